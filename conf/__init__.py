@@ -1,0 +1,1 @@
+"""Internal: the Hydra groups, and the dataclasses that validate them."""

@@ -1,0 +1,1 @@
+"""Internal: one worker, its search loop and its schedules."""

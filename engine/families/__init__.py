@@ -1,0 +1,1 @@
+"""Internal: implementations of the family protocol."""

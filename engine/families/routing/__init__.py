@@ -1,0 +1,1 @@
+"""Internal: the routing model as a family."""

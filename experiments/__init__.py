@@ -1,0 +1,1 @@
+"""Internal: benchmarks, whole runs, their files and their tracking."""

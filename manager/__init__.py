@@ -1,0 +1,1 @@
+"""Internal: many workers on one problem."""

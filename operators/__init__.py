@@ -1,0 +1,1 @@
+"""Internal: compiled state and moves."""

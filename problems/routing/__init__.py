@@ -1,0 +1,1 @@
+"""Internal: visits, vehicles and places."""

@@ -1,0 +1,94 @@
+"""A plan, and its file format `equiroute-plan/1`."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+
+from equiroute.problems.documents import Node, dumps, load, require_format
+from equiroute.problems.files import write_whole
+
+FORMAT = "equiroute-plan/1"
+_LARGEST_FIGURE = 10**18
+
+
+@dataclass(frozen=True)
+class Stop:
+    visit: str
+    start: float
+
+
+@dataclass(frozen=True)
+class Route:
+    vehicle: str
+    stops: tuple[Stop, ...]
+
+
+@dataclass(frozen=True)
+class Unserved:
+    visit: str
+    reason: str
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Who makes which visit when. `objectives` is in priority order."""
+
+    instance: str
+    routes: tuple[Route, ...]
+    unserved: tuple[Unserved, ...] = ()
+    feasible: bool = True
+    objectives: Mapping[str, float] = field(default_factory=dict)
+    measures: Mapping[str, float] = field(default_factory=dict)
+
+
+def write_plan(plan: Plan, path: Path) -> None:
+    document = {
+        "format": FORMAT,
+        "instance": plan.instance,
+        "feasible": plan.feasible,
+        "objectives": dict(plan.objectives),
+        "measures": dict(plan.measures),
+        "routes": [asdict(route) for route in plan.routes],
+        "unserved": [asdict(entry) for entry in plan.unserved],
+    }
+    write_whole(path, dumps(document))
+
+
+def read_plan(path: Path) -> Plan:
+    document = load(path)
+    require_format(document, FORMAT)
+    top = _fields(document, "routes")
+    unserved = tuple(_unserved(node) for node in top["unserved"].items()) if "unserved" in top else ()
+    return Plan(
+        instance=top["instance"].text() if "instance" in top else "",
+        routes=tuple(_route(node) for node in top["routes"].items()),
+        unserved=unserved,
+        feasible=top["feasible"].flag() if "feasible" in top else not unserved,
+        objectives=_figures(top["objectives"]) if "objectives" in top else {},
+        measures=_figures(top["measures"]) if "measures" in top else {},
+    )
+
+
+def _fields(node: Node, *required: str) -> dict[str, Node]:
+    """The format lets writers add keys, so an unknown one is only blamed when a required one is missing."""
+    members = node.entries()
+    return node.fields(required, members if all(key in members for key in required) else _OPTIONAL_KEYS)
+
+
+_OPTIONAL_KEYS = ("format", "instance", "feasible", "objectives", "measures", "unserved", "reason")
+
+
+def _route(node: Node) -> Route:
+    fields = _fields(node, "vehicle", "stops")
+    stops = [_fields(stop, "visit", "start") for stop in fields["stops"].items()]
+    return Route(fields["vehicle"].text(), tuple(Stop(stop["visit"].text(), stop["start"].time()) for stop in stops))
+
+
+def _unserved(node: Node) -> Unserved:
+    fields = _fields(node, "visit")
+    has_reason = "reason" in fields and fields["reason"].value != ""
+    return Unserved(fields["visit"].text(), fields["reason"].text() if has_reason else "")
+
+
+def _figures(node: Node) -> dict[str, float]:
+    return {name: value.number(-_LARGEST_FIGURE, _LARGEST_FIGURE) for name, value in node.entries().items()}
