@@ -1,0 +1,1 @@
+"""Internal: the compiled search loop, which serves every family."""

@@ -1,0 +1,96 @@
+"""The iteration: choose operators, destroy, repair, accept or undo."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba import types
+
+from equiroute.engine.kernels.wheel import ACCEPTED, IMPROVED, NEW_BEST, REJECTED, adapt, credit, spin
+from equiroute.operators.hooks import destroy, differs, record_if_best, repair, score, settle
+from equiroute.operators.jit import Record, Records, entry, inlined, record_type
+from equiroute.operators.reference import by_reference
+from equiroute.operators.rng import Rng, uniform
+
+CONTROL = record_type(
+    iterations=np.int64,
+    temperature=np.float64,  # 0 accepts no worse plan
+    cooling=np.float64,  # factor on the temperature after each `cooling_period` iterations
+    cooling_period=np.int64,
+    size=np.int64,  # of a removal
+    min_size=np.int64,
+    max_size=np.int64,
+    patience=np.int64,  # iterations without an accepted plan before the size grows
+    rejections=np.int64,
+    reward=(np.float64, 4),  # by outcome
+    reaction=np.float64,
+    segment=np.int64,
+)
+
+# Reading the processor clock costs a tenth of an iteration, so it is read on a sample of them.
+TIMED_EVERY = 61
+_clock = types.ExternalFunction("clock", types.long_())
+
+
+class Loop(NamedTuple):
+    control: Record
+    destroys: Records
+    repairs: Records
+    rng: Rng
+
+
+@entry
+def iterate(state: Any, loop: Loop, count: int) -> tuple[int, bool]:
+    """Run `count` iterations, or until a new best plan, so that the caller can move its targets.
+
+    Returns the number done and whether the last found a new best.
+    """
+    state, control = by_reference(state), loop.control
+    current = score(state)
+    for done in range(1, count + 1):
+        remover, inserter = spin(loop.destroys, loop.rng), spin(loop.repairs, loop.rng)
+        # Annealing, drawn before the repair so that a hopeless one can stop early.
+        threshold = current - control.temperature * math.log(1 - uniform(loop.rng))
+
+        timed = control.iterations % TIMED_EVERY == 0
+        began = _clock() if timed else 0
+        destroy(state, remover.kind, remover.variant, control.size)
+        destroyed = _clock() if timed else 0
+        complete = repair(state, inserter.kind, inserter.variant, threshold)
+        if timed:
+            remover.sampled_time += destroyed - began
+            inserter.sampled_time += _clock() - destroyed
+
+        outcome, gain = REJECTED, 0.0
+        if complete and differs(state):
+            candidate = score(state)
+            if record_if_best(state):
+                outcome = NEW_BEST
+            elif candidate <= threshold:
+                outcome = IMPROVED if candidate < current else ACCEPTED
+            if outcome != REJECTED:
+                gain, current = max(0.0, current - candidate), candidate
+        settle(state, outcome != REJECTED)
+
+        credit(remover, outcome, control.reward[outcome], gain)
+        credit(inserter, outcome, control.reward[outcome], gain)
+        _advance(loop, outcome)
+        if outcome == NEW_BEST:
+            return done, True
+    return count, False
+
+
+@inlined
+def _advance(loop: Loop, outcome: int) -> None:
+    control = loop.control
+    control.iterations += 1
+    control.rejections += 1
+    if outcome != REJECTED:
+        control.size, control.rejections = control.min_size, 0
+    elif control.rejections >= control.patience:
+        control.size, control.rejections = min(control.size + 1, control.max_size), 0
+    if control.iterations % control.cooling_period == 0:
+        control.temperature *= control.cooling
+    if control.iterations % control.segment == 0:
+        adapt(loop.destroys, control.reaction)
+        adapt(loop.repairs, control.reaction)

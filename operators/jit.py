@@ -1,0 +1,93 @@
+"""How kernels are compiled, cached and dispatched."""
+
+import atexit
+import functools
+import hashlib
+import os
+import shutil
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numba
+import numpy as np
+from platformdirs import user_cache_dir
+
+from equiroute.operators.linking import link_calls
+
+CACHE_VARIABLE = "EQUIROUTE_CACHE_DIR"
+
+# Type checkers cannot follow the named fields of a structured array or of one of its rows.
+Record = Any
+Records = Any
+Kernel = Callable[..., Any]
+
+
+def kernel(function: Kernel) -> Kernel:
+    """A function that other kernels call. Python calls only an `entry`. Kernels allocate nothing."""
+    link_calls(function, lambda arguments: function, inline=False)
+    return function
+
+
+def inlined(function: Kernel) -> Kernel:
+    """A `kernel` for inner loops, where a call would cost more than its work."""
+    link_calls(function, lambda arguments: function, inline=True)
+    return function
+
+
+def entry(function: Kernel) -> Kernel:
+    """Compile a function that Python calls. It is cached on disk and releases the interpreter lock."""
+    # numba reads the folder when it decorates; putting it back leaves the user's own kernels alone.
+    users_folder = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(cache_root() / _sources_hash())
+    try:
+        return numba.njit(function, cache=True, nogil=True, _nrt=False, error_model="numpy", no_cfunc_wrapper=True)
+    finally:
+        numba.config.CACHE_DIR = users_folder
+
+
+class Hook:
+    """A step of the search loop that each family implements, chosen at compile time by the class of its state.
+
+    Unlike a closure over the family's kernels, a loop that calls hooks is found in numba's cache.
+    """
+
+    def __init__(self, declaration: Kernel) -> None:
+        self._by_state: dict[type, Kernel] = {}
+        link_calls(declaration, lambda arguments: self._by_state[arguments[0].instance_class], inline=False)
+
+    def implement(self, state_class: type) -> Callable[[Kernel], Kernel]:
+        return lambda function: self._by_state.setdefault(state_class, function)
+
+
+def record_type(**fields: Any) -> np.dtype[np.void]:
+    return np.dtype(list(fields.items()), align=True)
+
+
+def new_record(dtype: np.dtype[np.void]) -> Record:
+    """One zeroed row, which kernels change in place."""
+    return np.zeros(1, dtype)[0]
+
+
+@functools.cache
+def cache_root() -> Path:
+    chosen = os.environ.get(CACHE_VARIABLE) or os.environ.get("NUMBA_CACHE_DIR") or user_cache_dir("equiroute")
+    root = Path(chosen).absolute()
+    try:
+        root.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=root).close()
+    except OSError:
+        root = Path(tempfile.mkdtemp(prefix="equiroute-kernels-"))
+        atexit.register(shutil.rmtree, root, ignore_errors=True)
+    return root
+
+
+@functools.cache
+def _sources_hash() -> str:
+    """numba's cache misses an edit to a callee in another file, so the folder is named after all kernel sources."""
+    operators = Path(__file__).parent
+    digest = hashlib.sha256(numba.__version__.encode())
+    for source in sorted([*operators.rglob("*.py"), *(operators.parent / "engine" / "kernels").rglob("*.py")]):
+        digest.update(source.read_bytes())
+    return "kernels-" + digest.hexdigest()[:16]

@@ -1,0 +1,97 @@
+"""The measures of a client's day, kept up to date as visits move."""
+
+from equiroute.operators.jit import Record, inlined, kernel
+from equiroute.operators.routing.state import LST, NAC, NAL, NAL_SCALE, NQL, PWT, PWZ, TTA, VTW, State
+from equiroute.operators.routing.tables import NEVER, NONE
+
+
+@inlined
+def excess_change(steering: Record, term: int, old: int, new: int) -> int:
+    """How the term's excess changes when one route, client or visit goes from `old` to `new`."""
+    target = steering.target[term]
+    return max(new, target) - max(old, target)
+
+
+@inlined
+def tally(state: State, term: int, old: int, new: int) -> None:
+    state.plan.totals.excess[term] += excess_change(state.steering, term, old, new)
+
+
+@inlined
+def set_lateness(state: State, visit: int, lateness: int) -> None:
+    slot = state.plan.slots[visit]
+    change = lateness - slot.lateness
+    care = state.plan.care[state.tables.visits[visit].client]
+    state.plan.totals.excess[TTA] += change
+    tally(state, LST, care.lateness, care.lateness + change)
+    care.lateness += change
+    slot.lateness = lateness
+
+
+@inlined
+def client_timing(state: State, client: int) -> tuple[int, int]:
+    """A client's window deviation and waiting time. A visit's trial start overrules its slot."""
+    wishes = state.tables.clients[client]
+    deviation, service, first_start, last_end = 0, 0, NEVER, 0
+    visit = wishes.first_visit
+    while visit != NONE:
+        start, slot = state.scratch.trial_start[visit], state.plan.slots[visit]
+        if start == NONE and slot.route != NONE:
+            start = slot.start
+        if start != NONE:
+            duration = state.tables.visits[visit].duration
+            deviation += max(0, wishes.opens - start) + max(0, start - wishes.closes)
+            service += duration
+            first_start, last_end = min(first_start, start), max(last_end, start + duration)
+        visit = state.tables.visits[visit].sibling
+    return deviation, max(0, last_end - first_start - service)
+
+
+@inlined
+def update_timing(state: State, client: int) -> None:
+    care = state.plan.care[client]
+    deviation, waiting = client_timing(state, client)
+    tally(state, VTW, care.deviation, deviation)
+    tally(state, PWT, care.waiting, waiting)
+    care.deviation, care.waiting = deviation, waiting
+
+
+@inlined
+def care_if_assigned(state: State, visit: int, route: int) -> tuple[int, int]:
+    """The client's carers and adequacy gap if `visit` were on `route`, or out for NONE."""
+    tables = state.tables
+    client = tables.visits[visit].client
+    own_route = state.plan.slots[visit].route
+    sees_new, sees_own = False, False
+    gap = 0 if route == NONE else tables.fit[route, visit].qualification_gap
+    num_served = 0 if route == NONE else 1
+    other = tables.clients[client].first_visit
+    while other != NONE:
+        other_route = state.plan.slots[other].route
+        if other != visit and other_route != NONE:
+            sees_new |= other_route == route
+            sees_own |= other_route == own_route
+            gap += tables.fit[other_route, other].qualification_gap
+            num_served += 1
+        other = tables.visits[other].sibling
+    carers = state.plan.care[client].carers + (route != NONE and not sees_new) - (own_route != NONE and not sees_own)
+    return carers, gap * NAL_SCALE // max(1, num_served)
+
+
+@kernel
+def update_assignment(state: State, visit: int, route: int) -> None:
+    """Account for `visit` going to `route`, or out for NONE. Call it before the slot changes."""
+    own_route = state.plan.slots[visit].route
+    if own_route != NONE:
+        fit = state.tables.fit[own_route, visit]
+        tally(state, PWZ, fit.zone_rank, 0)
+        tally(state, NQL, fit.qualification_gap, 0)
+    if route != NONE:
+        fit = state.tables.fit[route, visit]
+        tally(state, PWZ, 0, fit.zone_rank)
+        tally(state, NQL, 0, fit.qualification_gap)
+    care = state.plan.care[state.tables.visits[visit].client]
+    carers, adequacy_gap = care_if_assigned(state, visit, route)
+    tally(state, NAC, care.carers, carers)
+    tally(state, NAL, care.adequacy_gap, adequacy_gap)
+    care.carers, care.adequacy_gap = carers, adequacy_gap
