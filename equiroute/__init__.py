@@ -1,0 +1,35 @@
+"""Equiroute: vehicle routing where fairness matters as much as cost.
+
+The names in `__all__` are the public interface. Every submodule is internal.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from equiroute.api import InputError, Plan, Problem, Result, Verdict, check, generate, read, read_plan, solve, write
+
+__all__ = [
+    "InputError",
+    "Plan",
+    "Problem",
+    "Result",
+    "Verdict",
+    "check",
+    "generate",
+    "read",
+    "read_plan",
+    "solve",
+    "write",
+]
+
+
+def __getattr__(name: str) -> Any:
+    """Imported on first use, so that actors, which import this package too, load only what they need."""
+    if name in __all__:
+        return getattr(import_module("equiroute.api"), name)
+    raise AttributeError(f"module 'equiroute' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

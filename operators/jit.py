@@ -6,12 +6,14 @@ import hashlib
 import os
 import shutil
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import numba
 import numpy as np
+from numba.core import event
 from platformdirs import user_cache_dir
 
 from equiroute.operators.linking import link_calls
@@ -91,3 +93,22 @@ def _sources_hash() -> str:
     for source in sorted([*operators.rglob("*.py"), *(operators.parent / "engine" / "kernels").rglob("*.py")]):
         digest.update(source.read_bytes())
     return "kernels-" + digest.hexdigest()[:16]
+
+
+@contextmanager
+def on_first_compilation(notify: Callable[[], None]) -> Iterator[None]:
+    """Call `notify` once if a kernel has to be compiled rather than loaded from the cache."""
+
+    class Listener(event.Listener):
+        notified = False
+
+        def on_start(self, compilation: Any) -> None:
+            if not self.notified and compilation.data["dispatcher"].py_func.__module__.startswith("equiroute."):
+                self.notified = True
+                notify()
+
+        def on_end(self, compilation: Any) -> None:
+            """Nothing to say."""
+
+    with event.install_listener("numba:compile", Listener()):
+        yield

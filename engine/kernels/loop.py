@@ -40,10 +40,10 @@ class Loop(NamedTuple):
 
 
 @entry
-def iterate(state: Any, loop: Loop, count: int) -> tuple[int, bool]:
+def iterate(state: Any, loop: Loop, count: int) -> int:
     """Run `count` iterations, or until a new best plan, so that the caller can move its targets.
 
-    Returns the number done and whether the last found a new best.
+    Returns the number done.
     """
     state, control = by_reference(state), loop.control
     current = score(state)
@@ -76,8 +76,8 @@ def iterate(state: Any, loop: Loop, count: int) -> tuple[int, bool]:
         credit(inserter, outcome, control.reward[outcome], gain)
         _advance(loop, outcome)
         if outcome == NEW_BEST:
-            return done, True
-    return count, False
+            return done
+    return count
 
 
 @inlined

@@ -1,6 +1,5 @@
 """The first plan."""
 
-
 from equiroute.operators.jit import entry
 from equiroute.operators.reference import by_reference
 from equiroute.operators.rng import below

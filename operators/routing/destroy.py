@@ -1,6 +1,5 @@
 """Removal operators. Each moves about `size` visits from the routes to the pool."""
 
-
 from equiroute.operators.jit import inlined, kernel
 from equiroute.operators.rng import below, uniform
 from equiroute.operators.routing.schedule import remove_to_pool, touch

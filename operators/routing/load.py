@@ -43,6 +43,7 @@ def _clear(state: State) -> None:
     for route in range(len(plan.routes)):
         totals = plan.routes[route]
         totals.size = totals.delay = totals.travel = totals.service = totals.finish = totals.overrun = 0
+        totals.homeward = 0
     for visit in range(len(plan.slots)):
         slot = plan.slots[visit]
         slot.route, slot.hold, slot.lateness = NONE, 0, 0

@@ -1,6 +1,5 @@
 """The visits that a repair has to place, and their order."""
 
-
 from equiroute.operators.jit import Record, Records, inlined, kernel
 from equiroute.operators.rng import below, uniform
 from equiroute.operators.routing.schedule import add_to_pool

@@ -6,7 +6,23 @@ from equiroute.operators.jit import inlined, kernel
 from equiroute.operators.rng import uniform
 from equiroute.operators.routing.care import care_if_assigned, client_timing, excess_change
 from equiroute.operators.routing.schedule import leaving
-from equiroute.operators.routing.state import LST, NAC, NAL, NQL, OVERRUN, PWT, PWZ, STW, TLV, TTA, TTT, TTW, VTW, State
+from equiroute.operators.routing.state import (
+    HOMEWARD,
+    LST,
+    NAC,
+    NAL,
+    NQL,
+    OVERRUN,
+    PWT,
+    PWZ,
+    STW,
+    TLV,
+    TTA,
+    TTT,
+    TTW,
+    VTW,
+    State,
+)
 from equiroute.operators.routing.tables import NEVER, NONE
 
 
@@ -40,7 +56,8 @@ def ending_price(state: State, route: int, finish: int, back: int) -> float:
     """For ending the last visit at `finish` and reaching the end place at `back`."""
     totals = state.plan.routes[route]
     overrun = max(0, back - state.tables.vehicles[route].closes)
-    return price_of(state, TLV, totals.finish, finish) + state.steering.price[OVERRUN] * (overrun - totals.overrun)
+    price = state.steering.price[OVERRUN] * (overrun - totals.overrun) + price_of(state, TLV, totals.finish, finish)
+    return price + state.steering.price[HOMEWARD] * (back - finish - totals.homeward)
 
 
 @inlined
@@ -145,6 +162,11 @@ def cheapest_in_route(state: State, visit: int, route: int, bound: float, blink_
     tables, stops, totals = state.tables, state.plan.stops, state.plan.routes[route]
     place, duration = tables.visits[visit].place, tables.visits[visit].duration
     fixed, back = assignment_price(state, visit, route), stops[route, totals.size].start
+    least_push = duration - tables.shortcut
+    least_price = fixed + work_price(state, route, -tables.shortcut, duration)
+    least_price += ending_price(state, route, totals.finish + least_push, back + least_push)
+    if totals.size > 0 and least_push >= 0 and least_price >= bound:
+        return bound, NONE  # most routes of a tight day are too full, wherever the visit would go
     best_position, too_far = NONE, NEVER
     for position in range(totals.size, -1, -1):
         after = stops[route, position]

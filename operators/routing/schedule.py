@@ -2,7 +2,7 @@
 
 from equiroute.operators.jit import inlined, kernel
 from equiroute.operators.routing.care import set_lateness, tally, update_assignment, update_timing
-from equiroute.operators.routing.state import OVERRUN, STW, TLV, TTT, TTW, UNSERVED, State
+from equiroute.operators.routing.state import HOMEWARD, OVERRUN, STW, TLV, TTT, TTW, UNSERVED, State
 from equiroute.operators.routing.tables import NONE
 
 
@@ -45,19 +45,24 @@ def reschedule(state: State, route: int, first: int) -> None:
     end.visit, end.place = NONE, vehicle.end
     end.leg = tables.travel[place, vehicle.end] if size > 0 else 0  # an idle vehicle stays where it is
     end.start = clock + end.leg
-    overrun = max(0, end.start - vehicle.closes) if size > 0 else 0
-    _set_route_totals(state, route, travel + end.leg, service, clock if size > 0 else 0, overrun)
+    end.travel, end.service = travel + end.leg, service
+    _set_route_totals(state, route)
 
 
 @inlined
-def _set_route_totals(state: State, route: int, travel: int, service: int, finish: int, overrun: int) -> None:
-    totals = state.plan.routes[route]
-    state.plan.totals.excess[TTT] += travel - totals.travel
-    state.plan.totals.excess[OVERRUN] += overrun - totals.overrun
-    tally(state, TTW, totals.travel + totals.service, travel + service)
-    tally(state, STW, totals.service, service)
+def _set_route_totals(state: State, route: int) -> None:
+    totals, excess = state.plan.routes[route], state.plan.totals.excess
+    end = state.plan.stops[route, totals.size]
+    finish = end.start - end.leg if totals.size > 0 else 0
+    overrun = max(0, end.start - state.tables.vehicles[route].closes) if totals.size > 0 else 0
+    excess[TTT] += end.travel - totals.travel
+    excess[OVERRUN] += overrun - totals.overrun
+    excess[HOMEWARD] += end.leg - totals.homeward
+    tally(state, TTW, totals.travel + totals.service, end.travel + end.service)
+    tally(state, STW, totals.service, end.service)
     tally(state, TLV, totals.finish, finish)
-    totals.travel, totals.service, totals.finish, totals.overrun = travel, service, finish, overrun
+    totals.travel, totals.service, totals.homeward = end.travel, end.service, end.leg
+    totals.finish, totals.overrun = finish, overrun
 
 
 @inlined

@@ -9,12 +9,13 @@ from numpy.typing import NDArray
 from equiroute.operators.jit import Record, Records, new_record, record_type
 from equiroute.operators.rng import Rng, new_rng
 from equiroute.operators.routing.tables import NEVER, NONE, Tables
+from equiroute.problems.routing.measures import MEASURES
 
-# The terms of the score: the twelve measures, then time past the ends of shifts and visits left out.
-TERMS = ("ttt", "tta", "tlv", "ttw", "stw", "pwz", "nql", "lst", "nac", "nal", "vtw", "pwt", "overrun", "unserved")
-TTT, TTA, TLV, TTW, STW, PWZ, NQL, LST, NAC, NAL, VTW, PWT, OVERRUN, UNSERVED = range(len(TERMS))
+# The terms of the score: the twelve measures, time past the ends of shifts, visits left out, and the routes' last legs.
+TERMS = (*MEASURES, "overrun", "unserved", "homeward")
+TTT, TTA, TLV, TTW, STW, PWZ, NQL, LST, NAC, NAL, VTW, PWT, OVERRUN, UNSERVED, HOMEWARD = range(len(TERMS))
 NUM_TERMS = len(TERMS)
-SUMS = (TTT, TTA, OVERRUN, UNSERVED)  # the other terms are maxima
+SUMS = (TTT, TTA, OVERRUN, UNSERVED, HOMEWARD)  # the other terms are maxima
 NAL_SCALE = 10**8  # fixed point that keeps apart any two means of up to 10,000 visits
 
 STOP = record_type(
@@ -32,6 +33,7 @@ ROUTE = record_type(
     service=np.int64,
     finish=np.int64,  # end of the last visit; 0 when idle, like `travel` and `overrun`
     overrun=np.int64,
+    homeward=np.int64,  # the leg to the end place
 )
 SLOT = record_type(
     route=np.int32,  # NONE while the visit is out

@@ -11,6 +11,7 @@ from equiroute.problems.routing.model import BEST_QUALIFICATION, Problem
 NONE = -1
 NEVER = 2**56
 NUM_NEIGHBOURS = 100
+SHORTCUT_SAMPLE = 100
 STEPS_PER_MINUTE = 100  # chosen waits are whole steps, so that equally good schedules tie exactly
 SCALES = (10**2, 10**3, 10**4, 10**5, 10**6)
 
@@ -39,6 +40,7 @@ class Tables(NamedTuple):
     vehicles: Records
     fit: Records  # [vehicle, visit]
     neighbours: NDArray[np.int32]  # [visit, rank], nearest first, the visit itself in front
+    shortcut: int  # the most that a detour was seen to save; 0 for a metric matrix
     waits_on_the_way: bool
     scale: int  # ticks in a minute
 
@@ -51,7 +53,7 @@ def build_tables(problem: Problem) -> Tables:
     if len(vehicles):
         visits["remoteness"] = travel[np.ix_(np.unique(vehicles["start"]), visits["place"])].min(axis=0)
     arrays = (travel, visits, clients, vehicles, _fit(problem), _neighbours(travel, visits["place"]))
-    return frozen(Tables(*arrays, problem.waits_on_the_way, scale))
+    return frozen(Tables(*arrays, _shortcut(travel), problem.waits_on_the_way, scale))
 
 
 def frozen(tables: Tables) -> Tables:
@@ -126,6 +128,13 @@ def _fit(problem: Problem) -> Records:
         grades = np.array([vehicle.qualification.get(service, BEST_QUALIFICATION) for service in services])
         row["qualification_gap"] = BEST_QUALIFICATION - grades
     return fit
+
+
+def _shortcut(travel: NDArray[np.int64]) -> int:
+    """Exact for few places, else from a sample: it only decides which routes an insertion looks at."""
+    sample = np.unique(np.linspace(0, len(travel) - 1, min(len(travel), SHORTCUT_SAMPLE)).astype(int))
+    legs = travel[np.ix_(sample, sample)]
+    return int((legs[:, None, :] - legs[:, :, None] - legs[None, :, :]).max(initial=0))
 
 
 def _neighbours(travel: NDArray[np.int64], places: NDArray[np.int32]) -> NDArray[np.int32]:

@@ -4,7 +4,6 @@ For fixed routes every measure is convex in the start times, so the best shift o
 bisection. Shifting blocks in turn can stop short of the joint optimum; the timing MIP closes that gap.
 """
 
-
 from equiroute.operators.jit import inlined, kernel
 from equiroute.operators.rng import below, uniform
 from equiroute.operators.routing.pricing import ending_price, trial_price

@@ -1,0 +1,2 @@
+json: false
+format: null

@@ -1,0 +1,9 @@
+# @package _global_
+instances: ["*"]
+against: []
+startup: true
+# By the first word of an instance's name; budget.seconds or budget.iterations overrules it.
+seconds:
+  small: 10
+  medium: 60
+  large: 120

@@ -1,0 +1,9 @@
+size: medium
+visits: null
+nurses: null
+visits_per_client: null
+shift: 480
+feasible: true
+seed: 1
+name: null
+out: null

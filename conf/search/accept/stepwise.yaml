@@ -1,0 +1,7 @@
+defaults:
+  - annealing
+  - _self_
+
+rule: stepwise
+score: raw
+start_temperature: 10

@@ -1,0 +1,22 @@
+# ParallelALNS of Bonomi (2024), with the parameters of her Table 5.5.
+defaults:
+  - destroy: sorted
+  - repair: sorted
+  - accept: stepwise
+  - weights: adaptive
+  - schedule: epochs
+  - _self_
+
+name: bonomi
+level_weights: [0.9, 0.07, 0.03]
+mip:
+  enabled: true
+  seconds: 2
+  share: 0.05
+  shrink: 0.5
+exchange:
+  enabled: true
+  elites: 10000
+  network_share: 0.1
+  seconds: 0.25
+  iterations: 10000

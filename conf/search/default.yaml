@@ -1,0 +1,21 @@
+defaults:
+  - destroy: strings
+  - repair: greedy
+  - accept: annealing
+  - weights: fixed
+  - schedule: levels
+  - _self_
+
+name: default
+level_weights: [0.9, 0.07, 0.03]
+mip:
+  enabled: true
+  seconds: 1
+  share: 0.02
+  shrink: 0.5
+exchange:
+  enabled: true
+  elites: 100
+  network_share: 0.1
+  seconds: 0.25
+  iterations: 10000

@@ -1,0 +1,8 @@
+operators:
+  random: 4
+  longest: 4
+  farthest: 2
+  nearest: 1
+  most_urgent: 1
+  sorted: 0
+blink_rate: 0.01

@@ -1,0 +1,5 @@
+defaults:
+  - adaptive
+  - _self_
+
+reaction: 0

@@ -1,0 +1,186 @@
+"""The type and range of every setting. The defaults are in the YAML files beside this one."""
+
+import math
+from dataclasses import dataclass, field, fields, is_dataclass
+from typing import Any
+
+from equiroute.conf.errors import InputError, shown, unknown
+
+DEFAULT_SECONDS = 10.0
+MAX_WORKERS = 1024
+FORMATS = ("equiroute/1",)
+
+
+def _within(lowest: float, highest: float = 1e15) -> Any:
+    return field(metadata={"lowest": lowest, "highest": highest})
+
+
+def _positive(highest: float = 1e15) -> Any:
+    return field(metadata={"above": 0, "highest": highest})
+
+
+def _one_of(*choices: str) -> Any:
+    return field(metadata={"choices": choices})
+
+
+@dataclass
+class Budget:
+    seconds: float | None = _positive(1e9)
+    iterations: int | None = _within(1)
+
+
+@dataclass
+class Destroy:
+    operators: dict[str, float] = _within(0)
+    size: int = _within(1, 10**6)
+    max_share: float = _within(0, 1)
+    patience: int = _within(1)
+    max_string: int = _within(1)
+
+
+@dataclass
+class Repair:
+    operators: dict[str, float] = _within(0)
+    blink_rate: float = _within(0, 0.9)
+
+
+@dataclass
+class Accept:
+    rule: str = _one_of("annealing", "stepwise", "improving")
+    score: str = _one_of("smooth", "raw")
+    start_temperature: float = _positive()
+    end_temperature: float = _positive()
+    cooling: float = _positive(1)
+    cooling_period: int = _within(1)
+
+
+@dataclass
+class Weights:
+    reaction: float = _within(0, 1)
+    segment: int = _within(1)
+    new_best: float = _within(0)
+    improved: float = _within(0)
+    accepted: float = _within(0)
+
+
+@dataclass
+class Schedule:
+    kind: str = _one_of("levels", "epochs")
+    level_share: float = _positive(1)
+    round_length: float = _positive(1e6)
+    epoch: int = _within(1)
+    stall: int = _within(1)
+    start_seconds: float = _within(0)
+
+
+@dataclass
+class Mip:
+    enabled: bool
+    seconds: float = _positive()
+    share: float = _positive(1)
+    shrink: float = _positive(1)
+
+
+@dataclass
+class Exchange:
+    enabled: bool
+    elites: int = _within(1, 10**6)
+    network_share: float = _positive(1)
+    seconds: float = _positive()
+    iterations: int = _within(1)
+
+
+@dataclass
+class Search:
+    name: str
+    destroy: Destroy
+    repair: Repair
+    accept: Accept
+    weights: Weights
+    schedule: Schedule
+    mip: Mip
+    exchange: Exchange
+    level_weights: list[float] = _within(0)
+
+
+@dataclass
+class Cluster:
+    kind: str = _one_of("local", "inline")
+
+
+@dataclass
+class Tracking:
+    uri: str | None
+    experiment: str
+    kind: str = _one_of("mlflow", "none")
+
+
+@dataclass
+class Settings:
+    objectives: list[str] | None
+    out: str | None
+    budget: Budget
+    search: Search
+    cluster: Cluster
+    tracking: Tracking
+    orderings: str = _one_of("given", "all")
+    workers: int | None = _within(1, MAX_WORKERS)
+    seed: int = _within(0, 2**63 - 1)
+    format: str | None = _one_of(*FORMATS)
+
+
+@dataclass
+class Check:
+    json: bool
+    format: str | None = _one_of(*FORMATS)
+
+
+@dataclass
+class Generate:
+    name: str | None
+    out: str | None
+    feasible: bool
+    size: str = _one_of("small", "medium", "large")
+    visits: int | None = _within(0, 5_000)
+    nurses: int | None = _within(1, 1_000)
+    visits_per_client: int | None = _within(1, 100)
+    shift: float = _positive(10**7)
+    seed: int = _within(0, 2**63 - 1)
+
+
+@dataclass
+class Bench(Settings):
+    instances: list[str]
+    startup: bool
+    against: list[str] = _one_of("bonomi", "independent")
+    seconds: dict[str, float] = _positive(1e9)
+
+
+def validate(settings: Any, prefix: str = "") -> None:
+    """Check every value against the range or choices of its field."""
+    for spec in fields(settings):
+        value, key = getattr(settings, spec.name), prefix + spec.name
+        if is_dataclass(value):
+            validate(value, key + ".")
+        elif isinstance(value, dict):
+            for name, member in value.items():
+                _check(f"{key}.{name}", member, spec.metadata)
+        else:
+            for member in value if isinstance(value, list) else [value]:
+                _check(key, member, spec.metadata)
+
+
+def _check(key: str, value: Any, limits: Any) -> None:
+    if isinstance(value, list | dict):
+        raise InputError(f"setting {key}: expected a single value, found {shown(value)}")
+    if value is None or not limits:
+        return
+    if "choices" in limits:
+        if value not in limits["choices"]:
+            raise InputError(f"setting {key}: {unknown('value', value, limits['choices'])}")
+    elif not value > limits.get("above", -math.inf):
+        raise InputError(f"setting {key}: must be a number above {limits.get('above', 0)}, found {shown(value)}")
+    elif value < limits.get("lowest", -math.inf):
+        raise InputError(f"setting {key}: must be at least {limits['lowest']}, found {shown(value)}")
+    elif value > limits["highest"]:
+        raise InputError(f"setting {key}: must be at most {limits['highest']:,.10g}, found {shown(value)}")

@@ -1,0 +1,15 @@
+defaults:
+  - _self_
+  - search: default
+  - cluster: local
+  - tracking: mlflow
+
+objectives: null
+orderings: given
+workers: null
+seed: 1
+budget:
+  seconds: null
+  iterations: null
+out: null
+format: null

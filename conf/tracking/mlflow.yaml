@@ -1,0 +1,3 @@
+kind: mlflow
+uri: null
+experiment: equiroute

@@ -1,0 +1,3 @@
+kind: none
+uri: null
+experiment: equiroute

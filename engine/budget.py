@@ -1,0 +1,24 @@
+"""How much of its budget a worker has used."""
+
+import math
+import time
+
+from equiroute.conf.settings import Budget
+
+
+class Meter:
+    def __init__(self, budget: Budget) -> None:
+        self.seconds = budget.seconds or math.inf
+        self.iterations = budget.iterations or math.inf
+        self.repeatable = budget.iterations is not None  # no decision may then depend on a measured speed
+        self.iterations_done = 0
+        self._began = time.monotonic()
+
+    def progress(self) -> float:
+        """From 0 to 1. With both limits the iterations set the pace, and the clock only cuts the run short."""
+        if not self.repeatable:
+            return (time.monotonic() - self._began) / self.seconds
+        return self.iterations_done / self.iterations if self.seconds_left() > 0 else 1
+
+    def seconds_left(self) -> float:
+        return self.seconds - (time.monotonic() - self._began)

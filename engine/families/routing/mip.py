@@ -1,0 +1,165 @@
+"""The routing MIP on a given set of legs: three-index flow with times carried on the arcs (Bonomi 2024, section 5.2).
+
+Times are in minutes. On a plan's own legs alone, it chooses that plan's departures and waits.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from equiroute.engine.linear import Model, Terms, scaled
+from equiroute.operators.routing.state import empty_code
+from equiroute.operators.routing.tables import STEPS_PER_MINUTE, Tables
+
+DEPOT = -1
+
+
+class Leg(NamedTuple):
+    vehicle: int
+    origin: int  # a visit, or DEPOT for the vehicle's start place
+    destination: int  # a visit, or DEPOT for its end place
+
+
+def routes_of(code: NDArray[np.int64]) -> dict[int, list[int]]:
+    """The visits of each vehicle that has any, in order."""
+    routes = defaultdict(list)
+    for visit in np.lexsort((code[:, 1], code[:, 0])).tolist():
+        if code[visit, 0] >= 0:
+            routes[int(code[visit, 0])].append(visit)
+    return dict(routes)
+
+
+def legs_of(code: NDArray[np.int64]) -> list[Leg]:
+    return [
+        Leg(vehicle, origin, destination)
+        for vehicle, visits in routes_of(code).items()
+        for origin, destination in zip([DEPOT, *visits], [*visits, DEPOT], strict=True)
+    ]
+
+
+class RoutingModel(Model):
+    """Every visit that a leg reaches is made once, within the shifts."""
+
+    def __init__(self, tables: Tables, legs: Iterable[Leg], chooses_waits: bool) -> None:
+        super().__init__()
+        self.tables = tables
+        self.uses = {leg: self.column(1, integer=True) for leg in sorted(set(legs))}
+        self.visits = sorted({leg.destination for leg in self.uses} - {DEPOT})
+        self.duration: list[float] = (tables.visits["duration"] / tables.scale).tolist()
+        self.opens: list[float] = (tables.vehicles["opens"] / tables.scale).tolist()
+        self.closes: list[float] = (tables.vehicles["closes"] / tables.scale).tolist()
+        self._places: list[int] = tables.visits["place"].tolist()
+        self._horizon = max(self.closes)
+        self.start = {visit: self.column(self._horizon) for visit in self.visits}
+        most_steps = round(self._horizon * STEPS_PER_MINUTE)
+        self.wait_steps = {visit: self.column(most_steps, integer=True) for visit in self.visits if chooses_waits}
+        # 1 if the vehicle makes the visit: [visit][vehicle]
+        self.makes: dict[int, dict[int, Terms]] = {visit: defaultdict(list) for visit in self.visits}
+        # By vehicle; `finish` is the end of the last visit
+        self.travel: dict[int, Terms] = defaultdict(list)
+        self.service: dict[int, Terms] = defaultdict(list)
+        self.finish: dict[int, Terms] = defaultdict(list)  # without waits, so only a bound
+        self._add_routes()
+        self._add_times()
+
+    def _ticks(self, leg: Leg) -> int:
+        vehicle = self.tables.vehicles[leg.vehicle]
+        origin = vehicle["start"] if leg.origin == DEPOT else self._places[leg.origin]
+        destination = vehicle["end"] if leg.destination == DEPOT else self._places[leg.destination]
+        return int(self.tables.travel[origin, destination])
+
+    def _add_routes(self) -> None:
+        balance: dict[tuple[int, int], Terms] = defaultdict(list)
+        departures: dict[int, Terms] = defaultdict(list)
+        for leg, used in self.uses.items():
+            minutes = self._ticks(leg) / self.tables.scale
+            balance[leg.vehicle, leg.origin].append((used, -1))
+            balance[leg.vehicle, leg.destination].append((used, 1))
+            self.travel[leg.vehicle].append((used, minutes))
+            if leg.origin == DEPOT:
+                departures[leg.vehicle].append((used, 1))
+                self.finish[leg.vehicle].append((used, self.opens[leg.vehicle]))
+            if leg.destination != DEPOT:
+                self.makes[leg.destination][leg.vehicle].append((used, 1))
+                self.service[leg.vehicle].append((used, self.duration[leg.destination]))
+                self.finish[leg.vehicle].append((used, minutes + self.duration[leg.destination]))
+        for terms in balance.values():
+            self.row(terms, 0, 0)
+        for by_vehicle in self.makes.values():
+            self.row([term for terms in by_vehicle.values() for term in terms], 1, 1)
+        for vehicle, terms in departures.items():
+            self.row(terms, upper=1)
+            self.row(self.travel[vehicle] + self.service[vehicle], upper=self.closes[vehicle] - self.opens[vehicle])
+
+    def _add_times(self) -> None:
+        """Each arc carries the time at which it is entered, or 0 if it is unused. That also rules out subtours."""
+        arrival: dict[int, Terms] = defaultdict(list)
+        leaving: dict[int, Terms] = defaultdict(list)
+        is_first: dict[int, Terms] = defaultdict(list)
+        between: dict[tuple[int, int], Terms] = defaultdict(list)
+        for leg, used in self.uses.items():
+            minutes = self._ticks(leg) / self.tables.scale
+            if leg.origin == DEPOT:
+                arrival[leg.destination].append((used, self.opens[leg.vehicle] + minutes))
+                is_first[leg.destination].append((used, 1))
+            elif leg.destination == DEPOT:
+                leaving[leg.origin].append((self._carried([(used, self.closes[leg.vehicle] - minutes)]), 1))
+            else:
+                arrival[leg.destination].append((used, minutes))
+                between[leg.origin, leg.destination].append((used, 1))
+        for (origin, destination), uses in between.items():
+            carried = self._carried(scaled(uses, self._horizon))
+            leaving[origin].append((carried, 1))
+            arrival[destination].append((carried, 1))
+        for visit, start in self.start.items():
+            if visit in self.wait_steps:
+                wait = [(self.wait_steps[visit], 1 / STEPS_PER_MINUTE)]
+                arrival[visit] += wait
+                if not self.tables.waits_on_the_way:
+                    self.row(wait + scaled(is_first[visit], -self._horizon), upper=0)
+            self.row([*arrival[visit], (start, -1)], 0, 0)
+            self.row([*leaving[visit], (start, -1)], self.duration[visit], self.duration[visit])
+        self._forbid_instant_cycles(between)
+
+    def _carried(self, latest: Terms) -> int:
+        column = self.column()
+        self.row([(column, 1), *scaled(latest, -1)], upper=0)
+        return column
+
+    def _forbid_instant_cycles(self, between: dict[tuple[int, int], Terms]) -> None:
+        """Times cannot rule out a cycle that takes no time, so its visits get ranks (Miller, Tucker, Zemlin 1960)."""
+        count = len(self.visits)
+        rank: dict[int, int] = defaultdict(lambda: self.column(count))
+        for (origin, destination), uses in between.items():
+            if self.duration[origin] == self.duration[destination] == 0:
+                self.row([(rank[origin], 1), (rank[destination], -1), *scaled(uses, count)], upper=count - 1)
+
+    def encode(self, code: NDArray[np.int64]) -> dict[int, float]:
+        """The non-zero integer columns of a plan."""
+        values: dict[int, float] = {}
+        for leg in legs_of(code):
+            values[self.uses[leg]] = 1
+            if leg.destination in self.wait_steps:
+                wait = code[leg.destination, 2] - self._arrival(leg, code)
+                values[self.wait_steps[leg.destination]] = wait * STEPS_PER_MINUTE // self.tables.scale
+        return values
+
+    def decode(self, values: NDArray[np.float64]) -> NDArray[np.int64]:
+        code = empty_code(len(self.tables.visits))
+        following = {(leg.vehicle, leg.origin): leg for leg, used in self.uses.items() if values[used] > 0.5}
+        for vehicle in self.travel:
+            leg, position = following.get((vehicle, DEPOT)), 0
+            while leg is not None and leg.destination != DEPOT:
+                steps = round(values[self.wait_steps[leg.destination]]) if self.wait_steps else 0
+                start = self._arrival(leg, code) + steps * self.tables.scale // STEPS_PER_MINUTE
+                code[leg.destination] = vehicle, position, start
+                leg, position = following[vehicle, leg.destination], position + 1
+        return code
+
+    def _arrival(self, leg: Leg, code: NDArray[np.int64]) -> int:
+        if leg.origin == DEPOT:
+            return int(self.tables.vehicles["opens"][leg.vehicle]) + self._ticks(leg)
+        return int(code[leg.origin, 2] + self.tables.visits["duration"][leg.origin]) + self._ticks(leg)

@@ -1,0 +1,119 @@
+"""A mixed-integer model that HiGHS minimises one objective after another."""
+
+import math
+import time
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import highspy
+import numpy as np
+from numpy.typing import NDArray
+
+from equiroute.engine.family import Effort
+
+Terms = list[tuple[int, float]]  # a linear expression: columns with their coefficients
+
+SLACK = 1e-6  # on a finished level, so that the solver's own rounding cannot cut off its solution
+
+
+def scaled(terms: Iterable[tuple[int, float]], factor: float) -> Terms:
+    return [(column, coefficient * factor) for column, coefficient in terms]
+
+
+class Model:
+    """Columns are non-negative. Rows are gathered in lists, many times quicker than highspy's expressions."""
+
+    def __init__(self) -> None:
+        self._upper: list[float] = []
+        self._integer: list[int] = []
+        self._row_lower: list[float] = []
+        self._row_upper: list[float] = []
+        self._row_starts: list[int] = []
+        self._columns: list[int] = []
+        self._coefficients: list[float] = []
+
+    def column(self, upper: float = math.inf, integer: bool = False) -> int:
+        if integer:
+            self._integer.append(len(self._upper))
+        self._upper.append(upper)
+        return len(self._upper) - 1
+
+    def row(self, terms: Terms, lower: float = -math.inf, upper: float = math.inf) -> None:
+        merged: dict[int, float] = {}
+        for column, coefficient in terms:
+            merged[column] = merged.get(column, 0) + coefficient
+        self._row_starts.append(len(self._columns))
+        self._columns += merged
+        self._coefficients += merged.values()
+        self._row_lower.append(lower)
+        self._row_upper.append(upper)
+
+    def at_least(self, column: int, terms: Terms, constant: float = 0) -> None:
+        self.row([(column, 1), *scaled(terms, -1)], lower=constant)
+
+    def minimise(self, levels: Sequence[int], start: Mapping[int, float], effort: Effort) -> NDArray[np.float64] | None:
+        """Minimise the columns in `levels` in turn, each held at its result for the rest.
+
+        `start` gives the non-zero integer columns of a known solution. Each level may use half of the effort left.
+        """
+        highs, meter = self._load(), _Meter(effort)
+        highs.cbMipInterrupt.subscribe(meter.on_checkpoint)
+        integer = np.array(self._integer, np.int32)
+        values = None
+        for level, column in enumerate(levels):
+            seconds = meter.allow(share=1 if level == len(levels) - 1 else 0.5)
+            if seconds <= 0:
+                break
+            highs.setOptionValue("time_limit", seconds)
+            highs.changeColCost(column, 1)
+            if values is None:
+                warm = np.array([float(start.get(column, 0)) for column in self._integer])
+                highs.setSolution(len(integer), integer, warm)
+            else:
+                highs.setSolution(len(values), np.arange(len(values), dtype=np.int32), values)
+            highs.run()
+            if highs.getInfo().primal_solution_status != highspy.kSolutionStatusFeasible:
+                break
+            values = np.array(highs.getSolution().col_value)
+            highs.changeColCost(column, 0)
+            highs.changeColBounds(column, 0, values[column] + SLACK)
+        return values
+
+    def _load(self) -> Any:
+        highs = highspy.Highs()
+        highs.silent()
+        for option, value in {"threads": 1, "mip_rel_gap": 0.0, "mip_abs_gap": 1e-5}.items():
+            highs.setOptionValue(option, value)
+        highs.addVars(len(self._upper), np.zeros(len(self._upper)), np.array(self._upper, float))
+        integer = np.array(self._integer, np.int32)
+        highs.changeColsIntegrality(len(integer), integer, np.ones(len(integer), np.uint8))
+        highs.addRows(
+            len(self._row_starts),
+            np.array(self._row_lower, float),
+            np.array(self._row_upper, float),
+            len(self._columns),
+            np.array(self._row_starts, np.int32),
+            np.array(self._columns, np.int32),
+            np.array(self._coefficients, float),
+        )
+        return highs
+
+
+class _Meter:
+    """Shares an effort out over several solves."""
+
+    def __init__(self, effort: Effort) -> None:
+        self._effort = effort
+        self._deadline = time.monotonic() + effort.seconds
+        self._checkpoints = 0
+        self._limit = 0.0
+
+    def allow(self, share: float) -> float:
+        """Give the next solve its share of what is left. Returns its seconds."""
+        left = self._effort.checkpoints - self._checkpoints
+        self._limit = self._checkpoints + share * left
+        return 0 if left <= 0 or self._effort.cancelled() else share * (self._deadline - time.monotonic())
+
+    def on_checkpoint(self, event: Any) -> None:
+        self._checkpoints += 1
+        event.interrupt(self._checkpoints > self._limit or self._effort.cancelled())

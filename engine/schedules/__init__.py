@@ -1,0 +1,1 @@
+"""Internal: what a worker does next, one round at a time."""

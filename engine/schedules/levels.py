@@ -1,0 +1,66 @@
+"""Annealing rounds that improve one level at a time, from the top down."""
+
+import random
+
+from equiroute.conf import settings
+from equiroute.engine.family import Family, Ordering, Solution
+from equiroute.engine.schedules.round import Round
+
+SHORTEST_ROUND = 2_000
+AGREEMENTS = 3  # rounds that end on the best value before a level counts as settled
+LOWER_ROUND_SHARE = 0.25  # rounds that must hold the levels above stay near their start, and can be shorter
+FRESH_PHASE = 0.5  # the part of the first level's turn in which all rounds start from new plans
+WARM_SKIPS = (0.2, 0.6)
+LOWER_SKIPS = (0.0, 0.9)
+
+
+class Levels:
+    """A level's turn lasts for `level_share` of the budget that is left, or until it is settled.
+
+    Most of the time goes to the top because each gain there resets all below. After the last level the turns begin
+    again, with longer rounds.
+    """
+
+    adopts_at_once = True
+
+    def __init__(self, family: Family, ordering: Ordering, search: settings.Search, rng: random.Random) -> None:
+        self._ordering, self._settings, self._rng = ordering, search.schedule, rng
+        self._floor = family.floor(ordering)
+        self._length = max(SHORTEST_ROUND, search.schedule.round_length * family.size**2)
+        self._level = 0
+        self._turn = (0.0, 0.0)  # its beginning and end, as shares of the budget
+        self._agreements = 0
+        self._idle_rounds = 0
+        self._is_revisit = False
+
+    def next_round(self, best: Solution, progress: float) -> Round:
+        key = best.key(self._ordering)
+        is_settled = self._agreements >= (1 if self._is_revisit else AGREEMENTS)
+        if progress >= self._turn[1] or is_settled or key[self._level] <= self._floor[self._level]:
+            self._next_turn(key, progress)
+        began, until = self._turn
+        if all(key[level] <= self._floor[level] for level in range(1, self._level)) or self._level == 1:
+            is_fresh = progress < began + FRESH_PHASE * (until - began) or self._rng.random() < 0.2
+            if is_fresh:
+                return Round(self._level, None, int(self._length), until, num_raw_levels=self._level)
+            return Round(self._level, best, int(self._length), until, self._rng.uniform(*WARM_SKIPS), self._level)
+        length = int(self._length * LOWER_ROUND_SHARE)
+        return Round(self._level, best, length, until, self._rng.uniform(*LOWER_SKIPS), self._level)
+
+    def _next_turn(self, key: tuple[int, ...], progress: float) -> None:
+        open_levels = [level for level in range(1, len(key)) if key[level] > self._floor[level]] or [1]
+        below = [level for level in open_levels if level > self._level]
+        if not below:
+            self._is_revisit, self._length = True, min(self._length * 1.5, 1e15)
+        self._level, self._agreements = (below or open_levels)[0], 0
+        share = 1 if self._level == open_levels[-1] else self._settings.level_share
+        self._turn = (progress, progress + share * (1 - progress))
+
+    def finish_round(self, found: Solution, best_before: Solution, best: Solution) -> bool:
+        reached, before, after = (plan.key(self._ordering)[: self._level + 1] for plan in (found, best_before, best))
+        if after < before:
+            self._agreements = self._idle_rounds = 0
+            return False
+        self._agreements += reached == after
+        self._idle_rounds += 1
+        return self._idle_rounds % self._settings.stall == 0

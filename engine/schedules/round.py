@@ -1,0 +1,25 @@
+"""A round: one run of the compiled loop from one start, with one aim."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+from equiroute.engine.family import Solution
+
+
+@dataclass(frozen=True)
+class Round:
+    level: int  # of the key, to improve; 0 is the shortfall
+    start: Solution | None  # None builds a new plan
+    iterations: int
+    until: float = 1  # the share of the budget at which it ends at the latest
+    skip: float = 0  # the share of the cooling that it leaves out, to stay near its start
+    num_raw_levels: int = 1  # objectives that count under `accept.score=raw`
+
+
+class Schedule(Protocol):
+    adopts_at_once: bool  # else the manager's better plan is taken only at a stall
+
+    def next_round(self, best: Solution, progress: float) -> Round: ...
+
+    def finish_round(self, found: Solution, best_before: Solution, best: Solution) -> bool:
+        """Learn from the round's best plan, and the worker's before and after. True if the worker has stalled."""

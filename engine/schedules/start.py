@@ -1,0 +1,29 @@
+"""Before the objectives get their turn: a good start, and a plan that serves every visit."""
+
+from collections.abc import Callable, Iterator
+
+from equiroute.conf import settings
+from equiroute.engine.budget import Meter
+from equiroute.engine.family import Family, Solution
+from equiroute.engine.schedules.round import Round
+
+# The most of a budget that each phase may take.
+CONSTRUCTION_SHARE = 0.025  # the thesis gives it 3 s of 120
+RESCUE_SHARE = 0.6
+RESCUE_ITERATIONS_PER_ELEMENT = 200
+
+
+def constructions(
+    family: Family, schedule: settings.Schedule, meter: Meter, seed: Callable[[], int]
+) -> Iterator[Solution]:
+    """Repeated random construction (Bonomi 2024, section 5.5.1). Each counts as an iteration."""
+    share = CONSTRUCTION_SHARE if meter.repeatable else min(CONSTRUCTION_SHARE, schedule.start_seconds / meter.seconds)
+    while schedule.start_seconds > 0 and meter.progress() < share:
+        meter.iterations_done += 1
+        yield family.start(seed())
+
+
+def rescue_round(family: Family, best: Solution, attempt: int) -> Round:
+    """Rounds that aim at the shortfall alone, longer each time, from the best plan and from new ones in turn."""
+    iterations = int(RESCUE_ITERATIONS_PER_ELEMENT * family.size * 1.5 ** min(attempt, 40))
+    return Round(0, None if attempt % 2 else best, iterations, until=RESCUE_SHARE)

@@ -1,0 +1,5 @@
+"""`python -m equiroute`."""
+
+from equiroute.cli.main import main
+
+raise SystemExit(main())

@@ -1,0 +1,109 @@
+"""The functions behind `equiroute`'s public names."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from equiroute.compose import default_search, load_settings
+from equiroute.conf.errors import InputError, shown
+from equiroute.conf.settings import Generate, Settings
+from equiroute.experiments.generate import generate_day
+from equiroute.experiments.job import prepare
+from equiroute.experiments.result import Result
+from equiroute.experiments.run import run
+from equiroute.experiments.session import Session
+from equiroute.problems.routing import plan as plan_format
+from equiroute.problems.routing.checker import Verdict, check_plan
+from equiroute.problems.routing.instance_format import read_instance, write_instance
+from equiroute.problems.routing.model import Problem
+from equiroute.problems.routing.plan import Plan
+
+PathLike = str | os.PathLike[str]
+
+
+def read(path: PathLike) -> Problem:
+    """Read and validate a problem file."""
+    return read_instance(Path(path))
+
+
+def read_plan(path: PathLike) -> Plan:
+    """Read a plan file."""
+    return plan_format.read_plan(Path(path))
+
+
+def write(item: Problem | Plan, path: PathLike) -> None:
+    """Write a problem as `equiroute/1`, or a plan as `equiroute-plan/1`."""
+    _require(item, (Problem, Plan), "a problem or a plan")
+    if isinstance(item, Problem):
+        write_instance(item, Path(path))
+    else:
+        plan_format.write_plan(item, Path(path))
+
+
+def check(problem: Problem, plan: Plan) -> Verdict:
+    """Recompute every measure and rule from the plan's own start times."""
+    _require(problem, Problem, "a problem from equiroute.read")
+    _require(plan, Plan, "a plan from equiroute.read_plan or a result")
+    return check_plan(problem, plan)
+
+
+def solve(
+    problem: Problem,
+    objectives: Sequence[str] | None = None,
+    *,
+    seconds: float | None = None,
+    iterations: int | None = None,
+    orderings: str = "given",
+    workers: int | None = None,
+    seed: int = 1,
+    search: str = "default",
+    cluster: str = "inline",
+    tracking: str = "none",
+    out: PathLike | None = None,
+    overrides: Sequence[str] = (),
+) -> Result:
+    """Search for the best plan, most important objective first. Ctrl-C returns the best plans so far.
+
+    The arguments are the command line's settings, and `overrides` takes any other as `key=value`. By default the
+    workers are threads of this process, and nothing is written.
+    """
+    _require(problem, Problem, "a problem from equiroute.read")
+    lines = _lines(orderings=orderings, workers=workers, seed=seed, search=search, cluster=cluster, tracking=tracking)
+    lines += _lines(**{"budget.seconds": seconds, "budget.iterations": iterations, "out": out and os.fspath(out)})
+    settings = load_settings("solve", Settings, [*lines, *_as_list(overrides)])
+    if objectives is not None:
+        settings.objectives = _as_list(objectives)
+    job = prepare(problem, settings, default_search())
+    with Session() as session:
+        return run(job, session)
+
+
+def generate(
+    size: str = "medium",
+    *,
+    visits: int | None = None,
+    nurses: int | None = None,
+    visits_per_client: int | None = None,
+    shift: float = 480,
+    feasible: bool = True,
+    seed: int = 1,
+    name: str | None = None,
+) -> Problem:
+    """A random nurse routing day. With `feasible`, one for which a plan that serves every visit was found."""
+    lines = _lines(size=size, visits=visits, nurses=nurses, visits_per_client=visits_per_client)
+    lines += _lines(shift=shift, feasible=feasible, seed=seed, name=name)
+    return generate_day(load_settings("generate", Generate, lines), default_search())
+
+
+def _lines(**values: Any) -> list[str]:
+    return [f"{key}={value}" for key, value in values.items() if value is not None]
+
+
+def _as_list(texts: Sequence[str]) -> list[str]:
+    return [texts] if isinstance(texts, str) else list(texts)
+
+
+def _require(value: object, kinds: type | tuple[type, ...], wanted: str) -> None:
+    if not isinstance(value, kinds):
+        raise InputError(f"expected {wanted}, found {shown(value)}")

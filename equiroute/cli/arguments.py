@@ -1,0 +1,36 @@
+"""Exit codes, and the split of a command's arguments into files and overrides."""
+
+import os
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+from equiroute.conf.errors import InputError, shown
+
+VALID, FAILED, BAD_INPUT, NO_VALID_PLAN = 0, 1, 2, 3
+
+_OVERRIDE = re.compile(r"\+{0,2}[A-Za-z_][\w./]*=")
+
+
+def split_arguments(command: str, arguments: Sequence[str], files: Sequence[str]) -> tuple[list[Path], list[str]]:
+    """The paths, one for each name in `files`, and the overrides. A path may look like an override."""
+    paths: list[Path] = []
+    overrides: list[str] = []
+    for argument in arguments:
+        if len(paths) < len(files) and os.path.exists(argument):
+            paths.append(Path(argument))
+        elif _OVERRIDE.match(argument):
+            overrides.append(argument)
+        elif argument.startswith("-"):
+            raise InputError(
+                f"unknown option {shown(argument)}; settings are key=value, see equiroute {command} --help"
+            )
+        elif len(paths) < len(files):
+            paths.append(Path(argument))
+        else:
+            raise InputError(f"unexpected argument {shown(argument)}; settings are key=value, with no spaces")
+    if len(paths) < len(files):
+        raise InputError(
+            f"{files[len(paths)]} is missing; usage: equiroute {command} {' '.join(files)} [key=value ...]"
+        )
+    return paths, overrides

@@ -1,0 +1,49 @@
+"""`equiroute check`."""
+
+import json
+from dataclasses import asdict
+
+from equiroute.cli.arguments import NO_VALID_PLAN, VALID, split_arguments
+from equiroute.cli.text import number, plain_table, print_plain, show
+from equiroute.compose import load_settings
+from equiroute.conf.errors import shown
+from equiroute.conf.settings import Check
+from equiroute.problems.routing.checker import Verdict, check_plan
+from equiroute.problems.routing.instance_format import read_instance
+from equiroute.problems.routing.measures import MEASURES
+from equiroute.problems.routing.model import Problem
+from equiroute.problems.routing.plan import Plan, read_plan
+
+STATED_TOLERANCE = 0.01  # a plan's figures may be rounded
+
+
+def main(arguments: list[str]) -> int:
+    (problem_path, plan_path), overrides = split_arguments("check", arguments, ("FILE", "PLAN"))
+    settings = load_settings("check", Check, overrides)
+    problem, plan = read_instance(problem_path), read_plan(plan_path)
+    verdict = check_plan(problem, plan, str(plan_path))
+    notes = _notes(problem, plan, verdict)
+    if settings.json:
+        objectives = {name: verdict.measures[name] for name in plan.objectives if name in verdict.measures}
+        print(json.dumps({"feasible": verdict.feasible, "objectives": objectives, **asdict(verdict), "notes": notes}))
+    else:
+        rows = [(name, MEASURES[name].alias, number(value)) for name, value in verdict.measures.items()]
+        show(plain_table(("measure", "alias", "value"), rows, text_columns=2))
+        for note in notes:
+            print_plain(f"note: {note}")
+        for violation in verdict.violations:
+            print_plain(f"{violation.rule}: {violation.message}")
+        print("The plan keeps every rule." if verdict.feasible else f"Broken rules: {len(verdict.violations)}.")
+    return VALID if verdict.feasible else NO_VALID_PLAN
+
+
+def _notes(problem: Problem, plan: Plan, verdict: Verdict) -> list[str]:
+    """Where the plan says something else of itself than the checker finds. That breaks no rule."""
+    notes = [
+        f"the plan states {name} = {number(stated)}, but it is {number(verdict.measures[name])}"
+        for name, stated in {**plan.measures, **plan.objectives}.items()
+        if abs(stated - verdict.measures.get(name, stated)) > STATED_TOLERANCE
+    ]
+    if plan.instance not in ("", problem.name):
+        notes.append(f"the plan was made for {shown(plan.instance)}, but the problem is {shown(problem.name)}")
+    return notes

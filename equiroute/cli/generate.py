@@ -1,0 +1,34 @@
+"""`equiroute generate`."""
+
+import sys
+from pathlib import Path
+
+from equiroute.cli.arguments import VALID, split_arguments
+from equiroute.cli.text import print_plain
+from equiroute.compose import default_search, load_settings
+from equiroute.conf.errors import InputError
+from equiroute.conf.settings import Generate
+from equiroute.experiments.folders import require_writable
+from equiroute.experiments.generate import generate_day
+from equiroute.experiments.run import announcing_compilation
+from equiroute.problems.documents import dumps
+from equiroute.problems.files import write_whole
+from equiroute.problems.routing.instance_format import instance_document
+
+
+def main(arguments: list[str]) -> int:
+    settings = load_settings("generate", Generate, split_arguments("generate", arguments, ())[1])
+    path = None if settings.out is None else Path(settings.out)
+    if path is not None:
+        require_writable(path.parent)
+    with announcing_compilation():
+        problem = generate_day(settings, default_search())
+    content = dumps(instance_document(problem)).encode()
+    if path is None:
+        sys.stdout.buffer.write(content)
+        return VALID
+    if path.exists() and not (path.is_file() and path.read_bytes() in (content, b"")):
+        raise InputError(f"setting out: {path} exists; choose another file name, or remove it")
+    write_whole(path, content)
+    print_plain(f"Wrote {path}: {len(problem.visits)} visits, {len(problem.vehicles)} nurses.")
+    return VALID

@@ -1,0 +1,94 @@
+"""`equiroute solve`."""
+
+import logging
+from pathlib import Path
+
+import yaml
+
+from equiroute.cli.arguments import FAILED, NO_VALID_PLAN, VALID, split_arguments
+from equiroute.cli.progress import orderings_table, progress_display
+from equiroute.cli.text import print_plain, printable, show
+from equiroute.compose import default_search, load_settings, sweep
+from equiroute.conf.settings import Settings
+from equiroute.experiments.folders import default_folder
+from equiroute.experiments.job import Job, prepare
+from equiroute.experiments.result import Result, recorded_settings
+from equiroute.experiments.run import SearchError, run
+from equiroute.experiments.session import Session
+from equiroute.problems.routing.instance_format import read_instance
+from equiroute.problems.routing.model import Problem
+
+MULTIRUN = {"-m", "--multirun"}
+MOST_UNSERVED_SHOWN = 30
+
+log = logging.getLogger("equiroute")
+
+
+def main(arguments: list[str]) -> int:
+    is_multirun = not MULTIRUN.isdisjoint(arguments)
+    rest = [argument for argument in arguments if argument not in {*MULTIRUN, "--cfg"}]
+    if "--cfg" in arguments:
+        overrides = [argument for argument in rest if "=" in argument and not Path(argument).exists()]
+        print(yaml.safe_dump(recorded_settings(load_settings("solve", Settings, overrides)), sort_keys=False), end="")
+        return VALID
+    (path,), overrides = split_arguments("solve", rest, ("FILE",))
+    variants = sweep(overrides) if is_multirun else [overrides]
+    jobs = _prepare_all(read_instance(path), variants, is_multirun)
+    codes = []
+    with Session() as session:
+        for number, (job, variant) in enumerate(zip(jobs, variants, strict=True)):
+            if is_multirun:
+                swept = [line for line in variant if line not in overrides]
+                print_plain(f"Run {number + 1} of {len(jobs)}: {' '.join(swept)}")
+            codes.append(_solve(job, session))
+            if session.stop.is_set():
+                break
+    return FAILED if FAILED in codes else max(codes)
+
+
+def _prepare_all(problem: Problem, variants: list[list[str]], is_multirun: bool) -> list[Job]:
+    """Every job is checked before the first starts."""
+    jobs, default = [], default_folder(problem.name)
+    for number, variant in enumerate(variants):
+        settings = load_settings("solve", Settings, variant)
+        settings.out = str(Path(settings.out or default, str(number) if is_multirun else ""))
+        jobs.append(prepare(problem, settings, default_search()))
+        if settings.workers is not None and settings.workers < len(jobs[-1].orderings):
+            log.warning("Using %d workers, one for each ordering.", len(jobs[-1].orderings))
+    return jobs
+
+
+def _solve(job: Job, session: Session) -> int:
+    problem, settings = job.problem, job.settings
+    log.info(
+        "%s: %d visits, %d vehicles; %d workers %s, search=%s",
+        *(printable(problem.name), len(problem.visits), len(problem.vehicles), len(job.assignments)),
+        *("on Ray" if settings.cluster.kind == "local" else "inline", printable(settings.search.name)),
+    )
+    try:
+        with progress_display(job) as watch:
+            result = run(job, session, watch)
+    except SearchError as error:
+        _summarise(job, error.result)
+        log.error("equiroute: error: %s", error)
+        return FAILED
+    _summarise(job, result)
+    return VALID if result.feasible else NO_VALID_PLAN
+
+
+def _summarise(job: Job, result: Result) -> None:
+    best = {ordering: {**plan.objectives, "unserved": len(plan.unserved)} for ordering, plan in result.plans.items()}
+    show(orderings_table(best))
+    iterations = sum(result.workers["iterations"].to_pylist())
+    print(
+        f"{'Interrupted after' if result.interrupted else 'Searched for'} {result.search_seconds:.1f} s "
+        f"({iterations:,} iterations); start-up took {result.startup_seconds:.1f} s."
+    )
+    unserved = result.plan.unserved
+    if unserved:
+        print(f"No plan was found that serves every visit. The best attempt leaves out {len(unserved)}:")
+        for entry in unserved[:MOST_UNSERVED_SHOWN]:
+            print_plain(f"  {entry.visit}: {entry.reason}")
+        if len(unserved) > MOST_UNSERVED_SHOWN:
+            print(f"  and {len(unserved) - MOST_UNSERVED_SHOWN} more, listed in the plan")
+    print_plain(f"Wrote {Path(str(job.settings.out), 'plan.json')} and the files beside it.")

@@ -1,0 +1,36 @@
+"""Printing in which users' text stays text: no markup, and no control characters."""
+
+from collections.abc import Iterable, Sequence
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+UNBOUNDED_WIDTH = 10_000
+
+
+def printable(text: str) -> str:
+    return "".join(character if character.isprintable() else ascii(character)[1:-1] for character in text)
+
+
+def print_plain(text: str) -> None:
+    print(printable(text), flush=True)
+
+
+def number(value: float) -> str:
+    return f"{value:.2f}".removesuffix(".00")
+
+
+def plain_table(header: Sequence[str], rows: Iterable[Sequence[str]], text_columns: int = 1) -> Table:
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for index, title in enumerate(header):
+        table.add_column(Text(title), justify="left" if index < text_columns else "right", no_wrap=True)
+    for row in rows:
+        table.add_row(*(Text(printable(cell)) for cell in row))
+    return table
+
+
+def show(table: Table) -> None:
+    """At its natural width: a figure cut short would be worse than a wrapped line."""
+    Console(width=UNBOUNDED_WIDTH).print(table)

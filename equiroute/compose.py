@@ -1,0 +1,172 @@
+"""Internal: settings from Hydra's groups and a list of overrides, with no effect on the process."""
+
+import functools
+import itertools
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+from hydra import compose, initialize_config_dir
+from hydra.core.global_hydra import GlobalHydra
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.core.override_parser.types import Override
+from hydra.core.singleton import Singleton
+from hydra.core.utils import JobRuntime
+from hydra.errors import HydraException
+from hydra.version import VersionBase
+from omegaconf import DictConfig, OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+
+from equiroute import conf
+from equiroute.conf.errors import InputError, shown, unknown
+from equiroute.conf.settings import Search, Settings, validate
+
+CONF_FOLDER = Path(conf.__file__).parent
+# Paths and names never meet Hydra's grammar, which would split, reject or interpolate them.
+TEXT_KEYS = ("out", "name", "format", "tracking.uri", "tracking.experiment")
+MAX_JOBS = 10_000
+
+Schema = TypeVar("Schema")
+
+
+def groups() -> dict[str, list[str]]:
+    """The options of each group."""
+    found: dict[str, list[str]] = {}
+    for file in sorted(CONF_FOLDER.glob("*/**/*.yaml")):
+        found.setdefault(file.parent.relative_to(CONF_FOLDER).as_posix(), []).append(file.stem)
+    return found
+
+
+def load_settings(command: str, schema: type[Schema], overrides: Sequence[str] = ()) -> Schema:
+    texts = dict(override.split("=", 1) for override in overrides if _is_text(override))
+    parsed = [_parse(override) for override in overrides if not _is_text(override)]
+    for override in parsed:
+        if override.is_sweep_override():
+            raise InputError(
+                f"setting {shown(override.input_line)}: several values need -m; a list is written in brackets, [a,b]"
+            )
+    with _private_hydra():
+        keys = _leaves(compose(command))
+        for key in [*texts, *(override.key_or_group for override in parsed if not _is_group(override))]:
+            _require_known(key, keys)
+        lines = [_checked_line(override, keys) for override in parsed]
+        try:
+            merged = OmegaConf.merge(OmegaConf.structured(schema), compose(command, lines))
+            settings = cast(Schema, OmegaConf.to_object(merged))
+        except (HydraException, OmegaConfBaseException, TypeError, OverflowError) as error:
+            key = getattr(error, "full_key", None) or " ".join(lines)
+            raise InputError(f"setting {key}: {str(error).splitlines()[0]}") from None
+    for key, text in texts.items():
+        _set_text(settings, key, text)
+    validate(settings)
+    return settings
+
+
+@functools.cache
+def default_search() -> Search:
+    return load_settings("solve", Settings).search
+
+
+def sweep(overrides: Sequence[str]) -> list[list[str]]:
+    """The overrides of each job of a multirun."""
+    choices = [_choices(override) for override in overrides]
+    jobs = [list(job) for job in itertools.islice(itertools.product(*choices), MAX_JOBS + 1)]
+    if not 0 < len(jobs) <= MAX_JOBS:
+        raise InputError(f"settings: a multirun must have 1 to {MAX_JOBS:,} jobs")
+    return jobs
+
+
+def _choices(line: str) -> list[str]:
+    if _is_text(line) or not (override := _parse(line)).is_sweep_override():
+        return [line]
+    try:
+        values = list(itertools.islice(override.sweep_string_iterator(), MAX_JOBS + 1))
+    except HydraException:
+        raise InputError(f"setting {shown(line)}: sweep over a list of values, or over range(from,to)") from None
+    return [f"{override.get_key_element()}={value}" for value in values]
+
+
+def _is_text(line: str) -> bool:
+    key, equals, _ = line.partition("=")
+    return key in TEXT_KEYS and bool(equals)
+
+
+def _is_group(override: Override) -> bool:
+    return override.key_or_group.replace(".", "/") in groups()
+
+
+def _parse(line: str) -> Override:
+    if "=" not in line:
+        raise InputError(f"setting {shown(line)}: expected key=value")
+    if "${" in line:
+        raise InputError(f"setting {shown(line)}: interpolation with ${{...}} is not supported")
+    try:
+        override = OverridesParser.create().parse_overrides([line])[0]
+    except (HydraException, RecursionError):
+        raise InputError(f"setting {shown(line)}: cannot be read; write key=value or key=[a,b]") from None
+    if override.is_delete() or override.package is not None:
+        raise InputError(f"setting {shown(line)}: a setting can be changed, but not removed or moved")
+    return override
+
+
+def _require_known(key: str, keys: dict[str, Any]) -> None:
+    if key not in keys:
+        own_groups = [group for group in groups() if _applies(group, keys)]
+        # `seconds=5` is nearer in meaning to budget.seconds than to any key that is spelt like it.
+        same_ending = [known for known in keys if known.endswith("." + key)][:1]
+        raise InputError(f"settings: {unknown('key', key, same_ending or [*keys, *own_groups])}")
+
+
+def _applies(group: str, keys: dict[str, Any]) -> bool:
+    return "instances" in keys if group == "experiment" else any(key.startswith(group.split("/")[0]) for key in keys)
+
+
+def _checked_line(override: Override, keys: dict[str, Any]) -> str:
+    key, value = override.key_or_group, override.value()
+    if _is_group(override):
+        group = key.replace(".", "/")
+        if not _applies(group, keys):
+            _require_known(key, keys)
+        if value not in groups()[group]:
+            raise InputError(f"setting {key}: {unknown('option', value, groups()[group])}")
+        return f"{group}={value}"
+    text = override.get_value_element_as_str()
+    wants_list = key == "objectives" or isinstance(keys[key], list)
+    if isinstance(value, dict) or (isinstance(value, list) and not wants_list):
+        raise InputError(f"setting {key}: expected a single value, found {shown(text)}")
+    return f"{key}=[{text}]" if wants_list and value is not None and not isinstance(value, list) else f"{key}={text}"
+
+
+def _leaves(config: DictConfig, prefix: str = "") -> dict[str, Any]:
+    leaves: dict[str, Any] = {}
+    for key, value in config.items():
+        if isinstance(value, DictConfig):
+            leaves |= _leaves(value, f"{prefix}{key!s}.")
+        else:
+            leaves[f"{prefix}{key!s}"] = list(value) if OmegaConf.is_list(value) else value
+    return leaves
+
+
+def _set_text(settings: Any, key: str, text: str) -> None:
+    if not text or "\0" in text:
+        raise InputError(f"setting {key}: expected a text, found {shown(text)}")
+    *parents, name = key.split(".")
+    for parent in parents:
+        settings = getattr(settings, parent)
+    # Not every shell expands the tilde in out=~/plans.
+    setattr(settings, name, os.path.expanduser(text) if key == "out" else text)
+
+
+@contextmanager
+def _private_hydra() -> Iterator[None]:
+    """Hydra is a singleton, and the caller may be a Hydra application."""
+    callers = Singleton._instances.copy()
+    for singleton in (GlobalHydra, JobRuntime, VersionBase):
+        Singleton._instances.pop(singleton, None)
+    try:
+        with initialize_config_dir(str(CONF_FOLDER), version_base="1.3"):
+            yield
+    finally:
+        Singleton._instances.update(callers)

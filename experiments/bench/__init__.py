@@ -1,0 +1,1 @@
+"""Internal: benchmarks against reference values."""

@@ -1,0 +1,68 @@
+"""A problem with its settings, checked against each other before anything starts."""
+
+import math
+from dataclasses import dataclass, replace
+from itertools import permutations
+
+import psutil
+
+from equiroute.conf.errors import InputError
+from equiroute.conf.settings import DEFAULT_SECONDS, MAX_WORKERS, Search, Settings
+from equiroute.engine.family import Ordering
+from equiroute.engine.worker import Assignment
+from equiroute.experiments.folders import require_writable
+from equiroute.experiments.tracking import require_valid_uri
+from equiroute.manager.actors import num_cores
+from equiroute.problems.routing.measures import choose_objectives
+from equiroute.problems.routing.model import Problem
+
+RAY_WORKER_BYTES = 150e6  # the least that a worker's process takes, beyond what it shares
+
+
+@dataclass(frozen=True)
+class Job:
+    problem: Problem
+    settings: Settings  # with every default resolved
+    orderings: tuple[Ordering, ...]  # the given one first
+    assignments: tuple[Assignment, ...]
+
+
+def prepare(problem: Problem, settings: Settings, rescue: Search) -> Job:
+    if settings.objectives == []:
+        raise InputError("setting objectives: name at least one measure")
+    objectives = choose_objectives(problem, settings.objectives)
+    _check_search(settings.search)
+    if settings.orderings == "all" and math.factorial(len(objectives)) > MAX_WORKERS:
+        raise InputError(
+            f"setting orderings: {len(objectives)} objectives have {math.factorial(len(objectives)):,} orderings, "
+            f"but a run has at most {MAX_WORKERS:,} workers; use orderings=given"
+        )
+    orderings = tuple(permutations(objectives)) if settings.orderings == "all" else (objectives,)
+    workers = max(settings.workers or num_cores(), len(orderings))
+    if settings.cluster.kind == "local" and workers * RAY_WORKER_BYTES > psutil.virtual_memory().total / 2:
+        raise InputError(
+            f"setting workers: {workers} worker processes would take over half of this machine's memory; "
+            "use fewer workers or orderings, or cluster=inline"
+        )
+    if settings.out is not None:
+        require_writable(settings.out)
+    if settings.tracking.kind == "mlflow":
+        require_valid_uri(settings.tracking.uri)
+
+    budget = settings.budget
+    if budget.seconds is None and budget.iterations is None:
+        budget = replace(budget, seconds=DEFAULT_SECONDS)
+    assignments = tuple(
+        Assignment(index, orderings[index % len(orderings)], settings.seed, settings.search, rescue, budget)
+        for index in range(workers)
+    )
+    resolved = replace(settings, objectives=list(objectives), workers=workers, budget=budget)
+    return Job(problem, resolved, orderings, assignments)
+
+
+def _check_search(search: Search) -> None:
+    for role, weights in (("destroy", search.destroy.operators), ("repair", search.repair.operators)):
+        if not any(weights.values()):
+            raise InputError(f"setting search.{role}.operators: at least one operator needs a weight above 0")
+    if not search.level_weights:
+        raise InputError("setting search.level_weights: give at least one weight")

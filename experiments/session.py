@@ -1,0 +1,52 @@
+"""What the runs of one command share: a Ray that starts when first needed, and the request to stop."""
+
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any, Self
+
+from equiroute.manager.actors import Cluster, Inline
+from equiroute.manager.local_ray import local_ray
+from equiroute.operators.jit import CACHE_VARIABLE, cache_root
+
+
+class Session(ExitStack):
+    """While it is open, Ctrl-C and SIGTERM set `stop` instead of ending the process."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.stop = threading.Event()
+        self._ray: Cluster | None = None
+        self._has_nothing_to_lose = False
+
+    def __enter__(self) -> Self:
+        if threading.current_thread() is threading.main_thread():
+            for number in (signal.SIGINT, signal.SIGTERM):
+                self.callback(signal.signal, number, signal.signal(number, self._on_signal) or signal.SIG_DFL)
+        return self
+
+    def cluster(self, kind: str) -> Cluster:
+        if kind == "inline":
+            return Inline()
+        if self._ray is None:
+            # Ray's processes have a private home, so they are told where the kernels are.
+            variables = {CACHE_VARIABLE: str(cache_root()), "OPENBLAS_NUM_THREADS": "1"}
+            self._ray = self.enter_context(local_ray(variables))
+        return self._ray
+
+    @contextmanager
+    def interruptible(self) -> Iterator[None]:
+        """For long work before there is any plan: a signal raises KeyboardInterrupt at once."""
+        self._has_nothing_to_lose = True
+        try:
+            yield
+        finally:
+            self._has_nothing_to_lose = False
+            if self.stop.is_set():  # the compiler may have swallowed or wrapped the first
+                raise KeyboardInterrupt
+
+    def _on_signal(self, number: int, frame: Any) -> None:
+        self.stop.set()
+        if self._has_nothing_to_lose:
+            raise KeyboardInterrupt

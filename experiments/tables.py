@@ -1,0 +1,63 @@
+"""A run's tables. Each carries its format and version in the schema's metadata, under `format`."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict, fields
+from pathlib import Path
+from typing import Any, get_type_hints
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from equiroute.engine.family import DRIVER, Family, Ordering
+from equiroute.engine.messages import Counters, OperatorStatistics
+from equiroute.engine.worker import Assignment
+from equiroute.manager.manager import Improvement
+from equiroute.manager.team import Standing
+from equiroute.problems.files import write_whole
+
+_ARROW_TYPES = {int: pa.int64(), float: pa.float64(), str: pa.string(), bool: pa.bool_()}
+
+
+def label(ordering: Ordering) -> str:
+    return "-".join(ordering)
+
+
+def build_table(format_name: str, columns: Mapping[str, Any], rows: Iterable[Mapping[str, Any]]) -> pa.Table:
+    schema = pa.schema({name: _ARROW_TYPES[kind] for name, kind in columns.items()}, {"format": format_name})
+    return pa.Table.from_pylist(list(rows), schema)
+
+
+def write_table(table: pa.Table, path: Path) -> None:
+    sink = pa.BufferOutputStream()
+    pq.write_table(table, sink)
+    write_whole(path, sink.getvalue().to_pybytes())
+
+
+def history_table(family: Family, improvements: Sequence[Improvement]) -> pa.Table:
+    columns = {"seconds": float, "iterations": int, "ordering": str, "worker": int, "unserved": int}
+    rows = (
+        {
+            "seconds": gain.seconds,
+            "iterations": gain.iterations,
+            "ordering": label(gain.ordering),
+            "worker": None if gain.solution.origin == DRIVER else gain.solution.origin,
+            "unserved": gain.solution.shortfall,
+            **family.in_user_units(gain.solution),
+        }
+        for gain in improvements
+    )
+    return build_table("equiroute-history/1", columns | dict.fromkeys(family.objectives, float), rows)
+
+
+def workers_table(assignments: Sequence[Assignment], standing: Standing) -> pa.Table:
+    columns = {"worker": int, "ordering": str} | {spec.name: spec.type for spec in fields(Counters)}
+    rows = (
+        {"worker": own.index, "ordering": label(own.ordering), **asdict(standing.counters.get(own.index, Counters()))}
+        for own in assignments
+    )
+    return build_table("equiroute-workers/1", columns, rows)
+
+
+def operators_table(standing: Standing) -> pa.Table:
+    rows = ({"worker": worker, **row._asdict()} for worker, own in standing.operators.items() for row in own)
+    return build_table("equiroute-operators/1", {"worker": int} | get_type_hints(OperatorStatistics), rows)

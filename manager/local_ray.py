@@ -1,0 +1,127 @@
+"""A private Ray on loopback, which leaves no process and no file behind."""
+
+import logging
+import signal
+import sys
+import tempfile
+import threading
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import Future
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import psutil
+
+from equiroute.conf.errors import InputError
+from equiroute.manager.actors import Actor, num_cores
+from equiroute.manager.guards import RAY_GUARDS, environment, private_home
+
+OBJECT_STORE_BYTES = 2 * 2**30  # twice the largest problem; only the pages in use cost memory
+LONGEST_TEMP_PATH = 15  # Ray's sockets lie some 90 characters deeper, and a socket's path ends at 107
+
+
+class _Host:
+    """The one Ray actor class: it holds any object, so that no other module needs Ray."""
+
+    def __init__(self, build: Callable[..., Any], *arguments: Any) -> None:
+        self._held = build(*arguments)
+
+    def call(self, method: str, *arguments: Any) -> Any:
+        return getattr(self._held, method)(*arguments)
+
+
+class RayActor:
+    def __init__(self, handle: Any) -> None:
+        self._handle = handle
+
+    def call(self, method: str, *arguments: Any) -> Future[Any]:
+        return self._handle.call.remote(method, *arguments).future()
+
+    def close(self) -> None:
+        sys.modules["ray"].kill(self._handle)
+
+
+class RayCluster:
+    def __init__(self, ray: Any) -> None:
+        self._ray = ray
+        self._host = ray.remote(_Host)
+
+    def share(self, value: Any) -> Any:
+        return self._ray.put(value)
+
+    def spawn(self, build: Callable[..., Any], *arguments: Any, cores: float) -> Actor:
+        # Ray counts cores in units of 0.0001.
+        return RayActor(self._host.options(num_cpus=int(cores * 10_000) / 10_000).remote(build, *arguments))
+
+
+@contextmanager
+def local_ray(worker_variables: Mapping[str, str]) -> Iterator[RayCluster]:
+    parent = None if len(tempfile.gettempdir()) <= LONGEST_TEMP_PATH or sys.platform == "win32" else "/tmp"
+    with (
+        environment(RAY_GUARDS),
+        tempfile.TemporaryDirectory(prefix="eq", dir=parent, ignore_cleanup_errors=True) as folder,
+    ):
+        ray = _guarded_ray()
+        try:
+            with environment({**private_home(Path(folder)), **worker_variables}), _keeping_sigterm_handler():
+                ray.init(
+                    address="local",
+                    num_cpus=num_cores(),
+                    num_gpus=0,
+                    object_store_memory=min(OBJECT_STORE_BYTES, psutil.virtual_memory().available // 4),
+                    include_dashboard=False,
+                    logging_level=logging.ERROR,
+                    log_to_driver=False,
+                    _temp_dir=folder,
+                )
+            yield RayCluster(ray)
+        finally:
+            _shut_down(ray, folder)
+
+
+def _guarded_ray() -> Any:
+    import ray
+
+    if ray.is_initialized():
+        raise InputError("setting cluster: this process is already connected to a Ray; use cluster=inline")
+    if ray._private.ray_constants.ENABLE_RAY_CLUSTER:
+        raise InputError(
+            "setting cluster: Ray was imported without RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER=0, and would listen on the "
+            "network; set that variable before importing Ray, or use cluster=inline"
+        )
+    return ray
+
+
+@contextmanager
+def _keeping_sigterm_handler() -> Iterator[None]:
+    """Ray installs a handler that exits at once, which would lose the plans."""
+    handler = signal.getsignal(signal.SIGTERM)
+    try:
+        yield
+    finally:
+        if handler is not None and threading.current_thread() is threading.main_thread():
+            signal.signal(signal.SIGTERM, handler)
+
+
+def _shut_down(ray: Any, folder: str) -> None:
+    """Ray's own shutdown leaves workers and agents to notice in their own time, so they are ended here."""
+    ours: set[psutil.Process] = set()
+    for child in psutil.Process().children():
+        with suppress(psutil.Error):
+            if any(folder in argument for argument in child.cmdline()):
+                ours |= {child, *child.children(recursive=True)}
+    try:
+        ray.shutdown()
+    finally:
+        for process in ours:
+            with suppress(psutil.Error):
+                process.kill()
+        psutil.wait_procs([process for process in ours if _is_running(process)], timeout=1)
+
+
+def _is_running(process: psutil.Process) -> bool:
+    try:
+        return process.status() != psutil.STATUS_ZOMBIE
+    except psutil.Error:
+        return False
