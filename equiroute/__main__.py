@@ -1,5 +1,5 @@
 """`python -m equiroute`."""
 
-from equiroute.cli.main import main
+from equiroute.cli.main import script
 
-raise SystemExit(main())
+raise SystemExit(script())

@@ -48,12 +48,13 @@ def load_settings(command: str, schema: type[Schema], overrides: Sequence[str] =
                 f"setting {shown(override.input_line)}: several values need -m; a list is written in brackets, [a,b]"
             )
     with _private_hydra():
-        keys = _leaves(compose(command))
+        keys = _leaves(_defaults(command))
         for key in [*texts, *(override.key_or_group for override in parsed if not _is_group(override))]:
             _require_known(key, keys)
         lines = [_checked_line(override, keys) for override in parsed]
         try:
-            merged = OmegaConf.merge(OmegaConf.structured(schema), compose(command, lines))
+            composed = compose(command, lines) if lines else _defaults(command)
+            merged = OmegaConf.merge(OmegaConf.structured(schema), composed)
             settings = cast(Schema, OmegaConf.to_object(merged))
         except (HydraException, OmegaConfBaseException, TypeError, OverflowError) as error:
             key = getattr(error, "full_key", None) or " ".join(lines)
@@ -76,6 +77,11 @@ def sweep(overrides: Sequence[str]) -> list[list[str]]:
     if not 0 < len(jobs) <= MAX_JOBS:
         raise InputError(f"settings: a multirun must have 1 to {MAX_JOBS:,} jobs")
     return jobs
+
+
+@functools.cache
+def _defaults(command: str) -> DictConfig:
+    return compose(command)
 
 
 def _choices(line: str) -> list[str]:

@@ -57,6 +57,7 @@ def main() -> None:
     except Exception as error:
         answer = {"error": (str(error).splitlines() or [type(error).__name__])[0][:300]}
     print(json.dumps(answer), flush=True)
+    os._exit(0)  # all is committed, and the driver is waiting: unloading MLflow takes half a second
 
 
 if __name__ == "__main__":

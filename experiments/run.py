@@ -15,7 +15,7 @@ from equiroute.experiments import tables
 from equiroute.experiments.job import Job
 from equiroute.experiments.result import Result, recorded_settings, write_result
 from equiroute.experiments.session import Session
-from equiroute.experiments.tracking import Tracker, start_tracker
+from equiroute.experiments.tracking import Tracker, new_tracker
 from equiroute.manager.manager import Improvement
 from equiroute.manager.team import Standing, Team
 from equiroute.operators.jit import on_first_compilation
@@ -44,13 +44,15 @@ def run(job: Job, session: Session, watch: Callable[[Progress], None] = lambda p
     with session.interruptible():
         family = RoutingFamily(job.problem, job.orderings[0])
         start = _start_and_compile(family, job)
-    tracker = start_tracker(settings.tracking, job.problem.name, recorded_settings(settings))
+    tracker = new_tracker(settings.tracking, job.problem.name, recorded_settings(settings))
     session.callback(tracker.close)
     if settings.tracking.kind != "none":
         tracker.tag({"instance": job.problem.name, "instance.sha256": instance_hash(job.problem)})
     history: list[Improvement] = []
 
     def observe(standing: Standing, improvements: Sequence[Improvement]) -> None:
+        if standing.seconds:
+            tracker.start()  # any earlier, and it would hold up the actors' start
         history.extend(improvements)
         tracker.log(
             (tables.label(gain.ordering), _figures(family, gain.solution), gain.seconds) for gain in improvements

@@ -1,11 +1,13 @@
 """A run's tables. Each carries its format and version in the schema's metadata, under `format`."""
 
+import json
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Any, get_type_hints
 
 import pyarrow as pa
+import pyarrow.json
 import pyarrow.parquet as pq
 
 from equiroute.engine.family import DRIVER, Family, Ordering
@@ -24,7 +26,11 @@ def label(ordering: Ordering) -> str:
 
 def build_table(format_name: str, columns: Mapping[str, Any], rows: Iterable[Mapping[str, Any]]) -> pa.Table:
     schema = pa.schema({name: _ARROW_TYPES[kind] for name, kind in columns.items()}, {"format": format_name})
-    return pa.Table.from_pylist(list(rows), schema)
+    # By way of JSON, because converting Python lists makes pyarrow import pandas, which takes half a second.
+    lines = "".join(json.dumps({name: row[name] for name in columns}) + "\n" for row in rows)
+    options = pyarrow.json.ParseOptions(explicit_schema=schema)
+    table = pyarrow.json.read_json(pa.BufferReader((lines or "{}").encode()), parse_options=options)
+    return table.slice(0, lines.count("\n")).replace_schema_metadata(schema.metadata)
 
 
 def write_table(table: pa.Table, path: Path) -> None:

@@ -12,10 +12,11 @@ import subprocess
 import sys
 import time
 from collections.abc import Iterable, Iterator, Mapping
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
+from queue import SimpleQueue
+from threading import Thread
 from typing import Any
 
 from equiroute.conf.errors import InputError, shown
@@ -45,6 +46,9 @@ def without_password(text: str) -> str:
 class Tracker:
     """Records nothing."""
 
+    def start(self) -> None:
+        """Begin to write. What was logged before is kept until then."""
+
     def tag(self, tags: Mapping[str, str]) -> None: ...
 
     def log(self, points: Iterable[tuple[str, Mapping[str, float], float]]) -> None:
@@ -58,21 +62,28 @@ class Tracker:
 class MlflowTracker(Tracker):
     def __init__(self, tracking: Tracking, name: str, settings: Mapping[str, Any]) -> None:
         self._uri = tracking.uri or DEFAULT_URI
-        self._writer = subprocess.Popen(
-            [sys.executable, "-P", "-m", "equiroute.experiments.mlflow_writer"],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.DEVNULL,
-            env={"MLFLOW_HTTP_REQUEST_MAX_RETRIES": "2", **os.environ, **MLFLOW_GUARDS},
-            start_new_session=True,  # Ctrl-C must not reach it before it has the last plans
-        )
-        self._sender = ThreadPoolExecutor(1)  # a full pipe must not hold up the run
-        self._send(uri=self._uri, experiment=tracking.experiment, name=name, params=dict(_flatten(settings)))
+        self._writer: subprocess.Popen[bytes] | None = None
+        self._outbox: SimpleQueue[dict[str, Any]] = SimpleQueue()
+        self._sender = Thread(target=self._forward, daemon=True)  # a full pipe must not hold up the run
+        params = dict(_flatten(settings))
+        self._outbox.put({"uri": self._uri, "experiment": tracking.experiment, "name": name, "params": params})
         versions = {package: version(package) for package in PACKAGES} | {"python": platform.python_version()}
         self.tag({f"version.{package}": number for package, number in versions.items()})
 
+    def start(self) -> None:
+        if self._writer is None:
+            self._writer = subprocess.Popen(
+                [sys.executable, "-P", "-m", "equiroute.experiments.mlflow_writer"],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.DEVNULL,
+                env={"MLFLOW_HTTP_REQUEST_MAX_RETRIES": "2", **os.environ, **MLFLOW_GUARDS},
+                start_new_session=True,  # Ctrl-C must not reach it before it has the last plans
+            )
+            self._sender.start()
+
     def tag(self, tags: Mapping[str, str]) -> None:
-        self._send(tags=tags)
+        self._outbox.put({"tags": tags})
 
     def log(self, points: Iterable[tuple[str, Mapping[str, float], float]]) -> None:
         now = int(time.time() * 1000)
@@ -82,11 +93,11 @@ class MlflowTracker(Tracker):
             for name, value in values.items()
         ]
         if metrics:
-            self._send(metrics=metrics)
+            self._outbox.put({"metrics": metrics})
 
     def finish(self, status: str, artifacts: Path) -> None:
-        self._send(status=status, artifacts=str(artifacts))
-        answer = self._wait()
+        self.start()
+        answer = self._end({"status": status, "artifacts": str(artifacts)})
         if "run" in answer:
             log.info("MLflow run %s is in %s", answer["run"], without_password(self._uri))
         else:
@@ -94,30 +105,33 @@ class MlflowTracker(Tracker):
             log.warning("%s", without_password(f"The run was not recorded in MLflow at {self._uri} ({cause})"))
 
     def close(self) -> None:
-        if self._writer.returncode is None:
-            self._send(status="FAILED")
-            self._wait()
+        if self._writer is not None and self._writer.returncode is None:
+            self._end({"status": "FAILED"})
 
-    def _wait(self) -> dict[str, str]:
+    def _end(self, last_message: dict[str, Any]) -> dict[str, str]:
+        assert self._writer is not None
+        assert self._writer.stdout is not None
+        self._outbox.put(last_message)
         with suppress(subprocess.TimeoutExpired):
             self._writer.wait(FINISH_SECONDS)
         self._writer.kill()
-        self._sender.shutdown()
+        self._sender.join()
         with suppress(OSError), self._writer:
-            assert self._writer.stdout is not None
             lines = self._writer.stdout.read().splitlines()
         return json.loads(lines[-1]) if lines and lines[-1].startswith(b"{") else {}
 
-    def _send(self, **message: Any) -> None:
-        def write() -> None:
-            assert self._writer.stdin is not None
-            self._writer.stdin.write(json.dumps(message).encode() + b"\n")
-            self._writer.stdin.flush()
+    def _forward(self) -> None:
+        assert self._writer is not None
+        assert self._writer.stdin is not None
+        message: dict[str, Any] = {}
+        with suppress(OSError):  # the writer has died, and `finish` will say why
+            while "status" not in message:
+                message = self._outbox.get()
+                self._writer.stdin.write(json.dumps(message).encode() + b"\n")
+                self._writer.stdin.flush()
 
-        self._sender.submit(write)  # if the writer has died, `finish` says why
 
-
-def start_tracker(tracking: Tracking, name: str, settings: Mapping[str, Any]) -> Tracker:
+def new_tracker(tracking: Tracking, name: str, settings: Mapping[str, Any]) -> Tracker:
     return MlflowTracker(tracking, name, settings) if tracking.kind == "mlflow" else Tracker()
 
 

@@ -7,9 +7,10 @@ import tempfile
 import threading
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Future
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
 from typing import Any
+from unittest.mock import DEFAULT, patch
 
 import psutil
 
@@ -18,6 +19,7 @@ from equiroute.manager.actors import Actor, num_cores
 from equiroute.manager.guards import RAY_GUARDS, environment, private_home
 
 OBJECT_STORE_BYTES = 2 * 2**30  # twice the largest problem; only the pages in use cost memory
+QUICK_START = {"RAY_enable_metrics_collection": "0", "RAY_task_events_report_interval_ms": "0"}
 LONGEST_TEMP_PATH = 15  # Ray's sockets lie some 90 characters deeper, and a socket's path ends at 107
 
 
@@ -64,7 +66,8 @@ def local_ray(worker_variables: Mapping[str, str]) -> Iterator[RayCluster]:
     ):
         ray = _guarded_ray()
         try:
-            with environment({**private_home(Path(folder)), **worker_variables}), _keeping_sigterm_handler():
+            variables = {**private_home(Path(folder)), **QUICK_START, **worker_variables}
+            with environment(variables), _keeping_sigterm_handler(), _without_unused_services(ray):
                 ray.init(
                     address="local",
                     num_cpus=num_cores(),
@@ -91,6 +94,15 @@ def _guarded_ray() -> Any:
             "network; set that variable before importing Ray, or use cluster=inline"
         )
     return ray
+
+
+def _without_unused_services(ray: Any) -> AbstractContextManager[Any]:
+    """The autoscaler, the log forwarder and the API server do nothing for a private Ray, but take seconds to start.
+
+    `ray.init` has no switch for them.
+    """
+    services = dict.fromkeys(("start_monitor", "start_log_monitor", "start_api_server"), DEFAULT)
+    return patch.multiple(ray._private.node.Node, **services)
 
 
 @contextmanager

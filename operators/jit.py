@@ -4,6 +4,7 @@ import atexit
 import functools
 import hashlib
 import os
+import pickle
 import shutil
 import tempfile
 from collections.abc import Callable, Iterator
@@ -14,6 +15,7 @@ from typing import Any
 import numba
 import numpy as np
 from numba.core import event
+from numba.core.caching import FunctionCache
 from platformdirs import user_cache_dir
 
 from equiroute.operators.linking import link_calls
@@ -40,13 +42,26 @@ def inlined(function: Kernel) -> Kernel:
 
 def entry(function: Kernel) -> Kernel:
     """Compile a function that Python calls. It is cached on disk and releases the interpreter lock."""
-    # numba reads the folder when it decorates; putting it back leaves the user's own kernels alone.
+    dispatcher = numba.njit(function, nogil=True, _nrt=False, error_model="numpy", no_cfunc_wrapper=True)
+    # numba reads the folder when a cache is made; putting it back leaves the user's own kernels alone.
     users_folder = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(cache_root() / _sources_hash())
     try:
-        return numba.njit(function, cache=True, nogil=True, _nrt=False, error_model="numpy", no_cfunc_wrapper=True)
+        dispatcher._cache = _QuickCache(function)
     finally:
         numba.config.CACHE_DIR = users_folder
+    return dispatcher
+
+
+class _QuickCache(FunctionCache):
+    """Loads without first importing all of numba's compiler, which costs every worker half a second."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return self._load_overload(signature, context)
+        except (OSError, EOFError, pickle.UnpicklingError):  # a damaged cache is compiled again
+            self.flush()
+            return None
 
 
 class Hook:

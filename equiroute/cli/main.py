@@ -1,5 +1,6 @@
 """Choose the command, and turn errors into messages and exit codes."""
 
+import gc
 import logging
 import os
 import sys
@@ -34,6 +35,15 @@ def main(argv: Sequence[str] | None = None) -> int:
         if os.environ.get(DEBUG_VARIABLE):
             raise
         return _fail(f"{error or type(error).__name__} (set {DEBUG_VARIABLE}=1 for details)", FAILED)
+
+
+def script() -> int:
+    """The `equiroute` program. The collector is slow over the libraries' many objects, at import and at exit."""
+    gc.set_threshold(100_000)
+    try:
+        return main()
+    finally:
+        gc.freeze()
 
 
 def _dispatch(arguments: list[str]) -> int:

@@ -49,7 +49,7 @@ class RoutingSearch:
             build_plan(self.state)
         else:
             self.state.steering["best"] = NEVER
-            load_plan(self.state, start.code)
+            load_plan(self.state, start.code.copy())  # from Ray it is read-only, which numba compiles anew for
         self.state.steering["num_raw_levels"] = num_raw_levels
         self._steering.begin(level, incumbent.key(self._ordering))
 
