@@ -148,7 +148,8 @@ class Worker:
             yield
         self._in_round = False
         self.counters.rounds += 1
-        self._finish_round(search.best())
+        for found in filter(None, (search.best(), search.current())):
+            self._submit(found)
 
     def _aim_is_met(self, level: int) -> bool:
         best = min(self._search.best_key(), self.best.key(self._ordering))
@@ -171,7 +172,8 @@ class Worker:
         self._meter.iterations_done += size
         self._rate = min(size / max(1e-6, time.monotonic() - began), 2 * self._rate + 100)
 
-    def _finish_round(self, found: Solution) -> None:
+    def _submit(self, found: Solution) -> None:
+        """Polishing can turn a round's last plan into a better one than its best, so both come here."""
         seconds = max(0, self._meter.seconds_left()) if self._meter.repeatable else 0
         effort = Effort(seconds + POLISH_SECONDS, POLISH_CHECKPOINTS, self.cancelled)
         if found.shortfall <= self.best.shortfall:

@@ -65,6 +65,7 @@ class MlflowTracker(Tracker):
         self._writer: subprocess.Popen[bytes] | None = None
         self._outbox: SimpleQueue[dict[str, Any]] = SimpleQueue()
         self._sender = Thread(target=self._forward, daemon=True)  # a full pipe must not hold up the run
+        self._steps: dict[str, int] = {}
         params = dict(_flatten(settings))
         self._outbox.put({"uri": self._uri, "experiment": tracking.experiment, "name": name, "params": params})
         versions = {package: version(package) for package in PACKAGES} | {"python": platform.python_version()}
@@ -86,12 +87,11 @@ class MlflowTracker(Tracker):
         self._outbox.put({"tags": tags})
 
     def log(self, points: Iterable[tuple[str, Mapping[str, float], float]]) -> None:
-        now = int(time.time() * 1000)
-        metrics = [
-            (f"{prefix}/{name}", value, now, int(seconds * 1000))
-            for prefix, values, seconds in points
-            for name, value in values.items()
-        ]
+        now, metrics = int(time.time() * 1000), []
+        for prefix, values, seconds in points:
+            # MLflow would take the largest of the values at one step for the latest.
+            step = self._steps[prefix] = max(int(seconds * 1000), self._steps.get(prefix, -1) + 1)
+            metrics += [(f"{prefix}/{name}", value, now, step) for name, value in values.items()]
         if metrics:
             self._outbox.put({"metrics": metrics})
 

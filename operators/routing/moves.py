@@ -15,7 +15,7 @@ from equiroute.operators.routing.rewire import exchange_tails, exchange_vehicles
 from equiroute.operators.routing.score import raw_score, remember_if_best, smooth_score
 from equiroute.operators.routing.sortings import remove_sorted, repair_sorted
 from equiroute.operators.routing.state import UNSERVED, State
-from equiroute.operators.routing.timing import forget_waits, retime
+from equiroute.operators.routing.timing import retime, shake_waits
 from equiroute.operators.routing.undo import has_changed, keep_or_undo
 
 # The operators whose names begin with "sorted" come in one variant for each sorting.
@@ -48,7 +48,7 @@ def destroy(state: State, kind: int, variant: int, size: int) -> None:
 @hooks.REPAIR.implement(State)
 def repair(state: State, kind: int, variant: int, threshold: float) -> bool:
     if state.steering.tracks_timing:
-        forget_waits(state)
+        shake_waits(state)
     complete = repair_sorted(state, variant) if kind == SORTED else repair_greedily(state, kind, threshold)
     if complete and state.steering.tracks_timing:
         retime(state)

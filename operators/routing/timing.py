@@ -11,7 +11,7 @@ from equiroute.operators.routing.schedule import leaving, reschedule, touch
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NONE, STEPS_PER_MINUTE
 
-BLOCKS_PER_ROUTE = 3
+BLOCKS_PER_ROUTE = 2
 NOISE = 1e-12
 
 
@@ -78,8 +78,10 @@ def retime(state: State) -> None:
         sibling = state.tables.visits[scratch.pool[below(state.rng, scratch.work.num_pooled)].visit].sibling
         if sibling != NONE and plan.slots[sibling].route != NONE:
             touch(state, plan.slots[sibling].route)
-    for index in range(scratch.work.num_touched):
-        route = scratch.touched[index]
+    num_routes = scratch.work.num_touched
+    offset = below(state.rng, num_routes)
+    for turn in range(2 * num_routes - 1):  # each route but the last answers the others' shifts once more
+        route = scratch.touched[(offset + turn) % num_routes]
         size = plan.routes[route].size
         if size == 0:
             continue
@@ -91,9 +93,9 @@ def retime(state: State) -> None:
 
 
 @kernel
-def forget_waits(state: State) -> None:
-    """Let the repair see the room that earlier waits took up, on some of the touched routes."""
-    plan, rng = state.plan, state.rng
+def shake_waits(state: State) -> None:
+    """Let some of the touched routes leave at once or at a random time, so that the repair sees other timings."""
+    plan, rng, step = state.plan, state.rng, state.tables.scale // STEPS_PER_MINUTE
     for index in range(state.scratch.work.num_touched):
         route = state.scratch.touched[index]
         if uniform(rng) < 0.3:
@@ -101,6 +103,9 @@ def forget_waits(state: State) -> None:
             for position in range(plan.routes[route].size):
                 plan.slots[plan.stops[route, position].visit].hold = 0
             reschedule(state, route, 0)
+            if plan.routes[route].size > 0 and uniform(rng) < 0.5:
+                room = state.tables.vehicles[route].closes - plan.stops[route, plan.routes[route].size].start
+                _apply_shift(state, route, 0, plan.routes[route].size, below(rng, max(0, room) // step) * step)
     for index in range(state.scratch.work.num_pooled if state.tables.waits_on_the_way else 0):
         visit = state.scratch.pool[index].visit
         draw = uniform(rng)

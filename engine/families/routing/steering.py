@@ -43,15 +43,16 @@ class Recipe(NamedTuple):
     tardiness: tuple[float, float] = (0, 0)
 
 
-_CLIENT_TIME = Recipe(weight=0.3, margin=(1, 0.3), travel=(0.1, 0.015))
+_CLIENT_TIME = Recipe(weight=0.3, margin=(1, 0.3), travel=(0.15, 0.03))
 _GRADE = Recipe(weight=2, margin=(0, 0))
 RECIPES = {
     UNSERVED: Recipe(travel=(0.5, 0.3)),
     TTT: Recipe(travel=(0, 0)),
+    TTW: Recipe(weight=2, margin=(0.1, 0.01), travel=(0.6, 0.16)),
     TTA: Recipe(weight=0.15, travel=(0.1, 0.01)),
     LST: _CLIENT_TIME._replace(tardiness=(0.015, 0.0015)),
-    VTW: _CLIENT_TIME,
-    PWT: _CLIENT_TIME,
+    VTW: _CLIENT_TIME._replace(margin=(1, 0.03)),
+    PWT: _CLIENT_TIME._replace(margin=(1, 0.03)),
     PWZ: _GRADE._replace(weight=1),
     NQL: _GRADE,
     NAC: _GRADE,
@@ -60,7 +61,7 @@ RECIPES = {
 COUNTED = (PWZ, NQL, NAC, NAL)
 
 LIMIT_WEIGHTS = (0.1, 2.0, 1000.0)  # least, first and greatest, for overrun and for the levels above
-RAISE, LOWER = 1.05, 1.12
+RAISE, LOWER = 1.04, 1.15
 UNSERVED_WEIGHT = 1e9
 TRAVEL_SPREAD = (0.6, 1.4)  # rounds differ in their pull, since no one value suits all days
 

@@ -1,0 +1,38 @@
+import json
+import subprocess
+import sys
+
+import pytest
+
+from equiroute.cli.main import main
+
+
+@pytest.fixture(autouse=True)
+def in_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def save(tmp_path):
+    def save(document, name="day.json"):
+        (tmp_path / name).write_text(json.dumps(document))
+        return tmp_path / name
+
+    return save
+
+
+@pytest.fixture
+def cli(capsys):
+    """The command line, in this process."""
+
+    def cli(*arguments):
+        code = main([str(argument) for argument in arguments])
+        return subprocess.CompletedProcess(arguments, code, *capsys.readouterr())
+
+    return cli
+
+
+@pytest.fixture
+def program():
+    """The start of a command that runs the command line in a process of its own."""
+    return [sys.executable, "-m", "equiroute"]

@@ -1,0 +1,59 @@
+import json
+import os
+import socket
+from pathlib import Path
+
+import pytest
+
+import equiroute
+from equiroute.experiments.tracking import MLFLOW_GUARDS
+from equiroute.problems.routing.instance_format import instance_hash
+from tests.days import EXAMPLES
+
+SMALL = EXAMPLES / "small-01.json"
+QUICK = ("cluster=inline", "budget.iterations=5000", "out=out")
+
+
+@pytest.fixture
+def client():
+    os.environ.update(MLFLOW_GUARDS)
+    from mlflow import MlflowClient
+
+    return lambda path: MlflowClient(f"sqlite:///{Path(path).absolute()}")
+
+
+def test_a_run_is_recorded_in_the_default_store(cli, client, monkeypatch):
+    monkeypatch.setenv("MLFLOW_TRACKING_URI", "sqlite:///elsewhere.db")
+    Path("out").mkdir()
+    Path("out/private.txt").write_text("not the run's")
+    assert cli("solve", SMALL, "objectives=[tlv,lst]", "orderings=all", "seed=4", *QUICK).returncode == 0
+    assert not Path("elsewhere.db").exists()
+
+    store = client("mlflow.db")
+    (run,) = store.search_runs([store.get_experiment_by_name("equiroute").experiment_id])
+    assert (run.info.status, run.info.run_name) == ("FINISHED", "small-01")
+    assert {
+        "seed": "4",
+        "objectives": "[tlv,lst]",
+        "search.accept.rule": "annealing",
+    }.items() <= run.data.params.items()
+    assert run.data.tags["instance.sha256"] == instance_hash(equiroute.read(SMALL))
+    assert {"version.equiroute", "version.ray", "version.numba", "version.python"} <= set(run.data.tags)
+    for ordering in ("tlv-lst", "lst-tlv"):
+        for name, value in json.loads(Path(f"out/plans/{ordering}.json").read_text())["objectives"].items():
+            assert len(store.get_metric_history(run.info.run_id, f"{ordering}/{name}")) > 1
+            assert run.data.metrics[f"{ordering}/{name}"] == value
+    artifacts = Path(store.download_artifacts(run.info.run_id, ""))
+    assert (artifacts / "plans/lst-tlv.json").read_text() == Path("out/plans/lst-tlv.json").read_text()
+    assert not (artifacts / "private.txt").exists()
+
+
+def test_a_server_that_is_down_costs_one_warning_and_no_plan(cli, monkeypatch):
+    monkeypatch.setenv("MLFLOW_HTTP_REQUEST_MAX_RETRIES", "0")
+    with socket.socket() as not_listening:
+        not_listening.bind(("127.0.0.1", 0))
+        done = cli("solve", SMALL, f"tracking.uri=http://me:secret@127.0.0.1:{not_listening.getsockname()[1]}", *QUICK)
+    assert done.returncode == 0
+    assert done.stderr.count("not recorded in MLflow") == 1
+    assert "secret" not in done.stderr + Path("out/settings.yaml").read_text()
+    assert equiroute.read_plan("out/plan.json").feasible
