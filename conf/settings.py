@@ -148,7 +148,7 @@ class Generate:
     seed: int = _within(0, 2**63 - 1)
 
 
-@dataclass
+@dataclass(kw_only=True)
 class Bench(Settings):
     instances: list[str]
     startup: bool

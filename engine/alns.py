@@ -83,8 +83,8 @@ class Alns:
             OperatorStatistics(
                 wheel.role,
                 name,
-                *row[["calls", "accepted", "improved", "new_best", "gain"]].tolist(),
-                self._seconds * int(row["sampled_time"]) / sampled,
+                **{count: row[count].item() for count in ("calls", "accepted", "improved", "new_best", "gain")},
+                seconds=self._seconds * int(row["sampled_time"]) / sampled,
             )
             for wheel in self._wheels
             for name, row in zip(wheel.names, wheel.operators, strict=True)

@@ -21,7 +21,7 @@ from equiroute.engine.schedules.start import RESCUE_SHARE, constructions, rescue
 STEPS_PER_ROUND = 200  # between steps the score is steered and the clock is read
 STEP_ITERATIONS = (50, 2_000)
 STEP_SECONDS = 0.05
-POLISH_SECONDS = 1.0
+POLISH_SECONDS = 0.5
 POLISH_CHECKPOINTS = 200
 
 

@@ -1,6 +1,7 @@
 """The functions behind `equiroute`'s public names."""
 
 import os
+import signal
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -75,7 +76,7 @@ def solve(
     if objectives is not None:
         settings.objectives = _as_list(objectives)
     job = prepare(problem, settings, default_search())
-    with Session() as session:
+    with Session(signal.SIGINT) as session:
         return run(job, session)
 
 

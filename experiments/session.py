@@ -12,17 +12,18 @@ from equiroute.operators.jit import CACHE_VARIABLE, cache_root
 
 
 class Session(ExitStack):
-    """While it is open, Ctrl-C and SIGTERM set `stop` instead of ending the process."""
+    """While it is open, the given signals set `stop` instead of ending the process."""
 
-    def __init__(self) -> None:
+    def __init__(self, *signals: signal.Signals) -> None:
         super().__init__()
+        self._signals = signals
         self.stop = threading.Event()
         self._ray: Cluster | None = None
         self._has_nothing_to_lose = False
 
     def __enter__(self) -> Self:
         if threading.current_thread() is threading.main_thread():
-            for number in (signal.SIGINT, signal.SIGTERM):
+            for number in self._signals:
                 self.callback(signal.signal, number, signal.signal(number, self._on_signal) or signal.SIG_DFL)
         return self
 

@@ -7,6 +7,7 @@ from equiroute.engine.family import Family, Ordering, Solution
 from equiroute.engine.schedules.round import Round
 
 SHORTEST_ROUND = 2_000
+RESTARTS_PAY_UP_TO = 150  # elements; beyond, one slow cooling beats the best of several quick ones
 AGREEMENTS = 3  # rounds that end on the best value before a level counts as settled
 LOWER_ROUND_SHARE = 0.25  # rounds that must hold the levels above stay near their start, and can be shorter
 FRESH_PHASE = 0.5  # the part of the first level's turn in which all rounds start from new plans
@@ -25,8 +26,9 @@ class Levels:
 
     def __init__(self, family: Family, ordering: Ordering, search: settings.Search, rng: random.Random) -> None:
         self._ordering, self._settings, self._rng = ordering, search.schedule, rng
-        self._floor = family.floor(ordering)
-        self._length = max(SHORTEST_ROUND, search.schedule.round_length * family.size**2)
+        self._family_floor = self._floor = family.floor(ordering)
+        length = search.schedule.round_length * family.size**2 * max(1, family.size / RESTARTS_PAY_UP_TO)
+        self._length = max(SHORTEST_ROUND, length)
         self._level = 0
         self._turn = (0.0, 0.0)  # its beginning and end, as shares of the budget
         self._agreements = 0
@@ -35,11 +37,13 @@ class Levels:
 
     def next_round(self, best: Solution, progress: float) -> Round:
         key = best.key(self._ordering)
+        # Leaving a visit out can take a measure under the bound that holds when it is served.
+        self._floor = self._family_floor if key[0] == self._family_floor[0] else (0,) * len(key)
         is_settled = self._agreements >= (1 if self._is_revisit else AGREEMENTS)
         if progress >= self._turn[1] or is_settled or key[self._level] <= self._floor[self._level]:
             self._next_turn(key, progress)
         began, until = self._turn
-        if all(key[level] <= self._floor[level] for level in range(1, self._level)) or self._level == 1:
+        if all(key[level] <= self._floor[level] for level in range(1, self._level)):
             is_fresh = progress < began + FRESH_PHASE * (until - began) or self._rng.random() < 0.2
             if is_fresh:
                 return Round(self._level, None, int(self._length), until, num_raw_levels=self._level)

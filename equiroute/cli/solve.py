@@ -1,6 +1,7 @@
 """`equiroute solve`."""
 
 import logging
+import signal
 from pathlib import Path
 
 import yaml
@@ -35,7 +36,7 @@ def main(arguments: list[str]) -> int:
     variants = sweep(overrides) if is_multirun else [overrides]
     jobs = _prepare_all(read_instance(path), variants, is_multirun)
     codes = []
-    with Session() as session:
+    with Session(signal.SIGINT, signal.SIGTERM) as session:
         for number, (job, variant) in enumerate(zip(jobs, variants, strict=True)):
             if is_multirun:
                 swept = [line for line in variant if line not in overrides]

@@ -3,7 +3,7 @@
 from equiroute.operators.jit import entry
 from equiroute.operators.reference import by_reference
 from equiroute.operators.rng import below
-from equiroute.operators.routing.pricing import detour_if_it_fits
+from equiroute.operators.routing.insertion import detour_if_it_fits
 from equiroute.operators.routing.schedule import add_to_pool, insert
 from equiroute.operators.routing.score import remember_if_best
 from equiroute.operators.routing.state import State

@@ -4,8 +4,8 @@ import math
 
 from equiroute.operators.jit import inlined, kernel
 from equiroute.operators.rng import uniform
+from equiroute.operators.routing.insertion import cheapest_insertion
 from equiroute.operators.routing.pool import set_key, sort_by_key
-from equiroute.operators.routing.pricing import cheapest_insertion
 from equiroute.operators.routing.schedule import insert
 from equiroute.operators.routing.score import smooth_score
 from equiroute.operators.routing.state import PWT, UNSERVED, VTW, State

@@ -18,7 +18,7 @@ def _cut_beside(state: State, visit: int, after: bool) -> int:
     """A position next to the visit that does not part the stops made at its place."""
     slot, stops = state.plan.slots[visit], state.plan.stops
     place, size = stops[slot.route, slot.position].place, state.plan.routes[slot.route].size
-    cut = np.int64(slot.position)
+    cut = slot.position
     while after and cut < size and stops[slot.route, cut].place == place:
         cut += 1
     while not after and cut > 0 and stops[slot.route, cut - 1].place == place:
@@ -59,7 +59,7 @@ def exchange_tails(state: State, size: int) -> None:
     slots, neighbours, rng = state.plan.slots, state.tables.neighbours, state.rng
     visit, closest, pair = random_visit(state), np.inf, (NONE, NONE)
     for _ in range(PAIR_DRAWS if slots[visit].route != NONE else 0):
-        near = neighbours[visit, below(rng, min(NEAR, neighbours.shape[1]))]
+        near = int(neighbours[visit, below(rng, min(NEAR, neighbours.shape[1]))])
         apart = abs(slots[near].start - slots[visit].start)
         if slots[near].route != NONE and slots[near].route != slots[visit].route and apart < closest:
             closest, pair = apart, ((visit, near) if slots[visit].start < slots[near].start else (near, visit))

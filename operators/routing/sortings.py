@@ -6,8 +6,8 @@ from itertools import permutations
 from equiroute.operators.jit import Record, kernel
 from equiroute.operators.rng import uniform
 from equiroute.operators.routing.destroy import remove_visit
+from equiroute.operators.routing.insertion import detour_if_it_fits
 from equiroute.operators.routing.pool import KEY_LENGTH, precedes, set_key, sort_by_key
-from equiroute.operators.routing.pricing import detour_if_it_fits
 from equiroute.operators.routing.schedule import insert, remove
 from equiroute.operators.routing.score import value_of
 from equiroute.operators.routing.state import OVERRUN, TTT, State

@@ -106,10 +106,16 @@ def shake_waits(state: State) -> None:
             if plan.routes[route].size > 0 and uniform(rng) < 0.5:
                 room = state.tables.vehicles[route].closes - plan.stops[route, plan.routes[route].size].start
                 _apply_shift(state, route, 0, plan.routes[route].size, below(rng, max(0, room) // step) * step)
-    for index in range(state.scratch.work.num_pooled if state.tables.waits_on_the_way else 0):
+    if state.tables.waits_on_the_way:
+        _shake_holds(state)
+
+
+@inlined
+def _shake_holds(state: State) -> None:
+    """The pooled visits mostly forget their waits. In some repairs they wait for their preferred windows."""
+    seeks_windows = uniform(state.rng) < 0.25
+    for index in range(state.scratch.work.num_pooled):
         visit = state.scratch.pool[index].visit
-        draw = uniform(rng)
-        if draw < 0.4:
-            plan.slots[visit].hold = 0
-        elif draw < 0.7:
-            plan.slots[visit].hold = state.tables.clients[state.tables.visits[visit].client].opens
+        if uniform(state.rng) < 0.8:
+            opens = state.tables.clients[state.tables.visits[visit].client].opens
+            state.plan.slots[visit].hold = opens if seeks_windows else 0

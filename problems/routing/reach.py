@@ -18,7 +18,7 @@ def impossible_visits(problem: Problem) -> dict[int, str]:
     ends = [problem.place_index[vehicle.end] for vehicle in problem.vehicles]
     shift = np.array([[vehicle.shift[1] - vehicle.shift[0]] for vehicle in problem.vehicles])
 
-    needed = problem.travel[np.ix_(starts, place)] + duration + problem.travel[np.ix_(place, ends)].T
+    needed = problem.travel[starts][:, place] + duration + problem.travel.T[ends][:, place]
     if problem.matrix is not None and ((needed - shift).min(axis=0) > TOLERANCE).any():
         # A matrix may have shortcuts: the way through other visits can beat the direct one.
         stay = np.full(len(problem.places), np.inf)

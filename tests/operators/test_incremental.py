@@ -13,9 +13,9 @@ from equiroute.engine.families.routing.export import _route
 from equiroute.engine.families.routing.family import RoutingFamily
 from equiroute.engine.families.routing.mip import routes_of
 from equiroute.operators.reference import by_reference
+from equiroute.operators.routing.insertion import cheapest_insertion
 from equiroute.operators.routing.load import current_code, load_plan
 from equiroute.operators.routing.moves import DESTROYS, REPAIRS
-from equiroute.operators.routing.pricing import cheapest_insertion
 from equiroute.operators.routing.schedule import insert, remove
 from equiroute.operators.routing.score import value_of
 from equiroute.operators.routing.state import HOMEWARD, NUM_TERMS, OVERRUN, SUMS, TERMS, TTT, UNSERVED, new_state, units

@@ -41,9 +41,11 @@ class Recipe(NamedTuple):
     margin: tuple[float, float] = (0.3, 0.03)  # of the target under the best value, in typical legs
     travel: tuple[float, float] = (0.3, 0.07)
     tardiness: tuple[float, float] = (0, 0)
+    close_rate: float = 0  # share of rounds whose margin all but vanishes: only then are start times fitted exactly
 
 
 _CLIENT_TIME = Recipe(weight=0.3, margin=(1, 0.3), travel=(0.15, 0.03))
+_CLIENT_TIMING = _CLIENT_TIME._replace(margin=(2.5, 0.4), close_rate=0.3)
 _GRADE = Recipe(weight=2, margin=(0, 0))
 RECIPES = {
     UNSERVED: Recipe(travel=(0.5, 0.3)),
@@ -51,8 +53,8 @@ RECIPES = {
     TTW: Recipe(weight=2, margin=(0.1, 0.01), travel=(0.6, 0.16)),
     TTA: Recipe(weight=0.15, travel=(0.1, 0.01)),
     LST: _CLIENT_TIME._replace(tardiness=(0.015, 0.0015)),
-    VTW: _CLIENT_TIME._replace(margin=(1, 0.03)),
-    PWT: _CLIENT_TIME._replace(margin=(1, 0.03)),
+    VTW: _CLIENT_TIMING,
+    PWT: _CLIENT_TIMING,
     PWZ: _GRADE._replace(weight=1),
     NQL: _GRADE,
     NAC: _GRADE,
@@ -63,6 +65,7 @@ COUNTED = (PWZ, NQL, NAC, NAL)
 LIMIT_WEIGHTS = (0.1, 2.0, 1000.0)  # least, first and greatest, for overrun and for the levels above
 RAISE, LOWER = 1.04, 1.15
 UNSERVED_WEIGHT = 1e9
+CLOSE_MARGIN = 0.02
 TRAVEL_SPREAD = (0.6, 1.4)  # rounds differ in their pull, since no one value suits all days
 
 
@@ -100,6 +103,8 @@ class Steering:
     def begin(self, level: int, incumbent: tuple[int, ...]) -> None:
         self._level, self._incumbent = level, incumbent
         self._recipe = RECIPES.get(self._levels[level], Recipe())
+        if self._rng.random() < self._recipe.close_rate:
+            self._recipe = self._recipe._replace(margin=(self._recipe.margin[0], CLOSE_MARGIN))
         self._limits = dict.fromkeys([OVERRUN, *self._levels[1:level]], LIMIT_WEIGHTS[1])
         self._travel_factor = self._rng.uniform(*TRAVEL_SPREAD)
 

@@ -1,0 +1,58 @@
+"""The wheel and an install from git must both run the main job, from another folder."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import equiroute
+from tests.days import EXAMPLES, ROOT
+
+PIP = [sys.executable, "-m", "pip", "install", "--quiet", "--no-deps", "--no-index", "--no-build-isolation"]
+MAIN_JOB = ["solve", "medium-01.json", "objectives=[tlv,ttw,lst]", "orderings=all", "budget.seconds=4", "out=out"]
+
+
+def run(*command, **options):
+    done = subprocess.run(command, capture_output=True, text=True, timeout=400, **options)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done
+
+
+def from_wheel(source):
+    run(sys.executable, "-m", "build", "--no-isolation", "--outdir", "dist", source)  # by way of the sdist
+    return next(Path("dist").glob("*.whl"))
+
+
+def from_git(source):
+    for command in ("init", "add .", "-c user.name=test -c user.email=test@localhost commit -m test"):
+        run("git", *command.split(), cwd=source)
+    return f"git+{source.as_uri()}"
+
+
+@pytest.mark.parametrize("package", [from_wheel, from_git])
+def test_an_installed_copy_runs_the_main_job(package, tmp_path):
+    left_out = shutil.ignore_patterns(".*", "build", "dist", "runs", "mlruns", "*.egg-info", "__pycache__")
+    source = shutil.copytree(ROOT, tmp_path / "source", symlinks=True, ignore=left_out)
+    run(*PIP, "--target", "site", package(source))
+    shutil.rmtree(source)
+    shutil.copy(EXAMPLES / "medium-01.json", ".")
+
+    variables = os.environ | {"PYTHONPATH": str(tmp_path / "site"), "EQUIROUTE_CACHE_DIR": str(tmp_path / "cache")}
+    # Without `site`, the development copy cannot stand in for a part that the package lacks.
+    listing = "import equiroute.engine.families.routing, equiroute.cli as c; print(c.__file__)"
+    assert run(sys.executable, "-S", "-c", listing, env=variables).stdout.startswith(str(tmp_path / "site"))
+    done = run("site/bin/equiroute", *MAIN_JOB, env=variables)
+    assert done.stderr.count("Compiling the search kernels") == 1
+    assert "MLflow run" in done.stderr
+    assert len(list(Path("out/plans").iterdir())) == 6
+    assert equiroute.check(equiroute.read("medium-01.json"), equiroute.read_plan("out/plan.json")).feasible
+
+
+def test_the_pins_hold_names_and_versions_only():
+    lines = (ROOT / "constraints.txt").read_text().splitlines()
+    assert len(lines) > 20
+    assert [line for line in lines if not re.fullmatch(r"[\w.-]+==[\w.]+", line)] == []
