@@ -41,7 +41,7 @@ class Recipe(NamedTuple):
     margin: tuple[float, float] = (0.3, 0.03)  # of the target under the best value, in typical legs
     travel: tuple[float, float] = (0.3, 0.07)
     tardiness: tuple[float, float] = (0, 0)
-    close_rate: float = 0  # share of rounds whose margin all but vanishes: only then are start times fitted exactly
+    close_rate: float = 0  # share of rounds whose margin and pull all but vanish, to fit start times closely
 
 
 _CLIENT_TIME = Recipe(weight=0.3, margin=(1, 0.3), travel=(0.15, 0.03))
@@ -65,7 +65,7 @@ COUNTED = (PWZ, NQL, NAC, NAL)
 LIMIT_WEIGHTS = (0.1, 2.0, 1000.0)  # least, first and greatest, for overrun and for the levels above
 RAISE, LOWER = 1.04, 1.15
 UNSERVED_WEIGHT = 1e9
-CLOSE_MARGIN = 0.02
+CLOSE_MARGIN, CLOSE_TRAVEL = 0.02, 0.001
 TRAVEL_SPREAD = (0.6, 1.4)  # rounds differ in their pull, since no one value suits all days
 
 
@@ -104,7 +104,8 @@ class Steering:
         self._level, self._incumbent = level, incumbent
         self._recipe = RECIPES.get(self._levels[level], Recipe())
         if self._rng.random() < self._recipe.close_rate:
-            self._recipe = self._recipe._replace(margin=(self._recipe.margin[0], CLOSE_MARGIN))
+            margin, travel = (self._recipe.margin[0], CLOSE_MARGIN), (self._recipe.travel[0], CLOSE_TRAVEL)
+            self._recipe = self._recipe._replace(margin=margin, travel=travel)
         self._limits = dict.fromkeys([OVERRUN, *self._levels[1:level]], LIMIT_WEIGHTS[1])
         self._travel_factor = self._rng.uniform(*TRAVEL_SPREAD)
 
