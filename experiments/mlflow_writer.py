@@ -1,5 +1,6 @@
 """The process that writes one run to MLflow. It reads JSON lines from `tracking`, and answers with one."""
 
+import gc
 import hashlib
 import json
 import os
@@ -8,21 +9,18 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import nullcontext
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from filelock import FileLock
 
 from equiroute.experiments.tracking import MLFLOW_GUARDS
 
-os.environ.update(MLFLOW_GUARDS)  # before the import, which is when MLflow reads them
-
-from mlflow import MlflowClient
-from mlflow.entities import Metric, Param, RunTag
-
 SQLITE = "sqlite:///"
 
 
 def _open_experiment(uri: str, name: str) -> tuple[Any, str]:
+    from mlflow import MlflowClient
+
     store = Path(uri.removeprefix(SQLITE)).absolute() if uri.startswith(SQLITE) else None
     # Two runs that both set up a new SQLite store would leave it half migrated.
     lock = Path(tempfile.gettempdir(), f"equiroute-{hashlib.sha256(bytes(store or Path())).hexdigest()[:16]}.lock")
@@ -34,6 +32,8 @@ def _open_experiment(uri: str, name: str) -> tuple[Any, str]:
 
 
 def _record(messages: Iterator[dict[str, Any]]) -> str:
+    from mlflow.entities import Metric, Param, RunTag
+
     opening = next(messages)
     client, experiment = _open_experiment(opening["uri"], opening["experiment"])
     run = client.create_run(experiment, run_name=opening["name"][:200]).info.run_id
@@ -52,6 +52,10 @@ def _record(messages: Iterator[dict[str, Any]]) -> str:
 
 
 def main() -> None:
+    os.environ.update(MLFLOW_GUARDS)  # before MLflow is imported, which is when it reads them
+    # Both shorten that import, whose processor time the search loses. MLflow's client does without pandas.
+    gc.set_threshold(1_000_000)
+    cast(dict[str, Any], sys.modules)["pandas"] = None
     try:
         answer = {"run": _record(map(json.loads, sys.stdin))}
     except Exception as error:

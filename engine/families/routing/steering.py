@@ -38,14 +38,15 @@ class Recipe(NamedTuple):
     """How to improve one measure. A pair is the value at the start and at the end of a round."""
 
     weight: float = 1  # of a typical leg of excess, or of one rank, grade or carer
+    rise: float = 1  # factor on the weight by the end of the round
     margin: tuple[float, float] = (0.3, 0.03)  # of the target under the best value, in typical legs
     travel: tuple[float, float] = (0.3, 0.07)
     tardiness: tuple[float, float] = (0, 0)
-    close_rate: float = 0  # share of rounds whose margin and pull all but vanish, to fit start times closely
+    fits_times: bool = False
 
 
 _CLIENT_TIME = Recipe(weight=0.3, margin=(1, 0.3), travel=(0.15, 0.03))
-_CLIENT_TIMING = _CLIENT_TIME._replace(margin=(2.5, 0.4), close_rate=0.3)
+_CLIENT_TIMING = _CLIENT_TIME._replace(margin=(2.5, 0.4), fits_times=True)
 _GRADE = Recipe(weight=2, margin=(0, 0))
 RECIPES = {
     UNSERVED: Recipe(travel=(0.5, 0.3)),
@@ -65,7 +66,10 @@ COUNTED = (PWZ, NQL, NAC, NAL)
 LIMIT_WEIGHTS = (0.1, 2.0, 1000.0)  # least, first and greatest, for overrun and for the levels above
 RAISE, LOWER = 1.04, 1.15
 UNSERVED_WEIGHT = 1e9
-CLOSE_MARGIN, CLOSE_TRAVEL = 0.02, 0.001
+# To fit start times closely, some rounds let the margin all but vanish while the weight rises. A wide margin finds
+# better routes, so the share of such rounds falls with the size of the day.
+CLOSE_MARGIN, CLOSE_RISE = 0.02, 20
+CLOSE_RATES = {10: 0.75, 50: 0.3}  # by the number of visits
 TRAVEL_SPREAD = (0.6, 1.4)  # rounds differ in their pull, since no one value suits all days
 
 
@@ -90,6 +94,7 @@ class Steering:
         self._levels: list[int] = self._fields["levels"][: self._fields["num_levels"]].tolist()
         self._leg = leg
         self._rng = random.Random(seed)
+        self._close_rate = float(np.interp(len(state.best), list(CLOSE_RATES), list(CLOSE_RATES.values())))
         # The score of one of each term's integers.
         self._worth: list[float] = [
             1 / self._fields["unit"][term] if term in COUNTED else 1 / leg for term in range(NUM_TERMS)
@@ -103,9 +108,8 @@ class Steering:
     def begin(self, level: int, incumbent: tuple[int, ...]) -> None:
         self._level, self._incumbent = level, incumbent
         self._recipe = RECIPES.get(self._levels[level], Recipe())
-        if self._rng.random() < self._recipe.close_rate:
-            margin, travel = (self._recipe.margin[0], CLOSE_MARGIN), (self._recipe.travel[0], CLOSE_TRAVEL)
-            self._recipe = self._recipe._replace(margin=margin, travel=travel)
+        if self._recipe.fits_times and self._rng.random() < self._close_rate:
+            self._recipe = self._recipe._replace(margin=(self._recipe.margin[0], CLOSE_MARGIN), rise=CLOSE_RISE)
         self._limits = dict.fromkeys([OVERRUN, *self._levels[1:level]], LIMIT_WEIGHTS[1])
         self._travel_factor = self._rng.uniform(*TRAVEL_SPREAD)
 
@@ -128,7 +132,7 @@ class Steering:
             # A round from a new plan follows its own best once it has one: a far target only measures the mean.
             value = best[level] if best[:level] == held[:level] else held[level]
             target[term] = max(0, value - 1 - int(_fade(recipe.margin, progress) * self._leg))
-            weight[term] = recipe.weight * self._worth[term]
+            weight[term] = recipe.weight * recipe.rise**progress * self._worth[term]
 
         fields = self._fields
         moved = fields["target"].tolist() != target
