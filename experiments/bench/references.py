@@ -37,7 +37,9 @@ def read_references(folder: Path, patterns: list[str]) -> References:
 
 
 def _rows(path: Path) -> list[tuple[int, dict[str, str]]]:
-    reader = csv.reader(io.StringIO(read_text(path), newline=""))
+    text = read_text(path)
+    delimiter = max(",;\t", key=text.lstrip().partition("\n")[0].count)
+    reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter)
     try:
         lines = [(reader.line_num, [cell.strip() for cell in cells]) for cells in reader if "".join(cells).strip()]
     except csv.Error as error:
@@ -45,7 +47,7 @@ def _rows(path: Path) -> list[tuple[int, dict[str, str]]]:
     header = [cell.lower() for cell in lines[0][1]] if lines else []
     for column in ("instance", "ordering", "first"):
         if column not in header:
-            raise InputError(f"{path}: the first line lacks the column {column!r}; columns are parted by commas")
+            raise InputError(f"{path}: the first line lacks the column {column!r}")
     for line, cells in lines[1:]:
         if len(cells) != len(header):
             raise InputError(f"{path}: line {line}: has {len(cells)} cells, but there are {len(header)} columns")

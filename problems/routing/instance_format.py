@@ -1,6 +1,7 @@
 """Reader and writer of `equiroute/1`."""
 
 import hashlib
+import json
 from collections.abc import Callable, Collection
 from dataclasses import asdict
 from pathlib import Path
@@ -157,5 +158,5 @@ def write_instance(problem: Problem, path: Path) -> None:
 
 
 def instance_hash(problem: Problem) -> str:
-    """SHA-256 of the problem as `write_instance` writes it, so that spacing and encoding do not count."""
-    return hashlib.sha256(dumps(instance_document(problem)).encode()).hexdigest()
+    """SHA-256 of the problem's content: spacing, encoding and the order of keys do not count."""
+    return hashlib.sha256(json.dumps(instance_document(problem), sort_keys=True).encode()).hexdigest()

@@ -53,3 +53,9 @@ def test_a_faulty_reference_file_is_refused(rows, message):
     Path("bks.csv").write_text(HEADER + rows)
     with pytest.raises(InputError, match=message):
         read_references(Path(), ["a"])
+
+
+@pytest.mark.parametrize("delimiter", ",;\t")
+def test_a_spreadsheets_delimiter_is_recognised(delimiter):
+    Path("bks.csv").write_text((HEADER + "a,ttt-tlv,1.5,2,").replace(",", delimiter))
+    assert read_references(Path(), ["*"]) == {"a": {("ttt", "tlv"): (1.5, 2)}}

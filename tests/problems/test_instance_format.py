@@ -106,10 +106,10 @@ def test_no_value_in_any_place_gives_another_error():
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"])
-def test_encodings_and_line_ends_do_not_matter(encoding):
+def test_encodings_line_ends_and_key_order_do_not_matter(encoding):
     document = by_hand() | {"name": "März"}
     Path("day.json").write_bytes(
-        json.dumps(document, indent=1, ensure_ascii=False).replace("\n", "\r\n").encode(encoding)
+        json.dumps(document, indent=1, ensure_ascii=False, sort_keys=True).replace("\n", "\r\n").encode(encoding)
     )
     assert instance_hash(equiroute.read("day.json")) == instance_hash(problem_of(document))
 
