@@ -13,7 +13,7 @@ from equiroute.experiments.generate import generate_day
 from equiroute.experiments.job import prepare
 from equiroute.experiments.result import Result
 from equiroute.experiments.run import run
-from equiroute.experiments.session import Session
+from equiroute.experiments.runtime import Runtime
 from equiroute.problems.routing import plan as plan_format
 from equiroute.problems.routing.checker import Verdict, check_plan
 from equiroute.problems.routing.instance_format import read_instance, write_instance
@@ -76,8 +76,8 @@ def solve(
     if objectives is not None:
         settings.objectives = _as_list(objectives)
     job = prepare(problem, settings, default_search())
-    with Session(signal.SIGINT) as session:
-        return run(job, session)
+    with Runtime(signal.SIGINT) as runtime:
+        return run(job, runtime)
 
 
 def generate(

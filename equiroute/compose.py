@@ -3,6 +3,7 @@
 import functools
 import itertools
 import os
+import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -27,6 +28,7 @@ CONF_FOLDER = Path(conf.__file__).parent
 # Paths and names never meet Hydra's grammar, which would split, reject or interpolate them.
 TEXT_KEYS = ("out", "name", "format", "tracking.uri", "tracking.experiment")
 MAX_JOBS = 10_000
+_HYDRA_LOCK = threading.Lock()
 
 Schema = TypeVar("Schema")
 
@@ -47,18 +49,16 @@ def load_settings(command: str, schema: type[Schema], overrides: Sequence[str] =
             raise InputError(
                 f"setting {shown(override.input_line)}: several values need -m; a list is written in brackets, [a,b]"
             )
-    with _private_hydra():
-        keys = _leaves(_defaults(command))
-        for key in [*texts, *(override.key_or_group for override in parsed if not _is_group(override))]:
-            _require_known(key, keys)
-        lines = [_checked_line(override, keys) for override in parsed]
-        try:
-            composed = compose(command, lines) if lines else _defaults(command)
-            merged = OmegaConf.merge(OmegaConf.structured(schema), composed)
-            settings = cast(Schema, OmegaConf.to_object(merged))
-        except (HydraException, OmegaConfBaseException, TypeError, OverflowError) as error:
-            key = getattr(error, "full_key", None) or " ".join(lines)
-            raise InputError(f"setting {key}: {str(error).splitlines()[0]}") from None
+    keys = _leaves(_composed(command, ()))
+    for key in [*texts, *(override.key_or_group for override in parsed if not _is_group(override))]:
+        _require_known(key, keys)
+    lines = tuple(_checked_line(override, keys) for override in parsed)
+    try:
+        merged = OmegaConf.merge(OmegaConf.structured(schema), _composed(command, lines))
+        settings = cast(Schema, OmegaConf.to_object(merged))
+    except (HydraException, OmegaConfBaseException, TypeError, OverflowError) as error:
+        key = getattr(error, "full_key", None) or " ".join(lines)
+        raise InputError(f"setting {key}: {str(error).splitlines()[0]}") from None
     for key, text in texts.items():
         _set_text(settings, key, text)
     validate(settings)
@@ -79,9 +79,11 @@ def sweep(overrides: Sequence[str]) -> list[list[str]]:
     return jobs
 
 
-@functools.cache
-def _defaults(command: str) -> DictConfig:
-    return compose(command)
+@functools.lru_cache(maxsize=64)
+def _composed(command: str, lines: tuple[str, ...]) -> DictConfig:
+    """Cached, since composing takes longer than a small solve."""
+    with _HYDRA_LOCK, _private_hydra():
+        return compose(command, list(lines))
 
 
 def _choices(line: str) -> list[str]:

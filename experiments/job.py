@@ -4,19 +4,15 @@ import math
 from dataclasses import dataclass, replace
 from itertools import permutations
 
-import psutil
-
 from equiroute.conf.errors import InputError
 from equiroute.conf.settings import DEFAULT_SECONDS, MAX_WORKERS, Search, Settings
 from equiroute.engine.family import Ordering
 from equiroute.engine.worker import Assignment
 from equiroute.experiments.folders import require_writable
 from equiroute.experiments.tracking import require_valid_uri
-from equiroute.manager.actors import num_cores
+from equiroute.manager.machine import most_ray_workers, num_cores
 from equiroute.problems.routing.measures import choose_objectives
 from equiroute.problems.routing.model import Problem
-
-RAY_WORKER_BYTES = 150e6  # the least that a worker's process takes, beyond what it shares
 
 
 @dataclass(frozen=True)
@@ -38,10 +34,11 @@ def prepare(problem: Problem, settings: Settings, rescue: Search) -> Job:
             f"but a run has at most {MAX_WORKERS:,} workers; use orderings=given"
         )
     orderings = tuple(permutations(objectives)) if settings.orderings == "all" else (objectives,)
-    workers = max(settings.workers or num_cores(), len(orderings))
-    if settings.cluster.kind == "local" and workers * RAY_WORKER_BYTES > psutil.virtual_memory().total / 2:
+    room = most_ray_workers() if settings.cluster.kind == "local" else MAX_WORKERS
+    workers = max(settings.workers or min(num_cores(), room), len(orderings))
+    if workers > room:
         raise InputError(
-            f"setting workers: {workers} worker processes would take over half of this machine's memory; "
+            f"setting workers: {workers} worker processes are too many for this machine's memory, which holds {room}; "
             "use fewer workers or orderings, or cluster=inline"
         )
     if settings.out is not None:

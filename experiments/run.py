@@ -14,7 +14,7 @@ from equiroute.engine.worker import Worker
 from equiroute.experiments import tables
 from equiroute.experiments.job import Job
 from equiroute.experiments.result import Result, recorded_settings, write_result
-from equiroute.experiments.session import Session
+from equiroute.experiments.runtime import Runtime
 from equiroute.experiments.tracking import Tracker, new_tracker
 from equiroute.manager.manager import Improvement
 from equiroute.manager.team import Standing, Team
@@ -39,13 +39,13 @@ class Progress:
     best: Mapping[Ordering, Mapping[str, float]]  # `unserved` and the objectives
 
 
-def run(job: Job, session: Session, watch: Callable[[Progress], None] = lambda progress: None) -> Result:
+def run(job: Job, runtime: Runtime, watch: Callable[[Progress], None] = lambda progress: None) -> Result:
     began, settings = time.monotonic(), job.settings
-    with session.interruptible():
+    with runtime.interruptible():
         family = RoutingFamily(job.problem, job.orderings[0])
         start = _start_and_compile(family, job)
     tracker = new_tracker(settings.tracking, job.problem.name, recorded_settings(settings))
-    session.callback(tracker.close)
+    runtime.callback(tracker.close)
     if settings.tracking.kind != "none":
         tracker.tag({"instance": job.problem.name, "instance.sha256": instance_hash(job.problem)})
     history: list[Improvement] = []
@@ -61,10 +61,10 @@ def run(job: Job, session: Session, watch: Callable[[Progress], None] = lambda p
         best = {ordering: _figures(family, solution) for ordering, solution in standing.best.items()}
         watch(Progress(standing.seconds, iterations, best))
 
-    team = Team(family, job.assignments, start, observe, session.stop)
+    team = Team(family, job.assignments, start, observe, runtime.stop)
     observe(team.standing, [Improvement(0, 0, ordering, start) for ordering in job.orderings])
     if family.size:
-        team.search(session.cluster(settings.cluster.kind))
+        team.search(runtime.cluster(settings.cluster.kind))
 
     standing = team.standing
     plans = {ordering: family.checked_plan(solution, ordering) for ordering, solution in standing.best.items()}
@@ -76,7 +76,7 @@ def run(job: Job, session: Session, watch: Callable[[Progress], None] = lambda p
         operators=tables.operators_table(standing),
         search_seconds=standing.seconds,
         startup_seconds=(team.began or time.monotonic()) - began,
-        interrupted=session.stop.is_set(),
+        interrupted=runtime.stop.is_set(),
     )
     _publish(result, family, job, tracker, failed=standing.failure is not None)
     if standing.failure is not None:

@@ -1,11 +1,8 @@
 """Actors, whether in Ray's processes or in threads of this one. The rest of the manager cannot tell which."""
 
-import os
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, Protocol
-
-import psutil
 
 
 class Actor(Protocol):
@@ -21,11 +18,6 @@ class Cluster(Protocol):
 
     def spawn(self, build: Callable[..., Any], *arguments: Any, cores: float) -> Actor:
         """An actor that holds `build(*arguments)`. Returns without waiting for it."""
-
-
-def num_cores() -> int:
-    process = psutil.Process()
-    return len(process.cpu_affinity()) if hasattr(process, "cpu_affinity") else os.cpu_count() or 1
 
 
 class ThreadActor:

@@ -15,10 +15,12 @@ from unittest.mock import DEFAULT, patch
 import psutil
 
 from equiroute.conf.errors import InputError
-from equiroute.manager.actors import Actor, num_cores
+from equiroute.manager.actors import Actor
 from equiroute.manager.guards import RAY_GUARDS, environment, private_home
+from equiroute.manager.machine import num_cores
 
 OBJECT_STORE_BYTES = 2 * 2**30  # twice the largest problem; only the pages in use cost memory
+# Nothing reads these reports, and collecting them slows each process's start.
 QUICK_START = {"RAY_enable_metrics_collection": "0", "RAY_task_events_report_interval_ms": "0"}
 LONGEST_TEMP_PATH = 15  # Ray's sockets lie some 90 characters deeper, and a socket's path ends at 107
 

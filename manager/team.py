@@ -12,7 +12,8 @@ from typing import Any
 from equiroute.engine.family import Family, Ordering, Solution
 from equiroute.engine.messages import Advice, Counters, OperatorStatistics
 from equiroute.engine.worker import Assignment
-from equiroute.manager.actors import Actor, Cluster, num_cores
+from equiroute.manager.actors import Actor, Cluster
+from equiroute.manager.machine import num_cores
 from equiroute.manager.manager import Improvement, Manager
 from equiroute.manager.member import Member
 

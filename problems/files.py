@@ -46,10 +46,15 @@ def _encoding(data: bytes) -> str:
 
 def write_whole(path: Path, content: str | bytes) -> None:
     """Write through a temporary neighbour, so that the path never holds half a file."""
+    data = content.encode() if isinstance(content, str) else content
+    if path.exists() and not path.is_file():  # a pipe or a device must not be replaced by a file
+        path.write_bytes(data)
+        return
+    path = path.resolve()  # nor a link
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.parent / f".equiroute-{os.getpid()}-{os.urandom(4).hex()}.partial"
     try:
-        partial.write_bytes(content.encode() if isinstance(content, str) else content)
+        partial.write_bytes(data)
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)

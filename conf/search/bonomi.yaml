@@ -1,4 +1,4 @@
-# ParallelALNS of Bonomi (2024), with the parameters of her Table 5.5.
+# ParallelALNS of Bonomi (2024), with the parameters of its Table 5.5.
 defaults:
   - destroy: sorted
   - repair: sorted

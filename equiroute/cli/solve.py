@@ -15,7 +15,7 @@ from equiroute.experiments.folders import default_folder
 from equiroute.experiments.job import Job, prepare
 from equiroute.experiments.result import Result, recorded_settings
 from equiroute.experiments.run import SearchError, run
-from equiroute.experiments.session import Session
+from equiroute.experiments.runtime import Runtime
 from equiroute.problems.routing.instance_format import read_instance
 from equiroute.problems.routing.model import Problem
 
@@ -36,13 +36,13 @@ def main(arguments: list[str]) -> int:
     variants = sweep(overrides) if is_multirun else [overrides]
     jobs = _prepare_all(read_instance(path), variants, is_multirun)
     codes = []
-    with Session(signal.SIGINT, signal.SIGTERM) as session:
+    with Runtime(signal.SIGINT, signal.SIGTERM) as runtime:
         for number, (job, variant) in enumerate(zip(jobs, variants, strict=True)):
             if is_multirun:
                 swept = [line for line in variant if line not in overrides]
                 print_plain(f"Run {number + 1} of {len(jobs)}: {' '.join(swept)}")
-            codes.append(_solve(job, session))
-            if session.stop.is_set():
+            codes.append(_solve(job, runtime))
+            if runtime.stop.is_set():
                 break
     return FAILED if FAILED in codes else max(codes)
 
@@ -59,7 +59,7 @@ def _prepare_all(problem: Problem, variants: list[list[str]], is_multirun: bool)
     return jobs
 
 
-def _solve(job: Job, session: Session) -> int:
+def _solve(job: Job, runtime: Runtime) -> int:
     problem, settings = job.problem, job.settings
     log.info(
         "%s: %d visits, %d vehicles; %d workers %s, search=%s",
@@ -68,7 +68,7 @@ def _solve(job: Job, session: Session) -> int:
     )
     try:
         with progress_display(job) as watch:
-            result = run(job, session, watch)
+            result = run(job, runtime, watch)
     except SearchError as error:
         _summarise(job, error.result)
         log.error("equiroute: error: %s", error)

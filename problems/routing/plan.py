@@ -9,6 +9,7 @@ from equiroute.problems.files import write_whole
 
 FORMAT = "equiroute-plan/1"
 _LARGEST_FIGURE = 10**18
+_OPTIONAL_KEYS = ("format", "instance", "feasible", "objectives", "measures", "unserved", "reason")
 
 
 @dataclass(frozen=True)
@@ -73,9 +74,6 @@ def _fields(node: Node, *required: str) -> dict[str, Node]:
     """The format lets writers add keys, so an unknown one is only blamed when a required one is missing."""
     members = node.entries()
     return node.fields(required, members if all(key in members for key in required) else _OPTIONAL_KEYS)
-
-
-_OPTIONAL_KEYS = ("format", "instance", "feasible", "objectives", "measures", "unserved", "reason")
 
 
 def _route(node: Node) -> Route:

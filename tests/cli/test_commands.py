@@ -11,7 +11,7 @@ import pytest
 import yaml
 
 import equiroute
-from equiroute.experiments.session import Session
+from equiroute.experiments.runtime import Runtime
 from equiroute.problems.routing.measures import MEASURES
 from tests.days import EXAMPLES, by_hand
 
@@ -21,7 +21,7 @@ QUICK = ("cluster=inline", "tracking=none", "budget.iterations=3000")
 
 @pytest.fixture
 def no_cluster(monkeypatch):
-    monkeypatch.setattr(Session, "cluster", lambda *_: pytest.fail("bad input must be refused before Ray starts"))
+    monkeypatch.setattr(Runtime, "cluster", lambda *_: pytest.fail("bad input must be refused before Ray starts"))
 
 
 @pytest.mark.parametrize(

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
@@ -46,6 +47,20 @@ def test_degenerate_days_are_planned(search, visits, vehicles):
     assert result.feasible
     assert len(result.plan.routes) == vehicles
     assert sum(len(route.stops) for route in result.plan.routes) == visits
+
+
+def test_a_file_of_empty_lists_is_planned():
+    document = {"format": "equiroute/1", "places": [], "vehicles": [], "clients": [], "visits": []}
+    assert equiroute.solve(problem_of(document), TRIPLET).objectives == dict.fromkeys(TRIPLET, 0)
+
+
+def test_solves_can_run_side_by_side_in_threads(small):
+    def solve(seed):
+        return equiroute.solve(small, ["ttw"], iterations=1_000, seed=seed).plan
+
+    with ThreadPoolExecutor(4) as threads:
+        together = list(threads.map(solve, range(100, 104)))
+    assert together == [solve(seed) for seed in range(100, 104)]
 
 
 def test_a_day_on_which_nothing_takes_time():

@@ -1,6 +1,5 @@
 import json
 import math
-import random
 from pathlib import Path
 
 import pytest
@@ -116,7 +115,7 @@ def test_encodings_line_ends_and_key_order_do_not_matter(encoding):
 
 @pytest.mark.parametrize("matrix", ["wild", "coordinates"])
 def test_writing_loses_nothing(matrix):
-    document = random_day(random.Random(1).random(), 9, 2, matrix=matrix) | {"objectives": ["tlv", "nac"]}
+    document = random_day(1, 9, 2, matrix=matrix) | {"objectives": ["tlv", "nac"]}
     equiroute.write(problem_of(document), "day.json")
     assert json.loads(Path("day.json").read_text()) == document
 

@@ -11,7 +11,7 @@ from equiroute.manager.local_ray import local_ray
 from equiroute.operators.jit import CACHE_VARIABLE, cache_root
 
 
-class Session(ExitStack):
+class Runtime(ExitStack):
     """While it is open, the given signals set `stop` instead of ending the process."""
 
     def __init__(self, *signals: signal.Signals) -> None:
