@@ -57,7 +57,9 @@ def _search(problem, ordering, iterations):
 
 @pytest.mark.parametrize(("day", "ordering"), list(_cases()))
 def test_search_equals_brute_force(day, ordering):
-    result = _search(_brute_force(day).problem, ordering, 20_000 * min(4, len(ordering)))
+    # Start times that tie across routes take longer to find: at 20,000 a level, about one seed in twelve misses.
+    per_level = 20_000 if set(ordering).isdisjoint(GAIN_FROM_WAITING) else 50_000
+    result = _search(_brute_force(day).problem, ordering, per_level * min(4, len(ordering)))
     assert result.feasible
     assert tuple(result.objectives.values()) == pytest.approx(_optimum(day, ordering), abs=1e-3)
 
