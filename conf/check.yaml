@@ -1,2 +1,3 @@
 json: false
 format: null
+rounding: null

@@ -8,7 +8,8 @@ from equiroute.conf.errors import InputError, shown, unknown
 
 DEFAULT_SECONDS = 10.0
 MAX_WORKERS = 1024
-FORMATS = ("equiroute/1",)
+FORMATS = ("equiroute/1", "vrplib", "solomon")
+ROUNDING_NAMES = ("none", "nint", "nint3", "trunc1", "floor", "ceil")
 
 
 def _within(lowest: float, highest: float = 1e15) -> Any:
@@ -36,22 +37,25 @@ class Destroy:
     max_share: float = _within(0, 1)
     patience: int = _within(1)
     max_string: int = _within(1)
+    suited: bool
 
 
 @dataclass
 class Repair:
     operators: dict[str, float] = _within(0)
     blink_rate: float = _within(0, 0.9)
+    local_search: float = _within(0, 1)
 
 
 @dataclass
 class Accept:
-    rule: str = _one_of("annealing", "stepwise", "improving")
+    rule: str = _one_of("annealing", "stepwise", "improving", "late", "record")
     score: str = _one_of("smooth", "raw")
     start_temperature: float = _positive()
     end_temperature: float = _positive()
     cooling: float = _positive(1)
     cooling_period: int = _within(1)
+    history: int = _within(1, 10**7)
 
 
 @dataclass
@@ -79,6 +83,7 @@ class Mip:
     seconds: float = _positive()
     share: float = _positive(1)
     shrink: float = _positive(1)
+    recombination_share: float = _within(0, 0.5)
 
 
 @dataclass
@@ -88,6 +93,9 @@ class Exchange:
     network_share: float = _positive(1)
     seconds: float = _positive()
     iterations: int = _within(1)
+    routes: int = _within(0, 10**6)
+    region: int = _within(0)
+    region_seconds: float = _positive()
 
 
 @dataclass
@@ -124,15 +132,18 @@ class Settings:
     cluster: Cluster
     tracking: Tracking
     orderings: str = _one_of("given", "all")
+    searches: list[str]
     workers: int | None = _within(1, MAX_WORKERS)
     seed: int = _within(0, 2**63 - 1)
     format: str | None = _one_of(*FORMATS)
+    rounding: str | None = _one_of(*ROUNDING_NAMES)
 
 
 @dataclass
 class Check:
     json: bool
     format: str | None = _one_of(*FORMATS)
+    rounding: str | None = _one_of(*ROUNDING_NAMES)
 
 
 @dataclass

@@ -6,6 +6,7 @@ defaults:
 
 objectives: null
 orderings: given
+searches: []
 workers: null
 seed: 1
 budget:
@@ -13,3 +14,4 @@ budget:
   iterations: null
 out: null
 format: null
+rounding: null

@@ -10,7 +10,7 @@ import numpy as np
 from equiroute.conf import settings
 from equiroute.conf.errors import InputError, unknown
 from equiroute.engine.family import Family, Operator, Ordering
-from equiroute.engine.kernels.loop import CONTROL, Loop, iterate
+from equiroute.engine.kernels.loop import ANNEALING, CONTROL, LATE, RECORD, Loop, iterate
 from equiroute.engine.kernels.wheel import OPERATOR
 from equiroute.engine.messages import OperatorStatistics
 from equiroute.operators.jit import Records, new_record
@@ -24,7 +24,7 @@ class _Wheel:
     operators: Records
 
 
-def _wheel(role: str, weights: Mapping[str, float], offered: Mapping[str, list[Operator]]) -> _Wheel:
+def _wheel(role: str, weights: Mapping[str, float], offered: Mapping[str, list[Operator]], suited: bool) -> _Wheel:
     """An operator's weight is shared equally among its variants."""
     chosen: list[tuple[Operator, float]] = []
     for name, weight in weights.items():
@@ -33,7 +33,8 @@ def _wheel(role: str, weights: Mapping[str, float], offered: Mapping[str, list[O
         chosen += [(variant, weight / len(offered[name])) for variant in offered[name] if weight > 0]
     operators = np.zeros(len(chosen), OPERATOR)
     for row, (operator, prior) in zip(operators, chosen, strict=True):
-        row["kind"], row["variant"], row["prior"], row["merit"] = operator.kind, operator.variant, prior, 1
+        row["kind"], row["variant"], row["merit"] = operator.kind, operator.variant, 1
+        row["prior"] = prior * (operator.aptitude if suited else 1)
     return _Wheel(role, [operator.name for operator, _ in chosen], operators)
 
 
@@ -44,8 +45,8 @@ class Alns:
         destroy, weights = search.destroy, search.weights
         self._accept = search.accept
         self._wheels = (
-            _wheel("destroy", destroy.operators, family.destroys(ordering)),
-            _wheel("repair", search.repair.operators, family.repairs(ordering)),
+            _wheel("destroy", destroy.operators, family.destroys(ordering), destroy.suited),
+            _wheel("repair", search.repair.operators, family.repairs(ordering), False),
         )
         control = new_record(CONTROL)
         # Removing nearly all of a small problem would only restart it.
@@ -56,21 +57,26 @@ class Alns:
         control["cooling_period"] = search.accept.cooling_period
         control["reward"] = 0, weights.accepted, weights.improved, weights.new_best
         control["reaction"], control["segment"] = weights.reaction, weights.segment
-        self._loop = Loop(control, self._wheels[0].operators, self._wheels[1].operators, new_rng(seed))
+        control["rule"] = {"late": LATE, "record": RECORD}.get(search.accept.rule, ANNEALING)
+        history = np.zeros(search.accept.history)
+        self._loop = Loop(control, self._wheels[0].operators, self._wheels[1].operators, history, new_rng(seed))
         self._seconds = 0.0
 
     def reset(self) -> None:
         """Forget the learned weights and reheat."""
         for wheel in self._wheels:
             wheel.operators["merit"] = 1
-        self._loop.control["temperature"] = self._accept.start_temperature if self._accept.rule == "stepwise" else 0
+        control = self._loop.control
+        control["temperature"] = self._accept.start_temperature if self._accept.rule == "stepwise" else 0
+        control["score"], control["drift"], control["record"], self._loop.history[:] = 0, 0, np.inf, np.inf
 
-    def run(self, state: Any, count: int, progress: float, typical_move: float) -> int:
+    def run(self, state: Any, count: int, progress: float, typical_move: float, stops_at_best: bool = True) -> int:
         """Iterate at this point of a round, `count` times or until a new best plan. Returns the number done."""
         accept = self._accept
-        if accept.rule == "annealing":
+        if accept.rule in ("annealing", "record"):
             fall = (accept.end_temperature / accept.start_temperature) ** progress
             self._loop.control["temperature"] = accept.start_temperature * fall * typical_move
+        self._loop.control["stops_at_best"] = stops_at_best
         began = time.thread_time()
         done = iterate(state, self._loop, count)
         self._seconds += time.thread_time() - began

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from equiroute.conf import settings
+from equiroute.engine.parts import Parts
 
 Ordering = tuple[str, ...]
 Arcs = NDArray[np.int64]
@@ -45,6 +46,27 @@ class Operator:
     name: str
     kind: int  # with `variant`, what the family's compiled hook is called with
     variant: int = 0
+    aptitude: float = 1  # factor on its weight, for how well it suits the problem and the ordering
+
+
+@dataclass(frozen=True, eq=False)
+class Lease:
+    """One of `count` regions of a shared plan, which a worker may change until the next exchange."""
+
+    code: NDArray[np.int64]
+    index: int
+    count: int
+    seed: int  # of the division
+
+
+@dataclass(frozen=True, eq=False)
+class Piece:
+    """What a worker made of its region: rows of the code. Those of different regions can be put together."""
+
+    elements: NDArray[np.int64]
+    current: NDArray[np.int64]
+    best: NDArray[np.int64] | None  # the best rows that keep every rule, if it has seen any
+    best_key: tuple[int, ...]
 
 
 class Search(Protocol):
@@ -54,14 +76,26 @@ class Search(Protocol):
     def state(self) -> Any:
         """The NamedTuple for which the family implements `operators.hooks`."""
 
+    def load_kernels(self) -> None:
+        """Those that a round has not needed by its first step."""
+
     def restart(self, start: Solution | None, incumbent: Solution, level: int, num_raw_levels: int) -> None:
         """Begin a round from `start`, or from a new plan, to improve `level` and hold those above at `incumbent`.
 
         With `num_raw_levels`, score by the weighted plain values of that many objectives.
         """
 
+    def confine(self, lease: Lease) -> None:
+        """Go on with the round in a region of another plan. `piece` then replaces `best` and `current`."""
+
+    def piece(self) -> Piece: ...
+
     def steer(self, progress: float) -> float:
         """Set the score for this point of the round, from 0 to 1. Returns the score of a typical small move."""
+
+    @property
+    def follows_best(self) -> bool:
+        """Whether the score must be steered again at each new best plan."""
 
     def adapt(self) -> None:
         """Raise the weight of each rule that the current plan breaks, and lower the others."""
@@ -74,6 +108,12 @@ class Search(Protocol):
 
     def current(self) -> Solution | None:
         """The current plan, if it keeps every rule."""
+
+    def gather_parts(self) -> None:
+        """Collect the parts of good plans for the rest of the round, which must be on the additive level."""
+
+    def take_parts(self) -> Parts | None:
+        """Those collected since the last call."""
 
 
 class Family(Protocol):
@@ -101,6 +141,20 @@ class Family(Protocol):
     def floor(self, ordering: Ordering) -> tuple[int, ...]:
         """A lower bound on each level of the key of a plan with the least shortfall."""
 
+    def additive_level(self, ordering: Ordering) -> int | None:
+        """The level that is a sum over the parts of a plan, with at most their number above it."""
+
+    def counting_level(self, ordering: Ordering) -> int | None:
+        """The level that is the number of parts."""
+
+    def num_parts(self, solution: Solution) -> int: ...
+
+    def evaluate(self, code: NDArray[np.int64]) -> Solution | None:
+        """None if the plan breaks a rule."""
+
+    def recombine(self, solution: Solution, ordering: Ordering, parts: Parts, effort: Effort) -> Solution:
+        """The best plan that set partitioning finds among the parts and the solution's own. Never worse."""
+
     def polish(self, solution: Solution, ordering: Ordering, effort: Effort) -> Solution:
         """Settle exactly what the kernels only approximate. Never worse than `solution`."""
 
@@ -113,3 +167,6 @@ class Family(Protocol):
         """The plan as users get it, with the independent checker's figures."""
 
     def write_plan(self, plan: Any, path: Path) -> None: ...
+
+    def public_files(self, plan: Any) -> Mapping[str, str]:
+        """The plan in the solution format of the problem's benchmark set, by file name."""

@@ -20,6 +20,14 @@ def scaled(terms: Iterable[tuple[int, float]], factor: float) -> Terms:
     return [(column, coefficient * factor) for column, coefficient in terms]
 
 
+def new_highs() -> Any:
+    highs = highspy.Highs()
+    highs.silent()
+    for option, value in {"threads": 1, "mip_rel_gap": 0.0, "mip_abs_gap": 1e-5}.items():
+        highs.setOptionValue(option, value)
+    return highs
+
+
 class Model:
     """Columns are non-negative. Rows are gathered in lists, many times quicker than highspy's expressions."""
 
@@ -56,7 +64,7 @@ class Model:
 
         `start` gives the non-zero integer columns of a known solution. Each level may use half of the effort left.
         """
-        highs, meter = self._load(), _Meter(effort)
+        highs, meter = self._load(), SolveMeter(effort)
         highs.cbMipInterrupt.subscribe(meter.on_checkpoint)
         integer = np.array(self._integer, np.int32)
         values = None
@@ -80,10 +88,7 @@ class Model:
         return values
 
     def _load(self) -> Any:
-        highs = highspy.Highs()
-        highs.silent()
-        for option, value in {"threads": 1, "mip_rel_gap": 0.0, "mip_abs_gap": 1e-5}.items():
-            highs.setOptionValue(option, value)
+        highs = new_highs()
         highs.addVars(len(self._upper), np.zeros(len(self._upper)), np.array(self._upper, float))
         integer = np.array(self._integer, np.int32)
         highs.changeColsIntegrality(len(integer), integer, np.ones(len(integer), np.uint8))
@@ -99,7 +104,7 @@ class Model:
         return highs
 
 
-class _Meter:
+class SolveMeter:
     """Shares an effort out over several solves."""
 
     def __init__(self, effort: Effort) -> None:

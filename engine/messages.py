@@ -3,7 +3,11 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from equiroute.engine.family import Arcs, Ordering, Solution
+import numpy as np
+from numpy.typing import NDArray
+
+from equiroute.engine.family import Arcs, Lease, Ordering, Piece, Solution
+from equiroute.engine.parts import Parts
 
 
 @dataclass
@@ -18,6 +22,8 @@ class Counters:
     mip_calls: int = 0
     mip_gains: int = 0
     mip_seconds: float = 0
+    recombinations: int = 0  # those of the MIP solves that were set partitioning
+    regions: int = 0  # leases on a shared plan
     memory_mb: float = 0  # peak resident size of the worker's process
 
 
@@ -29,6 +35,10 @@ class Report:
     best_known: tuple[int, ...]  # the key that a plan must beat to be worth sending back
     wants_network: bool
     counters: Counters
+    parts: Parts | None = None
+    wants_parts: bool = False
+    piece: Piece | None = None  # for the last lease
+    most_regions: int = 0  # if positive, it wants a lease, on a plan divided into no more than these
 
 
 @dataclass(frozen=True)
@@ -36,6 +46,9 @@ class Advice:
     best: Solution | None = None
     found_for: Ordering | None = None  # the ordering of the worker that found `best`
     network: Arcs | None = None
+    parts: Parts | None = None
+    lease: Lease | None = None
+    unscored: NDArray[np.int64] | None = None  # a plan put together from pieces, for this worker to evaluate
 
 
 class OperatorStatistics(NamedTuple):

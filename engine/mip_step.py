@@ -1,8 +1,8 @@
-"""When a worker may run the restricted MIP, and for how long."""
+"""When a worker may run the restricted MIP or set partitioning, and for how long."""
 
 from collections.abc import Callable
 
-from equiroute.conf.settings import Mip
+from equiroute.conf.settings import Mip, Search
 from equiroute.engine.budget import Meter
 from equiroute.engine.family import Effort
 
@@ -11,6 +11,8 @@ NOMINAL_ITERATIONS_PER_SECOND = 100_000
 NOMINAL_CHECKPOINTS_PER_SECOND = 20
 SHORTEST_SECONDS = 0.05
 SMALLEST_SHARE_OF_SLICE = 1 / 8
+LONGEST_SECONDS = 10  # of one set partitioning
+RESERVE = 0.6  # of its share, for the end of a turn
 
 
 class MipSlice:
@@ -37,10 +39,42 @@ class MipSlice:
         return self._enabled and self._saved >= self.seconds
 
     def effort(self, cancelled: Callable[[], bool]) -> Effort:
-        if self._meter.repeatable:
-            return Effort(self._meter.seconds_left(), self.seconds * NOMINAL_CHECKPOINTS_PER_SECOND, cancelled)
-        return Effort(min(self.seconds, self._meter.seconds_left()), cancelled=cancelled)
+        return _effort(self._meter, self.seconds, cancelled)
 
     def record(self, paid: bool) -> None:
         self._earned = self._full if paid else self._earned * self._shrink
         self._saved = 0
+
+
+class RecombinationShare:
+    """Set partitioning earns its share of the budget as the search goes, and spends what it has at the end of a round."""
+
+    def __init__(self, search: Search, meter: Meter) -> None:
+        self._meter, self._share = meter, search.mip.recombination_share
+        self._budget = meter.iterations / NOMINAL_ITERATIONS_PER_SECOND if meter.repeatable else meter.seconds
+        is_worthwhile = self._share * self._budget > SHORTEST_SECONDS
+        self.is_enabled = search.mip.enabled and search.exchange.routes > 0 and is_worthwhile
+        self._spent = 0.0
+
+    def round_end(self, until: float) -> float:
+        """Early enough for a last solve before the turn ends at `until`."""
+        end = until - RESERVE * self._share * min(1, LONGEST_SECONDS / (self._share * self._budget))
+        return end if self._meter.progress() < end else until
+
+    def due(self) -> bool:
+        return self._meter.progress() < 1 and self._seconds() > SHORTEST_SECONDS
+
+    def effort(self, cancelled: Callable[[], bool]) -> Effort:
+        return _effort(self._meter, self._seconds(), cancelled)
+
+    def record(self, seconds: float) -> None:
+        self._spent += self._seconds() if self._meter.repeatable else seconds
+
+    def _seconds(self) -> float:
+        return min(LONGEST_SECONDS, self._share * self._budget * self._meter.progress() - self._spent)
+
+
+def _effort(meter: Meter, seconds: float, cancelled: Callable[[], bool]) -> Effort:
+    if meter.repeatable:
+        return Effort(meter.seconds_left(), seconds * NOMINAL_CHECKPOINTS_PER_SECOND, cancelled)
+    return Effort(min(seconds, meter.seconds_left()), cancelled=cancelled)

@@ -3,38 +3,27 @@
 import math
 import random
 import time
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Generator, Iterator
+from dataclasses import replace
 
-from equiroute.conf import settings
 from equiroute.engine.alns import Alns
+from equiroute.engine.assignment import Assignment
 from equiroute.engine.budget import Meter
-from equiroute.engine.family import Arcs, Effort, Family, Ordering, Solution
+from equiroute.engine.family import Arcs, Effort, Family, Piece, Solution
 from equiroute.engine.memory import peak_memory_mb
 from equiroute.engine.messages import Advice, Counters, OperatorStatistics, Report
-from equiroute.engine.mip_step import MipSlice
+from equiroute.engine.mip_step import MipSlice, RecombinationShare
+from equiroute.engine.parts import Parts, joined
+from equiroute.engine.rounds import Stepper
 from equiroute.engine.schedules.epochs import Epochs
 from equiroute.engine.schedules.levels import Levels
 from equiroute.engine.schedules.round import Round, Schedule
 from equiroute.engine.schedules.start import RESCUE_SHARE, constructions, rescue_round
 
-STEPS_PER_ROUND = 200  # between steps the score is steered and the clock is read
-STEP_ITERATIONS = (50, 2_000)
-STEP_SECONDS = 0.05
 POLISH_SECONDS = 0.5
 POLISH_CHECKPOINTS = 200
-
-
-@dataclass(frozen=True)
-class Assignment:
-    """What sets one worker apart from the others."""
-
-    index: int
-    ordering: Ordering
-    seed: int
-    search: settings.Search
-    rescue: settings.Search  # finds a plan that serves every visit, whatever `search` is
-    budget: settings.Budget
+GATHER_FROM = 0.4  # of a round; earlier plans are too hot to have useful parts
+FEWEST_PARTS = 4  # of a region
 
 
 class Worker:
@@ -43,6 +32,7 @@ class Worker:
         self.best = start
         self.counters = Counters()
         self.cancelled: Callable[[], bool] = lambda: False
+        self.awaits_parts = self.finished = False
         self._family, self._ordering, self._settings = family, assignment.ordering, assignment.search
         self._rng = random.Random(f"{assignment.seed}/{assignment.index}")
         self._search = family.search(self._ordering, assignment.search, self._seed())
@@ -55,31 +45,38 @@ class Worker:
             else Levels(family, self._ordering, assignment.search, self._rng)
         )
         self._outbox: list[Solution] = []
+        self._gathered: list[Parts] = []
         self._reported = start
         self._offer = Advice()
         self._network: Arcs | None = None
-        self._wants_network = False
-        self._in_round = False
-        self._rate = 0.0  # iterations a second, lately
+        self._pool: Parts | None = None
+        self._last_piece: Piece | None = None
+        self._regions = 0  # of the present round, if it is on a shared plan
+        self._wants_network = self._in_round = self._is_confined = False
         self._steps: Iterator[None] | None = None
-        self.finished = False
         self._search.restart(start, start, 1, 0)
-        self._alns.run(self._search.state, 0, 0, 1)  # loads the kernels before the budget begins
+        self._alns.run(self._search.state, 0, 0, 1)  # this and the next load the kernels before the budget begins
+        self._search.load_kernels()
 
     def begin(self) -> None:
         self._meter = Meter(self.assignment.budget)
+        self._stepper = Stepper(self._search, self._meter)
         self._mip = MipSlice(self._settings.mip, self._meter)
+        self._recombination = RecombinationShare(self._settings, self._meter)
         self._steps = self._live()
 
     def work(self) -> None:
-        """Search for one exchange period, or to the end of the budget."""
+        """Search for one exchange period, or until the manager is needed, or to the end of the budget."""
         assert self._steps is not None, "begin() comes first"
         exchange, meter = self._settings.exchange, self._meter
+        seconds = exchange.region_seconds if self.assignment.most_regions(self._family) else exchange.seconds
         until_iteration = meter.iterations_done + exchange.iterations if meter.repeatable else math.inf
-        until_time = math.inf if meter.repeatable else time.monotonic() + exchange.seconds
+        until_time = math.inf if meter.repeatable else time.monotonic() + seconds
         began = time.thread_time()
         for _ in self._steps:
-            if meter.iterations_done >= until_iteration or time.monotonic() >= until_time or self.cancelled():
+            needs_manager = self.awaits_parts or (self._regions and not self._is_confined)
+            is_over = meter.iterations_done >= until_iteration or time.monotonic() >= until_time
+            if needs_manager or is_over or self.cancelled():
                 break
         else:
             self.finished = True
@@ -87,23 +84,38 @@ class Worker:
 
     def report(self) -> Report:
         if self._in_round:
-            self._keep_if_better(self._search.best())
-            if (current := self._search.current()) is not None:
-                self._outbox.append(current)
+            self._look_at_round()
         if self.best is not self._reported:
             self._outbox.append(self.best)
-        solutions = tuple(self._signed(solution) for solution in self._outbox)
-        self._outbox, self._reported = [], self.best
         self.counters.iterations, self.counters.memory_mb = self._meter.iterations_done, peak_memory_mb()
-        known = min(plan.key(self._ordering) for plan in (self.best, self._offer.best) if plan is not None)
-        counters = replace(self.counters)
-        return Report(self.assignment.index, self._ordering, solutions, known, self._wants_network, counters)
+        report = Report(
+            worker=self.assignment.index,
+            ordering=self._ordering,
+            solutions=tuple(replace(solution, origin=self.assignment.index) for solution in self._outbox),
+            best_known=min(plan.key(self._ordering) for plan in (self.best, self._offer.best) if plan is not None),
+            wants_network=self._wants_network,
+            counters=replace(self.counters),
+            parts=joined(self._gathered) if self._gathered else None,
+            wants_parts=self.awaits_parts,
+            piece=self._last_piece,
+            most_regions=self._regions,
+        )
+        self._outbox, self._gathered, self._last_piece, self._reported = [], [], None, self.best
+        return report
 
     def receive(self, advice: Advice) -> None:
         if advice.best is not None:
             self._offer = advice
         if advice.network is not None and self._wants_network:
             self._network, self._wants_network = advice.network, False
+        if advice.parts is not None and self.awaits_parts:
+            self._pool, self.awaits_parts = advice.parts, False
+        if advice.unscored is not None and (found := self._family.evaluate(advice.unscored)) is not None:
+            self._keep_if_better(found)
+        if advice.lease is not None:
+            self._search.confine(advice.lease)
+            self._is_confined = True
+            self.counters.regions += 1
         if self._schedule.adopts_at_once:
             self._adopt()
 
@@ -123,54 +135,68 @@ class Worker:
             self._adopt()
             attempt += 1
         while meter.progress() < 1 and self.best.key(self._ordering) > self._floor:
-            before, plan = self.best, self._schedule.next_round(self.best, meter.progress())
-            yield from self._run_round(plan, self._alns, raw=self._settings.accept.score == "raw")
-            if self._schedule.finish_round(self._search.best(), before, self.best):
+            before, plan = self.best, self._fitted(self._schedule.next_round(self.best, meter.progress()))
+            found = yield from self._run_round(plan, self._alns, raw=self._settings.accept.score == "raw")
+            if plan.gathers and self._recombination.due():
+                yield from self._recombine()
+            if self._schedule.finish_round(found, before, self.best):
                 self._adopt()
-                self._wants_network = self._mip.due()
+                self._wants_network = not plan.gathers and self._mip.due()
             if self._network is not None and meter.progress() < 1:
-                self._solve_mip(self._network)
+                self._solve_restricted(self._network)
                 yield
 
-    def _run_round(self, plan: Round, alns: Alns, raw: bool) -> Iterator[None]:
-        search, meter = self._search, self._meter
+    def _fitted(self, plan: Round) -> Round:
+        """A round on the additive level may be shared with the crew, and leaves time for recombination."""
+        if plan.level != self._family.additive_level(self._ordering) or self._settings.accept.score == "raw":
+            return plan
+        regions = min(self.assignment.most_regions(self._family), self._family.num_parts(self.best) // FEWEST_PARTS)
+        if regions > 1:  # all cool by the budget, so that they stay in step
+            plan = replace(plan, regions=regions, start=self.best, iterations=math.inf)
+        if self._recombination.is_enabled:
+            plan = replace(plan, gathers=True, until=self._recombination.round_end(plan.until))
+        return plan
+
+    def _run_round(self, plan: Round, alns: Alns, raw: bool) -> Generator[None, None, Solution]:
+        """Returns the round's best plan."""
+        search = self._search
         num_raw_levels = min(plan.num_raw_levels, len(self._settings.level_weights)) if raw else 0
         search.restart(plan.start, self.best, plan.level, num_raw_levels)
-        alns.reset()
-        began, first_iteration = meter.progress(), meter.iterations_done
-        self._in_round = True
-        while not self._aim_is_met(plan.level):
-            share_of_time = (meter.progress() - began) / (plan.until - began) if plan.until > began else 1
-            done = max((meter.iterations_done - first_iteration) / plan.iterations, share_of_time)
-            if done >= 1:
-                break
-            self._step(alns, self._step_size(plan, began), plan.skip + (1 - plan.skip) * done)
+        self._in_round, self._regions = True, plan.regions
+        for done in self._stepper.run(plan, alns):
             yield
-        self._in_round = False
+            if self._aim_is_met(plan.level):
+                break
+            if plan.gathers and done >= GATHER_FROM:
+                search.gather_parts()
+        self._look_at_round()
+        was_confined, self._in_round, self._is_confined, self._regions = self._is_confined, False, False, 0
         self.counters.rounds += 1
+        if was_confined:
+            return self.best
         for found in filter(None, (search.best(), search.current())):
             self._submit(found)
+        return search.best()
+
+    def _look_at_round(self) -> None:
+        """Note for the next report what the round has found."""
+        search, parts = self._search, self._search.take_parts()
+        if self._is_confined:
+            self._last_piece = search.piece()
+        else:
+            self._keep_if_better(search.best())
+            self._outbox += filter(None, [search.current()])
+        if parts is not None and len(parts.tags):
+            if self._is_confined:  # a region's value says nothing of the whole plan's
+                whole = self.best.key(self._ordering)[self._family.additive_level(self._ordering) or 0]
+                parts = parts._replace(merits=parts.merits - parts.merits.min() + whole)
+            self._gathered.append(parts)
 
     def _aim_is_met(self, level: int) -> bool:
-        best = min(self._search.best_key(), self.best.key(self._ordering))
+        best = self.best.key(self._ordering)
+        if not self._is_confined:
+            best = min(best, self._search.best_key())
         return best[: level + 1] <= self._floor[: level + 1] and (level == 0 or self._schedule.adopts_at_once)
-
-    def _step_size(self, plan: Round, began: float) -> int:
-        meter = self._meter
-        affordable = (plan.until - began) * (meter.iterations if meter.repeatable else meter.seconds * self._rate)
-        fewest, most = STEP_ITERATIONS
-        size = min(most, max(fewest, min(plan.iterations, affordable) / STEPS_PER_ROUND))
-        limit = meter.iterations - meter.iterations_done if meter.repeatable else self._rate * STEP_SECONDS
-        return int(max(1, min(size, limit)))
-
-    def _step(self, alns: Alns, size: int, progress: float) -> None:
-        began, left = time.monotonic(), size
-        while left:
-            done = alns.run(self._search.state, left, progress, self._search.steer(progress))
-            left -= done
-        self._search.adapt()
-        self._meter.iterations_done += size
-        self._rate = min(size / max(1e-6, time.monotonic() - began), 2 * self._rate + 100)
 
     def _submit(self, found: Solution) -> None:
         """Polishing can turn a round's last plan into a better one than its best, so both come here."""
@@ -181,14 +207,28 @@ class Worker:
         self._outbox.append(found)
         self._keep_if_better(found)
 
-    def _solve_mip(self, network: Arcs) -> None:
+    def _recombine(self) -> Iterator[None]:
+        self.awaits_parts = True
+        while self._pool is None:
+            yield
+        pool, self._pool, began = self._pool, None, time.monotonic()
+        found = self._family.recombine(self.best, self._ordering, pool, self._recombination.effort(self.cancelled))
+        self._count_solve(found, began)
+        self._recombination.record(time.monotonic() - began)
+        self.counters.recombinations += 1
+        yield
+
+    def _solve_restricted(self, network: Arcs) -> None:
         self._network, began = None, time.monotonic()
         found = self._family.improve(self.best, self._ordering, network, self._mip.effort(self.cancelled), self._seed())
+        self._mip.record(self._count_solve(found, began))
+
+    def _count_solve(self, found: Solution, began: float) -> bool:
         paid = self._keep_if_better(found)
-        self._mip.record(paid)
         self.counters.mip_calls += 1
         self.counters.mip_gains += paid
         self.counters.mip_seconds += time.monotonic() - began
+        return paid
 
     def _adopt(self) -> None:
         if self._offer.best is not None and self._keep_if_better(self._offer.best):
@@ -201,9 +241,6 @@ class Worker:
         if is_better:
             self.best = solution
         return is_better
-
-    def _signed(self, solution: Solution) -> Solution:
-        return replace(solution, origin=self.assignment.index)
 
     def _seed(self) -> int:
         return self._rng.getrandbits(63)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from equiroute.compose import default_search, load_settings
+from equiroute.compose import default_search, load_settings, mixed_searches
 from equiroute.conf.errors import InputError, shown
 from equiroute.conf.settings import Generate, Settings
 from equiroute.experiments.generate import generate_day
@@ -16,21 +16,25 @@ from equiroute.experiments.run import run
 from equiroute.experiments.runtime import Runtime
 from equiroute.problems.routing import plan as plan_format
 from equiroute.problems.routing.checker import Verdict, check_plan
-from equiroute.problems.routing.instance_format import read_instance, write_instance
+from equiroute.problems.routing.formats.native import write_instance
+from equiroute.problems.routing.formats.reading import read_instance, read_plan_for
 from equiroute.problems.routing.model import Problem
 from equiroute.problems.routing.plan import Plan
 
 PathLike = str | os.PathLike[str]
 
 
-def read(path: PathLike) -> Problem:
-    """Read and validate a problem file."""
-    return read_instance(Path(path))
+def read(path: PathLike, *, format: str | None = None, rounding: str | None = None) -> Problem:
+    """Read and validate a problem file. Its content shows its format, and the format has a default rounding."""
+    return read_instance(Path(path), format, rounding)
 
 
-def read_plan(path: PathLike) -> Plan:
-    """Read a plan file."""
-    return plan_format.read_plan(Path(path))
+def read_plan(path: PathLike, problem: Problem | None = None) -> Plan:
+    """Read a plan file; with its problem, also a `.sol` file."""
+    if problem is None:
+        return plan_format.read_plan(Path(path))
+    _require(problem, Problem, "a problem from equiroute.read")
+    return read_plan_for(problem, Path(path)).plan
 
 
 def write(item: Problem | Plan, path: PathLike) -> None:
@@ -75,7 +79,7 @@ def solve(
     settings = load_settings("solve", Settings, [*lines, *_as_list(overrides)])
     if objectives is not None:
         settings.objectives = _as_list(objectives)
-    job = prepare(problem, settings, default_search())
+    job = prepare(problem, settings, default_search(), mixed_searches(settings.searches, _as_list(overrides)))
     with Runtime(signal.SIGINT) as runtime:
         return run(job, runtime)
 

@@ -26,7 +26,7 @@ from equiroute.conf.settings import Search, Settings, validate
 
 CONF_FOLDER = Path(conf.__file__).parent
 # Paths and names never meet Hydra's grammar, which would split, reject or interpolate them.
-TEXT_KEYS = ("out", "name", "format", "tracking.uri", "tracking.experiment")
+TEXT_KEYS = ("out", "name", "format", "rounding", "tracking.uri", "tracking.experiment")
 MAX_JOBS = 10_000
 _HYDRA_LOCK = threading.Lock()
 
@@ -68,6 +68,15 @@ def load_settings(command: str, schema: type[Schema], overrides: Sequence[str] =
 @functools.cache
 def default_search() -> Search:
     return load_settings("solve", Settings).search
+
+
+def mixed_searches(names: Sequence[str], overrides: Sequence[str]) -> list[Search]:
+    """The settings of each preset, with the overrides of single search settings applied to all."""
+    for name in names:
+        if name not in groups()["search"]:
+            raise InputError(f"setting searches: {unknown('option', name, groups()['search'])}")
+    shared = [line for line in overrides if line.lstrip("+").startswith(("search.", "search/"))]
+    return [load_settings("solve", Settings, [f"search={name}", *shared]).search for name in names]
 
 
 def sweep(overrides: Sequence[str]) -> list[list[str]]:

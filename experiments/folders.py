@@ -11,6 +11,7 @@ from equiroute.conf.errors import InputError
 
 RESULT_NAMES = (
     "plan.json",
+    "solution.sol",
     "plans",
     "history.parquet",
     "workers.parquet",

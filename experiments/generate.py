@@ -4,8 +4,9 @@ import random
 
 from equiroute.conf.errors import InputError
 from equiroute.conf.settings import Budget, Generate, Search
+from equiroute.engine.assignment import Assignment
 from equiroute.engine.families.routing.family import RoutingFamily
-from equiroute.engine.worker import Assignment, Worker
+from equiroute.engine.worker import Worker
 from equiroute.problems.routing.generator import draw_day
 from equiroute.problems.routing.model import Problem
 

@@ -48,6 +48,8 @@ def recorded_settings(settings: Settings) -> dict[str, Any]:
 def write_result(result: Result, family: Family, settings: Settings, folder: Path) -> None:
     set_earlier_results_aside(folder)
     family.write_plan(result.plan, folder / "plan.json")
+    for name, content in family.public_files(result.plan).items():
+        write_whole(folder / name, content)
     if settings.orderings == "all":
         for ordering, plan in result.plans.items():
             family.write_plan(plan, folder / "plans" / f"{label(ordering)}.json")

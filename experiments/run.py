@@ -19,7 +19,8 @@ from equiroute.experiments.tracking import Tracker, new_tracker
 from equiroute.manager.manager import Improvement
 from equiroute.manager.team import Standing, Team
 from equiroute.operators.jit import on_first_compilation
-from equiroute.problems.routing.instance_format import instance_hash
+from equiroute.problems.routing.formats.native import instance_hash
+from equiroute.problems.routing.plan import missed
 
 log = logging.getLogger("equiroute")
 
@@ -41,7 +42,7 @@ class Progress:
 
 def run(job: Job, runtime: Runtime, watch: Callable[[Progress], None] = lambda progress: None) -> Result:
     began, settings = time.monotonic(), job.settings
-    with runtime.interruptible():
+    with runtime.interruptible(), announcing_compilation():
         family = RoutingFamily(job.problem, job.orderings[0])
         start = _start_and_compile(family, job)
     tracker = new_tracker(settings.tracking, job.problem.name, recorded_settings(settings))
@@ -91,10 +92,9 @@ def announcing_compilation() -> AbstractContextManager[None]:
 
 def _start_and_compile(family: Family, job: Job) -> Solution:
     """Compiling here, once, keeps it out of the budget and keeps the actors from all doing it together."""
-    with announcing_compilation():
-        start = family.start(job.settings.seed)
-        if family.size:
-            Worker(family, job.assignments[0], start)
+    start = family.start(job.settings.seed)
+    if family.size:
+        Worker(family, job.assignments[0], start)
     return start
 
 
@@ -112,7 +112,7 @@ def _publish(result: Result, family: Family, job: Job, tracker: Tracker, failed:
         name: sum(result.workers[name].to_pylist()) for name in ("iterations", "adopted", "mip_calls", "mip_gains")
     }
     times = {"search_seconds": result.search_seconds, "startup_seconds": result.startup_seconds}
-    final = {**result.plan.measures, "unserved": len(result.plan.unserved), **totals, **times}
+    final = {**result.plan.measures, "unserved": len(missed(job.problem, result.plan)), **totals, **times}
     tracker.log([("final", final, result.search_seconds)])
     # A folder of its own: `out` may hold files that are not this run's.
     with tempfile.TemporaryDirectory() as artifacts:

@@ -10,9 +10,9 @@ import pyarrow as pa
 import pyarrow.json
 import pyarrow.parquet as pq
 
+from equiroute.engine.assignment import Assignment
 from equiroute.engine.family import DRIVER, Family, Ordering
 from equiroute.engine.messages import Counters, OperatorStatistics
-from equiroute.engine.worker import Assignment
 from equiroute.manager.manager import Improvement
 from equiroute.manager.team import Standing
 from equiroute.problems.files import write_whole
@@ -56,9 +56,10 @@ def history_table(family: Family, improvements: Sequence[Improvement]) -> pa.Tab
 
 
 def workers_table(assignments: Sequence[Assignment], standing: Standing) -> pa.Table:
-    columns = {"worker": int, "ordering": str} | {spec.name: spec.type for spec in fields(Counters)}
+    columns = {"worker": int, "ordering": str, "search": str} | {spec.name: spec.type for spec in fields(Counters)}
     rows = (
-        {"worker": own.index, "ordering": label(own.ordering), **asdict(standing.counters.get(own.index, Counters()))}
+        {"worker": own.index, "ordering": label(own.ordering), "search": own.search.name}
+        | asdict(standing.counters.get(own.index, Counters()))
         for own in assignments
     )
     return build_table("equiroute-workers/1", columns, rows)

@@ -1,14 +1,20 @@
 """The manager: it offers every plan to every ordering, and tells workers of better ones."""
 
 import time
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from equiroute.conf.settings import Exchange
-from equiroute.engine.family import Ordering, Solution
+from equiroute.engine.family import Lease, Ordering, Solution
 from equiroute.engine.messages import Advice, Counters, Report
+from equiroute.manager.commons import Commons
 from equiroute.manager.elites import Elites
+from equiroute.manager.route_pool import RoutePool
 
 
 class Improvement(NamedTuple):
@@ -31,6 +37,8 @@ class Manager:
 
     def __init__(self, orderings: Sequence[Ordering], exchange: Exchange, num_arcs: int, start: Solution) -> None:
         self._elites = {ordering: Elites(ordering, exchange.elites) for ordering in orderings}
+        self._commons = {ordering: Commons() for ordering in orderings}
+        self._pools: dict[Ordering | int, RoutePool] = defaultdict(lambda: RoutePool(exchange.routes))
         self._shares_plans = exchange.enabled
         self._network_size = int(exchange.network_share * num_arcs)
         self._ordering_of: dict[int, Ordering] = {}
@@ -54,7 +62,12 @@ class Manager:
         """Take in all the reports, in the order given, then answer each."""
         for report in reports:
             self._take(report)
-        return [self._advise(report) for report in reports]
+        leases, unscored = {}, {}
+        for ordering, commons in self._commons.items():
+            if crew := [report for report in reports if report.ordering == ordering]:
+                unscored[crew[0].worker] = commons.merge(crew)
+                leases.update(commons.divide(crew, self._elites[ordering].ranked[0]))
+        return [self._advise(report, leases.get(report.worker), unscored.get(report.worker)) for report in reports]
 
     def news(self) -> News:
         improvements, self._improvements = self._improvements, []
@@ -62,19 +75,29 @@ class Manager:
 
     def _take(self, report: Report) -> None:
         self._ordering_of[report.worker], self._counters[report.worker] = report.ordering, report.counters
+        if report.parts is not None:
+            self._pool_of(report).offer(report.parts)
         for ordering, elites in self._elites.items():
             if sum(elites.offer(solution) for solution in report.solutions):
                 iterations = sum(counters.iterations for counters in self._counters.values())
                 seconds = time.monotonic() - self._began
                 self._improvements.append(Improvement(seconds, iterations, ordering, elites.ranked[0]))
 
-    def _advise(self, report: Report) -> Advice:
+    def _advise(self, report: Report, lease: Lease | None, unscored: NDArray[np.int64] | None) -> Advice:
+        parts = self._pool_of(report).best() if report.wants_parts else None
         if not self._shares_plans:
-            return Advice()
+            return Advice(parts=parts)
         elites = self._elites[report.ordering]
         best = elites.ranked[0]
         return Advice(
             best=best if best.key(report.ordering) < report.best_known else None,
             found_for=self._ordering_of.get(best.origin),
             network=elites.network(self._network_size) if report.wants_network else None,
+            parts=parts,
+            lease=lease,
+            unscored=unscored,
         )
+
+    def _pool_of(self, report: Report) -> RoutePool:
+        """An independent worker has one of its own."""
+        return self._pools[report.ordering if self._shares_plans else report.worker]

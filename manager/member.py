@@ -3,9 +3,10 @@
 import time
 from concurrent.futures import Future
 
+from equiroute.engine.assignment import Assignment
 from equiroute.engine.family import Family, Solution
 from equiroute.engine.messages import Advice, OperatorStatistics, Report
-from equiroute.engine.worker import Assignment, Worker
+from equiroute.engine.worker import Worker
 from equiroute.manager.actors import Actor
 
 STOP_POLL_SECONDS = 0.25
@@ -27,7 +28,7 @@ class Member:
         self._worker.begin()
 
     def run(self) -> None:
-        """Under a time budget: search to the end, pushing and pulling without ever waiting for an answer."""
+        """Search to the end of a time budget, pushing and pulling without waiting for answers."""
         worker = self._worker
         answer: Future[list[Advice]] | None = None
         while not worker.finished and not self._is_cancelled():
@@ -37,10 +38,12 @@ class Member:
             if answer.done():
                 worker.receive(answer.result()[0])
                 answer = None
+            if worker.awaits_parts:  # it has nothing else to do
+                worker.receive(self._manager.call("exchange", worker.report()).result()[0])
         self._manager.call("exchange", worker.report()).result()
 
     def advance(self, advice: Advice) -> tuple[Report, bool]:
-        """Under an iteration budget: one period between two exchanges. Also says whether it was the last."""
+        """In step with the others: one period between two exchanges. Also says whether it was the last."""
         self._worker.receive(advice)
         self._worker.work()
         return self._worker.report(), self._worker.finished or self._is_cancelled()

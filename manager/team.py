@@ -9,9 +9,9 @@ from dataclasses import dataclass, field
 from threading import Event
 from typing import Any
 
+from equiroute.engine.assignment import Assignment
 from equiroute.engine.family import Family, Ordering, Solution
 from equiroute.engine.messages import Advice, Counters, OperatorStatistics
-from equiroute.engine.worker import Assignment
 from equiroute.manager.actors import Actor, Cluster
 from equiroute.manager.machine import num_cores
 from equiroute.manager.manager import Improvement, Manager
@@ -83,20 +83,21 @@ class Team:
         self.began = time.monotonic()
         for actor in (self._manager, *self._members):
             actor.call("begin")
-        if self._assignments[0].budget.iterations is None:
-            self._call_all("run")
-        else:
+        shares_plan = any(assignment.most_regions(self._family) for assignment in self._assignments)
+        if shares_plan or self._assignments[0].budget.iterations is not None:
             self._run_in_rounds()
+        else:
+            self._call_all("run")
         self.standing.operators = dict(enumerate(self._call_all("statistics")))
 
     def _run_in_rounds(self) -> None:
-        """All workers exchange together, merged in worker order, so that a run repeats exactly."""
+        """All workers exchange together, merged in worker order, so that a run repeats and regions never overlap."""
         advice = [Advice()] * len(self._members)
         while True:
             calls = [member.call("advance", own) for member, own in zip(self._members, advice, strict=True)]
             reports, finished = zip(*self._gather(calls), strict=True)
             advice = self._gather([self._manager.call("exchange", *reports)])[0]
-            if all(finished):
+            if all(finished) and all(own.unscored is None for own in advice):
                 return
 
     def _call_all(self, method: str) -> list[Any]:

@@ -12,6 +12,8 @@ from numba.core import cgutils
 from numba.core.typing.templates import AttributeTemplate
 from numba.extending import infer_getattr, intrinsic, lower_getattr_generic, models, register_model
 
+from equiroute.operators.indexing import ForwardArray
+
 
 class Reference(types.Type):
     """The address of a NamedTuple. It reads like the tuple; a nested NamedTuple is again a reference."""
@@ -44,6 +46,8 @@ class _Fields(AttributeTemplate):
         if name not in reference.target.fields:
             return None
         field = reference.target[reference.target.fields.index(name)]
+        if isinstance(field, types.Array):
+            return ForwardArray(field)
         return Reference(field) if isinstance(field, types.BaseNamedTuple) else field
 
 

@@ -3,11 +3,9 @@
 import json
 from collections.abc import Collection
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any, NoReturn
 
 from equiroute.conf.errors import InputError, shown, unknown
-from equiroute.problems.files import read_text
 
 MAX_NUMBER = 10**7  # keeps sums of times exact in 64-bit ticks at the finest scale
 
@@ -99,13 +97,13 @@ class Node:
             self.expected("a whole number")
         return int(self.value)
 
-    def time(self) -> float:
+    def amount(self) -> float:
         return self.number(lowest=0)
 
     def interval(self) -> tuple[float, float]:
         if not isinstance(self.value, list) or len(self.value) != 2:
             self.expected("two times, [from, to]")
-        opens, closes = (item.time() for item in self.items())
+        opens, closes = (item.amount() for item in self.items())
         if closes < opens:
             self.fail(f"ends at {closes:g}, before it begins at {opens:g}")
         return opens, closes
@@ -121,12 +119,9 @@ class Node:
             self.fail(f"{shown(text)} holds half of a Unicode surrogate pair")
 
 
-def load(path: Path) -> Node:
-    text = read_text(path)
-    if not text.strip():
-        raise InputError(f"{path}: the file is empty")
+def parse_json(text: str, path: str) -> Node:
     try:
-        return Node(json.loads(text, object_pairs_hook=_Object), str(path))
+        return Node(json.loads(text, object_pairs_hook=_Object), path)
     except json.JSONDecodeError as error:
         raise InputError(f"{path}: line {error.lineno}, column {error.colno}: not valid JSON: {error.msg}") from None
     except RecursionError:

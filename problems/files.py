@@ -35,6 +35,13 @@ def read_text(path: Path) -> str:
         raise InputError(f"{path}: line {line}: not valid {encoding.upper()} text; save the file as UTF-8") from None
 
 
+def read_filled(path: Path) -> str:
+    text = read_text(path)
+    if not text or text.isspace():
+        raise InputError(f"{path}: the file is empty")
+    return text
+
+
 def _encoding(data: bytes) -> str:
     for mark, encoding in _MARKS:
         if data.startswith(mark):

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from equiroute.problems.documents import Node
-from equiroute.problems.routing.instance_format import parse_instance
+from equiroute.problems.routing.formats.native import parse_instance
 
 ROOT = Path(__file__).parent.parent
 EXAMPLES = ROOT / "examples"

@@ -14,9 +14,13 @@ mip:
   seconds: 2
   share: 0.05
   shrink: 0.5
+  recombination_share: 0.1
 exchange:
   enabled: true
   elites: 10000
   network_share: 0.1
   seconds: 0.25
   iterations: 10000
+  routes: 0
+  region: 0
+  region_seconds: 0.1

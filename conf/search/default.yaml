@@ -13,9 +13,13 @@ mip:
   seconds: 1
   share: 0.02
   shrink: 0.5
+  recombination_share: 0.1
 exchange:
   enabled: true
   elites: 100
   network_share: 0.1
   seconds: 0.25
   iterations: 10000
+  routes: 1500
+  region: 150
+  region_seconds: 0.1

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numba import types
+from numpy.typing import NDArray
 
 from equiroute.engine.kernels.wheel import ACCEPTED, IMPROVED, NEW_BEST, REJECTED, adapt, credit, spin
 from equiroute.operators.hooks import destroy, differs, record_if_best, repair, score, settle
@@ -12,7 +13,13 @@ from equiroute.operators.jit import Record, Records, entry, inlined, record_type
 from equiroute.operators.reference import by_reference
 from equiroute.operators.rng import Rng, uniform
 
+ANNEALING, LATE, RECORD = range(3)
 CONTROL = record_type(
+    rule=np.int64,
+    score=np.float64,  # of the current plan, when it was last looked at
+    drift=np.float64,  # what steering has added to that score; remembered scores are kept without it
+    record=np.float64,  # the lowest score of the round
+    stops_at_best=np.bool_,
     iterations=np.int64,
     temperature=np.float64,  # 0 accepts no worse plan
     cooling=np.float64,  # factor on the temperature after each `cooling_period` iterations
@@ -27,8 +34,10 @@ CONTROL = record_type(
     segment=np.int64,
 )
 
-# Reading the processor clock costs a tenth of an iteration, so it is read on a sample of them.
-TIMED_EVERY = 61
+RECORD_DEVIATION = 5  # temperatures above the record
+
+# Reading the processor clock can cost as much as an iteration, so it is read on a sample of them.
+TIMED_EVERY = 251
 _clock = types.ExternalFunction("clock", types.long_())
 
 
@@ -36,21 +45,22 @@ class Loop(NamedTuple):
     control: Record
     destroys: Records
     repairs: Records
+    history: NDArray[np.float64]  # the last scores, for late acceptance
     rng: Rng
 
 
 @entry
 def iterate(state: Any, loop: Loop, count: int) -> int:
-    """Run `count` iterations, or until a new best plan, so that the caller can move its targets.
+    """Run `count` iterations, or until a new best plan if the caller then has to move its targets.
 
     Returns the number done.
     """
     state, control = by_reference(state), loop.control
-    current = score(state)
     for done in range(1, count + 1):
+        current = score(state)
+        control.drift += current - control.score
         remover, inserter = spin(loop.destroys, loop.rng), spin(loop.repairs, loop.rng)
-        # Annealing, drawn before the repair so that a hopeless one can stop early.
-        threshold = current - control.temperature * math.log(1 - uniform(loop.rng))
+        threshold = _threshold(loop, current)  # known before the repair, so that a hopeless one can stop early
 
         timed = control.iterations % TIMED_EVERY == 0
         began = _clock() if timed else 0
@@ -74,10 +84,32 @@ def iterate(state: Any, loop: Loop, count: int) -> int:
 
         credit(remover, outcome, control.reward[outcome], gain)
         credit(inserter, outcome, control.reward[outcome], gain)
+        _remember(loop, current)
         _advance(loop, outcome)
-        if outcome == NEW_BEST:
+        if outcome == NEW_BEST and control.stops_at_best:
             return done
     return count
+
+
+@inlined
+def _threshold(loop: Loop, current: float) -> float:
+    """The highest score that is accepted."""
+    control = loop.control
+    if control.rule == LATE:  # Burke and Bykov 2017
+        earlier = loop.history[control.iterations % len(loop.history)]
+        return current if earlier == math.inf else max(current, earlier + control.drift)
+    if control.rule == RECORD:  # Dueck 1993
+        return max(current, min(control.record + control.drift, current) + RECORD_DEVIATION * control.temperature)
+    return current - control.temperature * math.log(1 - uniform(loop.rng))
+
+
+@inlined
+def _remember(loop: Loop, current: float) -> None:
+    control = loop.control
+    control.score, control.record = current, min(control.record, current - control.drift)
+    if control.rule == LATE:
+        slot = control.iterations % len(loop.history)
+        loop.history[slot] = min(loop.history[slot], current - control.drift)
 
 
 @inlined

@@ -2,6 +2,8 @@
 
 import random
 
+import numpy as np
+
 from equiroute.conf import settings
 from equiroute.engine.family import Family, Ordering, Solution
 from equiroute.engine.schedules.round import Round
@@ -13,6 +15,13 @@ LOWER_ROUND_SHARE = 0.25  # rounds that must hold the levels above stay near the
 FRESH_PHASE = 0.5  # the part of the first level's turn in which all rounds start from new plans
 WARM_SKIPS = (0.2, 0.6)
 LOWER_SKIPS = (0.0, 0.9)
+ADDITIVE_FACTORS = (
+    (10, 100),
+    (1, 3),
+)  # on the length of a round, by the number of elements: a sum's iterations are quick
+WHOLE_ROUND = 0.6  # of the longest so far
+LAST_SKIPS = (0.55, 0.75)
+COUNTING_SHARE = 0.4  # of its usual share: fewer parts are found early or never, and the next level needs the time
 
 
 class Levels:
@@ -29,6 +38,10 @@ class Levels:
         self._family_floor = self._floor = family.floor(ordering)
         length = search.schedule.round_length * family.size**2 * max(1, family.size / RESTARTS_PAY_UP_TO)
         self._length = max(SHORTEST_ROUND, length)
+        self._additive_level, self._counting_level = family.additive_level(ordering), family.counting_level(ordering)
+        self._additive_factor = float(np.interp(family.size, *ADDITIVE_FACTORS))
+        self._last_additive_began: float | None = None
+        self._longest_additive, self._starts_are_whole = 0.0, True
         self._level = 0
         self._turn = (0.0, 0.0)  # its beginning and end, as shares of the budget
         self._agreements = 0
@@ -43,6 +56,10 @@ class Levels:
         if progress >= self._turn[1] or is_settled or key[self._level] <= self._floor[self._level]:
             self._next_turn(key, progress)
         began, until = self._turn
+        if self._level == self._counting_level == 1:
+            return Round(1, best, int(self._length), until)  # fewer parts are found from the best plan, one at a time
+        if self._level == self._additive_level:
+            return self._additive_round(best, progress)
         if all(key[level] <= self._floor[level] for level in range(1, self._level)):
             is_fresh = progress < began + FRESH_PHASE * (until - began) or self._rng.random() < 0.2
             if is_fresh:
@@ -51,6 +68,19 @@ class Levels:
         length = int(self._length * LOWER_ROUND_SHARE)
         return Round(self._level, best, length, until, self._rng.uniform(*LOWER_SKIPS), self._level)
 
+    def _additive_round(self, best: Solution, progress: float) -> Round:
+        """While there is time for a whole round, it starts afresh, which gives recombination other parts."""
+        length, until, last = int(self._length * self._additive_factor), self._turn[1], self._last_additive_began
+        self._last_additive_began = progress
+        if last is None:
+            return Round(self._level, best, length, until, num_raw_levels=self._level)
+        self._longest_additive = max(self._longest_additive, progress - last)
+        if until - progress < WHOLE_ROUND * self._longest_additive:
+            return Round(self._level, best, length, until, self._rng.uniform(*LAST_SKIPS), self._level)
+        # A full plan or a small fleet can be too hard to find again.
+        is_fresh = self._level == 1 and self._starts_are_whole
+        return Round(self._level, None if is_fresh else best, length, until, num_raw_levels=self._level)
+
     def _next_turn(self, key: tuple[int, ...], progress: float) -> None:
         open_levels = [level for level in range(1, len(key)) if key[level] > self._floor[level]] or [1]
         below = [level for level in open_levels if level > self._level]
@@ -58,10 +88,13 @@ class Levels:
             self._is_revisit, self._length = True, min(self._length * 1.5, 1e15)
         self._level, self._agreements = (below or open_levels)[0], 0
         share = 1 if self._level == open_levels[-1] else self._settings.level_share
+        if self._level == self._counting_level and share < 1:
+            share *= COUNTING_SHARE
         self._turn = (progress, progress + share * (1 - progress))
 
     def finish_round(self, found: Solution, best_before: Solution, best: Solution) -> bool:
         reached, before, after = (plan.key(self._ordering)[: self._level + 1] for plan in (found, best_before, best))
+        self._starts_are_whole &= found.shortfall <= best.shortfall
         if after < before:
             self._agreements = self._idle_rounds = 0
             return False

@@ -10,10 +10,12 @@ from equiroute.engine.family import Solution
 class Round:
     level: int  # of the key, to improve; 0 is the shortfall
     start: Solution | None  # None builds a new plan
-    iterations: int
+    iterations: float
     until: float = 1  # the share of the budget at which it ends at the latest
     skip: float = 0  # the share of the cooling that it leaves out, to stay near its start
     num_raw_levels: int = 1  # objectives that count under `accept.score=raw`
+    gathers: bool = False  # parts of its plans, for recombination
+    regions: int = 0  # if positive, it works on the crew's plan, divided into at most so many
 
 
 class Schedule(Protocol):

@@ -15,7 +15,7 @@ from equiroute.experiments.bench.references import References, read_references
 from equiroute.experiments.folders import default_folder, set_earlier_results_aside
 from equiroute.experiments.job import prepare
 from equiroute.experiments.tables import write_table
-from equiroute.problems.routing.instance_format import read_instance
+from equiroute.problems.routing.formats.reading import read_instance
 
 OURS = "equiroute"
 OWN_KEYS = ("instances", "against", "seconds", "startup", "experiment", "out")

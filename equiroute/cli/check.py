@@ -4,15 +4,17 @@ import json
 from dataclasses import asdict
 
 from equiroute.cli.arguments import NO_VALID_PLAN, VALID, split_arguments
+from equiroute.cli.conventions import conventions
 from equiroute.cli.text import number, plain_table, print_plain, show
 from equiroute.compose import load_settings
 from equiroute.conf.errors import shown
 from equiroute.conf.settings import Check
 from equiroute.problems.routing.checker import Verdict, check_plan
-from equiroute.problems.routing.instance_format import read_instance
-from equiroute.problems.routing.measures import MEASURES
+from equiroute.problems.routing.formats.reading import read_instance, read_plan_for
+from equiroute.problems.routing.formats.sol import cost_measure, published_cost
+from equiroute.problems.routing.measures import MEASURES, default_objectives
 from equiroute.problems.routing.model import Problem
-from equiroute.problems.routing.plan import Plan, read_plan
+from equiroute.problems.routing.plan import Plan
 
 STATED_TOLERANCE = 0.01  # a plan's figures may be rounded
 
@@ -20,15 +22,36 @@ STATED_TOLERANCE = 0.01  # a plan's figures may be rounded
 def main(arguments: list[str]) -> int:
     (problem_path, plan_path), overrides = split_arguments("check", arguments, ("FILE", "PLAN"))
     settings = load_settings("check", Check, overrides)
-    problem, plan = read_instance(problem_path), read_plan(plan_path)
+    problem = read_instance(problem_path, settings.format, settings.rounding)
+    plan, stated_cost = read_plan_for(problem, plan_path)
     verdict = check_plan(problem, plan, str(plan_path))
+    cost = (
+        published_cost(problem, verdict.measures[cost_measure(problem)])
+        if cost_measure(problem) in verdict.measures
+        else None
+    )
     notes = _notes(problem, plan, verdict)
+    if stated_cost is not None and cost is not None and abs(stated_cost - cost) > STATED_TOLERANCE:
+        notes.append(f"the file states a cost of {stated_cost:.15g}, but it is {cost:.15g}")
     if settings.json:
-        objectives = {name: verdict.measures[name] for name in plan.objectives if name in verdict.measures}
-        print(json.dumps({"feasible": verdict.feasible, "objectives": objectives, **asdict(verdict), "notes": notes}))
+        objectives = {
+            name: verdict.measures[name]
+            for name in plan.objectives or default_objectives(problem) * bool(problem.convention)
+            if name in verdict.measures
+        }
+        answer = {"feasible": verdict.feasible, "objectives": objectives, **asdict(verdict), "notes": notes}
+        print(
+            json.dumps(
+                answer | {"rounding": problem.rounding} | ({"solution_cost": cost} if problem.convention else {})
+            )
+        )
     else:
         rows = [(name, MEASURES[name].alias, number(value)) for name, value in verdict.measures.items()]
         show(plain_table(("measure", "alias", "value"), rows, text_columns=2))
+        for line in conventions(problem):
+            print(line)
+        if problem.convention:
+            print(f"Cost {cost:.15g}")
         for note in notes:
             print_plain(f"note: {note}")
         for violation in verdict.violations:

@@ -13,7 +13,7 @@ from equiroute.experiments.generate import generate_day
 from equiroute.experiments.run import announcing_compilation
 from equiroute.problems.documents import dumps
 from equiroute.problems.files import write_whole
-from equiroute.problems.routing.instance_format import instance_document
+from equiroute.problems.routing.formats.native import instance_document
 
 
 def main(arguments: list[str]) -> int:

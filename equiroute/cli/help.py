@@ -11,7 +11,7 @@ COMMANDS = {
 }
 
 _EXIT_CODES = """Exit codes: 0 a valid plan; 2 bad input or settings; 3 no plan keeps every rule and serves every
-visit; 1 anything else."""
+required visit; 1 anything else."""
 
 _HELP = {
     "solve": """usage: equiroute solve FILE [key=value ...] [-m] [--cfg]
@@ -19,14 +19,16 @@ _HELP = {
   equiroute solve day.json objectives=[tlv,ttw,lst] orderings=all budget.seconds=60
 
 Settings:
-  objectives=[a,b,...]     most important first (default: the file's, else [ttt])
+  objectives=[a,b,...]     most important first (default: from the file)
   orderings=given|all      all workers on the given order, or one for each permutation
   budget.seconds=S         search time; start-up comes on top (default 10)
   budget.iterations=N      for each worker; such a run repeats exactly
   workers=N                default: the number of cores, and at least one for each ordering
   seed=N                   default 1
   out=DIR                  default runs/NAME-DATE-TIME
-  format=equiroute/1       default: recognised from the content
+  searches=[sisr,ils]      workers of several presets in one run
+  format=equiroute/1|vrplib|solomon    default: recognised from the content
+  rounding=none|nint|nint3|trunc1|floor|ceil    of each leg; default: that of the file's benchmark set
   tracking.uri=URI         default sqlite:///mlflow.db
   tracking.experiment=NAME default equiroute
 
@@ -41,9 +43,9 @@ Measures, all minimised, by either name:
 {measures}
 
 {exit_codes}""",
-    "check": """usage: equiroute check FILE PLAN [json=true]
+    "check": """usage: equiroute check FILE PLAN [json=true] [format=NAME] [rounding=NAME]
 
-Recomputes every measure from the plan's own start times, and lists every broken rule.
+Recomputes every measure from the plan's own start times, and lists every broken rule. PLAN may be a .sol file.
 
 {exit_codes}""",
     "generate": """usage: equiroute generate [key=value ...]
@@ -82,6 +84,6 @@ def help_text(command: str | None) -> str:
         )
     return _HELP[command].format(
         groups="\n".join(f"  {group}={'|'.join(names)}" for group, names in groups().items() if group != "experiment"),
-        measures="\n".join(f"  {name}  {measure.alias:23}{measure.meaning}" for name, measure in MEASURES.items()),
+        measures="\n".join(f"  {name:13}{measure.alias:23}{measure.meaning}" for name, measure in MEASURES.items()),
         exit_codes=_EXIT_CODES,
     )

@@ -7,17 +7,18 @@ from pathlib import Path
 import yaml
 
 from equiroute.cli.arguments import FAILED, NO_VALID_PLAN, VALID, split_arguments
+from equiroute.cli.conventions import conventions
 from equiroute.cli.progress import orderings_table, progress_display
 from equiroute.cli.text import print_plain, printable, show
-from equiroute.compose import default_search, load_settings, sweep
+from equiroute.compose import default_search, load_settings, mixed_searches, sweep
 from equiroute.conf.settings import Settings
 from equiroute.experiments.folders import default_folder
 from equiroute.experiments.job import Job, prepare
 from equiroute.experiments.result import Result, recorded_settings
 from equiroute.experiments.run import SearchError, run
 from equiroute.experiments.runtime import Runtime
-from equiroute.problems.routing.instance_format import read_instance
-from equiroute.problems.routing.model import Problem
+from equiroute.problems.routing.formats.reading import read_instance
+from equiroute.problems.routing.plan import missed
 
 MULTIRUN = {"-m", "--multirun"}
 MOST_UNSERVED_SHOWN = 30
@@ -34,7 +35,7 @@ def main(arguments: list[str]) -> int:
         return VALID
     (path,), overrides = split_arguments("solve", rest, ("FILE",))
     variants = sweep(overrides) if is_multirun else [overrides]
-    jobs = _prepare_all(read_instance(path), variants, is_multirun)
+    jobs = _prepare_all(path, variants, is_multirun)
     codes = []
     with Runtime(signal.SIGINT, signal.SIGTERM) as runtime:
         for number, (job, variant) in enumerate(zip(jobs, variants, strict=True)):
@@ -47,15 +48,20 @@ def main(arguments: list[str]) -> int:
     return FAILED if FAILED in codes else max(codes)
 
 
-def _prepare_all(problem: Problem, variants: list[list[str]], is_multirun: bool) -> list[Job]:
+def _prepare_all(path: Path, variants: list[list[str]], is_multirun: bool) -> list[Job]:
     """Every job is checked before the first starts."""
+    chosen = [load_settings("solve", Settings, variant) for variant in variants]
+    problem = read_instance(path, chosen[0].format)  # a sweep cannot vary the format
     jobs, default = [], default_folder(problem.name)
-    for number, variant in enumerate(variants):
-        settings = load_settings("solve", Settings, variant)
+    for number, (settings, variant) in enumerate(zip(chosen, variants, strict=True)):
         settings.out = str(Path(settings.out or default, str(number) if is_multirun else ""))
-        jobs.append(prepare(problem, settings, default_search()))
-        if settings.workers is not None and settings.workers < len(jobs[-1].orderings):
-            log.warning("Using %d workers, one for each ordering.", len(jobs[-1].orderings))
+        jobs.append(prepare(problem, settings, default_search(), mixed_searches(settings.searches, variant)))
+        if settings.workers is not None and settings.workers < len(jobs[-1].assignments):
+            log.warning(
+                "Using %d workers, one for each ordering%s.",
+                len(jobs[-1].assignments),
+                " and search" * bool(settings.searches),
+            )
     return jobs
 
 
@@ -64,8 +70,13 @@ def _solve(job: Job, runtime: Runtime) -> int:
     log.info(
         "%s: %d visits, %d vehicles; %d workers %s, search=%s",
         *(printable(problem.name), len(problem.visits), len(problem.vehicles), len(job.assignments)),
-        *("on Ray" if settings.cluster.kind == "local" else "inline", printable(settings.search.name)),
+        *(
+            "on Ray" if settings.cluster.kind == "local" else "inline",
+            printable(",".join(settings.searches) or settings.search.name),
+        ),
     )
+    for line in conventions(problem):
+        print(line, flush=True)
     try:
         with progress_display(job) as watch:
             result = run(job, runtime, watch)
@@ -78,14 +89,19 @@ def _solve(job: Job, runtime: Runtime) -> int:
 
 
 def _summarise(job: Job, result: Result) -> None:
-    best = {ordering: {**plan.objectives, "unserved": len(plan.unserved)} for ordering, plan in result.plans.items()}
+    best = {
+        ordering: {**plan.objectives, "unserved": len(missed(job.problem, plan))}
+        for ordering, plan in result.plans.items()
+    }
     show(orderings_table(best))
     iterations = sum(result.workers["iterations"].to_pylist())
     print(
         f"{'Interrupted after' if result.interrupted else 'Searched for'} {result.search_seconds:.1f} s "
         f"({iterations:,} iterations); start-up took {result.startup_seconds:.1f} s."
     )
-    unserved = result.plan.unserved
+    unserved = missed(job.problem, result.plan)
+    if skipped := len(result.plan.unserved) - len(unserved):
+        print(f"Optional visits left out: {skipped:,}.")
     if unserved:
         print(f"No plan was found that serves every visit. The best attempt leaves out {len(unserved)}:")
         for entry in unserved[:MOST_UNSERVED_SHOWN]:

@@ -16,7 +16,7 @@ from equiroute.engine.family import Ordering
 from equiroute.experiments.tables import label
 from equiroute.operators.jit import CACHE_VARIABLE
 from equiroute.problems.routing.checker import check_plan
-from equiroute.problems.routing.instance_format import read_instance
+from equiroute.problems.routing.formats.reading import read_instance
 from equiroute.problems.routing.plan import read_plan
 
 BRIEFEST = ("cluster=inline", "tracking=none", "workers=1", "budget.iterations=1")

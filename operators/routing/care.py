@@ -1,8 +1,9 @@
 """The measures of a client's day, kept up to date as visits move."""
 
 from equiroute.operators.jit import Record, inlined, kernel
-from equiroute.operators.routing.state import LST, NAC, NAL, NAL_SCALE, NQL, PWT, PWZ, TTA, VTW, State
+from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NEVER, NONE
+from equiroute.operators.routing.terms import LST, NAC, NAL, NAL_SCALE, NQL, PWT, PWZ, TTA, VTW
 
 
 @inlined
@@ -19,25 +20,25 @@ def tally(state: State, term: int, old: int, new: int) -> None:
 
 @inlined
 def set_lateness(state: State, visit: int, lateness: int) -> None:
-    slot = state.plan.slots[visit]
-    change = lateness - slot.lateness
+    start = state.plan.starts[visit]
+    change = lateness - start.lateness
     care = state.plan.care[state.tables.visits[visit].client]
     state.plan.totals.excess[TTA] += change
     tally(state, LST, care.lateness, care.lateness + change)
     care.lateness += change
-    slot.lateness = lateness
+    start.lateness = lateness
 
 
 @inlined
 def client_timing(state: State, client: int) -> tuple[int, int]:
-    """A client's window deviation and waiting time. A visit's trial start overrules its slot."""
+    """A client's window deviation and waiting time. A visit's trial start overrules its own."""
     wishes = state.tables.clients[client]
     deviation, service, first_start, last_end = 0, 0, NEVER, 0
     visit = wishes.first_visit
     while visit != NONE:
-        start, slot = state.scratch.trial_start[visit], state.plan.slots[visit]
-        if start == NONE and slot.route != NONE:
-            start = slot.start
+        start = state.scratch.trial_start[visit]
+        if start == NONE and state.plan.slots[visit].route != NONE:
+            start = state.plan.starts[visit].time
         if start != NONE:
             duration = state.tables.visits[visit].duration
             deviation += max(0, wishes.opens - start) + max(0, start - wishes.closes)
@@ -57,13 +58,27 @@ def update_timing(state: State, client: int) -> None:
 
 
 @inlined
+def note_start(state: State, visit: int, start: int) -> None:
+    state.plan.starts[visit].time = start
+    if state.tracks.lateness:
+        set_lateness(state, visit, max(0, start - state.tables.visits[visit].deadline))
+    if state.tracks.timing:
+        update_timing(state, state.tables.visits[visit].client)
+
+
+@inlined
+def fit_of(state: State, route: int, visit: int) -> Record:
+    return state.tables.fit[state.tables.vehicles[route].kind, visit]
+
+
+@inlined
 def care_if_assigned(state: State, visit: int, route: int) -> tuple[int, int]:
     """The client's carers and adequacy gap if `visit` were on `route`, or out for NONE."""
     tables = state.tables
     client = tables.visits[visit].client
     own_route = state.plan.slots[visit].route
     sees_new, sees_own = False, False
-    gap = 0 if route == NONE else tables.fit[route, visit].qualification_gap
+    gap = 0 if route == NONE else fit_of(state, route, visit).qualification_gap
     num_served = 0 if route == NONE else 1
     other = tables.clients[client].first_visit
     while other != NONE:
@@ -71,7 +86,7 @@ def care_if_assigned(state: State, visit: int, route: int) -> tuple[int, int]:
         if other != visit and other_route != NONE:
             sees_new |= other_route == route
             sees_own |= other_route == own_route
-            gap += tables.fit[other_route, other].qualification_gap
+            gap += fit_of(state, other_route, other).qualification_gap
             num_served += 1
         other = tables.visits[other].sibling
     carers = state.plan.care[client].carers + (route != NONE and not sees_new) - (own_route != NONE and not sees_own)
@@ -83,11 +98,11 @@ def update_assignment(state: State, visit: int, route: int) -> None:
     """Account for `visit` going to `route`, or out for NONE. Call it before the slot changes."""
     own_route = state.plan.slots[visit].route
     if own_route != NONE:
-        fit = state.tables.fit[own_route, visit]
+        fit = fit_of(state, own_route, visit)
         tally(state, PWZ, fit.zone_rank, 0)
         tally(state, NQL, fit.qualification_gap, 0)
     if route != NONE:
-        fit = state.tables.fit[route, visit]
+        fit = fit_of(state, route, visit)
         tally(state, PWZ, 0, fit.zone_rank)
         tally(state, NQL, 0, fit.qualification_gap)
     care = state.plan.care[state.tables.visits[visit].client]
@@ -95,3 +110,15 @@ def update_assignment(state: State, visit: int, route: int) -> None:
     tally(state, NAC, care.carers, carers)
     tally(state, NAL, care.adequacy_gap, adequacy_gap)
     care.carers, care.adequacy_gap = carers, adequacy_gap
+
+
+@kernel
+def forget_visit(state: State, visit: int) -> None:
+    """Account for a visit that leaves its route."""
+    if state.tracks.assignment:
+        update_assignment(state, visit, NONE)
+    state.plan.slots[visit].route = NONE
+    if state.tracks.lateness:
+        set_lateness(state, visit, 0)
+    if state.tracks.timing:
+        update_timing(state, state.tables.visits[visit].client)

@@ -3,35 +3,30 @@
 from equiroute.operators.jit import entry
 from equiroute.operators.reference import by_reference
 from equiroute.operators.rng import below
-from equiroute.operators.routing.insertion import detour_if_it_fits
-from equiroute.operators.routing.schedule import add_to_pool, insert
-from equiroute.operators.routing.score import remember_if_best
+from equiroute.operators.routing.edits import add_to_pool, insert
+from equiroute.operators.routing.fleet import is_missing
+from equiroute.operators.routing.insertion import cheapest_insertion
+from equiroute.operators.routing.score import PROHIBITIVE, remember_if_best
 from equiroute.operators.routing.state import State
-from equiroute.operators.routing.tables import NEVER, NONE
+from equiroute.operators.routing.tables import NONE
 from equiroute.operators.routing.undo import keep_or_undo
 
 
 @entry
-def insert_unserved(state: State) -> None:
-    """Insert the unserved visits in random order, each where it adds the least travel within the shifts.
-
-    One that fits nowhere stays out.
-    """
+def insert_missing(state: State) -> None:
+    """Insert the missing visits in random order, each where it is cheapest. One that only fits by force stays out."""
     state = by_reference(state)
-    pool, work = state.scratch.pool, state.scratch.work
+    order, count = state.scratch.ranking, 0
     for visit in range(len(state.plan.slots)):
-        if state.plan.slots[visit].route == NONE:
+        if is_missing(state, visit):
+            other = below(state.rng, count + 1)
+            order[count].visit = order[other].visit
+            order[other].visit, count = visit, count + 1
+    for index in range(count):
+        visit = order[index].visit
+        _, route, position = cheapest_insertion(state, visit, PROHIBITIVE / 2, 0.0, NONE)
+        if route != NONE:
             add_to_pool(state, visit)
-            last, other = pool[work.num_pooled - 1], pool[below(state.rng, work.num_pooled)]
-            last.visit, other.visit = other.visit, last.visit
-    for index in range(work.num_pooled):
-        least, best_route, best_position = NEVER, NONE, NONE
-        for route in range(len(state.plan.routes)):
-            for position in range(state.plan.routes[route].size + 1):
-                detour = detour_if_it_fits(state, pool[index].visit, route, position)
-                if detour < least:
-                    least, best_route, best_position = detour, route, position
-        if best_route != NONE:
-            insert(state, pool[index].visit, best_route, best_position)
-    keep_or_undo(state, True)
+            insert(state, visit, route, position)
+            keep_or_undo(state, state.plan.routes[route].overrun == 0)  # the price of a duration can be an estimate
     remember_if_best(state)

@@ -3,117 +3,116 @@
 import math
 
 from equiroute.operators.jit import inlined, kernel
-from equiroute.operators.rng import uniform
-from equiroute.operators.routing.pricing import assignment_price, ending_price, lateness_price, trial_price, work_price
-from equiroute.operators.routing.schedule import leaving
-from equiroute.operators.routing.state import (
-    PWT,
-    VTW,
-    State,
-)
+from equiroute.operators.rng import below
+from equiroute.operators.routing.detours import cheapest_detour, shortest_detour
+from equiroute.operators.routing.fleet import idle_route
+from equiroute.operators.routing.legs import distance, distance_in
+from equiroute.operators.routing.pricing import distance_price, opening_price
+from equiroute.operators.routing.pushes import cheapest_in_route, cheapest_in_timed_route
+from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NEVER, NONE
+from equiroute.operators.routing.terms import OVERLOAD
+
+NUM_NEAR = 24  # neighbours whose routes are looked at
+NUM_FAR = 4  # random routes beside those: to even out work, a visit may have to go far
 
 
 @inlined
-def _timed_price(state: State, visit: int, route: int, position: int, bound: float) -> float:
-    """The price of all start times where waits can absorb a push, and a later start can be a gain."""
-    tables, scratch, stops = state.tables, state.scratch, state.plan.stops
-    size = state.plan.routes[route].size
-    place, clock = leaving(state, route, position)
-    count = size - position + 1
-    for index in range(count):
-        moved = visit if index == 0 else stops[route, position + index - 1].visit
-        data = tables.visits[moved]
-        start = max(clock + tables.travel[place, data.place], state.plan.slots[moved].hold)
-        scratch.sequence[index], scratch.trial_start[moved] = moved, start
-        place, clock = data.place, start + data.duration
-    price = ending_price(state, route, clock, clock + tables.travel[place, tables.vehicles[route].end])
-    if price < bound:
-        return price + trial_price(state, count)
-    for index in range(count):
-        scratch.trial_start[scratch.sequence[index]] = NONE
-    return math.inf
+def _enlist(state: State, route: int, count: int, is_wanted: bool) -> int:
+    """Add the route to the `count` candidates unless it has been seen, without a branch. Returns their new number."""
+    scratch = state.scratch
+    is_new = scratch.seen_at[route] != scratch.work.insertions
+    scratch.candidates[count] = route
+    scratch.seen_at[route] = scratch.work.insertions
+    return count + (is_new & is_wanted)
 
 
 @inlined
-def cheapest_in_timed_route(state: State, visit: int, route: int, bound: float, blink_rate: float) -> tuple[float, int]:
-    """As `cheapest_in_route`, when `vtw` or `pwt` is among the levels."""
-    tables, stops, excess = state.tables, state.plan.stops, state.plan.totals.excess
-    place, duration = tables.visits[visit].place, tables.visits[visit].duration
-    most_gain = state.steering.price[VTW] * excess[VTW] + state.steering.price[PWT] * excess[PWT]
-    fixed = assignment_price(state, visit, route)
-    best_position = NONE
-    for position in range(state.plan.routes[route].size, -1, -1):
-        after, before = stops[route, position], leaving(state, route, position)[0]
-        detour = tables.travel[before, place] + tables.travel[place, after.place] - after.leg
-        price = fixed + work_price(state, route, detour, duration)
-        gain = most_gain if detour + duration >= 0 else math.inf
-        if price - gain < bound and uniform(state.rng) >= blink_rate:
-            price += _timed_price(state, visit, route, position, bound - price + gain)
-            if price < bound:
-                bound, best_position = price, position
-    return bound, best_position
+def _enlist_used(state: State, route: int, count: int, least_room: int) -> int:
+    totals = state.plan.routes[route]
+    return _enlist(state, route, count, (totals.size > 0) & (totals.room >= least_room))
 
 
 @inlined
-def cheapest_in_route(state: State, visit: int, route: int, bound: float, blink_rate: float) -> tuple[float, int]:
-    """The lowest price under `bound` and its position, or NONE. Now and then a position is passed over.
+def _least_room(state: State, visit: int, bound: float) -> int:
+    """With less, the overload alone costs more than the bound. That rules out most routes of a well-filled fleet."""
+    demand, price = state.tables.visits[visit].demand, state.steering.price[OVERLOAD]
+    if not state.scratch.work.screens_by_load or price * demand <= bound:
+        return -NEVER
+    return demand - int(max(0.0, bound) / price)
 
-    Nobody waits here, so every stop after the insertion moves by the same push. Late positions come first: their
-    lateness is the quickest to price, and the bound that they set shortens the longer walks.
-    """
-    tables, stops, totals = state.tables, state.plan.stops, state.plan.routes[route]
-    place, duration = tables.visits[visit].place, tables.visits[visit].duration
-    fixed, back = assignment_price(state, visit, route), stops[route, totals.size].start
-    least_push = duration - tables.shortcut
-    least_price = fixed + work_price(state, route, -tables.shortcut, duration)
-    least_price += ending_price(state, route, totals.finish + least_push, back + least_push)
-    if totals.size > 0 and least_push >= 0 and least_price >= bound:
-        return bound, NONE  # most routes of a tight day are too full, wherever the visit would go
-    best_position, too_far = NONE, NEVER
-    for position in range(totals.size, -1, -1):
-        after = stops[route, position]
-        before = stops[route, position - 1].place if position > 0 else tables.vehicles[route].start
-        leg_in = tables.travel[before, place]
-        detour = leg_in + tables.travel[place, after.place] - after.leg
-        if detour >= too_far:
-            continue
-        push, start = detour + duration, after.start - after.leg + leg_in
-        is_last = position == totals.size
-        price = fixed + work_price(state, route, detour, duration)
-        price += ending_price(state, route, start + duration if is_last else totals.finish + push, back + push)
-        if price >= bound and push >= 0:
-            if not is_last:
-                too_far = detour  # before the last stop, this part of the price only grows with the detour
-            continue
-        if state.steering.tracks_lateness:
-            price += lateness_price(state, visit, start, route, position, push, bound - price)
-        if price < bound and uniform(state.rng) >= blink_rate:
-            bound, best_position = price, position
-    return bound, best_position
+
+@inlined
+def _enlist_touched(state: State) -> int:
+    touched, count = state.scratch.touched, 0
+    for index in range(touched.fill.size):
+        count = _enlist_used(state, touched.members[index], count, -NEVER)
+    return count
+
+
+@inlined
+def _enlist_others(state: State, visit: int, bound: float) -> int:
+    """The routes in use that are near the visit, or all."""
+    slots, neighbours, count, least_room = (
+        state.plan.slots,
+        state.tables.neighbours,
+        0,
+        _least_room(state, visit, bound),
+    )
+    if state.scratch.work.scans_all:
+        for route in range(len(state.plan.routes)):
+            count = _enlist_used(state, route, count, least_room)
+        return count
+    for rank in range(1, min(NUM_NEAR, neighbours.shape[1])):
+        count = _enlist_used(state, max(0, slots[neighbours[visit, rank]].route), count, least_room)
+    for _ in range(NUM_FAR if state.tracks.starts else 0):
+        count = _enlist_used(state, max(0, slots[below(state.rng, len(slots))].route), count, least_room)
+    return count
+
+
+@inlined
+def _enlist_idle(state: State, visit: int, bound: float) -> int:
+    """An idle vehicle of each kind, unless the trip alone costs more than the bound."""
+    tables, place, count = state.tables, state.tables.visits[visit].place, 0
+    for kind in range(len(tables.kinds)):
+        model = tables.kinds[kind].first
+        if not state.tracks.starts:
+            length = distance_in(tables, tables.vehicles[model].start, place)
+            length += distance(tables, place, tables.vehicles[model].end)
+            if opening_price(state, model) + distance_price(state, model) * length >= bound:
+                continue
+        state.scratch.candidates[count] = idle_route(state, kind)
+        count += state.scratch.candidates[count] != NONE
+    return count
+
+
+@inlined
+def _cheapest_position(state: State, visit: int, route: int, bound: float, blink_rate: float) -> tuple[float, int]:
+    if state.tracks.only_distance:
+        return shortest_detour(state, visit, route, bound, blink_rate)
+    if not state.tracks.pushes:
+        return cheapest_detour(state, visit, route, bound, blink_rate)
+    if state.tracks.timing:
+        return cheapest_in_timed_route(state, visit, route, bound, blink_rate)
+    return cheapest_in_route(state, visit, route, bound, blink_rate)
 
 
 @kernel
-def cheapest_insertion(state: State, visit: int, blink_rate: float) -> tuple[float, int, int]:
-    """The price, route and position; the route is NONE if every position was passed over."""
-    best_price, best_route, best_position = math.inf, NONE, NONE
-    for index in range(len(state.scratch.touched)):
-        route = state.scratch.touched[index]  # those that just lost stops come first, and set a good bound
-        if state.steering.tracks_timing:
-            price, position = cheapest_in_timed_route(state, visit, route, best_price, blink_rate)
+def cheapest_insertion(
+    state: State, visit: int, bound: float, blink_rate: float, shunned: int
+) -> tuple[float, int, int]:
+    """The lowest price under `bound` outside the route `shunned`, with its route and position; or infinity and NONE."""
+    best_route, best_position = NONE, NONE
+    state.scratch.work.insertions += 1
+    for stage in range(3):  # the routes that just lost stops come first, and set a good bound
+        if stage == 0:
+            count = _enlist_touched(state)
         else:
-            price, position = cheapest_in_route(state, visit, route, best_price, blink_rate)
-        if position != NONE:
-            best_price, best_route, best_position = price, route, position
-    return best_price, best_route, best_position
-
-
-@inlined
-def detour_if_it_fits(state: State, visit: int, route: int, position: int) -> int:
-    """The added travel, or NEVER if the route would outlast its shift even without any waiting."""
-    tables, totals, vehicle = state.tables, state.plan.routes[route], state.tables.vehicles[route]
-    after, data = state.plan.stops[route, position], tables.visits[visit]
-    before = state.plan.stops[route, position - 1].place if position > 0 else vehicle.start
-    detour = tables.travel[before, data.place] + tables.travel[data.place, after.place] - after.leg
-    fits = totals.travel + totals.service + detour + data.duration <= vehicle.closes - vehicle.opens
-    return detour if fits else NEVER
+            count = _enlist_others(state, visit, bound) if stage == 1 else _enlist_idle(state, visit, bound)
+        for index in range(count):
+            route = state.scratch.candidates[index]
+            if route != shunned and state.plan.routes[route].size < state.tables.max_stops:
+                bound, position = _cheapest_position(state, visit, route, bound, blink_rate)
+                if position != NONE:
+                    best_route, best_position = route, position
+    return math.inf if best_route == NONE else bound, best_route, best_position

@@ -1,63 +1,119 @@
 """The routing operators by name, and the hooks through which the search loop calls them."""
 
+import math
+
 from equiroute.operators import hooks
-from equiroute.operators.rng import below
+from equiroute.operators.jit import inlined
+from equiroute.operators.rng import below, uniform
+from equiroute.operators.routing.descent import descend
 from equiroute.operators.routing.destroy import (
     critical_visit,
     random_visit,
+    remove_clusters,
+    remove_misfits,
     remove_random_clients,
     remove_related,
+    remove_route,
     remove_strings,
 )
-from equiroute.operators.routing.pool import trade_unserved
-from equiroute.operators.routing.repair import ORDERS, repair_greedily
-from equiroute.operators.routing.rewire import exchange_tails, exchange_vehicles, reverse_piece
-from equiroute.operators.routing.score import raw_score, remember_if_best, smooth_score
+from equiroute.operators.routing.fleet import offer_missing
+from equiroute.operators.routing.harvest import gather_touched
+from equiroute.operators.routing.pool import offer_optional, trade_unserved
+from equiroute.operators.routing.repair import ORDERS, repair_by_regret, repair_greedily
+from equiroute.operators.routing.rewire import (
+    change_vehicle,
+    cross_at_gaps,
+    exchange_tails,
+    exchange_vehicles,
+    reverse_piece,
+    split_at_gap,
+    turn_at_gap,
+)
+from equiroute.operators.routing.score import raw_score, remember_if_best, shortfall_score, smooth_score
 from equiroute.operators.routing.sortings import remove_sorted, repair_sorted
-from equiroute.operators.routing.state import UNSERVED, State
+from equiroute.operators.routing.state import State
+from equiroute.operators.routing.terms import UNSERVED
 from equiroute.operators.routing.timing import retime, shake_waits
 from equiroute.operators.routing.undo import has_changed, keep_or_undo
 
 # The operators whose names begin with "sorted" come in one variant for each sorting.
-DESTROYS = ("strings", "critical", "related", "random", "tails", "reverse", "vehicles", "sorted_worst", "sorted_shaw")
-STRINGS, CRITICAL, RELATED, RANDOM, TAILS, REVERSE, VEHICLES, SORTED_WORST, SORTED_SHAW = range(len(DESTROYS))
-REPAIRS = (*ORDERS, "sorted")
-SORTED = REPAIRS.index("sorted")
+DESTROYS = (
+    *("strings", "critical", "crossed", "turned", "split", "refleet"),
+    *("related", "random", "worst", "history", "cluster", "route"),
+    *("tails", "reverse", "vehicles", "sorted_worst", "sorted_shaw"),
+)
+STRINGS, CRITICAL, CROSSED, TURNED, SPLIT, REFLEET, RELATED, RANDOM, WORST, HISTORY, CLUSTER, ROUTE = range(12)
+TAILS, REVERSE, VEHICLES, SORTED_WORST, SORTED_SHAW = range(12, len(DESTROYS))
+REPAIRS = (*ORDERS, "regret", "sorted")
+REGRET, SORTED = range(len(ORDERS), len(REPAIRS))
+
+
+@inlined
+def _remove(state: State, kind: int, variant: int, seed: int, size: int) -> None:
+    if kind <= REFLEET:
+        remove_strings(state, seed, size)
+        if kind == TURNED:
+            turn_at_gap(state)
+        if kind in (CROSSED, TURNED):
+            cross_at_gaps(state)
+        elif kind == SPLIT:
+            split_at_gap(state)
+        elif kind == REFLEET:
+            change_vehicle(state)
+    elif kind == RELATED:
+        remove_related(state, seed, 1 + below(state.rng, 2 * size - 1))
+    elif kind == RANDOM:
+        remove_random_clients(state, 1 + below(state.rng, size))
+    elif kind in (WORST, HISTORY):
+        remove_misfits(state, seed, 1 + below(state.rng, 2 * size - 1), kind == HISTORY)
+    elif kind == CLUSTER:
+        remove_clusters(state, seed, size)
+    elif kind == ROUTE:
+        remove_route(state, seed)
+    elif kind == TAILS:
+        exchange_tails(state, seed, size)
+    elif kind == REVERSE:
+        reverse_piece(state, seed, size)
+    elif kind == VEHICLES:
+        exchange_vehicles(state, seed, size)
+    else:
+        remove_sorted(state, variant, size, kind == SORTED_SHAW)
 
 
 @hooks.DESTROY.implement(State)
 def destroy(state: State, kind: int, variant: int, size: int) -> None:
-    if kind in (STRINGS, CRITICAL):
-        remove_strings(state, critical_visit(state) if kind == CRITICAL else random_visit(state), size)
-    elif kind == RELATED:
-        remove_related(state, random_visit(state), 1 + below(state.rng, 2 * size - 1))
-    elif kind == RANDOM:
-        remove_random_clients(state, 1 + below(state.rng, size))
-    elif kind == TAILS:
-        exchange_tails(state, size)
-    elif kind == REVERSE:
-        reverse_piece(state, size)
-    elif kind == VEHICLES:
-        exchange_vehicles(state, size)
-    else:
-        remove_sorted(state, variant, size, kind == SORTED_SHAW)
-    if state.kept.totals.excess[UNSERVED] > 0:
+    state.scratch.work.seed = critical_visit(state) if kind == CRITICAL else random_visit(state)
+    _remove(state, kind, variant, state.scratch.work.seed, size)
+    if state.steering.keeps_rules:
+        offer_missing(state)
+    elif state.kept.totals.excess[UNSERVED] > state.tables.num_impossible:
         trade_unserved(state)
+    if state.tables.has.optional_visits:
+        offer_optional(state, 1 + below(state.rng, size + size // 2))
 
 
 @hooks.REPAIR.implement(State)
 def repair(state: State, kind: int, variant: int, threshold: float) -> bool:
-    if state.steering.tracks_timing:
+    if state.tracks.timing:
         shake_waits(state)
-    complete = repair_sorted(state, variant) if kind == SORTED else repair_greedily(state, kind, threshold)
-    if complete and state.steering.tracks_timing:
+    rate = state.scratch.work.descent_rate
+    descends = rate > 0 and uniform(state.rng) < rate
+    if kind == SORTED:
+        complete = repair_sorted(state, variant)
+    elif kind == REGRET:
+        complete = repair_by_regret(state)
+    else:
+        complete = repair_greedily(state, kind, math.inf if descends else threshold)
+    if complete and descends:
+        descend(state)
+    if complete and state.tracks.timing:
         retime(state)
     return complete
 
 
 @hooks.SCORE.implement(State)
 def score(state: State) -> float:
-    return raw_score(state) if state.steering.num_raw_levels > 0 else smooth_score(state)
+    return raw_score(state) if state.steering.num_raw_levels > 0 else smooth_score(state) + shortfall_score(state)
 
 
 @hooks.DIFFERS.implement(State)
@@ -72,4 +128,6 @@ def record_if_best(state: State) -> bool:
 
 @hooks.SETTLE.implement(State)
 def settle(state: State, keep: bool) -> None:
+    if keep and state.harvest.control.ceiling > -math.inf:
+        gather_touched(state)
     keep_or_undo(state, keep)

@@ -1,12 +1,16 @@
 """The visits that a repair has to place, and their order."""
 
+from equiroute.operators.indexing import choose
 from equiroute.operators.jit import Record, Records, inlined, kernel
 from equiroute.operators.rng import below, uniform
-from equiroute.operators.routing.schedule import add_to_pool
-from equiroute.operators.routing.state import UNSERVED, State
+from equiroute.operators.routing.edits import add_to_pool
+from equiroute.operators.routing.fleet import is_missing
+from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NONE
+from equiroute.operators.routing.terms import UNSERVED
 
 KEY_LENGTH = 4
+OFFER_RATE = 0.7
 
 
 @inlined
@@ -44,22 +48,57 @@ def sort_by_key(entries: Records, first: int, end: int) -> None:
         gap //= 3
 
 
+@inlined
+def take_least(entries: Records, first: int, end: int) -> int:
+    """Bring the entry with the least leading key to the front, and return its visit. Few repairs need all sorted."""
+    least, least_key = first, entries[first].key[0]
+    for index in range(first + 1, end):
+        least, least_key = (
+            choose(entries[index].key[0] < least_key, index, least),
+            min(least_key, entries[index].key[0]),
+        )
+    front, found = entries[first], entries[least]
+    front.visit, found.visit, found.key[0] = found.visit, front.visit, front.key[0]
+    return front.visit
+
+
 @kernel
 def trade_unserved(state: State) -> None:
-    """On an overfull day, offer some unserved visits to the repair, and leave out as many as are allowed."""
+    """On an overfull day, offer some missing visits to the repair, and leave out as many as are allowed."""
     pool, work, rng, visits = state.scratch.pool, state.scratch.work, state.rng, state.tables.visits
-    num_waiting = state.plan.totals.excess[UNSERVED] - work.num_pooled
-    surplus = num_waiting - state.steering.allowance[UNSERVED]
-    wanted = min(num_waiting, max(0, surplus) + below(rng, 3))
-    work.num_left_out = min(wanted - surplus, work.num_pooled + wanted)
-    visit = below(rng, len(visits))
-    while wanted > 0:
-        if state.kept.slots[visit].route == NONE:
+    surplus = state.kept.totals.excess[UNSERVED] - state.steering.allowance[UNSERVED]
+    wanted, offered, first = max(0, surplus) + below(rng, 3), 0, below(rng, len(visits))
+    for step in range(len(visits)):
+        if offered == wanted:
+            break
+        visit = (first + step) % len(visits)
+        if is_missing(state, visit):
             add_to_pool(state, visit)
-            wanted -= 1
-        visit = (visit + 1) % len(visits)
-    # Long and remote visits are the likeliest to be left out.
-    for index in range(work.num_pooled):
+            offered += 1
+    num_required = 0
+    for index in range(work.num_pooled):  # long, heavy and remote visits are the likeliest to be left out
         data = visits[pool[index].visit]
-        set_key(pool[index], -uniform(rng) * (data.duration + data.remoteness), uniform(rng))
+        burden = (1 + data.duration + data.remoteness) * (1 + data.demand)
+        set_key(pool[index], 1.0 if data.is_optional else -uniform(rng) * burden, uniform(rng))
+        num_required += not data.is_optional
     sort_by_key(pool, 0, work.num_pooled)
+    work.num_left_out = max(0, min(offered - surplus, num_required))
+
+
+@kernel
+def offer_optional(state: State, count: int) -> None:
+    """Add optional visits that are out to the pool, from those nearest to the iteration's seed."""
+    tables, work = state.tables, state.scratch.work
+    for rank in range(tables.neighbours.shape[1]):
+        visit = tables.neighbours[work.seed, rank]
+        data = tables.visits[visit]
+        is_out = data.is_optional and state.kept.slots[visit].route == NONE
+        if (
+            is_out
+            and not (data.is_impossible or state.scratch.notes[visit].is_foreign)
+            and uniform(state.rng) < OFFER_RATE
+        ):
+            add_to_pool(state, visit)
+            count -= 1
+            if count == 0:
+                return

@@ -1,13 +1,21 @@
 """What a change would add to the score, computed without changing the plan."""
 
+import math
+
 from equiroute.operators.jit import inlined, kernel
-from equiroute.operators.routing.care import care_if_assigned, client_timing, excess_change
-from equiroute.operators.routing.state import (
+from equiroute.operators.routing.care import care_if_assigned, client_timing, excess_change, fit_of
+from equiroute.operators.routing.state import State
+from equiroute.operators.routing.tables import NONE
+from equiroute.operators.routing.terms import (
+    COST,
+    DISTANCE,
+    DURATION,
     HOMEWARD,
     LST,
     NAC,
     NAL,
     NQL,
+    OVERLOAD,
     OVERRUN,
     PWT,
     PWZ,
@@ -16,10 +24,9 @@ from equiroute.operators.routing.state import (
     TTA,
     TTT,
     TTW,
+    VEHICLES,
     VTW,
-    State,
 )
-from equiroute.operators.routing.tables import NONE
 
 
 @inlined
@@ -28,12 +35,50 @@ def price_of(state: State, term: int, old: int, new: int) -> float:
 
 
 @inlined
-def assignment_price(state: State, visit: int, route: int) -> float:
+def distance_price(state: State, route: int) -> float:
+    """Of a tick of distance, and of its travel time where that is the same."""
+    price = state.steering.price
+    travel = 0.0 if state.tables.has.own_minutes else price[TTT]
+    return travel + price[DISTANCE] + price[COST] * state.tables.vehicles[route].distance_cost
+
+
+@inlined
+def duration_price(state: State, route: int) -> float:
+    return state.steering.price[DURATION] + state.steering.price[COST] * state.tables.vehicles[route].time_cost
+
+
+@inlined
+def opening_price(state: State, route: int) -> float:
+    """Of using one more vehicle, such as this one."""
+    steering = state.steering
+    is_one_too_many = state.plan.totals.excess[VEHICLES] >= steering.allowance[VEHICLES]
+    fixed = steering.price[COST] * state.tables.vehicles[route].fixed_cost
+    return fixed + (steering.price[VEHICLES] if is_one_too_many else steering.pull[VEHICLES])
+
+
+@inlined
+def _added_overload(state: State, visit: int, route: int) -> int:
+    tables, totals, vehicle = state.tables, state.plan.routes[route], state.tables.vehicles[route]
+    overload = max(0, tables.visits[visit].demand - totals.room)
+    for dimension in range(tables.more_demands.shape[1]):
+        load = state.plan.more_loads[route, dimension] + tables.more_demands[visit, dimension]
+        overload += max(0, load - tables.more_capacities[vehicle.kind, dimension])
+    return overload - totals.overload
+
+
+@inlined
+def route_price(state: State, visit: int, route: int) -> float:
     """The part that is the same at every position of the route."""
-    service = state.plan.routes[route].service
-    price = price_of(state, STW, service, service + state.tables.visits[visit].duration)
-    if state.steering.tracks_assignment:
-        fit, care = state.tables.fit[route, visit], state.plan.care[state.tables.visits[visit].client]
+    totals = state.plan.routes[route]
+    if state.tables.has.barred_visits and fit_of(state, route, visit).is_barred:
+        return math.inf
+    price = state.steering.price[OVERLOAD] * _added_overload(state, visit, route)
+    if totals.size == 0:
+        price += opening_price(state, route)
+    if state.tracks.balance:
+        price += price_of(state, STW, totals.service, totals.service + state.tables.visits[visit].duration)
+    if state.tracks.assignment:
+        fit, care = fit_of(state, route, visit), state.plan.care[state.tables.visits[visit].client]
         carers, adequacy_gap = care_if_assigned(state, visit, route)
         price += price_of(state, PWZ, 0, fit.zone_rank) + price_of(state, NQL, 0, fit.qualification_gap)
         price += price_of(state, NAC, care.carers, carers) + price_of(state, NAL, care.adequacy_gap, adequacy_gap)
@@ -42,9 +87,11 @@ def assignment_price(state: State, visit: int, route: int) -> float:
 
 @inlined
 def work_price(state: State, route: int, detour: int, duration: int) -> float:
+    """For a route without waits, whose times are its distances."""
     totals = state.plan.routes[route]
     workload = totals.travel + totals.service
-    return state.steering.price[TTT] * detour + price_of(state, TTW, workload, workload + detour + duration)
+    price = distance_price(state, route) * detour + price_of(state, TTW, workload, workload + detour + duration)
+    return price + duration_price(state, route) * (detour + duration) if state.tracks.durations else price
 
 
 @inlined
@@ -52,7 +99,7 @@ def ending_price(state: State, route: int, finish: int, back: int) -> float:
     """For ending the last visit at `finish` and reaching the end place at `back`."""
     totals = state.plan.routes[route]
     overrun = max(0, back - state.tables.vehicles[route].closes)
-    price = state.steering.price[OVERRUN] * (overrun - totals.overrun) + price_of(state, TLV, totals.finish, finish)
+    price = state.steering.price[OVERRUN] * (overrun - totals.warp) + price_of(state, TLV, totals.finish, finish)
     return price + state.steering.price[HOMEWARD] * (back - finish - totals.homeward)
 
 
@@ -60,7 +107,7 @@ def ending_price(state: State, route: int, finish: int, back: int) -> float:
 def _trial_lateness_price(state: State, visit: int, start: int) -> float:
     """For one visit starting at `start`, on top of the client's other changes in this trial."""
     data = state.tables.visits[visit]
-    change = max(0, start - data.deadline) - state.plan.slots[visit].lateness
+    change = max(0, start - data.deadline) - state.plan.starts[visit].lateness
     lateness = state.plan.care[data.client].lateness + state.scratch.trial_lateness[data.client]
     state.scratch.trial_lateness[data.client] += change
     return state.steering.price[TTA] * change + price_of(state, LST, lateness, lateness + change)
@@ -76,7 +123,8 @@ def lateness_price(state: State, visit: int, start: int, route: int, position: i
     price = _trial_lateness_price(state, visit, start)
     end, size = position, state.plan.routes[route].size
     while end < size and (price < bound or push < 0):
-        price += _trial_lateness_price(state, stops[route, end].visit, stops[route, end].start + push)
+        later = stops[route, end].visit
+        price += _trial_lateness_price(state, later, state.plan.starts[later].time + push)
         end += 1
     trial_lateness[visits[visit].client] = 0
     for walked in range(position, end):
@@ -89,7 +137,7 @@ def trial_price(state: State, count: int) -> float:
     """For the clients of the first `count` visits of `scratch.sequence` at their trial starts. Ends the trial."""
     scratch, visits = state.scratch, state.tables.visits
     price = 0.0
-    if state.steering.tracks_lateness:
+    if state.tracks.lateness:
         for index in range(count):
             price += _trial_lateness_price(state, scratch.sequence[index], scratch.trial_start[scratch.sequence[index]])
     for index in range(count):

@@ -1,15 +1,16 @@
-"""Greedy insertion with blinks (Christiaens and Vanden Berghe 2020), priced by the smooth score."""
+"""Putting the pooled visits back, priced by the smooth score."""
 
 import math
 
-from equiroute.operators.jit import inlined, kernel
-from equiroute.operators.rng import uniform
+from equiroute.operators.jit import Record, inlined, kernel
+from equiroute.operators.rng import below, uniform
+from equiroute.operators.routing.edits import insert
 from equiroute.operators.routing.insertion import cheapest_insertion
-from equiroute.operators.routing.pool import set_key, sort_by_key
-from equiroute.operators.routing.schedule import insert
-from equiroute.operators.routing.score import smooth_score
-from equiroute.operators.routing.state import PWT, UNSERVED, VTW, State
+from equiroute.operators.routing.pool import swap_entries, take_least
+from equiroute.operators.routing.score import PROHIBITIVE, smooth_score
+from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NONE
+from equiroute.operators.routing.terms import ABSENCE, COST, LOST_PRIZES, PWT, VTW
 
 ORDERS = ("random", "longest", "farthest", "nearest", "most_urgent")
 RANDOM, LONGEST, FARTHEST, NEAREST, MOST_URGENT = range(len(ORDERS))
@@ -19,45 +20,111 @@ THOROUGH_RATE = 0.03
 # Some repairs pass over many positions: on a small day, that is what reaches plans that greed never builds.
 WILD_RATE = 0.03
 WILD_BLINK_RATE = 0.4
+# A prize seldom pays for a trip alone, so some repairs take their first optional visits at any price.
+VENTURE_RATE = 0.5
+MOST_VENTURED = 4
+
+# What the key of a pooled visit holds during regret insertion.
+LEAST, SECOND, LEAST_ROUTE, SECOND_ROUTE = range(4)
 
 
 @inlined
 def _order_key(state: State, visit: int, order: int) -> float:
     data = state.tables.visits[visit]
-    if order == LONGEST:
-        return -data.duration
+    if order == LONGEST:  # or heaviest
+        return -data.demand if data.demand > 0 else -data.duration
     if order == MOST_URGENT:
-        return data.deadline
+        return (
+            min(data.closes, state.tables.horizon) - data.opens
+            if state.tables.has.windows
+            else min(data.deadline, state.tables.horizon)
+        )
     if order == RANDOM:
         return 0
     return -data.remoteness if order == FARTHEST else data.remoteness
 
 
 @inlined
-def _hopeful_score(state: State, hope: float) -> float:
-    """The score if the visits still out cost nothing, and new start times mend the share `hope` of vtw and pwt."""
+def _worth(state: State, visit: int) -> float:
+    """What the visit adds to the score while it is out, beside the shortfall."""
+    price, data = state.steering.price, state.tables.visits[visit]
+    if data.is_optional:
+        return (price[LOST_PRIZES] + price[COST]) * data.prize
+    return price[ABSENCE] * state.scratch.notes[visit].absence if state.steering.keeps_rules else 0.0
+
+
+@inlined
+def _highest_price(state: State, visit: int, ventures: bool) -> float:
+    """At which the visit is still placed. Infinity means that the repair fails without it."""
+    if state.tables.visits[visit].is_optional:
+        return PROHIBITIVE / 2 if ventures else _worth(state, visit)
+    return PROHIBITIVE / 2 if state.steering.keeps_rules else math.inf
+
+
+@inlined
+def _mendable(state: State) -> float:
+    """What new start times could take off the score."""
     steering, excess = state.steering, state.plan.totals.excess
-    still_out = max(0, excess[UNSERVED] - steering.allowance[UNSERVED])
-    mendable = steering.weight[VTW] * excess[VTW] + steering.weight[PWT] * excess[PWT]
-    return smooth_score(state) - steering.weight[UNSERVED] * still_out - hope * mendable
+    return steering.weight[VTW] * excess[VTW] + steering.weight[PWT] * excess[PWT]
 
 
 @kernel
 def repair_greedily(state: State, order: int, threshold: float) -> bool:
-    pool, work, steering = state.scratch.pool, state.scratch.work, state.steering
+    """Greedy insertion with blinks (Christiaens and Vanden Berghe 2020)."""
+    pool, work, steering, rng = state.scratch.pool, state.scratch.work, state.steering, state.rng
+    pending = 0.0  # the worth of the visits that have yet to be tried
     for index in range(work.num_left_out, work.num_pooled):
-        set_key(pool[index], _order_key(state, pool[index].visit, order), uniform(state.rng))
-    sort_by_key(pool, work.num_left_out, work.num_pooled)
-    if steering.num_raw_levels > 0 or uniform(state.rng) < THOROUGH_RATE:
+        pool[index].key[0] = _order_key(state, pool[index].visit, order) + uniform(rng)
+        pending += _worth(state, pool[index].visit)
+    if steering.num_raw_levels > 0 or uniform(rng) < THOROUGH_RATE:
         threshold = math.inf
-    hope = min(1.0, 1.3 * uniform(state.rng)) if steering.tracks_timing else 0.0
-    blink_rate = WILD_BLINK_RATE if uniform(state.rng) < WILD_RATE else work.blink_rate
+    hope = min(1.0, 1.3 * uniform(rng)) if state.tracks.timing else 0.0
+    blink_rate = WILD_BLINK_RATE if uniform(rng) < WILD_RATE else work.blink_rate
+    ventures = 1 + below(rng, MOST_VENTURED) if state.tables.has.optional_visits and uniform(rng) < VENTURE_RATE else 0
     for index in range(work.num_left_out, work.num_pooled):
-        _, route, position = cheapest_insertion(state, pool[index].visit, blink_rate)
-        if route == NONE:
+        visit = take_least(pool, index, work.num_pooled)
+        room = threshold - (smooth_score(state) - pending - hope * _mendable(state))
+        if room < 0 and index > work.num_left_out:
             return False
-        insert(state, pool[index].visit, route, position)
-        may_stop = index + 1 < work.num_pooled or steering.tracks_timing  # a finished plan may still be a new best
-        if may_stop and _hopeful_score(state, hope) > threshold:
+        highest = _highest_price(state, visit, ventures > 0)
+        bound = min(highest, room) if steering.prices_are_exact else highest
+        _, route, position = cheapest_insertion(state, visit, bound, blink_rate, NONE)
+        if route != NONE:
+            insert(state, visit, route, position)
+            ventures -= state.tables.visits[visit].is_optional
+        elif highest == math.inf:
+            return False
+        pending -= _worth(state, visit)
+    return not state.tracks.timing or smooth_score(state) - hope * _mendable(state) <= threshold
+
+
+@inlined
+def _assess(state: State, entry: Record) -> None:
+    highest = _highest_price(state, entry.visit, False)
+    least, route, _ = cheapest_insertion(state, entry.visit, highest, 0.0, NONE)
+    second, second_route, _ = cheapest_insertion(state, entry.visit, highest, 0.0, route)
+    entry.key[LEAST], entry.key[SECOND] = min(least, PROHIBITIVE), min(second, highest, PROHIBITIVE)
+    entry.key[LEAST_ROUTE], entry.key[SECOND_ROUTE] = route, second_route
+
+
+@kernel
+def repair_by_regret(state: State) -> bool:
+    """First the visit that would lose the most in its second best route (Potvin and Rousseau 1993)."""
+    pool, work, route = state.scratch.pool, state.scratch.work, NONE
+    for index in range(work.num_left_out, work.num_pooled):
+        chosen, largest = index, -math.inf
+        for later in range(index, work.num_pooled):
+            key = pool[later].key
+            if index == work.num_left_out or key[LEAST_ROUTE] == route or key[SECOND_ROUTE] == route:
+                _assess(state, pool[later])
+            if key[SECOND] - key[LEAST] > largest:
+                chosen, largest = later, key[SECOND] - key[LEAST]
+        swap_entries(pool, index, chosen)
+        visit = pool[index].visit
+        highest = _highest_price(state, visit, False)
+        _, route, position = cheapest_insertion(state, visit, highest, work.blink_rate, NONE)
+        if route != NONE:
+            insert(state, visit, route, position)
+        elif highest == math.inf:
             return False
     return True

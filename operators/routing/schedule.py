@@ -1,128 +1,165 @@
-"""Edits to a route, each followed by a new schedule for the stops from the edit on."""
+"""The times of a route.
 
-from equiroute.operators.jit import inlined, kernel
-from equiroute.operators.routing.care import set_lateness, tally, update_assignment, update_timing
-from equiroute.operators.routing.state import HOMEWARD, OVERRUN, STW, TLV, TTT, TTW, UNSERVED, State
-from equiroute.operators.routing.tables import NONE
+A vehicle that misses a window goes back in time to its close, and the sum of these warps is the route's lateness
+(Nagata, Braysy and Dullaert 2010). One late stop then does not make all that follow late.
+"""
+
+from equiroute.operators.jit import Record, inlined, kernel
+from equiroute.operators.routing.care import note_start
+from equiroute.operators.routing.legs import minutes_of
+from equiroute.operators.routing.state import State
+from equiroute.operators.routing.tables import Tables
 
 
 @inlined
-def leaving(state: State, route: int, position: int) -> tuple[int, int]:
-    """The place and time from which the vehicle sets off to the stop at `position`."""
-    if position == 0:
-        vehicle = state.tables.vehicles[route]
-        return vehicle.start, vehicle.opens + state.plan.routes[route].delay
-    before = state.plan.stops[route, position - 1]
-    return before.place, before.start + state.tables.visits[before.visit].duration
+def window_at(tables: Tables, data: Record, time: int) -> tuple[int, int]:
+    """The visit's first window that is not over by then, else its last."""
+    if not tables.has.several_windows:
+        return data.opens, data.closes
+    index, last = data.first_window, data.first_window + data.num_windows - 1
+    while index < last and tables.windows[index].closes < time:
+        index += 1
+    return tables.windows[index].opens, tables.windows[index].closes
+
+
+@inlined
+def start_after(state: State, visit: int, arrival: int) -> int:
+    """When the visit starts. That is before the arrival if its last window has closed."""
+    ready = max(arrival, state.plan.starts[visit].hold) if state.tracks.timing else arrival
+    if not state.tables.has.windows:
+        return ready
+    opens, closes = window_at(state.tables, state.tables.visits[visit], ready)
+    return min(max(ready, opens), closes)
+
+
+@inlined
+def latest_start(tables: Tables, data: Record, limit: int) -> int:
+    """The last time in a window up to `limit`. That is after the limit if the first window has not opened."""
+    if not tables.has.several_windows:
+        return max(min(limit, data.closes), data.opens)
+    index = data.first_window + data.num_windows - 1
+    while index > data.first_window and tables.windows[index].opens > limit:
+        index -= 1
+    return max(min(limit, tables.windows[index].closes), data.opens)
+
+
+@inlined
+def place_before(state: State, route: int, position: int) -> int:
+    return state.plan.stops[route, position - 1].place if position > 0 else state.tables.vehicles[route].start
+
+
+@inlined
+def earliest_departure(state: State, route: int) -> int:
+    return state.tables.vehicles[route].opens + state.plan.routes[route].delay
+
+
+@inlined
+def _go_forward(state: State, route: int, first: int) -> None:
+    tables, stops, times, size = state.tables, state.plan.stops, state.plan.times, state.plan.routes[route].size
+    place, clock, work, warp = place_before(state, route, first), earliest_departure(state, route), 0, 0
+    if first > 0:  # no edit changes how the vehicle sets off to the first stop that it concerns
+        clock, work, warp = times[route, first].sets_off, times[route, first].work, times[route, first].warp_before
+    for position in range(first, size + 1):
+        stop, own = stops[route, position], times[route, position]
+        leg = minutes_of(tables, place, stop.place, stop.length) if size > 0 else 0
+        own.sets_off, own.leg, own.work, own.warp_before = clock, leg, work, warp
+        if position < size:
+            start, duration = start_after(state, stop.visit, clock + leg), tables.visits[stop.visit].duration
+            warp += max(0, clock + leg - start)
+            place, clock, work = stop.place, start + duration, work + leg + duration
+            if state.tracks.starts and not state.tracks.durations:
+                note_start(state, stop.visit, start)
+
+
+@inlined
+def _go_backward(state: State, route: int) -> None:
+    tables, stops, times, size = state.tables, state.plan.stops, state.plan.times, state.plan.routes[route].size
+    latest, warp = tables.vehicles[route].closes, 0
+    times[route, size].latest, times[route, size].warp_after = latest, warp
+    for position in range(size - 1, -1, -1):
+        data = tables.visits[stops[route, position].visit]
+        limit = latest - times[route, position + 1].leg - data.duration
+        latest = latest_start(tables, data, limit)
+        warp += max(0, latest - limit)
+        times[route, position].latest, times[route, position].warp_after = latest, warp
+
+
+@inlined
+def latest_departure(state: State, route: int) -> int:
+    first = state.plan.times[route, 0]
+    return first.latest - first.leg if state.tables.has.windows else state.tables.vehicles[route].closes
 
 
 @kernel
-def reschedule(state: State, route: int, first: int) -> None:
-    """Recompute everything that follows from the route's visits at `first` and after."""
-    tables, steering, stops = state.tables, state.steering, state.plan.stops
-    size = state.plan.routes[route].size
-    place, clock = leaving(state, route, first)
-    travel = stops[route, first - 1].travel if first > 0 else 0
-    service = stops[route, first - 1].service if first > 0 else 0
-    for position in range(first, size):
-        stop = stops[route, position]
-        visit, slot = tables.visits[stop.visit], state.plan.slots[stop.visit]
-        leg = tables.travel[place, visit.place]
-        start = max(clock + leg, slot.hold)
-        place, clock = visit.place, start + visit.duration
-        travel += leg
-        service += visit.duration
-        stop.place, stop.leg, stop.start, stop.travel, stop.service = place, leg, start, travel, service
-        if steering.tracks_assignment and slot.route != route:
-            update_assignment(state, stop.visit, route)
-        slot.route, slot.position, slot.start = route, position, start
-        if steering.tracks_lateness:
-            set_lateness(state, stop.visit, max(0, start - visit.deadline))
-        if steering.tracks_timing:
-            update_timing(state, visit.client)
-
-    vehicle, end = tables.vehicles[route], stops[route, size]
-    end.visit, end.place = NONE, vehicle.end
-    end.leg = tables.travel[place, vehicle.end] if size > 0 else 0  # an idle vehicle stays where it is
-    end.start = clock + end.leg
-    end.travel, end.service = travel + end.leg, service
-    _set_route_totals(state, route)
-
-
-@inlined
-def _set_route_totals(state: State, route: int) -> None:
-    totals, excess = state.plan.routes[route], state.plan.totals.excess
-    end = state.plan.stops[route, totals.size]
-    finish = end.start - end.leg if totals.size > 0 else 0
-    overrun = max(0, end.start - state.tables.vehicles[route].closes) if totals.size > 0 else 0
-    excess[TTT] += end.travel - totals.travel
-    excess[OVERRUN] += overrun - totals.overrun
-    excess[HOMEWARD] += end.leg - totals.homeward
-    tally(state, TTW, totals.travel + totals.service, end.travel + end.service)
-    tally(state, STW, totals.service, end.service)
-    tally(state, TLV, totals.finish, finish)
-    totals.travel, totals.service, totals.homeward = end.travel, end.service, end.leg
-    totals.finish, totals.overrun = finish, overrun
-
-
-@inlined
-def touch(state: State, route: int) -> bool:
-    """Note that the route changes in this iteration. True if that is news."""
-    touched, work = state.scratch.touched, state.scratch.work
-    for index in range(work.num_touched, len(touched)):
-        if touched[index] == route:
-            touched[index], touched[work.num_touched] = touched[work.num_touched], route
-            work.num_touched += 1
-            return True
-    return False
-
-
-@inlined
-def insert(state: State, visit: int, route: int, position: int) -> None:
-    stops, totals = state.plan.stops, state.plan.routes[route]
-    touch(state, route)
-    for later in range(totals.size, position, -1):
-        stops[route, later].visit = stops[route, later - 1].visit
-    stops[route, position].visit = visit
-    totals.size += 1
-    state.plan.totals.excess[UNSERVED] -= 1
-    reschedule(state, route, position)
+def _walk(state: State, route: int, departure: int, notes_starts: bool) -> tuple[int, int]:
+    """The time of return, and how much later the vehicle could leave and meet the same windows."""
+    tables, stops, times, size = state.tables, state.plan.stops, state.plan.times, state.plan.routes[route].size
+    clock, slack = departure, tables.vehicles[route].closes - departure
+    for position in range(size):
+        visit, own = stops[route, position].visit, times[route, position]
+        start = start_after(state, visit, clock + own.leg)
+        slack = min(slack, window_at(tables, tables.visits[visit], start)[1] - departure - own.work - own.leg)
+        clock = start + tables.visits[visit].duration
+        if notes_starts:
+            note_start(state, visit, start)
+    return clock + times[route, size].leg, slack
 
 
 @kernel
-def remove(state: State, route: int, first: int, count: int) -> None:
-    """Take `count` consecutive stops off the route."""
-    stops, totals = state.plan.stops, state.plan.routes[route]
-    touch(state, route)
-    for position in range(first, first + count):
-        _unassign(state, stops[route, position].visit)
-    totals.size -= count
-    for position in range(first, totals.size):
-        stops[route, position].visit = stops[route, position + count].visit
-    state.plan.totals.excess[UNSERVED] += count
-    reschedule(state, route, first)
+def _depart_among_windows(state: State, route: int, wanted: int, work: int) -> tuple[int, int]:
+    """As `_depart`. Leaving later shortens a route until a visit slips into its next window, so try each in turn."""
+    trial, latest = earliest_departure(state, route), latest_departure(state, route)
+    departure, duration = trial, _walk(state, route, trial, False)[0] - trial
+    while trial <= latest and duration > wanted:
+        back, slack = _walk(state, route, trial, False)
+        shifted = max(trial, min(trial + slack, latest, back - wanted))
+        if max(work, back - shifted) < duration:
+            departure, duration = shifted, max(work, back - shifted)
+        trial += max(0, slack) + 1
+    return departure, duration
 
 
 @inlined
-def _unassign(state: State, visit: int) -> None:
-    if state.steering.tracks_assignment:
-        update_assignment(state, visit, NONE)
-    state.plan.slots[visit].route = NONE
-    if state.steering.tracks_lateness:
-        set_lateness(state, visit, 0)
-    if state.steering.tracks_timing:
-        update_timing(state, state.tables.visits[visit].client)
+def _depart(state: State, route: int, back: int, work: int, warp: int) -> tuple[int, int]:
+    """The first departure at which the route is short enough, else at which it is shortest, and its duration then."""
+    wanted = work if state.tracks.shortest else max(work, state.tables.vehicles[route].max_duration)
+    if state.tables.has.several_windows and warp == 0:
+        return _depart_among_windows(state, route, wanted, work)
+    departure = max(earliest_departure(state, route), min(latest_departure(state, route), back - wanted))
+    return departure, max(work, back - departure)
 
 
 @inlined
-def add_to_pool(state: State, visit: int) -> None:
-    work = state.scratch.work
-    state.scratch.pool[work.num_pooled].visit = visit
-    work.num_pooled += 1
+def schedule(state: State, route: int, first: int, work: int) -> tuple[int, int, int, int]:
+    """Time the stops from `first` on. Returns the route's work, finish, duration and warp.
+
+    `work` is its distance and service, which is all that is needed where nobody waits and distances are times.
+    """
+    plan, tracks, closes = state.plan, state.tracks, state.tables.vehicles[route].closes
+    size = plan.routes[route].size
+    if not tracks.stop_times:
+        back = earliest_departure(state, route) + work
+        return work, back - plan.stops[route, size].length, work, max(0, back - closes)
+    _go_forward(state, route, first)
+    if state.tables.has.windows:
+        _go_backward(state, route)
+    end = plan.times[route, size]
+    work, finish, duration = end.work + end.leg, end.sets_off, 0
+    warp = end.warp_before + max(0, finish + end.leg - closes)
+    if tracks.durations and size > 0:
+        departure, duration = _depart(state, route, finish + end.leg + end.warp_before, work, warp)
+        if tracks.starts:
+            finish = (
+                _walk(state, route, departure if warp == 0 else earliest_departure(state, route), True)[0] - end.leg
+            )
+            if warp == 0:  # a wait before the first visit is spent at home
+                duration = finish + end.leg - plan.starts[plan.stops[route, 0].visit].time + plan.times[route, 0].leg
+    return work, finish, duration, warp
 
 
 @inlined
-def remove_to_pool(state: State, route: int, first: int, count: int) -> None:
-    for position in range(first, first + count):
-        add_to_pool(state, state.plan.stops[route, position].visit)
-    remove(state, route, first, count)
+def overrun_of(state: State, route: int, work: int, duration: int, warp: int) -> int:
+    if not state.tracks.durations:
+        return warp
+    waits = 0 if state.tables.waits_on_the_way else duration - work
+    return warp + waits + max(0, duration - state.tables.vehicles[route].max_duration)

@@ -3,15 +3,18 @@
 import math
 from itertools import permutations
 
-from equiroute.operators.jit import Record, kernel
+from equiroute.operators.jit import Record, inlined, kernel
 from equiroute.operators.rng import uniform
 from equiroute.operators.routing.destroy import remove_visit
-from equiroute.operators.routing.insertion import detour_if_it_fits
+from equiroute.operators.routing.edits import count_as_out, insert, link, unlink
+from equiroute.operators.routing.fleet import idle_route
+from equiroute.operators.routing.legs import minutes
 from equiroute.operators.routing.pool import KEY_LENGTH, precedes, set_key, sort_by_key
-from equiroute.operators.routing.schedule import insert, remove
-from equiroute.operators.routing.score import value_of
-from equiroute.operators.routing.state import OVERRUN, TTT, State
-from equiroute.operators.routing.tables import NEVER, NONE
+from equiroute.operators.routing.schedule import place_before
+from equiroute.operators.routing.score import total_breach, value_of
+from equiroute.operators.routing.state import State
+from equiroute.operators.routing.tables import NONE
+from equiroute.operators.routing.terms import TTT
 from equiroute.operators.routing.undo import keep_or_undo
 
 MAX_SORTED_OBJECTIVES = 3
@@ -79,7 +82,7 @@ def remove_sorted(state: State, sorting: int, size: int, around_first: bool) -> 
     if around_first and count > 0:
         centre = tables.visits[ranking[0].visit].place
         for index in range(1, count):
-            set_key(ranking[index], tables.travel[centre, tables.visits[ranking[index].visit].place], index)
+            set_key(ranking[index], minutes(tables, centre, tables.visits[ranking[index].visit].place), index)
         sort_by_key(ranking, 1, count)
         remove_visit(state, ranking[0].visit)
     index = 0
@@ -89,31 +92,52 @@ def remove_sorted(state: State, sorting: int, size: int, around_first: bool) -> 
         index = (index + 1) % count
 
 
+@inlined
+def _might_fit(state: State, visit: int, route: int, position: int) -> bool:
+    """Whether the route would stay within its shift, if it never waited."""
+    tables, totals, vehicle = state.tables, state.plan.routes[route], state.tables.vehicles[route]
+    before, data, after = place_before(state, route, position), tables.visits[visit], state.plan.stops[route, position]
+    detour = minutes(tables, before, data.place) + minutes(tables, data.place, after.place)
+    detour -= minutes(tables, before, after.place) if totals.size > 0 else 0
+    return totals.travel + totals.service + detour + data.duration <= vehicle.closes - vehicle.opens
+
+
+@inlined
+def _is_candidate(state: State, route: int) -> bool:
+    """Of like idle vehicles, one is."""
+    size = state.plan.routes[route].size
+    return size < state.tables.max_stops if size > 0 else route == idle_route(state, state.tables.vehicles[route].kind)
+
+
 @kernel
 def _cheapest_by_sorting(state: State, sorting: int, entry: Record) -> tuple[int, int]:
-    """The best route and position within the shifts for the entry's visit; its key becomes the values there."""
-    trial, work = state.scratch.ranking[0], state.scratch.work
+    """The best route and position within the rules for the entry's visit; its key becomes the values there."""
+    trial, breach = state.scratch.ranking[0], total_breach(state)
     best_route, best_position = NONE, NONE
     set_key(entry, math.inf, 0.0)
+    if (
+        state.tables.visits[entry.visit].is_optional and uniform(state.rng) < 0.5
+    ):  # it may then have to beat staying out
+        _evaluate(state, sorting, entry)
+    count_as_out(state, entry.visit, -1)
     for route in range(len(state.plan.routes)):
-        for position in range(state.plan.routes[route].size + 1):
-            if detour_if_it_fits(state, entry.visit, route, position) == NEVER:
+        for position in range(state.plan.routes[route].size + 1 if _is_candidate(state, route) else 0):
+            if not _might_fit(state, entry.visit, route, position):
                 continue
-            num_touched, overrun = work.num_touched, state.plan.totals.excess[OVERRUN]
-            insert(state, entry.visit, route, position)
+            link(state, entry.visit, route, position)
             _evaluate(state, sorting, trial)
-            if state.plan.totals.excess[OVERRUN] <= overrun and precedes(trial, entry):
+            if total_breach(state) <= breach and precedes(trial, entry):
                 best_route, best_position = route, position
                 for part in range(KEY_LENGTH):
                     entry.key[part] = trial.key[part]
-            remove(state, route, position, 1)
-            work.num_touched = num_touched
+            unlink(state, route, position, 1)
+    count_as_out(state, entry.visit, 1)
     return best_route, best_position
 
 
 @kernel
 def repair_sorted(state: State, sorting: int) -> bool:
-    """Cheapest insertion within the shifts, the visit that is cheapest to insert first."""
+    """Cheapest insertion within the rules, the visit that is cheapest to insert first."""
     pool, work = state.scratch.pool, state.scratch.work
     for index in range(work.num_left_out, work.num_pooled):
         if sorting == RANDOM_SORTING or work.num_pooled == 1:
@@ -123,7 +147,8 @@ def repair_sorted(state: State, sorting: int) -> bool:
     sort_by_key(pool, work.num_left_out, work.num_pooled)
     for index in range(work.num_left_out, work.num_pooled):
         route, position = _cheapest_by_sorting(state, sorting, pool[index])
-        if route == NONE:
+        if route != NONE:
+            insert(state, pool[index].visit, route, position)
+        elif not (state.tables.visits[pool[index].visit].is_optional or state.steering.keeps_rules):
             return False
-        insert(state, pool[index].visit, route, position)
     return True

@@ -9,36 +9,44 @@ from numpy.typing import NDArray
 from equiroute.operators.jit import Record, Records, new_record, record_type
 from equiroute.operators.rng import Rng, new_rng
 from equiroute.operators.routing.tables import NEVER, NONE, Tables
-from equiroute.problems.routing.measures import MEASURES
-
-# The terms of the score: the twelve measures, time past the ends of shifts, visits left out, and the routes' last legs.
-TERMS = (*MEASURES, "overrun", "unserved", "homeward")
-TTT, TTA, TLV, TTW, STW, PWZ, NQL, LST, NAC, NAL, VTW, PWT, OVERRUN, UNSERVED, HOMEWARD = range(len(TERMS))
-NUM_TERMS = len(TERMS)
-SUMS = (TTT, TTA, OVERRUN, UNSERVED, HOMEWARD)  # the other terms are maxima
-NAL_SCALE = 10**8  # fixed point that keeps apart any two means of up to 10,000 visits
+from equiroute.operators.routing.terms import NUM_TERMS, TERMS, UNSERVED, Tracks, tracks_for, units
+from equiroute.operators.subset import Subset, new_subset
 
 STOP = record_type(
     visit=np.int32,
     place=np.int32,
-    leg=np.int64,  # travel from the stop before
-    start=np.int64,
-    travel=np.int64,  # of the route so far, this leg included
-    service=np.int64,  # of the route so far, this visit included
+    length=np.int64,  # distance from the stop before
 )
-ROUTE = record_type(
+TIMES = record_type(  # of a stop, if the vehicle leaves as early as it may
+    sets_off=np.int64,  # from the stop before
+    latest=np.int64,  # arrival that adds no lateness from here on
+    leg=np.int64,  # time from the stop before
+    work=np.int64,  # travel and service until it sets off
+    warp_before=np.int64,  # lateness at the stops before this one
+    warp_after=np.int64,  # lateness from this stop on that no earlier arrival avoids
+)
+ROUTE = record_type(  # an idle vehicle's totals are 0
     size=np.int64,  # the row after the last stop holds the end place and the leg to it
-    delay=np.int64,  # of the departure, after the shift opens
-    travel=np.int64,
+    room=np.int64,  # capacity less load, also of an idle vehicle
+    load=np.int64,  # in the first dimension
+    overload=np.int64,
+    distance=np.int64,
     service=np.int64,
-    finish=np.int64,  # end of the last visit; 0 when idle, like `travel` and `overrun`
+    travel=np.int64,
+    cost=np.int64,
+    is_used=np.int64,
+    delay=np.int64,  # chosen, of the departure after the shift opens
+    finish=np.int64,  # end of the last visit
+    duration=np.int64,
+    warp=np.int64,  # lateness at windows and at the end of the shift
     overrun=np.int64,
-    homeward=np.int64,  # the leg to the end place
+    homeward=np.int64,  # the time to the end place
+    overdistance=np.int64,
+    barred=np.int64,
 )
-SLOT = record_type(
-    route=np.int32,  # NONE while the visit is out
-    position=np.int32,
-    start=np.int64,
+SLOT = record_type(route=np.int32, position=np.int32)  # the route is NONE while the visit is out
+START = record_type(
+    time=np.int64,
     hold=np.int64,  # the visit starts no earlier: how the search chooses to wait on the way
     lateness=np.int64,
 )
@@ -59,31 +67,59 @@ STEERING = record_type(
     weight=(np.float64, NUM_TERMS),  # on the excess beyond the allowance
     pull=(np.float64, NUM_TERMS),  # on all of the excess
     price=(np.float64, NUM_TERMS),  # of a unit of excess, when an insertion is chosen
+    active=(np.int64, NUM_TERMS),  # the terms that have a price, but for UNSERVED
+    num_active=np.int64,
+    prices_are_exact=np.bool_,  # an insertion adds its price to the score, so the threshold can bound it
+    keeps_rules=np.bool_,  # a visit that would break one stays out instead
     unit=(np.float64, NUM_TERMS),  # one minute, rank or carer in the term's integers
     levels=(np.int64, NUM_TERMS),  # the terms by priority, UNSERVED first
     num_levels=np.int64,
     level_weight=(np.float64, NUM_TERMS),  # on each objective's plain value, by priority
     num_raw_levels=np.int64,  # if positive, the score is the weighted value of this many objectives
     best=(np.int64, NUM_TERMS),  # the remembered plan's value on each level
-    # A group of measures that no level needs is not kept up to date.
-    tracks_lateness=np.bool_,  # tta, lst
-    tracks_timing=np.bool_,  # vtw, pwt
-    tracks_assignment=np.bool_,  # pwz, nql, nac, nal
 )
 POOLED = record_type(visit=np.int64, key=(np.float64, 4))  # a visit with its sort key
+NOTE = record_type(  # on a visit
+    is_foreign=np.bool_,  # it belongs to another worker's region
+    absence=np.int64,  # iterations for which it has been out, while rules are kept
+    shortest_legs=np.int64,  # the least distance in and out that it has had in a best plan
+)
+GAP = record_type(route=np.int64, position=np.int64)  # where a string was
 WORK = record_type(
     num_pooled=np.int64,
-    num_touched=np.int64,
     num_left_out=np.int64,  # the first entries of the pool, which the repair does not place
+    num_gaps=np.int64,
+    num_own=np.int64,
+    seed=np.int64,  # the visit around which this iteration works
+    scans_all=np.bool_,  # an insertion looks at every route, and not just at those near the visit
+    screens_by_load=np.bool_,  # it skips a route whose overload costs too much, though a shortcut might make up for it
+    insertions=np.int64,  # tried so far
     max_string=np.int64,
+    fewest_strings=np.float64,  # its fraction is the chance of one more
+    split_growth=np.float64,  # chance that the run which a split string spares takes one more stop
     blink_rate=np.float64,
+    descent_rate=np.float64,  # share of repairs that local search follows
 )
+HARVESTED = record_type(
+    tag=np.uint64,  # of its visits and kind of vehicle; 0 in a free row
+    cost=np.int64,
+    merit=np.float64,  # the lowest score of a plan that had it
+    kind=np.int32,
+    size=np.int32,
+    first=np.int64,  # in `visits`
+)
+HARVEST = record_type(term=np.int64, ceiling=np.float64, num_routes=np.int64, num_visits=np.int64)
+HARVEST_ROWS = 2**15
+HARVEST_VISITS = 2**19
 
 
 class Routes(NamedTuple):
     stops: Records  # [route, position]
+    times: Records  # [route, position]
     routes: Records
+    more_loads: NDArray[np.int64]  # [route, dimension after the first]
     slots: Records  # by visit
+    starts: Records  # by visit
     care: Records  # by client
     totals: Record
 
@@ -92,58 +128,90 @@ class Scratch(NamedTuple):
     work: Record
     pool: Records  # the visits that this iteration took out or took up
     ranking: Records  # room to sort all visits
-    touched: NDArray[np.int64]  # a permutation of the routes, those changed in this iteration first
+    notes: Records
+    own: NDArray[np.int64]  # the visits of this worker's region; without regions, all
+    is_foreign: NDArray[np.bool_]  # by route
+    likely_idle: NDArray[np.int64]  # a route of each kind
+    gaps: Records
+    touched: Subset  # the routes changed in this iteration
+    unsaved: Subset  # those changed since the best plan was remembered
+    candidates: NDArray[np.int64]  # the routes that an insertion looks at
+    seen_at: NDArray[np.int64]  # by route: the last insertion that did
+    unsettled: Subset  # the visits that local search has yet to try
     sequence: NDArray[np.int64]  # room for the visits of a route
     trial_start: NDArray[np.int64]  # by visit; NONE outside a trial
     trial_lateness: NDArray[np.int64]  # by client; 0 outside a trial
 
 
+class Harvest(NamedTuple):
+    """Routes of good plans, for recombination."""
+
+    control: Record  # plans that score under `ceiling` count, and routes cost their share of `term`
+    routes: Records  # a hash table
+    visits: NDArray[np.int32]
+
+
 class State(NamedTuple):
     tables: Tables
+    tracks: Tracks
     plan: Routes
     kept: Routes  # the last accepted plan, to undo from
     steering: Record
     scratch: Scratch
+    harvest: Harvest
     best: NDArray[np.int64]  # the remembered plan: route, position and start of each visit
     rng: Rng
 
 
-def new_state(tables: Tables, ordering: Sequence[str], seed: int) -> State:
+def new_state(tables: Tables, ordering: Sequence[str], seed: int, for_export: bool = False) -> State:
     """A state without a plan: load one before use."""
-    num_visits = len(tables.visits)
-    scratch = Scratch(
-        work=new_record(WORK),
-        pool=np.zeros(num_visits, POOLED),
-        ranking=np.zeros(num_visits, POOLED),
-        touched=np.arange(len(tables.vehicles), dtype=np.int64),
-        sequence=np.zeros(num_visits, np.int64),
-        trial_start=np.full(num_visits, NONE, np.int64),
-        trial_lateness=np.zeros(len(tables.clients), np.int64),
-    )
-    plans = _new_routes(tables), _new_routes(tables)
-    return State(tables, *plans, _new_steering(tables, ordering), scratch, empty_code(num_visits), new_rng(seed))
+    tracks = tracks_for(tables, ordering, for_export)
+    plans = _new_routes(tables, tracks), _new_routes(tables, tracks)
+    harvest = Harvest(new_record(HARVEST), np.zeros(HARVEST_ROWS, HARVESTED), np.zeros(HARVEST_VISITS, np.int32))
+    harvest.control["ceiling"] = -np.inf
+    steering, best = _new_steering(tables, ordering), empty_code(len(tables.visits))
+    return State(tables, tracks, *plans, steering, _new_scratch(tables), harvest, best, new_rng(seed))
 
 
 def empty_code(num_visits: int) -> NDArray[np.int64]:
     return np.full((num_visits, 3), NONE, np.int64)
 
 
-def units(tables: Tables) -> NDArray[np.float64]:
-    """One minute, rank or carer in each term's integers."""
-    unit = np.full(NUM_TERMS, float(tables.scale))
-    unit[[PWZ, NQL, NAC, UNSERVED]] = 1
-    unit[NAL] = NAL_SCALE
-    return unit
-
-
-def _new_routes(tables: Tables) -> Routes:
+def _new_routes(tables: Tables, tracks: Tracks) -> Routes:
     num_routes, num_visits = len(tables.vehicles), len(tables.visits)
     return Routes(
-        stops=np.zeros((num_routes, num_visits + 1), STOP),
+        stops=np.zeros((num_routes, tables.max_stops + 1), STOP),
+        times=np.zeros((num_routes * tracks.stop_times, tables.max_stops + 1), TIMES),
         routes=np.zeros(num_routes, ROUTE),
+        more_loads=np.zeros((num_routes, tables.more_demands.shape[1]), np.int64),
         slots=np.zeros(num_visits, SLOT),
+        starts=np.zeros(num_visits, START),
         care=np.zeros(len(tables.clients), CARE),
         totals=new_record(TOTALS),
+    )
+
+
+def _new_scratch(tables: Tables) -> Scratch:
+    num_routes, num_visits = len(tables.vehicles), len(tables.visits)
+    work, notes = new_record(WORK), np.zeros(num_visits, NOTE)
+    work["num_own"], notes["shortest_legs"] = num_visits, NEVER
+    return Scratch(
+        work=work,
+        pool=np.zeros(num_visits, POOLED),
+        ranking=np.zeros(num_visits, POOLED),
+        notes=notes,
+        own=np.arange(num_visits, dtype=np.int64),
+        is_foreign=np.zeros(num_routes, np.bool_),
+        likely_idle=tables.kinds["first"].copy(),
+        gaps=np.zeros(num_routes, GAP),
+        touched=new_subset(num_routes),
+        unsaved=new_subset(num_routes),
+        candidates=np.zeros(num_routes + 1, np.int64),
+        seen_at=np.zeros(num_routes, np.int64),
+        unsettled=new_subset(num_visits),
+        sequence=np.zeros(num_visits, np.int64),
+        trial_start=np.full(num_visits, NONE, np.int64),
+        trial_lateness=np.zeros(len(tables.clients), np.int64),
     )
 
 
@@ -154,7 +222,4 @@ def _new_steering(tables: Tables, ordering: Sequence[str]) -> Record:
     steering["num_levels"] = len(levels)
     steering["unit"] = units(tables)
     steering["best"] = NEVER
-    steering["tracks_lateness"] = TTA in levels or LST in levels
-    steering["tracks_timing"] = VTW in levels or PWT in levels
-    steering["tracks_assignment"] = any(term in levels for term in (PWZ, NQL, NAC, NAL))
     return steering

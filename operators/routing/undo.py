@@ -1,49 +1,63 @@
 """Keeping or undoing an iteration, at the cost of the routes that it touched."""
 
 from equiroute.operators.jit import inlined, kernel
-from equiroute.operators.routing.state import NUM_TERMS, Routes, State
+from equiroute.operators.routing.fleet import count_absences
+from equiroute.operators.routing.state import Routes, State
+from equiroute.operators.routing.terms import NUM_TERMS
+from equiroute.operators.subset import shrink
 
 
 @inlined
 def _copy_visit(state: State, source: Routes, destination: Routes, visit: int) -> None:
-    client = state.tables.visits[visit].client
     destination.slots[visit] = source.slots[visit]
-    destination.care[client] = source.care[client]
+    if state.tracks.starts:
+        destination.starts[visit] = source.starts[visit]
+    if state.tracks.clients:
+        client = state.tables.visits[visit].client
+        destination.care[client] = source.care[client]
 
 
 @inlined
-def _copy_changes(state: State, source: Routes, destination: Routes) -> None:
-    scratch = state.scratch
-    for index in range(scratch.work.num_touched):
-        route = scratch.touched[index]
-        size = source.routes[route].size
-        destination.routes[route] = source.routes[route]
-        for position in range(size + 1):
-            destination.stops[route, position] = source.stops[route, position]
-        for position in range(size):
-            _copy_visit(state, source, destination, source.stops[route, position].visit)
-    for index in range(scratch.work.num_pooled):
-        _copy_visit(state, source, destination, scratch.pool[index].visit)
-    for term in range(NUM_TERMS):
-        destination.totals.excess[term] = source.totals.excess[term]
+def _copy_route(state: State, source: Routes, destination: Routes, route: int) -> None:
+    size = source.routes[route].size
+    destination.routes[route] = source.routes[route]
+    for position in range(size + 1):
+        destination.stops[route, position] = source.stops[route, position]
+    for position in range(size + 1 if state.tracks.stop_times else 0):
+        destination.times[route, position] = source.times[route, position]
+    for position in range(size):
+        _copy_visit(state, source, destination, source.stops[route, position].visit)
+    for dimension in range(source.more_loads.shape[1]):
+        destination.more_loads[route, dimension] = source.more_loads[route, dimension]
 
 
 @kernel
 def keep_or_undo(state: State, keep: bool) -> None:
-    if keep:
-        _copy_changes(state, state.plan, state.kept)
-    else:
-        _copy_changes(state, state.kept, state.plan)
-    work = state.scratch.work
-    work.num_touched = work.num_pooled = work.num_left_out = 0
+    source, destination = (state.plan, state.kept) if keep else (state.kept, state.plan)
+    scratch, work = state.scratch, state.scratch.work
+    for index in range(scratch.touched.fill.size):
+        _copy_route(state, source, destination, scratch.touched.members[index])
+    for index in range(work.num_pooled):
+        _copy_visit(state, source, destination, scratch.pool[index].visit)
+    for term in range(NUM_TERMS):
+        destination.totals.excess[term] = source.totals.excess[term]
+    if state.steering.keeps_rules:
+        count_absences(state)
+    shrink(scratch.touched, 0)
+    work.num_pooled = work.num_left_out = work.num_gaps = 0
 
 
 @inlined
 def has_changed(state: State) -> bool:
-    for index in range(state.scratch.work.num_touched):
-        route = state.scratch.touched[index]
-        for position in range(state.plan.routes[route].size + 1):
-            new, old = state.plan.stops[route, position], state.kept.stops[route, position]
-            if new.visit != old.visit or new.start != old.start:
+    plan, kept, touched = state.plan, state.kept, state.scratch.touched
+    for index in range(touched.fill.size):
+        route = touched.members[index]
+        if plan.routes[route].size != kept.routes[route].size:
+            return True
+        for position in range(plan.routes[route].size):
+            visit = plan.stops[route, position].visit
+            if visit != kept.stops[route, position].visit:
+                return True
+            if state.tracks.timing and plan.starts[visit].time != kept.starts[visit].time:
                 return True
     return False

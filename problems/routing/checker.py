@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from equiroute.conf.errors import InputError, shown, unknown
-from equiroute.problems.routing.measures import MEASURES, missing_data
+from equiroute.problems.routing.measures import CARE_MEASURES, MEASURES, missing_data
 from equiroute.problems.routing.model import BEST_QUALIFICATION, Client, Problem, Vehicle, Visit
 from equiroute.problems.routing.plan import Plan
 
@@ -53,8 +53,9 @@ def check_plan(problem: Problem, plan: Plan, source: str = "plan") -> Verdict:
     routes = _resolve(problem, plan, source)
     violations = list(_coverage_faults(problem, plan, routes))
     for route in routes:
-        violations += _timing_faults(problem, route)
-    return Verdict(_measures(problem, routes), tuple(violations))
+        violations += [*_timing_faults(problem, route), *_visit_faults(route), *_route_faults(problem, route)]
+    names = [name for name in MEASURES if name in CARE_MEASURES or name in plan.objectives or not problem.is_plain]
+    return Verdict(_measures(problem, routes, names), tuple(violations))
 
 
 def _resolve(problem: Problem, plan: Plan, source: str) -> list[list[_Call]]:
@@ -88,12 +89,12 @@ def _coverage_faults(problem: Problem, plan: Plan, routes: list[list[_Call]]) ->
     reasons = {entry.visit: entry.reason for entry in plan.unserved}
     for visit in problem.visits:
         name, count = shown(visit.id), times_made[visit.id]
-        if count == 0:
+        if count == 0 and visit.prize is None:
             reason = reasons.get(visit.id)
             yield Violation("unserved", f"{name} is not served" + (f": {reason}" if reason else ""), visit=visit.id)
         elif count > 1:
             yield Violation("visit_repeated", f"{name} is made {count} times", visit=visit.id)
-        elif visit.id in reasons:
+        elif count == 1 and visit.id in reasons:
             yield Violation("listed_unserved", f"{name} is on a route but listed as unserved", visit=visit.id)
 
 
@@ -116,8 +117,45 @@ def _timing_faults(problem: Problem, route: list[_Call]) -> Iterator[Violation]:
         yield Violation("shift", message, vehicle.id)
 
 
-def _measures(problem: Problem, routes: list[list[_Call]]) -> dict[str, float]:
+def _visit_faults(route: list[_Call]) -> Iterator[Violation]:
+    for visit, _, vehicle, start in route:
+        name, maker = shown(visit.id), shown(vehicle.id)
+        if visit.windows and not any(
+            opens - TOLERANCE <= start <= closes + TOLERANCE for opens, closes in visit.windows
+        ):
+            windows = " and ".join(f"{opens:.10g} to {closes:.10g}" for opens, closes in visit.windows)
+            yield Violation("window", f"{maker} starts {name} at {start:.10g}, outside {windows}", vehicle.id, visit.id)
+        if lacking := [shown(skill) for skill in visit.skills if skill not in vehicle.skills]:
+            yield Violation("skills", f"{maker} makes {name} but lacks {', '.join(lacking)}", vehicle.id, visit.id)
+        if visit.vehicles is not None and vehicle.id not in visit.vehicles:
+            yield Violation("not_allowed", f"{maker} is not allowed to make {name}", vehicle.id, visit.id)
+
+
+def _route_faults(problem: Problem, route: list[_Call]) -> Iterator[Violation]:
+    vehicle = route[0].vehicle
+    limits = [
+        ("max_duration", "a duration", _duration(problem, route), vehicle.max_duration),
+        ("max_distance", "a distance", _distance(problem, route), vehicle.max_distance),
+    ]
+    for dimension, capacity in enumerate(vehicle.capacity):
+        load = sum(call.visit.demand[dimension] for call in route if call.visit.demand)
+        limits.append(
+            ("capacity", f"a load {dimension + 1}" if len(vehicle.capacity) > 1 else "a load", load, capacity)
+        )
+    for rule, what, value, limit in limits:
+        if limit is not None and value > limit + TOLERANCE:
+            message = f"{shown(vehicle.id)} has {what} of {value:.10g}, over its limit of {limit:.10g}"
+            yield Violation(rule, message, vehicle.id)
+    for origin, destination in _legs(route):
+        if (origin, destination) in problem.forbidden_legs:
+            message = f"{shown(vehicle.id)} takes the forbidden leg from {shown(origin)} to {shown(destination)}"
+            yield Violation("forbidden", message, vehicle.id)
+
+
+def _measures(problem: Problem, routes: list[list[_Call]], names: list[str]) -> dict[str, float]:
     calls = [call for route in routes for call in route]
+    served = {call.visit.id for call in calls}
+    lost_prizes = sum(visit.prize or 0 for visit in problem.visits if visit.id not in served)
     by_client = defaultdict(list)
     for call in calls:
         by_client[call.client.id].append(call)
@@ -136,18 +174,42 @@ def _measures(problem: Problem, routes: list[list[_Call]]) -> dict[str, float]:
         "nal": lambda: [sum(map(_qualification_gap, own)) / len(own) for own in clients],
         "vtw": lambda: [sum(map(_window_deviation, own)) for own in clients],
         "pwt": lambda: [_waiting(own) for own in clients],
+        "distance": lambda: [sum(_distance(problem, route) for route in routes)],
+        "duration": lambda: [sum(_duration(problem, route) for route in routes)],
+        "vehicles": lambda: [len(routes)],
+        "lost_prizes": lambda: [lost_prizes],
+        "cost": lambda: [sum(_cost(problem, route) for route in routes) + lost_prizes],
     }
     return {
         name: round(float(max(formulas[name](), default=0)), DECIMALS)
-        for name in MEASURES
+        for name in names
         if not missing_data(problem, name)
     }
 
 
+def _legs(route: list[_Call]) -> Iterator[tuple[str, str | None]]:
+    vehicle, places = route[0].vehicle, [call.client.place for call in route]
+    return zip([vehicle.start, *places], [*places, vehicle.end], strict=True)
+
+
 def _travel(problem: Problem, route: list[_Call]) -> float:
+    return sum(problem.minutes(*leg) for leg in _legs(route))
+
+
+def _distance(problem: Problem, route: list[_Call]) -> float:
+    return sum(problem.distance(*leg) for leg in _legs(route))
+
+
+def _duration(problem: Problem, route: list[_Call]) -> float:
+    vehicle, first, last = route[0].vehicle, route[0], route[-1]
+    departure = first.start - problem.minutes(vehicle.start, first.client.place)
+    return last.end + problem.minutes(last.client.place, vehicle.end) - departure
+
+
+def _cost(problem: Problem, route: list[_Call]) -> float:
     vehicle = route[0].vehicle
-    places = [vehicle.start, *(call.client.place for call in route), vehicle.end]
-    return sum(map(problem.minutes, places, places[1:]))
+    running = vehicle.distance_cost * _distance(problem, route) + vehicle.time_cost * _duration(problem, route)
+    return vehicle.fixed_cost + running
 
 
 def _service(calls: list[_Call]) -> float:

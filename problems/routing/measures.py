@@ -1,4 +1,4 @@
-"""The names of the twelve measures (Bonomi 2024, sections 4.4 and 5.3) and the data that each needs."""
+"""The names of the measures, and the data that each needs."""
 
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
@@ -45,13 +45,17 @@ def _zone_ranks(problem: Problem) -> str | None:
     return None
 
 
+def _prizes(problem: Problem) -> str | None:
+    return None if any(visit.prize is not None for visit in problem.visits) else "visits: none has a 'prize'"
+
+
 class Measure(NamedTuple):
     alias: str
     meaning: str
     lacks: Callable[[Problem], str | None] = _nothing  # the place and cause, if its data is absent
 
 
-MEASURES = {
+CARE_MEASURES = {  # Bonomi 2024, sections 4.4 and 5.3
     "ttt": Measure("travel_time", "total travel time"),
     "tta": Measure("total_tardiness", "sum over visits of the time past the client's deadline", _deadlines),
     "tlv": Measure("last_visit_end", "end of the last visit"),
@@ -65,7 +69,13 @@ MEASURES = {
     "vtw": Measure("max_window_deviation", "largest sum of a client's earliness and lateness", _windows),
     "pwt": Measure("max_client_waiting", "longest time that a client waits between visits"),
 }
-DEFAULT_OBJECTIVES = ("ttt",)
+MEASURES = CARE_MEASURES | {
+    "distance": Measure("total_distance", "total distance"),
+    "duration": Measure("total_duration", "sum over routes of the time from departure to return"),
+    "vehicles": Measure("fleet_size", "number of vehicles used"),
+    "lost_prizes": Measure("uncollected_prizes", "sum of the prizes of optional visits left out", _prizes),
+    "cost": Measure("total_cost", "fixed, distance and time costs of the vehicles used, plus lost prizes"),
+}
 
 _SHORT_NAME = {name: name for name in MEASURES} | {measure.alias: name for name, measure in MEASURES.items()}
 
@@ -86,10 +96,20 @@ def missing_data(problem: Problem, name: str) -> str | None:
     return MEASURES[name].lacks(problem) if problem.visits else None
 
 
+def default_objectives(problem: Problem) -> tuple[str, ...]:
+    """The file's own, else the one that its data suggests."""
+    if problem.objectives:
+        return problem.objectives
+    has_costs = any((own.fixed_cost, own.distance_cost, own.time_cost) != (0, 1, 0) for own in problem.vehicles)
+    if has_costs or not _prizes(problem):
+        return ("cost",)
+    return ("ttt",) if problem.distances is None else ("distance",)
+
+
 def choose_objectives(problem: Problem, requested: Iterable[str] | None) -> tuple[str, ...]:
-    """The objectives of a run by short name: those requested, else the file's, else the format's."""
+    """The objectives of a run by short name: those requested, else the default."""
     if requested is None:
-        requested = problem.objectives or DEFAULT_OBJECTIVES
+        requested = default_objectives(problem)
     names = short_names(requested, "objectives")
     for name in names:
         if lack := missing_data(problem, name):

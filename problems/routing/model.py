@@ -1,13 +1,25 @@
 """The routing problem. Times are minutes from a common zero; windows and deadlines bind the start of a visit."""
 
+import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from equiroute.problems.routing.rounding import ROUNDINGS
+
 BEST_QUALIFICATION = 5
+ANY_TIME = (0.0, math.inf)
+
+MAX_VISITS = 20_000
+MAX_PLACES = 21_000
+MAX_MATRIX_PLACES = 11_000
+MAX_VEHICLES = 20_000
+MAX_LOADS = 16  # dimensions of a load
+MAX_WINDOWS = 100  # of one visit
 
 
 @dataclass(frozen=True)
@@ -22,10 +34,17 @@ class Place:
 class Vehicle:
     id: str
     start: str
-    end: str
-    shift: tuple[float, float]
+    end: str | None  # None for an open route, which ends with its last visit
+    shift: tuple[float, float] = ANY_TIME
     qualification: Mapping[str, int] = field(default_factory=dict)  # by service; 5 is best
     zone_rank: Mapping[str, int] = field(default_factory=dict)  # by zone; 1 is the favourite
+    capacity: tuple[float, ...] = ()  # by dimension; empty for no limit
+    skills: tuple[str, ...] = ()
+    max_duration: float | None = None  # from departure to return, waits included
+    max_distance: float | None = None
+    fixed_cost: float = 0
+    distance_cost: float = 1
+    time_cost: float = 0  # of a minute of the route's duration
 
 
 @dataclass(frozen=True)
@@ -42,6 +61,18 @@ class Visit:
     client: str
     duration: float
     service: str | None = None
+    windows: tuple[tuple[float, float], ...] = ()  # in order and apart; empty for any time
+    demand: tuple[float, ...] = ()
+    skills: tuple[str, ...] = ()
+    vehicles: tuple[str, ...] | None = None  # the only ones allowed
+    prize: float | None = None  # makes the visit optional, and is lost if it is left out
+
+
+class Convention(NamedTuple):
+    """How a public benchmark set states the cost in its solution files."""
+
+    factor: float = 1
+    decimals: int = 6
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -57,17 +88,13 @@ class Problem:
     waits_on_the_way: bool = True
     objectives: tuple[str, ...] = ()  # the file's own default
     source: str = ""  # where it was read from, for messages
+    distances: NDArray[np.float64] | None = None  # None if a leg's distance is its time
+    rounding: str = "none"  # of every leg's time and distance
+    forbidden: tuple[tuple[str, str], ...] = ()  # legs, from place to place
+    convention: Convention | None = None  # set for a file in a public format
 
     def __repr__(self) -> str:
         return f"<Problem {self.name!r}: {len(self.visits)} visits, {len(self.vehicles)} vehicles>"
-
-    @cached_property
-    def travel(self) -> NDArray[np.float64]:
-        if self.matrix is not None:
-            return self.matrix
-        x = np.array([place.x for place in self.places], dtype=float)
-        y = np.array([place.y for place in self.places], dtype=float)
-        return np.hypot(x[:, None] - x, y[:, None] - y)
 
     @cached_property
     def place_index(self) -> dict[str, int]:
@@ -77,8 +104,68 @@ class Problem:
     def client_by_id(self) -> dict[str, Client]:
         return {client.id: client for client in self.clients}
 
-    def minutes(self, origin: str, destination: str) -> float:
-        return float(self.travel[self.place_index[origin], self.place_index[destination]])
+    @cached_property
+    def coordinates(self) -> NDArray[np.float64]:
+        """[place, x or y]"""
+        return np.array([(place.x or 0, place.y or 0) for place in self.places], float).reshape(-1, 2)
+
+    @cached_property
+    def forbidden_legs(self) -> frozenset[tuple[str, str]]:
+        return frozenset(self.forbidden)
+
+    @cached_property
+    def fleet(self) -> list[list[int]]:
+        """The vehicles' indices, grouped by kind: no rule or measure tells two of a kind apart."""
+        named: dict[str, list[int]] = {vehicle.id: [] for vehicle in self.vehicles}
+        for number, allowed in enumerate(dict.fromkeys(visit.vehicles for visit in self.visits if visit.vehicles)):
+            for name in allowed:
+                named[name].append(number)
+        kinds: dict[tuple[Any, ...], list[int]] = {}
+        for index, vehicle in enumerate(self.vehicles):
+            values = [frozenset(each.items()) if isinstance(each, Mapping) else each for each in vars(vehicle).values()]
+            kinds.setdefault((*values[1:], *named[vehicle.id]), []).append(index)
+        return list(kinds.values())
+
+    @cached_property
+    def is_plain(self) -> bool:
+        """Whether it has only shifts, travel times, and the wishes of clients and carers."""
+        return (
+            self.distances is None
+            and self.convention is None
+            and not self.forbidden
+            and all(visit == Visit(visit.id, visit.client, visit.duration, visit.service) for visit in self.visits)
+            and all(
+                replace(own, qualification={}, zone_rank={}) == Vehicle(own.id, own.start, own.end, own.shift)
+                for own in self.vehicles
+            )
+        )
+
+    @property
+    def travel(self) -> NDArray[np.float64]:
+        """The minutes between all places. For straight lines it is computed on each use."""
+        everywhere = np.arange(len(self.places))
+        return self.times(everywhere[:, None], everywhere)
+
+    def times(self, origins: Any, destinations: Any) -> Any:
+        """The minutes of legs between places given by index, or by arrays of indices."""
+        if self.matrix is not None:
+            return ROUNDINGS[self.rounding](self.matrix[origins, destinations])
+        across, up = (self.coordinates[origins, axis] - self.coordinates[destinations, axis] for axis in (0, 1))
+        return ROUNDINGS[self.rounding](np.sqrt(across * across + up * up))
+
+    def lengths(self, origins: Any, destinations: Any) -> Any:
+        """As `times`, for distances."""
+        if self.distances is None:
+            return self.times(origins, destinations)
+        return ROUNDINGS[self.rounding](self.distances[origins, destinations])
+
+    def minutes(self, origin: str, destination: str | None) -> float:
+        return 0 if destination is None else float(self.times(self.place_index[origin], self.place_index[destination]))
+
+    def distance(self, origin: str, destination: str | None) -> float:
+        if destination is None:
+            return 0
+        return float(self.lengths(self.place_index[origin], self.place_index[destination]))
 
     def place_of(self, visit: Visit) -> Place:
         return self.places[self.place_index[self.client_by_id[visit.client].place]]

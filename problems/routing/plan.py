@@ -4,8 +4,9 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
-from equiroute.problems.documents import Node, dumps, load, require_format
-from equiroute.problems.files import write_whole
+from equiroute.problems.documents import Node, dumps, parse_json, require_format
+from equiroute.problems.files import read_filled, write_whole
+from equiroute.problems.routing.model import Problem
 
 FORMAT = "equiroute-plan/1"
 _LARGEST_FIGURE = 10**18
@@ -42,6 +43,12 @@ class Plan:
     measures: Mapping[str, float] = field(default_factory=dict)
 
 
+def missed(problem: Problem, plan: Plan) -> list[Unserved]:
+    """The required visits that the plan lists as unserved."""
+    optional = {visit.id for visit in problem.visits if visit.prize is not None}
+    return [entry for entry in plan.unserved if entry.visit not in optional]
+
+
 def write_plan(plan: Plan, path: Path) -> None:
     document = {
         "format": FORMAT,
@@ -56,7 +63,10 @@ def write_plan(plan: Plan, path: Path) -> None:
 
 
 def read_plan(path: Path) -> Plan:
-    document = load(path)
+    return parse_plan(parse_json(read_filled(path), str(path)))
+
+
+def parse_plan(document: Node) -> Plan:
     require_format(document, FORMAT)
     top = _fields(document, "routes")
     unserved = tuple(_unserved(node) for node in top["unserved"].items()) if "unserved" in top else ()
@@ -79,7 +89,10 @@ def _fields(node: Node, *required: str) -> dict[str, Node]:
 def _route(node: Node) -> Route:
     fields = _fields(node, "vehicle", "stops")
     stops = [_fields(stop, "visit", "start") for stop in fields["stops"].items()]
-    return Route(fields["vehicle"].text(), tuple(Stop(stop["visit"].text(), stop["start"].time()) for stop in stops))
+    return Route(
+        fields["vehicle"].text(),
+        tuple(Stop(stop["visit"].text(), stop["start"].number(0, _LARGEST_FIGURE)) for stop in stops),
+    )
 
 
 def _unserved(node: Node) -> Unserved:

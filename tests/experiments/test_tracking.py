@@ -7,7 +7,7 @@ import pytest
 
 import equiroute
 from equiroute.experiments.tracking import MLFLOW_GUARDS
-from equiroute.problems.routing.instance_format import instance_hash
+from equiroute.problems.routing.formats.native import instance_hash
 from tests.days import EXAMPLES
 
 SMALL = EXAMPLES / "small-01.json"

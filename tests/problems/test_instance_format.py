@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 import equiroute
-from equiroute.problems.routing.instance_format import instance_document, instance_hash
+from equiroute.problems.routing.formats.native import instance_document, instance_hash
 from equiroute.problems.routing.measures import choose_objectives
 from tests.days import by_hand, problem_of, random_day
 

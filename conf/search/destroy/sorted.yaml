@@ -1,8 +1,16 @@
 operators:
   strings: 0
   critical: 0
+  crossed: 0
+  turned: 0
+  split: 0
+  refleet: 0
   related: 0
   random: 0
+  worst: 0
+  history: 0
+  cluster: 0
+  route: 0
   tails: 0
   reverse: 0
   vehicles: 0
@@ -12,3 +20,4 @@ size: 1
 max_share: 0.9
 patience: 100
 max_string: 10
+suited: false

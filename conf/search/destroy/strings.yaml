@@ -1,8 +1,16 @@
 operators:
   strings: 6
   critical: 1
+  crossed: 5
+  turned: 2
+  split: 0.1
+  refleet: 1.5
   related: 1
   random: 0.5
+  worst: 0
+  history: 0
+  cluster: 0
+  route: 0
   tails: 2
   reverse: 2
   vehicles: 0.2
@@ -12,3 +20,4 @@ size: 10
 max_share: 0
 patience: 100
 max_string: 10
+suited: true

@@ -4,5 +4,7 @@ operators:
   farthest: 2
   nearest: 1
   most_urgent: 1
+  regret: 0
   sorted: 0
 blink_rate: 0.01
+local_search: 0

@@ -4,5 +4,7 @@ operators:
   farthest: 0
   nearest: 0
   most_urgent: 0
+  regret: 0
   sorted: 1
 blink_rate: 0.01
+local_search: 0

@@ -3,26 +3,26 @@
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
-from equiroute.engine.families.routing.mip import routes_of
 from equiroute.engine.family import Ordering
-from equiroute.operators.routing.tables import NONE, Tables
+from equiroute.operators.routing.state import State
+from equiroute.operators.routing.tables import NONE
 from equiroute.problems.routing.checker import check_plan
 from equiroute.problems.routing.model import Problem
 from equiroute.problems.routing.plan import Plan, Route, Stop, Unserved
 
 CROWDED_OUT = "no room was found for it in any shift beside the other visits"
+NOT_CHOSEN = "it is optional, and the best plan found leaves it out"
 
 
-def checked_plan(
-    problem: Problem, tables: Tables, code: NDArray[np.int64], ordering: Ordering, reasons: dict[int, str]
-) -> Plan:
-    visits_of = routes_of(code)
-    routes = [_route(problem, tables, code, index, visits_of.get(index, [])) for index in range(len(problem.vehicles))]
-    out = np.flatnonzero(code[:, 0] == NONE).tolist()
-    unserved = [Unserved(problem.visits[visit].id, reasons.get(visit, CROWDED_OUT)) for visit in out]
-    plan = Plan(problem.name, tuple(routes), tuple(unserved))
+def checked_plan(problem: Problem, state: State, ordering: Ordering, reasons: dict[int, str]) -> Plan:
+    """For the state's current plan, whose starts it must track."""
+    unserved = [
+        Unserved(visit.id, reasons.get(index, CROWDED_OUT if visit.prize is None else NOT_CHOSEN))
+        for index, visit in enumerate(problem.visits)
+        if state.plan.slots["route"][index] == NONE
+    ]
+    plan = Plan(problem.name, routes_in(problem, state), tuple(unserved), objectives=dict.fromkeys(ordering, 0))
     verdict = check_plan(problem, plan)
     if faults := [fault.message for fault in verdict.violations if fault.rule != "unserved"]:
         raise RuntimeError(f"the search produced a plan that the checker refuses: {faults[0]}")
@@ -30,17 +30,31 @@ def checked_plan(
     return replace(plan, feasible=verdict.feasible, objectives=objectives, measures=verdict.measures)
 
 
-def _route(problem: Problem, tables: Tables, code: NDArray[np.int64], index: int, visits: list[int]) -> Route:
+def routes_in(problem: Problem, state: State) -> tuple[Route, ...]:
+    """The fleet of a public format may be unlimited, so its idle vehicles are not listed."""
+    used = np.flatnonzero(state.plan.routes["size"]).tolist()
+    stops = {int(state.tables.vehicles["index"][route]): _stops(problem, state, route) for route in used}
+    listed = sorted(stops) if problem.convention else range(len(problem.vehicles))
+    return tuple(Route(problem.vehicles[index].id, stops.get(index, ())) for index in listed)
+
+
+def _stops(problem: Problem, state: State, route: int) -> tuple[Stop, ...]:
     """Only the waits come from the ticks. The rest is summed from the input's own numbers, which may be finer."""
-    vehicle = tables.vehicles[index]
-    place, ticks, clock = vehicle["start"], vehicle["opens"], problem.vehicles[index].shift[0]
-    stops = []
-    for visit in visits:
-        data = tables.visits[visit]
-        wait = code[visit, 2] - ticks - tables.travel[place, data["place"]]
-        start = float(clock + problem.travel[place, data["place"]] + wait / tables.scale)
-        if wait > 0 and tables.waits_on_the_way:
-            start = max(start, float(code[visit, 2] / tables.scale))
-        stops.append(Stop(problem.visits[visit].id, round(start, 9)))
-        place, ticks, clock = data["place"], code[visit, 2] + data["duration"], start + problem.visits[visit].duration
-    return Route(problem.vehicles[index].id, tuple(stops))
+    tables, size, kernel_vehicle = state.tables, state.plan.routes["size"][route], state.tables.vehicles[route]
+    order = state.plan.stops["visit"][route, :size]
+    visits, places = [problem.visits[visit] for visit in order], tables.visits["place"][order]
+    ticks = state.plan.starts["time"][order]
+    free = np.append(kernel_vehicle["opens"], ticks + tables.visits["duration"][order])[:-1]
+    waits = ticks - free - state.plan.times["leg"][route, :size]
+    legs = problem.times(np.append(kernel_vehicle["start"], places)[:-1], places)
+    clock, starts, ahead = problem.vehicles[kernel_vehicle["index"]].shift[0], [], 0.0
+    for visit, leg, wait, planned in zip(visits, legs, waits / tables.scale, ticks / tables.scale, strict=True):
+        # Without the rounding up, a vehicle can be a few millionths of a minute ahead of its window.
+        opens = max((opens for opens, _ in visit.windows if opens <= planned + 1 / tables.scale), default=0)
+        start = clock + leg + wait
+        if tables.waits_on_the_way:
+            start = max(planned if wait > 0 else start, min(opens, planned))
+        ahead = max(ahead, min(opens, planned) - start)
+        starts.append(start)
+        clock = start + visit.duration
+    return tuple(Stop(visit.id, round(float(start + ahead), 9)) for visit, start in zip(visits, starts, strict=True))

@@ -11,8 +11,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from equiroute.engine.linear import Model, Terms, scaled
-from equiroute.operators.routing.state import empty_code
-from equiroute.operators.routing.tables import STEPS_PER_MINUTE, Tables
+from equiroute.operators.routing.load import current_code
+from equiroute.operators.routing.state import State, empty_code
+from equiroute.operators.routing.tables import NOWHERE, STEPS_PER_MINUTE, Tables
+from equiroute.operators.routing.tabulate_legs import Lookup
+from equiroute.operators.routing.ticks import ticks_up
+from equiroute.problems.routing.model import Problem
 
 DEPOT = -1
 
@@ -43,44 +47,64 @@ def legs_of(code: NDArray[np.int64]) -> list[Leg]:
 class RoutingModel(Model):
     """Every visit that a leg reaches is made once, within the shifts."""
 
-    def __init__(self, tables: Tables, legs: Iterable[Leg], chooses_waits: bool) -> None:
+    def __init__(self, problem: Problem, tables: Tables, legs: Iterable[Leg], chooses_waits: bool) -> None:
         super().__init__()
-        self.tables = tables
-        self.uses = {leg: self.column(1, integer=True) for leg in sorted(set(legs))}
+        self.tables, self._problem = tables, problem
+        self._places: list[int] = tables.visits["place"].tolist()
+        allowed = [leg for leg in sorted(set(legs)) if not self._is_barred(leg)]
+        self.uses = {leg: self.column(1, integer=True) for leg in allowed}
+        self._leg_ticks, self._leg_lengths = self._measure(problem.times), self._measure(problem.lengths)
         self.visits = sorted({leg.destination for leg in self.uses} - {DEPOT})
         self.duration: list[float] = (tables.visits["duration"] / tables.scale).tolist()
         self.opens: list[float] = (tables.vehicles["opens"] / tables.scale).tolist()
-        self.closes: list[float] = (tables.vehicles["closes"] / tables.scale).tolist()
-        self._places: list[int] = tables.visits["place"].tolist()
-        self._horizon = max(self.closes)
-        self.start = {visit: self.column(self._horizon) for visit in self.visits}
-        most_steps = round(self._horizon * STEPS_PER_MINUTE)
-        self.wait_steps = {visit: self.column(most_steps, integer=True) for visit in self.visits if chooses_waits}
+        self.closes: list[float] = (np.minimum(tables.vehicles["closes"], 2 * tables.horizon) / tables.scale).tolist()
+        self.horizon = max(self.closes)
+        self.start = {visit: self.column(self.horizon) for visit in self.visits}
+        most_steps = round(self.horizon * STEPS_PER_MINUTE)
+        waiting = self.visits if chooses_waits or tables.has.windows else []
+        # The wait for a window to open is no whole number of steps.
+        self.wait_steps = {visit: self.column(most_steps, integer=not tables.has.windows) for visit in waiting}
+        self.windows: dict[int, list[tuple[int, int]]] = {}  # by visit: the column that chooses each, and its close
         # 1 if the vehicle makes the visit: [visit][vehicle]
         self.makes: dict[int, dict[int, Terms]] = {visit: defaultdict(list) for visit in self.visits}
         # By vehicle; `finish` is the end of the last visit
         self.travel: dict[int, Terms] = defaultdict(list)
+        self.distance: dict[int, Terms] = defaultdict(list)
+        self.departures: dict[int, Terms] = defaultdict(list)
         self.service: dict[int, Terms] = defaultdict(list)
         self.finish: dict[int, Terms] = defaultdict(list)  # without waits, so only a bound
         self._add_routes()
         self._add_times()
 
-    def _ticks(self, leg: Leg) -> int:
+    def minutes(self, leg: Leg) -> float:
+        return self._leg_ticks[leg] / self.tables.scale
+
+    def _ends(self, leg: Leg) -> tuple[int, int]:
         vehicle = self.tables.vehicles[leg.vehicle]
         origin = vehicle["start"] if leg.origin == DEPOT else self._places[leg.origin]
         destination = vehicle["end"] if leg.destination == DEPOT else self._places[leg.destination]
-        return int(self.tables.travel[origin, destination])
+        return origin, destination
+
+    def _is_barred(self, leg: Leg) -> bool:
+        ids = tuple(None if end == NOWHERE else self._problem.places[end].id for end in self._ends(leg))
+        fit = self.tables.fit[self.tables.vehicles["kind"][leg.vehicle], leg.destination]
+        return ids in self._problem.forbidden_legs or (leg.destination != DEPOT and bool(fit["is_barred"]))
+
+    def _measure(self, lookup: Lookup) -> dict[Leg, int]:
+        origins, destinations = np.array([self._ends(leg) for leg in self.uses]).T
+        ticks = ticks_up(lookup(origins, destinations), self.tables.scale) * (destinations != NOWHERE)
+        return dict(zip(self.uses, ticks.tolist(), strict=True))
 
     def _add_routes(self) -> None:
         balance: dict[tuple[int, int], Terms] = defaultdict(list)
-        departures: dict[int, Terms] = defaultdict(list)
         for leg, used in self.uses.items():
-            minutes = self._ticks(leg) / self.tables.scale
+            minutes = self.minutes(leg)
             balance[leg.vehicle, leg.origin].append((used, -1))
             balance[leg.vehicle, leg.destination].append((used, 1))
             self.travel[leg.vehicle].append((used, minutes))
+            self.distance[leg.vehicle].append((used, self._leg_lengths[leg] / self.tables.scale))
             if leg.origin == DEPOT:
-                departures[leg.vehicle].append((used, 1))
+                self.departures[leg.vehicle].append((used, 1))
                 self.finish[leg.vehicle].append((used, self.opens[leg.vehicle]))
             if leg.destination != DEPOT:
                 self.makes[leg.destination][leg.vehicle].append((used, 1))
@@ -90,7 +114,7 @@ class RoutingModel(Model):
             self.row(terms, 0, 0)
         for by_vehicle in self.makes.values():
             self.row([term for terms in by_vehicle.values() for term in terms], 1, 1)
-        for vehicle, terms in departures.items():
+        for vehicle, terms in self.departures.items():
             self.row(terms, upper=1)
             self.row(self.travel[vehicle] + self.service[vehicle], upper=self.closes[vehicle] - self.opens[vehicle])
 
@@ -101,7 +125,7 @@ class RoutingModel(Model):
         is_first: dict[int, Terms] = defaultdict(list)
         between: dict[tuple[int, int], Terms] = defaultdict(list)
         for leg, used in self.uses.items():
-            minutes = self._ticks(leg) / self.tables.scale
+            minutes = self.minutes(leg)
             if leg.origin == DEPOT:
                 arrival[leg.destination].append((used, self.opens[leg.vehicle] + minutes))
                 is_first[leg.destination].append((used, 1))
@@ -111,7 +135,7 @@ class RoutingModel(Model):
                 arrival[leg.destination].append((used, minutes))
                 between[leg.origin, leg.destination].append((used, 1))
         for (origin, destination), uses in between.items():
-            carried = self._carried(scaled(uses, self._horizon))
+            carried = self._carried(scaled(uses, self.horizon))
             leaving[origin].append((carried, 1))
             arrival[destination].append((carried, 1))
         for visit, start in self.start.items():
@@ -119,7 +143,7 @@ class RoutingModel(Model):
                 wait = [(self.wait_steps[visit], 1 / STEPS_PER_MINUTE)]
                 arrival[visit] += wait
                 if not self.tables.waits_on_the_way:
-                    self.row(wait + scaled(is_first[visit], -self._horizon), upper=0)
+                    self.row(wait + scaled(is_first[visit], -self.horizon), upper=0)
             self.row([*arrival[visit], (start, -1)], 0, 0)
             self.row([*leaving[visit], (start, -1)], self.duration[visit], self.duration[visit])
         self._forbid_instant_cycles(between)
@@ -137,14 +161,17 @@ class RoutingModel(Model):
             if self.duration[origin] == self.duration[destination] == 0:
                 self.row([(rank[origin], 1), (rank[destination], -1), *scaled(uses, count)], upper=count - 1)
 
-    def encode(self, code: NDArray[np.int64]) -> dict[int, float]:
-        """The non-zero integer columns of a plan."""
+    def encode(self, state: State) -> dict[int, float]:
+        """The non-zero integer columns of the state's plan, whose starts it must track."""
+        code = current_code(state)
         values: dict[int, float] = {}
         for leg in legs_of(code):
             values[self.uses[leg]] = 1
-            if leg.destination in self.wait_steps:
+            if leg.destination in self.wait_steps and not self.windows:
                 wait = code[leg.destination, 2] - self._arrival(leg, code)
                 values[self.wait_steps[leg.destination]] = wait * STEPS_PER_MINUTE // self.tables.scale
+        for visit, windows in self.windows.items():
+            values[next(column for column, closes in windows if code[visit, 2] <= closes)] = 1
         return values
 
     def decode(self, values: NDArray[np.float64]) -> NDArray[np.int64]:
@@ -155,11 +182,13 @@ class RoutingModel(Model):
             while leg is not None and leg.destination != DEPOT:
                 steps = round(values[self.wait_steps[leg.destination]]) if self.wait_steps else 0
                 start = self._arrival(leg, code) + steps * self.tables.scale // STEPS_PER_MINUTE
+                if self.windows:
+                    start = round(values[self.start[leg.destination]] * self.tables.scale)
                 code[leg.destination] = vehicle, position, start
                 leg, position = following[vehicle, leg.destination], position + 1
         return code
 
     def _arrival(self, leg: Leg, code: NDArray[np.int64]) -> int:
         if leg.origin == DEPOT:
-            return int(self.tables.vehicles["opens"][leg.vehicle]) + self._ticks(leg)
-        return int(code[leg.origin, 2] + self.tables.visits["duration"][leg.origin]) + self._ticks(leg)
+            return int(self.tables.vehicles["opens"][leg.vehicle]) + self._leg_ticks[leg]
+        return int(code[leg.origin, 2] + self.tables.visits["duration"][leg.origin]) + self._leg_ticks[leg]

@@ -1,9 +1,10 @@
-"""The twelve measures as rows of the MIP. Each yields the expressions of which the measure is the largest."""
+"""The measures as rows of the MIP. Each yields the expressions of which the measure is the largest."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 
 from equiroute.engine.families.routing.mip import RoutingModel
+from equiroute.engine.families.routing.mip_rules import duration_of
 from equiroute.engine.linear import Terms, scaled
 from equiroute.operators.routing.tables import NEVER
 
@@ -41,8 +42,8 @@ def _lateness(model: RoutingModel, visits: list[int]) -> Terms:
 
 
 def _fit(model: RoutingModel, visit: int, field: str) -> Terms:
-    grades = model.tables.fit[field]
-    return [term for vehicle, made in model.makes[visit].items() for term in scaled(made, grades[vehicle, visit])]
+    grades = model.tables.fit[field][model.tables.vehicles["kind"], visit]
+    return [term for vehicle, made in model.makes[visit].items() for term in scaled(made, grades[vehicle])]
 
 
 def _last_visit_end(model: RoutingModel) -> Iterator[tuple[Terms, float]]:
@@ -81,8 +82,23 @@ def _waiting(model: RoutingModel) -> Iterator[tuple[Terms, float]]:
         yield [(last_end, 1), (first_start, -1)], -sum(model.duration[visit] for visit in visits)
 
 
+def _total(by_vehicle: Iterable[Terms]) -> Expressions:
+    return [([term for terms in by_vehicle for term in terms], 0)]
+
+
+def _cost(model: RoutingModel) -> Iterator[Terms]:
+    """Without the lost prizes, since the MIP does not change which visits are served."""
+    tables = model.tables
+    for vehicle, departures in model.departures.items():
+        rates = tables.vehicles[vehicle]
+        yield scaled(departures, rates["fixed_cost"] / tables.cost_scale)
+        yield scaled(model.distance[vehicle], rates["distance_cost"] * tables.scale / tables.cost_scale)
+        if rates["time_cost"]:
+            yield scaled(duration_of(model, vehicle), rates["time_cost"] * tables.scale / tables.cost_scale)
+
+
 _MEASURES: dict[str, Callable[[RoutingModel], Expressions]] = {
-    "ttt": lambda model: [([term for terms in model.travel.values() for term in terms], 0)],
+    "ttt": lambda model: _total(model.travel.values()),
     "tta": lambda model: [(_lateness(model, model.visits), 0)],
     "tlv": _last_visit_end,
     "ttw": lambda model: [(model.travel[vehicle] + model.service[vehicle], 0) for vehicle in model.travel],
@@ -94,4 +110,9 @@ _MEASURES: dict[str, Callable[[RoutingModel], Expressions]] = {
     "nal": _adequacy_gap,
     "vtw": _window_deviation,
     "pwt": _waiting,
+    "distance": lambda model: _total(model.distance.values()),
+    "duration": lambda model: _total(duration_of(model, vehicle) for vehicle in model.departures),
+    "vehicles": lambda model: _total(model.departures.values()),
+    "lost_prizes": lambda model: [],
+    "cost": lambda model: _total(_cost(model)),
 }

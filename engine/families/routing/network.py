@@ -11,13 +11,19 @@ from numpy.typing import NDArray
 
 from equiroute.engine.families.routing.mip import DEPOT, Leg, legs_of
 from equiroute.engine.family import Arcs
-from equiroute.operators.routing.tables import NONE, Tables
+from equiroute.operators.jit import Records
+from equiroute.operators.routing.tables import NONE, NOWHERE, Tables
 
 MAX_LEGS = 3_000  # beyond this HiGHS does not leave its root node in a slice, and its memory grows
 
 
 def _num_nodes(tables: Tables) -> int:
-    return len(tables.visits) + len(tables.travel)
+    return len(tables.visits) + len(tables.legs.points)
+
+
+def _ends(vehicles: Records) -> NDArray[np.int32]:
+    """An open route counts as ending where it starts."""
+    return np.where(vehicles["end"] == NOWHERE, vehicles["start"], vehicles["end"])
 
 
 def arcs_of(tables: Tables, code: NDArray[np.int64]) -> Arcs:
@@ -28,14 +34,14 @@ def arcs_of(tables: Tables, code: NDArray[np.int64]) -> Arcs:
     is_last = np.roll(is_first, -1)
     origins = np.where(is_first, len(code) + vehicles["start"], np.roll(visits, 1))
     inward = origins * _num_nodes(tables) + visits
-    homeward = visits[is_last] * _num_nodes(tables) + len(code) + vehicles["end"][is_last]
+    homeward = visits[is_last] * _num_nodes(tables) + len(code) + _ends(vehicles)[is_last]
     return np.sort(np.concatenate([inward, homeward]))
 
 
 def restricted_legs(tables: Tables, code: NDArray[np.int64], network: Arcs, seed: int) -> list[Leg]:
     """The plan's own legs, and those of the network among as many connected routes as the MIP can take."""
     origins, destinations = np.divmod(np.union1d(network, arcs_of(tables, code)), _num_nodes(tables))
-    route_of = np.concatenate([code[:, 0], np.full(len(tables.travel), DEPOT)])
+    route_of = np.concatenate([code[:, 0], np.full(len(tables.legs.points), DEPOT)])
     is_place = np.arange(len(route_of)) >= len(code)
 
     def among(routes: list[int]) -> NDArray[np.bool_]:
@@ -53,9 +59,9 @@ def restricted_legs(tables: Tables, code: NDArray[np.int64], network: Arcs, seed
         free.append(nearest)
         waiting.remove(nearest)
 
-    legs, chosen = legs_of(code), among(free)
+    legs, chosen, ends = legs_of(code), among(free), _ends(tables.vehicles)
     for vehicle in free:
-        start, end = (len(code) + int(tables.vehicles[key][vehicle]) for key in ("start", "end"))
+        start, end = len(code) + int(tables.vehicles["start"][vehicle]), len(code) + int(ends[vehicle])
         for origin, destination in zip(origins[chosen].tolist(), destinations[chosen].tolist(), strict=True):
             if (origin == start or not is_place[origin]) and (destination == end or not is_place[destination]):
                 legs.append(

@@ -1,37 +1,51 @@
 """The smooth score of a round.
 
-The level being improved counts as the total excess over a target a little under its best value. The levels above
-count as excess over their best values, and overrun likewise, with weights that follow how often they are broken.
-A fading pull on travel frees the time that all of them need. The unit of the score is one typical leg.
+A sum that is being improved counts as it is, and a maximum as the total excess over a target a little under its best
+value. The levels above count as excess over their best values, and broken rules likewise, with weights that follow
+how often they are broken. A fading pull on travel frees the time that all of them need. The unit of the score is one
+typical leg.
 """
 
 import random
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from equiroute.operators.routing.state import (
+from equiroute.engine.families.routing.yardsticks import COUNTED
+from equiroute.operators.routing.insertion import NUM_NEAR
+from equiroute.operators.routing.score import PROHIBITIVE
+from equiroute.operators.routing.state import State
+from equiroute.operators.routing.tables import NEVER
+from equiroute.operators.routing.terms import (
+    ABSENCE,
+    ADDITIVE,
+    BARRED,
+    COST,
+    DISTANCE,
+    DURATION,
     HOMEWARD,
+    LOST_PRIZES,
     LST,
     NAC,
     NAL,
     NQL,
     NUM_TERMS,
+    OVERDISTANCE,
+    OVERLOAD,
     OVERRUN,
     PWT,
     PWZ,
+    RULES,
     SUMS,
     TLV,
     TTA,
     TTT,
     TTW,
     UNSERVED,
+    VEHICLES,
     VTW,
-    State,
 )
-from equiroute.operators.routing.tables import NEVER, Tables
-
-TYPICAL_NEIGHBOUR = 5
 
 
 class Recipe(NamedTuple):
@@ -42,15 +56,20 @@ class Recipe(NamedTuple):
     margin: tuple[float, float] = (0.3, 0.03)  # of the target under the best value, in typical legs
     travel: tuple[float, float] = (0.3, 0.07)
     tardiness: tuple[float, float] = (0, 0)
+    heat: tuple[float, float] = (1, 1)  # factor on the temperature
     fits_times: bool = False
 
 
 _CLIENT_TIME = Recipe(weight=0.3, margin=(1, 0.3), travel=(0.15, 0.03))
 _CLIENT_TIMING = _CLIENT_TIME._replace(margin=(2.5, 0.4), fits_times=True)
 _GRADE = Recipe(weight=2, margin=(0, 0))
+_TOTAL = Recipe(travel=(0, 0), heat=(2.5, 0.7))
 RECIPES = {
     UNSERVED: Recipe(travel=(0.5, 0.3)),
-    TTT: Recipe(travel=(0, 0)),
+    **dict.fromkeys((TTT, DISTANCE, COST), _TOTAL),
+    DURATION: _TOTAL._replace(travel=(0.1, 0.001)),
+    LOST_PRIZES: Recipe(weight=2, travel=(0.3, 0.02)),
+    VEHICLES: Recipe(weight=10),
     TTW: Recipe(weight=2, margin=(0.1, 0.01), travel=(0.6, 0.16)),
     TTA: Recipe(weight=0.15, travel=(0.1, 0.01)),
     LST: _CLIENT_TIME._replace(tardiness=(0.015, 0.0015)),
@@ -61,11 +80,28 @@ RECIPES = {
     NAC: _GRADE,
     NAL: _GRADE._replace(weight=4),
 }
-COUNTED = (PWZ, NQL, NAC, NAL)
 
-LIMIT_WEIGHTS = (0.1, 2.0, 1000.0)  # least, first and greatest, for overrun and for the levels above
-RAISE, LOWER = 1.04, 1.15
+
+class Temper(NamedTuple):
+    """How a round treats limits and routes. The weight of a limit is for a typical leg, or load, of excess."""
+
+    first_weight: float
+    greatest_weight: float
+    raise_by: float  # after a step that ends with the limit broken
+    lower_by: float
+    most_routes_scanned: int  # of a larger fleet, an insertion looks only at the near routes
+    fewest_strings: float
+    split_growth: float
+
+
+# A maximum is approached from beyond its limits. A sum gains most if the limits hold three quarters of the time.
+FOR_MAXIMA = Temper(2, 1e3, 1.04, 1.15, 32, 1, 0.7)
+FOR_SUMS = Temper(10, 1e6, 1.1, 1.03, 12, 1.6, 0.9)
+LEAST_WEIGHT = 0.1
+LEAST_BARRED_WEIGHT = 10
 UNSERVED_WEIGHT = 1e9
+ABSENCE_WEIGHT = 0.1
+FIRST_ABSENCE = 100  # so that, at first, fewer visits out beat others out
 # To fit start times closely, some rounds let the margin all but vanish while the weight rises. A wide margin finds
 # better routes, so the share of such rounds falls with the size of the day.
 CLOSE_MARGIN, CLOSE_RISE = 0.02, 20
@@ -73,49 +109,77 @@ CLOSE_RATES = {10: 0.75, 50: 0.3}  # by the number of visits
 TRAVEL_SPREAD = (0.6, 1.4)  # rounds differ in their pull, since no one value suits all days
 
 
-def typical_leg(tables: Tables) -> float:
-    """The median travel to the fifth nearest place, in ticks. Where travel is slight, the visits set the scale."""
-    if len(tables.visits) == 0:
-        return 1
-    places = np.union1d(tables.visits["place"], tables.vehicles["start"])
-    rank = min(TYPICAL_NEIGHBOUR, len(places) - 1)
-    leg = np.median([np.partition(tables.travel[place, places], rank)[rank] for place in places])
-    return float(max(leg, tables.visits["duration"].mean() / 10, 1))
-
-
 def _fade(bounds: tuple[float, float], progress: float) -> float:
     first, last = bounds
     return first * (last / first) ** progress if first else 0
 
 
+def _set_prices(state: State, allowance: Sequence[int], weight: Sequence[float], pull: Sequence[float]) -> None:
+    fields = state.steering
+    fields["allowance"], fields["weight"], fields["pull"] = allowance, weight, pull
+    fields["price"] = fields["weight"] + fields["pull"]
+    active = [term for term in range(NUM_TERMS) if (weight[term] or pull[term]) and term != UNSERVED]
+    fields["active"][: len(active)], fields["num_active"] = active, len(active)
+
+
+def steer_construction(state: State, yardsticks: Sequence[float]) -> None:
+    """Keep every rule, and add the least travel or cost."""
+    term = next((term for term in state.steering["levels"][1:2] if term in (DISTANCE, COST)), TTT)
+    pull = [1 / yardsticks[each] if each == term else 0.0 for each in range(NUM_TERMS)]
+    _set_prices(state, [0] * NUM_TERMS, [PROHIBITIVE * (each in RULES) for each in range(NUM_TERMS)], pull)
+    state.steering["keeps_rules"], state.scratch.work["scans_all"] = False, True
+
+
 class Steering:
-    def __init__(self, state: State, leg: float, seed: int) -> None:
-        self._fields, self._excess = state.steering, state.plan.totals["excess"]
+    def __init__(self, state: State, yardsticks: Sequence[float], seed: int) -> None:
+        self._state, self._fields, self._excess = state, state.steering, state.plan.totals["excess"]
         self._levels: list[int] = self._fields["levels"][: self._fields["num_levels"]].tolist()
-        self._leg = leg
+        self._yardsticks = yardsticks
         self._rng = random.Random(seed)
         self._close_rate = float(np.interp(len(state.best), list(CLOSE_RATES), list(CLOSE_RATES.values())))
-        # The score of one of each term's integers.
-        self._worth: list[float] = [
-            1 / self._fields["unit"][term] if term in COUNTED else 1 / leg for term in range(NUM_TERMS)
-        ]
+        has = state.tables.has
+        has_loads = bool(state.tables.visits["demand"].any()) or has.more_loads
+        needed = {OVERLOAD: has_loads, OVERDISTANCE: has.max_distance, BARRED: has.barred_visits or has.forbidden_legs}
+        state.scratch.work["screens_by_load"] = has_loads
+        self._rules = [OVERRUN, *(rule for rule, is_needed in needed.items() if is_needed)]
+
+    def typical_move(self, progress: float) -> float:
+        first = self._levels[1]
+        if self._fields["num_raw_levels"]:
+            return 1 if first in COUNTED else self._yardsticks[first] / self._fields["unit"][first]
+        return _fade(self._recipe.heat, progress)
 
     @property
-    def typical_move(self) -> float:
-        is_raw_time = self._fields["num_raw_levels"] and self._levels[1] not in COUNTED
-        return self._leg / self._fields["unit"][TTT] if is_raw_time else 1
+    def follows_best(self) -> bool:
+        """Whether a new best plan moves a target or an allowance."""
+        return not self._fields["prices_are_exact"] or self._incumbent[0] > self._state.tables.num_impossible
 
     def begin(self, level: int, incumbent: tuple[int, ...]) -> None:
-        self._level, self._incumbent = level, incumbent
-        self._recipe = RECIPES.get(self._levels[level], Recipe())
+        self._level, self._incumbent, term = level, incumbent, self._levels[level]
+        self._recipe = RECIPES.get(term, Recipe())
         if self._recipe.fits_times and self._rng.random() < self._close_rate:
             self._recipe = self._recipe._replace(margin=(self._recipe.margin[0], CLOSE_MARGIN), rise=CLOSE_RISE)
-        self._limits = dict.fromkeys([OVERRUN, *self._levels[1:level]], LIMIT_WEIGHTS[1])
+        self._is_additive = term in ADDITIVE and term != VEHICLES
+        self._temper = temper = FOR_SUMS if self._is_additive else FOR_MAXIMA
+        self._limits = dict.fromkeys([*self._rules, *self._levels[1:level]], temper.first_weight)
         self._travel_factor = self._rng.uniform(*TRAVEL_SPREAD)
+        fields, tables = self._fields, self._state.tables
+        # Where shifts are the only rule, overrun is a smooth guide to a full plan. Elsewhere, keeping the rules is.
+        rescues = term == UNSERVED and (len(self._rules) > 1 or tables.has.windows)
+        fields["keeps_rules"] = (rescues or (term == VEHICLES and level == 1)) and not fields["num_raw_levels"]
+        fields["prices_are_exact"] = self._is_additive and set(self._levels[1:level]) <= {VEHICLES}
+        self._state.scratch.notes["absence"] = FIRST_ABSENCE
+        work = self._state.scratch.work
+        work["scans_all"] = len(tables.vehicles) <= temper.most_routes_scanned or len(tables.visits) <= NUM_NEAR
+        work["fewest_strings"], work["split_growth"] = temper.fewest_strings, temper.split_growth
+
+    def hold(self, incumbent: tuple[int, ...]) -> None:
+        """Hold the levels above at other values."""
+        self._incumbent = incumbent
 
     def aim(self, best: tuple[int, ...], progress: float) -> bool:
         """Set the score, given the round's best key. True if a target moved, so that the totals are out of date."""
-        level, term, recipe = self._level, self._levels[self._level], self._recipe
+        level, term, recipe, sticks = self._level, self._levels[self._level], self._recipe, self._yardsticks
         held = min(best, self._incumbent)
         target = [0 if each in SUMS else NEVER for each in range(NUM_TERMS)]
         allowance, weight = [0] * NUM_TERMS, [0.0] * NUM_TERMS
@@ -125,32 +189,43 @@ class Steering:
         for above, value in zip(self._levels[1:level], held[1:level], strict=True):
             (allowance if above in SUMS else target)[above] = value
         for limited, factor in self._limits.items():
-            weight[limited] = factor * self._worth[limited]
-        if term in (TTT, TTA):
-            pull[term] += recipe.weight * self._worth[term]
+            weight[limited] = (max(factor, LEAST_BARRED_WEIGHT) if limited == BARRED else factor) / sticks[limited]
+        if VEHICLES in self._limits and self._is_additive:  # a vehicle is easily added, and hard to get rid of again
+            weight[VEHICLES] = UNSERVED_WEIGHT
+        if self._fields["keeps_rules"]:
+            allowance[VEHICLES] = max(0, held[level] - 1) if term == VEHICLES else NEVER
+            weight[UNSERVED], pull[ABSENCE] = 0, ABSENCE_WEIGHT
+            for kept in (*self._rules, VEHICLES):
+                weight[kept] = PROHIBITIVE
+        elif term in SUMS and term != UNSERVED:
+            pull[term] += recipe.weight * recipe.rise**progress / sticks[term]
         elif term != UNSERVED:
             # A round from a new plan follows its own best once it has one: a far target only measures the mean.
             value = best[level] if best[:level] == held[:level] else held[level]
-            target[term] = max(0, value - 1 - int(_fade(recipe.margin, progress) * self._leg))
-            weight[term] = recipe.weight * recipe.rise**progress * self._worth[term]
+            target[term] = max(0, value - 1 - int(_fade(recipe.margin, progress) * sticks[TTT]))
+            weight[term] = recipe.weight * recipe.rise**progress / sticks[term]
 
-        fields = self._fields
-        moved = fields["target"].tolist() != target
-        fields["target"], fields["allowance"], fields["weight"], fields["pull"] = target, allowance, weight, pull
-        fields["price"] = fields["weight"] + fields["pull"]
+        moved = self._fields["target"].tolist() != target
+        self._fields["target"] = target
+        _set_prices(self._state, allowance, weight, pull)
         return moved
 
     def _pulls(self, progress: float) -> list[float]:
-        pull = [0.0] * NUM_TERMS
-        pull[TTT] = _fade(self._recipe.travel, progress) * self._travel_factor / self._leg
-        pull[TTA] = _fade(self._recipe.tardiness, progress) / self._leg
+        pull, leg = [0.0] * NUM_TERMS, self._yardsticks[TTT]
+        pull[TTT] = _fade(self._recipe.travel, progress) * self._travel_factor / leg
+        pull[TTA] = _fade(self._recipe.tardiness, progress) / leg
         active = self._levels[: self._level + 1]
         if TLV in active:  # the way home does not delay the last visit
             pull[HOMEWARD] = -pull[TTT] * (0.5 if TTW in active else 0.9)
         return pull
 
     def adapt(self) -> None:
-        least, _, greatest = LIMIT_WEIGHTS
+        temper = self._temper
         for term, factor in self._limits.items():
             is_broken = self._excess[term] > self._fields["allowance"][term]
-            self._limits[term] = min(greatest, factor * RAISE) if is_broken else max(least, factor / LOWER)
+            factor = factor * temper.raise_by if is_broken else factor / temper.lower_by
+            self._limits[term] = min(max(factor, LEAST_WEIGHT), temper.greatest_weight)
+
+    def score_of(self, value: float) -> float:
+        """Of a plan that breaks nothing and has this value on the level being improved."""
+        return float(self._fields["pull"][self._levels[self._level]] * value)

@@ -1,0 +1,5 @@
+defaults:
+  - annealing
+  - _self_
+
+rule: record

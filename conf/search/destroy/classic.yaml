@@ -1,0 +1,23 @@
+operators:
+  strings: 0
+  critical: 0
+  crossed: 0
+  turned: 0
+  split: 0
+  refleet: 0
+  related: 3
+  random: 1
+  worst: 1
+  history: 1
+  cluster: 2
+  route: 0.5
+  tails: 0
+  reverse: 0
+  vehicles: 0
+  sorted_worst: 0
+  sorted_shaw: 0
+size: 12
+max_share: 0
+patience: 100
+max_string: 10
+suited: false

@@ -1,0 +1,23 @@
+operators:
+  strings: 1
+  critical: 0
+  crossed: 0
+  turned: 0
+  split: 0
+  refleet: 0
+  related: 0
+  random: 0
+  worst: 0
+  history: 0
+  cluster: 0
+  route: 0
+  tails: 0
+  reverse: 0
+  vehicles: 0
+  sorted_worst: 0
+  sorted_shaw: 0
+size: 10
+max_share: 0
+patience: 100
+max_string: 10
+suited: false

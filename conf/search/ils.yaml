@@ -1,0 +1,9 @@
+# Iterated local search: a kick, granular local search, and late acceptance (Burke and Bykov 2017).
+defaults:
+  - default
+  - _self_
+  - override destroy: kicks
+  - override repair: descent
+  - override accept: late
+
+name: ils

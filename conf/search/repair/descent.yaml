@@ -1,0 +1,5 @@
+defaults:
+  - greedy
+  - _self_
+
+local_search: 1

@@ -1,0 +1,6 @@
+defaults:
+  - greedy
+  - _self_
+
+operators:
+  regret: 12

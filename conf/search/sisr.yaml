@@ -1,0 +1,7 @@
+# String removals and greedy insertion with blinks (Christiaens and Vanden Berghe 2020).
+defaults:
+  - default
+  - _self_
+  - override destroy: plain_strings
+
+name: sisr

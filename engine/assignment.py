@@ -1,0 +1,24 @@
+"""What sets one worker apart from the others."""
+
+from dataclasses import dataclass
+
+from equiroute.conf import settings
+from equiroute.engine.family import Family, Ordering
+
+
+@dataclass(frozen=True)
+class Assignment:
+    index: int
+    ordering: Ordering
+    seed: int
+    search: settings.Search
+    rescue: settings.Search  # finds a plan that serves every visit, whatever `search` is
+    budget: settings.Budget
+    crew: int = 1  # workers on its ordering
+
+    def most_regions(self, family: Family) -> int:
+        """Into how many regions the worker lets a shared plan be divided; 0 if it shares none."""
+        search, exchange = self.search, self.search.exchange
+        is_willing = exchange.enabled and exchange.region and search.schedule.kind == "levels"
+        is_able = self.crew > 1 and search.accept.score == "smooth" and family.additive_level(self.ordering)
+        return family.size // exchange.region if is_willing and is_able and family.size >= 2 * exchange.region else 0

@@ -1,0 +1,31 @@
+"""The operators that the settings can name, and how well each suits a problem."""
+
+from equiroute.engine.family import Operator, Ordering
+from equiroute.operators.routing.sortings import sortings
+from equiroute.operators.routing.tables import Tables
+
+SELDOM = 0.02  # not 0, so that an operator which the settings name alone is still used
+SMALL = 30  # visits; up to here time is plentiful, and every kind of move helps to reach the optimum
+
+FOR_MAXIMA = ("related", "random", "tails", "reverse", "vehicles")
+FOR_SUMS = ("crossed", "turned", "split", "refleet")
+
+
+def operators(names: tuple[str, ...], ordering: Ordering, factors: dict[str, float]) -> dict[str, list[Operator]]:
+    return {
+        name: [Operator(f"{name}:{label}", kind, sorting) for label, sorting in sortings(ordering).items()]
+        if name.startswith("sorted")
+        else [Operator(name, kind, aptitude=factors.get(name, 1))]
+        for kind, name in enumerate(names)
+    }
+
+
+def destroy_aptitudes(tables: Tables, is_additive: bool) -> dict[str, float]:
+    if not is_additive:
+        return dict.fromkeys(FOR_SUMS, SELDOM)
+    unsuited = list(FOR_MAXIMA) if len(tables.visits) > SMALL else []
+    if tables.has.windows or not tables.legs.is_symmetric:
+        unsuited.append("turned")
+    if len(tables.kinds) == 1:
+        unsuited.append("refleet")
+    return dict.fromkeys(unsuited, SELDOM)

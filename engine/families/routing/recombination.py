@@ -1,0 +1,50 @@
+"""New plans from the routes of old ones, by set partitioning (Rochat and Taillard 1995)."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from equiroute.engine.family import Effort
+from equiroute.engine.partitioning import Columns, cheapest_cover
+from equiroute.engine.parts import Parts, joined
+from equiroute.operators.routing.harvest import gather_all
+from equiroute.operators.routing.state import State, empty_code
+from equiroute.operators.routing.tables import NONE, Tables
+
+
+def take_harvest(state: State, value_of_score: float) -> Parts:
+    """The routes gathered so far and those of the current plan. Empties the harvest."""
+    gather_all(state)
+    harvest = state.harvest
+    rows = harvest.routes[harvest.routes["size"] > 0]
+    rows = rows[rows["first"].argsort()]
+    visits = harvest.visits[: harvest.control["num_visits"]].copy()
+    harvest.routes["size"] = harvest.control["num_routes"] = harvest.control["num_visits"] = 0
+    tags, costs, kinds, sizes = (rows[name].copy() for name in ("tag", "cost", "kind", "size"))
+    return Parts(tags, costs, rows["merit"] * value_of_score, kinds, sizes, visits)
+
+
+def recombined(state: State, term: int, pool: Parts, holds_fleet: bool, effort: Effort) -> NDArray[np.int64] | None:
+    """A plan with less of `term` than the state's, and the same required visits."""
+    tables, state.harvest.control["term"] = state.tables, term
+    own = take_harvest(state, 0)
+    parts, num_visits, num_kinds = joined([own, pool]), len(tables.visits), len(tables.kinds)
+    # A row for each visit, one for each kind of vehicle, and one for the whole fleet.
+    is_due = (state.plan.slots["route"] != NONE) & ~tables.visits["is_optional"]
+    fleet = len(own.tags) if holds_fleet else np.inf
+    lower = np.concatenate([is_due, np.zeros(num_kinds + 1)])
+    upper = np.concatenate([np.ones(num_visits), tables.kinds["count"], [fleet]])
+    counted = np.stack([num_visits + parts.groups, np.full(len(parts.tags), num_visits + num_kinds)], axis=1)
+    rows = np.insert(parts.elements, np.repeat(parts.sizes.cumsum(), 2), counted.ravel())
+    costs = parts.costs / state.steering["unit"][term]
+    chosen = cheapest_cover(
+        Columns(costs, parts.sizes + np.int64(2), rows), lower, upper, np.arange(len(own.tags)), effort
+    )
+    return None if chosen is None else _code(tables, parts.select(chosen))
+
+
+def _code(tables: Tables, routes: Parts) -> NDArray[np.int64]:
+    code, free = empty_code(len(tables.visits)), tables.kinds["first"].copy()
+    for kind, visits in zip(routes.groups, np.split(routes.elements, routes.sizes.cumsum()), strict=False):
+        code[visits, 0], code[visits, 1] = free[kind], np.arange(len(visits))
+        free[kind] += 1
+    return code

@@ -1,0 +1,56 @@
+"""What a typical leg amounts to in each term, so that one set of weights suits problems of any scale."""
+
+import numpy as np
+
+from equiroute.operators.routing.tables import Tables
+from equiroute.operators.routing.tabulate_legs import Lookup
+from equiroute.operators.routing.terms import (
+    ABSENCE,
+    BARRED,
+    COST,
+    DISTANCE,
+    LOST_PRIZES,
+    NAC,
+    NAL,
+    NQL,
+    NUM_TERMS,
+    OVERDISTANCE,
+    OVERLOAD,
+    PWZ,
+    VEHICLES,
+    units,
+)
+from equiroute.problems.routing.model import Problem
+
+TYPICAL_NEIGHBOUR = 5
+SAMPLE = 400  # places
+COUNTED = (PWZ, NQL, NAC, NAL, VEHICLES, BARRED, ABSENCE)  # one of each is a yardstick
+
+
+def yardsticks(problem: Problem, tables: Tables) -> list[float]:
+    """In each term's integers. A typical leg is the median one to the fifth nearest place."""
+    visits, vehicles = tables.visits, tables.vehicles
+    if len(visits) == 0 or len(vehicles) == 0:
+        return [1.0] * NUM_TERMS
+    # Where travel is slight, the visits set the scale of time.
+    leg = _typical_leg(tables, problem.times)
+    minutes = max(leg, visits["duration"].mean() / 10, 1)
+    length = max(leg if problem.distances is None else _typical_leg(tables, problem.lengths), 1)
+    prize = max(visits["prize"].mean(), 1)
+    cost = vehicles["distance_cost"].mean() * length + vehicles["time_cost"].mean() * minutes
+    sticks = np.full(NUM_TERMS, minutes, float)
+    sticks[list(COUNTED)] = units(tables)[list(COUNTED)]
+    sticks[[DISTANCE, OVERDISTANCE]] = length if length > 1 else minutes
+    sticks[[OVERLOAD, LOST_PRIZES]] = max(visits["demand"].mean(), 1), prize
+    sticks[COST] = max(cost, vehicles["fixed_cost"].mean() / 100, prize / 100, 1)
+    return sticks.tolist()
+
+
+def _typical_leg(tables: Tables, lookup: Lookup) -> float:
+    places = np.union1d(tables.visits["place"], tables.vehicles["start"])
+    rank, sample = min(TYPICAL_NEIGHBOUR, len(places) - 1), places[:: len(places) // SAMPLE + 1]
+    leg = np.median([np.partition(lookup(place, places), rank)[rank] for place in sample])
+    if tables.has.windows:  # the nearest places may be due at other times
+        own, near = tables.visits["place"], tables.neighbours[:, : 2 * TYPICAL_NEIGHBOUR]
+        leg = max(leg, lookup(own[:, None], own[near[:, near.shape[1] // TYPICAL_NEIGHBOUR :]]).mean())
+    return float(leg) * tables.scale

@@ -1,0 +1,38 @@
+"""Parts of plans, such as routes, that can be combined into new plans."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+class Parts(NamedTuple):
+    tags: NDArray[np.uint64]  # equal for parts that can stand in for each other
+    costs: NDArray[np.int64]
+    merits: NDArray[np.float64]  # the value of the best plan that had the part
+    groups: NDArray[np.int32]  # of each, a plan can take only so many
+    sizes: NDArray[np.int32]
+    elements: NDArray[np.int32]  # of all parts, one after another
+
+    def select(self, chosen: NDArray[np.int64]) -> "Parts":
+        sizes = self.sizes[chosen]
+        shifts = (self.sizes.cumsum() - self.sizes)[chosen] - (sizes.cumsum() - sizes)
+        elements = self.elements[np.arange(sizes.sum()) + np.repeat(shifts, sizes)]
+        return Parts(self.tags[chosen], self.costs[chosen], self.merits[chosen], self.groups[chosen], sizes, elements)
+
+
+NO_PARTS = Parts(np.zeros(0, np.uint64), np.zeros(0, np.int64), np.zeros(0), *(np.zeros(0, np.int32) for _ in range(3)))
+
+
+def joined(batches: Sequence[Parts]) -> Parts:
+    return Parts(*(np.concatenate(column) for column in zip(*batches, strict=True)))
+
+
+def best_distinct(parts: Parts, limit: int) -> Parts:
+    """The cheapest part of each tag, with the best merit of any; of those, the `limit` with the best merits."""
+    order = np.lexsort((parts.costs, parts.tags))
+    firsts = np.unique(parts.tags[order], return_index=True)[1]
+    merits = np.minimum.reduceat(parts.merits[order], firsts)
+    kept = np.argsort(merits, kind="stable")[:limit]
+    return parts.select(order[firsts[kept]])._replace(merits=merits[kept])

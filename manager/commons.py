@@ -1,0 +1,46 @@
+"""One plan that the workers of an ordering improve together, each in a region of it."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from equiroute.engine.family import Lease, Piece, Solution
+from equiroute.engine.messages import Report
+
+
+class Commons:
+    """Its workers must exchange together: all leases end before the plan is divided anew."""
+
+    def __init__(self) -> None:
+        self._code: NDArray[np.int64] | None = None
+        self._leases: dict[int, Lease] = {}  # by worker
+        self._divisions = 0
+
+    def merge(self, reports: Sequence[Report]) -> NDArray[np.int64] | None:
+        """Take in the pieces. Returns the plan of the regions' best rows, if each region has some."""
+        pieces: dict[int, Piece] = {}
+        for report in reports:
+            if report.piece is not None:  # of workers that had the same region, the best counts
+                index = self._leases[report.worker].index
+                pieces[index] = min(pieces.get(index, report.piece), report.piece, key=lambda piece: piece.best_key)
+        if self._code is None or not pieces:
+            return None
+        self._code, best = self._code.copy(), self._code.copy()
+        for piece in pieces.values():
+            self._code[piece.elements] = piece.current
+            best[piece.elements] = piece.current if piece.best is None else piece.best
+        return None if any(piece.best is None for piece in pieces.values()) else best
+
+    def divide(self, reports: Sequence[Report], best: Solution) -> dict[int, Lease]:
+        """A lease for each worker that wants one. The first are on the best plan so far."""
+        asking = [report for report in reports if report.most_regions]
+        self._leases, self._divisions = {}, self._divisions + 1
+        if not asking:
+            self._code = None
+            return {}
+        self._code = best.code if self._code is None else self._code
+        count = min(len(asking), *(report.most_regions for report in asking))
+        for rank, report in enumerate(asking):
+            self._leases[report.worker] = Lease(self._code, rank % count, count, self._divisions)
+        return self._leases

@@ -1,0 +1,1 @@
+"""Internal: the files in which routing problems and their solutions come."""

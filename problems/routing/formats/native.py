@@ -1,0 +1,241 @@
+"""Reader and writer of `equiroute/1`."""
+
+import hashlib
+import json
+from collections.abc import Callable, Collection
+from dataclasses import MISSING, fields
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from equiroute.conf.errors import shown
+from equiroute.problems.documents import MAX_NUMBER, Node, dumps, require_format
+from equiroute.problems.files import write_whole
+from equiroute.problems.routing.measures import short_names
+from equiroute.problems.routing.model import (
+    BEST_QUALIFICATION,
+    MAX_LOADS,
+    MAX_MATRIX_PLACES,
+    MAX_PLACES,
+    MAX_VEHICLES,
+    MAX_VISITS,
+    MAX_WINDOWS,
+    Client,
+    Place,
+    Problem,
+    Vehicle,
+    Visit,
+)
+from equiroute.problems.routing.rounding import ROUNDINGS
+
+FORMAT = "equiroute/1"
+MAX_ZONE_RANK = 1_000_000
+
+Entry = TypeVar("Entry", Place, Vehicle, Client, Visit)
+Value = TypeVar("Value")
+Parsers = dict[str, Callable[[Node], Any]]
+
+
+def parse_instance(document: Node, default_name: str) -> Problem:
+    require_format(document, FORMAT)
+    top = document.fields(
+        ("format", "places", "vehicles", "clients", "visits"), ("name", "waiting", "travel", "objectives")
+    )
+    travel = _optional(top, "travel", _travel_fields) or {}
+    places = _by_id(top["places"], MAX_PLACES, lambda node: _place(node, needs_coordinates="minutes" not in travel))
+    loads = _Loads()
+    vehicles = _by_id(top["vehicles"], MAX_VEHICLES, lambda node: _vehicle(node, places, loads))
+    clients = _by_id(top["clients"], MAX_VISITS, lambda node: _client(node, places))
+    visits = _by_id(top["visits"], MAX_VISITS, lambda node: _visit(node, clients, vehicles, loads))
+    waiting = _optional(top, "waiting", lambda node: node.choice("waiting rule", ("before_departure", "anywhere")))
+    objectives = [node.text() for node in top["objectives"].items()] if "objectives" in top else []
+    return Problem(
+        name=_optional(top, "name", Node.text) or default_name,
+        places=tuple(places.values()),
+        vehicles=tuple(vehicles.values()),
+        clients=tuple(clients.values()),
+        visits=tuple(visits.values()),
+        matrix=_optional(travel, "minutes", lambda node: _matrix(node, len(places))),
+        distances=_optional(travel, "distance", lambda node: _matrix(node, len(places))),
+        rounding=_optional(travel, "rounding", lambda node: node.choice("rounding", ROUNDINGS)) or "none",
+        forbidden=_optional(travel, "forbidden", lambda node: _legs(node, places)) or (),
+        waits_on_the_way=waiting != "before_departure",
+        objectives=short_names(objectives, f"{document.source}: objectives"),
+        source=document.source,
+    )
+
+
+def _travel_fields(node: Node) -> dict[str, Node]:
+    given = node.fields((), ("minutes", "distance", "rounding", "forbidden"))
+    return given or node.fields(("minutes",))
+
+
+def _optional(members: dict[str, Node], key: str, parse: Callable[[Node], Value]) -> Value | None:
+    return parse(members[key]) if key in members else None
+
+
+def _entry(node: Node, required: Parsers, optional: Parsers) -> dict[str, Any]:
+    parsers = required | optional
+    return {key: parsers[key](member) for key, member in node.fields(required, optional).items()}
+
+
+def _by_id(node: Node, limit: int, parse: Callable[[Node], Entry]) -> dict[str, Entry]:
+    entries: dict[str, Entry] = {}
+    for item in node.items(limit):
+        entry = parse(item)
+        if entry.id in entries:
+            first = list(entries).index(entry.id)
+            item.entries()["id"].fail(f"duplicate id {shown(entry.id)}, first used at {node.path}[{first}]")
+        entries[entry.id] = entry
+    return entries
+
+
+class _Loads:
+    """Reads capacities and demands, which must all have the same dimensions."""
+
+    def __init__(self) -> None:
+        self._first: tuple[str, int] | None = None
+
+    def __call__(self, node: Node) -> tuple[float, ...]:
+        load = tuple(item.amount() for item in (node.items(MAX_LOADS) if isinstance(node.value, list) else [node]))
+        if load:
+            path, count = self._first = self._first or (node.path, len(load))
+            if len(load) != count:
+                node.fail(f"has {len(load)} dimensions, but {path} has {count}")
+        return load
+
+
+def _place(node: Node, needs_coordinates: bool) -> Place:
+    place = Place(**_entry(node, {"id": Node.text}, {"x": Node.number, "y": Node.number, "zone": Node.text}))
+    if needs_coordinates and (place.x is None or place.y is None):
+        node.fail("needs 'x' and 'y', since the file has no 'travel' matrix of minutes")
+    return place
+
+
+def _vehicle(node: Node, places: Collection[str], loads: _Loads) -> Vehicle:
+    def grades(highest: int) -> Callable[[Node], dict[str, int]]:
+        return lambda node: {name: grade.integer(1, highest) for name, grade in node.entries().items()}
+
+    required: Parsers = {
+        "id": Node.text,
+        "start": lambda node: node.choice("place", places),
+        "end": lambda node: None if node.value is None else node.choice("place", places),
+    }
+    optional: Parsers = {
+        "shift": Node.interval,
+        "qualification": grades(BEST_QUALIFICATION),
+        "zone_rank": grades(MAX_ZONE_RANK),
+        "capacity": loads,
+        "skills": _texts,
+        **dict.fromkeys(("max_duration", "max_distance", "fixed_cost", "distance_cost", "time_cost"), Node.amount),
+    }
+    return Vehicle(**_entry(node, required, optional))
+
+
+def _client(node: Node, places: Collection[str]) -> Client:
+    required: Parsers = {"id": Node.text, "place": lambda node: node.choice("place", places)}
+    return Client(**_entry(node, required, {"deadline": Node.amount, "preferred_window": Node.interval}))
+
+
+def _visit(node: Node, clients: Collection[str], vehicles: Collection[str], loads: _Loads) -> Visit:
+    required: Parsers = {
+        "id": Node.text,
+        "client": lambda node: node.choice("client", clients),
+        "duration": Node.amount,
+    }
+    optional: Parsers = {
+        "service": Node.text,
+        "windows": _windows,
+        "demand": loads,
+        "skills": _texts,
+        "vehicles": lambda node: tuple(dict.fromkeys(item.choice("vehicle", vehicles) for item in node.items())),
+        "prize": Node.amount,
+    }
+    return Visit(**_entry(node, required, optional))
+
+
+def _texts(node: Node) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(item.text() for item in node.items()))
+
+
+def _windows(node: Node) -> tuple[tuple[float, float], ...]:
+    """Windows may come in any order; those that overlap become one."""
+    items = node.items(MAX_WINDOWS)
+    if items and not isinstance(items[0].value, list):
+        node.expected("a list of windows, as in [[60, 120]]")
+    merged: list[tuple[float, float]] = []
+    for opens, closes in sorted(item.interval() for item in items):
+        if merged and opens <= merged[-1][1]:
+            merged[-1] = merged[-1][0], max(closes, merged[-1][1])
+        else:
+            merged.append((opens, closes))
+    return tuple(merged)
+
+
+def _legs(node: Node, places: Collection[str]) -> tuple[tuple[str, str], ...]:
+    legs = []
+    for item in node.items():
+        if not isinstance(item.value, list) or len(item.value) != 2:
+            item.expected("two places, [from, to]")
+        origin, destination = (end.choice("place", places) for end in item.items())
+        legs.append((origin, destination))
+    return tuple(legs)
+
+
+def _matrix(node: Node, num_places: int) -> NDArray[np.float64]:
+    rows = node.items(MAX_MATRIX_PLACES)
+    if len(rows) != num_places:
+        node.fail(f"has {len(rows)} rows, but there are {num_places} places")
+    matrix = np.zeros((num_places, num_places))
+    for index, row in enumerate(rows):
+        if not isinstance(row.value, list):
+            row.expected("a list")
+        if len(row.value) != num_places:
+            row.fail(f"has {len(row.value)} entries, but there are {num_places} places")
+        # A node for each cell is slow, so only a faulty row is walked that way.
+        sound = all(type(cell) in (int, float) and 0 <= cell <= MAX_NUMBER for cell in row.value)
+        matrix[index] = row.value if sound else [cell.amount() for cell in row.items()]
+    matrix.flags.writeable = False
+    return matrix
+
+
+def instance_document(problem: Problem) -> dict[str, Any]:
+    document: dict[str, Any] = {"format": FORMAT, "name": problem.name}
+    if not problem.waits_on_the_way:
+        document["waiting"] = "before_departure"
+    if problem.objectives:
+        document["objectives"] = list(problem.objectives)
+    for key in ("places", "vehicles", "clients", "visits"):
+        document[key] = [_members(entry) for entry in getattr(problem, key)]
+    travel = {
+        "minutes": None if problem.matrix is None else problem.matrix.tolist(),
+        "distance": None if problem.distances is None else problem.distances.tolist(),
+        "rounding": None if problem.rounding == "none" else problem.rounding,
+        "forbidden": _plain(problem.forbidden) or None,
+    }
+    if travel := {key: value for key, value in travel.items() if value is not None}:
+        document["travel"] = travel
+    return document
+
+
+def _members(entry: Any) -> dict[str, Any]:
+    """Those that differ from their defaults."""
+    defaults = {spec.name: spec.default if spec.default_factory is MISSING else {} for spec in fields(entry)}
+    return {name: _plain(value) for name, value in vars(entry).items() if value != defaults[name]}
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, tuple):
+        return [_plain(item) for item in value]
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+def write_instance(problem: Problem, path: Path) -> None:
+    write_whole(path, dumps(instance_document(problem)))
+
+
+def instance_hash(problem: Problem) -> str:
+    """SHA-256 of the problem's content: spacing, encoding and the order of keys do not count."""
+    return hashlib.sha256(json.dumps(instance_document(problem), sort_keys=True).encode()).hexdigest()

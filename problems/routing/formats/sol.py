@@ -1,0 +1,64 @@
+"""CVRPLIB's solution files: `Route #k: visits` and a cost. In a mixed fleet, route k is that of the k-th vehicle."""
+
+import re
+from typing import NamedTuple
+
+from equiroute.conf.errors import shown, unknown
+from equiroute.problems.lines import Line, lines_of
+from equiroute.problems.routing.measures import default_objectives
+from equiroute.problems.routing.model import MAX_VEHICLES, Convention, Problem, Visit
+from equiroute.problems.routing.plan import Plan
+from equiroute.problems.routing.timetable import timed_plan
+
+_ROUTE = re.compile(r"route\s*#?\s*([0-9]+)\s*:(.*)", re.IGNORECASE)
+_REMARK = re.compile(r"([A-Za-z][\w-]*)[\s:=]+(.*)")  # solvers add lines such as "Time 3.2"
+
+
+class Sol(NamedTuple):
+    plan: Plan
+    stated_cost: float | None
+
+
+def cost_measure(problem: Problem) -> str:
+    """The measure that a solution file calls its cost."""
+    return default_objectives(problem)[-1]
+
+
+def published_cost(problem: Problem, value: float) -> float:
+    """A value of `cost_measure`, on the scale of the set's own solution files."""
+    convention = problem.convention or Convention()
+    return round(value * convention.factor, convention.decimals)
+
+
+def parse_sol(text: str, source: str, problem: Problem) -> Sol:
+    visits = {visit.id: visit for visit in problem.visits}
+    routes: dict[int, tuple[Line, list[Visit]]] = {}
+    line, cost = Line(source, 1, ""), None
+    for line in lines_of(text, source):
+        route, remark = _ROUTE.fullmatch(line.text), _REMARK.fullmatch(line.text)
+        if route:
+            number = line.whole(route[1], "route number", 0, MAX_VEHICLES)
+            if number in routes:
+                line.fail(f"route {number} is given twice, first in line {routes[number][0].number}")
+            names = route[2].split()
+            routes[number] = line, [visits.get(own) or line.fail(unknown("visit", own, visits)) for own in names]
+        elif not remark or remark[1].lower().startswith("route"):
+            line.fail(f"expected 'Route #1: 4 2 7' or 'Cost 123', found {shown(line.text)}")
+        elif remark[1].lower() == "cost":
+            cost = line.real(remark[2], "cost", highest=10**30)
+    if not routes and cost is None:
+        line.fail("found no line such as 'Route #1: 4 2 7'")
+    used = {number: route for number, route in routes.items() if route[1]}
+    if len(problem.fleet) == 1:  # any vehicle will do, and routes beyond the fleet show as vehicles used twice
+        tours = [(index % len(problem.vehicles), own) for index, (_, own) in enumerate(used.values())]
+    else:
+        size = len(problem.vehicles)
+        tours = [(at.whole(str(number), "vehicle", 1, size) - 1, own) for number, (at, own) in used.items()]
+    return Sol(timed_plan(problem, tours), cost)
+
+
+def sol_text(problem: Problem, plan: Plan) -> str:
+    stops = {route.vehicle: route.stops for route in plan.routes if route.stops}
+    routes = [stops.get(own.id, ()) for own in problem.vehicles] if len(problem.fleet) > 1 else list(stops.values())
+    lines = [" ".join((f"Route #{number}:", *(stop.visit for stop in own))) for number, own in enumerate(routes, 1)]
+    return "\n".join([*lines, f"Cost {published_cost(problem, plan.measures[cost_measure(problem)]):.15g}", ""])

@@ -1,0 +1,49 @@
+"""Start times for routes that come without any, from a solution file or another solver."""
+
+import math
+from collections.abc import Iterable, Sequence
+
+from equiroute.problems.routing.checker import TOLERANCE
+from equiroute.problems.routing.model import ANY_TIME, Problem, Vehicle, Visit
+from equiroute.problems.routing.plan import Plan, Route, Stop
+
+
+def timed_plan(problem: Problem, tours: Iterable[tuple[int, Sequence[Visit]]]) -> Plan:
+    """Each tour is a vehicle's index with its visits. It gets the earliest schedule of those that take least long."""
+    routes = []
+    for index, visits in tours:
+        vehicle = problem.vehicles[index]
+        starts = _shortest_schedule(problem, vehicle, visits)
+        routes.append(Route(vehicle.id, tuple(map(Stop, (visit.id for visit in visits), starts))))
+    return Plan(problem.name, tuple(routes))
+
+
+def _shortest_schedule(problem: Problem, vehicle: Vehicle, visits: Sequence[Visit]) -> list[float]:
+    """Leaving later removes waits until a visit misses its window, so try each choice of windows in turn."""
+    departure = vehicle.shift[0]
+    best, least_wait, slack = _walk(problem, vehicle, visits, departure)
+    wait = least_wait
+    while slack > -TOLERANCE and least_wait > TOLERANCE:
+        shift = max(0, min(wait, slack))
+        if wait - shift < least_wait - TOLERANCE:
+            best, least_wait = _walk(problem, vehicle, visits, departure + shift)[0], wait - shift
+        if math.isinf(slack):
+            break
+        departure += slack + 2 * TOLERANCE
+        _, wait, slack = _walk(problem, vehicle, visits, departure)
+    return best
+
+
+def _walk(
+    problem: Problem, vehicle: Vehicle, visits: Sequence[Visit], departure: float
+) -> tuple[list[float], float, float]:
+    """The starts, the total wait, and how much later the vehicle could leave and meet the same windows."""
+    place, clock, starts, wait, slack = vehicle.start, departure, [], 0.0, math.inf
+    for visit in visits:
+        here = problem.place_of(visit).id
+        arrival, windows = clock + problem.minutes(place, here), visit.windows or (ANY_TIME,)
+        opens, closes = next((window for window in windows if arrival <= window[1] + TOLERANCE), windows[-1])
+        slack = min(slack, wait + closes - arrival)
+        starts.append(max(arrival, opens))
+        place, clock, wait = here, starts[-1] + visit.duration, wait + starts[-1] - arrival
+    return starts, wait, min(slack, wait + vehicle.shift[1] - clock - problem.minutes(place, vehicle.end))
