@@ -32,12 +32,12 @@ class Budget:
 
 @dataclass
 class Destroy:
+    suited: bool
     operators: dict[str, float] = _within(0)
     size: int = _within(1, 10**6)
     max_share: float = _within(0, 1)
     patience: int = _within(1)
     max_string: int = _within(1)
-    suited: bool
 
 
 @dataclass
@@ -131,8 +131,8 @@ class Settings:
     search: Search
     cluster: Cluster
     tracking: Tracking
-    orderings: str = _one_of("given", "all")
     searches: list[str]
+    orderings: str = _one_of("given", "all")
     workers: int | None = _within(1, MAX_WORKERS)
     seed: int = _within(0, 2**63 - 1)
     format: str | None = _one_of(*FORMATS)

@@ -47,7 +47,7 @@ class MipSlice:
 
 
 class RecombinationShare:
-    """Set partitioning earns its share of the budget as the search goes, and spends what it has at the end of a round."""
+    """Set partitioning earns its share of the budget as the search goes, and spends it at the end of a round."""
 
     def __init__(self, search: Search, meter: Meter) -> None:
         self._meter, self._share = meter, search.mip.recombination_share

@@ -11,8 +11,9 @@ from equiroute.problems.routing.formats.native import parse_instance
 
 ROOT = Path(__file__).parent.parent
 EXAMPLES = ROOT / "examples"
-NURSE_FAIR = ROOT.parent / "shared" / "data" / "nurse-fair"
-needs_reference_data = pytest.mark.skipif(not NURSE_FAIR.is_dir(), reason="../shared/data/nurse-fair is absent")
+DATA = ROOT.parent / "shared" / "data"
+NURSE_FAIR = DATA / "nurse-fair"
+needs_reference_data = pytest.mark.skipif(not NURSE_FAIR.is_dir(), reason="../shared/data is absent")
 
 # Three places on a line: base -10- east -20- far.
 _BY_HAND = {

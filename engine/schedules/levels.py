@@ -15,10 +15,8 @@ LOWER_ROUND_SHARE = 0.25  # rounds that must hold the levels above stay near the
 FRESH_PHASE = 0.5  # the part of the first level's turn in which all rounds start from new plans
 WARM_SKIPS = (0.2, 0.6)
 LOWER_SKIPS = (0.0, 0.9)
-ADDITIVE_FACTORS = (
-    (10, 100),
-    (1, 3),
-)  # on the length of a round, by the number of elements: a sum's iterations are quick
+# On the length of a round, by the number of elements: a sum's iterations are quick.
+ADDITIVE_FACTORS = {10: 1, 100: 3}
 WHOLE_ROUND = 0.6  # of the longest so far
 LAST_SKIPS = (0.55, 0.75)
 COUNTING_SHARE = 0.4  # of its usual share: fewer parts are found early or never, and the next level needs the time
@@ -39,7 +37,7 @@ class Levels:
         length = search.schedule.round_length * family.size**2 * max(1, family.size / RESTARTS_PAY_UP_TO)
         self._length = max(SHORTEST_ROUND, length)
         self._additive_level, self._counting_level = family.additive_level(ordering), family.counting_level(ordering)
-        self._additive_factor = float(np.interp(family.size, *ADDITIVE_FACTORS))
+        self._additive_factor = float(np.interp(family.size, list(ADDITIVE_FACTORS), list(ADDITIVE_FACTORS.values())))
         self._last_additive_began: float | None = None
         self._longest_additive, self._starts_are_whole = 0.0, True
         self._level = 0

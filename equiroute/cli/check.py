@@ -25,26 +25,17 @@ def main(arguments: list[str]) -> int:
     problem = read_instance(problem_path, settings.format, settings.rounding)
     plan, stated_cost = read_plan_for(problem, plan_path)
     verdict = check_plan(problem, plan, str(plan_path))
-    cost = (
-        published_cost(problem, verdict.measures[cost_measure(problem)])
-        if cost_measure(problem) in verdict.measures
-        else None
-    )
+    value = verdict.measures.get(cost_measure(problem))
+    cost = None if value is None else published_cost(problem, value)
     notes = _notes(problem, plan, verdict)
     if stated_cost is not None and cost is not None and abs(stated_cost - cost) > STATED_TOLERANCE:
         notes.append(f"the file states a cost of {stated_cost:.15g}, but it is {cost:.15g}")
     if settings.json:
-        objectives = {
-            name: verdict.measures[name]
-            for name in plan.objectives or default_objectives(problem) * bool(problem.convention)
-            if name in verdict.measures
-        }
+        names = plan.objectives or (default_objectives(problem) if problem.convention else ())
+        objectives = {name: verdict.measures[name] for name in names if name in verdict.measures}
         answer = {"feasible": verdict.feasible, "objectives": objectives, **asdict(verdict), "notes": notes}
-        print(
-            json.dumps(
-                answer | {"rounding": problem.rounding} | ({"solution_cost": cost} if problem.convention else {})
-            )
-        )
+        answer["rounding"] = problem.rounding
+        print(json.dumps(answer | ({"solution_cost": cost} if problem.convention else {})))
     else:
         rows = [(name, MEASURES[name].alias, number(value)) for name, value in verdict.measures.items()]
         show(plain_table(("measure", "alias", "value"), rows, text_columns=2))

@@ -57,24 +57,16 @@ def _prepare_all(path: Path, variants: list[list[str]], is_multirun: bool) -> li
         settings.out = str(Path(settings.out or default, str(number) if is_multirun else ""))
         jobs.append(prepare(problem, settings, default_search(), mixed_searches(settings.searches, variant)))
         if settings.workers is not None and settings.workers < len(jobs[-1].assignments):
-            log.warning(
-                "Using %d workers, one for each ordering%s.",
-                len(jobs[-1].assignments),
-                " and search" * bool(settings.searches),
-            )
+            each = "ordering and search" if settings.searches else "ordering"
+            log.warning("Using %d workers, one for each %s.", len(jobs[-1].assignments), each)
     return jobs
 
 
 def _solve(job: Job, runtime: Runtime) -> int:
     problem, settings = job.problem, job.settings
-    log.info(
-        "%s: %d visits, %d vehicles; %d workers %s, search=%s",
-        *(printable(problem.name), len(problem.visits), len(problem.vehicles), len(job.assignments)),
-        *(
-            "on Ray" if settings.cluster.kind == "local" else "inline",
-            printable(",".join(settings.searches) or settings.search.name),
-        ),
-    )
+    day = f"{printable(problem.name)}: {len(problem.visits)} visits, {len(problem.vehicles)} vehicles"
+    workers = f"{len(job.assignments)} workers {'on Ray' if settings.cluster.kind == 'local' else 'inline'}"
+    log.info("%s; %s, search=%s", day, workers, printable(",".join(settings.searches) or settings.search.name))
     for line in conventions(problem):
         print(line, flush=True)
     try:

@@ -49,10 +49,9 @@ def try_reversal(state: State, route: int, first: int, end: int, bound: float) -
     tables, stops = state.tables, state.plan.stops
     if end - first < 2:
         return False
-    length = (
-        distance(tables, place_before(state, route, first), stops[route, end - 1].place) - stops[route, first].length
-    )
-    length += distance(tables, stops[route, first].place, stops[route, end].place) - stops[route, end].length
+    head, after = stops[route, first], stops[route, end]
+    length = distance(tables, place_before(state, route, first), stops[route, end - 1].place) - head.length
+    length += distance(tables, head.place, after.place) - after.length
     if length_price(state, route) * length >= bound:
         return False
     before = smooth_score(state)
@@ -147,9 +146,8 @@ def _improve_between(state: State, visit: int, near: int, bound: float) -> bool:
         if try_exchange(state, route, at, count, other, other_at, other_count, bound):
             return True
     for cut, other_cut in ((at + 1, other_at + 0), (at + 0, other_at + 1)):
-        if try_exchange(
-            state, route, cut, routes[route].size - cut, other, other_cut, routes[other].size - other_cut, bound
-        ):
+        tail, other_tail = routes[route].size - cut, routes[other].size - other_cut
+        if try_exchange(state, route, cut, tail, other, other_cut, other_tail, bound):
             return True
     return try_swap_star(state, visit, near, bound)
 

@@ -17,7 +17,7 @@ TOURNAMENT = 4  # visits or routes drawn for each that is taken
 
 @inlined
 def random_visit(state: State) -> int:
-    return state.scratch.own[below(state.rng, state.scratch.work.num_own)]
+    return int(state.scratch.own[below(state.rng, state.scratch.work.num_own)])
 
 
 @inlined

@@ -19,27 +19,27 @@ from equiroute.operators.routing.schedule import (
 from equiroute.operators.routing.score import smooth_score
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NEVER, NONE, NOWHERE
-from equiroute.operators.routing.terms import BARRED, HOMEWARD, OVERDISTANCE, OVERRUN, PWT, TLV, TTT, TTW, VTW
+from equiroute.operators.routing.terms import BARRED, HOMEWARD, LST, OVERDISTANCE, OVERRUN, PWT, TLV, TTA, TTT, TTW, VTW
 
 
 @inlined
 def _relief(state: State, visit: int, route: int) -> float:
     """The most that an insertion can take off the route's price, apart from its distance."""
     tables, price, totals = state.tables, state.steering.price, state.plan.routes[route]
-    relief, gained = (
-        price[TTT] * tables.shortcut * tables.has.own_minutes,
-        tables.shortcut - tables.visits[visit].duration,
-    )
+    excess, gained = state.plan.totals.excess, tables.shortcut - tables.visits[visit].duration
+    relief = price[TTT] * tables.shortcut * tables.has.own_minutes
     if totals.overrun > 0 and (gained > 0 or not tables.waits_on_the_way):
         relief += price[OVERRUN] * totals.overrun
     if gained > 0:
         relief += (price[TTW] + price[TLV] + duration_price(state, route)) * gained
+    if gained > 0 and state.tracks.lateness:
+        relief += price[TTA] * excess[TTA] + price[LST] * excess[LST]
     if totals.barred > 0 or totals.overdistance > 0:
         relief += price[BARRED] * totals.barred + price[OVERDISTANCE] * totals.overdistance
     if state.tracks.balance:
         relief += price[TLV] * totals.homeward
     if state.tracks.timing:
-        relief += price[VTW] * state.plan.totals.excess[VTW] + price[PWT] * state.plan.totals.excess[PWT]
+        relief += price[VTW] * excess[VTW] + price[PWT] * excess[PWT]
     return relief
 
 
@@ -66,12 +66,8 @@ def _times_with(state: State, visit: int, route: int, position: int, leg_in: int
 @inlined
 def _position_price(state: State, visit: int, route: int, position: int, length_in: int, length_out: int) -> float:
     """What depends on the position, apart from its distance and the times of clients. In constant time."""
-    tables, price, totals, vehicle = (
-        state.tables,
-        state.steering.price,
-        state.plan.routes[route],
-        state.tables.vehicles[route],
-    )
+    tables, price = state.tables, state.steering.price
+    totals, vehicle = state.plan.routes[route], tables.vehicles[route]
     before, data, after = place_before(state, route, position), tables.visits[visit], state.plan.stops[route, position]
     leg_in = minutes_of(tables, before, data.place, length_in)
     leg_out = minutes_of(tables, data.place, after.place, length_out)
@@ -88,9 +84,8 @@ def _position_price(state: State, visit: int, route: int, position: int, length_
     if state.tracks.durations:
         added += duration_price(state, route) * (duration - totals.duration)
     if state.tracks.balance:
-        added += price_of(state, TTW, totals.travel + totals.service, work) + price_of(
-            state, TLV, totals.finish, finish
-        )
+        added += price_of(state, TTW, totals.travel + totals.service, work)
+        added += price_of(state, TLV, totals.finish, finish)
         added += price[HOMEWARD] * (leg_out - totals.homeward) * is_last
     if tables.has.max_distance:
         length = totals.distance + length_in + length_out - after.length
@@ -115,10 +110,8 @@ def _needs_trial(state: State, visit: int, detour: int) -> bool:
     """`_times_with` takes it that the stops after the visit start no earlier, which a shortcut can belie."""
     if not (state.tables.has.windows and (state.tracks.durations or state.tracks.balance)):
         return state.tracks.by_trial
-    least_push = (-state.tables.shortcut if state.tables.has.own_minutes else detour) + state.tables.visits[
-        visit
-    ].duration
-    return state.tracks.by_trial or least_push < 0
+    least_detour = -state.tables.shortcut if state.tables.has.own_minutes else detour
+    return state.tracks.by_trial or least_detour + state.tables.visits[visit].duration < 0
 
 
 @inlined
@@ -194,11 +187,8 @@ def _least_detour(state: State, place: int, route: int, passed_over: int) -> tup
 @inlined
 def shortest_detour(state: State, visit: int, route: int, bound: float, blink_rate: float) -> tuple[float, int]:
     """As `cheapest_detour`, where distance alone tells positions apart."""
-    place, rate, fixed = (
-        state.tables.visits[visit].place,
-        distance_price(state, route),
-        route_price(state, visit, route),
-    )
+    place = state.tables.visits[visit].place
+    rate, fixed = distance_price(state, route), route_price(state, visit, route)
     if fixed - rate * state.tables.distance_shortcut >= bound:
         return bound, NONE
     detour, position = _least_detour(state, place, route, NONE)

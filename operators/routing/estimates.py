@@ -76,11 +76,8 @@ def _warp_price(
 ) -> float:
     """Of the route's lateness with the other's piece for its own. A tail is taken to end as it did."""
     tables, stops, times, routes = state.tables, state.plan.stops, state.plan.times, state.plan.routes
-    place, clock, warp = (
-        place_before(state, route, first),
-        times[route, first].sets_off,
-        times[route, first].warp_before,
-    )
+    place = place_before(state, route, first)
+    clock, warp = times[route, first].sets_off, times[route, first].warp_before
     rest, resumes = route, first + count
     if resumes == routes[route].size and other_first + other_count == routes[other].size and other_count > 0:
         rest, resumes, other_count = other, other_first, 0

@@ -53,12 +53,8 @@ def _enlist_touched(state: State) -> int:
 @inlined
 def _enlist_others(state: State, visit: int, bound: float) -> int:
     """The routes in use that are near the visit, or all."""
-    slots, neighbours, count, least_room = (
-        state.plan.slots,
-        state.tables.neighbours,
-        0,
-        _least_room(state, visit, bound),
-    )
+    slots, neighbours = state.plan.slots, state.tables.neighbours
+    count, least_room = 0, _least_room(state, visit, bound)
     if state.scratch.work.scans_all:
         for route in range(len(state.plan.routes)):
             count = _enlist_used(state, route, count, least_room)

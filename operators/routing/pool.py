@@ -53,10 +53,8 @@ def take_least(entries: Records, first: int, end: int) -> int:
     """Bring the entry with the least leading key to the front, and return its visit. Few repairs need all sorted."""
     least, least_key = first, entries[first].key[0]
     for index in range(first + 1, end):
-        least, least_key = (
-            choose(entries[index].key[0] < least_key, index, least),
-            min(least_key, entries[index].key[0]),
-        )
+        key = entries[index].key[0]
+        least, least_key = choose(key < least_key, index, least), min(least_key, key)
     front, found = entries[first], entries[least]
     front.visit, found.visit, found.key[0] = found.visit, front.visit, front.key[0]
     return front.visit
@@ -93,11 +91,8 @@ def offer_optional(state: State, count: int) -> None:
         visit = tables.neighbours[work.seed, rank]
         data = tables.visits[visit]
         is_out = data.is_optional and state.kept.slots[visit].route == NONE
-        if (
-            is_out
-            and not (data.is_impossible or state.scratch.notes[visit].is_foreign)
-            and uniform(state.rng) < OFFER_RATE
-        ):
+        is_offered = is_out and not (data.is_impossible or state.scratch.notes[visit].is_foreign)
+        if is_offered and uniform(state.rng) < OFFER_RATE:
             add_to_pool(state, visit)
             count -= 1
             if count == 0:

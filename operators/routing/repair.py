@@ -33,12 +33,10 @@ def _order_key(state: State, visit: int, order: int) -> float:
     data = state.tables.visits[visit]
     if order == LONGEST:  # or heaviest
         return -data.demand if data.demand > 0 else -data.duration
+    if order == MOST_URGENT and state.tables.has.windows:
+        return min(data.closes, state.tables.horizon) - data.opens
     if order == MOST_URGENT:
-        return (
-            min(data.closes, state.tables.horizon) - data.opens
-            if state.tables.has.windows
-            else min(data.deadline, state.tables.horizon)
-        )
+        return min(data.deadline, state.tables.horizon)
     if order == RANDOM:
         return 0
     return -data.remoteness if order == FARTHEST else data.remoteness

@@ -82,12 +82,8 @@ def cross_at_gaps(state: State) -> None:
     least, chosen = DEAREST_CROSSING * uniform(state.rng), (NONE, NONE)
     for index in range(work.num_gaps):
         for later in range(index + 1, work.num_gaps):
-            route, cut, other, other_cut = (
-                gaps[index].route,
-                gaps[index].position,
-                gaps[later].route,
-                gaps[later].position,
-            )
+            route, cut = gaps[index].route, gaps[index].position
+            other, other_cut = gaps[later].route, gaps[later].position
             tail, other_tail = routes[route].size - cut, routes[other].size - other_cut
             if tail + other_tail > 0 and cut + other_cut > 0:
                 price = exchange_estimate(state, route, cut, tail, other, other_cut, other_tail, least)
@@ -139,11 +135,9 @@ def change_vehicle(state: State) -> None:
         return
     route, draw = touched.members[below(rng, touched.fill.size)], uniform(rng)
     other = idle_route(state, below(rng, len(tables.kinds))) if draw < 0.5 else NONE
-    if other == NONE:
-        other = (
-            touched.members[below(rng, touched.fill.size)]
-            if draw > 0.75
-            else state.plan.slots[random_visit(state)].route
-        )
+    if draw > 0.75:
+        other = touched.members[below(rng, touched.fill.size)]
+    elif other == NONE:
+        other = state.plan.slots[random_visit(state)].route
     if other != NONE and tables.vehicles[other].kind != tables.vehicles[route].kind:
         swap_tails(state, route, 0, other, 0)

@@ -149,9 +149,8 @@ def schedule(state: State, route: int, first: int, work: int) -> tuple[int, int,
     if tracks.durations and size > 0:
         departure, duration = _depart(state, route, finish + end.leg + end.warp_before, work, warp)
         if tracks.starts:
-            finish = (
-                _walk(state, route, departure if warp == 0 else earliest_departure(state, route), True)[0] - end.leg
-            )
+            departure = departure if warp == 0 else earliest_departure(state, route)
+            finish = _walk(state, route, departure, True)[0] - end.leg
             if warp == 0:  # a wait before the first visit is spent at home
                 duration = finish + end.leg - plan.starts[plan.stops[route, 0].visit].time + plan.times[route, 0].leg
     return work, finish, duration, warp

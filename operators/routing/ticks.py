@@ -23,12 +23,12 @@ def whole_scale(rows: Iterable[Any], coarsest: int) -> int:
     return scale
 
 
-def ticks_up(numbers: Any, scale: float) -> NDArray[np.int64]:
+def ticks_up(numbers: Any, scale: Any) -> NDArray[np.int64]:
     ticks = np.clip(np.asarray(numbers, float) * scale, -NEVER, NEVER)
     return np.ceil(ticks - np.where(np.abs(ticks) < NEVER, _noise(ticks), 0)).astype(np.int64)
 
 
-def ticks_down(numbers: Any, scale: float) -> NDArray[np.int64]:
+def ticks_down(numbers: Any, scale: Any) -> NDArray[np.int64]:
     """Infinity becomes NEVER."""
     return -ticks_up(-np.asarray(numbers, float), scale)
 

@@ -30,10 +30,8 @@ def _start_at(state: State, route: int, position: int) -> int:
 def _wait_before(state: State, route: int, position: int) -> int:
     free = state.tables.vehicles[route].opens
     if position > 0:
-        free = (
-            _start_at(state, route, position - 1)
-            + state.tables.visits[state.plan.stops[route, position - 1].visit].duration
-        )
+        before = state.plan.stops[route, position - 1].visit
+        free = _start_at(state, route, position - 1) + state.tables.visits[before].duration
     return max(0, _start_at(state, route, position) - state.plan.times[route, position].leg - free)
 
 

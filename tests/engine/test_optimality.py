@@ -9,7 +9,7 @@ import pytest
 import equiroute
 from equiroute.engine.families.routing.family import RoutingFamily
 from equiroute.engine.family import Effort
-from equiroute.problems.routing.measures import MEASURES
+from equiroute.problems.routing.measures import CARE_MEASURES
 from tests.brute_force import GAIN_FROM_WAITING, BruteForce
 from tests.days import problem_of, random_day
 
@@ -33,7 +33,7 @@ DAYS = {
 def _cases():
     rng = random.Random(0)
     for day, recipe in DAYS.items():
-        names = [name for name in MEASURES if recipe["num_visits"] <= 5 or name not in GAIN_FROM_WAITING]
+        names = [name for name in CARE_MEASURES if recipe["num_visits"] <= 5 or name not in GAIN_FROM_WAITING]
         orderings = [(name,) for name in names] + [tuple(rng.sample(names, size)) for size in (2, 3, 3, 4, len(names))]
         if recipe["num_visits"] <= 5:
             orderings += [("vtw", "pwt", "ttt"), ("pwt", "lst", "vtw")]

@@ -43,7 +43,9 @@ def test_the_proven_optima_of_the_example_are_found(small):
 @pytest.mark.parametrize(("visits", "vehicles"), [(0, 0), (0, 2), (1, 1), (1, 4), (2, 9), (3, 1)])
 def test_degenerate_days_are_planned(search, visits, vehicles):
     problem = problem_of(random_day(1, visits, vehicles, waits=vehicles > 2))
-    result = equiroute.solve(problem, list(MEASURES), iterations=3_000, search=search)
+    result = equiroute.solve(
+        problem, [name for name in MEASURES if name != "lost_prizes"], iterations=3_000, search=search
+    )
     assert result.feasible
     assert len(result.plan.routes) == vehicles
     assert sum(len(route.stops) for route in result.plan.routes) == visits
@@ -147,7 +149,7 @@ def test_a_seed_repeats_and_another_differs():
 
 
 def test_the_mip_slice_shrinks_until_it_pays():
-    step = MipSlice(Mip(True, 1, 0.5, 0.5), Meter(Budget(100, None)))
+    step = MipSlice(Mip(True, 1, 0.5, 0.5, 0), Meter(Budget(100, None)))
     slices, stalls = [], []
     for paid in (False, False, False, False, False, True, False):
         stalls.append(next(count for count in itertools.count(1) if step.due()))

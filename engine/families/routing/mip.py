@@ -51,7 +51,7 @@ class RoutingModel(Model):
         super().__init__()
         self.tables, self._problem = tables, problem
         self._places: list[int] = tables.visits["place"].tolist()
-        allowed = [leg for leg in sorted(set(legs)) if not self._is_barred(leg)]
+        allowed = [leg for leg in sorted(set(legs)) if leg.origin != leg.destination and not self._is_barred(leg)]
         self.uses = {leg: self.column(1, integer=True) for leg in allowed}
         self._leg_ticks, self._leg_lengths = self._measure(problem.times), self._measure(problem.lengths)
         self.visits = sorted({leg.destination for leg in self.uses} - {DEPOT})

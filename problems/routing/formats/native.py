@@ -222,7 +222,9 @@ def instance_document(problem: Problem) -> dict[str, Any]:
 
 def _members(entry: Any) -> dict[str, Any]:
     """Those that differ from their defaults."""
-    defaults = {spec.name: spec.default if spec.default_factory is MISSING else {} for spec in fields(entry)}
+    defaults: dict[str, Any] = {
+        spec.name: spec.default if spec.default_factory is MISSING else {} for spec in fields(entry)
+    }
     return {name: _plain(value) for name, value in vars(entry).items() if value != defaults[name]}
 
 

@@ -1,6 +1,6 @@
 """Reader of VRPLIB and TSPLIB files, with PyVRP's keys for fleets and prizes. Node n gets the id n - 1."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -55,7 +55,7 @@ VEHICLE_KEYS = {
     "VEHICLES_FIXED_COST": "fixed_cost",
     "VEHICLES_UNIT_DISTANCE_COST": "distance_cost",
 }
-_CHOICES = {
+_CHOICES: dict[str, Collection[str]] = {
     "TYPE": KINDS,
     "EDGE_WEIGHT_TYPE": WEIGHT_TYPES,
     "EDGE_WEIGHT_FORMAT": (*LAYOUTS, "FUNCTION"),
