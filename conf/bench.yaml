@@ -4,3 +4,7 @@ defaults:
   - experiment: nurse
 
 orderings: all
+seeds: []
+reference: null
+jobs: 1
+resume: true

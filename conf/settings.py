@@ -9,6 +9,7 @@ from equiroute.conf.errors import InputError, shown, unknown
 DEFAULT_SECONDS = 10.0
 MAX_WORKERS = 1024
 FORMATS = ("equiroute/1", "vrplib", "solomon")
+PEERS = ("pyvrp", "ortools")
 ROUNDING_NAMES = ("none", "nint", "nint3", "trunc1", "floor", "ceil")
 
 
@@ -162,8 +163,12 @@ class Generate:
 @dataclass(kw_only=True)
 class Bench(Settings):
     instances: list[str]
-    startup: bool
-    against: list[str] = _one_of("bonomi", "independent")
+    reference: str | None
+    resume: bool
+    startup: bool | None
+    against: list[str] = _one_of(*PEERS, "bonomi", "sisr", "alns", "ils", "independent")
+    seeds: list[int] = _within(0, 2**63 - 1)
+    jobs: int = _within(1, MAX_WORKERS)
     seconds: dict[str, float] = _positive(1e9)
 
 

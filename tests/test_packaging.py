@@ -1,4 +1,4 @@
-"""The wheel and an install from git must both run the main job, from another folder."""
+"""The wheel and an install from git must hold the same files, and run the main job from another folder."""
 
 import os
 import re
@@ -6,8 +6,6 @@ import shutil
 import subprocess
 import sys
 from pathlib import Path
-
-import pytest
 
 import equiroute
 from tests.days import EXAMPLES, ROOT
@@ -33,11 +31,17 @@ def from_git(source):
     return f"git+{source.as_uri()}"
 
 
-@pytest.mark.parametrize("package", [from_wheel, from_git])
-def test_an_installed_copy_runs_the_main_job(package, tmp_path):
+def _files(folder):
+    paths = (path for path in Path(folder, "equiroute").rglob("*") if path.is_file() and path.suffix != ".pyc")
+    return {path.relative_to(folder): path.read_bytes() for path in paths}
+
+
+def test_an_installed_copy_runs_the_main_job(tmp_path):
     left_out = shutil.ignore_patterns(".*", "build", "dist", "runs", "mlruns", "*.egg-info", "__pycache__")
     source = shutil.copytree(ROOT, tmp_path / "source", symlinks=True, ignore=left_out)
-    run(*PIP, "--target", "site", package(source))
+    run(*PIP, "--target", "site-from-git", from_git(source))
+    run(*PIP, "--target", "site", from_wheel(source))
+    assert _files("site") == _files("site-from-git")
     shutil.rmtree(source)
     shutil.copy(EXAMPLES / "medium-01.json", ".")
 

@@ -1,7 +1,7 @@
 # @package _global_
 instances: ["*"]
 against: []
-startup: true
+startup: null
 # By the first word of an instance's name; budget.seconds or budget.iterations overrules it.
 seconds:
   small: 10

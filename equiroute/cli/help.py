@@ -61,15 +61,20 @@ Settings:
   out=FILE                 default: standard output""",
     "bench": """usage: equiroute bench FOLDER [key=value ...]
 
-  equiroute bench nurse-fair 'instances=[medium*]' against=[bonomi]
+  equiroute bench cvrp-x 'instances=[X*]' against=[pyvrp,ortools] seeds=[1,2,3] budget.seconds=10 out=x
 
-Solves the instances of FOLDER/bks.csv, all orderings in one run, and prints gaps, speed, memory and start-up times.
+Solves the instances of FOLDER/bks.csv, checks every plan, and prints gaps, speed and memory.
 
 Settings, beside those of `equiroute solve`:
   instances=[PATTERN,...]  default [*]
-  against=[bonomi,independent]    also run search=bonomi, or the same workers without exchange
+  seeds=[N,...]            default: the one `seed`
+  against=[pyvrp,ortools]  also run these solvers; workers then defaults to 1
+  against=[sisr,alns,ils,bonomi,independent]    or these presets, or the same workers without exchange
+  reference=OBJECTIVE      which rows of bks.csv count (default: the first of each instance)
+  jobs=N                   trials at a time (default 1)
+  resume=true|false        keep the trials that `out` already holds (default true)
   seconds.small=10  seconds.medium=60  seconds.large=120    by the first word of the name
-  startup=true|false       also time the first compilation and an inline run (default true)""",
+  startup=true|false       also time the first compilation and an inline run (default: with several orderings)""",
 }
 
 

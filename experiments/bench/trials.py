@@ -1,90 +1,91 @@
-"""Runs of the real command, so that wall times are the user's. Their plans are read back and checked again."""
+"""Running trials. Every solver's plans are read back and pass through the checker."""
 
-import os
-import signal
-import subprocess
-import sys
-import tempfile
-import time
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from pathlib import Path
+import logging
+import math
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from dataclasses import replace
+from threading import Event
 
 import pyarrow.parquet as pq
 
+from equiroute.conf.settings import PEERS
 from equiroute.engine.family import Ordering
+from equiroute.experiments.bench.agenda import Trial
+from equiroute.experiments.bench.processes import SolverError, Usage, run_module
+from equiroute.experiments.bench.rows import Row
+from equiroute.experiments.folders import set_earlier_results_aside
 from equiroute.experiments.tables import label
-from equiroute.operators.jit import CACHE_VARIABLE
 from equiroute.problems.routing.checker import check_plan
 from equiroute.problems.routing.formats.reading import read_instance
-from equiroute.problems.routing.plan import read_plan
+from equiroute.problems.routing.formats.sol import cost_measure, published_cost
+from equiroute.problems.routing.model import Problem
+from equiroute.problems.routing.plan import Plan, read_plan
 
-BRIEFEST = ("cluster=inline", "tracking=none", "workers=1", "budget.iterations=1")
+PEER_GRACE_SECONDS = 120  # beyond twice its budget
 
-
-@dataclass(frozen=True)
-class Row:
-    """One ordering of one run. The last three figures are the whole run's."""
-
-    instance: str
-    solver: str
-    ordering: Ordering
-    feasible: bool
-    values: tuple[float, ...]
-    reference: tuple[float, ...]
-    iterations_per_core_second: float
-    memory_mb: float
-    overhead_seconds: float | None  # wall time beyond a time budget
+log = logging.getLogger("equiroute")
 
 
-def timed_solve(path: Path, overrides: Sequence[str], out: Path, variables: Mapping[str, str] | None = None) -> float:
-    command = [sys.executable, "-P", "-m", "equiroute", "solve", str(path.absolute()), *overrides, f"out={out}"]
-    began = time.monotonic()
-    environment = {**os.environ, **(variables or {})}
-    with subprocess.Popen(command, env=environment, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE) as process:
-        try:
-            errors = process.communicate()[1].decode(errors="replace").strip()
-        except KeyboardInterrupt:
-            process.send_signal(signal.SIGINT)
-            process.communicate()
-            raise
-    if process.returncode not in (0, 3):
-        raise RuntimeError(f"solving {path} failed: {errors.splitlines()[-1] if errors else process.returncode}")
-    return time.monotonic() - began
+def run_trials(trials: Sequence[Trial], jobs: int) -> Iterator[tuple[Trial, list[Row]]]:
+    """As they end. A trial that is cut short gives no rows."""
+    stop, threads = Event(), ThreadPoolExecutor(jobs)
+    try:
+        running = {threads.submit(_run, trial, stop): trial for trial in trials}
+        for future in as_completed(running):
+            yield running[future], future.result()
+    finally:
+        stop.set()
+        threads.shutdown(cancel_futures=True)
 
 
-def overrides_of(solver: str, ours: Sequence[str]) -> list[str]:
-    if solver == "bonomi":
-        return [*(line for line in ours if not line.lstrip("+").startswith("search")), "search=bonomi"]
-    return [*ours, "search.exchange.enabled=false"] if solver == "independent" else list(ours)
+def _run(trial: Trial, stop: Event) -> list[Row]:
+    rows = [
+        Row(trial.instance, trial.group, trial.solver, ordering, False, (math.inf,) * len(ordering), reference)
+        for ordering, reference in trial.references.items()
+    ]
+    rows = [replace(row, seed=trial.seed, seconds=trial.seconds, trial=trial.key) for row in rows]
+    try:
+        usage = _run_peer(trial, stop) if trial.solver in PEERS else _run_ours(trial, stop)
+    except SolverError as error:
+        if trial.solver not in PEERS or stop.wait(0.5):  # Ctrl-C may reach the peer first
+            raise RuntimeError(f"solving {trial.path} failed: {error}") from None
+        log.warning("%s gave no plan for %s: %s", trial.solver, trial.path, error)
+        return rows
+    problem = read_instance(trial.path, trial.format, trial.rounding)
+    return [_measured(_judged(row, problem, _plan(trial, row.ordering)), trial, usage) for row in rows]
 
 
-def warm_cache(path: Path) -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        timed_solve(path, BRIEFEST, Path(folder))
+def _run_ours(trial: Trial, stop: Event) -> Usage:
+    return run_module("equiroute", ["solve", str(trial.path.absolute()), *trial.overrides, f"out={trial.out}"], stop)
 
 
-def first_run_seconds(path: Path) -> float:
-    """A run of one iteration with an empty cache: all but two seconds or so are compilation."""
-    with tempfile.TemporaryDirectory() as folder:
-        return timed_solve(path, BRIEFEST, Path(folder, "out"), {CACHE_VARIABLE: folder})
+def _run_peer(trial: Trial, stop: Event) -> Usage:
+    assert trial.seconds is not None
+    set_earlier_results_aside(trial.out)
+    ((measure,),) = trial.references
+    arguments = trial.solver, trial.path.absolute(), trial.format or "", trial.rounding, measure, trial.seconds
+    words = [str(word) for word in (*arguments, trial.seed, trial.out / "plan.json")]
+    return run_module("equiroute.experiments.bench.peers", words, stop, 2 * trial.seconds + PEER_GRACE_SECONDS)
 
 
-def inline_overhead_seconds(path: Path, overrides: Sequence[str], seconds: float = 2) -> float:
-    inline = ("cluster=inline", "tracking=none", f"budget.seconds={seconds}")
-    with tempfile.TemporaryDirectory() as folder:
-        return timed_solve(path, [*overrides, *inline], Path(folder)) - seconds
+def _plan(trial: Trial, ordering: Ordering) -> Plan:
+    is_first = ordering == next(iter(trial.references))
+    return read_plan(trial.out / ("plan.json" if is_first else f"plans/{label(ordering)}.json"))
 
 
-def read_rows(
-    path: Path, solver: str, references: Mapping[Ordering, tuple[float, ...]], out: Path, overhead: float | None
-) -> list[Row]:
-    problem, workers = read_instance(path), pq.read_table(out / "workers.parquet").to_pydict()
+def _judged(row: Row, problem: Problem, plan: Plan) -> Row:
+    """Values are on the scale of the set's own solution files, as its references are."""
+    verdict, cost = check_plan(problem, plan), cost_measure(problem)
+    values = {name: published_cost(problem, own) if name == cost else own for name, own in verdict.measures.items()}
+    return replace(row, feasible=verdict.feasible, values=tuple(values[name] for name in row.ordering))
+
+
+def _measured(row: Row, trial: Trial, usage: Usage) -> Row:
+    overhead = trial.seconds and usage.seconds - trial.seconds
+    row = replace(row, total_memory_mb=usage.total_memory_mb or None, overhead_seconds=overhead)
+    if trial.solver in PEERS:
+        return row
+    workers = pq.ParquetFile(trial.out / "workers.parquet").read().to_pydict()
     rate = sum(workers["iterations"]) / max(1e-9, sum(workers["cpu_seconds"]))
-    rows = []
-    for ordering, reference in references.items():
-        verdict = check_plan(problem, read_plan(out / "plans" / f"{label(ordering)}.json"))
-        values = tuple(verdict.measures[name] for name in ordering)
-        run = rate, max(workers["memory_mb"]), overhead
-        rows.append(Row(path.stem, solver, ordering, verdict.feasible, values, reference, *run))
-    return rows
+    return replace(row, iterations_per_core_second=rate, memory_mb=max(workers["memory_mb"]))

@@ -43,7 +43,12 @@ def _walk(
         here = problem.place_of(visit).id
         arrival, windows = clock + problem.minutes(place, here), visit.windows or (ANY_TIME,)
         opens, closes = next((window for window in windows if arrival <= window[1] + TOLERANCE), windows[-1])
-        slack = min(slack, wait + closes - arrival)
+        slack = min(slack, _slack(wait, closes - arrival))
         starts.append(max(arrival, opens))
         place, clock, wait = here, starts[-1] + visit.duration, wait + starts[-1] - arrival
-    return starts, wait, min(slack, wait + vehicle.shift[1] - clock - problem.minutes(place, vehicle.end))
+    return starts, wait, min(slack, _slack(wait, vehicle.shift[1] - clock - problem.minutes(place, vehicle.end)))
+
+
+def _slack(wait: float, time_left: float) -> float:
+    """Earlier waits absorb a later departure, but do not help a vehicle that is late already."""
+    return wait + time_left if time_left > -TOLERANCE else -math.inf

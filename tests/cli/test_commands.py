@@ -12,7 +12,7 @@ import yaml
 
 import equiroute
 from equiroute.experiments.runtime import Runtime
-from equiroute.problems.routing.measures import MEASURES
+from equiroute.problems.routing.measures import CARE_MEASURES, MEASURES
 from tests.days import EXAMPLES, by_hand
 
 SMALL = EXAMPLES / "small-01.json"
@@ -36,7 +36,7 @@ def no_cluster(monkeypatch):
         (["objectives=tlv,ttw"], "several values need -m"),
         (["objectives=[tlv,", "ttw]"], "unexpected argument"),
         (["objectives=[tlv"], "cannot be read"),
-        ([f"objectives=[{','.join(MEASURES)}]", "orderings=all"], "479,001,600 orderings"),
+        ([f"objectives=[{','.join(CARE_MEASURES)}]", "orderings=all"], "479,001,600 orderings"),
         (["budget.secnds=5"], "unknown key 'budget.secnds'; did you mean 'budget.seconds'?"),
         (["seconds=5"], "did you mean 'budget.seconds'?"),
         (["budget=5"], "unknown key 'budget'"),
@@ -55,7 +55,7 @@ def no_cluster(monkeypatch):
         (["search.destroy.operators.string=2"], "did you mean 'search.destroy.operators.strings'?"),
         (["search=bonomi", "search.repair.operators.sorted=0"], "at least one operator"),
         (["experiment=nurse"], "unknown key 'experiment'"),
-        (["format=csv"], "did you mean 'equiroute/1'?"),
+        (["format=equiroute"], "did you mean 'equiroute/1'?"),
         (["tracking.uri=mlflow.db"], "write sqlite:///"),
         ([f"out={SMALL}/below"], "setting out: cannot write"),
         (["--seed", "3"], "unknown option '--seed'"),
@@ -95,7 +95,7 @@ def test_help_names_the_measures_and_groups(cli):
     assert all(command in cli("--help").stdout for command in ("solve", "check", "generate", "bench"))
     text = cli("solve", "--help").stdout
     assert all(name in text and measure.alias in text for name, measure in MEASURES.items())
-    assert "search=bonomi|default" in text
+    assert "search=alns|bonomi|default|ils|sisr" in text
     assert yaml.safe_load(cli("solve", "--cfg", "search=bonomi").stdout)["search"]["exchange"]["elites"] == 10_000
 
 
@@ -116,7 +116,7 @@ def test_solve_writes_its_files_and_check_agrees(cli):
     checked = cli("check", SMALL, out / "plan.json", "json=true")
     assert checked.returncode == 0
     expected = {"feasible": True, "objectives": plan["objectives"], "measures": plan["measures"]}
-    assert json.loads(checked.stdout) == expected | {"violations": [], "notes": []}
+    assert json.loads(checked.stdout) == expected | {"violations": [], "notes": [], "rounding": "none"}
 
 
 def test_check_lists_every_broken_rule(cli, save):
@@ -187,7 +187,7 @@ def test_generated_days_follow_the_recipe_and_have_a_plan(cli):
     assert day.travel.max() <= 120
     assert all(5 <= visit.duration <= 45 for visit in day.visits)
     assert max(sum(visit.client == client.id for visit in day.visits) for client in day.clients) == 2
-    assert equiroute.solve(day, list(MEASURES), iterations=10_000).feasible
+    assert equiroute.solve(day, list(CARE_MEASURES), iterations=10_000).feasible
 
 
 def test_the_api_leaves_a_hydra_application_alone():

@@ -8,7 +8,7 @@ import pytest
 import yaml
 
 import equiroute
-from equiroute.experiments.bench.figures import bench_table
+from equiroute.experiments.bench.rows import bench_table
 from equiroute.experiments.tracking import _flatten
 
 SAMPLES = Path(__file__).parent / "v1"

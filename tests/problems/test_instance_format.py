@@ -55,7 +55,7 @@ def changed(path, value):
         (["waiting"], "before-departure", "waiting: unknown waiting rule 'before-departure'; did you mean 'before_dep"),
         (["objectives"], ["tlw"], "objectives: unknown measure 'tlw'"),
         (["format"], "equiroute/2", "format: expected 'equiroute/1', found 'equiroute/2'"),
-        (["visits"], [{}] * 5001, "visits: 5,001 entries are over the limit of 5,000"),
+        (["visits"], [{}] * 20_001, "visits: 20,001 entries are over the limit of 20,000"),
     ],
     ids=lambda value: str(value)[:30].encode("ascii", "ignore").decode(),
 )
@@ -72,7 +72,7 @@ def test_a_fault_is_named_with_its_file_and_place(save, path, value, message):
         (b"", "the file is empty"),
         (b'{"format":\n "equiroute/1",}', "line 2, column 16: not valid JSON"),
         (b"[" * 100_000, "nested too deeply"),
-        (b"1" * 5000, "too many digits"),
+        (b"[" + b"1" * 5000 + b"]", "too many digits"),
         (b"[]", "top level: expected an object"),
         (b'{"format": "equiroute/1", "format": "equiroute/1"}', "the key 'format' appears twice"),
         ('{\n"name": "März"}'.encode("cp1252"), "line 2: not valid UTF-8"),

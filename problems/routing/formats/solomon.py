@@ -1,6 +1,7 @@
 """Reader of the text format of Solomon (1987). Row 0 is the depot."""
 
 from collections.abc import Iterator
+from itertools import islice
 
 from equiroute.conf.errors import shown
 from equiroute.problems.documents import MAX_NUMBER
@@ -51,9 +52,14 @@ def parse_solomon(text: str, source: str, default_name: str) -> Problem:
     depot, opening = _node(reader.next("the depot's row"), 0)
     if opening.duration or any(opening.demand):
         reader.line.fail("a demand or service time at the depot is not supported")
-    nodes = [_node(row, number) for number, row in enumerate(reader.rest, 1)]
+    rows = list(islice(reader.rest, MAX_VISITS + 1))
+    nodes = [_node(row, number) for number, row in enumerate(rows, 1)]
     if not nodes:
         reader.line.fail("the file ends before the first customer's row")
+    # The format states no count, so only a last number that is shorter than the one above it can show a cut.
+    above, last = rows[max(0, len(rows) - 2)].text.split()[-1], rows[-1].text.split()[-1]
+    if not text[-1].isspace() and last != above and above.startswith(last):
+        rows[-1].fail("the file seems to be cut short; if it is whole, end it with a line break")
     return Problem(
         name=name,
         places=(depot, *(place for place, _ in nodes)),

@@ -1,0 +1,99 @@
+"""The trials of a benchmark. All are checked before the first starts, so that a bad file is not found after an hour."""
+
+import hashlib
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from importlib.metadata import version
+from pathlib import Path
+
+from equiroute.conf.errors import InputError
+from equiroute.conf.settings import DEFAULT_SECONDS, PEERS, Bench, Settings
+from equiroute.engine.family import Ordering
+from equiroute.experiments.bench.peers.fitness import require_peer
+from equiroute.experiments.bench.references import FILES_OWN, Reference, read_references
+from equiroute.problems.routing.formats.reading import read_instance
+from equiroute.problems.routing.formats.sol import cost_measure
+from equiroute.problems.routing.model import Problem
+
+OURS = "equiroute"
+SUFFIXES = (".json", ".vrp", ".txt", ".tsp", ".atsp", "")
+
+
+@dataclass(frozen=True)
+class Trial:
+    """One solver on one instance with one seed."""
+
+    instance: str
+    group: str
+    path: Path
+    format: str | None
+    rounding: str
+    references: Mapping[Ordering, tuple[float, ...]]
+    solver: str
+    seed: int
+    seconds: float | None  # None under an iteration budget
+    overrides: tuple[str, ...]  # of `equiroute solve`
+    out: Path
+
+    @property
+    def key(self) -> str:
+        """Equal for two trials if the result of one can stand for the other's."""
+        package = self.solver if self.solver in PEERS else OURS
+        shaping = [line for line in self.overrides if not line.startswith("tracking")] if package == OURS else []
+        facts = self.instance, self.solver, version(package), self.seed, self.seconds, self.rounding, self.references
+        return hashlib.sha256(repr((facts, shaping)).encode() + self.path.read_bytes()).hexdigest()[:16]
+
+
+def list_trials(
+    folder: Path, settings: Bench, overrides: Sequence[str], out: Path, check: Callable[[Problem, Settings], object]
+) -> Iterator[Trial]:
+    """Rivals come right after us on each instance, so that a machine's slow spell hits all alike."""
+    peers = [name for name in settings.against if name in PEERS]
+    if peers and settings.budget.iterations is not None:
+        raise InputError(f"setting against: {peers[0]} needs budget.seconds, since its iterations are not ours")
+    for name, listed in read_references(folder, settings.instances, settings.reference).items():
+        path = _find(folder, name)
+        problem = read_instance(path, settings.format, settings.rounding or listed.rounding)
+        references = _resolved(listed, problem)
+        ordering = next(iter(references))
+        orderings = "all" if listed.by_ordering else "given"
+        check(problem, replace(settings, objectives=list(ordering), orderings=orderings, out=str(out)))
+        for peer in peers:
+            require_peer(peer, problem, ordering)
+
+        lines = [f"objectives=[{','.join(ordering)}]", f"orderings={orderings}", f"rounding={problem.rounding}"]
+        lines += ["workers=1"] if peers and settings.workers is None else []  # peers use one core
+        seconds = None
+        if settings.budget.iterations is None:
+            seconds = settings.budget.seconds or settings.seconds.get(name.split("-")[0], DEFAULT_SECONDS)
+            lines.append(f"budget.seconds={seconds}")
+        group = name.split("-")[0] if listed.by_ordering else path.absolute().parent.resolve().name
+        for seed in dict.fromkeys(settings.seeds or [settings.seed]):
+            for solver in dict.fromkeys((OURS, *settings.against)):
+                own = (*_overrides_of(solver, overrides), *lines, f"seed={seed}")
+                place = out / solver / name / (f"seed-{seed}" if settings.seeds else "")
+                yield Trial(
+                    name, group, path, settings.format, problem.rounding, references, solver, seed, seconds, own, place
+                )
+
+
+def _find(folder: Path, name: str) -> Path:
+    for suffix in SUFFIXES:
+        if (folder / (name + suffix)).is_file():
+            return folder / (name + suffix)
+    raise InputError(f"{folder / name}: bks.csv lists it, but there is no such {', '.join(SUFFIXES[:-1])} file")
+
+
+def _resolved(listed: Reference, problem: Problem) -> dict[Ordering, tuple[float, ...]]:
+    return {
+        tuple(cost_measure(problem) if name == FILES_OWN else name for name in ordering): values
+        for ordering, values in listed.vectors.items()
+    }
+
+
+def _overrides_of(solver: str, ours: Sequence[str]) -> list[str]:
+    if solver == "independent":
+        return [*ours, "search.exchange.enabled=false"]
+    if solver == OURS or solver in PEERS:
+        return list(ours)
+    return [*(line for line in ours if not line.lstrip("+").startswith("search")), f"search={solver}"]

@@ -1,0 +1,1 @@
+"""Internal: other solvers on our problems, for benchmarks."""

@@ -1,0 +1,29 @@
+"""The process in which a peer solves one file, and writes its routes as a plan."""
+
+import sys
+from dataclasses import replace
+from importlib import import_module
+from pathlib import Path
+
+from equiroute.experiments.bench.peers.integers import Integers
+from equiroute.problems.routing.checker import check_plan
+from equiroute.problems.routing.formats.reading import read_instance
+from equiroute.problems.routing.plan import write_plan
+from equiroute.problems.routing.timetable import timed_plan
+
+
+def main(
+    peer: str, path: str, format_name: str, rounding: str, measure: str, seconds: str, seed: str, out: str
+) -> None:
+    problem = read_instance(Path(path), format_name or None, rounding)
+    solver = import_module(f"equiroute.experiments.bench.peers.with_{peer}")
+    tours = solver.solve(Integers(problem, counts_costs=measure == "cost"), float(seconds), int(seed))
+    idle = [iter(kind) for kind in problem.fleet]
+    plan = timed_plan(problem, ((next(idle[kind]), [problem.visits[i] for i in own]) for kind, own in tours if own))
+    verdict = check_plan(problem, replace(plan, objectives={measure: 0}))
+    objectives = {measure: verdict.measures[measure]}
+    write_plan(replace(plan, feasible=verdict.feasible, objectives=objectives, measures=verdict.measures), Path(out))
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

@@ -1,0 +1,23 @@
+"""Whether a peer is installed, and can be given a problem whole."""
+
+from importlib.util import find_spec
+
+from equiroute.conf.errors import InputError
+from equiroute.engine.family import Ordering
+from equiroute.problems.routing.model import Problem
+
+
+def require_peer(peer: str, problem: Problem, ordering: Ordering) -> None:
+    if find_spec(peer) is None:
+        raise InputError(f"setting against: {peer} is not installed; in Equiroute's folder, run pip install '.[peers]'")
+    has_windows = any(visit.windows for visit in problem.visits)
+    obstacles = {
+        f"the objectives [{','.join(ordering)}]": ordering not in (("distance",), ("cost",), ("ttt",)),
+        "travel time as the objective beside distances": ordering == ("ttt",) and problem.distances is not None,
+        "several windows for a visit": any(len(visit.windows) > 1 for visit in problem.visits),
+        "windows without waiting": has_windows and not problem.waits_on_the_way,
+        "a day without visits or vehicles": not (problem.visits and problem.vehicles),
+    }
+    for obstacle, is_present in obstacles.items():
+        if is_present:
+            raise InputError(f"setting against: {problem.source}: {peer} cannot be run on {obstacle}")

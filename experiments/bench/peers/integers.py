@@ -1,0 +1,108 @@
+"""A problem in whole numbers on one matrix, as peers need it. They would truncate fractions, so it is scaled."""
+
+import math
+from itertools import chain
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from equiroute.operators.routing.tabulate_legs import Lookup, leg_numbers
+from equiroute.operators.routing.ticks import ticks_down, ticks_up, whole_scale
+from equiroute.problems.routing.model import ANY_TIME, Problem, Vehicle, Visit
+from equiroute.problems.routing.reach import may_serve
+
+FINEST = 1_000  # the scale at which PyVRP's own benchmarks run unrounded files
+
+Tours = list[tuple[int, list[int]]]  # a kind of vehicle, and visits by their index
+
+
+class Task(NamedTuple):
+    duration: int
+    window: tuple[int, int | None]
+    demand: list[int]
+    prize: int | None
+
+
+class Kind(NamedTuple):
+    size: int
+    start: int  # a node
+    end: int
+    shift: tuple[int, int | None]
+    capacity: list[int]
+    max_duration: int | None
+    max_distance: int | None
+    fixed_cost: int
+    distance_cost: int
+    time_cost: int
+    barred: list[int]  # visits
+
+
+class Integers:
+    """The nodes are the depots, then the visits. The depot None is where open routes end. A limit of None is none."""
+
+    def __init__(self, problem: Problem, counts_costs: bool) -> None:
+        models = [problem.vehicles[kind[0]] for kind in problem.fleet]
+        self._problem, self._counts_costs = problem, counts_costs
+        self._depots = list(dict.fromkeys(place for model in models for place in (model.start, model.end)))
+        self.num_depots = len(self._depots)
+        self._places = [*self._depots, *(problem.place_of(visit).id for visit in problem.visits)]
+        numbers = [own for visit in problem.visits for own in (visit.duration, *chain(*visit.windows), *visit.demand)]
+        numbers += [visit.prize or 0 for visit in problem.visits]
+        numbers += [own for model in models for own in (*model.shift, *model.capacity, model.fixed_cost)]
+        self._scale = min(FINEST, whole_scale(chain([numbers], leg_numbers(problem)), 1))
+        self._rate_scale = min(FINEST, whole_scale([(own.distance_cost, own.time_cost) for own in models], 1))
+        self._dimensions = max(len(visit.demand) for visit in problem.visits)
+        self.tasks = [self._task(visit) for visit in problem.visits]
+        self.kinds = [self._kind(model, len(kind)) for model, kind in zip(models, problem.fleet, strict=True)]
+        self.distance = self._matrix(problem.lengths)
+        self.minutes = self.distance if problem.distances is None else self._matrix(problem.times)
+        named = [own or 0 for span in [*(t.window for t in self.tasks), *(k.shift for k in self.kinds)] for own in span]
+        self.out_of_reach = 10 * int(max(named) + self.distance.max() + self.minutes.max())  # as the length of a leg
+        nodes = np.array(self._places, object)
+        self.forbidden = [
+            (int(origin), int(destination))
+            for one, other in problem.forbidden
+            for origin in np.flatnonzero(nodes == one)
+            for destination in np.flatnonzero(nodes == other)
+            if origin != destination and max(origin, destination) >= self.num_depots
+        ]
+
+    def _up(self, number: float) -> int:
+        return int(ticks_up(number, self._scale))
+
+    def _limit(self, number: float | None) -> Any:
+        return None if number is None or math.isinf(number) else int(ticks_down(number, self._scale))
+
+    def _money(self, amount: float) -> int:
+        return round(amount * self._scale * self._rate_scale) if self._counts_costs else 0
+
+    def _task(self, visit: Visit) -> Task:
+        opens, closes = visit.windows[0] if visit.windows else ANY_TIME
+        demand = [self._up(own) for own in visit.demand or (0,) * self._dimensions]
+        prize = None if visit.prize is None else self._money(visit.prize)
+        return Task(self._up(visit.duration), (self._up(opens), self._limit(closes)), demand, prize)
+
+    def _kind(self, model: Vehicle, size: int) -> Kind:
+        totals = [sum(own) for own in zip(*(task.demand for task in self.tasks), strict=True)]
+        return Kind(
+            size=min(size, len(self.tasks)),
+            start=self._depots.index(model.start),
+            end=self._depots.index(model.end),
+            shift=(self._up(model.shift[0]), self._limit(model.shift[1])),
+            capacity=[self._limit(own) for own in model.capacity[: self._dimensions]] or totals,
+            max_duration=self._limit(model.max_duration),
+            max_distance=self._limit(model.max_distance),
+            fixed_cost=self._money(model.fixed_cost),
+            distance_cost=round(model.distance_cost * self._rate_scale) if self._counts_costs else 1,
+            time_cost=round(model.time_cost * self._rate_scale) if self._counts_costs else 0,
+            barred=[index for index, visit in enumerate(self._problem.visits) if not may_serve(model, visit)],
+        )
+
+    def _matrix(self, lookup: Lookup) -> NDArray[np.int64]:
+        places = np.array([0 if place is None else self._problem.place_index[place] for place in self._places])
+        matrix = np.array([ticks_up(lookup(origin, places), self._scale) for origin in places])
+        nowhere = [node for node, place in enumerate(self._depots) if place is None]
+        matrix[:, nowhere] = matrix[nowhere, :] = matrix[: self.num_depots, : self.num_depots] = 0
+        np.fill_diagonal(matrix, 0)
+        return matrix

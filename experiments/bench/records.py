@@ -1,0 +1,47 @@
+"""A benchmark in MLflow. Our own trials record themselves, as any run does."""
+
+import math
+import re
+import tempfile
+from collections.abc import Mapping, Sequence
+from contextlib import closing
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from equiroute.conf.settings import Bench, Tracking
+from equiroute.experiments.bench.figures import by_set_and_solver, gaps
+from equiroute.experiments.bench.rows import Row, bench_table
+from equiroute.experiments.result import recorded_settings
+from equiroute.experiments.tables import write_table
+from equiroute.experiments.tracking import new_tracker
+
+
+def record_peer(tracking: Tracking, row: Row) -> None:
+    params = {"solver": row.solver, "version": version(row.solver), "seed": row.seed, "budget.seconds": row.seconds}
+    final = {row.ordering[0]: row.values[0], "gap_percent": row.gap_percent(), "feasible": row.feasible}
+    _record(tracking, f"{row.instance} ({row.solver})", params, {"final": final}, [row])
+
+
+def record_summary(settings: Bench, name: str, rows: Sequence[Row]) -> None:
+    metrics = {
+        "/".join(re.sub(r"[^\w-]", "_", part, flags=re.ASCII) or "_" for part in group): {
+            f"{kind}_gap_percent": gap for kind, gap in gaps(own).items()
+        }
+        for group, own in by_set_and_solver(rows).items()
+    }
+    _record(settings.tracking, f"bench {name}", recorded_settings(settings), metrics, rows)
+
+
+def _record(
+    tracking: Tracking,
+    name: str,
+    params: Mapping[str, Any],
+    metrics: Mapping[str, Mapping[str, float]],
+    rows: Sequence[Row],
+) -> None:
+    with closing(new_tracker(tracking, name, params)) as tracker, tempfile.TemporaryDirectory() as artifacts:
+        for prefix, values in metrics.items():
+            tracker.log([(prefix, {key: float(value) for key, value in values.items() if math.isfinite(value)}, 0)])
+        write_table(bench_table(rows), Path(artifacts, "bench.parquet"))
+        tracker.finish("FINISHED", Path(artifacts))
