@@ -5,6 +5,9 @@ from dataclasses import dataclass
 from equiroute.conf import settings
 from equiroute.engine.family import Family, Ordering
 
+TYPICAL_SIZE = 1_000
+FEWEST_DIVISIONS = 30
+
 
 @dataclass(frozen=True)
 class Assignment:
@@ -22,3 +25,13 @@ class Assignment:
         is_willing = exchange.enabled and exchange.region and search.schedule.kind == "levels"
         is_able = self.crew > 1 and search.accept.score == "smooth" and family.additive_level(self.ordering)
         return family.size // exchange.region if is_willing and is_able and family.size >= 2 * exchange.region else 0
+
+    def period(self, family: Family) -> float:
+        """The seconds between exchanges. A larger plan takes longer to divide and join, so it is divided less often."""
+        exchange = self.search.exchange
+        if not self.most_regions(family):
+            return exchange.seconds
+        scaled = min(
+            exchange.region_seconds * family.size / TYPICAL_SIZE, (self.budget.seconds or 0) / FEWEST_DIVISIONS
+        )
+        return max(exchange.region_seconds, scaled)

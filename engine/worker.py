@@ -69,9 +69,8 @@ class Worker:
         """Search for one exchange period, or until the manager is needed, or to the end of the budget."""
         assert self._steps is not None, "begin() comes first"
         exchange, meter = self._settings.exchange, self._meter
-        seconds = exchange.region_seconds if self.assignment.most_regions(self._family) else exchange.seconds
         until_iteration = meter.iterations_done + exchange.iterations if meter.repeatable else math.inf
-        until_time = math.inf if meter.repeatable else time.monotonic() + seconds
+        until_time = math.inf if meter.repeatable else time.monotonic() + self.assignment.period(self._family)
         began = time.thread_time()
         for _ in self._steps:
             needs_manager = self.awaits_parts or (self._regions and not self._is_confined)

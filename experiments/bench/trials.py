@@ -88,4 +88,6 @@ def _measured(row: Row, trial: Trial, usage: Usage) -> Row:
         return row
     workers = pq.ParquetFile(trial.out / "workers.parquet").read().to_pydict()
     rate = sum(workers["iterations"]) / max(1e-9, sum(workers["cpu_seconds"]))
-    return replace(row, iterations_per_core_second=rate, memory_mb=max(workers["memory_mb"]))
+    peak = max(workers["memory_mb"])  # exact, whereas the total is sampled
+    total = max(peak, usage.total_memory_mb)
+    return replace(row, iterations_per_core_second=rate, memory_mb=peak, total_memory_mb=total)
