@@ -3,6 +3,7 @@
 import logging
 import signal
 from dataclasses import fields
+from functools import partial
 from pathlib import Path
 
 from equiroute.cli.arguments import NO_VALID_PLAN, VALID, split_arguments
@@ -32,7 +33,8 @@ def main(arguments: list[str]) -> int:
         raise InputError("settings objectives and orderings: a benchmark takes them from its bks.csv")
     out, mixed = Path(settings.out or default_folder("bench")), mixed_searches(settings.searches, overrides)
     passed_on = [line for line in overrides if line.lstrip("+").split("=")[0].split(".")[0] not in OWN_KEYS]
-    trials = list(list_trials(folder, settings, passed_on, out, lambda *job: prepare(*job, default_search(), mixed)))
+    check = partial(prepare, rescue=default_search(), mixed=mixed)
+    trials = list(list_trials(folder, settings, passed_on, out, check))
 
     with Runtime(signal.SIGINT, signal.SIGTERM) as runtime, runtime.interruptible():
         rows = _complete(trials, settings, out)

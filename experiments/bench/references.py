@@ -79,10 +79,11 @@ def _values(rows: Rows) -> dict[str, Reference]:
         if name in references:
             continue
         is_measure = any(objective in (short, measure.alias) for short, measure in MEASURES.items())
-        vectors = {short_names([objective], where) if is_measure else (FILES_OWN,): (value,)}
+        ordering = short_names([objective], where) if is_measure else (FILES_OWN,)
+        values: tuple[float, ...] = (value,)
         if objective.startswith("vehicles_then_"):
-            vectors = {("vehicles", FILES_OWN): (_fleet(row, where), value)}
-        references[name] = Reference(vectors, False, "none" if objective.endswith("unrounded") else None)
+            ordering, values = ("vehicles", FILES_OWN), (_fleet(row, where), value)
+        references[name] = Reference({ordering: values}, False, "none" if objective.endswith("unrounded") else None)
     return references
 
 

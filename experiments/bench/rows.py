@@ -72,6 +72,6 @@ def stored_rows(path: Path) -> list[Row] | None:
     for own in levels.values():
         shared = {name: value for name, value in own[0].items() if name not in ("level", "value", "gap_percent")}
         values, reference = (tuple(record[name] for record in own) for name in ("value", "reference"))
-        ordering = tuple(shared["ordering"].split("-"))
-        rows.append(Row(**shared | {"ordering": ordering, "values": values, "reference": reference}))
+        shared.update(ordering=tuple(shared["ordering"].split("-")), values=values, reference=reference)
+        rows.append(Row(**shared))
     return rows

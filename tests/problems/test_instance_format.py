@@ -9,7 +9,7 @@ from equiroute.problems.routing.formats.native import instance_document, instanc
 from equiroute.problems.routing.measures import choose_objectives
 from tests.days import by_hand, problem_of, random_day
 
-DELETE = object()
+DELETE = ...
 
 
 def changed(path, value):
