@@ -14,6 +14,7 @@ from equiroute.engine.family import Effort, Lease
 from equiroute.engine.partitioning import Columns, cheapest_cover
 from equiroute.engine.parts import Parts, joined
 from equiroute.manager.route_pool import RoutePool
+from equiroute.operators.routing.terms import VEHICLES
 from equiroute.problems.routing.plan import missed
 from tests.days import problem_of
 from tests.rich_days import rich_day
@@ -87,12 +88,22 @@ def test_recombination_finds_the_best_plan_among_the_pooled_routes_or_a_better_o
     search, parts = family.search((measure,), default_search(), 0), []
     for plan in plans:
         search.restart(plan, plan, 1, 0)
-        search.steer(0)
+        search.steer(1)
         search.gather_parts()
         parts.append(search.take_parts())
     found = family.recombine(plans[-1], (measure,), joined(parts), Effort())
     assert found.values[measure] <= plans[0].values[measure] < plans[-1].values[measure]
     assert family.checked_plan(found, (measure,)).feasible
+
+
+def test_no_routes_are_gathered_while_their_price_distorts_the_score():
+    family = RoutingFamily(_day(["load", "windows"]), ("distance",))
+    search, start = family.search(("distance",), default_search(), 0), family.start(0)
+    search.restart(start, start, 1, 0)
+    for progress, is_early in ((0.45, True), (0.65, False)):
+        search.steer(progress)
+        search.gather_parts()
+        assert (search.state.steering["pull"][VEHICLES] != 0) == (search.take_parts() is None) == is_early
 
 
 def test_a_run_recombines_routes():

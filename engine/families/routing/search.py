@@ -123,7 +123,7 @@ class RoutingSearch:
         return current_solution(self.state)
 
     def gather_parts(self) -> None:
-        self._harvests = True
+        self._harvests = not self._steering.prices_routes  # a plan's score would not show its value
         self.state.harvest.control["term"] = self.state.steering["levels"][self._level]
 
     def take_parts(self) -> Parts | None:

@@ -107,11 +107,23 @@ FIRST_ABSENCE = 100  # so that, at first, fewer visits out beat others out
 CLOSE_MARGIN, CLOSE_RISE = 0.02, 20
 CLOSE_RATES = {10: 0.75, 50: 0.3}  # by the number of visits
 TRAVEL_SPREAD = (0.6, 1.4)  # rounds differ in their pull, since no one value suits all days
+# With windows or prizes the number of routes freezes early: too low if vehicles have room, too high if they are full.
+# So a route has a price, in typical legs, that fades out over the first part of a round.
+ROUTE_PRICES = {0.7: -4, 0.9: 5}  # by the share of the vehicles' capacity that is used
+ROUTE_PRICE_ENDS = 0.6
 
 
 def _fade(bounds: tuple[float, float], progress: float) -> float:
     first, last = bounds
     return first * (last / first) ** progress if first else 0
+
+
+def _route_price(state: State) -> float:
+    """With optional visits, vehicles fill up however few there are."""
+    routes = state.plan.routes
+    load, room = routes["load"].sum(dtype=float), routes["room"][routes["size"] > 0].sum(dtype=float)
+    filled = 0 if state.tables.has.optional_visits else load / max(1, load + room)
+    return float(np.interp(filled, list(ROUTE_PRICES), list(ROUTE_PRICES.values())))
 
 
 def _set_prices(state: State, allowance: Sequence[int], weight: Sequence[float], pull: Sequence[float]) -> None:
@@ -164,6 +176,7 @@ class Steering:
         self._limits = dict.fromkeys([*self._rules, *self._levels[1:level]], temper.first_weight)
         self._travel_factor = self._rng.uniform(*TRAVEL_SPREAD)
         fields, tables = self._fields, self._state.tables
+        self.prices_routes = self._is_additive and level == 1 and (tables.has.windows or tables.has.optional_visits)
         # Where shifts are the only rule, overrun is a smooth guide to a full plan. Elsewhere, keeping the rules is.
         rescues = term == UNSERVED and (len(self._rules) > 1 or tables.has.windows)
         fields["keeps_rules"] = (rescues or (term == VEHICLES and level == 1)) and not fields["num_raw_levels"]
@@ -214,6 +227,9 @@ class Steering:
         pull, leg = [0.0] * NUM_TERMS, self._yardsticks[TTT]
         pull[TTT] = _fade(self._recipe.travel, progress) * self._travel_factor / leg
         pull[TTA] = _fade(self._recipe.tardiness, progress) / leg
+        self.prices_routes = self.prices_routes and progress < ROUTE_PRICE_ENDS
+        if self.prices_routes:
+            pull[VEHICLES] = _route_price(self._state) * (1 - progress / ROUTE_PRICE_ENDS)
         active = self._levels[: self._level + 1]
         if TLV in active:  # the way home does not delay the last visit
             pull[HOMEWARD] = -pull[TTT] * (0.5 if TTW in active else 0.9)
