@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 from equiroute.engine.family import Lease, Piece, Solution
 from equiroute.engine.messages import Report
 
+LOST_AFTER = 10  # merges in a row at which a region has found no way back within the rules
+
 
 class Commons:
     """Its workers must exchange together: all leases end before the plan is divided anew."""
@@ -15,7 +17,7 @@ class Commons:
     def __init__(self) -> None:
         self._code: NDArray[np.int64] | None = None
         self._leases: dict[int, Lease] = {}  # by worker
-        self._divisions = 0
+        self._divisions = self._broken_merges = 0
 
     def merge(self, reports: Sequence[Report]) -> NDArray[np.int64] | None:
         """Take in the pieces. Returns the plan of the regions' best rows, if each region has some."""
@@ -30,10 +32,14 @@ class Commons:
         for piece in pieces.values():
             self._code[piece.elements] = piece.current
             best[piece.elements] = piece.current if piece.best is None else piece.best
-        return None if any(piece.best is None for piece in pieces.values()) else best
+        is_broken = any(piece.best is None for piece in pieces.values())
+        self._broken_merges = self._broken_merges % LOST_AFTER + 1 if is_broken else 0
+        if self._broken_merges == LOST_AFTER:
+            self._code = None
+        return None if is_broken else best
 
     def divide(self, reports: Sequence[Report], best: Solution) -> dict[int, Lease]:
-        """A lease for each worker that wants one. The first are on the best plan so far."""
+        """A lease for each worker that wants one. The first, and those after a lost search, are on the best plan."""
         asking = [report for report in reports if report.most_regions]
         self._leases, self._divisions = {}, self._divisions + 1
         if not asking:

@@ -6,6 +6,9 @@ import random
 import pytest
 
 import equiroute
+from equiroute.engine.families.routing.family import RoutingFamily
+from equiroute.engine.families.routing.yardsticks import yardsticks
+from equiroute.operators.routing.terms import DISTANCE
 from tests.days import DATA, needs_reference_data
 from tests.public_files import read
 
@@ -30,6 +33,12 @@ def _petals(count):
 def test_every_preset_finds_a_known_optimum(choice):
     result = equiroute.solve(_petals(12), iterations=8_000, workers=1, overrides=[choice])
     assert result.history["distance"][0].as_py() > result.objectives["distance"] == 12 * 2000
+
+
+def test_customers_at_one_address_do_not_shrink_the_scale_of_the_search():
+    problem = _petals(12)
+    tables = RoutingFamily(problem, ("distance",)).tables
+    assert yardsticks(problem, tables)[DISTANCE] / tables.scale == 518  # to the next ray
 
 
 def test_legs_that_kernels_compute_agree_with_the_checker_on_over_ten_thousand_visits():

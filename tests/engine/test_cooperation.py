@@ -8,12 +8,16 @@ import pytest
 
 import equiroute
 from equiroute.compose import default_search
+from equiroute.engine.families.routing import steering
 from equiroute.engine.families.routing.family import RoutingFamily
 from equiroute.engine.families.routing.regions import region_of
-from equiroute.engine.family import Effort, Lease
+from equiroute.engine.family import Effort, Lease, Piece
+from equiroute.engine.messages import Counters, Report
 from equiroute.engine.partitioning import Columns, cheapest_cover
 from equiroute.engine.parts import Parts, joined
+from equiroute.manager import commons
 from equiroute.manager.route_pool import RoutePool
+from equiroute.operators.routing.load import load_plan
 from equiroute.operators.routing.terms import VEHICLES
 from equiroute.problems.routing.plan import missed
 from tests.days import problem_of
@@ -52,6 +56,29 @@ def test_workers_on_regions_improve_one_plan_and_repeat(rules):
     assert len(missed(problem, first.plan)) <= len(missed(problem, alone.plan))
     assert first.plan == again.plan
     assert max(first.objectives.values()) < 1.05 * max(alone.objectives.values())
+
+
+def test_a_search_that_finds_no_way_back_within_the_rules_returns_to_its_best_plan():
+    family = RoutingFamily(_day(["load", "windows"]), ("distance",))
+    search, start = family.search(("distance",), default_search(), 0), family.start(0)
+    search.restart(start, start, 1, 0)
+    search.steer(1)
+    shuffled = start.code[np.random.default_rng(0).permutation(len(start.code))]
+    load_plan(search.state, shuffled)
+    for _ in range(steering.LOST_AFTER + 1):
+        assert search.current() is None
+        search.adapt()
+    assert search.current().values == start.values
+
+
+def test_a_shared_plan_that_stays_broken_is_replaced_by_the_best():
+    shared, best = commons.Commons(), RoutingFamily(_day(), ("distance",)).start(0)
+    broken = Piece(np.arange(len(best.code)), best.code[::-1], None, (0, 0))
+    report = Report(0, ("distance",), (), (0, 0), False, Counters(), piece=broken, most_regions=2)
+    shared.divide([report], best)
+    for merges in range(1, commons.LOST_AFTER + 1):
+        assert shared.merge([report]) is None
+        assert np.array_equal(shared.divide([report], best)[0].code, best.code) == (merges == commons.LOST_AFTER)
 
 
 def test_independent_workers_share_no_plan():

@@ -111,7 +111,8 @@ class RoutingSearch:
         return self._steering.follows_best
 
     def adapt(self) -> None:
-        self._steering.adapt()
+        if self._steering.adapt() and self.best_key()[0] < NEVER:
+            load_plan(self.state, self.state.best)
 
     def best_key(self) -> tuple[int, ...]:
         return tuple(self.state.steering["best"][: len(self._ordering) + 1].tolist())

@@ -6,6 +6,7 @@ how often they are broken. A fading pull on travel frees the time that all of th
 typical leg.
 """
 
+import math
 import random
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -98,6 +99,7 @@ class Temper(NamedTuple):
 FOR_MAXIMA = Temper(2, 1e3, 1.04, 1.15, 32, 1, 0.7)
 FOR_SUMS = Temper(10, 1e6, 1.1, 1.03, 12, 1.6, 0.9)
 LEAST_WEIGHT = 0.1
+LOST_AFTER = 40  # steps in a row that bring broken rules no closer to holding, while their weights grow 45-fold
 LEAST_BARRED_WEIGHT = 10
 UNSERVED_WEIGHT = 1e9
 ABSENCE_WEIGHT = 0.1
@@ -174,6 +176,7 @@ class Steering:
         self._is_additive = term in ADDITIVE and term != VEHICLES
         self._temper = temper = FOR_SUMS if self._is_additive else FOR_MAXIMA
         self._limits = dict.fromkeys([*self._rules, *self._levels[1:level]], temper.first_weight)
+        self._least_breach, self._vain_steps = math.inf, 0
         self._travel_factor = self._rng.uniform(*TRAVEL_SPREAD)
         fields, tables = self._fields, self._state.tables
         self.prices_routes = self._is_additive and level == 1 and (tables.has.windows or tables.has.optional_visits)
@@ -235,12 +238,20 @@ class Steering:
             pull[HOMEWARD] = -pull[TTT] * (0.5 if TTW in active else 0.9)
         return pull
 
-    def adapt(self) -> None:
+    def adapt(self) -> bool:
+        """Move the weights of the limits. True if the search on a sum finds no way back within the rules."""
         temper = self._temper
         for term, factor in self._limits.items():
             is_broken = self._excess[term] > self._fields["allowance"][term]
             factor = factor * temper.raise_by if is_broken else factor / temper.lower_by
             self._limits[term] = min(max(factor, LEAST_WEIGHT), temper.greatest_weight)
+        return self._is_additive and self._is_lost()
+
+    def _is_lost(self) -> bool:
+        breach = sum(self._excess[rule] / self._yardsticks[rule] for rule in self._rules)
+        self._vain_steps = self._vain_steps % LOST_AFTER + 1 if breach >= self._least_breach else 0
+        self._least_breach = min(self._least_breach, breach) if breach else math.inf
+        return self._vain_steps == LOST_AFTER
 
     def score_of(self, value: float) -> float:
         """Of a plan that breaks nothing and has this value on the level being improved."""

@@ -1,6 +1,7 @@
 """What a typical leg amounts to in each term, so that one set of weights suits problems of any scale."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from equiroute.operators.routing.tables import Tables
 from equiroute.operators.routing.tabulate_legs import Lookup
@@ -48,9 +49,15 @@ def yardsticks(problem: Problem, tables: Tables) -> list[float]:
 
 def _typical_leg(tables: Tables, lookup: Lookup) -> float:
     places = np.union1d(tables.visits["place"], tables.vehicles["start"])
-    rank, sample = min(TYPICAL_NEIGHBOUR, len(places) - 1), places[:: len(places) // SAMPLE + 1]
-    leg = np.median([np.partition(lookup(place, places), rank)[rank] for place in sample])
+    leg = np.median([_to_neighbour(lookup(place, places)) for place in places[:: len(places) // SAMPLE + 1]])
     if tables.has.windows:  # the nearest places may be due at other times
         own, near = tables.visits["place"], tables.neighbours[:, : 2 * TYPICAL_NEIGHBOUR]
         leg = max(leg, lookup(own[:, None], own[near[:, near.shape[1] // TYPICAL_NEIGHBOUR :]]).mean())
     return float(leg) * tables.scale
+
+
+def _to_neighbour(lengths: NDArray[np.float64]) -> float:
+    """Places at the same spot do not count, or a block of flats would make the typical leg 0."""
+    apart = lengths[lengths > 0]
+    rank = min(TYPICAL_NEIGHBOUR, len(apart)) - 1
+    return float(np.partition(apart, rank)[rank]) if len(apart) else 0
