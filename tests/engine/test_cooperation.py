@@ -124,7 +124,7 @@ def test_recombination_finds_the_best_plan_among_the_pooled_routes_or_a_better_o
 
 
 def test_no_routes_are_gathered_while_their_price_distorts_the_score():
-    family = RoutingFamily(_day(["load", "windows"]), ("distance",))
+    family = RoutingFamily(problem_of(rich_day(0, 200, 40, ["load", "windows"], shift=900)), ("distance",))
     search, start = family.search(("distance",), default_search(), 0), family.start(0)
     search.restart(start, start, 1, 0)
     for progress, is_early in ((0.45, True), (0.65, False)):

@@ -113,6 +113,7 @@ TRAVEL_SPREAD = (0.6, 1.4)  # rounds differ in their pull, since no one value su
 # So a route has a price, in typical legs, that fades out over the first part of a round.
 ROUTE_PRICES = {0.7: -4, 0.9: 5}  # by the share of the vehicles' capacity that is used
 ROUTE_PRICE_ENDS = 0.6
+ROUTES_FREEZE_ABOVE = 150  # visits; a smaller day has time for several rounds, which differ in their routes
 
 
 def _fade(bounds: tuple[float, float], progress: float) -> float:
@@ -179,7 +180,8 @@ class Steering:
         self._least_breach, self._vain_steps = math.inf, 0
         self._travel_factor = self._rng.uniform(*TRAVEL_SPREAD)
         fields, tables = self._fields, self._state.tables
-        self.prices_routes = self._is_additive and level == 1 and (tables.has.windows or tables.has.optional_visits)
+        routes_freeze = (tables.has.windows or tables.has.optional_visits) and len(tables.visits) > ROUTES_FREEZE_ABOVE
+        self.prices_routes = self._is_additive and level == 1 and routes_freeze
         # Where shifts are the only rule, overrun is a smooth guide to a full plan. Elsewhere, keeping the rules is.
         rescues = term == UNSERVED and (len(self._rules) > 1 or tables.has.windows)
         fields["keeps_rules"] = (rescues or (term == VEHICLES and level == 1)) and not fields["num_raw_levels"]
