@@ -21,5 +21,5 @@ exchange:
   seconds: 0.25
   iterations: 10000
   routes: 1500
-  region: 150
+  region: 1000
   region_seconds: 0.1
