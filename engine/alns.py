@@ -9,10 +9,11 @@ import numpy as np
 
 from equiroute.conf import settings
 from equiroute.conf.errors import InputError, unknown
-from equiroute.engine.family import Family, Operator, Ordering
+from equiroute.engine.family import Family, Operator
 from equiroute.engine.kernels.loop import ANNEALING, CONTROL, LATE, RECORD, Loop, iterate
 from equiroute.engine.kernels.wheel import OPERATOR
 from equiroute.engine.messages import OperatorStatistics
+from equiroute.engine.ordering import Ordering
 from equiroute.operators.jit import Records, new_record
 from equiroute.operators.rng import new_rng
 

@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 
 from equiroute.conf import settings
-from equiroute.engine.family import Family, Ordering
+from equiroute.engine.family import Family
+from equiroute.engine.ordering import Ordering
 
 TYPICAL_SIZE = 1_000
 FEWEST_DIVISIONS = 30
@@ -18,6 +19,7 @@ class Assignment:
     rescue: settings.Search  # finds a plan that serves every visit, whatever `search` is
     budget: settings.Budget
     crew: int = 1  # workers on its ordering
+    end_share: float | None = None  # in a run for a front: how much of the budget goes to its ordering first
 
     def most_regions(self, family: Family) -> int:
         """Into how many regions the worker lets a shared plan be divided; 0 if it shares none."""

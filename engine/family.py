@@ -1,17 +1,17 @@
 """The protocol through which the search loops and the manager see a problem."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from equiroute.conf import settings
+from equiroute.engine.ordering import Cap, Names, Ordering, Rank, Tolerance, caps_of, least_key
 from equiroute.engine.parts import Parts
 
-Ordering = tuple[str, ...]
 Arcs = NDArray[np.int64]
 
 DRIVER = -1  # the origin of the first plan
@@ -24,12 +24,15 @@ class Solution:
     code: NDArray[np.int64]  # the family's compact encoding
     arcs: Arcs  # sorted; the family numbers them
     shortfall: int  # required work left undone; it ranks before every objective
-    values: Mapping[str, int]  # of the run's objectives, in the family's integers
+    values: Mapping[str | Rank, int]  # of the run's objectives and limited measures, in the family's integers
     origin: int = DRIVER  # the worker that found it
 
     def key(self, ordering: Ordering) -> tuple[int, ...]:
-        """Lower is better. Level 0 is the shortfall, level 1 the first objective."""
-        return self.shortfall, *(self.values[name] for name in ordering)
+        """Lower is better. Level 0 is the shortfall, level 1 the ordering's first."""
+        values = self.values
+        return self.shortfall, *(
+            max(values[own.of], own.most) if isinstance(own, Cap) else values[own] for own in ordering
+        )
 
 
 @dataclass(frozen=True)
@@ -69,8 +72,32 @@ class Piece:
     best_key: tuple[int, ...]
 
 
+class Proof(NamedTuple):
+    """What a solve of the full MIP shows about the plans within its caps."""
+
+    found: Solution | None  # the best that it has seen
+    bound: float  # none has a lower value; infinite if there are none
+
+
+class Exact(Protocol):
+    """The MIP of the whole problem."""
+
+    def minimise(
+        self,
+        measure: str,
+        caps: Sequence[Cap],
+        start: Solution | None,
+        effort: Effort,
+        improve: Callable[[Solution], Solution],
+    ) -> Proof:
+        """Each better plan that the solver finds goes through `improve`, and the result back to the solver."""
+
+    def resolution(self, measure: str) -> int:
+        """The least difference in value that the solver tells apart."""
+
+
 class Search(Protocol):
-    """One worker's compiled state, for one ordering."""
+    """One worker's compiled state."""
 
     @property
     def state(self) -> Any:
@@ -84,6 +111,18 @@ class Search(Protocol):
 
         With `num_raw_levels`, score by the weighted plain values of that many objectives.
         """
+
+    def reorder(self, ordering: Ordering, weights: Sequence[float]) -> None:
+        """From the next restart on, compare by another ordering of the same measures, and use these raw weights."""
+
+    def keep_front(self, known: NDArray[np.int64], gate: tuple[int, ...]) -> None:
+        """Collect the plans that no known point of the objectives covers, and whose keys begin within `gate`."""
+
+    def take_front(self) -> list[Solution]:
+        """Those collected since `keep_front`."""
+
+    def relink(self, guide: Solution, share: float) -> None:
+        """Move the current plan that share of the way to `guide`. It needs a front, which gets the plans between."""
 
     def confine(self, lease: Lease) -> None:
         """Go on with the round in a region of another plan. `piece` then replaces `best` and `current`."""
@@ -120,7 +159,10 @@ class Family(Protocol):
     """A problem with its objectives. It is sent to every worker, so it must pickle."""
 
     @property
-    def objectives(self) -> Ordering: ...
+    def objectives(self) -> Names: ...
+
+    @property
+    def tolerances(self) -> Mapping[str, Tolerance]: ...
 
     @property
     def size(self) -> int:
@@ -128,6 +170,9 @@ class Family(Protocol):
 
     @property
     def num_arcs(self) -> int: ...
+
+    def levels(self, names: Names) -> Ordering:
+        """An order of the objectives in full: the limits first, and the ranks of a leximax measure after it."""
 
     def destroys(self, ordering: Ordering) -> Mapping[str, list[Operator]]:
         """The variants of each destroy operator, by its name in the settings."""
@@ -161,12 +206,25 @@ class Family(Protocol):
     def improve(self, solution: Solution, ordering: Ordering, network: Arcs, effort: Effort, seed: int) -> Solution:
         """The best plan that a MIP finds on the network and the solution's own arcs. Never worse than `solution`."""
 
+    def beyond_proof(self) -> str | None:
+        """Why there is no `exact` model, if there is none."""
+
+    def exact(self) -> Exact: ...
+
+    def unit(self, measure: str) -> float:
+        """One of the user's units in the family's integers."""
+
     def in_user_units(self, solution: Solution) -> dict[str, float]: ...
 
-    def checked_plan(self, solution: Solution, ordering: Ordering) -> Any:
+    def checked_plan(self, solution: Solution, names: Names) -> Any:
         """The plan as users get it, with the independent checker's figures."""
 
     def write_plan(self, plan: Any, path: Path) -> None: ...
 
     def public_files(self, plan: Any) -> Mapping[str, str]:
         """The plan in the solution format of the problem's benchmark set, by file name."""
+
+
+def keeps_limits(family: Family, solution: Solution) -> bool:
+    limits = caps_of(family.levels(family.objectives))
+    return solution.key(limits)[1:] == least_key(limits)[1:]

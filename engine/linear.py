@@ -32,6 +32,7 @@ class Model:
     """Columns are non-negative. Rows are gathered in lists, many times quicker than highspy's expressions."""
 
     def __init__(self) -> None:
+        self._lower: list[float] = []
         self._upper: list[float] = []
         self._integer: list[int] = []
         self._row_lower: list[float] = []
@@ -40,9 +41,10 @@ class Model:
         self._columns: list[int] = []
         self._coefficients: list[float] = []
 
-    def column(self, upper: float = math.inf, integer: bool = False) -> int:
+    def column(self, upper: float = math.inf, integer: bool = False, lower: float = 0) -> int:
         if integer:
             self._integer.append(len(self._upper))
+        self._lower.append(lower)
         self._upper.append(upper)
         return len(self._upper) - 1
 
@@ -64,9 +66,8 @@ class Model:
 
         `start` gives the non-zero integer columns of a known solution. Each level may use half of the effort left.
         """
-        highs, meter = self._load(), SolveMeter(effort)
+        highs, meter = self.load(), SolveMeter(effort)
         highs.cbMipInterrupt.subscribe(meter.on_checkpoint)
-        integer = np.array(self._integer, np.int32)
         values = None
         for level, column in enumerate(levels):
             seconds = meter.allow(share=1 if level == len(levels) - 1 else 0.5)
@@ -75,8 +76,7 @@ class Model:
             highs.setOptionValue("time_limit", seconds)
             highs.changeColCost(column, 1)
             if values is None:
-                warm = np.array([float(start.get(column, 0)) for column in self._integer])
-                highs.setSolution(len(integer), integer, warm)
+                highs.setSolution(len(self._integer), *self.integer_values(start))
             else:
                 highs.setSolution(len(values), np.arange(len(values), dtype=np.int32), values)
             highs.run()
@@ -84,12 +84,15 @@ class Model:
                 break
             values = np.array(highs.getSolution().col_value)
             highs.changeColCost(column, 0)
-            highs.changeColBounds(column, 0, values[column] + SLACK)
+            highs.changeColBounds(column, self._lower[column], values[column] + SLACK)
         return values
 
-    def _load(self) -> Any:
+    def integer_values(self, non_zero: Mapping[int, float]) -> tuple[NDArray[np.int32], NDArray[np.float64]]:
+        return np.array(self._integer, np.int32), np.array([float(non_zero.get(own, 0)) for own in self._integer])
+
+    def load(self) -> Any:
         highs = new_highs()
-        highs.addVars(len(self._upper), np.zeros(len(self._upper)), np.array(self._upper, float))
+        highs.addVars(len(self._upper), np.array(self._lower, float), np.array(self._upper, float))
         integer = np.array(self._integer, np.int32)
         highs.changeColsIntegrality(len(integer), integer, np.ones(len(integer), np.uint8))
         highs.addRows(

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from equiroute.engine.family import Arcs, Lease, Ordering, Piece, Solution
+from equiroute.engine.family import Arcs, Lease, Piece, Solution
+from equiroute.engine.ordering import Ordering
 from equiroute.engine.parts import Parts
 
 
@@ -24,6 +25,7 @@ class Counters:
     mip_seconds: float = 0
     recombinations: int = 0  # those of the MIP solves that were set partitioning
     regions: int = 0  # leases on a shared plan
+    paths: int = 0  # between two plans of a front
     memory_mb: float = 0  # peak resident size of the worker's process
 
 
@@ -49,6 +51,7 @@ class Advice:
     parts: Parts | None = None
     lease: Lease | None = None
     unscored: NDArray[np.int64] | None = None  # a plan put together from pieces, for this worker to evaluate
+    front: tuple[Solution, ...] = ()  # what others have added to the archive since the last advice
 
 
 class OperatorStatistics(NamedTuple):

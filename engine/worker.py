@@ -1,4 +1,4 @@
-"""One worker: rounds of the compiled loop on one ordering, in slices between which it talks to the manager."""
+"""One worker: rounds of the compiled loop, in slices between which it talks to the manager."""
 
 import math
 import random
@@ -9,15 +9,15 @@ from dataclasses import replace
 from equiroute.engine.alns import Alns
 from equiroute.engine.assignment import Assignment
 from equiroute.engine.budget import Meter
-from equiroute.engine.family import Arcs, Effort, Family, Piece, Solution
+from equiroute.engine.family import DRIVER, Arcs, Effort, Family, Piece, Solution
 from equiroute.engine.memory import peak_memory_mb
 from equiroute.engine.messages import Advice, Counters, OperatorStatistics, Report
 from equiroute.engine.mip_step import MipSlice, RecombinationShare
+from equiroute.engine.ordering import Ordering
 from equiroute.engine.parts import Parts, joined
 from equiroute.engine.rounds import Stepper
-from equiroute.engine.schedules.epochs import Epochs
-from equiroute.engine.schedules.levels import Levels
-from equiroute.engine.schedules.round import Round, Schedule
+from equiroute.engine.schedules.choice import new_archive, new_schedule
+from equiroute.engine.schedules.round import Round
 from equiroute.engine.schedules.start import RESCUE_SHARE, constructions, rescue_round
 
 POLISH_SECONDS = 0.5
@@ -39,11 +39,9 @@ class Worker:
         self._alns = Alns(family, self._ordering, assignment.search, self._seed())
         self._rescuer = Alns(family, self._ordering, assignment.rescue, self._seed())
         self._floor = family.floor(self._ordering)
-        self._schedule: Schedule = (
-            Epochs(self._ordering, assignment.search, self._rng)
-            if assignment.search.schedule.kind == "epochs"
-            else Levels(family, self._ordering, assignment.search, self._rng)
-        )
+        self._archive, self._archive_reported = new_archive(family, assignment, [self._ordering], start), 1
+        self._keeps_front = assignment.end_share is not None
+        self._schedule = new_schedule(family, assignment, self._archive, self._rng)
         self._outbox: list[Solution] = []
         self._gathered: list[Parts] = []
         self._reported = start
@@ -55,6 +53,7 @@ class Worker:
         self._wants_network = self._in_round = self._is_confined = False
         self._steps: Iterator[None] | None = None
         self._search.restart(start, start, 1, 0)
+        self._renew_front()
         self._alns.run(self._search.state, 0, 0, 1)  # this and the next load the kernels before the budget begins
         self._search.load_kernels()
 
@@ -86,6 +85,9 @@ class Worker:
             self._look_at_round()
         if self.best is not self._reported:
             self._outbox.append(self.best)
+        if self._archive is not None:
+            self._outbox += (plan for plan in self._archive.since(self._archive_reported) if plan.origin == DRIVER)
+            self._archive_reported = self._archive.clock
         self.counters.iterations, self.counters.memory_mb = self._meter.iterations_done, peak_memory_mb()
         report = Report(
             worker=self.assignment.index,
@@ -111,6 +113,8 @@ class Worker:
             self._pool, self.awaits_parts = advice.parts, False
         if advice.unscored is not None and (found := self._family.evaluate(advice.unscored)) is not None:
             self._keep_if_better(found)
+        if self._archive is not None:
+            self.counters.adopted += sum(map(self._archive.offer, advice.front))
         if advice.lease is not None:
             self._search.confine(advice.lease)
             self._is_confined = True
@@ -130,12 +134,14 @@ class Worker:
             yield
         attempt = 0
         while self.best.shortfall > self._floor[0] and meter.progress() < RESCUE_SHARE:
-            yield from self._run_round(rescue_round(self._family, self.best, attempt), self._rescuer, raw=False)
+            yield from self._run_round(rescue_round(self._family, self.best, attempt))
             self._adopt()
             attempt += 1
         while meter.progress() < 1 and self.best.key(self._ordering) > self._floor:
-            before, plan = self.best, self._fitted(self._schedule.next_round(self.best, meter.progress()))
-            found = yield from self._run_round(plan, self._alns, raw=self._settings.accept.score == "raw")
+            if (plan := self._schedule.next_round(self.best, meter.progress())) is None:
+                return
+            before, plan = self.best, self._fitted(plan)
+            found = yield from self._run_round(plan)
             if plan.gathers and self._recombination.due():
                 yield from self._recombine()
             if self._schedule.finish_round(found, before, self.best):
@@ -147,7 +153,8 @@ class Worker:
 
     def _fitted(self, plan: Round) -> Round:
         """A round on the additive level may be shared with the crew, and leaves time for recombination."""
-        if plan.level != self._family.additive_level(self._ordering) or self._settings.accept.score == "raw":
+        is_additive = plan.ordering is None and plan.level == self._family.additive_level(self._ordering)
+        if not is_additive or self._settings.accept.score == "raw":
             return plan
         regions = min(self.assignment.most_regions(self._family), self._family.num_parts(self.best) // FEWEST_PARTS)
         if regions > 1:  # all cool by the budget, so that they stay in step
@@ -156,15 +163,25 @@ class Worker:
             plan = replace(plan, gathers=True, until=self._recombination.round_end(plan.until))
         return plan
 
-    def _run_round(self, plan: Round, alns: Alns, raw: bool) -> Generator[None, None, Solution]:
+    def _run_round(self, plan: Round) -> Generator[None, None, Solution]:
         """Returns the round's best plan."""
-        search = self._search
-        num_raw_levels = min(plan.num_raw_levels, len(self._settings.level_weights)) if raw else 0
-        search.restart(plan.start, self.best, plan.level, num_raw_levels)
+        search, ordering = self._search, plan.ordering or self._ordering
+        weights = plan.weights or self._settings.level_weights
+        is_raw = plan.weights or (self._settings.accept.score == "raw" and not plan.rescues)
+        num_raw_levels = min(plan.num_raw_levels, len(weights)) if is_raw else 0
+        search.reorder(ordering, weights)
+        search.restart(plan.start, plan.incumbent or self.best, plan.level, num_raw_levels)
+        self._renew_front()
+        if plan.guide is not None:
+            search.relink(plan.guide, plan.guide_share)
+            self.counters.paths += 1
+        floor, first_iteration = self._family.floor(ordering)[: plan.level + 1], self._meter.iterations_done
         self._in_round, self._regions = True, plan.regions
-        for done in self._stepper.run(plan, alns):
+        for done in self._stepper.run(plan, self._rescuer if plan.rescues else self._alns):
             yield
-            if self._aim_is_met(plan.level):
+            if self._aim_is_met(ordering, floor) and (
+                plan.ordering is None or self._meter.iterations_done > first_iteration
+            ):
                 break
             if plan.gathers and done >= GATHER_FROM:
                 search.gather_parts()
@@ -174,7 +191,7 @@ class Worker:
         if was_confined:
             return self.best
         for found in filter(None, (search.best(), search.current())):
-            self._submit(found)
+            self._submit(found, ordering)
         return search.best()
 
     def _look_at_round(self) -> None:
@@ -185,24 +202,33 @@ class Worker:
         else:
             self._keep_if_better(search.best())
             self._outbox += filter(None, [search.current()])
+            self._renew_front()
         if parts is not None and len(parts.tags):
             if self._is_confined:  # a region's value says nothing of the whole plan's
                 whole = self.best.key(self._ordering)[self._family.additive_level(self._ordering) or 0]
                 parts = parts._replace(merits=parts.merits - parts.merits.min() + whole)
             self._gathered.append(parts)
 
-    def _aim_is_met(self, level: int) -> bool:
-        best = self.best.key(self._ordering)
+    def _renew_front(self) -> None:
+        """Take the kernel's non-dominated plans, and tell it the archive's points."""
+        if self._keeps_front and self._archive is not None:
+            for found in self._search.take_front():
+                self._keep_if_better(found)
+            self._search.keep_front(self._archive.points, self._archive.gate)
+
+    def _aim_is_met(self, ordering: Ordering, floor: tuple[int, ...]) -> bool:
+        """`floor` ends at the level being improved."""
+        best = self.best.key(ordering)
         if not self._is_confined:
             best = min(best, self._search.best_key())
-        return best[: level + 1] <= self._floor[: level + 1] and (level == 0 or self._schedule.adopts_at_once)
+        return best[: len(floor)] <= floor and (len(floor) == 1 or self._schedule.adopts_at_once)
 
-    def _submit(self, found: Solution) -> None:
+    def _submit(self, found: Solution, ordering: Ordering) -> None:
         """Polishing can turn a round's last plan into a better one than its best, so both come here."""
         seconds = max(0, self._meter.seconds_left()) if self._meter.repeatable else 0
         effort = Effort(seconds + POLISH_SECONDS, POLISH_CHECKPOINTS, self.cancelled)
         if found.shortfall <= self.best.shortfall:
-            found = self._family.polish(found, self._ordering, effort)
+            found = self._family.polish(found, ordering, effort)
         self._outbox.append(found)
         self._keep_if_better(found)
 
@@ -236,6 +262,8 @@ class Worker:
             self.counters.adopted_across_orderings += self._offer.found_for not in (None, self._ordering)
 
     def _keep_if_better(self, solution: Solution) -> bool:
+        if self._archive is not None:
+            self._archive.offer(solution)
         is_better = solution.key(self._ordering) < self.best.key(self._ordering)
         if is_better:
             self.best = solution

@@ -17,7 +17,10 @@ class Cluster(Protocol):
         """Store a large argument of `spawn` once for all actors."""
 
     def spawn(self, build: Callable[..., Any], *arguments: Any, cores: float) -> Actor:
-        """An actor that holds `build(*arguments)`. Returns without waiting for it."""
+        """An actor that holds `build(*arguments)`. Returns without waiting for a new process."""
+
+    def release(self, actor: Actor) -> None:
+        """Close an actor that has nothing left to do. Its process may serve the next."""
 
 
 class ThreadActor:
@@ -40,3 +43,6 @@ class Inline:
 
     def spawn(self, build: Callable[..., Any], *arguments: Any, cores: float) -> Actor:
         return ThreadActor(build, *arguments)
+
+    def release(self, actor: Actor) -> None:
+        actor.close()

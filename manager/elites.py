@@ -4,7 +4,8 @@ from bisect import insort
 
 import numpy as np
 
-from equiroute.engine.family import Arcs, Ordering, Solution
+from equiroute.engine.family import Arcs, Solution
+from equiroute.engine.ordering import Ordering
 
 
 class Elites:

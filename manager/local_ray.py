@@ -29,6 +29,9 @@ class _Host:
     """The one Ray actor class: it holds any object, so that no other module needs Ray."""
 
     def __init__(self, build: Callable[..., Any], *arguments: Any) -> None:
+        self.hold(build, *arguments)
+
+    def hold(self, build: Callable[..., Any], *arguments: Any) -> None:
         self._held = build(*arguments)
 
     def call(self, method: str, *arguments: Any) -> Any:
@@ -36,27 +39,44 @@ class _Host:
 
 
 class RayActor:
-    def __init__(self, handle: Any) -> None:
-        self._handle = handle
+    def __init__(self, handle: Any, cores: float) -> None:
+        self.handle, self.cores = handle, cores
 
     def call(self, method: str, *arguments: Any) -> Future[Any]:
-        return self._handle.call.remote(method, *arguments).future()
+        return self.handle.call.remote(method, *arguments).future()
 
     def close(self) -> None:
-        sys.modules["ray"].kill(self._handle)
+        sys.modules["ray"].kill(self.handle)
 
 
 class RayCluster:
     def __init__(self, ray: Any) -> None:
         self._ray = ray
         self._host = ray.remote(_Host)
+        self._idle: list[RayActor] = []  # a new process takes seconds to import Ray and the kernels
+        self._lock = threading.Lock()
 
     def share(self, value: Any) -> Any:
         return self._ray.put(value)
 
     def spawn(self, build: Callable[..., Any], *arguments: Any, cores: float) -> Actor:
-        # Ray counts cores in units of 0.0001.
-        return RayActor(self._host.options(num_cpus=int(cores * 10_000) / 10_000).remote(build, *arguments))
+        with self._lock:
+            actor = next((own for own in self._idle if own.cores == cores), None)
+            unfit = [own for own in self._idle if actor is None and cores and own.cores]  # they hold on to theirs
+            self._idle = [own for own in self._idle if own is not actor and own not in unfit]
+        for own in unfit:
+            own.close()
+        if actor is not None:
+            with suppress(self._ray.exceptions.RayActorError):  # it has died since
+                self._ray.get(actor.handle.hold.remote(build, *arguments))  # before others can call it
+                return actor
+        host = self._host.options(num_cpus=int(cores * 10_000) / 10_000)  # Ray counts cores in units of 0.0001
+        return RayActor(host.remote(build, *arguments), cores)
+
+    def release(self, actor: Actor) -> None:
+        assert isinstance(actor, RayActor)
+        with self._lock:
+            self._idle.append(actor)
 
 
 @contextmanager

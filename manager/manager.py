@@ -10,8 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from equiroute.conf.settings import Exchange
-from equiroute.engine.family import Lease, Ordering, Solution
+from equiroute.engine.archive import Archive
+from equiroute.engine.family import DRIVER, Lease, Solution
 from equiroute.engine.messages import Advice, Counters, Report
+from equiroute.engine.ordering import Ordering
 from equiroute.manager.commons import Commons
 from equiroute.manager.elites import Elites
 from equiroute.manager.route_pool import RoutePool
@@ -30,12 +32,23 @@ class Improvement(NamedTuple):
 class News:
     improvements: list[Improvement]  # since the last news
     counters: dict[int, Counters]  # by worker
+    archive: dict[int, Solution | None]  # by stamp; None for a plan that earlier news had
 
 
 class Manager:
     """Runs as an actor. It needs neither the problem nor numba, so it starts quickly and stays small."""
 
-    def __init__(self, orderings: Sequence[Ordering], exchange: Exchange, num_arcs: int, start: Solution) -> None:
+    def __init__(
+        self,
+        orderings: Sequence[Ordering],
+        exchange: Exchange,
+        num_arcs: int,
+        start: Solution,
+        archive: Archive | None = None,
+    ) -> None:
+        self._archive = archive
+        self._told: dict[int, int] = defaultdict(int)  # the archive's clock at the last word to a worker or the driver
+        self._leaders = dict.fromkeys(orderings, start)
         self._elites = {ordering: Elites(ordering, exchange.elites) for ordering in orderings}
         self._commons = {ordering: Commons() for ordering in orderings}
         self._pools: dict[Ordering | int, RoutePool] = defaultdict(lambda: RoutePool(exchange.routes))
@@ -71,17 +84,37 @@ class Manager:
 
     def news(self) -> News:
         improvements, self._improvements = self._improvements, []
-        return News(improvements, dict(self._counters))
+        archive: dict[int, Solution | None] = {}
+        if self._archive is not None:
+            told, self._told[DRIVER] = self._told[DRIVER], self._archive.clock
+            for stamp, plan in zip(self._archive.stamps, self._archive.plans, strict=True):
+                archive[stamp] = plan if stamp > told else None
+        return News(improvements, dict(self._counters), archive)
 
     def _take(self, report: Report) -> None:
         self._ordering_of[report.worker], self._counters[report.worker] = report.ordering, report.counters
         if report.parts is not None:
             self._pool_of(report).offer(report.parts)
-        for ordering, elites in self._elites.items():
-            if sum(elites.offer(solution) for solution in report.solutions):
+        for solution in report.solutions:
+            for store in filter(None, (*self._elites.values(), self._archive)):
+                store.offer(solution)
+        for ordering, leader in self._leaders.items():
+            if (best := self._best(ordering)) is not leader:
+                self._leaders[ordering] = best
                 iterations = sum(counters.iterations for counters in self._counters.values())
                 seconds = time.monotonic() - self._began
-                self._improvements.append(Improvement(seconds, iterations, ordering, elites.ranked[0]))
+                self._improvements.append(Improvement(seconds, iterations, ordering, best))
+
+    def _best(self, ordering: Ordering) -> Solution:
+        if self._archive is not None and self._archive.tolerances:
+            return self._archive.choice(ordering)
+        return self._elites[ordering].ranked[0]
+
+    def _unseen(self, worker: int) -> tuple[Solution, ...]:
+        if self._archive is None:
+            return ()
+        told, self._told[worker] = self._told[worker], self._archive.clock
+        return tuple(plan for plan in self._archive.since(told) if plan.origin != worker)
 
     def _advise(self, report: Report, lease: Lease | None, unscored: NDArray[np.int64] | None) -> Advice:
         parts = self._pool_of(report).best() if report.wants_parts else None
@@ -96,6 +129,7 @@ class Manager:
             parts=parts,
             lease=lease,
             unscored=unscored,
+            front=self._unseen(report.worker),
         )
 
     def _pool_of(self, report: Report) -> RoutePool:

@@ -9,11 +9,12 @@ from dataclasses import dataclass, field
 from threading import Event
 from typing import Any
 
+from equiroute.engine.archive import Archive
 from equiroute.engine.assignment import Assignment
-from equiroute.engine.family import Family, Ordering, Solution
+from equiroute.engine.family import Family, Solution
 from equiroute.engine.messages import Advice, Counters, OperatorStatistics
+from equiroute.engine.ordering import Ordering
 from equiroute.manager.actors import Actor, Cluster
-from equiroute.manager.machine import num_cores
 from equiroute.manager.manager import Improvement, Manager
 from equiroute.manager.member import Member
 
@@ -30,8 +31,13 @@ class Standing:
     best: dict[Ordering, Solution]
     counters: dict[int, Counters] = field(default_factory=dict)
     operators: dict[int, list[OperatorStatistics]] = field(default_factory=dict)
+    archive: dict[int, Solution] = field(default_factory=dict)  # the manager's, by stamp
     seconds: float = 0  # of search
     failure: Exception | None = None  # what ended the search early
+
+    @property
+    def iterations(self) -> int:
+        return sum(counters.iterations for counters in self.counters.values())
 
 
 Observer = Callable[[Standing, Sequence[Improvement]], None]
@@ -43,9 +49,16 @@ class _AbandonedError(Exception):
 
 class Team:
     def __init__(
-        self, family: Family, assignments: Sequence[Assignment], start: Solution, observe: Observer, stop: Event
+        self,
+        family: Family,
+        assignments: Sequence[Assignment],
+        orderings: Sequence[Ordering],
+        start: Solution,
+        archive: Archive | None,
+        observe: Observer,
+        stop: Event,
     ) -> None:
-        self.standing = Standing({assignment.ordering: start for assignment in assignments})
+        self.standing, self._archive = Standing(dict.fromkeys(orderings, start)), archive
         self._family, self._assignments, self._start = family, assignments, start
         self._observe, self._stop = observe, stop
         self._members: list[Actor] = []
@@ -53,15 +66,18 @@ class Team:
         self._stopped: float | None = None
         self._polled = 0.0
 
-    def search(self, cluster: Cluster) -> None:
+    def search(self, cluster: Cluster, cores: float, before_start: Callable[[], None]) -> None:
         """A fault in an actor ends the search and is noted in `standing`, which keeps the plans so far."""
         exchange = self._assignments[0].search.exchange
         self._manager = cluster.spawn(
-            Manager, list(self.standing.best), exchange, self._family.num_arcs, self._start, cores=0
+            Manager, list(self.standing.best), exchange, self._family.num_arcs, self._start, self._archive, cores=0
         )
+        has_ended = False
         try:
-            self._spawn_members(cluster)
+            self._spawn_members(cluster, min(1, cores / len(self._assignments)))
+            before_start()
             self._run()
+            has_ended = True
         except _AbandonedError:
             log.debug("Not waiting for the workers' last plans.")
         except Exception as error:
@@ -71,10 +87,13 @@ class Team:
                 self._manager.call("stop")
                 self._poll()
             for actor in (*self._members, self._manager):
-                actor.close()
+                if has_ended:
+                    cluster.release(actor)
+                else:
+                    actor.close()
 
-    def _spawn_members(self, cluster: Cluster) -> None:
-        family, cores = cluster.share(self._family), min(1, num_cores() / len(self._assignments))
+    def _spawn_members(self, cluster: Cluster, cores: float) -> None:
+        family = cluster.share(self._family)
         for assignment in self._assignments:
             self._members.append(cluster.spawn(Member, family, assignment, self._start, self._manager, cores=cores))
         self._call_all("ready")
@@ -129,4 +148,5 @@ class Team:
         news = self._manager.call("news").result(timeout=60 if self._stopped is None else GRACE_SECONDS)
         self.standing.counters, self.standing.seconds = news.counters, self._polled - self.began
         self.standing.best |= {gain.ordering: gain.solution for gain in news.improvements}
+        self.standing.archive = {stamp: plan or self.standing.archive[stamp] for stamp, plan in news.archive.items()}
         self._observe(self.standing, news.improvements)

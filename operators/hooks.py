@@ -28,7 +28,10 @@ def differs(state: Any) -> bool:
 
 
 def record_if_best(state: Any) -> bool:
-    """Remember the plan if it keeps every rule and is lexicographically better than the one remembered."""
+    """Remember the plan if it keeps every rule and is lexicographically better than the one remembered.
+
+    Where a front is kept, also offer it to that.
+    """
     raise NotImplementedError(_COMPILED_ONLY)
 
 

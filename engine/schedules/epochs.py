@@ -3,7 +3,8 @@
 import random
 
 from equiroute.conf import settings
-from equiroute.engine.family import Ordering, Solution
+from equiroute.engine.family import Solution
+from equiroute.engine.ordering import Ordering, caps_of
 from equiroute.engine.schedules.round import Round
 
 
@@ -14,12 +15,16 @@ class Epochs:
 
     def __init__(self, ordering: Ordering, search: settings.Search, rng: random.Random) -> None:
         self._ordering, self._settings, self._rng = ordering, search.schedule, rng
-        self._most_levels = min(len(ordering), len(search.level_weights))
+        self._caps = caps_of(ordering)
+        self._most_levels = min(len(ordering) - len(self._caps), len(search.level_weights))
         self._num_levels = rng.randint(1, self._most_levels)
         self._idle_epochs = 0
 
     def next_round(self, best: Solution, progress: float) -> Round:
-        return Round(self._num_levels, best, self._settings.epoch, num_raw_levels=self._num_levels)
+        for level, cap in enumerate(self._caps, 1):
+            if best.values[cap.of] > cap.most:  # the raw score gives no guidance towards a cap
+                return Round(level, best, self._settings.epoch, rescues=True)
+        return Round(len(self._caps) + self._num_levels, best, self._settings.epoch, num_raw_levels=self._num_levels)
 
     def finish_round(self, found: Solution, best_before: Solution, best: Solution) -> bool:
         gained = best.key(self._ordering) < best_before.key(self._ordering)

@@ -5,7 +5,8 @@ import random
 import numpy as np
 
 from equiroute.conf import settings
-from equiroute.engine.family import Family, Ordering, Solution
+from equiroute.engine.family import Family, Solution
+from equiroute.engine.ordering import Ordering, Rank, caps_of, least_key
 from equiroute.engine.schedules.round import Round
 
 SHORTEST_ROUND = 2_000
@@ -13,6 +14,7 @@ RESTARTS_PAY_UP_TO = 150  # elements; beyond, one slow cooling beats the best of
 AGREEMENTS = 3  # rounds that end on the best value before a level counts as settled
 LOWER_ROUND_SHARE = 0.25  # rounds that must hold the levels above stay near their start, and can be shorter
 FRESH_PHASE = 0.5  # the part of the first level's turn in which all rounds start from new plans
+CAPPED_FRESH_RATE = 0.5  # of those rounds: a new plan may never get within a tight cap
 WARM_SKIPS = (0.2, 0.6)
 LOWER_SKIPS = (0.0, 0.9)
 # On the length of a round, by the number of elements: a sum's iterations are quick.
@@ -20,6 +22,8 @@ ADDITIVE_FACTORS = {10: 1, 100: 3}
 WHOLE_ROUND = 0.6  # of the longest so far
 LAST_SKIPS = (0.55, 0.75)
 COUNTING_SHARE = 0.4  # of its usual share: fewer parts are found early or never, and the next level needs the time
+# The ranks of a leximax measure are many levels, and the last needs time as much as the second.
+LEADING_RANK_SHARE, RANK_SHARES = 0.5, 1.5  # of the budget; and in equal shares of what is left
 
 
 class Levels:
@@ -40,6 +44,7 @@ class Levels:
         self._additive_factor = float(np.interp(family.size, list(ADDITIVE_FACTORS), list(ADDITIVE_FACTORS.values())))
         self._last_additive_began: float | None = None
         self._longest_additive, self._starts_are_whole = 0.0, True
+        self._fresh_rate = 1.0 if not caps_of(ordering) else CAPPED_FRESH_RATE * (family.size <= RESTARTS_PAY_UP_TO)
         self._level = 0
         self._turn = (0.0, 0.0)  # its beginning and end, as shares of the budget
         self._agreements = 0
@@ -49,7 +54,7 @@ class Levels:
     def next_round(self, best: Solution, progress: float) -> Round:
         key = best.key(self._ordering)
         # Leaving a visit out can take a measure under the bound that holds when it is served.
-        self._floor = self._family_floor if key[0] == self._family_floor[0] else (0,) * len(key)
+        self._floor = self._family_floor if key[0] == self._family_floor[0] else least_key(self._ordering)
         is_settled = self._agreements >= (1 if self._is_revisit else AGREEMENTS)
         if progress >= self._turn[1] or is_settled or key[self._level] <= self._floor[self._level]:
             self._next_turn(key, progress)
@@ -60,7 +65,7 @@ class Levels:
             return self._additive_round(best, progress)
         if all(key[level] <= self._floor[level] for level in range(1, self._level)):
             is_fresh = progress < began + FRESH_PHASE * (until - began) or self._rng.random() < 0.2
-            if is_fresh:
+            if is_fresh and (self._fresh_rate == 1 or self._rng.random() < self._fresh_rate):
                 return Round(self._level, None, int(self._length), until, num_raw_levels=self._level)
             return Round(self._level, best, int(self._length), until, self._rng.uniform(*WARM_SKIPS), self._level)
         length = int(self._length * LOWER_ROUND_SHARE)
@@ -88,6 +93,9 @@ class Levels:
         share = 1 if self._level == open_levels[-1] else self._settings.level_share
         if self._level == self._counting_level and share < 1:
             share *= COUNTING_SHARE
+        is_leading = not isinstance(self._ordering[self._level - 1], Rank)
+        if share < 1 and any(isinstance(own, Rank) for own in self._ordering[self._level - 1 : self._level + 1]):
+            share = min(share, max(LEADING_RANK_SHARE * is_leading, RANK_SHARES / len(below or open_levels)))
         self._turn = (progress, progress + share * (1 - progress))
 
     def finish_round(self, found: Solution, best_before: Solution, best: Solution) -> bool:

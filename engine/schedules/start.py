@@ -26,4 +26,4 @@ def constructions(
 def rescue_round(family: Family, best: Solution, attempt: int) -> Round:
     """Rounds that aim at the shortfall alone, longer each time, from the best plan and from new ones in turn."""
     iterations = int(RESCUE_ITERATIONS_PER_ELEMENT * family.size * 1.5 ** min(attempt, 40))
-    return Round(0, None if attempt % 2 else best, iterations, until=RESCUE_SHARE)
+    return Round(0, None if attempt % 2 else best, iterations, until=RESCUE_SHARE, rescues=True)

@@ -6,6 +6,7 @@ from equiroute.operators.routing.edits import remove_to_pool
 from equiroute.operators.routing.legs import distance
 from equiroute.operators.routing.schedule import place_before
 from equiroute.operators.routing.score import breaks_rule, total_breach
+from equiroute.operators.routing.shares import overwork_change
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NONE
 from equiroute.operators.routing.terms import LST, NAC, NAL, NQL, PWT, PWZ, STW, TLV, TTW, VEHICLES, VTW
@@ -162,6 +163,7 @@ def _is_critical(state: State, visit: int) -> bool:
         | (totals.finish > target[TLV])
         | (totals.travel + totals.service > target[TTW])
         | (totals.service > target[STW])
+        | (overwork_change(state, route, 0, totals.travel + totals.service) > 0)
         | (fit.zone_rank > target[PWZ])
         | (fit.qualification_gap > target[NQL])
         | (care.lateness > target[LST])

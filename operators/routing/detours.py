@@ -7,7 +7,7 @@ from equiroute.operators.jit import inlined, kernel
 from equiroute.operators.rng import uniform
 from equiroute.operators.routing.edits import link, unlink
 from equiroute.operators.routing.legs import distance, distance_in, is_forbidden, minutes_of
-from equiroute.operators.routing.pricing import distance_price, duration_price, price_of, route_price
+from equiroute.operators.routing.pricing import distance_price, duration_price, price_of, route_price, workload_price
 from equiroute.operators.routing.schedule import (
     earliest_departure,
     latest_departure,
@@ -19,7 +19,20 @@ from equiroute.operators.routing.schedule import (
 from equiroute.operators.routing.score import smooth_score
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NEVER, NONE, NOWHERE
-from equiroute.operators.routing.terms import BARRED, HOMEWARD, LST, OVERDISTANCE, OVERRUN, PWT, TLV, TTA, TTT, TTW, VTW
+from equiroute.operators.routing.terms import (
+    BARRED,
+    HOMEWARD,
+    LMW,
+    LST,
+    OVERDISTANCE,
+    OVERRUN,
+    PWT,
+    TLV,
+    TTA,
+    TTT,
+    TTW,
+    VTW,
+)
 
 
 @inlined
@@ -31,7 +44,8 @@ def _relief(state: State, visit: int, route: int) -> float:
     if totals.overrun > 0 and (gained > 0 or not tables.waits_on_the_way):
         relief += price[OVERRUN] * totals.overrun
     if gained > 0:
-        relief += (price[TTW] + price[TLV] + duration_price(state, route)) * gained
+        work_rate = price[TTW] + price[LMW] * state.scratch.quotas[route].weight
+        relief += (work_rate + price[TLV] + duration_price(state, route)) * gained
     if gained > 0 and state.tracks.lateness:
         relief += price[TTA] * excess[TTA] + price[LST] * excess[LST]
     if totals.barred > 0 or totals.overdistance > 0:
@@ -84,7 +98,7 @@ def _position_price(state: State, visit: int, route: int, position: int, length_
     if state.tracks.durations:
         added += duration_price(state, route) * (duration - totals.duration)
     if state.tracks.balance:
-        added += price_of(state, TTW, totals.travel + totals.service, work)
+        added += workload_price(state, route, totals.travel + totals.service, work)
         added += price_of(state, TLV, totals.finish, finish)
         added += price[HOMEWARD] * (leg_out - totals.homeward) * is_last
     if tables.has.max_distance:

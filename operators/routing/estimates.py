@@ -4,7 +4,7 @@ import math
 
 from equiroute.operators.jit import inlined
 from equiroute.operators.routing.legs import distance, minutes
-from equiroute.operators.routing.pricing import distance_price, price_of
+from equiroute.operators.routing.pricing import distance_price, price_of, workload_price
 from equiroute.operators.routing.schedule import place_before, start_after
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.terms import (
@@ -16,7 +16,6 @@ from equiroute.operators.routing.terms import (
     STW,
     TLV,
     TTT,
-    TTW,
     VEHICLES,
 )
 
@@ -36,8 +35,8 @@ def strain(state: State, route: int) -> float:
     excess = price[OVERRUN] * totals.overrun + price[OVERLOAD] * totals.overload
     excess += price[OVERDISTANCE] * totals.overdistance + price[BARRED] * totals.barred
     if state.tracks.balance:
-        excess += price_of(state, TTW, 0, totals.travel + totals.service) + price_of(state, STW, 0, totals.service)
-        excess += price_of(state, TLV, 0, totals.finish)
+        excess += workload_price(state, route, 0, totals.travel + totals.service)
+        excess += price_of(state, STW, 0, totals.service) + price_of(state, TLV, 0, totals.finish)
     return excess
 
 

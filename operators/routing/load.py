@@ -7,7 +7,7 @@ from equiroute.operators.jit import entry, inlined
 from equiroute.operators.reference import by_reference
 from equiroute.operators.routing.edits import add_to_pool, count_as_out, rebuild
 from equiroute.operators.routing.legs import minutes
-from equiroute.operators.routing.score import remember_if_best, value_of
+from equiroute.operators.routing.score import level_value, remember_if_best
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NONE
 from equiroute.operators.routing.undo import keep_or_undo
@@ -74,4 +74,4 @@ def read_levels(state: State, values: NDArray[np.int64]) -> None:
     """The current plan's value on each level."""
     state = by_reference(state)
     for level in range(len(values)):
-        values[level] = value_of(state, state.steering.levels[level])
+        values[level] = level_value(state, level)

@@ -34,6 +34,7 @@ from equiroute.operators.routing.sortings import remove_sorted, repair_sorted
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.terms import UNSERVED
 from equiroute.operators.routing.timing import retime, shake_waits
+from equiroute.operators.routing.tradeoffs import offer_to_front
 from equiroute.operators.routing.undo import has_changed, keep_or_undo
 
 # The operators whose names begin with "sorted" come in one variant for each sorting.
@@ -123,6 +124,8 @@ def differs(state: State) -> bool:
 
 @hooks.RECORD_IF_BEST.implement(State)
 def record_if_best(state: State) -> bool:
+    if len(state.front.axes) > 0:
+        offer_to_front(state)
     return remember_if_best(state)
 
 

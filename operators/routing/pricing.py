@@ -4,6 +4,7 @@ import math
 
 from equiroute.operators.jit import inlined, kernel
 from equiroute.operators.routing.care import care_if_assigned, client_timing, excess_change, fit_of
+from equiroute.operators.routing.shares import overwork_change
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NONE
 from equiroute.operators.routing.terms import (
@@ -11,6 +12,7 @@ from equiroute.operators.routing.terms import (
     DISTANCE,
     DURATION,
     HOMEWARD,
+    LMW,
     LST,
     NAC,
     NAL,
@@ -32,6 +34,12 @@ from equiroute.operators.routing.terms import (
 @inlined
 def price_of(state: State, term: int, old: int, new: int) -> float:
     return state.steering.price[term] * excess_change(state.steering, term, old, new)
+
+
+@inlined
+def workload_price(state: State, route: int, old: int, new: int) -> float:
+    price = price_of(state, TTW, old, new)
+    return price + state.steering.price[LMW] * overwork_change(state, route, old, new) if state.tracks.shares else price
 
 
 @inlined
@@ -90,7 +98,7 @@ def work_price(state: State, route: int, detour: int, duration: int) -> float:
     """For a route without waits, whose times are its distances."""
     totals = state.plan.routes[route]
     workload = totals.travel + totals.service
-    price = distance_price(state, route) * detour + price_of(state, TTW, workload, workload + detour + duration)
+    price = distance_price(state, route) * detour + workload_price(state, route, workload, workload + detour + duration)
     return price + duration_price(state, route) * (detour + duration) if state.tracks.durations else price
 
 

@@ -2,10 +2,12 @@
 
 from equiroute.operators.jit import Record, inlined, kernel
 from equiroute.operators.routing.care import fit_of
+from equiroute.operators.routing.shares import ranked_share
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NONE
 from equiroute.operators.routing.terms import (
     BARRED,
+    LMW,
     LST,
     NAC,
     NAL,
@@ -24,6 +26,7 @@ from equiroute.operators.routing.terms import (
 from equiroute.operators.subset import shrink
 
 PROHIBITIVE = 1e12
+CAP_WEIGHT = 1e3  # in the raw score
 
 
 @inlined
@@ -69,7 +72,14 @@ def value_of(state: State, term: int) -> int:
         return _largest_of_routes(state, term)
     if term in (PWZ, NQL):
         return _largest_of_visits(state, term)
-    return _largest_of_clients(state, term)
+    return ranked_share(state, 0) if term == LMW else _largest_of_clients(state, term)
+
+
+@inlined
+def level_value(state: State, level: int) -> int:
+    """Levels must be asked for in their order."""
+    row = state.levels[level]
+    return value_of(state, row.term) if row.rank == 0 else ranked_share(state, row.rank)
 
 
 @inlined
@@ -104,19 +114,22 @@ def raw_score(state: State) -> float:
     """The weighted values of the leading objectives, in the user's units (Bonomi 2024, section 5.5.3)."""
     steering, excess = state.steering, state.plan.totals.excess
     score = PROHIBITIVE * ((total_breach(state) > 0) + max(0, excess[UNSERVED] - steering.allowance[UNSERVED]))
-    for objective in range(steering.num_raw_levels):
-        term = steering.levels[objective + 1]
-        score += steering.level_weight[objective] * value_of(state, term) / steering.unit[term]
+    for level in range(1, steering.first_objective + steering.num_raw_levels):
+        row = state.levels[level]
+        weight = (
+            CAP_WEIGHT if level < steering.first_objective else steering.level_weight[level - steering.first_objective]
+        )
+        score += weight * max(0, level_value(state, level) - row.cap) / steering.unit[row.term]
     return score
 
 
 @inlined
 def _beats_best(state: State) -> bool:
-    steering = state.steering
-    for level in range(steering.num_levels):
-        value = value_of(state, steering.levels[level])
-        if value != steering.best[level]:
-            return value < steering.best[level]
+    for level in range(state.steering.num_levels):
+        row = state.levels[level]
+        value, best = max(level_value(state, level), row.cap), max(row.best, row.cap)
+        if value != best:
+            return value < best
     return False
 
 
@@ -140,7 +153,9 @@ def remember_if_best(state: State) -> bool:
     if total_breach(state) > 0 or not _beats_best(state):
         return False
     for level in range(state.steering.num_levels):
-        state.steering.best[level] = value_of(state, state.steering.levels[level])
+        state.levels[level].best = level_value(state, level)
+    for rank in range(len(state.plan.routes) if state.tracks.shares else 0):
+        state.scratch.best_by_share[rank] = state.scratch.by_share[rank]
     unsaved = state.scratch.unsaved
     for index in range(unsaved.fill.size):
         _remember_route(state, unsaved.members[index])

@@ -45,7 +45,7 @@ def _evaluate(state: State, sorting: int, entry: Record) -> None:
     set_key(entry, 0.0, state.plan.totals.excess[TTT])
     digits, part = sorting % WEIGHTED, 0
     while digits > 0:
-        term = steering.levels[digits % 4]
+        term = state.levels[steering.first_objective - 1 + digits % 4].term
         value = value_of(state, term) / steering.unit[term]
         if sorting >= WEIGHTED:
             entry.key[0] += steering.level_weight[part] * value

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from equiroute.operators.front import Front, no_front
 from equiroute.operators.jit import Record, Records, new_record, record_type
 from equiroute.operators.rng import Rng, new_rng
 from equiroute.operators.routing.tables import NEVER, NONE, Tables
@@ -72,12 +73,18 @@ STEERING = record_type(
     prices_are_exact=np.bool_,  # an insertion adds its price to the score, so the threshold can bound it
     keeps_rules=np.bool_,  # a visit that would break one stays out instead
     unit=(np.float64, NUM_TERMS),  # one minute, rank or carer in the term's integers
-    levels=(np.int64, NUM_TERMS),  # the terms by priority, UNSERVED first
     num_levels=np.int64,
+    first_objective=np.int64,  # the level after the shortfall and the caps
     level_weight=(np.float64, NUM_TERMS),  # on each objective's plain value, by priority
     num_raw_levels=np.int64,  # if positive, the score is the weighted value of this many objectives
-    best=(np.int64, NUM_TERMS),  # the remembered plan's value on each level
 )
+LEVEL = record_type(  # by priority, UNSERVED first
+    term=np.int64,
+    rank=np.int64,  # of LMW
+    cap=np.int64,  # values up to this tie
+    best=np.int64,  # the remembered plan's value
+)
+QUOTA = record_type(work=np.int64, weight=np.int64)  # of a route: LMW's target, and a factor on its excess
 POOLED = record_type(visit=np.int64, key=(np.float64, 4))  # a visit with its sort key
 NOTE = record_type(  # on a visit
     is_foreign=np.bool_,  # it belongs to another worker's region
@@ -133,6 +140,9 @@ class Scratch(NamedTuple):
     is_foreign: NDArray[np.bool_]  # by route
     likely_idle: NDArray[np.int64]  # a route of each kind
     gaps: Records
+    quotas: Records  # by route
+    by_share: NDArray[np.int64]  # the routes, by falling share of their shifts when last sorted
+    best_by_share: NDArray[np.int64]  # the same for the remembered plan
     touched: Subset  # the routes changed in this iteration
     unsaved: Subset  # those changed since the best plan was remembered
     candidates: NDArray[np.int64]  # the routes that an insertion looks at
@@ -157,20 +167,33 @@ class State(NamedTuple):
     plan: Routes
     kept: Routes  # the last accepted plan, to undo from
     steering: Record
+    levels: Records
     scratch: Scratch
     harvest: Harvest
+    front: Front
     best: NDArray[np.int64]  # the remembered plan: route, position and start of each visit
     rng: Rng
 
 
-def new_state(tables: Tables, ordering: Sequence[str], seed: int, for_export: bool = False) -> State:
-    """A state without a plan: load one before use."""
-    tracks = tracks_for(tables, ordering, for_export)
+def new_state(tables: Tables, measures: Sequence[str], seed: int, for_export: bool = False) -> State:
+    """A state that tracks the measures and has them as its levels, but no plan: load one before use."""
+    tracks = tracks_for(tables, measures, for_export)
     plans = _new_routes(tables, tracks), _new_routes(tables, tracks)
     harvest = Harvest(new_record(HARVEST), np.zeros(HARVEST_ROWS, HARVESTED), np.zeros(HARVEST_VISITS, np.int32))
     harvest.control["ceiling"] = -np.inf
-    steering, best = _new_steering(tables, ordering), empty_code(len(tables.visits))
-    return State(tables, tracks, *plans, steering, _new_scratch(tables), harvest, best, new_rng(seed))
+    steering, scratch, best = new_record(STEERING), _new_scratch(tables), empty_code(len(tables.visits))
+    steering["unit"] = units(tables)
+    # A measure can be a level three times: under a limit, under a tolerance, and as it is.
+    levels = np.zeros(3 * (NUM_TERMS + len(tables.vehicles) * tracks.shares), LEVEL)
+    state = State(tables, tracks, *plans, steering, levels, scratch, harvest, no_front(), best, new_rng(seed))
+    set_levels(state, [(TERMS.index(name), 0, 0) for name in measures], num_caps=0)
+    return state
+
+
+def set_levels(state: State, levels: Sequence[tuple[int, int, int]], num_caps: int) -> None:
+    """Each is a term, a rank and a cap. This forgets the best plan."""
+    state.levels[: len(levels) + 1] = [(*level, NEVER) for level in ((UNSERVED, 0, 0), *levels)]
+    state.steering["num_levels"], state.steering["first_objective"] = len(levels) + 1, num_caps + 1
 
 
 def empty_code(num_visits: int) -> NDArray[np.int64]:
@@ -204,6 +227,9 @@ def _new_scratch(tables: Tables) -> Scratch:
         is_foreign=np.zeros(num_routes, np.bool_),
         likely_idle=tables.kinds["first"].copy(),
         gaps=np.zeros(num_routes, GAP),
+        quotas=np.zeros(num_routes, QUOTA),
+        by_share=np.arange(num_routes, dtype=np.int64),
+        best_by_share=np.arange(num_routes, dtype=np.int64),
         touched=new_subset(num_routes),
         unsaved=new_subset(num_routes),
         candidates=np.zeros(num_routes + 1, np.int64),
@@ -213,13 +239,3 @@ def _new_scratch(tables: Tables) -> Scratch:
         trial_start=np.full(num_visits, NONE, np.int64),
         trial_lateness=np.zeros(len(tables.clients), np.int64),
     )
-
-
-def _new_steering(tables: Tables, ordering: Sequence[str]) -> Record:
-    levels = [UNSERVED, *map(TERMS.index, ordering)]
-    steering = new_record(STEERING)
-    steering["levels"][: len(levels)] = levels
-    steering["num_levels"] = len(levels)
-    steering["unit"] = units(tables)
-    steering["best"] = NEVER
-    return steering

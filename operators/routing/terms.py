@@ -21,13 +21,14 @@ TERMS = (
 )
 NUM_TERMS = len(TERMS)
 TTT, TTA, TLV, TTW, STW, PWZ, NQL, LST, NAC, NAL, VTW, PWT = range(12)
-DISTANCE, DURATION, VEHICLES, LOST_PRIZES, COST = range(12, len(MEASURES))
+DISTANCE, DURATION, VEHICLES, LOST_PRIZES, COST, LMW = range(12, len(MEASURES))
 OVERRUN, OVERLOAD, OVERDISTANCE, BARRED, UNSERVED, ABSENCE, HOMEWARD = range(len(MEASURES), NUM_TERMS)
 
 RULES = (OVERRUN, OVERLOAD, OVERDISTANCE, BARRED)  # the search may break them at a price
 ADDITIVE = (TTT, DISTANCE, DURATION, VEHICLES, LOST_PRIZES, COST)  # each route has a share of its own
-SUMS = (TTT, TTA, *range(DISTANCE, NUM_TERMS))  # the other terms are maxima
+SUMS = (TTA, *ADDITIVE, *range(OVERRUN, NUM_TERMS))  # the other terms are maxima
 NAL_SCALE = 10**8  # fixed point that keeps apart any two means of up to 10,000 visits
+WHOLE_SHIFT = 10**10  # as a share
 
 
 class Tracks(NamedTuple):
@@ -37,7 +38,8 @@ class Tracks(NamedTuple):
     stop_times: bool  # those of each stop
     durations: bool  # a departure may have to be put off
     shortest: bool  # it is put off as far as that shortens the route
-    balance: bool  # tlv, ttw, stw
+    balance: bool  # tlv, ttw, stw, lmw
+    shares: bool  # lmw
     lateness: bool  # tta, lst
     timing: bool  # the search chooses departures and waits
     assignment: bool  # pwz, nql, nac, nal
@@ -56,7 +58,7 @@ def tracks_for(tables: Tables, names: Collection[str], for_export: bool = False)
         return any(TERMS[term] in names for term in terms)
 
     has, is_additive = tables.has, all(TERMS.index(name) in ADDITIVE for name in names)
-    lateness, balance, assignment = counts(TTA, LST), counts(TLV, TTW, STW), counts(PWZ, NQL, NAC, NAL)
+    lateness, balance, assignment = counts(TTA, LST), counts(TLV, TTW, STW, LMW), counts(PWZ, NQL, NAC, NAL)
     counts_duration = counts(DURATION) or (counts(COST) and has.time_costs)
     fears_delay = lateness or (counts(TLV) and has.several_windows)
     timing = counts(VTW, PWT) or (counts_duration and has.windows and fears_delay)
@@ -72,6 +74,7 @@ def tracks_for(tables: Tables, names: Collection[str], for_export: bool = False)
         durations=durations,
         shortest=shortest,
         balance=balance,
+        shares=counts(LMW),
         lateness=lateness,
         timing=timing,
         assignment=assignment,
@@ -85,9 +88,9 @@ def tracks_for(tables: Tables, names: Collection[str], for_export: bool = False)
 
 
 def units(tables: Tables) -> NDArray[np.float64]:
-    """One minute, rank, carer or unit of cost in each term's integers."""
+    """One minute, rank, carer, percent or unit of cost in each term's integers."""
     unit = np.full(NUM_TERMS, float(tables.scale))
     unit[[PWZ, NQL, NAC, VEHICLES, OVERLOAD, BARRED, UNSERVED, ABSENCE]] = 1
     unit[[LOST_PRIZES, COST]] = tables.cost_scale
-    unit[NAL] = NAL_SCALE
+    unit[[NAL, LMW]] = NAL_SCALE, WHOLE_SHIFT / 100
     return unit

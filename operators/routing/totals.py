@@ -4,6 +4,7 @@ from equiroute.operators.jit import inlined, kernel
 from equiroute.operators.routing.care import tally
 from equiroute.operators.routing.legs import is_forbidden
 from equiroute.operators.routing.schedule import overrun_of, schedule
+from equiroute.operators.routing.shares import overwork_change
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.terms import (
     BARRED,
@@ -11,6 +12,7 @@ from equiroute.operators.routing.terms import (
     DISTANCE,
     DURATION,
     HOMEWARD,
+    LMW,
     OVERDISTANCE,
     OVERLOAD,
     OVERRUN,
@@ -65,6 +67,8 @@ def _update_times(state: State, route: int, first: int, distance: int, service: 
         tally(state, STW, totals.service, service)
         tally(state, TLV, totals.finish, finish)
         totals.homeward = homeward
+    if state.tracks.shares:
+        excess[LMW] += overwork_change(state, route, totals.travel + totals.service, work)
     totals.finish, totals.duration, totals.warp, totals.overrun = finish, duration, warp, overrun
     return work - service
 

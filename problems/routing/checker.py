@@ -5,7 +5,7 @@ It shares no code with the kernels, and is written to be read rather than to be 
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from equiroute.conf.errors import InputError, shown, unknown
@@ -31,6 +31,7 @@ class Verdict:
 
     measures: Mapping[str, float]
     violations: tuple[Violation, ...]
+    workloads: Mapping[str, float] = field(default_factory=dict)  # with `lmw`: percent of the shift, largest first
 
     @property
     def feasible(self) -> bool:
@@ -48,14 +49,21 @@ class _Call(NamedTuple):
         return self.start + self.visit.duration
 
 
-def check_plan(problem: Problem, plan: Plan, source: str = "plan") -> Verdict:
+def check_plan(
+    problem: Problem, plan: Plan, source: str = "plan", limits: Mapping[str, float] | None = None
+) -> Verdict:
     """Judge a plan. One that names a vehicle or visit which the problem lacks is bad input."""
     routes = _resolve(problem, plan, source)
     violations = list(_coverage_faults(problem, plan, routes))
     for route in routes:
         violations += [*_timing_faults(problem, route), *_visit_faults(route), *_route_faults(problem, route)]
-    names = [name for name in MEASURES if name in CARE_MEASURES or name in plan.objectives or not problem.is_plain]
-    return Verdict(_measures(problem, routes, names), tuple(violations))
+    usual = CARE_MEASURES if problem.is_plain else MEASURES.keys() - {"lmw"}
+    wanted = {*usual, *plan.objectives, *(limits or ())}
+    measures = _measures(problem, routes, [name for name in MEASURES if name in wanted])
+    for name, limit in (limits or {}).items():
+        if measures[name] > limit + TOLERANCE:
+            violations.append(Violation("limit", f"{name} is {measures[name]:.10g}, over its limit of {limit:.10g}"))
+    return Verdict(measures, tuple(violations), _workloads(problem, routes) if "lmw" in measures else {})
 
 
 def _resolve(problem: Problem, plan: Plan, source: str) -> list[list[_Call]]:
@@ -179,12 +187,22 @@ def _measures(problem: Problem, routes: list[list[_Call]], names: list[str]) -> 
         "vehicles": lambda: [len(routes)],
         "lost_prizes": lambda: [lost_prizes],
         "cost": lambda: [sum(_cost(problem, route) for route in routes) + lost_prizes],
+        "lmw": lambda: list(_workloads(problem, routes).values()),
     }
     return {
         name: round(float(max(formulas[name](), default=0)), DECIMALS)
         for name in names
         if not missing_data(problem, name)
     }
+
+
+def _workloads(problem: Problem, routes: list[list[_Call]]) -> dict[str, float]:
+    work = {route[0].vehicle.id: _travel(problem, route) + _service(route) for route in routes}
+    shares = {
+        own.id: round(100 * work.get(own.id, 0) / max(TOLERANCE, own.shift[1] - own.shift[0]), DECIMALS)
+        for own in problem.vehicles
+    }
+    return dict(sorted(shares.items(), key=lambda entry: -entry[1]))
 
 
 def _legs(route: list[_Call]) -> Iterator[tuple[str, str | None]]:

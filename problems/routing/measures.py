@@ -1,10 +1,13 @@
 """The names of the measures, and the data that each needs."""
 
-from collections.abc import Callable, Iterable
-from typing import NamedTuple
+import math
+from collections.abc import Callable, Iterable, Mapping
+from typing import NamedTuple, TypeVar
 
 from equiroute.conf.errors import InputError, shown, unknown
 from equiroute.problems.routing.model import Problem
+
+Value = TypeVar("Value")
 
 
 def _nothing(problem: Problem) -> str | None:
@@ -49,6 +52,13 @@ def _prizes(problem: Problem) -> str | None:
     return None if any(visit.prize is not None for visit in problem.visits) else "visits: none has a 'prize'"
 
 
+def _shift_lengths(problem: Problem) -> str | None:
+    for index, vehicle in enumerate(problem.vehicles):
+        if math.isinf(vehicle.shift[1]):
+            return f"vehicles[{index}]: {shown(vehicle.id)} has no 'shift' that ends"
+    return None
+
+
 class Measure(NamedTuple):
     alias: str
     meaning: str
@@ -75,6 +85,7 @@ MEASURES = CARE_MEASURES | {
     "vehicles": Measure("fleet_size", "number of vehicles used"),
     "lost_prizes": Measure("uncollected_prizes", "sum of the prizes of optional visits left out", _prizes),
     "cost": Measure("total_cost", "fixed, distance and time costs of the vehicles used, plus lost prizes"),
+    "lmw": Measure("leximax_workload", "largest workload in percent of its shift, then the next", _shift_lengths),
 }
 
 _SHORT_NAME = {name: name for name in MEASURES} | {measure.alias: name for name, measure in MEASURES.items()}
@@ -111,7 +122,18 @@ def choose_objectives(problem: Problem, requested: Iterable[str] | None) -> tupl
     if requested is None:
         requested = default_objectives(problem)
     names = short_names(requested, "objectives")
+    require_data(problem, names)
+    return names
+
+
+def by_measure(problem: Problem, values: Mapping[str, Value], where: str) -> dict[str, Value]:
+    """The same by short name, for measures that the problem has."""
+    names = short_names(values, where)
+    require_data(problem, names)
+    return dict(zip(names, values.values(), strict=True))
+
+
+def require_data(problem: Problem, names: Iterable[str]) -> None:
     for name in names:
         if lack := missing_data(problem, name):
             raise InputError(f"{problem.source or problem.name}: {lack}, which the measure {name!r} needs")
-    return names

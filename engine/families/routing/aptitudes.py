@@ -1,6 +1,7 @@
 """The operators that the settings can name, and how well each suits a problem."""
 
-from equiroute.engine.family import Operator, Ordering
+from equiroute.engine.family import Operator
+from equiroute.engine.ordering import Names
 from equiroute.operators.routing.sortings import sortings
 from equiroute.operators.routing.tables import Tables
 
@@ -11,7 +12,7 @@ FOR_MAXIMA = ("related", "random", "tails", "reverse", "vehicles")
 FOR_SUMS = ("crossed", "turned", "split", "refleet")
 
 
-def operators(names: tuple[str, ...], ordering: Ordering, factors: dict[str, float]) -> dict[str, list[Operator]]:
+def operators(names: tuple[str, ...], ordering: Names, factors: dict[str, float]) -> dict[str, list[Operator]]:
     return {
         name: [Operator(f"{name}:{label}", kind, sorting) for label, sorting in sortings(ordering).items()]
         if name.startswith("sorted")

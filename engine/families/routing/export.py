@@ -1,10 +1,11 @@
 """From the kernels' code to the plan that users get, by way of the checker."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
-from equiroute.engine.family import Ordering
+from equiroute.engine.ordering import Names
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NONE
 from equiroute.problems.routing.checker import check_plan
@@ -15,7 +16,9 @@ CROWDED_OUT = "no room was found for it in any shift beside the other visits"
 NOT_CHOSEN = "it is optional, and the best plan found leaves it out"
 
 
-def checked_plan(problem: Problem, state: State, ordering: Ordering, reasons: dict[int, str]) -> Plan:
+def checked_plan(
+    problem: Problem, state: State, ordering: Names, reasons: dict[int, str], limits: Mapping[str, float]
+) -> Plan:
     """For the state's current plan, whose starts it must track."""
     unserved = [
         Unserved(visit.id, reasons.get(index, CROWDED_OUT if visit.prize is None else NOT_CHOSEN))
@@ -23,8 +26,8 @@ def checked_plan(problem: Problem, state: State, ordering: Ordering, reasons: di
         if state.plan.slots["route"][index] == NONE
     ]
     plan = Plan(problem.name, routes_in(problem, state), tuple(unserved), objectives=dict.fromkeys(ordering, 0))
-    verdict = check_plan(problem, plan)
-    if faults := [fault.message for fault in verdict.violations if fault.rule != "unserved"]:
+    verdict = check_plan(problem, plan, limits=limits)
+    if faults := [fault.message for fault in verdict.violations if fault.rule not in ("unserved", "limit")]:
         raise RuntimeError(f"the search produced a plan that the checker refuses: {faults[0]}")
     objectives = {name: verdict.measures[name] for name in ordering}
     return replace(plan, feasible=verdict.feasible, objectives=objectives, measures=verdict.measures)

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from equiroute.conf import settings
 from equiroute.engine.families.routing import export
 from equiroute.engine.families.routing.aptitudes import destroy_aptitudes, operators
+from equiroute.engine.families.routing.exact import ExactRouting, beyond_proof
 from equiroute.engine.families.routing.floors import floors
 from equiroute.engine.families.routing.mip import Leg, RoutingModel, legs_of
 from equiroute.engine.families.routing.mip_measures import add_measure
@@ -20,17 +21,31 @@ from equiroute.engine.families.routing.search import (
     RoutingSearch,
     build_plan,
     current_solution,
+    ordered_state,
     remembered,
     replace_plan,
 )
 from equiroute.engine.families.routing.yardsticks import yardsticks
-from equiroute.engine.family import Arcs, Effort, Operator, Ordering, Solution
+from equiroute.engine.family import Arcs, Effort, Operator, Solution
+from equiroute.engine.ordering import (
+    Cap,
+    Names,
+    Ordering,
+    Rank,
+    Tolerance,
+    caps_of,
+    least_key,
+    measure_of,
+    names_of,
+    uncapped,
+)
 from equiroute.engine.parts import Parts
 from equiroute.operators.routing.moves import DESTROYS, REPAIRS
-from equiroute.operators.routing.state import State, new_state
+from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NONE, frozen
 from equiroute.operators.routing.tabulate import build_tables
 from equiroute.operators.routing.terms import ADDITIVE, TERMS, tracks_for, units
+from equiroute.operators.routing.ticks import ticks_down
 from equiroute.problems.routing.formats.sol import sol_text
 from equiroute.problems.routing.model import Problem
 from equiroute.problems.routing.plan import Plan, write_plan
@@ -40,7 +55,14 @@ MOST_MIP_VISITS = 5_000  # beyond, building the model alone outlasts a slice
 
 
 class RoutingFamily:
-    def __init__(self, problem: Problem, objectives: Ordering) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        objectives: Names,
+        limits: Mapping[str, float] | None = None,
+        tolerances: Mapping[str, tuple[float, float]] | None = None,
+    ) -> None:
+        """A tolerance is a share and an amount. Amounts and limits are in the user's units."""
         self.problem = problem
         self.objectives = objectives
         self._impossible = impossible_visits(problem)
@@ -48,47 +70,60 @@ class RoutingFamily:
         self.num_arcs = len(problem.visits) * (len(problem.visits) + 1)
         self.size = len(problem.visits) if len(self._impossible) < len(problem.visits) else 0
         self._yardsticks = yardsticks(problem, self.tables)
-        self._chooses_waits = tracks_for(self.tables, objectives).timing
+        self._units, self._floors, self._limits = units(self.tables), floors(self.tables), dict(limits or {})
+        self._caps = tuple(Cap(name, self._ticks(name, most)) for name, most in self._limits.items())
+        self.tolerances = {
+            name: Tolerance(share, self._ticks(name, amount)) for name, (share, amount) in (tolerances or {}).items()
+        }
+        self._levels, self._measures = self.levels(objectives), tuple(dict.fromkeys((*objectives, *self._limits)))
+        self._chooses_waits = tracks_for(self.tables, self._measures).timing
 
     def __setstate__(self, attributes: dict[str, Any]) -> None:
         self.__dict__.update(attributes)
         frozen(self.tables)
 
+    def levels(self, names: Names) -> Ordering:
+        ranks = [Rank("lmw", rank) for rank in range(1, min(len(self.tables.vehicles), len(self.tables.visits)))]
+        return *self._caps, *(level for name in names for level in (name, *(ranks if name == "lmw" else ())))
+
     def destroys(self, ordering: Ordering) -> Mapping[str, list[Operator]]:
-        return operators(DESTROYS, ordering, destroy_aptitudes(self.tables, self.additive_level(ordering) is not None))
+        names = names_of(ordering)
+        return operators(DESTROYS, names, destroy_aptitudes(self.tables, self.additive_level(names) is not None))
 
     def repairs(self, ordering: Ordering) -> Mapping[str, list[Operator]]:
-        return operators(REPAIRS, ordering, {})
+        return operators(REPAIRS, names_of(ordering), {})
 
     def start(self, seed: int) -> Solution:
-        state = new_state(self.tables, self.objectives, seed)
+        state = ordered_state(self.tables, self._levels, seed)
         build_plan(state, self._yardsticks)
-        return remembered(state)
+        return remembered(state, self._levels)
 
     def search(self, ordering: Ordering, search: settings.Search, seed: int) -> RoutingSearch:
-        return RoutingSearch(self.tables, ordering, search, self._yardsticks, seed)
+        return RoutingSearch(self.tables, self.objectives, ordering, search, self._yardsticks, seed)
 
     def floor(self, ordering: Ordering) -> tuple[int, ...]:
-        known = floors(self.tables)
-        return self.tables.num_impossible, *(known.get(name, 0) for name in ordering)
+        known = (self._floors.get(measure_of(level), 0) for level in ordering)
+        return self.tables.num_impossible, *map(max, known, least_key(ordering)[1:])
 
     def additive_level(self, ordering: Ordering) -> int | None:
         level = 2 if ordering[0] == "vehicles" else 1
-        return level if level <= len(ordering) and TERMS.index(ordering[level - 1]) in ADDITIVE else None
+        is_sum = level <= len(ordering) and TERMS.index(measure_of(ordering[level - 1])) in ADDITIVE
+        return level if is_sum and not caps_of(ordering) else None
 
     def counting_level(self, ordering: Ordering) -> int | None:
-        return ordering.index("vehicles") + 1 if "vehicles" in ordering else None
+        return next((level for level, own in enumerate(ordering, 1) if measure_of(own) == "vehicles"), None)
 
     def num_parts(self, solution: Solution) -> int:
         return int((solution.code[:, 1] == 0).sum())
 
     def evaluate(self, code: NDArray[np.int64]) -> Solution | None:
-        return current_solution(self._loaded(code))
+        return current_solution(self._loaded(code), self._levels)
 
     def recombine(self, solution: Solution, ordering: Ordering, parts: Parts, effort: Effort) -> Solution:
         level = self.additive_level(ordering)
         assert level is not None
-        code = recombined(self._loaded(solution.code), TERMS.index(ordering[level - 1]), parts, level > 1, effort)
+        term = TERMS.index(measure_of(ordering[level - 1]))
+        code = recombined(self._loaded(solution.code), term, parts, level > 1, effort)
         return self._better(solution, code, ordering)
 
     def polish(self, solution: Solution, ordering: Ordering, effort: Effort) -> Solution:
@@ -104,17 +139,29 @@ class RoutingFamily:
         model = RoutingModel(self.problem, self.tables, legs, self._chooses_waits)
         add_rules(model)
         start = model.encode(self._loaded(solution.code, for_export=True))
-        values = model.minimise([add_measure(model, name) for name in ordering], start, effort)
+        columns = [
+            add_measure(model, name, least / self.unit(name))
+            for name, least in zip(map(uncapped, ordering), least_key(ordering)[1:], strict=True)
+            if isinstance(name, str)
+        ]
+        values = model.minimise(columns, start, effort)
         return self._better(solution, None if values is None else model.decode(values), ordering)
 
-    def in_user_units(self, solution: Solution) -> dict[str, float]:
-        unit = units(self.tables)
-        return {name: float(np.round(value / unit[TERMS.index(name)], 6)) for name, value in solution.values.items()}
+    def beyond_proof(self) -> str | None:
+        return beyond_proof(self.tables, self._measures)
 
-    def checked_plan(self, solution: Solution, ordering: Ordering) -> Plan:
-        return export.checked_plan(
-            self.problem, self._loaded(solution.code, for_export=True), ordering, self._impossible
-        )
+    def exact(self) -> ExactRouting:
+        return ExactRouting(self.problem, self.tables, self._levels, self._measures, self._loaded)
+
+    def unit(self, measure: str) -> float:
+        return float(self._units[TERMS.index(measure)])
+
+    def in_user_units(self, solution: Solution) -> dict[str, float]:
+        return {name: float(np.round(solution.values[name] / self.unit(name), 6)) for name in self._measures}
+
+    def checked_plan(self, solution: Solution, names: Names) -> Plan:
+        state = self._loaded(solution.code, for_export=True)
+        return export.checked_plan(self.problem, state, names, self._impossible, self._limits)
 
     def write_plan(self, plan: Plan, path: Path) -> None:
         write_plan(plan, path)
@@ -122,8 +169,11 @@ class RoutingFamily:
     def public_files(self, plan: Plan) -> Mapping[str, str]:
         return {"solution.sol": sol_text(self.problem, plan)} if self.problem.convention else {}
 
+    def _ticks(self, measure: str, value: float) -> int:
+        return int(ticks_down(value, self.unit(measure)))
+
     def _loaded(self, code: NDArray[np.int64], for_export: bool = False) -> State:
-        state = new_state(self.tables, self.objectives, 0, for_export)
+        state = ordered_state(self.tables, self._levels, 0, for_export)
         replace_plan(state, code)
         return state
 

@@ -45,9 +45,11 @@ def legs_of(code: NDArray[np.int64]) -> list[Leg]:
 
 
 class RoutingModel(Model):
-    """Every visit that a leg reaches is made once, within the shifts."""
+    """Every visit that a leg reaches is made once, within the shifts. One that is left out starts at 0."""
 
-    def __init__(self, problem: Problem, tables: Tables, legs: Iterable[Leg], chooses_waits: bool) -> None:
+    def __init__(
+        self, problem: Problem, tables: Tables, legs: Iterable[Leg], chooses_waits: bool, chooses_visits: bool = False
+    ) -> None:
         super().__init__()
         self.tables, self._problem = tables, problem
         self._places: list[int] = tables.visits["place"].tolist()
@@ -60,6 +62,8 @@ class RoutingModel(Model):
         self.closes: list[float] = (np.minimum(tables.vehicles["closes"], 2 * tables.horizon) / tables.scale).tolist()
         self.horizon = max(self.closes)
         self.start = {visit: self.column(self.horizon) for visit in self.visits}
+        may_skip = tables.visits["is_optional"] & chooses_visits
+        self.served = {visit: self.column(1, lower=not may_skip[visit]) for visit in self.visits}
         most_steps = round(self.horizon * STEPS_PER_MINUTE)
         waiting = self.visits if chooses_waits or tables.has.windows else []
         # The wait for a window to open is no whole number of steps.
@@ -75,6 +79,9 @@ class RoutingModel(Model):
         self.finish: dict[int, Terms] = defaultdict(list)  # without waits, so only a bound
         self._add_routes()
         self._add_times()
+
+    def end(self, visit: int) -> Terms:
+        return [(self.start[visit], 1), (self.served[visit], self.duration[visit])]
 
     def minutes(self, leg: Leg) -> float:
         return self._leg_ticks[leg] / self.tables.scale
@@ -112,8 +119,8 @@ class RoutingModel(Model):
                 self.finish[leg.vehicle].append((used, minutes + self.duration[leg.destination]))
         for terms in balance.values():
             self.row(terms, 0, 0)
-        for by_vehicle in self.makes.values():
-            self.row([term for terms in by_vehicle.values() for term in terms], 1, 1)
+        for visit, by_vehicle in self.makes.items():
+            self.row([*(term for terms in by_vehicle.values() for term in terms), (self.served[visit], -1)], 0, 0)
         for vehicle, terms in self.departures.items():
             self.row(terms, upper=1)
             self.row(self.travel[vehicle] + self.service[vehicle], upper=self.closes[vehicle] - self.opens[vehicle])
@@ -145,7 +152,7 @@ class RoutingModel(Model):
                 if not self.tables.waits_on_the_way:
                     self.row(wait + scaled(is_first[visit], -self.horizon), upper=0)
             self.row([*arrival[visit], (start, -1)], 0, 0)
-            self.row([*leaving[visit], (start, -1)], self.duration[visit], self.duration[visit])
+            self.row([*leaving[visit], (start, -1), (self.served[visit], -self.duration[visit])], 0, 0)
         self._forbid_instant_cycles(between)
 
     def _carried(self, latest: Terms) -> int:
@@ -171,7 +178,7 @@ class RoutingModel(Model):
                 wait = code[leg.destination, 2] - self._arrival(leg, code)
                 values[self.wait_steps[leg.destination]] = wait * STEPS_PER_MINUTE // self.tables.scale
         for visit, windows in self.windows.items():
-            values[next(column for column, closes in windows if code[visit, 2] <= closes)] = 1
+            values[next(column for column, closes in windows if code[visit, 2] <= closes)] = int(code[visit, 0] >= 0)
         return values
 
     def decode(self, values: NDArray[np.float64]) -> NDArray[np.int64]:

@@ -11,9 +11,9 @@ from equiroute.operators.routing.tables import NEVER
 Expressions = Iterable[tuple[Terms, float]]  # each with its constant
 
 
-def add_measure(model: RoutingModel, name: str) -> int:
-    """A column that is at least the measure, and equals it when minimised."""
-    column = model.column()
+def add_measure(model: RoutingModel, name: str, least: float = 0) -> int:
+    """A column that is at least the measure and `least`, and equals the larger when minimised."""
+    column = model.column(lower=least)
     for terms, constant in _MEASURES[name](model):
         model.at_least(column, terms, constant)
     return column
@@ -30,7 +30,7 @@ def _outside(model: RoutingModel, visit: int, opens: int, closes: int) -> Terms:
     """How far the visit starts before or after the interval, which is in ticks."""
     distance = model.column()
     if opens > 0:
-        model.at_least(distance, [(model.start[visit], -1)], opens / model.tables.scale)
+        model.at_least(distance, [(model.start[visit], -1), (model.served[visit], opens / model.tables.scale)])
     if closes < NEVER:
         model.at_least(distance, [(model.start[visit], 1)], -closes / model.tables.scale)
     return [(distance, 1)]
@@ -47,8 +47,8 @@ def _fit(model: RoutingModel, visit: int, field: str) -> Terms:
 
 
 def _last_visit_end(model: RoutingModel) -> Iterator[tuple[Terms, float]]:
-    for visit, start in model.start.items():
-        yield [(start, 1)], model.duration[visit]
+    for visit in model.visits:
+        yield model.end(visit), 0
     for finish in model.finish.values():  # implied, but it tightens the relaxation
         yield finish, 0
 
@@ -77,17 +77,29 @@ def _waiting(model: RoutingModel) -> Iterator[tuple[Terms, float]]:
     for visits in _clients(model):
         first_start, last_end = model.column(), model.column()
         for visit in visits:
-            model.at_least(model.start[visit], [(first_start, 1)])
-            model.at_least(last_end, [(model.start[visit], 1)], model.duration[visit])
-        yield [(last_end, 1), (first_start, -1)], -sum(model.duration[visit] for visit in visits)
+            model.at_least(model.start[visit], [(first_start, 1), (model.served[visit], model.horizon)], -model.horizon)
+            model.at_least(last_end, model.end(visit))
+        service = [(model.served[visit], -model.duration[visit]) for visit in visits]
+        yield [(last_end, 1), (first_start, -1), *service], 0
 
 
 def _total(by_vehicle: Iterable[Terms]) -> Expressions:
     return [([term for terms in by_vehicle for term in terms], 0)]
 
 
+def _shares(model: RoutingModel) -> Iterator[tuple[Terms, float]]:
+    for vehicle, travel in model.travel.items():
+        shift = model.tables.vehicles["closes"][vehicle] - model.tables.vehicles["opens"][vehicle]
+        yield scaled(travel + model.service[vehicle], 100 * model.tables.scale / max(1, shift)), 0
+
+
+def _with_lost_prizes(model: RoutingModel, costs: Iterable[Terms]) -> Expressions:
+    prizes = model.tables.visits["prize"] / model.tables.cost_scale
+    won = [(served, -prizes[visit]) for visit, served in model.served.items() if prizes[visit]]
+    return [([*(term for terms in costs for term in terms), *won], prizes.sum())]
+
+
 def _cost(model: RoutingModel) -> Iterator[Terms]:
-    """Without the lost prizes, since the MIP does not change which visits are served."""
     tables = model.tables
     for vehicle, departures in model.departures.items():
         rates = tables.vehicles[vehicle]
@@ -113,6 +125,7 @@ _MEASURES: dict[str, Callable[[RoutingModel], Expressions]] = {
     "distance": lambda model: _total(model.distance.values()),
     "duration": lambda model: _total(duration_of(model, vehicle) for vehicle in model.departures),
     "vehicles": lambda model: _total(model.departures.values()),
-    "lost_prizes": lambda model: [],
-    "cost": lambda model: _total(_cost(model)),
+    "lost_prizes": lambda model: _with_lost_prizes(model, []),
+    "cost": lambda model: _with_lost_prizes(model, _cost(model)),
+    "lmw": _shares,
 }

@@ -46,7 +46,7 @@ def _add_windows(model: RoutingModel, visit: int) -> None:
     data, scale = model.tables.visits[visit], model.tables.scale
     windows = model.tables.windows[data["first_window"] :][: data["num_windows"]].tolist()
     chosen = model.windows[visit] = [(model.column(1, integer=True), closes) for _, closes in windows]
-    model.row([(column, 1) for column, _ in chosen], 1, 1)
+    model.row([*((column, 1) for column, _ in chosen), (model.served[visit], -1)], 0, 0)
     model.at_least(
         model.start[visit], [(own[0], opens / scale) for own, (opens, _) in zip(chosen, windows, strict=True)]
     )

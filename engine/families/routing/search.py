@@ -9,16 +9,36 @@ from equiroute.conf import settings
 from equiroute.engine.families.routing.network import arcs_of
 from equiroute.engine.families.routing.recombination import take_harvest
 from equiroute.engine.families.routing.regions import region_of
+from equiroute.engine.families.routing.relinking import guide_for, path_length
 from equiroute.engine.families.routing.steering import Steering, steer_construction
-from equiroute.engine.family import Lease, Ordering, Piece, Solution
+from equiroute.engine.family import Lease, Piece, Solution
+from equiroute.engine.ordering import Cap, Names, Ordering, Rank, caps_of, least_key, measure_of, uncapped
 from equiroute.engine.parts import Parts
+from equiroute.operators.front import new_front
 from equiroute.operators.routing.construct import insert_missing
 from equiroute.operators.routing.load import current_code, load_plan, read_levels
-from equiroute.operators.routing.state import State, empty_code, new_state
+from equiroute.operators.routing.state import State, empty_code, new_state, set_levels
 from equiroute.operators.routing.tables import NEVER, Tables
 from equiroute.operators.routing.terms import RULES, TERMS
+from equiroute.operators.routing.tradeoffs import relink
 
 HARVEST_MARGIN = 0.005  # routes are gathered from plans within this share of the round's best
+FRONT_ROOM = (8, 128)  # new plans that the kernel holds at a time, the fewer the larger
+FRONT_VISITS = 2**18
+
+
+def ordered_state(tables: Tables, ordering: Ordering, seed: int, for_export: bool = False) -> State:
+    state = new_state(tables, list(dict.fromkeys(map(measure_of, ordering))), seed, for_export)
+    _order(state, ordering)
+    return state
+
+
+def _order(state: State, ordering: Ordering) -> None:
+    def row(plain: str | Rank, most: int) -> tuple[int, int, int]:
+        return TERMS.index(measure_of(plain)), plain.rank if isinstance(plain, Rank) else 0, most
+
+    rows = [row(uncapped(level), level.most if isinstance(level, Cap) else 0) for level in ordering]
+    set_levels(state, rows, len(caps_of(ordering)))
 
 
 def build_plan(state: State, yardsticks: Sequence[float]) -> None:
@@ -29,17 +49,17 @@ def build_plan(state: State, yardsticks: Sequence[float]) -> None:
 
 def replace_plan(state: State, code: NDArray[np.int64]) -> None:
     """Load a plan, and forget the best one."""
-    state.steering["best"] = NEVER
+    state.levels["best"] = NEVER
     load_plan(state, code)
 
 
-def _solution(state: State, code: NDArray[np.int64], key: NDArray[np.int64]) -> Solution:
-    names = [TERMS[term] for term in state.steering["levels"][1 : state.steering["num_levels"]]]
-    return Solution(code, arcs_of(state.tables, code), int(key[0]), dict(zip(names, key[1:].tolist(), strict=False)))
+def _solution(state: State, ordering: Ordering, code: NDArray[np.int64], values: NDArray[np.int64]) -> Solution:
+    by_level = dict(zip(map(uncapped, ordering), values[1:].tolist(), strict=False))
+    return Solution(code, arcs_of(state.tables, code), int(values[0]), by_level)
 
 
-def remembered(state: State) -> Solution:
-    return _solution(state, state.best.copy(), state.steering["best"])
+def remembered(state: State, ordering: Ordering) -> Solution:
+    return _solution(state, ordering, state.best.copy(), state.levels["best"])
 
 
 def _current_key(state: State) -> NDArray[np.int64]:
@@ -48,24 +68,30 @@ def _current_key(state: State) -> NDArray[np.int64]:
     return key
 
 
-def current_solution(state: State) -> Solution | None:
+def current_solution(state: State, ordering: Ordering) -> Solution | None:
     """None if the plan breaks a rule."""
     if state.plan.totals["excess"][list(RULES)].any():
         return None
-    return _solution(state, current_code(state), _current_key(state))
+    return _solution(state, ordering, current_code(state), _current_key(state))
 
 
 class RoutingSearch:
     def __init__(
-        self, tables: Tables, ordering: Ordering, search: settings.Search, yardsticks: Sequence[float], seed: int
+        self,
+        tables: Tables,
+        objectives: Names,
+        ordering: Ordering,
+        search: settings.Search,
+        yardsticks: Sequence[float],
+        seed: int,
     ) -> None:
-        self.state = new_state(tables, ordering, seed)
+        self.state = ordered_state(tables, ordering, seed)
         work = self.state.scratch.work
         work["max_string"], work["blink_rate"] = search.destroy.max_string, search.repair.blink_rate
         work["descent_rate"] = search.repair.local_search
-        weights = search.level_weights[: len(ordering)]
-        self.state.steering["level_weight"][: len(weights)] = weights
-        self._ordering, self._yardsticks = ordering, yardsticks
+        self.reorder(ordering, search.level_weights)
+        self._axes, self._yardsticks = [TERMS.index(name) for name in objectives], yardsticks
+        self._spare: tuple[State, Ordering] | None = None  # to evaluate the front's plans
         self._steering = Steering(self.state, yardsticks, seed)
         self._level, self._harvests = 1, False
 
@@ -74,15 +100,47 @@ class RoutingSearch:
         take_harvest(self.state, 0)
         steer_construction(self.state, self._yardsticks)
         insert_missing(self.state)
+        if self._spare is not None:
+            self.relink(self.best(), 0)
+
+    def reorder(self, ordering: Ordering, weights: Sequence[float]) -> None:
+        self._ordering, self._least_key = ordering, least_key(ordering)
+        room = self.state.steering["level_weight"]
+        room[: len(weights)] = weights[: len(room)]
+        _order(self.state, ordering)
 
     def restart(self, start: Solution | None, incumbent: Solution, level: int, num_raw_levels: int) -> None:
         self._own(np.ones(len(self.state.best), bool), np.ones(len(self.state.plan.routes), bool))
         if start is None:
             build_plan(self.state, self._yardsticks)
-        self.state.steering["num_raw_levels"] = num_raw_levels
+        fields = self.state.steering
+        num_objectives = min(fields["num_levels"] - fields["first_objective"], len(fields["level_weight"]))
+        fields["num_raw_levels"] = min(num_raw_levels, num_objectives)
         self._steering.begin(level, incumbent.key(self._ordering))
         replace_plan(self.state, current_code(self.state) if start is None else start.code)
         self._level, self._harvests = level, False
+
+    def keep_front(self, known: NDArray[np.int64], gate: tuple[int, ...]) -> None:
+        codes, shape = self.state.front.codes, self.state.best.shape
+        if self._spare is None:
+            self._spare = ordered_state(self.state.tables, self._ordering, 0), self._ordering
+            codes = np.zeros((np.clip(FRONT_VISITS // shape[0], *FRONT_ROOM), *shape), np.int64)
+        self.state = self.state._replace(front=new_front(self._axes, gate, known, codes))
+
+    def take_front(self) -> list[Solution]:
+        front, found = self.state.front, []
+        for code in front.codes[: front.control["size"] - front.control["num_known"]]:
+            assert self._spare is not None
+            replace_plan(self._spare[0], code)
+            found.append(current_solution(*self._spare))
+        return list(filter(None, found))
+
+    def relink(self, guide: Solution, share: float) -> None:
+        front, code = self.state.front, current_code(self.state)
+        path = guide_for(self.state.tables, code, guide.code)
+        spans = np.maximum(1.0, np.ptp(front.points[: front.control["size"]], axis=0))
+        self.steer(0)  # for the prices of the rules
+        relink(self.state, path, spans, np.zeros(len(spans)), int(np.ceil(share * path_length(code, path))))
 
     def confine(self, lease: Lease) -> None:
         self._own(*region_of(self.state.tables, lease))
@@ -115,17 +173,17 @@ class RoutingSearch:
             load_plan(self.state, self.state.best)
 
     def best_key(self) -> tuple[int, ...]:
-        return tuple(self.state.steering["best"][: len(self._ordering) + 1].tolist())
+        return tuple(map(max, self.state.levels["best"][: len(self._least_key)].tolist(), self._least_key))
 
     def best(self) -> Solution:
-        return remembered(self.state)
+        return remembered(self.state, self._ordering)
 
     def current(self) -> Solution | None:
-        return current_solution(self.state)
+        return current_solution(self.state, self._ordering)
 
     def gather_parts(self) -> None:
         self._harvests = not self._steering.prices_routes  # a plan's score would not show its value
-        self.state.harvest.control["term"] = self.state.steering["levels"][self._level]
+        self.state.harvest.control["term"] = self.state.levels["term"][self._level]
 
     def take_parts(self) -> Parts | None:
         return take_harvest(self.state, 1 / self._steering.score_of(1)) if self._harvests else None

@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from equiroute.engine.families.routing.quotas import set_quotas
 from equiroute.engine.families.routing.yardsticks import COUNTED
 from equiroute.operators.routing.insertion import NUM_NEAR
 from equiroute.operators.routing.score import PROHIBITIVE
@@ -26,6 +27,7 @@ from equiroute.operators.routing.terms import (
     DISTANCE,
     DURATION,
     HOMEWARD,
+    LMW,
     LOST_PRIZES,
     LST,
     NAC,
@@ -71,7 +73,7 @@ RECIPES = {
     DURATION: _TOTAL._replace(travel=(0.1, 0.001)),
     LOST_PRIZES: Recipe(weight=2, travel=(0.3, 0.02)),
     VEHICLES: Recipe(weight=10),
-    TTW: Recipe(weight=2, margin=(0.1, 0.01), travel=(0.6, 0.16)),
+    **dict.fromkeys((TTW, LMW), Recipe(weight=2, margin=(0.1, 0.01), travel=(0.6, 0.16))),
     TTA: Recipe(weight=0.15, travel=(0.1, 0.01)),
     LST: _CLIENT_TIME._replace(tardiness=(0.015, 0.0015)),
     VTW: _CLIENT_TIMING,
@@ -139,7 +141,8 @@ def _set_prices(state: State, allowance: Sequence[int], weight: Sequence[float],
 
 def steer_construction(state: State, yardsticks: Sequence[float]) -> None:
     """Keep every rule, and add the least travel or cost."""
-    term = next((term for term in state.steering["levels"][1:2] if term in (DISTANCE, COST)), TTT)
+    first = state.levels["term"][state.steering["first_objective"]]
+    term = first if first in (DISTANCE, COST) else TTT
     pull = [1 / yardsticks[each] if each == term else 0.0 for each in range(NUM_TERMS)]
     _set_prices(state, [0] * NUM_TERMS, [PROHIBITIVE * (each in RULES) for each in range(NUM_TERMS)], pull)
     state.steering["keeps_rules"], state.scratch.work["scans_all"] = False, True
@@ -148,7 +151,6 @@ def steer_construction(state: State, yardsticks: Sequence[float]) -> None:
 class Steering:
     def __init__(self, state: State, yardsticks: Sequence[float], seed: int) -> None:
         self._state, self._fields, self._excess = state, state.steering, state.plan.totals["excess"]
-        self._levels: list[int] = self._fields["levels"][: self._fields["num_levels"]].tolist()
         self._yardsticks = yardsticks
         self._rng = random.Random(seed)
         self._close_rate = float(np.interp(len(state.best), list(CLOSE_RATES), list(CLOSE_RATES.values())))
@@ -159,9 +161,9 @@ class Steering:
         self._rules = [OVERRUN, *(rule for rule, is_needed in needed.items() if is_needed)]
 
     def typical_move(self, progress: float) -> float:
-        first = self._levels[1]
         if self._fields["num_raw_levels"]:
-            return 1 if first in COUNTED else self._yardsticks[first] / self._fields["unit"][first]
+            first = self._levels[self._fields["first_objective"]]
+            return 1 if first in (*COUNTED, LMW) else self._yardsticks[first] / self._fields["unit"][first]
         return _fade(self._recipe.heat, progress)
 
     @property
@@ -170,6 +172,7 @@ class Steering:
         return not self._fields["prices_are_exact"] or self._incumbent[0] > self._state.tables.num_impossible
 
     def begin(self, level: int, incumbent: tuple[int, ...]) -> None:
+        self._levels: list[int] = self._state.levels["term"][: self._fields["num_levels"]].tolist()
         self._level, self._incumbent, term = level, incumbent, self._levels[level]
         self._recipe = RECIPES.get(term, Recipe())
         if self._recipe.fits_times and self._rng.random() < self._close_rate:
@@ -204,8 +207,9 @@ class Steering:
         pull = self._pulls(progress)
 
         allowance[UNSERVED], weight[UNSERVED] = (max(0, best[0] - 1) if level == 0 else held[0]), UNSERVED_WEIGHT
-        for above, value in zip(self._levels[1:level], held[1:level], strict=True):
-            (allowance if above in SUMS else target)[above] = value
+        for value, above in sorted(zip(held[1:level], self._levels[1:level], strict=True), reverse=True):
+            (allowance if above in SUMS else target)[above] = value  # of two caps on one term, the lower comes last
+        lowering = None
         for limited, factor in self._limits.items():
             weight[limited] = (max(factor, LEAST_BARRED_WEIGHT) if limited == BARRED else factor) / sticks[limited]
         if VEHICLES in self._limits and self._is_additive:  # a vehicle is easily added, and hard to get rid of again
@@ -220,13 +224,20 @@ class Steering:
         elif term != UNSERVED:
             # A round from a new plan follows its own best once it has one: a far target only measures the mean.
             value = best[level] if best[:level] == held[:level] else held[level]
-            target[term] = max(0, value - 1 - int(_fade(recipe.margin, progress) * sticks[TTT]))
+            lowering = value, int(_fade(recipe.margin, progress) * sticks[TTT])
+            target[term] = max(0, value - 1 - lowering[1])
             weight[term] = recipe.weight * recipe.rise**progress / sticks[term]
 
         moved = self._fields["target"].tolist() != target
         self._fields["target"] = target
         _set_prices(self._state, allowance, weight, pull)
-        return moved
+        return (self._state.tracks.shares and self._set_quotas(held, lowering)) or moved
+
+    def _set_quotas(self, held: tuple[int, ...], lowering: tuple[int, int] | None) -> bool:
+        ranks, level = self._state.levels["rank"], self._level
+        above = [(ranks[own], held[own]) for own in range(1, level) if self._levels[own] == LMW]
+        is_lowered = self._levels[level] == LMW
+        return set_quotas(self._state, above, (ranks[level], *lowering) if lowering and is_lowered else None)
 
     def _pulls(self, progress: float) -> list[float]:
         pull, leg = [0.0] * NUM_TERMS, self._yardsticks[TTT]

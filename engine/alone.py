@@ -1,0 +1,43 @@
+"""Searches that need no manager."""
+
+from collections.abc import Callable
+
+from equiroute.conf import settings
+from equiroute.engine.alns import Alns
+from equiroute.engine.assignment import Assignment
+from equiroute.engine.budget import Meter
+from equiroute.engine.family import Family, Solution
+from equiroute.engine.messages import Advice
+from equiroute.engine.ordering import Ordering
+from equiroute.engine.rounds import Stepper
+from equiroute.engine.schedules.round import Round
+from equiroute.engine.worker import Worker
+
+REFINING_ITERATIONS_PER_ELEMENT = 300
+REFINING_SKIP = 0.5
+
+
+def solve_alone(family: Family, assignment: Assignment, cancelled: Callable[[], bool] = lambda: False) -> Solution:
+    """One worker for its whole budget, with neither the MIP step nor recombination."""
+    start = family.start(assignment.seed)
+    if not family.size:
+        return start
+    worker = Worker(family, assignment, start)
+    worker.begin()
+    while not worker.finished and not cancelled():
+        worker.work()
+        worker.report()
+        worker.receive(Advice())
+    return worker.best
+
+
+def refine(
+    family: Family, search: settings.Search, start: Solution, ordering: Ordering, level: int, seconds: float, seed: int
+) -> Solution:
+    """One cool round on a level, which stays near `start`. Never worse."""
+    budget = settings.Budget(max(seconds, 1e-3), REFINING_ITERATIONS_PER_ELEMENT * family.size)
+    state, plan = family.search(ordering, search, seed), Round(level, start, float("inf"), skip=REFINING_SKIP)
+    state.restart(start, start, level, 0)
+    for _ in Stepper(state, Meter(budget)).run(plan, Alns(family, ordering, search, seed)):
+        pass
+    return state.best()

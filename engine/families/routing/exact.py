@@ -1,0 +1,95 @@
+"""The routing MIP on all legs."""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Sequence
+from itertools import product
+
+import numpy as np
+from numpy.typing import NDArray
+
+from equiroute.engine.branching import Start, lower_bound
+from equiroute.engine.families.routing.mip import DEPOT, Leg, RoutingModel
+from equiroute.engine.families.routing.mip_measures import add_measure
+from equiroute.engine.families.routing.mip_rules import add_rules
+from equiroute.engine.families.routing.search import current_solution
+from equiroute.engine.family import Effort, Proof, Solution
+from equiroute.engine.ordering import Cap, Names, Ordering
+from equiroute.operators.routing.state import State
+from equiroute.operators.routing.tables import Tables
+from equiroute.operators.routing.terms import TERMS, tracks_for, units
+from equiroute.problems.routing.model import Problem
+
+MOST_LEGS = 100_000  # beyond, HiGHS does not solve the first relaxation in minutes
+RESOLUTION = 1e-3  # in the user's units (Parragh 2009)
+NOISE = 2e-5  # in the solver's bound
+
+Loader = Callable[[NDArray[np.int64], bool], State]  # from a code, for export or not
+
+
+def beyond_proof(tables: Tables, measures: Names) -> str | None:
+    visits = tables.visits[~tables.visits["is_impossible"]]
+    num_legs = len(tables.vehicles) * len(visits) * (len(visits) + 1)
+    if not 0 < num_legs <= MOST_LEGS:
+        return f"the full MIP would have {num_legs:,} legs, and takes 1 to {MOST_LEGS:,}"
+    counts = Counter(visits["client"].tolist())
+    if "nal" in measures and any(counts[client] > 1 for client in visits["client"][visits["is_optional"]].tolist()):
+        return "nal is not linear where a client with several visits has an optional one"
+    return None
+
+
+class ExactRouting:
+    """Every required visit that anybody can serve is served, and the model chooses among the optional ones."""
+
+    def __init__(self, problem: Problem, tables: Tables, levels: Ordering, measures: Names, load: Loader) -> None:
+        self._levels, self._load = levels, load
+        nodes = [DEPOT, *np.flatnonzero(~tables.visits["is_impossible"]).tolist()]
+        legs = (Leg(*leg) for leg in product(range(len(tables.vehicles)), nodes, nodes))
+        self._model = RoutingModel(problem, tables, legs, tracks_for(tables, measures).timing, chooses_visits=True)
+        add_rules(self._model)
+        self._columns = {name: add_measure(self._model, name) for name in measures}
+        self._units = {name: float(units(tables)[TERMS.index(name)]) for name in measures}
+
+    def resolution(self, measure: str) -> int:
+        return max(1, round(RESOLUTION * self._units[measure]))
+
+    def minimise(
+        self,
+        measure: str,
+        caps: Sequence[Cap],
+        start: Solution | None,
+        effort: Effort,
+        improve: Callable[[Solution], Solution],
+    ) -> Proof:
+        """Caps on the later ranks of `lmw` are left out, which can only lower the bound."""
+        upper: dict[int, float] = {}
+        for cap in caps:
+            if isinstance(cap.of, str):
+                column = self._columns[cap.of]
+                upper[column] = min(upper.get(column, math.inf), (cap.most + 0.5) / self._units[cap.of])
+        best = start
+
+        def on_solution(values: NDArray[np.float64]) -> Start | None:
+            nonlocal best
+            found = self._solution(values)
+            if found is None or (best is not None and found.key((*caps, measure)) >= best.key((*caps, measure))):
+                return None
+            best = improve(found)
+            return self._encoded(best) if best.values[measure] < found.values[measure] else None
+
+        warm = None if start is None else self._encoded(start)
+        bound = lower_bound(self._model, self._columns[measure], upper, warm, effort, on_solution)
+        if math.isinf(bound):  # with a plan in hand, that can only be the solver's rounding
+            return Proof(best, math.inf if best is None else 0)
+        ticks = math.ceil((bound - NOISE) * self._units[measure])
+        if best is not None and best.values[measure] - ticks < self.resolution(measure):
+            ticks = best.values[measure]
+        return Proof(best, ticks)
+
+    def _solution(self, values: NDArray[np.float64]) -> Solution | None:
+        code = self._model.decode(values)
+        fits = code[:, 1].max() < self._model.tables.max_stops
+        return current_solution(self._load(code, False), self._levels) if fits else None
+
+    def _encoded(self, solution: Solution) -> Start:
+        return self._model.encode(self._load(solution.code, True))

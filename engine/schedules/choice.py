@@ -1,0 +1,48 @@
+"""Which schedule a worker follows, and the archive that it needs."""
+
+import random
+from collections.abc import Sequence
+
+from equiroute.engine.archive import Archive
+from equiroute.engine.assignment import Assignment
+from equiroute.engine.family import Family, Solution
+from equiroute.engine.ordering import Ordering, caps_of
+from equiroute.engine.schedules.directions import Bounds, Paths, Weights
+from equiroute.engine.schedules.epochs import Epochs
+from equiroute.engine.schedules.levels import Levels
+from equiroute.engine.schedules.phases import Phases
+from equiroute.engine.schedules.round import Schedule
+from equiroute.engine.schedules.stages import Stage
+from equiroute.engine.tolerance import tolerant
+
+
+def new_archive(
+    family: Family, assignment: Assignment, orderings: Sequence[Ordering], start: Solution
+) -> Archive | None:
+    """A front is one, and tolerances choose from one. It holds `start`, and never drops the orderings' best."""
+    if assignment.end_share is None and not family.tolerances:
+        return None
+    levels = family.levels(family.objectives)
+    axes = levels[len(caps_of(levels)) :] if assignment.end_share is None else family.objectives
+    archive = Archive(axes, orderings, family.tolerances, assignment.search.front.points)
+    archive.offer(start)
+    return archive
+
+
+def new_schedule(family: Family, assignment: Assignment, archive: Archive | None, rng: random.Random) -> Schedule:
+    search, own = assignment.search, assignment.ordering
+
+    def plain(ordering: Ordering) -> Schedule:
+        if search.schedule.kind == "epochs":
+            return Epochs(ordering, search, rng)
+        return Levels(family, ordering, search, rng)
+
+    if archive is None:
+        return plain(own)
+    if assignment.end_share is None:
+        count = len(tolerant(own, family.tolerances)) + 1
+        return Phases([((done + 1) / count, Stage(family, own, done, archive, plain)) for done in range(count)])
+    is_weighted = search.front.directions == "weights"
+    filling = Weights(family, archive, search, rng) if is_weighted else Bounds(family, archive, rng)
+    last = (1, Paths(family, archive, rng))
+    return Phases([(assignment.end_share, plain(own)), (1 - search.front.path_share, filling), last])
