@@ -1,3 +1,4 @@
 json: false
 format: null
 rounding: null
+limits: {}

@@ -7,6 +7,7 @@ from typing import Any
 from equiroute.conf.errors import InputError, shown, unknown
 
 DEFAULT_SECONDS = 10.0
+DEFAULT_FRONT_SECONDS = 60.0
 MAX_WORKERS = 1024
 FORMATS = ("equiroute/1", "vrplib", "solomon")
 PEERS = ("pyvrp", "ortools")
@@ -85,6 +86,7 @@ class Mip:
     share: float = _positive(1)
     shrink: float = _positive(1)
     recombination_share: float = _within(0, 0.5)
+    proof_share: float = _within(0, 0.999)
 
 
 @dataclass
@@ -100,6 +102,14 @@ class Exchange:
 
 
 @dataclass
+class Front:
+    directions: str = _one_of("bounds", "weights")
+    points: int = _within(2, 2_000)
+    end_share: float = _within(0, 1)
+    path_share: float = _within(0, 1)
+
+
+@dataclass
 class Search:
     name: str
     destroy: Destroy
@@ -109,6 +119,7 @@ class Search:
     schedule: Schedule
     mip: Mip
     exchange: Exchange
+    front: Front
     level_weights: list[float] = _within(0)
 
 
@@ -133,6 +144,10 @@ class Settings:
     cluster: Cluster
     tracking: Tracking
     searches: list[str]
+    tolerance: dict[str, str]
+    report: bool | None
+    limits: dict[str, float] = _within(0)
+    jobs: int | None = _within(1, MAX_WORKERS)
     orderings: str = _one_of("given", "all")
     workers: int | None = _within(1, MAX_WORKERS)
     seed: int = _within(0, 2**63 - 1)
@@ -140,9 +155,56 @@ class Settings:
     rounding: str | None = _one_of(*ROUNDING_NAMES)
 
 
+@dataclass(kw_only=True)
+class Pareto(Settings):
+    reference: str | None
+
+
+@dataclass
+class Stakeholders:
+    provider: list[str]
+    nurses: list[str]
+    patients: list[str]
+
+
+@dataclass
+class Study:
+    instances: list[str]
+    stakeholders: Stakeholders
+    measures: list[str]
+    objectives: list[str]
+    resume: bool
+    out: str | None
+    budget: Budget
+    search: Search
+    cluster: Cluster
+    tracking: Tracking
+    study: list[str] = _one_of("selection", "priority", "correlation", "staff")
+    staff: list[int] = _within(-1_000, 1_000)
+    workers: int | None = _within(1, MAX_WORKERS)
+    seed: int = _within(0, 2**63 - 1)
+    format: str | None = _one_of(*FORMATS)
+    rounding: str | None = _one_of(*ROUNDING_NAMES)
+
+
+@dataclass
+class Report:
+    out: str | None
+    format: str | None = _one_of(*FORMATS)
+    rounding: str | None = _one_of(*ROUNDING_NAMES)
+
+
+@dataclass
+class Dashboard:
+    tracking: Tracking
+    open: bool
+    port: int | None = _within(1, 65_535)
+
+
 @dataclass
 class Check:
     json: bool
+    limits: dict[str, float] = _within(0)
     format: str | None = _one_of(*FORMATS)
     rounding: str | None = _one_of(*ROUNDING_NAMES)
 

@@ -5,6 +5,8 @@ defaults:
   - tracking: mlflow
 
 objectives: null
+limits: {}
+tolerance: {}
 orderings: given
 searches: []
 workers: null
@@ -12,6 +14,8 @@ seed: 1
 budget:
   seconds: null
   iterations: null
+jobs: null
 out: null
+report: null
 format: null
 rounding: null

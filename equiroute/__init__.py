@@ -7,9 +7,24 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from equiroute.api import InputError, Plan, Problem, Result, Verdict, check, generate, read, read_plan, solve, write
+    from equiroute.api import (
+        Front,
+        InputError,
+        Plan,
+        Problem,
+        Result,
+        Verdict,
+        check,
+        generate,
+        pareto,
+        read,
+        read_plan,
+        solve,
+        write,
+    )
 
 __all__ = [
+    "Front",
     "InputError",
     "Plan",
     "Problem",
@@ -17,6 +32,7 @@ __all__ = [
     "Verdict",
     "check",
     "generate",
+    "pareto",
     "read",
     "read_plan",
     "solve",

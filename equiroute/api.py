@@ -2,13 +2,14 @@
 
 import os
 import signal
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from equiroute.compose import default_search, load_settings, mixed_searches
 from equiroute.conf.errors import InputError, shown
-from equiroute.conf.settings import Generate, Settings
+from equiroute.conf.settings import Check, Generate, Pareto, Settings
+from equiroute.experiments.front import Front as Front
 from equiroute.experiments.generate import generate_day
 from equiroute.experiments.job import prepare
 from equiroute.experiments.result import Result
@@ -18,6 +19,7 @@ from equiroute.problems.routing import plan as plan_format
 from equiroute.problems.routing.checker import Verdict, check_plan
 from equiroute.problems.routing.formats.native import write_instance
 from equiroute.problems.routing.formats.reading import read_instance, read_plan_for
+from equiroute.problems.routing.measures import by_measure
 from equiroute.problems.routing.model import Problem
 from equiroute.problems.routing.plan import Plan
 
@@ -46,11 +48,12 @@ def write(item: Problem | Plan, path: PathLike) -> None:
         plan_format.write_plan(item, Path(path))
 
 
-def check(problem: Problem, plan: Plan) -> Verdict:
+def check(problem: Problem, plan: Plan, *, limits: Mapping[str, float] | None = None) -> Verdict:
     """Recompute every measure and rule from the plan's own start times."""
     _require(problem, Problem, "a problem from equiroute.read")
     _require(plan, Plan, "a plan from equiroute.read_plan or a result")
-    return check_plan(problem, plan)
+    checked = load_settings("check", Check, _by_measure("limits", limits)).limits if limits else {}
+    return check_plan(problem, plan, limits=by_measure(problem, checked, "setting limits"))
 
 
 def solve(
@@ -59,6 +62,8 @@ def solve(
     *,
     seconds: float | None = None,
     iterations: int | None = None,
+    limits: Mapping[str, float] | None = None,
+    tolerance: Mapping[str, float | str] | None = None,
     orderings: str = "given",
     workers: int | None = None,
     seed: int = 1,
@@ -73,10 +78,36 @@ def solve(
     The arguments are the command line's settings, and `overrides` takes any other as `key=value`. By default the
     workers are threads of this process, and nothing is written.
     """
-    _require(problem, Problem, "a problem from equiroute.read")
     lines = _lines(orderings=orderings, workers=workers, seed=seed, search=search, cluster=cluster, tracking=tracking)
     lines += _lines(**{"budget.seconds": seconds, "budget.iterations": iterations, "out": out and os.fspath(out)})
-    settings = load_settings("solve", Settings, [*lines, *_as_list(overrides)])
+    lines += _by_measure("limits", limits) + _by_measure("tolerance", tolerance)
+    return _run(problem, objectives, load_settings("solve", Settings, [*lines, *_as_list(overrides)]), overrides)
+
+
+def pareto(
+    problem: Problem,
+    objectives: Sequence[str] | None = None,
+    *,
+    seconds: float | None = None,
+    iterations: int | None = None,
+    limits: Mapping[str, float] | None = None,
+    workers: int | None = None,
+    seed: int = 1,
+    search: str = "default",
+    cluster: str = "inline",
+    tracking: str = "none",
+    out: PathLike | None = None,
+    overrides: Sequence[str] = (),
+) -> Result:
+    """Search for the plans that trade two to four objectives against each other: the result's `front`. As `solve`."""
+    lines = _lines(workers=workers, seed=seed, search=search, cluster=cluster, tracking=tracking)
+    lines += _lines(**{"budget.seconds": seconds, "budget.iterations": iterations, "out": out and os.fspath(out)})
+    lines += _by_measure("limits", limits)
+    return _run(problem, objectives, load_settings("pareto", Pareto, [*lines, *_as_list(overrides)]), overrides)
+
+
+def _run(problem: Problem, objectives: Sequence[str] | None, settings: Settings, overrides: Sequence[str]) -> Result:
+    _require(problem, Problem, "a problem from equiroute.read")
     if objectives is not None:
         settings.objectives = _as_list(objectives)
     job = prepare(problem, settings, default_search(), mixed_searches(settings.searches, _as_list(overrides)))
@@ -103,6 +134,11 @@ def generate(
 
 def _lines(**values: Any) -> list[str]:
     return [f"{key}={value}" for key, value in values.items() if value is not None]
+
+
+def _by_measure(key: str, values: Mapping[str, Any] | None) -> list[str]:
+    _require(values or {}, Mapping, f"{key} by the names of measures")
+    return [f"{key}.{name}={value}" for name, value in (values or {}).items()]
 
 
 def _as_list(texts: Sequence[str]) -> list[str]:

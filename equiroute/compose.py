@@ -3,6 +3,7 @@
 import functools
 import itertools
 import os
+import re
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -27,6 +28,7 @@ from equiroute.conf.settings import Search, Settings, validate
 CONF_FOLDER = Path(conf.__file__).parent
 # Paths and names never meet Hydra's grammar, which would split, reject or interpolate them.
 TEXT_KEYS = ("out", "name", "format", "rounding", "reference", "tracking.uri", "tracking.experiment")
+BY_MEASURE = ("limits", "tolerance")  # their keys are the names of measures
 MAX_JOBS = 10_000
 _HYDRA_LOCK = threading.Lock()
 
@@ -50,6 +52,8 @@ def load_settings(command: str, schema: type[Schema], overrides: Sequence[str] =
                 f"setting {shown(override.input_line)}: several values need -m; a list is written in brackets, [a,b]"
             )
     keys = _leaves(_composed(command, ()))
+    by_measure = [override for override in parsed if override.key_or_group.split(".")[0] in set(BY_MEASURE) & set(keys)]
+    parsed = [override for override in parsed if override not in by_measure]
     for key in [*texts, *(override.key_or_group for override in parsed if not _is_group(override))]:
         _require_known(key, keys)
     lines = tuple(_checked_line(override, keys) for override in parsed)
@@ -61,6 +65,8 @@ def load_settings(command: str, schema: type[Schema], overrides: Sequence[str] =
         raise InputError(f"setting {key}: {str(error).splitlines()[0]}") from None
     for key, text in texts.items():
         _set_text(settings, key, text)
+    for override in by_measure:
+        _set_by_measure(settings, override)
     validate(settings)
     return settings
 
@@ -137,7 +143,7 @@ def _require_known(key: str, keys: dict[str, Any]) -> None:
 
 
 def _applies(group: str, keys: dict[str, Any]) -> bool:
-    return "instances" in keys if group == "experiment" else any(key.startswith(group.split("/")[0]) for key in keys)
+    return "against" in keys if group == "experiment" else any(key.startswith(group.split("/")[0]) for key in keys)
 
 
 def _checked_line(override: Override, keys: dict[str, Any]) -> str:
@@ -159,7 +165,7 @@ def _checked_line(override: Override, keys: dict[str, Any]) -> str:
 def _leaves(config: DictConfig, prefix: str = "") -> dict[str, Any]:
     leaves: dict[str, Any] = {}
     for key, value in config.items():
-        if isinstance(value, DictConfig):
+        if isinstance(value, DictConfig) and key not in BY_MEASURE:
             leaves |= _leaves(value, f"{prefix}{key!s}.")
         else:
             leaves[f"{prefix}{key!s}"] = list(value) if OmegaConf.is_list(value) else value
@@ -174,6 +180,22 @@ def _set_text(settings: Any, key: str, text: str) -> None:
         settings = getattr(settings, parent)
     # Not every shell expands the tilde in out=~/plans.
     setattr(settings, name, os.path.expanduser(text) if key == "out" else text)
+
+
+def _set_by_measure(settings: Any, override: Override) -> None:
+    """From `limits.ttw=450`, or `limits={ttw:450}`."""
+    (key, _, name), value = override.key_or_group.partition("."), override.value()
+    if not name and not isinstance(value, dict):
+        raise InputError(f"setting {key}: name the measure, as in {key}.ttw={'450' if key == 'limits' else '5%'}")
+    for measure, own in value.items() if isinstance(value, dict) and not name else [(name, value)]:
+        text = str(getattr(own, "text", own))
+        if own is None:
+            getattr(settings, key).pop(measure, None)
+        elif not re.fullmatch(r"(\d+\.?\d*|\.\d+)(e[+-]?\d\d?)?" + ("%?" if key == "tolerance" else ""), text):
+            wanted = "a number from 0" + (", or a percentage such as 5%" if key == "tolerance" else "")
+            raise InputError(f"setting {key}.{measure}: expected {wanted}, found {shown(text)}")
+        else:
+            getattr(settings, key)[measure] = text if key == "tolerance" else float(text)
 
 
 @contextmanager

@@ -5,6 +5,7 @@ import logging
 import re
 import tempfile
 import time
+from collections.abc import Sequence
 from pathlib import Path
 
 from equiroute.conf.errors import InputError
@@ -18,6 +19,12 @@ RESULT_NAMES = (
     "operators.parquet",
     "settings.yaml",
     "bench.parquet",
+    "front.parquet",
+    "front",
+    "indicators.parquet",
+    "bounds.parquet",
+    "sweep.parquet",
+    "report.html",
 )
 
 log = logging.getLogger("equiroute")
@@ -43,8 +50,8 @@ def require_writable(folder: str | Path) -> None:
         raise InputError(f"setting out: cannot write to {folder}: {error.strerror}") from None
 
 
-def set_earlier_results_aside(folder: Path) -> None:
-    earlier = [folder / name for name in RESULT_NAMES if (folder / name).exists()]
+def set_earlier_results_aside(folder: Path, names: Sequence[str] = RESULT_NAMES) -> None:
+    earlier = [folder / name for name in names if (folder / name).exists()]
     if earlier:
         shelf = _first_free(folder, "earlier")
         shelf.mkdir()

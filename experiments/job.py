@@ -2,19 +2,27 @@
 
 import logging
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import permutations
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
 
 from equiroute.conf.errors import InputError
-from equiroute.conf.settings import DEFAULT_SECONDS, MAX_WORKERS, Search, Settings
+from equiroute.conf.settings import DEFAULT_FRONT_SECONDS, DEFAULT_SECONDS, MAX_WORKERS, Pareto, Search, Settings
 from equiroute.engine.assignment import Assignment
-from equiroute.engine.family import Ordering
+from equiroute.engine.ordering import Names
 from equiroute.experiments.folders import require_writable
-from equiroute.experiments.tracking import require_valid_uri
+from equiroute.experiments.front import read_points
+from equiroute.experiments.tracking import resolved_tracking
 from equiroute.manager.machine import most_ray_workers, num_cores
-from equiroute.problems.routing.measures import choose_objectives, missing_data
+from equiroute.problems.routing.measures import by_measure, choose_objectives, missing_data
 from equiroute.problems.routing.model import Problem
+
+FRONT_OBJECTIVES = range(2, 5)
+MOST_WEIGHTED_WORKERS = 6  # by default, beside one for each ordering
 
 log = logging.getLogger("equiroute")
 
@@ -23,55 +31,145 @@ log = logging.getLogger("equiroute")
 class Job:
     problem: Problem
     settings: Settings  # with every default resolved
-    orderings: tuple[Ordering, ...]  # the given one first
+    orderings: tuple[Names, ...]  # the given one first
     assignments: tuple[Assignment, ...]
+    cores: float  # that it may count on
+    reference: NDArray[np.float64] | None = None  # the points of a front to compare with
+
+    @property
+    def is_front(self) -> bool:
+        return isinstance(self.settings, Pareto)
+
+    @property
+    def tolerances(self) -> Mapping[str, tuple[float, float]]:
+        """Each is a share and an amount."""
+        texts = self.settings.tolerance.items()
+        return {name: (float(text[:-1]) / 100, 0) if text.endswith("%") else (0, float(text)) for name, text in texts}
 
 
-def prepare(problem: Problem, settings: Settings, rescue: Search, mixed: Sequence[Search] = ()) -> Job:
-    """`mixed` holds the settings of each preset in `settings.searches`."""
+def prepare(
+    problem: Problem, settings: Settings, rescue: Search, mixed: Sequence[Search] = (), cores: int | None = None
+) -> Job:
+    """`mixed` holds the settings of each preset in `settings.searches`. `cores` is a part of the machine's."""
     if settings.rounding not in (None, problem.rounding):
         problem = replace(problem, rounding=settings.rounding)
-    if settings.objectives == []:
-        raise InputError("setting objectives: name at least one measure")
-    objectives = choose_objectives(problem, settings.objectives)
-    searches = list(mixed) or [settings.search]
+    is_front, searches = isinstance(settings, Pareto), list(mixed) or [settings.search]
+    settings = _with_aims(problem, settings)
     for search in searches:
-        _check_search(search)
-    if not missing_data(problem, "lost_prizes") and {"cost", "lost_prizes"}.isdisjoint(objectives):
-        log.warning("No objective counts prizes, so optional visits will be left out; add cost or lost_prizes.")
-    if settings.orderings == "all" and math.factorial(len(objectives)) > MAX_WORKERS:
-        raise InputError(
-            f"setting orderings: {len(objectives)} objectives have {math.factorial(len(objectives)):,} orderings, "
-            f"but a run has at most {MAX_WORKERS:,} workers; use orderings=given"
-        )
-    orderings = tuple(permutations(objectives)) if settings.orderings == "all" else (objectives,)
+        check_search(search)
+    orderings = _orderings(settings, searches)
     room = most_ray_workers() if settings.cluster.kind == "local" else MAX_WORKERS
-    workers = max(settings.workers or min(num_cores(), room), len(orderings) * len(searches))
-    if workers > room:
-        raise InputError(
-            f"setting workers: {workers} worker processes are too many for this machine's memory, which holds {room}; "
-            "use fewer workers or orderings, or cluster=inline"
-        )
+    fewest, usual = _front_workers(orderings, searches[0]) if is_front else (len(orderings) * len(searches), 1)
+    workers = max(settings.workers or min(max(cores or num_cores(), usual), room), fewest)
+    require_room(workers, room)
     if settings.out is not None:
         require_writable(settings.out)
-    if settings.tracking.kind == "mlflow":
-        require_valid_uri(settings.tracking.uri)
 
     budget = settings.budget
     if budget.seconds is None and budget.iterations is None:
-        budget = replace(budget, seconds=DEFAULT_SECONDS)
-    assignments = []
-    for index in range(workers):
-        turn, place = divmod(index, len(orderings))
-        search, crew = searches[turn % len(searches)], len(range(place, workers, len(orderings)))
-        assignments.append(Assignment(index, orderings[place], settings.seed, search, rescue, budget, crew))
-    resolved = replace(settings, objectives=list(objectives), workers=workers, budget=budget, rounding=problem.rounding)
-    return Job(problem, resolved, orderings, tuple(assignments))
+        budget = replace(budget, seconds=DEFAULT_FRONT_SECONDS if is_front else DEFAULT_SECONDS)
+    tracking = resolved_tracking(settings.tracking)
+    settings = replace(settings, workers=workers, budget=budget, tracking=tracking, rounding=problem.rounding)
+    assign = _front_assignments if is_front else _assignments
+    assignments = assign(settings, orderings, searches, rescue, workers)
+    path = settings.reference if isinstance(settings, Pareto) else None
+    reference = None if path is None else read_points(Path(path), orderings[0])
+    return Job(problem, settings, orderings, tuple(assignments), min(workers, num_cores()), reference)
 
 
-def _check_search(search: Search) -> None:
+def check_search(search: Search) -> None:
     for role, weights in (("destroy", search.destroy.operators), ("repair", search.repair.operators)):
         if not any(weights.values()):
             raise InputError(f"setting search.{role}.operators: at least one operator needs a weight above 0")
     if not search.level_weights:
         raise InputError("setting search.level_weights: give at least one weight")
+
+
+def require_room(workers: int, room: int) -> None:
+    if workers > room:
+        raise InputError(
+            f"setting workers: {workers} worker processes are too many for this machine's memory, which holds {room}; "
+            "use fewer workers or orderings, or cluster=inline"
+        )
+
+
+def _with_aims(problem: Problem, settings: Settings) -> Settings:
+    """Objectives, limits and tolerances by their short names."""
+    if settings.objectives == []:
+        raise InputError("setting objectives: name at least one measure")
+    objectives = choose_objectives(problem, settings.objectives)
+    limits = by_measure(problem, settings.limits, "setting limits")
+    tolerance = by_measure(problem, settings.tolerance, "setting tolerance")
+    if isinstance(settings, Pareto) and len(objectives) not in FRONT_OBJECTIVES:
+        raise InputError(
+            f"setting objectives: a front needs two to four, found [{','.join(objectives)}]; "
+            + (
+                "name them as in objectives=[ttt,ttw], or use solve"
+                if len(objectives) < 2
+                else "put limits on the rest"
+            )
+        )
+    for name in tolerance:
+        if isinstance(settings, Pareto):
+            raise InputError("setting tolerance: a front shows every trade-off; narrow it with limits, or use solve")
+        if name not in objectives:
+            raise InputError(f"setting tolerance.{name}: it is not among the objectives, [{','.join(objectives)}]")
+        if name == objectives[-1] and (settings.orderings == "given" or len(objectives) == 1):
+            raise InputError(
+                f"setting tolerance.{name}: it is the last objective, so none could gain; add one after it"
+            )
+    if not missing_data(problem, "lost_prizes") and {"cost", "lost_prizes"}.isdisjoint([*objectives, *limits]):
+        log.warning("No objective counts prizes, so optional visits will be left out; add cost or lost_prizes.")
+    return replace(settings, objectives=list(objectives), limits=limits, tolerance=tolerance)
+
+
+def _orderings(settings: Settings, searches: Sequence[Search]) -> tuple[Names, ...]:
+    objectives = tuple(settings.objectives or ())
+    if isinstance(settings, Pareto):
+        if settings.orderings != "all":
+            raise InputError("setting orderings: the ends of a front are the best plans of all orderings")
+    elif settings.orderings == "all" and any(search.mip.proof_share for search in searches):
+        raise InputError("setting orderings: bounds are proved for one ordering; use orderings=given, or pareto")
+    if settings.orderings == "given":
+        return (objectives,)
+    if math.factorial(len(objectives)) > MAX_WORKERS:
+        raise InputError(
+            f"setting orderings: {len(objectives)} objectives have {math.factorial(len(objectives)):,} orderings, "
+            f"but a run has at most {MAX_WORKERS:,} workers; use orderings=given"
+        )
+    return tuple(permutations(objectives))
+
+
+def _assignments(
+    settings: Settings, orderings: Sequence[Names], searches: Sequence[Search], rescue: Search, workers: int
+) -> list[Assignment]:
+    assignments = []
+    for index in range(workers):
+        turn, place = divmod(index, len(orderings))
+        search, crew = searches[turn % len(searches)], len(range(place, workers, len(orderings)))
+        assignments.append(Assignment(index, orderings[place], settings.seed, search, rescue, settings.budget, crew))
+    return assignments
+
+
+def _front_workers(orderings: Sequence[Names], search: Search) -> tuple[int, int]:
+    """The fewest, and the least of the default: one for each end, and some between them."""
+    if search.front.directions == "weights":
+        return len(orderings) + 1, len(orderings) + min(len(orderings), MOST_WEIGHTED_WORKERS)
+    return len(orderings[0]) + (search.front.end_share == 1), len(orderings[0]) + 1
+
+
+def _front_assignments(
+    settings: Settings, orderings: Sequence[Names], searches: Sequence[Search], rescue: Search, workers: int
+) -> list[Assignment]:
+    """Each objective leads once before any leads twice. Up to half of the workers hold an end."""
+    size = len(orderings[0])
+    group = len(orderings) // size
+    in_turn = [orderings[lead * group + turn] for turn in range(group) for lead in range(size)]
+    is_weighted = searches[0].front.directions == "weights"
+    holders = len(orderings) if is_weighted else min(len(orderings), max(size, workers // 2))
+    assignments = []
+    for index in range(workers):
+        search, ordering = searches[index % len(searches)], in_turn[index % len(in_turn)]
+        end_share = search.front.end_share * (index < holders)
+        assignments.append(Assignment(index, ordering, settings.seed, search, rescue, settings.budget, 1, end_share))
+    return assignments

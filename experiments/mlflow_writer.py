@@ -1,4 +1,4 @@
-"""The process that writes one run to MLflow. It reads JSON lines from `tracking`, and answers with one."""
+"""The process that writes runs to MLflow. It reads JSON lines from `mlflow_link`, and answers in kind."""
 
 import gc
 import hashlib
@@ -7,15 +7,16 @@ import os
 import sys
 import tempfile
 from collections.abc import Iterator
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from pathlib import Path
 from typing import Any, cast
 
 from filelock import FileLock
 
-from equiroute.experiments.tracking import MLFLOW_GUARDS
+from equiroute.experiments.mlflow_link import MLFLOW_GUARDS, SQLITE, STORE
 
-SQLITE = "sqlite:///"
+# Without it, the dashboard opens an experiment on its page for language models.
+EXPERIMENT_TAGS = {"mlflow.experimentKind": "custom_model_development"}
 
 
 def _open_experiment(uri: str, name: str) -> tuple[Any, str]:
@@ -28,39 +29,51 @@ def _open_experiment(uri: str, name: str) -> tuple[Any, str]:
         client = MlflowClient(uri, registry_uri=uri)
         if experiment := client.get_experiment_by_name(name):
             return client, experiment.experiment_id
-        return client, client.create_experiment(name, store and (store.parent / "mlruns").as_uri())
+        return client, client.create_experiment(name, store and (store.parent / "mlruns").as_uri(), EXPERIMENT_TAGS)
 
 
-def _record(messages: Iterator[dict[str, Any]]) -> str:
+def _record(messages: Iterator[dict[str, Any]]) -> None:
     from mlflow.entities import Metric, Param, RunTag
 
-    opening = next(messages)
-    client, experiment = _open_experiment(opening["uri"], opening["experiment"])
-    run = client.create_run(experiment, run_name=opening["name"][:200]).info.run_id
-    client.log_batch(run, params=[Param(*item) for item in opening["params"].items()])
-    status = "KILLED"  # if the driver dies without a word
+    store = next(messages)
+    client, experiment = _open_experiment(store["uri"], store["experiment"])
+    running: dict[int, str] = {}
     for message in messages:
-        metrics = [Metric(*point) for point in message.get("metrics", ())]
-        client.log_batch(run, metrics, tags=[RunTag(*item) for item in message.get("tags", {}).items()])
+        number, is_first = message["run"], not running
+        if "name" in message:
+            tags = {} if message["parent"] is None else {"mlflow.parentRunId": running[message["parent"]]}
+            running[number] = client.create_run(experiment, tags=tags, run_name=message["name"][:200]).info.run_id
+        client.log_batch(
+            running[number],
+            [Metric(*point) for point in message.get("metrics", ())],
+            [Param(*item) for item in message.get("params", {}).items()],
+            [RunTag(*item) for item in message.get("tags", {}).items()],
+        )
+        if is_first:
+            _answer({"run": STORE})
         if "artifacts" in message:
-            client.log_artifacts(run, message["artifacts"])
+            client.log_artifacts(running[number], message["artifacts"])
         if "status" in message:
-            status = message["status"]
-            break
-    client.set_terminated(run, status)
-    return run
+            client.set_terminated(running[number], message["status"])
+            _answer({"run": number, "id": running.pop(number)})
+    for run in running.values():  # the driver has died without a word
+        client.set_terminated(run, "KILLED")
+
+
+def _answer(answer: dict[str, Any]) -> None:
+    with suppress(OSError):
+        print(json.dumps(answer), flush=True)
 
 
 def main() -> None:
     os.environ.update(MLFLOW_GUARDS)  # before MLflow is imported, which is when it reads them
-    # Both shorten that import, whose processor time the search loses. MLflow's client does without pandas.
+    # Both shorten that import, for which a run waits. MLflow's client does without pandas.
     gc.set_threshold(1_000_000)
     cast(dict[str, Any], sys.modules)["pandas"] = None
     try:
-        answer = {"run": _record(map(json.loads, sys.stdin))}
+        _record(map(json.loads, sys.stdin))
     except Exception as error:
-        answer = {"error": (str(error).splitlines() or [type(error).__name__])[0][:300]}
-    print(json.dumps(answer), flush=True)
+        _answer({"error": (str(error).splitlines() or [type(error).__name__])[0][:300]})
     os._exit(0)  # all is committed, and the driver is waiting: unloading MLflow takes half a second
 
 

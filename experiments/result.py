@@ -8,13 +8,17 @@ from typing import Any
 import pyarrow as pa
 import yaml
 
-from equiroute.conf.settings import Settings
-from equiroute.engine.family import Family, Ordering
+from equiroute.conf.settings import Settings, Study
+from equiroute.engine.family import Family
+from equiroute.engine.ordering import Names
 from equiroute.experiments.folders import set_earlier_results_aside
+from equiroute.experiments.front import Front
 from equiroute.experiments.tables import label, write_table
 from equiroute.experiments.tracking import without_password
 from equiroute.problems.files import write_whole
 from equiroute.problems.routing.plan import Plan
+
+TABLES = ("history", "workers", "operators", "bounds", "front", "indicators")
 
 
 @dataclass(frozen=True)
@@ -22,13 +26,17 @@ class Result:
     """The checked plans of a run, with its tables."""
 
     plan: Plan  # the best for the given order
-    plans: Mapping[Ordering, Plan] = field(repr=False)  # the best for each ordering
+    plans: Mapping[Names, Plan] = field(repr=False)  # the best for each ordering
     history: pa.Table = field(repr=False)
     workers: pa.Table = field(repr=False)
     operators: pa.Table = field(repr=False)
     search_seconds: float
     startup_seconds: float
     interrupted: bool
+    least: Mapping[str, float] = field(default_factory=dict)  # the value from which each tolerance is counted
+    bounds: pa.Table | None = field(default=None, repr=False)
+    front: Front | None = None
+    indicators: pa.Table | None = field(default=None, repr=False)  # of the front as it grew
 
     @property
     def feasible(self) -> bool:
@@ -39,10 +47,16 @@ class Result:
         return self.plan.objectives
 
 
-def recorded_settings(settings: Settings) -> dict[str, Any]:
+def recorded_settings(settings: Settings | Study) -> dict[str, Any]:
     record = asdict(settings)
     record["tracking"]["uri"] = settings.tracking.uri and without_password(settings.tracking.uri)
     return record
+
+
+def tables_of(result: Result) -> dict[str, pa.Table]:
+    tables = {name: getattr(result, name) for name in TABLES if name != "front"}
+    tables["front"] = result.front and result.front.table
+    return {name: table for name, table in tables.items() if table is not None}
 
 
 def write_result(result: Result, family: Family, settings: Settings, folder: Path) -> None:
@@ -53,7 +67,14 @@ def write_result(result: Result, family: Family, settings: Settings, folder: Pat
     if settings.orderings == "all":
         for ordering, plan in result.plans.items():
             family.write_plan(plan, folder / "plans" / f"{label(ordering)}.json")
-    for name in ("history", "workers", "operators"):
-        write_table(getattr(result, name), folder / f"{name}.parquet")
+    if result.front is not None:
+        for plan, path in zip(result.front.plans, result.front.table["plan"].to_pylist(), strict=True):
+            family.write_plan(plan, folder / path)
+    for name, table in tables_of(result).items():
+        write_table(table, folder / f"{name}.parquet")
+    write_settings(settings, folder)
+
+
+def write_settings(settings: Settings | Study, folder: Path) -> None:
     text = yaml.safe_dump(recorded_settings(settings), sort_keys=False, allow_unicode=True)
     write_whole(folder / "settings.yaml", "# equiroute-settings/1\n" + text)

@@ -39,6 +39,9 @@ class Runtime(ExitStack):
     @contextmanager
     def interruptible(self) -> Iterator[None]:
         """For long work before there is any plan: a signal raises KeyboardInterrupt at once."""
+        if threading.current_thread() is not threading.main_thread():  # a job of a sweep, beside others with plans
+            yield
+            return
         self._has_nothing_to_lose = True
         try:
             yield

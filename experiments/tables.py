@@ -10,9 +10,11 @@ import pyarrow as pa
 import pyarrow.json
 import pyarrow.parquet as pq
 
+from equiroute.conf.errors import InputError
 from equiroute.engine.assignment import Assignment
-from equiroute.engine.family import DRIVER, Family, Ordering
+from equiroute.engine.family import DRIVER, Family
 from equiroute.engine.messages import Counters, OperatorStatistics
+from equiroute.engine.ordering import Ordering, names_of
 from equiroute.manager.manager import Improvement
 from equiroute.manager.team import Standing
 from equiroute.problems.files import write_whole
@@ -21,7 +23,7 @@ _ARROW_TYPES = {int: pa.int64(), float: pa.float64(), str: pa.string(), bool: pa
 
 
 def label(ordering: Ordering) -> str:
-    return "-".join(ordering)
+    return "-".join(names_of(ordering))
 
 
 def build_table(format_name: str, columns: Mapping[str, Any], rows: Iterable[Mapping[str, Any]]) -> pa.Table:
@@ -37,6 +39,14 @@ def write_table(table: pa.Table, path: Path) -> None:
     sink = pa.BufferOutputStream()
     pq.write_table(table, sink)
     write_whole(path, sink.getvalue().to_pybytes())
+
+
+def read_table(path: Path) -> pa.Table:
+    try:
+        with path.open("rb") as file:
+            return pq.ParquetFile(file).read()
+    except (OSError, pa.ArrowException) as error:
+        raise InputError(f"{path}: cannot be read: {getattr(error, 'strerror', None) or 'no Parquet table'}") from None
 
 
 def history_table(family: Family, improvements: Sequence[Improvement]) -> pa.Table:

@@ -5,6 +5,7 @@ defaults:
   - accept: stepwise
   - weights: adaptive
   - schedule: epochs
+  - front: bounds
   - _self_
 
 name: bonomi
@@ -15,6 +16,7 @@ mip:
   share: 0.05
   shrink: 0.5
   recombination_share: 0.1
+  proof_share: 0
 exchange:
   enabled: true
   elites: 10000

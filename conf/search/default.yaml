@@ -4,6 +4,7 @@ defaults:
   - accept: annealing
   - weights: fixed
   - schedule: levels
+  - front: bounds
   - _self_
 
 name: default
@@ -14,6 +15,7 @@ mip:
   share: 0.02
   shrink: 0.5
   recombination_share: 0.1
+  proof_share: 0
 exchange:
   enabled: true
   elites: 100

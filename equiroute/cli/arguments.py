@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -12,12 +13,15 @@ VALID, FAILED, BAD_INPUT, NO_VALID_PLAN = 0, 1, 2, 3
 _OVERRIDE = re.compile(r"\+{0,2}[A-Za-z_][\w./]*=")
 
 
-def split_arguments(command: str, arguments: Sequence[str], files: Sequence[str]) -> tuple[list[Path], list[str]]:
-    """The paths, one for each name in `files`, and the overrides. A path may look like an override."""
+def split_arguments(
+    command: str, arguments: Sequence[str], files: Sequence[str], takes_more: bool = False
+) -> tuple[list[Path], list[str]]:
+    """The paths, one for each name in `files` and perhaps more, and the overrides. A path may look like an override."""
     paths: list[Path] = []
     overrides: list[str] = []
     for argument in arguments:
-        if len(paths) < len(files) and os.path.exists(argument):
+        has_room = takes_more or len(paths) < len(files)
+        if has_room and os.path.exists(argument):
             paths.append(Path(argument))
         elif _OVERRIDE.match(argument):
             overrides.append(argument)
@@ -25,7 +29,7 @@ def split_arguments(command: str, arguments: Sequence[str], files: Sequence[str]
             raise InputError(
                 f"unknown option {shown(argument)}; settings are key=value, see equiroute {command} --help"
             )
-        elif len(paths) < len(files):
+        elif has_room:
             paths.append(Path(argument))
         else:
             raise InputError(f"unexpected argument {shown(argument)}; settings are key=value, with no spaces")
@@ -34,3 +38,9 @@ def split_arguments(command: str, arguments: Sequence[str], files: Sequence[str]
             f"{files[len(paths)]} is missing; usage: equiroute {command} {' '.join(files)} [key=value ...]"
         )
     return paths, overrides
+
+
+def distinct_names(paths: Sequence[Path]) -> dict[str, Path]:
+    """Files by their stems, or by their whole paths where stems clash."""
+    stems = Counter(path.stem for path in set(paths))
+    return {os.fsencode(path.stem if stems[path.stem] == 1 else path).decode(errors="replace"): path for path in paths}

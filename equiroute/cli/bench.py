@@ -21,7 +21,12 @@ from equiroute.experiments.runtime import Runtime
 from equiroute.experiments.tables import write_table
 
 TABLE = "bench.parquet"
-OWN_KEYS = {"experiment", "out", *({spec.name for spec in fields(Bench)} - {spec.name for spec in fields(Settings)})}
+OWN_KEYS = {
+    "experiment",
+    "out",
+    "jobs",
+    *({spec.name for spec in fields(Bench)} - {spec.name for spec in fields(Settings)}),
+}
 
 log = logging.getLogger("equiroute")
 
@@ -31,6 +36,8 @@ def main(arguments: list[str]) -> int:
     settings = load_settings("bench", Bench, overrides)
     if settings.objectives is not None or settings.orderings != "all":
         raise InputError("settings objectives and orderings: a benchmark takes them from its bks.csv")
+    if settings.limits or settings.tolerance:
+        raise InputError("settings limits and tolerance: the values of a bks.csv know neither")
     out, mixed = Path(settings.out or default_folder("bench")), mixed_searches(settings.searches, overrides)
     passed_on = [line for line in overrides if line.lstrip("+").split("=")[0].split(".")[0] not in OWN_KEYS]
     check = partial(prepare, rescue=default_search(), mixed=mixed)

@@ -12,7 +12,7 @@ from equiroute.conf.settings import Check
 from equiroute.problems.routing.checker import Verdict, check_plan
 from equiroute.problems.routing.formats.reading import read_instance, read_plan_for
 from equiroute.problems.routing.formats.sol import cost_measure, published_cost
-from equiroute.problems.routing.measures import MEASURES, default_objectives
+from equiroute.problems.routing.measures import MEASURES, by_measure, default_objectives
 from equiroute.problems.routing.model import Problem
 from equiroute.problems.routing.plan import Plan
 
@@ -24,7 +24,7 @@ def main(arguments: list[str]) -> int:
     settings = load_settings("check", Check, overrides)
     problem = read_instance(problem_path, settings.format, settings.rounding)
     plan, stated_cost = read_plan_for(problem, plan_path)
-    verdict = check_plan(problem, plan, str(plan_path))
+    verdict = check_plan(problem, plan, str(plan_path), by_measure(problem, settings.limits, "setting limits"))
     value = verdict.measures.get(cost_measure(problem))
     cost = None if value is None else published_cost(problem, value)
     notes = _notes(problem, plan, verdict)
@@ -43,6 +43,8 @@ def main(arguments: list[str]) -> int:
             print(line)
         if problem.convention:
             print(f"Cost {cost:.15g}")
+        if verdict.workloads and "lmw" in plan.objectives:
+            print_plain(f"Workloads: {', '.join(f'{name} {share:.1f}%' for name, share in verdict.workloads.items())}")
         for note in notes:
             print_plain(f"note: {note}")
         for violation in verdict.violations:

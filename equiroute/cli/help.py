@@ -5,6 +5,10 @@ from equiroute.problems.routing.measures import MEASURES
 
 COMMANDS = {
     "solve": "plan a day",
+    "pareto": "find the plans that trade two to four objectives against each other",
+    "study": "compare measures of fairness over many short solves",
+    "report": "write the page of a run or of a plan",
+    "dashboard": "browse the tracked runs in MLflow",
     "check": "recompute a plan's measures and list every broken rule",
     "generate": "write a random nurse routing day",
     "bench": "solve a folder of instances and compare with its bks.csv",
@@ -20,12 +24,16 @@ _HELP = {
 
 Settings:
   objectives=[a,b,...]     most important first (default: from the file)
+  limits.NAME=VALUE        a hard limit on any measure, as in limits.ttw=450
+  tolerance.NAME=5%        how far an objective may give way to those after it; without %, in its own unit
   orderings=given|all      all workers on the given order, or one for each permutation
   budget.seconds=S         search time; start-up comes on top (default 10)
   budget.iterations=N      for each worker; such a run repeats exactly
   workers=N                default: the number of cores, and at least one for each ordering
   seed=N                   default 1
   out=DIR                  default runs/NAME-DATE-TIME
+  report=true|false        write report.html (default: true, but not for the jobs of a sweep)
+  search=mathalns          also prove a bound on each level
   searches=[sisr,ils]      workers of several presets in one run
   format=equiroute/1|vrplib|solomon    default: recognised from the content
   rounding=none|nint|nint3|trunc1|floor|ceil    of each leg; default: that of the file's benchmark set
@@ -33,7 +41,8 @@ Settings:
   tracking.experiment=NAME default equiroute
 
 Options:
-  -m, --multirun           one run for each combination, as in: -m seed=1,2,3
+  -m, --multirun           one run for each file and combination, as in: a.json b.json -m seed=1,2,3
+                           jobs=N run at a time (default: as many as find free cores)
   --cfg                    print every setting and exit
 
 Groups:
@@ -43,7 +52,46 @@ Measures, all minimised, by either name:
 {measures}
 
 {exit_codes}""",
-    "check": """usage: equiroute check FILE PLAN [json=true] [format=NAME] [rounding=NAME]
+    "pareto": """usage: equiroute pareto FILE objectives=[a,b,...] [key=value ...] [-m] [--cfg]
+
+  equiroute pareto day.json objectives=[tlv,ttw,lst] out=front
+
+Writes front.parquet, the plan of every point, and report.html.
+
+Settings, beside those of `equiroute solve` but orderings and tolerance:
+  objectives=[a,b,...]     two to four
+  budget.seconds=S         default 60
+  search.front.points=N    the most points to keep (default 200)
+  search=mathalns          let the MIP complete the front, and prove it exact; for a dozen visits or so
+  search=pareto_alns       the baseline of random weighted sums
+  reference=PATH           another front, against which epsilon and R3 are measured
+
+{exit_codes}""",
+    "study": """usage: equiroute study FILE|FOLDER ... [key=value ...]
+
+  equiroute study days 'instances=[small*]' study=[selection,correlation] out=study
+
+Settings:
+  study=[NAME,...]         default [selection,priority]
+      selection            which measure serves each stakeholder best, over all 216 orderings
+      priority             what a measure gains from a higher level, from the same solves
+      correlation          each measure alone against all others, and how alike two are
+      staff                the orderings of three objectives with more or fewer staff
+  instances=[PATTERN,...]  which files of a folder (default [*])
+  stakeholders.provider=[ttt,tta,tlv]  stakeholders.nurses=[ttw,stw,pwz,nql]  stakeholders.patients=[lst,nac,nal]
+  measures=[...]           for correlation (default: nine)
+  staff=[0,1,2]  objectives=[tlv,ttw,lst]    for staff: changes in its number, and the objectives
+  budget.seconds=S  budget.iterations=N      of one solve (default: 0.02 s for each visit)
+  out=DIR  resume=true|false                 the same out goes on where a study stopped
+  workers, seed, search, cluster, tracking, format, rounding    as for `equiroute solve`""",
+    "report": """usage: equiroute report FILE RESULTS [out=PAGE.html] [format=NAME] [rounding=NAME]
+
+RESULTS is the folder of a run of solve or pareto, or one plan. The page needs no network.""",
+    "dashboard": """usage: equiroute dashboard [RESULTS|STORE] [tracking.uri=URI] [port=N] [open=false]
+
+Serves MLflow's pages on this machine alone, until Ctrl-C. Given a folder of results, it opens the store of that run;
+by default mlflow.db in the current folder. The port defaults to 5000, or to any free one.""",
+    "check": """usage: equiroute check FILE PLAN [json=true] [limits.NAME=VALUE] [format=NAME] [rounding=NAME]
 
 Recomputes every measure from the plan's own start times, and lists every broken rule. PLAN may be a .sol file.
 
@@ -80,7 +128,7 @@ Settings, beside those of `equiroute solve`:
 
 def help_text(command: str | None) -> str:
     if command is None:
-        commands = "\n".join(f"  {name:10}{summary}" for name, summary in COMMANDS.items())
+        commands = "\n".join(f"  {name:11}{summary}" for name, summary in COMMANDS.items())
         return (
             "usage: equiroute COMMAND ...\n\nVehicle routing where fairness matters as much as cost.\n\n"
             f"Commands:\n{commands}\n\n"

@@ -11,15 +11,15 @@ from rich.table import Table
 from rich.text import Text
 
 from equiroute.cli.text import number, plain_table
-from equiroute.engine.family import Ordering
+from equiroute.engine.ordering import Names
 from equiroute.experiments.job import Job
-from equiroute.experiments.run import Progress
+from equiroute.experiments.journal import Progress
 from equiroute.experiments.tables import label
 
 LINES_PER_RUN = 10
 
 
-def orderings_table(best: Mapping[Ordering, Mapping[str, float]]) -> Table:
+def orderings_table(best: Mapping[Names, Mapping[str, float]]) -> Table:
     """A row for each ordering, from figures that hold `unserved` and the objectives."""
     columns = list(next(iter(best)))
     if any(figures["unserved"] for figures in best.values()):
@@ -50,7 +50,12 @@ def _share_done(job: Job, progress: Progress) -> float:
 
 
 def _status(progress: Progress) -> str:
-    return f"{progress.seconds:.0f} s, {progress.iterations:,} iterations" if progress.seconds else "starting workers"
+    points = "" if progress.points is None else f", {progress.points} points"
+    return (
+        f"{progress.seconds:.0f} s, {progress.iterations:,} iterations{points}"
+        if progress.seconds
+        else "starting workers"
+    )
 
 
 class _Lines:

@@ -7,6 +7,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from equiroute.experiments.pages.page import Section
+
 UNBOUNDED_WIDTH = 10_000
 
 
@@ -34,3 +36,9 @@ def plain_table(header: Sequence[str], rows: Iterable[Sequence[str]], text_colum
 def show(table: Table) -> None:
     """At its natural width: a figure cut short would be worse than a wrapped line."""
     Console(width=UNBOUNDED_WIDTH).print(table)
+
+
+def show_section(section: Section) -> None:
+    print()
+    print_plain(f"{section.title}. {section.note}")
+    show(plain_table(section.header, section.rows, section.text_columns))

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from equiroute.conf.errors import InputError
 from equiroute.conf.settings import DEFAULT_SECONDS, PEERS, Bench, Settings
-from equiroute.engine.family import Ordering
+from equiroute.engine.ordering import Names
 from equiroute.experiments.bench.peers.fitness import require_peer
 from equiroute.experiments.bench.references import FILES_OWN, Reference, read_references
 from equiroute.problems.routing.formats.reading import read_instance
@@ -28,7 +28,7 @@ class Trial:
     path: Path
     format: str | None
     rounding: str
-    references: Mapping[Ordering, tuple[float, ...]]
+    references: Mapping[Names, tuple[float, ...]]
     solver: str
     seed: int
     seconds: float | None  # None under an iteration budget
@@ -84,7 +84,7 @@ def _find(folder: Path, name: str) -> Path:
     raise InputError(f"{folder / name}: bks.csv lists it, but there is no such {', '.join(SUFFIXES[:-1])} file")
 
 
-def _resolved(listed: Reference, problem: Problem) -> dict[Ordering, tuple[float, ...]]:
+def _resolved(listed: Reference, problem: Problem) -> dict[Names, tuple[float, ...]]:
     return {
         tuple(cost_measure(problem) if name == FILES_OWN else name for name in ordering): values
         for ordering, values in listed.vectors.items()

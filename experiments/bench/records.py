@@ -1,7 +1,6 @@
 """A benchmark in MLflow. Our own trials record themselves, as any run does."""
 
 import math
-import re
 import tempfile
 from collections.abc import Mapping, Sequence
 from contextlib import closing
@@ -14,7 +13,7 @@ from equiroute.experiments.bench.figures import by_set_and_solver, gaps
 from equiroute.experiments.bench.rows import Row, bench_table
 from equiroute.experiments.result import recorded_settings
 from equiroute.experiments.tables import write_table
-from equiroute.experiments.tracking import new_tracker
+from equiroute.experiments.tracking import metric_name, new_tracker
 
 
 def record_peer(tracking: Tracking, row: Row) -> None:
@@ -25,9 +24,7 @@ def record_peer(tracking: Tracking, row: Row) -> None:
 
 def record_summary(settings: Bench, name: str, rows: Sequence[Row]) -> None:
     metrics = {
-        "/".join(re.sub(r"[^\w-]", "_", part, flags=re.ASCII) or "_" for part in group): {
-            f"{kind}_gap_percent": gap for kind, gap in gaps(own).items()
-        }
+        "/".join(map(metric_name, group)): {f"{kind}_gap_percent": gap for kind, gap in gaps(own).items()}
         for group, own in by_set_and_solver(rows).items()
     }
     _record(settings.tracking, f"bench {name}", recorded_settings(settings), metrics, rows)

@@ -10,7 +10,7 @@ from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
 from equiroute.conf.errors import InputError, shown, unknown
-from equiroute.engine.family import Ordering
+from equiroute.engine.ordering import Names
 from equiroute.problems.files import read_text
 from equiroute.problems.routing.measures import MEASURES, short_names
 
@@ -22,7 +22,7 @@ Rows = list[tuple[str, Cells]]  # each with its place, for messages
 
 
 class Reference(NamedTuple):
-    vectors: dict[Ordering, tuple[float, ...]]
+    vectors: dict[Names, tuple[float, ...]]
     by_ordering: bool = True
     rounding: str | None = None  # if it is not the file's own
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from equiroute.engine.family import Ordering
+from equiroute.engine.ordering import Names
 from equiroute.experiments.tables import build_table, label
 
 TIE = 0.005  # references have two decimals
@@ -27,7 +27,7 @@ class Row:
     instance: str
     set: str
     solver: str
-    ordering: Ordering
+    ordering: Names
     feasible: bool
     values: tuple[float, ...]
     reference: tuple[float, ...]

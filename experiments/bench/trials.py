@@ -10,7 +10,7 @@ from threading import Event
 import pyarrow.parquet as pq
 
 from equiroute.conf.settings import PEERS
-from equiroute.engine.family import Ordering
+from equiroute.engine.ordering import Names
 from equiroute.experiments.bench.agenda import Trial
 from equiroute.experiments.bench.processes import SolverError, Usage, run_module
 from equiroute.experiments.bench.rows import Row
@@ -57,7 +57,9 @@ def _run(trial: Trial, stop: Event) -> list[Row]:
 
 
 def _run_ours(trial: Trial, stop: Event) -> Usage:
-    return run_module("equiroute", ["solve", str(trial.path.absolute()), *trial.overrides, f"out={trial.out}"], stop)
+    return run_module(
+        "equiroute", ["solve", str(trial.path.absolute()), "report=false", *trial.overrides, f"out={trial.out}"], stop
+    )
 
 
 def _run_peer(trial: Trial, stop: Event) -> Usage:
@@ -69,7 +71,7 @@ def _run_peer(trial: Trial, stop: Event) -> Usage:
     return run_module("equiroute.experiments.bench.peers", words, stop, 2 * trial.seconds + PEER_GRACE_SECONDS)
 
 
-def _plan(trial: Trial, ordering: Ordering) -> Plan:
+def _plan(trial: Trial, ordering: Names) -> Plan:
     is_first = ordering == next(iter(trial.references))
     return read_plan(trial.out / ("plan.json" if is_first else f"plans/{label(ordering)}.json"))
 

@@ -3,11 +3,11 @@
 from importlib.util import find_spec
 
 from equiroute.conf.errors import InputError
-from equiroute.engine.family import Ordering
+from equiroute.engine.ordering import Names
 from equiroute.problems.routing.model import Problem
 
 
-def require_peer(peer: str, problem: Problem, ordering: Ordering) -> None:
+def require_peer(peer: str, problem: Problem, ordering: Names) -> None:
     if find_spec(peer) is None:
         raise InputError(f"setting against: {peer} is not installed; in Equiroute's folder, run pip install '.[peers]'")
     has_windows = any(visit.windows for visit in problem.visits)

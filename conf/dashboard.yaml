@@ -1,0 +1,6 @@
+defaults:
+  - _self_
+  - tracking: mlflow
+
+port: null
+open: true

@@ -1,0 +1,6 @@
+defaults:
+  - solve
+  - _self_
+
+orderings: all
+reference: null

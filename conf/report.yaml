@@ -1,0 +1,3 @@
+out: null
+format: null
+rounding: null

@@ -1,0 +1,25 @@
+defaults:
+  - _self_
+  - search: default
+  - cluster: local
+  - tracking: mlflow
+
+study: [selection, priority]
+instances: ["*"]
+# Bonomi (2024): the measures of chapter 5 by stakeholder, those of chapter 4, and the triplet that it selects.
+stakeholders:
+  provider: [ttt, tta, tlv]
+  nurses: [ttw, stw, pwz, nql]
+  patients: [lst, nac, nal]
+measures: [ttt, ttw, stw, nql, pwz, nac, vtw, pwt, nal]
+objectives: [tlv, ttw, lst]
+staff: [0, 1, 2]
+workers: null
+seed: 1
+budget:
+  seconds: null
+  iterations: null
+resume: true
+out: null
+format: null
+rounding: null

@@ -1,0 +1,66 @@
+"""`equiroute dashboard`."""
+
+import os
+import signal
+import sys
+import webbrowser
+from dataclasses import replace
+from pathlib import Path
+
+from equiroute.cli.arguments import VALID, split_arguments
+from equiroute.cli.text import print_plain
+from equiroute.compose import load_settings
+from equiroute.conf.errors import InputError
+from equiroute.conf.settings import Dashboard
+from equiroute.experiments.dashboard import HOST, free_port, require_store, serving
+from equiroute.experiments.mlflow_link import SQLITE
+from equiroute.experiments.pages.stored import stored_settings
+from equiroute.experiments.runtime import Runtime
+from equiroute.experiments.tracking import resolved_tracking, without_password
+
+POLL_SECONDS = 0.5
+
+
+def main(arguments: list[str]) -> int:
+    paths, overrides = split_arguments("dashboard", arguments, (), takes_more=True)
+    settings = load_settings("dashboard", Dashboard, overrides)
+    if len(paths) + (settings.tracking.uri is not None) > 1:
+        raise InputError("name one store: a run's folder, a file, or tracking.uri")
+    uri = str(
+        resolved_tracking(
+            replace(settings.tracking, kind="mlflow", uri=_store_of(paths[0]) if paths else settings.tracking.uri)
+        ).uri
+    )
+    if uri.startswith("http"):
+        print_plain(f"These runs are on a server, which has its own dashboard: {without_password(uri)}")
+        return VALID
+    require_store(uri)
+    port = free_port(settings.port)
+    print_plain(f"Starting MLflow on {without_password(uri)}")
+    with Runtime(signal.SIGINT, signal.SIGTERM) as runtime:
+        with runtime.interruptible():
+            server = runtime.enter_context(serving(uri, port))
+        address = f"http://{HOST}:{port}/#/experiments"
+        print(f"The dashboard is at {address}\nCtrl-C ends it.", flush=True)
+        # Without a display, Python would start a text browser in this terminal.
+        if settings.open and (sys.platform != "linux" or {"DISPLAY", "WAYLAND_DISPLAY"} & set(os.environ)):
+            webbrowser.open(address)
+        while not runtime.stop.wait(POLL_SECONDS):
+            if server.poll() is not None and not runtime.stop.wait(POLL_SECONDS):
+                raise RuntimeError("MLflow has ended")
+    return VALID
+
+
+def _store_of(path: Path) -> str:
+    """That of the run, sweep or study whose results the folder holds; else the store in it."""
+    if not path.is_dir():
+        return f"{SQLITE}{path}"
+    tracking = (stored_settings(path) or stored_settings(path / "0")).get("tracking")
+    if not isinstance(tracking, dict):
+        return f"{SQLITE}{path / 'mlflow.db'}"
+    if tracking.get("kind") == "none":
+        raise InputError(f"{path}: this run had tracking=none; `equiroute report` shows it without MLflow")
+    uri = str(tracking.get("uri") or "")
+    if ":***@" in uri and not uri.startswith("http"):
+        raise InputError(f"{path}: its store needs a password, which is not recorded; give tracking.uri instead")
+    return uri

@@ -1,0 +1,29 @@
+"""`equiroute report`."""
+
+from pathlib import Path
+
+from equiroute.cli.arguments import VALID, split_arguments
+from equiroute.cli.text import print_plain
+from equiroute.compose import load_settings
+from equiroute.conf.errors import InputError
+from equiroute.conf.settings import ROUNDING_NAMES, Report
+from equiroute.experiments.folders import require_writable, set_earlier_results_aside
+from equiroute.experiments.pages.stored import stored_page, stored_settings
+from equiroute.problems.files import write_whole
+from equiroute.problems.routing.formats.reading import read_instance
+
+
+def main(arguments: list[str]) -> int:
+    (problem_path, path), overrides = split_arguments("report", arguments, ("FILE", "RESULTS"))
+    settings = load_settings("report", Report, overrides)
+    recorded = stored_settings(path).get("rounding") if path.is_dir() else None
+    rounding = settings.rounding or (str(recorded) if recorded in ROUNDING_NAMES else None)
+    page = stored_page(read_instance(problem_path, settings.format, rounding), path)
+    out = Path(settings.out) if settings.out else path / "report.html" if path.is_dir() else path.with_suffix(".html")
+    if out.suffix != ".html" or out.is_dir():
+        raise InputError(f"setting out: expected a file whose name ends in .html, found {out}")
+    require_writable(out.parent)
+    set_earlier_results_aside(out.parent, [out.name])
+    write_whole(out, page)
+    print_plain(f"Wrote {out}.")
+    return VALID

@@ -1,0 +1,48 @@
+"""`equiroute study`."""
+
+import signal
+from fnmatch import fnmatchcase
+from pathlib import Path
+
+from equiroute.cli.arguments import FAILED, NO_VALID_PLAN, VALID, distinct_names, split_arguments
+from equiroute.cli.text import print_plain, show_section
+from equiroute.compose import default_search, load_settings
+from equiroute.conf.errors import InputError
+from equiroute.conf.settings import Study
+from equiroute.experiments.folders import default_folder
+from equiroute.experiments.runtime import Runtime
+from equiroute.experiments.studies.solves import Day
+from equiroute.experiments.studies.study import Agenda
+from equiroute.problems.routing.formats.reading import read_instance
+
+SUFFIXES = (".json", ".vrp", ".txt")
+
+
+def main(arguments: list[str]) -> int:
+    paths, overrides = split_arguments("study", arguments, ("FILE|FOLDER",), takes_more=True)
+    settings = load_settings("study", Study, overrides)
+    files = distinct_names([file for path in paths for file in _files(path, settings.instances)])
+    days = [Day(name, read_instance(path, settings.format, settings.rounding)) for name, path in files.items()]
+    settings.out = settings.out or str(default_folder("study"))
+    agenda = Agenda(days, settings, default_search())
+    print_plain(f"If this stops, run it again with out={settings.out}.")
+    with Runtime(signal.SIGINT, signal.SIGTERM) as runtime:
+        sections = agenda.run(runtime)
+    if sections is None:
+        print_plain(f"Interrupted. The solves so far are kept; to go on, run it again with out={settings.out}.")
+        return FAILED
+    for section in sections:
+        show_section(section)
+    if agenda.left_out:
+        print_plain(f"Left out, as no plan was found that serves every visit: {', '.join(sorted(agenda.left_out))}.")
+    print_plain(f"Wrote {Path(settings.out, 'report.html')} and the tables beside it.")
+    return NO_VALID_PLAN if agenda.left_out else VALID
+
+
+def _files(path: Path, patterns: list[str]) -> list[Path]:
+    if not path.is_dir():
+        return [path]
+    files = [own for own in sorted(path.iterdir()) if own.suffix in SUFFIXES and own.is_file()]
+    if chosen := [own for own in files if any(fnmatchcase(own.stem, pattern) for pattern in patterns)]:
+        return chosen
+    raise InputError(f"{path}: no {', '.join(SUFFIXES)} file matches instances=[{','.join(patterns)}]")

@@ -1,0 +1,79 @@
+"""What is printed at the end of a run."""
+
+from pathlib import Path
+
+from equiroute.cli.progress import orderings_table
+from equiroute.cli.text import number, print_plain, show, show_section
+from equiroute.experiments.front import Front
+from equiroute.experiments.job import Job
+from equiroute.experiments.pages.statistics import bounds_section
+from equiroute.experiments.proof import proof_share
+from equiroute.experiments.result import Result
+from equiroute.problems.routing.checker import TOLERANCE, check_plan
+from equiroute.problems.routing.plan import missed
+
+MOST_UNSERVED_SHOWN = 30
+MOST_WORKLOADS_SHOWN = 30
+
+
+def summarise(job: Job, result: Result) -> None:
+    best = {
+        ordering: {**plan.objectives, "unserved": len(missed(job.problem, plan))}
+        for ordering, plan in result.plans.items()
+    }
+    show(orderings_table(best))
+    if result.bounds is not None:
+        show_section(bounds_section(result.bounds))
+    if result.front is not None and result.front.knee is not None:
+        _tell_front(job, result.front)
+    _tell_fairness(job, result)
+    iterations = sum(result.workers["iterations"].to_pylist())
+    print(
+        f"{'Interrupted after' if result.interrupted else 'Searched for'} {result.search_seconds:.1f} s "
+        f"({iterations:,} iterations); start-up took {result.startup_seconds:.1f} s."
+    )
+    _tell_faults(job, result)
+    main_file = Path(str(job.settings.out), "front.parquet" if job.is_front else "plan.json")
+    print_plain(f"Wrote {main_file}{'' if job.settings.report is False else ', report.html'} and the files beside it.")
+
+
+def _tell_front(job: Job, front: Front) -> None:
+    assert front.knee is not None
+    proof = ", proved complete" if front.exact else ", not proved complete" if proof_share(job) else ""
+    values = ", ".join(f"{name} {number(value)}" for name, value in front.knee.objectives.items())
+    path = front.table["plan"][front.plans.index(front.knee)]
+    print(f"Points on the front: {len(front.plans)}{proof}. The knee is {path}: {values}.")
+    figures, against = front.indicators, "the ideal point" if job.reference is None else "the best of both fronts"
+    print(
+        f"Hypervolume {figures['hypervolume']:.4f}; "
+        f"against {against}, epsilon {figures['epsilon']:.4f} and R3 {figures['r3']:.4f}."
+    )
+
+
+def _tell_fairness(job: Job, result: Result) -> None:
+    for name, least in result.least.items():
+        over, allowed = result.objectives[name] - least, job.settings.tolerance[name]
+        share = f" ({100 * over / least:.2f}%)" if least else ""
+        print(f"{name} gives way by {number(over)}{share} from its least, {number(least)}; its tolerance is {allowed}.")
+    if "lmw" in result.objectives:
+        shares = [f"{name} {share:.1f}%" for name, share in check_plan(job.problem, result.plan).workloads.items()]
+        print_plain(
+            f"Workloads: {', '.join(shares[:MOST_WORKLOADS_SHOWN])}{', ...' * (len(shares) > MOST_WORKLOADS_SHOWN)}"
+        )
+
+
+def _tell_faults(job: Job, result: Result) -> None:
+    limits, measures = job.settings.limits, result.plan.measures
+    if broken := [name for name, most in limits.items() if measures[name] > most + TOLERANCE]:
+        wanted = " and ".join(f"{name} at most {most:.10g}" for name, most in limits.items())
+        reached = " and ".join(f"{name} {measures[name]:.10g}" for name in broken)
+        print(f"No plan was found with {wanted}. The nearest has {reached}; raise the limit, or the budget.")
+    unserved = missed(job.problem, result.plan)
+    if skipped := len(result.plan.unserved) - len(unserved):
+        print(f"Optional visits left out: {skipped:,}.")
+    if unserved:
+        print(f"No plan was found that serves every visit. The best attempt leaves out {len(unserved)}:")
+        for entry in unserved[:MOST_UNSERVED_SHOWN]:
+            print_plain(f"  {entry.visit}: {entry.reason}")
+        if len(unserved) > MOST_UNSERVED_SHOWN:
+            print(f"  and {len(unserved) - MOST_UNSERVED_SHOWN} more, listed in the plan")

@@ -1,0 +1,89 @@
+"""MLflow's user interface, served on loopback."""
+
+import os
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from http.client import HTTPConnection, HTTPException
+from pathlib import Path
+
+import psutil
+
+from equiroute.conf.errors import InputError
+from equiroute.experiments.mlflow_link import MLFLOW_GUARDS, SQLITE
+from equiroute.experiments.tracking import without_password
+
+HOST = "127.0.0.1"
+USUAL_PORT = 5000
+START_SECONDS = 120
+SQLITE_HEADER = b"SQLite format 3\0"
+# The gateway calls language models, and the job runner starts a process for each kind of job.
+UNUSED_SERVICES = {"MLFLOW_ENABLE_AI_GATEWAY": "false", "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}
+
+
+def require_store(uri: str) -> None:
+    """MLflow would make an empty one, and show that."""
+    if uri.startswith(SQLITE):
+        path = Path(uri.removeprefix(SQLITE))
+        if not path.is_file():
+            raise InputError(
+                f"{path}: there is no store; name a run's folder or a store, or go to where the runs began"
+            )
+        with path.open("rb") as file:
+            if file.read(len(SQLITE_HEADER)) != SQLITE_HEADER:
+                raise InputError(f"{path}: this is not an MLflow store")
+
+
+def free_port(wanted: int | None) -> int:
+    for port in [wanted] if wanted else [USUAL_PORT, 0]:
+        with suppress(OSError), socket.create_server((HOST, port)) as probe:
+            return int(probe.getsockname()[1])
+    raise InputError(f"setting port: {wanted} is in use, or reserved")
+
+
+@contextmanager
+def serving(uri: str, port: int) -> Iterator[subprocess.Popen[bytes]]:
+    """Once it answers. The store goes by the environment, where other users cannot read its password."""
+    inherited = {name: value for name, value in os.environ.items() if not name.startswith("MLFLOW_")}
+    variables = inherited | MLFLOW_GUARDS | UNUSED_SERVICES | {"MLFLOW_BACKEND_STORE_URI": uri}
+    command = [sys.executable, "-P", "-m", "mlflow", "server", "--host", HOST, "--port", str(port), "--workers", "1"]
+    with tempfile.TemporaryDirectory() as folder, Path(folder, "log").open("w+b") as log:
+        server = subprocess.Popen(command, cwd=folder, env=variables, stdin=subprocess.DEVNULL, stdout=log, stderr=log)
+        family = {psutil.Process(server.pid)}
+        try:
+            deadline = time.monotonic() + START_SECONDS
+            while not _answers(port):
+                if server.poll() is not None or time.monotonic() > deadline:
+                    lines = Path(folder, "log").read_text(errors="replace").strip().splitlines() or [
+                        "it did not answer"
+                    ]
+                    raise RuntimeError(without_password(f"MLflow did not start: {lines[-1]}"))
+                time.sleep(0.2)
+            family |= _descendants(server.pid)
+            yield server
+        finally:
+            for process in family | _descendants(server.pid):
+                with suppress(psutil.Error):
+                    process.kill()
+            server.wait()
+
+
+def _descendants(pid: int) -> set[psutil.Process]:
+    with suppress(psutil.Error):
+        return set(psutil.Process(pid).children(recursive=True))
+    return set()
+
+
+def _answers(port: int) -> bool:
+    connection = HTTPConnection(HOST, port, timeout=2)
+    try:
+        connection.request("GET", "/health")
+        return connection.getresponse().status == 200
+    except (OSError, HTTPException):
+        return False
+    finally:
+        connection.close()

@@ -1,0 +1,1 @@
+"""Self-contained HTML pages: plans, fronts, sweeps and studies."""

@@ -1,0 +1,90 @@
+"""A problem and its plans, as the page's scripts take them."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from equiroute.problems.routing.measures import MEASURES
+from equiroute.problems.routing.model import Problem
+from equiroute.problems.routing.plan import Plan, Route, missed
+
+MOST_PLACES_LAID_OUT = 2_000
+DECIMALS = 3
+
+
+class Day:
+    """Plans must have passed the checker, and hold its measures."""
+
+    def __init__(self, problem: Problem, limits: Mapping[str, float]) -> None:
+        self._problem, self._limits = problem, limits
+        self._visits = {visit.id: index for index, visit in enumerate(problem.visits)}
+        self._vehicles = {vehicle.id: index for index, vehicle in enumerate(problem.vehicles)}
+        self._places = [problem.place_index[problem.place_of(visit).id] for visit in problem.visits]
+
+    def content(self) -> dict[str, Any]:
+        problem, index = self._problem, self._problem.place_index
+        vehicles = [
+            {
+                "id": own.id,
+                "start": index[own.start],
+                "end": None if own.end is None else index[own.end],
+                "shift": [own.shift[0], own.shift[1] if math.isfinite(own.shift[1]) else None],
+            }
+            for own in problem.vehicles
+        ]
+        visits = [
+            {"id": own.id, "client": own.client, "place": place, "duration": own.duration}
+            | {"deadline": problem.client_by_id[own.client].deadline}
+            for own, place in zip(problem.visits, self._places, strict=True)
+        ]
+        meanings = {name: measure.meaning for name, measure in MEASURES.items()}
+        return {"places": _layout(problem), "vehicles": vehicles, "visits": visits, "meanings": meanings}
+
+    def plan(self, label: str, plan: Plan) -> dict[str, Any]:
+        """Idle staff have a row too, but not the idle part of a benchmark file's fleet."""
+        routes = [route for route in plan.routes if route.stops]
+        used = {route.vehicle for route in routes}
+        routes += [Route(name, ()) for name in self._vehicles if name not in used and not self._problem.convention]
+        return {
+            "label": label,
+            "objectives": list(plan.objectives),
+            "measures": dict(plan.measures),
+            "faults": self._faults(plan),
+            "unserved": [(entry.visit, entry.reason) for entry in plan.unserved],
+            "routes": sorted(map(self._route, routes), key=lambda route: route["vehicle"]),
+        }
+
+    def _route(self, route: Route) -> dict[str, Any]:
+        problem, number = self._problem, self._vehicles[route.vehicle]
+        vehicle, visits = problem.vehicles[number], [self._visits[stop.visit] for stop in route.stops]
+        places = [problem.place_index[vehicle.start], *(self._places[visit] for visit in visits)]
+        legs = []
+        if visits:
+            homeward = problem.minutes(problem.places[places[-1]].id, vehicle.end)
+            legs = np.append(problem.times(places[:-1], places[1:]), homeward).round(DECIMALS).tolist()
+        starts = [round(stop.start, DECIMALS) for stop in route.stops]
+        return {"vehicle": number, "visits": visits, "starts": starts, "legs": legs}
+
+    def _faults(self, plan: Plan) -> list[str]:
+        if plan.feasible:
+            return []
+        over = [(name, most) for name, most in self._limits.items() if plan.measures.get(name, 0) > most]
+        faults = [f"{name} is {plan.measures[name]:.10g}, over its limit of {most:.10g}." for name, most in over]
+        if left_out := missed(self._problem, plan):
+            faults.append(f"Required visits left out: {len(left_out)}.")
+        return faults or ["This plan breaks a rule; `equiroute check` says which."]
+
+
+def _layout(problem: Problem) -> dict[str, Any]:
+    """Without coordinates, classical scaling of the travel times (Torgerson 1952)."""
+    points, are_given = problem.coordinates, all(place.x is not None for place in problem.places)
+    if not are_given and 2 <= len(points) <= MOST_PLACES_LAID_OUT:
+        squares = ((problem.travel + problem.travel.T) / 2) ** 2
+        centred = squares - squares.mean(axis=0) - squares.mean(axis=1)[:, None] + squares.mean()
+        spreads, directions = np.linalg.eigh(-centred / 2)
+        points = directions[:, :-3:-1] * np.sqrt(np.abs(spreads[:-3:-1]))
+    elif not are_given:
+        points = points[:0]
+    return {"x": points[:, 0].tolist(), "y": points[:, 1].tolist(), "are_given": are_given}

@@ -1,0 +1,79 @@
+"use strict";
+// Users' text enters the page as text nodes, and plotly only by way of `plain`.
+
+const COLOURS = ["#1f6fb2", "#e8871e", "#2e9e6b", "#8e5bb5", "#17a2b8", "#8c564b", "#d96aa7", "#9aa11f", "#34495e", "#c9a227"];
+const ALARM = "#c62828";
+const FAINT = "#d3d9e0";
+
+const plain = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
+const number = (value) => value.toLocaleString("en", { maximumFractionDigits: 2 });
+
+function add(parent, tag, properties = {}, ...children) {
+  const element = Object.assign(document.createElement(tag), properties);
+  element.append(...children);
+  parent.append(element);
+  return element;
+}
+
+function addSection(title, note, id = "") {
+  const section = add(document.querySelector("main"), "section", { id });
+  add(section, "h2", {}, title);
+  if (note) add(section, "p", {}, note);
+  return section;
+}
+
+function addTable(parent, header, rows, textColumns) {
+  const table = add(add(parent, "div", { className: "scroll" }), "table");
+  [header, ...rows].forEach((cells, index) => {
+    const row = add(table, "tr");
+    cells.forEach((cell, column) => add(row, index ? "td" : "th", { className: column < textColumns ? "text" : "" }, cell));
+  });
+}
+
+function addSelect(parent, label, options, onChange, id = "") {
+  const select = add(add(parent, "label", {}, label), "select", { id, onchange: () => onChange(select.selectedIndex) });
+  options.forEach((option) => add(select, "option", {}, option));
+  return select;
+}
+
+function draw(element, data, layout) {
+  const axis = (own) => ({ automargin: true, gridcolor: "#edf0f3", zeroline: false, ...own });
+  const whole = {
+    height: 340,
+    colorway: COLOURS,
+    font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: "#1d2733" },
+    margin: { l: 50, r: 16, t: layout.title?.text ? 36 : 14, b: 44 },
+    hovermode: "closest",
+    ...layout,
+    title: { x: 0, xref: "paper", font: { size: 14 }, ...layout.title },
+    xaxis: axis(layout.xaxis),
+    yaxis: axis(layout.yaxis),
+  };
+  const buttons = [["toImage", "zoom2d", "pan2d", "resetScale2d"]];
+  return Plotly.react(element, data, whole, { responsive: true, displaylogo: false, modeBarButtons: buttons });
+}
+
+function showSection({ title, note, header, rows, figures, text_columns: textColumns }) {
+  const section = addSection(title, note);
+  if (rows.length) addTable(section, header, rows, textColumns);
+  const grid = add(section, "div", { className: "figures" });
+  const cells = figures.map(() => add(grid, "div")); // all first, so that each is drawn at its final width
+  figures.forEach((figure, index) => draw(cells[index], figure.data, figure.layout));
+}
+
+function showPage({ title, subtitle, sections, day }) {
+  document.title = `${title} - Equiroute`;
+  const header = add(document.querySelector("main"), "header");
+  add(header, "h1", {}, title);
+  add(header, "p", {}, subtitle);
+  if (day) showDay(day);
+  sections.forEach(showSection);
+  document.body.dataset.ready = "true";
+}
+
+function showDay(day) {
+  let viewer;
+  const mark = day.front.length ? showFront(day, (index) => viewer(index)) : () => {};
+  viewer = planViewer(day, mark);
+  viewer(day.opening);
+}

@@ -1,0 +1,78 @@
+"""One HTML file that holds its data, its scripts and plotly, and may load nothing."""
+
+import html
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+Figure = dict[str, Any]  # plotly's `data` and `layout`
+
+POLICY = "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data: blob:"
+
+
+@dataclass(frozen=True)
+class Section:
+    """Its texts are shown as they are. Those in its figures must have been through `plain`."""
+
+    title: str
+    note: str = ""
+    header: Sequence[str] = ()
+    rows: Sequence[Sequence[str]] = ()
+    figures: Sequence[Figure] = ()
+    text_columns: int = 1
+
+
+def plain(text: str) -> str:
+    """A user's text for plotly, which would read tags and links in it."""
+    return html.escape(text, quote=False)
+
+
+def figure(traces: Sequence[Mapping[str, Any]], x: str = "", y: str = "", title: str = "", **layout: Any) -> Figure:
+    axes = {
+        f"{axis}axis": {"title": {"text": text}, **layout.pop(f"{axis}axis", {})} for axis, text in (("x", x), ("y", y))
+    }
+    return {"data": list(traces), "layout": {"title": {"text": title}, **axes, **layout}}
+
+
+def number(value: float | None, decimals: int = 2) -> str:
+    return "-" if value is None else f"{value + 0:,.{decimals}f}"
+
+
+def page(title: str, subtitle: str, sections: Sequence[Section], day: Mapping[str, Any] | None = None) -> str:
+    """With `day`, the page opens with its plans."""
+    content = {"title": title, "subtitle": subtitle, "sections": [asdict(own) for own in sections], "day": day}
+    data = json.dumps(content, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
+    scripts = "\n".join(_asset(name) for name in ("page.js", "plan.js", "front.js"))
+    return f"""<!DOCTYPE html>
+<html lang="en">
+<head>
+<meta charset="utf-8">
+<meta http-equiv="Content-Security-Policy" content="{POLICY}">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<link rel="icon" href="data:,">
+<title>Equiroute</title>
+<style>{_asset("page.css")}</style>
+</head>
+<body>
+<main><noscript>This page draws its content with JavaScript.</noscript></main>
+<script type="application/json" id="content">{data}</script>
+<script>{_plotly()}</script>
+<script>{scripts}
+showPage(JSON.parse(document.getElementById("content").textContent));</script>
+</body>
+</html>
+"""
+
+
+def _asset(name: str) -> str:
+    return (Path(__file__).parent / name).read_text(encoding="utf-8")
+
+
+def _plotly() -> str:
+    """Read from the package without importing it, which would take longer than all the rest."""
+    package = find_spec("plotly")
+    assert package is not None
+    return (Path(str(package.origin)).parent / "package_data" / "plotly.min.js").read_text(encoding="utf-8")

@@ -1,0 +1,156 @@
+// One plan at a time: its figures, routes, timeline and loads.
+
+const ROW_HEIGHT = 26;
+const TALLEST = 900;
+const MOST_IN_LEGEND = 12;
+
+const colourOf = (route) => COLOURS[route.vehicle % COLOURS.length];
+
+// Returns the function that shows a plan, given its index.
+function planViewer(day, onShown) {
+  const section = addSection("Plan", "", "plan");
+  const labels = day.plans.map((plan) => plan.label);
+  const choice = addSelect(add(section, "div", { className: "controls" }), "Show", labels, show, "choice");
+  const summary = add(section, "div");
+  const grid = add(section, "div", { className: "figures" });
+  const [map, loads] = ["routes", "loads"].map((id) => add(grid, "div", { id }));
+  const timeline = add(section, "div", { id: "timeline" });
+  const details = add(section, "div");
+
+  function show(index) {
+    const plan = day.plans[index];
+    choice.selectedIndex = index;
+    showSummary(summary, day, plan);
+    drawRoutes(map, day, plan);
+    drawLoads(loads, day, plan);
+    drawTimeline(timeline, day, plan);
+    showDetails(details, day, plan);
+    onShown(index);
+  }
+  return show;
+}
+
+function showSummary(parent, day, plan) {
+  parent.replaceChildren();
+  plan.faults.forEach((fault) => add(parent, "p", { className: "alarm" }, fault));
+  const cards = add(parent, "div", { className: "cards" });
+  for (const name of plan.objectives) {
+    const card = add(cards, "div", { className: "card" });
+    add(card, "b", {}, number(plan.measures[name]));
+    const least = Math.min(...day.plans.map((other) => other.measures[name] ?? Infinity));
+    const over = plan.measures[name] - least;
+    const price = least > 0 ? `${number((100 * over) / least)}%` : number(over);
+    card.append(`${name}: ${day.meanings[name]}`);
+    if (day.plans.length > 1) add(card, "div", {}, over > 0 ? `${price} over the least found` : "the least found");
+  }
+}
+
+function showDetails(parent, day, plan) {
+  parent.replaceChildren();
+  const fold = (title, header, rows, textColumns) => {
+    const details = add(parent, "details");
+    add(details, "summary", {}, title);
+    addTable(details, header, rows, textColumns);
+  };
+  const measures = Object.entries(plan.measures).map(([name, value]) => [name, day.meanings[name], number(value)]);
+  fold("All measures", ["measure", "meaning", "value"], measures, 2);
+  if (plan.unserved.length) fold(`Visits left out: ${plan.unserved.length}`, ["visit", "reason"], plan.unserved, 2);
+}
+
+function drawRoutes(element, day, plan) {
+  const { x, y } = day.places;
+  if (!x.length) return;
+  const at = (places) => ({ x: places.map((place) => x[place]), y: places.map((place) => y[place]) });
+  const used = plan.routes.filter((route) => route.visits.length);
+  const traces = used.map((route) => {
+    const vehicle = day.vehicles[route.vehicle];
+    const visits = route.visits.map((visit) => day.visits[visit]);
+    const places = [vehicle.start, ...visits.map((visit) => visit.place), ...(vehicle.end === null ? [] : [vehicle.end])];
+    const names = visits.map((visit) => `${plain(visit.id)} at ${plain(visit.client)}`);
+    return {
+      ...at(places), name: plain(vehicle.id), hovertext: ["", ...names, ""], hoverinfo: "text+name", mode: "lines+markers",
+      line: { color: colourOf(route), width: 1.5 }, marker: { size: day.visits.length > 300 ? 3 : 6 },
+    };
+  });
+  const marks = (name, places, marker) => ({ ...at(places), name, mode: "markers", marker, hoverinfo: "name" });
+  const served = new Set(used.flatMap((route) => route.visits));
+  const out = day.visits.filter((_, visit) => !served.has(visit)).map((visit) => visit.place);
+  const bases = [...new Set(day.vehicles.map((vehicle) => vehicle.start))];
+  traces.push(marks("base", bases, { symbol: "square", size: 11, color: "#1d2733" }));
+  if (out.length) traces.push(marks("left out", out, { symbol: "x", size: 8, color: ALARM }));
+  draw(element, traces, {
+    title: { text: day.places.are_given ? "Routes" : "Routes, laid out by travel time" }, height: 400,
+    showlegend: used.length <= MOST_IN_LEGEND, xaxis: { visible: false }, yaxis: { visible: false, scaleanchor: "x" },
+    margin: { l: 4, r: 4, t: 36, b: 4 },
+  });
+}
+
+// Rows are numbered, since plotly would merge or misread ids that look like numbers or dates.
+function personAxis(day, routes, height) {
+  const step = Math.ceil((14 * routes.length) / (height - 90));
+  const rows = routes.map((_, row) => row).filter((row) => row % step === 0);
+  const shortened = (id) => (id.length > 24 ? `${id.slice(0, 23)}…` : id);
+  const ticktext = rows.map((row) => plain(shortened(day.vehicles[routes[row].vehicle].id)));
+  return { tickvals: rows, ticktext, range: [routes.length - 0.5, -0.5], showgrid: false };
+}
+
+const sum = (values) => values.reduce((total, value) => total + value, 0);
+const LEGEND = { orientation: "h", x: 1, xanchor: "right", y: 1, yanchor: "bottom", traceorder: "normal" };
+
+function drawLoads(element, day, plan) {
+  const loads = plan.routes.map((route) => {
+    const [service, travel] = [sum(route.visits.map((visit) => day.visits[visit].duration)), sum(route.legs)];
+    const [opens, closes] = day.vehicles[route.vehicle].shift;
+    return { ...route, service, travel, shift: closes === null ? null : closes - opens };
+  });
+  const rank = (load) => (load.service + load.travel) / (loads.every((own) => own.shift) ? load.shift : 1);
+  loads.sort((one, other) => rank(other) - rank(one));
+  const y = loads.map((_, row) => row);
+  const bars = (name, color) => ({
+    type: "bar", orientation: "h", name, y, x: loads.map((load) => load[name]), marker: { color }, hoverinfo: "text",
+    hovertext: loads.map((load) => `${plain(day.vehicles[load.vehicle].id)}: ${number(load[name])} ${name}`),
+  });
+  const shares = loads.map((load) => (load.shift ? ` ${((100 * (load.service + load.travel)) / load.shift).toFixed(1)}%` : ""));
+  const longest = Math.max(1, ...loads.map((load) => Math.max(load.shift ?? 0, load.service + load.travel)));
+  const ends = {
+    name: "shift", y, x: loads.map((load) => load.shift), mode: loads.length > 25 ? "markers" : "markers+text", text: shares,
+    textposition: "middle right", hoverinfo: "x", marker: { symbol: "line-ns-open", size: 12, color: "#1d2733" },
+  };
+  draw(element, [bars("service", COLOURS[0]), bars("travel", "#a9c7e2"), ends], {
+    title: { text: "Load per person" }, height: 400, barmode: "stack", legend: LEGEND,
+    xaxis: { title: { text: "minutes" }, range: [0, 1.12 * longest] }, yaxis: personAxis(day, loads, 400),
+  });
+}
+
+function drawTimeline(element, day, plan) {
+  const bars = (name, color, width) => ({
+    type: "bar", orientation: "h", name, width, x: [], y: [], base: [], hovertext: [], text: [], hoverinfo: "text",
+    marker: { color, line: { color: "white", width: day.visits.length > 400 ? 0 : 1 } },
+    textposition: "inside", insidetextanchor: "middle", textangle: 0, textfont: { size: 10, color: "white" },
+  });
+  const traces = [bars("shift", "#f0f2f5", 0.9), bars("travel", "#a9c7e2", 0.35), bars("visit", COLOURS[0], 0.8), bars("late visit", ALARM, 0.8)];
+  const [shifts, travel, visits, late] = traces;
+  const put = (trace, row, from, length, hover, text = "") => {
+    Object.entries({ y: row, base: from, x: length, hovertext: hover, text }).forEach(([key, value]) => trace[key].push(value));
+  };
+  plan.routes.forEach((route, row) => {
+    const vehicle = day.vehicles[route.vehicle];
+    const [opens, closes] = vehicle.shift;
+    if (closes !== null) put(shifts, row, opens, closes - opens, plain(vehicle.id));
+    const drive = (from, leg) => put(travel, row, from, leg, `${number(leg)} minutes of travel`);
+    route.visits.forEach((index, stop) => {
+      const [visit, start] = [day.visits[index], route.starts[stop]];
+      const lateness = visit.deadline === null ? 0 : start - visit.deadline;
+      const when = `${number(start)} to ${number(start + visit.duration)}${lateness > 0 ? `, ${number(lateness)} late` : ""}`;
+      const hover = `${plain(visit.id)} at ${plain(visit.client)}<br>${when}`;
+      if (stop === 0) drive(start - route.legs[0], route.legs[0]);
+      put(lateness > 0 ? late : visits, row, start, visit.duration, hover, day.visits.length > 400 ? "" : plain(visit.client));
+      drive(start + visit.duration, route.legs[stop + 1]);
+    });
+  });
+  const height = Math.min(TALLEST, 100 + ROW_HEIGHT * plan.routes.length);
+  draw(element, traces.filter((trace) => trace.x.length), {
+    title: { text: "Timeline" }, height, barmode: "overlay", legend: LEGEND, uniformtext: { mode: "hide", minsize: 9 },
+    xaxis: { title: { text: "minutes" } }, yaxis: personAxis(day, plan.routes, height),
+  });
+}

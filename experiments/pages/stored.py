@@ -1,0 +1,67 @@
+"""The report of a run whose files are all that is left, or of a single plan."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+
+import pyarrow as pa
+import yaml
+
+from equiroute.conf.errors import InputError, shown
+from equiroute.experiments.pages.run_page import run_page
+from equiroute.experiments.result import TABLES
+from equiroute.experiments.tables import read_table
+from equiroute.problems.files import read_text
+from equiroute.problems.routing.checker import check_plan
+from equiroute.problems.routing.formats.reading import read_plan_for
+from equiroute.problems.routing.measures import by_measure, default_objectives
+from equiroute.problems.routing.model import Problem
+from equiroute.problems.routing.plan import Plan
+
+
+def stored_settings(folder: Path) -> dict[str, object]:
+    """Empty if the folder has none."""
+    path = folder / "settings.yaml"
+    try:
+        settings = yaml.safe_load(read_text(path)) if path.exists() else {}
+    except (yaml.YAMLError, RecursionError) as error:
+        raise InputError(f"{path}: cannot be read: {' '.join(str(error).split())[:200]}") from None
+    if not isinstance(settings, dict):
+        raise InputError(f"{path}: expected the settings of a run")
+    return settings
+
+
+def stored_page(problem: Problem, path: Path) -> str:
+    """Every plan passes the checker again, whose figures are shown."""
+    if not path.is_dir():
+        return run_page(problem, {"": _checked(problem, path, {})}, (), {}, {})
+    limits = stored_settings(path).get("limits") or {}
+    if not isinstance(limits, dict) or not all(isinstance(most, int | float) for most in limits.values()):
+        raise InputError(f"{path / 'settings.yaml'}: limits: expected a number for each measure")
+    limits = by_measure(problem, limits, f"{path / 'settings.yaml'}: limits")
+    plans = [_checked(problem, own, limits) for own in (path / "plan.json", *sorted(path.glob("plans/*.json")))]
+    tables = {name: _table(path / f"{name}.parquet") for name in TABLES if (path / f"{name}.parquet").exists()}
+    try:
+        names = tables["front"]["plan"].to_pylist() if "front" in tables else []
+        front = [_checked(problem, path / "front" / Path(name).name, limits) for name in names]
+        return run_page(problem, {"-".join(plan.objectives): plan for plan in plans}, front, tables, limits)
+    except InputError:
+        raise
+    except (KeyError, TypeError, ValueError, IndexError) as error:
+        raise InputError(f"{path}: a table is not as the run left it ({error})") from None
+
+
+def _table(path: Path) -> pa.Table:
+    table, wanted = read_table(path), f"equiroute-{path.stem}/1"
+    found = (table.schema.metadata or {}).get(b"format", b"").decode(errors="replace")
+    if found != wanted:
+        raise InputError(f"{path}: expected the format {wanted!r}, found {shown(found)}")
+    return table
+
+
+def _checked(problem: Problem, path: Path, limits: Mapping[str, float]) -> Plan:
+    plan = read_plan_for(problem, path).plan
+    plan = replace(plan, objectives=plan.objectives or dict.fromkeys(default_objectives(problem), 0))
+    verdict = check_plan(problem, plan, str(path), limits)
+    objectives = {name: verdict.measures[name] for name in plan.objectives if name in verdict.measures}
+    return replace(plan, feasible=verdict.feasible, objectives=objectives, measures=verdict.measures)

@@ -1,0 +1,56 @@
+"""A finished run's files, and its last entries in MLflow."""
+
+import tempfile
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+
+from equiroute.engine.family import Family
+from equiroute.experiments.job import Job
+from equiroute.experiments.journal import COUNTS
+from equiroute.experiments.pages.run_page import run_page
+from equiroute.experiments.pages.statistics import operator_totals
+from equiroute.experiments.result import Result, tables_of, write_result
+from equiroute.experiments.tables import label
+from equiroute.experiments.tracking import Tracker
+from equiroute.problems.files import write_whole
+from equiroute.problems.routing.plan import missed
+
+
+def publish(result: Result, family: Family, job: Job, tracker: Tracker, failed: bool) -> None:
+    settings, page = job.settings, ""
+
+    def write(folder: Path) -> None:
+        nonlocal page
+        write_result(result, family, settings, folder)
+        if settings.report is not False:
+            plans = {label(names): plan for names, plan in result.plans.items()}
+            front = result.front.plans if result.front else ()
+            page = page or run_page(job.problem, plans, front, tables_of(result), settings.limits)
+            write_whole(folder / "report.html", page)
+
+    if settings.out is not None:
+        write(Path(settings.out))
+    if settings.tracking.kind == "none":
+        return
+    tracker.log(_last_metrics(result, job))
+    # A folder of its own: `out` may hold files that are not this run's.
+    with tempfile.TemporaryDirectory() as artifacts:
+        write(Path(artifacts))
+        tracker.finish("FAILED" if failed else "KILLED" if result.interrupted else "FINISHED", Path(artifacts))
+
+
+def _last_metrics(result: Result, job: Job) -> Iterator[tuple[str, Mapping[str, float], float]]:
+    end = result.search_seconds
+    totals = {name: sum(result.workers[name].to_pylist()) for name in ("iterations", *COUNTS)}
+    times = {"search_seconds": end, "startup_seconds": result.startup_seconds}
+    yield "final", {**result.plan.measures, "unserved": len(missed(job.problem, result.plan)), **totals, **times}, end
+    for (role, operator), own in operator_totals(result.operators).items():
+        yield f"operators/{role}/{operator}", {name: own[name] for name in ("calls", "improved", "new_best")}, end
+    for row in result.bounds.to_pylist() if result.bounds is not None else ():
+        yield f"bounds/{row['measure']}", {"bound": row["bound"], "gap_percent": row["gap_percent"]}, end
+    if result.front is not None and result.indicators is not None:
+        for row in result.indicators.to_pylist()[:-1]:
+            yield "quality", {"hypervolume": row["hypervolume"]}, row["seconds"]
+        yield "quality", {name: value for name, value in result.front.indicators.items() if name != "points"}, end
+        yield "front", {"points": len(result.front.plans)}, end
+        yield "knee", result.front.knee.objectives if result.front.knee else {}, end

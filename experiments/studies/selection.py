@@ -1,0 +1,58 @@
+"""Which measure serves each stakeholder best (Bonomi 2024, Algorithm 6)."""
+
+from collections.abc import Mapping, Sequence
+from statistics import fmean
+
+from equiroute.conf.settings import Study
+from equiroute.engine.ordering import Names
+from equiroute.experiments.pages.page import Section, figure, number
+from equiroute.experiments.studies.findings import Findings, Results, mean_where, means_by, stakeholders
+from equiroute.experiments.studies.solves import Row
+from equiroute.experiments.tables import build_table
+
+THESIS = {  # its Table 5.3, over 20 days of 20 visits
+    ("ttt", "tta", "tlv"): (2.2, 2.1, 1.7),
+    ("ttw", "stw", "pwz", "nql"): (1.9, 1.9, 2.5, 2.5),
+    ("lst", "nac", "nal"): (1.7, 1.8, 1.9),
+}
+TIE = 1e-6
+
+
+def scores(rows: Mapping[Names, Row], measures: Sequence[str]) -> dict[str, float]:
+    """For each level and each of the measures, all are ranked by what optimising them there does to that one.
+
+    A score is a measure's mean rank. 1 is best, and ties share the better rank.
+    """
+    ranks: dict[str, list[int]] = {name: [] for name in measures}
+    for level in range(1, len(next(iter(rows))) + 1):
+        for judge in measures:
+            means = {name: mean_where(rows, judge, name, level) for name in measures}
+            for name in measures:
+                ranks[name].append(1 + sum(other < means[name] - TIE for other in means.values()))
+    return {name: fmean(own) for name, own in ranks.items()}
+
+
+def findings(results: Results, settings: Study) -> Findings:
+    groups = stakeholders(settings)
+    rows = [
+        {"instance": day.name, "stakeholder": group, "measure": name, "score": score}
+        for day, own in results.items()
+        for group, measures in groups.items()
+        for name, score in scores(own, measures).items()
+    ]
+    means = {name: score for (name,), score in means_by(rows, "score", "measure").items()}
+    lines, figures, winners = [], [], []
+    for group, measures in groups.items():
+        published = next((dict(zip(own, THESIS[own], strict=True)) for own in THESIS if set(own) == set(measures)), {})
+        ranked = sorted(measures, key=means.__getitem__)
+        winners.append(f"{ranked[0]} ({group})")
+        lines += [(group, name, number(means[name]), number(published.get(name), 1)) for name in ranked]
+        boxes = [
+            {"type": "box", "name": name, "y": [row["score"] for row in rows if row["measure"] == name]}
+            for name in ranked
+        ]
+        figures.append(figure(boxes, y="score", title=group, showlegend=False))
+    note = f"Selected: {', '.join(winners)}. A score is a mean rank among the stakeholder's measures; 1 is best."
+    section = Section("Objective selection", note, ("stakeholder", "measure", "score", "thesis"), lines, figures, 2)
+    columns = {"instance": str, "stakeholder": str, "measure": str, "score": float}
+    return Findings({"selection": build_table("equiroute-selection/1", columns, rows)}, [section], {"score": means})

@@ -1,0 +1,144 @@
+"""Many short solves on long-lived actors, with a table of those done, `equiroute-solves/1`."""
+
+import hashlib
+import time
+from collections import deque
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from dataclasses import dataclass, replace
+from functools import cached_property
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from equiroute.conf.errors import InputError
+from equiroute.conf.settings import Budget, Search, Study
+from equiroute.engine.alone import solve_alone
+from equiroute.engine.assignment import Assignment
+from equiroute.engine.families.routing.family import RoutingFamily
+from equiroute.engine.ordering import Names
+from equiroute.experiments.run import announcing_compilation
+from equiroute.experiments.runtime import Runtime
+from equiroute.experiments.tables import build_table, label, read_table, write_table
+from equiroute.manager.actors import Actor
+from equiroute.manager.machine import num_cores
+from equiroute.problems.routing.checker import check_plan
+from equiroute.problems.routing.formats.native import instance_hash
+from equiroute.problems.routing.measures import MEASURES
+from equiroute.problems.routing.model import Problem
+from equiroute.problems.routing.plan import missed
+
+Row = dict[str, Any]
+
+FORMAT = "equiroute-solves/1"
+COLUMNS = {"solve": str, "instance": str, "staff": int, "ordering": str, "unserved": int} | dict.fromkeys(
+    MEASURES, float
+)
+SECONDS_PER_VISIT = 0.02  # of a solve, without a budget
+SAVE_SECONDS = 5
+POLL_SECONDS = 0.25
+QUEUED = 2  # solves for each actor, so that none waits for the driver
+
+
+@dataclass(frozen=True, eq=False)
+class Day:
+    name: str
+    problem: Problem
+
+    @cached_property
+    def digest(self) -> str:
+        return instance_hash(self.problem)
+
+
+@dataclass(frozen=True)
+class Solve:
+    day: Day
+    ordering: Names
+
+    def budget(self, settings: Study) -> Budget:
+        if settings.budget.seconds is None and settings.budget.iterations is None:
+            return Budget(SECONDS_PER_VISIT * max(5, len(self.day.problem.visits)), None)
+        return settings.budget
+
+
+class Solver:
+    """An actor. It holds every problem, so that a solve costs one short message."""
+
+    def __init__(
+        self, problems: Sequence[Problem], search: Search, rescue: Search, cancelled: Callable[[], bool]
+    ) -> None:
+        self._problems, self._rescue, self._cancelled = problems, rescue, cancelled
+        self._search = replace(search, mip=replace(search.mip, enabled=False))
+
+    def solve(self, number: int, ordering: Names, budget: Budget, seed: int) -> Row:
+        problem = self._problems[number]
+        family = RoutingFamily(problem, ordering)
+        assignment = Assignment(0, family.levels(ordering), seed, self._search, self._rescue, budget)
+        plan = family.checked_plan(solve_alone(family, assignment, self._cancelled), ordering)
+        measures = check_plan(problem, replace(plan, objectives=dict.fromkeys(MEASURES, 0))).measures
+        return {"unserved": len(missed(problem, plan)), **measures}
+
+
+class Ledger:
+    """The solves that a folder holds. Those of other studies and settings stay in it."""
+
+    def __init__(self, path: Path, settings: Study) -> None:
+        self._path, self._saved = path, time.monotonic()
+        self._settings, self._shaping = settings, repr((version("equiroute"), settings.seed, settings.search))
+        self._rows: dict[str, Row] = {}
+        if path.exists():
+            table = read_table(path)
+            if (table.schema.metadata or {}).get(b"format") != FORMAT.encode():
+                raise InputError(f"{path}: expected the format {FORMAT!r}; resume=false sets it aside")
+            self._rows = {row["solve"]: row for row in table.to_pylist()}
+
+    def get(self, solve: Solve) -> Row | None:
+        return self._rows.get(self._key(solve))
+
+    def add(self, solve: Solve, figures: Mapping[str, float]) -> None:
+        facts = {
+            "instance": solve.day.name,
+            "staff": len(solve.day.problem.vehicles),
+            "ordering": label(solve.ordering),
+        }
+        self._rows[self._key(solve)] = {"solve": self._key(solve), **facts, **figures}
+        if time.monotonic() - self._saved > SAVE_SECONDS:
+            self.save()
+
+    def save(self) -> None:
+        rows = (dict.fromkeys(COLUMNS) | row for row in self._rows.values())
+        write_table(build_table(FORMAT, COLUMNS, rows), self._path)
+        self._saved = time.monotonic()
+
+    def _key(self, solve: Solve) -> str:
+        facts = self._shaping, solve.day.digest, solve.ordering, solve.budget(self._settings)
+        return hashlib.sha256(repr(facts).encode()).hexdigest()[:16]
+
+
+def run_solves(
+    solves: Sequence[Solve], settings: Study, rescue: Search, runtime: Runtime, on_done: Callable[[Solve, Row], None]
+) -> None:
+    """Until all are done or the run is stopped. A solve that is cut short does not count."""
+    numbers = {day: number for number, day in enumerate(dict.fromkeys(solve.day for solve in solves))}
+    problems, workers = [day.problem for day in numbers], min(settings.workers or num_cores(), len(solves))
+    with runtime.interruptible(), announcing_compilation():
+        Solver(problems, settings.search, rescue, bool).solve(0, solves[0].ordering, Budget(None, 1), 0)
+    cluster = runtime.cluster(settings.cluster.kind)
+    cancelled = runtime.stop.is_set if settings.cluster.kind == "inline" else bool  # a process can just be ended
+    arguments = cluster.share(problems), settings.search, rescue, cancelled
+    actors = [cluster.spawn(Solver, *arguments, cores=min(1, num_cores() / workers)) for _ in range(workers)]
+    waiting, free, running = deque(solves), deque(actors * QUEUED), dict[Future[Row], tuple[Solve, Actor]]()
+    try:
+        while (waiting or running) and not runtime.stop.is_set():
+            while waiting and free:
+                solve, actor = waiting.popleft(), free.popleft()
+                call = actor.call("solve", numbers[solve.day], solve.ordering, solve.budget(settings), settings.seed)
+                running[call] = solve, actor
+            for call in wait(running, POLL_SECONDS, FIRST_COMPLETED).done:
+                solve, actor = running.pop(call)
+                free.append(actor)
+                if not runtime.stop.is_set():
+                    on_done(solve, call.result())
+    finally:
+        for actor in actors:
+            actor.close()

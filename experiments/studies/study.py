@@ -1,0 +1,141 @@
+"""A study from end to end: its settings against its days, the solves that are due, and the results."""
+
+import logging
+import tempfile
+import time
+from collections.abc import Mapping, Sequence
+from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
+
+from equiroute.conf.errors import InputError
+from equiroute.conf.settings import MAX_WORKERS, Search, Stakeholders, Study
+from equiroute.experiments.folders import require_writable, set_earlier_results_aside
+from equiroute.experiments.job import check_search, require_room
+from equiroute.experiments.pages.page import Section, page
+from equiroute.experiments.result import recorded_settings, write_settings
+from equiroute.experiments.runtime import Runtime
+from equiroute.experiments.studies import correlation, priority, selection, staff
+from equiroute.experiments.studies.findings import Findings, Kind, Results, every_ordering, pooled, stakeholders
+from equiroute.experiments.studies.solves import Day, Ledger, Row, Solve, run_solves
+from equiroute.experiments.tables import write_table
+from equiroute.experiments.tracking import Tracker, new_tracker, resolved_tracking
+from equiroute.manager.machine import most_ray_workers
+from equiroute.problems.files import write_whole
+from equiroute.problems.routing.measures import require_data, short_names
+
+KINDS = {
+    "selection": Kind(every_ordering, selection.findings),
+    "priority": Kind(every_ordering, priority.findings),
+    "correlation": Kind(correlation.solves, correlation.findings),
+    "staff": Kind(staff.solves, staff.findings, needs_whole_plans=False),
+}
+LEDGER = "solves.parquet"
+MOST_STAFF_OBJECTIVES = 4
+PROGRESS_SECONDS = 15
+
+log = logging.getLogger("equiroute")
+
+
+class Agenda:
+    """Everything is checked here, before anything starts."""
+
+    def __init__(self, days: Sequence[Day], settings: Study, rescue: Search) -> None:
+        self._days, self._settings, self._rescue = days, _resolved(settings), rescue
+        self._solves = {
+            name: [own for day in days for own in KINDS[name].solves(day, self._settings)] for name in settings.study
+        }
+        self._all = list(dict.fromkeys(solve for own in self._solves.values() for solve in own))
+        for day in days:
+            require_data(
+                day.problem, dict.fromkeys(name for own in self._all if own.day is day for name in own.ordering)
+            )
+        self.left_out: set[str] = set()  # the days that no plan serves in full
+
+    def run(self, runtime: Runtime) -> list[Section] | None:
+        """None if it was stopped."""
+        settings, out = self._settings, Path(str(self._settings.out))
+        if not settings.resume:
+            set_earlier_results_aside(out, [LEDGER])
+        ledger = Ledger(out / LEDGER, settings)
+        with closing(
+            new_tracker(settings.tracking, f"study {' '.join(self._solves)}", recorded_settings(settings))
+        ) as tracker:
+            self._solve(ledger, runtime, tracker)
+            rows = {solve: row for solve in self._all if (row := ledger.get(solve)) is not None}
+            with tempfile.TemporaryDirectory() as artifacts:
+                if len(rows) < len(self._all):
+                    tracker.finish("KILLED", Path(artifacts))
+                    return None
+                findings = [own for name in self._solves if (own := self._findings(name, rows))]
+                self._write(findings, out, Path(artifacts))
+                tracker.log((prefix, values, 0) for own in findings for prefix, values in own.metrics.items())
+                tracker.finish("FINISHED", Path(artifacts))
+        return [section for own in findings for section in own.sections]
+
+    def _solve(self, ledger: Ledger, runtime: Runtime, tracker: Tracker) -> None:
+        due = [solve for solve in self._all if ledger.get(solve) is None]
+        log.info("%s solves, of which %s are done.", f"{len(self._all):,}", f"{len(self._all) - len(due):,}")
+        began = shown = time.monotonic()
+        done = 0
+
+        def on_done(solve: Solve, row: Row) -> None:
+            nonlocal done, shown
+            ledger.add(solve, row)
+            done, now = done + 1, time.monotonic()
+            if now - shown > PROGRESS_SECONDS:
+                shown, minutes = now, (now - began) / done * (len(due) - done) / 60
+                log.info("%s to go, in about %.1f minutes.", f"{len(due) - done:,}", minutes)
+                tracker.log([("study", {"solves_left": len(due) - done}, now - began)])
+
+        if due:
+            try:
+                run_solves(due, self._settings, self._rescue, runtime, on_done)
+            finally:
+                ledger.save()
+
+    def _findings(self, name: str, rows: Mapping[Solve, Row]) -> Findings | None:
+        results: Results = pooled({solve: rows[solve] for solve in self._solves[name]})
+        if KINDS[name].needs_whole_plans:
+            overfull = {day for day, own in results.items() if any(row["unserved"] for row in own.values())}
+            self.left_out |= {day.name for day in overfull}
+            results = {day: own for day, own in results.items() if day not in overfull}
+        return KINDS[name].findings(results, self._settings) if results else None
+
+    def _write(self, findings: Sequence[Findings], out: Path, artifacts: Path) -> None:
+        tables = {f"{name}.parquet": table for own in findings for name, table in own.tables.items()}
+        subtitle = f"{len(self._days):,} days · {len(self._all):,} solves"
+        subtitle += f" · left out, as no plan serves every visit: {', '.join(sorted(self.left_out))}" * bool(
+            self.left_out
+        )
+        report = page("Fairness study", subtitle, [section for own in findings for section in own.sections])
+        set_earlier_results_aside(out, [*tables, "report.html", "settings.yaml"])
+        for folder in (out, artifacts):
+            for name, table in tables.items():
+                write_table(table, folder / name)
+            write_whole(folder / "report.html", report)
+            write_settings(self._settings, folder)
+
+
+def _resolved(settings: Study) -> Study:
+    groups = {
+        name: list(short_names(own, f"setting stakeholders.{name}"))
+        for name, own in vars(settings.stakeholders).items()
+    }
+    short_names((name for own in groups.values() for name in own), "setting stakeholders")
+    named = {key: list(short_names(getattr(settings, key), f"setting {key}")) for key in ("measures", "objectives")}
+    settings = replace(
+        settings, stakeholders=Stakeholders(**groups), measures=named["measures"], objectives=named["objectives"]
+    )
+    for is_short, message in (
+        (not settings.study, f"study: name at least one of {', '.join(KINDS)}"),
+        (len(stakeholders(settings)) < 2, "stakeholders: at least two need a measure"),
+        (len(settings.measures) < 2, "measures: a correlation needs at least two"),
+        (not 1 <= len(settings.objectives) <= MOST_STAFF_OBJECTIVES, "objectives: name one to four"),
+    ):
+        if is_short:
+            raise InputError(f"setting {message}")
+    check_search(settings.search)
+    require_room(settings.workers or 1, most_ray_workers() if settings.cluster.kind == "local" else MAX_WORKERS)
+    require_writable(str(settings.out))
+    return replace(settings, tracking=resolved_tracking(settings.tracking))
