@@ -1,10 +1,13 @@
 import json
+import os
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
 from equiroute.cli.main import main
+from equiroute.experiments.mlflow_link import MLFLOW_GUARDS
 
 
 @pytest.fixture(autouse=True)
@@ -36,3 +39,11 @@ def cli(capsys):
 def program():
     """The start of a command that runs the command line in a process of its own."""
     return [sys.executable, "-m", "equiroute"]
+
+
+@pytest.fixture
+def mlflow_store():
+    os.environ.update(MLFLOW_GUARDS)
+    from mlflow import MlflowClient
+
+    return lambda path: MlflowClient(f"sqlite:///{Path(path).absolute()}")

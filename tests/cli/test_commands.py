@@ -59,6 +59,18 @@ def no_cluster(monkeypatch):
         (["tracking.uri=mlflow.db"], "write sqlite:///"),
         ([f"out={SMALL}/below"], "setting out: cannot write"),
         (["--seed", "3"], "unknown option '--seed'"),
+        (["limits.ttv=3"], "setting limits: unknown measure 'ttv'"),
+        (["limits.ttw=-1"], "setting limits.ttw: expected a number from 0"),
+        (["limits.ttw=5%"], "setting limits.ttw: expected a number from 0"),
+        (["limits.ttw=nan"], "setting limits.ttw: expected a number from 0"),
+        (["limits=450"], "name the measure"),
+        (["limits={ttw:1,max_workload:2}"], "'ttw' is named twice"),
+        (["limits.lost_prizes=0"], "none has a 'prize'"),
+        (["objectives=[ttt,ttw]", "tolerance.ttt=[1]"], "or a percentage such as 5%"),
+        (["objectives=[ttt,ttw]", "tolerance.lst=5%"], "not among the objectives"),
+        (["objectives=[ttt,ttw]", "tolerance.ttw=5%"], "it is the last objective"),
+        (["objectives=[ttt,ttw]", "orderings=all", "search=mathalns"], "bounds are proved for one ordering"),
+        (["-m", "jobs=1,2"], "one number for the whole sweep"),
         (["-m", "seed=1,-1"], "seed: must be at least 0"),
         (["-m", "search=glob(*)"], "sweep over a list"),
     ],
@@ -82,6 +94,15 @@ def test_a_bad_setting_gets_exit_2_before_anything_starts(cli, no_cluster, argum
         (["check", SMALL, SMALL], "format: expected 'equiroute-plan/1', found 'equiroute/1'"),
         (["generate", "size=huge"], "setting size: unknown value"),
         (["generate", "visits=200", "nurses=1"], "feasible=false"),
+        (["pareto", SMALL], "a front needs two to four, found [ttt]"),
+        (["pareto", SMALL, "objectives=[ttt,tta,tlv,ttw,lst]"], "a front needs two to four"),
+        (["pareto", SMALL, "objectives=[ttw,max_workload]"], "'ttw' is named twice"),
+        (["pareto", SMALL, "objectives=[ttt,ttw]", "tolerance.ttt=1"], "narrow it with limits"),
+        (["pareto", SMALL, "objectives=[ttt,ttw]", f"reference={SMALL}"], "no Parquet table"),
+        (["pareto", SMALL, "objectives=[ttt,ttw]", "reference=."], "front.parquet: cannot be read"),
+        (["report", SMALL, "."], "plan.json: cannot be read"),
+        (["dashboard"], "mlflow.db: there is no store"),
+        (["dashboard", SMALL], "not an MLflow store"),
         (["bench", "."], "bks.csv: cannot be read"),
     ],
 )
@@ -161,6 +182,30 @@ def test_multirun_solves_each_combination(cli):
     assert [(job["seed"], job["objectives"]) for job in jobs] == [
         (seed, names) for seed in (1, 2, 3) for names in (["tlv"], ["ttw", "lst"])
     ]
+
+
+def test_a_front_has_a_checked_plan_for_every_row(cli):
+    done = cli("pareto", SMALL, "objectives=[travel_time,lst]", "out=out", *QUICK)
+    rows = pq.read_table("out/front.parquet").to_pylist()
+    assert done.returncode == 0
+    assert len(rows) > 3
+    assert f"The knee is {next(row['plan'] for row in rows if row['knee'])}" in done.stdout
+    for row in rows:
+        verdict = json.loads(cli("check", SMALL, Path("out", row["plan"]), "json=true").stdout)
+        assert verdict["feasible"]
+        assert verdict["objectives"] == {"ttt": row["ttt"], "lst": row["lst"]}
+    again = cli("pareto", SMALL, "objectives=[ttt,lst]", "out=out", "reference=out", *QUICK)
+    assert "epsilon 1.0000 and R3 0.0000" in again.stdout
+    assert len(list(Path("out/earlier/front").iterdir())) == len(rows)
+
+
+@pytest.mark.parametrize("command", ["solve", "pareto"])
+def test_limits_that_no_plan_meets_get_exit_3_and_the_nearest_value(cli, save, command):
+    done = cli(command, save(by_hand()), "objectives=[ttt,tlv]", "limits.ttw=50", "out=out", *QUICK)
+    assert done.returncode == 3
+    assert "No plan was found with ttw at most 50. The nearest has ttw 90;" in done.stdout
+    assert not equiroute.read_plan("out/plan.json").feasible
+    assert cli("check", "day.json", "out/plan.json", "limits.ttw=50").returncode == 3
 
 
 def test_a_terminal_gets_a_live_table(program):

@@ -28,7 +28,7 @@ def _brute_force(day):
 
 def _orderings(day):
     problem, rng = _brute_force(day).problem, random.Random(str(day))
-    names = [name for name in MEASURES if not missing_data(problem, name) and name not in GAIN_FROM_WAITING]
+    names = [name for name in MEASURES if not missing_data(problem, name) and name not in (*GAIN_FROM_WAITING, "lmw")]
     lead = ("lost_prizes",) if "lost_prizes" in names else ()
     early, short = ([name for name in names if name not in (*other, *lead)] for other in (WANT_SHORT, WANT_EARLY))
     drawn = ("vehicles", "distance"), ("duration",), tuple(rng.sample(early, 3)), tuple(rng.sample(short, 2))

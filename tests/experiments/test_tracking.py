@@ -1,35 +1,25 @@
 import json
-import os
 import socket
+import time
 from pathlib import Path
 
-import pytest
-
 import equiroute
-from equiroute.experiments.tracking import MLFLOW_GUARDS
 from equiroute.problems.routing.formats.native import instance_hash
 from tests.days import EXAMPLES
+from tests.processes import searching
 
 SMALL = EXAMPLES / "small-01.json"
 QUICK = ("cluster=inline", "budget.iterations=5000", "out=out")
 
 
-@pytest.fixture
-def client():
-    os.environ.update(MLFLOW_GUARDS)
-    from mlflow import MlflowClient
-
-    return lambda path: MlflowClient(f"sqlite:///{Path(path).absolute()}")
-
-
-def test_a_run_is_recorded_in_the_default_store(cli, client, monkeypatch):
+def test_a_run_is_recorded_in_the_default_store(cli, mlflow_store, monkeypatch):
     monkeypatch.setenv("MLFLOW_TRACKING_URI", "sqlite:///elsewhere.db")
     Path("out").mkdir()
     Path("out/private.txt").write_text("not the run's")
     assert cli("solve", SMALL, "objectives=[tlv,lst]", "orderings=all", "seed=4", *QUICK).returncode == 0
     assert not Path("elsewhere.db").exists()
 
-    store = client("mlflow.db")
+    store = mlflow_store("mlflow.db")
     (run,) = store.search_runs([store.get_experiment_by_name("equiroute").experiment_id])
     assert (run.info.status, run.info.run_name) == ("FINISHED", "small-01")
     assert {
@@ -57,3 +47,28 @@ def test_a_server_that_is_down_costs_one_warning_and_no_plan(cli, monkeypatch):
     assert done.stderr.count("not recorded in MLflow") == 1
     assert "secret" not in done.stderr + Path("out/settings.yaml").read_text()
     assert equiroute.read_plan("out/plan.json").feasible
+
+
+def test_the_curves_of_a_front_move_while_it_runs(program, mlflow_store):
+    command = [*program, "pareto", SMALL, "objectives=[ttt,lst]", "cluster=inline", "budget.seconds=500", "out=out"]
+    with searching(command) as (run, _):
+        store, deadline = mlflow_store("mlflow.db"), time.monotonic() + 60
+        experiment = store.get_experiment_by_name("equiroute").experiment_id
+        (running,) = store.search_runs([experiment])
+        while len(store.get_metric_history(running.info.run_id, "front/points")) < 3:
+            assert time.monotonic() < deadline
+            time.sleep(0.3)
+        assert store.get_run(running.info.run_id).info.status == "RUNNING"
+        run.terminate()
+        run.communicate(timeout=60)
+    ended = store.get_run(running.info.run_id)
+    assert ended.info.status == "KILLED"
+    assert ended.data.metrics["front/points"] == len(list(Path("out/front").iterdir()))
+    for name in (
+        "quality/hypervolume",
+        "search/adopted",
+        "search/iterations_per_second",
+        "operators/destroy/strings/new_best",
+    ):
+        assert ended.data.metrics[name] > 0
+    assert "report.html" in {own.path for own in store.list_artifacts(running.info.run_id)}

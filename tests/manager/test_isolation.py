@@ -1,9 +1,6 @@
 """Nothing leaves the machine. The guards rest on Ray's and MLflow's internals, so a whole run is traced."""
 
-import ipaddress
 import os
-import re
-import shutil
 import subprocess
 from pathlib import Path
 
@@ -12,22 +9,7 @@ import pytest
 from equiroute.manager.guards import RAY_GUARDS, environment, private_home
 from tests.days import EXAMPLES
 from tests.processes import searching
-
-# A network namespace with loopback alone, so that a broken guard is seen but reaches nothing.
-ISOLATED = ["unshare", "-n" if os.geteuid() == 0 else "-rn", "sh", "-c", 'ip link set lo up && exec "$@"', "sh"]
-TRACED = ["strace", "-f", "--seccomp-bpf", "-qq", "-e", "trace=connect,bind,sendto,sendmsg,sendmmsg", "-o", "trace"]
-
-
-def addresses(trace):
-    """Each IP address and port that a traced call names."""
-    pattern = r'sin6?_port=htons\((\d+)\).*?(?:inet_addr\(|inet_pton\(AF_INET6, )"([^"]+)"'
-    parsed = [(ipaddress.ip_address(host), int(port)) for port, host in re.findall(pattern, trace)]
-    return [(getattr(host, "ipv4_mapped", None) or host, port) for host, port in parsed]
-
-
-def outside(trace):
-    """A name lookup counts too: a resolver on loopback would pass it on."""
-    return [f"{host}:{port}" for host, port in addresses(trace) if not host.is_loopback or port == 53]
+from tests.tracing import ISOLATED, TRACED, addresses, outside, tracing_variables
 
 
 def test_the_parser_finds_outside_addresses_in_a_made_up_trace():
@@ -42,17 +24,8 @@ def test_the_parser_finds_outside_addresses_in_a_made_up_trace():
     assert outside(trace) == ["192.0.2.1:80", "127.0.0.53:53", ":::0"]
 
 
-def can_trace():
-    tools = all(map(shutil.which, ("unshare", "ip", "strace")))
-    return tools and subprocess.run([*ISOLATED, *TRACED, "true"], capture_output=True).returncode == 0
-
-
 def test_a_run_with_ray_and_mlflow_stays_on_loopback(program):
-    if not can_trace():
-        assert not os.environ.get("CI"), "CI must be able to run this test"
-        pytest.skip("needs unshare, ip and strace, and the right to make a network namespace")
-    # MLflow drops telemetry by itself when it sees CI or pytest, which would hide a missing guard.
-    variables = {name: value for name, value in os.environ.items() if name != "CI" and "PYTEST" not in name}
+    variables = tracing_variables()
     command = [*ISOLATED, *TRACED, *program, "solve", str(EXAMPLES / "small-01.json"), "budget.seconds=12"]
     done = subprocess.run(command, env=variables, capture_output=True, text=True, timeout=300)
     assert done.returncode == 0, done.stderr

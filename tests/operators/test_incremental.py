@@ -19,7 +19,7 @@ from equiroute.operators.routing.moves import DESTROYS, REPAIRS
 from equiroute.operators.routing.score import value_of
 from equiroute.operators.routing.state import new_state
 from equiroute.operators.routing.tables import NONE
-from equiroute.operators.routing.terms import COST, HOMEWARD, NUM_TERMS, RULES, SUMS, TERMS, TTT, UNSERVED, units
+from equiroute.operators.routing.terms import COST, HOMEWARD, LMW, NUM_TERMS, RULES, SUMS, TERMS, TTT, UNSERVED, units
 from equiroute.problems.routing.checker import check_plan
 from equiroute.problems.routing.measures import CARE_MEASURES
 from equiroute.problems.routing.plan import Plan
@@ -31,6 +31,7 @@ ORDERINGS = {
     "all": tuple(CARE_MEASURES),
     "no timing": tuple(name for name in CARE_MEASURES if name not in ("vtw", "pwt")),
     "times only": ("ttt", "tta", "tlv", "ttw", "stw", "lst"),
+    "shares": ("lmw", "lst", "ttt"),
 }
 RICH_ORDERINGS = (
     ("distance",),
@@ -39,10 +40,12 @@ RICH_ORDERINGS = (
     ("tlv", "ttw", "stw", "nac", "distance"),
     ("lst", "tta", "cost"),
     ("vtw", "pwt", "duration"),
+    ("lmw", "distance"),
 )
 DAYS = [
     *((seed, matrix, group) for seed in range(4) for matrix in ("metric", "asymmetric", "wild") for group in ORDERINGS),
-    *((seed, "rules", seed % len(RICH_ORDERINGS)) for seed in range(90)),
+    *((seed, "rules", seed % 6) for seed in range(90)),
+    *((seed, "rules", 6) for seed in range(16) if "shift" in any_rich_day(seed, 14, 3)["vehicles"][0]),
 ]
 BREACHES = {
     "overrun": {"shift", "window", "too_early", "waiting", "max_duration"},
@@ -80,6 +83,9 @@ def _steer_at_random(state, ordering, rng):
     for term in (*map(TERMS.index, ordering), *RULES):
         steering["target"][term] = 0 if term in SUMS else int(values[term] * rng.uniform(0.3, 1.1))
         steering["price"][term] = steering["pull"][term] = rng.uniform(0.1, 3) / steering["unit"][term]
+    for quota in state.scratch.quotas if "lmw" in ordering else ():
+        quota["work"], quota["weight"] = rng.randint(30, 200) * state.tables.scale, rng.choice([1, 4])
+        steering["price"][LMW] = steering["pull"][LMW] = 1 / state.tables.scale
     if "tlv" in ordering:
         steering["price"][HOMEWARD] = steering["pull"][HOMEWARD] = -0.9 * steering["price"][TTT]
     steering["price"][UNSERVED] = 0  # the same wherever a visit goes
@@ -93,7 +99,7 @@ def _assert_equals_recomputation(family, state):
     if state.tracks.timing and family.tables.has.windows and state.plan.routes["warp"].any():
         return  # a plan's code cannot hold a wait that makes a stop late
     code, fresh = current_code(state), new_state(family.tables, family.objectives, 0)
-    fresh.steering["target"] = state.steering["target"]
+    fresh.steering["target"], fresh.scratch.quotas[:] = state.steering["target"], state.scratch.quotas
     load_plan(fresh, code)
     assert state.plan.totals["excess"].tolist() == fresh.plan.totals["excess"].tolist()
     assert state.plan.care.tolist() == fresh.plan.care.tolist()
@@ -121,7 +127,7 @@ def _searching(seed, matrix, group, shift, overrides=()):
         day = random_day(seed, 14, 3, matrix=matrix, waits=seed % 2 == 1, shift=shift)
         family = RoutingFamily(problem_of(day), ORDERINGS[group])
     settings = load_settings("solve", Settings, overrides).search
-    search, start = family.search(family.objectives, settings, seed), family.start(seed)
+    search, start = family.search(family.levels(family.objectives), settings, seed), family.start(seed)
     search.restart(start, start, 1, 0)
     search.steer(0)
     return family, search.state, Alns(family, family.objectives, settings, seed)

@@ -1,0 +1,157 @@
+"""The reports, in a browser."""
+
+from contextlib import contextmanager
+from pathlib import Path
+
+import pyarrow.parquet as pq
+import pytest
+
+import equiroute
+from tests.browser import chromium
+from tests.days import EXAMPLES, by_hand, problem_of, random_day
+
+SMALL = EXAMPLES / "small-01.json"
+QUICK = ("cluster=inline", "tracking=none", "budget.iterations=500", "out=out")
+MARKUP = [
+    "</script><script>window.ran=1</script>",
+    '<img src=x onerror="window.ran=1">',
+    '<a href="page">link</a>',
+    "<b>&amp;%{x}",
+    "<!--<script>",
+]
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as browser:
+        yield browser
+
+
+@contextmanager
+def opened(browser, path="out/report.html"):
+    """The page must load nothing, and raise no error."""
+    page, faults, address = (
+        browser.new_page(viewport={"width": 1400, "height": 1000}),
+        [],
+        Path(path).absolute().as_uri(),
+    )
+    page.on("pageerror", lambda error: faults.append(str(error)))
+    page.on("console", lambda message: message.type == "error" and faults.append(message.text))
+    page.on("request", lambda request: request.url != address and faults.append(request.url))
+    page.goto(address)
+    assert faults == []
+    page.wait_for_selector("body[data-ready]")
+    yield page
+    assert faults == []
+    assert page.evaluate("window.ran") is None
+    assert page.locator("main :is(img, script, svg a)").count() == 0
+    page.close()
+
+
+def click_at(page, plot, x, y):
+    spot = page.evaluate(
+        """([id, x, y]) => {
+            const plot = document.getElementById(id), box = plot.getBoundingClientRect();
+            const { xaxis, yaxis } = plot._fullLayout;
+            return [box.x + xaxis._offset + xaxis.l2p(x), box.y + yaxis._offset + yaxis.l2p(y)];
+        }""",
+        [plot, x, y],
+    )
+    page.mouse.move(spot[0] - 1, spot[1])
+    page.wait_for_selector(f"#{plot} .hovertext")
+    page.mouse.click(*spot)
+
+
+def assert_shows(page, row, plan):
+    page.wait_for_function("row => document.getElementById('choice').selectedIndex === row", arg=row)
+    shown = [float(text.replace(",", "")) for text in page.locator(".card b").all_text_contents()]
+    assert shown == pytest.approx(list(plan.objectives.values()), abs=0.006)
+    starts = page.evaluate(
+        "document.getElementById('timeline').data.filter(t => /visit/.test(t.name)).flatMap(t => t.base)"
+    )
+    assert sorted(starts) == pytest.approx(sorted(stop.start for route in plan.routes for stop in route.stops))
+
+
+def test_choosing_a_point_of_a_front_shows_its_plan(browser):
+    front = equiroute.pareto(equiroute.read(SMALL), ["ttt", "lst"], iterations=8_000, out="out").front
+    last = len(front.plans) - 1
+    with opened(browser) as page:
+        assert page.locator("#scatter .scatterlayer .point").count() == len(front.plans) + 2  # the knee, and the ring
+        assert_shows(page, front.plans.index(front.knee), front.knee)
+        click_at(page, "scatter", *front.plans[0].objectives.values())
+        assert_shows(page, 0, front.plans[0])
+        click_at(page, "parallel", 0, 1)
+        assert_shows(page, last, front.plans[last])
+        page.locator("input[type=range]").first.fill("0")
+        assert page.evaluate("document.getElementById('scatter').data[1].x") == [front.plans[0].objectives["ttt"]]
+
+
+def test_a_run_shows_routes_loads_timeline_and_search(browser):
+    result = equiroute.solve(equiroute.read(SMALL), ["ttw", "lst"], orderings="all", iterations=3_000, out="out")
+    with opened(browser) as page:
+        assert page.locator("h2").all_text_contents() == ["Plan", "Convergence", "Cooperation", "Operators"]
+        assert page.locator("#routes .js-line").count() == 2
+        service, travel = page.evaluate("document.getElementById('loads').data.slice(0, 2).map(trace => trace.x)")
+        assert service[0] + travel[0] == pytest.approx(result.objectives["ttw"])
+        page.select_option("#choice", label="best for lst-ttw")
+        assert_shows(page, 1, result.plans["lst", "ttw"])
+
+
+def hostile_day():
+    day = random_day(1, 6, 5)
+    day["name"] = MARKUP[0]
+    for vehicle, client, visit, text in zip(
+        day["vehicles"], [*day["clients"], {}], day["visits"], MARKUP, strict=False
+    ):
+        for own in day["visits"]:
+            own["client"] = text if own["client"] == client.get("id") else own["client"]
+        vehicle["id"] = client["id"] = visit["id"] = text
+    day["visits"][1]["duration"] = 9_000
+    return day
+
+
+def test_names_with_markup_stay_text(browser):
+    equiroute.pareto(problem_of(hostile_day()), ["ttt", "tlv", "lst"], iterations=2_000, out="out")
+    with opened(browser) as page:
+        assert page.locator("h1").text_content() == MARKUP[0]
+        assert page.locator("#timeline .ytick").all_text_contents() == [
+            t if len(t) <= 24 else t[:23] + "…" for t in MARKUP
+        ]
+        assert MARKUP[1] in page.locator("#plan td").all_text_contents()
+        assert "Required visits left out: 1." in page.locator(".alarm").all_text_contents()
+        page.evaluate("Plotly.Fx.hover('timeline', [{curveNumber: 0, pointNumber: 2}])")
+        assert page.locator("#timeline .hovertext").text_content() == MARKUP[2]
+
+
+def test_the_pages_of_a_sweep_and_a_study_keep_names_as_text(browser, cli, save):
+    day = save(by_hand(), "<img src=x onerror=window.ran=1>.json")
+    cli("solve", day, "-m", "seed=1,2", "search=default,sisr", *QUICK)
+    with opened(browser) as page:
+        assert page.locator(".gtitle").all_text_contents() == [day.stem]
+        assert page.locator(".boxlayer .trace").count() == 2
+    cli(
+        "study",
+        day,
+        "study=[selection,priority,correlation,staff]",
+        *QUICK,
+        "budget.iterations=20",
+        "measures=[ttt,ttw,nac]",
+    )
+    with opened(browser) as page:
+        assert page.locator("section").count() == page.locator("section:has(table):has(.main-svg)").count() == 6
+
+
+def test_the_report_command_rebuilds_a_page_from_the_files(browser, cli, save):
+    day = save(by_hand())  # it has no coordinates
+    cli("pareto", day, "objectives=[ttt,tlv]", *QUICK)
+    written = Path("out/report.html").read_text()
+    assert cli("report", day, "out").returncode == 0
+    assert Path("out/report.html").read_text() == written == Path("out/earlier/report.html").read_text()
+    assert cli("report", day, "out/front/0001.json", "out=one.html").returncode == 0
+    with opened(browser, "one.html") as page:
+        places = page.evaluate("document.getElementById('routes').data[0].x")
+        assert max(places) - min(places) == pytest.approx(30)
+
+    pq.write_table(pq.read_table("out/history.parquet").drop_columns("seconds"), "out/history.parquet")
+    done = cli("report", day, "out")
+    assert (done.returncode, "not as the run left it" in done.stderr) == (2, True)
