@@ -1,5 +1,6 @@
 """MLflow's user interface, served on loopback."""
 
+import json
 import os
 import socket
 import subprocess
@@ -10,6 +11,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from http.client import HTTPConnection, HTTPException
 from pathlib import Path
+from urllib.parse import urlencode
 
 import psutil
 
@@ -56,7 +58,7 @@ def serving(uri: str, port: int) -> Iterator[subprocess.Popen[bytes]]:
         family = {psutil.Process(server.pid)}
         try:
             deadline = time.monotonic() + START_SECONDS
-            while not _answers(port):
+            while _get(port, "/health") is None:
                 if server.poll() is not None or time.monotonic() > deadline:
                     lines = Path(folder, "log").read_text(errors="replace").strip().splitlines() or [
                         "it did not answer"
@@ -72,18 +74,26 @@ def serving(uri: str, port: int) -> Iterator[subprocess.Popen[bytes]]:
             server.wait()
 
 
+def runs_page(port: int, experiment: str) -> str:
+    """The experiment's list of runs, or else the list of experiments. MLflow would open its view for language models."""
+    answer = _get(port, f"/api/2.0/mlflow/experiments/get-by-name?{urlencode({'experiment_name': experiment})}")
+    path = f"/{json.loads(answer)['experiment']['experiment_id']}/runs" if answer else ""
+    return f"http://{HOST}:{port}/#/experiments{path}?workflowType=machine_learning"
+
+
 def _descendants(pid: int) -> set[psutil.Process]:
     with suppress(psutil.Error):
         return set(psutil.Process(pid).children(recursive=True))
     return set()
 
 
-def _answers(port: int) -> bool:
-    connection = HTTPConnection(HOST, port, timeout=2)
+def _get(port: int, path: str) -> bytes | None:
+    connection = HTTPConnection(HOST, port, timeout=30)
     try:
-        connection.request("GET", "/health")
-        return connection.getresponse().status == 200
+        connection.request("GET", path)
+        response = connection.getresponse()
+        return response.read() if response.status == 200 else None
     except (OSError, HTTPException):
-        return False
+        return None
     finally:
         connection.close()

@@ -17,6 +17,7 @@ from equiroute.manager.manager import Improvement
 from equiroute.manager.team import Standing
 
 COUNTS = ("adopted", "mip_calls", "mip_gains")
+CURVES = "curves"  # MLflow sorts its sections by name, and shows this one before "final"
 PULSE_SECONDS = 1
 SAMPLE_GROWTH = 0.03  # of the time so far, so that a long run has few more samples than a short one
 
@@ -69,13 +70,15 @@ class Journal:
         rate = (standing.iterations - self._sampled_iterations) / (standing.seconds - self._sampled)
         self._sampled, self._sampled_iterations = standing.seconds, standing.iterations
         counts = {name: sum(getattr(own, name) for own in standing.counters.values()) for name in COUNTS}
-        self._tracker.log([("search", {"iterations_per_second": rate, **counts}, standing.seconds)])
+        figures = [self._family.in_user_units(plan) for plan in standing.best.values()]
+        least = {f"best_{name}": min(own[name] for own in figures) for name in self._family.objectives}
+        self._tracker.log([(CURVES, {**least, "iterations_per_second": rate, **counts}, standing.seconds)])
         if self._job.is_front and standing.archive:
-            names, least = self._family.objectives, self._family.floor(self._family.objectives)[0]
+            names, unavoidable = self._family.objectives, self._family.floor(self._family.objectives)[0]
             keys = np.array([plan.key(names) for plan in standing.archive.values()])
-            points = keys[keys[:, 0] == least, 1:] / [self._family.unit(name) for name in names]
+            points = keys[keys[:, 0] == unavoidable, 1:] / [self._family.unit(name) for name in names]
             self._fronts.append((standing.seconds, points))
-            self._tracker.log([("front", {"points": len(points)}, standing.seconds)])
+            self._tracker.log([(CURVES, {"points": len(points)}, standing.seconds)])
 
     def _figures(self, solution: Solution) -> dict[str, float]:
         return {"unserved": solution.shortfall, **self._family.in_user_units(solution)}

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from equiroute.engine.family import Family
 from equiroute.experiments.job import Job
-from equiroute.experiments.journal import COUNTS
+from equiroute.experiments.journal import COUNTS, CURVES
 from equiroute.experiments.pages.run_page import run_page
 from equiroute.experiments.pages.statistics import operator_totals
 from equiroute.experiments.result import Result, tables_of, write_result
@@ -40,17 +40,18 @@ def publish(result: Result, family: Family, job: Job, tracker: Tracker, failed: 
 
 
 def _last_metrics(result: Result, job: Job) -> Iterator[tuple[str, Mapping[str, float], float]]:
+    """MLflow draws a value at step 0 as a bar, and any other as a curve."""
     end = result.search_seconds
     totals = {name: sum(result.workers[name].to_pylist()) for name in ("iterations", *COUNTS)}
     times = {"search_seconds": end, "startup_seconds": result.startup_seconds}
-    yield "final", {**result.plan.measures, "unserved": len(missed(job.problem, result.plan)), **totals, **times}, end
+    yield "final", {**result.plan.measures, "unserved": len(missed(job.problem, result.plan)), **totals, **times}, 0
     for (role, operator), own in operator_totals(result.operators).items():
-        yield f"operators/{role}/{operator}", {name: own[name] for name in ("calls", "improved", "new_best")}, end
+        yield f"operators/{role}/{operator}", {name: own[name] for name in ("calls", "improved", "new_best")}, 0
     for row in result.bounds.to_pylist() if result.bounds is not None else ():
-        yield f"bounds/{row['measure']}", {"bound": row["bound"], "gap_percent": row["gap_percent"]}, end
+        yield f"bounds/{row['measure']}", {"bound": row["bound"], "gap_percent": row["gap_percent"]}, 0
     if result.front is not None and result.indicators is not None:
-        for row in result.indicators.to_pylist()[:-1]:
-            yield "quality", {"hypervolume": row["hypervolume"]}, row["seconds"]
-        yield "quality", {name: value for name, value in result.front.indicators.items() if name != "points"}, end
-        yield "front", {"points": len(result.front.plans)}, end
-        yield "knee", result.front.knee.objectives if result.front.knee else {}, end
+        for row in result.indicators.to_pylist() if result.front.plans else ():
+            yield CURVES, {"hypervolume": row["hypervolume"]}, row["seconds"]
+        yield CURVES, {"points": len(result.front.plans)}, end
+        yield "front", result.front.indicators, 0
+        yield "knee", result.front.knee.objectives if result.front.knee else {}, 0

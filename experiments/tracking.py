@@ -82,9 +82,10 @@ class MlflowTracker(Tracker):
     def log(self, points: Iterable[tuple[str, Mapping[str, float], float]]) -> None:
         now = int(time.time() * 1000)
         for prefix, values, seconds in points:
-            # MLflow would take the largest of the values at one step for the latest.
-            step = self._steps[prefix] = max(int(seconds * 1000), self._steps.get(prefix, -1) + 1)
-            self._metrics += [(f"{prefix}/{name}", value, now, step) for name, value in values.items()]
+            for name, value in ((f"{prefix}/{name}", value) for name, value in values.items()):
+                # MLflow would take the largest of the values at one step for the latest.
+                step = self._steps[name] = max(int(seconds * 1000), self._steps.get(name, -1) + 1)
+                self._metrics.append((name, value, now, step))
         if self._metrics and time.monotonic() - self._flushed >= FLUSH_SECONDS:
             self._link.send(self._run, {"metrics": self._metrics})
             self._metrics, self._flushed = [], time.monotonic()

@@ -22,13 +22,12 @@ with subprocess.Popen(sys.argv[1:], stdout=subprocess.PIPE, text=True) as starte
         }
         with chromium() as browser:
             page, hosts = browser.new_page(viewport={"width": 1500, "height": 950}), set()
-            page.set_default_timeout(90_000)
+            page.set_default_timeout(60_000)
             page.on("request", lambda request: hosts.add(urlsplit(request.url).hostname))
             page.goto(address)
-            page.get_by_role("link", name="equiroute", exact=True).click()
             page.get_by_role("link", name="<b>day</b>").click()
             page.get_by_role("tab", name="Model metrics").click()
-            page.get_by_text("operators").first.wait_for()
+            page.get_by_text("final", exact=False).first.wait_for()
             page.screenshot(path="dashboard.png")
     finally:
         (dashboard,) = psutil.Process(started.pid).children()  # under the tracer

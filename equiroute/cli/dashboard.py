@@ -11,8 +11,8 @@ from equiroute.cli.arguments import VALID, split_arguments
 from equiroute.cli.text import print_plain
 from equiroute.compose import load_settings
 from equiroute.conf.errors import InputError
-from equiroute.conf.settings import Dashboard
-from equiroute.experiments.dashboard import HOST, free_port, require_store, serving
+from equiroute.conf.settings import Dashboard, Tracking
+from equiroute.experiments.dashboard import free_port, require_store, runs_page, serving
 from equiroute.experiments.mlflow_link import SQLITE
 from equiroute.experiments.pages.stored import stored_settings
 from equiroute.experiments.runtime import Runtime
@@ -26,11 +26,9 @@ def main(arguments: list[str]) -> int:
     settings = load_settings("dashboard", Dashboard, overrides)
     if len(paths) + (settings.tracking.uri is not None) > 1:
         raise InputError("name one store: a run's folder, a file, or tracking.uri")
-    uri = str(
-        resolved_tracking(
-            replace(settings.tracking, kind="mlflow", uri=_store_of(paths[0]) if paths else settings.tracking.uri)
-        ).uri
-    )
+    tracking = replace(settings.tracking, kind="mlflow")
+    tracking = resolved_tracking(_tracking_of(paths[0], tracking) if paths else tracking)
+    uri = str(tracking.uri)
     if uri.startswith("http"):
         print_plain(f"These runs are on a server, which has its own dashboard: {without_password(uri)}")
         return VALID
@@ -40,7 +38,7 @@ def main(arguments: list[str]) -> int:
     with Runtime(signal.SIGINT, signal.SIGTERM) as runtime:
         with runtime.interruptible():
             server = runtime.enter_context(serving(uri, port))
-        address = f"http://{HOST}:{port}/#/experiments"
+            address = runs_page(port, tracking.experiment)
         print(f"The dashboard is at {address}\nCtrl-C ends it.", flush=True)
         # Without a display, Python would start a text browser in this terminal.
         if settings.open and (sys.platform != "linux" or {"DISPLAY", "WAYLAND_DISPLAY"} & set(os.environ)):
@@ -51,16 +49,16 @@ def main(arguments: list[str]) -> int:
     return VALID
 
 
-def _store_of(path: Path) -> str:
+def _tracking_of(path: Path, given: Tracking) -> Tracking:
     """That of the run, sweep or study whose results the folder holds; else the store in it."""
     if not path.is_dir():
-        return f"{SQLITE}{path}"
+        return replace(given, uri=f"{SQLITE}{path}")
     tracking = (stored_settings(path) or stored_settings(path / "0")).get("tracking")
     if not isinstance(tracking, dict):
-        return f"{SQLITE}{path / 'mlflow.db'}"
+        return replace(given, uri=f"{SQLITE}{path / 'mlflow.db'}")
     if tracking.get("kind") == "none":
         raise InputError(f"{path}: this run had tracking=none; `equiroute report` shows it without MLflow")
     uri = str(tracking.get("uri") or "")
     if ":***@" in uri and not uri.startswith("http"):
         raise InputError(f"{path}: its store needs a password, which is not recorded; give tracking.uri instead")
-    return uri
+    return replace(given, uri=uri, experiment=str(tracking.get("experiment") or given.experiment))

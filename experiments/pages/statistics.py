@@ -58,17 +58,18 @@ def _front_growth(indicators: pa.Table | None) -> Iterator[Figure]:
 
 
 def _convergence(history: list[dict[str, Any]]) -> Iterator[Figure]:
-    by_ordering = defaultdict(list)
+    by_ordering: dict[str, list[dict[str, Any]]] = defaultdict(list)
     for row in history:
         by_ordering[row["ordering"]].append(row)
     end = max((row["seconds"] for row in history), default=0)
     for name in next(iter(by_ordering), "").split("-") if history else ():
-        traces, settled = [], list[float]()
+        traces, settled = list[dict[str, Any]](), list[float]()
         for ordering, rows in list(by_ordering.items())[:MOST_ORDERINGS]:
             if len(by_ordering) == 1 or ordering.split("-")[0] == name:
                 seconds, values = [row["seconds"] for row in rows], [row[name] for row in rows]
                 traces.append({"x": [*seconds, end], "y": [*values, values[-1]], "name": plain(ordering), **STEPS})
-                settled += values[max(0, sum(then <= SETTLED_FROM * end for then in seconds) - 1) :]
+                early = sum(then <= SETTLED_FROM * end for then in seconds) - 1
+                settled += values[max(early, min(1, len(values) - 1)) :]  # the first plan is far off
         if traces:
             margin = 0.1 * (max(settled) - min(settled)) or 0.01 * max(settled) or 1
             axis = {"range": [min(settled) - margin, max(settled) + margin]}

@@ -116,7 +116,7 @@ def test_help_names_the_measures_and_groups(cli):
     assert all(command in cli("--help").stdout for command in ("solve", "check", "generate", "bench"))
     text = cli("solve", "--help").stdout
     assert all(name in text and measure.alias in text for name, measure in MEASURES.items())
-    assert "search=alns|bonomi|default|ils|sisr" in text
+    assert "search=alns|bonomi|default|ils|mathalns|pareto_alns|sisr" in text
     assert yaml.safe_load(cli("solve", "--cfg", "search=bonomi").stdout)["search"]["exchange"]["elites"] == 10_000
 
 
@@ -124,7 +124,7 @@ def test_solve_writes_its_files_and_check_agrees(cli):
     assert cli("solve", SMALL, "objectives=[max_workload,travel_time]", *QUICK).returncode == 0
     (out,) = Path("runs").iterdir()
     assert {path.name for path in out.iterdir()} == {
-        "plan.json", "settings.yaml", "history.parquet", "workers.parquet", "operators.parquet",
+        "plan.json", "settings.yaml", "history.parquet", "workers.parquet", "operators.parquet", "report.html",
     }  # fmt: skip
     plan = json.loads((out / "plan.json").read_text())
     assert (

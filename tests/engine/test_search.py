@@ -149,7 +149,7 @@ def test_a_seed_repeats_and_another_differs():
 
 
 def test_the_mip_slice_shrinks_until_it_pays():
-    step = MipSlice(Mip(True, 1, 0.5, 0.5, 0), Meter(Budget(100, None)))
+    step = MipSlice(Mip(True, 1, 0.5, 0.5, 0, 0), Meter(Budget(100, None)))
     slices, stalls = [], []
     for paid in (False, False, False, False, False, True, False):
         stalls.append(next(count for count in itertools.count(1) if step.due()))

@@ -90,7 +90,7 @@ def test_a_run_shows_routes_loads_timeline_and_search(browser):
     result = equiroute.solve(equiroute.read(SMALL), ["ttw", "lst"], orderings="all", iterations=3_000, out="out")
     with opened(browser) as page:
         assert page.locator("h2").all_text_contents() == ["Plan", "Convergence", "Cooperation", "Operators"]
-        assert page.locator("#routes .js-line").count() == 2
+        assert page.locator("#routes .scatterlayer .js-line").count() == 2
         service, travel = page.evaluate("document.getElementById('loads').data.slice(0, 2).map(trace => trace.x)")
         assert service[0] + travel[0] == pytest.approx(result.objectives["ttw"])
         page.select_option("#choice", label="best for lst-ttw")

@@ -55,7 +55,7 @@ def test_the_curves_of_a_front_move_while_it_runs(program, mlflow_store):
         store, deadline = mlflow_store("mlflow.db"), time.monotonic() + 60
         experiment = store.get_experiment_by_name("equiroute").experiment_id
         (running,) = store.search_runs([experiment])
-        while len(store.get_metric_history(running.info.run_id, "front/points")) < 3:
+        while len(store.get_metric_history(running.info.run_id, "curves/points")) < 3:
             assert time.monotonic() < deadline
             time.sleep(0.3)
         assert store.get_run(running.info.run_id).info.status == "RUNNING"
@@ -65,9 +65,10 @@ def test_the_curves_of_a_front_move_while_it_runs(program, mlflow_store):
     assert ended.info.status == "KILLED"
     assert ended.data.metrics["front/points"] == len(list(Path("out/front").iterdir()))
     for name in (
-        "quality/hypervolume",
-        "search/adopted",
-        "search/iterations_per_second",
+        "curves/hypervolume",
+        "front/hypervolume",
+        "curves/adopted",
+        "curves/iterations_per_second",
         "operators/destroy/strings/new_best",
     ):
         assert ended.data.metrics[name] > 0
