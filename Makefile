@@ -2,13 +2,17 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
 
-.PHONY: example test lint install pins
+.PHONY: example test chaos lint install pins
 
 example: $(INSTALLED)
 	$(BIN)/equiroute solve examples/medium-01.json 'objectives=[tlv,ttw,lst]' orderings=all budget.seconds=20
 
 test: $(INSTALLED)
 	$(BIN)/pytest --numprocesses=2 --dist=loadfile
+
+# Runs with random faults on a Ray of three nodes; about twenty minutes.
+chaos: $(INSTALLED)
+	$(BIN)/python -m tests.chaos 50
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

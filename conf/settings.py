@@ -125,14 +125,17 @@ class Search:
 
 @dataclass
 class Cluster:
-    kind: str = _one_of("local", "inline")
+    address: str | None
+    detach: bool
+    kind: str = _one_of("local", "inline", "attach", "job")
+    patience: float = _within(2)
 
 
 @dataclass
 class Tracking:
     uri: str | None
     experiment: str
-    kind: str = _one_of("mlflow", "none")
+    kind: str = _one_of("mlflow", "later", "none")
 
 
 @dataclass
@@ -158,6 +161,9 @@ class Settings:
 @dataclass(kw_only=True)
 class Pareto(Settings):
     reference: str | None
+
+
+SCHEMAS: dict[str, type[Settings]] = {"solve": Settings, "pareto": Pareto}
 
 
 @dataclass
@@ -199,6 +205,16 @@ class Dashboard:
     tracking: Tracking
     open: bool
     port: int | None = _within(1, 65_535)
+
+
+@dataclass
+class Store:
+    uri: str | None
+
+
+@dataclass
+class Send:
+    tracking: Store
 
 
 @dataclass

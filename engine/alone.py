@@ -9,8 +9,8 @@ from equiroute.engine.budget import Meter
 from equiroute.engine.family import Family, Solution
 from equiroute.engine.messages import Advice
 from equiroute.engine.ordering import Ordering
-from equiroute.engine.rounds import Stepper
 from equiroute.engine.schedules.round import Round
+from equiroute.engine.stepper import Stepper
 from equiroute.engine.worker import Worker
 
 REFINING_ITERATIONS_PER_ELEMENT = 300
@@ -22,7 +22,7 @@ def solve_alone(family: Family, assignment: Assignment, cancelled: Callable[[], 
     start = family.start(assignment.seed)
     if not family.size:
         return start
-    worker = Worker(family, assignment, start)
+    worker = Worker(family, assignment, [start])
     worker.begin()
     while not worker.finished and not cancelled():
         worker.work()
@@ -38,6 +38,8 @@ def refine(
     budget = settings.Budget(max(seconds, 1e-3), REFINING_ITERATIONS_PER_ELEMENT * family.size)
     state, plan = family.search(ordering, search, seed), Round(level, start, float("inf"), skip=REFINING_SKIP)
     state.restart(start, start, level, 0)
-    for _ in Stepper(state, Meter(budget)).run(plan, Alns(family, ordering, search, seed)):
-        pass
+    stepper = Stepper(state, Meter(budget))
+    stepper.begin(plan, Alns(family, ordering, search, seed))
+    while (done := stepper.done()) < 1:
+        stepper.step(done)
     return state.best()

@@ -7,12 +7,15 @@ from equiroute.conf.settings import Budget
 
 
 class Meter:
-    def __init__(self, budget: Budget) -> None:
+    def __init__(self, budget: Budget, iterations_done: int = 0) -> None:
         self.seconds = budget.seconds or math.inf
         self.iterations = budget.iterations or math.inf
         self.repeatable = budget.iterations is not None  # no decision may then depend on a measured speed
-        self.iterations_done = 0
-        self._began = time.monotonic()
+        self.iterations_done = iterations_done
+        self.set_clock(0)
+
+    def set_clock(self, seconds_done: float) -> None:
+        self._began = time.monotonic() - seconds_done
 
     def progress(self) -> float:
         """From 0 to 1. With both limits the iterations set the pace, and the clock only cuts the run short."""

@@ -72,6 +72,10 @@ class Piece:
     best_key: tuple[int, ...]
 
 
+class RefusedError(RuntimeError):
+    """The checker finds fault with a plan that the search took for valid."""
+
+
 class Proof(NamedTuple):
     """What a solve of the full MIP shows about the plans within its caps."""
 
@@ -197,6 +201,9 @@ class Family(Protocol):
     def evaluate(self, code: NDArray[np.int64]) -> Solution | None:
         """None if the plan breaks a rule."""
 
+    def is_code(self, code: NDArray[np.int64]) -> bool:
+        """Whether an array from a file is a plan at all. The kernels take that on trust."""
+
     def recombine(self, solution: Solution, ordering: Ordering, parts: Parts, effort: Effort) -> Solution:
         """The best plan that set partitioning finds among the parts and the solution's own. Never worse."""
 
@@ -217,7 +224,7 @@ class Family(Protocol):
     def in_user_units(self, solution: Solution) -> dict[str, float]: ...
 
     def checked_plan(self, solution: Solution, names: Names) -> Any:
-        """The plan as users get it, with the independent checker's figures."""
+        """The plan as users get it, with the independent checker's figures. Raises `RefusedError`."""
 
     def write_plan(self, plan: Any, path: Path) -> None: ...
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from equiroute.conf.settings import Mip, Search
+from equiroute.conf.settings import Budget, Mip, Search
 from equiroute.engine.budget import Meter
 from equiroute.engine.family import Effort
 
@@ -56,6 +56,10 @@ class RecombinationShare:
         self.is_enabled = search.mip.enabled and search.exchange.routes > 0 and is_worthwhile
         self._spent = 0.0
 
+    def forgo_the_past(self) -> None:
+        """A worker that joins late has earned nothing."""
+        self._spent = self._share * self._budget * self._meter.progress()
+
     def round_end(self, until: float) -> float:
         """Early enough for a last solve before the turn ends at `until`."""
         end = until - RESERVE * self._share * min(1, LONGEST_SECONDS / (self._share * self._budget))
@@ -72,6 +76,13 @@ class RecombinationShare:
 
     def _seconds(self) -> float:
         return min(LONGEST_SECONDS, self._share * self._budget * self._meter.progress() - self._spent)
+
+
+def longest_solve(search: Search, budget: Budget) -> float:
+    """The seconds for which a worker may be in the solver, and silent."""
+    mip, seconds = search.mip, budget.seconds or (budget.iterations or 0) / NOMINAL_ITERATIONS_PER_SECOND
+    longest = max(min(mip.seconds, mip.share * seconds), min(LONGEST_SECONDS, mip.recombination_share * seconds))
+    return longest * mip.enabled
 
 
 def _effort(meter: Meter, seconds: float, cancelled: Callable[[], bool]) -> Effort:

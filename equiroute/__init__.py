@@ -19,6 +19,7 @@ if TYPE_CHECKING:
         pareto,
         read,
         read_plan,
+        resume,
         solve,
         write,
     )
@@ -35,6 +36,7 @@ __all__ = [
     "pareto",
     "read",
     "read_plan",
+    "resume",
     "solve",
     "write",
 ]

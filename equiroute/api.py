@@ -13,7 +13,7 @@ from equiroute.experiments.front import Front as Front
 from equiroute.experiments.generate import generate_day
 from equiroute.experiments.job import prepare
 from equiroute.experiments.result import Result
-from equiroute.experiments.run import run
+from equiroute.experiments.run import fit_to_cluster, run
 from equiroute.experiments.runtime import Runtime
 from equiroute.problems.routing import plan as plan_format
 from equiroute.problems.routing.checker import Verdict, check_plan
@@ -22,6 +22,7 @@ from equiroute.problems.routing.formats.reading import read_instance, read_plan_
 from equiroute.problems.routing.measures import by_measure
 from equiroute.problems.routing.model import Problem
 from equiroute.problems.routing.plan import Plan
+from equiroute.resuming import open_checkpoint, resumed_job
 
 PathLike = str | os.PathLike[str]
 
@@ -112,7 +113,17 @@ def _run(problem: Problem, objectives: Sequence[str] | None, settings: Settings,
         settings.objectives = _as_list(objectives)
     job = prepare(problem, settings, default_search(), mixed_searches(settings.searches, _as_list(overrides)))
     with Runtime(signal.SIGINT) as runtime:
-        return run(job, runtime)
+        return run(fit_to_cluster(job, runtime), runtime)
+
+
+def resume(folder: PathLike, *, overrides: Sequence[str] = ()) -> Result:
+    """Go on with the interrupted run whose `out` this is. `overrides` may change where it runs and is tracked."""
+    checkpoint = open_checkpoint(Path(folder), _as_list(overrides))
+    if "sweep" in checkpoint.facts:
+        raise InputError(f"{folder}: this is a sweep; use the command `equiroute resume`")
+    job = resumed_job(checkpoint, _as_list(overrides))
+    with Runtime(signal.SIGINT) as runtime:
+        return run(fit_to_cluster(job, runtime), runtime, saved=checkpoint)
 
 
 def generate(

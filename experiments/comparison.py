@@ -9,7 +9,6 @@ from typing import Any
 
 import pyarrow as pa
 
-from equiroute.experiments.folders import set_earlier_results_aside
 from equiroute.experiments.front import points_of
 from equiroute.experiments.indicators import Points, indicators
 from equiroute.experiments.launcher import Outcome
@@ -61,7 +60,6 @@ class Comparison:
     def publish(self, folder: Path, tracker: Tracker, status: str) -> None:
         table, report = self.table(), page("Sweep", f"{len(self._rows)} jobs", list(self._sections()))
         tracker.log((f"sweep/{metric_name(name or 'all')}", own, 0) for name, own in self._means().items())
-        set_earlier_results_aside(folder, ("sweep.parquet", "report.html"))
         with tempfile.TemporaryDirectory() as artifacts:
             for place in (folder, Path(artifacts)):
                 write_table(table, place / "sweep.parquet")

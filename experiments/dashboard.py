@@ -75,7 +75,7 @@ def serving(uri: str, port: int) -> Iterator[subprocess.Popen[bytes]]:
 
 
 def runs_page(port: int, experiment: str) -> str:
-    """The experiment's list of runs, or else the list of experiments. MLflow would open its view for language models."""
+    """The experiment's runs, or else all experiments. MLflow would open its view for language models."""
     answer = _get(port, f"/api/2.0/mlflow/experiments/get-by-name?{urlencode({'experiment_name': experiment})}")
     path = f"/{json.loads(answer)['experiment']['experiment_id']}/runs" if answer else ""
     return f"http://{HOST}:{port}/#/experiments{path}?workflowType=machine_learning"

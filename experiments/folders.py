@@ -2,14 +2,23 @@
 
 import itertools
 import logging
+import os
 import re
+import shutil
+import sys
 import tempfile
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from equiroute.conf.errors import InputError
+from equiroute.problems.files import PARTIAL
 
+if sys.platform != "win32":
+    import fcntl
+
+RUNS = Path("runs")
 RESULT_NAMES = (
     "plan.json",
     "solution.sol",
@@ -25,6 +34,10 @@ RESULT_NAMES = (
     "bounds.parquet",
     "sweep.parquet",
     "report.html",
+    "checkpoint.zip",
+    "checkpoint-instance*.json",
+    "mlflow-unsent-*.json",
+    "ray-job.json",
 )
 
 log = logging.getLogger("equiroute")
@@ -37,7 +50,26 @@ def safe_name(text: str) -> str:
 
 def default_folder(name: str) -> Path:
     stem = f"{safe_name(name)}-{time.strftime('%Y%m%d-%H%M%S')}"
-    return _first_free(Path("runs"), stem)
+    return _first_free(RUNS, stem)
+
+
+@contextmanager
+def reserved_folder(name: str) -> Iterator[Path]:
+    """A default folder that no run gets which starts in the same second. If nothing comes of it, it is removed."""
+    had_runs, folder = RUNS.exists(), default_folder(name)
+    while True:
+        require_writable(folder)
+        with suppress(FileExistsError):
+            folder.mkdir(parents=True)
+            break
+        folder = default_folder(name)
+    try:
+        yield folder
+    finally:
+        with suppress(OSError):
+            folder.rmdir()
+            if not had_runs:
+                RUNS.rmdir()
 
 
 def require_writable(folder: str | Path) -> None:
@@ -50,8 +82,50 @@ def require_writable(folder: str | Path) -> None:
         raise InputError(f"setting out: cannot write to {folder}: {error.strerror}") from None
 
 
+def require_space(folder: Path, size: float) -> None:
+    disk = shutil.disk_usage(folder)
+    if disk.total and disk.free < size:  # some network drives tell nothing
+        raise InputError(
+            f"setting out: no space is left for {folder}: the results need about {size / 1e6:,.1f} MB, "
+            f"and {disk.free / 1e6:,.1f} MB are free"
+        )
+
+
+@contextmanager
+def claimed(folder: Path) -> Iterator[None]:
+    """Make the folder, and keep other runs out of it. The lock ends with the process, however that ends."""
+    is_new = not folder.exists()
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        handle = os.open(folder if sys.platform != "win32" else os.devnull, os.O_RDONLY)
+    except OSError as error:
+        raise InputError(f"setting out: cannot write to {folder}: {error.strerror}") from None
+    try:
+        if not _is_locked_now(handle):
+            raise InputError(f"setting out: another run is writing to {folder}")
+        for partial in folder.glob(PARTIAL.format("*")):  # of a run that was killed
+            partial.unlink(missing_ok=True)
+        yield
+    finally:
+        os.close(handle)
+        if is_new:
+            with suppress(OSError):
+                folder.rmdir()  # if nothing came of it
+
+
+def _is_locked_now(handle: int) -> bool:
+    try:
+        if sys.platform != "win32":
+            fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError as error:  # any other is a file system without locks
+        return not isinstance(error, BlockingIOError)
+    return True
+
+
 def set_earlier_results_aside(folder: Path, names: Sequence[str] = RESULT_NAMES) -> None:
+    patterns = [name for name in names if name in RESULT_NAMES and "*" in name]
     earlier = [folder / name for name in names if (folder / name).exists()]
+    earlier += (path for pattern in patterns for path in folder.glob(pattern))
     if earlier:
         shelf = _first_free(folder, "earlier")
         shelf.mkdir()

@@ -45,7 +45,7 @@ def _has_plan(problem: Problem, search: Search) -> bool:
     if start.shortfall == 0 or family.floor(family.objectives)[0] > 0:
         return start.shortfall == 0
     budget = Budget(None, ITERATIONS_PER_VISIT * family.size)
-    worker = Worker(family, Assignment(0, family.objectives, 0, search, search, budget), start)
+    worker = Worker(family, Assignment(0, family.objectives, 0, search, search, budget), [start])
     worker.begin()
     while worker.best.shortfall and not worker.finished:
         worker.work()

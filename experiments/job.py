@@ -11,7 +11,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from equiroute.conf.errors import InputError
-from equiroute.conf.settings import DEFAULT_FRONT_SECONDS, DEFAULT_SECONDS, MAX_WORKERS, Pareto, Search, Settings
+from equiroute.conf.settings import (
+    DEFAULT_FRONT_SECONDS,
+    DEFAULT_SECONDS,
+    MAX_WORKERS,
+    Cluster,
+    Pareto,
+    Search,
+    Settings,
+)
 from equiroute.engine.assignment import Assignment
 from equiroute.engine.ordering import Names
 from equiroute.experiments.folders import require_writable
@@ -34,6 +42,9 @@ class Job:
     orderings: tuple[Names, ...]  # the given one first
     assignments: tuple[Assignment, ...]
     cores: float  # that it may count on
+    rescue: Search
+    mixed: tuple[Search, ...]  # the settings of each preset in `settings.searches`
+    sizes_itself: bool  # the number of workers was left open
     reference: NDArray[np.float64] | None = None  # the points of a front to compare with
 
     @property
@@ -47,10 +58,8 @@ class Job:
         return {name: (float(text[:-1]) / 100, 0) if text.endswith("%") else (0, float(text)) for name, text in texts}
 
 
-def prepare(
-    problem: Problem, settings: Settings, rescue: Search, mixed: Sequence[Search] = (), cores: int | None = None
-) -> Job:
-    """`mixed` holds the settings of each preset in `settings.searches`. `cores` is a part of the machine's."""
+def prepare(problem: Problem, settings: Settings, rescue: Search, mixed: Sequence[Search] = ()) -> Job:
+    """For this machine's cores."""
     if settings.rounding not in (None, problem.rounding):
         problem = replace(problem, rounding=settings.rounding)
     is_front, searches = isinstance(settings, Pareto), list(mixed) or [settings.search]
@@ -58,10 +67,7 @@ def prepare(
     for search in searches:
         check_search(search)
     orderings = _orderings(settings, searches)
-    room = most_ray_workers() if settings.cluster.kind == "local" else MAX_WORKERS
-    fewest, usual = _front_workers(orderings, searches[0]) if is_front else (len(orderings) * len(searches), 1)
-    workers = max(settings.workers or min(max(cores or num_cores(), usual), room), fewest)
-    require_room(workers, room)
+    check_cluster(settings.cluster)
     if settings.out is not None:
         require_writable(settings.out)
 
@@ -69,12 +75,40 @@ def prepare(
     if budget.seconds is None and budget.iterations is None:
         budget = replace(budget, seconds=DEFAULT_FRONT_SECONDS if is_front else DEFAULT_SECONDS)
     tracking = resolved_tracking(settings.tracking)
-    settings = replace(settings, workers=workers, budget=budget, tracking=tracking, rounding=problem.rounding)
-    assign = _front_assignments if is_front else _assignments
-    assignments = assign(settings, orderings, searches, rescue, workers)
+    settings = replace(settings, budget=budget, tracking=tracking, rounding=problem.rounding)
     path = settings.reference if isinstance(settings, Pareto) else None
     reference = None if path is None else read_points(Path(path), orderings[0])
-    return Job(problem, settings, orderings, tuple(assignments), min(workers, num_cores()), reference)
+    if isinstance(settings, Pareto) and path is not None:  # a run may be resumed from another folder
+        settings = replace(settings, reference=str(Path(path).absolute()))
+    job = Job(problem, settings, orderings, (), 0, rescue, tuple(mixed), settings.workers is None, reference)
+    return sized(job, num_cores())
+
+
+def sized(job: Job, cores: int, part: int | None = None) -> Job:
+    """With workers for a cluster of so many cores, or for a part of them."""
+    settings, orderings, searches = job.settings, job.orderings, job.mixed or [job.settings.search]
+    room = most_ray_workers() if settings.cluster.kind == "local" else MAX_WORKERS
+    fewest, usual = _front_workers(orderings, searches[0]) if job.is_front else (len(orderings) * len(searches), 1)
+    workers = max(min(max(part or cores, usual), room) if job.sizes_itself else settings.workers or 1, fewest)
+    require_room(workers, room)
+    settings = replace(settings, workers=workers)
+    assignments = (_front_assignments if job.is_front else _assignments)(
+        settings, orderings, searches, job.rescue, workers
+    )
+    return replace(job, settings=settings, assignments=tuple(assignments), cores=min(workers, cores))
+
+
+def recruit(assignments: Sequence[Assignment], index: int) -> Assignment:
+    """For a worker that joins a search. In a front, the ends are taken."""
+    like = assignments[index % len(assignments)]
+    return replace(like, index=index, end_share=like.end_share and 0)
+
+
+def check_cluster(cluster: Cluster) -> None:
+    if cluster.address is not None and cluster.kind in ("local", "inline"):
+        raise InputError("setting cluster.address: it needs cluster=attach or cluster=job")
+    if cluster.detach and cluster.kind != "job":
+        raise InputError("setting cluster.detach: it needs cluster=job")
 
 
 def check_search(search: Search) -> None:

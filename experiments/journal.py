@@ -1,20 +1,24 @@
 """What is noted while a search runs: its history, the curves in MLflow, and the progress that users see."""
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from equiroute.engine.family import Family, Solution
 from equiroute.engine.ordering import Names, names_of
+from equiroute.experiments.checkpoint import Checkpoint
 from equiroute.experiments.front import Front, points_of
 from equiroute.experiments.indicators import Points, Scale
 from equiroute.experiments.job import Job
-from equiroute.experiments.tables import build_table, label
+from equiroute.experiments.keeper import Keeper
+from equiroute.experiments.tables import build_table, history_row, history_table, label
 from equiroute.experiments.tracking import Tracker
 from equiroute.manager.manager import Improvement
-from equiroute.manager.team import Standing
+from equiroute.manager.standing import Standing
 
 COUNTS = ("adopted", "mip_calls", "mip_gains")
 CURVES = "curves"  # MLflow sorts its sections by name, and shows this one before "final"
@@ -31,14 +35,35 @@ class Progress:
 
 
 class Journal:
-    def __init__(self, job: Job, family: Family, tracker: Tracker, watch: Callable[[Progress], None]) -> None:
-        self.history: list[Improvement] = []
-        self._job, self._family, self._tracker, self._watch = job, family, tracker, watch
+    def __init__(
+        self, job: Job, family: Family, tracker: Tracker, keeper: Keeper, watch: Callable[[Progress], None]
+    ) -> None:
+        self.history: list[dict[str, Any]] = []
+        self._job, self._family, self._tracker, self._keeper, self._watch = job, family, tracker, keeper, watch
+        self._saves = True
         self._fronts: list[tuple[float, Points]] = []
         self._sampled, self._sampled_iterations = 0.0, 0
 
+    def open(self, standing: Standing, saved: Checkpoint | None) -> None:
+        self._sampled, self._sampled_iterations = standing.seconds, standing.iterations
+        if saved is not None:
+            with saved.reading():
+                self.history = history_table(self._family, saved.facts["history"]).to_pylist()
+        self.observe(standing, [] if self.history else [Improvement(0, 0, *first) for first in standing.best.items()])
+
+    def close_search(self, standing: Standing) -> None:
+        """A proof that must repeat begins again from the search's last state, so that one stays in the checkpoint."""
+        self.save(standing)
+        self._saves = self._job.settings.budget.iterations is None
+
+    def save(self, standing: Standing) -> None:
+        if self._saves:
+            with suppress(OSError):  # writing the results will tell
+                self._keeper.save(standing, {"history": self.history})
+
     def observe(self, standing: Standing, improvements: Sequence[Improvement]) -> None:
-        self.history.extend(improvements)
+        self.history += (history_row(self._family, gain) for gain in improvements)
+        self._keeper.observe(standing, {"history": self.history}, self._saves)
         self._tracker.log((label(gain.ordering), self._figures(gain.solution), gain.seconds) for gain in improvements)
         if standing.seconds - self._sampled >= max(PULSE_SECONDS, SAMPLE_GROWTH * standing.seconds):
             self._sample(standing)

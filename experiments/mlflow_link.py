@@ -3,7 +3,6 @@
 That keeps its slow import and its writes off the search's path, and its global state out of the caller's process.
 """
 
-import itertools
 import json
 import os
 import subprocess
@@ -16,15 +15,15 @@ from typing import Any
 SQLITE = "sqlite:///"
 OPEN_SECONDS = 10
 FINISH_SECONDS = 30
-STORE = -1  # stands for a run in the answer that the store is open
+STORE = ""  # stands for a run in the answer that the store is open
 MLFLOW_GUARDS = {"MLFLOW_DISABLE_TELEMETRY": "true", "DO_NOT_TRACK": "true", "MLFLOW_MODEL_CATALOG_URI": ""}
 
 
 class Link:
-    """One writer serves all the runs of a sweep. They are known by numbers here, since MLflow's ids come late."""
+    """One writer serves all the runs of a sweep. They are known by our own ids, since MLflow's come late."""
 
     def __init__(self, uri: str, experiment: str) -> None:
-        self.uri = uri
+        self.uri, self.has_warned = uri, False
         self._writer = subprocess.Popen(
             [sys.executable, "-P", "-m", "equiroute.experiments.mlflow_writer"],
             stdin=subprocess.PIPE,
@@ -33,9 +32,8 @@ class Link:
             env={"MLFLOW_HTTP_REQUEST_MAX_RETRIES": "2", **os.environ, **MLFLOW_GUARDS},
             start_new_session=True,  # Ctrl-C must not reach it before it has the last plans
         )
-        self._numbers = itertools.count()
         self._outbox: SimpleQueue[dict[str, Any] | None] = SimpleQueue()  # a full pipe must not hold up a run
-        self._answers: dict[int, dict[str, str]] = {}
+        self._answers: dict[str, dict[str, str]] = {}
         self._last_word: dict[str, str] | None = None  # once the writer has ended
         self._answered = Condition()
         self._outbox.put({"uri": uri, "experiment": experiment})
@@ -47,18 +45,17 @@ class Link:
     def is_open(self) -> bool:
         return STORE in self._answers
 
+    @property
+    def failure(self) -> str | None:
+        return None if self._last_word is None else self._last_word.get("error", "its client has ended")
+
     def wait_until_open(self) -> None:
         self._await(STORE, OPEN_SECONDS)
 
-    def open(self, opening: dict[str, Any]) -> int:
-        run = next(self._numbers)
-        self.send(run, opening)
-        return run
-
-    def send(self, run: int, message: dict[str, Any]) -> None:
+    def send(self, run: str, message: dict[str, Any]) -> None:
         self._outbox.put({"run": run, **message})
 
-    def end(self, run: int, message: dict[str, Any]) -> dict[str, str]:
+    def end(self, run: str, message: dict[str, Any]) -> dict[str, str]:
         """The answer holds MLflow's `id`, or an `error`, or nothing."""
         self.send(run, message)
         if not (answer := self._await(run, FINISH_SECONDS)):
@@ -75,7 +72,7 @@ class Link:
         with suppress(OSError), self._writer:
             pass
 
-    def _await(self, run: int, seconds: float) -> dict[str, str]:
+    def _await(self, run: str, seconds: float) -> dict[str, str]:
         with self._answered:
             self._answered.wait_for(lambda: run in self._answers or self._last_word is not None, seconds)
             return self._answers.get(run) or self._last_word or {}

@@ -6,6 +6,7 @@ import json
 import os
 import sys
 import tempfile
+import uuid
 from collections.abc import Iterator
 from contextlib import nullcontext, suppress
 from pathlib import Path
@@ -17,6 +18,7 @@ from equiroute.experiments.mlflow_link import MLFLOW_GUARDS, SQLITE, STORE
 
 # Without it, the dashboard opens an experiment on its page for language models.
 EXPERIMENT_TAGS = {"mlflow.experimentKind": "custom_model_development"}
+RUN_TAG = "equiroute.run"
 
 
 def _open_experiment(uri: str, name: str) -> tuple[Any, str]:
@@ -32,19 +34,35 @@ def _open_experiment(uri: str, name: str) -> tuple[Any, str]:
         return client, client.create_experiment(name, store and (store.parent / "mlruns").as_uri(), EXPERIMENT_TAGS)
 
 
+def _open_run(client: Any, experiment: str, opening: dict[str, Any], running: dict[str, str]) -> str:
+    def find(run: str) -> Any:
+        return next(iter(client.search_runs([experiment], f"tags.`{RUN_TAG}` = '{uuid.UUID(run).hex}'")), None)
+
+    if opening["may_exist"] and (earlier := find(opening["run"])):
+        client.update_run(earlier.info.run_id, status="RUNNING")
+        # MLflow lets no parameter change.
+        opening["params"] = {key: own for key, own in opening["params"].items() if key not in earlier.data.params}
+        return earlier.info.run_id
+    tags, parent = {RUN_TAG: opening["run"]}, opening["parent"]
+    if parent in running:
+        tags["mlflow.parentRunId"] = running[parent]
+    elif parent and (found := find(parent)):
+        tags["mlflow.parentRunId"] = found.info.run_id
+    return client.create_run(experiment, tags=tags, run_name=opening["name"][:200]).info.run_id
+
+
 def _record(messages: Iterator[dict[str, Any]]) -> None:
     from mlflow.entities import Metric, Param, RunTag
 
     store = next(messages)
     client, experiment = _open_experiment(store["uri"], store["experiment"])
-    running: dict[int, str] = {}
+    running: dict[str, str] = {}
     for message in messages:
-        number, is_first = message["run"], not running
+        run, is_first = message["run"], not running
         if "name" in message:
-            tags = {} if message["parent"] is None else {"mlflow.parentRunId": running[message["parent"]]}
-            running[number] = client.create_run(experiment, tags=tags, run_name=message["name"][:200]).info.run_id
+            running[run] = _open_run(client, experiment, message, running)
         client.log_batch(
-            running[number],
+            running[run],
             [Metric(*point) for point in message.get("metrics", ())],
             [Param(*item) for item in message.get("params", {}).items()],
             [RunTag(*item) for item in message.get("tags", {}).items()],
@@ -52,12 +70,12 @@ def _record(messages: Iterator[dict[str, Any]]) -> None:
         if is_first:
             _answer({"run": STORE})
         if "artifacts" in message:
-            client.log_artifacts(running[number], message["artifacts"])
+            client.log_artifacts(running[run], message["artifacts"])
         if "status" in message:
-            client.set_terminated(running[number], message["status"])
-            _answer({"run": number, "id": running.pop(number)})
-    for run in running.values():  # the driver has died without a word
-        client.set_terminated(run, "KILLED")
+            client.set_terminated(running[run], message["status"])
+            _answer({"run": run, "id": running.pop(run)})
+    for left in running.values():  # the driver has died without a word
+        client.set_terminated(left, "KILLED")
 
 
 def _answer(answer: dict[str, Any]) -> None:

@@ -18,7 +18,7 @@ from equiroute.experiments.job import Job
 from equiroute.experiments.journal import Journal
 from equiroute.experiments.tables import build_table
 from equiroute.manager.manager import Improvement
-from equiroute.manager.team import Standing
+from equiroute.manager.standing import Standing
 from equiroute.problems.routing.plan import Plan
 
 ITERATIONS_PER_CHECKPOINT = 100  # under an iteration budget the clock may decide nothing
@@ -41,15 +41,16 @@ def search_budget(job: Job, family: Family) -> Budget:
 
 
 def prove(
-    job: Job, family: Family, found: list[Solution], standing: Standing, journal: Journal, stop: Event, began: float
+    job: Job, family: Family, found: list[Solution], standing: Standing, journal: Journal, stop: Event
 ) -> tuple[list[Solution], dict[str, float], bool]:
     """All plans found, the bounds, and whether a front is complete. Better plans also go to `standing`."""
+    began = time.monotonic() - standing.seconds
 
     def announce(solution: Solution) -> None:
         found.append(solution)
         leaders = {own: stage_leaders(found, own, family.tolerances)[-1] for own in standing.best}
         gains = {own: leader for own, leader in leaders.items() if leader.key(own) != standing.best[own].key(own)}
-        standing.best |= gains
+        standing.best = standing.best | gains
         standing.seconds = time.monotonic() - began
         journal.observe(standing, [Improvement(standing.seconds, standing.iterations, *gain) for gain in gains.items()])
 

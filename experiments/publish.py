@@ -1,7 +1,8 @@
 """A finished run's files, and its last entries in MLflow."""
 
+import shutil
 import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 
 from equiroute.engine.family import Family
@@ -29,7 +30,7 @@ def publish(result: Result, family: Family, job: Job, tracker: Tracker, failed: 
             write_whole(folder / "report.html", page)
 
     if settings.out is not None:
-        write(Path(settings.out))
+        _write_somewhere(write, Path(settings.out))
     if settings.tracking.kind == "none":
         return
     tracker.log(_last_metrics(result, job))
@@ -37,6 +38,19 @@ def publish(result: Result, family: Family, job: Job, tracker: Tracker, failed: 
     with tempfile.TemporaryDirectory() as artifacts:
         write(Path(artifacts))
         tracker.finish("FAILED" if failed else "KILLED" if result.interrupted else "FINISHED", Path(artifacts))
+
+
+def _write_somewhere(write: Callable[[Path], None], folder: Path) -> None:
+    try:
+        write(folder)
+    except OSError as error:
+        message, refuge = f"cannot write to {folder}: {error.strerror}", None
+        try:
+            write(refuge := Path(tempfile.mkdtemp(prefix="equiroute-results-")))
+        except OSError:
+            shutil.rmtree(refuge or "", ignore_errors=True)
+            raise RuntimeError(f"{message}; make room, and go on from its checkpoint with `equiroute resume`") from None
+        raise RuntimeError(f"{message}; the results are in {refuge} instead") from None
 
 
 def _last_metrics(result: Result, job: Job) -> Iterator[tuple[str, Mapping[str, float], float]]:

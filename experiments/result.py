@@ -11,7 +11,6 @@ import yaml
 from equiroute.conf.settings import Settings, Study
 from equiroute.engine.family import Family
 from equiroute.engine.ordering import Names
-from equiroute.experiments.folders import set_earlier_results_aside
 from equiroute.experiments.front import Front
 from equiroute.experiments.tables import label, write_table
 from equiroute.experiments.tracking import without_password
@@ -60,7 +59,6 @@ def tables_of(result: Result) -> dict[str, pa.Table]:
 
 
 def write_result(result: Result, family: Family, settings: Settings, folder: Path) -> None:
-    set_earlier_results_aside(folder)
     family.write_plan(result.plan, folder / "plan.json")
     for name, content in family.public_files(result.plan).items():
         write_whole(folder / name, content)
@@ -68,8 +66,11 @@ def write_result(result: Result, family: Family, settings: Settings, folder: Pat
         for ordering, plan in result.plans.items():
             family.write_plan(plan, folder / "plans" / f"{label(ordering)}.json")
     if result.front is not None:
-        for plan, path in zip(result.front.plans, result.front.table["plan"].to_pylist(), strict=True):
-            family.write_plan(plan, folder / path)
+        paths = [folder / path for path in result.front.table["plan"].to_pylist()]
+        for plan, path in zip(result.front.plans, paths, strict=True):
+            family.write_plan(plan, path)
+        for stale in set(folder.glob("front/[0-9][0-9][0-9][0-9].json")) - set(paths):  # from before it was resumed
+            stale.unlink()
     for name, table in tables_of(result).items():
         write_table(table, folder / f"{name}.parquet")
     write_settings(settings, folder)

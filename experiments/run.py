@@ -2,9 +2,11 @@
 
 import logging
 import time
-from collections.abc import Callable
-from contextlib import AbstractContextManager, closing
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, ExitStack, closing
 from dataclasses import replace
+from functools import partial
+from pathlib import Path
 
 from equiroute.engine.archive import Archive
 from equiroute.engine.assignment import Assignment
@@ -15,15 +17,19 @@ from equiroute.engine.schedules.choice import new_archive
 from equiroute.engine.tolerance import stage_leaders, tolerant
 from equiroute.engine.worker import Worker
 from equiroute.experiments import tables
+from equiroute.experiments.checkpoint import Checkpoint, remove_checkpoint, stored_standing
+from equiroute.experiments.folders import claimed
 from equiroute.experiments.front import build_front
-from equiroute.experiments.job import Job
+from equiroute.experiments.job import Job, recruit, sized
 from equiroute.experiments.journal import Journal, Progress
+from equiroute.experiments.keeper import Keeper
 from equiroute.experiments.proof import bounds_table, proof_share, prove, search_budget
 from equiroute.experiments.publish import publish
 from equiroute.experiments.result import Result, recorded_settings
 from equiroute.experiments.runtime import Runtime
 from equiroute.experiments.tracking import Tracker, new_tracker
-from equiroute.manager.manager import Improvement
+from equiroute.manager.crew import Brief
+from equiroute.manager.standing import Standing
 from equiroute.manager.team import Team
 from equiroute.operators.jit import on_first_compilation
 from equiroute.problems.routing.formats.native import instance_hash
@@ -33,24 +39,45 @@ log = logging.getLogger("equiroute")
 
 
 class SearchError(RuntimeError):
-    """A worker or the manager failed. `result` holds the best plans up to then."""
+    """The search failed in a way that no new worker mends. `result` holds the best plans up to then."""
 
     def __init__(self, cause: Exception, result: Result) -> None:
         super().__init__(f"the search ended early: {str(cause).strip() or type(cause).__name__}")
         self.result = result
 
 
+def fit_to_cluster(job: Job, runtime: Runtime) -> Job:
+    if job.settings.cluster.kind in ("local", "inline"):
+        return job
+    with runtime.interruptible():
+        return sized(job, runtime.cluster(job.settings.cluster).cores)
+
+
 def run(
     job: Job,
     runtime: Runtime,
     watch: Callable[[Progress], None] = lambda progress: None,
-    tracker: Tracker | None = None,
+    saved: Checkpoint | None = None,
+    parent: Tracker | None = None,
+    name: str | None = None,
 ) -> Result:
-    settings = job.settings
-    with closing(tracker or new_tracker(settings.tracking, job.problem.name, recorded_settings(settings))) as tracker:
+    """`saved` is the checkpoint to go on from. The job of a sweep has a `parent`, and leaves its checkpoint to that."""
+    settings, folder = job.settings, Path(job.settings.out) if job.settings.out else None
+    record = name or job.problem.name, recorded_settings(settings), folder, saved.facts["run"] if saved else None
+    with ExitStack() as stack:
+        if folder:
+            stack.enter_context(claimed(folder))
+        is_child = parent is not None and settings.tracking.kind != "none"
+        tracker = parent.child(*record) if parent and is_child else new_tracker(settings.tracking, *record)
+        stack.enter_context(closing(tracker))
         if settings.tracking.kind != "none":
             tracker.tag({"instance": job.problem.name, "instance.sha256": instance_hash(job.problem)})
-        return _run(job, runtime, watch, tracker)
+        result, failure = _run(job, runtime, watch, tracker, saved)
+        if failure is not None:
+            raise SearchError(failure, result) from failure
+        if folder and parent is None and not result.interrupted:
+            remove_checkpoint(folder)
+    return result
 
 
 def announcing_compilation() -> AbstractContextManager[None]:
@@ -59,36 +86,46 @@ def announcing_compilation() -> AbstractContextManager[None]:
 
 
 def start_and_compile(job: Job, runtime: Runtime) -> tuple[Family, Solution]:
-    """Compiling here, once, keeps it out of the budget and keeps the actors from all doing it together."""
+    """Compiling here keeps it out of the budget, and shows bad settings before any actor starts."""
     with runtime.interruptible(), announcing_compilation():
         family = RoutingFamily(job.problem, job.orderings[0], job.settings.limits, job.tolerances)
         start = family.start(job.settings.seed)
         if family.size:
-            Worker(family, replace(job.assignments[0], ordering=family.levels(job.orderings[0])), start)
+            Worker(family, replace(job.assignments[0], ordering=family.levels(job.orderings[0])), [start])
     return family, start
 
 
-def _run(job: Job, runtime: Runtime, watch: Callable[[Progress], None], tracker: Tracker) -> Result:
+def _run(
+    job: Job, runtime: Runtime, watch: Callable[[Progress], None], tracker: Tracker, saved: Checkpoint | None
+) -> tuple[Result, Exception | None]:
     began = time.monotonic()
     family, start = start_and_compile(job, runtime)
-    levels, budget = {names: family.levels(names) for names in job.orderings}, search_budget(job, family)
-    assignments = [
-        replace(own, ordering=family.levels(names_of(own.ordering)), budget=budget) for own in job.assignments
-    ]
-    orderings, journal = list(levels.values()), Journal(job, family, tracker, watch)
-    archive = new_archive(family, assignments[0], orderings, start)
-    team = Team(family, assignments, orderings, start, archive, journal.observe, runtime.stop)
-    standing = team.standing
-    journal.observe(standing, [Improvement(0, 0, ordering, start) for ordering in orderings])
-    if family.size:
+    orderings, brief = [family.levels(names) for names in job.orderings], _brief(job, family, start)
+    standing = stored_standing(saved, family, orderings) if saved else Standing(dict.fromkeys(orderings, start))
+    is_timed = job.settings.budget.iterations is None
+    if not is_timed and not standing.is_replayable:
+        log.warning(
+            "Another release made this checkpoint. The search goes on from its plans, but not exactly as it would have."
+        )
+    keeper = Keeper(job, family, tracker.run, saved)
+    keeper.open(standing)
+    journal = Journal(job, family, tracker, keeper, watch)
+    journal.open(standing, saved)
+    team = Team(brief, standing, journal.observe, runtime.stop)
+    if family.size and not standing.is_over:
         # Under a time budget, MLflow's start must not take the processor from the search.
-        wait = tracker.wait_until_open if budget.iterations is None else lambda: None
-        team.search(runtime.cluster(job.settings.cluster.kind), job.cores, wait)
-    search_began = team.began or time.monotonic()
+        team.search(runtime.cluster(job.settings.cluster), tracker.wait_until_open if is_timed else lambda: None)
+    standing, startup_seconds = team.standing, (team.began or time.monotonic()) - began
+    journal.close_search(standing)
 
     found = list(dict.fromkeys([*standing.best.values(), *standing.archive.values()]))
-    found, proved, is_exact = prove(job, family, found, standing, journal, runtime.stop, search_began)
-    plans = {names: family.checked_plan(standing.best[ordering], names) for names, ordering in levels.items()}
+    found, proved, is_exact = prove(job, family, found, standing, journal, runtime.stop)
+    if proof_share(job):
+        journal.save(standing)
+    spare, plans = [*found, *standing.elites, start], {}
+    for names, ordering in zip(job.orderings, orderings, strict=True):
+        best, plans[names] = keeper.passing(standing.best[ordering], spare, names)
+        standing.best = standing.best | {ordering: best}
     names, ordering = job.orderings[0], orderings[0]
     leaders = zip(
         tolerant(ordering, family.tolerances), stage_leaders(found, ordering, family.tolerances), strict=False
@@ -97,29 +134,41 @@ def _run(job: Job, runtime: Runtime, watch: Callable[[Progress], None], tracker:
         plan=plans[names],
         plans=plans,
         history=tables.history_table(family, journal.history),
-        workers=tables.workers_table(job.assignments, standing),
+        workers=tables.workers_table(team.assignments, standing),
         operators=tables.operators_table(standing),
         search_seconds=standing.seconds,
-        startup_seconds=search_began - began,
+        startup_seconds=startup_seconds,
         interrupted=runtime.stop.is_set(),
-        least={name: family.checked_plan(leader, names).objectives[name] for name, leader in leaders},
+        least={name: keeper.passing(leader, spare, names)[1].objectives[name] for name, leader in leaders},
     )
     if job.is_front:
-        front = build_front(_front_plans(job, family, assignments[0], found, is_exact), names, job.reference, is_exact)
+        front = build_front(_front_plans(job, family, keeper, found, is_exact), names, job.reference, is_exact)
         result = replace(result, front=front, indicators=journal.indicators_table(front, standing.seconds))
     elif proof_share(job) and keeps_limits(family, standing.best[ordering]):
         result = replace(result, bounds=bounds_table(family, ordering, standing.best[ordering], result.plan, proved))
     publish(result, family, job, tracker, failed=standing.failure is not None)
-    if standing.failure is not None:
-        raise SearchError(standing.failure, result) from standing.failure
-    return result
+    return result, standing.failure
 
 
-def _front_plans(job: Job, family: Family, assignment: Assignment, found: list[Solution], is_exact: bool) -> list[Plan]:
+def _brief(job: Job, family: Family, start: Solution) -> Brief:
+    budget = search_budget(job, family)
+
+    def fitted(own: Assignment) -> Assignment:
+        return replace(own, ordering=family.levels(names_of(own.ordering)), budget=budget)
+
+    assignments, settings = list(map(fitted, job.assignments)), job.settings
+    archive = new_archive(family, assignments[0], [family.levels(names) for names in job.orderings], [])
+    grows = job.sizes_itself and settings.cluster.kind == "attach"
+    more = partial(recruit, assignments) if grows else None
+    return Brief(family, assignments, start, archive, job.cores, settings.cluster.patience, more)
+
+
+def _front_plans(job: Job, family: Family, keeper: Keeper, found: Sequence[Solution], is_exact: bool) -> list[Plan]:
     """A front that is proved complete keeps all its points."""
-    capacity = len(found) if is_exact else assignment.search.front.points
+    capacity = len(found) if is_exact else job.assignments[0].search.front.points
     archive = Archive(family.objectives, [family.levels(names) for names in job.orderings], {}, capacity)
     for solution in found:
         archive.offer(solution)
     archive.thin()
-    return [family.checked_plan(plan, family.objectives) for plan in archive.plans if keeps_limits(family, plan)]
+    within = (plan for plan in archive.plans if keeps_limits(family, plan))
+    return list(filter(None, (keeper.checked(plan, family.objectives) for plan in within)))

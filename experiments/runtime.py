@@ -6,7 +6,10 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any, Self
 
+from equiroute.conf.errors import InputError
+from equiroute.conf.settings import Cluster as ClusterSettings
 from equiroute.manager.actors import Cluster, Inline
+from equiroute.manager.attached_ray import attached_ray
 from equiroute.manager.local_ray import local_ray
 from equiroute.operators.jit import CACHE_VARIABLE, cache_root
 
@@ -27,9 +30,13 @@ class Runtime(ExitStack):
                 self.callback(signal.signal, number, signal.signal(number, self._on_signal) or signal.SIG_DFL)
         return self
 
-    def cluster(self, kind: str) -> Cluster:
-        if kind == "inline":
+    def cluster(self, settings: ClusterSettings) -> Cluster:
+        if settings.kind == "inline":
             return Inline()
+        if settings.kind == "job":
+            raise InputError("setting cluster: job is for the commands solve, pareto and resume; here, use attach")
+        if self._ray is None and settings.kind == "attach":
+            self._ray = self.enter_context(attached_ray(settings.address))
         if self._ray is None:
             # Ray's processes have a private home, so they are told where the kernels are.
             variables = {CACHE_VARIABLE: str(cache_root()), "OPENBLAS_NUM_THREADS": "1"}

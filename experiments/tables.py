@@ -16,7 +16,7 @@ from equiroute.engine.family import DRIVER, Family
 from equiroute.engine.messages import Counters, OperatorStatistics
 from equiroute.engine.ordering import Ordering, names_of
 from equiroute.manager.manager import Improvement
-from equiroute.manager.team import Standing
+from equiroute.manager.standing import Standing
 from equiroute.problems.files import write_whole
 
 _ARROW_TYPES = {int: pa.int64(), float: pa.float64(), str: pa.string(), bool: pa.bool_()}
@@ -49,19 +49,19 @@ def read_table(path: Path) -> pa.Table:
         raise InputError(f"{path}: cannot be read: {getattr(error, 'strerror', None) or 'no Parquet table'}") from None
 
 
-def history_table(family: Family, improvements: Sequence[Improvement]) -> pa.Table:
+def history_row(family: Family, gain: Improvement) -> dict[str, Any]:
+    return {
+        "seconds": gain.seconds,
+        "iterations": gain.iterations,
+        "ordering": label(gain.ordering),
+        "worker": None if gain.solution.origin == DRIVER else gain.solution.origin,
+        "unserved": gain.solution.shortfall,
+        **family.in_user_units(gain.solution),
+    }
+
+
+def history_table(family: Family, rows: Iterable[Mapping[str, Any]]) -> pa.Table:
     columns = {"seconds": float, "iterations": int, "ordering": str, "worker": int, "unserved": int}
-    rows = (
-        {
-            "seconds": gain.seconds,
-            "iterations": gain.iterations,
-            "ordering": label(gain.ordering),
-            "worker": None if gain.solution.origin == DRIVER else gain.solution.origin,
-            "unserved": gain.solution.shortfall,
-            **family.in_user_units(gain.solution),
-        }
-        for gain in improvements
-    )
     return build_table("equiroute-history/1", columns | dict.fromkeys(family.objectives, float), rows)
 
 
@@ -70,9 +70,10 @@ def workers_table(assignments: Sequence[Assignment], standing: Standing) -> pa.T
     rows = (
         {"worker": own.index, "ordering": label(own.ordering), "search": own.search.name}
         | asdict(standing.counters.get(own.index, Counters()))
+        | {"replacements": standing.replacements.get(own.index, 0)}
         for own in assignments
     )
-    return build_table("equiroute-workers/1", columns, rows)
+    return build_table("equiroute-workers/1", columns | {"replacements": int}, rows)
 
 
 def operators_table(standing: Standing) -> pa.Table:

@@ -3,8 +3,11 @@
 import logging
 import platform
 import re
+import shlex
 import time
+import uuid
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from importlib.metadata import version
 from pathlib import Path
@@ -13,11 +16,13 @@ from typing import Any
 from equiroute.conf.errors import InputError, shown
 from equiroute.conf.settings import Tracking
 from equiroute.experiments.mlflow_link import SQLITE, Link
+from equiroute.experiments.records import Records, read_records, unsent_path, write_records
 
 DEFAULT_URI = "sqlite:///mlflow.db"
 SCHEMES = ("sqlite", "http", "https", "postgresql", "mysql", "mssql")
 PACKAGES = ("equiroute", "ray", "numba", "numpy", "highspy", "pyarrow", "hydra-core", "mlflow")
 FLUSH_SECONDS = 2  # a batch costs the store much the same, whatever its size
+STORE_SECONDS = 5
 
 log = logging.getLogger("equiroute")
 
@@ -41,14 +46,22 @@ def without_password(text: str) -> str:
     return re.sub(r"(://[^:/@\s]*):\S*@", r"\1:***@", text)
 
 
+def require_password(tracking: Tracking) -> None:
+    if tracking.kind == "mlflow" and ":***@" in str(tracking.uri):
+        raise InputError(f"setting tracking.uri: the password of {tracking.uri} is not stored; give tracking.uri again")
+
+
 class Tracker:
     """Records nothing."""
+
+    def __init__(self, run: str | None = None) -> None:
+        self.run = run or uuid.uuid4().hex  # it stays the same when the run is resumed
 
     def wait_until_open(self) -> None:
         """Until the store is ready, but only for some seconds."""
 
-    def child(self, name: str, settings: Mapping[str, Any]) -> "Tracker":
-        return self
+    def child(self, name: str, settings: Mapping[str, Any], folder: Path | None, run: str | None) -> "Tracker":
+        return Tracker(run)
 
     def tag(self, tags: Mapping[str, str]) -> None: ...
 
@@ -61,23 +74,31 @@ class Tracker:
 
 
 class MlflowTracker(Tracker):
-    def __init__(self, link: Link, name: str, settings: Mapping[str, Any], parent: int | None = None) -> None:
-        self._link, self._is_child, self._is_open = link, parent is not None, True
-        self._run = link.open({"name": name, "params": dict(_flatten(settings)), "parent": parent})
+    """It keeps all that it sends. If the link fails, or there is none, that goes into the run's folder."""
+
+    def __init__(self, link: Link | None, records: Records, folder: Path | None, is_resumed: bool) -> None:
+        super().__init__(records.run)
+        self._link, self._records, self._folder, self._is_open = link, records, folder, True
         self._steps: dict[str, int] = {}
-        self._metrics: list[tuple[str, float, int, int]] = []
-        self._flushed = 0.0
+        self._sent, self._flushed, self._stored = 0, 0.0, time.monotonic()
+        if is_resumed and folder is not None and unsent_path(folder, self.run).exists():
+            records.metrics = read_records(unsent_path(folder, self.run)).metrics
+        self._send(records.opening(may_exist=is_resumed))
         versions = {package: version(package) for package in PACKAGES} | {"python": platform.python_version()}
         self.tag({f"version.{package}": number for package, number in versions.items()})
 
     def wait_until_open(self) -> None:
-        self._link.wait_until_open()
+        if self._link is not None:
+            self._link.wait_until_open()
 
-    def child(self, name: str, settings: Mapping[str, Any]) -> Tracker:
-        return MlflowTracker(self._link, name, settings, self._run)
+    def child(self, name: str, settings: Mapping[str, Any], folder: Path | None, run: str | None) -> Tracker:
+        own = self._records
+        records = Records(Tracker(run).run, own.uri, own.experiment, name, dict(_flatten(settings)), own.run)
+        return MlflowTracker(self._link, records, folder, run is not None)
 
     def tag(self, tags: Mapping[str, str]) -> None:
-        self._link.send(self._run, {"tags": tags})
+        self._records.tags |= tags
+        self._send({"tags": tags})
 
     def log(self, points: Iterable[tuple[str, Mapping[str, float], float]]) -> None:
         now = int(time.time() * 1000)
@@ -85,36 +106,72 @@ class MlflowTracker(Tracker):
             for name, value in ((f"{prefix}/{name}", value) for name, value in values.items()):
                 # MLflow would take the largest of the values at one step for the latest.
                 step = self._steps[name] = max(int(seconds * 1000), self._steps.get(name, -1) + 1)
-                self._metrics.append((name, value, now, step))
-        if self._metrics and time.monotonic() - self._flushed >= FLUSH_SECONDS:
-            self._link.send(self._run, {"metrics": self._metrics})
-            self._metrics, self._flushed = [], time.monotonic()
+                self._records.metrics.append((name, value, now, step))
+        if len(self._records.metrics) > self._sent and time.monotonic() - self._flushed >= FLUSH_SECONDS:
+            self._send({"metrics": self._unsent_metrics()})
+            if self._link is not None and self._link.failure is not None:
+                self._warn(self._link, self._link.failure)
+            if (self._link is None or self._link.failure) and time.monotonic() - self._stored > STORE_SECONDS:
+                self._store()
 
     def finish(self, status: str, artifacts: Path) -> None:
-        answer, uri = self._end({"status": status, "artifacts": str(artifacts)}), without_password(self._link.uri)
-        if self._is_child:  # its parent speaks for it
+        self._records.status, self._records.artifacts = status, sorted(path.name for path in artifacts.iterdir())
+        answer = self._end({"status": status, "artifacts": str(artifacts)})
+        if "id" not in answer:
+            self._store()
+            if self._link is not None:
+                self._warn(self._link, answer.get("error", "it did not answer"))
             return
-        if "id" in answer:
-            log.info("MLflow run %s is in %s", answer["id"], uri)
-        else:
-            cause = answer.get("error", "it did not answer")
-            log.warning("%s", without_password(f"The run was not recorded in MLflow at {uri} ({cause})"))
+        if self._folder is not None:
+            unsent_path(self._folder, self.run).unlink(missing_ok=True)
+        if self._records.parent is None:  # else its parent speaks for it
+            log.info("MLflow run %s is in %s", answer["id"], self._records.uri)
 
     def close(self) -> None:
-        if self._is_open and self._link.is_open:
+        if self._link is not None and self._is_open and self._link.is_open:
             self._end({"status": "FAILED"})
-        if not self._is_child:
+        if self._link is not None and self._records.parent is None:
             self._link.close()
+
+    def _send(self, message: dict[str, Any]) -> None:
+        if self._link is not None:
+            self._link.send(self.run, message)
 
     def _end(self, last_message: dict[str, Any]) -> dict[str, str]:
         self._is_open = False
-        return self._link.end(self._run, {"metrics": self._metrics, **last_message})
+        return self._link.end(self.run, {"metrics": self._unsent_metrics(), **last_message}) if self._link else {}
+
+    def _unsent_metrics(self) -> list[tuple[str, float, int, int]]:
+        metrics = self._records.metrics[self._sent :]
+        self._sent, self._flushed = len(self._records.metrics), time.monotonic()
+        return metrics
+
+    def _store(self) -> None:
+        self._stored = time.monotonic()
+        if self._folder is not None:
+            with suppress(OSError):  # the run tells of a folder that it cannot write to
+                write_records(self._records, self._folder)
+
+    def _warn(self, link: Link, cause: str) -> None:
+        if not link.has_warned:
+            link.has_warned, folder = (
+                True,
+                self._folder and (self._folder.parent if self._records.parent else self._folder),
+            )
+            advice = f". Its records are kept for `equiroute send {shlex.quote(str(folder))}`" if folder else ""
+            log.warning("%s%s.", without_password(f"The run is not recorded in MLflow at {link.uri} ({cause})"), advice)
 
 
-def new_tracker(tracking: Tracking, name: str, settings: Mapping[str, Any]) -> Tracker:
+def new_tracker(
+    tracking: Tracking, name: str, settings: Mapping[str, Any], folder: Path | None, run: str | None = None
+) -> Tracker:
+    """`folder` is for the records that MLflow does not take. `run` is that of a tracker to go on from."""
     if tracking.kind == "none":
-        return Tracker()
-    return MlflowTracker(Link(tracking.uri or DEFAULT_URI, tracking.experiment), name, settings)
+        return Tracker(run)
+    uri = str(resolved_tracking(tracking).uri)
+    records = Records(Tracker(run).run, without_password(uri), tracking.experiment, name, dict(_flatten(settings)))
+    link = Link(uri, tracking.experiment) if tracking.kind == "mlflow" else None
+    return MlflowTracker(link, records, folder, run is not None)
 
 
 def metric_name(text: str) -> str:

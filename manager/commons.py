@@ -12,7 +12,7 @@ LOST_AFTER = 10  # merges in a row at which a region has found no way back withi
 
 
 class Commons:
-    """Its workers must exchange together: all leases end before the plan is divided anew."""
+    """Its workers must exchange together: all leases end when the plan is divided anew."""
 
     def __init__(self) -> None:
         self._code: NDArray[np.int64] | None = None
@@ -23,8 +23,8 @@ class Commons:
         """Take in the pieces. Returns the plan of the regions' best rows, if each region has some."""
         pieces: dict[int, Piece] = {}
         for report in reports:
-            if report.piece is not None:  # of workers that had the same region, the best counts
-                index = self._leases[report.worker].index
+            if report.piece is not None and report.worker in self._leases:  # else it has missed an exchange
+                index = self._leases[report.worker].index  # of workers that had the same region, the best counts
                 pieces[index] = min(pieces.get(index, report.piece), report.piece, key=lambda piece: piece.best_key)
         if self._code is None or not pieces:
             return None

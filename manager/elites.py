@@ -1,5 +1,6 @@
 """The best distinct plans for one ordering, and the network of their arcs (Bonomi 2024, section 5.5.4)."""
 
+import zlib
 from bisect import insort
 
 import numpy as np
@@ -16,6 +17,8 @@ class Elites:
 
     def offer(self, solution: Solution) -> bool:
         """Take the plan if it is new and good enough. True if it is now the best."""
+        if len(self.ranked) == self._capacity and solution.key(self._ordering) >= self.ranked[-1].key(self._ordering):
+            return False
         identity = self._identity(solution)
         if identity in self._identities:
             return False
@@ -34,4 +37,4 @@ class Elites:
 
     def _identity(self, solution: Solution) -> tuple[tuple[int, ...], int]:
         """Plans with the same arcs and values differ only in which of two like vehicles takes a route."""
-        return solution.key(self._ordering), hash(solution.arcs.tobytes())
+        return solution.key(self._ordering), zlib.crc32(solution.arcs.tobytes())

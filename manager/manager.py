@@ -1,8 +1,7 @@
 """The manager: it offers every plan to every ordering, and tells workers of better ones."""
 
 import time
-from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -14,9 +13,12 @@ from equiroute.engine.archive import Archive
 from equiroute.engine.family import DRIVER, Lease, Solution
 from equiroute.engine.messages import Advice, Counters, Report
 from equiroute.engine.ordering import Ordering
+from equiroute.engine.snapshot import freeze, thaw
 from equiroute.manager.commons import Commons
 from equiroute.manager.elites import Elites
 from equiroute.manager.route_pool import RoutePool
+
+ELITES_BYTES = 2**20  # of the plans from which a new manager starts, beside the best and the archive
 
 
 class Improvement(NamedTuple):
@@ -31,8 +33,10 @@ class Improvement(NamedTuple):
 @dataclass(frozen=True)
 class News:
     improvements: list[Improvement]  # since the last news
-    counters: dict[int, Counters]  # by worker
+    best: dict[Ordering, Solution]  # of the orderings that have a new one
+    counters: dict[int, Counters]  # of the workers that have reported since
     archive: dict[int, Solution | None]  # by stamp; None for a plan that earlier news had
+    elites: tuple[Solution, ...]  # if they were asked for
 
 
 class Manager:
@@ -43,27 +47,36 @@ class Manager:
         orderings: Sequence[Ordering],
         exchange: Exchange,
         num_arcs: int,
-        start: Solution,
+        plans: Sequence[Solution],
         archive: Archive | None = None,
+        counters: Mapping[int, Counters] | None = None,
     ) -> None:
         self._archive = archive
-        self._told: dict[int, int] = defaultdict(int)  # the archive's clock at the last word to a worker or the driver
-        self._leaders = dict.fromkeys(orderings, start)
+        self._told: dict[int, int] = {}  # the archive's clock at the last word to a worker or the driver
         self._elites = {ordering: Elites(ordering, exchange.elites) for ordering in orderings}
         self._commons = {ordering: Commons() for ordering in orderings}
-        self._pools: dict[Ordering | int, RoutePool] = defaultdict(lambda: RoutePool(exchange.routes))
+        self._pools: dict[Ordering | int, RoutePool] = {}
+        self._pool_size = exchange.routes
         self._shares_plans = exchange.enabled
         self._network_size = int(exchange.network_share * num_arcs)
         self._ordering_of: dict[int, Ordering] = {}
-        self._counters: dict[int, Counters] = {}
+        self._counters, self._have_reported = dict(counters or {}), set[int]()
         self._improvements: list[Improvement] = []
         self._began = time.monotonic()
         self._stopping = False
-        for elites in self._elites.values():
-            elites.offer(start)
+        for plan in plans:
+            self._offer(plan)
+        self._leaders = {ordering: self._best(ordering) for ordering in orderings}
 
-    def begin(self) -> None:
-        self._began = time.monotonic()
+    @staticmethod
+    def from_snapshot(snapshot: bytes) -> "Manager":
+        return thaw(snapshot, {})
+
+    def snapshot(self) -> bytes:
+        return freeze(self, {})
+
+    def ready(self) -> bool:
+        return True
 
     def stop(self) -> None:
         self._stopping = True
@@ -76,28 +89,51 @@ class Manager:
         for report in reports:
             self._take(report)
         leases, unscored = {}, {}
-        for ordering, commons in self._commons.items():
-            if crew := [report for report in reports if report.ordering == ordering]:
-                unscored[crew[0].worker] = commons.merge(crew)
-                leases.update(commons.divide(crew, self._elites[ordering].ranked[0]))
+        for ordering in dict.fromkeys(report.ordering for report in reports):
+            crew, commons = [report for report in reports if report.ordering == ordering], self._commons[ordering]
+            unscored[crew[0].worker] = commons.merge(crew)
+            leases.update(commons.divide(crew, self._elites[ordering].ranked[0]))
         return [self._advise(report, leases.get(report.worker), unscored.get(report.worker)) for report in reports]
 
-    def news(self) -> News:
+    def confer(self, reports: Sequence[Report], everything: bool, seconds: float) -> tuple[list[Advice], News]:
+        """An exchange and its news, in one call."""
+        self._began = time.monotonic() - seconds
+        return self.exchange(*reports), self.news(everything)
+
+    def news(self, everything: bool = False, with_elites: bool = False, seconds: float | None = None) -> News:
+        """`everything` is for a driver that has missed news. `seconds` sets the clock."""
+        if seconds is not None:
+            self._began = time.monotonic() - seconds
         improvements, self._improvements = self._improvements, []
+        best = dict(self._leaders) if everything else {gain.ordering: gain.solution for gain in improvements}
+        counters = {
+            worker: self._counters[worker] for worker in (self._counters if everything else self._have_reported)
+        }
+        self._have_reported = set()
         archive: dict[int, Solution | None] = {}
         if self._archive is not None:
-            told, self._told[DRIVER] = self._told[DRIVER], self._archive.clock
+            told, self._told[DRIVER] = 0 if everything else self._told.get(DRIVER, 0), self._archive.clock
             for stamp, plan in zip(self._archive.stamps, self._archive.plans, strict=True):
                 archive[stamp] = plan if stamp > told else None
-        return News(improvements, dict(self._counters), archive)
+        return News(improvements, best, counters, archive, self._best_elites() if with_elites else ())
+
+    def _best_elites(self) -> tuple[Solution, ...]:
+        size = len(self._elites) * max(1, next(iter(self._leaders.values())).code.nbytes)
+        return tuple(
+            dict.fromkeys(plan for own in self._elites.values() for plan in own.ranked[: ELITES_BYTES // size])
+        )
+
+    def _offer(self, solution: Solution) -> None:
+        for store in filter(None, (*self._elites.values(), self._archive)):
+            store.offer(solution)
 
     def _take(self, report: Report) -> None:
         self._ordering_of[report.worker], self._counters[report.worker] = report.ordering, report.counters
+        self._have_reported.add(report.worker)
         if report.parts is not None:
             self._pool_of(report).offer(report.parts)
         for solution in report.solutions:
-            for store in filter(None, (*self._elites.values(), self._archive)):
-                store.offer(solution)
+            self._offer(solution)
         for ordering, leader in self._leaders.items():
             if (best := self._best(ordering)) is not leader:
                 self._leaders[ordering] = best
@@ -113,7 +149,7 @@ class Manager:
     def _unseen(self, worker: int) -> tuple[Solution, ...]:
         if self._archive is None:
             return ()
-        told, self._told[worker] = self._told[worker], self._archive.clock
+        told, self._told[worker] = self._told.get(worker, 0), self._archive.clock
         return tuple(plan for plan in self._archive.since(told) if plan.origin != worker)
 
     def _advise(self, report: Report, lease: Lease | None, unscored: NDArray[np.int64] | None) -> Advice:
@@ -134,4 +170,5 @@ class Manager:
 
     def _pool_of(self, report: Report) -> RoutePool:
         """An independent worker has one of its own."""
-        return self._pools[report.ordering if self._shares_plans else report.worker]
+        owner = report.ordering if self._shares_plans else report.worker
+        return self._pools.setdefault(owner, RoutePool(self._pool_size))

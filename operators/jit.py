@@ -8,12 +8,13 @@ import pickle
 import shutil
 import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 import numba
 import numpy as np
+from filelock import FileLock
 from numba.core import event
 from numba.core.caching import FunctionCache
 from platformdirs import user_cache_dir
@@ -21,6 +22,7 @@ from platformdirs import user_cache_dir
 from equiroute.operators.linking import link_calls
 
 CACHE_VARIABLE = "EQUIROUTE_CACHE_DIR"
+LONGEST_TURN_SECONDS = 300
 
 # Type checkers cannot follow the named fields of a structured array or of one of its rows.
 Record = Any
@@ -47,16 +49,40 @@ def entry(function: Kernel) -> Kernel:
     users_folder = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(cache_root() / _sources_hash())
     try:
-        dispatcher._cache = _QuickCache(function)
+        dispatcher._cache = cache = _QuickCache(function)
     finally:
         numba.config.CACHE_DIR = users_folder
+    dispatcher.compile = cache.releasing_turn(dispatcher.compile)
     return dispatcher
 
 
 class _QuickCache(FunctionCache):
-    """Loads without first importing all of numba's compiler, which costs every worker half a second."""
+    """Loads without first importing all of numba's compiler, which costs every worker half a second.
+
+    Of the processes that miss a kernel, one compiles it and the others wait for that.
+    """
+
+    def __init__(self, function: Kernel) -> None:
+        super().__init__(function)
+        self._turn = FileLock(Path(self.cache_path, f"{function.__module__}.{function.__name__}.lock"))
 
     def load_overload(self, signature: Any, context: Any) -> Any:
+        if (loaded := self._load(signature, context)) is not None:
+            return loaded
+        with suppress(OSError, NotImplementedError):  # a time-out too, or a file system without locks
+            self._turn.acquire(LONGEST_TURN_SECONDS)
+        return self._load(signature, context)
+
+    def releasing_turn(self, load_or_compile: Kernel) -> Kernel:
+        def wrapped(signature: Any) -> Any:
+            try:
+                return load_or_compile(signature)
+            finally:
+                self._turn.release(force=True)
+
+        return wrapped
+
+    def _load(self, signature: Any, context: Any) -> Any:
         try:
             return self._load_overload(signature, context)
         except (OSError, EOFError, pickle.UnpicklingError):  # a damaged cache is compiled again

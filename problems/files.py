@@ -7,6 +7,7 @@ from pathlib import Path
 from equiroute.conf.errors import InputError
 
 MAX_FILE_BYTES = 512 * 2**20
+PARTIAL = ".equiroute-{}.partial"
 
 # UTF-32 comes first: its little-endian mark begins with that of UTF-16.
 _MARKS = (
@@ -51,17 +52,21 @@ def _encoding(data: bytes) -> str:
     return "utf-16-be" if data[0:4:2] == b"\0\0" else "utf-8"
 
 
-def write_whole(path: Path, content: str | bytes) -> None:
-    """Write through a temporary neighbour, so that the path never holds half a file."""
+def write_whole(path: Path, content: str | bytes, durably: bool = False) -> None:
+    """Write through a temporary neighbour, so that the path never holds half a file; `durably`, even if power fails."""
     data = content.encode() if isinstance(content, str) else content
     if path.exists() and not path.is_file():  # a pipe or a device must not be replaced by a file
         path.write_bytes(data)
         return
     path = path.resolve()  # nor a link
     path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.parent / f".equiroute-{os.getpid()}-{os.urandom(4).hex()}.partial"
+    partial = path.parent / PARTIAL.format(f"{os.getpid()}-{os.urandom(4).hex()}")
     try:
-        partial.write_bytes(data)
+        with partial.open("wb") as file:
+            file.write(data)
+            if durably:
+                file.flush()
+                os.fsync(file.fileno())
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)

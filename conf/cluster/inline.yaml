@@ -1,1 +1,4 @@
 kind: inline
+address: null
+patience: 10
+detach: false

@@ -1,1 +1,4 @@
 kind: local
+address: null
+patience: 10
+detach: false

@@ -8,35 +8,29 @@ from equiroute.engine.assignment import Assignment
 from equiroute.engine.family import Family, Solution
 from equiroute.engine.ordering import Ordering, caps_of
 from equiroute.engine.schedules.directions import Bounds, Paths, Weights
-from equiroute.engine.schedules.epochs import Epochs
-from equiroute.engine.schedules.levels import Levels
 from equiroute.engine.schedules.phases import Phases
+from equiroute.engine.schedules.plain import Plain
 from equiroute.engine.schedules.round import Schedule
 from equiroute.engine.schedules.stages import Stage
 from equiroute.engine.tolerance import tolerant
 
 
 def new_archive(
-    family: Family, assignment: Assignment, orderings: Sequence[Ordering], start: Solution
+    family: Family, assignment: Assignment, orderings: Sequence[Ordering], plans: Sequence[Solution]
 ) -> Archive | None:
-    """A front is one, and tolerances choose from one. It holds `start`, and never drops the orderings' best."""
+    """A front is one, and tolerances choose from one. It never drops the orderings' best."""
     if assignment.end_share is None and not family.tolerances:
         return None
     levels = family.levels(family.objectives)
     axes = levels[len(caps_of(levels)) :] if assignment.end_share is None else family.objectives
     archive = Archive(axes, orderings, family.tolerances, assignment.search.front.points)
-    archive.offer(start)
+    for plan in plans:
+        archive.offer(plan)
     return archive
 
 
 def new_schedule(family: Family, assignment: Assignment, archive: Archive | None, rng: random.Random) -> Schedule:
-    search, own = assignment.search, assignment.ordering
-
-    def plain(ordering: Ordering) -> Schedule:
-        if search.schedule.kind == "epochs":
-            return Epochs(ordering, search, rng)
-        return Levels(family, ordering, search, rng)
-
+    search, own, plain = assignment.search, assignment.ordering, Plain(family, assignment.search, rng)
     if archive is None:
         return plain(own)
     if assignment.end_share is None:

@@ -1,7 +1,5 @@
 """Before the objectives get their turn: a good start, and a plan that serves every visit."""
 
-from collections.abc import Callable, Iterator
-
 from equiroute.conf import settings
 from equiroute.engine.budget import Meter
 from equiroute.engine.family import Family, Solution
@@ -13,14 +11,10 @@ RESCUE_SHARE = 0.6
 RESCUE_ITERATIONS_PER_ELEMENT = 200
 
 
-def constructions(
-    family: Family, schedule: settings.Schedule, meter: Meter, seed: Callable[[], int]
-) -> Iterator[Solution]:
+def may_construct(schedule: settings.Schedule, meter: Meter) -> bool:
     """Repeated random construction (Bonomi 2024, section 5.5.1). Each counts as an iteration."""
     share = CONSTRUCTION_SHARE if meter.repeatable else min(CONSTRUCTION_SHARE, schedule.start_seconds / meter.seconds)
-    while schedule.start_seconds > 0 and meter.progress() < share:
-        meter.iterations_done += 1
-        yield family.start(seed())
+    return schedule.start_seconds > 0 and meter.progress() < share
 
 
 def rescue_round(family: Family, best: Solution, attempt: int) -> Round:

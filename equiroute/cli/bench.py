@@ -36,6 +36,8 @@ def main(arguments: list[str]) -> int:
     settings = load_settings("bench", Bench, overrides)
     if settings.objectives is not None or settings.orderings != "all":
         raise InputError("settings objectives and orderings: a benchmark takes them from its bks.csv")
+    if settings.cluster.kind == "job":
+        raise InputError("setting cluster: job is for the commands solve, pareto and resume; here, use attach")
     if settings.limits or settings.tolerance:
         raise InputError("settings limits and tolerance: the values of a bks.csv know neither")
     out, mixed = Path(settings.out or default_folder("bench")), mixed_searches(settings.searches, overrides)
@@ -49,7 +51,7 @@ def main(arguments: list[str]) -> int:
         header = list(dict.fromkeys(key for line in lines for key in line))
         show(plain_table(header, ([line.get(key, "-") for key in header] for line in lines), text_columns=2))
         print(flush=True)
-    records.record_summary(settings, folder.resolve().name, rows)
+    records.record_summary(settings, folder.resolve().name, rows, out)
     if settings.startup if settings.startup is not None else len(trials[0].references) > 1:
         print(f"Inline without tracking: {startup.inline_overhead_seconds(trials[0]):.1f} s beyond the budget.")
         print(f"First run, with compilation: {startup.first_run_seconds(trials[0]):.1f} s.")
@@ -83,5 +85,5 @@ def _complete(trials: list[Trial], settings: Bench, out: Path) -> list[Row]:
             "%s, seed %d: %s %+.2f%%", printable(trial.instance), trial.seed, trial.solver, new_rows[0].gap_percent()
         )
         if trial.solver in PEERS:
-            records.record_peer(settings.tracking, new_rows[0])
+            records.record_peer(settings.tracking, new_rows[0], out)
     return rows

@@ -6,9 +6,11 @@ from equiroute.problems.routing.measures import MEASURES
 COMMANDS = {
     "solve": "plan a day",
     "pareto": "find the plans that trade two to four objectives against each other",
+    "resume": "go on with a run or sweep that was interrupted, or follow its Ray job",
     "study": "compare measures of fairness over many short solves",
     "report": "write the page of a run or of a plan",
     "dashboard": "browse the tracked runs in MLflow",
+    "send": "send the records that MLflow did not get",
     "check": "recompute a plan's measures and list every broken rule",
     "generate": "write a random nurse routing day",
     "bench": "solve a folder of instances and compare with its bks.csv",
@@ -37,6 +39,9 @@ Settings:
   searches=[sisr,ils]      workers of several presets in one run
   format=equiroute/1|vrplib|solomon    default: recognised from the content
   rounding=none|nint|nint3|trunc1|floor|ceil    of each leg; default: that of the file's benchmark set
+  cluster.address=ADDRESS  HOST:PORT of a Ray head for cluster=attach; of its dashboard for cluster=job
+  cluster.detach=true      with cluster=job, do not wait
+  cluster.patience=S       seconds after which a silent worker is replaced (default 10)
   tracking.uri=URI         default sqlite:///mlflow.db
   tracking.experiment=NAME default equiroute
 
@@ -62,7 +67,7 @@ Settings, beside those of `equiroute solve` but orderings and tolerance:
   objectives=[a,b,...]     two to four
   budget.seconds=S         default 60
   search.front.points=N    the most points to keep (default 200)
-  search=mathalns          let the MIP complete the front, and prove it exact; for a dozen visits or so
+  search=mathalns          let the MIP complete the front, and prove it exact; for a handful of visits
   search=pareto_alns       the baseline of random weighted sums
   reference=PATH           another front, against which epsilon and R3 are measured
 
@@ -84,6 +89,17 @@ Settings:
   budget.seconds=S  budget.iterations=N      of one solve (default: 0.02 s for each visit)
   out=DIR  resume=true|false                 the same out goes on where a study stopped
   workers, seed, search, cluster, tracking, format, rounding    as for `equiroute solve`""",
+    "resume": """usage: equiroute resume DIR [FILE] [key=value ...]
+
+Goes on from the checkpoint in DIR, the `out` of a run or sweep, with what is left of its budget. If DIR waits for a
+Ray job, follows that and fetches its results. FILE is the instance, if it has moved; it must be the same.
+
+Settings that may change: cluster, cluster.*, tracking, tracking.*, report, jobs, and under a time budget workers.
+
+{exit_codes}""",
+    "send": """usage: equiroute send DIR [tracking.uri=URI]
+
+Sends to MLflow the records in DIR and below it, of runs whose store was down or that had tracking=later.""",
     "report": """usage: equiroute report FILE RESULTS [out=PAGE.html] [format=NAME] [rounding=NAME]
 
 RESULTS is the folder of a run of solve or pareto, or one plan. The page needs no network.""",

@@ -1,8 +1,7 @@
 """`equiroute pareto`."""
 
 from equiroute.cli import runs
-from equiroute.conf.settings import Pareto
 
 
 def main(arguments: list[str]) -> int:
-    return runs.main("pareto", Pareto, arguments)
+    return runs.main("pareto", arguments)

@@ -1,12 +1,16 @@
-"""What `solve` and `pareto` share: one run or a sweep, from the arguments to the exit code."""
+"""What `solve`, `pareto` and `resume` share: one run or a sweep, from the arguments to the exit code."""
 
 import logging
+import shlex
 import signal
-from contextlib import closing
+from collections.abc import Sequence
+from contextlib import closing, nullcontext
+from dataclasses import replace
 from pathlib import Path
 
 import yaml
 
+from equiroute.cli import remote
 from equiroute.cli.arguments import FAILED, NO_VALID_PLAN, VALID, distinct_names, split_arguments
 from equiroute.cli.conventions import conventions
 from equiroute.cli.progress import progress_display
@@ -14,15 +18,17 @@ from equiroute.cli.summary import summarise
 from equiroute.cli.text import print_plain, printable, show_section
 from equiroute.compose import MAX_JOBS, default_search, load_settings, mixed_searches, sweep
 from equiroute.conf.errors import InputError
-from equiroute.conf.settings import Settings
+from equiroute.conf.settings import SCHEMAS, Settings
+from equiroute.experiments.checkpoint import CHECKPOINT, Checkpoint, read_checkpoint
 from equiroute.experiments.comparison import Comparison
-from equiroute.experiments.folders import default_folder
+from equiroute.experiments.folders import claimed, reserved_folder
 from equiroute.experiments.job import Job, prepare
-from equiroute.experiments.launcher import Outcome, Variant, cores_per_job, launch, require_memory
+from equiroute.experiments.launcher import Outcome, Variant, launch, shared_out
 from equiroute.experiments.result import recorded_settings
-from equiroute.experiments.run import SearchError, run
+from equiroute.experiments.run import SearchError, fit_to_cluster, run
 from equiroute.experiments.runtime import Runtime
-from equiroute.experiments.tracking import new_tracker
+from equiroute.experiments.sweep import Sweep, close_sweep, store_sweep
+from equiroute.experiments.tracking import new_tracker, require_password
 from equiroute.problems.routing.formats.reading import read_instance
 from equiroute.problems.routing.model import Problem
 
@@ -31,90 +37,117 @@ MULTIRUN = {"-m", "--multirun"}
 log = logging.getLogger("equiroute")
 
 
-def main(command: str, schema: type[Settings], arguments: list[str]) -> int:
-    is_multirun = not MULTIRUN.isdisjoint(arguments)
+def main(command: str, arguments: list[str]) -> int:
+    is_multirun, schema = not MULTIRUN.isdisjoint(arguments), SCHEMAS[command]
     rest = [argument for argument in arguments if argument not in {*MULTIRUN, "--cfg"}]
     if "--cfg" in arguments:
         overrides = [argument for argument in rest if "=" in argument and not Path(argument).exists()]
         print(yaml.safe_dump(recorded_settings(load_settings(command, schema, overrides)), sort_keys=False), end="")
         return VALID
     paths, overrides = split_arguments(command, rest, ("FILE",), takes_more=is_multirun)
-    if is_multirun:
-        return _sweep(_variants(command, schema, paths, overrides), overrides)
-    settings = load_settings(command, schema, overrides)
-    problem = read_instance(paths[0], settings.format)
-    settings.out = str(Path(settings.out or default_folder(problem.name)))
-    return _single(_prepare(problem, settings, overrides))
+    # A sweep cannot vary texts, such as the format.
+    settings = load_settings(command, schema, sweep(overrides)[0] if is_multirun else overrides)
+    problems = {name: read_instance(path, settings.format) for name, path in distinct_names(paths).items()}
+    first = next(iter(problems.values()))
+    name = first.name if len(problems) == 1 else "sweep"
+    with nullcontext(Path(settings.out)) if settings.out else reserved_folder(name) as folder:
+        if is_multirun:
+            return several(Sweep(command, problems, overrides, folder))
+        job = _prepare(first, replace(settings, out=str(folder)), overrides)
+        if settings.cluster.kind == "job":
+            return remote.submit([command], [first], job.settings, folder, overrides)
+        return single(job)
 
 
-def _prepare(problem: Problem, settings: Settings, overrides: list[str], cores: int | None = None) -> Job:
-    job = prepare(problem, settings, default_search(), mixed_searches(settings.searches, overrides), cores)
+def _prepare(problem: Problem, settings: Settings, overrides: list[str]) -> Job:
+    job = prepare(problem, settings, default_search(), mixed_searches(settings.searches, overrides))
     if settings.workers is not None and settings.workers < len(job.assignments):
         each = "end of the front" if job.is_front else "ordering and search" if settings.searches else "ordering"
         log.warning("Using %d workers, one for each %s.", len(job.assignments), each)
     return job
 
 
-def _single(job: Job) -> int:
-    problem, settings = job.problem, job.settings
-    day = f"{printable(problem.name)}: {len(problem.visits)} visits, {len(problem.vehicles)} vehicles"
-    workers = f"{len(job.assignments)} workers {'on Ray' if settings.cluster.kind == 'local' else 'inline'}"
-    log.info("%s; %s, search=%s", day, workers, printable(",".join(settings.searches) or settings.search.name))
-    for line in conventions(problem):
-        print(line, flush=True)
+def single(job: Job, saved: Checkpoint | None = None) -> int:
     with Runtime(signal.SIGINT, signal.SIGTERM) as runtime:
+        job = fit_to_cluster(job, runtime)
+        problem, settings = job.problem, job.settings
+        day = f"{printable(problem.name)}: {len(problem.visits)} visits, {len(problem.vehicles)} vehicles"
+        workers = f"{len(job.assignments)} workers {'inline' if settings.cluster.kind == 'inline' else 'on Ray'}"
+        log.info("%s; %s, search=%s", day, workers, printable(",".join(settings.searches) or settings.search.name))
+        for line in conventions(problem):
+            print(line, flush=True)
         try:
             with progress_display(job) as watch:
-                result = run(job, runtime, watch)
+                result = run(job, runtime, watch, saved)
         except SearchError as error:
             summarise(job, error.result)
             log.error("equiroute: error: %s", error)
+            _offer_resumption(settings.out)
             return FAILED
         summarise(job, result)
+        if result.interrupted:
+            _offer_resumption(settings.out)
     return VALID if result.feasible else NO_VALID_PLAN
 
 
-def _variants(command: str, schema: type[Settings], paths: list[Path], overrides: list[str]) -> list[Variant]:
-    """Every job is checked before the first starts."""
-    choices = sweep(overrides)
-    if len(paths) * len(choices) > MAX_JOBS:
-        raise InputError(f"settings: a multirun must have 1 to {MAX_JOBS:,} jobs")
-    chosen = [load_settings(command, schema, lines) for lines in choices]
-    first = chosen[0]  # a sweep cannot vary texts, such as the format
-    if any(settings.jobs != first.jobs for settings in chosen):
-        raise InputError("setting jobs: it is one number for the whole sweep")
-    problems = {name: read_instance(path, first.format) for name, path in distinct_names(paths).items()}
-    folder = Path(first.out or default_folder(next(iter(problems.values())).name if len(problems) == 1 else "sweep"))
-    cores, variants = cores_per_job(first.jobs, len(problems) * len(choices)), list[Variant]()
-    for name, problem in problems.items():
-        for settings, lines in zip(chosen, choices, strict=True):
-            settings.out, settings.report = str(folder / str(len(variants))), bool(settings.report)
-            swept = tuple(line for line in lines if line not in overrides)
-            variants.append(Variant(len(variants), name, swept, _prepare(problem, settings, lines, cores)))
-    require_memory(variants, first.jobs)
-    return variants
-
-
-def _sweep(variants: list[Variant], overrides: list[str]) -> int:
+def several(work: Sweep, changes: Sequence[str] = ()) -> int:
+    """`changes` are the overrides with which a sweep is resumed."""
+    variants, folder = _variants(work), work.folder
     settings = [variant.job.settings for variant in variants]
+    if settings[0].cluster.kind == "job" and work.run:
+        return remote.submit_resumption(settings[0], folder, changes)
+    if settings[0].cluster.kind == "job":
+        return remote.submit([work.command, "-m"], list(work.problems.values()), settings[0], folder, work.overrides)
     tracking = next((own.tracking for own in settings if own.tracking.kind != "none"), settings[0].tracking)
-    folder, outcomes = Path(str(settings[0].out)).parent, list[Outcome]()
-    swept = [line for line in overrides if not line.startswith("tracking") and line not in sweep([line])[0]]
-    params = {"jobs": len(variants), "instances": list(dict.fromkeys(own.instance for own in variants)), "swept": swept}
-    log.info("%d jobs.", len(variants))
-    with Runtime(signal.SIGINT, signal.SIGTERM) as runtime, closing(new_tracker(tracking, "sweep", params)) as parent:
-        for outcome in launch(variants, runtime, parent, settings[0].jobs):
-            outcomes.append(outcome)
-            _tell(outcome, len(variants))
-        has_failed, comparison = any(outcome.error for outcome in outcomes), Comparison(outcomes)
-        comparison.publish(
-            folder, parent, "FAILED" if has_failed else "KILLED" if runtime.stop.is_set() else "FINISHED"
-        )
+    require_password(tracking)
+    swept = [line for line in work.overrides if not line.startswith("tracking") and line not in sweep([line])[0]]
+    params, outcomes = {"jobs": len(variants), "instances": list(work.problems), "swept": swept}, list[Outcome]()
+    with Runtime(signal.SIGINT, signal.SIGTERM) as runtime:
+        variants = shared_out(variants, runtime, settings[0].jobs)
+        log.info("%d jobs.", len(variants))
+        with claimed(folder), closing(new_tracker(tracking, "sweep", params, folder, work.run)) as parent:
+            if work.run is None:
+                store_sweep(work, parent.run, len(variants), settings[0].format)
+            for outcome in launch(variants, runtime, parent, settings[0].jobs):
+                outcomes.append(outcome)
+                _tell(outcome, len(variants))
+            has_failed, comparison = any(outcome.error for outcome in outcomes), Comparison(outcomes)
+            status = "FAILED" if has_failed else "KILLED" if runtime.stop.is_set() else "FINISHED"
+            comparison.publish(folder, parent, status)
+            if status == "FINISHED":
+                close_sweep(folder, len(variants))
     show_section(comparison.summary())
     print_plain(f"Wrote {folder / 'sweep.parquet'} and report.html, for {len(outcomes)} of {len(variants)} jobs.")
+    if status != "FINISHED":
+        _offer_resumption(folder)
     if has_failed or not outcomes:
         return FAILED
     return VALID if all(outcome.result and outcome.result.feasible for outcome in outcomes) else NO_VALID_PLAN
+
+
+def _variants(work: Sweep) -> list[Variant]:
+    """Every job is checked before the first starts."""
+    choices, variants = sweep(work.overrides), list[Variant]()
+    if len(work.problems) * len(choices) > MAX_JOBS:
+        raise InputError(f"settings: a multirun must have 1 to {MAX_JOBS:,} jobs")
+    chosen = [load_settings(work.command, SCHEMAS[work.command], lines) for lines in choices]
+    if len({settings.jobs for settings in chosen}) > 1:
+        raise InputError("setting jobs: it is one number for the whole sweep")
+    kinds = {settings.cluster.kind for settings in chosen}
+    if len(kinds - {"inline"}) > 1 or {"job", "inline"} <= kinds:
+        raise InputError("setting cluster: the jobs of a sweep share one Ray")
+    for name, problem in work.problems.items():
+        for settings, lines in zip(chosen, choices, strict=True):
+            folder = work.folder / str(len(variants))
+            job = _prepare(problem, replace(settings, out=str(folder), report=bool(settings.report)), lines)
+            saved = read_checkpoint(folder) if work.run and (folder / CHECKPOINT).exists() else None
+            swept = tuple(line for line in lines if line not in work.overrides)
+            variants.append(Variant(len(variants), name, swept, job, saved))
+    return variants
+
+
+def _offer_resumption(folder: object) -> None:
+    print_plain(f"To go on: equiroute resume {shlex.quote(str(folder))}")
 
 
 def _tell(outcome: Outcome, count: int) -> None:

@@ -1,8 +1,7 @@
 """`equiroute solve`."""
 
 from equiroute.cli import runs
-from equiroute.conf.settings import Settings
 
 
 def main(arguments: list[str]) -> int:
-    return runs.main("solve", Settings, arguments)
+    return runs.main("solve", arguments)

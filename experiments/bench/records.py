@@ -16,18 +16,18 @@ from equiroute.experiments.tables import write_table
 from equiroute.experiments.tracking import metric_name, new_tracker
 
 
-def record_peer(tracking: Tracking, row: Row) -> None:
+def record_peer(tracking: Tracking, row: Row, out: Path) -> None:
     params = {"solver": row.solver, "version": version(row.solver), "seed": row.seed, "budget.seconds": row.seconds}
     final = {row.ordering[0]: row.values[0], "gap_percent": row.gap_percent(), "feasible": row.feasible}
-    _record(tracking, f"{row.instance} ({row.solver})", params, {"final": final}, [row])
+    _record(tracking, f"{row.instance} ({row.solver})", params, {"final": final}, [row], out)
 
 
-def record_summary(settings: Bench, name: str, rows: Sequence[Row]) -> None:
+def record_summary(settings: Bench, name: str, rows: Sequence[Row], out: Path) -> None:
     metrics = {
         "/".join(map(metric_name, group)): {f"{kind}_gap_percent": gap for kind, gap in gaps(own).items()}
         for group, own in by_set_and_solver(rows).items()
     }
-    _record(settings.tracking, f"bench {name}", recorded_settings(settings), metrics, rows)
+    _record(settings.tracking, f"bench {name}", recorded_settings(settings), metrics, rows, out)
 
 
 def _record(
@@ -36,8 +36,9 @@ def _record(
     params: Mapping[str, Any],
     metrics: Mapping[str, Mapping[str, float]],
     rows: Sequence[Row],
+    out: Path,
 ) -> None:
-    with closing(new_tracker(tracking, name, params)) as tracker, tempfile.TemporaryDirectory() as artifacts:
+    with closing(new_tracker(tracking, name, params, out)) as tracker, tempfile.TemporaryDirectory() as artifacts:
         for prefix, values in metrics.items():
             tracker.log([(prefix, {key: float(value) for key, value in values.items() if math.isfinite(value)}, 0)])
         write_table(bench_table(rows), Path(artifacts, "bench.parquet"))

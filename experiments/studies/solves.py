@@ -4,7 +4,6 @@ import hashlib
 import time
 from collections import deque
 from collections.abc import Callable, Mapping, Sequence
-from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import dataclass, replace
 from functools import cached_property
 from importlib.metadata import version
@@ -20,8 +19,7 @@ from equiroute.engine.ordering import Names
 from equiroute.experiments.run import announcing_compilation
 from equiroute.experiments.runtime import Runtime
 from equiroute.experiments.tables import build_table, label, read_table, write_table
-from equiroute.manager.actors import Actor
-from equiroute.manager.machine import num_cores
+from equiroute.manager.roster import Post, Roster
 from equiroute.problems.routing.checker import check_plan
 from equiroute.problems.routing.formats.native import instance_hash
 from equiroute.problems.routing.measures import MEASURES
@@ -36,8 +34,7 @@ COLUMNS = {"solve": str, "instance": str, "staff": int, "ordering": str, "unserv
 )
 SECONDS_PER_VISIT = 0.02  # of a solve, without a budget
 SAVE_SECONDS = 5
-POLL_SECONDS = 0.25
-QUEUED = 2  # solves for each actor, so that none waits for the driver
+COMPILE_SECONDS = 120  # a node's first solve may take so long
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +66,9 @@ class Solver:
     ) -> None:
         self._problems, self._rescue, self._cancelled = problems, rescue, cancelled
         self._search = replace(search, mip=replace(search.mip, enabled=False))
+
+    def ready(self) -> bool:
+        return True
 
     def solve(self, number: int, ordering: Names, budget: Budget, seed: int) -> Row:
         problem = self._problems[number]
@@ -120,25 +120,32 @@ def run_solves(
 ) -> None:
     """Until all are done or the run is stopped. A solve that is cut short does not count."""
     numbers = {day: number for number, day in enumerate(dict.fromkeys(solve.day for solve in solves))}
-    problems, workers = [day.problem for day in numbers], min(settings.workers or num_cores(), len(solves))
+    problems = [day.problem for day in numbers]
     with runtime.interruptible(), announcing_compilation():
         Solver(problems, settings.search, rescue, bool).solve(0, solves[0].ordering, Budget(None, 1), 0)
-    cluster = runtime.cluster(settings.cluster.kind)
+    cluster = runtime.cluster(settings.cluster)
     cancelled = runtime.stop.is_set if settings.cluster.kind == "inline" else bool  # a process can just be ended
-    arguments = cluster.share(problems), settings.search, rescue, cancelled
-    actors = [cluster.spawn(Solver, *arguments, cores=min(1, num_cores() / workers)) for _ in range(workers)]
-    waiting, free, running = deque(solves), deque(actors * QUEUED), dict[Future[Row], tuple[Solve, Actor]]()
+    arguments, roster = (cluster.share(problems), settings.search, rescue, cancelled), Roster(cluster)
+    workers = min(settings.workers or cluster.cores, len(solves))
+    longest = max(solve.budget(settings).seconds or 0 for solve in solves)
+    patience, cores = max(settings.cluster.patience, COMPILE_SECONDS) + longest, min(1, cluster.cores / workers)
+    waiting, running = deque(solves), dict[Post, Solve]()
     try:
+        for index in range(workers):
+            roster.fill(Post(f"worker {index}", patience, cores), Solver, *arguments)
         while (waiting or running) and not runtime.stop.is_set():
-            while waiting and free:
-                solve, actor = waiting.popleft(), free.popleft()
-                call = actor.call("solve", numbers[solve.day], solve.ordering, solve.budget(settings), settings.seed)
-                running[call] = solve, actor
-            for call in wait(running, POLL_SECONDS, FIRST_COMPLETED).done:
-                solve, actor = running.pop(call)
-                free.append(actor)
-                if not runtime.stop.is_set():
-                    on_done(solve, call.result())
+            if (answer := roster.next_answer()) is None:
+                continue
+            post, ended = answer.post, running.pop(answer.post, None)
+            if answer.is_lost:
+                waiting.extendleft(filter(None, [ended]))
+                roster.fill(post, Solver, *arguments)
+                continue
+            if waiting:
+                solve = running[post] = waiting.popleft()
+                roster.ask(post, "solve", numbers[solve.day], solve.ordering, solve.budget(settings), settings.seed)
+            if ended is not None and not runtime.stop.is_set():
+                post.losses = 0
+                on_done(ended, answer.value)
     finally:
-        for actor in actors:
-            actor.close()
+        roster.dismiss()

@@ -11,7 +11,7 @@ from pathlib import Path
 from equiroute.conf.errors import InputError
 from equiroute.conf.settings import MAX_WORKERS, Search, Stakeholders, Study
 from equiroute.experiments.folders import require_writable, set_earlier_results_aside
-from equiroute.experiments.job import check_search, require_room
+from equiroute.experiments.job import check_cluster, check_search, require_room
 from equiroute.experiments.pages.page import Section, page
 from equiroute.experiments.result import recorded_settings, write_settings
 from equiroute.experiments.runtime import Runtime
@@ -59,7 +59,7 @@ class Agenda:
             set_earlier_results_aside(out, [LEDGER])
         ledger = Ledger(out / LEDGER, settings)
         with closing(
-            new_tracker(settings.tracking, f"study {' '.join(self._solves)}", recorded_settings(settings))
+            new_tracker(settings.tracking, f"study {' '.join(self._solves)}", recorded_settings(settings), out)
         ) as tracker:
             self._solve(ledger, runtime, tracker)
             rows = {solve: row for solve in self._all if (row := ledger.get(solve)) is not None}
@@ -136,6 +136,7 @@ def _resolved(settings: Study) -> Study:
         if is_short:
             raise InputError(f"setting {message}")
     check_search(settings.search)
+    check_cluster(settings.cluster)
     require_room(settings.workers or 1, most_ray_workers() if settings.cluster.kind == "local" else MAX_WORKERS)
     require_writable(str(settings.out))
     return replace(settings, tracking=resolved_tracking(settings.tracking))

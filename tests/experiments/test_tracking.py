@@ -1,10 +1,15 @@
 import json
 import socket
+import subprocess
 import time
 from pathlib import Path
 
+import psutil
+
 import equiroute
+from equiroute.experiments.dashboard import serving
 from equiroute.problems.routing.formats.native import instance_hash
+from tests.clusters import free_port, kill_all, wait_for
 from tests.days import EXAMPLES
 from tests.processes import searching
 
@@ -45,8 +50,41 @@ def test_a_server_that_is_down_costs_one_warning_and_no_plan(cli, monkeypatch):
         done = cli("solve", SMALL, f"tracking.uri=http://me:secret@127.0.0.1:{not_listening.getsockname()[1]}", *QUICK)
     assert done.returncode == 0
     assert done.stderr.count("not recorded in MLflow") == 1
-    assert "secret" not in done.stderr + Path("out/settings.yaml").read_text()
+    assert "secret" not in done.stderr
+    assert not any(b"secret" in path.read_bytes() for path in Path("out").iterdir() if path.suffix != ".html")
     assert equiroute.read_plan("out/plan.json").feasible
+    assert "give tracking.uri again" in cli("send", "out").stderr
+
+
+def test_records_that_a_dying_server_missed_are_sent_later(program, cli, mlflow_store, monkeypatch):
+    monkeypatch.setenv("MLFLOW_HTTP_REQUEST_MAX_RETRIES", "0")
+    port, uri = free_port(), f"sqlite:///{Path('server.db').absolute()}"
+    command = [*program, "solve", SMALL, "cluster=inline", "workers=1", "budget.seconds=500", "out=out"]
+    with serving(uri, port) as server, Path("log").open("w") as log:
+        driver = subprocess.Popen([*command, f"tracking.uri=http://127.0.0.1:{port}"], stdout=log, stderr=log)
+        try:
+            store = mlflow_store("server.db")
+            experiment = wait_for(lambda: store.get_experiment_by_name("equiroute")).experiment_id
+            wait_for(lambda: any("curves/adopted" in run.data.metrics for run in store.search_runs([experiment])))
+            kill_all([psutil.Process(server.pid), *psutil.Process(server.pid).children(recursive=True)])
+            wait_for(lambda: "not recorded in MLflow" in Path("log").read_text())
+            assert driver.poll() is None
+        finally:
+            driver.terminate()
+        assert driver.wait(60) == 0
+    assert Path("log").read_text().count("MLflow") == 1
+    (unsent,) = Path("out").glob("mlflow-unsent-*.json")
+    samples = [point for point in json.loads(unsent.read_text())["metrics"] if point[0] == "curves/adopted"]
+
+    with serving(uri, port):
+        assert cli("send", "out").returncode == 0
+    (run,) = store.search_runs([experiment])
+    assert (run.info.status, run.data.metrics["final/ttt"]) == (
+        "KILLED",
+        equiroute.read_plan("out/plan.json").objectives["ttt"],
+    )
+    assert len(store.get_metric_history(run.info.run_id, "curves/adopted")) == len(samples)
+    assert "holds no records" in cli("send", "out").stdout
 
 
 def test_the_curves_of_a_front_move_while_it_runs(program, mlflow_store):

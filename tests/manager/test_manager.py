@@ -18,7 +18,7 @@ def report(worker, ordering, *solutions, known=(0, 9, 9), wants_network=False):
 
 
 def manager(enabled=True):
-    return Manager([AB, BA], Exchange(enabled, 3, 0.1, 1, 1, 3, 150, 1), num_arcs=20, start=plan(9, 9, [1, 2]))
+    return Manager([AB, BA], Exchange(enabled, 3, 0.1, 1, 1, 3, 150, 1), num_arcs=20, plans=[plan(9, 9, [1, 2])])
 
 
 def test_elites_are_sorted_distinct_and_bounded():

@@ -89,14 +89,14 @@ def test_an_interrupt_writes_the_plans_and_leaves_no_process(program, settings, 
     assert_valid_plans(6)
 
 
-def test_a_dead_worker_ends_the_run_but_the_plans_are_kept(program):
-    with searching([*program, *MAIN_JOB, "budget.seconds=500", "tracking=none"]) as (run, children):
-        actors = [child for child in children if child.name().startswith("ray::_Host")]
-        max(actors, key=lambda actor: actor.memory_info().rss).kill()
+def test_the_time_limit_holds_when_all_of_ray_hangs(program):
+    with searching([*program, "solve", MEDIUM, "budget.seconds=5", "tracking=none", "out=out"]) as (run, children):
+        for child in children:
+            child.suspend()
         _, stderr = run.communicate(timeout=60)
-    assert run.returncode == 1
-    assert "the search ended early" in stderr
-    assert_valid_plans(6)
+    assert run.returncode == 0
+    assert "The time is up" in stderr
+    assert_valid_plans(0)
 
 
 def test_the_api_can_start_ray_twice_and_restores_the_environment():

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from equiroute.engine.branching import Start, lower_bound
 from equiroute.engine.families.routing.mip import DEPOT, Leg, RoutingModel
+from equiroute.engine.families.routing.mip_cuts import forbid_subtours
 from equiroute.engine.families.routing.mip_measures import add_measure
 from equiroute.engine.families.routing.mip_rules import add_rules
 from equiroute.engine.families.routing.search import current_solution
@@ -47,6 +48,7 @@ class ExactRouting:
         legs = (Leg(*leg) for leg in product(range(len(tables.vehicles)), nodes, nodes))
         self._model = RoutingModel(problem, tables, legs, tracks_for(tables, measures).timing, chooses_visits=True)
         add_rules(self._model)
+        forbid_subtours(self._model, problem.times)
         self._columns = {name: add_measure(self._model, name) for name in measures}
         self._units = {name: float(units(tables)[TERMS.index(name)]) for name in measures}
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from equiroute.engine.family import RefusedError
 from equiroute.engine.ordering import Names
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NONE
@@ -28,7 +29,7 @@ def checked_plan(
     plan = Plan(problem.name, routes_in(problem, state), tuple(unserved), objectives=dict.fromkeys(ordering, 0))
     verdict = check_plan(problem, plan, limits=limits)
     if faults := [fault.message for fault in verdict.violations if fault.rule not in ("unserved", "limit")]:
-        raise RuntimeError(f"the search produced a plan that the checker refuses: {faults[0]}")
+        raise RefusedError(f"the search produced a plan that the checker refuses: {faults[0]}")
     objectives = {name: verdict.measures[name] for name in ordering}
     return replace(plan, feasible=verdict.feasible, objectives=objectives, measures=verdict.measures)
 

@@ -12,7 +12,7 @@ from equiroute.engine.families.routing import export
 from equiroute.engine.families.routing.aptitudes import destroy_aptitudes, operators
 from equiroute.engine.families.routing.exact import ExactRouting, beyond_proof
 from equiroute.engine.families.routing.floors import floors
-from equiroute.engine.families.routing.mip import Leg, RoutingModel, legs_of
+from equiroute.engine.families.routing.mip import Leg, RoutingModel, legs_of, routes_of
 from equiroute.engine.families.routing.mip_measures import add_measure
 from equiroute.engine.families.routing.mip_rules import add_rules
 from equiroute.engine.families.routing.network import restricted_legs
@@ -42,7 +42,7 @@ from equiroute.engine.ordering import (
 from equiroute.engine.parts import Parts
 from equiroute.operators.routing.moves import DESTROYS, REPAIRS
 from equiroute.operators.routing.state import State
-from equiroute.operators.routing.tables import NONE, frozen
+from equiroute.operators.routing.tables import NEVER, NONE, frozen
 from equiroute.operators.routing.tabulate import build_tables
 from equiroute.operators.routing.terms import ADDITIVE, TERMS, tracks_for, units
 from equiroute.operators.routing.ticks import ticks_down
@@ -118,6 +118,16 @@ class RoutingFamily:
 
     def evaluate(self, code: NDArray[np.int64]) -> Solution | None:
         return current_solution(self._loaded(code), self._levels)
+
+    def is_code(self, code: NDArray[np.int64]) -> bool:
+        if code.shape != (len(self.tables.visits), 3) or code.min(initial=0) < NONE or code.max(initial=0) >= NEVER:
+            return False
+        return all(
+            route < len(self.tables.vehicles)
+            and len(visits) <= self.tables.max_stops
+            and code[visits, 1].tolist() == list(range(len(visits)))
+            for route, visits in routes_of(code).items()
+        )
 
     def recombine(self, solution: Solution, ordering: Ordering, parts: Parts, effort: Effort) -> Solution:
         level = self.additive_level(ordering)

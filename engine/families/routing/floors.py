@@ -14,7 +14,10 @@ def floors(tables: Tables) -> dict[str, int]:
     longest = np.minimum(vehicles["closes"] - vehicles["opens"], vehicles["max_duration"])
     needs = ((tables.visits["demand"], vehicles["capacity"]), (tables.visits["duration"], longest))
     fewest = max(np.sort(room.astype(float))[::-1].cumsum().searchsorted(need[due].sum()) + 1 for need, room in needs)
+    service = tables.visits["duration"][due]
+    busiest = max(int(service.max()), int(service.sum()) // len(vehicles))
     return {
+        **dict.fromkeys(("stw", "ttw", "tlv"), busiest),
         "nac": 1,
         "pwz": int(fit["zone_rank"].min(axis=0).max()),
         "nql": int(fit["qualification_gap"].min(axis=0).max()),

@@ -150,7 +150,7 @@ def steer_construction(state: State, yardsticks: Sequence[float]) -> None:
 
 class Steering:
     def __init__(self, state: State, yardsticks: Sequence[float], seed: int) -> None:
-        self._state, self._fields, self._excess = state, state.steering, state.plan.totals["excess"]
+        self._state, self._fields = state, state.steering
         self._yardsticks = yardsticks
         self._rng = random.Random(seed)
         self._close_rate = float(np.interp(len(state.best), list(CLOSE_RATES), list(CLOSE_RATES.values())))
@@ -253,15 +253,16 @@ class Steering:
 
     def adapt(self) -> bool:
         """Move the weights of the limits. True if the search on a sum finds no way back within the rules."""
-        temper = self._temper
+        temper, excess = self._temper, self._state.plan.totals["excess"]
         for term, factor in self._limits.items():
-            is_broken = self._excess[term] > self._fields["allowance"][term]
+            is_broken = excess[term] > self._fields["allowance"][term]
             factor = factor * temper.raise_by if is_broken else factor / temper.lower_by
             self._limits[term] = min(max(factor, LEAST_WEIGHT), temper.greatest_weight)
         return self._is_additive and self._is_lost()
 
     def _is_lost(self) -> bool:
-        breach = sum(self._excess[rule] / self._yardsticks[rule] for rule in self._rules)
+        excess = self._state.plan.totals["excess"]
+        breach = sum(excess[rule] / self._yardsticks[rule] for rule in self._rules)
         self._vain_steps = self._vain_steps % LOST_AFTER + 1 if breach >= self._least_breach else 0
         self._least_breach = min(self._least_breach, breach) if breach else math.inf
         return self._vain_steps == LOST_AFTER

@@ -1,0 +1,4 @@
+kind: attach
+address: null
+patience: 10
+detach: false

@@ -1,0 +1,4 @@
+kind: job
+address: null
+patience: 10
+detach: false

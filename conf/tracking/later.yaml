@@ -1,0 +1,3 @@
+kind: later
+uri: null
+experiment: equiroute

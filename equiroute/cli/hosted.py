@@ -1,0 +1,68 @@
+"""`cluster=job`, on the cluster: the program that Ray starts in the job's folder."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import threading
+import time
+import zipfile
+from contextlib import suppress
+from pathlib import Path
+
+from equiroute.cli.arguments import BAD_INPUT, FAILED
+from equiroute.experiments.checkpoint import CHECKPOINT
+from equiroute.experiments.jobs_api import REQUEST, RESULTS, package_name
+from equiroute.manager.identity import identity
+
+PACK_SECONDS = 10
+PACK_SHARE = 0.02
+MOST_RESTARTS = 3
+
+
+def main() -> int:
+    request = json.loads(Path(REQUEST).read_text())
+    if request["identity"] != identity():
+        found = f"the head has Equiroute {identity()}, but the job is from {request['identity']}"
+        print(f"equiroute: error: {found}; install the same on all nodes")
+        return BAD_INPUT
+    # Ray unpacks a job into SESSION/runtime_resources/working_dir_files/NAME.
+    package, stopped = Path.cwd().parents[2] / "logs" / package_name(request["job"]), threading.Event()
+    signal.signal(signal.SIGTERM, lambda number, frame: stopped.set())  # the run gets it too, and writes its plans
+    code = _run(request["arguments"], package)
+    for _ in range(MOST_RESTARTS):
+        if code < 0 and not stopped.is_set() and Path(RESULTS, CHECKPOINT).exists():
+            print("The run was killed, and goes on from its checkpoint.", flush=True)
+            secrets = [line for line in request["arguments"] if line.startswith("tracking.uri=")]
+            code = _run(["resume", RESULTS, *secrets], package)
+    code = code if code >= 0 else FAILED
+    _pack(package, code)
+    return code
+
+
+def _run(arguments: list[str], package: Path) -> int:
+    pause: float = PACK_SECONDS
+    with subprocess.Popen([sys.executable, "-P", "-m", "equiroute", *arguments]) as run:
+        while True:
+            with suppress(subprocess.TimeoutExpired):
+                return run.wait(pause)
+            began = time.monotonic()
+            with suppress(OSError):  # a file may go as it is packed
+                _pack(package, None)
+            pause = max(PACK_SECONDS, (time.monotonic() - began) / PACK_SHARE)
+
+
+def _pack(package: Path, code: int | None) -> None:
+    """plan.json goes before the checkpoint, which then cannot be behind it."""
+    partial = package.with_suffix(".partial")
+    with zipfile.ZipFile(partial, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        archive.comment = b"" if code is None else b"%d" % code
+        for path in sorted(Path(RESULTS).rglob("[!.]*"), key=lambda path: path.name == CHECKPOINT):
+            if path.is_file():
+                archive.writestr(path.relative_to(RESULTS).as_posix(), path.read_bytes())
+    os.replace(partial, package)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

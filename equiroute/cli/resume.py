@@ -1,0 +1,37 @@
+"""`equiroute resume`."""
+
+from dataclasses import replace
+
+from equiroute.cli import remote, runs
+from equiroute.cli.arguments import NO_VALID_PLAN, VALID, split_arguments
+from equiroute.cli.text import print_plain
+from equiroute.conf.errors import InputError
+from equiroute.experiments.checkpoint import CHECKPOINT
+from equiroute.experiments.jobs_api import TICKET
+from equiroute.experiments.sweep import stored_sweep
+from equiroute.problems.routing.plan import read_plan
+from equiroute.resuming import key_of, open_checkpoint, resumed_job
+
+
+def main(arguments: list[str]) -> int:
+    (folder, *files), overrides = split_arguments("resume", arguments, ("DIR",), takes_more=True)
+    if len(files) > 1:
+        raise InputError("usage: equiroute resume DIR [FILE] [key=value ...]")
+    keys = set(map(key_of, overrides))
+    if (folder / TICKET).exists() and "cluster" not in keys:
+        return remote.rejoin(folder, overrides)
+    if (folder / "history.parquet").exists() and not (folder / CHECKPOINT).exists():
+        print_plain(f"{folder}: this run has ended, and its results are complete.")
+        return VALID if read_plan(folder / "plan.json").feasible else NO_VALID_PLAN
+    checkpoint = open_checkpoint(folder, overrides)
+    if "sweep" not in checkpoint.facts:
+        job = resumed_job(checkpoint, overrides, *files)
+        if job.settings.cluster.kind == "job":
+            return remote.submit_resumption(job.settings, folder, overrides)
+        return runs.single(job, checkpoint)
+    if files or "workers" in keys:
+        raise InputError(f"{folder}: a sweep goes on with its own files and workers")
+    sweep = stored_sweep(checkpoint)
+    outdated = keys | ({"cluster.address", "cluster.detach"} if "cluster" in keys else set())
+    lines = [line for line in sweep.overrides if key_of(line) not in outdated]
+    return runs.several(replace(sweep, overrides=[*lines, *overrides]), changes=overrides)

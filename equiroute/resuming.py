@@ -1,0 +1,92 @@
+"""Internal: the job that a checkpoint holds, with the few settings that may change on the way."""
+
+from collections.abc import Mapping, Sequence
+from copy import deepcopy
+from dataclasses import fields, is_dataclass
+from pathlib import Path
+from typing import Any, TypeVar
+
+from equiroute.compose import default_search, load_settings
+from equiroute.conf.errors import InputError, shown
+from equiroute.conf.settings import SCHEMAS, Settings, validate
+from equiroute.experiments.checkpoint import CHECKPOINT, Checkpoint, read_checkpoint, stored_problem
+from equiroute.experiments.job import Job, prepare
+from equiroute.experiments.tracking import require_password
+from equiroute.problems.routing.checker import check_plan
+from equiroute.problems.routing.model import Problem
+from equiroute.problems.routing.plan import read_plan
+
+CHANGEABLE = ("cluster", "tracking", "workers", "jobs", "report")
+
+Schema = TypeVar("Schema")
+
+
+def key_of(line: str) -> str:
+    return line.lstrip("+").partition("=")[0]
+
+
+def open_checkpoint(folder: Path, overrides: Sequence[str]) -> Checkpoint:
+    for line in overrides:
+        if key_of(line).split(".")[0] not in CHANGEABLE:
+            raise InputError(f"setting {shown(line)}: a resumed run keeps its settings but {', '.join(CHANGEABLE)}")
+    if not folder.is_dir():
+        raise InputError(f"{folder}: expected the folder of a run")
+    if not (folder / CHECKPOINT).exists():
+        raise InputError(f"{folder}: it holds no {CHECKPOINT}; the run has ended, or had not begun to search")
+    return read_checkpoint(folder)
+
+
+def resumed_job(checkpoint: Checkpoint, overrides: Sequence[str], given: Path | None = None) -> Job:
+    with checkpoint.reading():
+        facts = checkpoint.facts
+        defaults = load_settings(facts["command"], SCHEMAS[facts["command"]])
+        settings = _from_record(defaults, facts["settings"])
+        mixed = [_from_record(default_search(), record) for record in facts["searches"]]
+        for own in (settings, *mixed):
+            validate(own)
+        problem = stored_problem(checkpoint, facts["instance"], settings.format, given)
+        if facts["sizes_itself"] and settings.budget.iterations is None:
+            settings.workers = None
+    _require_own_plan(checkpoint, problem)
+    _change(settings, load_settings(facts["command"], type(settings), overrides), overrides)
+    settings.out = str(checkpoint.path.parent)
+    require_password(settings.tracking)
+    return prepare(problem, settings, default_search(), mixed)
+
+
+def _from_record(defaults: Schema, record: Mapping[str, Any]) -> Schema:
+    """A setting that the record's release lacked keeps its default."""
+    settings: Any = deepcopy(defaults)
+    for name in (spec.name for spec in fields(settings) if spec.name in record):
+        own = getattr(settings, name)
+        setattr(settings, name, _from_record(own, record[name]) if is_dataclass(own) else record[name])
+    return settings
+
+
+def _change(settings: Settings, given: Settings, overrides: Sequence[str]) -> None:
+    keys = set(map(key_of, overrides))
+    if "workers" in keys and settings.budget.iterations is not None and given.workers != settings.workers:
+        raise InputError(f"setting workers: under an iteration budget the run keeps its {settings.workers}")
+    if "cluster" in keys and given.cluster.kind != settings.cluster.kind:
+        settings.cluster.address = None
+    for group, _, name in (key.partition(".") for key in keys):
+        if group in ("cluster", "tracking"):
+            setattr(getattr(settings, group), name or "kind", getattr(getattr(given, group), name or "kind"))
+        else:
+            setattr(settings, group, getattr(given, group))
+
+
+def _require_own_plan(checkpoint: Checkpoint, problem: Problem) -> None:
+    """A checkpoint that was copied into another run's folder would overwrite that run's results."""
+    path = checkpoint.path.with_name("plan.json")
+    if not path.exists():
+        return
+    plan = read_plan(path)
+    try:
+        fits = plan.instance == problem.name and all(
+            own.rule == "unserved" for own in check_plan(problem, plan).violations
+        )
+    except InputError:
+        fits = False
+    if not fits:
+        raise InputError(f"{checkpoint.path}: it is for another instance than {path}: {shown(problem.name)}")

@@ -1,0 +1,250 @@
+"""Checkpoints, and a run's folder when things go wrong."""
+
+import errno
+import json
+import os
+import random
+import shutil
+import signal
+import subprocess
+import zipfile
+from dataclasses import replace
+from pathlib import Path
+
+import pyarrow.parquet as pq
+import pytest
+
+import equiroute
+from equiroute.compose import default_search, load_settings
+from equiroute.conf.settings import SCHEMAS
+from equiroute.engine.families.routing.family import RoutingFamily
+from equiroute.engine.worker import Worker
+from equiroute.experiments.checkpoint import read_checkpoint, write_checkpoint
+from equiroute.experiments.folders import claimed, reserved_folder
+from equiroute.experiments.job import prepare
+from equiroute.experiments.run import run
+from equiroute.experiments.runtime import Runtime
+from equiroute.manager import repeatable, team
+from tests.chaos import rank
+from tests.clusters import wait_for
+from tests.days import EXAMPLES, ROOT
+from tests.processes import searching
+
+SMALL, MEDIUM = EXAMPLES / "small-01.json", EXAMPLES / "medium-01.json"
+INLINE = ("cluster=inline", "tracking=none", "workers=2", "report=false")
+SAMPLES = ROOT / "tests/formats/v1"
+
+
+@pytest.fixture(autouse=True)
+def quick_barriers(monkeypatch):
+    monkeypatch.setattr(repeatable, "BARRIER_SECONDS", 0.1)
+    monkeypatch.setattr(repeatable, "BARRIER_SHARE", 0.5)
+    monkeypatch.setattr(team, "POLL_SECONDS", 0.02)
+
+
+def interrupted(file, *settings, command="solve", after=0, out="out"):
+    """A run that is stopped once it has made more than so many iterations."""
+    chosen = load_settings(command, SCHEMAS[command], [*INLINE, f"out={out}", *settings])
+    with Runtime() as runtime:
+        job = prepare(equiroute.read(file), chosen, default_search())
+        result = run(job, runtime, lambda progress: progress.iterations > after and runtime.stop.set())
+    assert result.interrupted
+    return result
+
+
+def plans_in(folder):
+    return {path.relative_to(folder): path.read_text() for path in Path(folder).rglob("*.json")}
+
+
+@pytest.mark.parametrize(
+    ("command", "settings"),
+    [
+        ("solve", ["objectives=[lst,ttw]"]),
+        ("solve", ["objectives=[ttt,ttw]", "tolerance.ttt=3%"]),
+        ("pareto", ["objectives=[ttw,lst]"]),
+    ],
+)
+def test_a_resumed_run_ends_as_if_it_had_never_stopped(cli, command, settings):
+    settings = [*settings, "budget.iterations=50000", "search.exchange.iterations=2000"]
+    interrupted(MEDIUM, *settings, command=command, after=40_000)
+    assert read_checkpoint(Path("out")).facts["standing"]["barrier"]["exchanges"] > 0
+    assert cli("resume", "out").returncode == cli(command, MEDIUM, *INLINE, *settings, "out=calm").returncode == 0
+    assert plans_in("out") == plans_in("calm")
+    assert "has ended" in cli("resume", "out").stdout
+
+
+def test_a_run_goes_on_after_kill_9_in_the_same_mlflow_run(program, cli, mlflow_store):
+    command = [*program, "solve", MEDIUM, "objectives=[lst]", "cluster=inline", "budget.seconds=5", "out=out"]
+    with searching(command) as (driver, children):
+        assert "another run is writing" in cli("resume", "out").stderr
+        wait_for(lambda: read_checkpoint(Path("out")).facts["standing"]["seconds"] > 1)
+        driver.kill()
+        driver.wait()
+        wait_for(lambda: not any(child.is_running() and child.status() != "zombie" for child in children))
+    before, saved = equiroute.read_plan("out/plan.json"), read_checkpoint(Path("out")).facts
+    result = equiroute.resume("out", overrides=["workers=3"])
+    assert rank(result.plan) <= rank(before)
+    assert result.history.to_pylist()[: len(saved["history"])] == saved["history"]
+    assert result.search_seconds >= 5
+    assert result.workers["iterations"][0].as_py() > saved["standing"]["counters"]["0"]["iterations"]
+    assert {path.name for path in Path("out").iterdir()} == {
+        "plan.json", "settings.yaml", "history.parquet", "workers.parquet", "operators.parquet", "report.html",
+    }  # fmt: skip
+    store = mlflow_store("mlflow.db")
+    (recorded,) = store.search_runs([store.get_experiment_by_name("equiroute").experiment_id])
+    assert (recorded.info.status, recorded.data.metrics["final/lst"]) == ("FINISHED", result.objectives["lst"])
+
+
+def test_a_sweep_goes_on_with_the_jobs_that_are_left(program, cli):
+    sweep = ["solve", SMALL, "-m", "seed=1,2,3", "jobs=1", "budget.iterations=60000", *INLINE]
+    with subprocess.Popen(
+        [*program, *sweep, "out=out"], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+    ) as driver:
+        wait_for(Path("out/1/checkpoint.zip").exists)
+        driver.send_signal(signal.SIGKILL)
+    assert not Path("out/sweep.parquet").exists()
+    assert cli("resume", "out").returncode == cli(*sweep, "out=calm").returncode == 0
+    assert plans_in("out") == plans_in("calm")
+    assert pq.read_table("out/sweep.parquet")["iterations"].to_pylist() == [120_000] * 3
+
+
+def test_a_benchmark_file_keeps_its_solution_format(cli):
+    Path("a.vrp").write_text(
+        "NAME: a\nTYPE: CVRP\nDIMENSION: 4\nEDGE_WEIGHT_TYPE: EUC_2D\nCAPACITY: 2\nNODE_COORD_SECTION\n1 0 0\n2 3 5\n"
+        "3 9 1\n4 2 8\nDEMAND_SECTION\n1 0\n2 1\n3 1\n4 1\nDEPOT_SECTION\n1\n-1\nEOF\n"
+    )
+    interrupted("a.vrp", "budget.iterations=300000")
+    solution = Path("out/solution.sol").read_text()
+    Path("out/solution.sol").unlink()
+    assert cli("resume", "out").returncode == 0
+    assert Path("out/solution.sol").read_text().splitlines()[-1] == solution.splitlines()[-1]
+
+
+def test_damage_anywhere_in_a_checkpoint_is_refused_by_name(cli):
+    interrupted(SMALL, "budget.seconds=8")
+    path, rng = Path("out/checkpoint.zip"), random.Random(1)
+    saved, others = read_checkpoint(Path("out")), plans_in("out")
+    with zipfile.ZipFile(path, "w") as archive:  # not compressed, so that every changed bit changes the content
+        archive.writestr("run.json", json.dumps(saved.facts))
+        archive.writestr("plans.bin", saved.members["plans.bin"])
+        content = [own.header_offset + 50 + rng.randrange(own.compress_size - 30) for own in archive.infolist() * 5]
+    whole = path.read_bytes()
+    for damaged in [
+        b"",
+        b"text",
+        *(whole[: rng.randrange(len(whole))] for _ in range(5)),
+        *(whole[:at] + bytes([whole[at] ^ 16]) + whole[at + 1 :] for at in content),
+    ]:
+        path.write_bytes(damaged)
+        done = cli("resume", "out")
+        assert (done.returncode, "out/checkpoint.zip: " in done.stderr) == (2, True), done.stderr
+    plans = saved.members["plans.bin"]
+    for facts, members, message in [
+        ({"format": "equiroute-checkpoint/9"}, {}, "found 'equiroute-checkpoint/9'"),
+        ({"standing": None}, {}, "is damaged"),
+        ({"settings": {"seed": "x"}}, {}, "is damaged"),
+        ({}, {"plans.bin": (99).to_bytes(8, "little") + plans[8:]}, "does not fit the instance"),
+        ({}, {"plans.bin": plans[:8] + (19).to_bytes(8, "little") + plans[16:]}, "does not fit the instance"),
+    ]:
+        write_checkpoint(Path("out"), saved.facts | facts, saved.members | members)
+        done = cli("resume", "out")
+        assert (done.returncode, "out/checkpoint.zip: " in done.stderr, message in done.stderr) == (2, True, True)
+    assert plans_in("out") == others
+
+
+def test_a_checkpoint_for_another_instance_is_refused_by_name(cli):
+    shutil.copy(SMALL, "day.json")
+    interrupted("day.json", "budget.seconds=8")
+    interrupted(MEDIUM, "budget.seconds=8", out="other")
+
+    def refusal(*arguments):
+        done = cli("resume", *arguments)
+        assert done.returncode == 2
+        assert "checkpoint.zip: it is for another instance" in done.stderr
+        return done.stderr
+
+    assert "medium-01.json" in refusal("out", MEDIUM)
+    shutil.copy("out/checkpoint.zip", "other")
+    assert "checkpoint-instance.json" in refusal("other")
+    shutil.copy("out/checkpoint-instance.json", "other")
+    assert "plan.json" in refusal("other")
+    day = json.loads(SMALL.read_text())
+    day["visits"][0]["duration"] += 1
+    Path("day.json").write_text(json.dumps(day))
+    assert "day.json now holds" in refusal("out")
+    assert "keeps its settings" in cli("resume", "out", "seed=2").stderr
+
+
+def test_a_new_run_sets_an_unfinished_one_aside(cli):
+    interrupted(SMALL, "budget.iterations=60000")
+    assert "held earlier results" in cli("solve", MEDIUM, *INLINE, "budget.iterations=100", "out=out").stderr
+    assert cli("resume", "out/earlier").returncode == 0
+    assert equiroute.read_plan("out/earlier/plan.json").instance == "small-01"
+    assert equiroute.read_plan("out/plan.json").instance == "medium-01"
+
+
+def test_runs_that_start_together_get_folders_of_their_own(cli):
+    with reserved_folder("day") as one, reserved_folder("day") as other, claimed(one):
+        assert one != other
+        assert "another run is writing" in cli("solve", SMALL, *INLINE, f"out={one}").stderr
+    assert list(Path().iterdir()) == []
+
+
+def test_a_full_disk_is_reported_before_the_search(cli, monkeypatch):
+    monkeypatch.setattr(shutil, "disk_usage", lambda path, real=shutil.disk_usage: real(path)._replace(free=1000))
+    done = cli("solve", SMALL, *INLINE, "budget.seconds=8", "out=out")
+    assert done.returncode == 2
+    assert "no space is left for out" in done.stderr
+    assert list(Path().iterdir()) == []
+
+
+def test_a_disk_that_fills_up_loses_no_result_and_leaves_no_half_file(cli, monkeypatch, tmp_path):
+    def replace_until_full(path, target, real=Path.replace):
+        if Path("out/settings.yaml").exists() and target.is_relative_to(tmp_path / "out"):
+            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+        return real(path, target)
+
+    monkeypatch.setattr(Path, "replace", replace_until_full)
+    done = cli("solve", SMALL, *INLINE, "budget.seconds=1", "out=out")
+    assert done.returncode == 1
+    assert done.stderr.count("The search goes on") == 1
+    refuge = Path(done.stderr.split("the results are in ")[1].split(" instead")[0])
+    assert equiroute.read_plan(refuge / "plan.json").feasible
+    shutil.rmtree(refuge)
+    assert [path.name for path in Path("out").glob(".*")] == []
+    assert read_checkpoint(Path("out")).facts["standing"]["seconds"] == 0
+
+
+@pytest.mark.parametrize("command", ["solve", "pareto"])
+def test_a_plan_that_the_checker_refuses_never_becomes_a_result(cli, monkeypatch, command):
+    """A worker claims that one nurse can make all visits in no time."""
+
+    def lying(worker, real=Worker.report):
+        report, code = real(worker), worker.best.code.copy()
+        code[:, 0], code[:, 1] = 0, range(len(code))
+        lie = replace(worker.best, code=code, values={"ttt": 1, "ttw": 1}, arcs=worker.best.arcs[:1])
+        return replace(report, solutions=(*report.solutions, lie))
+
+    monkeypatch.setattr(Worker, "report", lying)
+    monkeypatch.setattr(Worker, "receive", lambda worker, advice: None)
+    assert RoutingFamily(equiroute.read(SMALL), ("ttt",)).tables.max_stops >= 20
+    done = cli(
+        command, SMALL, "objectives=[ttt,ttw]", *INLINE, "budget.seconds=0.6", "search.mip.enabled=false", "out=out"
+    )
+    assert (done.returncode, done.stderr.count("A plan is dropped")) == (0, 1), done.stderr
+    for path in Path("out").rglob("*.json"):
+        assert equiroute.check(equiroute.read(SMALL), equiroute.read_plan(path)).feasible
+
+
+def test_the_time_limit_holds_when_a_thread_hangs(monkeypatch):
+    def hanging(worker, *arguments, real=Worker.work):
+        if worker.assignment.index == 1:
+            wait_for(Path("released").absolute().exists)
+        return real(worker, *arguments)
+
+    monkeypatch.setattr(Worker, "work", hanging)
+    monkeypatch.setattr(team, "GRACE_SECONDS", 0.5)
+    result = equiroute.solve(equiroute.read(SMALL), seconds=0.6, workers=2)
+    Path("released").touch()
+    assert result.feasible
+    assert [bool(count) for count in result.workers["iterations"].to_pylist()] == [True, False]
