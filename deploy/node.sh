@@ -36,4 +36,15 @@ else
     role=(--address="$1")
 fi
 shift
-exec ray start "${role[@]}" --node-ip-address="${NODE_IP:-127.0.0.1}" --disable-usage-stats --block "$@"
+export NODE_IP=${NODE_IP:-127.0.0.1}
+
+# Ray takes the loopback guard for Windows or macOS, where `ray start` joins no head. So in this one process the
+# node's address is fixed instead, to the same effect; the processes that it starts keep the guard.
+ray='
+import os
+from ray._private import ray_constants, services
+from ray.scripts import scripts
+services.get_node_ip_address = lambda address=None: os.environ["NODE_IP"]
+ray_constants.ENABLE_RAY_CLUSTER = True
+scripts.main()'
+exec python -P -c "$ray" start "${role[@]}" --node-ip-address="$NODE_IP" --disable-usage-stats --block "$@"

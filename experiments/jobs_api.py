@@ -5,7 +5,6 @@ The API returns nothing but logs. So the job packs its results into Ray's log fo
 
 import json
 import logging
-import shutil
 import sys
 import tempfile
 import uuid
@@ -29,8 +28,9 @@ REQUEST, RESULTS = "request.json", "results"
 ANSWER_SECONDS = 15
 TRANSFER_SECONDS = 600
 STOP_SECONDS = 60
-# Ray hands this to a shell, so it holds no user's text. A node that was started by its full path may lack `python`.
-ENTRYPOINT = """for python in python "$EQUIROUTE_PYTHON" python3; do
+# No user's text meets a shell. On a node that was started by its full path, `python` may be another one.
+START = "start.sh"
+SCRIPT = """for python in python "$EQUIROUTE_PYTHON" python3; do
 "$python" -P -c 'import equiroute.manager.identity' 2> /dev/null && exec "$python" -P -m equiroute.cli.hosted; done
 echo 'equiroute: error: the head has no Equiroute, or an older one; install the same on all nodes'; exit 2"""
 
@@ -95,12 +95,13 @@ class JobsApi:
         """The job gets the folder's files."""
         job = f"equiroute-{uuid.uuid4().hex[:12]}"
         write_whole(folder / REQUEST, json.dumps(request | {"job": job}))
+        write_whole(folder / START, SCRIPT)
         variables = {"EQUIROUTE_PYTHON": sys.executable, "RAY_JOB_STOP_WAIT_TIME_S": str(STOP_SECONDS)}
         setting = {"working_dir": str(folder), "env_vars": variables}
         with environment(client_guards()):
             _within(
                 TRANSFER_SECONDS,
-                lambda: self._client.submit_job(entrypoint=ENTRYPOINT, submission_id=job, runtime_env=setting),
+                lambda: self._client.submit_job(entrypoint=f"exec sh {START}", submission_id=job, runtime_env=setting),
             )
         return job
 
@@ -122,9 +123,10 @@ class JobsApi:
             self._client._do_request("GET", "/api/v0/logs/file", **options) as answer,
             tempfile.TemporaryFile() as file,
         ):
-            if not answer.ok:
+            if not answer.ok and "not found" in answer.text.lower():
                 return None
-            shutil.copyfileobj(answer.raw, file)
+            answer.raise_for_status()
+            file.writelines(answer.iter_content(2**20))
             with zipfile.ZipFile(file) as package:
                 unpack(package, folder)
                 return int(package.comment) if package.comment else None

@@ -82,6 +82,6 @@ def test_the_scripts_pass_shellcheck():
 
 
 def test_a_node_does_not_start_without_a_token():
-    """No `ray` is on this path, so none can start even if the refusal breaks."""
+    """No Python is on this path, so no Ray can start even if the refusal breaks."""
     done = subprocess.run([shutil.which("bash"), DEPLOY / "node.sh", "head"], env={"PATH": ""}, capture_output=True)
     assert (done.returncode, b"RAY_AUTH_TOKEN" in done.stderr) == (2, True)

@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -16,6 +17,7 @@ from equiroute.experiments.checkpoint import CHECKPOINT
 from equiroute.experiments.jobs_api import REQUEST, RESULTS, package_name
 from equiroute.manager.identity import identity
 
+RAY_JOB = "RAY_JOB_CONFIG_JSON_ENV_VAR"
 PACK_SECONDS = 10
 PACK_SHARE = 0.02
 MOST_RESTARTS = 3
@@ -28,7 +30,9 @@ def main() -> int:
         print(f"equiroute: error: {found}; install the same on all nodes")
         return BAD_INPUT
     # Ray unpacks a job into SESSION/runtime_resources/working_dir_files/NAME.
-    package, stopped = Path.cwd().parents[2] / "logs" / package_name(request["job"]), threading.Event()
+    session = Path.cwd().parents[2]
+    package, stopped = session / "logs" / package_name(request["job"]), threading.Event()
+    _leave_rays_folder(session / request["job"])
     signal.signal(signal.SIGTERM, lambda number, frame: stopped.set())  # the run gets it too, and writes its plans
     code = _run(request["arguments"], package)
     for _ in range(MOST_RESTARTS):
@@ -39,6 +43,13 @@ def main() -> int:
     code = code if code >= 0 else FAILED
     _pack(package, code)
     return code
+
+
+def _leave_rays_folder(folder: Path) -> None:
+    """Ray may clear its folder at any time, and would send it to every node, where nothing reads it."""
+    os.chdir(shutil.copytree(Path.cwd(), folder))
+    if RAY_JOB in os.environ:
+        os.environ[RAY_JOB] = json.dumps(json.loads(os.environ[RAY_JOB]) | {"runtime_env": {}})
 
 
 def _run(arguments: list[str], package: Path) -> int:

@@ -8,7 +8,6 @@ import sys
 import tempfile
 import time
 from collections.abc import Sequence
-from contextlib import suppress
 from pathlib import Path
 
 from equiroute.cli.arguments import BAD_INPUT, FAILED, VALID
@@ -125,10 +124,10 @@ def _follow(api: JobsApi, ticket: Ticket, folder: Path) -> int:
 
 def _watch(api: JobsApi, ticket: Ticket, folder: Path, runtime: Runtime) -> tuple[Status, int | None]:
     """Fetches the results now and then, so that they outlive the cluster."""
-    printed, has_stopped = 0, False
+    printed, has_stopped, cause = 0, False, "no answer"
     heard = fetched = time.monotonic()
     while time.monotonic() - heard < SILENT_SECONDS:
-        with suppress(Exception):  # the line may be down for a moment
+        try:
             if runtime.stop.is_set() and not has_stopped:
                 api.stop(ticket.job)
                 has_stopped = True
@@ -141,9 +140,11 @@ def _watch(api: JobsApi, ticket: Ticket, folder: Path, runtime: Runtime) -> tupl
             if status.node and heard - fetched > FETCH_SECONDS:
                 api.fetch(ticket.job, status.node, folder)
                 heard = fetched = time.monotonic()
+        except Exception as error:  # the line may be down for a moment
+            cause = (str(error).splitlines() or ["no answer"])[0][:200]
         time.sleep(POLL_SECONDS)
     raise RuntimeError(
-        f"{ticket.address} gives no word or results of {ticket.job}, or {folder} cannot take them; "
+        f"cannot follow {ticket.job} at {ticket.address}, or fetch its results ({cause}); "
         f"`equiroute resume {shlex.quote(str(folder))}` tries again{_without_the_job(folder)}"
     )
 
