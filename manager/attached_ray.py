@@ -17,7 +17,7 @@ from equiroute.conf.errors import InputError, shown
 from equiroute.manager.actors import in_background
 from equiroute.manager.guards import client_guards, environment, token_advice
 from equiroute.manager.identity import identity
-from equiroute.manager.local_ray import guarded_ray, keeping_sigterm_handler, leave
+from equiroute.manager.local_ray import guarded_ray, join, leave
 from equiroute.manager.machine import RAY_WORKER_BYTES
 from equiroute.manager.ray_cluster import Node, RayCluster
 
@@ -39,8 +39,7 @@ def attached_ray(address: str | None) -> Iterator[RayCluster]:
             address = _reachable(address or os.environ.get("RAY_ADDRESS"))
             ray = guarded_ray()
             stack.callback(leave, ray)
-            with keeping_sigterm_handler():
-                ray.init(address=address, logging_level=logging.ERROR, log_to_driver=False)
+            join(ray, address=address)
         cluster, done = RayCluster(ray), threading.Event()
         stack.callback(cluster.close)
         watch = _Watch(ray, cluster)
@@ -135,7 +134,8 @@ class _Watch:
             elif not facts["Alive"] or key in self._refused:
                 self._probes.pop(key, None)
             elif (theirs := self._installed_on(key)) == f"Equiroute {identity()}":
-                self._cluster.nodes[key] = Node(key, _usable_cores(facts, free.get(key, {})))
+                address = facts["NodeManagerAddress"], facts["NodeManagerPort"]
+                self._cluster.nodes[key] = Node(key, _usable_cores(facts, free.get(key, {})), address)
                 if self._is_running:
                     log.info("The cluster has gained %s.", name)
             elif theirs is not None:

@@ -7,7 +7,7 @@ import sys
 import tempfile
 import threading
 from collections.abc import Iterator, Mapping
-from contextlib import AbstractContextManager, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -38,15 +38,14 @@ def local_ray(worker_variables: Mapping[str, str]) -> Iterator[RayCluster]:
         ray = guarded_ray()
         try:
             variables = {**private_home(Path(folder)), **QUICK_START, **worker_variables}
-            with environment(variables), keeping_sigterm_handler(), _without_unused_services(ray):
-                ray.init(
+            with environment(variables), _without_unused_services(ray):
+                join(
+                    ray,
                     address="local",
                     num_cpus=num_cores(),
                     num_gpus=0,
                     object_store_memory=min(OBJECT_STORE_BYTES, psutil.virtual_memory().available // 4),
                     include_dashboard=False,
-                    logging_level=logging.ERROR,
-                    log_to_driver=False,
                     _temp_dir=folder,
                 )
             cluster = RayCluster(ray)
@@ -71,6 +70,12 @@ def guarded_ray() -> Any:
     return ray
 
 
+def join(ray: Any, **options: Any) -> None:
+    """Ray would print a page for each lost worker, on standard output."""
+    with _keeping_sigterm_handler(), patch.object(ray._private.worker, "listen_error_messages", lambda *_: None):
+        ray.init(logging_level=logging.ERROR, log_to_driver=False, **options)
+
+
 def leave(ray: Any) -> None:
     try:
         in_background(ray.shutdown).result(SHUTDOWN_SECONDS)
@@ -78,17 +83,22 @@ def leave(ray: Any) -> None:
         atexit.unregister(ray.shutdown)
 
 
-def _without_unused_services(ray: Any) -> AbstractContextManager[Any]:
+@contextmanager
+def _without_unused_services(ray: Any) -> Iterator[None]:
     """The autoscaler, the log forwarder and the API server do nothing for a private Ray, but take seconds to start.
 
-    `ray.init` has no switch for them.
+    `ray.init` has no switch for them. Ray's agent likewise loads all of the dashboard's modules, if it finds them.
     """
     services = dict.fromkeys(("start_monitor", "start_log_monitor", "start_api_server"), DEFAULT)
-    return patch.multiple(ray._private.node.Node, **services)
+    with (
+        patch.multiple(ray._private.node.Node, **services),
+        patch.object(ray._private.utils, "get_dashboard_dependency_error", ImportError),
+    ):
+        yield
 
 
 @contextmanager
-def keeping_sigterm_handler() -> Iterator[None]:
+def _keeping_sigterm_handler() -> Iterator[None]:
     """Ray installs a handler that exits at once, which would lose the plans."""
     handler = signal.getsignal(signal.SIGTERM)
     try:

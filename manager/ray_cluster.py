@@ -1,6 +1,8 @@
 """Actors on the nodes of a Ray. We choose the node, since Ray would fill one before it turns to the next."""
 
+import socket
 import threading
+import time
 from collections.abc import Callable
 from concurrent.futures import Future
 from dataclasses import dataclass
@@ -9,15 +11,31 @@ from typing import Any
 from equiroute.manager.actors import Actor
 
 CPU_UNIT = 1e-4  # in which Ray counts
+KNOCK_SECONDS = 1
+DOUBT_SECONDS = 60
 
 
 @dataclass
 class Node:
     id: str
     cores: int  # that other jobs leave free
+    address: tuple[str, int] | None = None  # of its raylet
     workers: int = 0
     reserved: float = 0  # cores; those of a killed actor still count, since Ray may take long to free them
     is_alive: bool = True
+    doubted_until: float = 0
+
+    @property
+    def is_usable(self) -> bool:
+        return self.is_alive and self.cores > 0 and time.monotonic() > self.doubted_until
+
+    def knock(self) -> None:
+        """Ray takes many seconds to find a node dead, and an actor that is sent there would wait as long."""
+        if self.address is not None and self.is_usable:
+            try:
+                socket.create_connection(self.address, KNOCK_SECONDS).close()
+            except OSError:
+                self.doubted_until = time.monotonic() + DOUBT_SECONDS
 
 
 class _Host:
@@ -104,6 +122,7 @@ class RayCluster:
         with self._lock:
             self.nodes[actor.node].workers -= actor.is_worker
         self._ray.kill(actor.handle)
+        self.nodes[actor.node].knock()
 
     def close(self) -> None:
         """Idle actors end with their last handle."""
@@ -122,7 +141,7 @@ class RayCluster:
         return isinstance(cause, faults.RayError | MemoryError | ConnectionError)
 
     def _living(self) -> list[Node]:
-        return [node for node in list(self.nodes.values()) if node.is_alive and node.cores]
+        return [node for node in list(self.nodes.values()) if node.is_usable]
 
     def _emptiest(self) -> Node:
         """If every node with cores is lost, the driver's own must do."""

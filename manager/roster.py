@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 from equiroute.manager.actors import Actor, Cluster
 
 TICK_SECONDS = 0.1
-START_FACTOR = 3  # on the patience with a new process
+START_SECONDS = 20  # more patience with a new process
 MOST_LOSSES = 8  # of one post with no progress between them
 
 log = logging.getLogger("equiroute")
@@ -90,7 +90,7 @@ class Roster:
         away, self._looked = now - self._looked - 2 * TICK_SECONDS, now
         for post in self._posts if self._cluster.can_replace else ():
             post.asked += max(0.0, away)  # the driver itself was held up, or the whole machine
-            patience = post.patience * (START_FACTOR if post.method == "ready" else 1)
+            patience = post.patience + START_SECONDS * (post.method == "ready")
             if post.call is not None and not post.call.done() and now - post.asked > patience:
                 return post
         return None

@@ -42,6 +42,10 @@ class Run:
     def log(self):
         return self._log.read_text()
 
+    def is_on(self):
+        assert self.driver.poll() is None, self.log
+        return True
+
     def searched(self):
         """The iterations of each worker in the checkpoint."""
         if self.driver.poll() is not None or not (self.out / CHECKPOINT).exists():
@@ -129,7 +133,7 @@ def main(count, seed=1):
                     outcomes["failed"] += 1
                     print(f"run {number}: {error!r}\n{Path(folder, 'out.log').read_text()}")
             while len(cluster.nodes) < 3:
-                cluster.add_node().wait_until_up()
+                cluster.add_node()
             print(json.dumps({"runs": outcomes, "faults": struck}), flush=True)
     return bool(outcomes["failed"])
 

@@ -92,8 +92,9 @@ class Cluster:
         self.nodes[0].wait_until_up()
 
     def add_node(self, **variables):
+        """One at a time: nodes that start together in one folder race for the names of their sockets."""
         self.nodes.append(Node(self._folder, [self.address, "--num-cpus=1"], self.variables | variables))
-        return self.nodes[-1]
+        return self.nodes[-1].wait_until_up()
 
     def kill_node(self, node):
         node.kill()
@@ -109,8 +110,8 @@ def ray_cluster(more_nodes=2, head_cores=1, has_dashboard=False):
         cluster = Cluster(folder)
         try:
             cluster.start_head(head_cores, has_dashboard)
-            for node in [cluster.add_node() for _ in range(more_nodes)]:
-                node.wait_until_up()
+            for _ in range(more_nodes):
+                cluster.add_node()
             yield cluster
         finally:
             for node in reversed(cluster.nodes):

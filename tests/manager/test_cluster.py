@@ -58,7 +58,7 @@ def test_a_bad_address_is_named(cli, monkeypatch, settings, message):
 
 def test_a_timed_run_outlives_a_worker_its_manager_and_its_driver(cluster):
     """It is ended by hand, so that a slow machine cannot run out of budget before the last fault."""
-    with Run(cluster, "out", *SOLVE, "budget.seconds=500", "cluster.patience=4") as run:
+    with Run(cluster, "out", *SOLVE, "budget.seconds=500", "cluster.patience=3", "search.mip.enabled=false") as run:
         run.wait_for_progress()
         assert [len(node.actors("Worker")) for node in cluster.nodes] == [1, 1, 1]
         for fault, notice in [
@@ -69,7 +69,7 @@ def test_a_timed_run_outlives_a_worker_its_manager_and_its_driver(cluster):
         ]:
             run.suffer(fault)
             wait_for(lambda notice=notice: notice in run.log)
-            assert all_search_on(run, 3)
+            wait_until_all_search(run, 3)
         assert_valid_after_a_stop(run)
     assert sum(run.workers()["replacements"]) >= 2
 
@@ -94,10 +94,10 @@ def test_a_run_outlives_a_node_and_takes_in_new_ones(cluster, program, tmp_path)
     with Run(cluster, "out", *SOLVE, "budget.seconds=500") as run:
         run.wait_for_progress()
         run.suffer("kill_node")
-        assert all_search_on(run, 3)
+        wait_until_all_search(run, 3)
         stranger, *newcomers = cluster.add_node(PYTHONPATH=str(other.parent)), cluster.add_node(), cluster.add_node()
         wait_for(lambda: "A node is left out" in run.log and all(node.actors("Worker") for node in newcomers))
-        assert all_search_on(run, 4)
+        wait_until_all_search(run, 4)
         assert stranger.actors("Worker") == []
         assert_valid_after_a_stop(run)
     assert len(run.workers()["worker"]) == 4
@@ -106,11 +106,10 @@ def test_a_run_outlives_a_node_and_takes_in_new_ones(cluster, program, tmp_path)
     cluster.kill_node(stranger)
 
 
-def all_search_on(run, count):
+def wait_until_all_search(run, count):
     for _ in range(2):  # the first gain may be from before the fault
-        before = wait_for(lambda: len(counts := run.searched()) == count and counts)
-        wait_for(lambda before=before: all(map(int.__gt__, run.searched() or before, before)))
-    return run.driver.poll() is None
+        before = wait_for(lambda: run.is_on() and len(counts := run.searched()) == count and counts)
+        wait_for(lambda before=before: run.is_on() and all(map(int.__gt__, run.searched() or before, before)))
 
 
 def assert_valid_after_a_stop(run):
