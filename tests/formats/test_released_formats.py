@@ -1,6 +1,8 @@
 """A sample of each released format, which every later release must open whole. Never edit the samples."""
 
 import json
+import shutil
+import zipfile
 from pathlib import Path
 
 import pyarrow.parquet as pq
@@ -9,9 +11,13 @@ import yaml
 
 import equiroute
 from equiroute.experiments.bench.rows import bench_table, stored_rows
+from equiroute.experiments.jobs_api import read_ticket
+from equiroute.experiments.records import read_records
 from equiroute.experiments.tracking import _flatten
+from tests.days import EXAMPLES
 
 SAMPLES = Path(__file__).parent / "v1"
+SMALL, INLINE = EXAMPLES / "small-01.json", ("cluster=inline", "tracking=none")
 
 
 @pytest.mark.parametrize("name", ["instance.json", "plan.json", "rules-instance.json", "rules-plan.json"])
@@ -66,3 +72,63 @@ def test_todays_benchmark_table_holds_all_that_the_stored_one_does(name):
     assert stored.num_rows > 0
     assert stored.schema.metadata[b"format"] == todays.schema.metadata[b"format"] == b"equiroute-bench/1"
     assert set(stored.schema) <= set(todays.schema)
+
+
+def assert_holds_all_of(stored_path, todays_path):
+    stored, todays = pq.read_table(stored_path), pq.read_table(todays_path)
+    assert stored.num_rows > 0
+    name = f"equiroute-{stored_path.stem}/1".encode()
+    assert stored.schema.metadata[b"format"] == todays.schema.metadata[b"format"] == name
+    assert set(stored.schema) <= set(todays.schema)
+
+
+def test_a_stored_front_serves_as_a_reference():
+    options = {"iterations": 500, "out": "out", "overrides": [f"reference={SAMPLES}"]}
+    equiroute.pareto(equiroute.read(SMALL), ["ttt", "ttw"], **options)
+    for name in ("front.parquet", "indicators.parquet"):
+        assert_holds_all_of(SAMPLES / name, Path("out", name))
+
+
+def test_todays_bounds_and_sweeps_hold_all_that_the_stored_ones_do(cli):
+    equiroute.solve(equiroute.read(SAMPLES / "rules-instance.json"), iterations=200, search="mathalns", out="out")
+    assert_holds_all_of(SAMPLES / "bounds.parquet", "out/bounds.parquet")
+    cli("solve", SMALL, "-m", "seed=1,2", "budget.iterations=200", *INLINE, "out=sweep")
+    assert_holds_all_of(SAMPLES / "sweep.parquet", "sweep/sweep.parquet")
+
+
+def test_a_stored_study_keeps_its_solves(cli):
+    shutil.copytree(SAMPLES / "study", "out")
+    measures = ["stakeholders.provider=[ttt,tlv]", "stakeholders.nurses=[ttw]", "stakeholders.patients=[lst]"]
+    measures += ["measures=[ttt,ttw,lst]", "objectives=[ttw]", "staff=[0,1]"]
+    studies = "study=[selection,priority,correlation,staff]"
+    assert cli("study", SMALL, studies, *measures, "budget.iterations=400", *INLINE, "out=out").returncode == 0
+    for stored in (SAMPLES / "study").iterdir():
+        assert_holds_all_of(stored, Path("out", stored.name))
+    todays = pq.read_table("out/solves.parquet").to_pylist()
+    for row, same in zip(pq.read_table(SAMPLES / "study/solves.parquet").to_pylist(), todays, strict=False):
+        assert row.items() <= same.items()
+
+
+def test_a_checkpoint_of_another_release_goes_on_from_its_plans():
+    shutil.copytree(SAMPLES / "run", "out")
+    with zipfile.ZipFile("out/checkpoint.zip") as checkpoint:
+        history = json.loads(checkpoint.read("run.json"))["history"]
+    result = equiroute.resume("out")
+    assert result.history.to_pylist()[: len(history)] == history
+    assert result.workers["iterations"].to_pylist() == [30_000, 30_000]
+    for name in ("ttt", "lst"):
+        assert min(result.front.table[name].to_pylist()) <= min(row[name] for row in history if not row["unserved"])
+
+
+def test_a_stored_sweep_is_resumed(cli):
+    shutil.copytree(SAMPLES / "sweep", "out")
+    assert cli("resume", "out").returncode == 0
+    assert pq.read_table("out/sweep.parquet")["seed"].to_pylist() == [1, 2]
+
+
+def test_stored_records_and_tickets_open_whole():
+    records, ticket = read_records(SAMPLES / "mlflow-unsent-sample.json"), read_ticket(SAMPLES)
+    for name, read in (("mlflow-unsent-sample.json", vars(records)), ("ray-job.json", ticket._asdict())):
+        stored = json.loads((SAMPLES / name).read_text())
+        assert stored.pop("format").endswith("/1")
+        assert stored.items() <= json.loads(json.dumps(read)).items()
