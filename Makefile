@@ -2,12 +2,16 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
 
-.PHONY: example test chaos lint install pins
+.PHONY: example test thorough chaos lint kernels install pins
 
 example: $(INSTALLED)
 	$(BIN)/equiroute solve examples/medium-01.json 'objectives=[tlv,ttw,lst]' orderings=all budget.seconds=20
 
 test: $(INSTALLED)
+	$(BIN)/pytest --numprocesses=2 --dist=loadfile -m 'not thorough'
+
+# All tests, with more cases against brute force.
+thorough: $(INSTALLED)
 	$(BIN)/pytest --numprocesses=2 --dist=loadfile
 
 # Runs with random faults on a Ray of three nodes; about twenty minutes.
@@ -20,12 +24,15 @@ lint: $(INSTALLED)
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+kernels: $(INSTALLED)
+	$(BIN)/python -c "import equiroute; equiroute.pareto(equiroute.read('examples/small-01.json'), ['ttt', 'ttw'], iterations=1)"
+
 install: $(INSTALLED)
 
 $(INSTALLED): pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[dev]'
+	$(BIN)/pip install --quiet $(PIP_OPTIONS) --constraint constraints.txt --editable '.[dev]'
 	touch $@
 
 # Pin the newest versions that pyproject.toml allows.

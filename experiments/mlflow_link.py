@@ -17,6 +17,8 @@ OPEN_SECONDS = 10
 FINISH_SECONDS = 30
 STORE = ""  # stands for a run in the answer that the store is open
 MLFLOW_GUARDS = {"MLFLOW_DISABLE_TELEMETRY": "true", "DO_NOT_TRACK": "true", "MLFLOW_MODEL_CATALOG_URI": ""}
+# Records that a server does not take are kept, so a run need not wait long for one.
+IMPATIENCE = {"MLFLOW_HTTP_REQUEST_MAX_RETRIES": "1", "MLFLOW_HTTP_REQUEST_TIMEOUT": "5"}
 
 
 class Link:
@@ -29,7 +31,7 @@ class Link:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
-            env={"MLFLOW_HTTP_REQUEST_MAX_RETRIES": "2", **os.environ, **MLFLOW_GUARDS},
+            env={**IMPATIENCE, **os.environ, **MLFLOW_GUARDS},
             start_new_session=True,  # Ctrl-C must not reach it before it has the last plans
         )
         self._outbox: SimpleQueue[dict[str, Any] | None] = SimpleQueue()  # a full pipe must not hold up a run

@@ -121,6 +121,8 @@ class MlflowTracker(Tracker):
             self._store()
             if self._link is not None:
                 self._warn(self._link, answer.get("error", "it did not answer"))
+            elif self._records.parent is None and self._folder is not None:
+                log.info("The records for MLflow wait for `equiroute send %s`.", shlex.quote(str(self._folder)))
             return
         if self._folder is not None:
             unsent_path(self._folder, self.run).unlink(missing_ok=True)

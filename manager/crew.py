@@ -54,6 +54,7 @@ class Crew:
         for assignment in brief.assignments:
             self.add_post(assignment)
         self._family: Family | None = None
+        self.ticked = time.monotonic()  # when its thread was last seen not to hang
 
     @property
     def seconds(self) -> float:
@@ -90,6 +91,7 @@ class Crew:
         self.roster.fill(post, Member, self._family, self.workers[post], origin, counters)
 
     def next_answer(self) -> Answer | None:
+        self.ticked = time.monotonic()
         if self.dismissed.is_set():
             raise DismissedError
         answer = self.roster.next_answer()

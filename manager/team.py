@@ -19,6 +19,7 @@ from equiroute.manager.timed import Timed
 POLL_SECONDS = 0.25
 GRACE_SECONDS = 3  # beyond a spell, for the workers' last plans, after the budget or a request to stop
 DISMISSAL_SECONDS = 2
+STUCK_SECONDS = 120
 
 log = logging.getLogger("equiroute")
 
@@ -35,10 +36,15 @@ class Team:
         """What ends the search early is noted in `standing`, which keeps the plans so far."""
         crew, earlier = Crew(self._brief, self.standing.copy(), cluster, before_start), self.standing.seconds
         budget, deadline = self._brief.assignments[0].budget, math.inf
+        stuck_polls, failure = 0, None
         leading = in_background(lambda: _lead(crew))
         try:
             while not wait([leading], POLL_SECONDS).done and time.monotonic() < deadline:
                 self._follow(crew)
+                stuck_polls = stuck_polls + 1 if time.monotonic() - crew.ticked > 1 else 0
+                if stuck_polls * POLL_SECONDS > STUCK_SECONDS:  # counted, since the whole machine may have slept
+                    failure = TimeoutError(f"Ray has not answered for {STUCK_SECONDS} s")
+                    break
                 grace = GRACE_SECONDS + spell(len(crew.workers))
                 if self._stop.is_set():
                     crew.stopping.set()
@@ -48,13 +54,13 @@ class Team:
         finally:
             crew.stopping.set()
             crew.dismissed.set()
-        if not leading.done() and not self._stop.is_set():
+        if not leading.done() and not self._stop.is_set() and failure is None:
             log.warning("The time is up; not waiting for workers that have not answered.")
         wait([leading], DISMISSAL_SECONDS)
         self._follow(crew)
         self.assignments, self.began = list(crew.workers.values()), crew.began and crew.began + earlier
-        if leading.done() and isinstance(error := leading.exception(), Exception):
-            self.standing.failure = error
+        error = leading.exception() if leading.done() else None
+        self.standing.failure = error if isinstance(error, Exception) else failure
         self.standing.is_over = self.standing.failure is None and not self._stop.is_set()
 
     def _follow(self, crew: Crew) -> None:

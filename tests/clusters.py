@@ -91,9 +91,9 @@ class Cluster:
         self.nodes.append(Node(self._folder, ["head", *ports, *options, client], self.variables))
         self.nodes[0].wait_until_up()
 
-    def add_node(self, **variables):
+    def add_node(self, cores=1, **variables):
         """One at a time: nodes that start together in one folder race for the names of their sockets."""
-        self.nodes.append(Node(self._folder, [self.address, "--num-cpus=1"], self.variables | variables))
+        self.nodes.append(Node(self._folder, [self.address, f"--num-cpus={cores}"], self.variables | variables))
         return self.nodes[-1].wait_until_up()
 
     def kill_node(self, node):

@@ -35,6 +35,8 @@ def main(arguments: list[str]) -> int:
         objectives = {name: verdict.measures[name] for name in names if name in verdict.measures}
         answer = {"feasible": verdict.feasible, "objectives": objectives, **asdict(verdict), "notes": notes}
         answer["rounding"] = problem.rounding
+        if not verdict.workloads:
+            del answer["workloads"]
         print(json.dumps(answer | ({"solution_cost": cost} if problem.convention else {})))
     else:
         rows = [(name, MEASURES[name].alias, number(value)) for name, value in verdict.measures.items()]

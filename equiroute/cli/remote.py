@@ -92,11 +92,12 @@ def _stage(problem: Problem, folder: Path, number: int) -> str:
 def _send(api: JobsApi, folder: Path, arguments: list[str], settings: Settings, overrides: Sequence[str]) -> Ticket:
     """The cluster cannot write to a store on this machine, so those records come back with the results."""
     tracking, lines = settings.tracking, [line for line in overrides if key_of(line) not in OWN_KEYS]
-    is_here = tracking.kind == "mlflow" and str(tracking.uri).startswith("sqlite")
+    is_here = tracking.kind != "none" and str(tracking.uri).startswith("sqlite")
     if is_here:
         lines = [*(line for line in lines if key_of(line) not in ("tracking", "tracking.kind")), "tracking=later"]
+        lines.append(f"tracking.uri={tracking.uri}")
     job = api.submit(folder, {"identity": identity(), "arguments": [*arguments, *lines, "cluster=attach"]})
-    return Ticket(api.address, job, tracking.uri if is_here else None)
+    return Ticket(api.address, job, tracking.uri if is_here and tracking.kind == "mlflow" else None)
 
 
 def _detach(ticket: Ticket, folder: Path) -> int:
@@ -119,6 +120,9 @@ def _follow(api: JobsApi, ticket: Ticket, folder: Path) -> int:
             log.warning("%s.", failure or f"Runs recorded in {ticket.uri}: {sent}")
     if code != BAD_INPUT:
         print_plain(f"The job's {RESULTS} are in {folder}.")
+    if (folder / CHECKPOINT).exists():
+        command = shlex.join(["equiroute", "resume", str(folder), "cluster=job", f"cluster.address={ticket.address}"])
+        print_plain(f"To go on from here: {command}")
     return code
 
 

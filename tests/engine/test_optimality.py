@@ -1,6 +1,7 @@
 """On tiny days the search and the MIP, each alone, must find what brute force finds."""
 
 import functools
+import itertools
 import random
 
 import numpy as np
@@ -30,14 +31,16 @@ DAYS = {
 }
 
 
-def _cases():
-    rng = random.Random(0)
+def _cases(turns):
+    rng, turns = random.Random(0), itertools.cycle(turns)
     for day, recipe in DAYS.items():
         names = [name for name in CARE_MEASURES if recipe["num_visits"] <= 5 or name not in GAIN_FROM_WAITING]
         orderings = [(name,) for name in names] + [tuple(rng.sample(names, size)) for size in (2, 3, 3, 4, len(names))]
         if recipe["num_visits"] <= 5:
             orderings += [("vtw", "pwt", "ttt"), ("pwt", "lst", "vtw")]
-        yield from (pytest.param(day, ordering, id=f"{day}: {'-'.join(ordering)}") for ordering in orderings)
+        for ordering in orderings:
+            marks = [pytest.mark.thorough] * next(turns)
+            yield pytest.param(day, ordering, id=f"{day}: {'-'.join(ordering)}", marks=marks)
 
 
 @functools.cache
@@ -55,7 +58,7 @@ def _search(problem, ordering, iterations):
     return equiroute.solve(problem, ordering, **settings)
 
 
-@pytest.mark.parametrize(("day", "ordering"), list(_cases()))
+@pytest.mark.parametrize(("day", "ordering"), list(_cases([0, 1, 0, 1, 1, 0, 1])))
 def test_search_equals_brute_force(day, ordering):
     # Start times that tie across routes take longer to find: at 20,000 a level, about one seed in twelve misses.
     per_level = 20_000 if set(ordering).isdisjoint(GAIN_FROM_WAITING) else 50_000
@@ -64,7 +67,7 @@ def test_search_equals_brute_force(day, ordering):
     assert tuple(result.objectives.values()) == pytest.approx(_optimum(day, ordering), abs=1e-3)
 
 
-@pytest.mark.parametrize(("day", "ordering"), list(_cases()))
+@pytest.mark.parametrize(("day", "ordering"), list(_cases([1, 0, 1, 0, 1, 1, 0])))
 def test_mip_on_all_arcs_equals_brute_force(day, ordering):
     problem = _brute_force(day).problem
     family = RoutingFamily(problem, ordering)

@@ -16,7 +16,7 @@ from tests.days import problem_of
 from tests.rich_brute_force import WANT_EARLY, WANT_SHORT, RichBruteForce
 from tests.rich_days import RULES, any_rich_day, rich_day
 
-DAYS = [*RULES, *range(16)]
+DAYS = [*RULES, *range(6), *(pytest.param(day, marks=pytest.mark.thorough) for day in range(6, 16))]
 PRESETS = ("default", "sisr", "alns", "ils")
 
 

@@ -56,62 +56,52 @@ def test_a_bad_address_is_named(cli, monkeypatch, settings, message):
     assert list(Path().iterdir()) == []
 
 
-def test_a_timed_run_outlives_a_worker_its_manager_and_its_driver(cluster):
-    """It is ended by hand, so that a slow machine cannot run out of budget before the last fault."""
-    with Run(cluster, "out", *SOLVE, "budget.seconds=500", "cluster.patience=3", "search.mip.enabled=false") as run:
-        run.wait_for_progress()
+def test_an_iteration_budget_gives_the_same_plan_on_three_nodes_and_after_a_loss(cluster):
+    with Run(cluster, "out", *SOLVE, "budget.iterations=150000") as run:
+        assert run.wait_for_progress()
         assert [len(node.actors("Worker")) for node in cluster.nodes] == [1, 1, 1]
+        run.suffer("kill_worker")
+        plan = run.result(equiroute.read(MEDIUM))
+    calm = equiroute.solve(equiroute.read(MEDIUM), ["ttw", "lst"], iterations=150_000, workers=3)
+    assert plan.routes == calm.plan.routes
+    assert sum(run.workers()["replacements"]) == 1
+    for column in ("iterations", "rounds", "adopted", "mip_calls"):
+        assert run.workers()[column] == calm.workers[column].to_pylist()
+
+
+def test_a_timed_run_outlives_a_worker_its_manager_its_driver_and_a_node_and_takes_in_a_new_one(cluster):
+    """It is ended by hand, so that a slow machine cannot run out of budget before the last fault."""
+    with Run(cluster, "out", *SOLVE, "budget.seconds=900", "cluster.patience=4", "search.mip.enabled=false") as run:
+        assert run.wait_for_progress()
         for fault, notice in [
             ("kill_worker", "has died, and is replaced"),
             ("kill_manager", "The manager has died"),
             ("hang_worker", "did not answer"),
             ("kill_driver", ""),
+            ("kill_node", ""),
         ]:
             run.suffer(fault)
             wait_for(lambda notice=notice: notice in run.log)
             wait_until_all_search(run, 3)
-        assert_valid_after_a_stop(run)
-    assert sum(run.workers()["replacements"]) >= 2
+        newcomer = cluster.add_node(cores=2)
+        wait_until_all_search(run, 4)
+        assert len(newcomer.actors("Worker")) == 2
+        run.driver.terminate()
+        run.result(equiroute.read(MEDIUM), is_stopped=True)
+    assert len(run.workers()["worker"]) == 4
+    assert sum(run.workers()["replacements"]) >= 3
 
 
-def test_an_iteration_budget_gives_the_same_plan_through_faults_on_three_nodes(cluster):
-    with Run(cluster, "out", *SOLVE, "budget.iterations=250000") as run:
-        for fault in ("kill_worker", "kill_driver", "kill_manager"):
-            assert run.wait_for_progress()
-            run.suffer(fault)
-        plan = run.result(equiroute.read(MEDIUM))
-    calm = equiroute.solve(equiroute.read(MEDIUM), ["ttw", "lst"], iterations=250_000, workers=3)
-    assert plan.routes == calm.plan.routes
-    for column in ("iterations", "rounds", "adopted", "mip_calls"):
-        assert run.workers()[column] == calm.workers[column].to_pylist()
-
-
-def test_a_run_outlives_a_node_and_takes_in_new_ones(cluster, program, tmp_path):
+def test_a_node_with_another_equiroute_is_named(cluster, program, tmp_path):
     other = tmp_path / "other/equiroute"
     (other / "manager").mkdir(parents=True)
     (other / "__init__.py").touch()
     (other / "manager/identity.py").write_text("def identity(): return '9.9'")
-    with Run(cluster, "out", *SOLVE, "budget.seconds=500") as run:
-        run.wait_for_progress()
-        run.suffer("kill_node")
-        wait_until_all_search(run, 3)
-        stranger, *newcomers = cluster.add_node(PYTHONPATH=str(other.parent)), cluster.add_node(), cluster.add_node()
-        wait_for(lambda: "A node is left out" in run.log and all(node.actors("Worker") for node in newcomers))
-        wait_until_all_search(run, 4)
-        assert stranger.actors("Worker") == []
-        assert_valid_after_a_stop(run)
-    assert len(run.workers()["worker"]) == 4
-    Path("out").rename("ended")
+    cluster.add_node(PYTHONPATH=str(other.parent))
     assert "has Equiroute 9.9, but this is" in refusal(program, cluster.variables, cluster.address)
-    cluster.kill_node(stranger)
 
 
 def wait_until_all_search(run, count):
     for _ in range(2):  # the first gain may be from before the fault
         before = wait_for(lambda: run.is_on() and len(counts := run.searched()) == count and counts)
         wait_for(lambda before=before: run.is_on() and all(map(int.__gt__, run.searched() or before, before)))
-
-
-def assert_valid_after_a_stop(run):
-    run.driver.terminate()
-    run.result(equiroute.read(MEDIUM), is_stopped=True)

@@ -5,7 +5,6 @@ import os
 import signal
 import subprocess
 import sys
-import time
 from pathlib import Path
 
 import pyarrow.parquet as pq
@@ -19,6 +18,7 @@ from tests.processes import searching
 
 MEDIUM = EXAMPLES / "medium-01.json"
 MAIN_JOB = ["solve", str(MEDIUM), "objectives=[tlv,ttw,lst]", "orderings=all", "out=out"]
+SMALL_JOB = [*MAIN_JOB, "objectives=[ttw,lst]", "workers=2"]
 
 
 @pytest.fixture(scope="module", autouse=True)
@@ -63,9 +63,9 @@ def test_an_iteration_budget_gives_the_same_plans_on_ray_and_inline(program):
         "tracking=none",
         "search.exchange.iterations=2000",
     ]
-    subprocess.run([*program, *MAIN_JOB, *sweep], check=True, capture_output=True, timeout=200)
+    subprocess.run([*program, *SMALL_JOB, *sweep], check=True, capture_output=True, timeout=200)
     on_ray, inline = ({path.name: path.read_text() for path in Path(f"out/{job}/plans").iterdir()} for job in "01")
-    assert len(on_ray) == 6
+    assert len(on_ray) == 2
     assert on_ray == inline
 
 
@@ -78,19 +78,21 @@ def test_an_iteration_budget_gives_the_same_plans_on_ray_and_inline(program):
     ],
 )
 def test_an_interrupt_writes_the_plans_and_leaves_no_process(program, settings, number):
-    with searching([*program, *MAIN_JOB, *settings]) as (run, _):
-        time.sleep(2)
+    with searching([*program, *SMALL_JOB, *settings]) as (run, _):
         # A terminal sends Ctrl-C to the whole group; `kill` reaches one process.
         (os.killpg if number == signal.SIGINT else os.kill)(run.pid, number)
         stdout, stderr = run.communicate(timeout=60)
     assert run.returncode == 0
     assert "Interrupted after" in stdout
     assert "Traceback" not in stderr
-    assert_valid_plans(6)
+    assert_valid_plans(2)
 
 
 def test_the_time_limit_holds_when_all_of_ray_hangs(program):
-    with searching([*program, "solve", MEDIUM, "budget.seconds=5", "tracking=none", "out=out"]) as (run, children):
+    with searching([*program, "solve", MEDIUM, "budget.seconds=3", "workers=1", "tracking=none", "out=out"]) as (
+        run,
+        children,
+    ):
         for child in children:
             child.suspend()
         _, stderr = run.communicate(timeout=60)

@@ -4,6 +4,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 from tests.days import ROOT
 
 CALLEE = "from equiroute.operators.jit import kernel\n@kernel\ndef answer(x):\n    return x + {}\n"
@@ -17,11 +19,22 @@ def ask(x):
 SCRIPT = "from equiroute.operators.caller import ask; print(ask(1), len(ask.stats.cache_hits))"
 
 
-def test_the_cache_notices_an_edited_callee_and_survives_damage(tmp_path):
+@pytest.fixture
+def operators(tmp_path):
     operators = Path(shutil.copytree(ROOT / "operators", tmp_path / "equiroute" / "operators"))
     (operators.parent / "__init__.py").touch()
     (operators / "caller.py").write_text(CALLER)
+    return operators
 
+
+def test_of_processes_that_start_together_one_compiles(operators):
+    (operators / "callee.py").write_text(CALLEE.format(1))
+    options = {"env": os.environ | {"EQUIROUTE_CACHE_DIR": "cache"}, "stdout": subprocess.PIPE, "text": True}
+    processes = [subprocess.Popen([sys.executable, "-c", SCRIPT], **options) for _ in range(3)]
+    assert sorted(process.communicate()[0].split()[1] for process in processes) == ["0", "1", "1"]
+
+
+def test_the_cache_notices_an_edited_callee_and_survives_damage(operators):
     def value_and_hits(cache="cache"):
         variables = os.environ | {"EQUIROUTE_CACHE_DIR": cache, "PYTHONDONTWRITEBYTECODE": "1"}
         return subprocess.check_output([sys.executable, "-c", SCRIPT], env=variables, text=True).split()
