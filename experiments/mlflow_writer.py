@@ -91,7 +91,7 @@ def main() -> None:
     try:
         _record(map(json.loads, sys.stdin))
     except Exception as error:
-        _answer({"error": (str(error).splitlines() or [type(error).__name__])[0][:300]})
+        _answer({"error": (str(error).splitlines() or [type(error).__name__])[0][:200]})
     os._exit(0)  # all is committed, and the driver is waiting: unloading MLflow takes half a second
 
 

@@ -27,6 +27,7 @@ class Timed:
         self._active = set(crew.workers)
         self._reports: dict[Post, Stint] = {}  # for the manager, and kept until it has answered
         self._sent: list[Post] = []
+        self._awaited = set(crew.workers)  # those that had the last advice; the others hold no region
         self._waiting_since = self._polled = self._elites_taken = 0.0
         self._knows_manager = self._has_stopped = False
         self._is_fresh = crew.standing.seconds == 0
@@ -107,7 +108,7 @@ class Timed:
                     self._set_going(post, advice)
                 else:
                     self._active.discard(post)
-            self._sent, self._waiting_since = [], time.monotonic()
+            self._awaited, self._sent, self._waiting_since = set(self._sent), [], time.monotonic()
 
     def _ask_manager(self) -> None:
         crew, now = self._crew, time.monotonic()
@@ -124,7 +125,7 @@ class Timed:
             self._roster.ask(crew.manager, "exchange", *(self._reports[post].report for post in self._sent))
 
     def _all_are_in(self) -> bool:
-        return all(post in self._reports or post.method == "ready" for post in self._active)
+        return all(post in self._reports or post.method == "ready" for post in self._active & self._awaited)
 
     def _has_straggler(self, now: float) -> bool:
         return now - self._waiting_since > STRAGGLER_SECONDS

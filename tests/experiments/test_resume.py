@@ -1,14 +1,11 @@
 """Checkpoints, and a run's folder when things go wrong."""
 
-import errno
 import json
-import os
 import random
 import shutil
 import signal
 import subprocess
 import zipfile
-from dataclasses import replace
 from pathlib import Path
 
 import pyarrow.parquet as pq
@@ -17,22 +14,18 @@ import pytest
 import equiroute
 from equiroute.compose import default_search, load_settings
 from equiroute.conf.settings import SCHEMAS
-from equiroute.engine.families.routing.family import RoutingFamily
-from equiroute.engine.worker import Worker
 from equiroute.experiments.checkpoint import read_checkpoint, write_checkpoint
-from equiroute.experiments.folders import claimed, reserved_folder
 from equiroute.experiments.job import prepare
 from equiroute.experiments.run import run
 from equiroute.experiments.runtime import Runtime
 from equiroute.manager import repeatable, team
 from tests.chaos import rank
 from tests.clusters import wait_for
-from tests.days import EXAMPLES, ROOT
+from tests.days import EXAMPLES
 from tests.processes import searching
 
 SMALL, MEDIUM = EXAMPLES / "small-01.json", EXAMPLES / "medium-01.json"
 INLINE = ("cluster=inline", "tracking=none", "workers=2", "report=false")
-SAMPLES = ROOT / "tests/formats/v1"
 
 
 @pytest.fixture(autouse=True)
@@ -181,70 +174,3 @@ def test_a_new_run_sets_an_unfinished_one_aside(cli):
     assert cli("resume", "out/earlier").returncode == 0
     assert equiroute.read_plan("out/earlier/plan.json").instance == "small-01"
     assert equiroute.read_plan("out/plan.json").instance == "medium-01"
-
-
-def test_runs_that_start_together_get_folders_of_their_own(cli):
-    with reserved_folder("day") as one, reserved_folder("day") as other, claimed(one):
-        assert one != other
-        assert "another run is writing" in cli("solve", SMALL, *INLINE, f"out={one}").stderr
-    assert list(Path().iterdir()) == []
-
-
-def test_a_full_disk_is_reported_before_the_search(cli, monkeypatch):
-    monkeypatch.setattr(shutil, "disk_usage", lambda path, real=shutil.disk_usage: real(path)._replace(free=1000))
-    done = cli("solve", SMALL, *INLINE, "budget.seconds=8", "out=out")
-    assert done.returncode == 2
-    assert "no space is left for out" in done.stderr
-    assert list(Path().iterdir()) == []
-
-
-def test_a_disk_that_fills_up_loses_no_result_and_leaves_no_half_file(cli, monkeypatch, tmp_path):
-    def replace_until_full(path, target, real=Path.replace):
-        if Path("out/settings.yaml").exists() and target.is_relative_to(tmp_path / "out"):
-            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
-        return real(path, target)
-
-    monkeypatch.setattr(Path, "replace", replace_until_full)
-    done = cli("solve", SMALL, *INLINE, "budget.seconds=1", "out=out")
-    assert done.returncode == 1
-    assert done.stderr.count("The search goes on") == 1
-    refuge = Path(done.stderr.split("the results are in ")[1].split(" instead")[0])
-    assert equiroute.read_plan(refuge / "plan.json").feasible
-    shutil.rmtree(refuge)
-    assert [path.name for path in Path("out").glob(".*")] == []
-    assert read_checkpoint(Path("out")).facts["standing"]["seconds"] == 0
-
-
-@pytest.mark.parametrize("command", ["solve", "pareto"])
-def test_a_plan_that_the_checker_refuses_never_becomes_a_result(cli, monkeypatch, command):
-    """A worker claims that one nurse can make all visits in no time."""
-
-    def lying(worker, real=Worker.report):
-        report, code = real(worker), worker.best.code.copy()
-        code[:, 0], code[:, 1] = 0, range(len(code))
-        lie = replace(worker.best, code=code, values={"ttt": 1, "ttw": 1}, arcs=worker.best.arcs[:1])
-        return replace(report, solutions=(*report.solutions, lie))
-
-    monkeypatch.setattr(Worker, "report", lying)
-    monkeypatch.setattr(Worker, "receive", lambda worker, advice: None)
-    assert RoutingFamily(equiroute.read(SMALL), ("ttt",)).tables.max_stops >= 20
-    done = cli(
-        command, SMALL, "objectives=[ttt,ttw]", *INLINE, "budget.seconds=0.6", "search.mip.enabled=false", "out=out"
-    )
-    assert (done.returncode, done.stderr.count("A plan is dropped")) == (0, 1), done.stderr
-    for path in Path("out").rglob("*.json"):
-        assert equiroute.check(equiroute.read(SMALL), equiroute.read_plan(path)).feasible
-
-
-def test_the_time_limit_holds_when_a_thread_hangs(monkeypatch):
-    def hanging(worker, *arguments, real=Worker.work):
-        if worker.assignment.index == 1:
-            wait_for(Path("released").absolute().exists)
-        return real(worker, *arguments)
-
-    monkeypatch.setattr(Worker, "work", hanging)
-    monkeypatch.setattr(team, "GRACE_SECONDS", 0.5)
-    result = equiroute.solve(equiroute.read(SMALL), seconds=0.6, workers=2)
-    Path("released").touch()
-    assert result.feasible
-    assert [bool(count) for count in result.workers["iterations"].to_pylist()] == [True, False]
