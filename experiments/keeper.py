@@ -27,7 +27,7 @@ from equiroute.manager.standing import Standing
 from equiroute.problems.routing.plan import Plan
 
 CHECKPOINT_SECONDS = 2  # while nothing improves
-WRITING_SHARE = 0.02  # the most of the time for checkpoints, and again for plan.json
+WRITING_SHARE = 0.01  # the most of the time for checkpoints, and again for plan.json
 REPORT_BYTES = 6e6
 BYTES_PER_VISIT = 120  # of a plan, in its file and in the report
 

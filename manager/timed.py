@@ -10,7 +10,7 @@ from equiroute.manager.manager import Manager, News
 from equiroute.manager.member import Stint
 from equiroute.manager.roster import Answer, Post
 
-POLL_SECONDS = 0.25
+POLL_SECONDS = 0.5
 ELITES_SECONDS = 3
 STRAGGLER_SECONDS = 2  # after which an exchange in step goes ahead without a worker
 LAST_WORD_SECONDS = 1  # for the manager, once all workers have ended
