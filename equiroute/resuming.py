@@ -1,5 +1,6 @@
 """Internal: the job that a checkpoint holds, with the few settings that may change on the way."""
 
+import logging
 from collections.abc import Mapping, Sequence
 from copy import deepcopy
 from dataclasses import fields, is_dataclass
@@ -8,7 +9,7 @@ from typing import Any, TypeVar
 
 from equiroute.compose import default_search, load_settings
 from equiroute.conf.errors import InputError, shown
-from equiroute.conf.settings import SCHEMAS, Settings, validate
+from equiroute.conf.settings import SCHEMAS, Pareto, Settings, validate
 from equiroute.experiments.checkpoint import CHECKPOINT, Checkpoint, read_checkpoint, stored_problem
 from equiroute.experiments.job import Job, prepare
 from equiroute.experiments.tracking import require_password
@@ -19,6 +20,8 @@ from equiroute.problems.routing.plan import read_plan
 CHANGEABLE = ("cluster", "tracking", "workers", "jobs", "report")
 
 Schema = TypeVar("Schema")
+
+log = logging.getLogger("equiroute")
 
 
 def key_of(line: str) -> str:
@@ -50,6 +53,9 @@ def resumed_job(checkpoint: Checkpoint, overrides: Sequence[str], given: Path | 
     _require_own_plan(checkpoint, problem)
     _change(settings, load_settings(facts["command"], type(settings), overrides), overrides)
     settings.out = str(checkpoint.path.parent)
+    if isinstance(settings, Pareto) and settings.reference and not Path(settings.reference).exists():
+        log.warning("The reference front %s is gone; the indicators do without it.", settings.reference)
+        settings.reference = None
     require_password(settings.tracking)
     return prepare(problem, settings, default_search(), mixed)
 

@@ -107,6 +107,6 @@ class Crew:
         return next((post for post in self.workers if post.actor and self.cluster.is_crowded(post.actor)), None)
 
     def publish(self, news: News | None = None) -> None:
-        gains = self.standing.take(news, bool(self.brief.family.tolerances)) if news else []
         self.standing.seconds = self.seconds
+        gains = self.standing.take(news, bool(self.brief.family.tolerances)) if news else []
         self.updates.put((self.standing.copy(), gains))

@@ -47,14 +47,16 @@ class Standing:
         return replace(self)
 
     def take(self, news: News, has_tolerances: bool) -> list[Improvement]:
-        """Returns the improvements that are new: a rebuilt manager may tell of plans that are no better."""
+        """Returns the improvements that are new: a rebuilt manager may repeat some, and news of others may be lost."""
 
         def is_gain(ordering: Ordering, plan: Solution, ties_count: bool) -> bool:
             new, old = plan.key(ordering), self.best[ordering].key(ordering)
             return ties_count if new == old else new < old or has_tolerances
 
         gains = [gain for gain in news.improvements if is_gain(gain.ordering, gain.solution, has_tolerances)]
+        told = {gain.ordering for gain in gains}
+        missed = [(own, plan) for own, plan in news.best.items() if own not in told and is_gain(own, plan, False)]
         self.best = self.best | {own: plan for own, plan in news.best.items() if is_gain(own, plan, True)}
         self.archive = {stamp: plan or self.archive[stamp] for stamp, plan in news.archive.items()}
         self.counters, self.elites = self.counters | news.counters, news.elites or self.elites
-        return gains
+        return gains + [Improvement(self.seconds, self.iterations, *gain) for gain in missed]

@@ -5,6 +5,7 @@ from equiroute.engine.family import Solution
 from equiroute.engine.messages import Counters, Report
 from equiroute.manager.elites import Elites
 from equiroute.manager.manager import Manager
+from equiroute.manager.standing import Standing
 
 AB, BA = ("a", "b"), ("b", "a")
 
@@ -57,3 +58,12 @@ def test_independent_workers_get_nothing_but_their_plans_count():
     hub = manager(enabled=False)
     assert hub.exchange(report(0, AB, plan(1, 1)), report(1, BA))[1].best is None
     assert len(hub.news().improvements) == 2
+
+
+def test_the_driver_takes_no_worse_plan_from_a_rebuilt_manager_and_misses_no_better_one():
+    standing, hub, better = Standing({AB: plan(5, 5), BA: plan(5, 5)}), manager(), plan(7, 1)
+    hub.exchange(report(0, AB, plan(6, 6), better))
+    hub.news()  # is lost on its way
+    gains = standing.take(hub.news(everything=True), has_tolerances=False)
+    assert [(gain.ordering, gain.solution) for gain in gains] == [(BA, better)]
+    assert [own.key(AB) for own in standing.best.values()] == [(0, 5, 5), (0, 7, 1)]
