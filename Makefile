@@ -14,7 +14,7 @@ test: $(INSTALLED)
 thorough: $(INSTALLED)
 	$(BIN)/pytest --numprocesses=2 --dist=loadfile
 
-# Runs with random faults on a Ray of three nodes; about twenty minutes.
+# Runs with random faults on a Ray of three nodes; about twenty-five minutes.
 chaos: $(INSTALLED)
 	$(BIN)/python -m tests.chaos 50
 
