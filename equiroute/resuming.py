@@ -35,7 +35,10 @@ def open_checkpoint(folder: Path, overrides: Sequence[str]) -> Checkpoint:
     if not folder.is_dir():
         raise InputError(f"{folder}: expected the folder of a run")
     if not (folder / CHECKPOINT).exists():
-        raise InputError(f"{folder}: it holds no {CHECKPOINT}; the run has ended, or had not begun to search")
+        raise InputError(
+            f"{folder}: it holds no {CHECKPOINT}; the run has ended, or had not begun to search. "
+            "A study or a benchmark goes on when its command is repeated"
+        )
     return read_checkpoint(folder)
 
 

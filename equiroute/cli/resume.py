@@ -9,6 +9,7 @@ from equiroute.conf.errors import InputError
 from equiroute.experiments.checkpoint import CHECKPOINT
 from equiroute.experiments.jobs_api import TICKET
 from equiroute.experiments.sweep import stored_sweep
+from equiroute.experiments.tables import read_table
 from equiroute.problems.routing.plan import read_plan
 from equiroute.resuming import key_of, open_checkpoint, resumed_job
 
@@ -23,6 +24,9 @@ def main(arguments: list[str]) -> int:
     if (folder / "history.parquet").exists() and not (folder / CHECKPOINT).exists():
         print_plain(f"{folder}: this run has ended, and its results are complete.")
         return VALID if read_plan(folder / "plan.json").feasible else NO_VALID_PLAN
+    if (folder / "sweep.parquet").exists() and not (folder / CHECKPOINT).exists():
+        print_plain(f"{folder}: this sweep has ended, and its results are complete.")
+        return VALID if all(read_table(folder / "sweep.parquet").to_pydict().get("feasible", ())) else NO_VALID_PLAN
     checkpoint = open_checkpoint(folder, overrides)
     if "sweep" not in checkpoint.facts:
         job = resumed_job(checkpoint, overrides, *files)

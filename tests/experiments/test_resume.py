@@ -5,8 +5,10 @@ import random
 import shutil
 import signal
 import subprocess
+import time
 import zipfile
 from pathlib import Path
+from unittest.mock import patch
 
 import pyarrow.parquet as pq
 import pytest
@@ -19,6 +21,7 @@ from equiroute.experiments.job import prepare
 from equiroute.experiments.run import run
 from equiroute.experiments.runtime import Runtime
 from equiroute.manager import repeatable, team
+from equiroute.manager.manager import Manager
 from tests.chaos import rank
 from tests.clusters import wait_for
 from tests.days import EXAMPLES
@@ -30,17 +33,23 @@ INLINE = ("cluster=inline", "tracking=none", "workers=2", "report=false")
 
 @pytest.fixture(autouse=True)
 def quick_barriers(monkeypatch):
-    monkeypatch.setattr(repeatable, "BARRIER_SECONDS", 0.1)
-    monkeypatch.setattr(repeatable, "BARRIER_SHARE", 0.5)
+    monkeypatch.setattr(repeatable, "BARRIER_SECONDS", 0.01)
+    monkeypatch.setattr(repeatable, "BARRIER_SHARE", 1)
     monkeypatch.setattr(team, "POLL_SECONDS", 0.02)
 
 
 def interrupted(file, *settings, command="solve", after=0, out="out"):
     """A run that is stopped once it has made more than so many iterations."""
     chosen = load_settings(command, SCHEMAS[command], [*INLINE, f"out={out}", *settings])
-    with Runtime() as runtime:
-        job = prepare(equiroute.read(file), chosen, default_search())
-        result = run(job, runtime, lambda progress: progress.iterations > after and runtime.stop.set())
+
+    def exchange(manager, *reports, real=Manager.exchange):
+        if sum(report.counters.iterations for report in reports) > after:
+            runtime.stop.set()
+            time.sleep(0.1)  # so that the budget cannot run out before the stop is seen
+        return real(manager, *reports)
+
+    with Runtime() as runtime, patch.object(Manager, "exchange", exchange):
+        result = run(prepare(equiroute.read(file), chosen, default_search()), runtime)
     assert result.interrupted
     return result
 
@@ -98,6 +107,7 @@ def test_a_sweep_goes_on_with_the_jobs_that_are_left(program, cli):
     assert not Path("out/sweep.parquet").exists()
     assert cli("resume", "out").returncode == cli(*sweep, "out=calm").returncode == 0
     assert plans_in("out") == plans_in("calm")
+    assert "has ended" in cli("resume", "out").stdout
     assert pq.read_table("out/sweep.parquet")["iterations"].to_pylist() == [120_000] * 3
 
 

@@ -57,12 +57,12 @@ def test_a_bad_address_is_named(cli, monkeypatch, settings, message):
 
 
 def test_an_iteration_budget_gives_the_same_plan_on_three_nodes_and_after_a_loss(cluster):
-    with Run(cluster, "out", *SOLVE, "budget.iterations=150000") as run:
+    with Run(cluster, "out", *SOLVE, "budget.iterations=250000") as run:
         assert run.wait_for_progress()
         assert [len(node.actors("Worker")) for node in cluster.nodes] == [1, 1, 1]
         run.suffer("kill_worker")
         plan = run.result(equiroute.read(MEDIUM))
-    calm = equiroute.solve(equiroute.read(MEDIUM), ["ttw", "lst"], iterations=150_000, workers=3)
+    calm = equiroute.solve(equiroute.read(MEDIUM), ["ttw", "lst"], iterations=250_000, workers=3)
     assert plan.routes == calm.plan.routes
     assert sum(run.workers()["replacements"]) == 1
     for column in ("iterations", "rounds", "adopted", "mip_calls"):
