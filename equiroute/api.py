@@ -8,7 +8,7 @@ from typing import Any
 
 from equiroute.compose import default_search, load_settings, mixed_searches
 from equiroute.conf.errors import InputError, shown
-from equiroute.conf.settings import Check, Generate, Pareto, Settings
+from equiroute.conf.settings import SCHEMAS, Check, Generate
 from equiroute.experiments.front import Front as Front
 from equiroute.experiments.generate import generate_day
 from equiroute.experiments.job import prepare
@@ -80,9 +80,8 @@ def solve(
     workers are threads of this process, and nothing is written.
     """
     lines = _lines(orderings=orderings, workers=workers, seed=seed, search=search, cluster=cluster, tracking=tracking)
-    lines += _lines(**{"budget.seconds": seconds, "budget.iterations": iterations, "out": out and os.fspath(out)})
     lines += _by_measure("limits", limits) + _by_measure("tolerance", tolerance)
-    return _run(problem, objectives, load_settings("solve", Settings, [*lines, *_as_list(overrides)]), overrides)
+    return _run("solve", problem, objectives, [*lines, *_budget_and_out(seconds, iterations, out)], overrides)
 
 
 def pareto(
@@ -102,12 +101,18 @@ def pareto(
 ) -> Result:
     """Search for the plans that trade two to four objectives against each other: the result's `front`. As `solve`."""
     lines = _lines(workers=workers, seed=seed, search=search, cluster=cluster, tracking=tracking)
-    lines += _lines(**{"budget.seconds": seconds, "budget.iterations": iterations, "out": out and os.fspath(out)})
     lines += _by_measure("limits", limits)
-    return _run(problem, objectives, load_settings("pareto", Pareto, [*lines, *_as_list(overrides)]), overrides)
+    return _run("pareto", problem, objectives, [*lines, *_budget_and_out(seconds, iterations, out)], overrides)
 
 
-def _run(problem: Problem, objectives: Sequence[str] | None, settings: Settings, overrides: Sequence[str]) -> Result:
+def _budget_and_out(seconds: float | None, iterations: int | None, out: PathLike | None) -> list[str]:
+    return _lines(**{"budget.seconds": seconds, "budget.iterations": iterations, "out": out and os.fspath(out)})
+
+
+def _run(
+    command: str, problem: Problem, objectives: Sequence[str] | None, lines: list[str], overrides: Sequence[str]
+) -> Result:
+    settings = load_settings(command, SCHEMAS[command], [*lines, *_as_list(overrides)])
     _require(problem, Problem, "a problem from equiroute.read")
     if objectives is not None:
         settings.objectives = _as_list(objectives)

@@ -19,7 +19,7 @@ from equiroute.experiments.folders import RESULT_NAMES
 from equiroute.manager.actors import in_background
 from equiroute.manager.attached_ray import require_listener
 from equiroute.manager.guards import client_guards, environment, token_advice
-from equiroute.problems.documents import parse_json
+from equiroute.problems.documents import parse_json, require_format
 from equiroute.problems.files import read_filled, write_whole
 
 FORMAT = "equiroute-ray-job/1"
@@ -49,13 +49,10 @@ class Ticket(NamedTuple):
 
 
 def read_ticket(folder: Path) -> Ticket:
-    path = folder / TICKET
-    text = read_filled(path)
-    parse_json(text, str(path))  # for its messages
-    facts = json.loads(text)
-    if not isinstance(facts, dict) or facts.get("format") != FORMAT or not {"address", "job"} <= set(facts):
-        raise InputError(f"{path}: expected a job of the format {FORMAT!r}")
-    return Ticket(str(facts["address"]), str(facts["job"]), facts.get("uri"))
+    document = parse_json(read_filled(folder / TICKET), str(folder / TICKET))
+    require_format(document, FORMAT)
+    members = document.fields(("format", "address", "job"), ("uri",))
+    return Ticket(members["address"].text(), members["job"].text(), members["uri"].text() if "uri" in members else None)
 
 
 def package_name(job: str) -> str:

@@ -1,15 +1,15 @@
 """A run's records that MLflow has not got, `equiroute-records/1`, and sending them later."""
 
 import json
+import math
 import shutil
 import tempfile
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
-from equiroute.conf.errors import InputError
 from equiroute.experiments.mlflow_link import Link
-from equiroute.problems.documents import parse_json
+from equiroute.problems.documents import Node, parse_json, require_format
 from equiroute.problems.files import read_filled, write_whole
 
 FORMAT = "equiroute-records/1"
@@ -42,18 +42,25 @@ def write_records(records: Records, folder: Path) -> None:
 
 
 def read_records(path: Path) -> Records:
-    text = read_filled(path)
-    parse_json(text, str(path))  # for its messages
-    try:
-        document = json.loads(text)
-        records = Records(**{key: value for key, value in document.items() if key != "format"})
-        records.metrics = [(str(name), float(value), int(at), int(step)) for name, value, at, step in records.metrics]
-        texts = [records.run, records.uri, records.experiment, records.name, records.status, *records.artifacts]
-        if document["format"] == FORMAT and all(isinstance(text, str) for text in texts):
-            return records
-    except (AttributeError, LookupError, TypeError, ValueError):
-        pass
-    raise InputError(f"{path}: these are no records of the format {FORMAT!r}")
+    document = parse_json(read_filled(path), str(path))
+    require_format(document, FORMAT)
+    texts, tables = ("run", "uri", "experiment", "name", "status"), ("params", "tags")
+    members = document.fields(("format", *texts, *tables, "metrics", "artifacts"), ("parent",))
+    values: dict[str, Any] = {key: members[key].text() for key in texts}
+    values |= {key: {name: str(own.value) for name, own in members[key].entries().items()} for key in tables}
+    return Records(
+        **values,
+        parent=members["parent"].text() if "parent" in members else None,
+        metrics=list(map(_metric, members["metrics"].items())),
+        artifacts=[name.text() for name in members["artifacts"].items()],
+    )
+
+
+def _metric(point: Node) -> tuple[str, float, int, int]:
+    if len(point.items()) != 4:
+        point.expected("a name, a value, a time and a step")
+    name, value, at, step = point.items()
+    return name.text(), value.number(-math.inf, math.inf), at.integer(0, 2**53), step.integer(0, 2**53)
 
 
 def unsent_below(folder: Path) -> dict[Path, Records]:

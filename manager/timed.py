@@ -26,6 +26,7 @@ class Timed:
         self._budget = brief.assignments[0].budget.seconds or 0
         self._active = set(crew.workers)
         self._reports: dict[Post, Stint] = {}  # for the manager, and kept until it has answered
+        self._latest: dict[Post, Report] = {}  # for a manager that takes them, and then fails
         self._sent: list[Post] = []
         self._awaited = set(crew.workers)  # those that had the last advice; the others hold no region
         self._waiting_since = self._polled = self._elites_taken = 0.0
@@ -80,19 +81,21 @@ class Timed:
             if self._has_time():
                 self._fill(post)
             else:
-                self._active.remove(post)
-        elif post.method == "ready" or stint is None:
-            post.losses *= post.method == "ready"
+                self._active.discard(post)
+            return
+        if post.method != "ready":
+            post.losses = 0
+        if post.method == "ready" or stint is None:
             self._set_going(post)
         else:
-            post.losses = 0
+            self._latest[post] = stint.report
             self._waiting_since = self._waiting_since if self._reports else time.monotonic()
             self._reports[post] = stint
             if stint.statistics is not None:
                 standing = self._crew.standing
                 standing.operators = standing.operators | {stint.report.worker: stint.statistics}
                 if not self._is_in_step:
-                    self._active.remove(post)
+                    self._active.discard(post)
 
     def _hear_manager(self, answer: Answer) -> None:
         crew = self._crew
@@ -152,9 +155,8 @@ class Timed:
     def _conclude(self) -> None:
         """If the manager gives no last word, one in this thread takes the workers' last reports."""
         crew = self._crew
-        reports: list[Report] = [stint.report for stint in self._reports.values()]
         if crew.manager.actor is not None and crew.manager.method != "ready":
-            crew.manager.actor.call("exchange", *reports)
+            crew.manager.actor.call("exchange", *(stint.report for stint in self._reports.values()))
             call = crew.manager.actor.call("news", True, True, crew.seconds)
             if (news := _answer_within(call, LAST_WORD_SECONDS)) is not None:
                 crew.manager.call = None
@@ -162,7 +164,7 @@ class Timed:
                 return
         stand_in = Manager(*crew.manager_arguments(crew.standing.plans, crew.standing.counters))
         stand_in.news(seconds=crew.seconds)
-        stand_in.exchange(*reports)
+        stand_in.exchange(*self._latest.values())
         crew.publish(stand_in.news(everything=True))
 
 

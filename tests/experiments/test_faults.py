@@ -4,6 +4,7 @@ import errno
 import os
 import shutil
 import threading
+import time
 from dataclasses import replace
 from pathlib import Path
 
@@ -15,6 +16,7 @@ from equiroute.engine.worker import Worker
 from equiroute.experiments.checkpoint import read_checkpoint
 from equiroute.experiments.folders import claimed, reserved_folder
 from equiroute.manager import team, timed
+from equiroute.manager.manager import Manager
 from tests.days import EXAMPLES
 
 SMALL = EXAMPLES / "small-01.json"
@@ -107,3 +109,29 @@ def test_an_exception_in_a_worker_ends_the_run_with_its_plans_and_a_checkpoint(c
     assert (done.returncode, "the search ended early: division by zero" in done.stderr) == (1, True)
     assert equiroute.read_plan("out/plan.json").routes
     assert not read_checkpoint(Path("out")).facts["standing"]["is_over"]
+
+
+def test_plans_that_only_a_failing_manager_has_taken_are_not_lost(monkeypatch):
+    """Its first news is its last, and it takes the workers' final reports before the driver asks again."""
+    asked = set()
+
+    def news(manager, *arguments, real=Manager.news, **options):
+        if arguments and manager in asked:  # the stand-in is asked by keywords
+            raise ConnectionError
+        asked.add(manager)
+        return real(manager, *arguments, **options)
+
+    monkeypatch.setattr(Manager, "news", news)
+    monkeypatch.setattr(timed, "POLL_SECONDS", time.monotonic())  # due at once, and never again
+    monkeypatch.setattr(Worker, "report", late_for_the_second_worker(Worker.report))
+    result = equiroute.solve(equiroute.read(SMALL), seconds=0.5, workers=2, overrides=["search.exchange.seconds=9"])
+    assert min(result.workers["iterations"].to_pylist()) > 0
+    assert result.feasible
+
+
+def late_for_the_second_worker(report):
+    def late(worker):
+        time.sleep(0.5 * worker.finished * worker.assignment.index)
+        return report(worker)
+
+    return late
