@@ -1,4 +1,5 @@
 json: false
 format: null
 rounding: null
+duration_factor: 1
 limits: {}

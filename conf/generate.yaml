@@ -1,8 +1,14 @@
+kind: nurse
 size: medium
 visits: null
 nurses: null
 visits_per_client: null
 shift: 480
+pairs: null
+windows: null
+buildings: null
+floors: null
+place_costs: null
 feasible: true
 seed: 1
 name: null

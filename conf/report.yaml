@@ -1,3 +1,4 @@
 out: null
 format: null
 rounding: null
+duration_factor: 1

@@ -9,7 +9,8 @@ from equiroute.conf.errors import InputError, shown, unknown
 DEFAULT_SECONDS = 10.0
 DEFAULT_FRONT_SECONDS = 60.0
 MAX_WORKERS = 1024
-FORMATS = ("equiroute/1", "vrplib", "solomon")
+FORMATS = ("equiroute/1", "vrplib", "solomon", "bredstrom", "hhcrsp")
+PLACE_COSTS = ("none", "unit", "travel", "squared")
 PEERS = ("pyvrp", "ortools")
 ROUNDING_NAMES = ("none", "nint", "nint3", "trunc1", "floor", "ceil")
 
@@ -156,6 +157,7 @@ class Settings:
     seed: int = _within(0, 2**63 - 1)
     format: str | None = _one_of(*FORMATS)
     rounding: str | None = _one_of(*ROUNDING_NAMES)
+    duration_factor: float = _positive(1_000)
 
 
 @dataclass(kw_only=True)
@@ -185,12 +187,13 @@ class Study:
     search: Search
     cluster: Cluster
     tracking: Tracking
-    study: list[str] = _one_of("selection", "priority", "correlation", "staff")
+    study: list[str] = _one_of("selection", "priority", "correlation", "staff", "sync", "places")
     staff: list[int] = _within(-1_000, 1_000)
     workers: int | None = _within(1, MAX_WORKERS)
     seed: int = _within(0, 2**63 - 1)
     format: str | None = _one_of(*FORMATS)
     rounding: str | None = _one_of(*ROUNDING_NAMES)
+    duration_factor: float = _positive(1_000)
 
 
 @dataclass
@@ -198,6 +201,7 @@ class Report:
     out: str | None
     format: str | None = _one_of(*FORMATS)
     rounding: str | None = _one_of(*ROUNDING_NAMES)
+    duration_factor: float = _positive(1_000)
 
 
 @dataclass
@@ -223,6 +227,7 @@ class Check:
     limits: dict[str, float] = _within(0)
     format: str | None = _one_of(*FORMATS)
     rounding: str | None = _one_of(*ROUNDING_NAMES)
+    duration_factor: float = _positive(1_000)
 
 
 @dataclass
@@ -235,6 +240,12 @@ class Generate:
     nurses: int | None = _within(1, 1_000)
     visits_per_client: int | None = _within(1, 100)
     shift: float = _positive(10**7)
+    kind: str = _one_of("nurse", "sync", "hospital")
+    pairs: int | None = _within(0, 2_500)
+    windows: str | None = _one_of("fixed", "small", "medium", "large", "all_day")
+    buildings: int | None = _within(1, 20)
+    floors: int | None = _within(1, 20)
+    place_costs: str | None = _one_of(*PLACE_COSTS)
     seed: int = _within(0, 2**63 - 1)
 
 
@@ -244,7 +255,7 @@ class Bench(Settings):
     reference: str | None
     resume: bool
     startup: bool | None
-    against: list[str] = _one_of(*PEERS, "bonomi", "sisr", "alns", "ils", "independent")
+    against: list[str] = _one_of(*PEERS, "bonomi", "sisr", "alns", "ils", "jungwirth", "independent")
     seeds: list[int] = _within(0, 2**63 - 1)
     jobs: int = _within(1, MAX_WORKERS)
     seconds: dict[str, float] = _positive(1e9)

@@ -19,3 +19,4 @@ out: null
 report: null
 format: null
 rounding: null
+duration_factor: 1

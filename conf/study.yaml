@@ -23,3 +23,4 @@ resume: true
 out: null
 format: null
 rounding: null
+duration_factor: 1

@@ -9,7 +9,8 @@ from equiroute.experiments.job import Job
 from equiroute.experiments.pages.statistics import bounds_section
 from equiroute.experiments.proof import proof_share
 from equiroute.experiments.result import Result
-from equiroute.problems.routing.checker import TOLERANCE, check_plan
+from equiroute.problems.routing.calls import TOLERANCE
+from equiroute.problems.routing.checker import check_plan
 from equiroute.problems.routing.plan import missed
 
 MOST_UNSERVED_SHOWN = 30

@@ -1,8 +1,11 @@
 """The names of the measures, and the data that each needs."""
 
 import math
+import re
 from collections.abc import Callable, Iterable, Mapping
 from typing import NamedTuple, TypeVar
+
+import numpy as np
 
 from equiroute.conf.errors import InputError, shown, unknown
 from equiroute.problems.routing.model import Problem
@@ -15,7 +18,8 @@ def _nothing(problem: Problem) -> str | None:
 
 
 def _deadlines(problem: Problem) -> str | None:
-    return None if any(client.deadline is not None for client in problem.clients) else "clients: none has a 'deadline'"
+    given = any(own.deadline is not None for own in problem.clients) or any(own.soft_window for own in problem.visits)
+    return None if given else "clients: none has a 'deadline'"
 
 
 def _windows(problem: Problem) -> str | None:
@@ -36,7 +40,7 @@ def _qualifications(problem: Problem) -> str | None:
 
 
 def _zone_ranks(problem: Problem) -> str | None:
-    places = dict.fromkeys(problem.place_of(visit) for visit in problem.visits)
+    places = dict.fromkeys(problem.place_of(own, name) for own in problem.visits for name, _ in problem.choices(own))
     for place in places:
         if place.zone is None:
             return f"places[{problem.place_index[place.id]}]: {shown(place.id)} has no 'zone'"
@@ -50,6 +54,14 @@ def _zone_ranks(problem: Problem) -> str | None:
 
 def _prizes(problem: Problem) -> str | None:
     return None if any(visit.prize is not None for visit in problem.visits) else "visits: none has a 'prize'"
+
+
+def _preferences(problem: Problem) -> str | None:
+    return None if any(visit.preferences for visit in problem.visits) else "visits: none has 'preferences'"
+
+
+def _choices(problem: Problem) -> str | None:
+    return None if any(visit.places for visit in problem.visits) else "visits: none has 'places'"
 
 
 def _shift_lengths(problem: Problem) -> str | None:
@@ -84,27 +96,85 @@ MEASURES = CARE_MEASURES | {
     "duration": Measure("total_duration", "sum over routes of the time from departure to return"),
     "vehicles": Measure("fleet_size", "number of vehicles used"),
     "lost_prizes": Measure("uncollected_prizes", "sum of the prizes of optional visits left out", _prizes),
-    "cost": Measure("total_cost", "fixed, distance and time costs of the vehicles used, plus lost prizes"),
+    "cost": Measure("total_cost", "fixed, distance and time costs of the vehicles, lost prizes and place costs"),
     "lmw": Measure("leximax_workload", "largest workload in percent of its shift, then the next", _shift_lengths),
+    "mta": Measure("max_tardiness", "longest time that a visit starts past its deadline", _deadlines),
+    "preference": Measure("preference_cost", "sum of the costs of who makes which visit", _preferences),
+    "place_cost": Measure("total_place_cost", "sum of the costs of the places chosen", _choices),
+    "twr": Measure("workload_range", "largest less smallest travel plus service time of a vehicle"),
+    "swr": Measure("service_time_range", "largest less smallest service time of a vehicle"),
 }
+MAX_BLENDS = 4  # weighted sums in one run
+WEIGHTS = (1e-6, 1e6)
 
 _SHORT_NAME = {name: name for name in MEASURES} | {measure.alias: name for name, measure in MEASURES.items()}
+
+
+_PART = re.compile(r"\s*(?:([0-9]{1,20}\.?[0-9]{0,20}|\.[0-9]{1,20})\s*\*\s*)?(\w+)\s*")
+
+
+def is_blend(name: str) -> bool:
+    """Whether it is a weighted sum of measures, such as `ttt+0.5*tta`."""
+    return "+" in name or "*" in name
+
+
+def parts_of(name: str, where: str = "objectives") -> dict[str, float]:
+    """The weight of each measure in a weighted sum, by short name. A plain measure has itself, with 1."""
+    if not is_blend(name):
+        return {_short_name(name, where): 1}
+    parts: dict[str, float] = {}
+    for text in name.split("+"):
+        if not (match := _PART.fullmatch(text)):
+            raise InputError(f"{where}: {shown(name)} is no weighted sum; write one as in ttt+0.5*tta")
+        part, weight = _short_name(match[2], where), float(match[1] or 1)
+        if part in parts:
+            raise InputError(f"{where}: {shown(name)} names {part!r} twice")
+        if part == "lmw":
+            raise InputError(f"{where}: {shown(name)}: lmw is a ranking, and cannot be part of a sum; ttw can")
+        if not WEIGHTS[0] <= weight <= WEIGHTS[1]:
+            raise InputError(f"{where}: {shown(name)}: a weight must be from {WEIGHTS[0]:f} to {WEIGHTS[1]:,.0f}")
+        parts[part] = weight
+    return parts
+
+
+def plain_measures(names: Iterable[str]) -> tuple[str, ...]:
+    """With each weighted sum replaced by its parts."""
+    return tuple(dict.fromkeys(part for name in names for part in parts_of(name)))
+
+
+def measure_named(text: str) -> Measure | None:
+    """For a measure or a weighted sum under its short name, else None."""
+    try:
+        is_short = short_names([text], "") == (text,)
+    except InputError:
+        return None
+    return MEASURES.get(text, Measure("weighted_sum", "weighted sum")) if is_short else None
+
+
+def _short_name(name: str, where: str) -> str:
+    if name not in _SHORT_NAME:
+        raise InputError(f"{where}: {unknown('measure', name, _SHORT_NAME)}")
+    return _SHORT_NAME[name]
+
+
+def _spelt(part: str, weight: float) -> str:
+    return part if weight == 1 else f"{np.format_float_positional(weight, trim='-')}*{part}"
 
 
 def short_names(names: Iterable[str], where: str) -> tuple[str, ...]:
     """Resolve aliases, and refuse an unknown or repeated measure."""
     resolved: list[str] = []
     for name in names:
-        if name not in _SHORT_NAME:
-            raise InputError(f"{where}: {unknown('measure', name, _SHORT_NAME)}")
-        if _SHORT_NAME[name] in resolved:
-            raise InputError(f"{where}: the measure {_SHORT_NAME[name]!r} is named twice")
-        resolved.append(_SHORT_NAME[name])
+        short = "+".join(_spelt(*part) for part in parts_of(name, where).items())
+        if short in resolved:
+            raise InputError(f"{where}: the measure {short!r} is named twice")
+        resolved.append(short)
     return tuple(resolved)
 
 
 def missing_data(problem: Problem, name: str) -> str | None:
-    return MEASURES[name].lacks(problem) if problem.visits else None
+    lacks = (MEASURES[part].lacks(problem) for part in parts_of(name) if problem.visits)
+    return next(filter(None, lacks), None)
 
 
 def default_objectives(problem: Problem) -> tuple[str, ...]:
@@ -112,9 +182,9 @@ def default_objectives(problem: Problem) -> tuple[str, ...]:
     if problem.objectives:
         return problem.objectives
     has_costs = any((own.fixed_cost, own.distance_cost, own.time_cost) != (0, 1, 0) for own in problem.vehicles)
-    if has_costs or not _prizes(problem):
-        return ("cost",)
-    return ("ttt",) if problem.distances is None else ("distance",)
+    has_costs = has_costs or any(any(visit.places.values()) for visit in problem.visits)
+    travel = "cost" if has_costs or not _prizes(problem) else "ttt" if problem.distances is None else "distance"
+    return (f"{travel}+tta+mta" if any(visit.soft_window for visit in problem.visits) else travel,)
 
 
 def choose_objectives(problem: Problem, requested: Iterable[str] | None) -> tuple[str, ...]:

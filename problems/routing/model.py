@@ -20,6 +20,9 @@ MAX_MATRIX_PLACES = 11_000
 MAX_VEHICLES = 20_000
 MAX_LOADS = 16  # dimensions of a load
 MAX_WINDOWS = 100  # of one visit
+MAX_PEOPLE = 10  # for one visit
+MAX_CHOICES = 100  # of places, for one visit
+MAX_LINKS = 40_000
 
 
 @dataclass(frozen=True)
@@ -28,6 +31,7 @@ class Place:
     x: float | None = None
     y: float | None = None
     zone: str | None = None
+    capacity: int | None = None  # visits under way at once
 
 
 @dataclass(frozen=True)
@@ -50,9 +54,10 @@ class Vehicle:
 @dataclass(frozen=True)
 class Client:
     id: str
-    place: str
+    place: str | None = None  # None if all of the client's visits have places of their own
     deadline: float | None = None
     preferred_window: tuple[float, float] | None = None
+    one_at_a_time: bool = False  # the client's visits do not overlap
 
 
 @dataclass(frozen=True)
@@ -66,6 +71,31 @@ class Visit:
     skills: tuple[str, ...] = ()
     vehicles: tuple[str, ...] | None = None  # the only ones allowed
     prize: float | None = None  # makes the visit optional, and is lost if it is left out
+    soft_window: tuple[float, float] | None = None  # it never starts before this, and is tardy after it
+    people: int = 1  # vehicles that make it together
+    places: Mapping[str, float] = field(default_factory=dict, hash=False)  # to choose from, each with its cost
+    preferences: Mapping[str, float] = field(default_factory=dict, hash=False)  # a cost by vehicle; negative if wanted
+
+    @property
+    def hard_windows(self) -> tuple[tuple[float, float], ...]:
+        """`windows`, from the opening of the soft one on."""
+        if self.soft_window is None:
+            return self.windows
+        first = self.soft_window[0]
+        return tuple((max(opens, first), closes) for opens, closes in self.windows or (ANY_TIME,) if closes >= first)
+
+
+@dataclass(frozen=True)
+class Link:
+    """A rule between two visits. But for `all_or_none`, it binds only if both are served."""
+
+    first: str
+    second: str
+    min_gap: float | None = None  # of the second's start less the first's
+    max_gap: float | None = None
+    follows: bool = False  # the second starts after the first's end and the way between their places
+    vehicle: str | None = None  # "same" or "different"
+    all_or_none: bool = False
 
 
 class Convention(NamedTuple):
@@ -73,6 +103,7 @@ class Convention(NamedTuple):
 
     factor: float = 1
     decimals: int = 6
+    solution_file: str = "solution.sol"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -92,6 +123,7 @@ class Problem:
     rounding: str = "none"  # of every leg's time and distance
     forbidden: tuple[tuple[str, str], ...] = ()  # legs, from place to place
     convention: Convention | None = None  # set for a file in a public format
+    links: tuple[Link, ...] = ()
 
     def __repr__(self) -> str:
         return f"<Problem {self.name!r}: {len(self.visits)} visits, {len(self.vehicles)} vehicles>"
@@ -105,6 +137,10 @@ class Problem:
         return {client.id: client for client in self.clients}
 
     @cached_property
+    def visit_index(self) -> dict[str, int]:
+        return {visit.id: index for index, visit in enumerate(self.visits)}
+
+    @cached_property
     def coordinates(self) -> NDArray[np.float64]:
         """[place, x or y]"""
         return np.array([(place.x or 0, place.y or 0) for place in self.places], float).reshape(-1, 2)
@@ -116,10 +152,13 @@ class Problem:
     @cached_property
     def fleet(self) -> list[list[int]]:
         """The vehicles' indices, grouped by kind: no rule or measure tells two of a kind apart."""
-        named: dict[str, list[int]] = {vehicle.id: [] for vehicle in self.vehicles}
+        named: dict[str, list[object]] = {vehicle.id: [] for vehicle in self.vehicles}
         for number, allowed in enumerate(dict.fromkeys(visit.vehicles for visit in self.visits if visit.vehicles)):
             for name in allowed:
                 named[name].append(number)
+        for visit in self.visits:
+            for name, cost in visit.preferences.items():
+                named[name].append((visit.id, cost))
         kinds: dict[tuple[Any, ...], list[int]] = {}
         for index, vehicle in enumerate(self.vehicles):
             values = [frozenset(each.items()) if isinstance(each, Mapping) else each for each in vars(vehicle).values()]
@@ -132,12 +171,22 @@ class Problem:
         return (
             self.distances is None
             and self.convention is None
-            and not self.forbidden
+            and not (self.forbidden or self.has_ties)
             and all(visit == Visit(visit.id, visit.client, visit.duration, visit.service) for visit in self.visits)
             and all(
                 replace(own, qualification={}, zone_rank={}) == Vehicle(own.id, own.start, own.end, own.shift)
                 for own in self.vehicles
             )
+        )
+
+    @cached_property
+    def has_ties(self) -> bool:
+        """Whether routes depend on each other's times, or places are to be chosen."""
+        return (
+            bool(self.links)
+            or any(visit.people > 1 or visit.places for visit in self.visits)
+            or any(client.one_at_a_time for client in self.clients)
+            or any(place.capacity is not None for place in self.places)
         )
 
     @property
@@ -167,5 +216,16 @@ class Problem:
             return 0
         return float(self.lengths(self.place_index[origin], self.place_index[destination]))
 
-    def place_of(self, visit: Visit) -> Place:
-        return self.places[self.place_index[self.client_by_id[visit.client].place]]
+    def choices(self, visit: Visit) -> list[tuple[str, float]]:
+        """The places at which the visit may be made, with their costs, the cheapest first."""
+        if not visit.places:
+            return [(str(self.client_by_id[visit.client].place), 0)]
+        return sorted(visit.places.items(), key=lambda choice: choice[1])
+
+    def place_of(self, visit: Visit, chosen: str | None = None) -> Place:
+        """Where a stop that names `chosen` is made. A visit without a choice ignores it."""
+        name = chosen if chosen is not None and visit.places else self.choices(visit)[0][0]
+        return self.places[self.place_index[name]]
+
+    def deadline_of(self, visit: Visit) -> float | None:
+        return visit.soft_window[1] if visit.soft_window else self.client_by_id[visit.client].deadline

@@ -17,6 +17,7 @@ _OPTIONAL_KEYS = ("format", "instance", "feasible", "objectives", "measures", "u
 class Stop:
     visit: str
     start: float
+    place: str | None = None  # of a visit with a choice of places
 
 
 @dataclass(frozen=True)
@@ -56,10 +57,14 @@ def write_plan(plan: Plan, path: Path) -> None:
         "feasible": plan.feasible,
         "objectives": dict(plan.objectives),
         "measures": dict(plan.measures),
-        "routes": [asdict(route) for route in plan.routes],
+        "routes": [{"vehicle": own.vehicle, "stops": list(map(_members, own.stops))} for own in plan.routes],
         "unserved": [asdict(entry) for entry in plan.unserved],
     }
     write_whole(path, dumps(document))
+
+
+def _members(stop: Stop) -> dict[str, object]:
+    return {key: value for key, value in vars(stop).items() if value is not None}
 
 
 def read_plan(path: Path) -> Plan:
@@ -88,10 +93,16 @@ def _fields(node: Node, *required: str) -> dict[str, Node]:
 
 def _route(node: Node) -> Route:
     fields = _fields(node, "vehicle", "stops")
-    stops = [_fields(stop, "visit", "start") for stop in fields["stops"].items()]
-    return Route(
-        fields["vehicle"].text(),
-        tuple(Stop(stop["visit"].text(), stop["start"].number(0, _LARGEST_FIGURE)) for stop in stops),
+    stops = tuple(_stop(stop) for stop in fields["stops"].items())
+    return Route(fields["vehicle"].text(), stops)
+
+
+def _stop(node: Node) -> Stop:
+    """A writer's own key may be called `place` too, so one that is no text is passed over."""
+    fields = _fields(node, "visit", "start")
+    place = fields["place"].value if "place" in fields else None
+    return Stop(
+        fields["visit"].text(), fields["start"].number(0, _LARGEST_FIGURE), place if isinstance(place, str) else None
     )
 
 

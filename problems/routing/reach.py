@@ -2,13 +2,15 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from equiroute.conf.errors import shown
-from equiroute.problems.routing.checker import TOLERANCE
+from equiroute.problems.routing.calls import TOLERANCE
+from equiroute.problems.routing.contradictions import joined_by
 from equiroute.problems.routing.model import ANY_TIME, Problem, Vehicle, Visit
 
 Legs = Callable[[Any, Any], NDArray[np.float64]]
@@ -22,24 +24,36 @@ def may_serve(vehicle: Vehicle, visit: Visit) -> bool:
 
 def impossible_visits(problem: Problem) -> dict[int, str]:
     """The reason for each such visit, by its index."""
-    vehicles = [problem.vehicles[kind[0]] for kind in problem.fleet]
     direct, roundabout = _Ways(problem, through_others=False), _Ways(problem, through_others=True)
     reasons = {}
     for index, visit in enumerate(problem.visits):
         # A matrix may have shortcuts: the way through other visits can beat the direct one.
-        if _reason(visit, vehicles, direct) and (reason := _reason(visit, vehicles, roundabout)):
+        if _reason(problem, visit, direct) and (reason := _reason(problem, visit, roundabout)):
             reasons[index] = reason
+    for team in joined_by(problem, lambda link: link.all_or_none):
+        if blamed := [problem.visits[index].id for index in team if index in reasons]:
+            for index in team:
+                reasons.setdefault(index, f"it is made only together with {shown(blamed[0])}, which nobody can serve")
     return reasons
 
 
-def _reason(visit: Visit, vehicles: list[Vehicle], ways: "_Ways") -> str | None:
-    """That of the vehicle which comes closest, or None if one can serve the visit."""
-    closest = (math.inf, math.inf, "there is no vehicle")
-    for vehicle in vehicles:
-        obstacle = _obstacle(visit, vehicle, ways)
-        if obstacle is None:
-            return None
-        closest = min(closest, obstacle, key=lambda each: each[:2])
+def _reason(problem: Problem, visit: Visit, ways: "_Ways") -> str | None:
+    """That of the vehicle which comes closest, or None if enough of them can serve the visit."""
+    closest, most_able = (math.inf, math.inf, "there is no vehicle"), 0
+    for at_one_place in [replace(visit, places={name: 0}) for name in visit.places] or [visit]:
+        able = 0
+        for kind in problem.fleet:
+            obstacle = _obstacle(at_one_place, problem.vehicles[kind[0]], ways)
+            if obstacle is not None:
+                closest = min(closest, obstacle, key=lambda each: each[:2])
+            elif (able := able + len(kind)) >= visit.people:
+                return None
+        most_able = max(most_able, able)
+    qualified = sum(may_serve(vehicle, visit) for vehicle in problem.vehicles) if visit.people > 1 else 1
+    if qualified < visit.people:
+        return f"it needs {visit.people} qualified people, and there {'is' if qualified == 1 else 'are'} {qualified}"
+    if most_able:
+        return f"it needs {visit.people} people, and only {most_able} of those qualified can make it"
     return closest[2]
 
 
@@ -63,7 +77,7 @@ def _obstacle(visit: Visit, vehicle: Vehicle, ways: "_Ways") -> tuple[int, float
             words = f"it fits in no {kind}, {closest} {needed:.10g} minutes with travel in a {kind} of {limit:.10g}"
             return 3, needed - limit, words
     first, last = leaves + there, returns - back - visit.duration
-    missed = min(max(first - closes, opens - last) for opens, closes in visit.windows or (ANY_TIME,))
+    missed = min(max(first - closes, opens - last) for opens, closes in visit.hard_windows or (ANY_TIME,))
     if missed > TOLERANCE:
         return 2, missed, f"no vehicle can meet its window: {name} can start it from {first:.10g} to {last:.10g}"
     if (
@@ -83,8 +97,8 @@ class _Ways:
         is_metric = problem.matrix is problem.distances is None and problem.rounding == "none" and not problem.forbidden
         self._stay = np.full(len(problem.places), np.inf)  # passing through a place takes its shortest visit
         for visit in problem.visits if through_others and not is_metric else ():
-            place = problem.place_index[problem.place_of(visit).id]
-            self._stay[place] = min(self._stay[place], visit.duration)
+            for place in (problem.place_index[name] for name, _ in problem.choices(visit)):
+                self._stay[place] = min(self._stay[place], visit.duration)
         self._barred: dict[tuple[int, bool], list[int]] = {}
         for origin, destination in ((problem.place_index[end] for end in leg) for leg in problem.forbidden):
             self._barred.setdefault((origin, True), []).append(destination)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 
-from equiroute.problems.routing.checker import TOLERANCE
+from equiroute.problems.routing.calls import TOLERANCE
 from equiroute.problems.routing.model import ANY_TIME, Problem, Vehicle, Visit
 from equiroute.problems.routing.plan import Plan, Route, Stop
 
@@ -41,7 +41,7 @@ def _walk(
     place, clock, starts, wait, slack = vehicle.start, departure, [], 0.0, math.inf
     for visit in visits:
         here = problem.place_of(visit).id
-        arrival, windows = clock + problem.minutes(place, here), visit.windows or (ANY_TIME,)
+        arrival, windows = clock + problem.minutes(place, here), visit.hard_windows or (ANY_TIME,)
         opens, closes = next((window for window in windows if arrival <= window[1] + TOLERANCE), windows[-1])
         slack = min(slack, _slack(wait, closes - arrival))
         starts.append(max(arrival, opens))

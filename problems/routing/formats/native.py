@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import MISSING, fields
 from pathlib import Path
 from typing import Any, TypeVar
@@ -10,19 +10,24 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from equiroute.conf.errors import shown
+from equiroute.conf.errors import shown, unknown
 from equiroute.problems.documents import MAX_NUMBER, Node, dumps, require_format
 from equiroute.problems.files import write_whole
+from equiroute.problems.routing.contradictions import contradiction
 from equiroute.problems.routing.measures import short_names
 from equiroute.problems.routing.model import (
     BEST_QUALIFICATION,
+    MAX_CHOICES,
+    MAX_LINKS,
     MAX_LOADS,
     MAX_MATRIX_PLACES,
+    MAX_PEOPLE,
     MAX_PLACES,
     MAX_VEHICLES,
     MAX_VISITS,
     MAX_WINDOWS,
     Client,
+    Link,
     Place,
     Problem,
     Vehicle,
@@ -41,17 +46,18 @@ Parsers = dict[str, Callable[[Node], Any]]
 def parse_instance(document: Node, default_name: str) -> Problem:
     require_format(document, FORMAT)
     top = document.fields(
-        ("format", "places", "vehicles", "clients", "visits"), ("name", "waiting", "travel", "objectives")
+        ("format", "places", "vehicles", "clients", "visits"), ("name", "waiting", "travel", "objectives", "links")
     )
     travel = _optional(top, "travel", _travel_fields) or {}
     places = _by_id(top["places"], MAX_PLACES, lambda node: _place(node, needs_coordinates="minutes" not in travel))
     loads = _Loads()
     vehicles = _by_id(top["vehicles"], MAX_VEHICLES, lambda node: _vehicle(node, places, loads))
     clients = _by_id(top["clients"], MAX_VISITS, lambda node: _client(node, places))
-    visits = _by_id(top["visits"], MAX_VISITS, lambda node: _visit(node, clients, vehicles, loads))
+    visits = _by_id(top["visits"], MAX_VISITS, lambda node: _visit(node, clients, vehicles, places, loads))
+    links = top["links"].items(MAX_LINKS) if "links" in top else []
     waiting = _optional(top, "waiting", lambda node: node.choice("waiting rule", ("before_departure", "anywhere")))
     objectives = [node.text() for node in top["objectives"].items()] if "objectives" in top else []
-    return Problem(
+    problem = Problem(
         name=_optional(top, "name", Node.text) or default_name,
         places=tuple(places.values()),
         vehicles=tuple(vehicles.values()),
@@ -64,7 +70,11 @@ def parse_instance(document: Node, default_name: str) -> Problem:
         waits_on_the_way=waiting != "before_departure",
         objectives=short_names(objectives, f"{document.source}: objectives"),
         source=document.source,
+        links=tuple(_link(node, visits) for node in links),
     )
+    if found := contradiction(problem):
+        links[found.link].fail(found.cause)
+    return problem
 
 
 def _travel_fields(node: Node) -> dict[str, Node]:
@@ -108,7 +118,9 @@ class _Loads:
 
 
 def _place(node: Node, needs_coordinates: bool) -> Place:
-    place = Place(**_entry(node, {"id": Node.text}, {"x": Node.number, "y": Node.number, "zone": Node.text}))
+    optional: Parsers = {"x": Node.number, "y": Node.number, "zone": Node.text}
+    optional["capacity"] = lambda node: node.integer(1, MAX_NUMBER)
+    place = Place(**_entry(node, {"id": Node.text}, optional))
     if needs_coordinates and (place.x is None or place.y is None):
         node.fail("needs 'x' and 'y', since the file has no 'travel' matrix of minutes")
     return place
@@ -135,11 +147,18 @@ def _vehicle(node: Node, places: Collection[str], loads: _Loads) -> Vehicle:
 
 
 def _client(node: Node, places: Collection[str]) -> Client:
-    required: Parsers = {"id": Node.text, "place": lambda node: node.choice("place", places)}
-    return Client(**_entry(node, required, {"deadline": Node.amount, "preferred_window": Node.interval}))
+    optional: Parsers = {
+        "place": lambda node: node.choice("place", places),
+        "deadline": Node.amount,
+        "preferred_window": Node.interval,
+        "one_at_a_time": Node.flag,
+    }
+    return Client(**_entry(node, {"id": Node.text}, optional))
 
 
-def _visit(node: Node, clients: Collection[str], vehicles: Collection[str], loads: _Loads) -> Visit:
+def _visit(
+    node: Node, clients: Mapping[str, Client], vehicles: Collection[str], places: Collection[str], loads: _Loads
+) -> Visit:
     required: Parsers = {
         "id": Node.text,
         "client": lambda node: node.choice("client", clients),
@@ -152,8 +171,51 @@ def _visit(node: Node, clients: Collection[str], vehicles: Collection[str], load
         "skills": _texts,
         "vehicles": lambda node: tuple(dict.fromkeys(item.choice("vehicle", vehicles) for item in node.items())),
         "prize": Node.amount,
+        "soft_window": Node.interval,
+        "people": lambda node: node.integer(1, MAX_PEOPLE),
+        "places": lambda node: _choices(node, places),
+        "preferences": lambda node: _by_name(node, "vehicle", vehicles, Node.number),
     }
-    return Visit(**_entry(node, required, optional))
+    members = _entry(node, required, optional)
+    visit = Visit(**members)
+    if "places" in members and not visit.places:
+        node.fail(f"{shown(visit.id)} has no place: its 'places' are empty")
+    if not visit.places and clients[visit.client].place is None:
+        node.fail(f"{shown(visit.id)} has no place: give it 'places', or give {shown(visit.client)} a 'place'")
+    if visit.windows and not visit.hard_windows:
+        node.fail(f"the 'soft_window' of {shown(visit.id)} opens after its last window has closed")
+    return visit
+
+
+def _by_name(node: Node, kind: str, known: Collection[str], parse: Callable[[Node], float]) -> dict[str, float]:
+    for name in node.entries():
+        if name not in known:
+            node.fail(unknown(kind, name, known))
+    return {name: parse(member) for name, member in node.entries().items()}
+
+
+def _choices(node: Node, places: Collection[str]) -> dict[str, float]:
+    """Places with their costs, or a list of those that cost nothing."""
+    if isinstance(node.value, list):
+        return {item.choice("place", places): 0 for item in node.items(MAX_CHOICES)}
+    if len(node.entries()) > MAX_CHOICES:
+        node.fail(f"{len(node.value):,} places are over the limit of {MAX_CHOICES}")
+    return _by_name(node, "place", places, Node.amount)
+
+
+def _link(node: Node, visits: Collection[str]) -> Link:
+    required: Parsers = dict.fromkeys(("first", "second"), lambda node: node.choice("visit", visits))
+    optional: Parsers = {
+        **dict.fromkeys(("min_gap", "max_gap"), Node.number),
+        **dict.fromkeys(("follows", "all_or_none"), Node.flag),
+        "vehicle": lambda node: node.choice("rule", ("same", "different")),
+    }
+    link = Link(**_entry(node, required, optional))
+    if link.first == link.second:
+        node.fail(f"links {shown(link.first)} to itself")
+    if link == Link(link.first, link.second):
+        node.fail(f"sets no rule for {shown(link.first)} and {shown(link.second)}; give one of {', '.join(optional)}")
+    return link
 
 
 def _texts(node: Node) -> tuple[str, ...]:
@@ -207,7 +269,7 @@ def instance_document(problem: Problem) -> dict[str, Any]:
         document["waiting"] = "before_departure"
     if problem.objectives:
         document["objectives"] = list(problem.objectives)
-    for key in ("places", "vehicles", "clients", "visits"):
+    for key in ("places", "vehicles", "clients", "visits", *(["links"] if problem.links else [])):
         document[key] = [_members(entry) for entry in getattr(problem, key)]
     travel = {
         "minutes": None if problem.matrix is None else problem.matrix.tolist(),
