@@ -111,6 +111,16 @@ class Front:
 
 
 @dataclass
+class Guidance:
+    enabled: bool
+    period: int = _within(1)
+    raised: int = _within(0, 10**6)
+    decay: float = _within(0)
+    grace: float = _within(0, 10**7)
+    backtracks: int = _within(0, 1_000)
+
+
+@dataclass
 class Search:
     name: str
     destroy: Destroy
@@ -121,6 +131,7 @@ class Search:
     mip: Mip
     exchange: Exchange
     front: Front
+    guidance: Guidance
     level_weights: list[float] = _within(0)
 
 

@@ -25,7 +25,7 @@ class Assignment:
         """Into how many regions the worker lets a shared plan be divided; 0 if it shares none."""
         search, exchange = self.search, self.search.exchange
         is_willing = exchange.enabled and exchange.region and search.schedule.kind == "levels"
-        is_able = self.crew > 1 and search.accept.score == "smooth" and family.additive_level(self.ordering)
+        is_able = self.crew > 1 and search.accept.score == "smooth" and family.separable_level(self.ordering)
         return family.size // exchange.region if is_willing and is_able and family.size >= 2 * exchange.region else 0
 
     def period(self, family: Family) -> float:

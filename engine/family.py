@@ -104,7 +104,7 @@ class Search(Protocol):
     """One worker's compiled state."""
 
     @property
-    def state(self) -> Any:
+    def loop_state(self) -> Any:
         """The NamedTuple for which the family implements `operators.hooks`."""
 
     def load_kernels(self) -> None:
@@ -183,7 +183,8 @@ class Family(Protocol):
 
     def repairs(self, ordering: Ordering) -> Mapping[str, list[Operator]]: ...
 
-    def start(self, seed: int) -> Solution: ...
+    def start(self, seed: int, search: settings.Search | None = None) -> Solution:
+        """A first plan, by the search's own construction if it has one."""
 
     def search(self, ordering: Ordering, search: settings.Search, seed: int) -> Search: ...
 
@@ -191,7 +192,10 @@ class Family(Protocol):
         """A lower bound on each level of the key of a plan with the least shortfall."""
 
     def additive_level(self, ordering: Ordering) -> int | None:
-        """The level that is a sum over the parts of a plan, with at most their number above it."""
+        """The level that is a sum, with at most the number of parts above it."""
+
+    def separable_level(self, ordering: Ordering) -> int | None:
+        """The same, if it is a sum over parts that can be changed and combined without regard to each other."""
 
     def counting_level(self, ordering: Ordering) -> int | None:
         """The level that is the number of parts."""
@@ -220,6 +224,9 @@ class Family(Protocol):
 
     def unit(self, measure: str) -> float:
         """One of the user's units in the family's integers."""
+
+    def zero(self, measure: str) -> float:
+        """What the integer 0 is in the user's units. No integer is negative, but a measure can be."""
 
     def in_user_units(self, solution: Solution) -> dict[str, float]: ...
 

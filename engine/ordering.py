@@ -25,9 +25,10 @@ class Tolerance:
 
     share: float = 0
     amount: int = 0
+    zero: float = 0  # a share is of the value in the user's terms, which is the integer plus this
 
     def most(self, least: int) -> int:
-        return least + self.amount + int(least * self.share + 1e-6)
+        return least + self.amount + int(abs(least + self.zero) * self.share + 1e-6)
 
 
 Level = str | Rank | Cap

@@ -35,7 +35,7 @@ class Rounds:
         self._is_confined = False
         self._search.restart(holdings.best, holdings.best, 1, 0)
         self._renew_front()
-        self._alns.run(self._search.state, 0, 0, 1)  # this and the next load the kernels before the budget begins
+        self._alns.run(self._search.loop_state, 0, 0, 1)  # this and the next load the kernels before the budget begins
         self._search.load_kernels()
 
     @property
@@ -102,7 +102,7 @@ class Rounds:
             self._renew_front()
         if parts is not None and len(parts.tags):
             if self._is_confined:  # a region's value says nothing of the whole plan's
-                whole = holdings.best.key(self._own)[self._family.additive_level(self._own) or 0]
+                whole = holdings.best.key(self._own)[self._family.separable_level(self._own) or 0]
                 parts = parts._replace(merits=parts.merits - parts.merits.min() + whole)
             self._gathered.append(parts)
 

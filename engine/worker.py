@@ -135,7 +135,7 @@ class Worker:
             self._solve_restricted(self._network, cancelled)
         elif may_construct(self._settings.schedule, self._meter):
             self._meter.iterations_done += 1
-            self._holdings.keep_if_better(self._family.start(self._seed()))
+            self._holdings.keep_if_better(self._family.start(self._seed(), self._settings))
         elif (plan := self._next_round()) is not None:
             self._best_before = self.best
             self._rounds.begin(plan)
@@ -158,7 +158,7 @@ class Worker:
 
     def _fitted(self, plan: Round) -> Round:
         """A round on the additive level may be shared with the crew, and leaves time for recombination."""
-        is_additive = plan.ordering is None and plan.level == self._family.additive_level(self._ordering)
+        is_additive = plan.ordering is None and plan.level == self._family.separable_level(self._ordering)
         if not is_additive or self._settings.accept.score == "raw":
             return plan
         regions = min(self.assignment.most_regions(self._family), self._family.num_parts(self.best) // FEWEST_PARTS)

@@ -102,6 +102,7 @@ class Journal:
             names, unavoidable = self._family.objectives, self._family.floor(self._family.objectives)[0]
             keys = np.array([plan.key(names) for plan in standing.archive.values()])
             points = keys[keys[:, 0] == unavoidable, 1:] / [self._family.unit(name) for name in names]
+            points += [self._family.zero(name) for name in names]
             self._fronts.append((standing.seconds, points))
             self._tracker.log([(CURVES, {"points": len(points)}, standing.seconds)])
 

@@ -96,8 +96,10 @@ def bounds_table(
     for level, name in enumerate(names_of(ordering), 1):
         plain = floor[ordering.index(name) + 1] if best.shortfall == floor[0] else 0
         ticks, value = max(plain, proved.get(name, 0)), plan.objectives[name]
-        bound = value if ticks >= best.values[name] else min(value, round(ticks / family.unit(name), 6))
-        gap = 100 * (value - bound) / value if value else 0
+        bound = (
+            value if ticks >= best.values[name] else min(value, round(ticks / family.unit(name) + family.zero(name), 6))
+        )
+        gap = 100 * (value - bound) / abs(value) if value else 0
         row = {"level": level, "measure": name, "value": value, "bound": bound, "gap_percent": gap}
         rows.append(row | {"proven": value - bound <= PROVEN_GAP})
     columns = {"level": int, "measure": str, "value": float, "bound": float, "gap_percent": float, "proven": bool}

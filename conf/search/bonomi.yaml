@@ -6,6 +6,7 @@ defaults:
   - weights: adaptive
   - schedule: epochs
   - front: bounds
+  - guidance: none
   - _self_
 
 name: bonomi

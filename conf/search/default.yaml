@@ -5,6 +5,7 @@ defaults:
   - weights: fixed
   - schedule: levels
   - front: bounds
+  - guidance: none
   - _self_
 
 name: default

@@ -39,7 +39,7 @@ def client_timing(state: State, client: int) -> tuple[int, int]:
         start = state.scratch.trial_start[visit]
         if start == NONE and state.plan.slots[visit].route != NONE:
             start = state.plan.starts[visit].time
-        if start != NONE:
+        if start != NONE and not state.tables.visits[visit].is_helper:
             duration = state.tables.visits[visit].duration
             deviation += max(0, wishes.opens - start) + max(0, start - wishes.closes)
             service += duration
@@ -68,7 +68,8 @@ def note_start(state: State, visit: int, start: int) -> None:
 
 @inlined
 def fit_of(state: State, route: int, visit: int) -> Record:
-    return state.tables.fit[state.tables.vehicles[route].kind, visit]
+    choice = state.plan.nodes[visit].choice if state.tables.has.choices else visit
+    return state.tables.fit[state.tables.vehicles[route].kind, choice]
 
 
 @inlined

@@ -2,6 +2,7 @@
 
 from equiroute.operators.jit import inlined, kernel
 from equiroute.operators.rng import below, uniform
+from equiroute.operators.routing.care import fit_of
 from equiroute.operators.routing.edits import remove_to_pool
 from equiroute.operators.routing.legs import distance
 from equiroute.operators.routing.schedule import place_before
@@ -9,7 +10,7 @@ from equiroute.operators.routing.score import breaks_rule, total_breach
 from equiroute.operators.routing.shares import overwork_change
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NONE
-from equiroute.operators.routing.terms import LST, NAC, NAL, NQL, PWT, PWZ, STW, TLV, TTW, VEHICLES, VTW
+from equiroute.operators.routing.terms import LST, MTA, NAC, NAL, NQL, PWT, PWZ, STW, TLV, TTW, VEHICLES, VTW
 
 SPLIT_RATE = 0.5
 CRITICAL_DRAWS = 200
@@ -157,7 +158,7 @@ def _is_critical(state: State, visit: int) -> bool:
     totals, care = state.plan.routes[route], state.plan.care[state.tables.visits[visit].client]
     if not state.tracks.starts:
         return breaks_rule(totals)
-    fit = state.tables.fit[state.tables.vehicles[route].kind, visit]
+    fit = fit_of(state, route, visit)
     return (
         breaks_rule(totals)
         | (totals.finish > target[TLV])
@@ -166,6 +167,7 @@ def _is_critical(state: State, visit: int) -> bool:
         | (overwork_change(state, route, 0, totals.travel + totals.service) > 0)
         | (fit.zone_rank > target[PWZ])
         | (fit.qualification_gap > target[NQL])
+        | (state.plan.starts[visit].time - state.tables.visits[visit].deadline > target[MTA])
         | (care.lateness > target[LST])
         | (care.carers > target[NAC])
         | (care.adequacy_gap > target[NAL])

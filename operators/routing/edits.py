@@ -3,7 +3,7 @@
 from equiroute.operators.jit import inlined, kernel
 from equiroute.operators.routing.care import forget_visit, update_assignment
 from equiroute.operators.routing.legs import distance, distance_in
-from equiroute.operators.routing.schedule import place_before
+from equiroute.operators.routing.schedule import place_before, place_of
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NONE
 from equiroute.operators.routing.terms import ABSENCE, COST, LOST_PRIZES, UNSERVED
@@ -45,10 +45,10 @@ def link(state: State, visit: int, route: int, position: int) -> None:
     totals.size += 1
 
     data, stop, after = tables.visits[visit], stops[route, position], stops[route, position + 1]
-    rest = totals.distance - after.length
-    stop.visit, stop.place = visit, data.place
-    stop.length = distance_in(tables, place_before(state, route, position), data.place)
-    after.length = distance(tables, data.place, after.place)
+    rest, place = totals.distance - after.length, place_of(state, visit)
+    stop.visit, stop.place = visit, place
+    stop.length = distance_in(tables, place_before(state, route, position), place)
+    after.length = distance(tables, place, after.place)
     length = rest + stop.length + after.length
     update_totals(state, route, position, length, totals.load + data.demand, totals.service + data.duration)
 
@@ -116,11 +116,12 @@ def rebuild(state: State, route: int, first: int) -> None:
         stop = stops[route, position]
         data, slot = tables.visits[stop.visit], slots[stop.visit]
         if position >= first:
-            stop.place, stop.length = data.place, distance(tables, place, data.place)
+            stop.place = place_of(state, stop.visit)
+            stop.length = distance(tables, place, stop.place)
             if state.tracks.assignment and slot.route != route:
                 update_assignment(state, stop.visit, route)
             slot.route, slot.position = route, position
-        place, length, load, service = data.place, length + stop.length, load + data.demand, service + data.duration
+        place, length, load, service = stop.place, length + stop.length, load + data.demand, service + data.duration
     end = stops[route, size]
     end.visit, end.place = NONE, tables.vehicles[route].end
     end.length = distance(tables, place, end.place) if size > 0 else 0

@@ -43,7 +43,7 @@ def _least_room(state: State, visit: int, bound: float) -> int:
 
 
 @inlined
-def _enlist_touched(state: State) -> int:
+def enlist_touched(state: State) -> int:
     touched, count = state.scratch.touched, 0
     for index in range(touched.fill.size):
         count = _enlist_used(state, touched.members[index], count, -NEVER)
@@ -51,7 +51,7 @@ def _enlist_touched(state: State) -> int:
 
 
 @inlined
-def _enlist_others(state: State, visit: int, bound: float) -> int:
+def enlist_near(state: State, visit: int, bound: float) -> int:
     """The routes in use that are near the visit, or all."""
     slots, neighbours = state.plan.slots, state.tables.neighbours
     count, least_room = 0, _least_room(state, visit, bound)
@@ -102,9 +102,9 @@ def cheapest_insertion(
     state.scratch.work.insertions += 1
     for stage in range(3):  # the routes that just lost stops come first, and set a good bound
         if stage == 0:
-            count = _enlist_touched(state)
+            count = enlist_touched(state)
         else:
-            count = _enlist_others(state, visit, bound) if stage == 1 else _enlist_idle(state, visit, bound)
+            count = enlist_near(state, visit, bound) if stage == 1 else _enlist_idle(state, visit, bound)
         for index in range(count):
             route = state.scratch.candidates[index]
             if route != shunned and state.plan.routes[route].size < state.tables.max_stops:

@@ -56,9 +56,15 @@ def is_forbidden(tables: Tables, origin: int, destination: int) -> int:
 
 
 @inlined
-def _remoteness_in_time(first: Record, second: Record, leg: int) -> float:
-    least_wait = second.opens - leg - first.duration - first.closes
-    least_warp = first.opens + first.duration + leg - second.closes
+def due_time(tables: Tables, data: Record) -> int:
+    """The close of the visit's windows, hard or soft."""
+    return min(data.closes, data.deadline) if tables.has.soft_windows else data.closes
+
+
+@inlined
+def _remoteness_in_time(tables: Tables, first: Record, second: Record, leg: int) -> float:
+    least_wait = second.opens - leg - first.duration - due_time(tables, first)
+    least_warp = first.opens + first.duration + leg - due_time(tables, second)
     return leg + WAIT_WEIGHT * max(0, least_wait) + WARP_WEIGHT * max(0, least_warp)
 
 
@@ -76,8 +82,8 @@ def find_neighbours(tables: Tables, neighbours: NDArray[np.int32], gaps: NDArray
             back = there if tables.legs.is_symmetric else minutes(tables, theirs.place, own.place)
             gap = (there + back) / 2
             if tables.has.windows:
-                onward = _remoteness_in_time(own, theirs, there)
-                gap = min(onward, _remoteness_in_time(theirs, own, back))
+                onward = _remoteness_in_time(tables, own, theirs, there)
+                gap = min(onward, _remoteness_in_time(tables, theirs, own, back))
             gap, rank = -1.0 if other == visit else gap, last
             if gap < gaps[last]:
                 while rank > 0 and gaps[rank - 1] > gap:

@@ -7,26 +7,49 @@ from equiroute.operators.jit import entry, inlined
 from equiroute.operators.reference import by_reference
 from equiroute.operators.routing.edits import add_to_pool, count_as_out, rebuild
 from equiroute.operators.routing.legs import minutes
-from equiroute.operators.routing.score import level_value, remember_if_best
+from equiroute.operators.routing.score import level_value, remember_if_best, value_of
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NONE
+from equiroute.operators.routing.terms import OVERRUN
+from equiroute.operators.routing.ties.loading import read_nodes, time_loaded_routes
 from equiroute.operators.routing.undo import keep_or_undo
 
 
-def load_plan(state: State, code: NDArray[np.int64]) -> None:
+def load_plan(state: State, code: NDArray[np.int64]) -> bool:
     """Make `code` the current plan, with every total computed anew for the present targets.
 
-    Visits of another worker's region do not count.
+    Visits of another worker's region do not count. False if tied routes have no schedule: the search cannot go on then.
     """
     plan = state.plan
-    for table in (plan.routes, plan.starts, plan.care, plan.totals["excess"]):
+    for table in (plan.routes, plan.starts, plan.care, plan.extras, plan.totals["excess"]):
         table.view(np.uint8).fill(0)
-    _load(state, np.array(code))  # a copy: from Ray it is read-only, which numba would compile anew for
+    code = np.array(code)  # a copy: from Ray it is read-only, which numba would compile anew for
+    return bool(_load_tied(state, code) if state.tracks.tied else _load(state, code))
 
 
 @entry
-def _load(state: State, code: NDArray[np.int64]) -> None:
+def _load(state: State, code: NDArray[np.int64]) -> bool:
     state = by_reference(state)
+    _lay_out(state, code)
+    keep_or_undo(state, True)
+    remember_if_best(state)
+    return True
+
+
+@entry
+def _load_tied(state: State, code: NDArray[np.int64]) -> bool:
+    state = by_reference(state)
+    read_nodes(state, code)
+    _lay_out(state, code)
+    has_schedule = time_loaded_routes(state)
+    state.plan.totals.excess[OVERRUN] += not has_schedule
+    keep_or_undo(state, True)
+    remember_if_best(state)
+    return has_schedule
+
+
+@inlined
+def _lay_out(state: State, code: NDArray[np.int64]) -> None:
     plan = state.plan
     for visit in range(len(code)):
         plan.slots[visit].route = NONE
@@ -40,11 +63,9 @@ def _load(state: State, code: NDArray[np.int64]) -> None:
             plan.stops[route, position].visit = visit
             plan.routes[route].size += 1
     for route in range(len(plan.routes)):
-        if state.tracks.timing:
+        if state.tracks.timing and not state.tracks.tied:
             _read_waits(state, code, route)
         rebuild(state, route, 0)
-    keep_or_undo(state, True)
-    remember_if_best(state)
 
 
 @inlined
@@ -64,7 +85,8 @@ def _read_waits(state: State, code: NDArray[np.int64], route: int) -> None:
 
 def current_code(state: State) -> NDArray[np.int64]:
     slots = state.plan.slots
-    code = np.stack([slots["route"], slots["position"], state.plan.starts["time"]], axis=1)
+    choices = [state.plan.nodes["choice"]] if state.tables.has.choices else []
+    code = np.stack([slots["route"], slots["position"], state.plan.starts["time"], *choices], axis=1)
     code[slots["route"] == NONE] = NONE
     return code
 
@@ -75,3 +97,8 @@ def read_levels(state: State, values: NDArray[np.int64]) -> None:
     state = by_reference(state)
     for level in range(len(values)):
         values[level] = level_value(state, level)
+
+
+@entry
+def read_term(state: State, term: int) -> int:
+    return value_of(by_reference(state), term)

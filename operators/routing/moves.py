@@ -29,12 +29,12 @@ from equiroute.operators.routing.rewire import (
     split_at_gap,
     turn_at_gap,
 )
-from equiroute.operators.routing.score import raw_score, remember_if_best, shortfall_score, smooth_score
+from equiroute.operators.routing.score import blend_score, whole_score
 from equiroute.operators.routing.sortings import remove_sorted, repair_sorted
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.terms import UNSERVED
 from equiroute.operators.routing.timing import retime, shake_waits
-from equiroute.operators.routing.tradeoffs import offer_to_front
+from equiroute.operators.routing.tradeoffs import offer_plan
 from equiroute.operators.routing.undo import has_changed, keep_or_undo
 
 # The operators whose names begin with "sorted" come in one variant for each sorting.
@@ -50,7 +50,7 @@ REGRET, SORTED = range(len(ORDERS), len(REPAIRS))
 
 
 @inlined
-def _remove(state: State, kind: int, variant: int, seed: int, size: int) -> None:
+def remove_by_kind(state: State, kind: int, variant: int, seed: int, size: int) -> None:
     if kind <= REFLEET:
         remove_strings(state, seed, size)
         if kind == TURNED:
@@ -84,7 +84,7 @@ def _remove(state: State, kind: int, variant: int, seed: int, size: int) -> None
 @hooks.DESTROY.implement(State)
 def destroy(state: State, kind: int, variant: int, size: int) -> None:
     state.scratch.work.seed = critical_visit(state) if kind == CRITICAL else random_visit(state)
-    _remove(state, kind, variant, state.scratch.work.seed, size)
+    remove_by_kind(state, kind, variant, state.scratch.work.seed, size)
     if state.steering.keeps_rules:
         offer_missing(state)
     elif state.kept.totals.excess[UNSERVED] > state.tables.num_impossible:
@@ -104,7 +104,7 @@ def repair(state: State, kind: int, variant: int, threshold: float) -> bool:
     elif kind == REGRET:
         complete = repair_by_regret(state)
     else:
-        complete = repair_greedily(state, kind, math.inf if descends else threshold)
+        complete = repair_greedily(state, kind, math.inf if descends else threshold - blend_score(state))
     if complete and descends:
         descend(state)
     if complete and state.tracks.timing:
@@ -114,7 +114,7 @@ def repair(state: State, kind: int, variant: int, threshold: float) -> bool:
 
 @hooks.SCORE.implement(State)
 def score(state: State) -> float:
-    return raw_score(state) if state.steering.num_raw_levels > 0 else smooth_score(state) + shortfall_score(state)
+    return whole_score(state)
 
 
 @hooks.DIFFERS.implement(State)
@@ -124,9 +124,7 @@ def differs(state: State) -> bool:
 
 @hooks.RECORD_IF_BEST.implement(State)
 def record_if_best(state: State) -> bool:
-    if len(state.front.axes) > 0:
-        offer_to_front(state)
-    return remember_if_best(state)
+    return offer_plan(state)
 
 
 @hooks.SETTLE.implement(State)

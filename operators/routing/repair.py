@@ -6,6 +6,7 @@ from equiroute.operators.jit import Record, inlined, kernel
 from equiroute.operators.rng import below, uniform
 from equiroute.operators.routing.edits import insert
 from equiroute.operators.routing.insertion import cheapest_insertion
+from equiroute.operators.routing.legs import due_time
 from equiroute.operators.routing.pool import swap_entries, take_least
 from equiroute.operators.routing.score import PROHIBITIVE, smooth_score
 from equiroute.operators.routing.state import State
@@ -29,12 +30,12 @@ LEAST, SECOND, LEAST_ROUTE, SECOND_ROUTE = range(4)
 
 
 @inlined
-def _order_key(state: State, visit: int, order: int) -> float:
+def order_key(state: State, visit: int, order: int) -> float:
     data = state.tables.visits[visit]
     if order == LONGEST:  # or heaviest
         return -data.demand if data.demand > 0 else -data.duration
     if order == MOST_URGENT and state.tables.has.windows:
-        return min(data.closes, state.tables.horizon) - data.opens
+        return min(due_time(state.tables, data), state.tables.horizon) - data.opens
     if order == MOST_URGENT:
         return min(data.deadline, state.tables.horizon)
     if order == RANDOM:
@@ -43,7 +44,7 @@ def _order_key(state: State, visit: int, order: int) -> float:
 
 
 @inlined
-def _worth(state: State, visit: int) -> float:
+def worth_of(state: State, visit: int) -> float:
     """What the visit adds to the score while it is out, beside the shortfall."""
     price, data = state.steering.price, state.tables.visits[visit]
     if data.is_optional:
@@ -55,7 +56,7 @@ def _worth(state: State, visit: int) -> float:
 def _highest_price(state: State, visit: int, ventures: bool) -> float:
     """At which the visit is still placed. Infinity means that the repair fails without it."""
     if state.tables.visits[visit].is_optional:
-        return PROHIBITIVE / 2 if ventures else _worth(state, visit)
+        return PROHIBITIVE / 2 if ventures else worth_of(state, visit)
     return PROHIBITIVE / 2 if state.steering.keeps_rules else math.inf
 
 
@@ -72,8 +73,8 @@ def repair_greedily(state: State, order: int, threshold: float) -> bool:
     pool, work, steering, rng = state.scratch.pool, state.scratch.work, state.steering, state.rng
     pending = 0.0  # the worth of the visits that have yet to be tried
     for index in range(work.num_left_out, work.num_pooled):
-        pool[index].key[0] = _order_key(state, pool[index].visit, order) + uniform(rng)
-        pending += _worth(state, pool[index].visit)
+        pool[index].key[0] = order_key(state, pool[index].visit, order) + uniform(rng)
+        pending += worth_of(state, pool[index].visit)
     if steering.num_raw_levels > 0 or uniform(rng) < THOROUGH_RATE:
         threshold = math.inf
     hope = min(1.0, 1.3 * uniform(rng)) if state.tracks.timing else 0.0
@@ -92,7 +93,7 @@ def repair_greedily(state: State, order: int, threshold: float) -> bool:
             ventures -= state.tables.visits[visit].is_optional
         elif highest == math.inf:
             return False
-        pending -= _worth(state, visit)
+        pending -= worth_of(state, visit)
     return not state.tracks.timing or smooth_score(state) - hope * _mendable(state) <= threshold
 
 

@@ -25,7 +25,7 @@ def window_at(tables: Tables, data: Record, time: int) -> tuple[int, int]:
 @inlined
 def start_after(state: State, visit: int, arrival: int) -> int:
     """When the visit starts. That is before the arrival if its last window has closed."""
-    ready = max(arrival, state.plan.starts[visit].hold) if state.tracks.timing else arrival
+    ready = max(arrival, state.plan.starts[visit].hold) if state.tracks.holds else arrival
     if not state.tables.has.windows:
         return ready
     opens, closes = window_at(state.tables, state.tables.visits[visit], ready)
@@ -41,6 +41,11 @@ def latest_start(tables: Tables, data: Record, limit: int) -> int:
     while index > data.first_window and tables.windows[index].opens > limit:
         index -= 1
     return max(min(limit, tables.windows[index].closes), data.opens)
+
+
+@inlined
+def place_of(state: State, visit: int) -> int:
+    return state.plan.nodes[visit].place if state.tables.has.choices else state.tables.visits[visit].place
 
 
 @inlined

@@ -1,25 +1,30 @@
 """The value of each measure, the score that steers the search, and the lexicographic best."""
 
-from equiroute.operators.jit import Record, inlined, kernel
+from equiroute.operators.jit import Record, Records, inlined, kernel
 from equiroute.operators.routing.care import fit_of
 from equiroute.operators.routing.shares import ranked_share
 from equiroute.operators.routing.state import State
-from equiroute.operators.routing.tables import NONE
+from equiroute.operators.routing.tables import NEVER, NONE
 from equiroute.operators.routing.terms import (
     BARRED,
+    FIRST_BLEND,
     LMW,
     LST,
+    MTA,
     NAC,
     NAL,
     NQL,
+    NUM_TERMS,
     OVERDISTANCE,
     OVERLOAD,
     OVERRUN,
     PWZ,
     STW,
     SUMS,
+    SWR,
     TLV,
     TTW,
+    TWR,
     UNSERVED,
     VTW,
 )
@@ -64,15 +69,70 @@ def _largest_of_clients(state: State, term: int) -> int:
     return largest
 
 
+@inlined
+def largest_tardiness(state: State) -> int:
+    largest = 0
+    for route in range(len(state.plan.extras)):
+        largest = max(largest, state.plan.extras[route].tardiness)
+    return largest
+
+
+@inlined
+def load_of(totals: Record, term: int) -> int:
+    """Of a route, for a range."""
+    return totals.service if term == SWR else totals.service + totals.travel
+
+
+@inlined
+def extreme_loads(routes: Records, term: int) -> tuple[int, int]:
+    least, largest = NEVER, 0
+    for route in range(len(routes)):
+        least, largest = min(least, load_of(routes[route], term)), max(largest, load_of(routes[route], term))
+    return min(least, largest), largest
+
+
 @kernel
-def value_of(state: State, term: int) -> int:
+def _plain_value(state: State, term: int) -> int:
     if term in SUMS:
         return state.plan.totals.excess[term]
+    if term == MTA:
+        return largest_tardiness(state)
+    if term in (TWR, SWR):
+        least, largest = extreme_loads(state.plan.routes, term)
+        return largest - least
     if term in (TLV, TTW, STW):
         return _largest_of_routes(state, term)
     if term in (PWZ, NQL):
         return _largest_of_visits(state, term)
     return ranked_share(state, 0) if term == LMW else _largest_of_clients(state, term)
+
+
+@kernel
+def value_of(state: State, term: int) -> int:
+    if term < FIRST_BLEND:
+        return _plain_value(state, term)
+    value = 0.5
+    for part in range(SWR + 1):
+        factor = state.steering.blend[(term - FIRST_BLEND) * NUM_TERMS + part]
+        value += factor * _plain_value(state, part) if factor > 0 else 0.0
+    return int(min(value, NEVER // 2))
+
+
+@kernel
+def _blend_score(state: State) -> float:
+    steering, score = state.steering, 0.0
+    for term in range(SWR + 1):
+        score += steering.peak[term] * _plain_value(state, term) if steering.peak[term] > 0 else 0.0
+    for term in range(FIRST_BLEND, NUM_TERMS):
+        if steering.weight[term] > 0:
+            score += steering.weight[term] * max(0, value_of(state, term) - steering.allowance[term])
+    return score
+
+
+@inlined
+def blend_score(state: State) -> float:
+    """What weighted sums add to the smooth score: the maxima in the one being improved, and any held one's excess."""
+    return _blend_score(state) if state.steering.has_blends else 0.0
 
 
 @inlined
@@ -124,6 +184,13 @@ def raw_score(state: State) -> float:
 
 
 @inlined
+def whole_score(state: State) -> float:
+    if state.steering.num_raw_levels > 0:
+        return raw_score(state)
+    return smooth_score(state) + blend_score(state) + shortfall_score(state)
+
+
+@inlined
 def _beats_best(state: State) -> bool:
     for level in range(state.steering.num_levels):
         row = state.levels[level]
@@ -145,6 +212,8 @@ def _remember_route(state: State, route: int) -> None:
         visit, legs = stops[route, position].visit, stops[route, position].length + stops[route, position + 1].length
         state.best[visit, 0], state.best[visit, 1] = route, position
         state.best[visit, 2] = state.plan.starts[visit].time
+        if state.tables.has.choices:
+            state.best[visit, 3] = state.plan.nodes[visit].choice
         state.scratch.notes[visit].shortest_legs = min(state.scratch.notes[visit].shortest_legs, legs)
 
 
@@ -163,5 +232,6 @@ def remember_if_best(state: State) -> bool:
     if state.tables.has.optional_visits or state.plan.totals.excess[UNSERVED] > 0:
         for visit in range(len(state.plan.slots)):
             if state.plan.slots[visit].route == NONE:
-                state.best[visit, 0] = state.best[visit, 1] = state.best[visit, 2] = NONE
+                for column in range(state.best.shape[1]):
+                    state.best[visit, column] = NONE
     return True

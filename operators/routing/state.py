@@ -10,8 +10,19 @@ from equiroute.operators.front import Front, no_front
 from equiroute.operators.jit import Record, Records, new_record, record_type
 from equiroute.operators.rng import Rng, new_rng
 from equiroute.operators.routing.tables import NEVER, NONE, Tables
-from equiroute.operators.routing.terms import NUM_TERMS, TERMS, UNSERVED, Tracks, tracks_for, units
+from equiroute.operators.routing.terms import (
+    FIRST_BLEND,
+    NUM_TERMS,
+    TERMS,
+    UNSERVED,
+    Tracks,
+    terms_of,
+    tracks_for,
+    units,
+)
+from equiroute.operators.routing.ties.state import EXTRAS, NODE, Workshop, new_workshop
 from equiroute.operators.subset import Subset, new_subset
+from equiroute.problems.routing.measures import MAX_BLENDS, parts_of
 
 STOP = record_type(
     visit=np.int32,
@@ -70,6 +81,9 @@ STEERING = record_type(
     price=(np.float64, NUM_TERMS),  # of a unit of excess, when an insertion is chosen
     active=(np.int64, NUM_TERMS),  # the terms that have a price, but for UNSERVED
     num_active=np.int64,
+    peak=(np.float64, NUM_TERMS),  # on the value of a maximum that is part of the weighted sum being improved
+    blend=(np.float64, NUM_TERMS * MAX_BLENDS),  # for each weighted sum in turn, the factor on each term
+    has_blends=np.bool_,
     prices_are_exact=np.bool_,  # an insertion adds its price to the score, so the threshold can bound it
     keeps_rules=np.bool_,  # a visit that would break one stays out instead
     unit=(np.float64, NUM_TERMS),  # one minute, rank or carer in the term's integers
@@ -129,6 +143,8 @@ class Routes(NamedTuple):
     starts: Records  # by visit
     care: Records  # by client
     totals: Record
+    nodes: Records  # by visit; this and the next only if tied
+    extras: Records  # by route
 
 
 class Scratch(NamedTuple):
@@ -169,25 +185,42 @@ class State(NamedTuple):
     steering: Record
     levels: Records
     scratch: Scratch
+    workshop: Workshop
     harvest: Harvest
     front: Front
-    best: NDArray[np.int64]  # the remembered plan: route, position and start of each visit
+    best: NDArray[np.int64]  # the remembered plan, as a code
     rng: Rng
 
 
-def new_state(tables: Tables, measures: Sequence[str], seed: int, for_export: bool = False) -> State:
+def new_state(
+    tables: Tables, measures: Sequence[str], seed: int, for_export: bool = False, tied: bool = False
+) -> State:
     """A state that tracks the measures and has them as its levels, but no plan: load one before use."""
-    tracks = tracks_for(tables, measures, for_export)
+    tracks = tracks_for(tables, measures, for_export, tied)
     plans = _new_routes(tables, tracks), _new_routes(tables, tracks)
     harvest = Harvest(new_record(HARVEST), np.zeros(HARVEST_ROWS, HARVESTED), np.zeros(HARVEST_VISITS, np.int32))
     harvest.control["ceiling"] = -np.inf
-    steering, scratch, best = new_record(STEERING), _new_scratch(tables), empty_code(len(tables.visits))
-    steering["unit"] = units(tables)
+    steering, scratch, best = new_record(STEERING), _new_scratch(tables), empty_code(tables)
+    steering["unit"], terms = units(tables), terms_of(measures)
+    _set_blends(steering, terms)
     # A measure can be a level three times: under a limit, under a tolerance, and as it is.
     levels = np.zeros(3 * (NUM_TERMS + len(tables.vehicles) * tracks.shares), LEVEL)
-    state = State(tables, tracks, *plans, steering, levels, scratch, harvest, no_front(), best, new_rng(seed))
-    set_levels(state, [(TERMS.index(name), 0, 0) for name in measures], num_caps=0)
+    workshop = new_workshop(tables.ties, tracks.tied)
+    state = State(tables, tracks, *plans, steering, levels, scratch, workshop, harvest, no_front(), best, new_rng(seed))
+    set_levels(state, [(terms[name], 0, 0) for name in measures], num_caps=0)
     return state
+
+
+def blend_factors(steering: Record, blend: int) -> NDArray[np.float64]:
+    """By term: what one of its integers adds to those of the weighted sum."""
+    return steering["blend"].reshape(MAX_BLENDS, NUM_TERMS)[blend - FIRST_BLEND]
+
+
+def _set_blends(steering: Record, terms: dict[str, int]) -> None:
+    for name, blend in terms.items():
+        for part, weight in parts_of(name).items() if blend >= FIRST_BLEND else ():
+            term, steering["has_blends"] = TERMS.index(part), True
+            blend_factors(steering, blend)[term] = weight * steering["unit"][blend] / steering["unit"][term]
 
 
 def set_levels(state: State, levels: Sequence[tuple[int, int, int]], num_caps: int) -> None:
@@ -196,8 +229,9 @@ def set_levels(state: State, levels: Sequence[tuple[int, int, int]], num_caps: i
     state.steering["num_levels"], state.steering["first_objective"] = len(levels) + 1, num_caps + 1
 
 
-def empty_code(num_visits: int) -> NDArray[np.int64]:
-    return np.full((num_visits, 3), NONE, np.int64)
+def empty_code(tables: Tables) -> NDArray[np.int64]:
+    """A code has each visit's route, position and start, and where there are choices of places, the one made."""
+    return np.full((len(tables.visits), 3 + tables.has.choices), NONE, np.int64)
 
 
 def _new_routes(tables: Tables, tracks: Tracks) -> Routes:
@@ -211,6 +245,8 @@ def _new_routes(tables: Tables, tracks: Tracks) -> Routes:
         starts=np.zeros(num_visits, START),
         care=np.zeros(len(tables.clients), CARE),
         totals=new_record(TOTALS),
+        nodes=np.zeros(num_visits * tracks.tied, NODE),
+        extras=np.zeros(num_routes * tracks.tied, EXTRAS),
     )
 
 

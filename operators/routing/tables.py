@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from equiroute.operators.jit import Records, record_type
+from equiroute.operators.routing.ties.tables import Ties
 
 NONE = -1
 NOWHERE = -1  # the end place of an open route
@@ -13,17 +14,18 @@ NEVER = 2**56
 STEPS_PER_MINUTE = 100  # chosen waits are whole steps, so that equally good schedules tie exactly
 
 VISIT = record_type(
-    place=np.int32,
+    place=np.int32,  # the cheapest, if it has a choice
     is_optional=np.bool_,
     is_impossible=np.bool_,
-    num_windows=np.int16,
+    is_helper=np.bool_,  # a further person of a visit for several: optional, without a prize or a deadline
+    num_windows=np.int8,
     demand=np.int64,  # in the first dimension
     duration=np.int64,
     opens=np.int64,  # of the first hard window
     closes=np.int64,  # of the last
     client=np.int32,
     sibling=np.int32,  # the client's next visit, or NONE
-    deadline=np.int64,  # the client's
+    deadline=np.int64,  # the close of its soft window, else the client's
     remoteness=np.int64,  # travel from the nearest start place
     prize=np.int64,  # in ticks of cost
     first_window=np.int64,
@@ -83,6 +85,10 @@ class Features(NamedTuple):
     forbidden_legs: bool
     optional_visits: bool
     time_costs: bool
+    soft_windows: bool
+    ties: bool  # links, or any of the next two
+    choices: bool  # of places
+    rooms: bool  # places with a capacity, or clients who have one visit at a time
 
 
 class Tables(NamedTuple):
@@ -92,10 +98,11 @@ class Tables(NamedTuple):
     clients: Records
     vehicles: Records  # by route
     kinds: Records
-    fit: Records  # [kind, visit]
+    fit: Records  # [kind, visit], or by choice of place: `ties.choices`
     more_demands: NDArray[np.int64]  # [visit, dimension after the first]
     more_capacities: NDArray[np.int64]  # [kind, dimension after the first]
     neighbours: NDArray[np.int32]  # [visit, rank], nearest first, the visit itself in front
+    ties: Ties
     has: Features
     shortcut: int  # the most time that a detour was seen to save; 0 for a metric matrix
     distance_shortcut: int
@@ -109,7 +116,7 @@ class Tables(NamedTuple):
 
 def frozen(tables: Tables) -> Tables:
     """Arrays from Ray's object store are read-only. So are these, or numba would compile everything twice."""
-    for field in (*tables, *tables.legs):
+    for field in (*tables, *tables.legs, *tables.ties):
         if isinstance(field, np.ndarray):
             field.flags.writeable = False
     return tables

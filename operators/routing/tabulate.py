@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection, Sequence
+from dataclasses import replace
 from itertools import chain
 
 import numpy as np
@@ -26,6 +27,7 @@ from equiroute.operators.routing.tables import (
 )
 from equiroute.operators.routing.tabulate_legs import leg_numbers, shortcut, tabulate_legs
 from equiroute.operators.routing.ticks import FINEST_SCALE, ticks_down, ticks_up, whole_scale
+from equiroute.operators.routing.ties.tabulate import leads_of, tabulate_ties
 from equiroute.problems.routing.model import ANY_TIME, BEST_QUALIFICATION, Problem, Vehicle
 from equiroute.problems.routing.reach import may_serve
 
@@ -35,20 +37,27 @@ FEWEST_ROUTES = 1_000  # that are kept when a fleet is cut down to MAX_CELLS
 LARGEST_COST = 2**52  # in ticks, so that a float holds it exactly
 
 
-def build_tables(problem: Problem, impossible: Collection[int]) -> Tables:
+def build_tables(given: Problem, impossible: Collection[int]) -> Tables:
+    """A visit for several people has a row for each. Those of its helpers come after all the problem's own."""
+    leads = leads_of(given)
+    has_helpers = len(leads) > len(given.visits)
+    problem = replace(given, visits=tuple(given.visits[lead] for lead in leads)) if has_helpers else given
     scale = whole_scale(chain([_times(problem)], leg_numbers(problem)), STEPS_PER_MINUTE)
     models = [problem.vehicles[kind[0]] for kind in problem.fleet]
     demands, capacities = _loads(problem, models)
     cost_scale = _cost_scale(problem, models, scale)
     visits, clients = _visits_and_clients(problem, scale)
     windows = _windows(problem, visits, scale)
-    visits["demand"], visits["is_impossible"][list(impossible)] = demands[:, 0], True
+    visits["demand"], visits["is_impossible"] = demands[:, 0], np.isin(leads, list(impossible))
     visits["prize"] = np.round(np.array([visit.prize or 0 for visit in problem.visits]) * cost_scale)
     visits["remoteness"] = _remoteness(problem, models, visits["place"], scale)
+    helpers = visits[len(given.visits) :]
+    helpers["is_helper"], helpers["is_optional"], helpers["prize"], helpers["deadline"] = True, True, 0, NEVER
+    ties = tabulate_ties(given, models, scale, cost_scale)
     by_kind = _vehicles(problem, models, scale, cost_scale)
     by_kind["capacity"] = capacities[:, 0]
     vehicles, kinds, max_stops = _routes(problem.fleet, by_kind, visits)
-    fit = _fit(problem, models)
+    fit = _fit(problem, models, ties.choices)
     tables = Tables(
         legs=tabulate_legs(problem, scale),
         visits=visits,
@@ -60,7 +69,8 @@ def build_tables(problem: Problem, impossible: Collection[int]) -> Tables:
         more_demands=demands[:, 1:].copy(),
         more_capacities=capacities[:, 1:].copy(),
         neighbours=np.zeros((len(visits), min(len(visits), NUM_NEIGHBOURS)), np.int32),
-        has=_features(problem, models, demands, fit),
+        ties=ties,
+        has=_features(problem, models, demands, fit, len(ties.rooms) > 0),
         shortcut=shortcut(problem, problem.times, scale),
         distance_shortcut=shortcut(problem, problem.lengths, scale),
         horizon=_horizon(problem, visits, scale),
@@ -77,20 +87,25 @@ def build_tables(problem: Problem, impossible: Collection[int]) -> Tables:
 
 def _times(problem: Problem) -> list[float]:
     times = [time for visit in problem.visits for time in (visit.duration, *chain(*visit.windows))]
+    times += [time for visit in problem.visits for time in visit.soft_window or ()]
+    times += [abs(gap or 0) for link in problem.links for gap in (link.min_gap, link.max_gap)]
     times += [time or 0 for own in problem.vehicles for time in (*own.shift, own.max_duration, own.max_distance)]
     return times + [time for own in problem.clients for time in (own.deadline or 0, *(own.preferred_window or ()))]
 
 
 def _horizon(problem: Problem, visits: Records, scale: int) -> int:
-    """The last time that the problem names, and then time for a round trip to each visit."""
+    """The last time that the problem names, and then time for every link's wait and a round trip to each visit."""
     last = max(filter(math.isfinite, _times(problem)), default=0)
+    last += sum(max(0, link.min_gap or 0, -(link.max_gap or 0)) for link in problem.links)
     return min(NEVER, round(last * scale) + sum(visits["duration"].tolist()) + 2 * sum(visits["remoteness"].tolist()))
 
 
-def _features(problem: Problem, models: list[Vehicle], demands: NDArray[np.int64], fit: Records) -> Features:
+def _features(
+    problem: Problem, models: list[Vehicle], demands: NDArray[np.int64], fit: Records, has_rooms: bool
+) -> Features:
     return Features(
-        windows=any(visit.windows for visit in problem.visits),
-        several_windows=any(len(visit.windows) > 1 for visit in problem.visits),
+        windows=any(visit.hard_windows for visit in problem.visits),
+        several_windows=any(len(visit.hard_windows) > 1 for visit in problem.visits),
         shift_ends=any(model.shift[1] < math.inf for model in models),
         max_duration=any(model.max_duration is not None for model in models),
         max_distance=any(model.max_distance is not None for model in models),
@@ -100,6 +115,10 @@ def _features(problem: Problem, models: list[Vehicle], demands: NDArray[np.int64
         forbidden_legs=bool(problem.forbidden),
         optional_visits=any(visit.prize is not None for visit in problem.visits),
         time_costs=any(model.time_cost for model in models),
+        soft_windows=any(visit.soft_window for visit in problem.visits),
+        ties=problem.has_ties,
+        choices=any(len(visit.places) > 1 for visit in problem.visits),
+        rooms=has_rooms,
     )
 
 
@@ -119,6 +138,7 @@ def _cost_scale(problem: Problem, models: list[Vehicle], scale: int) -> float:
     """Ticks in a unit of cost: as many as make every cost whole, as far as the dearest plan allows."""
     rates = [rate for model in models for rate in (model.distance_cost, model.time_cost)]
     lumps = [*(model.fixed_cost for model in models), *(visit.prize or 0 for visit in problem.visits)]
+    lumps += [cost for visit in problem.visits for cost in visit.places.values()]
     matrices = [matrix.max(initial=0) for matrix in (problem.matrix, problem.distances) if matrix is not None]
     longest = max([3 * np.abs(problem.coordinates).max(initial=0), *matrices, *filter(math.isfinite, _times(problem))])
     dearest = (1 + len(problem.visits)) * (1 + 2 * max(lumps, default=0) + 4 * max(rates, default=0) * longest)
@@ -175,10 +195,9 @@ def _visits_and_clients(problem: Problem, scale: int) -> tuple[Records, Records]
     visits["is_optional"] = [visit.prize is not None for visit in problem.visits]
     visits["tag"] = np.random.default_rng(0).integers(0, 2**64, len(visits), np.uint64)
     for index, visit in enumerate(problem.visits):
-        owner = client_index[visit.client]
-        client, row = problem.clients[owner], visits[index]
-        row["place"], row["client"] = problem.place_index[client.place], owner
-        row["deadline"] = NEVER if client.deadline is None else round(client.deadline * scale)
+        owner, deadline, row = client_index[visit.client], problem.deadline_of(visit), visits[index]
+        row["place"], row["client"] = problem.place_index[problem.place_of(visit).id], owner
+        row["deadline"] = NEVER if deadline is None else round(deadline * scale)
         row["sibling"] = clients["first_visit"][owner]
         clients["first_visit"][owner] = index
         clients["num_visits"][owner] += 1
@@ -187,7 +206,7 @@ def _visits_and_clients(problem: Problem, scale: int) -> tuple[Records, Records]
 
 def _windows(problem: Problem, visits: Records, scale: int) -> Records:
     """All windows in a row. Each visit is told which are its own."""
-    own = [visit.windows or (ANY_TIME,) for visit in problem.visits]
+    own = [visit.hard_windows or (ANY_TIME,) for visit in problem.visits]
     bounds = np.array([window for windows in own for window in windows], float).reshape(-1, 2)
     windows = np.zeros(len(bounds), WINDOW)
     windows["closes"] = ticks_down(bounds[:, 1], scale)
@@ -205,15 +224,16 @@ def _remoteness(problem: Problem, models: list[Vehicle], places: NDArray[np.int3
     return ticks_up(nearest, scale)
 
 
-def _fit(problem: Problem, models: list[Vehicle]) -> Records:
+def _fit(problem: Problem, models: list[Vehicle], choices: Records) -> Records:
     """Absent data reads as a perfect fit; a measure that needs it was refused earlier."""
-    zones = [problem.place_of(visit).zone or "" for visit in problem.visits]
-    services = [visit.service or "" for visit in problem.visits]
-    choosy = [index for index, visit in enumerate(problem.visits) if visit.skills or visit.vehicles is not None]
-    fit = np.zeros((len(models), len(problem.visits)), FIT)
+    visits = [problem.visits[index] for index in choices["visit"].tolist()]
+    zones = [problem.places[place].zone or "" for place in choices["place"].tolist()]
+    services = [visit.service or "" for visit in visits]
+    choosy = [index for index, visit in enumerate(visits) if visit.skills or visit.vehicles is not None]
+    fit = np.zeros((len(models), len(visits)), FIT)
     for row, model in zip(fit, models, strict=True):
         row["zone_rank"] = [model.zone_rank.get(zone, 1) for zone in zones]
         grades = np.array([model.qualification.get(service, BEST_QUALIFICATION) for service in services])
         row["qualification_gap"] = BEST_QUALIFICATION - grades
-        row["is_barred"][choosy] = [not may_serve(model, problem.visits[index]) for index in choosy]
+        row["is_barred"][choosy] = [not may_serve(model, visits[index]) for index in choosy]
     return fit

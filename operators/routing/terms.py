@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from equiroute.operators.routing.tables import Tables
-from equiroute.problems.routing.measures import MEASURES
+from equiroute.problems.routing.measures import MAX_BLENDS, MEASURES, is_blend, plain_measures
 
 TERMS = (
     *MEASURES,
@@ -18,15 +18,29 @@ TERMS = (
     "unserved",  # required visits that are out
     "absence",  # how long they have been out, in a round that keeps the rules
     "homeward",  # the routes' last legs
+    *(f"blend {number}" for number in range(MAX_BLENDS)),  # the weighted sums of a run
 )
 NUM_TERMS = len(TERMS)
 TTT, TTA, TLV, TTW, STW, PWZ, NQL, LST, NAC, NAL, VTW, PWT = range(12)
 DISTANCE, DURATION, VEHICLES, LOST_PRIZES, COST, LMW, MTA, PREFERENCE, PLACE_COST, TWR, SWR = range(12, len(MEASURES))
-OVERRUN, OVERLOAD, OVERDISTANCE, BARRED, UNSERVED, ABSENCE, HOMEWARD = range(len(MEASURES), NUM_TERMS)
+OVERRUN, OVERLOAD, OVERDISTANCE, BARRED, UNSERVED, ABSENCE, HOMEWARD, FIRST_BLEND = range(
+    len(MEASURES), len(MEASURES) + 8
+)
 
 RULES = (OVERRUN, OVERLOAD, OVERDISTANCE, BARRED)  # the search may break them at a price
-ADDITIVE = (TTT, DISTANCE, DURATION, VEHICLES, LOST_PRIZES, COST)  # each route has a share of its own
+ADDITIVE = (
+    TTT,
+    DISTANCE,
+    DURATION,
+    VEHICLES,
+    LOST_PRIZES,
+    COST,
+    PREFERENCE,
+    PLACE_COST,
+)  # each route has a share of its own
 SUMS = (TTA, *ADDITIVE, *range(OVERRUN, NUM_TERMS))  # the other terms are maxima
+ONLY_TIED = (MTA, PREFERENCE, PLACE_COST, TWR, SWR)  # only the kernels of `ties` know them
+BLEND_SCALE = 10**6
 NAL_SCALE = 10**8  # fixed point that keeps apart any two means of up to 10,000 visits
 WHOLE_SHIFT = 10**10  # as a share
 
@@ -49,21 +63,33 @@ class Tracks(NamedTuple):
     only_distance: bool  # within a route, a position's price follows from its distance
     pushes: bool  # no rule depends on the position but the end of the shift, and an insertion pushes all alike
     by_trial: bool  # only making an insertion shows its price
+    tied: bool  # the kernels of `ties` find the starts, and the routes take them as holds
+    holds: bool  # that, or timing
+    ranges: bool  # twr, swr
 
 
-def tracks_for(tables: Tables, names: Collection[str], for_export: bool = False) -> Tracks:
+def terms_of(names: Collection[str]) -> dict[str, int]:
+    """For all the measures of a run, in any order."""
+    blends = sorted(set(filter(is_blend, names)))
+    return {name: FIRST_BLEND + blends.index(name) if name in blends else TERMS.index(name) for name in names}
+
+
+def tracks_for(tables: Tables, measures: Collection[str], for_export: bool = False, tied: bool = False) -> Tracks:
     """A plan for export gets every start, and routes as short as its objectives allow."""
+    names = plain_measures(measures)
 
     def counts(*terms: int) -> bool:
         return any(TERMS[term] in names for term in terms)
 
-    has, is_additive = tables.has, all(TERMS.index(name) in ADDITIVE for name in names)
+    tied = tied or tables.has.ties or counts(*ONLY_TIED)
+    has, is_additive = tables.has, not tied and all(TERMS.index(name) in ADDITIVE for name in names)
     lateness, balance, assignment = counts(TTA, LST), counts(TLV, TTW, STW, LMW), counts(PWZ, NQL, NAC, NAL)
     counts_duration = counts(DURATION) or (counts(COST) and has.time_costs)
     fears_delay = lateness or (counts(TLV) and has.several_windows)
-    timing = counts(VTW, PWT) or (counts_duration and has.windows and fears_delay)
+    timing = counts(VTW, PWT) or (counts_duration and (tied or (has.windows and fears_delay)))
     may_not_wait = has.windows and not tables.waits_on_the_way
     shortest = may_not_wait or (not timing and (counts_duration or (for_export and not fears_delay)))
+    shortest = shortest and not tied
     durations = has.max_duration or counts_duration or (shortest and has.windows)
     has_leg_rules = has.windows or has.own_minutes or has.max_duration or has.max_distance or has.forbidden_legs
     stop_times = has.windows or has.own_minutes or not is_additive or for_export
@@ -84,6 +110,9 @@ def tracks_for(tables: Tables, names: Collection[str], for_export: bool = False)
         only_distance=not (clock or has_leg_rules),
         pushes=not (is_additive or has_leg_rules or (timing and counts_duration)),
         by_trial=lateness or timing or (has.several_windows and (durations or counts(TLV))),
+        tied=tied,
+        holds=tied or timing,
+        ranges=counts(TWR, SWR),
     )
 
 
@@ -91,6 +120,7 @@ def units(tables: Tables) -> NDArray[np.float64]:
     """One minute, rank, carer, percent or unit of cost in each term's integers."""
     unit = np.full(NUM_TERMS, float(tables.scale))
     unit[[PWZ, NQL, NAC, VEHICLES, OVERLOAD, BARRED, UNSERVED, ABSENCE]] = 1
-    unit[[LOST_PRIZES, COST]] = tables.cost_scale
+    unit[[LOST_PRIZES, COST, PLACE_COST]] = tables.cost_scale
+    unit[PREFERENCE], unit[FIRST_BLEND:] = tables.ties.preference_scale, BLEND_SCALE
     unit[[NAL, LMW]] = NAL_SCALE, WHOLE_SHIFT / 100
     return unit

@@ -39,6 +39,16 @@ def offer_to_front(state: State) -> None:
         front.codes[row, visit, 0] = slot.route
         front.codes[row, visit, 1] = NONE if slot.route == NONE else slot.position
         front.codes[row, visit, 2] = NONE if slot.route == NONE else plan.starts[visit].time
+        if state.tables.has.choices:
+            front.codes[row, visit, 3] = NONE if slot.route == NONE else plan.nodes[visit].choice
+
+
+@inlined
+def offer_plan(state: State) -> bool:
+    """To the front, if one is kept, and as the best plan. True if it is that."""
+    if len(state.front.axes) > 0:
+        offer_to_front(state)
+    return remember_if_best(state)
 
 
 @inlined

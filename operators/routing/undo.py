@@ -3,7 +3,7 @@
 from equiroute.operators.jit import inlined, kernel
 from equiroute.operators.routing.fleet import count_absences
 from equiroute.operators.routing.state import Routes, State
-from equiroute.operators.routing.terms import NUM_TERMS
+from equiroute.operators.routing.terms import FIRST_BLEND
 from equiroute.operators.subset import shrink
 
 
@@ -12,6 +12,8 @@ def _copy_visit(state: State, source: Routes, destination: Routes, visit: int) -
     destination.slots[visit] = source.slots[visit]
     if state.tracks.starts:
         destination.starts[visit] = source.starts[visit]
+        if state.tracks.tied:
+            destination.nodes[visit] = source.nodes[visit]
     if state.tracks.clients:
         client = state.tables.visits[visit].client
         destination.care[client] = source.care[client]
@@ -21,6 +23,8 @@ def _copy_visit(state: State, source: Routes, destination: Routes, visit: int) -
 def _copy_route(state: State, source: Routes, destination: Routes, route: int) -> None:
     size = source.routes[route].size
     destination.routes[route] = source.routes[route]
+    if state.tracks.tied:
+        destination.extras[route] = source.extras[route]
     for position in range(size + 1):
         destination.stops[route, position] = source.stops[route, position]
     for position in range(size + 1 if state.tracks.stop_times else 0):
@@ -39,7 +43,7 @@ def keep_or_undo(state: State, keep: bool) -> None:
         _copy_route(state, source, destination, scratch.touched.members[index])
     for index in range(work.num_pooled):
         _copy_visit(state, source, destination, scratch.pool[index].visit)
-    for term in range(NUM_TERMS):
+    for term in range(FIRST_BLEND):
         destination.totals.excess[term] = source.totals.excess[term]
     if state.steering.keeps_rules:
         count_absences(state)
@@ -58,6 +62,8 @@ def has_changed(state: State) -> bool:
             visit = plan.stops[route, position].visit
             if visit != kept.stops[route, position].visit:
                 return True
-            if state.tracks.timing and plan.starts[visit].time != kept.starts[visit].time:
+            if state.tracks.holds and plan.starts[visit].time != kept.starts[visit].time:
+                return True
+            if state.tables.has.choices and plan.nodes[visit].choice != kept.nodes[visit].choice:
                 return True
     return False

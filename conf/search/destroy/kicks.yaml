@@ -16,6 +16,13 @@ operators:
   vehicles: 0
   sorted_worst: 0
   sorted_shaw: 0
+  times: 0
+  places: 0
+  places_times: 0
+  medoids: 0
+  zone: 0
+  subroute: 0
+  flexible: 0
 size: 7
 max_share: 0
 patience: 100

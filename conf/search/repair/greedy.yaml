@@ -6,5 +6,6 @@ operators:
   most_urgent: 1
   regret: 0
   sorted: 0
+  ranked: 0
 blink_rate: 0.01
 local_search: 0

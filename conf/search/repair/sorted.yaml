@@ -6,5 +6,6 @@ operators:
   most_urgent: 0
   regret: 0
   sorted: 1
+  ranked: 0
 blink_rate: 0.01
 local_search: 0

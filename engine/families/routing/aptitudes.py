@@ -4,6 +4,7 @@ from equiroute.engine.family import Operator
 from equiroute.engine.ordering import Names
 from equiroute.operators.routing.sortings import sortings
 from equiroute.operators.routing.tables import Tables
+from equiroute.operators.routing.ties.state import MOST_RANKS
 
 SELDOM = 0.02  # not 0, so that an operator which the settings name alone is still used
 SMALL = 30  # visits; up to here time is plentiful, and every kind of move helps to reach the optimum
@@ -13,10 +14,10 @@ FOR_SUMS = ("crossed", "turned", "split", "refleet")
 
 
 def operators(names: tuple[str, ...], ordering: Names, factors: dict[str, float]) -> dict[str, list[Operator]]:
+    variants = {"sorted": sortings(ordering), "ranked": {str(rank): rank for rank in range(1, MOST_RANKS + 1)}}
     return {
-        name: [Operator(f"{name}:{label}", kind, sorting) for label, sorting in sortings(ordering).items()]
-        if name.startswith("sorted")
-        else [Operator(name, kind, aptitude=factors.get(name, 1))]
+        name: [Operator(f"{name}:{label}", kind, own) for label, own in variants.get(name.split("_")[0], {}).items()]
+        or [Operator(name, kind, aptitude=factors.get(name, 1))]
         for kind, name in enumerate(names)
     }
 

@@ -18,7 +18,7 @@ from equiroute.engine.family import Effort, Proof, Solution
 from equiroute.engine.ordering import Cap, Names, Ordering
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import Tables
-from equiroute.operators.routing.terms import TERMS, tracks_for, units
+from equiroute.operators.routing.terms import terms_of, tracks_for, units
 from equiroute.problems.routing.model import Problem
 
 MOST_LEGS = 100_000  # beyond, HiGHS does not solve the first relaxation in minutes
@@ -50,7 +50,7 @@ class ExactRouting:
         add_rules(self._model)
         forbid_subtours(self._model, problem.times)
         self._columns = {name: add_measure(self._model, name) for name in measures}
-        self._units = {name: float(units(tables)[TERMS.index(name)]) for name in measures}
+        self._units = {name: float(units(tables)[term]) for name, term in terms_of(measures).items()}
 
     def resolution(self, measure: str) -> int:
         return max(1, round(RESOLUTION * self._units[measure]))

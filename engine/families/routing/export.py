@@ -10,10 +10,11 @@ from equiroute.engine.ordering import Names
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NONE
 from equiroute.problems.routing.checker import check_plan
-from equiroute.problems.routing.model import Problem
+from equiroute.problems.routing.model import Problem, Visit
 from equiroute.problems.routing.plan import Plan, Route, Stop, Unserved
 
 CROWDED_OUT = "no room was found for it in any shift beside the other visits"
+TIED_OUT = "no time was found for it beside the other visits at which all links and rooms allow it"
 NOT_CHOSEN = "it is optional, and the best plan found leaves it out"
 
 
@@ -22,7 +23,7 @@ def checked_plan(
 ) -> Plan:
     """For the state's current plan, whose starts it must track."""
     unserved = [
-        Unserved(visit.id, reasons.get(index, CROWDED_OUT if visit.prize is None else NOT_CHOSEN))
+        Unserved(visit.id, reasons.get(index) or _why_out(problem, visit))
         for index, visit in enumerate(problem.visits)
         if state.plan.slots["route"][index] == NONE
     ]
@@ -34,12 +35,27 @@ def checked_plan(
     return replace(plan, feasible=verdict.feasible, objectives=objectives, measures=verdict.measures)
 
 
+def _why_out(problem: Problem, visit: Visit) -> str:
+    return NOT_CHOSEN if visit.prize is not None else TIED_OUT if problem.has_ties else CROWDED_OUT
+
+
 def routes_in(problem: Problem, state: State) -> tuple[Route, ...]:
     """The fleet of a public format may be unlimited, so its idle vehicles are not listed."""
     used = np.flatnonzero(state.plan.routes["size"]).tolist()
-    stops = {int(state.tables.vehicles["index"][route]): _stops(problem, state, route) for route in used}
+    stops_of = _tied_stops if state.tracks.tied else _stops
+    stops = {int(state.tables.vehicles["index"][route]): stops_of(problem, state, route) for route in used}
     listed = sorted(stops) if problem.convention else range(len(problem.vehicles))
     return tuple(Route(problem.vehicles[index].id, stops.get(index, ())) for index in listed)
+
+
+def _tied_stops(problem: Problem, state: State, route: int) -> tuple[Stop, ...]:
+    """The ticks as they are, since linked starts must agree. A leg that is finer than they are leaves a tiny wait."""
+    stops = []
+    for row in state.plan.stops["visit"][route, : state.plan.routes["size"][route]]:
+        visit, node = problem.visits[state.tables.ties.visits["lead"][row]], state.plan.nodes[row]
+        place = problem.places[node["place"]].id if visit.places else None
+        stops.append(Stop(visit.id, int(node["start"]) / state.tables.scale, place))
+    return tuple(stops)
 
 
 def _stops(problem: Problem, state: State, route: int) -> tuple[Stop, ...]:
@@ -54,7 +70,7 @@ def _stops(problem: Problem, state: State, route: int) -> tuple[Stop, ...]:
     clock, starts, ahead = problem.vehicles[kernel_vehicle["index"]].shift[0], [], 0.0
     for visit, leg, wait, planned in zip(visits, legs, waits / tables.scale, ticks / tables.scale, strict=True):
         # Without the rounding up, a vehicle can be a few millionths of a minute ahead of its window.
-        opens = max((opens for opens, _ in visit.windows if opens <= planned + 1 / tables.scale), default=0)
+        opens = max((opens for opens, _ in visit.hard_windows if opens <= planned + 1 / tables.scale), default=0)
         start = clock + leg + wait
         if tables.waits_on_the_way:
             start = max(planned if wait > 0 else start, min(opens, planned))

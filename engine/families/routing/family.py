@@ -12,6 +12,7 @@ from equiroute.engine.families.routing import export
 from equiroute.engine.families.routing.aptitudes import destroy_aptitudes, operators
 from equiroute.engine.families.routing.exact import ExactRouting, beyond_proof
 from equiroute.engine.families.routing.floors import floors
+from equiroute.engine.families.routing.guidance import regret_plan
 from equiroute.engine.families.routing.mip import Leg, RoutingModel, legs_of, routes_of
 from equiroute.engine.families.routing.mip_measures import add_measure
 from equiroute.engine.families.routing.mip_rules import add_rules
@@ -40,13 +41,14 @@ from equiroute.engine.ordering import (
     uncapped,
 )
 from equiroute.engine.parts import Parts
-from equiroute.operators.routing.moves import DESTROYS, REPAIRS
-from equiroute.operators.routing.state import State
+from equiroute.operators.routing.state import State, empty_code
 from equiroute.operators.routing.tables import NEVER, NONE, frozen
 from equiroute.operators.routing.tabulate import build_tables
-from equiroute.operators.routing.terms import ADDITIVE, TERMS, tracks_for, units
+from equiroute.operators.routing.terms import ADDITIVE, PREFERENCE, TERMS, terms_of, tracks_for, units
 from equiroute.operators.routing.ticks import ticks_down
+from equiroute.operators.routing.ties.moves import DESTROYS, REPAIRS
 from equiroute.problems.routing.formats.sol import sol_text
+from equiroute.problems.routing.measures import is_blend, parts_of
 from equiroute.problems.routing.model import Problem
 from equiroute.problems.routing.plan import Plan, write_plan
 from equiroute.problems.routing.reach import impossible_visits
@@ -67,16 +69,18 @@ class RoutingFamily:
         self.objectives = objectives
         self._impossible = impossible_visits(problem)
         self.tables = build_tables(problem, self._impossible)
-        self.num_arcs = len(problem.visits) * (len(problem.visits) + 1)
-        self.size = len(problem.visits) if len(self._impossible) < len(problem.visits) else 0
+        self.num_arcs = len(self.tables.visits) * (len(self.tables.visits) + 1)
+        self.size = len(self.tables.visits) if len(self._impossible) < len(problem.visits) else 0
         self._yardsticks = yardsticks(problem, self.tables)
         self._units, self._floors, self._limits = units(self.tables), floors(self.tables), dict(limits or {})
-        self._caps = tuple(Cap(name, self._ticks(name, most)) for name, most in self._limits.items())
+        self._measures = tuple(dict.fromkeys((*objectives, *self._limits)))
+        self._terms, self._tracks = terms_of(self._measures), tracks_for(self.tables, self._measures)
+        self._caps = tuple(Cap(name, self._ticks(name, most - self.zero(name))) for name, most in self._limits.items())
         self.tolerances = {
-            name: Tolerance(share, self._ticks(name, amount)) for name, (share, amount) in (tolerances or {}).items()
+            name: Tolerance(share, self._ticks(name, amount), self.zero(name) * self.unit(name))
+            for name, (share, amount) in (tolerances or {}).items()
         }
-        self._levels, self._measures = self.levels(objectives), tuple(dict.fromkeys((*objectives, *self._limits)))
-        self._chooses_waits = tracks_for(self.tables, self._measures).timing
+        self._levels, self._chooses_waits = self.levels(objectives), self._tracks.timing
 
     def __setstate__(self, attributes: dict[str, Any]) -> None:
         self.__dict__.update(attributes)
@@ -93,9 +97,13 @@ class RoutingFamily:
     def repairs(self, ordering: Ordering) -> Mapping[str, list[Operator]]:
         return operators(REPAIRS, names_of(ordering), {})
 
-    def start(self, seed: int) -> Solution:
-        state = ordered_state(self.tables, self._levels, seed)
-        build_plan(state, self._yardsticks)
+    def start(self, seed: int, search: settings.Search | None = None) -> Solution:
+        guidance = search.guidance if search is not None and search.guidance.enabled else None
+        state = ordered_state(self.tables, self._levels, seed, tied=guidance is not None)
+        if guidance is None:
+            build_plan(state, self._yardsticks)
+        else:
+            regret_plan(state, guidance, self._yardsticks, seed)
         return remembered(state, self._levels)
 
     def search(self, ordering: Ordering, search: settings.Search, seed: int) -> RoutingSearch:
@@ -107,8 +115,13 @@ class RoutingFamily:
 
     def additive_level(self, ordering: Ordering) -> int | None:
         level = 2 if ordering[0] == "vehicles" else 1
-        is_sum = level <= len(ordering) and TERMS.index(measure_of(ordering[level - 1])) in ADDITIVE
+        parts = parts_of(measure_of(ordering[level - 1])) if level <= len(ordering) else {}
+        is_sum = any(TERMS.index(part) in ADDITIVE for part in parts)
         return level if is_sum and not caps_of(ordering) else None
+
+    def separable_level(self, ordering: Ordering) -> int | None:
+        is_separable = not self._tracks.tied and not any(map(is_blend, self._measures))
+        return self.additive_level(ordering) if is_separable else None
 
     def counting_level(self, ordering: Ordering) -> int | None:
         return next((level for level, own in enumerate(ordering, 1) if measure_of(own) == "vehicles"), None)
@@ -120,7 +133,10 @@ class RoutingFamily:
         return current_solution(self._loaded(code), self._levels)
 
     def is_code(self, code: NDArray[np.int64]) -> bool:
-        if code.shape != (len(self.tables.visits), 3) or code.min(initial=0) < NONE or code.max(initial=0) >= NEVER:
+        if code.shape != empty_code(self.tables).shape or code.min(initial=0) < NONE or code.max(initial=0) >= NEVER:
+            return False
+        served, owners = np.flatnonzero(code[:, 0] != NONE), np.append(self.tables.ties.choices["visit"], NONE)
+        if self.tables.has.choices and (owners[np.minimum(code[served, 3], len(owners) - 1)] != served).any():
             return False
         return all(
             route < len(self.tables.vehicles)
@@ -137,7 +153,11 @@ class RoutingFamily:
         return self._better(solution, code, ordering)
 
     def polish(self, solution: Solution, ordering: Ordering, effort: Effort) -> Solution:
-        return self.solve_mip(solution, ordering, legs_of(solution.code), effort) if self._chooses_waits else solution
+        return (
+            self.solve_mip(solution, ordering, legs_of(solution.code), effort)
+            if self._chooses_waits and not self._tracks.tied
+            else solution
+        )
 
     def improve(self, solution: Solution, ordering: Ordering, network: Arcs, effort: Effort, seed: int) -> Solution:
         return self.solve_mip(solution, ordering, restricted_legs(self.tables, solution.code, network, seed), effort)
@@ -164,10 +184,15 @@ class RoutingFamily:
         return ExactRouting(self.problem, self.tables, self._levels, self._measures, self._loaded)
 
     def unit(self, measure: str) -> float:
-        return float(self._units[TERMS.index(measure)])
+        return float(self._units[self._terms[measure]])
+
+    def zero(self, measure: str) -> float:
+        least = self.tables.ties.visits["least_preference"].sum() / self._units[PREFERENCE]
+        return parts_of(measure).get("preference", 0) * float(least)
 
     def in_user_units(self, solution: Solution) -> dict[str, float]:
-        return {name: float(np.round(solution.values[name] / self.unit(name), 6)) for name in self._measures}
+        values = {name: solution.values[name] / self.unit(name) + self.zero(name) for name in self._measures}
+        return {name: float(np.round(value, 6)) for name, value in values.items()}
 
     def checked_plan(self, solution: Solution, names: Names) -> Plan:
         state = self._loaded(solution.code, for_export=True)

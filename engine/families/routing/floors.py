@@ -10,7 +10,7 @@ def floors(tables: Tables) -> dict[str, int]:
     due = ~tables.visits["is_impossible"] & ~tables.visits["is_optional"]
     if not due.any():
         return {}
-    fit, vehicles = tables.fit[:, due], tables.vehicles
+    fit, vehicles = tables.fit[:, : len(due)][:, due], tables.vehicles
     longest = np.minimum(vehicles["closes"] - vehicles["opens"], vehicles["max_duration"])
     needs = ((tables.visits["demand"], vehicles["capacity"]), (tables.visits["duration"], longest))
     fewest = max(np.sort(room.astype(float))[::-1].cumsum().searchsorted(need[due].sum()) + 1 for need, room in needs)
@@ -19,7 +19,7 @@ def floors(tables: Tables) -> dict[str, int]:
     return {
         **dict.fromkeys(("stw", "ttw", "tlv"), busiest),
         "nac": 1,
-        "pwz": int(fit["zone_rank"].min(axis=0).max()),
+        "pwz": 0 if tables.has.choices else int(fit["zone_rank"].min(axis=0).max()),
         "nql": int(fit["qualification_gap"].min(axis=0).max()),
         "vehicles": int(fewest),
     }

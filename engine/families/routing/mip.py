@@ -182,7 +182,7 @@ class RoutingModel(Model):
         return values
 
     def decode(self, values: NDArray[np.float64]) -> NDArray[np.int64]:
-        code = empty_code(len(self.tables.visits))
+        code = empty_code(self.tables)
         following = {(leg.vehicle, leg.origin): leg for leg, used in self.uses.items() if values[used] > 0.5}
         for vehicle in self.travel:
             leg, position = following.get((vehicle, DEPOT)), 0

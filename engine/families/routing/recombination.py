@@ -43,7 +43,7 @@ def recombined(state: State, term: int, pool: Parts, holds_fleet: bool, effort: 
 
 
 def _code(tables: Tables, routes: Parts) -> NDArray[np.int64]:
-    code, free = empty_code(len(tables.visits)), tables.kinds["first"].copy()
+    code, free = empty_code(tables), tables.kinds["first"].copy()
     for kind, visits in zip(routes.groups, np.split(routes.elements, routes.sizes.cumsum()), strict=False):
         code[visits, 0], code[visits, 1] = free[kind], np.arange(len(visits))
         free[kind] += 1

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from equiroute.conf import settings
+from equiroute.engine.families.routing.guidance import guide, needs_ties
 from equiroute.engine.families.routing.network import arcs_of
 from equiroute.engine.families.routing.recombination import take_harvest
 from equiroute.engine.families.routing.regions import region_of
@@ -16,10 +17,12 @@ from equiroute.engine.ordering import Cap, Names, Ordering, Rank, caps_of, least
 from equiroute.engine.parts import Parts
 from equiroute.operators.front import new_front
 from equiroute.operators.routing.construct import insert_missing
-from equiroute.operators.routing.load import current_code, load_plan, read_levels
+from equiroute.operators.routing.load import current_code, load_plan, read_levels, read_term
 from equiroute.operators.routing.state import State, empty_code, new_state, set_levels
 from equiroute.operators.routing.tables import NEVER, Tables
-from equiroute.operators.routing.terms import RULES, TERMS
+from equiroute.operators.routing.terms import RULES, terms_of
+from equiroute.operators.routing.ties.construct import place_missing
+from equiroute.operators.routing.ties.moves import Tied
 from equiroute.operators.routing.tradeoffs import relink
 
 HARVEST_MARGIN = 0.005  # routes are gathered from plans within this share of the round's best
@@ -27,15 +30,17 @@ FRONT_ROOM = (8, 128)  # new plans that the kernel holds at a time, the fewer th
 FRONT_VISITS = 2**18
 
 
-def ordered_state(tables: Tables, ordering: Ordering, seed: int, for_export: bool = False) -> State:
-    state = new_state(tables, list(dict.fromkeys(map(measure_of, ordering))), seed, for_export)
+def ordered_state(tables: Tables, ordering: Ordering, seed: int, for_export: bool = False, tied: bool = False) -> State:
+    state = new_state(tables, list(dict.fromkeys(map(measure_of, ordering))), seed, for_export, tied)
     _order(state, ordering)
     return state
 
 
 def _order(state: State, ordering: Ordering) -> None:
+    terms = terms_of(set(map(measure_of, ordering)))
+
     def row(plain: str | Rank, most: int) -> tuple[int, int, int]:
-        return TERMS.index(measure_of(plain)), plain.rank if isinstance(plain, Rank) else 0, most
+        return terms[measure_of(plain)], plain.rank if isinstance(plain, Rank) else 0, most
 
     rows = [row(uncapped(level), level.most if isinstance(level, Cap) else 0) for level in ordering]
     set_levels(state, rows, len(caps_of(ordering)))
@@ -43,8 +48,12 @@ def _order(state: State, ordering: Ordering) -> None:
 
 def build_plan(state: State, yardsticks: Sequence[float]) -> None:
     steer_construction(state, yardsticks)
-    replace_plan(state, empty_code(len(state.best)))
-    insert_missing(state)
+    replace_plan(state, empty_code(state.tables))
+    _fill(state)
+
+
+def _fill(state: State) -> None:
+    (place_missing if state.tracks.tied else insert_missing)(state)
 
 
 def replace_plan(state: State, code: NDArray[np.int64]) -> None:
@@ -85,21 +94,30 @@ class RoutingSearch:
         yardsticks: Sequence[float],
         seed: int,
     ) -> None:
-        self.state = ordered_state(tables, ordering, seed)
+        self.state = ordered_state(tables, ordering, seed, tied=needs_ties(search))
         work = self.state.scratch.work
         work["max_string"], work["blink_rate"] = search.destroy.max_string, search.repair.blink_rate
         work["descent_rate"] = search.repair.local_search
         self.reorder(ordering, search.level_weights)
-        self._axes, self._yardsticks = [TERMS.index(name) for name in objectives], yardsticks
+        terms = terms_of(set(map(measure_of, ordering)))
+        self._axes, self._yardsticks = [terms[name] for name in objectives], yardsticks
+        self._guidance = search.guidance
         self._spare: tuple[State, Ordering] | None = None  # to evaluate the front's plans
         self._steering = Steering(self.state, yardsticks, seed)
         self._level, self._harvests = 1, False
 
+    @property
+    def loop_state(self) -> State | Tied:
+        return Tied(self.state) if self.state.tracks.tied else self.state
+
     def load_kernels(self) -> None:
         _current_key(self.state)
-        take_harvest(self.state, 0)
+        if self.state.steering["has_blends"]:
+            read_term(self.state, 0)
+        if not self.state.tracks.tied:
+            take_harvest(self.state, 0)
         steer_construction(self.state, self._yardsticks)
-        insert_missing(self.state)
+        _fill(self.state)
         if self._spare is not None:
             self.relink(self.best(), 0)
 
@@ -111,6 +129,7 @@ class RoutingSearch:
 
     def restart(self, start: Solution | None, incumbent: Solution, level: int, num_raw_levels: int) -> None:
         self._own(np.ones(len(self.state.best), bool), np.ones(len(self.state.plan.routes), bool))
+        self.state.workshop.guide["is_on"] = self.state.workshop.penalties["grace"] = False
         if start is None:
             build_plan(self.state, self._yardsticks)
         fields = self.state.steering
@@ -118,6 +137,8 @@ class RoutingSearch:
         fields["num_raw_levels"] = min(num_raw_levels, num_objectives)
         self._steering.begin(level, incumbent.key(self._ordering))
         replace_plan(self.state, current_code(self.state) if start is None else start.code)
+        if self._guidance.enabled and level > 0:
+            guide(self.state, self._guidance, self._yardsticks)
         self._level, self._harvests = level, False
 
     def keep_front(self, known: NDArray[np.int64], gate: tuple[int, ...]) -> None:
@@ -136,6 +157,8 @@ class RoutingSearch:
         return list(filter(None, found))
 
     def relink(self, guide: Solution, share: float) -> None:
+        if self.state.tracks.tied:  # a plan on the way would seldom have a schedule
+            return
         front, code = self.state.front, current_code(self.state)
         path = guide_for(self.state.tables, code, guide.code)
         spans = np.maximum(1.0, np.ptp(front.points[: front.control["size"]], axis=0))
@@ -158,8 +181,8 @@ class RoutingSearch:
         return Piece(own, current_code(self.state)[own], best, self.best_key())
 
     def steer(self, progress: float) -> float:
-        if self._steering.aim(self.best_key(), progress):
-            load_plan(self.state, current_code(self.state))
+        if self._steering.aim(self.best_key(), progress) and not load_plan(self.state, current_code(self.state)):
+            load_plan(self.state, self.state.best)  # a code does not hold all that a penalised plan may violate
         ceiling = self._steering.score_of(self.best_key()[self._level] * (1 + HARVEST_MARGIN))
         self.state.harvest.control["ceiling"] = ceiling if self._harvests else -np.inf
         return self._steering.typical_move(progress)

@@ -13,9 +13,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from equiroute.engine.families.routing.blending import (
+    Prices,
+    blend_yardstick,
+    hold_blend,
+    improve_blend,
+    is_priced_exactly,
+)
 from equiroute.engine.families.routing.quotas import set_quotas
 from equiroute.engine.families.routing.yardsticks import COUNTED
 from equiroute.operators.routing.insertion import NUM_NEAR
+from equiroute.operators.routing.load import read_term
 from equiroute.operators.routing.score import PROHIBITIVE
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NEVER
@@ -26,10 +34,12 @@ from equiroute.operators.routing.terms import (
     COST,
     DISTANCE,
     DURATION,
+    FIRST_BLEND,
     HOMEWARD,
     LMW,
     LOST_PRIZES,
     LST,
+    MTA,
     NAC,
     NAL,
     NQL,
@@ -37,14 +47,18 @@ from equiroute.operators.routing.terms import (
     OVERDISTANCE,
     OVERLOAD,
     OVERRUN,
+    PLACE_COST,
+    PREFERENCE,
     PWT,
     PWZ,
     RULES,
     SUMS,
+    SWR,
     TLV,
     TTA,
     TTT,
     TTW,
+    TWR,
     UNSERVED,
     VEHICLES,
     VTW,
@@ -76,6 +90,10 @@ RECIPES = {
     **dict.fromkeys((TTW, LMW), Recipe(weight=2, margin=(0.1, 0.01), travel=(0.6, 0.16))),
     TTA: Recipe(weight=0.15, travel=(0.1, 0.01)),
     LST: _CLIENT_TIME._replace(tardiness=(0.015, 0.0015)),
+    MTA: _CLIENT_TIME._replace(tardiness=(0.015, 0.0015)),
+    **dict.fromkeys((PREFERENCE, PLACE_COST), Recipe(travel=(0.1, 0.001))),
+    **dict.fromkeys((TWR, SWR), Recipe(margin=(0.3, 0.01), travel=(0.15, 0.01))),
+    **dict.fromkeys(range(FIRST_BLEND, NUM_TERMS), _TOTAL),
     VTW: _CLIENT_TIMING,
     PWT: _CLIENT_TIMING,
     PWZ: _GRADE._replace(weight=1),
@@ -101,9 +119,11 @@ class Temper(NamedTuple):
 FOR_MAXIMA = Temper(2, 1e3, 1.04, 1.15, 32, 1, 0.7)
 FOR_SUMS = Temper(10, 1e6, 1.1, 1.03, 12, 1.6, 0.9)
 LEAST_WEIGHT = 0.1
+MOST_TIED_ROUTES_SCANNED = 64
 LOST_AFTER = 40  # steps in a row that bring broken rules no closer to holding, while their weights grow 45-fold
 LEAST_BARRED_WEIGHT = 10
 UNSERVED_WEIGHT = 1e9
+LEAST_UNSERVED_WEIGHT = 3  # tied routes break no rule, so their way between two good plans is to leave a visit out
 ABSENCE_WEIGHT = 0.1
 FIRST_ABSENCE = 100  # so that, at first, fewer visits out beat others out
 # To fit start times closely, some rounds let the margin all but vanish while the weight rises. A wide margin finds
@@ -131,11 +151,13 @@ def _route_price(state: State) -> float:
     return float(np.interp(filled, list(ROUTE_PRICES), list(ROUTE_PRICES.values())))
 
 
-def _set_prices(state: State, allowance: Sequence[int], weight: Sequence[float], pull: Sequence[float]) -> None:
-    fields = state.steering
-    fields["allowance"], fields["weight"], fields["pull"] = allowance, weight, pull
-    fields["price"] = fields["weight"] + fields["pull"]
-    active = [term for term in range(NUM_TERMS) if (weight[term] or pull[term]) and term != UNSERVED]
+def _set_prices(state: State, prices: Prices) -> None:
+    fields, weight, pull = state.steering, prices.weight, prices.pull
+    for rule in RULES if state.tracks.tied else ():
+        weight[rule], prices.hint[rule] = 0, PROHIBITIVE
+    fields["allowance"], fields["weight"], fields["pull"], fields["peak"] = prices.allowance, weight, pull, prices.peak
+    fields["price"] = fields["weight"] + fields["pull"] + prices.hint
+    active = [term for term in range(FIRST_BLEND) if (weight[term] or pull[term]) and term != UNSERVED]
     fields["active"][: len(active)], fields["num_active"] = active, len(active)
 
 
@@ -143,15 +165,19 @@ def steer_construction(state: State, yardsticks: Sequence[float]) -> None:
     """Keep every rule, and add the least travel or cost."""
     first = state.levels["term"][state.steering["first_objective"]]
     term = first if first in (DISTANCE, COST) else TTT
-    pull = [1 / yardsticks[each] if each == term else 0.0 for each in range(NUM_TERMS)]
-    _set_prices(state, [0] * NUM_TERMS, [PROHIBITIVE * (each in RULES) for each in range(NUM_TERMS)], pull)
+    prices = Prices()
+    prices.pull[term], prices.pull[TTA] = 1 / yardsticks[term], state.tables.has.soft_windows / yardsticks[TTA]
+    prices.weight = [PROHIBITIVE * (each in RULES) for each in range(NUM_TERMS)]
+    _set_prices(state, prices)
+    state.steering["prices_are_exact"] &= not state.tracks.tied
     state.steering["keeps_rules"], state.scratch.work["scans_all"] = False, True
 
 
 class Steering:
     def __init__(self, state: State, yardsticks: Sequence[float], seed: int) -> None:
         self._state, self._fields = state, state.steering
-        self._yardsticks = yardsticks
+        blends = (blend_yardstick(state, blend, yardsticks) for blend in range(FIRST_BLEND, NUM_TERMS))
+        self._yardsticks = [*yardsticks[:FIRST_BLEND], *blends]
         self._rng = random.Random(seed)
         self._close_rate = float(np.interp(len(state.best), list(CLOSE_RATES), list(CLOSE_RATES.values())))
         has = state.tables.has
@@ -159,11 +185,15 @@ class Steering:
         needed = {OVERLOAD: has_loads, OVERDISTANCE: has.max_distance, BARRED: has.barred_visits or has.forbidden_legs}
         state.scratch.work["screens_by_load"] = has_loads
         self._rules = [OVERRUN, *(rule for rule, is_needed in needed.items() if is_needed)]
+        if state.tracks.tied:
+            self._rules = [UNSERVED]
 
     def typical_move(self, progress: float) -> float:
         if self._fields["num_raw_levels"]:
             first = self._levels[self._fields["first_objective"]]
             return 1 if first in (*COUNTED, LMW) else self._yardsticks[first] / self._fields["unit"][first]
+        if self._state.workshop.guide["is_on"]:  # Jungwirth's temperatures are shares of the first plan's value
+            return max(1, self._incumbent[self._level] / self._yardsticks[self._levels[self._level]])
         return _fade(self._recipe.heat, progress)
 
     @property
@@ -177,21 +207,23 @@ class Steering:
         self._recipe = RECIPES.get(term, Recipe())
         if self._recipe.fits_times and self._rng.random() < self._close_rate:
             self._recipe = self._recipe._replace(margin=(self._recipe.margin[0], CLOSE_MARGIN), rise=CLOSE_RISE)
-        self._is_additive = term in ADDITIVE and term != VEHICLES
+        self._is_additive = (term in ADDITIVE and term != VEHICLES) or term >= FIRST_BLEND
         self._temper = temper = FOR_SUMS if self._is_additive else FOR_MAXIMA
         self._limits = dict.fromkeys([*self._rules, *self._levels[1:level]], temper.first_weight)
         self._least_breach, self._vain_steps = math.inf, 0
         self._travel_factor = self._rng.uniform(*TRAVEL_SPREAD)
-        fields, tables = self._fields, self._state.tables
+        fields, tables, tied = self._fields, self._state.tables, self._state.tracks.tied
         routes_freeze = (tables.has.windows or tables.has.optional_visits) and len(tables.visits) > ROUTES_FREEZE_ABOVE
-        self.prices_routes = self._is_additive and level == 1 and routes_freeze
+        self.prices_routes = self._is_additive and level == 1 and routes_freeze and not tied
         # Where shifts are the only rule, overrun is a smooth guide to a full plan. Elsewhere, keeping the rules is.
-        rescues = term == UNSERVED and (len(self._rules) > 1 or tables.has.windows)
+        rescues = term == UNSERVED and (len(self._rules) > 1 or tables.has.windows or tied)
         fields["keeps_rules"] = (rescues or (term == VEHICLES and level == 1)) and not fields["num_raw_levels"]
         fields["prices_are_exact"] = self._is_additive and set(self._levels[1:level]) <= {VEHICLES}
+        fields["prices_are_exact"] &= term < FIRST_BLEND or is_priced_exactly(self._state, term)
         self._state.scratch.notes["absence"] = FIRST_ABSENCE
         work = self._state.scratch.work
-        work["scans_all"] = len(tables.vehicles) <= temper.most_routes_scanned or len(tables.visits) <= NUM_NEAR
+        most_routes = MOST_TIED_ROUTES_SCANNED if tied else temper.most_routes_scanned
+        work["scans_all"] = len(tables.vehicles) <= most_routes or len(tables.visits) <= NUM_NEAR
         work["fewest_strings"], work["split_growth"] = temper.fewest_strings, temper.split_growth
 
     def hold(self, incumbent: tuple[int, ...]) -> None:
@@ -202,9 +234,8 @@ class Steering:
         """Set the score, given the round's best key. True if a target moved, so that the totals are out of date."""
         level, term, recipe, sticks = self._level, self._levels[self._level], self._recipe, self._yardsticks
         held = min(best, self._incumbent)
-        target = [0 if each in SUMS else NEVER for each in range(NUM_TERMS)]
-        allowance, weight = [0] * NUM_TERMS, [0.0] * NUM_TERMS
-        pull = self._pulls(progress)
+        prices = Prices(pull=self._pulls(progress))
+        target, allowance, weight, pull = prices.target, prices.allowance, prices.weight, prices.pull
 
         allowance[UNSERVED], weight[UNSERVED] = (max(0, best[0] - 1) if level == 0 else held[0]), UNSERVED_WEIGHT
         for value, above in sorted(zip(held[1:level], self._levels[1:level], strict=True), reverse=True):
@@ -214,11 +245,17 @@ class Steering:
             weight[limited] = (max(factor, LEAST_BARRED_WEIGHT) if limited == BARRED else factor) / sticks[limited]
         if VEHICLES in self._limits and self._is_additive:  # a vehicle is easily added, and hard to get rid of again
             weight[VEHICLES] = UNSERVED_WEIGHT
+        if self._state.workshop.guide["is_on"]:
+            weight[UNSERVED] = 0
         if self._fields["keeps_rules"]:
             allowance[VEHICLES] = max(0, held[level] - 1) if term == VEHICLES else NEVER
-            weight[UNSERVED], pull[ABSENCE] = 0, ABSENCE_WEIGHT
             for kept in (*self._rules, VEHICLES):
                 weight[kept] = PROHIBITIVE
+            weight[UNSERVED], pull[ABSENCE] = 0, ABSENCE_WEIGHT
+        elif term >= FIRST_BLEND:
+            improve_blend(
+                self._state, prices, term, 1 / sticks[term], int(_fade(recipe.margin, progress) * sticks[TTT])
+            )
         elif term in SUMS and term != UNSERVED:
             pull[term] += recipe.weight * recipe.rise**progress / sticks[term]
         elif term != UNSERVED:
@@ -227,10 +264,13 @@ class Steering:
             lowering = value, int(_fade(recipe.margin, progress) * sticks[TTT])
             target[term] = max(0, value - 1 - lowering[1])
             weight[term] = recipe.weight * recipe.rise**progress / sticks[term]
+        for blend in self._limits:
+            if blend >= FIRST_BLEND:
+                hold_blend(self._state, prices, blend)
 
         moved = self._fields["target"].tolist() != target
         self._fields["target"] = target
-        _set_prices(self._state, allowance, weight, pull)
+        _set_prices(self._state, prices)
         return (self._state.tracks.shares and self._set_quotas(held, lowering)) or moved
 
     def _set_quotas(self, held: tuple[int, ...], lowering: tuple[int, int] | None) -> bool:
@@ -247,21 +287,22 @@ class Steering:
         if self.prices_routes:
             pull[VEHICLES] = _route_price(self._state) * (1 - progress / ROUTE_PRICE_ENDS)
         active = self._levels[: self._level + 1]
-        if TLV in active:  # the way home does not delay the last visit
+        if TLV in active and not self._state.tracks.tied:  # the way home does not delay the last visit
             pull[HOMEWARD] = -pull[TTT] * (0.5 if TTW in active else 0.9)
         return pull
 
     def adapt(self) -> bool:
         """Move the weights of the limits. True if the search on a sum finds no way back within the rules."""
-        temper, excess = self._temper, self._state.plan.totals["excess"]
+        excess = self._state.plan.totals["excess"]
         for term, factor in self._limits.items():
-            is_broken = excess[term] > self._fields["allowance"][term]
-            factor = factor * temper.raise_by if is_broken else factor / temper.lower_by
-            self._limits[term] = min(max(factor, LEAST_WEIGHT), temper.greatest_weight)
-        return self._is_additive and self._is_lost()
+            temper, least = (FOR_SUMS, LEAST_UNSERVED_WEIGHT) if term == UNSERVED else (self._temper, LEAST_WEIGHT)
+            value = excess[term] if term < FIRST_BLEND else read_term(self._state, term)
+            factor = factor * temper.raise_by if value > self._fields["allowance"][term] else factor / temper.lower_by
+            self._limits[term] = min(max(factor, least), temper.greatest_weight)
+        return self._is_additive and not self._state.workshop.guide["is_on"] and self._is_lost()
 
     def _is_lost(self) -> bool:
-        excess = self._state.plan.totals["excess"]
+        excess = np.maximum(0, self._state.plan.totals["excess"] - self._fields["allowance"])
         breach = sum(excess[rule] / self._yardsticks[rule] for rule in self._rules)
         self._vain_steps = self._vain_steps % LOST_AFTER + 1 if breach >= self._least_breach else 0
         self._least_breach = min(self._least_breach, breach) if breach else math.inf

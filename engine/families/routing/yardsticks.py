@@ -17,7 +17,10 @@ from equiroute.operators.routing.terms import (
     NUM_TERMS,
     OVERDISTANCE,
     OVERLOAD,
+    PLACE_COST,
+    PREFERENCE,
     PWZ,
+    UNSERVED,
     VEHICLES,
     units,
 )
@@ -25,7 +28,7 @@ from equiroute.problems.routing.model import Problem
 
 TYPICAL_NEIGHBOUR = 5
 SAMPLE = 400  # places
-COUNTED = (PWZ, NQL, NAC, NAL, VEHICLES, BARRED, ABSENCE)  # one of each is a yardstick
+COUNTED = (PWZ, NQL, NAC, NAL, VEHICLES, BARRED, UNSERVED, ABSENCE)  # one of each is a yardstick
 
 
 def yardsticks(problem: Problem, tables: Tables) -> list[float]:
@@ -43,8 +46,17 @@ def yardsticks(problem: Problem, tables: Tables) -> list[float]:
     sticks[list(COUNTED)] = units(tables)[list(COUNTED)]
     sticks[[DISTANCE, OVERDISTANCE]] = length if length > 1 else minutes
     sticks[[OVERLOAD, LOST_PRIZES]] = max(visits["demand"].mean(), 1), prize
-    sticks[COST] = max(cost, vehicles["fixed_cost"].mean() / 100, prize / 100, 1)
+    place_costs = tables.ties.choices["cost"]
+    sticks[PLACE_COST] = place_costs[place_costs > 0].mean() / 2 if place_costs.any() else 1
+    sticks[COST] = max(cost, vehicles["fixed_cost"].mean() / 100, prize / 100, sticks[PLACE_COST] / 100, 1)
+    sticks[PREFERENCE] = max(_spread(tables.ties.preferences), 1)
     return sticks.tolist()
+
+
+def _spread(preferences: NDArray[np.int64]) -> float:
+    """Among the vehicles, for the visits to which they differ."""
+    spreads = preferences.std(axis=0) if len(preferences) else np.zeros(0)
+    return float(spreads[spreads > 0].mean()) if spreads.any() else 0
 
 
 def _typical_leg(tables: Tables, lookup: Lookup) -> float:

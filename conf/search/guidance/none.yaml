@@ -1,0 +1,5 @@
+defaults:
+  - penalties
+  - _self_
+
+enabled: false

@@ -1,0 +1,87 @@
+"""Putting the pooled visits back within the rules. One that fits nowhere stays out, at a price."""
+
+import math
+
+from equiroute.operators.jit import inlined, kernel
+from equiroute.operators.rng import below, uniform
+from equiroute.operators.routing.pool import take_least
+from equiroute.operators.routing.repair import (
+    MOST_VENTURED,
+    THOROUGH_RATE,
+    VENTURE_RATE,
+    WILD_BLINK_RATE,
+    WILD_RATE,
+    order_key,
+    worth_of,
+)
+from equiroute.operators.routing.score import blend_score, smooth_score
+from equiroute.operators.routing.state import State
+from equiroute.operators.routing.terms import PREFERENCE, UNSERVED
+from equiroute.operators.routing.ties.groups import gather_partners, gather_team, is_waiting, mark_tried
+from equiroute.operators.routing.ties.placing import cheapest_places, place_best
+
+DEAREST = 1e8  # a price from here on stands for a broken rule
+
+
+@inlined
+def _worth(state: State, visit: int) -> float:
+    """What the visit adds to the smooth score while it is out."""
+    wish = -state.steering.price[PREFERENCE] * state.tables.ties.visits[visit].least_preference
+    return worth_of(state, visit) + wish
+
+
+@inlined
+def group_worth(state: State, size: int) -> tuple[float, int]:
+    """With the number of its required visits."""
+    worth, required = 0.0, 0
+    for member in range(size):
+        visit = state.workshop.members[member].visit
+        worth, required = worth + _worth(state, visit), required + (not state.tables.visits[visit].is_optional)
+    return worth, required
+
+
+@inlined
+def _shortfall_price(state: State, num_out: int) -> float:
+    return state.steering.weight[UNSERVED] * max(0, num_out - state.steering.allowance[UNSERVED])
+
+
+@kernel
+def repair_in_order(state: State, order: int, threshold: float) -> bool:
+    """Greedy insertion with blinks (Christiaens and Vanden Berghe 2020), a group of linked visits at a time."""
+    pool, work, steering, rng = state.scratch.pool, state.scratch.work, state.steering, state.rng
+    pending, num_out = 0.0, state.plan.totals.excess[UNSERVED]  # of those yet to be tried; of the others
+    for index in range(work.num_pooled):
+        visit = pool[index].visit
+        pool[index].key[0] = order_key(state, visit, order) + uniform(rng)
+        pending, num_out = pending + _worth(state, visit), num_out - (not state.tables.visits[visit].is_optional)
+    if steering.num_raw_levels > 0 or state.tracks.timing or state.tracks.ranges or uniform(rng) < THOROUGH_RATE:
+        threshold = math.inf
+    blink_rate = WILD_BLINK_RATE if uniform(rng) < WILD_RATE else work.blink_rate
+    ventures = 1 + below(rng, MOST_VENTURED) if state.tables.has.optional_visits and uniform(rng) < VENTURE_RATE else 0
+    for index in range(work.num_pooled):
+        visit = take_least(pool, index, work.num_pooled)
+        if not is_waiting(state, visit):
+            continue
+        room = threshold - (smooth_score(state) + blend_score(state) - pending)
+        if room < _shortfall_price(state, num_out):
+            return False
+        size = team_size = gather_team(state, visit)
+        worth, required = group_worth(state, size)
+        must_fit = room < _shortfall_price(state, num_out + required)
+        bound = DEAREST if required > 0 or ventures > 0 else worth
+        if steering.prices_are_exact and (must_fit or required == 0):
+            bound = min(bound, room - _shortfall_price(state, num_out))
+        size = gather_partners(state, size) if required > 0 else size
+        price = cheapest_places(state, size, bound, blink_rate)
+        if price == math.inf and size > team_size and not must_fit:
+            size, price = team_size, cheapest_places(state, team_size, bound, blink_rate)
+        if price < math.inf:
+            place_best(state, size)
+            ventures -= required == 0
+        elif must_fit:
+            return False
+        else:
+            num_out += required
+        pending -= group_worth(state, size)[0]
+        mark_tried(state, size)
+    return True
