@@ -141,10 +141,19 @@ def generate(
     feasible: bool = True,
     seed: int = 1,
     name: str | None = None,
+    kind: str = "nurse",
+    pairs: int | None = None,
+    windows: str | None = None,
+    buildings: int | None = None,
+    floors: int | None = None,
+    place_costs: str | None = None,
 ) -> Problem:
-    """A random nurse routing day. With `feasible`, one for which a plan that serves every visit was found."""
+    """A random day of a `kind`: nurse, sync or hospital. With `feasible`, some plan is known to serve every visit."""
     lines = _lines(size=size, visits=visits, nurses=nurses, visits_per_client=visits_per_client)
     lines += _lines(shift=shift, feasible=feasible, seed=seed, name=name)
+    lines += _lines(
+        kind=kind, pairs=pairs, windows=windows, buildings=buildings, floors=floors, place_costs=place_costs
+    )
     return generate_day(load_settings("generate", Generate, lines), default_search())
 
 

@@ -17,12 +17,13 @@ from equiroute.problems.routing.formats.native import instance_document
 
 
 def main(arguments: list[str]) -> int:
-    settings = load_settings("generate", Generate, split_arguments("generate", arguments, ())[1])
+    overrides = split_arguments("generate", arguments, ())[1]
+    settings = load_settings("generate", Generate, overrides)
     path = None if settings.out is None else Path(settings.out)
     if path is not None:
         require_writable(path.parent)
     with announcing_compilation():
-        problem = generate_day(settings, default_search())
+        problem = generate_day(settings, default_search(), [line.partition("=")[0] for line in overrides])
     content = dumps(instance_document(problem)).encode()
     if path is None:
         sys.stdout.buffer.write(content)
@@ -30,5 +31,6 @@ def main(arguments: list[str]) -> int:
     if path.exists() and not (path.is_file() and path.read_bytes() in (content, b"")):
         raise InputError(f"setting out: {path} exists; choose another file name, or remove it")
     write_whole(path, content)
-    print_plain(f"Wrote {path}: {len(problem.visits)} visits, {len(problem.vehicles)} nurses.")
+    staff = "half-day shifts" if settings.kind == "hospital" else "nurses"
+    print_plain(f"Wrote {path}: {len(problem.visits)} visits, {len(problem.vehicles)} {staff}.")
     return VALID
