@@ -1,13 +1,13 @@
 """A problem and its plans, as the page's scripts take them."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
-from equiroute.problems.routing.measures import MEASURES
-from equiroute.problems.routing.model import Problem
+from equiroute.problems.routing.measures import measure_named
+from equiroute.problems.routing.model import Link, Problem
 from equiroute.problems.routing.plan import Plan, Route, missed
 
 MOST_PLACES_LAID_OUT = 2_000
@@ -21,9 +21,8 @@ class Day:
         self._problem, self._limits = problem, limits
         self._visits = {visit.id: index for index, visit in enumerate(problem.visits)}
         self._vehicles = {vehicle.id: index for index, vehicle in enumerate(problem.vehicles)}
-        self._places = [problem.place_index[problem.place_of(visit).id] for visit in problem.visits]
 
-    def content(self) -> dict[str, Any]:
+    def content(self, plans: Iterable[Plan]) -> dict[str, Any]:
         problem, index = self._problem, self._problem.place_index
         vehicles = [
             {
@@ -35,12 +34,24 @@ class Day:
             for own in problem.vehicles
         ]
         visits = [
-            {"id": own.id, "client": own.client, "place": place, "duration": own.duration}
-            | {"deadline": problem.client_by_id[own.client].deadline}
-            for own, place in zip(problem.visits, self._places, strict=True)
+            {"id": own.id, "client": own.client, "place": index[problem.place_of(own).id], "duration": own.duration}
+            | {"deadline": problem.deadline_of(own)}
+            | ({"has_choice": True} if len(own.places) > 1 else {})
+            for own in problem.visits
         ]
-        meanings = {name: measure.meaning for name, measure in MEASURES.items()}
-        return {"places": _layout(problem), "vehicles": vehicles, "visits": visits, "meanings": meanings}
+        names = dict.fromkeys(name for plan in plans for name in (*plan.objectives, *plan.measures))
+        return {
+            "places": _layout(problem) | {"ids": [own.id for own in problem.places] if problem.has_ties else []},
+            "vehicles": vehicles,
+            "visits": visits,
+            "meanings": {name: measure.meaning for name in names if (measure := measure_named(name))},
+            "links": [self._link(own) for own in problem.links],
+            "rooms": [{"place": index[own.id], "capacity": own.capacity} for own in problem.places if own.capacity],
+        }
+
+    def _link(self, link: Link) -> dict[str, Any]:
+        ends = {"first": self._visits[link.first], "second": self._visits[link.second]}
+        return ends | {"follows": link.follows, "rule": ", ".join(_rules(link))}
 
     def plan(self, label: str, plan: Plan) -> dict[str, Any]:
         """Idle staff have a row too, but not the idle part of a benchmark file's fleet."""
@@ -59,13 +70,14 @@ class Day:
     def _route(self, route: Route) -> dict[str, Any]:
         problem, number = self._problem, self._vehicles[route.vehicle]
         vehicle, visits = problem.vehicles[number], [self._visits[stop.visit] for stop in route.stops]
-        places = [problem.place_index[vehicle.start], *(self._places[visit] for visit in visits)]
+        chosen = (problem.place_of(problem.visits[self._visits[stop.visit]], stop.place).id for stop in route.stops)
+        places = [problem.place_index[name] for name in (vehicle.start, *chosen)]
         legs = []
         if visits:
             homeward = problem.minutes(problem.places[places[-1]].id, vehicle.end)
             legs = np.append(problem.times(places[:-1], places[1:]), homeward).round(DECIMALS).tolist()
         starts = [round(stop.start, DECIMALS) for stop in route.stops]
-        return {"vehicle": number, "visits": visits, "starts": starts, "legs": legs}
+        return {"vehicle": number, "visits": visits, "places": places[1:], "starts": starts, "legs": legs}
 
     def _faults(self, plan: Plan) -> list[str]:
         if plan.feasible:
@@ -75,6 +87,21 @@ class Day:
         if left_out := missed(self._problem, plan):
             faults.append(f"Required visits left out: {len(left_out)}.")
         return faults or ["This plan breaks a rule; `equiroute check` says which."]
+
+
+def _rules(link: Link) -> Iterator[str]:
+    if link.min_gap == link.max_gap == 0:
+        yield "same start"
+    else:
+        gaps = (("at least", link.min_gap), ("at most", link.max_gap))
+        if bounds := [f"{words} {gap:.10g}" for words, gap in gaps if gap is not None]:
+            yield f"{' and '.join(bounds)} minutes from start to start"
+    if link.follows:
+        yield "one after the other"
+    if link.vehicle:
+        yield "same person" if link.vehicle == "same" else "different people"
+    if link.all_or_none:
+        yield "both or neither"
 
 
 def _layout(problem: Problem) -> dict[str, Any]:

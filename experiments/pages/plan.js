@@ -6,6 +6,12 @@ const MOST_IN_LEGEND = 12;
 
 const colourOf = (route) => COLOURS[route.vehicle % COLOURS.length];
 
+function stopName(day, visit, place) {
+  const name = `${plain(visit.id)} at ${plain(visit.client)}`;
+  if (!visit.has_choice) return name;
+  return `${name}, in ${plain(day.places.ids[place])}${place === visit.place ? "" : " (not the preferred place)"}`;
+}
+
 // Returns the function that shows a plan, given its index.
 function planViewer(day, onShown) {
   const section = addSection("Plan", "", "plan");
@@ -15,6 +21,7 @@ function planViewer(day, onShown) {
   const grid = add(section, "div", { className: "figures" });
   const [map, loads] = ["routes", "loads"].map((id) => add(grid, "div", { id }));
   const timeline = add(section, "div", { id: "timeline" });
+  const rooms = add(section, "div", { id: "rooms", className: "figures" });
   const details = add(section, "div");
 
   function show(index) {
@@ -24,6 +31,7 @@ function planViewer(day, onShown) {
     drawRoutes(map, day, plan);
     drawLoads(loads, day, plan);
     drawTimeline(timeline, day, plan);
+    drawRooms(rooms, day, plan);
     showDetails(details, day, plan);
     onShown(index);
   }
@@ -65,8 +73,8 @@ function drawRoutes(element, day, plan) {
   const traces = used.map((route) => {
     const vehicle = day.vehicles[route.vehicle];
     const visits = route.visits.map((visit) => day.visits[visit]);
-    const places = [vehicle.start, ...visits.map((visit) => visit.place), ...(vehicle.end === null ? [] : [vehicle.end])];
-    const names = visits.map((visit) => `${plain(visit.id)} at ${plain(visit.client)}`);
+    const places = [vehicle.start, ...route.places, ...(vehicle.end === null ? [] : [vehicle.end])];
+    const names = visits.map((visit, stop) => stopName(day, visit, route.places[stop]));
     return {
       ...at(places), name: plain(vehicle.id), hovertext: ["", ...names, ""], hoverinfo: "text+name", mode: "lines+markers",
       line: { color: colourOf(route), width: 1.5 }, marker: { size: day.visits.length > 300 ? 3 : 6 },
@@ -133,6 +141,7 @@ function drawTimeline(element, day, plan) {
   const put = (trace, row, from, length, hover, text = "") => {
     Object.entries({ y: row, base: from, x: length, hovertext: hover, text }).forEach(([key, value]) => trace[key].push(value));
   };
+  const ties = tiesOf(day, plan);
   plan.routes.forEach((route, row) => {
     const vehicle = day.vehicles[route.vehicle];
     const [opens, closes] = vehicle.shift;
@@ -142,14 +151,14 @@ function drawTimeline(element, day, plan) {
       const [visit, start] = [day.visits[index], route.starts[stop]];
       const lateness = visit.deadline === null ? 0 : start - visit.deadline;
       const when = `${number(start)} to ${number(start + visit.duration)}${lateness > 0 ? `, ${number(lateness)} late` : ""}`;
-      const hover = `${plain(visit.id)} at ${plain(visit.client)}<br>${when}`;
+      const hover = [stopName(day, visit, route.places[stop]), when, ...ties.notes(index)].join("<br>");
       if (stop === 0) drive(start - route.legs[0], route.legs[0]);
       put(lateness > 0 ? late : visits, row, start, visit.duration, hover, day.visits.length > 400 ? "" : plain(visit.client));
       drive(start + visit.duration, route.legs[stop + 1]);
     });
   });
   const height = Math.min(TALLEST, 100 + ROW_HEIGHT * plan.routes.length);
-  draw(element, traces.filter((trace) => trace.x.length), {
+  draw(element, [...traces, ...ties.traces].filter((trace) => trace.x.length), {
     title: { text: "Timeline" }, height, barmode: "overlay", legend: LEGEND, uniformtext: { mode: "hide", minsize: 9 },
     xaxis: { title: { text: "minutes" } }, yaxis: personAxis(day, plan.routes, height),
   });

@@ -22,7 +22,7 @@ def run_page(
     day, knee = Day(problem, limits), tables["front"]["knee"].to_pylist().index(True) if front else 0
     plans = [day.plan(f"point {row + 1}{', the knee' * (row == knee)}", plan) for row, plan in enumerate(front)]
     plans += [day.plan(f"best for {label}" if label else "plan", plan) for label, plan in best.items()]
-    content = day.content() | {
+    content = day.content([*front, *best.values()]) | {
         "plans": plans,
         "front": [list(plan.objectives.values()) for plan in front],
         "front_note": _front_note(len(front), tables.get("indicators")),

@@ -71,7 +71,7 @@ def _convergence(history: list[dict[str, Any]]) -> Iterator[Figure]:
                 early = sum(then <= SETTLED_FROM * end for then in seconds) - 1
                 settled += values[max(early, min(1, len(values) - 1)) :]  # the first plan is far off
         if traces:
-            margin = 0.1 * (max(settled) - min(settled)) or 0.01 * max(settled) or 1
+            margin = 0.1 * (max(settled) - min(settled)) or 0.01 * abs(max(settled)) or 1
             axis = {"range": [min(settled) - margin, max(settled) + margin]}
             yield figure(traces, "seconds", title=plain(name), yaxis=axis, legend={"x": 1, "xanchor": "right"})
 

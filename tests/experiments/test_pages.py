@@ -2,11 +2,16 @@
 
 from contextlib import contextmanager
 from pathlib import Path
+from random import Random
 
 import pyarrow.parquet as pq
 import pytest
+from playwright.sync_api import expect
 
 import equiroute
+from equiroute.problems.routing.hospital_generator import draw_hospital_day
+from equiroute.problems.routing.model import Client, Link, Place, Problem, Vehicle, Visit
+from equiroute.problems.routing.plan import Plan, Route, Stop
 from tests.browser import chromium
 from tests.days import EXAMPLES, by_hand, problem_of, random_day
 
@@ -155,3 +160,55 @@ def test_the_report_command_rebuilds_a_page_from_the_files(browser, cli, save):
     pq.write_table(pq.read_table("out/history.parquet").drop_columns("seconds"), "out/history.parquet")
     done = cli("report", day, "out")
     assert (done.returncode, "not as the run left it" in done.stderr) == (2, True)
+
+
+def report_of(cli, problem, plan):
+    equiroute.write(problem, "day.json"), equiroute.write(plan, "plan.json")
+    assert cli("report", "day.json", "plan.json").returncode == 0
+    return "plan.html"
+
+
+def traces(page, selector):
+    return {trace["name"]: trace for trace in page.eval_on_selector(selector, "plot => plot.data")}
+
+
+def test_a_hospital_day_shows_chosen_places_links_and_the_centre(browser, cli):
+    problem, plan = draw_hospital_day("day", 40, None, 2, 3, "travel", Random(1))
+    visits = {visit.id: visit for visit in problem.visits}
+    stops = [(visits[stop.visit], stop) for route in plan.routes for stop in route.stops]
+    in_centre = [
+        (own.start, own.start + visit.duration) for visit, own in stops if problem.place_of(visit, own.place).capacity
+    ]
+    with opened(browser, report_of(cli, problem, plan)) as page:
+        timeline, room = traces(page, "#timeline"), traces(page, "#rooms > div")["under way"]
+        assert sum(timeline["travel"]["x"]) == equiroute.check(problem, plan).measures["ttt"]
+        assert timeline["link"]["x"].count(None) == len(problem.links)
+        moved = sum(problem.place_of(visit, stop.place) != problem.place_of(visit) for visit, stop in stops)
+        assert sum("not the preferred place" in text for text in timeline["visit"]["hovertext"]) == moved > 0
+        counts = dict(zip(room["x"], room["y"], strict=True))
+        assert counts == {time: sum(start <= time < end for start, end in in_centre) for time in counts}
+        assert max(counts.values()) > 1
+
+
+def test_teams_soft_windows_sums_and_negative_values_show_with_names_as_text(browser, cli):
+    room, lift, wash, one, other = MARKUP
+    visits = (
+        Visit(lift, "p", 20, people=2, places={"base": 0, room: 1}, preferences={one: -50}),
+        Visit(wash, "p", 10, soft_window=(0, 25)),
+    )
+    places, staff = (Place("base", 0, 0), Place(room, 3, 4, capacity=1)), (one, other)
+    vehicles = tuple(Vehicle(name, "base", "base") for name in staff)
+    problem = Problem("day", places, vehicles, (Client("p", room),), visits, links=(Link(lift, wash, follows=True),))
+    routes = Route(one, (Stop(lift, 10, room), Stop(wash, 30))), Route(other, (Stop(lift, 10, room),))
+    with opened(browser, report_of(cli, problem, Plan("day", routes, objectives={"ttt+preference": 0}))) as page:
+        assert page.locator(".card").all_text_contents() == ["-30ttt+preference: weighted sum"]
+        assert traces(page, "#timeline")["team"]["y"] == [0, 1, None]
+        assert max(traces(page, "#rooms > div")["under way"]["y"]) == 1
+        assert page.locator("#rooms .gtitle").text_content() == f"Visits in {room}"
+        link = f"link from {lift} to {wash}: one after the other"
+        for curve, lines in (
+            (1, [f"{lift} at p, in {room} (not the preferred place)", "10 to 30", f"team: {one}, {other}", link]),
+            (2, [f"{wash} at p", "30 to 40, 5 late", link]),
+        ):
+            page.evaluate("curveNumber => Plotly.Fx.hover('timeline', [{curveNumber, pointNumber: 0}])", curve)
+            expect(page.locator("#timeline .hovertext .line")).to_have_text(lines)
