@@ -6,13 +6,13 @@ defaults:
 
 study: [selection, priority]
 instances: ["*"]
-# Bonomi (2024): the measures of chapter 5 by stakeholder, those of chapter 4, and the triplet that it selects.
+# Bonomi (2024): the measures of chapter 5 by stakeholder, and those of chapter 4.
 stakeholders:
   provider: [ttt, tta, tlv]
   nurses: [ttw, stw, pwz, nql]
   patients: [lst, nac, nal]
 measures: [ttt, ttw, stw, nql, pwz, nac, vtw, pwt, nal]
-objectives: [tlv, ttw, lst]
+objectives: []  # each study has its own default
 staff: [0, 1, 2]
 workers: null
 seed: 1

@@ -15,7 +15,7 @@ from equiroute.experiments.studies.solves import Day
 from equiroute.experiments.studies.study import Agenda
 from equiroute.problems.routing.formats.reading import read_instance
 
-SUFFIXES = (".json", ".vrp", ".txt")
+SUFFIXES = (".json", ".vrp", ".txt", ".dat")
 
 
 def main(arguments: list[str]) -> int:

@@ -29,7 +29,12 @@ def improvements(cross: Cross, names: Sequence[str]) -> dict[tuple[str, str], fl
 def likeness(cross: Cross, one: str, other: str, judges: Sequence[str]) -> float | None:
     """1 less the mean gap (4.50) on the judges. Type 1 takes the measures outside the pair, Type 2 the pair itself."""
     pairs = [(cross[one, judge], cross[other, judge]) for judge in judges]
-    return 1 - fmean(abs(left - right) / (max(left, right) or 1) for left, right in pairs) if pairs else None
+    return 1 - fmean(abs(left - right) / _scale(left, right) for left, right in pairs) if pairs else None
+
+
+def _scale(left: float, right: float) -> float:
+    """The larger of two values from 0. With negative ones too, it keeps the gap within 1."""
+    return (max(left, right, 0) - min(left, right, 0)) or 1
 
 
 def findings(results: Results, settings: Study) -> Findings:

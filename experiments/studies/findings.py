@@ -30,6 +30,12 @@ class Kind(NamedTuple):
     needs_whole_plans: bool = True
 
 
+def standing(row: Row, ordering: Names) -> list[float]:
+    """Lower is better."""
+    known = ordering[: ordering.index("lmw") + 1] if "lmw" in ordering else ordering  # a row lacks the later ranks
+    return [row[name] for name in ("unserved", *known)]
+
+
 def pooled(rows: Mapping[Solve, Row]) -> Results:
     """Every plan of a day is offered to every ordering, as in a run. On a tie an ordering keeps its own."""
     by_day: dict[Day, dict[Names, Row]] = defaultdict(dict)
@@ -37,10 +43,18 @@ def pooled(rows: Mapping[Solve, Row]) -> Results:
         by_day[solve.day][solve.ordering] = row
 
     def best(ordering: Names, own: Mapping[Names, Row]) -> Row:
-        known = ordering[: ordering.index("lmw") + 1] if "lmw" in ordering else ordering  # a row lacks the later ranks
-        return min((own[ordering], *own.values()), key=lambda row: [row[name] for name in ("unserved", *known)])
+        return min((own[ordering], *own.values()), key=lambda row: standing(row, ordering))
 
     return {day: {ordering: best(ordering, own) for ordering in own} for day, own in by_day.items()}
+
+
+def by_variant(results: Results) -> dict[str, dict[str, tuple[Day, Row]]]:
+    """By the day's name and its variant, for a study with one solve for each."""
+    days: dict[str, dict[str, tuple[Day, Row]]] = defaultdict(dict)
+    for day, own in results.items():
+        (row,) = own.values()
+        days[day.name][str(day.variant)] = day, row
+    return days
 
 
 def stakeholders(settings: Study) -> dict[str, list[str]]:
@@ -68,7 +82,8 @@ def means_by(rows: Iterable[Row], value: str, *keys: str) -> dict[tuple[Any, ...
 
 
 def percent(part: float, whole: float) -> float | None:
-    return 100 * part / whole if whole else None if part else 0
+    """Of the size of `whole`, so that a rise is positive for a negative measure too."""
+    return 100 * part / abs(whole) if whole else None if part else 0
 
 
 def heat_map(

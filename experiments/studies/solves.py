@@ -3,11 +3,12 @@
 import hashlib
 import time
 from collections import deque
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from importlib.metadata import version
 from pathlib import Path
+from statistics import fmean
 from typing import Any
 
 from equiroute.conf.errors import InputError
@@ -20,18 +21,18 @@ from equiroute.experiments.run import announcing_compilation
 from equiroute.experiments.runtime import Runtime
 from equiroute.experiments.tables import build_table, label, read_table, write_table
 from equiroute.manager.roster import Post, Roster
+from equiroute.problems.routing.checked_measures import DECIMALS
 from equiroute.problems.routing.checker import check_plan
 from equiroute.problems.routing.formats.native import instance_hash
-from equiroute.problems.routing.measures import MEASURES
+from equiroute.problems.routing.measures import MEASURES, is_blend, parts_of, plain_measures
 from equiroute.problems.routing.model import Problem
-from equiroute.problems.routing.plan import missed
+from equiroute.problems.routing.plan import Plan, missed
 
 Row = dict[str, Any]
 
 FORMAT = "equiroute-solves/1"
-COLUMNS = {"solve": str, "instance": str, "staff": int, "ordering": str, "unserved": int} | dict.fromkeys(
-    MEASURES, float
-)
+COLUMNS = {"solve": str, "instance": str, "staff": int, "ordering": str, "unserved": int}
+COLUMNS |= dict.fromkeys(MEASURES, float) | {"variant": str, "preferred_percent": float}
 SECONDS_PER_VISIT = 0.02  # of a solve, without a budget
 SAVE_SECONDS = 5
 COMPILE_SECONDS = 120  # a node's first solve may take so long
@@ -41,6 +42,7 @@ COMPILE_SECONDS = 120  # a node's first solve may take so long
 class Day:
     name: str
     problem: Problem
+    variant: str | None = None  # what a study has made of the file's day
 
     @cached_property
     def digest(self) -> str:
@@ -74,9 +76,19 @@ class Solver:
         problem = self._problems[number]
         family = RoutingFamily(problem, ordering)
         assignment = Assignment(0, family.levels(ordering), seed, self._search, self._rescue, budget)
-        plan = family.checked_plan(solve_alone(family, assignment, self._cancelled), ordering)
-        measures = check_plan(problem, replace(plan, objectives=dict.fromkeys(MEASURES, 0))).measures
-        return {"unserved": len(missed(problem, plan)), **measures}
+        return figures_of(problem, family.checked_plan(solve_alone(family, assignment, self._cancelled), ordering))
+
+
+def figures_of(problem: Problem, plan: Plan) -> Row:
+    measures = check_plan(problem, replace(plan, objectives=dict.fromkeys(MEASURES, 0))).measures
+    chosen = {stop.visit: stop.place for route in plan.routes for stop in route.stops}
+    at_preferred = [
+        problem.place_of(visit, chosen[visit.id]) == problem.place_of(visit)
+        for visit in problem.visits
+        if len(visit.places) > 1 and visit.id in chosen
+    ]
+    share = 100 * fmean(at_preferred) if at_preferred else None
+    return {"unserved": len(missed(problem, plan)), "preferred_percent": share, **measures}
 
 
 class Ledger:
@@ -92,16 +104,24 @@ class Ledger:
                 raise InputError(f"{path}: expected the format {FORMAT!r}; resume=false sets it aside")
             self._rows = {row["solve"]: row for row in table.to_pylist()}
 
-    def get(self, solve: Solve) -> Row | None:
-        return self._rows.get(self._key(solve))
+    def get(self, solve: Solve, names: Collection[str]) -> Row | None:
+        """With the named measures, or None. A weighted sum has no column, so any study can add up its own."""
+        row = self._rows.get(self.key(solve))
+        if row is None or any(row.get(name) is None for name in plain_measures(names)):
+            return None
+        return row | {
+            name: round(sum(weight * row[part] for part, weight in parts_of(name).items()), DECIMALS)
+            for name in filter(is_blend, names)
+        }
 
     def add(self, solve: Solve, figures: Mapping[str, float]) -> None:
         facts = {
             "instance": solve.day.name,
+            "variant": solve.day.variant,
             "staff": len(solve.day.problem.vehicles),
             "ordering": label(solve.ordering),
         }
-        self._rows[self._key(solve)] = {"solve": self._key(solve), **facts, **figures}
+        self._rows[self.key(solve)] = {"solve": self.key(solve), **facts, **figures}
         if time.monotonic() - self._saved > SAVE_SECONDS:
             self.save()
 
@@ -110,7 +130,7 @@ class Ledger:
         write_table(build_table(FORMAT, COLUMNS, rows), self._path)
         self._saved = time.monotonic()
 
-    def _key(self, solve: Solve) -> str:
+    def key(self, solve: Solve) -> str:
         facts = self._shaping, solve.day.digest, solve.ordering, solve.budget(self._settings)
         return hashlib.sha256(repr(facts).encode()).hexdigest()[:16]
 
@@ -122,7 +142,8 @@ def run_solves(
     numbers = {day: number for number, day in enumerate(dict.fromkeys(solve.day for solve in solves))}
     problems = [day.problem for day in numbers]
     with runtime.interruptible(), announcing_compilation():
-        Solver(problems, settings.search, rescue, bool).solve(0, solves[0].ordering, Budget(None, 1), 0)
+        for own in {solve.day.problem.has_ties: solve for solve in reversed(solves)}.values():
+            Solver(problems, settings.search, rescue, bool).solve(numbers[own.day], own.ordering, Budget(None, 1), 0)
     cluster = runtime.cluster(settings.cluster)
     cancelled = runtime.stop.is_set if settings.cluster.kind == "inline" else bool  # a process can just be ended
     arguments, roster = (cluster.share(problems), settings.search, rescue, cancelled), Roster(cluster)

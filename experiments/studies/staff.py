@@ -9,14 +9,15 @@ from equiroute.experiments.pages.page import Section, figure, number
 from equiroute.experiments.studies.findings import Findings, Results, means_by, percent
 from equiroute.experiments.studies.solves import Day, Row, Solve
 from equiroute.experiments.tables import build_table, label
-from equiroute.problems.routing.model import Problem
+from equiroute.problems.routing.model import Problem, Visit
 
+OBJECTIVES = ["tlv", "ttw", "lst"]  # the triplet that the thesis selects
 COLUMNS = {"instance": str, "change": int, "staff": int, "ordering": str, "level": int, "measure": str}
 COLUMNS |= {"unserved": int, "value": float, "value_as_given": float}
 
 
 def with_staff(problem: Problem, change: int) -> Problem:
-    """Fewer are the last of the file; more are copies of those in it, in turn, and may make the same visits."""
+    """Fewer are the last of the file; more are copies of those in it, in turn, with the same rights and wishes."""
     if len(problem.vehicles) + min(change, 0) < 1:
         raise InputError(
             f"setting staff: {problem.source or problem.name} has {len(problem.vehicles)}, too few for {change}"
@@ -25,18 +26,20 @@ def with_staff(problem: Problem, change: int) -> Problem:
     names = (name for name in (f"extra{number}" for number in count(1)) if name not in taken)
     models = [(own.id, own) for own in problem.vehicles[: len(problem.vehicles) + min(change, 0)]]
     models += [(name, model) for _, name, model in zip(range(change), names, cycle(problem.vehicles))]
-    visits = tuple(
-        own
-        if own.vehicles is None
-        else replace(own, vehicles=tuple(name for name, model in models if model.id in own.vehicles))
-        for own in problem.visits
-    )
+
+    def adapted(visit: Visit) -> Visit:
+        only = visit.vehicles
+        allowed = None if only is None else tuple(name for name, model in models if model.id in only)
+        costs = {name: visit.preferences[model.id] for name, model in models if model.id in visit.preferences}
+        return replace(visit, vehicles=allowed, preferences=costs)
+
+    visits = tuple(map(adapted, problem.visits))
     return replace(problem, vehicles=tuple(replace(model, id=name) for name, model in models), visits=visits)
 
 
 def solves(day: Day, settings: Study) -> list[Solve]:
     days = [day, *(Day(day.name, with_staff(day.problem, change)) for change in sorted(set(settings.staff) - {0}))]
-    return [Solve(own, ordering) for own in days for ordering in permutations(settings.objectives)]
+    return [Solve(own, ordering) for own in days for ordering in permutations(settings.objectives or OBJECTIVES)]
 
 
 def findings(results: Results, settings: Study) -> Findings:
@@ -60,7 +63,7 @@ def _section(rows: list[Row], settings: Study) -> Section:
     changes, whole = sorted({0, *settings.staff}), [row for row in rows if row["is_comparable"]]
     values, given = (means_by(whole, name, "ordering", "measure", "change") for name in ("value", "value_as_given"))
     moves = {key: percent(value - given[key], given[key]) for key, value in values.items()}
-    orderings = list(permutations(settings.objectives))
+    orderings = list(permutations(settings.objectives or OBJECTIVES))
 
     def cell(ordering: str, name: str, change: int) -> str:
         move = moves.get((ordering, name, change))
@@ -81,7 +84,7 @@ def _section(rows: list[Row], settings: Study) -> Section:
             title=name,
             xaxis={"tickvals": changes},
         )
-        for name in settings.objectives
+        for name in settings.objectives or OBJECTIVES
     ]
     header = ("ordering", "measure", *(f"{change:+}" if change else "as given" for change in changes))
     note = (

@@ -3,6 +3,7 @@
 import logging
 import tempfile
 import time
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from contextlib import closing
 from dataclasses import replace
@@ -15,7 +16,7 @@ from equiroute.experiments.job import check_cluster, check_search, require_room
 from equiroute.experiments.pages.page import Section, page
 from equiroute.experiments.result import recorded_settings, write_settings
 from equiroute.experiments.runtime import Runtime
-from equiroute.experiments.studies import correlation, priority, selection, staff
+from equiroute.experiments.studies import correlation, places, priority, selection, staff, sync
 from equiroute.experiments.studies.findings import Findings, Kind, Results, every_ordering, pooled, stakeholders
 from equiroute.experiments.studies.solves import Day, Ledger, Row, Solve, run_solves
 from equiroute.experiments.tables import write_table
@@ -29,9 +30,11 @@ KINDS = {
     "priority": Kind(every_ordering, priority.findings),
     "correlation": Kind(correlation.solves, correlation.findings),
     "staff": Kind(staff.solves, staff.findings, needs_whole_plans=False),
+    "sync": Kind(sync.solves, sync.findings, needs_whole_plans=False),
+    "places": Kind(places.solves, places.findings, needs_whole_plans=False),
 }
 LEDGER = "solves.parquet"
-MOST_STAFF_OBJECTIVES = 4
+MOST_OBJECTIVES = 4
 PROGRESS_SECONDS = 15
 
 log = logging.getLogger("equiroute")
@@ -46,10 +49,11 @@ class Agenda:
             name: [own for day in days for own in KINDS[name].solves(day, self._settings)] for name in settings.study
         }
         self._all = list(dict.fromkeys(solve for own in self._solves.values() for solve in own))
-        for day in days:
-            require_data(
-                day.problem, dict.fromkeys(name for own in self._all if own.day is day for name in own.ordering)
-            )
+        self._measures: dict[Day, dict[str, None]] = defaultdict(dict)  # of all the orderings of each day
+        for solve in self._all:
+            self._measures[solve.day] |= dict.fromkeys(solve.ordering)
+        for day, names in self._measures.items():
+            require_data(day.problem, names)
         self.left_out: set[str] = set()  # the days that no plan serves in full
 
     def run(self, runtime: Runtime) -> list[Section] | None:
@@ -62,7 +66,7 @@ class Agenda:
             new_tracker(settings.tracking, f"study {' '.join(self._solves)}", recorded_settings(settings), out)
         ) as tracker:
             self._solve(ledger, runtime, tracker)
-            rows = {solve: row for solve in self._all if (row := ledger.get(solve)) is not None}
+            rows = self._done(ledger)
             with tempfile.TemporaryDirectory() as artifacts:
                 if len(rows) < len(self._all):
                     tracker.finish("KILLED", Path(artifacts))
@@ -73,9 +77,14 @@ class Agenda:
                 tracker.finish("FINISHED", Path(artifacts))
         return [section for own in findings for section in own.sections]
 
+    def _done(self, ledger: Ledger) -> dict[Solve, Row]:
+        return {solve: row for solve in self._all if (row := ledger.get(solve, self._measures[solve.day])) is not None}
+
     def _solve(self, ledger: Ledger, runtime: Runtime, tracker: Tracker) -> None:
-        due = [solve for solve in self._all if ledger.get(solve) is None]
-        log.info("%s solves, of which %s are done.", f"{len(self._all):,}", f"{len(self._all) - len(due):,}")
+        kept = self._done(ledger)
+        log.info("%s solves, of which %s are done.", f"{len(self._all):,}", f"{len(kept):,}")
+        alike: dict[str, Solve] = {}  # variants of a day may be the same problem
+        due = [own for own in self._all if own not in kept and alike.setdefault(ledger.key(own), own) is own]
         began = shown = time.monotonic()
         done = 0
 
@@ -108,7 +117,8 @@ class Agenda:
         subtitle += f" · left out, as no plan serves every visit: {', '.join(sorted(self.left_out))}" * bool(
             self.left_out
         )
-        report = page("Fairness study", subtitle, [section for own in findings for section in own.sections])
+        title = "Study" if {"sync", "places"} & set(self._solves) else "Fairness study"
+        report = page(title, subtitle, [section for own in findings for section in own.sections])
         set_earlier_results_aside(out, [*tables, "report.html", "settings.yaml"])
         for folder in (out, artifacts):
             for name, table in tables.items():
@@ -131,7 +141,7 @@ def _resolved(settings: Study) -> Study:
         (not settings.study, f"study: name at least one of {', '.join(KINDS)}"),
         (len(stakeholders(settings)) < 2, "stakeholders: at least two need a measure"),
         (len(settings.measures) < 2, "measures: a correlation needs at least two"),
-        (not 1 <= len(settings.objectives) <= MOST_STAFF_OBJECTIVES, "objectives: name one to four"),
+        (len(settings.objectives) > MOST_OBJECTIVES, "objectives: name one to four"),
     ):
         if is_short:
             raise InputError(f"setting {message}")

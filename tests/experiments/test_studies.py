@@ -126,7 +126,7 @@ def test_an_overfull_day_is_named_and_left_out(cli, save):
         (["stakeholders.nurses=[]", "stakeholders.patients=[]"], "at least two"),
         (["study=correlation", "measures=[ttt,lost_prizes]"], "none has a 'prize'"),
         (["study=staff", "staff=[-2]"], "too few for -2"),
-        (["instances=[night*]"], "no .json, .vrp, .txt file matches"),
+        (["instances=[night*]"], "no .json, .vrp, .txt, .dat file matches"),
         (["limits.ttw=3"], "unknown key"),
     ],
 )
