@@ -27,13 +27,15 @@ from equiroute.resuming import open_checkpoint, resumed_job
 PathLike = str | os.PathLike[str]
 
 
-def read(path: PathLike, *, format: str | None = None, rounding: str | None = None) -> Problem:
+def read(
+    path: PathLike, *, format: str | None = None, rounding: str | None = None, duration_factor: float = 1
+) -> Problem:
     """Read and validate a problem file. Its content shows its format, and the format has a default rounding."""
-    return read_instance(Path(path), format, rounding)
+    return read_instance(Path(path), format, rounding, duration_factor)
 
 
 def read_plan(path: PathLike, problem: Problem | None = None) -> Plan:
-    """Read a plan file; with its problem, also a `.sol` file."""
+    """Read a plan file; with its problem, also a `.sol` file or an HHCRSP solution."""
     if problem is None:
         return plan_format.read_plan(Path(path))
     _require(problem, Problem, "a problem from equiroute.read")

@@ -22,6 +22,7 @@ RUNS = Path("runs")
 RESULT_NAMES = (
     "plan.json",
     "solution.sol",
+    "solution.json",
     "plans",
     "history.parquet",
     "workers.parquet",

@@ -1,7 +1,7 @@
 """`equiroute check`."""
 
 import json
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 from equiroute.cli.arguments import NO_VALID_PLAN, VALID, split_arguments
 from equiroute.cli.conventions import conventions
@@ -12,7 +12,7 @@ from equiroute.conf.settings import Check
 from equiroute.problems.routing.checker import Verdict, check_plan
 from equiroute.problems.routing.formats.reading import read_instance, read_plan_for
 from equiroute.problems.routing.formats.sol import cost_measure, published_cost
-from equiroute.problems.routing.measures import MEASURES, by_measure, default_objectives
+from equiroute.problems.routing.measures import by_measure, default_objectives, measure_named
 from equiroute.problems.routing.model import Problem
 from equiroute.problems.routing.plan import Plan
 
@@ -22,12 +22,13 @@ STATED_TOLERANCE = 0.01  # a plan's figures may be rounded
 def main(arguments: list[str]) -> int:
     (problem_path, plan_path), overrides = split_arguments("check", arguments, ("FILE", "PLAN"))
     settings = load_settings("check", Check, overrides)
-    problem = read_instance(problem_path, settings.format, settings.rounding)
-    plan, stated_cost = read_plan_for(problem, plan_path)
+    problem = read_instance(problem_path, settings.format, settings.rounding, settings.duration_factor)
+    plan, stated_cost, deadlocks, remarks = read_plan_for(problem, plan_path)
     verdict = check_plan(problem, plan, str(plan_path), by_measure(problem, settings.limits, "setting limits"))
+    verdict = replace(verdict, violations=(*deadlocks, *verdict.violations))
     value = verdict.measures.get(cost_measure(problem))
     cost = None if value is None else published_cost(problem, value)
-    notes = _notes(problem, plan, verdict)
+    notes = [*remarks, *_notes(problem, plan, verdict)]
     if stated_cost is not None and cost is not None and abs(stated_cost - cost) > STATED_TOLERANCE:
         notes.append(f"the file states a cost of {stated_cost:.15g}, but it is {cost:.15g}")
     if settings.json:
@@ -39,7 +40,7 @@ def main(arguments: list[str]) -> int:
             del answer["workloads"]
         print(json.dumps(answer | ({"solution_cost": cost} if problem.convention else {})))
     else:
-        rows = [(name, MEASURES[name].alias, number(value)) for name, value in verdict.measures.items()]
+        rows = [(name, _alias(name), number(value)) for name, value in verdict.measures.items()]
         show(plain_table(("measure", "alias", "value"), rows, text_columns=2))
         for line in conventions(problem):
             print(line)
@@ -53,6 +54,10 @@ def main(arguments: list[str]) -> int:
             print_plain(f"{violation.rule}: {violation.message}")
         print("The plan keeps every rule." if verdict.feasible else f"Broken rules: {len(verdict.violations)}.")
     return VALID if verdict.feasible else NO_VALID_PLAN
+
+
+def _alias(name: str) -> str:
+    return measure.alias if (measure := measure_named(name)) else ""
 
 
 def _notes(problem: Problem, plan: Plan, verdict: Verdict) -> list[str]:

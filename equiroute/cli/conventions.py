@@ -1,6 +1,8 @@
-"""What a command says of the rounding and the cost scale that it applies."""
+"""What a command says of the rounding, the durations and the cost scale that it applies."""
 
-from equiroute.problems.routing.formats.sol import cost_measure
+from equiroute.problems.routing.durations import scaling_of
+from equiroute.problems.routing.formats.sol import cost_measure, states_hours
+from equiroute.problems.routing.measures import is_blend
 from equiroute.problems.routing.model import Problem
 from equiroute.problems.routing.rounding import ROUNDINGS
 
@@ -9,6 +11,18 @@ def conventions(problem: Problem) -> list[str]:
     lines = []
     if problem.convention or problem.rounding != "none":
         lines.append(f"rounding={problem.rounding}: {ROUNDINGS[problem.rounding].meaning}.")
+    factor, rounds_down = scaling_of(problem)
+    if factor != 1:
+        lines.append(f"duration_factor={factor:g}: each duration is multiplied{', and rounded down' * rounds_down}.")
     if problem.convention and problem.convention.factor != 1:
-        lines.append(f"Solution files of this type state the {cost_measure(problem)} x {problem.convention.factor:g}.")
+        lines.append(_cost_scale(problem, problem.convention.factor))
     return lines
+
+
+def _cost_scale(problem: Problem, factor: float) -> str:
+    cost = cost_measure(problem)
+    if states_hours(problem):
+        return f"Times are in the file's unit, {1 / factor:g} to the hour. The cost is {cost} in hours."
+    if is_blend(cost):
+        return f"The cost is ({cost}) / {1 / factor:g}."
+    return f"Solution files of this type state the {cost} x {factor:g}."

@@ -3,19 +3,32 @@
 import math
 from collections.abc import Iterable, Sequence
 
-from equiroute.problems.routing.calls import TOLERANCE
+from equiroute.problems.routing.calls import TOLERANCE, Violation
+from equiroute.problems.routing.joint_times import joint_starts
 from equiroute.problems.routing.model import ANY_TIME, Problem, Vehicle, Visit
 from equiroute.problems.routing.plan import Plan, Route, Stop
 
 
 def timed_plan(problem: Problem, tours: Iterable[tuple[int, Sequence[Visit]]]) -> Plan:
-    """Each tour is a vehicle's index with its visits. It gets the earliest schedule of those that take least long."""
-    routes = []
-    for index, visits in tours:
-        vehicle = problem.vehicles[index]
-        starts = _shortest_schedule(problem, vehicle, visits)
-        routes.append(Route(vehicle.id, tuple(map(Stop, (visit.id for visit in visits), starts))))
-    return Plan(problem.name, tuple(routes))
+    """Each tour is a vehicle's index with its visits. It gets the earliest schedule of those that take least long.
+
+    With links or teams, all tours together get their earliest schedule.
+    """
+    return timed_with_deadlocks(problem, tours)[0]
+
+
+def timed_with_deadlocks(
+    problem: Problem, tours: Iterable[tuple[int, Sequence[Visit]]]
+) -> tuple[Plan, list[Violation]]:
+    """The checker sees a deadlock only as a broken link, so its cause is given here."""
+    driven, deadlocks = [(problem.vehicles[index], visits) for index, visits in tours], list[Violation]()
+    if problem.links or any(visit.people > 1 for visit in problem.visits):
+        starts, deadlocks = joint_starts(problem, driven)
+    else:
+        starts = [start for tour in driven for start in _shortest_schedule(problem, *tour)]
+    rest = iter(starts)
+    routes = [Route(vehicle.id, tuple(Stop(visit.id, next(rest)) for visit in visits)) for vehicle, visits in driven]
+    return Plan(problem.name, tuple(routes)), deadlocks
 
 
 def _shortest_schedule(problem: Problem, vehicle: Vehicle, visits: Sequence[Visit]) -> list[float]:

@@ -63,8 +63,8 @@ def parse_instance(document: Node, default_name: str) -> Problem:
         vehicles=tuple(vehicles.values()),
         clients=tuple(clients.values()),
         visits=tuple(visits.values()),
-        matrix=_optional(travel, "minutes", lambda node: _matrix(node, len(places))),
-        distances=_optional(travel, "distance", lambda node: _matrix(node, len(places))),
+        matrix=_optional(travel, "minutes", lambda node: parse_matrix(node, len(places))),
+        distances=_optional(travel, "distance", lambda node: parse_matrix(node, len(places))),
         rounding=_optional(travel, "rounding", lambda node: node.choice("rounding", ROUNDINGS)) or "none",
         forbidden=_optional(travel, "forbidden", lambda node: _legs(node, places)) or (),
         waits_on_the_way=waiting != "before_departure",
@@ -246,7 +246,7 @@ def _legs(node: Node, places: Collection[str]) -> tuple[tuple[str, str], ...]:
     return tuple(legs)
 
 
-def _matrix(node: Node, num_places: int) -> NDArray[np.float64]:
+def parse_matrix(node: Node, num_places: int) -> NDArray[np.float64]:
     rows = node.items(MAX_MATRIX_PLACES)
     if len(rows) != num_places:
         node.fail(f"has {len(rows)} rows, but there are {num_places} places")

@@ -10,7 +10,11 @@ from equiroute.conf.settings import FORMATS
 from equiroute.problems.documents import parse_json
 from equiroute.problems.files import read_filled
 from equiroute.problems.lines import lines_of
+from equiroute.problems.routing.durations import require_factor, scaled
 from equiroute.problems.routing.formats import native
+from equiroute.problems.routing.formats.bredstrom import parse_bredstrom
+from equiroute.problems.routing.formats.hhcrsp import is_hhcrsp, parse_hhcrsp
+from equiroute.problems.routing.formats.hhcrsp_solution import is_hhcrsp_solution, parse_hhcrsp_solution
 from equiroute.problems.routing.formats.sol import Sol, parse_sol
 from equiroute.problems.routing.formats.solomon import parse_solomon
 from equiroute.problems.routing.formats.vrplib import parse_vrplib
@@ -18,38 +22,51 @@ from equiroute.problems.routing.model import Problem
 from equiroute.problems.routing.plan import parse_plan
 from equiroute.problems.routing.rounding import ROUNDINGS
 
-_PARSERS = {
-    native.FORMAT: lambda text, source, name: native.parse_instance(parse_json(text, source), name),
-    "vrplib": parse_vrplib,
-    "solomon": parse_solomon,
-}
+_TEXT_PARSERS = {"vrplib": parse_vrplib, "solomon": parse_solomon, "bredstrom": parse_bredstrom}
+_JSON_PARSERS = {native.FORMAT: native.parse_instance, "hhcrsp": parse_hhcrsp}
 
 
-def read_instance(path: Path, format_name: str | None = None, rounding: str | None = None) -> Problem:
+def read_instance(
+    path: Path, format_name: str | None = None, rounding: str | None = None, duration_factor: float = 1
+) -> Problem:
     for key, value, valid in (("format", format_name, FORMATS), ("rounding", rounding, ROUNDINGS)):
         if value is not None and value not in valid:
             raise InputError(f"setting {key}: {unknown('value', value, valid)}")
-    text, name = read_filled(path), path.stem.encode(errors="replace").decode()
-    problem = _PARSERS[format_name or _recognise(text, str(path))](text, str(path), name)
-    return problem if rounding is None else replace(problem, rounding=rounding)
+    factor = require_factor(duration_factor, "setting duration_factor")
+    problem = _parse(read_filled(path), str(path), path.stem.encode(errors="replace").decode(), format_name)
+    return scaled(problem if rounding is None else replace(problem, rounding=rounding), factor)
 
 
 def read_plan_for(problem: Problem, path: Path) -> Sol:
-    """A plan file, or a solution file whose routes get start times."""
+    """A plan file, or a benchmark set's solution file. Routes without start times get some."""
     text = read_filled(path)
-    return Sol(parse_plan(parse_json(text, str(path))), None) if _is_json(text) else parse_sol(text, str(path), problem)
+    if not _is_json(text):
+        return parse_sol(text, str(path), problem)
+    document = parse_json(text, str(path))
+    return parse_hhcrsp_solution(document, problem) if is_hhcrsp_solution(document) else Sol(parse_plan(document))
+
+
+def _parse(text: str, source: str, name: str, format_name: str | None) -> Problem:
+    format_name = format_name or _text_format(text, source)
+    if format_name in _TEXT_PARSERS:
+        return _TEXT_PARSERS[format_name](text, source, name)
+    document = parse_json(text, source)
+    return _JSON_PARSERS[format_name or ("hhcrsp" if is_hhcrsp(document) else native.FORMAT)](document, name)
 
 
 def _is_json(text: str) -> bool:
     return re.match(r'\s*[{\["/]', text) is not None
 
 
-def _recognise(text: str, source: str) -> str:
+def _text_format(text: str, source: str) -> str | None:
+    """None for JSON."""
     head = list(islice(lines_of(text, source), 2))
     if _is_json(text) or not head:
-        return native.FORMAT
+        return None
     if any(line.text.upper() == "VEHICLE" for line in head):
         return "solomon"
+    if re.match(r"(param|set)\b", head[0].text):
+        return "bredstrom"
     if re.match(r"[A-Za-z_]+\s*:", head[0].text):
         return "vrplib"
-    head[0].fail(f"not valid JSON, VRPLIB or Solomon text: it begins with {shown(head[0].text)}")
+    head[0].fail(f"not valid JSON, VRPLIB, Solomon or Bredström text: it begins with {shown(head[0].text)}")

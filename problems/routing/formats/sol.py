@@ -1,22 +1,27 @@
 """CVRPLIB's solution files: `Route #k: visits` and a cost. In a mixed fleet, route k is that of the k-th vehicle."""
 
 import re
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from equiroute.conf.errors import shown, unknown
 from equiroute.problems.lines import Line, lines_of
-from equiroute.problems.routing.measures import default_objectives
+from equiroute.problems.routing.calls import Violation
+from equiroute.problems.routing.measures import default_objectives, parts_of
 from equiroute.problems.routing.model import MAX_VEHICLES, Convention, Problem, Visit
 from equiroute.problems.routing.plan import Plan
-from equiroute.problems.routing.timetable import timed_plan
+from equiroute.problems.routing.timetable import timed_with_deadlocks
 
 _ROUTE = re.compile(r"route\s*#?\s*([0-9]+)\s*:(.*)", re.IGNORECASE)
 _REMARK = re.compile(r"([A-Za-z][\w-]*)[\s:=]+(.*)")  # solvers add lines such as "Time 3.2"
+_TIMES = {"ttt", "tlv", "ttw", "stw", "duration", "twr", "swr"}
 
 
 class Sol(NamedTuple):
     plan: Plan
-    stated_cost: float | None
+    stated_cost: float | None = None
+    deadlocks: Sequence[Violation] = ()
+    notes: Sequence[str] = ()  # on what the file states beside its plan
 
 
 def cost_measure(problem: Problem) -> str:
@@ -28,6 +33,17 @@ def published_cost(problem: Problem, value: float) -> float:
     """A value of `cost_measure`, on the scale of the set's own solution files."""
     convention = problem.convention or Convention()
     return round(value * convention.factor, convention.decimals)
+
+
+def states_hours(problem: Problem) -> bool:
+    """Whether the convention's factor turns the file's unit of time into hours."""
+    return problem.convention is not None and cost_measure(problem) == "ttt"
+
+
+def published_value(problem: Problem, name: str, value: float) -> float:
+    """A value of any measure, on the scale on which the set's results are published."""
+    is_scaled = name == cost_measure(problem) or (states_hours(problem) and parts_of(name).keys() <= _TIMES)
+    return published_cost(problem, value) if is_scaled else value
 
 
 def parse_sol(text: str, source: str, problem: Problem) -> Sol:
@@ -54,7 +70,8 @@ def parse_sol(text: str, source: str, problem: Problem) -> Sol:
     else:
         size = len(problem.vehicles)
         tours = [(at.whole(str(number), "vehicle", 1, size) - 1, own) for number, (at, own) in used.items()]
-    return Sol(timed_plan(problem, tours), cost)
+    plan, deadlocks = timed_with_deadlocks(problem, tours)
+    return Sol(plan, cost, deadlocks)
 
 
 def sol_text(problem: Problem, plan: Plan) -> str:
