@@ -22,6 +22,7 @@ from equiroute.manager.identity import search_identity
 from equiroute.manager.standing import Barrier, Standing
 from equiroute.problems.documents import dumps
 from equiroute.problems.files import write_whole
+from equiroute.problems.routing.durations import Scaling, scaling_of, with_scaling
 from equiroute.problems.routing.formats.native import instance_document, instance_hash
 from equiroute.problems.routing.formats.reading import read_instance
 from equiroute.problems.routing.model import Convention, Problem
@@ -97,6 +98,7 @@ def store_problem(problem: Problem, path: Path) -> Facts:
         "name": problem.name,
         "sha256": hashlib.sha256(content).hexdigest(),
         "convention": problem.convention,
+        "scaling": scaling_of(problem),
         "source": str(source.resolve()) if source.is_file() else None,
     }
 
@@ -104,7 +106,7 @@ def store_problem(problem: Problem, path: Path) -> Facts:
 def stored_problem(checkpoint: Checkpoint, facts: Facts, format_name: str | None, given: Path | None = None) -> Problem:
     """The copy, if the file that it was made from, or `given` in its place, is gone or still holds the same problem."""
     copy, refusal = checkpoint.path.with_name(facts["file"]), f"{checkpoint.path}: it is for another instance"
-    problem = read_instance(copy)
+    problem = with_scaling(read_instance(copy), Scaling(*facts.get("scaling", ())))  # the copy is scaled already
     if hashlib.sha256(copy.read_bytes()).hexdigest() != facts["sha256"]:
         raise InputError(f"{refusal} than {copy}; it is for {shown(facts['name'])} as that was when the run began")
     source = given or (Path(facts["source"]) if facts["source"] and Path(facts["source"]).is_file() else None)
@@ -116,7 +118,8 @@ def stored_problem(checkpoint: Checkpoint, facts: Facts, format_name: str | None
 
 def _holds(path: Path, format_name: str | None, problem: Problem) -> bool:
     with suppress(InputError):
-        return instance_hash(read_instance(path, format_name, problem.rounding)) == instance_hash(problem)
+        held = read_instance(path, format_name, problem.rounding, scaling_of(problem).factor)
+        return instance_hash(held) == instance_hash(problem)
     return False
 
 

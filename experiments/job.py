@@ -26,6 +26,7 @@ from equiroute.experiments.folders import require_writable
 from equiroute.experiments.front import read_points
 from equiroute.experiments.tracking import resolved_tracking
 from equiroute.manager.machine import most_ray_workers, num_cores
+from equiroute.problems.routing.durations import scaled, scaling_of
 from equiroute.problems.routing.measures import by_measure, choose_objectives, missing_data
 from equiroute.problems.routing.model import Problem
 
@@ -62,6 +63,8 @@ def prepare(problem: Problem, settings: Settings, rescue: Search, mixed: Sequenc
     """For this machine's cores."""
     if settings.rounding not in (None, problem.rounding):
         problem = replace(problem, rounding=settings.rounding)
+    problem = scaled(problem, settings.duration_factor)
+    settings = replace(settings, duration_factor=float(scaling_of(problem).factor))
     is_front, searches = isinstance(settings, Pareto), list(mixed) or [settings.search]
     settings = _with_aims(problem, settings)
     for search in searches:

@@ -10,15 +10,19 @@ from equiroute.conf.settings import ROUNDING_NAMES, Report
 from equiroute.experiments.folders import require_writable, set_earlier_results_aside
 from equiroute.experiments.pages.stored import stored_page, stored_settings
 from equiroute.problems.files import write_whole
+from equiroute.problems.routing.durations import require_factor
 from equiroute.problems.routing.formats.reading import read_instance
+from equiroute.resuming import key_of
 
 
 def main(arguments: list[str]) -> int:
     (problem_path, path), overrides = split_arguments("report", arguments, ("FILE", "RESULTS"))
     settings = load_settings("report", Report, overrides)
-    recorded = stored_settings(path).get("rounding") if path.is_dir() else None
-    rounding = settings.rounding or (str(recorded) if recorded in ROUNDING_NAMES else None)
-    page = stored_page(read_instance(problem_path, settings.format, rounding), path)
+    recorded, factor = stored_settings(path) if path.is_dir() else {}, settings.duration_factor
+    rounding = settings.rounding or (str(recorded["rounding"]) if recorded.get("rounding") in ROUNDING_NAMES else None)
+    if "duration_factor" not in map(key_of, overrides):
+        factor = require_factor(recorded.get("duration_factor", 1), f"{path / 'settings.yaml'}: duration_factor")
+    page = stored_page(read_instance(problem_path, settings.format, rounding, factor), path)
     out = Path(settings.out) if settings.out else path / "report.html" if path.is_dir() else path.with_suffix(".html")
     if out.suffix != ".html" or out.is_dir():
         raise InputError(f"setting out: expected a file whose name ends in .html, found {out}")
