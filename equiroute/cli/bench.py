@@ -14,7 +14,7 @@ from equiroute.conf.settings import PEERS, Bench, Settings
 from equiroute.experiments.bench import figures, records, startup
 from equiroute.experiments.bench.agenda import OURS, Trial, list_trials
 from equiroute.experiments.bench.rows import Row, bench_table, stored_rows
-from equiroute.experiments.bench.trials import run_trials
+from equiroute.experiments.bench.trials import as_listed, run_trials
 from equiroute.experiments.folders import default_folder, set_earlier_results_aside
 from equiroute.experiments.job import prepare
 from equiroute.experiments.runtime import Runtime
@@ -56,7 +56,7 @@ def main(arguments: list[str]) -> int:
         print(f"Inline without tracking: {startup.inline_overhead_seconds(trials[0]):.1f} s beyond the budget.")
         print(f"First run, with compilation: {startup.first_run_seconds(trials[0]):.1f} s.")
     print_plain(f"Wrote {out / TABLE}.")
-    return VALID if all(row.feasible for row in rows if row.solver == OURS) else NO_VALID_PLAN
+    return VALID if all(row.feasible or row.has_no_plan for row in rows if row.solver == OURS) else NO_VALID_PLAN
 
 
 def _complete(trials: list[Trial], settings: Bench, out: Path) -> list[Row]:
@@ -69,6 +69,7 @@ def _complete(trials: list[Trial], settings: Bench, out: Path) -> list[Row]:
         log.info("Resuming: %d of %d trials are done.", len(done), len(trials))
     if rows != stored:
         set_earlier_results_aside(out)
+    rows = [as_listed(row, trials[rank[row.trial]]) for row in rows]
 
     def store() -> None:
         rows.sort(key=lambda row: rank[row.trial])
@@ -81,9 +82,8 @@ def _complete(trials: list[Trial], settings: Bench, out: Path) -> list[Row]:
     for trial, new_rows in run_trials(waiting, settings.jobs):
         rows += new_rows
         store()
-        log.info(
-            "%s, seed %d: %s %+.2f%%", printable(trial.instance), trial.seed, trial.solver, new_rows[0].gap_percent()
-        )
+        gap = figures.mean_gap(new_rows[:1])
+        log.info("%s, seed %d: %s %s", printable(trial.instance), trial.seed, trial.solver, gap)
         if trial.solver in PEERS:
             records.record_peer(settings.tracking, new_rows[0], out)
     return rows

@@ -1,6 +1,7 @@
 """The trials of a benchmark. All are checked before the first starts, so that a bad file is not found after an hour."""
 
 import hashlib
+import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from importlib.metadata import version
@@ -11,12 +12,14 @@ from equiroute.conf.settings import DEFAULT_SECONDS, PEERS, Bench, Settings
 from equiroute.engine.ordering import Names
 from equiroute.experiments.bench.peers.fitness import require_peer
 from equiroute.experiments.bench.references import FILES_OWN, Reference, read_references
+from equiroute.experiments.bench.rows import TIE
 from equiroute.problems.routing.formats.reading import read_instance
 from equiroute.problems.routing.formats.sol import cost_measure
 from equiroute.problems.routing.model import Problem
 
 OURS = "equiroute"
-SUFFIXES = (".json", ".vrp", ".txt", ".tsp", ".atsp", "")
+SUFFIXES = (".json", ".vrp", ".txt", ".tsp", ".atsp", ".dat", "")
+SUBFOLDER = "instances"
 
 
 @dataclass(frozen=True)
@@ -34,12 +37,16 @@ class Trial:
     seconds: float | None  # None under an iteration budget
     overrides: tuple[str, ...]  # of `equiroute solve`
     out: Path
+    duration_factor: float = 1
+    tie: float = TIE
+    is_proven: bool = False
 
     @property
     def key(self) -> str:
         """Equal for two trials if the result of one can stand for the other's."""
         package = self.solver if self.solver in PEERS else OURS
         shaping = [line for line in self.overrides if not line.startswith("tracking")] if package == OURS else []
+        shaping += [f"durations x {self.duration_factor}"] if self.duration_factor != 1 else []
         facts = self.instance, self.solver, version(package), self.seed, self.seconds, self.rounding, self.references
         return hashlib.sha256(repr((facts, shaping)).encode() + self.path.read_bytes()).hexdigest()[:16]
 
@@ -51,9 +58,10 @@ def list_trials(
     peers = [name for name in settings.against if name in PEERS]
     if peers and settings.budget.iterations is not None:
         raise InputError(f"setting against: {peers[0]} needs budget.seconds, since its iterations are not ours")
+    is_overruled = any(line.lstrip("+").startswith("duration_factor=") for line in overrides)
     for name, listed in read_references(folder, settings.instances, settings.reference).items():
-        path = _find(folder, name)
-        problem = read_instance(path, settings.format, settings.rounding or listed.rounding)
+        path, factor = _find(folder, name), settings.duration_factor if is_overruled else listed.duration_factor
+        problem = read_instance(path, settings.format, settings.rounding or listed.rounding, factor)
         references = _resolved(listed, problem)
         ordering = next(iter(references))
         orderings = "all" if listed.by_ordering else "given"
@@ -62,26 +70,33 @@ def list_trials(
             require_peer(peer, problem, ordering)
 
         lines = [f"objectives=[{','.join(ordering)}]", f"orderings={orderings}", f"rounding={problem.rounding}"]
+        lines += [f"duration_factor={factor}"] if factor != 1 else []
         lines += ["workers=1"] if peers and settings.workers is None else []  # peers use one core
         seconds = None
         if settings.budget.iterations is None:
             seconds = settings.budget.seconds or settings.seconds.get(name.split("-")[0], DEFAULT_SECONDS)
             lines.append(f"budget.seconds={seconds}")
-        group = name.split("-")[0] if listed.by_ordering else path.absolute().parent.resolve().name
+        group = _group(folder, name, listed)
         for seed in dict.fromkeys(settings.seeds or [settings.seed]):
             for solver in dict.fromkeys((OURS, *settings.against)):
                 own = (*_overrides_of(solver, overrides), *lines, f"seed={seed}")
                 place = out / solver / name / (f"seed-{seed}" if settings.seeds else "")
-                yield Trial(
-                    name, group, path, settings.format, problem.rounding, references, solver, seed, seconds, own, place
-                )
+                instance = name, group, path, settings.format, problem.rounding, references
+                yield Trial(*instance, solver, seed, seconds, own, place, factor, listed.tie, listed.is_proven)
 
 
 def _find(folder: Path, name: str) -> Path:
-    for suffix in SUFFIXES:
-        if (folder / (name + suffix)).is_file():
-            return folder / (name + suffix)
+    for path in (own / (name + suffix) for own in (folder, folder / SUBFOLDER) for suffix in SUFFIXES):
+        if path.is_file():
+            return path
     raise InputError(f"{folder / name}: bks.csv lists it, but there is no such {', '.join(SUFFIXES[:-1])} file")
+
+
+def _group(folder: Path, name: str, listed: Reference) -> str:
+    if listed.by_ordering:
+        return name.split("-")[0]
+    letters = re.match(r"[^\W\d_]+", listed.alias)
+    return letters[0] if letters else (folder / name).absolute().parent.resolve().name
 
 
 def _resolved(listed: Reference, problem: Problem) -> dict[Names, tuple[float, ...]]:

@@ -4,15 +4,15 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from statistics import fmean, median
 
-from equiroute.experiments.bench.rows import TIE, Row
+from equiroute.experiments.bench.rows import Row
 
 Line = dict[str, str]
 
 
-def compare(values: Sequence[float], others: Sequence[float]) -> int:
+def compare(values: Sequence[float], others: Sequence[float], tie: float) -> int:
     """-1 if `values` is lexicographically better, 1 if worse, else 0."""
     for value, other in zip(values, others, strict=True):
-        if abs(value - other) > TIE:
+        if abs(value - other) > tie:
             return -1 if value < other else 1
     return 0
 
@@ -25,22 +25,34 @@ def by_set_and_solver(rows: Iterable[Row]) -> dict[tuple[str, str], list[Row]]:
 
 
 def gaps(rows: Sequence[Row]) -> dict[str, float]:
-    """Of the first objective, in percent."""
-    each = [row.gap_percent() for row in rows]
-    return {"mean": fmean(each), "median": median(each), "worst": max(each)}
+    """Of the first objective, in percent. Empty if no row has one."""
+    each = [row.gap_percent() for row in rows if not row.has_no_plan]
+    return {"mean": fmean(each), "median": median(each), "worst": max(each)} if each else {}
+
+
+def mean_gap(rows: Sequence[Row]) -> str:
+    """As it is shown."""
+    if found := gaps(rows):
+        return _percent(found["mean"])
+    return "a plan, though listed infeasible" if any(row.feasible for row in rows) else "infeasible, as listed"
+
+
+def _is_matched(row: Row) -> bool:
+    return not row.feasible if row.has_no_plan else row.feasible and compare(row.values, row.reference, row.tie) <= 0
 
 
 def summary(rows: Sequence[Row]) -> list[Line]:
     """A line for each set of instances and solver."""
     lines = []
     for (group, solver), own in by_set_and_solver(rows).items():
-        matched = sum(row.feasible and compare(row.values, row.reference) <= 0 for row in own)
-        line = {"set": group, "solver": solver, "matched or beaten": f"{matched}/{len(own)}"}
+        line = {"set": group, "solver": solver, "matched or beaten": _share([_is_matched(row) for row in own])}
         firsts = dict.fromkeys(row.ordering[0] for row in own)
         for first in firsts if len(firsts) > 1 else ():
-            line[f"gap {first}"] = _percent(gaps([row for row in own if row.ordering[0] == first])["mean"])
+            line[f"gap {first}"] = mean_gap([row for row in own if row.ordering[0] == first])
         line |= {f"{name} gap": _percent(gap) for name, gap in gaps(own).items()}
-        line["valid"] = f"{sum(row.feasible for row in own)}/{len(own)}"
+        if proven := [row for row in own if row.is_proven]:
+            line["proven matched"] = _share([_is_matched(row) for row in proven])
+        line["valid"] = _share([row.feasible for row in own if not row.has_no_plan])
         line["iterations/s/core"] = _figure(fmean, [row.iterations_per_core_second for row in own], ",.0f")
         line["peak MB"] = _figure(max, [row.memory_mb for row in own], ".0f")
         line["MB in all"] = _figure(max, [row.total_memory_mb for row in own], ".0f")
@@ -56,7 +68,7 @@ def instances(rows: Sequence[Row]) -> list[Line]:
         grouped[row.instance].append(row)
     return [
         {"set": own[0].set, "instance": name}
-        | {solver: _percent(gaps(runs)["mean"]) for (_, solver), runs in by_set_and_solver(own).items()}
+        | {solver: mean_gap(runs) for (_, solver), runs in by_set_and_solver(own).items()}
         for name, own in grouped.items()
         if len({row.ordering for row in own}) == 1
     ]
@@ -69,12 +81,18 @@ def duels(rows: Sequence[Row], ours: str) -> list[Line]:
     for row in rows:
         if row.solver != ours:
             own = our_row[row.instance, row.ordering, row.seed]
-            outcome = compare((not own.feasible, *own.values), (not row.feasible, *row.values))
+            ranks = [(not each.feasible, *each.values) for each in (own, row)]
+            is_moot = row.has_no_plan and not (own.feasible or row.feasible)
+            outcome = 0 if is_moot else compare(ranks[0], ranks[1], row.tie)
             tallies[row.set, row.solver][outcome] += 1
     return [
         {"set": group, "against": rival, "better": str(tally[-1]), "equal": str(tally[0]), "worse": str(tally[1])}
         for (group, rival), tally in tallies.items()
     ]
+
+
+def _share(flags: Sequence[bool]) -> str:
+    return f"{sum(flags)}/{len(flags)}"
 
 
 def _percent(gap: float) -> str:

@@ -4,18 +4,20 @@ import csv
 import io
 import math
 import re
-from collections.abc import Callable
 from fnmatch import fnmatchcase
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
 from equiroute.conf.errors import InputError, shown, unknown
 from equiroute.engine.ordering import Names
+from equiroute.experiments.bench.rows import FINE_TIE, NO_PLAN, TIE
 from equiroute.problems.files import read_text
-from equiroute.problems.routing.measures import MEASURES, short_names
+from equiroute.problems.routing.durations import require_factor
+from equiroute.problems.routing.measures import short_names
 
 VALUE_COLUMNS = ("first", "second", "third")
 FILES_OWN = "the file's own measure"  # stands in an ordering until the file is read
+SYNONYMS = {"travel": "ttt", "fairness": "swr"}  # Bredström and Rönnqvist's words
 
 Cells = dict[str, str]
 Rows = list[tuple[str, Cells]]  # each with its place, for messages
@@ -25,6 +27,10 @@ class Reference(NamedTuple):
     vectors: dict[Names, tuple[float, ...]]
     by_ordering: bool = True
     rounding: str | None = None  # if it is not the file's own
+    duration_factor: float = 1
+    tie: float = TIE
+    is_proven: bool = False
+    alias: str = ""
 
 
 def read_references(folder: Path, patterns: list[str], objective: str | None = None) -> dict[str, Reference]:
@@ -45,13 +51,14 @@ def read_references(folder: Path, patterns: list[str], objective: str | None = N
         rows = [(where, row) for where, row in rows if row["objective"] == objective]
     references = _vectors(rows) if by_ordering else _values(rows)
     for pattern in patterns or [""]:
-        if not any(map(_matcher([pattern]), references)):
+        if not any(_matches(name, own, [pattern]) for name, own in references.items()):
             raise InputError(f"setting instances: {path}: {unknown('instance', pattern, references)}")
-    return {name: references[name] for name in filter(_matcher(patterns), references)}
+    return {name: own for name, own in references.items() if _matches(name, own, patterns)}
 
 
-def _matcher(patterns: list[str]) -> Callable[[str], bool]:
-    return lambda name: any(fnmatchcase(own, each) for each in patterns for own in (name, PurePosixPath(name).name))
+def _matches(name: str, reference: Reference, patterns: list[str]) -> bool:
+    names = (name, PurePosixPath(name).name, reference.alias or name)
+    return any(fnmatchcase(own, pattern) for pattern in patterns for own in names)
 
 
 def _vectors(rows: Rows) -> dict[str, Reference]:
@@ -60,7 +67,10 @@ def _vectors(rows: Rows) -> dict[str, Reference]:
         name, ordering = row["instance"], short_names(row["ordering"].split("-"), where)
         if len(ordering) > len(VALUE_COLUMNS):
             raise InputError(f"{where}: an ordering has at most {len(VALUE_COLUMNS)} measures here")
-        own = references.setdefault(name, Reference({})).vectors
+        listed = references.setdefault(name, Reference({}, duration_factor=_factor(row, where)))
+        if listed.duration_factor != _factor(row, where):
+            raise InputError(f"{where}: the rows of {shown(name)} must have the same duration_factor")
+        own = listed.vectors
         if ordering in own or any(set(other) != set(ordering) for other in own):
             raise InputError(f"{where}: the rows of {shown(name)} must be different orderings of the same measures")
         own[ordering] = tuple(_number(row, column, where) for column in VALUE_COLUMNS[: len(ordering)])
@@ -72,19 +82,41 @@ def _values(rows: Rows) -> dict[str, Reference]:
     references: dict[str, Reference] = {}
     seen: set[tuple[str, str]] = set()
     for where, row in rows:
-        name, objective, value = row["instance"], row.get("objective", ""), _number(row, "value", where)
+        name, objective = row["instance"], row.get("objective", "")
+        value = NO_PLAN if row["value"].lower() == "infeasible" else _number(row, "value", where)
         if (name, objective) in seen:
             raise InputError(f"{where}: {shown(name)} is listed twice")
         seen.add((name, objective))
         if name in references:
             continue
-        is_measure = any(objective in (short, measure.alias) for short, measure in MEASURES.items())
-        ordering = short_names([objective], where) if is_measure else (FILES_OWN,)
+        ordering: Names = (_measure(objective),)
         values: tuple[float, ...] = (value,)
         if objective.startswith("vehicles_then_"):
-            ordering, values = ("vehicles", FILES_OWN), (_fleet(row, where), value)
-        references[name] = Reference({ordering: values}, False, "none" if objective.endswith("unrounded") else None)
+            ordering, values = ("vehicles", FILES_OWN), (value if value == NO_PLAN else _fleet(row, where), value)
+        references[name] = Reference(
+            {ordering: values},
+            by_ordering=False,
+            rounding="none" if objective.endswith("unrounded") else None,
+            duration_factor=_factor(row, where),
+            tie=FINE_TIE if re.search(r"\.[0-9]{3}", row["value"]) else TIE,
+            is_proven=row.get("proven_optimal", "").lower() == "yes",
+            alias=row.get("alias", ""),
+        )
     return references
+
+
+def _measure(objective: str) -> str:
+    """A measure or a weighted sum; any other text describes the file's own, and so does "travel" alone."""
+    spelt = re.sub(r"\w+", lambda word: SYNONYMS.get(word[0], word[0]), objective)
+    try:
+        return FILES_OWN if objective == "travel" else short_names([spelt], "")[0]
+    except InputError:
+        return FILES_OWN
+
+
+def _factor(row: Cells, where: str) -> float:
+    column = "duration_factor"
+    return require_factor(_number(row, column, where), f"{where}: column {column!r}") if row.get(column) else 1
 
 
 def _fleet(row: Cells, where: str) -> float:
@@ -114,6 +146,6 @@ def _number(row: Cells, column: str, where: str) -> float:
         value = float(text)
     except ValueError:
         value = math.nan
-    if not 0 <= value < math.inf:
+    if not math.isfinite(value):
         raise InputError(f"{where}: column {column!r}: expected a number such as 393.18, found {shown(text)}")
     return value

@@ -12,7 +12,9 @@ import pyarrow.parquet as pq
 from equiroute.engine.ordering import Names
 from equiroute.experiments.tables import build_table, label
 
-TIE = 0.005  # references have two decimals
+TIE = 0.005 + 1e-9  # for a reference that is rounded to two decimals
+FINE_TIE = 0.001 + 1e-9  # for one with more, whose last digit depends on how its solver rounded the legs
+NO_PLAN = math.inf  # the reference of an instance that has no valid plan
 COLUMNS = {
     **{"instance": str, "solver": str, "ordering": str, "feasible": bool, "level": int},
     **dict.fromkeys(("value", "reference", "iterations_per_core_second", "memory_mb", "overhead_seconds"), float),
@@ -38,20 +40,32 @@ class Row:
     total_memory_mb: float | None = None
     overhead_seconds: float | None = None  # wall time beyond a time budget
     trial: str = ""  # its key
+    tie: float = TIE  # this and `is_proven` are not stored, but come from bks.csv on each run
+    is_proven: bool = False
+
+    @property
+    def has_no_plan(self) -> bool:
+        """According to the reference. Such a row has no gap, and is right if its plan is not valid."""
+        return NO_PLAN in self.reference
 
     def gap_percent(self, level: int = 0) -> float:
         """A plan that is not valid counts as infinitely far off."""
         value, reference = self.values[level], self.reference[level]
-        if not self.feasible or (reference == 0 and value > TIE):
+        if self.has_no_plan:
+            return math.nan
+        if not self.feasible or (reference == 0 and value > self.tie):
             return math.inf
-        return 100 * (value / reference - 1) if reference else 0
+        if reference == 0 or abs(value - reference) <= self.tie:
+            return 0
+        return 100 * (value / reference - 1 if reference > 0 else 1 - value / reference)
 
 
 def bench_table(rows: Sequence[Row]) -> pa.Table:
     """A row for each level of each ordering."""
     records = (
         vars(row)
-        | {"ordering": label(row.ordering), "level": level + 1, "gap_percent": row.gap_percent(level)}
+        | {"ordering": label(row.ordering), "level": level + 1}
+        | {"gap_percent": None if row.has_no_plan else row.gap_percent(level)}
         | {"value": row.values[level], "reference": row.reference[level]}
         for row in rows
         for level in range(len(row.ordering))

@@ -18,7 +18,7 @@ from equiroute.experiments.folders import set_earlier_results_aside
 from equiroute.experiments.tables import label
 from equiroute.problems.routing.checker import check_plan
 from equiroute.problems.routing.formats.reading import read_instance
-from equiroute.problems.routing.formats.sol import cost_measure, published_cost
+from equiroute.problems.routing.formats.sol import published_value
 from equiroute.problems.routing.model import Problem
 from equiroute.problems.routing.plan import Plan, read_plan
 
@@ -39,12 +39,17 @@ def run_trials(trials: Sequence[Trial], jobs: int) -> Iterator[tuple[Trial, list
         threads.shutdown(cancel_futures=True)
 
 
+def as_listed(row: Row, trial: Trial) -> Row:
+    """With what bks.csv says beside the values, which a stored row lacks."""
+    return replace(row, tie=trial.tie, is_proven=trial.is_proven)
+
+
 def _run(trial: Trial, stop: Event) -> list[Row]:
     rows = [
         Row(trial.instance, trial.group, trial.solver, ordering, False, (math.inf,) * len(ordering), reference)
         for ordering, reference in trial.references.items()
     ]
-    rows = [replace(row, seed=trial.seed, seconds=trial.seconds, trial=trial.key) for row in rows]
+    rows = [as_listed(replace(row, seed=trial.seed, seconds=trial.seconds, trial=trial.key), trial) for row in rows]
     try:
         usage = _run_peer(trial, stop) if trial.solver in PEERS else _run_ours(trial, stop)
     except SolverError as error:
@@ -52,7 +57,7 @@ def _run(trial: Trial, stop: Event) -> list[Row]:
             raise RuntimeError(f"solving {trial.path} failed: {error}") from None
         log.warning("%s gave no plan for %s: %s", trial.solver, trial.path, error)
         return rows
-    problem = read_instance(trial.path, trial.format, trial.rounding)
+    problem = read_instance(trial.path, trial.format, trial.rounding, trial.duration_factor)
     return [_measured(_judged(row, problem, _plan(trial, row.ordering)), trial, usage) for row in rows]
 
 
@@ -67,20 +72,21 @@ def _run_peer(trial: Trial, stop: Event) -> Usage:
     set_earlier_results_aside(trial.out)
     ((measure,),) = trial.references
     arguments = trial.solver, trial.path.absolute(), trial.format or "", trial.rounding, measure, trial.seconds
-    words = [str(word) for word in (*arguments, trial.seed, trial.out / "plan.json")]
+    words = [str(word) for word in (*arguments, trial.seed, trial.out / "plan.json", trial.duration_factor)]
     return run_module("equiroute.experiments.bench.peers", words, stop, 2 * trial.seconds + PEER_GRACE_SECONDS)
 
 
 def _plan(trial: Trial, ordering: Names) -> Plan:
     is_first = ordering == next(iter(trial.references))
-    return read_plan(trial.out / ("plan.json" if is_first else f"plans/{label(ordering)}.json"))
+    name = label(ordering).replace("*", "x")
+    return read_plan(trial.out / ("plan.json" if is_first else f"plans/{name}.json"))
 
 
 def _judged(row: Row, problem: Problem, plan: Plan) -> Row:
     """Values are on the scale of the set's own solution files, as its references are."""
-    verdict, cost = check_plan(problem, plan), cost_measure(problem)
-    values = {name: published_cost(problem, own) if name == cost else own for name, own in verdict.measures.items()}
-    return replace(row, feasible=verdict.feasible, values=tuple(values[name] for name in row.ordering))
+    verdict = check_plan(problem, replace(plan, objectives=dict.fromkeys(row.ordering, 0)))
+    values = tuple(published_value(problem, name, verdict.measures[name]) for name in row.ordering)
+    return replace(row, feasible=verdict.feasible, values=values)
 
 
 def _measured(row: Row, trial: Trial, usage: Usage) -> Row:

@@ -10,7 +10,7 @@ import pytest
 from equiroute import InputError
 from equiroute.experiments.bench.figures import duels, instances, summary
 from equiroute.experiments.bench.processes import SolverError, run_module
-from equiroute.experiments.bench.references import FILES_OWN, read_references
+from equiroute.experiments.bench.references import FILES_OWN, Reference, read_references
 from equiroute.experiments.bench.rows import Row, bench_table, stored_rows
 from equiroute.experiments.tables import write_table
 from tests.days import by_hand
@@ -139,8 +139,8 @@ def test_an_invalid_plan_neither_matches_nor_wins_and_is_stored_so():
 def test_of_several_objectives_the_first_counts_unless_another_is_named():
     fleet = "vehicles_then_distance_unrounded"
     saved(f"instance,objective,value,source\na,distance_trunc1,5,\na,{fleet},6,a list; 3 vehicles\n", "bks.csv")
-    assert read_references(Path(), ["*"]) == {"a": ({(FILES_OWN,): (5,)}, False, None)}
-    assert read_references(Path(), ["*"], fleet) == {"a": ({("vehicles", FILES_OWN): (3, 6)}, False, "none")}
+    assert read_references(Path(), ["*"]) == {"a": Reference({(FILES_OWN,): (5,)}, False, None)}
+    assert read_references(Path(), ["*"], fleet) == {"a": Reference({("vehicles", FILES_OWN): (3, 6)}, False, "none")}
 
 
 @pytest.mark.parametrize(

@@ -13,9 +13,17 @@ from equiroute.problems.routing.timetable import timed_plan
 
 
 def main(
-    peer: str, path: str, format_name: str, rounding: str, measure: str, seconds: str, seed: str, out: str
+    peer: str,
+    path: str,
+    format_name: str,
+    rounding: str,
+    measure: str,
+    seconds: str,
+    seed: str,
+    out: str,
+    factor: str = "1",
 ) -> None:
-    problem = read_instance(Path(path), format_name or None, rounding)
+    problem = read_instance(Path(path), format_name or None, rounding, float(factor))
     solver = import_module(f"equiroute.experiments.bench.peers.with_{peer}")
     tours = solver.solve(Integers(problem, counts_costs=measure == "cost"), float(seconds), int(seed))
     idle = [iter(kind) for kind in problem.fleet]

@@ -12,6 +12,8 @@ def require_peer(peer: str, problem: Problem, ordering: Names) -> None:
         raise InputError(f"setting against: {peer} is not installed; in Equiroute's folder, run pip install '.[peers]'")
     has_windows = any(visit.windows for visit in problem.visits)
     obstacles = {
+        "links, teams, rooms or a choice of places": problem.has_ties,
+        "soft windows": any(visit.soft_window for visit in problem.visits),
         f"the objectives [{','.join(ordering)}]": ordering not in (("distance",), ("cost",), ("ttt",)),
         "travel time as the objective beside distances": ordering == ("ttt",) and problem.distances is not None,
         "several windows for a visit": any(len(visit.windows) > 1 for visit in problem.visits),
