@@ -9,10 +9,12 @@ from equiroute.cli.text import print_plain, show_section
 from equiroute.compose import default_search, load_settings
 from equiroute.conf.errors import InputError
 from equiroute.conf.settings import Study
+from equiroute.experiments.bench.references import read_references
 from equiroute.experiments.folders import default_folder
 from equiroute.experiments.runtime import Runtime
 from equiroute.experiments.studies.solves import Day
 from equiroute.experiments.studies.study import Agenda
+from equiroute.problems.files import read_text
 from equiroute.problems.routing.formats.reading import read_instance
 
 SUFFIXES = (".json", ".vrp", ".txt", ".dat")
@@ -22,7 +24,12 @@ def main(arguments: list[str]) -> int:
     paths, overrides = split_arguments("study", arguments, ("FILE|FOLDER",), takes_more=True)
     settings = load_settings("study", Study, overrides)
     files = distinct_names([file for path in paths for file in _files(path, settings.instances)])
-    days = [Day(name, read_instance(path, settings.format, settings.rounding)) for name, path in files.items()]
+    is_overruled = any(line.lstrip("+").startswith("duration_factor=") for line in overrides)
+    listed = {} if is_overruled else _listed_factors({path.parent for path in files.values()})
+    days = []
+    for name, path in files.items():
+        factor = listed.get(path.with_suffix(""), listed.get(path, settings.duration_factor))
+        days.append(Day(name, read_instance(path, settings.format, settings.rounding, factor)))
     settings.out = settings.out or str(default_folder("study"))
     agenda = Agenda(days, settings, default_search())
     print_plain(f"If this stops, run it again with out={settings.out}.")
@@ -37,6 +44,15 @@ def main(arguments: list[str]) -> int:
         print_plain(f"Left out, as no plan was found that serves every visit: {', '.join(sorted(agenda.left_out))}.")
     print_plain(f"Wrote {Path(settings.out, 'report.html')} and the tables beside it.")
     return NO_VALID_PLAN if agenda.left_out else VALID
+
+
+def _listed_factors(folders: set[Path]) -> dict[Path, float]:
+    """Some benchmark files are only right with the factor in their `bks.csv`. Without one, that file is not judged."""
+    factors: dict[Path, float] = {}
+    for folder in sorted(folders):
+        if (folder / "bks.csv").is_file() and "duration_factor" in read_text(folder / "bks.csv").lower():
+            factors |= {folder / name: own.duration_factor for name, own in read_references(folder, ["*"]).items()}
+    return factors
 
 
 def _files(path: Path, patterns: list[str]) -> list[Path]:

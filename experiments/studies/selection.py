@@ -9,6 +9,7 @@ from equiroute.experiments.pages.page import Section, figure, number
 from equiroute.experiments.studies.findings import Findings, Results, mean_where, means_by, stakeholders
 from equiroute.experiments.studies.solves import Row
 from equiroute.experiments.tables import build_table
+from equiroute.experiments.tracking import metric_name
 
 THESIS = {  # its Table 5.3, over 20 days of 20 visits
     ("ttt", "tta", "tlv"): (2.2, 2.1, 1.7),
@@ -55,4 +56,5 @@ def findings(results: Results, settings: Study) -> Findings:
     note = f"Selected: {', '.join(winners)}. A score is a mean rank among the stakeholder's measures; 1 is best."
     section = Section("Objective selection", note, ("stakeholder", "measure", "score", "thesis"), lines, figures, 2)
     columns = {"instance": str, "stakeholder": str, "measure": str, "score": float}
-    return Findings({"selection": build_table("equiroute-selection/1", columns, rows)}, [section], {"score": means})
+    metrics = {"score": {metric_name(name): score for name, score in means.items()}}
+    return Findings({"selection": build_table("equiroute-selection/1", columns, rows)}, [section], metrics)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Collection, Iterator
 from dataclasses import replace
 from functools import reduce
-from itertools import count
+from itertools import combinations, count, islice
 
 from equiroute.conf.errors import InputError, shown
 from equiroute.problems.routing.contradictions import joined_by
@@ -49,18 +49,26 @@ def _middle(problem: Problem, visits: list[Visit]) -> float | None:
 
 
 def unsynchronised(problem: Problem) -> Problem:
-    """No sync: links lose their timing, and a visit for several people becomes one visit for each."""
-    untimed = (replace(link, min_gap=None, max_gap=None, follows=False) for link in problem.links)
-    links = [link for link in untimed if link != Link(link.first, link.second)]
+    """No sync: links lose their timing, and a visit for several people becomes one visit for each.
+
+    What had to be done together still takes different people. Else one would do it all and save the others' travel,
+    which the paper's files rule out by forbidding that leg.
+    """
+    links = [own for link in problem.links if (own := _untimed(problem, link)) != Link(link.first, link.second)]
     clients, visits = list(problem.clients), [replace(visit, people=1) for visit in problem.visits]
     names = _unused({*problem.visit_index, *problem.client_by_id})
     for visit in problem.visits:
-        for _, name in zip(range(1, visit.people), names, strict=False):
-            clients.append(Client(name, problem.client_by_id[visit.client].place))
-            visits.append(_helping(visit, name))
-            if visit.prize is not None:
-                links.append(Link(visit.id, name, all_or_none=True))
+        helpers = list(islice(names, visit.people - 1))
+        clients += [Client(name, problem.client_by_id[visit.client].place) for name in helpers]
+        visits += [_helping(visit, name) for name in helpers]
+        links += [Link(*pair, vehicle="different", all_or_none=True) for pair in combinations((visit.id, *helpers), 2)]
     return replace(problem, clients=tuple(clients), visits=tuple(visits), links=tuple(links))
+
+
+def _untimed(problem: Problem, link: Link) -> Link:
+    take_time = all(problem.visits[problem.visit_index[name]].duration for name in (link.first, link.second))
+    vehicle = "different" if take_time and link.min_gap == link.max_gap == 0 else link.vehicle
+    return Link(link.first, link.second, vehicle=vehicle, all_or_none=link.all_or_none)
 
 
 def _helping(visit: Visit, name: str) -> Visit:
