@@ -66,15 +66,15 @@ def _section(rows: list[Row]) -> Section:
             change = "" if policy == "sync" else "-" if move is None else f"{move:+.1f}%"
             served = f"{sum(not row['unserved'] for row in own)} of {len(own)}"
             paper = PAPER[policy] if measure == OBJECTIVE else ("", "")
-            lines.append((measure, POLICIES[policy], served, number(value), change, *paper))
+            lines.append((measure, POLICIES[policy], served, number(value), number(free), change, *paper))
             if policy != "sync":
                 moves = [percent(row["value"] - row["value_if_sync"], row["value_if_sync"]) for row in both]
                 days = [plain(row["instance"]) for row in both]
                 boxes.append({"type": "box", "name": POLICIES[policy], "y": moves, "text": days, "boxpoints": "all"})
         figures.append(figure(boxes, y="change from Sync, %", title=measure, showlegend=False))
-    header = ("measure", "policy", "days served", "mean", "from Sync", "paper: served", "paper: from Sync")
+    header = ("measure", "policy", "days served", "mean", "with Sync", "change", "paper: served", "paper: change")
     note = (
         "Fix pins each shared visit to the middle of its window, Sync chooses its time, and No sync drops the timing. "
-        "A mean and its change are over the days fully served both by the policy and by Sync."
+        "A line's means are over the days fully served both by the policy and by Sync."
     )
     return Section("The price of synchronisation", note, header, lines, figures, 2)

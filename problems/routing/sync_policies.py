@@ -7,6 +7,7 @@ from functools import reduce
 from itertools import combinations, count, islice
 
 from equiroute.conf.errors import InputError, shown
+from equiroute.problems.documents import MAX_NUMBER
 from equiroute.problems.routing.contradictions import joined_by
 from equiroute.problems.routing.diary import common
 from equiroute.problems.routing.model import ANY_TIME, Client, Link, Problem, Visit
@@ -60,7 +61,7 @@ def unsynchronised(problem: Problem) -> Problem:
     for visit in problem.visits:
         helpers = list(islice(names, visit.people - 1))
         clients += [Client(name, problem.client_by_id[visit.client].place) for name in helpers]
-        visits += [_helping(visit, name) for name in helpers]
+        visits += [_helping(problem, visit, name) for name in helpers]
         links += [Link(*pair, vehicle="different", all_or_none=True) for pair in combinations((visit.id, *helpers), 2)]
     return replace(problem, clients=tuple(clients), visits=tuple(visits), links=tuple(links))
 
@@ -71,9 +72,11 @@ def _untimed(problem: Problem, link: Link) -> Link:
     return Link(link.first, link.second, vehicle=vehicle, all_or_none=link.all_or_none)
 
 
-def _helping(visit: Visit, name: str) -> Visit:
+def _helping(problem: Problem, visit: Visit, name: str) -> Visit:
     """For a client of its own, so that tardiness, the prize and the place's cost still count once."""
-    free = replace(visit, id=name, client=name, people=1, windows=visit.hard_windows, soft_window=None)
+    end = min(MAX_NUMBER, max((vehicle.shift[1] for vehicle in problem.vehicles), default=0))
+    windows = tuple((opens, max(opens, min(closes, end))) for opens, closes in visit.hard_windows)
+    free = replace(visit, id=name, client=name, people=1, windows=windows, soft_window=None)
     return replace(free, prize=None if visit.prize is None else 0, places=dict.fromkeys(visit.places, 0))
 
 
