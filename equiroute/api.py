@@ -27,13 +27,15 @@ from equiroute.resuming import open_checkpoint, resumed_job
 PathLike = str | os.PathLike[str]
 
 
-def read(path: PathLike, *, format: str | None = None, rounding: str | None = None) -> Problem:
+def read(
+    path: PathLike, *, format: str | None = None, rounding: str | None = None, duration_factor: float = 1
+) -> Problem:
     """Read and validate a problem file. Its content shows its format, and the format has a default rounding."""
-    return read_instance(Path(path), format, rounding)
+    return read_instance(Path(path), format, rounding, duration_factor)
 
 
 def read_plan(path: PathLike, problem: Problem | None = None) -> Plan:
-    """Read a plan file; with its problem, also a `.sol` file."""
+    """Read a plan file; with its problem, also a `.sol` file or an HHCRSP solution."""
     if problem is None:
         return plan_format.read_plan(Path(path))
     _require(problem, Problem, "a problem from equiroute.read")
@@ -141,10 +143,19 @@ def generate(
     feasible: bool = True,
     seed: int = 1,
     name: str | None = None,
+    kind: str = "nurse",
+    pairs: int | None = None,
+    windows: str | None = None,
+    buildings: int | None = None,
+    floors: int | None = None,
+    place_costs: str | None = None,
 ) -> Problem:
-    """A random nurse routing day. With `feasible`, one for which a plan that serves every visit was found."""
+    """A random day of a `kind`: nurse, sync or hospital. With `feasible`, some plan is known to serve every visit."""
     lines = _lines(size=size, visits=visits, nurses=nurses, visits_per_client=visits_per_client)
     lines += _lines(shift=shift, feasible=feasible, seed=seed, name=name)
+    lines += _lines(
+        kind=kind, pairs=pairs, windows=windows, buildings=buildings, floors=floors, place_costs=place_costs
+    )
     return generate_day(load_settings("generate", Generate, lines), default_search())
 
 
