@@ -4,6 +4,7 @@ import csv
 import io
 import math
 import re
+from collections import Counter
 from fnmatch import fnmatchcase
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
@@ -80,7 +81,7 @@ def _vectors(rows: Rows) -> dict[str, Reference]:
 def _values(rows: Rows) -> dict[str, Reference]:
     """Of an instance with several objectives, the first counts."""
     references: dict[str, Reference] = {}
-    seen: set[tuple[str, str]] = set()
+    seen, ties = set[tuple[str, str]](), _ties(rows)
     for where, row in rows:
         name, objective = row["instance"], row.get("objective", "")
         value = NO_PLAN if row["value"].lower() == "infeasible" else _number(row, "value", where)
@@ -98,11 +99,19 @@ def _values(rows: Rows) -> dict[str, Reference]:
             by_ordering=False,
             rounding="none" if objective.endswith("unrounded") else None,
             duration_factor=_factor(row, where),
-            tie=FINE_TIE if re.search(r"\.[0-9]{3}", row["value"]) else TIE,
+            tie=ties[objective],
             is_proven=row.get("proven_optimal", "").lower() == "yes",
             alias=row.get("alias", ""),
         )
     return references
+
+
+def _ties(rows: Rows) -> dict[str, float]:
+    """By objective. Most rows decide, since one alone may have lost a trailing zero."""
+    votes = Counter[str]()
+    for _, row in rows:
+        votes[row.get("objective", "")] += 1 if re.search(r"\.[0-9]{3}", row["value"]) else -1
+    return {objective: FINE_TIE if vote > 0 else TIE for objective, vote in votes.items()}
 
 
 def _measure(objective: str) -> str:
