@@ -47,7 +47,7 @@ from equiroute.operators.routing.tabulate import build_tables
 from equiroute.operators.routing.terms import ADDITIVE, PREFERENCE, TERMS, terms_of, tracks_for, units
 from equiroute.operators.routing.ticks import ticks_down
 from equiroute.operators.routing.ties.moves import DESTROYS, REPAIRS
-from equiroute.problems.routing.formats.sol import sol_text
+from equiroute.problems.routing.formats.writing import public_files
 from equiroute.problems.routing.measures import is_blend, parts_of
 from equiroute.problems.routing.model import Problem
 from equiroute.problems.routing.plan import Plan, write_plan
@@ -202,7 +202,7 @@ class RoutingFamily:
         write_plan(plan, path)
 
     def public_files(self, plan: Plan) -> Mapping[str, str]:
-        return {"solution.sol": sol_text(self.problem, plan)} if self.problem.convention else {}
+        return public_files(self.problem, plan)
 
     def _ticks(self, measure: str, value: float) -> int:
         return int(ticks_down(value, self.unit(measure)))
