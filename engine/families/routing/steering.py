@@ -123,7 +123,7 @@ MOST_TIED_ROUTES_SCANNED = 64
 LOST_AFTER = 40  # steps in a row that bring broken rules no closer to holding, while their weights grow 45-fold
 LEAST_BARRED_WEIGHT = 10
 UNSERVED_WEIGHT = 1e9
-LEAST_UNSERVED_WEIGHT = 3  # tied routes break no rule, so their way between two good plans is to leave a visit out
+LEAST_UNSERVED_WEIGHT = 1  # tied routes break no rule, so their way between two good plans is to leave a visit out
 ABSENCE_WEIGHT = 0.1
 FIRST_ABSENCE = 100  # so that, at first, fewer visits out beat others out
 # To fit start times closely, some rounds let the margin all but vanish while the weight rises. A wide margin finds

@@ -38,7 +38,7 @@ def _find_slack(state: State, route: int) -> None:
 @inlined
 def _update_extras(state: State, route: int) -> None:
     tables, extras, excess = state.tables, state.plan.extras[route], state.plan.totals.excess
-    preference = place_cost = tardiness = excess_tardiness = num_loose = 0
+    preference = place_cost = tardiness = excess_tardiness = num_penalised = 0
     for position in range(state.plan.routes[route].size):
         visit = state.plan.stops[route, position].visit
         node = state.plan.nodes[visit]
@@ -46,13 +46,13 @@ def _update_extras(state: State, route: int) -> None:
         preference += preference_of(state, visit, route)
         place_cost += tables.ties.choices[node.choice].cost
         tardiness, excess_tardiness = max(tardiness, late), excess_tardiness + max(0, late - state.steering.target[MTA])
-        num_loose += node.is_loose
+        num_penalised += node.is_loose or node.start > tables.visits[visit].closes
     excess[PREFERENCE] += preference - extras.preference
     excess[PLACE_COST] += place_cost - extras.place_cost
     excess[COST] += place_cost - extras.place_cost
     excess[MTA] += excess_tardiness - extras.excess_tardiness
-    excess[OVERRUN] += num_loose - extras.num_loose
-    extras.preference, extras.place_cost, extras.num_loose = preference, place_cost, num_loose
+    excess[OVERRUN] += num_penalised - extras.num_penalised
+    extras.preference, extras.place_cost, extras.num_penalised = preference, place_cost, num_penalised
     extras.tardiness, extras.excess_tardiness = tardiness, excess_tardiness
 
 

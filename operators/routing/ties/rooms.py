@@ -3,8 +3,6 @@
 Choosing who waits is a scheduling problem of its own, so it is left to the order of insertion: the one that moved does.
 """
 
-import numpy as np
-
 from equiroute.operators.jit import inlined, kernel
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NEVER, NONE
@@ -17,7 +15,8 @@ MOST_WAITS = 12  # in one step, and two more for each visit that it moves: linke
 @inlined
 def _room_of(state: State, visit: int, of_client: bool) -> int:
     ties = state.tables.ties
-    return np.int64(ties.visits[visit].client_room if of_client else ties.choices[state.plan.nodes[visit].choice].room)
+    room = ties.visits[visit].client_room if of_client else ties.choices[state.plan.nodes[visit].choice].room
+    return room + 0  # widened
 
 
 @inlined

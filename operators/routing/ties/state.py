@@ -33,7 +33,7 @@ EXTRAS = record_type(  # of a route
     place_cost=np.int64,
     tardiness=np.int64,  # the largest
     excess_tardiness=np.int64,  # over the target
-    num_loose=np.int64,
+    num_penalised=np.int64,  # loose or late visits; the route itself does not see one that a link makes late
 )
 MARK = record_type(  # on a visit; but for the last, each holds a count of `TRIAL`, so that none needs clearing
     queued_in=np.int64,  # pass

@@ -100,7 +100,7 @@ def _edges(bonds: list[_Bond], visits: Records) -> Records:
 
 
 def _choices(problem: Problem, leads: list[int], cost_scale: float) -> Records:
-    cheapest, further = [], list[tuple[int, ...]]()
+    cheapest, further = list[tuple[int, ...]](), list[tuple[int, ...]]()
     for row, lead in enumerate(leads):
         own = problem.choices(problem.visits[lead])
         for rank, (place, cost) in enumerate(own):
