@@ -161,7 +161,7 @@ class Settings:
     searches: list[str]
     tolerance: dict[str, str]
     report: bool | None
-    limits: dict[str, float] = _within(0)
+    limits: dict[str, float] = _within(-1e15)
     jobs: int | None = _within(1, MAX_WORKERS)
     orderings: str = _one_of("given", "all")
     workers: int | None = _within(1, MAX_WORKERS)
@@ -235,7 +235,7 @@ class Send:
 @dataclass
 class Check:
     json: bool
-    limits: dict[str, float] = _within(0)
+    limits: dict[str, float] = _within(-1e15)
     format: str | None = _one_of(*FORMATS)
     rounding: str | None = _one_of(*ROUNDING_NAMES)
     duration_factor: float = _positive(1_000)

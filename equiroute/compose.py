@@ -7,6 +7,7 @@ import re
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -24,6 +25,7 @@ from omegaconf.errors import OmegaConfBaseException
 from equiroute import conf
 from equiroute.conf.errors import InputError, shown, unknown
 from equiroute.conf.settings import Search, Settings, validate
+from equiroute.problems.routing.measures import can_be_negative
 
 CONF_FOLDER = Path(conf.__file__).parent
 # Paths and names never meet Hydra's grammar, which would split, reject or interpolate them.
@@ -31,6 +33,7 @@ TEXT_KEYS = ("out", "name", "format", "rounding", "reference", "cluster.address"
 BY_MEASURE = ("limits", "tolerance")  # their keys are the names of measures
 MAX_JOBS = 10_000
 _HYDRA_LOCK = threading.Lock()
+_KEY_OF_MEASURE = re.compile(rf"\+{{0,2}}(({'|'.join(BY_MEASURE)})\.[^=]+)=")
 
 Schema = TypeVar("Schema")
 
@@ -125,13 +128,15 @@ def _parse(line: str) -> Override:
         raise InputError(f"setting {shown(line)}: expected key=value")
     if "${" in line:
         raise InputError(f"setting {shown(line)}: interpolation with ${{...}} is not supported")
+    # Hydra takes no weighted sum in a key, so it reads the value under another.
+    keyed = _KEY_OF_MEASURE.match(line)
     try:
-        override = OverridesParser.create().parse_overrides([line])[0]
+        override = OverridesParser.create().parse_overrides([f"key={line[keyed.end() :]}" if keyed else line])[0]
     except (HydraException, RecursionError):
         raise InputError(f"setting {shown(line)}: cannot be read; write key=value or key=[a,b]") from None
     if override.is_delete() or override.package is not None:
         raise InputError(f"setting {shown(line)}: a setting can be changed, but not removed or moved")
-    return override
+    return replace(override, key_or_group=keyed[1], input_line=line) if keyed else override
 
 
 def _require_known(key: str, keys: dict[str, Any]) -> None:
@@ -189,10 +194,12 @@ def _set_by_measure(settings: Any, override: Override) -> None:
         raise InputError(f"setting {key}: name the measure, as in {key}.ttw={'450' if key == 'limits' else '5%'}")
     for measure, own in value.items() if isinstance(value, dict) and not name else [(name, value)]:
         text = str(getattr(own, "text", own))
+        is_signed = key == "limits" and can_be_negative(str(measure), f"setting {key}")
+        pattern = "-?" * is_signed + r"(\d+\.?\d*|\.\d+)(e[+-]?\d\d?)?" + "%?" * (key == "tolerance")
         if own is None:
             getattr(settings, key).pop(measure, None)
-        elif not re.fullmatch(r"(\d+\.?\d*|\.\d+)(e[+-]?\d\d?)?" + ("%?" if key == "tolerance" else ""), text):
-            wanted = "a number from 0" + (", or a percentage such as 5%" if key == "tolerance" else "")
+        elif not re.fullmatch(pattern, text):
+            wanted = "a number" + " from 0" * (not is_signed) + ", or a percentage such as 5%" * (key == "tolerance")
             raise InputError(f"setting {key}.{measure}: expected {wanted}, found {shown(text)}")
         else:
             getattr(settings, key)[measure] = text if key == "tolerance" else float(text)

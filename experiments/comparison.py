@@ -16,7 +16,7 @@ from equiroute.experiments.pages.page import Figure, Section, figure, number, pa
 from equiroute.experiments.tables import build_table, label, write_table
 from equiroute.experiments.tracking import Tracker, metric_name
 from equiroute.problems.files import write_whole
-from equiroute.problems.routing.measures import MEASURES
+from equiroute.problems.routing.measures import MEASURES, is_blend
 
 Row = dict[str, Any]
 
@@ -39,7 +39,8 @@ class Comparison:
         self._scores = list(INDICATORS) if self._is_of_fronts else ["gap_percent"]
 
     def table(self) -> pa.Table:
-        measures = {name: float for name in MEASURES if any(name in row for row in self._rows)}
+        known = dict.fromkeys(name for row in self._rows for name in row)
+        measures = dict.fromkeys((*(name for name in MEASURES if name in known), *filter(is_blend, known)), float)
         columns = COLUMNS | FIGURES | (INDICATORS if self._is_of_fronts else {}) | measures
         return build_table("equiroute-sweep/1", columns, (dict.fromkeys(columns) | row for row in self._rows))
 
@@ -138,7 +139,7 @@ def _rank_plans(rivals: list[Row]) -> None:
     keys = [tuple(row[name] for name in row["objectives"].split("-")) for row in rivals]
     least = min(keys)
     for row, key in zip(rivals, keys, strict=True):
-        gap = 100 * (key[0] / least[0] - 1) if least[0] else None if key[0] else 0
+        gap = 100 * (key[0] - least[0]) / abs(least[0]) if least[0] else None if key[0] else 0
         row |= {"best": key == least, "gap_percent": gap}
 
 

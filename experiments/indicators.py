@@ -26,7 +26,7 @@ class Scale:
         union = np.vstack(fronts)
         best = union[non_dominated(union)]
         self._ideal, span = best.min(axis=0), np.ptp(best, axis=0)
-        self._span = np.where(span > 0, span, np.maximum(1, self._ideal))
+        self._span = np.where(span > 0, span, np.maximum(1, np.abs(self._ideal)))
         self.best = self(best)
 
     def __call__(self, points: Points) -> Points:

@@ -27,7 +27,14 @@ from equiroute.experiments.front import read_points
 from equiroute.experiments.tracking import resolved_tracking
 from equiroute.manager.machine import most_ray_workers, num_cores
 from equiroute.problems.routing.durations import scaled, scaling_of
-from equiroute.problems.routing.measures import by_measure, choose_objectives, missing_data
+from equiroute.problems.routing.measures import (
+    MAX_BLENDS,
+    by_measure,
+    choose_objectives,
+    is_blend,
+    missing_data,
+    plain_measures,
+)
 from equiroute.problems.routing.model import Problem
 
 FRONT_OBJECTIVES = range(2, 5)
@@ -137,6 +144,11 @@ def _with_aims(problem: Problem, settings: Settings) -> Settings:
     objectives = choose_objectives(problem, settings.objectives)
     limits = by_measure(problem, settings.limits, "setting limits")
     tolerance = by_measure(problem, settings.tolerance, "setting tolerance")
+    if len(blends := list(filter(is_blend, dict.fromkeys([*objectives, *limits])))) > MAX_BLENDS:
+        raise InputError(
+            f"settings objectives and limits: a run takes at most {MAX_BLENDS} weighted sums, "
+            f"found {len(blends)}: {', '.join(blends)}"
+        )
     if isinstance(settings, Pareto) and len(objectives) not in FRONT_OBJECTIVES:
         raise InputError(
             f"setting objectives: a front needs two to four, found [{','.join(objectives)}]; "
@@ -155,7 +167,8 @@ def _with_aims(problem: Problem, settings: Settings) -> Settings:
             raise InputError(
                 f"setting tolerance.{name}: it is the last objective, so none could gain; add one after it"
             )
-    if not missing_data(problem, "lost_prizes") and {"cost", "lost_prizes"}.isdisjoint([*objectives, *limits]):
+    counted = plain_measures([*objectives, *limits])
+    if not missing_data(problem, "lost_prizes") and {"cost", "lost_prizes"}.isdisjoint(counted):
         log.warning("No objective counts prizes, so optional visits will be left out; add cost or lost_prizes.")
     return replace(settings, objectives=list(objectives), limits=limits, tolerance=tolerance)
 

@@ -12,7 +12,7 @@ from equiroute.conf.settings import Settings, Study
 from equiroute.engine.family import Family
 from equiroute.engine.ordering import Names
 from equiroute.experiments.front import Front
-from equiroute.experiments.tables import label, write_table
+from equiroute.experiments.tables import plan_file, write_table
 from equiroute.experiments.tracking import without_password
 from equiroute.problems.files import write_whole
 from equiroute.problems.routing.plan import Plan
@@ -64,7 +64,7 @@ def write_result(result: Result, family: Family, settings: Settings, folder: Pat
         write_whole(folder / name, content)
     if settings.orderings == "all":
         for ordering, plan in result.plans.items():
-            family.write_plan(plan, folder / "plans" / f"{label(ordering)}.json")
+            family.write_plan(plan, folder / plan_file(ordering))
     if result.front is not None:
         paths = [folder / path for path in result.front.table["plan"].to_pylist()]
         for plan, path in zip(result.front.plans, paths, strict=True):

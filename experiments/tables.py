@@ -1,5 +1,6 @@
 """A run's tables. Each carries its format and version in the schema's metadata, under `format`."""
 
+import hashlib
 import json
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, fields
@@ -19,11 +20,25 @@ from equiroute.manager.manager import Improvement
 from equiroute.manager.standing import Standing
 from equiroute.problems.files import write_whole
 
+LONGEST_NAME = 200  # file systems and MLflow take about 250 characters
 _ARROW_TYPES = {int: pa.int64(), float: pa.float64(), str: pa.string(), bool: pa.bool_()}
 
 
 def label(ordering: Ordering) -> str:
     return "-".join(names_of(ordering))
+
+
+def plain_name(text: str) -> str:
+    """A text that holds weighted sums, fit to name a file or a metric. Windows takes no `*`, and shells expand it."""
+    name = text.replace("*", "x")
+    if len(name) <= LONGEST_NAME:
+        return name
+    return f"{name[: LONGEST_NAME - 9]}_{hashlib.sha256(name.encode()).hexdigest()[:8]}"
+
+
+def plan_file(ordering: Ordering) -> str:
+    """Of an ordering's best plan, from the run's folder."""
+    return f"plans/{plain_name(label(ordering))}.json"
 
 
 def build_table(format_name: str, columns: Mapping[str, Any], rows: Iterable[Mapping[str, Any]]) -> pa.Table:

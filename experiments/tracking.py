@@ -17,6 +17,7 @@ from equiroute.conf.errors import InputError, shown
 from equiroute.conf.settings import Tracking
 from equiroute.experiments.mlflow_link import SQLITE, Link
 from equiroute.experiments.records import Records, read_records, unsent_path, write_records
+from equiroute.experiments.tables import plain_name
 
 DEFAULT_URI = "sqlite:///mlflow.db"
 SCHEMES = ("sqlite", "http", "https", "postgresql", "mysql", "mssql")
@@ -93,7 +94,7 @@ class MlflowTracker(Tracker):
 
     def child(self, name: str, settings: Mapping[str, Any], folder: Path | None, run: str | None) -> Tracker:
         own = self._records
-        records = Records(Tracker(run).run, own.uri, own.experiment, name, dict(_flatten(settings)), own.run)
+        records = Records(Tracker(run).run, own.uri, own.experiment, name, _params(settings), own.run)
         return MlflowTracker(self._link, records, folder, run is not None)
 
     def tag(self, tags: Mapping[str, str]) -> None:
@@ -103,7 +104,7 @@ class MlflowTracker(Tracker):
     def log(self, points: Iterable[tuple[str, Mapping[str, float], float]]) -> None:
         now = int(time.time() * 1000)
         for prefix, values, seconds in points:
-            for name, value in ((f"{prefix}/{name}", value) for name, value in values.items()):
+            for name, value in ((_key(f"{prefix}/{name}"), value) for name, value in values.items()):
                 # MLflow would take the largest of the values at one step for the latest.
                 step = self._steps[name] = max(int(seconds * 1000), self._steps.get(name, -1) + 1)
                 self._records.metrics.append((name, value, now, step))
@@ -171,14 +172,23 @@ def new_tracker(
     if tracking.kind == "none":
         return Tracker(run)
     uri = str(resolved_tracking(tracking).uri)
-    records = Records(Tracker(run).run, without_password(uri), tracking.experiment, name, dict(_flatten(settings)))
+    records = Records(Tracker(run).run, without_password(uri), tracking.experiment, name, _params(settings))
     link = Link(uri, tracking.experiment) if tracking.kind == "mlflow" else None
     return MlflowTracker(link, records, folder, run is not None)
 
 
 def metric_name(text: str) -> str:
     """A user's text as a part of one."""
-    return re.sub(r"[^\w-]", "_", text, flags=re.ASCII)[:100] or "_"
+    return re.sub(r"[^\w-]", "_", plain_name(text), flags=re.ASCII)[:100] or "_"
+
+
+def _key(name: str) -> str:
+    """MLflow refuses a whole batch for one `+` or `*`."""
+    return plain_name(name).replace("+", "_")
+
+
+def _params(settings: Mapping[str, Any]) -> dict[str, str]:
+    return {_key(key): value for key, value in _flatten(settings)}
 
 
 def _flatten(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:

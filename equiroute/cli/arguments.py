@@ -10,7 +10,7 @@ from equiroute.conf.errors import InputError, shown
 
 VALID, FAILED, BAD_INPUT, NO_VALID_PLAN = 0, 1, 2, 3
 
-_OVERRIDE = re.compile(r"\+{0,2}[A-Za-z_][\w./]*=")
+_OVERRIDE = re.compile(r"\+{0,2}([A-Za-z_][\w./]*|(limits|tolerance)\.[^=]*)=")
 
 
 def split_arguments(

@@ -54,7 +54,7 @@ def _tell_front(job: Job, front: Front) -> None:
 def _tell_fairness(job: Job, result: Result) -> None:
     for name, least in result.least.items():
         over, allowed = result.objectives[name] - least, job.settings.tolerance[name]
-        share = f" ({100 * over / least:.2f}%)" if least else ""
+        share = f" ({100 * over / abs(least):.2f}%)" if least else ""
         print(f"{name} gives way by {number(over)}{share} from its least, {number(least)}; its tolerance is {allowed}.")
     if "lmw" in result.objectives:
         shares = [f"{name} {share:.1f}%" for name, share in check_plan(job.problem, result.plan).workloads.items()]

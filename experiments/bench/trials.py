@@ -15,7 +15,7 @@ from equiroute.experiments.bench.agenda import Trial
 from equiroute.experiments.bench.processes import SolverError, Usage, run_module
 from equiroute.experiments.bench.rows import Row
 from equiroute.experiments.folders import set_earlier_results_aside
-from equiroute.experiments.tables import label
+from equiroute.experiments.tables import plan_file
 from equiroute.problems.routing.checker import check_plan
 from equiroute.problems.routing.formats.reading import read_instance
 from equiroute.problems.routing.formats.sol import published_value
@@ -78,8 +78,7 @@ def _run_peer(trial: Trial, stop: Event) -> Usage:
 
 def _plan(trial: Trial, ordering: Names) -> Plan:
     is_first = ordering == next(iter(trial.references))
-    name = label(ordering).replace("*", "x")
-    return read_plan(trial.out / ("plan.json" if is_first else f"plans/{name}.json"))
+    return read_plan(trial.out / ("plan.json" if is_first else plan_file(ordering)))
 
 
 def _judged(row: Row, problem: Problem, plan: Plan) -> Row:

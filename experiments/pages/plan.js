@@ -47,7 +47,7 @@ function showSummary(parent, day, plan) {
     add(card, "b", {}, number(plan.measures[name]));
     const least = Math.min(...day.plans.map((other) => other.measures[name] ?? Infinity));
     const over = plan.measures[name] - least;
-    const price = least > 0 ? `${number((100 * over) / least)}%` : number(over);
+    const price = least ? `${number((100 * over) / Math.abs(least))}%` : number(over);
     card.append(`${name}: ${day.meanings[name]}`);
     if (day.plans.length > 1) add(card, "div", {}, over > 0 ? `${price} over the least found` : "the least found");
   }

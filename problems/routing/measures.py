@@ -142,6 +142,10 @@ def plain_measures(names: Iterable[str]) -> tuple[str, ...]:
     return tuple(dict.fromkeys(part for name in names for part in parts_of(name)))
 
 
+def can_be_negative(name: str, where: str) -> bool:
+    return "preference" in parts_of(name, where)
+
+
 def measure_named(text: str) -> Measure | None:
     """For a measure or a weighted sum under its short name, else None."""
     try:
