@@ -90,8 +90,11 @@ def start_and_compile(job: Job, runtime: Runtime) -> tuple[Family, Solution]:
     with runtime.interruptible(), announcing_compilation():
         family = RoutingFamily(job.problem, job.orderings[0], job.settings.limits, job.tolerances)
         start = family.start(job.settings.seed)
-        if family.size:
-            Worker(family, replace(job.assignments[0], ordering=family.levels(job.orderings[0])), [start])
+        for own in {id(own.search): own for own in job.assignments}.values() if family.size else ():
+            Worker(family, replace(own, ordering=family.levels(job.orderings[0])), [start])
+            if own.search.guidance.enabled:  # it has a construction of its own, which is slow on a large day
+                sample = replace(job.problem, visits=job.problem.visits[:1], links=())
+                RoutingFamily(sample, ("ttt",)).start(job.settings.seed, own.search)
     return family, start
 
 
