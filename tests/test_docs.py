@@ -41,7 +41,7 @@ def test_every_public_name_setting_and_measure_is_documented():
         re.sub(r"operators\.\w+", "operators", key)
         for key, _ in _flatten(recorded_settings(load_settings("solve", Settings)))
     }
-    text = page("commands.md") + page("search.md")
+    text = page("commands.md") + page("search.md") + page("ties.md")
     assert [key for key in keys if f"`{key.removeprefix('search.').removesuffix('.kind')}" not in text] == []
     assert [
         name for name, measure in MEASURES.items() if f"`{name}` | `{measure.alias}`" not in page("measures.md")

@@ -7,12 +7,12 @@ COMMANDS = {
     "solve": "plan a day",
     "pareto": "find the plans that trade two to four objectives against each other",
     "resume": "go on with a run or sweep that was interrupted, or follow its Ray job",
-    "study": "compare measures of fairness over many short solves",
+    "study": "compare measures of fairness, or the cost of ties, over many short solves",
     "report": "write the page of a run or of a plan",
     "dashboard": "browse the tracked runs in MLflow",
     "send": "send the records that MLflow did not get",
     "check": "recompute a plan's measures and list every broken rule",
-    "generate": "write a random nurse routing day",
+    "generate": "write a random day of home care or in a hospital",
     "bench": "solve a folder of instances and compare with its bks.csv",
 }
 
@@ -25,8 +25,8 @@ _HELP = {
   equiroute solve day.json objectives=[tlv,ttw,lst] orderings=all budget.seconds=60
 
 Settings:
-  objectives=[a,b,...]     most important first (default: from the file)
-  limits.NAME=VALUE        a hard limit on any measure, as in limits.ttw=450
+  objectives=[a,b,...]     most important first (default: from the file); each a measure, or a sum such as ttt+0.5*tta
+  limits.NAME=VALUE        a hard limit on any measure or sum, as in limits.ttw=450
   tolerance.NAME=5%        how far an objective may give way to those after it; without %, in its own unit
   orderings=given|all      all workers on the given order, or one for each permutation
   budget.seconds=S         search time; start-up comes on top (default 10)
@@ -36,9 +36,11 @@ Settings:
   out=DIR                  default runs/NAME-DATE-TIME
   report=true|false        write report.html (default: true, but not for the jobs of a sweep)
   search=mathalns          also prove a bound on each level
+  search=jungwirth         the baseline for places and rooms; search.guidance.* sets its penalties
   searches=[sisr,ils]      workers of several presets in one run
-  format=equiroute/1|vrplib|solomon    default: recognised from the content
+  format=equiroute/1|vrplib|solomon|bredstrom|hhcrsp    default: recognised from the content
   rounding=none|nint|nint3|trunc1|floor|ceil    of each leg; default: that of the file's benchmark set
+  duration_factor=F        multiplies every visit's duration (default 1)
   cluster.address=ADDRESS  HOST:PORT of a Ray head for cluster=attach; of its dashboard for cluster=job
   cluster.detach=true      with cluster=job, do not wait
   cluster.patience=S       seconds after which a silent worker is replaced (default 10)
@@ -82,10 +84,14 @@ Settings:
       priority             what a measure gains from a higher level, from the same solves
       correlation          each measure alone against all others, and how alike two are
       staff                the orderings of three objectives with more or fewer staff
+      sync                 shared visits at fixed times, at chosen times, and apart
+      places               four costs of a place, and the saving over planning by hand
   instances=[PATTERN,...]  which files of a folder (default [*])
   stakeholders.provider=[ttt,tta,tlv]  stakeholders.nurses=[ttw,stw,pwz,nql]  stakeholders.patients=[lst,nac,nal]
   measures=[...]           for correlation (default: nine)
   staff=[0,1,2]  objectives=[tlv,ttw,lst]    for staff: changes in its number, and the objectives
+  objectives=[ttt+swr]     for sync
+  duration_factor=F        default: that in the bks.csv beside the file, else 1
   budget.seconds=S  budget.iterations=N      of one solve (default: 0.02 s for each visit)
   out=DIR  resume=true|false                 the same out goes on where a study stopped
   workers, seed, search, cluster, tracking, format, rounding    as for `equiroute solve`""",
@@ -100,7 +106,7 @@ Settings that may change: cluster, cluster.*, tracking, tracking.*, report, jobs
     "send": """usage: equiroute send DIR [tracking.uri=URI]
 
 Sends to MLflow the records in DIR and below it, of runs whose store was down or that had tracking=later.""",
-    "report": """usage: equiroute report FILE RESULTS [out=PAGE.html] [format=NAME] [rounding=NAME]
+    "report": """usage: equiroute report FILE RESULTS [out=PAGE.html] [format=NAME] [rounding=NAME] [duration_factor=F]
 
 RESULTS is the folder of a run of solve or pareto, or one plan. The page needs no network.""",
     "dashboard": """usage: equiroute dashboard [RESULTS|STORE] [tracking.uri=URI] [port=N] [open=false]
@@ -108,8 +114,10 @@ RESULTS is the folder of a run of solve or pareto, or one plan. The page needs n
 Serves MLflow's pages on this machine alone, until Ctrl-C. Given a folder of results, it opens the store of that run;
 by default mlflow.db in the current folder. The port defaults to 5000, or to any free one.""",
     "check": """usage: equiroute check FILE PLAN [json=true] [limits.NAME=VALUE] [format=NAME] [rounding=NAME]
+                       [duration_factor=F]
 
-Recomputes every measure from the plan's own start times, and lists every broken rule. PLAN may be a .sol file.
+Recomputes every measure from the plan's own start times, and lists every broken rule. PLAN may be a .sol file,
+or the solution.json of an HHCRSP file.
 
 {exit_codes}""",
     "generate": """usage: equiroute generate [key=value ...]
@@ -117,12 +125,24 @@ Recomputes every measure from the plan's own start times, and lists every broken
   equiroute generate size=medium seed=7 out=day.json
 
 Settings:
-  size=small|medium|large  20, 75 or 300 visits for 2, 5 or 22 nurses (default medium)
-  visits=N  nurses=N  visits_per_client=N    overrule the size
+  kind=nurse|sync|hospital default nurse
+  size=small|medium|large  default medium
+  visits=N  nurses=N       overrule the size
+  seed=N  name=TEXT
+  out=FILE                 default: standard output
+
+kind=nurse, with 20, 75 or 300 visits for 2, 5 or 22 nurses:
+  visits_per_client=N      overrules the size
   shift=MINUTES            default 480
   feasible=true|false      draw again until a day has a plan (default true)
-  seed=N  name=TEXT
-  out=FILE                 default: standard output""",
+
+kind=sync, with 20, 50 or 80 visits, of which some start together:
+  pairs=N                  default: one for every ten visits
+  windows=fixed|small|medium|large|all_day    default medium
+
+kind=hospital, with 20, 60 or 120 treatments on wards or in a shared centre:
+  buildings=N  floors=N    default 2 and 3
+  place_costs=none|unit|travel|squared    of a place other than the preferred one (default travel)""",
     "bench": """usage: equiroute bench FOLDER [key=value ...]
 
   equiroute bench cvrp-x 'instances=[X*]' against=[pyvrp,ortools] seeds=[1,2,3] budget.seconds=10 out=x
@@ -130,11 +150,12 @@ Settings:
 Solves the instances of FOLDER/bks.csv, checks every plan, and prints gaps, speed and memory.
 
 Settings, beside those of `equiroute solve`:
-  instances=[PATTERN,...]  default [*]
+  instances=[PATTERN,...]  of names, or of the aliases in bks.csv (default [*])
   seeds=[N,...]            default: the one `seed`
   against=[pyvrp,ortools]  also run these solvers; workers then defaults to 1
-  against=[sisr,alns,ils,bonomi,independent]    or these presets, or the same workers without exchange
+  against=[sisr,alns,ils,bonomi,jungwirth,independent]    or these presets, or the same workers without exchange
   reference=OBJECTIVE      which rows of bks.csv count (default: the first of each instance)
+  duration_factor=F        default: that of the row
   jobs=N                   trials at a time (default 1)
   resume=true|false        keep the trials that `out` already holds (default true)
   seconds.small=10  seconds.medium=60  seconds.large=120    by the first word of the name
