@@ -75,6 +75,16 @@ def test_a_resumed_run_ends_as_if_it_had_never_stopped(cli, command, settings):
     assert "has ended" in cli("resume", "out").stdout
 
 
+@pytest.mark.parametrize("search", ["default", pytest.param("jungwirth", marks=pytest.mark.thorough)])
+def test_a_resumed_tied_run_ends_as_if_it_had_never_stopped(cli, search):
+    equiroute.write(equiroute.generate(kind="sync", visits=40), "day.json")
+    settings = ["objectives=[preference+0.5*ttt]", "limits.2*preference=-1", f"search={search}"]
+    settings += ["budget.iterations=6000", "search.exchange.iterations=500"]
+    interrupted("day.json", *settings, after=4_000)
+    assert cli("resume", "out").returncode == cli("solve", "day.json", *INLINE, *settings, "out=calm").returncode == 0
+    assert plans_in("out") == plans_in("calm")
+
+
 def test_a_run_goes_on_after_kill_9_in_the_same_mlflow_run(program, cli, mlflow_store):
     command = [*program, "solve", MEDIUM, "objectives=[lst]", "cluster=inline", "budget.seconds=5", "out=out"]
     with searching(command) as (driver, children):

@@ -20,8 +20,10 @@ SAMPLES = Path(__file__).parent / "v1"
 SMALL, INLINE = EXAMPLES / "small-01.json", ("cluster=inline", "tracking=none")
 
 
-@pytest.mark.parametrize("name", ["instance.json", "plan.json", "rules-instance.json", "rules-plan.json"])
-def test_a_stored_file_opens_whole(name):
+@pytest.mark.parametrize("prefix", ["", "rules-", "ties-"])
+@pytest.mark.parametrize("kind", ["instance", "plan"])
+def test_a_stored_file_opens_whole(prefix, kind):
+    name = f"{prefix}{kind}.json"
     read = equiroute.read if "instance" in name else equiroute.read_plan
     equiroute.write(read(SAMPLES / name), name)
     assert json.loads((SAMPLES / name).read_text()).items() <= json.loads(Path(name).read_text()).items()
@@ -34,9 +36,10 @@ def test_a_stored_plan_keeps_its_measures():
     assert [violation.visit for violation in verdict.violations] == [entry.visit for entry in plan.unserved] == ["v4"]
 
 
-def test_a_stored_plan_with_rules_and_costs_keeps_its_measures():
-    plan = equiroute.read_plan(SAMPLES / "rules-plan.json")
-    verdict = equiroute.check(equiroute.read(SAMPLES / "rules-instance.json"), plan)
+@pytest.mark.parametrize("prefix", ["rules", "ties"])
+def test_a_stored_plan_with_rules_and_costs_keeps_its_measures(prefix):
+    plan = equiroute.read_plan(SAMPLES / f"{prefix}-plan.json")
+    verdict = equiroute.check(equiroute.read(SAMPLES / f"{prefix}-instance.json"), plan)
     assert verdict.feasible
     assert verdict.measures == plan.measures
 
@@ -107,6 +110,14 @@ def test_a_stored_study_keeps_its_solves(cli):
     todays = pq.read_table("out/solves.parquet").to_pylist()
     for row, same in zip(pq.read_table(SAMPLES / "study/solves.parquet").to_pylist(), todays, strict=False):
         assert row.items() <= same.items()
+
+
+def test_todays_tied_studies_hold_all_that_the_stored_ones_do(cli):
+    shutil.copytree(SAMPLES / "tied-study", "out")
+    day = SAMPLES / "ties-instance.json"
+    assert cli("study", day, "study=[sync,places]", "budget.iterations=300", *INLINE, "out=out").returncode == 0
+    for stored in (SAMPLES / "tied-study").iterdir():
+        assert_holds_all_of(stored, Path("out", stored.name))
 
 
 def test_a_checkpoint_of_another_release_goes_on_from_its_plans():
