@@ -157,6 +157,7 @@ def test_a_solomon_file_cut_inside_a_row_is_refused():
         ("Route #1: 1 2\nRoute #2: 3 9", 2, "line 2: unknown visit '9'"),
         ("Route #1: 1 2\nRoute #1: 3", 2, "line 2: route 1 is given twice"),
         ("1 2 3", 2, "line 1: expected 'Route #1"),
+        ("```json\n{}\n```", 2, "nor is the file valid JSON"),
     ],
 )
 def test_check_judges_a_solution_file(cli, text, code, message):

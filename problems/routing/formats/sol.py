@@ -59,7 +59,8 @@ def parse_sol(text: str, source: str, problem: Problem) -> Sol:
             names = route[2].split()
             routes[number] = line, [visits.get(own) or line.fail(unknown("visit", own, visits)) for own in names]
         elif not remark or remark[1].lower().startswith("route"):
-            line.fail(f"expected 'Route #1: 4 2 7' or 'Cost 123', found {shown(line.text)}")
+            or_json = "" if routes else "; nor is the file valid JSON"
+            line.fail(f"expected 'Route #1: 4 2 7' or 'Cost 123', found {shown(line.text)}{or_json}")
         elif remark[1].lower() == "cost":
             cost = line.real(remark[2], "cost", highest=10**30)
     if not routes and cost is None:
