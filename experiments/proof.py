@@ -99,7 +99,7 @@ def bounds_table(
         bound = (
             value if ticks >= best.values[name] else min(value, round(ticks / family.unit(name) + family.zero(name), 6))
         )
-        gap = 100 * (value - bound) / abs(value) if value else 0
+        gap = 100 * (value - bound) / (abs(value or bound) or 1)  # preferences can put the bound below a value of 0
         row = {"level": level, "measure": name, "value": value, "bound": bound, "gap_percent": gap}
         rows.append(row | {"proven": value - bound <= PROVEN_GAP})
     columns = {"level": int, "measure": str, "value": float, "bound": float, "gap_percent": float, "proven": bool}

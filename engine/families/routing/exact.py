@@ -12,31 +12,51 @@ from equiroute.engine.branching import Start, lower_bound
 from equiroute.engine.families.routing.mip import DEPOT, Leg, RoutingModel
 from equiroute.engine.families.routing.mip_cuts import forbid_subtours
 from equiroute.engine.families.routing.mip_measures import add_measure
+from equiroute.engine.families.routing.mip_pools import Pools, pools_for, single_pools
+from equiroute.engine.families.routing.mip_rooms import add_rooms
 from equiroute.engine.families.routing.mip_rules import add_rules
+from equiroute.engine.families.routing.mip_ties import add_ties
 from equiroute.engine.families.routing.search import current_solution
 from equiroute.engine.family import Effort, Proof, Solution
 from equiroute.engine.ordering import Cap, Names, Ordering
+from equiroute.operators.routing.load import current_code
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import Tables
 from equiroute.operators.routing.terms import terms_of, tracks_for, units
+from equiroute.problems.routing.measures import plain_measures
 from equiroute.problems.routing.model import Problem
 
 MOST_LEGS = 100_000  # beyond, HiGHS does not solve the first relaxation in minutes
 RESOLUTION = 1e-3  # in the user's units (Parragh 2009)
 NOISE = 2e-5  # in the solver's bound
+LEEWAY = 1e-4  # on a cap; half a tick can be more, and free waits would spend it
 
 Loader = Callable[[NDArray[np.int64], bool], State]  # from a code, for export or not
 
 
-def beyond_proof(tables: Tables, measures: Names) -> str | None:
-    visits = tables.visits[~tables.visits["is_impossible"]]
-    num_legs = len(tables.vehicles) * len(visits) * (len(visits) + 1)
+def beyond_proof(problem: Problem, tables: Tables, measures: Names) -> str | None:
+    stops, names = _stops(tables), plain_measures(measures)
+    num_legs = len(_pools(tables, measures)) * len(stops) * (len(stops) + 1)
     if not 0 < num_legs <= MOST_LEGS:
         return f"the full MIP would have {num_legs:,} legs, and takes 1 to {MOST_LEGS:,}"
+    visits = tables.visits[~tables.visits["is_impossible"] & ~tables.visits["is_helper"]]
     counts = Counter(visits["client"].tolist())
-    if "nal" in measures and any(counts[client] > 1 for client in visits["client"][visits["is_optional"]].tolist()):
+    if "nal" in names and any(counts[client] > 1 for client in visits["client"][visits["is_optional"]].tolist()):
         return "nal is not linear where a client with several visits has an optional one"
+    shared = Counter(end for link in problem.links if link.vehicle == "same" for end in (link.first, link.second))
+    if any(visit.people > 1 and shared[visit.id] > 1 for visit in problem.visits):
+        return "a visit for several people has several same-vehicle links, and the MIP gives them all to one person"
+    if {"twr", "swr"} & set(names) and len(tables.vehicles) < len(problem.vehicles):
+        return "a range counts idle vehicles, and the MIP has only as many of a kind as there are visits"
     return None
+
+
+def _stops(tables: Tables) -> list[int]:
+    return np.flatnonzero(~tables.visits["is_impossible"][tables.ties.choices["visit"]]).tolist()
+
+
+def _pools(tables: Tables, measures: Names) -> Pools:
+    return pools_for(tables, measures) if tracks_for(tables, measures).tied else single_pools(tables)
 
 
 class ExactRouting:
@@ -44,10 +64,13 @@ class ExactRouting:
 
     def __init__(self, problem: Problem, tables: Tables, levels: Ordering, measures: Names, load: Loader) -> None:
         self._levels, self._load = levels, load
-        nodes = [DEPOT, *np.flatnonzero(~tables.visits["is_impossible"]).tolist()]
-        legs = (Leg(*leg) for leg in product(range(len(tables.vehicles)), nodes, nodes))
-        self._model = RoutingModel(problem, tables, legs, tracks_for(tables, measures).timing, chooses_visits=True)
+        nodes, pools = [DEPOT, *_stops(tables)], _pools(tables, measures)
+        legs = (Leg(*leg) for leg in product(pools, nodes, nodes))
+        optional = set(np.flatnonzero(tables.visits["is_optional"][tables.ties.visits["lead"]]).tolist())
+        self._model = RoutingModel(problem, tables, legs, tracks_for(tables, measures), optional, pools)
         add_rules(self._model)
+        add_ties(self._model)
+        add_rooms(self._model)
         forbid_subtours(self._model, problem.times)
         self._columns = {name: add_measure(self._model, name) for name in measures}
         self._units = {name: float(units(tables)[term]) for name, term in terms_of(measures).items()}
@@ -68,7 +91,8 @@ class ExactRouting:
         for cap in caps:
             if isinstance(cap.of, str):
                 column = self._columns[cap.of]
-                upper[column] = min(upper.get(column, math.inf), (cap.most + 0.5) / self._units[cap.of])
+                unit = self._units[cap.of]
+                upper[column] = min(upper.get(column, math.inf), cap.most / unit + min(LEEWAY, 0.5 / unit))
         best = start
 
         def on_solution(values: NDArray[np.float64]) -> Start | None:
@@ -94,4 +118,4 @@ class ExactRouting:
         return current_solution(self._load(code, False), self._levels) if fits else None
 
     def _encoded(self, solution: Solution) -> Start:
-        return self._model.encode(self._load(solution.code, True))
+        return self._model.encode(current_code(self._load(solution.code, True)))

@@ -1,6 +1,6 @@
 """The family protocol for the routing model."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -14,10 +14,14 @@ from equiroute.engine.families.routing.exact import ExactRouting, beyond_proof
 from equiroute.engine.families.routing.floors import floors
 from equiroute.engine.families.routing.guidance import regret_plan
 from equiroute.engine.families.routing.mip import Leg, RoutingModel, legs_of, routes_of
-from equiroute.engine.families.routing.mip_measures import add_measure
+from equiroute.engine.families.routing.mip_measures import add_measure, add_shortfall
+from equiroute.engine.families.routing.mip_pools import Pools, pools_for
+from equiroute.engine.families.routing.mip_rooms import add_rooms, keep_turns
 from equiroute.engine.families.routing.mip_rules import add_rules
+from equiroute.engine.families.routing.mip_ties import add_ties
 from equiroute.engine.families.routing.network import restricted_legs
 from equiroute.engine.families.routing.recombination import recombined
+from equiroute.engine.families.routing.restriction import Restriction, is_worthwhile
 from equiroute.engine.families.routing.search import (
     RoutingSearch,
     build_plan,
@@ -41,6 +45,7 @@ from equiroute.engine.ordering import (
     uncapped,
 )
 from equiroute.engine.parts import Parts
+from equiroute.operators.routing.load import current_code
 from equiroute.operators.routing.state import State, empty_code
 from equiroute.operators.routing.tables import NEVER, NONE, frozen
 from equiroute.operators.routing.tabulate import build_tables
@@ -54,6 +59,7 @@ from equiroute.problems.routing.plan import Plan, write_plan
 from equiroute.problems.routing.reach import impossible_visits
 
 MOST_MIP_VISITS = 5_000  # beyond, building the model alone outlasts a slice
+MOST_REORDERED = 30  # uses of rooms; with more, the polish keeps their order and is a linear programme
 
 
 class RoutingFamily:
@@ -80,7 +86,7 @@ class RoutingFamily:
             name: Tolerance(share, self._ticks(name, amount), self.zero(name) * self.unit(name))
             for name, (share, amount) in (tolerances or {}).items()
         }
-        self._levels, self._chooses_waits = self.levels(objectives), self._tracks.timing
+        self._levels = self.levels(objectives)
 
     def __setstate__(self, attributes: dict[str, Any]) -> None:
         self.__dict__.update(attributes)
@@ -153,32 +159,56 @@ class RoutingFamily:
         return self._better(solution, code, ordering)
 
     def polish(self, solution: Solution, ordering: Ordering, effort: Effort) -> Solution:
-        return (
-            self.solve_mip(solution, ordering, legs_of(solution.code), effort)
-            if self._chooses_waits and not self._tracks.tied
-            else solution
-        )
+        if not self._tracks.timing:
+            return solution
+        keeps_turns = len(self.tables.ties.users) > MOST_REORDERED
+        return self.solve_mip(solution, ordering, legs_of(solution.code), effort, keeps_turns=keeps_turns)
 
     def improve(self, solution: Solution, ordering: Ordering, network: Arcs, effort: Effort, seed: int) -> Solution:
-        return self.solve_mip(solution, ordering, restricted_legs(self.tables, solution.code, network, seed), effort)
-
-    def solve_mip(self, solution: Solution, ordering: Ordering, legs: Iterable[Leg], effort: Effort) -> Solution:
-        """Warm-started from `solution`, whose legs must be among `legs`."""
-        if not 0 < (solution.code[:, 0] != NONE).sum() <= MOST_MIP_VISITS:
+        if not self.tables.has.ties:
+            legs = restricted_legs(self.tables, solution.code, network, seed)
+            return self.solve_mip(solution, ordering, legs, effort)
+        if not is_worthwhile(self.tables, effort):
             return solution
-        model = RoutingModel(self.problem, self.tables, legs, self._chooses_waits)
+        pools = pools_for(self.tables, self._measures)
+
+        def solve(best: Solution, legs: list[Leg], may_skip: Collection[int], share: Effort) -> Solution:
+            return self.solve_mip(best, ordering, legs, share, may_skip, pools)
+
+        return Restriction(self.tables, pools, network, seed).improve(solution, solve, effort)
+
+    def solve_mip(
+        self,
+        solution: Solution,
+        ordering: Ordering,
+        legs: Iterable[Leg],
+        effort: Effort,
+        may_skip: Collection[int] = (),
+        pools: Pools | None = None,
+        keeps_turns: bool = False,
+    ) -> Solution:
+        """Warm-started from `solution`, whose legs must be among `legs`."""
+        if not (may_skip or 0 < (solution.code[:, 0] != NONE).sum() <= MOST_MIP_VISITS):
+            return solution
+        model = RoutingModel(self.problem, self.tables, legs, self._tracks, may_skip, pools)
+        code = current_code(self._loaded(solution.code, for_export=True))
         add_rules(model)
-        start = model.encode(self._loaded(solution.code, for_export=True))
-        columns = [
+        add_ties(model)
+        if keeps_turns:
+            keep_turns(model, code)
+        else:
+            add_rooms(model)
+        columns = [add_shortfall(model)] if may_skip and solution.shortfall > self.tables.num_impossible else []
+        columns += [
             add_measure(model, name, least / self.unit(name))
             for name, least in zip(map(uncapped, ordering), least_key(ordering)[1:], strict=True)
             if isinstance(name, str)
         ]
-        values = model.minimise(columns, start, effort)
+        values = model.minimise(columns, model.encode(code), effort)
         return self._better(solution, None if values is None else model.decode(values), ordering)
 
     def beyond_proof(self) -> str | None:
-        return beyond_proof(self.tables, self._measures)
+        return beyond_proof(self.problem, self.tables, self._measures)
 
     def exact(self) -> ExactRouting:
         return ExactRouting(self.problem, self.tables, self._levels, self._measures, self._loaded)

@@ -3,28 +3,32 @@
 Times are in minutes. On a plan's own legs alone, it chooses that plan's departures and waits.
 """
 
+import math
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from equiroute.engine.families.routing.mip_pools import Pools, single_pools
+from equiroute.engine.families.routing.mip_reach import last_time, passages
 from equiroute.engine.linear import Model, Terms, scaled
-from equiroute.operators.routing.load import current_code
-from equiroute.operators.routing.state import State, empty_code
-from equiroute.operators.routing.tables import NOWHERE, STEPS_PER_MINUTE, Tables
-from equiroute.operators.routing.tabulate_legs import Lookup
-from equiroute.operators.routing.ticks import ticks_up
+from equiroute.operators.routing.state import empty_code
+from equiroute.operators.routing.tables import NONE, STEPS_PER_MINUTE, Tables
+from equiroute.operators.routing.terms import Tracks
 from equiroute.problems.routing.model import Problem
 
-DEPOT = -1
+DEPOT = NONE
+# Rounding all starts alike keeps every gap of whole ticks. The solver's starts can lie at half ticks, but hardly here.
+ROUNDS_UP_FROM = 0.55
 
 
 class Leg(NamedTuple):
     vehicle: int
-    origin: int  # a visit, or DEPOT for the vehicle's start place
-    destination: int  # a visit, or DEPOT for its end place
+    origin: int  # a visit at one of its places, as a row of `ties.choices`; or DEPOT for the vehicle's start place
+    destination: int  # the same, or DEPOT for its end place
 
 
 def routes_of(code: NDArray[np.int64]) -> dict[int, list[int]]:
@@ -37,40 +41,56 @@ def routes_of(code: NDArray[np.int64]) -> dict[int, list[int]]:
 
 
 def legs_of(code: NDArray[np.int64]) -> list[Leg]:
-    return [
-        Leg(vehicle, origin, destination)
-        for vehicle, visits in routes_of(code).items()
-        for origin, destination in zip([DEPOT, *visits], [*visits, DEPOT], strict=True)
-    ]
+    legs = []
+    for vehicle, visits in routes_of(code).items():
+        stops = code[visits, 3].tolist() if code.shape[1] > 3 else visits
+        legs += [Leg(vehicle, *ends) for ends in pairwise([DEPOT, *stops, DEPOT])]
+    return legs
 
 
 class RoutingModel(Model):
-    """Every visit that a leg reaches is made once, within the shifts. One that is left out starts at 0."""
+    """Every visit that a leg reaches is made once, within the shifts, unless it may be skipped. It then starts at 0.
+
+    The first vehicle of a pool stands for all of them.
+    """
 
     def __init__(
-        self, problem: Problem, tables: Tables, legs: Iterable[Leg], chooses_waits: bool, chooses_visits: bool = False
+        self,
+        problem: Problem,
+        tables: Tables,
+        legs: Iterable[Leg],
+        tracks: Tracks,
+        may_skip: Collection[int] = (),
+        pools: Pools | None = None,
     ) -> None:
         super().__init__()
-        self.tables, self._problem = tables, problem
-        self._places: list[int] = tables.visits["place"].tolist()
-        allowed = [leg for leg in sorted(set(legs)) if leg.origin != leg.destination and not self._is_barred(leg)]
-        self.uses = {leg: self.column(1, integer=True) for leg in allowed}
-        self._leg_ticks, self._leg_lengths = self._measure(problem.times), self._measure(problem.lengths)
-        self.visits = sorted({leg.destination for leg in self.uses} - {DEPOT})
+        self.tables, self.problem, self.pools = tables, problem, pools or single_pools(tables)
+        self._pool_of = {vehicle: first for first, pool in self.pools.items() for vehicle in pool}
+        self.visit_of: list[int] = [*tables.ties.choices["visit"].tolist(), DEPOT]  # by an end of a leg
+        offered = sorted(set(map(self._pooled, legs)))
+        possible = passages(problem, tables, np.array(offered, np.int64).reshape(-1, 3))
+        self._passages = {offered[row]: passage for row, passage in possible.items()}
+        self.uses = {leg: self.column(1, integer=True) for leg in self._passages}
+        self.visits = sorted({self.visit_of[end] for leg in self.uses for end in leg[1:]} - {DEPOT})
         self.duration: list[float] = (tables.visits["duration"] / tables.scale).tolist()
         self.opens: list[float] = (tables.vehicles["opens"] / tables.scale).tolist()
-        self.closes: list[float] = (np.minimum(tables.vehicles["closes"], 2 * tables.horizon) / tables.scale).tolist()
+        self.closes: list[float] = (np.minimum(tables.vehicles["closes"], self._last_time()) / tables.scale).tolist()
         self.horizon = max(self.closes)
+        self.earliest, self.latest = self._ranges_of_starts()
         self.start = {visit: self.column(self.horizon) for visit in self.visits}
-        may_skip = tables.visits["is_optional"] & chooses_visits
-        self.served = {visit: self.column(1, lower=not may_skip[visit]) for visit in self.visits}
+        self.served = {visit: self.column(1, lower=visit not in may_skip) for visit in self.visits}
+        # The wait for a window to open, or for another route, is no whole number of steps.
+        self._waits_freely = tables.has.windows or tracks.tied
         most_steps = round(self.horizon * STEPS_PER_MINUTE)
-        waiting = self.visits if chooses_waits or tables.has.windows else []
-        # The wait for a window to open is no whole number of steps.
-        self.wait_steps = {visit: self.column(most_steps, integer=not tables.has.windows) for visit in waiting}
+        waiting = self.visits if tracks.timing or self._waits_freely else []
+        self.wait_steps = {visit: self.column(most_steps, integer=not self._waits_freely) for visit in waiting}
+        self.precedes: dict[tuple[int, int], int] = {}  # by two visits: 1 only if the first ends before the second
         self.windows: dict[int, list[tuple[int, int]]] = {}  # by visit: the column that chooses each, and its close
         # 1 if the vehicle makes the visit: [visit][vehicle]
         self.makes: dict[int, dict[int, Terms]] = {visit: defaultdict(list) for visit in self.visits}
+        # 1 if it is made there: [visit][place]
+        self.at: dict[int, dict[int, Terms]] = {visit: defaultdict(list) for visit in self.visits}
+        self.arrivals: dict[int, list[Leg]] = defaultdict(list)  # by visit
         # By vehicle; `finish` is the end of the last visit
         self.travel: dict[int, Terms] = defaultdict(list)
         self.distance: dict[int, Terms] = defaultdict(list)
@@ -84,65 +104,68 @@ class RoutingModel(Model):
         return [(self.start[visit], 1), (self.served[visit], self.duration[visit])]
 
     def minutes(self, leg: Leg) -> float:
-        return self._leg_ticks[leg] / self.tables.scale
+        return self._passages[leg].ticks / self.tables.scale
 
-    def _ends(self, leg: Leg) -> tuple[int, int]:
-        vehicle = self.tables.vehicles[leg.vehicle]
-        origin = vehicle["start"] if leg.origin == DEPOT else self._places[leg.origin]
-        destination = vehicle["end"] if leg.destination == DEPOT else self._places[leg.destination]
-        return origin, destination
+    def _pooled(self, leg: Leg) -> Leg:
+        return Leg(self._pool_of[leg.vehicle], leg.origin, leg.destination)
 
-    def _is_barred(self, leg: Leg) -> bool:
-        ids = tuple(None if end == NOWHERE else self._problem.places[end].id for end in self._ends(leg))
-        fit = self.tables.fit[self.tables.vehicles["kind"][leg.vehicle], leg.destination]
-        return ids in self._problem.forbidden_legs or (leg.destination != DEPOT and bool(fit["is_barred"]))
+    def _last_time(self) -> int:
+        longest: dict[int, int] = defaultdict(int)
+        for leg, passage in self._passages.items():
+            longest[self.visit_of[leg.origin]] = max(longest[self.visit_of[leg.origin]], passage.ticks)
+        return last_time(self.problem, self.tables, longest)
 
-    def _measure(self, lookup: Lookup) -> dict[Leg, int]:
-        origins, destinations = np.array([self._ends(leg) for leg in self.uses]).T
-        ticks = ticks_up(lookup(origins, destinations), self.tables.scale) * (destinations != NOWHERE)
-        return dict(zip(self.uses, ticks.tolist(), strict=True))
+    def _ranges_of_starts(self) -> tuple[list[float], list[float]]:
+        """For visits that are served."""
+        visits, last = self.tables.visits, round(self.horizon * self.tables.scale)
+        latest = np.maximum(visits["opens"], np.minimum(visits["closes"], last - visits["duration"]))
+        return (visits["opens"] / self.tables.scale).tolist(), (latest / self.tables.scale).tolist()
 
     def _add_routes(self) -> None:
         balance: dict[tuple[int, int], Terms] = defaultdict(list)
+        places = self.tables.ties.choices["place"].tolist()
         for leg, used in self.uses.items():
-            minutes = self.minutes(leg)
+            minutes, visit = self.minutes(leg), self.visit_of[leg.destination]
             balance[leg.vehicle, leg.origin].append((used, -1))
             balance[leg.vehicle, leg.destination].append((used, 1))
             self.travel[leg.vehicle].append((used, minutes))
-            self.distance[leg.vehicle].append((used, self._leg_lengths[leg] / self.tables.scale))
+            self.distance[leg.vehicle].append((used, self._passages[leg].length / self.tables.scale))
             if leg.origin == DEPOT:
                 self.departures[leg.vehicle].append((used, 1))
                 self.finish[leg.vehicle].append((used, self.opens[leg.vehicle]))
-            if leg.destination != DEPOT:
-                self.makes[leg.destination][leg.vehicle].append((used, 1))
-                self.service[leg.vehicle].append((used, self.duration[leg.destination]))
-                self.finish[leg.vehicle].append((used, minutes + self.duration[leg.destination]))
+            if visit != DEPOT:
+                self.arrivals[visit].append(leg)
+                self.makes[visit][leg.vehicle].append((used, 1))
+                self.at[visit][places[leg.destination]].append((used, 1))
+                self.service[leg.vehicle].append((used, self.duration[visit]))
+                self.finish[leg.vehicle].append((used, minutes + self.duration[visit]))
         for terms in balance.values():
             self.row(terms, 0, 0)
         for visit, by_vehicle in self.makes.items():
             self.row([*(term for terms in by_vehicle.values() for term in terms), (self.served[visit], -1)], 0, 0)
         for vehicle, terms in self.departures.items():
-            self.row(terms, upper=1)
-            self.row(self.travel[vehicle] + self.service[vehicle], upper=self.closes[vehicle] - self.opens[vehicle])
+            count, shift = len(self.pools[vehicle]), self.closes[vehicle] - self.opens[vehicle]
+            self.row(terms, upper=count)
+            self.row(self.travel[vehicle] + self.service[vehicle], upper=count * shift)
 
     def _add_times(self) -> None:
         """Each arc carries the time at which it is entered, or 0 if it is unused. That also rules out subtours."""
         arrival: dict[int, Terms] = defaultdict(list)
         leaving: dict[int, Terms] = defaultdict(list)
         is_first: dict[int, Terms] = defaultdict(list)
-        between: dict[tuple[int, int], Terms] = defaultdict(list)
+        between: dict[tuple[int, int], list[Leg]] = defaultdict(list)
         for leg, used in self.uses.items():
-            minutes = self.minutes(leg)
-            if leg.origin == DEPOT:
-                arrival[leg.destination].append((used, self.opens[leg.vehicle] + minutes))
-                is_first[leg.destination].append((used, 1))
-            elif leg.destination == DEPOT:
-                leaving[leg.origin].append((self._carried([(used, self.closes[leg.vehicle] - minutes)]), 1))
+            minutes, origin, destination = self.minutes(leg), self.visit_of[leg.origin], self.visit_of[leg.destination]
+            if origin == DEPOT:
+                arrival[destination].append((used, self.opens[leg.vehicle] + minutes))
+                is_first[destination].append((used, 1))
+            elif destination == DEPOT:
+                leaving[origin].append((self._carried([leg], self.closes[leg.vehicle] - minutes), 1))
             else:
-                arrival[leg.destination].append((used, minutes))
-                between[leg.origin, leg.destination].append((used, 1))
-        for (origin, destination), uses in between.items():
-            carried = self._carried(scaled(uses, self.horizon))
+                arrival[destination].append((used, minutes))
+                between[origin, destination].append(leg)
+        for (origin, destination), legs in between.items():
+            carried = self._carried(legs, self.horizon)
             leaving[origin].append((carried, 1))
             arrival[destination].append((carried, 1))
         for visit, start in self.start.items():
@@ -155,47 +178,61 @@ class RoutingModel(Model):
             self.row([*leaving[visit], (start, -1), (self.served[visit], -self.duration[visit])], 0, 0)
         self._forbid_instant_cycles(between)
 
-    def _carried(self, latest: Terms) -> int:
-        column = self.column()
-        self.row([(column, 1), *scaled(latest, -1)], upper=0)
+    def _carried(self, legs: list[Leg], limit: float) -> int:
+        """Windows bound it from both sides, which is what gives the relaxation a sense of time."""
+        column, scale = self.column(), self.tables.scale
+        latest = [limit] * len(legs)
+        if self.tables.has.windows:
+            self.at_least(column, [(self.uses[leg], self._passages[leg].earliest / scale) for leg in legs])
+            latest = [min(limit, self._passages[leg].latest / scale) for leg in legs]
+        self.row([(column, 1), *((self.uses[leg], -own) for leg, own in zip(legs, latest, strict=True))], upper=0)
         return column
 
-    def _forbid_instant_cycles(self, between: dict[tuple[int, int], Terms]) -> None:
+    def _forbid_instant_cycles(self, between: dict[tuple[int, int], list[Leg]]) -> None:
         """Times cannot rule out a cycle that takes no time, so its visits get ranks (Miller, Tucker, Zemlin 1960)."""
         count = len(self.visits)
         rank: dict[int, int] = defaultdict(lambda: self.column(count))
-        for (origin, destination), uses in between.items():
+        for (origin, destination), legs in between.items():
             if self.duration[origin] == self.duration[destination] == 0:
-                self.row([(rank[origin], 1), (rank[destination], -1), *scaled(uses, count)], upper=count - 1)
+                uses = [(self.uses[leg], count) for leg in legs]
+                self.row([(rank[origin], 1), (rank[destination], -1), *uses], upper=count - 1)
 
-    def encode(self, state: State) -> dict[int, float]:
-        """The non-zero integer columns of the state's plan, whose starts it must track."""
-        code = current_code(state)
+    def encode(self, code: NDArray[np.int64]) -> dict[int, float]:
+        """The non-zero integer columns of a plan, whose code must have its true starts."""
         values: dict[int, float] = {}
-        for leg in legs_of(code):
+        for leg in map(self._pooled, legs_of(code)):
             values[self.uses[leg]] = 1
-            if leg.destination in self.wait_steps and not self.windows:
+            if leg.destination in self.wait_steps and not self._waits_freely:
                 wait = code[leg.destination, 2] - self._arrival(leg, code)
                 values[self.wait_steps[leg.destination]] = wait * STEPS_PER_MINUTE // self.tables.scale
+        is_served, ends = code[:, 0] != NONE, code[:, 2] + self.tables.visits["duration"]
         for visit, windows in self.windows.items():
-            values[next(column for column, closes in windows if code[visit, 2] <= closes)] = int(code[visit, 0] >= 0)
+            values[next(column for column, closes in windows if code[visit, 2] <= closes)] = int(is_served[visit])
+        for (first, second), column in self.precedes.items():
+            values[column] = int(is_served[first] and is_served[second] and ends[first] <= code[second, 2])
         return values
 
     def decode(self, values: NDArray[np.float64]) -> NDArray[np.int64]:
-        code = empty_code(self.tables)
-        following = {(leg.vehicle, leg.origin): leg for leg, used in self.uses.items() if values[used] > 0.5}
-        for vehicle in self.travel:
-            leg, position = following.get((vehicle, DEPOT)), 0
-            while leg is not None and leg.destination != DEPOT:
-                steps = round(values[self.wait_steps[leg.destination]]) if self.wait_steps else 0
-                start = self._arrival(leg, code) + steps * self.tables.scale // STEPS_PER_MINUTE
-                if self.windows:
-                    start = round(values[self.start[leg.destination]] * self.tables.scale)
-                code[leg.destination] = vehicle, position, start
-                leg, position = following[vehicle, leg.destination], position + 1
+        code, taken = empty_code(self.tables), [leg for leg, used in self.uses.items() if values[used] > 0.5]
+        following = {leg.origin: leg for leg in taken}
+        idle = {first: iter(pool) for first, pool in self.pools.items()}
+        for first in (leg for leg in taken if leg.origin == DEPOT):
+            vehicle, leg, position = next(idle[first.vehicle]), first, 0
+            while leg.destination != DEPOT:
+                row = vehicle, position, self._start(leg, values, code), leg.destination
+                code[self.visit_of[leg.destination]] = row[: code.shape[1]]
+                leg, position = following[leg.destination], position + 1
         return code
 
+    def _start(self, leg: Leg, values: NDArray[np.float64], code: NDArray[np.int64]) -> int:
+        visit, scale = self.visit_of[leg.destination], self.tables.scale
+        if self._waits_freely:
+            return math.floor(values[self.start[visit]] * scale + 1 - ROUNDS_UP_FROM)
+        steps = round(values[self.wait_steps[visit]]) if self.wait_steps else 0
+        return self._arrival(leg, code) + steps * scale // STEPS_PER_MINUTE
+
     def _arrival(self, leg: Leg, code: NDArray[np.int64]) -> int:
-        if leg.origin == DEPOT:
-            return int(self.tables.vehicles["opens"][leg.vehicle]) + self._leg_ticks[leg]
-        return int(code[leg.origin, 2] + self.tables.visits["duration"][leg.origin]) + self._leg_ticks[leg]
+        ticks, origin = self._passages[leg].ticks, self.visit_of[leg.origin]
+        if origin == DEPOT:
+            return int(self.tables.vehicles["opens"][leg.vehicle]) + ticks
+        return int(code[origin, 2] + self.tables.visits["duration"][origin]) + ticks

@@ -19,6 +19,7 @@ def forbid_subtours(model: RoutingModel, minutes: Lookup) -> None:
     places = model.tables.visits["place"]
     used = np.unique(places[model.visits])
     legs, columns = np.array([leg[1:] for leg in model.uses]), np.array(list(model.uses.values()))
+    legs = np.array(model.visit_of)[legs]
     between = (legs != DEPOT).all(axis=1)
     legs, columns = legs[between], columns[between]
     apart = minutes(used[:, None], used)

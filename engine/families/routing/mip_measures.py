@@ -7,22 +7,39 @@ from equiroute.engine.families.routing.mip import RoutingModel
 from equiroute.engine.families.routing.mip_rules import duration_of
 from equiroute.engine.linear import Terms, scaled
 from equiroute.operators.routing.tables import NEVER
+from equiroute.problems.routing.measures import is_blend, parts_of
 
 Expressions = Iterable[tuple[Terms, float]]  # each with its constant
 
 
 def add_measure(model: RoutingModel, name: str, least: float = 0) -> int:
-    """A column that is at least the measure and `least`, and equals the larger when minimised."""
+    """A column that is at least the measure and `least`, and equals the larger when minimised.
+
+    As in the kernels, preferences count from their least possible sum, so no column is negative.
+    """
     column = model.column(lower=least)
-    for terms, constant in _MEASURES[name](model):
+    for terms, constant in _blend(model, name) if is_blend(name) else _MEASURES[name](model):
         model.at_least(column, terms, constant)
     return column
 
 
-def _clients(model: RoutingModel) -> Iterable[list[int]]:
+def add_shortfall(model: RoutingModel) -> int:
+    """A column for the number of required visits that the model leaves out."""
+    column, due = model.column(), [visit for visit in model.visits if not model.tables.visits["is_optional"][visit]]
+    model.at_least(column, [(model.served[visit], -1) for visit in due], len(due))
+    return column
+
+
+def _blend(model: RoutingModel, name: str) -> Expressions:
+    return [([(add_measure(model, part), weight) for part, weight in parts_of(name).items()], 0)]
+
+
+def _clients(model: RoutingModel, with_helpers: bool = False) -> Iterable[list[int]]:
+    """What a client feels of time counts once for a visit, however many people make it."""
     visits_of = defaultdict(list)
     for visit in model.visits:
-        visits_of[int(model.tables.visits["client"][visit])].append(visit)
+        if with_helpers or not model.tables.visits["is_helper"][visit]:
+            visits_of[int(model.tables.visits["client"][visit])].append(visit)
     return visits_of.values()
 
 
@@ -42,19 +59,19 @@ def _lateness(model: RoutingModel, visits: list[int]) -> Terms:
 
 
 def _fit(model: RoutingModel, visit: int, field: str) -> Terms:
-    grades = model.tables.fit[field][model.tables.vehicles["kind"], visit]
-    return [term for vehicle, made in model.makes[visit].items() for term in scaled(made, grades[vehicle])]
+    grades, kinds = model.tables.fit[field], model.tables.vehicles["kind"]
+    return [(model.uses[leg], grades[kinds[leg.vehicle], leg.destination]) for leg in model.arrivals[visit]]
 
 
 def _last_visit_end(model: RoutingModel) -> Iterator[tuple[Terms, float]]:
     for visit in model.visits:
         yield model.end(visit), 0
-    for finish in model.finish.values():  # implied, but it tightens the relaxation
-        yield finish, 0
+    for vehicle, finish in model.finish.items():  # implied, but it tightens the relaxation
+        yield scaled(finish, 1 / len(model.pools[vehicle])), 0
 
 
 def _carers(model: RoutingModel) -> Iterator[tuple[Terms, float]]:
-    for visits in _clients(model):
+    for visits in _clients(model, with_helpers=True):
         sees: dict[int, int] = defaultdict(lambda: model.column(1))
         for visit in visits:
             for vehicle, made in model.makes[visit].items():
@@ -63,7 +80,7 @@ def _carers(model: RoutingModel) -> Iterator[tuple[Terms, float]]:
 
 
 def _adequacy_gap(model: RoutingModel) -> Iterator[tuple[Terms, float]]:
-    for visits in _clients(model):
+    for visits in _clients(model, with_helpers=True):
         yield scaled((term for visit in visits for term in _fit(model, visit, "qualification_gap")), 1 / len(visits)), 0
 
 
@@ -99,8 +116,34 @@ def _with_lost_prizes(model: RoutingModel, costs: Iterable[Terms]) -> Expression
     return [([*(term for terms in costs for term in terms), *won], prizes.sum())]
 
 
+def _preference(model: RoutingModel) -> Expressions:
+    ties, kinds = model.tables.ties, model.tables.vehicles["kind"]
+    terms = [
+        term
+        for visit in (model.visits if len(ties.preferences) else ())
+        for vehicle, made in model.makes[visit].items()
+        for term in scaled(made, ties.preferences[kinds[vehicle], visit] / ties.preference_scale)
+    ]
+    return [(terms, -ties.visits["least_preference"].sum() / ties.preference_scale)]
+
+
+def _place_cost(model: RoutingModel) -> Terms:
+    costs = [*(model.tables.ties.choices["cost"] / model.tables.cost_scale).tolist(), 0]  # the last for the depot
+    return [(used, costs[leg.destination]) for leg, used in model.uses.items() if costs[leg.destination]]
+
+
+def _range(model: RoutingModel, with_travel: bool) -> Iterator[tuple[Terms, float]]:
+    """An idle vehicle has a load of 0."""
+    least = model.column()
+    for vehicle in model.pools:
+        load = model.service.get(vehicle, []) + (model.travel.get(vehicle, []) if with_travel else [])
+        model.row([*load, (least, -1)], lower=0)
+        yield [*load, (least, -1)], 0
+
+
 def _cost(model: RoutingModel) -> Iterator[Terms]:
     tables = model.tables
+    yield _place_cost(model)
     for vehicle, departures in model.departures.items():
         rates = tables.vehicles[vehicle]
         yield scaled(departures, rates["fixed_cost"] / tables.cost_scale)
@@ -128,4 +171,9 @@ _MEASURES: dict[str, Callable[[RoutingModel], Expressions]] = {
     "lost_prizes": lambda model: _with_lost_prizes(model, []),
     "cost": lambda model: _with_lost_prizes(model, _cost(model)),
     "lmw": _shares,
+    "mta": lambda model: [(_lateness(model, [visit]), 0) for visit in model.visits],
+    "preference": _preference,
+    "place_cost": lambda model: [(_place_cost(model), 0)],
+    "twr": lambda model: _range(model, with_travel=True),
+    "swr": lambda model: _range(model, with_travel=False),
 }

@@ -22,12 +22,13 @@ def duration_of(model: RoutingModel, vehicle: int) -> Terms:
     """At least the time from the vehicle's departure to its return."""
     departure, back, duration, slack = model.column(model.horizon), model.column(), model.column(), 2 * model.horizon
     for leg, used in model.uses.items():
+        origin, destination = model.visit_of[leg.origin], model.visit_of[leg.destination]
         if leg.vehicle == vehicle and leg.origin == DEPOT:
-            terms = [(departure, 1), (model.start[leg.destination], -1), (used, slack + model.minutes(leg))]
+            terms = [(departure, 1), (model.start[destination], -1), (used, slack + model.minutes(leg))]
             model.row(terms, upper=slack)
         elif leg.vehicle == vehicle and leg.destination == DEPOT:
-            stay = model.duration[leg.origin] + model.minutes(leg)
-            model.at_least(back, [(model.start[leg.origin], 1), (used, slack + stay)], -slack)
+            stay = model.duration[origin] + model.minutes(leg)
+            model.at_least(back, [(model.start[origin], 1), (used, slack + stay)], -slack)
     model.at_least(duration, [(back, 1), (departure, -1)])
     model.at_least(duration, model.travel[vehicle] + model.service[vehicle])
     return [(duration, 1)]

@@ -38,6 +38,14 @@ def arcs_of(tables: Tables, code: NDArray[np.int64]) -> Arcs:
     return np.sort(np.concatenate([inward, homeward]))
 
 
+def ends_of(tables: Tables, arcs: Arcs) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    """The visits that each arc leaves and enters, with DEPOT for any place."""
+    origins, destinations = (
+        np.where(nodes < len(tables.visits), nodes, DEPOT) for nodes in np.divmod(arcs, _num_nodes(tables))
+    )
+    return origins, destinations
+
+
 def restricted_legs(tables: Tables, code: NDArray[np.int64], network: Arcs, seed: int) -> list[Leg]:
     """The plan's own legs, and those of the network among as many connected routes as the MIP can take."""
     origins, destinations = np.divmod(np.union1d(network, arcs_of(tables, code)), _num_nodes(tables))
