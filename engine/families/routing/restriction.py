@@ -23,7 +23,7 @@ ADD_PAIR, ADD_PAIR_GROWTH, ADD_ARC = 0.1, 1.01, 0.05
 SECONDS_PER_PAIR = 2  # of one solve, divided by the number of vehicles
 
 MOST_VISITS = 200
-PAIRS_PER_SECOND = 5_000  # of visits; in less time HiGHS hardly gets past the first relaxation
+PAIRS_PER_SECOND = 3_000  # of visits; in less time HiGHS hardly gets past the first relaxation
 
 Solver = Callable[[Solution, list[Leg], Collection[int], Effort], Solution]  # with the visits that it may skip
 
@@ -39,7 +39,7 @@ class Restriction:
         count = len(tables.visits)
         self._pairs = np.zeros((count, len(tables.vehicles)), bool)
         self._arcs = np.zeros((count + 1, count + 1), bool)  # the last row and column are the depot's
-        self._arcs[ends_of(tables, network)] = True
+        self._network = ends_of(tables, network)
         self._is_optional = tables.visits["is_optional"][tables.ties.visits["lead"]]
 
     def improve(self, best: Solution, solve: Solver, effort: Effort) -> Solution:
@@ -75,7 +75,7 @@ class Restriction:
         self._arcs |= self._rng.random(self._arcs.shape) < ADD_ARC
         served = np.flatnonzero(best.code[:, 0] != NONE)
         self._pairs[served, best.code[served, 0]] = True
-        self._arcs[ends_of(self._tables, best.arcs)] = True
+        self._arcs[self._network] = self._arcs[ends_of(self._tables, best.arcs)] = True
         self._arcs[DEPOT] = self._arcs[:, DEPOT] = True  # or a route could seldom get another first or last visit
 
     def _legs(self, best: Solution) -> list[Leg]:
