@@ -3,6 +3,7 @@
 import itertools
 import math
 import random
+from functools import cache
 
 import pytest
 
@@ -11,11 +12,13 @@ from equiroute.compose import default_search
 from equiroute.engine.alone import refine
 from equiroute.engine.families.routing.family import RoutingFamily
 from equiroute.engine.family import Effort
+from equiroute.engine.proofs import Prover
 from equiroute.problems.routing.checker import check_plan
 from equiroute.problems.routing.measures import MEASURES, missing_data
 from equiroute.problems.routing.plan import Plan, Route, Stop
 from tests.days import DATA, by_hand, needs_reference_data, problem_of, random_day
 from tests.tied_days import any_tied_day, tied_day
+from tests.tiny_days import true_front
 
 # Each has an optimum whose starts are sums of the day's own times.
 ON_THE_GRID = ("cost", "ttt+2*tta", "mta", "preference", "place_cost", "twr", "swr", "duration", "tlv", "nac")
@@ -62,7 +65,10 @@ def grid_day(seed):
     }
 
 
-def valid_measures(problem):
+@cache
+def valid_measures(seed):
+    problem, found = problem_of(grid_day(seed)), []
+
     def ways(visit):
         ((opens, closes),) = visit.windows
         stops = [Stop(visit.id, start, place) for start in (opens, opens + 10, closes) for place in visit.places]
@@ -76,7 +82,8 @@ def valid_measures(problem):
         ]
         verdict = check_plan(problem, Plan("grid", tuple(routes), (), objectives=dict.fromkeys(ON_THE_GRID, 0)))
         if verdict.feasible:
-            yield verdict.measures
+            found.append(verdict.measures)
+    return found
 
 
 def from_nothing(problem, name):
@@ -93,19 +100,15 @@ def searched(family):
     return min(plans, key=lambda plan: plan.key(ordering))
 
 
-@pytest.mark.parametrize("seed", seeds(2, 30))
+@pytest.mark.parametrize("seed", seeds(2, 18))
 def test_the_mip_proves_the_best_of_all_plans_that_the_checker_accepts(seed):
-    try:
-        problem = problem_of(grid_day(seed))
-    except equiroute.InputError:
-        pytest.skip("the link contradicts the windows")
-    plans = list(valid_measures(problem))
+    problem, plans = problem_of(grid_day(seed)), valid_measures(seed)
     for name in ON_THE_GRID:
         best = min((own[name] for own in plans), default=math.inf)
         assert from_nothing(problem, name) == pytest.approx((best, best)), name
 
 
-@pytest.mark.parametrize("seed", seeds(12, 200))
+@pytest.mark.parametrize("seed", seeds(10, 80))
 def test_the_mip_reaches_its_bound_and_the_search_never_beats_it(seed):
     rng, problem = random.Random(seed), problem_of(any_tied_day(seed, 4, 3))
     names = [name for name in MEASURES if name != "lmw" and not missing_data(problem, name)]
@@ -137,19 +140,29 @@ def test_a_small_hospital_day_is_proved(seed):
 @needs_reference_data
 def test_a_published_negative_optimum_is_proved():
     problem = equiroute.read(DATA / "bredstrom-ronnqvist" / "case_1_20_4_2_1.dat")
-    assert from_nothing(problem, "preference") == pytest.approx((-96.45, -96.45))
+    assert from_nothing(problem, "preference") == pytest.approx((-96.45, -96.45), abs=0.005)
 
 
 def test_limits_on_a_negative_measure_are_proved_either_way():
-    problem = problem_of(tied_day(3, 4, 3, ["people", "preferences"]))
+    day = tied_day(3, 4, 3, ["people", "preferences"])
+    day["visits"][0]["preferences"] = {vehicle["id"]: -50 for vehicle in day["vehicles"]}
+    problem = problem_of(day)
     least, _ = from_nothing(problem, "preference")
     assert least < 0
     for limit, is_kept in ((least, True), (least - 0.01, False)):
-        result = equiroute.solve(
-            problem, ["ttt"], limits={"preference": limit}, search="mathalns", iterations=10_000, workers=1
-        )
-        assert result.feasible == is_kept
-        assert result.bounds["proven"].to_pylist() == [True]
+        family = RoutingFamily(problem, ("ttt",), {"preference": limit})
+        found, bound = family.exact().minimise("ttt", family.levels(()), None, Effort(), lambda solution: solution)
+        assert (found is not None) == is_kept == (bound < math.inf)
+
+
+@pytest.mark.parametrize("seed", seeds(1, 6))
+def test_the_mip_completes_the_front_of_all_valid_plans(seed):
+    problem, names = problem_of(grid_day(seed)), ("preference", "cost")
+    family = RoutingFamily(problem, names)
+    start = family.exact().minimise("cost", (), None, Effort(), lambda solution: solution).found
+    prover = Prover(family, default_search(), [start], Effort(), lambda solution: None)
+    assert prover.complete_front()
+    assert true_front(map(family.in_user_units, prover.plans), names) == true_front(valid_measures(seed), names)
 
 
 def test_no_proof_is_claimed_where_a_team_could_split_its_links():

@@ -16,6 +16,8 @@ def forbid_subtours(model: RoutingModel, minutes: Lookup) -> None:
 
     The times rule out whole cycles, but the relaxation circles among near visits.
     """
+    if not model.uses:
+        return
     places = model.tables.visits["place"]
     used = np.unique(places[model.visits])
     legs, columns = np.array([leg[1:] for leg in model.uses]), np.array(list(model.uses.values()))

@@ -84,7 +84,7 @@ class Restriction:
         stops = np.flatnonzero(~self._tables.visits["is_impossible"][owners])
         found = []
         for first, pool in self._pools.items():
-            own = stops[self._pairs[:, pool].any(axis=1)[owners[stops]]]
+            own = stops[self._pairs[np.ix_(owners[stops], pool)].any(axis=1)]
             nodes, visits = np.append(own, DEPOT), np.append(owners[own], DEPOT)
             origins, destinations = np.nonzero(self._arcs[np.ix_(visits, visits)])
             found.append(np.stack([np.full(len(origins), first), nodes[origins], nodes[destinations]], axis=1))
