@@ -16,9 +16,12 @@ def forbid_subtours(model: RoutingModel, minutes: Lookup) -> None:
 
     The times rule out whole cycles, but the relaxation circles among near visits.
     """
+    if not model.uses:
+        return
     places = model.tables.visits["place"]
     used = np.unique(places[model.visits])
     legs, columns = np.array([leg[1:] for leg in model.uses]), np.array(list(model.uses.values()))
+    legs = np.array(model.visit_of)[legs]
     between = (legs != DEPOT).all(axis=1)
     legs, columns = legs[between], columns[between]
     apart = minutes(used[:, None], used)
