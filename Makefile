@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
 
-.PHONY: example test thorough chaos lint kernels install pins
+.PHONY: example test thorough chaos lint kernels tied-kernels install pins
 
 example: $(INSTALLED)
 	$(BIN)/equiroute solve examples/medium-01.json 'objectives=[tlv,ttw,lst]' orderings=all budget.seconds=20
@@ -26,6 +26,9 @@ lint: $(INSTALLED)
 
 kernels: $(INSTALLED)
 	$(BIN)/python -c "import equiroute; equiroute.pareto(equiroute.read('examples/small-01.json'), ['ttt', 'ttw'], iterations=1)"
+
+tied-kernels: $(INSTALLED)
+	$(BIN)/python -c "import equiroute; equiroute.solve(equiroute.read('examples/home-care.json'), search='jungwirth', iterations=1)"
 
 install: $(INSTALLED)
 

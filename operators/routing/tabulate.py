@@ -37,8 +37,11 @@ FEWEST_ROUTES = 1_000  # that are kept when a fleet is cut down to MAX_CELLS
 LARGEST_COST = 2**52  # in ticks, so that a float holds it exactly
 
 
-def build_tables(given: Problem, impossible: Collection[int]) -> Tables:
-    """A visit for several people has a row for each. Those of its helpers come after all the problem's own."""
+def build_tables(given: Problem, impossible: Collection[int], counts_idle: bool = False) -> Tables:
+    """A visit for several people has a row for each. Those of its helpers come after all the problem's own.
+
+    Vehicles beyond the number of visits are dropped, but for one of each kind if a measure `counts_idle` ones.
+    """
     leads = leads_of(given)
     has_helpers = len(leads) > len(given.visits)
     problem = replace(given, visits=tuple(given.visits[lead] for lead in leads)) if has_helpers else given
@@ -56,7 +59,7 @@ def build_tables(given: Problem, impossible: Collection[int]) -> Tables:
     ties = tabulate_ties(given, models, scale, cost_scale)
     by_kind = _vehicles(problem, models, scale, cost_scale)
     by_kind["capacity"] = capacities[:, 0]
-    vehicles, kinds, max_stops = _routes(problem.fleet, by_kind, visits)
+    vehicles, kinds, max_stops = _routes(problem.fleet, by_kind, visits, len(visits) + counts_idle)
     fit = _fit(problem, models, ties.choices)
     tables = Tables(
         legs=tabulate_legs(problem, scale),
@@ -162,7 +165,7 @@ def _vehicles(problem: Problem, models: list[Vehicle], scale: int, cost_scale: f
     return vehicles
 
 
-def _routes(fleet: Sequence[list[int]], by_kind: Records, visits: Records) -> tuple[Records, Records, int]:
+def _routes(fleet: Sequence[list[int]], by_kind: Records, visits: Records, enough: int) -> tuple[Records, Records, int]:
     """The vehicle of each route, the kinds, and a route's room for stops: twice what any rule lets it hold."""
     longest = np.minimum(by_kind["closes"] - by_kind["opens"], by_kind["max_duration"]).max(initial=0)
     largest = by_kind["capacity"].max(initial=0)
@@ -170,7 +173,7 @@ def _routes(fleet: Sequence[list[int]], by_kind: Records, visits: Records) -> tu
     most = min(int(np.sort(visits[name]).cumsum().searchsorted(limit, "right")) for name, limit in limits)
     max_stops = min(len(visits), 2 * most + 10)
 
-    counts = np.array([min(len(kind), max(1, len(visits))) for kind in fleet], np.int64)
+    counts = np.array([min(len(kind), max(1, enough)) for kind in fleet], np.int64)
     needed = max(int(visits[name].sum() // max(1, limit)) for name, limit in limits)
     affordable = max(FEWEST_ROUTES, 2 * needed, MAX_CELLS // max(1, max_stops))
     while counts.sum() > affordable and counts.max() > 1:

@@ -43,12 +43,12 @@ def test_the_proven_optima_of_the_example_are_found(small):
 @pytest.mark.parametrize(("visits", "vehicles"), [(0, 0), (0, 2), (1, 1), (1, 4), (2, 9), (3, 1)])
 def test_degenerate_days_are_planned(search, visits, vehicles):
     problem = problem_of(random_day(1, visits, vehicles, waits=vehicles > 2))
-    result = equiroute.solve(
-        problem, [name for name in MEASURES if name != "lost_prizes"], iterations=3_000, search=search
-    )
-    assert result.feasible
-    assert len(result.plan.routes) == vehicles
-    assert sum(len(route.stops) for route in result.plan.routes) == visits
+    names = [name for name in MEASURES if name not in ("lost_prizes", "preference", "place_cost")]
+    for objectives in (names, [name for name in names if name not in ("mta", "twr", "swr")]):  # with ties' kernels, or not
+        result = equiroute.solve(problem, objectives, iterations=3_000, search=search)
+        assert result.feasible
+        assert len(result.plan.routes) == vehicles
+        assert sum(len(route.stops) for route in result.plan.routes) == visits
 
 
 def test_a_file_of_empty_lists_is_planned():

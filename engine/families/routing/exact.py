@@ -46,8 +46,6 @@ def beyond_proof(problem: Problem, tables: Tables, measures: Names) -> str | Non
     shared = Counter(end for link in problem.links if link.vehicle == "same" for end in (link.first, link.second))
     if any(visit.people > 1 and shared[visit.id] > 1 for visit in problem.visits):
         return "a visit for several people has several same-vehicle links, and the MIP gives them all to one person"
-    if {"twr", "swr"} & set(names) and len(tables.vehicles) < len(problem.vehicles):
-        return "a range counts idle vehicles, and the MIP has only as many of a kind as there are visits"
     return None
 
 

@@ -1,6 +1,7 @@
 """The family protocol for the routing model."""
 
 from collections.abc import Collection, Iterable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -47,19 +48,26 @@ from equiroute.engine.ordering import (
 from equiroute.engine.parts import Parts
 from equiroute.operators.routing.load import current_code
 from equiroute.operators.routing.state import State, empty_code
-from equiroute.operators.routing.tables import NEVER, NONE, frozen
+from equiroute.operators.routing.tables import NEVER, NONE, Tables, frozen
 from equiroute.operators.routing.tabulate import build_tables
 from equiroute.operators.routing.terms import ADDITIVE, PREFERENCE, TERMS, terms_of, tracks_for, units
 from equiroute.operators.routing.ticks import ticks_down
 from equiroute.operators.routing.ties.moves import DESTROYS, REPAIRS
 from equiroute.problems.routing.formats.writing import public_files
-from equiroute.problems.routing.measures import is_blend, parts_of
+from equiroute.problems.routing.measures import is_blend, parts_of, plain_measures
 from equiroute.problems.routing.model import Problem
 from equiroute.problems.routing.plan import Plan, write_plan
 from equiroute.problems.routing.reach import impossible_visits
 
 MOST_MIP_VISITS = 5_000  # beyond, building the model alone outlasts a slice
 MOST_REORDERED = 30  # uses of rooms; with more, the polish keeps their order and is a linear programme
+
+
+def _tables_for(problem: Problem, measures: Names, impossible: Collection[int]) -> Tables:
+    """Preferences that nothing counts would only make like vehicles differ."""
+    if "preference" not in measures and any(visit.preferences for visit in problem.visits):
+        problem = replace(problem, visits=tuple(replace(visit, preferences={}) for visit in problem.visits))
+    return build_tables(problem, impossible, counts_idle="twr" in measures or "swr" in measures)
 
 
 class RoutingFamily:
@@ -74,7 +82,7 @@ class RoutingFamily:
         self.problem = problem
         self.objectives = objectives
         self._impossible = impossible_visits(problem)
-        self.tables = build_tables(problem, self._impossible)
+        self.tables = _tables_for(problem, plain_measures((*objectives, *(limits or ()))), self._impossible)
         self.num_arcs = len(self.tables.visits) * (len(self.tables.visits) + 1)
         self.size = len(self.tables.visits) if len(self._impossible) < len(problem.visits) else 0
         self._yardsticks = yardsticks(problem, self.tables)
