@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from itertools import pairwise
 
 SLACK = 1e-4
 
@@ -14,7 +15,7 @@ def _lags(problem, routes):
         total += problem.minutes(stops[-1][1], vehicle.end)
         if vehicle.max_duration is not None:
             yield stops[-1][0].id, stops[0][0].id, total - vehicle.max_duration
-        for (visit, place), (following, next_place) in zip(stops, stops[1:], strict=False):
+        for (visit, place), (following, next_place) in pairwise(stops):
             lag = visit.duration + problem.minutes(place, next_place)
             yield visit.id, following.id, lag
             if not problem.waits_on_the_way:

@@ -44,7 +44,7 @@ def test_the_proven_optima_of_the_example_are_found(small):
 def test_degenerate_days_are_planned(search, visits, vehicles):
     problem = problem_of(random_day(1, visits, vehicles, waits=vehicles > 2))
     names = [name for name in MEASURES if name not in ("lost_prizes", "preference", "place_cost")]
-    for objectives in (names, [name for name in names if name not in ("mta", "twr", "swr")]):  # with ties' kernels, or not
+    for objectives in (names, [name for name in names if name not in ("mta", "twr", "swr")]):  # on both kernels
         result = equiroute.solve(problem, objectives, iterations=3_000, search=search)
         assert result.feasible
         assert len(result.plan.routes) == vehicles

@@ -19,7 +19,7 @@ from equiroute.manager.manager import Manager
 from equiroute.operators.jit import on_first_compilation
 from tests.days import EXAMPLES
 
-SMALL, MEDIUM, RICH = (EXAMPLES / f"{name}.json" for name in ("small-01", "medium-01", "deliveries"))
+SMALL, MEDIUM, RICH, TIED = (EXAMPLES / f"{name}.json" for name in ("small-01", "medium-01", "deliveries", "home-care"))
 
 
 def path_of(job, rebuilds, seconds=float("inf")):
@@ -53,6 +53,9 @@ def path_of(job, rebuilds, seconds=float("inf")):
         ("solve", RICH, "search=alns search.mip.recombination_share=0.5 budget.iterations=25000", "recombinations"),
         ("solve", MEDIUM, "objectives=[ttt] search=ils budget.iterations=4000", "rounds"),
         ("solve", "many.json", "objectives=[ttt] search.exchange.region=40", "regions"),
+        ("solve", TIED, "budget.iterations=5000", "rounds"),
+        ("solve", TIED, "search=jungwirth budget.iterations=3500", "rounds"),
+        ("pareto", TIED, "objectives=[cost+tta,twr] budget.iterations=5000", "rounds"),
         ("pareto", SMALL, "objectives=[ttt,ttw,lst] search.front.path_share=0.5", "paths"),
         ("pareto", SMALL, "objectives=[ttt,lst] search=pareto_alns budget.iterations=6000", "rounds"),
     ],

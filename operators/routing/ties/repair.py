@@ -21,6 +21,8 @@ from equiroute.operators.routing.ties.groups import gather_partners, gather_team
 from equiroute.operators.routing.ties.placing import cheapest_places, place_best
 
 DEAREST = 1e8  # a price from here on stands for a broken rule
+# Only a search without a bound shows that a visit fits nowhere. While none has done so, few repairs pay for that.
+MISFIT_MEMORY, DOUBT_RATE = 100, 0.03
 
 
 @inlined
@@ -45,10 +47,16 @@ def _shortfall_price(state: State, num_out: int) -> float:
     return state.steering.weight[UNSERVED] * max(0, num_out - state.steering.allowance[UNSERVED])
 
 
+@inlined
+def _has_had_no_misfits(state: State) -> bool:
+    return state.workshop.trial.repairs - state.workshop.trial.last_misfit > MISFIT_MEMORY
+
+
 @kernel
 def repair_in_order(state: State, order: int, threshold: float) -> bool:
     """Greedy insertion with blinks (Christiaens and Vanden Berghe 2020), a group of linked visits at a time."""
     pool, work, steering, rng = state.scratch.pool, state.scratch.work, state.steering, state.rng
+    trial = state.workshop.trial
     pending, num_out = 0.0, state.plan.totals.excess[UNSERVED]  # of those yet to be tried; of the others
     for index in range(work.num_pooled):
         visit = pool[index].visit
@@ -58,6 +66,7 @@ def repair_in_order(state: State, order: int, threshold: float) -> bool:
         threshold = math.inf
     blink_rate = WILD_BLINK_RATE if uniform(rng) < WILD_RATE else work.blink_rate
     ventures = 1 + below(rng, MOST_VENTURED) if state.tables.has.optional_visits and uniform(rng) < VENTURE_RATE else 0
+    expects_all_to_fit = threshold < math.inf and _has_had_no_misfits(state) and uniform(rng) >= DOUBT_RATE
     for index in range(work.num_pooled):
         visit = take_least(pool, index, work.num_pooled)
         if not is_waiting(state, visit):
@@ -67,7 +76,7 @@ def repair_in_order(state: State, order: int, threshold: float) -> bool:
             return False
         size = team_size = gather_team(state, visit)
         worth, required = group_worth(state, size)
-        must_fit = room < _shortfall_price(state, num_out + required)
+        must_fit = (expects_all_to_fit and required > 0) or room < _shortfall_price(state, num_out + required)
         bound = DEAREST if required > 0 or ventures > 0 else worth
         if steering.prices_are_exact and (must_fit or required == 0):
             bound = min(bound, room - _shortfall_price(state, num_out))
@@ -82,6 +91,7 @@ def repair_in_order(state: State, order: int, threshold: float) -> bool:
             return False
         else:
             num_out += required
+            trial.last_misfit = trial.repairs if required > 0 else trial.last_misfit
         pending -= group_worth(state, size)[0]
         mark_tried(state, size)
     return True

@@ -46,6 +46,7 @@ FORGET, KEEP, PIN = range(3)  # what becomes of a freed visit's release; the las
 TRIAL = record_type(
     passes=np.int64,
     repairs=np.int64,
+    last_misfit=np.int64,  # the last repair in which a required visit fitted nowhere
     journal_size=np.int64,
     step_begins=np.int64,  # the journal's row from which a step back undoes
     head=np.int64,  # of the queue
