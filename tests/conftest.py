@@ -9,6 +9,13 @@ import pytest
 from equiroute.cli.main import main
 from equiroute.experiments.mlflow_link import MLFLOW_GUARDS
 
+LONG_FILES = ("test_cluster.py", "test_packaging.py", "test_ray.py", "test_resume.py", "test_jobs_api.py")
+
+
+def pytest_collection_modifyitems(items):
+    """The long files come first, so that neither test process is left waiting for the other at the end."""
+    items.sort(key=lambda item: item.path.name not in LONG_FILES)
+
 
 @pytest.fixture(autouse=True)
 def in_empty_folder(tmp_path, monkeypatch):

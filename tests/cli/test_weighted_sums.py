@@ -62,7 +62,8 @@ def test_a_faulty_sum_or_sign_gets_exit_2(cli, settings, message):
 
 
 def test_a_sweep_compares_negative_sums_and_keeps_their_columns(cli):
-    done = cli("solve", "day.json", "-m", "objectives=[ttt+preference]", "limits.2*ttt=80,60", *QUICK)
+    sweep = ("-m", "objectives=[ttt+preference]", "limits.2*ttt=80,60")
+    done = cli("solve", "day.json", *sweep, *QUICK[:3], "budget.iterations=6000", "out=out")
     assert done.returncode == 0, done.stderr
     table = pq.read_table("out/sweep.parquet").to_pydict()
     assert (table["ttt+preference"], table["gap_percent"]) == ([-40, -20], [0, 50])

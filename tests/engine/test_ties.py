@@ -9,6 +9,8 @@ from equiroute.problems.routing.measures import missing_data
 from tests.days import problem_of
 from tests.tied_days import any_tied_day
 
+FEW_BACKTRACKS = "search.guidance.backtracks=5"
+
 
 def street(visits, links=(), fleet=None, size=2):
     """Each visit takes 10 minutes, at a house that is as far from the base as the house's id says."""
@@ -70,7 +72,7 @@ def test_guided_search_never_keeps_a_visit_that_a_link_makes_late(caplog):
     ]
     problem = street(visits, [{"first": "a", "second": "b", "min_gap": 20}])
     with caplog.at_level(logging.WARNING):
-        plan = equiroute.solve(problem, ["ttt"], iterations=2_000, search="jungwirth").plan
+        plan = equiroute.solve(problem, ["ttt"], iterations=2_000, search="jungwirth", overrides=FEW_BACKTRACKS).plan
     assert len(plan.unserved) == 1
     assert "dropped" not in caplog.text
 
@@ -83,8 +85,6 @@ def test_no_preset_finds_a_plan_that_the_checker_refuses(search, seed, caplog):
     problem = problem_of(any_tied_day(seed, 12, 5))
     names = [name for name in ("3*ttt+0.5*cost+3*vtw", "tta", "twr")[seed % 3 :] if not missing_data(problem, name)]
     with caplog.at_level(logging.WARNING):
-        result = equiroute.solve(
-            problem, names, iterations=400, workers=1, search=search, overrides="search.guidance.backtracks=5"
-        )
+        result = equiroute.solve(problem, names, iterations=400, workers=1, search=search, overrides=FEW_BACKTRACKS)
     assert {fault.rule for fault in equiroute.check(problem, result.plan).violations} <= {"unserved"}
     assert "dropped" not in caplog.text

@@ -38,7 +38,7 @@ def _state(routes):
     demands = "".join(f"{number} 0\n" for number in range(1, 10))
     head = "DIMENSION: 9\nVEHICLES: 2\nCAPACITY: 1\nEDGE_WEIGHT_TYPE: EUC_2D\n"
     family = RoutingFamily(read(f"{head}NODE_COORD_SECTION\n{nodes}DEMAND_SECTION\n{demands}EOF\n"), ("distance",))
-    state, code = new_state(family.tables, ("distance",), 0), empty_code(8)
+    state, code = new_state(family.tables, ("distance",), 0), empty_code(family.tables)
     for route, visits in enumerate(routes):
         code[visits, 0], code[visits, 1] = route, range(len(visits))
     steer_construction(state, [1.0] * NUM_TERMS)
