@@ -12,11 +12,12 @@ from equiroute.engine.family import Effort
 from equiroute.problems.routing.measures import MEASURES, missing_data
 from equiroute.problems.routing.plan import missed
 from tests.brute_force import GAIN_FROM_WAITING
+from tests.cases import seeds
 from tests.days import problem_of
 from tests.rich_brute_force import WANT_EARLY, WANT_SHORT, RichBruteForce
 from tests.rich_days import RULES, any_rich_day, rich_day
 
-DAYS = [*RULES, *range(6), *(pytest.param(day, marks=pytest.mark.thorough) for day in range(6, 16))]
+DAYS = [*RULES, *seeds(2, 16)]
 PRESETS = ("default", "sisr", "alns", "ils")
 
 
@@ -60,7 +61,7 @@ def test_mip_on_all_arcs_equals_brute_force(day):
         assert _key(oracle.problem, plan) == pytest.approx(oracle.optimum(ordering), abs=1e-3), ordering
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", seeds(24, 40))
 def test_any_rules_with_any_measures_give_a_plan_whose_values_the_checker_confirms(seed):
     problem, rng = problem_of(any_rich_day(100 + seed, 24, 5)), random.Random(seed)
     ordering = rng.sample([name for name in MEASURES if not missing_data(problem, name)], rng.randint(1, 4))

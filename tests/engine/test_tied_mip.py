@@ -16,6 +16,7 @@ from equiroute.engine.proofs import Prover
 from equiroute.problems.routing.checker import check_plan
 from equiroute.problems.routing.measures import MEASURES, missing_data
 from equiroute.problems.routing.plan import Plan, Route, Stop
+from tests.cases import seeds
 from tests.days import DATA, by_hand, needs_reference_data, problem_of, random_day
 from tests.tied_days import any_tied_day, tied_day
 from tests.tiny_days import true_front
@@ -30,10 +31,6 @@ LINKS = (
     {"vehicle": "same"},
     {"vehicle": "different"},
 )
-
-
-def seeds(quick, thorough):
-    return [*range(quick), *(pytest.param(seed, marks=pytest.mark.thorough) for seed in range(quick, thorough))]
 
 
 def grid_day(seed):
@@ -108,7 +105,7 @@ def test_the_mip_proves_the_best_of_all_plans_that_the_checker_accepts(seed):
         assert from_nothing(problem, name) == pytest.approx((best, best)), name
 
 
-@pytest.mark.parametrize("seed", seeds(10, 80))
+@pytest.mark.parametrize("seed", seeds(6, 80))
 def test_the_mip_reaches_its_bound_and_the_search_never_beats_it(seed):
     rng, problem = random.Random(seed), problem_of(any_tied_day(seed, 4, 3))
     names = [name for name in MEASURES if name != "lmw" and not missing_data(problem, name)]

@@ -6,6 +6,7 @@ import pytest
 
 import equiroute
 from equiroute.problems.routing.measures import missing_data
+from tests.cases import seeds
 from tests.days import problem_of
 from tests.tied_days import any_tied_day
 
@@ -77,9 +78,7 @@ def test_guided_search_never_keeps_a_visit_that_a_link_makes_late(caplog):
     assert "dropped" not in caplog.text
 
 
-@pytest.mark.parametrize(
-    "seed", [*range(4), *(pytest.param(seed, marks=pytest.mark.thorough) for seed in range(4, 200))]
-)
+@pytest.mark.parametrize("seed", seeds(4, 200))
 @pytest.mark.parametrize("search", ["default", "jungwirth", "bonomi"])
 def test_no_preset_finds_a_plan_that_the_checker_refuses(search, seed, caplog):
     problem = problem_of(any_tied_day(seed, 12, 5))

@@ -23,6 +23,7 @@ from equiroute.operators.routing.terms import COST, HOMEWARD, LMW, NUM_TERMS, RU
 from equiroute.problems.routing.checker import check_plan
 from equiroute.problems.routing.measures import CARE_MEASURES
 from equiroute.problems.routing.plan import Plan
+from tests.cases import case
 from tests.days import problem_of, random_day
 from tests.rich_days import any_rich_day
 
@@ -43,8 +44,13 @@ RICH_ORDERINGS = (
     ("lmw", "distance"),
 )
 DAYS = [
-    *((seed, matrix, group) for seed in range(4) for matrix in ("metric", "asymmetric", "wild") for group in ORDERINGS),
-    *((seed, "rules", seed % 6) for seed in range(90)),
+    *(  # seed 1 is a roomy day with waits, and 2 a tight one without
+        case(seed, matrix, group, is_quick=seed in (1, 2))
+        for seed in range(4)
+        for matrix in ("metric", "asymmetric", "wild")
+        for group in ORDERINGS
+    ),
+    *(case(seed, "rules", seed % 6, is_quick=seed < 42) for seed in range(90)),
     *((seed, "rules", 6) for seed in range(16) if "shift" in any_rich_day(seed, 14, 3)["vehicles"][0]),
 ]
 BREACHES = {

@@ -18,6 +18,7 @@ from equiroute.operators.routing.ties.moves import DESTROYS, REPAIRS
 from equiroute.problems.routing.checker import check_plan
 from equiroute.problems.routing.measures import missing_data, short_names
 from equiroute.problems.routing.plan import Plan
+from tests.cases import seeds
 from tests.days import problem_of
 from tests.earliest_starts import earliest_starts
 from tests.rich_days import RULES
@@ -36,10 +37,6 @@ EVERY_OPERATOR = [
     *(f"search.destroy.operators.{name}=1" for name in DESTROYS),
     *(f"search.repair.operators.{name}=1" for name in REPAIRS),
 ]
-
-
-def seeds(quick, thorough):
-    return [*range(quick), *(pytest.param(seed, marks=pytest.mark.thorough) for seed in range(quick, thorough))]
 
 
 def routes_of(family, code):
