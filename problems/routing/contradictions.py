@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from typing import NamedTuple, Protocol, TypeVar
 
 from equiroute.conf.errors import shown
 from equiroute.problems.routing.calls import TOLERANCE
@@ -11,6 +11,14 @@ from equiroute.problems.routing.model import Link, Problem
 
 MOST_NAMED = 12
 NOISE = 1e-9
+
+
+class _Holding(Protocol):
+    @property
+    def earlier(self) -> int: ...
+
+
+Cause = TypeVar("Cause", bound=_Holding)
 
 
 class Contradiction(NamedTuple):
@@ -69,7 +77,7 @@ def _endless_wait(problem: Problem, lags: list[_Lag]) -> Contradiction | None:
         for lag in (*onward, *back):
             if start[lag.earlier] + lag.minutes > start[lag.later] * (1 + 1e-14) + NOISE:
                 start[lag.later], cause[lag.later], has_moved = start[lag.earlier] + lag.minutes, lag, True
-        if cycle := _cycle(cause):
+        if cycle := cycle_among(cause):
             names = _named(problem, [lag.earlier for lag in cycle])
             excess = f"the first would start {sum(lag.minutes for lag in cycle):.10g} minutes after itself"
             return Contradiction(
@@ -94,7 +102,8 @@ def _search_order(lags: list[_Lag]) -> dict[int, int]:
     return {visit: -place for place, visit in enumerate(finished)}
 
 
-def _cycle(cause: dict[int, _Lag]) -> list[_Lag]:
+def cycle_among(cause: dict[int, Cause]) -> list[Cause]:
+    """Of what holds each visit back; empty if there is none."""
     reached_from: dict[int, int] = {}
     for origin in cause:
         visit, path = origin, []

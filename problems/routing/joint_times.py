@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 
 from equiroute.conf.errors import shown
 from equiroute.problems.routing.calls import TOLERANCE, Violation
-from equiroute.problems.routing.contradictions import MOST_NAMED, NOISE
+from equiroute.problems.routing.contradictions import MOST_NAMED, NOISE, cycle_among
 from equiroute.problems.routing.model import ANY_TIME, Problem, Vehicle, Visit
 
 MOST_CYCLES = 20  # each costs a pass over the plan
@@ -94,7 +94,7 @@ def _longest_paths(
                 if lag.later not in queued:
                     queue.append(lag.later)
                     queued.add(lag.later)
-        if (steps := steps + 1) % len(visits) == 0 and (cycle := _cycle(cause)):
+        if (steps := steps + 1) % len(visits) == 0 and (cycle := cycle_among(cause)):
             return starts, cycle
     return starts, []
 
@@ -102,19 +102,6 @@ def _longest_paths(
 def _next_opening(visit: Visit, ready: float) -> float:
     windows = visit.hard_windows or (ANY_TIME,)
     return next((max(opens, ready) for opens, closes in windows if ready <= closes + TOLERANCE), ready)
-
-
-def _cycle(cause: dict[int, _Lag]) -> list[_Lag]:
-    reached_from: dict[int, int] = {}
-    for origin in cause:
-        stop, path = origin, []
-        while stop in cause and stop not in reached_from:
-            reached_from[stop] = origin
-            path.append(stop)
-            stop = cause[stop].earlier
-        if stop in path:
-            return [cause[own] for own in reversed(path[path.index(stop) :])]
-    return []
 
 
 def _deadlock(visits: Sequence[Visit]) -> Violation:
