@@ -167,7 +167,7 @@ def _is_critical(state: State, visit: int) -> bool:
         | (overwork_change(state, route, 0, totals.travel + totals.service) > 0)
         | (fit.zone_rank > target[PWZ])
         | (fit.qualification_gap > target[NQL])
-        | (state.plan.starts[visit].time - state.tables.visits[visit].deadline > target[MTA])
+        | (state.tracks.tied and state.plan.starts[visit].time - state.tables.visits[visit].deadline > target[MTA])
         | (care.lateness > target[LST])
         | (care.carers > target[NAC])
         | (care.adequacy_gap > target[NAL])

@@ -32,6 +32,7 @@ from equiroute.operators.subset import shrink
 
 PROHIBITIVE = 1e12
 CAP_WEIGHT = 1e3  # in the raw score
+_SUM_BITS = sum(1 << term for term in SUMS)  # numba would search the tuple in a loop
 
 
 @inlined
@@ -93,7 +94,7 @@ def extreme_loads(routes: Records, term: int) -> tuple[int, int]:
 
 @kernel
 def _plain_value(state: State, term: int) -> int:
-    if term in SUMS:
+    if _SUM_BITS >> term & 1:
         return state.plan.totals.excess[term]
     if term == MTA:
         return largest_tardiness(state)
@@ -108,14 +109,17 @@ def _plain_value(state: State, term: int) -> int:
 
 
 @kernel
-def value_of(state: State, term: int) -> int:
-    if term < FIRST_BLEND:
-        return _plain_value(state, term)
+def _blend_value(state: State, term: int) -> int:
     value = 0.5
     for part in range(SWR + 1):
         factor = state.steering.blend[(term - FIRST_BLEND) * NUM_TERMS + part]
         value += factor * _plain_value(state, part) if factor > 0 else 0.0
     return int(min(value, NEVER // 2))
+
+
+@inlined
+def value_of(state: State, term: int) -> int:
+    return _plain_value(state, term) if term < FIRST_BLEND else _blend_value(state, term)
 
 
 @kernel

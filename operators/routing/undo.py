@@ -12,8 +12,6 @@ def _copy_visit(state: State, source: Routes, destination: Routes, visit: int) -
     destination.slots[visit] = source.slots[visit]
     if state.tracks.starts:
         destination.starts[visit] = source.starts[visit]
-        if state.tracks.tied:
-            destination.nodes[visit] = source.nodes[visit]
     if state.tracks.clients:
         client = state.tables.visits[visit].client
         destination.care[client] = source.care[client]
@@ -23,8 +21,6 @@ def _copy_visit(state: State, source: Routes, destination: Routes, visit: int) -
 def _copy_route(state: State, source: Routes, destination: Routes, route: int) -> None:
     size = source.routes[route].size
     destination.routes[route] = source.routes[route]
-    if state.tracks.tied:
-        destination.extras[route] = source.extras[route]
     for position in range(size + 1):
         destination.stops[route, position] = source.stops[route, position]
     for position in range(size + 1 if state.tracks.stop_times else 0):
@@ -36,6 +32,19 @@ def _copy_route(state: State, source: Routes, destination: Routes, route: int) -
 
 
 @kernel
+def _copy_ties(state: State, source: Routes, destination: Routes) -> None:
+    scratch = state.scratch
+    for index in range(scratch.touched.fill.size):
+        route = scratch.touched.members[index]
+        destination.extras[route] = source.extras[route]
+        for position in range(source.routes[route].size):
+            visit = source.stops[route, position].visit
+            destination.nodes[visit] = source.nodes[visit]
+    for index in range(scratch.work.num_pooled):
+        destination.nodes[scratch.pool[index].visit] = source.nodes[scratch.pool[index].visit]
+
+
+@kernel
 def keep_or_undo(state: State, keep: bool) -> None:
     source, destination = (state.plan, state.kept) if keep else (state.kept, state.plan)
     scratch, work = state.scratch, state.scratch.work
@@ -43,6 +52,8 @@ def keep_or_undo(state: State, keep: bool) -> None:
         _copy_route(state, source, destination, scratch.touched.members[index])
     for index in range(work.num_pooled):
         _copy_visit(state, source, destination, scratch.pool[index].visit)
+    if state.tracks.tied:
+        _copy_ties(state, source, destination)
     for term in range(FIRST_BLEND):
         destination.totals.excess[term] = source.totals.excess[term]
     if state.steering.keeps_rules:

@@ -15,6 +15,7 @@ from equiroute.operators.routing.terms import ADDITIVE, MTA, NUM_TERMS, SUMS, SW
 
 GUIDING_SHARE = 0.3  # of a maximum's weight, on its excess
 TRAVEL_SHARE = 0.1  # of the weight of a sum that counts no travel
+NO_TARGETS = [0 if term in SUMS else NEVER for term in range(NUM_TERMS)]
 
 
 def _zeros() -> list[float]:
@@ -25,7 +26,7 @@ def _zeros() -> list[float]:
 class Prices:
     """By term, as in the kernels' record of steering."""
 
-    target: list[int] = field(default_factory=lambda: [0 if term in SUMS else NEVER for term in range(NUM_TERMS)])
+    target: list[int] = field(default_factory=NO_TARGETS.copy)
     allowance: list[int] = field(default_factory=lambda: [0] * NUM_TERMS)
     weight: list[float] = field(default_factory=_zeros)
     pull: list[float] = field(default_factory=_zeros)
