@@ -9,7 +9,7 @@ from equiroute.conf.errors import InputError, shown, unknown
 DEFAULT_SECONDS = 10.0
 DEFAULT_FRONT_SECONDS = 60.0
 MAX_WORKERS = 1024
-FORMATS = ("equiroute/1", "vrplib", "solomon", "bredstrom", "hhcrsp")
+FORMATS = ("equiroute/1", "vrplib", "solomon", "bredstrom", "hhcrsp", "cordeau", "malheiros", "li_lim")
 PLACE_COSTS = ("none", "unit", "travel", "squared")
 PEERS = ("pyvrp", "ortools")
 ROUNDING_NAMES = ("none", "nint", "nint3", "trunc1", "floor", "ceil")

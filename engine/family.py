@@ -200,7 +200,8 @@ class Family(Protocol):
     def counting_level(self, ordering: Ordering) -> int | None:
         """The level that is the number of parts."""
 
-    def num_parts(self, solution: Solution) -> int: ...
+    def num_parts(self, solution: Solution) -> int:
+        """That can be changed without regard to each other."""
 
     def evaluate(self, code: NDArray[np.int64]) -> Solution | None:
         """None if the plan breaks a rule."""

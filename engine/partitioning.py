@@ -11,11 +11,10 @@ from equiroute.engine.linear import SolveMeter, new_highs
 
 
 class Columns(NamedTuple):
-    """Each has a 1 in its rows."""
-
     costs: NDArray[np.float64]
     sizes: NDArray[np.int64]
     rows: NDArray[np.int32]  # of all columns, one after another
+    values: NDArray[np.float64]  # in those rows
 
 
 def cheapest_cover(
@@ -48,8 +47,8 @@ def cheapest_cover(
 def _load(columns: Columns, lower: NDArray[np.float64], upper: NDArray[np.float64]) -> Any:
     highs, count = new_highs(), len(columns.costs)
     highs.addRows(len(lower), lower, upper, 0, np.zeros(len(lower), np.int32), np.zeros(0, np.int32), np.zeros(0))
-    starts, ones = (columns.sizes.cumsum() - columns.sizes).astype(np.int32), np.ones(len(columns.rows))
-    highs.addCols(count, columns.costs, np.zeros(count), np.ones(count), len(ones), starts, columns.rows, ones)
+    starts, entries = (columns.sizes.cumsum() - columns.sizes).astype(np.int32), (columns.rows, columns.values)
+    highs.addCols(count, columns.costs, np.zeros(count), np.ones(count), len(columns.rows), starts, *entries)
     return highs
 
 

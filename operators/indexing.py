@@ -43,6 +43,23 @@ def _write(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
 
 
 @intrinsic
+def row_of(typing_context: Any, table: Any, index: Any) -> Any:
+    """`table[index]` for a contiguous table of two or more dimensions."""
+    kind = ForwardArray(types.Array(table.dtype, table.ndim - 1, "C", not table.mutable, aligned=table.aligned))
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        whole = arrayobj.make_array(table)(context, builder, arguments[0])
+        indices = [arguments[1], *[context.get_constant(types.intp, 0)] * kind.ndim]
+        data = cgutils.get_item_pointer(context, builder, table, whole, indices, wraparound=False)
+        shape, strides = (cgutils.unpack_tuple(builder, own)[1:] for own in (whole.shape, whole.strides))
+        row = arrayobj.make_array(kind)(context, builder)
+        arrayobj.populate_array(row, data, shape, strides, whole.itemsize, meminfo=None)
+        return row._getvalue()
+
+    return kind(table, types.intp), generate
+
+
+@intrinsic
 def choose(typing_context: Any, condition: Any, one: Any, other: Any) -> Any:
     """`one if condition else other` for integers, without a jump that the processor would often guess wrong."""
 

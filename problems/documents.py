@@ -1,7 +1,7 @@
 """JSON documents whose every value knows its place, so that an error can name it."""
 
 import json
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from typing import Any, NoReturn
 
@@ -57,6 +57,11 @@ class Node:
             if key not in members:
                 self.fail(f"the key {key!r} is missing")
         return {key: node for key, node in members.items() if key in required or node.value is not None}
+
+    def parsed(self, required: "Parsers", optional: "Parsers") -> dict[str, Any]:
+        """As `fields`, with each member read by the parser of its key."""
+        parsers = required | optional
+        return {key: parsers[key](member) for key, member in self.fields(required, optional).items()}
 
     def items(self, limit: int | None = None) -> list["Node"]:
         if not isinstance(self.value, list):
@@ -117,6 +122,9 @@ class Node:
             text.encode()
         except UnicodeEncodeError:
             self.fail(f"{shown(text)} holds half of a Unicode surrogate pair")
+
+
+Parsers = dict[str, Callable[[Node], Any]]
 
 
 def parse_json(text: str, path: str) -> Node:

@@ -1,7 +1,7 @@
 """Text files of words and numbers, in lines that know their place, so that an error can name it."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple, NoReturn
 
 from equiroute.conf.errors import InputError, shown
@@ -36,11 +36,24 @@ class Line(NamedTuple):
             self.fail(f"{what}: expected a whole number, found {shown(word)}")
         return int(value)
 
+    def words(self, columns: Sequence[str]) -> list[str]:
+        words = self.text.split()
+        if len(words) != len(columns):
+            self.fail(f"expected {len(columns)} values ({', '.join(columns)}), found {len(words)}")
+        return words
+
     def window(self, opens: str, closes: str) -> tuple[float, float]:
         window = self.real(opens, "time window"), self.real(closes, "time window")
         if window[1] < window[0]:
             self.fail(f"the time window ends at {window[1]:g}, before it begins at {window[0]:g}")
         return window
+
+
+def refuse_cut_number(text: str, above: Line, last: Line) -> None:
+    """A last number without a line break after it may have lost digits, if it begins that of a like row above."""
+    whole, own = above.text.split()[-1], last.text.split()[-1]
+    if not text[-1].isspace() and own != whole and whole.startswith(own):
+        last.fail("the file seems to be cut short; if it is whole, end it with a line break")
 
 
 def lines_of(text: str, source: str) -> Iterator[Line]:

@@ -10,7 +10,7 @@ from equiroute.operators.routing.score import breaks_rule, total_breach
 from equiroute.operators.routing.shares import overwork_change
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NONE
-from equiroute.operators.routing.terms import LST, MTA, NAC, NAL, NQL, PWT, PWZ, STW, TLV, TTW, VEHICLES, VTW
+from equiroute.operators.routing.terms import LST, MAX_RIDE, MTA, NAC, NAL, NQL, PWT, PWZ, STW, TLV, TTW, VEHICLES, VTW
 
 SPLIT_RATE = 0.5
 CRITICAL_DRAWS = 200
@@ -168,6 +168,7 @@ def _is_critical(state: State, visit: int) -> bool:
         | (fit.zone_rank > target[PWZ])
         | (fit.qualification_gap > target[NQL])
         | (state.tracks.tied and state.plan.starts[visit].time - state.tables.visits[visit].deadline > target[MTA])
+        | (state.tracks.paired and state.plan.figures[route].share[MTA] + state.plan.figures[route].share[MAX_RIDE] > 0)
         | (care.lateness > target[LST])
         | (care.carers > target[NAC])
         | (care.adequacy_gap > target[NAL])

@@ -1,10 +1,13 @@
 """Idle vehicles, and the search for a full plan or a smaller fleet by absences (Christiaens and Vanden Berghe 2020)."""
 
 from equiroute.operators.jit import inlined, kernel
+from equiroute.operators.rng import below
 from equiroute.operators.routing.edits import add_to_pool, remove_to_pool
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NEVER, NONE
 from equiroute.operators.routing.terms import ABSENCE, VEHICLES
+
+MOST_OFFERED = 6  # missing visits in one iteration, where any may stay out
 
 
 @inlined
@@ -45,6 +48,17 @@ def offer_missing(state: State) -> None:
     for visit in range(len(plan.slots)):
         if state.kept.slots[visit].route == NONE and is_missing(state, visit):
             add_to_pool(state, visit)
+
+
+@kernel
+def offer_some_missing(state: State, count: int) -> None:
+    size = len(state.plan.slots)
+    first = below(state.rng, size)
+    for step in range(size):
+        visit = (first + step) % size
+        if count > 0 and is_missing(state, visit):
+            add_to_pool(state, visit)
+            count -= 1
 
 
 @kernel

@@ -6,7 +6,7 @@ from equiroute.operators.jit import entry, inlined, kernel
 from equiroute.operators.reference import by_reference
 from equiroute.operators.routing.score import breaks_rule, smooth_score
 from equiroute.operators.routing.state import State
-from equiroute.operators.routing.terms import COST, DISTANCE, DURATION, LOST_PRIZES, TTT
+from equiroute.operators.routing.terms import COST, DISTANCE, DURATION, LOST_PRIZES, STAFF, TTT
 
 KIND_TAG = np.uint64(0x9E3779B97F4A7C15)
 
@@ -15,6 +15,8 @@ KIND_TAG = np.uint64(0x9E3779B97F4A7C15)
 def _share(state: State, route: int, term: int, prizes: int) -> int:
     """What the route adds to the term, against a plan that serves nothing."""
     totals = state.plan.routes[route]
+    if state.tracks.paired:
+        return state.plan.figures[route].share[term] - prizes * (term in (COST, LOST_PRIZES))
     if term in (COST, LOST_PRIZES):
         return totals.cost * (term == COST) - prizes
     if term == DURATION:
@@ -24,12 +26,13 @@ def _share(state: State, route: int, term: int, prizes: int) -> int:
 
 @kernel
 def _gather(state: State, route: int, score: float) -> None:
-    """Of routes with the same visits and kind of vehicle, the cheapest is kept."""
+    """Of routes with the same visits and kind, the cheapest is kept. The kind also counts half-days of attendants."""
     control, table, size = state.harvest.control, state.harvest.routes, state.plan.routes[route].size
     is_full = 2 * control.num_routes >= len(table) or control.num_visits + size > len(state.harvest.visits)
     if size == 0 or is_full or breaks_rule(state.plan.routes[route]):
         return
-    kind = state.tables.vehicles[route].kind
+    halves = state.plan.figures[route].share[STAFF] - 1 if state.tracks.paired else 0
+    kind = state.tables.vehicles[route].kind + halves * len(state.tables.kinds)
     tag, prizes = KIND_TAG * np.uint64(kind + 1), 0
     for position in range(size):
         data = state.tables.visits[state.plan.stops[route, position].visit]

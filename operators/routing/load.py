@@ -7,6 +7,7 @@ from equiroute.operators.jit import entry, inlined
 from equiroute.operators.reference import by_reference
 from equiroute.operators.routing.edits import add_to_pool, count_as_out, rebuild
 from equiroute.operators.routing.legs import minutes
+from equiroute.operators.routing.rides.booking import book_loaded_routes
 from equiroute.operators.routing.score import level_value, remember_if_best, value_of
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NONE
@@ -21,10 +22,10 @@ def load_plan(state: State, code: NDArray[np.int64]) -> bool:
     Visits of another worker's region do not count. False if tied routes have no schedule: the search cannot go on then.
     """
     plan = state.plan
-    for table in (plan.routes, plan.starts, plan.care, plan.extras, plan.totals["excess"]):
+    for table in (plan.routes, plan.starts, plan.care, plan.extras, plan.figures, plan.totals["excess"]):
         table.view(np.uint8).fill(0)
     code = np.array(code)  # a copy: from Ray it is read-only, which numba would compile anew for
-    return bool(_load_tied(state, code) if state.tracks.tied else _load(state, code))
+    return bool((_load_tied if state.tracks.tied else _load_paired if state.tracks.paired else _load)(state, code))
 
 
 @entry
@@ -48,6 +49,16 @@ def _load_tied(state: State, code: NDArray[np.int64]) -> bool:
     return has_schedule
 
 
+@entry
+def _load_paired(state: State, code: NDArray[np.int64]) -> bool:
+    state = by_reference(state)
+    _lay_out(state, code)
+    book_loaded_routes(state)
+    keep_or_undo(state, True)
+    remember_if_best(state)
+    return True
+
+
 @inlined
 def _lay_out(state: State, code: NDArray[np.int64]) -> None:
     plan = state.plan
@@ -63,7 +74,7 @@ def _lay_out(state: State, code: NDArray[np.int64]) -> None:
             plan.stops[route, position].visit = visit
             plan.routes[route].size += 1
     for route in range(len(plan.routes)):
-        if state.tracks.timing and not state.tracks.tied:
+        if state.tracks.holds and not state.tracks.tied:
             _read_waits(state, code, route)
         rebuild(state, route, 0)
 

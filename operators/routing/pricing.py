@@ -56,12 +56,24 @@ def duration_price(state: State, route: int) -> float:
 
 
 @inlined
+def fleet_price(state: State) -> float:
+    """Of one more vehicle, whatever it costs."""
+    is_one_too_many = state.plan.totals.excess[VEHICLES] >= state.steering.allowance[VEHICLES]
+    return state.steering.price[VEHICLES] if is_one_too_many else state.steering.pull[VEHICLES]
+
+
+@inlined
 def opening_price(state: State, route: int) -> float:
     """Of using one more vehicle, such as this one."""
-    steering = state.steering
-    is_one_too_many = state.plan.totals.excess[VEHICLES] >= steering.allowance[VEHICLES]
-    fixed = steering.price[COST] * state.tables.vehicles[route].fixed_cost
-    return fixed + (steering.price[VEHICLES] if is_one_too_many else steering.pull[VEHICLES])
+    return state.steering.price[COST] * state.tables.vehicles[route].fixed_cost + fleet_price(state)
+
+
+@inlined
+def assignment_price(state: State, visit: int, route: int) -> float:
+    fit, care = fit_of(state, route, visit), state.plan.care[state.tables.visits[visit].client]
+    carers, adequacy_gap = care_if_assigned(state, visit, route)
+    price = price_of(state, PWZ, 0, fit.zone_rank) + price_of(state, NQL, 0, fit.qualification_gap)
+    return price + (price_of(state, NAC, care.carers, carers) + price_of(state, NAL, care.adequacy_gap, adequacy_gap))
 
 
 @inlined
@@ -85,12 +97,7 @@ def route_price(state: State, visit: int, route: int) -> float:
         price += opening_price(state, route)
     if state.tracks.balance:
         price += price_of(state, STW, totals.service, totals.service + state.tables.visits[visit].duration)
-    if state.tracks.assignment:
-        fit, care = fit_of(state, route, visit), state.plan.care[state.tables.visits[visit].client]
-        carers, adequacy_gap = care_if_assigned(state, visit, route)
-        price += price_of(state, PWZ, 0, fit.zone_rank) + price_of(state, NQL, 0, fit.qualification_gap)
-        price += price_of(state, NAC, care.carers, carers) + price_of(state, NAL, care.adequacy_gap, adequacy_gap)
-    return price
+    return price + assignment_price(state, visit, route) if state.tracks.assignment else price
 
 
 @inlined

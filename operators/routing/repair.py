@@ -11,7 +11,7 @@ from equiroute.operators.routing.pool import swap_entries, take_least
 from equiroute.operators.routing.score import PROHIBITIVE, smooth_score
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NONE
-from equiroute.operators.routing.terms import ABSENCE, COST, LOST_PRIZES, PWT, VTW
+from equiroute.operators.routing.terms import ABSENCE, COST, LOST_PRIZES, PWT, UNSERVED, VTW
 
 ORDERS = ("random", "longest", "farthest", "nearest", "most_urgent")
 RANDOM, LONGEST, FARTHEST, NEAREST, MOST_URGENT = range(len(ORDERS))
@@ -24,6 +24,9 @@ WILD_BLINK_RATE = 0.4
 # A prize seldom pays for a trip alone, so some repairs take their first optional visits at any price.
 VENTURE_RATE = 0.5
 MOST_VENTURED = 4
+DEAREST = 1e8  # a price from here on stands for a broken rule
+# Only a search without a bound shows that a visit fits nowhere. While none has done so, few repairs pay for that.
+MISFIT_MEMORY, DOUBT_RATE = 100, 0.03
 
 # What the key of a pooled visit holds during regret insertion.
 LEAST, SECOND, LEAST_ROUTE, SECOND_ROUTE = range(4)
@@ -50,6 +53,17 @@ def worth_of(state: State, visit: int) -> float:
     if data.is_optional:
         return (price[LOST_PRIZES] + price[COST]) * data.prize
     return price[ABSENCE] * state.scratch.notes[visit].absence if state.steering.keeps_rules else 0.0
+
+
+@inlined
+def shortfall_price(state: State, num_out: int) -> float:
+    return state.steering.weight[UNSERVED] * max(0, num_out - state.steering.allowance[UNSERVED])
+
+
+@inlined
+def expects_all_to_fit(state: State) -> bool:
+    trial = state.workshop.trial
+    return trial.repairs - trial.last_misfit > MISFIT_MEMORY and uniform(state.rng) >= DOUBT_RATE
 
 
 @inlined

@@ -7,13 +7,17 @@ from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NEVER, NONE
 from equiroute.operators.routing.terms import (
     BARRED,
+    CARRIED,
     FIRST_BLEND,
     LMW,
     LST,
+    MAX_RIDE,
+    MEAN_RIDE,
     MTA,
     NAC,
     NAL,
     NQL,
+    NUM_MEASURES,
     NUM_TERMS,
     OVERDISTANCE,
     OVERLOAD,
@@ -79,6 +83,15 @@ def largest_tardiness(state: State) -> int:
 
 
 @inlined
+def _largest_of_figures(state: State, term: int) -> int:
+    largest = 0
+    for route in range(len(state.plan.figures)):
+        figures = state.plan.figures[route]
+        largest = max(largest, figures.tardiness if term == MTA else figures.longest_ride)
+    return largest
+
+
+@inlined
 def load_of(totals: Record, term: int) -> int:
     """Of a route, for a range."""
     return totals.service if term == SWR else totals.service + totals.travel
@@ -94,8 +107,13 @@ def extreme_loads(routes: Records, term: int) -> tuple[int, int]:
 
 @kernel
 def _plain_value(state: State, term: int) -> int:
+    excess = state.plan.totals.excess
+    if term == MEAN_RIDE:  # the sum, as if all were made
+        return int(excess[term] * (state.tables.rides.rules[0].num_rides / max(1, excess[CARRIED])))
     if _SUM_BITS >> term & 1:
-        return state.plan.totals.excess[term]
+        return excess[term]
+    if term == MAX_RIDE or (term == MTA and state.tracks.paired):
+        return _largest_of_figures(state, term)
     if term == MTA:
         return largest_tardiness(state)
     if term in (TWR, SWR):
@@ -111,7 +129,7 @@ def _plain_value(state: State, term: int) -> int:
 @kernel
 def _blend_value(state: State, term: int) -> int:
     value = 0.5
-    for part in range(SWR + 1):
+    for part in range(NUM_MEASURES):
         factor = state.steering.blend[(term - FIRST_BLEND) * NUM_TERMS + part]
         value += factor * _plain_value(state, part) if factor > 0 else 0.0
     return int(min(value, NEVER // 2))
@@ -125,7 +143,7 @@ def value_of(state: State, term: int) -> int:
 @kernel
 def _blend_score(state: State) -> float:
     steering, score = state.steering, 0.0
-    for term in range(SWR + 1):
+    for term in range(NUM_MEASURES):
         score += steering.peak[term] * _plain_value(state, term) if steering.peak[term] > 0 else 0.0
     for term in range(FIRST_BLEND, NUM_TERMS):
         if steering.weight[term] > 0:

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from equiroute.operators.front import Front, no_front
 from equiroute.operators.jit import Record, Records, new_record, record_type
 from equiroute.operators.rng import Rng, new_rng
+from equiroute.operators.routing.rides import state as rides
 from equiroute.operators.routing.tables import NEVER, NONE, Tables
 from equiroute.operators.routing.terms import (
     FIRST_BLEND,
@@ -145,6 +146,9 @@ class Routes(NamedTuple):
     totals: Record
     nodes: Records  # by visit; this and the next only if tied
     extras: Records  # by route
+    lines: Records  # [route, node]; this and the rest only if paired
+    rooms: NDArray[np.int64]  # [route, gap, row]
+    figures: Records  # by route
 
 
 class Scratch(NamedTuple):
@@ -186,6 +190,7 @@ class State(NamedTuple):
     levels: Records
     scratch: Scratch
     workshop: Workshop
+    cabin: rides.Cabin
     harvest: Harvest
     front: Front
     best: NDArray[np.int64]  # the remembered plan, as a code
@@ -205,8 +210,8 @@ def new_state(
     _set_blends(steering, terms)
     # A measure can be a level three times: under a limit, under a tolerance, and as it is.
     levels = np.zeros(3 * (NUM_TERMS + len(tables.vehicles) * tracks.shares), LEVEL)
-    workshop = new_workshop(tables.ties, tracks.tied)
-    state = State(tables, tracks, *plans, steering, levels, scratch, workshop, harvest, no_front(), best, new_rng(seed))
+    tools = new_workshop(tables.ties, tracks.tied), rides.new_cabin(len(tables.rides.ends), *plans[0].rooms.shape[1:])
+    state = State(tables, tracks, *plans, steering, levels, scratch, *tools, harvest, no_front(), best, new_rng(seed))
     set_levels(state, [(terms[name], 0, 0) for name in measures], num_caps=0)
     return state
 
@@ -236,6 +241,7 @@ def empty_code(tables: Tables) -> NDArray[np.int64]:
 
 def _new_routes(tables: Tables, tracks: Tracks) -> Routes:
     num_routes, num_visits = len(tables.vehicles), len(tables.visits)
+    lines = (num_routes, tables.max_stops + rides.SPARE_NODES) if tracks.paired else (0, 0)
     return Routes(
         stops=np.zeros((num_routes, tables.max_stops + 1), STOP),
         times=np.zeros((num_routes * tracks.stop_times, tables.max_stops + 1), TIMES),
@@ -247,6 +253,9 @@ def _new_routes(tables: Tables, tracks: Tracks) -> Routes:
         totals=new_record(TOTALS),
         nodes=np.zeros(num_visits * tracks.tied, NODE),
         extras=np.zeros(num_routes * tracks.tied, EXTRAS),
+        lines=np.zeros(lines, rides.NODE),
+        rooms=np.zeros((*lines, tables.rides.limits.shape[1]), np.int64),
+        figures=np.zeros(lines[0], rides.FIGURES),
     )
 
 

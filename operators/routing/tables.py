@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from equiroute.operators.jit import Records, record_type
+from equiroute.operators.routing.rides.tables import Rides
 from equiroute.operators.routing.ties.tables import Ties
 
 NONE = -1
@@ -89,6 +90,7 @@ class Features(NamedTuple):
     ties: bool  # links, or any of the next two
     choices: bool  # of places
     rooms: bool  # places with a capacity, or clients who have one visit at a time
+    rides: bool  # or breaks, latest departures or a crew
 
 
 class Tables(NamedTuple):
@@ -103,6 +105,7 @@ class Tables(NamedTuple):
     more_capacities: NDArray[np.int64]  # [kind, dimension after the first]
     neighbours: NDArray[np.int32]  # [visit, rank], nearest first, the visit itself in front
     ties: Ties
+    rides: Rides
     has: Features
     shortcut: int  # the most time that a detour was seen to save; 0 for a metric matrix
     distance_shortcut: int
@@ -116,7 +119,7 @@ class Tables(NamedTuple):
 
 def frozen(tables: Tables) -> Tables:
     """Arrays from Ray's object store are read-only. So are these, or numba would compile everything twice."""
-    for field in (*tables, *tables.legs, *tables.ties):
+    for field in (*tables, *tables.legs, *tables.ties, *tables.rides):
         if isinstance(field, np.ndarray):
             field.flags.writeable = False
     return tables

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from equiroute.operators.jit import Records
 from equiroute.operators.routing.legs import find_neighbours
+from equiroute.operators.routing.rides.tabulate import ride_times, tabulate_rides
 from equiroute.operators.routing.tables import (
     CLIENT,
     FIT,
@@ -28,6 +29,7 @@ from equiroute.operators.routing.tables import (
 from equiroute.operators.routing.tabulate_legs import leg_numbers, shortcut, tabulate_legs
 from equiroute.operators.routing.ticks import FINEST_SCALE, ticks_down, ticks_up, whole_scale
 from equiroute.operators.routing.ties.tabulate import leads_of, tabulate_ties
+from equiroute.problems.routing.measures import plain_measures
 from equiroute.problems.routing.model import ANY_TIME, BEST_QUALIFICATION, Problem, Vehicle
 from equiroute.problems.routing.reach import may_serve
 
@@ -37,11 +39,12 @@ FEWEST_ROUTES = 1_000  # that are kept when a fleet is cut down to MAX_CELLS
 LARGEST_COST = 2**52  # in ticks, so that a float holds it exactly
 
 
-def build_tables(given: Problem, impossible: Collection[int], counts_idle: bool = False) -> Tables:
+def build_tables(given: Problem, impossible: Collection[int], measures: Sequence[str] = ()) -> Tables:
     """A visit for several people has a row for each. Those of its helpers come after all the problem's own.
 
-    Vehicles beyond the number of visits are dropped, but for one of each kind if a measure `counts_idle` ones.
+    Vehicles beyond the number of visits are dropped, but for one of each kind if a measure counts idle ones.
     """
+    counts_idle = not {"twr", "swr"}.isdisjoint(plain_measures(measures))
     leads = leads_of(given)
     has_helpers = len(leads) > len(given.visits)
     problem = replace(given, visits=tuple(given.visits[lead] for lead in leads)) if has_helpers else given
@@ -60,7 +63,8 @@ def build_tables(given: Problem, impossible: Collection[int], counts_idle: bool 
     by_kind = _vehicles(problem, models, scale, cost_scale)
     by_kind["capacity"] = capacities[:, 0]
     vehicles, kinds, max_stops = _routes(problem.fleet, by_kind, visits, len(visits) + counts_idle)
-    fit = _fit(problem, models, ties.choices)
+    fit, saving = _fit(problem, models, ties.choices), shortcut(problem, problem.times, scale)
+    rides = tabulate_rides(problem, models, visits, measures, scale, saving)
     tables = Tables(
         legs=tabulate_legs(problem, scale),
         visits=visits,
@@ -73,8 +77,9 @@ def build_tables(given: Problem, impossible: Collection[int], counts_idle: bool 
         more_capacities=capacities[:, 1:].copy(),
         neighbours=np.zeros((len(visits), min(len(visits), NUM_NEIGHBOURS)), np.int32),
         ties=ties,
+        rides=rides,
         has=_features(problem, models, demands, fit, len(ties.rooms) > 0),
-        shortcut=shortcut(problem, problem.times, scale),
+        shortcut=saving,
         distance_shortcut=shortcut(problem, problem.lengths, scale),
         horizon=_horizon(problem, visits, scale),
         max_stops=max_stops,
@@ -91,6 +96,7 @@ def build_tables(given: Problem, impossible: Collection[int], counts_idle: bool 
 def _times(problem: Problem) -> list[float]:
     times = [time for visit in problem.visits for time in (visit.duration, *chain(*visit.windows))]
     times += [time for visit in problem.visits for time in visit.soft_window or ()]
+    times += ride_times(problem)
     times += [abs(gap or 0) for link in problem.links for gap in (link.min_gap, link.max_gap)]
     times += [time or 0 for own in problem.vehicles for time in (*own.shift, own.max_duration, own.max_distance)]
     return times + [time for own in problem.clients for time in (own.deadline or 0, *(own.preferred_window or ()))]
@@ -122,6 +128,7 @@ def _features(
         ties=problem.has_ties,
         choices=any(len(visit.places) > 1 for visit in problem.visits),
         rooms=has_rooms,
+        rides=problem.has_rides_or_duties,
     )
 
 

@@ -18,28 +18,25 @@ TERMS = (
     "unserved",  # required visits that are out
     "absence",  # how long they have been out, in a round that keeps the rules
     "homeward",  # the routes' last legs
+    "carried",  # rides that are made
+    "staff",  # drivers and half-days of attendants
     *(f"blend {number}" for number in range(MAX_BLENDS)),  # the weighted sums of a run
 )
 NUM_TERMS = len(TERMS)
 TTT, TTA, TLV, TTW, STW, PWZ, NQL, LST, NAC, NAL, VTW, PWT = range(12)
-DISTANCE, DURATION, VEHICLES, LOST_PRIZES, COST, LMW, MTA, PREFERENCE, PLACE_COST, TWR, SWR = range(12, len(MEASURES))
-OVERRUN, OVERLOAD, OVERDISTANCE, BARRED, UNSERVED, ABSENCE, HOMEWARD, FIRST_BLEND = range(
-    len(MEASURES), len(MEASURES) + 8
+DISTANCE, DURATION, VEHICLES, LOST_PRIZES, COST, LMW, MTA, PREFERENCE, PLACE_COST, TWR, SWR = range(12, 23)
+MEAN_RIDE, MAX_RIDE, EXCESS_RIDE, WAITING_ABOARD, PASSENGER_WAITING, SERVICE_COST = range(23, len(MEASURES))
+NUM_MEASURES = len(MEASURES)
+OVERRUN, OVERLOAD, OVERDISTANCE, BARRED, UNSERVED, ABSENCE, HOMEWARD, CARRIED, STAFF, FIRST_BLEND = range(
+    NUM_MEASURES, NUM_MEASURES + 10
 )
 
 RULES = (OVERRUN, OVERLOAD, OVERDISTANCE, BARRED)  # the search may break them at a price
-ADDITIVE = (
-    TTT,
-    DISTANCE,
-    DURATION,
-    VEHICLES,
-    LOST_PRIZES,
-    COST,
-    PREFERENCE,
-    PLACE_COST,
-)  # each route has a share of its own
+RIDE_SUMS = (MEAN_RIDE, EXCESS_RIDE, WAITING_ABOARD, PASSENGER_WAITING, SERVICE_COST)
+UNTIMED = (TTT, DISTANCE, VEHICLES, LOST_PRIZES, COST)  # but for costs of time
+ADDITIVE = (*UNTIMED, DURATION, PREFERENCE, PLACE_COST, *RIDE_SUMS)  # each route has a share of its own
 SUMS = (TTA, *ADDITIVE, *range(OVERRUN, NUM_TERMS))  # the other terms are maxima
-ONLY_TIED = (MTA, PREFERENCE, PLACE_COST, TWR, SWR)  # only the kernels of `ties` know them
+ONLY_TIED = (MTA, PREFERENCE, PLACE_COST, TWR, SWR)  # the plain kernels do not know them
 BLEND_SCALE = 10**6
 NAL_SCALE = 10**8  # fixed point that keeps apart any two means of up to 10,000 visits
 WHOLE_SHIFT = 10**10  # as a share
@@ -66,6 +63,7 @@ class Tracks(NamedTuple):
     tied: bool  # the kernels of `ties` find the starts, and the routes take them as holds
     holds: bool  # that, or timing
     ranges: bool  # twr, swr
+    paired: bool  # the kernels of `rides` keep all totals
 
 
 def terms_of(names: Collection[str]) -> dict[str, int]:
@@ -81,6 +79,8 @@ def tracks_for(tables: Tables, measures: Collection[str], for_export: bool = Fal
     def counts(*terms: int) -> bool:
         return any(TERMS[term] in names for term in terms)
 
+    if tables.has.rides:
+        return _paired_tracks(tables, names, for_export)
     tied = tied or tables.has.ties or counts(*ONLY_TIED)
     has, is_additive = tables.has, not tied and all(TERMS.index(name) in ADDITIVE for name in names)
     lateness, balance, assignment = counts(TTA, LST), counts(TLV, TTW, STW, LMW), counts(PWZ, NQL, NAC, NAL)
@@ -113,6 +113,28 @@ def tracks_for(tables: Tables, measures: Collection[str], for_export: bool = Fal
         tied=tied,
         holds=tied or timing,
         ranges=counts(TWR, SWR),
+        paired=False,
+    )
+
+
+def _paired_tracks(tables: Tables, names: Collection[str], for_export: bool) -> Tracks:
+    def counts(*terms: int) -> bool:
+        return any(TERMS[term] in names for term in terms)
+
+    has, rules = tables.has, tables.rides.rules[0]
+    lateness, timing, assignment = counts(TTA, LST), counts(VTW, PWT), counts(PWZ, NQL, NAC, NAL)
+    is_timed = any(TERMS.index(name) not in UNTIMED for name in names) or (counts(COST) and has.time_costs)
+    is_unseen = has.several_windows or has.max_distance or has.forbidden_legs or not tables.waits_on_the_way
+    return Tracks(*[False] * len(Tracks._fields))._replace(
+        shares=counts(LMW),
+        lateness=lateness,
+        timing=timing,
+        assignment=assignment,
+        clients=lateness or timing or assignment,
+        starts=is_timed or for_export,
+        by_trial=bool(is_timed or is_unseen or rules["has_pauses"] or rules["has_fixed_loads"]),
+        ranges=counts(TWR, SWR),
+        paired=True,
     )
 
 
@@ -123,4 +145,5 @@ def units(tables: Tables) -> NDArray[np.float64]:
     unit[[LOST_PRIZES, COST, PLACE_COST]] = tables.cost_scale
     unit[PREFERENCE], unit[FIRST_BLEND:] = tables.ties.preference_scale, BLEND_SCALE
     unit[[NAL, LMW]] = NAL_SCALE, WHOLE_SHIFT / 100
+    unit[MEAN_RIDE] *= max(1, tables.rides.rules[0]["num_rides"])  # so that it is the sum of the rides
     return unit

@@ -27,6 +27,8 @@ from equiroute.operators.routing.terms import (
 @inlined
 def update_totals(state: State, route: int, first: int, distance: int, load: int, service: int) -> None:
     """For a route whose stops changed from `first` on, and which now has these sums."""
+    if state.tracks.paired:  # see `rides.booking`
+        return
     has, totals, vehicle = state.tables.has, state.plan.routes[route], state.tables.vehicles[route]
     excess, is_used = state.plan.totals.excess, int(totals.size > 0)
     travel = _update_times(state, route, first, distance, service) if state.tracks.clock else distance

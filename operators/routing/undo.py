@@ -45,6 +45,17 @@ def _copy_ties(state: State, source: Routes, destination: Routes) -> None:
 
 
 @kernel
+def _copy_lines(state: State, source: Routes, destination: Routes) -> None:
+    for index in range(state.scratch.touched.fill.size):
+        route = state.scratch.touched.members[index]
+        destination.figures[route] = source.figures[route]
+        for node in range(source.routes[route].size + 2):
+            destination.lines[route, node] = source.lines[route, node]
+            for row in range(source.rooms.shape[2]):
+                destination.rooms[route, node, row] = source.rooms[route, node, row]
+
+
+@kernel
 def keep_or_undo(state: State, keep: bool) -> None:
     source, destination = (state.plan, state.kept) if keep else (state.kept, state.plan)
     scratch, work = state.scratch, state.scratch.work
@@ -54,6 +65,8 @@ def keep_or_undo(state: State, keep: bool) -> None:
         _copy_visit(state, source, destination, scratch.pool[index].visit)
     if state.tracks.tied:
         _copy_ties(state, source, destination)
+    if state.tracks.paired:
+        _copy_lines(state, source, destination)
     for term in range(FIRST_BLEND):
         destination.totals.excess[term] = source.totals.excess[term]
     if state.steering.keeps_rules:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from equiroute.problems.routing.model import Client, Problem, Vehicle, Visit
+from equiroute.problems.routing.plan import BREAK
 
 TOLERANCE = 1e-6  # minutes; absorbs floating-point error only
 
@@ -19,13 +20,14 @@ class Violation:
 
 
 class Call(NamedTuple):
-    """One vehicle's part in a visit."""
+    """One vehicle's part in a visit, or a pause, for which a visit is made up."""
 
     visit: Visit
     client: Client
     vehicle: Vehicle
     start: float
     place: str
+    pause: str | None = None  # its kind
 
     @property
     def end(self) -> float:
@@ -36,13 +38,22 @@ def by_visit(routes: list[list[Call]]) -> dict[str, list[Call]]:
     """Of the visits that are served."""
     calls = defaultdict(list)
     for route in routes:
-        for call in route:
+        for call in visits_in(route):
             calls[call.visit.id].append(call)
     return dict(calls)
 
 
+def visits_in(route: list[Call]) -> list[Call]:
+    return [call for call in route if call.pause is None]
+
+
+def way_to(problem: Problem, origin: str, call: Call) -> float:
+    """A break is taken where the vehicle is."""
+    return 0 if call.pause == BREAK else problem.minutes(origin, call.place)
+
+
 def legs(route: list[Call]) -> Iterator[tuple[str, str | None]]:
-    vehicle, places = route[0].vehicle, [call.place for call in route]
+    vehicle, places = route[0].vehicle, [call.place for call in route if call.pause != BREAK]
     return zip([vehicle.start, *places], [*places, vehicle.end], strict=True)
 
 
@@ -54,11 +65,20 @@ def distance(problem: Problem, route: list[Call]) -> float:
     return sum(problem.distance(*leg) for leg in legs(route))
 
 
+def departure(problem: Problem, route: list[Call]) -> float:
+    """As late as the first stop and the vehicle's rules allow."""
+    vehicle = route[0].vehicle
+    in_time = route[0].start - way_to(problem, vehicle.start, route[0])
+    return in_time if vehicle.latest_departure is None else min(in_time, vehicle.latest_departure)
+
+
+def homecoming(problem: Problem, route: list[Call]) -> float:
+    return route[-1].end + problem.minutes(route[-1].place, route[-1].vehicle.end)
+
+
 def duration(problem: Problem, route: list[Call]) -> float:
-    vehicle, first, last = route[0].vehicle, route[0], route[-1]
-    departure = first.start - problem.minutes(vehicle.start, first.place)
-    return last.end + problem.minutes(last.place, vehicle.end) - departure
+    return homecoming(problem, route) - departure(problem, route)
 
 
 def service(calls: list[Call]) -> float:
-    return sum(call.visit.duration for call in calls)
+    return sum(call.visit.duration for call in visits_in(calls))

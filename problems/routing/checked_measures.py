@@ -3,8 +3,9 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 
-from equiroute.problems.routing.calls import TOLERANCE, Call, by_visit, distance, duration, service, travel
-from equiroute.problems.routing.measures import missing_data, parts_of
+from equiroute.problems.routing.calls import TOLERANCE, Call, by_visit, distance, duration, service, travel, visits_in
+from equiroute.problems.routing.checked_rides import trips, waits_aboard
+from equiroute.problems.routing.measures import SERVICE_WEIGHTS, missing_data, parts_of
 from equiroute.problems.routing.model import BEST_QUALIFICATION, Problem
 
 DECIMALS = 6
@@ -12,11 +13,13 @@ DECIMALS = 6
 
 def measures_of(problem: Problem, routes: list[list[Call]], names: list[str]) -> dict[str, float]:
     """Of those whose data the problem has."""
-    calls, served = [call for route in routes for call in route], by_visit(routes)
+    calls, served = [call for route in routes for call in visits_in(route)], by_visit(routes)
     visits = [call for own in served.values() for call in (own[:1] if own[0].visit.people > 1 else own)]
     clients, carers = _by_client(visits), _by_client(calls)
     lost_prizes = sum(visit.prize or 0 for visit in problem.visits if visit.id not in served)
     place_cost = sum(call.visit.places.get(call.place, 0) for call in visits)
+
+    rides, waits = trips(problem, routes), waits_aboard(problem, routes)
 
     def lateness(call: Call) -> float:
         deadline = problem.deadline_of(call.visit)
@@ -50,6 +53,12 @@ def measures_of(problem: Problem, routes: list[list[Call]], names: list[str]) ->
         "place_cost": lambda: [place_cost],
         "twr": lambda: spread(formulas["ttw"]()),
         "swr": lambda: spread(formulas["stw"]()),
+        "mean_ride": lambda: [sum(own.minutes for own in rides) / max(1, len(rides))],
+        "max_ride": lambda: [own.minutes for own in rides],
+        "excess_ride": lambda: [sum(max(0, own.minutes - problem.direct_minutes(own.ride)) for own in rides)],
+        "waiting_aboard": lambda: [sum(minutes for minutes, _ in waits)],
+        "passenger_waiting": lambda: [sum(minutes * people for minutes, people in waits)],
+        "service_cost": lambda: [sum(weight * formulas[part]()[0] for part, weight in SERVICE_WEIGHTS.items())],
     }
 
     def value(name: str) -> float:

@@ -8,12 +8,14 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
 from equiroute.conf.errors import InputError, shown, unknown
-from equiroute.problems.routing.calls import TOLERANCE, Call, Violation, distance, duration, legs
+from equiroute.problems.routing.calls import TOLERANCE, Call, Violation, distance, duration, legs, visits_in, way_to
+from equiroute.problems.routing.checked_duties import duty_faults
 from equiroute.problems.routing.checked_measures import measures_of, workloads
+from equiroute.problems.routing.checked_rides import ride_faults
 from equiroute.problems.routing.checked_ties import tie_faults
 from equiroute.problems.routing.measures import CARE_MEASURES, MEASURES, default_objectives, measure_named
-from equiroute.problems.routing.model import Problem
-from equiroute.problems.routing.plan import Plan
+from equiroute.problems.routing.model import Client, Problem, Visit
+from equiroute.problems.routing.plan import BREAK, Pause, Plan
 
 
 @dataclass(frozen=True)
@@ -36,8 +38,14 @@ def check_plan(
     routes = _resolve(problem, plan, source)
     violations = list(_coverage_faults(problem, plan, routes))
     for route in routes:
-        violations += [*_timing_faults(problem, route), *_visit_faults(route), *_route_faults(problem, route)]
-    violations += tie_faults(problem, routes)
+        violations += [
+            *_timing_faults(problem, route),
+            *_visit_faults(visits_in(route)),
+            *_route_faults(problem, route),
+        ]
+    attended = {route.vehicle: route.attended for route in plan.routes if route.stops}
+    violations += [*tie_faults(problem, routes), *ride_faults(problem, routes, attended)]
+    violations += duty_faults(problem, routes, attended)
     measures = measures_of(problem, routes, _reported(problem, [*plan.objectives, *(limits or ())]))
     for name, limit in (limits or {}).items():
         if measures[name] > limit + TOLERANCE:
@@ -72,17 +80,31 @@ def _resolve(problem: Problem, plan: Plan, source: str) -> list[list[Call]]:
             place = problem.place_of(visit, stop.place).id
             calls.append(Call(visit, problem.client_by_id[visit.client], vehicles[route.vehicle], stop.start, place))
         if calls:
-            routes.append(calls)
+            routes.append(_with_pauses(problem, calls, route.pauses))
     for index, entry in enumerate(plan.unserved):
         require("visit", entry.visit, visits, f"unserved[{index}]")
     return routes
+
+
+def _with_pauses(problem: Problem, calls: list[Call], pauses: tuple[Pause, ...]) -> list[Call]:
+    """One that the problem does not provide for takes no time and no way."""
+    route, vehicle, handover = list(calls), calls[0].vehicle, problem.crew and problem.crew.handover
+    for count, pause in enumerate(sorted(pauses, key=lambda pause: (pause.after, pause.start))):
+        position = min(max(0, pause.after), len(calls)) + count
+        here = route[position - 1].place if position else vehicle.start
+        minutes = vehicle.rest.duration if vehicle.rest and pause.kind == BREAK else 0
+        place = handover.place if handover and pause.kind != BREAK else here
+        route.insert(
+            position, Call(Visit(pause.kind, "", minutes), Client(""), vehicle, pause.start, place, pause.kind)
+        )
+    return route
 
 
 def _coverage_faults(problem: Problem, plan: Plan, routes: list[list[Call]]) -> Iterator[Violation]:
     for vehicle, count in Counter(route[0].vehicle.id for route in routes).items():
         if count > 1:
             yield Violation("vehicle_repeated", f"{shown(vehicle)} has {count} routes", vehicle)
-    times_made = Counter(call.visit.id for route in routes for call in route)
+    times_made = Counter(call.visit.id for route in routes for call in visits_in(route))
     reasons = {entry.visit: entry.reason for entry in plan.unserved}
     for visit in problem.visits:
         name, count = shown(visit.id), times_made[visit.id]
@@ -99,14 +121,14 @@ def _timing_faults(problem: Problem, route: list[Call]) -> Iterator[Violation]:
     vehicle = route[0].vehicle
     place, free = vehicle.start, vehicle.shift[0]
     for position, call in enumerate(route):
-        arrival = free + problem.minutes(place, call.place)
-        starts = f"{shown(vehicle.id)} starts {shown(call.visit.id)} at {call.start:.10g}"
+        arrival, visit = free + way_to(problem, place, call), None if call.pause else call.visit.id
+        starts = f"{shown(vehicle.id)} starts {shown(visit) if visit else f'its {call.pause}'} at {call.start:.10g}"
         if not call.start >= arrival - TOLERANCE:
             message = f"{starts} but cannot be there before {arrival:.10g}"
-            yield Violation("too_early", message, vehicle.id, call.visit.id)
+            yield Violation("too_early", message, vehicle.id, visit)
         elif position > 0 and not problem.waits_on_the_way and call.start > arrival + TOLERANCE:
             message = f"{starts} but arrives at {arrival:.10g} and may not wait on the way"
-            yield Violation("waiting", message, vehicle.id, call.visit.id)
+            yield Violation("waiting", message, vehicle.id, visit)
         place, free = call.place, call.end
     back = free + problem.minutes(place, vehicle.end)
     if back > vehicle.shift[1] + TOLERANCE:
@@ -115,7 +137,7 @@ def _timing_faults(problem: Problem, route: list[Call]) -> Iterator[Violation]:
 
 
 def _visit_faults(route: list[Call]) -> Iterator[Violation]:
-    for visit, _, vehicle, start, place in route:
+    for visit, _, vehicle, start, place, _ in route:
         name, maker = shown(visit.id), shown(vehicle.id)
         if visit.windows and not any(
             opens - TOLERANCE <= start <= closes + TOLERANCE for opens, closes in visit.windows

@@ -64,6 +64,10 @@ def _choices(problem: Problem) -> str | None:
     return None if any(visit.places for visit in problem.visits) else "visits: none has 'places'"
 
 
+def _rides(problem: Problem) -> str | None:
+    return None if problem.rides else "it has no 'rides'"
+
+
 def _shift_lengths(problem: Problem) -> str | None:
     for index, vehicle in enumerate(problem.vehicles):
         if math.isinf(vehicle.shift[1]):
@@ -103,7 +107,17 @@ MEASURES = CARE_MEASURES | {
     "place_cost": Measure("total_place_cost", "sum of the costs of the places chosen", _choices),
     "twr": Measure("workload_range", "largest less smallest travel plus service time of a vehicle"),
     "swr": Measure("service_time_range", "largest less smallest service time of a vehicle"),
+    "mean_ride": Measure("mean_ride_time", "mean time from the end of a pickup to its delivery", _rides),
+    "max_ride": Measure("max_ride_time", "longest time from the end of a pickup to its delivery", _rides),
+    "excess_ride": Measure("excess_ride_time", "sum over rides of the time beyond the direct trip", _rides),
+    "waiting_aboard": Measure(
+        "vehicle_waiting_aboard", "time for which vehicles stand idle with anyone aboard", _rides
+    ),
+    "passenger_waiting": Measure("person_waiting_aboard", "that time, counted for each person aboard", _rides),
+    "service_cost": Measure("weighted_service", "8 distance + 3 excess_ride + passenger_waiting + duration", _rides),
 }
+# Jorgensen, Larsen and Bergvinsdottir 2007, as in Parragh 2009, equation 3.19
+SERVICE_WEIGHTS = {"distance": 8, "excess_ride": 3, "passenger_waiting": 1, "duration": 1}
 MAX_BLENDS = 4  # weighted sums in one run
 WEIGHTS = (1e-6, 1e6)
 

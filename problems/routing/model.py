@@ -24,6 +24,9 @@ MAX_PEOPLE = 10  # for one visit
 MAX_CHOICES = 100  # of places, for one visit
 MAX_LINKS = 40_000
 
+SEATS = ("staff", "patient", "stretcher", "wheelchair")
+HALVES = ("morning", "afternoon")
+
 
 @dataclass(frozen=True)
 class Place:
@@ -32,6 +35,24 @@ class Place:
     y: float | None = None
     zone: str | None = None
     capacity: int | None = None  # visits under way at once
+
+
+@dataclass(frozen=True)
+class Break:
+    """One in a route, taken where the vehicle is. It counts towards the route's duration, but is no work."""
+
+    duration: float
+    window: tuple[float, float] | None = None  # of its start
+    after: float | None = None  # the longest time out before it, and again after it
+    longer_than: float | None = None  # a route up to this duration needs none
+    empty: bool = False  # nobody may be aboard
+
+    @property
+    def longest_without(self) -> float | None:
+        """None if the window decides: a route needs none then if it leaves time for one at home."""
+        if self.longer_than is not None:
+            return self.longer_than
+        return self.after if self.after is not None else None if self.window else 0
 
 
 @dataclass(frozen=True)
@@ -49,6 +70,9 @@ class Vehicle:
     fixed_cost: float = 0
     distance_cost: float = 1
     time_cost: float = 0  # of a minute of the route's duration
+    seats: Mapping[str, int] = field(default_factory=dict)  # by kind; empty for no limit
+    latest_departure: float | None = None
+    rest: Break | None = None  # "break" in a file
 
 
 @dataclass(frozen=True)
@@ -75,6 +99,7 @@ class Visit:
     people: int = 1  # vehicles that make it together
     places: Mapping[str, float] = field(default_factory=dict, hash=False)  # to choose from, each with its cost
     preferences: Mapping[str, float] = field(default_factory=dict, hash=False)  # a cost by vehicle; negative if wanted
+    place: str | None = None  # if it is not the client's
 
     @property
     def hard_windows(self) -> tuple[tuple[float, float], ...]:
@@ -96,6 +121,52 @@ class Link:
     follows: bool = False  # the second starts after the first's end and the way between their places
     vehicle: str | None = None  # "same" or "different"
     all_or_none: bool = False
+
+
+@dataclass(frozen=True)
+class Ride:
+    """Two visits of one route, between which somebody or something is aboard.
+
+    Its time runs from the end of the pickup to the start of the delivery.
+    """
+
+    pickup: str
+    delivery: str
+    load: tuple[float, ...] = ()
+    seats: Mapping[str, int] = field(default_factory=dict, hash=False)
+    max_ride: float | None = None
+    max_excess: float | None = None  # over the direct trip
+    max_factor: float | None = None  # on the direct trip
+    attendant: bool = False  # one is aboard at both ends
+
+    @property
+    def people(self) -> int:
+        return sum(self.seats.values()) or 1
+
+    def longest(self, direct: float) -> float:
+        limits = (
+            self.max_ride,
+            None if self.max_excess is None else direct + self.max_excess,
+            None if self.max_factor is None else direct * self.max_factor,
+        )
+        return min((limit for limit in limits if limit is not None), default=math.inf)
+
+
+@dataclass(frozen=True)
+class Handover:
+    """Where and when a route drops its morning attendant, and collects its afternoon one."""
+
+    place: str
+    window: tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Crew:
+    """Each route takes a driver. One who has no route can stand in for an attendant, for half a day."""
+
+    drivers: int
+    attendants: int = 0  # half-day shifts
+    handover: Handover | None = None
 
 
 class Convention(NamedTuple):
@@ -124,6 +195,8 @@ class Problem:
     forbidden: tuple[tuple[str, str], ...] = ()  # legs, from place to place
     convention: Convention | None = None  # set for a file in a public format
     links: tuple[Link, ...] = ()
+    rides: tuple[Ride, ...] = ()
+    crew: Crew | None = None
 
     def __repr__(self) -> str:
         return f"<Problem {self.name!r}: {len(self.visits)} visits, {len(self.vehicles)} vehicles>"
@@ -171,7 +244,7 @@ class Problem:
         return (
             self.distances is None
             and self.convention is None
-            and not (self.forbidden or self.has_ties)
+            and not (self.forbidden or self.has_ties or self.has_rides_or_duties)
             and all(visit == Visit(visit.id, visit.client, visit.duration, visit.service) for visit in self.visits)
             and all(
                 replace(own, qualification={}, zone_rank={}) == Vehicle(own.id, own.start, own.end, own.shift)
@@ -188,6 +261,12 @@ class Problem:
             or any(client.one_at_a_time for client in self.clients)
             or any(place.capacity is not None for place in self.places)
         )
+
+    @cached_property
+    def has_rides_or_duties(self) -> bool:
+        """Whether it has rides, or rules for those who drive: breaks, latest departures or a crew."""
+        has_duties = any(own.rest or own.latest_departure is not None for own in self.vehicles)
+        return bool(self.rides or self.crew or has_duties)
 
     @property
     def travel(self) -> NDArray[np.float64]:
@@ -219,13 +298,20 @@ class Problem:
     def choices(self, visit: Visit) -> list[tuple[str, float]]:
         """The places at which the visit may be made, with their costs, the cheapest first."""
         if not visit.places:
-            return [(str(self.client_by_id[visit.client].place), 0)]
+            return [(str(visit.place or self.client_by_id[visit.client].place), 0)]
         return sorted(visit.places.items(), key=lambda choice: choice[1])
 
     def place_of(self, visit: Visit, chosen: str | None = None) -> Place:
         """Where a stop that names `chosen` is made. A visit without a choice ignores it."""
         name = chosen if chosen is not None and visit.places else self.choices(visit)[0][0]
         return self.places[self.place_index[name]]
+
+    def ends_of(self, ride: Ride) -> tuple[Visit, Visit]:
+        return self.visits[self.visit_index[ride.pickup]], self.visits[self.visit_index[ride.delivery]]
+
+    def direct_minutes(self, ride: Ride) -> float:
+        pickup, delivery = self.ends_of(ride)
+        return self.minutes(self.place_of(pickup).id, self.place_of(delivery).id)
 
     def deadline_of(self, visit: Visit) -> float | None:
         return visit.soft_window[1] if visit.soft_window else self.client_by_id[visit.client].deadline

@@ -6,9 +6,10 @@ from pathlib import Path
 
 from equiroute.problems.documents import Node, dumps, parse_json, require_format
 from equiroute.problems.files import read_filled, write_whole
-from equiroute.problems.routing.model import Problem
+from equiroute.problems.routing.model import HALVES, Problem
 
 FORMAT = "equiroute-plan/1"
+BREAK, HANDOVER = PAUSES = ("break", "handover")
 _LARGEST_FIGURE = 10**18
 _OPTIONAL_KEYS = ("format", "instance", "feasible", "objectives", "measures", "unserved", "reason")
 
@@ -21,9 +22,18 @@ class Stop:
 
 
 @dataclass(frozen=True)
+class Pause:
+    kind: str  # "break" or "handover"
+    after: int  # so many of the route's stops
+    start: float
+
+
+@dataclass(frozen=True)
 class Route:
     vehicle: str
     stops: tuple[Stop, ...]
+    pauses: tuple[Pause, ...] = ()  # in their order
+    attended: tuple[str, ...] = ()  # the halves of the day in which an attendant is aboard
 
 
 @dataclass(frozen=True)
@@ -57,10 +67,16 @@ def write_plan(plan: Plan, path: Path) -> None:
         "feasible": plan.feasible,
         "objectives": dict(plan.objectives),
         "measures": dict(plan.measures),
-        "routes": [{"vehicle": own.vehicle, "stops": list(map(_members, own.stops))} for own in plan.routes],
+        "routes": list(map(_route_members, plan.routes)),
         "unserved": [asdict(entry) for entry in plan.unserved],
     }
     write_whole(path, dumps(document))
+
+
+def _route_members(route: Route) -> dict[str, object]:
+    rare = {"pauses": list(map(asdict, route.pauses)), "attended": list(route.attended)}
+    members = {"vehicle": route.vehicle, "stops": list(map(_members, route.stops))}
+    return members | {key: value for key, value in rare.items() if value}
 
 
 def _members(stop: Stop) -> dict[str, object]:
@@ -94,7 +110,25 @@ def _fields(node: Node, *required: str) -> dict[str, Node]:
 def _route(node: Node) -> Route:
     fields = _fields(node, "vehicle", "stops")
     stops = tuple(_stop(stop) for stop in fields["stops"].items())
-    return Route(fields["vehicle"].text(), stops)
+    pauses = [_pause(own, len(stops)) for own in _listed(fields, "pauses") if _is_pause(own.value)]
+    attended = [own.value for own in _listed(fields, "attended") if own.value in HALVES]
+    return Route(fields["vehicle"].text(), stops, tuple(pauses), tuple(attended))
+
+
+def _listed(fields: dict[str, Node], key: str) -> list[Node]:
+    """A writer's own key may have the same name, so what has another shape is passed over."""
+    return fields[key].items() if key in fields and isinstance(fields[key].value, list) else []
+
+
+def _is_pause(value: object) -> bool:
+    return isinstance(value, dict) and value.get("kind") in PAUSES
+
+
+def _pause(node: Node, num_stops: int) -> Pause:
+    fields = _fields(node, "kind", "after", "start")
+    return Pause(
+        fields["kind"].text(), fields["after"].integer(0, num_stops), fields["start"].number(0, _LARGEST_FIGURE)
+    )
 
 
 def _stop(node: Node) -> Stop:

@@ -7,6 +7,7 @@ from equiroute.problems.routing.calls import TOLERANCE, Violation
 from equiroute.problems.routing.joint_times import joint_starts
 from equiroute.problems.routing.model import ANY_TIME, Problem, Vehicle, Visit
 from equiroute.problems.routing.plan import Plan, Route, Stop
+from equiroute.problems.routing.ride_times import ride_starts
 
 
 def timed_plan(problem: Problem, tours: Iterable[tuple[int, Sequence[Visit]]]) -> Plan:
@@ -25,7 +26,8 @@ def timed_with_deadlocks(
     if problem.links or any(visit.people > 1 for visit in problem.visits):
         starts, deadlocks = joint_starts(problem, driven)
     else:
-        starts = [start for tour in driven for start in _shortest_schedule(problem, *tour)]
+        schedule = ride_starts if problem.rides else _shortest_schedule
+        starts = [start for tour in driven for start in schedule(problem, *tour)]
     rest = iter(starts)
     routes = [Route(vehicle.id, tuple(Stop(visit.id, next(rest)) for visit in visits)) for vehicle, visits in driven]
     return Plan(problem.name, tuple(routes)), deadlocks

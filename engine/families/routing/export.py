@@ -10,11 +10,12 @@ from equiroute.engine.ordering import Names
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NONE
 from equiroute.problems.routing.checker import check_plan
-from equiroute.problems.routing.model import Problem, Visit
-from equiroute.problems.routing.plan import Plan, Route, Stop, Unserved
+from equiroute.problems.routing.model import HALVES, Problem, Visit
+from equiroute.problems.routing.plan import PAUSES, Pause, Plan, Route, Stop, Unserved
 
 CROWDED_OUT = "no room was found for it in any shift beside the other visits"
 TIED_OUT = "no time was found for it beside the other visits at which all links and rooms allow it"
+SHORT_OF_CREW = "no room was found for it beside the other visits, with the vehicles, drivers and attendants at hand"
 NOT_CHOSEN = "it is optional, and the best plan found leaves it out"
 
 
@@ -36,16 +37,30 @@ def checked_plan(
 
 
 def _why_out(problem: Problem, visit: Visit) -> str:
-    return NOT_CHOSEN if visit.prize is not None else TIED_OUT if problem.has_ties else CROWDED_OUT
+    if visit.prize is not None:
+        return NOT_CHOSEN
+    return TIED_OUT if problem.has_ties else SHORT_OF_CREW if problem.crew else CROWDED_OUT
 
 
 def routes_in(problem: Problem, state: State) -> tuple[Route, ...]:
     """The fleet of a public format may be unlimited, so its idle vehicles are not listed."""
     used = np.flatnonzero(state.plan.routes["size"]).tolist()
-    stops_of = _tied_stops if state.tracks.tied else _stops
-    stops = {int(state.tables.vehicles["index"][route]): stops_of(problem, state, route) for route in used}
-    listed = sorted(stops) if problem.convention else range(len(problem.vehicles))
-    return tuple(Route(problem.vehicles[index].id, stops.get(index, ())) for index in listed)
+    routes = {int(state.tables.vehicles["index"][route]): _route(problem, state, route) for route in used}
+    listed = sorted(routes) if problem.convention else range(len(problem.vehicles))
+    return tuple(routes.get(index) or Route(problem.vehicles[index].id, ()) for index in listed)
+
+
+def _route(problem: Problem, state: State, route: int) -> Route:
+    name = problem.vehicles[state.tables.vehicles["index"][route]].id
+    if not state.tracks.paired:
+        return Route(name, (_tied_stops if state.tracks.tied else _stops)(problem, state, route))
+    figures, scale = state.plan.figures[route], state.tables.scale
+    order = state.plan.stops["visit"][route, : state.plan.routes["size"][route]]
+    stops = tuple(Stop(problem.visits[visit].id, int(state.plan.starts["time"][visit]) / scale) for visit in order)
+    nodes = zip(figures["pause_node"].tolist(), PAUSES, figures["pause_start"].tolist(), strict=True)
+    taken = enumerate(sorted(pause for pause in nodes if pause[0]), 1)
+    pauses = tuple(Pause(kind, node - count, start / scale) for count, (node, kind, start) in taken)
+    return Route(name, stops, pauses, tuple(half for half in HALVES if figures[f"has_{half}"]))
 
 
 def _tied_stops(problem: Problem, state: State, route: int) -> tuple[Stop, ...]:

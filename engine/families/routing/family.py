@@ -65,9 +65,9 @@ MOST_REORDERED = 30  # uses of rooms; with more, the polish keeps their order an
 
 def _tables_for(problem: Problem, measures: Names, impossible: Collection[int]) -> Tables:
     """Preferences that nothing counts would only make like vehicles differ."""
-    if "preference" not in measures and any(visit.preferences for visit in problem.visits):
+    if "preference" not in plain_measures(measures) and any(visit.preferences for visit in problem.visits):
         problem = replace(problem, visits=tuple(replace(visit, preferences={}) for visit in problem.visits))
-    return build_tables(problem, impossible, counts_idle="twr" in measures or "swr" in measures)
+    return build_tables(problem, impossible, measures)
 
 
 class RoutingFamily:
@@ -82,7 +82,7 @@ class RoutingFamily:
         self.problem = problem
         self.objectives = objectives
         self._impossible = impossible_visits(problem)
-        self.tables = _tables_for(problem, plain_measures((*objectives, *(limits or ()))), self._impossible)
+        self.tables = _tables_for(problem, (*objectives, *(limits or ())), self._impossible)
         self.num_arcs = len(self.tables.visits) * (len(self.tables.visits) + 1)
         self.size = len(self.tables.visits) if len(self._impossible) < len(problem.visits) else 0
         self._yardsticks = yardsticks(problem, self.tables)
@@ -141,7 +141,7 @@ class RoutingFamily:
         return next((level for level, own in enumerate(ordering, 1) if measure_of(own) == "vehicles"), None)
 
     def num_parts(self, solution: Solution) -> int:
-        return int((solution.code[:, 1] == 0).sum())
+        return 1 if self.problem.crew else int((solution.code[:, 1] == 0).sum())
 
     def evaluate(self, code: NDArray[np.int64]) -> Solution | None:
         return current_solution(self._loaded(code), self._levels)
@@ -167,12 +167,14 @@ class RoutingFamily:
         return self._better(solution, code, ordering)
 
     def polish(self, solution: Solution, ordering: Ordering, effort: Effort) -> Solution:
-        if not self._tracks.timing:
+        if not self._tracks.timing or self._tracks.paired:
             return solution
         keeps_turns = len(self.tables.ties.users) > MOST_REORDERED
         return self.solve_mip(solution, ordering, legs_of(solution.code), effort, keeps_turns=keeps_turns)
 
     def improve(self, solution: Solution, ordering: Ordering, network: Arcs, effort: Effort, seed: int) -> Solution:
+        if self._tracks.paired:  # the MIP on legs knows no rides, and would be far too weak with them
+            return solution
         if not self.tables.has.ties:
             legs = restricted_legs(self.tables, solution.code, network, seed)
             return self.solve_mip(solution, ordering, legs, effort)

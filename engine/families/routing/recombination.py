@@ -28,23 +28,27 @@ def recombined(state: State, term: int, pool: Parts, holds_fleet: bool, effort: 
     tables, state.harvest.control["term"] = state.tables, term
     own = take_harvest(state, 0)
     parts, num_visits, num_kinds = joined([own, pool]), len(tables.visits), len(tables.kinds)
-    # A row for each visit, one for each kind of vehicle, and one for the whole fleet.
+    # A row for each visit, one for each kind of vehicle, one for the whole fleet, and one for a crew.
     is_due = (state.plan.slots["route"] != NONE) & ~tables.visits["is_optional"]
     fleet = len(own.tags) if holds_fleet else np.inf
-    lower = np.concatenate([is_due, np.zeros(num_kinds + 1)])
-    upper = np.concatenate([np.ones(num_visits), tables.kinds["count"], [fleet]])
-    counted = np.stack([num_visits + parts.groups, np.full(len(parts.tags), num_visits + num_kinds)], axis=1)
-    rows = np.insert(parts.elements, np.repeat(parts.sizes.cumsum(), 2), counted.ravel())
-    costs = parts.costs / state.steering["unit"][term]
-    chosen = cheapest_cover(
-        Columns(costs, parts.sizes + np.int64(2), rows), lower, upper, np.arange(len(own.tags)), effort
-    )
+    rules = tables.rides.rules[0]
+    totals = [min(fleet, rules["drivers"]), rules["staff"]] if tables.has.rides else [fleet]
+    lower = np.concatenate([is_due, np.zeros(num_kinds + len(totals))])
+    upper = np.concatenate([np.ones(num_visits), tables.kinds["count"], totals])
+    (halves, kinds), more = np.divmod(parts.groups, num_kinds), 1 + len(totals)
+    counted = np.stack([kinds, *(np.full(len(kinds), num_kinds + row) for row in range(len(totals)))], axis=1)
+    taken, ends = np.ones(counted.shape), np.repeat(parts.sizes.cumsum(), more)
+    taken[:, -1] += halves
+    rows = np.insert(parts.elements, ends, num_visits + counted.ravel())
+    values = np.insert(np.ones(len(parts.elements)), ends, taken.ravel())
+    columns = Columns(parts.costs / state.steering["unit"][term], parts.sizes + np.int64(more), rows, values)
+    chosen = cheapest_cover(columns, lower, upper, np.arange(len(own.tags)), effort)
     return None if chosen is None else _code(tables, parts.select(chosen))
 
 
 def _code(tables: Tables, routes: Parts) -> NDArray[np.int64]:
     code, free = empty_code(tables), tables.kinds["first"].copy()
-    for kind, visits in zip(routes.groups, np.split(routes.elements, routes.sizes.cumsum()), strict=False):
+    for kind, visits in zip(routes.groups % len(free), np.split(routes.elements, routes.sizes.cumsum()), strict=False):
         code[visits, 0], code[visits, 1] = free[kind], np.arange(len(visits))
         free[kind] += 1
     return code

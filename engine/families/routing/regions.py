@@ -11,8 +11,9 @@ def region_of(tables: Tables, lease: Lease) -> tuple[NDArray[np.bool_], NDArray[
     """Which visits and which routes are the lease's."""
     route, rng = lease.code[:, 0], np.random.default_rng(lease.seed)
     is_out, num_routes = route == NONE, len(tables.vehicles)
-    # A unit is a route, or a visit that is out.
-    unit = np.where(is_out, num_routes + np.arange(len(route)), route)
+    # A unit is a route, or a visit or ride that is out.
+    leads = tables.rides.ends["lead"] if tables.has.rides else np.arange(len(route))
+    unit = np.where(is_out, num_routes + leads, route)
     size = np.bincount(unit, ~tables.visits["is_impossible"], num_routes + len(route))
     region = np.full(len(size), NONE)
 

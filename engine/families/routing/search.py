@@ -18,6 +18,8 @@ from equiroute.engine.parts import Parts
 from equiroute.operators.front import new_front
 from equiroute.operators.routing.construct import insert_missing
 from equiroute.operators.routing.load import current_code, load_plan, read_levels, read_term
+from equiroute.operators.routing.rides.construct import place_requests
+from equiroute.operators.routing.rides.moves import Paired
 from equiroute.operators.routing.state import State, empty_code, new_state, set_levels
 from equiroute.operators.routing.tables import NEVER, Tables
 from equiroute.operators.routing.terms import RULES, terms_of
@@ -53,7 +55,7 @@ def build_plan(state: State, yardsticks: Sequence[float]) -> None:
 
 
 def _fill(state: State) -> None:
-    (place_missing if state.tracks.tied else insert_missing)(state)
+    (place_missing if state.tracks.tied else place_requests if state.tracks.paired else insert_missing)(state)
 
 
 def replace_plan(state: State, code: NDArray[np.int64]) -> None:
@@ -107,8 +109,9 @@ class RoutingSearch:
         self._level, self._harvests = 1, False
 
     @property
-    def loop_state(self) -> State | Tied:
-        return Tied(self.state) if self.state.tracks.tied else self.state
+    def loop_state(self) -> State | Tied | Paired:
+        tracks = self.state.tracks
+        return Tied(self.state) if tracks.tied else Paired(self.state) if tracks.paired else self.state
 
     def load_kernels(self) -> None:
         _current_key(self.state)
@@ -157,7 +160,7 @@ class RoutingSearch:
         return list(filter(None, found))
 
     def relink(self, guide: Solution, share: float) -> None:
-        if self.state.tracks.tied:  # a plan on the way would seldom have a schedule
+        if self.state.tracks.tied or self.state.tracks.paired:  # a plan on the way would seldom have a schedule
             return
         front, code = self.state.front, current_code(self.state)
         path = guide_for(self.state.tables, code, guide.code)

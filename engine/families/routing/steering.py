@@ -39,6 +39,7 @@ from equiroute.operators.routing.terms import (
     LMW,
     LOST_PRIZES,
     LST,
+    MAX_RIDE,
     MTA,
     NAC,
     NAL,
@@ -51,7 +52,9 @@ from equiroute.operators.routing.terms import (
     PREFERENCE,
     PWT,
     PWZ,
+    RIDE_SUMS,
     RULES,
+    SERVICE_COST,
     SUMS,
     SWR,
     TLV,
@@ -85,6 +88,9 @@ RECIPES = {
     UNSERVED: Recipe(travel=(0.5, 0.3)),
     **dict.fromkeys((TTT, DISTANCE, COST), _TOTAL),
     DURATION: _TOTAL._replace(travel=(0.1, 0.001)),
+    **dict.fromkeys(RIDE_SUMS, _TOTAL._replace(travel=(0.1, 0.001))),
+    SERVICE_COST: _TOTAL,
+    MAX_RIDE: _CLIENT_TIME,
     LOST_PRIZES: Recipe(weight=2, travel=(0.3, 0.02)),
     VEHICLES: Recipe(weight=10),
     **dict.fromkeys((TTW, LMW), Recipe(weight=2, margin=(0.1, 0.01), travel=(0.6, 0.16))),
@@ -123,7 +129,7 @@ MOST_TIED_ROUTES_SCANNED = 64
 LOST_AFTER = 40  # steps in a row that bring broken rules no closer to holding, while their weights grow 45-fold
 LEAST_BARRED_WEIGHT = 10
 UNSERVED_WEIGHT = 1e9
-LEAST_UNSERVED_WEIGHT = 1  # tied routes break no rule, so their way between two good plans is to leave a visit out
+LEAST_UNSERVED_WEIGHT = 1  # where no rule is ever broken, the way between two good plans is to leave a visit out
 ABSENCE_WEIGHT = 0.1
 FIRST_ABSENCE = 100  # so that, at first, fewer visits out beat others out
 # To fit start times closely, some rounds let the margin all but vanish while the weight rises. A wide margin finds
@@ -151,9 +157,13 @@ def _route_price(state: State) -> float:
     return float(np.interp(filled, list(ROUTE_PRICES), list(ROUTE_PRICES.values())))
 
 
+def _never_breaks_rules(state: State) -> bool:
+    return state.tracks.tied or state.tracks.paired
+
+
 def _set_prices(state: State, prices: Prices) -> None:
     fields, weight, pull = state.steering, prices.weight, prices.pull
-    for rule in RULES if state.tracks.tied else ():
+    for rule in RULES if _never_breaks_rules(state) else ():
         weight[rule], prices.hint[rule] = 0, PROHIBITIVE
     fields["allowance"], fields["weight"], fields["pull"], fields["peak"] = prices.allowance, weight, pull, prices.peak
     fields["price"] = fields["weight"] + fields["pull"] + prices.hint
@@ -169,7 +179,7 @@ def steer_construction(state: State, yardsticks: Sequence[float]) -> None:
     prices.pull[term], prices.pull[TTA] = 1 / yardsticks[term], state.tables.has.soft_windows / yardsticks[TTA]
     prices.weight = [PROHIBITIVE * (each in RULES) for each in range(NUM_TERMS)]
     _set_prices(state, prices)
-    state.steering["prices_are_exact"] &= not state.tracks.tied
+    state.steering["prices_are_exact"] &= not _never_breaks_rules(state)
     state.steering["keeps_rules"], state.scratch.work["scans_all"] = False, True
 
 
@@ -185,7 +195,7 @@ class Steering:
         needed = {OVERLOAD: has_loads, OVERDISTANCE: has.max_distance, BARRED: has.barred_visits or has.forbidden_legs}
         state.scratch.work["screens_by_load"] = has_loads
         self._rules = [OVERRUN, *(rule for rule, is_needed in needed.items() if is_needed)]
-        if state.tracks.tied:
+        if _never_breaks_rules(state):
             self._rules = [UNSERVED]
 
     def typical_move(self, progress: float) -> float:
@@ -212,17 +222,17 @@ class Steering:
         self._limits = dict.fromkeys([*self._rules, *self._levels[1:level]], temper.first_weight)
         self._least_breach, self._vain_steps = math.inf, 0
         self._travel_factor = self._rng.uniform(*TRAVEL_SPREAD)
-        fields, tables, tied = self._fields, self._state.tables, self._state.tracks.tied
+        fields, tables, is_strict = self._fields, self._state.tables, _never_breaks_rules(self._state)
         routes_freeze = (tables.has.windows or tables.has.optional_visits) and len(tables.visits) > ROUTES_FREEZE_ABOVE
-        self.prices_routes = self._is_additive and level == 1 and routes_freeze and not tied
+        self.prices_routes = self._is_additive and level == 1 and routes_freeze and not is_strict
         # Where shifts are the only rule, overrun is a smooth guide to a full plan. Elsewhere, keeping the rules is.
-        rescues = term == UNSERVED and (len(self._rules) > 1 or tables.has.windows or tied)
+        rescues = term == UNSERVED and (len(self._rules) > 1 or tables.has.windows or is_strict)
         fields["keeps_rules"] = (rescues or (term == VEHICLES and level == 1)) and not fields["num_raw_levels"]
         fields["prices_are_exact"] = self._is_additive and set(self._levels[1:level]) <= {VEHICLES}
         fields["prices_are_exact"] &= term < FIRST_BLEND or is_priced_exactly(self._state, term)
         self._state.scratch.notes["absence"] = FIRST_ABSENCE
         work = self._state.scratch.work
-        most_routes = MOST_TIED_ROUTES_SCANNED if tied else temper.most_routes_scanned
+        most_routes = MOST_TIED_ROUTES_SCANNED if self._state.tracks.tied else temper.most_routes_scanned
         work["scans_all"] = len(tables.vehicles) <= most_routes or len(tables.visits) <= NUM_NEAR
         work["fewest_strings"], work["split_growth"] = temper.fewest_strings, temper.split_growth
 
@@ -287,7 +297,7 @@ class Steering:
         if self.prices_routes:
             pull[VEHICLES] = _route_price(self._state) * (1 - progress / ROUTE_PRICE_ENDS)
         active = self._levels[: self._level + 1]
-        if TLV in active and not self._state.tracks.tied:  # the way home does not delay the last visit
+        if TLV in active and not _never_breaks_rules(self._state):  # the way home does not delay the last visit
             pull[HOMEWARD] = -pull[TTT] * (0.5 if TTW in active else 0.9)
         return pull
 

@@ -20,10 +20,12 @@ from equiroute.operators.routing.terms import (
     PLACE_COST,
     PREFERENCE,
     PWZ,
+    SERVICE_COST,
     UNSERVED,
     VEHICLES,
     units,
 )
+from equiroute.problems.routing.measures import SERVICE_WEIGHTS
 from equiroute.problems.routing.model import Problem
 
 TYPICAL_NEIGHBOUR = 5
@@ -50,6 +52,7 @@ def yardsticks(problem: Problem, tables: Tables) -> list[float]:
     sticks[PLACE_COST] = place_costs[place_costs > 0].mean() / 2 if place_costs.any() else 1
     sticks[COST] = max(cost, vehicles["fixed_cost"].mean() / 100, prize / 100, sticks[PLACE_COST] / 100, 1)
     sticks[PREFERENCE] = max(_spread(tables.ties.preferences), 1)
+    sticks[SERVICE_COST] = SERVICE_WEIGHTS["distance"] * sticks[DISTANCE] + SERVICE_WEIGHTS["duration"] * minutes
     return sticks.tolist()
 
 

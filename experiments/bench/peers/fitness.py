@@ -13,6 +13,7 @@ def require_peer(peer: str, problem: Problem, ordering: Names) -> None:
     has_windows = any(visit.windows for visit in problem.visits)
     obstacles = {
         "links, teams, rooms or a choice of places": problem.has_ties,
+        "rides, breaks, latest departures or a crew": problem.has_rides_or_duties,
         "soft windows": any(visit.soft_window for visit in problem.visits),
         f"the objectives [{','.join(ordering)}]": ordering not in (("distance",), ("cost",), ("ttt",)),
         "travel time as the objective beside distances": ordering == ("ttt",) and problem.distances is not None,

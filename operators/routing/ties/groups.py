@@ -1,11 +1,10 @@
 """Which visits leave the plan together, and come back together."""
 
 from equiroute.operators.jit import inlined, kernel
-from equiroute.operators.rng import below, uniform
+from equiroute.operators.rng import uniform
 from equiroute.operators.routing.care import fit_of
 from equiroute.operators.routing.destroy import remove_visit
 from equiroute.operators.routing.edits import add_to_pool
-from equiroute.operators.routing.fleet import is_missing
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NONE
 from equiroute.operators.routing.ties.state import JOINT_VISITS
@@ -32,17 +31,6 @@ def remove_partners(state: State) -> None:
         own = ties.visits[state.scratch.pool[index].visit]
         for edge in range(own.first_edge, min(own.end_edge, own.first_edge + JOINT_VISITS)):
             remove_visit(state, ties.edges[edge].other)
-
-
-@kernel
-def offer_some_missing(state: State, count: int) -> None:
-    size = len(state.plan.slots)
-    first = below(state.rng, size)
-    for step in range(size):
-        visit = (first + step) % size
-        if count > 0 and is_missing(state, visit):
-            add_to_pool(state, visit)
-            count -= 1
 
 
 @kernel

@@ -8,7 +8,7 @@ from equiroute.operators.jit import inlined
 from equiroute.operators.rng import below, uniform
 from equiroute.operators.routing import moves
 from equiroute.operators.routing.destroy import critical_visit, random_visit
-from equiroute.operators.routing.fleet import offer_missing
+from equiroute.operators.routing.fleet import MOST_OFFERED, offer_missing, offer_some_missing
 from equiroute.operators.routing.moves import CRITICAL, REGRET, SORTED, remove_by_kind
 from equiroute.operators.routing.pool import offer_optional
 from equiroute.operators.routing.repair import RANDOM
@@ -18,7 +18,6 @@ from equiroute.operators.routing.terms import OVERRUN, UNSERVED
 from equiroute.operators.routing.ties.groups import (
     clear_pooled,
     complete_teams,
-    offer_some_missing,
     remove_barred,
     remove_partners,
 )
@@ -45,7 +44,6 @@ TIMES, PLACES, PLACES_TIMES, MEDOIDS, ZONE, SUBROUTE, FLEXIBLE = range(len(moves
 RANKED = len(moves.REPAIRS)
 
 PARTNER_RATE = 0.5  # of removals that take linked visits along
-MOST_OFFERED = 6  # missing visits in one iteration
 PIN_RATE = 0.1  # moving up can lose a visit its room, so now and then all stay where they are
 KEEP_RATE = 0.7  # of chosen waits
 

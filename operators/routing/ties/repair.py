@@ -6,12 +6,15 @@ from equiroute.operators.jit import inlined, kernel
 from equiroute.operators.rng import below, uniform
 from equiroute.operators.routing.pool import take_least
 from equiroute.operators.routing.repair import (
+    DEAREST,
     MOST_VENTURED,
     THOROUGH_RATE,
     VENTURE_RATE,
     WILD_BLINK_RATE,
     WILD_RATE,
+    expects_all_to_fit,
     order_key,
+    shortfall_price,
     worth_of,
 )
 from equiroute.operators.routing.score import blend_score, smooth_score
@@ -19,10 +22,6 @@ from equiroute.operators.routing.state import State
 from equiroute.operators.routing.terms import PREFERENCE, UNSERVED
 from equiroute.operators.routing.ties.groups import gather_partners, gather_team, is_waiting, mark_tried
 from equiroute.operators.routing.ties.placing import cheapest_places, place_best
-
-DEAREST = 1e8  # a price from here on stands for a broken rule
-# Only a search without a bound shows that a visit fits nowhere. While none has done so, few repairs pay for that.
-MISFIT_MEMORY, DOUBT_RATE = 100, 0.03
 
 
 @inlined
@@ -42,16 +41,6 @@ def group_worth(state: State, size: int) -> tuple[float, int]:
     return worth, required
 
 
-@inlined
-def _shortfall_price(state: State, num_out: int) -> float:
-    return state.steering.weight[UNSERVED] * max(0, num_out - state.steering.allowance[UNSERVED])
-
-
-@inlined
-def _has_had_no_misfits(state: State) -> bool:
-    return state.workshop.trial.repairs - state.workshop.trial.last_misfit > MISFIT_MEMORY
-
-
 @kernel
 def repair_in_order(state: State, order: int, threshold: float) -> bool:
     """Greedy insertion with blinks (Christiaens and Vanden Berghe 2020), a group of linked visits at a time."""
@@ -66,20 +55,20 @@ def repair_in_order(state: State, order: int, threshold: float) -> bool:
         threshold = math.inf
     blink_rate = WILD_BLINK_RATE if uniform(rng) < WILD_RATE else work.blink_rate
     ventures = 1 + below(rng, MOST_VENTURED) if state.tables.has.optional_visits and uniform(rng) < VENTURE_RATE else 0
-    expects_all_to_fit = threshold < math.inf and _has_had_no_misfits(state) and uniform(rng) >= DOUBT_RATE
+    is_hopeful = threshold < math.inf and expects_all_to_fit(state)
     for index in range(work.num_pooled):
         visit = take_least(pool, index, work.num_pooled)
         if not is_waiting(state, visit):
             continue
         room = threshold - (smooth_score(state) + blend_score(state) - pending)
-        if room < _shortfall_price(state, num_out):
+        if room < shortfall_price(state, num_out):
             return False
         size = team_size = gather_team(state, visit)
         worth, required = group_worth(state, size)
-        must_fit = (expects_all_to_fit and required > 0) or room < _shortfall_price(state, num_out + required)
+        must_fit = (is_hopeful and required > 0) or room < shortfall_price(state, num_out + required)
         bound = DEAREST if required > 0 or ventures > 0 else worth
         if steering.prices_are_exact and (must_fit or required == 0):
-            bound = min(bound, room - _shortfall_price(state, num_out))
+            bound = min(bound, room - shortfall_price(state, num_out))
         size = gather_partners(state, size) if required > 0 else size
         price = cheapest_places(state, size, bound, blink_rate)
         if price == math.inf and size > team_size and not must_fit:

@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import MISSING, fields
+from dataclasses import MISSING, fields, is_dataclass
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -11,9 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from equiroute.conf.errors import shown, unknown
-from equiroute.problems.documents import MAX_NUMBER, Node, dumps, require_format
+from equiroute.problems.documents import MAX_NUMBER, Node, Parsers, dumps, require_format
 from equiroute.problems.files import write_whole
 from equiroute.problems.routing.contradictions import contradiction
+from equiroute.problems.routing.formats.native_rides import parse_break, parse_crew, parse_rides, parse_seats
 from equiroute.problems.routing.measures import short_names
 from equiroute.problems.routing.model import (
     BEST_QUALIFICATION,
@@ -40,13 +41,13 @@ MAX_ZONE_RANK = 1_000_000
 
 Entry = TypeVar("Entry", Place, Vehicle, Client, Visit)
 Value = TypeVar("Value")
-Parsers = dict[str, Callable[[Node], Any]]
 
 
 def parse_instance(document: Node, default_name: str) -> Problem:
     require_format(document, FORMAT)
     top = document.fields(
-        ("format", "places", "vehicles", "clients", "visits"), ("name", "waiting", "travel", "objectives", "links")
+        ("format", "places", "vehicles", "clients", "visits"),
+        ("name", "waiting", "travel", "objectives", "links", "rides", "crew"),
     )
     travel = _optional(top, "travel", _travel_fields) or {}
     places = _by_id(top["places"], MAX_PLACES, lambda node: _place(node, needs_coordinates="minutes" not in travel))
@@ -55,6 +56,7 @@ def parse_instance(document: Node, default_name: str) -> Problem:
     clients = _by_id(top["clients"], MAX_VISITS, lambda node: _client(node, places))
     visits = _by_id(top["visits"], MAX_VISITS, lambda node: _visit(node, clients, vehicles, places, loads))
     links = top["links"].items(MAX_LINKS) if "links" in top else []
+    crew = _optional(top, "crew", lambda node: parse_crew(node, places, len(vehicles)))
     waiting = _optional(top, "waiting", lambda node: node.choice("waiting rule", ("before_departure", "anywhere")))
     objectives = [node.text() for node in top["objectives"].items()] if "objectives" in top else []
     problem = Problem(
@@ -71,6 +73,8 @@ def parse_instance(document: Node, default_name: str) -> Problem:
         objectives=short_names(objectives, f"{document.source}: objectives"),
         source=document.source,
         links=tuple(_link(node, visits) for node in links),
+        rides=_optional(top, "rides", lambda node: parse_rides(node, visits, crew, loads)) or (),
+        crew=crew,
     )
     if found := contradiction(problem):
         links[found.link].fail(found.cause)
@@ -84,11 +88,6 @@ def _travel_fields(node: Node) -> dict[str, Node]:
 
 def _optional(members: dict[str, Node], key: str, parse: Callable[[Node], Value]) -> Value | None:
     return parse(members[key]) if key in members else None
-
-
-def _entry(node: Node, required: Parsers, optional: Parsers) -> dict[str, Any]:
-    parsers = required | optional
-    return {key: parsers[key](member) for key, member in node.fields(required, optional).items()}
 
 
 def _by_id(node: Node, limit: int, parse: Callable[[Node], Entry]) -> dict[str, Entry]:
@@ -120,7 +119,7 @@ class _Loads:
 def _place(node: Node, needs_coordinates: bool) -> Place:
     optional: Parsers = {"x": Node.number, "y": Node.number, "zone": Node.text}
     optional["capacity"] = lambda node: node.integer(1, MAX_NUMBER)
-    place = Place(**_entry(node, {"id": Node.text}, optional))
+    place = Place(**node.parsed({"id": Node.text}, optional))
     if needs_coordinates and (place.x is None or place.y is None):
         node.fail("needs 'x' and 'y', since the file has no 'travel' matrix of minutes")
     return place
@@ -142,8 +141,15 @@ def _vehicle(node: Node, places: Collection[str], loads: _Loads) -> Vehicle:
         "capacity": loads,
         "skills": _texts,
         **dict.fromkeys(("max_duration", "max_distance", "fixed_cost", "distance_cost", "time_cost"), Node.amount),
+        "seats": parse_seats,
+        "latest_departure": Node.amount,
+        "break": parse_break,
     }
-    return Vehicle(**_entry(node, required, optional))
+    members = node.parsed(required, optional)
+    vehicle = Vehicle(rest=members.pop("break", None), **members)
+    if vehicle.latest_departure is not None and vehicle.latest_departure < vehicle.shift[0]:
+        node.entries()["latest_departure"].fail(f"is before the shift begins at {vehicle.shift[0]:g}")
+    return vehicle
 
 
 def _client(node: Node, places: Collection[str]) -> Client:
@@ -153,7 +159,7 @@ def _client(node: Node, places: Collection[str]) -> Client:
         "preferred_window": Node.interval,
         "one_at_a_time": Node.flag,
     }
-    return Client(**_entry(node, {"id": Node.text}, optional))
+    return Client(**node.parsed({"id": Node.text}, optional))
 
 
 def _visit(
@@ -175,13 +181,18 @@ def _visit(
         "people": lambda node: node.integer(1, MAX_PEOPLE),
         "places": lambda node: _choices(node, places),
         "preferences": lambda node: _by_name(node, "vehicle", vehicles, Node.number),
+        "place": lambda node: node.choice("place", places),
     }
-    members = _entry(node, required, optional)
+    members = node.parsed(required, optional)
     visit = Visit(**members)
     if "places" in members and not visit.places:
         node.fail(f"{shown(visit.id)} has no place: its 'places' are empty")
-    if not visit.places and clients[visit.client].place is None:
-        node.fail(f"{shown(visit.id)} has no place: give it 'places', or give {shown(visit.client)} a 'place'")
+    if visit.places and visit.place:
+        node.fail(f"{shown(visit.id)} has both a 'place' and 'places' to choose from; give one of them")
+    if not (visit.places or visit.place) and clients[visit.client].place is None:
+        node.fail(
+            f"{shown(visit.id)} has no place: give it a 'place' or 'places', or give {shown(visit.client)} a 'place'"
+        )
     if visit.windows and not visit.hard_windows:
         node.fail(f"the 'soft_window' of {shown(visit.id)} opens after its last window has closed")
     return visit
@@ -210,7 +221,7 @@ def _link(node: Node, visits: Collection[str]) -> Link:
         **dict.fromkeys(("follows", "all_or_none"), Node.flag),
         "vehicle": lambda node: node.choice("rule", ("same", "different")),
     }
-    link = Link(**_entry(node, required, optional))
+    link = Link(**node.parsed(required, optional))
     if link.first == link.second:
         node.fail(f"links {shown(link.first)} to itself")
     if link == Link(link.first, link.second):
@@ -269,8 +280,9 @@ def instance_document(problem: Problem) -> dict[str, Any]:
         document["waiting"] = "before_departure"
     if problem.objectives:
         document["objectives"] = list(problem.objectives)
-    for key in ("places", "vehicles", "clients", "visits", *(["links"] if problem.links else [])):
+    for key in ("places", "vehicles", "clients", "visits"):
         document[key] = [_members(entry) for entry in getattr(problem, key)]
+    document |= {key: _plain(getattr(problem, key)) for key in ("links", "rides", "crew") if getattr(problem, key)}
     travel = {
         "minutes": None if problem.matrix is None else problem.matrix.tolist(),
         "distance": None if problem.distances is None else problem.distances.tolist(),
@@ -287,10 +299,13 @@ def _members(entry: Any) -> dict[str, Any]:
     defaults: dict[str, Any] = {
         spec.name: spec.default if spec.default_factory is MISSING else {} for spec in fields(entry)
     }
-    return {name: _plain(value) for name, value in vars(entry).items() if value != defaults[name]}
+    changed = {name: value for name, value in vars(entry).items() if value != defaults[name]}
+    return {"break" if name == "rest" else name: _plain(value) for name, value in changed.items()}
 
 
 def _plain(value: Any) -> Any:
+    if is_dataclass(value):
+        return _members(value)
     if isinstance(value, tuple):
         return [_plain(item) for item in value]
     return int(value) if isinstance(value, float) and value.is_integer() else value

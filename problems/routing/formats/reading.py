@@ -13,8 +13,11 @@ from equiroute.problems.lines import lines_of
 from equiroute.problems.routing.durations import require_factor, scaled
 from equiroute.problems.routing.formats import native
 from equiroute.problems.routing.formats.bredstrom import parse_bredstrom
+from equiroute.problems.routing.formats.cordeau import parse_cordeau, parse_malheiros
+from equiroute.problems.routing.formats.cordeau_solution import is_cordeau_solution, parse_cordeau_solution
 from equiroute.problems.routing.formats.hhcrsp import is_hhcrsp, parse_hhcrsp
 from equiroute.problems.routing.formats.hhcrsp_solution import is_hhcrsp_solution, parse_hhcrsp_solution
+from equiroute.problems.routing.formats.li_lim import parse_li_lim
 from equiroute.problems.routing.formats.sol import Sol, parse_sol
 from equiroute.problems.routing.formats.solomon import parse_solomon
 from equiroute.problems.routing.formats.vrplib import parse_vrplib
@@ -23,6 +26,8 @@ from equiroute.problems.routing.plan import parse_plan
 from equiroute.problems.routing.rounding import ROUNDINGS
 
 _TEXT_PARSERS = {"vrplib": parse_vrplib, "solomon": parse_solomon, "bredstrom": parse_bredstrom}
+_TEXT_PARSERS |= {"cordeau": parse_cordeau, "malheiros": parse_malheiros, "li_lim": parse_li_lim}
+_BY_HEADER_WIDTH = {5: "cordeau", 3: "li_lim", 2: "malheiros"}  # these begin with nothing but numbers
 _JSON_PARSERS = {native.FORMAT: native.parse_instance, "hhcrsp": parse_hhcrsp}
 
 
@@ -41,7 +46,7 @@ def read_plan_for(problem: Problem, path: Path) -> Sol:
     """A plan file, or a benchmark set's solution file. Routes without start times get some."""
     text = read_filled(path)
     if not _is_json(text):
-        return parse_sol(text, str(path), problem)
+        return (parse_cordeau_solution if is_cordeau_solution(text) else parse_sol)(text, str(path), problem)
     document = parse_json(text, str(path))
     return parse_hhcrsp_solution(document, problem) if is_hhcrsp_solution(document) else Sol(parse_plan(document))
 
@@ -69,4 +74,7 @@ def _text_format(text: str, source: str) -> str | None:
         return "bredstrom"
     if re.match(r"[A-Za-z_]+\s*:", head[0].text):
         return "vrplib"
-    head[0].fail(f"not valid JSON, VRPLIB, Solomon or Bredström text: it begins with {shown(head[0].text)}")
+    if re.match(r"[0-9]+\s", head[0].text) and (width := len(head[0].text.split())) in _BY_HEADER_WIDTH:
+        return _BY_HEADER_WIDTH[width]
+    known = "VRPLIB, Solomon, Bredström, Cordeau, Malheiros or Li & Lim"
+    head[0].fail(f"not valid JSON, {known} text: it begins with {shown(head[0].text)}")

@@ -46,11 +46,21 @@ def published_value(problem: Problem, name: str, value: float) -> float:
     return published_cost(problem, value) if is_scaled else value
 
 
+def _after_heading(lines: list[Line]) -> list[Line]:
+    """SINTEF's files begin with free text, up to a line that says "Solution"."""
+    for index, line in enumerate(lines):
+        if _ROUTE.fullmatch(line.text):
+            break
+        if line.text.rstrip(": \t").lower() == "solution":
+            return lines[index + 1 :]
+    return lines
+
+
 def parse_sol(text: str, source: str, problem: Problem) -> Sol:
     visits = {visit.id: visit for visit in problem.visits}
     routes: dict[int, tuple[Line, list[Visit]]] = {}
     line, cost = Line(source, 1, ""), None
-    for line in lines_of(text, source):
+    for line in _after_heading(list(lines_of(text, source))):
         route, remark = _ROUTE.fullmatch(line.text), _REMARK.fullmatch(line.text)
         if route:
             number = line.whole(route[1], "route number", 0, MAX_VEHICLES)
@@ -65,6 +75,11 @@ def parse_sol(text: str, source: str, problem: Problem) -> Sol:
             cost = line.real(remark[2], "cost", highest=10**30)
     if not routes and cost is None:
         line.fail("found no line such as 'Route #1: 4 2 7'")
+    return sol_of_routes(problem, routes, cost)
+
+
+def sol_of_routes(problem: Problem, routes: dict[int, tuple[Line, list[Visit]]], cost: float | None) -> Sol:
+    """Each route comes by its number, with the line that gives it."""
     used = {number: route for number, route in routes.items() if route[1]}
     if len(problem.fleet) == 1:  # any vehicle will do, and routes beyond the fleet show as vehicles used twice
         tours = [(index % len(problem.vehicles), own) for index, (_, own) in enumerate(used.values())]

@@ -5,7 +5,7 @@ from itertools import islice
 
 from equiroute.conf.errors import shown
 from equiroute.problems.documents import MAX_NUMBER
-from equiroute.problems.lines import Line, lines_of
+from equiroute.problems.lines import Line, lines_of, refuse_cut_number
 from equiroute.problems.routing.model import (
     MAX_VEHICLES,
     MAX_VISITS,
@@ -43,7 +43,7 @@ def parse_solomon(text: str, source: str, default_name: str) -> Problem:
         reader.heading("VEHICLE")
     reader.heading("NUMBER")
     fleet = reader.next("the number of vehicles")
-    count, capacity = _words(fleet, ("number of vehicles", "capacity"))
+    count, capacity = fleet.words(("number of vehicles", "capacity"))
     numbers = range(1, fleet.whole(count, "number of vehicles", 1, MAX_VEHICLES) + 1)
     load = (fleet.real(capacity, "capacity"),)
     reader.heading("CUSTOMER")
@@ -56,10 +56,7 @@ def parse_solomon(text: str, source: str, default_name: str) -> Problem:
     nodes = [_node(row, number) for number, row in enumerate(rows, 1)]
     if not nodes:
         reader.line.fail("the file ends before the first customer's row")
-    # The format states no count, so only a last number that is shorter than the one above it can show a cut.
-    above, last = rows[max(0, len(rows) - 2)].text.split()[-1], rows[-1].text.split()[-1]
-    if not text[-1].isspace() and last != above and above.startswith(last):
-        rows[-1].fail("the file seems to be cut short; if it is whole, end it with a line break")
+    refuse_cut_number(text, rows[max(0, len(rows) - 2)], rows[-1])  # the format states no count
     return Problem(
         name=name,
         places=(depot, *(place for place, _ in nodes)),
@@ -73,15 +70,8 @@ def parse_solomon(text: str, source: str, default_name: str) -> Problem:
     )
 
 
-def _words(row: Line, columns: tuple[str, ...]) -> list[str]:
-    words = row.text.split()
-    if len(words) != len(columns):
-        row.fail(f"expected {len(columns)} values ({', '.join(columns)}), found {len(words)}")
-    return words
-
-
 def _node(row: Line, expected: int) -> tuple[Place, Visit]:
-    number, x, y, demand, opens, closes, duration = _words(row, COLUMNS)
+    number, x, y, demand, opens, closes, duration = row.words(COLUMNS)
     if row.whole(number, "customer number", 0, MAX_VISITS) != expected:
         row.fail(f"expected the row of customer {expected}, found {shown(number)}")
     name = str(expected)

@@ -1,0 +1,1 @@
+"""Kernels for routes with rides, breaks or attendants."""

@@ -1,0 +1,89 @@
+"""What a search over routes with rides keeps beside the plain state."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from equiroute.operators.jit import Record, Records, new_record, record_type
+from equiroute.operators.routing.terms import FIRST_BLEND
+from equiroute.operators.subset import Subset, new_subset
+
+BREAK, HANDOVER = -2, -3  # in place of a visit; a depot has NONE
+SPARE_NODES = 4  # two depots and two pauses
+TRIED, HANDED, TIMED = range(3)  # the drafts: as it is tried, with its handover, and with its break and schedule
+
+# A route's line is its departure, its stops and its return. Times are counted less `work`, so they never fall along
+# the line, and each rise is a wait. A span is a limit on the waits between two nodes.
+NODE = record_type(
+    visit=np.int32,
+    place=np.int32,
+    work=np.int64,  # travel and stays before it
+    stay=np.int64,
+    length=np.int64,  # the distance to the next
+    early=np.int64,  # the least and greatest time in any schedule that keeps the rules
+    late=np.int64,
+    give=np.int64,  # the least slack of the spans over the gap to the next
+    opens=np.int64,
+    closes=np.int64,
+    first=np.int32,  # of the span that ends here, else the node itself
+    last=np.int32,  # of the span that begins here, else the node itself
+    slack=np.int64,  # of the latter
+    end_slack=np.int64,  # of a span from here to the return
+    oldest=np.int32,  # no limited span over the gap to the next begins before this node
+    aboard=np.int32,  # rides, on the way to the next
+    time=np.int64,  # as scheduled
+    rank=np.float64,  # of the gap to the next, as a place for a pause
+)
+FLOW = record_type(  # of a node, while waits are spread
+    supply=np.int64,
+    onward=np.int64,  # to the next node
+    back=np.int64,  # from the delivery of this pickup
+    parent=np.int64,
+    by_span=np.bool_,
+    queued=np.int64,  # the node at this place in the queue
+)
+FIGURES = record_type(  # of a route
+    share=(np.int64, FIRST_BLEND),  # of each term's excess
+    service=np.int64,
+    finish=np.int64,
+    longest_ride=np.int64,
+    tardiness=np.int64,  # the largest
+    detour=np.int64,  # to the handover
+    has_morning=np.bool_,  # attendant
+    has_afternoon=np.bool_,
+    pause_node=(np.int32, 2),  # of the break and the handover; 0 if there is none
+    pause_start=(np.int64, 2),
+)
+OFFER = record_type(  # the best insertion so far
+    price=np.float64,
+    route=np.int64,
+    pickup_gap=np.int64,
+    delivery_gap=np.int64,
+    blink_rate=np.float64,
+    covered=np.int64,  # the last node for which `cover` holds
+)
+
+
+class Cabin(NamedTuple):
+    drafts: Records  # [draft, node]
+    rooms: NDArray[np.int64]  # [gap, row], of the route that is tried
+    figures: Records  # one row, of the same
+    offer: Record
+    node_of: NDArray[np.int64]  # by pickup, in the line laid last
+    cover: NDArray[np.int64]  # by node: the most that may be waited from a pickup's gap to there
+    flows: Records
+    pooled: Subset
+
+
+def new_cabin(num_visits: int, num_nodes: int, num_rows: int) -> Cabin:
+    return Cabin(
+        drafts=np.zeros((3, num_nodes), NODE),
+        rooms=np.zeros((num_nodes, num_rows), np.int64),
+        figures=np.zeros(1, FIGURES),
+        offer=new_record(OFFER),
+        node_of=np.zeros(num_visits, np.int64),
+        cover=np.zeros(num_nodes, np.int64),
+        flows=np.zeros(num_nodes, FLOW),
+        pooled=new_subset(num_visits),
+    )
