@@ -52,7 +52,7 @@ class Repair:
 
 @dataclass
 class Accept:
-    rule: str = _one_of("annealing", "stepwise", "improving", "late", "record")
+    rule: str = _one_of("annealing", "stepwise", "improving", "late", "record", "best")
     score: str = _one_of("smooth", "raw")
     start_temperature: float = _positive()
     end_temperature: float = _positive()
@@ -104,7 +104,7 @@ class Exchange:
 
 @dataclass
 class Front:
-    directions: str = _one_of("bounds", "weights")
+    directions: str = _one_of("bounds", "weights", "steps")
     points: int = _within(2, 2_000)
     end_share: float = _within(0, 1)
     path_share: float = _within(0, 1)
@@ -266,7 +266,7 @@ class Bench(Settings):
     reference: str | None
     resume: bool
     startup: bool | None
-    against: list[str] = _one_of(*PEERS, "bonomi", "sisr", "alns", "ils", "jungwirth", "independent")
+    against: list[str] = _one_of(*PEERS, "bonomi", "sisr", "alns", "ils", "jungwirth", "vns", "independent")
     seeds: list[int] = _within(0, 2**63 - 1)
     jobs: int = _within(1, MAX_WORKERS)
     seconds: dict[str, float] = _positive(1e9)

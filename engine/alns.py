@@ -10,7 +10,7 @@ import numpy as np
 from equiroute.conf import settings
 from equiroute.conf.errors import InputError, unknown
 from equiroute.engine.family import Family, Operator
-from equiroute.engine.kernels.loop import ANNEALING, CONTROL, LATE, RECORD, Loop, iterate
+from equiroute.engine.kernels.loop import ANNEALING, BEST, CONTROL, LATE, RECORD, Loop, iterate
 from equiroute.engine.kernels.wheel import OPERATOR
 from equiroute.engine.messages import OperatorStatistics
 from equiroute.engine.ordering import Ordering
@@ -58,7 +58,7 @@ class Alns:
         control["cooling_period"] = search.accept.cooling_period
         control["reward"] = 0, weights.accepted, weights.improved, weights.new_best
         control["reaction"], control["segment"] = weights.reaction, weights.segment
-        control["rule"] = {"late": LATE, "record": RECORD}.get(search.accept.rule, ANNEALING)
+        control["rule"] = {"late": LATE, "record": RECORD, "best": BEST}.get(search.accept.rule, ANNEALING)
         history = np.zeros(search.accept.history)
         self._loop = Loop(control, self._wheels[0].operators, self._wheels[1].operators, history, new_rng(seed))
         self._seconds = 0.0
@@ -77,6 +77,8 @@ class Alns:
         if accept.rule in ("annealing", "record"):
             fall = (accept.end_temperature / accept.start_temperature) ** progress
             self._loop.control["temperature"] = accept.start_temperature * fall * typical_move
+        elif accept.rule == "best":
+            self._loop.control["temperature"] = accept.start_temperature * (1 - progress)
         self._loop.control["stops_at_best"] = stops_at_best
         began = time.thread_time()
         done = iterate(state, self._loop, count)

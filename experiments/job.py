@@ -21,6 +21,7 @@ from equiroute.conf.settings import (
     Settings,
 )
 from equiroute.engine.assignment import Assignment
+from equiroute.engine.families.routing.refusals import require_searchable
 from equiroute.engine.ordering import Names
 from equiroute.experiments.folders import require_writable
 from equiroute.experiments.front import read_points
@@ -76,6 +77,7 @@ def prepare(problem: Problem, settings: Settings, rescue: Search, mixed: Sequenc
     settings = _with_aims(problem, settings)
     for search in searches:
         check_search(search)
+        require_searchable(problem, search)
     orderings = _orderings(settings, searches)
     check_cluster(settings.cluster)
     if settings.out is not None:
@@ -178,6 +180,8 @@ def _orderings(settings: Settings, searches: Sequence[Search]) -> tuple[Names, .
     if isinstance(settings, Pareto):
         if settings.orderings != "all":
             raise InputError("setting orderings: the ends of a front are the best plans of all orderings")
+        if len(objectives) != 2 and any(search.front.directions == "steps" for search in searches):
+            raise InputError("setting search.front: steps of weight are for two objectives; use search/front=bounds")
     elif settings.orderings == "all" and any(search.mip.proof_share for search in searches):
         raise InputError("setting orderings: bounds are proved for one ordering; use orderings=given, or pareto")
     if settings.orderings == "given":

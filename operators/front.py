@@ -54,6 +54,15 @@ def _is_dominated(front: Front, row: int) -> bool:
     return is_dominated
 
 
+@inlined
+def times_dominated(front: Front) -> int:
+    """The candidate, by the points."""
+    count = 0
+    for row in range(front.control.size):
+        count += _covers_candidate(front, row)
+    return count
+
+
 @kernel
 def admit(front: Front) -> int:
     """The row of `codes` that the candidate's plan goes to, or COVERED. It takes that of a plan which it dominates."""

@@ -13,12 +13,12 @@ from equiroute.operators.jit import Record, Records, entry, inlined, record_type
 from equiroute.operators.reference import by_reference
 from equiroute.operators.rng import Rng, uniform
 
-ANNEALING, LATE, RECORD = range(3)
+ANNEALING, LATE, RECORD, BEST = range(4)
 CONTROL = record_type(
     rule=np.int64,
     score=np.float64,  # of the current plan, when it was last looked at
     drift=np.float64,  # what steering has added to that score; remembered scores are kept without it
-    record=np.float64,  # the lowest score of the round
+    record=np.float64,  # the lowest score of the round; under BEST, that of its best plan
     stops_at_best=np.bool_,
     iterations=np.int64,
     temperature=np.float64,  # 0 accepts no worse plan
@@ -84,7 +84,9 @@ def iterate(state: Any, loop: Loop, count: int) -> int:
 
         credit(remover, outcome, control.reward[outcome], gain)
         credit(inserter, outcome, control.reward[outcome], gain)
-        _remember(loop, current)
+        if control.rule == BEST and outcome != REJECTED:  # penalties may have moved, which is no drift
+            current = score(state)
+        _remember(loop, current, outcome)
         _advance(loop, outcome)
         if outcome == NEW_BEST and control.stops_at_best:
             return done
@@ -100,13 +102,21 @@ def _threshold(loop: Loop, current: float) -> float:
         return current if earlier == math.inf else max(current, earlier + control.drift)
     if control.rule == RECORD:  # Dueck 1993
         return max(current, min(control.record + control.drift, current) + RECORD_DEVIATION * control.temperature)
-    return current - control.temperature * math.log(1 - uniform(loop.rng))
+    allowed = -control.temperature * math.log(1 - uniform(loop.rng))
+    if control.rule == BEST:  # Parragh 2009
+        best = current if control.record == math.inf else control.record + control.drift
+        return max(current, best + allowed * abs(best))
+    return current + allowed
 
 
 @inlined
-def _remember(loop: Loop, current: float) -> None:
+def _remember(loop: Loop, current: float, outcome: int) -> None:
     control = loop.control
-    control.score, control.record = current, min(control.record, current - control.drift)
+    control.score = current
+    if control.rule != BEST:
+        control.record = min(control.record, current - control.drift)
+    elif outcome == NEW_BEST or control.record == math.inf:
+        control.record = current - control.drift
     if control.rule == LATE:
         slot = control.iterations % len(loop.history)
         loop.history[slot] = min(loop.history[slot], current - control.drift)

@@ -12,6 +12,7 @@ from equiroute.engine.schedules.phases import Phases
 from equiroute.engine.schedules.plain import Plain
 from equiroute.engine.schedules.round import Schedule
 from equiroute.engine.schedules.stages import Stage
+from equiroute.engine.schedules.two_phase import Relinks, Steps
 from equiroute.engine.tolerance import tolerant
 
 
@@ -36,7 +37,10 @@ def new_schedule(family: Family, assignment: Assignment, archive: Archive | None
     if assignment.end_share is None:
         count = len(tolerant(own, family.tolerances)) + 1
         return Phases([((done + 1) / count, Stage(family, own, done, archive, plain)) for done in range(count)])
-    is_weighted = search.front.directions == "weights"
-    filling = Weights(family, archive, search, rng) if is_weighted else Bounds(family, archive, rng)
-    last = (1, Paths(family, archive, rng))
-    return Phases([(assignment.end_share, plain(own)), (1 - search.front.path_share, filling), last])
+    filling: Schedule = Bounds(family, archive, rng)
+    paths: Schedule = Paths(family, archive, rng)
+    if search.front.directions == "weights":
+        filling = Weights(family, archive, search, rng)
+    elif search.front.directions == "steps":
+        filling, paths = Steps(family, own, archive), Relinks(own, archive, rng)
+    return Phases([(assignment.end_share, plain(own)), (1 - search.front.path_share, filling), (1, paths)])

@@ -192,10 +192,9 @@ def total_breach(state: State) -> int:
 
 
 @inlined
-def raw_score(state: State) -> float:
+def weighted_levels(state: State) -> float:
     """The weighted values of the leading objectives, in the user's units (Bonomi 2024, section 5.5.3)."""
-    steering, excess = state.steering, state.plan.totals.excess
-    score = PROHIBITIVE * ((total_breach(state) > 0) + max(0, excess[UNSERVED] - steering.allowance[UNSERVED]))
+    steering, score = state.steering, 0.0
     for level in range(1, steering.first_objective + steering.num_raw_levels):
         row = state.levels[level]
         weight = (
@@ -208,7 +207,8 @@ def raw_score(state: State) -> float:
 @inlined
 def whole_score(state: State) -> float:
     if state.steering.num_raw_levels > 0:
-        return raw_score(state)
+        num_out = max(0, state.plan.totals.excess[UNSERVED] - state.steering.allowance[UNSERVED])
+        return PROHIBITIVE * ((total_breach(state) > 0) + num_out) + weighted_levels(state)
     return smooth_score(state) + blend_score(state) + shortfall_score(state)
 
 

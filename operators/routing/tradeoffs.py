@@ -23,6 +23,12 @@ BREACH_WEIGHT = 0.01  # of a unit of the score, against the whole span of an obj
 ROUTE, POSITION, BEFORE = range(3)
 
 
+@inlined
+def note_candidate(state: State) -> None:
+    for axis in range(len(state.front.axes)):
+        state.front.candidate[axis] = value_of(state, state.front.axes[axis])
+
+
 @kernel
 def offer_to_front(state: State) -> None:
     front, plan = state.front, state.plan
@@ -31,8 +37,7 @@ def offer_to_front(state: State) -> None:
     for level in range(len(front.gate)):
         if level_value(state, level) > front.gate[level]:
             return
-    for axis in range(len(front.axes)):
-        front.candidate[axis] = value_of(state, front.axes[axis])
+    note_candidate(state)
     row = admit(front)
     for visit in range(0 if row == COVERED else len(plan.slots)):
         slot = plan.slots[visit]
@@ -52,7 +57,7 @@ def offer_plan(state: State) -> bool:
 
 
 @inlined
-def _list_strays(state: State, guide: NDArray[np.int64]) -> int:
+def list_strays(state: State, guide: NDArray[np.int64]) -> int:
     """The visits on a wrong route; if there are none, each route's first that is missing from its position."""
     plan, strays, count = state.plan, state.scratch.ranking, 0
     for visit in range(len(guide)):
@@ -67,7 +72,7 @@ def _list_strays(state: State, guide: NDArray[np.int64]) -> int:
 
 
 @kernel
-def _move_to_guide(state: State, guide: NDArray[np.int64], visit: int) -> bool:
+def move_to_guide(state: State, guide: NDArray[np.int64], visit: int) -> bool:
     """Put the visit behind the nearest of its guiding predecessors that is on its route. False if that is full."""
     slots, route, before = state.plan.slots, guide[visit, ROUTE], guide[visit, BEFORE]
     if slots[visit].route == NONE:
@@ -85,13 +90,24 @@ def _move_to_guide(state: State, guide: NDArray[np.int64], visit: int) -> bool:
 
 
 @inlined
-def _weighted(state: State, weights: NDArray[np.float64]) -> float:
-    price, excess = state.steering.price, state.plan.totals.excess
-    breach = price[OVERRUN] * excess[OVERRUN] + price[OVERLOAD] * excess[OVERLOAD]
-    total = BREACH_WEIGHT * (breach + price[OVERDISTANCE] * excess[OVERDISTANCE])
+def draw_weights(state: State, spans: NDArray[np.float64], weights: NDArray[np.float64]) -> None:
+    for axis in range(len(weights)):
+        weights[axis] = -math.log(1 - uniform(state.rng)) / spans[axis]
+
+
+@inlined
+def weighted_axes(state: State, weights: NDArray[np.float64]) -> float:
+    total = 0.0
     for axis in range(len(weights)):
         total += weights[axis] * value_of(state, state.front.axes[axis])
     return total
+
+
+@inlined
+def _weighted(state: State, weights: NDArray[np.float64]) -> float:
+    price, excess = state.steering.price, state.plan.totals.excess
+    breach = price[OVERRUN] * excess[OVERRUN] + price[OVERLOAD] * excess[OVERLOAD]
+    return BREACH_WEIGHT * (breach + price[OVERDISTANCE] * excess[OVERDISTANCE]) + weighted_axes(state, weights)
 
 
 @entry
@@ -101,19 +117,18 @@ def relink(
     """Each step makes the best of some moves towards the guide, under new random `weights`. All plans are offered."""
     state = by_reference(state)
     for _ in range(steps):
-        for axis in range(len(weights)):
-            weights[axis] = -math.log(1 - uniform(state.rng)) / spans[axis]
-        count, chosen, least = _list_strays(state, guide), NONE, math.inf
+        draw_weights(state, spans, weights)
+        count, chosen, least = list_strays(state, guide), NONE, math.inf
         first = below(state.rng, max(1, count))
         for turn in range(min(count, MOVES_TRIED)):
             visit = state.scratch.ranking[(first + turn) % count].visit
-            if _move_to_guide(state, guide, visit):
+            if move_to_guide(state, guide, visit):
                 offer_to_front(state)
                 if _weighted(state, weights) < least:
                     chosen, least = visit, _weighted(state, weights)
             keep_or_undo(state, False)
         if chosen == NONE:
             return
-        _move_to_guide(state, guide, chosen)
+        move_to_guide(state, guide, chosen)
         keep_or_undo(state, True)
         remember_if_best(state)

@@ -102,7 +102,8 @@ def test_set_partitioning_equals_brute_force(seed):
     costs = np.array([rng.randint(4, 9) + 3 * len(own) for own in sets], float)
     choices = (own for size in range(7) for own in itertools.combinations(range(len(sets)), size))
     least = min(costs[list(own)].sum() for own in choices if sorted(r for i in own for r in sets[i]) == [*range(6)])
-    columns = Columns(costs, np.array([len(own) for own in sets]), np.concatenate(sets).astype(np.int32))
+    rows = np.concatenate(sets).astype(np.int32)
+    columns = Columns(costs, np.array([len(own) for own in sets]), rows, np.ones(len(rows)))
     chosen = cheapest_cover(columns, np.ones(6), np.ones(6), np.arange(6), Effort())
     assert costs[chosen].sum() == least
     assert cheapest_cover(columns, np.ones(6), np.ones(6), chosen, Effort()) is None

@@ -23,6 +23,7 @@ operators:
   zone: 0
   subroute: 0
   flexible: 0
+  shake: 0
 size: 1
 max_share: 0.9
 patience: 100

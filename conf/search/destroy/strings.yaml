@@ -23,6 +23,7 @@ operators:
   zone: 0
   subroute: 0
   flexible: 0
+  shake: 0
 size: 10
 max_share: 0
 patience: 100

@@ -7,5 +7,6 @@ operators:
   regret: 0
   sorted: 1
   ranked: 0
+  intra_route: 0
 blink_rate: 0.01
 local_search: 0

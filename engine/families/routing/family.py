@@ -47,12 +47,12 @@ from equiroute.engine.ordering import (
 )
 from equiroute.engine.parts import Parts
 from equiroute.operators.routing.load import current_code
+from equiroute.operators.routing.rides.moves import DESTROYS, REPAIRS
 from equiroute.operators.routing.state import State, empty_code
 from equiroute.operators.routing.tables import NEVER, NONE, Tables, frozen
 from equiroute.operators.routing.tabulate import build_tables
 from equiroute.operators.routing.terms import ADDITIVE, PREFERENCE, TERMS, terms_of, tracks_for, units
 from equiroute.operators.routing.ticks import ticks_down
-from equiroute.operators.routing.ties.moves import DESTROYS, REPAIRS
 from equiroute.problems.routing.formats.writing import public_files
 from equiroute.problems.routing.measures import is_blend, parts_of, plain_measures
 from equiroute.problems.routing.model import Problem

@@ -27,7 +27,8 @@ def path_length(code: NDArray[np.int64], guide: NDArray[np.int64]) -> int:
 def _pairing(tables: Tables, routes: NDArray[np.int64], others: NDArray[np.int64]) -> NDArray[np.int64]:
     """Greedily by shared visits, among vehicles that keep the same rules. The index is the other plan's route."""
     rules = tables.vehicles[["start", "end", "opens", "closes", "capacity", "max_duration", "max_distance"]].tolist()
-    groups = tables.vehicles["kind"].tolist() if tables.has.barred_visits or tables.has.more_loads else rules
+    has_more_rules = tables.has.barred_visits or tables.has.more_loads or tables.has.rides
+    groups = tables.vehicles["kind"].tolist() if has_more_rules else rules
     pairs, counts = np.unique(np.stack([others, routes], axis=1)[routes != NONE], axis=0, return_counts=True)
     partner, is_taken = np.full(len(groups), NONE), np.zeros(len(groups), bool)
     for other, route in pairs[np.argsort(-counts, kind="stable")].tolist():

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from equiroute.conf import settings
 from equiroute.engine.families.routing.guidance import guide, needs_ties
 from equiroute.engine.families.routing.network import arcs_of
+from equiroute.engine.families.routing.penalties import FIRST_FACTOR, PATH_FACTOR, set_penalties, shakes
 from equiroute.engine.families.routing.recombination import take_harvest
 from equiroute.engine.families.routing.regions import region_of
 from equiroute.engine.families.routing.relinking import guide_for, path_length
@@ -20,6 +21,7 @@ from equiroute.operators.routing.construct import insert_missing
 from equiroute.operators.routing.load import current_code, load_plan, read_levels, read_term
 from equiroute.operators.routing.rides.construct import place_requests
 from equiroute.operators.routing.rides.moves import Paired
+from equiroute.operators.routing.rides.paths import relink_rides
 from equiroute.operators.routing.state import State, empty_code, new_state, set_levels
 from equiroute.operators.routing.tables import NEVER, Tables
 from equiroute.operators.routing.terms import RULES, terms_of
@@ -103,7 +105,7 @@ class RoutingSearch:
         self.reorder(ordering, search.level_weights)
         terms = terms_of(set(map(measure_of, ordering)))
         self._axes, self._yardsticks = [terms[name] for name in objectives], yardsticks
-        self._guidance = search.guidance
+        self._guidance, self._shakes = search.guidance, shakes(search)
         self._spare: tuple[State, Ordering] | None = None  # to evaluate the front's plans
         self._steering = Steering(self.state, yardsticks, seed)
         self._level, self._harvests = 1, False
@@ -138,11 +140,16 @@ class RoutingSearch:
         fields = self.state.steering
         num_objectives = min(fields["num_levels"] - fields["first_objective"], len(fields["level_weight"]))
         fields["num_raw_levels"] = min(num_raw_levels, num_objectives)
+        self._level, self._harvests = level, False
+        self._reset_penalties()
         self._steering.begin(level, incumbent.key(self._ordering))
         replace_plan(self.state, current_code(self.state) if start is None else start.code)
         if self._guidance.enabled and level > 0:
             guide(self.state, self._guidance, self._yardsticks)
-        self._level, self._harvests = level, False
+
+    def _reset_penalties(self) -> None:
+        """A round on the shortfall has the default operators."""
+        set_penalties(self.state, self._yardsticks, FIRST_FACTOR * (self._shakes and self._level > 0))
 
     def keep_front(self, known: NDArray[np.int64], gate: tuple[int, ...]) -> None:
         codes, shape = self.state.front.codes, self.state.best.shape
@@ -160,13 +167,21 @@ class RoutingSearch:
         return list(filter(None, found))
 
     def relink(self, guide: Solution, share: float) -> None:
-        if self.state.tracks.tied or self.state.tracks.paired:  # a plan on the way would seldom have a schedule
+        if self.state.tracks.tied:  # a plan on the way would seldom have a schedule
             return
         front, code = self.state.front, current_code(self.state)
         path = guide_for(self.state.tables, code, guide.code)
         spans = np.maximum(1.0, np.ptp(front.points[: front.control["size"]], axis=0))
         self.steer(0)  # for the prices of the rules
-        relink(self.state, path, spans, np.zeros(len(spans)), int(np.ceil(share * path_length(code, path))))
+        way = path, spans, np.zeros(len(spans)), int(np.ceil(share * path_length(code, path)))
+        if not self.state.tracks.paired:
+            relink(self.state, *way)
+            return
+        set_penalties(self.state, self._yardsticks, PATH_FACTOR)
+        relink_rides(self.state, *way)
+        self._reset_penalties()
+        if self.current() is None:  # only the VNS could go on from a plan that breaks a rule
+            load_plan(self.state, self.state.best)
 
     def confine(self, lease: Lease) -> None:
         self._own(*region_of(self.state.tables, lease))

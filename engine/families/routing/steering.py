@@ -228,6 +228,7 @@ class Steering:
         # Where shifts are the only rule, overrun is a smooth guide to a full plan. Elsewhere, keeping the rules is.
         rescues = term == UNSERVED and (len(self._rules) > 1 or tables.has.windows or is_strict)
         fields["keeps_rules"] = (rescues or (term == VEHICLES and level == 1)) and not fields["num_raw_levels"]
+        fields["keeps_rules"] &= not self._state.cabin.vns["is_on"]
         fields["prices_are_exact"] = self._is_additive and set(self._levels[1:level]) <= {VEHICLES}
         fields["prices_are_exact"] &= term < FIRST_BLEND or is_priced_exactly(self._state, term)
         self._state.scratch.notes["absence"] = FIRST_ABSENCE
@@ -277,11 +278,22 @@ class Steering:
         for blend in self._limits:
             if blend >= FIRST_BLEND:
                 hold_blend(self._state, prices, blend)
+        if self._fields["num_raw_levels"] and self._state.tracks.paired:
+            self._pull_by_weights(prices)
 
         moved = self._fields["target"].tolist() != target
         self._fields["target"] = target
         _set_prices(self._state, prices)
         return (self._state.tracks.shares and self._set_quotas(held, lowering)) or moved
+
+    def _pull_by_weights(self, prices: Prices) -> None:
+        """If the raw score weighs only sums, insertions are priced by just that."""
+        fields, first = self._fields, self._fields["first_objective"]
+        terms = self._levels[first : first + fields["num_raw_levels"]]
+        if set(terms) <= set(ADDITIVE):
+            prices.pull = [0.0] * NUM_TERMS
+            for term, weight in zip(terms, fields["level_weight"].tolist(), strict=False):
+                prices.pull[term], prices.weight[term] = weight / fields["unit"][term], 0
 
     def _set_quotas(self, held: tuple[int, ...], lowering: tuple[int, int] | None) -> bool:
         ranks, level = self._state.levels["rank"], self._level

@@ -6,10 +6,11 @@ from numpy.typing import NDArray
 from equiroute.operators.indexing import row_of
 from equiroute.operators.jit import Record, Records, inlined, kernel
 from equiroute.operators.routing.legs import is_forbidden
-from equiroute.operators.routing.rides.line import find_earliest, find_latest, lay
+from equiroute.operators.routing.rides.line import copy_line, find_earliest, find_latest, lay
 from equiroute.operators.routing.rides.pauses import add_pauses
 from equiroute.operators.routing.rides.rooms import find_rooms
-from equiroute.operators.routing.rides.state import BREAK, TIMED
+from equiroute.operators.routing.rides.state import BREAK, LATENESS, LOAD, TIMED
+from equiroute.operators.routing.rides.violations import note_violations, time_anyway
 from equiroute.operators.routing.rides.waits import choose_times
 from equiroute.operators.routing.shares import overwork_change
 from equiroute.operators.routing.state import State
@@ -121,6 +122,8 @@ def _clear(figures: Record) -> None:
     figures.service = figures.finish = figures.longest_ride = figures.tardiness = figures.detour = 0
     figures.has_morning = figures.has_afternoon = False
     figures.pause_node[0] = figures.pause_node[1] = 0
+    for penalty in range(LOAD):
+        figures.violation[penalty] = 0
 
 
 @kernel
@@ -128,6 +131,7 @@ def assess(state: State, route: int, source: Records, end: int, rooms: NDArray[n
     """Lay a line of visits and fill its rooms and figures.
 
     If starts are tracked and it has a schedule, that is the draft TIMED, whose last node is returned; else NONE.
+    Under penalties, every line has one.
     """
     _clear(figures)
     lay(state, route, source, end)
@@ -147,6 +151,12 @@ def assess(state: State, route: int, source: Records, end: int, rooms: NDArray[n
     _add_sums(state, route, line, end, figures)
     if fits and state.tracks.starts:
         choose_times(state, line, end)
+    elif not fits and state.cabin.vns.is_on:
+        time_anyway(source, end)
+        note_violations(source, end, figures, int(1 / state.cabin.vns.unit[LATENESS]) + 1)
+        line, timed_end = row_of(state.cabin.drafts, TIMED), end
+        copy_line(source, line, end if state.tracks.starts else NONE)
+    if timed_end != NONE and state.tracks.starts:
         _add_times(state, route, line, end, figures)
     running = vehicle.distance_cost * share[DISTANCE] + vehicle.time_cost * share[DURATION]
     share[COST] = int(vehicle.fixed_cost + running + 0.5)

@@ -23,12 +23,17 @@ from equiroute.operators.routing.pool import offer_optional
 from equiroute.operators.routing.repair import RANDOM
 from equiroute.operators.routing.rides.removals import book_and_mend, cross_routes, pool_partners
 from equiroute.operators.routing.rides.repair import repair_by_regret, repair_in_order
+from equiroute.operators.routing.rides.vns import begin_turn, end_turn, is_lowest, penalised_score, search_locally
 from equiroute.operators.routing.score import total_breach, whole_score
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.terms import UNSERVED
+from equiroute.operators.routing.ties import moves as tied_moves
 from equiroute.operators.routing.ties.mirror import aim_at_ranges, update_ranges
 from equiroute.operators.routing.tradeoffs import offer_plan
 from equiroute.operators.routing.undo import has_changed, keep_or_undo
+
+SHAKE, INTRA_ROUTE = "shake", "intra_route"  # the two halves of an iteration of the VNS
+DESTROYS, REPAIRS = (*tied_moves.DESTROYS, SHAKE), (*tied_moves.REPAIRS, INTRA_ROUTE)
 
 
 class Paired(NamedTuple):
@@ -62,6 +67,9 @@ def _remove(state: State, kind: int, seed: int, size: int) -> None:
 @hooks.DESTROY.implement(Paired)
 def destroy(paired: Paired, kind: int, variant: int, size: int) -> None:
     state = paired.state
+    if state.cabin.vns.is_on:
+        begin_turn(state)
+        return
     state.scratch.work.seed = critical_visit(state) if kind == moves.CRITICAL else random_visit(state)
     _remove(state, kind, state.scratch.work.seed, size)
     if state.steering.keeps_rules:
@@ -77,6 +85,8 @@ def destroy(paired: Paired, kind: int, variant: int, size: int) -> None:
 @hooks.REPAIR.implement(Paired)
 def repair(paired: Paired, kind: int, variant: int, threshold: float) -> bool:
     state = paired.state
+    if state.cabin.vns.is_on:
+        return search_locally(state, threshold)
     state.workshop.trial.repairs += 1
     if total_breach(state) > 0:  # the crew is short
         return False
@@ -93,7 +103,7 @@ def repair(paired: Paired, kind: int, variant: int, threshold: float) -> bool:
 
 @hooks.SCORE.implement(Paired)
 def score(paired: Paired) -> float:
-    return whole_score(paired.state)
+    return penalised_score(paired.state) if paired.state.cabin.vns.is_on else whole_score(paired.state)
 
 
 @hooks.DIFFERS.implement(Paired)
@@ -103,7 +113,8 @@ def differs(paired: Paired) -> bool:
 
 @hooks.RECORD_IF_BEST.implement(Paired)
 def record_if_best(paired: Paired) -> bool:
-    return offer_plan(paired.state)
+    state, is_best = paired.state, offer_plan(paired.state)
+    return is_lowest(state) if state.cabin.vns.is_on and state.steering.num_raw_levels > 0 else is_best
 
 
 @hooks.SETTLE.implement(Paired)
@@ -111,3 +122,5 @@ def settle(paired: Paired, keep: bool) -> None:
     if keep and paired.state.harvest.control.ceiling > -math.inf:
         gather_touched(paired.state)
     keep_or_undo(paired.state, keep)
+    if paired.state.cabin.vns.is_on:
+        end_turn(paired.state, keep)

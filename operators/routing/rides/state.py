@@ -12,6 +12,8 @@ from equiroute.operators.subset import Subset, new_subset
 BREAK, HANDOVER = -2, -3  # in place of a visit; a depot has NONE
 SPARE_NODES = 4  # two depots and two pauses
 TRIED, HANDED, TIMED = range(3)  # the drafts: as it is tried, with its handover, and with its break and schedule
+NUM_PENALTIES = 5
+OVERTIME, LATENESS, LONG_RIDES, LOAD, BARS = range(NUM_PENALTIES)
 
 # A route's line is its departure, its stops and its return. Times are counted less `work`, so they never fall along
 # the line, and each rise is a wait. A span is a limit on the waits between two nodes.
@@ -54,6 +56,7 @@ FIGURES = record_type(  # of a route
     has_afternoon=np.bool_,
     pause_node=(np.int32, 2),  # of the break and the handover; 0 if there is none
     pause_start=(np.int64, 2),
+    violation=(np.int64, LOAD),  # of the rules of time, while they have penalties
 )
 OFFER = record_type(  # the best insertion so far
     price=np.float64,
@@ -62,6 +65,15 @@ OFFER = record_type(  # the best insertion so far
     delivery_gap=np.int64,
     blink_rate=np.float64,
     covered=np.int64,  # the last node for which `cover` holds
+)
+VNS = record_type(
+    is_on=np.bool_,  # rules may be broken, at a penalty
+    unit=(np.float64, NUM_PENALTIES),  # a typical amount weighs 1
+    factor=(np.float64, NUM_PENALTIES),
+    turn=np.int64,  # of the neighbourhoods
+    is_whole=np.bool_,  # the shake has placed all that it took out
+    score_before=np.float64,
+    least_score=np.float64,  # of the round, within the rules
 )
 
 
@@ -74,6 +86,7 @@ class Cabin(NamedTuple):
     cover: NDArray[np.int64]  # by node: the most that may be waited from a pickup's gap to there
     flows: Records
     pooled: Subset
+    vns: Record
 
 
 def new_cabin(num_visits: int, num_nodes: int, num_rows: int) -> Cabin:
@@ -86,4 +99,5 @@ def new_cabin(num_visits: int, num_nodes: int, num_rows: int) -> Cabin:
         cover=np.zeros(num_nodes, np.int64),
         flows=np.zeros(num_nodes, FLOW),
         pooled=new_subset(num_visits),
+        vns=new_record(VNS),
     )

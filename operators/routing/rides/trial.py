@@ -45,10 +45,9 @@ def rebate_of(state: State, route: int) -> float:
 
 
 @inlined
-def draft_with(state: State, lead: int, route: int, pickup_gap: int, delivery_gap: int) -> int:
+def draft_with(state: State, lead: int, partner: int, route: int, pickup_gap: int, delivery_gap: int) -> int:
     """Write the visits of the draft TRIED. Returns its last node."""
-    line, partner = row_of(state.cabin.drafts, TRIED), state.tables.rides.ends[lead].partner
-    size, is_ride = state.plan.routes[route].size, partner != lead
+    line, size, is_ride = row_of(state.cabin.drafts, TRIED), state.plan.routes[route].size, partner != lead
     for position in range(size):
         shift = 1 + (position >= pickup_gap) + (is_ride and position >= delivery_gap)
         line[position + shift].visit = state.plan.stops[route, position].visit
@@ -110,7 +109,8 @@ def shortage_with_draft(state: State, route: int) -> int:
 @kernel
 def tried_price(state: State, lead: int, route: int, pickup_gap: int, delivery_gap: int) -> float:
     """Infinite if a rule would be broken."""
-    cabin, end = state.cabin, draft_with(state, lead, route, pickup_gap, delivery_gap)
+    cabin, partner = state.cabin, state.tables.rides.ends[lead].partner + 0
+    end = draft_with(state, lead, partner, route, pickup_gap, delivery_gap)
     timed_end = assess(state, route, row_of(cabin.drafts, TRIED), end, cabin.rooms, cabin.figures[0])
     if is_broken(cabin.figures[0]) or shortage_with_draft(state, route) > 0:
         return math.inf

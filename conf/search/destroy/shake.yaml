@@ -1,0 +1,7 @@
+defaults:
+  - plain_strings
+  - _self_
+
+operators:
+  strings: 0
+  shake: 1

@@ -1,0 +1,4 @@
+directions: steps
+points: 2000
+end_share: 0
+path_share: 0.25

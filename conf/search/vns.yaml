@@ -1,0 +1,9 @@
+# The variable neighbourhood search of Parragh (2009), for rides.
+defaults:
+  - default
+  - _self_
+  - override destroy: shake
+  - override repair: intra_route
+  - override accept: best
+
+name: vns

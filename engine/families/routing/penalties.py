@@ -1,0 +1,24 @@
+"""What `search=vns` adds to the loop: rules that may be broken, at a price."""
+
+import math
+from collections.abc import Sequence
+
+from equiroute.conf import settings
+from equiroute.operators.routing.rides.moves import SHAKE
+from equiroute.operators.routing.rides.state import BARS, LOAD
+from equiroute.operators.routing.state import State
+from equiroute.operators.routing.terms import BARRED, OVERLOAD, OVERRUN
+
+FIRST_FACTOR, PATH_FACTOR = 1, 10  # Parragh 2009
+
+
+def shakes(search: settings.Search) -> bool:
+    return bool(search.destroy.operators.get(SHAKE))
+
+
+def set_penalties(state: State, yardsticks: Sequence[float], factor: float) -> None:
+    """With a factor of 0, the rules are kept."""
+    vns = state.cabin.vns
+    vns["is_on"], vns["factor"], vns["turn"], vns["least_score"] = factor > 0, factor, 0, math.inf
+    vns["unit"] = 1 / yardsticks[OVERRUN]
+    vns["unit"][[LOAD, BARS]] = 1 / yardsticks[OVERLOAD], 1 / yardsticks[BARRED]
