@@ -21,10 +21,10 @@ from equiroute.conf.settings import (
     Settings,
 )
 from equiroute.engine.assignment import Assignment
-from equiroute.engine.families.routing.refusals import require_searchable
 from equiroute.engine.ordering import Names
 from equiroute.experiments.folders import require_writable
 from equiroute.experiments.front import read_points
+from equiroute.experiments.refusals import require_searchable
 from equiroute.experiments.tracking import resolved_tracking
 from equiroute.manager.machine import most_ray_workers, num_cores
 from equiroute.problems.routing.durations import scaled, scaling_of

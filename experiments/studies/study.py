@@ -14,6 +14,7 @@ from equiroute.conf.settings import MAX_WORKERS, Search, Stakeholders, Study
 from equiroute.experiments.folders import require_writable, set_earlier_results_aside
 from equiroute.experiments.job import check_cluster, check_search, require_room
 from equiroute.experiments.pages.page import Section, page
+from equiroute.experiments.refusals import require_searchable
 from equiroute.experiments.result import recorded_settings, write_settings
 from equiroute.experiments.runtime import Runtime
 from equiroute.experiments.studies import correlation, places, priority, selection, staff, sync
@@ -54,6 +55,7 @@ class Agenda:
             self._measures[solve.day] |= dict.fromkeys(solve.ordering)
         for day, names in self._measures.items():
             require_data(day.problem, names)
+            require_searchable(day.problem, settings.search)
         self.left_out: set[str] = set()  # the days that no plan serves in full
 
     def run(self, runtime: Runtime) -> list[Section] | None:

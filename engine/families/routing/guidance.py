@@ -12,7 +12,6 @@ from equiroute.operators.routing.state import State, empty_code
 from equiroute.operators.routing.tables import NEVER, NONE
 from equiroute.operators.routing.terms import TTT, UNSERVED
 from equiroute.operators.routing.ties.construct import place_by_regret
-from equiroute.operators.routing.ties.moves import OWN_DESTROYS, OWN_REPAIRS
 from equiroute.operators.routing.ties.state import MOST_RANKS, OPENING
 
 # By kind of violation: a visit out, in longest legs; a minute late; a link ignored, in minutes.
@@ -22,12 +21,6 @@ WIDEST_WITH_GRACE = 0.5  # of a window, as a share of the day
 FEWEST_REMOVED, REMOVED_SHARE, MOST_REMOVED = 4, 0.4, 100
 JUMP_RATES = {5: 0.1, 4: 0.2, 3: 0.3, 2: 0.6, 1: 1.0}  # by the insertion that is taken back
 MOST_EFFORT = 400_000  # of one construction, in attempts times the squared number of visits
-
-
-def needs_ties(search: settings.Search) -> bool:
-    """Whether it uses what only the kernels for tied routes have. They serve any problem."""
-    weights = [search.destroy.operators.get(name) for name in OWN_DESTROYS]
-    return search.guidance.enabled or any([*weights, *(search.repair.operators.get(name) for name in OWN_REPAIRS)])
 
 
 def guide(state: State, guidance: settings.Guidance, yardsticks: Sequence[float]) -> None:

@@ -3,17 +3,11 @@
 import math
 from collections.abc import Sequence
 
-from equiroute.conf import settings
-from equiroute.operators.routing.rides.moves import SHAKE
 from equiroute.operators.routing.rides.state import BARS, LOAD
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.terms import BARRED, OVERLOAD, OVERRUN
 
 FIRST_FACTOR, PATH_FACTOR = 1, 10  # Parragh 2009
-
-
-def shakes(search: settings.Search) -> bool:
-    return bool(search.destroy.operators.get(SHAKE))
 
 
 def set_penalties(state: State, yardsticks: Sequence[float], factor: float) -> None:

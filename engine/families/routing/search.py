@@ -6,9 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from equiroute.conf import settings
-from equiroute.engine.families.routing.guidance import guide, needs_ties
+from equiroute.conf.operator_names import needs_ties, shakes
+from equiroute.engine.families.routing.guidance import guide
 from equiroute.engine.families.routing.network import arcs_of
-from equiroute.engine.families.routing.penalties import FIRST_FACTOR, PATH_FACTOR, set_penalties, shakes
+from equiroute.engine.families.routing.penalties import FIRST_FACTOR, PATH_FACTOR, set_penalties
 from equiroute.engine.families.routing.recombination import take_harvest
 from equiroute.engine.families.routing.regions import region_of
 from equiroute.engine.families.routing.relinking import guide_for, path_length

@@ -3,6 +3,7 @@
 import math
 from typing import NamedTuple
 
+from equiroute.conf.operator_names import INTRA_ROUTE, SHAKE
 from equiroute.operators import hooks
 from equiroute.operators.jit import inlined
 from equiroute.operators.rng import below
@@ -32,7 +33,6 @@ from equiroute.operators.routing.ties.mirror import aim_at_ranges, update_ranges
 from equiroute.operators.routing.tradeoffs import offer_plan
 from equiroute.operators.routing.undo import has_changed, keep_or_undo
 
-SHAKE, INTRA_ROUTE = "shake", "intra_route"  # the two halves of an iteration of the VNS
 DESTROYS, REPAIRS = (*tied_moves.DESTROYS, SHAKE), (*tied_moves.REPAIRS, INTRA_ROUTE)
 
 

@@ -127,9 +127,9 @@ def _loads(problem: Problem, models: list[Vehicle], ends: Records) -> tuple[NDAr
     pickups = [problem.visit_index[ride.pickup] for ride in problem.rides]
     rows: list[tuple[Sequence[float], ...]] = []
     for kinds in SEAT_RULES:
-        needs = [sum(ride.seats.get(kind, 0) for kind in kinds) for ride in problem.rides]
+        people = [sum(ride.seats.get(kind, 0) for kind in kinds) for ride in problem.rides]
         seats = [sum(own.seats.get(kind, 0) for kind in kinds) if own.seats else math.inf for own in models]
-        rows.append((needs, [0.0] * len(ends), seats))
+        rows.append((people, [0.0] * len(ends), seats))
     for dimension in range(max((len(model.capacity) for model in models), default=0)):
         rows.append(
             (

@@ -3,6 +3,7 @@
 import math
 from typing import NamedTuple
 
+from equiroute.conf.operator_names import TIED_DESTROYS, TIED_REPAIRS
 from equiroute.operators import hooks
 from equiroute.operators.jit import inlined
 from equiroute.operators.rng import below, uniform
@@ -37,9 +38,7 @@ from equiroute.operators.routing.ties.waits import choose_waits
 from equiroute.operators.routing.tradeoffs import offer_plan
 from equiroute.operators.routing.undo import has_changed, keep_or_undo
 
-OWN_DESTROYS = ("times", "places", "places_times", "medoids", "zone", "subroute", "flexible")
-OWN_REPAIRS = ("ranked",)  # a variant for each rank of regret
-DESTROYS, REPAIRS = (*moves.DESTROYS, *OWN_DESTROYS), (*moves.REPAIRS, *OWN_REPAIRS)
+DESTROYS, REPAIRS = (*moves.DESTROYS, *TIED_DESTROYS), (*moves.REPAIRS, *TIED_REPAIRS)
 TIMES, PLACES, PLACES_TIMES, MEDOIDS, ZONE, SUBROUTE, FLEXIBLE = range(len(moves.DESTROYS), len(DESTROYS))
 RANKED = len(moves.REPAIRS)
 

@@ -2,9 +2,7 @@
 
 from equiroute.conf import settings
 from equiroute.conf.errors import InputError
-from equiroute.engine.families.routing.guidance import needs_ties
-from equiroute.engine.families.routing.penalties import shakes
-from equiroute.operators.routing.rides.moves import INTRA_ROUTE, SHAKE
+from equiroute.conf.operator_names import INTRA_ROUTE, SHAKE, needs_ties, shakes, used_operators
 from equiroute.problems.routing.model import Problem
 
 RIDES = "rides, breaks, latest departures or a crew"
@@ -12,7 +10,7 @@ TIES = "links, visits for several people, choices of places, rooms or clients se
 
 
 def require_searchable(problem: Problem, search: settings.Search) -> None:
-    used = {name for role in (search.destroy, search.repair) for name, weight in role.operators.items() if weight}
+    used = used_operators(search)
     if used & {SHAKE, INTRA_ROUTE} and used != {SHAKE, INTRA_ROUTE}:
         raise InputError(
             f"setting search: the operators {SHAKE} and {INTRA_ROUTE} work only together, and with no other; "
