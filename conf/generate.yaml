@@ -9,6 +9,11 @@ windows: null
 buildings: null
 floors: null
 place_costs: null
+recipe: null
+requests: null
+drivers: null
+ride_limits: null
+base: null
 feasible: true
 seed: 1
 name: null

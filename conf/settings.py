@@ -245,18 +245,23 @@ class Check:
 class Generate:
     name: str | None
     out: str | None
+    base: str | None
     feasible: bool
     size: str = _one_of("small", "medium", "large")
     visits: int | None = _within(0, 5_000)
     nurses: int | None = _within(1, 1_000)
     visits_per_client: int | None = _within(1, 100)
     shift: float = _positive(10**7)
-    kind: str = _one_of("nurse", "sync", "hospital")
+    kind: str = _one_of("nurse", "sync", "hospital", "rides")
     pairs: int | None = _within(0, 2_500)
     windows: str | None = _one_of("fixed", "small", "medium", "large", "all_day")
     buildings: int | None = _within(1, 20)
     floors: int | None = _within(1, 20)
     place_costs: str | None = _one_of(*PLACE_COSTS)
+    recipe: str | None = _one_of("U", "E", "I", "X", "Y", "Z", "graz")
+    requests: int | None = _within(1, 2_500)
+    drivers: int | None = _within(1, 1_000)
+    ride_limits: str | None = _one_of("exact", "windows")
     seed: int = _within(0, 2**63 - 1)
 
 

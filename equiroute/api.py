@@ -149,13 +149,19 @@ def generate(
     buildings: int | None = None,
     floors: int | None = None,
     place_costs: str | None = None,
+    recipe: str | None = None,
+    requests: int | None = None,
+    drivers: int | None = None,
+    ride_limits: str | None = None,
+    base: PathLike | None = None,
 ) -> Problem:
-    """A random day of a `kind`: nurse, sync or hospital. With `feasible`, some plan is known to serve every visit."""
+    """A random day of a `kind`: nurse, sync, hospital or rides. With `feasible`, some plan serves every visit."""
     lines = _lines(size=size, visits=visits, nurses=nurses, visits_per_client=visits_per_client)
     lines += _lines(shift=shift, feasible=feasible, seed=seed, name=name)
     lines += _lines(
         kind=kind, pairs=pairs, windows=windows, buildings=buildings, floors=floors, place_costs=place_costs
     )
+    lines += _lines(recipe=recipe, requests=requests, drivers=drivers, ride_limits=ride_limits, base=base)
     return generate_day(load_settings("generate", Generate, lines), default_search())
 
 

@@ -29,7 +29,8 @@ from equiroute.problems.routing.measures import can_be_negative
 
 CONF_FOLDER = Path(conf.__file__).parent
 # Paths and names never meet Hydra's grammar, which would split, reject or interpolate them.
-TEXT_KEYS = ("out", "name", "format", "rounding", "reference", "cluster.address", "tracking.uri", "tracking.experiment")
+TEXT_KEYS: tuple[str, ...] = ("out", "name", "base", "format", "rounding", "reference")
+TEXT_KEYS += ("cluster.address", "tracking.uri", "tracking.experiment")
 BY_MEASURE = ("limits", "tolerance")  # their keys are the names of measures
 MAX_JOBS = 10_000
 _HYDRA_LOCK = threading.Lock()

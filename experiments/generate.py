@@ -1,26 +1,36 @@
-"""Generated days of each kind. A nurse routing day is drawn until one has a plan; the others have one planted."""
+"""Generated days of each kind. Days of nurses or rides are drawn until one has a plan; the others have one planted."""
 
 import math
 import random
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
+from itertools import islice
+from pathlib import Path
 
 from equiroute.conf.errors import InputError
 from equiroute.conf.settings import Budget, Generate, Search
 from equiroute.engine.assignment import Assignment
 from equiroute.engine.families.routing.family import RoutingFamily
 from equiroute.engine.worker import Worker
+from equiroute.problems.routing.formats.reading import read_instance
 from equiroute.problems.routing.generator import draw_day
 from equiroute.problems.routing.hospital_generator import draw_hospital_day
 from equiroute.problems.routing.model import Problem
+from equiroute.problems.routing.ride_generator import MIXES, converted, draw_base, draw_city_day, with_limits_as_windows
 from equiroute.problems.routing.sync_generator import draw_sync_day
 
 SIZES = {"small": (20, 2, 2), "medium": (75, 5, 3), "large": (300, 22, 3)}  # visits, nurses, most visits a client
 SYNC_VISITS = {"small": 20, "medium": 50, "large": 80}
 HOSPITAL_VISITS = {"small": 20, "medium": 60, "large": 120}
-OWN_SETTINGS: dict[str, dict[str, object]] = {  # those that only one kind takes, with their defaults
-    "nurse": {"visits_per_client": None, "shift": 480, "feasible": True},
-    "sync": {"pairs": None, "windows": None},
-    "hospital": {"buildings": None, "floors": None, "place_costs": None},
+REQUESTS = {"small": 16, "medium": 30, "large": 48}
+CITY_REQUESTS = {"small": 30, "medium": 150, "large": 270}
+REQUESTS_PER_DRIVER, CITY_REQUESTS_PER_DRIVER = 12, 9
+OWN_SETTINGS: dict[tuple[str, ...], dict[str, object]] = {  # those that only some kinds take, with their defaults
+    ("nurse",): {"visits_per_client": None, "shift": 480},
+    ("sync",): {"pairs": None, "windows": None},
+    ("hospital",): {"buildings": None, "floors": None, "place_costs": None},
+    ("rides",): {"recipe": None, "requests": None, "drivers": None, "ride_limits": None, "base": None},
+    ("nurse", "rides"): {"feasible": True},
+    ("nurse", "sync", "hospital"): {"visits": None, "nurses": None},
 }
 MAX_DRAWS = 200
 MAX_SEARCHES = 30
@@ -30,12 +40,13 @@ MAX_SERVICE_SHARE = 0.85  # a day whose service alone fills more of the shifts i
 
 def generate_day(settings: Generate, search: Search, named: Collection[str] = ()) -> Problem:
     """`named` are the settings that the user is known to have given, even at their defaults."""
-    for kind, own in OWN_SETTINGS.items():
+    for kinds, own in OWN_SETTINGS.items():
         for key, default in own.items():
-            if kind != settings.kind and (getattr(settings, key) != default or (key in named and default is not None)):
-                raise InputError(f"setting {key}: applies to kind={kind}, not to kind={settings.kind}")
-    if settings.kind == "nurse":
-        return _nurse_day(settings, search)
+            is_given = getattr(settings, key) != default or (key in named and default is not None)
+            if is_given and settings.kind not in kinds:
+                raise InputError(f"setting {key}: applies to kind={' or '.join(kinds)}, not to kind={settings.kind}")
+    if settings.kind in ("nurse", "rides"):
+        return (_nurse_day if settings.kind == "nurse" else _ride_day)(settings, search)
     return _sync_day(settings) if settings.kind == "sync" else _hospital_day(settings)
 
 
@@ -64,20 +75,46 @@ def _nurse_day(settings: Generate, search: Search) -> Problem:
     chosen = (settings.visits, settings.nurses, settings.visits_per_client)
     visits, nurses, per_client = (default if own is None else own for own, default in zip(chosen, usual, strict=True))
     name = settings.name or f"nurse-{visits}-{nurses}-{settings.seed}"
-    rng, searches = random.Random(settings.seed), 0
-    for _ in range(MAX_DRAWS):
-        problem = draw_day(name, visits, nurses, per_client, settings.shift, rng)
-        if not settings.feasible:
-            return problem
-        if sum(visit.duration for visit in problem.visits) <= MAX_SERVICE_SHARE * nurses * settings.shift:
-            if _has_plan(problem, search):
-                return problem
-            if (searches := searches + 1) == MAX_SEARCHES:
-                break
+    rng, most = random.Random(settings.seed), MAX_SERVICE_SHARE * nurses * settings.shift
+    days = (draw_day(name, visits, nurses, per_client, settings.shift, rng) for _ in range(MAX_DRAWS))
+    hopeful = (day for day in days if sum(visit.duration for visit in day.visits) <= most)
+    if day := _first_with_plan(hopeful, search) if settings.feasible else next(days):
+        return day
     raise InputError(
         f"settings visits and nurses: no day was found on which {nurses} nurses can make {visits} visits; "
         "give more nurses or a longer shift, or feasible=false to keep an overfull day"
     )
+
+
+def _ride_day(settings: Generate, search: Search) -> Problem:
+    recipe, rng = settings.recipe or ("U" if settings.base else "graz"), random.Random(settings.seed)
+    is_city, base = recipe == "graz", None if settings.base is None else read_instance(Path(settings.base))
+    if base and (is_city or settings.requests or settings.drivers):
+        raise InputError("setting base: the file gives the requests and the drivers, for one of the recipes U to Z")
+    requests = len(base.rides) if base else settings.requests or (CITY_REQUESTS if is_city else REQUESTS)[settings.size]
+    usual = max(2, math.ceil(requests / (CITY_REQUESTS_PER_DRIVER if is_city else REQUESTS_PER_DRIVER)))
+    drivers = len(base.vehicles) if base else settings.drivers or usual
+    name = settings.name or f"{recipe}-{base.name if base else f'{drivers}-{requests}'}-{settings.seed}"
+    folds = settings.ride_limits == "windows" if settings.ride_limits else MIXES[recipe].attendant > 0
+
+    def draw() -> Problem:
+        if is_city:
+            day = draw_city_day(name, requests, drivers, rng)
+        else:
+            day = converted(base or draw_base(requests, drivers, rng), name, recipe, rng)
+        return with_limits_as_windows(day) if folds else day
+
+    if day := _first_with_plan((draw() for _ in range(MAX_DRAWS)), search) if settings.feasible else draw():
+        return day
+    raise InputError(
+        f"{'setting base' if base else 'settings requests and drivers'}: no day of recipe {recipe} was found on which "
+        f"{drivers} drivers can serve {requests} requests; {'' if base else 'give more drivers, or '}"
+        "use feasible=false to keep an overfull day"
+    )
+
+
+def _first_with_plan(days: Iterable[Problem], search: Search) -> Problem | None:
+    return next((day for day in islice(days, MAX_SEARCHES) if _has_plan(day, search)), None)
 
 
 def _has_plan(problem: Problem, search: Search) -> bool:

@@ -31,6 +31,7 @@ def main(arguments: list[str]) -> int:
     if path.exists() and not (path.is_file() and path.read_bytes() in (content, b"")):
         raise InputError(f"setting out: {path} exists; choose another file name, or remove it")
     write_whole(path, content)
-    staff = "half-day shifts" if settings.kind == "hospital" else "nurses"
-    print_plain(f"Wrote {path}: {len(problem.visits)} visits, {len(problem.vehicles)} {staff}.")
+    staff = {"hospital": "half-day shifts", "rides": "vehicles"}.get(settings.kind, "nurses")
+    work = f"{len(problem.rides)} requests" if problem.rides else f"{len(problem.visits)} visits"
+    print_plain(f"Wrote {path}: {work}, {len(problem.vehicles)} {staff}.")
     return VALID

@@ -12,7 +12,7 @@ COMMANDS = {
     "dashboard": "browse the tracked runs in MLflow",
     "send": "send the records that MLflow did not get",
     "check": "recompute a plan's measures and list every broken rule",
-    "generate": "write a random day of home care or in a hospital",
+    "generate": "write a random day of home care, in a hospital, or of patient transport",
     "bench": "solve a folder of instances and compare with its bks.csv",
 }
 
@@ -37,8 +37,9 @@ Settings:
   report=true|false        write report.html (default: true, but not for the jobs of a sweep)
   search=mathalns          also prove a bound on each level
   search=jungwirth         the baseline for places and rooms; search.guidance.* sets its penalties
+  search=vns               the baseline for rides
   searches=[sisr,ils]      workers of several presets in one run
-  format=equiroute/1|vrplib|solomon|bredstrom|hhcrsp    default: recognised from the content
+  format=equiroute/1|vrplib|solomon|bredstrom|hhcrsp|cordeau|malheiros|li_lim    default: from the content
   rounding=none|nint|nint3|trunc1|floor|ceil    of each leg; default: that of the file's benchmark set
   duration_factor=F        multiplies every visit's duration (default 1)
   cluster.address=ADDRESS  HOST:PORT of a Ray head for cluster=attach; of its dashboard for cluster=job
@@ -71,6 +72,7 @@ Settings, beside those of `equiroute solve` but orderings and tolerance:
   search.front.points=N    the most points to keep (default 200)
   search=mathalns          let the MIP complete the front, and prove it exact; for a handful of visits
   search=pareto_alns       the baseline of random weighted sums
+  search=two_phase         the baseline for rides and two objectives: weighted runs, then path relinking
   reference=PATH           another front, against which epsilon and R3 are measured
 
 {exit_codes}""",
@@ -125,7 +127,7 @@ or the solution.json of an HHCRSP file.
   equiroute generate size=medium seed=7 out=day.json
 
 Settings:
-  kind=nurse|sync|hospital default nurse
+  kind=nurse|sync|hospital|rides    default nurse
   size=small|medium|large  default medium
   visits=N  nurses=N       overrule the size
   seed=N  name=TEXT
@@ -142,7 +144,14 @@ kind=sync, with 20, 50 or 80 visits, of which some start together:
 
 kind=hospital, with 20, 60 or 120 treatments on wards or in a shared centre:
   buildings=N  floors=N    default 2 and 3
-  place_costs=none|unit|travel|squared    of a place other than the preferred one (default travel)""",
+  place_costs=none|unit|travel|squared    of a place other than the preferred one (default travel)
+
+kind=rides, with 30, 150 or 270 requests in a city, or 16, 30 or 48 by the other recipes:
+  recipe=graz|U|E|I|X|Y|Z  default graz; U, E and I have mixed seats, and X, Y and Z also breaks and attendants
+  requests=N  drivers=N    overrule the size, in place of visits and nurses
+  base=FILE                take the requests and drivers of a dial-a-ride file
+  ride_limits=exact|windows    as limits, or folded into the windows (default: exact for U, E and I)
+  feasible=true|false      as for kind=nurse""",
     "bench": """usage: equiroute bench FOLDER [key=value ...]
 
   equiroute bench cvrp-x 'instances=[X*]' against=[pyvrp,ortools] seeds=[1,2,3] budget.seconds=10 out=x
@@ -153,7 +162,7 @@ Settings, beside those of `equiroute solve`:
   instances=[PATTERN,...]  of names, or of the aliases in bks.csv (default [*])
   seeds=[N,...]            default: the one `seed`
   against=[pyvrp,ortools]  also run these solvers; workers then defaults to 1
-  against=[sisr,alns,ils,bonomi,jungwirth,independent]    or these presets, or the same workers without exchange
+  against=[sisr,alns,ils,bonomi,jungwirth,vns,independent]    or these presets, or the same workers without exchange
   reference=OBJECTIVE      which rows of bks.csv count (default: the first of each instance)
   duration_factor=F        default: that of the row
   jobs=N                   trials at a time (default 1)

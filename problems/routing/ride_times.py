@@ -29,7 +29,7 @@ def ride_starts(problem: Problem, vehicle: Vehicle, visits: Sequence[Visit]) -> 
     longest = math.inf if vehicle.max_duration is None else vehicle.max_duration
     spans = [*rides, (0, len(work) - 1, longest - work[-1])]
     spans += [] if problem.waits_on_the_way else [(1, len(work) - 1, 0)]
-    earliest = _least(windows, spans) if all(slack > -TOLERANCE for *_, slack in spans) else None
+    earliest = least_times(windows, spans) if all(slack > -TOLERANCE for *_, slack in spans) else None
     if earliest is None:
         waited = list(accumulate((each[0][0] for each in windows), max))
     else:
@@ -46,7 +46,7 @@ def _ride_spans(problem: Problem, visits: Sequence[Visit], work: list[float]) ->
     return spans
 
 
-def _least(windows: list[list[Window]], spans: list[Span]) -> list[float] | None:
+def least_times(windows: list[list[Window]], spans: list[Span]) -> list[float] | None:
     """By relaxation until nothing moves (Bellman 1958). None if a window is missed."""
     times, has_moved = [-math.inf] * len(windows), True
     while has_moved:
@@ -62,6 +62,14 @@ def _least(windows: list[list[Window]], spans: list[Span]) -> list[float] | None
     return times
 
 
+def greatest_times(closes: list[float], spans: list[Span]) -> list[float]:
+    """Where some schedule exists."""
+    end, mirrored = len(closes) - 1, [[(-last, math.inf)] for last in reversed(closes)]
+    backwards = least_times(mirrored, [(end - last, end - first, slack) for first, last, slack in spans])
+    assert backwards is not None
+    return [-time for time in reversed(backwards)]
+
+
 def _without_needless_waits(
     earliest: list[float], windows: list[list[Window]], spans: list[Span], rides: list[Span]
 ) -> list[float]:
@@ -70,10 +78,8 @@ def _without_needless_waits(
     closes = [
         min(last for _, last in own if time <= last + TOLERANCE) for time, own in zip(earliest, windows, strict=True)
     ]
-    mirrored = [[(-max(time, last), math.inf)] for time, last in zip(earliest, closes, strict=True)][::-1]
-    backwards = _least(mirrored, [(end - last, end - first, slack) for first, last, slack in spans])
-    assert backwards is not None
-    latest, floors, empties_at = [-time for time in reversed(backwards)], list(earliest), list(range(end + 1))
+    latest = greatest_times(list(map(max, earliest, closes)), spans)
+    floors, empties_at = list(earliest), list(range(end + 1))
     for first, last, _ in sorted(rides, reverse=True):
         empties_at[first] = max(empties_at[first : last + 1])
     for node, last in enumerate([end, *empties_at[1:]]):

@@ -1,4 +1,4 @@
-"""The routing MIP on all legs."""
+"""The MIP of a whole routing problem, for proofs."""
 
 import math
 from collections import Counter
@@ -13,6 +13,7 @@ from equiroute.engine.families.routing.mip import DEPOT, Leg, RoutingModel
 from equiroute.engine.families.routing.mip_cuts import forbid_subtours
 from equiroute.engine.families.routing.mip_measures import add_measure
 from equiroute.engine.families.routing.mip_pools import Pools, pools_for, single_pools
+from equiroute.engine.families.routing.mip_ride_measures import beyond_ride_proof, ride_model
 from equiroute.engine.families.routing.mip_rooms import add_rooms
 from equiroute.engine.families.routing.mip_rules import add_rules
 from equiroute.engine.families.routing.mip_ties import add_ties
@@ -36,7 +37,7 @@ Loader = Callable[[NDArray[np.int64], bool], State]  # from a code, for export o
 
 def beyond_proof(problem: Problem, tables: Tables, measures: Names) -> str | None:
     if tables.has.rides:
-        return "rides"
+        return beyond_ride_proof(problem, tables, measures)
     stops, names = _stops(tables), plain_measures(measures)
     num_legs = len(_pools(tables, measures)) * len(stops) * (len(stops) + 1)
     if not 0 < num_legs <= MOST_LEGS:
@@ -59,20 +60,26 @@ def _pools(tables: Tables, measures: Names) -> Pools:
     return pools_for(tables, measures) if tracks_for(tables, measures).tied else single_pools(tables)
 
 
+def _leg_model(problem: Problem, tables: Tables, measures: Names) -> tuple[RoutingModel, dict[str, int]]:
+    """On all legs, with a column for each measure."""
+    nodes, pools = [DEPOT, *_stops(tables)], _pools(tables, measures)
+    legs = (Leg(*leg) for leg in product(pools, nodes, nodes))
+    optional = set(np.flatnonzero(tables.visits["is_optional"][tables.ties.visits["lead"]]).tolist())
+    model = RoutingModel(problem, tables, legs, tracks_for(tables, measures), optional, pools)
+    add_rules(model)
+    add_ties(model)
+    add_rooms(model)
+    forbid_subtours(model, problem.times)
+    return model, {name: add_measure(model, name) for name in measures}
+
+
 class ExactRouting:
     """Every required visit that anybody can serve is served, and the model chooses among the optional ones."""
 
     def __init__(self, problem: Problem, tables: Tables, levels: Ordering, measures: Names, load: Loader) -> None:
         self._levels, self._load = levels, load
-        nodes, pools = [DEPOT, *_stops(tables)], _pools(tables, measures)
-        legs = (Leg(*leg) for leg in product(pools, nodes, nodes))
-        optional = set(np.flatnonzero(tables.visits["is_optional"][tables.ties.visits["lead"]]).tolist())
-        self._model = RoutingModel(problem, tables, legs, tracks_for(tables, measures), optional, pools)
-        add_rules(self._model)
-        add_ties(self._model)
-        add_rooms(self._model)
-        forbid_subtours(self._model, problem.times)
-        self._columns = {name: add_measure(self._model, name) for name in measures}
+        built = ride_model(problem, tables, measures) if tables.has.rides else _leg_model(problem, tables, measures)
+        self._model, self._columns = built
         self._units = {name: float(units(tables)[term]) for name, term in terms_of(measures).items()}
 
     def resolution(self, measure: str) -> int:

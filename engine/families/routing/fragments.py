@@ -1,0 +1,98 @@
+"""All the ways from one moment at which a vehicle is empty to the next (Rist and Forbes 2021)."""
+
+from collections.abc import Iterator
+from itertools import accumulate, pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from equiroute.operators.routing.tables import Tables
+from equiroute.problems.routing.calls import TOLERANCE
+from equiroute.problems.routing.model import Problem
+from equiroute.problems.routing.ride_times import greatest_times, least_times
+
+MOST_PATHS = 300_000  # that are tried for all fragments of a day; some seconds
+
+Path = tuple[int, ...]
+
+
+class Fragment(NamedTuple):
+    kind: int  # of vehicle
+    visits: Path
+    work: list[float]  # travel and stays before each visit
+    early: list[float]  # the least and greatest start of each, less that work
+    late: list[float]
+
+    def least_wait(self, first: int, last: int) -> float:
+        return max(0, self.early[last] - self.late[first])
+
+
+class TooManyPaths(Exception):
+    pass
+
+
+class Fragments:
+    """Times are minutes. A visit that is no end of a ride may be a fragment by itself."""
+
+    def __init__(self, problem: Problem, tables: Tables) -> None:
+        visits, rides, scale = tables.visits, tables.rides, tables.scale
+        self.visits: list[int] = np.flatnonzero(~visits["is_impossible"]).tolist()
+        self.opens: list[float] = (visits["opens"] / scale).tolist()
+        self.closes: list[float] = (np.minimum(visits["closes"], tables.horizon) / scale).tolist()
+        self.stay: list[float] = (visits["duration"] / scale).tolist()
+        self.longest: list[float] = (rides.ends["longest"] / scale).tolist()
+        self.partner: list[int] = rides.ends["partner"].tolist()
+        self.boards: list[int] = rides.ends["boards"].tolist()
+        legs = problem.times(visits["place"][:, None], visits["place"])
+        self.step: list[list[float]] = (np.array(self.stay)[:, None] + legs).tolist()  # from start to start
+        self._tables, self._is_metric, self._paths_left = tables, bool(rides.rules[0]["is_metric"]), MOST_PATHS
+
+    def __iter__(self) -> Iterator[Fragment]:
+        for kind, limits in enumerate(self._tables.rides.limits):
+            allowed = [
+                own for own in self.visits if self.boards[own] >= 0 and not self._tables.fit[kind, own]["is_barred"]
+            ]
+            for first in allowed:
+                for path in self._paths([first], self.opens[first], {}, limits, allowed):
+                    yield from filter(None, [self._timed(kind, path)])
+
+    def _paths(
+        self, path: list[int], time: float, aboard: dict[int, float], room: np.ndarray, allowed: list[int]
+    ) -> Iterator[Path]:
+        """The last visit has just been reached. `aboard` has the work since each pickup, by its delivery."""
+        visit, self._paths_left = path[-1], self._paths_left - 1
+        if self._paths_left < 0:
+            raise TooManyPaths
+        aboard = {own: work for own, work in aboard.items() if own != visit}
+        aboard |= {self.partner[visit]: 0} if self.boards[visit] > 0 else {}
+        due = aboard.items() if self._is_metric else ()
+        if not all(self._is_in_time(visit, time, own, work) for own, work in due):
+            return
+        if (room := room - self._tables.rides.changes[visit]).min(initial=0) < 0:
+            return
+        if not aboard:
+            yield tuple(path)
+        for following in (*aboard, *allowed) if aboard else ():
+            step = self.step[visit][following]
+            start = max(time + step, self.opens[following])
+            if start <= self.closes[following] + TOLERANCE and following not in path:
+                onward = {own: work + step for own, work in aboard.items()}
+                yield from self._paths([*path, following], start, onward, room, allowed)
+
+    def _is_in_time(self, visit: int, time: float, delivery: int, work: float) -> bool:
+        step = self.step[visit][delivery]
+        return max(time + step - self.closes[delivery], work + step - self.longest[delivery]) <= TOLERANCE
+
+    def rides_in(self, path: Path) -> list[tuple[int, int]]:
+        return [(at, path.index(self.partner[own])) for at, own in enumerate(path) if self.boards[own] > 0]
+
+    def _timed(self, kind: int, path: Path) -> Fragment | None:
+        work = [0, *accumulate(self.step[one][other] for one, other in pairwise(path))]
+        windows = [(self.opens[own] - done, self.closes[own] - done) for own, done in zip(path, work, strict=True)]
+        spans = [(one, end, self.longest[path[one]] - work[end] + work[one]) for one, end in self.rides_in(path)]
+        if any(slack < -TOLERANCE for *_, slack in spans) or self._tables.fit["is_barred"][kind, list(path)].any():
+            return None
+        if (early := least_times([[window] for window in windows], spans)) is None:
+            return None
+        closes = [max(time, last) for time, (_, last) in zip(early, windows, strict=True)]
+        return Fragment(kind, path, work, early, greatest_times(closes, spans))
