@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from equiroute.engine.family import Effort
-from equiroute.engine.linear import Model, SolveMeter
+from equiroute.engine.linear import Model, SolveMeter, run
 
 Start = Mapping[int, float]  # the non-zero integer columns of a solution
 
@@ -48,7 +48,7 @@ def lower_bound(
     if start is not None:
         columns, values = model.integer_values(start)
         highs.setSolution(len(columns), columns, values)
-    highs.run()
+    run(highs)
     status, statuses = highs.getModelStatus(), highspy.HighsModelStatus
     if status == statuses.kInfeasible:
         return math.inf

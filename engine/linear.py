@@ -28,6 +28,13 @@ def new_highs() -> Any:
     return highs
 
 
+def run(highs: Any) -> None:
+    """HiGHS refuses to start if the caller's own program has used it on this thread with another number of threads."""
+    if highs.run() == highspy.HighsStatus.kError:
+        highspy.Highs.resetGlobalScheduler(True)
+        highs.run()
+
+
 class Model:
     """Columns are non-negative. Rows are gathered in lists, many times quicker than highspy's expressions."""
 
@@ -79,7 +86,7 @@ class Model:
                 highs.setSolution(len(self._integer), *self.integer_values(start))
             else:
                 highs.setSolution(len(values), np.arange(len(values), dtype=np.int32), values)
-            highs.run()
+            run(highs)
             if highs.getInfo().primal_solution_status != highspy.kSolutionStatusFeasible:
                 break
             values = np.array(highs.getSolution().col_value)

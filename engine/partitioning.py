@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from equiroute.engine.family import Effort
-from equiroute.engine.linear import SolveMeter, new_highs
+from equiroute.engine.linear import SolveMeter, new_highs, run
 
 
 class Columns(NamedTuple):
@@ -56,5 +56,5 @@ def _run(highs: Any, meter: SolveMeter) -> bool:
     if (seconds := meter.allow(share=1)) <= 0:
         return False
     highs.setOptionValue("time_limit", seconds)
-    highs.run()
+    run(highs)
     return highs.getInfo().primal_solution_status == highspy.kSolutionStatusFeasible

@@ -187,5 +187,5 @@ def _joined(problem, chosen, timed):
         values = [own[index] for _, own in chosen]
         if name == "mean_ride":
             values = [value * count / max(1, sum(counts)) for value, count in zip(values, counts, strict=True)]
-        joined[name] = max(values, default=0) if name == "max_ride" else sum(values)
+        joined[name] = round(max(values, default=0) if name == "max_ride" else sum(values), 5)
     return joined

@@ -3,6 +3,7 @@
 import itertools
 import math
 
+import highspy
 import pytest
 
 import equiroute
@@ -46,6 +47,15 @@ def test_the_bound_covers_every_choice_of_optional_visits(rules, names):
     values, bounds = proved(RoutingFamily(oracle.problem, names))
     assert values == pytest.approx(oracle.optimum(names)[1:], abs=1e-3)
     assert bounds == pytest.approx(values, abs=1e-3)
+
+
+def test_a_program_may_have_used_highs_with_more_threads():
+    highspy.Highs.resetGlobalScheduler(True)
+    own = highspy.Highs()
+    own.silent()
+    own.setOptionValue("threads", 3)
+    own.minimize(1 * own.addVariable(1, 2))
+    assert proved(RoutingFamily(enumerated("tight").problem, ("ttt",)))[1] == enumerated("tight").optimum(("ttt",))
 
 
 @pytest.mark.parametrize("checkpoints", [0, 2, 6, 20])

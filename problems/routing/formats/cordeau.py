@@ -95,7 +95,8 @@ def _problem(text: str, name: str, fleet: list[tuple[float, dict[str, int]]], ro
     refuse_cut_number(text, (rows[-2] if end is start else start).line, rows[-1].line)
     for depot in (start, end):
         if depot.duration or depot.seats:
-            depot.line.fail("a load or service time at the depot is not supported")
+            doubt = "; or rows are missing at the end of the file" * (depot is not start)
+            depot.line.fail(f"a load or service time at the depot is not supported{doubt}")
     if end.window[0] > start.window[0] or end.window[1] < start.window[0]:
         end.line.fail(f"the end depot must be open when the first opens, at {start.window[0]:g}")
     if replace(end.place, id=start.place.id) == start.place:
