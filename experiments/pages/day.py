@@ -2,12 +2,15 @@
 
 import math
 from collections.abc import Iterable, Iterator, Mapping
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
+from equiroute.problems.routing.calls import Call, departure, visits_in, way_to
+from equiroute.problems.routing.checker import calls_of
 from equiroute.problems.routing.measures import measure_named
-from equiroute.problems.routing.model import Link, Problem
+from equiroute.problems.routing.model import Link, Problem, Ride
 from equiroute.problems.routing.plan import Plan, Route, missed
 
 MOST_PLACES_LAID_OUT = 2_000
@@ -46,12 +49,23 @@ class Day:
             "visits": visits,
             "meanings": {name: measure.meaning for name in names if (measure := measure_named(name))},
             "links": [self._link(own) for own in problem.links],
+            "rides": [self._ride(own) for own in problem.rides],
             "rooms": [{"place": index[own.id], "capacity": own.capacity} for own in problem.places if own.capacity],
         }
 
     def _link(self, link: Link) -> dict[str, Any]:
         ends = {"first": self._visits[link.first], "second": self._visits[link.second]}
         return ends | {"follows": link.follows, "rule": ", ".join(_rules(link))}
+
+    def _ride(self, ride: Ride) -> dict[str, Any]:
+        limit = ride.longest(self._problem.direct_minutes(ride))
+        needs = [f"{kind} places: {count}" for kind, count in ride.seats.items() if count]
+        return {
+            "pickup": self._visits[ride.pickup],
+            "delivery": self._visits[ride.delivery],
+            "limit": limit if math.isfinite(limit) else None,
+            "needs": needs + ["with an attendant"] * ride.attendant,
+        }
 
     def plan(self, label: str, plan: Plan) -> dict[str, Any]:
         """Idle staff have a row too, but not the idle part of a benchmark file's fleet."""
@@ -68,16 +82,24 @@ class Day:
         }
 
     def _route(self, route: Route) -> dict[str, Any]:
-        problem, number = self._problem, self._vehicles[route.vehicle]
-        vehicle, visits = problem.vehicles[number], [self._visits[stop.visit] for stop in route.stops]
-        chosen = (problem.place_of(problem.visits[self._visits[stop.visit]], stop.place).id for stop in route.stops)
-        places = [problem.place_index[name] for name in (vehicle.start, *chosen)]
-        legs = []
-        if visits:
-            homeward = problem.minutes(problem.places[places[-1]].id, vehicle.end)
-            legs = np.append(problem.times(places[:-1], places[1:]), homeward).round(DECIMALS).tolist()
-        starts = [round(stop.start, DECIMALS) for stop in route.stops]
-        return {"vehicle": number, "visits": visits, "places": places[1:], "starts": starts, "legs": legs}
+        problem, index = self._problem, self._problem.place_index
+        calls = next(iter(calls_of(problem, Plan("", (route,)))), [])
+        stops, drives = visits_in(calls), list(_drives(problem, calls))
+        return {
+            "vehicle": self._vehicles[route.vehicle],
+            "visits": [self._visits[stop.visit.id] for stop in stops],
+            "places": [index[stop.place] for stop in stops],
+            "starts": [round(stop.start, DECIMALS) for stop in stops],
+            "legs": [round(minutes, DECIMALS) for _, minutes in drives],
+            "leaves": [round(time, DECIMALS) for time, _ in drives],
+            "pauses": [
+                {"kind": own.pause, "after": len(visits_in(calls[:at])), "place": index[own.place]}
+                | {"start": round(own.start, DECIMALS), "duration": own.visit.duration}
+                for at, own in enumerate(calls)
+                if own.pause
+            ],
+            "attended": list(route.attended),
+        }
 
     def _faults(self, plan: Plan) -> list[str]:
         if plan.feasible:
@@ -87,6 +109,15 @@ class Day:
         if left_out := missed(self._problem, plan):
             faults.append(f"Required visits left out: {len(left_out)}.")
         return faults or ["This plan breaks a rule; `equiroute check` says which."]
+
+
+def _drives(problem: Problem, calls: list[Call]) -> Iterator[tuple[float, float]]:
+    """When each leg begins, and its minutes."""
+    if calls:
+        vehicle = calls[0].vehicle
+        yield departure(problem, calls), way_to(problem, vehicle.start, calls[0])
+        yield from ((call.end, way_to(problem, call.place, following)) for call, following in pairwise(calls))
+        yield calls[-1].end, problem.minutes(calls[-1].place, vehicle.end)
 
 
 def _rules(link: Link) -> Iterator[str]:

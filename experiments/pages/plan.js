@@ -75,6 +75,10 @@ function drawRoutes(element, day, plan) {
     const visits = route.visits.map((visit) => day.visits[visit]);
     const places = [vehicle.start, ...route.places, ...(vehicle.end === null ? [] : [vehicle.end])];
     const names = visits.map((visit, stop) => stopName(day, visit, route.places[stop]));
+    for (const { after, place } of route.pauses.filter((pause) => pause.kind === "handover").reverse()) {
+      places.splice(after + 1, 0, place);
+      names.splice(after, 0, "handover");
+    }
     return {
       ...at(places), name: plain(vehicle.id), hovertext: ["", ...names, ""], hoverinfo: "text+name", mode: "lines+markers",
       line: { color: colourOf(route), width: 1.5 }, marker: { size: day.visits.length > 300 ? 3 : 6 },
@@ -136,8 +140,12 @@ function drawTimeline(element, day, plan) {
     marker: { color, line: { color: "white", width: day.visits.length > 400 ? 0 : 1 } },
     textposition: "inside", insidetextanchor: "middle", textangle: 0, textfont: { size: 10, color: "white" },
   });
-  const traces = [bars("shift", "#f0f2f5", 0.9), bars("travel", "#a9c7e2", 0.35), bars("visit", COLOURS[0], 0.8), bars("late visit", ALARM, 0.8)];
-  const [shifts, travel, visits, late] = traces;
+  const traces = [
+    bars("shift", "#f0f2f5", 0.9), bars("somebody aboard", "#f6d9a8", 0.7), bars("travel", "#a9c7e2", 0.35),
+    bars("break", COLOURS[2], 0.8), bars("visit", COLOURS[0], 0.8), bars("late visit", ALARM, 0.8),
+  ];
+  const [shifts, aboard, travel, breaks, visits, late] = traces;
+  const handovers = { name: "handover", x: [], y: [], hovertext: [], hoverinfo: "text", mode: "markers", marker: { symbol: "diamond", size: 9, color: "#1d2733" } };
   const put = (trace, row, from, length, hover, text = "") => {
     Object.entries({ y: row, base: from, x: length, hovertext: hover, text }).forEach(([key, value]) => trace[key].push(value));
   };
@@ -146,19 +154,24 @@ function drawTimeline(element, day, plan) {
     const vehicle = day.vehicles[route.vehicle];
     const [opens, closes] = vehicle.shift;
     if (closes !== null) put(shifts, row, opens, closes - opens, plain(vehicle.id));
-    const drive = (from, leg) => put(travel, row, from, leg, `${number(leg)} minutes of travel`);
+    route.legs.forEach((leg, index) => put(travel, row, route.leaves[index], leg, `${number(leg)} minutes of travel`));
+    const rides = ridesOf(day, route);
+    rides.aboard.forEach(([from, to]) => put(aboard, row, from, to - from, `somebody aboard, ${number(from)} to ${number(to)}`));
+    for (const { kind, start, duration } of route.pauses) {
+      if (kind === "break") put(breaks, row, start, duration, `break, ${number(start)} to ${number(start + duration)}`);
+      else Object.entries({ x: start, y: row, hovertext: `handover at ${number(start)}<br>attendant: ${route.attended.join(" and ") || "none"}` })
+        .forEach(([key, value]) => handovers[key].push(value));
+    }
     route.visits.forEach((index, stop) => {
       const [visit, start] = [day.visits[index], route.starts[stop]];
       const lateness = visit.deadline === null ? 0 : start - visit.deadline;
       const when = `${number(start)} to ${number(start + visit.duration)}${lateness > 0 ? `, ${number(lateness)} late` : ""}`;
-      const hover = [stopName(day, visit, route.places[stop]), when, ...ties.notes(index)].join("<br>");
-      if (stop === 0) drive(start - route.legs[0], route.legs[0]);
+      const hover = [stopName(day, visit, route.places[stop]), when, ...rides.notes(index), ...ties.notes(index)].join("<br>");
       put(lateness > 0 ? late : visits, row, start, visit.duration, hover, day.visits.length > 400 ? "" : plain(visit.client));
-      drive(start + visit.duration, route.legs[stop + 1]);
     });
   });
   const height = Math.min(TALLEST, 100 + ROW_HEIGHT * plan.routes.length);
-  draw(element, [...traces, ...ties.traces].filter((trace) => trace.x.length), {
+  draw(element, [...traces, handovers, ...ties.traces].filter((trace) => trace.x.length), {
     title: { text: "Timeline" }, height, barmode: "overlay", legend: LEGEND, uniformtext: { mode: "hide", minsize: 9 },
     xaxis: { title: { text: "minutes" } }, yaxis: personAxis(day, plan.routes, height),
   });

@@ -34,7 +34,8 @@ def with_staff(problem: Problem, change: int) -> Problem:
         return replace(visit, vehicles=allowed, preferences=costs)
 
     visits = tuple(map(adapted, problem.visits))
-    return replace(problem, vehicles=tuple(replace(model, id=name) for name, model in models), visits=visits)
+    crew = problem.crew and replace(problem.crew, drivers=max(0, problem.crew.drivers + change))
+    return replace(problem, vehicles=tuple(replace(model, id=name) for name, model in models), visits=visits, crew=crew)
 
 
 def solves(day: Day, settings: Study) -> list[Solve]:

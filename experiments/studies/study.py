@@ -46,6 +46,8 @@ class Agenda:
 
     def __init__(self, days: Sequence[Day], settings: Study, rescue: Search) -> None:
         self._days, self._settings, self._rescue = days, _resolved(settings), rescue
+        for day in days:
+            require_searchable(day.problem, settings.search)
         self._solves = {
             name: [own for day in days for own in KINDS[name].solves(day, self._settings)] for name in settings.study
         }
@@ -55,7 +57,6 @@ class Agenda:
             self._measures[solve.day] |= dict.fromkeys(solve.ordering)
         for day, names in self._measures.items():
             require_data(day.problem, names)
-            require_searchable(day.problem, settings.search)
         self.left_out: set[str] = set()  # the days that no plan serves in full
 
     def run(self, runtime: Runtime) -> list[Section] | None:

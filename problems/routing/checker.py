@@ -35,7 +35,7 @@ def check_plan(
     problem: Problem, plan: Plan, source: str = "plan", limits: Mapping[str, float] | None = None
 ) -> Verdict:
     """Judge a plan. One that names a vehicle or visit which the problem lacks is bad input."""
-    routes = _resolve(problem, plan, source)
+    routes = calls_of(problem, plan, source)
     violations = list(_coverage_faults(problem, plan, routes))
     for route in routes:
         violations += [
@@ -60,7 +60,8 @@ def _reported(problem: Problem, asked: list[str]) -> list[str]:
     return [*(name for name in MEASURES if name in wanted), *blends]
 
 
-def _resolve(problem: Problem, plan: Plan, source: str) -> list[list[Call]]:
+def calls_of(problem: Problem, plan: Plan, source: str = "plan") -> list[list[Call]]:
+    """Of each route that has stops, with its pauses."""
     vehicles = {vehicle.id: vehicle for vehicle in problem.vehicles}
     visits = {visit.id: visit for visit in problem.visits}
 

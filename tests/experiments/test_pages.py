@@ -190,6 +190,21 @@ def test_a_hospital_day_shows_chosen_places_links_and_the_centre(browser, cli):
         assert max(counts.values()) > 1
 
 
+def test_an_ambulance_day_shows_rides_breaks_and_handovers(browser, cli):
+    problem = equiroute.read(EXAMPLES / "ambulance.json")
+    plan = equiroute.solve(problem, iterations=300, workers=1).plan
+    pauses = [(pause.kind, pause.start) for route in plan.routes for pause in route.pauses]
+    with opened(browser, report_of(cli, problem, plan)) as page:
+        timeline = traces(page, "#timeline")
+        assert sum(timeline["travel"]["x"]) == pytest.approx(plan.measures["ttt"], abs=0.02)
+        assert timeline["break"]["base"] == pytest.approx([own for kind, own in pauses if kind == "break"], abs=1e-3)
+        assert timeline["handover"]["x"] == pytest.approx([own for kind, own in pauses if kind != "break"], abs=1e-3)
+        assert (
+            plan.measures["max_ride"] <= sum(timeline["somebody aboard"]["x"]) <= 6 * plan.measures["mean_ride"] + 0.01
+        )
+        assert sum("with an attendant" in text for text in timeline["visit"]["hovertext"]) == 4
+
+
 def test_teams_soft_windows_sums_and_negative_values_show_with_names_as_text(browser, cli):
     room, lift, wash, one, other = MARKUP
     visits = (
