@@ -54,6 +54,14 @@ def indicators(points: Points, others: Sequence[Points] = ()) -> dict[str, float
     }
 
 
+def raw_epsilon(points: Points, other: Points) -> dict[str, float]:
+    """On the values as they are, against the best of both fronts (Parragh 2009). Empty unless all are above 0."""
+    import moocore
+
+    both = np.vstack([points, other])
+    return {"raw_epsilon": float(moocore.epsilon_mult(points, ref=both))} if both.min() > 0 else {}
+
+
 def r3(points: Points, reference: Points) -> float:
     """The mean relative loss of utility over random weights (Hansen and Jaszkiewicz 1998, as in Parragh 2009)."""
     weights = np.random.default_rng(0).dirichlet(np.ones(points.shape[1]), NUM_DIRECTIONS)
