@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from equiroute.conf.errors import InputError
 from equiroute.engine.ordering import Names
-from equiroute.experiments.indicators import Points, indicators, knee, non_dominated
+from equiroute.experiments.indicators import Points, indicators, knee, non_dominated, raw_epsilon
 from equiroute.experiments.tables import build_table, read_table
 from equiroute.problems.routing.plan import Plan
 
@@ -44,6 +44,7 @@ def build_front(plans: Sequence[Plan], objectives: Names, reference: Points | No
     )
     table = build_table(FORMAT, dict.fromkeys(objectives, float) | {"plan": str, "knee": bool, "feasible": bool}, rows)
     figures: dict[str, float] = indicators(points, [] if reference is None else [reference]) if kept else {"points": 0}
+    figures |= raw_epsilon(points, reference) if kept and reference is not None else {}
     return Front(tuple(kept), table, bend, figures, exact)
 
 

@@ -89,6 +89,7 @@ class Journal:
             ]
         rows.append({"seconds": seconds, **front.indicators, "exact": front.exact})
         columns = {"seconds": float, "points": int, "hypervolume": float, "epsilon": float, "r3": float, "exact": bool}
+        columns["raw_epsilon"] = float
         return build_table("equiroute-indicators/1", columns, (dict.fromkeys(columns) | row for row in rows))
 
     def _sample(self, standing: Standing) -> None:

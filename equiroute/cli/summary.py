@@ -48,6 +48,7 @@ def _tell_front(job: Job, front: Front) -> None:
     print(
         f"Hypervolume {figures['hypervolume']:.4f}; "
         f"against {against}, epsilon {figures['epsilon']:.4f} and R3 {figures['r3']:.4f}."
+        + (f" On the raw values, epsilon is {figures['raw_epsilon']:.4f}." if "raw_epsilon" in figures else "")
     )
 
 

@@ -195,7 +195,7 @@ def test_a_front_has_a_checked_plan_for_every_row(cli):
         assert verdict["feasible"]
         assert verdict["objectives"] == {"ttt": row["ttt"], "lst": row["lst"]}
     again = cli("pareto", SMALL, "objectives=[ttt,lst]", "out=out", "reference=out", *QUICK)
-    assert "epsilon 1.0000 and R3 0.0000" in again.stdout
+    assert "epsilon 1.0000 and R3 0.0000. On the raw values, epsilon is 1.0000." in again.stdout
     assert len(list(Path("out/earlier/front").iterdir())) == len(rows)
 
 

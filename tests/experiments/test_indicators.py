@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from equiroute.experiments.indicators import indicators, knee
+from equiroute.experiments.indicators import indicators, knee, raw_epsilon
 
 FULL = np.array([[100, 30], [102, 12], [110, 10]], float)  # scaled: (0, 1), (0.2, 0.1), (1, 0)
 
@@ -22,6 +22,12 @@ def test_a_front_that_lacks_the_knee_loses_on_all_three():
 
 def test_without_a_reference_epsilon_is_against_the_ideal_point():
     assert indicators(FULL)["epsilon"] == pytest.approx(1.2)
+
+
+def test_raw_epsilon_is_a_ratio_of_the_values_themselves():
+    assert raw_epsilon(FULL[[0, 2]], FULL) == pytest.approx({"raw_epsilon": 110 / 102})
+    assert raw_epsilon(FULL, FULL + 1) == {"raw_epsilon": 1}
+    assert raw_epsilon(FULL - 10, FULL) == {}
 
 
 def test_the_knee_does_not_depend_on_units():

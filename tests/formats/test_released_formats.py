@@ -20,7 +20,7 @@ SAMPLES = Path(__file__).parent / "v1"
 SMALL, INLINE = EXAMPLES / "small-01.json", ("cluster=inline", "tracking=none")
 
 
-@pytest.mark.parametrize("prefix", ["", "rules-", "ties-"])
+@pytest.mark.parametrize("prefix", ["", "rules-", "ties-", "rides-"])
 @pytest.mark.parametrize("kind", ["instance", "plan"])
 def test_a_stored_file_opens_whole(prefix, kind):
     name = f"{prefix}{kind}.json"
@@ -36,7 +36,7 @@ def test_a_stored_plan_keeps_its_measures():
     assert [violation.visit for violation in verdict.violations] == [entry.visit for entry in plan.unserved] == ["v4"]
 
 
-@pytest.mark.parametrize("prefix", ["rules", "ties"])
+@pytest.mark.parametrize("prefix", ["rules", "ties", "rides"])
 def test_a_stored_plan_with_rules_and_costs_keeps_its_measures(prefix):
     plan = equiroute.read_plan(SAMPLES / f"{prefix}-plan.json")
     verdict = equiroute.check(equiroute.read(SAMPLES / f"{prefix}-instance.json"), plan)
