@@ -17,10 +17,21 @@ def require_searchable(problem: Problem, search: settings.Search) -> None:
             "to mix them with others in a run, use searches=[default,vns]"
         )
     where = problem.source or problem.name
-    if not problem.has_rides_or_duties:
+    if problem.has_ties and (obstacle := _untiable(problem)):
+        raise InputError(f"{where}: a day with {obstacle} cannot be planned if it also has {TIES}")
+    if problem.has_ties or not problem.has_rides_or_duties:
         if shakes(search):
-            raise InputError(f"setting search: {search.name} is for problems with {RIDES}, and {where} has none")
-    elif problem.has_ties:
-        raise InputError(f"{where}: a day with {RIDES} cannot be planned if it also has {TIES}")
+            lack = f"has {TIES}" if problem.has_ties else "has none"
+            raise InputError(f"setting search: {search.name} is for problems with {RIDES}, and {where} {lack}")
     elif needs_ties(search):
         raise InputError(f"setting search: {search.name} has operators or guidance that do not know {RIDES}")
+
+
+def _untiable(problem: Problem) -> str | None:
+    obstacles = {
+        "rides": problem.rides,
+        "a crew": problem.crew,
+        "latest departures": any(own.latest_departure is not None for own in problem.vehicles),
+        "breaks and no waits on the way": any(own.rest for own in problem.vehicles) and not problem.waits_on_the_way,
+    }
+    return next((name for name, is_there in obstacles.items() if is_there), None)

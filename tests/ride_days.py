@@ -62,7 +62,7 @@ def _for_vehicles(key, draw):
     return add
 
 
-def _any_break(rng):
+def any_break(rng):
     rule = rng.choice([{"window": [70, 110]}, {"after": 70}, {"window": [60, 120], "after": 90}, {}])
     return {"duration": 12.5, **rule, **rng.choice([{}, {}, {"longer_than": 80}]), "empty": rng.random() < 0.3}
 
@@ -125,7 +125,7 @@ PLAIN_RULES = {  # those that the test of two gaps decides without making the in
 RULES = PLAIN_RULES | {
     "several windows": _several_windows,
     "demands": _demands,
-    "break": _for_vehicles("break", _any_break),
+    "break": _for_vehicles("break", any_break),
     "attendants": _attendants,
     "prizes": _prizes,
     "forbidden": _forbidden,

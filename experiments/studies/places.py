@@ -29,6 +29,8 @@ def solves(day: Day, settings: Study) -> list[Solve]:
         raise InputError(
             f"{problem.source or problem.name}: visits: none has several 'places', which the study 'places' needs"
         )
+    if problem.has_rides_or_duties:
+        raise InputError(f"{problem.source or problem.name}: the study 'places' plans by hand without breaks")
     variants = {name: with_place_costs(problem, name) for name in COSTS}
     variants["own"] = next((own for own in variants.values() if own.visits == problem.visits), problem)
     # Leaving visits out makes a plan cheaper, so the manual plan meets a search for just the visits that it serves.

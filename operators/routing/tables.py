@@ -90,7 +90,8 @@ class Features(NamedTuple):
     ties: bool  # links, or any of the next two
     choices: bool  # of places
     rooms: bool  # places with a capacity, or clients who have one visit at a time
-    rides: bool  # or breaks, latest departures or a crew
+    tied_breaks: bool  # breaks beside ties
+    rides: bool  # or breaks, latest departures or a crew; but no ties
 
 
 class Tables(NamedTuple):

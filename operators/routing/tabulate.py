@@ -128,7 +128,8 @@ def _features(
         ties=problem.has_ties,
         choices=any(len(visit.places) > 1 for visit in problem.visits),
         rooms=has_rooms,
-        rides=problem.has_rides_or_duties,
+        tied_breaks=problem.has_ties and any(model.rest for model in models),
+        rides=problem.has_rides_or_duties and not problem.has_ties,
     )
 
 

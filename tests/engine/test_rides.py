@@ -112,6 +112,18 @@ def test_any_rules_with_any_measures_give_a_plan_whose_values_the_checker_confir
     assert _key(problem, result.plan) == pytest.approx([last[name] for name in ("unserved", *ordering)], abs=1e-3)
 
 
+@pytest.mark.parametrize("seed", seeds(6, 100))
+def test_a_link_that_binds_nothing_leaves_the_optimum_of_a_day_with_breaks(seed):
+    """The kernels for tied routes place breaks in another way."""
+    day = ride_day(seed, 4, 2, ["windows", "break"]) | {"rides": []}
+    for visit in day["visits"]:
+        visit["duration"] += 10
+    problems = problem_of(day), problem_of(day | {"links": [{"first": "v1", "second": "v2", "min_gap": -1000}]})
+    plans = [equiroute.solve(problem, ["distance"], iterations=6_000, workers=1).plan for problem in problems]
+    assert _key(problems[0], plans[0]) == _key(problems[1], plans[1])
+    assert any(route.pauses for route in plans[1].routes) or not any(route.pauses for route in plans[0].routes)
+
+
 def test_vns_and_alns_workers_share_a_run():
     problem = equiroute.generate(kind="rides", recipe="I", size="small")
     result = equiroute.solve(problem, iterations=4_000, workers=2, overrides=["searches=[default,vns]"])

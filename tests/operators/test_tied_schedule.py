@@ -22,6 +22,7 @@ from tests.cases import seeds
 from tests.days import problem_of
 from tests.earliest_starts import earliest_starts
 from tests.rich_days import RULES
+from tests.ride_days import any_break
 from tests.tied_days import any_tied_day, tied_day
 
 ORDERINGS = (  # a range needs the kernels for tied routes, even on a day without ties
@@ -60,7 +61,7 @@ def assert_equals_recomputation(family, state):
     for row in np.flatnonzero(code[:, 0] != NONE):
         name = problem.visits[tables.ties.visits["lead"][row]].id
         releases[name] = max(releases.get(name, 0), state.plan.nodes["release"][row] / tables.scale)
-    assert tables.has.rooms or state.tracks.timing or not any(releases.values())
+    assert tables.has.rooms or tables.has.tied_breaks or state.tracks.timing or not any(releases.values())
     assert_starts_are(earliest_starts(problem, routes_of(family, code), releases), family, state)
 
     found, loaded = current_solution(state, family.levels(family.objectives)), family.evaluate(code)
@@ -73,7 +74,20 @@ def assert_equals_recomputation(family, state):
 
 @pytest.mark.parametrize("seed", seeds(70, 1500))
 def test_every_operator_keeps_the_earliest_starts_and_exact_totals(seed):
-    problem, names = problem_of(any_tied_day(seed, 12, 4)), short_names(ORDERINGS[seed % len(ORDERINGS)], "objectives")
+    assert_operators_are_exact(problem_of(any_tied_day(seed, 12, 4)), seed)
+
+
+@pytest.mark.parametrize("seed", seeds(28, 700))
+def test_so_it_does_with_breaks(seed):
+    day = any_tied_day(seed, 12, 3) | {"waiting": "anywhere"}
+    day["visits"][0]["people"], rng = 2, random.Random(seed)
+    for vehicle in day["vehicles"]:
+        vehicle["break"] = any_break(rng)
+    assert_operators_are_exact(problem_of(day), seed)
+
+
+def assert_operators_are_exact(problem, seed):
+    names = short_names(ORDERINGS[seed % len(ORDERINGS)], "objectives")
     objectives = tuple(name for name in names if missing_data(problem, name) is None)
     family = RoutingFamily(problem, objectives)
     settings, levels = load_settings("solve", Settings, EVERY_OPERATOR).search, family.levels(objectives)

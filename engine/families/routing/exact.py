@@ -38,6 +38,8 @@ Loader = Callable[[NDArray[np.int64], bool], State]  # from a code, for export o
 def beyond_proof(problem: Problem, tables: Tables, measures: Names) -> str | None:
     if tables.has.rides:
         return beyond_ride_proof(problem, tables, measures)
+    if tables.has.tied_breaks:
+        return "the MIP has no breaks"
     stops, names = _stops(tables), plain_measures(measures)
     num_legs = len(_pools(tables, measures)) * len(stops) * (len(stops) + 1)
     if not 0 < num_legs <= MOST_LEGS:

@@ -11,10 +11,10 @@ from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NONE
 from equiroute.problems.routing.checker import check_plan
 from equiroute.problems.routing.model import HALVES, Problem, Visit
-from equiroute.problems.routing.plan import PAUSES, Pause, Plan, Route, Stop, Unserved
+from equiroute.problems.routing.plan import BREAK, PAUSES, Pause, Plan, Route, Stop, Unserved
 
 CROWDED_OUT = "no room was found for it in any shift beside the other visits"
-TIED_OUT = "no time was found for it beside the other visits at which all links and rooms allow it"
+TIED_OUT = "no time was found for it beside the other visits at which all links, rooms and breaks allow it"
 SHORT_OF_CREW = "no room was found for it beside the other visits, with the vehicles, drivers and attendants at hand"
 NOT_CHOSEN = "it is optional, and the best plan found leaves it out"
 
@@ -52,8 +52,12 @@ def routes_in(problem: Problem, state: State) -> tuple[Route, ...]:
 
 def _route(problem: Problem, state: State, route: int) -> Route:
     name = problem.vehicles[state.tables.vehicles["index"][route]].id
+    if state.tracks.tied:
+        extras = state.plan.extras[route]
+        rest = Pause(BREAK, int(extras["break_after"]), int(extras["break_start"]) / state.tables.scale)
+        return Route(name, _tied_stops(problem, state, route), (rest,) if rest.after else ())
     if not state.tracks.paired:
-        return Route(name, (_tied_stops if state.tracks.tied else _stops)(problem, state, route))
+        return Route(name, _stops(problem, state, route))
     figures, scale = state.plan.figures[route], state.tables.scale
     order = state.plan.stops["visit"][route, : state.plan.routes["size"][route]]
     stops = tuple(Stop(problem.visits[visit].id, int(state.plan.starts["time"][visit]) / scale) for visit in order)

@@ -173,7 +173,7 @@ class RoutingFamily:
         return self.solve_mip(solution, ordering, legs_of(solution.code), effort, keeps_turns=keeps_turns)
 
     def improve(self, solution: Solution, ordering: Ordering, network: Arcs, effort: Effort, seed: int) -> Solution:
-        if self._tracks.paired:  # the MIP on legs knows no rides, and would be far too weak with them
+        if self.problem.has_rides_or_duties:  # the MIP on legs knows none, and would be far too weak with them
             return solution
         if not self.tables.has.ties:
             legs = restricted_legs(self.tables, solution.code, network, seed)

@@ -35,9 +35,9 @@ def tabulate_rides(
     problem: Problem, models: list[Vehicle], visits: Records, measures: Sequence[str], scale: int, shortcut: int
 ) -> Rides:
     """This also tightens the windows of `visits`. The measures, in their order, decide how routes are scheduled."""
-    if not problem.has_rides_or_duties:
-        none = np.zeros((0, 0), np.int64)
-        return Rides(np.zeros(1, RULES), np.zeros(0, END), np.zeros(0, DUTY), none, none, none, np.zeros((0, 0), bool))
+    if problem.has_ties or not problem.has_rides_or_duties:
+        none, duties = np.zeros((0, 0), np.int64), _duties(models if problem.has_rides_or_duties else [], scale)
+        return Rides(np.zeros(1, RULES), np.zeros(0, END), duties, none, none, none, np.zeros((0, 0), bool))
     ends, names = _ends(problem, visits, scale), plain_measures(measures)
     _set_weights(ends, measures)
     _set_wishes(problem, ends, visits, names, scale)

@@ -9,10 +9,12 @@ from equiroute.operators.routing.schedule import latest_start
 from equiroute.operators.routing.score import extreme_loads, largest_tardiness, load_of
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NEVER, NONE
-from equiroute.operators.routing.terms import COST, MTA, OVERRUN, PLACE_COST, PREFERENCE, SWR, TWR
+from equiroute.operators.routing.terms import COST, DURATION, MTA, OVERRUN, PLACE_COST, PREFERENCE, SWR, TWR
+from equiroute.operators.routing.ties.breaks import best_break
 from equiroute.operators.routing.ties.journal import begin_trial, go_back, save, to_change
 from equiroute.operators.routing.ties.network import drags, enqueue, free, free_partners, suits_links
-from equiroute.operators.routing.ties.rooms import find_starts, free_waiters
+from equiroute.operators.routing.ties.rooms import free_waiters
+from equiroute.operators.routing.ties.starts import find_starts
 from equiroute.operators.routing.ties.state import FORGET
 from equiroute.operators.routing.totals import update_totals
 
@@ -57,6 +59,18 @@ def _update_extras(state: State, route: int) -> None:
 
 
 @kernel
+def _update_break(state: State, route: int) -> None:
+    """One after the last stop makes the route longer than its starts show."""
+    extras, excess, first = state.plan.extras[route], state.plan.totals.excess, state.plan.stops[route, 0].visit + 0
+    before, extras.break_start, delay = (NONE, 0, 0) if first == NONE else best_break(state, first)
+    extras.break_after = 0 if before == NONE else state.plan.slots[before].position + 1
+    cost = int(state.tables.vehicles[route].time_cost * delay + 0.5)
+    excess[DURATION] += delay - extras.break_delay
+    excess[COST] += cost - extras.break_cost
+    extras.break_delay, extras.break_cost = delay, cost
+
+
+@kernel
 def _take_starts(state: State, route: int) -> None:
     """Once for each route since `work.insertions` last went up."""
     scratch, totals = state.scratch, state.plan.routes[route]
@@ -65,6 +79,8 @@ def _take_starts(state: State, route: int) -> None:
         touch(state, route)
         _find_slack(state, route)
         _update_extras(state, route)
+        if state.tables.has.tied_breaks:
+            _update_break(state, route)
         update_totals(state, route, 0, totals.distance, totals.load, totals.service)
 
 

@@ -19,7 +19,7 @@ from equiroute.operators.routing.terms import COST, LST, MTA, PLACE_COST, PREFER
 from equiroute.operators.routing.ties.journal import begin_step, has_room_for_step, to_change
 from equiroute.operators.routing.ties.mirror import outside_band, preference_of
 from equiroute.operators.routing.ties.network import drags, first_on_route, free, start_anew, suits_links
-from equiroute.operators.routing.ties.rooms import find_starts
+from equiroute.operators.routing.ties.starts import find_starts
 
 
 @inlined

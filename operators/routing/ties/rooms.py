@@ -85,7 +85,7 @@ def _first_conflict(state: State) -> tuple[int, int, int]:
 
 
 @kernel
-def _clear_rooms(state: State) -> bool:
+def clear_rooms(state: State) -> bool:
     trial, waits = state.workshop.trial, 0
     while waits < MOST_WAITS + 2 * (trial.journal_size - trial.step_begins):
         time, room, waiter = _first_conflict(state)
@@ -98,12 +98,6 @@ def _clear_rooms(state: State) -> bool:
             return False
         waits += 1
     return False
-
-
-@inlined
-def find_starts(state: State) -> bool:
-    """As `propagate`, and within every room's capacity."""
-    return propagate(state) and (not state.tables.has.rooms or _clear_rooms(state))
 
 
 @kernel

@@ -10,7 +10,7 @@ from equiroute.operators.routing.ties.journal import begin_trial, go_back, save,
 from equiroute.operators.routing.ties.mirror import publish
 from equiroute.operators.routing.ties.network import free, push
 from equiroute.operators.routing.ties.openings import price_of_times
-from equiroute.operators.routing.ties.rooms import find_starts
+from equiroute.operators.routing.ties.starts import find_starts
 
 TRIES_PER_ROUTE = 6
 NOISE = 1e-12
