@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
 
-.PHONY: example test thorough chaos lint kernels tied-kernels install pins
+.PHONY: example test thorough chaos lint kernels tied-kernels ride-kernels install pins
 
 example: $(INSTALLED)
 	$(BIN)/equiroute solve examples/medium-01.json 'objectives=[tlv,ttw,lst]' orderings=all budget.seconds=20
@@ -29,6 +29,9 @@ kernels: $(INSTALLED)
 
 tied-kernels: $(INSTALLED)
 	$(BIN)/python -c "import equiroute; equiroute.solve(equiroute.read('examples/home-care.json'), search='jungwirth', iterations=1)"
+
+ride-kernels: $(INSTALLED)
+	$(BIN)/python -c "import equiroute; equiroute.pareto(equiroute.read('examples/ambulance.json'), iterations=1)"
 
 install: $(INSTALLED)
 

@@ -43,6 +43,9 @@ class Effort:
     checkpoints: float = float("inf")
     cancelled: Callable[[], bool] = lambda: False
 
+    def less(self, seconds: float) -> "Effort":
+        return Effort(self.seconds - seconds, self.checkpoints, self.cancelled)
+
 
 @dataclass(frozen=True)
 class Operator:
@@ -211,6 +214,9 @@ class Family(Protocol):
 
     def recombine(self, solution: Solution, ordering: Ordering, parts: Parts, effort: Effort) -> Solution:
         """The best plan that set partitioning finds among the parts and the solution's own. Never worse."""
+
+    def recombines_slowly(self, solution: Solution, ordering: Ordering) -> bool:
+        """Whether that takes a larger model for plans like this one, which repays more time."""
 
     def polish(self, solution: Solution, ordering: Ordering, effort: Effort) -> Solution:
         """Settle exactly what the kernels only approximate. Never worse than `solution`."""

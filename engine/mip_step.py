@@ -12,6 +12,7 @@ NOMINAL_CHECKPOINTS_PER_SECOND = 20
 SHORTEST_SECONDS = 0.05
 SMALLEST_SHARE_OF_SLICE = 1 / 8
 LONGEST_SECONDS = 10  # of one set partitioning
+SLOW_FACTOR = 2.5  # on the share, where the family recombines slowly
 RESERVE = 0.6  # of its share, for the end of a turn
 
 
@@ -49,8 +50,8 @@ class MipSlice:
 class RecombinationShare:
     """Set partitioning earns its share of the budget as the search goes, and spends it at the end of a round."""
 
-    def __init__(self, search: Search, meter: Meter) -> None:
-        self._meter, self._share = meter, search.mip.recombination_share
+    def __init__(self, search: Search, meter: Meter, is_slow: bool) -> None:
+        self._meter, self._share = meter, min(1, search.mip.recombination_share * (SLOW_FACTOR if is_slow else 1))
         self._budget = meter.iterations / NOMINAL_ITERATIONS_PER_SECOND if meter.repeatable else meter.seconds
         is_worthwhile = self._share * self._budget > SHORTEST_SECONDS
         self.is_enabled = search.mip.enabled and search.exchange.routes > 0 and is_worthwhile
@@ -81,8 +82,8 @@ class RecombinationShare:
 def longest_solve(search: Search, budget: Budget) -> float:
     """The seconds for which a worker may be in the solver, and silent."""
     mip, seconds = search.mip, budget.seconds or (budget.iterations or 0) / NOMINAL_ITERATIONS_PER_SECOND
-    longest = max(min(mip.seconds, mip.share * seconds), min(LONGEST_SECONDS, mip.recombination_share * seconds))
-    return longest * mip.enabled
+    recombining = min(LONGEST_SECONDS, SLOW_FACTOR * mip.recombination_share * seconds)
+    return max(min(mip.seconds, mip.share * seconds), recombining) * mip.enabled
 
 
 def _effort(meter: Meter, seconds: float, cancelled: Callable[[], bool]) -> Effort:

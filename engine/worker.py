@@ -44,7 +44,8 @@ class Worker:
         self._floor = family.floor(self._ordering)
         self._schedule = new_schedule(family, assignment, archive, self._rng)
         self._mip = MipSlice(self._settings.mip, self._meter)
-        self._recombination = RecombinationShare(self._settings, self._meter)
+        is_slow = family.recombines_slowly(self.best, self._ordering)
+        self._recombination = RecombinationShare(self._settings, self._meter, is_slow)
         self._network: Arcs | None = None
         self._pool: Parts | None = None
         self._wants_network = False

@@ -43,7 +43,11 @@ class SearchError(RuntimeError):
 
     def __init__(self, cause: Exception, result: Result) -> None:
         super().__init__(f"the search ended early: {str(cause).strip() or type(cause).__name__}")
-        self.result = result
+        self.result, self._cause = result, RuntimeError(str(cause).strip() or type(cause).__name__)
+
+    def __reduce__(self) -> tuple[type, tuple[Exception, Result]]:
+        """So that it can leave a process of the caller's pool."""
+        return SearchError, (self._cause, self.result)
 
 
 def fit_to_cluster(job: Job, runtime: Runtime) -> Job:

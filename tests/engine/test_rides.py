@@ -7,6 +7,10 @@ import pytest
 
 import equiroute
 from equiroute.engine.families.routing.family import RoutingFamily
+from equiroute.engine.families.routing.recombination import recombined, take_harvest
+from equiroute.engine.family import Effort
+from equiroute.engine.parts import joined
+from equiroute.operators.routing.terms import TERMS
 from equiroute.problems.routing.measures import MEASURES, missing_data
 from equiroute.problems.routing.plan import missed
 from tests.cases import seeds
@@ -122,6 +126,19 @@ def test_a_link_that_binds_nothing_leaves_the_optimum_of_a_day_with_breaks(seed)
     plans = [equiroute.solve(problem, ["distance"], iterations=6_000, workers=1).plan for problem in problems]
     assert _key(problems[0], plans[0]) == _key(problems[1], plans[1])
     assert any(route.pauses for route in plans[1].routes) or not any(route.pauses for route in plans[0].routes)
+
+
+def test_fragments_of_poor_plans_are_joined_into_a_plan_that_their_routes_do_not_give():
+    family, names = RoutingFamily(equiroute.generate(kind="rides", recipe="U", drivers=4), ("distance",)), ("distance",)
+    plans = sorted((own for own in map(family.start, range(30)) if not own.shortfall), key=lambda own: own.key(names))
+    states, term = [family._loaded(plan.code) for plan in plans], TERMS.index("distance")
+    for state in states:
+        state.harvest.control["term"] = term
+    pool = joined([take_harvest(state, 1) for state in states])
+    of_routes = recombined(states[0], term, pool, False, Effort())
+    best = plans[0] if of_routes is None else family.evaluate(of_routes)
+    assert family.recombines_slowly(plans[0], names)
+    assert family.recombine(plans[0], names, pool, Effort()).key(names) < best.key(names)
 
 
 def test_vns_and_alns_workers_share_a_run():

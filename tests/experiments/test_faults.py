@@ -2,6 +2,7 @@
 
 import errno
 import os
+import pickle
 import shutil
 import threading
 import time
@@ -15,6 +16,7 @@ from equiroute.engine.families.routing.family import RoutingFamily
 from equiroute.engine.worker import Worker
 from equiroute.experiments.checkpoint import read_checkpoint
 from equiroute.experiments.folders import claimed, reserved_folder
+from equiroute.experiments.run import SearchError
 from equiroute.manager import team, timed
 from equiroute.manager.manager import Manager
 from tests.days import EXAMPLES
@@ -135,3 +137,9 @@ def late_for_the_second_worker(report):
         return report(worker)
 
     return late
+
+
+def test_a_search_error_can_leave_its_process():
+    result = equiroute.solve(equiroute.read(EXAMPLES / "small-01.json"), iterations=1, workers=1)
+    error = pickle.loads(pickle.dumps(SearchError(ZeroDivisionError(), result)))
+    assert (str(error), error.result.plan) == ("the search ended early: ZeroDivisionError", result.plan)

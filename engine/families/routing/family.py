@@ -22,6 +22,7 @@ from equiroute.engine.families.routing.mip_rules import add_rules
 from equiroute.engine.families.routing.mip_ties import add_ties
 from equiroute.engine.families.routing.network import restricted_legs
 from equiroute.engine.families.routing.recombination import recombined
+from equiroute.engine.families.routing.rejoining import rejoined, suits_rejoining
 from equiroute.engine.families.routing.restriction import Restriction, is_worthwhile
 from equiroute.engine.families.routing.search import (
     RoutingSearch,
@@ -162,9 +163,16 @@ class RoutingFamily:
     def recombine(self, solution: Solution, ordering: Ordering, parts: Parts, effort: Effort) -> Solution:
         level = self.additive_level(ordering)
         assert level is not None
-        term = TERMS.index(measure_of(ordering[level - 1]))
-        code = recombined(self._loaded(solution.code), term, parts, level > 1, effort)
+        names, term = names_of(ordering[:level]), TERMS.index(measure_of(ordering[level - 1]))
+        if solution.shortfall == self.tables.num_impossible and self.recombines_slowly(solution, ordering):
+            code = rejoined(self.problem, self.tables, solution.code, names, parts, effort)
+        else:
+            code = recombined(self._loaded(solution.code), term, parts, level > 1, effort)
         return self._better(solution, code, ordering)
+
+    def recombines_slowly(self, solution: Solution, ordering: Ordering) -> bool:
+        level = self.separable_level(ordering)
+        return level is not None and suits_rejoining(self.tables, solution, names_of(ordering[:level]))
 
     def polish(self, solution: Solution, ordering: Ordering, effort: Effort) -> Solution:
         if not self._tracks.timing or self._tracks.paired:

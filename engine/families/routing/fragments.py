@@ -1,10 +1,11 @@
 """All the ways from one moment at which a vehicle is empty to the next (Rist and Forbes 2021)."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from equiroute.operators.routing.tables import Tables
 from equiroute.problems.routing.calls import TOLERANCE
@@ -14,6 +15,7 @@ from equiroute.problems.routing.ride_times import greatest_times, least_times
 MOST_PATHS = 300_000  # that are tried for all fragments of a day; some seconds
 
 Path = tuple[int, ...]
+Paths = Iterable[tuple[int, Path]]  # each with a kind of vehicle
 
 
 class Fragment(NamedTuple):
@@ -25,6 +27,15 @@ class Fragment(NamedTuple):
 
     def least_wait(self, first: int, last: int) -> float:
         return max(0, self.early[last] - self.late[first])
+
+
+def paths_of(tables: Tables, visits: Sequence[int] | NDArray[np.int32]) -> list[Path]:
+    """Those of the fragments of a route, or of routes one after another."""
+    ends, listed = (
+        (np.flatnonzero(tables.rides.ends["boards"][visits].cumsum() == 0) + 1).tolist(),
+        np.array(visits).tolist(),
+    )
+    return [tuple(listed[first:end]) for first, end in pairwise([0, *ends])]
 
 
 class TooManyPaths(Exception):
@@ -54,10 +65,10 @@ class Fragments:
             ]
             for first in allowed:
                 for path in self._paths([first], self.opens[first], {}, limits, allowed):
-                    yield from filter(None, [self._timed(kind, path)])
+                    yield from filter(None, [self.timed(kind, path)])
 
     def _paths(
-        self, path: list[int], time: float, aboard: dict[int, float], room: np.ndarray, allowed: list[int]
+        self, path: list[int], time: float, aboard: dict[int, float], room: NDArray[np.int64], allowed: list[int]
     ) -> Iterator[Path]:
         """The last visit has just been reached. `aboard` has the work since each pickup, by its delivery."""
         visit, self._paths_left = path[-1], self._paths_left - 1
@@ -86,7 +97,7 @@ class Fragments:
     def rides_in(self, path: Path) -> list[tuple[int, int]]:
         return [(at, path.index(self.partner[own])) for at, own in enumerate(path) if self.boards[own] > 0]
 
-    def _timed(self, kind: int, path: Path) -> Fragment | None:
+    def timed(self, kind: int, path: Path) -> Fragment | None:
         work = [0, *accumulate(self.step[one][other] for one, other in pairwise(path))]
         windows = [(self.opens[own] - done, self.closes[own] - done) for own, done in zip(path, work, strict=True)]
         spans = [(one, end, self.longest[path[one]] - work[end] + work[one]) for one, end in self.rides_in(path)]

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping
 from itertools import pairwise
 
-from equiroute.engine.families.routing.fragments import MOST_PATHS, Fragments, TooManyPaths
+from equiroute.engine.families.routing.fragments import MOST_PATHS, Fragments, Paths, TooManyPaths
 from equiroute.engine.families.routing.mip import DEPOT
 from equiroute.engine.families.routing.mip_measures import Expressions
 from equiroute.engine.families.routing.mip_rides import RideModel
@@ -17,7 +17,7 @@ MOST_VISITS = 400
 NEED_DEPARTURES = ("duration", "service_cost")
 
 
-def beyond_ride_proof(problem: Problem, tables: Tables, measures: Names) -> str | None:
+def beyond_ride_model(tables: Tables, measures: Names) -> str | None:
     has, rules = tables.has, tables.rides.rules[0]
     lacking = {
         "breaks or attendants": rules["has_pauses"],
@@ -33,6 +33,12 @@ def beyond_ride_proof(problem: Problem, tables: Tables, measures: Names) -> str 
         return f"the MIP for rides has no {what}"
     if not 0 < (size := int((~tables.visits["is_impossible"]).sum())) <= MOST_VISITS:
         return f"the MIP for rides takes 1 to {MOST_VISITS} visits, and there are {size:,}"
+    return None
+
+
+def beyond_ride_proof(problem: Problem, tables: Tables, measures: Names) -> str | None:
+    if reason := beyond_ride_model(tables, measures):
+        return reason
     try:
         list(Fragments(problem, tables))
     except TooManyPaths:
@@ -40,12 +46,13 @@ def beyond_ride_proof(problem: Problem, tables: Tables, measures: Names) -> str 
     return None
 
 
-def ride_model(problem: Problem, tables: Tables, measures: Names) -> tuple[RideModel, dict[str, int]]:
+def ride_model(
+    problem: Problem, tables: Tables, measures: Names, paths: Paths | None = None
+) -> tuple[RideModel, dict[str, int]]:
     """With a column for each measure."""
     names = plain_measures(measures)
-    model = RideModel(
-        problem, tables, any(name in NEED_DEPARTURES or (name == "cost" and tables.has.time_costs) for name in names)
-    )
+    needs_departures = any(name in NEED_DEPARTURES or (name == "cost" and tables.has.time_costs) for name in names)
+    model = RideModel(problem, tables, needs_departures, paths)
     return model, {name: _add_measure(model, name) for name in measures}
 
 
@@ -70,7 +77,7 @@ def _over_legs(model: RideModel, value: Callable[[int, int, int], float]) -> Ter
 
 def _cost(model: RideModel) -> Expressions:
     def cost(kind: int, origin: int, destination: int) -> float:
-        vehicle, length = model.models[kind], model.problem.distance(*model.places(kind, origin, destination))
+        vehicle, length = model.models[kind], model.lengths[kind][origin][destination]
         return vehicle.distance_cost * length + vehicle.fixed_cost * (origin == DEPOT)
 
     return [(_over_legs(model, cost) + [(column, own.time_cost) for column, own in model.durations], 0)]
@@ -129,12 +136,16 @@ def _duration(model: RideModel) -> Iterator[tuple[Terms, float]]:
     yield _travel(model), sum(model.day.stay[visit] for visit in model.day.visits)
 
 
+def _distance(model: RideModel) -> Terms:
+    return _over_legs(model, lambda kind, origin, destination: model.lengths[kind][origin][destination])
+
+
 def _travel(model: RideModel) -> Terms:
-    return _over_legs(model, lambda *leg: model.problem.minutes(*model.places(*leg)))
+    return _over_legs(model, lambda kind, origin, destination: model.minutes[kind][origin][destination])
 
 
 _MEASURES: dict[str, Callable[[RideModel], Expressions]] = {
-    "distance": lambda model: [(_over_legs(model, lambda *leg: model.problem.distance(*model.places(*leg))), 0)],
+    "distance": lambda model: [(_distance(model), 0)],
     "ttt": lambda model: [(_travel(model), 0)],
     "vehicles": lambda model: [(_over_legs(model, lambda kind, origin, destination: origin == DEPOT), 0)],
     "cost": _cost,

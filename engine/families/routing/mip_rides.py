@@ -2,17 +2,18 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from itertools import pairwise, product
+from itertools import pairwise, product, starmap
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from equiroute.engine.families.routing.fragments import Fragment, Fragments
+from equiroute.engine.families.routing.fragments import Fragment, Fragments, Paths, paths_of
 from equiroute.engine.families.routing.mip import DEPOT, routes_of
 from equiroute.engine.linear import Model, Terms, scaled
 from equiroute.operators.routing.state import empty_code
 from equiroute.operators.routing.tables import NEVER, Tables
+from equiroute.operators.routing.tabulate_legs import Lookup
 from equiroute.problems.routing.calls import TOLERANCE
 from equiroute.problems.routing.model import Problem, Vehicle
 
@@ -24,13 +25,16 @@ class Join(NamedTuple):
 
 
 class RideModel(Model):
-    """Every visit that anybody can make is served. Times are minutes."""
+    """Every visit that anybody can make is served, by the given fragments or by any. Times are minutes."""
 
-    def __init__(self, problem: Problem, tables: Tables, needs_departures: bool) -> None:
+    def __init__(self, problem: Problem, tables: Tables, needs_departures: bool, paths: Paths | None = None) -> None:
         super().__init__()
         self.problem, self.tables, self.day = problem, tables, Fragments(problem, tables)
         self.models: list[Vehicle] = [problem.vehicles[own] for own in tables.vehicles["index"][tables.kinds["first"]]]
-        self.fragments = {self.column(1, integer=True): fragment for fragment in self.day}
+        self.minutes = [self._legs(own, problem.times) for own in self.models]
+        self.lengths = [self._legs(own, problem.lengths) for own in self.models]
+        fragments = self.day if paths is None else filter(None, starmap(self.day.timed, paths))
+        self.fragments = {self.column(1, integer=True): fragment for fragment in fragments}
         self.joins = {self.column(1, integer=True): join for join in self._useful_joins()}
         self.start = {own: self.column(self.day.closes[own], lower=self.day.opens[own]) for own in self.day.visits}
         self.uses: dict[tuple[int, int], Terms] = defaultdict(list)  # of each leg between two visits
@@ -46,18 +50,19 @@ class RideModel(Model):
         binds = any(own.max_duration is not None and own.max_duration < np.ptp(own.shift) for own in self.models)
         self.durations = list(self._route_durations()) if binds or needs_departures else []
 
-    def places(self, kind: int, origin: int, destination: int) -> tuple[str, str | None]:
-        def place(visit: int) -> str:
-            return self.problem.place_of(self.problem.visits[visit]).id
-
-        model = self.models[kind]
-        return model.start if origin == DEPOT else place(origin), model.end if destination == DEPOT else place(
-            destination
+    def _legs(self, model: Vehicle, lookup: Lookup) -> list[list[float]]:
+        """[origin][destination], where DEPOT is the last."""
+        places, index = self.tables.visits["place"], self.problem.place_index
+        legs = lookup(
+            np.append(places, index[model.start])[:, None], np.append(places, index[model.end or model.start])
         )
+        legs[:, DEPOT] *= model.end is not None
+        return list(legs.tolist())
 
     def step(self, join: Join) -> float:
         """From the start at its origin to the arrival."""
-        return self.problem.minutes(*self.places(*join)) + (0 if join.origin == DEPOT else self.day.stay[join.origin])
+        kind, origin, destination = join
+        return self.minutes[kind][origin][destination] + (0 if origin == DEPOT else self.day.stay[origin])
 
     def bound_if(self, used: Terms, terms: Terms, most: float, greatest: float) -> None:
         """`terms` is at most `most` where `used` is 1. It is never more than `greatest`."""
@@ -163,8 +168,7 @@ class RideModel(Model):
         """The non-zero integer columns of a plan."""
         chosen = set[object]()
         for route, visits in routes_of(code).items():
-            kind, aboard = int(self.tables.vehicles["kind"][route]), np.cumsum(np.take(self.day.boards, visits))
-            paths = [tuple(own.tolist()) for own in np.split(np.array(visits), np.flatnonzero(aboard == 0) + 1)[:-1]]
+            kind, paths = int(self.tables.vehicles["kind"][route]), paths_of(self.tables, visits)
             chosen |= {(kind, path) for path in paths}
             chosen |= {Join(kind, one[-1], other[0]) for one, other in pairwise([(DEPOT,), *paths, (DEPOT,)])}
         keys = {column: own[:2] for column, own in self.fragments.items()} | self.joins

@@ -31,6 +31,7 @@ from equiroute.operators.routing.ties.moves import Tied
 from equiroute.operators.routing.tradeoffs import relink
 
 HARVEST_MARGIN = 0.005  # routes are gathered from plans within this share of the round's best
+RIDE_HARVEST_MARGIN = 0.02  # a fair plan can have a good fragment
 FRONT_ROOM = (8, 128)  # new plans that the kernel holds at a time, the fewer the larger
 FRONT_VISITS = 2**18
 
@@ -202,7 +203,8 @@ class RoutingSearch:
     def steer(self, progress: float) -> float:
         if self._steering.aim(self.best_key(), progress) and not load_plan(self.state, current_code(self.state)):
             load_plan(self.state, self.state.best)  # a code does not hold all that a penalised plan may violate
-        ceiling = self._steering.score_of(self.best_key()[self._level] * (1 + HARVEST_MARGIN))
+        margin = RIDE_HARVEST_MARGIN if self.state.tables.rides.rules[0]["num_rides"] else HARVEST_MARGIN
+        ceiling = self._steering.score_of(self.best_key()[self._level] * (1 + margin))
         self.state.harvest.control["ceiling"] = ceiling if self._harvests else -np.inf
         return self._steering.typical_move(progress)
 

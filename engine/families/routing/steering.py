@@ -142,6 +142,7 @@ TRAVEL_SPREAD = (0.6, 1.4)  # rounds differ in their pull, since no one value su
 ROUTE_PRICES = {0.7: -4, 0.9: 5}  # by the share of the vehicles' capacity that is used
 ROUTE_PRICE_ENDS = 0.6
 ROUTES_FREEZE_ABOVE = 150  # visits; a smaller day has time for several rounds, which differ in their routes
+RIDE_HEAT = (1.5, 2)  # routes with rides freeze within a narrower range of temperatures
 
 
 def _fade(bounds: tuple[float, float], progress: float) -> float:
@@ -218,6 +219,8 @@ class Steering:
         if self._recipe.fits_times and self._rng.random() < self._close_rate:
             self._recipe = self._recipe._replace(margin=(self._recipe.margin[0], CLOSE_MARGIN), rise=CLOSE_RISE)
         self._is_additive = (term in ADDITIVE and term != VEHICLES) or term >= FIRST_BLEND
+        if self._is_additive and self._state.tables.rides.rules[0]["num_rides"]:
+            self._recipe = self._recipe._replace(heat=RIDE_HEAT)
         self._temper = temper = FOR_SUMS if self._is_additive else FOR_MAXIMA
         self._limits = dict.fromkeys([*self._rules, *self._levels[1:level]], temper.first_weight)
         self._least_breach, self._vain_steps = math.inf, 0
