@@ -10,7 +10,7 @@ example: $(INSTALLED)
 test: $(INSTALLED)
 	$(BIN)/pytest --numprocesses=2 --dist=loadfile --no-loadscope-reorder -m 'not thorough'
 
-# All tests, with more cases against brute force.
+# All tests: more cases against brute force, and the slowest faults.
 thorough: $(INSTALLED)
 	$(BIN)/pytest --numprocesses=2 --dist=loadfile
 

@@ -7,6 +7,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 import equiroute
 from tests.days import EXAMPLES, ROOT
 
@@ -36,7 +38,9 @@ def _files(folder):
     return {path.relative_to(folder): path.read_bytes() for path in paths}
 
 
-def test_an_installed_copy_runs_the_main_job(tmp_path):
+@pytest.fixture
+def installed(tmp_path):
+    """The variables under which the installed copy runs."""
     left_out = shutil.ignore_patterns(".*", "build", "dist", "runs", "mlruns", "*.egg-info", "__pycache__")
     source = shutil.copytree(ROOT, tmp_path / "source", symlinks=True, ignore=left_out)
     run(*PIP, "--target", "site-from-git", from_git(source))
@@ -49,7 +53,19 @@ def test_an_installed_copy_runs_the_main_job(tmp_path):
     # Without `site`, the development copy cannot stand in for a part that the package lacks.
     listing = "import equiroute.engine.families.routing, equiroute.cli as c; print(c.__file__)"
     assert run(sys.executable, "-S", "-c", listing, env=variables).stdout.startswith(str(tmp_path / "site"))
-    done = run("site/bin/equiroute", *MAIN_JOB, env=variables)
+    return variables
+
+
+def test_an_installed_copy_has_its_settings_and_pages(installed):
+    equiroute.write(equiroute.solve(equiroute.read("medium-01.json"), iterations=2_000).plan, "plan.json")
+    assert "name: vns" in run("site/bin/equiroute", *MAIN_JOB, "search=vns", "--cfg", env=installed).stdout
+    run("site/bin/equiroute", "report", "medium-01.json", "plan.json", env=installed)
+    assert "function planViewer" in Path("plan.html").read_text()
+
+
+@pytest.mark.thorough
+def test_an_installed_copy_runs_the_main_job(installed):
+    done = run("site/bin/equiroute", *MAIN_JOB, env=installed)
     assert done.stderr.count("Compiling the search kernels") == 1
     assert "MLflow run" in done.stderr
     assert len(list(Path("out/plans").iterdir())) == 6

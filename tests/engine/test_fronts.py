@@ -10,6 +10,7 @@ from equiroute.engine.families.routing.relinking import guide_for
 from equiroute.engine.families.routing.search import replace_plan
 from equiroute.operators.routing.load import current_code
 from equiroute.problems.routing.measures import MEASURES, missing_data
+from tests.cases import case
 from tests.days import EXAMPLES, by_hand, problem_of, random_day
 from tests.rich_days import any_rich_day, rich_day
 from tests.tiny_days import all_measures, enumerated, points_of, true_front
@@ -24,7 +25,7 @@ FRONTS = [
 ]
 
 
-@pytest.mark.parametrize(("day", "names"), FRONTS)
+@pytest.mark.parametrize(("day", "names"), [case(*own, is_quick=index % 2 == 1) for index, own in enumerate(FRONTS)])
 def test_the_front_of_a_tiny_day_is_the_true_one(day, names):
     result = equiroute.pareto(enumerated(day).problem, names, iterations=40_000)
     assert points_of(result.front) == true_front(all_measures(day), names)

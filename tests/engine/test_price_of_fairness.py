@@ -7,6 +7,7 @@ import pytest
 
 import equiroute
 from equiroute.problems.routing.plan import Plan, Route, Stop
+from tests.cases import case
 from tests.days import EXAMPLES, by_hand, problem_of, random_day
 from tests.tiny_days import TINY, all_measures, enumerated
 
@@ -107,7 +108,7 @@ def _shares(day):
     return [(workloads(oracle.problem, plan), measures) for plan, measures in oracle.plans]
 
 
-@pytest.mark.parametrize("day", TINY)
+@pytest.mark.parametrize("day", [case(own, is_quick=own == "wild") for own in TINY])
 @pytest.mark.parametrize("names", [["lmw"], ["lmw", "lst"], ["nac", "lmw", "tlv"]])
 def test_leximax_equals_brute_force(day, names):
     def key(shares, measures):

@@ -12,12 +12,11 @@ from equiroute.engine.family import Effort
 from equiroute.problems.routing.measures import MEASURES, missing_data
 from equiroute.problems.routing.plan import missed
 from tests.brute_force import GAIN_FROM_WAITING
-from tests.cases import seeds
+from tests.cases import case, seeds
 from tests.days import problem_of
 from tests.rich_brute_force import WANT_EARLY, WANT_SHORT, RichBruteForce
 from tests.rich_days import RULES, any_rich_day, rich_day
 
-DAYS = [*RULES, *seeds(2, 16)]
 PRESETS = ("default", "sisr", "alns", "ils")
 
 
@@ -40,7 +39,9 @@ def _key(problem, plan):
     return len(missed(problem, plan)), *plan.objectives.values()
 
 
-@pytest.mark.parametrize("day", DAYS)
+@pytest.mark.parametrize(
+    "day", [*(case(own, is_quick=index % 2 == 0) for index, own in enumerate(RULES)), *seeds(2, 16)]
+)
 def test_search_equals_brute_force(day):
     oracle, alone = _brute_force(day), ["search.mip.enabled=false"]
     for ordering in _orderings(day):

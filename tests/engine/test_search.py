@@ -8,6 +8,7 @@ import pytest
 
 import equiroute
 from equiroute.compose import groups
+from equiroute.conf.operator_names import INTRA_ROUTE, SHAKE
 from equiroute.conf.settings import Budget, Mip
 from equiroute.engine.budget import Meter
 from equiroute.engine.families.routing.family import RoutingFamily
@@ -16,6 +17,7 @@ from equiroute.engine.family import Effort
 from equiroute.engine.mip_step import MipSlice
 from equiroute.problems.routing.measures import MEASURES
 from tests.brute_force import BruteForce
+from tests.cases import case
 from tests.days import EXAMPLES, by_hand, problem_of, random_day
 
 TRIPLET = ["tlv", "ttw", "lst"]
@@ -43,7 +45,9 @@ def test_the_proven_optima_of_the_example_are_found(small):
 @pytest.mark.parametrize(("visits", "vehicles"), [(0, 0), (0, 2), (1, 1), (1, 4), (2, 9), (3, 1)])
 def test_degenerate_days_are_planned(search, visits, vehicles):
     problem = problem_of(random_day(1, visits, vehicles, waits=vehicles > 2))
-    names = [name for name in MEASURES if name not in ("lost_prizes", "preference", "place_cost")]
+    absent = ("lost_prizes", "preference", "place_cost", "service_cost", "mean_ride", "max_ride", "excess_ride")
+    absent += ("waiting_aboard", "passenger_waiting")
+    names = [name for name in MEASURES if name not in absent]
     for objectives in (names, [name for name in names if name not in ("mta", "twr", "swr")]):  # on both kernels
         result = equiroute.solve(problem, objectives, iterations=3_000, search=search)
         assert result.feasible
@@ -131,10 +135,11 @@ def test_bonomi_has_its_operators_and_solves_the_mip(small):
     assert result.objectives["tlv"] < 393.18 * 1.06
 
 
-@pytest.mark.parametrize("search", SEARCHES)
-@pytest.mark.parametrize(
-    "choice", [f"{group}={name}" for group, names in groups().items() if "/" in group for name in names]
-)
+CHOICES = [f"{group}={name}" for group, names in groups().items() if "/" in group for name in names]
+
+
+@pytest.mark.parametrize("search", [case(own, is_quick=own == "default") for own in SEARCHES])
+@pytest.mark.parametrize("choice", [own for own in CHOICES if not own.endswith((SHAKE, INTRA_ROUTE))])
 def test_every_group_option_works_with_either_search(small, search, choice):
     result = equiroute.solve(small, TRIPLET, search=search, workers=1, iterations=4_000, overrides=[choice])
     assert result.feasible

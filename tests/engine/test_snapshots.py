@@ -44,6 +44,9 @@ def path_of(job, rebuilds, seconds=float("inf")):
     return path
 
 
+RIDES = EXAMPLES / "ambulance.json"
+
+
 @pytest.mark.parametrize(
     ("command", "file", "settings", "counted"),
     [
@@ -56,6 +59,8 @@ def path_of(job, rebuilds, seconds=float("inf")):
         ("solve", TIED, "budget.iterations=5000", "rounds"),
         ("solve", TIED, "search=jungwirth budget.iterations=3500", "rounds"),
         ("pareto", TIED, "objectives=[cost+tta,twr] budget.iterations=5000", "rounds"),
+        ("solve", RIDES, "objectives=[distance] searches=[default,vns] budget.iterations=2500", "rounds"),
+        ("pareto", RIDES, "search=two_phase budget.iterations=2500", "paths"),
         ("pareto", SMALL, "objectives=[ttt,ttw,lst] search.front.path_share=0.5", "paths"),
         ("pareto", SMALL, "objectives=[ttt,lst] search=pareto_alns budget.iterations=6000", "rounds"),
     ],

@@ -22,6 +22,7 @@ from equiroute.experiments.run import run
 from equiroute.experiments.runtime import Runtime
 from equiroute.manager import repeatable, team
 from equiroute.manager.manager import Manager
+from tests.cases import case
 from tests.chaos import rank
 from tests.clusters import wait_for
 from tests.days import EXAMPLES
@@ -61,7 +62,7 @@ def plans_in(folder):
 @pytest.mark.parametrize(
     ("command", "settings"),
     [
-        ("solve", ["objectives=[lst,ttw]"]),
+        case("solve", ["objectives=[lst,ttw]"], is_quick=False),
         ("solve", ["objectives=[ttt,ttw]", "tolerance.ttt=3%"]),
         ("pareto", ["objectives=[ttw,lst]"]),
     ],

@@ -56,6 +56,7 @@ def test_a_server_that_is_down_costs_one_warning_and_no_plan(cli, monkeypatch):
     assert "give tracking.uri again" in cli("send", "out").stderr
 
 
+@pytest.mark.thorough
 def test_records_that_a_dying_server_missed_are_sent_later(program, cli, mlflow_store, monkeypatch):
     monkeypatch.setenv("MLFLOW_HTTP_REQUEST_MAX_RETRIES", "0")
     port, uri = free_port(), f"sqlite:///{Path('server.db').absolute()}"

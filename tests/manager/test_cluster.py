@@ -69,6 +69,17 @@ def test_an_iteration_budget_gives_the_same_plan_on_three_nodes_and_after_a_loss
         assert run.workers()[column] == calm.workers[column].to_pylist()
 
 
+def test_a_timed_run_outlives_its_manager(cluster):
+    with Run(cluster, "out", *SOLVE, "budget.seconds=900", "search.mip.enabled=false") as run:
+        assert run.wait_for_progress()
+        run.suffer("kill_manager")
+        wait_for(lambda: "The manager has died" in run.log)
+        wait_until_all_search(run, 3)
+        run.driver.terminate()
+        run.result(equiroute.read(MEDIUM), is_stopped=True)
+
+
+@pytest.mark.thorough
 def test_a_timed_run_outlives_a_worker_its_manager_its_driver_and_a_node_and_takes_in_a_new_one(cluster):
     """It is ended by hand, so that a slow machine cannot run out of budget before the last fault."""
     with Run(cluster, "out", *SOLVE, "budget.seconds=900", "cluster.patience=4", "search.mip.enabled=false") as run:

@@ -13,6 +13,7 @@ import pytest
 import equiroute
 from equiroute.manager.guards import RAY_GUARDS
 from equiroute.operators.jit import cache_root
+from tests.cases import case
 from tests.days import EXAMPLES
 from tests.processes import searching
 
@@ -73,7 +74,7 @@ def test_an_iteration_budget_gives_the_same_plans_on_ray_and_inline(program):
     ("settings", "number"),
     [
         (["budget.seconds=500"], signal.SIGINT),
-        (["budget.iterations=99000000", "tracking=none"], signal.SIGTERM),
+        case(["budget.iterations=99000000", "tracking=none"], signal.SIGTERM, is_quick=False),
         (["budget.seconds=500", "cluster=inline", "tracking=none"], signal.SIGINT),
     ],
 )
@@ -88,6 +89,7 @@ def test_an_interrupt_writes_the_plans_and_leaves_no_process(program, settings, 
     assert_valid_plans(2)
 
 
+@pytest.mark.thorough
 def test_the_time_limit_holds_when_all_of_ray_hangs(program):
     with searching([*program, "solve", MEDIUM, "budget.seconds=3", "workers=1", "tracking=none", "out=out"]) as (
         run,

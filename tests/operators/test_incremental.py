@@ -45,12 +45,12 @@ RICH_ORDERINGS = (
 )
 DAYS = [
     *(  # seed 1 is a roomy day with waits, and 2 a tight one without
-        case(seed, matrix, group, is_quick=seed in (1, 2))
+        case(seed, matrix, group, is_quick=seed == 1 + (matrix == "asymmetric"))
         for seed in range(4)
         for matrix in ("metric", "asymmetric", "wild")
         for group in ORDERINGS
     ),
-    *(case(seed, "rules", seed % 6, is_quick=seed < 42) for seed in range(90)),
+    *(case(seed, "rules", seed % 6, is_quick=seed < 24) for seed in range(90)),
     *((seed, "rules", 6) for seed in range(16) if "shift" in any_rich_day(seed, 14, 3)["vehicles"][0]),
 ]
 BREACHES = {

@@ -14,6 +14,7 @@ from equiroute.engine.families.routing.mip_cuts import forbid_subtours
 from equiroute.engine.families.routing.mip_measures import add_measure
 from equiroute.engine.families.routing.mip_pools import Pools, pools_for, single_pools
 from equiroute.engine.families.routing.mip_ride_measures import beyond_ride_proof, ride_model
+from equiroute.engine.families.routing.mip_rides import RideModel
 from equiroute.engine.families.routing.mip_rooms import add_rooms
 from equiroute.engine.families.routing.mip_rules import add_rules
 from equiroute.engine.families.routing.mip_ties import add_ties
@@ -80,8 +81,8 @@ class ExactRouting:
 
     def __init__(self, problem: Problem, tables: Tables, levels: Ordering, measures: Names, load: Loader) -> None:
         self._levels, self._load = levels, load
-        built = ride_model(problem, tables, measures) if tables.has.rides else _leg_model(problem, tables, measures)
-        self._model, self._columns = built
+        self._model: RideModel | RoutingModel
+        self._model, self._columns = (ride_model if tables.has.rides else _leg_model)(problem, tables, measures)
         self._units = {name: float(units(tables)[term]) for name, term in terms_of(measures).items()}
 
     def resolution(self, measure: str) -> int:
