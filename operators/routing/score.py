@@ -1,5 +1,7 @@
 """The value of each measure, the score that steers the search, and the lexicographic best."""
 
+import math
+
 from equiroute.operators.jit import Record, Records, inlined, kernel
 from equiroute.operators.routing.care import fit_of
 from equiroute.operators.routing.shares import ranked_share
@@ -109,7 +111,7 @@ def extreme_loads(routes: Records, term: int) -> tuple[int, int]:
 def _plain_value(state: State, term: int) -> int:
     excess = state.plan.totals.excess
     if term == MEAN_RIDE:  # the sum, as if all were made
-        return int(excess[term] * (state.tables.rides.rules[0].num_rides / max(1, excess[CARRIED])))
+        return math.ceil(excess[term] * (state.tables.rides.rules[0].num_rides / max(1, excess[CARRIED])))
     if _SUM_BITS >> term & 1:
         return excess[term]
     if term == MAX_RIDE or (term == MTA and state.tracks.paired):

@@ -5,6 +5,7 @@ import time
 from pathlib import Path
 
 import psutil
+import pytest
 
 import equiroute
 from equiroute.experiments.dashboard import serving

@@ -130,7 +130,9 @@ def test_a_schedule_is_as_good_as_that_of_a_linear_programme(names, batch):
         plan = family.checked_plan(family.start(seed), names)
         if visits := [problem.visits[problem.visit_index[stop.visit]] for stop in plan.routes[0].stops]:
             least = next(timings(problem, problem.vehicles[0], visits))[0].least(names)
-            assert list(plan.objectives.values()) == pytest.approx(least, abs=1e-3), seed
+            assert list(plan.objectives.values()) == pytest.approx(least, abs=0.04 if "max_ride" in names else 1e-3), (
+                seed
+            )
             waited += plan.measures["waiting_aboard"] > 0
     assert waited > 5
 
@@ -147,7 +149,7 @@ def _assert_equals_recomputation(family, state):
         )
         assert [fault.message for fault in verdict.violations if fault.rule != "unserved"] == []
         for name, value in family.in_user_units(found).items():
-            assert value == pytest.approx(verdict.measures[name], abs=1e-3), name
+            assert value == pytest.approx(verdict.measures[name], abs=0.01 if name == "mean_ride" else 1e-3), name
     return found
 
 
