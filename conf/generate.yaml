@@ -20,6 +20,14 @@ policy: null
 variable: null
 profiles: null
 contract: null
+vehicles: null
+lockers: null
+slots: null
+satellites: null
+platforms: null
+loading: null
+bodies: null
+parked: null
 base: null
 feasible: true
 seed: 1

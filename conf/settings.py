@@ -22,11 +22,16 @@ FORMATS = (
     "periodic_windows",
     "vroom",
     "sheets",
+    "prodhon",
+    "nguyen",
+    "sterle",
+    "vsbr",
 )
 PLACE_COSTS = ("none", "unit", "travel", "squared")
 TEAM_METHODS = ("matrix", "no_waste", "constructive")
 CONTRACTS = ("hourly", "daily", "full_time")
 SERVICE_POLICIES = ("cons_no", "cons_part", "cons_tot", "noCons_no", "noCons_part", "noCons_tot")
+OTHER_KINDS = ("lockers", "attended", "echelons", "swaps")
 PEERS = ("pyvrp", "ortools")
 ROUNDING_NAMES = ("none", "nint", "nint3", "trunc1", "floor", "ceil")
 
@@ -194,6 +199,7 @@ class Settings:
     tracking: Tracking
     searches: list[str]
     tolerance: dict[str, str]
+    options: dict[str, str]
     report: bool | None
     travel: Travel
     start: str | None
@@ -203,6 +209,7 @@ class Settings:
     cancel: str | None
     urgent: str | None
     today: int | None = _within(1, 366)
+    moves: dict[str, float] = _within(0)
     limits: dict[str, float] = _within(-1e15)
     jobs: int | None = _within(1, MAX_WORKERS)
     orderings: str = _one_of("given", "all")
@@ -234,6 +241,7 @@ class Study:
     stakeholders: Stakeholders
     measures: list[str]
     objectives: list[str]
+    options: dict[str, str]
     resume: bool
     out: str | None
     budget: Budget
@@ -251,7 +259,12 @@ class Study:
         "strategies",
         "teams",
         "contracts",
+        "lockers",
+        "hit_rates",
+        "loading",
+        "transfers",
     )
+    reach: list[float] = _within(0, 10**7)
     staff: list[int] = _within(-1_000, 1_000)
     workers: int | None = _within(1, MAX_WORKERS)
     seed: int = _within(0, 2**63 - 1)
@@ -326,12 +339,13 @@ class Generate:
     out: str | None
     base: str | None
     feasible: bool
+    loading: bool | None
     size: str = _one_of("small", "medium", "large")
     visits: int | None = _within(0, 5_000)
     nurses: int | None = _within(1, 1_000)
     visits_per_client: int | None = _within(1, 100)
     shift: float = _positive(10**7)
-    kind: str = _one_of("nurse", "sync", "hospital", "rides", "patients", "periodic", "teams")
+    kind: str = _one_of("nurse", "sync", "hospital", "rides", "patients", "periodic", "teams", *OTHER_KINDS)
     days: int | None = _within(1, 366)
     rho: float | None = _within(0, 1_000)
     known: float | None = _within(0, 1)
@@ -348,6 +362,13 @@ class Generate:
     requests: int | None = _within(1, 2_500)
     drivers: int | None = _within(1, 1_000)
     ride_limits: str | None = _one_of("exact", "windows")
+    vehicles: int | None = _within(1, 500)
+    lockers: int | None = _within(0, 400)
+    slots: int | None = _within(1, 24)
+    satellites: int | None = _within(1, 60)
+    platforms: int | None = _within(1, 20)
+    bodies: int | None = _within(1, 60)
+    parked: float | None = _within(0, 1)
     seed: int = _within(0, 2**63 - 1)
 
 

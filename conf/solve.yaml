@@ -8,6 +8,8 @@ defaults:
 objectives: null
 limits: {}
 tolerance: {}
+options: {}
+moves: {}
 orderings: given
 searches: []
 workers: null

@@ -14,6 +14,8 @@ stakeholders:
 measures: [ttt, ttw, stw, nql, pwz, nac, vtw, pwt, nal]
 objectives: []  # each study has its own default
 staff: [0, 1, 2]
+reach: [0, 0.5, 0.75, 1, 1.5, 2, 5]  # km, as in chapter 8
+options: {}
 workers: null
 seed: 1
 budget:

@@ -29,7 +29,9 @@ def _wheel(role: str, weights: Mapping[str, float], offered: Mapping[str, list[O
     """An operator's weight is shared equally among its variants. Those that are for other problems are left out."""
     chosen: list[tuple[Operator, float]] = []
     for name, weight in weights.items():
-        chosen += [(variant, weight / len(offered[name])) for variant in offered.get(name, ()) if weight > 0]
+        variants = [own for own in offered.get(name, ()) if own.weight is None and weight > 0]
+        chosen += [(variant, weight / len(variants)) for variant in variants]
+    chosen += [(own, own.weight) for variants in offered.values() for own in variants if own.weight]
     if not chosen:
         raise InputError(f"setting search.{role}.operators: this problem needs a weight on one of {', '.join(offered)}")
     operators = np.zeros(len(chosen), OPERATOR)

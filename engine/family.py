@@ -53,6 +53,7 @@ class Operator:
     kind: int  # with `variant`, what the family's compiled hook is called with
     variant: int = 0
     aptitude: float = 1  # factor on its weight, for how well it suits the problem and the ordering
+    weight: float | None = None  # if it is not one of those that the presets weigh
 
 
 @dataclass(frozen=True, eq=False)

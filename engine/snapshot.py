@@ -1,11 +1,13 @@
 """The whole state of a search object as plain data, so that it can go on exactly in another process.
 
-Unlike a pickle, a snapshot can name nothing to call: it holds containers, arrays, and attributes of our own classes.
-Only the code that wrote one can read it. Two attributes may be the same array, but one must not be a view of the other.
+Unlike a pickle, a snapshot can name nothing to call: it holds containers, arrays, named tuples, and attributes of our
+own classes. Only the code that wrote one can read it. Two attributes may be the same array, but one must not be a view
+of the other.
 """
 
 import json
 import random
+import sys
 import zlib
 from collections import Counter
 from collections.abc import Mapping
@@ -65,7 +67,7 @@ class _Writer:
             return ["array", _layout(value.dtype), value.shape]
         if kind is random.Random:
             return ["random", value.getstate()]
-        if not kind.__module__.startswith(OWN_MODULES):
+        if not (kind.__module__.startswith(OWN_MODULES) or hasattr(kind, "_fields")):
             raise TypeError(f"a snapshot cannot hold a {kind.__name__}")
         members = value._asdict() if hasattr(value, "_asdict") else vars(value)
         return ["object", kind.__module__, kind.__name__, {name: self.reference(own) for name, own in members.items()}]
@@ -98,8 +100,9 @@ class _Reader:
         return array.reshape(shape) if shape else array[0]
 
     def _object(self, module: str, name: str, members: Mapping[str, Any]) -> Any:
-        kind = getattr(import_module(module), name) if module.startswith(OWN_MODULES) else None
-        if not isinstance(kind, type) or kind.__module__ != module:
+        is_own = module.startswith(OWN_MODULES)  # a user's family has named tuples in a module that is loaded already
+        kind = getattr(import_module(module) if is_own else sys.modules.get(module), name, None)
+        if not isinstance(kind, type) or kind.__module__ != module or not (is_own or issubclass(kind, tuple)):
             raise TypeError(f"a snapshot cannot hold a {name}")
         values = {member: self.value(own) for member, own in members.items()}
         if issubclass(kind, tuple):

@@ -21,12 +21,18 @@ from equiroute.experiments.run import fit_to_cluster, run
 from equiroute.experiments.runtime import Runtime
 from equiroute.problems.routing import plan as plan_format
 from equiroute.problems.routing.absorbing import as_planned
-from equiroute.problems.routing.checker import Verdict, check_plan
+from equiroute.problems.catalogue import (
+    AnyProblem,
+    by_measure,
+    check_plan,
+    read_instance,
+    read_plan_for,
+    write_instance,
+)
+from equiroute.problems.kit.instance import Instance
+from equiroute.problems.routing.checker import Verdict
 from equiroute.problems.routing.clock import DAY, exact_time
-from equiroute.problems.routing.formats.native_writer import write_instance
-from equiroute.problems.routing.formats.reading import read_instance, read_plan_for
 from equiroute.problems.routing.formats.sheets.rounds import rounds_table
-from equiroute.problems.routing.measures import by_measure
 from equiroute.problems.routing.model import Problem
 from equiroute.problems.routing.plan import Plan
 from equiroute.resuming import open_checkpoint, resumed_job
@@ -43,9 +49,10 @@ def read(
     speed: float | None = None,
     detour: float | None = None,
     osrm: str | None = None,
-) -> Problem:
+) -> Any:
     """Read and validate a problem file, a folder of sheets, or Arrow or pandas tables by their names.
 
+    The result is a `Problem`, or for another family its `Instance`.
     A file's content shows its format, and the format has a default rounding. Places that have only latitudes and
     longitudes get their travel times from the server `osrm`, or else from `speed` in km/h and `detour`.
     """
@@ -55,35 +62,35 @@ def read(
     return read_instance(path if isinstance(path, Mapping) else Path(path), format, rounding, duration_factor, travel)
 
 
-def read_plan(path: PathLike, problem: Problem | None = None) -> Plan:
+def read_plan(path: PathLike, problem: AnyProblem | None = None) -> Plan:
     """Read a plan file; with its problem, also a sheet of rounds, a `.sol` file, or an HHCRSP or VROOM solution."""
     if problem is None:
         return plan_format.read_plan(Path(path))
-    _require(problem, Problem, "a problem from equiroute.read")
+    _require_problem(problem)
     return read_plan_for(problem, Path(path)).plan
 
 
-def write(item: Problem | Plan, path: PathLike) -> None:
-    """Write a problem as `equiroute/1`, or a plan as `equiroute-plan/1`."""
-    _require(item, (Problem, Plan), "a problem or a plan")
-    if isinstance(item, Problem):
+def write(item: AnyProblem | Plan, path: PathLike) -> None:
+    """Write a problem as `equiroute/1` or in its family's format, or a plan as `equiroute-plan/1`."""
+    _require(item, (Problem, Instance, Plan), "a problem or a plan")
+    if not isinstance(item, Plan):
         write_instance(item, Path(path))
     else:
         plan_format.write_plan(item, Path(path))
 
 
-def check(problem: Problem, plan: Plan, *, limits: Mapping[str, float] | None = None) -> Verdict:
+def check(problem: AnyProblem, plan: Plan, *, limits: Mapping[str, float] | None = None) -> Verdict:
     """Recompute every measure and rule from the plan's own start times."""
-    _require(problem, Problem, "a problem from equiroute.read")
+    _require_problem(problem)
     _require(plan, Plan, "a plan from equiroute.read_plan or a result")
     checked = load_settings("check", Check, _by_measure("limits", limits)).limits if limits else {}
-    problem = as_planned(problem, plan)
+    problem = as_planned(problem, plan) if isinstance(problem, Problem) else problem
     return check_plan(problem, plan, limits=by_measure(problem, checked, "setting limits"))
 
 
 def rounds(problem: Problem, plan: Plan) -> pa.Table:
     """The rows of `rounds.csv`, with all its columns: who is where at which time of day."""
-    _require(problem, Problem, "a problem from equiroute.read")
+    _require(problem, Problem, "a routing problem from equiroute.read")
     _require(plan, Plan, "a plan from equiroute.read_plan or a result")
     if problem.days:
         raise InputError(
@@ -97,7 +104,7 @@ def rounds(problem: Problem, plan: Plan) -> pa.Table:
 
 
 def solve(
-    problem: Problem,
+    problem: AnyProblem,
     objectives: Sequence[str] | None = None,
     *,
     seconds: float | None = None,
@@ -139,7 +146,7 @@ def solve(
 
 
 def pareto(
-    problem: Problem,
+    problem: AnyProblem,
     objectives: Sequence[str] | None = None,
     *,
     seconds: float | None = None,
@@ -165,14 +172,14 @@ def _budget_and_out(seconds: float | None, iterations: int | None, out: PathLike
 
 def _run(
     command: str,
-    problem: Problem,
+    problem: AnyProblem,
     objectives: Sequence[str] | None,
     lines: list[str],
     overrides: Sequence[str],
     start: Plan | None = None,
 ) -> Result:
     settings = load_settings(command, SCHEMAS[command], [*lines, *_as_list(overrides)])
-    _require(problem, Problem, "a problem from equiroute.read")
+    _require_problem(problem)
     if objectives is not None:
         settings.objectives = _as_list(objectives)
     searches = mixed_searches(settings.searches, _as_list(overrides))
@@ -219,9 +226,18 @@ def generate(
     variable: float | None = None,
     profiles: int | None = None,
     contract: str | None = None,
-) -> Problem:
+    vehicles: int | None = None,
+    lockers: int | None = None,
+    slots: int | None = None,
+    satellites: int | None = None,
+    platforms: int | None = None,
+    loading: bool | None = None,
+    bodies: int | None = None,
+    parked: float | None = None,
+) -> Any:
     """A random day of a `kind`: nurse, sync, hospital or rides; or several days of patients, periodic or teams.
 
+    The kinds lockers, attended, echelons and swaps give an `Instance` of that family.
     With `feasible`, some plan of a single day serves every visit.
     """
     lines = _lines(size=size, visits=visits, nurses=nurses, visits_per_client=visits_per_client)
@@ -233,6 +249,8 @@ def generate(
     lines += _lines(
         days=days, rho=rho, known=known, policy=policy, variable=variable, profiles=profiles, contract=contract
     )
+    lines += _lines(vehicles=vehicles, lockers=lockers, slots=slots, satellites=satellites, platforms=platforms)
+    lines += _lines(loading=loading, bodies=bodies, parked=parked)
     return generate_day(load_settings("generate", Generate, lines), default_search())
 
 
@@ -247,6 +265,10 @@ def _by_measure(key: str, values: Mapping[str, Any] | None) -> list[str]:
 
 def _as_list(texts: Sequence[str]) -> list[str]:
     return [texts] if isinstance(texts, str) else list(texts)
+
+
+def _require_problem(value: object) -> None:
+    _require(value, (Problem, Instance), "a problem from equiroute.read")
 
 
 def _require(value: object, kinds: type | tuple[type, ...], wanted: str) -> None:

@@ -33,6 +33,8 @@ TEXT_KEYS: tuple[str, ...] = ("out", "name", "base", "format", "rounding", "refe
 TEXT_KEYS += ("cluster.address", "tracking.uri", "tracking.experiment", "travel.osrm")
 TEXT_KEYS += ("start", "now", "pin", "sick", "cancel", "urgent")
 BY_MEASURE = ("limits", "tolerance")  # their keys are the names of measures
+BY_FAMILY = ("options", "moves")  # only the problem's family knows their keys
+OPEN_KEYS = (*BY_MEASURE, *BY_FAMILY)
 MAX_JOBS = 10_000
 _HYDRA_LOCK = threading.Lock()
 _KEY_OF_MEASURE = re.compile(rf"\+{{0,2}}(({'|'.join(BY_MEASURE)})\.[^=]+)=")
@@ -57,8 +59,8 @@ def load_settings(command: str, schema: type[Schema], overrides: Sequence[str] =
                 f"setting {shown(override.input_line)}: several values need -m; a list is written in brackets, [a,b]"
             )
     keys = _leaves(_composed(command, ()))
-    by_measure = [override for override in parsed if override.key_or_group.split(".")[0] in set(BY_MEASURE) & set(keys)]
-    parsed = [override for override in parsed if override not in by_measure]
+    open_ended = [override for override in parsed if override.key_or_group.split(".")[0] in set(OPEN_KEYS) & set(keys)]
+    parsed = [override for override in parsed if override not in open_ended]
     for key in [*texts, *(override.key_or_group for override in parsed if not _is_group(override))]:
         _require_known(key, keys)
     lines = tuple(_checked_line(override, keys) for override in parsed)
@@ -70,8 +72,8 @@ def load_settings(command: str, schema: type[Schema], overrides: Sequence[str] =
         raise InputError(f"setting {key}: {str(error).splitlines()[0]}") from None
     for key, text in texts.items():
         _set_text(settings, key, text)
-    for override in by_measure:
-        _set_by_measure(settings, override)
+    for override in open_ended:
+        (_set_by_measure if override.key_or_group.startswith(BY_MEASURE) else _set_by_family)(settings, override)
     validate(settings)
     return settings
 
@@ -172,7 +174,7 @@ def _checked_line(override: Override, keys: dict[str, Any]) -> str:
 def _leaves(config: DictConfig, prefix: str = "") -> dict[str, Any]:
     leaves: dict[str, Any] = {}
     for key, value in config.items():
-        if isinstance(value, DictConfig) and key not in BY_MEASURE:
+        if isinstance(value, DictConfig) and key not in OPEN_KEYS:
             leaves |= _leaves(value, f"{prefix}{key!s}.")
         else:
             leaves[f"{prefix}{key!s}"] = list(value) if OmegaConf.is_list(value) else value
@@ -196,7 +198,7 @@ def _set_by_measure(settings: Any, override: Override) -> None:
         raise InputError(f"setting {key}: name the measure, as in {key}.ttw={'450' if key == 'limits' else '5%'}")
     for measure, own in value.items() if isinstance(value, dict) and not name else [(name, value)]:
         text = str(getattr(own, "text", own))
-        is_signed = key == "limits" and can_be_negative(str(measure), f"setting {key}")
+        is_signed = key == "limits" and can_be_negative(str(measure))
         pattern = "-?" * is_signed + r"(\d+\.?\d*|\.\d+)(e[+-]?\d\d?)?" + "%?" * (key == "tolerance")
         if own is None:
             getattr(settings, key).pop(measure, None)
@@ -205,6 +207,17 @@ def _set_by_measure(settings: Any, override: Override) -> None:
             raise InputError(f"setting {key}.{measure}: expected {wanted}, found {shown(text)}")
         else:
             getattr(settings, key)[measure] = text if key == "tolerance" else float(text)
+
+
+def _set_by_family(settings: Any, override: Override) -> None:
+    """From `options.loading=lazy`, or `moves.swap=0`."""
+    (key, _, name), value = override.key_or_group.partition("."), override.value()
+    if not name or value is None or isinstance(value, list | dict):
+        raise InputError(f"setting {shown(override.input_line)}: expected {key}.NAME=VALUE, with a single value")
+    if key == "moves" and type(value) not in (int, float):
+        raise InputError(f"setting {key}.{name}: expected a weight, found {shown(value)}")
+    text = str(value).lower() if isinstance(value, bool) else str(getattr(value, "text", value))
+    getattr(settings, key)[name] = float(text) if key == "moves" else text
 
 
 @contextmanager

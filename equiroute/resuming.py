@@ -13,8 +13,7 @@ from equiroute.conf.settings import SCHEMAS, Pareto, Settings, validate
 from equiroute.experiments.checkpoint import CHECKPOINT, Checkpoint, read_checkpoint, stored_problem
 from equiroute.experiments.job import Job, job_for
 from equiroute.experiments.tracking import require_password
-from equiroute.problems.routing.checker import check_plan
-from equiroute.problems.routing.model import Problem
+from equiroute.problems.catalogue import AnyProblem, check_plan
 from equiroute.problems.routing.plan import read_plan
 
 CHANGEABLE = ("cluster", "tracking", "workers", "jobs", "report")
@@ -85,7 +84,7 @@ def _change(settings: Settings, given: Settings, overrides: Sequence[str]) -> No
             setattr(settings, group, getattr(given, group))
 
 
-def _require_own_plan(checkpoint: Checkpoint, problem: Problem) -> None:
+def _require_own_plan(checkpoint: Checkpoint, problem: AnyProblem) -> None:
     """A checkpoint that was copied into another run's folder would overwrite that run's results."""
     path = checkpoint.path.with_name("plan.json")
     if not path.exists():

@@ -23,8 +23,7 @@ from equiroute.manager.standing import Barrier, Standing
 from equiroute.problems.documents import dumps
 from equiroute.problems.files import write_whole
 from equiroute.problems.routing.durations import Scaling, scaling_of, with_scaling
-from equiroute.problems.routing.formats.native_writer import instance_document, instance_hash
-from equiroute.problems.routing.formats.reading import read_instance
+from equiroute.problems.catalogue import AnyProblem, instance_document, instance_hash, read_instance
 from equiroute.problems.routing.model import Convention, Problem
 
 FORMAT = "equiroute-checkpoint/1"
@@ -89,38 +88,42 @@ def _damaged(path: Path, cause: str) -> InputError:
     return InputError(f"{path}: this checkpoint is damaged ({shown(cause, 100)}); the plans beside it are untouched")
 
 
-def store_problem(problem: Problem, path: Path) -> Facts:
+def store_problem(problem: AnyProblem, path: Path) -> Facts:
     """Returns what `stored_problem` needs."""
     content, source = dumps(instance_document(problem)).encode(), Path(problem.source)
     write_whole(path, content, durably=True)
-    # Settings and servers have a part in such a day, so its file alone could not vouch for it.
-    is_derived = problem.is_on_globe or problem.travel_source or problem.clock or problem.earlier
-    return {
-        "file": path.name,
-        "name": problem.name,
-        "sha256": hashlib.sha256(content).hexdigest(),
-        "convention": problem.convention,
-        "scaling": scaling_of(problem),
-        "source": str(source.resolve()) if source.is_file() and not is_derived else None,
-    }
+    facts: Facts = {"file": path.name, "name": problem.name, "sha256": hashlib.sha256(content).hexdigest()}
+    facts["source"] = str(source.resolve()) if source.is_file() else None
+    if isinstance(problem, Problem):
+        facts |= {"convention": problem.convention, "scaling": scaling_of(problem)}
+        # Settings and servers have a part in such a day, so its file alone could not vouch for it.
+        if problem.is_on_globe or problem.travel_source or problem.clock or problem.earlier:
+            facts["source"] = None
+    return facts
 
 
-def stored_problem(checkpoint: Checkpoint, facts: Facts, format_name: str | None, given: Path | None = None) -> Problem:
+def stored_problem(
+    checkpoint: Checkpoint, facts: Facts, format_name: str | None, given: Path | None = None
+) -> AnyProblem:
     """The copy, if the file that it was made from, or `given` in its place, is gone or still holds the same problem."""
     copy, refusal = checkpoint.path.with_name(facts["file"]), f"{checkpoint.path}: it is for another instance"
-    problem = with_scaling(read_instance(copy), Scaling(*facts.get("scaling", ())))  # the copy is scaled already
+    if isinstance(problem := read_instance(copy), Problem):
+        problem = with_scaling(problem, Scaling(*facts.get("scaling", ())))  # the copy is scaled already
     if hashlib.sha256(copy.read_bytes()).hexdigest() != facts["sha256"]:
         raise InputError(f"{refusal} than {copy}; it is for {shown(facts['name'])} as that was when the run began")
     source = given or (Path(facts["source"]) if facts["source"] and Path(facts["source"]).is_file() else None)
     if source is not None and source.resolve() != copy.resolve() and not _holds(source, format_name, problem):
         hint = f"; to go on with the day as it was, name {copy} after the folder"
         raise InputError(f"{refusal} than {source} now holds{hint}")
+    if not isinstance(problem, Problem):
+        return problem
     return replace(problem, convention=facts["convention"] and Convention(*facts["convention"]))
 
 
-def _holds(path: Path, format_name: str | None, problem: Problem) -> bool:
+def _holds(path: Path, format_name: str | None, problem: AnyProblem) -> bool:
     with suppress(InputError):
-        held = read_instance(path, format_name, problem.rounding, scaling_of(problem).factor)
+        rounding, factor = (problem.rounding, scaling_of(problem).factor) if isinstance(problem, Problem) else (None, 1)
+        held = read_instance(path, format_name, rounding, factor)
         return instance_hash(held) == instance_hash(problem)
     return False
 

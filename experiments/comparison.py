@@ -16,7 +16,7 @@ from equiroute.experiments.pages.page import Figure, Section, figure, number, pa
 from equiroute.experiments.tables import build_table, label, write_table
 from equiroute.experiments.tracking import Tracker, metric_name
 from equiroute.problems.files import write_whole
-from equiroute.problems.routing.measures import EVERY_MEASURE, is_blend
+from equiroute.problems.routing.measures import EVERY_MEASURE
 
 Row = dict[str, Any]
 
@@ -40,7 +40,8 @@ class Comparison:
 
     def table(self) -> pa.Table:
         known = dict.fromkeys(name for row in self._rows for name in row)
-        measures = dict.fromkeys((*(name for name in EVERY_MEASURE if name in known), *filter(is_blend, known)), float)
+        others = (name for own in self._outcomes if own.result for name in own.result.plan.measures)
+        measures = dict.fromkeys((*(name for name in EVERY_MEASURE if name in known), *others), float)
         columns = COLUMNS | FIGURES | (INDICATORS if self._is_of_fronts else {}) | measures
         return build_table("equiroute-sweep/1", columns, (dict.fromkeys(columns) | row for row in self._rows))
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 from equiroute.experiments.job import Job
 from equiroute.problems.routing.completion import completed
 from equiroute.problems.routing.judging import judged, standing
+from equiroute.problems.routing.model import Problem
 from equiroute.problems.routing.plan import Plan, unserved_for
 from equiroute.problems.routing.replanning import carried_over
 from equiroute.problems.routing.routes import Route, bookings_of
@@ -13,17 +14,18 @@ from equiroute.problems.routing.steadying import steadied
 
 def finished(job: Job, plan: Plan) -> Plan:
     problem, limits = job.problem, job.settings.limits
-    if problem.days:  # its kernels hold every valid plan's stops, and have added what fits
+    if (
+        not isinstance(problem, Problem) or problem.days
+    ):  # its kernels hold every valid plan's stops, and have added what fits
         return plan
     plan = steadied(problem, completed(problem, plan, limits), limits)
-    if (earlier := _earlier(job, plan)) is not None and _is_no_worse(job, earlier, plan):
+    if (earlier := _earlier(job, problem, plan)) is not None and _is_no_worse(job, problem, earlier, plan):
         return steadied(problem, completed(problem, earlier, limits), limits)
     return plan
 
 
-def _earlier(job: Job, like: Plan) -> Plan | None:
+def _earlier(job: Job, problem: Problem, like: Plan) -> Plan | None:
     """The kernels cannot hold every valid plan, such as one with a break at an odd time, so it is kept apart."""
-    problem = job.problem
     if problem.earlier is None or not problem.earlier.routes:
         return None
     kept = {route.vehicle: route for route in carried_over(problem)}
@@ -35,10 +37,10 @@ def _earlier(job: Job, like: Plan) -> Plan | None:
     return judged(problem, replace(like, routes=routes, unserved=unserved), job.settings.limits)
 
 
-def _is_no_worse(job: Job, earlier: Plan, plan: Plan) -> bool:
+def _is_no_worse(job: Job, problem: Problem, earlier: Plan, plan: Plan) -> bool:
     """Who sets a tolerance has asked for a trade. A file's own tolerance must not make a plan drift at every run."""
-    old, new = (standing(job.problem, own, job.settings.limits) for own in (earlier, plan))
+    old, new = (standing(problem, own, job.settings.limits) for own in (earlier, plan))
     rules = 1 + len(job.settings.limits)
-    if job.settings.tolerance in ({}, job.problem.tolerance) or old[:rules] != new[:rules]:
+    if job.settings.tolerance in ({}, problem.tolerance) or old[:rules] != new[:rules]:
         return old <= new
     return all(value <= plan.objectives[name] for name, value in earlier.objectives.items())

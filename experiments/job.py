@@ -21,18 +21,19 @@ from equiroute.conf.settings import (
     Settings,
 )
 from equiroute.engine.assignment import Assignment
+from equiroute.engine.families.choice import check_choices
 from equiroute.engine.ordering import Names
 from equiroute.experiments.folders import require_writable
 from equiroute.experiments.front import read_points
-from equiroute.experiments.refusals import require_searchable
+from equiroute.experiments.refusals import require_plain_run, require_searchable
 from equiroute.experiments.revising import revised
 from equiroute.experiments.tracking import resolved_tracking
 from equiroute.manager.machine import most_ray_workers, num_cores
+from equiroute.problems.catalogue import AnyProblem, by_measure, choose_objectives
+from equiroute.problems.kit.instance import Instance
 from equiroute.problems.routing.durations import scaled, scaling_of
 from equiroute.problems.routing.measures import (
     MAX_BLENDS,
-    by_measure,
-    choose_objectives,
     default_objectives,
     is_blend,
     measure_named,
@@ -52,7 +53,7 @@ log = logging.getLogger("equiroute")
 
 @dataclass(frozen=True)
 class Job:
-    problem: Problem
+    problem: AnyProblem
     settings: Settings  # with every default resolved
     orderings: tuple[Names, ...]  # the given one first
     assignments: tuple[Assignment, ...]
@@ -73,27 +74,32 @@ class Job:
         return {name: (float(text[:-1]) / 100, 0) if text.endswith("%") else (0, float(text)) for name, text in texts}
 
 
-def prepare(problem: Problem, settings: Settings, rescue: Search, mixed: Sequence[Search] = ()) -> Job:
+def prepare(problem: AnyProblem, settings: Settings, rescue: Search, mixed: Sequence[Search] = ()) -> Job:
     """For this machine's cores."""
     return job_for(day_for(problem, settings), settings, rescue, mixed)
 
 
-def day_for(problem: Problem, settings: Settings, start: Plan | None = None) -> Problem:
+def day_for(problem: AnyProblem, settings: Settings, start: Plan | None = None) -> AnyProblem:
     """With the settings applied that change the problem itself."""
+    if isinstance(problem, Instance):
+        require_plain_run(problem, settings, start)
+        return problem
     if settings.rounding not in (None, problem.rounding):
         problem = replace(problem, rounding=settings.rounding)
     problem = scaled(Roads(settings.travel).applied(problem), settings.duration_factor)
     return revised(problem, settings, start)
 
 
-def job_for(problem: Problem, settings: Settings, rescue: Search, mixed: Sequence[Search] = ()) -> Job:
+def job_for(problem: AnyProblem, settings: Settings, rescue: Search, mixed: Sequence[Search] = ()) -> Job:
     """As `prepare`, for a problem from `day_for` or from a checkpoint."""
-    settings = replace(settings, duration_factor=float(scaling_of(problem).factor))
+    if isinstance(problem, Problem):
+        settings = replace(settings, duration_factor=float(scaling_of(problem).factor), rounding=problem.rounding)
+    check_choices(problem, settings.options, settings.moves)
     is_front, searches = isinstance(settings, Pareto), list(mixed) or [settings.search]
     settings = _with_aims(problem, settings)
     for search in searches:
         check_search(search)
-        require_searchable(problem, search, [*(settings.objectives or ()), *settings.limits])
+        require_searchable(problem, search, rescue, [*(settings.objectives or ()), *settings.limits])
     orderings = _orderings(settings, searches)
     check_cluster(settings.cluster)
     if settings.out is not None:
@@ -103,7 +109,7 @@ def job_for(problem: Problem, settings: Settings, rescue: Search, mixed: Sequenc
     if budget.seconds is None and budget.iterations is None:
         budget = replace(budget, seconds=DEFAULT_FRONT_SECONDS if is_front else DEFAULT_SECONDS)
     tracking = resolved_tracking(settings.tracking)
-    settings = replace(settings, budget=budget, tracking=tracking, rounding=problem.rounding)
+    settings = replace(settings, budget=budget, tracking=tracking)
     path = settings.reference if isinstance(settings, Pareto) else None
     reference = None if path is None else read_points(Path(path), orderings[0])
     if isinstance(settings, Pareto) and path is not None:  # a run may be resumed from another folder
@@ -155,11 +161,11 @@ def require_room(workers: int, room: int) -> None:
         )
 
 
-def _with_aims(problem: Problem, settings: Settings) -> Settings:
+def _with_aims(problem: AnyProblem, settings: Settings) -> Settings:
     """Objectives, limits and tolerances by their short names."""
     if settings.objectives == []:
         raise InputError("setting objectives: name at least one measure")
-    if settings.objectives is None and (problem.tolerance or problem.earlier):
+    if isinstance(problem, Problem) and settings.objectives is None and (problem.tolerance or problem.earlier):
         settings = _with_usual_aims(problem, settings)
     objectives = choose_objectives(problem, settings.objectives)
     limits = by_measure(problem, settings.limits, "setting limits")
@@ -187,8 +193,8 @@ def _with_aims(problem: Problem, settings: Settings) -> Settings:
             raise InputError(
                 f"setting tolerance.{name}: it is the last objective, so none could gain; add one after it"
             )
-    counted = plain_measures([*objectives, *limits])
-    if not missing_data(problem, "lost_prizes") and {"cost", "lost_prizes"}.isdisjoint(counted):
+    has_prizes = isinstance(problem, Problem) and not missing_data(problem, "lost_prizes")
+    if has_prizes and {"cost", "lost_prizes"}.isdisjoint(plain_measures([*objectives, *limits])):
         log.warning("No objective counts prizes, so optional visits will be left out; add cost or lost_prizes.")
     return replace(settings, objectives=list(objectives), limits=limits, tolerance=tolerance)
 

@@ -14,7 +14,7 @@ from equiroute.experiments.result import Result, tables_of, write_result
 from equiroute.experiments.tables import label
 from equiroute.experiments.tracking import Tracker
 from equiroute.problems.files import write_whole
-from equiroute.problems.routing.plan import missed
+from equiroute.problems.catalogue import missed
 
 
 def publish(result: Result, family: Family, job: Job, tracker: Tracker, failed: bool) -> None:

@@ -5,6 +5,10 @@ from collections.abc import Sequence
 from equiroute.conf import settings
 from equiroute.conf.errors import InputError
 from equiroute.conf.operator_names import INTRA_ROUTE, SHAKE, needs_ties, shakes, used_operators
+from equiroute.experiments.revising import KEYS as REVISING_KEYS
+from equiroute.problems.catalogue import AnyProblem, refuse_routing_settings
+from equiroute.problems.kit.instance import Instance
+from equiroute.problems.routing.plan import Plan
 from equiroute.problems.routing.commitments import is_tangled, searched
 from equiroute.problems.routing.measures import missing_data
 from equiroute.problems.routing.model import MAX_MATRIX_PLACES, Problem
@@ -13,7 +17,28 @@ RIDES = "rides, breaks, latest departures or a crew"
 TIES = "links, visits for several people, choices of places, rooms or clients seen one at a time"
 
 
-def require_searchable(problem: Problem, search: settings.Search, measures: Sequence[str] = ()) -> None:
+def require_plain_run(problem: Instance, run: settings.Settings, start: Plan | None) -> None:
+    """Only routing problems are rounded, scaled or planned again."""
+    given = {key: getattr(run, key) is not None for key in (*REVISING_KEYS, "rounding")}
+    given |= {"duration_factor": run.duration_factor != 1, "start": run.start is not None or start is not None}
+    refuse_routing_settings(problem, given | {"travel": any((run.travel.osrm, run.travel.speed, run.travel.detour))})
+
+
+def require_searchable(
+    problem: AnyProblem, search: settings.Search, default: settings.Search, measures: Sequence[str] = ()
+) -> None:
+    if isinstance(problem, Problem):
+        require_kernels(problem, search, measures)
+    elif any(getattr(search, group) != getattr(default, group) for group in ("repair", "guidance", "days")) or (
+        search.destroy.operators != default.destroy.operators
+    ):
+        raise InputError(
+            f"setting search: its operators are for routing, and {problem.source or problem.name} is "
+            f"{problem.FORMAT}; weigh that family's own with moves.NAME=WEIGHT"
+        )
+
+
+def require_kernels(problem: Problem, search: settings.Search, measures: Sequence[str] = ()) -> None:
     used = used_operators(search)
     if used & {SHAKE, INTRA_ROUTE} and used != {SHAKE, INTRA_ROUTE}:
         raise InputError(

@@ -33,7 +33,8 @@ from equiroute.experiments.tracking import Tracker, new_tracker
 from equiroute.manager.crew import Brief
 from equiroute.manager.standing import Standing
 from equiroute.manager.team import Team
-from equiroute.problems.routing.formats.native_writer import instance_hash
+from equiroute.problems.catalogue import instance_hash
+from equiroute.problems.routing.model import Problem
 from equiroute.problems.routing.plan import Plan
 
 log = logging.getLogger("equiroute")
@@ -88,13 +89,17 @@ def run(
 def start_and_compile(job: Job, runtime: Runtime) -> tuple[Family, Solution]:
     """Compiling here keeps it out of the budget, and shows bad settings before any actor starts."""
     with runtime.interruptible(), announcing_compilation():
-        family = family_for(job.problem, job.orderings[0], job.settings.limits, job.tolerances)
-        start = family.start(job.settings.seed, job.assignments[0].search if job.problem.teams else None)
+        problem, settings = job.problem, job.settings
+        family = family_for(
+            problem, job.orderings[0], settings.limits, job.tolerances, settings.options, settings.moves
+        )
+        has_teams = isinstance(problem, Problem) and problem.teams
+        start = family.start(settings.seed, job.assignments[0].search if has_teams else None)
         for own in {id(own.search): own for own in job.assignments}.values() if family.size else ():
             Worker(family, replace(own, ordering=family.levels(job.orderings[0])), [start])
-            if own.search.guidance.enabled:  # it has a construction of its own, which is slow on a large day
-                sample = replace(job.problem, visits=job.problem.visits[:1], links=(), rides=(), earlier=None)
-                RoutingFamily(sample, ("ttt",)).start(job.settings.seed, own.search)
+            if own.search.guidance.enabled and isinstance(problem, Problem):  # its construction is slow on a large day
+                sample = replace(problem, visits=problem.visits[:1], links=(), rides=(), earlier=None)
+                RoutingFamily(sample, ("ttt",)).start(settings.seed, own.search)
     return family, start
 
 

@@ -16,13 +16,13 @@ from equiroute.experiments.checkpoint import (
     write_checkpoint,
 )
 from equiroute.experiments.folders import set_earlier_results_aside
-from equiroute.problems.routing.model import Problem
+from equiroute.problems.catalogue import AnyProblem
 
 
 @dataclass(frozen=True)
 class Sweep:
     command: str
-    problems: Mapping[str, Problem]
+    problems: Mapping[str, AnyProblem]
     overrides: Sequence[str]
     folder: Path
     run: str | None = None  # if it is resumed

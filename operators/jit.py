@@ -6,6 +6,7 @@ import hashlib
 import os
 import pickle
 import shutil
+import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -16,7 +17,7 @@ import numba
 import numpy as np
 from filelock import FileLock
 from numba.core import event
-from numba.core.caching import FunctionCache
+from numba.core.caching import FunctionCache, IndexDataCacheFile
 from platformdirs import user_cache_dir
 
 from equiroute.operators.linking import link_calls
@@ -59,22 +60,28 @@ def entry(function: Kernel) -> Kernel:
 class _QuickCache(FunctionCache):
     """Loads without first importing all of numba's compiler, which costs every worker half a second.
 
-    Of the processes that miss a kernel, one compiles it and the others wait for that.
+    Of the processes that miss a kernel, one compiles it and the others wait for that. Each class of state has files of
+    its own: numba's index names every class that it has met, and another process may not be able to import them all.
     """
 
     def __init__(self, function: Kernel) -> None:
         super().__init__(function)
-        self._lock_path = Path(self.cache_path, f"{function.__module__}.{function.__name__}.lock")
-        self._turns: dict[int, FileLock] = {}
+        self._base = self._impl.filename_base
+        self._turns: dict[tuple[int, str], FileLock] = {}
 
     @property
     def _turn(self) -> FileLock:
         """By process, since a lock cannot be used after a fork."""
-        if os.getpid() not in self._turns:
-            self._turns[os.getpid()] = FileLock(self._lock_path)
-        return self._turns[os.getpid()]
+        key = os.getpid(), self._base
+        if key not in self._turns:
+            self._turns[key] = FileLock(Path(self.cache_path, f"{self._base}.lock"))
+        return self._turns[key]
 
     def load_overload(self, signature: Any, context: Any) -> Any:
+        """numba holds its compiler's lock from here until it has saved the result."""
+        state = getattr(next(iter(getattr(signature, "args", signature)), None), "instance_class", None)
+        self._base = self._impl.filename_base + (f".{_state_hash(state)}" if state else "")
+        self._cache_file = IndexDataCacheFile(self.cache_path, self._base, self._impl.locator.get_source_stamp())
         if (loaded := self._load(signature, context)) is not None:
             return loaded
         with suppress(OSError, NotImplementedError):  # a time-out too, or a file system without locks
@@ -86,7 +93,9 @@ class _QuickCache(FunctionCache):
             try:
                 return load_or_compile(signature)
             finally:
-                self._turn.release(force=True)
+                for (process, _), turn in list(self._turns.items()):
+                    if process == os.getpid():
+                        turn.release(force=True)
 
         return wrapped
 
@@ -142,6 +151,18 @@ def _sources_hash() -> str:
     for source in sorted([*operators.rglob("*.py"), *(operators.parent / "engine" / "kernels").rglob("*.py")]):
         digest.update(source.read_bytes())
     return "kernels-" + digest.hexdigest()[:16]
+
+
+@functools.cache
+def _state_hash(state: type) -> str:
+    """For a class from outside Equiroute, it covers the sources of that package or module."""
+    digest, top = hashlib.sha256(repr(state).encode()), state.__module__.partition(".")[0]
+    if top != "equiroute":
+        module = sys.modules[top]
+        in_package = [source for folder in getattr(module, "__path__", ()) for source in Path(folder).rglob("*.py")]
+        for source in sorted(in_package) or [Path(str(module.__file__))]:
+            digest.update(source.read_bytes())
+    return digest.hexdigest()[:16]
 
 
 @contextmanager

@@ -8,13 +8,15 @@ from pathlib import Path
 from equiroute.cli.arguments import NO_VALID_PLAN, VALID, split_arguments
 from equiroute.cli.conventions import conventions
 from equiroute.cli.rounds import show_rounds
-from equiroute.cli.text import number, plain_table, print_plain, show
+from equiroute.cli.text import figures_table, number, plain_table, print_plain, show
 from equiroute.compose import load_settings
 from equiroute.conf.errors import InputError, shown
 from equiroute.conf.settings import Check
 from equiroute.problems.routing.absorbing import as_planned
 from equiroute.problems.routing.checker import Verdict, check_plan
-from equiroute.problems.routing.formats.reading import read_instance, read_plan_for
+from equiroute.problems import catalogue
+from equiroute.problems.kit.instance import Instance
+from equiroute.problems.routing.formats.reading import read_plan_for
 from equiroute.problems.routing.formats.sol import cost_measure, published_cost
 from equiroute.problems.routing.measures import by_measure, default_objectives, measure_named
 from equiroute.problems.routing.model import Problem
@@ -27,10 +29,13 @@ STATED_TOLERANCE = 0.01  # a plan's figures may be rounded
 def main(arguments: list[str]) -> int:
     (problem_path, *plan_paths), overrides = split_arguments("check", arguments, ("FILE",), optional=1)
     settings = load_settings("check", Check, overrides)
-    problem = read_instance(problem_path, settings.format, settings.rounding, settings.duration_factor, settings.travel)
-    if plan_paths:
+    reading = settings.format, settings.rounding, settings.duration_factor, settings.travel
+    problem = catalogue.read_instance(problem_path, *reading)
+    if plan_paths and isinstance(problem, Instance):
+        return _check_other(problem, plan_paths[0], settings)
+    if plan_paths and isinstance(problem, Problem):
         return _check(problem, plan_paths[0], settings)
-    if problem.clock is None:
+    if isinstance(problem, Instance) or problem.clock is None:
         raise InputError("PLAN is missing; usage: equiroute check FILE PLAN [key=value ...]")
     return _check_day(problem, settings)
 
@@ -47,6 +52,23 @@ def _check_day(problem: Problem, settings: Check) -> int:
         for name, reason in reasons.items():
             print_plain(f"  {name}: {unserved_for(name, IMPOSSIBLE, reason).reason}")
     return NO_VALID_PLAN if any(problem.visit(name).prize is None for name in reasons) else VALID
+
+
+def _check_other(problem: Instance, plan_path: Path, settings: Check) -> int:
+    plan, limits = catalogue.read_plan_for(problem, plan_path).plan, settings.limits
+    verdict = catalogue.check_plan(
+        problem, plan, str(plan_path), catalogue.by_measure(problem, limits, "setting limits")
+    )
+    notes = _misstatements(plan, verdict)
+    if settings.json:
+        names = [name for name in plan.objectives or problem.OBJECTIVES if name in verdict.measures]
+        answer = {"feasible": verdict.feasible, "objectives": {name: verdict.measures[name] for name in names}}
+        faults = list(map(asdict, verdict.violations))
+        print(json.dumps(answer | {"measures": verdict.measures, "violations": faults, "notes": notes}))
+    else:
+        show(figures_table(problem, verdict.measures))
+        _tell_verdict(verdict, notes)
+    return VALID if verdict.feasible else NO_VALID_PLAN
 
 
 def _check(problem: Problem, plan_path: Path, settings: Check) -> int:
@@ -83,25 +105,33 @@ def _check(problem: Problem, plan_path: Path, settings: Check) -> int:
             print(f"Cost {cost:.15g}")
         if verdict.workloads and "lmw" in plan.objectives and not problem.clock:
             print_plain(f"Workloads: {', '.join(f'{name} {share:.1f}%' for name, share in verdict.workloads.items())}")
-        for note in notes:
-            print_plain(f"note: {note}")
-        for violation in verdict.violations:
-            print_plain(f"{violation.rule}: {violation.message}")
-        print("The plan keeps every rule." if verdict.feasible else f"Broken rules: {len(verdict.violations)}.")
+        _tell_verdict(verdict, notes)
     return VALID if verdict.feasible else NO_VALID_PLAN
+
+
+def _tell_verdict(verdict: Verdict, notes: list[str]) -> None:
+    for note in notes:
+        print_plain(f"note: {note}")
+    for violation in verdict.violations:
+        print_plain(f"{violation.rule}: {violation.message}")
+    print("The plan keeps every rule." if verdict.feasible else f"Broken rules: {len(verdict.violations)}.")
 
 
 def _alias(name: str) -> str:
     return measure.alias if (measure := measure_named(name)) else ""
 
 
-def _notes(problem: Problem, plan: Plan, verdict: Verdict) -> list[str]:
-    """Where the plan says something else of itself than the checker finds. That breaks no rule."""
-    notes = [
+def _misstatements(plan: Plan, verdict: Verdict) -> list[str]:
+    return [
         f"the plan states {name} = {number(stated)}, but it is {number(verdict.measures[name])}"
         for name, stated in {**plan.measures, **plan.objectives}.items()
         if abs(stated - verdict.measures.get(name, stated)) > STATED_TOLERANCE
     ]
+
+
+def _notes(problem: Problem, plan: Plan, verdict: Verdict) -> list[str]:
+    """Where the plan says something else of itself than the checker finds. That breaks no rule."""
+    notes = _misstatements(plan, verdict)
     if plan.replanning and problem.earlier:
         news, done = (
             problem.earlier.news,

@@ -1,6 +1,7 @@
 """What a command says of the rounding, the durations and the cost scale that it applies."""
 
 from equiroute.cli.text import printable
+from equiroute.problems.catalogue import AnyProblem
 from equiroute.problems.routing.durations import scaling_of
 from equiroute.problems.routing.formats.sol import cost_measure, states_hours
 from equiroute.problems.routing.measures import is_blend
@@ -8,7 +9,9 @@ from equiroute.problems.routing.model import Problem
 from equiroute.problems.routing.rounding import ROUNDINGS
 
 
-def conventions(problem: Problem) -> list[str]:
+def conventions(problem: AnyProblem) -> list[str]:
+    if not isinstance(problem, Problem):
+        return []
     lines = []
     if source := problem.estimate or problem.travel_source:
         lines.append(printable(f"Travel times are {source}."))

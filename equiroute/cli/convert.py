@@ -11,8 +11,7 @@ from equiroute.compose import load_settings
 from equiroute.conf.errors import InputError
 from equiroute.conf.settings import Report
 from equiroute.problems.documents import dumps
-from equiroute.problems.routing.formats.native_writer import instance_document
-from equiroute.problems.routing.formats.reading import read_instance
+from equiroute.problems.catalogue import instance_document, read_instance, summary
 
 
 def main(arguments: list[str]) -> int:
@@ -28,5 +27,5 @@ def main(arguments: list[str]) -> int:
         sys.stdout.buffer.write(content)
         return VALID
     write_new({path: content})
-    print_plain(f"Wrote {path}: {len(problem.visits):,} visits, {len(problem.vehicles):,} vehicles.")
+    print_plain(f"Wrote {path}: {summary(problem)}.")
     return VALID

@@ -14,7 +14,8 @@ from equiroute.experiments.folders import require_writable
 from equiroute.experiments.generate import generate_day
 from equiroute.experiments.runtime import announcing_compilation
 from equiroute.problems.documents import dumps
-from equiroute.problems.routing.formats.native_writer import instance_document
+from equiroute.problems.catalogue import instance_document
+from equiroute.problems.kit.instance import Instance
 from equiroute.problems.routing.formats.sheets.template import template_files, template_workbook
 
 
@@ -33,6 +34,9 @@ def main(arguments: list[str]) -> int:
         sys.stdout.buffer.write(content)
         return VALID
     write_new({path: content})
+    if isinstance(problem, Instance):
+        print_plain(f"Wrote {path}: {problem.summary()}.")
+        return VALID
     staff = {"hospital": "half-day shifts", "nurse": "nurses", "sync": "nurses", "patients": "nurses"}.get(
         settings.kind, "vehicles"
     )

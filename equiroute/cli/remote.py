@@ -20,7 +20,7 @@ from equiroute.experiments.folders import claimed, set_earlier_results_aside
 from equiroute.experiments.jobs_api import RESULTS, TICKET, JobsApi, Status, Ticket, read_ticket
 from equiroute.experiments.runtime import Runtime
 from equiroute.manager.identity import identity
-from equiroute.problems.routing.formats.native_writer import write_instance
+from equiroute.problems.catalogue import AnyProblem, write_instance
 from equiroute.problems.routing.formats.reading import read_plan_for
 from equiroute.problems.routing.formats.sheets.tables import is_sheets
 from equiroute.problems.routing.model import Problem
@@ -36,7 +36,7 @@ log = logging.getLogger("equiroute")
 
 
 def submit(
-    command: Sequence[str], problems: Sequence[Problem], settings: Settings, folder: Path, overrides: Sequence[str]
+    command: Sequence[str], problems: Sequence[AnyProblem], settings: Settings, folder: Path, overrides: Sequence[str]
 ) -> int:
     api = JobsApi(settings.cluster.address)
     with tempfile.TemporaryDirectory() as staged, claimed(folder):
@@ -45,10 +45,10 @@ def submit(
             reference = Path(settings.reference)
             shutil.copy(reference / "front.parquet" if reference.is_dir() else reference, Path(staged, "reference"))
             arguments.append("reference=reference")
-        if settings.start is not None:
+        if settings.start is not None and isinstance(problems[0], Problem):
             write_plan(read_plan_for(problems[0], Path(settings.start), True).plan, Path(staged, "start.json"))
             arguments.append("start=start.json")
-        if any(problem.clock for problem in problems):
+        if any(map(_is_from_sheets, problems)):
             overrides = [line for line in overrides if line != "format=sheets"]
         set_earlier_results_aside(folder)
         for job in (path for path in folder.glob("[0-9]*") if "-m" in command and path.name.isdigit()):
@@ -85,12 +85,16 @@ def rejoin(folder: Path, overrides: Sequence[str]) -> int:
     return _follow(api, ticket, folder)
 
 
-def _stage(problem: Problem, folder: Path, number: int) -> str:
+def _is_from_sheets(problem: AnyProblem) -> bool:
+    return isinstance(problem, Problem) and problem.clock is not None
+
+
+def _stage(problem: AnyProblem, folder: Path, number: int) -> str:
     """A file keeps its name, which may be the problem's."""
     source = Path(problem.source)
     path = folder / "inputs" / str(number) / (source.name.strip(".") or "day")
     path.parent.mkdir(parents=True)
-    if source.is_file() and not problem.clock:
+    if source.is_file() and not _is_from_sheets(problem):
         shutil.copy(source, path)
     else:  # a pipe cannot be read again, and the cluster may not reach the server that gave a sheet its times
         write_instance(problem, path := path.with_suffix(".json") if is_sheets(source) else path)

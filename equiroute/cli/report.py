@@ -11,7 +11,7 @@ from equiroute.experiments.folders import require_writable, set_earlier_results_
 from equiroute.experiments.pages.stored import stored_page, stored_settings
 from equiroute.problems.files import write_whole
 from equiroute.problems.routing.durations import require_factor
-from equiroute.problems.routing.formats.reading import read_instance
+from equiroute.problems.catalogue import read_instance
 from equiroute.resuming import key_of
 
 

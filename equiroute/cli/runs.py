@@ -29,8 +29,7 @@ from equiroute.experiments.run import SearchError, fit_to_cluster, run
 from equiroute.experiments.runtime import Runtime
 from equiroute.experiments.sweep import Sweep, close_sweep, store_sweep
 from equiroute.experiments.tracking import new_tracker, require_password
-from equiroute.problems.routing.formats.reading import read_instance
-from equiroute.problems.routing.model import Problem
+from equiroute.problems.catalogue import AnyProblem, read_instance, summary
 
 MULTIRUN = {"-m", "--multirun"}
 
@@ -62,7 +61,7 @@ def main(command: str, arguments: list[str]) -> int:
         return single(job)
 
 
-def _prepare(problem: Problem, settings: Settings, overrides: list[str]) -> Job:
+def _prepare(problem: AnyProblem, settings: Settings, overrides: list[str]) -> Job:
     job = prepare(problem, settings, default_search(), mixed_searches(settings.searches, overrides))
     if settings.workers is not None and settings.workers < len(job.assignments):
         each = "end of the front" if job.is_front else "ordering and search" if settings.searches else "ordering"
@@ -74,9 +73,7 @@ def single(job: Job, saved: Checkpoint | None = None) -> int:
     with Runtime(signal.SIGINT, signal.SIGTERM) as runtime:
         job = fit_to_cluster(job, runtime)
         problem, settings = job.problem, job.settings
-        fleet = f"{len(problem.vehicles)} {'staff' if problem.clock else 'vehicles'}"
-        day = f"{printable(problem.name)}: {len(problem.visits)} visits, {fleet}"
-        day += f", {problem.days} days" * bool(problem.days)
+        day = printable(f"{problem.name}: {summary(problem)}")
         workers = f"{len(job.assignments)} workers {'inline' if settings.cluster.kind == 'inline' else 'on Ray'}"
         log.info("%s; %s, search=%s", day, workers, printable(",".join(settings.searches) or settings.search.name))
         for line in conventions(problem):

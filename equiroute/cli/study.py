@@ -15,7 +15,7 @@ from equiroute.experiments.runtime import Runtime
 from equiroute.experiments.studies.solves import Day
 from equiroute.experiments.studies.study import Agenda
 from equiroute.problems.files import read_text
-from equiroute.problems.routing.formats.reading import read_instance
+from equiroute.problems.catalogue import read_instance
 
 SUFFIXES = (".json", ".vrp", ".txt", ".dat")
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from equiroute.cli.progress import orderings_table
 from equiroute.cli.rounds import show_changes, show_rounds
-from equiroute.cli.text import number, print_plain, show, show_section
+from equiroute.cli.text import figures_table, number, print_plain, show, show_section
 from equiroute.experiments.front import Front
 from equiroute.experiments.job import Job
 from equiroute.experiments.pages.statistics import bounds_section
@@ -12,9 +12,9 @@ from equiroute.experiments.proof import proof_share
 from equiroute.experiments.result import Result
 from equiroute.problems.days.checked_measures import profit_of
 from equiroute.problems.routing.calls import TOLERANCE
-from equiroute.problems.routing.checker import check_plan
+from equiroute.problems.catalogue import check_plan, missed
 from equiroute.problems.routing.model import Problem
-from equiroute.problems.routing.plan import Plan, missed
+from equiroute.problems.routing.plan import Plan
 
 MOST_UNSERVED_SHOWN = 30
 MOST_WORKLOADS_SHOWN = 30
@@ -25,21 +25,25 @@ def summarise(job: Job, result: Result) -> None:
         ordering: {**plan.objectives, "unserved": len(missed(job.problem, plan))}
         for ordering, plan in result.plans.items()
     }
-    is_planners = job.problem.clock is not None and len(best) == 1
-    if is_planners:
-        show_rounds(job.problem, result.plan)
+    day = job.problem if isinstance(job.problem, Problem) else None
+    planners = day if day and day.clock and len(best) == 1 else None
+    if planners:
+        show_rounds(planners, result.plan)
     else:
         show(orderings_table(best))
-    if job.problem.days:
-        _tell_days(job.problem, result.plan)
+    if day and day.days:
+        _tell_days(day, result.plan)
+    if not isinstance(job.problem, Problem):
+        print()
+        show(figures_table(job.problem, result.plan.measures))
     if result.bounds is not None:
         show_section(bounds_section(result.bounds))
     if result.front is not None and result.front.knee is not None:
         _tell_front(job, result.front)
-    (_tell_price_of_fairness if is_planners and job.settings.tolerance == job.problem.tolerance else _tell_fairness)(
-        job, result
-    )
-    show_changes(job.problem, result.plan)
+    is_usual = planners and job.settings.tolerance == planners.tolerance
+    (_tell_price_of_fairness if is_usual else _tell_fairness)(job, result)
+    if day:
+        show_changes(day, result.plan)
     iterations = sum(result.workers["iterations"].to_pylist())
     print(
         f"{'Interrupted after' if result.interrupted else 'Searched for'} {result.search_seconds:.1f} s "
@@ -47,7 +51,7 @@ def summarise(job: Job, result: Result) -> None:
     )
     _tell_faults(job, result)
     main_file = Path(str(job.settings.out), "front.parquet" if job.is_front else "plan.json")
-    others = ", rounds.xlsx, rounds.csv" * bool(job.problem.clock) + ", report.html" * (
+    others = ", rounds.xlsx, rounds.csv" * bool(day and day.clock) + ", report.html" * (
         job.settings.report is not False
     )
     print_plain(f"Wrote {main_file}{others} and the files beside it.")
@@ -102,7 +106,8 @@ def _tell_faults(job: Job, result: Result) -> None:
     if skipped := len(result.plan.unserved) - len(unserved):
         print(f"Optional visits left out: {skipped:,}.")
         optional = [entry for entry in result.plan.unserved if entry not in unserved]
-        told = [own for own in optional if job.problem.clock or (job.problem.days and own.kind)]
+        day = job.problem
+        told = [own for own in optional if not isinstance(day, Problem) or day.clock or (day.days and own.kind)]
         for entry in told[:MOST_UNSERVED_SHOWN]:
             print_plain(f"  {entry.visit}: {entry.reason}")
     if unserved:

@@ -1,6 +1,6 @@
 """Printing in which users' text stays text: no markup, and no control characters."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from rich import box
 from rich.console import Console
@@ -8,6 +8,7 @@ from rich.table import Table
 from rich.text import Text
 
 from equiroute.experiments.pages.page import Section
+from equiroute.problems.kit.instance import Instance
 
 UNBOUNDED_WIDTH = 10_000
 
@@ -31,6 +32,11 @@ def plain_table(header: Sequence[str], rows: Iterable[Sequence[str]], text_colum
     for row in rows:
         table.add_row(*(Text(printable(cell)) for cell in row))
     return table
+
+
+def figures_table(problem: Instance, measures: Mapping[str, float]) -> Table:
+    rows = [(name, problem.meaning(name), number(value)) for name, value in measures.items()]
+    return plain_table(("measure", "meaning", "value"), rows, text_columns=2)
 
 
 def show(table: Table) -> None:

@@ -13,7 +13,7 @@ from equiroute.engine.ordering import Names
 from equiroute.experiments.bench.peers.fitness import require_peer
 from equiroute.experiments.bench.references import FILES_OWN, Reference, read_references
 from equiroute.experiments.bench.rows import TIE
-from equiroute.problems.routing.formats.reading import read_instance
+from equiroute.problems.catalogue import AnyProblem, read_instance
 from equiroute.problems.routing.formats.sol import cost_measure
 from equiroute.problems.routing.model import Problem
 
@@ -30,7 +30,7 @@ class Trial:
     group: str
     path: Path
     format: str | None
-    rounding: str
+    rounding: str | None
     references: Mapping[Names, tuple[float, ...]]
     solver: str
     seed: int
@@ -52,7 +52,7 @@ class Trial:
 
 
 def list_trials(
-    folder: Path, settings: Bench, overrides: Sequence[str], out: Path, check: Callable[[Problem, Settings], object]
+    folder: Path, settings: Bench, overrides: Sequence[str], out: Path, check: Callable[[AnyProblem, Settings], object]
 ) -> Iterator[Trial]:
     """Rivals come right after us on each instance, so that a machine's slow spell hits all alike."""
     peers = [name for name in settings.against if name in PEERS]
@@ -67,9 +67,14 @@ def list_trials(
         orderings = "all" if listed.by_ordering else "given"
         check(problem, replace(settings, objectives=list(ordering), orderings=orderings, out=str(out)))
         for peer in peers:
+            if not isinstance(problem, Problem):
+                raise InputError(f"setting against: {peer} solves routing problems, and {path} is {problem.FORMAT}")
             require_peer(peer, problem, ordering)
 
-        lines = [f"objectives=[{','.join(ordering)}]", f"orderings={orderings}", f"rounding={problem.rounding}"]
+        rounding = problem.rounding if isinstance(problem, Problem) else None
+        lines = [f"objectives=[{','.join(ordering)}]", f"orderings={orderings}"]
+        lines += [f"rounding={rounding}"] if rounding else []
+        lines += ["options.transfers=false"] if listed.objective.endswith("without_transfers") else []
         lines += [f"duration_factor={factor}"] if factor != 1 else []
         lines += ["workers=1"] if peers and settings.workers is None else []  # peers use one core
         seconds = None
@@ -81,7 +86,7 @@ def list_trials(
             for solver in dict.fromkeys((OURS, *settings.against)):
                 own = (*_overrides_of(solver, overrides), *lines, f"seed={seed}")
                 place = out / solver / name / (f"seed-{seed}" if settings.seeds else "")
-                instance = name, group, path, settings.format, problem.rounding, references
+                instance = name, group, path, settings.format, rounding, references
                 yield Trial(*instance, solver, seed, seconds, own, place, factor, listed.tie, listed.is_proven)
 
 
@@ -99,7 +104,10 @@ def _group(folder: Path, name: str, listed: Reference) -> str:
     return letters[0] if letters else (folder / name).absolute().parent.resolve().name
 
 
-def _resolved(listed: Reference, problem: Problem) -> dict[Names, tuple[float, ...]]:
+def _resolved(listed: Reference, problem: AnyProblem) -> dict[Names, tuple[float, ...]]:
+    if not isinstance(problem, Problem):
+        name = listed.objective if listed.objective in problem.MEASURES else problem.OBJECTIVES[0]
+        return listed.vectors if listed.by_ordering else {(name,): values[-1:] for values in listed.vectors.values()}
     return {
         tuple(cost_measure(problem) if name == FILES_OWN else name for name in ordering): values
         for ordering, values in listed.vectors.items()

@@ -32,6 +32,7 @@ class Reference(NamedTuple):
     tie: float = TIE
     is_proven: bool = False
     alias: str = ""
+    objective: str = ""  # as it is written
 
 
 def read_references(folder: Path, patterns: list[str], objective: str | None = None) -> dict[str, Reference]:
@@ -102,6 +103,7 @@ def _values(rows: Rows) -> dict[str, Reference]:
             tie=ties[objective],
             is_proven=row.get("proven_optimal", "").lower() == "yes",
             alias=row.get("alias", ""),
+            objective=objective,
         )
     return references
 

@@ -16,8 +16,7 @@ from equiroute.experiments.bench.processes import SolverError, Usage, run_module
 from equiroute.experiments.bench.rows import Row
 from equiroute.experiments.folders import set_earlier_results_aside
 from equiroute.experiments.tables import plan_file
-from equiroute.problems.routing.checker import check_plan
-from equiroute.problems.routing.formats.reading import read_instance
+from equiroute.problems.catalogue import AnyProblem, check_plan, read_instance
 from equiroute.problems.routing.formats.sol import published_value
 from equiroute.problems.routing.model import Problem
 from equiroute.problems.routing.plan import Plan, read_plan
@@ -81,10 +80,12 @@ def _plan(trial: Trial, ordering: Names) -> Plan:
     return read_plan(trial.out / ("plan.json" if is_first else plan_file(ordering)))
 
 
-def _judged(row: Row, problem: Problem, plan: Plan) -> Row:
+def _judged(row: Row, problem: AnyProblem, plan: Plan) -> Row:
     """Values are on the scale of the set's own solution files, as its references are."""
     verdict = check_plan(problem, replace(plan, objectives=dict.fromkeys(row.ordering, 0)))
-    values = tuple(published_value(problem, name, verdict.measures[name]) for name in row.ordering)
+    values = tuple(verdict.measures[name] for name in row.ordering)
+    if isinstance(problem, Problem):
+        values = tuple(published_value(problem, *own) for own in zip(row.ordering, values, strict=True))
     return replace(row, feasible=verdict.feasible, values=values)
 
 

@@ -19,7 +19,7 @@ from equiroute.experiments.tracking import Tracker
 from equiroute.problems.days.checked_measures import profit_of
 from equiroute.problems.days.foresight import trimmed
 from equiroute.problems.files import write_whole
-from equiroute.problems.routing.formats.native_writer import instance_hash
+from equiroute.problems.catalogue import instance_hash
 from equiroute.problems.routing.model import Problem
 from equiroute.problems.routing.plan import Plan, missed, read_plan, write_plan
 

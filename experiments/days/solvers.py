@@ -11,7 +11,7 @@ from equiroute.engine.assignment import Assignment
 from equiroute.engine.families.choice import family_for
 from equiroute.experiments.job import check_cluster, check_search, require_room
 from equiroute.experiments.pool import Pool
-from equiroute.experiments.refusals import require_searchable
+from equiroute.experiments.refusals import require_kernels
 from equiroute.experiments.runtime import Runtime, announcing_compilation
 from equiroute.manager.machine import most_ray_workers
 from equiroute.problems.days.foresight import trimmed
@@ -55,7 +55,7 @@ def require_simulable(problem: Problem, settings: Evenings) -> None:
     if "scenarios" in settings.policy and problem.forecast is None and any(own.release for own in problem.clients):
         raise InputError(f"{where}: policy=scenarios draws them from the file's 'forecast', and it has none")
     choose_objectives(problem, None)
-    require_searchable(problem, settings.search)
+    require_kernels(problem, settings.search)
     check_search(settings.search)
     check_cluster(settings.cluster)
     require_room(settings.workers or 1, most_ray_workers() if settings.cluster.kind == "local" else MAX_WORKERS)

@@ -74,6 +74,6 @@ function showPage({ title, subtitle, sections, day }) {
 function showDay(day) {
   let viewer;
   const mark = day.front.length ? showFront(day, (index) => viewer(index)) : () => {};
-  viewer = planViewer(day, mark);
+  viewer = (day.has_views ? figureViewer : planViewer)(day, mark);
   viewer(day.opening);
 }

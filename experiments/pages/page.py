@@ -10,6 +10,7 @@ from typing import Any
 
 Figure = dict[str, Any]  # plotly's `data` and `layout`
 
+SCRIPTS = ("page", "plan", "ties", "rides", "rounds", "days", "front", "views")
 POLICY = "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data: blob:"
 
 
@@ -45,9 +46,7 @@ def page(title: str, subtitle: str, sections: Sequence[Section], day: Mapping[st
     """With `day`, the page opens with its plans."""
     content = {"title": title, "subtitle": subtitle, "sections": [asdict(own) for own in sections], "day": day}
     data = json.dumps(content, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
-    scripts = "\n".join(
-        _asset(name) for name in ("page.js", "plan.js", "ties.js", "rides.js", "rounds.js", "days.js", "front.js")
-    )
+    scripts = "\n".join(_asset(f"{name}.js") for name in SCRIPTS)
     return f"""<!DOCTYPE html>
 <html lang="en">
 <head>

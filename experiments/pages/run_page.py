@@ -7,19 +7,22 @@ import pyarrow as pa
 from equiroute.experiments.pages import statistics
 from equiroute.experiments.pages.day import Day
 from equiroute.experiments.pages.page import page
+from equiroute.experiments.pages.views import Viewer
+from equiroute.problems.catalogue import AnyProblem
 from equiroute.problems.routing.model import Problem
 from equiroute.problems.routing.plan import Plan
 
 
 def run_page(
-    problem: Problem,
+    problem: AnyProblem,
     best: Mapping[str, Plan],
     front: Sequence[Plan],
     tables: Mapping[str, pa.Table],
     limits: Mapping[str, float],
 ) -> str:
     """`best` is by the label of the ordering, the given one first. `front` follows the rows of its table."""
-    day, knee = Day(problem, limits), tables["front"]["knee"].to_pylist().index(True) if front else 0
+    day = Day(problem, limits) if isinstance(problem, Problem) else Viewer(problem, limits)
+    knee = tables["front"]["knee"].to_pylist().index(True) if front else 0
     plans = [day.plan(f"point {row + 1}{', the knee' * (row == knee)}", plan) for row, plan in enumerate(front)]
     plans += [day.plan(f"best for {label}" if label else "plan", plan) for label, plan in best.items()]
     content = day.content([*front, *best.values()]) | {
@@ -29,12 +32,16 @@ def run_page(
         "knee": knee,
         "opening": knee,
     }
+    facts = _facts(problem) if isinstance(problem, Problem) else [problem.summary()]
+    facts += [f"{name} at most {most:.10g}" for name, most in limits.items()]
+    return page(problem.name, " · ".join(facts), list(statistics.sections(tables)), content)
+
+
+def _facts(problem: Problem) -> list[str]:
     facts = [f"{len(problem.visits):,} visits", f"{len(problem.vehicles):,} {'staff' if problem.clock else 'vehicles'}"]
     facts += [f"{problem.days} days"] if problem.days else []
     facts += [problem.clock.date] if problem.clock and problem.clock.date else []
-    facts += [f"travel times {source}" for source in (problem.estimate or problem.travel_source,) if source]
-    facts += [f"{name} at most {most:.10g}" for name, most in limits.items()]
-    return page(problem.name, " · ".join(facts), list(statistics.sections(tables)), content)
+    return facts + [f"travel times {source}" for source in (problem.estimate or problem.travel_source,) if source]
 
 
 def _front_note(size: int, indicators: pa.Table | None) -> str:

@@ -13,9 +13,7 @@ from equiroute.experiments.result import TABLES
 from equiroute.experiments.tables import read_table
 from equiroute.problems.files import read_text
 from equiroute.problems.routing.absorbing import as_planned
-from equiroute.problems.routing.checker import check_plan
-from equiroute.problems.routing.formats.reading import read_plan_for
-from equiroute.problems.routing.measures import by_measure, default_objectives
+from equiroute.problems.catalogue import AnyProblem, by_measure, check_plan, default_objectives, read_plan_for
 from equiroute.problems.routing.model import Problem
 from equiroute.problems.routing.plan import Plan
 
@@ -32,9 +30,10 @@ def stored_settings(folder: Path) -> dict[str, object]:
     return settings
 
 
-def stored_page(problem: Problem, path: Path) -> str:
+def stored_page(problem: AnyProblem, path: Path) -> str:
     """Every plan passes the checker again, whose figures are shown."""
-    if (main := path / "plan.json" if path.is_dir() else path).suffix.lower() == ".json":
+    main = path / "plan.json" if path.is_dir() else path
+    if isinstance(problem, Problem) and main.suffix.lower() == ".json":
         problem = as_planned(problem, read_plan_for(problem, main).plan)
     if not path.is_dir():
         return run_page(problem, {"": _checked(problem, path, {})}, (), {}, {})
@@ -62,7 +61,7 @@ def _table(path: Path) -> pa.Table:
     return table
 
 
-def _checked(problem: Problem, path: Path, limits: Mapping[str, float]) -> Plan:
+def _checked(problem: AnyProblem, path: Path, limits: Mapping[str, float]) -> Plan:
     plan = read_plan_for(problem, path).plan
     plan = replace(plan, objectives=plan.objectives or dict.fromkeys(default_objectives(problem), 0))
     verdict = check_plan(problem, plan, str(path), limits)

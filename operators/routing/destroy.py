@@ -11,8 +11,8 @@ from equiroute.operators.routing.shares import overwork_change
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NONE
 from equiroute.operators.routing.terms import LST, MAX_RIDE, MTA, NAC, NAL, NQL, PWT, PWZ, STW, TLV, TTW, VEHICLES, VTW
+from equiroute.operators.strings import draw_string
 
-SPLIT_RATE = 0.5
 CRITICAL_DRAWS = 200
 TOURNAMENT = 4  # visits or routes drawn for each that is taken
 
@@ -48,16 +48,8 @@ def remove_strings(state: State, seed: int, size: int) -> None:
 
 @inlined
 def _remove_string(state: State, route: int, around: int, length: int) -> None:
-    rng, size, work = state.rng, state.plan.routes[route].size, state.scratch.work
-    spared = 0
-    if 1 < length < size and uniform(rng) < SPLIT_RATE:
-        spared = 1
-        while length + spared < size and uniform(rng) < work.split_growth:
-            spared += 1
-    span = length + spared
-    lowest, highest = max(0, around - span + 1), min(around, size - span)
-    first = lowest + below(rng, highest - lowest + 1)
-    head = length if spared == 0 else 1 + below(rng, length - 1)
+    work = state.scratch.work
+    first, head, spared = draw_string(state.rng, state.plan.routes[route].size, around, length, work.split_growth)
     if head < length:
         remove_to_pool(state, route, first + head + spared, length - head)
     remove_to_pool(state, route, first, head)

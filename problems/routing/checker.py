@@ -51,7 +51,7 @@ def check_plan(
     violations += [*tie_faults(problem, routes), *ride_faults(problem, routes, attended)]
     violations += [*duty_faults(problem, routes, attended), *promise_faults(problem, routes)]
     measures = measures_of(problem, routes, _reported(problem, [*plan.objectives, *(limits or ())]))
-    violations += _excesses(measures, limits or {})
+    violations += excesses(measures, limits or {})
     return Verdict(measures, tuple(violations), workloads(problem, routes) if "lmw" in measures else {})
 
 
@@ -63,11 +63,11 @@ def _verdict_over_days(problem: Problem, plan: Plan, routes: list[list[Call]], l
     asked = [*plan.objectives, *limits, *default_objectives(problem)]
     names = [*(own for own in OVER_DAYS if own != "lmw"), *(own for own in asked if measure_named(own))]
     measures = measures_over_days(problem, routes, names)
-    violations += _excesses(measures, limits)
+    violations += excesses(measures, limits)
     return Verdict(measures, tuple(violations), workloads_over_days(problem, routes) if "lmw" in measures else {})
 
 
-def _excesses(measures: Mapping[str, float], limits: Mapping[str, float]) -> Iterator[Violation]:
+def excesses(measures: Mapping[str, float], limits: Mapping[str, float]) -> Iterator[Violation]:
     for name, limit in limits.items():
         if measures[name] > limit + TOLERANCE:
             yield Violation("limit", f"{name} is {measures[name]:.10g}, over its limit of {limit:.10g}")

@@ -172,15 +172,15 @@ def is_blend(name: str) -> bool:
     return "+" in name or "*" in name
 
 
-def parts_of(name: str, where: str = "objectives") -> dict[str, float]:
+def parts_of(name: str, where: str = "objectives", known: Mapping[str, str] = _SHORT_NAME) -> dict[str, float]:
     """The weight of each measure in a weighted sum, by short name. A plain measure has itself, with 1."""
     if not is_blend(name):
-        return {_short_name(name, where): 1}
+        return {_short_name(name, where, known): 1}
     parts: dict[str, float] = {}
     for text in name.split("+"):
         if not (match := _PART.fullmatch(text)):
             raise InputError(f"{where}: {shown(name)} is no weighted sum; write one as in ttt+0.5*tta")
-        part, weight = _short_name(match[2], where), float(match[1] or 1)
+        part, weight = _short_name(match[2], where, known), float(match[1] or 1)
         if part in parts:
             raise InputError(f"{where}: {shown(name)} names {part!r} twice")
         if part == "lmw":
@@ -196,8 +196,9 @@ def plain_measures(names: Iterable[str]) -> tuple[str, ...]:
     return tuple(dict.fromkeys(part for name in names for part in parts_of(name)))
 
 
-def can_be_negative(name: str, where: str) -> bool:
-    return "preference" in parts_of(name, where)
+def can_be_negative(name: str) -> bool:
+    """An unknown name may be a measure of another family."""
+    return any(_SHORT_NAME.get(word) == "preference" for word in re.findall(r"\w+", name))
 
 
 def measure_named(text: str) -> Measure | None:
@@ -209,21 +210,21 @@ def measure_named(text: str) -> Measure | None:
     return EVERY_MEASURE.get(text, Measure("weighted_sum", "weighted sum")) if is_short else None
 
 
-def _short_name(name: str, where: str) -> str:
-    if name not in _SHORT_NAME:
-        raise InputError(f"{where}: {unknown('measure', name, _SHORT_NAME)}")
-    return _SHORT_NAME[name]
+def _short_name(name: str, where: str, known: Mapping[str, str]) -> str:
+    if name not in known:
+        raise InputError(f"{where}: {unknown('measure', name, known)}")
+    return known[name]
 
 
 def _spelt(part: str, weight: float) -> str:
     return part if weight == 1 else f"{np.format_float_positional(weight, trim='-')}*{part}"
 
 
-def short_names(names: Iterable[str], where: str) -> tuple[str, ...]:
+def short_names(names: Iterable[str], where: str, known: Mapping[str, str] = _SHORT_NAME) -> tuple[str, ...]:
     """Resolve aliases, and refuse an unknown or repeated measure."""
     resolved: list[str] = []
     for name in names:
-        short = "+".join(_spelt(*part) for part in parts_of(name, where).items())
+        short = "+".join(_spelt(*part) for part in parts_of(name, where, known).items())
         if short in resolved:
             raise InputError(f"{where}: the measure {short!r} is named twice")
         resolved.append(short)

@@ -1,14 +1,15 @@
 """A plan, and its file format `equiroute-plan/1`."""
 
+import re
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from equiroute.problems.documents import Node, dumps, parse_json, require_format
 from equiroute.problems.files import read_filled, write_whole
 from equiroute.problems.routing.model import HALVES, MAX_PEOPLE, Problem
-from equiroute.problems.routing.routes import PAUSES, News, Pause, Route, Stop
+from equiroute.problems.routing.routes import PAUSES, DetailedStop, News, Pause, Route, Stop
 
 FORMAT = "equiroute-plan/1"
 IMPOSSIBLE, CROWDED_OUT, NOT_WORTH_IT = UNSERVED_KINDS = ("impossible", "crowded_out", "not_worth_it")
@@ -56,6 +57,7 @@ class Plan:
     objectives: Mapping[str, float] = field(default_factory=dict)
     measures: Mapping[str, float] = field(default_factory=dict)
     replanning: Replanning | None = None
+    details: Mapping[str, Any] | None = None  # the keys of a family other than routing, with its name as `family`
 
     @property
     def changes(self) -> tuple[Change, ...]:
@@ -75,12 +77,17 @@ def missed(problem: Problem, plan: Plan) -> list[Unserved]:
 
 
 def write_plan(plan: Plan, path: Path) -> None:
+    write_whole(path, dumps(plan_document(plan)))
+
+
+def plan_document(plan: Plan) -> dict[str, Any]:
     document: dict[str, Any] = {
         "format": FORMAT,
         "instance": plan.instance,
         "feasible": plan.feasible,
         "objectives": dict(plan.objectives),
         "measures": dict(plan.measures),
+        **(plan.details or {}),
         "routes": list(map(route_members, plan.routes)),
         "unserved": list(map(_members, plan.unserved)),
     }
@@ -89,19 +96,21 @@ def write_plan(plan: Plan, path: Path) -> None:
         document["replanning"] = {"now": plan.replanning.now, **asdict(plan.replanning.news), "changes": changes}
         if plan.replanning.today is not None:
             document["replanning"] = {"today": plan.replanning.today, **document["replanning"]}
-    write_whole(path, dumps(document))
+    return document
 
 
 def route_members(route: Route) -> dict[str, object]:
     rare = {"pauses": list(map(asdict, route.pauses)), "attended": list(route.attended)}
     members: dict[str, object] = {"day": route.day, "vehicle": route.vehicle, "team": list(route.team)}
     members = {key: value for key, value in members.items() if value or key == "vehicle"}
-    members["stops"] = list(map(_members, route.stops))
+    members |= {**(route.details or {}), "stops": list(map(_members, route.stops))}
     return members | {key: value for key, value in rare.items() if value}
 
 
 def _members(entry: Stop | Unserved | Change) -> dict[str, object]:
-    return {key: value for key, value in vars(entry).items() if value is not None}
+    members = {key: value for key, value in vars(entry).items() if value is not None}
+    details = members.pop("details", {})
+    return members | details
 
 
 def read_plan(path: Path) -> Plan:
@@ -109,6 +118,30 @@ def read_plan(path: Path) -> Plan:
 
 
 def parse_plan(document: Node) -> Plan:
+    plan = _common_part(document)
+    return with_details(plan, document) if _names_family(document.value.get("family")) else plan
+
+
+def _names_family(value: object) -> bool:
+    """By the format of its instances, as in equiroute-lockers/1. A writer's own key may have the same name."""
+    return isinstance(value, str) and re.fullmatch(r"[\w.-]+/[0-9]+", value) is not None
+
+
+def with_details(plan: Plan, document: Node) -> Plan:
+    """With the keys of its document that the plan's types have no field for."""
+
+    def rest(node: Node, *common: str) -> dict[str, Any]:
+        return {key: own.value for key, own in node.entries().items() if key not in common}
+
+    routes = []
+    for route, node in zip(plan.routes, document.entries()["routes"].items(), strict=True):
+        pairs = zip(route.stops, node.entries()["stops"].items(), strict=True)
+        stops = tuple(DetailedStop(stop.visit, stop.start, details=rest(own, "visit", "start")) for stop, own in pairs)
+        routes.append(Route(route.vehicle, stops, details=rest(node, "vehicle", "stops")))
+    return replace(plan, routes=tuple(routes), details=rest(document, "routes", *_OPTIONAL_KEYS))
+
+
+def _common_part(document: Node) -> Plan:
     require_format(document, FORMAT)
     top = _fields(document, "routes")
     unserved = tuple(_unserved(node) for node in top["unserved"].items()) if "unserved" in top else ()

@@ -4,6 +4,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import compress
+from typing import Any
 
 BREAK, HANDOVER = PAUSES = ("break", "handover")
 SAME_TIME = 15  # minutes by which a start may move without being a change
@@ -15,6 +16,11 @@ class Stop:
     visit: str
     start: float
     place: str | None = None  # of a visit with a choice of places
+
+
+@dataclass(frozen=True)
+class DetailedStop(Stop):
+    details: Mapping[str, Any] = field(default_factory=dict)  # the keys of a family other than routing
 
 
 @dataclass(frozen=True)
@@ -32,6 +38,7 @@ class Route:
     attended: tuple[str, ...] = ()  # the halves of the day in which an attendant is aboard
     day: int | None = None
     team: tuple[str, ...] = ()  # of technicians
+    details: Mapping[str, Any] | None = None
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ import pytest
 
 import equiroute
 from equiroute.experiments.dashboard import serving
-from equiroute.problems.routing.formats.native_writer import instance_hash
+from equiroute.problems.catalogue import instance_hash
 from tests.clusters import free_port, kill_all, wait_for
 from tests.days import EXAMPLES
 from tests.processes import searching

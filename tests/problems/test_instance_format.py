@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 import equiroute
-from equiroute.problems.routing.formats.native_writer import instance_document, instance_hash
+from equiroute.problems.catalogue import instance_document, instance_hash
 from equiroute.problems.routing.measures import choose_objectives
 from tests.days import by_hand, problem_of, random_day
 

@@ -60,12 +60,3 @@ def _plain(value: Any) -> Any:
     if isinstance(value, tuple):
         return [_plain(item) for item in value]
     return int(value) if isinstance(value, float) and value.is_integer() else value
-
-
-def write_instance(problem: Problem, path: Path) -> None:
-    write_whole(path, dumps(instance_document(problem)))
-
-
-def instance_hash(problem: Problem) -> str:
-    """SHA-256 of the problem's content: spacing, encoding and the order of keys do not count."""
-    return hashlib.sha256(json.dumps(instance_document(problem), sort_keys=True).encode()).hexdigest()

@@ -7,7 +7,7 @@ from dataclasses import replace
 from functools import partial
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from equiroute.conf.errors import InputError, shown, unknown
 from equiroute.conf.settings import FORMATS, Travel
@@ -47,6 +47,8 @@ _TEXT_PARSERS |= {"periodic": parse_periodic, "periodic_windows": partial(parse_
 _BY_HEADER_WIDTH = {5: "cordeau", 3: "li_lim", 2: "malheiros"}  # these begin with nothing but numbers
 _JSON_PARSERS = {native.FORMAT: native.parse_instance, "hhcrsp": parse_hhcrsp}
 
+Other = TypeVar("Other")
+
 log = logging.getLogger("equiroute")
 
 
@@ -58,6 +60,18 @@ def read_instance(
     travel: Travel | None = None,
 ) -> Problem:
     """In place of a path, it takes a planner's tables by their names."""
+    return read_any(path, format_name, rounding, duration_factor, travel, lambda *_: None)
+
+
+def read_any(
+    path: Path | Mapping[str, Any],
+    format_name: str | None,
+    rounding: str | None,
+    duration_factor: float,
+    travel: Travel | None,
+    parse_other: Callable[[str, str, str, str | None], Other | None],
+) -> Problem | Other:
+    """`parse_other` gets a file's text, source, name and format first, since a pipe can be read only once."""
     for key, value, valid in (("format", format_name, FORMATS), ("rounding", rounding, ROUNDINGS)):
         if value is not None and value not in valid:
             raise InputError(f"setting {key}: {unknown('value', value, valid)}")
@@ -68,7 +82,10 @@ def read_instance(
     elif format_name == "sheets" or (format_name is None and is_sheets(path) and not _is_misnamed(path)):
         problem = read_sheets(path, roads)
     else:
-        problem = _parse(read_filled(path), str(path), path.stem.encode(errors="replace").decode(), format_name, roads)
+        file = read_filled(path), str(path), path.stem.encode(errors="replace").decode(), format_name
+        if (other := parse_other(*file)) is not None:
+            return other
+        problem = _parse(*file, roads)
         for index, doubt in doubts(problem.degrees) if problem.is_on_globe and problem.earlier is None else ():
             log.warning("%s: the place %s: %s.", path, shown(problem.places[index].id), doubt)
     problem = roads.applied(problem)
@@ -115,6 +132,8 @@ def _parse(text: str, source: str, name: str, format_name: str | None, roads: Ro
     format_name = format_name or _text_format(text, source)
     if format_name in _TEXT_PARSERS:
         return _TEXT_PARSERS[format_name](text, source, name)
+    if format_name not in (None, "vroom", *_JSON_PARSERS):
+        raise InputError(f"setting format: {format_name} is no format of a routing problem, and this command needs one")
     document = parse_json(text, source)
     if format_name == "vroom" or (format_name is None and is_vroom(document)):
         return parse_vroom(document, name, roads)

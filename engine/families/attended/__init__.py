@@ -1,0 +1,1 @@
+"""Attended home delivery with recovery options (Bonomi 2024, chapter 9)."""

@@ -1,0 +1,1 @@
+"""The family protocol, made of a few kernels and a `Planner`."""

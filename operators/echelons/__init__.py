@@ -1,0 +1,1 @@
+"""Two-echelon location routing, with or without loading (Gandra Martins Santos 2023, chapter 3)."""

@@ -1,0 +1,1 @@
+"""The compiled parts that the families beside routing share."""

@@ -1,0 +1,1 @@
+"""Parcel lockers and emissions (Bonomi 2024, chapter 8)."""

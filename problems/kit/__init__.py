@@ -1,0 +1,1 @@
+"""What the families beside routing share, and what users build their own on."""

@@ -1,0 +1,59 @@
+"""Telling the files of the other families from those of routing, and finding the family of each."""
+
+import os
+import re
+from importlib import import_module
+from importlib.metadata import entry_points
+
+from equiroute.conf.errors import InputError, shown, unknown
+from equiroute.problems.documents import Node, parse_json
+from equiroute.problems.kit.instance import BY_FORMAT, Instance
+
+ENTRY_POINTS = "equiroute.families"
+MODULES_VARIABLE = "EQUIROUTE_FAMILIES"
+BUILT_IN = {
+    "equiroute-lockers/1": "lockers.instance",
+    "equiroute-attended/1": "attended.instance",
+    "equiroute-echelons/1": "echelons.instance",
+    "equiroute-truck/1": "echelons.truck",
+    "equiroute-swaps/1": "swaps.instance",
+}
+_FORMAT_KEY = re.compile(r'"format"\s*:\s*"(?!equiroute(-plan)?/)[\w.-]+\\?/[0-9]+"')
+
+
+def parse_other(text: str, source: str, name: str, format_name: str | None) -> Instance | None:
+    """None for what is no file of another family."""
+    from equiroute.problems.echelons.benchmarks import PARSERS, benchmark_format
+    from equiroute.problems.swaps.benchmarks import is_vsbr, parse_vsbr
+
+    if format_name is None and _FORMAT_KEY.search(text):
+        document = parse_json(text, source)
+        is_own = isinstance(document.value, dict) and "format" in document.value
+        return _parse_document(document, name) if is_own else None
+    format_name = format_name or ("vsbr" if is_vsbr(text) else benchmark_format(text))
+    parse = {"vsbr": parse_vsbr, **PARSERS}.get(format_name or "")
+    return parse(text, source).named(name, source) if parse else None
+
+
+def _parse_document(document: Node, name: str) -> Instance:
+    members = document.entries()
+    kind, given = _class_of(members["format"]), members.get("name")
+    own = {key: node.value for key, node in members.items() if key not in ("format", "name")}
+    name = name if given is None or given.value is None else given.text()
+    return kind.parse(Node(own, document.source)).named(name, document.source)
+
+
+def _class_of(node: Node) -> type[Instance]:
+    """A file only names its format. Which code may be imported for it is the user's choice."""
+    if (wanted := node.text()) in BUILT_IN:
+        import_module(f"equiroute.problems.{BUILT_IN[wanted]}")
+    listed = [own.strip() for own in os.environ.get(MODULES_VARIABLE, "").split(",") if own.strip()]
+    for module in () if wanted in BY_FORMAT else (*listed, *(own.module for own in entry_points(group=ENTRY_POINTS))):
+        try:
+            import_module(module)
+        except (ImportError, TypeError) as error:
+            raise InputError(f"the family {shown(module)} cannot be imported: {error}") from None
+    if wanted not in BY_FORMAT:
+        known = dict.fromkeys(("equiroute/1", *BUILT_IN, *BY_FORMAT))
+        node.fail(f"{unknown('format', wanted, known)}; for a family of your own, set {MODULES_VARIABLE}=MODULE")
+    return BY_FORMAT[wanted]
