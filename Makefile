@@ -1,8 +1,10 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
+OTHER_KERNELS := echelons-kernels swaps-kernels attended-kernels lockers-kernels truck-kernels
 
-.PHONY: osrm example test thorough chaos lint kernels tied-kernels ride-kernels day-kernels team-kernels install pins
+.PHONY: osrm example test thorough bounds chaos lint install pins
+.PHONY: kernels tied-kernels ride-kernels day-kernels team-kernels $(OTHER_KERNELS)
 
 example: $(INSTALLED)
 	$(BIN)/equiroute solve examples/medium-01.json 'objectives=[tlv,ttw,lst]' orderings=all budget.seconds=20
@@ -13,6 +15,10 @@ test: $(INSTALLED) osrm
 # All tests: more cases against brute force, and the slowest faults.
 thorough: $(INSTALLED) osrm
 	$(BIN)/pytest --numprocesses=2 --dist=loadfile
+
+# The kernels of the families beside routing, compiled with bounds checks.
+bounds: $(INSTALLED)
+	$(BIN)/python -m pytest -p tests.bounds_checks --capture=no tests/families/test_kernels.py
 
 # Runs with random faults on a Ray of three nodes; about twenty-five minutes.
 chaos: $(INSTALLED)
@@ -38,6 +44,9 @@ day-kernels: $(INSTALLED)
 
 team-kernels: $(INSTALLED)
 	$(BIN)/python -c "import equiroute; equiroute.solve(equiroute.read('examples/teams.json'), iterations=1)"
+
+$(OTHER_KERNELS): %-kernels: $(INSTALLED)
+	$(BIN)/python -c "import equiroute; equiroute.solve(equiroute.read('examples/$*.json'), iterations=1)"
 
 install: $(INSTALLED)
 

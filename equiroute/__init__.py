@@ -1,6 +1,6 @@
 """Equiroute: vehicle routing where fairness matters as much as cost.
 
-The names in `__all__` are the public interface. Every submodule is internal.
+The names in `__all__` are the public interface. Every submodule but `equiroute.family` is internal.
 """
 
 from importlib import import_module

@@ -19,8 +19,6 @@ from equiroute.experiments.job import day_for, job_for
 from equiroute.experiments.result import Result
 from equiroute.experiments.run import fit_to_cluster, run
 from equiroute.experiments.runtime import Runtime
-from equiroute.problems.routing import plan as plan_format
-from equiroute.problems.routing.absorbing import as_planned
 from equiroute.problems.catalogue import (
     AnyProblem,
     by_measure,
@@ -30,6 +28,8 @@ from equiroute.problems.catalogue import (
     write_instance,
 )
 from equiroute.problems.kit.instance import Instance
+from equiroute.problems.routing import plan as plan_format
+from equiroute.problems.routing.absorbing import as_planned
 from equiroute.problems.routing.checker import Verdict
 from equiroute.problems.routing.clock import DAY, exact_time
 from equiroute.problems.routing.formats.sheets.rounds import rounds_table

@@ -20,10 +20,10 @@ from equiroute.engine.messages import Counters, OperatorStatistics
 from equiroute.engine.ordering import Ordering
 from equiroute.manager.identity import search_identity
 from equiroute.manager.standing import Barrier, Standing
+from equiroute.problems.catalogue import AnyProblem, instance_document, instance_hash, read_instance
 from equiroute.problems.documents import dumps
 from equiroute.problems.files import write_whole
 from equiroute.problems.routing.durations import Scaling, scaling_of, with_scaling
-from equiroute.problems.catalogue import AnyProblem, instance_document, instance_hash, read_instance
 from equiroute.problems.routing.model import Convention, Problem
 
 FORMAT = "equiroute-checkpoint/1"

@@ -2,16 +2,15 @@
 
 import math
 import random
-from collections.abc import Collection, Iterable
-from itertools import islice
+from collections.abc import Collection
 from pathlib import Path
 
 from equiroute.conf.errors import InputError
-from equiroute.conf.settings import Budget, Generate, Search
-from equiroute.engine.assignment import Assignment
-from equiroute.engine.families.routing.family import RoutingFamily
-from equiroute.engine.worker import Worker
+from equiroute.conf.settings import OTHER_KINDS, Generate, Search
 from equiroute.experiments.days.generate import OVER_DAYS, generate_days
+from equiroute.experiments.generate_others import generate_other
+from equiroute.experiments.plannable import first_with_plan
+from equiroute.problems.catalogue import AnyProblem
 from equiroute.problems.routing.formats.reading import read_instance
 from equiroute.problems.routing.generator import draw_day
 from equiroute.problems.routing.hospital_generator import draw_hospital_day
@@ -34,23 +33,30 @@ OWN_SETTINGS: dict[tuple[str, ...], dict[str, object]] = {  # those that only so
     OVER_DAYS: {"days": None},
     ("sync",): {"pairs": None, "windows": None},
     ("hospital",): {"buildings": None, "floors": None, "place_costs": None},
-    ("rides",): {"recipe": None, "requests": None, "drivers": None, "ride_limits": None, "base": None},
-    ("nurse", "rides"): {"feasible": True},
-    ("nurse", "sync", "hospital", *OVER_DAYS): {"visits": None, "nurses": None},
+    ("rides",): {"recipe": None, "drivers": None, "ride_limits": None, "base": None},
+    ("rides", "swaps"): {"requests": None},
+    ("lockers",): {"lockers": None},
+    ("attended",): {"slots": None},
+    ("echelons",): {"satellites": None, "platforms": None, "loading": None},
+    ("swaps",): {"bodies": None, "parked": None},
+    ("lockers", "attended", "swaps"): {"vehicles": None},
+    ("nurse", "rides", "lockers", "attended"): {"feasible": True},
+    ("nurse", "sync", "hospital", *OVER_DAYS, "lockers", "attended", "echelons"): {"visits": None},
+    ("nurse", "sync", "hospital", *OVER_DAYS): {"nurses": None},
 }
 MAX_DRAWS = 200
-MAX_SEARCHES = 30
-ITERATIONS_PER_VISIT = 400
 MAX_SERVICE_SHARE = 0.85  # a day whose service alone fills more of the shifts is not worth a search
 
 
-def generate_day(settings: Generate, search: Search, named: Collection[str] = ()) -> Problem:
+def generate_day(settings: Generate, search: Search, named: Collection[str] = ()) -> AnyProblem:
     """`named` are the settings that the user is known to have given, even at their defaults."""
     for kinds, own in OWN_SETTINGS.items():
         for key, default in own.items():
             is_given = getattr(settings, key) != default or (key in named and default is not None)
             if is_given and settings.kind not in kinds:
                 raise InputError(f"setting {key}: applies to kind={' or '.join(kinds)}, not to kind={settings.kind}")
+    if settings.kind in OTHER_KINDS:
+        return generate_other(settings, search)
     if settings.kind in OVER_DAYS:
         return generate_days(settings)
     if settings.kind in ("nurse", "rides"):
@@ -86,7 +92,7 @@ def _nurse_day(settings: Generate, search: Search) -> Problem:
     rng, most = random.Random(settings.seed), MAX_SERVICE_SHARE * nurses * settings.shift
     days = (draw_day(name, visits, nurses, per_client, settings.shift, rng) for _ in range(MAX_DRAWS))
     hopeful = (day for day in days if sum(visit.duration for visit in day.visits) <= most)
-    if day := _first_with_plan(hopeful, search) if settings.feasible else next(days):
+    if day := first_with_plan(hopeful, search) if settings.feasible else next(days):
         return day
     raise InputError(
         f"settings visits and nurses: no day was found on which {nurses} nurses can make {visits} visits; "
@@ -112,28 +118,10 @@ def _ride_day(settings: Generate, search: Search) -> Problem:
             day = converted(base or draw_base(requests, drivers, rng), name, recipe, rng)
         return with_limits_as_windows(day) if folds else day
 
-    if day := _first_with_plan((draw() for _ in range(MAX_DRAWS)), search) if settings.feasible else draw():
+    if day := first_with_plan((draw() for _ in range(MAX_DRAWS)), search) if settings.feasible else draw():
         return day
     raise InputError(
         f"{'setting base' if base else 'settings requests and drivers'}: no day of recipe {recipe} was found on which "
         f"{drivers} drivers can serve {requests} requests; {'' if base else 'give more drivers, or '}"
         "use feasible=false to keep an overfull day"
     )
-
-
-def _first_with_plan(days: Iterable[Problem], search: Search) -> Problem | None:
-    return next((day for day in islice(days, MAX_SEARCHES) if _has_plan(day, search)), None)
-
-
-def _has_plan(problem: Problem, search: Search) -> bool:
-    """By a search with an iteration budget, so that a seed gives the same day on any machine."""
-    family = RoutingFamily(problem, ("ttt",))
-    start = family.start(0)
-    if start.shortfall == 0 or family.floor(family.objectives)[0] > 0:
-        return start.shortfall == 0
-    budget = Budget(None, ITERATIONS_PER_VISIT * family.size)
-    worker = Worker(family, Assignment(0, family.objectives, 0, search, search, budget), [start])
-    worker.begin()
-    while worker.best.shortfall and not worker.finished:
-        worker.work()
-    return worker.best.shortfall == 0

@@ -13,8 +13,8 @@ from equiroute.experiments.pages.statistics import operator_totals
 from equiroute.experiments.result import Result, tables_of, write_result
 from equiroute.experiments.tables import label
 from equiroute.experiments.tracking import Tracker
-from equiroute.problems.files import write_whole
 from equiroute.problems.catalogue import missed
+from equiroute.problems.files import write_whole
 
 
 def publish(result: Result, family: Family, job: Job, tracker: Tracker, failed: bool) -> None:

@@ -8,10 +8,10 @@ from equiroute.conf.operator_names import INTRA_ROUTE, SHAKE, needs_ties, shakes
 from equiroute.experiments.revising import KEYS as REVISING_KEYS
 from equiroute.problems.catalogue import AnyProblem, refuse_routing_settings
 from equiroute.problems.kit.instance import Instance
-from equiroute.problems.routing.plan import Plan
 from equiroute.problems.routing.commitments import is_tangled, searched
 from equiroute.problems.routing.measures import missing_data
 from equiroute.problems.routing.model import MAX_MATRIX_PLACES, Problem
+from equiroute.problems.routing.plan import Plan
 
 RIDES = "rides, breaks, latest departures or a crew"
 TIES = "links, visits for several people, choices of places, rooms or clients seen one at a time"

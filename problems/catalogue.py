@@ -17,7 +17,7 @@ from equiroute.problems.routing import checker, measures
 from equiroute.problems.routing import plan as plans
 from equiroute.problems.routing.checked_measures import DECIMALS
 from equiroute.problems.routing.checker import Verdict
-from equiroute.problems.routing.formats import native_writer, reading
+from equiroute.problems.routing.formats import native, native_writer, reading
 from equiroute.problems.routing.formats.sol import Sol
 from equiroute.problems.routing.model import Problem
 from equiroute.problems.routing.plan import Plan, Unserved
@@ -44,6 +44,10 @@ def read_instance(
 def refuse_routing_settings(problem: Instance, given: Mapping[str, object]) -> None:
     for key in (key for key, value in given.items() if value):
         raise InputError(f"setting {key}: it does not apply to {shown(problem.name)}, which is {problem.FORMAT}")
+
+
+def format_of(problem: AnyProblem) -> str:
+    return problem.FORMAT if isinstance(problem, Instance) else native.FORMAT
 
 
 def instance_document(problem: AnyProblem) -> dict[str, Any]:

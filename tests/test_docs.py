@@ -16,6 +16,8 @@ from equiroute.problems.routing.formats.sheets.columns import LAYOUTS, TABLE_NAM
 from equiroute.problems.routing.measures import MEASURES
 from tests.days import EXAMPLES, ROOT
 
+PAGES_WITH_COMMANDS = ("days", "home-care", "periodic", "teams", "lockers", "attended", "echelons", "swap-bodies")
+
 
 def page(name):
     return (ROOT / "docs" / name).read_text()
@@ -44,12 +46,12 @@ def test_the_planners_guide_runs_and_writes_what_it_names(cli):
     assert named <= {path.name for path in Path("plan-2").iterdir()}
 
 
-@pytest.mark.parametrize("name", ["days.md", "home-care.md", "periodic.md", "teams.md"])
-def test_the_commands_for_several_days_run(cli, name):
+@pytest.mark.parametrize("name", [f"{own}.md" for own in PAGES_WITH_COMMANDS])
+def test_the_commands_of_a_page_run(cli, name):
     shutil.copytree(EXAMPLES, "examples")
     for command in (shlex.split(line, comments=True)[1:] for line in "".join(blocks(name, "sh")).splitlines()):
         quick = ["cluster=inline", "budget.iterations=300"] * (command[0] not in ("check", "generate"))
-        quick += ["tracking=none"] * (command[0] in ("solve", "study", "simulate"))
+        quick += ["tracking=none"] * (command[0] in ("solve", "pareto", "study", "simulate"))
         done = cli(*command, *quick, *["scenarios=2"] * (command[0] in ("decide", "simulate")))
         assert done.returncode == 0, done.stdout + done.stderr
 

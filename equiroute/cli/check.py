@@ -12,10 +12,10 @@ from equiroute.cli.text import figures_table, number, plain_table, print_plain, 
 from equiroute.compose import load_settings
 from equiroute.conf.errors import InputError, shown
 from equiroute.conf.settings import Check
-from equiroute.problems.routing.absorbing import as_planned
-from equiroute.problems.routing.checker import Verdict, check_plan
 from equiroute.problems import catalogue
 from equiroute.problems.kit.instance import Instance
+from equiroute.problems.routing.absorbing import as_planned
+from equiroute.problems.routing.checker import Verdict, check_plan
 from equiroute.problems.routing.formats.reading import read_plan_for
 from equiroute.problems.routing.formats.sol import cost_measure, published_cost
 from equiroute.problems.routing.measures import by_measure, default_objectives, measure_named

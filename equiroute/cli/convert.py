@@ -10,8 +10,8 @@ from equiroute.cli.text import print_plain, printable
 from equiroute.compose import load_settings
 from equiroute.conf.errors import InputError
 from equiroute.conf.settings import Report
-from equiroute.problems.documents import dumps
 from equiroute.problems.catalogue import instance_document, read_instance, summary
+from equiroute.problems.documents import dumps
 
 
 def main(arguments: list[str]) -> int:

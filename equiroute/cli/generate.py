@@ -13,8 +13,8 @@ from equiroute.conf.settings import Generate
 from equiroute.experiments.folders import require_writable
 from equiroute.experiments.generate import generate_day
 from equiroute.experiments.runtime import announcing_compilation
-from equiroute.problems.documents import dumps
 from equiroute.problems.catalogue import instance_document
+from equiroute.problems.documents import dumps
 from equiroute.problems.kit.instance import Instance
 from equiroute.problems.routing.formats.sheets.template import template_files, template_workbook
 

@@ -15,7 +15,7 @@ COMMANDS = {
     "send": "send the records that MLflow did not get",
     "check": "recompute a plan's measures and list every broken rule",
     "generate": "write a template to fill in, or a random day",
-    "convert": "write any input as equiroute/1",
+    "convert": "write any input as equiroute/1, or in its family's format",
     "schema": "print the JSON Schema of equiroute/1",
     "bench": "solve a folder of instances and compare with its bks.csv",
 }
@@ -46,9 +46,12 @@ Settings:
   search=jungwirth         the baseline for places and rooms; search.guidance.* sets its penalties
   search=vns               the baseline for rides
   search=bonomi_days|gandra|gandra_teams    the baselines for several days: home care, periodic visits, teams
+  options.loading=on_time|strict|late|lazy    for two echelons with load plans
+  options.transfers=false  for swap bodies
+  moves.NAME=WEIGHT        of a move for lockers, attended delivery, two echelons or swap bodies
   searches=[sisr,ils]      workers of several presets in one run
   format=equiroute/1|vrplib|solomon|bredstrom|hhcrsp|cordeau|malheiros|li_lim|periodic|periodic_windows|vroom|sheets
-                           default: from the content
+                           or prodhon|nguyen|sterle|vsbr; default: from the content
   travel.speed=30  travel.detour=1.3    km/h, and road over straight line, for times from coordinates
   travel.osrm=ADDRESS      take them from this OSRM server; travel.timeout=30, travel.cache=true
   start=PLAN               begin with an earlier plan, or a sheet of rounds; the result is never worse
@@ -75,6 +78,12 @@ Groups:
 
 Measures, all minimised, by either name:
 {measures}
+
+Those of the other families:
+  lockers      co2, van_co2, customer_co2
+  attended     cost, working_time, penalty, safe_place, second_attempt, collection_point
+  echelons     cost
+  swaps        cost, time_cost
 
 {exit_codes}""",
     "pareto": """usage: equiroute pareto FILE objectives=[a,b,...] [key=value ...] [-m] [--cfg]
@@ -108,6 +117,9 @@ Settings:
       policies             over days: one carer or any, and fixed, near or free days
       strategies           over days: latest or chosen visits, nearest or any depot, and the fleet first
       teams, contracts     the three ways of building teams, and the three contracts
+      lockers              the default for such files: emissions over the distances of reach=[0,0.5,...], in km
+      hit_rates            for attended delivery: what putting each part of the cost first does
+      loading, transfers   the four loading strategies of two echelons; swap bodies with and without transfers
   instances=[PATTERN,...]  which files of a folder (default [*])
   stakeholders.provider=[ttt,tta,tlv]  stakeholders.nurses=[ttw,stw,pwz,nql]  stakeholders.patients=[lst,nac,nal]
   measures=[...]           for correlation (default: nine)
@@ -169,7 +181,8 @@ For sheets, PLAN may be left out: it then lists their faults, and the visits tha
     "convert": """usage: equiroute convert FILE [out=FILE.json] [format=NAME] [rounding=NAME] [duration_factor=F]
                          [travel.NAME=VALUE]
 
-Writes anything that `equiroute solve` reads as equiroute/1, by default to standard output.""",
+Writes anything that `equiroute solve` reads as equiroute/1, or in the format of its family; by default to
+standard output.""",
     "schema": """usage: equiroute schema
 
 Prints the JSON Schema of equiroute/1, for editors and validators.""",
@@ -179,7 +192,7 @@ Prints the JSON Schema of equiroute/1, for editors and validators.""",
   equiroute generate size=medium seed=7 out=day.json
 
 Settings:
-  kind=nurse|sync|hospital|rides|patients|periodic|teams    default nurse
+  kind=nurse|sync|hospital|rides|patients|periodic|teams|lockers|attended|echelons|swaps    default nurse
   size=small|medium|large  default medium
   visits=N  nurses=N       overrule the size
   seed=N  name=TEXT
@@ -216,7 +229,19 @@ kind=periodic, with 60 customers in 14 days, or 300 or 1,500 in 28; nurses are t
 
 kind=teams, with 100, 200 or 800 tasks in 15, 30 or 60 days; nurses are the technicians:
   days=N  profiles=N       the most profiles of a task, 1 to 3 (default 3)
-  contract=hourly|daily|full_time    default daily""",
+  contract=hourly|daily|full_time    default daily
+
+kind=lockers, with 12, 50 or 100 customers:
+  lockers=N  vehicles=N  feasible=true|false
+
+kind=attended, with 10, 50 or 200 clients:
+  slots=N  vehicles=N  feasible=true|false
+
+kind=echelons, with 20, 80 or 160 customers:
+  satellites=N  platforms=N  loading=true|false    items and floors, or plain demands (default true)
+
+kind=swaps, with 10, 100 or 300 requests:
+  requests=N  vehicles=N  bodies=N  parked=F       the chance that a body starts parked (default 1/3)""",
     "bench": """usage: equiroute bench FOLDER [key=value ...]
 
   equiroute bench cvrp-x 'instances=[X*]' against=[pyvrp,ortools] seeds=[1,2,3] budget.seconds=10 out=x

@@ -9,9 +9,9 @@ from equiroute.conf.errors import InputError
 from equiroute.conf.settings import ROUNDING_NAMES, Report, Travel
 from equiroute.experiments.folders import require_writable, set_earlier_results_aside
 from equiroute.experiments.pages.stored import stored_page, stored_settings
+from equiroute.problems.catalogue import read_instance
 from equiroute.problems.files import write_whole
 from equiroute.problems.routing.durations import require_factor
-from equiroute.problems.catalogue import read_instance
 from equiroute.resuming import key_of
 
 

@@ -13,9 +13,11 @@ from equiroute.experiments.bench.references import read_references
 from equiroute.experiments.folders import default_folder
 from equiroute.experiments.runtime import Runtime
 from equiroute.experiments.studies.solves import Day
-from equiroute.experiments.studies.study import Agenda
-from equiroute.problems.files import read_text
+from equiroute.experiments.studies.study import Agenda, studies_for
 from equiroute.problems.catalogue import read_instance
+from equiroute.problems.files import read_text
+from equiroute.problems.kit.instance import Instance
+from equiroute.resuming import key_of
 
 SUFFIXES = (".json", ".vrp", ".txt", ".dat")
 
@@ -30,6 +32,8 @@ def main(arguments: list[str]) -> int:
     for name, path in files.items():
         factor = listed.get(path.with_suffix(""), listed.get(path, settings.duration_factor))
         days.append(Day(name, read_instance(path, settings.format, settings.rounding, factor)))
+    if isinstance(days[0].problem, Instance) and "study" not in map(key_of, overrides):
+        settings.study = studies_for(days[0]) or settings.study
     settings.out = settings.out or str(default_folder("study"))
     agenda = Agenda(days, settings, default_search())
     print_plain(f"If this stops, run it again with out={settings.out}.")

@@ -10,9 +10,9 @@ from equiroute.experiments.job import Job
 from equiroute.experiments.pages.statistics import bounds_section
 from equiroute.experiments.proof import proof_share
 from equiroute.experiments.result import Result
+from equiroute.problems.catalogue import check_plan, missed
 from equiroute.problems.days.checked_measures import profit_of
 from equiroute.problems.routing.calls import TOLERANCE
-from equiroute.problems.catalogue import check_plan, missed
 from equiroute.problems.routing.model import Problem
 from equiroute.problems.routing.plan import Plan
 

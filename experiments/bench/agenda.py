@@ -107,7 +107,7 @@ def _group(folder: Path, name: str, listed: Reference) -> str:
 def _resolved(listed: Reference, problem: AnyProblem) -> dict[Names, tuple[float, ...]]:
     if not isinstance(problem, Problem):
         name = listed.objective if listed.objective in problem.MEASURES else problem.OBJECTIVES[0]
-        return listed.vectors if listed.by_ordering else {(name,): values[-1:] for values in listed.vectors.values()}
+        return listed.vectors if listed.by_ordering else {(name,): next(iter(listed.vectors.values()))[-1:]}
     return {
         tuple(cost_measure(problem) if name == FILES_OWN else name for name in ordering): values
         for ordering, values in listed.vectors.items()

@@ -16,10 +16,10 @@ from equiroute.experiments.folders import safe_name, set_earlier_results_aside
 from equiroute.experiments.pages.run_page import run_page
 from equiroute.experiments.tables import build_table, read_table, write_table
 from equiroute.experiments.tracking import Tracker
+from equiroute.problems.catalogue import instance_hash
 from equiroute.problems.days.checked_measures import profit_of
 from equiroute.problems.days.foresight import trimmed
 from equiroute.problems.files import write_whole
-from equiroute.problems.catalogue import instance_hash
 from equiroute.problems.routing.model import Problem
 from equiroute.problems.routing.plan import Plan, missed, read_plan, write_plan
 

@@ -11,9 +11,9 @@ from equiroute.conf.errors import InputError, shown
 from equiroute.experiments.pages.run_page import run_page
 from equiroute.experiments.result import TABLES
 from equiroute.experiments.tables import read_table
+from equiroute.problems.catalogue import AnyProblem, by_measure, check_plan, default_objectives, read_plan_for
 from equiroute.problems.files import read_text
 from equiroute.problems.routing.absorbing import as_planned
-from equiroute.problems.catalogue import AnyProblem, by_measure, check_plan, default_objectives, read_plan_for
 from equiroute.problems.routing.model import Problem
 from equiroute.problems.routing.plan import Plan
 

@@ -28,6 +28,7 @@ class Kind(NamedTuple):
     solves: Callable[[Day, Study], list[Solve]]
     findings: Callable[[Results, Study], Findings]
     needs_whole_plans: bool = True
+    format: str = "equiroute/1"  # of the problems that it is for
 
 
 def standing(row: Row, ordering: Names) -> list[float]:

@@ -20,12 +20,11 @@ from equiroute.engine.ordering import Names
 from equiroute.experiments.pool import Pool
 from equiroute.experiments.runtime import Runtime, announcing_compilation
 from equiroute.experiments.tables import build_table, label, read_table, write_table
+from equiroute.problems.catalogue import AnyProblem, check_plan, instance_hash, missed
 from equiroute.problems.routing.checked_measures import DECIMALS
-from equiroute.problems.routing.checker import check_plan
-from equiroute.problems.routing.formats.native_writer import instance_hash
 from equiroute.problems.routing.measures import MEASURES, ONLY_OVER_DAYS, is_blend, parts_of, plain_measures
 from equiroute.problems.routing.model import Problem
-from equiroute.problems.routing.plan import Plan, missed
+from equiroute.problems.routing.plan import Plan
 
 Row = dict[str, Any]
 
@@ -40,7 +39,7 @@ SAVE_SECONDS = 5
 @dataclass(frozen=True, eq=False)
 class Day:
     name: str
-    problem: Problem
+    problem: Any  # of the family that the study is for
     variant: str | None = None  # what a study has made of the file's day
 
     @cached_property
@@ -53,10 +52,14 @@ class Solve:
     day: Day
     ordering: Names
     teams: str | None = None  # the way of building them, if it is not that of the settings
+    options: tuple[tuple[str, str], ...] = ()  # of the family, beside those of the settings
 
     def budget(self, settings: Study) -> Budget:
         if settings.budget.seconds is None and settings.budget.iterations is None:
-            return Budget(SECONDS_PER_VISIT * max(5, len(self.day.problem.visits)), None)
+            problem = self.day.problem
+            return Budget(
+                SECONDS_PER_VISIT * max(5, len(problem.visits) if isinstance(problem, Problem) else problem.size), None
+            )
         return settings.budget
 
 
@@ -64,7 +67,7 @@ class Solver:
     """An actor. It holds every problem, so that a solve costs one short message."""
 
     def __init__(
-        self, problems: Sequence[Problem], search: Search, rescue: Search, cancelled: Callable[[], bool]
+        self, problems: Sequence[AnyProblem], search: Search, rescue: Search, cancelled: Callable[[], bool]
     ) -> None:
         self._problems, self._rescue, self._cancelled = problems, rescue, cancelled
         self._search = replace(search, mip=replace(search.mip, enabled=False))
@@ -72,17 +75,25 @@ class Solver:
     def ready(self) -> bool:
         return True
 
-    def solve(self, number: int, ordering: Names, budget: Budget, seed: int, teams: str | None = None) -> Row:
-        problem, search = self._problems[number], self._search
-        family, search = (
-            family_for(problem, ordering),
-            replace(search, days=replace(search.days, teams=teams or search.days.teams)),
-        )
+    def solve(
+        self,
+        number: int,
+        ordering: Names,
+        budget: Budget,
+        seed: int,
+        teams: str | None = None,
+        options: Mapping[str, str] | None = None,
+    ) -> Row:
+        problem, days = self._problems[number], self._search.days
+        family = family_for(problem, ordering, options=options)
+        search = replace(self._search, days=replace(days, teams=teams or days.teams))
         assignment = Assignment(0, family.levels(ordering), seed, search, self._rescue, budget)
         return figures_of(problem, family.checked_plan(solve_alone(family, assignment, self._cancelled), ordering))
 
 
-def figures_of(problem: Problem, plan: Plan) -> Row:
+def figures_of(problem: AnyProblem, plan: Plan) -> Row:
+    if not isinstance(problem, Problem):
+        return {"unserved": len(missed(problem, plan)), **plan.measures}
     measures = check_plan(problem, replace(plan, objectives=dict.fromkeys(MEASURES, 0))).measures
     chosen = {stop.visit: stop.place for route in plan.routes for stop in route.stops}
     at_preferred = [
@@ -115,6 +126,8 @@ class Ledger:
     def get(self, solve: Solve, names: Collection[str]) -> Row | None:
         """With the named measures, or None. A weighted sum has no column, so any study can add up its own."""
         row = self._rows.get(self.key(solve))
+        if not isinstance(solve.day.problem, Problem):
+            return row
         if row is None or any(row.get(name) is None for name in plain_measures(names)):
             return None
         return row | {
@@ -126,7 +139,7 @@ class Ledger:
         facts = {
             "instance": solve.day.name,
             "variant": solve.day.variant,
-            "staff": len(solve.day.problem.vehicles),
+            "staff": len(solve.day.problem.vehicles) if isinstance(solve.day.problem, Problem) else None,
             "ordering": label(solve.ordering),
         }
         self._rows[self.key(solve)] = {"solve": self.key(solve), **facts, **figures}
@@ -134,13 +147,21 @@ class Ledger:
             self.save()
 
     def save(self) -> None:
-        rows = (dict.fromkeys(COLUMNS) | row for row in self._rows.values())
-        write_table(build_table(FORMAT, COLUMNS, rows), self._path)
+        """The measures of other families follow the usual columns."""
+        columns = COLUMNS | {name: float for row in self._rows.values() for name in row if name not in COLUMNS}
+        write_table(
+            build_table(FORMAT, columns, (dict.fromkeys(columns) | row for row in self._rows.values())), self._path
+        )
         self._saved = time.monotonic()
 
     def key(self, solve: Solve) -> str:
         facts = self._shaping, solve.day.digest, solve.ordering, solve.budget(self._settings), solve.teams
-        return hashlib.sha256(repr(facts).encode()).hexdigest()[:16]
+        options = sorted(options_of(solve, self._settings).items())
+        return hashlib.sha256(repr((*facts, *options)).encode()).hexdigest()[:16]
+
+
+def options_of(solve: Solve, settings: Study) -> dict[str, str]:
+    return settings.options | dict(solve.options)
 
 
 def run_solves(
@@ -151,7 +172,7 @@ def run_solves(
     problems = [day.problem for day in numbers]
     with runtime.interruptible(), announcing_compilation():
         kernels = {
-            (own.has_ties, bool(own.days), bool(own.teams)): solve
+            (own.has_ties, bool(own.days), bool(own.teams)) if isinstance(own, Problem) else own.FORMAT: solve
             for solve in reversed(solves)
             for own in [solve.day.problem]
         }
@@ -159,7 +180,10 @@ def run_solves(
             Solver(problems, settings.search, rescue, bool).solve(numbers[own.day], own.ordering, Budget(None, 1), 0)
     cluster, longest = runtime.cluster(settings.cluster), max(solve.budget(settings).seconds or 0 for solve in solves)
     workers = min(settings.workers or cluster.cores, len(solves))
-    tasks = [(numbers[own.day], own.ordering, own.budget(settings), settings.seed, own.teams) for own in solves]
+    tasks = [
+        (numbers[own.day], own.ordering, own.budget(settings), settings.seed, own.teams, options_of(own, settings))
+        for own in solves
+    ]
     arguments = cluster.share(problems), settings.search, rescue
     with closing(Pool(runtime, settings.cluster, workers, longest, Solver, *arguments)) as pool:
         for number, row in pool.answers("solve", tasks):

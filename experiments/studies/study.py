@@ -11,21 +11,25 @@ from pathlib import Path
 
 from equiroute.conf.errors import InputError
 from equiroute.conf.settings import MAX_WORKERS, Search, Stakeholders, Study
+from equiroute.engine.families.choice import check_choices
 from equiroute.experiments.folders import require_writable, set_earlier_results_aside
 from equiroute.experiments.job import check_cluster, check_search, require_room
 from equiroute.experiments.pages.page import Section, page
 from equiroute.experiments.refusals import require_searchable
 from equiroute.experiments.result import recorded_settings, write_settings
 from equiroute.experiments.runtime import Runtime
-from equiroute.experiments.studies import correlation, places, priority, selection, staff, sync
+from equiroute.experiments.studies import correlation, hit_rates, lockers, places, priority, selection, staff, sync
 from equiroute.experiments.studies.findings import Findings, Kind, Results, every_ordering, pooled, stakeholders
 from equiroute.experiments.studies.over_days import KINDS_OVER_DAYS
 from equiroute.experiments.studies.solves import Day, Ledger, Row, Solve, run_solves
+from equiroute.experiments.studies.variants import LOADING, TRANSFERS
 from equiroute.experiments.tables import write_table
 from equiroute.experiments.tracking import Tracker, new_tracker, resolved_tracking
 from equiroute.manager.machine import most_ray_workers
+from equiroute.problems.catalogue import format_of
 from equiroute.problems.files import write_whole
 from equiroute.problems.routing.measures import require_data, short_names
+from equiroute.problems.routing.model import Problem
 
 KINDS = {
     "selection": Kind(every_ordering, selection.findings),
@@ -35,7 +39,12 @@ KINDS = {
     "sync": Kind(sync.solves, sync.findings, needs_whole_plans=False),
     "places": Kind(places.solves, places.findings, needs_whole_plans=False),
     **KINDS_OVER_DAYS,
+    "lockers": Kind(lockers.solves, lockers.findings, False, "equiroute-lockers/1"),
+    "hit_rates": Kind(hit_rates.solves, hit_rates.findings, False, "equiroute-attended/1"),
+    "loading": Kind(LOADING.solves, LOADING.findings, False, "equiroute-echelons/1"),
+    "transfers": Kind(TRANSFERS.solves, TRANSFERS.findings, False, "equiroute-swaps/1"),
 }
+OF_FAIRNESS = {"selection", "priority", "correlation", "staff"}
 LEDGER = "solves.parquet"
 MOST_OBJECTIVES = 4
 PROGRESS_SECONDS = 15
@@ -49,7 +58,9 @@ class Agenda:
     def __init__(self, days: Sequence[Day], settings: Study, rescue: Search) -> None:
         self._days, self._settings, self._rescue = days, _resolved(settings), rescue
         for day in days:
-            require_searchable(day.problem, settings.search)
+            _require_suited(day, settings.study)
+            require_searchable(day.problem, settings.search, rescue)
+            check_choices(day.problem, settings.options, {})
         self._solves = {
             name: [own for day in days for own in KINDS[name].solves(day, self._settings)] for name in settings.study
         }
@@ -58,7 +69,8 @@ class Agenda:
         for solve in self._all:
             self._measures[solve.day] |= dict.fromkeys(solve.ordering)
         for day, names in self._measures.items():
-            require_data(day.problem, names)
+            if isinstance(day.problem, Problem):
+                require_data(day.problem, names)
         self.left_out: set[str] = set()  # the days that no plan serves in full
 
     def run(self, runtime: Runtime) -> list[Section] | None:
@@ -122,7 +134,7 @@ class Agenda:
         subtitle += f" · left out, as no plan serves every visit: {', '.join(sorted(self.left_out))}" * bool(
             self.left_out
         )
-        title = "Study" if {"sync", "places", *KINDS_OVER_DAYS} & set(self._solves) else "Fairness study"
+        title = "Fairness study" if set(self._solves) <= OF_FAIRNESS else "Study"
         report = page(title, subtitle, [section for own in findings for section in own.sections])
         set_earlier_results_aside(out, [*tables, "report.html", "settings.yaml"])
         for folder in (out, artifacts):
@@ -130,6 +142,19 @@ class Agenda:
                 write_table(table, folder / name)
             write_whole(folder / "report.html", report)
             write_settings(self._settings, folder)
+
+
+def studies_for(day: Day) -> list[str]:
+    return [name for name, kind in KINDS.items() if kind.format == format_of(day.problem)]
+
+
+def _require_suited(day: Day, names: Sequence[str]) -> None:
+    for name in (own for own in names if own not in studies_for(day)):
+        advice = f"; try study={suited[0]}" if (suited := studies_for(day)) else ""
+        raise InputError(
+            f"{day.problem.source or day.name}: the study {name!r} is for {KINDS[name].format}, "
+            f"and this is {format_of(day.problem)}{advice}"
+        )
 
 
 def _resolved(settings: Study) -> Study:
@@ -146,6 +171,7 @@ def _resolved(settings: Study) -> Study:
         (not settings.study, f"study: name at least one of {', '.join(KINDS)}"),
         (len(stakeholders(settings)) < 2, "stakeholders: at least two need a measure"),
         (len(settings.measures) < 2, "measures: a correlation needs at least two"),
+        (not settings.reach, "reach: give at least one distance"),
         (len(settings.objectives) > MOST_OBJECTIVES, "objectives: name one to four"),
     ):
         if is_short:

@@ -56,7 +56,7 @@ def tabulate(day: Day, impossible: set[str]) -> Tables:
     sites = np.array([*range(len(day.sites)), *twinned])
     visits, penalties = np.zeros(len(sites), VISIT), np.zeros((len(day.sites), len(day.slots)), np.int64)
     scale = whole_scale([[day.capacity or 0], [own.demand for own in clients]], 1)
-    visits["service"][1 : len(day.sites)] = ticks_up([own.service for own in (*day.points, *day.clients)], PER_MINUTE)
+    visits["service"][: len(day.sites)] = ticks_up(day.services, PER_MINUTE)
     for client in clients:
         node, misses = day.index[client.id], day.cost_of_miss(client) * (1 - np.array(client.availability))
         penalties[node] = np.rint(np.minimum(misses * PER_MINUTE, MOST_PENALTY))

@@ -19,7 +19,7 @@ def relocate(state: State, closes: bool, opens: bool) -> bool:
     if totals.num_open == 0:
         return False
     closing = state.trunk.chain[below(rng, totals.num_open)].satellite if closes else NONE
-    lacking = state.tables.needed - _open_capacity(state) + (state.tables.satellites[closing].capacity if closes else 0)
+    lacking = totals.load - _open_capacity(state) + (state.tables.satellites[closing].capacity if closes else 0)
     num_before, totals.is_stale = totals.num_open, True
     while opens and (lacking > 0 or totals.num_open == num_before):
         satellite = _draw_closed(state, closing)

@@ -69,7 +69,8 @@ def new_state(tables: Tables, card: Scorecard, rng: Rng) -> State:
 
     def trunk() -> Trunk:
         platforms = np.zeros(len(tables.platforms), record_type(load=np.int64, is_open=np.bool_))
-        return Trunk(*(np.zeros(satellites, own) for own in (LINK, SATELLITE, TRIP)), platforms, np.zeros(1, TOTALS))
+        chain, own, trips = (np.zeros(satellites, kind) for kind in (LINK, SATELLITE, TRIP))
+        return Trunk(chain, own, trips, platforms, np.zeros(1, TOTALS))
 
     memory = Memory(
         np.zeros((NUM_CHAINS_CACHED, satellites), LINK),

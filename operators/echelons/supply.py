@@ -21,7 +21,7 @@ def estimated_supply(state: State, chain: Records) -> tuple[int, int]:
 def exact_supply(state: State) -> tuple[int, int]:
     """Of the present chain."""
     trunk, tours, key = state.trunk, state.tours, np.uint64(1)
-    if state.tables.cargo.strategy <= LAZY:
+    if state.tables.cargo.strategy == PLAIN:
         return estimated_supply(state, trunk.chain)
     for link in range(totals_of(state).num_open):
         key = mixed(mixed(key, trunk.chain[link].satellite), trunk.chain[link].platform + 1)
@@ -31,6 +31,8 @@ def exact_supply(state: State) -> tuple[int, int]:
     if known.key != key:
         known.key = key
         known.cost, known.excess = split_deliveries(state, trunk.chain, True)
+    if state.tables.cargo.strategy == LAZY:  # it counts area alone, but platforms cannot share an item
+        return estimated_supply(state, trunk.chain)[0], known.excess
     return known.cost, known.excess
 
 
@@ -79,7 +81,7 @@ def _whole_deliveries(state: State, chain: Records) -> tuple[int, int]:
 
 @kernel
 def split_deliveries(state: State, chain: Records, packs: bool) -> tuple[int, int]:
-    """Along a trip, trucks are filled one after another, item by item or else by area. The last goes on with its room."""
+    """Trucks are filled one after another, item by item or else by area. The last goes on along the trip."""
     tables, trunk, legs, first = state.tables, state.trunk, state.tables.trucks.legs, len(state.tables.satellites)
     _close_platforms(state)
     cost, excess, truck, wanted, source, here, room = 0, 0, NONE, 0, NONE, 0, 0

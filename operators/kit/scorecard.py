@@ -1,4 +1,4 @@
-"""A plan's measures, its score, and the best plan so far. A family keeps `values` and `tally` true; the rest follows."""
+"""A plan's measures, its score, and the best plan so far. A family only keeps `values` and `tally` true."""
 
 from typing import NamedTuple
 

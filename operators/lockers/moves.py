@@ -18,8 +18,8 @@ from equiroute.operators.lockers.state import (
     VAN_CO2,
     State,
     lengthen,
-    overtime,
     nearest_open,
+    overtime,
     price_of,
     send_to,
     total_touched,
@@ -137,16 +137,28 @@ def recreate(state: State, threshold: float) -> bool:
         node = tours.loose.members[index]
         if node > state.tables.num_lockers:
             _serve(state, node)
-        elif tours.nodes[node].is_open and not _route(state, node, math.inf):
+        elif tours.nodes[node].is_open and tours.nodes[node].route == NONE and not _route(state, node, math.inf):
             return False
         if score_of(state.card) > threshold:
             return False
     for locker in range(1, state.tables.num_lockers + 1):
-        if tours.nodes[locker].is_open and tours.nodes[locker].users == 0:
+        if tours.nodes[locker].is_open and tours.nodes[locker].users == 0 and not _is_shortcut(state, locker):
             tours.nodes[locker].is_open = False
             rows.withdraw(tours, locker)
             total_touched(state)
     return True
+
+
+@kernel
+def _is_shortcut(state: State, node: int) -> bool:
+    """A matrix may have some."""
+    van, position = state.tours.nodes[node].route, state.tours.nodes[node].position
+    before, after = (
+        rows.stop_at(state.tours, van, position - 1, DEPOT),
+        rows.stop_at(state.tours, van, position + 1, DEPOT),
+    )
+    saved = -detour(state.tables.durations, before, node, after)
+    return detour(state.tables.emissions, before, node, after) < 0 or (saved > 0 and overtime(state, van, saved) > 0)
 
 
 @kernel

@@ -28,7 +28,7 @@ class Choice(NamedTuple):
 
 @kernel
 def best_choice(state: State, request: int, to_beat: float, carry_price: float) -> Choice:
-    """`carry_price` is for a container and a tick aboard, which leaves room for others. The body is NONE if none does."""
+    """Its body is NONE if none beats the price. A price on each container's time aboard leaves room for others."""
     tables, own = state.tables, state.tables.requests[request]
     best = Choice(to_beat, NONE, Gap(NONE, 0), Gap(NONE, 0))
     for end in range(2):

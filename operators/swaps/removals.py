@@ -22,9 +22,9 @@ def release(state: State, node: int) -> None:
 @kernel
 def _release_unless_frozen(state: State, vessel: int, position: int) -> None:
     nodes, node = state.tours.nodes, state.tours.stops[vessel, position]
-    if node < first_transfer(state) and nodes[node].action != LEAVE:
-        if nodes[node ^ 1].route == NONE or nodes[node ^ 1].action != LEAVE:
-            release(state, node)
+    is_served = node < first_transfer(state) and nodes[node].action != LEAVE
+    if is_served and (nodes[node ^ 1].route == NONE or nodes[node ^ 1].action != LEAVE):
+        release(state, node)
 
 
 @kernel

@@ -1,6 +1,7 @@
-"""The state of a search with swap bodies. A vessel serves a body's job, leaves a body to do its job alone, or attaches one.
+"""The state of a search with swap bodies.
 
-A plain detach is a body that is left with a job that takes no time.
+A vessel serves a body's job, leaves a body to do its job alone, or attaches one. A plain detach is a body that is left
+with a job that takes no time.
 """
 
 from typing import NamedTuple

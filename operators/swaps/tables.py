@@ -74,9 +74,8 @@ def tabulate(way: Waterway, impossible: Collection[str], scale: int) -> Tables:
             ticks_up(vessel.start, scale),
             sum(own.vessel == vessel.id for own in way.bodies),
         )
-    vessel_numbers, body_numbers = (
-        {own.id: number for number, own in enumerate(each)} for each in (way.vessels, way.bodies)
-    )
+    vessel_numbers = {own.id: number for number, own in enumerate(way.vessels)}
+    body_numbers = {own.id: number for number, own in enumerate(way.bodies)}
     for number, body in enumerate(way.bodies):
         load = sum(own.containers for own in way.requests if own.body == body.id)
         bodies[number] = vessel_numbers.get(body.vessel or "", NONE), index.get(body.place or "", NONE), load

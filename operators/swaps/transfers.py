@@ -18,7 +18,7 @@ from equiroute.operators.swaps.timing import retime
 
 TOURNAMENT = 2
 REMOTENESS_WEIGHT = 0.7  # the thesis's alpha
-FETCH_RATES = (0.5, 0.9)  # of a body that is left empty, and of one that is loaded
+FETCH_RATES = (0.5, 0.75)  # of a body that is left empty, and of one that is loaded
 
 
 @kernel
@@ -26,10 +26,7 @@ def leave_at_customer(state: State) -> bool:
     """TI1: large jobs, and those near the ways of other bodies, are likelier."""
     tables, chosen, best = state.tables, NONE, -math.inf
     for _ in range(TOURNAMENT):
-        node, other = (
-            tables.services[below(state.rng, len(tables.services))],
-            tables.services[below(state.rng, len(tables.services))],
-        )
+        node, other = _draw_service(state), _draw_service(state)
         stop = state.tours.nodes[node]
         if stop.route != NONE and stop.action == SERVE and tables.allows_service_alone[stop.place]:
             nearness = tables.mean_leg / (tables.mean_leg + tables.travel[stop.place, tables.jobs[other].place])
@@ -41,6 +38,11 @@ def leave_at_customer(state: State) -> bool:
         return False
     state.tours.nodes[chosen].action = LEAVE
     return _after_leaving(state, chosen)
+
+
+@inlined
+def _draw_service(state: State) -> int:
+    return int(state.tables.services[below(state.rng, len(state.tables.services))])
 
 
 @kernel
@@ -164,6 +166,8 @@ def _after_leaving(state: State, node: int) -> bool:
 def _fetch(state: State, body: int) -> bool:
     """By a vessel that passes near, and soon enough for the body to be of use."""
     tables, parked, node = state.tables, state.bodies[body], _free_node(state)
+    if node == NONE or parked.vessel != NONE:
+        return False
     place = tables.bodies[body].place if parked.left_by == NONE else state.tours.nodes[parked.left_by].place
     best, least, noise, source = Gap(NONE, 0), math.inf, _noise(state), parked.left_by
     haste = 0.3 * uniform(state.rng) ** 3
@@ -180,7 +184,7 @@ def _fetch(state: State, body: int) -> bool:
             ):
                 price = _detour_to(state, Gap(vessel, gap), place) + haste * start + noise * uniform(state.rng)
                 best, least = (Gap(vessel, gap), price) if price < least else (best, least)
-    if node == NONE or best.vessel == NONE or parked.vessel != NONE:
+    if best.vessel == NONE:
         return False
     add_stop(state, node, best, ATTACH, body, place)
     state.tours.nodes[node].source = source

@@ -71,6 +71,10 @@ class AttendedInstance(Day, Instance):
     def document(self) -> dict[str, Any]:
         return own_keys(self)
 
+    @property
+    def size(self) -> int:
+        return len(self.clients)
+
     def summary(self) -> str:
         return f"{len(self.clients):,} clients, {len(self.slots)} slots, {self.vehicles} vehicles"
 

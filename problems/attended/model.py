@@ -51,6 +51,11 @@ class Day:
         return self.depot, *self.points, *self.clients
 
     @cached_property
+    def services(self) -> tuple[float, ...]:
+        """By site."""
+        return 0, *(own.service for own in self.points), *(own.service for own in self.clients)
+
+    @cached_property
     def index(self) -> dict[str, int]:
         return {own.id: row for row, own in enumerate(self.sites)}
 

@@ -55,6 +55,10 @@ class EchelonInstance(Network, Instance):
     def document(self) -> dict[str, Any]:
         return own_keys(self)
 
+    @property
+    def size(self) -> int:
+        return len(self.customers)
+
     def summary(self) -> str:
         items = f" with {sum(len(own.items or ()) for own in self.customers):,} items" * self.has_loading
         facilities = f"{len(self.satellites)} satellites, {len(self.platforms)} platforms"

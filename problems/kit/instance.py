@@ -40,6 +40,11 @@ class Instance:
         """Every measure and every broken rule of a plan's document, from nothing but that and the problem."""
         raise NotImplementedError(f"{type(self).__name__} lacks the method check")
 
+    @property
+    def size(self) -> int:
+        """The customers or requests, by which a study sets its budgets."""
+        return 0
+
     def summary(self) -> str:
         """Its size in a few words."""
         return self.FORMAT

@@ -48,10 +48,15 @@ class LockerInstance(Town, Instance):
         for key in ("lockers", "customers"):
             own[key] = tuple(Address(**sites.one(node, {}, {"service": Node.amount})) for node in top[key].items())
         size, order = 1 + len(own["lockers"]) + len(own["customers"]), "the depot, the lockers and the customers"
-        return cls(**own, **{key: parse_matrix(top.get(key), size, order) for key in _MATRICES})
+        own |= {key: parse_matrix(top.get(key), size, order) for key in _MATRICES}
+        return cls(**own)
 
     def document(self) -> dict[str, Any]:
         return own_keys(self)
+
+    @property
+    def size(self) -> int:
+        return len(self.customers)
 
     def summary(self) -> str:
         return f"{len(self.customers):,} customers, {len(self.lockers):,} lockers, {self.vans} vans"
@@ -67,7 +72,8 @@ class LockerInstance(Town, Instance):
             km = self.km[self.index[customer.id], self.index[locker.id]]
             kinds[customer] = "walks or cycles" if km <= self.green_distance + REACH_TOLERANCE else "drives"
         labels = ("at home", "walks or cycles", "drives", "left out")
-        depots = {"depot": [self.depot], "open locker": [own for own in self.lockers if own in visited]}
+        depots: dict[str, Sequence[Site]] = {"depot": [self.depot]}
+        depots["open locker"] = [own for own in self.lockers if own in visited]
         depots["closed locker"] = [own for own in self.lockers if own not in visited]
         paths = [Path(f"{customer.id} to {locker.id}", (customer, locker), "faint") for customer, locker in collected]
         paths += [Path(own.van, [self.depot, *(address for address, _ in own.stops), self.depot]) for own in rounds]

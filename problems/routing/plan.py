@@ -128,7 +128,7 @@ def _names_family(value: object) -> bool:
 
 
 def with_details(plan: Plan, document: Node) -> Plan:
-    """With the keys of its document that the plan's types have no field for."""
+    """With the keys of its document that not every plan has."""
 
     def rest(node: Node, *common: str) -> dict[str, Any]:
         return {key: own.value for key, own in node.entries().items() if key not in common}
@@ -136,8 +136,10 @@ def with_details(plan: Plan, document: Node) -> Plan:
     routes = []
     for route, node in zip(plan.routes, document.entries()["routes"].items(), strict=True):
         pairs = zip(route.stops, node.entries()["stops"].items(), strict=True)
-        stops = tuple(DetailedStop(stop.visit, stop.start, details=rest(own, "visit", "start")) for stop, own in pairs)
-        routes.append(Route(route.vehicle, stops, details=rest(node, "vehicle", "stops")))
+        stops = tuple(
+            DetailedStop(stop.visit, stop.start, stop.place, rest(own, "visit", "start")) for stop, own in pairs
+        )
+        routes.append(replace(route, stops=stops, details=rest(node, "vehicle", "stops")))
     return replace(plan, routes=tuple(routes), details=rest(document, "routes", *_OPTIONAL_KEYS))
 
 

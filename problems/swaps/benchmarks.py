@@ -56,7 +56,7 @@ def parse_vsbr(text: str, source: str) -> SwapInstance:
     metres = np.array(
         [[line.real(own, "distance") for own in line.words(["distance"] * sizes["nodes"])] for line in rows]
     )
-    for index in np.flatnonzero(metres.diagonal()):
+    for index in np.flatnonzero(metres.diagonal()).tolist():
         rows[index].fail("a place's distance to itself must be 0")
     way = SwapInstance(
         body_capacity=facts["body_capacity"],

@@ -56,7 +56,8 @@ class _Replay:
         return call.action == ATTACH and call.body not in self._parked
 
     def play(self, vessel: Vessel, call: Call) -> Faults:
-        what = f"the {call.action} of {shown(call.body if call.action in (ATTACH, DETACH) or not call.job else call.job.request.id)}"
+        subject = call.job.request.id if call.job and call.action != DETACH else call.body
+        what = f"the {call.action} of {shown(subject)}"
         if call.start < call.arrival - TOLERANCE:
             yield "travel", f"{what} starts at {call.start:.10g}, before it arrives at {call.arrival:.10g}"
         if call.action == ATTACH:

@@ -73,6 +73,10 @@ class SwapInstance(Waterway, Instance):
     def document(self) -> dict[str, Any]:
         return own_keys(self)
 
+    @property
+    def size(self) -> int:
+        return len(self.requests)
+
     def summary(self) -> str:
         return f"{len(self.requests):,} requests, {len(self.vessels)} vessels, {len(self.bodies)} bodies"
 
@@ -88,7 +92,8 @@ class SwapInstance(Waterway, Instance):
 
     def views(self, plan: Node) -> Sequence[View]:
         voyages, places = voyages_of(self, plan), by_id(self.places)
-        paths = [Path(own.vessel.id, [places[each.place] for each in (own.vessel, *own.calls)]) for own in voyages]
+        ways = ((own.vessel.id, own.vessel.place, *(call.place for call in own.calls)) for own in voyages)
+        paths = [Path(vessel, [places[name] for name in way]) for vessel, *way in ways]
         points = {"transfer point": [own for own in self.places if own.parking == ALWAYS]}
         terminals = {"terminal": [own for own in self.places if own.parking != ALWAYS]}
         vessels = Timeline("Vessels", "minutes", [bar for own in voyages for bar in self._vessel_bars(own)])

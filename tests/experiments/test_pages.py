@@ -1,5 +1,6 @@
 """The reports, in a browser."""
 
+import json
 import re
 from contextlib import contextmanager
 from dataclasses import replace
@@ -263,3 +264,23 @@ def test_several_days_are_shown_one_at_a_time_with_their_teams_as_text(browser, 
             assert len(traces(page, "#timeline").get("visit", {"x": []})["x"]) == count
         assert sum(traces(page, "#loads")["service"]["x"]) > sum(visit.duration for visit in problem.visits)
         assert MARKUP[1] in page.locator("#calendars").text_content()
+
+
+@pytest.mark.parametrize(("name", "num_figures"), [("lockers", 1), ("attended", 2), ("echelons", 3), ("swaps", 3)])
+def test_each_family_draws_its_plan_and_ids_stay_text(browser, cli, name, num_figures):
+    text = (EXAMPLES / f"{name}.json").read_text()
+    for old, new in zip(re.findall(r'"id": ("[^"]+")', text)[::-3], MARKUP, strict=False):
+        text = text.replace(old, json.dumps(new))
+    Path("day.json").write_text(text)
+    command = ("pareto", "objectives=[van_co2,customer_co2]") if name == "lockers" else ("solve",)
+    assert cli(command[0], "day.json", *command[1:], *QUICK).returncode == 0
+    with opened(browser) as page:
+        expect(page.locator("#views .js-plotly-plot")).to_have_count(num_figures)
+        if name == "lockers":
+            before = page.locator("#summary .card b").first.inner_text()
+            page.select_option("#choice", index=0)
+            expect(page.locator("#summary .card b").first).not_to_have_text(before)
+        if name == "echelons":
+            expect(page.locator("#views .js-plotly-plot").nth(1).locator(".js-fill[d^=M]").first).to_be_visible()
+        assert page.evaluate("window.ran") is None
+        assert page.locator("main img, main a[href=page]").count() == 0

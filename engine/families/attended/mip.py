@@ -6,6 +6,7 @@ Each vehicle has arcs and collection points of its own. A flow along the arcs ca
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from itertools import combinations, permutations, product
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -112,12 +113,16 @@ class AttendedModel:
 
     def _add_times(self) -> Terms:
         """Returns the sum of the return times."""
-        model, tables, used = self._model, self._tables, defaultdict(list)
+        model, tables, used = self._model, self._tables, defaultdict[Any, Terms](list)
         shift, minutes = tables.shift / PER_MINUTE, tables.travel / PER_MINUTE
         for number, arcs in enumerate(self._fleet):
             for leg, column in arcs.columns.items():
                 used[tuple((node, number * (node in self._points)) for node in leg)].append((column, 1.0))
-        flow, arrivals, calls = Arcs(model, used, shift, integer=False), defaultdict(list), defaultdict(list)
+        flow, arrivals, calls = (
+            Arcs(model, used, shift, integer=False),
+            defaultdict[Any, Terms](list),
+            defaultdict[Any, Terms](list),
+        )
         for (tail, head), terms in used.items():
             column, leg = flow.columns[tail, head], minutes[tail[0], head[0]]
             model.row([(column, 1), *scaled(terms, (leg - shift) * (tail != HOME))], upper=0)
@@ -151,8 +156,8 @@ class AttendedModel:
         for node in self._visits:
             ends = (tables.slots["opens"] + tables.visits[node]["service"] + home[node]) / PER_MINUTE
             shares = [[model.column(1) for _ in ends] for _ in self._fleet]
-            for slot, own in enumerate(zip(*shares, strict=True)):
-                model.row([(self._slots[node, slot], -1), *((column, 1) for column in own)], 0, 0)
+            for slot in range(len(ends)):
+                model.row([(self._slots[node, slot], -1), *((own[slot], 1) for own in shares)], 0, 0)
             for arcs, back, own in zip(self._fleet, returns, shares, strict=True):
                 model.row([*arcs.entering(node), *((column, -1) for column in own)], 0, 0)
                 model.at_least(back, list(zip(own, ends, strict=True)))

@@ -69,7 +69,7 @@ class AttendedPlanner(Planner):
             stops.append(
                 {"visit": day.sites[site].id, "start": round(clock, 8)} | ({} if slot == NONE else {"slot": slot + 1})
             )
-            here, clock = site, clock + (*day.points, *day.clients)[site - 1].service
+            here, clock = site, clock + day.services[site]
         return {"vehicle": vehicle, "stops": stops}
 
     def _tail(self, nodes: list[int]) -> list[int]:
@@ -92,7 +92,6 @@ class AttendedPlanner(Planner):
         day = self.problem
         demand = sum(own.demand for own in day.clients if own.id not in self._impossible)
         if day.capacity is not None and demand > day.capacity * day.vehicles:
-            return {
-                "reason": f"the demand of {demand:g} is over the {day.capacity * day.vehicles:g} that all vehicles carry"
-            }
+            room = day.capacity * day.vehicles
+            return {"reason": f"the demand of {demand:g} is over the {room:g} that all vehicles carry"}
         return {"reason": "no vehicle was found with both the room and the time for it"}

@@ -56,7 +56,7 @@ class Export:
     def _vans(self, code: Code) -> Iterator[dict[str, Any]]:
         network, spots = self._network, code[len(code) - len(self._items) :, :2].tolist()
         for nodes in sorted(rows_of(code[: self._size]).values(), key=lambda own: code[own[0], SATELLITE_COLUMN]):
-            load = [(item, *spots[item]) for item in self._items_of(nodes)]
+            load = [(item, spots[item][0], spots[item][1]) for item in self._items_of(nodes)]
             base = network.satellites[code[nodes[0], SATELLITE_COLUMN]]
             yield self._route(base, [network.customers[own] for own in nodes], load)
 

@@ -24,7 +24,7 @@ def best_chain(tables: Tables, loads: Mapping[int, int], effort: Effort) -> list
     sets = np.flatnonzero(weights <= tables.trucks.capacity)[1:].tolist()
     if len(sets) * len(tables.platforms) > MOST_TRIPS:
         return None
-    model, trips, costs = Model(), {}, []
+    model, trips, costs = Model(), dict[tuple[int, int], int](), []
     circuits = [_Circuits(tables, platform, satellites, members) for platform in range(len(tables.platforms))]
     for platform, (opening_cost, capacity) in enumerate(tables.platforms.tolist()):
         is_open, own = model.column(1, integer=True), {each: model.column(1, integer=True) for each in sets}

@@ -47,7 +47,8 @@ class KitSearch:
         pairs = zip(levels, self._weights, strict=False)
         raw = {own: weight / family.unit(measure_of(ordering[own - 1])) for own, weight in pairs}
         is_whole = incumbent.shortfall <= family.planner.least_shortfall
-        self._steering.begin(level, incumbent.key(ordering), not is_whole, raw)
+        may_breach = is_whole or (level == 0 and start is not None)  # some rescues force all in, and mend the rules
+        self._steering.begin(level, incumbent.key(ordering), not may_breach, raw)
         self.steer(0)
 
     def steer(self, progress: float) -> float:

@@ -5,7 +5,7 @@ each vessel's start, so the bound holds for plans within that limit.
 """
 
 from collections.abc import Iterator
-from itertools import permutations, product
+from itertools import combinations, islice, permutations, product
 from typing import NamedTuple
 
 import numpy as np
@@ -27,7 +27,7 @@ from equiroute.operators.swaps.state import (
 )
 from equiroute.operators.swaps.tables import Tables
 
-MOST_FLOWS = 40_000
+MOST_FLOWS, MOST_CUTS = 40_000, 127
 START, JOB, DROP, FETCH, END = range(5)
 
 
@@ -90,6 +90,7 @@ class SwapModel:
         model, tables = self._model, self._tables
         self._add_flows()
         self._add_drops()
+        self._add_cuts()
         served, busy = self._add_requests(), self._add_times()
         if tables.requests["containers"].sum() > tables.capacity:
             self._add_loads()
@@ -154,6 +155,22 @@ class SwapModel:
                 model.row([*local.entering(stop), *scaled(local.leaving(stop), -1)], 0, 0)
                 if stop.kind == DROP and stop.place == place:
                     model.row([*local.entering(stop), *scaled(self._used(stop), -1)], lower=0)
+
+    def _add_cuts(self) -> None:
+        """Stops at one place can form loops that cost nothing. So each set of places must be entered as it is used."""
+        model, tables, places = self._model, self._tables, sorted({own.place for own in self._stops})
+        sets = (own for size in range(len(places)) for own in combinations(places, size + 1))
+        for inside in islice(sets, MOST_CUTS):
+            legs = [leg for leg in self._arcs.columns if leg[0].place not in inside and leg[1].place in inside]
+            stops = [own for own in self._stops if own.place in inside]
+            for stop in () if any(own.place in inside for own in self._starts) else stops:
+                model.row([*((self._arcs.columns[leg], 1) for leg in legs), *scaled(self._used(stop), -1)], lower=0)
+            for (vessel, place, _), towed, body in zip(tables.bodies.tolist(), self._towed, self._bodies, strict=True):
+                is_away = (place if vessel == NONE else self._starts[vessel].place) not in inside
+                for stop in stops:
+                    origin = tables.jobs[stop.number - 1]["place"] if stop.kind == JOB and stop.number % 2 else NONE
+                    if is_away or origin not in (NONE, *inside):
+                        model.row([*((towed.columns[leg], 1) for leg in legs), (self._uses[stop, body], -1)], lower=0)
 
     def _add_requests(self) -> Terms:
         """Returns the number served."""

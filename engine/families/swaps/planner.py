@@ -25,7 +25,7 @@ TRANSFER_MOVES = ("at_customer", "at_point", "at_start", "collect", "remove_rand
 class SwapPlanner(Planner):
     INSTANCE = SwapInstance
     MOVES: ClassVar[Mapping[str, Move]] = {"strings": Move(1), "trip": Move(0.3)} | dict.fromkeys(
-        TRANSFER_MOVES, Move(0.01, 32)
+        TRANSFER_MOVES, Move(0.04, 32)
     )
     problem: SwapInstance
 
@@ -52,7 +52,9 @@ class SwapPlanner(Planner):
             return False
         is_routed, places = code[:, ROUTE] != NONE, self.tables.jobs["place"]
         are_services = is_routed & (np.arange(len(code)) < 2 * len(self.problem.requests))
-        is_filled = (code[is_routed, : PLACE_COLUMN + 1] != NONE).all()
+        ends = (is_routed & (places != NONE))[: 2 * len(self.problem.requests)].reshape(-1, 2).sum(axis=1)
+        needed = (places != NONE)[: 2 * len(self.problem.requests)].reshape(-1, 2).sum(axis=1)
+        is_filled = ((ends == 0) | (ends == needed)).all() and (code[is_routed, : PLACE_COLUMN + 1] != NONE).all()
         return bool(is_filled and (code[are_services, PLACE_COLUMN] == places[are_services]).all()) and are_tours(code)
 
     def plan(self, code: Code) -> dict[str, Any]:

@@ -1,13 +1,8 @@
 """Writer of `equiroute/1`."""
 
-import hashlib
-import json
 from dataclasses import MISSING, fields, is_dataclass
-from pathlib import Path
 from typing import Any
 
-from equiroute.problems.documents import dumps
-from equiroute.problems.files import write_whole
 from equiroute.problems.routing.formats.native import FORMAT
 from equiroute.problems.routing.model import Problem
 

@@ -1,0 +1,70 @@
+"""What it costs to put one part of an attended delivery's cost first, and who is then at home (Bonomi 2024, 9.4)."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from statistics import fmean
+
+from equiroute.conf.settings import Study
+from equiroute.experiments.pages.page import Section, figure, number
+from equiroute.experiments.studies.findings import Findings, Results, means_by, percent
+from equiroute.experiments.studies.solves import Day, Row, Solve
+from equiroute.experiments.tables import build_table
+from equiroute.problems.attended.instance import AttendedInstance
+from equiroute.problems.attended.model import OPTIONS
+
+FACTORS = (1, 3)  # on the file's penalties
+PRIORITIES = ("cost", "penalty", "working_time", *OPTIONS)
+HITS = (*(f"hit_percent_{own}" for own in OPTIONS), "hit_percent", "slot_score")
+COSTS = (*AttendedInstance.MEASURES, "unserved", "change_percent")
+BOUNDS: dict[str, Callable[[Sequence[float]], float]] = {
+    "worst_slot_percent": min,
+    "random_slot_percent": fmean,
+    "best_slot_percent": max,
+}
+COLUMNS = {"instance": str, "penalty_factor": float, "first": str} | dict.fromkeys((*COSTS, *HITS, *BOUNDS), float)
+KEYS = ("penalty_factor", "first")
+
+
+def solves(day: Day, settings: Study) -> list[Solve]:
+    problems = (replace(day.problem, penalty_factor=day.problem.penalty_factor * own) for own in FACTORS)
+    days = [Day(day.name, problem, str(factor)) for problem, factor in zip(problems, FACTORS, strict=True)]
+    return [Solve(own, tuple(dict.fromkeys((first, "cost")))) for own in days for first in PRIORITIES]
+
+
+def findings(results: Results, settings: Study) -> Findings:
+    rows = list(_rows(results))
+    rates = means_by(rows, "hit_percent", *KEYS)
+    bars = [
+        {
+            "type": "bar",
+            "name": f"penalties x {factor}",
+            "x": PRIORITIES,
+            "y": [rates.get((factor, own)) for own in PRIORITIES],
+        }
+        for factor in FACTORS
+    ]
+    worst, usual, best = (number(means_by(rows, own).get(()), 1) for own in BOUNDS)
+    bounds = f"In percent. A client's worst slot gives {worst}, a random one {usual}, and the best {best}."
+    note = "Means over the files, in minutes. One part is minimised, and then the cost; the change is that of the cost."
+    sections = [
+        _section("Priorities", note, rows, COSTS),
+        replace(_section("Hit rates", bounds, rows, HITS), figures=[figure(bars, "put first", "at home, %")]),
+    ]
+    return Findings({"hit_rates": build_table("equiroute-hit_rates/1", COLUMNS, rows)}, sections)
+
+
+def _rows(results: Results) -> Iterator[Row]:
+    for day, own in results.items():
+        least, chances = own["cost",]["cost"], [client.availability for client in day.problem.clients]
+        bounds = {name: 100 * fmean(map(pick, chances)) if chances else None for name, pick in BOUNDS.items()}
+        for ordering, row in own.items():
+            facts = {"instance": day.name, "penalty_factor": float(str(day.variant)), "first": ordering[0]}
+            yield dict.fromkeys(HITS) | row | facts | bounds | {"change_percent": percent(row["cost"] - least, least)}
+
+
+def _section(title: str, note: str, rows: list[Row], names: tuple[str, ...]) -> Section:
+    means = [means_by(rows, name, *KEYS) for name in names]
+    keys = [(factor, first) for factor in FACTORS for first in PRIORITIES]
+    lines = [(f"x {key[0]}", key[1], *(number(own.get(key), 1) for own in means)) for key in keys]
+    header = (own.replace("hit_percent_", "").replace("_percent", " %") for own in names)
+    return Section(title, note, ("penalties", "first", *header), lines, text_columns=2)
