@@ -28,7 +28,7 @@ def ruin(state: State, move: int, size: int) -> bool:
     if (move == CROSS and not make_adjacent(tours, seed, other, rng)) or (move == TURN and not turn_round(tours, seed)):
         return False
     if move == STRINGS or below(rng, 2):
-        rows.loosen_strings(tours, row_of(tables.neighbours, seed), rng, size if move == STRINGS else size // 2 + 1)
+        rows.loosen_strings(tours, row_of(tables.neighbours, seed), rng, (size + 1) // 2)  # insertions are dear
     _loosen_halves(state, False)
     if _retime_touched(state):
         return True

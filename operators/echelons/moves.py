@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from equiroute.operators.echelons.locations import close_idle, focus_on_excess, open_enough, open_for, relocate
-from equiroute.operators.echelons.state import State, settle_above, totals_of
+from equiroute.operators.echelons.state import COST, State, settle_above, totals_of
 from equiroute.operators.echelons.stowing import LAZY, PLAIN
 from equiroute.operators.echelons.trunk import choose_trunk, open_satellite, total_trunk, vary_chain
 from equiroute.operators.echelons.vans import best_home, place, rehome, total_route, total_touched
@@ -97,7 +97,8 @@ def recreate(state: State, threshold: float) -> bool:
     rows.order_loose(tours, state.tables.orders, state.rng)
     for index in range(tours.loose.fill.size):
         customer = tours.loose.members[index]
-        if tours.nodes[customer].route == NONE and not _serve(state, customer):
+        room = (threshold - score_of(card)) / card.prices[COST] if not card.aim.keeps_rules else math.inf
+        if tours.nodes[customer].route == NONE and not _serve(state, customer, room):
             tours.nodes[customer].is_out = True
             card.tally.shortfall += 1
         if score_of(card) > threshold:
@@ -114,11 +115,12 @@ def recreate(state: State, threshold: float) -> bool:
 
 
 @kernel
-def _serve(state: State, customer: int) -> bool:
+def _serve(state: State, customer: int, room: float) -> bool:
     """Where no open satellite has room, another opens."""
-    if place(state, customer):
+    if place(state, customer, room):
         return True
-    return not totals_of(state).is_stale and open_for(state, state.tables.demands[customer]) and place(state, customer)
+    may_open = room == math.inf and not totals_of(state).is_stale
+    return may_open and open_for(state, state.tables.demands[customer]) and place(state, customer, room)
 
 
 def encode(state: State, code: NDArray[np.int64]) -> None:

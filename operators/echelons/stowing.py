@@ -52,23 +52,50 @@ def mixed(key: np.uint64, number: int) -> np.uint64:
 
 @kernel
 def best_stowage(stower: Stower, cargo: Cargo) -> Record:
-    """Of the draft. Its `way` is NONE if there is none that the strategy allows."""
-    key = np.uint64(1)
+    """Of the draft. Its `way` is NONE if there is none that the strategy allows.
+
+    Customers for whom no way has worked in one order are not tried in another, which would seldom help.
+    """
+    key, unordered = np.uint64(1), np.uint64(0)
     for position in range(stower.counts.drafted):
-        key = mixed(key, stower.draft[position])
-    known = stower.cache[np.int64(key % np.uint64(len(stower.cache)))]
-    if known.key == key:
-        return known
-    known.key, known.penalty, known.way = key, NEVER, NONE
+        key, unordered = mixed(key, stower.draft[position]), unordered + mixed(np.uint64(2**32), stower.draft[position])
+    known, failed = _entry(stower, key), _entry(stower, unordered)
+    if known.key == key or failed.key == unordered:
+        return known if known.key == key else failed
     list_items(stower, cargo)
-    for way in range(WAYS_PER_ORDER * (cargo.strategy <= LATE), 3 * WAYS_PER_ORDER):
-        if stow(stower, cargo, way):
-            penalty = 0 if cargo.strategy <= LATE else penalty_of(stower, cargo, stower.sky.spots)
-            if penalty < known.penalty and not (penalty and cargo.strategy == STRICT):
-                known.penalty, known.way = penalty, way
-        if known.penalty == 0:
-            break
+    penalty, way = _try_ways(stower, cargo)
+    if way == NONE:
+        known, key = failed, unordered
+    is_allowed = way != NONE and not (penalty and cargo.strategy == STRICT)
+    known.key, known.penalty, known.way = key, penalty if is_allowed else NEVER, way if is_allowed else NONE
     return known
+
+
+@inlined
+def _entry(stower: Stower, key: np.uint64) -> Record:
+    return stower.cache[np.int64(key % np.uint64(len(stower.cache)))]
+
+
+@kernel
+def _try_ways(stower: Stower, cargo: Cargo) -> tuple[int, int]:
+    """The least penalty, and the first way that has it."""
+    least, best = NEVER, NONE
+    if _length_of_wide_items(stower, cargo) <= cargo.length:
+        for way in range(WAYS_PER_ORDER * (cargo.strategy <= LATE), 3 * WAYS_PER_ORDER):
+            if least and stow(stower, cargo, way):
+                penalty = 0 if cargo.strategy <= LATE else penalty_of(stower, cargo, stower.sky.spots)
+                least, best = (penalty, way) if penalty < least else (least, best)
+    return least, best
+
+
+@inlined
+def _length_of_wide_items(stower: Stower, cargo: Cargo) -> int:
+    """No two of them stand side by side."""
+    length = 0
+    for index in range(stower.counts.aboard):
+        item = cargo.items[stower.aboard[index]]
+        length += item.length * (2 * item.width > cargo.width)
+    return length
 
 
 @kernel

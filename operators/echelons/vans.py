@@ -9,6 +9,8 @@ from equiroute.operators.kit import tours as rows
 from equiroute.operators.kit.scorecard import NEVER, NONE
 from equiroute.operators.subset import add
 
+TIE_BREAK = 1e-3  # the two gaps beside a lone customer cost the same, but have other load plans
+
 
 @kernel
 def uncount_route(state: State, route: int) -> None:
@@ -92,29 +94,37 @@ def note_surcharges(state: State, load: int) -> None:
 
 
 @kernel
-def place(state: State, customer: int) -> bool:
-    """Where it adds least, on a new route or on one that is there. Only a position that would win is packed."""
-    tours, vans, demand = state.tours, state.tables.vans, state.tables.demands[customer]
-    note_surcharges(state, demand)
+def place(state: State, customer: int, most: float) -> bool:
+    """Where it adds least, if that is under `most`. Gaps are packed in the order of their cost, while one can win."""
+    note_surcharges(state, state.tables.demands[customer])
     best_satellite, least = _best_new_route(state, customer)
-    best_route, best_gap = NONE, 0
+    best_route, best_gap, least, tried = NONE, 0, min(least, most), -math.inf
+    while tried < least:
+        route, gap, tried = _cheapest_gap(state, customer, tried, least)
+        added = math.inf if route == NONE else tried + _penalty_with(state, route, gap, customer)
+        if added < least:
+            best_route, best_gap, least = route, gap, added
+    return least < most and start_or_join(state, best_route, best_gap, best_satellite, customer)
+
+
+@inlined
+def _cheapest_gap(state: State, customer: int, above: float, least: float) -> tuple[int, int, float]:
+    """Of those that cost between the two, were the route to have no penalty afterwards."""
+    tours, vans, best_route, best_gap = state.tours, state.tables.vans, NONE, 0
+    room = vans.capacity - state.tables.demands[customer]
     for route in range(totals_of(state).num_routes):
         own = tours.routes[route]
-        if own.size == 0 or own.load + demand > vans.capacity or state.surcharges[own.satellite] >= least:
+        start = state.surcharges[own.satellite] - own.penalty
+        if own.size == 0 or own.load > room or start >= least:
             continue
         before = base = base_of(state, route)
         for gap in range(own.size + 1):
             after = rows.stop_at(tours, route, gap, base)
-            added = state.surcharges[own.satellite] + rows.detour(vans.legs, before, customer, after)
-            if added - own.penalty < least and not rows.blinks(state.rng):
-                added += _penalty_with(state, route, gap, customer) - own.penalty
-                if added < least:
-                    best_route, best_gap, least = route, gap, added
+            added = start + rows.detour(vans.legs, before, customer, after) + TIE_BREAK * gap
+            if above < added < least and not rows.blinks(state.rng):
+                best_route, best_gap, least = route, gap, added
             before = after
-    if least == math.inf:
-        return False
-    start_or_join(state, best_route, best_gap, best_satellite, customer)
-    return True
+    return best_route, best_gap, least
 
 
 @inlined
@@ -139,8 +149,8 @@ def _penalty_with(state: State, route: int, gap: int, customer: int) -> float:
 
 
 @kernel
-def start_or_join(state: State, route: int, gap: int, satellite: int, customer: int) -> None:
-    """Without a route, the customer gets a new one from that satellite."""
+def start_or_join(state: State, route: int, gap: int, satellite: int, customer: int) -> bool:
+    """Without a route, the customer gets a new one from that satellite. False if the cache has lost the load plan."""
     tours, totals = state.tours, totals_of(state)
     if route == NONE:
         route = 0
@@ -148,7 +158,11 @@ def start_or_join(state: State, route: int, gap: int, satellite: int, customer: 
             route += 1
         tours.routes[route].satellite, totals.num_routes = satellite, max(totals.num_routes, route + 1)
     rows.insert(tours, route, gap, customer)
-    total_route(state, route, True, True)
+    if total_route(state, route, True, True):
+        return True
+    rows.withdraw(tours, customer)
+    total_route(state, route, False, False)
+    return False
 
 
 @kernel

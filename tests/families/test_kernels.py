@@ -10,6 +10,8 @@ from equiroute.engine.alns import Alns
 from equiroute.engine.families.choice import family_for
 from equiroute.engine.families.echelons.mip import best_chain
 from equiroute.engine.family import Effort
+from equiroute.operators.echelons import state
+from equiroute.operators.echelons.stowing import new_stower
 from equiroute.operators.echelons.tables import PER_COST
 from equiroute.operators.kit.scorecard import NONE
 from equiroute.problems.catalogue import missed
@@ -75,6 +77,14 @@ def test_every_load_plan_fits_and_its_penalty_is_the_checkers(strategy, seed):
     for family, solution in walk(problem, seed, {"loading": strategy}, steps=10):
         plan = assert_agrees(problem, family, solution, ["loading_penalty"] * (strategy == "late"))
         assert strategy != "strict" or plan.measures["loading_penalty"] == 0
+
+
+def test_load_plans_stay_true_when_the_cache_keeps_losing_them(monkeypatch):
+    monkeypatch.setattr(state, "new_stower", lambda cargo: new_stower(cargo, 2))
+    for seed in range(4):
+        problem = network(seed, 14, has_loading=True)
+        for family, solution in walk(problem, seed, steps=10):
+            assert_agrees(problem, family, solution)
 
 
 @pytest.mark.parametrize("seed", seeds(6, 60))

@@ -19,7 +19,7 @@ from equiroute.operators.rng import Rng
 from equiroute.problems.attended.instance import AttendedInstance
 from equiroute.problems.attended.model import OPTIONS
 
-HEAT = 1.0  # of a typical leg
+HEAT = 2.0  # of a typical leg
 
 
 class AttendedPlanner(Planner):

@@ -23,7 +23,7 @@ from equiroute.operators.rng import Rng
 from equiroute.problems.echelons.instance import MAX_CENTIMETRES, EchelonInstance
 
 STRATEGIES = {"lazy": stowing.LAZY, "late": stowing.LATE, "on_time": stowing.ON_TIME, "strict": stowing.STRICT}
-HEAT = 1.0  # of a typical leg
+HEAT = 1.3  # of a typical leg
 
 
 class EchelonPlanner(Planner):

@@ -17,7 +17,7 @@ from equiroute.operators.swaps.tables import impossible_requests, tabulate, time
 from equiroute.problems.swaps import model
 from equiroute.problems.swaps.instance import SwapInstance
 
-HEAT = 0.3  # of a mean leg
+HEAT = 0.4  # of a mean leg
 TIME_HEAT = 10  # times that: a vessel's end moves by whole windows
 TRANSFER_MOVES = ("at_customer", "at_point", "at_start", "collect", "remove_random", "remove_worst", "refetch")
 
@@ -25,7 +25,7 @@ TRANSFER_MOVES = ("at_customer", "at_point", "at_start", "collect", "remove_rand
 class SwapPlanner(Planner):
     INSTANCE = SwapInstance
     MOVES: ClassVar[Mapping[str, Move]] = {"strings": Move(1), "trip": Move(0.3)} | dict.fromkeys(
-        TRANSFER_MOVES, Move(0.04, 32)
+        TRANSFER_MOVES, Move(0.12, 16)
     )
     problem: SwapInstance
 
