@@ -160,8 +160,8 @@ def _state_hash(state: type) -> str:
     if top != "equiroute":
         module = sys.modules[top]
         in_package = [source for folder in getattr(module, "__path__", ()) for source in Path(folder).rglob("*.py")]
-        for source in sorted(in_package) or [Path(str(module.__file__))]:
-            digest.update(source.read_bytes())
+        for source in sorted(in_package) or [Path(getattr(module, "__file__", None) or "")]:
+            digest.update(source.read_bytes() if source.is_file() else os.urandom(16))  # a notebook has no file
     return digest.hexdigest()[:16]
 
 

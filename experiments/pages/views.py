@@ -1,5 +1,6 @@
 """The plans of a family other than routing, as the page's figures and tables."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict
@@ -18,8 +19,8 @@ LINES = {"heavy": {"width": 3.5, "color": "#1d2733"}, "faint": {"width": 1, "col
 DEPOT_SYMBOLS = ("square", "diamond", "diamond-open", "square-open")
 CUSTOMER_SYMBOLS = ("circle", "circle-open", "triangle-up-open", "x")
 LEGEND = {"orientation": "h", "x": 1, "xanchor": "right", "y": 1, "yanchor": "bottom"}
-ROW_HEIGHT, FLOOR_HEIGHT = 26, 64
-FLOOR_PITCH = 1.25  # in widths of a floor
+ROW_HEIGHT, FLOOR_HEIGHT = 26, 110
+FLOOR_PITCH, ROW_OF_FLOORS = 1.45, 14  # in widths of a floor
 MOST_FAULTS = 20
 
 
@@ -98,27 +99,26 @@ def _timeline(view: Timeline) -> Figure:
 
 
 def _floors(view: Floors) -> Figure:
-    """From above, each with its front wall on the left."""
-    pitch, traces = FLOOR_PITCH * max((own.width for own in view.floors), default=0), []
-
-    def rectangle(left: float, top: float, length: float, width: float, **style: Any) -> dict[str, Any]:
-        corners = {
-            "x": [left, left + length, left + length, left, left],
-            "y": [top, top, top + width, top + width, top],
-        }
-        return corners | {"mode": "lines", "fill": "toself", "showlegend": False} | style
-
-    for row, floor in enumerate(view.floors):
-        style = {"fillcolor": "#f4f6f8", "line": {"color": "#5d6b7a", "width": 1}, "hoverinfo": "skip"}
-        traces.append(rectangle(0, row * pitch, floor.length, floor.width, **style))
+    """From above and to scale, several in a row, each with its front wall on the left."""
+    width, length = (max((getattr(own, side) for own in view.floors), default=1) for side in ("width", "length"))
+    per_row, traces, labels = max(1, round(ROW_OF_FLOORS * width / length)), [], []
+    for number, floor in enumerate(view.floors):
+        left, top = number % per_row * (length + width / 2), number // per_row * FLOOR_PITCH * width
+        style: dict[str, Any] = {"fillcolor": "#f4f6f8", "line": {"color": "#5d6b7a", "width": 1}, "hoverinfo": "skip"}
+        traces.append(_rectangle(left, top, floor.length, floor.width) | style)
+        labels.append({"x": left, "y": top, "text": plain(floor.vehicle), "xanchor": "left", "yanchor": "bottom"})
         for box in floor.boxes:
             style = {"fillcolor": COLOURS[box.stop % len(COLOURS)], "line": {"color": "white", "width": 1}}
             style |= {"hoveron": "fills", "hoverinfo": "text", "text": plain(box.label)}
-            traces.append(rectangle(box.along, row * pitch + box.across, box.length, box.width, **style))
-    axis = {"tickvals": [row * pitch + own.width / 2 for row, own in enumerate(view.floors)], "showgrid": False}
-    axis |= {"ticktext": [plain(own.vehicle) for own in view.floors], "autorange": "reversed", "scaleanchor": "x"}
-    across = {"constrain": "domain", "constraintoward": "left"}
-    height = 130 + FLOOR_HEIGHT * max(3, len(view.floors))
-    return figure(
-        traces, "from the front wall; the door is on the right", "", view.title, height=height, xaxis=across, yaxis=axis
+            traces.append(_rectangle(left + box.along, top + box.across, box.length, box.width) | style)
+    axes = {"xaxis": {"visible": False}, "yaxis": {"visible": False, "autorange": "reversed", "scaleanchor": "x"}}
+    height, names = (
+        100 + FLOOR_HEIGHT * math.ceil(len(labels) / per_row),
+        [own | {"showarrow": False} for own in labels],
     )
+    return figure(traces, "", "", f"{view.title}; the door is on the right", height=height, annotations=names, **axes)
+
+
+def _rectangle(left: float, top: float, length: float, width: float) -> dict[str, Any]:
+    corners = {"x": [left, left + length, left + length, left, left], "y": [top, top, top + width, top + width, top]}
+    return corners | {"mode": "lines", "fill": "toself", "showlegend": False}

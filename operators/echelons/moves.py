@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from equiroute.operators.echelons.locations import close_idle, focus_on_excess, open_enough, open_for, relocate
 from equiroute.operators.echelons.state import COST, State, settle_above, totals_of
 from equiroute.operators.echelons.stowing import LAZY, PLAIN
-from equiroute.operators.echelons.trunk import choose_trunk, open_satellite, total_trunk, vary_chain
+from equiroute.operators.echelons.trunk import choose_trunk, close_satellite, open_satellite, total_trunk, vary_chain
 from equiroute.operators.echelons.vans import best_home, place, rehome, total_route, total_touched
 from equiroute.operators.indexing import row_of
 from equiroute.operators.jit import kernel
@@ -119,8 +119,14 @@ def _serve(state: State, customer: int, room: float) -> bool:
     """Where no open satellite has room, another opens."""
     if place(state, customer, room):
         return True
-    may_open = room == math.inf and not totals_of(state).is_stale
-    return may_open and open_for(state, state.tables.demands[customer]) and place(state, customer, room)
+    totals = totals_of(state)
+    if room < math.inf or totals.is_stale or not open_for(state, state.tables.demands[customer]):
+        return False
+    if place(state, customer, room):
+        return True
+    close_satellite(state, state.trunk.chain[totals.num_open - 1].satellite)
+    total_trunk(state)
+    return False
 
 
 def encode(state: State, code: NDArray[np.int64]) -> None:

@@ -82,7 +82,7 @@ class EchelonInstance(Network, Instance):
         views: list[View] = [Map(depots, {"customer": self.customers}, paths)]
         if self.vans.floor and self.trucks.floor:
             floors = [_floor(own, self.vans.floor, stop_of(own)) for own in vans]
-            views.append(Floors("Load plans of the vans, in cm, with a colour for each stop", floors))
+            views.append(Floors("Load plans of the vans, with a colour for each stop", floors))
             due = {name: van.base for van in vans for name in stop_of(van)}
             stops = [{name: own.stops.index(due[name]) for name in due if due[name] in own.stops} for own in trucks]
             floors = [_floor(truck, self.trucks.floor, own) for truck, own in zip(trucks, stops, strict=True)]

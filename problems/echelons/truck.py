@@ -85,7 +85,7 @@ class TruckInstance(Instance):
             Box(item.id, across, along, item.width, item.length, number)
             for number, (item, across, along) in enumerate(self._load(plan))
         ]
-        title = f"The room that each machine takes, in cm; the first {self.gooseneck} are the gooseneck"
+        title = f"The room that each machine takes; the first {self.gooseneck} cm are the gooseneck"
         return [Floors(title, [Floor("truck", self.width, self.gooseneck + self.length, boxes)])]
 
     def _routes(self, plan: Node) -> list[dict[str, Node]]:

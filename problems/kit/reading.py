@@ -7,7 +7,9 @@ from importlib.metadata import entry_points
 
 from equiroute.conf.errors import InputError, shown, unknown
 from equiroute.problems.documents import Node, parse_json
+from equiroute.problems.echelons.benchmarks import PARSERS, benchmark_format
 from equiroute.problems.kit.instance import BY_FORMAT, Instance
+from equiroute.problems.swaps.benchmarks import is_vsbr, parse_vsbr
 
 ENTRY_POINTS = "equiroute.families"
 MODULES_VARIABLE = "EQUIROUTE_FAMILIES"
@@ -23,13 +25,10 @@ _FORMAT_KEY = re.compile(r'"format"\s*:\s*"(?!equiroute(-plan)?/)[\w.-]+\\?/[0-9
 
 def parse_other(text: str, source: str, name: str, format_name: str | None) -> Instance | None:
     """None for what is no file of another family."""
-    from equiroute.problems.echelons.benchmarks import PARSERS, benchmark_format
-    from equiroute.problems.swaps.benchmarks import is_vsbr, parse_vsbr
-
-    if format_name is None and _FORMAT_KEY.search(text):
+    if format_name is None and re.match(r"\s*\{", text) and _FORMAT_KEY.search(text):
         document = parse_json(text, source)
-        is_own = isinstance(document.value, dict) and "format" in document.value
-        return _parse_document(document, name) if is_own else None
+        is_named = _FORMAT_KEY.match(f'"format": "{document.value.get("format")}"')
+        return _parse_document(document, name) if is_named else None
     format_name = format_name or ("vsbr" if is_vsbr(text) else benchmark_format(text))
     parse = {"vsbr": parse_vsbr, **PARSERS}.get(format_name or "")
     return parse(text, source).named(name, source) if parse else None

@@ -197,8 +197,11 @@ def plain_measures(names: Iterable[str]) -> tuple[str, ...]:
 
 
 def can_be_negative(name: str) -> bool:
-    """An unknown name may be a measure of another family."""
-    return any(_SHORT_NAME.get(word) == "preference" for word in re.findall(r"\w+", name))
+    """An unknown name may be a measure of another family, and is judged once the problem is known."""
+    try:
+        return "preference" in parts_of(name)
+    except InputError:
+        return True
 
 
 def measure_named(text: str) -> Measure | None:

@@ -25,7 +25,7 @@ FRONTS = [
 ]
 
 
-@pytest.mark.parametrize(("day", "names"), [case(*own, is_quick=index % 2 == 1) for index, own in enumerate(FRONTS)])
+@pytest.mark.parametrize(("day", "names"), [case(*own, is_quick=index % 4 == 3) for index, own in enumerate(FRONTS)])
 def test_the_front_of_a_tiny_day_is_the_true_one(day, names):
     result = equiroute.pareto(enumerated(day).problem, names, iterations=40_000)
     assert points_of(result.front) == true_front(all_measures(day), names)

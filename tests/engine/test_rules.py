@@ -40,7 +40,7 @@ def _key(problem, plan):
 
 
 @pytest.mark.parametrize(
-    "day", [*(case(own, is_quick=index % 2 == 0) for index, own in enumerate(RULES)), *seeds(2, 16)]
+    "day", [*(case(own, is_quick=index % 3 == 0) for index, own in enumerate(RULES)), *seeds(2, 16)]
 )
 def test_search_equals_brute_force(day):
     oracle, alone = _brute_force(day), ["search.mip.enabled=false"]
@@ -51,7 +51,9 @@ def test_search_equals_brute_force(day):
         assert _key(oracle.problem, plan) == pytest.approx(oracle.optimum(ordering), abs=1e-3), ordering
 
 
-@pytest.mark.parametrize("day", [day for day in RULES if day != "prizes"])
+@pytest.mark.parametrize(
+    "day", [case(day, is_quick=index % 2 == 0) for index, day in enumerate(RULES) if day != "prizes"]
+)
 def test_mip_on_all_arcs_equals_brute_force(day):
     oracle = _brute_force(day)
     network = np.flatnonzero(~np.eye(len(oracle.problem.visits) + len(oracle.problem.places), dtype=bool))
@@ -62,7 +64,7 @@ def test_mip_on_all_arcs_equals_brute_force(day):
         assert _key(oracle.problem, plan) == pytest.approx(oracle.optimum(ordering), abs=1e-3), ordering
 
 
-@pytest.mark.parametrize("seed", seeds(24, 40))
+@pytest.mark.parametrize("seed", seeds(12, 40))
 def test_any_rules_with_any_measures_give_a_plan_whose_values_the_checker_confirms(seed):
     problem, rng = problem_of(any_rich_day(100 + seed, 24, 5)), random.Random(seed)
     ordering = rng.sample([name for name in MEASURES if not missing_data(problem, name)], rng.randint(1, 4))

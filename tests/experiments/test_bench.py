@@ -140,8 +140,10 @@ def test_an_invalid_plan_neither_matches_nor_wins_and_is_stored_so():
 def test_of_several_objectives_the_first_counts_unless_another_is_named():
     fleet = "vehicles_then_distance_unrounded"
     saved(f"instance,objective,value,source\na,distance_trunc1,5,\na,{fleet},6,a list; 3 vehicles\n", "bks.csv")
-    assert read_references(Path(), ["*"]) == {"a": Reference({(FILES_OWN,): (5,)}, False, None)}
-    assert read_references(Path(), ["*"], fleet) == {"a": Reference({("vehicles", FILES_OWN): (3, 6)}, False, "none")}
+    assert read_references(Path(), ["*"]) == {"a": Reference({(FILES_OWN,): (5,)}, False, objective="distance_trunc1")}
+    assert read_references(Path(), ["*"], fleet) == {
+        "a": Reference({("vehicles", FILES_OWN): (3, 6)}, False, "none", objective=fleet)
+    }
 
 
 @pytest.mark.parametrize(

@@ -18,6 +18,7 @@ from equiroute.problems.routing.plan import Plan
 from equiroute.problems.routing.routes import Route, Stop
 from tests import sheets
 from tests.browser import chromium
+from tests.cases import case
 from tests.days import EXAMPLES, by_hand, problem_of, random_day
 
 SMALL = EXAMPLES / "small-01.json"
@@ -266,7 +267,10 @@ def test_several_days_are_shown_one_at_a_time_with_their_teams_as_text(browser, 
         assert MARKUP[1] in page.locator("#calendars").text_content()
 
 
-@pytest.mark.parametrize(("name", "num_figures"), [("lockers", 1), ("attended", 2), ("echelons", 3), ("swaps", 3)])
+@pytest.mark.parametrize(
+    ("name", "num_figures"),
+    [("lockers", 1), ("echelons", 3), case("attended", 2, is_quick=False), case("swaps", 3, is_quick=False)],
+)
 def test_each_family_draws_its_plan_and_ids_stay_text(browser, cli, name, num_figures):
     text = (EXAMPLES / f"{name}.json").read_text()
     for old, new in zip(re.findall(r'"id": ("[^"]+")', text)[::-3], MARKUP, strict=False):
@@ -277,6 +281,7 @@ def test_each_family_draws_its_plan_and_ids_stay_text(browser, cli, name, num_fi
     with opened(browser) as page:
         expect(page.locator("#views .js-plotly-plot")).to_have_count(num_figures)
         if name == "lockers":
+            page.select_option("#choice", label="best for customer_co2-van_co2")
             before = page.locator("#summary .card b").first.inner_text()
             page.select_option("#choice", index=0)
             expect(page.locator("#summary .card b").first).not_to_have_text(before)

@@ -22,7 +22,6 @@ GUIDE = (ROOT / "docs" / "own-problem.md").read_text()
 def run(program):
     shutil.copytree(EXAMPLES, "examples")
     variables = os.environ | dict(re.findall(r"(\w+)=(\S+)", re.search(r"^export .*", GUIDE, re.MULTILINE)[0]))
-    variables["PYTHONPATH"] = str(Path("examples").absolute())
     return lambda *words: subprocess.run([*program, *words], env=variables, capture_output=True, text=True, timeout=300)
 
 

@@ -271,6 +271,12 @@ def test_a_public_file_has_its_sets_costs_and_is_refused_when_cut_or_spoilt(name
             equiroute.read("file")
 
 
+def test_a_routing_file_that_mentions_a_format_is_still_read():
+    request = {"vehicles": [{"id": 1, "start_index": 0}], "jobs": [{"id": 1, "location_index": 0}]}
+    request |= {"matrices": {"car": {"durations": [[0]]}}, "options": {"format": "mine/1"}}
+    assert instance_of(request) is None
+
+
 def test_a_family_is_loaded_only_when_it_is_used():
     script = "import sys, equiroute; equiroute.solve(equiroute.read(sys.argv[1]), iterations=9); print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", script, example("lockers")], text=True).split()

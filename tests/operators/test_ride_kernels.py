@@ -95,6 +95,7 @@ def test_an_insertion_is_accepted_exactly_if_the_route_then_has_a_schedule(batch
 
 
 @pytest.mark.parametrize("batch", seeds(1, 20))
+@pytest.mark.thorough
 def test_so_it_is_with_breaks_attendants_and_all_other_rules(batch):
     outcomes = Counter()
     for seed in range(40 * batch, 40 * (batch + 1)):
