@@ -102,8 +102,8 @@ def _floors(view: Floors) -> Figure:
     """From above and to scale, several in a row, each with its front wall on the left."""
     width, length = (max((getattr(own, side) for own in view.floors), default=1) for side in ("width", "length"))
     per_row, traces, labels = max(1, round(ROW_OF_FLOORS * width / length)), [], []
-    for number, floor in enumerate(view.floors):
-        left, top = number % per_row * (length + width / 2), number // per_row * FLOOR_PITCH * width
+    for index, floor in enumerate(view.floors):
+        left, top = index % per_row * (length + width / 2), index // per_row * FLOOR_PITCH * width
         style: dict[str, Any] = {"fillcolor": "#f4f6f8", "line": {"color": "#5d6b7a", "width": 1}, "hoverinfo": "skip"}
         traces.append(_rectangle(left, top, floor.length, floor.width) | style)
         labels.append({"x": left, "y": top, "text": plain(floor.vehicle), "xanchor": "left", "yanchor": "bottom"})
