@@ -6,7 +6,7 @@ from itertools import combinations_with_replacement
 
 from equiroute.conf.settings import Study
 from equiroute.experiments.pages.page import Section, number
-from equiroute.experiments.studies.findings import Findings, Results, heat_map, means_by, percent
+from equiroute.experiments.studies.findings import Findings, Results, heat_map, means_by, percent, standing
 from equiroute.experiments.studies.solves import Day, Row, Solve
 from equiroute.experiments.tables import build_table
 from equiroute.problems.lockers.instance import LockerInstance
@@ -46,11 +46,22 @@ def findings(results: Results, settings: Study) -> Findings:
 
 def _rows(results: Results) -> Iterator[Row]:
     baselines = {day.name: own[TRUE]["co2"] for day, own in results.items() if not day.problem.max_distance}
-    for day, own in results.items():
+    for day, own in _lent(results).items():
         for ordering, row in own.items():
             facts = {"instance": day.name, "objective": ordering[0]} | {key: getattr(day.problem, key) for key in KEYS}
             facts["change_percent"] = percent(row["co2"] - baselines[day.name], baselines[day.name])
             yield row | facts | {"over_optimum_percent": percent(row["co2"] - own[TRUE]["co2"], own[TRUE]["co2"])}
+
+
+def _lent(results: Results) -> Results:
+    """A plan keeps its figures where customers would go farther, so it is offered there."""
+    best: dict[tuple[str, float], Row] = {}
+    lent = {}
+    for day, own in sorted(results.items(), key=lambda pair: pair[0].problem.max_distance):
+        key = day.name, day.problem.green_distance
+        best[key] = min(own[TRUE], best.get(key, own[TRUE]), key=lambda row: standing(row, TRUE))
+        lent[day] = {**own, TRUE: best[key]}
+    return lent
 
 
 def _section(title: str, note: str, rows: list[Row], more: tuple[str, ...]) -> Section:

@@ -195,6 +195,7 @@ def test_the_locker_study_tells_vans_and_customers_apart(cli):
     assert cli("study", example("lockers"), "reach=[2,5]", *QUICK, "out=out").returncode == 0
     rows = {(own["objective"], own["max_distance"], own["green_distance"]): own for own in rows_of("lockers")}
     assert len(rows) == 6 + 2
+    assert rows["co2", 5, 0]["co2"] <= rows["co2", 2, 0]["co2"] <= rows["co2", 0, 0]["co2"]
     assert all(own["co2"] == pytest.approx(own["van_co2"] + own["customer_co2"]) for own in rows.values())
     assert (
         rows["co2", 0, 0]["change_percent"],
