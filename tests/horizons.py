@@ -178,23 +178,26 @@ def _schedules(problem, visit):
             yield from (tuple(zip(own, chosen, strict=True)) for own in product(vehicles, repeat=len(chosen)))
 
 
-def brute_force(problem, objectives):
-    routes_for, best = _duties(problem), (math.inf,)
+def all_routes(problem, is_wanted=lambda num_missed: True):
+    """The routes of each plan that keeps the calendars, with the cheapest order of each route."""
+    routes_for = _duties(problem)
     for choice in product(*(list(_schedules(problem, visit)) for visit in problem.visits)):
-        if (
-            sum(not own and problem.is_required(visit) for own, visit in zip(choice, problem.visits, strict=True))
-            > best[0]
-        ):
+        duties_of = list(zip(problem.visits, choice, strict=True))
+        if not is_wanted(sum(not duties and problem.is_required(visit) for visit, duties in duties_of)):
             continue
-        duties = sorted({duty for own in choice for duty in own})
-        visits = [
-            tuple(visit.id for visit, own in zip(problem.visits, choice, strict=True) if duty in own) for duty in duties
-        ]
-        for routes in product(*(routes_for(*duty, names) for duty, names in zip(duties, visits, strict=True))):
+        used = sorted({duty for duties in choice for duty in duties})
+        visits = [tuple(visit.id for visit, duties in duties_of if duty in duties) for duty in used]
+        for routes in product(*(routes_for(*duty, names) for duty, names in zip(used, visits, strict=True))):
             at_work = [(route.day, name) for route in routes for name in route.team]
             if len(set(at_work)) == len(at_work):
-                best = min(best, _judged(problem, routes, objectives) or best)
-    return best
+                yield routes
+
+
+def brute_force(problem, objectives):
+    best = [(math.inf,)]
+    for routes in all_routes(problem, lambda num_missed: num_missed <= best[0][0]):
+        best[0] = min(best[0], _judged(problem, routes, objectives) or best[0])
+    return best[0]
 
 
 def stops_until(plan, day):
