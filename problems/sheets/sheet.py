@@ -6,11 +6,10 @@ import unicodedata
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
-from difflib import get_close_matches
 from functools import cached_property
 from typing import TypeVar
 
-from equiroute.conf.errors import InputError, shown, unknown
+from equiroute.conf.errors import InputError, close_name, shown, unknown
 from equiroute.problems.sheets import cells, times
 from equiroute.problems.sheets.cells import CellError
 from equiroute.problems.sheets.grid import HEADER_ROWS, BrokenCell, Cell, Grid, Record, column_letter, is_empty
@@ -36,8 +35,12 @@ class Layout:
     required: tuple[str, ...] = ()
 
     @cached_property
+    def by_name(self) -> dict[str, str]:
+        return {name: column for column, others in self.columns.items() for name in (column, *others)}
+
+    @cached_property
     def by_key(self) -> dict[str, str]:
-        return {key_of(name): column for column, others in self.columns.items() for name in (column, *others)}
+        return {key_of(name): column for name, column in self.by_name.items()}
 
     def count_known(self, row: Iterable[Cell]) -> int:
         return len({self.by_key.get(key_of(cell)) for cell in row if isinstance(cell, str)} - {None})
@@ -111,9 +114,9 @@ class Sheet:
 
     def require(self, column: str, otherwise: str = "") -> None:
         if column not in self.positions:
-            spare = {key_of(cell): str(cell).strip() for cell in self._header.cells if self._column_of(cell) is None}
-            near = get_close_matches(key_of(column), spare, n=1)
-            hint = f"; is it {shown(spare[near[0]])}?" if near else otherwise
+            hint = next(
+                (f"; is it {shown(name)}?" for name in self._unused() if self._meant(name) == column), otherwise
+            )
             self.header_fault(f"the column {shown(column)} is missing{hint}")
 
     def _column_of(self, cell: Cell) -> str | None:
@@ -134,13 +137,20 @@ class Sheet:
         for column in self._layout.required:
             self.require(column)
 
+    def _unused(self) -> list[str]:
+        used = set(self.positions.values())
+        names = (cell for index, cell in enumerate(self._header.cells) if index not in used and not is_empty(cell))
+        return list(dict.fromkeys(str(name).strip() for name in names))
+
+    def _meant(self, name: str) -> str | None:
+        """The column that a heading is a misspelling of."""
+        close = close_name(name, self._layout.by_name)
+        return None if close is None else self._layout.by_name[close]
+
     def _mention_unused(self) -> None:
-        used, known = set(self.positions.values()), self._layout.by_key
-        unused = [cell for index, cell in enumerate(self._header.cells) if index not in used and not is_empty(cell)]
-        for cell in list(dict.fromkeys(unused))[:MOST_SUGGESTIONS]:
-            nearest = known[get_close_matches(key_of(cell), known, n=1, cutoff=0)[0]]
-            words = "%s: the column %s is not used; the nearest known name is %s."
-            log.warning(words, self.source, shown(str(cell).strip()), shown(nearest))
+        for name in self._unused()[:MOST_SUGGESTIONS]:
+            ending = f"; did you mean {shown(meant)}?" if (meant := self._meant(name)) else "."
+            log.warning("%s: the column %s is not used%s", self.source, shown(name), ending)
 
     def _is_aligned(self, record: Record) -> bool:
         width = len(self._header.cells)

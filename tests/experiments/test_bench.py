@@ -154,7 +154,7 @@ def test_of_several_objectives_the_first_counts_unless_another_is_named():
         ("a,tt,1,,", "line 2: unknown measure 'tt'"),
         ("a,ttt,1,,\na,tlv,1,,", "line 3: the rows of 'a' must be different orderings"),
         ("../a,ttt,1,,", "line 2: '../a' is not the name of a file"),
-        ("b,ttt,1,,", "unknown instance 'a'; did you mean 'b'"),
+        ("b,ttt,1,,", "unknown instance 'a' .valid: b."),
     ],
 )
 def test_a_faulty_reference_file_is_refused(rows, message):

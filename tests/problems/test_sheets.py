@@ -321,7 +321,7 @@ def test_unused_columns_and_stray_points_are_mentioned_once(cli):
     tables = changed(changed(day(), "visits", 2, "Skils", "x"), "visits", 6, "Latitude", "48.2")
     tables["staff"][2][1:3] = "15.44", "47.07"
     assert cli("check", as_folder(tables)).stderr.splitlines() == [
-        "day/visits.csv: the column 'Skils' is not used; the nearest known name is 'Skill'.",
+        "day/visits.csv: the column 'Skils' is not used; did you mean 'Skill'?",
         "day/staff.csv: row 3, column 'Latitude': latitude and longitude seem to be swapped.",
         "day/visits.csv: row 6, column 'Latitude': this point is far from all others: 122 km from the nearest.",
     ]
