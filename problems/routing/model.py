@@ -241,6 +241,7 @@ class Problem:
     days: int | None = None  # if it spans several, each with its own routes
     teams: Teams | None = None
     forecast: Forecast | None = None
+    read_with: Mapping[str, Any] = field(default_factory=dict)  # the settings that have changed it, by their keys
 
     def __repr__(self) -> str:
         return f"<Problem {self.name!r}: {len(self.visits)} visits, {len(self.vehicles)} vehicles>"
