@@ -7,7 +7,14 @@ from equiroute.operators.jit import inlined, kernel
 from equiroute.operators.rng import uniform
 from equiroute.operators.routing.edits import link, unlink
 from equiroute.operators.routing.legs import distance, distance_in, is_forbidden, minutes_of
-from equiroute.operators.routing.pricing import distance_price, duration_price, price_of, route_price, workload_price
+from equiroute.operators.routing.pricing import (
+    distance_price,
+    duration_price,
+    price_of,
+    route_price,
+    travel_price,
+    workload_price,
+)
 from equiroute.operators.routing.schedule import (
     earliest_departure,
     latest_departure,
@@ -29,7 +36,6 @@ from equiroute.operators.routing.terms import (
     PWT,
     TLV,
     TTA,
-    TTT,
     TTW,
     VTW,
 )
@@ -40,7 +46,7 @@ def _relief(state: State, visit: int, route: int) -> float:
     """The most that an insertion can take off the route's price, apart from its distance."""
     tables, price, totals = state.tables, state.steering.price, state.plan.routes[route]
     excess, gained = state.plan.totals.excess, tables.shortcut - tables.visits[visit].duration
-    relief = price[TTT] * tables.shortcut * tables.has.own_minutes
+    relief = travel_price(state, route) * tables.shortcut * tables.has.own_minutes
     if totals.overrun > 0 and (gained > 0 or not tables.waits_on_the_way):
         relief += price[OVERRUN] * totals.overrun
     if gained > 0:
@@ -94,7 +100,7 @@ def _position_price(state: State, visit: int, route: int, position: int, length_
         finish, duration, warp = back - (leg_out if is_last else totals.homeward), work, max(0, back - vehicle.closes)
     added = price[OVERRUN] * (overrun_of(state, route, work, duration, warp) - totals.overrun)
     if tables.has.own_minutes:
-        added += price[TTT] * detour
+        added += travel_price(state, route) * detour
     if state.tracks.durations:
         added += duration_price(state, route) * (duration - totals.duration)
     if state.tracks.balance:

@@ -4,7 +4,7 @@ import math
 
 from equiroute.operators.jit import inlined
 from equiroute.operators.routing.legs import distance, minutes
-from equiroute.operators.routing.pricing import distance_price, price_of, workload_price
+from equiroute.operators.routing.pricing import distance_price, price_of, travel_price, workload_price
 from equiroute.operators.routing.schedule import place_before, start_after
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.terms import (
@@ -15,7 +15,6 @@ from equiroute.operators.routing.terms import (
     OVERRUN,
     STW,
     TLV,
-    TTT,
     VEHICLES,
 )
 
@@ -25,7 +24,7 @@ def length_price(state: State, route: int) -> float:
     """Of a tick of distance, where time follows distance more or less."""
     tables, totals = state.tables, state.plan.routes[route]
     pace = totals.travel / max(1, totals.distance) if tables.has.own_minutes else 0.0
-    return distance_price(state, route) + state.steering.price[TTT] * pace
+    return distance_price(state, route) + travel_price(state, route) * pace
 
 
 @inlined

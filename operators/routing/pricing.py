@@ -51,6 +51,12 @@ def distance_price(state: State, route: int) -> float:
 
 
 @inlined
+def travel_price(state: State, route: int) -> float:
+    """Of a tick of travel time, where that differs from distance."""
+    return state.steering.price[TTT] + state.steering.price[COST] * state.tables.vehicles[route].travel_cost
+
+
+@inlined
 def duration_price(state: State, route: int) -> float:
     return state.steering.price[DURATION] + state.steering.price[COST] * state.tables.vehicles[route].time_cost
 

@@ -46,6 +46,7 @@ VEHICLE = record_type(
     index=np.int32,  # in the problem
     capacity=np.int64,  # in the first dimension
     distance_cost=np.float64,  # ticks of cost for a tick of distance
+    travel_cost=np.float64,  # for a tick of travel time, where that differs from distance
     time_cost=np.float64,
     fixed_cost=np.float64,
     opens=np.int64,

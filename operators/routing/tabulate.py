@@ -160,7 +160,7 @@ def _loads(problem: Problem, models: list[Vehicle]) -> tuple[NDArray[np.int64], 
 
 def _cost_scale(problem: Problem, models: list[Vehicle], scale: int, more: Sequence[float]) -> float:
     """Ticks in a unit of cost: as many as make every cost whole, as far as the dearest plan allows."""
-    rates = [rate for model in models for rate in (model.distance_cost, model.time_cost)]
+    rates = [rate for model in models for rate in (model.distance_cost, model.travel_cost, model.time_cost)]
     lumps = [*(model.fixed_cost for model in models), *(visit.prize or 0 for visit in problem.visits)]
     lumps += [cost for visit in problem.visits for cost in visit.places.values()] + list(more)
     matrices = [matrix.max(initial=0) for matrix in (problem.matrix, problem.distances) if matrix is not None]
@@ -181,8 +181,11 @@ def _vehicles(problem: Problem, models: list[Vehicle], scale: int, cost_scale: f
     for name in ("max_duration", "max_distance"):
         limits = (getattr(model, name) for model in models)
         vehicles[name] = ticks_down([math.inf if limit is None else limit for limit in limits], scale)
-    for name, ticks in (("fixed_cost", 1), ("distance_cost", scale), ("time_cost", scale)):
+    for name, ticks in (("fixed_cost", 1), ("distance_cost", scale), ("travel_cost", scale), ("time_cost", scale)):
         vehicles[name] = [getattr(model, name) * cost_scale / ticks for model in models]
+    if problem.distances is None:
+        vehicles["distance_cost"] += vehicles["travel_cost"]
+        vehicles["travel_cost"] = 0
     return vehicles
 
 

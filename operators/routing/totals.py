@@ -41,7 +41,7 @@ def update_totals(state: State, route: int, first: int, distance: int, load: int
     totals.load, totals.overload, totals.is_used = load, overload, is_used
     totals.room = vehicle.capacity - load
     if state.tracks.cost:
-        running = vehicle.distance_cost * distance + vehicle.time_cost * totals.duration
+        running = vehicle.distance_cost * distance + vehicle.travel_cost * travel + vehicle.time_cost * totals.duration
         cost = int(vehicle.fixed_cost * is_used + running + 0.5)
         excess[COST] += cost - totals.cost
         totals.cost = cost

@@ -50,6 +50,7 @@ def _present(path: str, cause: str, keys: dict[str, object]) -> Iterator[Fault]:
 
 def _vehicle_faults(path: str, vehicle: Vehicle, has_teams: bool) -> Iterator[Fault]:
     yield from _present(path, ONE_DAY, {"latest_departure": vehicle.latest_departure is not None})
+    yield from _present(path, ONE_DAY, {"travel_cost": vehicle.travel_cost})
     if not has_teams:
         yield from _present(path, f"over several days, it {NEEDS_TEAMS}", {"break": vehicle.rest})
         yield from _present(path, NEEDS_TEAMS, {"driver_skill": vehicle.driver_skill})

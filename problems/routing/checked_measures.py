@@ -100,7 +100,7 @@ def _by_client(calls: Iterable[Call]) -> list[list[Call]]:
 def route_cost(problem: Problem, route: list[Call]) -> float:
     vehicle = route[0].vehicle
     running = vehicle.distance_cost * distance(problem, route) + vehicle.time_cost * duration(problem, route)
-    return vehicle.fixed_cost + running
+    return vehicle.fixed_cost + running + vehicle.travel_cost * travel(problem, route)
 
 
 def _zone_rank(problem: Problem, call: Call) -> int:

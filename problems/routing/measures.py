@@ -251,6 +251,7 @@ def default_objectives(problem: Problem) -> tuple[str, ...]:
     if problem.objectives:
         return problem.objectives
     has_costs = any((own.fixed_cost, own.distance_cost, own.time_cost) != (0, 1, 0) for own in problem.vehicles)
+    has_costs = has_costs or any(vehicle.travel_cost for vehicle in problem.vehicles)
     has_costs = has_costs or any(any(visit.places.values()) for visit in problem.visits)
     has_costs = has_costs or bool(problem.teams) or not _due_days(problem)
     travel = "cost" if has_costs or not _prizes(problem) else "ttt" if problem.distances is None else "distance"

@@ -86,6 +86,7 @@ class Vehicle:
     days: Days | None = None  # on which it works
     day_shifts: Mapping[int, Span] = field(default_factory=dict)  # in place of `shift`
     driver_skill: str | None = None  # somebody in its team has it
+    travel_cost: float = 0  # of a minute of driving
 
     @property
     def team_seats(self) -> int:

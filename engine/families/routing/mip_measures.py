@@ -148,6 +148,8 @@ def _cost(model: RoutingModel) -> Iterator[Terms]:
         rates = tables.vehicles[vehicle]
         yield scaled(departures, rates["fixed_cost"] / tables.cost_scale)
         yield scaled(model.distance[vehicle], rates["distance_cost"] * tables.scale / tables.cost_scale)
+        if rates["travel_cost"]:
+            yield scaled(model.travel[vehicle], rates["travel_cost"] * tables.scale / tables.cost_scale)
         if rates["time_cost"]:
             yield scaled(duration_of(model, vehicle), rates["time_cost"] * tables.scale / tables.cost_scale)
 

@@ -11,7 +11,7 @@ from equiroute.operators.routing.ties.tables import OTHER_VEHICLE, SAME_VEHICLE
 from equiroute.problems.routing.measures import plain_measures
 
 OF_ONE_ROUTE = {"ttw", "stw", "lmw", "twr", "swr", "nac", "duration"}
-TRAITS = ["start", "end", "opens", "closes", "fixed_cost", "distance_cost"]
+TRAITS = ["start", "end", "opens", "closes", "fixed_cost", "distance_cost", "travel_cost"]
 
 Pools = dict[int, list[int]]  # the vehicles of each, by its first
 

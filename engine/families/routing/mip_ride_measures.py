@@ -78,7 +78,8 @@ def _over_legs(model: RideModel, value: Callable[[int, int, int], float]) -> Ter
 def _cost(model: RideModel) -> Expressions:
     def cost(kind: int, origin: int, destination: int) -> float:
         vehicle, length = model.models[kind], model.lengths[kind][origin][destination]
-        return vehicle.distance_cost * length + vehicle.fixed_cost * (origin == DEPOT)
+        driving = vehicle.travel_cost * model.minutes[kind][origin][destination]
+        return vehicle.distance_cost * length + driving + vehicle.fixed_cost * (origin == DEPOT)
 
     return [(_over_legs(model, cost) + [(column, own.time_cost) for column, own in model.durations], 0)]
 

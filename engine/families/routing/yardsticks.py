@@ -45,6 +45,7 @@ def yardsticks(problem: Problem, tables: Tables) -> list[float]:
     length = max(leg if problem.distances is None else _typical_leg(tables, problem.lengths), 1)
     prize = max(visits["prize"].mean(), 1)
     cost = vehicles["distance_cost"].mean() * length + vehicles["time_cost"].mean() * minutes
+    cost += vehicles["travel_cost"].mean() * leg
     sticks = np.full(NUM_TERMS, minutes, float)
     sticks[list(COUNTED)] = units(tables)[list(COUNTED)]
     sticks[[DISTANCE, OVERDISTANCE]] = length if length > 1 else minutes

@@ -18,6 +18,7 @@ def require_peer(peer: str, problem: Problem, ordering: Names) -> None:
         "soft windows": any(visit.soft_window for visit in problem.visits),
         f"the objectives [{','.join(ordering)}]": ordering not in (("distance",), ("cost",), ("ttt",)),
         "travel time as the objective beside distances": ordering == ("ttt",) and problem.distances is not None,
+        "a cost of travel time": any(vehicle.travel_cost for vehicle in problem.vehicles),
         "several windows for a visit": any(len(visit.windows) > 1 for visit in problem.visits),
         "windows without waiting": has_windows and not problem.waits_on_the_way,
         "a day without visits or vehicles": not (problem.visits and problem.vehicles),

@@ -162,5 +162,5 @@ def assess(state: State, route: int, source: Records, end: int, rooms: NDArray[n
     if timed_end != NONE and state.tracks.starts:
         _add_times(state, route, line, end, figures)
     running = vehicle.distance_cost * share[DISTANCE] + vehicle.time_cost * share[DURATION]
-    share[COST] = int(vehicle.fixed_cost + running + 0.5)
+    share[COST] = int(vehicle.fixed_cost + running + vehicle.travel_cost * share[TTT] + 0.5)
     return timed_end if state.tracks.starts else NONE

@@ -12,7 +12,7 @@ from equiroute.operators.jit import Records, inlined, kernel
 from equiroute.operators.rng import uniform
 from equiroute.operators.routing.fleet import idle_route
 from equiroute.operators.routing.legs import distance, distance_in, minutes_of
-from equiroute.operators.routing.pricing import assignment_price, distance_price, opening_price
+from equiroute.operators.routing.pricing import assignment_price, distance_price, opening_price, travel_price
 from equiroute.operators.routing.rides.rooms import has_room
 from equiroute.operators.routing.rides.trial import rebate_of, ride_price, tried_price
 from equiroute.operators.routing.state import State
@@ -100,6 +100,16 @@ def _is_usable(state: State, visit: int, following: int) -> bool:
 
 
 @inlined
+def _added_travel_price(state: State, lead: int, route: int, delay: int) -> float:
+    """Where times differ from distances. `delay` includes the service of the request's stops."""
+    tables, partner = state.tables, state.tables.rides.ends[lead].partner
+    if not tables.has.own_minutes or tables.rides.rules[0].has_attendants:  # a handover moves, so a trial decides
+        return 0.0
+    service = tables.visits[lead].duration + tables.visits[partner].duration * (partner != lead)
+    return travel_price(state, route) * (delay - service)
+
+
+@inlined
 def _scan_adjacent(state: State, lead: int, route: int, pickup: Spot, fixed: float, rate: float) -> None:
     """The pickup then has the gap's whole delay behind the delivery."""
     line, data, own = row_of(state.plan.lines, route), state.tables.visits[lead], state.tables.rides.ends[lead]
@@ -111,7 +121,8 @@ def _scan_adjacent(state: State, lead: int, route: int, pickup: Spot, fixed: flo
     else:
         return
     first = Spot(pickup.gap, pickup.work, pickup.early, data.closes - pickup.work, 0, there)
-    _consider(state, lead, route, first, delivery, fixed + rate * (there + delivery.detour))
+    price = fixed + rate * (there + delivery.detour) + _added_travel_price(state, lead, route, delivery.delay)
+    _consider(state, lead, route, first, delivery, price)
 
 
 @inlined
@@ -131,6 +142,7 @@ def _scan_later(state: State, lead: int, route: int, pickup: Spot, fixed: float,
             delivery = _spot_in(state, line, gap, own.partner)
             longer = delivery.work + pickup.delay - pickup.work - state.tables.visits[lead].duration - own.direct
             price = fixed + rate * (pickup.detour + delivery.detour) + per_minute * longer
+            price += _added_travel_price(state, lead, route, pickup.delay + delivery.delay)
             _consider(state, lead, route, pickup, delivery, price)
 
 

@@ -9,6 +9,7 @@ from equiroute.operators.routing.pricing import (
     duration_price,
     price_of,
     route_price,
+    travel_price,
     trial_price,
     workload_price,
 )
@@ -16,7 +17,7 @@ from equiroute.operators.routing.promises import is_past, promise_worth, was_mad
 from equiroute.operators.routing.schedule import latest_start
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NONE
-from equiroute.operators.routing.terms import COST, LST, MTA, PLACE_COST, PREFERENCE, SWR, TLV, TTA, TTT, TWR
+from equiroute.operators.routing.terms import COST, LST, MTA, PLACE_COST, PREFERENCE, SWR, TLV, TTA, TWR
 from equiroute.operators.routing.ties.journal import begin_step, has_room_for_step, to_change
 from equiroute.operators.routing.ties.mirror import outside_band, preference_of
 from equiroute.operators.routing.ties.network import drags, first_on_route, free, start_anew, suits_links
@@ -110,7 +111,7 @@ def estimate(state: State, visit: int, gap: Record, ready: int, due: int, bound:
         return math.inf, 0.0
     longer = leg_in + leg_out - (0 if is_idle else minutes_of(tables, origin, destination, direct))
     if tables.has.own_minutes:
-        price += state.steering.price[TTT] * longer
+        price += travel_price(state, route) * longer
     if state.tracks.balance:
         work = totals.travel + totals.service
         price += workload_price(state, route, work, work + longer + duration)

@@ -61,7 +61,15 @@ TEXTS, SPAN, LOAD, SEATS, MATRIX = _list(TEXT), *map(_named, ("span", "load", "s
 
 def _entries() -> Schema:
     rest = _object({"duration": AMOUNT}, window=SPAN, after=AMOUNT, longer_than=AMOUNT, empty=FLAG)
-    limits = ("max_duration", "max_distance", "fixed_cost", "distance_cost", "time_cost", "latest_departure")
+    limits: tuple[str, ...] = (
+        "max_duration",
+        "max_distance",
+        "fixed_cost",
+        "distance_cost",
+        "travel_cost",
+        "time_cost",
+    )
+    limits += ("latest_departure",)
     stop = _object({"visit": TEXT, "start": AMOUNT}, place=TEXT)
     pause = _object({"kind": {"enum": list(PAUSES)}, "after": _whole(0), "start": AMOUNT})
     day, days = _whole(1, MAX_DAYS), _named("days")
