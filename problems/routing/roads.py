@@ -20,14 +20,22 @@ log = logging.getLogger("equiroute")
 
 
 class Legs(NamedTuple):
-    minutes: NDArray[np.float64]  # infinite where there is no way
-    metres: NDArray[np.float64]
+    seconds: NDArray[np.float64]  # infinite where there is no way
+    metres: NDArray[np.float64] | None  # None from a server that gives none
     source: str  # in words
+
+    @property
+    def minutes(self) -> NDArray[np.float64]:
+        return np.round(self.seconds / 60, 2)
 
 
 class Roads:
     def __init__(self, settings: Travel | None = None) -> None:
         self._settings = settings or Travel(osrm=None, cache=False, speed=None, detour=None, timeout=0)
+
+    @property
+    def has_server(self) -> bool:
+        return self._settings.osrm is not None
 
     def applied(self, problem: Problem) -> Problem:
         """A problem that has times of its own keeps them."""
@@ -39,26 +47,27 @@ class Roads:
         legs = self.between(problem.places)
         return with_minutes(problem, legs.minutes, legs.source)
 
-    def between(self, places: Sequence[Place]) -> Legs:
+    def between(self, places: Sequence[Place], off_map: float = OFF_MAP) -> Legs:
+        """A place that is more than `off_map` metres from a server's nearest road cannot be reached."""
         if len(places) > MAX_MATRIX_PLACES:
             raise InputError(f"travel times: {len(places):,} places are over the limit of {MAX_MATRIX_PLACES:,}")
         degrees = np.array([(place.latitude, place.longitude) for place in places], float).reshape(-1, 2)
         if self._settings.osrm is None:
             estimate, everywhere = self._estimate(Estimate()), np.arange(len(places))
             straight = kilometres(directions(degrees), everywhere[:, None], everywhere)
-            return Legs(estimate.minutes(straight), straight * estimate.detour * 1000, str(estimate))
+            return Legs(estimate.minutes(straight) * 60, straight * estimate.detour * 1000, str(estimate))
         from equiroute.problems.routing.osrm import Server  # its library is slow to load
 
         server = Server(self._settings)
         seconds, metres, to_road = server.table(degrees)
         for index in np.flatnonzero(to_road > OFF_ROAD)[:MOST_WARNINGS]:
-            effect = "so it counts as unreachable" if to_road[index] > OFF_MAP else "and is reached from there"
+            effect = "so it counts as unreachable" if to_road[index] > off_map else "and is reached from there"
             log.warning(
                 "%s is %.1f km from the nearest road, %s.", shown(places[index].id), to_road[index] / 1e3, effect
             )
         is_elsewhere = (degrees[:, None] != degrees).any(axis=2)
-        seconds[((to_road > OFF_MAP)[:, None] | (to_road > OFF_MAP)) & is_elsewhere] = np.inf
-        return Legs(np.round(seconds / 60, 2), metres, f"from the OSRM server at {server.name}")
+        seconds[((to_road > off_map)[:, None] | (to_road > off_map)) & is_elsewhere] = np.inf
+        return Legs(seconds, None if np.isnan(metres).any() else metres, f"from the OSRM server at {server.name}")
 
     def _estimate(self, usual: Estimate) -> Estimate:
         return Estimate(self._settings.speed or usual.speed, self._settings.detour or usual.detour)
