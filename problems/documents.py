@@ -10,6 +10,7 @@ from typing import Any, NoReturn
 from equiroute.conf.errors import InputError, shown, unknown
 
 MAX_NUMBER = 10**7  # keeps sums of times exact in 64-bit ticks at the finest scale
+MAX_LARGE_AMOUNT = 10**10  # in a routing problem of one day, whose ticks become coarser to make room
 MAX_DEPTH = 200  # of lists and objects in each other
 
 _STRING = r'"(?:[^"\\]++|\\.?)*+"?'  # one that is not closed runs to the end, which keeps the search linear
@@ -36,6 +37,7 @@ class Node:
     value: Any
     source: str
     path: str = ""
+    largest: float = MAX_NUMBER  # of an amount, here and in all members
 
     def fail(self, cause: str) -> NoReturn:
         raise InputError(f"{self.source}: {self.path or 'top level'}: {cause}")
@@ -52,7 +54,7 @@ class Node:
             self.fail(f"the key {shown(repeated)} appears twice")
         for key in self.value:
             self._require_unicode(key)
-        return {key: Node(value, self.source, self._path_to(key)) for key, value in self.value.items()}
+        return {key: Node(value, self.source, self._path_to(key), self.largest) for key, value in self.value.items()}
 
     def fields(self, required: Collection[str], optional: Collection[str] = ()) -> dict[str, "Node"]:
         """The members of an object with fixed keys. An optional key set to null counts as left out."""
@@ -75,7 +77,7 @@ class Node:
             self.expected("a list")
         if limit is not None and len(self.value) > limit:
             self.fail(f"{len(self.value):,} entries are over the limit of {limit:,}")
-        return [Node(value, self.source, f"{self.path}[{index}]") for index, value in enumerate(self.value)]
+        return [Node(item, self.source, f"{self.path}[{index}]", self.largest) for index, item in enumerate(self.value)]
 
     def text(self) -> str:
         if not isinstance(self.value, str) or not self.value:
@@ -113,7 +115,7 @@ class Node:
         return int(self.value)
 
     def amount(self) -> float:
-        return self.number(lowest=0)
+        return self.number(0, self.largest)
 
     def interval(self) -> tuple[float, float]:
         if not isinstance(self.value, list) or len(self.value) != 2:

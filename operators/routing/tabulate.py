@@ -28,8 +28,9 @@ from equiroute.operators.routing.tables import (
 )
 from equiroute.operators.routing.tabulate_legs import leg_numbers, shortcut, tabulate_legs
 from equiroute.operators.routing.tabulate_promises import tabulate_promises
-from equiroute.operators.routing.ticks import FINEST_SCALE, ticks_down, ticks_up, whole_scale
+from equiroute.operators.routing.ticks import FINEST_SCALE, finest_scale, ticks_down, ticks_up, whole_scale
 from equiroute.operators.routing.ties.tabulate import leads_of, tabulate_ties
+from equiroute.problems.documents import MAX_NUMBER
 from equiroute.problems.routing.measures import plain_measures
 from equiroute.problems.routing.model import ANY_TIME, BEST_QUALIFICATION, Problem, Vehicle
 from equiroute.problems.routing.reach import may_serve
@@ -55,7 +56,7 @@ def build_tables(
     leads = leads_of(given)
     has_helpers = len(leads) > len(given.visits)
     problem = replace(given, visits=tuple(given.visits[lead] for lead in leads)) if has_helpers else given
-    scale = whole_scale(chain([_times(problem)], leg_numbers(problem)), STEPS_PER_MINUTE)
+    scale = _time_scale(problem)
     models = [problem.vehicles[kind[0]] for kind in problem.fleet]
     demands, capacities = _loads(problem, models)
     cost_scale = _cost_scale(problem, models, scale, more_costs)
@@ -105,18 +106,48 @@ def with_neighbours(tables: Tables) -> Tables:
     return frozen(tables._replace(neighbours=neighbours))
 
 
+def _time_scale(problem: Problem) -> int:
+    """Ticks in a minute: as many as make every time whole, as far as the longest plan allows."""
+    times = [*_times(problem), *_time_limits(problem)]
+    busy = sum(visit.duration for visit in problem.visits) + 2 * len(problem.visits) * _longest_leg(problem)
+    finest = finest_scale(max(filter(math.isfinite, times)) + busy)
+    return whole_scale(chain([times], leg_numbers(problem)), STEPS_PER_MINUTE, finest)
+
+
+def _longest_leg(problem: Problem) -> float:
+    """An upper bound, on its time and on its distance."""
+    matrices = [matrix.max(initial=0) for matrix in (problem.matrix, problem.distances) if matrix is not None]
+    return float(max([3 * np.abs(problem.coordinates).max(initial=0), *matrices]))
+
+
+def _time_limits(problem: Problem) -> list[float]:
+    """Upper limits, for which files often give a huge number to mean none."""
+    limits = [closes for visit in problem.visits for _, closes in visit.windows]
+    for vehicle in problem.vehicles:
+        limits += [vehicle.shift[1], vehicle.max_duration or 0, vehicle.max_distance or 0]
+    return limits
+
+
 def _times(problem: Problem) -> list[float]:
-    times = [time for visit in problem.visits for time in (visit.duration, *chain(*visit.windows))]
+    """All but `_time_limits`."""
+    times = [visit.duration for visit in problem.visits]
+    times += [opens for visit in problem.visits for opens, _ in visit.windows]
     times += [time for visit in problem.visits for time in visit.soft_window or ()]
     times += [*ride_times(problem), problem.now]
     times += [abs(gap or 0) for link in problem.links for gap in (link.min_gap, link.max_gap)]
-    times += [time or 0 for own in problem.vehicles for time in (*own.shift, own.max_duration, own.max_distance)]
+    times += [vehicle.shift[0] for vehicle in problem.vehicles]
     return times + [time for own in problem.clients for time in (own.deadline or 0, *(own.preferred_window or ()))]
+
+
+def _last_time(problem: Problem) -> float:
+    """The last time that the problem names. No plan waits for a limit, so a huge one counts only in part."""
+    limits = (min(limit, MAX_NUMBER) for limit in _time_limits(problem) if math.isfinite(limit))
+    return max(chain(filter(math.isfinite, _times(problem)), limits))
 
 
 def _horizon(problem: Problem, visits: Records, scale: int) -> int:
     """The last time that the problem names, and then time for every link's wait and a round trip to each visit."""
-    last = max(filter(math.isfinite, _times(problem)), default=0)
+    last = _last_time(problem)
     last += sum(max(0, link.min_gap or 0, -(link.max_gap or 0)) for link in problem.links)
     return min(NEVER, round(last * scale) + sum(visits["duration"].tolist()) + 2 * sum(visits["remoteness"].tolist()))
 
@@ -151,7 +182,9 @@ def _loads(problem: Problem, models: list[Vehicle]) -> tuple[NDArray[np.int64], 
     size = max([1, *(len(visit.demand) for visit in problem.visits), *(len(model.capacity) for model in models)])
     demands = np.array([visit.demand or (0,) * size for visit in problem.visits], float).reshape(-1, size).T
     capacities = np.array([model.capacity or (math.inf,) * size for model in models], float).reshape(-1, size).T
-    scales = [whole_scale(pair, 1) for pair in zip(demands, capacities, strict=True)]
+    scales = [
+        whole_scale(pair, 1, finest_scale(pair[0].sum() * size)) for pair in zip(demands, capacities, strict=True)
+    ]
     means = [max(1, row.sum() * scale / max(1, len(row))) for row, scale in zip(demands, scales, strict=True)]
     column, stretch = np.array(scales)[:, None], np.array([[round(max(means) / mean)] for mean in means])
     limits = np.minimum(ticks_down(capacities, column), NEVER // stretch)
@@ -163,8 +196,7 @@ def _cost_scale(problem: Problem, models: list[Vehicle], scale: int, more: Seque
     rates = [rate for model in models for rate in (model.distance_cost, model.travel_cost, model.time_cost)]
     lumps = [*(model.fixed_cost for model in models), *(visit.prize or 0 for visit in problem.visits)]
     lumps += [cost for visit in problem.visits for cost in visit.places.values()] + list(more)
-    matrices = [matrix.max(initial=0) for matrix in (problem.matrix, problem.distances) if matrix is not None]
-    longest = max([3 * np.abs(problem.coordinates).max(initial=0), *matrices, *filter(math.isfinite, _times(problem))])
+    longest = max(_longest_leg(problem), _last_time(problem))
     dearest = (1 + len(problem.visits)) * (1 + 2 * max(lumps, default=0) + 4 * max(rates, default=0) * longest)
     exact = max(min(scale * whole_scale([rates], 1), 100 * FINEST_SCALE), whole_scale([lumps], 1))
     return float(min(exact, 10 ** math.floor(math.log10(LARGEST_COST / dearest))))

@@ -1,5 +1,6 @@
 """From the input's numbers to integers. What is used rounds up and what is allowed down, so a fit is a true fit."""
 
+import math
 from collections.abc import Iterable
 from typing import Any
 
@@ -11,15 +12,20 @@ from equiroute.operators.routing.tables import NEVER
 FINEST_SCALE = 10**6
 
 
-def whole_scale(rows: Iterable[Any], coarsest: int) -> int:
+def finest_scale(total: float) -> int:
+    """The finest at which sums up to `total` stay well below NEVER. No rounding rule needs more than thousandths."""
+    return min(FINEST_SCALE, max(1000, 10 ** math.floor(math.log10(NEVER / 4 / max(1, total)))))
+
+
+def whole_scale(rows: Iterable[Any], coarsest: int, finest: int = FINEST_SCALE) -> int:
     """The first power of ten from `coarsest` on at which every finite number is whole, else the finest."""
     scale = coarsest
     for row in rows:
         numbers = np.asarray(row, float)
         numbers = numbers[np.isfinite(numbers)]
         while (np.abs(numbers * scale - np.round(numbers * scale)) > _noise(numbers * scale)).any():
-            if (scale := scale * 10) >= FINEST_SCALE:
-                return FINEST_SCALE
+            if (scale := scale * 10) >= finest:
+                return finest
     return scale
 
 
@@ -34,4 +40,4 @@ def ticks_down(numbers: Any, scale: Any) -> NDArray[np.int64]:
 
 
 def _noise(ticks: NDArray[np.float64]) -> NDArray[np.float64]:
-    return 1e-15 * np.abs(ticks) + 1e-9
+    return np.minimum(1e-15 * np.abs(ticks) + 1e-9, 0.25)

@@ -30,6 +30,7 @@ def _faults(problem: Problem) -> Iterator[Fault]:
         if count * days > most:
             yield key, f"{count:,} {key} on {days} days are over the limit of {most:,} for their product"
     yield from _present("", ONE_DAY, {key: getattr(problem, key) for key in ("links", "rides", "crew", "clock")})
+    yield from _present("", ONE_DAY, {"travel.reported_distance": problem.reported_distances is not None})
     if problem.teams:
         waiting = not problem.waits_on_the_way
         yield from _present("", NO_TEAMS, {"travel.forbidden": problem.forbidden, "waiting": waiting})

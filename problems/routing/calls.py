@@ -68,6 +68,10 @@ def distance(problem: Problem, route: list[Call]) -> float:
     return sum(problem.distance(*leg) for leg in legs(route))
 
 
+def reported_distance(problem: Problem, route: list[Call]) -> float:
+    return sum(problem.reported_distance(*leg) for leg in legs(route))
+
+
 def departure(problem: Problem, route: list[Call]) -> float:
     """As late as the first stop and the vehicle's rules allow."""
     vehicle = route[0].vehicle

@@ -3,7 +3,17 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 
-from equiroute.problems.routing.calls import TOLERANCE, Call, by_visit, distance, duration, service, travel, visits_in
+from equiroute.problems.routing.calls import (
+    TOLERANCE,
+    Call,
+    by_visit,
+    distance,
+    duration,
+    reported_distance,
+    service,
+    travel,
+    visits_in,
+)
 from equiroute.problems.routing.checked_rides import trips, waits_aboard
 from equiroute.problems.routing.measures import SERVICE_WEIGHTS, missing_data, parts_of
 from equiroute.problems.routing.model import BEST_QUALIFICATION, Problem
@@ -43,7 +53,7 @@ def measures_of(problem: Problem, routes: list[list[Call]], names: list[str]) ->
         "nal": lambda: [sum(map(_qualification_gap, own)) / len(own) for own in carers],
         "vtw": lambda: [sum(map(_window_deviation, own)) for own in clients],
         "pwt": lambda: [_waiting(own) for own in clients],
-        "distance": lambda: [sum(distance(problem, route) for route in routes)],
+        "distance": lambda: [sum(reported_distance(problem, route) for route in routes)],
         "duration": lambda: [sum(duration(problem, route) for route in routes)],
         "vehicles": lambda: [len(routes)],
         "lost_prizes": lambda: [lost_prizes],

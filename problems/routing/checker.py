@@ -203,13 +203,12 @@ def _limit_faults(problem: Problem, route: list[Call]) -> Iterator[Violation]:
     vehicle = route[0].vehicle
     limits = [
         ("max_duration", "a duration", duration(problem, route), vehicle.max_duration),
-        ("max_distance", "a distance", distance(problem, route), vehicle.max_distance),
+        ("max_distance", f"a {problem.distance_name}", distance(problem, route), vehicle.max_distance),
     ]
     for dimension, capacity in enumerate(vehicle.capacity):
         load = sum(call.visit.demand[dimension] for call in route if call.visit.demand)
-        limits.append(
-            ("capacity", f"a load {dimension + 1}" if len(vehicle.capacity) > 1 else "a load", load, capacity)
-        )
+        what = f"a load {dimension + 1}" if len(vehicle.capacity) > 1 else "a load"
+        limits.append(("capacity", "a number of tasks" if problem.load_name(dimension) else what, load, capacity))
     for rule, what, value, limit in limits:
         if limit is not None and value > limit + TOLERANCE:
             message = f"{shown(vehicle.id)} has {what} of {value:.10g}, over its limit of {limit:.10g}"

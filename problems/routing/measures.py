@@ -264,6 +264,8 @@ def choose_objectives(problem: Problem, requested: Iterable[str] | None) -> tupl
         requested = default_objectives(problem)
     names = short_names(requested, "objectives")
     require_data(problem, names)
+    if problem.request and not _prizes(problem) and "lost_prizes" not in plain_measures(names):
+        return "lost_prizes", *names  # priorities make tasks optional, and the best plan for `names` would serve none
     return names
 
 
@@ -278,3 +280,7 @@ def require_data(problem: Problem, names: Iterable[str]) -> None:
     for name in names:
         if lack := missing_data(problem, name):
             raise InputError(f"{problem.source or problem.name}: {lack}, which the measure {name!r} needs")
+        if problem.reported_distances is not None and not {"distance", "service_cost"}.isdisjoint(parts_of(name)):
+            beside = "'max_travel_time' or a matrix of 'costs'" if problem.request else "'reported_distance'"
+            cause = f"beside {beside}, distances are only reported, so {name!r} can be no objective or limit"
+            raise InputError(f"{problem.source or problem.name}: {cause}")

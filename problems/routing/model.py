@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from equiroute.problems.days.model import ONCE, Calendar, Days, Span, Teams, Technician
-from equiroute.problems.routing.clock import Clock, exact_time
+from equiroute.problems.routing.clock import Clock, Timeline, exact_time
 from equiroute.problems.routing.globe import Estimate, directions, flattened, kilometres
 from equiroute.problems.routing.rounding import ROUNDINGS
 from equiroute.problems.routing.routes import Earlier
@@ -243,6 +243,8 @@ class Problem:
     teams: Teams | None = None
     forecast: Forecast | None = None
     read_with: Mapping[str, Any] = field(default_factory=dict)  # the settings that have changed it, by their keys
+    reported_distances: NDArray[np.float64] | None = None  # only for results, if rules and costs use other distances
+    notices: tuple[str, ...] = ()  # on what the input says but the problem does not hold; repeated at the end of a run
 
     def __repr__(self) -> str:
         return f"<Problem {self.name!r}: {len(self.visits)} visits, {len(self.vehicles)} vehicles>"
@@ -420,9 +422,41 @@ class Problem:
         pickup, delivery = self.ends_of(ride)
         return self.minutes(self.place_of(pickup).id, self.place_of(delivery).id)
 
+    def reported_distance(self, origin: str, destination: str | None) -> float:
+        if destination is None or self.reported_distances is None:
+            return self.distance(origin, destination)
+        return float(self.reported_distances[self.place_index[origin], self.place_index[destination]])
+
+    @property
+    def request(self) -> dict[str, Any] | None:
+        """What is kept of a VROOM request, if it was read from one."""
+        return self.convention.request if self.convention else None
+
+    @cached_property
+    def timeline(self) -> Timeline:
+        request = self.request or {}
+        if "origin" in request:  # in a checkpoint of release 0.1
+            return Timeline((0,), (request["origin"],))
+        return Timeline(*request.get("timeline", ()))
+
     def when(self, time: float) -> str:
-        """For a message."""
-        return exact_time(time) if self.clock and math.isfinite(time) else f"{time:.10g}"
+        """For a message, as the file would write it."""
+        if self.clock and math.isfinite(time):
+            return exact_time(time)
+        return f"{self.timeline.written(time):.13g}" if self.request else f"{time:.10g}"
+
+    @property
+    def time_unit(self) -> str:
+        return "seconds" if self.request else "minutes"
+
+    @property
+    def distance_name(self) -> str:
+        """For a message on `max_distance`, which also stands for a request's `max_travel_time`."""
+        return "travel time" if self.request and self.distances is None else "distance"
+
+    def load_name(self, dimension: int) -> str | None:
+        """A request's `max_tasks` is a further dimension of the load."""
+        return "max_tasks" if self.request and dimension == self.request["dimensions"] else None
 
     def deadline_of(self, visit: Visit) -> float | None:
         return visit.soft_window[1] if visit.soft_window else self.client_by_id[visit.client].deadline

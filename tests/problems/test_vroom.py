@@ -74,9 +74,7 @@ def replayed_cost(request, route):
     places = [step["location_index"] for step in steps if step["type"] != "break"]
     metres = sum(matrices["distances"][one][other] for one, other in pairwise(places)) if "distances" in matrices else 0
     assert free <= vehicle["time_window"][1]
-    assert [kinds.count(own) for own in ("start", "end", "break")] == [
-        key in vehicle for key in ("start_index", "end_index", "breaks")
-    ]
+    assert (kinds[0], kinds[-1], kinds.count("break")) == ("start", "end", "breaks" in vehicle)
     assert sum(kind in ("job", "pickup", "delivery") for kind in kinds) <= vehicle.get("max_tasks", 99)
     assert driven <= vehicle.get("max_travel_time", driven)
     assert metres <= vehicle.get("max_distance", metres)

@@ -1,6 +1,7 @@
 """Reader of `equiroute/1`."""
 
 from collections.abc import Callable, Collection, Iterable, Mapping
+from dataclasses import replace
 from typing import TypeVar
 
 import numpy as np
@@ -10,7 +11,7 @@ from equiroute.conf.errors import shown, unknown
 from equiroute.problems.days.model import MAX_DAYS
 from equiroute.problems.days.native import DayReader
 from equiroute.problems.days.validity import require_valid_days
-from equiroute.problems.documents import MAX_NUMBER, Node, Parsers, require_format
+from equiroute.problems.documents import MAX_LARGE_AMOUNT, MAX_NUMBER, Node, Parsers, require_format
 from equiroute.problems.routing.contradictions import contradiction
 from equiroute.problems.routing.formats.native_planning import (
     parse_clock,
@@ -50,6 +51,8 @@ Value = TypeVar("Value")
 
 def parse_instance(document: Node, default_name: str) -> Problem:
     require_format(document, FORMAT)
+    if document.value.get("days") is None:
+        document = replace(document, largest=MAX_LARGE_AMOUNT)
     top = document.fields(
         ("format", "places", "vehicles", "clients", "visits"),
         (
@@ -101,6 +104,7 @@ def parse_instance(document: Node, default_name: str) -> Problem:
         visits=tuple(visits.values()),
         matrix=_optional(travel, "minutes", lambda node: parse_matrix(node, len(places))),
         distances=_optional(travel, "distance", lambda node: parse_matrix(node, len(places))),
+        reported_distances=_optional(travel, "reported_distance", lambda node: parse_matrix(node, len(places))),
         rounding=_optional(travel, "rounding", lambda node: node.choice("rounding", ROUNDINGS)) or "none",
         forbidden=_optional(travel, "forbidden", lambda node: _legs(node, places)) or (),
         waits_on_the_way=waiting != "before_departure",
@@ -125,7 +129,8 @@ def parse_instance(document: Node, default_name: str) -> Problem:
 
 
 def _travel_fields(node: Node) -> dict[str, Node]:
-    given = node.fields((), ("minutes", "distance", "rounding", "forbidden", "speed", "detour", "source"))
+    matrices = ("minutes", "distance", "reported_distance")
+    given = node.fields((), (*matrices, "rounding", "forbidden", "speed", "detour", "source"))
     if "minutes" in given and not given.keys().isdisjoint(("speed", "detour")):
         node.fail("has a matrix of 'minutes', so it takes no 'speed' or 'detour'")
     return given or node.fields(("minutes",))
@@ -341,7 +346,7 @@ def parse_matrix(node: Node, num_places: int) -> NDArray[np.float64]:
         if len(row.value) != num_places:
             row.fail(f"has {len(row.value)} entries, but there are {num_places} places")
         # A node for each cell is slow, so only a faulty row is walked that way.
-        sound = all(type(cell) in (int, float) and 0 <= cell <= MAX_NUMBER for cell in row.value)
+        sound = all(type(cell) in (int, float) and 0 <= cell <= node.largest for cell in row.value)
         matrix[index] = row.value if sound else [cell.amount() for cell in row.items()]
     matrix.flags.writeable = False
     return matrix

@@ -32,6 +32,7 @@ def instance_document(problem: Problem) -> dict[str, Any]:
         "source": problem.travel_source,
         "minutes": None if problem.matrix is None else problem.matrix.tolist(),
         "distance": None if problem.distances is None else problem.distances.tolist(),
+        "reported_distance": None if problem.reported_distances is None else problem.reported_distances.tolist(),
         "rounding": None if problem.rounding == "none" else problem.rounding,
         "forbidden": _plain(problem.forbidden) or None,
     }

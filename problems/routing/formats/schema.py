@@ -3,7 +3,7 @@
 from typing import Any
 
 from equiroute.problems.days.model import CONTRACTS, MAX_DAYS, MAX_PATTERNS, MAX_TECHNICIANS
-from equiroute.problems.documents import MAX_NUMBER
+from equiroute.problems.documents import MAX_LARGE_AMOUNT, MAX_NUMBER
 from equiroute.problems.routing import model
 from equiroute.problems.routing.formats.native import FORMAT, MAX_ZONE_RANK
 from equiroute.problems.routing.formats.native_planning import TOLERANCE
@@ -55,7 +55,7 @@ def _named(name: str) -> Schema:
     return {"$ref": f"#/$defs/{name}"}
 
 
-TEXT, FLAG, AMOUNT = {"type": "string", "minLength": 1}, {"type": "boolean"}, _number(0)
+TEXT, FLAG, AMOUNT = {"type": "string", "minLength": 1}, {"type": "boolean"}, _number(0, MAX_LARGE_AMOUNT)
 TEXTS, SPAN, LOAD, SEATS, MATRIX = _list(TEXT), *map(_named, ("span", "load", "seats", "matrix"))
 
 
@@ -186,6 +186,7 @@ def instance_schema() -> Schema:
             {},
             minutes=MATRIX,
             distance=MATRIX,
+            reported_distance=MATRIX,
             rounding={"enum": list(ROUNDINGS)},
             forbidden=_list(_list(TEXT, 2, 2)),
             speed=_number(*SPEEDS),

@@ -5,11 +5,21 @@ from collections import Counter
 from dataclasses import replace
 from typing import Any
 
-from equiroute.problems.documents import MAX_NUMBER, Node
-from equiroute.problems.routing.formats.vroom_costs import priced
-from equiroute.problems.routing.formats.vroom_keys import Fields, Timestamps, fields_of, identifier
+from equiroute.conf.errors import close_name
+from equiroute.problems.documents import MAX_LARGE_AMOUNT, Node
+from equiroute.problems.routing.clock import Timeline
+from equiroute.problems.routing.formats.vroom_costs import with_travel
+from equiroute.problems.routing.formats.vroom_keys import LARGEST_AMOUNT, LARGEST_ID, Fields, Keys, identifier, text_of
 from equiroute.problems.routing.formats.vroom_places import ANYWHERE, Locations
+from equiroute.problems.routing.formats.vroom_times import (
+    has_time_rules,
+    on_timeline,
+    parse_shift,
+    parse_windows,
+    timeline_for,
+)
 from equiroute.problems.routing.model import (
+    ANY_TIME,
     MAX_LOADS,
     MAX_VEHICLES,
     MAX_VISITS,
@@ -25,27 +35,32 @@ from equiroute.problems.routing.roads import Roads
 
 SOLUTION_FILE = "solution.json"
 MAX_PRIORITY = 100
+TASK_LISTS = ("jobs", "shipments")
 
 Amount = tuple[float, ...]
 
 
 def is_vroom(document: Node) -> bool:
     top = document.value
-    return isinstance(top, dict) and "format" not in top and ("jobs" in top or "shipments" in top)
+    if not isinstance(top, dict) or "format" in top:
+        return False
+    return any(key in TASK_LISTS or ("vehicles" in top and close_name(key, TASK_LISTS)) for key in top)
 
 
 def parse_vroom(document: Node, name: str, roads: Roads) -> Problem:
-    top = fields_of(document, "request")
-    jobs, shipments = (top[key].items(MAX_VISITS) if key in top else [] for key in ("jobs", "shipments"))
+    keys = Keys()
+    top = keys.fields(replace(document, largest=LARGEST_AMOUNT), "request")
+    jobs, shipments = (top[key].items(MAX_VISITS) if key in top else [] for key in TASK_LISTS)
     if len(jobs) + 2 * len(shipments) > MAX_VISITS:
         document.fail(f"its tasks are over the limit of {MAX_VISITS:,}")
-    fleet = [fields_of(node, "vehicle") for node in top["vehicles"].items(MAX_VEHICLES)]
-    request = _Request(Locations(top), Timestamps(document), any("max_tasks" in own for own in fleet))
-    vehicles = [request.vehicle(own) for own in fleet]
+    fleet = [keys.fields(node, "vehicle") for node in top["vehicles"].items(MAX_VEHICLES)]
+    locations = Locations(top, fleet, keys, roads)
+    request = _Request(keys, locations, any("max_tasks" in given for given in fleet))
+    vehicles = [request.vehicle(given) for given in fleet]
     for node in jobs:
-        request.add_job(fields_of(node, "job"))
+        request.add_job(keys.fields(node, "job"))
     for node in shipments:
-        request.add_shipment(fields_of(node, "shipment"))
+        request.add_shipment(keys.fields(node, "shipment"))
     request.require_modelled(vehicles)
     vehicles, visits, rides = request.with_loads(vehicles, fleet)
     problem = Problem(
@@ -57,16 +72,31 @@ def parse_vroom(document: Node, name: str, roads: Roads) -> Problem:
         rides=tuple(rides),
         source=document.source,
     )
-    problem, rates = priced(problem, fleet, request.locations, roads)
-    echo = {"origin": request.times.origin, "dimensions": request.dimensions or 0, "places": request.locations.echo}
-    echo |= {"tasks": request.tasks, "vehicles": request.vehicles, **rates}
-    problem = replace(problem, convention=Convention(decimals=0, solution_file=SOLUTION_FILE, request=echo))
-    return _with_priorities(problem, request.tasks)
+    problem, has_metres = with_travel(problem, fleet, locations, keys, keys.asks_for_geometry(top))
+    keys.log_notices()
+    timeline = timeline_for(problem)
+    echo = {
+        "timeline": timeline,
+        "dimensions": request.dimensions or 0,
+        "tasks": request.tasks,
+        "vehicles": request.vehicles,
+        "has_metres": has_metres,
+        "truncates_costs": not has_time_rules(problem),
+    }
+    convention = Convention(decimals=0, solution_file=SOLUTION_FILE, request=echo, remark=_remark(timeline))
+    return _with_priorities(replace(on_timeline(problem, timeline), convention=convention), request.tasks)
+
+
+def _remark(timeline: Timeline) -> str | None:
+    if not timeline.origin:
+        return None
+    return f"plan.json and the report count from the request's time {timeline.origin:.0f}; solution.json does not."
 
 
 class _Request:
-    def __init__(self, locations: Locations, times: Timestamps, counts_tasks: bool) -> None:
-        self.locations, self.times, self._counts_tasks = locations, times, counts_tasks
+    def __init__(self, keys: Keys, locations: Locations, counts_tasks: bool) -> None:
+        self._keys, self._locations, self._counts_tasks = keys, locations, counts_tasks
+        self._hours = math.inf, 0.0  # from the first shift's start to the last one's end
         self.dimensions: int | None = None
         self.tasks: dict[str, dict[str, Any]] = {}  # what the answer repeats, by visit
         self.vehicles: dict[str, dict[str, Any]] = {}
@@ -79,28 +109,35 @@ class _Request:
         name = str(identifier(given["id"]))
         if name in self.vehicles:
             given["id"].fail(f"duplicate id {name}")
-        start, end = (self.locations.place(given, key) for key in ("start", "end"))
+        start, end = (self._locations.location(given, key) for key in ("start", "end"))
         if start is None and end is None:
             given["id"].fail("the vehicle needs a start or an end")
-        self.vehicles[name] = _description(given)
+        self.vehicles[name] = _description(given) | {"start": start and start.echo, "end": end and end.echo}
+        shift = parse_shift(given["time_window"]) if "time_window" in given else ANY_TIME
+        self._hours = min(self._hours[0], shift[0]), max(self._hours[1], shift[1])
         return Vehicle(
             id=name,
-            start=start or ANYWHERE,
-            end=end,
-            shift=self.times.shift(given["time_window"]) if "time_window" in given else (0, math.inf),
+            start=start.place if start else ANYWHERE,
+            end=end.place if end else None,
+            shift=shift,
             capacity=self._amount(given.get("capacity")),
             skills=_skills(given),
-            rest=self._break(given["breaks"], name) if "breaks" in given else None,
+            rest=self._break(given["breaks"], name, shift) if "breaks" in given else None,
         )
 
     def add_job(self, given: Fields) -> None:
-        loads = {"delivery": given.get("delivery", given.get("amount")), "pickup": given.get("pickup")}
+        loads = {key: given.get(key) for key in ("delivery", "pickup")}
+        if not any(loads.values()):
+            loads["delivery"] = given.get("amount")
+        elif "amount" in given:
+            self._keys.ignore(given["amount"], "beside 'delivery' or 'pickup', 'amount' is ignored, as in VROOM")
         amounts = {key: self._noted(key, node) for key, node in loads.items()}
         self._add("job", given, given, amounts)
 
     def add_shipment(self, given: Fields) -> None:
         load = self._noted("amount", given.get("amount"))
-        ends = [self._add(key, fields_of(given[key], "step"), given, {key: load}) for key in ("pickup", "delivery")]
+        steps = {key: self._keys.fields(given[key], "step") for key in ("pickup", "delivery")}
+        ends = [self._add(key, step, given, {key: load}) for key, step in steps.items()]
         self._rides.append(Ride(ends[0], ends[1], load))
 
     def require_modelled(self, vehicles: list[Vehicle]) -> None:
@@ -121,8 +158,8 @@ class _Request:
         zeros, counted = (0.0,) * (self.dimensions or 0), self._counts_tasks
 
         def capacity(vehicle: Vehicle, given: Fields) -> Amount:
-            most = given["max_tasks"].integer(0, 2**64) if "max_tasks" in given else MAX_NUMBER
-            return (vehicle.capacity or (MAX_NUMBER,) * len(zeros)) + (min(most, MAX_NUMBER),) * counted
+            most = given["max_tasks"].integer(0, LARGEST_ID) if "max_tasks" in given else MAX_VISITS
+            return (vehicle.capacity or (MAX_LARGE_AMOUNT,) * len(zeros)) + (min(most, MAX_VISITS),) * counted
 
         return (
             [replace(own, capacity=capacity(own, given)) for own, given in zip(vehicles, fleet, strict=True)],
@@ -134,26 +171,26 @@ class _Request:
         number = identifier(step["id"])
         if (name := str(number) if kind == "job" else f"{kind} {number}") in self.tasks:
             step["id"].fail(f"duplicate id {number}")
-        if (place := self.locations.place(step, "location")) is None:
+        if (location := self._locations.location(step, "location")) is None:
             step["id"].fail("the task needs a 'location' or a 'location_index'")
         setup, service = (step[key].amount() if key in step else 0 for key in ("setup", "service"))
         if setup:
             self._setups[name] = step["setup"]
         priority = whole["priority"].integer(0, MAX_PRIORITY) if "priority" in whole else 0
         loads = {key: load for key, load in amounts.items() if load}
-        self.tasks[name] = (
-            {"type": kind, "id": number, "setup": setup, "priority": priority} | loads | _description(step)
-        )
+        self.tasks[name] = {"type": kind, "id": number, "setup": setup, "priority": priority, "at": location.echo}
+        self.tasks[name] |= loads | _description(step)
         demand = tuple(map(sum, zip(*loads.values(), strict=True))) if kind == "job" else ()
-        windows = self.times.windows(step["time_windows"]) if "time_windows" in step else ()
-        self._visits.append(Visit(name, name, setup + service, None, windows, demand, _skills(whole), place=place))
+        windows = parse_windows(step["time_windows"], self._hours) if "time_windows" in step else ()
+        visit = Visit(name, name, setup + service, None, windows, demand, _skills(whole), place=location.place)
+        self._visits.append(visit)
         return name
 
-    def _break(self, node: Node, vehicle: str) -> Break | None:
+    def _break(self, node: Node, vehicle: str, shift: tuple[float, float]) -> Break | None:
         if len(node.items()) > 1:
             node.fail("several 'breaks' for one vehicle are not modelled")
-        for given in (fields_of(item, "break") for item in node.items()):
-            windows = self.times.windows(given["time_windows"]) if "time_windows" in given else ()
+        for given in (self._keys.fields(item, "break") for item in node.items()):
+            windows = parse_windows(given["time_windows"], shift) if "time_windows" in given else ()
             if len(windows) > 1:
                 given["time_windows"].fail("several 'time_windows' for a break are not modelled")
             self.vehicles[vehicle]["break"] = {"id": identifier(given["id"]), **_description(given)}
@@ -181,11 +218,7 @@ def _skills(given: Fields) -> tuple[str, ...]:
 
 
 def _description(given: Fields) -> dict[str, Any]:
-    return (
-        {"description": given["description"].text()}
-        if "description" in given and given["description"].value != ""
-        else {}
-    )
+    return {"description": text} if (text := text_of(given, "description")) else {}
 
 
 def _with_priorities(problem: Problem, tasks: dict[str, dict[str, Any]]) -> Problem:

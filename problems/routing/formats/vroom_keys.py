@@ -1,16 +1,14 @@
-"""The keys of a VROOM request, and its ids and times."""
+"""The keys of a VROOM request, and notices on those that are ignored."""
 
-import math
-from collections.abc import Iterator
+import logging
 from typing import Any
 
-from equiroute.conf.errors import shown
-from equiroute.problems.documents import MAX_NUMBER, Node
-from equiroute.problems.routing.formats.native import merged_windows
-from equiroute.problems.routing.model import MAX_WINDOWS
+from equiroute.conf.errors import close_name, shown
+from equiroute.problems.documents import Node
 
-LARGEST = 2**64 - 1
-LEAD = 7 * 24 * 3600  # seconds before the first timestamp, for a vehicle that may leave at any time
+LARGEST_ID = 2**64 - 1
+LARGEST_AMOUNT = 2**32 - 1  # of every other number that VROOM reads
+MOST_NOTICES = 10
 
 Fields = dict[str, Node]
 
@@ -19,7 +17,7 @@ _PER_TYPE: dict[str, Any] = {"setup_per_type": {}, "service_per_type": {}}
 _VEHICLE = ("description", "profile", "type", "start", "start_index", "end", "end_index", "capacity", "costs", "skills")
 # Required keys, optional ones, and those that are not modelled, each with the value at which it changes nothing.
 _KEYS: dict[str, tuple[tuple[str, ...], tuple[str, ...], dict[str, Any]]] = {
-    "request": (("vehicles",), ("jobs", "shipments", "matrices", "matrix"), {"options": {}}),
+    "request": (("vehicles",), ("jobs", "shipments", "matrices", "matrix", "options"), {}),
     "job": (("id",), (*_STEP, "delivery", "pickup", "amount", "skills", "priority"), _PER_TYPE),
     "shipment": (("pickup", "delivery"), ("amount", "skills", "priority"), {}),
     "step": (("id",), _STEP, _PER_TYPE),
@@ -32,53 +30,64 @@ _KEYS: dict[str, tuple[tuple[str, ...], tuple[str, ...], dict[str, Any]]] = {
     "break": (("id",), ("time_windows", "service", "description"), {"max_load": None}),
     "profile": ((), ("durations", "distances", "costs"), {}),
 }
+# The flags that vroom-express takes from a request, with what stands for them here.
+_OPTIONS = {"t": "workers", "x": "budget.iterations", "l": "budget.seconds"}
+
+log = logging.getLogger("equiroute")
 
 
-def fields_of(node: Node, kind: str) -> Fields:
-    required, optional, neutral = _KEYS[kind]
-    given = node.fields(required, (*optional, *neutral))
-    for key in (own for own in neutral if own in given and given[own].value != neutral[own]):
-        given[key].fail(f"the key {shown(key)} is not modelled; remove it to plan without it")
-    return given
+class Keys:
+    """Reads the objects of one request. It gives one notice for each cause, however many objects share it."""
+
+    def __init__(self) -> None:
+        self._ignored: dict[str, list[Node]] = {}
+
+    def fields(self, node: Node, kind: str) -> Fields:
+        """VROOM skips a key that it does not know. A misspelt one would drop a rule unseen, so it is an error here."""
+        required, optional, neutral = _KEYS[kind]
+        known, members = (*required, *optional, *neutral), node.entries()
+        for key in (key for key in members if key not in known):
+            if close := close_name(key, (name for name in known if name not in members)):
+                node.fail(f"unknown key {shown(key)}; did you mean {close!r}?")
+            self.ignore(members[key], f"VROOM has no key {shown(key)} here, so it is ignored")
+        given = {key: member for key, member in node.fields(required, members).items() if key in known}
+        for key in (key for key in neutral if key in given and given[key].value != neutral[key]):
+            given[key].fail(f"the key {shown(key)} is not modelled; remove it to plan without it")
+        return given
+
+    def asks_for_geometry(self, top: Fields) -> bool:
+        """Reads `options`, which holds flags for VROOM's web server."""
+        options = (
+            {key: node for key, node in top["options"].entries().items() if node.value} if "options" in top else {}
+        )
+        for key, node in options.items():
+            if key == "c":
+                node.fail("plan mode is not modelled; to score given routes, use equiroute check")
+            elif key == "g":
+                self.ignore(node, "the answer has no 'geometry'")
+            elif key in _OPTIONS:
+                self.ignore(node, f"this flag is ignored; the setting {_OPTIONS[key]} takes its place")
+            else:
+                self.ignore(node, "this flag is ignored")
+        return "g" in options
+
+    def ignore(self, node: Node, cause: str) -> None:
+        self._ignored.setdefault(cause, []).append(node)
+
+    def log_notices(self) -> None:
+        notices = list(self._ignored.items())
+        for cause, (first, *others) in notices[:MOST_NOTICES]:
+            log.warning("%s: %s%s: %s.", first.source, first.path, f" and {len(others):,} more" * bool(others), cause)
+        if rest := notices[MOST_NOTICES:]:
+            log.warning("%s: %d more keys are ignored.", rest[0][1][0].source, len(rest))
 
 
 def identifier(node: Node) -> int:
-    if type(node.value) is not int or not 0 <= node.value <= LARGEST:
+    if type(node.value) is not int or not 0 <= node.value <= LARGEST_ID:
         node.expected("a whole number from 0")
     return node.value
 
 
-class Timestamps:
-    """Times count from `origin`, which is 0 unless the request has absolute ones."""
-
-    def __init__(self, document: Node) -> None:
-        stamps = [opens for opens in _openings(document.value) if MAX_NUMBER < opens <= LARGEST]
-        self.origin = int(min(stamps, default=LEAD)) - LEAD
-
-    def window(self, node: Node) -> tuple[float, float]:
-        if not isinstance(node.value, list) or len(node.value) != 2:
-            node.expected("two times, [start, end]")
-        opens, closes = (item.number(0, LARGEST) - self.origin for item in node.items())
-        if closes < opens:
-            node.fail("ends before it begins")
-        if opens > MAX_NUMBER:
-            node.fail(f"begins more than {(MAX_NUMBER - LEAD) // (24 * 3600)} days after the first window")
-        return max(0, opens), min(max(0, closes), MAX_NUMBER)
-
-    def shift(self, node: Node) -> tuple[float, float]:
-        opens, closes = self.window(node)
-        return opens, math.inf if (opens, closes) == (0, MAX_NUMBER) else closes
-
-    def windows(self, node: Node) -> tuple[tuple[float, float], ...]:
-        return merged_windows(map(self.window, node.items(MAX_WINDOWS)))
-
-
-def _openings(value: Any, key: str = "") -> Iterator[float]:
-    if isinstance(value, dict):
-        for name, member in value.items():
-            yield from () if name in ("matrix", "matrices") else _openings(member, name)
-    elif isinstance(value, list) and value:
-        if key.startswith("time_window") and type(value[0]) in (int, float):
-            yield value[0]
-        for member in value if isinstance(value[0], dict | list) else ():
-            yield from _openings(member, key)
+def text_of(given: Fields, key: str) -> str | None:
+    """To VROOM, an empty text is none."""
+    return given[key].text() if key in given and given[key].value != "" else None
