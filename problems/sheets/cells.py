@@ -7,12 +7,13 @@ from datetime import date, datetime, time
 
 from equiroute.conf.errors import shown
 from equiroute.problems.documents import MAX_NUMBER
-from equiroute.problems.sheets.grid import Cell
+from equiroute.problems.sheets.grid import BrokenCell, Cell
 
 MAX_TEXT = 2_000  # characters in a cell
 FORMULA_SIGNS = ("=", "+", "-", "@", "\t", "\r")
 
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\ufeff\x1a\x00"))
+_GUARDED = re.compile(r"'*[=+\-@\s]")
 _PLAIN = re.compile(r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][+-]?[0-9]{1,3})?")
 _GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}([., '])[0-9]{3}(?:\1[0-9]{3})*(?:(?!\1)[.,][0-9]+)?")
 _THOUSANDS_OR_NOT = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
@@ -26,6 +27,8 @@ class CellError(ValueError):
 
 def text(cell: Cell) -> str:
     """As the sheet shows it, with each run of spaces as one."""
+    if isinstance(cell, BrokenCell):
+        raise CellError(cell.cause)
     if isinstance(cell, float) and cell.is_integer():
         cell = int(cell)
     elif isinstance(cell, datetime) and cell.time() == time():
@@ -33,14 +36,22 @@ def text(cell: Cell) -> str:
     written = cell.isoformat() if isinstance(cell, date | time) else str(cell)
     if len(written) > MAX_TEXT:
         raise CellError(f"{len(written):,} characters are over the limit of {MAX_TEXT:,}")
+    return tidied(written)
+
+
+def tidied(written: str) -> str:
     if not written.isascii():
         written = unicodedata.normalize("NFC", written.encode(errors="replace").decode())
     return " ".join(written.translate(_INVISIBLE).split())
 
 
 def guarded(written: str) -> str:
-    """For a CSV file, in which a spreadsheet would take it for a formula."""
-    return f"'{written}" if written.startswith(FORMULA_SIGNS) else written
+    """For a CSV file, in which a spreadsheet would take it for a formula, or a reader would drop its first spaces."""
+    return f"'{written}" if _GUARDED.match(written) else written
+
+
+def unguarded(written: str) -> str:
+    return written[1:] if written.startswith("'") and _GUARDED.match(written[1:]) else written
 
 
 def listed(cell: Cell) -> tuple[str, ...]:

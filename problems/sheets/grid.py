@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from equiroute.conf.errors import InputError
+from equiroute.conf.errors import InputError, shown
 
 MAX_SHEET_BYTES = 64 * 2**20
 MAX_UNPACKED_BYTES = 128 * 2**20
@@ -19,6 +19,15 @@ class BrokenCell(NamedTuple):
     """What a spreadsheet shows for a formula that failed."""
 
     text: str
+
+    @property
+    def cause(self) -> str:
+        if self == UNCOMPUTED:
+            return "holds a formula without a saved value; open the workbook in a spreadsheet, recalculate and save it"
+        return f"holds the error {shown(self.text)}"
+
+
+UNCOMPUTED = BrokenCell("")  # programs that write workbooks leave formulas so
 
 
 class Record(NamedTuple):

@@ -50,7 +50,9 @@ def workbook_bytes(tables: Mapping[str, Table]) -> bytes:
             sheet.write_row(0, 0, table.header, heading)
             for number, row in enumerate(table.rows, 1):
                 for column, cell in enumerate(row):
-                    if isinstance(cell, str) and cell:
+                    if isinstance(cell, str) and cell.startswith("<r>"):  # in one piece it would be taken for XML
+                        sheet.write_rich_string(number, column, cell[:1], cell[1:2], cell[2:], styles[str])
+                    elif isinstance(cell, str) and cell:
                         sheet.write_string(
                             number, column, cell, quoted if cell.startswith(FORMULA_SIGNS) else styles[str]
                         )

@@ -12,10 +12,20 @@ from typing import TypeVar
 from equiroute.conf.errors import InputError, close_name, shown, unknown
 from equiroute.problems.sheets import cells, times
 from equiroute.problems.sheets.cells import CellError
-from equiroute.problems.sheets.grid import HEADER_ROWS, BrokenCell, Cell, Grid, Record, column_letter, is_empty
+from equiroute.problems.sheets.grid import (
+    HEADER_ROWS,
+    UNCOMPUTED,
+    BrokenCell,
+    Cell,
+    Grid,
+    Record,
+    column_letter,
+    is_empty,
+)
 
 MOST_FAULTS_LISTED = 1_000
 MOST_SUGGESTIONS = 30  # each searches all names
+_NO_ID = "\n\0"
 
 Value = TypeVar("Value")
 log = logging.getLogger("equiroute")
@@ -86,8 +96,10 @@ class Faults:
 class Sheet:
     def __init__(self, grid: Grid, layout: Layout, faults: Faults, mentions_unused: bool = True) -> None:
         self.source, self.faults, self._layout = grid.source, faults, layout
+        self.is_delimited = grid.is_delimited
         counts = [layout.count_known(record.cells) for record in grid.records[:HEADER_ROWS]]
         if not any(counts):
+            require_unbroken(grid.source, grid.records[:HEADER_ROWS])
             state = f"none of its first {HEADER_ROWS} rows names a column" if counts else "it is empty"
             raise InputError(f"{self.source}: {state}; it needs a header with {', '.join(layout.required)}")
         top = counts.index(max(counts))
@@ -134,13 +146,15 @@ class Sheet:
             if self.positions.setdefault(column, index) != index:
                 letters = f"{column_letter(self.positions[column])} and {column_letter(index)}"
                 self.header_fault(f"the columns {letters} both mean {shown(column)}; keep one of them")
+        for index in (index for index, cell in enumerate(self._header.cells) if cell is UNCOMPUTED):
+            self.header_fault(f"the name of column {column_letter(index)} {UNCOMPUTED.cause}")
         for column in self._layout.required:
             self.require(column)
 
     def _unused(self) -> list[str]:
         used = set(self.positions.values())
         names = (cell for index, cell in enumerate(self._header.cells) if index not in used and not is_empty(cell))
-        return list(dict.fromkeys(str(name).strip() for name in names))
+        return list(dict.fromkeys(str(name).strip() for name in names if not isinstance(name, BrokenCell)))
 
     def _meant(self, name: str) -> str | None:
         """The column that a heading is a misspelling of."""
@@ -178,6 +192,13 @@ class Row:
         index = self.sheet.positions.get(column, len(self._cells))
         return None if index >= len(self._cells) or is_empty(self._cells[index]) else self._cells[index]
 
+    def written(self, column: str) -> str | None:
+        """A text cell with all its spaces."""
+        index = self.sheet.positions.get(column, len(self._cells))
+        if index >= len(self._cells) or not isinstance(cell := self._cells[index], str):
+            return None
+        return cells.unguarded(cell) if self.sheet.is_delimited else cell
+
     def has(self, column: str) -> bool:
         return self.cell(column) is not None
 
@@ -191,7 +212,7 @@ class Row:
             return None
         try:
             if isinstance(cell := self.cell(column), BrokenCell):
-                raise CellError(f"holds the error {shown(cell.text)}")
+                raise CellError(cell.cause)
             return None if cell is None else parse(cell)
         except CellError as error:
             self.fault(column, str(error))
@@ -213,6 +234,14 @@ class Row:
         return self.read(column, times.moment)
 
 
+def require_unbroken(source: str, records: Iterable[Record], columns: slice = slice(None)) -> None:
+    """For cells that name a column or a row, without which nothing else can be read."""
+    for record in records:
+        for index, cell in list(enumerate(record.cells))[columns]:
+            if isinstance(cell, BrokenCell):
+                raise InputError(f"{source}: row {record.number}, column {column_letter(index)}: {cell.cause}")
+
+
 def rows_by_id(sheet: Sheet | None, column: str) -> dict[str, Row]:
     """A row whose id is missing or taken gets one that no cell can hold, so that its other faults are found too."""
     rows: dict[str, Row] = {}
@@ -221,15 +250,15 @@ def rows_by_id(sheet: Sheet | None, column: str) -> dict[str, Row]:
         name = row.text(column)
         if name in rows:
             row.fault(column, f"{shown(name)} is already used in row {rows[name].number}")
-        rows[f"\n{row.number}" if name is None or name in rows else name] = row
+        rows[f"{_NO_ID}{row.number}" if name is None or name in rows else name] = row
     return rows
 
 
 class Names:
-    """Finds an id as another sheet may spell it: in other letter case, or after a spreadsheet took its zeros."""
+    """Finds an id as another sheet may spell it: with other spaces or letter case, or without its leading zeros."""
 
     def __init__(self, names: Iterable[str]) -> None:
-        self.all = dict.fromkeys(name for name in names if name[:1] != "\n")
+        self.all = dict.fromkeys(name for name in names if not name.startswith(_NO_ID))
         self._loose: dict[str, str | None] = {}
         for name in self.all:
             self._loose[_loose(name)] = None if _loose(name) in self._loose else name
@@ -239,7 +268,13 @@ class Names:
             return name
         if name[:1] == "'" and name[1:] in self.all:
             return name[1:]
-        return self._loose.get(_loose(name))
+        return self._loose.get(_loose(name)) or self._loose.get(_loose(cells.unguarded(name)))
+
+    def whole_cell(self, row: Row, column: str) -> str | None:
+        """The id that the cell is. Ids from a JSON file may differ in nothing but their spaces."""
+        if (written := row.written(column)) in self.all:
+            return written
+        return self.find(name) if (name := row.text(column)) else None
 
     def in_cell(self, row: Row, column: str, kind: str, name: str) -> str | None:
         if (found := self.find(name)) is None:
@@ -248,4 +283,5 @@ class Names:
 
 
 def _loose(name: str) -> str:
+    name = cells.tidied(name)
     return name.lstrip("0") if name.isdecimal() else name.casefold()

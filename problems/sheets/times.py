@@ -19,7 +19,7 @@ _TIME = re.compile(
     r" ?(?:(?P<half>[ap])\.? ?m\.?|h|uhr)? ?(?:\(?\+ ?(?P<days>[0-9]{1,3})\)?)?"
 )
 _LENGTH = re.compile(r"([0-9]{1,3}) ?(?::|h) ?(?:([0-5]?[0-9]) ?(?:min)?(?::([0-5][0-9]))?)?")
-_EXCEL_ZERO = datetime(1899, 12, 31)
+_EXCEL_ZEROS = {1899: datetime(1899, 12, 31), 1900: datetime(1899, 12, 31), 1904: datetime(1904, 1, 1)}
 
 
 class Moment(NamedTuple):
@@ -82,9 +82,9 @@ def _minutes(clock: time) -> float:
 
 
 def _typed_minutes(cell: Cell) -> float | None:
-    """Excel keeps a time from 24:00 on as a date in 1900."""
-    if isinstance(cell, datetime) and cell.year <= 1900:
-        cell = max(cell - _EXCEL_ZERO, timedelta(minutes=_minutes(cell.time())))
+    """Excel keeps a time from 24:00 on as a date in its first year: 1900, or 1904 in a workbook from an older Mac."""
+    if isinstance(cell, datetime) and cell.year in _EXCEL_ZEROS:
+        cell = max(cell - _EXCEL_ZEROS[cell.year], timedelta(minutes=_minutes(cell.time())))
     if isinstance(cell, timedelta) and timedelta() <= cell <= timedelta(MAX_DAYS):
         return round(cell.total_seconds()) / 60
     return _minutes(cell) if isinstance(cell, time) else None

@@ -141,6 +141,7 @@ def test_a_workbook_is_read_as_it_is_shown():
     def touch(book):
         visits = book["Visits"]
         visits["B2"], visits["B2"].number_format, visits["A3"] = 101, "0000", "=V2"
+        visits["A3"].data_type = "s"
         visits.merge_cells("I3:I6")
         book["Staff"]["E4"] = dt.datetime(1900, 1, 1, 6)
 

@@ -1,5 +1,6 @@
 """A plan in a sheet: rounds as we write them, or a planner's own list of who makes which visit."""
 
+import math
 from collections import defaultdict
 from dataclasses import replace
 from pathlib import Path
@@ -10,7 +11,7 @@ from equiroute.problems.routing.checker import calls_of
 from equiroute.problems.routing.clock import day_of
 from equiroute.problems.routing.formats.sheets.columns import ROUNDS
 from equiroute.problems.routing.formats.sheets.tables import read_grid
-from equiroute.problems.routing.formats.sheets.timeline import Timeline
+from equiroute.problems.routing.formats.sheets.timeline import Span, Timeline
 from equiroute.problems.routing.formats.sol import Sol
 from equiroute.problems.routing.model import ANY_TIME, MAX_VISITS, Problem
 from equiroute.problems.routing.plan import Plan
@@ -43,7 +44,7 @@ def read_rounds(problem: Problem, path: Path, allows_strangers: bool = False) ->
 
 
 def _lines(problem: Problem, sheet: Sheet, allows_strangers: bool) -> dict[str, list[_Line]]:
-    timeline, lines = Timeline(day_of(problem.clock)), defaultdict(list)
+    timeline, lines = Timeline(day_of(problem.clock)), defaultdict[str, list[_Line]](list)
     by_name = {own.name: own.id for own in problem.vehicles if own.name} | {own.id: own.id for own in problem.vehicles}
     staff, visits, seen = Names(by_name), Names(problem.visit_index), dict[tuple[str, str | None], int]()
 
@@ -51,18 +52,32 @@ def _lines(problem: Problem, sheet: Sheet, allows_strangers: bool) -> dict[str, 
         return (names.find(name) or name) if allows_strangers else names.in_cell(row, column, column.lower(), name)
 
     for row in sheet.rows:
-        name, whole = row.text("Visit"), row.text("Staff") or ""
-        is_break = (name or row.text("Activity") or "").lower() == BREAK and not (name and visits.find(name))
-        if not is_break and not (name and (name := known(row, "Visit", visits, name))):
+        visit = visits.whole_cell(row, "Visit")
+        name = visit or row.text("Visit")
+        is_break = visit is None and (name or row.text("Activity") or "").lower() == BREAK
+        if not is_break and not (name and (visit := known(row, "Visit", visits, name))):
             continue
-        for member in [whole] if staff.find(whole) else row.read("Staff", cells.listed) or ():
+        whole = staff.whole_cell(row, "Staff")
+        for member in [whole] if whole else row.read("Staff", cells.listed) or ():
             if found := known(row, "Staff", staff, member):
-                vehicle, visit = by_name.get(found, found), None if is_break else name
+                vehicle = by_name.get(found, found)
                 if seen.setdefault((vehicle, visit), row.number) != row.number:
                     row.fault("Visit", f"{shown(vehicle)} has this in row {seen[vehicle, visit]} already")
-                shift = problem.vehicle_by_id[vehicle].shift if vehicle in problem.vehicle_by_id else ANY_TIME
-                lines[vehicle].append(_Line(row.amount("Order"), timeline.in_shift(row, "Start", shift), visit))
+                start = timeline.in_shift(row, "Start", *_likely_times(problem, vehicle, visit, lines[vehicle]))
+                lines[vehicle].append(_Line(row.amount("Order"), start, visit))
     return lines
+
+
+def _likely_times(problem: Problem, name: str, visit: str | None, above: list[_Line]) -> list[Span]:
+    """The shift, the window, and the time after the row above. A long shift has a time of day twice."""
+    vehicle = problem.vehicle_by_id.get(name)
+    if visit is None:
+        window = (vehicle and vehicle.rest and vehicle.rest.window) or ANY_TIME
+    else:
+        windows = (visit in problem.visit_index and problem.visit(visit).hard_windows) or (ANY_TIME,)
+        window = windows[0][0], windows[-1][1]
+    spans = [vehicle.shift if vehicle else ANY_TIME, window, ((above and above[-1].start) or 0, math.inf)]
+    return [(max(0, opens - ROUNDING), closes + ROUNDING) for opens, closes in spans]
 
 
 def _route(vehicle: str, lines: list[_Line]) -> Route:

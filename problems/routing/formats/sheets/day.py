@@ -39,7 +39,8 @@ def _day(tables: Tables, name: str, source: str, roads: Roads) -> Problem:
         with faults.collecting():
             sheets[table] = Sheet(tables[table](), LAYOUTS[table], faults)
     atlas = Atlas(sheets.get("places"))
-    problem = replace(_without_travel(sheets, atlas), name=name, source=source)
+    problem, work = _without_travel(sheets, atlas)
+    problem = replace(problem, name=name, source=source)
     with faults.collecting():
         travel = travel_table(tables["travel"](), atlas.used(), faults) if "travel" in tables else None
     _require_size(problem, MAX_MATRIX_PLACES if travel else MAX_PLACES)
@@ -52,11 +53,11 @@ def _day(tables: Tables, name: str, source: str, roads: Roads) -> Problem:
     faults.raise_any()
     atlas.warn_of_strays()
     if travel is None or minutes is None:
-        return replace(problem, estimate=Estimate())
-    return _with_table(problem, travel, minutes, roads)
+        return work.timed(roads.applied(replace(problem, estimate=Estimate())))
+    return work.timed(_with_table(problem, travel, minutes, roads))
 
 
-def _without_travel(sheets: Mapping[str, Sheet], atlas: Atlas) -> Problem:
+def _without_travel(sheets: Mapping[str, Sheet], atlas: Atlas) -> tuple[Problem, Work]:
     timeline = Timeline.of(sheets.get("staff"), [sheets.get("visits"), sheets.get("transport")])
     staff = rows_by_id(sheets.get("staff"), "Staff")
     if "staff" in sheets and not staff:
@@ -69,7 +70,7 @@ def _without_travel(sheets: Mapping[str, Sheet], atlas: Atlas) -> Problem:
     for name, row in rows_by_id(sheets.get("transport"), "Request").items():
         work.add_request(name, row)
     travel = "cost" if any(visit.prize is not None for visit in work.visits.values()) else "ttt"
-    return Problem(
+    problem = Problem(
         name="",
         places=tuple(entry.place for entry in atlas.used()),
         vehicles=vehicles,
@@ -80,6 +81,7 @@ def _without_travel(sheets: Mapping[str, Sheet], atlas: Atlas) -> Problem:
         tolerance={travel: EXTRA_TRAVEL},
         clock=Clock(timeline.first_day.isoformat() if timeline.first_day else None),
     )
+    return problem, work
 
 
 def _require_size(problem: Problem, most_places: int) -> None:

@@ -1,5 +1,8 @@
 """The rows of the staff."""
 
+import math
+
+from equiroute.problems.routing.clock import DAY
 from equiroute.problems.routing.formats.native_rides import MAX_SEATS
 from equiroute.problems.routing.formats.sheets.atlas import Atlas
 from equiroute.problems.routing.formats.sheets.timeline import Span, Timeline
@@ -38,7 +41,10 @@ def _break_in(row: Row, shift: Span | None, timeline: Timeline) -> Break | None:
     if minutes >= length:
         row.fault("Break minutes", f"a break of {minutes:g} minutes does not fit in a shift of {length:g}")
         return None
-    first, last = (timeline.in_shift(row, column, shift) for column in ("Break earliest", "Break latest"))
+    first = timeline.in_shift(row, "Break earliest", shift)
+    last = timeline.in_shift(row, "Break latest", shift, (shift[0] if first is None else first, math.inf))
+    if first is not None and last is not None and last < shift[1] < first and last + DAY - first < DAY / 2:
+        first = max(0, first - DAY)  # it opens before the midnight after which the shift begins
     usual = [round(shift[0] + min(max(0, length * part / 3 - minutes / 2), length - minutes)) for part in (1, 2)]
     opens = first if first is not None else usual[0] if last is None else min(usual[0], last)
     closes = last if last is not None else max(usual[1], opens)

@@ -16,6 +16,7 @@ from equiroute.problems.sheets.sheet import Layout
 WORKBOOKS = (".xlsx", ".xlsm")
 SUFFIXES = (".csv", ".tsv", ".txt", ".parquet", *WORKBOOKS)
 OTHER_SPREADSHEETS = (".xls", ".xlsb", ".ods", ".numbers")
+WORK = ("visits", "transport")  # a hidden sheet adds no work to that which the planner sees
 MAX_TRAVEL_ROWS = MAX_CELLS // 4
 
 Tables = dict[str, Callable[[], Grid]]  # each is read when it is called
@@ -49,7 +50,7 @@ def tables_in(frames: Mapping[str, Any]) -> Tables:
 
 
 def read_grid(path: Path, layout: Layout, max_rows: int = MAX_ROWS) -> Grid:
-    """Of a workbook, the first sheet that has the columns."""
+    """Of a workbook, the first sheet that has the columns. Hidden ones come last."""
     _refuse_other_spreadsheets(path)
     if path.suffix.lower() == ".parquet":
         from equiroute.problems.sheets.frames import read_parquet  # slow to load
@@ -58,10 +59,11 @@ def read_grid(path: Path, layout: Layout, max_rows: int = MAX_ROWS) -> Grid:
     if path.suffix.lower() not in WORKBOOKS:
         return read_delimited(path, layout.count_known, max_rows)
     book = _opened(path)
-    for name in book.names:
+    names = sorted(book.names, key=book.hidden.__contains__)
+    for name in names:
         if layout.fits(grid := book.grid(name, max_rows)):
-            return grid
-    return book.grid(book.names[0], max_rows) if book.names else Grid(str(path), [])
+            return _mentioning_hidden(book, name, grid)
+    return book.grid(names[0], max_rows) if names else Grid(str(path), [])
 
 
 def _opened(path: Path) -> Any:
@@ -97,8 +99,24 @@ def _in_folder(folder: Path) -> Tables:
 
 def _in_workbook(path: Path) -> Tables:
     book = _opened(path)
-    chosen = _chosen(str(path), book.names, "sheet")
-    return {table: partial(book.grid, name, _limit(table)) for table, name in chosen.items()}
+    visible = {_table_of(name) for name in book.names if name not in book.hidden}
+    if not visible.isdisjoint(WORK):
+        visible.update(WORK)
+    passed_over = [name for name in book.names if name in book.hidden and _table_of(name) in {*visible, None}]
+    if tables := [shown(name) for name in passed_over if _table_of(name)]:
+        log.warning("%s: hidden, and so not read: %s.", path, ", ".join(tables[:10]))
+    chosen = _chosen(str(path), [name for name in book.names if name not in passed_over], "sheet")
+
+    def grid(table: str, name: str) -> Grid:
+        return _mentioning_hidden(book, name, book.grid(name, _limit(table)))
+
+    return {table: partial(grid, table, name) for table, name in chosen.items()}
+
+
+def _mentioning_hidden(book: Any, name: str, grid: Grid) -> Grid:
+    if name in book.hidden:
+        log.warning("%s: it is hidden, but is read, since no visible sheet holds that table.", grid.source)
+    return grid
 
 
 def _words(name: str) -> list[str]:

@@ -1,8 +1,9 @@
 """From the dates and times of day in the sheets to minutes from the first midnight."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from datetime import date
+from typing import NamedTuple
 
 from equiroute.problems.routing.clock import DAY, time_of_day
 from equiroute.problems.sheets import times
@@ -10,16 +11,36 @@ from equiroute.problems.sheets.cells import CellError
 from equiroute.problems.sheets.sheet import Row, Sheet
 
 LONGEST_WRAP = 16 * 60  # a longer span past midnight is more likely two cells in the wrong order
-TIME_COLUMNS = ("Shift start", "Earliest", "Latest", "Pickup earliest", "Pickup latest", "Arrive latest")
+TIME_COLUMNS = (
+    *("Shift start", "Earliest", "Latest"),
+    *("Pickup earliest", "Pickup latest", "Arrive earliest", "Arrive latest"),
+)
 
 Span = tuple[float, float]
+
+
+class Window(NamedTuple):
+    """The bounds of a start as a row gives them. At least one of them is there."""
+
+    row: Row
+    column: str  # of `time`
+    opens: float | None
+    closes: float | None
+    moves: Sequence[int] = (0,)  # the numbers of days by which it may be meant to lie later, the likeliest first
+    is_settled: bool = True  # a cell says on which day it is
+    is_dated: bool = True
+    midnight: float = 0  # at which it opens, without `opens`
+
+    @property
+    def time(self) -> float:
+        return (self.closes or 0) if self.opens is None else self.opens
 
 
 class Timeline:
     def __init__(self, first_day: date | None, spans_days: bool = False) -> None:
         """With `spans_days`, the visits have several dates, and so each means its own calendar day."""
         self.first_day, self._spans_days = first_day, spans_days
-        self._working: Span = 0, DAY
+        self._shifts: set[Span] = {(0, DAY)}
 
     @classmethod
     def of(cls, staff: Sheet | None, work: Iterable[Sheet | None]) -> "Timeline":
@@ -27,8 +48,7 @@ class Timeline:
         return cls(min(worked | due, default=None), len(due) > 1)
 
     def set_shifts(self, shifts: list[Span]) -> None:
-        if shifts:
-            self._working = min(opens for opens, _ in shifts), max(closes for _, closes in shifts)
+        self._shifts = set(shifts) or self._shifts
 
     def time(self, row: Row, column: str) -> times.Moment | None:
         if (moment := row.moment(column)) is None:
@@ -41,34 +61,68 @@ class Timeline:
         return moment._replace(minutes=moment.minutes + days * DAY, day=day)
 
     def shift(self, row: Row) -> Span | None:
-        first, last = self.time(row, "Shift start"), self.time(row, "Shift end")
+        first, last = self._bounds(row, "Shift start", "Shift end")
         if first and last and first.minutes == last.minutes:
             row.fault("Shift end", f"is the time at which it begins; for 24 hours write {time_of_day(last.minutes)}+1")
             return None
         return _span(row, "Shift end", first, last) if first and last else None
 
-    def window(self, row: Row, opens: str, closes: str) -> tuple[Span, ...]:
-        """One that closes before the first shift is meant for the coming night."""
-        first, last, (begins, ends) = self.time(row, opens), self.time(row, closes), self._working
-        if last is None:
-            day = row.read("Date", times.day) if self._spans_days else None
-            if first is None and day and self.first_day and (day - self.first_day).days <= times.MAX_DAYS:
-                return (((day - self.first_day).days * DAY, (day - self.first_day).days * DAY + DAY - 1),)
-            return ((first.minutes, max(first.minutes, ends)),) if first else ()
-        midnight = times.Moment(last.minutes // DAY * DAY if self._spans_days else 0)
-        if (span := _span(row, closes, first or midnight, last)) is None:
-            return ()
-        is_settled = last.is_settled or (first and first.is_settled) or (self._spans_days and last.day)
-        if not is_settled and span[1] < begins and span[0] + DAY <= ends:
-            return ((span[0] + DAY if first else 0, span[1] + DAY),)
-        return (span,)
+    def window(self, row: Row, opens: str, closes: str) -> Window | None:
+        first, last = self._bounds(row, opens, closes)
+        if (stated := first or last) is None:
+            return self._whole_day(row)
+        span = _span(row, closes, first, last) if first and last else (first and first.minutes, last and last.minutes)
+        if span is None:
+            return None
+        is_settled, is_dated = any(time.is_settled for time in (first, last) if time), stated.day is not None
+        if is_settled or (is_dated and self._spans_days):
+            moves = [0]
+        elif is_dated:
+            moves = [0, 1]
+        else:
+            is_over_midnight = span[1] is not None and span[1] >= DAY
+            moves = [*range(max(2, int(self._last_end() // DAY) + 1)), *[-1] * is_over_midnight]
+        midnight = stated.minutes // DAY * DAY if self._spans_days else 0
+        return Window(row, opens if first else closes, *span, moves, is_settled, is_dated, midnight)
 
-    def in_shift(self, row: Row, column: str, shift: Span) -> float | None:
-        """Of the days on which that time of day comes round, the one nearest to the shift."""
+    def span(self, window: Window, days: int) -> Span:
+        """The window so many days later. Without a latest start, it closes with the last shift that its date allows."""
+        opens = window.midnight if window.opens is None else max(0, window.opens + days * DAY)
+        if window.closes is not None:
+            return opens, window.closes + days * DAY
+        if window.is_dated and self._spans_days:
+            night = (opens // DAY + 1) * DAY
+            return opens, max([opens, night - 1, *(ends for begins, ends in self._shifts if begins < night)])
+        return opens, max(opens, self._last_end())
+
+    def in_shift(self, row: Row, column: str, shift: Span, *hints: Span) -> float | None:
+        """Of the days on which that time of day comes round, the one nearest to the shift, then to each hint."""
         if (moment := self.time(row, column)) is None or moment.is_settled:
             return moment and moment.minutes
-        on_its_day = moment.minutes if moment.day else moment.minutes + shift[0] // DAY * DAY
-        return min(on_its_day, on_its_day + DAY, key=lambda time: max(shift[0] - time, time - shift[1], 0))
+        spans, time = (shift, *hints), moment.minutes
+        if moment.day:
+            options = [time, time + DAY]
+        else:
+            options = sorted(opens + (time - opens) % DAY - back for opens, _ in spans for back in (0, DAY))
+        possible = (option for option in options if option > -1e-6)
+        nearest = min(possible, key=lambda time: [max(opens - time, time - closes, 0) for opens, closes in spans])
+        return time + round((nearest - time) / DAY) * DAY
+
+    def _last_end(self) -> float:
+        return max(ends for _, ends in self._shifts)
+
+    def _bounds(self, row: Row, opens: str, closes: str) -> tuple[times.Moment | None, times.Moment | None]:
+        """A beginning without any day lies just before an end that has a date."""
+        first, last = self.time(row, opens), self.time(row, closes)
+        if first and last and last.day and not (first.day or first.is_settled) and first.minutes < last.minutes:
+            first = first._replace(minutes=first.minutes + (last.minutes - first.minutes) // DAY * DAY)
+        return first, last
+
+    def _whole_day(self, row: Row) -> Window | None:
+        day = row.read("Date", times.day) if self._spans_days else None
+        if day is None or self.first_day is None or (days := (day - self.first_day).days) > times.MAX_DAYS:
+            return None
+        return Window(row, "Date", days * DAY, (days + 1) * DAY - 1)
 
 
 def _span(row: Row, column: str, first: times.Moment, last: times.Moment) -> Span | None:

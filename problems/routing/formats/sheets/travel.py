@@ -15,9 +15,10 @@ from equiroute.problems.routing.formats.sheets.columns import TRAVEL
 from equiroute.problems.sheets import cells, times
 from equiroute.problems.sheets.cells import CellError
 from equiroute.problems.sheets.grid import HEADER_ROWS, MAX_COLUMNS, BrokenCell, Cell, Grid, Record, is_empty
-from equiroute.problems.sheets.sheet import Faults, Names, Sheet
+from equiroute.problems.sheets.sheet import Faults, Names, Sheet, require_unbroken
 
-NO_WAY = ("-", "\u2013", "x", "null", "none", "inf", "infinity", "unreachable")
+NO_WAY = ("x", "null", "none", "inf", "infinity", "unreachable")
+DASHES = "-\u2010\u2011\u2012\u2013\u2014\u2015\u2212"
 MOST_GAPS_NAMED = 20
 
 
@@ -52,6 +53,7 @@ def minutes_between(entries: list[Entry], table: TravelTable, homes: set[str], f
     rows = np.array(found, int)
     minutes = np.pad(table.minutes, (0, 1), constant_values=np.nan)[rows[:, None], rows]
     minutes = np.where(np.isnan(minutes), minutes.T, minutes)
+    minutes[np.isinf(minutes) & (rows[:, None] == rows)] = 0  # a dash on the diagonal bars no neighbour
     np.fill_diagonal(minutes, 0)
     is_home, is_located = (np.array(own, bool) for own in zip(*_kinds(entries, homes), strict=True))
     minutes[np.isnan(minutes) & (is_home[:, None] & is_home | (rows[:, None] == rows) & (rows >= 0))] = 0
@@ -71,8 +73,9 @@ def _kinds(entries: list[Entry], homes: set[str]) -> Iterator[tuple[bool, bool]]
 
 def _minutes(cell: Cell, mark: str) -> float:
     if isinstance(cell, BrokenCell):
-        raise CellError(f"holds the error {shown(cell.text)}")
-    is_barred = cell == math.inf or (isinstance(cell, str) and cell.strip().lower() in NO_WAY)
+        raise CellError(cell.cause)
+    written = cells.unguarded(cells.text(cell)).lower() if isinstance(cell, str) else ""
+    is_barred = cell == math.inf or written in NO_WAY or (written and not written.strip(DASHES))
     return math.inf if is_barred else times.length(cell, mark)
 
 
@@ -104,6 +107,8 @@ def _from_matrix(grid: Grid, known: Names, faults: Faults) -> TravelTable:
     top = next(index for index, count in enumerate(counts) if count >= min(2, max(counts)))
     header, body = grid.records[top], grid.records[top + 1 :]
     left = min((next(i for i, cell in enumerate(own.cells) if not is_empty(cell)) for own in body), default=0)
+    require_unbroken(grid.source, [header], slice(left + 1, None))
+    require_unbroken(grid.source, body, slice(left, left + 1))
     across = {
         column: _name(cell, known) for column, cell in enumerate(header.cells) if column > left and not is_empty(cell)
     }

@@ -8,8 +8,9 @@ from typing import Any
 from equiroute.conf.errors import shown
 from equiroute.problems.routing.formats.native_rides import MAX_SEATS
 from equiroute.problems.routing.formats.sheets.atlas import Atlas
-from equiroute.problems.routing.formats.sheets.timeline import Timeline
-from equiroute.problems.routing.model import ANY_TIME, MAX_PEOPLE, Client, Ride, Visit
+from equiroute.problems.routing.formats.sheets.timeline import Timeline, Window
+from equiroute.problems.routing.formats.sheets.windows import with_windows
+from equiroute.problems.routing.model import ANY_TIME, MAX_PEOPLE, Client, Problem, Ride, Visit
 from equiroute.problems.sheets import cells
 from equiroute.problems.sheets.sheet import Names, Row
 
@@ -26,15 +27,16 @@ class Work:
         self._clients: dict[str, Client] = {}
         self.visits: dict[str, Visit] = {}
         self.rides: list[Ride] = []
+        self._windows: list[dict[str, Window | None]] = []  # of each row, by the ids of its stops
 
     def add_visit(self, name: str, row: Row) -> None:
         row.require("Duration")
         client = self._client(row, name)
+        self._windows.append({name: self._timeline.window(row, "Earliest", "Latest")})
         self.visits[name] = Visit(
             id=name,
             client=client,
             duration=row.minutes("Duration") or 0,
-            windows=self._timeline.window(row, "Earliest", "Latest"),
             demand=_load(row),
             people=row.count("Staff needed", 1, MAX_PEOPLE) or 1,
             place=self._atlas.locate(row, ("client", client), name),
@@ -44,7 +46,9 @@ class Work:
     def add_request(self, name: str, row: Row) -> None:
         client, boarding, wishes = self._client(row, name), row.minutes("Boarding minutes"), self._wishes(row)
         ends = [f"{name} {end}" for end, _, _ in ENDS]
+        self._windows.append({})
         for visit, (_, side, time) in zip(ends, ENDS, strict=True):
+            self._windows[-1][visit] = self._timeline.window(row, f"{time} earliest", f"{time} latest")
             if visit in self.visits:
                 row.fault("Request", f"its stop {shown(visit)} has the id of a visit")
             columns = side, f"{side} latitude", f"{side} longitude", f"{side} address"
@@ -52,7 +56,6 @@ class Work:
                 id=visit,
                 client=client,
                 duration=USUAL_BOARDING if boarding is None else boarding,
-                windows=self._timeline.window(row, f"{time} earliest", f"{time} latest"),
                 place=self._atlas.locate(row, ("transport", visit), visit, columns),
                 **wishes,
             )
@@ -61,6 +64,12 @@ class Work:
         longest, load = row.minutes("Max ride minutes"), _load(row)
         excess = USUAL_EXCESS if longest is None and (seats or not load) else None
         self.rides.append(Ride(ends[0], ends[1], load, seats or ({} if load else {"patient": 1}), longest, excess))
+
+    def timed(self, problem: Problem) -> Problem:
+        """With the windows, which need the travel times, since they go where somebody can serve them."""
+        rows = [{visit: window for visit, window in row.items() if window} for row in self._windows]
+        self.visits = {visit.id: visit for visit in with_windows(problem, list(filter(None, rows)), self._timeline)}
+        return replace(problem, visits=tuple(self.visits.values()), clients=self.clients())
 
     def clients(self) -> tuple[Client, ...]:
         """Keeping visits apart slows the search, so it is asked for only where they could overlap."""
@@ -80,7 +89,7 @@ class Work:
 
     def _wishes(self, row: Row) -> dict[str, Any]:
         named, staff = row.read("Allowed staff", cells.listed) or (), self._staff
-        if staff and (whole := row.text("Allowed staff")) and staff.find(whole):  # an id may hold a comma
+        if staff and (whole := staff.whole_cell(row, "Allowed staff")):  # an id may hold a comma
             named = (whole,)
         allowed = [staff.in_cell(row, "Allowed staff", "staff", name) for name in named] if staff else []
         return {
