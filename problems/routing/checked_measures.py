@@ -37,7 +37,8 @@ def measures_of(problem: Problem, routes: list[list[Call]], names: list[str]) ->
         return 0 if deadline is None else max(0, call.start - deadline)
 
     def spread(loads: list[float]) -> list[float]:
-        return [load - (min(loads) if len(loads) >= len(problem.vehicles) else 0) for load in loads]
+        least = min(loads, default=0) if len(loads) >= len(problem.vehicles) else 0
+        return [load - least for load in loads]
 
     # Each formula lists the values of which the measure is the largest.
     formulas: dict[str, Callable[[], list[float]]] = {

@@ -88,8 +88,7 @@ def _reported(problem: Problem, asked: list[str]) -> list[str]:
 
 def calls_of(problem: Problem, plan: Plan, source: str = "plan") -> list[list[Call]]:
     """Of each route that has stops, with its pauses."""
-    vehicles = {vehicle.id: vehicle for vehicle in problem.vehicles}
-    visits = {visit.id: visit for visit in problem.visits}
+    vehicles, visits = problem.vehicle_by_id, problem.visit_index
 
     def require(kind: str, name: str, known: Mapping[str, object], place: str) -> None:
         if name not in known:
@@ -101,7 +100,7 @@ def calls_of(problem: Problem, plan: Plan, source: str = "plan") -> list[list[Ca
         calls = []
         for position, stop in enumerate(route.stops):
             require("visit", stop.visit, visits, f"routes[{index}].stops[{position}]")
-            visit = visits[stop.visit]
+            visit = problem.visit(stop.visit)
             if visit.places and stop.place is not None:
                 require("place", stop.place, problem.place_index, f"routes[{index}].stops[{position}]")
             place = problem.place_of(visit, stop.place).id
