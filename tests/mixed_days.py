@@ -62,6 +62,15 @@ def _crew(day, rng):
 
 
 def _ties(day, rng):
+    """What cannot be planned beside ties goes."""
+    day.pop("crew", None)
+    for ride in day.get("rides", ()):
+        ride.pop("attendant", None)
+    for visit in day["visits"] if "rides" in day else ():
+        visit["duration"] = visit["duration"] or 2
+    for vehicle in day["vehicles"]:
+        vehicle.pop("latest_departure", None)
+        day["waiting"] = "anywhere" if "break" in vehicle else day["waiting"]
     names = rng.sample(list(TIES), rng.choice([1, 2, 3]))
     for name in sorted(names, key=lambda name: name in ("together", "gaps", "follows", "vehicles")):
         TIES[name](day, rng)

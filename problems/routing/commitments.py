@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
+from equiroute.problems.routing.calls import TOLERANCE
 from equiroute.problems.routing.measures import plain_measures
 from equiroute.problems.routing.model import Break, Link, Problem, Vehicle, Visit
 from equiroute.problems.routing.ride_reach import lack_of_room
@@ -93,7 +94,10 @@ def untangled(problem: Problem) -> Problem:
         visits[problem.visit_index[pickup.id]] = replace(
             pickup, vehicles=allowed, demand=demand or pickup.demand or ride.load * has_demands
         )
-        longest = pickup.duration + max(direct, min(direct + DIRECT_SLACK, ride.longest(direct)))
+        limit = ride.longest(direct)  # under the direct trip, only a shortcut could keep it
+        longest = pickup.duration + min(
+            direct + DIRECT_SLACK, limit if limit < direct - TOLERANCE else max(direct, limit)
+        )
         links.append(Link(ride.pickup, ride.delivery, None, longest, follows=True, vehicle="same", all_or_none=True))
     return replace(problem, visits=tuple(visits), links=tuple(links), rides=())
 

@@ -1,40 +1,50 @@
 """The last look at a plan: whatever still fits is added, and what does not gets a reason that has been verified."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import islice
 
+from equiroute.problems.routing.alone import Alone
 from equiroute.problems.routing.calls import TOLERANCE
 from equiroute.problems.routing.checked_measures import route_cost
 from equiroute.problems.routing.commitments import committed
 from equiroute.problems.routing.contradictions import joined_by
 from equiroute.problems.routing.judging import judged, standing
 from equiroute.problems.routing.model import Problem, Visit
-from equiroute.problems.routing.plan import CROWDED_OUT, IMPOSSIBLE, NOT_WORTH_IT, Plan, unserved_for
+from equiroute.problems.routing.plan import CROWDED_OUT, IMPOSSIBLE, NOT_WORTH_IT, Plan, Unserved, unserved_for
 from equiroute.problems.routing.replanning import skeleton
 from equiroute.problems.routing.roster import Changed, Roster
-from equiroute.problems.routing.scheduling import Allowance, nearest_schedule
+from equiroute.problems.routing.scheduling import Allowance
 
 ALLOWANCE = 150_000  # stops that are timed: a few seconds
 OPTIONAL_ALLOWANCE = 50_000
 MOST_COMPARED = 5  # places for an optional visit
 NO_ROOM = "it could be made alone, but fits nowhere beside the visits that are planned"
 NOT_ALL_TRIED = "no room was found for it beside the visits that are planned, though not every place was tried"
+NOT_ALONE = "not_alone"  # no kind of a plan: it does not fit alone, but other visits might make it possible
+
+Verdict = tuple[str | None, str]  # the kind and the cause
 
 
-def completed(problem: Problem, plan: Plan, limits: Mapping[str, float]) -> Plan:
-    """For a plan that passes the checker but for its unserved visits and its limits."""
+def completed(problem: Problem, plan: Plan, limits: Mapping[str, float], is_over: Callable[[], bool] = bool) -> Plan:
+    """For a plan that passes the checker but for its unserved visits and its limits. It stops once `is_over`."""
     if all(entry.kind == IMPOSSIBLE for entry in plan.unserved):
         return plan
-    return _Completion(problem, plan, limits).plan()
+    return _Completion(problem, plan, limits, is_over).plan()
+
+
+def _unserved(visit: str, kind: str | None, cause: str) -> Unserved:
+    if kind == NOT_ALONE:
+        return Unserved(visit, f"no plan was found in which other visits make it possible, and alone {cause}")
+    return unserved_for(visit, kind, cause)
 
 
 class _Completion:
-    def __init__(self, problem: Problem, plan: Plan, limits: Mapping[str, float]) -> None:
+    def __init__(self, problem: Problem, plan: Plan, limits: Mapping[str, float], is_over: Callable[[], bool]) -> None:
         self._problem, self._plan, self._limits = problem, plan, limits
-        self._bound, self._allowance = committed(problem), Allowance(ALLOWANCE)
+        self._bound, self._allowance = committed(problem), Allowance(ALLOWANCE, is_over)
         self._roster = Roster(self._bound, plan.routes, self._allowance)
-        self._alone = Roster(self._bound, skeleton(problem), self._allowance)
+        self._alone = Alone(self._bound, skeleton(problem), self._allowance)
         self._left = {entry.visit: entry for entry in plan.unserved}
         self._hopeless = {entry.visit for entry in plan.unserved if entry.kind == IMPOSSIBLE}
 
@@ -47,7 +57,7 @@ class _Completion:
                 if all(visit.prize is not None for visit in visits):
                     self._allowance.stops = min(self._allowance.stops, OPTIONAL_ALLOWANCE)
                 if verdict := self._attempt(visits):
-                    self._left |= {visit.id: unserved_for(visit.id, *verdict) for visit in visits}
+                    self._left |= {visit.id: _unserved(visit.id, *verdict) for visit in visits}
             if self._allowance.is_spent:
                 break
         return replace(self._plan, unserved=tuple(self._left.values()))
@@ -65,8 +75,10 @@ class _Completion:
         ]
         return iter(sorted(units, key=lambda visits: (all(own.prize is not None for own in visits), len(visits))))
 
-    def _attempt(self, visits: Sequence[Visit]) -> tuple[str | None, str] | None:
+    def _attempt(self, visits: Sequence[Visit]) -> Verdict | None:
         """The kind and the cause, if they stay out."""
+        if self._allowance.is_spent:
+            return None, NOT_ALL_TRIED
         is_required, least = any(visit.prize is None for visit in visits), None
         for changed in islice(self._roster.fits(visits), None if is_required else MOST_COMPARED):
             extra, prize = self._extra_cost(changed), sum(visit.prize or 0 for visit in visits)
@@ -82,10 +94,11 @@ class _Completion:
             return NOT_WORTH_IT, f"it fits, but the plan would be no better in {', '.join(self._plan.objectives)}"
         if self._needs_attendant(visits):
             return None, NOT_ALL_TRIED
-        is_possible = next(self._alone.fits(visits), None) is not None
-        if self._allowance.is_spent:
-            return None, NOT_ALL_TRIED
-        return (CROWDED_OUT, NO_ROOM) if is_possible else (IMPOSSIBLE, self._obstacle(visits))
+        if self._alone.fits(visits):
+            verdict: Verdict = CROWDED_OUT, NO_ROOM
+        else:
+            verdict = IMPOSSIBLE if self._alone.is_impossible(visits) else NOT_ALONE, self._alone.obstacle(visits)
+        return (None, NOT_ALL_TRIED) if self._allowance.is_spent else verdict
 
     def _add(self, visits: Sequence[Visit], changed: Changed, is_required: bool) -> bool:
         names = {visit.id for visit in visits}
@@ -110,12 +123,3 @@ class _Completion:
     def _needs_attendant(self, visits: Sequence[Visit]) -> bool:
         """Attendants are not moved here, so a failure proves nothing."""
         return any(ride.attendant for visit in visits if (ride := self._problem.ride_of.get(visit.id)))
-
-    def _obstacle(self, visits: Sequence[Visit]) -> str:
-        for changed in islice(self._alone.placements(visits), 1):
-            routes = nearest_schedule(self._bound, list(changed.values()), Allowance(1_000))
-            for fault in self._alone.faults(routes)[:1]:
-                return f"it would break a rule: {fault.message}"
-        if (people := visits[0].people) > 1:
-            return f"it needs {people} people, and no {people} of those who could make it are free at the same time"
-        return "nobody can make it in time" + " beside what is done or pinned" * bool(self._alone.calls)

@@ -1,9 +1,8 @@
 """Why nobody can make a visit, in a planner's words: staff, shifts and times of day."""
 
 import math
-from difflib import get_close_matches
 
-from equiroute.conf.errors import shown
+from equiroute.conf.errors import close_name, shown
 from equiroute.problems.routing.calls import TOLERANCE
 from equiroute.problems.routing.clock import DAY, day_of, in_words, time_of_day
 from equiroute.problems.routing.model import ANY_TIME, Problem, Vehicle, Visit
@@ -41,8 +40,8 @@ def in_planner_words(problem: Problem, visit: Visit, ways: Ways) -> str | None:
 def _lack_of_skills(problem: Problem, visit: Visit) -> str:
     known = {skill for vehicle in problem.vehicles for skill in vehicle.skills}
     for skill in (own for own in visit.skills if own not in known):
-        nearest = get_close_matches(skill, sorted(known), n=1, cutoff=0.75)
-        return f"nobody has the skill {shown(skill)}" + "".join(f"; is it {shown(own)}?" for own in nearest)
+        nearest = close_name(skill, sorted(known))
+        return f"nobody has the skill {shown(skill)}" + (f"; is it {shown(nearest)}?" if nearest else "")
     return f"nobody{' among its allowed staff' * (visit.vehicles is not None)} has {' and '.join(visit.skills)}"
 
 

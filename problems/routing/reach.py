@@ -41,7 +41,7 @@ def impossible_visits(problem: Problem) -> dict[int, str]:
 
 def _ride_reason(problem: Problem, ride: Ride, ways: Ways) -> str | None:
     ends, models = problem.ends_of(ride), [problem.vehicles[kind[0]] for kind in problem.fleet]
-    able = [model for model in models if not any(_obstacle(end, model, ways) for end in ends)]
+    able = [model for model in models if not any(_obstacle(problem, end, model, ways) for end in ends)]
     for role, end in zip(("pickup", "delivery"), () if able else ends, strict=False):
         if reason := _said(problem, end, ways):
             return f"its {role} cannot be made: {reason}"
@@ -60,7 +60,7 @@ def _reason(problem: Problem, visit: Visit, ways: Ways) -> str | None:
     for at_one_place in [replace(visit, places={name: 0}) for name in visit.places] or [visit]:
         able = 0
         for kind in problem.fleet:
-            obstacle = _obstacle(at_one_place, problem.vehicles[kind[0]], ways)
+            obstacle = _obstacle(problem, at_one_place, problem.vehicles[kind[0]], ways)
             if obstacle is not None:
                 closest = min(closest, obstacle, key=lambda each: each[:2])
             elif (able := able + len(kind)) >= visit.people:
@@ -74,7 +74,7 @@ def _reason(problem: Problem, visit: Visit, ways: Ways) -> str | None:
     return closest[2]
 
 
-def _obstacle(visit: Visit, vehicle: Vehicle, ways: Ways) -> tuple[int, float, str] | None:
+def _obstacle(problem: Problem, visit: Visit, vehicle: Vehicle, ways: Ways) -> tuple[int, float, str] | None:
     """The first rule that fails, as the number of rules after it, the excess, and the reason."""
     name = shown(vehicle.id)
     if visit.vehicles is not None and vehicle.id not in visit.vehicles:
@@ -83,7 +83,9 @@ def _obstacle(visit: Visit, vehicle: Vehicle, ways: Ways) -> tuple[int, float, s
         return 6, 0, "every vehicle that could make it is absent"
     if not may_serve(vehicle, visit):
         return 7, 0, f"no vehicle that it allows has the skills {', '.join(map(shown, visit.skills))}"
-    for demand, capacity in zip(visit.demand, vehicle.capacity, strict=False):
+    for dimension, (demand, capacity) in enumerate(zip(visit.demand, vehicle.capacity, strict=False)):
+        if demand > capacity + TOLERANCE and (limit_name := problem.load_name(dimension)):
+            return 5, demand - capacity, f"it fits in no vehicle: {name} has a {limit_name} of {capacity:.10g}"
         if demand > capacity + TOLERANCE:
             return 5, demand - capacity, f"its demand of {demand:.10g} fits in no vehicle: {name} holds {capacity:.10g}"
     there, back = ways.minutes(vehicle, visit)
@@ -93,16 +95,18 @@ def _obstacle(visit: Visit, vehicle: Vehicle, ways: Ways) -> tuple[int, float, s
     closest = f"even alone: {name} comes closest, needing"
     for kind, limit in (("shift", returns - leaves), ("route", vehicle.max_duration)):
         if limit is not None and needed > limit + TOLERANCE:
-            words = f"it fits in no {kind}, {closest} {needed:.10g} minutes with travel in a {kind} of {limit:.10g}"
-            return 3, needed - limit, words
+            time = f"{needed:.10g} {problem.time_unit} with travel"
+            return 3, needed - limit, f"it fits in no {kind}, {closest} {time} in a {kind} of {limit:.10g}"
     first, last = leaves + there, returns - back - visit.duration
     missed = min(max(first - closes, opens - last) for opens, closes in visit.hard_windows or (ANY_TIME,))
     if missed > TOLERANCE:
-        return 2, missed, f"no vehicle can meet its window: {name} can start it from {first:.10g} to {last:.10g}"
+        span = f"from {problem.when(first)}" + f" to {problem.when(last)}" * math.isfinite(last)
+        return 2, missed, f"no vehicle can meet its window: {name} can start it {span}"
     if (
         vehicle.max_distance is not None
         and (length := ways.distance(vehicle, visit)) > vehicle.max_distance + TOLERANCE
     ):
-        words = f"it is too far, {closest} a distance of {length:.10g} with a limit of {vehicle.max_distance:.10g}"
+        way = f"a {problem.distance_name} of {length:.10g}"
+        words = f"it is too far, {closest} {way} with a limit of {vehicle.max_distance:.10g}"
         return 1, length - vehicle.max_distance, words
     return None

@@ -15,11 +15,12 @@ Obstacle = tuple[int, float, str]  # the number of rules after the one that fail
 def why_not_ridden(problem: Problem, ride: Ride, able: list[Vehicle], ways: Ways) -> str | None:
     """`able` has one of each kind of vehicle that could make both of its visits."""
     direct, (pickup, delivery) = problem.direct_minutes(ride), problem.ends_of(ride)
-    longest = ride.longest(direct)
-    if direct > longest + TOLERANCE:
-        return f"its direct trip takes {direct:.10g} minutes, over its limit of {longest:.10g}"
+    quickest, longest, unit = ways.between(pickup, delivery), ride.longest(direct), problem.time_unit
+    if math.inf > quickest > longest + TOLERANCE:
+        trip = "direct" if quickest == direct else "quickest"
+        return f"its {trip} trip takes {quickest:.10g} {unit}, over its limit of {longest:.10g}"
     if (least := _hull(delivery)[0] - _hull(pickup)[1] - pickup.duration) > longest + TOLERANCE:
-        return f"its windows are {least:.10g} minutes apart, over its limit of {longest:.10g}"
+        return f"its windows are {least:.10g} {unit} apart, over its limit of {longest:.10g}"
     if ride.attendant and problem.crew and problem.crew.drivers + problem.crew.attendants < 2:
         return "it needs an attendant, and the crew has nobody beside the driver"
     obstacles = [lack_of_room(ride, vehicle) or _lack_of_time(problem, ride, vehicle, ways) for vehicle in able]
@@ -66,6 +67,7 @@ def _lack_of_time(problem: Problem, ride: Ride, vehicle: Vehicle, ways: Ways) ->
         )
     needed = there + aboard + delivery.duration + back
     if vehicle.max_duration is not None and needed > vehicle.max_duration + TOLERANCE:
-        words = f"it fits in no route, even alone: {name} needs {needed:.10g} minutes of {vehicle.max_duration:.10g}"
+        needs = f"{needed:.10g} {problem.time_unit} of {vehicle.max_duration:.10g}"
+        words = f"it fits in no route, even alone: {name} needs {needs}"
         return 0, needed - vehicle.max_duration, words
     return None

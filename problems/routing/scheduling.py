@@ -5,7 +5,7 @@ The earliest schedule is taken, and the search branches where it lacks a break o
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice, permutations
 
@@ -25,10 +25,11 @@ class Allowance:
     """Counts stops that are timed, not seconds, so that a result does not depend on the machine."""
 
     stops: float
+    is_over: Callable[[], bool] = bool  # the run's time, or the user's patience
 
     @property
     def is_spent(self) -> bool:
-        return self.stops < 0
+        return self.stops < 0 or self.is_over()
 
 
 def schedule(problem: Problem, routes: Sequence[Calls], allowance: Allowance) -> list[Calls] | None:

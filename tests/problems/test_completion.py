@@ -48,7 +48,49 @@ def test_no_ride_stays_out_while_it_fits_and_each_reason_is_true(seed):
             orders = orders_with(tours.get(vehicle.id, []), request)
             assert not any(is_feasible(problem, vehicle, order) for order in orders)
         is_possible = any(is_feasible(problem, vehicle, list(request)) for vehicle in problem.vehicles)
-        assert kinds[request[0].id] == ("crowded_out" if is_possible else "impossible")
+        assert kinds[request[0].id] in (["crowded_out"] if is_possible else ["impossible", None])
+        assert kinds[request[0].id] or others_might_help(problem)
+
+
+def others_might_help(problem):
+    legs = problem.travel
+    has_shortcuts = (legs[:, :, None] + legs[None] < legs[:, None]).any() or problem.distances is not None
+    return has_shortcuts or problem.forbidden or any(vehicle.rest for vehicle in problem.vehicles)
+
+
+def on_a_line(positions, rest, **rules):
+    """A visit of ten minutes at each position, and one vehicle at 0."""
+    return {
+        "format": "equiroute/1",
+        "places": [{"id": f"p{x}", "x": x, "y": 0} for x in (0, *positions)],
+        "vehicles": [{"id": "n", "start": "p0", "end": "p0", "shift": [0, 400], "break": rest, **rules}],
+        "clients": [{"id": f"c{x}", "place": f"p{x}"} for x in positions],
+        "visits": [{"id": f"v{x}", "client": f"c{x}", "duration": 10} for x in positions],
+    }
+
+
+def left_out(document):
+    plan = from_nothing(problem_of(document))
+    return {entry.visit: entry for entry in plan.unserved}
+
+
+def test_a_break_is_not_blamed_if_the_visit_fails_without_it_too():
+    document = on_a_line([100], {"duration": 30, "window": [50, 60]}, latest_departure=0, max_duration=250)
+    document["visits"][0]["windows"] = [[200, 210]]
+    entry = left_out(document)["v100"]
+    assert entry.kind == "impossible"
+    assert "its break" not in entry.reason
+    assert "over its limit of 250" in entry.reason
+
+
+@pytest.mark.parametrize(("other", "kind"), [(50, None), (90, "impossible")])
+def test_a_visit_is_not_impossible_if_another_could_be_the_stop_for_the_break(other, kind):
+    document = on_a_line([150, other], {"duration": 10, "window": [60, 70]})
+    document["visits"][0]["windows"] = [[0, 175]]
+    document["visits"][1]["prize"] = 0
+    entry = left_out(document)["v150"]
+    assert entry.kind == kind
+    assert "without its break" in entry.reason
 
 
 @pytest.mark.parametrize("seed", seeds(11, 300, faulted=(210,)))
