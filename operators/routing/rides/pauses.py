@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from equiroute.operators.indexing import row_of
 from equiroute.operators.jit import Record, Records, inlined, kernel
-from equiroute.operators.routing.legs import distance, minutes
+from equiroute.operators.routing.legs import distance, is_forbidden, minutes
 from equiroute.operators.routing.rides.line import copy_line, duty_of, find_earliest, find_latest, lay, settle
 from equiroute.operators.routing.rides.state import BREAK, HANDED, HANDOVER, TIMED
 from equiroute.operators.routing.rides.tables import STAFF_ROW
@@ -45,9 +45,15 @@ def has_time_for(line: Records, gap: int, opens: int, closes: int, way_there: in
 
 
 @inlined
+def _minds_lateness(state: State) -> bool:
+    return state.tables.rides.rules[0].has_wishes or state.tables.rides.rules[0].minds_finish
+
+
+@inlined
 def _lateness_from(state: State, line: Records, end: int, gap: int, time: int) -> int:
-    """What is added if no node after the gap starts before `time`."""
-    added = 0
+    """What is added if no node after the gap starts before `time`. A later finish may count as lateness too."""
+    minds_finish = state.tables.rides.rules[0].minds_finish and gap + 1 < end
+    added = max(0, time - line[end - 1].early) if minds_finish else 0
     for index in range(gap + 1, end):
         node = line[index]
         if node.visit >= 0:
@@ -66,7 +72,7 @@ def _break_rank(state: State, duty: Record, line: Records, end: int, gap: int) -
     departure = min(line[0].late, line[end].early)
     over = max(before.early, departure, duty.opens - free) + duty.duration
     rank = FIRST_CONCERN * (before.aboard > 0) + max(0, over - max(after.early, departure))
-    if state.tables.rides.rules[0].has_wishes:
+    if _minds_lateness(state):
         over = max(before.early, duty.opens - free) + duty.duration
         rank += LATENESS_WEIGHT * _lateness_from(state, line, end, gap, over)
     return rank + MIDDAY_WEIGHT * abs(2 * free - line[end].work)
@@ -92,8 +98,11 @@ def _does_without(state: State, duty: Record, source: Records, line: Records, en
 
 @kernel
 def _add_break(state: State, route: int, source: Records, end: int) -> int:
+    """A route may avoid its break by leaving late. That comes last if it makes a visit late."""
     duty, line = duty_of(state, route), row_of(state.cabin.drafts, TIMED)
-    if _does_without(state, duty, source, line, end):
+    needs_none = _does_without(state, duty, source, line, end)
+    is_delayed = needs_none and duty.has_break and _minds_lateness(state)
+    if needs_none and not (is_delayed and _lateness_from(state, source, end, 0, line[0].early) > 0):
         return end
     for gap in range(end):
         source[gap].rank = _break_rank(state, duty, source, end, gap) if duty.has_break else math.inf
@@ -104,7 +113,7 @@ def _add_break(state: State, route: int, source: Records, end: int) -> int:
         _lay_with(state, route, source, line, end, gap, BREAK)
         if settle(state, line, end + 1):
             return end + 1
-    return NONE
+    return end if needs_none and _does_without(state, duty, source, line, end) else NONE
 
 
 @inlined
@@ -115,9 +124,18 @@ def _handover_detour(state: State, line: Records, gap: int) -> int:
 
 
 @inlined
+def _is_forbidden(state: State, origin: int, destination: int) -> bool:
+    return state.tables.has.forbidden_legs and is_forbidden(state.tables, origin, destination) > 0
+
+
+@inlined
 def _suits_handover(state: State, line: Records, gap: int) -> bool:
     tables, rules = state.tables, state.tables.rides.rules[0]
     if not has_time_for(line, gap, rules.handover_opens, rules.handover_closes, 0, 0):
+        return False
+    if _is_forbidden(state, line[gap].place, rules.handover_place):
+        return False
+    if _is_forbidden(state, rules.handover_place, line[gap + 1].place):
         return False
     there = minutes(tables, line[gap].place, rules.handover_place)
     onward = minutes(tables, rules.handover_place, line[gap + 1].place)
@@ -157,6 +175,7 @@ def add_pauses(state: State, route: int, source: Records, end: int, rooms: NDArr
         is_seated = not ((morning and first_full <= gap) or (afternoon and last_full >= gap))
         if is_seated and _suits_handover(state, source, gap):
             source[gap].rank = half_day * (morning and afternoon) + _handover_detour(state, source, gap)
+            source[gap].rank -= 2 * FIRST_CONCERN * _is_forbidden(state, source[gap].place, source[gap + 1].place)
     for _ in range(end):
         gap = _take_best_gap(source, end)
         if gap == NONE:

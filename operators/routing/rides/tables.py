@@ -42,6 +42,7 @@ RULES = record_type(
     has_attendants=np.bool_,
     has_fixed_loads=np.bool_,
     has_wishes=np.bool_,  # some visit is wanted or due at a time
+    minds_finish=np.bool_,  # the last visit should end early, rather than the route be short
     spares_staff=np.bool_,  # there may be too few, so a route takes as few half-days as it can
     evens_rides=np.bool_,  # the schedule shortens the longest ride first
     is_metric=np.bool_,  # no stop makes a route quicker

@@ -46,6 +46,7 @@ def tabulate_rides(
     rules["num_rides"] = ((ends["boards"] > 0) & ~visits["is_impossible"]).sum()
     rules["has_fixed_loads"] = fixed.any()
     rules["evens_rides"] = _comes_first(names, ("max_ride",), RIDE_SUMS)
+    rules["minds_finish"] = _comes_first(names, ("tlv",), IDLE_TIMES)
     rules["is_metric"] = is_metric = shortcut <= visits["duration"].min(initial=NEVER)
     tighten(visits, ends, is_metric)
     rides = Rides(rules, ends, _duties(models, scale), changes, fixed, limits, np.zeros((0, 0), bool))
