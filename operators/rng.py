@@ -25,3 +25,9 @@ def uniform(rng: Rng) -> float:
 @inlined
 def below(rng: Rng, bound: int) -> int:
     return int(uniform(rng) * bound)
+
+
+@inlined
+def log_uniform(rng: Rng, most: int) -> int:
+    """From 1 to `most`, each order of magnitude as likely as any other."""
+    return int((most + 1.0) ** uniform(rng))

@@ -7,17 +7,19 @@ from numpy.typing import NDArray
 
 from equiroute.operators.attended.insertion import place
 from equiroute.operators.attended.state import SLOT_COLUMN, State
+from equiroute.operators.attended.tables import DEPOT
 from equiroute.operators.attended.timing import adopt_slots, draft_route, time_draft, total_route
 from equiroute.operators.indexing import row_of
 from equiroute.operators.jit import kernel
 from equiroute.operators.kit import tours as rows
+from equiroute.operators.kit.chains import insert_chain
 from equiroute.operators.kit.rewiring import make_adjacent, turn_round
 from equiroute.operators.kit.scorecard import NONE, score_of
 from equiroute.operators.kit.steps import implement
 from equiroute.operators.rng import below
 from equiroute.problems.attended.model import OPTIONS
 
-STRINGS, CROSS, TURN = range(3)
+STRINGS, CROSS, TURN, CHAIN = range(4)
 NUM_CROSSED = 12  # of a client's neighbours
 
 
@@ -27,13 +29,28 @@ def ruin(state: State, move: int, size: int) -> bool:
     other = tables.neighbours[seed, below(rng, min(NUM_CROSSED, tables.neighbours.shape[1]))]
     if (move == CROSS and not make_adjacent(tours, seed, other, rng)) or (move == TURN and not turn_round(tours, seed)):
         return False
-    if move == STRINGS or below(rng, 2):
+    if move in (STRINGS, CHAIN) or below(rng, 2):
         rows.loosen_strings(tours, row_of(tables.neighbours, seed), rng, (size + 1) // 2)  # insertions are dear
     _loosen_halves(state, False)
+    if move == CHAIN:
+        _chain_loose(state)
     if _retime_touched(state):
         return True
     _loosen_halves(state, True)  # without waiting, both attempts may now fall into one slot
     return _retime_touched(state)
+
+
+@kernel
+def _chain_loose(state: State) -> None:
+    """Clients who are out may be in the chain too."""
+    tours, tables = state.tours, state.tables
+    state.card.tally.shortfall -= rows.loosen_absent(tours, state.rng, True)
+    for index in range(tours.loose.fill.size):
+        twin = tables.visits[tours.loose.members[index]].twin
+        if twin != NONE:
+            rows.loosen(tours, twin)
+    insert_chain(tours, tables.travel, DEPOT, tables.shift, state.rng)
+    _loosen_halves(state, False)
 
 
 @kernel

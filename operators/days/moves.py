@@ -17,11 +17,12 @@ from equiroute.operators.days.removals import (
     offer_optional,
     random_row,
     remove_short_route,
+    take_cluster,
     take_random,
     take_ranked,
     take_related,
 )
-from equiroute.operators.days.repair import DEAREST, LEAST_TRAVEL, ORDERS, RANDOM, SORTINGS, repair_in_order
+from equiroute.operators.days.repair import CHAINED, DEAREST, LEAST_TRAVEL, ORDERS, RANDOM, SORTINGS, repair_in_order
 from equiroute.operators.days.rerouting import forget_days, reroute, restore_days
 from equiroute.operators.days.state import Planner, row_on, visit_of
 from equiroute.operators.front import COVERED
@@ -29,6 +30,7 @@ from equiroute.operators.indexing import row_of
 from equiroute.operators.jit import entry, inlined, kernel
 from equiroute.operators.reference import by_reference
 from equiroute.operators.rng import below, uniform
+from equiroute.operators.routing.clusters import draw_chains, draw_cluster
 from equiroute.operators.routing.destroy import remove_strings
 from equiroute.operators.routing.rewire import cross_at_gaps, turn_at_gap
 from equiroute.operators.routing.score import total_breach
@@ -83,16 +85,25 @@ def _remove_by_kind(state: Planner, kind: int, variant: int, seed: int, size: in
         take_ranked(state, variant if kind == SORTED_WORST else RELATEDNESS, seed, size)
 
 
+@inlined
+def _offer_unserved(state: Planner, kind: int, seed: int, size: int, is_short: bool) -> None:
+    rng, num_visits = state.routing.rng, len(state.tables.rules)
+    if is_short:
+        offer_missing(state, 1 + below(rng, MOST_MISSING))
+    if state.desk.has_optional and kind > TURNED:
+        offer_optional(state, seed if uniform(rng) < 0.5 else below(rng, num_visits), 1 + below(rng, size))
+
+
 @hooks.DESTROY.implement(Planner)
 def destroy(state: Planner, kind: int, variant: int, size: int) -> None:
-    tally, rng = state.card.tally, state.routing.rng
-    is_short = tally.shortfall > state.tables.num_impossible
+    is_short = state.card.tally.shortfall > state.tables.num_impossible
     seed = critical_row(state) if kind in (CRITICAL, ROUTE) else random_row(state)
+    rng, num_visits = state.routing.rng, len(state.tables.rules)
+    if draw_cluster(state.routing.scratch.chaining, rng, num_visits) and not state.desk.fixes_choices:
+        take_cluster(state, below(rng, num_visits))  # first, or a stop of one of its bundles could become a job too
     _remove_by_kind(state, kind, variant, seed, size)
-    if is_short and not state.desk.fixes_choices:
-        offer_missing(state, 1 + below(rng, MOST_MISSING))
-    if state.desk.has_optional and kind > TURNED and not state.desk.fixes_choices:
-        offer_optional(state, seed if uniform(rng) < 0.5 else below(rng, len(state.tables.rules)), 1 + below(rng, size))
+    if not state.desk.fixes_choices:
+        _offer_unserved(state, kind, seed, size, is_short)
     if state.card.aim.has_maxima:
         count_loads(state)
 
@@ -103,6 +114,8 @@ def repair(state: Planner, kind: int, variant: int, threshold: float) -> bool:
     if kind == SORTED:
         sorting, by_regret = variant % len(SORTINGS), variant >= len(SORTINGS)
         order = RANDOM if sorting == 0 else LEAST_TRAVEL + sorting - 1
+    if draw_chains(state.routing.scratch.chaining, state.routing.rng):
+        order, by_regret = CHAINED, False
     reroutes = state.desk.rerouting > 0 and not state.desk.fixes_choices
     if not repair_in_order(state, order, by_regret, math.inf if reroutes else threshold):
         return False

@@ -15,6 +15,7 @@ from equiroute.operators.routing.tables import NONE
 from equiroute.operators.routing.terms import OVERLOAD, TTT
 
 ANYBODY = NONE
+KIND_BLINK_RATE = 0.3  # when a route is opened: a dearer vehicle may be the one that pays once it is full
 CARER_TARGET_RATE = 0.9  # of insertions keep to the steered number of carers, and not just to the client's own limit
 
 
@@ -29,6 +30,8 @@ def _position_in(state: Planner, row: int, route: int, bound: float) -> tuple[fl
 def _offer_route(state: Planner, row: int, route: int, offer: Record) -> None:
     """Where somebody is at their target of work, all further travel is excess."""
     card, routing, fixed = state.card, state.routing, 0.0
+    if state.desk.opens_routes and (routing.plan.routes[route].size > 0 or uniform(routing.rng) < KIND_BLINK_RATE):
+        return
     travel_price = routing.steering.price[TTT]
     if card.aim.has_maxima:
         shift, service = state.tables.shifts[route], routing.tables.visits[row].duration

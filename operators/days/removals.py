@@ -6,9 +6,10 @@ from equiroute.operators.days.placing import add_job, take_bundle
 from equiroute.operators.days.state import Planner, day_of, route_on, row_on, visit_of
 from equiroute.operators.jit import inlined, kernel
 from equiroute.operators.rng import below, uniform
+from equiroute.operators.routing.clusters import REBUILD_RATE, draw_nearest, span_between
 from equiroute.operators.routing.edits import remove_to_pool
 from equiroute.operators.routing.legs import distance, minutes
-from equiroute.operators.routing.pool import take_least
+from equiroute.operators.routing.pool import set_key, take_least
 from equiroute.operators.routing.schedule import place_before
 from equiroute.operators.routing.score import breaks_rule
 from equiroute.operators.routing.tables import NONE
@@ -168,6 +169,21 @@ def offer_optional(state: Planner, seed: int, count: int) -> None:
         ):
             take_bundle(state, bundle)
             count -= 1
+
+
+@kernel
+def take_cluster(state: Planner, seed: int) -> None:
+    """Any number of the bundles that are out, from those nearest to the seed. See `routing.clusters`."""
+    routing, tables, count = state.routing, state.tables, 0
+    rebuilds = uniform(routing.rng) < REBUILD_RATE
+    for bundle in range(len(state.status)):
+        if state.status[bundle].is_out or (rebuilds and tables.bundles[bundle].is_optional):
+            span = span_between(routing.tables, seed, tables.members[tables.bundles[bundle].first_member])
+            state.ranking[count].visit = bundle
+            set_key(state.ranking[count], span, uniform(routing.rng))
+            count += 1
+    for rank in range(draw_nearest(state.ranking, count, routing.rng)):
+        take_bundle(state, state.ranking[rank].visit)
 
 
 @kernel

@@ -7,14 +7,16 @@ from equiroute.operators.days.offers import price_visit
 from equiroute.operators.days.placing import has_begun, place_bundle, place_row, worth_of
 from equiroute.operators.days.state import Planner
 from equiroute.operators.jit import inlined, kernel
-from equiroute.operators.rng import below, uniform
+from equiroute.operators.rng import below, log_uniform, uniform
+from equiroute.operators.routing.chains import IDLE_RATE, draw_noise, leg_span, with_noise
+from equiroute.operators.routing.clusters import draw_ventures
 from equiroute.operators.routing.pool import take_least
-from equiroute.operators.routing.repair import MOST_VENTURED, THOROUGH_RATE, VENTURE_RATE, WILD_BLINK_RATE, WILD_RATE
+from equiroute.operators.routing.repair import THOROUGH_RATE, WILD_BLINK_RATE, WILD_RATE
 from equiroute.operators.routing.score import PROHIBITIVE
 
 ORDERS = ("random", "longest", "farthest", "nearest", "most_urgent")
 SORTINGS = ("random", "travel", "service", "visits")  # Bonomi 2024, section 6.4: r1 to r4
-RANDOM, LONGEST, FARTHEST, NEAREST, MOST_URGENT, LEAST_TRAVEL, LEAST_SERVICE, FEWEST_VISITS = range(8)
+RANDOM, LONGEST, FARTHEST, NEAREST, MOST_URGENT, LEAST_TRAVEL, LEAST_SERVICE, FEWEST_VISITS, CHAINED = range(9)
 DEAREST = PROHIBITIVE / 2  # a price from here on stands for a broken rule
 
 
@@ -40,7 +42,7 @@ def _order_key(state: Planner, job: int, order: int) -> float:
         )
     if order in (LEAST_SERVICE, FEWEST_VISITS):
         return float(stops * (data.duration if order == LEAST_SERVICE else 1))
-    return 0.0 if order == RANDOM else float(-data.remoteness if order == FARTHEST else data.remoteness)
+    return 0.0 if order in (RANDOM, CHAINED) else float(-data.remoteness if order == FARTHEST else data.remoteness)
 
 
 @kernel
@@ -58,6 +60,55 @@ def _bring_most_regretted(state: Planner, first: int) -> None:
 
 
 @kernel
+def _bring_nearest(state: Planner, first: int, origin: int, noise: float) -> None:
+    """The job with the shortest leg from this place, under noise, gets the least key."""
+    routing, chosen, least = state.routing, first, math.inf
+    for index in range(first, state.desk.num_jobs):
+        span = leg_span(routing.tables, origin, _place_of(state, state.jobs[index].visit))
+        remoteness = with_noise(routing.rng, span, noise)
+        if remoteness < least:
+            chosen, least = index, remoteness
+    state.jobs[chosen].key[0] = -math.inf
+
+
+@inlined
+def _place_of(state: Planner, job: int) -> int:
+    return state.routing.tables.visits[_first_visit(state, job)].place + 0
+
+
+@inlined
+def _chain_origin(state: Planner) -> int:
+    """A vehicle's start, or the place of any visit."""
+    tables, rng = state.routing.tables, state.routing.rng
+    if state.desk.opens_routes:
+        return tables.vehicles[below(rng, len(tables.vehicles))].start + 0
+    return tables.visits[below(rng, len(state.tables.rules))].place + 0
+
+
+@kernel
+def _repair_as_chain(state: Planner) -> bool:
+    """Each job follows its nearest neighbour, as in `routing.chains`, but on the days of its cheapest calendar.
+
+    The first jobs are inserted even if that breaks a rule, which the next may mend.
+    """
+    desk, rng = state.desk, state.routing.rng
+    desk.opens_routes = uniform(rng) < IDLE_RATE
+    place, noise, num_forced = _chain_origin(state), draw_noise(rng), log_uniform(rng, 2 * desk.num_jobs)
+    for index in range(desk.num_jobs):
+        _bring_nearest(state, index, place, noise)
+        job = take_least(state.jobs, index, desk.num_jobs)
+        must_fit = job >= 0 or has_begun(state, ~job)
+        is_optional = not must_fit and state.tables.bundles[~job].is_optional
+        bound = math.inf if index < num_forced else worth_of(state, ~job) if is_optional else DEAREST
+        price = place_row(state, job, bound) if job >= 0 else place_bundle(state, ~job, bound)
+        place, desk.opens_routes = _place_of(state, job), False
+        if price == math.inf and must_fit:
+            return False
+    desk.opens_routes = False
+    return True
+
+
+@kernel
 def repair_in_order(state: Planner, order: int, by_regret: bool, threshold: float) -> bool:
     """False if a stop finds no place, or once the score cannot end under the threshold."""
     desk, aim, rng, pending = state.desk, state.card.aim, state.routing.rng, 0.0
@@ -66,9 +117,11 @@ def repair_in_order(state: Planner, order: int, by_regret: bool, threshold: floa
         job = state.jobs[index].visit
         state.jobs[index].key[0] = _order_key(state, job, order) + uniform(rng)
         pending += worth_of(state, ~job) if job < 0 else 0.0
+    if order == CHAINED:
+        return _repair_as_chain(state)
     is_bounded = aim.prices_are_exact and uniform(rng) >= THOROUGH_RATE
     room = threshold - plan_score(state) + pending if is_bounded else math.inf
-    ventures = 1 + below(rng, MOST_VENTURED) if uniform(rng) < VENTURE_RATE else 0
+    ventures = draw_ventures(state.routing.scratch.chaining, rng, desk.num_jobs)
     for index in range(desk.num_jobs):
         if by_regret:
             _bring_most_regretted(state, index)

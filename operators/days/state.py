@@ -29,6 +29,7 @@ DESK = record_type(
     num_carers=np.int64,  # that are allowed for the visit at hand; NONE if anybody is
     runner_up=np.float64,  # the price of that visit with its second best carer
     blink_rate=np.float64,
+    opens_routes=np.bool_,  # the job at hand may go only to idle vehicles
     rerouting=np.int64,  # iterations on each changed day, before a move is judged
     is_rerouted=np.bool_,
 )

@@ -147,7 +147,8 @@ def _bundles(
         clients.append((len(members), len(members) + len(own), client.max_carers or NEVER))
         for group in filter(None, [own] if client.prize is not None else [[index] for index in own]):
             visits = [problem.visits[index] for index in group]
-            prize, stops = client.prize if client.prize is not None else visits[0].prize, list(map(_stops, visits))
+            prize = client.prize if client.prize is not None else visits[0].prize
+            stops = [_stops(visit, problem.days or 0) for visit in visits]
             has_choice = prize is not None or client.max_carers or any(map(_has_choice, visits))
             rules["bundle"][group], rules["client"][group] = len(bundles), number
             span = len(members), len(members) + len(group), round((prize or 0) * routing.cost_scale)
@@ -161,10 +162,12 @@ def _bundles(
     return np.array(bundles, BUNDLE), np.array(clients, CARE), np.array(members, np.int64)
 
 
-def _stops(visit: Visit) -> int:
-    """0 for a variable calendar."""
+def _stops(visit: Visit, days: int) -> int:
+    """The fewest that its calendar allows."""
     calendar = visit.calendar
-    return 0 if calendar.is_variable else min(map(len, calendar.patterns), default=calendar.times or 1)
+    if calendar.is_variable:
+        return max(1, days // (calendar.max_gap or days))
+    return min(map(len, calendar.patterns), default=calendar.times or 1)
 
 
 def _has_choice(visit: Visit) -> bool:

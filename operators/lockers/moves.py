@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from equiroute.operators.indexing import row_of
 from equiroute.operators.jit import kernel
 from equiroute.operators.kit import tours as rows
+from equiroute.operators.kit.chains import insert_chain
 from equiroute.operators.kit.rewiring import make_adjacent
 from equiroute.operators.kit.scorecard import NEVER, NONE, score_of
 from equiroute.operators.kit.steps import implement
@@ -27,8 +28,9 @@ from equiroute.operators.lockers.state import (
 from equiroute.operators.rng import below, uniform
 from equiroute.operators.subset import add, shrink
 
-STRINGS, CROSS, OPEN, CLOSE, SWAP = range(5)
+STRINGS, CROSS, OPEN, CLOSE, SWAP, CHAIN = range(6)
 NUM_CROSSED = 12  # of a customer's neighbours
+CHAINED_LOCKER_RATE = 0.5  # of the closed lockers: those that a chain may pass through
 DEAREST_RELEASE = 4  # in typical moves: up to which trip a new locker is offered to customers at home
 
 
@@ -41,6 +43,9 @@ def ruin(state: State, move: int, size: int) -> bool:
         other = state.tables.neighbours[seed, below(state.rng, min(NUM_CROSSED, state.tables.neighbours.shape[1]))]
         applies = make_adjacent(tours, seed, other, state.rng)
         _loosen_around(state, seed, size // 2 + 1)
+    elif move == CHAIN:
+        _loosen_around(state, seed, size)
+        _chain_loose(state)
     else:
         applies = _change_lockers(state, move)
         shrink(tours.focus, 0)
@@ -52,15 +57,30 @@ def ruin(state: State, move: int, size: int) -> bool:
 
 @kernel
 def _loosen_around(state: State, seed: int, size: int) -> None:
-    """Those nearby who drive to a locker may then be served at home."""
+    """Those nearby who drive to a locker may then be served at home. So may those who walk, if they are a shortcut."""
     neighbours = row_of(state.tables.neighbours, seed)
     rows.loosen_strings(state.tours, neighbours, state.rng, size)
     for rank in range(min(len(neighbours), 1 + below(state.rng, size))):
         customer = neighbours[rank]
         locker = state.tours.nodes[customer].locker
-        if locker != DEPOT and state.tables.trips[customer, locker] > 0:
+        if locker != DEPOT and (state.tables.trips[customer, locker] > 0 or state.tables.has_shortcuts):
             send_to(state, customer, DEPOT)
             add(state.tours.loose, customer)
+
+
+@kernel
+def _chain_loose(state: State) -> None:
+    """Customers who are out may be in the chain too, and so may closed lockers, which then open."""
+    tours, tables = state.tours, state.tables
+    rows.cut_loose(tours)
+    state.card.tally.shortfall -= rows.loosen_absent(tours, state.rng, True)
+    for locker in range(1, tables.num_lockers + 1):
+        if not tours.nodes[locker].is_open and uniform(state.rng) < CHAINED_LOCKER_RATE:
+            add(tours.loose, locker)
+    insert_chain(tours, tables.durations, DEPOT, tables.shift, state.rng)
+    for locker in range(1, tables.num_lockers + 1):
+        if not tours.nodes[locker].is_open and tours.nodes[locker].route != NONE:
+            _open(state, locker)
 
 
 @kernel
@@ -185,7 +205,7 @@ def _route(state: State, node: int, to_beat: float) -> bool:
     tours, tables, aim, has_seen_idle = state.tours, state.tables, state.card.aim, False
     best_van, best_position, best_minutes, best_emission, least = NONE, 0, 0, 0, to_beat
     price = price_of(state, VAN_CO2)
-    for van in range(tables.num_vans if to_beat > 0 else 0):
+    for van in range(tables.num_vans if to_beat > 0 or tables.has_shortcuts else 0):
         size, before = tours.routes[van].size, DEPOT
         if size == 0 and has_seen_idle:
             continue

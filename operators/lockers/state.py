@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from equiroute.operators.jit import inlined, kernel
 from equiroute.operators.kit.scorecard import NEVER, Scorecard
-from equiroute.operators.kit.tabulating import insertion_orders, shortest_from
+from equiroute.operators.kit.tabulating import has_shortcuts, insertion_orders, shortest_from
 from equiroute.operators.kit.tours import Tours, nearest_first, new_tours, stop_at
 from equiroute.operators.rng import Rng
 from equiroute.operators.routing.ticks import ticks_down, ticks_up
@@ -30,6 +30,7 @@ class Tables(NamedTuple):
     num_vans: int
     num_impossible: int
     shift: int
+    has_shortcuts: bool
 
 
 class State(NamedTuple):
@@ -45,14 +46,17 @@ def tabulate(town: Town) -> Tables:
     durations = ticks_up(np.minimum(town.minutes + service, town.shift + 1), PER_MINUTE)
     np.fill_diagonal(durations, 0)
     shift = int(ticks_down(town.shift, PER_MINUTE))
-    is_reachable = (shortest_from(durations, DEPOT) + shortest_from(durations.T, DEPOT) <= shift) & (town.vans > 0)
+    least = np.maximum(0, durations - 1)  # rounding up must not make anybody impossible
+    is_reachable = (shortest_from(least, DEPOT) + shortest_from(least.T, DEPOT) <= shift) & (town.vans > 0)
     to_lockers = km[:, : lockers + 1]
     driven = 2 * to_lockers * town.car_emission * (to_lockers > town.green_distance + REACH_TOLERANCE)
     is_open_to = (to_lockers <= town.max_distance + REACH_TOLERANCE) & is_reachable[: lockers + 1]
     is_open_to[:, DEPOT] = is_open_to[: lockers + 1] = False
     customers = np.flatnonzero((is_reachable | is_open_to.any(axis=1)) & (np.arange(size) > lockers))
+    emissions = np.rint(km * town.van_emission * PER_GRAM).astype(np.int64)
+    has_matrix = town.distances is not None or town.travel_times is not None
     return Tables(
-        emissions=np.rint(km * town.van_emission * PER_GRAM).astype(np.int64),
+        emissions=emissions,
         durations=durations,
         trips=np.where(is_open_to, np.rint(driven * PER_GRAM).astype(np.int64), NEVER),
         lockers_near=nearest_first(to_lockers[:, 1:], lockers) + np.int32(1),
@@ -63,6 +67,7 @@ def tabulate(town: Town) -> Tables:
         num_vans=max(1, min(town.vans, size - 1)),
         num_impossible=len(town.customers) - len(customers),
         shift=shift,
+        has_shortcuts=has_matrix and (has_shortcuts(emissions) or has_shortcuts(durations)),
     )
 
 

@@ -7,9 +7,10 @@ from numpy.typing import NDArray
 
 from equiroute.operators.jit import Record, entry, inlined
 from equiroute.operators.reference import by_reference
-from equiroute.operators.routing.tables import NOWHERE, Legs, Tables
+from equiroute.operators.routing.tables import NEVER, NOWHERE, Legs, Tables
 
 WAIT_WEIGHT, WARP_WEIGHT = 0.2, 1.0  # of a minute that one visit must wait, or be late, after another
+FORBIDDEN_GAP = NEVER // 16  # between visits that cannot follow each other
 
 
 @inlined
@@ -81,6 +82,10 @@ def find_neighbours(tables: Tables, neighbours: NDArray[np.int32], gaps: NDArray
             there = minutes(tables, own.place, theirs.place)
             back = there if tables.legs.is_symmetric else minutes(tables, theirs.place, own.place)
             gap = (there + back) / 2
+            if tables.has.forbidden_legs:
+                there += FORBIDDEN_GAP * is_forbidden(tables, own.place, theirs.place)
+                back += FORBIDDEN_GAP * is_forbidden(tables, theirs.place, own.place)
+                gap = (there + back) / 2 if max(there, back) < FORBIDDEN_GAP else min(there, back)
             if tables.has.windows:
                 onward = _remoteness_in_time(tables, own, theirs, there)
                 gap = min(onward, _remoteness_in_time(tables, theirs, own, back))

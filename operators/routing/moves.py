@@ -5,6 +5,8 @@ import math
 from equiroute.operators import hooks
 from equiroute.operators.jit import inlined
 from equiroute.operators.rng import below, uniform
+from equiroute.operators.routing.chains import insert_chains
+from equiroute.operators.routing.clusters import draw_chains, draw_cluster, pool_cluster
 from equiroute.operators.routing.descent import descend
 from equiroute.operators.routing.destroy import (
     critical_visit,
@@ -16,9 +18,9 @@ from equiroute.operators.routing.destroy import (
     remove_route,
     remove_strings,
 )
-from equiroute.operators.routing.fleet import offer_missing
+from equiroute.operators.routing.fleet import offer_missing, offer_some_missing
 from equiroute.operators.routing.harvest import gather_touched
-from equiroute.operators.routing.pool import offer_optional, trade_unserved
+from equiroute.operators.routing.pool import is_short, leave_out_allowed, num_to_trade, offer_optional
 from equiroute.operators.routing.repair import ORDERS, repair_by_regret, repair_greedily
 from equiroute.operators.routing.rewire import (
     change_vehicle,
@@ -32,7 +34,6 @@ from equiroute.operators.routing.rewire import (
 from equiroute.operators.routing.score import blend_score, whole_score
 from equiroute.operators.routing.sortings import remove_sorted, repair_sorted
 from equiroute.operators.routing.state import State
-from equiroute.operators.routing.terms import UNSERVED
 from equiroute.operators.routing.timing import retime, shake_waits
 from equiroute.operators.routing.tradeoffs import offer_plan
 from equiroute.operators.routing.undo import has_changed, keep_or_undo
@@ -81,16 +82,30 @@ def remove_by_kind(state: State, kind: int, variant: int, seed: int, size: int) 
         remove_sorted(state, variant, size, kind == SORTED_SHAW)
 
 
+@inlined
+def offer_unserved(state: State, num_missing: int, size: int) -> None:
+    """Pool some of the visits that are out: a cluster, or so many required ones and the optional ones nearby."""
+    if draw_cluster(state.scratch.chaining, state.rng, state.scratch.work.num_own):
+        pool_cluster(state)
+        return
+    if state.steering.keeps_rules:
+        offer_missing(state)
+    elif is_short(state):
+        offer_some_missing(state, num_missing)
+    if state.tables.has.optional_visits:
+        offer_optional(state, 1 + below(state.rng, size + size // 2))
+
+
 @hooks.DESTROY.implement(State)
 def destroy(state: State, kind: int, variant: int, size: int) -> None:
     state.scratch.work.seed = critical_visit(state) if kind == CRITICAL else random_visit(state)
     remove_by_kind(state, kind, variant, state.scratch.work.seed, size)
-    if state.steering.keeps_rules:
-        offer_missing(state)
-    elif state.kept.totals.excess[UNSERVED] > state.tables.num_impossible:
-        trade_unserved(state)
-    if state.tables.has.optional_visits:
-        offer_optional(state, 1 + below(state.rng, size + size // 2))
+    trades = is_short(state) and not state.steering.keeps_rules
+    offer_unserved(state, num_to_trade(state) if trades else 0, size)
+    if draw_chains(state.scratch.chaining, state.rng):
+        insert_chains(state)
+    if trades:
+        leave_out_allowed(state)
 
 
 @hooks.REPAIR.implement(State)

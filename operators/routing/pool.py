@@ -4,7 +4,6 @@ from equiroute.operators.indexing import choose
 from equiroute.operators.jit import Record, Records, inlined, kernel
 from equiroute.operators.rng import below, uniform
 from equiroute.operators.routing.edits import add_to_pool
-from equiroute.operators.routing.fleet import is_missing
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NONE
 from equiroute.operators.routing.terms import UNSERVED
@@ -60,27 +59,30 @@ def take_least(entries: Records, first: int, end: int) -> int:
     return front.visit
 
 
+@inlined
+def is_short(state: State) -> bool:
+    """Whether the last accepted plan lacks required visits that might be served."""
+    return state.kept.totals.excess[UNSERVED] > state.tables.num_impossible
+
+
+@inlined
+def num_to_trade(state: State) -> int:
+    """The missing visits to offer on an overfull day: those that must come in, and a few to trade for others."""
+    return max(0, state.kept.totals.excess[UNSERVED] - state.steering.allowance[UNSERVED]) + below(state.rng, 3)
+
+
 @kernel
-def trade_unserved(state: State) -> None:
-    """On an overfull day, offer some missing visits to the repair, and leave out as many as are allowed."""
-    pool, work, rng, visits = state.scratch.pool, state.scratch.work, state.rng, state.tables.visits
-    surplus = state.kept.totals.excess[UNSERVED] - state.steering.allowance[UNSERVED]
-    wanted, offered, first = max(0, surplus) + below(rng, 3), 0, below(rng, len(visits))
-    for step in range(len(visits)):
-        if offered == wanted:
-            break
-        visit = (first + step) % len(visits)
-        if is_missing(state, visit):
-            add_to_pool(state, visit)
-            offered += 1
-    num_required = 0
-    for index in range(work.num_pooled):  # long, heavy and remote visits are the likeliest to be left out
-        data = visits[pool[index].visit]
+def leave_out_allowed(state: State) -> None:
+    """On an overfull day, withhold from the repair as many required visits as may stay out."""
+    pool, work, rng, num_required = state.scratch.pool, state.scratch.work, state.rng, 0
+    for index in range(work.num_settled, work.num_pooled):  # long, heavy and remote visits are the likeliest
+        data = state.tables.visits[pool[index].visit]
         burden = (1 + data.duration + data.remoteness) * (1 + data.demand)
         set_key(pool[index], 1.0 if data.is_optional else -uniform(rng) * burden, uniform(rng))
         num_required += not data.is_optional
-    sort_by_key(pool, 0, work.num_pooled)
-    work.num_left_out = max(0, min(offered - surplus, num_required))
+    sort_by_key(pool, work.num_settled, work.num_pooled)
+    num_needed = state.plan.totals.excess[UNSERVED] - state.steering.allowance[UNSERVED]
+    work.num_settled += max(0, num_required - max(0, num_needed))
 
 
 @kernel

@@ -3,7 +3,8 @@
 import math
 
 from equiroute.operators.jit import Record, inlined, kernel
-from equiroute.operators.rng import below, uniform
+from equiroute.operators.rng import uniform
+from equiroute.operators.routing.clusters import draw_ventures
 from equiroute.operators.routing.edits import insert
 from equiroute.operators.routing.insertion import cheapest_insertion
 from equiroute.operators.routing.legs import due_time
@@ -21,9 +22,6 @@ THOROUGH_RATE = 0.03
 # Some repairs pass over many positions: on a small day, that is what reaches plans that greed never builds.
 WILD_RATE = 0.03
 WILD_BLINK_RATE = 0.4
-# A prize seldom pays for a trip alone, so some repairs take their first optional visits at any price.
-VENTURE_RATE = 0.5
-MOST_VENTURED = 4
 DEAREST = 1e8  # a price from here on stands for a broken rule
 # Only a search without a bound shows that a visit fits nowhere. While none has done so, few repairs pay for that.
 MISFIT_MEMORY, DOUBT_RATE = 100, 0.03
@@ -88,18 +86,18 @@ def repair_greedily(state: State, order: int, threshold: float) -> bool:
     """Greedy insertion with blinks (Christiaens and Vanden Berghe 2020)."""
     pool, work, steering, rng = state.scratch.pool, state.scratch.work, state.steering, state.rng
     pending = 0.0  # the worth of the visits that have yet to be tried
-    for index in range(work.num_left_out, work.num_pooled):
+    for index in range(work.num_settled, work.num_pooled):
         pool[index].key[0] = order_key(state, pool[index].visit, order) + uniform(rng)
         pending += worth_of(state, pool[index].visit)
     if steering.num_raw_levels > 0 or uniform(rng) < THOROUGH_RATE:
         threshold = math.inf
     hope = min(1.0, 1.3 * uniform(rng)) if state.tracks.timing else 0.0
     blink_rate = WILD_BLINK_RATE if uniform(rng) < WILD_RATE else work.blink_rate
-    ventures = 1 + below(rng, MOST_VENTURED) if state.tables.has.optional_visits and uniform(rng) < VENTURE_RATE else 0
-    for index in range(work.num_left_out, work.num_pooled):
+    ventures = draw_ventures(state.scratch.chaining, rng, work.num_pooled) if state.tables.has.optional_visits else 0
+    for index in range(work.num_settled, work.num_pooled):
         visit = take_least(pool, index, work.num_pooled)
         room = threshold - (smooth_score(state) - pending - hope * _mendable(state))
-        if room < 0 and index > work.num_left_out:
+        if room < 0 and index > work.num_settled:
             return False
         highest = _highest_price(state, visit, ventures > 0)
         bound = min(highest, room) if steering.prices_are_exact else highest
@@ -126,11 +124,11 @@ def _assess(state: State, entry: Record) -> None:
 def repair_by_regret(state: State) -> bool:
     """First the visit that would lose the most in its second best route (Potvin and Rousseau 1993)."""
     pool, work, route = state.scratch.pool, state.scratch.work, NONE
-    for index in range(work.num_left_out, work.num_pooled):
+    for index in range(work.num_settled, work.num_pooled):
         chosen, largest = index, -math.inf
         for later in range(index, work.num_pooled):
             key = pool[later].key
-            if index == work.num_left_out or key[LEAST_ROUTE] == route or key[SECOND_ROUTE] == route:
+            if index == work.num_settled or key[LEAST_ROUTE] == route or key[SECOND_ROUTE] == route:
                 _assess(state, pool[later])
             if key[SECOND] - key[LEAST] > largest:
                 chosen, largest = later, key[SECOND] - key[LEAST]

@@ -139,13 +139,13 @@ def _cheapest_by_sorting(state: State, sorting: int, entry: Record) -> tuple[int
 def repair_sorted(state: State, sorting: int) -> bool:
     """Cheapest insertion within the rules, the visit that is cheapest to insert first."""
     pool, work = state.scratch.pool, state.scratch.work
-    for index in range(work.num_left_out, work.num_pooled):
+    for index in range(work.num_settled, work.num_pooled):
         if sorting == RANDOM_SORTING or work.num_pooled == 1:
             set_key(pool[index], uniform(state.rng), 0.0)
         else:
             _cheapest_by_sorting(state, sorting, pool[index])
-    sort_by_key(pool, work.num_left_out, work.num_pooled)
-    for index in range(work.num_left_out, work.num_pooled):
+    sort_by_key(pool, work.num_settled, work.num_pooled)
+    for index in range(work.num_settled, work.num_pooled):
         route, position = _cheapest_by_sorting(state, sorting, pool[index])
         if route != NONE:
             insert(state, pool[index].visit, route, position)

@@ -109,7 +109,7 @@ NOTE = record_type(  # on a visit
 GAP = record_type(route=np.int64, position=np.int64)  # where a string was
 WORK = record_type(
     num_pooled=np.int64,
-    num_left_out=np.int64,  # the first entries of the pool, which the repair does not place
+    num_settled=np.int64,  # the first entries of the pool, which the repair skips: in a chain, or left out
     num_gaps=np.int64,
     num_own=np.int64,
     seed=np.int64,  # the visit around which this iteration works
@@ -121,6 +121,12 @@ WORK = record_type(
     split_growth=np.float64,  # chance that the run which a split string spares takes one more stop
     blink_rate=np.float64,
     descent_rate=np.float64,  # share of repairs that local search follows
+)
+CHAINING = record_type(  # see `chains` and `clusters`
+    chain_rate=np.float64,  # share of ordinary iterations that insert chains
+    filler=np.int64,  # a leg whose time plus distance is at least this stands for a missing road
+    takes_clusters=np.bool_,  # some iterations take up or drop a whole cluster
+    has_cluster=np.bool_,  # this one does
 )
 HARVESTED = record_type(
     tag=np.uint64,  # of its visits and kind of vehicle; 0 in a free row
@@ -153,6 +159,7 @@ class Routes(NamedTuple):
 
 class Scratch(NamedTuple):
     work: Record
+    chaining: Record
     pool: Records  # the visits that this iteration took out or took up
     ranking: Records  # room to sort all visits
     notes: Records
@@ -265,6 +272,7 @@ def _new_scratch(tables: Tables) -> Scratch:
     work["num_own"], notes["shortest_legs"] = num_visits, NEVER
     return Scratch(
         work=work,
+        chaining=new_record(CHAINING),
         pool=np.zeros(num_visits, POOLED),
         ranking=np.zeros(num_visits, POOLED),
         notes=notes,

@@ -72,7 +72,7 @@ def keep_or_undo(state: State, keep: bool) -> None:
     if state.steering.keeps_rules:
         count_absences(state)
     shrink(scratch.touched, 0)
-    work.num_pooled = work.num_left_out = work.num_gaps = 0
+    work.num_pooled = work.num_settled = work.num_gaps = 0
 
 
 @inlined

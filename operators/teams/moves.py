@@ -12,10 +12,12 @@ from equiroute.operators.indexing import row_of
 from equiroute.operators.jit import Records, entry, inlined, kernel
 from equiroute.operators.reference import by_reference
 from equiroute.operators.rng import below, uniform
+from equiroute.operators.routing.clusters import draw_chains, draw_cluster, draw_ventures
 from equiroute.operators.routing.pool import take_least
-from equiroute.operators.routing.repair import MOST_VENTURED, THOROUGH_RATE, VENTURE_RATE, WILD_BLINK_RATE, WILD_RATE
+from equiroute.operators.routing.repair import THOROUGH_RATE, WILD_BLINK_RATE, WILD_RATE
 from equiroute.operators.routing.tables import NONE
 from equiroute.operators.teams.books import delay_on, has_changed, keep_or_undo, replace_route
+from equiroute.operators.teams.chains import insert_chain, pool_cluster
 from equiroute.operators.teams.insertion import add_to_pool, has_new_route, insert_task, remove_task, restaff
 from equiroute.operators.teams.removals import (
     offer_absent,
@@ -51,13 +53,17 @@ def destroy(state: Dispatcher, kind: int, variant: int, size: int) -> None:
         remove_task(state, below(rng, len(state.tables.tasks)))
     if state.pooled.fill.size == 0:
         remove_strings(state, seed, size)
+    if draw_cluster(state.chaining, rng, len(state.tables.tasks)):
+        pool_cluster(state, seed)
     if uniform(rng) < SUCCESSOR_RATE:
         remove_successors(state)
-    for index in range(state.touched.fill.size):
-        restaff(state, state.touched.members[index])
     offer_absent(state, seed, 1 + below(rng, size), True)
     if is_short:
         offer_absent(state, seed, 1 + below(rng, MOST_MISSING), False)
+    if draw_chains(state.chaining, rng):
+        insert_chain(state)
+    for index in range(state.touched.fill.size):
+        restaff(state, state.touched.members[index])
 
 
 @inlined
@@ -104,7 +110,7 @@ def _repair(state: Dispatcher, order: int, threshold: float, ventures: int) -> b
     for index in range(count):
         task = pool[index].visit = state.pooled.members[index]
         pool[index].key[0] = _order_key(state, task, order) + uniform(state.rng)
-        room += _worth_of(state, task)
+        room += _worth_of(state, task) * state.is_pending[task]
     room = room if state.card.aim.prices_are_exact and not state.desk.is_thorough else math.inf
     for index in range(count):
         wanted = take_least(pool, index, count)
@@ -122,7 +128,7 @@ def _repair(state: Dispatcher, order: int, threshold: float, ventures: int) -> b
 
 @hooks.REPAIR.implement(Dispatcher)
 def repair(state: Dispatcher, kind: int, variant: int, threshold: float) -> bool:
-    ventures = 1 + below(state.rng, MOST_VENTURED) if uniform(state.rng) < VENTURE_RATE else 0
+    ventures = draw_ventures(state.chaining, state.rng, state.pooled.fill.size)
     return not state.desk.is_broken and _repair(state, kind, threshold, ventures)
 
 

@@ -9,7 +9,7 @@ from equiroute.conf.settings import TEAM_METHODS
 from equiroute.operators.days.card import NUM_SUMS, Card
 from equiroute.operators.jit import Record, Records, inlined, new_record, record_type
 from equiroute.operators.rng import Rng, new_rng
-from equiroute.operators.routing.state import POOLED, SLOT
+from equiroute.operators.routing.state import CHAINING, POOLED, SLOT
 from equiroute.operators.routing.tables import NONE
 from equiroute.operators.subset import Subset, new_subset
 from equiroute.operators.teams.tables import Roster
@@ -57,6 +57,7 @@ class Dispatcher(NamedTuple):
     kept: Tours  # the last accepted plan, to undo from
     card: Card
     desk: Record
+    chaining: Record
     route_of: NDArray[np.int64]  # [day, person], or NONE
     absences: NDArray[np.int64]  # by task
     is_out: NDArray[np.bool_]  # by task, as the card has it
@@ -90,6 +91,7 @@ def new_dispatcher(tables: Roster, card: Card, seed: int) -> Dispatcher:
         kept=tours(),
         card=card,
         desk=desk,
+        chaining=new_record(CHAINING),
         route_of=np.full(tables.duties.shape, NONE, np.int64),
         absences=np.ones(size, np.int64),
         is_out=np.zeros(size, np.bool_),

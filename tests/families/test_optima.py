@@ -34,7 +34,7 @@ def proved(problem, objective=None, **options):
 
 @pytest.mark.parametrize("seed", seeds(8, 100))
 def test_lockers_match_brute_force(seed):
-    problem = without_shortcuts(town(seed, 4))
+    problem = town(seed, 4)
     unserved, least = best_with_lockers(problem)
     assert searched(problem) == pytest.approx((unserved, least), abs=2e-3)
     assert unserved or proved(problem) == pytest.approx(least, abs=2e-3)
@@ -42,7 +42,7 @@ def test_lockers_match_brute_force(seed):
 
 @pytest.mark.parametrize("seed", seeds(4, 100, faulted=[65]))
 def test_attended_deliveries_match_brute_force(seed):
-    problem = without_shortcuts(deliveries(seed, 4))
+    problem = deliveries(seed, 4)
     unserved, least = best_deliveries(problem)
     assert searched(problem) == pytest.approx((unserved, least), abs=2e-3)
     assert unserved or proved(problem) == pytest.approx(least, abs=2e-3)

@@ -13,7 +13,7 @@ from equiroute.engine.families.kit.planner import Code, Move, Planner, WholeMode
 from equiroute.operators.attended.state import SLOT_COLUMN, State, new_state
 from equiroute.operators.attended.tables import DEPOT, MOST_ENUMERATED, PER_MINUTE, impossible_clients, tabulate
 from equiroute.operators.kit.scorecard import NONE, Scorecard
-from equiroute.operators.kit.tabulating import typical_leg
+from equiroute.operators.kit.tabulating import has_shortcuts, typical_leg
 from equiroute.operators.kit.tours import ROUTE, are_tours, rows_of
 from equiroute.operators.rng import Rng
 from equiroute.problems.attended.instance import AttendedInstance
@@ -24,7 +24,12 @@ HEAT = 2.0  # of a typical leg
 
 class AttendedPlanner(Planner):
     INSTANCE = AttendedInstance
-    MOVES: ClassVar[Mapping[str, Move]] = {"strings": Move(1), "cross": Move(0.3), "turn": Move(0.05)}
+    MOVES: ClassVar[Mapping[str, Move]] = {
+        "strings": Move(1),
+        "cross": Move(0.3),
+        "turn": Move(0.05),
+        "chain": Move(0.3),
+    }
     problem: AttendedInstance
 
     def __init__(self, problem: AttendedInstance, options: Any) -> None:
@@ -37,6 +42,7 @@ class AttendedPlanner(Planner):
         self.typical = dict.fromkeys(("cost", "working_time"), HEAT * typical_leg(problem.minutes))
         self.typical |= dict.fromkeys(("penalty", *OPTIONS), tables.spread / PER_MINUTE / 2)
         self.typical_breach = self.typical["cost"] * PER_MINUTE
+        self.idle_moves = () if problem.travel_times is not None and has_shortcuts(tables.travel) else ("chain",)
 
     def state(self, card: Scorecard, rng: Rng) -> State:
         return new_state(self.tables, card, rng)

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from equiroute.conf import settings
 from equiroute.engine.family import Arcs, Operator
 from equiroute.operators.days.card import Card
+from equiroute.operators.jit import Record
 from equiroute.operators.routing.tables import Tables
 from equiroute.problems.routing.routes import Route
 
@@ -19,6 +20,10 @@ class Board(Protocol):
     """One plan in compiled state."""
 
     state: Any  # with a `card`
+
+    @property
+    def chaining(self) -> Record:
+        """The record that says how often chains and clusters are tried."""
 
     def load(self, code: Code) -> bool:
         """False if it breaks a rule."""

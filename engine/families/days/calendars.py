@@ -18,6 +18,7 @@ from equiroute.operators.days.removals import RANKINGS
 from equiroute.operators.days.repair import SORTINGS
 from equiroute.operators.days.state import Planner, new_planner
 from equiroute.operators.days.tabulate import tabulate_calendars
+from equiroute.operators.jit import Record
 from equiroute.operators.routing import terms as routing_terms
 from equiroute.operators.routing.load import load_plan
 from equiroute.operators.routing.tables import NONE
@@ -42,6 +43,10 @@ RELATED_APTITUDE = 4  # it is the one removal that frees a district on all days
 class CalendarBoard:
     def __init__(self, state: Planner) -> None:
         self.state = state
+
+    @property
+    def chaining(self) -> Record:
+        return self.state.routing.scratch.chaining
 
     def load(self, code: Code) -> bool:
         routes, positions = np.divmod(code[:, 0], ROUTE_SHIFT)

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from equiroute.engine.families.days.board import Setup
+from equiroute.engine.families.routing.chaining import Chaining, chaining_for
 from equiroute.engine.families.routing.yardsticks import yardsticks
 from equiroute.engine.ordering import Ordering, Rank, caps_of, least_key, measure_of, uncapped
 from equiroute.operators.days import card as terms
@@ -31,6 +32,7 @@ class Scales:
     num_loads: dict[int, int]
     shares: NDArray[np.float64]
     code_shape: tuple[int, int]
+    chaining: Chaining
 
     def unit(self, measure: str) -> float:
         return BLEND_SCALE if is_blend(measure) else float(self.units[OVER_DAYS.index(measure)])
@@ -93,4 +95,5 @@ def scales_of(problem: Problem, setup: Setup, measures: tuple[str, ...]) -> Scal
     num_loads = {OVER_DAYS.index(name): holders[name] for name in plain_measures(measures) if name in holders}
     hours = np.array([max(TOLERANCE, hours_of(problem, own)) for own in staff] if terms.LMW in num_loads else [], float)
     rules = {rule: known[rule] for rule in RULES}
-    return Scales(units, sticks, rules, num_loads, WHOLE_SHIFT / (hours * routing.scale), setup.code_shape)
+    chaining = chaining_for(routing, known[routing_terms.TTT], has_prizes=bool(prizes))
+    return Scales(units, sticks, rules, num_loads, WHOLE_SHIFT / (hours * routing.scale), setup.code_shape, chaining)

@@ -54,6 +54,7 @@ class Steering:
         """`raw` has a weight for each level that counts by its plain value, if any does."""
         self._level, self._incumbent, self._raw, rules = level, incumbent, raw, self._board.breaches()
         is_whole = incumbent[0] <= self._num_impossible
+        self._scales.chaining.apply(self._board.chaining, is_short=not is_whole)
         self.keeps_rules = not rules or not (may_force if level == 0 else is_whole)
         self._rules = dict.fromkeys(rules, FOR_SUMS.first_weight)
         self._held = dict.fromkeys(range(1, 0 if raw else level), FOR_SUMS.first_weight)

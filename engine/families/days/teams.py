@@ -10,7 +10,9 @@ from equiroute.engine.families.days.board import Code, are_in_line, successions
 from equiroute.engine.families.routing.aptitudes import SELDOM, SMALL
 from equiroute.engine.family import Arcs, Operator
 from equiroute.operators.days.card import COST, PAY, Card, new_card
-from equiroute.operators.routing.tables import NONE
+from equiroute.operators.jit import Record
+from equiroute.operators.kit.tabulating import shortest_from
+from equiroute.operators.routing.tables import NEVER, NONE, NOWHERE, frozen
 from equiroute.operators.teams.moves import (
     DESTROYS,
     REPAIRS,
@@ -22,6 +24,7 @@ from equiroute.operators.teams.moves import (
     read_starts,
 )
 from equiroute.operators.teams.state import Dispatcher, new_dispatcher, room_for_stops
+from equiroute.operators.teams.tables import Roster
 from equiroute.operators.teams.tabulate import tabulate_teams
 from equiroute.problems.days.carrying import committed
 from equiroute.problems.days.reach import uncovered_tasks, with_dependants
@@ -34,6 +37,10 @@ NO_TIME = "no team that covers it and can ride together makes it in time, on any
 class TeamBoard:
     def __init__(self, state: Dispatcher) -> None:
         self.state = state
+
+    @property
+    def chaining(self) -> Record:
+        return self.state.chaining
 
     def load(self, code: Code) -> bool:
         state, served = self.state, np.flatnonzero(code[:, 0] != NONE)
@@ -71,6 +78,22 @@ class TeamBoard:
         return np.arange(len(self.state.card.best))
 
 
+def _with_any_stops(tables: Roster) -> Roster:
+    """What other tasks could do for one that is tried alone: be a shortcut, or the stop for a break."""
+    routing, vans = tables.routing, tables.vans.copy()
+    vans["rest"] = NONE
+    if routing.shortcut > routing.visits["duration"].min(initial=NEVER) and len(routing.legs.distance):
+        given = routing.legs.minutes if routing.has.own_minutes else routing.legs.distance
+        minutes = given.copy()
+        for base in {*tables.people["home"], *routing.vehicles["start"], *routing.vehicles["end"]} - {NOWHERE}:
+            minutes[base], minutes[:, base] = shortest_from(given, base), shortest_from(given.T, base)
+        routing = routing._replace(
+            legs=routing.legs._replace(minutes=minutes), has=routing.has._replace(own_minutes=True)
+        )
+    vans.flags.writeable = tables.vans.flags.writeable
+    return tables._replace(routing=frozen(routing), vans=vans)
+
+
 class TeamSetup:
     leg_factor = 1.0
 
@@ -87,12 +110,12 @@ class TeamSetup:
         self.size = int((~tasks["is_impossible"] & ~tasks["is_fixed"]).sum())
 
     def _late_tasks(self) -> list[int]:
-        """Only the matrix tries every team."""
+        """Those that no plan can have. Only the matrix tries every team."""
         tasks = self.tables.tasks
         free = np.flatnonzero(~tasks["is_impossible"] & ~tasks["is_fixed"]).tolist()
         if not (free and len(self.tables.matrix.teams)) or self.tables.is_locked.any():
             return []
-        state = new_dispatcher(self.tables, new_card({}, np.zeros(0), self.code_shape), 0)
+        state = new_dispatcher(_with_any_stops(self.tables), new_card({}, np.zeros(0), self.code_shape), 0)
         return [task for task in free if not fits_alone(state, task)]
 
     @property

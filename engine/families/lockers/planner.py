@@ -27,6 +27,7 @@ class LockerPlanner(Planner):
         "open": Move(0.004, 32),
         "close": Move(0.004, 32),
         "swap": Move(0.004, 32),
+        "chain": Move(0.3),
     }
     problem: LockerInstance
 
@@ -39,6 +40,7 @@ class LockerPlanner(Planner):
         self.typical = dict.fromkeys(problem.MEASURES, HEAT * typical_leg(problem.km) * (problem.van_emission or 1))
         self.typical_breach = HEAT * typical_leg(tables.durations)
         self.idle_moves = () if (tables.trips < NEVER).any() else ("open", "close", "swap")
+        self.idle_moves += () if tables.has_shortcuts else ("chain",)
 
     def state(self, card: Scorecard, rng: Rng) -> State:
         return new_state(self.tables, card, rng)

@@ -20,6 +20,7 @@ from equiroute.engine.families.routing.blending import (
     improve_blend,
     is_priced_exactly,
 )
+from equiroute.engine.families.routing.chaining import chaining_for
 from equiroute.engine.families.routing.quotas import set_quotas
 from equiroute.engine.families.routing.yardsticks import COUNTED
 from equiroute.operators.routing.insertion import NUM_NEAR
@@ -194,6 +195,7 @@ class Steering:
         self._rng = random.Random(seed)
         self._close_rate = float(np.interp(len(state.best), list(CLOSE_RATES), list(CLOSE_RATES.values())))
         has = state.tables.has
+        self._chaining = chaining_for(state.tables, yardsticks[TTT], has.optional_visits)
         has_loads = bool(state.tables.visits["demand"].any()) or has.more_loads
         needed = {OVERLOAD: has_loads, OVERDISTANCE: has.max_distance, BARRED: has.barred_visits or has.forbidden_legs}
         state.scratch.work["screens_by_load"] = has_loads
@@ -238,6 +240,7 @@ class Steering:
         fields["prices_are_exact"] &= term < FIRST_BLEND or is_priced_exactly(self._state, term)
         self._state.scratch.notes["absence"] = FIRST_ABSENCE
         work = self._state.scratch.work
+        self._chaining.apply(self._state.scratch.chaining, is_short=incumbent[0] > tables.num_impossible)
         most_routes = MOST_TIED_ROUTES_SCANNED if self._state.tracks.tied else temper.most_routes_scanned
         work["scans_all"] = len(tables.vehicles) <= most_routes or len(tables.visits) <= NUM_NEAR
         work["fewest_strings"], work["split_growth"] = temper.fewest_strings, temper.split_growth

@@ -8,6 +8,8 @@ from equiroute.operators import hooks
 from equiroute.operators.jit import inlined
 from equiroute.operators.rng import below
 from equiroute.operators.routing import moves
+from equiroute.operators.routing.chains import insert_chains
+from equiroute.operators.routing.clusters import draw_chains
 from equiroute.operators.routing.destroy import (
     critical_visit,
     random_visit,
@@ -18,16 +20,14 @@ from equiroute.operators.routing.destroy import (
     remove_route,
     remove_strings,
 )
-from equiroute.operators.routing.fleet import MOST_OFFERED, offer_missing, offer_some_missing
+from equiroute.operators.routing.fleet import MOST_OFFERED
 from equiroute.operators.routing.harvest import gather_touched
-from equiroute.operators.routing.pool import offer_optional
 from equiroute.operators.routing.repair import RANDOM
-from equiroute.operators.routing.rides.removals import book_and_mend, cross_routes, pool_partners
+from equiroute.operators.routing.rides.removals import book_and_mend, cross_routes, has_broken_route, pool_partners
 from equiroute.operators.routing.rides.repair import repair_by_regret, repair_in_order
 from equiroute.operators.routing.rides.vns import begin_turn, end_turn, is_lowest, penalised_score, search_locally
 from equiroute.operators.routing.score import total_breach, whole_score
 from equiroute.operators.routing.state import State
-from equiroute.operators.routing.terms import UNSERVED
 from equiroute.operators.routing.ties import moves as tied_moves
 from equiroute.operators.routing.ties.mirror import aim_at_ranges, update_ranges
 from equiroute.operators.routing.tradeoffs import offer_plan
@@ -72,13 +72,10 @@ def destroy(paired: Paired, kind: int, variant: int, size: int) -> None:
         return
     state.scratch.work.seed = critical_visit(state) if kind == moves.CRITICAL else random_visit(state)
     _remove(state, kind, state.scratch.work.seed, size)
-    if state.steering.keeps_rules:
-        offer_missing(state)
-    elif state.kept.totals.excess[UNSERVED] > state.tables.num_impossible:
-        offer_some_missing(state, MOST_OFFERED)
-    if state.tables.has.optional_visits:
-        offer_optional(state, 1 + below(state.rng, size + size // 2))
+    moves.offer_unserved(state, MOST_OFFERED, size)
     pool_partners(state)
+    if draw_chains(state.scratch.chaining, state.rng):
+        insert_chains(state)
     book_and_mend(state)
 
 
@@ -88,7 +85,7 @@ def repair(paired: Paired, kind: int, variant: int, threshold: float) -> bool:
     if state.cabin.vns.is_on:
         return search_locally(state, threshold)
     state.workshop.trial.repairs += 1
-    if total_breach(state) > 0 and not state.tables.has.commitments:  # the crew is short
+    if has_broken_route(state) or (total_breach(state) > 0 and not state.tables.has.commitments):  # or a short crew
         return False
     if state.tracks.ranges:
         aim_at_ranges(state)

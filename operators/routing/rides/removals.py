@@ -49,14 +49,25 @@ def _culprit(state: State, route: int) -> int:
 
 @kernel
 def book_and_mend(state: State) -> None:
-    """A route can lose a shortcut or the stop for its break, or come out of a crossing late. It then sheds requests."""
-    touched = state.scratch.touched
+    """A route can lose a shortcut or the stop for its break, or come out of a crossing late. It then sheds requests.
+
+    Not so after chains, whose visits are in the pool already: the iteration fails instead.
+    """
+    touched, may_shed = state.scratch.touched, state.scratch.work.num_settled == 0
     for index in range(touched.fill.size):
         route = touched.members[index]
         book(state, route)
-        while is_broken(state.plan.figures[route]):
+        while may_shed and is_broken(state.plan.figures[route]):
             remove_request(state, _culprit(state, route))
             book(state, route)
+
+
+@inlined
+def has_broken_route(state: State) -> bool:
+    touched, is_found = state.scratch.touched, False
+    for index in range(touched.fill.size):
+        is_found |= is_broken(state.plan.figures[touched.members[index]])
+    return is_found
 
 
 @inlined

@@ -3,18 +3,17 @@
 import math
 
 from equiroute.operators.jit import Record, inlined, kernel
-from equiroute.operators.rng import below, uniform
+from equiroute.operators.rng import uniform
+from equiroute.operators.routing.clusters import draw_ventures
 from equiroute.operators.routing.pool import swap_entries, take_least
 from equiroute.operators.routing.repair import (
     DEAREST,
     LEAST,
     LEAST_ROUTE,
     LONGEST,
-    MOST_VENTURED,
     SECOND,
     SECOND_ROUTE,
     THOROUGH_RATE,
-    VENTURE_RATE,
     WILD_BLINK_RATE,
     WILD_RATE,
     expects_all_to_fit,
@@ -35,7 +34,7 @@ from equiroute.operators.routing.terms import UNSERVED
 def list_requests(state: State) -> int:
     """The leads of the pooled visits go into `scratch.ranking`. Returns their number."""
     count = 0
-    for index in range(state.scratch.work.num_pooled):
+    for index in range(state.scratch.work.num_settled, state.scratch.work.num_pooled):
         visit = state.scratch.pool[index].visit
         if state.tables.rides.ends[visit].lead == visit:
             state.scratch.ranking[count].visit, count = visit, count + 1
@@ -84,7 +83,7 @@ def repair_in_order(state: State, order: int, threshold: float) -> bool:
     if steering.num_raw_levels > 0 or uniform(rng) < THOROUGH_RATE:
         threshold = math.inf
     blink_rate = WILD_BLINK_RATE if uniform(rng) < WILD_RATE else state.scratch.work.blink_rate
-    ventures = 1 + below(rng, MOST_VENTURED) if state.tables.has.optional_visits and uniform(rng) < VENTURE_RATE else 0
+    ventures = draw_ventures(state.scratch.chaining, rng, count) if state.tables.has.optional_visits else 0
     trial, is_hopeful = state.workshop.trial, threshold < math.inf and expects_all_to_fit(state)
     for index in range(count):
         lead = take_least(requests, index, count)

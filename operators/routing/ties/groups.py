@@ -69,6 +69,17 @@ def gather_team(state: State, visit: int) -> int:
 
 
 @inlined
+def gather_mates_out(state: State, visit: int) -> int:
+    """Make those of the visit's mates that are on no route the first members. Returns their number."""
+    mate, size = state.tables.ties.visits[visit].mate, 0
+    while mate != visit:
+        if state.plan.slots[mate].route == NONE:
+            state.workshop.members[size].visit, size = mate, size + 1
+        mate = state.tables.ties.visits[mate].mate
+    return size
+
+
+@inlined
 def gather_partners(state: State, size: int) -> int:
     """Add the required visits that wait, are linked to a member and have no team, while there is room."""
     ties, members, member = state.tables.ties, state.workshop.members, 0
@@ -90,12 +101,20 @@ def mark_tried(state: State, size: int) -> None:
         state.workshop.marks[state.workshop.members[member].visit].tried_in = state.workshop.trial.repairs
 
 
+@inlined
+def clear_chained(state: State) -> None:
+    """The visits of chains forget their waits. Each is its own predecessor, so that it is timed anew."""
+    for index in range(state.scratch.work.num_settled):
+        node = state.plan.nodes[state.scratch.pool[index].visit]
+        node.release, node.is_loose, node.before = 0, False, state.scratch.pool[index].visit
+
+
 @kernel
 def clear_pooled(state: State) -> None:
     """The pooled visits forget their waits. In some repairs they wait for their preferred windows, or earlier times."""
     seeks_windows = state.tracks.timing and uniform(state.rng) < SEEK_RATE
     keeps_times = state.tracks.changes and uniform(state.rng) < PUNCTUAL_RATE
-    for index in range(state.scratch.work.num_pooled):
+    for index in range(state.scratch.work.num_settled, state.scratch.work.num_pooled):
         visit = state.scratch.pool[index].visit
         node, wishes = state.plan.nodes[visit], state.tables.clients[state.tables.visits[visit].client]
         node.release, node.is_loose = min(wishes.opens, state.tables.visits[visit].closes) * seeks_windows, False

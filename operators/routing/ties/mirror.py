@@ -98,6 +98,12 @@ def publish(state: State) -> None:
 
 
 @inlined
+def _has_new_place(state: State, visit: int) -> bool:
+    has_choice = state.tables.has.choices and visit != NONE
+    return has_choice and state.plan.nodes[visit].place != state.kept.nodes[visit].place
+
+
+@inlined
 def _copy_route(state: State, route: int) -> None:
     tables, stops, size = state.tables, state.plan.stops, state.plan.routes[route].size
     for position in range(size):
@@ -106,7 +112,7 @@ def _copy_route(state: State, route: int) -> None:
         is_stale = drags(state, route) or (node.release > 0 and state.workshop.trial.releases == FORGET)
         if node.route != route or node.before != before or is_stale:
             free(state, visit)
-        elif node.after == following.visit:
+        elif node.after == following.visit and not _has_new_place(state, following.visit):
             continue
         enqueue(state, visit)
         to_change(state, visit)
@@ -131,6 +137,7 @@ def _copy_edits(state: State) -> bool:
     for row in range(shop.trial.journal_size):
         node = nodes[shop.noted[row]]
         has_moved = node.route not in (NONE, np.int64(shop.originals[row].route))
+        has_moved |= node.route != NONE and _has_new_place(state, shop.noted[row])
         if has_moved and not suits_links(state, shop.noted[row], node.route, node.place):
             return False
     return True

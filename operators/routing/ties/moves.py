@@ -8,15 +8,17 @@ from equiroute.operators import hooks
 from equiroute.operators.jit import inlined
 from equiroute.operators.rng import below, uniform
 from equiroute.operators.routing import moves
+from equiroute.operators.routing.chains import insert_chains
+from equiroute.operators.routing.clusters import draw_chains
 from equiroute.operators.routing.destroy import critical_visit, random_visit
-from equiroute.operators.routing.fleet import MOST_OFFERED, offer_missing, offer_some_missing
-from equiroute.operators.routing.moves import CRITICAL, REGRET, SORTED, remove_by_kind
-from equiroute.operators.routing.pool import offer_optional
+from equiroute.operators.routing.fleet import MOST_OFFERED
+from equiroute.operators.routing.moves import CRITICAL, REGRET, SORTED, offer_unserved, remove_by_kind
 from equiroute.operators.routing.repair import RANDOM
 from equiroute.operators.routing.score import total_breach, whole_score
 from equiroute.operators.routing.state import State
-from equiroute.operators.routing.terms import OVERRUN, UNSERVED
+from equiroute.operators.routing.terms import OVERRUN
 from equiroute.operators.routing.ties.groups import (
+    clear_chained,
     clear_pooled,
     complete_teams,
     remove_barred,
@@ -32,7 +34,7 @@ from equiroute.operators.routing.ties.removals import (
     remove_subroute,
     remove_zone,
 )
-from equiroute.operators.routing.ties.repair import repair_in_order
+from equiroute.operators.routing.ties.repair import complete_chained_teams, repair_in_order
 from equiroute.operators.routing.ties.state import FORGET, KEEP, PIN
 from equiroute.operators.routing.ties.waits import choose_waits
 from equiroute.operators.routing.tradeoffs import offer_plan
@@ -80,13 +82,11 @@ def destroy(tied: Tied, kind: int, variant: int, size: int) -> None:
         remove_barred(state)
     if not guide.is_on and uniform(state.rng) < PARTNER_RATE:
         remove_partners(state)
-    if state.steering.keeps_rules:
-        offer_missing(state)
-    elif state.kept.totals.excess[UNSERVED] > state.tables.num_impossible:
-        offer_some_missing(state, size if guide.is_on else MOST_OFFERED)
-    if state.tables.has.optional_visits:
-        offer_optional(state, 1 + below(state.rng, size + size // 2))
+    offer_unserved(state, size if guide.is_on else MOST_OFFERED, size)
     complete_teams(state)
+    if draw_chains(state.scratch.chaining, state.rng):
+        insert_chains(state)
+        clear_chained(state)
 
 
 @inlined
@@ -110,6 +110,8 @@ def repair(tied: Tied, kind: int, variant: int, threshold: float) -> bool:
     if not follow_routes(state, _releases(state)):
         return False
     clear_pooled(state)
+    if not complete_chained_teams(state):
+        return False
     if kind in (REGRET, RANKED):
         repair_by_rank(state, variant if kind == RANKED else 2)
     elif not repair_in_order(

@@ -3,14 +3,13 @@
 import math
 
 from equiroute.operators.jit import inlined, kernel
-from equiroute.operators.rng import below, uniform
+from equiroute.operators.rng import uniform
+from equiroute.operators.routing.clusters import draw_ventures
 from equiroute.operators.routing.pool import take_least
 from equiroute.operators.routing.promises import promise_worth
 from equiroute.operators.routing.repair import (
     DEAREST,
-    MOST_VENTURED,
     THOROUGH_RATE,
-    VENTURE_RATE,
     WILD_BLINK_RATE,
     WILD_RATE,
     expects_all_to_fit,
@@ -21,7 +20,13 @@ from equiroute.operators.routing.repair import (
 from equiroute.operators.routing.score import blend_score, smooth_score
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.terms import PREFERENCE, UNSERVED
-from equiroute.operators.routing.ties.groups import gather_partners, gather_team, is_waiting, mark_tried
+from equiroute.operators.routing.ties.groups import (
+    gather_mates_out,
+    gather_partners,
+    gather_team,
+    is_waiting,
+    mark_tried,
+)
 from equiroute.operators.routing.ties.placing import cheapest_places, place_best
 
 
@@ -43,21 +48,36 @@ def group_worth(state: State, size: int) -> tuple[float, int]:
 
 
 @kernel
+def complete_chained_teams(state: State) -> bool:
+    """Insert the rest of each team of which a chain has some. False if they do not fit."""
+    for index in range(state.scratch.work.num_settled):
+        visit = state.scratch.pool[index].visit
+        size = gather_mates_out(state, visit)
+        if size > 0:
+            if cheapest_places(state, size, DEAREST, 0.0) == math.inf:
+                return False
+            place_best(state, size)
+        mark_tried(state, gather_team(state, visit))
+    return True
+
+
+@kernel
 def repair_in_order(state: State, order: int, threshold: float) -> bool:
     """Greedy insertion with blinks (Christiaens and Vanden Berghe 2020), a group of linked visits at a time."""
     pool, work, steering, rng = state.scratch.pool, state.scratch.work, state.steering, state.rng
     trial = state.workshop.trial
     pending, num_out = 0.0, state.plan.totals.excess[UNSERVED]  # of those yet to be tried; of the others
-    for index in range(work.num_pooled):
+    for index in range(work.num_settled, work.num_pooled):
         visit = pool[index].visit
         pool[index].key[0] = order_key(state, visit, order) + uniform(rng)
-        pending, num_out = pending + _worth(state, visit), num_out - (not state.tables.visits[visit].is_optional)
+        if is_waiting(state, visit):
+            pending, num_out = pending + _worth(state, visit), num_out - (not state.tables.visits[visit].is_optional)
     if steering.num_raw_levels > 0 or state.tracks.timing or state.tracks.ranges or uniform(rng) < THOROUGH_RATE:
         threshold = math.inf
     blink_rate = WILD_BLINK_RATE if uniform(rng) < WILD_RATE else work.blink_rate
-    ventures = 1 + below(rng, MOST_VENTURED) if state.tables.has.optional_visits and uniform(rng) < VENTURE_RATE else 0
+    ventures = draw_ventures(state.scratch.chaining, rng, work.num_pooled) if state.tables.has.optional_visits else 0
     is_hopeful = threshold < math.inf and expects_all_to_fit(state)
-    for index in range(work.num_pooled):
+    for index in range(work.num_settled, work.num_pooled):
         visit = take_least(pool, index, work.num_pooled)
         if not is_waiting(state, visit):
             continue
