@@ -4,7 +4,7 @@ import datetime
 import json
 import os
 import signal
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -15,15 +15,16 @@ from equiroute.conf.errors import InputError, shown
 from equiroute.conf.settings import SCHEMAS, Check, Generate
 from equiroute.experiments.front import Front as Front
 from equiroute.experiments.generate import generate_day
-from equiroute.experiments.job import day_for, job_for
+from equiroute.experiments.job import prepare
+from equiroute.experiments.problem_settings import as_recorded, given_settings, read_problem, with_settings
 from equiroute.experiments.result import Result
 from equiroute.experiments.run import fit_to_cluster, run
 from equiroute.experiments.runtime import Runtime
+from equiroute.experiments.stored_runs import read_with_settings, with_recorded
 from equiroute.problems.catalogue import (
     AnyProblem,
     by_measure,
     check_plan,
-    read_instance,
     read_plan_for,
     write_instance,
 )
@@ -45,7 +46,7 @@ def read(
     *,
     format: str | None = None,
     rounding: str | None = None,
-    duration_factor: float = 1,
+    duration_factor: float | None = None,
     speed: float | None = None,
     detour: float | None = None,
     osrm: str | None = None,
@@ -58,16 +59,25 @@ def read(
     """
     _require(path, (str, os.PathLike, Mapping), "a path, or tables as in {'staff': ..., 'visits': ...}")
     lines = _lines(**{"travel.speed": speed, "travel.detour": detour, "travel.osrm": osrm})
-    travel = load_settings("check", Check, lines).travel if lines else None
-    return read_instance(path if isinstance(path, Mapping) else Path(path), format, rounding, duration_factor, travel)
+    settings = load_settings("check", Check, lines) if lines else None
+    given = {"format": format, "rounding": rounding, "duration_factor": duration_factor}
+    given = {key: value for key, value in given.items() if value is not None}
+    source = path if isinstance(path, Mapping) else Path(path)
+    return (
+        read_problem(source, given | given_settings(settings), settings.travel)
+        if settings
+        else read_problem(source, given)
+    )
 
 
 def read_plan(path: PathLike, problem: AnyProblem | None = None) -> Plan:
     """Read a plan file; with its problem, also a sheet of rounds, a `.sol` file, or an HHCRSP or VROOM solution."""
     if problem is None:
-        return plan_format.read_plan(Path(path))
+        return with_recorded(plan_format.read_plan(Path(path)), Path(path))
     _require_problem(problem)
-    return read_plan_for(problem, Path(path)).plan
+    if isinstance(problem, Problem) and Path(path).suffix.lower() != ".json" and not Path(path).is_dir():
+        return read_with_settings(problem, Path(path))[1].plan  # such a file's exact times come from the problem
+    return with_recorded(read_plan_for(problem, Path(path)).plan, Path(path))
 
 
 def write(item: AnyProblem | Plan, path: PathLike) -> None:
@@ -80,11 +90,11 @@ def write(item: AnyProblem | Plan, path: PathLike) -> None:
 
 
 def check(problem: AnyProblem, plan: Plan, *, limits: Mapping[str, float] | None = None) -> Verdict:
-    """Recompute every measure and rule from the plan's own start times."""
+    """Recompute every measure and rule from the plan's own start times, under the settings that it records."""
     _require_problem(problem)
     _require(plan, Plan, "a plan from equiroute.read_plan or a result")
     checked = load_settings("check", Check, _by_measure("limits", limits)).limits if limits else {}
-    problem = as_planned(problem, plan) if isinstance(problem, Problem) else problem
+    problem = as_planned(as_recorded(problem, plan.settings), plan) if isinstance(problem, Problem) else problem
     return check_plan(problem, plan, limits=by_measure(problem, checked, "setting limits"))
 
 
@@ -96,7 +106,7 @@ def rounds(problem: Problem, plan: Plan) -> pa.Table:
         raise InputError(
             f"{problem.source or problem.name}: rounds are of a single day; read the plan's routes instead"
         )
-    header, rows, _ = rounds_table(problem, plan)
+    header, rows, _ = rounds_table(as_recorded(problem, plan.settings), plan)
     types = dict.fromkeys(("Start", "End", "Earliest", "Latest"), pa.time32("s"))
     types |= {"Date": pa.date32(), "Travel minutes": pa.int64()}
     schema = pa.schema((name, types.get(name, pa.string())) for name in header)
@@ -134,7 +144,10 @@ def solve(
     """
     lines = _lines(orderings=orderings, workers=workers, seed=seed, search=search, cluster=cluster, tracking=tracking)
     lines += _by_measure("limits", limits) + _by_measure("tolerance", tolerance)
-    named = {key: _as_list(own) for key, own in (("pin", pin), ("sick", sick), ("cancel", cancel), ("urgent", urgent))}
+    named = {
+        key: _items(own, f"{key}: expected a list of ids")
+        for key, own in (("pin", pin), ("sick", sick), ("cancel", cancel), ("urgent", urgent))
+    }
     lines += _lines(**{key: json.dumps(list(map(str, own))) for key, own in named.items() if own})
     has_clock = isinstance(problem, Problem) and problem.clock
     lines += _lines(now=f"{exact_time(now)}+{int(now // DAY)}" if has_clock and isinstance(now, int | float) else now)
@@ -181,9 +194,11 @@ def _run(
     settings = load_settings(command, SCHEMAS[command], [*lines, *_as_list(overrides)])
     _require_problem(problem)
     if objectives is not None:
-        settings.objectives = _as_list(objectives)
+        settings.objectives = _as_list(objectives, "objectives: expected the names of measures, such as ['ttt', 'lmw']")
     searches = mixed_searches(settings.searches, _as_list(overrides))
-    job = job_for(day_for(problem, settings, start), settings, default_search(), searches)
+    if isinstance(problem, Problem):
+        problem = with_settings(problem, given_settings(settings, _as_list(overrides)), settings.travel)
+    job = prepare(problem, settings, default_search(), searches, start)
     with Runtime(signal.SIGINT) as runtime:
         return run(fit_to_cluster(job, runtime), runtime)
 
@@ -263,8 +278,23 @@ def _by_measure(key: str, values: Mapping[str, Any] | None) -> list[str]:
     return [f"{key}.{name}={value}" for name, value in (values or {}).items()]
 
 
-def _as_list(texts: Sequence[str]) -> list[str]:
-    return [texts] if isinstance(texts, str) else list(texts)
+def _as_list(texts: Iterable[str], wanted: str = "overrides: expected texts, such as ['seed=2']") -> list[str]:
+    items = _items(texts, wanted)
+    for item in items:
+        if not isinstance(item, str):
+            raise InputError(f"{wanted}, found {_described(item)}")
+    return items
+
+
+def _items(values: Any, wanted: str) -> list[Any]:
+    """A single text is a list of one."""
+    if isinstance(values, bytes | Mapping) or not isinstance(values, Iterable):
+        raise InputError(f"{wanted}, found {_described(values)}")
+    return [values] if isinstance(values, str) else list(values)
+
+
+def _described(value: object) -> str:
+    return "a function" if callable(value) else "a mapping" if isinstance(value, Mapping) else shown(value)
 
 
 def _require_problem(value: object) -> None:

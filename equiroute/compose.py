@@ -23,6 +23,7 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from equiroute import conf
+from equiroute.conf.addresses import public_argument, without_password
 from equiroute.conf.errors import InputError, shown, unknown
 from equiroute.conf.settings import Search, Settings, validate
 from equiroute.problems.routing.measures import can_be_negative
@@ -56,7 +57,7 @@ def load_settings(command: str, schema: type[Schema], overrides: Sequence[str] =
     for override in parsed:
         if override.is_sweep_override():
             raise InputError(
-                f"setting {shown(override.input_line)}: several values need -m; a list is written in brackets, [a,b]"
+                f"setting {_shown(override.input_line)}: several values need -m; a list is written in brackets, [a,b]"
             )
     keys = _leaves(_composed(command, ()))
     open_ended = [override for override in parsed if override.key_or_group.split(".")[0] in set(OPEN_KEYS) & set(keys)]
@@ -69,7 +70,7 @@ def load_settings(command: str, schema: type[Schema], overrides: Sequence[str] =
         settings = cast(Schema, OmegaConf.to_object(merged))
     except (HydraException, OmegaConfBaseException, TypeError, OverflowError) as error:
         key = getattr(error, "full_key", None) or " ".join(lines)
-        raise InputError(f"setting {key}: {str(error).splitlines()[0]}") from None
+        raise InputError(without_password(f"setting {key}: {str(error).splitlines()[0]}")) from None
     for key, text in texts.items():
         _set_text(settings, key, text)
     for override in open_ended:
@@ -114,8 +115,13 @@ def _choices(line: str) -> list[str]:
     try:
         values = list(itertools.islice(override.sweep_string_iterator(), MAX_JOBS + 1))
     except HydraException:
-        raise InputError(f"setting {shown(line)}: sweep over a list of values, or over range(from,to)") from None
+        raise InputError(f"setting {_shown(line)}: sweep over a list of values, or over range(from,to)") from None
     return [f"{override.get_key_element()}={value}" for value in values]
+
+
+def _shown(text: str | None) -> str:
+    """A secret must be hidden before the text is cut short."""
+    return shown(public_argument(str(text)))
 
 
 def _is_text(line: str) -> bool:
@@ -129,17 +135,17 @@ def _is_group(override: Override) -> bool:
 
 def _parse(line: str) -> Override:
     if "=" not in line:
-        raise InputError(f"setting {shown(line)}: expected key=value")
+        raise InputError(f"setting {_shown(line)}: expected key=value")
     if "${" in line:
-        raise InputError(f"setting {shown(line)}: interpolation with ${{...}} is not supported")
+        raise InputError(f"setting {_shown(line)}: interpolation with ${{...}} is not supported")
     # Hydra takes no weighted sum in a key, so it reads the value under another.
     keyed = _KEY_OF_MEASURE.match(line)
     try:
         override = OverridesParser.create().parse_overrides([f"key={line[keyed.end() :]}" if keyed else line])[0]
     except (HydraException, RecursionError):
-        raise InputError(f"setting {shown(line)}: cannot be read; write key=value or key=[a,b]") from None
+        raise InputError(f"setting {_shown(line)}: cannot be read; write key=value or key=[a,b]") from None
     if override.is_delete() or override.package is not None:
-        raise InputError(f"setting {shown(line)}: a setting can be changed, but not removed or moved")
+        raise InputError(f"setting {_shown(line)}: a setting can be changed, but not removed or moved")
     return replace(override, key_or_group=keyed[1], input_line=line) if keyed else override
 
 
@@ -147,8 +153,9 @@ def _require_known(key: str, keys: dict[str, Any]) -> None:
     if key not in keys:
         own_groups = [group for group in groups() if _applies(group, keys)]
         # `seconds=5` is nearer in meaning to budget.seconds than to any key that is spelt like it.
-        same_ending = [known for known in keys if known.endswith("." + key)][:1]
-        raise InputError(f"settings: {unknown('key', key, same_ending or [*keys, *own_groups])}")
+        for known in (known for known in keys if known.endswith("." + key)):
+            raise InputError(f"settings: unknown key {shown(key)}; did you mean {shown(known)}?")
+        raise InputError(f"settings: {unknown('key', key, [*keys, *own_groups])}")
 
 
 def _applies(group: str, keys: dict[str, Any]) -> bool:
@@ -162,12 +169,12 @@ def _checked_line(override: Override, keys: dict[str, Any]) -> str:
         if not _applies(group, keys):
             _require_known(key, keys)
         if value not in groups()[group]:
-            raise InputError(f"setting {key}: {unknown('option', value, groups()[group])}")
+            raise InputError(f"setting {key}: {unknown('option', public_argument(str(value)), groups()[group])}")
         return f"{group}={value}"
     text = override.get_value_element_as_str()
     wants_list = key == "objectives" or isinstance(keys[key], list)
     if isinstance(value, dict) or (isinstance(value, list) and not wants_list):
-        raise InputError(f"setting {key}: expected a single value, found {shown(text)}")
+        raise InputError(f"setting {key}: expected a single value, found {_shown(text)}")
     return f"{key}=[{text}]" if wants_list and value is not None and not isinstance(value, list) else f"{key}={text}"
 
 
@@ -183,7 +190,7 @@ def _leaves(config: DictConfig, prefix: str = "") -> dict[str, Any]:
 
 def _set_text(settings: Any, key: str, text: str) -> None:
     if not text or "\0" in text:
-        raise InputError(f"setting {key}: expected a text, found {shown(text)}")
+        raise InputError(f"setting {key}: expected a text, found {_shown(text)}")
     *parents, name = key.split(".")
     for parent in parents:
         settings = getattr(settings, parent)
@@ -204,7 +211,7 @@ def _set_by_measure(settings: Any, override: Override) -> None:
             getattr(settings, key).pop(measure, None)
         elif not re.fullmatch(pattern, text):
             wanted = "a number" + " from 0" * (not is_signed) + ", or a percentage such as 5%" * (key == "tolerance")
-            raise InputError(f"setting {key}.{measure}: expected {wanted}, found {shown(text)}")
+            raise InputError(f"setting {key}.{measure}: expected {wanted}, found {_shown(text)}")
         else:
             getattr(settings, key)[measure] = text if key == "tolerance" else float(text)
 
@@ -213,7 +220,7 @@ def _set_by_family(settings: Any, override: Override) -> None:
     """From `options.loading=lazy`, or `moves.swap=0`."""
     (key, _, name), value = override.key_or_group.partition("."), override.value()
     if not name or value is None or isinstance(value, list | dict):
-        raise InputError(f"setting {shown(override.input_line)}: expected {key}.NAME=VALUE, with a single value")
+        raise InputError(f"setting {_shown(override.input_line)}: expected {key}.NAME=VALUE, with a single value")
     if key == "moves" and type(value) not in (int, float):
         raise InputError(f"setting {key}.{name}: expected a weight, found {shown(value)}")
     text = str(value).lower() if isinstance(value, bool) else str(getattr(value, "text", value))

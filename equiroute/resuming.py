@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from equiroute.compose import default_search, load_settings
+from equiroute.conf.addresses import public_argument
 from equiroute.conf.errors import InputError, shown
 from equiroute.conf.settings import SCHEMAS, Pareto, Settings, validate
 from equiroute.experiments.checkpoint import CHECKPOINT, Checkpoint, read_checkpoint, stored_problem
@@ -30,7 +31,9 @@ def key_of(line: str) -> str:
 def open_checkpoint(folder: Path, overrides: Sequence[str]) -> Checkpoint:
     for line in overrides:
         if key_of(line).split(".")[0] not in CHANGEABLE:
-            raise InputError(f"setting {shown(line)}: a resumed run keeps its settings but {', '.join(CHANGEABLE)}")
+            raise InputError(
+                f"setting {shown(public_argument(line))}: a resumed run keeps its settings but {', '.join(CHANGEABLE)}"
+            )
     if not folder.is_dir():
         raise InputError(f"{folder}: expected the folder of a run")
     if not (folder / CHECKPOINT).exists():

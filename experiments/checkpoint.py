@@ -21,10 +21,11 @@ from equiroute.engine.ordering import Ordering
 from equiroute.manager.identity import search_identity
 from equiroute.manager.standing import Barrier, Standing
 from equiroute.problems.catalogue import AnyProblem, instance_document, instance_hash, read_instance
-from equiroute.problems.documents import dumps
+from equiroute.problems.documents import Node, dumps
 from equiroute.problems.files import write_whole
 from equiroute.problems.routing.durations import Scaling, scaling_of, with_scaling
 from equiroute.problems.routing.model import Convention, Problem
+from equiroute.problems.routing.plan_settings import parse_settings, settings_of_run
 
 FORMAT = "equiroute-checkpoint/1"
 CHECKPOINT = "checkpoint.zip"
@@ -95,7 +96,7 @@ def store_problem(problem: AnyProblem, path: Path) -> Facts:
     facts: Facts = {"file": path.name, "name": problem.name, "sha256": hashlib.sha256(content).hexdigest()}
     facts["source"] = str(source.resolve()) if source.is_file() else None
     if isinstance(problem, Problem):
-        facts |= {"convention": problem.convention, "scaling": scaling_of(problem)}
+        facts |= {"convention": problem.convention, "scaling": scaling_of(problem), "read_with": problem.read_with}
         # Settings and servers have a part in such a day, so its file alone could not vouch for it.
         if problem.is_on_globe or problem.travel_source or problem.clock or problem.earlier:
             facts["source"] = None
@@ -107,17 +108,28 @@ def stored_problem(
 ) -> AnyProblem:
     """The copy, if the file that it was made from, or `given` in its place, is gone or still holds the same problem."""
     copy, refusal = checkpoint.path.with_name(facts["file"]), f"{checkpoint.path}: it is for another instance"
-    if isinstance(problem := read_instance(copy), Problem):
-        problem = with_scaling(problem, Scaling(*facts.get("scaling", ())))  # the copy is scaled already
+    if "read_with" not in facts:  # an older checkpoint has them only among its settings
+        facts = facts | {"read_with": settings_of_run(Node(checkpoint.facts.get("settings", {}), str(checkpoint.path)))}
+    problem = copied_problem(copy, facts)
     if hashlib.sha256(copy.read_bytes()).hexdigest() != facts["sha256"]:
         raise InputError(f"{refusal} than {copy}; it is for {shown(facts['name'])} as that was when the run began")
     source = given or (Path(facts["source"]) if facts["source"] and Path(facts["source"]).is_file() else None)
+    if isinstance(problem, Problem) and "origin" in (problem.request or {}):
+        return problem  # release 0.1 read a VROOM request to other numbers, so the file cannot vouch for its copy
     if source is not None and source.resolve() != copy.resolve() and not _holds(source, format_name, problem):
         hint = f"; to go on with the day as it was, name {copy} after the folder"
         raise InputError(f"{refusal} than {source} now holds{hint}")
-    if not isinstance(problem, Problem):
+    return problem
+
+
+def copied_problem(copy: Path, facts: Facts) -> AnyProblem:
+    """With what `store_problem` has noted beside the file."""
+    if not isinstance(problem := read_instance(copy), Problem):
         return problem
-    return replace(problem, convention=facts["convention"] and Convention(*facts["convention"]))
+    read_with = parse_settings(Node(facts["read_with"], str(copy)))
+    read_with.pop("limits", None)
+    problem = replace(problem, convention=facts["convention"] and Convention(*facts["convention"]), read_with=read_with)
+    return with_scaling(problem, Scaling(*facts.get("scaling", ())))  # the copy is scaled already
 
 
 def _holds(path: Path, format_name: str | None, problem: AnyProblem) -> bool:

@@ -15,9 +15,8 @@ from urllib.parse import urlencode
 
 import psutil
 
-from equiroute.conf.addresses import without_password
 from equiroute.conf.errors import InputError
-from equiroute.experiments.mlflow_link import MLFLOW_GUARDS, SQLITE
+from equiroute.experiments.mlflow_link import MLFLOW_GUARDS, SQLITE, public_error
 
 HOST = "127.0.0.1"
 USUAL_PORT = 5000
@@ -63,7 +62,7 @@ def serving(uri: str, port: int) -> Iterator[subprocess.Popen[bytes]]:
                     lines = Path(folder, "log").read_text(errors="replace").strip().splitlines() or [
                         "it did not answer"
                     ]
-                    raise RuntimeError(without_password(f"MLflow did not start: {lines[-1]}"))
+                    raise RuntimeError(public_error(f"MLflow did not start: {lines[-1]}", uri))
                 time.sleep(0.2)
             family |= _descendants(server.pid)
             yield server

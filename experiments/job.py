@@ -25,13 +25,14 @@ from equiroute.engine.families.choice import check_choices
 from equiroute.engine.ordering import Names
 from equiroute.experiments.folders import require_writable
 from equiroute.experiments.front import read_points
+from equiroute.experiments.problem_settings import given_settings, plan_settings, with_settings
 from equiroute.experiments.refusals import require_plain_run, require_searchable
-from equiroute.experiments.revising import revised
+from equiroute.experiments.revising import earlier_plan, revised
 from equiroute.experiments.tracking import resolved_tracking
 from equiroute.manager.machine import most_ray_workers, num_cores
 from equiroute.problems.catalogue import AnyProblem, by_measure, choose_objectives
 from equiroute.problems.kit.instance import Instance
-from equiroute.problems.routing.durations import scaled, scaling_of
+from equiroute.problems.routing.durations import scaling_of
 from equiroute.problems.routing.measures import (
     MAX_BLENDS,
     default_objectives,
@@ -42,7 +43,6 @@ from equiroute.problems.routing.measures import (
 )
 from equiroute.problems.routing.model import Problem
 from equiroute.problems.routing.plan import Plan
-from equiroute.problems.routing.roads import Roads
 from equiroute.problems.routing.routes import News
 
 FRONT_OBJECTIVES = range(2, 5)
@@ -73,25 +73,41 @@ class Job:
         texts = self.settings.tolerance.items()
         return {name: (float(text[:-1]) / 100, 0) if text.endswith("%") else (0, float(text)) for name, text in texts}
 
+    def with_settings(self, plan: Plan) -> Plan:
+        """The plan, with a record of the settings that it was made under."""
+        return replace(plan, settings=plan_settings(self.problem, self.settings.format, self.settings.limits))
 
-def prepare(problem: AnyProblem, settings: Settings, rescue: Search, mixed: Sequence[Search] = ()) -> Job:
-    """For this machine's cores."""
-    return job_for(day_for(problem, settings), settings, rescue, mixed)
 
-
-def day_for(problem: AnyProblem, settings: Settings, start: Plan | None = None) -> AnyProblem:
-    """With the settings applied that change the problem itself."""
+def prepare(
+    problem: AnyProblem, settings: Settings, rescue: Search, mixed: Sequence[Search] = (), start: Plan | None = None
+) -> Job:
+    """For this machine's cores. `start` takes the place of the setting's file."""
     if isinstance(problem, Instance):
         require_plain_run(problem, settings, start)
-        return problem
-    if settings.rounding not in (None, problem.rounding):
-        problem = replace(problem, rounding=settings.rounding)
-    problem = scaled(Roads(settings.travel).applied(problem), settings.duration_factor)
-    return revised(problem, settings, start)
+        return job_for(problem, settings, rescue, mixed)
+    problem = with_settings(problem, given_settings(settings), settings.travel)
+    problem, start = earlier_plan(problem, settings, start)
+    problem = revised(problem, settings, start)
+    if start is not None and settings.objectives is None and not settings.limits:
+        settings = replace(settings, limits=_earlier_limits(problem, start))
+    return job_for(problem, settings, rescue, mixed)
+
+
+def _earlier_limits(problem: Problem, start: Plan) -> dict[str, float]:
+    """They go with that plan's objectives. Its changes were counted against yet another plan."""
+    limits = {
+        name: most
+        for name, most in (start.settings or {}).get("limits", {}).items()
+        if measure_named(name) and not missing_data(problem, name) and "changes" not in plain_measures([name])
+    }
+    if limits:
+        words = " ".join(f"limits.{name}={most:.10g}" for name, most in limits.items())
+        log.info("Using %s, as the plan records; other objectives or limits replace that.", words)
+    return limits
 
 
 def job_for(problem: AnyProblem, settings: Settings, rescue: Search, mixed: Sequence[Search] = ()) -> Job:
-    """As `prepare`, for a problem from `day_for` or from a checkpoint."""
+    """As `prepare`, for a problem to which the settings have been applied, such as that of a checkpoint."""
     if isinstance(problem, Problem):
         settings = replace(settings, duration_factor=float(scaling_of(problem).factor), rounding=problem.rounding)
     check_choices(problem, settings.options, settings.moves)

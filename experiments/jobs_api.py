@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 from urllib.parse import urlsplit
 
+from equiroute.conf.addresses import public_address, require_secret
 from equiroute.conf.errors import InputError, shown
 from equiroute.experiments.folders import RESULT_NAMES
 from equiroute.manager.actors import in_background
@@ -45,7 +46,8 @@ class Ticket(NamedTuple):
     uri: str | None  # of the store on this side that gets the job's records
 
     def write(self, folder: Path) -> None:
-        write_whole(folder / TICKET, json.dumps({"format": FORMAT, **self._asdict()}, indent=1))
+        public = self._replace(address=public_address(self.address), uri=self.uri and public_address(self.uri))
+        write_whole(folder / TICKET, json.dumps({"format": FORMAT, **public._asdict()}, indent=1))
 
 
 def read_ticket(folder: Path) -> Ticket:
@@ -71,6 +73,8 @@ class JobsApi:
         if address is None:
             raise InputError("setting cluster.address: cluster=job needs Ray's dashboard, as in http://127.0.0.1:8265")
         self.address = address if "://" in address else f"http://{address}"
+        require_secret("cluster.address", address)
+        address = public_address(address)
         try:
             parts = urlsplit(self.address)
             host, port = parts.hostname or "", parts.port or {"http": 80, "https": 443}[parts.scheme]

@@ -124,7 +124,9 @@ class Keeper:
 
     def checked(self, solution: Solution, names: Names) -> Plan | None:
         try:
-            return None if solution in self._refused else self._family.checked_plan(solution, names)
+            if solution in self._refused:
+                return None
+            return self._job.with_settings(self._family.checked_plan(solution, names))
         except RefusedError as error:
             if not self._refused:
                 log.warning("A plan is dropped, which is a fault of Equiroute: %s.", error)

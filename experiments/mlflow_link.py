@@ -12,20 +12,32 @@ from queue import SimpleQueue
 from threading import Condition, Thread
 from typing import Any
 
+from equiroute.conf.addresses import HIDDEN, public_address, secrets_in, without_password
+
 SQLITE = "sqlite:///"
 OPEN_SECONDS = 10
 FINISH_SECONDS = 30
+SETUP_SECONDS = 60
+CREDENTIALS = ("MLFLOW_TRACKING_PASSWORD", "MLFLOW_TRACKING_TOKEN", "PGPASSWORD", "MYSQL_PWD")
 STORE = ""  # stands for a run in the answer that the store is open
 MLFLOW_GUARDS = {"MLFLOW_DISABLE_TELEMETRY": "true", "DO_NOT_TRACK": "true", "MLFLOW_MODEL_CATALOG_URI": ""}
 # Records that a server does not take are kept, so a run need not wait long for one.
 IMPATIENCE = {"MLFLOW_HTTP_REQUEST_MAX_RETRIES": "1", "MLFLOW_HTTP_REQUEST_TIMEOUT": "5"}
 
 
+def public_error(message: str, uri: str) -> str:
+    """A client or a server may repeat a secret, also apart from its address."""
+    secrets = {*secrets_in(uri), *(os.environ.get(name, "") for name in CREDENTIALS)}
+    for secret in sorted(filter(None, secrets), key=len, reverse=True):
+        message = message.replace(secret, HIDDEN)
+    return without_password(message)
+
+
 class Link:
     """One writer serves all the runs of a sweep. They are known by our own ids, since MLflow's come late."""
 
     def __init__(self, uri: str, experiment: str) -> None:
-        self.uri, self.has_warned = uri, False
+        self.address, self.has_warned = public_address(uri), False
         self._writer = subprocess.Popen(
             [sys.executable, "-P", "-m", "equiroute.experiments.mlflow_writer"],
             stdin=subprocess.PIPE,
@@ -66,8 +78,9 @@ class Link:
 
     def close(self) -> None:
         self._outbox.put(None)
-        with suppress(subprocess.TimeoutExpired):  # it may be in the middle of setting up a store
-            self._writer.wait(OPEN_SECONDS)
+        is_setting_up = self.address.startswith(SQLITE) and not self.is_open  # half a store would be of no use
+        with suppress(subprocess.TimeoutExpired):
+            self._writer.wait(SETUP_SECONDS if is_setting_up else OPEN_SECONDS)
         self._writer.kill()
         for thread in self._threads:
             thread.join()

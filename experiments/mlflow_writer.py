@@ -14,7 +14,7 @@ from typing import Any, cast
 
 from filelock import FileLock
 
-from equiroute.experiments.mlflow_link import MLFLOW_GUARDS, SQLITE, STORE
+from equiroute.experiments.mlflow_link import MLFLOW_GUARDS, SQLITE, STORE, public_error
 
 # Without it, the dashboard opens an experiment on its page for language models.
 EXPERIMENT_TAGS = {"mlflow.experimentKind": "custom_model_development"}
@@ -51,10 +51,9 @@ def _open_run(client: Any, experiment: str, opening: dict[str, Any], running: di
     return client.create_run(experiment, tags=tags, run_name=opening["name"][:200]).info.run_id
 
 
-def _record(messages: Iterator[dict[str, Any]]) -> None:
+def _record(store: dict[str, str], messages: Iterator[dict[str, Any]]) -> None:
     from mlflow.entities import Metric, Param, RunTag
 
-    store = next(messages)
     client, experiment = _open_experiment(store["uri"], store["experiment"])
     running: dict[str, str] = {}
     for message in messages:
@@ -88,10 +87,12 @@ def main() -> None:
     # Both shorten that import, for which a run waits. MLflow's client does without pandas.
     gc.set_threshold(1_000_000)
     cast(dict[str, Any], sys.modules)["pandas"] = None
+    messages = map(json.loads, sys.stdin)
+    store = next(messages)
     try:
-        _record(map(json.loads, sys.stdin))
+        _record(store, messages)
     except Exception as error:
-        _answer({"error": (str(error).splitlines() or [type(error).__name__])[0][:200]})
+        _answer({"error": (public_error(str(error), store["uri"]).splitlines() or [type(error).__name__])[0][:200]})
     os._exit(0)  # all is committed, and the driver is waiting: unloading MLflow takes half a second
 
 

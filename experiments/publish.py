@@ -62,7 +62,8 @@ def _last_metrics(result: Result, job: Job) -> Iterator[tuple[str, Mapping[str, 
     for (role, operator), own in operator_totals(result.operators).items():
         yield f"operators/{role}/{operator}", {name: own[name] for name in ("calls", "improved", "new_best")}, 0
     for row in result.bounds.to_pylist() if result.bounds is not None else ():
-        yield f"bounds/{row['measure']}", {"bound": row["bound"], "gap_percent": row["gap_percent"]}, 0
+        figures = {"bound": row["bound"], "gap_percent": row["gap_percent"], "proven": float(row["proven"])}
+        yield f"bounds/{row['measure']}", figures, 0
     if result.front is not None and result.indicators is not None:
         for row in result.indicators.to_pylist() if result.front.plans else ():
             yield CURVES, {"hypervolume": row["hypervolume"]}, row["seconds"]

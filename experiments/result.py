@@ -8,7 +8,7 @@ from typing import Any
 import pyarrow as pa
 import yaml
 
-from equiroute.conf.addresses import without_password
+from equiroute.conf.addresses import public_address, public_osrm
 from equiroute.conf.settings import Settings, Simulate, Study
 from equiroute.engine.family import Family
 from equiroute.engine.ordering import Names
@@ -48,9 +48,10 @@ class Result:
 
 def recorded_settings(settings: Settings | Study | Simulate) -> dict[str, Any]:
     record = asdict(settings)
-    record["tracking"]["uri"] = settings.tracking.uri and without_password(settings.tracking.uri)
+    record["tracking"]["uri"] = settings.tracking.uri and public_address(settings.tracking.uri)
+    record["cluster"]["address"] = settings.cluster.address and public_address(settings.cluster.address)
     if isinstance(settings, Settings | Simulate):
-        record["travel"]["osrm"] = settings.travel.osrm and without_password(settings.travel.osrm)
+        record["travel"]["osrm"] = settings.travel.osrm and public_osrm(settings.travel.osrm)
     return record
 
 

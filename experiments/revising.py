@@ -1,6 +1,7 @@
 """The settings `start`, `now`, `pin`, `sick` and so on: from an earlier plan to the problem as it stands."""
 
 import json
+from collections import Counter
 from collections.abc import Collection, Mapping
 from contextlib import suppress
 from dataclasses import replace
@@ -9,28 +10,34 @@ from pathlib import Path
 from equiroute.conf.errors import InputError, shown, unknown
 from equiroute.conf.settings import Settings
 from equiroute.experiments.days.revising import revised_days
+from equiroute.experiments.now import parse_now
+from equiroute.experiments.problem_settings import as_recorded
 from equiroute.experiments.runtime import announcing_compilation
+from equiroute.experiments.stored_runs import read_with_settings
 from equiroute.problems.days.carrying import known_part
 from equiroute.problems.routing.absorbing import absorbed, begun_by, with_partners_required
-from equiroute.problems.routing.clock import DAY, day_of
 from equiroute.problems.routing.durations import scaling_of, with_scaling
-from equiroute.problems.routing.formats.reading import read_plan_for
 from equiroute.problems.routing.model import Problem
 from equiroute.problems.routing.plan import Plan, Replanning
 from equiroute.problems.routing.replanning import skeleton
 from equiroute.problems.routing.routes import Route, bookings_of
-from equiroute.problems.sheets import cells, times
 from equiroute.problems.sheets.sheet import Names
 
 KEYS = ("start", "now", "pin", "sick", "cancel", "today", "urgent")
 
 
-def revised(problem: Problem, settings: Settings, start: Plan | None = None) -> Problem:
-    """`start` takes the place of the setting's file. What the earlier plan was told still holds."""
+def earlier_plan(problem: Problem, settings: Settings, start: Plan | None) -> tuple[Problem, Plan | None]:
+    """The problem with that plan's settings, and the plan. `start` takes the place of the setting's file."""
+    if start is None and settings.start is not None:
+        problem, solution = read_with_settings(problem, Path(settings.start), allows_strangers=True)
+        return problem, solution.plan
+    return (problem, None) if start is None else (as_recorded(problem, start.settings), start)
+
+
+def revised(problem: Problem, settings: Settings, start: Plan | None) -> Problem:
+    """What the earlier plan was told still holds."""
     if start is None and all(getattr(settings, key) is None for key in KEYS):
         return problem
-    if start is None and settings.start is not None:
-        start = read_plan_for(problem, Path(settings.start), allows_strangers=True).plan
     if start is None and settings.pin is not None:
         raise InputError("setting pin: it needs the plan whose visits are to stay, as start=PLAN")
     _require_applicable(problem, settings)
@@ -38,8 +45,8 @@ def revised(problem: Problem, settings: Settings, start: Plan | None = None) -> 
         return _over_days(problem, settings, start)
     routes, told = start.routes if start else (), (start and start.replanning) or Replanning()
     _require_related(problem, routes, settings.start or "start")
-    now = told.now if settings.now is None else _now(problem, settings.now)
     sick = _named("sick", settings.sick, "vehicle", {own.id: [own.id] for own in problem.vehicles})
+    now = told.now if settings.now is None else parse_now(problem, settings.now, told.now, sick)
     cancelled = _cancelled(problem, settings.cancel, begun_by(problem, routes, now))
     news = replace(
         told.news,
@@ -73,11 +80,13 @@ def _over_days(problem: Problem, settings: Settings, start: Plan | None) -> Prob
     """A plan that was made again passes its day and time on."""
     told, routes = (start and start.replanning) or Replanning(), start.routes if start else ()
     today = settings.today or told.today or 1
+    if ":" in (settings.now or "") and not (settings.today or told.today or problem.days == 1):
+        raise InputError(f"setting now: {shown(problem.name)} has {problem.days} days; say which is meant, as today=1")
+    now = parse_now(problem, settings.now) if settings.now else told.now if today == told.today else None
     if today > (problem.days or 0):
         raise InputError(f"setting today: {shown(problem.name)} has {problem.days} days")
     if routes and not known_part(problem, routes) and any(own.stops for own in routes):
         raise InputError(f"{settings.start or 'start'}: it is no plan for the days and visits of {shown(problem.name)}")
-    now = _now(problem, settings.now) if settings.now else told.now if today == told.today else None
     pinned, urgent = (
         _named(key, getattr(settings, key), "visit", _visits_by_name(problem)) for key in ("pin", "urgent")
     )
@@ -90,28 +99,11 @@ def _require_related(problem: Problem, routes: tuple[Route, ...], source: str) -
     if visits and problem.visits and problem.visit_index.keys().isdisjoint(visits):
         raise InputError(f"{source}: it is a plan for another day: {shown(problem.name)} has none of its visits")
     if len(set(used)) < len(used):
-        raise InputError(f"{source}: {shown(next(own for own in used if used.count(own) > 1))} has several routes")
+        raise InputError(f"{source}: {shown(Counter(used).most_common(1)[0][0])} has several routes")
     for route in routes:
         if len(names := [stop.visit for stop in route.stops]) > len(set(names)):
-            twice = next(own for own in names if names.count(own) > 1)
+            twice = Counter(names).most_common(1)[0][0]
             raise InputError(f"{source}: {shown(route.vehicle)} makes {shown(twice)} twice")
-
-
-def _now(problem: Problem, text: str) -> float:
-    """A time of day before the first shift means the coming night, if somebody works then."""
-    try:
-        if problem.clock is None and ":" not in text:
-            return cells.number(text, ".")
-        moment = times.moment(text)
-    except cells.CellError as error:
-        raise InputError(f"setting now: {error}") from None
-    if moment.day is not None:
-        if (first := day_of(problem.clock)) is None or moment.day < first:
-            raise InputError(f"setting now: the day {f'begins on {first}' if first else 'has no date'}")
-        return moment.minutes + (moment.day - first).days * DAY
-    shifts = [vehicle.shift for vehicle in problem.vehicles]
-    is_night = shifts and moment.minutes < min(shifts)[0] and moment.minutes + DAY <= max(own[1] for own in shifts)
-    return moment.minutes + DAY * bool(problem.clock and is_night and not moment.is_settled)
 
 
 def _named(key: str, text: str | None, kind: str, meanings: Mapping[str, list[str]]) -> list[str]:

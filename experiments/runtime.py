@@ -2,6 +2,7 @@
 
 import logging
 import signal
+import sys
 import threading
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
@@ -67,5 +68,6 @@ class Runtime(ExitStack):
 
     def _on_signal(self, number: int, frame: Any) -> None:
         self.stop.set()
-        if self._has_nothing_to_lose:
+        # A second signal must not cut short the clean-up after the first.
+        if self._has_nothing_to_lose and not isinstance(sys.exception(), KeyboardInterrupt):
             raise KeyboardInterrupt

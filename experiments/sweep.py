@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from equiroute.conf.addresses import without_password
+from equiroute.conf.addresses import public_argument
 from equiroute.conf.errors import InputError
 from equiroute.experiments.checkpoint import (
     CHECKPOINT,
@@ -40,7 +40,7 @@ def store_sweep(sweep: Sweep, run: str, count: int, format_name: str | None) -> 
             for number, (name, problem) in enumerate(sweep.problems.items())
         }
         facts = {"command": sweep.command, "run": run, "instances": instances, "instance_format": format_name}
-        write_checkpoint(folder, facts | {"sweep": list(map(without_password, sweep.overrides))}, {})
+        write_checkpoint(folder, facts | {"sweep": list(map(public_argument, sweep.overrides))}, {})
     except OSError as error:
         raise InputError(f"setting out: cannot write to {folder}: {error.strerror}") from None
 

@@ -4,6 +4,7 @@ import logging
 import platform
 import re
 import shlex
+import sys
 import time
 import uuid
 from collections.abc import Iterable, Iterator, Mapping
@@ -13,7 +14,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from equiroute.conf.addresses import without_password
+from equiroute.conf.addresses import public_address, require_secret
 from equiroute.conf.errors import InputError, shown
 from equiroute.conf.settings import Tracking
 from equiroute.experiments.mlflow_link import SQLITE, Link
@@ -36,7 +37,7 @@ def resolved_tracking(tracking: Tracking) -> Tracking:
         return tracking
     if not re.match(rf"({'|'.join(SCHEMES)})(\+\w+)?://.", uri):
         raise InputError(
-            f"setting tracking.uri: {shown(without_password(uri))} is no store or server; "
+            f"setting tracking.uri: {shown(public_address(uri))} is no store or server; "
             "write sqlite:///path/to/mlflow.db or http://host:port"
         )
     return replace(
@@ -45,8 +46,8 @@ def resolved_tracking(tracking: Tracking) -> Tracking:
 
 
 def require_password(tracking: Tracking) -> None:
-    if tracking.kind == "mlflow" and ":***@" in str(tracking.uri):
-        raise InputError(f"setting tracking.uri: the password of {tracking.uri} is not stored; give tracking.uri again")
+    if tracking.kind == "mlflow":
+        require_secret("tracking.uri", str(tracking.uri))
 
 
 class Tracker:
@@ -129,7 +130,7 @@ class MlflowTracker(Tracker):
 
     def close(self) -> None:
         if self._link is not None and self._is_open and self._link.is_open:
-            self._end({"status": "FAILED"})
+            self._end({"status": "KILLED" if isinstance(sys.exception(), KeyboardInterrupt) else "FAILED"})
         if self._link is not None and self._records.parent is None:
             self._link.close()
 
@@ -159,7 +160,7 @@ class MlflowTracker(Tracker):
                 self._folder and (self._folder.parent if self._records.parent else self._folder),
             )
             advice = f". Its records are kept for `equiroute send {shlex.quote(str(folder))}`" if folder else ""
-            log.warning("%s%s.", without_password(f"The run is not recorded in MLflow at {link.uri} ({cause})"), advice)
+            log.warning("The run is not recorded in MLflow at %s (%s)%s.", link.address, cause, advice)
 
 
 def new_tracker(
@@ -169,7 +170,7 @@ def new_tracker(
     if tracking.kind == "none":
         return Tracker(run)
     uri = str(resolved_tracking(tracking).uri)
-    records = Records(Tracker(run).run, without_password(uri), tracking.experiment, name, _params(settings))
+    records = Records(Tracker(run).run, public_address(uri), tracking.experiment, name, _params(settings))
     link = Link(uri, tracking.experiment) if tracking.kind == "mlflow" else None
     return MlflowTracker(link, records, folder, run is not None)
 

@@ -13,6 +13,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 from urllib.parse import urlsplit
 
+from equiroute.conf.addresses import public_address
 from equiroute.conf.errors import InputError, shown
 from equiroute.manager.actors import in_background
 from equiroute.manager.guards import client_guards, environment, token_advice
@@ -63,10 +64,10 @@ def _reachable(address: str | None) -> str:
     host, port = None, None
     with suppress(ValueError):
         parts = urlsplit(f"//{address}")
-        host, port = parts.hostname, parts.port if parts.netloc == address else None
+        host, port = parts.hostname, parts.port if parts.netloc == address and "@" not in address else None
     if not host or not port:
         hint = "; the address of Ray's dashboard is for cluster=job" * address.startswith("http")
-        raise InputError(f"setting cluster.address: expected HOST:PORT, found {shown(address)}{hint}")
+        raise InputError(f"setting cluster.address: expected HOST:PORT, found {shown(public_address(address))}{hint}")
     require_listener(address, host, port)
     command, objection = [sys.executable, "-P", "-m", "equiroute.manager.preflight", address], None
     with suppress(subprocess.SubprocessError):

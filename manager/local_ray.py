@@ -3,9 +3,9 @@
 import atexit
 import logging
 import signal
+import subprocess
 import sys
 import tempfile
-import threading
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from importlib import import_module
@@ -15,6 +15,7 @@ from unittest.mock import DEFAULT, patch
 
 import psutil
 
+from equiroute.conf.addresses import without_password
 from equiroute.conf.errors import InputError
 from equiroute.manager.actors import in_background
 from equiroute.manager.guards import RAY_GUARDS, environment, private_home
@@ -38,7 +39,7 @@ def local_ray(worker_variables: Mapping[str, str]) -> Iterator[RayCluster]:
         ray = guarded_ray()
         try:
             variables = {**private_home(Path(folder)), **QUICK_START, **worker_variables}
-            with environment(variables), _without_unused_services(ray):
+            with environment(variables), _without_unused_services(ray), _blocking_sigterm():
                 join(
                     ray,
                     address="local",
@@ -71,8 +72,15 @@ def guarded_ray() -> Any:
 
 
 def join(ray: Any, **options: Any) -> None:
-    """Ray would print a page for each lost worker, on standard output."""
-    with _keeping_sigterm_handler(), patch.object(ray._private.worker, "listen_error_messages", lambda *_: None):
+    entrypoint = without_password(ray._private.utils.get_entrypoint_name())
+    with (
+        # Ray would exit at once on SIGTERM, which loses the plans,
+        patch.object(ray._private.utils, "set_sigterm_handler", lambda handler: None),
+        # print a page for each lost worker, on standard output,
+        patch.object(ray._private.worker, "listen_error_messages", lambda *_: None),
+        # and store the whole command line of a Python program.
+        patch.object(ray._private.utils, "get_entrypoint_name", lambda: entrypoint),
+    ):
         ray.init(logging_level=logging.ERROR, log_to_driver=False, **options)
 
 
@@ -98,30 +106,40 @@ def _without_unused_services(ray: Any) -> Iterator[None]:
 
 
 @contextmanager
-def _keeping_sigterm_handler() -> Iterator[None]:
-    """Ray installs a handler that exits at once, which would lose the plans."""
-    handler = signal.getsignal(signal.SIGTERM)
+def _blocking_sigterm() -> Iterator[None]:
+    """Ray's processes inherit the block, so they outlast a SIGTERM to the whole group until the plans are written."""
+    if sys.platform == "win32":
+        yield
+        return
+    blocked = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGTERM})
     try:
         yield
     finally:
-        if handler is not None and threading.current_thread() is threading.main_thread():
-            signal.signal(signal.SIGTERM, handler)
+        signal.pthread_sigmask(signal.SIG_SETMASK, blocked)
 
 
 def _shut_down(ray: Any, folder: str) -> None:
-    """Ray's own shutdown leaves workers and agents to notice in their own time, so they are ended here."""
+    """Ray's own shutdown sends SIGTERM, and leaves workers and agents to notice in their own time."""
     ours: set[psutil.Process] = set()
     for child in psutil.Process().children():
         with suppress(psutil.Error):
             if any(folder in argument for argument in child.cmdline()):
                 ours |= {child, *child.children(recursive=True)}
+
+    def kill(service: subprocess.Popen[bytes]) -> None:
+        with suppress(psutil.Error):
+            (process := psutil.Process(service.pid)).suspend()  # or it might start another worker
+            ours.update(process.children(recursive=True))
+        service.kill()
+
     try:
-        leave(ray)
+        with patch.object(ray._private.services.ConsolePopen, "terminate", kill):
+            leave(ray)
     finally:
-        for process in ours:
+        for process in list(ours):
             with suppress(psutil.Error):
                 process.kill()
-        psutil.wait_procs([process for process in ours if _is_running(process)], timeout=1)
+        psutil.wait_procs([process for process in list(ours) if _is_running(process)], timeout=1)
 
 
 def _is_running(process: psutil.Process) -> bool:

@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
+from equiroute.conf.addresses import public_argument
 from equiroute.conf.errors import InputError, shown
 
 VALID, FAILED, BAD_INPUT, NO_VALID_PLAN = 0, 1, 2, 3
@@ -21,18 +22,17 @@ def split_arguments(
     overrides: list[str] = []
     for argument in arguments:
         has_room = takes_more or len(paths) < len(files) + optional
+        public = public_argument(argument)
         if has_room and os.path.exists(argument):
             paths.append(Path(argument))
         elif _OVERRIDE.match(argument):
             overrides.append(argument)
         elif argument.startswith("-"):
-            raise InputError(
-                f"unknown option {shown(argument)}; settings are key=value, see equiroute {command} --help"
-            )
-        elif has_room:
+            raise InputError(f"unknown option {shown(public)}; settings are key=value, see equiroute {command} --help")
+        elif has_room and public == argument:
             paths.append(Path(argument))
         else:
-            raise InputError(f"unexpected argument {shown(argument)}; settings are key=value, with no spaces")
+            raise InputError(f"unexpected argument {shown(public)}; settings are key=value, with no spaces")
     if len(paths) < len(files):
         raise InputError(
             f"{files[len(paths)]} is missing; usage: equiroute {command} {' '.join(files)} [key=value ...]"

@@ -12,12 +12,15 @@ from equiroute.cli.text import figures_table, number, plain_table, print_plain, 
 from equiroute.compose import load_settings
 from equiroute.conf.errors import InputError, shown
 from equiroute.conf.settings import Check
+from equiroute.experiments.problem_settings import given_settings, read_problem
+from equiroute.experiments.stored_runs import read_with_settings, recorded_at
 from equiroute.problems import catalogue
 from equiroute.problems.kit.instance import Instance
 from equiroute.problems.routing.absorbing import as_planned
+from equiroute.problems.routing.calls import TOLERANCE
 from equiroute.problems.routing.checker import Verdict, check_plan
-from equiroute.problems.routing.formats.reading import read_plan_for
 from equiroute.problems.routing.formats.sol import cost_measure, published_cost
+from equiroute.problems.routing.formats.vroom_solution import vroom_cost
 from equiroute.problems.routing.measures import by_measure, default_objectives, measure_named
 from equiroute.problems.routing.model import Problem
 from equiroute.problems.routing.plan import IMPOSSIBLE, Plan, unserved_for
@@ -29,8 +32,8 @@ STATED_TOLERANCE = 0.01  # a plan's figures may be rounded
 def main(arguments: list[str]) -> int:
     (problem_path, *plan_paths), overrides = split_arguments("check", arguments, ("FILE",), optional=1)
     settings = load_settings("check", Check, overrides)
-    reading = settings.format, settings.rounding, settings.duration_factor, settings.travel
-    problem = catalogue.read_instance(problem_path, *reading)
+    recorded = recorded_at(plan_paths[0]) if plan_paths else None
+    problem = read_problem(problem_path, given_settings(settings, overrides), settings.travel, recorded)
     if plan_paths and isinstance(problem, Instance):
         return _check_other(problem, plan_paths[0], settings)
     if plan_paths and isinstance(problem, Problem):
@@ -72,16 +75,14 @@ def _check_other(problem: Instance, plan_path: Path, settings: Check) -> int:
 
 
 def _check(problem: Problem, plan_path: Path, settings: Check) -> int:
-    plan, stated_cost, deadlocks, remarks = read_plan_for(problem, plan_path)
+    problem, (plan, stated_cost, deadlocks, remarks) = read_with_settings(problem, plan_path)
     problem = as_planned(problem, plan)
     if problem.clock and not plan.objectives:
         plan = replace(plan, objectives=dict.fromkeys(default_objectives(problem), math.nan))
     verdict = check_plan(problem, plan, str(plan_path), by_measure(problem, settings.limits, "setting limits"))
     verdict = replace(verdict, violations=(*deadlocks, *verdict.violations))
     value = verdict.measures.get(cost_measure(problem))
-    if value is not None and problem.convention and problem.convention.request and "cost" in cost_measure(problem):
-        value -= verdict.measures.get("lost_prizes", 0)  # priorities are no part of VROOM's cost
-    cost = None if value is None else published_cost(problem, value)
+    cost = vroom_cost(problem, plan) if problem.request else None if value is None else published_cost(problem, value)
     notes = [*remarks, *_notes(problem, plan, verdict)]
     if stated_cost is not None and cost is not None and abs(stated_cost - cost) > STATED_TOLERANCE:
         notes.append(f"the file states a cost of {stated_cost:.15g}, but it is {cost:.15g}")
@@ -122,7 +123,12 @@ def _alias(name: str) -> str:
 
 
 def _misstatements(plan: Plan, verdict: Verdict) -> list[str]:
-    return [
+    missed_limits = [
+        f"the plan was made with limits.{name}={most:.10g}, and misses that with {number(verdict.measures[name])}"
+        for name, most in (plan.settings or {}).get("limits", {}).items()
+        if verdict.measures.get(name, most) > most + TOLERANCE
+    ]
+    return missed_limits + [
         f"the plan states {name} = {number(stated)}, but it is {number(verdict.measures[name])}"
         for name, stated in {**plan.measures, **plan.objectives}.items()
         if abs(stated - verdict.measures.get(name, stated)) > STATED_TOLERANCE

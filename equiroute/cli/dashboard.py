@@ -10,13 +10,13 @@ from pathlib import Path
 from equiroute.cli.arguments import VALID, split_arguments
 from equiroute.cli.text import print_plain
 from equiroute.compose import load_settings
-from equiroute.conf.addresses import without_password
+from equiroute.conf.addresses import lacks_secret, public_address
 from equiroute.conf.errors import InputError
 from equiroute.conf.settings import Dashboard, Tracking
 from equiroute.experiments.dashboard import free_port, require_store, runs_page, serving
 from equiroute.experiments.mlflow_link import SQLITE
-from equiroute.experiments.pages.stored import stored_settings
 from equiroute.experiments.runtime import Runtime
+from equiroute.experiments.stored_runs import stored_settings
 from equiroute.experiments.tracking import resolved_tracking
 
 POLL_SECONDS = 0.5
@@ -31,11 +31,11 @@ def main(arguments: list[str]) -> int:
     tracking = resolved_tracking(_tracking_of(paths[0], tracking) if paths else tracking)
     uri = str(tracking.uri)
     if uri.startswith("http"):
-        print_plain(f"These runs are on a server, which has its own dashboard: {without_password(uri)}")
+        print_plain(f"These runs are on a server, which has its own dashboard: {public_address(uri)}")
         return VALID
     require_store(uri)
     port = free_port(settings.port)
-    print_plain(f"Starting MLflow on {without_password(uri)}")
+    print_plain(f"Starting MLflow on {public_address(uri)}")
     with Runtime(signal.SIGINT, signal.SIGTERM) as runtime:
         with runtime.interruptible():
             server = runtime.enter_context(serving(uri, port))
@@ -60,6 +60,6 @@ def _tracking_of(path: Path, given: Tracking) -> Tracking:
     if tracking.get("kind") == "none":
         raise InputError(f"{path}: this run had tracking=none; `equiroute report` shows it without MLflow")
     uri = str(tracking.get("uri") or "")
-    if ":***@" in uri and not uri.startswith("http"):
+    if lacks_secret(uri) and not uri.startswith("http"):
         raise InputError(f"{path}: its store needs a password, which is not recorded; give tracking.uri instead")
     return replace(given, uri=uri, experiment=str(tracking.get("experiment") or given.experiment))

@@ -14,9 +14,11 @@ from equiroute.experiments.days.evening import REJECTED, WAITING, decided, next_
 from equiroute.experiments.days.solvers import Solvers, require_simulable
 from equiroute.experiments.folders import claimed, require_writable, reserved_folder, set_earlier_results_aside
 from equiroute.experiments.pages.run_page import run_page
+from equiroute.experiments.problem_settings import given_settings, plan_settings, with_settings
 from equiroute.experiments.runtime import Runtime
+from equiroute.experiments.stored_runs import read_with_settings
 from equiroute.problems.files import write_whole
-from equiroute.problems.routing.formats.reading import read_instance, read_plan_for
+from equiroute.problems.routing.formats.reading import read_instance
 from equiroute.problems.routing.model import Problem
 from equiroute.problems.routing.plan import IMPOSSIBLE, Plan, missed, write_plan
 
@@ -26,12 +28,14 @@ def main(arguments: list[str]) -> int:
     settings = load_settings("decide", Decide, overrides)
     if settings.policy not in ([], ["myopic"], ["scenarios"]):
         raise InputError("setting policy: an evening is decided by either myopic or scenarios")
-    problem = read_instance(path, travel=settings.travel)
+    problem = with_settings(read_instance(path), given_settings(settings), settings.travel)
     if settings.policy == ["scenarios"] and problem.forecast is None:
         raise InputError(f"{path}: policy=scenarios draws them from the file's 'forecast', and it has none")
     settings = replace(settings, policy=settings.policy or ["scenarios" if problem.forecast else "myopic"])
     require_simulable(problem, settings)
-    earlier = None if settings.start is None else read_plan_for(problem, Path(settings.start)).plan
+    earlier = None
+    if settings.start is not None:
+        problem, (earlier, *_) = read_with_settings(problem, Path(settings.start))
     if next_day(earlier) > (problem.days or 0):
         raise InputError(f"setting start: {settings.start} has all {problem.days} days fixed; raise the file's 'days'")
     with nullcontext(Path(settings.out)) if settings.out else reserved_folder(problem.name) as out:
@@ -41,7 +45,7 @@ def main(arguments: list[str]) -> int:
                 scenarios = settings.scenarios * (settings.policy == ["scenarios"])
                 plan = decided(problem, earlier, scenarios, settings.seed, solvers.solve)
             set_earlier_results_aside(out)
-            write_plan(plan, out / "plan.json")
+            write_plan(replace(plan, settings=plan_settings(problem)), out / "plan.json")
             write_whole(out / "report.html", run_page(problem, {"": plan}, (), {}, {}))
     _tell(problem, earlier, plan)
     print_plain(f"Wrote {out / 'plan.json'} and report.html. Give it as start= on the next evening.")

@@ -8,6 +8,7 @@ from equiroute.cli.arguments import VALID, split_arguments
 from equiroute.cli.saving import write_new
 from equiroute.cli.text import print_plain
 from equiroute.compose import default_search, load_settings
+from equiroute.conf.addresses import public_argument
 from equiroute.conf.errors import InputError, shown
 from equiroute.conf.settings import Generate
 from equiroute.experiments.folders import require_writable
@@ -50,7 +51,7 @@ def main(arguments: list[str]) -> int:
 def _template(arguments: list[str]) -> int:
     paths, overrides = split_arguments("generate template", arguments, (), optional=1)
     for line in (own for own in overrides if not own.startswith("out=")):
-        raise InputError(f"setting {shown(line)}: a template takes only out=FOLDER or out=FILE.xlsx")
+        raise InputError(f"setting {shown(public_argument(line))}: a template takes only out=FOLDER or out=FILE.xlsx")
     path = Path(load_settings("generate", Generate, overrides).out or next(iter(paths), "template"))
     if path.suffix.lower() == ".xlsx":
         write_new({path: template_workbook()})

@@ -38,8 +38,7 @@ def main() -> int:
     for _ in range(MOST_RESTARTS):
         if code < 0 and not stopped.is_set() and Path(RESULTS, CHECKPOINT).exists():
             print("The run was killed, and goes on from its checkpoint.", flush=True)
-            secrets = [line for line in request["arguments"] if line.startswith("tracking.uri=")]
-            code = _run(["resume", RESULTS, *secrets], package)
+            code = _run(["resume", RESULTS], package)
     code = code if code >= 0 else FAILED
     _pack(package, code)
     return code

@@ -13,21 +13,33 @@ from pathlib import Path
 from equiroute.cli.arguments import BAD_INPUT, FAILED, VALID
 from equiroute.cli.send import send_all
 from equiroute.cli.text import print_plain
+from equiroute.conf.addresses import lacks_secret, public_address, public_argument, secrets_in, without_password
 from equiroute.conf.errors import InputError, shown
-from equiroute.conf.settings import Pareto, Settings
+from equiroute.conf.settings import Pareto, Settings, Tracking
 from equiroute.experiments.checkpoint import CHECKPOINT
 from equiroute.experiments.folders import claimed, set_earlier_results_aside
 from equiroute.experiments.jobs_api import RESULTS, TICKET, JobsApi, Status, Ticket, read_ticket
 from equiroute.experiments.runtime import Runtime
+from equiroute.experiments.staging import stage
+from equiroute.experiments.stored_runs import with_recorded
+from equiroute.experiments.tracking import resolved_tracking
 from equiroute.manager.identity import identity
-from equiroute.problems.catalogue import AnyProblem, write_instance
+from equiroute.problems.catalogue import AnyProblem
 from equiroute.problems.routing.formats.reading import read_plan_for
-from equiroute.problems.routing.formats.sheets.tables import is_sheets
 from equiroute.problems.routing.model import Problem
 from equiroute.problems.routing.plan import write_plan
 from equiroute.resuming import key_of
 
-OWN_KEYS = ("out", "reference", "start", "cluster", "cluster.kind", "cluster.address", "cluster.detach")
+LOCAL_KEYS = (
+    "out",
+    "reference",
+    "start",
+    "cluster",
+    "cluster.kind",
+    "cluster.address",
+    "cluster.detach",
+    "travel.osrm",
+)
 POLL_SECONDS = 0.5
 FETCH_SECONDS = 20
 SILENT_SECONDS = 30
@@ -39,77 +51,71 @@ def submit(
     command: Sequence[str], problems: Sequence[AnyProblem], settings: Settings, folder: Path, overrides: Sequence[str]
 ) -> int:
     api = JobsApi(settings.cluster.address)
-    with tempfile.TemporaryDirectory() as staged, claimed(folder):
-        arguments = [*command, *(_stage(problem, Path(staged), number) for number, problem in enumerate(problems))]
-        if isinstance(settings, Pareto) and settings.reference is not None:
-            reference = Path(settings.reference)
-            shutil.copy(reference / "front.parquet" if reference.is_dir() else reference, Path(staged, "reference"))
-            arguments.append("reference=reference")
-        if settings.start is not None and isinstance(problems[0], Problem):
-            write_plan(read_plan_for(problems[0], Path(settings.start), True).plan, Path(staged, "start.json"))
-            arguments.append("start=start.json")
-        if any(map(_is_from_sheets, problems)):
-            overrides = [line for line in overrides if line != "format=sheets"]
-        set_earlier_results_aside(folder)
-        for job in (path for path in folder.glob("[0-9]*") if "-m" in command and path.name.isdigit()):
-            set_earlier_results_aside(job)
-        ticket = _send(api, Path(staged), [*arguments, f"out={RESULTS}"], settings, overrides)
-        ticket.write(folder)
-    return _detach(ticket, folder) if settings.cluster.detach else _follow(api, ticket, folder)
+    with tempfile.TemporaryDirectory() as staged, Runtime(signal.SIGINT, signal.SIGTERM) as runtime:
+        with runtime.interruptible():
+            arguments = [*command, *(stage(problem, Path(staged), number) for number, problem in enumerate(problems))]
+            if isinstance(settings, Pareto) and settings.reference is not None:
+                reference = Path(settings.reference)
+                shutil.copy(reference / "front.parquet" if reference.is_dir() else reference, Path(staged, "reference"))
+                arguments.append("reference=reference")
+            if settings.start is not None and isinstance(problems[0], Problem):
+                start = read_plan_for(problems[0], Path(settings.start), True).plan
+                write_plan(with_recorded(start, Path(settings.start)), Path(staged, "start.json"))
+                arguments.append("start=start.json")
+        with claimed(folder):
+            set_earlier_results_aside(folder)
+            for job in (path for path in folder.glob("[0-9]*") if "-m" in command and path.name.isdigit()):
+                set_earlier_results_aside(job)
+            ticket = _send(api, Path(staged), [*arguments, f"out={RESULTS}"], settings, overrides)
+            ticket.write(folder)
+        return _detach(ticket, folder) if settings.cluster.detach else _follow(api, ticket, folder, runtime)
 
 
 def submit_resumption(settings: Settings, folder: Path, overrides: Sequence[str]) -> int:
     api = JobsApi(settings.cluster.address)
-    with tempfile.TemporaryDirectory() as staged, claimed(folder):
-        for path in (path for pattern in ("checkpoint*.*", "[0-9]*/checkpoint*.*") for path in folder.glob(pattern)):
-            copy = Path(staged, RESULTS, path.relative_to(folder))
-            copy.parent.mkdir(parents=True, exist_ok=True)
-            shutil.copy(path, copy)
-        ticket = _send(api, Path(staged), ["resume", RESULTS], settings, overrides)
-        ticket.write(folder)
-    return _detach(ticket, folder) if settings.cluster.detach else _follow(api, ticket, folder)
+    with tempfile.TemporaryDirectory() as staged, Runtime(signal.SIGINT, signal.SIGTERM) as runtime:
+        with claimed(folder):
+            for path in (
+                path for pattern in ("checkpoint*.*", "[0-9]*/checkpoint*.*") for path in folder.glob(pattern)
+            ):
+                copy = Path(staged, RESULTS, path.relative_to(folder))
+                copy.parent.mkdir(parents=True, exist_ok=True)
+                shutil.copy(path, copy)
+            ticket = _send(api, Path(staged), ["resume", RESULTS], settings, overrides)
+            ticket.write(folder)
+        return _detach(ticket, folder) if settings.cluster.detach else _follow(api, ticket, folder, runtime)
 
 
 def rejoin(folder: Path, overrides: Sequence[str]) -> int:
     ticket = read_ticket(folder)
     for line in overrides:
-        if key_of(line) != "cluster.address":
+        if key_of(line) == "cluster.address":
+            ticket = ticket._replace(address=line.partition("=")[2])
+        elif key_of(line) == "tracking.uri" and ticket.uri is not None:
+            ticket = ticket._replace(uri=resolved_tracking(Tracking(line.partition("=")[2], "", "mlflow")).uri)
+        else:
             raise InputError(
-                f"setting {shown(line)}: {folder} waits for a Ray job, of which only the address may change"
+                f"setting {shown(public_argument(line))}: {folder} waits for a Ray job, "
+                "of which only the address may change"
             )
-        ticket = ticket._replace(address=line.partition("=")[2])
     try:
         api = JobsApi(ticket.address)
     except InputError as error:
         raise InputError(f"{error}{_without_the_job(folder)}") from None
-    return _follow(api, ticket, folder)
-
-
-def _is_from_sheets(problem: AnyProblem) -> bool:
-    return isinstance(problem, Problem) and problem.clock is not None
-
-
-def _stage(problem: AnyProblem, folder: Path, number: int) -> str:
-    """A file keeps its name, which may be the problem's."""
-    source = Path(problem.source)
-    path = folder / "inputs" / str(number) / (source.name.strip(".") or "day")
-    path.parent.mkdir(parents=True)
-    if source.is_file() and not _is_from_sheets(problem):
-        shutil.copy(source, path)
-    else:  # a pipe cannot be read again, and the cluster may not reach the server that gave a sheet its times
-        write_instance(problem, path := path.with_suffix(".json") if is_sheets(source) else path)
-    return path.relative_to(folder).as_posix()
+    with Runtime(signal.SIGINT, signal.SIGTERM) as runtime:
+        return _follow(api, ticket, folder, runtime)
 
 
 def _send(api: JobsApi, folder: Path, arguments: list[str], settings: Settings, overrides: Sequence[str]) -> Ticket:
-    """The cluster cannot write to a store on this machine, so those records come back with the results."""
-    tracking, lines = settings.tracking, [line for line in overrides if key_of(line) not in OWN_KEYS]
-    is_here = tracking.kind != "none" and str(tracking.uri).startswith("sqlite")
+    """Records come back with the results if their store is on this machine, or needs a password."""
+    tracking, lines = settings.tracking, [public_argument(line) for line in overrides if key_of(line) not in LOCAL_KEYS]
+    uri = str(resolved_tracking(tracking).uri)
+    is_here = tracking.kind != "none" and (uri.startswith("sqlite") or bool(secrets_in(uri)))
     if is_here:
-        lines = [*(line for line in lines if key_of(line) not in ("tracking", "tracking.kind")), "tracking=later"]
-        lines.append(f"tracking.uri={tracking.uri}")
+        lines = [line for line in lines if key_of(line) not in ("tracking", "tracking.kind", "tracking.uri")]
+        lines += ["tracking=later", f"tracking.uri={public_address(uri)}"]
     job = api.submit(folder, {"identity": identity(), "arguments": [*arguments, *lines, "cluster=attach"]})
-    return Ticket(api.address, job, tracking.uri if is_here and tracking.kind == "mlflow" else None)
+    return Ticket(api.address, job, uri if is_here and tracking.kind == "mlflow" else None)
 
 
 def _detach(ticket: Ticket, folder: Path) -> int:
@@ -119,23 +125,32 @@ def _detach(ticket: Ticket, folder: Path) -> int:
     return VALID
 
 
-def _follow(api: JobsApi, ticket: Ticket, folder: Path) -> int:
+def _follow(api: JobsApi, ticket: Ticket, folder: Path, runtime: Runtime) -> int:
     log.info("Following the Ray job %s. Ctrl-C ends it with the best plans so far.", ticket.job)
-    with Runtime(signal.SIGINT, signal.SIGTERM) as runtime, claimed(folder):
+    with claimed(folder):
         status, code = _watch(api, ticket, folder, runtime)
         (folder / TICKET).unlink()
         if code is None:
-            log.error("equiroute: error: the job has ended without results%s", _without_the_job(folder))
+            cause = "was interrupted before it had" if runtime.stop.is_set() else "has ended without"
+            log.error("equiroute: error: the job %s results%s", cause, _without_the_job(folder))
             return BAD_INPUT if status.code == BAD_INPUT else FAILED
         if ticket.uri is not None:
-            sent, failure = send_all(folder, ticket.uri)
-            log.warning("%s.", failure or f"Runs recorded in {ticket.uri}: {sent}")
+            _record(folder, ticket.uri)
     if code != BAD_INPUT:
         print_plain(f"The job's {RESULTS} are in {folder}.")
     if (folder / CHECKPOINT).exists():
-        command = shlex.join(["equiroute", "resume", str(folder), "cluster=job", f"cluster.address={ticket.address}"])
-        print_plain(f"To go on from here: {command}")
+        address = f"cluster.address={public_address(ticket.address)}"
+        print_plain(f"To go on from here: {shlex.join(['equiroute', 'resume', str(folder), 'cluster=job', address])}")
     return code
+
+
+def _record(folder: Path, uri: str) -> None:
+    if lacks_secret(uri):
+        command = f"equiroute send {shlex.quote(str(folder))} tracking.uri=ADDRESS"
+        log.warning("The password of %s is not stored, so the records for MLflow wait for `%s`.", uri, command)
+    else:
+        sent, failure = send_all(folder, uri)
+        log.warning("%s.", failure or f"Runs recorded in {public_address(uri)}: {sent}")
 
 
 def _watch(api: JobsApi, ticket: Ticket, folder: Path, runtime: Runtime) -> tuple[Status, int | None]:
@@ -157,10 +172,10 @@ def _watch(api: JobsApi, ticket: Ticket, folder: Path, runtime: Runtime) -> tupl
                 api.fetch(ticket.job, status.node, folder)
                 heard = fetched = time.monotonic()
         except Exception as error:  # the line may be down for a moment
-            cause = (str(error).splitlines() or ["no answer"])[0][:200]
+            cause = without_password((str(error).splitlines() or ["no answer"])[0])[:200]
         time.sleep(POLL_SECONDS)
     raise RuntimeError(
-        f"cannot follow {ticket.job} at {ticket.address}, or fetch its results ({cause}); "
+        f"cannot follow {ticket.job} at {public_address(ticket.address)}, or fetch its results ({cause}); "
         f"`equiroute resume {shlex.quote(str(folder))}` tries again{_without_the_job(folder)}"
     )
 

@@ -4,7 +4,7 @@ from equiroute.cli.text import plain_table, print_plain, show
 from equiroute.problems.routing.calls import departure, homecoming, service, travel, visits_in
 from equiroute.problems.routing.checked_measures import workloads
 from equiroute.problems.routing.checker import calls_of
-from equiroute.problems.routing.clock import time_of_day
+from equiroute.problems.routing.clock import day_of, time_of_day
 from equiroute.problems.routing.model import Problem
 from equiroute.problems.routing.plan import Change, Plan
 
@@ -40,7 +40,9 @@ def show_changes(problem: Problem, plan: Plan) -> None:
         fixed = sum(len(own.stops) for own in problem.earlier.done)
         print(f"From day {problem.earlier.today} on; {fixed:,} stops are fixed.")
     elif problem.earlier.now is not None:
-        print(f"At {_when(problem, problem.now)}, {len(problem.done):,} visits are done or under way.")
+        date = day_of(problem.clock, problem.now)
+        when = _when(problem, problem.now) + f" on {date}" * bool(date)
+        print(f"At {when}, {len(problem.done):,} visits are done or under way.")
     print(f"Changes from the earlier plan: {len(plan.changes) or 'none'}.")
     for change in plan.changes[:MOST_SHOWN]:
         print_plain(f"  {change.visit} {change.kind}: {_told(problem, change)}")
@@ -61,4 +63,4 @@ def _told(problem: Problem, change: Change) -> str:
 
 
 def _when(problem: Problem, time: float) -> str:
-    return time_of_day(time) if problem.clock else f"{time:.6g}"
+    return time_of_day(time) if problem.clock else problem.when(time) if problem.request else f"{time:.6g}"

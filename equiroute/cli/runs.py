@@ -24,12 +24,16 @@ from equiroute.experiments.comparison import Comparison
 from equiroute.experiments.folders import claimed, reserved_folder
 from equiroute.experiments.job import Job, prepare
 from equiroute.experiments.launcher import Outcome, Variant, launch, shared_out
+from equiroute.experiments.problem_settings import READING_KEYS, given_settings, read_problem
 from equiroute.experiments.result import recorded_settings
 from equiroute.experiments.run import SearchError, fit_to_cluster, run
 from equiroute.experiments.runtime import Runtime
+from equiroute.experiments.staging import STAGED, staged_problem
+from equiroute.experiments.stored_runs import recorded_at
 from equiroute.experiments.sweep import Sweep, close_sweep, store_sweep
 from equiroute.experiments.tracking import new_tracker, require_password
-from equiroute.problems.catalogue import AnyProblem, read_instance, summary
+from equiroute.problems.catalogue import AnyProblem, summary
+from equiroute.problems.routing.plan_settings import FACTOR
 
 MULTIRUN = {"-m", "--multirun"}
 
@@ -46,10 +50,7 @@ def main(command: str, arguments: list[str]) -> int:
     paths, overrides = split_arguments(command, rest, ("FILE",), takes_more=is_multirun)
     # A sweep cannot vary texts, such as the format.
     settings = load_settings(command, schema, sweep(overrides)[0] if is_multirun else overrides)
-    problems = {
-        name: read_instance(path, settings.format, travel=settings.travel)
-        for name, path in distinct_names(paths).items()
-    }
+    problems = {name: _read(path, settings, overrides) for name, path in distinct_names(paths).items()}
     first = next(iter(problems.values()))
     name = first.name if len(problems) == 1 else "sweep"
     with nullcontext(Path(settings.out)) if settings.out else reserved_folder(name) as folder:
@@ -59,6 +60,17 @@ def main(command: str, arguments: list[str]) -> int:
         if settings.cluster.kind == "job":
             return remote.submit([command], [first], job.settings, folder, overrides)
         return single(job)
+
+
+def _read(path: Path, settings: Settings, overrides: list[str]) -> AnyProblem:
+    """Each job applies its rounding and its factor on durations, which a sweep may vary."""
+    if path.name.endswith(STAGED):
+        return staged_problem(path)
+    given = given_settings(settings, overrides)
+    given = {key: value for key, value in given.items() if key in READING_KEYS} | (
+        {FACTOR: 1} if FACTOR in given else {}
+    )
+    return read_problem(path, given, settings.travel, recorded_at(settings.start))
 
 
 def _prepare(problem: AnyProblem, settings: Settings, overrides: list[str]) -> Job:

@@ -7,7 +7,6 @@ from pathlib import Path
 from equiroute.cli.arguments import FAILED, VALID, split_arguments
 from equiroute.cli.text import print_plain
 from equiroute.compose import load_settings
-from equiroute.conf.addresses import without_password
 from equiroute.conf.errors import InputError
 from equiroute.conf.settings import Send, Tracking
 from equiroute.experiments.mlflow_link import Link
@@ -40,5 +39,5 @@ def send_all(folder: Path, uri: str | None) -> tuple[int, str | None]:
             if (store := (str(tracking.uri), tracking.experiment)) not in links:
                 links[store] = stack.enter_context(closing(Link(*store)))
             if cause := send(path, records, links[store]):
-                return count, without_password(f"MLflow at {tracking.uri} did not take {path} ({cause}); it is kept")
+                return count, f"MLflow at {links[store].address} did not take {path} ({cause}); it is kept"
     return len(unsent), None

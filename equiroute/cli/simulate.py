@@ -16,6 +16,7 @@ from equiroute.experiments.days.simulation import TABLE, Simulation
 from equiroute.experiments.days.solvers import Solvers, require_simulable
 from equiroute.experiments.folders import claimed, default_folder, require_writable
 from equiroute.experiments.pages.page import page
+from equiroute.experiments.problem_settings import given_settings, with_settings
 from equiroute.experiments.result import recorded_settings, write_settings
 from equiroute.experiments.runtime import Runtime
 from equiroute.experiments.tracking import new_tracker, resolved_tracking
@@ -28,7 +29,10 @@ def main(arguments: list[str]) -> int:
     settings = load_settings("simulate", Simulate, overrides)
     if not settings.policy:
         raise InputError("setting policy: name at least one of myopic, scenarios and offline")
-    problems = {name: read_instance(path, travel=settings.travel) for name, path in distinct_names(paths).items()}
+    problems = {
+        name: with_settings(read_instance(path), given_settings(settings), settings.travel)
+        for name, path in distinct_names(paths).items()
+    }
     for problem in problems.values():
         require_simulable(problem, settings)
     out, settings.tracking = Path(settings.out or default_folder("simulation")), resolved_tracking(settings.tracking)

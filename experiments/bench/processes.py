@@ -12,6 +12,8 @@ from typing import NamedTuple
 
 import psutil
 
+from equiroute.conf.addresses import concealed
+
 POLL_SECONDS = 0.25
 WEIGH_SECONDS = 3  # weighing all processes takes time from the search
 
@@ -32,7 +34,11 @@ def run_module(
     patience: float = float("inf"),
     variables: Mapping[str, str] | None = None,
 ) -> Usage:
-    command, environment = [sys.executable, "-P", "-m", module, *arguments], {**os.environ, **(variables or {})}
+    arguments, secrets = concealed(arguments)
+    command, environment = (
+        [sys.executable, "-P", "-m", module, *arguments],
+        {**os.environ, **secrets, **(variables or {})},
+    )
     began, weighed, memory, errors = time.monotonic(), time.monotonic() - WEIGH_SECONDS + 1, 0.0, None
     with subprocess.Popen(command, env=environment, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE) as process:
         try:

@@ -4,6 +4,7 @@ import hashlib
 import logging
 import time
 from collections.abc import Mapping
+from dataclasses import replace
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,7 @@ from equiroute.experiments.days.evening import decided, next_day
 from equiroute.experiments.days.solvers import OFFLINE_FACTOR, Solvers
 from equiroute.experiments.folders import safe_name, set_earlier_results_aside
 from equiroute.experiments.pages.run_page import run_page
+from equiroute.experiments.problem_settings import plan_settings
 from equiroute.experiments.tables import build_table, read_table, write_table
 from equiroute.experiments.tracking import Tracker
 from equiroute.problems.catalogue import instance_hash
@@ -64,7 +66,7 @@ class Simulation:
             while plan is None or (policy != "offline" and next_day(plan) <= (problem.days or 0)):
                 began, count = time.monotonic(), solvers.count
                 plan = self._step(problem, policy, plan, solvers)
-                write_plan(plan, self._out / row["plan"])
+                write_plan(replace(plan, settings=plan_settings(problem)), self._out / row["plan"])
                 spent = {
                     "solves": row["solves"] + solvers.count - count,
                     "seconds": row["seconds"] + time.monotonic() - began,

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import asdict
-from itertools import pairwise
+from itertools import pairwise, starmap, zip_longest
 from typing import Any
 
 import numpy as np
@@ -27,6 +27,7 @@ class Day:
         self._problem, self._limits = problem, limits
         self._visits = {visit.id: index for index, visit in enumerate(problem.visits)}
         self._vehicles = {vehicle.id: index for index, vehicle in enumerate(problem.vehicles)}
+        self._technicians = {name: index for index, name in enumerate(problem.technician_by_id)}
 
     def content(self, plans: Iterable[Plan]) -> dict[str, Any]:
         problem, index = self._problem, self._problem.place_index
@@ -83,7 +84,9 @@ class Day:
         routes = [route for route in plan.routes if route.stops]
         used = {route.vehicle for route in routes}
         shows_idle = not (self._problem.convention or self._problem.days)
+        calls = calls_of(self._problem, Plan("", tuple(routes)))
         routes += [Route(name, ()) for name in self._vehicles if name not in used and shows_idle]
+        rows = starmap(self._route, zip_longest(routes, calls, fillvalue=[]))
         return {
             "label": label,
             "objectives": list(plan.objectives),
@@ -91,13 +94,12 @@ class Day:
             "faults": self._faults(plan),
             "unserved": [(entry.visit, entry.reason) for entry in plan.unserved],
             "changes": list(map(asdict, plan.changes)),
-            "routes": sorted(map(self._route, routes), key=lambda route: (route.get("day"), route["vehicle"])),
+            "routes": sorted(rows, key=lambda route: (route.get("day"), route["vehicle"])),
             "today": plan.replanning and plan.replanning.today,
         }
 
-    def _route(self, route: Route) -> dict[str, Any]:
+    def _route(self, route: Route, calls: list[Call]) -> dict[str, Any]:
         problem, index = self._problem, self._problem.place_index
-        calls = next(iter(calls_of(problem, Plan("", (route,)))), [])
         stops, drives = visits_in(calls), list(_drives(problem, calls))
         return {
             "vehicle": self._vehicles[route.vehicle],
@@ -116,8 +118,7 @@ class Day:
         } | (self._on_its_day(calls[0]) if problem.days else {})
 
     def _on_its_day(self, call: Call) -> dict[str, Any]:
-        people = list(self._problem.technician_by_id)
-        return {"day": call.day, "team": list(map(people.index, call.team))} | self._duty(call.vehicle)
+        return {"day": call.day, "team": [self._technicians[name] for name in call.team]} | self._duty(call.vehicle)
 
     def _faults(self, plan: Plan) -> list[str]:
         if plan.feasible:

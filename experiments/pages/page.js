@@ -6,7 +6,7 @@ const ALARM = "#c62828";
 const FAINT = "#d3d9e0";
 
 const plain = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
-const number = (value) => value.toLocaleString("en", { maximumFractionDigits: 2 });
+const number = new Intl.NumberFormat("en", { maximumFractionDigits: 2 }).format; // toLocaleString makes one for each call
 
 function add(parent, tag, properties = {}, ...children) {
   const element = Object.assign(document.createElement(tag), properties);

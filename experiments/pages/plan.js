@@ -126,7 +126,8 @@ function drawLoads(element, day, plan, title = "Load per person") {
     const [opens, closes] = day.vehicles[route.vehicle].shift;
     return { ...route, service, travel, shift: closes === null ? null : closes - opens };
   });
-  const rank = (load) => (load.service + load.travel) / (loads.every((own) => own.shift) ? load.shift : 1);
+  const allHaveShifts = loads.every((load) => load.shift);
+  const rank = (load) => (load.service + load.travel) / (allHaveShifts ? load.shift : 1);
   loads.sort((one, other) => rank(other) - rank(one));
   const y = loads.map((_, row) => row);
   const bars = (name, color) => ({
@@ -161,12 +162,13 @@ function drawTimeline(element, day, plan) {
     Object.entries({ y: row, base: from, x: length, hovertext: hover, text }).forEach(([key, value]) => trace[key].push(value));
   };
   const ties = tiesOf(day, plan);
+  const rideFrom = new Map(day.rides.map((ride) => [ride.pickup, ride]));
   plan.routes.forEach((route, row) => {
     const vehicle = day.vehicles[route.vehicle];
     const [opens, closes] = vehicle.shift;
     if (closes !== null) put(shifts, row, opens, closes - opens, plain(vehicle.id));
     route.legs.forEach((leg, index) => put(travel, row, route.leaves[index], leg, `${number(leg)} minutes of travel`));
-    const rides = ridesOf(day, route);
+    const rides = ridesOf(day, route, rideFrom);
     rides.aboard.forEach(([from, to]) => put(aboard, row, from, to - from, `somebody aboard, ${when(day, from)} to ${when(day, to)}`));
     for (const { kind, start, duration } of route.pauses) {
       if (kind === "break") put(breaks, row, start, duration, `break, ${when(day, start)} to ${when(day, start + duration)}`);

@@ -42,7 +42,11 @@ def bounds_section(bounds: pa.Table) -> Section:
             row["measure"],
             number(row["value"]),
             number(row["bound"]),
-            "optimal" if row["proven"] else f"{row['gap_percent']:.2f}%",
+            "optimal"
+            if row["proven"]
+            else f"{row['gap_percent']:.2f}%"
+            if row["gap_percent"] >= 0.005
+            else "not proved",
         )
         for row in bounds.to_pylist()
     ]

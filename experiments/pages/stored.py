@@ -5,29 +5,16 @@ from dataclasses import replace
 from pathlib import Path
 
 import pyarrow as pa
-import yaml
 
 from equiroute.conf.errors import InputError, shown
 from equiroute.experiments.pages.run_page import run_page
 from equiroute.experiments.result import TABLES
+from equiroute.experiments.stored_runs import stored_settings
 from equiroute.experiments.tables import read_table
 from equiroute.problems.catalogue import AnyProblem, by_measure, check_plan, default_objectives, read_plan_for
-from equiroute.problems.files import read_text
 from equiroute.problems.routing.absorbing import as_planned
 from equiroute.problems.routing.model import Problem
 from equiroute.problems.routing.plan import Plan
-
-
-def stored_settings(folder: Path) -> dict[str, object]:
-    """Empty if the folder has none."""
-    path = folder / "settings.yaml"
-    try:
-        settings = yaml.safe_load(read_text(path)) if path.exists() else {}
-    except (yaml.YAMLError, RecursionError) as error:
-        raise InputError(f"{path}: cannot be read: {' '.join(str(error).split())[:200]}") from None
-    if not isinstance(settings, dict):
-        raise InputError(f"{path}: expected the settings of a run")
-    return settings
 
 
 def stored_page(problem: AnyProblem, path: Path) -> str:

@@ -9,6 +9,7 @@ from typing import Any
 from equiroute.problems.documents import Node, dumps, parse_json, require_format
 from equiroute.problems.files import read_filled, write_whole
 from equiroute.problems.routing.model import HALVES, MAX_PEOPLE, Problem
+from equiroute.problems.routing.plan_settings import MEMBER, Values, parse_settings
 from equiroute.problems.routing.routes import PAUSES, DetailedStop, News, Pause, Route, Stop
 
 FORMAT = "equiroute-plan/1"
@@ -58,6 +59,7 @@ class Plan:
     measures: Mapping[str, float] = field(default_factory=dict)
     replanning: Replanning | None = None
     details: Mapping[str, Any] | None = None  # the keys of a family other than routing, with its name as `family`
+    settings: Values | None = field(default=None, compare=False, repr=False)  # of its problem, if they are known
 
     @property
     def changes(self) -> tuple[Change, ...]:
@@ -77,7 +79,9 @@ def missed(problem: Problem, plan: Plan) -> list[Unserved]:
 
 
 def write_plan(plan: Plan, path: Path) -> None:
-    write_whole(path, dumps(plan_document(plan)))
+    """The settings are no part of the document that a family's checker gets."""
+    settings = {} if plan.settings is None else {MEMBER: dict(plan.settings)}
+    write_whole(path, dumps(plan_document(plan) | settings))
 
 
 def plan_document(plan: Plan) -> dict[str, Any]:
@@ -140,7 +144,7 @@ def with_details(plan: Plan, document: Node) -> Plan:
             DetailedStop(stop.visit, stop.start, stop.place, rest(own, "visit", "start")) for stop, own in pairs
         )
         routes.append(replace(route, stops=stops, details=rest(node, "vehicle", "stops")))
-    return replace(plan, routes=tuple(routes), details=rest(document, "routes", *_OPTIONAL_KEYS))
+    return replace(plan, routes=tuple(routes), details=rest(document, "routes", MEMBER, *_OPTIONAL_KEYS))
 
 
 def _common_part(document: Node) -> Plan:
@@ -155,6 +159,7 @@ def _common_part(document: Node) -> Plan:
         objectives=_figures(top["objectives"]) if "objectives" in top else {},
         measures=_figures(top["measures"]) if "measures" in top else {},
         replanning=_replanning(top["replanning"]) if _is_replanning(document.value.get("replanning")) else None,
+        settings=parse_settings(top[MEMBER]) if isinstance(document.value.get(MEMBER), dict) else None,
     )
 
 

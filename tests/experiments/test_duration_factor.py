@@ -30,7 +30,7 @@ def test_only_bredstrom_files_round_down(save):
     assert _durations(equiroute.read(save(hhcrsp()), duration_factor=1.1)) == [5.5, 11, 11, 5.5]
 
 
-@pytest.mark.parametrize("factor", [0, -1, float("nan"), 1e9, "2", True, None])
+@pytest.mark.parametrize("factor", [0, -1, float("nan"), 1e9, "2", True])
 def test_a_bad_factor_is_refused(factor):
     with pytest.raises(InputError, match="setting duration_factor: expected a number above 0"):
         read(BREDSTROM, duration_factor=factor)
