@@ -110,7 +110,7 @@ def test_a_public_file_keeps_its_plans_in_our_own_format(text):
     ("old", "new", "message"),
     [
         ("TYPE : CVRP", "TYPE : VRPB", "line 2: TYPE 'VRPB' is not supported"),
-        ("EUC_2D", "GEO", "line 4: EDGE_WEIGHT_TYPE 'GEO' is not supported"),
+        ("EUC_2D", "SPECIAL", "line 4: EDGE_WEIGHT_TYPE 'SPECIAL' is not supported"),
         ("DEPOT_SECTION", "BACKHAUL_SECTION\n1 0\nDEPOT_SECTION", "line 16: BACKHAUL_SECTION is not supported"),
         ("CAPACITY : 10", "CAPACITY : 10\nRELOADS : 2", "line 6: RELOADS is not supported"),
         ("DIMENSION : 4", "DIMENSION : 4000000000", "line 3: DIMENSION: '4000000000' is over the limit of 21,000"),

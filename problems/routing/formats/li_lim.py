@@ -1,5 +1,6 @@
 """Reader of the pickup-and-delivery files of Li and Lim (2001). Row 0 is the depot."""
 
+from collections.abc import Mapping
 from itertools import islice
 from typing import NamedTuple
 
@@ -21,13 +22,17 @@ from equiroute.problems.routing.model import (
 COLUMNS = ("number", "x", "y", "load", "earliest", "latest", "service time", "pickup", "delivery")
 
 
-class _Row(NamedTuple):
+class Task(NamedTuple):
     line: Line
+    load: float
+    pickup: int  # the row of the other end; 0 for the end that it is itself
+    delivery: int
+
+
+class _Row(NamedTuple):
     place: Place
     visit: Visit
-    load: float
-    pickup: int  # the row of the other end; 0 for its own
-    delivery: int
+    task: Task
 
 
 def parse_li_lim(text: str, source: str, name: str) -> Problem:
@@ -39,18 +44,18 @@ def parse_li_lim(text: str, source: str, name: str) -> Problem:
     rows = [_row(line, number) for number, line in enumerate(lines)]
     if len(rows) < 2:
         (header, *lines)[-1].fail("the file ends before the first task's row")
-    depot, *tasks = rows
-    if depot.visit.duration or depot.load or depot.pickup or depot.delivery:
-        depot.line.fail("a load, service time or partner at the depot is not supported")
-    for number, row in enumerate(tasks, 1):
-        _require_partner(rows, number, row)
+    (depot, *stops), tasks = rows, {number: row.task for number, row in enumerate(rows)}
+    if depot.visit.duration or depot.task.load or depot.task.pickup or depot.task.delivery:
+        depot.task.line.fail("a load, service time or partner at the depot is not supported")
+    for number in range(1, len(rows)):
+        require_partner(tasks, number)
     return Problem(
         name=name,
         places=tuple(row.place for row in rows),
         vehicles=tuple(Vehicle(str(own), "0", "0", depot.visit.windows[0], capacity=load) for own in numbers),
-        clients=tuple(Client(row.place.id, row.place.id) for row in tasks),
-        visits=tuple(row.visit for row in tasks),
-        rides=tuple(Ride(row.place.id, str(row.delivery), (row.load,)) for row in tasks if row.delivery),
+        clients=tuple(Client(row.place.id, row.place.id) for row in stops),
+        visits=tuple(row.visit for row in stops),
+        rides=tuple(Ride(str(row), str(task.delivery), (task.load,)) for row, task in tasks.items() if task.delivery),
         objectives=("vehicles", "distance"),
         source=source,
         convention=Convention(),
@@ -63,23 +68,26 @@ def _row(line: Line, expected: int) -> _Row:
         line.fail(f"expected row {expected}, found {shown(number)}")
     name = str(expected)
     return _Row(
-        line,
         Place(name, line.real(x, "x", -MAX_NUMBER), line.real(y, "y", -MAX_NUMBER)),
         Visit(name, name, line.real(duration, "service time"), windows=(line.window(opens, closes),)),
-        line.real(load, "load", -MAX_NUMBER),
-        line.whole(pickup, "pickup", 0, MAX_VISITS),
-        line.whole(delivery, "delivery", 0, MAX_VISITS),
+        Task(
+            line,
+            line.real(load, "load", -MAX_NUMBER),
+            line.whole(pickup, "pickup", 0, MAX_VISITS),
+            line.whole(delivery, "delivery", 0, MAX_VISITS),
+        ),
     )
 
 
-def _require_partner(rows: list[_Row], number: int, row: _Row) -> None:
-    if bool(row.pickup) == bool(row.delivery):
-        row.line.fail("a task names either its pickup or its delivery, and has 0 for the other")
-    role, named = ("pickup", row.pickup) if row.pickup else ("delivery", row.delivery)
-    if named >= len(rows):
-        row.line.fail(f"its {role} is row {named}, but the file ends with row {len(rows) - 1}")
-    other = rows[named]
-    if (other.delivery if row.pickup else other.pickup) != number:
-        row.line.fail(f"its {role} in line {other.line.number} does not name row {number} in turn")
-    if row.delivery and (row.load < 0 or other.load != -row.load):
-        row.line.fail(f"its load must be at least 0, and its delivery in line {other.line.number} must undo it")
+def require_partner(tasks: Mapping[int, Task], number: int) -> None:
+    task = tasks[number]
+    if bool(task.pickup) == bool(task.delivery):
+        task.line.fail("a task names either its pickup or its delivery, and has 0 for the other")
+    role, named = ("pickup", task.pickup) if task.pickup else ("delivery", task.delivery)
+    if named not in tasks:
+        task.line.fail(f"its {role} is row {named}, but the file ends with row {max(tasks)}")
+    other = tasks[named]
+    if (other.delivery if task.pickup else other.pickup) != number:
+        task.line.fail(f"its {role} in line {other.line.number} does not name row {number} in turn")
+    if task.delivery and (task.load < 0 or other.load != -task.load):
+        task.line.fail(f"its load must be at least 0, and its delivery in line {other.line.number} must undo it")

@@ -28,6 +28,7 @@ from equiroute.problems.routing.formats.sheets.day import from_frames, read_shee
 from equiroute.problems.routing.formats.sheets.tables import is_sheets
 from equiroute.problems.routing.formats.sol import Sol, parse_sol
 from equiroute.problems.routing.formats.solomon import parse_solomon
+from equiroute.problems.routing.formats.tour import is_tour, parse_tour
 from equiroute.problems.routing.formats.vroom import is_vroom, parse_vroom
 from equiroute.problems.routing.formats.vroom_solution import is_vroom_solution, parse_vroom_solution
 from equiroute.problems.routing.formats.vrplib import parse_vrplib
@@ -112,7 +113,8 @@ def read_plan_for(problem: Problem, path: Path, allows_strangers: bool = False) 
             else parse_periodic_solution(text, str(path), problem)
         )
     if not _is_json(text):
-        return (parse_cordeau_solution if is_cordeau_solution(text) else parse_sol)(text, str(path), problem)
+        parse = parse_tour if is_tour(text) else parse_cordeau_solution if is_cordeau_solution(text) else parse_sol
+        return parse(text, str(path), problem)
     document = parse_json(text, str(path))
     if is_vroom_solution(document):
         return parse_vroom_solution(document, problem)

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from equiroute.conf.errors import shown
-from equiroute.problems.documents import MAX_NUMBER
+from equiroute.problems.documents import MAX_LARGE_AMOUNT
 from equiroute.problems.lines import Line, lines_of
 
 SECTION = "_SECTION"
@@ -55,6 +55,8 @@ class Entry:
         found: dict[int, Value] = {}
         for row in self.rows:
             first, *words = row.text.split()
+            if first == "0" and row is self.rows[0] and all(other.text.split()[0] != "1" for other in self.rows):
+                first = "1"  # files converted from formats whose depot is 0 may have kept that one number
             number = row.whole(first, f"{self.name}: {kind} number", 1, count)
             if number in found:
                 row.fail(f"{self.name}: {kind} {number} is given twice")
@@ -80,12 +82,12 @@ class Entry:
         stream, matrix, first = np.concatenate(chunks), np.zeros((size, size)), 0
         for origin, span in enumerate(spans):
             values = matrix[origin, span.start : span.stop] = stream[first : first + len(span)]
-            faulty = ((values < 0) | (values > MAX_NUMBER)) & (np.arange(span.start, span.stop) != origin)
+            faulty = ((values < 0) | (values > MAX_LARGE_AMOUNT)) & (np.arange(span.start, span.stop) != origin)
             if faulty.any():
                 row = self.rows[
                     np.cumsum([len(chunk) for chunk in chunks[1:]]).searchsorted(first + faulty.argmax() + 1)
                 ]
-                row.fail(f"{self.name}: expected a number from 0 to {MAX_NUMBER:,}, found {values[faulty][0]:g}")
+                row.fail(f"{self.name}: expected a number from 0 to {MAX_LARGE_AMOUNT:,}, found {values[faulty][0]:g}")
             first += len(span)
         np.fill_diagonal(matrix, 0)
         matrix = matrix if layout == "FULL_MATRIX" else matrix + matrix.T
@@ -99,7 +101,9 @@ class Entry:
                 return np.array(words, float)
         except ValueError:
             pass
-        return np.array([row.real(word, self.name) for word in words])  # slow, but it names the fault
+        return np.array(
+            [row.real(word, self.name, highest=MAX_LARGE_AMOUNT) for word in words]
+        )  # slow, but it names the fault
 
 
 @dataclass

@@ -1,25 +1,22 @@
-"""Reader of VRPLIB and TSPLIB files, with PyVRP's keys for fleets and prizes. Node n gets the id n - 1."""
+"""Reader of VRPLIB and TSPLIB files, with the further keys of PyVRP and LKH-3. Node n gets the id n - 1."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sized
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
-from equiroute.problems.documents import MAX_NUMBER
 from equiroute.problems.lines import Line
 from equiroute.problems.routing.formats.sections import LAYOUTS, SECTION, Entry, Sections, split_sections
+from equiroute.problems.routing.formats.vrplib_fixed_edges import legs_against_fixed_edges
+from equiroute.problems.routing.formats.vrplib_requests import REQUESTS, Node, nodes_in, rides_among
+from equiroute.problems.routing.formats.vrplib_weights import WEIGHT_TYPES, Network, network_of
 from equiroute.problems.routing.model import (
     ANY_TIME,
     MAX_LOADS,
-    MAX_MATRIX_PLACES,
     MAX_PLACES,
     MAX_VEHICLES,
     MAX_VISITS,
     Client,
     Convention,
-    Place,
     Problem,
     Vehicle,
     Visit,
@@ -29,25 +26,26 @@ from equiroute.problems.routing.model import (
 class Kind(NamedTuple):
     """What a TYPE needs, and the conventions of the set that is known under it."""
 
-    needs: tuple[str, ...]
+    needs: tuple[str, ...] = ()
     rounding: str = "nint"
     convention: Convention = Convention()
+    has_fleet: bool = True
 
 
-_LOADS = ("DEMAND_SECTION", "CAPACITY")
-_WINDOWS = (*_LOADS, "TIME_WINDOW_SECTION")
+_WINDOWS = ("TIME_WINDOW_SECTION",)
 KINDS = {
-    **dict.fromkeys(("TSP", "ATSP"), Kind(())),
-    **dict.fromkeys(("CVRP", "ACVRP", "DCVRP", "OVRP"), Kind(_LOADS)),
+    **dict.fromkeys(("TSP", "ATSP"), Kind(has_fleet=False)),
+    "TSPTW": Kind(_WINDOWS, has_fleet=False),
+    **dict.fromkeys(("CVRP", "ACVRP", "DCVRP", "OVRP"), Kind()),
     **dict.fromkeys(("VRPTW", "CVRPTW"), Kind(_WINDOWS, "trunc1")),
     "PCVRPTW": Kind((*_WINDOWS, "PRIZE_SECTION"), "trunc1", Convention(10)),
-    "MDVRP": Kind(_LOADS, "nint3", Convention(1000)),
+    "CPTP": Kind(("PRIZE_SECTION",), "none"),
+    "MDVRP": Kind((), "nint3", Convention(1000)),
     "MDVRPTW": Kind(_WINDOWS, "nint3", Convention(1000)),
     "SDVRPTW": Kind((*_WINDOWS, "VEHICLES_ALLOWED_CLIENTS_SECTION"), "nint3", Convention(1000)),
-    "HFVRP": Kind(_LOADS, "none", Convention(0.01, 2)),
+    "HFVRP": Kind((), "none", Convention(0.01, 2)),
+    "PDPTW": Kind((REQUESTS,), "none"),
 }
-# The rounding that each implies; EUC_2D leaves it to the TYPE.
-WEIGHT_TYPES = {"EUC_2D": None, "EXPLICIT": "none", "EXACT_2D": "none", "CEIL_2D": "ceil", "FLOOR_2D": "floor"}
 # Each is one value for all vehicles, or a section with a row for each.
 VEHICLE_KEYS = {
     "VEHICLES_MAX_DURATION": "max_duration",
@@ -59,12 +57,12 @@ _CHOICES: dict[str, Collection[str]] = {
     "TYPE": KINDS,
     "EDGE_WEIGHT_TYPE": WEIGHT_TYPES,
     "EDGE_WEIGHT_FORMAT": (*LAYOUTS, "FUNCTION"),
-    "NODE_COORD_TYPE": ("TWOD_COORDS", "NO_COORDS"),
+    "NODE_COORD_TYPE": ("TWOD_COORDS", "THREED_COORDS", "NO_COORDS"),
 }
 _EITHER = ("CAPACITY", "SERVICE_TIME", "VEHICLES_DEPOT", *VEHICLE_KEYS)
-_KEYS = ("NAME", "COMMENT", "DIMENSION", "VEHICLES", "DISTANCE", "DISPLAY_DATA_TYPE", *_CHOICES, *_EITHER)
+_KEYS = ("NAME", "COMMENT", "DIMENSION", "VEHICLES", "DISTANCE", "SCALE", "DISPLAY_DATA_TYPE", *_CHOICES, *_EITHER)
 _SECTIONS = ("NODE_COORD", "DISPLAY_DATA", "EDGE_WEIGHT", "DEMAND", "TIME_WINDOW", "PRIZE", "DEPOT", *_EITHER)
-_MODELLED = {*_KEYS, *(name + SECTION for name in (*_SECTIONS, "VEHICLES_ALLOWED_CLIENTS"))}
+_MODELLED = {*_KEYS, REQUESTS, *(name + SECTION for name in (*_SECTIONS, "VEHICLES_ALLOWED_CLIENTS", "FIXED_EDGES"))}
 _ONE, _TWO, _LOAD = range(1, 2), range(2, 3), range(1, MAX_LOADS + 1)
 
 Parse = Callable[[Line, list[str]], Any]
@@ -74,24 +72,25 @@ def parse_vrplib(text: str, source: str, default_name: str) -> Problem:
     file = split_sections(text, source, _admit)
     size = _count(file.required("DIMENSION"))
     type_name = _type_name(file)
-    weight_type = file.required("EDGE_WEIGHT_TYPE").value.upper()
-    places, matrix = _places(file, size, weight_type), _matrix(file, size, weight_type)
-    depots = _depots(file, size)
-    visits = _visits(file, size, depots)
-    vehicles = _vehicles(file, size, depots, type_name, visits)
+    network, depots, nodes = network_of(file, size), _depots(file, size), _requests(file, size, type_name)
+    windows = _windows(file, size, nodes)
+    visits = _visits(file, depots, windows, nodes)
+    vehicles = _vehicles(file, depots, windows, type_name, len(visits))
     _require_whole(file, type_name, ends_in_newline=text.rstrip(" \t").endswith(("\n", "\r")))
     priced = any(key in name for name in file.entries for key in ("PRIZE", "_COST"))
     return Problem(
         name=(file.entries["NAME"].value.strip('"') if "NAME" in file.entries else "") or default_name,
-        places=places,
+        places=network.places,
         vehicles=vehicles,
         clients=tuple(Client(visit.id, visit.id) for visit in visits),
         visits=_with_allowed_vehicles(file, size, visits, len(vehicles)),
-        matrix=matrix,
+        rides=rides_among(nodes, depots),
+        matrix=network.matrix,
+        forbidden=_forbidden(file, network, type_name, vehicles),
         objectives=("cost" if priced else "distance",),
         source=source,
-        rounding=WEIGHT_TYPES[weight_type] or KINDS[type_name].rounding,
-        convention=KINDS[type_name].convention,
+        rounding=network.rounding or KINDS[type_name].rounding,
+        convention=_convention(file, network, type_name),
     )
 
 
@@ -113,43 +112,53 @@ def _count(entry: Entry) -> int:
 def _type_name(file: Sections) -> str:
     if "TYPE" in file.entries:
         return file.entries["TYPE"].value.upper()
+    if REQUESTS in file.entries:
+        return "PDPTW"
     if "TIME_WINDOW_SECTION" in file.entries:
         return "VRPTW"
     return "CVRP" if any(name.startswith(("CAPACITY", "DEMAND", "VEHICLES")) for name in file.entries) else "TSP"
 
 
 def _require_whole(file: Sections, type_name: str, ends_in_newline: bool) -> None:
-    for name in KINDS[type_name].needs:
-        if name + SECTION not in file.entries:
-            file.required(name, f", which a {type_name} needs")
+    kind = KINDS[type_name]
+    for name in kind.needs:
+        file.required(name, f", which a {type_name} needs")
+    if kind.has_fleet and _dimensions(file) and "CAPACITY_SECTION" not in file.entries:
+        file.required("CAPACITY", f", which a {type_name} with loads needs")
     # EOF is optional, but without it only the depots at the end, or a TSP's last line break, show that all is there.
     ends_with_depots = list(file.entries)[-1] == "DEPOT_SECTION"
-    may_end = ends_in_newline and (not KINDS[type_name].needs or "DEPOT_SECTION" in file.entries)
-    if not (file.has_eof or ends_with_depots or may_end):
+    may_end = ends_in_newline and (not kind.has_fleet or "DEPOT_SECTION" in file.entries)
+    if not (file.has_eof or ends_with_depots or (may_end and not _lacks_demands(file, type_name))):
         file.last_line.fail("the file seems to be cut short; if it is whole, end it with a line EOF")
 
 
-def _places(file: Sections, size: int, weight_type: str) -> tuple[Place, ...]:
-    if weight_type != "EXPLICIT":
-        file.required("NODE_COORD_SECTION")
-    section = file.entries.get("NODE_COORD_SECTION") or file.entries.get("DISPLAY_DATA_SECTION")
-    if section is None:
-        return tuple(Place(str(node)) for node in range(size))
-    points = section.numbered(
-        size, "node", _TWO, lambda row, words: [row.real(word, "coordinate", -MAX_NUMBER) for word in words]
-    )
-    return tuple(Place(str(node), x, y) for node, (x, y) in enumerate(points))
+def _lacks_demands(file: Sections, type_name: str) -> bool:
+    return KINDS[type_name].has_fleet and not _dimensions(file)
 
 
-def _matrix(file: Sections, size: int, weight_type: str) -> NDArray[np.float64] | None:
-    if weight_type != "EXPLICIT":
-        if section := file.entries.get("EDGE_WEIGHT_SECTION"):
-            section.line.fail(f"EDGE_WEIGHT_SECTION contradicts the EDGE_WEIGHT_TYPE {weight_type}")
-        return None
-    if size > MAX_MATRIX_PLACES:
-        file.entries["DIMENSION"].line.fail(f"DIMENSION: {size:,} is over a matrix's limit of {MAX_MATRIX_PLACES:,}")
-    layout = file.required("EDGE_WEIGHT_FORMAT").choice(LAYOUTS)
-    return file.required("EDGE_WEIGHT_SECTION").matrix(size, layout)
+def _convention(file: Sections, network: Network, type_name: str) -> Convention:
+    remarks = [network.remark, "There is no DEMAND_SECTION, so nothing is loaded." * _lacks_demands(file, type_name)]
+    convention = KINDS[type_name].convention if network.scale is None else Convention(network.scale)
+    return convention._replace(remark=" ".join(filter(None, remarks)) or None)
+
+
+def _forbidden(file: Sections, network: Network, type_name: str, fleet: Sized) -> tuple[tuple[str, str], ...]:
+    if (section := file.entries.get("FIXED_EDGES_SECTION")) is None:
+        return ()
+    if type_name not in ("TSP", "ATSP") or len(fleet) > 1 or "TIME_WINDOW_SECTION" in file.entries:
+        section.line.fail("FIXED_EDGES_SECTION is supported only for a TSP or ATSP with one vehicle and no windows")
+    return legs_against_fixed_edges(section, len(network.places), is_symmetric=type_name == "TSP")
+
+
+def _requests(file: Sections, size: int, type_name: str) -> list[Node]:
+    if (section := file.entries.get(REQUESTS)) is None:
+        return []
+    if type_name != "PDPTW":
+        section.line.fail(f"{REQUESTS} is supported only for the TYPE PDPTW")
+    for name in ("DEMAND_SECTION", "PRIZE_SECTION"):
+        if name in file.entries:
+            file.entries[name].line.fail(f"{name} is not supported beside {REQUESTS}")
+    return nodes_in(section, size)
 
 
 def _depots(file: Sections, size: int) -> list[int]:
@@ -183,7 +192,7 @@ def _number(key: str) -> Parse:
 def _load(key: str, dimensions: int) -> Parse:
     def parse(row: Line, words: list[str]) -> tuple[float, ...]:
         if dimensions and len(words) != dimensions:
-            row.fail(f"{key}: has {len(words)} values, but the first row of DEMAND_SECTION has {dimensions}")
+            row.fail(f"{key}: has {len(words)} values, but the first load has {dimensions}")
         return tuple(row.real(word, key) for word in words)
 
     return parse
@@ -191,24 +200,37 @@ def _load(key: str, dimensions: int) -> Parse:
 
 def _dimensions(file: Sections) -> int:
     section = file.entries.get("DEMAND_SECTION")
-    return len(section.rows[0].text.split()) - 1 if section and section.rows else 0
+    return len(section.rows[0].text.split()) - 1 if section and section.rows else int(REQUESTS in file.entries)
 
 
-def _windows(file: Sections, size: int) -> list[Any]:
-    return _values(file, "TIME_WINDOW", size, "node", _TWO, lambda row, words: row.window(*words), None)
+def _windows(file: Sections, size: int, nodes: list[Node]) -> list[Any]:
+    windows = _values(file, "TIME_WINDOW", size, "node", _TWO, lambda row, words: row.window(*words), None)
+    for node, window in zip(nodes, windows, strict=False):
+        if window not in (None, node.window):
+            node.task.line.fail("its time window contradicts that in TIME_WINDOW_SECTION")
+    return [node.window for node in nodes] or windows
 
 
-def _visits(file: Sections, size: int, depots: list[int]) -> list[Visit]:
+def _durations(file: Sections, size: int, nodes: list[Node]) -> list[float]:
+    durations = _values(file, "SERVICE_TIME", size, "node", _ONE, _number("SERVICE_TIME"), 0)
+    for number, node in enumerate(nodes):
+        if node.duration and durations[number] not in (0, node.duration):
+            node.task.line.fail("its service time contradicts SERVICE_TIME")
+        durations[number] = durations[number] or node.duration
+    return durations
+
+
+def _visits(file: Sections, depots: list[int], windows: list[Any], nodes: list[Node]) -> list[Visit]:
+    size = len(windows)
     if size - len(depots) > MAX_VISITS:
         file.entries["DIMENSION"].line.fail(f"{size - len(depots):,} customers are over the limit of {MAX_VISITS:,}")
     demands = _values(file, "DEMAND", size, "node", _LOAD, _load("DEMAND_SECTION", _dimensions(file)), ())
-    durations = _values(file, "SERVICE_TIME", size, "node", _ONE, _number("SERVICE_TIME"), 0)
     prizes = _values(file, "PRIZE", size, "node", _ONE, _number("PRIZE_SECTION"), 0)
-    windows, is_depot = _windows(file, size), set(depots)
+    durations, is_depot = _durations(file, size, nodes), set(depots)
     for name in ("DEMAND_SECTION", "SERVICE_TIME_SECTION", "PRIZE_SECTION"):
         for row in file.entries[name].rows if name in file.entries else ():
             node, *values = map(float, row.text.split())
-            if node - 1 in is_depot and any(values):
+            if max(1, node) - 1 in is_depot and any(values):
                 row.fail(f"{name}: node {node:.0f} is a depot, for which only 0 is supported")
     return [
         Visit(
@@ -224,14 +246,16 @@ def _visits(file: Sections, size: int, depots: list[int]) -> list[Visit]:
     ]
 
 
-def _vehicles(file: Sections, size: int, depots: list[int], type_name: str, visits: list[Visit]) -> tuple[Vehicle, ...]:
+def _vehicles(
+    file: Sections, depots: list[int], windows: list[Any], type_name: str, num_visits: int
+) -> tuple[Vehicle, ...]:
     def depot(row: Line, words: list[str]) -> int:
-        node = row.whole(words[0], "VEHICLES_DEPOT: node number", 1, size) - 1
+        node = row.whole(words[0], "VEHICLES_DEPOT: node number", 1, len(windows)) - 1
         if node not in depots:
             row.fail(f"VEHICLES_DEPOT: node {node + 1} is not in DEPOT_SECTION")
         return node
 
-    count = _fleet_size(file, type_name, len(visits))
+    count = _fleet_size(file, type_name, num_visits)
     if len(depots) > 1 and "VEHICLES_DEPOT" not in file.entries:
         file.required("VEHICLES_DEPOT_SECTION", ", which several depots need")
     homes = _values(file, "VEHICLES_DEPOT", count, "vehicle", _ONE, depot, depots[0])
@@ -241,7 +265,6 @@ def _vehicles(file: Sections, size: int, depots: list[int], type_name: str, visi
     if limit := file.entries.get("DISTANCE"):  # it counts service time too
         most = limit.line.real(limit.value, "DISTANCE")
         own["max_duration"] = [most if other is None else min(most, other) for other in own["max_duration"]]
-    windows = _windows(file, size)
     return tuple(
         Vehicle(
             id=str(index + 1),
@@ -261,7 +284,7 @@ def _fleet_size(file: Sections, type_name: str, num_visits: int) -> int:
     for name, entry in file.entries.items():
         if name.startswith(("VEHICLES", "CAPACITY")) and name.endswith(SECTION):
             entry.line.fail(f"{name} needs the key VEHICLES")
-    return max(1, num_visits) if KINDS[type_name].needs else 1
+    return max(1, num_visits) if KINDS[type_name].has_fleet else 1
 
 
 def _with_allowed_vehicles(file: Sections, size: int, visits: list[Visit], num_vehicles: int) -> tuple[Visit, ...]:
