@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Iterable
 
 MOST_NAMES_LISTED = 20
+SHORT_WORD = 4  # letters; with another first one, such a word is another word, as rate and date
 LONG_WORD = 7  # letters; a shorter word with two typos is usually another word
 
 
@@ -42,6 +43,10 @@ def close_name(name: object, valid: Iterable[str]) -> str | None:
     return min(close, key=lambda pair: pair[0], default=(0, None))[1]
 
 
+def singular_words(name: object) -> list[str]:
+    return list(map(_singular, _words(name)))
+
+
 def _words(name: object) -> list[str]:
     letters = unicodedata.normalize("NFKD", str(name)[:200].casefold())
     return re.findall(r"[^\W_]+", re.sub("[\u0300-\u036f]", "", letters))
@@ -56,8 +61,8 @@ def _typos(words: list[str], known: list[str]) -> float | None:
         return 0
     if sorted(map(_singular, words)) == sorted(map(_singular, known)):
         return 0.5
-    longest = max(len(text), len(target))
-    if (longest > 2 or (longest == 2 and text[0] == target[0])) and _is_within(text, target, 1):
+    begins_alike = text[0] == target[0] or text[:2] == target[1::-1]
+    if (begins_alike or max(len(text), len(target)) > SHORT_WORD) and _is_within(text, target, 1):
         return 1
     if not _is_within(text, target, 2):
         return None

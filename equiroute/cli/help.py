@@ -173,7 +173,7 @@ by default mlflow.db in the current folder. The port defaults to 5000, or to any
                        [duration_factor=F] [travel.NAME=VALUE]
 
 Recomputes every measure from the plan's own start times, and lists every broken rule. PLAN may be a sheet with the
-columns Staff, Visit and perhaps Start; a .sol file; or the solution.json of an HHCRSP or VROOM file.
+columns Staff, Visit and perhaps Start; a .sol or TSPLIB .tour file; or the solution.json of an HHCRSP or VROOM file.
 
 For sheets, PLAN may be left out: it then lists their faults, and the visits that nobody can make.
 
@@ -263,9 +263,16 @@ Settings, beside those of `equiroute solve`:
 }
 
 
+def _measures() -> str:
+    short, long = max(map(len, EVERY_MEASURE)), max(len(measure.alias) for measure in EVERY_MEASURE.values())
+    return "\n".join(
+        f"  {name:{short}}  {measure.alias:{long}}  {measure.meaning}" for name, measure in EVERY_MEASURE.items()
+    )
+
+
 def help_text(command: str | None) -> str:
     if command is None:
-        commands = "\n".join(f"  {name:11}{summary}" for name, summary in COMMANDS.items())
+        commands = "\n".join(f"  {name:10} {summary}" for name, summary in COMMANDS.items())
         return (
             "usage: equiroute COMMAND ...\n\nVehicle routing where fairness matters as much as cost.\n\n"
             f"Commands:\n{commands}\n\n"
@@ -275,8 +282,6 @@ def help_text(command: str | None) -> str:
         )
     return _HELP[command].format(
         groups="\n".join(f"  {group}={'|'.join(names)}" for group, names in groups().items() if group != "experiment"),
-        measures="\n".join(
-            f"  {name:13}{measure.alias:23}{measure.meaning}" for name, measure in EVERY_MEASURE.items()
-        ),
+        measures=_measures(),
         exit_codes=_EXIT_CODES,
     )

@@ -10,7 +10,7 @@ from equiroute.experiments.job import Job
 from equiroute.experiments.pages.statistics import bounds_section
 from equiroute.experiments.proof import proof_share
 from equiroute.experiments.result import Result
-from equiroute.problems.catalogue import check_plan, missed
+from equiroute.problems.catalogue import AnyProblem, check_plan, missed
 from equiroute.problems.days.checked_measures import profit_of
 from equiroute.problems.routing.calls import TOLERANCE
 from equiroute.problems.routing.model import Problem
@@ -55,6 +55,13 @@ def summarise(job: Job, result: Result) -> None:
         job.settings.report is not False
     )
     print_plain(f"Wrote {main_file}{others} and the files beside it.")
+    tell_notices(job.problem)
+
+
+def tell_notices(problem: AnyProblem) -> None:
+    """They were given when the problem was read, and have long scrolled away."""
+    for notice in problem.notices if isinstance(problem, Problem) else ():
+        print_plain(f"note: {notice}")
 
 
 def _tell_days(problem: Problem, plan: Plan) -> None:

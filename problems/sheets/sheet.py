@@ -7,6 +7,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import islice
 from typing import TypeVar
 
 from equiroute.conf.errors import InputError, close_name, shown, unknown
@@ -22,9 +23,11 @@ from equiroute.problems.sheets.grid import (
     column_letter,
     is_empty,
 )
+from equiroute.problems.sheets.unused import looks_like_rule, not_used
 
 MOST_FAULTS_LISTED = 1_000
 MOST_SUGGESTIONS = 30  # each searches all names
+VALUES_SEEN = 20  # of an unused column
 _NO_ID = "\n\0"
 
 Value = TypeVar("Value")
@@ -43,6 +46,7 @@ class Layout:
 
     columns: Mapping[str, tuple[str, ...]]  # each with its other names
     required: tuple[str, ...] = ()
+    rules: tuple[str, ...] = ()  # the names under which this or a related table takes rules
 
     @cached_property
     def by_name(self) -> dict[str, str]:
@@ -94,7 +98,7 @@ class Faults:
 
 
 class Sheet:
-    def __init__(self, grid: Grid, layout: Layout, faults: Faults, mentions_unused: bool = True) -> None:
+    def __init__(self, grid: Grid, layout: Layout, faults: Faults) -> None:
         self.source, self.faults, self._layout = grid.source, faults, layout
         self.is_delimited = grid.is_delimited
         counts = [layout.count_known(record.cells) for record in grid.records[:HEADER_ROWS]]
@@ -107,8 +111,6 @@ class Sheet:
         self.positions: dict[str, int] = {}
         self._find_columns()
         body = [record for record in grid.records[top + 1 :] if record.cells != self._header.cells]
-        if mentions_unused:
-            self._mention_unused()
         self.rows = [Row(self, record) for record in body if not grid.is_delimited or self._is_aligned(record)]
 
     @cached_property
@@ -126,9 +128,8 @@ class Sheet:
 
     def require(self, column: str, otherwise: str = "") -> None:
         if column not in self.positions:
-            hint = next(
-                (f"; is it {shown(name)}?" for name in self._unused() if self._meant(name) == column), otherwise
-            )
+            near = (name for name in self._unused() if self._layout.by_name.get(self._close(name) or "") == column)
+            hint = next((f"; is it {shown(name)}?" for name in near), otherwise)
             self.header_fault(f"the column {shown(column)} is missing{hint}")
 
     def _column_of(self, cell: Cell) -> str | None:
@@ -151,20 +152,33 @@ class Sheet:
         for column in self._layout.required:
             self.require(column)
 
-    def _unused(self) -> list[str]:
+    def mention_unused(self) -> list[str]:
+        """Warns of the columns that are not used, and gives back the warning on those that look like rules."""
+        rules, others = dict[str, str | None](), dict[str, str | None]()  # each with the name that is close to it
+        for name, index in self._unused().items():
+            if (twin := self._column_of(name)) is not None:
+                log.warning("%s: the column %s is not used, since %s is.", self.source, shown(name), self.heading(twin))
+                continue
+            values = list(islice((cell for row in self.rows if (cell := row.at(index)) is not None), VALUES_SEEN))
+            close = self._close(name)
+            is_rule = values and looks_like_rule(close or name, values, self._layout.rules)
+            (rules if is_rule else others)[name] = close
+        if others:
+            log.warning("%s", not_used(self.source, others, are_rules=False))
+        notices = [not_used(self.source, rules, are_rules=True)] if rules else []
+        for notice in notices:
+            log.warning("%s", notice)
+        return notices
+
+    def _unused(self) -> dict[str, int]:
+        """Their positions by their names."""
         used = set(self.positions.values())
-        names = (cell for index, cell in enumerate(self._header.cells) if index not in used and not is_empty(cell))
-        return list(dict.fromkeys(str(name).strip() for name in names if not isinstance(name, BrokenCell)))
+        named = ((index, cell) for index, cell in enumerate(self._header.cells) if not isinstance(cell, BrokenCell))
+        return {str(cell).strip(): index for index, cell in named if index not in used and not is_empty(cell)}
 
-    def _meant(self, name: str) -> str | None:
-        """The column that a heading is a misspelling of."""
-        close = close_name(name, self._layout.by_name)
-        return None if close is None else self._layout.by_name[close]
-
-    def _mention_unused(self) -> None:
-        for name in self._unused()[:MOST_SUGGESTIONS]:
-            ending = f"; did you mean {shown(meant)}?" if (meant := self._meant(name)) else "."
-            log.warning("%s: the column %s is not used%s", self.source, shown(name), ending)
+    def _close(self, name: str) -> str | None:
+        """The shortest other names are too near to ordinary words: 'Days' is no misspelling of 'Day'."""
+        return close_name(name, (known for known in self._layout.by_name if len(known) > 3))
 
     def _is_aligned(self, record: Record) -> bool:
         width = len(self._header.cells)
@@ -189,7 +203,9 @@ class Row:
         self.sheet.faults.add(self.sheet.source, self.number, f"{self.place(column)}: {cause}")
 
     def cell(self, column: str) -> Cell:
-        index = self.sheet.positions.get(column, len(self._cells))
+        return self.at(self.sheet.positions.get(column, len(self._cells)))
+
+    def at(self, index: int) -> Cell:
         return None if index >= len(self._cells) or is_empty(self._cells[index]) else self._cells[index]
 
     def written(self, column: str) -> str | None:

@@ -5,6 +5,7 @@ from datetime import date, datetime, time, timedelta
 from typing import NamedTuple
 
 from equiroute.conf.errors import shown
+from equiroute.problems.documents import MAX_NUMBER
 from equiroute.problems.sheets.cells import CellError, number, text
 from equiroute.problems.sheets.grid import Cell
 
@@ -58,16 +59,16 @@ def day(cell: Cell) -> date:
     return readings[0]
 
 
-def length(cell: Cell, mark: str) -> float:
+def length(cell: Cell, mark: str, highest: float = MAX_NUMBER) -> float:
     """Minutes, or hours and minutes as in 1:30."""
     if (minutes := _typed_minutes(cell)) is not None:
         return minutes
     if not isinstance(cell, str):
-        return number(cell, mark)
+        return number(cell, mark, 0, highest)
     written = text(cell).lower()
     if match := _LENGTH.fullmatch(written):
         return int(match[1]) * 60 + int(match[2] or 0) + int(match[3] or 0) / 60
-    return number(re.sub(r"(?<=[0-9]) ?min(s|utes?|\.)?$", "", written), mark)
+    return number(re.sub(r"(?<=[0-9]) ?min(s|utes?|\.)?$", "", written), mark, 0, highest)
 
 
 def _date(year: int, month: int, day: int) -> date | None:

@@ -13,7 +13,7 @@ import pytest
 
 import equiroute
 from equiroute.problems.routing.model import Break, Ride
-from tests.sheets import as_folder, as_workbook, changed, content, day, faults_of, read, rows
+from tests.sheets import QUICK, as_folder, as_workbook, changed, content, day, faults_of, read, rows
 
 
 def mapped(change, tables=None):
@@ -322,11 +322,55 @@ def test_unused_columns_and_stray_points_are_mentioned_once(cli):
     tables = changed(changed(day(), "visits", 2, "Skils", "x"), "visits", 6, "Latitude", "48.2")
     tables["staff"][2][1:3] = "15.44", "47.07"
     assert cli("check", as_folder(tables)).stderr.splitlines() == [
-        "day/visits.csv: the column 'Skils' is not used; did you mean 'Skill'?",
+        "day/visits.csv: the column 'Skils' is not used. It looks like a rule, but is not applied. "
+        "Did you mean 'Skill'?",
         "day/staff.csv: row 3, column 'Latitude': latitude and longitude seem to be swapped.",
         "day/visits.csv: row 6, column 'Latitude': this point is far from all others: 122 km from the nearest.",
     ]
     assert cli("check", as_folder(day())).stderr == ""
+
+
+def test_columns_that_look_like_rules_are_named_again_at_the_end_of_a_run(cli):
+    tables = day()
+    for column in ("Phone", "Contract hours", "X", "Max hours"):
+        changed(tables, "staff", 2, column, "30")
+    changed(changed(tables, "visits", 2, "Days", "Mon-Fri"), "visits", 2, "Minutes", "5")
+    done = cli("solve", as_folder(tables), *QUICK, "out=out")
+    assert done.stdout.splitlines()[-2:] == [
+        "note: day/staff.csv: the columns 'Contract hours', 'Max hours' are not used. "
+        "They look like rules, but are not applied.",
+        "note: day/visits.csv: the column 'Days' is not used. It looks like a rule, but is not applied.",
+    ]
+    assert "day/staff.csv: the columns 'Phone', 'X' are not used.\n" in done.stderr
+    assert "day/visits.csv: the column 'Minutes' is not used, since 'Duration' is.\n" in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("column", "value", "is_rule"),
+    [
+        *((name, "3", True) for name in ("Priority", "MinGap", "refused_carers", "Skill 2", "Earliest2", "Duratoin")),
+        *((name, "3", False) for name in ("Preferred phone", "Last name", "Date of birth", "Colour", "Rate")),
+        ("Dog", "yes", True),
+        ("Ankunft", "08:30", True),
+        ("Priority", "", False),
+    ],
+)
+def test_a_rule_shows_in_the_name_or_in_the_values_of_a_column(column, value, is_rule):
+    assert bool(read(changed(day(), "visits", 2, column, value)).notices) == is_rule
+
+
+@pytest.mark.parametrize("dash", ["-", " - ", "--", "\u2013", "\u2014", "\u2212", "'-"])
+@pytest.mark.parametrize("save", [as_folder, as_workbook])
+def test_any_dash_forbids_a_leg_in_one_direction(save, dash):
+    tables = {
+        "staff": rows("Staff|Shift start|Shift end\nD|7:00|15:00"),
+        "visits": rows("Visit|Address|Duration\nA||10\n1|B|10\n2|B|10"),
+        "travel": rows("|D|A|B\nD|~|10|~\nA|~|~|10\nB|10|99999999|~"),
+    }
+    tables["travel"] = [[cell.replace("~", dash) for cell in cells] for cells in tables["travel"]]
+    problem = equiroute.read(save(tables))
+    assert problem.forbidden_legs == {("D", "1"), ("D", "2"), ("A", "D")}
+    assert (problem.minutes("D", "A"), problem.minutes("1", "2"), problem.minutes("1", "A")) == (10, 0, 99_999_999)
 
 
 def test_the_estimate_follows_the_settings_and_is_stated(cli):

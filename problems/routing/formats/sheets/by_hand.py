@@ -32,7 +32,7 @@ class _Line(NamedTuple):
 
 def read_rounds(problem: Problem, path: Path, allows_strangers: bool = False) -> Sol:
     faults = Faults()
-    sheet = Sheet(read_grid(path, ROUNDS, 4 * MAX_VISITS), ROUNDS, faults, mentions_unused=False)
+    sheet = Sheet(read_grid(path, ROUNDS, 4 * MAX_VISITS), ROUNDS, faults)
     lines = _lines(problem, sheet, allows_strangers)
     faults.raise_any()
     stated = [_route(vehicle, own) for vehicle, own in lines.items()]

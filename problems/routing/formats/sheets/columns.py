@@ -8,6 +8,11 @@ _CLIENT = {"Client": ("Client id", "Client number", "Patient", "Customer"), "Nam
 _WHO = {"Skill": ("Skills", "Required skill", "Required skills", "Skills needed"), "Allowed staff": ()}
 _REST = {"Prize": (), "Load": ("Demand",), "Date": ("Day",), "Notes": ("Note", "Comment", "Comments")}
 _STAFF = ("Staff id", "Nurse", "Carer", "Driver", "Vehicle", "Employee")
+_RULES = (
+    *("Earliest", "Latest", "Start", "End", "Shift start", "Shift end", "Duration", "Date", "Skill", "Skills"),
+    *("Staff", "Staff needed", "Allowed staff", "Nurse", "Driver", "Vehicle", "Absent", "Break minutes", "Prize"),
+    *("Load", "Capacity", "Seats", "Wheelchairs", "Stretchers", "Pickup", "Arrive", "End place"),
+)
 
 STAFF = Layout(
     {
@@ -30,6 +35,7 @@ STAFF = Layout(
         "Absent": ("Sick",),
     },
     ("Staff", "Shift start", "Shift end"),
+    _RULES,
 )
 VISITS = Layout(
     {
@@ -45,11 +51,13 @@ VISITS = Layout(
         **_REST,
     },
     ("Visit", "Duration"),
+    _RULES,
 )
-PLACES = Layout({**_WHERE, "Place": ("Location", "Place id", "Id"), "District": ("Zone",)}, ("Place",))
+PLACES = Layout({**_WHERE, "Place": ("Location", "Place id", "Id"), "District": ("Zone",)}, ("Place",), _RULES)
 TRAVEL = Layout(
     {"From": ("Origin",), "To": ("Destination",), "Minutes": ("Duration", "Time", "Travel time", "Travel minutes")},
     ("From", "To", "Minutes"),
+    _RULES,
 )
 TRANSPORT = Layout(
     {
@@ -75,6 +83,7 @@ TRANSPORT = Layout(
         **_REST,
     },
     ("Request",),
+    _RULES,
 )
 ROUNDS = Layout(
     {

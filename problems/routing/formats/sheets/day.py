@@ -38,11 +38,13 @@ def _day(tables: Tables, name: str, source: str, roads: Roads) -> Problem:
     for table in (own for own in tables if own != "travel"):
         with faults.collecting():
             sheets[table] = Sheet(tables[table](), LAYOUTS[table], faults)
+    notices = [notice for sheet in sheets.values() for notice in sheet.mention_unused()]
     atlas = Atlas(sheets.get("places"))
     problem, work = _without_travel(sheets, atlas)
     problem = replace(problem, name=name, source=source)
     with faults.collecting():
         travel = travel_table(tables["travel"](), atlas.used(), faults) if "travel" in tables else None
+    problem = replace(problem, notices=(*notices, *(travel.notices if travel else ())))
     _require_size(problem, MAX_MATRIX_PLACES if travel else MAX_PLACES)
     minutes = None
     if "places" in sheets or "places" not in tables:

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from equiroute.conf.errors import InputError, shown
+from equiroute.problems.documents import MAX_LARGE_AMOUNT
 from equiroute.problems.routing.formats.sheets.atlas import Entry
 from equiroute.problems.routing.formats.sheets.columns import TRAVEL
 from equiroute.problems.sheets import cells, times
@@ -27,6 +28,7 @@ class TravelTable:
     source: str
     names: list[str]
     minutes: NDArray[np.float64]  # NaN where none is given, infinite where there is no way
+    notices: Sequence[str] = ()
 
 
 def travel_table(grid: Grid, entries: list[Entry], faults: Faults) -> TravelTable:
@@ -76,7 +78,7 @@ def _minutes(cell: Cell, mark: str) -> float:
         raise CellError(cell.cause)
     written = cells.unguarded(cells.text(cell)).lower() if isinstance(cell, str) else ""
     is_barred = cell == math.inf or written in NO_WAY or (written and not written.strip(DASHES))
-    return math.inf if is_barred else times.length(cell, mark)
+    return math.inf if is_barred else times.length(cell, mark, MAX_LARGE_AMOUNT)
 
 
 def _from_legs(sheet: Sheet, known: Names) -> TravelTable:
@@ -96,7 +98,7 @@ def _from_legs(sheet: Sheet, known: Names) -> TravelTable:
     minutes = np.full((len(index), len(index)), np.nan)
     for leg, (time, _) in legs.items():
         minutes[leg] = time
-    return TravelTable(sheet.source, list(index), minutes)
+    return TravelTable(sheet.source, list(index), minutes, sheet.mention_unused())
 
 
 def _from_matrix(grid: Grid, known: Names, faults: Faults) -> TravelTable:

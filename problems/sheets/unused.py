@@ -1,0 +1,51 @@
+"""The columns that a table does not use. A planner expects those that look like rules to be kept, and must be told."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import time, timedelta
+
+from equiroute.conf.errors import shown, singular_words
+from equiroute.problems.sheets.grid import Cell
+
+MOST_NAMED = 50
+
+_RULES = """
+    after allergy allow allowed availability available avoid ban banned before blacklist blocked break buffer cancel
+    canceled cancelled cannot cap carer certificate continuity contract contracted cost daily day deadline depend
+    dependency distance due exclude excluded favourite female fixed follow forbidden frequency fte gap gender grade
+    holiday hour importance incompatible interval keyworker km language late leave level licence license limit linked
+    lock locked lunch male mandatory max maximum min minimum mode must need needed never not only optional order
+    overnight overtime pair pattern pause penalty pet pin pinned precedence predecessor prefer preference preferred
+    prio priority qualification qualified recurrence refuse refused repeat require required requirement rest
+    restriction same sequence setup sex simultaneous slot smoker speed sync tardiness team time together tolerance
+    transport unavailable until urgency urgent vacation volume weekday weekend weekly weight window wish
+"""
+_DESCRIPTIONS = """
+    address birth city code comment contact created description email mail mobile modified name note phone postcode
+    remark street surname telephone updated zip
+"""
+_RULE_VALUE = re.compile(r"yes|no|true|false|[0-9]{1,2}:[0-9]{2}.{0,12}", re.IGNORECASE)
+
+RULE_WORDS, DESCRIPTIVE_WORDS = set(_RULES.split()), set(_DESCRIPTIONS.split())
+
+
+def looks_like_rule(name: str, values: Sequence[Cell], rule_columns: Iterable[str]) -> bool:
+    """By a word of its name, or else by values that are all times of day or all yes and no."""
+    words = set(singular_words(re.sub("(?<=[a-z])(?=[A-Z0-9])", " ", name)))
+    if not words.isdisjoint(DESCRIPTIVE_WORDS):
+        return False
+    if not words.isdisjoint(RULE_WORDS) or any(words.issuperset(singular_words(column)) for column in rule_columns):
+        return True
+    return all(isinstance(value, time | timedelta) or _RULE_VALUE.fullmatch(str(value).strip()) for value in values)
+
+
+def not_used(source: str, columns: Mapping[str, str | None], are_rules: bool) -> str:
+    """`columns` gives for each name the known one that is close to it, if any."""
+    names, is_one = list(columns)[:MOST_NAMED], len(columns) == 1
+    listed = ", ".join(map(shown, names)) + f" and {len(columns) - len(names):,} more" * (len(columns) > len(names))
+    subject = f"column {listed} is" if is_one else f"columns {listed} are"
+    they = "It looks like a rule, but is" if is_one else "They look like rules, but are"
+    sentences = [f"{source}: the {subject} not used.", *[f"{they} not applied."] * are_rules]
+    for name in filter(columns.get, names):
+        sentences.append(f"Did you mean {shown(columns[name])}{'' if is_one else f' for {shown(name)}'}?")
+    return " ".join(sentences)
