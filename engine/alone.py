@@ -32,7 +32,14 @@ def solve_alone(family: Family, assignment: Assignment, cancelled: Callable[[], 
 
 
 def refine(
-    family: Family, search: settings.Search, start: Solution, ordering: Ordering, level: int, seconds: float, seed: int
+    family: Family,
+    search: settings.Search,
+    start: Solution,
+    ordering: Ordering,
+    level: int,
+    seconds: float,
+    seed: int,
+    cancelled: Callable[[], bool] = bool,
 ) -> Solution:
     """One cool round on a level, which stays near `start`. Never worse."""
     budget = settings.Budget(max(seconds, 1e-3), REFINING_ITERATIONS_PER_ELEMENT * family.size)
@@ -40,6 +47,6 @@ def refine(
     state.restart(start, start, level, 0)
     stepper = Stepper(state, Meter(budget))
     stepper.begin(plan, Alns(family, ordering, search, seed))
-    while (done := stepper.done()) < 1:
+    while (done := stepper.done()) < 1 and not cancelled():
         stepper.step(done)
     return state.best()

@@ -1,66 +1,20 @@
 """Solving one model again and again under other bounds, for proofs."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
-import highspy
 import numpy as np
 from numpy.typing import NDArray
 
-from equiroute.engine.family import Effort, Proof, Solution
-from equiroute.engine.linear import Model, SolveMeter, run
+from equiroute.engine.bounding import INTEGER_TOLERANCE, Start, lower_bound
+from equiroute.engine.family import Effort, NoModelError, Proof, Solution
+from equiroute.engine.linear import Model
 from equiroute.engine.ordering import Cap
 
-Start = Mapping[int, float]  # the non-zero integer columns of a solution
-
-# An arc that is used by a millionth would let a thousandth of a minute through.
-INTEGER_TOLERANCE = 1e-8
-RESOLUTION = 1e-3  # in the user's units (Parragh 2009)
+RESOLUTION = 1e-3  # in the user's units: closer values count as equal (Parragh 2009)
 NOISE = 2e-5  # in the solver's bound
-LEEWAY = 1e-4  # on a cap; half a tick can be more, and free waits would spend it
-
-
-def lower_bound(
-    model: Model,
-    column: int,
-    upper: Mapping[int, float],
-    start: Start | None,
-    effort: Effort,
-    on_solution: Callable[[NDArray[np.float64]], Start | None],
-) -> float:
-    """On the column, where others are at most `upper`; infinite if nothing is. `on_solution` may return a better."""
-    highs, meter = model.load(), SolveMeter(effort)
-    waiting: list[Start] = []
-
-    def note_solution(event: Any) -> None:
-        waiting[:] = filter(None, [on_solution(np.array(event.data_out.mip_solution))])
-
-    def hand_back(event: Any) -> None:
-        if waiting:
-            event.data_in.setSolution(*model.integer_values(waiting.pop()))
-            event.data_in.user_has_solution = event.data_in.repairSolution() == highspy.HighsStatus.kOk
-
-    highs.cbMipInterrupt.subscribe(meter.on_checkpoint)
-    highs.cbMipImprovingSolution.subscribe(note_solution)
-    highs.cbMipUserSolution.subscribe(hand_back)
-    highs.setOptionValue("mip_feasibility_tolerance", INTEGER_TOLERANCE)
-    highs.setOptionValue("time_limit", max(0.0, meter.allow(share=1)))
-    for bounded, most in upper.items():
-        highs.changeColBounds(bounded, 0, most)
-    highs.changeColCost(column, 1)
-    if start is not None:
-        columns, values = model.integer_values(start)
-        highs.setSolution(len(columns), columns, values)
-    run(highs)
-    status, statuses = highs.getModelStatus(), highspy.HighsModelStatus
-    if status == statuses.kInfeasible:
-        return math.inf
-    if highs.getInfo().primal_solution_status == highspy.kSolutionStatusFeasible:
-        on_solution(np.array(highs.getSolution().col_value))  # presolve can finish without a callback
-    is_sound = status in (statuses.kOptimal, statuses.kTimeLimit, statuses.kInterrupt)
-    return max(0.0, highs.getInfo().mip_dual_bound) if is_sound else 0
+LEEWAY = 1e-4  # on a cap that free waits can use up
 
 
 @dataclass(frozen=True)
@@ -72,6 +26,15 @@ class ExactModel:
     units: Mapping[str, float]
     decoded: Callable[[NDArray[np.float64]], Solution | None]  # None if the kernels refuse it
     encoded: Callable[[Solution], Start]
+    continuous: Collection[str] = ()  # the measures that depend on waits, and can lie between two ticks
+
+    def __post_init__(self) -> None:
+        """Beside a coefficient that turns its tolerance into whole units, HiGHS cuts off valid solutions."""
+        if (largest := self.model.largest_coefficient()) > 1 / INTEGER_TOLERANCE:
+            raise NoModelError(
+                f"it would hold numbers up to {largest:.0e}, with which the solver's bounds cannot be trusted; "
+                "forbid a leg instead of making it very long, and keep costs small"
+            )
 
     def resolution(self, measure: str) -> int:
         return max(1, round(RESOLUTION * self.units[measure]))
@@ -84,13 +47,6 @@ class ExactModel:
         effort: Effort,
         improve: Callable[[Solution], Solution],
     ) -> Proof:
-        """Caps on the later ranks of `lmw` are left out, which can only lower the bound."""
-        upper: dict[int, float] = {}
-        for cap in caps:
-            if isinstance(cap.of, str):
-                column = self.columns[cap.of]
-                unit = self.units[cap.of]
-                upper[column] = min(upper.get(column, math.inf), cap.most / unit + min(LEEWAY, 0.5 / unit))
         best = start
 
         def on_solution(values: NDArray[np.float64]) -> Start | None:
@@ -102,10 +58,30 @@ class ExactModel:
             return self.encoded(best) if best.values[measure] < found.values[measure] else None
 
         warm = None if start is None else self.encoded(start)
-        bound = lower_bound(self.model, self.columns[measure], upper, warm, effort, on_solution)
-        if math.isinf(bound):  # with a plan in hand, that can only be the solver's rounding
-            return Proof(best, math.inf if best is None else 0)
-        ticks = math.ceil((bound - NOISE) * self.units[measure])
-        if best is not None and best.values[measure] - ticks < self.resolution(measure):
-            ticks = best.values[measure]
-        return Proof(best, ticks)
+        bound = lower_bound(self.model, self.columns[measure], self._upper_bounds(caps), warm, effort, on_solution)
+        is_within = best is not None and all(best.values[cap.of] <= cap.most for cap in caps)
+        return Proof(best, self._in_ticks(measure, bound, best if is_within else None))
+
+    def _upper_bounds(self, caps: Sequence[Cap]) -> dict[int, float]:
+        """Caps on the later ranks of `lmw` are left out, which can only lower the bound.
+
+        The leeway lets in the plans that are over a cap only by the rounding of their legs.
+        """
+        upper: dict[int, float] = {}
+        for cap in caps:
+            if isinstance(cap.of, str):
+                column, unit = self.columns[cap.of], self.units[cap.of]
+                leeway = min(LEEWAY, 0.5 / unit) if cap.of in self.continuous else RESOLUTION / 2
+                upper[column] = min(upper.get(column, math.inf), cap.most / unit + leeway)
+        return upper
+
+    def _in_ticks(self, measure: str, bound: float, incumbent: Solution | None) -> float:
+        """A bound above the incumbent's value shows that the solver has erred, and is worth nothing."""
+        unit = self.units[measure]
+        ticks = (bound - NOISE) * unit
+        if math.isfinite(ticks) and measure not in self.continuous:
+            ticks = math.ceil(ticks)
+        if incumbent is None:
+            return ticks
+        value = incumbent.values[measure]
+        return value if abs(value - ticks) < RESOLUTION * unit else ticks if ticks < value else 0

@@ -1,7 +1,7 @@
 """The protocol through which the search loops and the manager see a problem."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol
 
@@ -42,9 +42,13 @@ class Effort:
     seconds: float = float("inf")
     checkpoints: float = float("inf")
     cancelled: Callable[[], bool] = lambda: False
+    on_checkpoint: Callable[[], None] = lambda: None  # for a caller who shares checkpoints out over several solves
 
     def less(self, seconds: float) -> "Effort":
-        return Effort(self.seconds - seconds, self.checkpoints, self.cancelled)
+        return replace(self, seconds=self.seconds - seconds)
+
+
+UNLIMITED = Effort()
 
 
 @dataclass(frozen=True)
@@ -78,6 +82,10 @@ class Piece:
 
 class RefusedError(RuntimeError):
     """The checker finds fault with a plan that the search took for valid."""
+
+
+class NoModelError(Exception):
+    """A MIP has turned out too large to build, or too slow. The message gives the reason."""
 
 
 class Proof(NamedTuple):
@@ -196,7 +204,7 @@ class Family(Protocol):
     def search(self, ordering: Ordering, search: settings.Search, seed: int) -> Search: ...
 
     def floor(self, ordering: Ordering) -> tuple[int, ...]:
-        """A lower bound on each level of the key of a plan with the least shortfall."""
+        """A lower bound on the shortfall, and on each level of the key of any valid plan that reaches that bound."""
 
     def additive_level(self, ordering: Ordering) -> int | None:
         """The level that is a sum, with at most the number of parts above it."""
@@ -234,7 +242,11 @@ class Family(Protocol):
     def beyond_proof(self) -> str | None:
         """Why there is no `exact` model, if there is none."""
 
-    def exact(self) -> Exact: ...
+    def exact(self) -> Exact:
+        """Raises `NoModelError` for what only building it shows."""
+
+    def narrowing(self) -> str | None:
+        """Which valid plans the `exact` model lacks, if any. It can then find plans, but its bounds prove nothing."""
 
     def unit(self, measure: str) -> float:
         """One of the user's units in the family's integers."""
@@ -244,7 +256,7 @@ class Family(Protocol):
 
     def in_user_units(self, solution: Solution) -> dict[str, float]: ...
 
-    def filled(self, solution: Solution, ordering: Ordering) -> Solution:
+    def filled(self, solution: Solution, ordering: Ordering, effort: Effort = UNLIMITED) -> Solution:
         """With whatever it lacks and can still take, or else the solution itself."""
 
     def checked_plan(self, solution: Solution, names: Names) -> Any:

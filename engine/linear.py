@@ -9,11 +9,13 @@ import highspy
 import numpy as np
 from numpy.typing import NDArray
 
+from equiroute.engine.deadline import check_deadline
 from equiroute.engine.family import Effort
 
 Terms = list[tuple[int, float]]  # a linear expression: columns with their coefficients
 
 SLACK = 1e-6  # on a finished level, so that the solver's own rounding cannot cut off its solution
+DEADLINE_PERIOD = 64  # columns or rows between two looks at the deadline
 
 
 def scaled(terms: Iterable[tuple[int, float]], factor: float) -> Terms:
@@ -48,7 +50,16 @@ class Model:
         self._columns: list[int] = []
         self._coefficients: list[float] = []
 
+    @property
+    def num_columns(self) -> int:
+        return len(self._upper)
+
+    def largest_coefficient(self) -> float:
+        return float(np.abs(self._coefficients).max(initial=0))
+
     def column(self, upper: float = math.inf, integer: bool = False, lower: float = 0) -> int:
+        if len(self._upper) % DEADLINE_PERIOD == 0:
+            check_deadline()
         if integer:
             self._integer.append(len(self._upper))
         self._lower.append(lower)
@@ -56,6 +67,8 @@ class Model:
         return len(self._upper) - 1
 
     def row(self, terms: Terms, lower: float = -math.inf, upper: float = math.inf) -> None:
+        if len(self._row_starts) % DEADLINE_PERIOD == 0:
+            check_deadline()
         merged: dict[int, float] = {}
         for column, coefficient in terms:
             merged[column] = merged.get(column, 0) + coefficient
@@ -73,7 +86,7 @@ class Model:
 
         `start` gives the non-zero integer columns of a known solution. Each level may use half of the effort left.
         """
-        highs, meter = self.load(), SolveMeter(effort)
+        meter, highs = SolveMeter(effort), self.load()
         highs.cbMipInterrupt.subscribe(meter.on_checkpoint)
         values = None
         for level, column in enumerate(levels):
@@ -129,6 +142,11 @@ class SolveMeter:
         self._limit = self._checkpoints + share * left
         return 0 if left <= 0 or self._effort.cancelled() else share * (self._deadline - time.monotonic())
 
-    def on_checkpoint(self, event: Any) -> None:
+    def count_checkpoint(self) -> bool:
+        """Returns whether the solve must stop."""
         self._checkpoints += 1
-        event.interrupt(self._checkpoints > self._limit or self._effort.cancelled())
+        self._effort.on_checkpoint()
+        return self._checkpoints > self._limit or self._effort.cancelled()
+
+    def on_checkpoint(self, event: Any) -> None:
+        event.interrupt(self.count_checkpoint())

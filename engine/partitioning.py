@@ -24,7 +24,7 @@ def cheapest_cover(
 
     The relaxation comes first: a column whose reduced cost exceeds the known choice's gap is in no better one.
     """
-    highs, meter, count = _load(columns, lower, upper), SolveMeter(effort), len(columns.costs)
+    meter, highs, count = SolveMeter(effort), _load(columns, lower, upper), len(columns.costs)
     highs.cbMipInterrupt.subscribe(meter.on_checkpoint)
     to_beat = columns.costs[known].sum()
     if not _run(highs, meter) or highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:

@@ -1,7 +1,13 @@
 """From the search's best plan to the one that is handed over."""
 
+import math
+import time
+from collections.abc import Callable
 from dataclasses import replace
+from threading import Event
 
+from equiroute.conf.settings import Budget
+from equiroute.engine.family import Effort
 from equiroute.experiments.job import Job
 from equiroute.problems.routing.completion import completed
 from equiroute.problems.routing.judging import judged, standing
@@ -11,16 +17,35 @@ from equiroute.problems.routing.replanning import carried_over
 from equiroute.problems.routing.routes import Route, bookings_of
 from equiroute.problems.routing.steadying import steadied
 
+OVERTIME_SECONDS, OVERTIME_SHARE = 2, 0.2  # of the budget, if that is more
+SECONDS_AFTER_STOP = 1
 
-def finished(job: Job, plan: Plan) -> Plan:
+
+class Overtime:
+    """The time after the budget in which all of a run's plans are finished. An iteration budget sets no limit."""
+
+    def __init__(self, budget: Budget, stop: Event) -> None:
+        self._stop = stop
+        self._deadline = time.monotonic() + max(OVERTIME_SECONDS, OVERTIME_SHARE * (budget.seconds or math.inf))
+
+    def is_over(self) -> bool:
+        if self._stop.is_set():
+            self._deadline = min(self._deadline, time.monotonic() + SECONDS_AFTER_STOP)
+        return time.monotonic() > self._deadline
+
+    def effort(self) -> Effort:
+        return Effort(self._deadline - time.monotonic(), cancelled=self.is_over)
+
+
+def finished(job: Job, plan: Plan, is_over: Callable[[], bool]) -> Plan:
     problem, limits = job.problem, job.settings.limits
     if (
         not isinstance(problem, Problem) or problem.days
     ):  # its kernels hold every valid plan's stops, and have added what fits
         return plan
-    plan = steadied(problem, completed(problem, plan, limits), limits)
+    plan = steadied(problem, completed(problem, plan, limits, is_over), limits)
     if (earlier := _earlier(job, problem, plan)) is not None and _is_no_worse(job, problem, earlier, plan):
-        return steadied(problem, completed(problem, earlier, limits), limits)
+        return steadied(problem, completed(problem, earlier, limits, is_over), limits)
     return plan
 
 

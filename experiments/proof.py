@@ -3,26 +3,21 @@
 import logging
 import math
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from threading import Event
 
-import pyarrow as pa
-
 from equiroute.conf.settings import Budget
-from equiroute.engine.family import Effort, Family, Solution, keeps_limits
-from equiroute.engine.ordering import Ordering, names_of
+from equiroute.engine.family import Effort, Family, NoModelError, Solution
 from equiroute.engine.proofs import Prover
-from equiroute.engine.tolerance import stage_leaders
+from equiroute.engine.tolerance import best_of, held_above, stage_leaders
+from equiroute.experiments.claims import Bound, Findings, in_user_units
 from equiroute.experiments.job import Job
 from equiroute.experiments.journal import Journal
-from equiroute.experiments.tables import build_table
 from equiroute.manager.manager import Improvement
 from equiroute.manager.standing import Standing
-from equiroute.problems.routing.plan import Plan
 
 ITERATIONS_PER_CHECKPOINT = 100  # under an iteration budget the clock may decide nothing
-PROVEN_GAP = 2e-6  # the checker rounds to six decimals
 
 log = logging.getLogger("equiroute")
 
@@ -42,9 +37,9 @@ def search_budget(job: Job, family: Family) -> Budget:
 
 def prove(
     job: Job, family: Family, found: list[Solution], standing: Standing, journal: Journal, stop: Event
-) -> tuple[list[Solution], dict[str, float], bool]:
-    """All plans found, the bounds, and whether a front is complete. Better plans also go to `standing`."""
-    began = time.monotonic() - standing.seconds
+) -> Findings:
+    """Better plans are added to `found`, and go to `standing`."""
+    began, budget, share = time.monotonic() - standing.seconds, job.settings.budget, proof_share(job)
 
     def announce(solution: Solution) -> None:
         found.append(solution)
@@ -58,49 +53,44 @@ def prove(
         journal.pulse(standing, time.monotonic() - began)
         return stop.is_set() or standing.failure is not None
 
-    if not proof_share(job) or not (prover := _prover(job, family, found, standing.seconds, is_cancelled, announce)):
-        return found, {}, False
-    is_exact = job.is_front and prover.complete_front()
-    bounds = {} if job.is_front else prover.bounds(next(iter(standing.best)))
-    standing.seconds = time.monotonic() - began
-    if (is_exact or math.inf in bounds.values()) and not any(keeps_limits(family, plan) for plan in found):
-        log.warning("The MIP has proved that no plan keeps the limits.")
-    return found, bounds, is_exact
-
-
-def _prover(
-    job: Job,
-    family: Family,
-    plans: Sequence[Solution],
-    searched: float,
-    cancelled: Callable[[], bool],
-    announce: Callable[[Solution], None],
-) -> Prover | None:
-    budget, share = job.settings.budget, proof_share(job)
-    if not share or family.beyond_proof() or cancelled():
-        return None
+    if not share or family.beyond_proof() or is_cancelled():
+        return Findings()
     least = family.floor(family.objectives)[0]
-    if not (whole := [plan for plan in plans if plan.shortfall == least]):
+    if not (whole := [plan for plan in found if plan.shortfall == least]):
         log.warning("The MIP is left out: it needs a plan that serves every visit that anybody can serve.")
-        return None
-    seconds = (budget.seconds or math.inf) - searched
-    checkpoints = share * (budget.iterations or math.inf) / ITERATIONS_PER_CHECKPOINT
-    return Prover(family, job.assignments[0].rescue, whole, Effort(seconds, checkpoints, cancelled), announce)
+        return Findings()
+    seconds = (budget.seconds or math.inf) - standing.seconds
+    effort = Effort(seconds, share * (budget.iterations or math.inf) / ITERATIONS_PER_CHECKPOINT, is_cancelled)
+    try:
+        findings = _findings(job, family, Prover(family, job.assignments[0].rescue, whole, effort, announce))
+    except NoModelError as reason:
+        findings = Findings()
+        if not stop.is_set():
+            log.warning("The MIP is left out: %s.", reason)
+    standing.seconds = time.monotonic() - began
+    if narrowing := family.narrowing():
+        _tell_narrowed(family, narrowing, findings.bounds)
+        return Findings()
+    return findings
 
 
-def bounds_table(
-    family: Family, ordering: Ordering, best: Solution, plan: Plan, proved: Mapping[str, float]
-) -> pa.Table:
-    """Without a proof, a level has the family's plain bound."""
-    rows, floor = [], family.floor(ordering)
-    for level, name in enumerate(names_of(ordering), 1):
-        plain = floor[ordering.index(name) + 1] if best.shortfall == floor[0] else 0
-        ticks, value = max(plain, proved.get(name, 0)), plan.objectives[name]
-        bound = (
-            value if ticks >= best.values[name] else min(value, round(ticks / family.unit(name) + family.zero(name), 6))
-        )
-        gap = 100 * (value - bound) / (abs(value or bound) or 1)  # preferences can put the bound below a value of 0
-        row = {"level": level, "measure": name, "value": value, "bound": bound, "gap_percent": gap}
-        rows.append(row | {"proven": value - bound <= PROVEN_GAP})
-    columns = {"level": int, "measure": str, "value": float, "bound": float, "gap_percent": float, "proven": bool}
-    return build_table("equiroute-bounds/1", columns, rows)
+def _findings(job: Job, family: Family, prover: Prover) -> Findings:
+    if job.is_front:
+        is_exact = prover.complete_front()
+        return Findings(is_exact=is_exact, is_final=is_exact)
+    ordering = family.levels(job.orderings[0])
+    bounds = {
+        name: Bound(ticks, held_above(prover.plans, ordering, family.tolerances, name))
+        for name, ticks in prover.bounds(ordering).items()
+    }
+    least = {name: best_of(prover.plans, (*bound.caps, name)).values[name] for name, bound in bounds.items()}
+    return Findings(bounds, is_final=all(bound.ticks >= least[name] for name, bound in bounds.items()))
+
+
+def _tell_narrowed(family: Family, narrowing: str, bounds: Mapping[str, Bound]) -> None:
+    figures = [
+        f" Among such plans, none has {name} under {in_user_units(family, name, bound.ticks):.10g}."
+        for name, bound in list(bounds.items())[:1]
+        if 0 < bound.ticks < math.inf
+    ]
+    log.warning("The MIP gives no bound for this problem, since %s.%s", narrowing, "".join(figures))

@@ -8,6 +8,7 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+from equiroute.conf.settings import Budget
 from equiroute.engine.archive import Archive
 from equiroute.engine.assignment import Assignment
 from equiroute.engine.families.choice import family_for
@@ -17,15 +18,15 @@ from equiroute.engine.ordering import names_of
 from equiroute.engine.schedules.choice import new_archive
 from equiroute.engine.tolerance import stage_leaders, tolerant
 from equiroute.engine.worker import Worker
-from equiroute.experiments import tables
+from equiroute.experiments import claims, tables
 from equiroute.experiments.checkpoint import Checkpoint, remove_checkpoint, stored_standing
-from equiroute.experiments.finishing import finished
+from equiroute.experiments.finishing import Overtime, finished
 from equiroute.experiments.folders import claimed
-from equiroute.experiments.front import build_front
+from equiroute.experiments.front import Front, build_front
 from equiroute.experiments.job import Job, recruit, sized
 from equiroute.experiments.journal import Journal, Progress
 from equiroute.experiments.keeper import Keeper
-from equiroute.experiments.proof import bounds_table, proof_share, prove, search_budget
+from equiroute.experiments.proof import proof_share, prove, search_budget
 from equiroute.experiments.publish import publish
 from equiroute.experiments.result import Result, recorded_settings
 from equiroute.experiments.runtime import Runtime, announcing_compilation
@@ -36,6 +37,8 @@ from equiroute.manager.team import Team
 from equiroute.problems.catalogue import instance_hash
 from equiroute.problems.routing.model import Problem
 from equiroute.problems.routing.plan import Plan
+
+LEAST_SHARE_LEFT = 0.05  # of the budget, for the search to start again after the MIP
 
 log = logging.getLogger("equiroute")
 
@@ -108,7 +111,8 @@ def _run(
 ) -> tuple[Result, Exception | None]:
     began = time.monotonic()
     family, start = start_and_compile(job, runtime)
-    orderings, brief = [family.levels(names) for names in job.orderings], _brief(job, family, start)
+    orderings = [family.levels(names) for names in job.orderings]
+    brief = _brief(job, family, start, search_budget(job, family))
     standing = stored_standing(saved, family, orderings) if saved else Standing(dict.fromkeys(orderings, start))
     is_timed = job.settings.budget.iterations is None
     if not is_timed and not standing.is_replayable:
@@ -119,22 +123,35 @@ def _run(
     keeper.open(standing)
     journal = Journal(job, family, tracker, keeper, watch)
     journal.open(standing, saved)
-    team = Team(brief, standing, journal.observe, runtime.stop)
-    if family.size and not standing.is_over:
-        # Under a time budget, MLflow's start must not take the processor from the search.
-        team.search(runtime.cluster(job.settings.cluster), tracker.wait_until_open if is_timed else lambda: None)
-    standing, startup_seconds = team.standing, (team.began or time.monotonic()) - began
-    journal.close_search(standing)
+    found: list[Solution] = []
 
-    found = list(dict.fromkeys([*standing.best.values(), *standing.archive.values()]))
-    found, proved, is_exact = prove(job, family, found, standing, journal, runtime.stop)
-    if proof_share(job):
-        journal.save(standing)
-    spare, plans = [*found, *standing.elites, start], {}
+    def search(brief: Brief, standing: Standing, began: float) -> tuple[Team, float]:
+        """Also returns the seconds of start-up since `began`."""
+        team = Team(brief, standing, journal.observe, runtime.stop)
+        if family.size and not standing.is_over:
+            # Under a time budget, MLflow's start must not take the processor from the search.
+            team.search(runtime.cluster(job.settings.cluster), tracker.wait_until_open if is_timed else lambda: None)
+        startup_seconds = (team.began or time.monotonic()) - began
+        journal.close_search(team.standing)
+        found[:] = dict.fromkeys([*team.standing.best.values(), *team.standing.archive.values(), *found])
+        return team, startup_seconds
+
+    team, startup_seconds = search(brief, standing, began)
+    could_go_on = _was_cut_short(job, brief, team.standing)
+    findings = prove(job, family, found, team.standing, journal, runtime.stop)
+    if could_go_on and not (findings.is_final or runtime.stop.is_set()) and _has_time_left(job, team.standing):
+        brief = _brief(job, family, start, job.settings.budget)
+        team, restart_seconds = search(brief, _reopened(team.standing, found), time.monotonic())
+        startup_seconds += restart_seconds
+    elif proof_share(job):
+        journal.save(team.standing)
+
+    standing = team.standing
+    spare, plans, overtime = [*found, *standing.elites, start], {}, Overtime(job.settings.budget, runtime.stop)
     for names, ordering in zip(job.orderings, orderings, strict=True):
         leader = standing.best[ordering]
-        best, plan = keeper.passing(family.filled(leader, ordering), [leader, *spare], names)
-        plans[names] = finished(job, plan)
+        best, plan = keeper.passing(family.filled(leader, ordering, overtime.effort()), [leader, *spare], names)
+        plans[names] = finished(job, plan, overtime.is_over)
         standing.best = standing.best | {ordering: best}
     names, ordering = job.orderings[0], orderings[0]
     leaders = zip(
@@ -152,17 +169,34 @@ def _run(
         least={name: keeper.passing(leader, spare, names)[1].objectives[name] for name, leader in leaders},
     )
     if job.is_front:
-        front = build_front(_front_plans(job, family, keeper, found, is_exact), names, job.reference, is_exact)
+        front = _front(job, family, keeper, found, [*plans.values()], findings)
         result = replace(result, front=front, indicators=journal.indicators_table(front, standing.seconds))
-    elif proof_share(job) and keeps_limits(family, standing.best[ordering]):
-        result = replace(result, bounds=bounds_table(family, ordering, standing.best[ordering], result.plan, proved))
+    elif proof_share(job) and claims.keeps_limits(job, result.plan):
+        result = replace(result, bounds=claims.bounds_table(job, family, result.plan, found, findings))
+    claims.tell_if_limits_are_out_of_reach(job, result.plan, findings)
     publish(result, family, job, tracker, failed=standing.failure is not None)
     return result, standing.failure
 
 
-def _brief(job: Job, family: Family, start: Solution) -> Brief:
-    budget = search_budget(job, family)
+def _was_cut_short(job: Job, brief: Brief, standing: Standing) -> bool:
+    """Whether the search has left time to the MIP that it could have used."""
+    share = brief.assignments[0].budget
+    if share == job.settings.budget or standing.failure is not None:
+        return False
+    return share.iterations is None or standing.seconds >= (share.seconds or 0)
 
+
+def _has_time_left(job: Job, standing: Standing) -> bool:
+    return standing.seconds < (1 - LEAST_SHARE_LEFT) * (job.settings.budget.seconds or 0)
+
+
+def _reopened(standing: Standing, found: Sequence[Solution]) -> Standing:
+    """For new workers, who go on from the best plans. Those of the MIP reach the manager as elites."""
+    elites = (*standing.elites, *found)
+    return replace(standing, elites=elites, is_over=False, barrier=None, exchanges=0, is_replayable=False)
+
+
+def _brief(job: Job, family: Family, start: Solution, budget: Budget) -> Brief:
     def fitted(own: Assignment) -> Assignment:
         return replace(own, ordering=family.levels(names_of(own.ordering)), budget=budget)
 
@@ -173,12 +207,16 @@ def _brief(job: Job, family: Family, start: Solution) -> Brief:
     return Brief(family, assignments, start, archive, job.cores, settings.cluster.patience, more)
 
 
-def _front_plans(job: Job, family: Family, keeper: Keeper, found: Sequence[Solution], is_exact: bool) -> list[Plan]:
+def _front(
+    job: Job, family: Family, keeper: Keeper, found: Sequence[Solution], ends: Sequence[Plan], findings: claims.Findings
+) -> Front:
     """A front that is proved complete keeps all its points."""
-    capacity = len(found) if is_exact else job.assignments[0].search.front.points
+    capacity = len(found) if findings.is_exact else job.assignments[0].search.front.points
     archive = Archive(family.objectives, [family.levels(names) for names in job.orderings], {}, capacity)
     for solution in found:
         archive.offer(solution)
     archive.thin()
-    within = (plan for plan in archive.plans if keeps_limits(family, plan))
-    return list(filter(None, (keeper.checked(plan, family.objectives) for plan in within)))
+    within = [solution for solution in archive.plans if keeps_limits(family, solution)]
+    points = list(filter(None, (keeper.checked(solution, family.objectives) for solution in within)))
+    is_exact = len(points) == len(within) and claims.is_complete(job, family, points, ends, findings)
+    return build_front(points, job.orderings[0], job.reference, is_exact)

@@ -19,25 +19,37 @@ from equiroute.operators.attended.tables import DEPOT, PER_MINUTE, Tables
 from equiroute.operators.kit.scorecard import NEVER, NONE
 from equiroute.operators.kit.tabulating import shortest_from
 from equiroute.operators.kit.tours import rows_of
-from equiroute.problems.attended.model import OPTIONS
+from equiroute.operators.routing.ticks import FINEST_SCALE, whole_scale
+from equiroute.problems.attended.model import OPTIONS, Day
 
 HOME = (DEPOT, 0)  # in the flow, a node has the number of its copy
 
 
-def _nodes(tables: Tables) -> tuple[list[int], list[int]]:
-    """The visits, and the collection points that one of them has."""
+def _nodes(day: Day, tables: Tables) -> tuple[list[int], list[int]]:
+    """The visits, and the collection points that one of them has. In a matrix, any other point may be a shortcut."""
     visits = np.flatnonzero(np.isin(tables.visits["site"], tables.clients)).tolist()
+    if day.travel_times is not None:
+        return visits, [day.index[point.id] for point in day.points]
     return visits, sorted({int(bit).bit_length() - 1 for bit in tables.visits["points"][visits] if bit})
 
 
-def count_arcs(tables: Tables) -> int:
-    return tables.num_vehicles * (1 + sum(map(len, _nodes(tables)))) ** 2
+def count_arcs(day: Day, tables: Tables) -> int:
+    return tables.num_vehicles * (1 + sum(map(len, _nodes(day, tables)))) ** 2
+
+
+def _relaxed(day: Day, tables: Tables) -> Tables:
+    """With room for what the tables have rounded up, so that a route that fits exactly is in the model."""
+    slack, slots = 2 * len(tables.visits) + 2, tables.slots.copy()
+    slots["opens"], slots["closes"] = np.maximum(0, slots["opens"] - 1), slots["closes"] + slack
+    is_rounded = whole_scale([[day.capacity or 0], [client.demand for client in day.clients]], 1) == FINEST_SCALE
+    capacity = tables.capacity + is_rounded * (len(day.clients) + 1)
+    return tables._replace(slots=slots, shift=tables.shift + slack, capacity=capacity)
 
 
 class AttendedModel:
-    def __init__(self, tables: Tables, tail: Callable[[list[int]], list[int]]) -> None:
-        self._tables, self._tail, self._model = tables, tail, Model()
-        self._visits, self._points = _nodes(tables)
+    def __init__(self, day: Day, tables: Tables, tail: Callable[[list[int]], list[int]]) -> None:
+        self._tables, self._tail, self._model = _relaxed(day, tables), tail, Model()
+        self._visits, self._points = _nodes(day, tables)
         self._fleet = [Arcs(self._model, self._legs()) for _ in range(tables.num_vehicles)]
         self._slots = {key: self._model.column(1, True) for key in product(self._visits, range(len(tables.slots)))}
 

@@ -62,10 +62,11 @@ class AttendedPlanner(Planner):
     def beyond_proof(self) -> str | None:
         if not self.size:
             return "nobody can be served"
-        return f"the full MIP would have over {MOST_ARCS:,} legs" if count_arcs(self.tables) > MOST_ARCS else None
+        is_too_large = count_arcs(self.problem, self.tables) > MOST_ARCS
+        return f"the full MIP would have over {MOST_ARCS:,} legs" if is_too_large else None
 
     def whole_model(self) -> WholeModel:
-        return AttendedModel(self.tables, self._tail).whole()
+        return AttendedModel(self.problem, self.tables, self._tail).whole()
 
     def _route(self, vehicle: str, nodes: list[int], code: Code) -> dict[str, Any]:
         day, here, clock, stops = self.problem, DEPOT, 0.0, []

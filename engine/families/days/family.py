@@ -16,7 +16,7 @@ from equiroute.engine.families.days.scales import first_objective, scales_of
 from equiroute.engine.families.days.search import DaysSearch, current_solution, replace_plan
 from equiroute.engine.families.days.steering import Steering
 from equiroute.engine.families.days.teams import TeamSetup
-from equiroute.engine.family import Arcs, Effort, Exact, Operator, RefusedError, Solution
+from equiroute.engine.family import UNLIMITED, Arcs, Effort, Exact, Operator, RefusedError, Solution
 from equiroute.engine.ordering import Cap, Names, Ordering, Rank, Tolerance, caps_of, least_key, measure_of
 from equiroute.engine.parts import Parts
 from equiroute.operators.days.card import NUM_SUMS
@@ -140,6 +140,9 @@ class DaysFamily:
     def exact(self) -> Exact:
         return exact_calendars(self.problem, self.setup, self._measures, self.unit, self.evaluate)
 
+    def narrowing(self) -> str | None:
+        return None
+
     def unit(self, measure: str) -> float:
         return self.scales.unit(measure)
 
@@ -149,7 +152,7 @@ class DaysFamily:
     def in_user_units(self, solution: Solution) -> dict[str, float]:
         return {name: round(solution.values[name] / self.unit(name), 6) for name in self._measures}
 
-    def filled(self, solution: Solution, ordering: Ordering) -> Solution:
+    def filled(self, solution: Solution, ordering: Ordering, effort: Effort = UNLIMITED) -> Solution:
         if solution.shortfall == self.tables.num_impossible:
             return solution
         found = self._built(self._constructor(ordering, 0), ordering, solution.code) or solution

@@ -1,5 +1,6 @@
 """The exact first echelon for given loads of the satellites: set partitioning over every trip that a truck can make."""
 
+import time
 from collections.abc import Mapping
 
 import numpy as np
@@ -16,7 +17,7 @@ MOST_TRIPS = 20_000
 
 def best_chain(tables: Tables, loads: Mapping[int, int], effort: Effort) -> list[tuple[int, int]] | None:
     """Each satellite, with its platform if it begins a trip. None if there are too many, or the effort runs out."""
-    satellites = list(loads)
+    began, satellites = time.monotonic(), list(loads)
     if not 0 < len(satellites) <= MOST_SATELLITES:
         return None
     members = (np.arange(2 ** len(satellites))[:, None] >> np.arange(len(satellites)) & 1).astype(bool)
@@ -41,7 +42,7 @@ def best_chain(tables: Tables, loads: Mapping[int, int], effort: Effort) -> list
     for index in range(len(satellites)):
         model.row([(column, 1) for (_, each), column in trips.items() if members[each, index]], 1, 1)
     model.at_least(total := model.column(), costs)
-    if (values := model.minimise([total], {}, effort)) is None:
+    if (values := model.minimise([total], {}, effort.less(time.monotonic() - began))) is None:
         return None
     chosen = (
         (platform, circuits[platform].order(each)) for (platform, each), own in trips.items() if values[own] > 0.5

@@ -1,6 +1,7 @@
 """The family protocol for any `Planner`."""
 
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -9,12 +10,13 @@ import numpy as np
 
 from equiroute.conf import settings
 from equiroute.engine.branching import ExactModel
+from equiroute.engine.deadline import building_within
 from equiroute.engine.families.kit.board import Board
 from equiroute.engine.families.kit.options import weighed_moves
 from equiroute.engine.families.kit.planner import Code, Planner
 from equiroute.engine.families.kit.search import KitSearch
 from equiroute.engine.families.kit.steering import Steering
-from equiroute.engine.family import Arcs, Effort, Exact, Operator, RefusedError, Solution
+from equiroute.engine.family import UNLIMITED, Arcs, Effort, Exact, NoModelError, Operator, RefusedError, Solution
 from equiroute.engine.ordering import Cap, Names, Ordering, Tolerance, caps_of, least_key
 from equiroute.engine.parts import Parts
 from equiroute.operators.routing.ticks import ticks_down
@@ -22,7 +24,7 @@ from equiroute.problems.catalogue import check_plan, parts_of
 from equiroute.problems.documents import Node
 from equiroute.problems.routing.plan import FORMAT, Plan, parse_plan, with_details, write_plan
 
-LAST_POLISH = Effort(checkpoints=200)
+LAST_POLISH_CHECKPOINTS = 200
 
 
 class KitFamily:
@@ -124,17 +126,19 @@ class KitFamily:
         return solution
 
     def improve(self, solution: Solution, ordering: Ordering, network: Arcs, effort: Effort, seed: int) -> Solution:
-        code = self.planner.polished(solution.code, effort)
-        return _better(solution, None if code is None else self.evaluate(code), ordering)
+        with suppress(NoModelError), building_within(effort):
+            code = self.planner.polished(solution.code, effort)
+            return _better(solution, None if code is None else self.evaluate(code), ordering)
+        return solution
 
-    def filled(self, solution: Solution, ordering: Ordering) -> Solution:
+    def filled(self, solution: Solution, ordering: Ordering, effort: Effort = UNLIMITED) -> Solution:
         if solution.shortfall > self.planner.least_shortfall:
             board = self.board(ordering)
             self.steering(board).construct()
             board.load(solution.code)
             board.fill()
             solution = _better(solution, board.best(), ordering)
-        return self.improve(solution, ordering, solution.arcs, LAST_POLISH, 0)
+        return self.improve(solution, ordering, solution.arcs, replace(effort, checkpoints=LAST_POLISH_CHECKPOINTS), 0)
 
     def beyond_proof(self) -> str | None:
         return self.planner.beyond_proof()
@@ -151,6 +155,9 @@ class KitFamily:
             lambda values: self.evaluate(code) if self.is_code(code := whole.decoded(values)) else None,
             lambda solution: whole.encoded(solution.code),
         )
+
+    def narrowing(self) -> str | None:
+        return self.planner.NARROWING
 
     def unit(self, measure: str) -> float:
         return max(self.planner.scales[part] for part in self._parts[measure])

@@ -38,6 +38,7 @@ class Planner:
 
     INSTANCE: ClassVar[type[Instance]]
     MOVES: ClassVar[Mapping[str, Move]]  # the kernel `ruin` gets a move's position among them
+    NARROWING: ClassVar[str | None] = None  # which valid plans `whole_model` lacks, if any
 
     @dataclass(frozen=True)
     class Options:

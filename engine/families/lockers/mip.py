@@ -25,7 +25,8 @@ def locker_model(tables: Tables) -> WholeModel:
     for pair in combinations(nodes, 2):
         for end in pair:
             model.row([(arcs.columns[pair], 1), (arcs.columns[pair[::-1]], 1), (visited[end], -1)], upper=0)
-    _add_flow(model, arcs, nodes, tables.durations / PER_MINUTE, tables.shift / PER_MINUTE)
+    shift = tables.shift + len(nodes) + 2  # each leg is rounded up by at most a tick, and the shift down
+    _add_flow(model, arcs, nodes, tables.durations / PER_MINUTE, shift / PER_MINUTE)
     _add_flow(model, arcs, nodes, np.ones_like(tables.durations), len(nodes) + 1)  # tighter, and legs may take no time
 
     driven = []

@@ -1,7 +1,7 @@
 """The MIP of a whole routing problem, for proofs."""
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from itertools import product
 
 import numpy as np
@@ -15,6 +15,7 @@ from equiroute.engine.families.routing.mip_pools import Pools, pools_for, single
 from equiroute.engine.families.routing.mip_ride_measures import beyond_ride_proof, ride_model
 from equiroute.engine.families.routing.mip_rides import RideModel
 from equiroute.engine.families.routing.mip_rooms import add_rooms
+from equiroute.engine.families.routing.mip_rounding import SLACK, is_too_coarse, may_fit_exactly, relaxed
 from equiroute.engine.families.routing.mip_rules import add_rules
 from equiroute.engine.families.routing.mip_ties import add_ties
 from equiroute.engine.families.routing.search import current_solution
@@ -23,16 +24,21 @@ from equiroute.engine.ordering import Names, Ordering
 from equiroute.operators.routing.load import current_code
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import Tables
-from equiroute.operators.routing.terms import terms_of, tracks_for, units
-from equiroute.problems.routing.measures import plain_measures
+from equiroute.operators.routing.terms import TERMS, UNTIMED, terms_of, tracks_for, units
+from equiroute.operators.routing.ticks import FINEST_SCALE
+from equiroute.problems.routing.measures import parts_of, plain_measures
 from equiroute.problems.routing.model import Problem
 
 MOST_LEGS = 100_000  # beyond, HiGHS does not solve the first relaxation in minutes
+# Beside the sums of legs, the measures that no wait changes.
+DISCRETE = {"ttw", "stw", "lmw", "twr", "swr", "pwz", "nql", "nac", "nal", "preference", "place_cost"}
 
 Loader = Callable[[NDArray[np.int64], bool], State]  # from a code, for export or not
 
 
 def beyond_proof(problem: Problem, tables: Tables, measures: Names) -> str | None:
+    if tables.scale < FINEST_SCALE and is_too_coarse(problem, tables):
+        return "the day has both huge numbers and numbers with many decimals, which the search has to round"
     if tables.has.rides:
         return beyond_ride_proof(problem, tables, measures)
     if tables.has.tied_breaks:
@@ -59,12 +65,14 @@ def _pools(tables: Tables, measures: Names) -> Pools:
     return pools_for(tables, measures) if tracks_for(tables, measures).tied else single_pools(tables)
 
 
-def _leg_model(problem: Problem, tables: Tables, measures: Names) -> tuple[RoutingModel, dict[str, int]]:
+def _leg_model(
+    problem: Problem, tables: Tables, measures: Names, rounds_down: bool
+) -> tuple[RoutingModel, dict[str, int]]:
     """On all legs, with a column for each measure."""
     nodes, pools = [DEPOT, *_stops(tables)], _pools(tables, measures)
     legs = (Leg(*leg) for leg in product(pools, nodes, nodes))
     optional = set(np.flatnonzero(tables.visits["is_optional"][tables.ties.visits["lead"]]).tolist())
-    model = RoutingModel(problem, tables, legs, tracks_for(tables, measures), optional, pools)
+    model = RoutingModel(problem, tables, legs, tracks_for(tables, measures), optional, pools, True, rounds_down)
     add_rules(model)
     add_ties(model)
     add_rooms(model)
@@ -72,14 +80,36 @@ def _leg_model(problem: Problem, tables: Tables, measures: Names) -> tuple[Routi
     return model, {name: add_measure(model, name) for name in measures}
 
 
-def exact_routing(problem: Problem, tables: Tables, levels: Ordering, measures: Names, load: Loader) -> ExactModel:
+def _depends_on_waits(tables: Tables, measure: str) -> bool:
+    parts = parts_of(measure).keys() - DISCRETE
+    return any(TERMS.index(part) not in UNTIMED for part in parts) or ("cost" in parts and tables.has.time_costs)
+
+
+def exact_routing(
+    problem: Problem, tables: Tables, levels: Ordering, measures: Names, limits: Mapping[str, float], load: Loader
+) -> ExactModel:
     """Every required visit that anybody can serve is served, and the model chooses among the optional ones."""
     model: RideModel | RoutingModel
-    model, columns = (ride_model if tables.has.rides else _leg_model)(problem, tables, measures)
+    is_relaxed = may_fit_exactly(problem, tables, limits.values())
+    rules = relaxed(tables) if is_relaxed else tables
+    if tables.has.rides:
+        model, columns = ride_model(problem, rules, measures)
+    else:
+        model, columns = _leg_model(problem, rules, measures, is_relaxed)
 
     def decoded(values: NDArray[np.float64]) -> Solution | None:
         code = model.decode(values)
-        return current_solution(load(code, False), levels) if code[:, 1].max() < tables.max_stops else None
+        if code[:, 1].max() >= tables.max_stops:
+            return None
+        if (found := current_solution(load(code, False), levels)) or not is_relaxed:
+            return found
+        # A start that uses up the relaxed rules' slack is too late for the kernels.
+        code[:, 2] = np.where(code[:, 2] > 0, np.maximum(0, code[:, 2] - 2 * SLACK * len(code)), code[:, 2])
+        return current_solution(load(code, False), levels)
 
-    own_units = {name: float(units(tables)[term]) for name, term in terms_of(measures).items()}
-    return ExactModel(model, columns, own_units, decoded, lambda own: model.encode(current_code(load(own.code, True))))
+    def encoded(solution: Solution) -> dict[int, float]:
+        return model.encode(current_code(load(solution.code, True)))
+
+    ticks = {name: float(units(tables)[term]) for name, term in terms_of(measures).items()}
+    continuous = {name for name in measures if _depends_on_waits(tables, name)}
+    return ExactModel(model, columns, ticks, decoded, encoded, continuous)

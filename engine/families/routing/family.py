@@ -1,6 +1,7 @@
 """The family protocol for the routing model."""
 
 from collections.abc import Collection, Iterable, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -10,6 +11,7 @@ from numpy.typing import NDArray
 
 from equiroute.conf import settings
 from equiroute.conf.errors import InputError
+from equiroute.engine.deadline import building_within
 from equiroute.engine.families.routing import export
 from equiroute.engine.families.routing.aptitudes import destroy_aptitudes, operators
 from equiroute.engine.families.routing.carrying import code_of, largest_valid
@@ -35,7 +37,7 @@ from equiroute.engine.families.routing.search import (
     replace_plan,
 )
 from equiroute.engine.families.routing.yardsticks import yardsticks
-from equiroute.engine.family import Arcs, Effort, Exact, Operator, Solution
+from equiroute.engine.family import UNLIMITED, Arcs, Effort, Exact, NoModelError, Operator, Solution
 from equiroute.engine.ordering import (
     Cap,
     Names,
@@ -56,7 +58,7 @@ from equiroute.operators.routing.tables import NEVER, NONE, Tables, frozen
 from equiroute.operators.routing.tabulate import build_tables
 from equiroute.operators.routing.terms import ADDITIVE, PREFERENCE, TERMS, terms_of, tracks_for, units
 from equiroute.operators.routing.ticks import ticks_down
-from equiroute.problems.routing.commitments import searched
+from equiroute.problems.routing.commitments import is_tangled, searched
 from equiroute.problems.routing.formats.writing import public_files
 from equiroute.problems.routing.measures import is_blend, parts_of, plain_measures
 from equiroute.problems.routing.model import Problem
@@ -91,7 +93,8 @@ class RoutingFamily:
         self.num_arcs = len(self.tables.visits) * (len(self.tables.visits) + 1)
         self.size = len(self.tables.visits) if len(self._impossible) < len(problem.visits) else 0
         self._yardsticks = yardsticks(problem, self.tables)
-        self._units, self._floors, self._limits = units(self.tables), floors(self.tables), dict(limits or {})
+        self._units, self._floors = units(self.tables), floors(self._given, self.tables)
+        self._limits = dict(limits or {})
         self._measures = tuple(dict.fromkeys((*objectives, *self._limits)))
         self._terms, self._tracks = terms_of(self._measures), tracks_for(self.tables, self._measures)
         self._caps = tuple(Cap(name, self._ticks(name, most - self.zero(name))) for name, most in self._limits.items())
@@ -225,30 +228,37 @@ class RoutingFamily:
         """Warm-started from `solution`, whose legs must be among `legs`."""
         if not (may_skip or 0 < (solution.code[:, 0] != NONE).sum() <= MOST_MIP_VISITS):
             return solution
-        model = RoutingModel(self.problem, self.tables, legs, self._tracks, may_skip, pools)
-        code = current_code(self._loaded(solution.code, for_export=True))
-        add_rules(model)
-        add_ties(model)
-        if keeps_turns:
-            keep_turns(model, code)
-        else:
-            add_rooms(model)
-        columns = [add_shortfall(model)] if may_skip and solution.shortfall > self.tables.num_impossible else []
-        columns += [
-            add_measure(model, name, least / self.unit(name))
-            for name, least in zip(map(uncapped, ordering), least_key(ordering)[1:], strict=True)
-            if isinstance(name, str)
-        ]
-        values = model.minimise(columns, model.encode(code), effort)
-        return self._better(solution, None if values is None else model.decode(values), ordering)
+        with suppress(NoModelError), building_within(effort) as effort_left:
+            model = RoutingModel(self.problem, self.tables, legs, self._tracks, may_skip, pools)
+            code = current_code(self._loaded(solution.code, for_export=True))
+            add_rules(model)
+            add_ties(model)
+            if keeps_turns:
+                keep_turns(model, code)
+            else:
+                add_rooms(model)
+            columns = [add_shortfall(model)] if may_skip and solution.shortfall > self.tables.num_impossible else []
+            columns += [
+                add_measure(model, name, least / self.unit(name))
+                for name, least in zip(map(uncapped, ordering), least_key(ordering)[1:], strict=True)
+                if isinstance(name, str)
+            ]
+            values = model.minimise(columns, model.encode(code), effort_left())
+            return self._better(solution, None if values is None else model.decode(values), ordering)
+        return solution
 
     def beyond_proof(self) -> str | None:
         if self._is_bound:
             return "it is planned again from an earlier plan"
+        if is_tangled(self._given):
+            return "beside ties, rides are planned as direct trips, and a plan that shares them may be better"
         return beyond_proof(self.problem, self.tables, self._measures)
 
     def exact(self) -> Exact:
-        return exact_routing(self.problem, self.tables, self._levels, self._measures, self._loaded)
+        return exact_routing(self.problem, self.tables, self._levels, self._measures, self._limits, self._loaded)
+
+    def narrowing(self) -> str | None:
+        return None
 
     def unit(self, measure: str) -> float:
         return float(self._units[self._terms[measure]])
@@ -261,7 +271,7 @@ class RoutingFamily:
         values = {name: solution.values[name] / self.unit(name) + self.zero(name) for name in self._measures}
         return {name: float(np.round(value, 6)) for name, value in values.items()}
 
-    def filled(self, solution: Solution, ordering: Ordering) -> Solution:
+    def filled(self, solution: Solution, ordering: Ordering, effort: Effort = UNLIMITED) -> Solution:
         if solution.shortfall == self.tables.num_impossible:
             return solution
         state = ordered_state(self.tables, ordering, 0)

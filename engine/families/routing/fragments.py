@@ -7,12 +7,17 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from equiroute.operators.routing.tables import Tables
+from equiroute.engine.deadline import check_deadline
+from equiroute.engine.families.routing.mip_reach import last_time
+from equiroute.engine.family import NoModelError
+from equiroute.operators.routing.tables import NEVER, NONE, Tables
+from equiroute.operators.routing.ticks import FINEST_SCALE, ticks_up, whole_scale
 from equiroute.problems.routing.calls import TOLERANCE
 from equiroute.problems.routing.model import Problem
 from equiroute.problems.routing.ride_times import greatest_times, least_times
 
 MOST_PATHS = 300_000  # that are tried for all fragments of a day; some seconds
+DEADLINE_PERIOD = 256  # paths between two looks at the deadline
 
 Path = tuple[int, ...]
 Paths = Iterable[tuple[int, Path]]  # each with a kind of vehicle
@@ -38,8 +43,20 @@ def paths_of(tables: Tables, visits: Sequence[int] | NDArray[np.int32]) -> list[
     return [tuple(listed[first:end]) for first, end in pairwise([0, *ends])]
 
 
-class TooManyPaths(Exception):
-    pass
+def _horizon(problem: Problem, tables: Tables) -> float:
+    """No plan gains from a later start."""
+    places = tables.visits["place"]
+    longest = ticks_up(problem.times(places[:, None], places).max(axis=1), tables.scale).tolist()
+    first_leg = ticks_up(problem.times(np.unique(tables.vehicles["start"])[:, None], places).max(), tables.scale)
+    last = last_time(problem, tables, {NONE: int(first_leg), **dict(enumerate(longest))})
+    return min(last, int(tables.vehicles["closes"].max())) / tables.scale
+
+
+def _load_limits(problem: Problem, tables: Tables) -> NDArray[np.int64]:
+    """Loads such as thirds are rounded up in the tables, by a unit each. Counts of seats are too small to gain room."""
+    limits = tables.rides.limits
+    is_rounded = whole_scale((ride.load for ride in problem.rides), 1) == FINEST_SCALE
+    return np.minimum(NEVER, limits + is_rounded * np.minimum(len(problem.rides), limits // 1_000))
 
 
 class Fragments:
@@ -49,17 +66,18 @@ class Fragments:
         visits, rides, scale = tables.visits, tables.rides, tables.scale
         self.visits: list[int] = np.flatnonzero(~visits["is_impossible"]).tolist()
         self.opens: list[float] = (visits["opens"] / scale).tolist()
-        self.closes: list[float] = (np.minimum(visits["closes"], tables.horizon) / scale).tolist()
+        self.closes: list[float] = np.minimum(visits["closes"] / scale, _horizon(problem, tables)).tolist()
         self.stay: list[float] = (visits["duration"] / scale).tolist()
         self.longest: list[float] = (rides.ends["longest"] / scale).tolist()
         self.partner: list[int] = rides.ends["partner"].tolist()
         self.boards: list[int] = rides.ends["boards"].tolist()
         legs = problem.times(visits["place"][:, None], visits["place"])
         self.step: list[list[float]] = (np.array(self.stay)[:, None] + legs).tolist()  # from start to start
+        self._limits = _load_limits(problem, tables)
         self._tables, self._is_metric, self._paths_left = tables, bool(rides.rules[0]["is_metric"]), MOST_PATHS
 
     def __iter__(self) -> Iterator[Fragment]:
-        for kind, limits in enumerate(self._tables.rides.limits):
+        for kind, limits in enumerate(self._limits):
             allowed = [
                 own for own in self.visits if self.boards[own] >= 0 and not self._tables.fit[kind, own]["is_barred"]
             ]
@@ -73,7 +91,9 @@ class Fragments:
         """The last visit has just been reached. `aboard` has the work since each pickup, by its delivery."""
         visit, self._paths_left = path[-1], self._paths_left - 1
         if self._paths_left < 0:
-            raise TooManyPaths
+            raise NoModelError(f"there are more than {MOST_PATHS:,} ways to share rides, and the MIP lists them all")
+        if self._paths_left % DEADLINE_PERIOD == 0:
+            check_deadline()
         aboard = {own: work for own, work in aboard.items() if own != visit}
         aboard |= {self.partner[visit]: 0} if self.boards[visit] > 0 else {}
         due = aboard.items() if self._is_metric else ()

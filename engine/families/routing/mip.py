@@ -18,6 +18,7 @@ from equiroute.engine.linear import Model, Terms, scaled
 from equiroute.operators.routing.state import empty_code
 from equiroute.operators.routing.tables import NONE, STEPS_PER_MINUTE, Tables
 from equiroute.operators.routing.terms import Tracks
+from equiroute.operators.routing.ticks import ticks_down, ticks_up
 from equiroute.problems.routing.model import Problem
 
 DEPOT = NONE
@@ -62,25 +63,31 @@ class RoutingModel(Model):
         tracks: Tracks,
         may_skip: Collection[int] = (),
         pools: Pools | None = None,
+        is_full: bool = False,
+        rounds_down: bool = False,
     ) -> None:
+        """The full model of a proof allows waits of any length, and may have to round its legs down."""
         super().__init__()
         self.tables, self.problem, self.pools = tables, problem, pools or single_pools(tables)
+        self.to_ticks = ticks_down if rounds_down else ticks_up
         self._pool_of = {vehicle: first for first, pool in self.pools.items() for vehicle in pool}
         self.visit_of: list[int] = [*tables.ties.choices["visit"].tolist(), DEPOT]  # by an end of a leg
         offered = sorted(set(map(self._pooled, legs)))
-        possible = passages(problem, tables, np.array(offered, np.int64).reshape(-1, 3))
+        possible = passages(problem, tables, np.array(offered, np.int64).reshape(-1, 3), rounds_down)
         self._passages = {offered[row]: passage for row, passage in possible.items()}
         self.uses = {leg: self.column(1, integer=True) for leg in self._passages}
         self.visits = sorted({self.visit_of[end] for leg in self.uses for end in leg[1:]} - {DEPOT})
         self.duration: list[float] = (tables.visits["duration"] / tables.scale).tolist()
         self.opens: list[float] = (tables.vehicles["opens"] / tables.scale).tolist()
-        self.closes: list[float] = (np.minimum(tables.vehicles["closes"], self._last_time()) / tables.scale).tolist()
+        # The search's plans may wait for longer than is of any use, and must fit in a model that starts from them.
+        last = self._last_time() if is_full else max(self._last_time(), 2 * tables.horizon)
+        self.closes: list[float] = (np.minimum(tables.vehicles["closes"], last) / tables.scale).tolist()
         self.horizon = max(self.closes)
         self.earliest, self.latest = self._ranges_of_starts()
         self.start = {visit: self.column(self.horizon) for visit in self.visits}
         self.served = {visit: self.column(1, lower=visit not in may_skip) for visit in self.visits}
         # The wait for a window to open, or for another route, is no whole number of steps.
-        self._waits_freely = tables.has.windows or tracks.tied
+        self._waits_freely = tables.has.windows or tracks.tied or (is_full and tracks.timing)
         most_steps = round(self.horizon * STEPS_PER_MINUTE)
         waiting = self.visits if tracks.timing or self._waits_freely else []
         self.wait_steps = {visit: self.column(most_steps, integer=not self._waits_freely) for visit in waiting}
@@ -129,7 +136,7 @@ class RoutingModel(Model):
             balance[leg.vehicle, leg.origin].append((used, -1))
             balance[leg.vehicle, leg.destination].append((used, 1))
             self.travel[leg.vehicle].append((used, minutes))
-            self.distance[leg.vehicle].append((used, self._passages[leg].length / self.tables.scale))
+            self.distance[leg.vehicle].append((used, self._passages[leg].length))
             if leg.origin == DEPOT:
                 self.departures[leg.vehicle].append((used, 1))
                 self.finish[leg.vehicle].append((used, self.opens[leg.vehicle]))

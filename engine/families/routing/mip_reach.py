@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from equiroute.operators.routing.tables import NEVER, NONE, NOWHERE, Tables
-from equiroute.operators.routing.ticks import ticks_up
+from equiroute.operators.routing.ticks import ticks_down, ticks_up
 from equiroute.operators.routing.ties.tables import OTHER_VEHICLE
 from equiroute.problems.routing.model import Problem
 
@@ -15,21 +15,21 @@ class Passage(NamedTuple):
     """A leg's measures, and the range of times at which it can be entered."""
 
     ticks: int
-    length: int
+    length: float  # in the user's units
     earliest: int
     latest: int
 
 
-def passages(problem: Problem, tables: Tables, legs: NDArray[np.int64]) -> dict[int, Passage]:
+def passages(problem: Problem, tables: Tables, legs: NDArray[np.int64], rounds_down: bool) -> dict[int, Passage]:
     """By row of `legs`, which has a vehicle and two choices of place or NONE, for those that no single rule forbids."""
     vehicles, choices, (origins, destinations) = tables.vehicles[legs[:, 0]], tables.ties.choices, legs[:, 1:].T
     leaves, returns = origins == NONE, destinations == NONE
     before, after = (np.where(ends == NONE, NONE, choices["visit"][ends]) for ends in (origins, destinations))
     here = np.where(leaves, vehicles["start"], choices["place"][origins])
     there = np.where(returns, vehicles["end"], choices["place"][destinations])
-    ticks, lengths = (
-        ticks_up(lookup(here, there), tables.scale) * (there != NOWHERE) for lookup in (problem.times, problem.lengths)
-    )
+    minutes, lengths = (lookup(here, there) * (there != NOWHERE) for lookup in (problem.times, problem.lengths))
+    ticks = (ticks_down if rounds_down else ticks_up)(minutes, tables.scale)
+    lengths = lengths if rounds_down else ticks_up(lengths, tables.scale) / tables.scale
     opens, closes, duration = (tables.visits[name] for name in ("opens", "closes", "duration"))
     earliest = np.where(leaves, vehicles["opens"], np.maximum(vehicles["opens"], opens[before]) + duration[before])
     due = np.where(returns, vehicles["closes"], np.minimum(vehicles["closes"] - duration[after], closes[after]))
@@ -41,7 +41,7 @@ def passages(problem: Problem, tables: Tables, legs: NDArray[np.int64]) -> dict[
     count, index = len(problem.places), problem.place_index
     forbidden = [index[origin] * count + index[destination] for origin, destination in problem.forbidden]
     is_out |= np.isin(here.astype(np.int64) * count + there, forbidden) & (there != NOWHERE)
-    rows = np.stack([ticks, lengths, earliest, latest], axis=1)[~is_out].tolist()
+    rows = zip(*(column[~is_out].tolist() for column in (ticks, lengths, earliest, latest)), strict=True)
     return dict(zip(np.flatnonzero(~is_out).tolist(), map(Passage._make, rows), strict=True))
 
 
@@ -60,11 +60,14 @@ def _breaks_link(
 def last_time(problem: Problem, tables: Tables, longest: dict[int, int]) -> int:
     """No plan gains from ending later. `longest` has the longest leg from each visit, and from NONE.
 
-    The tables allow for a round trip to each visit, which a matrix or a choice of places can exceed.
+    Once everything has opened, a wait that no link asks for can be cut out of all routes at once. What is left is at
+    most a chain of all visits, legs and gaps.
     """
     edges, choices = tables.ties.edges, tables.ties.choices
-    ways = 0
+    gaps = sum(edges["lag"][edges["lag"] > 0].tolist())
     for edge in edges[edges["leads"]]:
         here, there = (choices["place"][choices["visit"] == own["other"]] for own in (edges[edge["twin"]], edge))
-        ways += int(ticks_up(problem.times(here[:, None], there).max(), tables.scale))
-    return max(2 * tables.horizon, tables.horizon + sum(longest.values()) + longest.get(NONE, 0) + ways)
+        gaps += int(ticks_up(problem.times(here[:, None], there).max(), tables.scale))
+    windows = tables.windows, tables.visits, tables.vehicles, tables.clients
+    last_opening = max(int(records["opens"].max(initial=0)) for records in windows)
+    return min(NEVER, last_opening + sum(tables.visits["duration"].tolist()) + sum(longest.values()) + gaps)

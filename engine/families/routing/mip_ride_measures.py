@@ -3,13 +3,16 @@
 from collections.abc import Callable, Iterator, Mapping
 from itertools import pairwise
 
-from equiroute.engine.families.routing.fragments import MOST_PATHS, Fragments, Paths, TooManyPaths
+import numpy as np
+
+from equiroute.engine.families.routing.fragments import Paths
 from equiroute.engine.families.routing.mip import DEPOT
 from equiroute.engine.families.routing.mip_measures import Expressions
 from equiroute.engine.families.routing.mip_rides import RideModel
 from equiroute.engine.linear import Terms, scaled
 from equiroute.engine.ordering import Names
 from equiroute.operators.routing.tables import Tables
+from equiroute.operators.routing.ticks import ticks_up
 from equiroute.problems.routing.measures import SERVICE_WEIGHTS, is_blend, parts_of, plain_measures
 from equiroute.problems.routing.model import Problem
 
@@ -39,11 +42,16 @@ def beyond_ride_model(tables: Tables, measures: Names) -> str | None:
 def beyond_ride_proof(problem: Problem, tables: Tables, measures: Names) -> str | None:
     if reason := beyond_ride_model(tables, measures):
         return reason
-    try:
-        list(Fragments(problem, tables))
-    except TooManyPaths:
-        return f"there are more than {MOST_PATHS:,} ways to share rides, and the MIP lists them all"
+    if tables.rides.rules[0]["is_metric"] and _has_shortcut(problem, tables):
+        return "the travel times have a shortcut through a stop, which the windows of the rides do not allow for"
     return None
+
+
+def _has_shortcut(problem: Problem, tables: Tables) -> bool:
+    """The tables look for one among a sample of the places only."""
+    places, stays = tables.visits["place"], tables.visits["duration"]
+    legs = ticks_up(problem.times(places[:, None], places), tables.scale)
+    return any(np.any(legs[:, stop, None] + stays[stop] + legs[stop] < legs) for stop in range(len(places)))
 
 
 def ride_model(

@@ -3,6 +3,7 @@
 from equiroute.engine.families.routing.mip import DEPOT, RoutingModel
 from equiroute.engine.linear import Terms, scaled
 from equiroute.operators.routing.tables import NEVER
+from equiroute.problems.routing.calls import TOLERANCE
 
 
 def add_rules(model: RoutingModel) -> None:
@@ -35,12 +36,13 @@ def duration_of(model: RoutingModel, vehicle: int) -> Terms:
 
 
 def _add_capacities(model: RoutingModel, vehicle: int) -> None:
-    tables, limits = model.tables, model.tables.vehicles[vehicle]
-    demands = (tables.visits["demand"], *tables.more_demands.T)
-    for demand, capacity in zip(demands, (limits["capacity"], *tables.more_capacities[limits["kind"]]), strict=True):
-        if capacity < demand.sum():
-            loads = (scaled(model.makes[visit].get(vehicle, ()), demand[visit]) for visit in model.visits)
-            model.row([term for load in loads for term in load], upper=capacity)
+    """From the problem's numbers, since the tables round them. Pooled vehicles have room for everything."""
+    problem, leads = model.problem, model.tables.ties.visits["lead"]
+    demands = {visit: demand for visit in model.visits if (demand := problem.visits[leads[visit]].demand)}
+    for dimension, capacity in enumerate(problem.vehicles[model.tables.vehicles["index"][vehicle]].capacity):
+        if capacity + TOLERANCE < sum(demand[dimension] for demand in demands.values()):
+            loads = (scaled(model.makes[visit].get(vehicle, ()), demands[visit][dimension]) for visit in demands)
+            model.row([term for load in loads for term in load], upper=capacity + TOLERANCE)
 
 
 def _add_windows(model: RoutingModel, visit: int) -> None:

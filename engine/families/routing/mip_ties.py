@@ -3,7 +3,6 @@
 from equiroute.engine.families.routing.mip import RoutingModel
 from equiroute.engine.linear import Terms, scaled
 from equiroute.operators.routing.tables import NEVER
-from equiroute.operators.routing.ticks import ticks_up
 from equiroute.operators.routing.ties.tables import OTHER_VEHICLE, SAME_VEHICLE
 
 
@@ -41,7 +40,7 @@ def _add_way(model: RoutingModel, first: int, second: int) -> None:
     """One row for each place of the first. Where it is not chosen, the row asks for no more than the first's end."""
     scale, there = model.tables.scale, model.at[second]
     for place, is_here in model.at[first].items():
-        ways = (ticks_up(model.problem.times(place, list(there)), scale) / scale).tolist()
+        ways = (model.to_ticks(model.problem.times(place, list(there)), scale) / scale).tolist()
         longest = max(ways, default=0)
         more = [term for terms, way in zip(there.values(), ways, strict=True) for term in scaled(terms, way)]
         _add_gap(model, first, second, model.duration[first] - longest, more + scaled(is_here, longest), 2 * longest)

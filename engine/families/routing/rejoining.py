@@ -1,14 +1,15 @@
 """New plans from the fragments of old routes. A fragment fits many more plans than a whole route does."""
 
-import time
+from contextlib import suppress
 
 import numpy as np
 from numpy.typing import NDArray
 
+from equiroute.engine.deadline import building_within
 from equiroute.engine.families.routing.fragments import Path, paths_of
 from equiroute.engine.families.routing.mip import routes_of
 from equiroute.engine.families.routing.mip_ride_measures import beyond_ride_model, ride_model
-from equiroute.engine.family import Effort, Solution
+from equiroute.engine.family import Effort, NoModelError, Solution
 from equiroute.engine.ordering import Names
 from equiroute.engine.parts import Parts
 from equiroute.operators.routing.tables import Tables
@@ -34,12 +35,13 @@ def rejoined(
     problem: Problem, tables: Tables, code: NDArray[np.int64], measures: Names, pool: Parts, effort: Effort
 ) -> NDArray[np.int64] | None:
     """The best plan from the fragments of `code` and of the pool's best routes, joined in any way."""
-    began, paths = time.monotonic(), dict.fromkeys(_paths(tables, code))
+    paths = dict.fromkeys(_paths(tables, code))
     best = pool.select(pool.merits.argsort(kind="stable"))
     for kind, visits in zip(best.groups.tolist(), np.split(best.elements, best.sizes.cumsum()), strict=False):
         if len(paths) < FRAGMENTS_PER_VISIT * len(code):
             paths |= dict.fromkeys((kind, path) for path in paths_of(tables, visits))
-    model, columns = ride_model(problem, tables, measures, paths)
-    levels, left = [columns[name] for name in measures], effort.less(time.monotonic() - began)
-    values = model.minimise(levels, model.encode(code), left)
-    return None if values is None else model.decode(values)
+    with suppress(NoModelError), building_within(effort) as effort_left:
+        model, columns = ride_model(problem, tables, measures, paths)
+        values = model.minimise([columns[name] for name in measures], model.encode(code), effort_left())
+        return None if values is None else model.decode(values)
+    return None

@@ -45,12 +45,12 @@ class Restriction:
     def improve(self, best: Solution, solve: Solver, effort: Effort) -> Solution:
         deadline, checkpoints, iteration = time.monotonic() + effort.seconds, effort.checkpoints, 0
 
-        def is_over() -> bool:
+        def count() -> None:
             nonlocal checkpoints
             checkpoints -= 1
-            return effort.cancelled()
 
-        while not is_over() and checkpoints > 0 and deadline - time.monotonic() > SHORTEST_SECONDS:
+        while not effort.cancelled() and checkpoints > 1 and deadline - time.monotonic() > SHORTEST_SECONDS:
+            count()  # presolve can finish without a checkpoint
             is_out = best.code[:, 0] == NONE
             if iteration % SHRINK_PERIOD == 0 and iteration > 0:
                 self._shrink(is_out)
@@ -58,9 +58,9 @@ class Restriction:
             legs, may_skip = self._legs(best), set(np.flatnonzero(is_out | self._is_optional).tolist())
             limit, left = SECONDS_PER_PAIR * self._pairs.sum() / self._pairs.shape[1], deadline - time.monotonic()
             if np.isinf(checkpoints):
-                share = Effort(min(limit, left), cancelled=is_over)
+                share = Effort(min(limit, left), cancelled=effort.cancelled)
             else:
-                share = Effort(left, min(checkpoints, limit * NOMINAL_CHECKPOINTS_PER_SECOND), is_over)
+                share = Effort(left, min(checkpoints, limit * NOMINAL_CHECKPOINTS_PER_SECOND), effort.cancelled, count)
             best, iteration = solve(best, legs, may_skip, share), iteration + 1
         return best
 

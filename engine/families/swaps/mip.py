@@ -1,7 +1,7 @@
 """The MIP of Gandra Martins Santos (2023), section 2.3, for toy cases.
 
 Vessels and bodies flow along the same arcs. A body may be left at each of its jobs, and once at each transfer point and
-each vessel's start, so the bound holds for plans within that limit.
+each vessel's start, so its bound holds only for plans within that limit.
 """
 
 from collections.abc import Iterator

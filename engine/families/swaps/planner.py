@@ -27,6 +27,7 @@ class SwapPlanner(Planner):
     MOVES: ClassVar[Mapping[str, Move]] = {"strings": Move(1), "trip": Move(0.3)} | dict.fromkeys(
         TRANSFER_MOVES, Move(0.12, 16)
     )
+    NARROWING = "it leaves a body at most once at each transfer point and start"
     problem: SwapInstance
 
     @dataclass(frozen=True)
