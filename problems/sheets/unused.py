@@ -31,12 +31,19 @@ RULE_WORDS, DESCRIPTIVE_WORDS = set(_RULES.split()), set(_DESCRIPTIONS.split())
 
 def looks_like_rule(name: str, values: Sequence[Cell], rule_columns: Iterable[str]) -> bool:
     """By a word of its name, or else by values that are all times of day or all yes and no."""
-    words = set(singular_words(re.sub("(?<=[a-z])(?=[A-Z0-9])", " ", name)))
-    if not words.isdisjoint(DESCRIPTIVE_WORDS):
+    if not _words(name).isdisjoint(DESCRIPTIVE_WORDS):
         return False
-    if not words.isdisjoint(RULE_WORDS) or any(words.issuperset(singular_words(column)) for column in rule_columns):
-        return True
-    return all(isinstance(value, time | timedelta) or _RULE_VALUE.fullmatch(str(value).strip()) for value in values)
+    fits = (isinstance(value, time | timedelta) or _RULE_VALUE.fullmatch(str(value).strip()) for value in values)
+    return names_a_rule(name, rule_columns) or all(fits)
+
+
+def names_a_rule(name: str, known_rules: Iterable[str]) -> bool:
+    words = _words(name)
+    return not words.isdisjoint(RULE_WORDS) or any(words >= _words(known) for known in known_rules)
+
+
+def _words(name: str) -> set[str]:
+    return set(singular_words(re.sub("(?<=[a-z])(?=[A-Z0-9])", " ", name)))
 
 
 def not_used(source: str, columns: Mapping[str, str | None], are_rules: bool) -> str:

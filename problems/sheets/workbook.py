@@ -81,10 +81,10 @@ class Workbook:
                 if element.tag == ROW_TAG:
                     number, parsed = parser.parse_row(element)
                     element.clear()
-                    cells = {cell["column"]: self._value(cell) for cell in parsed if cell["value"] not in (None, "")}
-                    if not all(map(is_empty, cells.values())):
-                        require_size(source, len(rows) + 1, widest := max(widest, *cells), max_rows)
-                        rows[number] = [cells.get(column) for column in range(1, max(cells) + 1)]
+                    cells = {cell["column"]: self._value(cell) for cell in parsed if cell["value"] != ""}
+                    if width := max((column for column, cell in cells.items() if not is_empty(cell)), default=0):
+                        require_size(source, len(rows) + 1, widest := max(widest, width), max_rows)
+                        rows[number] = [cells.get(column) for column in range(1, width + 1)]
                 elif element.tag == MERGED_TAG:
                     merged.append(element.get("ref"))
             _spread_down(source, rows, merged)

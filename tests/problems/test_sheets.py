@@ -359,6 +359,12 @@ def test_a_rule_shows_in_the_name_or_in_the_values_of_a_column(column, value, is
     assert bool(read(changed(day(), "visits", 2, column, value)).notices) == is_rule
 
 
+@pytest.mark.parametrize("save", [as_folder, as_workbook])
+def test_a_table_that_is_not_read_gets_a_notice_if_it_looks_like_rules(save):
+    (notice,) = equiroute.read(save(day() | {"absences": [["S1"]], "invoices": [["1"]]})).notices
+    assert re.search(r"not read, so any rules in them are not applied: 'absences(\.csv)?'\.$", notice, re.IGNORECASE)
+
+
 @pytest.mark.parametrize("dash", ["-", " - ", "--", "\u2013", "\u2014", "\u2212", "'-"])
 @pytest.mark.parametrize("save", [as_folder, as_workbook])
 def test_any_dash_forbids_a_leg_in_one_direction(save, dash):

@@ -77,7 +77,7 @@ def test_a_formula_without_a_value_is_a_fault(column):
         ("travel", 1, 2, "row 2, column 'N2':"),
     ],
 )
-def test_so_is_one_in_a_header_or_a_matrix(table, row, column, place):
+def test_a_formula_without_a_value_names_no_column_or_place(table, row, column, place):
     tables = day() | {"travel": rows("|007|N2\n007|0|5\nN2|5|0")}
     tables[table][row][column] = "=Z1"
     with pytest.raises(equiroute.InputError, match=f"{place} holds a formula without a saved value"):
@@ -134,11 +134,12 @@ def test_a_sheet_that_is_formatted_down_to_the_last_row_opens():
     "change",
     [
         lambda xml: xml.replace(b"</row>", b'<c s="0"/>' * 16_000 + b"</row>"),
+        lambda xml: xml.replace(b"</row>", b'<c r="XFD1" t="inlineStr"><is><t> </t></is></c></row>'),
         lambda xml: re.sub(rb"<(/?)(?=\w)", rb"<\1x:", xml).replace(b"xmlns=", b"xmlns:x="),
         lambda xml: re.sub(rb'<row r="\d+"', b"<row/><row", xml),
         lambda xml: xml.decode().replace("UTF-8", "UTF-16").encode("utf-16"),
     ],
-    ids=["formatted to the last column", "prefixed", "rows without numbers", "utf-16"],
+    ids=["formatted to the last column", "a space in the last column", "prefixed", "rows without numbers", "utf-16"],
 )
 def test_a_sheet_opens_however_its_xml_is_written(change):
     assert content(equiroute.read(rewritten(VISITS, change))) == content(read(day()))

@@ -33,12 +33,13 @@ def from_frames(frames: Mapping[str, Any], roads: Roads) -> Problem:
     return _day(tables_in(frames), "day", "", roads)
 
 
-def _day(tables: Tables, name: str, source: str, roads: Roads) -> Problem:
+def _day(found: Tables, name: str, source: str, roads: Roads) -> Problem:
     faults, sheets, travel = Faults(), dict[str, Sheet](), None
-    for table in (own for own in tables if own != "travel"):
+    tables, notices = found
+    for table in (name for name in tables if name != "travel"):
         with faults.collecting():
             sheets[table] = Sheet(tables[table](), LAYOUTS[table], faults)
-    notices = [notice for sheet in sheets.values() for notice in sheet.mention_unused()]
+    notices += [notice for sheet in sheets.values() for notice in sheet.mention_unused()]
     atlas = Atlas(sheets.get("places"))
     problem, work = _without_travel(sheets, atlas)
     problem = replace(problem, name=name, source=source)

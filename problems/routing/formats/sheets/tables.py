@@ -5,23 +5,28 @@ import re
 from collections.abc import Callable, Collection, Mapping
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from equiroute.conf.errors import InputError, shown, unknown
 from equiroute.problems.routing.formats.sheets.columns import LAYOUTS, TABLE_NAMES
 from equiroute.problems.sheets.delimited import read_delimited
 from equiroute.problems.sheets.grid import MAX_CELLS, MAX_ROWS, Grid
 from equiroute.problems.sheets.sheet import Layout
+from equiroute.problems.sheets.unused import names_a_rule
 
 WORKBOOKS = (".xlsx", ".xlsm")
 SUFFIXES = (".csv", ".tsv", ".txt", ".parquet", *WORKBOOKS)
 OTHER_SPREADSHEETS = (".xls", ".xlsb", ".ods", ".numbers")
 WORK = ("visits", "transport")  # a hidden sheet adds no work to that which the planner sees
 MAX_TRAVEL_ROWS = MAX_CELLS // 4
-
-Tables = dict[str, Callable[[], Grid]]  # each is read when it is called
+_RULE_TABLES = ("shift", "roster", "rota", "absence", "skill", "rule", "constraint", "client", "patient", "customer")
 
 log = logging.getLogger("equiroute")
+
+
+class Tables(NamedTuple):
+    readers: dict[str, Callable[[], Grid]]
+    notices: list[str]  # on files or sheets that are not read, although they look like rules
 
 
 def is_sheets(path: Path) -> bool:
@@ -42,11 +47,12 @@ def tables_at(path: Path) -> Tables:
 def tables_in(frames: Mapping[str, Any]) -> Tables:
     from equiroute.problems.sheets.frames import grid_of  # slow to load
 
-    chosen = _chosen("tables", list(map(str, frames)), "table", mentions_others=False)
+    chosen = _chosen("tables", list(map(str, frames)), "table")
     for name in frames:
         if name not in chosen.values():
             raise InputError(f"tables: {unknown('table', name, LAYOUTS)}")
-    return {table: partial(grid_of, frames[name], f"table {name}", _limit(table)) for table, name in chosen.items()}
+    readers = {table: partial(grid_of, frames[name], f"table {name}", _limit(table)) for table, name in chosen.items()}
+    return Tables({**readers}, [])
 
 
 def read_grid(path: Path, layout: Layout, max_rows: int = MAX_ROWS) -> Grid:
@@ -94,7 +100,10 @@ def _in_folder(folder: Path) -> Tables:
         for path in paths:
             _refuse_other_spreadsheets(path)
     chosen = _chosen(str(folder), names, "file")
-    return {table: partial(read_grid, folder / name, LAYOUTS[table], _limit(table)) for table, name in chosen.items()}
+    readers = {
+        table: partial(read_grid, folder / name, LAYOUTS[table], _limit(table)) for table, name in chosen.items()
+    }
+    return Tables({**readers}, _mention_others(str(folder), names, chosen))
 
 
 def _in_workbook(path: Path) -> Tables:
@@ -105,12 +114,14 @@ def _in_workbook(path: Path) -> Tables:
     passed_over = [name for name in book.names if name in book.hidden and _table_of(name) in {*visible, None}]
     if tables := [shown(name) for name in passed_over if _table_of(name)]:
         log.warning("%s: hidden, and so not read: %s.", path, ", ".join(tables[:10]))
-    chosen = _chosen(str(path), [name for name in book.names if name not in passed_over], "sheet")
+    names = [name for name in book.names if name not in passed_over]
+    chosen = _chosen(str(path), names, "sheet")
 
     def grid(table: str, name: str) -> Grid:
         return _mentioning_hidden(book, name, book.grid(name, _limit(table)))
 
-    return {table: partial(grid, table, name) for table, name in chosen.items()}
+    notices = _mention_others(str(path), names, chosen)
+    return Tables({table: partial(grid, table, name) for table, name in chosen.items()}, notices)
 
 
 def _mentioning_hidden(book: Any, name: str, grid: Grid) -> Grid:
@@ -130,7 +141,7 @@ def _table_of(name: str) -> str | None:
     return next(named, None)
 
 
-def _chosen(where: str, names: Collection[str], kind: str, mentions_others: bool = True) -> dict[str, str]:
+def _chosen(where: str, names: Collection[str], kind: str) -> dict[str, str]:
     """By table. One that has just the table's name wins over those with more words."""
     chosen = {}
     for table in LAYOUTS:
@@ -144,6 +155,15 @@ def _chosen(where: str, names: Collection[str], kind: str, mentions_others: bool
         if table not in chosen:
             example = f"{table}.csv" if kind == "file" else table
             raise InputError(f"{where}: needs a {kind} for the {table}, named as in {example!r}; {found}")
-    if mentions_others and (others := [shown(name) for name in names if name not in chosen.values()]):
-        log.warning("%s: not read: %s. The tables are %s.", where, ", ".join(others[:10]), ", ".join(LAYOUTS))
     return chosen
+
+
+def _mention_others(where: str, names: Collection[str], chosen: Mapping[str, str]) -> list[str]:
+    """Warns of the tables that are not read, and gives back the warning on those that look like rules."""
+    others = [name for name in names if name not in chosen.values()]
+    if others:
+        log.warning(
+            "%s: not read: %s. The tables are %s.", where, ", ".join(map(shown, others[:10])), ", ".join(LAYOUTS)
+        )
+    rules = [shown(name) for name in others if not _table_of(name) and names_a_rule(name, _RULE_TABLES)]
+    return [f"{where}: not read, so any rules in them are not applied: {', '.join(rules[:10])}."] if rules else []

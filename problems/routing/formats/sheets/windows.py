@@ -111,15 +111,26 @@ def _served(problem: Problem, options: Sequence[Sequence[Reading]], shifts: Sequ
             for row, (readings, found) in enumerate(zip(options, served, strict=True))
             if len(readings) > max(1, turn) and (not found or (len(found) == 1 and _is_rival(readings[turn], shifts)))
         }
+        tried = {row: reading for row, reading in tried.items() if _has_room(problem, reading)}
         if not tried:
             continue
         stops = {stop.visit: stop for reading in tried.values() for stop in reading}
         visits = tuple(_on_trial(problem, visit, stops.get(visit.id)) for visit in problem.visits)
-        impossible = {visits[index].id for index in impossible_visits(replace(problem, visits=visits))}
+        trial = replace(problem, visits=visits, clock=None)  # reasons in a planner's words take longer
+        impossible = {visits[index].id for index in impossible_visits(trial)}
         for row, reading in tried.items():
             if impossible.isdisjoint(stop.visit for stop in reading):
                 served[row].append(reading)
     return served
+
+
+def _has_room(problem: Problem, reading: Reading) -> bool:
+    """A quick test without travel, since the full one is slow where it fails."""
+    visit, (opens, closes) = problem.visit(reading[0].visit), reading[0].core
+    return any(
+        opens + visit.duration <= vehicle.shift[1] and vehicle.shift[0] <= closes and may_serve(vehicle, visit)
+        for vehicle in problem.vehicles
+    )
 
 
 def _on_trial(problem: Problem, visit: Visit, stop: Placed | None) -> Visit:
