@@ -5,9 +5,9 @@ from base64 import b64encode
 from typing import NamedTuple
 from urllib.parse import SplitResult, quote, unquote, urlsplit
 
+from equiroute.conf.addresses import HIDDEN, public_osrm
 from equiroute.conf.errors import InputError
 
-HIDDEN = "***"
 SERVICE = "/table/v1/"
 DEFAULT_PROFILE = "driving"
 SHORTEST_SECRET = 4  # a shorter piece of an address, such as v1, also occurs in ordinary words
@@ -15,14 +15,7 @@ SHORTEST_SECRET = 4  # a shorter piece of an address, such as v1, also occurs in
 
 class Address(NamedTuple):
     parts: SplitResult
-
-    @property
-    def name(self) -> str:
-        """As it may be shown or stored."""
-        parts, (prefix, service, profile) = self.parts, self._path
-        user = f"{parts.username}:{HIDDEN}@" if parts.password else f"{HIDDEN}@" * bool(parts.username)
-        path = f"/{HIDDEN}" * bool(prefix) + service + profile
-        return f"{parts.scheme}://{user}{self._host}{path}" + f"?{HIDDEN}" * bool(parts.query)
+    name: str  # as it may be shown or stored
 
     @property
     def credentials(self) -> tuple[bytes, bytes] | None:
@@ -67,4 +60,4 @@ def parse_address(text: str) -> Address:
     if not is_valid or "#" in text or "@" in parts.path + parts.query or re.search(r"\s", parts.hostname or ""):
         hint = "; in a password or key, write / ? # @ as %2F %3F %23 %40" * ("@" in text or "#" in text)
         raise InputError(f"setting travel.osrm: expected an address like http://localhost:5000{hint}")
-    return Address(parts)
+    return Address(parts, public_osrm(text))

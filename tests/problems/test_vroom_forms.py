@@ -1,11 +1,13 @@
 """Single fields of VROOM's answers, and the forms in which it takes a request."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
 import equiroute
+from equiroute.problems.routing.formats.vroom_solution import vroom_solution_text
 from tests.sheets import QUICK
 from tests.vroom_requests import EPOCH, LARGEST
 
@@ -148,6 +150,23 @@ def test_a_broken_window_is_named_as_the_request_wrote_it(solve, cli, save, wind
     assert message in cli("check", strict, save(answer, "answer.json")).stdout
 
 
+def test_a_reason_gives_the_requests_times(solve):
+    _, done = solve(request({"time_window": SHIFT}, second={"time_windows": [[0, 3600]]}), code=3)
+    assert f"from {EPOCH + 1200} to {EPOCH + 27_600}" in done.stdout
+
+
+@pytest.mark.parametrize(
+    ("vehicle", "reason"),
+    [
+        ({"time_window": [EPOCH, EPOCH + 1500]}, "2400 seconds with travel in a shift of 1500"),
+        ({"max_travel_time": 1500}, "a travel time of 2400 with a limit of 1500"),
+        ({"max_tasks": 0}, "has a max_tasks of 0"),
+    ],
+)
+def test_a_reason_uses_the_requests_terms(solve, vehicle, reason):
+    assert reason in solve(request(vehicle), code=3)[1].stdout
+
+
 def test_a_broken_limit_is_named_by_what_it_limits(solve, cli, save):
     solve(request())
     done = cli("check", save(request({"max_travel_time": 2000, "max_tasks": 1}), "strict.json"), "out/solution.json")
@@ -161,6 +180,18 @@ def test_a_plan_of_the_first_release_keeps_its_times(save):
     stops = [{"visit": "1", "start": 7 * DAY}, {"visit": "2", "start": 7 * DAY + 600}]
     plan = {"format": "equiroute-plan/1", "routes": [{"vehicle": "1", "stops": stops}]}
     assert equiroute.check(problem, equiroute.read_plan(save(plan, "plan.json"))).feasible
+
+
+def test_a_checkpoint_of_the_first_release_still_gives_its_answer(save):
+    """It holds the time's origin and cost beside the problem, and locations by place."""
+    problem = equiroute.read(save(request({"time_window": SHIFT, "end_index": None}, matrices={"distances": line(9)})))
+    plan = equiroute.solve(problem, iterations=50, workers=1).plan
+    tasks = {str(number): {"type": "job", "id": number, "setup": 0, "priority": 0} for number in (1, 2)}
+    stored = {"origin": EPOCH - 7 * DAY, "dimensions": 0, "tasks": tasks, "vehicles": {"1": {}}}
+    stored |= {"places": {str(n): {"location_index": n} for n in range(3)}, "time_rate": 1, "has_metres": True}
+    vehicles = tuple(replace(vehicle, travel_cost=0) for vehicle in problem.vehicles)
+    released = replace(problem, vehicles=vehicles, convention=problem.convention._replace(request=stored))
+    assert vroom_solution_text(released, plan) == vroom_solution_text(problem, plan)
 
 
 def test_unknown_keys_get_one_notice_each(cli, save):
