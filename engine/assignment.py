@@ -20,6 +20,7 @@ class Assignment:
     budget: settings.Budget
     crew: int = 1  # workers on its ordering
     end_share: float | None = None  # in a run for a front: how much of the budget goes to its ordering first
+    construction_seconds: float = 0  # about what a new plan takes to build, if that is long
 
     def most_regions(self, family: Family) -> int:
         """Into how many regions the worker lets a shared plan be divided; 0 if it shares none."""

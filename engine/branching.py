@@ -78,7 +78,7 @@ class ExactModel:
     def _in_ticks(self, measure: str, bound: float, incumbent: Solution | None) -> float:
         """A bound above the incumbent's value shows that the solver has erred, and is worth nothing."""
         unit = self.units[measure]
-        ticks = (bound - NOISE) * unit
+        ticks = max(0, bound - NOISE) * unit
         if math.isfinite(ticks) and measure not in self.continuous:
             ticks = math.ceil(ticks)
         if incumbent is None:

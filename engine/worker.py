@@ -21,7 +21,7 @@ from equiroute.engine.parts import Parts
 from equiroute.engine.rounds import Rounds
 from equiroute.engine.schedules.choice import new_archive, new_schedule
 from equiroute.engine.schedules.round import Round
-from equiroute.engine.schedules.start import RESCUE_SHARE, may_construct, rescue_round
+from equiroute.engine.schedules.start import RESCUE_SHARE, has_time_to_construct, may_construct, rescue_round
 from equiroute.engine.snapshot import freeze, thaw
 from equiroute.engine.tolerance import best_of
 
@@ -134,14 +134,17 @@ class Worker:
             self._recombine(self._pool, cancelled)
         elif self._network is not None and self._meter.progress() < 1:
             self._solve_restricted(self._network, cancelled)
-        elif may_construct(self._settings.schedule, self._meter):
+        elif may_construct(self._settings.schedule, self._meter) and self._can_construct():
             self._meter.iterations_done += 1
             self._holdings.keep_if_better(self._family.start(self._seed(), self._settings))
         elif (plan := self._next_round()) is not None:
             self._best_before = self.best
-            self._rounds.begin(plan)
+            self._rounds.begin(plan if plan.start or self._can_construct() else replace(plan, start=self.best))
         else:
             self.finished = True
+
+    def _can_construct(self) -> bool:
+        return has_time_to_construct(self.assignment.construction_seconds, self._meter)
 
     def _next_round(self) -> Round | None:
         progress = self._meter.progress()

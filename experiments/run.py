@@ -3,12 +3,13 @@
 import logging
 import time
 from collections.abc import Callable, Sequence
+from concurrent.futures import wait
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from equiroute.conf.settings import Budget
+from equiroute.conf.settings import Budget, Search
 from equiroute.engine.archive import Archive
 from equiroute.engine.assignment import Assignment
 from equiroute.engine.families.choice import family_for
@@ -31,14 +32,16 @@ from equiroute.experiments.publish import publish
 from equiroute.experiments.result import Result, recorded_settings
 from equiroute.experiments.runtime import Runtime, announcing_compilation
 from equiroute.experiments.tracking import Tracker, new_tracker
+from equiroute.manager.actors import in_background
 from equiroute.manager.crew import Brief
 from equiroute.manager.standing import Standing
-from equiroute.manager.team import Team
+from equiroute.manager.team import POLL_SECONDS, Team
 from equiroute.problems.catalogue import instance_hash
 from equiroute.problems.routing.model import Problem
 from equiroute.problems.routing.plan import Plan
 
 LEAST_SHARE_LEFT = 0.05  # of the budget, for the search to start again after the MIP
+LARGE = 1_000  # elements; beyond, a first plan can take minutes
 
 log = logging.getLogger("equiroute")
 
@@ -97,7 +100,7 @@ def start_and_compile(job: Job, runtime: Runtime) -> tuple[Family, Solution]:
             problem, job.orderings[0], settings.limits, job.tolerances, settings.options, settings.moves
         )
         has_teams = isinstance(problem, Problem) and problem.teams
-        start = family.start(settings.seed, job.assignments[0].search if has_teams else None)
+        start = _first_plan(family, settings.seed, job.assignments[0].search if has_teams else None)
         for own in {id(own.search): own for own in job.assignments}.values() if family.size else ():
             Worker(family, replace(own, ordering=family.levels(job.orderings[0])), [start])
             if own.search.guidance.enabled and isinstance(problem, Problem):  # its construction is slow on a large day
@@ -106,13 +109,24 @@ def start_and_compile(job: Job, runtime: Runtime) -> tuple[Family, Solution]:
     return family, start
 
 
+def _first_plan(family: Family, seed: int, search: Search | None) -> Solution:
+    """Python handles no signal while its main thread is in a kernel."""
+    if family.size <= LARGE:
+        return family.start(seed, search)
+    building = in_background(lambda: family.start(seed, search))
+    while not wait([building], POLL_SECONDS).done:
+        pass
+    return building.result()
+
+
 def _run(
     job: Job, runtime: Runtime, watch: Callable[[Progress], None], tracker: Tracker, saved: Checkpoint | None
 ) -> tuple[Result, Exception | None]:
     began = time.monotonic()
     family, start = start_and_compile(job, runtime)
     orderings = [family.levels(names) for names in job.orderings]
-    brief = _brief(job, family, start, search_budget(job, family))
+    construction_seconds = time.monotonic() - began if family.size > LARGE else 0
+    brief = _brief(job, family, start, search_budget(job, family), construction_seconds)
     standing = stored_standing(saved, family, orderings) if saved else Standing(dict.fromkeys(orderings, start))
     is_timed = job.settings.budget.iterations is None
     if not is_timed and not standing.is_replayable:
@@ -140,7 +154,7 @@ def _run(
     could_go_on = _was_cut_short(job, brief, team.standing)
     findings = prove(job, family, found, team.standing, journal, runtime.stop)
     if could_go_on and not (findings.is_final or runtime.stop.is_set()) and _has_time_left(job, team.standing):
-        brief = _brief(job, family, start, job.settings.budget)
+        brief = _brief(job, family, start, job.settings.budget, construction_seconds)
         team, restart_seconds = search(brief, _reopened(team.standing, found), time.monotonic())
         startup_seconds += restart_seconds
     elif proof_share(job):
@@ -196,9 +210,12 @@ def _reopened(standing: Standing, found: Sequence[Solution]) -> Standing:
     return replace(standing, elites=elites, is_over=False, barrier=None, exchanges=0, is_replayable=False)
 
 
-def _brief(job: Job, family: Family, start: Solution, budget: Budget) -> Brief:
+def _brief(
+    job: Job, family: Family, start: Solution, budget: Budget | None = None, construction_seconds: float = 0
+) -> Brief:
     def fitted(own: Assignment) -> Assignment:
-        return replace(own, ordering=family.levels(names_of(own.ordering)), budget=budget)
+        ordering = family.levels(names_of(own.ordering))
+        return replace(own, ordering=ordering, budget=budget or own.budget, construction_seconds=construction_seconds)
 
     assignments, settings = list(map(fitted, job.assignments)), job.settings
     archive = new_archive(family, assignments[0], [family.levels(names) for names in job.orderings], [])

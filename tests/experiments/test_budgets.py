@@ -2,19 +2,26 @@
 
 import math
 import random
+import signal
 import threading
 import time
+from dataclasses import replace
 
 import psutil
 import pytest
 
 import equiroute
+from equiroute.compose import default_search
 from equiroute.conf.settings import Budget
 from equiroute.engine import bounding
+from equiroute.engine.alone import solve_alone
+from equiroute.engine.assignment import Assignment
 from equiroute.engine.deadline import building_within
 from equiroute.engine.families.choice import family_for
+from equiroute.engine.families.routing import search as routing_search
+from equiroute.engine.families.routing.family import RoutingFamily
 from equiroute.engine.family import Effort, NoModelError
-from equiroute.experiments import finishing
+from equiroute.experiments import finishing, run
 from tests.days import problem_of
 from tests.experiments.test_claims import day_of
 from tests.family_days import deliveries, town, waterway
@@ -102,6 +109,39 @@ def test_a_solve_is_cancelled_where_highs_has_no_checkpoint():
     assert exact.minimise("ttw", (), None, effort, lambda found: found).bound < math.inf
     assert not any(checkpoints)
     assert set(psutil.Process().children()) <= others
+
+
+@pytest.mark.parametrize(("construction_seconds", "builds_anew"), [(0, True), (60, False)])
+def test_no_new_plan_is_built_if_that_would_outlast_the_budget(construction_seconds, builds_anew, monkeypatch):
+    family, search, starts = family_for(scattered(8, [{}] * 2), ("ttw",)), default_search(), []
+    restart = routing_search.RoutingSearch.restart
+
+    def noting(self, start, *arguments):
+        starts.append(start)
+        restart(self, start, *arguments)
+
+    monkeypatch.setattr(routing_search.RoutingSearch, "restart", noting)
+    assignment = Assignment(0, ("ttw",), 0, search, search, Budget(60, None))
+    solve_alone(family, replace(assignment, construction_seconds=construction_seconds), lambda: len(starts) > 1)
+    assert (None in starts) == builds_anew
+
+
+def test_ctrl_c_does_not_wait_for_the_first_plan_of_a_large_day(monkeypatch):
+    released, has_ended = threading.Event(), []
+
+    def endless_start(*arguments):
+        """Like a kernel, it hears no signal."""
+        signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+        signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+        has_ended.append(released.wait(20))
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGINT])
+
+    monkeypatch.setattr(run, "LARGE", 0)
+    monkeypatch.setattr(RoutingFamily, "start", endless_start)
+    with pytest.raises(KeyboardInterrupt):
+        equiroute.solve(scattered(3, [{}]), seconds=1)
+    assert not has_ended
+    released.set()
 
 
 def test_finishing_has_a_limit_under_a_time_budget_and_after_ctrl_c(monkeypatch):
