@@ -85,7 +85,7 @@ def remove_by_kind(state: State, kind: int, variant: int, seed: int, size: int) 
 @inlined
 def offer_unserved(state: State, num_missing: int, size: int) -> None:
     """Pool some of the visits that are out: a cluster, or so many required ones and the optional ones nearby."""
-    if draw_cluster(state.scratch.chaining, state.rng, state.scratch.work.num_own):
+    if state.scratch.chaining.has_cluster:
         pool_cluster(state)
         return
     if state.steering.keeps_rules:
@@ -98,6 +98,7 @@ def offer_unserved(state: State, num_missing: int, size: int) -> None:
 
 @hooks.DESTROY.implement(State)
 def destroy(state: State, kind: int, variant: int, size: int) -> None:
+    draw_cluster(state.scratch.chaining, state.rng, state.scratch.work.num_own)
     state.scratch.work.seed = critical_visit(state) if kind == CRITICAL else random_visit(state)
     remove_by_kind(state, kind, variant, state.scratch.work.seed, size)
     trades = is_short(state) and not state.steering.keeps_rules

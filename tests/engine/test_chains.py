@@ -13,6 +13,7 @@ from tests.days import problem_of
 from tests.mixed_brute_force import optimum
 
 FILLER = 1e6
+PRESETS = ("alns", "ils", "bonomi", "mathalns")
 
 
 def day_of(points, prizes=None, vehicles=({},)):
@@ -61,11 +62,11 @@ BESIDE = {
 }
 
 
-def solved(day, beside="nothing", objective="cost", iterations=6_000):
+def solved(day, beside="nothing", objective="cost", search=None):
     """The number of required visits left out, and the objective."""
     BESIDE[beside](day)
     problem = problem_of(day)
-    plan = equiroute.solve(problem, [objective], iterations=iterations, workers=1).plan
+    plan = equiroute.solve(problem, [objective], iterations=6_000, workers=1, search=search).plan
     return len(missed(problem, plan)), plan.objectives[objective]
 
 
@@ -103,6 +104,15 @@ def test_the_dearer_vehicle_is_sent_out_if_only_its_load_pays(beside):
     for visit in day["visits"]:
         visit["demand"] = [1]
     assert solved(day, beside) == pytest.approx((0, 300 + street_tour(30, 1)), abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("search", "beside"), [*((name, "nothing") for name in PRESETS), ("jungwirth", "a link"), ("vns", "a break")]
+)
+def test_every_preset_finds_a_village_and_a_loop(search, beside):
+    day = day_of([(0, 0), *street(12, 3)], [40] * 12, [{"fixed_cost": 400}])
+    assert solved(day, beside, search=search) == pytest.approx((0, 400 + street_tour(12, 3)), abs=0.01)
+    assert solved(ring(4, "forbidden legs"), beside, "ttt", search=search) == (0, 50)
 
 
 @pytest.mark.parametrize("seed", seeds(3, 100))

@@ -233,7 +233,8 @@ class Steering:
         routes_freeze = (tables.has.windows or tables.has.optional_visits) and len(tables.visits) > ROUTES_FREEZE_ABOVE
         self.prices_routes = self._is_additive and level == 1 and routes_freeze and not is_strict
         # Where shifts are the only rule, overrun is a smooth guide to a full plan. Elsewhere, keeping the rules is.
-        rescues = term == UNSERVED and (len(self._rules) > 1 or tables.has.windows or is_strict)
+        has_fillers = self._chaining.filler < NEVER
+        rescues = term == UNSERVED and (len(self._rules) > 1 or tables.has.windows or has_fillers or is_strict)
         fields["keeps_rules"] = (rescues or (term == VEHICLES and level == 1)) and not fields["num_raw_levels"]
         fields["keeps_rules"] &= not self._state.cabin.vns["is_on"]
         fields["prices_are_exact"] = self._is_additive and set(self._levels[1:level]) <= {VEHICLES}

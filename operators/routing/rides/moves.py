@@ -9,7 +9,7 @@ from equiroute.operators.jit import inlined
 from equiroute.operators.rng import below
 from equiroute.operators.routing import moves
 from equiroute.operators.routing.chains import insert_chains
-from equiroute.operators.routing.clusters import draw_chains
+from equiroute.operators.routing.clusters import draw_chains, draw_cluster
 from equiroute.operators.routing.destroy import (
     critical_visit,
     random_visit,
@@ -64,17 +64,25 @@ def _remove(state: State, kind: int, seed: int, size: int) -> None:
         remove_strings(state, seed, size)
 
 
+@inlined
+def _shakes(state: State) -> bool:
+    """Whether the iteration is one of the VNS, which takes up its clusters as the other searches do."""
+    return state.cabin.vns.is_on and not state.scratch.chaining.has_cluster
+
+
 @hooks.DESTROY.implement(Paired)
 def destroy(paired: Paired, kind: int, variant: int, size: int) -> None:
     state = paired.state
-    if state.cabin.vns.is_on:
+    chaining = state.scratch.chaining
+    chaining.has_cluster = draw_cluster(chaining, state.rng, state.scratch.work.num_own) and total_breach(state) == 0
+    if _shakes(state):
         begin_turn(state)
         return
     state.scratch.work.seed = critical_visit(state) if kind == moves.CRITICAL else random_visit(state)
     _remove(state, kind, state.scratch.work.seed, size)
     moves.offer_unserved(state, MOST_OFFERED, size)
     pool_partners(state)
-    if draw_chains(state.scratch.chaining, state.rng):
+    if draw_chains(chaining, state.rng):
         insert_chains(state)
     book_and_mend(state)
 
@@ -82,7 +90,7 @@ def destroy(paired: Paired, kind: int, variant: int, size: int) -> None:
 @hooks.REPAIR.implement(Paired)
 def repair(paired: Paired, kind: int, variant: int, threshold: float) -> bool:
     state = paired.state
-    if state.cabin.vns.is_on:
+    if _shakes(state):
         return search_locally(state, threshold)
     state.workshop.trial.repairs += 1
     if has_broken_route(state) or (total_breach(state) > 0 and not state.tables.has.commitments):  # or a short crew

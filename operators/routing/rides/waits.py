@@ -26,6 +26,16 @@ def _heed_wishes(state: State, line: Records, end: int) -> None:
 
 
 @inlined
+def _finish_early(line: Records, end: int) -> None:
+    """A pause after the last visit must not draw that visit later."""
+    last = end - 1
+    while line[last].visit < 0:
+        last -= 1
+    line[last].closes = line[last].early
+    find_latest(line, end)
+
+
+@inlined
 def _cap_rides(state: State, line: Records, end: int, longest: int) -> None:
     for index in range(1, end):
         node = line[index]
@@ -58,6 +68,8 @@ def choose_times(state: State, line: Records, end: int) -> None:
     rules = state.tables.rides.rules[0]
     if rules.has_wishes:
         _heed_wishes(state, line, end)
+    if rules.minds_finish and rules.has_pauses:
+        _finish_early(line, end)
     if rules.evens_rides:
         _even_rides(state, line, end)
     time, first = min(line[0].late, line[end].early), 0

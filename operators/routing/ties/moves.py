@@ -9,7 +9,7 @@ from equiroute.operators.jit import inlined
 from equiroute.operators.rng import below, uniform
 from equiroute.operators.routing import moves
 from equiroute.operators.routing.chains import insert_chains
-from equiroute.operators.routing.clusters import draw_chains
+from equiroute.operators.routing.clusters import draw_chains, draw_cluster
 from equiroute.operators.routing.destroy import critical_visit, random_visit
 from equiroute.operators.routing.fleet import MOST_OFFERED
 from equiroute.operators.routing.moves import CRITICAL, REGRET, SORTED, offer_unserved, remove_by_kind
@@ -76,6 +76,7 @@ def destroy(tied: Tied, kind: int, variant: int, size: int) -> None:
     state, guide = tied.state, tied.state.workshop.guide
     if guide.is_on:
         size = guide.fewest_removed + below(state.rng, guide.most_removed - guide.fewest_removed + 1)
+    draw_cluster(state.scratch.chaining, state.rng, state.scratch.work.num_own)
     state.scratch.work.seed = critical_visit(state) if kind == CRITICAL else random_visit(state)
     _remove(state, kind, variant, state.scratch.work.seed, size)
     if state.tables.has.barred_visits:
