@@ -18,6 +18,7 @@ from equiroute.conf.errors import InputError, shown
 from equiroute.engine.family import Family, Solution
 from equiroute.engine.messages import Counters, OperatorStatistics
 from equiroute.engine.ordering import Ordering
+from equiroute.experiments.problem_settings import is_estimated
 from equiroute.manager.identity import search_identity
 from equiroute.manager.standing import Barrier, Standing
 from equiroute.problems.catalogue import AnyProblem, instance_document, instance_hash, read_instance
@@ -100,6 +101,9 @@ def store_problem(problem: AnyProblem, path: Path) -> Facts:
         # Settings and servers have a part in such a day, so its file alone could not vouch for it.
         if problem.is_on_globe or problem.travel_source or problem.clock or problem.earlier:
             facts["source"] = None
+        facts["notices"] = problem.notices
+        if is_estimated(problem) and problem.source:  # a sweep over travel.speed reads it again
+            facts["read_from"] = str(source.absolute())
     return facts
 
 
@@ -129,6 +133,7 @@ def copied_problem(copy: Path, facts: Facts) -> AnyProblem:
     read_with = parse_settings(Node(facts["read_with"], str(copy)))
     read_with.pop("limits", None)
     problem = replace(problem, convention=facts["convention"] and Convention(*facts["convention"]), read_with=read_with)
+    problem = replace(problem, source=facts.get("read_from", problem.source), notices=tuple(facts.get("notices", ())))
     return with_scaling(problem, Scaling(*facts.get("scaling", ())))  # the copy is scaled already
 
 

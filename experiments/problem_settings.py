@@ -6,6 +6,7 @@ They are kept by their keys, as in {"travel.speed": 60}. A setting that the user
 import hashlib
 import json
 import logging
+import math
 from collections.abc import Collection, Mapping
 from contextlib import suppress
 from dataclasses import replace
@@ -16,6 +17,7 @@ from equiroute.conf.addresses import public_osrm
 from equiroute.conf.errors import InputError, shown
 from equiroute.conf.settings import Travel
 from equiroute.problems.catalogue import AnyProblem, instance_hash, read_instance
+from equiroute.problems.routing.clock import DAY
 from equiroute.problems.routing.durations import scaled
 from equiroute.problems.routing.globe import Estimate
 from equiroute.problems.routing.model import Problem
@@ -125,19 +127,22 @@ def _travel(values: Values, travel: Travel) -> Travel:
 
 
 def _with_travel(problem: Problem, values: Values, travel: Travel) -> Problem:
-    if problem.estimate is not None:
-        return Roads(_travel(values, travel)).applied(problem)
+    """A reader may have used the travel times already: for a matrix, or to tell on which day a sheet's window lies."""
     before = {key: value for key, value in problem.read_with.items() if key != OSRM}
     wanted, usual = {**before, **values}, Estimate()
-    estimate = Estimate(wanted.get(SPEED, usual.speed), wanted.get(DETOUR, usual.detour))
-    if not is_estimated(problem) or (OSRM not in values and str(problem.travel_source).endswith(str(estimate))):
-        return problem
-    # Its reader has put the estimates into a matrix, so only the file can give others.
-    if not _is_unchanged(problem, before):
-        raise InputError(
-            f"{problem.source or problem.name}: its travel times are {problem.travel_source}, and it cannot be read "
-            f"again; read it with {_words(_public(values)).replace('travel.', '')}"
-        )
+    if problem.estimate is not None:
+        has_night = problem.clock and any(DAY < vehicle.shift[1] < math.inf for vehicle in problem.vehicles)
+        if not (has_night and _is_unchanged(problem, before)):
+            return Roads(_travel(values, travel)).applied(problem)
+    else:
+        estimate = Estimate(wanted.get(SPEED, usual.speed), wanted.get(DETOUR, usual.detour))
+        if not is_estimated(problem) or (OSRM not in values and str(problem.travel_source).endswith(str(estimate))):
+            return problem
+        if not _is_unchanged(problem, before):
+            raise InputError(
+                f"{problem.source or problem.name}: its travel times are {problem.travel_source}, and it cannot be "
+                f"read again; read it with {_words(_public(values)).replace('travel.', '')}"
+            )
     return cast(Problem, _read(Path(problem.source), wanted, travel))
 
 

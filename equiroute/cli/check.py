@@ -47,13 +47,16 @@ def _check_day(problem: Problem, settings: Check) -> int:
     """A planner's sheets can be checked before there is a plan."""
     reasons = {problem.visits[index].id: reason for index, reason in sorted(impossible_visits(problem).items())}
     if settings.json:
-        print(json.dumps({"visits": len(problem.visits), "vehicles": len(problem.vehicles), "impossible": reasons}))
+        answer = {"visits": len(problem.visits), "vehicles": len(problem.vehicles), "impossible": reasons}
+        print(json.dumps(answer | ({"notes": problem.notices} if problem.notices else {})))
     else:
         print_plain(f"{problem.name}: {len(problem.visits):,} visits, {len(problem.vehicles):,} staff; no faults.")
         for line in conventions(problem):
             print(line)
         for name, reason in reasons.items():
             print_plain(f"  {name}: {unserved_for(name, IMPOSSIBLE, reason).reason}")
+        for notice in problem.notices:
+            print_plain(f"note: {notice}")
     return NO_VALID_PLAN if any(problem.visit(name).prize is None for name in reasons) else VALID
 
 
@@ -83,7 +86,7 @@ def _check(problem: Problem, plan_path: Path, settings: Check) -> int:
     verdict = replace(verdict, violations=(*deadlocks, *verdict.violations))
     value = verdict.measures.get(cost_measure(problem))
     cost = vroom_cost(problem, plan) if problem.request else None if value is None else published_cost(problem, value)
-    notes = [*remarks, *_notes(problem, plan, verdict)]
+    notes = [*remarks, *_notes(problem, plan, verdict), *problem.notices]
     if stated_cost is not None and cost is not None and abs(stated_cost - cost) > STATED_TOLERANCE:
         notes.append(f"the file states a cost of {stated_cost:.15g}, but it is {cost:.15g}")
     if settings.json:

@@ -17,6 +17,7 @@ from equiroute.problems.routing.plan import Plan, missed
 from equiroute.problems.routing.routes import Route
 
 MOST_PLACES_LAID_OUT = 2_000
+MOST_IDLE_DRAWN = 200  # a browser takes many seconds over thousands of empty rows
 DECIMALS = 3
 
 
@@ -85,7 +86,8 @@ class Day:
         used = {route.vehicle for route in routes}
         shows_idle = not (self._problem.convention or self._problem.days)
         calls = calls_of(self._problem, Plan("", tuple(routes)))
-        routes += [Route(name, ()) for name in self._vehicles if name not in used and shows_idle]
+        idle = [name for name in self._vehicles if name not in used and shows_idle]
+        routes += [Route(name, ()) for name in idle[:MOST_IDLE_DRAWN]]
         rows = starmap(self._route, zip_longest(routes, calls, fillvalue=[]))
         return {
             "label": label,
@@ -95,6 +97,7 @@ class Day:
             "unserved": [(entry.visit, entry.reason) for entry in plan.unserved],
             "changes": list(map(asdict, plan.changes)),
             "routes": sorted(rows, key=lambda route: (route.get("day"), route["vehicle"])),
+            "idle_not_drawn": len(idle[MOST_IDLE_DRAWN:]),
             "today": plan.replanning and plan.replanning.today,
         }
 

@@ -61,6 +61,7 @@ function showSummary(parent, day, plan) {
     card.append(`${name}: ${day.meanings[name]}`);
     if (day.plans.length > 1) add(card, "div", {}, over > 0 ? `${price} over the least found` : "the least found");
   }
+  if (plan.idle_not_drawn) add(parent, "p", {}, `The charts leave out ${number(plan.idle_not_drawn)} of the idle vehicles.`);
 }
 
 function showDetails(parent, day, plan) {

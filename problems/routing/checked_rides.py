@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 from equiroute.conf.errors import shown
@@ -66,6 +66,7 @@ def waits_aboard(problem: Problem, routes: list[list[Call]]) -> list[tuple[float
 
 def ride_faults(problem: Problem, routes: list[list[Call]], attended: Attended) -> Iterator[Violation]:
     made, served = {trip.ride.pickup: trip for trip in trips(problem, routes)}, by_visit(routes)
+    has_attendant = [_has_attendant(route, attended) for route in routes]
     for ride in problem.rides:
         name = f"the ride from {shown(ride.pickup)} to {shown(ride.delivery)}"
         if trip := made.get(ride.pickup):
@@ -74,29 +75,34 @@ def ride_faults(problem: Problem, routes: list[list[Call]], attended: Attended) 
             if trip.minutes > longest + TOLERANCE:
                 message = f"{name} takes {trip.minutes:.10g}, over its limit of {longest:.10g}"
                 yield Violation("ride_time", message, vehicle, ride.delivery)
-            if ride.attendant and not all(_has_attendant(route, end, attended) for end in (trip.first, trip.last)):
+            if ride.attendant and not all(has_attendant[trip.route][end] for end in (trip.first, trip.last)):
                 yield Violation("attendant", f"{name} needs an attendant at both ends", vehicle, ride.pickup)
         elif ride.pickup in served or ride.delivery in served:
             yield Violation("ride", f"{name} needs both on one route, the pickup first", visit=ride.delivery)
-    for route, riding in zip(routes, aboard(problem, routes) if problem.rides else (), strict=False):
-        for position, rides in enumerate(riding):
-            yield from _crowding(route, position, rides, _has_attendant(route, position, attended))
+    for route, riding, attendants in zip(
+        routes, aboard(problem, routes) if problem.rides else (), has_attendant, strict=False
+    ):
+        demand = [
+            sum(amounts) for amounts in zip(*(call.visit.demand for call in route if call.visit.demand), strict=True)
+        ]
+        for call, rides, attendant in zip(route, riding, attendants, strict=True):
+            yield from _crowding(call, demand, rides, attendant)
 
 
-def _has_attendant(route: list[Call], position: int, attended: Attended) -> bool:
-    """After the call at that position."""
-    is_afternoon = any(call.pause == HANDOVER for call in route[: position + 1])
-    return HALVES[is_afternoon] in attended[route[0].vehicle.id]
+def _has_attendant(route: list[Call], attended: Attended) -> list[bool]:
+    """After each call."""
+    is_afternoon = accumulate((call.pause == HANDOVER for call in route), max)
+    return [HALVES[half] in attended[route[0].vehicle.id] for half in is_afternoon]
 
 
-def _crowding(route: list[Call], position: int, rides: list[Ride], has_attendant: bool) -> Iterator[Violation]:
-    """A visit's own demand takes its room for the whole route."""
-    call, vehicle = route[position], route[0].vehicle
+def _crowding(call: Call, demand: list[float], rides: list[Ride], has_attendant: bool) -> Iterator[Violation]:
+    """`demand` is that of the route's visits, which takes its room for the whole route."""
+    vehicle = call.vehicle
     visit = None if call.pause else call.visit.id
     has = f"after {shown(visit) if visit else f'its {call.pause}'}, {shown(vehicle.id)} has"
     loads = [ride.load for ride in rides if ride.load]
     for dimension, capacity in enumerate(vehicle.capacity if loads else ()):
-        load = sum(own[dimension] for own in (*loads, *(own.visit.demand for own in route)) if own)
+        load = sum(own[dimension] for own in (*loads, demand) if own)
         if load > capacity + TOLERANCE:
             what = f"a load {dimension + 1}" if len(vehicle.capacity) > 1 else "a load"
             yield Violation(

@@ -206,3 +206,27 @@ def test_a_plan_names_its_server_but_never_causes_a_request(cli, source):
         assert cli("solve", day, "start=first", "travel.speed=50", *QUICK, "out=second").returncode == 0
         assert (requests, recorded("second")) == ([], {"travel.speed": 50})
         assert checked(cli, day, "first", *server)["feasible"]
+
+
+def test_a_resumed_sweep_keeps_each_jobs_speed(cli, monkeypatch):
+    monkeypatch.setattr("equiroute.cli.runs.close_sweep", lambda *arguments: None)  # so that its checkpoint stays
+    cli("solve", request(), "-m", "travel.speed=30,60", *QUICK, "out=sweep")
+    before = measures("sweep/1")
+    shutil.rmtree("sweep/1")
+    assert cli("resume", "sweep").returncode == 0
+    assert (measures("sweep/1"), Path("sweep/1/solution.json").exists()) == (before, True)
+
+
+def test_a_resumed_run_records_its_settings(monkeypatch):
+    monkeypatch.setattr("equiroute.experiments.run.remove_checkpoint", lambda folder: None)
+    first = solve(equiroute.read(sheets(), speed=60, duration_factor=2), out="out")
+    assert equiroute.resume("out").plan.settings == first.settings != {}
+
+
+def test_the_plans_speed_decides_on_which_day_a_window_lies():
+    staff = "Staff|Latitude|Longitude|Shift start|Shift end\nAnn|47|15|04:30|12:00\nBob|47|15|22:00|08:00"
+    visits = "Visit|Latitude|Longitude|Duration|Earliest|Latest\nV1|47.1|15|10|05:00|05:10"
+    day = as_folder({"staff": rows(staff), "visits": rows(visits)})
+    slow, usual = equiroute.read(day, speed=15), equiroute.read(day)
+    assert slow.visits[0].windows != usual.visits[0].windows
+    assert equiroute.check(usual, solve(slow)).feasible
