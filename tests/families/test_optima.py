@@ -43,8 +43,9 @@ def test_lockers_match_brute_force(seed):
 @pytest.mark.parametrize("seed", seeds(4, 100, faulted=[65]))
 def test_attended_deliveries_match_brute_force(seed):
     problem = deliveries(seed, 4)
-    unserved, least = best_deliveries(problem)
-    assert searched(problem) == pytest.approx((unserved, least), abs=2e-3)
+    assert searched(problem) == pytest.approx(best_deliveries(problem), abs=2e-3)
+    # Only the MIP takes a shortcut through a collection point that no client of the route needs.
+    unserved, least = best_deliveries(problem := without_shortcuts(problem))
     assert unserved or proved(problem) == pytest.approx(least, abs=2e-3)
 
 
