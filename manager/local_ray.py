@@ -76,6 +76,8 @@ def join(ray: Any, **options: Any) -> None:
     with (
         # Ray would exit at once on SIGTERM, which loses the plans,
         patch.object(ray._private.utils, "set_sigterm_handler", lambda handler: None),
+        # print a stack trace for that signal,
+        patch.object(ray._private.ray_constants, "RAY_DISABLE_FAILURE_SIGNAL_HANDLER", True),
         # print a page for each lost worker, on standard output,
         patch.object(ray._private.worker, "listen_error_messages", lambda *_: None),
         # and store the whole command line of a Python program.

@@ -45,12 +45,13 @@ def started(*arguments, before="", **variables):
 def ending(run):
     output = run.communicate(timeout=120)[0]
     assert "Traceback" not in output
+    assert "logging.cc" not in output  # a stack trace of Ray's
     return run.returncode, output
 
 
 def has_child(run, name):
     with suppress(psutil.Error):
-        return any(name in " ".join(child.cmdline()) for child in psutil.Process(run.pid).children())
+        return any(name in " ".join(child.cmdline()) for child in psutil.Process(run.pid).children(recursive=True))
     return False
 
 
@@ -106,14 +107,14 @@ def test_a_signal_during_compilation_leaves_a_whole_store_and_no_failed_run(mlfl
 @pytest.mark.parametrize(
     ("service", "number", "send"),
     [
-        case(service, number, send, is_quick=(service, number, send) == ("gcs_server", signal.SIGTERM, os.killpg))
-        for service in ("gcs_server", "raylet")
+        case(service, number, send, is_quick=service != "raylet" and (number, send) == (signal.SIGTERM, os.killpg))
+        for service in ("gcs_server", "raylet", "ray::Equiroute")
         for number in SIGNALS
         for send in (os.kill, os.killpg)
     ],
 )
 def test_a_signal_while_ray_starts_gives_the_first_plan_and_a_checkpoint(service, number, send):
-    with started("solve", SMALL, "tracking=none", "budget.iterations=2000", "workers=1", "out=out") as run:
+    with started("solve", SMALL, "tracking=none", "budget.seconds=2", "workers=1", "out=out") as run:
         wait_for(lambda: has_child(run, service), 600)
         send(run.pid, number)
         code, output = ending(run)
