@@ -13,6 +13,8 @@ class Rounding(NamedTuple):
     offset: float = 0
 
     def __call__(self, lengths: Any) -> Any:
+        if self.offset == ALMOST_ONE:  # added to a large length, the offset would itself round up to 1
+            return np.ceil(lengths * self.steps - (1 - ALMOST_ONE)) / self.steps + 0.0
         return np.floor(lengths * self.steps + self.offset) / self.steps if self.steps else lengths
 
 

@@ -75,6 +75,10 @@ def test_the_rounding_can_be_overridden(rounding, length):
     assert tuple(ROUNDINGS) == ROUNDING_NAMES
 
 
+def test_rounding_up_leaves_a_large_whole_leg_as_it_is():
+    assert [ROUNDINGS["ceil"](leg) for leg in (0, 4e9, 4e9 + 0.25)] == [0, 4e9, 4e9 + 1]
+
+
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_every_layout_of_a_matrix_gives_the_same_distances(layout):
     matrix = np.array([[0, 1.5, 2, 3], [1.5, 0, 4, 5], [2, 4, 0, 6], [3, 5, 6, 0]])
