@@ -38,7 +38,7 @@ def _matrix(rng, size, longest):
 
 
 def without_shortcuts(problem):
-    """Its matrices stay asymmetric. A search keeps the rules with shortcuts too, but does not look for them."""
+    """Its matrices stay asymmetric."""
     given = {key: own for key, own in vars(problem).items() if key in ("distances", "travel_times") and own is not None}
     for via in range(max(map(len, given.values()), default=0)):
         given = {key: np.minimum(own, own[:, [via]] + own[via]) for key, own in given.items()}

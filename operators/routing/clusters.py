@@ -23,10 +23,14 @@ MOST_VENTURED = 4  # in an ordinary iteration
 
 
 @inlined
+def cluster_rate(num_visits: int) -> float:
+    return min(MOST_CLUSTER_RATE, CLUSTERS_PER_SWEEP / num_visits)
+
+
+@inlined
 def draw_cluster(chaining: Record, rng: Rng, num_visits: int) -> bool:
     """Decide whether this is such an iteration."""
-    rate = min(MOST_CLUSTER_RATE, CLUSTERS_PER_SWEEP / num_visits)
-    chaining.has_cluster = chaining.takes_clusters and uniform(rng) < rate
+    chaining.has_cluster = chaining.takes_clusters and uniform(rng) < cluster_rate(num_visits)
     return chaining.has_cluster
 
 

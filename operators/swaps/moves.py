@@ -9,7 +9,8 @@ from equiroute.operators.jit import kernel
 from equiroute.operators.kit import tours as rows
 from equiroute.operators.kit.scorecard import NONE, score_of
 from equiroute.operators.kit.steps import implement
-from equiroute.operators.rng import below, uniform
+from equiroute.operators.rng import below, log_uniform, uniform
+from equiroute.operators.routing.clusters import cluster_rate
 from equiroute.operators.subset import shrink
 from equiroute.operators.swaps import transfers
 from equiroute.operators.swaps.insertion import apply_choice, best_choice
@@ -52,9 +53,11 @@ def _change_transfers(state: State, move: int) -> bool:
 
 def recreate(state: State, threshold: float) -> bool:
     tours, tables, prices = state.tours, state.tables, state.card.prices
-    num_out = _count_out(state)
+    num_out, ventures = _count_out(state), 0
+    if num_out and not tables.is_required and uniform(state.rng) < cluster_rate(len(tables.requests)):
+        ventures = log_uniform(state.rng, num_out)  # these come at any price: a trip may pay only for many together
     if num_out:
-        num_out -= rows.loosen_absent(tours, state.rng, threshold == math.inf)
+        num_out -= rows.loosen_absent(tours, state.rng, threshold == math.inf or ventures > 0)
     rows.order_loose(tours, tables.orders, state.rng)
     per_tick = prices[COST] + prices[TIME_COST]
     carry = (
@@ -64,7 +67,8 @@ def recreate(state: State, threshold: float) -> bool:
     for index in range(tours.loose.fill.size):
         node = tours.loose.members[index]
         if node == tables.requests[node // 2].lead:
-            tours.nodes[node].is_out = not _place(state, node // 2, to_beat, carry)
+            tours.nodes[node].is_out = not _place(state, node // 2, math.inf if ventures > 0 else to_beat, carry)
+            ventures -= 1
             num_out += tours.nodes[node].is_out
             total(state, num_out)
             if score_of(state.card) > threshold:

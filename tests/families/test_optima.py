@@ -57,19 +57,30 @@ def test_two_echelons_match_brute_force(seed):
 
 @pytest.mark.parametrize("seed", [6, 7, 8, 12, 14, 17])
 def test_swap_bodies_match_the_mip(seed):
-    problem = without_shortcuts(waterway(seed, 2, bodies=2, places=3))
+    problem = waterway(seed, 2, bodies=2, places=3)
     assert searched(problem, "cost", 20_000) == pytest.approx((0, proved(problem, "cost")), abs=2e-3)
 
 
 @pytest.mark.thorough
 @pytest.mark.parametrize("seed", range(30))
 def test_where_the_mip_is_cut_short_the_search_lies_between_its_bound_and_its_plan(seed):
-    problem, name = without_shortcuts(waterway(seed, 2, bodies=2, places=3)), ["cost", "time_cost"][seed % 2]
+    problem, name = waterway(seed, 2, bodies=2, places=3), ["cost", "time_cost"][seed % 2]
     family, value = family_for(problem, (name,)), searched(problem, name, 30_000)[1]
     if family.beyond_proof():
         pytest.skip(family.beyond_proof())
     found, bound = family.exact().minimise(name, (), family.start(0), Effort(5), lambda own: own)
     assert bound / family.unit(name) - 2e-3 <= value <= family.checked_plan(found, (name,)).objectives[name] + 2e-3
+
+
+@pytest.mark.parametrize("size", [3, 20])
+def test_requests_that_pay_for_a_trip_only_together_are_not_outsourced(size):
+    ends = {"pickup": {"place": "a", "window": [0, 1000]}, "delivery": {"place": "b", "window": [0, 1000]}}
+    document = {"format": "equiroute-swaps/1", "body_capacity": 30, "max_bodies": 1, "outsourcing_cost": 105 / size}
+    document |= {"attach_time": 1, "detach_time": 1, "container_time": 1}
+    document["places"] = [{"id": name, "x": x, "y": 0} for name, x in (("home", 0), ("a", 100), ("b", 101))]
+    document |= {"vessels": [{"id": "v", "place": "home"}], "bodies": [{"id": "body", "vessel": "v"}]}
+    document["requests"] = [{"id": f"r{number}", "containers": 1, **ends} for number in range(size)]
+    assert searched(instance_of(document), "cost") == (0, 101)
 
 
 def relay():
