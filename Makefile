@@ -16,9 +16,10 @@ test: $(INSTALLED) osrm
 thorough: $(INSTALLED) osrm
 	$(BIN)/pytest --numprocesses=2 --dist=loadfile
 
-# The kernels of the families beside routing, compiled with bounds checks.
+# The tests of the kernels, which are compiled with bounds checks for that.
 bounds: $(INSTALLED)
-	$(BIN)/python -m pytest -p tests.bounds_checks --capture=no tests/families/test_kernels.py
+	EQUIROUTE_DEBUG=1 $(BIN)/pytest --capture=no -m 'not thorough' tests/operators tests/families/test_kernels.py \
+		tests/engine/test_chains.py tests/engine/test_mixed_days.py
 
 # Runs with random faults on a Ray of three nodes; about twenty-five minutes.
 chaos: $(INSTALLED)

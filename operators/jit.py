@@ -20,6 +20,8 @@ from numba.core import event
 from numba.core.caching import FunctionCache, IndexDataCacheFile
 from platformdirs import user_cache_dir
 
+from equiroute.operators.bounds_checks import CHECKS_BOUNDS
+from equiroute.operators.constants import constants_hash, register
 from equiroute.operators.linking import link_calls
 
 CACHE_VARIABLE = "EQUIROUTE_CACHE_DIR"
@@ -34,12 +36,14 @@ Kernel = Callable[..., Any]
 def kernel(function: Kernel) -> Kernel:
     """A function that other kernels call. Python calls only an `entry`. Kernels allocate nothing."""
     link_calls(function, lambda arguments: function, inline=False)
+    register(function, lambda state: function)
     return function
 
 
 def inlined(function: Kernel) -> Kernel:
     """A `kernel` for inner loops, where a call would cost more than its work."""
     link_calls(function, lambda arguments: function, inline=True)
+    register(function, lambda state: function)
     return function
 
 
@@ -80,7 +84,8 @@ class _QuickCache(FunctionCache):
     def load_overload(self, signature: Any, context: Any) -> Any:
         """numba holds its compiler's lock from here until it has saved the result."""
         state = getattr(next(iter(getattr(signature, "args", signature)), None), "instance_class", None)
-        self._base = self._impl.filename_base + (f".{_state_hash(state)}" if state else "")
+        self._base = f"{self._impl.filename_base}.{constants_hash(self._py_func, state)}"
+        self._base += f".{_state_hash(state)}" if state else ""
         self._cache_file = IndexDataCacheFile(self.cache_path, self._base, self._impl.locator.get_source_stamp())
         if (loaded := self._load(signature, context)) is not None:
             return loaded
@@ -116,6 +121,7 @@ class Hook:
     def __init__(self, declaration: Kernel) -> None:
         self._by_state: dict[type, Kernel] = {}
         link_calls(declaration, lambda arguments: self._by_state[arguments[0].instance_class], inline=False)
+        register(declaration, lambda state: self._by_state.get(state) if state else None)
 
     def implement(self, state_class: type) -> Callable[[Kernel], Kernel]:
         return lambda function: self._by_state.setdefault(state_class, function)
@@ -150,7 +156,7 @@ def _sources_hash() -> str:
     digest = hashlib.sha256(numba.__version__.encode())
     for source in sorted([*operators.rglob("*.py"), *(operators.parent / "engine" / "kernels").rglob("*.py")]):
         digest.update(source.read_bytes())
-    return "kernels-" + digest.hexdigest()[:16]
+    return ("checked-kernels-" if CHECKS_BOUNDS else "kernels-") + digest.hexdigest()[:16]
 
 
 @functools.cache

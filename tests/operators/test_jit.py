@@ -43,11 +43,37 @@ def test_a_process_that_was_forked_can_compile(operators):
     assert subprocess.check_output([sys.executable, "-c", script], env=variables, text=True) == "2.5\n"
 
 
-def test_the_cache_notices_an_edited_callee_and_survives_damage(operators):
-    def value_and_hits(cache="cache"):
-        variables = os.environ | {"EQUIROUTE_CACHE_DIR": cache, "PYTHONDONTWRITEBYTECODE": "1"}
-        return subprocess.check_output([sys.executable, "-c", SCRIPT], env=variables, text=True).split()
+def value_and_hits(cache="cache"):
+    variables = os.environ | {"EQUIROUTE_CACHE_DIR": cache, "PYTHONDONTWRITEBYTECODE": "1"}
+    return subprocess.check_output([sys.executable, "-c", SCRIPT], env=variables, text=True).split()
 
+
+@pytest.mark.parametrize("constant", ["WEIGHTS[1]", "weights.WEIGHTS[1]"])
+def test_the_cache_notices_a_constant_from_another_folder(operators, constant):
+    imports = "from equiroute import weights\nfrom equiroute.weights import WEIGHTS\n"
+    (operators / "callee.py").write_text(imports + CALLEE.format(constant))
+    (operators.parent / "weights.py").write_text("WEIGHTS = (0, 1)\n")
+    assert value_and_hits() == ["2", "0"]
+    (operators.parent / "weights.py").write_text("WEIGHTS = (0, 1)  # an edit that changes no value\n")
+    assert value_and_hits() == ["2", "1"]
+    (operators.parent / "weights.py").write_text("WEIGHTS = (0, 5)\n")
+    assert value_and_hits() == ["6", "0"]
+
+
+def test_the_debug_mode_names_a_kernel_that_reads_beyond_an_array(operators):
+    (operators / "callee.py").write_text(
+        "from equiroute.operators.indexing import row_of\n" + CALLEE.replace("x + {}", "row_of(x, 0)[3]")
+    )
+    script = "import numpy; from equiroute.operators.caller import ask; ask(numpy.zeros((2, 3)))"
+    for debug, expected in (("0", 0), ("1", 1)):
+        variables = os.environ | {"EQUIROUTE_CACHE_DIR": "cache", "EQUIROUTE_DEBUG": debug}
+        run = subprocess.run([sys.executable, "-c", script], env=variables, text=True, capture_output=True, check=False)
+        assert run.returncode == expected
+    assert "index 3 is out of bounds" in run.stdout
+    assert "answer" in run.stdout
+
+
+def test_the_cache_notices_an_edited_callee_and_survives_damage(operators):
     (operators / "callee.py").write_text(CALLEE.format(1))
     assert [value_and_hits(), value_and_hits()] == [["2", "0"], ["2", "1"]]
     (operators / "callee.py").write_text(CALLEE.format(2))
