@@ -307,4 +307,5 @@ def test_what_cannot_be_served_is_named_and_the_rest_is_planned(cli, save, name,
     assert (done.returncode, cli("check", file, "out/plan.json").returncode, plan.feasible) == (3, 3, False)
     assert [own.visit for own in plan.unserved] == [visit]
     assert reason in done.stdout
+    assert not (reason.startswith("no load plan") and plan.unserved[0].kind == "impossible")
     assert any(route.stops for route in plan.routes)

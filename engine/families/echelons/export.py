@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from equiroute.engine.families.echelons.reach import stows, why_crowded_out
+from equiroute.engine.families.echelons.reach import obstacle, stows, why_crowded_out
 from equiroute.engine.families.kit.planner import Code, Planner
 from equiroute.operators.echelons.moves import SATELLITE_COLUMN
 from equiroute.operators.echelons.stowing import LATE, LAZY, new_stower
@@ -34,7 +34,7 @@ class Export:
         crowded = why_crowded_out(network, [own for own in network.customers if own.id not in self._impossible])
         unserved = [
             {"visit": own.id, "reason": self._impossible.get(own.id, crowded)}
-            | {"kind": "impossible" if own.id in self._impossible else None}
+            | {"kind": "impossible" if obstacle(network, own) else None}
             for own, row in zip(network.customers, code, strict=False)
             if row[ROUTE] == NONE
         ]

@@ -1,4 +1,4 @@
-"""The customers whom no plan can serve."""
+"""The customers whom the search cannot serve."""
 
 from collections.abc import Sequence
 
@@ -17,14 +17,15 @@ def impossible_customers(network: Network, cargo: Cargo) -> dict[str, str]:
     """Each with the reason."""
     stower, reasons = new_stower(cargo, 1), {}
     for number, customer in enumerate(network.customers):
-        if cause := _obstacle(network, customer):
+        if cause := obstacle(network, customer):
             reasons[customer.id] = cause
         elif network.has_loading and not stows(stower, cargo, [number]):
             reasons[customer.id] = f"no load plan was found for its {len(customer.items or ())} items on one van"
     return reasons
 
 
-def _obstacle(network: Network, customer: Customer) -> str | None:
+def obstacle(network: Network, customer: Customer) -> str | None:
+    """What is certain to rule it out. A packing that the heuristic does not find may still exist."""
     limits = {"any satellite": _largest(network.satellites)}
     for label, fleet in (("van", network.vans), ("truck", network.trucks)):
         limits[f"a {label}"] = fleet.capacity
