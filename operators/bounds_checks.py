@@ -18,7 +18,10 @@ _unchecked_pointer = cgutils.get_item_pointer
 def _checked_pointer(
     context: Any, builder: Any, kind: Any, array: Any, indices: Any, wraparound: bool = False, boundscheck: bool = False
 ) -> Any:
-    for index, size in () if wraparound else zip(indices, cgutils.unpack_tuple(builder, array.shape), strict=True):
+    axes = [] if wraparound else list(zip(indices, cgutils.unpack_tuple(builder, array.shape), strict=True))
+    while len(axes) > 1 and isinstance(axes[-1][0], ir.Constant) and axes[-1][0].constant == 0:
+        axes.pop()  # the start of a row, which may be empty
+    for index, size in axes:
         with builder.if_then(builder.icmp_unsigned(">=", index, size), likely=False):
             cgutils.printf(builder, f"index %lld is out of bounds in {builder.function.name[:120]}\n", index)
             exit_type = ir.FunctionType(ir.VoidType(), [cgutils.int32_t])

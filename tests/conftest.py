@@ -10,31 +10,22 @@ from equiroute.cli.main import main
 from equiroute.experiments.mlflow_link import MLFLOW_GUARDS
 
 LONG_FILES = ("test_cluster.py", "test_packaging.py", "test_ray.py", "test_resume.py", "test_jobs_api.py")
-# `make test` must end within CI's quarter of an hour, so these tests and files are left to `make thorough`.
-SLOWEST = {
-    "test_jobs_bring_their_results_back_and_all_stays_on_loopback",
-    "test_an_iteration_budget_gives_the_same_plan_on_three_nodes_and_after_a_loss",
-    "test_the_dashboard_shows_a_runs_store_and_stays_on_loopback",
-    "test_an_insertion_is_accepted_exactly_if_the_route_then_has_a_schedule",
-    "test_the_cheapest_insertion_is_the_cheapest_and_costs_its_price",
-    "test_a_run_goes_on_after_kill_9_in_the_same_mlflow_run",
-    "test_peers_run_beside_us_and_all_is_in_mlflow",
-    "test_the_pages_of_a_sweep_and_a_study_keep_names_as_text",
-    "test_an_interrupt_writes_the_plans_and_leaves_no_process",
-    "test_mip_on_all_arcs_equals_brute_force",
-    "test_all_studies_of_a_tiny_day_rest_on_its_optima",
-    "test_descent.py",
-    "test_tied_schedule.py",
-}
 
 
 @pytest.hookimpl(tryfirst=True)
-def pytest_collection_modifyitems(items):
+def pytest_collection_modifyitems(config, items):
     """The long files come first, so that neither test process is left waiting for the other at the end."""
-    for item in items:
-        if not SLOWEST.isdisjoint((item.originalname, item.path.name)):
-            item.add_marker(pytest.mark.thorough)
     items.sort(key=lambda item: item.path.name not in LONG_FILES)
+    if not any("::" in argument for argument in config.args):
+        _require_a_quick_case(items)
+
+
+def _require_a_quick_case(items):
+    """CI leaves out the cases that are marked `thorough`, but it must run every test function."""
+    functions = {item.nodeid.partition("[")[0] for item in items}
+    quick = {item.nodeid.partition("[")[0] for item in items if not item.get_closest_marker("thorough")}
+    if functions - quick:
+        raise pytest.UsageError(f"all cases of these tests are marked thorough: {', '.join(sorted(functions - quick))}")
 
 
 @pytest.fixture(autouse=True)

@@ -72,6 +72,8 @@ class Timing:
         for name in names:
             lp.minimize(measures[name])
             values.append(lp.getObjectiveValue())
+            if name == "max_ride":  # the product makes it least only to a hundredth of a minute
+                values[-1] = math.ceil(100 * values[-1] - 1e-6) / 100
             lp.addConstr(measures[name] <= values[-1] + 1e-7)
         return values
 

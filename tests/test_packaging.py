@@ -63,7 +63,6 @@ def test_an_installed_copy_has_its_settings_and_pages(installed):
     assert "function planViewer" in Path("plan.html").read_text()
 
 
-@pytest.mark.thorough
 def test_an_installed_copy_runs_the_main_job(installed):
     done = run("site/bin/equiroute", *MAIN_JOB, env=installed)
     assert done.stderr.count("Compiling the search kernels") == 1

@@ -32,7 +32,6 @@ def test_a_written_solution_passes_the_check_with_the_plans_objectives(cli, text
     assert answer["objectives"] == json.loads(Path("out/plan.json").read_text())["objectives"]
 
 
-@pytest.mark.thorough
 def test_the_first_run_of_jungwirth_compiles_before_its_budget(program, tmp_path):
     settings = ("search=jungwirth", "cluster=inline", "tracking=none", "workers=1", "budget.seconds=1", "out=out")
     variables = os.environ | {CACHE_VARIABLE: str(tmp_path / "cache")}

@@ -78,7 +78,6 @@ def test_sums_have_plain_names_in_files_and_records(cli):
     assert cli("report", "day.json", "out").returncode == 0
 
 
-@pytest.mark.thorough
 def test_mlflow_takes_the_names_of_sums(cli, mlflow_store):
     assert cli("solve", "day.json", *QUICK, *WITH_SUMS, "tracking=mlflow").returncode == 0
     store = mlflow_store("mlflow.db")

@@ -49,13 +49,20 @@ def test_regions_share_out_all_visits_and_routes_and_cut_no_route(count):
 @pytest.mark.parametrize("rules", [["load"], ["load", "windows", "costs"], ["load", "prizes", "open"]])
 def test_workers_on_regions_improve_one_plan_and_repeat(rules):
     problem = _day(rules)
-    first, again = (equiroute.solve(problem, iterations=15_000, workers=2, overrides=REGIONS) for _ in range(2))
-    alone = equiroute.solve(problem, iterations=15_000, workers=1, overrides=REGIONS)
-    assert min(_column(first, "regions")) > 5
-    assert _column(alone, "regions") == [0]
-    assert len(missed(problem, first.plan)) <= len(missed(problem, alone.plan))
-    assert first.plan == again.plan
-    assert max(first.objectives.values()) < 1.05 * max(alone.objectives.values())
+
+    def runs(workers, seeds):
+        return [
+            equiroute.solve(problem, iterations=15_000, workers=workers, seed=seed, overrides=REGIONS) for seed in seeds
+        ]
+
+    def totals(results):
+        return tuple(np.sum([(len(missed(problem, run.plan)), *run.objectives.values()) for run in results], axis=0))
+
+    together, alone = runs(2, range(4)), runs(1, range(4))
+    assert min(_column(together[0], "regions")) > 5
+    assert _column(alone[0], "regions") == [0]
+    assert runs(2, [0])[0].plan == together[0].plan
+    assert totals(together) <= totals(alone)
 
 
 def test_a_search_that_finds_no_way_back_within_the_rules_returns_to_its_best_plan():

@@ -119,7 +119,6 @@ def test_leximax_equals_brute_force(day, names):
     assert key(workloads(enumerated(day).problem, plan), plan.measures) == min(key(*own) for own in _shares(day))
 
 
-@pytest.mark.thorough
 def test_a_limit_and_a_tolerance_on_leximax_bind_its_largest_share():
     least = min(shares[0] for shares, _ in _shares("roomy"))
     best = min(measures["ttt"] for shares, measures in _shares("roomy") if shares[0] <= least + 10)

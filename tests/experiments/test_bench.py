@@ -69,7 +69,6 @@ def test_peers_run_beside_us_and_all_is_in_mlflow(cli, folder):
     assert metrics["timed/pyvrp/mean_gap_percent"] == metrics["final/gap_percent"] == 0
 
 
-@pytest.mark.thorough
 def test_a_stopped_benchmark_resumes_and_other_settings_start_anew(cli, program, folder):
     arguments = ("bench", folder, "seeds=[1,2]", "budget.iterations=2000", "jobs=2", *QUICK)
     with subprocess.Popen([*program, *map(str, arguments)], stderr=subprocess.PIPE, text=True) as process:

@@ -184,7 +184,6 @@ def test_a_simulation_goes_on_where_it_stopped(cli, monkeypatch):
     assert len({path.read_text() for path in Path().glob("*/*/scenarios/plan.json")}) == 1
 
 
-@pytest.mark.thorough
 def test_scenarios_on_ray_give_the_same_evening(cli, program):
     equiroute.write(care(), "care.json")
     subprocess.run([*program, "decide", "care.json", *INLINE[1:], "out=ray"], check=True, capture_output=True)

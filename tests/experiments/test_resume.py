@@ -109,7 +109,6 @@ def test_a_run_goes_on_after_kill_9_in_the_same_mlflow_run(program, cli, mlflow_
     assert (recorded.info.status, recorded.data.metrics["final/lst"]) == ("FINISHED", result.objectives["lst"])
 
 
-@pytest.mark.thorough
 def test_a_sweep_goes_on_with_the_jobs_that_are_left(program, cli):
     sweep = ["solve", SMALL, "-m", "seed=1,2,3", "jobs=1", "budget.iterations=60000", *INLINE]
     with subprocess.Popen(

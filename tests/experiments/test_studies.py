@@ -74,7 +74,6 @@ def test_all_studies_of_a_tiny_day_rest_on_its_optima(cli, save):
     assert all(title in done.stdout for title in ("Objective selection", "Cross-evaluation", "staff size"))
 
 
-@pytest.mark.thorough
 def test_an_interrupted_study_on_ray_resumes_with_the_same_results(cli, program):
     study = ("study", str(EXAMPLES / "small-01.json"), "budget.iterations=3000", "tracking=none")
     with subprocess.Popen([*program, *study, "out=out", "workers=1"], stdout=subprocess.PIPE, text=True) as run:

@@ -16,7 +16,6 @@ def rows():
     return pq.read_table("out/sweep.parquet").to_pylist()
 
 
-@pytest.mark.thorough
 def test_a_sweep_on_ray_is_one_parent_run_with_a_child_for_each_job(program, save, mlflow_store):
     files = [SMALL, save(random_day(1, 12, 3), "a,b=c.json")]
     command = [*program, "solve", *files, "-m", "search=default,bonomi", "seed=1,2", "objectives=[ttw,ttt]"]

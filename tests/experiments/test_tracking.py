@@ -5,7 +5,6 @@ import time
 from pathlib import Path
 
 import psutil
-import pytest
 
 import equiroute
 from equiroute.experiments.dashboard import serving
@@ -57,7 +56,6 @@ def test_a_server_that_is_down_costs_one_warning_and_no_plan(cli, monkeypatch):
     assert "give tracking.uri again" in cli("send", "out").stderr
 
 
-@pytest.mark.thorough
 def test_records_that_a_dying_server_missed_are_sent_later(program, cli, mlflow_store, monkeypatch):
     monkeypatch.setenv("MLFLOW_HTTP_REQUEST_MAX_RETRIES", "0")
     port, uri = free_port(), f"sqlite:///{Path('server.db').absolute()}"
@@ -89,7 +87,6 @@ def test_records_that_a_dying_server_missed_are_sent_later(program, cli, mlflow_
     assert "holds no records" in cli("send", "out").stdout
 
 
-@pytest.mark.thorough
 def test_the_curves_of_a_front_move_while_it_runs(program, mlflow_store):
     command = [*program, "pareto", SMALL, "objectives=[ttt,lst]", "cluster=inline", "budget.seconds=500", "out=out"]
     with searching(command) as (run, _):

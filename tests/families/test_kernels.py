@@ -116,8 +116,7 @@ def test_every_kind_of_transfer_keeps_the_rules_and_the_figures():
     assert seen.keys() == {"alone", "point", "start", "parked", "same", "other"}
 
 
-@pytest.mark.thorough
-@pytest.mark.parametrize("seed", range(12, 300))
+@pytest.mark.parametrize("seed", seeds(14, 300)[12:])
 def test_more_waterways(seed):
     problem = waterway(seed, 4 + seed % 12, vessels=1 + seed % 3, bodies=2 + seed % 4, places=5)
     for family, solution in walk(problem, seed):

@@ -61,8 +61,7 @@ def test_swap_bodies_match_the_mip(seed):
     assert searched(problem, "cost", 20_000) == pytest.approx((0, proved(problem, "cost")), abs=2e-3)
 
 
-@pytest.mark.thorough
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", seeds(1, 30))
 def test_where_the_mip_is_cut_short_the_search_lies_between_its_bound_and_its_plan(seed):
     problem, name = waterway(seed, 2, bodies=2, places=3), ["cost", "time_cost"][seed % 2]
     family, value = family_for(problem, (name,)), searched(problem, name, 30_000)[1]

@@ -57,7 +57,6 @@ def test_a_family_that_cannot_be_imported_is_named(cli, monkeypatch):
     assert "the family 'no_such_family' cannot be imported" in cli("solve", EXAMPLES / "repairs.json").stderr
 
 
-@pytest.mark.thorough
 def test_an_edit_to_a_users_kernel_is_compiled(run):
     quick = "solve", "examples/repairs.json", "cluster=inline", "tracking=none", "budget.iterations=9"
     assert run(*quick).returncode == 0

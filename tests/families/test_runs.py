@@ -16,11 +16,11 @@ from equiroute.experiments.job import prepare
 from equiroute.problems.catalogue import instance_document
 from tests.cases import case
 from tests.days import EXAMPLES, ROOT, needs_reference_data
-from tests.engine.test_snapshots import path_of
 from tests.experiments.test_resume import interrupted, plans_in, quick_barriers  # noqa: F401
 from tests.families.test_checkers import CASES, changed
 from tests.families.test_optima import DATA
 from tests.family_days import instance_of
+from tests.search_paths import path_of
 
 NAMES = ("lockers", "attended", "echelons", "swaps")
 INLINE = ("cluster=inline", "tracking=none", "workers=2")

@@ -69,7 +69,6 @@ def test_an_iteration_budget_gives_the_same_plan_on_three_nodes_and_after_a_loss
         assert run.workers()[column] == calm.workers[column].to_pylist()
 
 
-@pytest.mark.thorough
 def test_a_timed_run_outlives_its_manager(cluster):
     with Run(cluster, "out", *SOLVE, "budget.seconds=900", "search.mip.enabled=false") as run:
         assert run.wait_for_progress()
@@ -80,7 +79,6 @@ def test_a_timed_run_outlives_its_manager(cluster):
         run.result(equiroute.read(MEDIUM), is_stopped=True)
 
 
-@pytest.mark.thorough
 def test_a_timed_run_outlives_a_worker_its_manager_its_driver_and_a_node_and_takes_in_a_new_one(cluster):
     """It is ended by hand, so that a slow machine cannot run out of budget before the last fault."""
     with Run(cluster, "out", *SOLVE, "budget.seconds=900", "cluster.patience=4", "search.mip.enabled=false") as run:
@@ -104,7 +102,6 @@ def test_a_timed_run_outlives_a_worker_its_manager_its_driver_and_a_node_and_tak
     assert sum(run.workers()["replacements"]) >= 3
 
 
-@pytest.mark.thorough
 def test_a_node_with_another_equiroute_is_named(cluster, program, tmp_path):
     other = tmp_path / "other/equiroute"
     (other / "manager").mkdir(parents=True)

@@ -38,7 +38,6 @@ def assert_valid_plans(count):
         assert verdict.measures == plan.measures
 
 
-@pytest.mark.thorough
 def test_the_main_job_shares_plans_between_orderings(program):
     cached = set(cache_root().rglob("*.nbc"))
     done = subprocess.run([*program, *MAIN_JOB, "budget.seconds=6"], capture_output=True, text=True, timeout=200)
@@ -90,7 +89,6 @@ def test_an_interrupt_writes_the_plans_and_leaves_no_process(program, settings, 
     assert_valid_plans(2)
 
 
-@pytest.mark.thorough
 def test_the_time_limit_holds_when_all_of_ray_hangs(program):
     with searching([*program, "solve", MEDIUM, "budget.seconds=3", "workers=1", "tracking=none", "out=out"]) as (
         run,
@@ -104,7 +102,6 @@ def test_the_time_limit_holds_when_all_of_ray_hangs(program):
     assert_valid_plans(0)
 
 
-@pytest.mark.thorough
 def test_the_api_can_start_ray_twice_and_restores_the_environment():
     script = f"""
 import os, equiroute

@@ -95,7 +95,6 @@ def test_an_insertion_is_accepted_exactly_if_the_route_then_has_a_schedule(batch
 
 
 @pytest.mark.parametrize("batch", seeds(1, 20))
-@pytest.mark.thorough
 def test_so_it_is_with_breaks_attendants_and_all_other_rules(batch):
     outcomes = Counter()
     for seed in range(40 * batch, 40 * (batch + 1)):
@@ -131,9 +130,7 @@ def test_a_schedule_is_as_good_as_that_of_a_linear_programme(names, batch):
         plan = family.checked_plan(family.start(seed), names)
         if visits := [problem.visits[problem.visit_index[stop.visit]] for stop in plan.routes[0].stops]:
             least = next(timings(problem, problem.vehicles[0], visits))[0].least(names)
-            assert list(plan.objectives.values()) == pytest.approx(least, abs=0.04 if "max_ride" in names else 1e-3), (
-                seed
-            )
+            assert list(plan.objectives.values()) == pytest.approx(least, abs=1e-3), seed
             waited += plan.measures["waiting_aboard"] > 0
     assert waited > 5
 
