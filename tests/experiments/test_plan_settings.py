@@ -142,11 +142,11 @@ def test_an_older_plan_has_the_settings_of_its_folder(cli):
 
 
 def test_a_stored_plan_with_settings_opens_whole():
-    samples = ROOT / "tests/formats/v1"
-    plan = equiroute.read_plan(samples / "settings-plan.json")
-    assert equiroute.check(equiroute.read(samples / "sheets"), plan).measures == plan.measures
+    sample = ROOT / "tests/formats/v1-additions/settings-plan.json"
+    plan = equiroute.read_plan(sample)
+    assert equiroute.check(equiroute.read(ROOT / "tests/formats/v1/sheets"), plan).measures == plan.measures
     equiroute.write(plan, "plan.json")
-    assert json.loads(Path("plan.json").read_text()) == json.loads((samples / "settings-plan.json").read_text())
+    assert json.loads(Path("plan.json").read_text()) == json.loads(sample.read_text())
 
 
 def test_a_converted_file_is_neither_scaled_twice_nor_read_in_the_old_format(cli):
