@@ -48,8 +48,8 @@ def resumed_job(checkpoint: Checkpoint, overrides: Sequence[str], given: Path | 
     with checkpoint.reading():
         facts = checkpoint.facts
         defaults = load_settings(facts["command"], SCHEMAS[facts["command"]])
-        settings = _from_record(defaults, facts["settings"])
-        mixed = [_from_record(default_search(), record) for record in facts["searches"]]
+        settings = _from_record(defaults, facts["settings"], checkpoint.path)
+        mixed = [_from_record(default_search(), record, checkpoint.path, "search.") for record in facts["searches"]]
         for own in (settings, *mixed):
             validate(own)
         problem = stored_problem(checkpoint, facts["instance"], settings.format, given)
@@ -65,12 +65,18 @@ def resumed_job(checkpoint: Checkpoint, overrides: Sequence[str], given: Path | 
     return job_for(problem, settings, default_search(), mixed)
 
 
-def _from_record(defaults: Schema, record: Mapping[str, Any]) -> Schema:
-    """A setting that the record's release lacked keeps its default."""
+def _from_record(defaults: Schema, record: Mapping[str, Any], source: Path, group: str = "") -> Schema:
+    """A setting that the record's release lacked keeps its default. One that this release lacks is refused."""
     settings: Any = deepcopy(defaults)
-    for name in (spec.name for spec in fields(settings) if spec.name in record):
-        own = getattr(settings, name)
-        setattr(settings, name, _from_record(own, record[name]) if is_dataclass(own) else record[name])
+    known = {spec.name for spec in fields(settings)}
+    for name, value in record.items():
+        if name not in known:
+            setting = shown(f"{group}{name}")
+            raise InputError(f"{source}: this Equiroute has no setting {setting}; resume with the one that wrote it")
+        default = getattr(settings, name)
+        setattr(
+            settings, name, _from_record(default, value, source, f"{group}{name}.") if is_dataclass(default) else value
+        )
     return settings
 
 

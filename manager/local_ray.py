@@ -11,7 +11,6 @@ from contextlib import contextmanager, suppress
 from importlib import import_module
 from pathlib import Path
 from typing import Any
-from unittest.mock import DEFAULT, patch
 
 import psutil
 
@@ -21,6 +20,7 @@ from equiroute.manager.actors import in_background
 from equiroute.manager.guards import RAY_GUARDS, environment, private_home
 from equiroute.manager.machine import num_cores
 from equiroute.manager.ray_cluster import Node, RayCluster
+from equiroute.manager.replacing import do_nothing, replaced
 
 OBJECT_STORE_BYTES = 2 * 2**30  # twice the largest problem; only the pages in use cost memory
 # Nothing reads these reports, and collecting them slows each process's start.
@@ -75,13 +75,13 @@ def join(ray: Any, **options: Any) -> None:
     entrypoint = without_password(ray._private.utils.get_entrypoint_name())
     with (
         # Ray would exit at once on SIGTERM, which loses the plans,
-        patch.object(ray._private.utils, "set_sigterm_handler", lambda handler: None),
+        replaced(ray._private.utils, set_sigterm_handler=do_nothing),
         # print a stack trace for that signal,
-        patch.object(ray._private.ray_constants, "RAY_DISABLE_FAILURE_SIGNAL_HANDLER", True),
+        replaced(ray._private.ray_constants, RAY_DISABLE_FAILURE_SIGNAL_HANDLER=True),
         # print a page for each lost worker, on standard output,
-        patch.object(ray._private.worker, "listen_error_messages", lambda *_: None),
+        replaced(ray._private.worker, listen_error_messages=do_nothing),
         # and store the whole command line of a Python program.
-        patch.object(ray._private.utils, "get_entrypoint_name", lambda: entrypoint),
+        replaced(ray._private.utils, get_entrypoint_name=lambda: entrypoint),
     ):
         ray.init(logging_level=logging.ERROR, log_to_driver=False, **options)
 
@@ -99,10 +99,10 @@ def _without_unused_services(ray: Any) -> Iterator[None]:
 
     `ray.init` has no switch for them. Ray's agent likewise loads all of the dashboard's modules, if it finds them.
     """
-    services = dict.fromkeys(("start_monitor", "start_log_monitor", "start_api_server"), DEFAULT)
+    services = dict.fromkeys(("start_monitor", "start_log_monitor", "start_api_server"), do_nothing)
     with (
-        patch.multiple(ray._private.node.Node, **services),
-        patch.object(ray._private.utils, "get_dashboard_dependency_error", ImportError),
+        replaced(ray._private.node.Node, **services),
+        replaced(ray._private.utils, get_dashboard_dependency_error=ImportError),
     ):
         yield
 
@@ -135,7 +135,7 @@ def _shut_down(ray: Any, folder: str) -> None:
         service.kill()
 
     try:
-        with patch.object(ray._private.services.ConsolePopen, "terminate", kill):
+        with replaced(ray._private.services.ConsolePopen, terminate=kill):
             leave(ray)
     finally:
         for process in list(ours):

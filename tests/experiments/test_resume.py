@@ -189,6 +189,16 @@ def test_damage_anywhere_in_a_checkpoint_is_refused_by_name(cli):
     assert plans_in("out") == others
 
 
+def test_an_unknown_stored_setting_is_refused(cli):
+    assert cli("solve", SMALL, *INLINE, "budget.iterations=100", "out=out").returncode == 0
+    saved = read_checkpoint(Path("out"))
+    saved.facts["settings"]["search"]["mip"]["of_a_later_release"] = 1
+    write_checkpoint(Path("out"), saved.facts, saved.members)
+    done = cli("resume", "out")
+    assert done.returncode == 2
+    assert "has no setting 'search.mip.of_a_later_release'" in done.stderr
+
+
 def test_a_checkpoint_for_another_instance_is_refused_by_name(cli):
     shutil.copy(SMALL, "day.json")
     interrupted("day.json", "budget.seconds=8")
