@@ -3,7 +3,6 @@
 import re
 import unicodedata
 from collections.abc import Iterable
-from os.path import commonprefix
 
 MOST_NAMES_LISTED = 20
 SHORT_WORD = 4  # letters; with another first one, such a word is another word, as rate and date
@@ -34,14 +33,14 @@ def unknown(kind: str, name: object, valid: Iterable[str]) -> str:
 
 
 def close_name(name: object, valid: Iterable[str]) -> str | None:
-    """The valid name that `name` is a misspelling of, or None. Among equals, the longest common beginning wins.
+    """The valid name that `name` is a misspelling of, or None. Among equals, the one with the most like letters wins.
 
     Letter case, accents, separators, a plural and the order of words do not count. Beyond those, a name may have one
     typo, or two in a long word. A typo is a letter added, dropped, changed or swapped with the next (Damerau, 1964).
     """
     words = _words(name)
     close = ((typos, known) for known in valid if (typos := _typos(words, _words(known))) is not None)
-    return min(close, key=lambda pair: (pair[0], -len(commonprefix([str(name), pair[1]]))), default=(0, None))[1]
+    return min(close, key=lambda pair: (pair[0], len(set(str(name)) ^ set(pair[1]))), default=(0, None))[1]
 
 
 def singular_words(name: object) -> list[str]:
