@@ -79,7 +79,7 @@ def test_sums_have_plain_names_in_files_and_records(cli):
 
 
 def test_mlflow_takes_the_names_of_sums(cli, mlflow_store):
-    assert cli("solve", "day.json", *QUICK, *WITH_SUMS, "tracking=mlflow").returncode == 0
+    assert cli("solve", "day.json", *QUICK, *WITH_SUMS, "tracking=mlflow", "budget.iterations=6000").returncode == 0
     store = mlflow_store("mlflow.db")
     (run,) = store.search_runs([store.get_experiment_by_name("equiroute").experiment_id])
     assert (run.info.status, run.data.params["limits.ttt_ttw"]) == ("FINISHED", "99.0")

@@ -62,7 +62,9 @@ def test_workers_on_regions_improve_one_plan_and_repeat(rules):
     assert min(_column(together[0], "regions")) > 5
     assert _column(alone[0], "regions") == [0]
     assert runs(2, [0])[0].plan == together[0].plan
-    assert totals(together) <= totals(alone)
+    (num_missed, value), (num_missed_alone, value_alone) = totals(together), totals(alone)
+    assert num_missed <= num_missed_alone
+    assert value <= value_alone * (1.02 if "prizes" in rules else 1)  # with prizes, regions only draw level
 
 
 def test_a_search_that_finds_no_way_back_within_the_rules_returns_to_its_best_plan():

@@ -190,7 +190,7 @@ def test_damage_anywhere_in_a_checkpoint_is_refused_by_name(cli):
 
 
 def test_an_unknown_stored_setting_is_refused(cli):
-    assert cli("solve", SMALL, *INLINE, "budget.iterations=100", "out=out").returncode == 0
+    interrupted(SMALL, "budget.seconds=8")
     saved = read_checkpoint(Path("out"))
     saved.facts["settings"]["search"]["mip"]["of_a_later_release"] = 1
     write_checkpoint(Path("out"), saved.facts, saved.members)

@@ -75,7 +75,7 @@ def test_where_the_mip_is_cut_short_the_search_lies_between_its_bound_and_its_pl
 def test_requests_that_pay_for_a_trip_only_together_are_not_outsourced(size):
     ends = {"pickup": {"place": "a", "window": [0, 1000]}, "delivery": {"place": "b", "window": [0, 1000]}}
     document = {"format": "equiroute-swaps/1", "body_capacity": 30, "max_bodies": 1, "outsourcing_cost": 105 / size}
-    document |= {"attach_time": 1, "detach_time": 1, "container_time": 1}
+    document |= {"attach_time": 1, "detach_time": 1, "container_time": 1, "speed": 60}
     document["places"] = [{"id": name, "x": x, "y": 0} for name, x in (("home", 0), ("a", 100), ("b", 101))]
     document |= {"vessels": [{"id": "v", "place": "home"}], "bodies": [{"id": "body", "vessel": "v"}]}
     document["requests"] = [{"id": f"r{number}", "containers": 1, **ends} for number in range(size)]

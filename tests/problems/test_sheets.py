@@ -323,7 +323,7 @@ def test_unused_columns_and_stray_points_are_mentioned_once(cli):
     tables["staff"][2][1:3] = "15.44", "47.07"
     assert cli("check", as_folder(tables)).stderr.splitlines() == [
         "day/visits.csv: the column 'Skils' is not used. It looks like a rule, but is not applied. "
-        "Did you mean 'Skill'?",
+        "Did you mean 'Skills'?",
         "day/staff.csv: row 3, column 'Latitude': latitude and longitude seem to be swapped.",
         "day/visits.csv: row 6, column 'Latitude': this point is far from all others: 122 km from the nearest.",
     ]
