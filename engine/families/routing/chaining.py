@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from equiroute.operators.jit import Record
 from equiroute.operators.routing.tables import NEVER, Tables
+from equiroute.operators.routing.tabulate_legs import SHORTCUT_SAMPLE
 
 SAMPLE = 200  # places
 LEAST_SHORTCUT = 0.2  # typical legs; less comes from rounding
@@ -18,18 +19,33 @@ class Chaining(NamedTuple):
     filler: int  # a leg whose time plus distance is at least this stands for a missing road
     chain_rate: float
     needs_clusters: bool
+    rescues_by_clusters: bool  # visits that are out may fit only together, though no shortcut has been seen
 
     def apply(self, record: Record, is_short: bool) -> None:
-        """`is_short` says that required visits are out. They may fit only together, even on a metric matrix."""
+        """`is_short` says that required visits are out."""
         record["filler"], record["chain_rate"] = self.filler, self.chain_rate
-        record["takes_clusters"] = self.needs_clusters or is_short
+        record["takes_clusters"] = self.needs_clusters or (is_short and self.rescues_by_clusters)
 
 
 def chaining_for(tables: Tables, typical_leg: float, has_prizes: bool) -> Chaining:
     shortcut = max(tables.shortcut, tables.distance_shortcut)
     filler = shortcut // 2 if shortcut > 2 * LEAST_FILLER * typical_leg else NEVER
-    has_shortcuts = shortcut > LEAST_SHORTCUT * typical_leg or tables.has.forbidden_legs
-    return Chaining(filler, MOST_CHAIN_RATE * _blocked_share(tables, filler), has_prizes or has_shortcuts)
+    needs_clusters = has_prizes or filler < NEVER or _has_shortcuts(tables, LEAST_SHORTCUT * typical_leg)
+    return Chaining(filler, MOST_CHAIN_RATE * _blocked_share(tables, filler), needs_clusters, _may_need_others(tables))
+
+
+def _has_shortcuts(tables: Tables, least: float) -> bool:
+    """Whether one more stop can make a route feasible. To be quicker, it must save more than it takes."""
+    is_quicker = tables.shortcut > max(least, tables.visits["duration"].min(initial=NEVER))
+    is_shorter = tables.has.max_distance and tables.distance_shortcut > least
+    return bool(tables.has.forbidden_legs or is_quicker or is_shorter)
+
+
+def _may_need_others(tables: Tables) -> bool:
+    """As the stop for a break, to fill a wait that is not allowed, or as a shortcut outside the sample."""
+    has_breaks = tables.rides.duties["has_break"].any()
+    has_timed_gaps = (tables.has.ties or tables.has.rides or tables.has.windows) and not tables.waits_on_the_way
+    return bool(has_breaks or has_timed_gaps or len(tables.legs.distance) > SHORTCUT_SAMPLE)
 
 
 def _blocked_share(tables: Tables, filler: int) -> float:
