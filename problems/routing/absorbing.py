@@ -123,9 +123,17 @@ def _head(problem: Problem, route: Calls, fixed: Collection[str], now: float) ->
         return call.start < now if call.pause else call.visit.id in fixed
 
     size = max((position for position, call in enumerate(route, 1) if is_over(call)), default=0)
-    while 0 < size < len(route) and (route[size - 1].place, route[0].vehicle.end) in problem.forbidden_legs:
+    while 0 < size < len(route) and _is_stranded(problem, route, size):
         size += 1
     return route[:size]
+
+
+def _is_stranded(problem: Problem, route: Calls, size: int) -> bool:
+    """Whether the way home after so many calls is forbidden, or so long that it breaks a rule which the route keeps."""
+    if (route[size - 1].place, route[0].vehicle.end) in problem.forbidden_legs:
+        return True
+    broken = {fault.rule for fault in route_faults(problem, route[:size])} & {"shift", "max_duration", "max_distance"}
+    return bool(broken and broken - {fault.rule for fault in route_faults(problem, route)})
 
 
 def _accommodated(problem: Problem, past: list[Calls]) -> tuple[Problem, list[Calls]]:

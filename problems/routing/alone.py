@@ -27,7 +27,7 @@ class Alone:
         self._roster = Roster(problem, fixed, allowance)
 
     def fits(self, visits: Sequence[Visit]) -> bool:
-        return _fits(self._roster, visits)
+        return any(visit.id in self._fixed_visits for visit in visits) or _fits(self._roster, visits)
 
     def obstacle(self, visits: Sequence[Visit]) -> str:
         """For visits that do not fit. A break is blamed only if they would fit without it."""
@@ -43,6 +43,8 @@ class Alone:
 
     def is_impossible(self, visits: Sequence[Visit]) -> bool:
         """For visits that do not fit: whether it is certain that no other visits could change that."""
+        if self._problem.earlier and not self._fixed_visits <= self._problem.earlier.fixed.keys():
+            return False  # some stops are there only as the way to a pinned one
         if len(visits) + len(self._fixed_visits) == len(self._problem.visits):
             return True
         if self._has_shortcuts(visits):

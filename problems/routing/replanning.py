@@ -19,13 +19,19 @@ STOPS_PER_STOP = 60  # that the scheduler may time
 
 
 def skeleton(problem: Problem) -> tuple[Route, ...]:
-    """The routes with just what is done or pinned."""
+    """The routes with just what is done or pinned. One whose other stops are the only way to those stays whole."""
     if problem.earlier is None or not problem.earlier.fixed:
         return ()
-    routes = _retimed(problem, _only(_routes(problem), problem.earlier.fixed))
-    for fault in _faults(problem, routes)[:1]:
+    earlier_routes, fixed = _routes(problem), problem.earlier.fixed
+    routes = _retimed(problem, _only(earlier_routes, fixed))
+    if faults := _faults(problem, routes):
+        vehicles = {fault.vehicle for fault in faults}
+        on_the_way = {stop.visit for route in earlier_routes if route.vehicle in vehicles for stop in route.stops}
+        whole = _retimed(problem, _only(earlier_routes, {*fixed, *_with_partners(problem, on_the_way)}))
+        if not _faults(problem, whole):
+            return whole
         what = "setting pin: what is pinned" if problem.earlier.pinned else "setting now: what is done or under way"
-        raise InputError(f"{what} cannot stay as it is: {fault.message}")
+        raise InputError(f"{what} cannot stay as it is: {faults[0].message}")
     return routes
 
 

@@ -149,6 +149,17 @@ def test_the_only_tour_is_found(size, is_two_way, blocked_by, beside):
     assert solved(ring(size, blocked_by, is_two_way), beside, "ttt") == (0, 10 * (size + 1))
 
 
+@pytest.mark.parametrize("blocked_by", ["forbidden legs", "fillers"])
+@pytest.mark.parametrize("setting", ["now=15", "pin=v2"])
+def test_a_loop_is_planned_again_within_its_shift(blocked_by, setting):
+    problem = problem_of(ring(4, blocked_by))
+    earlier = equiroute.solve(problem, ["ttt"], iterations=2_000, workers=1).plan
+    equiroute.write(earlier, "earlier.json")
+    again = equiroute.solve(problem, ["lmw"], iterations=500, workers=1, start="earlier.json", overrides=[setting]).plan
+    assert again.routes == earlier.routes
+    assert again.objectives["lmw"] == pytest.approx(54)  # 50 of travel and 4 of service, in a shift of 100
+
+
 def test_a_ride_whose_direct_trip_is_too_long_is_made_through_another_stop():
     day = ring(3, "fillers", seed=3)
     first, _, last = sorted(range(1, 4), key=lambda place: [0, *random.Random(3).sample(range(1, 4), 3)].index(place))
