@@ -270,11 +270,16 @@ def rows_by_id(sheet: Sheet | None, column: str) -> dict[str, Row]:
     return rows
 
 
+def is_id(name: str) -> bool:
+    """False for the key of a row whose id is empty or repeated, which has its fault already."""
+    return not name.startswith(_NO_ID)
+
+
 class Names:
     """Finds an id as another sheet may spell it: with other spaces or letter case, or without its leading zeros."""
 
     def __init__(self, names: Iterable[str]) -> None:
-        self.all = dict.fromkeys(name for name in names if not name.startswith(_NO_ID))
+        self.all = dict.fromkeys(filter(is_id, names))
         self._loose: dict[str, str | None] = {}
         for name in self.all:
             self._loose[_loose(name)] = None if _loose(name) in self._loose else name

@@ -427,3 +427,14 @@ def written(name, data):
 def test_what_is_past_a_limit_or_no_day_is_refused(make, cause):
     with pytest.raises(equiroute.InputError, match=cause):
         equiroute.read(make())
+
+
+def test_a_row_without_an_id_is_not_also_said_to_lack_travel_times():
+    tables = {
+        "staff": rows("Staff|Place|Shift start|Shift end\nA|Base|7:00|12:00"),
+        "visits": rows("Visit|Duration\n|10"),
+        "travel": rows("From|To|Minutes\nBase|Home|10"),
+    }
+    with pytest.raises(equiroute.InputError, match="column 'Visit': is empty") as error:
+        read(tables)
+    assert "no times" not in str(error.value)

@@ -16,7 +16,7 @@ from equiroute.problems.routing.formats.sheets.columns import TRAVEL
 from equiroute.problems.sheets import cells, times
 from equiroute.problems.sheets.cells import CellError
 from equiroute.problems.sheets.grid import HEADER_ROWS, MAX_COLUMNS, BrokenCell, Cell, Grid, Record, is_empty
-from equiroute.problems.sheets.sheet import Faults, Names, Sheet, require_unbroken
+from equiroute.problems.sheets.sheet import Faults, Names, Sheet, is_id, require_unbroken
 
 NO_WAY = ("x", "null", "none", "inf", "infinity", "unreachable")
 DASHES = "-\u2010\u2011\u2012\u2013\u2014\u2015\u2212"
@@ -46,7 +46,7 @@ def minutes_between(entries: list[Entry], table: TravelTable, homes: set[str], f
     for entry in entries:
         name = next((own for own in (*entry.names, entry.place.address) if own in position), None)
         found.append(-1 if name is None else position[name])
-        if name is None and entry.place.latitude is None and not entry.is_faulty:
+        if name is None and entry.place.latitude is None and not entry.is_faulty and is_id(entry.names[0]):
             cause = faults.unknown("place", entry.names[0], position)
             entry.row.fault(entry.columns[0], f"it has no coordinates, and no times in {table.source}: {cause}")
         elif name and name != entry.place.address and (first := claims.setdefault(name, entry)) is not entry:
