@@ -18,8 +18,8 @@ thorough: $(INSTALLED) osrm
 
 # The tests of the kernels, which are compiled with bounds checks for that.
 bounds: $(INSTALLED)
-	EQUIROUTE_DEBUG=1 $(BIN)/pytest --capture=no -m 'not thorough' tests/operators tests/families/test_kernels.py \
-		tests/engine/test_chains.py tests/engine/test_mixed_days.py
+	EQUIROUTE_DEBUG=1 $(BIN)/pytest --capture=no -m 'not thorough' tests/operators tests/engine/families/test_kernels.py \
+		tests/engine/families/routing/test_chains.py tests/engine/features/test_mixed_days.py
 
 # Runs with random faults on a Ray of three nodes; about twenty-five minutes.
 chaos: $(INSTALLED)

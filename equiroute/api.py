@@ -13,14 +13,14 @@ import pyarrow as pa
 from equiroute.compose import default_search, load_settings, mixed_searches
 from equiroute.conf.errors import InputError, shown
 from equiroute.conf.settings import SCHEMAS, Check, Generate
-from equiroute.experiments.front import Front as Front
-from equiroute.experiments.generate import generate_day
-from equiroute.experiments.job import prepare
-from equiroute.experiments.problem_settings import as_recorded, given_settings, read_problem, with_settings
-from equiroute.experiments.result import Result
-from equiroute.experiments.run import fit_to_cluster, run
-from equiroute.experiments.runtime import Runtime
-from equiroute.experiments.stored_runs import read_with_settings, with_recorded
+from equiroute.experiments.generation.generate import generate_day
+from equiroute.experiments.run.driver import fit_to_cluster, run
+from equiroute.experiments.run.front import Front as Front
+from equiroute.experiments.run.job import prepare
+from equiroute.experiments.run.problem_settings import as_recorded, given_settings, read_problem, with_settings
+from equiroute.experiments.run.result import Result
+from equiroute.experiments.run.runtime import Runtime
+from equiroute.experiments.storage.stored_runs import read_with_settings, with_recorded
 from equiroute.problems.catalogue import (
     AnyProblem,
     by_measure,
@@ -28,14 +28,14 @@ from equiroute.problems.catalogue import (
     read_plan_for,
     write_instance,
 )
+from equiroute.problems.checker.checker import Verdict
+from equiroute.problems.formats.sheets.rounds import rounds_table
 from equiroute.problems.kit.instance import Instance
-from equiroute.problems.routing import plan as plan_format
-from equiroute.problems.routing.absorbing import as_planned
-from equiroute.problems.routing.checker import Verdict
-from equiroute.problems.routing.clock import DAY, exact_time
-from equiroute.problems.routing.formats.sheets.rounds import rounds_table
-from equiroute.problems.routing.model import Problem
-from equiroute.problems.routing.plan import Plan
+from equiroute.problems.model import plan as plan_format
+from equiroute.problems.model.clock import DAY, exact_time
+from equiroute.problems.model.plan import Plan
+from equiroute.problems.model.problem import Problem
+from equiroute.problems.replanning.absorbing import as_planned
 from equiroute.resuming import open_checkpoint, resumed_job
 
 PathLike = str | os.PathLike[str]

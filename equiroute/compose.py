@@ -26,7 +26,7 @@ from equiroute import conf
 from equiroute.conf.addresses import public_argument, without_password
 from equiroute.conf.errors import InputError, shown, unknown
 from equiroute.conf.settings import Search, Settings, validate
-from equiroute.problems.routing.measures import can_be_negative
+from equiroute.problems.model.measures import can_be_negative
 
 CONF_FOLDER = Path(conf.__file__).parent
 # Paths and names never meet Hydra's grammar, which would split, reject or interpolate them.

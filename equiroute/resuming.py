@@ -11,11 +11,11 @@ from equiroute.compose import default_search, load_settings
 from equiroute.conf.addresses import public_argument
 from equiroute.conf.errors import InputError, shown
 from equiroute.conf.settings import SCHEMAS, Pareto, Settings, validate
-from equiroute.experiments.checkpoint import CHECKPOINT, Checkpoint, read_checkpoint, stored_problem
-from equiroute.experiments.job import Job, job_for
-from equiroute.experiments.tracking import require_password
+from equiroute.experiments.reporting.tracking import require_password
+from equiroute.experiments.run.job import Job, job_for
+from equiroute.experiments.storage.checkpoint import CHECKPOINT, Checkpoint, read_checkpoint, stored_problem
 from equiroute.problems.catalogue import AnyProblem, check_plan
-from equiroute.problems.routing.plan import read_plan
+from equiroute.problems.model.plan import read_plan
 
 CHANGEABLE = ("cluster", "tracking", "workers", "jobs", "report")
 

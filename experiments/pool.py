@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from equiroute.conf.settings import Cluster
-from equiroute.experiments.runtime import Runtime
-from equiroute.manager.roster import Post, Roster
+from equiroute.experiments.run.runtime import Runtime
+from equiroute.manager.supervision.heartbeats import Post, Roster
 
 COMPILE_SECONDS = 120  # a node's first task may take so long
 

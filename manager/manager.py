@@ -9,14 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from equiroute.conf.settings import Exchange
-from equiroute.engine.archive import Archive
-from equiroute.engine.family import DRIVER, Lease, Solution
-from equiroute.engine.messages import Advice, Counters, Report
-from equiroute.engine.ordering import Ordering
-from equiroute.engine.snapshot import freeze, thaw
-from equiroute.manager.commons import Commons
-from equiroute.manager.elites import Elites
-from equiroute.manager.route_pool import RoutePool
+from equiroute.engine.search.archive import Archive
+from equiroute.engine.search.messages import Advice, Counters, Report
+from equiroute.engine.search.ordering import Ordering
+from equiroute.engine.search.protocols import DRIVER, Lease, Solution
+from equiroute.engine.search.snapshot import freeze, thaw
+from equiroute.manager.cooperation.elites import Elites
+from equiroute.manager.cooperation.route_pool import RoutePool
+from equiroute.manager.cooperation.shared_solution import Commons
 
 ELITES_BYTES = 2**20  # of the plans from which a new manager starts, beside the best and the archive
 

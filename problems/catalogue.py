@@ -9,18 +9,21 @@ from typing import Any, TypeVar
 
 from equiroute.conf.errors import InputError, shown
 from equiroute.conf.settings import Travel
+from equiroute.problems.checker import checker
+from equiroute.problems.checker.checked_measures import DECIMALS
+from equiroute.problems.checker.checker import Verdict
 from equiroute.problems.documents import Node, dumps, parse_json
 from equiroute.problems.files import read_filled, write_whole
+from equiroute.problems.formats import reading
+from equiroute.problems.formats.native import reader as native
+from equiroute.problems.formats.native import writer as native_writer
+from equiroute.problems.formats.sol import Sol
 from equiroute.problems.kit.instance import Instance
 from equiroute.problems.kit.reading import parse_other
-from equiroute.problems.routing import checker, measures
-from equiroute.problems.routing import plan as plans
-from equiroute.problems.routing.checked_measures import DECIMALS
-from equiroute.problems.routing.checker import Verdict
-from equiroute.problems.routing.formats import native, native_writer, reading
-from equiroute.problems.routing.formats.sol import Sol
-from equiroute.problems.routing.model import Problem
-from equiroute.problems.routing.plan import Plan, Unserved
+from equiroute.problems.model import measures
+from equiroute.problems.model import plan as plans
+from equiroute.problems.model.plan import Plan, Unserved
+from equiroute.problems.model.problem import Problem
 
 AnyProblem = Problem | Instance
 Value = TypeVar("Value")

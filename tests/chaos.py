@@ -13,9 +13,9 @@ from pathlib import Path
 import pyarrow.parquet as pq
 
 import equiroute
-from equiroute.experiments.checkpoint import CHECKPOINT, read_checkpoint
-from tests.clusters import ray_cluster, wait_for
-from tests.days import EXAMPLES
+from equiroute.experiments.storage.checkpoint import CHECKPOINT, read_checkpoint
+from tests.instances.days import EXAMPLES
+from tests.support.clusters import ray_cluster, wait_for
 
 PROGRAM = [sys.executable, "-m", "equiroute"]
 MEDIUM = EXAMPLES / "medium-01.json"

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from equiroute.cli.main import main
-from equiroute.experiments.mlflow_link import MLFLOW_GUARDS
+from equiroute.experiments.reporting.mlflow_link import MLFLOW_GUARDS
 
 LONG_FILES = ("test_cluster.py", "test_packaging.py", "test_ray.py", "test_resume.py", "test_jobs_api.py")
 

@@ -15,17 +15,17 @@ from pathlib import Path
 import equiroute
 from equiroute.compose import default_search, load_settings
 from equiroute.conf.settings import SCHEMAS
-from equiroute.engine.messages import Advice
-from equiroute.engine.snapshot import freeze, thaw
-from equiroute.engine.worker import Worker
-from equiroute.experiments.job import prepare
-from equiroute.experiments.run import _brief, start_and_compile
-from equiroute.experiments.runtime import Runtime
+from equiroute.engine.search.messages import Advice
+from equiroute.engine.search.snapshot import freeze, thaw
+from equiroute.engine.search.worker import Worker
+from equiroute.experiments.run.driver import _brief, start_and_compile
+from equiroute.experiments.run.job import prepare
+from equiroute.experiments.run.runtime import Runtime
 from equiroute.manager.manager import Manager
-from tests.days import EXAMPLES, problem_of
-from tests.rich_days import rich_day
-from tests.ride_days import ride_day
-from tests.tied_days import tied_day
+from tests.instances.days import EXAMPLES, problem_of
+from tests.instances.rich_days import rich_day
+from tests.instances.ride_days import ride_day
+from tests.instances.tied_days import tied_day
 
 HASHES = Path(__file__).with_name("search_paths.json")
 COMMON = "workers=2 budget.iterations=14000 search.exchange.iterations=1500 cluster=inline"

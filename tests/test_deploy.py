@@ -15,7 +15,7 @@ import yaml
 
 from equiroute.compose import load_settings
 from equiroute.conf.settings import Settings
-from tests.days import EXAMPLES, ROOT
+from tests.instances.days import EXAMPLES, ROOT
 
 DEPLOY, KUBERAY = ROOT / "deploy", ROOT.parent / "shared/data/kuberay/ray.io_rayjobs.yaml"
 

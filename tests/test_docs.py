@@ -10,11 +10,11 @@ import pytest
 import equiroute
 from equiroute.compose import load_settings
 from equiroute.conf.settings import Settings
-from equiroute.experiments.result import recorded_settings
-from equiroute.experiments.tracking import _flatten
-from equiroute.problems.routing.formats.sheets.columns import LAYOUTS, TABLE_NAMES
-from equiroute.problems.routing.measures import MEASURES
-from tests.days import EXAMPLES, ROOT
+from equiroute.experiments.reporting.tracking import _flatten
+from equiroute.experiments.run.result import recorded_settings
+from equiroute.problems.formats.sheets.columns import LAYOUTS, TABLE_NAMES
+from equiroute.problems.model.measures import MEASURES
+from tests.instances.days import EXAMPLES, ROOT
 
 PAGES_WITH_COMMANDS = ("days", "home-care", "periodic", "teams", "lockers", "attended", "echelons", "swap-bodies")
 

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 import equiroute
-from tests.days import EXAMPLES, ROOT
+from tests.instances.days import EXAMPLES, ROOT
 
 PIP = [sys.executable, "-m", "pip", "install", "--quiet", "--no-deps", "--no-index", "--no-build-isolation"]
 MAIN_JOB = ["solve", "medium-01.json", "objectives=[tlv,ttw,lst]", "orderings=all", "budget.seconds=4", "out=out"]

@@ -15,11 +15,11 @@ import numpy as np
 import psutil
 
 import equiroute
-from equiroute.experiments.runtime import Runtime
-from equiroute.manager.local_ray import local_ray
+from equiroute.experiments.run.runtime import Runtime
+from equiroute.manager.cluster.local_ray import local_ray
 from equiroute.manager.manager import Manager
-from equiroute.manager.member import exchange_gap
-from equiroute.manager.timed import POLL_SECONDS
+from equiroute.manager.supervision.timed import POLL_SECONDS
+from equiroute.manager.supervision.worker_actor import exchange_gap
 
 RECORD_SECONDS, REPLAY_SECONDS, FLOOD_SECONDS = 10, 60, 10
 IN_FLIGHT = 200  # while the ceiling is measured

@@ -9,8 +9,8 @@ from equiroute.engine.families.kit.family import KitFamily
 from equiroute.engine.families.kit.options import parsed_options, weighed_moves
 from equiroute.engine.families.kit.planner import BY_INSTANCE, Planner
 from equiroute.engine.families.routing.family import RoutingFamily
-from equiroute.engine.family import Family
-from equiroute.engine.ordering import Names
+from equiroute.engine.search.ordering import Names
+from equiroute.engine.search.protocols import Family
 from equiroute.problems.catalogue import AnyProblem
 from equiroute.problems.kit.instance import Instance
 

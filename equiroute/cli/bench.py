@@ -15,10 +15,10 @@ from equiroute.experiments.bench import figures, records, startup
 from equiroute.experiments.bench.agenda import OURS, Trial, list_trials
 from equiroute.experiments.bench.rows import Row, bench_table, stored_rows
 from equiroute.experiments.bench.trials import as_listed, run_trials
-from equiroute.experiments.folders import default_folder, set_earlier_results_aside
-from equiroute.experiments.job import prepare
-from equiroute.experiments.runtime import Runtime
-from equiroute.experiments.tables import write_table
+from equiroute.experiments.run.job import prepare
+from equiroute.experiments.run.runtime import Runtime
+from equiroute.experiments.storage.folders import default_folder, set_earlier_results_aside
+from equiroute.experiments.storage.tables import write_table
 
 TABLE = "bench.parquet"
 OWN_KEYS = {

@@ -12,19 +12,19 @@ from equiroute.cli.text import figures_table, number, plain_table, print_plain, 
 from equiroute.compose import load_settings
 from equiroute.conf.errors import InputError, shown
 from equiroute.conf.settings import Check
-from equiroute.experiments.problem_settings import given_settings, read_problem
-from equiroute.experiments.stored_runs import read_with_settings, recorded_at
+from equiroute.experiments.run.problem_settings import given_settings, read_problem
+from equiroute.experiments.storage.stored_runs import read_with_settings, recorded_at
 from equiroute.problems import catalogue
+from equiroute.problems.checker.calls import TOLERANCE
+from equiroute.problems.checker.checker import Verdict, check_plan
+from equiroute.problems.completion.reach import impossible_visits
+from equiroute.problems.formats.sol import cost_measure, published_cost
+from equiroute.problems.formats.vroom.solution import vroom_cost
 from equiroute.problems.kit.instance import Instance
-from equiroute.problems.routing.absorbing import as_planned
-from equiroute.problems.routing.calls import TOLERANCE
-from equiroute.problems.routing.checker import Verdict, check_plan
-from equiroute.problems.routing.formats.sol import cost_measure, published_cost
-from equiroute.problems.routing.formats.vroom_solution import vroom_cost
-from equiroute.problems.routing.measures import by_measure, default_objectives, measure_named
-from equiroute.problems.routing.model import Problem
-from equiroute.problems.routing.plan import IMPOSSIBLE, Plan, unserved_for
-from equiroute.problems.routing.reach import impossible_visits
+from equiroute.problems.model.measures import by_measure, default_objectives, measure_named
+from equiroute.problems.model.plan import IMPOSSIBLE, Plan, unserved_for
+from equiroute.problems.model.problem import Problem
+from equiroute.problems.replanning.absorbing import as_planned
 
 STATED_TOLERANCE = 0.01  # a plan's figures may be rounded
 

@@ -2,11 +2,11 @@
 
 from equiroute.cli.text import printable
 from equiroute.problems.catalogue import AnyProblem
-from equiroute.problems.routing.durations import scaling_of
-from equiroute.problems.routing.formats.sol import cost_measure, states_hours
-from equiroute.problems.routing.measures import is_blend
-from equiroute.problems.routing.model import Problem
-from equiroute.problems.routing.rounding import ROUNDINGS
+from equiroute.problems.formats.sol import cost_measure, states_hours
+from equiroute.problems.model.durations import scaling_of
+from equiroute.problems.model.measures import is_blend
+from equiroute.problems.model.problem import Problem
+from equiroute.problems.travel.rounding import ROUNDINGS
 
 
 def conventions(problem: AnyProblem) -> list[str]:

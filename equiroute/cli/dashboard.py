@@ -13,11 +13,11 @@ from equiroute.compose import load_settings
 from equiroute.conf.addresses import lacks_secret, public_address
 from equiroute.conf.errors import InputError
 from equiroute.conf.settings import Dashboard, Tracking
-from equiroute.experiments.dashboard import free_port, require_store, runs_page, serving
-from equiroute.experiments.mlflow_link import SQLITE
-from equiroute.experiments.runtime import Runtime
-from equiroute.experiments.stored_runs import stored_settings
-from equiroute.experiments.tracking import resolved_tracking
+from equiroute.experiments.reporting.dashboard import free_port, require_store, runs_page, serving
+from equiroute.experiments.reporting.mlflow_link import SQLITE
+from equiroute.experiments.reporting.tracking import resolved_tracking
+from equiroute.experiments.run.runtime import Runtime
+from equiroute.experiments.storage.stored_runs import stored_settings
 
 POLL_SECONDS = 0.5
 

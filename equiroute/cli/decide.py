@@ -10,17 +10,17 @@ from equiroute.cli.text import print_plain
 from equiroute.compose import default_search, load_settings
 from equiroute.conf.errors import InputError
 from equiroute.conf.settings import Decide
-from equiroute.experiments.days.evening import REJECTED, WAITING, decided, next_day
-from equiroute.experiments.days.solvers import Solvers, require_simulable
-from equiroute.experiments.folders import claimed, require_writable, reserved_folder, set_earlier_results_aside
-from equiroute.experiments.pages.run_page import run_page
-from equiroute.experiments.problem_settings import given_settings, plan_settings, with_settings
-from equiroute.experiments.runtime import Runtime
-from equiroute.experiments.stored_runs import read_with_settings
+from equiroute.experiments.reporting.pages.run_page import run_page
+from equiroute.experiments.run.problem_settings import given_settings, plan_settings, with_settings
+from equiroute.experiments.run.runtime import Runtime
+from equiroute.experiments.simulation.evening import REJECTED, WAITING, decided, next_day
+from equiroute.experiments.simulation.solvers import Solvers, require_simulable
+from equiroute.experiments.storage.folders import claimed, require_writable, reserved_folder, set_earlier_results_aside
+from equiroute.experiments.storage.stored_runs import read_with_settings
 from equiroute.problems.files import write_whole
-from equiroute.problems.routing.formats.reading import read_instance
-from equiroute.problems.routing.model import Problem
-from equiroute.problems.routing.plan import IMPOSSIBLE, Plan, missed, write_plan
+from equiroute.problems.formats.reading import read_instance
+from equiroute.problems.model.plan import IMPOSSIBLE, Plan, missed, write_plan
+from equiroute.problems.model.problem import Problem
 
 
 def main(arguments: list[str]) -> int:

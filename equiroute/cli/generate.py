@@ -11,13 +11,13 @@ from equiroute.compose import default_search, load_settings
 from equiroute.conf.addresses import public_argument
 from equiroute.conf.errors import InputError, shown
 from equiroute.conf.settings import Generate
-from equiroute.experiments.folders import require_writable
-from equiroute.experiments.generate import generate_day
-from equiroute.experiments.runtime import announcing_compilation
+from equiroute.experiments.generation.generate import generate_day
+from equiroute.experiments.run.runtime import announcing_compilation
+from equiroute.experiments.storage.folders import require_writable
 from equiroute.problems.catalogue import instance_document
 from equiroute.problems.documents import dumps
+from equiroute.problems.formats.sheets.template import template_files, template_workbook
 from equiroute.problems.kit.instance import Instance
-from equiroute.problems.routing.formats.sheets.template import template_files, template_workbook
 
 
 def main(arguments: list[str]) -> int:

@@ -1,7 +1,7 @@
 """The text of `--help`."""
 
 from equiroute.compose import groups
-from equiroute.problems.routing.measures import EVERY_MEASURE
+from equiroute.problems.model.measures import EVERY_MEASURE
 
 COMMANDS = {
     "solve": "plan a day from sheets or a file, or plan it again",

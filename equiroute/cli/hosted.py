@@ -13,8 +13,8 @@ from contextlib import suppress
 from pathlib import Path
 
 from equiroute.cli.arguments import BAD_INPUT, FAILED
-from equiroute.experiments.checkpoint import CHECKPOINT
-from equiroute.experiments.jobs_api import REQUEST, RESULTS, package_name
+from equiroute.experiments.remote.jobs_api import REQUEST, RESULTS, package_name
+from equiroute.experiments.storage.checkpoint import CHECKPOINT
 from equiroute.manager.identity import identity
 
 RAY_JOB = "RAY_JOB_CONFIG_JSON_ENV_VAR"

@@ -11,10 +11,10 @@ from rich.table import Table
 from rich.text import Text
 
 from equiroute.cli.text import number, plain_table
-from equiroute.engine.ordering import Names
-from equiroute.experiments.job import Job
-from equiroute.experiments.journal import Progress
-from equiroute.experiments.tables import label
+from equiroute.engine.search.ordering import Names
+from equiroute.experiments.reporting.journal import Progress
+from equiroute.experiments.run.job import Job
+from equiroute.experiments.storage.tables import label
 
 LINES_PER_RUN = 10
 

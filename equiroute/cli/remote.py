@@ -16,18 +16,18 @@ from equiroute.cli.text import print_plain
 from equiroute.conf.addresses import lacks_secret, public_address, public_argument, secrets_in, without_password
 from equiroute.conf.errors import InputError, shown
 from equiroute.conf.settings import Pareto, Settings, Tracking
-from equiroute.experiments.checkpoint import CHECKPOINT
-from equiroute.experiments.folders import claimed, set_earlier_results_aside
-from equiroute.experiments.jobs_api import RESULTS, TICKET, JobsApi, Status, Ticket, read_ticket
-from equiroute.experiments.runtime import Runtime
-from equiroute.experiments.staging import stage
-from equiroute.experiments.stored_runs import with_recorded
-from equiroute.experiments.tracking import resolved_tracking
+from equiroute.experiments.remote.jobs_api import RESULTS, TICKET, JobsApi, Status, Ticket, read_ticket
+from equiroute.experiments.remote.staging import stage
+from equiroute.experiments.reporting.tracking import resolved_tracking
+from equiroute.experiments.run.runtime import Runtime
+from equiroute.experiments.storage.checkpoint import CHECKPOINT
+from equiroute.experiments.storage.folders import claimed, set_earlier_results_aside
+from equiroute.experiments.storage.stored_runs import with_recorded
 from equiroute.manager.identity import identity
 from equiroute.problems.catalogue import AnyProblem
-from equiroute.problems.routing.formats.reading import read_plan_for
-from equiroute.problems.routing.model import Problem
-from equiroute.problems.routing.plan import write_plan
+from equiroute.problems.formats.reading import read_plan_for
+from equiroute.problems.model.plan import write_plan
+from equiroute.problems.model.problem import Problem
 from equiroute.resuming import key_of
 
 LOCAL_KEYS = (

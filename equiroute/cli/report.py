@@ -7,12 +7,12 @@ from equiroute.cli.text import print_plain
 from equiroute.compose import load_settings
 from equiroute.conf.errors import InputError
 from equiroute.conf.settings import Report
-from equiroute.experiments.folders import require_writable, set_earlier_results_aside
-from equiroute.experiments.pages.stored import stored_page
-from equiroute.experiments.problem_settings import as_recorded, given_settings, read_problem
-from equiroute.experiments.stored_runs import recorded_at
+from equiroute.experiments.reporting.pages.stored import stored_page
+from equiroute.experiments.run.problem_settings import as_recorded, given_settings, read_problem
+from equiroute.experiments.storage.folders import require_writable, set_earlier_results_aside
+from equiroute.experiments.storage.stored_runs import recorded_at
 from equiroute.problems.files import write_whole
-from equiroute.problems.routing.model import Problem
+from equiroute.problems.model.problem import Problem
 
 
 def main(arguments: list[str]) -> int:

@@ -6,11 +6,11 @@ from equiroute.cli import remote, runs
 from equiroute.cli.arguments import NO_VALID_PLAN, VALID, split_arguments
 from equiroute.cli.text import print_plain
 from equiroute.conf.errors import InputError
-from equiroute.experiments.checkpoint import CHECKPOINT
-from equiroute.experiments.jobs_api import TICKET
-from equiroute.experiments.sweep import stored_sweep
-from equiroute.experiments.tables import read_table
-from equiroute.problems.routing.plan import read_plan
+from equiroute.experiments.remote.jobs_api import TICKET
+from equiroute.experiments.storage.checkpoint import CHECKPOINT
+from equiroute.experiments.storage.tables import read_table
+from equiroute.experiments.sweeps.checkpoint import stored_sweep
+from equiroute.problems.model.plan import read_plan
 from equiroute.resuming import key_of, open_checkpoint, resumed_job
 
 

@@ -1,12 +1,12 @@
 """A plan and its changes, as a planner reads them in a terminal."""
 
 from equiroute.cli.text import plain_table, print_plain, show
-from equiroute.problems.routing.calls import departure, homecoming, service, travel, visits_in
-from equiroute.problems.routing.checked_measures import workloads
-from equiroute.problems.routing.checker import calls_of
-from equiroute.problems.routing.clock import day_of, time_of_day
-from equiroute.problems.routing.model import Problem
-from equiroute.problems.routing.plan import Change, Plan
+from equiroute.problems.checker.calls import departure, homecoming, service, travel, visits_in
+from equiroute.problems.checker.checked_measures import workloads
+from equiroute.problems.checker.checker import calls_of
+from equiroute.problems.model.clock import day_of, time_of_day
+from equiroute.problems.model.plan import Change, Plan
+from equiroute.problems.model.problem import Problem
 
 MOST_SHOWN = 30
 

@@ -19,21 +19,21 @@ from equiroute.cli.text import print_plain, printable, show_section
 from equiroute.compose import MAX_JOBS, default_search, load_settings, mixed_searches, sweep
 from equiroute.conf.errors import InputError
 from equiroute.conf.settings import SCHEMAS, Settings
-from equiroute.experiments.checkpoint import CHECKPOINT, Checkpoint, read_checkpoint
-from equiroute.experiments.comparison import Comparison
-from equiroute.experiments.folders import claimed, reserved_folder
-from equiroute.experiments.job import Job, prepare
-from equiroute.experiments.launcher import Outcome, Variant, launch, shared_out
-from equiroute.experiments.problem_settings import READING_KEYS, given_settings, read_problem
-from equiroute.experiments.result import recorded_settings
-from equiroute.experiments.run import SearchError, fit_to_cluster, run
-from equiroute.experiments.runtime import Runtime
-from equiroute.experiments.staging import STAGED, staged_problem
-from equiroute.experiments.stored_runs import recorded_at
-from equiroute.experiments.sweep import Sweep, close_sweep, store_sweep
-from equiroute.experiments.tracking import new_tracker, require_password
+from equiroute.experiments.remote.staging import STAGED, staged_problem
+from equiroute.experiments.reporting.tracking import new_tracker, require_password
+from equiroute.experiments.run.driver import SearchError, fit_to_cluster, run
+from equiroute.experiments.run.job import Job, prepare
+from equiroute.experiments.run.problem_settings import READING_KEYS, given_settings, read_problem
+from equiroute.experiments.run.result import recorded_settings
+from equiroute.experiments.run.runtime import Runtime
+from equiroute.experiments.storage.checkpoint import CHECKPOINT, Checkpoint, read_checkpoint
+from equiroute.experiments.storage.folders import claimed, reserved_folder
+from equiroute.experiments.storage.stored_runs import recorded_at
+from equiroute.experiments.sweeps.checkpoint import Sweep, close_sweep, store_sweep
+from equiroute.experiments.sweeps.comparison import Comparison
+from equiroute.experiments.sweeps.launcher import Outcome, Variant, launch, shared_out
 from equiroute.problems.catalogue import AnyProblem, summary
-from equiroute.problems.routing.plan_settings import FACTOR
+from equiroute.problems.model.plan_settings import FACTOR
 
 MULTIRUN = {"-m", "--multirun"}
 

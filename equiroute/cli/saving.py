@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from equiroute.conf.errors import InputError
-from equiroute.experiments.folders import require_writable
+from equiroute.experiments.storage.folders import require_writable
 from equiroute.problems.files import write_whole
 
 

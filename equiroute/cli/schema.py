@@ -4,7 +4,7 @@ import json
 
 from equiroute.cli.arguments import VALID, split_arguments
 from equiroute.conf.errors import InputError
-from equiroute.problems.routing.formats.schema import instance_schema
+from equiroute.problems.formats.native.schema import instance_schema
 
 
 def main(arguments: list[str]) -> int:

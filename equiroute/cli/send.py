@@ -9,9 +9,9 @@ from equiroute.cli.text import print_plain
 from equiroute.compose import load_settings
 from equiroute.conf.errors import InputError
 from equiroute.conf.settings import Send, Tracking
-from equiroute.experiments.mlflow_link import Link
-from equiroute.experiments.records import send, unsent_below
-from equiroute.experiments.tracking import require_password, resolved_tracking
+from equiroute.experiments.reporting.mlflow_link import Link
+from equiroute.experiments.reporting.records import send, unsent_below
+from equiroute.experiments.reporting.tracking import require_password, resolved_tracking
 
 log = logging.getLogger("equiroute")
 

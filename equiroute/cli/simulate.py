@@ -11,17 +11,17 @@ from equiroute.cli.text import print_plain, show_section
 from equiroute.compose import default_search, load_settings
 from equiroute.conf.errors import InputError
 from equiroute.conf.settings import Simulate
-from equiroute.experiments.days.gains import gains_section
-from equiroute.experiments.days.simulation import TABLE, Simulation
-from equiroute.experiments.days.solvers import Solvers, require_simulable
-from equiroute.experiments.folders import claimed, default_folder, require_writable
-from equiroute.experiments.pages.page import page
-from equiroute.experiments.problem_settings import given_settings, with_settings
-from equiroute.experiments.result import recorded_settings, write_settings
-from equiroute.experiments.runtime import Runtime
-from equiroute.experiments.tracking import new_tracker, resolved_tracking
+from equiroute.experiments.reporting.pages.page import page
+from equiroute.experiments.reporting.tracking import new_tracker, resolved_tracking
+from equiroute.experiments.run.problem_settings import given_settings, with_settings
+from equiroute.experiments.run.result import recorded_settings, write_settings
+from equiroute.experiments.run.runtime import Runtime
+from equiroute.experiments.simulation.gains import gains_section
+from equiroute.experiments.simulation.simulation import TABLE, Simulation
+from equiroute.experiments.simulation.solvers import Solvers, require_simulable
+from equiroute.experiments.storage.folders import claimed, default_folder, require_writable
 from equiroute.problems.files import write_whole
-from equiroute.problems.routing.formats.reading import read_instance
+from equiroute.problems.formats.reading import read_instance
 
 
 def main(arguments: list[str]) -> int:

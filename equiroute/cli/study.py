@@ -10,8 +10,8 @@ from equiroute.compose import default_search, load_settings
 from equiroute.conf.errors import InputError
 from equiroute.conf.settings import Study
 from equiroute.experiments.bench.references import read_references
-from equiroute.experiments.folders import default_folder
-from equiroute.experiments.runtime import Runtime
+from equiroute.experiments.run.runtime import Runtime
+from equiroute.experiments.storage.folders import default_folder
 from equiroute.experiments.studies.solves import Day
 from equiroute.experiments.studies.study import Agenda, studies_for
 from equiroute.problems.catalogue import read_instance

@@ -5,16 +5,16 @@ from pathlib import Path
 from equiroute.cli.progress import orderings_table
 from equiroute.cli.rounds import show_changes, show_rounds
 from equiroute.cli.text import figures_table, number, print_plain, show, show_section
-from equiroute.experiments.front import Front
-from equiroute.experiments.job import Job
-from equiroute.experiments.pages.statistics import bounds_section
-from equiroute.experiments.proof import proof_share
-from equiroute.experiments.result import Result
+from equiroute.experiments.reporting.pages.statistics import bounds_section
+from equiroute.experiments.run.front import Front
+from equiroute.experiments.run.job import Job
+from equiroute.experiments.run.proof import proof_share
+from equiroute.experiments.run.result import Result
 from equiroute.problems.catalogue import AnyProblem, check_plan, missed
-from equiroute.problems.days.checked_measures import profit_of
-from equiroute.problems.routing.calls import TOLERANCE
-from equiroute.problems.routing.model import Problem
-from equiroute.problems.routing.plan import Plan
+from equiroute.problems.checker.calls import TOLERANCE
+from equiroute.problems.checker.checked_days_measures import profit_of
+from equiroute.problems.model.plan import Plan
+from equiroute.problems.model.problem import Problem
 
 MOST_UNSERVED_SHOWN = 30
 MOST_WORKLOADS_SHOWN = 30

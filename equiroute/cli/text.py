@@ -7,7 +7,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from equiroute.experiments.pages.page import Section
+from equiroute.experiments.reporting.pages.page import Section
 from equiroute.problems.kit.instance import Instance
 
 UNBOUNDED_WIDTH = 10_000

@@ -9,13 +9,13 @@ from pathlib import Path
 
 from equiroute.conf.errors import InputError
 from equiroute.conf.settings import DEFAULT_SECONDS, PEERS, Bench, Settings
-from equiroute.engine.ordering import Names
+from equiroute.engine.search.ordering import Names
 from equiroute.experiments.bench.peers.fitness import require_peer
 from equiroute.experiments.bench.references import FILES_OWN, Reference, read_references
 from equiroute.experiments.bench.rows import TIE
 from equiroute.problems.catalogue import AnyProblem, read_instance
-from equiroute.problems.routing.formats.sol import cost_measure
-from equiroute.problems.routing.model import Problem
+from equiroute.problems.formats.sol import cost_measure
+from equiroute.problems.model.problem import Problem
 
 OURS = "equiroute"
 SUFFIXES = (".json", ".vrp", ".txt", ".tsp", ".atsp", ".dat", "")

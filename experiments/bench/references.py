@@ -10,11 +10,11 @@ from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
 from equiroute.conf.errors import InputError, shown, unknown
-from equiroute.engine.ordering import Names
+from equiroute.engine.search.ordering import Names
 from equiroute.experiments.bench.rows import FINE_TIE, NO_PLAN, TIE
 from equiroute.problems.files import read_text
-from equiroute.problems.routing.durations import require_factor
-from equiroute.problems.routing.measures import short_names
+from equiroute.problems.model.durations import require_factor
+from equiroute.problems.model.measures import short_names
 
 VALUE_COLUMNS = ("first", "second", "third")
 FILES_OWN = "the file's own measure"  # stands in an ordering until the file is read

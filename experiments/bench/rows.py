@@ -9,8 +9,8 @@ from pathlib import Path
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from equiroute.engine.ordering import Names
-from equiroute.experiments.tables import build_table, label
+from equiroute.engine.search.ordering import Names
+from equiroute.experiments.storage.tables import build_table, label
 
 TIE = 0.005 + 1e-9  # for a reference that is rounded to two decimals
 FINE_TIE = 0.001 + 1e-9  # for one with more, whose last digit depends on how its solver rounded the legs

@@ -10,16 +10,16 @@ from threading import Event
 import pyarrow.parquet as pq
 
 from equiroute.conf.settings import PEERS
-from equiroute.engine.ordering import Names
+from equiroute.engine.search.ordering import Names
 from equiroute.experiments.bench.agenda import Trial
 from equiroute.experiments.bench.processes import SolverError, Usage, run_module
 from equiroute.experiments.bench.rows import Row
-from equiroute.experiments.folders import set_earlier_results_aside
-from equiroute.experiments.tables import plan_file
+from equiroute.experiments.storage.folders import set_earlier_results_aside
+from equiroute.experiments.storage.tables import plan_file
 from equiroute.problems.catalogue import AnyProblem, check_plan, read_instance
-from equiroute.problems.routing.formats.sol import published_value
-from equiroute.problems.routing.model import Problem
-from equiroute.problems.routing.plan import Plan, read_plan
+from equiroute.problems.formats.sol import published_value
+from equiroute.problems.model.plan import Plan, read_plan
+from equiroute.problems.model.problem import Problem
 
 PEER_GRACE_SECONDS = 120  # beyond twice its budget
 

@@ -5,10 +5,10 @@ from itertools import combinations, product
 from statistics import fmean
 
 from equiroute.conf.settings import Study
-from equiroute.experiments.pages.page import Section, figure, number
+from equiroute.experiments.reporting.pages.page import Section, figure, number
+from equiroute.experiments.storage.tables import build_table
 from equiroute.experiments.studies.findings import Findings, Results, heat_map, percent
 from equiroute.experiments.studies.solves import Day, Solve
-from equiroute.experiments.tables import build_table
 
 Cross = Mapping[tuple[str, str], float]  # by the measure optimised, and the one evaluated
 

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import pyarrow as pa
 
 from equiroute.conf.settings import Study
-from equiroute.engine.ordering import Names
-from equiroute.experiments.pages.page import Figure, Section, figure
+from equiroute.engine.search.ordering import Names
+from equiroute.experiments.reporting.pages.page import Figure, Section, figure
 from equiroute.experiments.studies.solves import Day, Row, Solve
 
 Results = Mapping[Day, Mapping[Names, Row]]  # the figures of the best plan for each ordering

@@ -5,12 +5,12 @@ from dataclasses import replace
 from statistics import fmean
 
 from equiroute.conf.settings import Study
-from equiroute.experiments.pages.page import Section, figure, number
+from equiroute.engine.families.attended.problem.instance import AttendedInstance
+from equiroute.engine.families.attended.problem.model import OPTIONS
+from equiroute.experiments.reporting.pages.page import Section, figure, number
+from equiroute.experiments.storage.tables import build_table
 from equiroute.experiments.studies.findings import Findings, Results, means_by, percent
 from equiroute.experiments.studies.solves import Day, Row, Solve
-from equiroute.experiments.tables import build_table
-from equiroute.problems.attended.instance import AttendedInstance
-from equiroute.problems.attended.model import OPTIONS
 
 FACTORS = (1, 3)  # on the file's penalties
 PRIORITIES = ("cost", "penalty", "working_time", *OPTIONS)

@@ -5,11 +5,11 @@ from dataclasses import replace
 from itertools import combinations_with_replacement
 
 from equiroute.conf.settings import Study
-from equiroute.experiments.pages.page import Section, number
+from equiroute.engine.families.lockers.problem.instance import LockerInstance
+from equiroute.experiments.reporting.pages.page import Section, number
+from equiroute.experiments.storage.tables import build_table
 from equiroute.experiments.studies.findings import Findings, Results, heat_map, means_by, percent, standing
 from equiroute.experiments.studies.solves import Day, Row, Solve
-from equiroute.experiments.tables import build_table
-from equiroute.problems.lockers.instance import LockerInstance
 
 TRUE, COMPANY = ("co2",), ("van_co2", "customer_co2")
 FIGURES = (*LockerInstance.MEASURES, "van_km", "driven_km", "green_km", "home_percent", "open_lockers")

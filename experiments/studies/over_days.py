@@ -7,13 +7,18 @@ from statistics import fmean
 
 from equiroute.conf.errors import InputError
 from equiroute.conf.settings import SERVICE_POLICIES, TEAM_METHODS, Study
-from equiroute.experiments.pages.page import Section, figure, number, plain
+from equiroute.experiments.reporting.pages.page import Section, figure, number, plain
+from equiroute.experiments.storage.tables import build_table
 from equiroute.experiments.studies.findings import Findings, Kind, Results, by_variant, percent
 from equiroute.experiments.studies.solves import Day, Row, Solve
-from equiroute.experiments.tables import build_table
-from equiroute.problems.days.checked_measures import profit_of
-from equiroute.problems.days.policies import with_contract, with_latest_visits, with_nearest_depots, with_policy
-from equiroute.problems.routing.model import Problem
+from equiroute.problems.checker.checked_days_measures import profit_of
+from equiroute.problems.generators.day_policies import (
+    with_contract,
+    with_latest_visits,
+    with_nearest_depots,
+    with_policy,
+)
+from equiroute.problems.model.problem import Problem
 
 COST, FLEET_FIRST = ("cost",), ("vehicles", "cost")
 FIGURES = dict.fromkeys(

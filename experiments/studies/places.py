@@ -6,14 +6,14 @@ from statistics import fmean
 
 from equiroute.conf.errors import InputError
 from equiroute.conf.settings import Study
-from equiroute.experiments.pages.page import Section, figure, number, plain
+from equiroute.experiments.reporting.pages.page import Section, figure, number, plain
+from equiroute.experiments.storage.tables import build_table
 from equiroute.experiments.studies.findings import Findings, Results, by_variant, means_by, percent, standing
 from equiroute.experiments.studies.solves import Day, Row, Solve, figures_of
-from equiroute.experiments.tables import build_table
-from equiroute.problems.routing.manual import manual_plan
-from equiroute.problems.routing.model import Problem
-from equiroute.problems.routing.place_costs import COSTS, with_place_costs
-from equiroute.problems.routing.plan import missed
+from equiroute.problems.completion.manual import manual_plan
+from equiroute.problems.generators.place_costs import COSTS, with_place_costs
+from equiroute.problems.model.plan import missed
+from equiroute.problems.model.problem import Problem
 
 ORDERING = ("cost",)
 # The means of its Table 6: travel, and the percentage of visits at their preferred place.

@@ -4,11 +4,11 @@ from collections.abc import Iterator, Mapping
 from itertools import combinations, product
 
 from equiroute.conf.settings import Study
-from equiroute.engine.ordering import Names
-from equiroute.experiments.pages.page import Section, figure, number
+from equiroute.engine.search.ordering import Names
+from equiroute.experiments.reporting.pages.page import Section, figure, number
+from equiroute.experiments.storage.tables import build_table
 from equiroute.experiments.studies.findings import Findings, Results, mean_where, means_by, percent, stakeholders
 from equiroute.experiments.studies.solves import Row
-from equiroute.experiments.tables import build_table
 
 PRIORITY = {"instance": str, "measure": str, "from_level": int, "to_level": int, "gain_percent": float}
 WORSENING = {"instance": str, "measure": str, "level": int, "first": str, "value": float, "value_if_first": float}

@@ -4,12 +4,12 @@ from collections.abc import Mapping, Sequence
 from statistics import fmean
 
 from equiroute.conf.settings import Study
-from equiroute.engine.ordering import Names
-from equiroute.experiments.pages.page import Section, figure, number
+from equiroute.engine.search.ordering import Names
+from equiroute.experiments.reporting.pages.page import Section, figure, number
+from equiroute.experiments.reporting.tracking import metric_name
+from equiroute.experiments.storage.tables import build_table
 from equiroute.experiments.studies.findings import Findings, Results, mean_where, means_by, stakeholders
 from equiroute.experiments.studies.solves import Row
-from equiroute.experiments.tables import build_table
-from equiroute.experiments.tracking import metric_name
 
 THESIS = {  # its Table 5.3, over 20 days of 20 visits
     ("ttt", "tta", "tlv"): (2.2, 2.1, 1.7),

@@ -13,18 +13,18 @@ from typing import Any
 
 from equiroute.conf.errors import InputError
 from equiroute.conf.settings import Budget, Search, Study
-from equiroute.engine.alone import solve_alone
-from equiroute.engine.assignment import Assignment
 from equiroute.engine.families.choice import family_for
-from equiroute.engine.ordering import Names
+from equiroute.engine.search.assignment import Assignment
+from equiroute.engine.search.ordering import Names
+from equiroute.engine.search.standalone import solve_alone
 from equiroute.experiments.pool import Pool
-from equiroute.experiments.runtime import Runtime, announcing_compilation
-from equiroute.experiments.tables import build_table, label, read_table, write_table
+from equiroute.experiments.run.runtime import Runtime, announcing_compilation
+from equiroute.experiments.storage.tables import build_table, label, read_table, write_table
 from equiroute.problems.catalogue import AnyProblem, check_plan, instance_hash, missed
-from equiroute.problems.routing.checked_measures import DECIMALS
-from equiroute.problems.routing.measures import MEASURES, ONLY_OVER_DAYS, is_blend, parts_of, plain_measures
-from equiroute.problems.routing.model import Problem
-from equiroute.problems.routing.plan import Plan
+from equiroute.problems.checker.checked_measures import DECIMALS
+from equiroute.problems.model.measures import MEASURES, ONLY_OVER_DAYS, is_blend, parts_of, plain_measures
+from equiroute.problems.model.plan import Plan
+from equiroute.problems.model.problem import Problem
 
 Row = dict[str, Any]
 

@@ -5,11 +5,11 @@ from itertools import count, cycle, permutations
 
 from equiroute.conf.errors import InputError
 from equiroute.conf.settings import Study
-from equiroute.experiments.pages.page import Section, figure, number
+from equiroute.experiments.reporting.pages.page import Section, figure, number
+from equiroute.experiments.storage.tables import build_table, label
 from equiroute.experiments.studies.findings import Findings, Results, means_by, percent
 from equiroute.experiments.studies.solves import Day, Row, Solve
-from equiroute.experiments.tables import build_table, label
-from equiroute.problems.routing.model import Problem, Visit
+from equiroute.problems.model.problem import Problem, Visit
 
 OBJECTIVES = ["tlv", "ttw", "lst"]  # the triplet that the thesis selects
 COLUMNS = {"instance": str, "change": int, "staff": int, "ordering": str, "level": int, "measure": str}

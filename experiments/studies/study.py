@@ -12,24 +12,24 @@ from pathlib import Path
 from equiroute.conf.errors import InputError
 from equiroute.conf.settings import MAX_WORKERS, Search, Stakeholders, Study
 from equiroute.engine.families.choice import check_choices
-from equiroute.experiments.folders import require_writable, set_earlier_results_aside
-from equiroute.experiments.job import check_cluster, check_search, require_room
-from equiroute.experiments.pages.page import Section, page
-from equiroute.experiments.refusals import require_searchable
-from equiroute.experiments.result import recorded_settings, write_settings
-from equiroute.experiments.runtime import Runtime
+from equiroute.experiments.reporting.pages.page import Section, page
+from equiroute.experiments.reporting.tracking import Tracker, new_tracker, resolved_tracking
+from equiroute.experiments.run.job import check_cluster, check_search, require_room
+from equiroute.experiments.run.refusals import require_searchable
+from equiroute.experiments.run.result import recorded_settings, write_settings
+from equiroute.experiments.run.runtime import Runtime
+from equiroute.experiments.storage.folders import require_writable, set_earlier_results_aside
+from equiroute.experiments.storage.tables import write_table
 from equiroute.experiments.studies import correlation, hit_rates, lockers, places, priority, selection, staff, sync
 from equiroute.experiments.studies.findings import Findings, Kind, Results, every_ordering, pooled, stakeholders
 from equiroute.experiments.studies.over_days import KINDS_OVER_DAYS
 from equiroute.experiments.studies.solves import Day, Ledger, Row, Solve, run_solves
 from equiroute.experiments.studies.variants import LOADING, TRANSFERS
-from equiroute.experiments.tables import write_table
-from equiroute.experiments.tracking import Tracker, new_tracker, resolved_tracking
-from equiroute.manager.machine import most_ray_workers
+from equiroute.manager.cluster.machine import most_ray_workers
 from equiroute.problems.catalogue import format_of
 from equiroute.problems.files import write_whole
-from equiroute.problems.routing.measures import require_data, short_names
-from equiroute.problems.routing.model import Problem
+from equiroute.problems.model.measures import require_data, short_names
+from equiroute.problems.model.problem import Problem
 
 KINDS = {
     "selection": Kind(every_ordering, selection.findings),

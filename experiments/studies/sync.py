@@ -4,13 +4,13 @@ from collections import defaultdict
 from statistics import fmean
 
 from equiroute.conf.settings import Study
-from equiroute.engine.ordering import Names
-from equiroute.experiments.pages.page import Section, figure, number, plain
+from equiroute.engine.search.ordering import Names
+from equiroute.experiments.reporting.pages.page import Section, figure, number, plain
+from equiroute.experiments.storage.tables import build_table
 from equiroute.experiments.studies.findings import Findings, Results, by_variant, percent, standing
 from equiroute.experiments.studies.solves import Day, Row, Solve
-from equiroute.experiments.tables import build_table
-from equiroute.problems.routing.measures import default_objectives
-from equiroute.problems.routing.sync_policies import pinned, unsynchronised
+from equiroute.problems.generators.sync_policies import pinned, unsynchronised
+from equiroute.problems.model.measures import default_objectives
 
 POLICIES = {"fix": "Fix", "sync": "Sync", "no_sync": "No sync"}  # the strictest first
 OBJECTIVE = "ttt+swr"  # the paper's travel and fairness

@@ -6,10 +6,10 @@ from typing import Any
 
 from equiroute.conf.errors import InputError
 from equiroute.conf.settings import Study
-from equiroute.experiments.pages.page import Section, figure, number, plain
+from equiroute.experiments.reporting.pages.page import Section, figure, number, plain
+from equiroute.experiments.storage.tables import build_table
 from equiroute.experiments.studies.findings import Findings, Results, by_variant, means_by, percent
 from equiroute.experiments.studies.solves import Day, Row, Solve
-from equiroute.experiments.tables import build_table
 
 
 @dataclass(frozen=True)

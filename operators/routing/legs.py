@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from equiroute.operators.jit import Record, entry, inlined
-from equiroute.operators.reference import by_reference
+from equiroute.operators.jit.reference import by_reference
 from equiroute.operators.routing.tables import NEVER, NOWHERE, Legs, Tables
 
 WAIT_WEIGHT, WARP_WEIGHT = 0.2, 1.0  # of a minute that one visit must wait, or be late, after another

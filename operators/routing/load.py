@@ -4,15 +4,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from equiroute.operators.jit import entry, inlined
-from equiroute.operators.reference import by_reference
+from equiroute.operators.jit.reference import by_reference
 from equiroute.operators.routing.edits import add_to_pool, count_as_out, rebuild
 from equiroute.operators.routing.legs import minutes
-from equiroute.operators.routing.rides.booking import book_loaded_routes
 from equiroute.operators.routing.score import level_value, remember_if_best, value_of
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NONE
 from equiroute.operators.routing.terms import CHANGES, OVERRUN
-from equiroute.operators.routing.ties.loading import read_nodes, time_loaded_routes
+from equiroute.operators.routing.timing.line.booking import book_loaded_routes
+from equiroute.operators.routing.timing.network.loading import read_nodes, time_loaded_routes
 from equiroute.operators.routing.undo import keep_or_undo
 
 

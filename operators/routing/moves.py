@@ -5,10 +5,8 @@ import math
 from equiroute.operators import hooks
 from equiroute.operators.jit import inlined
 from equiroute.operators.rng import below, uniform
-from equiroute.operators.routing.chains import insert_chains
-from equiroute.operators.routing.clusters import draw_chains, draw_cluster, pool_cluster
-from equiroute.operators.routing.descent import descend
-from equiroute.operators.routing.destroy import (
+from equiroute.operators.routing.destroy.clusters import draw_chains, draw_cluster, pool_cluster
+from equiroute.operators.routing.destroy.removals import (
     critical_visit,
     random_visit,
     remove_clusters,
@@ -18,11 +16,7 @@ from equiroute.operators.routing.destroy import (
     remove_route,
     remove_strings,
 )
-from equiroute.operators.routing.fleet import offer_missing, offer_some_missing
-from equiroute.operators.routing.harvest import gather_touched
-from equiroute.operators.routing.pool import is_short, leave_out_allowed, num_to_trade, offer_optional
-from equiroute.operators.routing.repair import ORDERS, repair_by_regret, repair_greedily
-from equiroute.operators.routing.rewire import (
+from equiroute.operators.routing.destroy.rewire import (
     change_vehicle,
     cross_at_gaps,
     exchange_tails,
@@ -31,10 +25,16 @@ from equiroute.operators.routing.rewire import (
     split_at_gap,
     turn_at_gap,
 )
+from equiroute.operators.routing.destroy.sortings import remove_sorted, repair_sorted
+from equiroute.operators.routing.fleet import offer_missing, offer_some_missing
+from equiroute.operators.routing.repair.chains import insert_chains
+from equiroute.operators.routing.repair.descent import descend
+from equiroute.operators.routing.repair.heuristics import ORDERS, repair_by_regret, repair_greedily
+from equiroute.operators.routing.repair.pool import is_short, leave_out_allowed, num_to_trade, offer_optional
+from equiroute.operators.routing.route_collector import gather_touched
 from equiroute.operators.routing.score import blend_score, whole_score
-from equiroute.operators.routing.sortings import remove_sorted, repair_sorted
 from equiroute.operators.routing.state import State
-from equiroute.operators.routing.timing import retime, shake_waits
+from equiroute.operators.routing.timing.segments.waits import retime, shake_waits
 from equiroute.operators.routing.tradeoffs import offer_plan
 from equiroute.operators.routing.undo import has_changed, keep_or_undo
 

@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 from equiroute.operators.front import Front, no_front
 from equiroute.operators.jit import Record, Records, new_record, record_type
 from equiroute.operators.rng import Rng, new_rng
-from equiroute.operators.routing.rides import state as rides
 from equiroute.operators.routing.tables import NEVER, NONE, Tables
 from equiroute.operators.routing.terms import (
     FIRST_BLEND,
@@ -21,9 +20,10 @@ from equiroute.operators.routing.terms import (
     tracks_for,
     units,
 )
-from equiroute.operators.routing.ties.state import EXTRAS, NODE, Workshop, new_workshop
+from equiroute.operators.routing.timing.line import state as rides
+from equiroute.operators.routing.timing.network.state import EXTRAS, NODE, Workshop, new_workshop
 from equiroute.operators.subset import Subset, new_subset
-from equiroute.problems.routing.measures import MAX_BLENDS, parts_of
+from equiroute.problems.model.measures import MAX_BLENDS, parts_of
 
 STOP = record_type(
     visit=np.int32,

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from equiroute.operators.routing.tables import Tables
-from equiroute.problems.routing.measures import MAX_BLENDS, MEASURES, is_blend, plain_measures
+from equiroute.problems.model.measures import MAX_BLENDS, MEASURES, is_blend, plain_measures
 
 TERMS = (
     *MEASURES,

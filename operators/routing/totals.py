@@ -3,7 +3,6 @@
 from equiroute.operators.jit import inlined, kernel
 from equiroute.operators.routing.care import tally
 from equiroute.operators.routing.legs import is_forbidden
-from equiroute.operators.routing.schedule import overrun_of, schedule
 from equiroute.operators.routing.shares import overwork_change
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.terms import (
@@ -22,6 +21,7 @@ from equiroute.operators.routing.terms import (
     TTW,
     VEHICLES,
 )
+from equiroute.operators.routing.timing.segments.schedule import overrun_of, schedule
 
 
 @inlined

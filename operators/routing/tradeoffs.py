@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from equiroute.operators.front import COVERED, admit
 from equiroute.operators.jit import entry, inlined, kernel
-from equiroute.operators.reference import by_reference
+from equiroute.operators.jit.reference import by_reference
 from equiroute.operators.rng import below, uniform
 from equiroute.operators.routing.edits import add_to_pool, insert, remove_to_pool
 from equiroute.operators.routing.score import level_value, remember_if_best, total_breach, value_of

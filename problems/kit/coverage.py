@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 
 from equiroute.conf.errors import shown
-from equiroute.problems.routing.calls import Violation
+from equiroute.problems.checker.calls import Violation
 
 
 def coverage_faults(wanted: Iterable[str], served: Iterable[str], times: int = 1) -> Iterator[Violation]:

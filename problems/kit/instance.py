@@ -5,10 +5,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, Self
 
+from equiroute.problems.checker.checker import Verdict
 from equiroute.problems.documents import Node
 from equiroute.problems.kit.views import View
-from equiroute.problems.routing.checker import Verdict
-from equiroute.problems.routing.measures import is_blend
+from equiroute.problems.model.measures import is_blend
 
 BY_FORMAT: dict[str, type["Instance"]] = {}  # the classes that have been imported
 

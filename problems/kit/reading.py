@@ -7,19 +7,19 @@ from importlib.metadata import entry_points
 
 from equiroute.conf.errors import InputError, shown, unknown
 from equiroute.problems.documents import Node, parse_json
-from equiroute.problems.echelons.benchmarks import PARSERS, benchmark_format
 from equiroute.problems.kit.instance import BY_FORMAT, Instance
-from equiroute.problems.swaps.benchmarks import is_vsbr, parse_vsbr
 
+FAMILIES = "equiroute.engine.families"  # imported by name, as a user's are, since they lie above this layer
 ENTRY_POINTS = "equiroute.families"
 MODULES_VARIABLE = "EQUIROUTE_FAMILIES"
 BUILT_IN = {
-    "equiroute-lockers/1": "lockers.instance",
-    "equiroute-attended/1": "attended.instance",
-    "equiroute-echelons/1": "echelons.instance",
-    "equiroute-truck/1": "echelons.truck",
-    "equiroute-swaps/1": "swaps.instance",
+    "equiroute-lockers/1": "lockers.problem.instance",
+    "equiroute-attended/1": "attended.problem.instance",
+    "equiroute-echelons/1": "echelons.problem.instance",
+    "equiroute-truck/1": "echelons.problem.truck",
+    "equiroute-swaps/1": "swaps.problem.instance",
 }
+BENCHMARK_READERS = ("swaps.problem.benchmarks", "echelons.problem.benchmarks")
 _FORMAT_KEY = re.compile(r'"format"\s*:\s*"(?!equiroute(-plan)?/)[\w.-]+\\?/[0-9]+"')
 
 
@@ -29,9 +29,10 @@ def parse_other(text: str, source: str, name: str, format_name: str | None) -> I
         document = parse_json(text, source)
         is_named = _FORMAT_KEY.match(f'"format": "{document.value.get("format")}"')
         return _parse_document(document, name) if is_named else None
-    format_name = format_name or ("vsbr" if is_vsbr(text) else benchmark_format(text))
-    parse = {"vsbr": parse_vsbr, **PARSERS}.get(format_name or "")
-    return parse(text, source).named(name, source) if parse else None
+    for reader in (import_module(f"{FAMILIES}.{module}") for module in BENCHMARK_READERS):
+        if parse := reader.PARSERS.get(format_name or reader.benchmark_format(text)):
+            return parse(text, source).named(name, source)
+    return None
 
 
 def _parse_document(document: Node, name: str) -> Instance:
@@ -45,7 +46,7 @@ def _parse_document(document: Node, name: str) -> Instance:
 def _class_of(node: Node) -> type[Instance]:
     """A file only names its format. Which code may be imported for it is the user's choice."""
     if (wanted := node.text()) in BUILT_IN:
-        import_module(f"equiroute.problems.{BUILT_IN[wanted]}")
+        import_module(f"{FAMILIES}.{BUILT_IN[wanted]}")
     listed = [own.strip() for own in os.environ.get(MODULES_VARIABLE, "").split(",") if own.strip()]
     for module in () if wanted in BY_FORMAT else (*listed, *(own.module for own in entry_points(group=ENTRY_POINTS))):
         try:

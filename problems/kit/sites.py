@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from equiroute.conf.errors import shown, unknown
 from equiroute.problems.documents import MAX_NUMBER, Node, Parsers
-from equiroute.problems.routing.formats import native
+from equiroute.problems.formats.native import reader as native
 
 MAX_SITES = 3_000  # the kernels hold full matrices
 

@@ -3,7 +3,7 @@
 import pytest
 
 import equiroute
-from tests.days import EXAMPLES
+from tests.instances.days import EXAMPLES
 
 
 @pytest.mark.parametrize("search", [equiroute.solve, equiroute.pareto])

@@ -11,9 +11,9 @@ import pytest
 import yaml
 
 import equiroute
-from equiroute.experiments.runtime import Runtime
-from equiroute.problems.routing.measures import CARE_MEASURES, MEASURES
-from tests.days import EXAMPLES, by_hand
+from equiroute.experiments.run.runtime import Runtime
+from equiroute.problems.model.measures import CARE_MEASURES, MEASURES
+from tests.instances.days import EXAMPLES, by_hand
 
 SMALL = EXAMPLES / "small-01.json"
 QUICK = ("cluster=inline", "tracking=none", "budget.iterations=3000")

@@ -9,8 +9,8 @@ import pyarrow.parquet as pq
 import pytest
 
 from equiroute.operators.jit import CACHE_VARIABLE
-from tests.days import EXAMPLES
-from tests.linked_files import BREDSTROM, hhcrsp
+from tests.instances.days import EXAMPLES
+from tests.instances.linked_files import BREDSTROM, hhcrsp
 
 QUICK = ("cluster=inline", "tracking=none", "workers=1", "budget.iterations=500", "out=out")
 

@@ -8,10 +8,10 @@ import pyarrow.parquet as pq
 import pytest
 
 import equiroute
-from equiroute.experiments.indicators import Scale
-from equiroute.experiments.records import read_records
-from equiroute.experiments.tables import plan_file
-from equiroute.problems.routing.model import Client, Place, Problem, Vehicle, Visit
+from equiroute.experiments.reporting.indicators import Scale
+from equiroute.experiments.reporting.records import read_records
+from equiroute.experiments.storage.tables import plan_file
+from equiroute.problems.model.problem import Client, Place, Problem, Vehicle, Visit
 
 QUICK = ("cluster=inline", "tracking=none", "workers=1", "budget.iterations=300", "out=out")
 WITH_SUMS = ("objectives=[0.5*ttt+ttw,preference]", "orderings=all", "limits.ttt+ttw=99")

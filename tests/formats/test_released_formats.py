@@ -11,11 +11,11 @@ import yaml
 
 import equiroute
 from equiroute.experiments.bench.rows import bench_table, stored_rows
-from equiroute.experiments.jobs_api import read_ticket
-from equiroute.experiments.records import read_records
-from equiroute.experiments.tracking import _flatten
-from tests.days import EXAMPLES
-from tests.sheets import table_in
+from equiroute.experiments.remote.jobs_api import read_ticket
+from equiroute.experiments.reporting.records import read_records
+from equiroute.experiments.reporting.tracking import _flatten
+from tests.instances.days import EXAMPLES
+from tests.instances.sheets import table_in
 
 SAMPLES = Path(__file__).parent / "v1"
 SMALL, INLINE = EXAMPLES / "small-01.json", ("cluster=inline", "tracking=none")

@@ -1,11 +1,11 @@
 import numpy as np
 
 from equiroute.conf.settings import Exchange
-from equiroute.engine.family import Solution
-from equiroute.engine.messages import Counters, Report
-from equiroute.manager.elites import Elites
+from equiroute.engine.search.messages import Counters, Report
+from equiroute.engine.search.protocols import Solution
+from equiroute.manager.cooperation.elites import Elites
 from equiroute.manager.manager import Manager
-from equiroute.manager.standing import Standing
+from equiroute.manager.supervision.progress import Standing
 
 AB, BA = ("a", "b"), ("b", "a")
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.days import ROOT
+from tests.instances.days import ROOT
 
 CALLEE = "from equiroute.operators.jit import kernel\n@kernel\ndef answer(x):\n    return x + {}\n"
 CALLER = """
@@ -62,7 +62,7 @@ def test_the_cache_notices_a_constant_from_another_folder(operators, constant):
 
 def test_the_debug_mode_names_a_kernel_that_reads_beyond_an_array(operators):
     (operators / "callee.py").write_text(
-        "from equiroute.operators.indexing import row_of\n" + CALLEE.replace("x + {}", "row_of(x, 0)[3]")
+        "from equiroute.operators.jit.indexing import row_of\n" + CALLEE.replace("x + {}", "row_of(x, 0)[3]")
     )
     script = "import numpy; from equiroute.operators.caller import ask; ask(numpy.zeros((2, 3)))"
     for debug, expected in (("0", 0), ("1", 1)):

@@ -3,7 +3,7 @@
 import pytest
 
 from equiroute.conf.errors import close_name, unknown
-from equiroute.problems.routing.measures import EVERY_MEASURE
+from equiroute.problems.model.measures import EVERY_MEASURE
 
 NAMES = ["duration", "Wheelchair places", "Shift start", "delivery", "max_gap", "Stretchers", "Longitude", "Skill"]
 NAMES += ["id", "Y", "address", "distance", "Müller", "budget.seconds", "date"]

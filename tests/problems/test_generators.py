@@ -11,10 +11,10 @@ from statistics import fmean
 import pytest
 
 import equiroute
-from equiroute.problems.routing.formats.native_writer import instance_document
-from equiroute.problems.routing.hospital_generator import draw_hospital_day
-from equiroute.problems.routing.manual import manual_plan
-from equiroute.problems.routing.sync_generator import draw_sync_day
+from equiroute.problems.completion.manual import manual_plan
+from equiroute.problems.formats.native.writer import instance_document
+from equiroute.problems.generators.hospital import draw_hospital_day
+from equiroute.problems.generators.synchronised import draw_sync_day
 
 CLASSES = ("fixed", "small", "medium", "large", "all_day")
 LAYOUTS = ((1, 6), (2, 3), (6, 1))

@@ -11,16 +11,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from equiroute.engine.exact.linear import Model, Terms, scaled
+from equiroute.engine.families.attended.kernels.state import SLOT_COLUMN
+from equiroute.engine.families.attended.kernels.tables import DEPOT, PER_MINUTE, Tables
+from equiroute.engine.families.attended.problem.model import OPTIONS, Day
 from equiroute.engine.families.kit.circuits import Arcs
+from equiroute.engine.families.kit.kernels.scorecard import NEVER, NONE
+from equiroute.engine.families.kit.kernels.tabulating import shortest_from
+from equiroute.engine.families.kit.kernels.tours import rows_of
 from equiroute.engine.families.kit.planner import Code, WholeModel
-from equiroute.engine.linear import Model, Terms, scaled
-from equiroute.operators.attended.state import SLOT_COLUMN
-from equiroute.operators.attended.tables import DEPOT, PER_MINUTE, Tables
-from equiroute.operators.kit.scorecard import NEVER, NONE
-from equiroute.operators.kit.tabulating import shortest_from
-from equiroute.operators.kit.tours import rows_of
-from equiroute.operators.routing.ticks import FINEST_SCALE, whole_scale
-from equiroute.problems.attended.model import OPTIONS, Day
+from equiroute.operators.routing.tables.ticks import FINEST_SCALE, whole_scale
 
 HOME = (DEPOT, 0)  # in the flow, a node has the number of its copy
 

@@ -6,18 +6,24 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-import equiroute.operators.attended.moves  # noqa: F401  (it implements the kernels)
+import equiroute.engine.families.attended.kernels.moves  # noqa: F401  (it implements the kernels)
+from equiroute.engine.families.attended.kernels.state import SLOT_COLUMN, State, new_state
+from equiroute.engine.families.attended.kernels.tables import (
+    DEPOT,
+    MOST_ENUMERATED,
+    PER_MINUTE,
+    impossible_clients,
+    tabulate,
+)
 from equiroute.engine.families.attended.mip import AttendedModel, count_arcs
+from equiroute.engine.families.attended.problem.instance import AttendedInstance
+from equiroute.engine.families.attended.problem.model import OPTIONS
 from equiroute.engine.families.kit.circuits import MOST_ARCS
+from equiroute.engine.families.kit.kernels.scorecard import NONE, Scorecard
+from equiroute.engine.families.kit.kernels.tabulating import has_shortcuts, typical_leg
+from equiroute.engine.families.kit.kernels.tours import ROUTE, are_tours, rows_of
 from equiroute.engine.families.kit.planner import Code, Move, Planner, WholeModel
-from equiroute.operators.attended.state import SLOT_COLUMN, State, new_state
-from equiroute.operators.attended.tables import DEPOT, MOST_ENUMERATED, PER_MINUTE, impossible_clients, tabulate
-from equiroute.operators.kit.scorecard import NONE, Scorecard
-from equiroute.operators.kit.tabulating import has_shortcuts, typical_leg
-from equiroute.operators.kit.tours import ROUTE, are_tours, rows_of
 from equiroute.operators.rng import Rng
-from equiroute.problems.attended.instance import AttendedInstance
-from equiroute.problems.attended.model import OPTIONS
 
 HEAT = 2.0  # of a typical leg
 

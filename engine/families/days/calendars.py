@@ -7,27 +7,27 @@ import numpy as np
 from numpy.typing import NDArray
 
 from equiroute.conf import settings
-from equiroute.engine.families.days.board import Code, are_in_line, successions
+from equiroute.engine.families.days.working_solution import Code, are_in_line, successions
 from equiroute.engine.families.routing.aptitudes import SELDOM, SMALL
 from equiroute.engine.families.routing.export import timed_stops
-from equiroute.engine.family import Arcs, Operator
-from equiroute.operators.days import card as terms
-from equiroute.operators.days.card import Card
-from equiroute.operators.days.moves import DESTROYS, REPAIRS, ROUTE_SHIFT, place_missing, take_stock
-from equiroute.operators.days.removals import RANKINGS
-from equiroute.operators.days.repair import SORTINGS
-from equiroute.operators.days.state import Planner, new_planner
-from equiroute.operators.days.tabulate import tabulate_calendars
+from equiroute.engine.features.days import card as terms
+from equiroute.engine.features.days.card import Card
+from equiroute.engine.features.days.moves import DESTROYS, REPAIRS, ROUTE_SHIFT, place_missing, take_stock
+from equiroute.engine.features.days.removals import RANKINGS
+from equiroute.engine.features.days.repair import SORTINGS
+from equiroute.engine.features.days.state import Planner, new_planner
+from equiroute.engine.features.days.tabulate import tabulate_calendars
+from equiroute.engine.search.protocols import Arcs, Operator
 from equiroute.operators.jit import Record
 from equiroute.operators.routing import terms as routing_terms
 from equiroute.operators.routing.load import load_plan
 from equiroute.operators.routing.tables import NONE
 from equiroute.operators.routing.terms import BARRED, OVERDISTANCE, OVERLOAD, OVERRUN, RULES
-from equiroute.problems.days.daily import vehicle_on, visit_on
-from equiroute.problems.days.reach import reach_of
-from equiroute.problems.routing.measures import plain_measures
-from equiroute.problems.routing.model import Problem
-from equiroute.problems.routing.routes import Route
+from equiroute.problems.completion.days_reach import reach_of
+from equiroute.problems.model.daily import vehicle_on, visit_on
+from equiroute.problems.model.measures import plain_measures
+from equiroute.problems.model.problem import Problem
+from equiroute.problems.model.routes import Route
 
 SHARED_TERMS = {  # the routing kernels keep these sums
     terms.TTT: routing_terms.TTT,

@@ -2,14 +2,14 @@
 
 from collections.abc import Callable
 
-from equiroute.engine.branching import ExactModel
-from equiroute.engine.families.days.board import Code, Setup
+from equiroute.engine.exact.branching import ExactModel
+from equiroute.engine.exact.routing.full_model import MOST_LEGS
 from equiroute.engine.families.days.mip import candidates
 from equiroute.engine.families.days.mip_calendars import CalendarModel
-from equiroute.engine.families.routing.exact import MOST_LEGS
-from equiroute.engine.family import Solution
-from equiroute.engine.ordering import Names
-from equiroute.problems.routing.model import Problem
+from equiroute.engine.families.days.working_solution import Code, Setup
+from equiroute.engine.search.ordering import Names
+from equiroute.engine.search.protocols import Solution
+from equiroute.problems.model.problem import Problem
 
 
 def beyond_proof(problem: Problem, setup: Setup) -> str | None:

@@ -9,29 +9,29 @@ import numpy as np
 
 from equiroute.conf import settings
 from equiroute.conf.errors import InputError, shown
-from equiroute.engine.families.days.board import Board, Code, Setup
 from equiroute.engine.families.days.calendars import CalendarSetup
 from equiroute.engine.families.days.exact import beyond_proof, exact_calendars
 from equiroute.engine.families.days.scales import first_objective, scales_of
 from equiroute.engine.families.days.search import DaysSearch, current_solution, replace_plan
 from equiroute.engine.families.days.steering import Steering
 from equiroute.engine.families.days.teams import TeamSetup
-from equiroute.engine.family import UNLIMITED, Arcs, Effort, Exact, Operator, RefusedError, Solution
-from equiroute.engine.ordering import Cap, Names, Ordering, Rank, Tolerance, caps_of, least_key, measure_of
-from equiroute.engine.parts import Parts
-from equiroute.operators.days.card import NUM_SUMS
-from equiroute.operators.days.tabulate import read_only
+from equiroute.engine.families.days.working_solution import Board, Code, Setup
+from equiroute.engine.features.days.card import NUM_SUMS
+from equiroute.engine.features.days.tabulate import read_only
+from equiroute.engine.search.columns import Parts
+from equiroute.engine.search.ordering import Cap, Names, Ordering, Rank, Tolerance, caps_of, least_key, measure_of
+from equiroute.engine.search.protocols import UNLIMITED, Arcs, Effort, Exact, Operator, RefusedError, Solution
 from equiroute.operators.routing.tables import NEVER, NONE
-from equiroute.operators.routing.ticks import ticks_down
-from equiroute.problems.days.carrying import carried_over
-from equiroute.problems.days.daily import staff_of
-from equiroute.problems.routing.checker import check_plan
-from equiroute.problems.routing.formats.writing import public_files
-from equiroute.problems.routing.judging import scored
-from equiroute.problems.routing.measures import OVER_DAYS, parts_of
-from equiroute.problems.routing.model import Problem
-from equiroute.problems.routing.plan import IMPOSSIBLE, Plan, Unserved, unserved_for, write_plan
-from equiroute.problems.routing.routes import bookings_of
+from equiroute.operators.routing.tables.ticks import ticks_down
+from equiroute.problems.checker.checker import check_plan
+from equiroute.problems.checker.judging import scored
+from equiroute.problems.formats.writing import public_files
+from equiroute.problems.model.daily import staff_of
+from equiroute.problems.model.measures import OVER_DAYS, parts_of
+from equiroute.problems.model.plan import IMPOSSIBLE, Plan, Unserved, unserved_for, write_plan
+from equiroute.problems.model.problem import Problem
+from equiroute.problems.model.routes import bookings_of
+from equiroute.problems.replanning.carry_over_days import carried_over
 
 CROWDED_OUT = "no room was found for it on any days that it allows, beside the other visits"
 NOT_CHOSEN = "it is optional, and the best plan found leaves it out"

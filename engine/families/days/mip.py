@@ -12,13 +12,13 @@ from itertools import pairwise, product
 import numpy as np
 from numpy.typing import NDArray
 
-from equiroute.engine.linear import Model, Terms, scaled
-from equiroute.operators.days.moves import ROUTE_SHIFT
-from equiroute.operators.days.tables import Calendars
+from equiroute.engine.exact.linear import Model, Terms, scaled
+from equiroute.engine.features.days.moves import ROUTE_SHIFT
+from equiroute.engine.features.days.tables import Calendars
 from equiroute.operators.routing.tables import NONE
-from equiroute.problems.days.daily import vehicle_on, visit_on
-from equiroute.problems.routing.model import ANY_TIME, Problem, Vehicle, Visit
-from equiroute.problems.routing.reach import may_serve
+from equiroute.problems.completion.reach import may_serve
+from equiroute.problems.model.daily import vehicle_on, visit_on
+from equiroute.problems.model.problem import ANY_TIME, Problem, Vehicle, Visit
 
 DEPOT = NONE
 

@@ -7,13 +7,13 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 
+from equiroute.engine.exact.linear import Terms, scaled
 from equiroute.engine.families.days.mip import RouteModel
-from equiroute.engine.linear import Terms, scaled
-from equiroute.problems.days.calendars import last_first_day, options_of
-from equiroute.problems.days.daily import hours_of
-from equiroute.problems.days.model import Calendar
-from equiroute.problems.routing.calls import TOLERANCE
-from equiroute.problems.routing.measures import parts_of, plain_measures
+from equiroute.problems.checker.calls import TOLERANCE
+from equiroute.problems.model.calendars import last_first_day, options_of
+from equiroute.problems.model.daily import hours_of
+from equiroute.problems.model.days import Calendar
+from equiroute.problems.model.measures import parts_of, plain_measures
 
 Node = tuple[int, ...]  # it ends with its day; () is the start and the end
 

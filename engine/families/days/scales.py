@@ -5,20 +5,20 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from equiroute.engine.families.days.board import Setup
+from equiroute.engine.families.days.working_solution import Setup
 from equiroute.engine.families.routing.chaining import Chaining, chaining_for
-from equiroute.engine.families.routing.yardsticks import yardsticks
-from equiroute.engine.ordering import Ordering, Rank, caps_of, least_key, measure_of, uncapped
-from equiroute.operators.days import card as terms
-from equiroute.operators.days.card import NUM_TERMS, Card, new_card
+from equiroute.engine.families.routing.typical_deltas import yardsticks
+from equiroute.engine.features.days import card as terms
+from equiroute.engine.features.days.card import NUM_TERMS, Card, new_card
+from equiroute.engine.search.ordering import Ordering, Rank, caps_of, least_key, measure_of, uncapped
 from equiroute.operators.jit import Record
 from equiroute.operators.routing import terms as routing_terms
 from equiroute.operators.routing.tables import NEVER, NONE
 from equiroute.operators.routing.terms import BLEND_SCALE, RULES, WHOLE_SHIFT
-from equiroute.problems.days.daily import hours_of, staff_of
-from equiroute.problems.routing.calls import TOLERANCE
-from equiroute.problems.routing.measures import OVER_DAYS, is_blend, parts_of, plain_measures
-from equiroute.problems.routing.model import Problem
+from equiroute.problems.checker.calls import TOLERANCE
+from equiroute.problems.model.daily import hours_of, staff_of
+from equiroute.problems.model.measures import OVER_DAYS, is_blend, parts_of, plain_measures
+from equiroute.problems.model.problem import Problem
 
 ROUTE_LEGS, CARER_LEGS, WORKLOAD_LEGS = 10, 2, 2  # what one more of each is worth in typical legs
 PAY_SHARE = 0.2  # of a day's mean wage: where that is more than a typical leg, it sets the scale of cost

@@ -8,14 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from equiroute.conf import settings
-from equiroute.engine.families.days.board import Board, Code, Setup
 from equiroute.engine.families.days.scales import Scales, first_objective
 from equiroute.engine.families.days.steering import Steering
+from equiroute.engine.families.days.working_solution import Board, Code, Setup
 from equiroute.engine.families.routing.search import FRONT_ROOM, FRONT_VISITS
-from equiroute.engine.family import Lease, Piece, Solution
-from equiroute.engine.ordering import Names, Ordering, least_key, uncapped
-from equiroute.engine.parts import Parts
-from equiroute.operators.days.card import Card
+from equiroute.engine.features.days.card import Card
+from equiroute.engine.search.columns import Parts
+from equiroute.engine.search.ordering import Names, Ordering, least_key, uncapped
+from equiroute.engine.search.protocols import Lease, Piece, Solution
 from equiroute.operators.front import new_front
 from equiroute.operators.routing.tables import NEVER, NONE
 

@@ -9,8 +9,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from equiroute.engine.families.days.board import Board
 from equiroute.engine.families.days.scales import Scales
+from equiroute.engine.families.days.working_solution import Board
 from equiroute.engine.families.routing.steering import (
     ABSENCE_WEIGHT,
     FIRST_ABSENCE,
@@ -20,7 +20,19 @@ from equiroute.engine.families.routing.steering import (
     LOST_AFTER,
     fade,
 )
-from equiroute.operators.days.card import COST, DISTANCE, DURATION, LMW, MAXIMA, NAC, NUM_SUMS, STW, TTT, TTW, VEHICLES
+from equiroute.engine.features.days.card import (
+    COST,
+    DISTANCE,
+    DURATION,
+    LMW,
+    MAXIMA,
+    NAC,
+    NUM_SUMS,
+    STW,
+    TTT,
+    TTW,
+    VEHICLES,
+)
 from equiroute.operators.jit import Record
 from equiroute.operators.routing.score import CAP_WEIGHT, PROHIBITIVE
 from equiroute.operators.routing.tables import NEVER, NONE

@@ -6,14 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from equiroute.conf import settings
-from equiroute.engine.families.days.board import Code, are_in_line, successions
+from equiroute.engine.families.days.working_solution import Code, are_in_line, successions
+from equiroute.engine.families.kit.kernels.tabulating import shortest_from
 from equiroute.engine.families.routing.aptitudes import SELDOM, SMALL
-from equiroute.engine.family import Arcs, Operator
-from equiroute.operators.days.card import COST, PAY, Card, new_card
-from equiroute.operators.jit import Record
-from equiroute.operators.kit.tabulating import shortest_from
-from equiroute.operators.routing.tables import NEVER, NONE, NOWHERE, frozen
-from equiroute.operators.teams.moves import (
+from equiroute.engine.families.teams.kernels.moves import (
     DESTROYS,
     REPAIRS,
     TEAM_COLUMN,
@@ -23,13 +19,17 @@ from equiroute.operators.teams.moves import (
     read_plan,
     read_starts,
 )
-from equiroute.operators.teams.state import Dispatcher, new_dispatcher, room_for_stops
-from equiroute.operators.teams.tables import Roster
-from equiroute.operators.teams.tabulate import tabulate_teams
-from equiroute.problems.days.carrying import committed
-from equiroute.problems.days.reach import uncovered_tasks, with_dependants
-from equiroute.problems.routing.model import Problem
-from equiroute.problems.routing.routes import BREAK, Pause, Route, Stop
+from equiroute.engine.families.teams.kernels.state import Dispatcher, new_dispatcher, room_for_stops
+from equiroute.engine.families.teams.kernels.tables import Roster
+from equiroute.engine.families.teams.kernels.tabulate import tabulate_teams
+from equiroute.engine.features.days.card import COST, PAY, Card, new_card
+from equiroute.engine.search.protocols import Arcs, Operator
+from equiroute.operators.jit import Record
+from equiroute.operators.routing.tables import NEVER, NONE, NOWHERE, frozen
+from equiroute.problems.completion.days_reach import uncovered_tasks, with_dependants
+from equiroute.problems.model.problem import Problem
+from equiroute.problems.model.routes import BREAK, Pause, Route, Stop
+from equiroute.problems.replanning.carry_over_days import committed
 
 NO_TIME = "no team that covers it and can ride together makes it in time, on any of its open days"
 

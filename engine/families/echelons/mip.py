@@ -6,10 +6,10 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import NDArray
 
-from equiroute.engine.family import Effort
-from equiroute.engine.linear import Model
-from equiroute.operators.echelons.tables import PER_COST, UNLIMITED, Tables
-from equiroute.operators.kit.scorecard import NEVER, NONE
+from equiroute.engine.exact.linear import Model
+from equiroute.engine.families.echelons.kernels.tables import PER_COST, UNLIMITED, Tables
+from equiroute.engine.families.kit.kernels.scorecard import NEVER, NONE
+from equiroute.engine.search.protocols import Effort
 
 MOST_SATELLITES = 14  # that are open
 MOST_TRIPS = 20_000

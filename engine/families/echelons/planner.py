@@ -8,19 +8,19 @@ import numpy as np
 
 from equiroute.conf.errors import InputError, shown
 from equiroute.engine.families.echelons.export import Export
+from equiroute.engine.families.echelons.kernels import stowing
+from equiroute.engine.families.echelons.kernels.moves import SATELLITE_COLUMN
+from equiroute.engine.families.echelons.kernels.state import State, new_state
+from equiroute.engine.families.echelons.kernels.tables import PER_COST, cargo_of, tabulate
 from equiroute.engine.families.echelons.mip import best_chain
+from equiroute.engine.families.echelons.problem.instance import MAX_CENTIMETRES, EchelonInstance
 from equiroute.engine.families.echelons.reach import impossible_customers
+from equiroute.engine.families.kit.kernels.scorecard import NONE, Scorecard
+from equiroute.engine.families.kit.kernels.tabulating import typical_leg
+from equiroute.engine.families.kit.kernels.tours import POSITION, ROUTE, are_tours, rows_of
 from equiroute.engine.families.kit.planner import Code, Move, Planner
-from equiroute.engine.family import Effort
-from equiroute.operators.echelons import stowing
-from equiroute.operators.echelons.moves import SATELLITE_COLUMN
-from equiroute.operators.echelons.state import State, new_state
-from equiroute.operators.echelons.tables import PER_COST, cargo_of, tabulate
-from equiroute.operators.kit.scorecard import NONE, Scorecard
-from equiroute.operators.kit.tabulating import typical_leg
-from equiroute.operators.kit.tours import POSITION, ROUTE, are_tours, rows_of
+from equiroute.engine.search.protocols import Effort
 from equiroute.operators.rng import Rng
-from equiroute.problems.echelons.instance import MAX_CENTIMETRES, EchelonInstance
 
 STRATEGIES = {"lazy": stowing.LAZY, "late": stowing.LATE, "on_time": stowing.ON_TIME, "strict": stowing.STRICT}
 HEAT = 1.3  # of a typical leg

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from equiroute.conf.errors import shown
-from equiroute.operators.echelons.stowing import Cargo, Stower, new_stower, stow_draft
-from equiroute.problems.echelons.model import Customer, Facility, Network
+from equiroute.engine.families.echelons.kernels.stowing import Cargo, Stower, new_stower, stow_draft
+from equiroute.engine.families.echelons.problem.model import Customer, Facility, Network
 
 
 def stows(stower: Stower, cargo: Cargo, customers: Sequence[int]) -> bool:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from equiroute.engine.linear import Model, Terms
+from equiroute.engine.exact.linear import Model, Terms
 
 MOST_ARCS = 12_000  # beyond, HiGHS does not even finish the root in a usual budget
 

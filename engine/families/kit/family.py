@@ -9,20 +9,29 @@ from typing import Any
 import numpy as np
 
 from equiroute.conf import settings
-from equiroute.engine.branching import ExactModel
-from equiroute.engine.deadline import building_within
-from equiroute.engine.families.kit.board import Board
+from equiroute.engine.exact.branching import ExactModel
+from equiroute.engine.exact.deadline import building_within
 from equiroute.engine.families.kit.options import weighed_moves
 from equiroute.engine.families.kit.planner import Code, Planner
 from equiroute.engine.families.kit.search import KitSearch
 from equiroute.engine.families.kit.steering import Steering
-from equiroute.engine.family import UNLIMITED, Arcs, Effort, Exact, NoModelError, Operator, RefusedError, Solution
-from equiroute.engine.ordering import Cap, Names, Ordering, Tolerance, caps_of, least_key
-from equiroute.engine.parts import Parts
-from equiroute.operators.routing.ticks import ticks_down
+from equiroute.engine.families.kit.working_solution import Board
+from equiroute.engine.search.columns import Parts
+from equiroute.engine.search.ordering import Cap, Names, Ordering, Tolerance, caps_of, least_key
+from equiroute.engine.search.protocols import (
+    UNLIMITED,
+    Arcs,
+    Effort,
+    Exact,
+    NoModelError,
+    Operator,
+    RefusedError,
+    Solution,
+)
+from equiroute.operators.routing.tables.ticks import ticks_down
 from equiroute.problems.catalogue import check_plan, parts_of
 from equiroute.problems.documents import Node
-from equiroute.problems.routing.plan import FORMAT, Plan, parse_plan, with_details, write_plan
+from equiroute.problems.model.plan import FORMAT, Plan, parse_plan, with_details, write_plan
 
 LAST_POLISH_CHECKPOINTS = 200
 

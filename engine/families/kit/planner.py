@@ -7,10 +7,10 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from equiroute.engine.family import Effort
-from equiroute.engine.linear import Model
-from equiroute.operators.kit.scorecard import NONE, Scorecard, new_scorecard
-from equiroute.operators.kit.steps import LOAD, transfer
+from equiroute.engine.exact.linear import Model
+from equiroute.engine.families.kit.kernels.scorecard import NONE, Scorecard, new_scorecard
+from equiroute.engine.families.kit.kernels.steps import LOAD, transfer
+from equiroute.engine.search.protocols import Effort
 from equiroute.operators.rng import Rng, new_rng
 from equiroute.problems.kit.instance import Instance
 

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from equiroute.engine.family import Lease, Piece, Solution
-from equiroute.engine.ordering import Ordering, caps_of, measure_of
-from equiroute.engine.parts import Parts
+from equiroute.engine.search.columns import Parts
+from equiroute.engine.search.ordering import Ordering, caps_of, measure_of
+from equiroute.engine.search.protocols import Lease, Piece, Solution
 from equiroute.operators.front import new_front
 
 if TYPE_CHECKING:

@@ -10,8 +10,8 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import NDArray
 
-from equiroute.engine.families.kit.board import Board
-from equiroute.engine.ordering import caps_of, measure_of
+from equiroute.engine.families.kit.working_solution import Board
+from equiroute.engine.search.ordering import caps_of, measure_of
 
 SHORTFALL_PRICE = 1e6
 FRICTION_PRICE = 0.05

@@ -5,16 +5,16 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-import equiroute.operators.lockers.moves  # noqa: F401  (it implements the kernels)
+import equiroute.engine.families.lockers.kernels.moves  # noqa: F401  (it implements the kernels)
 from equiroute.engine.families.kit.circuits import MOST_ARCS
+from equiroute.engine.families.kit.kernels.scorecard import NEVER, NONE, Scorecard
+from equiroute.engine.families.kit.kernels.tabulating import typical_leg
+from equiroute.engine.families.kit.kernels.tours import ROUTE, are_tours, rows_of
 from equiroute.engine.families.kit.planner import Code, Move, Planner, WholeModel
+from equiroute.engine.families.lockers.kernels.state import DEPOT, PER_GRAM, State, new_state, tabulate
 from equiroute.engine.families.lockers.mip import locker_model
-from equiroute.operators.kit.scorecard import NEVER, NONE, Scorecard
-from equiroute.operators.kit.tabulating import typical_leg
-from equiroute.operators.kit.tours import ROUTE, are_tours, rows_of
-from equiroute.operators.lockers.state import DEPOT, PER_GRAM, State, new_state, tabulate
+from equiroute.engine.families.lockers.problem.instance import LockerInstance
 from equiroute.operators.rng import Rng
-from equiroute.problems.lockers.instance import LockerInstance
 
 HEAT = 0.5  # of a typical leg
 

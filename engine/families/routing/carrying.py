@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 
 from equiroute.operators.routing.state import empty_code
 from equiroute.operators.routing.tables import NONE, Tables
-from equiroute.problems.routing.contradictions import joined_by
-from equiroute.problems.routing.model import Problem
-from equiroute.problems.routing.routes import Route, bookings_of
+from equiroute.problems.model.contradictions import joined_by
+from equiroute.problems.model.problem import Problem
+from equiroute.problems.model.routes import Route, bookings_of
 
 Code = NDArray[np.int64]
 

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from equiroute.operators.jit import Record
 from equiroute.operators.routing.tables import NEVER, Tables
-from equiroute.operators.routing.tabulate_legs import SHORTCUT_SAMPLE
+from equiroute.operators.routing.tables.legs import SHORTCUT_SAMPLE
 
 SAMPLE = 200  # places
 LEAST_SHORTCUT = 0.2  # typical legs; less comes from rounding

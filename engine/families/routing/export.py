@@ -4,14 +4,14 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from equiroute.engine.family import RefusedError
-from equiroute.engine.ordering import Names
+from equiroute.engine.search.ordering import Names
+from equiroute.engine.search.protocols import RefusedError
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NONE
-from equiroute.problems.routing.judging import scored
-from equiroute.problems.routing.model import HALVES, Problem, Vehicle, Visit
-from equiroute.problems.routing.plan import IMPOSSIBLE, Plan, Unserved, unserved_for
-from equiroute.problems.routing.routes import BREAK, PAUSES, Pause, Route, Stop
+from equiroute.problems.checker.judging import scored
+from equiroute.problems.model.plan import IMPOSSIBLE, Plan, Unserved, unserved_for
+from equiroute.problems.model.problem import HALVES, Problem, Vehicle, Visit
+from equiroute.problems.model.routes import BREAK, PAUSES, Pause, Route, Stop
 
 CROWDED_OUT = "no room was found for it in any shift beside the other visits"
 TIED_OUT = "no time was found for it beside the other visits at which all links, rooms and breaks allow it"

@@ -11,19 +11,19 @@ from numpy.typing import NDArray
 
 from equiroute.conf import settings
 from equiroute.conf.errors import InputError
-from equiroute.engine.deadline import building_within
+from equiroute.engine.exact.deadline import building_within
+from equiroute.engine.exact.routing.full_model import beyond_proof, exact_routing
+from equiroute.engine.exact.routing.measures import add_measure, add_shortfall
+from equiroute.engine.exact.routing.model import Leg, RoutingModel, legs_of, routes_of
+from equiroute.engine.exact.routing.pools import Pools, pools_for
+from equiroute.engine.exact.routing.rooms import add_rooms, keep_turns
+from equiroute.engine.exact.routing.rules import add_rules
+from equiroute.engine.exact.routing.ties import add_ties
 from equiroute.engine.families.routing import export
 from equiroute.engine.families.routing.aptitudes import destroy_aptitudes, operators
 from equiroute.engine.families.routing.carrying import code_of, largest_valid
-from equiroute.engine.families.routing.exact import beyond_proof, exact_routing
-from equiroute.engine.families.routing.floors import floors
 from equiroute.engine.families.routing.guidance import regret_plan
-from equiroute.engine.families.routing.mip import Leg, RoutingModel, legs_of, routes_of
-from equiroute.engine.families.routing.mip_measures import add_measure, add_shortfall
-from equiroute.engine.families.routing.mip_pools import Pools, pools_for
-from equiroute.engine.families.routing.mip_rooms import add_rooms, keep_turns
-from equiroute.engine.families.routing.mip_rules import add_rules
-from equiroute.engine.families.routing.mip_ties import add_ties
+from equiroute.engine.families.routing.lower_bounds import floors
 from equiroute.engine.families.routing.network import restricted_legs
 from equiroute.engine.families.routing.recombination import recombined
 from equiroute.engine.families.routing.rejoining import rejoined, suits_rejoining
@@ -36,9 +36,9 @@ from equiroute.engine.families.routing.search import (
     remembered,
     replace_plan,
 )
-from equiroute.engine.families.routing.yardsticks import yardsticks
-from equiroute.engine.family import UNLIMITED, Arcs, Effort, Exact, NoModelError, Operator, Solution
-from equiroute.engine.ordering import (
+from equiroute.engine.families.routing.typical_deltas import yardsticks
+from equiroute.engine.search.columns import Parts
+from equiroute.engine.search.ordering import (
     Cap,
     Names,
     Ordering,
@@ -50,21 +50,21 @@ from equiroute.engine.ordering import (
     names_of,
     uncapped,
 )
-from equiroute.engine.parts import Parts
+from equiroute.engine.search.protocols import UNLIMITED, Arcs, Effort, Exact, NoModelError, Operator, Solution
 from equiroute.operators.routing.load import current_code
-from equiroute.operators.routing.rides.moves import DESTROYS, REPAIRS
 from equiroute.operators.routing.state import State, empty_code
 from equiroute.operators.routing.tables import NEVER, NONE, Tables, frozen
-from equiroute.operators.routing.tabulate import build_tables
+from equiroute.operators.routing.tables.tabulate import build_tables
+from equiroute.operators.routing.tables.ticks import ticks_down
 from equiroute.operators.routing.terms import ADDITIVE, PREFERENCE, TERMS, terms_of, tracks_for, units
-from equiroute.operators.routing.ticks import ticks_down
-from equiroute.problems.routing.commitments import is_tangled, searched
-from equiroute.problems.routing.formats.writing import public_files
-from equiroute.problems.routing.measures import is_blend, parts_of, plain_measures
-from equiroute.problems.routing.model import Problem
-from equiroute.problems.routing.plan import Plan, write_plan
-from equiroute.problems.routing.reach import impossible_visits
-from equiroute.problems.routing.replanning import carried_over, skeleton
+from equiroute.operators.routing.timing.line.moves import DESTROYS, REPAIRS
+from equiroute.problems.completion.reach import impossible_visits
+from equiroute.problems.formats.writing import public_files
+from equiroute.problems.model.measures import is_blend, parts_of, plain_measures
+from equiroute.problems.model.plan import Plan, write_plan
+from equiroute.problems.model.problem import Problem
+from equiroute.problems.replanning.carry_over import carried_over, skeleton
+from equiroute.problems.replanning.commitments import is_tangled, searched
 
 MOST_MIP_VISITS = 5_000  # beyond, building the model alone outlasts a slice
 MOST_REORDERED = 30  # uses of rooms; with more, the polish keeps their order and is a linear programme

@@ -11,8 +11,8 @@ from equiroute.operators.routing.load import load_plan
 from equiroute.operators.routing.state import State, empty_code
 from equiroute.operators.routing.tables import NEVER, NONE
 from equiroute.operators.routing.terms import TTT, UNSERVED
-from equiroute.operators.routing.ties.construct import place_by_regret
-from equiroute.operators.routing.ties.state import MOST_RANKS, OPENING
+from equiroute.operators.routing.timing.network.construct import place_by_regret
+from equiroute.operators.routing.timing.network.state import MOST_RANKS, OPENING
 
 # By kind of violation: a visit out, in longest legs; a minute late; a link ignored, in minutes.
 COSTS = (3, 0.5, 50)

@@ -9,8 +9,8 @@ from collections import Counter
 import numpy as np
 from numpy.typing import NDArray
 
-from equiroute.engine.families.routing.mip import DEPOT, Leg, legs_of
-from equiroute.engine.family import Arcs
+from equiroute.engine.exact.routing.model import DEPOT, Leg, legs_of
+from equiroute.engine.search.protocols import Arcs
 from equiroute.operators.jit import Records
 from equiroute.operators.routing.tables import NONE, NOWHERE, Tables
 

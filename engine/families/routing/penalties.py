@@ -3,9 +3,9 @@
 import math
 from collections.abc import Sequence
 
-from equiroute.operators.routing.rides.state import BARS, LOAD
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.terms import BARRED, OVERLOAD, OVERRUN
+from equiroute.operators.routing.timing.line.state import BARS, LOAD
 
 FIRST_FACTOR, PATH_FACTOR = 1, 10  # Parragh 2009
 

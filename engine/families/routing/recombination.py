@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from equiroute.engine.family import Effort
-from equiroute.engine.partitioning import Columns, cheapest_cover
-from equiroute.engine.parts import Parts, joined
-from equiroute.operators.routing.harvest import gather_all
+from equiroute.engine.exact.partitioning import Columns, cheapest_cover
+from equiroute.engine.search.columns import Parts, joined
+from equiroute.engine.search.protocols import Effort
+from equiroute.operators.routing.route_collector import gather_all
 from equiroute.operators.routing.state import State, empty_code
 from equiroute.operators.routing.tables import NONE, Tables
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from equiroute.engine.family import Lease
+from equiroute.engine.search.protocols import Lease
 from equiroute.operators.routing.tables import NONE, Tables
 
 

@@ -5,15 +5,15 @@ from contextlib import suppress
 import numpy as np
 from numpy.typing import NDArray
 
-from equiroute.engine.deadline import building_within
-from equiroute.engine.families.routing.fragments import Path, paths_of
-from equiroute.engine.families.routing.mip import routes_of
-from equiroute.engine.families.routing.mip_ride_measures import beyond_ride_model, ride_model
-from equiroute.engine.family import Effort, NoModelError, Solution
-from equiroute.engine.ordering import Names
-from equiroute.engine.parts import Parts
+from equiroute.engine.exact.deadline import building_within
+from equiroute.engine.exact.routing.fragments import Path, paths_of
+from equiroute.engine.exact.routing.model import routes_of
+from equiroute.engine.exact.routing.ride_measures import beyond_ride_model, ride_model
+from equiroute.engine.search.columns import Parts
+from equiroute.engine.search.ordering import Names
+from equiroute.engine.search.protocols import Effort, NoModelError, Solution
 from equiroute.operators.routing.tables import Tables
-from equiroute.problems.routing.model import Problem
+from equiroute.problems.model.problem import Problem
 
 MOST_VISITS_PER_FRAGMENT = 8  # on average; longer ones seldom fit together, and their MIP is slow
 FRAGMENTS_PER_VISIT = 2

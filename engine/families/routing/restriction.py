@@ -10,11 +10,11 @@ from collections.abc import Callable, Collection
 import numpy as np
 from numpy.typing import NDArray
 
-from equiroute.engine.families.routing.mip import DEPOT, Leg, legs_of
-from equiroute.engine.families.routing.mip_pools import Pools
+from equiroute.engine.exact.routing.model import DEPOT, Leg, legs_of
+from equiroute.engine.exact.routing.pools import Pools
 from equiroute.engine.families.routing.network import MAX_LEGS, ends_of
-from equiroute.engine.family import Arcs, Effort, Solution
-from equiroute.engine.mip_step import NOMINAL_CHECKPOINTS_PER_SECOND, SHORTEST_SECONDS
+from equiroute.engine.search.mip_step import NOMINAL_CHECKPOINTS_PER_SECOND, SHORTEST_SECONDS
+from equiroute.engine.search.protocols import Arcs, Effort, Solution
 from equiroute.operators.routing.tables import NONE, Tables
 
 SHRINK_PERIOD = 2

@@ -14,20 +14,20 @@ from equiroute.engine.families.routing.recombination import take_harvest
 from equiroute.engine.families.routing.regions import region_of
 from equiroute.engine.families.routing.relinking import guide_for, path_length
 from equiroute.engine.families.routing.steering import Steering, steer_construction
-from equiroute.engine.family import Lease, Piece, Solution
-from equiroute.engine.ordering import Cap, Names, Ordering, Rank, caps_of, least_key, measure_of, uncapped
-from equiroute.engine.parts import Parts
+from equiroute.engine.search.columns import Parts
+from equiroute.engine.search.ordering import Cap, Names, Ordering, Rank, caps_of, least_key, measure_of, uncapped
+from equiroute.engine.search.protocols import Lease, Piece, Solution
 from equiroute.operators.front import new_front
-from equiroute.operators.routing.construct import insert_missing
 from equiroute.operators.routing.load import current_code, load_plan, read_levels, read_term
-from equiroute.operators.routing.rides.construct import place_requests
-from equiroute.operators.routing.rides.moves import Paired
-from equiroute.operators.routing.rides.paths import relink_rides
+from equiroute.operators.routing.repair.construct import insert_missing
 from equiroute.operators.routing.state import State, empty_code, new_state, set_levels
 from equiroute.operators.routing.tables import NEVER, Tables
 from equiroute.operators.routing.terms import RULES, terms_of
-from equiroute.operators.routing.ties.construct import place_missing
-from equiroute.operators.routing.ties.moves import Tied
+from equiroute.operators.routing.timing.line.construct import place_requests
+from equiroute.operators.routing.timing.line.moves import Paired
+from equiroute.operators.routing.timing.line.paths import relink_rides
+from equiroute.operators.routing.timing.network.construct import place_missing
+from equiroute.operators.routing.timing.network.moves import Tied
 from equiroute.operators.routing.tradeoffs import relink
 
 HARVEST_MARGIN = 0.005  # routes are gathered from plans within this share of the round's best

@@ -13,18 +13,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from equiroute.engine.families.routing.blending import (
+from equiroute.engine.families.routing.chaining import chaining_for
+from equiroute.engine.families.routing.quotas import set_quotas
+from equiroute.engine.families.routing.typical_deltas import COUNTED
+from equiroute.engine.families.routing.weighted_sums import (
     Prices,
     blend_yardstick,
     hold_blend,
     improve_blend,
     is_priced_exactly,
 )
-from equiroute.engine.families.routing.chaining import chaining_for
-from equiroute.engine.families.routing.quotas import set_quotas
-from equiroute.engine.families.routing.yardsticks import COUNTED
-from equiroute.operators.routing.insertion import NUM_NEAR
 from equiroute.operators.routing.load import read_term
+from equiroute.operators.routing.repair.insertion import NUM_NEAR
 from equiroute.operators.routing.score import PROHIBITIVE
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NEVER

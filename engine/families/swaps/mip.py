@@ -11,12 +11,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from equiroute.engine.exact.linear import Model, Terms, scaled
 from equiroute.engine.families.kit.circuits import Arcs
+from equiroute.engine.families.kit.kernels.scorecard import NONE
+from equiroute.engine.families.kit.kernels.tours import rows_of
 from equiroute.engine.families.kit.planner import Code, WholeModel
-from equiroute.engine.linear import Model, Terms, scaled
-from equiroute.operators.kit.scorecard import NONE
-from equiroute.operators.kit.tours import rows_of
-from equiroute.operators.swaps.state import (
+from equiroute.engine.families.swaps.kernels.state import (
     ACTION_COLUMN,
     ATTACH,
     BODY_COLUMN,
@@ -25,7 +25,7 @@ from equiroute.operators.swaps.state import (
     SERVE,
     SOURCE_COLUMN,
 )
-from equiroute.operators.swaps.tables import Tables
+from equiroute.engine.families.swaps.kernels.tables import Tables
 
 MOST_FLOWS, MOST_CUTS = 40_000, 127
 START, JOB, DROP, FETCH, END = range(5)

@@ -6,16 +6,24 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-import equiroute.operators.swaps.moves  # noqa: F401  (it implements the kernels)
+import equiroute.engine.families.swaps.kernels.moves  # noqa: F401  (it implements the kernels)
+from equiroute.engine.families.kit.kernels.scorecard import NONE, Scorecard
+from equiroute.engine.families.kit.kernels.tours import ROUTE, are_tours, rows_of
 from equiroute.engine.families.kit.planner import Code, Move, Planner, WholeModel
+from equiroute.engine.families.swaps.kernels.state import (
+    ACTION_COLUMN,
+    ATTACH,
+    BODY_COLUMN,
+    PLACE_COLUMN,
+    SERVE,
+    State,
+    new_state,
+)
+from equiroute.engine.families.swaps.kernels.tables import impossible_requests, tabulate, time_scale
 from equiroute.engine.families.swaps.mip import SwapModel, beyond_proof
-from equiroute.operators.kit.scorecard import NONE, Scorecard
-from equiroute.operators.kit.tours import ROUTE, are_tours, rows_of
+from equiroute.engine.families.swaps.problem import model
+from equiroute.engine.families.swaps.problem.instance import SwapInstance
 from equiroute.operators.rng import Rng
-from equiroute.operators.swaps.state import ACTION_COLUMN, ATTACH, BODY_COLUMN, PLACE_COLUMN, SERVE, State, new_state
-from equiroute.operators.swaps.tables import impossible_requests, tabulate, time_scale
-from equiroute.problems.swaps import model
-from equiroute.problems.swaps.instance import SwapInstance
 
 HEAT = 0.4  # of a mean leg
 TIME_HEAT = 10  # times that: a vessel's end moves by whole windows

@@ -6,10 +6,10 @@ from importlib import import_module
 from pathlib import Path
 
 from equiroute.experiments.bench.peers.integers import Integers
-from equiroute.problems.routing.checker import check_plan
-from equiroute.problems.routing.formats.reading import read_instance
-from equiroute.problems.routing.plan import write_plan
-from equiroute.problems.routing.timetable import timed_plan
+from equiroute.problems.checker.checker import check_plan
+from equiroute.problems.completion.timetable import timed_plan
+from equiroute.problems.formats.reading import read_instance
+from equiroute.problems.model.plan import write_plan
 
 
 def main(

@@ -3,8 +3,8 @@
 from importlib.util import find_spec
 
 from equiroute.conf.errors import InputError
-from equiroute.engine.ordering import Names
-from equiroute.problems.routing.model import Problem
+from equiroute.engine.search.ordering import Names
+from equiroute.problems.model.problem import Problem
 
 
 def require_peer(peer: str, problem: Problem, ordering: Names) -> None:

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from equiroute.operators.routing.tabulate_legs import Lookup, leg_numbers
-from equiroute.operators.routing.ticks import ticks_down, ticks_up, whole_scale
-from equiroute.problems.routing.model import ANY_TIME, Problem, Vehicle, Visit
-from equiroute.problems.routing.reach import may_serve
+from equiroute.operators.routing.tables.legs import Lookup, leg_numbers
+from equiroute.operators.routing.tables.ticks import ticks_down, ticks_up, whole_scale
+from equiroute.problems.completion.reach import may_serve
+from equiroute.problems.model.problem import ANY_TIME, Problem, Vehicle, Visit
 
 FINEST = 1_000  # the scale at which PyVRP's own benchmarks run unrounded files
 

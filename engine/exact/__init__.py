@@ -1,0 +1,1 @@
+"""Mixed-integer models and set partitioning, solved with HiGHS: improving a solution, lower bounds and proofs."""

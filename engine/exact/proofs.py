@@ -1,0 +1,138 @@
+"""What the full MIP proves after a search: a bound on each level, or that a front is complete."""
+
+import math
+import time
+from collections.abc import Callable, Sequence
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from equiroute.conf import settings
+from equiroute.engine.exact.deadline import building_within
+from equiroute.engine.search.ordering import Cap, Names, Ordering, caps_of, names_of
+from equiroute.engine.search.protocols import Effort, Exact, Family, Proof, Solution
+from equiroute.engine.search.standalone import refine
+from equiroute.engine.search.tolerance import best_of, held_above
+
+NO_BOUND = 2**62
+BUILDING_SHARE = 0.5  # of the time; HiGHS gets nowhere in less time than its model took to build
+
+
+class Prover:
+    """MathALNS (Bonomi 2024, section 5.6.4): the search improves each plan that the MIP finds, and hands it back."""
+
+    def __init__(
+        self,
+        family: Family,
+        search: settings.Search,
+        plans: Sequence[Solution],
+        effort: Effort,
+        announce: Callable[[Solution], None],
+    ) -> None:
+        self.plans = list(plans)
+        self._family, self._search, self._effort, self._announce = family, search, effort, announce
+        self._deadline = time.monotonic() + effort.seconds
+        self._checkpoints = effort.checkpoints
+
+    @cached_property
+    def _exact(self) -> Exact:
+        """It is built when first needed, which can raise `NoModelError`."""
+        seconds = BUILDING_SHARE * (self._deadline - time.monotonic())
+        with building_within(Effort(seconds, cancelled=self._effort.cancelled)):
+            return self._family.exact()
+
+    def bounds(self, ordering: Ordering) -> dict[str, float]:
+        """On each objective, among the plans that are no worse above it than the best in `plans`, tolerances apart.
+
+        Each level may use half of the effort that is left.
+        """
+        names, tolerances, proofs = names_of(ordering), self._family.tolerances, {}
+        for name in names:
+            caps = held_above(self.plans, ordering, tolerances, name)
+            proofs[name] = caps, self._minimise(name, caps, 1 if name == names[-1] else 0.5).bound
+        bounds = {}
+        for name, (caps, bound) in proofs.items():
+            # A late gain on a high level can loosen the one below it, and the proofs further down cover too little.
+            bounds[name] = bound if are_within(held_above(self.plans, ordering, tolerances, name), caps) else 0
+        return bounds
+
+    def complete_front(self) -> bool:
+        """Add every missing point to `plans`. False if the effort ran out first.
+
+        What no known point covers is a union of boxes (Klamroth, Lacour and Vanderpooten 2015). For each, the first
+        objective is minimised under epsilon bounds on the others. That finds a point in the box, or shows it empty.
+        """
+        names = self._family.objectives
+        limits, steps = caps_of(self._family.levels(names)), [self._exact.resolution(name) for name in names]
+        corners, empty, seen = np.full((1, len(names)), NO_BOUND), np.zeros((0, len(names)), np.int64), 0
+        while True:
+            for plan in self._valid(seen):
+                corners = _split(corners, np.array(plan.key(names)[1:]))
+            seen = len(self.plans)
+            unproven = corners[_times_covered(corners, empty) == 0]
+            if len(unproven) == 0:
+                return True
+            corner = max(unproven.tolist(), key=lambda corner: corner[::-1])
+            most = [own - step for own, step in zip(corner, steps, strict=True)]
+            caps = [Cap(name, own) for name, own in zip(names, most, strict=True) if own < NO_BOUND / 2]
+            proof = self._minimise(names[0], (*limits, *(cap for cap in caps if cap.of != names[0])), 1)
+            bound = math.ceil(min(NO_BOUND, proof.bound))
+            empty = np.vstack([empty, [min(NO_BOUND, bound + steps[0] - 1), *corner[1:]]])
+            if bound <= most[0] and not any(_is_within(plan, names, corner) for plan in self._valid(seen)):
+                return False
+
+    def _valid(self, first: int) -> list[Solution]:
+        """Of the plans from that index on, those that keep the limits and serve all that can be served."""
+        limits = caps_of(self._family.levels(self._family.objectives))
+        least = self._family.floor(limits)[0], *(limit.most for limit in limits)
+        return [plan for plan in self.plans[first:] if plan.key(limits) <= least]
+
+    def _minimise(self, name: str, caps: tuple[Cap, ...], share: float) -> Proof:
+        family, cancelled = self._family, self._effort.cancelled
+        levels = family.levels((name, *(other for other in family.objectives if other != name)))
+        ordering = (*caps, *levels[len(caps_of(levels)) :])
+        best, floor = best_of(self.plans, ordering), family.floor(ordering)[len(caps) + 1]
+        is_within = all(best.values[cap.of] <= cap.most for cap in caps)
+        if any(cap.most < 0 for cap in caps):
+            return Proof(None, math.inf)
+        is_spent = time.monotonic() >= self._deadline or self._checkpoints <= 0 or cancelled()
+        if is_spent or (is_within and best.values[name] <= floor):
+            return Proof(None, floor)
+
+        def improve(found: Solution) -> Solution:
+            left = self._deadline - time.monotonic()
+            better = refine(family, self._search, found, ordering, len(caps) + 1, left, len(self.plans), cancelled)
+            self.plans.append(better)
+            self._announce(better)
+            return better
+
+        def count() -> None:
+            self._checkpoints -= 1
+
+        exact = self._exact
+        effort = Effort(share * (self._deadline - time.monotonic()), share * self._checkpoints, cancelled, count)
+        count()  # presolve can finish without a checkpoint
+        proof = exact.minimise(name, caps, best if is_within else None, effort, improve)
+        return proof._replace(bound=max(floor, proof.bound))
+
+
+def are_within(caps: Sequence[Cap], wider: Sequence[Cap]) -> bool:
+    """For caps on the same levels."""
+    return all(cap.most <= other.most for cap, other in zip(caps, wider, strict=True))
+
+
+def _is_within(plan: Solution, names: Names, corner: Sequence[int]) -> bool:
+    return all(plan.values[name] < bound for name, bound in zip(names, corner, strict=True))
+
+
+def _times_covered(corners: NDArray[np.int64], others: NDArray[np.int64]) -> NDArray[np.int64]:
+    return np.sum(np.all(corners[:, None] <= others, axis=2), axis=1)
+
+
+def _split(corners: NDArray[np.int64], point: NDArray[np.int64]) -> NDArray[np.int64]:
+    """The upper corners of the boxes that are left once the point covers its part. A box excludes its upper faces."""
+    is_hit = (point < corners).all(axis=1)
+    pieces = [np.where(np.arange(len(point)) == axis, point, corners[is_hit]) for axis in range(len(point))]
+    every = np.unique(np.vstack([corners[~is_hit], *pieces]), axis=0)
+    return every[_times_covered(every, every) == 1]

@@ -1,0 +1,1 @@
+"""The MIP of the routing model."""

@@ -1,0 +1,115 @@
+"""The MIP of a whole routing problem, for proofs."""
+
+from collections import Counter
+from collections.abc import Callable, Mapping
+from itertools import product
+
+import numpy as np
+from numpy.typing import NDArray
+
+from equiroute.engine.exact.branching import ExactModel
+from equiroute.engine.exact.routing.cuts import forbid_subtours
+from equiroute.engine.exact.routing.measures import add_measure
+from equiroute.engine.exact.routing.model import DEPOT, Leg, RoutingModel
+from equiroute.engine.exact.routing.pools import Pools, pools_for, single_pools
+from equiroute.engine.exact.routing.ride_measures import beyond_ride_proof, ride_model
+from equiroute.engine.exact.routing.rides import RideModel
+from equiroute.engine.exact.routing.rooms import add_rooms
+from equiroute.engine.exact.routing.rounding import SLACK, is_too_coarse, may_fit_exactly, relaxed
+from equiroute.engine.exact.routing.rules import add_rules
+from equiroute.engine.exact.routing.ties import add_ties
+from equiroute.engine.families.routing.search import current_solution
+from equiroute.engine.search.ordering import Names, Ordering
+from equiroute.engine.search.protocols import Solution
+from equiroute.operators.routing.load import current_code
+from equiroute.operators.routing.state import State
+from equiroute.operators.routing.tables import Tables
+from equiroute.operators.routing.tables.ticks import FINEST_SCALE
+from equiroute.operators.routing.terms import TERMS, UNTIMED, terms_of, tracks_for, units
+from equiroute.problems.model.measures import parts_of, plain_measures
+from equiroute.problems.model.problem import Problem
+
+MOST_LEGS = 100_000  # beyond, HiGHS does not solve the first relaxation in minutes
+# Beside the sums of legs, the measures that no wait changes.
+DISCRETE = {"ttw", "stw", "lmw", "twr", "swr", "pwz", "nql", "nac", "nal", "preference", "place_cost"}
+
+Loader = Callable[[NDArray[np.int64], bool], State]  # from a code, for export or not
+
+
+def beyond_proof(problem: Problem, tables: Tables, measures: Names) -> str | None:
+    if tables.scale < FINEST_SCALE and is_too_coarse(problem, tables):
+        return "the day has both huge numbers and numbers with many decimals, which the search has to round"
+    if tables.has.rides:
+        return beyond_ride_proof(problem, tables, measures)
+    if tables.has.tied_breaks:
+        return "the MIP has no breaks"
+    stops, names = _stops(tables), plain_measures(measures)
+    num_legs = len(_pools(tables, measures)) * len(stops) * (len(stops) + 1)
+    if not 0 < num_legs <= MOST_LEGS:
+        return f"the full MIP would have {num_legs:,} legs, and takes 1 to {MOST_LEGS:,}"
+    visits = tables.visits[~tables.visits["is_impossible"] & ~tables.visits["is_helper"]]
+    counts = Counter(visits["client"].tolist())
+    if "nal" in names and any(counts[client] > 1 for client in visits["client"][visits["is_optional"]].tolist()):
+        return "nal is not linear where a client with several visits has an optional one"
+    shared = Counter(end for link in problem.links if link.vehicle == "same" for end in (link.first, link.second))
+    if any(visit.people > 1 and shared[visit.id] > 1 for visit in problem.visits):
+        return "a visit for several people has several same-vehicle links, and the MIP gives them all to one person"
+    return None
+
+
+def _stops(tables: Tables) -> list[int]:
+    return np.flatnonzero(~tables.visits["is_impossible"][tables.ties.choices["visit"]]).tolist()
+
+
+def _pools(tables: Tables, measures: Names) -> Pools:
+    return pools_for(tables, measures) if tracks_for(tables, measures).tied else single_pools(tables)
+
+
+def _leg_model(
+    problem: Problem, tables: Tables, measures: Names, rounds_down: bool
+) -> tuple[RoutingModel, dict[str, int]]:
+    """On all legs, with a column for each measure."""
+    nodes, pools = [DEPOT, *_stops(tables)], _pools(tables, measures)
+    legs = (Leg(*leg) for leg in product(pools, nodes, nodes))
+    optional = set(np.flatnonzero(tables.visits["is_optional"][tables.ties.visits["lead"]]).tolist())
+    model = RoutingModel(problem, tables, legs, tracks_for(tables, measures), optional, pools, True, rounds_down)
+    add_rules(model)
+    add_ties(model)
+    add_rooms(model)
+    forbid_subtours(model, problem.times)
+    return model, {name: add_measure(model, name) for name in measures}
+
+
+def _depends_on_waits(tables: Tables, measure: str) -> bool:
+    parts = parts_of(measure).keys() - DISCRETE
+    return any(TERMS.index(part) not in UNTIMED for part in parts) or ("cost" in parts and tables.has.time_costs)
+
+
+def exact_routing(
+    problem: Problem, tables: Tables, levels: Ordering, measures: Names, limits: Mapping[str, float], load: Loader
+) -> ExactModel:
+    """Every required visit that anybody can serve is served, and the model chooses among the optional ones."""
+    model: RideModel | RoutingModel
+    is_relaxed = may_fit_exactly(problem, tables, limits.values())
+    rules = relaxed(tables) if is_relaxed else tables
+    if tables.has.rides:
+        model, columns = ride_model(problem, rules, measures)
+    else:
+        model, columns = _leg_model(problem, rules, measures, is_relaxed)
+
+    def decoded(values: NDArray[np.float64]) -> Solution | None:
+        code = model.decode(values)
+        if code[:, 1].max() >= tables.max_stops:
+            return None
+        if (found := current_solution(load(code, False), levels)) or not is_relaxed:
+            return found
+        # A start that uses up the relaxed rules' slack is too late for the kernels.
+        code[:, 2] = np.where(code[:, 2] > 0, np.maximum(0, code[:, 2] - 2 * SLACK * len(code)), code[:, 2])
+        return current_solution(load(code, False), levels)
+
+    def encoded(solution: Solution) -> dict[int, float]:
+        return model.encode(current_code(load(solution.code, True)))
+
+    ticks = {name: float(units(tables)[term]) for name, term in terms_of(measures).items()}
+    continuous = {name for name in measures if _depends_on_waits(tables, name)}
+    return ExactModel(model, columns, ticks, decoded, encoded, continuous)

@@ -1,0 +1,51 @@
+"""Vehicles that share one set of legs in the MIP, which makes it smaller and takes away their symmetry."""
+
+from collections import defaultdict
+from collections.abc import Hashable
+
+import numpy as np
+
+from equiroute.engine.search.ordering import Names
+from equiroute.operators.routing.tables import NEVER, Tables
+from equiroute.operators.routing.timing.network.tables import OTHER_VEHICLE, SAME_VEHICLE
+from equiroute.problems.model.measures import plain_measures
+
+OF_ONE_ROUTE = {"ttw", "stw", "lmw", "twr", "swr", "nac", "duration"}
+TRAITS = ["start", "end", "opens", "closes", "fixed_cost", "distance_cost", "travel_cost"]
+
+Pools = dict[int, list[int]]  # the vehicles of each, by its first
+
+
+def single_pools(tables: Tables) -> Pools:
+    return {vehicle: [vehicle] for vehicle in range(len(tables.vehicles))}
+
+
+def pools_for(tables: Tables, measures: Names) -> Pools:
+    """Vehicles are pooled if they are alike for these measures, and no rule or measure follows a whole route."""
+    names = set(plain_measures(measures))
+    if names & OF_ONE_ROUTE or ("cost" in names and tables.has.time_costs) or _links_name_vehicles(tables):
+        return single_pools(tables)
+    fields = ["is_barred", *["zone_rank"] * ("pwz" in names), *["qualification_gap"] * bool(names & {"nql", "nal"})]
+    pools: dict[Hashable, list[int]] = defaultdict(list)
+    for index, vehicle in enumerate(tables.vehicles):
+        kind = vehicle["kind"]
+        fit = [tables.fit[field][kind].tobytes() for field in fields]
+        wishes = tables.ties.preferences[kind : kind + ("preference" in names)].tobytes()
+        pools[index if _has_limits(tables, index) else (vehicle[TRAITS].item(), wishes, *fit)].append(index)
+    return {pool[0]: pool for pool in pools.values()}
+
+
+def _has_limits(tables: Tables, index: int) -> bool:
+    vehicle = tables.vehicles[index]
+    return bool(
+        min(vehicle["max_duration"], vehicle["max_distance"]) < NEVER
+        or vehicle["capacity"] < tables.visits["demand"].sum()
+        or (tables.more_capacities[vehicle["kind"]] < tables.more_demands.sum(axis=0)).any()
+    )
+
+
+def _links_name_vehicles(tables: Tables) -> bool:
+    """Visits that must overlap are on different vehicles anyway."""
+    edges = tables.ties.edges
+    may_precede = edges["lag"] <= -tables.visits["duration"][edges["other"]]
+    return bool(np.any((edges["vehicle"] == SAME_VEHICLE) | ((edges["vehicle"] == OTHER_VEHICLE) & may_precede)))

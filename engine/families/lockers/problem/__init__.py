@@ -1,0 +1,1 @@
+"""The model, its files, its checker and its generator, in plain Python."""

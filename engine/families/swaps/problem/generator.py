@@ -1,0 +1,69 @@
+"""Random waterways after Gandra Martins Santos (2023), section 2.5.1, with the statistics of its files."""
+
+import random
+from collections import Counter
+
+from equiroute.engine.families.swaps.problem.instance import SwapInstance
+from equiroute.engine.families.swaps.problem.model import ALWAYS, Body, Request, Service, Terminal, Vessel
+
+DAY, HORIZON, EARLIEST_DAY = 1_440, 20, -5
+CAPACITY, MAX_BODIES, COUPLING, CONTAINER_TIME, OUTSOURCING = 100, 4, 15, 2, 10_000
+CONTAINERS, PICKUP_DAYS, DELIVERY_DAYS = (10.8, 8.2), (4.7, 2.7), (7, 3)  # means and deviations
+NUM_IN_PORT, PORT_KM, NUM_INLAND, INLAND_KM = 8, 10, 5, 130
+LATEST_START = 200
+
+
+def draw_waterway(
+    name: str, num_requests: int, num_vessels: int, num_bodies: int, parked: float, rng: random.Random
+) -> SwapInstance:
+    reaches = [PORT_KM] * NUM_IN_PORT + [INLAND_KM] * NUM_INLAND
+    spots = [(round(rng.uniform(-own, own), 1), round(rng.uniform(-own, own), 1)) for own in reaches]
+    terminals = [Terminal(id=f"t{number}", x=x, y=y) for number, (x, y) in enumerate(spots, 1)]
+    names = [own.id for own in terminals]
+    vessels = [
+        Vessel(id=f"v{own + 1}", place=rng.choice(names), start=rng.randint(0, LATEST_START))
+        for own in range(num_vessels)
+    ]
+    bodies, towed, aboard = [], Counter[str](), Counter[str]()
+    for number in range(1, num_bodies + 1):
+        free = [own.id for own in vessels if not towed[own.id]] or [
+            own.id for own in vessels if towed[own.id] < MAX_BODIES
+        ]
+        if free and rng.random() >= parked:
+            bodies.append(Body(id=f"b{number}", vessel=(vessel := rng.choice(free))))
+            towed[vessel] += 1
+        else:
+            bodies.append(Body(id=f"b{number}", place=rng.choice(names)))
+    return SwapInstance(
+        name=name,
+        body_capacity=CAPACITY,
+        max_bodies=MAX_BODIES,
+        attach_time=COUPLING,
+        detach_time=COUPLING,
+        container_time=CONTAINER_TIME,
+        outsourcing_cost=OUTSOURCING,
+        places=(*terminals, Terminal(id="hub", x=0, y=0, parking=ALWAYS)),
+        vessels=tuple(vessels),
+        bodies=tuple(bodies),
+        requests=tuple(_request(f"r{number + 1}", names, bodies, aboard, rng) for number in range(num_requests)),
+    )
+
+
+def _request(name: str, places: list[str], bodies: list[Body], aboard: Counter[str], rng: random.Random) -> Request:
+    containers = min(CAPACITY, max(1, round(rng.gauss(*CONTAINERS))))
+    to_fetch, to_bring = (min(HORIZON, max(1, rng.gauss(*own))) for own in (PICKUP_DAYS, DELIVERY_DAYS))
+    (origin, destination), day = rng.sample(places, 2), rng.randint(EARLIEST_DAY, int(HORIZON - to_fetch))
+    with_room = [own.id for own in bodies if aboard[own.id] + containers <= CAPACITY]
+
+    def service(place: str, opens: float, days: float) -> Service:
+        return Service(place=place, window=(round(opens * DAY), round((opens + days) * DAY)))
+
+    if day < 0 and with_room:
+        aboard[body := rng.choice(with_room)] += containers
+        delivery = service(destination, rng.randint(0, int(HORIZON - to_bring)), to_bring)
+        return Request(id=name, containers=containers, delivery=delivery, body=body)
+    pickup = service(origin, max(0, day), to_fetch)
+    if rng.uniform(0, HORIZON) > HORIZON - to_bring:
+        return Request(id=name, containers=containers, pickup=pickup)
+    delivery = service(destination, max(0, day) + rng.uniform(0, to_fetch), to_bring)
+    return Request(id=name, containers=containers, pickup=pickup, delivery=delivery)

@@ -1,0 +1,140 @@
+"""Changing routes, with the card kept up to date, and undoing that."""
+
+from equiroute.engine.families.teams.kernels.state import Dispatcher, Tours, day_of
+from equiroute.engine.features.days.card import (
+    COST,
+    DELAY,
+    LOST_PRIZES,
+    NUM_SUMS,
+    ROUTES,
+    TTT,
+    VEHICLES,
+    add_work,
+    is_tracked,
+    load_price,
+    work_price,
+)
+from equiroute.operators.jit import Record, inlined, kernel
+from equiroute.operators.routing.tables import NONE
+from equiroute.operators.subset import add, shrink
+
+
+@inlined
+def delay_on(state: Dispatcher, task: int, day: int) -> int:
+    return max(0, day - state.tables.tasks[task].due) * state.tables.tasks[task].delay_cost
+
+
+@kernel
+def count_route(state: Dispatcher, route: int, sign: int) -> None:
+    """Enter it in the books with 1, and take it out with -1."""
+    card, tour, day, delay = state.card, state.plan.tours[route], day_of(state, route), 0
+    for term in range(NUM_SUMS):
+        card.tally.sums[term] += sign * tour.sums[term]
+    for position in range(tour.size):
+        delay += delay_on(state, state.plan.stops[route, position], day)
+    card.tally.sums[DELAY] += sign * delay
+    card.tally.sums[COST] += sign * delay
+    for seat in range(tour.team_size):
+        state.route_of[day, tour.team[seat]] = route if sign > 0 else NONE
+    count_loads(state, route, sign)
+
+
+@inlined
+def count_loads(state: Dispatcher, route: int, sign: int) -> None:
+    card, tour = state.card, state.plan.tours[route]
+    for seat in range(tour.team_size if card.aim.has_maxima else 0):
+        add_work(card, tour.team[seat], sign * tour.service, sign * tour.sums[TTT])
+    if is_tracked(card, VEHICLES):
+        card.loads[VEHICLES, day_of(state, route)] += sign * tour.sums[ROUTES]
+
+
+@kernel
+def count_task(state: Dispatcher, task: int) -> None:
+    """After it has come or gone. One that is out is as late as the last day."""
+    tally, data, is_out = state.card.tally, state.tables.tasks[task], state.plan.slots[task].route == NONE
+    change, delay = (
+        (1 if is_out else 0) - (1 if state.is_out[task] else 0),
+        delay_on(state, task, state.tables.days - 1),
+    )
+    tally.sums[LOST_PRIZES] += change * data.prize
+    tally.sums[DELAY] += change * delay
+    tally.sums[COST] += change * (data.prize + delay)
+    tally.shortfall += change * (not data.is_optional)
+    tally.absence += change * (not data.is_optional) * state.absences[task]
+    state.is_out[task] = is_out
+
+
+@kernel
+def tour_price(state: Dispatcher, route: int, tour: Record) -> float:
+    """The route's own loads must be out of the books."""
+    card, price = state.card, 0.0
+    for term in range(NUM_SUMS):
+        price += card.aim.price[term] * tour.sums[term]
+    if card.aim.has_maxima:
+        price += load_price(card, VEHICLES, day_of(state, route), tour.sums[ROUTES])
+        for seat in range(tour.team_size):
+            price += work_price(card, tour.team[seat], tour.service, tour.sums[TTT])
+    return price
+
+
+@kernel
+def replace_route(state: Dispatcher, route: int, draft: int) -> None:
+    """By a draft that has been timed, with the tasks of `sequence`."""
+    plan = state.plan
+    add(state.touched, route)
+    count_route(state, route, -1)
+    plan.tours[route] = state.drafts[draft]
+    for position in range(plan.tours[route].size):
+        task = plan.stops[route, position] = state.sequence[position]
+        plan.slots[task].route, plan.slots[task].position = route, position
+    count_route(state, route, 1)
+
+
+@inlined
+def _copy(state: Dispatcher, source: Tours, destination: Tours) -> None:
+    for index in range(state.pooled.fill.size):
+        destination.slots[state.pooled.members[index]] = source.slots[state.pooled.members[index]]
+    for index in range(state.touched.fill.size):
+        route = state.touched.members[index]
+        destination.tours[route] = source.tours[route]
+        for position in range(source.tours[route].size):
+            task = destination.stops[route, position] = source.stops[route, position]
+            destination.slots[task] = source.slots[task]
+
+
+@kernel
+def keep_or_undo(state: Dispatcher, keep: bool) -> None:
+    touched, pooled = state.touched, state.pooled
+    if keep:
+        _copy(state, state.plan, state.kept)
+    else:
+        for index in range(touched.fill.size):
+            count_route(state, touched.members[index], -1)
+        _copy(state, state.kept, state.plan)
+        for index in range(touched.fill.size):
+            count_route(state, touched.members[index], 1)
+    for index in range(pooled.fill.size):
+        task = pooled.members[index]
+        count_task(state, task)
+        state.is_pending[task] = False
+        if state.card.aim.counts_absences and state.is_out[task] and not state.tables.tasks[task].is_optional:
+            state.absences[task] += 1
+            state.card.tally.absence += 1
+    shrink(touched, 0)
+    shrink(pooled, 0)
+    state.desk.is_broken = False
+
+
+@kernel
+def has_changed(state: Dispatcher) -> bool:
+    for index in range(state.touched.fill.size):
+        route = state.touched.members[index]
+        own, old = state.plan.tours[route], state.kept.tours[route]
+        is_same = own.size == old.size and own.team_size == old.team_size
+        for position in range(own.size if is_same else 0):
+            is_same &= state.plan.stops[route, position] == state.kept.stops[route, position]
+        for seat in range(own.team_size if is_same else 0):
+            is_same &= own.team[seat] == old.team[seat]
+        if not is_same:
+            return True
+    return False

@@ -1,0 +1,232 @@
+"""The cheapest day, vehicle, team and position for a task, and taking tasks out."""
+
+import math
+
+from equiroute.engine.families.teams.kernels.books import (
+    count_loads,
+    count_route,
+    count_task,
+    delay_on,
+    replace_route,
+    tour_price,
+)
+from equiroute.engine.families.teams.kernels.staffing import distance_price, try_teams, write_sequence
+from equiroute.engine.families.teams.kernels.state import (
+    CHOSEN,
+    TRIAL,
+    Dispatcher,
+    day_of,
+    place_of,
+    size_needed,
+    vehicle_of,
+)
+from equiroute.engine.families.teams.kernels.timing import ends_of, time_tour
+from equiroute.engine.features.days.card import COST, DELAY
+from equiroute.operators.jit import inlined, kernel
+from equiroute.operators.rng import below
+from equiroute.operators.routing.legs import distance, minutes
+from equiroute.operators.routing.tables import NONE
+from equiroute.operators.subset import add, shrink
+
+IDLE_DAYS = 3  # on which a new route is tried, once the task has some place
+
+
+@kernel
+def _days_between(state: Dispatcher, task: int) -> tuple[int, int]:
+    """The first and the last that its predecessors and successors leave. None if a predecessor is out."""
+    tables, data = state.tables, state.tables.tasks[task]
+    first, last = tables.today, tables.days - 1
+    for link in range(data.first_before, data.end_after):
+        route = state.plan.slots[tables.links[link]].route
+        if link < data.first_after:
+            first = max(first, tables.days if route == NONE else day_of(state, route))
+        elif route != NONE:
+            last = min(last, day_of(state, route))
+    return first, last
+
+
+@inlined
+def _positions_between(state: Dispatcher, task: int, route: int) -> tuple[int, int]:
+    """On one day, linked tasks share a route."""
+    tables, data = state.tables, state.tables.tasks[task]
+    first, last = 0, state.plan.tours[route].size
+    for link in range(data.first_before, data.end_after):
+        slot = state.plan.slots[tables.links[link]]
+        if slot.route == route and link < data.first_after:
+            first = max(first, slot.position + 1)
+        elif slot.route == route:
+            last = min(last, slot.position + 0)
+        elif slot.route != NONE and day_of(state, slot.route) == day_of(state, route):
+            return 1, 0
+    return first, last
+
+
+@inlined
+def _length_between(state: Dispatcher, route: int) -> int:
+    stops, length = state.plan.stops, 0
+    for position in range(1, state.plan.tours[route].size):
+        length += distance(
+            state.tables.routing, place_of(state, stops[route, position - 1]), place_of(state, stops[route, position])
+        )
+    return length
+
+
+@inlined
+def _may_be_in_time(state: Dispatcher, task: int, route: int, position: int) -> bool:
+    """By the windows of its two neighbours alone."""
+    routing, windows, day, stops = state.tables.routing, state.tables.windows, day_of(state, route), state.plan.stops
+    start, place = windows[day, task].opens, place_of(state, task)
+    if position > 0:
+        before = stops[route, position - 1]
+        ready = windows[day, before].opens + routing.visits[before].duration
+        start = max(start, ready + minutes(routing, place_of(state, before), place))
+    if position == state.plan.tours[route].size:
+        return start <= windows[day, task].closes
+    after = stops[route, position]
+    arrival = start + routing.visits[task].duration + minutes(routing, place, place_of(state, after))
+    return start <= windows[day, task].closes and arrival <= windows[day, after].closes
+
+
+@kernel
+def list_gaps(state: Dispatcher, task: int, route: int, longest_detour: float) -> None:
+    """Each with the route's first and last place and the distance between them, were the task put there."""
+    routing, tour, stops, place = state.tables.routing, state.plan.tours[route], state.plan.stops, place_of(state, task)
+    (first, last), (start, end), between = _positions_between(state, task, route), ends_of(state, route, tour), NONE
+    state.desk.num_gaps = 0
+    for position in range(first, last + 1):
+        before = place_of(state, stops[route, position - 1]) if position > 0 else start
+        after = place_of(state, stops[route, position]) if position < tour.size else end
+        way_in, way_out, direct = (
+            distance(routing, before, place),
+            distance(routing, place, after),
+            distance(routing, before, after),
+        )
+        if (tour.size == 0 or way_in + way_out - direct < longest_detour) and _may_be_in_time(
+            state, task, route, position
+        ):
+            between = _length_between(state, route) if between == NONE else between
+            gap, has_before, has_after = state.gaps[state.desk.num_gaps], position > 0, position < tour.size
+            gap.position, gap.between = (
+                position,
+                between + way_in * has_before + way_out * has_after - direct * (has_before and has_after),
+            )
+            gap.first = place_of(state, stops[route, 0]) if has_before else place
+            gap.last = place_of(state, stops[route, tour.size - 1]) if has_after else place
+            state.desk.num_gaps += 1
+
+
+@kernel
+def _offer_route(state: Dispatcher, task: int, route: int, delay: float) -> None:
+    """Another team seldom makes up for a detour that costs more than the best insertion so far."""
+    tables, desk, tour, vehicle = state.tables, state.desk, state.plan.tours[route], vehicle_of(state, route)
+    has_room = tour.size + 1 < len(state.sequence) and size_needed(state, task) <= tables.vans[vehicle].seats
+    if not (has_room and tables.shifts[route].closes != NONE and tables.may_serve[vehicle, task]):
+        return
+    rate = distance_price(state, route)
+    list_gaps(state, task, route, math.inf if desk.is_thorough or rate == 0 else (desk.price - delay) / rate)
+    if desk.num_gaps > 0:
+        count_loads(state, route, -1)
+        try_teams(state, route, task, delay - tour_price(state, route, tour))
+        count_loads(state, route, 1)
+
+
+@kernel
+def _offer_day(state: Dispatcher, task: int, day: int, opens_route: bool) -> bool:
+    """Its routes in use, or an idle vehicle of each kind. False if the day is closed or too late."""
+    tables, price, count = state.tables, state.card.aim.price, len(state.tables.vans)
+    delay = (price[COST] + price[DELAY]) * delay_on(state, task, day)
+    if tables.windows[day, task].closes == NONE or (delay >= state.desk.price and not state.desk.is_thorough):
+        return False
+    shrink(state.seen_kinds, 0)
+    for vehicle in range(count):
+        is_idle = state.plan.tours[day * count + vehicle].size == 0
+        if is_idle == opens_route and not (is_idle and not add(state.seen_kinds, tables.vans[vehicle].likeness)):
+            _offer_route(state, task, day * count + vehicle, delay)
+    return True
+
+
+@kernel
+def insert_task(state: Dispatcher, task: int, bound: float) -> float:
+    """Returns the price, or infinity if nothing is under the bound. Routes in use come first, and set a good bound."""
+    desk, (first, last), days_left = state.desk, _days_between(state, task), state.desk.most_days
+    desk.price, desk.route = bound, NONE
+    for day in range(first, last + 1):
+        _offer_day(state, task, day, False)
+        days_left -= desk.route != NONE
+        if days_left == 0:
+            last = day
+            break
+    span, tried = last + 1 - first, 0
+    offset = below(state.rng, max(1, min(span, state.tables.tasks[task].due + 1 - first)))
+    for turn in range(span):
+        tried += _offer_day(state, task, first + (offset + turn) % span, True)
+        if (
+            tried >= IDLE_DAYS
+            and (desk.route != NONE or desk.price < state.card.aim.absence_price)
+            and not desk.is_thorough
+        ):
+            break
+    if desk.route == NONE:
+        return math.inf
+    write_sequence(state, desk.route, task, desk.position)
+    replace_route(state, desk.route, CHOSEN)
+    count_task(state, task)
+    return desk.price
+
+
+@kernel
+def has_new_route(state: Dispatcher, task: int) -> bool:
+    """Whether an idle vehicle could make it on some day."""
+    desk = state.desk
+    desk.price, desk.route = math.inf, NONE
+    for day in range(state.tables.today, state.tables.days):
+        if desk.route == NONE:
+            _offer_day(state, task, day, True)
+    return desk.route != NONE
+
+
+@inlined
+def add_to_pool(state: Dispatcher, task: int) -> None:
+    state.is_pending[task] = True
+    add(state.pooled, task)
+
+
+@kernel
+def remove_task(state: Dispatcher, task: int) -> None:
+    """Its route keeps its figures until `restaff`."""
+    plan, route, first = state.plan, state.plan.slots[task].route + 0, state.plan.slots[task].position + 0
+    if route == NONE or state.tables.tasks[task].is_fixed:
+        return
+    add(state.touched, route)
+    add_to_pool(state, task)
+    count_route(state, route, -1)
+    plan.tours[route].size -= 1
+    plan.tours[route].service -= state.tables.routing.visits[task].duration
+    for position in range(first, plan.tours[route].size):
+        plan.stops[route, position] = plan.stops[route, position + 1]
+        plan.slots[plan.stops[route, position]].position = position
+    plan.slots[task].route = NONE
+    count_route(state, route, 1)
+    count_task(state, task)
+
+
+@kernel
+def restaff(state: Dispatcher, route: int) -> None:
+    """After removals: its best team now, or else the one that it has."""
+    desk, tour, gap = state.desk, state.plan.tours[route], state.gaps[0]
+    desk.price, desk.route, desk.num_gaps = math.inf, NONE, 1
+    if tour.size > 0:
+        gap.first, gap.last = (
+            place_of(state, state.plan.stops[route, 0]),
+            place_of(state, state.plan.stops[route, tour.size - 1]),
+        )
+        gap.between = _length_between(state, route)
+        count_loads(state, route, -1)
+        try_teams(state, route, NONE, 0.0)
+        count_loads(state, route, 1)
+    write_sequence(state, route, NONE, 0)
+    state.drafts[TRIAL] = tour
+    if desk.route != NONE or time_tour(state, route, state.drafts[TRIAL]):
+        replace_route(state, route, TRIAL if desk.route == NONE else CHOSEN)
+    else:
+        desk.is_broken = True

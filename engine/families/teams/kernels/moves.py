@@ -1,0 +1,236 @@
+"""The operators on teams by name, the hooks through which the search loop calls them, and what Python calls."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from equiroute.engine.families.teams.kernels.books import delay_on, has_changed, keep_or_undo, replace_route
+from equiroute.engine.families.teams.kernels.chains import insert_chain, pool_cluster
+from equiroute.engine.families.teams.kernels.insertion import (
+    add_to_pool,
+    has_new_route,
+    insert_task,
+    remove_task,
+    restaff,
+)
+from equiroute.engine.families.teams.kernels.removals import (
+    offer_absent,
+    remove_route,
+    remove_strings,
+    remove_successors,
+    remove_waste,
+)
+from equiroute.engine.families.teams.kernels.state import TRIAL, Dispatcher, size_needed
+from equiroute.engine.families.teams.kernels.timing import note_starts, time_tour
+from equiroute.engine.features.days.card import (
+    COST,
+    DELAY,
+    LOST_PRIZES,
+    card_score,
+    level_value,
+    row_in_front,
+    takes_lead,
+)
+from equiroute.operators import hooks
+from equiroute.operators.front import COVERED
+from equiroute.operators.jit import Records, entry, inlined, kernel
+from equiroute.operators.jit.indexing import row_of
+from equiroute.operators.jit.reference import by_reference
+from equiroute.operators.rng import below, uniform
+from equiroute.operators.routing.destroy.clusters import draw_chains, draw_cluster, draw_ventures
+from equiroute.operators.routing.repair.heuristics import THOROUGH_RATE, WILD_BLINK_RATE, WILD_RATE
+from equiroute.operators.routing.repair.pool import take_least
+from equiroute.operators.routing.tables import NONE
+
+DESTROYS = ("strings", "calendars", "release", "utilise", "route", "random")
+STRINGS, CALENDARS, RELEASE, UTILISE, ROUTE, ANY = range(len(DESTROYS))
+REPAIRS = ("random", "longest", "farthest", "nearest", "most_urgent")
+RANDOM, LARGEST, FARTHEST, NEAREST, EARLIEST_DUE = range(len(REPAIRS))
+TEAM_COLUMN = 2  # a code has each task's route and position, and then its team
+
+SUCCESSOR_RATE = 0.5
+MOST_MISSING = 4  # that are offered in one iteration
+
+
+@hooks.DESTROY.implement(Dispatcher)
+def destroy(state: Dispatcher, kind: int, variant: int, size: int) -> None:
+    rng, tally, desk = state.rng, state.card.tally, state.desk
+    seed, is_short = below(rng, len(state.tables.tasks)), tally.shortfall > state.tables.num_impossible
+    desk.blink_rate = WILD_BLINK_RATE if uniform(rng) < WILD_RATE else desk.usual_blink_rate
+    desk.is_thorough = uniform(rng) < THOROUGH_RATE
+    if kind in (RELEASE, UTILISE):
+        remove_waste(state, kind == RELEASE)
+    elif kind == ROUTE:
+        remove_route(state, state.plan.slots[seed].route)
+    for _ in range(1 + below(rng, size) if kind == ANY else 0):
+        remove_task(state, below(rng, len(state.tables.tasks)))
+    if state.pooled.fill.size == 0:
+        remove_strings(state, seed, size)
+    if draw_cluster(state.chaining, rng, len(state.tables.tasks)):
+        pool_cluster(state, seed)
+    if uniform(rng) < SUCCESSOR_RATE:
+        remove_successors(state)
+    offer_absent(state, seed, 1 + below(rng, size), True)
+    if is_short:
+        offer_absent(state, seed, 1 + below(rng, MOST_MISSING), False)
+    if draw_chains(state.chaining, rng):
+        insert_chain(state)
+    for index in range(state.touched.fill.size):
+        restaff(state, state.touched.members[index])
+
+
+@inlined
+def _order_key(state: Dispatcher, task: int, order: int) -> float:
+    data, tables = state.tables.routing.visits[task], state.tables
+    if order == EARLIEST_DUE:
+        return float(min(tables.tasks[task].due, tables.days))
+    if order == LARGEST:
+        return -float(size_needed(state, task))
+    return 0.0 if order == RANDOM else float(-data.remoteness if order == FARTHEST else data.remoteness)
+
+
+@inlined
+def _worth_of(state: Dispatcher, task: int) -> float:
+    """What it adds to the score while it is out."""
+    aim, data = state.card.aim, state.tables.tasks[task]
+    worth = (aim.price[COST] + aim.price[DELAY]) * delay_on(state, task, state.tables.days - 1)
+    worth += (aim.price[COST] + aim.price[LOST_PRIZES]) * data.prize
+    return worth + (0.0 if data.is_optional else aim.absence_price * state.absences[task])
+
+
+@kernel
+def _first_pending(state: Dispatcher, task: int) -> int:
+    """The task, or else one before it that waits for no other."""
+    link = state.tables.tasks[task].first_before
+    while link < state.tables.tasks[task].first_after:
+        other = state.tables.links[link]
+        task, link = (other, state.tables.tasks[other].first_before) if state.is_pending[other] else (task, link + 1)
+    return task
+
+
+@inlined
+def _is_followed(state: Dispatcher, task: int) -> bool:
+    is_followed = False
+    for link in range(state.tables.tasks[task].first_after, state.tables.tasks[task].end_after):
+        is_followed |= not state.is_out[state.tables.links[link]]
+    return is_followed
+
+
+@kernel
+def _repair(state: Dispatcher, order: int, threshold: float, ventures: int) -> bool:
+    """The first so many optional tasks come at any price, since a prize seldom pays for a route alone."""
+    pool, count, room = state.pool, state.pooled.fill.size, threshold - card_score(state.card)
+    for index in range(count):
+        task = pool[index].visit = state.pooled.members[index]
+        pool[index].key[0] = _order_key(state, task, order) + uniform(state.rng)
+        room += _worth_of(state, task) * state.is_pending[task]
+    room = room if state.card.aim.prices_are_exact and not state.desk.is_thorough else math.inf
+    for index in range(count):
+        wanted = take_least(pool, index, count)
+        while state.is_pending[wanted]:
+            task = _first_pending(state, wanted)
+            state.is_pending[task], worth, is_needed = False, _worth_of(state, task), state.tables.tasks[task].is_needed
+            is_forced = is_needed or ventures > 0 or _is_followed(state, task)
+            price = insert_task(state, task, room if is_forced else min(room, worth))
+            ventures -= not is_needed and price < math.inf and ventures > 0
+            room -= worth if price == math.inf else price
+            if room < 0 or (price == math.inf and _is_followed(state, task)):
+                return False
+    return True
+
+
+@hooks.REPAIR.implement(Dispatcher)
+def repair(state: Dispatcher, kind: int, variant: int, threshold: float) -> bool:
+    ventures = draw_ventures(state.chaining, state.rng, state.pooled.fill.size)
+    return not state.desk.is_broken and _repair(state, kind, threshold, ventures)
+
+
+@hooks.SCORE.implement(Dispatcher)
+def score(state: Dispatcher) -> float:
+    return card_score(state.card)
+
+
+@hooks.DIFFERS.implement(Dispatcher)
+def differs(state: Dispatcher) -> bool:
+    return has_changed(state)
+
+
+@kernel
+def _write_code(state: Dispatcher, code: NDArray[np.int64]) -> None:
+    for task in range(len(code)):
+        slot = state.plan.slots[task]
+        tour, is_served = state.plan.tours[max(0, slot.route)], slot.route != NONE
+        code[task, 0], code[task, 1] = slot.route, slot.position + 0 if is_served else NONE
+        for seat in range(code.shape[1] - TEAM_COLUMN):
+            code[task, TEAM_COLUMN + seat] = tour.team[seat] if is_served and seat < tour.team_size else NONE
+
+
+@kernel
+def _record_if_best(state: Dispatcher) -> bool:
+    row = row_in_front(state.card)
+    if row != COVERED:
+        _write_code(state, row_of(state.card.front.codes, row))
+    if not takes_lead(state.card):
+        return False
+    _write_code(state, state.card.best)
+    return True
+
+
+@hooks.RECORD_IF_BEST.implement(Dispatcher)
+def record_if_best(state: Dispatcher) -> bool:
+    return _record_if_best(state)
+
+
+@hooks.SETTLE.implement(Dispatcher)
+def settle(state: Dispatcher, keep: bool) -> None:
+    keep_or_undo(state, keep)
+
+
+@entry
+def load_routes(state: Dispatcher, tours: Records, stops: NDArray[np.int64]) -> bool:
+    """Into a state whose books are empty. False if a route has no schedule."""
+    state, is_timed = by_reference(state), True
+    for route in range(len(tours)):
+        state.drafts[TRIAL] = tours[route]
+        for position in range(tours[route].size):
+            state.sequence[position] = stops[route, position]
+        is_timed = is_timed and time_tour(state, route, state.drafts[TRIAL])
+        if is_timed:
+            replace_route(state, route, TRIAL)
+    for task in range(len(state.tables.tasks)):
+        add_to_pool(state, task)
+    keep_or_undo(state, True)
+    if is_timed:
+        _record_if_best(state)
+    return is_timed
+
+
+@entry
+def read_plan(state: Dispatcher, code: NDArray[np.int64], values: NDArray[np.int64]) -> None:
+    state = by_reference(state)
+    _write_code(state, code)
+    for level in range(len(values)):
+        values[level] = level_value(state.card, level)
+
+
+@entry
+def read_starts(state: Dispatcher, route: int) -> None:
+    note_starts(by_reference(state), route)
+
+
+@entry
+def fits_alone(state: Dispatcher, task: int) -> bool:
+    return has_new_route(by_reference(state), task)
+
+
+@entry
+def place_missing(state: Dispatcher) -> None:
+    """By the earliest due day, each where it is cheapest."""
+    state = by_reference(state)
+    state.desk.blink_rate, state.desk.is_thorough = 0.0, False
+    for task in range(len(state.tables.tasks)):
+        if state.is_out[task] and not state.tables.tasks[task].is_impossible:
+            add_to_pool(state, task)
+    keep_or_undo(state, _repair(state, EARLIEST_DUE, math.inf, 0))
+    _record_if_best(state)

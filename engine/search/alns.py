@@ -1,0 +1,102 @@
+"""The compiled loop's operator wheels and controls, set up from the settings."""
+
+import time
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from equiroute.conf import settings
+from equiroute.conf.errors import InputError
+from equiroute.engine.search.kernels.loop import ANNEALING, BEST, CONTROL, LATE, RECORD, Loop, iterate
+from equiroute.engine.search.kernels.wheel import OPERATOR
+from equiroute.engine.search.messages import OperatorStatistics
+from equiroute.engine.search.ordering import Ordering
+from equiroute.engine.search.protocols import Family, Operator
+from equiroute.operators.jit import Records, new_record
+from equiroute.operators.rng import new_rng
+
+
+@dataclass(frozen=True)
+class _Wheel:
+    role: str
+    names: list[str]
+    operators: Records
+
+
+def _wheel(role: str, weights: Mapping[str, float], offered: Mapping[str, list[Operator]], suited: bool) -> _Wheel:
+    """An operator's weight is shared equally among its variants. Those that are for other problems are left out."""
+    chosen: list[tuple[Operator, float]] = []
+    for name, weight in weights.items():
+        variants = [own for own in offered.get(name, ()) if own.weight is None and weight > 0]
+        chosen += [(variant, weight / len(variants)) for variant in variants]
+    chosen += [(own, own.weight) for variants in offered.values() for own in variants if own.weight]
+    if not chosen:
+        raise InputError(f"setting search.{role}.operators: this problem needs a weight on one of {', '.join(offered)}")
+    operators = np.zeros(len(chosen), OPERATOR)
+    for row, (operator, prior) in zip(operators, chosen, strict=True):
+        row["kind"], row["variant"], row["merit"] = operator.kind, operator.variant, 1
+        row["prior"] = prior * (operator.aptitude if suited else 1)
+    return _Wheel(role, [operator.name for operator, _ in chosen], operators)
+
+
+class Alns:
+    """Adaptive large neighbourhood search (Ropke and Pisinger 2006) on any family's state."""
+
+    def __init__(self, family: Family, ordering: Ordering, search: settings.Search, seed: int) -> None:
+        destroy, weights = search.destroy, search.weights
+        self._accept = search.accept
+        self._wheels = (
+            _wheel("destroy", destroy.operators, family.destroys(ordering), destroy.suited),
+            _wheel("repair", search.repair.operators, family.repairs(ordering), False),
+        )
+        control = new_record(CONTROL)
+        # Removing nearly all of a small problem would only restart it.
+        control["size"] = control["min_size"] = min(destroy.size, max(2, family.size // 3))
+        control["max_size"] = max(control["min_size"], int(destroy.max_share * family.size))
+        control["patience"] = destroy.patience
+        control["cooling"] = search.accept.cooling if search.accept.rule == "stepwise" else 1
+        control["cooling_period"] = search.accept.cooling_period
+        control["reward"] = 0, weights.accepted, weights.improved, weights.new_best
+        control["reaction"], control["segment"] = weights.reaction, weights.segment
+        control["rule"] = {"late": LATE, "record": RECORD, "best": BEST}.get(search.accept.rule, ANNEALING)
+        history = np.zeros(search.accept.history)
+        self._loop = Loop(control, self._wheels[0].operators, self._wheels[1].operators, history, new_rng(seed))
+        self._seconds = 0.0
+
+    def reset(self) -> None:
+        """Forget the learned weights and reheat."""
+        for wheel in self._wheels:
+            wheel.operators["merit"] = 1
+        control = self._loop.control
+        control["temperature"] = self._accept.start_temperature if self._accept.rule == "stepwise" else 0
+        control["score"], control["drift"], control["record"], self._loop.history[:] = 0, 0, np.inf, np.inf
+
+    def run(self, state: Any, count: int, progress: float, typical_move: float, stops_at_best: bool = True) -> int:
+        """Iterate at this point of a round, `count` times or until a new best plan. Returns the number done."""
+        accept = self._accept
+        if accept.rule in ("annealing", "record"):
+            fall = (accept.end_temperature / accept.start_temperature) ** progress
+            self._loop.control["temperature"] = accept.start_temperature * fall * typical_move
+        elif accept.rule == "best":
+            self._loop.control["temperature"] = accept.start_temperature * (1 - progress)
+        self._loop.control["stops_at_best"] = stops_at_best
+        began = time.thread_time()
+        done = iterate(state, self._loop, count)
+        self._seconds += time.thread_time() - began
+        return done
+
+    def statistics(self) -> list[OperatorStatistics]:
+        """An operator's time is its share of the sampled time, applied to the loop's processor time."""
+        sampled = max(1, sum(int(wheel.operators["sampled_time"].sum()) for wheel in self._wheels))
+        return [
+            OperatorStatistics(
+                wheel.role,
+                name,
+                **{count: row[count].item() for count in ("calls", "accepted", "improved", "new_best", "gain")},
+                seconds=self._seconds * int(row["sampled_time"]) / sampled,
+            )
+            for wheel in self._wheels
+            for name, row in zip(wheel.names, wheel.operators, strict=True)
+        ]

@@ -1,0 +1,55 @@
+"""The plans that a worker holds, and which of them the manager has yet to hear of."""
+
+from dataclasses import replace
+
+from equiroute.engine.search.archive import Archive
+from equiroute.engine.search.messages import Advice, Counters
+from equiroute.engine.search.ordering import Ordering
+from equiroute.engine.search.protocols import DRIVER, Solution
+
+
+class Holdings:
+    def __init__(self, ordering: Ordering, start: Solution, archive: Archive | None, counters: Counters) -> None:
+        self.best, self.archive, self.counters = start, archive, counters
+        self.outbox: list[Solution] = []
+        self._ordering, self._offer = ordering, Advice()
+        self._reported: Solution | None = start
+        self._archive_reported = 1
+
+    @property
+    def best_known(self) -> tuple[int, ...]:
+        return min(plan.key(self._ordering) for plan in (self.best, self._offer.best) if plan is not None)
+
+    def keep_if_better(self, solution: Solution) -> bool:
+        if self.archive is not None:
+            self.archive.offer(solution)
+        is_better = solution.key(self._ordering) < self.best.key(self._ordering)
+        if is_better:
+            self.best = solution
+        return is_better
+
+    def hear(self, advice: Advice) -> None:
+        if advice.best is not None:
+            self._offer = Advice(advice.best, advice.found_for)
+        if self.archive is not None:
+            self.counters.adopted += sum(map(self.archive.offer, advice.front))
+
+    def adopt(self) -> None:
+        if self._offer.best is not None and self.keep_if_better(self._offer.best):
+            self._reported = self.best
+            self.counters.adopted += 1
+            self.counters.adopted_across_orderings += self._offer.found_for not in (None, self._ordering)
+
+    def take_unreported(self, worker: int) -> tuple[Solution, ...]:
+        plans, self.outbox = self.outbox, []
+        if self.best is not self._reported:
+            plans.append(self.best)
+        if self.archive is not None:
+            plans += (plan for plan in self.archive.since(self._archive_reported) if plan.origin == DRIVER)
+            self._archive_reported = self.archive.clock
+        self._reported = self.best
+        return tuple(replace(plan, origin=worker) for plan in plans)
+
+    def report_again(self) -> None:
+        """For a manager that may have missed reports."""
+        self._reported, self._archive_reported = None, 0

@@ -1,0 +1,141 @@
+"""A worker's round, from its start to its last plans, one step at a time."""
+
+from collections.abc import Callable
+
+from equiroute.engine.search.alns import Alns
+from equiroute.engine.search.assignment import Assignment
+from equiroute.engine.search.budget import Meter
+from equiroute.engine.search.columns import Parts, joined
+from equiroute.engine.search.incumbents import Holdings
+from equiroute.engine.search.messages import OperatorStatistics
+from equiroute.engine.search.ordering import Ordering
+from equiroute.engine.search.protocols import Effort, Family, Lease, Piece, Solution
+from equiroute.engine.search.schedules.round import Round
+from equiroute.engine.search.stepper import Stepper
+
+POLISH_SECONDS = 0.5
+POLISH_CHECKPOINTS = 200
+GATHER_FROM = 0.4  # of a round; earlier plans are too hot to have useful parts
+
+
+class Rounds:
+    def __init__(
+        self, family: Family, assignment: Assignment, holdings: Holdings, meter: Meter, seed: Callable[[], int]
+    ) -> None:
+        self.plan: Round | None = None  # of the round that is running
+        self._family, self._holdings, self._meter = family, holdings, meter
+        self._own, self._settings = assignment.ordering, assignment.search
+        self._keeps_front = assignment.end_share is not None
+        self._search = family.search(self._own, assignment.search, seed())
+        self._alns = Alns(family, self._own, assignment.search, seed())
+        self._rescuer = Alns(family, self._own, assignment.rescue, seed())
+        self._stepper = Stepper(self._search, meter)
+        self._gathered: list[Parts] = []
+        self._last_piece: Piece | None = None
+        self._is_confined = False
+        self._search.restart(holdings.best, holdings.best, 1, 0)
+        self._renew_front()
+        self._alns.run(self._search.loop_state, 0, 0, 1)  # this and the next load the kernels before the budget begins
+        self._search.load_kernels()
+
+    @property
+    def regions(self) -> int:
+        """Of the present round, if it is on a shared plan."""
+        return self.plan.regions if self.plan else 0
+
+    @property
+    def awaits_lease(self) -> bool:
+        return bool(self.regions) and not self._is_confined
+
+    def begin(self, plan: Round) -> None:
+        search, self._ordering = self._search, plan.ordering or self._own
+        weights = plan.weights or self._settings.level_weights
+        is_raw = plan.weights or (self._settings.accept.score == "raw" and not plan.rescues)
+        num_raw_levels = min(plan.num_raw_levels, len(weights)) if is_raw else 0
+        search.reorder(self._ordering, weights)
+        search.restart(plan.start, plan.incumbent or self._holdings.best, plan.level, num_raw_levels)
+        if plan.fixes_choices:
+            search.fix_choices()
+        self._renew_front()
+        if plan.guide is not None:
+            search.relink(plan.guide, plan.guide_share)
+            self._holdings.counters.paths += 1
+        self.plan, self._floor = plan, self._family.floor(self._ordering)[: plan.level + 1]
+        self._stepper.begin(plan, self._rescuer if plan.rescues else self._alns)
+
+    def step(self, ends_at_floor: bool) -> bool:
+        """False if the round is over. One that aims at the shortfall always ends at its floor."""
+        plan, done = self.plan, self._stepper.done()
+        assert plan is not None
+        may_end = (plan.level == 0 or ends_at_floor) and (plan.ordering is None or self._stepper.iterations > 0)
+        if done >= 1 or (may_end and self._best_key()[: len(self._floor)] <= self._floor):
+            return False
+        if plan.gathers and done >= GATHER_FROM:
+            self._search.gather_parts()
+        self._stepper.step(done)
+        return True
+
+    def end(self, cancelled: Callable[[], bool]) -> Solution:
+        """Returns the round's best plan."""
+        self.note_findings()
+        was_confined, self.plan, self._is_confined = self._is_confined, None, False
+        self._holdings.counters.rounds += 1
+        if was_confined:
+            return self._holdings.best
+        for found in filter(None, (self._search.best(), self._search.current())):
+            self._submit(found, self._ordering, cancelled)
+        return self._search.best()
+
+    def confine(self, lease: Lease) -> None:
+        self._search.confine(lease)
+        self._is_confined = True
+        self._holdings.counters.regions += 1
+
+    def note_findings(self) -> None:
+        """For the next report."""
+        if self.plan is None:
+            return
+        search, holdings, parts = self._search, self._holdings, self._search.take_parts()
+        if self._is_confined:
+            self._last_piece = search.piece()
+        else:
+            holdings.keep_if_better(search.best())
+            holdings.outbox += filter(None, [search.current()])
+            self._renew_front()
+        if parts is not None and len(parts.tags):
+            if self._is_confined:  # a region's value says nothing of the whole plan's
+                whole = holdings.best.key(self._own)[self._family.separable_level(self._own) or 0]
+                parts = parts._replace(merits=parts.merits - parts.merits.min() + whole)
+            self._gathered.append(parts)
+
+    def take_parts(self) -> Parts | None:
+        gathered, self._gathered = self._gathered, []
+        return joined(gathered) if gathered else None
+
+    def take_piece(self) -> Piece | None:
+        piece, self._last_piece = self._last_piece, None
+        return piece
+
+    def statistics(self) -> list[OperatorStatistics]:
+        rescuing = [row._replace(role=f"rescue_{row.role}") for row in self._rescuer.statistics() if row.calls]
+        return self._alns.statistics() + rescuing
+
+    def _renew_front(self) -> None:
+        """Take the kernel's non-dominated plans, and tell it the archive's points."""
+        if self._keeps_front and (archive := self._holdings.archive) is not None:
+            for found in self._search.take_front():
+                self._holdings.keep_if_better(found)
+            self._search.keep_front(archive.points, archive.gate)
+
+    def _best_key(self) -> tuple[int, ...]:
+        held = self._holdings.best.key(self._ordering)
+        return held if self._is_confined else min(held, self._search.best_key())
+
+    def _submit(self, found: Solution, ordering: Ordering, cancelled: Callable[[], bool]) -> None:
+        """Polishing can turn a round's last plan into a better one than its best, so both come here."""
+        seconds = max(0, self._meter.seconds_left()) if self._meter.repeatable else 0
+        if found.shortfall <= self._holdings.best.shortfall:
+            effort = Effort(seconds + POLISH_SECONDS, POLISH_CHECKPOINTS, cancelled)
+            found = self._family.polish(found, ordering, effort)
+        self._holdings.outbox.append(found)
+        self._holdings.keep_if_better(found)

@@ -1,0 +1,50 @@
+"""Which schedule a worker follows, and the archive that it needs."""
+
+import random
+from collections.abc import Sequence
+
+from equiroute.engine.search.archive import Archive
+from equiroute.engine.search.assignment import Assignment
+from equiroute.engine.search.ordering import Ordering, caps_of
+from equiroute.engine.search.protocols import Family, Solution
+from equiroute.engine.search.schedules.directions import Bounds, Paths, Weights
+from equiroute.engine.search.schedules.phases import Phases
+from equiroute.engine.search.schedules.plain import Plain
+from equiroute.engine.search.schedules.polish import Polish
+from equiroute.engine.search.schedules.round import Schedule
+from equiroute.engine.search.schedules.stages import Stage
+from equiroute.engine.search.schedules.two_phase import Relinks, Steps
+from equiroute.engine.search.tolerance import tolerant
+
+
+def new_archive(
+    family: Family, assignment: Assignment, orderings: Sequence[Ordering], plans: Sequence[Solution]
+) -> Archive | None:
+    """A front is one, and tolerances choose from one. It never drops the orderings' best."""
+    if assignment.end_share is None and not family.tolerances:
+        return None
+    levels = family.levels(family.objectives)
+    axes = levels[len(caps_of(levels)) :] if assignment.end_share is None else family.objectives
+    archive = Archive(axes, orderings, family.tolerances, assignment.search.front.points)
+    for plan in plans:
+        archive.offer(plan)
+    return archive
+
+
+def new_schedule(family: Family, assignment: Assignment, archive: Archive | None, rng: random.Random) -> Schedule:
+    search, own, plain = assignment.search, assignment.ordering, Plain(family, assignment.search, rng)
+    if archive is None and (polishing := assignment.polishing(family)):
+        polish = Polish(*polishing, anneals=search.accept.rule == "annealing")
+        return Phases([(1 - search.days.polish, plain(own)), (1, polish)])
+    if archive is None:
+        return plain(own)
+    if assignment.end_share is None:
+        count = len(tolerant(own, family.tolerances)) + 1
+        return Phases([((done + 1) / count, Stage(family, own, done, archive, plain)) for done in range(count)])
+    filling: Schedule = Bounds(family, archive, rng)
+    paths: Schedule = Paths(family, archive, rng)
+    if search.front.directions == "weights":
+        filling = Weights(family, archive, search, rng)
+    elif search.front.directions == "steps":
+        filling, paths = Steps(family, own, archive), Relinks(own, archive, rng)
+    return Phases([(assignment.end_share, plain(own)), (1 - search.front.path_share, filling), (1, paths)])

@@ -1,0 +1,44 @@
+"""One stage of an ordering with tolerances: the levels from one tolerant level to the next."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from equiroute.engine.search.archive import Archive
+from equiroute.engine.search.ordering import Ordering
+from equiroute.engine.search.protocols import Family, Solution
+from equiroute.engine.search.schedules.round import Round, Schedule
+from equiroute.engine.search.tolerance import best_of, stage, tolerant
+
+
+class Stage:
+    """Its caps follow the archive: a better value on a level above tightens them, and the schedule starts anew."""
+
+    def __init__(
+        self, family: Family, ordering: Ordering, count: int, archive: Archive, plain: Callable[[Ordering], Schedule]
+    ) -> None:
+        self._family, self._own, self._count, self._archive, self._plain = family, ordering, count, archive, plain
+        self._last = tolerant(ordering, archive.tolerances)[count : count + 1]
+        self._ordering, self._schedule = ordering, plain(self._due(ordering))
+
+    @property
+    def adopts_at_once(self) -> bool:
+        return self._schedule.adopts_at_once
+
+    def next_round(self, best: Solution, progress: float) -> Round | None:
+        ordering = stage(self._archive.plans, self._own, self._archive.tolerances, self._count)
+        due = self._due(ordering)
+        if ordering != self._ordering:
+            self._ordering, self._schedule = ordering, self._plain(due)
+        self._before = best_of(self._archive.plans, ordering)
+        if self._before.key(due) <= self._family.floor(due):
+            return None
+        plan = self._schedule.next_round(self._before, progress)
+        return plan if plan is None or self._count == 0 else replace(plan, ordering=ordering, incumbent=self._before)
+
+    def finish_round(self, found: Solution, best_before: Solution, best: Solution) -> bool:
+        """The MIP step works on the worker's own ordering, so only the first stage asks for it."""
+        has_stalled = self._schedule.finish_round(found, self._before, best_of(self._archive.plans, self._ordering))
+        return has_stalled and self._count == 0
+
+    def _due(self, ordering: Ordering) -> Ordering:
+        return ordering[: ordering.index(self._last[0]) + 1] if self._last else ordering

@@ -1,0 +1,52 @@
+"""Searches that need no manager."""
+
+from collections.abc import Callable
+
+from equiroute.conf import settings
+from equiroute.engine.search.alns import Alns
+from equiroute.engine.search.assignment import Assignment
+from equiroute.engine.search.budget import Meter
+from equiroute.engine.search.messages import Advice
+from equiroute.engine.search.ordering import Ordering
+from equiroute.engine.search.protocols import Family, Solution
+from equiroute.engine.search.schedules.round import Round
+from equiroute.engine.search.stepper import Stepper
+from equiroute.engine.search.worker import Worker
+
+REFINING_ITERATIONS_PER_ELEMENT = 300
+REFINING_SKIP = 0.5
+
+
+def solve_alone(family: Family, assignment: Assignment, cancelled: Callable[[], bool] = lambda: False) -> Solution:
+    """One worker for its whole budget, with neither the MIP step nor recombination."""
+    start = family.start(assignment.seed, assignment.search)
+    if not family.size:
+        return start
+    worker = Worker(family, assignment, [start])
+    worker.begin()
+    while not worker.finished and not cancelled():
+        worker.work()
+        worker.report()
+        worker.receive(Advice())
+    return worker.best
+
+
+def refine(
+    family: Family,
+    search: settings.Search,
+    start: Solution,
+    ordering: Ordering,
+    level: int,
+    seconds: float,
+    seed: int,
+    cancelled: Callable[[], bool] = bool,
+) -> Solution:
+    """One cool round on a level, which stays near `start`. Never worse."""
+    budget = settings.Budget(max(seconds, 1e-3), REFINING_ITERATIONS_PER_ELEMENT * family.size)
+    state, plan = family.search(ordering, search, seed), Round(level, start, float("inf"), skip=REFINING_SKIP)
+    state.restart(start, start, level, 0)
+    stepper = Stepper(state, Meter(budget))
+    stepper.begin(plan, Alns(family, ordering, search, seed))
+    while (done := stepper.done()) < 1 and not cancelled():
+        stepper.step(done)
+    return state.best()

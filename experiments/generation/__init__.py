@@ -1,0 +1,1 @@
+"""Generated problems that are known to have a plan."""

@@ -1,0 +1,130 @@
+"""The sections on how a search went."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import pyarrow as pa
+
+from equiroute.experiments.reporting.pages.page import Figure, Section, figure, number, plain
+
+STEPS = {"mode": "lines", "line": {"shape": "hv"}}
+MOST_ORDERINGS = 24
+SETTLED_FROM = 0.05  # of the time: the first plans would flatten the rest of a curve
+
+
+def operator_totals(operators: pa.Table) -> dict[tuple[str, str], Counter[str]]:
+    """By role and name, over all workers and variants."""
+    totals: dict[tuple[str, str], Counter[str]] = defaultdict(Counter)
+    for row in operators.to_pylist():
+        counts = {name: row[name] for name in ("calls", "accepted", "improved", "new_best", "seconds")}
+        totals[row["role"], row["operator"].split(":")[0]].update(counts)
+    return totals
+
+
+def sections(tables: Mapping[str, pa.Table]) -> Iterator[Section]:
+    if "bounds" in tables:
+        yield bounds_section(tables["bounds"])
+    if "history" in tables:
+        figures = [*_front_growth(tables.get("indicators")), *_convergence(tables["history"].to_pylist())]
+        yield Section(
+            "Convergence", "The best plan so far of each ordering. Zoom out for the first plans.", figures=figures
+        )
+    if "workers" in tables:
+        yield _cooperation(tables["workers"].to_pylist())
+    if "operators" in tables and len(tables["operators"]):
+        yield _operators(operator_totals(tables["operators"]))
+
+
+def bounds_section(bounds: pa.Table) -> Section:
+    rows = [
+        (
+            row["measure"],
+            number(row["value"]),
+            number(row["bound"]),
+            "optimal"
+            if row["proven"]
+            else f"{row['gap_percent']:.2f}%"
+            if row["gap_percent"] >= 0.005
+            else "not proved",
+        )
+        for row in bounds.to_pylist()
+    ]
+    note = "No plan that is as good on the levels above has a value under the bound."
+    return Section("Bounds", note, ("level", "value", "bound", "gap"), rows)
+
+
+def _front_growth(indicators: pa.Table | None) -> Iterator[Figure]:
+    if indicators is not None and len(indicators) > 1:
+        columns = indicators.to_pydict()
+        trace = {"x": columns["seconds"], "y": columns["hypervolume"], "mode": "lines"}
+        yield figure([trace], "seconds", title="hypervolume of the front")
+
+
+def _convergence(history: list[dict[str, Any]]) -> Iterator[Figure]:
+    by_ordering: dict[str, list[dict[str, Any]]] = defaultdict(list)
+    for row in history:
+        by_ordering[row["ordering"]].append(row)
+    end = max((row["seconds"] for row in history), default=0)
+    for name in next(iter(by_ordering), "").split("-") if history else ():
+        traces, settled = list[dict[str, Any]](), list[float]()
+        for ordering, rows in list(by_ordering.items())[:MOST_ORDERINGS]:
+            if len(by_ordering) == 1 or ordering.split("-")[0] == name:
+                seconds, values = [row["seconds"] for row in rows], [row[name] for row in rows]
+                traces.append({"x": [*seconds, end], "y": [*values, values[-1]], "name": plain(ordering), **STEPS})
+                early = sum(then <= SETTLED_FROM * end for then in seconds) - 1
+                settled += values[max(early, min(1, len(values) - 1)) :]  # the first plan is far off
+        if traces:
+            margin = 0.1 * (max(settled) - min(settled)) or 0.01 * abs(max(settled)) or 1
+            axis = {"range": [min(settled) - margin, max(settled) + margin]}
+            yield figure(traces, "seconds", title=plain(name), yaxis=axis, legend={"x": 1, "xanchor": "right"})
+
+
+def _cooperation(workers: list[dict[str, Any]]) -> Section:
+    header = (
+        "worker",
+        "ordering",
+        "iterations",
+        "a second",
+        "rounds",
+        "plans adopted",
+        "MIP solves",
+        "MIP gains",
+        "paths",
+    )
+    rows = [
+        (
+            str(own["worker"]),
+            own["ordering"],
+            number(own["iterations"], 0),
+            number(own["iterations"] / own["cpu_seconds"] if own["cpu_seconds"] else None, 0),
+            *(number(own.get(name), 0) for name in ("rounds", "adopted", "mip_calls", "mip_gains", "paths")),
+        )
+        for own in workers
+    ]
+    adopted, calls, gains = (sum(own[name] for own in workers) for name in ("adopted", "mip_calls", "mip_gains"))
+    note = (
+        f"Workers gained {adopted:,} plans from each other. The MIP improved a plan in {gains:,} of {calls:,} solves."
+    )
+    return Section("Cooperation", note, header, rows, text_columns=2)
+
+
+def _operators(totals: Mapping[tuple[str, str], Counter[str]]) -> Section:
+    figures = []
+    for role in ("destroy", "repair"):
+        own = {name: counts for (its_role, name), counts in totals.items() if its_role == role}
+        names = sorted(own, key=lambda name: -own[name]["calls"])
+        traces = [
+            {
+                "type": "bar",
+                "name": title,
+                "x": [plain(name) for name in names],
+                "y": [
+                    round(100 * own[name][count] / (sum(each[count] for each in own.values()) or 1), 2)
+                    for name in names
+                ],
+            }
+            for count, title in (("seconds", "time"), ("improved", "improvements"), ("new_best", "new best plans"))
+        ]
+        figures.append(figure(traces, y="share, %", title=role, legend={"x": 1, "xanchor": "right"}))
+    return Section("Operators", "What each took of the time, and gave of the gains.", figures=figures)

@@ -1,0 +1,56 @@
+"""The report of a run whose files are all that is left, or of a single plan."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+
+import pyarrow as pa
+
+from equiroute.conf.errors import InputError, shown
+from equiroute.experiments.reporting.pages.run_page import run_page
+from equiroute.experiments.run.result import TABLES
+from equiroute.experiments.storage.stored_runs import stored_settings
+from equiroute.experiments.storage.tables import read_table
+from equiroute.problems.catalogue import AnyProblem, by_measure, check_plan, default_objectives, read_plan_for
+from equiroute.problems.model.plan import Plan
+from equiroute.problems.model.problem import Problem
+from equiroute.problems.replanning.absorbing import as_planned
+
+
+def stored_page(problem: AnyProblem, path: Path) -> str:
+    """Every plan passes the checker again, whose figures are shown."""
+    main = path / "plan.json" if path.is_dir() else path
+    if isinstance(problem, Problem) and main.suffix.lower() == ".json":
+        problem = as_planned(problem, read_plan_for(problem, main).plan)
+    if not path.is_dir():
+        return run_page(problem, {"": _checked(problem, path, {})}, (), {}, {})
+    limits = stored_settings(path).get("limits") or {}
+    if not isinstance(limits, dict) or not all(isinstance(most, int | float) for most in limits.values()):
+        raise InputError(f"{path / 'settings.yaml'}: limits: expected a number for each measure")
+    limits = by_measure(problem, limits, f"{path / 'settings.yaml'}: limits")
+    plans = [_checked(problem, own, limits) for own in (path / "plan.json", *sorted(path.glob("plans/*.json")))]
+    tables = {name: _table(path / f"{name}.parquet") for name in TABLES if (path / f"{name}.parquet").exists()}
+    try:
+        names = tables["front"]["plan"].to_pylist() if "front" in tables else []
+        front = [_checked(problem, path / "front" / Path(name).name, limits) for name in names]
+        return run_page(problem, {"-".join(plan.objectives): plan for plan in plans}, front, tables, limits)
+    except InputError:
+        raise
+    except (KeyError, TypeError, ValueError, IndexError) as error:
+        raise InputError(f"{path}: a table is not as the run left it ({error})") from None
+
+
+def _table(path: Path) -> pa.Table:
+    table, wanted = read_table(path), f"equiroute-{path.stem}/1"
+    found = (table.schema.metadata or {}).get(b"format", b"").decode(errors="replace")
+    if found != wanted:
+        raise InputError(f"{path}: expected the format {wanted!r}, found {shown(found)}")
+    return table
+
+
+def _checked(problem: AnyProblem, path: Path, limits: Mapping[str, float]) -> Plan:
+    plan = read_plan_for(problem, path).plan
+    plan = replace(plan, objectives=plan.objectives or dict.fromkeys(default_objectives(problem), 0))
+    verdict = check_plan(problem, plan, str(path), limits)
+    objectives = {name: verdict.measures[name] for name in plan.objectives if name in verdict.measures}
+    return replace(plan, feasible=verdict.feasible, objectives=objectives, measures=verdict.measures)

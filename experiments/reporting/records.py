@@ -1,0 +1,83 @@
+"""A run's records that MLflow has not got, `equiroute-records/1`, and sending them later."""
+
+import json
+import math
+import shutil
+import tempfile
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any
+
+from equiroute.experiments.reporting.mlflow_link import Link
+from equiroute.problems.documents import Node, parse_json, require_format
+from equiroute.problems.files import read_filled, write_whole
+
+FORMAT = "equiroute-records/1"
+UNSENT = "mlflow-unsent-{}.json"
+
+
+@dataclass
+class Records:
+    run: str  # our own id, which MLflow holds as a tag
+    uri: str  # without its password
+    experiment: str
+    name: str
+    params: dict[str, str]
+    parent: str | None = None
+    tags: dict[str, str] = field(default_factory=dict)
+    metrics: list[tuple[str, float, int, int]] = field(default_factory=list)  # name, value, milliseconds of clock, step
+    status: str = "KILLED"
+    artifacts: list[str] = field(default_factory=list)  # in the run's folder
+
+    def opening(self, may_exist: bool) -> dict[str, Any]:
+        return {"name": self.name, "params": self.params, "parent": self.parent, "may_exist": may_exist}
+
+
+def unsent_path(folder: Path, run: str) -> Path:
+    return folder / UNSENT.format(run[:8])
+
+
+def write_records(records: Records, folder: Path) -> None:
+    write_whole(unsent_path(folder, records.run), json.dumps({"format": FORMAT, **asdict(records)}))
+
+
+def read_records(path: Path) -> Records:
+    document = parse_json(read_filled(path), str(path))
+    require_format(document, FORMAT)
+    texts, tables = ("run", "uri", "experiment", "name", "status"), ("params", "tags")
+    members = document.fields(("format", *texts, *tables, "metrics", "artifacts"), ("parent",))
+    values: dict[str, Any] = {key: members[key].text() for key in texts}
+    values |= {key: {name: str(own.value) for name, own in members[key].entries().items()} for key in tables}
+    return Records(
+        **values,
+        parent=members["parent"].text() if "parent" in members else None,
+        metrics=list(map(_metric, members["metrics"].items())),
+        artifacts=[name.text() for name in members["artifacts"].items()],
+    )
+
+
+def _metric(point: Node) -> tuple[str, float, int, int]:
+    if len(point.items()) != 4:
+        point.expected("a name, a value, a time and a step")
+    name, value, at, step = point.items()
+    return name.text(), value.number(-math.inf, math.inf), at.integer(0, 2**53), step.integer(0, 2**53)
+
+
+def unsent_below(folder: Path) -> dict[Path, Records]:
+    """A sweep's come before its jobs'."""
+    paths = sorted(folder.rglob(UNSENT.format("*")), key=lambda path: (len(path.parts), path))
+    return {path: read_records(path) for path in paths}
+
+
+def send(path: Path, records: Records, link: Link) -> str | None:
+    """Returns what went wrong, if anything; else the file is removed. What MLflow already has is not doubled."""
+    with tempfile.TemporaryDirectory() as artifacts:
+        for source in (own for own in path.parent.iterdir() if own.name in records.artifacts):
+            (shutil.copytree if source.is_dir() else shutil.copy)(source, Path(artifacts, source.name))
+        link.send(records.run, records.opening(may_exist=True))
+        last = {"tags": records.tags, "metrics": records.metrics, "status": records.status, "artifacts": artifacts}
+        answer = link.end(records.run, last)
+    if "id" not in answer:
+        return answer.get("error", "it did not answer")
+    path.unlink()
+    return None

@@ -1,0 +1,1 @@
+"""One run, from a problem and its settings to checked plans."""

@@ -1,0 +1,114 @@
+"""What a run may claim of the plans that it writes.
+
+The MIP's findings are about the search's plans. Those are completed and checked afterwards, so each claim is tested
+against the checker's figures of the plan that users get.
+"""
+
+import logging
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import pyarrow as pa
+
+from equiroute.engine.exact.branching import RESOLUTION
+from equiroute.engine.exact.proofs import are_within
+from equiroute.engine.search.ordering import Cap
+from equiroute.engine.search.protocols import Family, Solution
+from equiroute.engine.search.tolerance import held_above
+from equiroute.experiments.run.job import Job
+from equiroute.experiments.storage.tables import build_table
+from equiroute.problems.catalogue import missed
+from equiroute.problems.checker.checker import excesses
+from equiroute.problems.model.plan import Plan
+
+COLUMNS = {"level": int, "measure": str, "value": float, "bound": float, "gap_percent": float, "proven": bool}
+
+log = logging.getLogger("equiroute")
+
+
+class Bound(NamedTuple):
+    """Among the plans within `caps` that serve every visit that anybody can serve. Infinite if there are none."""
+
+    ticks: float
+    caps: tuple[Cap, ...]
+
+
+@dataclass(frozen=True)
+class Findings:
+    """Of the full MIP."""
+
+    bounds: Mapping[str, Bound] = field(default_factory=dict)  # by objective, in their order
+    is_exact: bool = False  # the front lacks no point
+    is_final: bool = False  # more search would find nothing better
+
+
+def in_user_units(family: Family, measure: str, ticks: float) -> float:
+    return round(ticks / family.unit(measure) + family.zero(measure), 6)
+
+
+def keeps_limits(job: Job, plan: Plan) -> bool:
+    return not any(excesses(plan.measures, job.settings.limits))
+
+
+def serves_all(job: Job, family: Family, plan: Plan) -> bool:
+    """Whether it leaves out just those required visits that nobody can serve."""
+    return len(missed(job.problem, plan)) == family.floor(())[0]
+
+
+def bounds_table(job: Job, family: Family, plan: Plan, found: Sequence[Solution], findings: Findings) -> pa.Table:
+    """For a plan that keeps the limits. Serving comes first, so one that may leave out too much is never proven."""
+    names, is_whole = job.orderings[0], serves_all(job, family, plan)
+    trivial = {name: in_user_units(family, name, 0) for name in names}
+    bounds = _bounds(job, family, plan, found, findings) if is_whole else trivial
+    if any(plan.objectives[name] < bounds[name] - RESOLUTION for name in names):
+        log.warning("The bounds are dropped, which is a fault of Equiroute: the plan is better than they allow.")
+        bounds = trivial
+    if not is_whole:
+        log.warning("The bounds say little: another plan may serve more visits.")
+    rows = []
+    for level, name in enumerate(names, 1):
+        value = plan.objectives[name]
+        bound = value if value - bounds[name] < RESOLUTION else bounds[name]
+        gap = 100 * (value - bound) / (abs(value or bound) or 1)  # preferences can put the bound below a value of 0
+        rows.append(dict(zip(COLUMNS, (level, name, value, bound, gap, is_whole and bound == value), strict=True)))
+    return build_table("equiroute-bounds/1", COLUMNS, rows)
+
+
+def _bounds(job: Job, family: Family, plan: Plan, found: Sequence[Solution], findings: Findings) -> dict[str, float]:
+    """The MIP's where it covers all plans that are as good above as this one, and else the family's plain ones."""
+    ordering, bounds = family.levels(job.orderings[0]), {}
+    for name in job.orderings[0]:
+        ticks: float = family.floor(ordering)[ordering.index(name) + 1]
+        if (bound := findings.bounds.get(name)) is not None:
+            caps = held_above(found, ordering, family.tolerances, name)
+            if are_within(caps, bound.caps) and all(_is_within(family, plan, cap) for cap in bound.caps):
+                ticks = max(ticks, bound.ticks)
+        bounds[name] = in_user_units(family, name, ticks)
+    return bounds
+
+
+def _is_within(family: Family, plan: Plan, cap: Cap) -> bool:
+    """The MIP has no caps on the later ranks of a measure."""
+    return not isinstance(cap.of, str) or plan.measures[cap.of] < in_user_units(family, cap.of, cap.most) + RESOLUTION
+
+
+def is_complete(job: Job, family: Family, front: Sequence[Plan], others: Sequence[Plan], findings: Findings) -> bool:
+    """Whether the MIP has proved the front complete, and none of the run's other plans says otherwise."""
+
+    def is_covered(plan: Plan) -> bool:
+        return any(
+            all(point.objectives[name] < value + RESOLUTION for name, value in plan.objectives.items())
+            for point in front
+        )
+
+    rivals = (plan for plan in others if keeps_limits(job, plan) and serves_all(job, family, plan))
+    return findings.is_exact and all(map(is_covered, rivals))
+
+
+def tell_if_limits_are_out_of_reach(job: Job, plan: Plan, findings: Findings) -> None:
+    """Only the first level's bound shows it: the others also hold the levels above."""
+    first = findings.bounds.get(job.orderings[0][0])
+    if (findings.is_exact or (first is not None and first.ticks == math.inf)) and not keeps_limits(job, plan):
+        log.warning("The MIP has proved that no plan keeps the limits without leaving out a required visit.")

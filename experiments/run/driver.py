@@ -1,0 +1,240 @@
+"""One run from end to end: first plan, search, proof, check, files and tracking."""
+
+import logging
+import time
+from collections.abc import Callable, Sequence
+from concurrent.futures import wait
+from contextlib import ExitStack, closing
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+from equiroute.conf.settings import Budget, Search
+from equiroute.engine.families.choice import family_for
+from equiroute.engine.families.routing.family import RoutingFamily
+from equiroute.engine.search.archive import Archive
+from equiroute.engine.search.assignment import Assignment
+from equiroute.engine.search.ordering import names_of
+from equiroute.engine.search.protocols import Family, Solution, keeps_limits
+from equiroute.engine.search.schedules.choice import new_archive
+from equiroute.engine.search.tolerance import stage_leaders, tolerant
+from equiroute.engine.search.worker import Worker
+from equiroute.experiments.reporting.journal import Journal, Progress
+from equiroute.experiments.reporting.tracking import Tracker, new_tracker
+from equiroute.experiments.run import claims
+from equiroute.experiments.run.finishing import Overtime, finished
+from equiroute.experiments.run.front import Front, build_front
+from equiroute.experiments.run.job import Job, recruit, sized
+from equiroute.experiments.run.proof import proof_share, prove, search_budget
+from equiroute.experiments.run.result import Result, recorded_settings
+from equiroute.experiments.run.runtime import Runtime, announcing_compilation
+from equiroute.experiments.storage import tables
+from equiroute.experiments.storage.checkpoint import Checkpoint, remove_checkpoint, stored_standing
+from equiroute.experiments.storage.checkpoint_writer import Keeper
+from equiroute.experiments.storage.folders import claimed
+from equiroute.experiments.storage.publish import publish
+from equiroute.manager.cluster.actors import in_background
+from equiroute.manager.supervision.progress import Standing
+from equiroute.manager.supervision.supervisor import POLL_SECONDS, Team
+from equiroute.manager.supervision.worker_group import Brief
+from equiroute.problems.catalogue import instance_hash
+from equiroute.problems.model.plan import Plan
+from equiroute.problems.model.problem import Problem
+
+LEAST_SHARE_LEFT = 0.05  # of the budget, for the search to start again after the MIP
+LARGE = 1_000  # elements; beyond, a first plan can take minutes
+
+log = logging.getLogger("equiroute")
+
+
+class SearchError(RuntimeError):
+    """The search failed in a way that no new worker mends. `result` holds the best plans up to then."""
+
+    def __init__(self, cause: Exception, result: Result) -> None:
+        super().__init__(f"the search ended early: {str(cause).strip() or type(cause).__name__}")
+        self.result, self._cause = result, RuntimeError(str(cause).strip() or type(cause).__name__)
+
+    def __reduce__(self) -> tuple[type, tuple[Exception, Result]]:
+        """So that it can leave a process of the caller's pool."""
+        return SearchError, (self._cause, self.result)
+
+
+def fit_to_cluster(job: Job, runtime: Runtime) -> Job:
+    if job.settings.cluster.kind in ("local", "inline"):
+        return job
+    with runtime.interruptible():
+        return sized(job, runtime.cluster(job.settings.cluster).cores)
+
+
+def run(
+    job: Job,
+    runtime: Runtime,
+    watch: Callable[[Progress], None] = lambda progress: None,
+    saved: Checkpoint | None = None,
+    parent: Tracker | None = None,
+    name: str | None = None,
+) -> Result:
+    """`saved` is the checkpoint to go on from. The job of a sweep has a `parent`, and leaves its checkpoint to that."""
+    settings, folder = job.settings, Path(job.settings.out) if job.settings.out else None
+    record = name or job.problem.name, recorded_settings(settings), folder, saved.facts["run"] if saved else None
+    with ExitStack() as stack:
+        if folder:
+            stack.enter_context(claimed(folder))
+        is_child = parent is not None and settings.tracking.kind != "none"
+        tracker = parent.child(*record) if parent and is_child else new_tracker(settings.tracking, *record)
+        stack.enter_context(closing(tracker))
+        if settings.tracking.kind != "none":
+            tracker.tag({"instance": job.problem.name, "instance.sha256": instance_hash(job.problem)})
+        result, failure = _run(job, runtime, watch, tracker, saved)
+        if failure is not None:
+            raise SearchError(failure, result) from failure
+        if folder and parent is None and not result.interrupted:
+            remove_checkpoint(folder)
+    return result
+
+
+def start_and_compile(job: Job, runtime: Runtime) -> tuple[Family, Solution]:
+    """Compiling here keeps it out of the budget, and shows bad settings before any actor starts."""
+    with runtime.interruptible(), announcing_compilation():
+        problem, settings = job.problem, job.settings
+        family = family_for(
+            problem, job.orderings[0], settings.limits, job.tolerances, settings.options, settings.moves
+        )
+        has_teams = isinstance(problem, Problem) and problem.teams
+        start = _first_plan(family, settings.seed, job.assignments[0].search if has_teams else None)
+        for own in {id(own.search): own for own in job.assignments}.values() if family.size else ():
+            Worker(family, replace(own, ordering=family.levels(job.orderings[0])), [start])
+            if own.search.guidance.enabled and isinstance(problem, Problem):  # its construction is slow on a large day
+                sample = replace(problem, visits=problem.visits[:1], links=(), rides=(), earlier=None)
+                RoutingFamily(sample, ("ttt",)).start(settings.seed, own.search)
+    return family, start
+
+
+def _first_plan(family: Family, seed: int, search: Search | None) -> Solution:
+    """Python handles no signal while its main thread is in a kernel."""
+    if family.size <= LARGE:
+        return family.start(seed, search)
+    building = in_background(lambda: family.start(seed, search))
+    while not wait([building], POLL_SECONDS).done:
+        pass
+    return building.result()
+
+
+def _run(
+    job: Job, runtime: Runtime, watch: Callable[[Progress], None], tracker: Tracker, saved: Checkpoint | None
+) -> tuple[Result, Exception | None]:
+    began = time.monotonic()
+    family, start = start_and_compile(job, runtime)
+    orderings = [family.levels(names) for names in job.orderings]
+    construction_seconds = time.monotonic() - began if family.size > LARGE else 0
+    brief = _brief(job, family, start, search_budget(job, family), construction_seconds)
+    standing = stored_standing(saved, family, orderings) if saved else Standing(dict.fromkeys(orderings, start))
+    is_timed = job.settings.budget.iterations is None
+    if not is_timed and not standing.is_replayable:
+        log.warning(
+            "Another release made this checkpoint. The search goes on from its plans, but not exactly as it would have."
+        )
+    keeper = Keeper(job, family, tracker.run, saved)
+    keeper.open(standing)
+    journal = Journal(job, family, tracker, keeper, watch)
+    journal.open(standing, saved)
+    found: list[Solution] = []
+
+    def search(brief: Brief, standing: Standing, began: float) -> tuple[Team, float]:
+        """Also returns the seconds of start-up since `began`."""
+        team = Team(brief, standing, journal.observe, runtime.stop)
+        if family.size and not standing.is_over:
+            # Under a time budget, MLflow's start must not take the processor from the search.
+            team.search(runtime.cluster(job.settings.cluster), tracker.wait_until_open if is_timed else lambda: None)
+        startup_seconds = (team.began or time.monotonic()) - began
+        journal.close_search(team.standing)
+        found[:] = dict.fromkeys([*team.standing.best.values(), *team.standing.archive.values(), *found])
+        return team, startup_seconds
+
+    team, startup_seconds = search(brief, standing, began)
+    could_go_on = _was_cut_short(job, brief, team.standing)
+    findings = prove(job, family, found, team.standing, journal, runtime.stop)
+    if could_go_on and not (findings.is_final or runtime.stop.is_set()) and _has_time_left(job, team.standing):
+        brief = _brief(job, family, start, job.settings.budget, construction_seconds)
+        team, restart_seconds = search(brief, _reopened(team.standing, found), time.monotonic())
+        startup_seconds += restart_seconds
+    elif proof_share(job):
+        journal.save(team.standing)
+
+    standing = team.standing
+    spare, plans, overtime = [*found, *standing.elites, start], {}, Overtime(job.settings.budget, runtime.stop)
+    for names, ordering in zip(job.orderings, orderings, strict=True):
+        leader = standing.best[ordering]
+        best, plan = keeper.passing(family.filled(leader, ordering, overtime.effort()), [leader, *spare], names)
+        plans[names] = finished(job, plan, overtime.is_over)
+        standing.best = standing.best | {ordering: best}
+    names, ordering = job.orderings[0], orderings[0]
+    leaders = zip(
+        tolerant(ordering, family.tolerances), stage_leaders(found, ordering, family.tolerances), strict=False
+    )
+    result = Result(
+        plan=plans[names],
+        plans=plans,
+        history=tables.history_table(family, journal.history),
+        workers=tables.workers_table(team.assignments, standing),
+        operators=tables.operators_table(standing),
+        search_seconds=standing.seconds,
+        startup_seconds=startup_seconds,
+        interrupted=runtime.stop.is_set(),
+        least={name: keeper.passing(leader, spare, names)[1].objectives[name] for name, leader in leaders},
+    )
+    if job.is_front:
+        front = _front(job, family, keeper, found, [*plans.values()], findings)
+        result = replace(result, front=front, indicators=journal.indicators_table(front, standing.seconds))
+    elif proof_share(job) and claims.keeps_limits(job, result.plan):
+        result = replace(result, bounds=claims.bounds_table(job, family, result.plan, found, findings))
+    claims.tell_if_limits_are_out_of_reach(job, result.plan, findings)
+    publish(result, family, job, tracker, failed=standing.failure is not None)
+    return result, standing.failure
+
+
+def _was_cut_short(job: Job, brief: Brief, standing: Standing) -> bool:
+    """Whether the search has left time to the MIP that it could have used."""
+    share = brief.assignments[0].budget
+    if share == job.settings.budget or standing.failure is not None:
+        return False
+    return share.iterations is None or standing.seconds >= (share.seconds or 0)
+
+
+def _has_time_left(job: Job, standing: Standing) -> bool:
+    return standing.seconds < (1 - LEAST_SHARE_LEFT) * (job.settings.budget.seconds or 0)
+
+
+def _reopened(standing: Standing, found: Sequence[Solution]) -> Standing:
+    """For new workers, who go on from the best plans. Those of the MIP reach the manager as elites."""
+    elites = (*standing.elites, *found)
+    return replace(standing, elites=elites, is_over=False, barrier=None, exchanges=0, is_replayable=False)
+
+
+def _brief(
+    job: Job, family: Family, start: Solution, budget: Budget | None = None, construction_seconds: float = 0
+) -> Brief:
+    def fitted(own: Assignment) -> Assignment:
+        ordering = family.levels(names_of(own.ordering))
+        return replace(own, ordering=ordering, budget=budget or own.budget, construction_seconds=construction_seconds)
+
+    assignments, settings = list(map(fitted, job.assignments)), job.settings
+    archive = new_archive(family, assignments[0], [family.levels(names) for names in job.orderings], [])
+    grows = job.sizes_itself and settings.cluster.kind == "attach"
+    more = partial(recruit, assignments) if grows else None
+    return Brief(family, assignments, start, archive, job.cores, settings.cluster.patience, more)
+
+
+def _front(
+    job: Job, family: Family, keeper: Keeper, found: Sequence[Solution], ends: Sequence[Plan], findings: claims.Findings
+) -> Front:
+    """A front that is proved complete keeps all its points."""
+    capacity = len(found) if findings.is_exact else job.assignments[0].search.front.points
+    archive = Archive(family.objectives, [family.levels(names) for names in job.orderings], {}, capacity)
+    for solution in found:
+        archive.offer(solution)
+    archive.thin()
+    within = [solution for solution in archive.plans if keeps_limits(family, solution)]
+    points = list(filter(None, (keeper.checked(solution, family.objectives) for solution in within)))
+    is_exact = len(points) == len(within) and claims.is_complete(job, family, points, ends, findings)
+    return build_front(points, job.orderings[0], job.reference, is_exact)

@@ -1,0 +1,285 @@
+"""A problem with its settings, checked against each other before anything starts."""
+
+import logging
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import permutations
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from equiroute.conf.errors import InputError
+from equiroute.conf.settings import (
+    DEFAULT_FRONT_SECONDS,
+    DEFAULT_SECONDS,
+    MAX_WORKERS,
+    Cluster,
+    Pareto,
+    Search,
+    Settings,
+)
+from equiroute.engine.families.choice import check_choices
+from equiroute.engine.search.assignment import Assignment
+from equiroute.engine.search.ordering import Names
+from equiroute.experiments.reporting.tracking import resolved_tracking
+from equiroute.experiments.run.front import read_points
+from equiroute.experiments.run.problem_settings import given_settings, plan_settings, with_settings
+from equiroute.experiments.run.refusals import require_plain_run, require_searchable
+from equiroute.experiments.run.revising import earlier_plan, revised
+from equiroute.experiments.storage.folders import require_writable
+from equiroute.manager.cluster.machine import most_ray_workers, num_cores
+from equiroute.problems.catalogue import AnyProblem, by_measure, choose_objectives
+from equiroute.problems.kit.instance import Instance
+from equiroute.problems.model.durations import scaling_of
+from equiroute.problems.model.measures import (
+    MAX_BLENDS,
+    default_objectives,
+    is_blend,
+    measure_named,
+    missing_data,
+    plain_measures,
+)
+from equiroute.problems.model.plan import Plan
+from equiroute.problems.model.problem import Problem
+from equiroute.problems.model.routes import News
+
+FRONT_OBJECTIVES = range(2, 5)
+MOST_WEIGHTED_WORKERS = 6  # by default, beside one for each ordering
+
+log = logging.getLogger("equiroute")
+
+
+@dataclass(frozen=True)
+class Job:
+    problem: AnyProblem
+    settings: Settings  # with every default resolved
+    orderings: tuple[Names, ...]  # the given one first
+    assignments: tuple[Assignment, ...]
+    cores: float  # that it may count on
+    rescue: Search
+    mixed: tuple[Search, ...]  # the settings of each preset in `settings.searches`
+    sizes_itself: bool  # the number of workers was left open
+    reference: NDArray[np.float64] | None = None  # the points of a front to compare with
+
+    @property
+    def is_front(self) -> bool:
+        return isinstance(self.settings, Pareto)
+
+    @property
+    def tolerances(self) -> Mapping[str, tuple[float, float]]:
+        """Each is a share and an amount."""
+        texts = self.settings.tolerance.items()
+        return {name: (float(text[:-1]) / 100, 0) if text.endswith("%") else (0, float(text)) for name, text in texts}
+
+    def with_settings(self, plan: Plan) -> Plan:
+        """The plan, with a record of the settings that it was made under."""
+        return replace(plan, settings=plan_settings(self.problem, self.settings.format, self.settings.limits))
+
+
+def prepare(
+    problem: AnyProblem, settings: Settings, rescue: Search, mixed: Sequence[Search] = (), start: Plan | None = None
+) -> Job:
+    """For this machine's cores. `start` takes the place of the setting's file."""
+    if isinstance(problem, Instance):
+        require_plain_run(problem, settings, start)
+        return job_for(problem, settings, rescue, mixed)
+    problem = with_settings(problem, given_settings(settings), settings.travel)
+    problem, start = earlier_plan(problem, settings, start)
+    problem = revised(problem, settings, start)
+    if start is not None and settings.objectives is None and not settings.limits:
+        settings = replace(settings, limits=_earlier_limits(problem, start))
+    return job_for(problem, settings, rescue, mixed)
+
+
+def _earlier_limits(problem: Problem, start: Plan) -> dict[str, float]:
+    """They go with that plan's objectives. Its changes were counted against yet another plan."""
+    limits = {
+        name: most
+        for name, most in (start.settings or {}).get("limits", {}).items()
+        if measure_named(name) and not missing_data(problem, name) and "changes" not in plain_measures([name])
+    }
+    if limits:
+        words = " ".join(f"limits.{name}={most:.10g}" for name, most in limits.items())
+        log.info("Using %s, as the plan records; other objectives or limits replace that.", words)
+    return limits
+
+
+def job_for(problem: AnyProblem, settings: Settings, rescue: Search, mixed: Sequence[Search] = ()) -> Job:
+    """As `prepare`, for a problem to which the settings have been applied, such as that of a checkpoint."""
+    if isinstance(problem, Problem):
+        settings = replace(settings, duration_factor=float(scaling_of(problem).factor), rounding=problem.rounding)
+    check_choices(problem, settings.options, settings.moves)
+    is_front, searches = isinstance(settings, Pareto), list(mixed) or [settings.search]
+    settings = _with_aims(problem, settings)
+    for search in searches:
+        check_search(search)
+        require_searchable(problem, search, rescue, [*(settings.objectives or ()), *settings.limits])
+    orderings = _orderings(settings, searches)
+    check_cluster(settings.cluster)
+    if settings.out is not None:
+        require_writable(settings.out)
+
+    budget = settings.budget
+    if budget.seconds is None and budget.iterations is None:
+        budget = replace(budget, seconds=DEFAULT_FRONT_SECONDS if is_front else DEFAULT_SECONDS)
+    tracking = resolved_tracking(settings.tracking)
+    settings = replace(settings, budget=budget, tracking=tracking)
+    path = settings.reference if isinstance(settings, Pareto) else None
+    reference = None if path is None else read_points(Path(path), orderings[0])
+    if isinstance(settings, Pareto) and path is not None:  # a run may be resumed from another folder
+        settings = replace(settings, reference=str(Path(path).absolute()))
+    job = Job(problem, settings, orderings, (), 0, rescue, tuple(mixed), settings.workers is None, reference)
+    return sized(job, num_cores())
+
+
+def sized(job: Job, cores: int, part: int | None = None) -> Job:
+    """With workers for a cluster of so many cores, or for a part of them."""
+    settings, orderings, searches = job.settings, job.orderings, job.mixed or [job.settings.search]
+    room = most_ray_workers() if settings.cluster.kind == "local" else MAX_WORKERS
+    fewest, usual = _front_workers(orderings, searches[0]) if job.is_front else (len(orderings) * len(searches), 1)
+    workers = max(min(max(part or cores, usual), room) if job.sizes_itself else settings.workers or 1, fewest)
+    require_room(workers, room)
+    settings = replace(settings, workers=workers)
+    assignments = (_front_assignments if job.is_front else _assignments)(
+        settings, orderings, searches, job.rescue, workers
+    )
+    return replace(job, settings=settings, assignments=tuple(assignments), cores=min(workers, cores))
+
+
+def recruit(assignments: Sequence[Assignment], index: int) -> Assignment:
+    """For a worker that joins a search. In a front, the ends are taken."""
+    like = assignments[index % len(assignments)]
+    return replace(like, index=index, end_share=like.end_share and 0)
+
+
+def check_cluster(cluster: Cluster) -> None:
+    if cluster.address is not None and cluster.kind in ("local", "inline"):
+        raise InputError("setting cluster.address: it needs cluster=attach or cluster=job")
+    if cluster.detach and cluster.kind != "job":
+        raise InputError("setting cluster.detach: it needs cluster=job")
+
+
+def check_search(search: Search) -> None:
+    for role, weights in (("destroy", search.destroy.operators), ("repair", search.repair.operators)):
+        if not any(weights.values()):
+            raise InputError(f"setting search.{role}.operators: at least one operator needs a weight above 0")
+    if not search.level_weights:
+        raise InputError("setting search.level_weights: give at least one weight")
+
+
+def require_room(workers: int, room: int) -> None:
+    if workers > room:
+        raise InputError(
+            f"setting workers: {workers} worker processes are too many for this machine's memory, which holds {room}; "
+            "use fewer workers or orderings, or cluster=inline"
+        )
+
+
+def _with_aims(problem: AnyProblem, settings: Settings) -> Settings:
+    """Objectives, limits and tolerances by their short names."""
+    if settings.objectives == []:
+        raise InputError("setting objectives: name at least one measure")
+    if isinstance(problem, Problem) and settings.objectives is None and (problem.tolerance or problem.earlier):
+        settings = _with_usual_aims(problem, settings)
+    objectives = choose_objectives(problem, settings.objectives)
+    limits = by_measure(problem, settings.limits, "setting limits")
+    tolerance = by_measure(problem, settings.tolerance, "setting tolerance")
+    if len(blends := list(filter(is_blend, dict.fromkeys([*objectives, *limits])))) > MAX_BLENDS:
+        raise InputError(
+            f"settings objectives and limits: a run takes at most {MAX_BLENDS} weighted sums, "
+            f"found {len(blends)}: {', '.join(blends)}"
+        )
+    if isinstance(settings, Pareto) and len(objectives) not in FRONT_OBJECTIVES:
+        raise InputError(
+            f"setting objectives: a front needs two to four, found [{','.join(objectives)}]; "
+            + (
+                "name them as in objectives=[ttt,ttw], or use solve"
+                if len(objectives) < 2
+                else "put limits on the rest"
+            )
+        )
+    for name in tolerance:
+        if isinstance(settings, Pareto):
+            raise InputError("setting tolerance: a front shows every trade-off; narrow it with limits, or use solve")
+        if name not in objectives:
+            raise InputError(f"setting tolerance.{name}: it is not among the objectives, [{','.join(objectives)}]")
+        if name == objectives[-1] and (settings.orderings == "given" or len(objectives) == 1):
+            raise InputError(
+                f"setting tolerance.{name}: it is the last objective, so none could gain; add one after it"
+            )
+    has_prizes = isinstance(problem, Problem) and not missing_data(problem, "lost_prizes")
+    if has_prizes and {"cost", "lost_prizes"}.isdisjoint(plain_measures([*objectives, *limits])):
+        log.warning("No objective counts prizes, so optional visits will be left out; add cost or lost_prizes.")
+    return replace(settings, objectives=list(objectives), limits=limits, tolerance=tolerance)
+
+
+def _with_usual_aims(problem: Problem, settings: Settings) -> Settings:
+    """Those of the earlier plan, else the file's. Once the day has begun or has news, few changes come first."""
+    earlier, own = problem.earlier, default_objectives(problem)
+    before = [name for name in earlier.objectives if name != "changes"] if earlier else []
+    is_usable = before and all(measure_named(name) and not missing_data(problem, name) for name in before)
+    names = before if is_usable else list(own)
+    keeps_tolerance = tuple(names) == own and not isinstance(settings, Pareto)
+    has_news = earlier and earlier.routes and (earlier.now is not None or earlier.news != News())
+    if has_news and "changes" not in names and not problem.days:
+        names = ["changes", *names][: FRONT_OBJECTIVES[-1] if isinstance(settings, Pareto) else None]
+    tolerance = {**problem.tolerance} if keeps_tolerance else {}
+    return replace(
+        settings, objectives=names, tolerance=tolerance | by_measure(problem, settings.tolerance, "setting tolerance")
+    )
+
+
+def _orderings(settings: Settings, searches: Sequence[Search]) -> tuple[Names, ...]:
+    objectives = tuple(settings.objectives or ())
+    if isinstance(settings, Pareto):
+        if settings.orderings != "all":
+            raise InputError("setting orderings: the ends of a front are the best plans of all orderings")
+        if len(objectives) != 2 and any(search.front.directions == "steps" for search in searches):
+            raise InputError("setting search.front: steps of weight are for two objectives; use search/front=bounds")
+    elif settings.orderings == "all" and any(search.mip.proof_share for search in searches):
+        raise InputError("setting orderings: bounds are proved for one ordering; use orderings=given, or pareto")
+    if settings.orderings == "given":
+        return (objectives,)
+    if math.factorial(len(objectives)) > MAX_WORKERS:
+        raise InputError(
+            f"setting orderings: {len(objectives)} objectives have {math.factorial(len(objectives)):,} orderings, "
+            f"but a run has at most {MAX_WORKERS:,} workers; use orderings=given"
+        )
+    return tuple(permutations(objectives))
+
+
+def _assignments(
+    settings: Settings, orderings: Sequence[Names], searches: Sequence[Search], rescue: Search, workers: int
+) -> list[Assignment]:
+    assignments = []
+    for index in range(workers):
+        turn, place = divmod(index, len(orderings))
+        search, crew = searches[turn % len(searches)], len(range(place, workers, len(orderings)))
+        assignments.append(Assignment(index, orderings[place], settings.seed, search, rescue, settings.budget, crew))
+    return assignments
+
+
+def _front_workers(orderings: Sequence[Names], search: Search) -> tuple[int, int]:
+    """The fewest, and the least of the default: one for each end, and some between them."""
+    if search.front.directions == "weights":
+        return len(orderings) + 1, len(orderings) + min(len(orderings), MOST_WEIGHTED_WORKERS)
+    return len(orderings[0]) + (search.front.end_share == 1), len(orderings[0]) + 1
+
+
+def _front_assignments(
+    settings: Settings, orderings: Sequence[Names], searches: Sequence[Search], rescue: Search, workers: int
+) -> list[Assignment]:
+    """Each objective leads once before any leads twice. Up to half of the workers hold an end."""
+    size = len(orderings[0])
+    group = len(orderings) // size
+    in_turn = [orderings[lead * group + turn] for turn in range(group) for lead in range(size)]
+    is_weighted = searches[0].front.directions == "weights"
+    holders = len(orderings) if is_weighted else min(len(orderings), max(size, workers // 2))
+    assignments = []
+    for index in range(workers):
+        search, ordering = searches[index % len(searches)], in_turn[index % len(in_turn)]
+        end_share = search.front.end_share * (index < holders)
+        assignments.append(Assignment(index, ordering, settings.seed, search, rescue, settings.budget, 1, end_share))
+    return assignments

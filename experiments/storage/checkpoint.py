@@ -1,0 +1,209 @@
+"""The checkpoint of a run, `equiroute-checkpoint/1`: a zip file of JSON and integers, with a copy of the problem."""
+
+import hashlib
+import io
+import json
+import uuid
+import zipfile
+import zlib
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import asdict, dataclass, fields, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from equiroute.conf.errors import InputError, shown
+from equiroute.engine.search.messages import Counters, OperatorStatistics
+from equiroute.engine.search.ordering import Ordering
+from equiroute.engine.search.protocols import Family, Solution
+from equiroute.experiments.run.problem_settings import is_estimated
+from equiroute.manager.identity import search_identity
+from equiroute.manager.supervision.progress import Barrier, Standing
+from equiroute.problems.catalogue import AnyProblem, instance_document, instance_hash, read_instance
+from equiroute.problems.documents import Node, dumps
+from equiroute.problems.files import write_whole
+from equiroute.problems.model.durations import Scaling, scaling_of, with_scaling
+from equiroute.problems.model.plan_settings import parse_settings, settings_of_run
+from equiroute.problems.model.problem import Convention, Problem
+
+FORMAT = "equiroute-checkpoint/1"
+CHECKPOINT = "checkpoint.zip"
+INSTANCE = "checkpoint-instance.json"
+HEAD, PLANS = "run.json", "plans.bin"
+INTEGER = np.dtype("<i8")
+
+Facts = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Checkpoint:
+    path: Path
+    facts: Facts
+    members: Mapping[str, bytes]
+
+    @contextmanager
+    def reading(self) -> Iterator[None]:
+        """For code that takes the content on trust."""
+        try:
+            yield
+        except InputError:
+            raise
+        except (LookupError, TypeError, ValueError, AttributeError, OverflowError) as error:
+            raise _damaged(self.path, f"{type(error).__name__}: {error}") from None
+
+
+def write_checkpoint(folder: Path, facts: Facts, members: Mapping[str, bytes]) -> None:
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        archive.writestr(HEAD, json.dumps({"format": FORMAT, **facts}))
+        for name, content in members.items():
+            archive.writestr(name, content, zipfile.ZIP_DEFLATED if name == PLANS else zipfile.ZIP_STORED)
+    write_whole(folder / CHECKPOINT, packed.getvalue(), durably=True)
+
+
+def read_checkpoint(folder: Path) -> Checkpoint:
+    path = folder / CHECKPOINT
+    try:
+        with zipfile.ZipFile(io.BytesIO(path.read_bytes())) as archive:
+            members = {name: archive.read(name) for name in archive.namelist()}  # each has a checksum
+        facts = json.loads(members.pop(HEAD))
+        found = facts["format"]
+        if found == FORMAT:
+            facts["run"] = uuid.UUID(str(facts["run"])).hex
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror or 'it is damaged'}") from None
+    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, LookupError, TypeError, ValueError) as error:
+        raise _damaged(path, str(error)) from None
+    if found != FORMAT:
+        raise InputError(f"{path}: expected the format {FORMAT!r}, found {shown(found)}; a later release may read it")
+    return Checkpoint(path, facts, members)
+
+
+def remove_checkpoint(folder: Path) -> None:
+    for path in (folder / CHECKPOINT, *folder.glob(INSTANCE.replace(".", "*."))):
+        path.unlink(missing_ok=True)
+
+
+def _damaged(path: Path, cause: str) -> InputError:
+    return InputError(f"{path}: this checkpoint is damaged ({shown(cause, 100)}); the plans beside it are untouched")
+
+
+def store_problem(problem: AnyProblem, path: Path) -> Facts:
+    """Returns what `stored_problem` needs."""
+    content, source = dumps(instance_document(problem)).encode(), Path(problem.source)
+    write_whole(path, content, durably=True)
+    facts: Facts = {"file": path.name, "name": problem.name, "sha256": hashlib.sha256(content).hexdigest()}
+    facts["source"] = str(source.resolve()) if source.is_file() else None
+    if isinstance(problem, Problem):
+        facts |= {"convention": problem.convention, "scaling": scaling_of(problem), "read_with": problem.read_with}
+        # Settings and servers have a part in such a day, so its file alone could not vouch for it.
+        if problem.is_on_globe or problem.travel_source or problem.clock or problem.earlier:
+            facts["source"] = None
+        facts["notices"] = problem.notices
+        if is_estimated(problem) and problem.source:  # a sweep over travel.speed reads it again
+            facts["read_from"] = str(source.absolute())
+    return facts
+
+
+def stored_problem(
+    checkpoint: Checkpoint, facts: Facts, format_name: str | None, given: Path | None = None
+) -> AnyProblem:
+    """The copy, if the file that it was made from, or `given` in its place, is gone or still holds the same problem."""
+    copy, refusal = checkpoint.path.with_name(facts["file"]), f"{checkpoint.path}: it is for another instance"
+    if "read_with" not in facts:  # an older checkpoint has them only among its settings
+        facts = facts | {"read_with": settings_of_run(Node(checkpoint.facts.get("settings", {}), str(checkpoint.path)))}
+    problem = copied_problem(copy, facts)
+    if hashlib.sha256(copy.read_bytes()).hexdigest() != facts["sha256"]:
+        raise InputError(f"{refusal} than {copy}; it is for {shown(facts['name'])} as that was when the run began")
+    source = given or (Path(facts["source"]) if facts["source"] and Path(facts["source"]).is_file() else None)
+    if isinstance(problem, Problem) and "origin" in (problem.request or {}):
+        return problem  # release 0.1 read a VROOM request to other numbers, so the file cannot vouch for its copy
+    if source is not None and source.resolve() != copy.resolve() and not _holds(source, format_name, problem):
+        hint = f"; to go on with the day as it was, name {copy} after the folder"
+        raise InputError(f"{refusal} than {source} now holds{hint}")
+    return problem
+
+
+def copied_problem(copy: Path, facts: Facts) -> AnyProblem:
+    """With what `store_problem` has noted beside the file."""
+    if not isinstance(problem := read_instance(copy), Problem):
+        return problem
+    read_with = parse_settings(Node(facts["read_with"], str(copy)))
+    read_with.pop("limits", None)
+    problem = replace(problem, convention=facts["convention"] and Convention(*facts["convention"]), read_with=read_with)
+    problem = replace(problem, source=facts.get("read_from", problem.source), notices=tuple(facts.get("notices", ())))
+    return with_scaling(problem, Scaling(*facts.get("scaling", ())))  # the copy is scaled already
+
+
+def _holds(path: Path, format_name: str | None, problem: AnyProblem) -> bool:
+    with suppress(InputError):
+        rounding, factor = (problem.rounding, scaling_of(problem).factor) if isinstance(problem, Problem) else (None, 1)
+        held = read_instance(path, format_name, rounding, factor)
+        return instance_hash(held) == instance_hash(problem)
+    return False
+
+
+def packed_standing(standing: Standing) -> tuple[Facts, dict[str, bytes]]:
+    """Plans are stored by their codes alone, and evaluated again when they are read."""
+    numbers = {plan: number for number, plan in enumerate(standing.plans)}
+    facts = {
+        "plans": [{"shape": plan.code.shape, "worker": plan.origin} for plan in numbers],
+        "best": [numbers[plan] for plan in standing.best.values()],
+        "archive": [[stamp, numbers[plan]] for stamp, plan in standing.archive.items()],
+        "elites": [numbers[plan] for plan in standing.elites],
+        "counters": {worker: asdict(own) for worker, own in standing.counters.items()},
+        "operators": {worker: [row._asdict() for row in own] for worker, own in standing.operators.items()},
+        "replacements": standing.replacements,
+        "seconds": standing.seconds,
+        "is_over": standing.is_over,
+        "exchanges": standing.exchanges,
+        "code": search_identity() if standing.is_replayable else None,
+    }
+    members = {PLANS: b"".join(plan.code.astype(INTEGER).tobytes() for plan in numbers)}
+    if (barrier := standing.barrier) is not None:
+        facts["barrier"] = {"exchanges": barrier.exchanges, "workers": len(barrier.workers)}
+        members |= {"snapshots/manager": barrier.manager, "snapshots/advice": barrier.advice}
+        members |= {f"snapshots/{index}": own for index, own in enumerate(barrier.workers)}
+    return facts, members
+
+
+def stored_standing(checkpoint: Checkpoint, family: Family, orderings: Sequence[Ordering]) -> Standing:
+    with checkpoint.reading():
+        facts, members = checkpoint.facts["standing"], checkpoint.members
+        plans, known = list(_plans(checkpoint, family)), {spec.name for spec in fields(Counters)}
+        standing = Standing(
+            best=dict(zip(orderings, (plans[number] for number in facts["best"]), strict=True)),
+            archive={int(stamp): plans[number] for stamp, number in facts["archive"]},
+            elites=tuple(plans[number] for number in facts["elites"]),
+            counters={
+                int(worker): Counters(**{name: own[name] for name in known & set(own)})
+                for worker, own in facts["counters"].items()
+            },
+            operators={
+                int(worker): [OperatorStatistics(**row) for row in own] for worker, own in facts["operators"].items()
+            },
+            replacements={int(worker): int(count) for worker, count in facts["replacements"].items()},
+            seconds=float(facts["seconds"]),
+            is_over=bool(facts["is_over"]),
+            is_replayable=facts["code"] == search_identity(),
+        )
+        if standing.is_replayable:
+            standing.exchanges = int(facts["exchanges"])
+        if standing.is_replayable and (barrier := facts.get("barrier")):
+            workers = tuple(members[f"snapshots/{index}"] for index in range(barrier["workers"]))
+            standing.barrier = Barrier(
+                barrier["exchanges"], members["snapshots/manager"], members["snapshots/advice"], workers
+            )
+    return standing
+
+
+def _plans(checkpoint: Checkpoint, family: Family) -> Iterator[Solution]:
+    integers, first = np.frombuffer(checkpoint.members[PLANS], INTEGER), 0
+    for entry in checkpoint.facts["standing"]["plans"]:
+        code = integers[first : first + int(np.prod(entry["shape"]))].astype(np.int64).reshape(entry["shape"])
+        first += code.size
+        if not family.is_code(code) or (plan := family.evaluate(code)) is None:
+            raise _damaged(checkpoint.path, "a plan in it does not fit the instance")
+        yield replace(plan, origin=int(entry["worker"]))

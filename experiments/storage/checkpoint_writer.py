@@ -1,0 +1,143 @@
+"""Keeping a run's folder current while it searches, and its results to those plans that pass the checker."""
+
+import logging
+import time
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from equiroute.conf.errors import InputError
+from equiroute.engine.search.ordering import Names
+from equiroute.engine.search.protocols import Family, RefusedError, Solution
+from equiroute.engine.search.tolerance import stage_leaders
+from equiroute.experiments.run.job import Job
+from equiroute.experiments.run.result import recorded_settings, write_settings
+from equiroute.experiments.storage.checkpoint import (
+    INSTANCE,
+    Checkpoint,
+    Facts,
+    packed_standing,
+    remove_checkpoint,
+    store_problem,
+    write_checkpoint,
+)
+from equiroute.experiments.storage.folders import require_space, set_earlier_results_aside
+from equiroute.manager.supervision.progress import Standing
+from equiroute.problems.model.plan import Plan
+
+CHECKPOINT_SECONDS = 2  # while nothing improves
+WRITING_SHARE = 0.01  # the most of the time for checkpoints, and again for plan.json
+REPORT_BYTES = 6e6
+BYTES_PER_VISIT = 120  # of a plan, in its file and in the report
+
+log = logging.getLogger("equiroute")
+
+
+class _Chore:
+    """Work that is done as often as its cost allows."""
+
+    def __init__(self) -> None:
+        self.done = self._allowed = 0.0
+
+    def attempt(self, work: Callable[[], None]) -> None:
+        if time.monotonic() >= self._allowed:
+            began = time.thread_time()  # waiting for the disk takes nothing from the workers
+            try:
+                work()
+            finally:
+                self.done = time.monotonic()
+                self._allowed = self.done + (time.thread_time() - began) / WRITING_SHARE
+
+
+class Keeper:
+    def __init__(self, job: Job, family: Family, run: str, saved: Checkpoint | None) -> None:
+        self._job, self._family, self._saved = job, family, saved
+        self._folder = None if job.settings.out is None else Path(job.settings.out)
+        self._facts: Facts = {
+            "command": "pareto" if job.is_front else "solve",
+            "run": run,
+            "settings": recorded_settings(job.settings),
+            "searches": [asdict(search) for search in job.mixed],
+            "sizes_itself": job.sizes_itself,
+        }
+        self._checkpoints, self._plans = _Chore(), _Chore()
+        self._stored: tuple[Any, ...] = ()
+        self._written: Solution | None = None  # the last that passed the checker
+        self._refused: set[Solution] = set()
+        self._has_warned = False
+
+    def open(self, standing: Standing) -> None:
+        """Before the search, so that a folder that cannot take the results stops nothing but the start."""
+        if self._folder is None:
+            return
+        job, settings = self._job, self._job.settings
+        plans = len(job.orderings) + 1 + job.is_front * settings.search.front.points
+        require_space(
+            self._folder, REPORT_BYTES * (settings.report is not False) + BYTES_PER_VISIT * plans * self._family.size
+        )
+        try:
+            if self._saved is None:
+                set_earlier_results_aside(self._folder)
+                self._facts["instance"] = store_problem(job.problem, self._folder / INSTANCE)
+                self.save(standing, {"history": []})
+                self._write_plan(standing)
+            else:
+                self._facts["instance"] = self._saved.facts["instance"]
+            write_settings(settings, self._folder)
+        except OSError as error:
+            if self._saved is None:
+                remove_checkpoint(self._folder)
+            raise InputError(f"setting out: cannot write to {self._folder}: {error.strerror}") from None
+
+    def observe(self, standing: Standing, notes: Mapping[str, Any], saves: bool = True) -> None:
+        """plan.json never runs ahead of the checkpoint, so a resumed run is never worse than it."""
+        if self._folder is None:
+            return
+        try:
+            if saves and (self._is_ahead(standing) or time.monotonic() - self._checkpoints.done > CHECKPOINT_SECONDS):
+                self._checkpoints.attempt(lambda: self.save(standing, notes))
+            if not (saves and self._is_ahead(standing)) and next(iter(standing.best.values())) is not self._written:
+                self._plans.attempt(lambda: self._write_plan(standing))
+        except OSError as error:
+            if not self._has_warned:
+                log.warning(
+                    "Cannot write to %s: %s. The search goes on, and tries again.", self._folder, error.strerror
+                )
+            self._has_warned = True
+
+    def save(self, standing: Standing, notes: Mapping[str, Any]) -> None:
+        if self._folder is not None:
+            facts, members = packed_standing(standing)
+            write_checkpoint(self._folder, {**self._facts, **notes, "standing": facts}, members)
+            self._stored = (standing.barrier, *standing.best.values())
+
+    def passing(self, leader: Solution, others: Sequence[Solution], names: Names) -> tuple[Solution, Plan]:
+        """The leader with its plan; or if the checker refuses that, the best of the others that it accepts."""
+        left = list(dict.fromkeys(filter(None, (leader, *others, self._written))))
+        while (plan := self.checked(leader, names)) is None:
+            left.remove(leader)
+            if not left:
+                raise RefusedError("the checker refuses every plan that the search has found")
+            leader = stage_leaders(left, self._family.levels(names), self._family.tolerances)[-1]
+        return leader, plan
+
+    def checked(self, solution: Solution, names: Names) -> Plan | None:
+        try:
+            if solution in self._refused:
+                return None
+            return self._job.with_settings(self._family.checked_plan(solution, names))
+        except RefusedError as error:
+            if not self._refused:
+                log.warning("A plan is dropped, which is a fault of Equiroute: %s.", error)
+            self._refused.add(solution)
+            return None
+
+    def _is_ahead(self, standing: Standing) -> bool:
+        return self._stored != (standing.barrier, *standing.best.values())
+
+    def _write_plan(self, standing: Standing) -> None:
+        best = next(iter(standing.best.values()))
+        if self._folder is not None and (plan := self.checked(best, self._job.orderings[0])) is not None:
+            self._family.write_plan(plan, self._folder / "plan.json")
+            self._written = best

@@ -1,0 +1,74 @@
+"""What a run's folder says of how its plans were made."""
+
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+import yaml
+
+from equiroute.conf.errors import InputError
+from equiroute.experiments.run.problem_settings import as_recorded
+from equiroute.experiments.storage.folders import RESULT_NAMES
+from equiroute.problems.documents import Node, parse_json
+from equiroute.problems.files import read_text
+from equiroute.problems.formats.reading import read_plan_for
+from equiroute.problems.formats.sol import Sol
+from equiroute.problems.model.plan import FORMAT, Plan
+from equiroute.problems.model.plan_settings import MEMBER, Values, parse_settings, settings_of_run
+from equiroute.problems.model.problem import Problem
+
+
+def stored_settings(folder: Path) -> dict[str, object]:
+    """Empty if the folder has none."""
+    path = folder / "settings.yaml"
+    try:
+        settings = yaml.safe_load(read_text(path)) if path.exists() else {}
+    except (yaml.YAMLError, RecursionError) as error:
+        raise InputError(f"{path}: cannot be read: {' '.join(str(error).split())[:200]}") from None
+    if not isinstance(settings, dict):
+        raise InputError(f"{path}: expected the settings of a run")
+    return settings
+
+
+def recorded_at(path: Path | str | None) -> Values | None:
+    """The settings of the plan in a file or a run's folder, which are needed before the problem is read.
+
+    Rounds, solution files and older plans record none. In a run's folder they have those of the run.
+    """
+    if path is None:
+        return None
+    path = Path(path, "plan.json") if Path(path).is_dir() else Path(path)
+    if (recorded := _recorded_in(path)) is not None:
+        return recorded
+    result = path.parent if path.parent.name in ("plans", "front") else path
+    if result.name not in RESULT_NAMES or not path.is_file():
+        return None
+    if path.name != "plan.json" and (recorded := _recorded_in(result.with_name("plan.json"))) is not None:
+        return recorded
+    settings = stored_settings(result.parent)
+    return settings_of_run(Node(settings, str(result.with_name("settings.yaml")))) if settings else None
+
+
+def with_recorded(plan: Plan, path: Path) -> Plan:
+    """For a plan that was read from this path."""
+    return plan if plan.settings is not None else replace(plan, settings=recorded_at(path))
+
+
+def read_with_settings(problem: Problem, path: Path, allows_strangers: bool = False) -> tuple[Problem, Sol]:
+    """The problem as the plan at this path records it, and that plan. Rounds get their exact times from the problem."""
+    if (recorded := recorded_at(path)) is not None:
+        problem = as_recorded(problem, recorded, str(path))
+    solution = read_plan_for(problem, path, allows_strangers)
+    if recorded is None:
+        return as_recorded(problem, solution.plan.settings, str(path)), solution
+    return problem, solution._replace(plan=replace(solution.plan, settings=recorded))
+
+
+def _recorded_in(path: Path) -> Values | None:
+    """A pipe can be read only once, and a file's faults are for its reader to tell."""
+    member = None
+    if path.is_file() and path.suffix.lower() not in (".csv", ".tsv", ".xlsx", ".sol"):
+        with suppress(InputError):
+            members = parse_json(read_text(path), str(path)).entries()
+            member = members.get(MEMBER) if "format" in members and members["format"].value == FORMAT else None
+    return parse_settings(member) if member is not None and isinstance(member.value, dict) else None

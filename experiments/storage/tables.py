@@ -1,0 +1,96 @@
+"""A run's tables. Each carries its format and version in the schema's metadata, under `format`."""
+
+import hashlib
+import json
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict, fields
+from pathlib import Path
+from typing import Any, get_type_hints
+
+import pyarrow as pa
+import pyarrow.json
+import pyarrow.parquet as pq
+
+from equiroute.conf.errors import InputError
+from equiroute.engine.search.assignment import Assignment
+from equiroute.engine.search.messages import Counters, OperatorStatistics
+from equiroute.engine.search.ordering import Ordering, names_of
+from equiroute.engine.search.protocols import DRIVER, Family
+from equiroute.manager.manager import Improvement
+from equiroute.manager.supervision.progress import Standing
+from equiroute.problems.files import write_whole
+
+LONGEST_NAME = 200  # file systems and MLflow take about 250 characters
+_ARROW_TYPES = {int: pa.int64(), float: pa.float64(), str: pa.string(), bool: pa.bool_()}
+
+
+def label(ordering: Ordering) -> str:
+    return "-".join(names_of(ordering))
+
+
+def plain_name(text: str) -> str:
+    """A text that holds weighted sums, fit to name a file or a metric. Windows takes no `*`, and shells expand it."""
+    name = text.replace("*", "x")
+    if len(name) <= LONGEST_NAME:
+        return name
+    return f"{name[: LONGEST_NAME - 9]}_{hashlib.sha256(name.encode()).hexdigest()[:8]}"
+
+
+def plan_file(ordering: Ordering) -> str:
+    """Of an ordering's best plan, from the run's folder."""
+    return f"plans/{plain_name(label(ordering))}.json"
+
+
+def build_table(format_name: str, columns: Mapping[str, Any], rows: Iterable[Mapping[str, Any]]) -> pa.Table:
+    schema = pa.schema({name: _ARROW_TYPES[kind] for name, kind in columns.items()}, {"format": format_name})
+    # By way of JSON, because converting Python lists makes pyarrow import pandas, which takes half a second.
+    lines = "".join(json.dumps({name: row[name] for name in columns}) + "\n" for row in rows)
+    options = pyarrow.json.ParseOptions(explicit_schema=schema)
+    table = pyarrow.json.read_json(pa.BufferReader((lines or "{}").encode()), parse_options=options)
+    return table.slice(0, lines.count("\n")).replace_schema_metadata(schema.metadata)
+
+
+def write_table(table: pa.Table, path: Path) -> None:
+    sink = pa.BufferOutputStream()
+    pq.write_table(table, sink)
+    write_whole(path, sink.getvalue().to_pybytes())
+
+
+def read_table(path: Path) -> pa.Table:
+    try:
+        with path.open("rb") as file:
+            return pq.ParquetFile(file).read()
+    except (OSError, pa.ArrowException) as error:
+        raise InputError(f"{path}: cannot be read: {getattr(error, 'strerror', None) or 'no Parquet table'}") from None
+
+
+def history_row(family: Family, gain: Improvement) -> dict[str, Any]:
+    return {
+        "seconds": gain.seconds,
+        "iterations": gain.iterations,
+        "ordering": label(gain.ordering),
+        "worker": None if gain.solution.origin == DRIVER else gain.solution.origin,
+        "unserved": gain.solution.shortfall,
+        **family.in_user_units(gain.solution),
+    }
+
+
+def history_table(family: Family, rows: Iterable[Mapping[str, Any]]) -> pa.Table:
+    columns = {"seconds": float, "iterations": int, "ordering": str, "worker": int, "unserved": int}
+    return build_table("equiroute-history/1", columns | dict.fromkeys(family.objectives, float), rows)
+
+
+def workers_table(assignments: Sequence[Assignment], standing: Standing) -> pa.Table:
+    columns = {"worker": int, "ordering": str, "search": str} | {spec.name: spec.type for spec in fields(Counters)}
+    rows = (
+        {"worker": own.index, "ordering": label(own.ordering), "search": own.search.name}
+        | asdict(standing.counters.get(own.index, Counters()))
+        | {"replacements": standing.replacements.get(own.index, 0)}
+        for own in assignments
+    )
+    return build_table("equiroute-workers/1", columns | {"replacements": int}, rows)
+
+
+def operators_table(standing: Standing) -> pa.Table:
+    rows = ({"worker": worker, **row._asdict()} for worker, own in standing.operators.items() for row in own)
+    return build_table("equiroute-operators/1", {"worker": int} | get_type_hints(OperatorStatistics), rows)

@@ -1,0 +1,1 @@
+"""Where actors run: threads, a private Ray, or a Ray cluster."""

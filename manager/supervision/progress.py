@@ -1,0 +1,62 @@
+"""The state of a search, as far as the driver knows it. That is enough to go on from, whatever else is lost."""
+
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+from equiroute.engine.search.messages import Counters, OperatorStatistics
+from equiroute.engine.search.ordering import Ordering
+from equiroute.engine.search.protocols import Solution
+from equiroute.manager.manager import Improvement, News
+
+
+class Barrier(NamedTuple):
+    """Snapshots of a whole search that must repeat, between two of its exchanges."""
+
+    exchanges: int
+    manager: bytes
+    advice: bytes
+    workers: tuple[bytes, ...]
+
+
+@dataclass
+class Standing:
+    """Its fields are replaced and never changed, so a shallow copy is safe in another thread."""
+
+    best: dict[Ordering, Solution]
+    counters: dict[int, Counters] = field(default_factory=dict)
+    operators: dict[int, list[OperatorStatistics]] = field(default_factory=dict)
+    archive: dict[int, Solution] = field(default_factory=dict)  # the manager's, by stamp
+    elites: tuple[Solution, ...] = ()  # the best of the manager's, as of some seconds ago
+    seconds: float = 0  # of search
+    replacements: dict[int, int] = field(default_factory=dict)  # by worker
+    exchanges: int = 0  # of a search that must repeat, whose results are in here
+    barrier: Barrier | None = None
+    is_replayable: bool = True  # the barrier, or without one the first plan, leads to this state
+    is_over: bool = False  # the search has had its budget
+    failure: Exception | None = None  # what ended the search early
+
+    @property
+    def iterations(self) -> int:
+        return sum(counters.iterations for counters in self.counters.values())
+
+    @property
+    def plans(self) -> list[Solution]:
+        return list(dict.fromkeys([*self.best.values(), *self.archive.values(), *self.elites]))
+
+    def copy(self) -> "Standing":
+        return replace(self)
+
+    def take(self, news: News, has_tolerances: bool) -> list[Improvement]:
+        """Returns the improvements that are new: a rebuilt manager may repeat some, and news of others may be lost."""
+
+        def is_gain(ordering: Ordering, plan: Solution, ties_count: bool) -> bool:
+            new, old = plan.key(ordering), self.best[ordering].key(ordering)
+            return ties_count if new == old else new < old or has_tolerances
+
+        gains = [gain for gain in news.improvements if is_gain(gain.ordering, gain.solution, has_tolerances)]
+        told = {gain.ordering for gain in gains}
+        missed = [(own, plan) for own, plan in news.best.items() if own not in told and is_gain(own, plan, False)]
+        self.best = self.best | {own: plan for own, plan in news.best.items() if is_gain(own, plan, True)}
+        self.archive = {stamp: plan or self.archive[stamp] for stamp, plan in news.archive.items()}
+        self.counters, self.elites = self.counters | news.counters, news.elites or self.elites
+        return gains + [Improvement(self.seconds, self.iterations, *gain) for gain in missed]

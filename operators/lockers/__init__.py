@@ -1,1 +1,0 @@
-"""Parcel lockers and emissions (Bonomi 2024, chapter 8)."""

@@ -1,0 +1,1 @@
+"""Destroy operators, which take visits off their routes."""

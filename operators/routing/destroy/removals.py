@@ -1,0 +1,181 @@
+"""Removal operators. Each moves about `size` visits from the routes to the pool."""
+
+from equiroute.operators.jit import inlined, kernel
+from equiroute.operators.rng import below, uniform
+from equiroute.operators.routing.care import fit_of
+from equiroute.operators.routing.edits import remove_to_pool
+from equiroute.operators.routing.legs import distance
+from equiroute.operators.routing.score import breaks_rule, total_breach
+from equiroute.operators.routing.shares import overwork_change
+from equiroute.operators.routing.state import State
+from equiroute.operators.routing.tables import NONE
+from equiroute.operators.routing.terms import LST, MAX_RIDE, MTA, NAC, NAL, NQL, PWT, PWZ, STW, TLV, TTW, VEHICLES, VTW
+from equiroute.operators.routing.timing.segments.schedule import place_before
+from equiroute.operators.strings import draw_string
+
+CRITICAL_DRAWS = 200
+TOURNAMENT = 4  # visits or routes drawn for each that is taken
+
+
+@inlined
+def random_visit(state: State) -> int:
+    return int(state.scratch.own[below(state.rng, state.scratch.work.num_own)])
+
+
+@inlined
+def remove_visit(state: State, visit: int) -> None:
+    slot = state.plan.slots[visit]
+    if slot.route != NONE:
+        remove_to_pool(state, slot.route, slot.position, 1)
+
+
+@kernel
+def remove_strings(state: State, seed: int, size: int) -> None:
+    """Adjacent string removal (Christiaens and Vanden Berghe 2020): a string from each route near `seed`."""
+    plan, rng, work, touched = state.plan, state.rng, state.scratch.work, state.scratch.touched
+    longest = min(work.max_string, size, max(2, work.num_own / max(1, plan.totals.excess[VEHICLES])))
+    num_strings = int(work.fewest_strings + uniform(rng) * max(1, 4 * size / (1 + longest) - 1))
+    for rank in range(state.tables.neighbours.shape[1]):
+        slot = plan.slots[state.tables.neighbours[seed, rank]]
+        route, position = slot.route, slot.position
+        if route == NONE or touched.holds[route]:
+            continue
+        length = int(1 + uniform(rng) * min(plan.routes[route].size, longest))
+        _remove_string(state, route, position, length)
+        if work.num_gaps >= num_strings:
+            return
+
+
+@inlined
+def _remove_string(state: State, route: int, around: int, length: int) -> None:
+    work = state.scratch.work
+    first, head, spared = draw_string(state.rng, state.plan.routes[route].size, around, length, work.split_growth)
+    if head < length:
+        remove_to_pool(state, route, first + head + spared, length - head)
+    remove_to_pool(state, route, first, head)
+    gap = state.scratch.gaps[work.num_gaps]
+    gap.route, gap.position = route, first if around < first + head else first + spared
+    work.num_gaps += 1
+
+
+@kernel
+def remove_related(state: State, seed: int, count: int) -> None:
+    """`seed` and the visits nearest to it (Shaw 1998)."""
+    for rank in range(min(count, state.tables.neighbours.shape[1])):
+        remove_visit(state, state.tables.neighbours[seed, rank])
+
+
+@kernel
+def remove_random_clients(state: State, count: int) -> None:
+    """Random visits, mostly with the client's other visits: alone, a visit would return to their side."""
+    tables = state.tables
+    for _ in range(count):
+        visit = random_visit(state)
+        remove_visit(state, visit)
+        if uniform(state.rng) < 0.7:
+            visit = tables.clients[tables.visits[visit].client].first_visit
+            while visit != NONE:
+                remove_visit(state, visit)
+                visit = tables.visits[visit].sibling
+        if state.scratch.work.num_pooled >= count:
+            return
+
+
+@inlined
+def _misfit(state: State, visit: int, by_history: bool) -> int:
+    route, position = state.plan.slots[visit].route, state.plan.slots[visit].position
+    after = state.plan.stops[route, position + 1]
+    legs = state.plan.stops[route, position].length + after.length
+    if by_history:
+        return legs - state.scratch.notes[visit].shortest_legs
+    return legs - distance(state.tables, place_before(state, route, position), after.place)
+
+
+@kernel
+def remove_misfits(state: State, seed: int, count: int, by_history: bool) -> None:
+    """Visits around `seed` whose removal saves the most distance (Ropke and Pisinger 2006).
+
+    By history: whose legs are longest against the shortest that they have had (Demir, Bektas and Laporte 2012).
+    """
+    neighbours = state.tables.neighbours
+    for _ in range(count):
+        worst, largest = NONE, 0
+        for _ in range(TOURNAMENT):
+            visit = neighbours[seed, below(state.rng, min(TOURNAMENT * count, neighbours.shape[1]))]
+            if state.plan.slots[visit].route != NONE:
+                misfit = _misfit(state, visit, by_history)
+                if worst == NONE or misfit > largest:
+                    worst, largest = visit, misfit
+        if worst != NONE:
+            remove_visit(state, worst)
+
+
+@kernel
+def remove_clusters(state: State, seed: int, size: int) -> None:
+    """From routes near `seed`, the run of stops between two long legs (after Ropke and Pisinger 2006b)."""
+    plan, stops = state.plan, state.plan.stops
+    for rank in range(state.tables.neighbours.shape[1]):
+        slot = plan.slots[state.tables.neighbours[seed, rank]]
+        route, position = slot.route, slot.position
+        if route == NONE or state.scratch.touched.holds[route]:
+            continue
+        first, end = position, position + 1
+        for earlier in range(max(0, position - size), position):
+            first = earlier if stops[route, earlier].length > stops[route, first].length else first
+        for later in range(position + 2, min(position + size, plan.routes[route].size) + 1):
+            end = later if stops[route, later].length > stops[route, end].length else end
+        remove_to_pool(state, route, first, end - first)
+        if state.scratch.work.num_pooled >= size:
+            return
+
+
+@kernel
+def remove_route(state: State, seed: int) -> None:
+    """All of the route of `seed`, or of a shorter one among a few drawn."""
+    routes, shortest = state.plan.routes, int(state.plan.slots[seed].route)
+    for _ in range(below(state.rng, TOURNAMENT)):
+        route = state.plan.slots[random_visit(state)].route
+        if route != NONE and (shortest == NONE or routes[route].size < routes[shortest].size):
+            shortest = route
+    if shortest != NONE:
+        state.scratch.work.seed = state.plan.stops[shortest, below(state.rng, routes[shortest].size)].visit
+        remove_to_pool(state, shortest, 0, routes[shortest].size)
+
+
+@inlined
+def _is_critical(state: State, visit: int) -> bool:
+    route, target = state.plan.slots[visit].route, state.steering.target
+    if route == NONE:
+        return not state.tables.visits[visit].is_optional
+    totals, care = state.plan.routes[route], state.plan.care[state.tables.visits[visit].client]
+    if not state.tracks.starts:
+        return breaks_rule(totals)
+    fit = fit_of(state, route, visit)
+    return (
+        breaks_rule(totals)
+        | (totals.finish > target[TLV])
+        | (totals.travel + totals.service > target[TTW])
+        | (totals.service > target[STW])
+        | (overwork_change(state, route, 0, totals.travel + totals.service) > 0)
+        | (fit.zone_rank > target[PWZ])
+        | (fit.qualification_gap > target[NQL])
+        | (state.tracks.tied and state.plan.starts[visit].time - state.tables.visits[visit].deadline > target[MTA])
+        | (state.tracks.paired and state.plan.figures[route].share[MTA] + state.plan.figures[route].share[MAX_RIDE] > 0)
+        | (care.lateness > target[LST])
+        | (care.carers > target[NAC])
+        | (care.adequacy_gap > target[NAL])
+        | (care.deviation > target[VTW])
+        | (care.waiting > target[PWT])
+    )
+
+
+@kernel
+def critical_visit(state: State) -> int:
+    """A random visit whose route breaks a rule, or whose route or client is over a target; any if none turns up."""
+    visit = random_visit(state)
+    has_any = state.tracks.starts or total_breach(state) > 0
+    for _ in range(min(CRITICAL_DRAWS, 2 * len(state.plan.slots)) if has_any else 0):
+        if _is_critical(state, visit):
+            break
+        visit = random_visit(state)
+    return visit

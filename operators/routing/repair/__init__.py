@@ -1,0 +1,1 @@
+"""Repair operators, which insert the removed visits again, and local search."""

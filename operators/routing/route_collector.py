@@ -1,0 +1,66 @@
+"""Gathering the routes of good plans, which set partitioning can recombine."""
+
+import numpy as np
+
+from equiroute.operators.jit import entry, inlined, kernel
+from equiroute.operators.jit.reference import by_reference
+from equiroute.operators.routing.score import breaks_rule, smooth_score
+from equiroute.operators.routing.state import State
+from equiroute.operators.routing.terms import COST, DISTANCE, DURATION, LOST_PRIZES, STAFF, TTT
+
+KIND_TAG = np.uint64(0x9E3779B97F4A7C15)
+
+
+@inlined
+def _share(state: State, route: int, term: int, prizes: int) -> int:
+    """What the route adds to the term, against a plan that serves nothing."""
+    totals = state.plan.routes[route]
+    if state.tracks.paired:
+        return state.plan.figures[route].share[term] - prizes * (term in (COST, LOST_PRIZES))
+    if term in (COST, LOST_PRIZES):
+        return totals.cost * (term == COST) - prizes
+    if term == DURATION:
+        return totals.duration
+    return totals.travel if term == TTT else totals.distance * (term == DISTANCE)
+
+
+@kernel
+def _gather(state: State, route: int, score: float) -> None:
+    """Of routes with the same visits and kind, the cheapest is kept. The kind also counts half-days of attendants."""
+    control, table, size = state.harvest.control, state.harvest.routes, state.plan.routes[route].size
+    is_full = 2 * control.num_routes >= len(table) or control.num_visits + size > len(state.harvest.visits)
+    if size == 0 or is_full or breaks_rule(state.plan.routes[route]):
+        return
+    halves = state.plan.figures[route].share[STAFF] - 1 if state.tracks.paired else 0
+    kind = state.tables.vehicles[route].kind + halves * len(state.tables.kinds)
+    tag, prizes = KIND_TAG * np.uint64(kind + 1), 0
+    for position in range(size):
+        data = state.tables.visits[state.plan.stops[route, position].visit]
+        tag, prizes = tag + data.tag, prizes + data.prize
+    row, cost = np.int64(tag % np.uint64(len(table))), _share(state, route, control.term, prizes)
+    while table[row].size > 0 and table[row].tag != tag:
+        row = (row + 1) % len(table)
+    found = table[row]
+    if found.size == 0:
+        found.tag, found.kind, found.size, found.first = tag, kind, size, control.num_visits
+        found.cost, found.merit = cost + 1, score
+        control.num_routes, control.num_visits = control.num_routes + 1, control.num_visits + size
+    found.merit = min(found.merit, score)
+    if cost < found.cost:
+        found.cost = cost
+        for position in range(size):
+            state.harvest.visits[found.first + position] = state.plan.stops[route, position].visit
+
+
+@inlined
+def gather_touched(state: State) -> None:
+    score, touched = smooth_score(state), state.scratch.touched
+    for index in range(touched.fill.size if score <= state.harvest.control.ceiling else 0):
+        _gather(state, touched.members[index], score)
+
+
+@entry
+def gather_all(state: State) -> None:
+    state = by_reference(state)
+    for route in range(len(state.plan.routes)):
+        _gather(state, route, smooth_score(state))

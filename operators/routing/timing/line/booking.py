@@ -1,0 +1,79 @@
+"""The one place where an edit to a route with rides reaches the route's totals and the plan's."""
+
+from equiroute.operators.jit import Record, inlined, kernel
+from equiroute.operators.jit.indexing import row_of
+from equiroute.operators.routing.care import note_start
+from equiroute.operators.routing.edits import insert
+from equiroute.operators.routing.state import State
+from equiroute.operators.routing.terms import (
+    BARRED,
+    DISTANCE,
+    FIRST_BLEND,
+    OVERRUN,
+    PREFERENCE,
+    STAFF,
+    TTT,
+    VEHICLES,
+)
+from equiroute.operators.routing.timing.line.figures import assess, is_broken
+from equiroute.operators.routing.timing.line.line import find_give
+from equiroute.operators.routing.timing.line.state import TIMED
+from equiroute.operators.routing.timing.network.mirror import update_ranges
+
+
+@inlined
+def crew_shortage(state: State, routes: int, staff: int) -> int:
+    rules = state.tables.rides.rules[0]
+    return max(0, routes - rules.drivers) + max(0, staff - rules.staff)
+
+
+@inlined
+def _count(state: State, figures: Record, sign: int) -> None:
+    excess = state.plan.totals.excess
+    excess[BARRED] -= crew_shortage(state, excess[VEHICLES], excess[STAFF])
+    for term in range(FIRST_BLEND):
+        excess[term] += sign * figures.share[term]
+    excess[BARRED] += crew_shortage(state, excess[VEHICLES], excess[STAFF])
+
+
+@kernel
+def book(state: State, route: int) -> None:
+    """For a route whose stops have changed."""
+    plan, totals, figures = state.plan, state.plan.routes[route], state.plan.figures[route]
+    line, end = row_of(plan.lines, route), totals.size + 1
+    for position in range(totals.size):
+        line[position + 1].visit = plan.stops[route, position].visit
+    _count(state, figures, -1)
+    timed_end = assess(state, route, line, end, row_of(plan.rooms, route), figures)
+    _count(state, figures, 1)
+    find_give(line, end)
+    totals.distance, totals.travel, totals.service = figures.share[DISTANCE], figures.share[TTT], figures.service
+    totals.finish, totals.overrun = figures.finish, is_broken(figures)
+    for index in range(1, timed_end):
+        node = state.cabin.drafts[TIMED, index]
+        if node.visit >= 0:
+            note_start(state, node.visit, node.time + node.work)
+
+
+@kernel
+def place(state: State, lead: int, route: int, pickup_gap: int, delivery_gap: int) -> None:
+    partner = state.tables.rides.ends[lead].partner
+    if partner != lead:
+        insert(state, partner, route, delivery_gap)
+    insert(state, lead, route, pickup_gap)
+    book(state, route)
+
+
+@inlined
+def book_loaded_routes(state: State) -> None:
+    """A code may have a ride with its ends apart, or its delivery first. Preferences count from their least sum."""
+    slots, ends, excess, num_strays = state.plan.slots, state.tables.rides.ends, state.plan.totals.excess, 0
+    for visit in range(len(slots)):
+        own, other = slots[visit], slots[ends[visit].partner]
+        is_reversed = ends[visit].boards > 0 and own.route >= 0 and own.position > other.position
+        num_strays += own.route != other.route or is_reversed
+        excess[PREFERENCE] -= state.tables.ties.visits[visit].least_preference
+    excess[OVERRUN] += num_strays
+    for route in range(len(state.plan.routes) if num_strays == 0 else 0):
+        book(state, route)
+    update_ranges(state)

@@ -1,0 +1,208 @@
+"""The cheapest place for a request: a ride, or a visit on its own.
+
+The test of a pair of gaps is exact. The two new nodes meet the old ones only through the least and greatest times and
+through `cover`, so it is a search for a negative cycle among three nodes (after Gschwind and Drexl 2019).
+"""
+
+import math
+from typing import NamedTuple
+
+from equiroute.operators.jit import Records, inlined, kernel
+from equiroute.operators.jit.indexing import row_of
+from equiroute.operators.rng import uniform
+from equiroute.operators.routing.fleet import idle_route
+from equiroute.operators.routing.legs import distance, distance_in, minutes_of
+from equiroute.operators.routing.pricing import assignment_price, distance_price, opening_price, travel_price
+from equiroute.operators.routing.state import State
+from equiroute.operators.routing.tables import NEVER, NONE
+from equiroute.operators.routing.terms import VEHICLES
+from equiroute.operators.routing.timing.line.rooms import has_room
+from equiroute.operators.routing.timing.line.trial import rebate_of, ride_price, tried_price
+
+
+class Spot(NamedTuple):
+    """A new node in a gap. Its times are counted less `work`, like those of the line."""
+
+    gap: int
+    work: int
+    early: int
+    late: int
+    delay: int  # what the gap must now be waited in, at least
+    detour: int
+
+
+@inlined
+def _spot(state: State, line: Records, gap: int, visit: int, origin: int, free: int) -> Spot:
+    """For a vehicle that comes from `origin`, and has worked `free` by then."""
+    tables, data, before, after = state.tables, state.tables.visits[visit], line[gap], line[gap + 1]
+    there, onward = distance_in(tables, origin, data.place), distance(tables, data.place, after.place)
+    work = free + minutes_of(tables, origin, data.place, there)
+    delay = work + data.duration + minutes_of(tables, data.place, after.place, onward) - after.work
+    early, late = max(data.opens - work, before.early), min(data.closes - work, after.late - delay)
+    return Spot(gap, work, early, late, delay, there + onward - before.length)
+
+
+@inlined
+def _spot_in(state: State, line: Records, gap: int, visit: int) -> Spot:
+    return _spot(state, line, gap, visit, line[gap].place, line[gap].work + line[gap].stay)
+
+
+@inlined
+def _fits_alone(line: Records, spot: Spot) -> bool:
+    return spot.early <= spot.late and spot.delay <= line[spot.gap].give
+
+
+@inlined
+def _most_waiting(state: State, line: Records, first: int, last: int) -> int:
+    """That the spans allow between two nodes: their cheapest cover. For one `first`, each node is worked out once."""
+    cover, offer = state.cabin.cover, state.cabin.offer
+    for index in range(offer.covered + 1, last + 1):
+        least = line[0].end_slack
+        for begins in range(line[index - 1].oldest, index):
+            if line[begins].last >= index:
+                least = min(least, line[begins].slack + (cover[begins] if begins > first else 0))
+        cover[index], offer.covered = least, index
+    return cover[last]
+
+
+@inlined
+def _fits(state: State, line: Records, pickup: Spot, delivery: Spot, longest: int) -> bool:
+    if not (_fits_alone(line, pickup) and _fits_alone(line, delivery)) or pickup.early + pickup.delay > delivery.late:
+        return False
+    needed = max(pickup.delay, delivery.early - pickup.late)  # to wait between the two
+    if needed > longest - (delivery.work - pickup.work):
+        return False
+    return needed + delivery.delay <= _most_waiting(state, line, pickup.gap, delivery.gap + 1)
+
+
+@inlined
+def _consider(state: State, lead: int, route: int, pickup: Spot, delivery: Spot, price: float) -> None:
+    """`price` is exact, or where prices come by trial, a lower bound."""
+    offer, line, own = state.cabin.offer, row_of(state.plan.lines, route), state.tables.rides.ends[lead]
+    if price >= offer.price:
+        return
+    # A shortcut loosens the old constraints, and an idle vehicle has none.
+    is_unknown = min(pickup.delay, delivery.delay) < 0 or state.plan.routes[route].size == 0
+    if not (is_unknown or _fits(state, line, pickup, delivery, own.longest)):
+        return
+    if offer.blink_rate > 0 and uniform(state.rng) < offer.blink_rate:
+        return
+    if is_unknown or state.tracks.by_trial:
+        price = tried_price(state, lead, route, pickup.gap, delivery.gap)
+    if price < offer.price:
+        offer.price, offer.route, offer.pickup_gap, offer.delivery_gap = price, route, pickup.gap, delivery.gap
+
+
+@inlined
+def _is_usable(state: State, visit: int, following: int) -> bool:
+    usable = state.tables.rides.usable
+    return len(usable) == 0 or min(visit, following) < 0 or usable[visit, following]
+
+
+@inlined
+def _added_travel_price(state: State, lead: int, route: int, delay: int) -> float:
+    """Where times differ from distances. `delay` includes the service of the request's stops."""
+    tables, partner = state.tables, state.tables.rides.ends[lead].partner
+    if not tables.has.own_minutes or tables.rides.rules[0].has_attendants:  # a handover moves, so a trial decides
+        return 0.0
+    service = tables.visits[lead].duration + tables.visits[partner].duration * (partner != lead)
+    return travel_price(state, route) * (delay - service)
+
+
+@inlined
+def _scan_adjacent(state: State, lead: int, route: int, pickup: Spot, fixed: float, rate: float) -> None:
+    """The pickup then has the gap's whole delay behind the delivery."""
+    line, data, own = row_of(state.plan.lines, route), state.tables.visits[lead], state.tables.rides.ends[lead]
+    if own.partner == lead:
+        delivery, there = pickup, 0
+    elif _is_usable(state, own.partner, line[pickup.gap + 1].visit):
+        delivery = _spot(state, line, pickup.gap, own.partner, data.place, pickup.work + data.duration)
+        there = distance_in(state.tables, line[pickup.gap].place, data.place)
+    else:
+        return
+    first = Spot(pickup.gap, pickup.work, pickup.early, data.closes - pickup.work, 0, there)
+    price = fixed + rate * (there + delivery.detour) + _added_travel_price(state, lead, route, delivery.delay)
+    _consider(state, lead, route, first, delivery, price)
+
+
+@inlined
+def _scan_later(state: State, lead: int, route: int, pickup: Spot, fixed: float, rate: float) -> None:
+    line, rooms, own = row_of(state.plan.lines, route), row_of(state.plan.rooms, route), state.tables.rides.ends[lead]
+    data, is_metric = state.tables.visits[own.partner], state.tables.rides.rules[0].is_metric
+    per_minute = ride_price(state)
+    for gap in range(pickup.gap + 1, state.plan.routes[route].size + 1):
+        before, after = line[gap], line[gap + 1]
+        free = before.work + before.stay
+        is_over = free + pickup.delay - pickup.work > own.longest or before.early + free > data.closes
+        if (is_metric and is_over) or not has_room(state, rooms, gap, lead):
+            return
+        if is_metric and after.late + after.work < data.opens + data.duration:
+            continue
+        if _is_usable(state, before.visit, own.partner) and _is_usable(state, own.partner, after.visit):
+            delivery = _spot_in(state, line, gap, own.partner)
+            longer = delivery.work + pickup.delay - pickup.work - state.tables.visits[lead].duration - own.direct
+            price = fixed + rate * (pickup.detour + delivery.detour) + per_minute * longer
+            price += _added_travel_price(state, lead, route, pickup.delay + delivery.delay)
+            _consider(state, lead, route, pickup, delivery, price)
+
+
+@inlined
+def _fixed_price(state: State, lead: int, route: int) -> float:
+    """The part that is the same in all gaps, or a lower bound on it."""
+    tables, size, partner = state.tables, state.plan.routes[route].size, state.tables.rides.ends[lead].partner
+    kind = tables.vehicles[route].kind
+    if size + 1 + (partner != lead) > tables.max_stops:
+        return math.inf
+    if tables.has.barred_visits and (tables.fit[kind, lead].is_barred or tables.fit[kind, partner].is_barred):
+        return math.inf
+    price = 0.0
+    if size == 0:
+        price = opening_price(state, route) + distance_price(state, route) * state.plan.lines[route, 0].length
+    if state.tracks.by_trial:
+        price -= rebate_of(state, route)
+    return price + assignment_price(state, lead, route) if state.tracks.assignment else price
+
+
+@kernel
+def _scan_route(state: State, lead: int, route: int) -> None:
+    tables, offer, fixed = state.tables, state.cabin.offer, _fixed_price(state, lead, route)
+    line, rooms, size = row_of(state.plan.lines, route), row_of(state.plan.rooms, route), state.plan.routes[route].size
+    data, rate = tables.visits[lead], distance_price(state, route)
+    is_metric, is_ride = tables.rides.rules[0].is_metric and size > 0, tables.rides.ends[lead].partner != lead
+    for gap in range(size + 1 if fixed < math.inf else 0):
+        before, after = line[gap], line[gap + 1]
+        if is_metric and after.late + after.work < data.opens + data.duration:
+            continue
+        if is_metric and before.early + before.work + before.stay > data.closes:
+            return
+        if not (has_room(state, rooms, gap, lead) and _is_usable(state, before.visit, lead)):
+            continue
+        pickup, offer.covered = _spot_in(state, line, gap, lead), gap
+        if fixed + rate * (pickup.detour - tables.distance_shortcut) >= offer.price:
+            continue
+        if is_metric and not _fits_alone(line, pickup):
+            continue
+        _scan_adjacent(state, lead, route, pickup, fixed, rate)
+        if is_ride and _is_usable(state, lead, after.visit):
+            _scan_later(state, lead, route, pickup, fixed, rate)
+
+
+@inlined
+def begin_offer(state: State, bound: float, blink_rate: float) -> None:
+    offer = state.cabin.offer
+    offer.price, offer.route, offer.blink_rate = min(bound, NEVER), NONE, blink_rate
+
+
+@kernel
+def find_offer(state: State, lead: int, bound: float, blink_rate: float, skipped: int) -> bool:
+    """Make `cabin.offer` the cheapest place under `bound`, on any route but `skipped`. False if there is none."""
+    begin_offer(state, bound, blink_rate)
+    for route in range(len(state.plan.routes)):
+        if state.plan.routes[route].size > 0 and route != skipped:
+            _scan_route(state, lead, route)
+    has_driver = state.plan.totals.excess[VEHICLES] < state.tables.rides.rules[0].drivers
+    for kind in range(len(state.tables.kinds) if has_driver else 0):
+        route = idle_route(state, kind)
+        if route != NONE and route != skipped:
+            _scan_route(state, lead, route)
+    return state.cabin.offer.route != NONE

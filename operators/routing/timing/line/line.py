@@ -1,0 +1,167 @@
+"""A route's rules of time as difference constraints, and their least and greatest solutions.
+
+The constraints lie along a line, so one sweep each way solves them exactly (Firat and Woeginger 2011).
+"""
+
+from equiroute.operators.jit import Record, Records, inlined, kernel
+from equiroute.operators.routing.legs import distance, minutes_of
+from equiroute.operators.routing.state import State
+from equiroute.operators.routing.tables import NEVER, NONE
+from equiroute.operators.routing.timing.line.state import BREAK, HANDOVER
+
+
+@inlined
+def duty_of(state: State, route: int) -> Record:
+    return state.tables.rides.duties[state.tables.vehicles[route].kind]
+
+
+@inlined
+def _stop_at(state: State, route: int, visit: int, here: int) -> tuple[int, int, int, int]:
+    """The place, the stay and the window."""
+    if visit >= 0:
+        data = state.tables.visits[visit]
+        return data.place + 0, data.duration, data.opens, data.closes
+    if visit == HANDOVER:
+        rules = state.tables.rides.rules[0]
+        return rules.handover_place, 0, rules.handover_opens, rules.handover_closes
+    if visit == BREAK:
+        duty = duty_of(state, route)
+        return here, duty.duration, duty.opens, duty.closes
+    return state.tables.vehicles[route].end + 0, 0, 0, state.tables.vehicles[route].closes
+
+
+@inlined
+def _set_node(node: Record, index: int, place: int, work: int, stay: int, opens: int, closes: int) -> None:
+    node.place, node.work, node.stay, node.length = place, work, stay, 0
+    node.opens, node.closes = opens - work, closes - work
+    node.first, node.last, node.slack, node.end_slack = index, index, NEVER, NEVER
+
+
+@inlined
+def _add_span(line: Records, first: int, last: int, longest: int) -> None:
+    line[first].last, line[last].first = last, first
+    line[first].slack = NEVER if longest == NEVER else longest - (line[last].work - line[first].work)
+
+
+@kernel
+def lay(state: State, route: int, line: Records, end: int) -> None:
+    """Of the line, only the visits of the nodes between 0 and `end` are given. A ride may lack one of its ends."""
+    tables, vehicle, duty, node_of = (
+        state.tables,
+        state.tables.vehicles[route],
+        duty_of(state, route),
+        state.cabin.node_of,
+    )
+    line[0].visit, line[end].visit, line[0].aboard, rest = NONE, NONE, 0, 0
+    _set_node(line[0], 0, vehicle.start, 0, 0, vehicle.opens, duty.latest_departure)
+    for index in range(1, end + 1):
+        node, before = line[index], line[index - 1]
+        place, stay, opens, closes = _stop_at(state, route, node.visit, before.place)
+        work, node.aboard = before.work + before.stay, before.aboard
+        if node.visit == BREAK:
+            rest = index
+        else:
+            before.length = distance(tables, before.place, place)
+            work += minutes_of(tables, before.place, place, before.length)
+        if tables.has.commitments and node.visit >= 0:
+            opens = max(opens, tables.promises.visits[node.visit].sets_off + work - before.work - before.stay)
+        _set_node(node, index, place, work, stay, opens, closes)
+        if node.visit >= 0:
+            own = tables.rides.ends[node.visit]
+            node.aboard, node_of[node.visit], first = node.aboard + own.boards, index, node_of[own.lead]
+            if first < index and line[first].visit == own.lead:
+                _add_span(line, first, index, own.longest)
+    line[0].end_slack = vehicle.max_duration - line[end].work
+    if rest > 0:
+        _add_span(line, 0, rest, duty.stretch)
+        line[rest].end_slack = duty.stretch - (line[end].work - line[rest].work - duty.duration)
+    if not tables.waits_on_the_way:
+        line[1].end_slack = min(0, line[1].end_slack)
+
+
+@kernel
+def find_earliest(line: Records, end: int) -> bool:
+    """False if there is no schedule. Several windows count as their hull."""
+    time = -NEVER
+    for index in range(end + 1):
+        node = line[index]
+        time = node.early = max(time, node.opens)
+        if time > node.closes or min(node.slack, node.end_slack) < 0:
+            return False
+    for index in range(end - 1, -1, -1):
+        node, later = line[index], index
+        time = max(line[node.last].early - node.slack, line[end].early - node.end_slack)
+        while line[later].early < time:
+            line[later].early = time
+            if time > line[later].closes:
+                return False
+            later += 1
+    return True
+
+
+@inlined
+def _lower(line: Records, last: int, time: int) -> None:
+    while line[last].late > time:
+        line[last].late, last = time, last - 1
+
+
+@kernel
+def find_latest(line: Records, end: int) -> None:
+    """For a line that has a schedule."""
+    time = NEVER
+    for index in range(end, -1, -1):
+        time = line[index].late = min(time, line[index].closes)
+    time = NEVER
+    for index in range(1, end):
+        first = line[line[index].first]
+        if line[index].first < index:
+            _lower(line, index, first.late + first.slack)
+    for index in range(end):
+        time = min(time, line[index].late + line[index].end_slack)
+    _lower(line, end, time)
+
+
+@kernel
+def _enter_windows(state: State, line: Records, end: int, narrows: bool) -> bool:
+    """Open each visit with the first of its windows that it can meet. True if that delays one."""
+    is_delayed = False
+    for index in range(1, end):
+        node = line[index]
+        if node.visit >= 0:
+            own = state.tables.visits[node.visit].first_window
+            while state.tables.windows[own].closes - node.work < node.early:
+                own += 1
+            node.opens = max(node.opens, state.tables.windows[own].opens - node.work)
+            is_delayed |= node.opens > node.early
+            if narrows:
+                node.closes = min(node.closes, state.tables.windows[own].closes - node.work)
+    return is_delayed
+
+
+@kernel
+def settle(state: State, line: Records, end: int) -> bool:
+    """Find both solutions, each visit in the first of its windows that allows a schedule. False if none does."""
+    while find_earliest(line, end):
+        if not (state.tables.has.several_windows and _enter_windows(state, line, end, False)):
+            if state.tables.has.several_windows:
+                _enter_windows(state, line, end, True)
+            find_latest(line, end)
+            return True
+    return False
+
+
+@kernel
+def find_give(line: Records, end: int) -> None:
+    """What the insertion test needs beside the two solutions."""
+    for index in range(end):
+        line[index].give, line[index].oldest = line[0].end_slack, index + 1
+    for first in range(end - 1, 0, -1):
+        slack = line[first].slack
+        for index in range(first, line[first].last if slack < NEVER else first):
+            line[index].give, line[index].oldest = min(line[index].give, slack), first
+
+
+@inlined
+def copy_line(source: Records, destination: Records, end: int) -> None:
+    for index in range(end + 1):
+        destination[index] = source[index]

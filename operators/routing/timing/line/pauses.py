@@ -1,0 +1,191 @@
+"""Placing a route's handover and break. They follow from its stops, so that a plan's code need not hold them."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from equiroute.operators.jit import Record, Records, inlined, kernel
+from equiroute.operators.jit.indexing import row_of
+from equiroute.operators.routing.legs import distance, is_forbidden, minutes
+from equiroute.operators.routing.state import State
+from equiroute.operators.routing.tables import NEVER, NONE
+from equiroute.operators.routing.timing.line.line import copy_line, duty_of, find_earliest, find_latest, lay, settle
+from equiroute.operators.routing.timing.line.state import BREAK, HANDED, HANDOVER, TIMED
+from equiroute.operators.routing.timing.line.tables import STAFF_ROW
+
+FIRST_CONCERN = 1e15  # in a rank, beyond any sum of ticks
+LATENESS_WEIGHT, MIDDAY_WEIGHT = 1e3, 1e-3  # against the time that a break adds to the route
+
+
+@inlined
+def _lay_with(state: State, route: int, source: Records, line: Records, end: int, gap: int, pause: int) -> None:
+    for index in range(1, end):
+        line[index + (index > gap)].visit = source[index].visit
+    line[gap + 1].visit = pause
+    lay(state, route, line, end + 1)
+
+
+@inlined
+def _take_best_gap(line: Records, end: int) -> int:
+    best, least = NONE, math.inf
+    for gap in range(end):
+        if line[gap].rank < least:
+            best, least = gap, line[gap].rank
+    if best != NONE:
+        line[best].rank = math.inf
+    return best
+
+
+@inlined
+def has_time_for(line: Records, gap: int, opens: int, closes: int, way_there: int, from_there: int) -> bool:
+    before, after = line[gap], line[gap + 1]
+    start = max(opens, before.early + before.work + before.stay + way_there)
+    return start <= closes and start + from_there <= after.late + after.work
+
+
+@inlined
+def _minds_lateness(state: State) -> bool:
+    return state.tables.rides.rules[0].has_wishes or state.tables.rides.rules[0].minds_finish
+
+
+@inlined
+def _lateness_from(state: State, line: Records, end: int, gap: int, time: int) -> int:
+    """What is added if no node after the gap starts before `time`. A later finish may count as lateness too."""
+    minds_finish = state.tables.rides.rules[0].minds_finish and gap + 1 < end
+    added = max(0, time - line[end - 1].early) if minds_finish else 0
+    for index in range(gap + 1, end):
+        node = line[index]
+        if node.visit >= 0:
+            added += max(0, time - max(node.early, state.tables.rides.ends[node.visit].due - node.work))
+    return added
+
+
+@inlined
+def _break_rank(state: State, duty: Record, line: Records, end: int, gap: int) -> float:
+    """Best is an empty vehicle, then no lateness, then a wait that it has anyway, then the middle of the route."""
+    before, after, free = line[gap], line[gap + 1], line[gap].work + line[gap].stay
+    if (duty.must_be_empty and before.aboard > 0) or max(free, line[end].work - free) > duty.stretch:
+        return math.inf
+    if not has_time_for(line, gap, duty.opens, duty.closes, 0, duty.duration + after.work - free):
+        return math.inf
+    departure = min(line[0].late, line[end].early)
+    over = max(before.early, departure, duty.opens - free) + duty.duration
+    rank = FIRST_CONCERN * (before.aboard > 0) + max(0, over - max(after.early, departure))
+    if _minds_lateness(state):
+        over = max(before.early, duty.opens - free) + duty.duration
+        rank += LATENESS_WEIGHT * _lateness_from(state, line, end, gap, over)
+    return rank + MIDDAY_WEIGHT * abs(2 * free - line[end].work)
+
+
+@inlined
+def _does_without(state: State, duty: Record, source: Records, line: Records, end: int) -> bool:
+    """Whether the route can be so short, so early or so late that it needs no break."""
+    work, slack, closes, opens = source[end].work, NEVER, NEVER, 0
+    if duty.has_break and duty.longest_without != NONE:
+        slack = duty.longest_without - work
+    elif duty.has_break and source[end].early + work <= duty.closes:
+        closes = duty.closes - work
+    elif duty.has_break:
+        opens = duty.opens + duty.duration
+    if slack < max(0, source[end].early - source[0].late) or opens > source[0].late:
+        return False
+    copy_line(source, line, end)
+    line[0].end_slack, line[0].opens = min(line[0].end_slack, slack), max(line[0].opens, opens)
+    line[end].closes = min(line[end].closes, closes)
+    return not (duty.has_break or state.tables.has.several_windows) or settle(state, line, end)
+
+
+@kernel
+def _add_break(state: State, route: int, source: Records, end: int) -> int:
+    """A route may avoid its break by leaving late. That comes last if it makes a visit late."""
+    duty, line = duty_of(state, route), row_of(state.cabin.drafts, TIMED)
+    needs_none = _does_without(state, duty, source, line, end)
+    is_delayed = needs_none and duty.has_break and _minds_lateness(state)
+    if needs_none and not (is_delayed and _lateness_from(state, source, end, 0, line[0].early) > 0):
+        return end
+    for gap in range(end):
+        source[gap].rank = _break_rank(state, duty, source, end, gap) if duty.has_break else math.inf
+    for _ in range(end):
+        gap = _take_best_gap(source, end)
+        if gap == NONE:
+            break
+        _lay_with(state, route, source, line, end, gap, BREAK)
+        if settle(state, line, end + 1):
+            return end + 1
+    return end if needs_none and _does_without(state, duty, source, line, end) else NONE
+
+
+@inlined
+def _handover_detour(state: State, line: Records, gap: int) -> int:
+    place = state.tables.rides.rules[0].handover_place
+    there, onward = distance(state.tables, line[gap].place, place), distance(state.tables, place, line[gap + 1].place)
+    return there + onward - line[gap].length
+
+
+@inlined
+def _is_forbidden(state: State, origin: int, destination: int) -> bool:
+    return state.tables.has.forbidden_legs and is_forbidden(state.tables, origin, destination) > 0
+
+
+@inlined
+def _suits_handover(state: State, line: Records, gap: int) -> bool:
+    tables, rules = state.tables, state.tables.rides.rules[0]
+    if not has_time_for(line, gap, rules.handover_opens, rules.handover_closes, 0, 0):
+        return False
+    if _is_forbidden(state, line[gap].place, rules.handover_place):
+        return False
+    if _is_forbidden(state, rules.handover_place, line[gap + 1].place):
+        return False
+    there = minutes(tables, line[gap].place, rules.handover_place)
+    onward = minutes(tables, rules.handover_place, line[gap + 1].place)
+    return has_time_for(line, gap, rules.handover_opens, rules.handover_closes, there, onward)
+
+
+@inlined
+def _attended_nodes(state: State, line: Records, end: int) -> tuple[int, int]:
+    """The first and the last; `end` and 0 if there are none."""
+    first, last = end, 0
+    for index in range(1, end if state.tables.rides.rules[0].has_attendants else 0):
+        if state.tables.rides.ends[line[index].visit].is_attended:
+            first, last = min(first, index), index
+    return first, last
+
+
+@inlined
+def _full_gaps(rooms: NDArray[np.int64], end: int) -> tuple[int, int]:
+    """The first and the last without a seat for an attendant."""
+    first, last = end, NONE
+    for gap in range(end):
+        if rooms[gap, STAFF_ROW] < 1:
+            first, last = min(first, gap), gap
+    return first, last
+
+
+@kernel
+def add_pauses(state: State, route: int, source: Records, end: int, rooms: NDArray[np.int64], figures: Record) -> int:
+    """Lay the draft TIMED with the pauses that the route needs. Returns its last node, or NONE if they do not fit."""
+    first, last = _attended_nodes(state, source, end)
+    if last == 0:
+        return _add_break(state, route, source, end)
+    first_full, last_full = _full_gaps(rooms, end)
+    line, half_day = row_of(state.cabin.drafts, HANDED), FIRST_CONCERN * state.tables.rides.rules[0].spares_staff
+    for gap in range(end):
+        morning, afternoon, source[gap].rank = first <= gap, last > gap, math.inf
+        is_seated = not ((morning and first_full <= gap) or (afternoon and last_full >= gap))
+        if is_seated and _suits_handover(state, source, gap):
+            source[gap].rank = half_day * (morning and afternoon) + _handover_detour(state, source, gap)
+            source[gap].rank -= 2 * FIRST_CONCERN * _is_forbidden(state, source[gap].place, source[gap + 1].place)
+    for _ in range(end):
+        gap = _take_best_gap(source, end)
+        if gap == NONE:
+            break
+        _lay_with(state, route, source, line, end, gap, HANDOVER)
+        if find_earliest(line, end + 1):
+            find_latest(line, end + 1)
+            timed_end = _add_break(state, route, line, end + 1)
+            if timed_end != NONE:
+                figures.has_morning, figures.has_afternoon = first <= gap, last > gap
+                figures.detour = _handover_detour(state, source, gap)
+                return timed_end
+    return NONE

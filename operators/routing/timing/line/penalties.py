@@ -1,0 +1,64 @@
+"""Prices on broken rules that rise while a rule is broken, and fall while it holds (Cordeau and Laporte 2003)."""
+
+from equiroute.operators.jit import Record, inlined, kernel
+from equiroute.operators.rng import uniform
+from equiroute.operators.routing.score import blend_score, shortfall_score, smooth_score, weighted_levels
+from equiroute.operators.routing.state import State
+from equiroute.operators.routing.terms import BARRED, OVERDISTANCE, OVERLOAD
+from equiroute.operators.routing.timing.line.state import BARS, LOAD, NUM_PENALTIES, OVERTIME
+
+LEAST_STEP, GREATEST_STEP = 0.05, 0.1
+LEAST_FACTOR, GREATEST_FACTOR = 1e-2, 1e4
+
+
+@inlined
+def _amount(figures: Record, penalty: int) -> int:
+    if penalty in (LOAD, BARS):
+        return figures.share[OVERLOAD if penalty == LOAD else BARRED]
+    return figures.violation[penalty] + figures.share[OVERDISTANCE] * (penalty == OVERTIME)
+
+
+@inlined
+def _total(state: State, penalty: int) -> int:
+    if penalty == BARS:  # a short crew is no route's own
+        return state.plan.totals.excess[BARRED]
+    total = 0
+    for route in range(len(state.plan.figures)):
+        total += _amount(state.plan.figures[route], penalty)
+    return total
+
+
+@inlined
+def weight_of(state: State, penalty: int) -> float:
+    return state.cabin.vns.factor[penalty] * state.cabin.vns.unit[penalty]
+
+
+@inlined
+def route_penalty(state: State, figures: Record) -> float:
+    price = 0.0
+    for penalty in range(NUM_PENALTIES):
+        price += weight_of(state, penalty) * _amount(figures, penalty)
+    return price
+
+
+@kernel
+def plan_penalty(state: State) -> float:
+    price = 0.0
+    for penalty in range(NUM_PENALTIES):
+        price += weight_of(state, penalty) * _total(state, penalty)
+    return price
+
+
+@kernel
+def plain_score(state: State) -> float:
+    """As if no rule were broken."""
+    aims = weighted_levels(state) if state.steering.num_raw_levels > 0 else smooth_score(state) + blend_score(state)
+    return aims + shortfall_score(state)
+
+
+@kernel
+def adapt_penalties(state: State) -> None:
+    factor, step = state.cabin.vns.factor, 1 + LEAST_STEP + (GREATEST_STEP - LEAST_STEP) * uniform(state.rng)
+    for penalty in range(NUM_PENALTIES):
+        moved = factor[penalty] * step if _total(state, penalty) > 0 else factor[penalty] / step
+        factor[penalty] = min(max(moved, LEAST_FACTOR), GREATEST_FACTOR)

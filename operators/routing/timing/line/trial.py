@@ -1,0 +1,120 @@
+"""The price of an insertion that only making it shows: where there are pauses, or the schedule counts."""
+
+import math
+
+from equiroute.operators.jit import Record, inlined, kernel
+from equiroute.operators.jit.indexing import row_of
+from equiroute.operators.routing.pricing import assignment_price, distance_price, fleet_price, trial_price
+from equiroute.operators.routing.promises import promise_worth
+from equiroute.operators.routing.state import State
+from equiroute.operators.routing.terms import (
+    EXCESS_RIDE,
+    MEAN_RIDE,
+    OVERRUN,
+    PASSENGER_WAITING,
+    PREFERENCE,
+    SERVICE_COST,
+    STAFF,
+    SWR,
+    TTT,
+    TWR,
+    VEHICLES,
+    WAITING_ABOARD,
+)
+from equiroute.operators.routing.timing.line.booking import crew_shortage
+from equiroute.operators.routing.timing.line.figures import assess, is_broken
+from equiroute.operators.routing.timing.line.state import TIMED, TRIED
+from equiroute.operators.routing.timing.network.mirror import outside_band
+
+UNKNOWN = 1e9  # as a rebate, it has every place tried
+
+
+@inlined
+def ride_price(state: State) -> float:
+    """Of a tick more aboard."""
+    return state.steering.price[MEAN_RIDE] + state.steering.price[EXCESS_RIDE]
+
+
+@inlined
+def rebate_of(state: State, route: int) -> float:
+    """The most that a further stop can take off the route's score: it may fill a wait, or be on the way to noon."""
+    price, figures = state.steering.price, state.plan.figures[route]
+    if state.tracks.timing or state.tracks.ranges:
+        return UNKNOWN
+    rebate = price[WAITING_ABOARD] * figures.share[WAITING_ABOARD] + distance_price(state, route) * figures.detour
+    return rebate + (price[PASSENGER_WAITING] + price[SERVICE_COST]) * figures.share[PASSENGER_WAITING]
+
+
+@inlined
+def draft_with(state: State, lead: int, partner: int, route: int, pickup_gap: int, delivery_gap: int) -> int:
+    """Write the visits of the draft TRIED. Returns its last node."""
+    line, size, is_ride = row_of(state.cabin.drafts, TRIED), state.plan.routes[route].size, partner != lead
+    for position in range(size):
+        shift = 1 + (position >= pickup_gap) + (is_ride and position >= delivery_gap)
+        line[position + shift].visit = state.plan.stops[route, position].visit
+    line[pickup_gap + 1].visit = lead
+    if is_ride:
+        line[delivery_gap + 2].visit = partner
+    return size + 2 + is_ride
+
+
+@inlined
+def _clients_price(state: State, end: int) -> float:
+    scratch, count = state.scratch, 0
+    for index in range(1, end):
+        node = state.cabin.drafts[TIMED, index]
+        if node.visit >= 0:
+            scratch.sequence[count], scratch.trial_start[node.visit] = node.visit, node.time + node.work
+            count += 1
+    return trial_price(state, count)
+
+
+@inlined
+def _ranges_price(state: State, old: Record, new: Record) -> float:
+    workloads = outside_band(state, TWR, new.service + new.share[TTT]) - outside_band(
+        state, TWR, old.service + old.share[TTT]
+    )
+    services = outside_band(state, SWR, new.service) - outside_band(state, SWR, old.service)
+    return (state.steering.price[TWR] * workloads + state.steering.price[SWR] * services) / 2
+
+
+@kernel
+def change_price(state: State, route: int, timed_end: int) -> float:
+    """Of giving the route the figures and starts of the draft, but for the rules."""
+    old, new, price = state.plan.figures[route], state.cabin.figures[0], 0.0
+    for term in range(OVERRUN):
+        if new.share[term] != old.share[term]:
+            rate = fleet_price(state) if term == VEHICLES else state.steering.price[term]
+            price += rate * (new.share[term] - old.share[term])
+    if state.tracks.lateness or state.tracks.timing:
+        price += _clients_price(state, timed_end)
+    return price + _ranges_price(state, old, new) if state.tracks.ranges else price
+
+
+@inlined
+def wish_of(state: State, lead: int) -> float:
+    """What the request's preferences and earlier stops add to the score while it is out."""
+    ties, partner = state.tables.ties.visits, state.tables.rides.ends[lead].partner
+    least = ties[lead].least_preference + ties[partner].least_preference * (partner != lead)
+    promised = promise_worth(state, lead) + promise_worth(state, partner) * (partner != lead)
+    return promised - state.steering.price[PREFERENCE] * least
+
+
+@inlined
+def shortage_with_draft(state: State, route: int) -> int:
+    excess, old, new = state.plan.totals.excess, state.plan.figures[route].share, state.cabin.figures[0].share
+    return crew_shortage(
+        state, excess[VEHICLES] + new[VEHICLES] - old[VEHICLES], excess[STAFF] + new[STAFF] - old[STAFF]
+    )
+
+
+@kernel
+def tried_price(state: State, lead: int, route: int, pickup_gap: int, delivery_gap: int) -> float:
+    """Infinite if a rule would be broken."""
+    cabin, partner = state.cabin, state.tables.rides.ends[lead].partner + 0
+    end = draft_with(state, lead, partner, route, pickup_gap, delivery_gap)
+    timed_end = assess(state, route, row_of(cabin.drafts, TRIED), end, cabin.rooms, cabin.figures[0])
+    if is_broken(cabin.figures[0]) or shortage_with_draft(state, route) > 0:
+        return math.inf
+    price = change_price(state, route, timed_end) + wish_of(state, lead)
+    return price + assignment_price(state, lead, route) if state.tracks.assignment else price

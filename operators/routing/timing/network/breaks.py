@@ -1,0 +1,96 @@
+"""Breaks on tied routes. A break lies in a wait after a stop; a route without such a wait gets one by a release.
+
+So a break is no part of the network, and follows from the starts.
+"""
+
+from equiroute.operators.jit import Record, inlined, kernel
+from equiroute.operators.routing.legs import minutes
+from equiroute.operators.routing.state import State
+from equiroute.operators.routing.tables import NEVER, NONE
+from equiroute.operators.routing.timing.line.line import duty_of
+from equiroute.operators.routing.timing.network.network import first_on_route
+
+LATENESS_WEIGHT = 8  # against a delay that makes nobody late
+
+
+@inlined
+def _needs_break(duty: Record, leaves: int, returns: int) -> bool:
+    if duty.longest_without != NONE:
+        return duty.has_break and returns - leaves > duty.longest_without
+    return returns > duty.closes and leaves < duty.opens + duty.duration
+
+
+@inlined
+def _time_out(state: State, first: int) -> tuple[int, int]:
+    """When the route leaves and returns."""
+    nodes, last = state.plan.nodes, first
+    while nodes[last].after != NONE:
+        last = nodes[last].after
+    way_out = minutes(state.tables, state.tables.vehicles[nodes[first].route].start, nodes[first].place)
+    return nodes[first].start - way_out, nodes[last].start + nodes[last].onward
+
+
+@kernel
+def best_break(state: State, first: int) -> tuple[int, int, int]:
+    """For the route with this first visit: the visit before its break, the start, and the delay to what follows.
+
+    If it needs no break, the visit is NONE and the delay 0; if none fits, the delay is NEVER. A break that delays no
+    visit is best, and of those the nearest to the route's middle.
+    """
+    nodes, visit, route = state.plan.nodes, first, state.plan.nodes[first].route
+    duty, vehicle, (leaves, returns) = duty_of(state, route), state.tables.vehicles[route], _time_out(state, first)
+    if not _needs_break(duty, leaves, returns):
+        return NONE, 0, 0
+    best, least = (NONE, 0, NEVER), (NEVER, NEVER)
+    while visit != NONE:
+        node, stay = nodes[visit], state.tables.visits[visit].duration
+        start, way = max(node.start + stay, duty.opens, returns - duty.stretch - duty.duration), node.onward - stay
+        arrival = start + duty.duration + way
+        if node.after == NONE:
+            delay, harm = arrival - returns, 0
+            fits = way <= duty.stretch and arrival <= min(vehicle.closes, leaves + vehicle.max_duration)
+        else:
+            following = nodes[node.after]
+            delay, fits = max(0, arrival - following.start), arrival <= max(following.start, following.latest)
+            harm = delay + LATENESS_WEIGHT * min(delay, max(0, arrival - following.calm))
+        rank = harm, NEVER if node.after == NONE else abs(2 * start + duty.duration - leaves - returns)
+        if fits and start <= min(duty.closes, leaves + duty.stretch) and rank < least:
+            best, least = (visit, start, delay), rank
+        visit = node.after + 0
+    return best
+
+
+@inlined
+def _later_start(state: State, first: int) -> int:
+    """That spends the route's waits at home, as far as the first visit can wait."""
+    nodes, visit, waits = state.plan.nodes, first, 0
+    while nodes[visit].after != NONE:
+        after = nodes[visit].after + 0
+        visit, waits = after, waits + nodes[after].start - nodes[visit].start - nodes[visit].onward
+    return min(nodes[first].start + waits, nodes[first].latest)
+
+
+@inlined
+def _mark_route(state: State, first: int) -> None:
+    visit = first
+    while visit != NONE:
+        state.workshop.marks[visit].rested_in = state.workshop.trial.rest_checks
+        visit = state.plan.nodes[visit].after + 0
+
+
+@kernel
+def release_for_break(state: State) -> tuple[int, int]:
+    """A visit that must wait so that a route of this step has its break, and until when. NONE if all have theirs."""
+    shop, nodes = state.workshop, state.plan.nodes
+    shop.trial.rest_checks += 1
+    for row in range(shop.trial.step_begins, shop.trial.journal_size):
+        if nodes[shop.noted[row]].route == NONE or shop.marks[shop.noted[row]].rested_in == shop.trial.rest_checks:
+            continue
+        first = first_on_route(state, shop.noted[row])
+        _mark_route(state, first)
+        before, _, delay = best_break(state, first)
+        if delay == NEVER:
+            return first, _later_start(state, first)
+        if delay > 0 and nodes[before].after != NONE:
+            return nodes[before].after + 0, nodes[nodes[before].after].start + delay
+    return NONE, 0

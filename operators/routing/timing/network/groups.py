@@ -1,0 +1,122 @@
+"""Which visits leave the plan together, and come back together."""
+
+from equiroute.operators.jit import inlined, kernel
+from equiroute.operators.rng import uniform
+from equiroute.operators.routing.care import fit_of
+from equiroute.operators.routing.destroy.removals import remove_visit
+from equiroute.operators.routing.edits import add_to_pool
+from equiroute.operators.routing.promises import earliest_kept
+from equiroute.operators.routing.state import State
+from equiroute.operators.routing.tables import NONE
+from equiroute.operators.routing.timing.network.state import JOINT_VISITS
+
+SEEK_RATE = 0.25
+PUNCTUAL_RATE = 0.8
+
+
+@kernel
+def remove_barred(state: State) -> None:
+    """The visits that a move of whole pieces has brought to a vehicle which may not make them."""
+    touched = state.scratch.touched
+    for index in range(touched.fill.size):
+        route = touched.members[index]
+        for position in range(state.plan.routes[route].size - 1 if state.plan.routes[route].barred else -1, -1, -1):
+            if fit_of(state, route, state.plan.stops[route, position].visit).is_barred:
+                remove_visit(state, state.plan.stops[route, position].visit)
+
+
+@kernel
+def remove_partners(state: State) -> None:
+    """Of the pooled visits, but not the partners of those."""
+    ties = state.tables.ties
+    for index in range(state.scratch.work.num_pooled):
+        own = ties.visits[state.scratch.pool[index].visit]
+        for edge in range(own.first_edge, min(own.end_edge, own.first_edge + JOINT_VISITS)):
+            remove_visit(state, ties.edges[edge].other)
+
+
+@kernel
+def complete_teams(state: State) -> None:
+    """Mark the pooled visits, and pool all their mates."""
+    shop, scratch, index = state.workshop, state.scratch, 0
+    shop.trial.repairs += 1
+    for row in range(scratch.work.num_pooled):
+        shop.marks[scratch.pool[row].visit].pooled_in = shop.trial.repairs
+    while index < scratch.work.num_pooled:
+        mate, index = state.tables.ties.visits[scratch.pool[index].visit].mate, index + 1
+        if shop.marks[mate].pooled_in != shop.trial.repairs:
+            shop.marks[mate].pooled_in = shop.trial.repairs
+            if state.plan.slots[mate].route == NONE:
+                add_to_pool(state, mate)
+            else:
+                remove_visit(state, mate)
+
+
+@inlined
+def is_waiting(state: State, visit: int) -> bool:
+    mark, repairs = state.workshop.marks[visit], state.workshop.trial.repairs
+    return mark.pooled_in == repairs and mark.tried_in != repairs
+
+
+@inlined
+def gather_team(state: State, visit: int) -> int:
+    """Make the visit and its mates the first members. Returns their number."""
+    mate, size = state.tables.ties.visits[visit].mate, 1
+    state.workshop.members[0].visit = visit
+    while mate != visit:
+        state.workshop.members[size].visit, size, mate = mate, size + 1, state.tables.ties.visits[mate].mate
+    return size
+
+
+@inlined
+def gather_mates_out(state: State, visit: int) -> int:
+    """Make those of the visit's mates that are on no route the first members. Returns their number."""
+    mate, size = state.tables.ties.visits[visit].mate, 0
+    while mate != visit:
+        if state.plan.slots[mate].route == NONE:
+            state.workshop.members[size].visit, size = mate, size + 1
+        mate = state.tables.ties.visits[mate].mate
+    return size
+
+
+@inlined
+def gather_partners(state: State, size: int) -> int:
+    """Add the required visits that wait, are linked to a member and have no team, while there is room."""
+    ties, members, member = state.tables.ties, state.workshop.members, 0
+    while member < size < JOINT_VISITS:
+        own, member = ties.visits[members[member].visit], member + 1
+        for index in range(own.first_edge, own.end_edge):
+            other = ties.edges[index].other
+            joins = size < JOINT_VISITS and is_waiting(state, other) and ties.visits[other].mate == other
+            for known in range(size):
+                joins &= members[known].visit != other
+            if joins and not state.tables.visits[other].is_optional:
+                members[size].visit, size = other, size + 1
+    return size
+
+
+@inlined
+def mark_tried(state: State, size: int) -> None:
+    for member in range(size):
+        state.workshop.marks[state.workshop.members[member].visit].tried_in = state.workshop.trial.repairs
+
+
+@inlined
+def clear_chained(state: State) -> None:
+    """The visits of chains forget their waits. Each is its own predecessor, so that it is timed anew."""
+    for index in range(state.scratch.work.num_settled):
+        node = state.plan.nodes[state.scratch.pool[index].visit]
+        node.release, node.is_loose, node.before = 0, False, state.scratch.pool[index].visit
+
+
+@kernel
+def clear_pooled(state: State) -> None:
+    """The pooled visits forget their waits. In some repairs they wait for their preferred windows, or earlier times."""
+    seeks_windows = state.tracks.timing and uniform(state.rng) < SEEK_RATE
+    keeps_times = state.tracks.changes and uniform(state.rng) < PUNCTUAL_RATE
+    for index in range(state.scratch.work.num_settled, state.scratch.work.num_pooled):
+        visit = state.scratch.pool[index].visit
+        node, wishes = state.plan.nodes[visit], state.tables.clients[state.tables.visits[visit].client]
+        node.release, node.is_loose = min(wishes.opens, state.tables.visits[visit].closes) * seeks_windows, False
+        if keeps_times:
+            node.release = max(node.release, earliest_kept(state, visit))

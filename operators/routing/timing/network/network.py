@@ -1,0 +1,232 @@
+"""Earliest starts under routes and links, which are difference constraints, kept up to date by longest paths.
+
+Each visit knows the one that holds it back. When a constraint goes, only the visits that hang on it are timed anew
+(Ramalingam and Reps 1996). A visit that comes to hold itself back shows a deadlock.
+"""
+
+from equiroute.operators.jit import Record, inlined, kernel
+from equiroute.operators.routing.legs import minutes
+from equiroute.operators.routing.pricing import price_of
+from equiroute.operators.routing.promises import delay_price, earliest_kept
+from equiroute.operators.routing.state import State
+from equiroute.operators.routing.tables import NEVER, NONE
+from equiroute.operators.routing.terms import MTA, TTA
+from equiroute.operators.routing.timing.network.journal import to_change
+from equiroute.operators.routing.timing.network.state import FORGET, LATE, PIN
+from equiroute.operators.routing.timing.network.tables import ANY_VEHICLE, SAME_VEHICLE
+from equiroute.operators.routing.timing.segments.schedule import window_at
+
+
+@inlined
+def drags(state: State, route: int) -> bool:
+    """Whether a later stop can hold back an earlier one."""
+    return not state.tables.waits_on_the_way or state.tables.vehicles[route].max_duration < NEVER
+
+
+@inlined
+def first_on_route(state: State, visit: int) -> int:
+    while state.plan.nodes[visit].before != NONE:
+        visit = state.plan.nodes[visit].before
+    return visit
+
+
+@inlined
+def lag_of(state: State, visit: int, edge: Record) -> int:
+    """By how much the edge's other visit starts after this one at least; -NEVER if it is out."""
+    own, other = state.plan.nodes[visit], state.plan.nodes[edge.other]
+    if own.route == NONE or other.route == NONE or own.is_loose or other.is_loose:
+        return -NEVER
+    if not edge.leads:
+        return edge.lag
+    return max(edge.lag, state.tables.visits[visit].duration + minutes(state.tables, own.place, other.place))
+
+
+@inlined
+def suits_links(state: State, visit: int, route: int, place: int) -> bool:
+    """As to vehicles and places."""
+    ties = state.tables.ties
+    for index in range(ties.visits[visit].first_edge, ties.visits[visit].end_edge):
+        edge = ties.edges[index]
+        other = state.plan.nodes[edge.other]
+        if other.route != NONE:
+            if edge.vehicle != ANY_VEHICLE and (other.route == route) != (edge.vehicle == SAME_VEHICLE):
+                return False
+            if edge.shares_place and other.place != place:
+                return False
+    return True
+
+
+@inlined
+def enqueue(state: State, visit: int) -> None:
+    shop = state.workshop
+    if shop.marks[visit].queued_in != shop.trial.passes:
+        shop.queue[shop.trial.tail & (len(shop.queue) - 1)] = visit
+        shop.marks[visit].queued_in, shop.trial.tail = shop.trial.passes, shop.trial.tail + 1
+
+
+@inlined
+def free(state: State, visit: int) -> None:
+    """Have its start found anew, since it may now be earlier."""
+    shop = state.workshop
+    if visit != NONE and shop.marks[visit].freed_in != shop.trial.passes:
+        shop.freed[shop.trial.num_freed] = visit
+        shop.marks[visit].freed_in, shop.trial.num_freed = shop.trial.passes, shop.trial.num_freed + 1
+
+
+@inlined
+def _free_if_held(state: State, visit: int, holder: int) -> None:
+    """A visit that has slipped into a later window no longer knows its cause."""
+    node = state.plan.nodes[visit]
+    if node.route != NONE and (node.cause == holder or state.tables.has.several_windows):
+        free(state, visit)
+
+
+@inlined
+def free_partners(state: State, visit: int) -> None:
+    ties = state.tables.ties
+    for index in range(ties.visits[visit].first_edge, ties.visits[visit].end_edge):
+        _free_if_held(state, ties.edges[index].other, visit)
+
+
+@inlined
+def _set_start(state: State, visit: int, start: int, cause: int) -> None:
+    node, data, trial = to_change(state, visit), state.tables.visits[visit], state.workshop.trial
+    if max(start, node.start) > data.deadline:
+        old, new = max(0, node.start - data.deadline), max(0, start - data.deadline)
+        trial.price += state.steering.price[TTA] * (new - old) + price_of(state, MTA, old, new)
+        trial.price += state.steering.peak[MTA] * max(0, new - trial.peak)
+        trial.tardiness, trial.peak = trial.tardiness + new - old, max(trial.peak, new)
+    if max(start, node.start) > data.closes:
+        rate = state.workshop.guide.price[LATE] * state.workshop.penalties[visit].factor[LATE]
+        trial.price += rate * (max(start, data.closes) - max(node.start, data.closes))
+    if state.tracks.changes:
+        trial.price += delay_price(state, visit, node.route, start) - delay_price(state, visit, node.route, node.start)
+    node.start, node.cause = start, cause
+
+
+@kernel
+def _delay(state: State, visit: int, time: int, cause: int) -> bool:
+    opens, closes = window_at(state.tables, state.tables.visits[visit], time)
+    if time > closes and time > closes + state.workshop.penalties[visit].grace:
+        return False
+    _set_start(state, visit, max(time, opens), cause if time >= opens else NONE)
+    enqueue(state, visit)
+    return state.workshop.trial.price < state.workshop.trial.limit
+
+
+@inlined
+def push(state: State, visit: int, time: int, cause: int) -> bool:
+    """Start the visit no earlier than `time`. False if its windows or the trial's limit do not allow that."""
+    return time <= state.plan.nodes[visit].start or _delay(state, visit, time, cause)
+
+
+@kernel
+def _is_held_by(state: State, visit: int, holder: int) -> bool:
+    """True also if the causes run in another circle."""
+    for _ in range(len(state.plan.nodes)):
+        if visit in (holder, NONE):
+            return visit == holder
+        visit = state.plan.nodes[visit].cause
+    return visit != NONE
+
+
+@inlined
+def _push_across(state: State, visit: int, other: int, lag: int) -> bool:
+    """Along a constraint that does not follow a route, as one in every deadlock does."""
+    time = state.plan.nodes[visit].start + lag
+    if time <= state.plan.nodes[other].start:
+        return True
+    return not _is_held_by(state, visit, other) and _delay(state, other, time, visit)
+
+
+@kernel
+def _drag(state: State, visit: int) -> bool:
+    """Without waits, the stop before must keep up. Under a limit of duration, the first must keep up with the last."""
+    tables, nodes = state.tables, state.plan.nodes
+    node, vehicle = nodes[visit], tables.vehicles[nodes[visit].route]
+    keeps_up = tables.waits_on_the_way or node.before == NONE
+    if not (keeps_up or _push_across(state, visit, node.before, -nodes[node.before].onward)):
+        return False
+    if node.after != NONE or vehicle.max_duration == NEVER:
+        return True
+    first = first_on_route(state, visit)
+    ends = minutes(tables, vehicle.start, nodes[first].place) + node.onward
+    return _push_across(state, visit, first, ends - vehicle.max_duration)
+
+
+@inlined
+def _push_successors(state: State, visit: int) -> bool:
+    ties, node = state.tables.ties, state.plan.nodes[visit]
+    if node.after == NONE:
+        if node.start + node.onward > state.tables.vehicles[node.route].closes:
+            return False
+    elif not push(state, node.after, node.start + node.onward, visit):
+        return False
+    for index in range(ties.visits[visit].first_edge, ties.visits[visit].end_edge):
+        edge = ties.edges[index]
+        if not _push_across(state, visit, edge.other, lag_of(state, visit, edge)):
+            return False
+    return not drags(state, node.route) or _drag(state, visit)
+
+
+@kernel
+def start_anew(state: State, visit: int) -> bool:
+    """Give a visit whose start is NONE the one that its predecessors allow."""
+    tables, nodes, ties = state.tables, state.plan.nodes, state.tables.ties
+    node, vehicle = nodes[visit], tables.vehicles[nodes[visit].route]
+    cause = node.before
+    if cause == NONE:
+        time = vehicle.opens + minutes(tables, vehicle.start, node.place)
+    else:
+        time = nodes[cause].start + nodes[cause].onward
+    if node.release >= time:
+        time, cause = node.release, NONE
+    if tables.has.commitments:
+        origin = vehicle.start if node.before == NONE else nodes[node.before].place
+        arrival = tables.promises.visits[visit].sets_off + minutes(tables, origin, node.place)
+        if arrival >= time:
+            time, cause = arrival, NONE
+    for index in range(ties.visits[visit].first_edge, ties.visits[visit].end_edge):
+        other = ties.edges[index].other
+        earliest = nodes[other].start + lag_of(state, other, ties.edges[ties.edges[index].twin])
+        if earliest > time:
+            time, cause = earliest, other
+    return push(state, visit, time, cause)
+
+
+@kernel
+def _time_freed(state: State) -> bool:
+    shop, index = state.workshop, 0
+    while index < shop.trial.num_freed:
+        visit, index = shop.freed[index], index + 1
+        node = to_change(state, visit)
+        if drags(state, node.route):
+            free(state, node.before)
+            free(state, node.after)
+        elif node.after != NONE:
+            _free_if_held(state, node.after, visit)
+        free_partners(state, visit)
+        if shop.trial.releases in (FORGET, PIN):
+            node.release = max(0, node.start) if shop.trial.releases == PIN else 0
+        if state.tracks.changes and node.start >= earliest_kept(state, visit):
+            node.release = max(node.release, earliest_kept(state, visit))
+        _set_start(state, visit, NONE, NONE)
+    limit, shop.trial.limit, is_timed = shop.trial.limit, NEVER, True  # the price is only now at its lowest
+    for index in range(shop.trial.num_freed):
+        is_timed = is_timed and start_anew(state, shop.freed[index])
+    shop.trial.limit, shop.trial.num_freed = limit, 0
+    return is_timed
+
+
+@kernel
+def propagate(state: State) -> bool:
+    """Settle the freed and queued visits, and all that they move. False if there is no schedule within the limit."""
+    shop, trial = state.workshop, state.workshop.trial
+    if trial.num_freed > 0 and not _time_freed(state):
+        return False
+    while trial.head < trial.tail:
+        visit = shop.queue[trial.head & (len(shop.queue) - 1)]
+        shop.marks[visit].queued_in, trial.head = NONE, trial.head + 1
+        if not _push_successors(state, visit):
+            return False
+    return True

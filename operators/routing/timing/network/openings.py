@@ -1,0 +1,218 @@
+"""One visit in one gap of the network: a quick estimate from below, and the trial that gives the true price."""
+
+import math
+
+from equiroute.operators.jit import Record, inlined, kernel
+from equiroute.operators.routing.legs import distance, distance_in, is_forbidden, minutes, minutes_of
+from equiroute.operators.routing.pricing import (
+    distance_price,
+    duration_price,
+    price_of,
+    route_price,
+    travel_price,
+    trial_price,
+    workload_price,
+)
+from equiroute.operators.routing.promises import is_past, promise_worth, was_made_by
+from equiroute.operators.routing.state import State
+from equiroute.operators.routing.tables import NONE
+from equiroute.operators.routing.terms import COST, LST, MTA, PLACE_COST, PREFERENCE, SWR, TLV, TTA, TWR
+from equiroute.operators.routing.timing.network.journal import begin_step, has_room_for_step, to_change
+from equiroute.operators.routing.timing.network.mirror import outside_band, preference_of
+from equiroute.operators.routing.timing.network.network import drags, first_on_route, free, start_anew, suits_links
+from equiroute.operators.routing.timing.network.starts import find_starts
+from equiroute.operators.routing.timing.segments.schedule import latest_start
+
+
+@inlined
+def choose(state: State, visit: int, choice: int) -> None:
+    """For a visit that is out, whose node nothing else reads."""
+    node = state.plan.nodes[visit]
+    node.choice, node.place = choice, state.tables.ties.choices[choice].place
+
+
+@inlined
+def start_bounds(state: State, visit: int) -> tuple[int, int]:
+    """By its windows, and by the linked visits that are placed."""
+    ties, node, data = state.tables.ties, state.plan.nodes[visit], state.tables.visits[visit]
+    ready, due = max(data.opens, node.release), data.closes + state.workshop.penalties[visit].grace
+    for index in range(ties.visits[visit].first_edge, ties.visits[visit].end_edge):
+        edge = ties.edges[index]
+        other = state.plan.nodes[edge.other]
+        if other.route != NONE and not (node.is_loose or other.is_loose):
+            due = min(due, other.latest - edge.lag)
+            if state.tables.waits_on_the_way:
+                ready = max(ready, other.start + ties.edges[edge.twin].lag)
+    return ready, due
+
+
+@inlined
+def _range_price(state: State, term: int, load: int, added: int) -> float:
+    return state.steering.price[term] * (outside_band(state, term, load + added) - outside_band(state, term, load)) / 2
+
+
+@inlined
+def vehicle_price(state: State, visit: int, route: int) -> float:
+    """The part that is the same in every gap of the route. It is prohibitive if the route cannot take the visit."""
+    tables, price, node, totals = state.tables, state.steering.price, state.plan.nodes[visit], state.plan.routes[route]
+    fixed = route_price(state, visit, route)
+    if fixed == math.inf or totals.size == tables.max_stops or not suits_links(state, visit, route, node.place):
+        return math.inf
+    fixed += price[PREFERENCE] * (preference_of(state, visit, route) - tables.ties.visits[visit].least_preference)
+    if state.tracks.changes and not was_made_by(state, visit, route):
+        fixed += promise_worth(state, visit)
+    if state.tracks.ranges:
+        fixed += _range_price(state, SWR, totals.service, tables.visits[visit].duration)
+    return fixed + (price[PLACE_COST] + price[COST]) * tables.ties.choices[node.choice].cost
+
+
+@inlined
+def _ends(state: State, route: int, before: int, after: int) -> tuple[int, int]:
+    nodes, vehicle = state.plan.nodes, state.tables.vehicles[route]
+    origin = vehicle.start if before == NONE else nodes[before].place
+    return origin, vehicle.end if after == NONE else nodes[after].place
+
+
+@inlined
+def leaves_at(state: State, route: int, before: int) -> int:
+    """The earliest that the vehicle sets off into the gap. Without waits, an insertion may let it leave earlier."""
+    if before == NONE or not state.tables.waits_on_the_way:
+        return state.tables.vehicles[route].opens
+    return state.plan.nodes[before].start + state.tables.visits[before].duration
+
+
+@inlined
+def _tardiness_price(state: State, visit: int, start: int, pushed: int) -> float:
+    """At least, if the visit starts then, and the stops after it are pushed so far beyond their calm."""
+    steering, late = state.steering, max(0, start - state.tables.visits[visit].deadline)
+    price = steering.price[TTA] * (late + pushed)
+    worst = max(late, pushed)
+    if worst > 0:
+        price += steering.peak[MTA] * max(0, worst - state.workshop.trial.peak) + price_of(state, MTA, 0, late)
+    return price
+
+
+@inlined
+def estimate(state: State, visit: int, gap: Record, ready: int, due: int, bound: float) -> tuple[float, float]:
+    """The price of the way, and a floor under that of the times. Either may be infinite once they reach `bound`."""
+    tables, nodes, route, totals = state.tables, state.plan.nodes, gap.route, state.plan.routes[gap.route]
+    place, duration, is_idle = nodes[visit].place, tables.visits[visit].duration, gap.before == gap.after
+    origin, destination = _ends(state, route, gap.before, gap.after)
+    length_in, length_out = distance_in(tables, origin, place), distance(tables, place, destination)
+    direct = 0 if is_idle else distance(tables, origin, destination)
+    gap.detour = length_in + length_out - direct
+    price = distance_price(state, route) * gap.detour
+    if price >= bound and not (state.tracks.ranges or tables.has.own_minutes or gap.detour < 0):
+        return math.inf, 0.0
+    leg_in, leg_out = minutes_of(tables, origin, place, length_in), minutes_of(tables, place, destination, length_out)
+    start = max(ready, leaves_at(state, route, gap.before) + leg_in)
+    arrival = start + duration + leg_out
+    if start > due or arrival > (tables.vehicles[route].closes if gap.after == NONE else nodes[gap.after].latest):
+        return math.inf, 0.0
+    longer = leg_in + leg_out - (0 if is_idle else minutes_of(tables, origin, destination, direct))
+    if tables.has.own_minutes:
+        price += travel_price(state, route) * longer
+    if state.tracks.balance:
+        work = totals.travel + totals.service
+        price += workload_price(state, route, work, work + longer + duration)
+    if state.tracks.ranges:
+        price += _range_price(state, TWR, totals.travel + totals.service, longer + duration)
+    return price, _tardiness_price(
+        state, visit, start, 0 if gap.after == NONE else max(0, arrival - nodes[gap.after].calm)
+    )
+
+
+@kernel
+def _is_allowed(state: State, visit: int, depth: int) -> bool:
+    """The rules that do not concern time, with what the earlier picks add to the route."""
+    tables, shop = state.tables, state.workshop
+    gap, place = shop.picks[0, depth], state.plan.nodes[visit].place
+    totals, vehicle = state.plan.routes[gap.route], tables.vehicles[gap.route]
+    size, room, length = totals.size, totals.room, totals.distance
+    for member in range(depth + 1):
+        if shop.picks[0, member].route == gap.route:
+            size, room = size + 1, room - tables.visits[shop.members[member].visit].demand
+            length += shop.picks[0, member].detour
+    for dimension in range(tables.more_demands.shape[1]):
+        load = state.plan.more_loads[gap.route, dimension]
+        for member in range(depth + 1):
+            load += tables.more_demands[shop.members[member].visit, dimension] * (
+                shop.picks[0, member].route == gap.route
+            )
+        room = min(room, tables.more_capacities[vehicle.kind, dimension] - load)
+    if tables.has.forbidden_legs:
+        origin, destination = _ends(state, gap.route, gap.before, gap.after)
+        if is_forbidden(tables, origin, place) or is_forbidden(tables, place, destination):
+            return False
+    for index in range(shop.trial.num_banned):
+        banned = shop.banned[index]
+        if banned.choice == gap.choice and banned.route == gap.route and banned.before == gap.before:
+            return False
+    return room >= 0 and size <= tables.max_stops and length <= vehicle.max_distance
+
+
+@kernel
+def attach(state: State, visit: int, depth: int, limit: float) -> bool:
+    """Put the visit into the gap picked at this depth, as a step of the trial. False if it fails or is too dear."""
+    tables, nodes, gap = state.tables, state.plan.nodes, state.workshop.picks[0, depth]
+    if not (has_room_for_step(state) and _is_allowed(state, visit, depth)):
+        return False
+    begin_step(state, limit)
+    node, data, (origin, destination) = (
+        to_change(state, visit),
+        tables.visits[visit],
+        _ends(state, gap.route, gap.before, gap.after),
+    )
+    node.route, node.before, node.after, node.start = gap.route, gap.before, gap.after, NONE
+    node.onward, leg_in = data.duration + minutes(tables, node.place, destination), minutes(tables, origin, node.place)
+    node.latest, node.calm = tables.vehicles[gap.route].closes - node.onward, data.deadline
+    if gap.before != NONE:
+        before = to_change(state, gap.before)
+        before.after, before.onward = visit, tables.visits[gap.before].duration + leg_in
+    if gap.after != NONE:
+        to_change(state, gap.after).before = visit
+        node.latest = nodes[gap.after].latest - node.onward
+        if leg_in + node.onward <= minutes(tables, origin, destination) or is_past(state, visit):
+            free(state, gap.after)
+    node.latest = min(node.latest, latest_start(tables, data, node.latest) + state.workshop.penalties[visit].grace)
+    if drags(state, gap.route) or state.workshop.trial.num_freed > 0:
+        free(state, visit)
+    elif not start_anew(state, visit):
+        return False
+    return find_starts(state)
+
+
+@inlined
+def _ending_price(state: State, visit: int) -> float:
+    """Of the finish and duration of the visit's route."""
+    tables, nodes, first, last = state.tables, state.plan.nodes, first_on_route(state, visit), visit
+    route, totals = nodes[visit].route, state.plan.routes[nodes[visit].route]
+    while nodes[last].after != NONE:
+        last = nodes[last].after
+    departure = nodes[first].start - minutes(tables, tables.vehicles[route].start, nodes[first].place)
+    price = duration_price(state, route) * (nodes[last].start + nodes[last].onward - departure - totals.duration)
+    return price + price_of(state, TLV, totals.finish, nodes[last].start + tables.visits[last].duration)
+
+
+@kernel
+def _further_price(state: State) -> float:
+    shop, scratch, nodes = state.workshop, state.scratch, state.plan.nodes
+    price, count = 0.0, 0
+    for row in range(shop.trial.journal_size):
+        visit = shop.noted[row]
+        if scratch.trial_start[visit] == NONE:
+            is_new_route = True
+            for index in range(count):
+                is_new_route &= nodes[scratch.sequence[index]].route != nodes[visit].route
+            price += _ending_price(state, visit) if is_new_route else 0.0
+            scratch.sequence[count], scratch.trial_start[visit], count = visit, nodes[visit].start, count + 1
+    counted_twice = state.steering.price[TTA] * shop.trial.tardiness * state.tracks.lateness
+    return price + trial_price(state, count) - counted_twice
+
+
+@inlined
+def price_of_times(state: State) -> float:
+    """What the trial's starts add to the score."""
+    price = state.steering.price
+    has_more = state.tracks.timing or price[LST] > 0 or price[TLV] > 0
+    return state.workshop.trial.price + (_further_price(state) if has_more else 0.0)

@@ -1,0 +1,165 @@
+"""The cheapest places for a group of linked visits, found together by branch and bound over their openings."""
+
+import math
+
+from equiroute.operators.jit import inlined, kernel
+from equiroute.operators.routing.edits import insert
+from equiroute.operators.routing.state import State
+from equiroute.operators.routing.tables import NONE
+from equiroute.operators.routing.terms import PWT, VTW
+from equiroute.operators.routing.timing.network.journal import begin_trial, go_back, save
+from equiroute.operators.routing.timing.network.mirror import publish
+from equiroute.operators.routing.timing.network.openings import (
+    attach,
+    choose,
+    estimate,
+    price_of_times,
+    start_bounds,
+    vehicle_price,
+)
+from equiroute.operators.routing.timing.network.scan import ALONE, is_picked, scan_picked_routes, scan_routes
+from equiroute.operators.routing.timing.network.state import MOST_RANKS
+
+TRIALS_PER_MEMBER = 150  # of a group; a fifth of that once it has places
+
+
+@inlined
+def _begin(state: State) -> None:
+    price, excess = state.steering.price, state.plan.totals.excess
+    begin_trial(state)
+    state.workshop.trial.relief = price[VTW] * excess[VTW] + price[PWT] * excess[PWT]
+
+
+@kernel
+def rank_openings(state: State, visit: int, bound: float, blink_rate: float, num_ranks: int) -> float:
+    """Fill `least_prices` for a visit alone, with infinity for ranks that are not under `bound`. Returns the first."""
+    shop = state.workshop
+    _begin(state)
+    shop.members[0].visit = visit
+    for rank in range(MOST_RANKS):
+        shop.least_prices[rank] = math.inf
+    scan_routes(state, visit, ALONE, 1, bound, blink_rate, num_ranks)
+    return shop.least_prices[0]
+
+
+@inlined
+def _list_openings(state: State, size: int, bound: float, blink_rate: float) -> bool:
+    """False if the first member has none. A later one may have all of its own beside an earlier one."""
+    shop, rest = state.workshop, 0.0
+    for member in range(size - 1, -1, -1):
+        own = shop.members[member]
+        own.num_openings, own.rest = 0, rest
+        scan_routes(state, own.visit, member, size, bound, blink_rate, 0)
+        own.num_listed = own.num_openings
+        if own.num_listed > 0 and _is_apart(state, own.visit, member):
+            rest += shop.openings[member, 0].price
+    return shop.members[0].num_listed > 0
+
+
+@inlined
+def _is_apart(state: State, visit: int, member: int) -> bool:
+    """Whether its links keep it off the routes of all earlier members, so that its own list bounds its price."""
+    ties, num_apart = state.tables.ties, 0
+    for earlier in range(member):
+        other, is_apart = state.workshop.members[earlier].visit, False
+        for index in range(ties.visits[visit].first_edge, ties.visits[visit].end_edge):
+            edge = ties.edges[index]
+            overlaps = edge.lag > -state.tables.visits[other].duration
+            overlaps &= ties.edges[edge.twin].lag > -state.tables.visits[visit].duration
+            is_apart |= edge.other == other and overlaps
+        num_apart += is_apart
+    return num_apart == member
+
+
+@inlined
+def _next_opening(state: State, depth: int, room: float) -> bool:
+    """Pick the member's next opening whose listed price is under `room`. Those beside earlier members come last."""
+    shop = state.workshop
+    own = shop.members[depth]
+    while own.tried < own.num_openings:
+        opening, is_listed = shop.openings[depth, own.tried], own.tried < own.num_listed
+        own.tried += 1
+        if opening.price >= room:
+            own.tried = own.num_listed if is_listed else own.num_openings
+        elif not (is_listed and is_picked(state, opening.route, depth)):
+            shop.picks[0, depth] = opening
+            return True
+    return False
+
+
+@inlined
+def _price_so_far(state: State, depth: int) -> float:
+    return state.workshop.picks[0, depth - 1].price if depth > 0 else 0.0
+
+
+@inlined
+def _try_pick(state: State, depth: int, bound: float) -> bool:
+    """The estimate is made again, now that the earlier members have their times."""
+    shop = state.workshop
+    visit, gap = shop.members[depth].visit, shop.picks[0, depth]
+    choose(state, visit, gap.choice)
+    fixed, (ready, due) = (
+        _price_so_far(state, depth) + vehicle_price(state, visit, gap.route),
+        start_bounds(state, visit),
+    )
+    room = bound - shop.members[depth].rest + shop.trial.relief - fixed
+    way, times = estimate(state, visit, gap, ready, due, room - shop.trial.price)
+    gap.price = fixed + way
+    return way + times + shop.trial.price < room and attach(state, visit, depth, room - way)
+
+
+@inlined
+def _keep_if_cheaper(state: State, size: int, least: float) -> float:
+    picks = state.workshop.picks
+    price = picks[0, size - 1].price + price_of_times(state)
+    for member in range(size if price < least else 0):
+        picks[1, member] = picks[0, member]
+    return min(price, least)
+
+
+@kernel
+def _branch(state: State, size: int, bound: float, blink_rate: float) -> float:
+    shop, least, depth, trials = state.workshop, bound, 0, 0
+    shop.members[0].tried = 0
+    save(state, 0)
+    while depth >= 0 and trials < size * TRIALS_PER_MEMBER:
+        go_back(state, depth)
+        if not _next_opening(state, depth, least - _price_so_far(state, depth) - shop.members[depth].rest):
+            depth -= 1
+            continue
+        trials += 1 if least == bound else 5
+        if not _try_pick(state, depth, least):
+            continue
+        if depth + 1 == size:
+            least = _keep_if_cheaper(state, size, least)
+            continue
+        depth += 1
+        shop.members[depth].tried = 0
+        save(state, depth)
+        scan_picked_routes(state, depth, least - _price_so_far(state, depth) - shop.trial.price, blink_rate)
+    go_back(state, 0)
+    return least if least < bound else math.inf
+
+
+@kernel
+def cheapest_places(state: State, size: int, bound: float, blink_rate: float) -> float:
+    """For the first `size` members: the lowest price under `bound`, or infinity. `place_best` then takes them."""
+    if size == 1:
+        return rank_openings(state, state.workshop.members[0].visit, bound, blink_rate, 1)
+    _begin(state)
+    return _branch(state, size, bound, blink_rate) if _list_openings(state, size, bound, blink_rate) else math.inf
+
+
+@kernel
+def place_best(state: State, size: int) -> None:
+    shop = state.workshop
+    begin_trial(state)
+    for member in range(size):
+        shop.picks[0, member] = shop.picks[1, member]
+        choose(state, shop.members[member].visit, shop.picks[0, member].choice)
+        attach(state, shop.members[member].visit, member, math.inf)
+    for member in range(size):
+        gap = shop.picks[0, member]
+        position = 0 if gap.before == NONE else state.plan.slots[gap.before].position + 1
+        insert(state, shop.members[member].visit, gap.route, position)
+    publish(state)

@@ -1,0 +1,107 @@
+"""Putting the pooled visits back within the rules. One that fits nowhere stays out, at a price."""
+
+import math
+
+from equiroute.operators.jit import inlined, kernel
+from equiroute.operators.rng import uniform
+from equiroute.operators.routing.destroy.clusters import draw_ventures
+from equiroute.operators.routing.promises import promise_worth
+from equiroute.operators.routing.repair.heuristics import (
+    DEAREST,
+    THOROUGH_RATE,
+    WILD_BLINK_RATE,
+    WILD_RATE,
+    expects_all_to_fit,
+    order_key,
+    shortfall_price,
+    worth_of,
+)
+from equiroute.operators.routing.repair.pool import take_least
+from equiroute.operators.routing.score import blend_score, smooth_score
+from equiroute.operators.routing.state import State
+from equiroute.operators.routing.terms import PREFERENCE, UNSERVED
+from equiroute.operators.routing.timing.network.groups import (
+    gather_mates_out,
+    gather_partners,
+    gather_team,
+    is_waiting,
+    mark_tried,
+)
+from equiroute.operators.routing.timing.network.placing import cheapest_places, place_best
+
+
+@inlined
+def _worth(state: State, visit: int) -> float:
+    """What the visit adds to the smooth score while it is out."""
+    wish = -state.steering.price[PREFERENCE] * state.tables.ties.visits[visit].least_preference
+    return worth_of(state, visit) + wish + promise_worth(state, visit)
+
+
+@inlined
+def group_worth(state: State, size: int) -> tuple[float, int]:
+    """With the number of its required visits."""
+    worth, required = 0.0, 0
+    for member in range(size):
+        visit = state.workshop.members[member].visit
+        worth, required = worth + _worth(state, visit), required + (not state.tables.visits[visit].is_optional)
+    return worth, required
+
+
+@kernel
+def complete_chained_teams(state: State) -> bool:
+    """Insert the rest of each team of which a chain has some. False if they do not fit."""
+    for index in range(state.scratch.work.num_settled):
+        visit = state.scratch.pool[index].visit
+        size = gather_mates_out(state, visit)
+        if size > 0:
+            if cheapest_places(state, size, DEAREST, 0.0) == math.inf:
+                return False
+            place_best(state, size)
+        mark_tried(state, gather_team(state, visit))
+    return True
+
+
+@kernel
+def repair_in_order(state: State, order: int, threshold: float) -> bool:
+    """Greedy insertion with blinks (Christiaens and Vanden Berghe 2020), a group of linked visits at a time."""
+    pool, work, steering, rng = state.scratch.pool, state.scratch.work, state.steering, state.rng
+    trial = state.workshop.trial
+    pending, num_out = 0.0, state.plan.totals.excess[UNSERVED]  # of those yet to be tried; of the others
+    for index in range(work.num_settled, work.num_pooled):
+        visit = pool[index].visit
+        pool[index].key[0] = order_key(state, visit, order) + uniform(rng)
+        if is_waiting(state, visit):
+            pending, num_out = pending + _worth(state, visit), num_out - (not state.tables.visits[visit].is_optional)
+    if steering.num_raw_levels > 0 or state.tracks.timing or state.tracks.ranges or uniform(rng) < THOROUGH_RATE:
+        threshold = math.inf
+    blink_rate = WILD_BLINK_RATE if uniform(rng) < WILD_RATE else work.blink_rate
+    ventures = draw_ventures(state.scratch.chaining, rng, work.num_pooled) if state.tables.has.optional_visits else 0
+    is_hopeful = threshold < math.inf and expects_all_to_fit(state)
+    for index in range(work.num_settled, work.num_pooled):
+        visit = take_least(pool, index, work.num_pooled)
+        if not is_waiting(state, visit):
+            continue
+        room = threshold - (smooth_score(state) + blend_score(state) - pending)
+        if room < shortfall_price(state, num_out):
+            return False
+        size = team_size = gather_team(state, visit)
+        worth, required = group_worth(state, size)
+        must_fit = (is_hopeful and required > 0) or room < shortfall_price(state, num_out + required)
+        bound = DEAREST if required > 0 or ventures > 0 else worth
+        if steering.prices_are_exact and (must_fit or required == 0):
+            bound = min(bound, room - shortfall_price(state, num_out))
+        size = gather_partners(state, size) if required > 0 else size
+        price = cheapest_places(state, size, bound, blink_rate)
+        if price == math.inf and size > team_size and not must_fit:
+            size, price = team_size, cheapest_places(state, team_size, bound, blink_rate)
+        if price < math.inf:
+            place_best(state, size)
+            ventures -= required == 0
+        elif must_fit:
+            return False
+        else:
+            num_out += required
+            trial.last_misfit = trial.repairs if required > 0 else trial.last_misfit
+        pending -= group_worth(state, size)[0]
+        mark_tried(state, size)
+    return True

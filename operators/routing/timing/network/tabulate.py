@@ -1,0 +1,140 @@
+"""From a problem's links, teams, places and preferences to their tables."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from itertools import combinations, product
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from equiroute.operators.jit import Records
+from equiroute.operators.routing.tables import NEVER, NONE
+from equiroute.operators.routing.tables.ticks import ticks_down, ticks_up, whole_scale
+from equiroute.operators.routing.timing.network.tables import (
+    ANY_VEHICLE,
+    CHOICE,
+    EDGE,
+    OTHER_VEHICLE,
+    ROOM,
+    SAME_VEHICLE,
+    TIE,
+    Ties,
+)
+from equiroute.problems.model.contradictions import joined_by
+from equiroute.problems.model.problem import Problem, Vehicle
+
+LARGEST_PREFERENCE = 2**52  # of a plan, in ticks, so that a float holds it exactly
+VEHICLE_RULES = {None: ANY_VEHICLE, "same": SAME_VEHICLE, "different": OTHER_VEHICLE}
+
+
+class _Bond(NamedTuple):
+    first: int
+    second: int
+    least: int = -NEVER
+    most: int = NEVER
+    follows: bool = False
+    vehicle: int = OTHER_VEHICLE
+    shares_place: bool = False
+
+
+def leads_of(problem: Problem) -> list[int]:
+    """The problem's visit for each row of the tables."""
+    helpers = [index for index, visit in enumerate(problem.visits) for _ in range(visit.people - 1)]
+    return [*range(len(problem.visits)), *helpers]
+
+
+def tabulate_ties(problem: Problem, models: list[Vehicle], scale: int, cost_scale: float) -> Ties:
+    leads = leads_of(problem)
+    rows_of: dict[int, list[int]] = defaultdict(list)
+    for row, lead in enumerate(leads):
+        rows_of[lead].append(row)
+    visits = np.zeros(len(leads), TIE)
+    visits["lead"], visits["mate"] = leads, range(len(leads))
+    teams = _teams(problem, rows_of)
+    for team in teams:
+        visits["mate"][team] = np.roll(team, -1)
+    edges = _edges(list(_bonds(problem, rows_of, scale)), visits)
+    choices = _choices(problem, leads, cost_scale)
+    rooms, users = _rooms(problem, visits, choices)
+    preferences, preference_scale = _preferences(problem, models, leads)
+    visits["least_preference"] = preferences.min(axis=0, initial=0)
+    return Ties(visits, edges, choices, rooms, users, preferences, preference_scale, max(map(len, teams), default=1))
+
+
+def _teams(problem: Problem, rows_of: dict[int, list[int]]) -> list[list[int]]:
+    groups = joined_by(problem, lambda link: link.all_or_none)
+    joined = {visit for group in groups for visit in group}
+    groups += [[visit] for visit, rows in rows_of.items() if len(rows) > 1 and visit not in joined]
+    return [[row for visit in group for row in rows_of[visit]] for group in groups]
+
+
+def _bonds(problem: Problem, rows_of: dict[int, list[int]], scale: int) -> Iterator[_Bond]:
+    """The people of one visit are alike, so but for keeping vehicles apart, a link need only bind the first."""
+    for rows in rows_of.values():
+        for one, other in combinations(rows, 2):
+            yield _Bond(one, other, 0, 0, shares_place=True)
+    leasts = ticks_up([-math.inf if link.min_gap is None else link.min_gap for link in problem.links], scale)
+    mosts = ticks_down([math.inf if link.max_gap is None else link.max_gap for link in problem.links], scale)
+    for link, least, most in zip(problem.links, leasts.tolist(), mosts.tolist(), strict=True):
+        first, second = problem.visit_index[link.first], problem.visit_index[link.second]
+        # A gap may lie between ticks.
+        yield _Bond(first, second, least, max(least, most), link.follows, VEHICLE_RULES[link.vehicle])
+        if link.vehicle == "different":
+            yield from (_Bond(*pair) for pair in product(rows_of[first], rows_of[second]) if pair != (first, second))
+
+
+def _edges(bonds: list[_Bond], visits: Records) -> Records:
+    """By visit. Each visit is told which are its own."""
+    edges = np.zeros(2 * len(bonds), EDGE)
+    for number, (first, second, least, most, follows, *rules) in enumerate(bonds):
+        edges[2 * number] = second, 2 * number + 1, least, follows, *rules
+        edges[2 * number + 1] = first, 2 * number, -most, False, *rules
+    owners = edges["other"][edges["twin"]]
+    order = owners.argsort(kind="stable")
+    edges["twin"] = order.argsort()[edges["twin"]]
+    counts = np.bincount(owners, minlength=len(visits))
+    visits["first_edge"], visits["end_edge"] = counts.cumsum() - counts, counts.cumsum()
+    return edges[order]
+
+
+def _choices(problem: Problem, leads: list[int], cost_scale: float) -> Records:
+    cheapest, further = list[tuple[int, ...]](), list[tuple[int, ...]]()
+    for row, lead in enumerate(leads):
+        own = problem.choices(problem.visits[lead])
+        for rank, (place, cost) in enumerate(own):
+            following = len(leads) + len(further) + (rank > 0) if rank + 1 < len(own) else NONE
+            choice = row, problem.place_index[place], NONE, following, round(cost * cost_scale) * (row == lead)
+            (further if rank else cheapest).append(choice)
+    return np.array([*cheapest, *further], CHOICE)
+
+
+def _rooms(problem: Problem, visits: Records, choices: Records) -> tuple[Records, NDArray[np.int32]]:
+    """Only those that could overflow. Their users are told."""
+    visits["client_room"] = NONE
+    takes_room = [visit.duration > 0 for visit in problem.visits] + [False] * (len(visits) - len(problem.visits))
+    at_place, of_client = defaultdict(list), defaultdict(list)
+    for choice, (visit, place) in enumerate(choices[["visit", "place"]].tolist()):
+        if takes_room[visit] and problem.places[place].capacity is not None:
+            at_place[place].append(choice)
+    for index, visit in enumerate(problem.visits):
+        if takes_room[index] and problem.client_by_id[visit.client].one_at_a_time:
+            of_client[visit.client].append(index)
+    rooms, users = list[tuple[int, int, int]](), list[int]()
+    groups = [(problem.places[place].capacity or 1, own, choices["room"]) for place, own in at_place.items()]
+    for capacity, own, column in (*groups, *((1, own, visits["client_room"]) for own in of_client.values())):
+        if len(own) > capacity:
+            column[own] = len(rooms)
+            rooms.append((capacity, len(users), len(users) + len(own)))
+            users += choices["visit"][own].tolist()
+    return np.array(rooms, ROOM), np.array(users, np.int32)
+
+
+def _preferences(problem: Problem, models: list[Vehicle], leads: list[int]) -> tuple[NDArray[np.int64], float]:
+    counted = models if any(visit.preferences for visit in problem.visits) else []
+    rows = [[problem.visits[lead].preferences.get(model.id, 0) for lead in leads] for model in counted]
+    costs = np.array(rows, float).reshape(len(counted), len(leads))
+    widest = 1 + 2 * np.abs(costs).max(axis=0, initial=0).sum()
+    scale = float(min(whole_scale(costs, 1), 10 ** math.floor(math.log10(LARGEST_PREFERENCE / widest))))
+    return ticks_up(costs, scale), scale

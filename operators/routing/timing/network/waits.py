@@ -1,0 +1,74 @@
+"""Chosen waits, from which `vtw`, `pwt` and durations gain. Some are tried; the timing MIP does the rest."""
+
+import math
+
+from equiroute.operators.jit import inlined, kernel
+from equiroute.operators.rng import below, uniform
+from equiroute.operators.routing.state import State
+from equiroute.operators.routing.tables import NONE
+from equiroute.operators.routing.timing.network.journal import begin_trial, go_back, save, to_change
+from equiroute.operators.routing.timing.network.mirror import publish
+from equiroute.operators.routing.timing.network.network import free, push
+from equiroute.operators.routing.timing.network.openings import price_of_times
+from equiroute.operators.routing.timing.network.starts import find_starts
+
+TRIES_PER_ROUTE = 6
+NOISE = 1e-12
+
+
+@kernel
+def _try_release(state: State, visit: int, release: int) -> None:
+    start = state.plan.nodes[visit].start
+    if release == start or release < 0:
+        return
+    begin_trial(state)
+    save(state, 0)
+    to_change(state, visit).release = release
+    if release < start:
+        free(state, visit)
+    fits = (release < start or push(state, visit, release, NONE)) and find_starts(state)
+    if (price_of_times(state) if fits else math.inf) < -NOISE:
+        publish(state)
+    else:
+        go_back(state, 0)
+
+
+@inlined
+def _waits_after(state: State, visit: int, count: int) -> int:
+    """Of the next so many legs."""
+    nodes, waits = state.plan.nodes, 0
+    while count > 0 and nodes[visit].after != NONE:
+        after = nodes[visit].after
+        visit, count, waits = after, count - 1, waits + nodes[after].start - nodes[visit].start - nodes[visit].onward
+    return waits
+
+
+@inlined
+def _likely_release(state: State, visit: int) -> int:
+    tables, node, draw = state.tables, state.plan.nodes[visit], below(state.rng, 6)
+    data, wishes = tables.visits[visit], tables.clients[tables.visits[visit].client]
+    sibling = wishes.first_visit if data.sibling == NONE else data.sibling
+    if draw == 0:
+        return 0
+    if draw == 1:
+        return wishes.opens
+    if draw == 2 and state.plan.nodes[sibling].route != NONE:
+        return state.plan.nodes[sibling].start - data.duration
+    if draw == 3:
+        return node.start + _waits_after(state, visit, 1 + below(state.rng, 3))
+    room = min(node.latest, tables.horizon) - node.start
+    return node.start + int((2 * uniform(state.rng) - 1) ** 3 * room) // tables.scale * tables.scale
+
+
+@kernel
+def choose_waits(state: State) -> None:
+    scratch, plan = state.scratch, state.plan
+    for index in range(scratch.touched.fill.size):
+        route = scratch.touched.members[index]
+        size, first = plan.routes[route].size, plan.stops[route, 0].visit
+        for _ in range(TRIES_PER_ROUTE if size > 0 else 0):
+            visit = plan.stops[route, below(state.rng, size)].visit
+            _try_release(state, visit, min(_likely_release(state, visit), plan.nodes[visit].latest))
+        for count in range(size - 1 if state.tracks.durations else 0, 0, -1):  # leave later, to spend the waits at home
+            node = plan.nodes[first]
+            _try_release(state, first, min(node.start + _waits_after(state, first, count), node.latest))

@@ -1,0 +1,93 @@
+"""The cheapest position in one route that has no windows or limits but its shift, priced for every measure."""
+
+import math
+
+from equiroute.operators.jit import inlined, kernel
+from equiroute.operators.rng import uniform
+from equiroute.operators.routing.legs import distance, distance_in
+from equiroute.operators.routing.pricing import ending_price, lateness_price, route_price, trial_price, work_price
+from equiroute.operators.routing.state import State
+from equiroute.operators.routing.tables import NEVER, NONE
+from equiroute.operators.routing.terms import PWT, VTW
+from equiroute.operators.routing.timing.segments.schedule import place_before
+
+
+@inlined
+def _timed_price(state: State, visit: int, route: int, position: int, bound: float) -> float:
+    """The price of all start times where waits can absorb a push, and a later start can be a gain."""
+    tables, scratch, stops = state.tables, state.scratch, state.plan.stops
+    size = state.plan.routes[route].size
+    place, clock = place_before(state, route, position), state.plan.times[route, position].sets_off
+    count = size - position + 1
+    for index in range(count):
+        moved = visit if index == 0 else stops[route, position + index - 1].visit
+        data = tables.visits[moved]
+        start = max(clock + distance(tables, place, data.place), state.plan.starts[moved].hold)
+        scratch.sequence[index], scratch.trial_start[moved] = moved, start
+        place, clock = data.place, start + data.duration
+    price = ending_price(state, route, clock, clock + distance(tables, place, tables.vehicles[route].end))
+    if price < bound:
+        return price + trial_price(state, count)
+    for index in range(count):
+        scratch.trial_start[scratch.sequence[index]] = NONE
+    return math.inf
+
+
+@kernel
+def cheapest_in_timed_route(state: State, visit: int, route: int, bound: float, blink_rate: float) -> tuple[float, int]:
+    """As `cheapest_in_route`, when `vtw` or `pwt` is among the levels."""
+    tables, stops, excess = state.tables, state.plan.stops, state.plan.totals.excess
+    place, duration = tables.visits[visit].place, tables.visits[visit].duration
+    most_gain = state.steering.price[VTW] * excess[VTW] + state.steering.price[PWT] * excess[PWT]
+    fixed = route_price(state, visit, route)
+    best_position = NONE
+    for position in range(state.plan.routes[route].size, -1, -1):
+        after, before = stops[route, position], place_before(state, route, position)
+        detour = distance_in(tables, before, place) + distance(tables, place, after.place) - after.length
+        price = fixed + work_price(state, route, detour, duration)
+        gain = most_gain if detour + duration >= 0 else math.inf
+        if price - gain < bound and uniform(state.rng) >= blink_rate:
+            price += _timed_price(state, visit, route, position, bound - price + gain)
+            if price < bound:
+                bound, best_position = price, position
+    return bound, best_position
+
+
+@kernel
+def cheapest_in_route(state: State, visit: int, route: int, bound: float, blink_rate: float) -> tuple[float, int]:
+    """The lowest price under `bound` and its position, or NONE. Now and then a position is passed over.
+
+    Nobody waits here, so every stop after the insertion moves by the same push. Late positions come first: their
+    lateness is the quickest to price, and the bound that they set shortens the longer walks.
+    """
+    tables, stops, times, totals = state.tables, state.plan.stops, state.plan.times, state.plan.routes[route]
+    place, duration = tables.visits[visit].place, tables.visits[visit].duration
+    fixed, back = (
+        route_price(state, visit, route),
+        times[route, totals.size].sets_off + stops[route, totals.size].length,
+    )
+    least_push = duration - tables.shortcut
+    least_price = fixed + work_price(state, route, -tables.shortcut, duration)
+    least_price += ending_price(state, route, totals.finish + least_push, back + least_push)
+    if totals.size > 0 and least_push >= 0 and least_price >= bound:
+        return bound, NONE  # most routes of a tight day are too full, wherever the visit would go
+    best_position, too_far = NONE, NEVER
+    for position in range(totals.size, -1, -1):
+        after = stops[route, position]
+        leg_in = distance_in(tables, place_before(state, route, position), place)
+        detour = leg_in + distance(tables, place, after.place) - after.length
+        if detour >= too_far:
+            continue
+        push, start = detour + duration, times[route, position].sets_off + leg_in
+        is_last = position == totals.size
+        price = fixed + work_price(state, route, detour, duration)
+        price += ending_price(state, route, start + duration if is_last else totals.finish + push, back + push)
+        if price >= bound and push >= 0:
+            if not is_last:
+                too_far = detour  # before the last stop, this part of the price only grows with the detour
+            continue
+        if state.tracks.lateness:
+            price += lateness_price(state, visit, start, route, position, push, bound - price)
+        if price < bound and uniform(state.rng) >= blink_rate:
+            bound, best_position = price, position
+    return bound, best_position

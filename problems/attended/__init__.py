@@ -1,1 +1,0 @@
-"""Attended home delivery with recovery options (Bonomi 2024, chapter 9)."""

@@ -1,0 +1,68 @@
+"""The checker's rules for those who drive and attend: breaks, handovers, and the size of the crew."""
+
+from collections.abc import Iterator
+
+from equiroute.conf.errors import shown
+from equiroute.problems.checker.calls import TOLERANCE, Call, Violation, departure, homecoming
+from equiroute.problems.checker.checked_rides import Attended, aboard
+from equiroute.problems.model.problem import Break, Problem, Ride
+from equiroute.problems.model.routes import BREAK, HANDOVER
+
+
+def duty_faults(problem: Problem, routes: list[list[Call]], attended: Attended) -> Iterator[Violation]:
+    for route, riding in zip(routes, aboard(problem, routes), strict=True):
+        name = route[0].vehicle.id
+        for fault in break_faults(problem, route, riding):
+            yield Violation("break", f"{shown(name)} {fault}", name)
+        for fault in _handover_faults(problem, route, bool(attended[name])):
+            yield Violation("handover", f"{shown(name)} {fault}", name)
+    if crew := problem.crew:
+        halves = sum(len(set(own)) for own in attended.values())
+        spare = crew.drivers - len(routes)
+        if spare < 0:
+            yield Violation("drivers", f"{len(routes)} routes need a driver, but there are {crew.drivers}")
+        if halves > crew.attendants + max(0, spare):
+            have = f"{crew.attendants} attendants and {max(0, spare)} spare drivers"
+            yield Violation("attendants", f"the routes need {halves} half-days of attendants, but there are {have}")
+
+
+def needs_break(rest: Break, leaves: float, returns: float) -> bool:
+    if rest.longest_without is not None:
+        return returns - leaves > rest.longest_without + TOLERANCE
+    assert rest.window is not None
+    return leaves < rest.window[0] + rest.duration - TOLERANCE and returns > rest.window[1] + TOLERANCE
+
+
+def break_faults(problem: Problem, route: list[Call], riding: list[list[Ride]]) -> Iterator[str]:
+    rest, taken = route[0].vehicle.rest, [position for position, call in enumerate(route) if call.pause == BREAK]
+    if len(taken) > (rest is not None):
+        yield f"takes {len(taken)} breaks, but has one" if rest else "takes a break, but has none"
+    if rest is None:
+        return
+    leaves, returns, when = departure(problem, route), homecoming(problem, route), problem.when
+    if not taken and needs_break(rest, leaves, returns):
+        yield f"is out from {when(leaves)} to {when(returns)} without its break"
+    for position in taken[:1]:
+        call = route[position]
+        if rest.window and not _is_within(call.start, rest.window):
+            yield f"starts its break at {when(call.start)}, outside {when(rest.window[0])} to {when(rest.window[1])}"
+        for side, stretch in (("before", call.start - leaves), ("after", returns - call.end)):
+            if rest.after is not None and stretch > rest.after + TOLERANCE:
+                yield f"is out for {stretch:.10g} {side} its break, over the limit of {rest.after:.10g}"
+        if rest.empty and riding[position]:
+            yield f"takes its break during the ride from {shown(riding[position][0].pickup)}"
+
+
+def _handover_faults(problem: Problem, route: list[Call], is_attended: bool) -> Iterator[str]:
+    handover, calls = problem.crew and problem.crew.handover, [call for call in route if call.pause == HANDOVER]
+    if not handover:
+        yield from ["has an attendant or a handover, but the problem has no handover"] * bool(calls or is_attended)
+    elif len(calls) > 1 or (is_attended and not calls):
+        yield f"calls {len(calls)} times at {shown(handover.place)} for the handover, and must do so once"
+    elif calls and not _is_within(calls[0].start, handover.window):
+        time, opens, closes = map(problem.when, (calls[0].start, *handover.window))
+        yield f"is at the handover at {time}, outside {opens} to {closes}"
+
+
+def _is_within(time: float, window: tuple[float, float]) -> bool:
+    return window[0] - TOLERANCE <= time <= window[1] + TOLERANCE

@@ -1,0 +1,1 @@
+"""Adding what still fits to a finished plan, and explaining what does not. It uses no kernel."""

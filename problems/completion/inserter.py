@@ -1,0 +1,170 @@
+"""A valid plan into which visits are fitted: the order of its routes stays, but their times and breaks may move."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Sequence
+from functools import cached_property
+
+from equiroute.problems.checker.calls import TOLERANCE, Call, Violation, visits_in
+from equiroute.problems.checker.checked_duties import duty_faults
+from equiroute.problems.checker.checked_promises import future_faults
+from equiroute.problems.checker.checked_rides import ride_faults
+from equiroute.problems.checker.checked_ties import tie_faults
+from equiroute.problems.checker.checker import calls_of, route_faults
+from equiroute.problems.completion.gaps import Gaps, Opening
+from equiroute.problems.completion.scheduling import Allowance, Calls, route_of, schedule
+from equiroute.problems.model.plan import Plan
+from equiroute.problems.model.problem import ANY_TIME, MAX_PEOPLE, Problem, Visit
+from equiroute.problems.model.routes import BREAK, Route
+
+Changed = dict[str, Calls]  # routes by vehicle
+MOST_GAPS_PER_STOP = 50  # that are screened in the time that it takes to time one stop
+
+
+class Roster:
+    def __init__(self, problem: Problem, routes: Sequence[Route], allowance: Allowance) -> None:
+        """The problem is `committed`."""
+        self.problem, self._allowance = problem, allowance
+        self.calls = {own[0].vehicle.id: own for own in calls_of(problem, Plan("", tuple(routes)))}
+        self._attended = defaultdict(tuple, {route.vehicle: route.attended for route in routes})
+
+    def routes(self, changed: Changed | None = None) -> tuple[Route, ...]:
+        """The fleet of a public format may be unlimited, so its idle vehicles are not listed."""
+        calls = self.calls | (changed or {})
+        listed = (own.id for own in self.problem.vehicles if own.id in calls or not self.problem.convention)
+        return tuple(
+            route_of(calls[name], self._attended[name]) if name in calls else Route(name, ()) for name in listed
+        )
+
+    def apply(self, changed: Changed) -> None:
+        self.calls |= changed
+        for name in ("_gaps", "_users"):
+            self.__dict__.pop(name, None)
+
+    def fits(self, visits: Sequence[Visit]) -> Iterator[Changed]:
+        """The ways to add all these, the least detour first. A pickup comes before its delivery."""
+        for changed in self.placements(visits):
+            if (timed := self.timed(changed)) is not None:
+                yield timed
+
+    def placements(self, visits: Sequence[Visit]) -> Iterator[Changed]:
+        """As `fits`, before any is timed."""
+        return self._placements([visit for visit in visits for _ in range(visit.people)], {}, None)
+
+    def timed(self, changed: Changed) -> Changed | None:
+        """First the other routes only give way to later times; then they may move freely, and so may their breaks."""
+        alone = schedule(self.problem, list(map(_loose, changed.values())), self._allowance)
+        if alone is None or any(route_faults(self.problem, own) for own in alone):
+            return None
+        tied = [self.calls[name] for name in self._tied_to(changed)]
+        for routes in ([*changed.values(), *tied], list(map(_loose, [*changed.values(), *tied]))):
+            if (timed := schedule(self.problem, routes, self._allowance)) and not self.faults(timed):
+                return {own[0].vehicle.id: self._restored(own) for own in timed}
+        return None
+
+    def faults(self, routes: list[Calls]) -> list[Violation]:
+        """Of these routes among themselves, and of the crew."""
+        problem, routes = self.problem, list(map(self._restored, routes))
+        everyone = list((self.calls | {own[0].vehicle.id: own for own in routes}).values()) if problem.crew else routes
+        attended = {own[0].vehicle.id: self._attended[own[0].vehicle.id] for own in everyone}
+        found = [fault for own in routes for fault in (*route_faults(problem, own), *future_faults(problem, own))]
+        found += tie_faults(problem, routes) if problem.has_ties else ()
+        return [*found, *ride_faults(problem, routes, attended), *duty_faults(problem, everyone, attended)]
+
+    @cached_property
+    def _gaps(self) -> Gaps:
+        routes = {name: visits_in(calls) for name, calls in self.calls.items()}
+        most = MAX_PEOPLE if self.problem.has_ties else 1
+        for kind in self.problem.fleet:
+            names = (self.problem.vehicles[index].id for index in kind)
+            routes |= {name: [] for name in [own for own in names if own not in self.calls][:most]}
+        return Gaps(self.problem, routes)
+
+    @cached_property
+    def _users(self) -> dict[object, set[str]]:
+        users = defaultdict(set)
+        for name, calls in self.calls.items():
+            for tie in self._ties_of(calls):
+                users[tie].add(name)
+        return users
+
+    @cached_property
+    def _linked(self) -> dict[str, list[int]]:
+        linked = defaultdict(list)
+        for number, link in enumerate(self.problem.links):
+            for name in (link.first, link.second):
+                linked[name].append(number)
+        return linked
+
+    def _ties_of(self, calls: Calls) -> Iterator[object]:
+        for call in visits_in(calls):
+            has_room = self.problem.places[self.problem.place_index[call.place]].capacity is not None
+            shared = {"visit": call.visit.people > 1, "client": call.client.one_at_a_time, "place": has_room}
+            names = call.visit.id, call.client.id, call.place
+            yield from ((kind, name) for (kind, is_tie), name in zip(shared.items(), names, strict=True) if is_tie)
+            yield from self._linked.get(call.visit.id, ())
+
+    def _tied_to(self, changed: Changed) -> list[str]:
+        found, waiting = set(changed), list(changed.values()) if self.problem.has_ties else []
+        while waiting:
+            for name in {name for tie in self._ties_of(waiting.pop()) for name in self._users.get(tie, ())} - found:
+                found.add(name)
+                waiting.append(self.calls[name])
+        return [name for name in self.calls if name in found and name not in changed]
+
+    def _placements(self, slots: Sequence[Visit], changed: Changed, last: Opening | None) -> Iterator[Changed]:
+        if not slots:
+            yield changed
+            return
+        visit, problem = slots[0], self.problem
+        is_helper = last is not None and any(call.visit is visit for call in changed[last.vehicle])
+        for opening in self._openings(visit, changed, last if is_helper else None):
+            if self._allowance.is_spent:
+                return
+            route = changed.get(opening.vehicle) or self.calls.get(opening.vehicle, [])
+            vehicle, client = problem.vehicle_by_id[opening.vehicle], problem.client_by_id[visit.client]
+            longer = _inserted(route, opening.position, Call(visit, client, vehicle, 0, opening.place))
+            yield from self._placements(slots[1:], changed | {opening.vehicle: longer}, opening)
+
+    def _openings(self, visit: Visit, changed: Changed, mate: Opening | None) -> list[Opening]:
+        """`mate` is where the visit's last person went. Those after it take later vehicles, so no team comes twice."""
+        ride = self.problem.ride_of.get(visit.id)
+        is_delivery = ride is not None and ride.delivery == visit.id
+        openings = [] if is_delivery else [own for own in self._gaps.openings(visit) if own.vehicle not in changed]
+        self._allowance.stops -= (0 if is_delivery else len(self.problem.visits) / MOST_GAPS_PER_STOP) * bool(changed)
+        if changed:
+            routes = {name: visits_in(calls) for name, calls in changed.items()}
+            openings = sorted([*openings, *Gaps(self.problem, routes).openings(visit)])
+            self._allowance.stops -= sum(map(len, routes.values()))
+        if ride is not None and is_delivery:
+            return [own for own in openings if ride.pickup in _ids(routes[own.vehicle][: own.position])]
+        return [own for own in (_joined(own, mate) for own in openings) if own]
+
+    def _restored(self, route: Calls) -> Calls:
+        """The scheduler may have narrowed the vehicle's rules."""
+        return [call._replace(vehicle=self.problem.vehicle_by_id[call.vehicle.id]) for call in route]
+
+
+def _ids(calls: Calls) -> Collection[str]:
+    return [call.visit.id for call in calls]
+
+
+def _joined(opening: Opening, mate: Opening | None) -> Opening | None:
+    if mate is None:
+        return opening
+    earliest, latest = max(opening.earliest, mate.earliest), min(opening.latest, mate.latest)
+    suits = opening.vehicle > mate.vehicle and opening.place == mate.place and earliest <= latest + TOLERANCE
+    return opening._replace(earliest=earliest, latest=latest) if suits else None
+
+
+def _inserted(route: Calls, position: int, call: Call) -> Calls:
+    """The break is placed anew. A handover stays before the visit, unless its window opens later."""
+    route = [own for own in route if own.pause != BREAK]
+    stops = [index for index, own in enumerate(route) if own.pause is None]
+    index = stops[position] if position < len(stops) else len(route)
+    if index and route[index - 1].pause and (call.visit.hard_windows or (ANY_TIME,))[-1][1] < route[index - 1].start:
+        index -= 1
+    return [*route[:index], call, *route[index:]]
+
+
+def _loose(route: Calls) -> Calls:
+    return [call._replace(start=0) for call in route if call.pause != BREAK]

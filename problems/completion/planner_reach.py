@@ -1,0 +1,81 @@
+"""Why nobody can make a visit, in a planner's words: staff, shifts and times of day."""
+
+import math
+
+from equiroute.conf.errors import close_name, shown
+from equiroute.problems.checker.calls import TOLERANCE
+from equiroute.problems.model.clock import DAY, day_of, in_words, time_of_day
+from equiroute.problems.model.problem import ANY_TIME, Problem, Vehicle, Visit
+from equiroute.problems.travel.shortest_paths import Ways
+
+
+def in_planner_words(problem: Problem, visit: Visit, ways: Ways) -> str | None:
+    """None if the cause is none of skills, absence, roads and time."""
+    skills = " and ".join(visit.skills)
+    who = "".join([f" with {skills}" if skills else "", " among its allowed staff" * (visit.vehicles is not None)])
+    allowed = [own for own in problem.vehicles if visit.vehicles is None or own.id in visit.vehicles]
+    skilled = [own for own in allowed if all(skill in own.skills for skill in visit.skills)]
+    present = [own for own in skilled if not own.absent]
+    opens, closes = (windows := visit.hard_windows or (ANY_TIME,))[0][0], windows[-1][1]
+    if allowed and not skilled:
+        return _lack_of_skills(problem, visit)
+    if closes < problem.now:
+        return f"its latest start, {time_of_day(closes)}, has passed by {in_words(problem.now - closes)}"
+    if not present:
+        return f"everybody{who} is absent" if skilled else None
+    missed = [(_gap(own.shift, opens, closes), own) for own in present if own.shift[1] > problem.now]
+    if not missed:
+        return f"nobody{who} is on shift any more"
+    if min(gap for gap, _ in missed) >= 0 and math.isfinite(closes):
+        window = f"between {time_of_day(opens)} and {time_of_day(closes)}"
+        return f"nobody{who} is on shift {window}{_nearest(problem, [own for _, own in missed], opens, closes)}"
+    shortfalls = [_shortfall(problem, visit, own, ways) for _, own in missed]
+    if able := shortfalls.count(None):
+        words = f"it needs {visit.people} people{who}, and only {able} can make it"
+        return words if able < visit.people else None
+    excess, words = min(filter(None, shortfalls))
+    return f"nobody{who} can make it in time: {words}" if math.isfinite(excess) else words
+
+
+def _lack_of_skills(problem: Problem, visit: Visit) -> str:
+    known = {skill for vehicle in problem.vehicles for skill in vehicle.skills}
+    for skill in (own for own in visit.skills if own not in known):
+        nearest = close_name(skill, sorted(known))
+        return f"nobody has the skill {shown(skill)}" + (f"; is it {shown(nearest)}?" if nearest else "")
+    return f"nobody{' among its allowed staff' * (visit.vehicles is not None)} has {' and '.join(visit.skills)}"
+
+
+def _gap(shift: tuple[float, float], opens: float, closes: float) -> float:
+    """Negative if they overlap."""
+    return max(shift[0] - closes, opens - shift[1])
+
+
+def _nearest(problem: Problem, vehicles: list[Vehicle], opens: float, closes: float) -> str:
+    """A window in the coming night may have been meant for the morning."""
+    backs = (0, DAY) if opens >= DAY and not (problem.now or day_of(problem.clock)) else (0,)
+    options = (
+        (abs(_gap(own.shift, opens - back, closes - back)), own, closes - back) for back in backs for own in vehicles
+    )
+    gap, vehicle, closes = min(options, key=lambda option: option[0])
+    begins, ends = map(time_of_day, (vehicle.shift[0], min(vehicle.shift[1], closes)))
+    edge = f"is free from {begins}" if vehicle.shift[0] >= closes else f"finishes at {ends}"
+    miss = f", {in_words(gap)} too {'late' if vehicle.shift[0] >= closes else 'early'}" if gap else ""
+    return f"; the nearest is {vehicle.id}, who {edge}{miss}"
+
+
+def _shortfall(problem: Problem, visit: Visit, vehicle: Vehicle, ways: Ways) -> tuple[float, str] | None:
+    there, back = ways.minutes(vehicle, visit)
+    if math.isinf(there + back):
+        return math.inf, "its address cannot be reached: there is no way to it, or none back"
+    arrival, misses = vehicle.shift[0] + there, []
+    for opens, closes in visit.hard_windows or (ANY_TIME,):
+        home = max(arrival, opens) + visit.duration + back
+        if arrival > closes + TOLERANCE:
+            late = f"{in_words(arrival - closes)} after its latest start"
+            misses.append((arrival - closes, f"{vehicle.id} could be there at {time_of_day(arrival)}, {late}"))
+        elif home > vehicle.shift[1] + TOLERANCE:
+            late = f"{in_words(home - vehicle.shift[1])} after the shift ends"
+            misses.append((home - vehicle.shift[1], f"{vehicle.id} would be back at {time_of_day(home)}, {late}"))
+        else:
+            return None
+    return min(misses)

@@ -1,0 +1,73 @@
+"""Which rides nobody can make, whatever the rest of the plan is, and why."""
+
+import math
+from collections import Counter
+
+from equiroute.conf.errors import shown
+from equiroute.problems.checker.calls import TOLERANCE
+from equiroute.problems.checker.checked_rides import SEAT_RULES
+from equiroute.problems.model.problem import ANY_TIME, Problem, Ride, Vehicle, Visit
+from equiroute.problems.travel.shortest_paths import Ways
+
+Obstacle = tuple[int, float, str]  # the number of rules after the one that fails, the excess, and the reason
+
+
+def why_not_ridden(problem: Problem, ride: Ride, able: list[Vehicle], ways: Ways) -> str | None:
+    """`able` has one of each kind of vehicle that could make both of its visits."""
+    direct, (pickup, delivery) = problem.direct_minutes(ride), problem.ends_of(ride)
+    quickest, longest, unit = ways.between(pickup, delivery), ride.longest(direct), problem.time_unit
+    if math.inf > quickest > longest + TOLERANCE:
+        trip = "direct" if quickest == direct else "quickest"
+        return f"its {trip} trip takes {quickest:.10g} {unit}, over its limit of {longest:.10g}"
+    if (least := _hull(delivery)[0] - _hull(pickup)[1] - pickup.duration) > longest + TOLERANCE:
+        return f"its windows are {least:.10g} {unit} apart, over its limit of {longest:.10g}"
+    if ride.attendant and problem.crew and problem.crew.drivers + problem.crew.attendants < 2:
+        return "it needs an attendant, and the crew has nobody beside the driver"
+    obstacles = [lack_of_room(ride, vehicle) or _lack_of_time(problem, ride, vehicle, ways) for vehicle in able]
+    if not all(obstacles):
+        return None
+    return min(filter(None, obstacles), default=(0, 0, "no vehicle can make both its pickup and its delivery"))[2]
+
+
+def _hull(visit: Visit) -> tuple[float, float]:
+    windows = visit.hard_windows or (ANY_TIME,)
+    return windows[0][0], windows[-1][1]
+
+
+def lack_of_room(ride: Ride, vehicle: Vehicle) -> Obstacle | None:
+    name, needed = shown(vehicle.id), Counter(ride.seats) + Counter(staff=int(ride.attendant))
+    for load, capacity in zip(ride.load, vehicle.capacity, strict=False):
+        if load > capacity + TOLERANCE:
+            return 3, load - capacity, f"no vehicle can carry its load of {load:.10g}: {name} holds {capacity:.10g}"
+    for kinds in reversed(SEAT_RULES) if vehicle.seats else ():
+        people, seats = sum(needed[kind] for kind in kinds), sum(vehicle.seats.get(kind, 0) for kind in kinds)
+        if people > seats:
+            wanted = " and ".join(f"{needed[kind]} {kind}" for kind in kinds if needed[kind])
+            return (
+                3,
+                people - seats,
+                f"no vehicle can carry it: it needs {wanted} places, and {name} has {seats} that suit",
+            )
+    return None
+
+
+def _lack_of_time(problem: Problem, ride: Ride, vehicle: Vehicle, ways: Ways) -> Obstacle | None:
+    name, (pickup, delivery) = shown(vehicle.id), problem.ends_of(ride)
+    there, back = ways.minutes(vehicle, pickup)[0], ways.minutes(vehicle, delivery)[1]
+    aboard = pickup.duration + ways.between(pickup, delivery)
+    first = max(vehicle.shift[0] + there, _hull(pickup)[0]) + aboard
+    last = min(vehicle.shift[1] - back - delivery.duration, _hull(delivery)[1])
+    if math.isinf(aboard):
+        return 2, 0, "every way from its pickup to its delivery is forbidden"
+    if first > last + TOLERANCE:
+        return (
+            1,
+            first - last,
+            f"no vehicle can deliver it in time: {name} can at {problem.when(first)}, but must by {problem.when(last)}",
+        )
+    needed = there + aboard + delivery.duration + back
+    if vehicle.max_duration is not None and needed > vehicle.max_duration + TOLERANCE:
+        needs = f"{needed:.10g} {problem.time_unit} of {vehicle.max_duration:.10g}"
+        words = f"it fits in no route, even alone: {name} needs {needs}"
+        return 0, needed - vehicle.max_duration, words
+    return None

@@ -1,0 +1,1 @@
+"""Equiroute's JSON format for routing problems, `equiroute/1`."""

@@ -1,0 +1,110 @@
+"""A VROOM request's costs and limits on travel.
+
+The model has a time and a distance for each leg, and a limit only on distance. So a matrix of costs, or the times that
+`max_travel_time` limits, take the place of the distance. The metres are then only reported.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from equiroute.problems.documents import Node
+from equiroute.problems.formats.vroom.keys import Fields, Keys
+from equiroute.problems.formats.vroom.places import ANYWHERE, Locations, Matrices
+from equiroute.problems.model.problem import Place, Problem, Vehicle
+from equiroute.problems.travel.roads import with_minutes
+
+HOUR, KILOMETRE = 3600, 1000
+DEFAULT_COSTS = {"fixed": 0, "per_hour": HOUR, "per_km": 0}
+LIMITED = {"max_travel_time": "durations", "max_distance": "distances"}
+BY_METRES = ("per_km", "max_distance")
+
+
+def with_travel(
+    problem: Problem, fleet: list[Fields], locations: Locations, keys: Keys, reports_distances: bool
+) -> tuple[Problem, bool]:
+    """The problem with its places, legs and costs; and whether it has the legs' metres."""
+    terms = [_terms(given, keys) for given in fleet]
+    matrices, source = locations.matrices(reports_distances or bool(_uses(terms, *BY_METRES)))
+    places, has_open_start = locations.places(), any(vehicle.start == ANYWHERE for vehicle in problem.vehicles)
+    matrices = {key: np.pad(matrix, (0, int(has_open_start))) for key, matrix in matrices.items()}
+    problem = replace(problem, places=(*places, *[Place(ANYWHERE)] * has_open_start))
+    terms = _without_idle_limits(problem, terms, matrices)
+    axis = _distance_axis(terms, matrices, keys)
+    has_metres = "distances" in matrices
+    problem = replace(
+        problem,
+        vehicles=tuple(_priced(vehicle, given, axis) for vehicle, given in zip(problem.vehicles, terms, strict=True)),
+        distances=None if axis == "durations" else _finite(matrices[axis]),
+        reported_distances=_finite(matrices["distances"]) if has_metres and axis != "distances" else None,
+        objectives=("cost",),
+    )
+    return with_minutes(problem, matrices["durations"], source), has_metres
+
+
+def _terms(vehicle: Fields, keys: Keys) -> Fields:
+    """Its limits on travel, and those of its costs that differ from the defaults."""
+    costs = keys.fields(vehicle["costs"], "costs") if "costs" in vehicle else {}
+    terms = {
+        key: costs[key] for key, default in DEFAULT_COSTS.items() if key in costs and costs[key].amount() != default
+    }
+    return terms | {key: vehicle[key] for key in LIMITED if key in vehicle}
+
+
+def _uses(terms: list[Fields], *names: str) -> list[tuple[str, Node]]:
+    return [(name, given[name]) for name in names for given in terms if name in given]
+
+
+def _without_idle_limits(problem: Problem, terms: list[Fields], matrices: Matrices) -> list[Fields]:
+    """Clients often send a huge limit to mean none. One that no route can reach must not rule out other keys."""
+    tasks = [problem.place_index[str(visit.place)] for visit in problem.visits]
+    kept = [dict(given) for given in terms]
+    for limit, name in LIMITED.items():
+        if name not in matrices:
+            continue
+        longest = _finite(matrices[name]).max(axis=1, initial=0)  # from each place
+        from_tasks = longest[tasks].sum()
+        for vehicle, given in zip(problem.vehicles, kept, strict=True):
+            most = from_tasks + longest[problem.place_index[vehicle.start]]
+            if name == "durations":
+                most = min(most, vehicle.shift[1] - vehicle.shift[0])
+            if limit in given and given[limit].amount() >= most:
+                del given[limit]
+    return kept
+
+
+def _distance_axis(terms: list[Fields], matrices: Matrices, keys: Keys) -> str:
+    """The matrix that serves as the distance."""
+    if "costs" in matrices:
+        for name, node in _uses(terms, "per_hour", *LIMITED):
+            node.fail(f"{name!r} beside a matrix of 'costs' is not modelled")
+        for _, node in _uses(terms, "per_km"):
+            keys.ignore(node, "beside a matrix of 'costs', 'per_km' is ignored, as in VROOM")
+        return "costs"
+    limits_time = bool(_uses(terms, "max_travel_time"))
+    for name, node in _uses(terms, *BY_METRES):
+        if "distances" not in matrices:
+            node.fail(f"{name!r} needs a matrix of 'distances', or every location's coordinates and travel.osrm")
+        if limits_time:
+            node.fail(f"{name!r} beside 'max_travel_time' is not modelled")
+    return "distances" if "distances" in matrices and not limits_time else "durations"
+
+
+def _priced(vehicle: Vehicle, terms: Fields, axis: str) -> Vehicle:
+    numbers = DEFAULT_COSTS | {key: node.amount() for key, node in terms.items()}
+    vehicle, per_second = replace(vehicle, fixed_cost=numbers["fixed"]), numbers["per_hour"] / HOUR
+    if axis == "distances":
+        per_metre = numbers["per_km"] / KILOMETRE
+        return replace(
+            vehicle, distance_cost=per_metre, travel_cost=per_second, max_distance=numbers.get("max_distance")
+        )
+    if axis == "durations":
+        return replace(vehicle, distance_cost=per_second, max_distance=numbers.get("max_travel_time"))
+    return vehicle
+
+
+def _finite(matrix: NDArray[np.float64]) -> NDArray[np.float64]:
+    finite = np.where(np.isinf(matrix), matrix[np.isfinite(matrix)].max(initial=0), matrix)
+    finite.flags.writeable = False
+    return finite

@@ -1,0 +1,1 @@
+"""Random routing problems after the recipes of the literature."""

@@ -1,0 +1,68 @@
+"""Random periodic problems, after Gandra Martins Santos (2023), section 4.5. What it leaves open is chosen here."""
+
+import math
+import random
+from dataclasses import replace
+
+from equiroute.problems.model.days import WEEK, WORKING_WEEK, Calendar
+from equiroute.problems.model.problem import Client, Place, Problem, Vehicle, Visit
+
+SIDE = 90  # minutes
+DEPOTS = ((0.25, 0.3), (0.75, 0.3), (0.5, 0.75))
+WINDOWS = ((0, 240), (240, 480), (480, 720), (0, 720))  # morning, afternoon, evening, all day
+OPENING = (0, 840)
+CAPACITY, LONGEST_ROUTE, FUEL, WAGE = 200, 480, 0.25, 0.3
+SERVICE, DEMAND, LONGEST_GAP = (5, 15), (5, 20), (3, 14)
+WEEKLY_PATTERNS = {  # by how likely they are; evenly spread over Monday to Friday
+    ((1,), (2,), (3,), (4,), (5,)): 40,
+    ((1, 3), (1, 4), (2, 4), (2, 5), (3, 5)): 40,
+    ((1, 3, 5), (1, 2, 4), (2, 4, 5)): 10,
+    ((1, 2, 3, 5), (1, 2, 4, 5), (1, 3, 4, 5)): 5,
+    ((1, 2, 3, 4, 5),): 5,
+}
+CUSTOMERS_PER_VEHICLE = 30  # of each depot; the fleet is meant to be ample
+
+
+def draw_periodic(
+    name: str, customers: int, days: int, variable: float, vehicles: int | None, rng: random.Random
+) -> Problem:
+    """`variable` is the share of customers with a variable calendar, and `vehicles` are those of each depot."""
+    workdays = tuple(day for day in range(1, days + 1) if (day - 1) % WEEK < WORKING_WEEK)
+    depots = [Place(f"D{number}", x * SIDE, y * SIDE) for number, (x, y) in enumerate(DEPOTS, 1)]
+    places = [
+        Place(f"c{own + 1}", round(rng.uniform(0, SIDE), 1), round(rng.uniform(0, SIDE), 1)) for own in range(customers)
+    ]
+    van = Vehicle(
+        "", "", "", OPENING, capacity=(CAPACITY,), max_duration=LONGEST_ROUTE, distance_cost=FUEL, time_cost=WAGE
+    )
+    fleet = range(1, (vehicles or 2 + math.ceil(customers / CUSTOMERS_PER_VEHICLE)) + 1)
+    visits = []
+    for number, place in enumerate(places):
+        calendar = _variable(rng) if number < round(variable * customers) else _fixed(days, rng)
+        weekly = [(rng.choice(WINDOWS),) for _ in range(WORKING_WEEK)]
+        calendar = replace(calendar, windows={day: weekly[(day - 1) % WEEK] for day in workdays})
+        visits.append(
+            Visit(place.id, place.id, rng.randint(*SERVICE), demand=(rng.randint(*DEMAND),), calendar=calendar)
+        )
+    return Problem(
+        name=name,
+        places=(*depots, *places),
+        vehicles=tuple(
+            replace(van, id=f"{own.id}-{at}", start=own.id, end=own.id, days=workdays) for own in depots for at in fleet
+        ),
+        clients=tuple(Client(own.id, own.id) for own in places),
+        visits=tuple(visits),
+        objectives=("cost",),
+        days=days,
+    )
+
+
+def _variable(rng: random.Random) -> Calendar:
+    gap = rng.randint(*LONGEST_GAP)
+    return Calendar(max_gap=gap, first_by=rng.randint(1, gap))
+
+
+def _fixed(days: int, rng: random.Random) -> Calendar:
+    (weekly,) = rng.choices(list(WEEKLY_PATTERNS), list(WEEKLY_PATTERNS.values()))
+    patterns = (tuple(day for day in range(1, days + 1) if (day - 1) % WEEK + 1 in own) for own in weekly)
+    return Calendar(patterns=tuple(dict.fromkeys(filter(None, patterns))))

@@ -1,0 +1,26 @@
+"""The four costs of a place other than the preferred one (Jungwirth 2020, section 2.5.4)."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from equiroute.problems.model.problem import Problem, Visit
+
+TIME_UNIT = 5  # minutes; the thesis counts times and costs in it
+
+COSTS: dict[str, Callable[[float], float]] = {  # in minutes, by the minutes from the preferred place
+    "none": lambda way: 0,
+    "unit": lambda way: TIME_UNIT,
+    "travel": lambda way: way,
+    "squared": lambda way: way * way / TIME_UNIT,
+}
+
+
+def with_place_costs(problem: Problem, variant: str) -> Problem:
+    """A visit prefers its cheapest place, or the first of them. That place is listed first, and costs nothing."""
+
+    def priced(visit: Visit) -> Visit:
+        preferred, *others = (name for name, _ in problem.choices(visit))
+        costs = {name: round(COSTS[variant](problem.minutes(preferred, name)), 6) for name in others}
+        return replace(visit, places={preferred: 0, **costs})
+
+    return replace(problem, visits=tuple(priced(visit) if visit.places else visit for visit in problem.visits))

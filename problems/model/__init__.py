@@ -1,0 +1,1 @@
+"""The routing problem, its plans and its measures."""

@@ -1,1 +1,0 @@
-"""Internal: visits, vehicles and places."""

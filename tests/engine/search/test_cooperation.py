@@ -1,0 +1,159 @@
+"""Regions of a shared plan, recombination of routes, and workers of several kinds."""
+
+import itertools
+import random
+
+import numpy as np
+import pytest
+
+import equiroute
+from equiroute.compose import default_search
+from equiroute.engine.exact.partitioning import Columns, cheapest_cover
+from equiroute.engine.families.routing import steering
+from equiroute.engine.families.routing.family import RoutingFamily
+from equiroute.engine.families.routing.regions import region_of
+from equiroute.engine.search.columns import Parts, joined
+from equiroute.engine.search.messages import Counters, Report
+from equiroute.engine.search.protocols import Effort, Lease, Piece
+from equiroute.manager.cooperation import shared_solution as commons
+from equiroute.manager.cooperation.route_pool import RoutePool
+from equiroute.operators.routing.load import load_plan
+from equiroute.operators.routing.terms import VEHICLES
+from equiroute.problems.model.plan import missed
+from tests.instances.days import problem_of
+from tests.instances.rich_days import rich_day
+
+REGIONS = ["search.exchange.region=20", "search.exchange.iterations=500"]
+
+
+def _day(rules=("load",), seed=0):
+    return problem_of(rich_day(seed, 90, 18, rules, shift=900))
+
+
+def _column(result, name):
+    return result.workers[name].to_pylist()
+
+
+@pytest.mark.parametrize("count", [2, 3, 5])
+def test_regions_share_out_all_visits_and_routes_and_cut_no_route(count):
+    family = RoutingFamily(_day(["load", "prizes"]), ("cost",))
+    code = family.start(0).code
+    visits, routes = zip(*(region_of(family.tables, Lease(code, i, count, 7)) for i in range(count)), strict=True)
+    assert (sum(visits) == 1).all()
+    assert (sum(routes) == 1).all()
+    for own_visits, own_routes in zip(visits, routes, strict=True):
+        assert own_routes[code[own_visits & (code[:, 0] >= 0), 0]].all()
+        assert 0.5 < own_visits.mean() * count < 1.5
+
+
+@pytest.mark.parametrize("rules", [["load"], ["load", "windows", "costs"], ["load", "prizes", "open"]])
+def test_workers_on_regions_improve_one_plan_and_repeat(rules):
+    problem = _day(rules)
+
+    def runs(workers, seeds):
+        return [
+            equiroute.solve(problem, iterations=15_000, workers=workers, seed=seed, overrides=REGIONS) for seed in seeds
+        ]
+
+    def totals(results):
+        return tuple(np.sum([(len(missed(problem, run.plan)), *run.objectives.values()) for run in results], axis=0))
+
+    together, alone = runs(2, range(4)), runs(1, range(4))
+    assert min(_column(together[0], "regions")) > 5
+    assert _column(alone[0], "regions") == [0]
+    assert runs(2, [0])[0].plan == together[0].plan
+    (num_missed, value), (num_missed_alone, value_alone) = totals(together), totals(alone)
+    assert num_missed <= num_missed_alone
+    assert value <= value_alone * (1.02 if "prizes" in rules else 1)  # with prizes, regions only draw level
+
+
+def test_a_search_that_finds_no_way_back_within_the_rules_returns_to_its_best_plan():
+    family = RoutingFamily(_day(["load", "windows"]), ("distance",))
+    search, start = family.search(("distance",), default_search(), 0), family.start(0)
+    search.restart(start, start, 1, 0)
+    search.steer(1)
+    shuffled = start.code[np.random.default_rng(0).permutation(len(start.code))]
+    load_plan(search.state, shuffled)
+    for _ in range(steering.LOST_AFTER + 1):
+        assert search.current() is None
+        search.adapt()
+    assert search.current().values == start.values
+
+
+def test_a_shared_plan_that_stays_broken_is_replaced_by_the_best():
+    shared, best = commons.Commons(), RoutingFamily(_day(), ("distance",)).start(0)
+    broken = Piece(np.arange(len(best.code)), best.code[::-1], None, (0, 0))
+    report = Report(0, ("distance",), (), (0, 0), False, Counters(), piece=broken, most_regions=2)
+    shared.divide([report], best)
+    for merges in range(1, commons.LOST_AFTER + 1):
+        assert shared.merge([report]) is None
+        assert np.array_equal(shared.divide([report], best)[0].code, best.code) == (merges == commons.LOST_AFTER)
+
+
+def test_independent_workers_share_no_plan():
+    overrides = [*REGIONS, "search.exchange.enabled=false"]
+    result = equiroute.solve(_day(), iterations=3_000, workers=2, overrides=overrides)
+    assert _column(result, "regions") == _column(result, "adopted") == [0, 0]
+
+
+def test_workers_of_different_kinds_share_a_run():
+    result = equiroute.solve(_day(), iterations=2_000, overrides=[*REGIONS, "searches=[sisr,alns,ils]"], workers=3)
+    assert _column(result, "search") == ["sisr", "alns", "ils"]
+    used = {(row["worker"], row["operator"]) for row in result.operators.to_pylist() if row["accepted"]}
+    assert {(0, "strings"), *((1, name) for name in ("regret", "worst", "cluster", "history", "related"))} <= used
+    assert result.feasible
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_set_partitioning_equals_brute_force(seed):
+    rng = random.Random(seed)
+    sets = [[row] for row in range(6)] + [sorted(rng.sample(range(6), rng.randint(2, 4))) for _ in range(7)]
+    costs = np.array([rng.randint(4, 9) + 3 * len(own) for own in sets], float)
+    choices = (own for size in range(7) for own in itertools.combinations(range(len(sets)), size))
+    least = min(costs[list(own)].sum() for own in choices if sorted(r for i in own for r in sets[i]) == [*range(6)])
+    rows = np.concatenate(sets).astype(np.int32)
+    columns = Columns(costs, np.array([len(own) for own in sets]), rows, np.ones(len(rows)))
+    chosen = cheapest_cover(columns, np.ones(6), np.ones(6), np.arange(6), Effort())
+    assert costs[chosen].sum() == least
+    assert cheapest_cover(columns, np.ones(6), np.ones(6), chosen, Effort()) is None
+
+
+@pytest.mark.parametrize(("rules", "measure"), [(["load"], "distance"), (["load", "costs", "prizes"], "cost")])
+def test_recombination_finds_the_best_plan_among_the_pooled_routes_or_a_better_one(rules, measure):
+    family = RoutingFamily(problem_of(rich_day(1, 20, 8, rules)), (measure,))
+    plans = sorted((own for own in map(family.start, range(60)) if not own.shortfall), key=lambda s: s.values[measure])
+    search, parts = family.search((measure,), default_search(), 0), []
+    for plan in plans:
+        search.restart(plan, plan, 1, 0)
+        search.steer(1)
+        search.gather_parts()
+        parts.append(search.take_parts())
+    found = family.recombine(plans[-1], (measure,), joined(parts), Effort())
+    assert found.values[measure] <= plans[0].values[measure] < plans[-1].values[measure]
+    assert family.checked_plan(found, (measure,)).feasible
+
+
+def test_no_routes_are_gathered_while_their_price_distorts_the_score():
+    family = RoutingFamily(problem_of(rich_day(0, 200, 40, ["load", "windows"], shift=900)), ("distance",))
+    search, start = family.search(("distance",), default_search(), 0), family.start(0)
+    search.restart(start, start, 1, 0)
+    for progress, is_early in ((0.45, True), (0.65, False)):
+        search.steer(progress)
+        search.gather_parts()
+        assert (search.state.steering["pull"][VEHICLES] != 0) == (search.take_parts() is None) == is_early
+
+
+def test_a_run_recombines_routes():
+    result = equiroute.solve(_day(), iterations=100_000, workers=1)
+    assert _column(result, "recombinations")[0] > 0
+
+
+def test_the_pool_keeps_the_cheapest_order_of_the_routes_that_were_in_the_best_plans():
+    def part(tag, cost, merit, visits):
+        return Parts(*map(np.array, ([tag], [cost], [merit], [0], [len(visits)], visits)))
+
+    pool = RoutePool(capacity=2)
+    for own in ((1, 9, 5.0, [1, 2]), (2, 1, 7.0, [3]), (1, 8, 9.0, [2, 1]), (3, 4, 6.0, [4, 5, 6])):
+        pool.offer(part(*own))
+    best = pool.best()
+    assert (best.costs.tolist(), best.merits.tolist(), best.elements.tolist()) == ([8, 4], [5, 6], [2, 1, 4, 5, 6])

@@ -1,0 +1,131 @@
+"""Every plan of a tiny problem with any features, each at its earliest times. The checker is the only judge."""
+
+from dataclasses import replace
+from functools import cache
+from itertools import combinations, permutations, product
+from typing import NamedTuple
+
+from equiroute.problems.checker.checker import check_plan
+from equiroute.problems.model.plan import Plan
+from equiroute.problems.model.routes import BREAK, HANDOVER, Stop
+from tests.instances.horizons import all_routes
+from tests.oracles.exact_schedule import timings
+
+
+class Outcome(NamedTuple):
+    rank: tuple  # the number of required visits left out, then the value of each objective
+    served: frozenset
+    routes: tuple
+
+
+def outcomes(problem, objectives):
+    """Of the plans that break no rule. Right for objectives that never gain from a later start."""
+    found = []
+    for routes in all_routes(problem) if problem.days else _plans(problem):
+        verdict = check_plan(problem, Plan("", tuple(routes), objectives=dict.fromkeys(objectives, 0)))
+        if all(fault.rule == "unserved" for fault in verdict.violations):
+            rank = len(verdict.violations), *(round(verdict.measures[name], 4) for name in objectives)
+            served = frozenset(stop.visit for route in routes for stop in route.stops)
+            found.append(Outcome(rank, served, tuple(routes)))
+    return found
+
+
+def optimum(problem, objectives):
+    return min(outcome.rank for outcome in outcomes(problem, objectives))
+
+
+def _options(problem, visit):
+    """Staying out, and each place with each set of vehicles."""
+    teams = combinations([vehicle.id for vehicle in problem.vehicles], visit.people)
+    return [(None, ()), *product([place for place, _ in problem.choices(visit)], teams)]
+
+
+def _plans(problem):
+    @cache
+    def route_timings(vehicle, stops):
+        return [timed for order in permutations(stops) for timed in _timings(problem, vehicle, order)]
+
+    for choice in product(*(_options(problem, visit) for visit in problem.visits)):
+        stops_of = {}
+        for visit, (place, team) in zip(problem.visits, choice, strict=True):
+            for vehicle in team:
+                stops_of[vehicle] = (*stops_of.get(vehicle, ()), (visit.id, place))
+        for chosen in product(*(route_timings(*route) for route in stops_of.items())):
+            yield from _joint_schedules(problem, chosen)
+
+
+def _timings(problem, vehicle, order):
+    """Each choice of pauses and windows that has a schedule: its windows, limits, `Timing` and attended halves."""
+    names = [name for name, _ in order]
+    for ride in problem.rides:
+        ends = [name for name in names if name in (ride.pickup, ride.delivery)]
+        if ends not in ([], [ride.pickup, ride.delivery]):
+            return
+    visits = [_at(problem.visit(name), place) for name, place in order]
+    for timing, halves in timings(problem, problem.vehicle_by_id[vehicle], visits):
+        limits = list(timing.limits)
+        if not problem.waits_on_the_way:
+            limits += [(node, node + 1, timing.stays[node] + timing.legs[node]) for node in range(1, len(timing.calls))]
+        if _earliest(timing.windows, limits):
+            yield list(timing.windows), limits, timing, halves
+
+
+def _at(visit, place):
+    return replace(visit, windows=visit.hard_windows, places={place: 0} if visit.places else {})
+
+
+def _earliest(windows, limits):
+    """By Bellman and Ford. A limit (i, j, c) says that the time of j less that of i is at most c."""
+    times = [opens for opens, _ in windows]
+    for _ in range(len(times) + 1):
+        before = list(times)
+        for first, second, most in limits:
+            times[first] = max(times[first], times[second] - most)
+        if any(time > closes for time, (_, closes) in zip(times, windows, strict=True)):
+            return None
+        if times == before:
+            return times
+    return None
+
+
+def _joint_schedules(problem, chosen):
+    windows, limits, nodes, offsets = [], [], {}, []  # `nodes` has each visit's first node and the visit at its place
+    for route_windows, route_limits, timing, _ in chosen:
+        offsets.append(offset := len(windows))
+        windows += route_windows
+        limits += [(offset + first, offset + second, most) for first, second, most in route_limits]
+        for node, call in enumerate(timing.calls, offset + 1):
+            if call not in (BREAK, HANDOVER):
+                lead, _ = nodes.setdefault(call.id, (node, call))
+                limits += [(lead, node, 0), (node, lead, 0)]
+    limits += _link_limits(problem, nodes)
+    for turns in product(*_turns(problem, nodes.values())):
+        if (times := _earliest(windows, [*limits, *filter(None, turns)])) is not None:
+            yield [
+                _with_places(timing.route(times[offset:], halves), nodes)
+                for offset, (*_, timing, halves) in zip(offsets, chosen, strict=True)
+            ]
+
+
+def _link_limits(problem, nodes):
+    for link in problem.links:
+        if link.first in nodes and link.second in nodes:
+            (first, one), (second, other) = nodes[link.first], nodes[link.second]
+            way = one.duration + problem.minutes(problem.place_of(one).id, problem.place_of(other).id)
+            yield from [(second, first, -way)] * link.follows
+            yield from [] if link.min_gap is None else [(second, first, -link.min_gap)]
+            yield from [] if link.max_gap is None else [(first, second, link.max_gap)]
+
+
+def _turns(problem, stops):
+    """For two visits that share a room or a client: no order between them, or either one first."""
+    for (first, one), (second, other) in combinations(stops, 2):
+        place = problem.place_of(one)
+        shares_room = place.capacity is not None and place == problem.place_of(other)
+        if shares_room or (one.client == other.client and problem.client_by_id[one.client].one_at_a_time):
+            yield None, (second, first, -one.duration), (first, second, -other.duration)
+
+
+def _with_places(route, nodes):
+    stops = (Stop(stop.visit, stop.start, next(iter(nodes[stop.visit][1].places), None)) for stop in route.stops)
+    return replace(route, stops=tuple(stops))
