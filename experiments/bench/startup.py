@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 from equiroute.experiments.bench.agenda import Trial
 from equiroute.experiments.bench.processes import run_module
-from equiroute.operators.jit import CACHE_VARIABLE
+from equiroute.operators.jit.cache import CACHE_VARIABLE
 
 INLINE = ("cluster=inline", "tracking=none")
 BRIEFEST = (*INLINE, "workers=1", "budget.iterations=1")

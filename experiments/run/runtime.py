@@ -13,7 +13,7 @@ from equiroute.conf.settings import Cluster as ClusterSettings
 from equiroute.manager.cluster.actors import Cluster, Inline
 from equiroute.manager.cluster.attached_ray import attached_ray
 from equiroute.manager.cluster.local_ray import local_ray
-from equiroute.operators.jit import CACHE_VARIABLE, cache_root, on_first_compilation
+from equiroute.operators.jit.cache import CACHE_VARIABLE, cache_root, on_first_compilation
 
 log = logging.getLogger("equiroute")
 

@@ -4,6 +4,7 @@ numba passes a tuple as all the words of all its arrays. For a search state that
 every call, which makes kernels slow to call and several times slower to compile.
 """
 
+import functools
 from typing import Any
 
 from llvmlite import ir
@@ -12,6 +13,7 @@ from numba.core import cgutils
 from numba.core.typing.templates import AttributeTemplate
 from numba.extending import infer_getattr, intrinsic, lower_getattr_generic, models, register_model
 
+from equiroute.operators.jit.fingerprint import layout_of, short_hash
 from equiroute.operators.jit.indexing import ForwardArray
 
 
@@ -29,7 +31,13 @@ class Reference(types.Type):
 
     @property
     def mangling_args(self) -> tuple[str, tuple[()]]:
-        return f"Reference_{self.instance_class.__name__}", ()
+        """Two tuples of one class may nest different classes, and their kernels must not share a symbol."""
+        return _symbol_of(self.target), ()
+
+
+@functools.cache
+def _symbol_of(target: Any) -> str:
+    return f"{target.instance_class.__name__}_{short_hash(layout_of(target))}"
 
 
 @register_model(Reference)

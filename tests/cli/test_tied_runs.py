@@ -8,7 +8,7 @@ from pathlib import Path
 import pyarrow.parquet as pq
 import pytest
 
-from equiroute.operators.jit import CACHE_VARIABLE
+from equiroute.operators.jit.cache import CACHE_VARIABLE
 from tests.instances.days import EXAMPLES
 from tests.instances.linked_files import BREDSTROM, hhcrsp
 

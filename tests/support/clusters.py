@@ -12,7 +12,7 @@ from pathlib import Path
 
 import psutil
 
-from equiroute.operators.jit import cache_root
+from equiroute.operators.jit.cache import cache_root
 from tests.instances.days import ROOT
 
 NODE_OPTIONS = [

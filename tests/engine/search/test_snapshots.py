@@ -6,7 +6,7 @@ import zlib
 import pytest
 
 from equiroute.engine.search.snapshot import thaw
-from equiroute.operators.jit import on_first_compilation
+from equiroute.operators.jit.cache import on_first_compilation
 from tests.instances.cases import case
 from tests.search_paths import HASHES, SEARCHES, job_of, path_hash, path_of, straight_path
 

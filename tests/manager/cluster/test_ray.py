@@ -12,7 +12,7 @@ import pytest
 
 import equiroute
 from equiroute.manager.cluster.guards import RAY_GUARDS
-from equiroute.operators.jit import cache_root
+from equiroute.operators.jit.cache import cache_root
 from tests.instances.cases import case
 from tests.instances.days import EXAMPLES
 from tests.support.processes import searching
