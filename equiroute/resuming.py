@@ -101,7 +101,7 @@ def _require_own_plan(checkpoint: Checkpoint, problem: AnyProblem) -> None:
     plan = read_plan(path)
     try:
         fits = plan.instance == problem.name and all(
-            own.rule == "unserved" for own in check_plan(problem, plan).violations
+            violation.rule == "unserved" for violation in check_plan(problem, plan).violations
         )
     except InputError:
         fits = False

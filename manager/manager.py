@@ -10,13 +10,13 @@ from numpy.typing import NDArray
 
 from equiroute.conf.settings import Exchange
 from equiroute.engine.search.archive import Archive
-from equiroute.engine.search.messages import Advice, Counters, Report
+from equiroute.engine.search.messages import Counters, ManagerReply, Report
 from equiroute.engine.search.ordering import Ordering
-from equiroute.engine.search.protocols import DRIVER, Lease, Solution
+from equiroute.engine.search.protocols import DRIVER, Solution, Subproblem
 from equiroute.engine.search.snapshot import freeze, thaw
 from equiroute.manager.cooperation.elites import Elites
 from equiroute.manager.cooperation.route_pool import RoutePool
-from equiroute.manager.cooperation.shared_solution import Commons
+from equiroute.manager.cooperation.shared_solution import SharedSolution
 
 ELITES_BYTES = 2**20  # of the plans from which a new manager starts, beside the best and the archive
 
@@ -54,7 +54,7 @@ class Manager:
         self._archive = archive
         self._told: dict[int, int] = {}  # the archive's clock at the last word to a worker or the driver
         self._elites = {ordering: Elites(ordering, exchange.elites) for ordering in orderings}
-        self._commons = {ordering: Commons() for ordering in orderings}
+        self._commons = {ordering: SharedSolution() for ordering in orderings}
         self._pools: dict[Ordering | int, RoutePool] = {}
         self._pool_size = exchange.routes
         self._shares_plans = exchange.enabled
@@ -84,7 +84,7 @@ class Manager:
     def is_stopping(self) -> bool:
         return self._stopping
 
-    def exchange(self, *reports: Report) -> list[Advice]:
+    def exchange(self, *reports: Report) -> list[ManagerReply]:
         """Take in all the reports, in the order given, then answer each."""
         for report in reports:
             self._take(report)
@@ -95,7 +95,7 @@ class Manager:
             leases.update(commons.divide(crew, self._elites[ordering].ranked[0]))
         return [self._advise(report, leases.get(report.worker), unscored.get(report.worker)) for report in reports]
 
-    def confer(self, reports: Sequence[Report], everything: bool, seconds: float) -> tuple[list[Advice], News]:
+    def confer(self, reports: Sequence[Report], everything: bool, seconds: float) -> tuple[list[ManagerReply], News]:
         """An exchange and its news, in one call."""
         self._began = time.monotonic() - seconds
         return self.exchange(*reports), self.news(everything)
@@ -152,13 +152,13 @@ class Manager:
         told, self._told[worker] = self._told.get(worker, 0), self._archive.clock
         return tuple(plan for plan in self._archive.since(told) if plan.origin != worker)
 
-    def _advise(self, report: Report, lease: Lease | None, unscored: NDArray[np.int64] | None) -> Advice:
+    def _advise(self, report: Report, lease: Subproblem | None, unscored: NDArray[np.int64] | None) -> ManagerReply:
         parts = self._pool_of(report).best() if report.wants_parts else None
         if not self._shares_plans:
-            return Advice(parts=parts)
+            return ManagerReply(parts=parts)
         elites = self._elites[report.ordering]
         best = elites.ranked[0]
-        return Advice(
+        return ManagerReply(
             best=best if best.key(report.ordering) < report.best_known else None,
             found_for=self._ordering_of.get(best.origin),
             network=elites.network(self._network_size) if report.wants_network else None,

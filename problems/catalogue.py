@@ -95,7 +95,7 @@ def check_plan(
     found = dict(verdict.measures)
     for name in (own for own in problem.MEASURES if own not in found):
         raise RuntimeError(f"the checker of {problem.FORMAT} gives no value for its measure {name!r}")
-    for name in filter(measures.is_blend, [*plan.objectives, *(limits or ())]):
+    for name in filter(measures.is_weighted_sum, [*plan.objectives, *(limits or ())]):
         found[name] = sum(weight * found[part] for part, weight in parts_of(problem, name, source).items())
     found = {name: round(float(value), DECIMALS) for name, value in found.items()}
     return replace(verdict, measures=found, violations=(*verdict.violations, *checker.excesses(found, limits or {})))

@@ -15,7 +15,7 @@ from pathlib import Path
 import equiroute
 from equiroute.compose import default_search, load_settings
 from equiroute.conf.settings import SCHEMAS
-from equiroute.engine.search.messages import Advice
+from equiroute.engine.search.messages import ManagerReply
 from equiroute.engine.search.snapshot import freeze, thaw
 from equiroute.engine.search.worker import Worker
 from equiroute.experiments.run.driver import _brief, start_and_compile
@@ -114,7 +114,7 @@ def path_of(job, rebuilds, seconds=float("inf")):
     brief, orderings = _brief(job, family, start), list(map(family.levels, job.orderings))
     workers, path = [Worker(family, assignment, [start]) for assignment in brief.assignments], []
     manager = Manager(orderings, job.settings.search.exchange, family.num_arcs, [start], brief.archive)
-    advice = [Advice()] * len(workers)
+    advice = [ManagerReply()] * len(workers)
     while not all(worker.finished for worker in workers):
         if rebuilds:
             workers = [Worker.from_snapshot(family, worker.snapshot()) for worker in workers]

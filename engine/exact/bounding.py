@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from equiroute.engine.exact.child_process import call_in_child
 from equiroute.engine.exact.linear import Model, SolveMeter, run
-from equiroute.engine.search.protocols import Effort
+from equiroute.engine.search.protocols import SolveLimit
 
 Start = Mapping[int, float]  # the non-zero integer columns of a solution
 
@@ -38,7 +38,7 @@ def lower_bound(
     column: int,
     upper: Mapping[int, float],
     start: Start | None,
-    effort: Effort,
+    effort: SolveLimit,
     on_solution: Callable[[NDArray[np.float64]], Start | None],
 ) -> float:
     """On the column, where others are at most `upper`; infinite if nothing is. `on_solution` may return a better."""

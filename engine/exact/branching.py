@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from equiroute.engine.exact.bounding import INTEGER_TOLERANCE, Start, lower_bound
 from equiroute.engine.exact.linear import Model
 from equiroute.engine.search.ordering import Cap
-from equiroute.engine.search.protocols import Effort, NoModelError, Proof, Solution
+from equiroute.engine.search.protocols import NoModelError, Proof, Solution, SolveLimit
 
 RESOLUTION = 1e-3  # in the user's units: closer values count as equal (Parragh 2009)
 NOISE = 2e-5  # in the solver's bound
@@ -44,7 +44,7 @@ class ExactModel:
         measure: str,
         caps: Sequence[Cap],
         start: Solution | None,
-        effort: Effort,
+        effort: SolveLimit,
         improve: Callable[[Solution], Solution],
     ) -> Proof:
         best = start

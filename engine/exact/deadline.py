@@ -5,13 +5,13 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-from equiroute.engine.search.protocols import Effort, NoModelError
+from equiroute.engine.search.protocols import NoModelError, SolveLimit
 
 _is_over: ContextVar[Callable[[], bool]] = ContextVar("is_over", default=bool)
 
 
 @contextmanager
-def building_within(effort: Effort) -> Iterator[Callable[[], Effort]]:
+def building_within(effort: SolveLimit) -> Iterator[Callable[[], SolveLimit]]:
     """Inside, `check_deadline` raises once the effort is spent or cancelled. Yields a function for the effort left."""
     began = time.monotonic()
     token = _is_over.set(lambda: time.monotonic() - began > effort.seconds or effort.cancelled())

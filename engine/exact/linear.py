@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from equiroute.engine.exact.deadline import check_deadline
-from equiroute.engine.search.protocols import Effort
+from equiroute.engine.search.protocols import SolveLimit
 
 Terms = list[tuple[int, float]]  # a linear expression: columns with their coefficients
 
@@ -81,7 +81,9 @@ class Model:
     def at_least(self, column: int, terms: Terms, constant: float = 0) -> None:
         self.row([(column, 1), *scaled(terms, -1)], lower=constant)
 
-    def minimise(self, levels: Sequence[int], start: Mapping[int, float], effort: Effort) -> NDArray[np.float64] | None:
+    def minimise(
+        self, levels: Sequence[int], start: Mapping[int, float], effort: SolveLimit
+    ) -> NDArray[np.float64] | None:
         """Minimise the columns in `levels` in turn, each held at its result for the rest.
 
         `start` gives the non-zero integer columns of a known solution. Each level may use half of the effort left.
@@ -130,7 +132,7 @@ class Model:
 class SolveMeter:
     """Shares an effort out over several solves."""
 
-    def __init__(self, effort: Effort) -> None:
+    def __init__(self, effort: SolveLimit) -> None:
         self._effort = effort
         self._deadline = time.monotonic() + effort.seconds
         self._checkpoints = 0

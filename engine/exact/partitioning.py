@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from equiroute.engine.exact.linear import SolveMeter, new_highs, run
-from equiroute.engine.search.protocols import Effort
+from equiroute.engine.search.protocols import SolveLimit
 
 
-class Columns(NamedTuple):
+class PartitionColumns(NamedTuple):
     costs: NDArray[np.float64]
     sizes: NDArray[np.int64]
     rows: NDArray[np.int32]  # of all columns, one after another
@@ -18,7 +18,11 @@ class Columns(NamedTuple):
 
 
 def cheapest_cover(
-    columns: Columns, lower: NDArray[np.float64], upper: NDArray[np.float64], known: NDArray[np.int64], effort: Effort
+    columns: PartitionColumns,
+    lower: NDArray[np.float64],
+    upper: NDArray[np.float64],
+    known: NDArray[np.int64],
+    effort: SolveLimit,
 ) -> NDArray[np.int64] | None:
     """The chosen columns, if they cost less than the `known` choice.
 
@@ -44,7 +48,7 @@ def cheapest_cover(
     return chosen if columns.costs[chosen].sum() < to_beat else None
 
 
-def _load(columns: Columns, lower: NDArray[np.float64], upper: NDArray[np.float64]) -> Any:
+def _load(columns: PartitionColumns, lower: NDArray[np.float64], upper: NDArray[np.float64]) -> Any:
     highs, count = new_highs(), len(columns.costs)
     highs.addRows(len(lower), lower, upper, 0, np.zeros(len(lower), np.int32), np.zeros(0, np.int32), np.zeros(0))
     starts, entries = (columns.sizes.cumsum() - columns.sizes).astype(np.int32), (columns.rows, columns.values)

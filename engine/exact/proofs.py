@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from equiroute.conf import settings
 from equiroute.engine.exact.deadline import building_within
 from equiroute.engine.search.ordering import Cap, Names, Ordering, caps_of, names_of
-from equiroute.engine.search.protocols import Effort, Exact, Family, Proof, Solution
+from equiroute.engine.search.protocols import Exact, Family, Proof, Solution, SolveLimit
 from equiroute.engine.search.standalone import refine
 from equiroute.engine.search.tolerance import best_of, held_above
 
@@ -27,7 +27,7 @@ class Prover:
         family: Family,
         search: settings.Search,
         plans: Sequence[Solution],
-        effort: Effort,
+        effort: SolveLimit,
         announce: Callable[[Solution], None],
     ) -> None:
         self.plans = list(plans)
@@ -39,7 +39,7 @@ class Prover:
     def _exact(self) -> Exact:
         """It is built when first needed, which can raise `NoModelError`."""
         seconds = BUILDING_SHARE * (self._deadline - time.monotonic())
-        with building_within(Effort(seconds, cancelled=self._effort.cancelled)):
+        with building_within(SolveLimit(seconds, cancelled=self._effort.cancelled)):
             return self._family.exact()
 
     def bounds(self, ordering: Ordering) -> dict[str, float]:
@@ -85,20 +85,20 @@ class Prover:
     def _valid(self, first: int) -> list[Solution]:
         """Of the plans from that index on, those that keep the limits and serve all that can be served."""
         limits = caps_of(self._family.levels(self._family.objectives))
-        least = self._family.floor(limits)[0], *(limit.most for limit in limits)
+        least = self._family.lower_bound(limits)[0], *(limit.most for limit in limits)
         return [plan for plan in self.plans[first:] if plan.key(limits) <= least]
 
     def _minimise(self, name: str, caps: tuple[Cap, ...], share: float) -> Proof:
         family, cancelled = self._family, self._effort.cancelled
         levels = family.levels((name, *(other for other in family.objectives if other != name)))
         ordering = (*caps, *levels[len(caps_of(levels)) :])
-        best, floor = best_of(self.plans, ordering), family.floor(ordering)[len(caps) + 1]
+        best, lower_bound = best_of(self.plans, ordering), family.lower_bound(ordering)[len(caps) + 1]
         is_within = all(best.values[cap.of] <= cap.most for cap in caps)
         if any(cap.most < 0 for cap in caps):
             return Proof(None, math.inf)
         is_spent = time.monotonic() >= self._deadline or self._checkpoints <= 0 or cancelled()
-        if is_spent or (is_within and best.values[name] <= floor):
-            return Proof(None, floor)
+        if is_spent or (is_within and best.values[name] <= lower_bound):
+            return Proof(None, lower_bound)
 
         def improve(found: Solution) -> Solution:
             left = self._deadline - time.monotonic()
@@ -111,10 +111,10 @@ class Prover:
             self._checkpoints -= 1
 
         exact = self._exact
-        effort = Effort(share * (self._deadline - time.monotonic()), share * self._checkpoints, cancelled, count)
+        effort = SolveLimit(share * (self._deadline - time.monotonic()), share * self._checkpoints, cancelled, count)
         count()  # presolve can finish without a checkpoint
         proof = exact.minimise(name, caps, best if is_within else None, effort, improve)
-        return proof._replace(bound=max(floor, proof.bound))
+        return proof._replace(bound=max(lower_bound, proof.bound))
 
 
 def are_within(caps: Sequence[Cap], wider: Sequence[Cap]) -> bool:

@@ -65,7 +65,9 @@ class Archive:
         """Drop the plans that another stands in for best. No ordering loses its best."""
         if len(self.plans) <= self._capacity:
             return
-        leaders = {plan for own in self._orderings for plan in stage_leaders(self.plans, own, self.tolerances)}
+        leaders = {
+            plan for ordering in self._orderings for plan in stage_leaders(self.plans, ordering, self.tolerances)
+        }
         losses = shortfalls(normalised(self.points))
         losses[[plan in leaders for plan in self.plans]] = np.inf
         stays, least = np.ones(len(self.plans), bool), losses.min(axis=1)

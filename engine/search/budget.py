@@ -6,7 +6,7 @@ import time
 from equiroute.conf.settings import Budget
 
 
-class Meter:
+class BudgetClock:
     def __init__(self, budget: Budget, iterations_done: int = 0) -> None:
         self.seconds = budget.seconds or math.inf
         self.iterations = budget.iterations or math.inf

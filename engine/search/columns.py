@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 
-class Parts(NamedTuple):
+class Columns(NamedTuple):
     tags: NDArray[np.uint64]  # equal for parts that can stand in for each other
     costs: NDArray[np.int64]
     merits: NDArray[np.float64]  # the value of the best plan that had the part
@@ -15,21 +15,23 @@ class Parts(NamedTuple):
     sizes: NDArray[np.int32]
     elements: NDArray[np.int32]  # of all parts, one after another
 
-    def select(self, chosen: NDArray[np.int64]) -> "Parts":
+    def select(self, chosen: NDArray[np.int64]) -> "Columns":
         sizes = self.sizes[chosen]
         shifts = (self.sizes.cumsum() - self.sizes)[chosen] - (sizes.cumsum() - sizes)
         elements = self.elements[np.arange(sizes.sum()) + np.repeat(shifts, sizes)]
-        return Parts(self.tags[chosen], self.costs[chosen], self.merits[chosen], self.groups[chosen], sizes, elements)
+        return Columns(self.tags[chosen], self.costs[chosen], self.merits[chosen], self.groups[chosen], sizes, elements)
 
 
-NO_PARTS = Parts(np.zeros(0, np.uint64), np.zeros(0, np.int64), np.zeros(0), *(np.zeros(0, np.int32) for _ in range(3)))
+NO_PARTS = Columns(
+    np.zeros(0, np.uint64), np.zeros(0, np.int64), np.zeros(0), *(np.zeros(0, np.int32) for _ in range(3))
+)
 
 
-def joined(batches: Sequence[Parts]) -> Parts:
-    return Parts(*(np.concatenate(column) for column in zip(*batches, strict=True)))
+def joined(batches: Sequence[Columns]) -> Columns:
+    return Columns(*(np.concatenate(column) for column in zip(*batches, strict=True)))
 
 
-def best_distinct(parts: Parts, limit: int) -> Parts:
+def best_distinct(parts: Columns, limit: int) -> Columns:
     """The cheapest part of each tag, with the best merit of any; of those, the `limit` with the best merits."""
     order = np.lexsort((parts.costs, parts.tags))
     firsts = np.unique(parts.tags[order], return_index=True)[1]

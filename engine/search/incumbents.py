@@ -3,16 +3,16 @@
 from dataclasses import replace
 
 from equiroute.engine.search.archive import Archive
-from equiroute.engine.search.messages import Advice, Counters
+from equiroute.engine.search.messages import Counters, ManagerReply
 from equiroute.engine.search.ordering import Ordering
 from equiroute.engine.search.protocols import DRIVER, Solution
 
 
-class Holdings:
+class Incumbents:
     def __init__(self, ordering: Ordering, start: Solution, archive: Archive | None, counters: Counters) -> None:
         self.best, self.archive, self.counters = start, archive, counters
         self.outbox: list[Solution] = []
-        self._ordering, self._offer = ordering, Advice()
+        self._ordering, self._offer = ordering, ManagerReply()
         self._reported: Solution | None = start
         self._archive_reported = 1
 
@@ -28,9 +28,9 @@ class Holdings:
             self.best = solution
         return is_better
 
-    def hear(self, advice: Advice) -> None:
+    def hear(self, advice: ManagerReply) -> None:
         if advice.best is not None:
-            self._offer = Advice(advice.best, advice.found_for)
+            self._offer = ManagerReply(advice.best, advice.found_for)
         if self.archive is not None:
             self.counters.adopted += sum(map(self.archive.offer, advice.front))
 

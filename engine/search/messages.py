@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from equiroute.engine.search.columns import Parts
+from equiroute.engine.search.columns import Columns
 from equiroute.engine.search.ordering import Ordering
-from equiroute.engine.search.protocols import Arcs, Lease, Piece, Solution
+from equiroute.engine.search.protocols import Arcs, Solution, Subproblem, SubproblemResult
 
 
 @dataclass
@@ -37,19 +37,19 @@ class Report:
     best_known: tuple[int, ...]  # the key that a plan must beat to be worth sending back
     wants_network: bool
     counters: Counters
-    parts: Parts | None = None
+    parts: Columns | None = None
     wants_parts: bool = False
-    piece: Piece | None = None  # for the last lease
+    piece: SubproblemResult | None = None  # for the last lease
     most_regions: int = 0  # if positive, it wants a lease, on a plan divided into no more than these
 
 
 @dataclass(frozen=True)
-class Advice:
+class ManagerReply:
     best: Solution | None = None
     found_for: Ordering | None = None  # the ordering of the worker that found `best`
     network: Arcs | None = None
-    parts: Parts | None = None
-    lease: Lease | None = None
+    parts: Columns | None = None
+    lease: Subproblem | None = None
     unscored: NDArray[np.int64] | None = None  # a plan put together from pieces, for this worker to evaluate
     front: tuple[Solution, ...] = ()  # what others have added to the archive since the last advice
 

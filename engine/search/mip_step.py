@@ -3,8 +3,8 @@
 from collections.abc import Callable
 
 from equiroute.conf.settings import Budget, Mip, Search
-from equiroute.engine.search.budget import Meter
-from equiroute.engine.search.protocols import Effort
+from equiroute.engine.search.budget import BudgetClock
+from equiroute.engine.search.protocols import SolveLimit
 
 # Under an iteration budget the clock may decide nothing, so these rates stand in for it.
 NOMINAL_ITERATIONS_PER_SECOND = 100_000
@@ -22,7 +22,7 @@ class MipSlice:
     Once it is as small as is useful, the number of stalls between solves grows instead.
     """
 
-    def __init__(self, settings: Mip, meter: Meter) -> None:
+    def __init__(self, settings: Mip, meter: BudgetClock) -> None:
         self._shrink, self._meter = settings.shrink, meter
         budget = meter.iterations / NOMINAL_ITERATIONS_PER_SECOND if meter.repeatable else meter.seconds
         self._full = min(settings.seconds, settings.share * budget)
@@ -39,7 +39,7 @@ class MipSlice:
         self._saved += self._earned
         return self._enabled and self._saved >= self.seconds
 
-    def effort(self, cancelled: Callable[[], bool]) -> Effort:
+    def effort(self, cancelled: Callable[[], bool]) -> SolveLimit:
         return _effort(self._meter, self.seconds, cancelled)
 
     def record(self, paid: bool) -> None:
@@ -50,7 +50,7 @@ class MipSlice:
 class RecombinationShare:
     """Set partitioning earns its share of the budget as the search goes, and spends it at the end of a round."""
 
-    def __init__(self, search: Search, meter: Meter, is_slow: bool) -> None:
+    def __init__(self, search: Search, meter: BudgetClock, is_slow: bool) -> None:
         self._meter, self._share = meter, min(1, search.mip.recombination_share * (SLOW_FACTOR if is_slow else 1))
         self._budget = meter.iterations / NOMINAL_ITERATIONS_PER_SECOND if meter.repeatable else meter.seconds
         is_worthwhile = self._share * self._budget > SHORTEST_SECONDS
@@ -69,7 +69,7 @@ class RecombinationShare:
     def due(self) -> bool:
         return self._meter.progress() < 1 and self._seconds() > SHORTEST_SECONDS
 
-    def effort(self, cancelled: Callable[[], bool]) -> Effort:
+    def effort(self, cancelled: Callable[[], bool]) -> SolveLimit:
         return _effort(self._meter, self._seconds(), cancelled)
 
     def record(self, seconds: float) -> None:
@@ -86,7 +86,7 @@ def longest_solve(search: Search, budget: Budget) -> float:
     return max(min(mip.seconds, mip.share * seconds), recombining) * mip.enabled
 
 
-def _effort(meter: Meter, seconds: float, cancelled: Callable[[], bool]) -> Effort:
+def _effort(meter: BudgetClock, seconds: float, cancelled: Callable[[], bool]) -> SolveLimit:
     if meter.repeatable:
-        return Effort(meter.seconds_left(), seconds * NOMINAL_CHECKPOINTS_PER_SECOND, cancelled)
-    return Effort(min(seconds, meter.seconds_left()), cancelled=cancelled)
+        return SolveLimit(meter.seconds_left(), seconds * NOMINAL_CHECKPOINTS_PER_SECOND, cancelled)
+    return SolveLimit(min(seconds, meter.seconds_left()), cancelled=cancelled)

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from equiroute.conf import settings
-from equiroute.engine.search.columns import Parts
+from equiroute.engine.search.columns import Columns
 from equiroute.engine.search.ordering import Cap, Names, Ordering, Rank, Tolerance, caps_of, least_key
 
 Arcs = NDArray[np.int64]
@@ -31,12 +31,12 @@ class Solution:
         """Lower is better. Level 0 is the shortfall, level 1 the ordering's first."""
         values = self.values
         return self.shortfall, *(
-            max(values[own.of], own.most) if isinstance(own, Cap) else values[own] for own in ordering
+            max(values[level.of], level.most) if isinstance(level, Cap) else values[level] for level in ordering
         )
 
 
 @dataclass(frozen=True)
-class Effort:
+class SolveLimit:
     """The limit of a MIP solve: time, or where a run must repeat exactly, a count of the solver's own checkpoints."""
 
     seconds: float = float("inf")
@@ -44,11 +44,11 @@ class Effort:
     cancelled: Callable[[], bool] = lambda: False
     on_checkpoint: Callable[[], None] = lambda: None  # for a caller who shares checkpoints out over several solves
 
-    def less(self, seconds: float) -> "Effort":
+    def less(self, seconds: float) -> "SolveLimit":
         return replace(self, seconds=self.seconds - seconds)
 
 
-UNLIMITED = Effort()
+UNLIMITED = SolveLimit()
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,7 @@ class Operator:
 
 
 @dataclass(frozen=True, eq=False)
-class Lease:
+class Subproblem:
     """One of `count` regions of a shared plan, which a worker may change until the next exchange."""
 
     code: NDArray[np.int64]
@@ -71,7 +71,7 @@ class Lease:
 
 
 @dataclass(frozen=True, eq=False)
-class Piece:
+class SubproblemResult:
     """What a worker made of its region: rows of the code. Those of different regions can be put together."""
 
     elements: NDArray[np.int64]
@@ -103,7 +103,7 @@ class Exact(Protocol):
         measure: str,
         caps: Sequence[Cap],
         start: Solution | None,
-        effort: Effort,
+        effort: SolveLimit,
         improve: Callable[[Solution], Solution],
     ) -> Proof:
         """Each better plan that the solver finds goes through `improve`, and the result back to the solver."""
@@ -143,10 +143,10 @@ class Search(Protocol):
     def fix_choices(self) -> None:
         """For the rest of the round, change only the routes, and nothing that is decided above them."""
 
-    def confine(self, lease: Lease) -> None:
+    def confine(self, lease: Subproblem) -> None:
         """Go on with the round in a region of another plan. `piece` then replaces `best` and `current`."""
 
-    def piece(self) -> Piece: ...
+    def piece(self) -> SubproblemResult: ...
 
     def steer(self, progress: float) -> float:
         """Set the score for this point of the round, from 0 to 1. Returns the score of a typical small move."""
@@ -170,7 +170,7 @@ class Search(Protocol):
     def gather_parts(self) -> None:
         """Collect the parts of good plans for the rest of the round, which must be on the additive level."""
 
-    def take_parts(self) -> Parts | None:
+    def take_parts(self) -> Columns | None:
         """Those collected since the last call."""
 
 
@@ -203,7 +203,7 @@ class Family(Protocol):
 
     def search(self, ordering: Ordering, search: settings.Search, seed: int) -> Search: ...
 
-    def floor(self, ordering: Ordering) -> tuple[int, ...]:
+    def lower_bound(self, ordering: Ordering) -> tuple[int, ...]:
         """A lower bound on the shortfall, and on each level of the key of any valid plan that reaches that bound."""
 
     def additive_level(self, ordering: Ordering) -> int | None:
@@ -227,16 +227,16 @@ class Family(Protocol):
     def is_code(self, code: NDArray[np.int64]) -> bool:
         """Whether an array from a file is a plan at all. The kernels take that on trust."""
 
-    def recombine(self, solution: Solution, ordering: Ordering, parts: Parts, effort: Effort) -> Solution:
+    def recombine(self, solution: Solution, ordering: Ordering, parts: Columns, effort: SolveLimit) -> Solution:
         """The best plan that set partitioning finds among the parts and the solution's own. Never worse."""
 
     def recombines_slowly(self, solution: Solution, ordering: Ordering) -> bool:
         """Whether that takes a larger model for plans like this one, which repays more time."""
 
-    def polish(self, solution: Solution, ordering: Ordering, effort: Effort) -> Solution:
+    def polish(self, solution: Solution, ordering: Ordering, effort: SolveLimit) -> Solution:
         """Settle exactly what the kernels only approximate. Never worse than `solution`."""
 
-    def improve(self, solution: Solution, ordering: Ordering, network: Arcs, effort: Effort, seed: int) -> Solution:
+    def improve(self, solution: Solution, ordering: Ordering, network: Arcs, effort: SolveLimit, seed: int) -> Solution:
         """The best plan that a MIP finds on the network and the solution's own arcs. Never worse than `solution`."""
 
     def beyond_proof(self) -> str | None:
@@ -256,7 +256,7 @@ class Family(Protocol):
 
     def in_user_units(self, solution: Solution) -> dict[str, float]: ...
 
-    def filled(self, solution: Solution, ordering: Ordering, effort: Effort = UNLIMITED) -> Solution:
+    def filled(self, solution: Solution, ordering: Ordering, effort: SolveLimit = UNLIMITED) -> Solution:
         """With whatever it lacks and can still take, or else the solution itself."""
 
     def checked_plan(self, solution: Solution, names: Names) -> Any:

@@ -4,12 +4,12 @@ from collections.abc import Callable
 
 from equiroute.engine.search.alns import Alns
 from equiroute.engine.search.assignment import Assignment
-from equiroute.engine.search.budget import Meter
-from equiroute.engine.search.columns import Parts, joined
-from equiroute.engine.search.incumbents import Holdings
+from equiroute.engine.search.budget import BudgetClock
+from equiroute.engine.search.columns import Columns, joined
+from equiroute.engine.search.incumbents import Incumbents
 from equiroute.engine.search.messages import OperatorStatistics
 from equiroute.engine.search.ordering import Ordering
-from equiroute.engine.search.protocols import Effort, Family, Lease, Piece, Solution
+from equiroute.engine.search.protocols import Family, Solution, SolveLimit, Subproblem, SubproblemResult
 from equiroute.engine.search.schedules.round import Round
 from equiroute.engine.search.stepper import Stepper
 
@@ -20,7 +20,7 @@ GATHER_FROM = 0.4  # of a round; earlier plans are too hot to have useful parts
 
 class Rounds:
     def __init__(
-        self, family: Family, assignment: Assignment, holdings: Holdings, meter: Meter, seed: Callable[[], int]
+        self, family: Family, assignment: Assignment, holdings: Incumbents, meter: BudgetClock, seed: Callable[[], int]
     ) -> None:
         self.plan: Round | None = None  # of the round that is running
         self._family, self._holdings, self._meter = family, holdings, meter
@@ -30,8 +30,8 @@ class Rounds:
         self._alns = Alns(family, self._own, assignment.search, seed())
         self._rescuer = Alns(family, self._own, assignment.rescue, seed())
         self._stepper = Stepper(self._search, meter)
-        self._gathered: list[Parts] = []
-        self._last_piece: Piece | None = None
+        self._gathered: list[Columns] = []
+        self._last_piece: SubproblemResult | None = None
         self._is_confined = False
         self._search.restart(holdings.best, holdings.best, 1, 0)
         self._renew_front()
@@ -60,15 +60,15 @@ class Rounds:
         if plan.guide is not None:
             search.relink(plan.guide, plan.guide_share)
             self._holdings.counters.paths += 1
-        self.plan, self._floor = plan, self._family.floor(self._ordering)[: plan.level + 1]
+        self.plan, self._lower_bound = plan, self._family.lower_bound(self._ordering)[: plan.level + 1]
         self._stepper.begin(plan, self._rescuer if plan.rescues else self._alns)
 
-    def step(self, ends_at_floor: bool) -> bool:
+    def step(self, ends_at_bound: bool) -> bool:
         """False if the round is over. One that aims at the shortfall always ends at its floor."""
         plan, done = self.plan, self._stepper.done()
         assert plan is not None
-        may_end = (plan.level == 0 or ends_at_floor) and (plan.ordering is None or self._stepper.iterations > 0)
-        if done >= 1 or (may_end and self._best_key()[: len(self._floor)] <= self._floor):
+        may_end = (plan.level == 0 or ends_at_bound) and (plan.ordering is None or self._stepper.iterations > 0)
+        if done >= 1 or (may_end and self._best_key()[: len(self._lower_bound)] <= self._lower_bound):
             return False
         if plan.gathers and done >= GATHER_FROM:
             self._search.gather_parts()
@@ -86,7 +86,7 @@ class Rounds:
             self._submit(found, self._ordering, cancelled)
         return self._search.best()
 
-    def confine(self, lease: Lease) -> None:
+    def confine(self, lease: Subproblem) -> None:
         self._search.confine(lease)
         self._is_confined = True
         self._holdings.counters.regions += 1
@@ -108,11 +108,11 @@ class Rounds:
                 parts = parts._replace(merits=parts.merits - parts.merits.min() + whole)
             self._gathered.append(parts)
 
-    def take_parts(self) -> Parts | None:
+    def take_parts(self) -> Columns | None:
         gathered, self._gathered = self._gathered, []
         return joined(gathered) if gathered else None
 
-    def take_piece(self) -> Piece | None:
+    def take_piece(self) -> SubproblemResult | None:
         piece, self._last_piece = self._last_piece, None
         return piece
 
@@ -135,7 +135,7 @@ class Rounds:
         """Polishing can turn a round's last plan into a better one than its best, so both come here."""
         seconds = max(0, self._meter.seconds_left()) if self._meter.repeatable else 0
         if found.shortfall <= self._holdings.best.shortfall:
-            effort = Effort(seconds + POLISH_SECONDS, POLISH_CHECKPOINTS, cancelled)
+            effort = SolveLimit(seconds + POLISH_SECONDS, POLISH_CHECKPOINTS, cancelled)
             found = self._family.polish(found, ordering, effort)
         self._holdings.outbox.append(found)
         self._holdings.keep_if_better(found)

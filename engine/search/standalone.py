@@ -5,8 +5,8 @@ from collections.abc import Callable
 from equiroute.conf import settings
 from equiroute.engine.search.alns import Alns
 from equiroute.engine.search.assignment import Assignment
-from equiroute.engine.search.budget import Meter
-from equiroute.engine.search.messages import Advice
+from equiroute.engine.search.budget import BudgetClock
+from equiroute.engine.search.messages import ManagerReply
 from equiroute.engine.search.ordering import Ordering
 from equiroute.engine.search.protocols import Family, Solution
 from equiroute.engine.search.schedules.round import Round
@@ -27,7 +27,7 @@ def solve_alone(family: Family, assignment: Assignment, cancelled: Callable[[], 
     while not worker.finished and not cancelled():
         worker.work()
         worker.report()
-        worker.receive(Advice())
+        worker.receive(ManagerReply())
     return worker.best
 
 
@@ -45,7 +45,7 @@ def refine(
     budget = settings.Budget(max(seconds, 1e-3), REFINING_ITERATIONS_PER_ELEMENT * family.size)
     state, plan = family.search(ordering, search, seed), Round(level, start, float("inf"), skip=REFINING_SKIP)
     state.restart(start, start, level, 0)
-    stepper = Stepper(state, Meter(budget))
+    stepper = Stepper(state, BudgetClock(budget))
     stepper.begin(plan, Alns(family, ordering, search, seed))
     while (done := stepper.done()) < 1 and not cancelled():
         stepper.step(done)

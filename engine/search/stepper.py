@@ -3,7 +3,7 @@
 import time
 
 from equiroute.engine.search.alns import Alns
-from equiroute.engine.search.budget import Meter
+from equiroute.engine.search.budget import BudgetClock
 from equiroute.engine.search.protocols import Search
 from equiroute.engine.search.schedules.round import Round
 
@@ -13,7 +13,7 @@ STEP_SECONDS = 0.02
 
 
 class Stepper:
-    def __init__(self, search: Search, meter: Meter) -> None:
+    def __init__(self, search: Search, meter: BudgetClock) -> None:
         self._search, self._meter = search, meter
         self._rate = 0.0  # iterations a second, lately
 

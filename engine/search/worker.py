@@ -11,11 +11,11 @@ from dataclasses import replace
 from typing import Any
 
 from equiroute.engine.search.assignment import Assignment
-from equiroute.engine.search.budget import Meter
-from equiroute.engine.search.columns import Parts
-from equiroute.engine.search.incumbents import Holdings
+from equiroute.engine.search.budget import BudgetClock
+from equiroute.engine.search.columns import Columns
+from equiroute.engine.search.incumbents import Incumbents
 from equiroute.engine.search.memory import peak_memory_mb
-from equiroute.engine.search.messages import Advice, Counters, OperatorStatistics, Report
+from equiroute.engine.search.messages import Counters, ManagerReply, OperatorStatistics, Report
 from equiroute.engine.search.mip_step import MipSlice, RecombinationShare
 from equiroute.engine.search.protocols import Arcs, Family, Solution
 from equiroute.engine.search.rounds import Rounds
@@ -37,17 +37,17 @@ class Worker:
         self.awaits_parts = self.finished = False
         self._family, self._ordering, self._settings = family, assignment.ordering, assignment.search
         self._rng = random.Random(f"{assignment.seed}/{assignment.index}{counters or ''}")
-        self._meter = Meter(assignment.budget, self.counters.iterations)
+        self._meter = BudgetClock(assignment.budget, self.counters.iterations)
         archive = new_archive(family, assignment, [self._ordering], plans)
-        self._holdings = Holdings(self._ordering, best_of(plans, self._ordering), archive, self.counters)
+        self._holdings = Incumbents(self._ordering, best_of(plans, self._ordering), archive, self.counters)
         self._rounds = Rounds(family, assignment, self._holdings, self._meter, self._seed)
-        self._floor = family.floor(self._ordering)
+        self._lower_bound = family.lower_bound(self._ordering)
         self._schedule = new_schedule(family, assignment, archive, self._rng)
         self._mip = MipSlice(self._settings.mip, self._meter)
         is_slow = family.recombines_slowly(self.best, self._ordering)
         self._recombination = RecombinationShare(self._settings, self._meter, is_slow)
         self._network: Arcs | None = None
-        self._pool: Parts | None = None
+        self._pool: Columns | None = None
         self._wants_network = False
         self._is_latecomer, self._levels_joined = counters is not None, set[int]()
         self._rescues = 0
@@ -100,7 +100,7 @@ class Worker:
     def report_again(self) -> None:
         self._holdings.report_again()
 
-    def receive(self, advice: Advice) -> None:
+    def receive(self, advice: ManagerReply) -> None:
         if advice.network is not None and self._wants_network:
             self._network, self._wants_network = advice.network, False
         if advice.parts is not None and self.awaits_parts:
@@ -128,7 +128,7 @@ class Worker:
         if self.finished or self.awaits_parts:
             return
         if (plan := self._rounds.plan) is not None:
-            if not self._rounds.step(ends_at_floor=self._schedule.adopts_at_once):
+            if not self._rounds.step(ends_at_bound=self._schedule.adopts_at_once):
                 self._end_round(plan, cancelled)
         elif self._pool is not None:
             self._recombine(self._pool, cancelled)
@@ -148,10 +148,10 @@ class Worker:
 
     def _next_round(self) -> Round | None:
         progress = self._meter.progress()
-        if self.best.shortfall > self._floor[0] and progress < RESCUE_SHARE:
+        if self.best.shortfall > self._lower_bound[0] and progress < RESCUE_SHARE:
             self._rescues += 1
             return rescue_round(self._family, self.best, self._rescues - 1)
-        if progress >= 1 or self.best.key(self._ordering) <= self._floor:
+        if progress >= 1 or self.best.key(self._ordering) <= self._lower_bound:
             return None
         if (plan := self._schedule.next_round(self.best, progress)) is None:
             return None
@@ -186,7 +186,7 @@ class Worker:
             self._holdings.adopt()
             self._wants_network = may_want_network and self._mip.due()
 
-    def _recombine(self, pool: Parts, cancelled: Callable[[], bool]) -> None:
+    def _recombine(self, pool: Columns, cancelled: Callable[[], bool]) -> None:
         self._pool, began = None, time.monotonic()
         self._count_solve(
             self._family.recombine(self.best, self._ordering, pool, self._recombination.effort(cancelled)), began

@@ -4,7 +4,7 @@ from equiroute.cli.text import printable
 from equiroute.problems.catalogue import AnyProblem
 from equiroute.problems.formats.sol import cost_measure, states_hours
 from equiroute.problems.model.durations import scaling_of
-from equiroute.problems.model.measures import is_blend
+from equiroute.problems.model.measures import is_weighted_sum
 from equiroute.problems.model.problem import Problem
 from equiroute.problems.travel.rounding import ROUNDINGS
 
@@ -34,6 +34,6 @@ def _cost_scale(problem: Problem, factor: float) -> str:
     cost = cost_measure(problem)
     if states_hours(problem):
         return f"Times are in the file's unit, {1 / factor:g} to the hour. The cost is {cost} in hours."
-    if is_blend(cost):
+    if is_weighted_sum(cost):
         return f"The cost is ({cost}) / {1 / factor:g}."
     return f"Solution files of this type state the {cost} x {factor:g}."

@@ -57,10 +57,10 @@ def _tell(problem: Problem, earlier: Plan | None, plan: Plan) -> None:
     for route in plan.routes:
         for stop in route.stops:
             first_stop.setdefault(problem.visit(stop.visit).client, (route.day or 0, route.vehicle))
-    known = {(own.visit, own.reason) for own in earlier.unserved} if earlier else set()
-    news = [own for own in plan.unserved if (own.visit, own.reason) not in known]
-    undecided = [problem.visit(own.visit).client for own in plan.unserved if own.reason == WAITING]
-    print(f"Day {day} is fixed, with {sum(len(own.stops) for own in plan.routes if own.day == day):,} stops.")
+    known = {(entry.visit, entry.reason) for entry in earlier.unserved} if earlier else set()
+    news = [entry for entry in plan.unserved if (entry.visit, entry.reason) not in known]
+    undecided = [problem.visit(entry.visit).client for entry in plan.unserved if entry.reason == WAITING]
+    print(f"Day {day} is fixed, with {sum(len(route.stops) for route in plan.routes if route.day == day):,} stops.")
     groups = {
         "Accepted": [f"{client} with {carer}" for client, (first, carer) in first_stop.items() if first == day],
         "Rejected": [own.visit for own in news if own.reason == REJECTED],

@@ -63,6 +63,6 @@ def _files(path: Path, patterns: list[str]) -> list[Path]:
     if not path.is_dir():
         return [path]
     files = [own for own in sorted(path.iterdir()) if own.suffix in SUFFIXES and own.is_file()]
-    if chosen := [own for own in files if any(fnmatchcase(own.stem, pattern) for pattern in patterns)]:
+    if chosen := [file for file in files if any(fnmatchcase(file.stem, pattern) for pattern in patterns)]:
         return chosen
     raise InputError(f"{path}: no {', '.join(SUFFIXES)} file matches instances=[{','.join(patterns)}]")

@@ -60,7 +60,7 @@ def read_references(folder: Path, patterns: list[str], objective: str | None = N
 
 def _matches(name: str, reference: Reference, patterns: list[str]) -> bool:
     names = (name, PurePosixPath(name).name, reference.alias or name)
-    return any(fnmatchcase(own, pattern) for pattern in patterns for own in names)
+    return any(fnmatchcase(name, pattern) for pattern in patterns for name in names)
 
 
 def _vectors(rows: Rows) -> dict[str, Reference]:

@@ -15,10 +15,10 @@ from equiroute.experiments.reporting.tracking import Tracker
 from equiroute.experiments.run.front import Front, points_of
 from equiroute.experiments.run.job import Job
 from equiroute.experiments.storage.checkpoint import Checkpoint
-from equiroute.experiments.storage.checkpoint_writer import Keeper
+from equiroute.experiments.storage.checkpoint_writer import CheckpointWriter
 from equiroute.experiments.storage.tables import build_table, history_row, history_table, label
 from equiroute.manager.manager import Improvement
-from equiroute.manager.supervision.progress import Standing
+from equiroute.manager.supervision.progress import SearchProgress
 
 COUNTS = ("adopted", "mip_calls", "mip_gains")
 CURVES = "curves"  # MLflow sorts its sections by name, and shows this one before "final"
@@ -36,7 +36,7 @@ class Progress:
 
 class Journal:
     def __init__(
-        self, job: Job, family: Family, tracker: Tracker, keeper: Keeper, watch: Callable[[Progress], None]
+        self, job: Job, family: Family, tracker: Tracker, keeper: CheckpointWriter, watch: Callable[[Progress], None]
     ) -> None:
         self.history: list[dict[str, Any]] = []
         self._job, self._family, self._tracker, self._keeper, self._watch = job, family, tracker, keeper, watch
@@ -44,24 +44,24 @@ class Journal:
         self._fronts: list[tuple[float, Points]] = []
         self._sampled, self._sampled_iterations = 0.0, 0
 
-    def open(self, standing: Standing, saved: Checkpoint | None) -> None:
+    def open(self, standing: SearchProgress, saved: Checkpoint | None) -> None:
         self._sampled, self._sampled_iterations = standing.seconds, standing.iterations
         if saved is not None:
             with saved.reading():
                 self.history = history_table(self._family, saved.facts["history"]).to_pylist()
         self.observe(standing, [] if self.history else [Improvement(0, 0, *first) for first in standing.best.items()])
 
-    def close_search(self, standing: Standing) -> None:
+    def close_search(self, standing: SearchProgress) -> None:
         """A proof that must repeat begins again from the search's last state, so that one stays in the checkpoint."""
         self.save(standing)
         self._saves = self._job.settings.budget.iterations is None
 
-    def save(self, standing: Standing) -> None:
+    def save(self, standing: SearchProgress) -> None:
         if self._saves:
             with suppress(OSError):  # writing the results will tell
                 self._keeper.save(standing, {"history": self.history})
 
-    def observe(self, standing: Standing, improvements: Sequence[Improvement]) -> None:
+    def observe(self, standing: SearchProgress, improvements: Sequence[Improvement]) -> None:
         self.history += (history_row(self._family, gain) for gain in improvements)
         self._keeper.observe(standing, {"history": self.history}, self._saves)
         self._tracker.log((label(gain.ordering), self._figures(gain.solution), gain.seconds) for gain in improvements)
@@ -71,7 +71,7 @@ class Journal:
         points = len(standing.archive) if self._job.is_front else None
         self._watch(Progress(standing.seconds, standing.iterations, best, points))
 
-    def pulse(self, standing: Standing, seconds: float) -> None:
+    def pulse(self, standing: SearchProgress, seconds: float) -> None:
         """For work that may find nothing for long."""
         if seconds - standing.seconds >= PULSE_SECONDS:
             standing.seconds = seconds
@@ -92,7 +92,7 @@ class Journal:
         columns["raw_epsilon"] = float
         return build_table("equiroute-indicators/1", columns, (dict.fromkeys(columns) | row for row in rows))
 
-    def _sample(self, standing: Standing) -> None:
+    def _sample(self, standing: SearchProgress) -> None:
         rate = (standing.iterations - self._sampled_iterations) / (standing.seconds - self._sampled)
         self._sampled, self._sampled_iterations = standing.seconds, standing.iterations
         counts = {name: sum(getattr(own, name) for own in standing.counters.values()) for name in COUNTS}
@@ -100,7 +100,7 @@ class Journal:
         least = {f"best_{name}": min(own[name] for own in figures) for name in self._family.objectives}
         self._tracker.log([(CURVES, {**least, "iterations_per_second": rate, **counts}, standing.seconds)])
         if self._job.is_front and standing.archive:
-            names, unavoidable = self._family.objectives, self._family.floor(self._family.objectives)[0]
+            names, unavoidable = self._family.objectives, self._family.lower_bound(self._family.objectives)[0]
             keys = np.array([plan.key(names) for plan in standing.archive.values()])
             points = keys[keys[:, 0] == unavoidable, 1:] / [self._family.unit(name) for name in names]
             points += [self._family.zero(name) for name in names]

@@ -54,7 +54,7 @@ def keeps_limits(job: Job, plan: Plan) -> bool:
 
 def serves_all(job: Job, family: Family, plan: Plan) -> bool:
     """Whether it leaves out just those required visits that nobody can serve."""
-    return len(missed(job.problem, plan)) == family.floor(())[0]
+    return len(missed(job.problem, plan)) == family.lower_bound(())[0]
 
 
 def bounds_table(job: Job, family: Family, plan: Plan, found: Sequence[Solution], findings: Findings) -> pa.Table:
@@ -80,7 +80,7 @@ def _bounds(job: Job, family: Family, plan: Plan, found: Sequence[Solution], fin
     """The MIP's where it covers all plans that are as good above as this one, and else the family's plain ones."""
     ordering, bounds = family.levels(job.orderings[0]), {}
     for name in job.orderings[0]:
-        ticks: float = family.floor(ordering)[ordering.index(name) + 1]
+        ticks: float = family.lower_bound(ordering)[ordering.index(name) + 1]
         if (bound := findings.bounds.get(name)) is not None:
             caps = held_above(found, ordering, family.tolerances, name)
             if are_within(caps, bound.caps) and all(_is_within(family, plan, cap) for cap in bound.caps):

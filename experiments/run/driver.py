@@ -30,13 +30,13 @@ from equiroute.experiments.run.result import Result, recorded_settings
 from equiroute.experiments.run.runtime import Runtime, announcing_compilation
 from equiroute.experiments.storage import tables
 from equiroute.experiments.storage.checkpoint import Checkpoint, remove_checkpoint, stored_standing
-from equiroute.experiments.storage.checkpoint_writer import Keeper
+from equiroute.experiments.storage.checkpoint_writer import CheckpointWriter
 from equiroute.experiments.storage.folders import claimed
 from equiroute.experiments.storage.publish import publish
 from equiroute.manager.cluster.actors import in_background
-from equiroute.manager.supervision.progress import Standing
-from equiroute.manager.supervision.supervisor import POLL_SECONDS, Team
-from equiroute.manager.supervision.worker_group import Brief
+from equiroute.manager.supervision.progress import SearchProgress
+from equiroute.manager.supervision.supervisor import POLL_SECONDS, Supervisor
+from equiroute.manager.supervision.worker_group import SearchSpec
 from equiroute.problems.catalogue import instance_hash
 from equiroute.problems.model.plan import Plan
 from equiroute.problems.model.problem import Problem
@@ -102,7 +102,9 @@ def start_and_compile(job: Job, runtime: Runtime) -> tuple[Family, Solution]:
         )
         has_teams = isinstance(problem, Problem) and problem.teams
         start = _first_plan(family, settings.seed, job.assignments[0].search if has_teams else None)
-        for own in {id(own.search): own for own in job.assignments}.values() if family.size else ():
+        for own in (
+            {id(assignment.search): assignment for assignment in job.assignments}.values() if family.size else ()
+        ):
             Worker(family, replace(own, ordering=family.levels(job.orderings[0])), [start])
             if own.search.guidance.enabled and isinstance(problem, Problem):  # its construction is slow on a large day
                 sample = replace(problem, visits=problem.visits[:1], links=(), rides=(), earlier=None)
@@ -128,21 +130,21 @@ def _run(
     orderings = [family.levels(names) for names in job.orderings]
     construction_seconds = time.monotonic() - began if family.size > LARGE else 0
     brief = _brief(job, family, start, search_budget(job, family), construction_seconds)
-    standing = stored_standing(saved, family, orderings) if saved else Standing(dict.fromkeys(orderings, start))
+    standing = stored_standing(saved, family, orderings) if saved else SearchProgress(dict.fromkeys(orderings, start))
     is_timed = job.settings.budget.iterations is None
     if not is_timed and not standing.is_replayable:
         log.warning(
             "Another release made this checkpoint. The search goes on from its plans, but not exactly as it would have."
         )
-    keeper = Keeper(job, family, tracker.run, saved)
+    keeper = CheckpointWriter(job, family, tracker.run, saved)
     keeper.open(standing)
     journal = Journal(job, family, tracker, keeper, watch)
     journal.open(standing, saved)
     found: list[Solution] = []
 
-    def search(brief: Brief, standing: Standing, began: float) -> tuple[Team, float]:
+    def search(brief: SearchSpec, standing: SearchProgress, began: float) -> tuple[Supervisor, float]:
         """Also returns the seconds of start-up since `began`."""
-        team = Team(brief, standing, journal.observe, runtime.stop)
+        team = Supervisor(brief, standing, journal.observe, runtime.stop)
         if family.size and not standing.is_over:
             # Under a time budget, MLflow's start must not take the processor from the search.
             team.search(runtime.cluster(job.settings.cluster), tracker.wait_until_open if is_timed else lambda: None)
@@ -193,7 +195,7 @@ def _run(
     return result, standing.failure
 
 
-def _was_cut_short(job: Job, brief: Brief, standing: Standing) -> bool:
+def _was_cut_short(job: Job, brief: SearchSpec, standing: SearchProgress) -> bool:
     """Whether the search has left time to the MIP that it could have used."""
     share = brief.assignments[0].budget
     if share == job.settings.budget or standing.failure is not None:
@@ -201,11 +203,11 @@ def _was_cut_short(job: Job, brief: Brief, standing: Standing) -> bool:
     return share.iterations is None or standing.seconds >= (share.seconds or 0)
 
 
-def _has_time_left(job: Job, standing: Standing) -> bool:
+def _has_time_left(job: Job, standing: SearchProgress) -> bool:
     return standing.seconds < (1 - LEAST_SHARE_LEFT) * (job.settings.budget.seconds or 0)
 
 
-def _reopened(standing: Standing, found: Sequence[Solution]) -> Standing:
+def _reopened(standing: SearchProgress, found: Sequence[Solution]) -> SearchProgress:
     """For new workers, who go on from the best plans. Those of the MIP reach the manager as elites."""
     elites = (*standing.elites, *found)
     return replace(standing, elites=elites, is_over=False, barrier=None, exchanges=0, is_replayable=False)
@@ -213,7 +215,7 @@ def _reopened(standing: Standing, found: Sequence[Solution]) -> Standing:
 
 def _brief(
     job: Job, family: Family, start: Solution, budget: Budget | None = None, construction_seconds: float = 0
-) -> Brief:
+) -> SearchSpec:
     def fitted(own: Assignment) -> Assignment:
         ordering = family.levels(names_of(own.ordering))
         return replace(own, ordering=ordering, budget=budget or own.budget, construction_seconds=construction_seconds)
@@ -222,11 +224,16 @@ def _brief(
     archive = new_archive(family, assignments[0], [family.levels(names) for names in job.orderings], [])
     grows = job.sizes_itself and settings.cluster.kind == "attach"
     more = partial(recruit, assignments) if grows else None
-    return Brief(family, assignments, start, archive, job.cores, settings.cluster.patience, more)
+    return SearchSpec(family, assignments, start, archive, job.cores, settings.cluster.patience, more)
 
 
 def _front(
-    job: Job, family: Family, keeper: Keeper, found: Sequence[Solution], ends: Sequence[Plan], findings: claims.Findings
+    job: Job,
+    family: Family,
+    keeper: CheckpointWriter,
+    found: Sequence[Solution],
+    ends: Sequence[Plan],
+    findings: claims.Findings,
 ) -> Front:
     """A front that is proved complete keeps all its points."""
     capacity = len(found) if findings.is_exact else job.assignments[0].search.front.points

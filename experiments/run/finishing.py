@@ -7,7 +7,7 @@ from dataclasses import replace
 from threading import Event
 
 from equiroute.conf.settings import Budget
-from equiroute.engine.search.protocols import Effort
+from equiroute.engine.search.protocols import SolveLimit
 from equiroute.experiments.run.job import Job
 from equiroute.problems.checker.judging import judged, standing
 from equiroute.problems.completion.completion import completed
@@ -33,8 +33,8 @@ class Overtime:
             self._deadline = min(self._deadline, time.monotonic() + SECONDS_AFTER_STOP)
         return time.monotonic() > self._deadline
 
-    def effort(self) -> Effort:
-        return Effort(self._deadline - time.monotonic(), cancelled=self.is_over)
+    def effort(self) -> SolveLimit:
+        return SolveLimit(self._deadline - time.monotonic(), cancelled=self.is_over)
 
 
 def finished(job: Job, plan: Plan, is_over: Callable[[], bool]) -> Plan:
@@ -54,7 +54,7 @@ def _earlier(job: Job, problem: Problem, like: Plan) -> Plan | None:
     if problem.earlier is None or not problem.earlier.routes:
         return None
     kept = {route.vehicle: route for route in carried_over(problem)}
-    idle = {} if problem.convention else {own.id: Route(own.id, ()) for own in problem.vehicles}
+    idle = {} if problem.convention else {vehicle.id: Route(vehicle.id, ()) for vehicle in problem.vehicles}
     routes, reasons = tuple((idle | kept).values()), {entry.visit: entry for entry in like.unserved}
     served = bookings_of(routes)
     left = (visit.id for visit in problem.visits if visit.id not in served)

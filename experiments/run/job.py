@@ -34,9 +34,9 @@ from equiroute.problems.catalogue import AnyProblem, by_measure, choose_objectiv
 from equiroute.problems.kit.instance import Instance
 from equiroute.problems.model.durations import scaling_of
 from equiroute.problems.model.measures import (
-    MAX_BLENDS,
+    MAX_WEIGHTED_SUMS,
     default_objectives,
-    is_blend,
+    is_weighted_sum,
     measure_named,
     missing_data,
     plain_measures,
@@ -186,10 +186,10 @@ def _with_aims(problem: AnyProblem, settings: Settings) -> Settings:
     objectives = choose_objectives(problem, settings.objectives)
     limits = by_measure(problem, settings.limits, "setting limits")
     tolerance = by_measure(problem, settings.tolerance, "setting tolerance")
-    if len(blends := list(filter(is_blend, dict.fromkeys([*objectives, *limits])))) > MAX_BLENDS:
+    if len(weighted_sums := list(filter(is_weighted_sum, dict.fromkeys([*objectives, *limits])))) > MAX_WEIGHTED_SUMS:
         raise InputError(
-            f"settings objectives and limits: a run takes at most {MAX_BLENDS} weighted sums, "
-            f"found {len(blends)}: {', '.join(blends)}"
+            f"settings objectives and limits: a run takes at most {MAX_WEIGHTED_SUMS} weighted sums, "
+            f"found {len(weighted_sums)}: {', '.join(weighted_sums)}"
         )
     if isinstance(settings, Pareto) and len(objectives) not in FRONT_OBJECTIVES:
         raise InputError(

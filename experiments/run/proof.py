@@ -9,13 +9,13 @@ from threading import Event
 
 from equiroute.conf.settings import Budget
 from equiroute.engine.exact.proofs import Prover
-from equiroute.engine.search.protocols import Effort, Family, NoModelError, Solution
+from equiroute.engine.search.protocols import Family, NoModelError, Solution, SolveLimit
 from equiroute.engine.search.tolerance import best_of, held_above, stage_leaders
 from equiroute.experiments.reporting.journal import Journal
 from equiroute.experiments.run.claims import Bound, Findings, in_user_units
 from equiroute.experiments.run.job import Job
 from equiroute.manager.manager import Improvement
-from equiroute.manager.supervision.progress import Standing
+from equiroute.manager.supervision.progress import SearchProgress
 
 ITERATIONS_PER_CHECKPOINT = 100  # under an iteration budget the clock may decide nothing
 
@@ -36,7 +36,7 @@ def search_budget(job: Job, family: Family) -> Budget:
 
 
 def prove(
-    job: Job, family: Family, found: list[Solution], standing: Standing, journal: Journal, stop: Event
+    job: Job, family: Family, found: list[Solution], standing: SearchProgress, journal: Journal, stop: Event
 ) -> Findings:
     """Better plans are added to `found`, and go to `standing`."""
     began, budget, share = time.monotonic() - standing.seconds, job.settings.budget, proof_share(job)
@@ -55,12 +55,12 @@ def prove(
 
     if not share or family.beyond_proof() or is_cancelled():
         return Findings()
-    least = family.floor(family.objectives)[0]
+    least = family.lower_bound(family.objectives)[0]
     if not (whole := [plan for plan in found if plan.shortfall == least]):
         log.warning("The MIP is left out: it needs a plan that serves every visit that anybody can serve.")
         return Findings()
     seconds = (budget.seconds or math.inf) - standing.seconds
-    effort = Effort(seconds, share * (budget.iterations or math.inf) / ITERATIONS_PER_CHECKPOINT, is_cancelled)
+    effort = SolveLimit(seconds, share * (budget.iterations or math.inf) / ITERATIONS_PER_CHECKPOINT, is_cancelled)
     try:
         findings = _findings(job, family, Prover(family, job.assignments[0].rescue, whole, effort, announce))
     except NoModelError as reason:

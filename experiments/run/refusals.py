@@ -73,7 +73,8 @@ def _untiable(problem: Problem) -> str | None:
     obstacles = {
         "rides and a visit that takes no time": problem.rides and not problem.crew,
         "a crew": problem.crew,
-        "latest departures": any(own.latest_departure is not None for own in problem.vehicles),
-        "breaks and no waits on the way": any(own.rest for own in problem.vehicles) and not problem.waits_on_the_way,
+        "latest departures": any(vehicle.latest_departure is not None for vehicle in problem.vehicles),
+        "breaks and no waits on the way": any(vehicle.rest for vehicle in problem.vehicles)
+        and not problem.waits_on_the_way,
     }
     return next((name for name, is_there in obstacles.items() if is_there), None)

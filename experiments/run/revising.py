@@ -45,7 +45,7 @@ def revised(problem: Problem, settings: Settings, start: Plan | None) -> Problem
         return _over_days(problem, settings, start)
     routes, told = start.routes if start else (), (start and start.replanning) or Replanning()
     _require_related(problem, routes, settings.start or "start")
-    sick = _named("sick", settings.sick, "vehicle", {own.id: [own.id] for own in problem.vehicles})
+    sick = _named("sick", settings.sick, "vehicle", {vehicle.id: [vehicle.id] for vehicle in problem.vehicles})
     now = told.now if settings.now is None else parse_now(problem, settings.now, told.now, sick)
     cancelled = _cancelled(problem, settings.cancel, begun_by(problem, routes, now))
     news = replace(
@@ -85,7 +85,7 @@ def _over_days(problem: Problem, settings: Settings, start: Plan | None) -> Prob
     now = parse_now(problem, settings.now) if settings.now else told.now if today == told.today else None
     if today > (problem.days or 0):
         raise InputError(f"setting today: {shown(problem.name)} has {problem.days} days")
-    if routes and not known_part(problem, routes) and any(own.stops for own in routes):
+    if routes and not known_part(problem, routes) and any(route.stops for route in routes):
         raise InputError(f"{settings.start or 'start'}: it is no plan for the days and visits of {shown(problem.name)}")
     pinned, urgent = (
         _named(key, getattr(settings, key), "visit", _visits_by_name(problem)) for key in ("pin", "urgent")
@@ -134,7 +134,7 @@ def _visits_by_name(problem: Problem) -> dict[str, list[str]]:
 
 def _cancelled(problem: Problem, text: str | None, begun: Collection[str]) -> list[str]:
     names = _named("cancel", text, "visit", _visits_by_name(problem)) if text else []
-    for name in (own for own in names if own in begun):
+    for name in (name for name in names if name in begun):
         raise InputError(f"setting cancel: {shown(name)} has begun already; give an earlier time as now")
     return names
 
@@ -144,12 +144,17 @@ def _pinned(problem: Problem, text: str | None) -> tuple[str, ...]:
     assert problem.earlier is not None
     earlier, vehicles = problem.earlier, problem.vehicle_by_id
     rounds = {
-        own.vehicle: [stop.visit for stop in own.stops if stop.visit in problem.visit_index] for own in earlier.routes
+        route.vehicle: [stop.visit for stop in route.stops if stop.visit in problem.visit_index]
+        for route in earlier.routes
     }
     names = _named("pin", text, "visit or vehicle", rounds | _visits_by_name(problem)) if text else []
-    for name in (own for own in names if own not in problem.done):
+    for name in (name for name in names if name not in problem.done):
         if name not in earlier.bookings:
             raise InputError(f"setting pin: {shown(name)} is on no route of the earlier plan")
-        for maker in (own for own in earlier.bookings[name].vehicles if own not in vehicles or vehicles[own].absent):
+        for maker in (
+            vehicle
+            for vehicle in earlier.bookings[name].vehicles
+            if vehicle not in vehicles or vehicles[vehicle].absent
+        ):
             raise InputError(f"setting pin: {shown(name)} cannot stay with {shown(maker)}, who is absent")
     return tuple(name for name in names if name not in problem.done)

@@ -40,8 +40,8 @@ def _under_way(problem: Problem, routes: Routes, today: int, now: float) -> set[
     """Today's visits for which a team has set off."""
     return {
         call.visit.id
-        for calls in calls_of(problem, Plan("", tuple(own for own in routes if own.day == today)))
-        for place, call in zip([calls[0].vehicle.start, *(own.place for own in calls)], calls, strict=False)
+        for calls in calls_of(problem, Plan("", tuple(route for route in routes if route.day == today)))
+        for place, call in zip([calls[0].vehicle.start, *(call.place for call in calls)], calls, strict=False)
         if call.pause is None and call.start - way_to(problem, place, call) < now - SAME_START
     }
 
@@ -51,7 +51,7 @@ def _with_supports(problem: Problem, routes: Routes, names: set[str]) -> set[str
     while True:
         names = _with_predecessors(problem, names)
         breaks = ((route.stops, pause.after) for route in routes for pause in route.pauses if pause.after)
-        needed = {stops[at - 1].visit for stops, at in breaks if any(own.visit in names for own in stops[at:])}
+        needed = {stops[at - 1].visit for stops, at in breaks if any(stop.visit in names for stop in stops[at:])}
         if needed <= names:
             return names
         names |= needed

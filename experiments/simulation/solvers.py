@@ -52,7 +52,11 @@ def require_simulable(problem: Problem, settings: Evenings) -> None:
     where = problem.source or problem.name
     if not problem.days or problem.teams:
         raise InputError(f"{where}: requests come day by day only in a problem with 'days' and without 'teams'")
-    if "scenarios" in settings.policy and problem.forecast is None and any(own.release for own in problem.clients):
+    if (
+        "scenarios" in settings.policy
+        and problem.forecast is None
+        and any(client.release for client in problem.clients)
+    ):
         raise InputError(f"{where}: policy=scenarios draws them from the file's 'forecast', and it has none")
     choose_objectives(problem, None)
     require_kernels(problem, settings.search)

@@ -20,7 +20,7 @@ from equiroute.engine.search.ordering import Ordering
 from equiroute.engine.search.protocols import Family, Solution
 from equiroute.experiments.run.problem_settings import is_estimated
 from equiroute.manager.identity import search_identity
-from equiroute.manager.supervision.progress import Barrier, Standing
+from equiroute.manager.supervision.progress import Barrier, SearchProgress
 from equiroute.problems.catalogue import AnyProblem, instance_document, instance_hash, read_instance
 from equiroute.problems.documents import Node, dumps
 from equiroute.problems.files import write_whole
@@ -145,7 +145,7 @@ def _holds(path: Path, format_name: str | None, problem: AnyProblem) -> bool:
     return False
 
 
-def packed_standing(standing: Standing) -> tuple[Facts, dict[str, bytes]]:
+def packed_standing(standing: SearchProgress) -> tuple[Facts, dict[str, bytes]]:
     """Plans are stored by their codes alone, and evaluated again when they are read."""
     numbers = {plan: number for number, plan in enumerate(standing.plans)}
     facts = {
@@ -165,15 +165,15 @@ def packed_standing(standing: Standing) -> tuple[Facts, dict[str, bytes]]:
     if (barrier := standing.barrier) is not None:
         facts["barrier"] = {"exchanges": barrier.exchanges, "workers": len(barrier.workers)}
         members |= {"snapshots/manager": barrier.manager, "snapshots/advice": barrier.advice}
-        members |= {f"snapshots/{index}": own for index, own in enumerate(barrier.workers)}
+        members |= {f"snapshots/{index}": worker for index, worker in enumerate(barrier.workers)}
     return facts, members
 
 
-def stored_standing(checkpoint: Checkpoint, family: Family, orderings: Sequence[Ordering]) -> Standing:
+def stored_standing(checkpoint: Checkpoint, family: Family, orderings: Sequence[Ordering]) -> SearchProgress:
     with checkpoint.reading():
         facts, members = checkpoint.facts["standing"], checkpoint.members
         plans, known = list(_plans(checkpoint, family)), {spec.name for spec in fields(Counters)}
-        standing = Standing(
+        standing = SearchProgress(
             best=dict(zip(orderings, (plans[number] for number in facts["best"]), strict=True)),
             archive={int(stamp): plans[number] for stamp, number in facts["archive"]},
             elites=tuple(plans[number] for number in facts["elites"]),

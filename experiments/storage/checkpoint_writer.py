@@ -23,7 +23,7 @@ from equiroute.experiments.storage.checkpoint import (
     write_checkpoint,
 )
 from equiroute.experiments.storage.folders import require_space, set_earlier_results_aside
-from equiroute.manager.supervision.progress import Standing
+from equiroute.manager.supervision.progress import SearchProgress
 from equiroute.problems.model.plan import Plan
 
 CHECKPOINT_SECONDS = 2  # while nothing improves
@@ -50,7 +50,7 @@ class _Chore:
                 self._allowed = self.done + (time.thread_time() - began) / WRITING_SHARE
 
 
-class Keeper:
+class CheckpointWriter:
     def __init__(self, job: Job, family: Family, run: str, saved: Checkpoint | None) -> None:
         self._job, self._family, self._saved = job, family, saved
         self._folder = None if job.settings.out is None else Path(job.settings.out)
@@ -67,7 +67,7 @@ class Keeper:
         self._refused: set[Solution] = set()
         self._has_warned = False
 
-    def open(self, standing: Standing) -> None:
+    def open(self, standing: SearchProgress) -> None:
         """Before the search, so that a folder that cannot take the results stops nothing but the start."""
         if self._folder is None:
             return
@@ -90,7 +90,7 @@ class Keeper:
                 remove_checkpoint(self._folder)
             raise InputError(f"setting out: cannot write to {self._folder}: {error.strerror}") from None
 
-    def observe(self, standing: Standing, notes: Mapping[str, Any], saves: bool = True) -> None:
+    def observe(self, standing: SearchProgress, notes: Mapping[str, Any], saves: bool = True) -> None:
         """plan.json never runs ahead of the checkpoint, so a resumed run is never worse than it."""
         if self._folder is None:
             return
@@ -106,7 +106,7 @@ class Keeper:
                 )
             self._has_warned = True
 
-    def save(self, standing: Standing, notes: Mapping[str, Any]) -> None:
+    def save(self, standing: SearchProgress, notes: Mapping[str, Any]) -> None:
         if self._folder is not None:
             facts, members = packed_standing(standing)
             write_checkpoint(self._folder, {**self._facts, **notes, "standing": facts}, members)
@@ -133,10 +133,10 @@ class Keeper:
             self._refused.add(solution)
             return None
 
-    def _is_ahead(self, standing: Standing) -> bool:
+    def _is_ahead(self, standing: SearchProgress) -> bool:
         return self._stored != (standing.barrier, *standing.best.values())
 
-    def _write_plan(self, standing: Standing) -> None:
+    def _write_plan(self, standing: SearchProgress) -> None:
         best = next(iter(standing.best.values()))
         if self._folder is not None and (plan := self.checked(best, self._job.orderings[0])) is not None:
             self._family.write_plan(plan, self._folder / "plan.json")

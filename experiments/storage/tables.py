@@ -17,7 +17,7 @@ from equiroute.engine.search.messages import Counters, OperatorStatistics
 from equiroute.engine.search.ordering import Ordering, names_of
 from equiroute.engine.search.protocols import DRIVER, Family
 from equiroute.manager.manager import Improvement
-from equiroute.manager.supervision.progress import Standing
+from equiroute.manager.supervision.progress import SearchProgress
 from equiroute.problems.files import write_whole
 
 LONGEST_NAME = 200  # file systems and MLflow take about 250 characters
@@ -80,17 +80,17 @@ def history_table(family: Family, rows: Iterable[Mapping[str, Any]]) -> pa.Table
     return build_table("equiroute-history/1", columns | dict.fromkeys(family.objectives, float), rows)
 
 
-def workers_table(assignments: Sequence[Assignment], standing: Standing) -> pa.Table:
+def workers_table(assignments: Sequence[Assignment], standing: SearchProgress) -> pa.Table:
     columns = {"worker": int, "ordering": str, "search": str} | {spec.name: spec.type for spec in fields(Counters)}
     rows = (
-        {"worker": own.index, "ordering": label(own.ordering), "search": own.search.name}
-        | asdict(standing.counters.get(own.index, Counters()))
-        | {"replacements": standing.replacements.get(own.index, 0)}
-        for own in assignments
+        {"worker": assignment.index, "ordering": label(assignment.ordering), "search": assignment.search.name}
+        | asdict(standing.counters.get(assignment.index, Counters()))
+        | {"replacements": standing.replacements.get(assignment.index, 0)}
+        for assignment in assignments
     )
     return build_table("equiroute-workers/1", columns | {"replacements": int}, rows)
 
 
-def operators_table(standing: Standing) -> pa.Table:
+def operators_table(standing: SearchProgress) -> pa.Table:
     rows = ({"worker": worker, **row._asdict()} for worker, own in standing.operators.items() for row in own)
     return build_table("equiroute-operators/1", {"worker": int} | get_type_hints(OperatorStatistics), rows)

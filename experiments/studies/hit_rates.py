@@ -66,5 +66,5 @@ def _section(title: str, note: str, rows: list[Row], names: tuple[str, ...]) -> 
     means = [means_by(rows, name, *KEYS) for name in names]
     keys = [(factor, first) for factor in FACTORS for first in PRIORITIES]
     lines = [(f"x {key[0]}", key[1], *(number(own.get(key), 1) for own in means)) for key in keys]
-    header = (own.replace("hit_percent_", "").replace("_percent", " %") for own in names)
+    header = (name.replace("hit_percent_", "").replace("_percent", " %") for name in names)
     return Section(title, note, ("penalties", "first", *header), lines, text_columns=2)

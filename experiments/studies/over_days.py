@@ -53,7 +53,7 @@ def _contracts(day: Day) -> list[Solve]:
 
 
 def _set_of(problem: Problem) -> str:
-    return SEVERAL_PROFILES if any(len(own.profiles) > 1 for own in problem.visits) else ONE_PROFILE
+    return SEVERAL_PROFILES if any(len(visit.profiles) > 1 for visit in problem.visits) else ONE_PROFILE
 
 
 @dataclass(frozen=True)

@@ -99,12 +99,12 @@ def _manual_section(days: Mapping[str, Mapping[str, Row]]) -> Section:
     unserved = [[own[name]["unserved"] for own in days.values()] for name in ("manual", "own")]
     costs = fmean(by_hand), fmean(searched)
     savings = (percent(before - after, before) for before, after in (costs, THESIS_COSTS))
-    served = (100 * own.count(0) / len(own) for own in unserved)
+    served = (100 * entry.count(0) / len(entry) for entry in unserved)
     lines = [
         ("cost of the same visits", *map(number, (*costs, *THESIS_COSTS))),
         ("saving, %", *(cell for saving in savings for cell in ("", number(saving, 1)))),
         ("days fully served, %", *(number(share, 0) for share in (*served, *THESIS_SERVED))),
-        ("visits left out, a day", *(number(fmean(own)) for own in unserved), "", ""),
+        ("visits left out, a day", *(number(fmean(entry)) for entry in unserved), "", ""),
     ]
     most = max(by_hand)
     dots = {"x": by_hand, "y": searched, "text": list(map(plain, days)), "mode": "markers", "name": "days"}

@@ -22,7 +22,7 @@ from equiroute.experiments.run.runtime import Runtime, announcing_compilation
 from equiroute.experiments.storage.tables import build_table, label, read_table, write_table
 from equiroute.problems.catalogue import AnyProblem, check_plan, instance_hash, missed
 from equiroute.problems.checker.checked_measures import DECIMALS
-from equiroute.problems.model.measures import MEASURES, ONLY_OVER_DAYS, is_blend, parts_of, plain_measures
+from equiroute.problems.model.measures import MEASURES, ONLY_OVER_DAYS, is_weighted_sum, parts_of, plain_measures
 from equiroute.problems.model.plan import Plan
 from equiroute.problems.model.problem import Problem
 
@@ -105,7 +105,7 @@ def figures_of(problem: AnyProblem, plan: Plan) -> Row:
     return {
         "unserved": len(missed(problem, plan)),
         "preferred_percent": share,
-        "stops": sum(len(own.stops) for own in plan.routes),
+        "stops": sum(len(route.stops) for route in plan.routes),
         **measures,
     }
 
@@ -132,7 +132,7 @@ class Ledger:
             return None
         return row | {
             name: round(sum(weight * row[part] for part, weight in parts_of(name).items()), DECIMALS)
-            for name in filter(is_blend, names)
+            for name in filter(is_weighted_sum, names)
         }
 
     def add(self, solve: Solve, figures: Mapping[str, float]) -> None:

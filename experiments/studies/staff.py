@@ -24,7 +24,7 @@ def with_staff(problem: Problem, change: int) -> Problem:
         )
     taken = {vehicle.id for vehicle in problem.vehicles}
     names = (name for name in (f"extra{number}" for number in count(1)) if name not in taken)
-    models = [(own.id, own) for own in problem.vehicles[: len(problem.vehicles) + min(change, 0)]]
+    models = [(vehicle.id, vehicle) for vehicle in problem.vehicles[: len(problem.vehicles) + min(change, 0)]]
     models += [(name, model) for _, name, model in zip(range(change), names, cycle(problem.vehicles))]
 
     def adapted(visit: Visit) -> Visit:
@@ -71,15 +71,17 @@ def _section(rows: list[Row], settings: Study) -> Section:
         return number(values.get((ordering, name, 0))) if change == 0 else "-" if move is None else f"{move:+.1f}%"
 
     lines = [
-        (label(own), name, *(cell(label(own), name, change) for change in changes)) for own in orderings for name in own
+        (label(ordering), name, *(cell(label(ordering), name, change) for change in changes))
+        for ordering in orderings
+        for name in ordering
     ]
     counts = (len({row["instance"] for row in whole if row["change"] == change}) for change in changes)
     lines.append(("days fully served", "", *map(str, counts)))
     figures = [
         figure(
             [
-                {"name": label(own), "x": changes, "y": [values.get((label(own), name, n)) for n in changes]}
-                for own in orderings
+                {"name": label(ordering), "x": changes, "y": [values.get((label(ordering), name, n)) for n in changes]}
+                for ordering in orderings
             ],
             "change in staff",
             title=name,

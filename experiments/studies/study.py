@@ -149,7 +149,7 @@ def studies_for(day: Day) -> list[str]:
 
 
 def _require_suited(day: Day, names: Sequence[str]) -> None:
-    for name in (own for own in names if own not in studies_for(day)):
+    for name in (name for name in names if name not in studies_for(day)):
         advice = f"; try study={suited[0]}" if (suited := studies_for(day)) else ""
         raise InputError(
             f"{day.problem.source or day.name}: the study {name!r} is for {KINDS[name].format}, "

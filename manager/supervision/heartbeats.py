@@ -19,7 +19,7 @@ log = logging.getLogger("equiroute")
 
 
 @dataclass(eq=False)
-class Post:
+class ActorSlot:
     """A place in the team, which outlives the actors that fill it."""
 
     name: str
@@ -33,31 +33,31 @@ class Post:
 
 
 class Answer(NamedTuple):
-    post: Post
+    post: ActorSlot
     value: Any = None
     is_lost: bool = False  # the actor is gone, and the post is empty
 
 
-class Roster:
+class HeartbeatMonitor:
     def __init__(self, cluster: Cluster) -> None:
-        self._cluster, self._posts = cluster, set[Post]()
-        self._inbox: SimpleQueue[tuple[Post, Future[Any]]] = SimpleQueue()
+        self._cluster, self._posts = cluster, set[ActorSlot]()
+        self._inbox: SimpleQueue[tuple[ActorSlot, Future[Any]]] = SimpleQueue()
         self._looked = time.monotonic()
 
-    def fill(self, post: Post, build: Callable[..., Any], *arguments: Any) -> None:
+    def fill(self, post: ActorSlot, build: Callable[..., Any], *arguments: Any) -> None:
         """With a new actor, whose first answer is to `ready`."""
         self.vacate(post)
         self._posts.add(post)
         post.actor = self._cluster.spawn(build, *arguments, cores=post.cores)
         self.ask(post, "ready")
 
-    def ask(self, post: Post, method: str, *arguments: Any) -> None:
+    def ask(self, post: ActorSlot, method: str, *arguments: Any) -> None:
         assert post.actor is not None
         post.method, post.asked = method, time.monotonic()
         post.call = post.actor.call(method, *arguments)
         post.call.add_done_callback(lambda call: self._inbox.put((post, call)))
 
-    def vacate(self, post: Post, is_sound: bool = True) -> None:
+    def vacate(self, post: ActorSlot, is_sound: bool = True) -> None:
         actor, post.actor, post.call = post.actor, None, None
         if actor is not None:
             (self._cluster.release if is_sound else self._cluster.kill)(actor)
@@ -85,7 +85,7 @@ class Roster:
             self.ask(post, "ready")
         return None
 
-    def _overdue(self) -> Post | None:
+    def _overdue(self) -> ActorSlot | None:
         now = time.monotonic()
         away, self._looked = now - self._looked - 2 * TICK_SECONDS, now
         for post in self._posts if self._cluster.can_replace else ():
@@ -95,7 +95,7 @@ class Roster:
                 return post
         return None
 
-    def _lose(self, post: Post, cause: str) -> Answer:
+    def _lose(self, post: ActorSlot, cause: str) -> Answer:
         self.vacate(post, is_sound=False)
         post.losses += 1
         if post.losses > MOST_LOSSES:

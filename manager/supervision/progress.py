@@ -19,7 +19,7 @@ class Barrier(NamedTuple):
 
 
 @dataclass
-class Standing:
+class SearchProgress:
     """Its fields are replaced and never changed, so a shallow copy is safe in another thread."""
 
     best: dict[Ordering, Solution]
@@ -43,7 +43,7 @@ class Standing:
     def plans(self) -> list[Solution]:
         return list(dict.fromkeys([*self.best.values(), *self.archive.values(), *self.elites]))
 
-    def copy(self) -> "Standing":
+    def copy(self) -> "SearchProgress":
         return replace(self)
 
     def take(self, news: News, has_tolerances: bool) -> list[Improvement]:

@@ -9,13 +9,13 @@ from collections.abc import Iterable
 from contextlib import suppress
 from typing import Any
 
-from equiroute.engine.search.messages import Advice, Counters
+from equiroute.engine.search.messages import Counters, ManagerReply
 from equiroute.engine.search.snapshot import freeze, thaw
 from equiroute.manager.manager import Manager
-from equiroute.manager.supervision.heartbeats import Post
+from equiroute.manager.supervision.heartbeats import ActorSlot
 from equiroute.manager.supervision.progress import Barrier
-from equiroute.manager.supervision.worker_actor import Stint
-from equiroute.manager.supervision.worker_group import Crew
+from equiroute.manager.supervision.worker_actor import WorkerResult
+from equiroute.manager.supervision.worker_group import WorkerGroup
 
 BARRIER_SECONDS = 3
 BARRIER_SHARE = 0.02  # the most of the time that snapshots may take
@@ -26,7 +26,7 @@ class _SetbackError(Exception):
 
 
 class Repeatable:
-    def __init__(self, crew: Crew) -> None:
+    def __init__(self, crew: WorkerGroup) -> None:
         self._crew, self._roster = crew, crew.roster
         self._next_barrier = 0.0
         self._has_stopped = False
@@ -37,7 +37,7 @@ class Repeatable:
                 return self._search(*self._restore())
         return None
 
-    def _restore(self) -> tuple[int, list[Advice]]:
+    def _restore(self) -> tuple[int, list[ManagerReply]]:
         crew, standing = self._crew, self._crew.standing
         for post in crew.workers:  # first, so that the cluster can place them all anew
             self._roster.vacate(post)
@@ -54,16 +54,16 @@ class Repeatable:
         self._answers([crew.manager, *crew.workers])
         crew.start_clock()
         self._next_barrier = time.monotonic() + BARRIER_SECONDS * standing.is_replayable
-        return (barrier.exchanges, thaw(barrier.advice, {})) if barrier else (0, [Advice()] * len(crew.workers))
+        return (barrier.exchanges, thaw(barrier.advice, {})) if barrier else (0, [ManagerReply()] * len(crew.workers))
 
-    def _search(self, exchanges: int, advice: list[Advice]) -> None:
+    def _search(self, exchanges: int, advice: list[ManagerReply]) -> None:
         crew, standing, is_known = self._crew, self._crew.standing, False
         while True:
             if time.monotonic() >= self._next_barrier and not crew.stopping.is_set():
                 self._take_barrier(exchanges, advice)
             for post, own in zip(crew.workers, advice, strict=True):
                 self._roster.ask(post, "advance", crew.cue(), own)
-            stints: list[Stint] = self._answers(crew.workers)
+            stints: list[WorkerResult] = self._answers(crew.workers)
             exchanges += 1
             is_last, is_new = all(own.statistics is not None for own in stints), exchanges > standing.exchanges
             reports = [own.report for own in stints]
@@ -85,7 +85,7 @@ class Repeatable:
         for post in (self._crew.manager, *self._crew.workers):
             post.losses = 0
 
-    def _take_barrier(self, exchanges: int, advice: list[Advice]) -> None:
+    def _take_barrier(self, exchanges: int, advice: list[ManagerReply]) -> None:
         crew, began = self._crew, time.monotonic()
         posts = [crew.manager, *crew.workers]
         for post in posts:
@@ -98,8 +98,8 @@ class Repeatable:
         if crew.crowded_post() is not None:
             raise _SetbackError
 
-    def _answers(self, posts: Iterable[Post]) -> list[Any]:
-        crew, posts, values = self._crew, list(posts), dict[Post, Any]()
+    def _answers(self, posts: Iterable[ActorSlot]) -> list[Any]:
+        crew, posts, values = self._crew, list(posts), dict[ActorSlot, Any]()
         while len(values) < len(posts):
             if crew.stopping.is_set() and not self._has_stopped and crew.manager.actor is not None:
                 self._has_stopped = True

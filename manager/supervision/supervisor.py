@@ -10,11 +10,11 @@ from threading import Event
 
 from equiroute.manager.cluster.actors import Cluster, in_background
 from equiroute.manager.manager import Improvement
-from equiroute.manager.supervision.progress import Standing
+from equiroute.manager.supervision.progress import SearchProgress
 from equiroute.manager.supervision.repeatable import Repeatable
 from equiroute.manager.supervision.timed import Timed
 from equiroute.manager.supervision.worker_actor import spell
-from equiroute.manager.supervision.worker_group import Brief, Crew, DismissedError
+from equiroute.manager.supervision.worker_group import DismissedError, SearchSpec, WorkerGroup
 
 POLL_SECONDS = 0.25
 GRACE_SECONDS = 3  # beyond a spell, for the workers' last plans, after the budget or a request to stop
@@ -23,18 +23,18 @@ STUCK_SECONDS = 120
 
 log = logging.getLogger("equiroute")
 
-Observer = Callable[[Standing, Sequence[Improvement]], None]
+Observer = Callable[[SearchProgress, Sequence[Improvement]], None]
 
 
-class Team:
-    def __init__(self, brief: Brief, standing: Standing, observe: Observer, stop: Event) -> None:
+class Supervisor:
+    def __init__(self, brief: SearchSpec, standing: SearchProgress, observe: Observer, stop: Event) -> None:
         self.standing, self.assignments = standing, list(brief.assignments)
         self.began: float | None = None
         self._brief, self._observe, self._stop = brief, observe, stop
 
     def search(self, cluster: Cluster, before_start: Callable[[], None]) -> None:
         """What ends the search early is noted in `standing`, which keeps the plans so far."""
-        crew, earlier = Crew(self._brief, self.standing.copy(), cluster, before_start), self.standing.seconds
+        crew, earlier = WorkerGroup(self._brief, self.standing.copy(), cluster, before_start), self.standing.seconds
         budget, deadline = self._brief.assignments[0].budget, math.inf
         stuck_polls, failure = 0, None
         leading = in_background(lambda: _lead(crew))
@@ -63,13 +63,13 @@ class Team:
         self.standing.failure = error if isinstance(error, Exception) else failure
         self.standing.is_over = self.standing.failure is None and not self._stop.is_set()
 
-    def _follow(self, crew: Crew) -> None:
+    def _follow(self, crew: WorkerGroup) -> None:
         if updates := [crew.updates.get() for _ in range(crew.updates.qsize())]:
             self.standing = updates[-1][0]
             self._observe(self.standing, [gain for _, gains in updates for gain in gains])
 
 
-def _lead(crew: Crew) -> None:
+def _lead(crew: WorkerGroup) -> None:
     try:
         with suppress(DismissedError):
             (Timed if crew.brief.assignments[0].budget.iterations is None else Repeatable)(crew).lead()

@@ -4,11 +4,11 @@ import time
 from typing import Any
 
 from equiroute.conf.settings import MAX_WORKERS
-from equiroute.engine.search.messages import Advice, Counters, Report
+from equiroute.engine.search.messages import Counters, ManagerReply, Report
 from equiroute.manager.manager import Manager, News
-from equiroute.manager.supervision.heartbeats import Answer, Post
-from equiroute.manager.supervision.worker_actor import Stint
-from equiroute.manager.supervision.worker_group import Crew
+from equiroute.manager.supervision.heartbeats import ActorSlot, Answer
+from equiroute.manager.supervision.worker_actor import WorkerResult
+from equiroute.manager.supervision.worker_group import WorkerGroup
 
 POLL_SECONDS = 0.5
 ELITES_SECONDS = 3
@@ -20,14 +20,14 @@ LEAST_SECONDS_LEFT = 2  # for a new process to be worth starting
 class Timed:
     """Workers talk to the manager themselves, unless they share a plan by regions, which must never overlap."""
 
-    def __init__(self, crew: Crew) -> None:
+    def __init__(self, crew: WorkerGroup) -> None:
         self._crew, self._roster, brief = crew, crew.roster, crew.brief
-        self._is_in_step = any(own.may_share_plan(brief.family) for own in brief.assignments)
+        self._is_in_step = any(assignment.may_share_plan(brief.family) for assignment in brief.assignments)
         self._budget = brief.assignments[0].budget.seconds or 0
         self._active = set(crew.workers)
-        self._reports: dict[Post, Stint] = {}  # for the manager, and kept until it has answered
-        self._latest: dict[Post, Report] = {}  # for a manager that takes them, and then fails
-        self._sent: list[Post] = []
+        self._reports: dict[ActorSlot, WorkerResult] = {}  # for the manager, and kept until it has answered
+        self._latest: dict[ActorSlot, Report] = {}  # for a manager that takes them, and then fails
+        self._sent: list[ActorSlot] = []
         self._awaited = set(crew.workers)  # those that had the last advice; the others hold no region
         self._waiting_since = self._polled = self._elites_taken = 0.0
         self._knows_manager = self._has_stopped = False
@@ -58,7 +58,7 @@ class Timed:
             elif answer is not None:
                 starting.remove(answer.post)
 
-    def _fill(self, post: Post) -> None:
+    def _fill(self, post: ActorSlot) -> None:
         crew, standing = self._crew, self._crew.standing
         if post is crew.manager:
             self._knows_manager, self._sent = False, []
@@ -69,7 +69,7 @@ class Timed:
             post, plans, None if self._is_fresh else standing.counters.get(crew.workers[post].index, Counters())
         )
 
-    def _set_going(self, post: Post, advice: Advice | None = None) -> None:
+    def _set_going(self, post: ActorSlot, advice: ManagerReply | None = None) -> None:
         if self._is_in_step:
             self._roster.ask(post, "advance", self._crew.cue(), advice)
         else:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from equiroute.engine.search.assignment import Assignment
 from equiroute.engine.search.columns import NO_PARTS
-from equiroute.engine.search.messages import Advice, Counters, OperatorStatistics, Report
+from equiroute.engine.search.messages import Counters, ManagerReply, OperatorStatistics, Report
 from equiroute.engine.search.protocols import Family, Solution
 from equiroute.engine.search.worker import Worker
 from equiroute.manager.cluster.actors import Actor, in_background
@@ -21,7 +21,7 @@ EXCHANGES_PER_SECOND = 500  # of a whole team; a larger one exchanges less often
 PARTS_SECONDS = 2  # after which a worker goes on without the manager's pool
 
 
-class Cue(NamedTuple):
+class WorkerCommand(NamedTuple):
     """What the driver says with each call."""
 
     manager: Actor | None  # None while it is being rebuilt
@@ -38,12 +38,12 @@ def spell(team: int) -> float:
     return max(SPELL_SECONDS, exchange_gap(team))
 
 
-class Stint(NamedTuple):
+class WorkerResult(NamedTuple):
     report: Report
     statistics: list[OperatorStatistics] | None  # if it was the worker's last
 
 
-class Member:
+class WorkerActor:
     def __init__(
         self, family: Family, assignment: Assignment, origin: Sequence[Solution] | bytes, counters: Counters | None
     ) -> None:
@@ -57,7 +57,7 @@ class Member:
 
         self._building = in_background(build)
         self._manager: Actor | None = None
-        self._answer: Future[list[Advice]] | None = None
+        self._answer: Future[list[ManagerReply]] | None = None
         self._stopping: Future[bool] | None = None
         self._next_poll = self._next_push = 0.0
         self._has_begun = self._is_stopped = False
@@ -69,7 +69,7 @@ class Member:
         self._worker = self._building.result()
         return True
 
-    def run(self, cue: Cue) -> Stint | None:
+    def run(self, cue: WorkerCommand) -> WorkerResult | None:
         """Search for a spell, pushing and pulling without waiting for answers. At the end, give the last report."""
         worker, until = self._worker, time.monotonic() + spell(cue.team)
         self._attend(cue)
@@ -85,11 +85,11 @@ class Member:
                 self._pull(PARTS_SECONDS)
                 self._push()
                 self._pull(PARTS_SECONDS)
-                worker.receive(Advice(parts=NO_PARTS))
+                worker.receive(ManagerReply(parts=NO_PARTS))
         worker.report_again()
-        return Stint(worker.report(), worker.statistics())
+        return WorkerResult(worker.report(), worker.statistics())
 
-    def advance(self, cue: Cue, advice: Advice | None) -> Stint | None:
+    def advance(self, cue: WorkerCommand, advice: ManagerReply | None) -> WorkerResult | None:
         """In step with the others: one period between two exchanges. None if it needs another spell."""
         worker = self._worker
         self._attend(cue)
@@ -97,12 +97,12 @@ class Member:
             worker.receive(advice)
         if not worker.work(self._is_cancelled, spell(cue.team)):
             return None
-        return Stint(worker.report(), worker.statistics() if worker.finished or self._is_cancelled() else None)
+        return WorkerResult(worker.report(), worker.statistics() if worker.finished or self._is_cancelled() else None)
 
     def snapshot(self) -> bytes:
         return self._worker.snapshot()
 
-    def _attend(self, cue: Cue) -> None:
+    def _attend(self, cue: WorkerCommand) -> None:
         if not self._has_begun:
             self._has_begun = True
             self._worker.begin(cue.seconds)

@@ -16,16 +16,16 @@ from equiroute.engine.search.ordering import Ordering
 from equiroute.engine.search.protocols import Family, Solution
 from equiroute.manager.cluster.actors import Cluster
 from equiroute.manager.manager import Improvement, Manager, News
-from equiroute.manager.supervision.heartbeats import Answer, Post, Roster
-from equiroute.manager.supervision.progress import Standing
-from equiroute.manager.supervision.worker_actor import Cue, Member, spell
+from equiroute.manager.supervision.heartbeats import ActorSlot, Answer, HeartbeatMonitor
+from equiroute.manager.supervision.progress import SearchProgress
+from equiroute.manager.supervision.worker_actor import WorkerActor, WorkerCommand, spell
 
 EASY_CROWD = 3  # workers on a core that need no more patience than one
 MANAGER_PATIENCE = 0.5  # of a worker's
 
 
 @dataclass(frozen=True)
-class Brief:
+class SearchSpec:
     family: Family
     assignments: Sequence[Assignment]
     start: Solution
@@ -39,18 +39,20 @@ class DismissedError(Exception):
     """The driver waits no longer."""
 
 
-class Crew:
+class WorkerGroup:
     """It has a thread of its own, since any call to Ray may hang. The main one reads `updates` and sets the events."""
 
-    def __init__(self, brief: Brief, standing: Standing, cluster: Cluster, before_start: Callable[[], None]) -> None:
+    def __init__(
+        self, brief: SearchSpec, standing: SearchProgress, cluster: Cluster, before_start: Callable[[], None]
+    ) -> None:
         self.brief, self.standing, self.cluster = brief, standing, cluster
-        self.roster, self._before_start = Roster(cluster), before_start
-        self.updates: SimpleQueue[tuple[Standing, list[Improvement]]] = SimpleQueue()
+        self.roster, self._before_start = HeartbeatMonitor(cluster), before_start
+        self.updates: SimpleQueue[tuple[SearchProgress, list[Improvement]]] = SimpleQueue()
         self.stopping, self.dismissed = Event(), Event()
         self.began: float | None = None  # when the budget would have, had it run without a break
         self._patience = brief.patience * max(1, len(brief.assignments) / brief.cores / EASY_CROWD)
-        self.manager = Post("the manager", MANAGER_PATIENCE * self._patience, 0)
-        self.workers: dict[Post, Assignment] = {}
+        self.manager = ActorSlot("the manager", MANAGER_PATIENCE * self._patience, 0)
+        self.workers: dict[ActorSlot, Assignment] = {}
         for assignment in brief.assignments:
             self.add_post(assignment)
         self._family: Family | None = None
@@ -60,17 +62,19 @@ class Crew:
     def seconds(self) -> float:
         return self.standing.seconds if self.began is None else time.monotonic() - self.began
 
-    def add_post(self, assignment: Assignment) -> Post:
+    def add_post(self, assignment: Assignment) -> ActorSlot:
         patience = (
             self._patience + spell(len(self.brief.assignments)) + longest_solve(assignment.search, assignment.budget)
         )
-        post = Post(f"worker {assignment.index}", patience, min(1, self.brief.cores / len(self.brief.assignments)))
+        post = ActorSlot(f"worker {assignment.index}", patience, min(1, self.brief.cores / len(self.brief.assignments)))
         self.workers[post] = assignment
         return post
 
-    def cue(self) -> Cue:
+    def cue(self) -> WorkerCommand:
         is_starting = self.manager.method == "ready" and self.manager.call is not None
-        return Cue(None if is_starting else self.manager.actor, self.seconds, self.stopping.is_set(), len(self.workers))
+        return WorkerCommand(
+            None if is_starting else self.manager.actor, self.seconds, self.stopping.is_set(), len(self.workers)
+        )
 
     def start_clock(self) -> None:
         if self.began is None:
@@ -86,9 +90,11 @@ class Crew:
     def fill_manager(self, plans: Sequence[Solution], counters: dict[int, Counters]) -> None:
         self.roster.fill(self.manager, Manager, *self.manager_arguments(plans, counters))
 
-    def fill_worker(self, post: Post, origin: Sequence[Solution] | bytes, counters: Counters | None = None) -> None:
+    def fill_worker(
+        self, post: ActorSlot, origin: Sequence[Solution] | bytes, counters: Counters | None = None
+    ) -> None:
         self._family = self._family or self.cluster.share(self.brief.family)
-        self.roster.fill(post, Member, self._family, self.workers[post], origin, counters)
+        self.roster.fill(post, WorkerActor, self._family, self.workers[post], origin, counters)
 
     def next_answer(self) -> Answer | None:
         self.ticked = time.monotonic()
@@ -100,7 +106,7 @@ class Crew:
             self.standing.replacements = counts | {index: counts.get(index, 0) + 1}
         return answer
 
-    def crowded_post(self) -> Post | None:
+    def crowded_post(self) -> ActorSlot | None:
         """A worker that could have a core of its own on another node."""
         if not self.cluster.has_free_core():
             return None

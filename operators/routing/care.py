@@ -15,15 +15,15 @@ def excess_change(steering: Record, term: int, old: int, new: int) -> int:
 
 @inlined
 def tally(state: State, term: int, old: int, new: int) -> None:
-    state.plan.totals.excess[term] += excess_change(state.steering, term, old, new)
+    state.candidate.totals.excess[term] += excess_change(state.steering, term, old, new)
 
 
 @inlined
 def set_lateness(state: State, visit: int, lateness: int) -> None:
-    start = state.plan.starts[visit]
+    start = state.candidate.starts[visit]
     change = lateness - start.lateness
-    care = state.plan.care[state.tables.visits[visit].client]
-    state.plan.totals.excess[TTA] += change
+    care = state.candidate.care[state.tables.visits[visit].client]
+    state.candidate.totals.excess[TTA] += change
     tally(state, LST, care.lateness, care.lateness + change)
     care.lateness += change
     start.lateness = lateness
@@ -37,8 +37,8 @@ def client_timing(state: State, client: int) -> tuple[int, int]:
     visit = wishes.first_visit
     while visit != NONE:
         start = state.scratch.trial_start[visit]
-        if start == NONE and state.plan.slots[visit].route != NONE:
-            start = state.plan.starts[visit].time
+        if start == NONE and state.candidate.slots[visit].route != NONE:
+            start = state.candidate.starts[visit].time
         if start != NONE and not state.tables.visits[visit].is_helper:
             duration = state.tables.visits[visit].duration
             deviation += max(0, wishes.opens - start) + max(0, start - wishes.closes)
@@ -50,7 +50,7 @@ def client_timing(state: State, client: int) -> tuple[int, int]:
 
 @inlined
 def update_timing(state: State, client: int) -> None:
-    care = state.plan.care[client]
+    care = state.candidate.care[client]
     deviation, waiting = client_timing(state, client)
     tally(state, VTW, care.deviation, deviation)
     tally(state, PWT, care.waiting, waiting)
@@ -59,7 +59,7 @@ def update_timing(state: State, client: int) -> None:
 
 @inlined
 def note_start(state: State, visit: int, start: int) -> None:
-    state.plan.starts[visit].time = start
+    state.candidate.starts[visit].time = start
     if state.tracks.lateness:
         set_lateness(state, visit, max(0, start - state.tables.visits[visit].deadline))
     if state.tracks.timing:
@@ -68,7 +68,7 @@ def note_start(state: State, visit: int, start: int) -> None:
 
 @inlined
 def fit_of(state: State, route: int, visit: int) -> Record:
-    choice = state.plan.nodes[visit].choice if state.tables.has.choices else visit
+    choice = state.candidate.nodes[visit].choice if state.tables.has.choices else visit
     return state.tables.fit[state.tables.vehicles[route].kind, choice]
 
 
@@ -77,27 +77,29 @@ def care_if_assigned(state: State, visit: int, route: int) -> tuple[int, int]:
     """The client's carers and adequacy gap if `visit` were on `route`, or out for NONE."""
     tables = state.tables
     client = tables.visits[visit].client
-    own_route = state.plan.slots[visit].route
+    own_route = state.candidate.slots[visit].route
     sees_new, sees_own = False, False
     gap = 0 if route == NONE else fit_of(state, route, visit).qualification_gap
     num_served = 0 if route == NONE else 1
     other = tables.clients[client].first_visit
     while other != NONE:
-        other_route = state.plan.slots[other].route
+        other_route = state.candidate.slots[other].route
         if other != visit and other_route != NONE:
             sees_new |= other_route == route
             sees_own |= other_route == own_route
             gap += fit_of(state, other_route, other).qualification_gap
             num_served += 1
         other = tables.visits[other].sibling
-    carers = state.plan.care[client].carers + (route != NONE and not sees_new) - (own_route != NONE and not sees_own)
+    carers = (
+        state.candidate.care[client].carers + (route != NONE and not sees_new) - (own_route != NONE and not sees_own)
+    )
     return carers, gap * NAL_SCALE // max(1, num_served)
 
 
 @kernel
 def update_assignment(state: State, visit: int, route: int) -> None:
     """Account for `visit` going to `route`, or out for NONE. Call it before the slot changes."""
-    own_route = state.plan.slots[visit].route
+    own_route = state.candidate.slots[visit].route
     if own_route != NONE:
         fit = fit_of(state, own_route, visit)
         tally(state, PWZ, fit.zone_rank, 0)
@@ -106,7 +108,7 @@ def update_assignment(state: State, visit: int, route: int) -> None:
         fit = fit_of(state, route, visit)
         tally(state, PWZ, 0, fit.zone_rank)
         tally(state, NQL, 0, fit.qualification_gap)
-    care = state.plan.care[state.tables.visits[visit].client]
+    care = state.candidate.care[state.tables.visits[visit].client]
     carers, adequacy_gap = care_if_assigned(state, visit, route)
     tally(state, NAC, care.carers, carers)
     tally(state, NAL, care.adequacy_gap, adequacy_gap)
@@ -118,7 +120,7 @@ def forget_visit(state: State, visit: int) -> None:
     """Account for a visit that leaves its route."""
     if state.tracks.assignment:
         update_assignment(state, visit, NONE)
-    state.plan.slots[visit].route = NONE
+    state.candidate.slots[visit].route = NONE
     if state.tracks.lateness:
         set_lateness(state, visit, 0)
     if state.tracks.timing:

@@ -21,7 +21,7 @@ def touch(state: State, route: int) -> bool:
 @inlined
 def count_as_out(state: State, visit: int, change: int) -> None:
     """`change` is 1 for a visit that leaves the plan, and -1 for one that enters it."""
-    excess = state.plan.totals.excess
+    excess = state.candidate.totals.excess
     if state.tables.has.commitments:
         excess[BARRED] += change * state.tables.promises.visits[visit].is_fixed
     if state.tables.visits[visit].is_optional:
@@ -36,7 +36,12 @@ def count_as_out(state: State, visit: int, change: int) -> None:
 @kernel
 def link(state: State, visit: int, route: int, position: int) -> None:
     """Put a visit on a route, without noting the change."""
-    tables, stops, slots, totals = state.tables, state.plan.stops, state.plan.slots, state.plan.routes[route]
+    tables, stops, slots, totals = (
+        state.tables,
+        state.candidate.stops,
+        state.candidate.slots,
+        state.candidate.routes[route],
+    )
     stops[route, totals.size + 1] = stops[route, totals.size]
     for later in range(totals.size, position, -1):
         stops[route, later] = stops[route, later - 1]
@@ -58,7 +63,12 @@ def link(state: State, visit: int, route: int, position: int) -> None:
 @kernel
 def unlink(state: State, route: int, first: int, count: int) -> None:
     """Take consecutive stops off a route, without noting the change."""
-    tables, stops, slots, totals = state.tables, state.plan.stops, state.plan.slots, state.plan.routes[route]
+    tables, stops, slots, totals = (
+        state.tables,
+        state.candidate.stops,
+        state.candidate.slots,
+        state.candidate.routes[route],
+    )
     length, load, service = totals.distance, totals.load, totals.service
     for position in range(first, first + count):
         stop = stops[route, position]
@@ -90,7 +100,7 @@ def insert(state: State, visit: int, route: int, position: int) -> None:
 def remove(state: State, route: int, first: int, count: int) -> None:
     touch(state, route)
     for position in range(first, first + count):
-        count_as_out(state, state.plan.stops[route, position].visit, 1)
+        count_as_out(state, state.candidate.stops[route, position].visit, 1)
     unlink(state, route, first, count)
 
 
@@ -104,14 +114,19 @@ def add_to_pool(state: State, visit: int) -> None:
 @kernel
 def remove_to_pool(state: State, route: int, first: int, count: int) -> None:
     for position in range(first, first + count):
-        add_to_pool(state, state.plan.stops[route, position].visit)
+        add_to_pool(state, state.candidate.stops[route, position].visit)
     remove(state, route, first, count)
 
 
 @kernel
 def rebuild(state: State, route: int, first: int) -> None:
     """Recompute a route of which only the size, and the visits from `first` on, are right."""
-    tables, stops, slots, size = state.tables, state.plan.stops, state.plan.slots, state.plan.routes[route].size
+    tables, stops, slots, size = (
+        state.tables,
+        state.candidate.stops,
+        state.candidate.slots,
+        state.candidate.routes[route].size,
+    )
     touch(state, route)
     place, length, load, service = tables.vehicles[route].start, 0, 0, 0
     for position in range(size):
@@ -133,7 +148,7 @@ def rebuild(state: State, route: int, first: int) -> None:
 @kernel
 def exchange(state: State, route: int, first: int, count: int, other: int, other_first: int, other_count: int) -> bool:
     """Two routes trade pieces, which may be empty. False if one would outgrow its row."""
-    stops, routes, spare = state.plan.stops, state.plan.routes, state.scratch.sequence
+    stops, routes, spare = state.candidate.stops, state.candidate.routes, state.scratch.sequence
     size, other_size, growth = routes[route].size, routes[other].size, other_count - count
     if max(size + growth, other_size - growth) > state.tables.max_stops:
         return False
@@ -154,14 +169,14 @@ def exchange(state: State, route: int, first: int, count: int, other: int, other
 
 @inlined
 def swap_tails(state: State, route: int, cut: int, other: int, other_cut: int) -> None:
-    routes = state.plan.routes
+    routes = state.candidate.routes
     exchange(state, route, cut, routes[route].size - cut, other, other_cut, routes[other].size - other_cut)
 
 
 @kernel
 def _flip(state: State, route: int, first: int, end: int) -> None:
     for offset in range((end - first) // 2):
-        left, right = state.plan.stops[route, first + offset], state.plan.stops[route, end - 1 - offset]
+        left, right = state.candidate.stops[route, first + offset], state.candidate.stops[route, end - 1 - offset]
         left.visit, right.visit = right.visit, left.visit
 
 

@@ -16,7 +16,7 @@ def idle_route(state: State, kind: int) -> int:
     scratch, first, count = state.scratch, state.tables.kinds[kind].first, state.tables.kinds[kind].count
     route = scratch.likely_idle[kind]
     for _ in range(count):
-        if state.plan.routes[route].size == 0 and not scratch.is_foreign[route]:
+        if state.candidate.routes[route].size == 0 and not scratch.is_foreign[route]:
             scratch.likely_idle[kind] = route
             return route
         route = route + 1 if route + 1 < first + count else first
@@ -28,31 +28,31 @@ def is_missing(state: State, visit: int) -> bool:
     """Whether the last accepted plan lacks a required visit that this worker might serve."""
     data = state.tables.visits[visit]
     is_excused = data.is_optional or data.is_impossible or state.scratch.notes[visit].is_foreign
-    return state.kept.slots[visit].route == NONE and not is_excused
+    return state.accepted.slots[visit].route == NONE and not is_excused
 
 
 @kernel
 def offer_missing(state: State) -> None:
     """Offer the repair all missing visits. With too many vehicles, empty the route that has been easiest to place."""
-    plan = state.plan
-    if state.kept.totals.excess[VEHICLES] > state.steering.allowance[VEHICLES]:
+    candidate = state.candidate
+    if state.accepted.totals.excess[VEHICLES] > state.steering.allowance[VEHICLES]:
         easiest, least = NONE, NEVER
-        for route in range(len(plan.routes)):
+        for route in range(len(candidate.routes)):
             absence = 0
-            for position in range(state.kept.routes[route].size):
-                absence += state.scratch.notes[state.kept.stops[route, position].visit].absence
-            if plan.routes[route].size > 0 and 0 < absence < least:
+            for position in range(state.accepted.routes[route].size):
+                absence += state.scratch.notes[state.accepted.stops[route, position].visit].absence
+            if candidate.routes[route].size > 0 and 0 < absence < least:
                 easiest, least = route, absence
         if easiest != NONE:
-            remove_to_pool(state, easiest, 0, plan.routes[easiest].size)
-    for visit in range(len(plan.slots)):
-        if state.kept.slots[visit].route == NONE and is_missing(state, visit):
+            remove_to_pool(state, easiest, 0, candidate.routes[easiest].size)
+    for visit in range(len(candidate.slots)):
+        if state.accepted.slots[visit].route == NONE and is_missing(state, visit):
             add_to_pool(state, visit)
 
 
 @kernel
 def offer_some_missing(state: State, count: int) -> None:
-    size = len(state.plan.slots)
+    size = len(state.candidate.slots)
     first = below(state.rng, size)
     for step in range(size):
         visit = (first + step) % size
@@ -68,5 +68,5 @@ def count_absences(state: State) -> None:
         visit = state.scratch.pool[index].visit
         if is_missing(state, visit):
             state.scratch.notes[visit].absence += 1
-            state.plan.totals.excess[ABSENCE] += 1
-            state.kept.totals.excess[ABSENCE] += 1
+            state.candidate.totals.excess[ABSENCE] += 1
+            state.accepted.totals.excess[ABSENCE] += 1

@@ -40,7 +40,7 @@ def distance_in(tables: Tables, origin: int, destination: int) -> int:
 @inlined
 def minutes_of(tables: Tables, origin: int, destination: int, length: int) -> int:
     """The time of a leg whose distance is known."""
-    if tables.has.own_minutes and destination != NOWHERE:
+    if tables.has.separate_times and destination != NOWHERE:
         return tables.legs.minutes[origin, destination]
     return length
 

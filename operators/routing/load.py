@@ -21,10 +21,17 @@ def load_plan(state: State, code: NDArray[np.int64]) -> bool:
 
     Visits of another worker's region do not count. False if tied routes have no schedule: the search cannot go on then.
     """
-    plan = state.plan
-    for table in (plan.routes, plan.starts, plan.care, plan.extras, plan.figures, plan.totals["excess"]):
+    candidate = state.candidate
+    for table in (
+        candidate.routes,
+        candidate.starts,
+        candidate.care,
+        candidate.extras,
+        candidate.figures,
+        candidate.totals["excess"],
+    ):
         table.view(np.uint8).fill(0)
-    plan.totals["excess"][CHANGES] = state.tables.promises.num_stops  # each that a route keeps counts against this
+    candidate.totals["excess"][CHANGES] = state.tables.promises.num_stops  # each that a route keeps counts against this
     code = np.array(code)  # a copy: from Ray it is read-only, which numba would compile anew for
     return bool((_load_tied if state.tracks.tied else _load_paired if state.tracks.paired else _load)(state, code))
 
@@ -44,7 +51,7 @@ def _load_tied(state: State, code: NDArray[np.int64]) -> bool:
     read_nodes(state, code)
     _lay_out(state, code)
     has_schedule = time_loaded_routes(state)
-    state.plan.totals.excess[OVERRUN] += not has_schedule
+    state.candidate.totals.excess[OVERRUN] += not has_schedule
     keep_or_undo(state, True)
     remember_if_best(state)
     return has_schedule
@@ -62,9 +69,9 @@ def _load_paired(state: State, code: NDArray[np.int64]) -> bool:
 
 @inlined
 def _lay_out(state: State, code: NDArray[np.int64]) -> None:
-    plan = state.plan
+    candidate = state.candidate
     for visit in range(len(code)):
-        plan.slots[visit].route = NONE
+        candidate.slots[visit].route = NONE
         add_to_pool(state, visit)
         route, position = code[visit, 0], code[visit, 1]
         if state.scratch.notes[visit].is_foreign:
@@ -72,9 +79,9 @@ def _lay_out(state: State, code: NDArray[np.int64]) -> None:
         if route == NONE:
             count_as_out(state, visit, 1)
         else:
-            plan.stops[route, position].visit = visit
-            plan.routes[route].size += 1
-    for route in range(len(plan.routes)):
+            candidate.stops[route, position].visit = visit
+            candidate.routes[route].size += 1
+    for route in range(len(candidate.routes)):
         if state.tracks.holds and not state.tracks.tied:
             _read_waits(state, code, route)
         rebuild(state, route, 0)
@@ -84,21 +91,21 @@ def _lay_out(state: State, code: NDArray[np.int64]) -> None:
 def _read_waits(state: State, code: NDArray[np.int64], route: int) -> None:
     tables = state.tables
     place, clock = tables.vehicles[route].start, tables.vehicles[route].opens
-    for position in range(state.plan.routes[route].size):
-        visit = state.plan.stops[route, position].visit
+    for position in range(state.candidate.routes[route].size):
+        visit = state.candidate.stops[route, position].visit
         start = code[visit, 2]
         wait = start - clock - minutes(tables, place, tables.visits[visit].place)
         if wait > 0 and tables.waits_on_the_way:
-            state.plan.starts[visit].hold = start
+            state.candidate.starts[visit].hold = start
         elif wait > 0 and position == 0:
-            state.plan.routes[route].delay = wait
+            state.candidate.routes[route].delay = wait
         place, clock = tables.visits[visit].place, start + tables.visits[visit].duration
 
 
 def current_code(state: State) -> NDArray[np.int64]:
-    slots = state.plan.slots
-    choices = [state.plan.nodes["choice"]] if state.tables.has.choices else []
-    code = np.stack([slots["route"], slots["position"], state.plan.starts["time"], *choices], axis=1)
+    slots = state.candidate.slots
+    choices = [state.candidate.nodes["choice"]] if state.tables.has.choices else []
+    code = np.stack([slots["route"], slots["position"], state.candidate.starts["time"], *choices], axis=1)
     code[slots["route"] == NONE] = NONE
     return code
 

@@ -32,7 +32,7 @@ from equiroute.operators.routing.repair.descent import descend
 from equiroute.operators.routing.repair.heuristics import ORDERS, repair_by_regret, repair_greedily
 from equiroute.operators.routing.repair.pool import is_short, leave_out_allowed, num_to_trade, offer_optional
 from equiroute.operators.routing.route_collector import gather_touched
-from equiroute.operators.routing.score import blend_score, whole_score
+from equiroute.operators.routing.score import weighted_sum_score, whole_score
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.timing.segments.waits import retime, shake_waits
 from equiroute.operators.routing.tradeoffs import offer_plan
@@ -98,7 +98,7 @@ def offer_unserved(state: State, num_missing: int, size: int) -> None:
 
 @hooks.DESTROY.implement(State)
 def destroy(state: State, kind: int, variant: int, size: int) -> None:
-    draw_cluster(state.scratch.chaining, state.rng, state.scratch.work.num_own)
+    draw_cluster(state.scratch.chaining, state.rng, state.scratch.work.num_free)
     state.scratch.work.seed = critical_visit(state) if kind == CRITICAL else random_visit(state)
     remove_by_kind(state, kind, variant, state.scratch.work.seed, size)
     trades = is_short(state) and not state.steering.keeps_rules
@@ -120,7 +120,7 @@ def repair(state: State, kind: int, variant: int, threshold: float) -> bool:
     elif kind == REGRET:
         complete = repair_by_regret(state)
     else:
-        complete = repair_greedily(state, kind, math.inf if descends else threshold - blend_score(state))
+        complete = repair_greedily(state, kind, math.inf if descends else threshold - weighted_sum_score(state))
     if complete and descends:
         descend(state)
     if complete and state.tracks.timing:
@@ -145,6 +145,6 @@ def record_if_best(state: State) -> bool:
 
 @hooks.SETTLE.implement(State)
 def settle(state: State, keep: bool) -> None:
-    if keep and state.harvest.control.ceiling > -math.inf:
+    if keep and state.collector.control.ceiling > -math.inf:
         gather_touched(state)
     keep_or_undo(state, keep)

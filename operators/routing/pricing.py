@@ -46,7 +46,7 @@ def workload_price(state: State, route: int, old: int, new: int) -> float:
 def distance_price(state: State, route: int) -> float:
     """Of a tick of distance, and of its travel time where that is the same."""
     price = state.steering.price
-    travel = 0.0 if state.tables.has.own_minutes else price[TTT]
+    travel = 0.0 if state.tables.has.separate_times else price[TTT]
     return travel + price[DISTANCE] + price[COST] * state.tables.vehicles[route].distance_cost
 
 
@@ -64,7 +64,7 @@ def duration_price(state: State, route: int) -> float:
 @inlined
 def fleet_price(state: State) -> float:
     """Of one more vehicle, whatever it costs."""
-    is_one_too_many = state.plan.totals.excess[VEHICLES] >= state.steering.allowance[VEHICLES]
+    is_one_too_many = state.candidate.totals.excess[VEHICLES] >= state.steering.allowance[VEHICLES]
     return state.steering.price[VEHICLES] if is_one_too_many else state.steering.pull[VEHICLES]
 
 
@@ -76,7 +76,7 @@ def opening_price(state: State, route: int) -> float:
 
 @inlined
 def assignment_price(state: State, visit: int, route: int) -> float:
-    fit, care = fit_of(state, route, visit), state.plan.care[state.tables.visits[visit].client]
+    fit, care = fit_of(state, route, visit), state.candidate.care[state.tables.visits[visit].client]
     carers, adequacy_gap = care_if_assigned(state, visit, route)
     price = price_of(state, PWZ, 0, fit.zone_rank) + price_of(state, NQL, 0, fit.qualification_gap)
     return price + (price_of(state, NAC, care.carers, carers) + price_of(state, NAL, care.adequacy_gap, adequacy_gap))
@@ -84,10 +84,10 @@ def assignment_price(state: State, visit: int, route: int) -> float:
 
 @inlined
 def _added_overload(state: State, visit: int, route: int) -> int:
-    tables, totals, vehicle = state.tables, state.plan.routes[route], state.tables.vehicles[route]
+    tables, totals, vehicle = state.tables, state.candidate.routes[route], state.tables.vehicles[route]
     overload = max(0, tables.visits[visit].demand - totals.room)
     for dimension in range(tables.more_demands.shape[1]):
-        load = state.plan.more_loads[route, dimension] + tables.more_demands[visit, dimension]
+        load = state.candidate.more_loads[route, dimension] + tables.more_demands[visit, dimension]
         overload += max(0, load - tables.more_capacities[vehicle.kind, dimension])
     return overload - totals.overload
 
@@ -95,7 +95,7 @@ def _added_overload(state: State, visit: int, route: int) -> int:
 @inlined
 def route_price(state: State, visit: int, route: int) -> float:
     """The part that is the same at every position of the route."""
-    totals = state.plan.routes[route]
+    totals = state.candidate.routes[route]
     if state.tables.has.barred_visits and fit_of(state, route, visit).is_barred:
         return math.inf
     price = state.steering.price[OVERLOAD] * _added_overload(state, visit, route)
@@ -109,7 +109,7 @@ def route_price(state: State, visit: int, route: int) -> float:
 @inlined
 def work_price(state: State, route: int, detour: int, duration: int) -> float:
     """For a route without waits, whose times are its distances."""
-    totals = state.plan.routes[route]
+    totals = state.candidate.routes[route]
     workload = totals.travel + totals.service
     price = distance_price(state, route) * detour + workload_price(state, route, workload, workload + detour + duration)
     return price + duration_price(state, route) * (detour + duration) if state.tracks.durations else price
@@ -118,7 +118,7 @@ def work_price(state: State, route: int, detour: int, duration: int) -> float:
 @inlined
 def ending_price(state: State, route: int, finish: int, back: int) -> float:
     """For ending the last visit at `finish` and reaching the end place at `back`."""
-    totals = state.plan.routes[route]
+    totals = state.candidate.routes[route]
     overrun = max(0, back - state.tables.vehicles[route].closes)
     price = state.steering.price[OVERRUN] * (overrun - totals.warp) + price_of(state, TLV, totals.finish, finish)
     return price + state.steering.price[HOMEWARD] * (back - finish - totals.homeward)
@@ -128,8 +128,8 @@ def ending_price(state: State, route: int, finish: int, back: int) -> float:
 def _trial_lateness_price(state: State, visit: int, start: int) -> float:
     """For one visit starting at `start`, on top of the client's other changes in this trial."""
     data = state.tables.visits[visit]
-    change = max(0, start - data.deadline) - state.plan.starts[visit].lateness
-    lateness = state.plan.care[data.client].lateness + state.scratch.trial_lateness[data.client]
+    change = max(0, start - data.deadline) - state.candidate.starts[visit].lateness
+    lateness = state.candidate.care[data.client].lateness + state.scratch.trial_lateness[data.client]
     state.scratch.trial_lateness[data.client] += change
     return state.steering.price[TTA] * change + price_of(state, LST, lateness, lateness + change)
 
@@ -140,12 +140,12 @@ def lateness_price(state: State, visit: int, start: int, route: int, position: i
 
     Lateness only grows with a push, so the walk ends as soon as the price reaches `bound`.
     """
-    stops, visits, trial_lateness = state.plan.stops, state.tables.visits, state.scratch.trial_lateness
+    stops, visits, trial_lateness = state.candidate.stops, state.tables.visits, state.scratch.trial_lateness
     price = _trial_lateness_price(state, visit, start)
-    end, size = position, state.plan.routes[route].size
+    end, size = position, state.candidate.routes[route].size
     while end < size and (price < bound or push < 0):
         later = stops[route, end].visit
-        price += _trial_lateness_price(state, later, state.plan.starts[later].time + push)
+        price += _trial_lateness_price(state, later, state.candidate.starts[later].time + push)
         end += 1
     trial_lateness[visits[visit].client] = 0
     for walked in range(position, end):
@@ -165,7 +165,7 @@ def trial_price(state: State, count: int) -> float:
         client = visits[scratch.sequence[index]].client
         if scratch.trial_start[scratch.sequence[index]] == NONE:
             continue  # priced with an earlier visit of the client
-        care = state.plan.care[client]
+        care = state.candidate.care[client]
         deviation, waiting = client_timing(state, client)
         price += price_of(state, VTW, care.deviation, deviation) + price_of(state, PWT, care.waiting, waiting)
         scratch.trial_lateness[client] = 0

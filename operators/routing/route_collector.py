@@ -14,9 +14,9 @@ KIND_TAG = np.uint64(0x9E3779B97F4A7C15)
 @inlined
 def _share(state: State, route: int, term: int, prizes: int) -> int:
     """What the route adds to the term, against a plan that serves nothing."""
-    totals = state.plan.routes[route]
+    totals = state.candidate.routes[route]
     if state.tracks.paired:
-        return state.plan.figures[route].share[term] - prizes * (term in (COST, LOST_PRIZES))
+        return state.candidate.figures[route].share[term] - prizes * (term in (COST, LOST_PRIZES))
     if term in (COST, LOST_PRIZES):
         return totals.cost * (term == COST) - prizes
     if term == DURATION:
@@ -27,15 +27,15 @@ def _share(state: State, route: int, term: int, prizes: int) -> int:
 @kernel
 def _gather(state: State, route: int, score: float) -> None:
     """Of routes with the same visits and kind, the cheapest is kept. The kind also counts half-days of attendants."""
-    control, table, size = state.harvest.control, state.harvest.routes, state.plan.routes[route].size
-    is_full = 2 * control.num_routes >= len(table) or control.num_visits + size > len(state.harvest.visits)
-    if size == 0 or is_full or breaks_rule(state.plan.routes[route]):
+    control, table, size = state.collector.control, state.collector.routes, state.candidate.routes[route].size
+    is_full = 2 * control.num_routes >= len(table) or control.num_visits + size > len(state.collector.visits)
+    if size == 0 or is_full or breaks_rule(state.candidate.routes[route]):
         return
-    halves = state.plan.figures[route].share[STAFF] - 1 if state.tracks.paired else 0
+    halves = state.candidate.figures[route].share[STAFF] - 1 if state.tracks.paired else 0
     kind = state.tables.vehicles[route].kind + halves * len(state.tables.kinds)
     tag, prizes = KIND_TAG * np.uint64(kind + 1), 0
     for position in range(size):
-        data = state.tables.visits[state.plan.stops[route, position].visit]
+        data = state.tables.visits[state.candidate.stops[route, position].visit]
         tag, prizes = tag + data.tag, prizes + data.prize
     row, cost = np.int64(tag % np.uint64(len(table))), _share(state, route, control.term, prizes)
     while table[row].size > 0 and table[row].tag != tag:
@@ -49,18 +49,18 @@ def _gather(state: State, route: int, score: float) -> None:
     if cost < found.cost:
         found.cost = cost
         for position in range(size):
-            state.harvest.visits[found.first + position] = state.plan.stops[route, position].visit
+            state.collector.visits[found.first + position] = state.candidate.stops[route, position].visit
 
 
 @inlined
 def gather_touched(state: State) -> None:
     score, touched = smooth_score(state), state.scratch.touched
-    for index in range(touched.fill.size if score <= state.harvest.control.ceiling else 0):
+    for index in range(touched.fill.size if score <= state.collector.control.ceiling else 0):
         _gather(state, touched.members[index], score)
 
 
 @entry
 def gather_all(state: State) -> None:
     state = by_reference(state)
-    for route in range(len(state.plan.routes)):
+    for route in range(len(state.candidate.routes)):
         _gather(state, route, smooth_score(state))

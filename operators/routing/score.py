@@ -10,7 +10,7 @@ from equiroute.operators.routing.tables import NEVER, NONE
 from equiroute.operators.routing.terms import (
     BARRED,
     CARRIED,
-    FIRST_BLEND,
+    FIRST_WEIGHTED_SUM,
     LMW,
     LST,
     MAX_RIDE,
@@ -44,8 +44,8 @@ _SUM_BITS = sum(1 << term for term in SUMS)  # numba would search the tuple in a
 @inlined
 def _largest_of_routes(state: State, term: int) -> int:
     largest = 0
-    for route in range(len(state.plan.routes)):
-        totals = state.plan.routes[route]
+    for route in range(len(state.candidate.routes)):
+        totals = state.candidate.routes[route]
         workload = totals.service if term == STW else totals.service + totals.travel
         largest = max(largest, totals.finish if term == TLV else workload)
     return largest
@@ -54,8 +54,8 @@ def _largest_of_routes(state: State, term: int) -> int:
 @inlined
 def _largest_of_visits(state: State, term: int) -> int:
     largest = 0
-    for visit in range(len(state.plan.slots)):
-        route = state.plan.slots[visit].route
+    for visit in range(len(state.candidate.slots)):
+        route = state.candidate.slots[visit].route
         if route != NONE:
             fit = fit_of(state, route, visit)
             largest = max(largest, fit.zone_rank if term == PWZ else fit.qualification_gap)
@@ -65,8 +65,8 @@ def _largest_of_visits(state: State, term: int) -> int:
 @inlined
 def _largest_of_clients(state: State, term: int) -> int:
     largest = 0
-    for client in range(len(state.plan.care)):
-        care = state.plan.care[client]
+    for client in range(len(state.candidate.care)):
+        care = state.candidate.care[client]
         if term == LST:
             largest = max(largest, care.lateness)
         elif term in (NAC, NAL):
@@ -79,16 +79,16 @@ def _largest_of_clients(state: State, term: int) -> int:
 @inlined
 def largest_tardiness(state: State) -> int:
     largest = 0
-    for route in range(len(state.plan.extras)):
-        largest = max(largest, state.plan.extras[route].tardiness)
+    for route in range(len(state.candidate.extras)):
+        largest = max(largest, state.candidate.extras[route].tardiness)
     return largest
 
 
 @inlined
 def _largest_of_figures(state: State, term: int) -> int:
     largest = 0
-    for route in range(len(state.plan.figures)):
-        figures = state.plan.figures[route]
+    for route in range(len(state.candidate.figures)):
+        figures = state.candidate.figures[route]
         largest = max(largest, figures.tardiness if term == MTA else figures.longest_ride)
     return largest
 
@@ -109,7 +109,7 @@ def extreme_loads(routes: Records, term: int) -> tuple[int, int]:
 
 @kernel
 def _plain_value(state: State, term: int) -> int:
-    excess = state.plan.totals.excess
+    excess = state.candidate.totals.excess
     if term == MEAN_RIDE:  # the sum, as if all were made
         return math.ceil(excess[term] * (state.tables.rides.rules[0].num_rides / max(1, excess[CARRIED])))
     if _SUM_BITS >> term & 1:
@@ -119,7 +119,7 @@ def _plain_value(state: State, term: int) -> int:
     if term == MTA:
         return largest_tardiness(state)
     if term in (TWR, SWR):
-        least, largest = extreme_loads(state.plan.routes, term)
+        least, largest = extreme_loads(state.candidate.routes, term)
         return largest - least
     if term in (TLV, TTW, STW):
         return _largest_of_routes(state, term)
@@ -129,34 +129,34 @@ def _plain_value(state: State, term: int) -> int:
 
 
 @kernel
-def _blend_value(state: State, term: int) -> int:
+def _weighted_sum_value(state: State, term: int) -> int:
     value = 0.5
     for part in range(NUM_MEASURES):
-        factor = state.steering.blend[(term - FIRST_BLEND) * NUM_TERMS + part]
+        factor = state.steering.weighted_sum[(term - FIRST_WEIGHTED_SUM) * NUM_TERMS + part]
         value += factor * _plain_value(state, part) if factor > 0 else 0.0
     return int(min(value, NEVER // 2))
 
 
 @inlined
 def value_of(state: State, term: int) -> int:
-    return _plain_value(state, term) if term < FIRST_BLEND else _blend_value(state, term)
+    return _plain_value(state, term) if term < FIRST_WEIGHTED_SUM else _weighted_sum_value(state, term)
 
 
 @kernel
-def _blend_score(state: State) -> float:
+def _weighted_sum_score(state: State) -> float:
     steering, score = state.steering, 0.0
     for term in range(NUM_MEASURES):
         score += steering.peak[term] * _plain_value(state, term) if steering.peak[term] > 0 else 0.0
-    for term in range(FIRST_BLEND, NUM_TERMS):
+    for term in range(FIRST_WEIGHTED_SUM, NUM_TERMS):
         if steering.weight[term] > 0:
             score += steering.weight[term] * max(0, value_of(state, term) - steering.allowance[term])
     return score
 
 
 @inlined
-def blend_score(state: State) -> float:
+def weighted_sum_score(state: State) -> float:
     """What weighted sums add to the smooth score: the maxima in the one being improved, and any held one's excess."""
-    return _blend_score(state) if state.steering.has_blends else 0.0
+    return _weighted_sum_score(state) if state.steering.has_weighted_sums else 0.0
 
 
 @inlined
@@ -172,7 +172,7 @@ def smooth_score(state: State) -> float:
 
     The shortfall is left out, so that the figure also serves in the middle of a repair.
     """
-    steering, excess = state.steering, state.plan.totals.excess
+    steering, excess = state.steering, state.candidate.totals.excess
     score = 0.0
     for index in range(steering.num_active):
         term = steering.active[index]
@@ -184,12 +184,12 @@ def smooth_score(state: State) -> float:
 @inlined
 def shortfall_score(state: State) -> float:
     steering = state.steering
-    return steering.weight[UNSERVED] * max(0, state.plan.totals.excess[UNSERVED] - steering.allowance[UNSERVED])
+    return steering.weight[UNSERVED] * max(0, state.candidate.totals.excess[UNSERVED] - steering.allowance[UNSERVED])
 
 
 @inlined
 def total_breach(state: State) -> int:
-    excess = state.plan.totals.excess
+    excess = state.candidate.totals.excess
     return excess[OVERRUN] + excess[OVERLOAD] + excess[OVERDISTANCE] + excess[BARRED]
 
 
@@ -209,9 +209,9 @@ def weighted_levels(state: State) -> float:
 @inlined
 def whole_score(state: State) -> float:
     if state.steering.num_raw_levels > 0:
-        num_out = max(0, state.plan.totals.excess[UNSERVED] - state.steering.allowance[UNSERVED])
+        num_out = max(0, state.candidate.totals.excess[UNSERVED] - state.steering.allowance[UNSERVED])
         return PROHIBITIVE * ((total_breach(state) > 0) + num_out) + weighted_levels(state)
-    return smooth_score(state) + blend_score(state) + shortfall_score(state)
+    return smooth_score(state) + weighted_sum_score(state) + shortfall_score(state)
 
 
 @inlined
@@ -231,13 +231,13 @@ def breaks_rule(totals: Record) -> bool:
 
 @inlined
 def _remember_route(state: State, route: int) -> None:
-    stops = state.plan.stops
-    for position in range(state.plan.routes[route].size):
+    stops = state.candidate.stops
+    for position in range(state.candidate.routes[route].size):
         visit, legs = stops[route, position].visit, stops[route, position].length + stops[route, position + 1].length
         state.best[visit, 0], state.best[visit, 1] = route, position
-        state.best[visit, 2] = state.plan.starts[visit].time
+        state.best[visit, 2] = state.candidate.starts[visit].time
         if state.tables.has.choices:
-            state.best[visit, 3] = state.plan.nodes[visit].choice
+            state.best[visit, 3] = state.candidate.nodes[visit].choice
         state.scratch.notes[visit].shortest_legs = min(state.scratch.notes[visit].shortest_legs, legs)
 
 
@@ -247,15 +247,15 @@ def remember_if_best(state: State) -> bool:
         return False
     for level in range(state.steering.num_levels):
         state.levels[level].best = level_value(state, level)
-    for rank in range(len(state.plan.routes) if state.tracks.shares else 0):
+    for rank in range(len(state.candidate.routes) if state.tracks.shares else 0):
         state.scratch.best_by_share[rank] = state.scratch.by_share[rank]
     unsaved = state.scratch.unsaved
     for index in range(unsaved.fill.size):
         _remember_route(state, unsaved.members[index])
     shrink(unsaved, 0)
-    if state.tables.has.optional_visits or state.plan.totals.excess[UNSERVED] > 0:
-        for visit in range(len(state.plan.slots)):
-            if state.plan.slots[visit].route == NONE:
+    if state.tables.has.optional_visits or state.candidate.totals.excess[UNSERVED] > 0:
+        for visit in range(len(state.candidate.slots)):
+            if state.candidate.slots[visit].route == NONE:
                 for column in range(state.best.shape[1]):
                     state.best[visit, column] = NONE
     return True

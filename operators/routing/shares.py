@@ -10,7 +10,7 @@ from equiroute.operators.routing.terms import WHOLE_SHIFT
 
 @inlined
 def share_of(state: State, route: int) -> int:
-    totals, vehicle = state.plan.routes[route], state.tables.vehicles[route]
+    totals, vehicle = state.candidate.routes[route], state.tables.vehicles[route]
     return int((totals.travel + totals.service) / max(1, vehicle.closes - vehicle.opens) * WHOLE_SHIFT + 0.5)
 
 

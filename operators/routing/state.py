@@ -11,7 +11,7 @@ from equiroute.operators.jit import Record, Records, new_record, record_type
 from equiroute.operators.rng import Rng, new_rng
 from equiroute.operators.routing.tables import NEVER, NONE, Tables
 from equiroute.operators.routing.terms import (
-    FIRST_BLEND,
+    FIRST_WEIGHTED_SUM,
     NUM_TERMS,
     TERMS,
     UNSERVED,
@@ -21,9 +21,9 @@ from equiroute.operators.routing.terms import (
     units,
 )
 from equiroute.operators.routing.timing.line import state as rides
-from equiroute.operators.routing.timing.network.state import EXTRAS, NODE, Workshop, new_workshop
+from equiroute.operators.routing.timing.network.state import EXTRAS, NODE, NetworkScratch, new_workshop
 from equiroute.operators.subset import Subset, new_subset
-from equiroute.problems.model.measures import MAX_BLENDS, parts_of
+from equiroute.problems.model.measures import MAX_WEIGHTED_SUMS, parts_of
 
 STOP = record_type(
     visit=np.int32,
@@ -83,8 +83,8 @@ STEERING = record_type(
     active=(np.int64, NUM_TERMS),  # the terms that have a price, but for UNSERVED
     num_active=np.int64,
     peak=(np.float64, NUM_TERMS),  # on the value of a maximum that is part of the weighted sum being improved
-    blend=(np.float64, NUM_TERMS * MAX_BLENDS),  # for each weighted sum in turn, the factor on each term
-    has_blends=np.bool_,
+    weighted_sum=(np.float64, NUM_TERMS * MAX_WEIGHTED_SUMS),  # for each weighted sum in turn, the factor on each term
+    has_weighted_sums=np.bool_,
     prices_are_exact=np.bool_,  # an insertion adds its price to the score, so the threshold can bound it
     keeps_rules=np.bool_,  # a visit that would break one stays out instead
     unit=(np.float64, NUM_TERMS),  # one minute, rank or carer in the term's integers
@@ -111,7 +111,7 @@ WORK = record_type(
     num_pooled=np.int64,
     num_settled=np.int64,  # the first entries of the pool, which the repair skips: in a chain, or left out
     num_gaps=np.int64,
-    num_own=np.int64,
+    num_free=np.int64,
     seed=np.int64,  # the visit around which this iteration works
     scans_all=np.bool_,  # an insertion looks at every route, and not just at those near the visit
     screens_by_load=np.bool_,  # it skips a route whose overload costs too much, though a shortcut might make up for it
@@ -128,7 +128,7 @@ CHAINING = record_type(  # see `chains` and `clusters`
     takes_clusters=np.bool_,  # some iterations take up or drop a whole cluster
     has_cluster=np.bool_,  # this one does
 )
-HARVESTED = record_type(
+COLLECTED_ROUTE = record_type(
     tag=np.uint64,  # of its visits and kind of vehicle; 0 in a free row
     cost=np.int64,
     merit=np.float64,  # the lowest score of a plan that had it
@@ -136,9 +136,9 @@ HARVESTED = record_type(
     size=np.int32,
     first=np.int64,  # in `visits`
 )
-HARVEST = record_type(term=np.int64, ceiling=np.float64, num_routes=np.int64, num_visits=np.int64)
-HARVEST_ROWS = 2**15
-HARVEST_VISITS = 2**19
+COLLECTOR = record_type(term=np.int64, ceiling=np.float64, num_routes=np.int64, num_visits=np.int64)
+COLLECTOR_ROWS = 2**15
+COLLECTOR_VISITS = 2**19
 
 
 class Routes(NamedTuple):
@@ -163,7 +163,7 @@ class Scratch(NamedTuple):
     pool: Records  # the visits that this iteration took out or took up
     ranking: Records  # room to sort all visits
     notes: Records
-    own: NDArray[np.int64]  # the visits of this worker's region; without regions, all
+    free_visits: NDArray[np.int64]  # the visits of this worker's region; without regions, all
     is_foreign: NDArray[np.bool_]  # by route
     likely_idle: NDArray[np.int64]  # a route of each kind
     gaps: Records
@@ -180,7 +180,7 @@ class Scratch(NamedTuple):
     trial_lateness: NDArray[np.int64]  # by client; 0 outside a trial
 
 
-class Harvest(NamedTuple):
+class RouteCollector(NamedTuple):
     """Routes of good plans, for recombination."""
 
     control: Record  # plans that score under `ceiling` count, and routes cost their share of `term`
@@ -191,14 +191,14 @@ class Harvest(NamedTuple):
 class State(NamedTuple):
     tables: Tables
     tracks: Tracks
-    plan: Routes
-    kept: Routes  # the last accepted plan, to undo from
+    candidate: Routes
+    accepted: Routes  # the last accepted plan, to undo from
     steering: Record
     levels: Records
     scratch: Scratch
-    workshop: Workshop
-    cabin: rides.Cabin
-    harvest: Harvest
+    workshop: NetworkScratch
+    cabin: rides.RideScratch
+    collector: RouteCollector
     front: Front
     best: NDArray[np.int64]  # the remembered plan, as a code
     rng: Rng
@@ -210,29 +210,33 @@ def new_state(
     """A state that tracks the measures and has them as its levels, but no plan: load one before use."""
     tracks = tracks_for(tables, measures, for_export, tied)
     plans = _new_routes(tables, tracks), _new_routes(tables, tracks)
-    harvest = Harvest(new_record(HARVEST), np.zeros(HARVEST_ROWS, HARVESTED), np.zeros(HARVEST_VISITS, np.int32))
-    harvest.control["ceiling"] = -np.inf
+    collector = RouteCollector(
+        new_record(COLLECTOR), np.zeros(COLLECTOR_ROWS, COLLECTED_ROUTE), np.zeros(COLLECTOR_VISITS, np.int32)
+    )
+    collector.control["ceiling"] = -np.inf
     steering, scratch, best = new_record(STEERING), _new_scratch(tables), empty_code(tables)
     steering["unit"], terms = units(tables), terms_of(measures)
-    _set_blends(steering, terms)
+    _set_weighted_sums(steering, terms)
     # A measure can be a level three times: under a limit, under a tolerance, and as it is.
     levels = np.zeros(3 * (NUM_TERMS + len(tables.vehicles) * tracks.shares), LEVEL)
     tools = new_workshop(tables.ties, tracks.tied), rides.new_cabin(len(tables.rides.ends), *plans[0].rooms.shape[1:])
-    state = State(tables, tracks, *plans, steering, levels, scratch, *tools, harvest, no_front(), best, new_rng(seed))
+    state = State(tables, tracks, *plans, steering, levels, scratch, *tools, collector, no_front(), best, new_rng(seed))
     set_levels(state, [(terms[name], 0, 0) for name in measures], num_caps=0)
     return state
 
 
-def blend_factors(steering: Record, blend: int) -> NDArray[np.float64]:
+def weighted_sum_factors(steering: Record, weighted_sum: int) -> NDArray[np.float64]:
     """By term: what one of its integers adds to those of the weighted sum."""
-    return steering["blend"].reshape(MAX_BLENDS, NUM_TERMS)[blend - FIRST_BLEND]
+    return steering["weighted_sum"].reshape(MAX_WEIGHTED_SUMS, NUM_TERMS)[weighted_sum - FIRST_WEIGHTED_SUM]
 
 
-def _set_blends(steering: Record, terms: dict[str, int]) -> None:
-    for name, blend in terms.items():
-        for part, weight in parts_of(name).items() if blend >= FIRST_BLEND else ():
-            term, steering["has_blends"] = TERMS.index(part), True
-            blend_factors(steering, blend)[term] = weight * steering["unit"][blend] / steering["unit"][term]
+def _set_weighted_sums(steering: Record, terms: dict[str, int]) -> None:
+    for name, weighted_sum in terms.items():
+        for part, weight in parts_of(name).items() if weighted_sum >= FIRST_WEIGHTED_SUM else ():
+            term, steering["has_weighted_sums"] = TERMS.index(part), True
+            weighted_sum_factors(steering, weighted_sum)[term] = (
+                weight * steering["unit"][weighted_sum] / steering["unit"][term]
+            )
 
 
 def set_levels(state: State, levels: Sequence[tuple[int, int, int]], num_caps: int) -> None:
@@ -269,14 +273,14 @@ def _new_routes(tables: Tables, tracks: Tracks) -> Routes:
 def _new_scratch(tables: Tables) -> Scratch:
     num_routes, num_visits = len(tables.vehicles), len(tables.visits)
     work, notes = new_record(WORK), np.zeros(num_visits, NOTE)
-    work["num_own"], notes["shortest_legs"] = num_visits, NEVER
+    work["num_free"], notes["shortest_legs"] = num_visits, NEVER
     return Scratch(
         work=work,
         chaining=new_record(CHAINING),
         pool=np.zeros(num_visits, POOLED),
         ranking=np.zeros(num_visits, POOLED),
         notes=notes,
-        own=np.arange(num_visits, dtype=np.int64),
+        free_visits=np.arange(num_visits, dtype=np.int64),
         is_foreign=np.zeros(num_routes, np.bool_),
         likely_idle=tables.kinds["first"].copy(),
         gaps=np.zeros(num_routes, GAP),

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from equiroute.operators.routing.tables import Tables
-from equiroute.problems.model.measures import MAX_BLENDS, MEASURES, is_blend, plain_measures
+from equiroute.problems.model.measures import MAX_WEIGHTED_SUMS, MEASURES, is_weighted_sum, plain_measures
 
 TERMS = (
     *MEASURES,
@@ -20,14 +20,14 @@ TERMS = (
     "homeward",  # the routes' last legs
     "carried",  # rides that are made
     "staff",  # drivers and half-days of attendants
-    *(f"blend {number}" for number in range(MAX_BLENDS)),  # the weighted sums of a run
+    *(f"weighted sum {number}" for number in range(MAX_WEIGHTED_SUMS)),  # the weighted sums of a run
 )
 NUM_TERMS = len(TERMS)
 TTT, TTA, TLV, TTW, STW, PWZ, NQL, LST, NAC, NAL, VTW, PWT = range(12)
 DISTANCE, DURATION, VEHICLES, LOST_PRIZES, COST, LMW, MTA, PREFERENCE, PLACE_COST, TWR, SWR = range(12, 23)
 MEAN_RIDE, MAX_RIDE, EXCESS_RIDE, WAITING_ABOARD, PASSENGER_WAITING, SERVICE_COST, CHANGES = range(23, len(MEASURES))
 NUM_MEASURES = len(MEASURES)
-OVERRUN, OVERLOAD, OVERDISTANCE, BARRED, UNSERVED, ABSENCE, HOMEWARD, CARRIED, STAFF, FIRST_BLEND = range(
+OVERRUN, OVERLOAD, OVERDISTANCE, BARRED, UNSERVED, ABSENCE, HOMEWARD, CARRIED, STAFF, FIRST_WEIGHTED_SUM = range(
     NUM_MEASURES, NUM_MEASURES + 10
 )
 
@@ -37,7 +37,7 @@ UNTIMED = (TTT, DISTANCE, VEHICLES, LOST_PRIZES, COST)  # but for costs of time
 ADDITIVE = (*UNTIMED, DURATION, PREFERENCE, PLACE_COST, *RIDE_SUMS)  # each route has a share of its own
 SUMS = (TTA, CHANGES, *ADDITIVE, *range(OVERRUN, NUM_TERMS))  # the other terms are maxima
 ONLY_TIED = (MTA, PREFERENCE, PLACE_COST, TWR, SWR, CHANGES)  # the plain kernels do not know them
-BLEND_SCALE = 10**6
+WEIGHTED_SUM_SCALE = 10**6
 NAL_SCALE = 10**8  # fixed point that keeps apart any two means of up to 10,000 visits
 WHOLE_SHIFT = 10**10  # as a share
 
@@ -69,8 +69,11 @@ class Tracks(NamedTuple):
 
 def terms_of(names: Collection[str]) -> dict[str, int]:
     """For all the measures of a run, in any order."""
-    blends = sorted(set(filter(is_blend, names)))
-    return {name: FIRST_BLEND + blends.index(name) if name in blends else TERMS.index(name) for name in names}
+    weighted_sums = sorted(set(filter(is_weighted_sum, names)))
+    return {
+        name: FIRST_WEIGHTED_SUM + weighted_sums.index(name) if name in weighted_sums else TERMS.index(name)
+        for name in names
+    }
 
 
 def tracks_for(tables: Tables, measures: Collection[str], for_export: bool = False, tied: bool = False) -> Tracks:
@@ -92,8 +95,8 @@ def tracks_for(tables: Tables, measures: Collection[str], for_export: bool = Fal
     shortest = may_not_wait or (not timing and (counts_duration or (for_export and not fears_delay)))
     shortest = shortest and not tied
     durations = has.max_duration or counts_duration or (shortest and has.windows)
-    has_leg_rules = has.windows or has.own_minutes or has.max_duration or has.max_distance or has.forbidden_legs
-    stop_times = has.windows or has.own_minutes or not is_additive or for_export
+    has_leg_rules = has.windows or has.separate_times or has.max_duration or has.max_distance or has.forbidden_legs
+    stop_times = has.windows or has.separate_times or not is_additive or for_export
     clock = stop_times or has.shift_ends or durations
     return Tracks(
         clock=clock,
@@ -147,7 +150,7 @@ def units(tables: Tables) -> NDArray[np.float64]:
     unit = np.full(NUM_TERMS, float(tables.scale))
     unit[[PWZ, NQL, NAC, VEHICLES, OVERLOAD, BARRED, UNSERVED, ABSENCE, CHANGES]] = 1
     unit[[LOST_PRIZES, COST, PLACE_COST]] = tables.cost_scale
-    unit[PREFERENCE], unit[FIRST_BLEND:] = tables.ties.preference_scale, BLEND_SCALE
+    unit[PREFERENCE], unit[FIRST_WEIGHTED_SUM:] = tables.ties.preference_scale, WEIGHTED_SUM_SCALE
     unit[[NAL, LMW]] = NAL_SCALE, WHOLE_SHIFT / 100
     unit[MEAN_RIDE] *= max(1, tables.rides.rules[0]["num_rides"])  # so that it is the sum of the rides
     return unit

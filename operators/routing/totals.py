@@ -29,8 +29,8 @@ def update_totals(state: State, route: int, first: int, distance: int, load: int
     """For a route whose stops changed from `first` on, and which now has these sums."""
     if state.tracks.paired:  # see `rides.booking`
         return
-    has, totals, vehicle = state.tables.has, state.plan.routes[route], state.tables.vehicles[route]
-    excess, is_used = state.plan.totals.excess, int(totals.size > 0)
+    has, totals, vehicle = state.tables.has, state.candidate.routes[route], state.tables.vehicles[route]
+    excess, is_used = state.candidate.totals.excess, int(totals.size > 0)
     travel = _update_times(state, route, first, distance, service) if state.tracks.clock else distance
     overload = max(0, load - vehicle.capacity) + (_more_overload(state, route) if has.more_loads else 0)
     excess[TTT] += travel - totals.travel
@@ -55,7 +55,7 @@ def update_totals(state: State, route: int, first: int, distance: int, load: int
 @kernel
 def _update_times(state: State, route: int, first: int, distance: int, service: int) -> int:
     """Returns the travel time."""
-    totals, excess = state.plan.routes[route], state.plan.totals.excess
+    totals, excess = state.candidate.routes[route], state.candidate.totals.excess
     work, finish, duration, warp = schedule(state, route, first, distance + service)
     if totals.size == 0:  # an idle vehicle stays where it is
         finish = warp = 0
@@ -63,7 +63,7 @@ def _update_times(state: State, route: int, first: int, distance: int, service: 
     excess[OVERRUN] += overrun - totals.overrun
     excess[DURATION] += duration - totals.duration
     if state.tracks.balance:
-        homeward = state.plan.times[route, totals.size].leg
+        homeward = state.candidate.times[route, totals.size].leg
         excess[HOMEWARD] += homeward - totals.homeward
         tally(state, TTW, totals.travel + totals.service, work)
         tally(state, STW, totals.service, service)
@@ -80,16 +80,16 @@ def _more_overload(state: State, route: int) -> int:
     tables, overload = state.tables, 0
     for dimension in range(tables.more_demands.shape[1]):
         load = 0
-        for position in range(state.plan.routes[route].size):
-            load += tables.more_demands[state.plan.stops[route, position].visit, dimension]
-        state.plan.more_loads[route, dimension] = load
+        for position in range(state.candidate.routes[route].size):
+            load += tables.more_demands[state.candidate.stops[route, position].visit, dimension]
+        state.candidate.more_loads[route, dimension] = load
         overload += max(0, load - tables.more_capacities[tables.vehicles[route].kind, dimension])
     return overload
 
 
 @kernel
 def _count_barred(state: State, route: int) -> int:
-    tables, stops, size = state.tables, state.plan.stops, state.plan.routes[route].size
+    tables, stops, size = state.tables, state.candidate.stops, state.candidate.routes[route].size
     count, place = 0, tables.vehicles[route].start
     for position in range(size if tables.has.barred_visits else 0):
         count += tables.fit[tables.vehicles[route].kind, stops[route, position].visit].is_barred

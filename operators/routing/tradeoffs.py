@@ -31,7 +31,7 @@ def note_candidate(state: State) -> None:
 
 @kernel
 def offer_to_front(state: State) -> None:
-    front, plan = state.front, state.plan
+    front, candidate = state.front, state.candidate
     if total_breach(state) > 0:
         return
     for level in range(len(front.gate)):
@@ -39,13 +39,13 @@ def offer_to_front(state: State) -> None:
             return
     note_candidate(state)
     row = admit(front)
-    for visit in range(0 if row == COVERED else len(plan.slots)):
-        slot = plan.slots[visit]
+    for visit in range(0 if row == COVERED else len(candidate.slots)):
+        slot = candidate.slots[visit]
         front.codes[row, visit, 0] = slot.route
         front.codes[row, visit, 1] = NONE if slot.route == NONE else slot.position
-        front.codes[row, visit, 2] = NONE if slot.route == NONE else plan.starts[visit].time
+        front.codes[row, visit, 2] = NONE if slot.route == NONE else candidate.starts[visit].time
         if state.tables.has.choices:
-            front.codes[row, visit, 3] = NONE if slot.route == NONE else plan.nodes[visit].choice
+            front.codes[row, visit, 3] = NONE if slot.route == NONE else candidate.nodes[visit].choice
 
 
 @inlined
@@ -59,14 +59,14 @@ def offer_plan(state: State) -> bool:
 @inlined
 def list_strays(state: State, guide: NDArray[np.int64]) -> int:
     """The visits on a wrong route; if there are none, each route's first that is missing from its position."""
-    plan, strays, count = state.plan, state.scratch.ranking, 0
+    candidate, strays, count = state.candidate, state.scratch.ranking, 0
     for visit in range(len(guide)):
-        if plan.slots[visit].route != guide[visit, ROUTE]:
+        if candidate.slots[visit].route != guide[visit, ROUTE]:
             strays[count].visit, count = visit, count + 1
     for visit in range(len(guide) if count == 0 else 0):
         before = guide[visit, BEFORE]
-        is_due = before == NONE or plan.slots[before].position == guide[before, POSITION]
-        if guide[visit, ROUTE] != NONE and is_due and plan.slots[visit].position != guide[visit, POSITION]:
+        is_due = before == NONE or candidate.slots[before].position == guide[before, POSITION]
+        if guide[visit, ROUTE] != NONE and is_due and candidate.slots[visit].position != guide[visit, POSITION]:
             strays[count].visit, count = visit, count + 1
     return count
 
@@ -74,14 +74,14 @@ def list_strays(state: State, guide: NDArray[np.int64]) -> int:
 @kernel
 def move_to_guide(state: State, guide: NDArray[np.int64], visit: int) -> bool:
     """Put the visit behind the nearest of its guiding predecessors that is on its route. False if that is full."""
-    slots, route, before = state.plan.slots, guide[visit, ROUTE], guide[visit, BEFORE]
+    slots, route, before = state.candidate.slots, guide[visit, ROUTE], guide[visit, BEFORE]
     if slots[visit].route == NONE:
         add_to_pool(state, visit)
     else:
         remove_to_pool(state, slots[visit].route, slots[visit].position, 1)
     if route == NONE:
         return True
-    if state.plan.routes[route].size == state.tables.max_stops:
+    if state.candidate.routes[route].size == state.tables.max_stops:
         return False
     while before != NONE and slots[before].route != route:
         before = guide[before, BEFORE]
@@ -105,7 +105,7 @@ def weighted_axes(state: State, weights: NDArray[np.float64]) -> float:
 
 @inlined
 def _weighted(state: State, weights: NDArray[np.float64]) -> float:
-    price, excess = state.steering.price, state.plan.totals.excess
+    price, excess = state.steering.price, state.candidate.totals.excess
     breach = price[OVERRUN] * excess[OVERRUN] + price[OVERLOAD] * excess[OVERLOAD]
     return BREACH_WEIGHT * (breach + price[OVERDISTANCE] * excess[OVERDISTANCE]) + weighted_axes(state, weights)
 

@@ -3,7 +3,7 @@
 from equiroute.operators.jit import inlined, kernel
 from equiroute.operators.routing.fleet import count_absences
 from equiroute.operators.routing.state import Routes, State
-from equiroute.operators.routing.terms import FIRST_BLEND
+from equiroute.operators.routing.terms import FIRST_WEIGHTED_SUM
 from equiroute.operators.subset import shrink
 
 
@@ -57,7 +57,7 @@ def _copy_lines(state: State, source: Routes, destination: Routes) -> None:
 
 @kernel
 def keep_or_undo(state: State, keep: bool) -> None:
-    source, destination = (state.plan, state.kept) if keep else (state.kept, state.plan)
+    source, destination = (state.candidate, state.accepted) if keep else (state.accepted, state.candidate)
     scratch, work = state.scratch, state.scratch.work
     for index in range(scratch.touched.fill.size):
         _copy_route(state, source, destination, scratch.touched.members[index])
@@ -67,7 +67,7 @@ def keep_or_undo(state: State, keep: bool) -> None:
         _copy_ties(state, source, destination)
     if state.tracks.paired:
         _copy_lines(state, source, destination)
-    for term in range(FIRST_BLEND):
+    for term in range(FIRST_WEIGHTED_SUM):
         destination.totals.excess[term] = source.totals.excess[term]
     if state.steering.keeps_rules:
         count_absences(state)
@@ -77,17 +77,17 @@ def keep_or_undo(state: State, keep: bool) -> None:
 
 @inlined
 def has_changed(state: State) -> bool:
-    plan, kept, touched = state.plan, state.kept, state.scratch.touched
+    candidate, kept, touched = state.candidate, state.accepted, state.scratch.touched
     for index in range(touched.fill.size):
         route = touched.members[index]
-        if plan.routes[route].size != kept.routes[route].size:
+        if candidate.routes[route].size != kept.routes[route].size:
             return True
-        for position in range(plan.routes[route].size):
-            visit = plan.stops[route, position].visit
+        for position in range(candidate.routes[route].size):
+            visit = candidate.stops[route, position].visit
             if visit != kept.stops[route, position].visit:
                 return True
-            if state.tracks.holds and plan.starts[visit].time != kept.starts[visit].time:
+            if state.tracks.holds and candidate.starts[visit].time != kept.starts[visit].time:
                 return True
-            if state.tables.has.choices and plan.nodes[visit].choice != kept.nodes[visit].choice:
+            if state.tables.has.choices and candidate.nodes[visit].choice != kept.nodes[visit].choice:
                 return True
     return False

@@ -87,7 +87,7 @@ def _past_faults(problem: Problem, routes: list[list[Call]]) -> Iterator[Violati
             message = f"day {day}: {shown(name)} is fixed, with {shown(route.vehicle)} at {stop.start:.10g}"
             yield Violation("done", message, route.vehicle, name, day)
     for calls in routes:
-        for place, call in zip([calls[0].vehicle.start, *(own.place for own in calls)], calls, strict=False):
+        for place, call in zip([calls[0].vehicle.start, *(call.place for call in calls)], calls, strict=False):
             sets_off = call.day, call.start - way_to(problem, place, call) + SAME_START
             if not call.pause and (call.day, call.visit.id) not in fixed and sets_off < (earlier.today, problem.now):
                 message = f"day {call.day}: {shown(call.visit.id)} is added in the past"

@@ -19,7 +19,9 @@ def measures_over_days(problem: Problem, routes: Routes, names: list[str]) -> di
     out = [visit for visit in problem.visits if visit.id not in served]
     lost_prizes = sum(visit.prize or 0 for visit in out)
     lost_prizes += sum(problem.client_by_id[name].prize or 0 for name in dict.fromkeys(own.client for own in out))
-    delay = sum(own.calendar.delay(served[own.id][0].day if own.id in served else last) for own in problem.visits)
+    delay = sum(
+        visit.calendar.delay(served[visit.id][0].day if visit.id in served else last) for visit in problem.visits
+    )
     pay, carers = _pay(problem, routes), defaultdict(set)
     for call in (call for own in served.values() for call in own):
         carers[call.client.id].add(call.vehicle.id)
@@ -51,7 +53,8 @@ def measures_over_days(problem: Problem, routes: Routes, names: list[str]) -> di
 def profit_of(problem: Problem, cost: float) -> float:
     """The prizes that a plan collects, less all that it spends."""
     return round(
-        sum(own.prize or 0 for own in problem.clients) + sum(own.prize or 0 for own in problem.visits) - cost, DECIMALS
+        sum(client.prize or 0 for client in problem.clients) + sum(visit.prize or 0 for visit in problem.visits) - cost,
+        DECIMALS,
     )
 
 
@@ -83,14 +86,16 @@ def _pay(problem: Problem, routes: Routes) -> float:
     if (teams := problem.teams) is None:
         return 0
     route_of, total = {(route[0].day, name): route for route in routes for name in route[0].team}, 0.0
-    for own in teams.technicians:
+    for technician in teams.technicians:
         for day in every_day(problem):
-            if (route := route_of.get((day, own.id))) is None:
-                total += own.wage * own.regular_minutes / 60 * teams.is_paid_anyway(own, day)
+            if (route := route_of.get((day, technician.id))) is None:
+                total += technician.wage * technician.regular_minutes / 60 * teams.is_paid_anyway(technician, day)
                 continue
             minutes = duration(problem, route)
-            regular = min(minutes, own.regular_minutes) if teams.contract == HOURLY else own.regular_minutes
-            overtime_wage = own.wage if own.overtime_wage is None else own.overtime_wage
-            total += (own.wage * regular + overtime_wage * max(0, minutes - own.regular_minutes)) / 60
-            total += own.depot_costs.get(route[0].vehicle.start, 0) if len(route[0].team) > 1 else 0
+            regular = (
+                min(minutes, technician.regular_minutes) if teams.contract == HOURLY else technician.regular_minutes
+            )
+            overtime_wage = technician.wage if technician.overtime_wage is None else technician.overtime_wage
+            total += (technician.wage * regular + overtime_wage * max(0, minutes - technician.regular_minutes)) / 60
+            total += technician.depot_costs.get(route[0].vehicle.start, 0) if len(route[0].team) > 1 else 0
     return total

@@ -49,11 +49,11 @@ def measures_of(problem: Problem, routes: list[list[Call]], names: list[str]) ->
         "stw": lambda: [service(route) for route in routes],
         "pwz": lambda: [_zone_rank(problem, call) for call in calls],
         "nql": lambda: [_qualification_gap(call) for call in calls],
-        "lst": lambda: [sum(map(lateness, own)) for own in clients],
+        "lst": lambda: [sum(map(lateness, client)) for client in clients],
         "nac": lambda: [len({call.vehicle.id for call in own}) for own in carers],
         "nal": lambda: [sum(map(_qualification_gap, own)) / len(own) for own in carers],
-        "vtw": lambda: [sum(map(_window_deviation, own)) for own in clients],
-        "pwt": lambda: [_waiting(own) for own in clients],
+        "vtw": lambda: [sum(map(_window_deviation, client)) for client in clients],
+        "pwt": lambda: [_waiting(client) for client in clients],
         "distance": lambda: [sum(reported_distance(problem, route) for route in routes)],
         "duration": lambda: [sum(duration(problem, route) for route in routes)],
         "vehicles": lambda: [len(routes)],
@@ -65,9 +65,9 @@ def measures_of(problem: Problem, routes: list[list[Call]], names: list[str]) ->
         "place_cost": lambda: [place_cost],
         "twr": lambda: spread(formulas["ttw"]()),
         "swr": lambda: spread(formulas["stw"]()),
-        "mean_ride": lambda: [sum(own.minutes for own in rides) / max(1, len(rides))],
-        "max_ride": lambda: [own.minutes for own in rides],
-        "excess_ride": lambda: [sum(max(0, own.minutes - problem.direct_minutes(own.ride)) for own in rides)],
+        "mean_ride": lambda: [sum(ride.minutes for ride in rides) / max(1, len(rides))],
+        "max_ride": lambda: [ride.minutes for ride in rides],
+        "excess_ride": lambda: [sum(max(0, ride.minutes - problem.direct_minutes(ride.ride)) for ride in rides)],
         "waiting_aboard": lambda: [sum(minutes for minutes, _ in waits)],
         "passenger_waiting": lambda: [sum(minutes * people for minutes, people in waits)],
         "changes": lambda: [_changed_stops(problem, calls)],
@@ -84,8 +84,8 @@ def workloads(problem: Problem, routes: list[list[Call]]) -> dict[str, float]:
     """In percent of each vehicle's shift, largest first."""
     work = {route[0].vehicle.id: travel(problem, route) + service(route) for route in routes}
     shares = {
-        own.id: round(100 * work.get(own.id, 0) / max(TOLERANCE, own.shift[1] - own.shift[0]), DECIMALS)
-        for own in problem.vehicles
+        vehicle.id: round(100 * work.get(vehicle.id, 0) / max(TOLERANCE, vehicle.shift[1] - vehicle.shift[0]), DECIMALS)
+        for vehicle in problem.vehicles
     }
     return dict(sorted(shares.items(), key=lambda entry: -entry[1]))
 
@@ -93,7 +93,9 @@ def workloads(problem: Problem, routes: list[list[Call]]) -> dict[str, float]:
 def _changed_stops(problem: Problem, calls: list[Call]) -> int:
     """A visit that is cancelled or new is no change, since no plan could avoid that."""
     bookings = problem.earlier.bookings if problem.earlier else {}
-    promised = sum(min(own.people, len(bookings[own.id].vehicles)) for own in problem.visits if own.id in bookings)
+    promised = sum(
+        min(visit.people, len(bookings[visit.id].vehicles)) for visit in problem.visits if visit.id in bookings
+    )
     return promised - sum(
         call.vehicle.id in booking.vehicles and abs(call.start - booking.start) <= SAME_TIME + TOLERANCE
         for call in calls

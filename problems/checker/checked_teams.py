@@ -13,7 +13,7 @@ from equiroute.problems.model.profiles import covers
 def team_faults(problem: Problem, routes: list[list[Call]]) -> Iterator[Violation]:
     if problem.teams is None:
         return
-    places = Counter((own[0].day, name) for own in routes for name in own[0].team)
+    places = Counter((route[0].day, name) for route in routes for name in route[0].team)
     for route in routes:
         day, vehicle = route[0].day, route[0].vehicle.id
         shared = [("team", f"has {shown(own)}, who is listed twice") for own in route[0].team if places[day, own] > 1]

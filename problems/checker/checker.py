@@ -59,7 +59,9 @@ def _verdict_over_days(problem: Problem, plan: Plan, routes: list[list[Call]], l
     violations = [*calendar_faults(problem, plan, routes), *team_faults(problem, routes)]
     for route in routes:
         faults = *route_faults(problem, route), *duty_faults(problem, [route], {route[0].vehicle.id: ()})
-        violations += (replace(own, message=f"day {route[0].day}: {own.message}", day=route[0].day) for own in faults)
+        violations += (
+            replace(fault, message=f"day {route[0].day}: {fault.message}", day=route[0].day) for fault in faults
+        )
     asked = [*plan.objectives, *limits, *default_objectives(problem)]
     names = [*(own for own in OVER_DAYS if own != "lmw"), *(own for own in asked if measure_named(own))]
     measures = measures_over_days(problem, routes, names)
@@ -82,8 +84,10 @@ def route_faults(problem: Problem, route: list[Call]) -> list[Violation]:
 def _reported(problem: Problem, asked: list[str]) -> list[str]:
     rare = {"lmw"} if problem.has_ties else {"lmw", "twr", "swr"}
     wanted = {*(CARE_MEASURES if problem.is_plain else MEASURES.keys() - rare), *asked}
-    blends = [name for name in (*asked, *default_objectives(problem)) if name not in MEASURES and measure_named(name)]
-    return [*(name for name in MEASURES if name in wanted), *blends]
+    weighted_sums = [
+        name for name in (*asked, *default_objectives(problem)) if name not in MEASURES and measure_named(name)
+    ]
+    return [*(name for name in MEASURES if name in wanted), *weighted_sums]
 
 
 def calls_of(problem: Problem, plan: Plan, source: str = "plan") -> list[list[Call]]:

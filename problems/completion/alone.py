@@ -10,11 +10,11 @@ from itertools import islice
 
 import numpy as np
 
-from equiroute.problems.completion.inserter import Roster
+from equiroute.problems.completion.inserter import PlanInserter
 from equiroute.problems.completion.scheduling import Allowance, nearest_schedule
 from equiroute.problems.model.problem import Problem, Visit
 from equiroute.problems.model.routes import BREAK, Route
-from equiroute.problems.travel.shortest_paths import Ways
+from equiroute.problems.travel.shortest_paths import ShortestPaths
 
 HELPER_ALLOWANCE = 5_000  # stops that are timed in search of a visit that gives the break a stop
 PLACES_PER_STOP = 5  # that a shortest-path search settles in the time that it takes to time one stop
@@ -24,7 +24,7 @@ class Alone:
     def __init__(self, problem: Problem, fixed: Sequence[Route], allowance: Allowance) -> None:
         """The problem is `committed`, and `fixed` has what is done or pinned."""
         self._problem, self._fixed, self._allowance = problem, fixed, allowance
-        self._roster = Roster(problem, fixed, allowance)
+        self._roster = PlanInserter(problem, fixed, allowance)
 
     def fits(self, visits: Sequence[Visit]) -> bool:
         return any(visit.id in self._fixed_visits for visit in visits) or _fits(self._roster, visits)
@@ -64,20 +64,20 @@ class Alone:
         return {stop.visit for route in self._fixed for stop in route.stops}
 
     @cached_property
-    def _ways(self) -> Ways:
-        return Ways(self._problem, through_others=True)
+    def _ways(self) -> ShortestPaths:
+        return ShortestPaths(self._problem, through_others=True)
 
     @cached_property
-    def _without_breaks(self) -> Roster:
+    def _without_breaks(self) -> PlanInserter:
         vehicles = tuple(replace(vehicle, rest=None) for vehicle in self._problem.vehicles)
-        return Roster(replace(self._problem, vehicles=vehicles), self._fixed_without_breaks, self._allowance)
+        return PlanInserter(replace(self._problem, vehicles=vehicles), self._fixed_without_breaks, self._allowance)
 
     @cached_property
     def _fixed_without_breaks(self) -> list[Route]:
         return [replace(route, pauses=tuple(p for p in route.pauses if p.kind != BREAK)) for route in self._fixed]
 
     @cached_property
-    def _without_travel(self) -> Roster:
+    def _without_travel(self) -> PlanInserter:
         """A break can then be taken at any time outside the visits."""
         problem, no_legs = self._problem, np.broadcast_to(0.0, (len(self._problem.places),) * 2)
         rides = tuple(
@@ -86,9 +86,11 @@ class Alone:
         )
         return self._relaxed(replace(problem, matrix=no_legs, distances=None, rides=rides, forbidden=()))
 
-    def _relaxed(self, problem: Problem, allowance: Allowance | None = None) -> Roster:
+    def _relaxed(self, problem: Problem, allowance: Allowance | None = None) -> PlanInserter:
         """With waits anywhere, as other visits could fill them."""
-        return Roster(replace(problem, waits_on_the_way=True), self._fixed_without_breaks, allowance or self._allowance)
+        return PlanInserter(
+            replace(problem, waits_on_the_way=True), self._fixed_without_breaks, allowance or self._allowance
+        )
 
     def _has_shortcuts(self, visits: Sequence[Visit]) -> bool:
         """Between the places of these visits and those of the vehicles, of each other and of what is fixed."""
@@ -127,5 +129,5 @@ class Alone:
         return not (is_helped or allowance.is_spent)
 
 
-def _fits(roster: Roster, visits: Sequence[Visit]) -> bool:
+def _fits(roster: PlanInserter, visits: Sequence[Visit]) -> bool:
     return next(roster.fits(visits), None) is not None

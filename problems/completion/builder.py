@@ -32,7 +32,7 @@ def common(one: Iterable[tuple[float, float]], other: Spans) -> Spans:
     return sorted((opens, closes) for opens, closes in spans if opens <= closes + NOISE)
 
 
-class Diary:
+class PlanBuilder:
     def __init__(self, problem: Problem) -> None:
         self.problem, self.minutes = problem, cache(problem.minutes)
         self.bookings: dict[str, Booking] = {}
@@ -53,7 +53,7 @@ class Diary:
     def cancel(self, visit: Visit) -> None:
         booking = self.bookings.pop(visit.id)
         for entries in self._lists(booking):
-            entries[:] = [own for own in entries if own is not booking]
+            entries[:] = [entry for entry in entries if entry is not booking]
 
     def _lists(self, booking: Booking) -> list[list[Booking]]:
         routes = [self.routes[vehicle.id] for vehicle in booking.team]
@@ -63,7 +63,7 @@ class Diary:
         def stop(own: Booking) -> Stop:
             return Stop(own.visit.id, own.start, own.place if own.visit.places else None)
 
-        routes = (Route(own.id, tuple(map(stop, self.routes[own.id]))) for own in vehicles)
+        routes = (Route(vehicle.id, tuple(map(stop, self.routes[vehicle.id]))) for vehicle in vehicles)
         return Plan(self.problem.name, tuple(route for route in routes if route.stops), tuple(unserved))
 
     def open_times(self, visit: Visit, place: str) -> Spans:
@@ -149,7 +149,9 @@ def _with_room(bookings: list[Booking], capacity: int, duration: float) -> Spans
     """The starts at which one more fits in. It may start as another ends, and without duration it takes no room."""
     if not duration:
         return [ANY_TIME]
-    changes = sorted(change for own in bookings if own.visit.duration for change in ((own.start, 1), (own.end, -1)))
+    changes = sorted(
+        change for booking in bookings if booking.visit.duration for change in ((booking.start, 1), (booking.end, -1))
+    )
     spans, opens, under_way = [], 0.0, 0
     for time, step in changes:
         under_way += step

@@ -8,7 +8,7 @@ from equiroute.problems.checker.calls import TOLERANCE
 from equiroute.problems.checker.checked_measures import route_cost
 from equiroute.problems.checker.judging import judged, standing
 from equiroute.problems.completion.alone import Alone
-from equiroute.problems.completion.inserter import Changed, Roster
+from equiroute.problems.completion.inserter import Changed, PlanInserter
 from equiroute.problems.completion.scheduling import Allowance
 from equiroute.problems.model.contradictions import joined_by
 from equiroute.problems.model.plan import CROWDED_OUT, IMPOSSIBLE, NOT_WORTH_IT, Plan, Unserved, unserved_for
@@ -43,7 +43,7 @@ class _Completion:
     def __init__(self, problem: Problem, plan: Plan, limits: Mapping[str, float], is_over: Callable[[], bool]) -> None:
         self._problem, self._plan, self._limits = problem, plan, limits
         self._bound, self._allowance = committed(problem), Allowance(ALLOWANCE, is_over)
-        self._roster = Roster(self._bound, plan.routes, self._allowance)
+        self._roster = PlanInserter(self._bound, plan.routes, self._allowance)
         self._alone = Alone(self._bound, skeleton(problem), self._allowance)
         self._left = {entry.visit: entry for entry in plan.unserved}
         self._hopeless = {entry.visit for entry in plan.unserved if entry.kind == IMPOSSIBLE}
@@ -73,7 +73,7 @@ class _Completion:
         units = [
             list(map(problem.visit, own)) for own in dict.fromkeys(tuple(unit_of.get(name, [name])) for name in left)
         ]
-        return iter(sorted(units, key=lambda visits: (all(own.prize is not None for own in visits), len(visits))))
+        return iter(sorted(units, key=lambda visits: (all(visit.prize is not None for visit in visits), len(visits))))
 
     def _attempt(self, visits: Sequence[Visit]) -> Verdict | None:
         """The kind and the cause, if they stay out."""

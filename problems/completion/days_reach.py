@@ -55,7 +55,7 @@ def _wanted_days(visit: Visit, days: int) -> set[int]:
 def _days_by_fleet(problem: Problem) -> list[tuple[list[Vehicle], list[int]]]:
     alike = defaultdict(list)
     for day in every_day(problem):
-        alike[tuple((works_on(own, day), own.day_shifts.get(day)) for own in problem.vehicles)].append(day)
+        alike[tuple((works_on(vehicle, day), vehicle.day_shifts.get(day)) for vehicle in problem.vehicles)].append(day)
     return [
         ([vehicle_on(vehicle, own[0]) for vehicle in problem.vehicles if works_on(vehicle, own[0])], own)
         for own in alike.values()
@@ -71,7 +71,9 @@ def _obstacles(
         for day in (own for own in days if own in wanted[index]):
             forms[index, visit.calendar.windows.get(day)].append(day)
     visits = tuple(visit_on(problem.visits[index], own[0]) for (index, _), own in forms.items())
-    idle = tuple(replace(own, absent=True) for own in problem.vehicles if own.id not in {each.id for each in fleet})
+    idle = tuple(
+        replace(vehicle, absent=True) for vehicle in problem.vehicles if vehicle.id not in {each.id for each in fleet}
+    )
     reasons = impossible_visits(replace(problem, days=None, earlier=None, visits=visits, vehicles=(*fleet, *idle)))
     keys = list(forms)
     return {
@@ -97,7 +99,7 @@ def with_dependants(problem: Problem, reasons: dict[int, str]) -> dict[int, str]
             reasons.setdefault(
                 at, f"it is made only together with {shown(blamed[visit.client])}, which nobody can serve"
             )
-    for name in TopologicalSorter({own.id: own.after for own in problem.visits if own.after}).static_order():
+    for name in TopologicalSorter({visit.id: visit.after for visit in problem.visits if visit.after}).static_order():
         for other in (own for own in problem.visit(name).after if index[own] in reasons):
             reasons.setdefault(index[name], f"it follows {shown(other)}, which nobody can serve")
     return reasons
@@ -119,16 +121,16 @@ def uncovered_tasks(problem: Problem) -> dict[int, str]:
 
 def _why_no_team(problem: Problem, visit: Visit, everybody: Sequence[Technician]) -> str | None:
     profiles = visit.profiles or ((),)
-    for profile in (own for own in profiles if not any(holds(person, own) for person in everybody)):
+    for profile in (profile for profile in profiles if not any(holds(person, profile) for person in everybody)):
         skills = " and ".join(map(shown, profile))
         return f"no team can cover it: no technician has {skills}" if profile else "there is no technician"
     if not covers(everybody, profiles):
         return f"no team can cover it: its {len(profiles)} profiles need a person each, and too few hold them"
-    vehicles = [own for own in problem.vehicles if may_serve(own, visit)]
-    if max((own.team_seats for own in vehicles), default=0) < len(profiles):
+    vehicles = [vehicle for vehicle in problem.vehicles if may_serve(vehicle, visit)]
+    if max((vehicle.team_seats for vehicle in vehicles), default=0) < len(profiles):
         return f"no team can cover it: no vehicle that it allows seats {len(profiles)}"
     for day in (own for own in every_day(problem) if own >= _today(problem) and is_open_on(visit, own)):
-        has_vehicle = any(works_on(own, day) and own.team_seats >= len(profiles) for own in vehicles)
+        has_vehicle = any(works_on(vehicle, day) and vehicle.team_seats >= len(profiles) for vehicle in vehicles)
         if has_vehicle and covers([own for own in everybody if works_on(own, day)], profiles):
             return None
     return "no team can cover it on any of its open days: the people or vehicles that it needs are off"

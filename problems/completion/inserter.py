@@ -20,7 +20,7 @@ Changed = dict[str, Calls]  # routes by vehicle
 MOST_GAPS_PER_STOP = 50  # that are screened in the time that it takes to time one stop
 
 
-class Roster:
+class PlanInserter:
     def __init__(self, problem: Problem, routes: Sequence[Route], allowance: Allowance) -> None:
         """The problem is `committed`."""
         self.problem, self._allowance = problem, allowance
@@ -30,7 +30,7 @@ class Roster:
     def routes(self, changed: Changed | None = None) -> tuple[Route, ...]:
         """The fleet of a public format may be unlimited, so its idle vehicles are not listed."""
         calls = self.calls | (changed or {})
-        listed = (own.id for own in self.problem.vehicles if own.id in calls or not self.problem.convention)
+        listed = (vehicle.id for vehicle in self.problem.vehicles if vehicle.id in calls or not self.problem.convention)
         return tuple(
             route_of(calls[name], self._attended[name]) if name in calls else Route(name, ()) for name in listed
         )
@@ -64,9 +64,11 @@ class Roster:
     def faults(self, routes: list[Calls]) -> list[Violation]:
         """Of these routes among themselves, and of the crew."""
         problem, routes = self.problem, list(map(self._restored, routes))
-        everyone = list((self.calls | {own[0].vehicle.id: own for own in routes}).values()) if problem.crew else routes
+        everyone = (
+            list((self.calls | {route[0].vehicle.id: route for route in routes}).values()) if problem.crew else routes
+        )
         attended = {own[0].vehicle.id: self._attended[own[0].vehicle.id] for own in everyone}
-        found = [fault for own in routes for fault in (*route_faults(problem, own), *future_faults(problem, own))]
+        found = [fault for route in routes for fault in (*route_faults(problem, route), *future_faults(problem, route))]
         found += tie_faults(problem, routes) if problem.has_ties else ()
         return [*found, *ride_faults(problem, routes, attended), *duty_faults(problem, everyone, attended)]
 
@@ -76,7 +78,7 @@ class Roster:
         most = MAX_PEOPLE if self.problem.has_ties else 1
         for kind in self.problem.fleet:
             names = (self.problem.vehicles[index].id for index in kind)
-            routes |= {name: [] for name in [own for own in names if own not in self.calls][:most]}
+            routes |= {name: [] for name in [name for name in names if name not in self.calls][:most]}
         return Gaps(self.problem, routes)
 
     @cached_property

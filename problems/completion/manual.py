@@ -7,7 +7,7 @@ that is qualified and has time; at its preferred place if that fits, and as earl
 from collections.abc import Sequence
 from dataclasses import replace
 
-from equiroute.problems.completion.builder import Booking, Diary, Spans, common
+from equiroute.problems.completion.builder import Booking, PlanBuilder, Spans, common
 from equiroute.problems.model.contradictions import joined_by
 from equiroute.problems.model.plan import Plan, Unserved, missed
 from equiroute.problems.model.problem import ANY_TIME, Problem, Vehicle, Visit
@@ -18,7 +18,7 @@ NO_PARTNER = "it is served with other visits or not at all, and one of them foun
 
 def manual_plan(problem: Problem) -> Plan:
     """It keeps every rule, and lists the visits that it could not place."""
-    diary, vehicles = Diary(problem), sorted(problem.vehicles, key=lambda vehicle: vehicle.shift[0])
+    diary, vehicles = PlanBuilder(problem), sorted(problem.vehicles, key=lambda vehicle: vehicle.shift[0])
     groups = {index: group for group in joined_by(problem, lambda link: link.all_or_none) for index in group}
     reasons: dict[str, str] = {}
     for visit in sorted(problem.visits, key=_turn):
@@ -44,7 +44,7 @@ def _turn(visit: Visit) -> tuple[bool, bool, float]:
     return visit.prize is not None, windows[0][0] < windows[-1][1], windows[0][0]
 
 
-def _first_fit(diary: Diary, visit: Visit, vehicles: Sequence[Vehicle]) -> Booking | None:
+def _first_fit(diary: PlanBuilder, visit: Visit, vehicles: Sequence[Vehicle]) -> Booking | None:
     able = [vehicle for vehicle in vehicles if diary.may_make(vehicle, visit)]
     times = {place: diary.open_times(visit, place) for place, _ in diary.problem.choices(visit)}
     for lead in able:
@@ -55,7 +55,7 @@ def _first_fit(diary: Diary, visit: Visit, vehicles: Sequence[Vehicle]) -> Booki
 
 
 def _with_team(
-    diary: Diary, visit: Visit, place: str, spans: Spans, lead: Vehicle, able: Sequence[Vehicle]
+    diary: PlanBuilder, visit: Visit, place: str, spans: Spans, lead: Vehicle, able: Sequence[Vehicle]
 ) -> Booking | None:
     """A visit for several people takes the first others who have time together with the lead."""
     team, spans = [lead], common(spans, diary.free_times(lead, visit, place))

@@ -6,14 +6,14 @@ from equiroute.conf.errors import close_name, shown
 from equiroute.problems.checker.calls import TOLERANCE
 from equiroute.problems.model.clock import DAY, day_of, in_words, time_of_day
 from equiroute.problems.model.problem import ANY_TIME, Problem, Vehicle, Visit
-from equiroute.problems.travel.shortest_paths import Ways
+from equiroute.problems.travel.shortest_paths import ShortestPaths
 
 
-def in_planner_words(problem: Problem, visit: Visit, ways: Ways) -> str | None:
+def in_planner_words(problem: Problem, visit: Visit, ways: ShortestPaths) -> str | None:
     """None if the cause is none of skills, absence, roads and time."""
     skills = " and ".join(visit.skills)
     who = "".join([f" with {skills}" if skills else "", " among its allowed staff" * (visit.vehicles is not None)])
-    allowed = [own for own in problem.vehicles if visit.vehicles is None or own.id in visit.vehicles]
+    allowed = [vehicle for vehicle in problem.vehicles if visit.vehicles is None or vehicle.id in visit.vehicles]
     skilled = [own for own in allowed if all(skill in own.skills for skill in visit.skills)]
     present = [own for own in skilled if not own.absent]
     opens, closes = (windows := visit.hard_windows or (ANY_TIME,))[0][0], windows[-1][1]
@@ -39,7 +39,7 @@ def in_planner_words(problem: Problem, visit: Visit, ways: Ways) -> str | None:
 
 def _lack_of_skills(problem: Problem, visit: Visit) -> str:
     known = {skill for vehicle in problem.vehicles for skill in vehicle.skills}
-    for skill in (own for own in visit.skills if own not in known):
+    for skill in (skill for skill in visit.skills if skill not in known):
         nearest = close_name(skill, sorted(known))
         return f"nobody has the skill {shown(skill)}" + (f"; is it {shown(nearest)}?" if nearest else "")
     return f"nobody{' among its allowed staff' * (visit.vehicles is not None)} has {' and '.join(visit.skills)}"
@@ -54,7 +54,9 @@ def _nearest(problem: Problem, vehicles: list[Vehicle], opens: float, closes: fl
     """A window in the coming night may have been meant for the morning."""
     backs = (0, DAY) if opens >= DAY and not (problem.now or day_of(problem.clock)) else (0,)
     options = (
-        (abs(_gap(own.shift, opens - back, closes - back)), own, closes - back) for back in backs for own in vehicles
+        (abs(_gap(vehicle.shift, opens - back, closes - back)), vehicle, closes - back)
+        for back in backs
+        for vehicle in vehicles
     )
     gap, vehicle, closes = min(options, key=lambda option: option[0])
     begins, ends = map(time_of_day, (vehicle.shift[0], min(vehicle.shift[1], closes)))
@@ -63,7 +65,7 @@ def _nearest(problem: Problem, vehicles: list[Vehicle], opens: float, closes: fl
     return f"; the nearest is {vehicle.id}, who {edge}{miss}"
 
 
-def _shortfall(problem: Problem, visit: Visit, vehicle: Vehicle, ways: Ways) -> tuple[float, str] | None:
+def _shortfall(problem: Problem, visit: Visit, vehicle: Vehicle, ways: ShortestPaths) -> tuple[float, str] | None:
     there, back = ways.minutes(vehicle, visit)
     if math.isinf(there + back):
         return math.inf, "its address cannot be reached: there is no way to it, or none back"

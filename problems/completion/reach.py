@@ -10,12 +10,12 @@ from equiroute.problems.completion.ride_reach import why_not_ridden
 from equiroute.problems.model.contradictions import joined_by
 from equiroute.problems.model.problem import ANY_TIME, Problem, Ride, Vehicle, Visit
 from equiroute.problems.replanning.commitments import remaining
-from equiroute.problems.travel.shortest_paths import Ways
+from equiroute.problems.travel.shortest_paths import ShortestPaths
 
 
 def may_serve(vehicle: Vehicle, visit: Visit) -> bool:
     is_allowed = not vehicle.absent and (visit.vehicles is None or vehicle.id in visit.vehicles)
-    return is_allowed and all(own in vehicle.skills for own in visit.skills)
+    return is_allowed and all(skill in vehicle.skills for skill in visit.skills)
 
 
 def impossible_visits(problem: Problem) -> dict[int, str]:
@@ -23,13 +23,13 @@ def impossible_visits(problem: Problem) -> dict[int, str]:
     if problem.crew and problem.crew.drivers == 0:
         return dict.fromkeys(range(len(problem.visits)), "the crew has no driver")
     problem, fixed = remaining(problem), problem.earlier.fixed if problem.earlier else {}
-    direct, roundabout = Ways(problem, through_others=False), Ways(problem, through_others=True)
+    direct, roundabout = ShortestPaths(problem, through_others=False), ShortestPaths(problem, through_others=True)
     reasons = {}
     for index, visit in enumerate(problem.visits):
         # A matrix may have shortcuts: the way through other visits can beat the direct one.
         if visit.id not in fixed and _reason(problem, visit, direct) and (reason := _said(problem, visit, roundabout)):
             reasons[index] = reason
-    for ride in (own for own in problem.rides if own.pickup not in fixed):
+    for ride in (ride for ride in problem.rides if ride.pickup not in fixed):
         if _ride_reason(problem, ride, direct) and (reason := _ride_reason(problem, ride, roundabout)):
             reasons |= {problem.visit_index[end]: reason for end in (ride.pickup, ride.delivery)}
     for team in joined_by(problem, lambda link: link.all_or_none):
@@ -39,7 +39,7 @@ def impossible_visits(problem: Problem) -> dict[int, str]:
     return reasons
 
 
-def _ride_reason(problem: Problem, ride: Ride, ways: Ways) -> str | None:
+def _ride_reason(problem: Problem, ride: Ride, ways: ShortestPaths) -> str | None:
     ends, models = problem.ends_of(ride), [problem.vehicles[kind[0]] for kind in problem.fleet]
     able = [model for model in models if not any(_obstacle(problem, end, model, ways) for end in ends)]
     for role, end in zip(("pickup", "delivery"), () if able else ends, strict=False):
@@ -48,13 +48,13 @@ def _ride_reason(problem: Problem, ride: Ride, ways: Ways) -> str | None:
     return why_not_ridden(problem, ride, able, ways)
 
 
-def _said(problem: Problem, visit: Visit, ways: Ways) -> str | None:
+def _said(problem: Problem, visit: Visit, ways: ShortestPaths) -> str | None:
     reason = _reason(problem, visit, ways)
     is_planners = reason and problem.clock and len(visit.places) < 2
     return (in_planner_words(problem, visit, ways) if is_planners else None) or reason
 
 
-def _reason(problem: Problem, visit: Visit, ways: Ways) -> str | None:
+def _reason(problem: Problem, visit: Visit, ways: ShortestPaths) -> str | None:
     """That of the vehicle which comes closest, or None if enough of them can serve the visit."""
     closest, most_able = (math.inf, math.inf, "there is no vehicle"), 0
     for at_one_place in [replace(visit, places={name: 0}) for name in visit.places] or [visit]:
@@ -74,7 +74,7 @@ def _reason(problem: Problem, visit: Visit, ways: Ways) -> str | None:
     return closest[2]
 
 
-def _obstacle(problem: Problem, visit: Visit, vehicle: Vehicle, ways: Ways) -> tuple[int, float, str] | None:
+def _obstacle(problem: Problem, visit: Visit, vehicle: Vehicle, ways: ShortestPaths) -> tuple[int, float, str] | None:
     """The first rule that fails, as the number of rules after it, the excess, and the reason."""
     name = shown(vehicle.id)
     if visit.vehicles is not None and vehicle.id not in visit.vehicles:

@@ -7,12 +7,12 @@ from equiroute.conf.errors import shown
 from equiroute.problems.checker.calls import TOLERANCE
 from equiroute.problems.checker.checked_rides import SEAT_RULES
 from equiroute.problems.model.problem import ANY_TIME, Problem, Ride, Vehicle, Visit
-from equiroute.problems.travel.shortest_paths import Ways
+from equiroute.problems.travel.shortest_paths import ShortestPaths
 
 Obstacle = tuple[int, float, str]  # the number of rules after the one that fails, the excess, and the reason
 
 
-def why_not_ridden(problem: Problem, ride: Ride, able: list[Vehicle], ways: Ways) -> str | None:
+def why_not_ridden(problem: Problem, ride: Ride, able: list[Vehicle], ways: ShortestPaths) -> str | None:
     """`able` has one of each kind of vehicle that could make both of its visits."""
     direct, (pickup, delivery) = problem.direct_minutes(ride), problem.ends_of(ride)
     quickest, longest, unit = ways.between(pickup, delivery), ride.longest(direct), problem.time_unit
@@ -51,7 +51,7 @@ def lack_of_room(ride: Ride, vehicle: Vehicle) -> Obstacle | None:
     return None
 
 
-def _lack_of_time(problem: Problem, ride: Ride, vehicle: Vehicle, ways: Ways) -> Obstacle | None:
+def _lack_of_time(problem: Problem, ride: Ride, vehicle: Vehicle, ways: ShortestPaths) -> Obstacle | None:
     name, (pickup, delivery) = shown(vehicle.id), problem.ends_of(ride)
     there, back = ways.minutes(vehicle, pickup)[0], ways.minutes(vehicle, delivery)[1]
     aboard = pickup.duration + ways.between(pickup, delivery)

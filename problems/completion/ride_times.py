@@ -51,9 +51,9 @@ def least_times(windows: list[list[Window]], spans: list[Span]) -> list[float] |
     times, has_moved = [-math.inf] * len(windows), True
     while has_moved:
         before = list(times)
-        for node, own in enumerate(windows):
+        for node, window in enumerate(windows):
             ready = max(times[node], times[max(0, node - 1)])
-            if (opens := next((opens for opens, closes in own if ready <= closes + TOLERANCE / 2), None)) is None:
+            if (opens := next((opens for opens, closes in window if ready <= closes + TOLERANCE / 2), None)) is None:
                 return None
             times[node] = max(ready, opens)
         for first, last, slack in spans:
@@ -76,7 +76,8 @@ def _without_needless_waits(
     """The departure, and each pickup into an empty vehicle, is put off as far as that saves waiting after it."""
     end = len(earliest) - 1
     closes = [
-        min(last for _, last in own if time <= last + TOLERANCE) for time, own in zip(earliest, windows, strict=True)
+        min(last for _, last in window if time <= last + TOLERANCE)
+        for time, window in zip(earliest, windows, strict=True)
     ]
     latest = greatest_times(list(map(max, earliest, closes)), spans)
     floors, empties_at = list(earliest), list(range(end + 1))

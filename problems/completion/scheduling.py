@@ -34,7 +34,7 @@ class Allowance:
 
 def schedule(problem: Problem, routes: Sequence[Calls], allowance: Allowance) -> list[Calls] | None:
     """None if there is none, or if the allowance ran out. No call starts earlier than it does in `routes`."""
-    drafts: list[Draft] = [([with_pause_windows(problem, own) for own in routes], ())]
+    drafts: list[Draft] = [([with_pause_windows(problem, route) for route in routes], ())]
     while drafts and not allowance.is_spent:
         draft = drafts.pop()
         allowance.stops -= sum(map(len, routes))
@@ -50,7 +50,7 @@ def nearest_schedule(problem: Problem, routes: Sequence[Calls], allowance: Allow
     """If there is no schedule, one for the checker to blame: each route has its own, or else the earliest times."""
     if (found := schedule(problem, routes, allowance)) is not None:
         return found
-    alone = [(schedule(problem, [own], Allowance(50 * len(own))) or [own])[0] for own in routes]
+    alone = [(schedule(problem, [route], Allowance(50 * len(route))) or [route])[0] for route in routes]
     return at_times(alone, Network(problem, alone).nearest()[0])
 
 

@@ -17,7 +17,7 @@ def geojson_text(problem: Problem, plan: Plan) -> str:
 
 def _features(problem: Problem, plan: Plan) -> Iterator[dict[str, Any]]:
     """A place without coordinates is passed over."""
-    points = {own.id: [own.longitude, own.latitude] for own in problem.places if own.latitude is not None}
+    points = {place.id: [place.longitude, place.latitude] for place in problem.places if place.latitude is not None}
     routes, reasons = calls_of(problem, plan), {entry.visit: entry.reason for entry in plan.unserved}
     when = time_of_day if problem.clock else float
     for route in routes:

@@ -67,7 +67,7 @@ def parse_sol(text: str, source: str, problem: Problem) -> Sol:
             if number in routes:
                 line.fail(f"route {number} is given twice, first in line {routes[number][0].number}")
             names = route[2].split()
-            routes[number] = line, [visits.get(own) or line.fail(unknown("visit", own, visits)) for own in names]
+            routes[number] = line, [visits.get(name) or line.fail(unknown("visit", name, visits)) for name in names]
         elif not remark or remark[1].lower().startswith("route"):
             or_json = "" if routes else "; nor is the file valid JSON"
             line.fail(f"expected 'Route #1: 4 2 7' or 'Cost 123', found {shown(line.text)}{or_json}")
@@ -92,6 +92,8 @@ def sol_of_routes(problem: Problem, routes: dict[int, tuple[Line, list[Visit]]],
 
 def sol_text(problem: Problem, plan: Plan) -> str:
     stops = {route.vehicle: route.stops for route in plan.routes if route.stops}
-    routes = [stops.get(own.id, ()) for own in problem.vehicles] if len(problem.fleet) > 1 else list(stops.values())
-    lines = [" ".join((f"Route #{number}:", *(stop.visit for stop in own))) for number, own in enumerate(routes, 1)]
+    routes = (
+        [stops.get(vehicle.id, ()) for vehicle in problem.vehicles] if len(problem.fleet) > 1 else list(stops.values())
+    )
+    lines = [" ".join((f"Route #{number}:", *(stop.visit for stop in route))) for number, route in enumerate(routes, 1)]
     return "\n".join([*lines, f"Cost {published_cost(problem, plan.measures[cost_measure(problem)]):.15g}", ""])

@@ -24,8 +24,8 @@ def with_policy(problem: Problem, policy: str) -> Problem:
         return replace(calendar, leeway=leeway) if calendar.patterns else calendar
 
     def applied(requests: Requests) -> Requests:
-        clients = tuple(replace(own, max_carers=1 if consistency == "cons" else None) for own in requests.clients)
-        visits = tuple(replace(own, calendar=flexible(own.calendar)) for own in requests.visits)
+        clients = tuple(replace(client, max_carers=1 if consistency == "cons" else None) for client in requests.clients)
+        visits = tuple(replace(visit, calendar=flexible(visit.calendar)) for visit in requests.visits)
         return replace(requests, clients=clients, visits=visits)
 
     return replace(applied(problem), forecast=problem.forecast and applied(problem.forecast))
@@ -52,7 +52,7 @@ def with_nearest_depots(problem: Problem) -> Problem:
     """Each visit allows only the vehicles of the nearest depot that has any for it."""
 
     def nearest(visit: Visit) -> Visit:
-        place, able = problem.place_of(visit).id, [own for own in problem.vehicles if may_serve(own, visit)]
+        place, able = problem.place_of(visit).id, [vehicle for vehicle in problem.vehicles if may_serve(vehicle, visit)]
         depot = min(dict.fromkeys(own.start for own in able), key=lambda own: problem.minutes(own, place), default=None)
         return replace(visit, vehicles=tuple(own.id for own in able if own.start == depot))
 

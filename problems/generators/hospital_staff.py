@@ -6,7 +6,7 @@ from dataclasses import replace
 from itertools import count, islice, tee
 
 from equiroute.conf.errors import InputError
-from equiroute.problems.completion.builder import Booking, Diary, common
+from equiroute.problems.completion.builder import Booking, PlanBuilder, common
 from equiroute.problems.model.plan import Plan
 from equiroute.problems.model.problem import Problem, Vehicle, Visit
 
@@ -48,9 +48,9 @@ def _applicants(rng: random.Random) -> Iterator[Therapist]:
 
 def _planted(
     day: Problem, held: Sequence[Booking], applicants: Iterator[Therapist], size: int, rng: random.Random
-) -> tuple[int, Diary]:
+) -> tuple[int, PlanBuilder]:
     """Begin with `size` therapists, and take on more whenever a treatment fits nobody."""
-    diary, vehicles = Diary(day), [vehicle for therapist in islice(applicants, size) for vehicle in therapist]
+    diary, vehicles = PlanBuilder(day), [vehicle for therapist in islice(applicants, size) for vehicle in therapist]
     for booking in held:
         diary.book(booking)  # until its turn, so that a new therapist can always take it
     for visit in sorted(day.visits, key=lambda visit: visit.windows[0][1] + NOISE * rng.random()):
@@ -64,7 +64,7 @@ def _planted(
     return size, diary
 
 
-def _best_fit(diary: Diary, visit: Visit, vehicles: Sequence[Vehicle]) -> Booking | None:
+def _best_fit(diary: PlanBuilder, visit: Visit, vehicles: Sequence[Vehicle]) -> Booking | None:
     """The one that wastes the least of a therapist's time, on the way or idle, and then of skill."""
     options = []
     for place, _ in diary.problem.choices(visit):

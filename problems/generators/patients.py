@@ -35,8 +35,8 @@ def draw_patients(
         name=name,
         places=(DEPOT, *(own.place for own in (*requests, *likely))),
         vehicles=tuple(replace(nurse, id=f"n{number + 1}") for number in range(nurses)),
-        clients=tuple(own.client for own in requests),
-        visits=tuple(own.visit for own in requests),
+        clients=tuple(request.client for request in requests),
+        visits=tuple(request.visit for request in requests),
         objectives=("cost",),
         days=days,
         forecast=Forecast(SAMPLES, tuple(own.client for own in likely), tuple(own.visit for own in likely))

@@ -50,7 +50,7 @@ def draw_periodic(
         vehicles=tuple(
             replace(van, id=f"{own.id}-{at}", start=own.id, end=own.id, days=workdays) for own in depots for at in fleet
         ),
-        clients=tuple(Client(own.id, own.id) for own in places),
+        clients=tuple(Client(place.id, place.id) for place in places),
         visits=tuple(visits),
         objectives=("cost",),
         days=days,

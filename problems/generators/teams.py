@@ -41,7 +41,7 @@ def draw_teams(
         calendar = Calendar(
             due=due, delay_cost=round(DELAY_COST[0] + (DELAY_COST[1] - DELAY_COST[0]) * due / DUE_SPAN / days)
         )
-        sooner = [own.id for own in visits if (own.calendar.due or 0) < due] if rng.random() < FOLLOW_RATE else []
+        sooner = [visit.id for visit in visits if (visit.calendar.due or 0) < due] if rng.random() < FOLLOW_RATE else []
         visit = Visit(f"t{number}", site.id, rng.choice(DURATIONS), windows=(rng.choice(WINDOWS),), calendar=calendar)
         visits.append(
             replace(visit, profiles=_profiles(people, profiles, rng), after=tuple(rng.sample(sooner, len(sooner[:1]))))
@@ -50,7 +50,7 @@ def draw_teams(
         name=name,
         places=(*depots, *homes, *sites),
         vehicles=tuple(vehicles),
-        clients=tuple(Client(own.id, own.id) for own in sites),
+        clients=tuple(Client(site.id, site.id) for site in sites),
         visits=tuple(visits),
         objectives=("cost",),
         days=days,

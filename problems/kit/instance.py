@@ -8,7 +8,7 @@ from typing import Any, ClassVar, Self
 from equiroute.problems.checker.checker import Verdict
 from equiroute.problems.documents import Node
 from equiroute.problems.kit.views import View
-from equiroute.problems.model.measures import is_blend
+from equiroute.problems.model.measures import is_weighted_sum
 
 BY_FORMAT: dict[str, type["Instance"]] = {}  # the classes that have been imported
 
@@ -57,7 +57,7 @@ class Instance:
         return ()
 
     def meaning(self, measure: str) -> str:
-        return {**self.FIGURES, **self.MEASURES}.get(measure, "weighted sum" if is_blend(measure) else "")
+        return {**self.FIGURES, **self.MEASURES}.get(measure, "weighted sum" if is_weighted_sum(measure) else "")
 
     def named(self, name: str, source: str) -> Self:
         renamed = copy.copy(self)

@@ -55,7 +55,7 @@ def named(node: Node, kind: str, entries: Mapping[str, Entry]) -> Entry:
 
 
 def by_id(entries: Iterable[Any]) -> dict[str, Any]:
-    return {own.id: own for own in entries}
+    return {entry.id: entry for entry in entries}
 
 
 def positive(node: Node) -> float:
@@ -82,7 +82,7 @@ def parse_matrix(node: Node | None, size: int, order: str) -> Matrix | None:
 
 
 def straight_lines(sites: Sequence[Site]) -> Matrix:
-    x, y = np.array([(own.x, own.y) for own in sites], float).reshape(-1, 2).T
+    x, y = np.array([(site.x, site.y) for site in sites], float).reshape(-1, 2).T
     return np.hypot(x[:, None] - x, y[:, None] - y)
 
 

@@ -15,7 +15,7 @@ def options_of(calendar: Calendar, days: int) -> list[Slots]:
         times = calendar.times or 1
         return [tuple((1 + turn, days - times + 1 + turn) for turn in range(times))]
     leeway = calendar.leeway
-    return [tuple((max(1, day - leeway), min(days, day + leeway)) for day in own) for own in calendar.patterns]
+    return [tuple((max(1, day - leeway), min(days, day + leeway)) for day in pattern) for pattern in calendar.patterns]
 
 
 def last_first_day(calendar: Calendar, days: int) -> int:

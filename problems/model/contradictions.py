@@ -69,8 +69,8 @@ def _lags(problem: Problem) -> Iterator[_Lag]:
 def _endless_wait(problem: Problem, lags: list[_Lag]) -> Contradiction | None:
     """Bellman-Ford, sweeping to and fro (Yen 1970): a cycle among the lags that hold visits back is positive."""
     rank = _search_order(lags)
-    onward = sorted((own for own in lags if rank[own.earlier] < rank[own.later]), key=lambda own: rank[own.earlier])
-    back = sorted((own for own in lags if rank[own.earlier] > rank[own.later]), key=lambda own: -rank[own.earlier])
+    onward = sorted((lag for lag in lags if rank[lag.earlier] < rank[lag.later]), key=lambda own: rank[own.earlier])
+    back = sorted((lag for lag in lags if rank[lag.earlier] > rank[lag.later]), key=lambda own: -rank[own.earlier])
     start, cause, has_moved = dict.fromkeys(rank, 0.0), dict[int, _Lag](), True
     while has_moved:
         has_moved = False
@@ -126,7 +126,7 @@ def _on_one_vehicle(problem: Problem) -> dict[int, list[int]]:
 def _sharing(problem: Problem) -> Callable[[int, int], list[int]]:
     """For two visits, those whose links put them on one vehicle; empty if nothing does."""
     group_of, index = _on_one_vehicle(problem), problem.visit_index
-    pairs = {frozenset((index[own.first], index[own.second])) for own in problem.links if own.vehicle == "same"}
+    pairs = {frozenset((index[link.first], index[link.second])) for link in problem.links if link.vehicle == "same"}
 
     def sharing(one: int, other: int) -> list[int]:
         if frozenset((one, other)) in pairs:

@@ -19,7 +19,9 @@ def _nothing(problem: Problem) -> str | None:
 
 
 def _deadlines(problem: Problem) -> str | None:
-    given = any(own.deadline is not None for own in problem.clients) or any(own.soft_window for own in problem.visits)
+    given = any(client.deadline is not None for client in problem.clients) or any(
+        visit.soft_window for visit in problem.visits
+    )
     return None if given else "clients: none has a 'deadline'"
 
 
@@ -41,7 +43,9 @@ def _qualifications(problem: Problem) -> str | None:
 
 
 def _zone_ranks(problem: Problem) -> str | None:
-    places = dict.fromkeys(problem.place_of(own, name) for own in problem.visits for name, _ in problem.choices(own))
+    places = dict.fromkeys(
+        problem.place_of(visit, name) for visit in problem.visits for name, _ in problem.choices(visit)
+    )
     for place in places:
         if place.zone is None:
             return f"places[{problem.place_index[place.id]}]: {shown(place.id)} has no 'zone'"
@@ -58,7 +62,7 @@ def _prizes(problem: Problem) -> str | None:
 
 
 def _due_days(problem: Problem) -> str | None:
-    return None if any(own.calendar.delay_cost for own in problem.visits) else "visits: none has a 'delay_cost'"
+    return None if any(visit.calendar.delay_cost for visit in problem.visits) else "visits: none has a 'delay_cost'"
 
 
 def _teams(problem: Problem) -> str | None:
@@ -158,7 +162,7 @@ OVER_DAYS = (
 )
 # Jorgensen, Larsen and Bergvinsdottir 2007, as in Parragh 2009, equation 3.19
 SERVICE_WEIGHTS = {"distance": 8, "excess_ride": 3, "passenger_waiting": 1, "duration": 1}
-MAX_BLENDS = 4  # weighted sums in one run
+MAX_WEIGHTED_SUMS = 4  # weighted sums in one run
 WEIGHTS = (1e-6, 1e6)
 
 _SHORT_NAME = {name: name for name in EVERY_MEASURE} | {own.alias: name for name, own in EVERY_MEASURE.items()}
@@ -167,14 +171,14 @@ _SHORT_NAME = {name: name for name in EVERY_MEASURE} | {own.alias: name for name
 _PART = re.compile(r"\s*(?:([0-9]{1,20}\.?[0-9]{0,20}|\.[0-9]{1,20})\s*\*\s*)?(\w+)\s*")
 
 
-def is_blend(name: str) -> bool:
+def is_weighted_sum(name: str) -> bool:
     """Whether it is a weighted sum of measures, such as `ttt+0.5*tta`."""
     return "+" in name or "*" in name
 
 
 def parts_of(name: str, where: str = "objectives", known: Mapping[str, str] = _SHORT_NAME) -> dict[str, float]:
     """The weight of each measure in a weighted sum, by short name. A plain measure has itself, with 1."""
-    if not is_blend(name):
+    if not is_weighted_sum(name):
         return {_short_name(name, where, known): 1}
     parts: dict[str, float] = {}
     for text in name.split("+"):
@@ -250,7 +254,9 @@ def default_objectives(problem: Problem) -> tuple[str, ...]:
     """The file's own, else the one that its data suggests."""
     if problem.objectives:
         return problem.objectives
-    has_costs = any((own.fixed_cost, own.distance_cost, own.time_cost) != (0, 1, 0) for own in problem.vehicles)
+    has_costs = any(
+        (vehicle.fixed_cost, vehicle.distance_cost, vehicle.time_cost) != (0, 1, 0) for vehicle in problem.vehicles
+    )
     has_costs = has_costs or any(vehicle.travel_cost for vehicle in problem.vehicles)
     has_costs = has_costs or any(any(visit.places.values()) for visit in problem.visits)
     has_costs = has_costs or bool(problem.teams) or not _due_days(problem)

@@ -267,7 +267,7 @@ class Problem:
 
     @cached_property
     def technician_by_id(self) -> dict[str, Technician]:
-        return {own.id: own for own in self.teams.technicians} if self.teams else {}
+        return {technician.id: technician for technician in self.teams.technicians} if self.teams else {}
 
     @cached_property
     def ride_of(self) -> dict[str, Ride]:
@@ -340,8 +340,9 @@ class Problem:
             and not (self.forbidden or self.has_ties or self.has_rides_or_duties)
             and all(visit == Visit(visit.id, visit.client, visit.duration, visit.service) for visit in self.visits)
             and all(
-                replace(own, qualification={}, zone_rank={}) == Vehicle(own.id, own.start, own.end, own.shift)
-                for own in self.vehicles
+                replace(vehicle, qualification={}, zone_rank={})
+                == Vehicle(vehicle.id, vehicle.start, vehicle.end, vehicle.shift)
+                for vehicle in self.vehicles
             )
         )
 
@@ -358,7 +359,7 @@ class Problem:
     @cached_property
     def has_rides_or_duties(self) -> bool:
         """Whether it has rides, or rules for those who drive: breaks, latest departures or a crew."""
-        has_duties = any(own.rest or own.latest_departure is not None for own in self.vehicles)
+        has_duties = any(vehicle.rest or vehicle.latest_departure is not None for vehicle in self.vehicles)
         return bool(self.rides or self.crew or has_duties)
 
     @property

@@ -72,20 +72,20 @@ def _request_faults(path: str, clients: Sequence[Client], visits: Sequence[Visit
         yield from _present(where, ONE_DAY, {"one_at_a_time": client.one_at_a_time})
         if has_teams:
             yield from _present(where, NO_TEAMS, {"prize": client.id in whole, "max_carers": client.max_carers})
-    for index, own in enumerate(visits):
+    for index, visit in enumerate(visits):
         where = f"{path}visits[{index}]."
-        yield from _present(where, ONE_DAY, {"people": own.people > 1, "places": own.places})
-        yield from _present(where, ONE_DAY, {"soft_window": own.soft_window})
-        if own.prize is not None and own.client in whole:
-            yield where + "prize", f"{shown(own.client)} has a prize for all its visits, so none has one of its own"
+        yield from _present(where, ONE_DAY, {"people": visit.people > 1, "places": visit.places})
+        yield from _present(where, ONE_DAY, {"soft_window": visit.soft_window})
+        if visit.prize is not None and visit.client in whole:
+            yield where + "prize", f"{shown(visit.client)} has a prize for all its visits, so none has one of its own"
         if not has_teams:
-            yield from _present(where, NEEDS_TEAMS, {"after": own.after, "profiles": own.profiles})
-        elif not own.calendar.is_once:
+            yield from _present(where, NEEDS_TEAMS, {"after": visit.after, "profiles": visit.profiles})
+        elif not visit.calendar.is_once:
             yield where + "calendar", "with teams, a visit is made once; choose its day by 'days' and 'due'"
-        elif any(len(windows) > 1 for windows in (own.windows, *own.calendar.windows.values())):
+        elif any(len(windows) > 1 for windows in (visit.windows, *visit.calendar.windows.values())):
             yield where + "windows", "with teams, a visit has one window a day"
         else:
-            yield from _present(where, NO_TEAMS, {"demand": own.demand})
+            yield from _present(where, NO_TEAMS, {"demand": visit.demand})
 
 
 def _precedence_faults(problem: Problem) -> Iterator[Fault]:

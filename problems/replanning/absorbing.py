@@ -24,7 +24,7 @@ def absorbed(problem: Problem, routes: Sequence[Route], now: float | None, news:
     scaling, begun = scaling_of(problem), begun_by(problem, routes, now)
     gone = (route for route in routes if route.vehicle not in problem.vehicle_by_id)
     by_others = Counter(news.done_by_others) + Counter(
-        own.visit for route in gone for own in route.stops if own.visit in begun
+        stop.visit for route in gone for stop in route.stops if stop.visit in begun
     )
     news = replace(news, done_by_others=dict(by_others))
     problem = _with_news(problem, news)
@@ -33,7 +33,10 @@ def absorbed(problem: Problem, routes: Sequence[Route], now: float | None, news:
         name
         for name, booking in bookings_of(tuple(routes)).items()
         if name not in problem.visit_index
-        or (name not in begun and any(own in absent or own not in problem.vehicle_by_id for own in booking.vehicles))
+        or (
+            name not in begun
+            and any(vehicle in absent or vehicle not in problem.vehicle_by_id for vehicle in booking.vehicles)
+        )
     }
     kept = tuple(without(route, released) for route in routes if route.vehicle in problem.vehicle_by_id)
     past = _past(problem, calls_of(problem, Plan("", kept)), now, _beyond(routes, released - begun)) if now else []
@@ -74,20 +77,24 @@ def with_partners_required(problem: Problem, fixed: Collection[str]) -> Problem:
     links = (replace(link, all_or_none=False) if link in halved else link for link in problem.links)
     return replace(
         problem,
-        visits=tuple(replace(own, prize=None) if own.id in required else own for own in problem.visits),
+        visits=tuple(replace(visit, prize=None) if visit.id in required else visit for visit in problem.visits),
         links=tuple(link for link in links if link != Link(link.first, link.second)),
     )
 
 
 def _with_news(problem: Problem, news: News) -> Problem:
     others, cancelled, absent = news.done_by_others, set(news.cancelled), set(news.absent)
-    visits = [own for own in problem.visits if own.id not in cancelled and own.people > others.get(own.id, 0)]
+    visits = [visit for visit in problem.visits if visit.id not in cancelled and visit.people > others.get(visit.id, 0)]
     left = {visit.id for visit in visits}
     return replace(
         problem,
         earlier=None,
-        vehicles=tuple(replace(own, absent=True) if own.id in absent else own for own in problem.vehicles),
-        visits=tuple(replace(own, people=own.people - others[own.id]) if own.id in others else own for own in visits),
+        vehicles=tuple(
+            replace(vehicle, absent=True) if vehicle.id in absent else vehicle for vehicle in problem.vehicles
+        ),
+        visits=tuple(
+            replace(visit, people=visit.people - others[visit.id]) if visit.id in others else visit for visit in visits
+        ),
         links=tuple(link for link in problem.links if link.first in left and link.second in left),
         rides=tuple(ride for ride in problem.rides if ride.pickup in left and ride.delivery in left),
     )
@@ -139,7 +146,7 @@ def _is_stranded(problem: Problem, route: Calls, size: int) -> bool:
 def _accommodated(problem: Problem, past: list[Calls]) -> tuple[Problem, list[Calls]]:
     """What has happened cannot be wrong. If the file has changed since, times are pushed and limits give way."""
     made = Counter(call.visit.id for route in past for call in visits_in(route))
-    visits = tuple(replace(own, people=made[own.id]) if made[own.id] else own for own in problem.visits)
+    visits = tuple(replace(visit, people=made[visit.id]) if made[visit.id] else visit for visit in problem.visits)
     free = replace(problem, links=(), rides=(), waits_on_the_way=True)
     problem = with_partners_required(replace(problem, visits=visits), made.keys())
     unbound = [

@@ -64,18 +64,20 @@ def _routes(problem: Problem) -> tuple[Route, ...]:
             name in problem.visit_index
             and len(booking.vehicles) == problem.visit(name).people
             and all(
-                own in bound.vehicle_by_id and may_serve(bound.vehicle_by_id[own], bound.visit(name))
-                for own in booking.vehicles
+                vehicle in bound.vehicle_by_id and may_serve(bound.vehicle_by_id[vehicle], bound.visit(name))
+                for vehicle in booking.vehicles
             )
         )
     }
     barred = _with_partners(problem, barred).difference(earlier.fixed)
-    for route in (own for own in earlier.routes if own.vehicle in problem.vehicle_by_id and own.stops):
+    for route in (route for route in earlier.routes if route.vehicle in problem.vehicle_by_id and route.stops):
         past, ahead = done.get(route.vehicle, Route("", ())), without(route, barred | problem.done)
         taken = {pause.kind for pause in past.pauses} | (
             {BREAK} if problem.vehicle_by_id[route.vehicle].rest is None else set()
         )
-        pauses = [replace(own, after=own.after + len(past.stops)) for own in ahead.pauses if own.kind not in taken]
+        pauses = [
+            replace(pause, after=pause.after + len(past.stops)) for pause in ahead.pauses if pause.kind not in taken
+        ]
         routes[route.vehicle] = Route(route.vehicle, past.stops + ahead.stops, (*past.pauses, *pauses), route.attended)
     return tuple(route for route in (done | routes).values() if route.stops)
 
@@ -100,7 +102,11 @@ def _faults(problem: Problem, routes: tuple[Route, ...]) -> list[Violation]:
 
 def _blamed(routes: tuple[Route, ...], faults: list[Violation], fixed: Collection[str], whole_routes: bool) -> set[str]:
     """For the first fault of each route: its visit, or else the last one before it that is not fixed."""
-    blamed, bookings, by_vehicle = dict[str, list[str]](), bookings_of(routes), {own.vehicle: own for own in routes}
+    blamed, bookings, by_vehicle = (
+        dict[str, list[str]](),
+        bookings_of(routes),
+        {route.vehicle: route for route in routes},
+    )
     for fault in faults:
         booking = bookings.get(fault.visit or "")
         suspects = [fault.vehicle] if fault.vehicle else booking.vehicles if booking else list(by_vehicle)[-1:]

@@ -25,7 +25,7 @@ def committed(problem: Problem) -> Problem:
         calendar = Calendar((route.day or 0,), due=visit.calendar.due, delay_cost=visit.calendar.delay_cost)
         return replace(visit, windows=(window,), calendar=calendar, vehicles=(route.vehicle,), prize=None)
 
-    return replace(problem, visits=tuple(bound(own) if own.id in fixed else own for own in problem.visits))
+    return replace(problem, visits=tuple(bound(visit) if visit.id in fixed else visit for visit in problem.visits))
 
 
 def from_day_on(problem: Problem, plan: Plan | None, today: int) -> Problem:
@@ -64,7 +64,9 @@ def carried_over(problem: Problem) -> tuple[Routes, set[str]]:
             by_vehicle[own.day, own.vehicle] = own
     routes, begun = tuple(by_vehicle.values()), {name for _, name in fixed}
     for _ in range(MOST_ROUNDS):
-        faults = [own for own in check_plan(problem, Plan("", routes)).violations if own.rule != "unserved"]
+        faults = [
+            violation for violation in check_plan(problem, Plan("", routes)).violations if violation.rule != "unserved"
+        ]
         blamed = {name for fault in faults for name in _blamed(problem, routes, fault, fixed)}
         kept = tuple(own for own in (_without_free(route, blamed, fixed) for route in routes) if own.stops)
         if kept == routes:
@@ -85,11 +87,11 @@ def _blamed(
 ) -> Iterator[str]:
     if fault.rule in ("whole", "carers") and fault.visit:
         client = problem.visit(fault.visit).client
-        yield from (own.id for own in problem.visits if own.client == client)
+        yield from (visit.id for visit in problem.visits if visit.client == client)
     elif fault.visit and (fault.day, fault.visit) not in fixed:
         yield fault.visit
     else:
-        for route in (own for own in routes if own.day == fault.day and own.vehicle == fault.vehicle):
+        for route in (route for route in routes if route.day == fault.day and route.vehicle == fault.vehicle):
             yield from (stop.visit for stop in route.stops)
 
 

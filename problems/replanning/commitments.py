@@ -23,7 +23,7 @@ def searched(problem: Problem, measures: Iterable[str]) -> Problem:
 
 def committed(problem: Problem) -> Problem:
     """What is done or pinned gets its own time as its window, and its own vehicles as the only ones allowed."""
-    earlier, has_absent = problem.earlier, any(own.absent for own in problem.vehicles)
+    earlier, has_absent = problem.earlier, any(vehicle.absent for vehicle in problem.vehicles)
     if not (has_absent or (earlier and earlier.fixed)):
         return problem
     done, fixed = (earlier.done, earlier.fixed) if earlier else ((), {})
@@ -85,10 +85,10 @@ def untangled(problem: Problem) -> Problem:
     if not is_tangled(problem):
         return problem
     visits, links = list(problem.visits), list(problem.links)
-    has_demands, fixed = any(own.demand for own in visits), problem.earlier.fixed if problem.earlier else {}
-    for ride in (own for own in problem.rides if own.delivery not in fixed):
+    has_demands, fixed = any(visit.demand for visit in visits), problem.earlier.fixed if problem.earlier else {}
+    for ride in (ride for ride in problem.rides if ride.delivery not in fixed):
         pickup, direct = problem.visit(ride.pickup), problem.direct_minutes(ride)
-        able = [own.id for own in problem.vehicles if lack_of_room(ride, own) is None]
+        able = [vehicle.id for vehicle in problem.vehicles if lack_of_room(ride, vehicle) is None]
         allowed = tuple(name for name in able if pickup.vehicles is None or name in pickup.vehicles)
         demand = tuple(map(sum, zip(ride.load, pickup.demand, strict=True))) if ride.load and pickup.demand else None
         visits[problem.visit_index[pickup.id]] = replace(

@@ -25,23 +25,27 @@ class Decision(NamedTuple):
 
 def known_before(problem: Problem, day: int) -> Problem:
     """Without the requests that are released on that day or later. Nothing of them may reach a policy."""
-    clients = tuple(own for own in problem.clients if own.release < day)
-    names = {own.id for own in clients}
-    return replace(problem, clients=clients, visits=tuple(own for own in problem.visits if own.client in names))
+    clients = tuple(client for client in problem.clients if client.release < day)
+    names = {client.id for client in clients}
+    return replace(problem, clients=clients, visits=tuple(visit for visit in problem.visits if visit.client in names))
 
 
 def with_scenario(problem: Problem, day: int, rng: random.Random) -> Problem:
     """With requests from the forecast that would be released on that day or later."""
     forecast = problem.forecast or Forecast(1, (), ())
-    drawn = {own.id: own for own in forecast.clients if own.release >= day and rng.random() < 1 / forecast.samples}
+    drawn = {
+        client.id: client
+        for client in forecast.clients
+        if client.release >= day and rng.random() < 1 / forecast.samples
+    }
     visits = (
         replace(
-            _closed(problem, own, range(drawn[own.client].release + 1)),
-            id=IMAGINED + own.id,
-            client=IMAGINED + own.client,
+            _closed(problem, visit, range(drawn[visit.client].release + 1)),
+            id=IMAGINED + visit.id,
+            client=IMAGINED + visit.client,
         )
-        for own in forecast.visits
-        if own.client in drawn
+        for visit in forecast.visits
+        if visit.client in drawn
     )
     clients = (replace(own, id=IMAGINED + own.id) for own in drawn.values())
     return replace(problem, clients=(*problem.clients, *clients), visits=(*problem.visits, *visits))
@@ -49,8 +53,8 @@ def with_scenario(problem: Problem, day: int, rng: random.Random) -> Problem:
 
 def trimmed(problem: Problem) -> Problem:
     """Without the forecast, and the places that nothing uses."""
-    used = {own.place for own in problem.clients} | {own.place for own in problem.visits}
-    used |= {end for own in problem.vehicles for end in (own.start, own.end)}
+    used = {client.place for client in problem.clients} | {visit.place for visit in problem.visits}
+    used |= {end for vehicle in problem.vehicles for end in (vehicle.start, vehicle.end)}
     kept = [index for index, place in enumerate(problem.places) if place.id in used]
     matrix, distances = (
         None if own is None else own[np.ix_(kept, kept)] for own in (problem.matrix, problem.distances)
@@ -95,7 +99,7 @@ def with_decisions(problem: Problem, day: int, decisions: Mapping[str, Decision]
         return replace(visit, prize=None, vehicles=vehicles, calendar=replace(visit.calendar, first_by=day))
 
     accepted = {name for name, own in decisions.items() if own.visits}
-    clients = tuple(replace(own, prize=None) if own.id in accepted else own for own in problem.clients)
+    clients = tuple(replace(client, prize=None) if client.id in accepted else client for client in problem.clients)
     return replace(problem, clients=clients, visits=tuple(map(decided, problem.visits)))
 
 
@@ -104,7 +108,7 @@ def relabelled(problem: Problem, routes: Routes, day: int, due: Sequence[str], d
     assert problem.earlier is not None
     bound = {problem.visit(name).client for name in problem.earlier.past} | set(decided)
     rank, firsts, held = {name: index for index, name in enumerate(due)}, dict[str, int](), set[str]()
-    for route in (own for own in routes if (own.day or 0) >= day):
+    for route in (route for route in routes if (route.day or 0) >= day):
         for client in (problem.visit(stop.visit).client for stop in route.stops):
             if client in bound:
                 held.add(route.vehicle)
@@ -115,5 +119,6 @@ def relabelled(problem: Problem, routes: Routes, day: int, due: Sequence[str], d
         free = [name for index in kind if (name := problem.vehicles[index].id) not in held]
         names |= dict(zip(sorted(free, key=lambda own: firsts.get(own, len(due))), free, strict=True))
     return tuple(
-        replace(own, vehicle=names.get(own.vehicle, own.vehicle)) if (own.day or 0) >= day else own for own in routes
+        replace(route, vehicle=names.get(route.vehicle, route.vehicle)) if (route.day or 0) >= day else route
+        for route in routes
     )

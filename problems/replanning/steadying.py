@@ -29,7 +29,7 @@ def steadied(problem: Problem, plan: Plan, limits: Mapping[str, float]) -> Plan:
     bound, bookings = committed(problem), problem.earlier.bookings
     routes = [_with_its_break(bound, with_pause_windows(bound, own)) for own in calls_of(bound, plan)]
     network = network_of(
-        bound, [[call._replace(start=0) for call in own] for own in routes], list(_turns(bound, routes))
+        bound, [[call._replace(start=0) for call in route] for route in routes], list(_turns(bound, routes))
     )
     calls = [call for route in routes for call in route]
     latest = network.latest([due for route in routes for due in _dues(bound, route, bookings)])
@@ -39,7 +39,7 @@ def steadied(problem: Problem, plan: Plan, limits: Mapping[str, float]) -> Plan:
         network.releases[stop] = max(network.releases[stop], min(wanted, latest[stop]))
     starts, cycle = network.earliest()
     timed = {own[0].vehicle.id: own for own in at_times(routes, starts)}
-    moved = tuple(route_of(timed[own.vehicle], own.attended) if own.stops else own for own in plan.routes)
+    moved = tuple(route_of(timed[route.vehicle], route.attended) if route.stops else route for route in plan.routes)
     steady = None if cycle else judged(problem, replace(plan, routes=moved), limits)
     return steady if steady and standing(problem, steady, limits) <= standing(problem, plan, limits) else plan
 

@@ -13,7 +13,7 @@ from equiroute.problems.model.problem import Problem, Vehicle, Visit
 Legs = Callable[[Any, Any], NDArray[np.float64]]
 
 
-class Ways:
+class ShortestPaths:
     """The least time and distance between the vehicles' places and all others, each found when first needed."""
 
     def __init__(self, problem: Problem, through_others: bool) -> None:

@@ -36,7 +36,9 @@ def test_a_limit_may_be_negative_or_on_a_sum(limits):
     problem = two_wishes()
     shortest, limited = (equiroute.solve(problem, ["ttt"], iterations=300, limits=own) for own in (None, limits))
     assert (shortest.objectives, limited.objectives, limited.feasible) == ({"ttt": 30}, {"ttt": 40}, True)
-    assert [own.rule for own in equiroute.check(problem, shortest.plan, limits=limits).violations] == ["limit"]
+    assert [violation.rule for violation in equiroute.check(problem, shortest.plan, limits=limits).violations] == [
+        "limit"
+    ]
 
 
 def test_a_tolerance_on_a_negative_sum_is_a_share_of_its_size(cli):

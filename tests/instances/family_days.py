@@ -22,7 +22,7 @@ def verdict_of(problem, document):
 
 
 def rules_broken(problem, document):
-    return sorted({own.rule for own in verdict_of(problem, document).violations})
+    return sorted({violation.rule for violation in verdict_of(problem, document).violations})
 
 
 def _sites(rng, letter, count, side, **more):
@@ -97,7 +97,7 @@ def network(seed, size, satellites=3, has_loading=False):
 def waterway(seed, size, vessels=2, bodies=3, places=4):
     rng = Random(seed)
     terminals = _sites(rng, "t", places, 30, parking=lambda: rng.choice(["with_service"] * 3 + ["always", "never"]))
-    names, requests = [own["id"] for own in terminals], []
+    names, requests = [terminal["id"] for terminal in terminals], []
 
     def service(earliest):
         opens = earliest + rng.randint(0, 40 * size)

@@ -125,13 +125,15 @@ def _judged(problem, routes, objectives, passed_over=("unserved",)):
     verdict = equiroute.check(problem, Plan("", tuple(routes), objectives=dict.fromkeys(objectives, 0)))
     if any(fault.rule not in passed_over for fault in verdict.violations):
         return None
-    return sum(fault.rule == "unserved" for fault in verdict.violations), *(verdict.measures[own] for own in objectives)
+    return sum(fault.rule == "unserved" for fault in verdict.violations), *(
+        verdict.measures[objective] for objective in objectives
+    )
 
 
 def _timings(problem, vehicle, day, team, visits):
     """The shortest schedule without a break; with one, every whole departure and every place for it."""
     driven = vehicle_on(vehicle, day, [problem.technician_by_id[name] for name in team])
-    names, dated = [own.id for own in visits], [visit_on(own, day) for own in visits]
+    names, dated = [visit.id for visit in visits], [visit_on(visit, day) for visit in visits]
     if not problem.teams or vehicle.rest is None:
         yield Route(vehicle.id, tuple(map(Stop, names, shortest_schedule(problem, driven, dated))), day=day, team=team)
         return
@@ -171,7 +173,7 @@ def _duties(problem):
 
 def _schedules(problem, visit):
     """Every valid choice of days, with a vehicle for each; and staying out."""
-    days, vehicles = range(1, problem.days + 1), [own.id for own in problem.vehicles]
+    days, vehicles = range(1, problem.days + 1), [vehicle.id for vehicle in problem.vehicles]
     for chosen in (own for size in range(problem.days + 1) for own in combinations(days, size)):
         routes = tuple(Route(vehicles[0], (Stop(visit.id, 0),), day=day) for day in chosen)
         if all(fault.rule != "calendar" for fault in equiroute.check(problem, Plan("", routes)).violations):

@@ -5,7 +5,7 @@ from equiroute.engine.search.messages import Counters, Report
 from equiroute.engine.search.protocols import Solution
 from equiroute.manager.cooperation.elites import Elites
 from equiroute.manager.manager import Manager
-from equiroute.manager.supervision.progress import Standing
+from equiroute.manager.supervision.progress import SearchProgress
 
 AB, BA = ("a", "b"), ("b", "a")
 
@@ -61,7 +61,7 @@ def test_independent_workers_get_nothing_but_their_plans_count():
 
 
 def test_the_driver_takes_no_worse_plan_from_a_rebuilt_manager_and_misses_no_better_one():
-    standing, hub, better = Standing({AB: plan(5, 5), BA: plan(5, 5)}), manager(), plan(7, 1)
+    standing, hub, better = SearchProgress({AB: plan(5, 5), BA: plan(5, 5)}), manager(), plan(7, 1)
     hub.exchange(report(0, AB, plan(6, 6), better))
     hub.news()  # is lost on its way
     gains = standing.take(hub.news(everything=True), has_tolerances=False)

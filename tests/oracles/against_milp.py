@@ -11,7 +11,7 @@ import equiroute
 from equiroute.compose import default_search, load_settings
 from equiroute.conf.settings import Generate
 from equiroute.engine.families.choice import family_for
-from equiroute.engine.search.protocols import Effort
+from equiroute.engine.search.protocols import SolveLimit
 from equiroute.experiments.generation.generate import generate_day
 
 TIE = 1e-3
@@ -20,7 +20,7 @@ TIE = 1e-3
 def milp_alone(problem, measure, seconds):
     """Its checked plan, or None, and its bound."""
     family = family_for(problem, (measure,))
-    proof = family.exact().minimise(measure, (), None, Effort(seconds), lambda found: found)
+    proof = family.exact().minimise(measure, (), None, SolveLimit(seconds), lambda found: found)
     return proof.found and family.checked_plan(proof.found, (measure,)), proof.bound / family.unit(measure)
 
 

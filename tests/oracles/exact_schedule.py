@@ -27,7 +27,7 @@ class Timing:
         leaves = vehicle.shift[0], math.inf if vehicle.latest_departure is None else vehicle.latest_departure
         self.windows, end = [leaves, *windows, vehicle.shift], len(calls) + 1
         at = {call.id: node for node, call in enumerate(calls, 1) if call not in (BREAK, HANDOVER)}
-        self.rides = [(at[own.pickup], at[own.delivery], own) for own in problem.rides if own.pickup in at]
+        self.rides = [(at[ride.pickup], at[ride.delivery], ride) for ride in problem.rides if ride.pickup in at]
         # Each is (i, j, c): the time of j less that of i is at most c.
         self.limits = [(node + 1, node, -self.stays[node] - self.legs[node]) for node in range(end)]
         self.limits += [(i, j, self.stays[i] + own.longest(problem.direct_minutes(own))) for i, j, own in self.rides]
@@ -171,10 +171,12 @@ def all_outcomes(problem, timed=()):
 
     for owners in product([None, *problem.vehicles], repeat=len(requests)):
         shares = {
-            own.id: tuple(request for request, owner in zip(requests, owners, strict=True) if owner is own)
-            for own in problem.vehicles
+            vehicle.id: tuple(request for request, owner in zip(requests, owners, strict=True) if owner is vehicle)
+            for vehicle in problem.vehicles
         }
-        for chosen in product(*(routes_for(own, shares[own.id]) for own in problem.vehicles if shares[own.id])):
+        for chosen in product(
+            *(routes_for(vehicle, shares[vehicle.id]) for vehicle in problem.vehicles if shares[vehicle.id])
+        ):
             verdict = check_plan(
                 problem, Plan("", tuple(route for route, _ in chosen), objectives=dict.fromkeys(names, 0))
             )

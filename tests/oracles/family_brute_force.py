@@ -27,7 +27,7 @@ def best_with_lockers(town):
 
     @cache
     def tour(stops):
-        service = sum(town.sites[own].service for own in stops)
+        service = sum(town.sites[stop].service for stop in stops)
         ways = (list(pairwise((0, *order, 0))) for order in permutations(stops))
         in_time = (way for way in ways if service + sum(town.minutes[leg] for leg in way) <= town.shift + 1e-9)
         return min((town.van_emission * sum(town.km[leg] for leg in way) for way in in_time), default=math.inf)
@@ -62,8 +62,8 @@ def best_deliveries(day):
     @cache
     def tour(numbers):
         clients = [day.clients[own] for own in numbers]
-        visits = clients + [own for own in clients if own.option == "second_attempt"]
-        fits = sum(own.demand for own in clients) <= day.capacity
+        visits = clients + [client for client in clients if client.option == "second_attempt"]
+        fits = sum(client.demand for client in clients) <= day.capacity
         return min(best_timing(day, order) for order in set(permutations(visits))) if fits else math.inf
 
     fleet, size = cheapest_partitions(tour, day.vehicles), len(day.clients)
@@ -77,7 +77,7 @@ def _routes(network, fleet, base, loads):
     @cache
     def tour(stops):
         travel = min(sum(legs[leg] for leg in pairwise((base, *order, base))) for order in permutations(stops))
-        return travel + fleet.fixed_cost if sum(loads[own] for own in stops) <= fleet.capacity else math.inf
+        return travel + fleet.fixed_cost if sum(loads[stop] for stop in stops) <= fleet.capacity else math.inf
 
     return cheapest_partitions(tour, len(loads))
 
@@ -101,8 +101,8 @@ def best_trunk(network, loads):
 
 
 def best_in_two_echelons(network):
-    demands = {network.index[own.id]: own.demand for own in network.customers}
-    satellites = [network.index[own.id] for own in network.satellites]
+    demands = {network.index[customer.id]: customer.demand for customer in network.customers}
+    satellites = [network.index[satellite.id] for satellite in network.satellites]
     routes = {base: _routes(network, network.vans, base, demands) for base in satellites}
     trunk = cache(lambda loads: best_trunk(network, dict(loads)))
     for size in range(len(demands), -1, -1):

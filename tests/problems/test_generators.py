@@ -40,9 +40,9 @@ def test_a_seed_gives_one_day_in_five_nested_classes_of_the_papers_widths():
         for one, other in zip(narrow.visits, wide.visits, strict=True):
             assert replace(one, windows=other.windows) == other
             assert other.windows[0][0] <= one.windows[0][0] <= one.windows[0][1] <= other.windows[0][1]
-    hours = [fmean(own.windows[0][1] - own.windows[0][0] for own in day.visits) / 60 for day in days]
+    hours = [fmean(visit.windows[0][1] - visit.windows[0][0] for visit in day.visits) / 60 for day in days]
     assert hours == pytest.approx([0, 1.5, 2.3, 3.2, 9], abs=0.15)
-    assert sum(own.duration for own in days[0].visits) / 16 / 60 == pytest.approx(5, abs=0.6)
+    assert sum(visit.duration for visit in days[0].visits) / 16 / 60 == pytest.approx(5, abs=0.6)
     assert days[0].matrix[0, 1:].mean() / 60 == pytest.approx(0.23, abs=0.03)
 
 
@@ -67,8 +67,8 @@ def test_hospital_days_follow_the_recipe_and_are_often_too_tight_to_plan_by_hand
     shares = [
         widths[0],
         widths[90],
-        sum(bool(own.places) for own in visits),
-        sum("level1" in own.skills for own in visits),
+        sum(bool(visit.places) for visit in visits),
+        sum("level1" in visit.skills for visit in visits),
     ]
     assert [count / len(visits) for count in shares] == pytest.approx([0.1, 0.1, 0.4, 0.6], abs=0.05)
     assert all(day.links and all(link.follows for link in day.links) for day in days[3:])

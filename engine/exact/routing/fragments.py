@@ -79,7 +79,9 @@ class Fragments:
     def __iter__(self) -> Iterator[Fragment]:
         for kind, limits in enumerate(self._limits):
             allowed = [
-                own for own in self.visits if self.boards[own] >= 0 and not self._tables.fit[kind, own]["is_barred"]
+                visit
+                for visit in self.visits
+                if self.boards[visit] >= 0 and not self._tables.fit[kind, visit]["is_barred"]
             ]
             for first in allowed:
                 for path in self._paths([first], self.opens[first], {}, limits, allowed):

@@ -7,7 +7,7 @@ from equiroute.engine.exact.linear import Terms, scaled
 from equiroute.engine.exact.routing.model import RoutingModel
 from equiroute.engine.exact.routing.rules import duration_of
 from equiroute.operators.routing.tables import NEVER
-from equiroute.problems.model.measures import is_blend, parts_of
+from equiroute.problems.model.measures import is_weighted_sum, parts_of
 
 Expressions = Iterable[tuple[Terms, float]]  # each with its constant
 
@@ -18,7 +18,7 @@ def add_measure(model: RoutingModel, name: str, least: float = 0) -> int:
     As in the kernels, preferences count from their least possible sum, so no column is negative.
     """
     column = model.column(lower=least)
-    for terms, constant in _blend(model, name) if is_blend(name) else _MEASURES[name](model):
+    for terms, constant in _weighted_sum(model, name) if is_weighted_sum(name) else _MEASURES[name](model):
         model.at_least(column, terms, constant)
     return column
 
@@ -30,7 +30,7 @@ def add_shortfall(model: RoutingModel) -> int:
     return column
 
 
-def _blend(model: RoutingModel, name: str) -> Expressions:
+def _weighted_sum(model: RoutingModel, name: str) -> Expressions:
     return [([(add_measure(model, part), weight) for part, weight in parts_of(name).items()], 0)]
 
 

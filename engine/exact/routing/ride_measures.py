@@ -13,7 +13,7 @@ from equiroute.engine.exact.routing.rides import RideModel
 from equiroute.engine.search.ordering import Names
 from equiroute.operators.routing.tables import Tables
 from equiroute.operators.routing.tables.ticks import ticks_up
-from equiroute.problems.model.measures import SERVICE_WEIGHTS, is_blend, parts_of, plain_measures
+from equiroute.problems.model.measures import SERVICE_WEIGHTS, is_weighted_sum, parts_of, plain_measures
 from equiroute.problems.model.problem import Problem
 
 MOST_VISITS = 400
@@ -66,7 +66,7 @@ def ride_model(
 
 def _add_measure(model: RideModel, name: str) -> int:
     column = model.column()
-    for terms, constant in _weighted(model, parts_of(name)) if is_blend(name) else _MEASURES[name](model):
+    for terms, constant in _weighted(model, parts_of(name)) if is_weighted_sum(name) else _MEASURES[name](model):
         model.at_least(column, terms, constant)
     return column
 
@@ -95,7 +95,7 @@ def _cost(model: RideModel) -> Expressions:
 def _waits_in_rides(model: RideModel) -> Iterator[tuple[int, Terms, Terms]]:
     """For each pickup: the time of its ride without waits, and a column for those."""
     day = model.day
-    works: dict[int, Terms] = {own: [] for own in day.visits if day.boards[own] > 0}
+    works: dict[int, Terms] = {visit: [] for visit in day.visits if day.boards[visit] > 0}
     least: dict[int, Terms] = {own: [] for own in works}
     for column, own in model.fragments.items():
         for first, last in day.rides_in(own.visits):

@@ -36,7 +36,9 @@ class RideModel(Model):
         fragments = self.day if paths is None else filter(None, starmap(self.day.timed, paths))
         self.fragments = {self.column(1, integer=True): fragment for fragment in fragments}
         self.joins = {self.column(1, integer=True): join for join in self._useful_joins()}
-        self.start = {own: self.column(self.day.closes[own], lower=self.day.opens[own]) for own in self.day.visits}
+        self.start = {
+            visit: self.column(self.day.closes[visit], lower=self.day.opens[visit]) for visit in self.day.visits
+        }
         self.uses: dict[tuple[int, int], Terms] = defaultdict(list)  # of each leg between two visits
         for column, fragment in self.fragments.items():
             for leg in pairwise(fragment.visits):

@@ -191,9 +191,13 @@ class AttendedModel:
         twins, start = self._tables.visits["twin"], dict[int, float]()
         for arcs, nodes in zip(self._fleet, sorted(rows_of(code).values(), key=min), strict=False):
             named = [
-                own if twins[own] == NONE else (max if twins[own] in nodes[:position] else min)(own, int(twins[own]))
-                for position, own in enumerate(nodes)
+                node
+                if twins[node] == NONE
+                else (max if twins[node] in nodes[:position] else min)(node, int(twins[node]))
+                for position, node in enumerate(nodes)
             ]
             start |= arcs.of_way([DEPOT, *named, *self._tail(nodes), DEPOT])
-            start |= {self._slots[name, int(code[own, SLOT_COLUMN])]: 1 for name, own in zip(named, nodes, strict=True)}
+            start |= {
+                self._slots[name, int(code[node, SLOT_COLUMN])]: 1 for name, node in zip(named, nodes, strict=True)
+            }
         return start

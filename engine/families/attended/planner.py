@@ -62,7 +62,7 @@ class AttendedPlanner(Planner):
     def plan(self, code: Code) -> dict[str, Any]:
         day = self.problem
         routes = [self._route(f"v{number}", own, code) for number, own in enumerate(rows_of(code).values(), 1)]
-        left = (own.id for own in day.clients if code[day.index[own.id], ROUTE] == NONE)
+        left = (client.id for client in day.clients if code[day.index[client.id], ROUTE] == NONE)
         return {"routes": routes, "unserved": [{"visit": name, **self._reason(name)} for name in left]}
 
     def beyond_proof(self) -> str | None:
@@ -103,7 +103,7 @@ class AttendedPlanner(Planner):
         if name in self._impossible:
             return {"reason": self._impossible[name], "kind": "impossible"}
         day = self.problem
-        demand = sum(own.demand for own in day.clients if own.id not in self._impossible)
+        demand = sum(client.demand for client in day.clients if client.id not in self._impossible)
         if day.capacity is not None and demand > day.capacity * day.vehicles:
             room = day.capacity * day.vehicles
             return {"reason": f"the demand of {demand:g} is over the {room:g} that all vehicles carry"}

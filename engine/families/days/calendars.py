@@ -11,11 +11,11 @@ from equiroute.engine.families.days.working_solution import Code, are_in_line, s
 from equiroute.engine.families.routing.aptitudes import SELDOM, SMALL
 from equiroute.engine.families.routing.export import timed_stops
 from equiroute.engine.features.days import card as terms
-from equiroute.engine.features.days.card import Card
+from equiroute.engine.features.days.card import ObjectiveState
 from equiroute.engine.features.days.moves import DESTROYS, REPAIRS, ROUTE_SHIFT, place_missing, take_stock
 from equiroute.engine.features.days.removals import RANKINGS
 from equiroute.engine.features.days.repair import SORTINGS
-from equiroute.engine.features.days.state import Planner, new_planner
+from equiroute.engine.features.days.state import Calendars, new_planner
 from equiroute.engine.features.days.tabulate import tabulate_calendars
 from equiroute.engine.search.protocols import Arcs, Operator
 from equiroute.operators.jit import Record
@@ -40,8 +40,8 @@ FEWEST_STRINGS, SPLIT_GROWTH = 1.6, 0.9
 RELATED_APTITUDE = 4  # it is the one removal that frees a district on all days
 
 
-class CalendarBoard:
-    def __init__(self, state: Planner) -> None:
+class CalendarSolution:
+    def __init__(self, state: Calendars) -> None:
         self.state = state
 
     @property
@@ -62,13 +62,13 @@ class CalendarBoard:
         return is_whole
 
     def read(self) -> tuple[Code, NDArray[np.int64]]:
-        slots, values = self.state.routing.plan.slots, np.zeros(self.state.card.aim["num_levels"], np.int64)
+        slots, values = self.state.routing.candidate.slots, np.zeros(self.state.card.aim["num_levels"], np.int64)
         take_stock(self.state, values)
         packed = slots["route"].astype(np.int64) * ROUTE_SHIFT + slots["position"]
         return np.where(slots["route"] == NONE, NONE, packed)[:, None], values
 
     def breaches(self) -> Mapping[int, int]:
-        excess = self.state.routing.plan.totals["excess"]
+        excess = self.state.routing.candidate.totals["excess"]
         return {rule: int(excess[rule]) for rule in (OVERRUN, OVERLOAD, OVERDISTANCE, BARRED)}
 
     def set_prices(self, rule_prices: Mapping[int, float]) -> None:
@@ -118,17 +118,17 @@ class CalendarSetup:
 
     def repairs(self) -> Mapping[str, list[Operator]]:
         names = [*SORTINGS, *(f"{own} regret" for own in SORTINGS)]
-        variants = [Operator(f"sorted:{own}", REPAIRS.index("sorted"), at) for at, own in enumerate(names)]
+        variants = [Operator(f"sorted:{name}", REPAIRS.index("sorted"), at) for at, name in enumerate(names)]
         return {name: [Operator(name, kind)] for kind, name in enumerate(REPAIRS)} | {"sorted": variants}
 
-    def board(self, card: Card, seed: int, search: settings.Search | None = None) -> CalendarBoard:
+    def board(self, card: ObjectiveState, seed: int, search: settings.Search | None = None) -> CalendarSolution:
         state = new_planner(self.tables, card, self._measures, seed)
         work = state.routing.scratch.work
-        work["num_own"], work["fewest_strings"], work["split_growth"] = max(1, self.size), FEWEST_STRINGS, SPLIT_GROWTH
+        work["num_free"], work["fewest_strings"], work["split_growth"] = max(1, self.size), FEWEST_STRINGS, SPLIT_GROWTH
         if search is not None:
             work["max_string"], work["blink_rate"] = search.destroy.max_string, search.repair.blink_rate
             state.desk["rerouting"] = search.days.rerouting
-        return CalendarBoard(state)
+        return CalendarSolution(state)
 
     def is_code(self, code: Code) -> bool:
         if code.shape != self.code_shape or code.min(initial=0) < NONE:
@@ -144,23 +144,23 @@ class CalendarSetup:
 
     def code_of(self, routes: Sequence[Route]) -> Code:
         problem, code = self._problem, np.full(self.code_shape, NONE, np.int64)
-        people = {own.id: index for index, own in enumerate(problem.vehicles)}
-        for route in (own for own in routes if len(own.stops) <= self.routing.max_stops):
+        people = {vehicle.id: index for index, vehicle in enumerate(problem.vehicles)}
+        for route in (route for route in routes if len(route.stops) <= self.routing.max_stops):
             day = (route.day or 0) - 1
             if (number := self.tables.route_of[day, people[route.vehicle]]) != NONE:
                 rows = [day * len(problem.visits) + problem.visit_index[stop.visit] for stop in route.stops]
                 code[rows, 0] = number * ROUTE_SHIFT + np.arange(len(rows))
         return code
 
-    def routes_of(self, card: Card, code: Code) -> tuple[Route, ...]:
+    def routes_of(self, card: ObjectiveState, code: Code) -> tuple[Route, ...]:
         """Those of the days that are over keep their own times."""
         problem, tables = self._problem, self.tables
-        board = CalendarBoard(new_planner(tables, card, self._measures, 0, for_export=True))
+        board = CalendarSolution(new_planner(tables, card, self._measures, 0, for_export=True))
         board.load(code)
         routing, routes = board.state.routing, list(problem.earlier.done if problem.earlier else ())
-        for route in np.flatnonzero(routing.plan.routes["size"] * (tables.shifts["day"] >= tables.today)).tolist():
+        for route in np.flatnonzero(routing.candidate.routes["size"] * (tables.shifts["day"] >= tables.today)).tolist():
             day, person = tables.shifts[route].tolist()
-            rows = routing.plan.stops["visit"][route, : routing.plan.routes["size"][route]].tolist()
+            rows = routing.candidate.stops["visit"][route, : routing.candidate.routes["size"][route]].tolist()
             vehicle = vehicle_on(problem.vehicles[person], day + 1)
             visits = [visit_on(problem.visits[row % len(problem.visits)], day + 1) for row in rows]
             routes.append(Route(vehicle.id, timed_stops(problem, routing, route, vehicle, visits), day=day + 1))

@@ -15,12 +15,12 @@ from equiroute.engine.families.days.scales import first_objective, scales_of
 from equiroute.engine.families.days.search import DaysSearch, current_solution, replace_plan
 from equiroute.engine.families.days.steering import Steering
 from equiroute.engine.families.days.teams import TeamSetup
-from equiroute.engine.families.days.working_solution import Board, Code, Setup
+from equiroute.engine.families.days.working_solution import Code, Setup, WorkingSolution
 from equiroute.engine.features.days.card import NUM_SUMS
 from equiroute.engine.features.days.tabulate import read_only
-from equiroute.engine.search.columns import Parts
+from equiroute.engine.search.columns import Columns
 from equiroute.engine.search.ordering import Cap, Names, Ordering, Rank, Tolerance, caps_of, least_key, measure_of
-from equiroute.engine.search.protocols import UNLIMITED, Arcs, Effort, Exact, Operator, RefusedError, Solution
+from equiroute.engine.search.protocols import UNLIMITED, Arcs, Exact, Operator, RefusedError, Solution, SolveLimit
 from equiroute.operators.routing.tables import NEVER, NONE
 from equiroute.operators.routing.tables.ticks import ticks_down
 from equiroute.problems.checker.checker import check_plan
@@ -81,7 +81,7 @@ class DaysFamily:
         else:
             (routes, unfinished), begun = (
                 carried_over(self.problem),
-                {own.visit for each in earlier.done for own in each.stops},
+                {stop.visit for each in earlier.done for stop in each.stops},
             )
             tries = [(routes, unfinished), *[(earlier.done, begun)] * MOST_STARTS]
             built = (self._built(board, self._levels, self.setup.code_of(own), names) for own, names in tries)
@@ -93,7 +93,7 @@ class DaysFamily:
     def search(self, ordering: Ordering, search: settings.Search, seed: int) -> DaysSearch:
         return DaysSearch(self.setup, self.scales, self.objectives, ordering, search, seed)
 
-    def floor(self, ordering: Ordering) -> tuple[int, ...]:
+    def lower_bound(self, ordering: Ordering) -> tuple[int, ...]:
         return self.tables.num_impossible, *least_key(ordering)[1:]
 
     def additive_level(self, ordering: Ordering) -> int | None:
@@ -122,16 +122,16 @@ class DaysFamily:
     def is_code(self, code: Code) -> bool:
         return code.max(initial=0) < NEVER and self.setup.is_code(code)
 
-    def recombine(self, solution: Solution, ordering: Ordering, parts: Parts, effort: Effort) -> Solution:
+    def recombine(self, solution: Solution, ordering: Ordering, parts: Columns, effort: SolveLimit) -> Solution:
         return solution
 
     def recombines_slowly(self, solution: Solution, ordering: Ordering) -> bool:
         return False
 
-    def polish(self, solution: Solution, ordering: Ordering, effort: Effort) -> Solution:
+    def polish(self, solution: Solution, ordering: Ordering, effort: SolveLimit) -> Solution:
         return solution
 
-    def improve(self, solution: Solution, ordering: Ordering, network: Arcs, effort: Effort, seed: int) -> Solution:
+    def improve(self, solution: Solution, ordering: Ordering, network: Arcs, effort: SolveLimit, seed: int) -> Solution:
         return solution
 
     def beyond_proof(self) -> str | None:
@@ -152,7 +152,7 @@ class DaysFamily:
     def in_user_units(self, solution: Solution) -> dict[str, float]:
         return {name: round(solution.values[name] / self.unit(name), 6) for name in self._measures}
 
-    def filled(self, solution: Solution, ordering: Ordering, effort: Effort = UNLIMITED) -> Solution:
+    def filled(self, solution: Solution, ordering: Ordering, effort: SolveLimit = UNLIMITED) -> Solution:
         if solution.shortfall == self.tables.num_impossible:
             return solution
         found = self._built(self._constructor(ordering, 0), ordering, solution.code) or solution
@@ -160,7 +160,7 @@ class DaysFamily:
 
     def checked_plan(self, solution: Solution, names: Names) -> Plan:
         problem, reasons = self.problem, self.setup.reasons
-        order = {own.id: index for index, own in enumerate(problem.vehicles)}
+        order = {vehicle.id: index for index, vehicle in enumerate(problem.vehicles)}
         routes = self.setup.routes_of(self.scales.card(self._levels), solution.code)
         served = {stop.visit for route in routes for stop in route.stops}
         unserved = [
@@ -187,7 +187,7 @@ class DaysFamily:
     def _ticks(self, measure: str, value: float) -> int:
         return int(ticks_down(value, self.unit(measure)))
 
-    def _why_no_start(self, board: Board) -> str:
+    def _why_no_start(self, board: WorkingSolution) -> str:
         done = self.problem.earlier.done if self.problem.earlier else ()
         for fault in check_plan(self.problem, Plan("", done)).violations:
             if fault.rule not in ("unserved", "calendar", "whole"):
@@ -197,13 +197,15 @@ class DaysFamily:
                 return f"{shown(name)} has begun, and its further visits no longer fit its calendar and carers"
         return "no plan was found that completes all the visits that have begun"
 
-    def _constructor(self, ordering: Ordering, seed: int, search: settings.Search | None = None) -> Board:
+    def _constructor(self, ordering: Ordering, seed: int, search: settings.Search | None = None) -> WorkingSolution:
         board = self.setup.board(self.scales.card(ordering), seed, search)
         board.weigh_absences(1)
         Steering(board, self.scales, self.tables.num_impossible).construct(first_objective(ordering))
         return board
 
-    def _built(self, board: Board, ordering: Ordering, base: Code, unfinished: Collection[str] = ()) -> Solution | None:
+    def _built(
+        self, board: WorkingSolution, ordering: Ordering, base: Code, unfinished: Collection[str] = ()
+    ) -> Solution | None:
         """`base` with what can be added, unless that makes it worse."""
         if not replace_plan(board, base):
             return None

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from equiroute.engine.exact.linear import Model, Terms, scaled
 from equiroute.engine.features.days.moves import ROUTE_SHIFT
-from equiroute.engine.features.days.tables import Calendars
+from equiroute.engine.features.days.tables import CalendarTables
 from equiroute.operators.routing.tables import NONE
 from equiroute.problems.completion.reach import may_serve
 from equiroute.problems.model.daily import vehicle_on, visit_on
@@ -23,7 +23,7 @@ from equiroute.problems.model.problem import ANY_TIME, Problem, Vehicle, Visit
 DEPOT = NONE
 
 
-def candidates(problem: Problem, tables: Calendars, route: int) -> list[int]:
+def candidates(problem: Problem, tables: CalendarTables, route: int) -> list[int]:
     """The visits that the route may make."""
     size, (day, person) = len(problem.visits), tables.shifts[route].tolist()
     is_closed = tables.routing.visits["is_impossible"][day * size : (day + 1) * size]
@@ -38,7 +38,7 @@ def candidates(problem: Problem, tables: Calendars, route: int) -> list[int]:
 class RouteModel(Model):
     """The routes alone; `mip_calendars` says on which days visits are made."""
 
-    def __init__(self, problem: Problem, tables: Calendars) -> None:
+    def __init__(self, problem: Problem, tables: CalendarTables) -> None:
         super().__init__()
         self.problem, self.tables = problem, tables
         self.arcs: dict[tuple[int, int, int], int] = {}  # by route, origin and destination

@@ -48,10 +48,10 @@ class CalendarModel(RouteModel):
             self.column(own["is_optional"] or own["is_impossible"], lower=own["is_impossible"])
             for own in self.tables.bundles
         ]
-        for index, calendar in enumerate(own.calendar for own in self.problem.visits):
+        for index, calendar in enumerate(visit.calendar for visit in self.problem.visits):
             self._add_calendar(index, calendar)
         plain = {name: self._largest(self._values(name)) for name in plain_measures(measures)}
-        for client in (own for own in self.problem.clients if own.max_carers):
+        for client in (client for client in self.problem.clients if client.max_carers):
             self.row(self._carers(client.id), upper=client.max_carers or 0)
         return {
             name: self._largest([[(plain[own], weight) for own, weight in parts_of(name).items()]]) for name in measures
@@ -92,7 +92,9 @@ class CalendarModel(RouteModel):
             return [self._over(shifts["day"] == day, "routes") for day in range(self.tables.days)]
         if name in ("ttw", "stw", "lmw"):
             parts = ("service",) if name == "stw" else ("service", "ttt")
-            factors = [100 / max(TOLERANCE, hours_of(problem, own)) if name == "lmw" else 1 for own in problem.vehicles]
+            factors = [
+                100 / max(TOLERANCE, hours_of(problem, vehicle)) if name == "lmw" else 1 for vehicle in problem.vehicles
+            ]
             return [scaled(self._over(shifts["person"] == at, *parts), own) for at, own in enumerate(factors)]
         prizes = [
             (out, prize / self.tables.routing.cost_scale)
@@ -108,4 +110,4 @@ class CalendarModel(RouteModel):
         visits, last = self.problem.visits, self.problem.days or 0
         made = (scaled(terms, visits[index].calendar.delay(day)) for (index, day), terms in self._on_day.items())
         outs = (self._out[bundle] for bundle in self.tables.rules["bundle"].tolist())
-        return _joined(made) + [(out, own.calendar.delay(last)) for out, own in zip(outs, visits, strict=True)]
+        return _joined(made) + [(out, visit.calendar.delay(last)) for out, visit in zip(outs, visits, strict=True)]

@@ -10,12 +10,12 @@ from numpy.typing import NDArray
 from equiroute.conf import settings
 from equiroute.engine.families.days.scales import Scales, first_objective
 from equiroute.engine.families.days.steering import Steering
-from equiroute.engine.families.days.working_solution import Board, Code, Setup
+from equiroute.engine.families.days.working_solution import Code, Setup, WorkingSolution
 from equiroute.engine.families.routing.search import FRONT_ROOM, FRONT_VISITS
-from equiroute.engine.features.days.card import Card
-from equiroute.engine.search.columns import Parts
+from equiroute.engine.features.days.card import ObjectiveState
+from equiroute.engine.search.columns import Columns
 from equiroute.engine.search.ordering import Names, Ordering, least_key, uncapped
-from equiroute.engine.search.protocols import Lease, Piece, Solution
+from equiroute.engine.search.protocols import Solution, Subproblem, SubproblemResult
 from equiroute.operators.front import new_front
 from equiroute.operators.routing.tables import NEVER, NONE
 
@@ -25,11 +25,11 @@ def solution_of(setup: Setup, ordering: Ordering, code: Code, values: NDArray[np
     return Solution(code, setup.arcs_of(code), int(values[0]), by_level)
 
 
-def current_solution(setup: Setup, board: Board, ordering: Ordering) -> Solution | None:
+def current_solution(setup: Setup, board: WorkingSolution, ordering: Ordering) -> Solution | None:
     return None if any(board.breaches().values()) else solution_of(setup, ordering, *board.read())
 
 
-def replace_plan(board: Board, code: Code) -> bool:
+def replace_plan(board: WorkingSolution, code: Code) -> bool:
     """Load a plan, and forget the best one."""
     board.state.card.levels["best"] = NEVER
     return board.load(code)
@@ -42,7 +42,7 @@ class DaysSearch:
         self._setup, self._scales, self._objectives = setup, scales, objectives
         self._board = setup.board(scales.card(ordering), seed, search)
         self._steering = Steering(self._board, scales, setup.tables.num_impossible)
-        self._spare: Board | None = None  # to evaluate the front's plans
+        self._spare: WorkingSolution | None = None  # to evaluate the front's plans
         self._own = self._board.own(None)
         self.reorder(ordering, search.level_weights)
 
@@ -51,7 +51,7 @@ class DaysSearch:
         return self._board.state
 
     @property
-    def _card(self) -> Card:
+    def _card(self) -> ObjectiveState:
         return self._board.state.card
 
     def load_kernels(self) -> None:
@@ -80,7 +80,7 @@ class DaysSearch:
     def fix_choices(self) -> None:
         self._share_days(0, 1, 0)
 
-    def confine(self, lease: Lease) -> None:
+    def confine(self, lease: Subproblem) -> None:
         self._share_days(lease.index, lease.count, lease.seed)
         replace_plan(self._board, lease.code)
 
@@ -90,9 +90,9 @@ class DaysSearch:
         random.Random(seed).shuffle(days)
         self._own, self._steering.keeps_rules = self._board.own(days[index::count]), True
 
-    def piece(self) -> Piece:
+    def piece(self) -> SubproblemResult:
         best = self._card.best[self._own] if self.best_key()[0] < NEVER else None
-        return Piece(self._own, self._board.read()[0][self._own], best, self.best_key())
+        return SubproblemResult(self._own, self._board.read()[0][self._own], best, self.best_key())
 
     def keep_front(self, known: NDArray[np.int64], gate: tuple[int, ...]) -> None:
         codes, shape = self._card.front.codes, self._card.best.shape
@@ -137,5 +137,5 @@ class DaysSearch:
     def gather_parts(self) -> None:
         """Routes of different plans seldom fit the same calendars."""
 
-    def take_parts(self) -> Parts | None:
+    def take_parts(self) -> Columns | None:
         return None

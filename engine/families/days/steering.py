@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from equiroute.engine.families.days.scales import Scales
-from equiroute.engine.families.days.working_solution import Board
+from equiroute.engine.families.days.working_solution import WorkingSolution
 from equiroute.engine.families.routing.steering import (
     ABSENCE_WEIGHT,
     FIRST_ABSENCE,
@@ -47,7 +47,7 @@ HELD_RANK_FACTOR = 2
 
 
 class Steering:
-    def __init__(self, board: Board, scales: Scales, num_impossible: int) -> None:
+    def __init__(self, board: WorkingSolution, scales: Scales, num_impossible: int) -> None:
         self._board, self._scales, self._num_impossible = board, scales, num_impossible
 
     def construct(self, first_objective: int) -> None:

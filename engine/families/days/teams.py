@@ -19,10 +19,10 @@ from equiroute.engine.families.teams.kernels.moves import (
     read_plan,
     read_starts,
 )
-from equiroute.engine.families.teams.kernels.state import Dispatcher, new_dispatcher, room_for_stops
-from equiroute.engine.families.teams.kernels.tables import Roster
+from equiroute.engine.families.teams.kernels.state import TeamState, new_dispatcher, room_for_stops
+from equiroute.engine.families.teams.kernels.tables import TeamTables
 from equiroute.engine.families.teams.kernels.tabulate import tabulate_teams
-from equiroute.engine.features.days.card import COST, PAY, Card, new_card
+from equiroute.engine.features.days.card import COST, PAY, ObjectiveState, new_card
 from equiroute.engine.search.protocols import Arcs, Operator
 from equiroute.operators.jit import Record
 from equiroute.operators.routing.tables import NEVER, NONE, NOWHERE, frozen
@@ -34,8 +34,8 @@ from equiroute.problems.replanning.carry_over_days import committed
 NO_TIME = "no team that covers it and can ride together makes it in time, on any of its open days"
 
 
-class TeamBoard:
-    def __init__(self, state: Dispatcher) -> None:
+class TeamSolution:
+    def __init__(self, state: TeamState) -> None:
         self.state = state
 
     @property
@@ -44,12 +44,16 @@ class TeamBoard:
 
     def load(self, code: Code) -> bool:
         state, served = self.state, np.flatnonzero(code[:, 0] != NONE)
-        state.plan.tours.view(np.uint8).fill(0)
-        state.plan.slots["route"], state.route_of[:], state.is_out[:], state.card.loads[:] = NONE, NONE, False, 0
+        state.candidate.tours.view(np.uint8).fill(0)
+        state.candidate.slots["route"], state.route_of[:], state.is_out[:], state.card.loads[:] = NONE, NONE, False, 0
         tally = state.card.tally
         tally["sums"], tally["shortfall"], tally["absence"] = 0, 0, 0
         tally["sums"][[COST, PAY]] = state.tables.standing_pay
-        tours, stops, routes = np.zeros_like(state.plan.tours), np.zeros_like(state.plan.stops), code[served, 0]
+        tours, stops, routes = (
+            np.zeros_like(state.candidate.tours),
+            np.zeros_like(state.candidate.stops),
+            code[served, 0],
+        )
         tours["size"], stops[routes, code[served, 1]] = np.bincount(routes, minlength=len(tours)), served
         tours["team"][routes, : code.shape[1] - TEAM_COLUMN] = code[served, TEAM_COLUMN:]
         tours["team_size"][routes] = (code[served, TEAM_COLUMN:] != NONE).sum(axis=1)
@@ -78,17 +82,17 @@ class TeamBoard:
         return np.arange(len(self.state.card.best))
 
 
-def _with_any_stops(tables: Roster) -> Roster:
+def _with_any_stops(tables: TeamTables) -> TeamTables:
     """What other tasks could do for one that is tried alone: be a shortcut, or the stop for a break."""
     routing, vans = tables.routing, tables.vans.copy()
     vans["rest"] = NONE
     if routing.shortcut > routing.visits["duration"].min(initial=NEVER) and len(routing.legs.distance):
-        given = routing.legs.minutes if routing.has.own_minutes else routing.legs.distance
+        given = routing.legs.minutes if routing.has.separate_times else routing.legs.distance
         minutes = given.copy()
         for base in {*tables.people["home"], *routing.vehicles["start"], *routing.vehicles["end"]} - {NOWHERE}:
             minutes[base], minutes[:, base] = shortest_from(given, base), shortest_from(given.T, base)
         routing = routing._replace(
-            legs=routing.legs._replace(minutes=minutes), has=routing.has._replace(own_minutes=True)
+            legs=routing.legs._replace(minutes=minutes), has=routing.has._replace(separate_times=True)
         )
     vans.flags.writeable = tables.vans.flags.writeable
     return tables._replace(routing=frozen(routing), vans=vans)
@@ -129,7 +133,7 @@ class TeamSetup:
     def repairs(self) -> Mapping[str, list[Operator]]:
         return {name: [Operator(name, kind)] for kind, name in enumerate(REPAIRS)}
 
-    def board(self, card: Card, seed: int, search: settings.Search | None = None) -> TeamBoard:
+    def board(self, card: ObjectiveState, seed: int, search: settings.Search | None = None) -> TeamSolution:
         state = new_dispatcher(self.tables, card, seed)
         if search is not None:
             desk, days = state.desk, search.days
@@ -138,7 +142,7 @@ class TeamSetup:
             desk["method"] = (
                 settings.TEAM_METHODS.index(days.teams) if len(self.tables.matrix.teams) else desk["method"]
             )
-        return TeamBoard(state)
+        return TeamSolution(state)
 
     def is_code(self, code: Code) -> bool:
         if code.shape != self.code_shape or code.min(initial=0) < NONE:
@@ -155,9 +159,9 @@ class TeamSetup:
 
     def code_of(self, routes: Sequence[Route]) -> Code:
         problem, code = self._problem, np.full(self.code_shape, NONE, np.int64)
-        vehicles = {own.id: index for index, own in enumerate(problem.vehicles)}
+        vehicles = {vehicle.id: index for index, vehicle in enumerate(problem.vehicles)}
         people = {name: index for index, name in enumerate(problem.technician_by_id)}
-        for route in (own for own in routes if len(own.stops) <= room_for_stops(self.tables)):
+        for route in (route for route in routes if len(route.stops) <= room_for_stops(self.tables)):
             number, team = (
                 ((route.day or 0) - 1) * len(vehicles) + vehicles[route.vehicle],
                 [people[own] for own in route.team],
@@ -166,17 +170,17 @@ class TeamSetup:
                 code[problem.visit_index[stop.visit], : TEAM_COLUMN + len(team)] = number, position, *team
         return code
 
-    def routes_of(self, card: Card, code: Code) -> tuple[Route, ...]:
+    def routes_of(self, card: ObjectiveState, code: Code) -> tuple[Route, ...]:
         problem, board, routes = self._problem, self.board(card, 0), []
         board.load(code)
         state, people = board.state, list(problem.technician_by_id)
-        for route in np.flatnonzero(state.plan.tours["size"]).tolist():
+        for route in np.flatnonzero(state.candidate.tours["size"]).tolist():
             read_starts(state, route)
-            (day, vehicle), tour = divmod(route, len(problem.vehicles)), state.plan.tours[route]
+            (day, vehicle), tour = divmod(route, len(problem.vehicles)), state.candidate.tours[route]
             *starts, rest = (state.starts[: tour["size"] + 1] / self.routing.scale).tolist()
             stops = tuple(
                 Stop(problem.visits[task].id, start)
-                for task, start in zip(state.plan.stops[route], starts, strict=False)
+                for task, start in zip(state.candidate.stops[route], starts, strict=False)
             )
             pauses = (Pause(BREAK, int(tour["break_after"]), rest),) if tour["break_after"] else ()
             team = tuple(people[own] for own in sorted(tour["team"][: tour["team_size"]]))

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from equiroute.conf import settings
-from equiroute.engine.features.days.card import Card
+from equiroute.engine.features.days.card import ObjectiveState
 from equiroute.engine.search.protocols import Arcs, Operator
 from equiroute.operators.jit import Record
 from equiroute.operators.routing.tables import Tables
@@ -16,7 +16,7 @@ from equiroute.problems.model.routes import Route
 Code = NDArray[np.int64]
 
 
-class Board(Protocol):
+class WorkingSolution(Protocol):
     """One plan in compiled state."""
 
     state: Any  # with a `card`
@@ -64,7 +64,7 @@ class Setup(Protocol):
 
     def repairs(self) -> Mapping[str, list[Operator]]: ...
 
-    def board(self, card: Card, seed: int, search: settings.Search | None = None) -> Board: ...
+    def board(self, card: ObjectiveState, seed: int, search: settings.Search | None = None) -> WorkingSolution: ...
 
     def is_code(self, code: Code) -> bool: ...
 
@@ -73,7 +73,7 @@ class Setup(Protocol):
     def code_of(self, routes: Sequence[Route]) -> Code:
         """A route for which the tables have no room is left out."""
 
-    def routes_of(self, card: Card, code: Code) -> tuple[Route, ...]: ...
+    def routes_of(self, card: ObjectiveState, code: Code) -> tuple[Route, ...]: ...
 
 
 def successions(routes: NDArray[np.int64], positions: NDArray[np.int64], rows: NDArray[np.int64], size: int) -> Arcs:

@@ -21,7 +21,7 @@ class Export:
     def __init__(self, planner: Planner, impossible: Mapping[str, str]) -> None:
         self._planner, self._impossible, self._cargo = planner, impossible, planner.tables.cargo
         self._network: Network = planner.problem
-        self._items = [item for own in self._network.customers for item in own.items or ()]
+        self._items = [item for customer in self._network.customers for item in customer.items or ()]
         self._size = len(self._network.customers)
 
     def document(self, code: Code) -> dict[str, Any]:
@@ -31,11 +31,13 @@ class Export:
         trucks = self._split_trucks(code) if network.has_loading else self._whole_trucks(code)
         routes = [{"vehicle": f"truck{number}", **own} for number, own in enumerate(trucks, 1)]
         routes += [{"vehicle": f"van{number}", **own} for number, own in enumerate(self._vans(code), 1)]
-        crowded = why_crowded_out(network, [own for own in network.customers if own.id not in self._impossible])
+        crowded = why_crowded_out(
+            network, [customer for customer in network.customers if customer.id not in self._impossible]
+        )
         unserved = [
-            {"visit": own.id, "reason": self._impossible.get(own.id, crowded)}
-            | {"kind": "impossible" if obstacle(network, own) else None}
-            for own, row in zip(network.customers, code, strict=False)
+            {"visit": customer.id, "reason": self._impossible.get(customer.id, crowded)}
+            | {"kind": "impossible" if obstacle(network, customer) else None}
+            for customer, row in zip(network.customers, code, strict=False)
             if row[ROUTE] == NONE
         ]
         return {"routes": routes, "unserved": unserved}
@@ -44,21 +46,21 @@ class Export:
         """A stop's `start` is the distance so far."""
         legs = (self._network.lengths[leg] for leg in pairwise(self._network.index[own.id] for own in (base, *stops)))
         calls = [
-            {"visit": own.id, "start": round(float(start), 6)}
-            for own, start in zip(stops, accumulate(legs), strict=True)
+            {"visit": stop.id, "start": round(float(start), 6)}
+            for stop, start in zip(stops, accumulate(legs), strict=True)
         ]
         stowed = [{"item": self._items[item].id, "across": across, "along": along} for item, across, along in load]
         return {"base": base.id, "stops": calls} | ({"load": stowed} if stowed else {})
 
     def _items_of(self, customers: Sequence[int]) -> list[int]:
-        return [item for own in customers for item in range(*self._cargo.first_items[own : own + 2])]
+        return [item for customer in customers for item in range(*self._cargo.first_items[customer : customer + 2])]
 
     def _vans(self, code: Code) -> Iterator[dict[str, Any]]:
         network, spots = self._network, code[len(code) - len(self._items) :, :2].tolist()
         for nodes in sorted(rows_of(code[: self._size]).values(), key=lambda own: code[own[0], SATELLITE_COLUMN]):
             load = [(item, spots[item][0], spots[item][1]) for item in self._items_of(nodes)]
             base = network.satellites[code[nodes[0], SATELLITE_COLUMN]]
-            yield self._route(base, [network.customers[own] for own in nodes], load)
+            yield self._route(base, [network.customers[node] for node in nodes], load)
 
     def _whole_trucks(self, code: Code) -> Iterator[dict[str, Any]]:
         network, links = self._network, code[self._size :][code[self._size :, 0] != NONE]

@@ -9,13 +9,13 @@ from numpy.typing import NDArray
 from equiroute.engine.exact.linear import Model
 from equiroute.engine.families.echelons.kernels.tables import PER_COST, UNLIMITED, Tables
 from equiroute.engine.families.kit.kernels.scorecard import NEVER, NONE
-from equiroute.engine.search.protocols import Effort
+from equiroute.engine.search.protocols import SolveLimit
 
 MOST_SATELLITES = 14  # that are open
 MOST_TRIPS = 20_000
 
 
-def best_chain(tables: Tables, loads: Mapping[int, int], effort: Effort) -> list[tuple[int, int]] | None:
+def best_chain(tables: Tables, loads: Mapping[int, int], effort: SolveLimit) -> list[tuple[int, int]] | None:
     """Each satellite, with its platform if it begins a trip. None if there are too many, or the effort runs out."""
     began, satellites = time.monotonic(), list(loads)
     if not 0 < len(satellites) <= MOST_SATELLITES:

@@ -19,7 +19,7 @@ from equiroute.engine.families.kit.kernels.scorecard import NONE, Scorecard
 from equiroute.engine.families.kit.kernels.tabulating import typical_leg
 from equiroute.engine.families.kit.kernels.tours import POSITION, ROUTE, are_tours, rows_of
 from equiroute.engine.families.kit.planner import Code, Move, Planner
-from equiroute.engine.search.protocols import Effort
+from equiroute.engine.search.protocols import SolveLimit
 from equiroute.operators.rng import Rng
 
 STRATEGIES = {"lazy": stowing.LAZY, "late": stowing.LATE, "on_time": stowing.ON_TIME, "strict": stowing.STRICT}
@@ -51,7 +51,7 @@ class EchelonPlanner(Planner):
         cargo = cargo_of(problem, STRATEGIES[options.loading])
         self._impossible = impossible_customers(problem, cargo)
         self.tables = tables = tabulate(
-            problem, cargo, [own for own in problem.customers if own.id not in self._impossible]
+            problem, cargo, [customer for customer in problem.customers if customer.id not in self._impossible]
         )
         size, satellites = len(problem.customers), len(problem.satellites)
         self.size, self.least_shortfall = len(tables.customers), tables.num_impossible
@@ -84,7 +84,7 @@ class EchelonPlanner(Planner):
     def plan(self, code: Code) -> dict[str, Any]:
         return Export(self, self._impossible).document(code)
 
-    def polished(self, code: Code, effort: Effort) -> Code | None:
+    def polished(self, code: Code, effort: SolveLimit) -> Code | None:
         """The best first echelon for the satellites' loads (Gandra Martins Santos 2023, appendix A.2)."""
         vans = self._parts(code)[0]
         is_routed = vans[:, ROUTE] != NONE

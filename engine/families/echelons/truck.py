@@ -21,13 +21,13 @@ class TruckPlanner(Planner):
     def __init__(self, problem: TruckInstance, options: Any) -> None:
         super().__init__(problem, options)
         machines, length = problem.machines, problem.gooseneck + problem.length
-        self._reasons = {own.id: cause for own in machines if (cause := self._obstacle(own))}
-        rest = sorted((own for own in machines if own.id not in self._reasons), key=lambda own: own.weight)
+        self._reasons = {machine.id: cause for machine in machines if (cause := self._obstacle(machine))}
+        rest = sorted((machine for machine in machines if machine.id not in self._reasons), key=lambda own: own.weight)
         for own, weight in zip(rest, totals := np.cumsum([own.weight for own in rest]), strict=True):
             if weight > problem.max_weight:
                 self._reasons[own.id] = f"the load weighs {totals[-1]:.10g} kg, over the truck's {problem.max_weight:g}"
         rooms = list(map(problem.footprint, machines))
-        is_offered = np.array([own.id not in self._reasons for own in machines], bool)
+        is_offered = np.array([machine.id not in self._reasons for machine in machines], bool)
         may_lead = is_offered & np.array(list(map(self._may_lead, machines)), bool)
         items = new_items([own.width for own in rooms], [own.length for own in rooms])
         self.tables = Tables(items, is_offered, may_lead, problem.width, problem.gooseneck, length)
@@ -38,7 +38,7 @@ class TruckPlanner(Planner):
         return State(self.tables, new_skyline(self.code_rows), card.code.copy(), card, rng)
 
     def plan(self, code: Code) -> dict[str, Any]:
-        spots = dict(zip((own.id for own in self.problem.machines), code.tolist(), strict=True))
+        spots = dict(zip((machine.id for machine in self.problem.machines), code.tolist(), strict=True))
         stops = [
             {"visit": name, "start": 0, "across": own[0], "along": own[1]}
             for name, own in spots.items()

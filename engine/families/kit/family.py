@@ -15,18 +15,18 @@ from equiroute.engine.families.kit.options import weighed_moves
 from equiroute.engine.families.kit.planner import Code, Planner
 from equiroute.engine.families.kit.search import KitSearch
 from equiroute.engine.families.kit.steering import Steering
-from equiroute.engine.families.kit.working_solution import Board
-from equiroute.engine.search.columns import Parts
+from equiroute.engine.families.kit.working_solution import WorkingSolution
+from equiroute.engine.search.columns import Columns
 from equiroute.engine.search.ordering import Cap, Names, Ordering, Tolerance, caps_of, least_key
 from equiroute.engine.search.protocols import (
     UNLIMITED,
     Arcs,
-    Effort,
     Exact,
     NoModelError,
     Operator,
     RefusedError,
     Solution,
+    SolveLimit,
 )
 from equiroute.operators.routing.tables.ticks import ticks_down
 from equiroute.problems.catalogue import check_plan, parts_of
@@ -68,10 +68,10 @@ class KitFamily:
         self.__dict__.update(attributes)
         _read_only(self.tables)
 
-    def board(self, ordering: Ordering, seed: int = 0) -> Board:
-        return Board(self.planner, self._factors, ordering, seed)
+    def board(self, ordering: Ordering, seed: int = 0) -> WorkingSolution:
+        return WorkingSolution(self.planner, self._factors, ordering, seed)
 
-    def steering(self, board: Board) -> Steering:
+    def steering(self, board: WorkingSolution) -> Steering:
         return Steering(board, self._pulls, self.planner.problem.OBJECTIVES[0], self.planner.typical_breach)
 
     def levels(self, names: Names) -> Ordering:
@@ -93,7 +93,7 @@ class KitFamily:
     def search(self, ordering: Ordering, search: settings.Search, seed: int) -> KitSearch:
         return KitSearch(self, ordering, search.level_weights, seed)
 
-    def floor(self, ordering: Ordering) -> tuple[int, ...]:
+    def lower_bound(self, ordering: Ordering) -> tuple[int, ...]:
         return self.planner.least_shortfall, *least_key(ordering)[1:]
 
     def additive_level(self, ordering: Ordering) -> int | None:
@@ -124,23 +124,23 @@ class KitFamily:
     def is_code(self, code: Code) -> bool:
         return self.planner.is_code(code)
 
-    def recombine(self, solution: Solution, ordering: Ordering, parts: Parts, effort: Effort) -> Solution:
+    def recombine(self, solution: Solution, ordering: Ordering, parts: Columns, effort: SolveLimit) -> Solution:
         return solution
 
     def recombines_slowly(self, solution: Solution, ordering: Ordering) -> bool:
         return False
 
-    def polish(self, solution: Solution, ordering: Ordering, effort: Effort) -> Solution:
+    def polish(self, solution: Solution, ordering: Ordering, effort: SolveLimit) -> Solution:
         """The planner's MIP is too slow for the end of every round, so it runs at a stall and at the end."""
         return solution
 
-    def improve(self, solution: Solution, ordering: Ordering, network: Arcs, effort: Effort, seed: int) -> Solution:
+    def improve(self, solution: Solution, ordering: Ordering, network: Arcs, effort: SolveLimit, seed: int) -> Solution:
         with suppress(NoModelError), building_within(effort):
             code = self.planner.polished(solution.code, effort)
             return _better(solution, None if code is None else self.evaluate(code), ordering)
         return solution
 
-    def filled(self, solution: Solution, ordering: Ordering, effort: Effort = UNLIMITED) -> Solution:
+    def filled(self, solution: Solution, ordering: Ordering, effort: SolveLimit = UNLIMITED) -> Solution:
         if solution.shortfall > self.planner.least_shortfall:
             board = self.board(ordering)
             self.steering(board).construct()
@@ -182,7 +182,7 @@ class KitFamily:
         head = {"format": FORMAT, "instance": problem.name, "family": problem.FORMAT}
         document = Node(head | {"objectives": dict.fromkeys(names, 0)} | self.planner.plan(solution.code), "plan")
         plan = with_details(parse_plan(document), document)
-        verdict, listed = check_plan(problem, plan, limits=self._limits), {own.visit for own in plan.unserved}
+        verdict, listed = check_plan(problem, plan, limits=self._limits), {entry.visit for entry in plan.unserved}
         for fault in verdict.violations:
             if fault.rule != "limit" and not (fault.rule == "unserved" and fault.visit in listed):
                 raise RefusedError(f"the search produced a plan that the checker refuses: {fault.message}")

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from equiroute.engine.exact.linear import Model
 from equiroute.engine.families.kit.kernels.scorecard import NONE, Scorecard, new_scorecard
 from equiroute.engine.families.kit.kernels.steps import LOAD, transfer
-from equiroute.engine.search.protocols import Effort
+from equiroute.engine.search.protocols import SolveLimit
 from equiroute.operators.rng import Rng, new_rng
 from equiroute.problems.kit.instance import Instance
 
@@ -82,7 +82,7 @@ class Planner:
         has_shape = code.shape == (self.code_rows, len(self.code_bounds))
         return has_shape and bool(((code >= NONE) & (code < self.code_bounds)).all())
 
-    def polished(self, code: Code, effort: Effort) -> Code | None:
+    def polished(self, code: Code, effort: SolveLimit) -> Code | None:
         """A plan that a MIP has found near this one."""
         return None
 

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from equiroute.engine.search.columns import Parts
+from equiroute.engine.search.columns import Columns
 from equiroute.engine.search.ordering import Ordering, caps_of, measure_of
-from equiroute.engine.search.protocols import Lease, Piece, Solution
+from equiroute.engine.search.protocols import Solution, Subproblem, SubproblemResult
 from equiroute.operators.front import new_front
 
 if TYPE_CHECKING:
@@ -84,11 +84,11 @@ class KitSearch:
 
     def gather_parts(self) -> None: ...
 
-    def take_parts(self) -> Parts | None:
+    def take_parts(self) -> Columns | None:
         return None
 
-    def confine(self, lease: Lease) -> None:
+    def confine(self, lease: Subproblem) -> None:
         raise NotImplementedError
 
-    def piece(self) -> Piece:
+    def piece(self) -> SubproblemResult:
         raise NotImplementedError

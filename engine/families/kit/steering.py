@@ -10,7 +10,7 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import NDArray
 
-from equiroute.engine.families.kit.working_solution import Board
+from equiroute.engine.families.kit.working_solution import WorkingSolution
 from equiroute.engine.search.ordering import caps_of, measure_of
 
 SHORTFALL_PRICE = 1e6
@@ -22,7 +22,9 @@ RAISE_BY, LOWER_BY = 1.25, 1.15
 
 
 class Steering:
-    def __init__(self, board: Board, pulls: Mapping[str, NDArray[np.float64]], usual: str, breach: float) -> None:
+    def __init__(
+        self, board: WorkingSolution, pulls: Mapping[str, NDArray[np.float64]], usual: str, breach: float
+    ) -> None:
         """`pulls` make a typical move of each objective count 1. `breach` is a typical one."""
         self._board, self._pulls, self._usual, self._breach = board, pulls, usual, breach
 

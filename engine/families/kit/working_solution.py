@@ -16,7 +16,7 @@ from equiroute.operators.rng import new_rng
 Factors = Mapping[str, NDArray[np.float64]]  # by objective or limit: its integers for one of each measure's
 
 
-class Board:
+class WorkingSolution:
     def __init__(self, planner: Planner, factors: Factors, ordering: Ordering, seed: int) -> None:
         card = new_scorecard(len(planner.problem.MEASURES), (planner.code_rows, len(planner.code_bounds)))
         self.state: Any = planner.state(card, new_rng(seed))

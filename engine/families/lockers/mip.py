@@ -31,7 +31,7 @@ def locker_model(tables: Tables) -> WholeModel:
 
     driven = []
     for customer in customers:
-        choices = {own: model.column(1) for own in lockers if tables.trips[customer, own] < NEVER}
+        choices = {locker: model.column(1) for locker in lockers if tables.trips[customer, locker] < NEVER}
         model.row([(visited[customer], 1), *((column, 1) for column in choices.values())], 1, 1)
         for locker, column in choices.items():
             model.at_least(visited[locker], [(column, 1)])

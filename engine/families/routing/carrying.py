@@ -25,7 +25,7 @@ def code_of(problem: Problem, tables: Tables, routes: Sequence[Route]) -> Code:
         (visit, place): index for index, (visit, place) in enumerate(tables.ties.choices[["visit", "place"]].tolist())
     }
     leaders = _leaders(problem, routes)
-    for route in (own for own in routes if own.vehicle in numbers and len(own.stops) <= tables.max_stops):
+    for route in (route for route in routes if route.vehicle in numbers and len(route.stops) <= tables.max_stops):
         for position, stop in enumerate(route.stops):
             row = rows[stop.visit].pop(0 if leaders.get(stop.visit, route.vehicle) == route.vehicle else -1)
             code[row, :3] = numbers[route.vehicle], position, round(stop.start * tables.scale)
@@ -40,7 +40,7 @@ def _leaders(problem: Problem, routes: Sequence[Route]) -> dict[str, str]:
     bookings, leaders = bookings_of(tuple(routes)), dict[str, str]()
     for group in joined_by(problem, lambda link: link.vehicle == "same"):
         names = [name for index in group if (name := problem.visits[index].id) in bookings]
-        for vehicle, _ in Counter(own for name in names for own in bookings[name].vehicles).most_common(1):
+        for vehicle, _ in Counter(vehicle for name in names for vehicle in bookings[name].vehicles).most_common(1):
             leaders |= dict.fromkeys(names, vehicle)
     return leaders
 

@@ -56,6 +56,6 @@ def _blocked_share(tables: Tables, filler: int) -> float:
     if tables.has.forbidden_legs:
         is_blocked |= np.unpackbits(legs.forbidden[places], axis=1, bitorder="little")[:, places] > 0
     if filler < NEVER:
-        minutes = legs.minutes if tables.has.own_minutes else legs.distance
+        minutes = legs.minutes if tables.has.separate_times else legs.distance
         is_blocked |= sum(matrix[np.ix_(places, places)] for matrix in (legs.distance, minutes)) >= filler
     return float(is_blocked.mean()) if len(places) else 0.0

@@ -31,7 +31,7 @@ def checked_plan(
     unserved = [
         unserved_for(visit.id, IMPOSSIBLE, reasons[index]) if index in reasons else _why_out(problem, visit)
         for index, visit in enumerate(problem.visits)
-        if state.plan.slots["route"][index] == NONE
+        if state.candidate.slots["route"][index] == NONE
     ]
     plan = Plan(problem.name, routes_in(searched, state), tuple(unserved), objectives=dict.fromkeys(ordering, 0))
     plan, faults = scored(problem, plan, limits)
@@ -48,7 +48,7 @@ def _why_out(problem: Problem, visit: Visit) -> Unserved:
 
 def routes_in(problem: Problem, state: State) -> tuple[Route, ...]:
     """The fleet of a public format may be unlimited, so its idle vehicles are not listed."""
-    used = np.flatnonzero(state.plan.routes["size"]).tolist()
+    used = np.flatnonzero(state.candidate.routes["size"]).tolist()
     routes = {int(state.tables.vehicles["index"][route]): _route(problem, state, route) for route in used}
     listed = sorted(routes) if problem.convention else range(len(problem.vehicles))
     return tuple(routes.get(index) or Route(problem.vehicles[index].id, ()) for index in listed)
@@ -57,15 +57,15 @@ def routes_in(problem: Problem, state: State) -> tuple[Route, ...]:
 def _route(problem: Problem, state: State, route: int) -> Route:
     name = problem.vehicles[state.tables.vehicles["index"][route]].id
     if state.tracks.tied:
-        extras = state.plan.extras[route]
+        extras = state.candidate.extras[route]
         rest = Pause(BREAK, int(extras["break_after"]), int(extras["break_start"]) / state.tables.scale)
         return Route(name, _tied_stops(problem, state, route), (rest,) if rest.after else ())
-    order = state.plan.stops["visit"][route, : state.plan.routes["size"][route]]
+    order = state.candidate.stops["visit"][route, : state.candidate.routes["size"][route]]
     if not state.tracks.paired:
         visits = [problem.visits[visit] for visit in order]
         return Route(name, timed_stops(problem, state, route, problem.vehicle_by_id[name], visits))
-    figures, scale = state.plan.figures[route], state.tables.scale
-    stops = tuple(Stop(problem.visits[visit].id, int(state.plan.starts["time"][visit]) / scale) for visit in order)
+    figures, scale = state.candidate.figures[route], state.tables.scale
+    stops = tuple(Stop(problem.visits[visit].id, int(state.candidate.starts["time"][visit]) / scale) for visit in order)
     nodes = zip(figures["pause_node"].tolist(), PAUSES, figures["pause_start"].tolist(), strict=True)
     taken = enumerate(sorted(pause for pause in nodes if pause[0]), 1)
     pauses = tuple(Pause(kind, node - count, start / scale) for count, (node, kind, start) in taken)
@@ -75,8 +75,8 @@ def _route(problem: Problem, state: State, route: int) -> Route:
 def _tied_stops(problem: Problem, state: State, route: int) -> tuple[Stop, ...]:
     """The ticks as they are, since linked starts must agree. A leg that is finer than they are leaves a tiny wait."""
     stops = []
-    for row in state.plan.stops["visit"][route, : state.plan.routes["size"][route]]:
-        visit, node = problem.visits[state.tables.ties.visits["lead"][row]], state.plan.nodes[row]
+    for row in state.candidate.stops["visit"][route, : state.candidate.routes["size"][route]]:
+        visit, node = problem.visits[state.tables.ties.visits["lead"][row]], state.candidate.nodes[row]
         place = problem.places[node["place"]].id if visit.places else None
         stops.append(Stop(visit.id, int(node["start"]) / state.tables.scale, place))
     return tuple(stops)
@@ -86,12 +86,12 @@ def timed_stops(
     problem: Problem, state: State, route: int, vehicle: Vehicle, visits: Sequence[Visit]
 ) -> tuple[Stop, ...]:
     """Only the waits come from the ticks. The rest is summed from the input's own numbers, which may be finer."""
-    tables, size, kernel_vehicle = state.tables, state.plan.routes["size"][route], state.tables.vehicles[route]
-    order = state.plan.stops["visit"][route, :size]
+    tables, size, kernel_vehicle = state.tables, state.candidate.routes["size"][route], state.tables.vehicles[route]
+    order = state.candidate.stops["visit"][route, :size]
     places = tables.visits["place"][order]
-    ticks = state.plan.starts["time"][order]
+    ticks = state.candidate.starts["time"][order]
     free = np.append(kernel_vehicle["opens"], ticks + tables.visits["duration"][order])[:-1]
-    waits = ticks - free - state.plan.times["leg"][route, :size]
+    waits = ticks - free - state.candidate.times["leg"][route, :size]
     legs = problem.times(np.append(kernel_vehicle["start"], places)[:-1], places)
     clock, starts, ahead = vehicle.shift[0], [], 0.0
     for visit, leg, wait, planned in zip(visits, legs, waits / tables.scale, ticks / tables.scale, strict=True):

@@ -23,7 +23,7 @@ from equiroute.engine.families.routing import export
 from equiroute.engine.families.routing.aptitudes import destroy_aptitudes, operators
 from equiroute.engine.families.routing.carrying import code_of, largest_valid
 from equiroute.engine.families.routing.guidance import regret_plan
-from equiroute.engine.families.routing.lower_bounds import floors
+from equiroute.engine.families.routing.lower_bounds import lower_bounds
 from equiroute.engine.families.routing.network import restricted_legs
 from equiroute.engine.families.routing.recombination import recombined
 from equiroute.engine.families.routing.rejoining import rejoined, suits_rejoining
@@ -36,8 +36,8 @@ from equiroute.engine.families.routing.search import (
     remembered,
     replace_plan,
 )
-from equiroute.engine.families.routing.typical_deltas import yardsticks
-from equiroute.engine.search.columns import Parts
+from equiroute.engine.families.routing.typical_deltas import typical_deltas
+from equiroute.engine.search.columns import Columns
 from equiroute.engine.search.ordering import (
     Cap,
     Names,
@@ -50,7 +50,7 @@ from equiroute.engine.search.ordering import (
     names_of,
     uncapped,
 )
-from equiroute.engine.search.protocols import UNLIMITED, Arcs, Effort, Exact, NoModelError, Operator, Solution
+from equiroute.engine.search.protocols import UNLIMITED, Arcs, Exact, NoModelError, Operator, Solution, SolveLimit
 from equiroute.operators.routing.load import current_code
 from equiroute.operators.routing.state import State, empty_code
 from equiroute.operators.routing.tables import NEVER, NONE, Tables, frozen
@@ -60,7 +60,7 @@ from equiroute.operators.routing.terms import ADDITIVE, PREFERENCE, TERMS, terms
 from equiroute.operators.routing.timing.line.moves import DESTROYS, REPAIRS
 from equiroute.problems.completion.reach import impossible_visits
 from equiroute.problems.formats.writing import public_files
-from equiroute.problems.model.measures import is_blend, parts_of, plain_measures
+from equiroute.problems.model.measures import is_weighted_sum, parts_of, plain_measures
 from equiroute.problems.model.plan import Plan, write_plan
 from equiroute.problems.model.problem import Problem
 from equiroute.problems.replanning.carry_over import carried_over, skeleton
@@ -92,8 +92,8 @@ class RoutingFamily:
         self.tables = _tables_for(problem, (*objectives, *(limits or ())), self._impossible)
         self.num_arcs = len(self.tables.visits) * (len(self.tables.visits) + 1)
         self.size = len(self.tables.visits) if len(self._impossible) < len(problem.visits) else 0
-        self._yardsticks = yardsticks(problem, self.tables)
-        self._units, self._floors = units(self.tables), floors(self._given, self.tables)
+        self._typical_deltas = typical_deltas(problem, self.tables)
+        self._units, self._lower_bounds = units(self.tables), lower_bounds(self._given, self.tables)
         self._limits = dict(limits or {})
         self._measures = tuple(dict.fromkeys((*objectives, *self._limits)))
         self._terms, self._tracks = terms_of(self._measures), tracks_for(self.tables, self._measures)
@@ -128,20 +128,20 @@ class RoutingFamily:
         if self._given.earlier is not None and self.size:
             base = empty_code(self.tables) if self._base is None else self._base
             code = code_of(self.problem, self.tables, carried_over(self._given))
-            build_plan(state, self._yardsticks, largest_valid(code, base, lambda own: bool(self.evaluate(own))))
+            build_plan(state, self._typical_deltas, largest_valid(code, base, lambda own: bool(self.evaluate(own))))
             if not self.evaluate(state.best) or state.levels["best"][0] >= NEVER:
                 raise InputError("settings now and pin: no plan was found that keeps what is done or pinned")
         elif guidance is None:
-            build_plan(state, self._yardsticks)
+            build_plan(state, self._typical_deltas)
         else:
-            regret_plan(state, guidance, self._yardsticks, seed)
+            regret_plan(state, guidance, self._typical_deltas, seed)
         return remembered(state, self._levels)
 
     def search(self, ordering: Ordering, search: settings.Search, seed: int) -> RoutingSearch:
-        return RoutingSearch(self.tables, self.objectives, ordering, search, self._yardsticks, seed, self._base)
+        return RoutingSearch(self.tables, self.objectives, ordering, search, self._typical_deltas, seed, self._base)
 
-    def floor(self, ordering: Ordering) -> tuple[int, ...]:
-        known = (self._floors.get(measure_of(level), 0) for level in ordering)
+    def lower_bound(self, ordering: Ordering) -> tuple[int, ...]:
+        known = (self._lower_bounds.get(measure_of(level), 0) for level in ordering)
         return self.tables.num_impossible, *map(max, known, least_key(ordering)[1:])
 
     def additive_level(self, ordering: Ordering) -> int | None:
@@ -151,7 +151,7 @@ class RoutingFamily:
         return level if is_sum and not caps_of(ordering) else None
 
     def separable_level(self, ordering: Ordering) -> int | None:
-        is_separable = not (self._tracks.tied or self._is_bound) and not any(map(is_blend, self._measures))
+        is_separable = not (self._tracks.tied or self._is_bound) and not any(map(is_weighted_sum, self._measures))
         return self.additive_level(ordering) if is_separable else None
 
     def polishing(self, ordering: Ordering) -> tuple[int, int] | None:
@@ -179,7 +179,7 @@ class RoutingFamily:
             for route, visits in routes_of(code).items()
         )
 
-    def recombine(self, solution: Solution, ordering: Ordering, parts: Parts, effort: Effort) -> Solution:
+    def recombine(self, solution: Solution, ordering: Ordering, parts: Columns, effort: SolveLimit) -> Solution:
         level = self.additive_level(ordering)
         assert level is not None
         names, term = names_of(ordering[:level]), TERMS.index(measure_of(ordering[level - 1]))
@@ -193,13 +193,13 @@ class RoutingFamily:
         level = self.separable_level(ordering)
         return level is not None and suits_rejoining(self.tables, solution, names_of(ordering[:level]))
 
-    def polish(self, solution: Solution, ordering: Ordering, effort: Effort) -> Solution:
+    def polish(self, solution: Solution, ordering: Ordering, effort: SolveLimit) -> Solution:
         if not self._tracks.timing or self._tracks.paired or self._is_bound:
             return solution
         keeps_turns = len(self.tables.ties.users) > MOST_REORDERED
         return self.solve_mip(solution, ordering, legs_of(solution.code), effort, keeps_turns=keeps_turns)
 
-    def improve(self, solution: Solution, ordering: Ordering, network: Arcs, effort: Effort, seed: int) -> Solution:
+    def improve(self, solution: Solution, ordering: Ordering, network: Arcs, effort: SolveLimit, seed: int) -> Solution:
         # The MIP on legs knows no rides or breaks, and would be far too weak with them.
         if self.problem.has_rides_or_duties or self._is_bound:
             return solution
@@ -210,7 +210,7 @@ class RoutingFamily:
             return solution
         pools = pools_for(self.tables, self._measures)
 
-        def solve(best: Solution, legs: list[Leg], may_skip: Collection[int], share: Effort) -> Solution:
+        def solve(best: Solution, legs: list[Leg], may_skip: Collection[int], share: SolveLimit) -> Solution:
             return self.solve_mip(best, ordering, legs, share, may_skip, pools)
 
         return Restriction(self.tables, pools, network, seed).improve(solution, solve, effort)
@@ -220,7 +220,7 @@ class RoutingFamily:
         solution: Solution,
         ordering: Ordering,
         legs: Iterable[Leg],
-        effort: Effort,
+        effort: SolveLimit,
         may_skip: Collection[int] = (),
         pools: Pools | None = None,
         keeps_turns: bool = False,
@@ -271,11 +271,11 @@ class RoutingFamily:
         values = {name: solution.values[name] / self.unit(name) + self.zero(name) for name in self._measures}
         return {name: float(np.round(value, 6)) for name, value in values.items()}
 
-    def filled(self, solution: Solution, ordering: Ordering, effort: Effort = UNLIMITED) -> Solution:
+    def filled(self, solution: Solution, ordering: Ordering, effort: SolveLimit = UNLIMITED) -> Solution:
         if solution.shortfall == self.tables.num_impossible:
             return solution
         state = ordered_state(self.tables, ordering, 0)
-        build_plan(state, self._yardsticks, solution.code)
+        build_plan(state, self._typical_deltas, solution.code)
         return replace(self._better(solution, state.best.copy(), ordering), origin=solution.origin)
 
     def checked_plan(self, solution: Solution, names: Names) -> Plan:

@@ -23,10 +23,10 @@ JUMP_RATES = {5: 0.1, 4: 0.2, 3: 0.3, 2: 0.6, 1: 1.0}  # by the insertion that i
 MOST_EFFORT = 400_000  # of one construction, in attempts times the squared number of visits
 
 
-def guide(state: State, guidance: settings.Guidance, yardsticks: Sequence[float]) -> None:
+def guide(state: State, guidance: settings.Guidance, typical_deltas: Sequence[float]) -> None:
     tables, fields, penalties = state.tables, state.workshop.guide, state.workshop.penalties
-    longest = max(tables.legs.distance.max(initial=0), 2 * tables.visits["remoteness"].max(), yardsticks[TTT])
-    fields["utility"] = np.multiply(COSTS, (longest, 1, tables.scale)) / yardsticks[TTT]
+    longest = max(tables.legs.distance.max(initial=0), 2 * tables.visits["remoteness"].max(), typical_deltas[TTT])
+    fields["utility"] = np.multiply(COSTS, (longest, 1, tables.scale)) / typical_deltas[TTT]
     fields["price"] = fields["utility"] * LAMBDAS
     fields["period"], fields["num_raised"], fields["decay"] = guidance.period, guidance.raised, guidance.decay
     fields["most_removed"] = max(FEWEST_REMOVED, min(REMOVED_SHARE * len(penalties), MOST_REMOVED))
@@ -36,11 +36,11 @@ def guide(state: State, guidance: settings.Guidance, yardsticks: Sequence[float]
     penalties["grace"] = is_narrow * round(guidance.grace * tables.scale)
 
 
-def regret_plan(state: State, guidance: settings.Guidance, yardsticks: Sequence[float], seed: int) -> None:
+def regret_plan(state: State, guidance: settings.Guidance, typical_deltas: Sequence[float], seed: int) -> None:
     """While a visit finds no place, forbid one of the first insertions and begin again. The best is remembered."""
     rng, shop, size = random.Random(seed), state.workshop, len(state.tables.visits)
     first, rank, picks = rng.randrange(size), rng.randint(1, MOST_RANKS), np.zeros(max(JUMP_RATES), OPENING)
-    steer_construction(state, yardsticks)
+    steer_construction(state, typical_deltas)
     state.levels["best"] = NEVER
     for attempt in range(1 + min(guidance.backtracks, MOST_EFFORT // size**2)):
         if attempt:
@@ -49,5 +49,5 @@ def regret_plan(state: State, guidance: settings.Guidance, yardsticks: Sequence[
         picks["choice"] = NONE
         load_plan(state, empty_code(state.tables))
         place_by_regret(state, first, rank, picks)
-        if state.plan.totals["excess"][UNSERVED] <= state.tables.num_impossible:
+        if state.candidate.totals["excess"][UNSERVED] <= state.tables.num_impossible:
             return

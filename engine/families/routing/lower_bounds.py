@@ -9,7 +9,7 @@ from equiroute.problems.checker.calls import TOLERANCE
 from equiroute.problems.model.problem import Problem, Visit
 
 
-def floors(problem: Problem, tables: Tables) -> dict[str, int]:
+def lower_bounds(problem: Problem, tables: Tables) -> dict[str, int]:
     """For a plan that serves every required visit that anybody can serve. A measure that is not listed has 0.
 
     The problem is the user's: the one that is searched may have more load and fewer vehicles.

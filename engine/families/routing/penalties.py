@@ -10,9 +10,9 @@ from equiroute.operators.routing.timing.line.state import BARS, LOAD
 FIRST_FACTOR, PATH_FACTOR = 1, 10  # Parragh 2009
 
 
-def set_penalties(state: State, yardsticks: Sequence[float], factor: float) -> None:
+def set_penalties(state: State, typical_deltas: Sequence[float], factor: float) -> None:
     """With a factor of 0, the rules are kept."""
     vns = state.cabin.vns
     vns["is_on"], vns["factor"], vns["turn"], vns["least_score"] = factor > 0, factor, 0, math.inf
-    vns["unit"] = 1 / yardsticks[OVERRUN]
-    vns["unit"][[LOAD, BARS]] = 1 / yardsticks[OVERLOAD], 1 / yardsticks[BARRED]
+    vns["unit"] = 1 / typical_deltas[OVERRUN]
+    vns["unit"][[LOAD, BARS]] = 1 / typical_deltas[OVERLOAD], 1 / typical_deltas[BARRED]

@@ -3,33 +3,35 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from equiroute.engine.exact.partitioning import Columns, cheapest_cover
-from equiroute.engine.search.columns import Parts, joined
-from equiroute.engine.search.protocols import Effort
+from equiroute.engine.exact.partitioning import PartitionColumns, cheapest_cover
+from equiroute.engine.search.columns import Columns, joined
+from equiroute.engine.search.protocols import SolveLimit
 from equiroute.operators.routing.route_collector import gather_all
 from equiroute.operators.routing.state import State, empty_code
 from equiroute.operators.routing.tables import NONE, Tables
 
 
-def take_harvest(state: State, value_of_score: float) -> Parts:
+def take_collected_routes(state: State, value_of_score: float) -> Columns:
     """The routes gathered so far and those of the current plan. Empties the harvest."""
     gather_all(state)
-    harvest = state.harvest
-    rows = harvest.routes[harvest.routes["size"] > 0]
+    collector = state.collector
+    rows = collector.routes[collector.routes["size"] > 0]
     rows = rows[rows["first"].argsort()]
-    visits = harvest.visits[: harvest.control["num_visits"]].copy()
-    harvest.routes["size"] = harvest.control["num_routes"] = harvest.control["num_visits"] = 0
+    visits = collector.visits[: collector.control["num_visits"]].copy()
+    collector.routes["size"] = collector.control["num_routes"] = collector.control["num_visits"] = 0
     tags, costs, kinds, sizes = (rows[name].copy() for name in ("tag", "cost", "kind", "size"))
-    return Parts(tags, costs, rows["merit"] * value_of_score, kinds, sizes, visits)
+    return Columns(tags, costs, rows["merit"] * value_of_score, kinds, sizes, visits)
 
 
-def recombined(state: State, term: int, pool: Parts, holds_fleet: bool, effort: Effort) -> NDArray[np.int64] | None:
+def recombined(
+    state: State, term: int, pool: Columns, holds_fleet: bool, effort: SolveLimit
+) -> NDArray[np.int64] | None:
     """A plan with less of `term` than the state's, and the same required visits."""
-    tables, state.harvest.control["term"] = state.tables, term
-    own = take_harvest(state, 0)
+    tables, state.collector.control["term"] = state.tables, term
+    own = take_collected_routes(state, 0)
     parts, num_visits, num_kinds = joined([own, pool]), len(tables.visits), len(tables.kinds)
     # A row for each visit, one for each kind of vehicle, one for the whole fleet, and one for a crew.
-    is_due = (state.plan.slots["route"] != NONE) & ~tables.visits["is_optional"]
+    is_due = (state.candidate.slots["route"] != NONE) & ~tables.visits["is_optional"]
     fleet = len(own.tags) if holds_fleet else np.inf
     rules = tables.rides.rules[0]
     totals = [min(fleet, rules["drivers"]), rules["staff"]] if tables.has.rides else [fleet]
@@ -41,12 +43,12 @@ def recombined(state: State, term: int, pool: Parts, holds_fleet: bool, effort: 
     taken[:, -1] += halves
     rows = np.insert(parts.elements, ends, num_visits + counted.ravel())
     values = np.insert(np.ones(len(parts.elements)), ends, taken.ravel())
-    columns = Columns(parts.costs / state.steering["unit"][term], parts.sizes + np.int64(more), rows, values)
+    columns = PartitionColumns(parts.costs / state.steering["unit"][term], parts.sizes + np.int64(more), rows, values)
     chosen = cheapest_cover(columns, lower, upper, np.arange(len(own.tags)), effort)
     return None if chosen is None else _code(tables, parts.select(chosen))
 
 
-def _code(tables: Tables, routes: Parts) -> NDArray[np.int64]:
+def _code(tables: Tables, routes: Columns) -> NDArray[np.int64]:
     code, free = empty_code(tables), tables.kinds["first"].copy()
     for kind, visits in zip(routes.groups % len(free), np.split(routes.elements, routes.sizes.cumsum()), strict=False):
         code[visits, 0], code[visits, 1] = free[kind], np.arange(len(visits))

@@ -3,11 +3,11 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from equiroute.engine.search.protocols import Lease
+from equiroute.engine.search.protocols import Subproblem
 from equiroute.operators.routing.tables import NONE, Tables
 
 
-def region_of(tables: Tables, lease: Lease) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+def region_of(tables: Tables, lease: Subproblem) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
     """Which visits and which routes are the lease's."""
     route, rng = lease.code[:, 0], np.random.default_rng(lease.seed)
     is_out, num_routes = route == NONE, len(tables.vehicles)

@@ -9,9 +9,9 @@ from equiroute.engine.exact.deadline import building_within
 from equiroute.engine.exact.routing.fragments import Path, paths_of
 from equiroute.engine.exact.routing.model import routes_of
 from equiroute.engine.exact.routing.ride_measures import beyond_ride_model, ride_model
-from equiroute.engine.search.columns import Parts
+from equiroute.engine.search.columns import Columns
 from equiroute.engine.search.ordering import Names
-from equiroute.engine.search.protocols import Effort, NoModelError, Solution
+from equiroute.engine.search.protocols import NoModelError, Solution, SolveLimit
 from equiroute.operators.routing.tables import Tables
 from equiroute.problems.model.problem import Problem
 
@@ -32,7 +32,7 @@ def suits_rejoining(tables: Tables, solution: Solution, measures: Names) -> bool
 
 
 def rejoined(
-    problem: Problem, tables: Tables, code: NDArray[np.int64], measures: Names, pool: Parts, effort: Effort
+    problem: Problem, tables: Tables, code: NDArray[np.int64], measures: Names, pool: Columns, effort: SolveLimit
 ) -> NDArray[np.int64] | None:
     """The best plan from the fragments of `code` and of the pool's best routes, joined in any way."""
     paths = dict.fromkeys(_paths(tables, code))

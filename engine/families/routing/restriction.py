@@ -14,7 +14,7 @@ from equiroute.engine.exact.routing.model import DEPOT, Leg, legs_of
 from equiroute.engine.exact.routing.pools import Pools
 from equiroute.engine.families.routing.network import MAX_LEGS, ends_of
 from equiroute.engine.search.mip_step import NOMINAL_CHECKPOINTS_PER_SECOND, SHORTEST_SECONDS
-from equiroute.engine.search.protocols import Arcs, Effort, Solution
+from equiroute.engine.search.protocols import Arcs, Solution, SolveLimit
 from equiroute.operators.routing.tables import NONE, Tables
 
 SHRINK_PERIOD = 2
@@ -25,10 +25,10 @@ SECONDS_PER_PAIR = 2  # of one solve, divided by the number of vehicles
 MOST_VISITS = 200
 PAIRS_PER_SECOND = 3_000  # of visits; in less time HiGHS hardly gets past the first relaxation
 
-Solver = Callable[[Solution, list[Leg], Collection[int], Effort], Solution]  # with the visits that it may skip
+Solver = Callable[[Solution, list[Leg], Collection[int], SolveLimit], Solution]  # with the visits that it may skip
 
 
-def is_worthwhile(tables: Tables, effort: Effort) -> bool:
+def is_worthwhile(tables: Tables, effort: SolveLimit) -> bool:
     seconds = min(effort.seconds, effort.checkpoints / NOMINAL_CHECKPOINTS_PER_SECOND)
     return len(tables.visits) <= MOST_VISITS and len(tables.visits) ** 2 <= PAIRS_PER_SECOND * seconds
 
@@ -42,7 +42,7 @@ class Restriction:
         self._network = ends_of(tables, network)
         self._is_optional = tables.visits["is_optional"][tables.ties.visits["lead"]]
 
-    def improve(self, best: Solution, solve: Solver, effort: Effort) -> Solution:
+    def improve(self, best: Solution, solve: Solver, effort: SolveLimit) -> Solution:
         deadline, checkpoints, iteration = time.monotonic() + effort.seconds, effort.checkpoints, 0
 
         def count() -> None:
@@ -58,9 +58,11 @@ class Restriction:
             legs, may_skip = self._legs(best), set(np.flatnonzero(is_out | self._is_optional).tolist())
             limit, left = SECONDS_PER_PAIR * self._pairs.sum() / self._pairs.shape[1], deadline - time.monotonic()
             if np.isinf(checkpoints):
-                share = Effort(min(limit, left), cancelled=effort.cancelled)
+                share = SolveLimit(min(limit, left), cancelled=effort.cancelled)
             else:
-                share = Effort(left, min(checkpoints, limit * NOMINAL_CHECKPOINTS_PER_SECOND), effort.cancelled, count)
+                share = SolveLimit(
+                    left, min(checkpoints, limit * NOMINAL_CHECKPOINTS_PER_SECOND), effort.cancelled, count
+                )
             best, iteration = solve(best, legs, may_skip, share), iteration + 1
         return best
 

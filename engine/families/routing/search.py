@@ -10,13 +10,13 @@ from equiroute.conf.operator_names import needs_ties, shakes
 from equiroute.engine.families.routing.guidance import guide
 from equiroute.engine.families.routing.network import arcs_of
 from equiroute.engine.families.routing.penalties import FIRST_FACTOR, PATH_FACTOR, set_penalties
-from equiroute.engine.families.routing.recombination import take_harvest
+from equiroute.engine.families.routing.recombination import take_collected_routes
 from equiroute.engine.families.routing.regions import region_of
 from equiroute.engine.families.routing.relinking import guide_for, path_length
 from equiroute.engine.families.routing.steering import Steering, steer_construction
-from equiroute.engine.search.columns import Parts
+from equiroute.engine.search.columns import Columns
 from equiroute.engine.search.ordering import Cap, Names, Ordering, Rank, caps_of, least_key, measure_of, uncapped
-from equiroute.engine.search.protocols import Lease, Piece, Solution
+from equiroute.engine.search.protocols import Solution, Subproblem, SubproblemResult
 from equiroute.operators.front import new_front
 from equiroute.operators.routing.load import current_code, load_plan, read_levels, read_term
 from equiroute.operators.routing.repair.construct import insert_missing
@@ -30,8 +30,8 @@ from equiroute.operators.routing.timing.network.construct import place_missing
 from equiroute.operators.routing.timing.network.moves import Tied
 from equiroute.operators.routing.tradeoffs import relink
 
-HARVEST_MARGIN = 0.005  # routes are gathered from plans within this share of the round's best
-RIDE_HARVEST_MARGIN = 0.02  # a fair plan can have a good fragment
+COLLECTION_MARGIN = 0.005  # routes are gathered from plans within this share of the round's best
+RIDE_COLLECTION_MARGIN = 0.02  # a fair plan can have a good fragment
 FRONT_ROOM = (8, 128)  # new plans that the kernel holds at a time, the fewer the larger
 FRONT_VISITS = 2**18
 
@@ -52,9 +52,9 @@ def _order(state: State, ordering: Ordering) -> None:
     set_levels(state, rows, len(caps_of(ordering)))
 
 
-def build_plan(state: State, yardsticks: Sequence[float], base: NDArray[np.int64] | None = None) -> None:
+def build_plan(state: State, typical_deltas: Sequence[float], base: NDArray[np.int64] | None = None) -> None:
     """From nothing, or by adding to `base`."""
-    steer_construction(state, yardsticks)
+    steer_construction(state, typical_deltas)
     if base is None or not replace_plan(state, base):  # nothing can be added to routes without a schedule
         replace_plan(state, empty_code(state.tables))
     _fill(state)
@@ -87,7 +87,7 @@ def _current_key(state: State) -> NDArray[np.int64]:
 
 def current_solution(state: State, ordering: Ordering) -> Solution | None:
     """None if the plan breaks a rule."""
-    if state.plan.totals["excess"][list(RULES)].any():
+    if state.candidate.totals["excess"][list(RULES)].any():
         return None
     return _solution(state, ordering, current_code(state), _current_key(state))
 
@@ -99,7 +99,7 @@ class RoutingSearch:
         objectives: Names,
         ordering: Ordering,
         search: settings.Search,
-        yardsticks: Sequence[float],
+        typical_deltas: Sequence[float],
         seed: int,
         base: NDArray[np.int64] | None = None,
     ) -> None:
@@ -111,11 +111,11 @@ class RoutingSearch:
         work["descent_rate"] = search.repair.local_search
         self.reorder(ordering, search.level_weights)
         terms = terms_of(set(map(measure_of, ordering)))
-        self._axes, self._yardsticks = [terms[name] for name in objectives], yardsticks
+        self._axes, self._typical_deltas = [terms[name] for name in objectives], typical_deltas
         self._guidance, self._shakes = search.guidance, shakes(search)
         self._spare: tuple[State, Ordering] | None = None  # to evaluate the front's plans
-        self._steering = Steering(self.state, yardsticks, seed)
-        self._level, self._harvests = 1, False
+        self._steering = Steering(self.state, typical_deltas, seed)
+        self._level, self._collects_routes = 1, False
 
     @property
     def loop_state(self) -> State | Tied | Paired:
@@ -124,11 +124,11 @@ class RoutingSearch:
 
     def load_kernels(self) -> None:
         _current_key(self.state)
-        if self.state.steering["has_blends"]:
+        if self.state.steering["has_weighted_sums"]:
             read_term(self.state, 0)
         if not self.state.tracks.tied:
-            take_harvest(self.state, 0)
-        steer_construction(self.state, self._yardsticks)
+            take_collected_routes(self.state, 0)
+        steer_construction(self.state, self._typical_deltas)
         _fill(self.state)
         if self._spare is not None:
             self.relink(self.best(), 0)
@@ -140,23 +140,23 @@ class RoutingSearch:
         _order(self.state, ordering)
 
     def restart(self, start: Solution | None, incumbent: Solution, level: int, num_raw_levels: int) -> None:
-        self._own(np.ones(len(self.state.best), bool), np.ones(len(self.state.plan.routes), bool))
+        self._own(np.ones(len(self.state.best), bool), np.ones(len(self.state.candidate.routes), bool))
         self.state.workshop.guide["is_on"] = self.state.workshop.penalties["grace"] = False
         if start is None:
-            build_plan(self.state, self._yardsticks, self._base)
+            build_plan(self.state, self._typical_deltas, self._base)
         fields = self.state.steering
         num_objectives = min(fields["num_levels"] - fields["first_objective"], len(fields["level_weight"]))
         fields["num_raw_levels"] = min(num_raw_levels, num_objectives)
-        self._level, self._harvests = level, False
+        self._level, self._collects_routes = level, False
         self._reset_penalties()
         self._steering.begin(level, incumbent.key(self._ordering))
         replace_plan(self.state, current_code(self.state) if start is None else start.code)
         if self._guidance.enabled and level > 0:
-            guide(self.state, self._guidance, self._yardsticks)
+            guide(self.state, self._guidance, self._typical_deltas)
 
     def _reset_penalties(self) -> None:
         """A round on the shortfall has the default operators."""
-        set_penalties(self.state, self._yardsticks, FIRST_FACTOR * (self._shakes and self._level > 0))
+        set_penalties(self.state, self._typical_deltas, FIRST_FACTOR * (self._shakes and self._level > 0))
 
     def keep_front(self, known: NDArray[np.int64], gate: tuple[int, ...]) -> None:
         codes, shape = self.state.front.codes, self.state.best.shape
@@ -184,7 +184,7 @@ class RoutingSearch:
         if not self.state.tracks.paired:
             relink(self.state, *way)
             return
-        set_penalties(self.state, self._yardsticks, PATH_FACTOR)
+        set_penalties(self.state, self._typical_deltas, PATH_FACTOR)
         relink_rides(self.state, *way)
         self._reset_penalties()
         if self.current() is None:  # only the VNS could go on from a plan that breaks a rule
@@ -193,7 +193,7 @@ class RoutingSearch:
     def fix_choices(self) -> None:
         """A single day has none above its routes."""
 
-    def confine(self, lease: Lease) -> None:
+    def confine(self, lease: Subproblem) -> None:
         self._own(*region_of(self.state.tables, lease))
         replace_plan(self.state, lease.code)
         self._steering.hold(tuple(_current_key(self.state).tolist()))
@@ -201,19 +201,19 @@ class RoutingSearch:
     def _own(self, visits: NDArray[np.bool_], routes: NDArray[np.bool_]) -> None:
         scratch, own = self.state.scratch, np.flatnonzero(visits)
         scratch.notes["is_foreign"], scratch.is_foreign[:] = ~visits, ~routes
-        scratch.own[: len(own)], scratch.work["num_own"] = own, len(own)
+        scratch.free_visits[: len(own)], scratch.work["num_free"] = own, len(own)
 
-    def piece(self) -> Piece:
-        own = self.state.scratch.own[: self.state.scratch.work["num_own"]].copy()
+    def piece(self) -> SubproblemResult:
+        own = self.state.scratch.free_visits[: self.state.scratch.work["num_free"]].copy()
         best = self.state.best[own] if self.best_key()[0] < NEVER else None
-        return Piece(own, current_code(self.state)[own], best, self.best_key())
+        return SubproblemResult(own, current_code(self.state)[own], best, self.best_key())
 
     def steer(self, progress: float) -> float:
         if self._steering.aim(self.best_key(), progress) and not load_plan(self.state, current_code(self.state)):
             load_plan(self.state, self.state.best)  # a code does not hold all that a penalised plan may violate
-        margin = RIDE_HARVEST_MARGIN if self.state.tables.rides.rules[0]["num_rides"] else HARVEST_MARGIN
+        margin = RIDE_COLLECTION_MARGIN if self.state.tables.rides.rules[0]["num_rides"] else COLLECTION_MARGIN
         ceiling = self._steering.score_of(self.best_key()[self._level] * (1 + margin))
-        self.state.harvest.control["ceiling"] = ceiling if self._harvests else -np.inf
+        self.state.collector.control["ceiling"] = ceiling if self._collects_routes else -np.inf
         return self._steering.typical_move(progress)
 
     @property
@@ -234,8 +234,8 @@ class RoutingSearch:
         return current_solution(self.state, self._ordering)
 
     def gather_parts(self) -> None:
-        self._harvests = not self._steering.prices_routes  # a plan's score would not show its value
-        self.state.harvest.control["term"] = self.state.levels["term"][self._level]
+        self._collects_routes = not self._steering.prices_routes  # a plan's score would not show its value
+        self.state.collector.control["term"] = self.state.levels["term"][self._level]
 
-    def take_parts(self) -> Parts | None:
-        return take_harvest(self.state, 1 / self._steering.score_of(1)) if self._harvests else None
+    def take_parts(self) -> Columns | None:
+        return take_collected_routes(self.state, 1 / self._steering.score_of(1)) if self._collects_routes else None

@@ -18,10 +18,10 @@ from equiroute.engine.families.routing.quotas import set_quotas
 from equiroute.engine.families.routing.typical_deltas import COUNTED
 from equiroute.engine.families.routing.weighted_sums import (
     Prices,
-    blend_yardstick,
-    hold_blend,
-    improve_blend,
+    hold_weighted_sum,
+    improve_weighted_sum,
     is_priced_exactly,
+    weighted_sum_typical_delta,
 )
 from equiroute.operators.routing.load import read_term
 from equiroute.operators.routing.repair.insertion import NUM_NEAR
@@ -36,7 +36,7 @@ from equiroute.operators.routing.terms import (
     COST,
     DISTANCE,
     DURATION,
-    FIRST_BLEND,
+    FIRST_WEIGHTED_SUM,
     HOMEWARD,
     LMW,
     LOST_PRIZES,
@@ -101,7 +101,7 @@ RECIPES = {
     MTA: _CLIENT_TIME._replace(tardiness=(0.015, 0.0015)),
     **dict.fromkeys((PREFERENCE, PLACE_COST), Recipe(travel=(0.1, 0.001))),
     **dict.fromkeys((TWR, SWR), Recipe(margin=(0.3, 0.01), travel=(0.15, 0.01))),
-    **dict.fromkeys(range(FIRST_BLEND, NUM_TERMS), _TOTAL),
+    **dict.fromkeys(range(FIRST_WEIGHTED_SUM, NUM_TERMS), _TOTAL),
     VTW: _CLIENT_TIMING,
     PWT: _CLIENT_TIMING,
     PWZ: _GRADE._replace(weight=1),
@@ -155,7 +155,7 @@ def fade(bounds: tuple[float, float], progress: float) -> float:
 
 def _route_price(state: State) -> float:
     """With optional visits, vehicles fill up however few there are."""
-    routes = state.plan.routes
+    routes = state.candidate.routes
     load, room = routes["load"].sum(dtype=float), routes["room"][routes["size"] > 0].sum(dtype=float)
     filled = 0 if state.tables.has.optional_visits else load / max(1, load + room)
     return float(np.interp(filled, list(ROUTE_PRICES), list(ROUTE_PRICES.values())))
@@ -171,16 +171,16 @@ def _set_prices(state: State, prices: Prices) -> None:
         weight[rule], prices.hint[rule] = 0, PROHIBITIVE
     fields["allowance"], fields["weight"], fields["pull"], fields["peak"] = prices.allowance, weight, pull, prices.peak
     fields["price"] = fields["weight"] + fields["pull"] + prices.hint
-    active = [term for term in range(FIRST_BLEND) if (weight[term] or pull[term]) and term != UNSERVED]
+    active = [term for term in range(FIRST_WEIGHTED_SUM) if (weight[term] or pull[term]) and term != UNSERVED]
     fields["active"][: len(active)], fields["num_active"] = active, len(active)
 
 
-def steer_construction(state: State, yardsticks: Sequence[float]) -> None:
+def steer_construction(state: State, typical_deltas: Sequence[float]) -> None:
     """Keep every rule, and add the least travel or cost."""
     first = state.levels["term"][state.steering["first_objective"]]
     term = first if first in (DISTANCE, COST) else TTT
     prices = Prices()
-    prices.pull[term], prices.pull[TTA] = 1 / yardsticks[term], state.tables.has.soft_windows / yardsticks[TTA]
+    prices.pull[term], prices.pull[TTA] = 1 / typical_deltas[term], state.tables.has.soft_windows / typical_deltas[TTA]
     prices.weight = [PROHIBITIVE * (each in RULES) for each in range(NUM_TERMS)]
     _set_prices(state, prices)
     state.steering["prices_are_exact"] &= not _never_breaks_rules(state)
@@ -188,14 +188,17 @@ def steer_construction(state: State, yardsticks: Sequence[float]) -> None:
 
 
 class Steering:
-    def __init__(self, state: State, yardsticks: Sequence[float], seed: int) -> None:
+    def __init__(self, state: State, typical_deltas: Sequence[float], seed: int) -> None:
         self._state, self._fields = state, state.steering
-        blends = (blend_yardstick(state, blend, yardsticks) for blend in range(FIRST_BLEND, NUM_TERMS))
-        self._yardsticks = [*yardsticks[:FIRST_BLEND], *blends]
+        weighted_sums = (
+            weighted_sum_typical_delta(state, weighted_sum, typical_deltas)
+            for weighted_sum in range(FIRST_WEIGHTED_SUM, NUM_TERMS)
+        )
+        self._typical_deltas = [*typical_deltas[:FIRST_WEIGHTED_SUM], *weighted_sums]
         self._rng = random.Random(seed)
         self._close_rate = float(np.interp(len(state.best), list(CLOSE_RATES), list(CLOSE_RATES.values())))
         has = state.tables.has
-        self._chaining = chaining_for(state.tables, yardsticks[TTT], has.optional_visits)
+        self._chaining = chaining_for(state.tables, typical_deltas[TTT], has.optional_visits)
         has_loads = bool(state.tables.visits["demand"].any()) or has.more_loads
         needed = {OVERLOAD: has_loads, OVERDISTANCE: has.max_distance, BARRED: has.barred_visits or has.forbidden_legs}
         state.scratch.work["screens_by_load"] = has_loads
@@ -206,9 +209,9 @@ class Steering:
     def typical_move(self, progress: float) -> float:
         if self._fields["num_raw_levels"]:
             first = self._levels[self._fields["first_objective"]]
-            return 1 if first in (*COUNTED, LMW) else self._yardsticks[first] / self._fields["unit"][first]
+            return 1 if first in (*COUNTED, LMW) else self._typical_deltas[first] / self._fields["unit"][first]
         if self._state.workshop.guide["is_on"]:  # Jungwirth's temperatures are shares of the first plan's value
-            return max(1, self._incumbent[self._level] / self._yardsticks[self._levels[self._level]])
+            return max(1, self._incumbent[self._level] / self._typical_deltas[self._levels[self._level]])
         return fade(self._recipe.heat, progress)
 
     @property
@@ -222,7 +225,7 @@ class Steering:
         self._recipe = RECIPES.get(term, Recipe())
         if self._recipe.fits_times and self._rng.random() < self._close_rate:
             self._recipe = self._recipe._replace(margin=(self._recipe.margin[0], CLOSE_MARGIN), rise=CLOSE_RISE)
-        self._is_additive = (term in ADDITIVE and term != VEHICLES) or term >= FIRST_BLEND
+        self._is_additive = (term in ADDITIVE and term != VEHICLES) or term >= FIRST_WEIGHTED_SUM
         if self._is_additive and self._state.tables.rides.rules[0]["num_rides"]:
             self._recipe = self._recipe._replace(heat=RIDE_HEAT)
         self._temper = temper = FOR_SUMS if self._is_additive else FOR_MAXIMA
@@ -238,7 +241,7 @@ class Steering:
         fields["keeps_rules"] = (rescues or (term == VEHICLES and level == 1)) and not fields["num_raw_levels"]
         fields["keeps_rules"] &= not self._state.cabin.vns["is_on"]
         fields["prices_are_exact"] = self._is_additive and set(self._levels[1:level]) <= {VEHICLES}
-        fields["prices_are_exact"] &= term < FIRST_BLEND or is_priced_exactly(self._state, term)
+        fields["prices_are_exact"] &= term < FIRST_WEIGHTED_SUM or is_priced_exactly(self._state, term)
         self._state.scratch.notes["absence"] = FIRST_ABSENCE
         work = self._state.scratch.work
         self._chaining.apply(self._state.scratch.chaining, is_short=incumbent[0] > tables.num_impossible)
@@ -252,7 +255,7 @@ class Steering:
 
     def aim(self, best: tuple[int, ...], progress: float) -> bool:
         """Set the score, given the round's best key. True if a target moved, so that the totals are out of date."""
-        level, term, recipe, sticks = self._level, self._levels[self._level], self._recipe, self._yardsticks
+        level, term, recipe, sticks = self._level, self._levels[self._level], self._recipe, self._typical_deltas
         held = min(best, self._incumbent)
         prices = Prices(pull=self._pulls(progress))
         target, allowance, weight, pull = prices.target, prices.allowance, prices.weight, prices.pull
@@ -272,8 +275,10 @@ class Steering:
             for kept in (*self._rules, VEHICLES):
                 weight[kept] = PROHIBITIVE
             weight[UNSERVED], pull[ABSENCE] = 0, ABSENCE_WEIGHT
-        elif term >= FIRST_BLEND:
-            improve_blend(self._state, prices, term, 1 / sticks[term], int(fade(recipe.margin, progress) * sticks[TTT]))
+        elif term >= FIRST_WEIGHTED_SUM:
+            improve_weighted_sum(
+                self._state, prices, term, 1 / sticks[term], int(fade(recipe.margin, progress) * sticks[TTT])
+            )
         elif term in SUMS and term != UNSERVED:
             pull[term] += recipe.weight * recipe.rise**progress / sticks[term]
         elif term != UNSERVED:
@@ -282,9 +287,9 @@ class Steering:
             lowering = value, int(fade(recipe.margin, progress) * sticks[TTT])
             target[term] = max(0, value - 1 - lowering[1])
             weight[term] = recipe.weight * recipe.rise**progress / sticks[term]
-        for blend in self._limits:
-            if blend >= FIRST_BLEND:
-                hold_blend(self._state, prices, blend)
+        for weighted_sum in self._limits:
+            if weighted_sum >= FIRST_WEIGHTED_SUM:
+                hold_weighted_sum(self._state, prices, weighted_sum)
         if self._fields["num_raw_levels"] and self._state.tracks.paired:
             self._pull_by_weights(prices)
 
@@ -309,7 +314,7 @@ class Steering:
         return set_quotas(self._state, above, (ranks[level], *lowering) if lowering and is_lowered else None)
 
     def _pulls(self, progress: float) -> list[float]:
-        pull, leg = [0.0] * NUM_TERMS, self._yardsticks[TTT]
+        pull, leg = [0.0] * NUM_TERMS, self._typical_deltas[TTT]
         pull[TTT] = fade(self._recipe.travel, progress) * self._travel_factor / leg
         pull[TTA] = fade(self._recipe.tardiness, progress) / leg
         self.prices_routes = self.prices_routes and progress < ROUTE_PRICE_ENDS
@@ -322,17 +327,17 @@ class Steering:
 
     def adapt(self) -> bool:
         """Move the weights of the limits. True if the search on a sum finds no way back within the rules."""
-        excess = self._state.plan.totals["excess"]
+        excess = self._state.candidate.totals["excess"]
         for term, factor in self._limits.items():
             temper, least = (FOR_SUMS, LEAST_UNSERVED_WEIGHT) if term == UNSERVED else (self._temper, LEAST_WEIGHT)
-            value = excess[term] if term < FIRST_BLEND else read_term(self._state, term)
+            value = excess[term] if term < FIRST_WEIGHTED_SUM else read_term(self._state, term)
             factor = factor * temper.raise_by if value > self._fields["allowance"][term] else factor / temper.lower_by
             self._limits[term] = min(max(factor, least), temper.greatest_weight)
         return self._is_additive and not self._state.workshop.guide["is_on"] and self._is_lost()
 
     def _is_lost(self) -> bool:
-        excess = np.maximum(0, self._state.plan.totals["excess"] - self._fields["allowance"])
-        breach = sum(excess[rule] / self._yardsticks[rule] for rule in self._rules)
+        excess = np.maximum(0, self._state.candidate.totals["excess"] - self._fields["allowance"])
+        breach = sum(excess[rule] / self._typical_deltas[rule] for rule in self._rules)
         self._vain_steps = self._vain_steps % LOST_AFTER + 1 if breach >= self._least_breach else 0
         self._least_breach = min(self._least_breach, breach) if breach else math.inf
         return self._vain_steps == LOST_AFTER

@@ -36,7 +36,7 @@ FILLER_FACTOR = 20  # on the leg to the nearest place
 COUNTED = (PWZ, NQL, NAC, NAL, VEHICLES, BARRED, UNSERVED, ABSENCE, CHANGES)  # one of each is a yardstick
 
 
-def yardsticks(problem: Problem, tables: Tables) -> list[float]:
+def typical_deltas(problem: Problem, tables: Tables) -> list[float]:
     """In each term's integers. A typical leg is the median one to the fifth nearest place."""
     visits, vehicles = tables.visits, tables.vehicles
     if len(visits) == 0 or len(vehicles) == 0:

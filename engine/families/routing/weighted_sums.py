@@ -9,7 +9,7 @@ import numpy as np
 
 from equiroute.engine.families.routing.typical_deltas import COUNTED
 from equiroute.operators.routing.load import read_term
-from equiroute.operators.routing.state import State, blend_factors
+from equiroute.operators.routing.state import State, weighted_sum_factors
 from equiroute.operators.routing.tables import NEVER
 from equiroute.operators.routing.terms import ADDITIVE, CHANGES, MTA, NUM_TERMS, SUMS, SWR, TTT, TWR
 
@@ -34,24 +34,24 @@ class Prices:
     hint: list[float] = field(default_factory=_zeros)  # on the price of an insertion, but not on the score
 
 
-def _parts(state: State, blend: int) -> dict[int, float]:
-    factors = blend_factors(state.steering, blend)
+def _parts(state: State, weighted_sum: int) -> dict[int, float]:
+    factors = weighted_sum_factors(state.steering, weighted_sum)
     return {term: float(factors[term]) for term in np.flatnonzero(factors).tolist()}
 
 
-def blend_yardstick(state: State, blend: int, yardsticks: Sequence[float]) -> float:
+def weighted_sum_typical_delta(state: State, weighted_sum: int, typical_deltas: Sequence[float]) -> float:
     """The geometric mean of those of its parts. A vehicle or a rank would be far more than a typical move."""
-    sticks = {term: factor * yardsticks[term] for term, factor in _parts(state, blend).items()}
+    sticks = {term: factor * typical_deltas[term] for term, factor in _parts(state, weighted_sum).items()}
     counted = [stick for term, stick in sticks.items() if term not in COUNTED] or list(sticks.values()) or [1]
     return math.prod(counted) ** (1 / len(counted))
 
 
-def is_priced_exactly(state: State, blend: int) -> bool:
-    return all(term in (*SUMS, MTA) and term != CHANGES for term in _parts(state, blend))
+def is_priced_exactly(state: State, weighted_sum: int) -> bool:
+    return all(term in (*SUMS, MTA) and term != CHANGES for term in _parts(state, weighted_sum))
 
 
-def improve_blend(state: State, prices: Prices, blend: int, rate: float, margin: int) -> None:
-    parts = _parts(state, blend)
+def improve_weighted_sum(state: State, prices: Prices, weighted_sum: int, rate: float, margin: int) -> None:
+    parts = _parts(state, weighted_sum)
     for term, factor in parts.items():
         (prices.pull if term in SUMS else prices.peak)[term] += rate * factor
         if term not in (*SUMS, MTA) and prices.target[term] == NEVER:
@@ -62,8 +62,8 @@ def improve_blend(state: State, prices: Prices, blend: int, rate: float, margin:
         prices.pull[TTT] += TRAVEL_SHARE * rate * min(parts.values()) * all(term not in COUNTED for term in parts)
 
 
-def hold_blend(state: State, prices: Prices, blend: int) -> None:
-    for term, factor in _parts(state, blend).items():
-        prices.hint[term] += prices.weight[blend] * factor
+def hold_weighted_sum(state: State, prices: Prices, weighted_sum: int) -> None:
+    for term, factor in _parts(state, weighted_sum).items():
+        prices.hint[term] += prices.weight[weighted_sum] * factor
         if prices.target[term] == NEVER:
             prices.target[term] = read_term(state, term)

@@ -74,7 +74,7 @@ class SwapModel:
         legs += (own for own in permutations(self._stops, 2) if self._may_follow(*own))
         self._arcs = Arcs(model, legs)
         self._towed = [Arcs(model, legs, integer=False) for _ in self._bodies]
-        fetched = {own.source for own in self._stops}
+        fetched = {stop.source for stop in self._stops}
         # Whether a stop is made for a body, and whether it leaves that there.
         self._uses = {key: model.column(self._may_use(*key), True) for key in product(self._stops, self._bodies)}
         self._leaves = {
@@ -145,7 +145,7 @@ class SwapModel:
     def _add_drops(self) -> None:
         """Only a vessel that started there leaves a body at a start. A flow of its own tells where it goes."""
         model, points = self._model, self._tables.transfer_points.tolist()
-        for place in sorted({own.place for own in self._stops if own.kind == DROP}.difference(points)):
+        for place in sorted({stop.place for stop in self._stops if stop.kind == DROP}.difference(points)):
             local = Arcs(model, self._arcs.columns, integer=False)
             for leg, column in self._arcs.columns.items():
                 model.at_least(column, [(local.columns[leg], 1)])
@@ -158,11 +158,11 @@ class SwapModel:
 
     def _add_cuts(self) -> None:
         """Stops at one place can form loops that cost nothing. So each set of places must be entered as it is used."""
-        model, tables, places = self._model, self._tables, sorted({own.place for own in self._stops})
+        model, tables, places = self._model, self._tables, sorted({stop.place for stop in self._stops})
         sets = (own for size in range(len(places)) for own in combinations(places, size + 1))
         for inside in islice(sets, MOST_CUTS):
             legs = [leg for leg in self._arcs.columns if leg[0].place not in inside and leg[1].place in inside]
-            stops = [own for own in self._stops if own.place in inside]
+            stops = [stop for stop in self._stops if stop.place in inside]
             for stop in () if any(own.place in inside for own in self._starts) else stops:
                 model.row([*((self._arcs.columns[leg], 1) for leg in legs), *scaled(self._used(stop), -1)], lower=0)
             for (vessel, place, _), towed, body in zip(tables.bodies.tolist(), self._towed, self._bodies, strict=True):
@@ -174,7 +174,7 @@ class SwapModel:
 
     def _add_requests(self) -> Terms:
         """Returns the number served."""
-        jobs, served = {own.number: own for own in self._stops if own.kind == JOB}, []
+        jobs, served = {stop.number: stop for stop in self._stops if stop.kind == JOB}, []
         for node, stop in jobs.items():
             if node % 2 == 0 or node - 1 not in jobs:
                 self._model.row(self._used(stop), int(self._tables.is_required), 1)
@@ -186,14 +186,14 @@ class SwapModel:
     def _add_times(self) -> Terms:
         """Returns the vessels' time from start to end."""
         model, tables, scale, horizon = self._model, self._tables, self._scale, self._horizon
-        begins, ends, ready = ({own: model.column(horizon) for own in self._stops} for _ in range(3))
+        begins, ends, ready = ({stop: model.column(horizon) for stop in self._stops} for _ in range(3))
         for start, time in zip(self._starts, tables.vessels["start"] / scale, strict=True):
             ends[start] = model.column(time, lower=time)
         for (tail, head), column in self._arcs.columns.items():
             if head != self._end:
                 big = horizon + self._minutes(tail, head)
                 model.at_least(begins[head], [(ends[tail], 1), (column, big)], -horizon)
-        jobs = {own.number: own for own in self._stops if own.kind == JOB}
+        jobs = {stop.number: stop for stop in self._stops if stop.kind == JOB}
         for stop in self._stops:
             job, left = tables.jobs[stop.number if stop.kind == JOB else -1], self._left(stop)
             handling = (
@@ -226,7 +226,7 @@ class SwapModel:
         model, tables, big = self._model, self._tables, 2 * self._tables.capacity
         for body, towed in enumerate(self._towed):
             first = tables.bodies[body]["load"]
-            loads = {own: model.column(tables.capacity) for own in self._stops}
+            loads = {stop: model.column(tables.capacity) for stop in self._stops}
             loads |= {own: model.column(first, lower=first) for own in self._starts}
             for (tail, head), column in towed.columns.items():
                 if head != self._end:
@@ -234,7 +234,7 @@ class SwapModel:
                     model.at_least(
                         loads[head], [(loads[tail], 1), (self._uses[head, body], change), (column, big)], -big
                     )
-            for stop in (own for own in self._stops if own.kind == FETCH):
+            for stop in (stop for stop in self._stops if stop.kind == FETCH):
                 before = loads[stop.source or self._starts[0]]
                 model.at_least(loads[stop], [(before, 1), (self._uses[stop, body], big)], -big)
 

@@ -78,8 +78,8 @@ class SwapPlanner(Planner):
             for vessel, nodes in rows_of(code).items()
         ]
         left = (
-            own
-            for own, lead in zip(way.requests, self.tables.requests["lead"], strict=True)
+            request
+            for request, lead in zip(way.requests, self.tables.requests["lead"], strict=True)
             if code[lead, ROUTE] == NONE
         )
         return {"routes": routes, "unserved": [{"visit": own.id, **self._reason(own)} for own in left]}

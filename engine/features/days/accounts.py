@@ -2,7 +2,7 @@
 
 from equiroute.engine.features.days import card as terms
 from equiroute.engine.features.days.card import NAC, VEHICLES, add_work, card_score, clear_route_loads, is_tracked
-from equiroute.engine.features.days.state import Planner, route_on
+from equiroute.engine.features.days.state import Calendars, route_on
 from equiroute.operators.jit import Record, inlined, kernel
 from equiroute.operators.routing import terms as routing_terms
 from equiroute.operators.routing.tables import NONE
@@ -15,7 +15,7 @@ def delay_on(rule: Record, day: int) -> int:
 
 
 @inlined
-def first_day(state: Planner, visit: int) -> int:
+def first_day(state: Calendars, visit: int) -> int:
     """The number of days if it is out."""
     day = 0
     while day < state.tables.days and route_on(state, visit, day) == NONE:
@@ -24,7 +24,7 @@ def first_day(state: Planner, visit: int) -> int:
 
 
 @kernel
-def mark_carers(state: Planner, client: int) -> int:
+def mark_carers(state: Calendars, client: int) -> int:
     """Allow just those whom the client sees. Returns their number."""
     tables, count = state.tables, 0
     for person in range(len(state.is_allowed)):
@@ -39,7 +39,7 @@ def mark_carers(state: Planner, client: int) -> int:
 
 
 @kernel
-def account_for(state: Planner, bundle: int) -> None:
+def account_for(state: Calendars, bundle: int) -> None:
     """After it has come, gone or changed its days."""
     tables, tally, status = state.tables, state.card.tally, state.status[bundle]
     data, is_out, delay = tables.bundles[bundle], True, 0
@@ -57,15 +57,15 @@ def account_for(state: Planner, bundle: int) -> None:
 
 
 @inlined
-def count_carers(state: Planner, visit: int) -> None:
+def count_carers(state: Calendars, visit: int) -> None:
     if is_tracked(state.card, NAC):
         client = state.tables.rules[visit].client
         state.card.loads[NAC, client] = mark_carers(state, client)
 
 
 @kernel
-def count_loads(state: Planner) -> None:
-    card, routes = state.card, state.routing.plan.routes
+def count_loads(state: Calendars) -> None:
+    card, routes = state.card, state.routing.candidate.routes
     clear_route_loads(card)
     for route in range(len(routes)):
         shift = state.tables.shifts[route]
@@ -75,17 +75,17 @@ def count_loads(state: Planner) -> None:
 
 
 @inlined
-def copy_sums(state: Planner) -> None:
-    sums, excess = state.card.tally.sums, state.routing.plan.totals.excess
+def copy_sums(state: Calendars) -> None:
+    sums, excess = state.card.tally.sums, state.routing.candidate.totals.excess
     sums[terms.TTT], sums[terms.DISTANCE] = excess[routing_terms.TTT], excess[routing_terms.DISTANCE]
     sums[terms.DURATION], sums[terms.ROUTES] = excess[routing_terms.DURATION], excess[routing_terms.VEHICLES]
     sums[terms.COST] = excess[routing_terms.COST] + sums[terms.LOST_PRIZES] + sums[terms.DELAY]
 
 
 @kernel
-def plan_score(state: Planner) -> float:
+def plan_score(state: Calendars) -> float:
     """The loads must be up to date."""
-    excess, price = state.routing.plan.totals.excess, state.routing.steering.price
+    excess, price = state.routing.candidate.totals.excess, state.routing.steering.price
     copy_sums(state)
     score = card_score(state.card)
     for rule in (OVERRUN, OVERLOAD, OVERDISTANCE, BARRED):

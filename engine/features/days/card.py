@@ -43,7 +43,7 @@ LEVEL = record_type(  # by priority, the shortfall first
 )
 
 
-class Card(NamedTuple):
+class ObjectiveState(NamedTuple):
     tally: Record
     aim: Record
     levels: Records
@@ -55,23 +55,25 @@ class Card(NamedTuple):
     best: NDArray[np.int64]  # the remembered plan, as a code
 
 
-def new_card(num_loads: dict[int, int], shares: NDArray[np.float64], code_shape: tuple[int, int]) -> Card:
+def new_card(num_loads: dict[int, int], shares: NDArray[np.float64], code_shape: tuple[int, int]) -> ObjectiveState:
     """`num_loads` is for the maxima that are needed."""
     aim, shape = new_record(AIM), (NUM_TERMS, max([1, *num_loads.values()]))
     aim["num_loads"][list(num_loads)], aim["has_maxima"] = list(num_loads.values()), bool(num_loads)
     # A measure can be a level three times: under a limit, under a tolerance, and as it is.
     levels = np.zeros(3 * (2 * NUM_TERMS + num_loads.get(LMW, 0)), LEVEL)
     loads = np.zeros(shape, np.int64), np.full(shape, NEVER, np.int64), np.zeros(shape, np.int64)
-    return Card(new_record(TALLY), aim, levels, *loads, shares.copy(), no_front(), np.full(code_shape, NONE, np.int64))
+    return ObjectiveState(
+        new_record(TALLY), aim, levels, *loads, shares.copy(), no_front(), np.full(code_shape, NONE, np.int64)
+    )
 
 
 @inlined
-def is_tracked(card: Card, term: int) -> bool:
+def is_tracked(card: ObjectiveState, term: int) -> bool:
     return card.aim.num_loads[term] > 0
 
 
 @inlined
-def load_price(card: Card, term: int, holder: int, added: int) -> float:
+def load_price(card: ObjectiveState, term: int, holder: int, added: int) -> float:
     """Of adding to the load of a day, person or client."""
     if card.aim.price[term] == 0:
         return 0.0
@@ -80,27 +82,27 @@ def load_price(card: Card, term: int, holder: int, added: int) -> float:
 
 
 @inlined
-def work_price(card: Card, person: int, service: int, travel: int) -> float:
+def work_price(card: ObjectiveState, person: int, service: int, travel: int) -> float:
     price = load_price(card, TTW, person, service + travel) + load_price(card, LMW, person, service + travel)
     return price + load_price(card, STW, person, service)
 
 
 @inlined
-def add_work(card: Card, person: int, service: int, travel: int) -> None:
+def add_work(card: ObjectiveState, person: int, service: int, travel: int) -> None:
     for term in (TTW, STW, LMW):
         if is_tracked(card, term):
             card.loads[term, person] += service + travel * (term != STW)
 
 
 @kernel
-def clear_route_loads(card: Card) -> None:
+def clear_route_loads(card: ObjectiveState) -> None:
     for term in (VEHICLES, TTW, STW, LMW):
         for holder in range(card.aim.num_loads[term]):
             card.loads[term, holder] = 0
 
 
 @kernel
-def _ranked_share(card: Card, rank: int) -> int:
+def _ranked_share(card: ObjectiveState, rank: int) -> int:
     """The largest has rank 0."""
     ceiling, passed = NEVER, 0
     while True:
@@ -115,7 +117,7 @@ def _ranked_share(card: Card, rank: int) -> int:
 
 
 @kernel
-def _term_value(card: Card, term: int, rank: int) -> int:
+def _term_value(card: ObjectiveState, term: int, rank: int) -> int:
     if term < NUM_SUMS:
         return card.tally.sums[term]
     if term == LMW:
@@ -127,7 +129,7 @@ def _term_value(card: Card, term: int, rank: int) -> int:
 
 
 @kernel
-def level_value(card: Card, level: int) -> int:
+def level_value(card: ObjectiveState, level: int) -> int:
     row, value = card.levels[level], 0.5
     if level == 0:
         return card.tally.shortfall
@@ -139,7 +141,7 @@ def level_value(card: Card, level: int) -> int:
 
 
 @kernel
-def card_score(card: Card) -> float:
+def card_score(card: ObjectiveState) -> float:
     aim = card.aim
     score = aim.absence_price * card.tally.absence
     for term in range(NUM_SUMS):
@@ -156,7 +158,7 @@ def card_score(card: Card) -> float:
 
 
 @kernel
-def takes_lead(card: Card) -> bool:
+def takes_lead(card: ObjectiveState) -> bool:
     """Whether the plan beats the remembered one. If so, its values are noted, and the caller must write its code."""
     level = 0
     while level < card.aim.num_levels:
@@ -178,7 +180,7 @@ def takes_lead(card: Card) -> bool:
 
 
 @kernel
-def row_in_front(card: Card) -> int:
+def row_in_front(card: ObjectiveState) -> int:
     """The row of the front's codes to which the caller must write the plan, or COVERED."""
     front = card.front
     if len(front.axes) == 0:

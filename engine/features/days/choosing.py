@@ -2,13 +2,13 @@
 
 import math
 
-from equiroute.engine.features.days.state import Planner, route_on
+from equiroute.engine.features.days.state import Calendars, route_on
 from equiroute.operators.jit import Record, inlined, kernel
 from equiroute.operators.routing.tables import NONE
 
 
 @kernel
-def note_past(state: Planner, visit: int) -> None:
+def note_past(state: Calendars, visit: int) -> None:
     """No calendar may pass over a day on which the visit is made already."""
     days = state.tables.days
     state.next_made[days] = days
@@ -18,17 +18,17 @@ def note_past(state: Planner, visit: int) -> None:
 
 
 @inlined
-def _may_begin(state: Planner, rule: Record, day: int) -> bool:
+def _may_begin(state: Calendars, rule: Record, day: int) -> bool:
     return day <= min(rule.first_by, state.next_made[0])
 
 
 @inlined
-def _may_end(state: Planner, day: int) -> bool:
+def _may_end(state: Calendars, day: int) -> bool:
     return state.next_made[day + 1] == state.tables.days
 
 
 @inlined
-def _extend(state: Planner, rule: Record, step: Record, turn: int, day: int, first: int, last: int) -> None:
+def _extend(state: Calendars, rule: Record, step: Record, turn: int, day: int, first: int, last: int) -> None:
     """From the cheapest of the steps of `turn` between two days."""
     for before in range(max(first, day - rule.max_gap), min(last, day - rule.min_gap) + 1):
         if state.steps[turn, before].price < step.price and state.next_made[before + 1] >= day:
@@ -36,7 +36,7 @@ def _extend(state: Planner, rule: Record, step: Record, turn: int, day: int, fir
 
 
 @inlined
-def _mark(state: Planner, turn: int, day: int, descent: int) -> None:
+def _mark(state: Calendars, turn: int, day: int, descent: int) -> None:
     for each in range(state.tables.days):
         state.is_made[each] = False
     while day != NONE:
@@ -45,7 +45,7 @@ def _mark(state: Planner, turn: int, day: int, descent: int) -> None:
 
 
 @kernel
-def _cheapest_variable(state: Planner, rule: Record, offers: int) -> float:
+def _cheapest_variable(state: Calendars, rule: Record, offers: int) -> float:
     days, least, end = state.tables.days, math.inf, NONE
     for day in range(days):
         step = state.steps[0, day]
@@ -59,7 +59,7 @@ def _cheapest_variable(state: Planner, rule: Record, offers: int) -> float:
 
 
 @kernel
-def _cheapest_option(state: Planner, rule: Record, option: Record, offers: int, least: float) -> float:
+def _cheapest_option(state: Calendars, rule: Record, option: Record, offers: int, least: float) -> float:
     """Marks its days only if it is under `least`."""
     slots, turns, end = state.tables.slots, option.end_slot - option.first_slot, NONE
     for turn in range(turns):
@@ -82,7 +82,7 @@ def _cheapest_option(state: Planner, rule: Record, option: Record, offers: int, 
 
 
 @kernel
-def cheapest_calendar(state: Planner, visit: int, offers: int) -> float:
+def cheapest_calendar(state: Calendars, visit: int, offers: int) -> float:
     """Its price, or infinity. Its days are marked in `is_made`."""
     rule, least = state.tables.rules[visit], math.inf
     if rule.first_option == rule.end_option:

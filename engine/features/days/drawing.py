@@ -6,7 +6,7 @@ Each gives the days a preference, and takes the most preferred calendar among th
 import math
 
 from equiroute.engine.features.days.choosing import cheapest_calendar
-from equiroute.engine.features.days.state import HELD, TRIED, Planner, row_on
+from equiroute.engine.features.days.state import HELD, TRIED, Calendars, row_on
 from equiroute.operators.jit import inlined, kernel
 from equiroute.operators.rng import below, uniform
 from equiroute.operators.routing.tables import NONE
@@ -18,13 +18,13 @@ WANTED, UNWANTED = -1.0, 2.0
 
 
 @inlined
-def _step(state: Planner, longest: int) -> int:
+def _step(state: Calendars, longest: int) -> int:
     rng, shortest = state.routing.rng, (longest + 1) // 2
     return shortest + below(rng, longest - shortest + 1) if uniform(rng) < SHORT_STEP_RATE else longest
 
 
 @inlined
-def _want_forwards(state: Planner, visit: int) -> None:
+def _want_forwards(state: Calendars, visit: int) -> None:
     """From a notional visit one longest gap before the last day for the first."""
     rule = state.tables.rules[visit]
     day = max(0, rule.first_by - rule.max_gap + _step(state, rule.max_gap))
@@ -34,18 +34,18 @@ def _want_forwards(state: Planner, visit: int) -> None:
 
 
 @inlined
-def _want_backwards(state: Planner, visit: int) -> None:
+def _want_backwards(state: Calendars, visit: int) -> None:
     """Most of the present visits, and a longest gap back from each of those or from the end."""
     rng, longest, days = state.routing.rng, state.tables.rules[visit].max_gap, state.tables.days
     share, due = FEWEST_REMOVED + uniform(rng) * (MOST_REMOVED - FEWEST_REMOVED), days - _step(state, longest)
     for day in range(days - 1, -1, -1):
-        is_kept = state.routing.kept.slots[row_on(state, visit, day)].route != NONE and uniform(rng) >= share
+        is_kept = state.routing.accepted.slots[row_on(state, visit, day)].route != NONE and uniform(rng) >= share
         if is_kept or day == due:
             state.offers[TRIED, day].price, due = WANTED, day - _step(state, longest)
 
 
 @kernel
-def drawn_calendar(state: Planner, visit: int) -> float:
+def drawn_calendar(state: Calendars, visit: int) -> float:
     """As `cheapest_calendar`, on the held offers."""
     rule, rng, days = state.tables.rules[visit], state.routing.rng, state.tables.days
     is_variable = rule.first_option == rule.end_option

@@ -31,7 +31,7 @@ from equiroute.engine.features.days.repair import (
     repair_in_order,
 )
 from equiroute.engine.features.days.rerouting import forget_days, reroute, restore_days
-from equiroute.engine.features.days.state import Planner, row_on, visit_of
+from equiroute.engine.features.days.state import Calendars, row_on, visit_of
 from equiroute.operators import hooks
 from equiroute.operators.front import COVERED
 from equiroute.operators.jit import entry, inlined, kernel
@@ -61,7 +61,7 @@ ROUTE_SHIFT = 2**20  # a code has a column of route * ROUTE_SHIFT + position, or
 
 
 @inlined
-def _remove_on_day(state: Planner, kind: int, seed: int, size: int) -> None:
+def _remove_on_day(state: Calendars, kind: int, seed: int, size: int) -> None:
     """Crossing would hand clients to other carers unseen."""
     remove_strings(state.routing, seed, size)
     if kind in (CROSSED, TURNED) and not state.tables.knows_people:
@@ -71,7 +71,7 @@ def _remove_on_day(state: Planner, kind: int, seed: int, size: int) -> None:
 
 
 @inlined
-def _remove_by_kind(state: Planner, kind: int, variant: int, seed: int, size: int) -> None:
+def _remove_by_kind(state: Calendars, kind: int, variant: int, seed: int, size: int) -> None:
     rng, is_fixed = state.routing.rng, state.desk.fixes_choices
     if kind <= TURNED or is_fixed:
         _remove_on_day(state, kind, seed, size)
@@ -94,7 +94,7 @@ def _remove_by_kind(state: Planner, kind: int, variant: int, seed: int, size: in
 
 
 @inlined
-def _offer_unserved(state: Planner, kind: int, seed: int, size: int, is_short: bool) -> None:
+def _offer_unserved(state: Calendars, kind: int, seed: int, size: int, is_short: bool) -> None:
     rng, num_visits = state.routing.rng, len(state.tables.rules)
     if is_short:
         offer_missing(state, 1 + below(rng, MOST_MISSING))
@@ -102,8 +102,8 @@ def _offer_unserved(state: Planner, kind: int, seed: int, size: int, is_short: b
         offer_optional(state, seed if uniform(rng) < 0.5 else below(rng, num_visits), 1 + below(rng, size))
 
 
-@hooks.DESTROY.implement(Planner)
-def destroy(state: Planner, kind: int, variant: int, size: int) -> None:
+@hooks.DESTROY.implement(Calendars)
+def destroy(state: Calendars, kind: int, variant: int, size: int) -> None:
     is_short = state.card.tally.shortfall > state.tables.num_impossible
     seed = critical_row(state) if kind in (CRITICAL, ROUTE) else random_row(state)
     rng, num_visits = state.routing.rng, len(state.tables.rules)
@@ -116,8 +116,8 @@ def destroy(state: Planner, kind: int, variant: int, size: int) -> None:
         count_loads(state)
 
 
-@hooks.REPAIR.implement(Planner)
-def repair(state: Planner, kind: int, variant: int, threshold: float) -> bool:
+@hooks.REPAIR.implement(Calendars)
+def repair(state: Calendars, kind: int, variant: int, threshold: float) -> bool:
     order, by_regret = kind if kind < REGRET else RANDOM, kind == REGRET
     if kind == SORTED:
         sorting, by_regret = variant % len(SORTINGS), variant >= len(SORTINGS)
@@ -134,7 +134,7 @@ def repair(state: Planner, kind: int, variant: int, threshold: float) -> bool:
 
 
 @kernel
-def _count_carers(state: Planner, num_pooled: int) -> None:
+def _count_carers(state: Calendars, num_pooled: int) -> None:
     """Of the clients whose stops have moved."""
     if is_tracked(state.card, NAC):
         for index in range(len(state.tables.rules) if state.desk.is_rerouted else num_pooled):
@@ -142,25 +142,25 @@ def _count_carers(state: Planner, num_pooled: int) -> None:
             count_carers(state, visit_of(state, row))
 
 
-@hooks.SCORE.implement(Planner)
-def score(state: Planner) -> float:
+@hooks.SCORE.implement(Calendars)
+def score(state: Calendars) -> float:
     return plan_score(state)
 
 
-@hooks.DIFFERS.implement(Planner)
-def differs(state: Planner) -> bool:
+@hooks.DIFFERS.implement(Calendars)
+def differs(state: Calendars) -> bool:
     return state.desk.is_rerouted or has_changed(state.routing)
 
 
 @kernel
-def _write_code(state: Planner, code: NDArray[np.int64]) -> None:
-    slots = state.routing.plan.slots
+def _write_code(state: Calendars, code: NDArray[np.int64]) -> None:
+    slots = state.routing.candidate.slots
     for row in range(len(slots)):
         code[row, 0] = NONE if slots[row].route == NONE else slots[row].route * ROUTE_SHIFT + slots[row].position
 
 
 @kernel
-def _record_if_best(state: Planner) -> bool:
+def _record_if_best(state: Calendars) -> bool:
     if total_breach(state.routing) > 0:
         return False
     copy_sums(state)
@@ -173,13 +173,13 @@ def _record_if_best(state: Planner) -> bool:
     return True
 
 
-@hooks.RECORD_IF_BEST.implement(Planner)
-def record_if_best(state: Planner) -> bool:
+@hooks.RECORD_IF_BEST.implement(Calendars)
+def record_if_best(state: Calendars) -> bool:
     return _record_if_best(state)
 
 
 @kernel
-def _settle(state: Planner, keep: bool) -> None:
+def _settle(state: Calendars, keep: bool) -> None:
     card, num_pooled = state.card, state.routing.scratch.work.num_pooled
     if state.desk.is_rerouted and not keep:
         restore_days(state)
@@ -199,13 +199,13 @@ def _settle(state: Planner, keep: bool) -> None:
     state.desk.num_jobs = 0
 
 
-@hooks.SETTLE.implement(Planner)
-def settle(state: Planner, keep: bool) -> None:
+@hooks.SETTLE.implement(Calendars)
+def settle(state: Calendars, keep: bool) -> None:
     _settle(state, keep)
 
 
 @entry
-def take_stock(state: Planner, values: NDArray[np.int64]) -> None:
+def take_stock(state: Calendars, values: NDArray[np.int64]) -> None:
     """Bring the card up to date with routes that were loaded, and give the value of each level."""
     state = by_reference(state)
     for bundle in range(len(state.status)):
@@ -220,12 +220,12 @@ def take_stock(state: Planner, values: NDArray[np.int64]) -> None:
 
 
 @inlined
-def _turn_of(state: Planner, bundle: int) -> int:
+def _turn_of(state: Calendars, bundle: int) -> int:
     return 0 if state.status[bundle].is_unfinished else 2 if state.tables.bundles[bundle].is_optional else 1
 
 
 @entry
-def place_missing(state: Planner) -> bool:
+def place_missing(state: Calendars) -> bool:
     """In random order, each where it is cheapest. One that only fits by force stays out; False if that has begun."""
     state = by_reference(state)
     order, count, state.desk.blink_rate = state.ranking, 0, 0.0

@@ -7,7 +7,7 @@ from equiroute.engine.features.days.accounts import delay_on, mark_carers
 from equiroute.engine.features.days.card import NAC, VEHICLES, load_price, work_price
 from equiroute.engine.features.days.choosing import cheapest_calendar, note_past
 from equiroute.engine.features.days.drawing import drawn_calendar
-from equiroute.engine.features.days.state import CHOSEN, HELD, TRIED, Planner, route_on, row_on
+from equiroute.engine.features.days.state import CHOSEN, HELD, TRIED, Calendars, route_on, row_on
 from equiroute.operators.jit import Record, inlined, kernel
 from equiroute.operators.rng import below, uniform
 from equiroute.operators.routing.tables import NONE
@@ -20,24 +20,24 @@ CARER_TARGET_RATE = 0.9  # of insertions keep to the steered number of carers, a
 
 
 @inlined
-def _position_in(state: Planner, row: int, route: int, bound: float) -> tuple[float, int]:
+def _position_in(state: Calendars, row: int, route: int, bound: float) -> tuple[float, int]:
     if state.routing.tracks.only_distance:
         return shortest_detour(state.routing, row, route, bound, state.desk.blink_rate)
     return cheapest_detour(state.routing, row, route, bound, state.desk.blink_rate)
 
 
 @kernel
-def _offer_route(state: Planner, row: int, route: int, offer: Record) -> None:
+def _offer_route(state: Calendars, row: int, route: int, offer: Record) -> None:
     """Where somebody is at their target of work, all further travel is excess."""
     card, routing, fixed = state.card, state.routing, 0.0
-    if state.desk.opens_routes and (routing.plan.routes[route].size > 0 or uniform(routing.rng) < KIND_BLINK_RATE):
+    if state.desk.opens_routes and (routing.candidate.routes[route].size > 0 or uniform(routing.rng) < KIND_BLINK_RATE):
         return
     travel_price = routing.steering.price[TTT]
     if card.aim.has_maxima:
         shift, service = state.tables.shifts[route], routing.tables.visits[row].duration
         fixed = work_price(card, shift.person, service, 0)
         routing.steering.price[TTT] += work_price(card, shift.person, service, 1) - fixed
-        fixed += load_price(card, VEHICLES, shift.day, 1 - routing.plan.routes[route].is_used)
+        fixed += load_price(card, VEHICLES, shift.day, 1 - routing.candidate.routes[route].is_used)
     price, position = _position_in(state, row, route, offer.price - fixed)
     routing.steering.price[TTT] = travel_price
     if position != NONE:
@@ -45,21 +45,21 @@ def _offer_route(state: Planner, row: int, route: int, offer: Record) -> None:
 
 
 @inlined
-def _may_take(state: Planner, row: int, route: int, bound: float) -> bool:
+def _may_take(state: Calendars, row: int, route: int, bound: float) -> bool:
     routing = state.routing
-    totals, demand = routing.plan.routes[route], routing.tables.visits[row].demand
+    totals, demand = routing.candidate.routes[route], routing.tables.visits[row].demand
     overload = min(demand, demand - totals.room) * routing.steering.price[OVERLOAD]
     return totals.size < routing.tables.max_stops and (overload <= 0 or overload < bound)
 
 
 @kernel
-def offer_day(state: Planner, row: int, day: int, offer: Record) -> None:
+def offer_day(state: Calendars, row: int, day: int, offer: Record) -> None:
     """Among the allowed carers. `offer` comes with the bound as its price, and keeps that if nothing is cheaper."""
     tables, routing, idle_kind = state.tables, state.routing, NONE
     for route in range(tables.first_route[day], tables.first_route[day + 1]):
         if state.desk.num_carers != ANYBODY and not state.is_allowed[tables.shifts[route].person]:
             continue
-        if routing.plan.routes[route].size == 0 and not tables.knows_people:
+        if routing.candidate.routes[route].size == 0 and not tables.knows_people:
             if routing.tables.vehicles[route].kind == idle_kind:
                 continue
             idle_kind = routing.tables.vehicles[route].kind + 0
@@ -68,7 +68,7 @@ def offer_day(state: Planner, row: int, day: int, offer: Record) -> None:
 
 
 @kernel
-def _offer_days(state: Planner, visit: int, offers: int, person: int, bound: float) -> None:
+def _offer_days(state: Calendars, visit: int, offers: int, person: int, bound: float) -> None:
     """With the allowed carers, or with one person in addition to the held offers."""
     tables, rule, price = state.tables, state.tables.rules[visit], state.card.aim.price
     takes_cheapest_day = rule.is_once and person == ANYBODY and not state.status[rule.bundle].is_drawn
@@ -92,13 +92,13 @@ def _offer_days(state: Planner, visit: int, offers: int, person: int, bound: flo
 
 
 @inlined
-def _copy_offers(state: Planner, source: int, destination: int) -> None:
+def _copy_offers(state: Calendars, source: int, destination: int) -> None:
     for day in range(state.tables.days):
         state.offers[destination, day] = state.offers[source, day]
 
 
 @kernel
-def _add_carer(state: Planner, visit: int, bound: float) -> None:
+def _add_carer(state: Calendars, visit: int, bound: float) -> None:
     """Allow the one more person who makes the visit cheapest, and hold the offers with them."""
     desk, size, chosen = state.desk, len(state.is_allowed), NONE
     first, least, desk.runner_up = below(state.routing.rng, size), math.inf, math.inf
@@ -118,7 +118,7 @@ def _add_carer(state: Planner, visit: int, bound: float) -> None:
 
 
 @kernel
-def allow_carers(state: Planner, visit: int, num_stops: int) -> int:
+def allow_carers(state: Calendars, visit: int, num_stops: int) -> int:
     """Allow anybody if so many more stops cannot pass the client's limit. Else returns how many may be added."""
     client, card = state.tables.rules[visit].client, state.card
     limit, state.desk.num_carers = state.tables.clients[client].max_carers, ANYBODY
@@ -134,7 +134,7 @@ def allow_carers(state: Planner, visit: int, num_stops: int) -> int:
 
 
 @kernel
-def price_visit(state: Planner, visit: int, bound: float) -> float:
+def price_visit(state: Calendars, visit: int, bound: float) -> float:
     """Of a visit that is out from today on. `is_made` and the held offers then say where it goes."""
     rule = state.tables.rules[visit]
     room, state.desk.runner_up = allow_carers(state, visit, 1 if rule.is_once else state.tables.days), math.inf

@@ -6,7 +6,7 @@ from equiroute.engine.features.days import card as terms
 from equiroute.engine.features.days.accounts import account_for, count_loads
 from equiroute.engine.features.days.card import VEHICLES, add_work, is_tracked
 from equiroute.engine.features.days.offers import allow_carers, offer_day, price_visit
-from equiroute.engine.features.days.state import HELD, Planner, day_of, row_on, visit_of
+from equiroute.engine.features.days.state import HELD, Calendars, day_of, row_on, visit_of
 from equiroute.operators.jit import Record, inlined, kernel
 from equiroute.operators.routing.edits import add_to_pool, insert, remove, remove_to_pool
 from equiroute.operators.routing.tables import NONE
@@ -14,18 +14,18 @@ from equiroute.operators.subset import add
 
 
 @inlined
-def add_job(state: Planner, job: int) -> None:
+def add_job(state: Calendars, job: int) -> None:
     state.jobs[state.desk.num_jobs].visit = job
     state.desk.num_jobs += 1
 
 
 @kernel
-def _clear(state: Planner, bundle: int, is_pooled: bool) -> None:
+def _clear(state: Calendars, bundle: int, is_pooled: bool) -> None:
     """Remove its stops from today on."""
     tables, routing = state.tables, state.routing
     for member in range(tables.bundles[bundle].first_member, tables.bundles[bundle].end_member):
         for day in range(tables.today, tables.days):
-            slot = routing.plan.slots[row_on(state, tables.members[member], day)]
+            slot = routing.candidate.slots[row_on(state, tables.members[member], day)]
             if slot.route != NONE and is_pooled:
                 remove(routing, slot.route, slot.position, 1)
             elif slot.route != NONE:
@@ -34,7 +34,7 @@ def _clear(state: Planner, bundle: int, is_pooled: bool) -> None:
 
 
 @kernel
-def take_bundle(state: Planner, bundle: int) -> None:
+def take_bundle(state: Calendars, bundle: int) -> None:
     """For the repair to place anew, whether it was served or not."""
     if not state.tables.bundles[bundle].is_impossible and add(state.taken, bundle):
         state.status[bundle].is_drawn = False
@@ -43,13 +43,13 @@ def take_bundle(state: Planner, bundle: int) -> None:
 
 
 @inlined
-def has_begun(state: Planner, bundle: int) -> bool:
+def has_begun(state: Calendars, bundle: int) -> bool:
     """For one that has been taken."""
     return not state.status[bundle].is_out
 
 
 @inlined
-def worth_of(state: Planner, bundle: int) -> float:
+def worth_of(state: Calendars, bundle: int) -> float:
     """What it adds to the score while it is out."""
     data, status, aim = state.tables.bundles[bundle], state.status[bundle], state.card.aim
     if has_begun(state, bundle):
@@ -62,8 +62,8 @@ def worth_of(state: Planner, bundle: int) -> float:
 
 
 @kernel
-def _insert(state: Planner, row: int, offer: Record) -> None:
-    card, totals, shift = state.card, state.routing.plan.routes[offer.route], state.tables.shifts[offer.route]
+def _insert(state: Calendars, row: int, offer: Record) -> None:
+    card, totals, shift = state.card, state.routing.candidate.routes[offer.route], state.tables.shifts[offer.route]
     service, travel, was_used = totals.service, totals.travel, totals.is_used
     insert(state.routing, row, offer.route, offer.position)
     if card.aim.has_maxima:
@@ -73,7 +73,7 @@ def _insert(state: Planner, row: int, offer: Record) -> None:
 
 
 @kernel
-def place_row(state: Planner, row: int, bound: float) -> float:
+def place_row(state: Calendars, row: int, bound: float) -> float:
     """On its own day. Returns the price, or infinity if nothing is under the bound."""
     offer = state.offers[HELD, 0]
     offer.price, offer.route = bound, NONE
@@ -86,7 +86,7 @@ def place_row(state: Planner, row: int, bound: float) -> float:
 
 
 @kernel
-def place_bundle(state: Planner, bundle: int, bound: float) -> float:
+def place_bundle(state: Calendars, bundle: int, bound: float) -> float:
     """Each of its visits with its cheapest calendar. Returns the price, or infinity if that is not under the bound."""
     tables, data, total = state.tables, state.tables.bundles[bundle], 0.0
     for member in range(data.first_member, data.end_member):

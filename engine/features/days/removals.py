@@ -3,7 +3,7 @@
 from equiroute.engine.features.days.accounts import first_day
 from equiroute.engine.features.days.card import NAC, VEHICLES, load_price, work_price
 from equiroute.engine.features.days.placing import add_job, take_bundle
-from equiroute.engine.features.days.state import Planner, day_of, route_on, row_on, visit_of
+from equiroute.engine.features.days.state import Calendars, day_of, route_on, row_on, visit_of
 from equiroute.operators.jit import inlined, kernel
 from equiroute.operators.rng import below, uniform
 from equiroute.operators.routing.destroy.clusters import REBUILD_RATE, draw_nearest, span_between
@@ -24,21 +24,21 @@ NOISE = 0.3  # on a rank's key, or the same bundles would go every time
 
 
 @kernel
-def random_row(state: Planner) -> int:
+def random_row(state: Calendars) -> int:
     """One that is on a route, if any turns up."""
     rng, row = state.routing.rng, 0
     for _ in range(SEED_DRAWS):
         day = state.own_days[below(rng, state.desk.num_own_days)]
         row = row_on(state, below(rng, len(state.tables.rules)), day)
-        if state.routing.plan.slots[row].route != NONE:
+        if state.routing.candidate.slots[row].route != NONE:
             break
     return row
 
 
 @inlined
-def _is_critical(state: Planner, row: int) -> bool:
-    card, route = state.card, state.routing.plan.slots[row].route
-    if route == NONE or breaks_rule(state.routing.plan.routes[route]):
+def _is_critical(state: Calendars, row: int) -> bool:
+    card, route = state.card, state.routing.candidate.slots[row].route
+    if route == NONE or breaks_rule(state.routing.candidate.routes[route]):
         return route != NONE
     shift, client = state.tables.shifts[route], state.tables.rules[visit_of(state, row)].client
     relief = work_price(card, shift.person, -1, 0) + load_price(card, VEHICLES, shift.day, -1)
@@ -46,7 +46,7 @@ def _is_critical(state: Planner, row: int) -> bool:
 
 
 @kernel
-def critical_row(state: Planner) -> int:
+def critical_row(state: Calendars) -> int:
     """One whose route breaks a rule, or whose day, carer or client is over a target; any if none turns up."""
     row = random_row(state)
     for _ in range(CRITICAL_DRAWS):
@@ -57,24 +57,26 @@ def critical_row(state: Planner) -> int:
 
 
 @kernel
-def remove_short_route(state: Planner, seed: int) -> None:
+def remove_short_route(state: Calendars, seed: int) -> None:
     """On the seed's day."""
     routing, day = state.routing, day_of(state, seed)
-    shortest, first = routing.plan.slots[seed].route + 0, state.tables.first_route[day]
+    shortest, first = routing.candidate.slots[seed].route + 0, state.tables.first_route[day]
     for _ in range(below(routing.rng, 2 * TOURNAMENT) if shortest != NONE else 0):
         route = first + below(routing.rng, state.tables.first_route[day + 1] - first)
-        shortest = route if 0 < routing.plan.routes[route].size < routing.plan.routes[shortest].size else shortest
+        shortest = (
+            route if 0 < routing.candidate.routes[route].size < routing.candidate.routes[shortest].size else shortest
+        )
     if shortest != NONE:
-        remove_to_pool(routing, shortest, 0, routing.plan.routes[shortest].size)
+        remove_to_pool(routing, shortest, 0, routing.candidate.routes[shortest].size)
 
 
 @inlined
-def _bundle_of(state: Planner, row: int) -> int:
+def _bundle_of(state: Calendars, row: int) -> int:
     return state.tables.rules[visit_of(state, row)].bundle
 
 
 @kernel
-def list_jobs(state: Planner, rate: float) -> None:
+def list_jobs(state: Calendars, rate: float) -> None:
     """For the pooled rows. That share of those that have a choice take their whole bundle along."""
     scratch, keeps_rules = state.routing.scratch, state.card.aim.keeps_rules
     count = scratch.work.num_pooled
@@ -88,7 +90,7 @@ def list_jobs(state: Planner, rate: float) -> None:
 
 
 @kernel
-def take_related(state: Planner, seed: int, count: int) -> None:
+def take_related(state: Calendars, seed: int, count: int) -> None:
     """The bundles nearest to the seed, on whichever days they are (Shaw 1998)."""
     neighbours = state.routing.tables.neighbours
     for rank in range(min(count, neighbours.shape[1])):
@@ -96,7 +98,7 @@ def take_related(state: Planner, seed: int, count: int) -> None:
 
 
 @kernel
-def take_random(state: Planner, count: int, are_drawn: bool) -> None:
+def take_random(state: Calendars, count: int, are_drawn: bool) -> None:
     for _ in range(count):
         bundle = state.tables.rules[below(state.routing.rng, len(state.tables.rules))].bundle
         take_bundle(state, bundle)
@@ -104,14 +106,14 @@ def take_random(state: Planner, count: int, are_drawn: bool) -> None:
 
 
 @inlined
-def _saving(state: Planner, visit: int) -> int:
+def _saving(state: Calendars, visit: int) -> int:
     routing, saving = state.routing, 0
     for day in range(state.tables.today, state.tables.days):
-        slot = routing.plan.slots[row_on(state, visit, day)]
+        slot = routing.candidate.slots[row_on(state, visit, day)]
         if slot.route != NONE:
             own, after = (
-                routing.plan.stops[slot.route, slot.position],
-                routing.plan.stops[slot.route, slot.position + 1],
+                routing.candidate.stops[slot.route, slot.position],
+                routing.candidate.stops[slot.route, slot.position + 1],
             )
             direct = distance(routing.tables, place_before(routing, slot.route, slot.position), after.place)
             saving += own.length + after.length - direct
@@ -119,13 +121,13 @@ def _saving(state: Planner, visit: int) -> int:
 
 
 @inlined
-def _carer(state: Planner, visit: int) -> int:
+def _carer(state: Calendars, visit: int) -> int:
     day = first_day(state, visit)
     return NONE if day == state.tables.days else state.tables.shifts[route_on(state, visit, day)].person
 
 
 @inlined
-def _rank_key(state: Planner, bundle: int, ranking: int, seed: int) -> float:
+def _rank_key(state: Calendars, bundle: int, ranking: int, seed: int) -> float:
     """The least goes first."""
     data, tables = state.tables.bundles[bundle], state.routing.tables
     visit = state.tables.members[data.first_member]
@@ -139,7 +141,7 @@ def _rank_key(state: Planner, bundle: int, ranking: int, seed: int) -> float:
 
 
 @kernel
-def take_ranked(state: Planner, ranking: int, seed: int, count: int) -> None:
+def take_ranked(state: Calendars, ranking: int, seed: int, count: int) -> None:
     size = 0
     for bundle in range(len(state.status)):
         if not state.status[bundle].is_out:
@@ -154,7 +156,7 @@ def take_ranked(state: Planner, ranking: int, seed: int, count: int) -> None:
 
 
 @kernel
-def offer_optional(state: Planner, seed: int, count: int) -> None:
+def offer_optional(state: Calendars, seed: int, count: int) -> None:
     """Those that are out, from the nearest to the seed."""
     neighbours = state.routing.tables.neighbours
     for rank in range(neighbours.shape[1]):
@@ -172,7 +174,7 @@ def offer_optional(state: Planner, seed: int, count: int) -> None:
 
 
 @kernel
-def take_cluster(state: Planner, seed: int) -> None:
+def take_cluster(state: Calendars, seed: int) -> None:
     """Any number of the bundles that are out, from those nearest to the seed. See `routing.clusters`."""
     routing, tables, count = state.routing, state.tables, 0
     rebuilds = uniform(routing.rng) < REBUILD_RATE
@@ -187,7 +189,7 @@ def take_cluster(state: Planner, seed: int) -> None:
 
 
 @kernel
-def offer_missing(state: Planner, count: int) -> None:
+def offer_missing(state: Calendars, count: int) -> None:
     size = len(state.status)
     first = below(state.routing.rng, size)
     for step in range(size):

@@ -5,7 +5,7 @@ import math
 from equiroute.engine.features.days.accounts import plan_score
 from equiroute.engine.features.days.offers import price_visit
 from equiroute.engine.features.days.placing import has_begun, place_bundle, place_row, worth_of
-from equiroute.engine.features.days.state import Planner
+from equiroute.engine.features.days.state import Calendars
 from equiroute.operators.jit import inlined, kernel
 from equiroute.operators.rng import below, log_uniform, uniform
 from equiroute.operators.routing.destroy.clusters import draw_ventures
@@ -21,13 +21,13 @@ DEAREST = PROHIBITIVE / 2  # a price from here on stands for a broken rule
 
 
 @inlined
-def _first_visit(state: Planner, job: int) -> int:
+def _first_visit(state: Calendars, job: int) -> int:
     """A row, which for a bundle is that of day 0."""
     return job if job >= 0 else state.tables.members[state.tables.bundles[~job].first_member]
 
 
 @inlined
-def _order_key(state: Planner, job: int, order: int) -> float:
+def _order_key(state: Calendars, job: int, order: int) -> float:
     data = state.routing.tables.visits[_first_visit(state, job)]
     stops = 1 if job >= 0 else state.tables.bundles[~job].num_stops
     if order == LONGEST:  # or heaviest
@@ -46,7 +46,7 @@ def _order_key(state: Planner, job: int, order: int) -> float:
 
 
 @kernel
-def _bring_most_regretted(state: Planner, first: int) -> None:
+def _bring_most_regretted(state: Calendars, first: int) -> None:
     """The job that would lose the most with its second best carer, or by staying out, gets the least key."""
     chosen, largest = first, -math.inf
     for index in range(first, state.desk.num_jobs):
@@ -60,7 +60,7 @@ def _bring_most_regretted(state: Planner, first: int) -> None:
 
 
 @kernel
-def _bring_nearest(state: Planner, first: int, origin: int, noise: float) -> None:
+def _bring_nearest(state: Calendars, first: int, origin: int, noise: float) -> None:
     """The job with the shortest leg from this place, under noise, gets the least key."""
     routing, chosen, least = state.routing, first, math.inf
     for index in range(first, state.desk.num_jobs):
@@ -72,12 +72,12 @@ def _bring_nearest(state: Planner, first: int, origin: int, noise: float) -> Non
 
 
 @inlined
-def _place_of(state: Planner, job: int) -> int:
+def _place_of(state: Calendars, job: int) -> int:
     return state.routing.tables.visits[_first_visit(state, job)].place + 0
 
 
 @inlined
-def _chain_origin(state: Planner) -> int:
+def _chain_origin(state: Calendars) -> int:
     """A vehicle's start, or the place of any visit."""
     tables, rng = state.routing.tables, state.routing.rng
     if state.desk.opens_routes:
@@ -86,7 +86,7 @@ def _chain_origin(state: Planner) -> int:
 
 
 @kernel
-def _repair_as_chain(state: Planner) -> bool:
+def _repair_as_chain(state: Calendars) -> bool:
     """Each job follows its nearest neighbour, as in `routing.chains`, but on the days of its cheapest calendar.
 
     The first jobs are inserted even if that breaks a rule, which the next may mend.
@@ -109,7 +109,7 @@ def _repair_as_chain(state: Planner) -> bool:
 
 
 @kernel
-def repair_in_order(state: Planner, order: int, by_regret: bool, threshold: float) -> bool:
+def repair_in_order(state: Calendars, order: int, by_regret: bool, threshold: float) -> bool:
     """False if a stop finds no place, or once the score cannot end under the threshold."""
     desk, aim, rng, pending = state.desk, state.card.aim, state.routing.rng, 0.0
     desk.blink_rate = WILD_BLINK_RATE if uniform(rng) < WILD_RATE else state.routing.scratch.work.blink_rate

@@ -3,7 +3,7 @@
 from equiroute.engine.features.days.accounts import count_loads, plan_score
 from equiroute.engine.features.days.placing import add_job
 from equiroute.engine.features.days.repair import ORDERS, repair_in_order
-from equiroute.engine.features.days.state import Planner, row_on
+from equiroute.engine.features.days.state import Calendars, row_on
 from equiroute.operators.jit import inlined, kernel
 from equiroute.operators.rng import below
 from equiroute.operators.routing.destroy.removals import remove_strings
@@ -16,22 +16,22 @@ REMOVED = 10  # stops, on average
 
 
 @inlined
-def _save_changed_days(state: Planner) -> None:
+def _save_changed_days(state: Calendars) -> None:
     routing, touched = state.routing, state.routing.scratch.touched
     for index in range(touched.fill.size):
         day = state.tables.shifts[touched.members[index]].day
         for visit in range(len(state.tables.rules) if add(state.changed_days, day) else 0):
-            state.saved[row_on(state, visit, day)] = routing.kept.slots[row_on(state, visit, day)]
+            state.saved[row_on(state, visit, day)] = routing.accepted.slots[row_on(state, visit, day)]
 
 
 @inlined
-def _refresh(state: Planner) -> None:
+def _refresh(state: Calendars) -> None:
     if state.card.aim.has_maxima:
         count_loads(state)
 
 
 @kernel
-def _improve_once(state: Planner, day: int) -> None:
+def _improve_once(state: Calendars, day: int) -> None:
     routing, before = state.routing, plan_score(state)
     remove_strings(routing, row_on(state, below(routing.rng, len(state.tables.rules)), day), REMOVED)
     state.desk.num_jobs = 0
@@ -44,7 +44,7 @@ def _improve_once(state: Planner, day: int) -> None:
 
 
 @kernel
-def reroute(state: Planner) -> None:
+def reroute(state: Calendars) -> None:
     """Never makes the score worse. The routing kernels cannot undo the move after this; `restore_days` can."""
     _save_changed_days(state)
     keep_or_undo(state.routing, True)
@@ -55,24 +55,24 @@ def reroute(state: Planner) -> None:
 
 
 @kernel
-def restore_days(state: Planner) -> None:
+def restore_days(state: Calendars) -> None:
     routing, tables = state.routing, state.tables
     for index in range(state.changed_days.fill.size):
         day = state.changed_days.members[index]
         for route in range(tables.first_route[day], tables.first_route[day + 1]):
-            routing.plan.routes[route].size = 0
+            routing.candidate.routes[route].size = 0
         for row in range(row_on(state, 0, day), row_on(state, 0, day + 1)):
-            saved, routing.plan.slots[row].route = state.saved[row], NONE
+            saved, routing.candidate.slots[row].route = state.saved[row], NONE
             add_to_pool(routing, row)
             if saved.route != NONE:
-                routing.plan.stops[saved.route, saved.position].visit = row
-                routing.plan.routes[saved.route].size += 1
+                routing.candidate.stops[saved.route, saved.position].visit = row
+                routing.candidate.routes[saved.route].size += 1
         for route in range(tables.first_route[day], tables.first_route[day + 1]):
             rebuild(routing, route, 0)
     keep_or_undo(routing, True)
 
 
 @inlined
-def forget_days(state: Planner) -> None:
+def forget_days(state: Calendars) -> None:
     shrink(state.changed_days, 0)
     state.desk.is_rerouted = False

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from equiroute.engine.features.days.card import Card
-from equiroute.engine.features.days.tables import Calendars
+from equiroute.engine.features.days.card import ObjectiveState
+from equiroute.engine.features.days.tables import CalendarTables
 from equiroute.operators.jit import Record, Records, inlined, new_record, record_type
 from equiroute.operators.routing.state import POOLED, SLOT, State, new_state
 from equiroute.operators.subset import Subset, new_subset
@@ -36,10 +36,10 @@ DESK = record_type(
 HELD, TRIED, CHOSEN = range(3)  # the rows of the offers
 
 
-class Planner(NamedTuple):
-    tables: Calendars
+class Calendars(NamedTuple):
+    tables: CalendarTables
     routing: State
-    card: Card
+    card: ObjectiveState
     desk: Record
     status: Records
     taken: Subset  # the bundles that this iteration places anew
@@ -55,7 +55,9 @@ class Planner(NamedTuple):
     saved: Records
 
 
-def new_planner(tables: Calendars, card: Card, measures: Sequence[str], seed: int, for_export: bool = False) -> Planner:
+def new_planner(
+    tables: CalendarTables, card: ObjectiveState, measures: Sequence[str], seed: int, for_export: bool = False
+) -> Calendars:
     """`measures` are those that the routing kernels must keep. It has no plan: load one before use."""
     routing, days, num_bundles = new_state(tables.routing, measures, seed, for_export), tables.days, len(tables.bundles)
     num_rows = len(tables.routing.visits)
@@ -64,7 +66,7 @@ def new_planner(tables: Calendars, card: Card, measures: Sequence[str], seed: in
     desk, own_days = new_record(DESK), np.zeros(days, np.int64)
     desk["num_own_days"], own_days[: days - tables.today] = days - tables.today, range(tables.today, days)
     desk["has_optional"] = tables.bundles["is_optional"].any()
-    return Planner(
+    return Calendars(
         tables=tables,
         routing=routing,
         card=card,
@@ -85,21 +87,21 @@ def new_planner(tables: Calendars, card: Card, measures: Sequence[str], seed: in
 
 
 @inlined
-def row_on(state: Planner, visit: int, day: int) -> int:
+def row_on(state: Calendars, visit: int, day: int) -> int:
     return day * len(state.tables.rules) + visit
 
 
 @inlined
-def visit_of(state: Planner, row: int) -> int:
+def visit_of(state: Calendars, row: int) -> int:
     return row % len(state.tables.rules)
 
 
 @inlined
-def day_of(state: Planner, row: int) -> int:
+def day_of(state: Calendars, row: int) -> int:
     return row // len(state.tables.rules)
 
 
 @inlined
-def route_on(state: Planner, visit: int, day: int) -> int:
+def route_on(state: Calendars, visit: int, day: int) -> int:
     """NONE if the visit is not made on that day."""
-    return state.routing.plan.slots[row_on(state, visit, day)].route + 0
+    return state.routing.candidate.slots[row_on(state, visit, day)].route + 0

@@ -36,7 +36,7 @@ CARE = record_type(first_member=np.int64, end_member=np.int64, max_carers=np.int
 SHIFT = record_type(day=np.int64, person=np.int64)  # of a route; the person is the problem's vehicle
 
 
-class Calendars(NamedTuple):
+class CalendarTables(NamedTuple):
     routing: Tables  # its visits are the rows, day by day; one that is closed is impossible
     rules: Records
     options: Records

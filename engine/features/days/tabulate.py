@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from equiroute.conf.errors import InputError
-from equiroute.engine.features.days.tables import BUNDLE, CARE, OPTION, RULE, SHIFT, SLOT, Calendars
+from equiroute.engine.features.days.tables import BUNDLE, CARE, OPTION, RULE, SHIFT, SLOT, CalendarTables
 from equiroute.operators.jit import Records
 from equiroute.operators.routing.tables import NEVER, NONE, Tables, frozen
 from equiroute.operators.routing.tables.tabulate import build_tables, with_neighbours
@@ -24,7 +24,7 @@ PERSONAL = {"ttw", "stw", "lmw", "nac"}
 
 def tabulate_calendars(
     problem: Problem, open_days: Sequence[Collection[int]], impossible: Collection[int], measures: Sequence[str]
-) -> Calendars:
+) -> CalendarTables:
     """`open_days` are those on which each visit can be made."""
     days, limited = problem.days or 0, any(client.max_carers for client in problem.clients)
     knows_people = limited or not PERSONAL.isdisjoint(plain_measures(measures))
@@ -37,7 +37,7 @@ def tabulate_calendars(
     today = (problem.earlier.today or 1) - 1 if problem.earlier else 0
     num_impossible = sum(problem.is_required(problem.visits[index]) for index in impossible)
     arrays = rules, options, slots, bundles, clients, members, shifts, first_route, route_of
-    return read_only(Calendars(routing, *arrays, days, today, knows_people, num_impossible))
+    return read_only(CalendarTables(routing, *arrays, days, today, knows_people, num_impossible))
 
 
 def read_only(tables: Any) -> Any:
@@ -51,13 +51,16 @@ def read_only(tables: Any) -> Any:
 
 def one_day_tables(problem: Problem, visits: Sequence[Visit], vehicles: Sequence[Vehicle]) -> tuple[Tables, Records]:
     """Of these as if they were one day, and the row of each vehicle."""
-    prizes = (own.prize for own in problem.clients if own.prize), (own.calendar.delay_cost for own in problem.visits)
-    plain = [replace(own, days=None, day_shifts={}, rest=None, seats={}, driver_skill=None) for own in vehicles]
+    prizes = (
+        (client.prize for client in problem.clients if client.prize),
+        (visit.calendar.delay_cost for visit in problem.visits),
+    )
+    plain = [replace(vehicle, days=None, day_shifts={}, rest=None, seats={}, driver_skill=None) for vehicle in vehicles]
     day = replace(
         problem,
-        visits=tuple(replace(own, preferences={}) if own.preferences else own for own in visits),
+        visits=tuple(replace(visit, preferences={}) if visit.preferences else visit for visit in visits),
         vehicles=tuple(plain),
-        clients=tuple(Client(own.id, own.place) for own in problem.clients),
+        clients=tuple(Client(client.id, client.place) for client in problem.clients),
         days=None,
         teams=None,
         earlier=None,
@@ -71,13 +74,15 @@ def _spread_over_days(problem: Problem, open_days: Sequence[Collection[int]]) ->
     """The tables are built for each distinct form of a visit or vehicle, and then copied to the days."""
     size, days = len(problem.visits), every_day(problem)
     forms: dict[tuple[int, object], Visit] = {(index, None): visit for index, visit in enumerate(problem.visits)}
-    keys = [(index, own.calendar.windows.get(day)) for day in days for index, own in enumerate(problem.visits)]
+    keys = [(index, visit.calendar.windows.get(day)) for day in days for index, visit in enumerate(problem.visits)]
     for row, key in enumerate(keys):
         if key not in forms:
             forms[key] = visit_on(problem.visits[key[0]], row // size + 1)
     number = {key: index for index, key in enumerate(forms)}
     rows = np.array([number[key] for key in keys], np.int64)
-    duties = [(day, person) for day in days for person, own in enumerate(problem.vehicles) if works_on(own, day)]
+    duties = [
+        (day, person) for day in days for person, vehicle in enumerate(problem.vehicles) if works_on(vehicle, day)
+    ]
     tables, vehicles = one_day_tables(
         problem, list(forms.values()), [vehicle_on(problem.vehicles[person], day) for day, person in duties]
     )
@@ -129,7 +134,7 @@ def _rules(problem: Problem, cost_scale: float) -> tuple[Records, Records, Recor
             slots += [(first - 1, last - 1) for first, last in option]
         row["end_option"], row["first_by"] = len(options), last_first_day(calendar, days) - 1
         row["min_gap"], row["max_gap"] = calendar.min_gap, calendar.max_gap or days
-        row["is_once"] = calendar.is_once or {len(own) for own in calendar.patterns} == {1}
+        row["is_once"] = calendar.is_once or {len(pattern) for pattern in calendar.patterns} == {1}
         row["due"] = days if calendar.due is None else calendar.due - 1
         row["delay_cost"] = round(calendar.delay_cost * cost_scale)
     return rules, np.array(options, OPTION), np.array(slots, SLOT)

@@ -70,9 +70,9 @@ class Bounds:
         limits = caps_of(levels)
         ordering = (*limits, *bounds, *levels[len(limits) :])
         start = best_of(archive.plans, ordering)
-        key, floor = start.key(ordering), family.floor(ordering)
-        floor = floor if key[0] == floor[0] else least_key(ordering)
-        level = next((level for level in range(1, len(key)) if key[level] > floor[level]), 1)
+        key, lower_bound = start.key(ordering), family.lower_bound(ordering)
+        lower_bound = lower_bound if key[0] == lower_bound[0] else least_key(ordering)
+        level = next((level for level in range(1, len(key)) if key[level] > lower_bound[level]), 1)
         fewest, longest = ITERATIONS_PER_ELEMENT
         iterations = max(FEWEST_ITERATIONS, int(family.size * fewest * (longest / fewest) ** rng.random()))
         return Round(level, start, iterations, skip=rng.uniform(*skips), ordering=ordering, incumbent=start)

@@ -37,7 +37,7 @@ class Levels:
 
     def __init__(self, family: Family, ordering: Ordering, search: settings.Search, rng: random.Random) -> None:
         self._ordering, self._settings, self._rng = ordering, search.schedule, rng
-        self._family_floor = self._floor = family.floor(ordering)
+        self._family_bound = self._lower_bound = family.lower_bound(ordering)
         length = search.schedule.round_length * family.size**2 * max(1, family.size / RESTARTS_PAY_UP_TO)
         self._length = max(SHORTEST_ROUND, length)
         self._additive_level, self._counting_level = family.additive_level(ordering), family.counting_level(ordering)
@@ -54,16 +54,16 @@ class Levels:
     def next_round(self, best: Solution, progress: float) -> Round:
         key = best.key(self._ordering)
         # Leaving a visit out can take a measure under the bound that holds when it is served.
-        self._floor = self._family_floor if key[0] == self._family_floor[0] else least_key(self._ordering)
+        self._lower_bound = self._family_bound if key[0] == self._family_bound[0] else least_key(self._ordering)
         is_settled = self._agreements >= (1 if self._is_revisit else AGREEMENTS)
-        if progress >= self._turn[1] or is_settled or key[self._level] <= self._floor[self._level]:
+        if progress >= self._turn[1] or is_settled or key[self._level] <= self._lower_bound[self._level]:
             self._next_turn(key, progress)
         began, until = self._turn
         if self._level == self._counting_level == 1:
             return Round(1, best, int(self._length), until)  # fewer parts are found from the best plan, one at a time
         if self._level == self._additive_level:
             return self._additive_round(best, progress)
-        if all(key[level] <= self._floor[level] for level in range(1, self._level)):
+        if all(key[level] <= self._lower_bound[level] for level in range(1, self._level)):
             is_fresh = progress < began + FRESH_PHASE * (until - began) or self._rng.random() < 0.2
             if is_fresh and (self._fresh_rate == 1 or self._rng.random() < self._fresh_rate):
                 return Round(self._level, None, int(self._length), until, num_raw_levels=self._level)
@@ -85,7 +85,7 @@ class Levels:
         return Round(self._level, None if is_fresh else best, length, until, num_raw_levels=self._level)
 
     def _next_turn(self, key: tuple[int, ...], progress: float) -> None:
-        open_levels = [level for level in range(1, len(key)) if key[level] > self._floor[level]] or [1]
+        open_levels = [level for level in range(1, len(key)) if key[level] > self._lower_bound[level]] or [1]
         below = [level for level in open_levels if level > self._level]
         if not below:
             self._is_revisit, self._length = True, min(self._length * 1.5, 1e15)
@@ -94,7 +94,7 @@ class Levels:
         if self._level == self._counting_level and share < 1:
             share *= COUNTING_SHARE
         is_leading = not isinstance(self._ordering[self._level - 1], Rank)
-        if share < 1 and any(isinstance(own, Rank) for own in self._ordering[self._level - 1 : self._level + 1]):
+        if share < 1 and any(isinstance(level, Rank) for level in self._ordering[self._level - 1 : self._level + 1]):
             share = min(share, max(LEADING_RANK_SHARE * is_leading, RANK_SHARES / len(below or open_levels)))
         self._turn = (progress, progress + share * (1 - progress))
 

@@ -1,7 +1,7 @@
 """Before the objectives get their turn: a good start, and a plan that serves every visit."""
 
 from equiroute.conf import settings
-from equiroute.engine.search.budget import Meter
+from equiroute.engine.search.budget import BudgetClock
 from equiroute.engine.search.protocols import Family, Solution
 from equiroute.engine.search.schedules.round import Round
 
@@ -12,13 +12,13 @@ RESCUE_SHARE = 0.6
 RESCUE_ITERATIONS_PER_ELEMENT = 200
 
 
-def may_construct(schedule: settings.Schedule, meter: Meter) -> bool:
+def may_construct(schedule: settings.Schedule, meter: BudgetClock) -> bool:
     """Repeated random construction (Bonomi 2024, section 5.5.1). Each counts as an iteration."""
     share = CONSTRUCTION_SHARE if meter.repeatable else min(CONSTRUCTION_SHARE, schedule.start_seconds / meter.seconds)
     return schedule.start_seconds > 0 and meter.progress() < share
 
 
-def has_time_to_construct(seconds: float, meter: Meter) -> bool:
+def has_time_to_construct(seconds: float, meter: BudgetClock) -> bool:
     """A construction is one call of a kernel, which cannot look at the clock."""
     return meter.repeatable or seconds <= NEW_PLAN_SHARE * max(0, meter.seconds_left())
 

@@ -32,7 +32,9 @@ class Steps:
         per_tick = {first: 1 - share, second: share * largest[0] / largest[1]}
         start = min(plans, key=lambda plan: sum(weight * plan.values[name] for name, weight in per_tick.items()))
         unit, levels = self._family.unit, [level for level in self._ordering if not isinstance(level, Cap)]
-        weights = tuple(per_tick[own] * unit(own) / unit(first) if isinstance(own, str) else 0 for own in levels)
+        weights = tuple(
+            per_tick[level] * unit(level) / unit(first) if isinstance(level, str) else 0 for level in levels
+        )
         return Round(
             len(self._ordering) - len(levels) + 1,
             start if self._idle_runs < MEMORY else None,

@@ -32,29 +32,36 @@ class Day:
 
     def content(self, plans: Iterable[Plan]) -> dict[str, Any]:
         problem, index = self._problem, self._problem.place_index
-        vehicles = [{"id": own.id, "name": own.name} | self._duty(own) for own in problem.vehicles]
+        vehicles = [{"id": vehicle.id, "name": vehicle.name} | self._duty(vehicle) for vehicle in problem.vehicles]
         hours = {own.id: hours_of(problem, own) for own in staff_of(problem)} if problem.days else {}
         visits = [
-            {"id": own.id, "client": own.client, "place": index[problem.place_of(own).id], "duration": own.duration}
-            | {"deadline": problem.deadline_of(own)}
-            | ({"has_choice": True} if len(own.places) > 1 else {})
-            | (self._for_sheet(own) if problem.clock else {})
-            for own in problem.visits
+            {
+                "id": visit.id,
+                "client": visit.client,
+                "place": index[problem.place_of(visit).id],
+                "duration": visit.duration,
+            }
+            | {"deadline": problem.deadline_of(visit)}
+            | ({"has_choice": True} if len(visit.places) > 1 else {})
+            | (self._for_sheet(visit) if problem.clock else {})
+            for visit in problem.visits
         ]
         names = dict.fromkeys(name for plan in plans for name in (*plan.objectives, *plan.measures))
         return {
             "places": _layout(problem)
-            | {"ids": [own.id for own in problem.places] if problem.has_ties else []}
-            | {"addresses": [own.address or own.zone for own in problem.places] if problem.clock else []},
+            | {"ids": [place.id for place in problem.places] if problem.has_ties else []}
+            | {"addresses": [place.address or place.zone for place in problem.places] if problem.clock else []},
             "clock": problem.clock and asdict(problem.clock),
             "days": problem.days,
             "staff": [{"id": name, "minutes": own if math.isfinite(own) else None} for name, own in hours.items()],
             "vehicles": vehicles,
             "visits": visits,
             "meanings": {name: measure.meaning for name in names if (measure := measure_named(name))},
-            "links": [self._link(own) for own in problem.links],
-            "rides": [self._ride(own) for own in problem.rides],
-            "rooms": [{"place": index[own.id], "capacity": own.capacity} for own in problem.places if own.capacity],
+            "links": [self._link(link) for link in problem.links],
+            "rides": [self._ride(ride) for ride in problem.rides],
+            "rooms": [
+                {"place": index[place.id], "capacity": place.capacity} for place in problem.places if place.capacity
+            ],
         }
 
     def _duty(self, vehicle: Vehicle) -> dict[str, Any]:
@@ -112,10 +119,10 @@ class Day:
             "legs": [round(minutes, DECIMALS) for _, minutes in drives],
             "leaves": [round(time, DECIMALS) for time, _ in drives],
             "pauses": [
-                {"kind": own.pause, "after": len(visits_in(calls[:at])), "place": index[own.place]}
-                | {"start": round(own.start, DECIMALS), "duration": own.visit.duration}
-                for at, own in enumerate(calls)
-                if own.pause
+                {"kind": call.pause, "after": len(visits_in(calls[:at])), "place": index[call.place]}
+                | {"start": round(call.start, DECIMALS), "duration": call.visit.duration}
+                for at, call in enumerate(calls)
+                if call.pause
             ],
             "attended": list(route.attended),
         } | (self._on_its_day(calls[0]) if problem.days else {})

@@ -94,15 +94,15 @@ def _cooperation(workers: list[dict[str, Any]]) -> Section:
     )
     rows = [
         (
-            str(own["worker"]),
-            own["ordering"],
-            number(own["iterations"], 0),
-            number(own["iterations"] / own["cpu_seconds"] if own["cpu_seconds"] else None, 0),
-            *(number(own.get(name), 0) for name in ("rounds", "adopted", "mip_calls", "mip_gains", "paths")),
+            str(worker["worker"]),
+            worker["ordering"],
+            number(worker["iterations"], 0),
+            number(worker["iterations"] / worker["cpu_seconds"] if worker["cpu_seconds"] else None, 0),
+            *(number(worker.get(name), 0) for name in ("rounds", "adopted", "mip_calls", "mip_gains", "paths")),
         )
-        for own in workers
+        for worker in workers
     ]
-    adopted, calls, gains = (sum(own[name] for own in workers) for name in ("adopted", "mip_calls", "mip_gains"))
+    adopted, calls, gains = (sum(worker[name] for worker in workers) for name in ("adopted", "mip_calls", "mip_gains"))
     note = (
         f"Workers gained {adopted:,} plans from each other. The MIP improved a plan in {gains:,} of {calls:,} solves."
     )

@@ -33,7 +33,7 @@ class Viewer:
         return {"has_views": True, "meanings": {name: plain(self._problem.meaning(name)) for name in names}}
 
     def plan(self, label: str, plan: Plan) -> dict[str, Any]:
-        faults = [own.message for own in check_plan(self._problem, plan, limits=self._limits).violations]
+        faults = [violation.message for violation in check_plan(self._problem, plan, limits=self._limits).violations]
         return {
             "label": label,
             "objectives": list(plan.objectives),
@@ -44,11 +44,13 @@ class Viewer:
         }
 
     def _tables(self, plan: Plan) -> Iterator[Section]:
-        left = [(own.visit, own.reason) for own in plan.unserved]
+        left = [(entry.visit, entry.reason) for entry in plan.unserved]
         yield Section("Left out", "", ("visit", "reason"), left, text_columns=2)
         figures = [(name, self._problem.meaning(name), number(value)) for name, value in plan.measures.items()]
         yield Section("All measures", "", ("measure", "meaning", "value"), figures, text_columns=2)
-        routes = [(own.vehicle, " → ".join(stop.visit for stop in own.stops)) for own in plan.routes if own.stops]
+        routes = [
+            (route.vehicle, " → ".join(stop.visit for stop in route.stops)) for route in plan.routes if route.stops
+        ]
         yield Section("Routes", "", ("vehicle", "stops"), routes, text_columns=2)
 
 
@@ -59,7 +61,7 @@ def _figure(view: View) -> Figure:
 
 
 def _points(sites: Sequence[Site]) -> dict[str, Any]:
-    return {"x": [own.x for own in sites], "y": [own.y for own in sites]}
+    return {"x": [site.x for site in sites], "y": [site.y for site in sites]}
 
 
 def _map(view: Map) -> Figure:
@@ -74,7 +76,7 @@ def _map(view: Map) -> Figure:
         traces.append(_points(path.sites) | style)
     for kinds, symbols, size in ((view.customers, CUSTOMER_SYMBOLS, 7), (view.depots, DEPOT_SYMBOLS, 13)):
         for (name, sites), symbol in zip(kinds.items(), cycle(symbols)):
-            marker, texts = {"symbol": symbol, "size": size, "color": "#1d2733"}, [plain(own.id) for own in sites]
+            marker, texts = {"symbol": symbol, "size": size, "color": "#1d2733"}, [plain(site.id) for site in sites]
             style = {"mode": "markers", "marker": marker, "hoverinfo": "text", "hovertext": texts}
             traces += [_points(sites) | style | {"name": name}] * bool(sites)
     return figure(traces, title="Routes", height=620, yaxis={"scaleanchor": "x"}, legend=LEGEND)
@@ -87,8 +89,8 @@ def _timeline(view: Timeline) -> Figure:
     rows = {name: row for row, name in enumerate(dict.fromkeys(bar.row for bar in view.bars))}
     traces = [
         {"type": "bar", "orientation": "h", "name": plain(kind), "hoverinfo": "text", "width": 0.7}
-        | {"base": [own.begins for own in bars], "x": [own.ends - own.begins for own in bars]}
-        | {"y": [rows[own.row] for own in bars], "hovertext": [plain(own.label) for own in bars]}
+        | {"base": [bar.begins for bar in bars], "x": [bar.ends - bar.begins for bar in bars]}
+        | {"y": [rows[bar.row] for bar in bars], "hovertext": [plain(bar.label) for bar in bars]}
         | {"marker": {"color": colour, "line": {"color": colour, "width": 0.6}}}
         for (kind, bars), colour in zip(sorted(by_kind.items()), cycle(COLOURS))
     ]
@@ -100,7 +102,7 @@ def _timeline(view: Timeline) -> Figure:
 
 def _floors(view: Floors) -> Figure:
     """From above and to scale, several in a row, each with its front wall on the left."""
-    width, length = (max((getattr(own, side) for own in view.floors), default=1) for side in ("width", "length"))
+    width, length = (max((getattr(floor, side) for floor in view.floors), default=1) for side in ("width", "length"))
     per_row, traces, labels = max(1, round(ROW_OF_FLOORS * width / length)), [], []
     for index, floor in enumerate(view.floors):
         left, top = index % per_row * (length + width / 2), index // per_row * FLOOR_PITCH * width

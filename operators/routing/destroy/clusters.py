@@ -69,16 +69,16 @@ def pool_cluster(state: State) -> None:
     if uniform(rng) < ROUTE_RATE:
         remove_route(state, work.seed)
     rebuilds = uniform(rng) < REBUILD_RATE
-    for index in range(work.num_own):
-        visit = scratch.own[index]
+    for index in range(work.num_free):
+        visit = scratch.free_visits[index]
         data = state.tables.visits[visit]
-        if not data.is_impossible and (state.kept.slots[visit].route == NONE or (rebuilds and data.is_optional)):
+        if not data.is_impossible and (state.accepted.slots[visit].route == NONE or (rebuilds and data.is_optional)):
             scratch.ranking[count].visit = visit
             set_key(scratch.ranking[count], span_between(state.tables, work.seed, visit), uniform(rng))
             count += 1
     for rank in range(draw_nearest(scratch.ranking, count, rng)):
         visit = scratch.ranking[rank].visit
-        if state.kept.slots[visit].route == NONE:
+        if state.accepted.slots[visit].route == NONE:
             add_to_pool(state, visit)
         else:
             remove_visit(state, visit)

@@ -19,12 +19,12 @@ TOURNAMENT = 4  # visits or routes drawn for each that is taken
 
 @inlined
 def random_visit(state: State) -> int:
-    return int(state.scratch.own[below(state.rng, state.scratch.work.num_own)])
+    return int(state.scratch.free_visits[below(state.rng, state.scratch.work.num_free)])
 
 
 @inlined
 def remove_visit(state: State, visit: int) -> None:
-    slot = state.plan.slots[visit]
+    slot = state.candidate.slots[visit]
     if slot.route != NONE:
         remove_to_pool(state, slot.route, slot.position, 1)
 
@@ -32,15 +32,15 @@ def remove_visit(state: State, visit: int) -> None:
 @kernel
 def remove_strings(state: State, seed: int, size: int) -> None:
     """Adjacent string removal (Christiaens and Vanden Berghe 2020): a string from each route near `seed`."""
-    plan, rng, work, touched = state.plan, state.rng, state.scratch.work, state.scratch.touched
-    longest = min(work.max_string, size, max(2, work.num_own / max(1, plan.totals.excess[VEHICLES])))
+    candidate, rng, work, touched = state.candidate, state.rng, state.scratch.work, state.scratch.touched
+    longest = min(work.max_string, size, max(2, work.num_free / max(1, candidate.totals.excess[VEHICLES])))
     num_strings = int(work.fewest_strings + uniform(rng) * max(1, 4 * size / (1 + longest) - 1))
     for rank in range(state.tables.neighbours.shape[1]):
-        slot = plan.slots[state.tables.neighbours[seed, rank]]
+        slot = candidate.slots[state.tables.neighbours[seed, rank]]
         route, position = slot.route, slot.position
         if route == NONE or touched.holds[route]:
             continue
-        length = int(1 + uniform(rng) * min(plan.routes[route].size, longest))
+        length = int(1 + uniform(rng) * min(candidate.routes[route].size, longest))
         _remove_string(state, route, position, length)
         if work.num_gaps >= num_strings:
             return
@@ -49,7 +49,7 @@ def remove_strings(state: State, seed: int, size: int) -> None:
 @inlined
 def _remove_string(state: State, route: int, around: int, length: int) -> None:
     work = state.scratch.work
-    first, head, spared = draw_string(state.rng, state.plan.routes[route].size, around, length, work.split_growth)
+    first, head, spared = draw_string(state.rng, state.candidate.routes[route].size, around, length, work.split_growth)
     if head < length:
         remove_to_pool(state, route, first + head + spared, length - head)
     remove_to_pool(state, route, first, head)
@@ -83,9 +83,9 @@ def remove_random_clients(state: State, count: int) -> None:
 
 @inlined
 def _misfit(state: State, visit: int, by_history: bool) -> int:
-    route, position = state.plan.slots[visit].route, state.plan.slots[visit].position
-    after = state.plan.stops[route, position + 1]
-    legs = state.plan.stops[route, position].length + after.length
+    route, position = state.candidate.slots[visit].route, state.candidate.slots[visit].position
+    after = state.candidate.stops[route, position + 1]
+    legs = state.candidate.stops[route, position].length + after.length
     if by_history:
         return legs - state.scratch.notes[visit].shortest_legs
     return legs - distance(state.tables, place_before(state, route, position), after.place)
@@ -102,7 +102,7 @@ def remove_misfits(state: State, seed: int, count: int, by_history: bool) -> Non
         worst, largest = NONE, 0
         for _ in range(TOURNAMENT):
             visit = neighbours[seed, below(state.rng, min(TOURNAMENT * count, neighbours.shape[1]))]
-            if state.plan.slots[visit].route != NONE:
+            if state.candidate.slots[visit].route != NONE:
                 misfit = _misfit(state, visit, by_history)
                 if worst == NONE or misfit > largest:
                     worst, largest = visit, misfit
@@ -113,16 +113,16 @@ def remove_misfits(state: State, seed: int, count: int, by_history: bool) -> Non
 @kernel
 def remove_clusters(state: State, seed: int, size: int) -> None:
     """From routes near `seed`, the run of stops between two long legs (after Ropke and Pisinger 2006b)."""
-    plan, stops = state.plan, state.plan.stops
+    candidate, stops = state.candidate, state.candidate.stops
     for rank in range(state.tables.neighbours.shape[1]):
-        slot = plan.slots[state.tables.neighbours[seed, rank]]
+        slot = candidate.slots[state.tables.neighbours[seed, rank]]
         route, position = slot.route, slot.position
         if route == NONE or state.scratch.touched.holds[route]:
             continue
         first, end = position, position + 1
         for earlier in range(max(0, position - size), position):
             first = earlier if stops[route, earlier].length > stops[route, first].length else first
-        for later in range(position + 2, min(position + size, plan.routes[route].size) + 1):
+        for later in range(position + 2, min(position + size, candidate.routes[route].size) + 1):
             end = later if stops[route, later].length > stops[route, end].length else end
         remove_to_pool(state, route, first, end - first)
         if state.scratch.work.num_pooled >= size:
@@ -132,22 +132,22 @@ def remove_clusters(state: State, seed: int, size: int) -> None:
 @kernel
 def remove_route(state: State, seed: int) -> None:
     """All of the route of `seed`, or of a shorter one among a few drawn."""
-    routes, shortest = state.plan.routes, int(state.plan.slots[seed].route)
+    routes, shortest = state.candidate.routes, int(state.candidate.slots[seed].route)
     for _ in range(below(state.rng, TOURNAMENT)):
-        route = state.plan.slots[random_visit(state)].route
+        route = state.candidate.slots[random_visit(state)].route
         if route != NONE and (shortest == NONE or routes[route].size < routes[shortest].size):
             shortest = route
     if shortest != NONE:
-        state.scratch.work.seed = state.plan.stops[shortest, below(state.rng, routes[shortest].size)].visit
+        state.scratch.work.seed = state.candidate.stops[shortest, below(state.rng, routes[shortest].size)].visit
         remove_to_pool(state, shortest, 0, routes[shortest].size)
 
 
 @inlined
 def _is_critical(state: State, visit: int) -> bool:
-    route, target = state.plan.slots[visit].route, state.steering.target
+    route, target = state.candidate.slots[visit].route, state.steering.target
     if route == NONE:
         return not state.tables.visits[visit].is_optional
-    totals, care = state.plan.routes[route], state.plan.care[state.tables.visits[visit].client]
+    totals, care = state.candidate.routes[route], state.candidate.care[state.tables.visits[visit].client]
     if not state.tracks.starts:
         return breaks_rule(totals)
     fit = fit_of(state, route, visit)
@@ -159,8 +159,11 @@ def _is_critical(state: State, visit: int) -> bool:
         | (overwork_change(state, route, 0, totals.travel + totals.service) > 0)
         | (fit.zone_rank > target[PWZ])
         | (fit.qualification_gap > target[NQL])
-        | (state.tracks.tied and state.plan.starts[visit].time - state.tables.visits[visit].deadline > target[MTA])
-        | (state.tracks.paired and state.plan.figures[route].share[MTA] + state.plan.figures[route].share[MAX_RIDE] > 0)
+        | (state.tracks.tied and state.candidate.starts[visit].time - state.tables.visits[visit].deadline > target[MTA])
+        | (
+            state.tracks.paired
+            and state.candidate.figures[route].share[MTA] + state.candidate.figures[route].share[MAX_RIDE] > 0
+        )
         | (care.lateness > target[LST])
         | (care.carers > target[NAC])
         | (care.adequacy_gap > target[NAL])
@@ -174,7 +177,7 @@ def critical_visit(state: State) -> int:
     """A random visit whose route breaks a rule, or whose route or client is over a target; any if none turns up."""
     visit = random_visit(state)
     has_any = state.tracks.starts or total_breach(state) > 0
-    for _ in range(min(CRITICAL_DRAWS, 2 * len(state.plan.slots)) if has_any else 0):
+    for _ in range(min(CRITICAL_DRAWS, 2 * len(state.candidate.slots)) if has_any else 0):
         if _is_critical(state, visit):
             break
         visit = random_visit(state)

@@ -19,8 +19,8 @@ DEAREST_CROSSING = 4  # typical legs
 @inlined
 def _cut_beside(state: State, visit: int, after: bool) -> int:
     """A position next to the visit that does not part the stops made at its place."""
-    slot, stops = state.plan.slots[visit], state.plan.stops
-    place, size = stops[slot.route, slot.position].place, state.plan.routes[slot.route].size
+    slot, stops = state.candidate.slots[visit], state.candidate.stops
+    place, size = stops[slot.route, slot.position].place, state.candidate.routes[slot.route].size
     cut = slot.position
     while after and cut < size and stops[slot.route, cut].place == place:
         cut += 1
@@ -32,13 +32,13 @@ def _cut_beside(state: State, visit: int, after: bool) -> int:
 @inlined
 def _time_of(state: State, visit: int) -> int:
     """Its start, or where no level needs that, its position."""
-    return state.plan.starts[visit].time if state.tracks.starts else state.plan.slots[visit].position
+    return state.candidate.starts[visit].time if state.tracks.starts else state.candidate.slots[visit].position
 
 
 @kernel
 def exchange_tails(state: State, visit: int, size: int) -> None:
     """2-opt* (Potvin and Rousseau 1995) between two near visits, then removal around the cut to even the loads."""
-    slots, neighbours, rng = state.plan.slots, state.tables.neighbours, state.rng
+    slots, neighbours, rng = state.candidate.slots, state.tables.neighbours, state.rng
     closest, pair = np.inf, (NONE, NONE)
     for _ in range(PAIR_DRAWS if slots[visit].route != NONE else 0):
         near = int(neighbours[visit, below(rng, min(NEAR, neighbours.shape[1]))])
@@ -55,7 +55,7 @@ def exchange_tails(state: State, visit: int, size: int) -> None:
 @kernel
 def exchange_vehicles(state: State, visit: int, size: int) -> None:
     """Two vehicles trade their whole routes; one of them may be idle."""
-    route, other = np.int64(state.plan.slots[visit].route), below(state.rng, len(state.plan.routes))
+    route, other = np.int64(state.candidate.slots[visit].route), below(state.rng, len(state.candidate.routes))
     if route not in (NONE, other) and not state.scratch.is_foreign[other]:
         swap_tails(state, route, 0, other, 0)
     remove_related(state, visit, below(state.rng, size))
@@ -64,13 +64,13 @@ def exchange_vehicles(state: State, visit: int, size: int) -> None:
 @kernel
 def reverse_piece(state: State, visit: int, size: int) -> None:
     """2-opt on a route's whole length, an end or a middle piece, then removal around the cut."""
-    rng, route = state.rng, np.int64(state.plan.slots[visit].route)
+    rng, route = state.rng, np.int64(state.candidate.slots[visit].route)
     if route != NONE:
-        length, draw = state.plan.routes[route].size, uniform(rng)
+        length, draw = state.candidate.routes[route].size, uniform(rng)
         cut = 0 if draw < 0.25 else _cut_beside(state, visit, uniform(rng) < 0.5)
         other_cut = length if draw < 0.45 else 0
         if draw > 0.65:
-            other_cut = _cut_beside(state, state.plan.stops[route, below(rng, length)].visit, uniform(rng) < 0.5)
+            other_cut = _cut_beside(state, state.candidate.stops[route, below(rng, length)].visit, uniform(rng) < 0.5)
         reverse(state, route, min(cut, other_cut), max(cut, other_cut))
     remove_related(state, visit, below(rng, size))
 
@@ -78,7 +78,7 @@ def reverse_piece(state: State, visit: int, size: int) -> None:
 @kernel
 def cross_at_gaps(state: State) -> None:
     """After string removal, two routes trade their tails at the gaps, if that adds little and breaks little."""
-    gaps, routes, work = state.scratch.gaps, state.plan.routes, state.scratch.work
+    gaps, routes, work = state.scratch.gaps, state.candidate.routes, state.scratch.work
     least, chosen = DEAREST_CROSSING * uniform(state.rng), (NONE, NONE)
     for index in range(work.num_gaps):
         for later in range(index + 1, work.num_gaps):
@@ -99,7 +99,7 @@ def turn_at_gap(state: State) -> None:
     """After string removal, a route is turned round, so that a crossing can join two heads and two tails."""
     if state.scratch.work.num_gaps > 1:
         gap = state.scratch.gaps[below(state.rng, state.scratch.work.num_gaps)]
-        size = state.plan.routes[gap.route].size
+        size = state.candidate.routes[gap.route].size
         reverse(state, gap.route, 0, size)
         gap.position = size - gap.position
 
@@ -138,6 +138,6 @@ def change_vehicle(state: State) -> None:
     if draw > 0.75:
         other = touched.members[below(rng, touched.fill.size)]
     elif other == NONE:
-        other = state.plan.slots[random_visit(state)].route
+        other = state.candidate.slots[random_visit(state)].route
     if other != NONE and tables.vehicles[other].kind != tables.vehicles[route].kind:
         swap_tails(state, route, 0, other, 0)

@@ -42,7 +42,7 @@ def sortings(ordering: tuple[str, ...]) -> dict[str, int]:
 def _evaluate(state: State, sorting: int, entry: Record) -> None:
     """Set the entry's key to the present plan's values under the sorting. Travel breaks ties."""
     steering = state.steering
-    set_key(entry, 0.0, state.plan.totals.excess[TTT])
+    set_key(entry, 0.0, state.candidate.totals.excess[TTT])
     digits, part = sorting % WEIGHTED, 0
     while digits > 0:
         term = state.levels[steering.first_objective - 1 + digits % 4].term
@@ -58,8 +58,8 @@ def _evaluate(state: State, sorting: int, entry: Record) -> None:
 def _rank_by_removal(state: State, sorting: int) -> int:
     """Sort the served visits, the one whose removal leaves the best values first. Returns their number."""
     ranking, count = state.scratch.ranking, 0
-    for visit in range(len(state.plan.slots)):
-        slot = state.plan.slots[visit]
+    for visit in range(len(state.candidate.slots)):
+        slot = state.candidate.slots[visit]
         if slot.route == NONE:
             continue
         ranking[count].visit = visit
@@ -95,8 +95,12 @@ def remove_sorted(state: State, sorting: int, size: int, around_first: bool) -> 
 @inlined
 def _might_fit(state: State, visit: int, route: int, position: int) -> bool:
     """Whether the route would stay within its shift, if it never waited."""
-    tables, totals, vehicle = state.tables, state.plan.routes[route], state.tables.vehicles[route]
-    before, data, after = place_before(state, route, position), tables.visits[visit], state.plan.stops[route, position]
+    tables, totals, vehicle = state.tables, state.candidate.routes[route], state.tables.vehicles[route]
+    before, data, after = (
+        place_before(state, route, position),
+        tables.visits[visit],
+        state.candidate.stops[route, position],
+    )
     detour = minutes(tables, before, data.place) + minutes(tables, data.place, after.place)
     detour -= minutes(tables, before, after.place) if totals.size > 0 else 0
     return totals.travel + totals.service + detour + data.duration <= vehicle.closes - vehicle.opens
@@ -105,7 +109,7 @@ def _might_fit(state: State, visit: int, route: int, position: int) -> bool:
 @inlined
 def _is_candidate(state: State, route: int) -> bool:
     """Of like idle vehicles, one is."""
-    size = state.plan.routes[route].size
+    size = state.candidate.routes[route].size
     return size < state.tables.max_stops if size > 0 else route == idle_route(state, state.tables.vehicles[route].kind)
 
 
@@ -120,8 +124,8 @@ def _cheapest_by_sorting(state: State, sorting: int, entry: Record) -> tuple[int
     ):  # it may then have to beat staying out
         _evaluate(state, sorting, entry)
     count_as_out(state, entry.visit, -1)
-    for route in range(len(state.plan.routes)):
-        for position in range(state.plan.routes[route].size + 1 if _is_candidate(state, route) else 0):
+    for route in range(len(state.candidate.routes)):
+        for position in range(state.candidate.routes[route].size + 1 if _is_candidate(state, route) else 0):
             if not _might_fit(state, entry.visit, route, position):
                 continue
             link(state, entry.visit, route, position)

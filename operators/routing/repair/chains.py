@@ -46,7 +46,7 @@ def with_noise(rng: Rng, ticks: int, noise: float) -> float:
 @inlined
 def _is_blocked(state: State, route: int, position: int, filler: int) -> bool:
     """Whether the leg to this stop, or to the end of the route, is forbidden or a filler."""
-    origin, destination = place_before(state, route, position), state.plan.stops[route, position].place
+    origin, destination = place_before(state, route, position), state.candidate.stops[route, position].place
     return leg_span(state.tables, origin, destination) >= filler
 
 
@@ -63,7 +63,7 @@ def _gap_limits(state: State, route: int, position: int, filler: int) -> tuple[i
 
     Blocked legs take no time here, since other chains will replace them.
     """
-    tables, stops, size = state.tables, state.plan.stops, state.plan.routes[route].size
+    tables, stops, size = state.tables, state.candidate.stops, state.candidate.routes[route].size
     clock, due, room = tables.vehicles[route].opens, tables.vehicles[route].closes, tables.vehicles[route].capacity
     for index in range(position):
         data = tables.visits[stops[route, index].visit]
@@ -81,7 +81,7 @@ def _gap_limits(state: State, route: int, position: int, filler: int) -> tuple[i
 @inlined
 def _may_join(state: State, visit: int, route: int) -> bool:
     """A delivery follows its pickup, and each person of a visit comes in another vehicle."""
-    tables, slots = state.tables, state.plan.slots
+    tables, slots = state.tables, state.candidate.slots
     if fit_of(state, route, visit).is_barred:
         return False
     if state.tracks.paired:
@@ -116,10 +116,10 @@ def _insert_chain(state: State, route: int, position: int, filler: int) -> int:
     """Walk for a drawn number of stops, and on until the gap's end can be reached. Returns the number inserted."""
     tables, work, pool = state.tables, state.scratch.work, state.scratch.pool
     clock, due, room = _gap_limits(state, route, position, filler)
-    place, end = place_before(state, route, position), state.plan.stops[route, position].place
+    place, end = place_before(state, route, position), state.candidate.stops[route, position].place
     wanted, noise = log_uniform(state.rng, 2 * (work.num_pooled - work.num_settled)), draw_noise(state.rng)
     walked = kept = aboard = 0
-    while (walked < wanted or kept == 0) and state.plan.routes[route].size < tables.max_stops:
+    while (walked < wanted or kept == 0) and state.candidate.routes[route].size < tables.max_stops:
         row = _next_stop(state, route, place, clock, room, filler, noise)
         if row == NONE:
             break
@@ -145,7 +145,7 @@ def _close_blocked_gaps(state: State, filler: int) -> int:
     touched, count = state.scratch.touched, 0
     for index in range(touched.fill.size):
         route, position = touched.members[index], 0
-        while 0 < state.plan.routes[route].size >= position:
+        while 0 < state.candidate.routes[route].size >= position:
             if _is_blocked(state, route, position, filler):
                 length = _insert_chain(state, route, position, filler)
                 position, count = position + length, count + (length > 0)
@@ -158,9 +158,9 @@ def _gap_near_seed(state: State) -> tuple[int, int]:
     """The route and position with the least detour to the seed, under noise; NONE if no route is in use."""
     tables, seed_place, noise = state.tables, place_of(state, state.scratch.work.seed), draw_noise(state.rng)
     best_route, best_position, least = NONE, 0, math.inf
-    for route in range(len(state.plan.routes)):
-        for position in range(state.plan.routes[route].size + 1 if state.plan.routes[route].size else 0):
-            origin, destination = place_before(state, route, position), state.plan.stops[route, position].place
+    for route in range(len(state.candidate.routes)):
+        for position in range(state.candidate.routes[route].size + 1 if state.candidate.routes[route].size else 0):
+            origin, destination = place_before(state, route, position), state.candidate.stops[route, position].place
             way = leg_span(tables, origin, seed_place) + leg_span(tables, seed_place, destination)
             detour = with_noise(state.rng, max(0, way - leg_span(tables, origin, destination)), noise)
             if detour < least:
@@ -174,7 +174,7 @@ def _draw_places(state: State) -> None:
     choices = state.tables.ties.choices
     for row in range(state.scratch.work.num_pooled):
         choice = visit = state.scratch.pool[row].visit
-        node, count = state.plan.nodes[visit], 0
+        node, count = state.candidate.nodes[visit], 0
         while choice != NONE:
             count += 1
             if below(state.rng, count) == 0:

@@ -17,7 +17,7 @@ def insert_missing(state: State) -> None:
     """Insert the missing visits in random order, each where it is cheapest. One that only fits by force stays out."""
     state = by_reference(state)
     order, count = state.scratch.ranking, 0
-    for visit in range(len(state.plan.slots)):
+    for visit in range(len(state.candidate.slots)):
         if is_missing(state, visit):
             other = below(state.rng, count + 1)
             order[count].visit = order[other].visit
@@ -28,5 +28,7 @@ def insert_missing(state: State) -> None:
         if route != NONE:
             add_to_pool(state, visit)
             insert(state, visit, route, position)
-            keep_or_undo(state, state.plan.routes[route].overrun == 0)  # the price of a duration can be an estimate
+            keep_or_undo(
+                state, state.candidate.routes[route].overrun == 0
+            )  # the price of a duration can be an estimate
     remember_if_best(state)

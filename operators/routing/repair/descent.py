@@ -35,7 +35,7 @@ def try_exchange(
     state: State, route: int, first: int, count: int, other: int, other_first: int, other_count: int, bound: float
 ) -> bool:
     """Relocate, or-opt, swap or 2-opt* between two routes, by the lengths of the pieces."""
-    routes = state.plan.routes
+    routes = state.candidate.routes
     if first + count > routes[route].size or other_first + other_count > routes[other].size or count + other_count == 0:
         return False
     if exchange_estimate(state, route, first, count, other, other_first, other_count, bound) >= bound:
@@ -52,7 +52,7 @@ def try_exchange(
 @kernel
 def try_reversal(state: State, route: int, first: int, end: int, bound: float) -> bool:
     """2-opt (Croes 1958)."""
-    tables, stops = state.tables, state.plan.stops
+    tables, stops = state.tables, state.candidate.stops
     if end - first < 2:
         return False
     head, after = stops[route, first], stops[route, end]
@@ -73,7 +73,7 @@ def try_within(state: State, route: int, one: int, count: int, other: int, other
     """Relocate, or-opt or swap inside a route: two pieces that are apart change places, and one may be empty."""
     if one > other:
         one, count, other, other_count = other, other_count, one, count
-    if one + count >= other or other + other_count > state.plan.routes[route].size:
+    if one + count >= other or other + other_count > state.candidate.routes[route].size:
         return False
     length = splice_length(state, route, one, count, route, other, other_count)
     length += splice_length(state, route, other, other_count, route, one, count)
@@ -90,10 +90,10 @@ def try_within(state: State, route: int, one: int, count: int, other: int, other
 @kernel
 def _best_instead(state: State, visit: int, route: int, replaced: int) -> tuple[int, int]:
     """The least change of distance if `visit` joins the route and the stop at `replaced` leaves, and its position."""
-    tables, stops, place = state.tables, state.plan.stops, state.tables.visits[visit].place
+    tables, stops, place = state.tables, state.candidate.stops, state.tables.visits[visit].place
     before, saved = tables.vehicles[route].start, splice_length(state, route, replaced, 1, route, 0, 0)
     least, best_position = NEVER, NONE
-    for position in range(state.plan.routes[route].size):
+    for position in range(state.candidate.routes[route].size):
         after = stops[route, position + (position >= replaced)]
         bridged = after.length + (stops[route, replaced].length + saved if position == replaced else 0)
         detour = distance_in(tables, before, place) + distance(tables, place, after.place) - bridged
@@ -106,7 +106,7 @@ def _best_instead(state: State, visit: int, route: int, replaced: int) -> tuple[
 @kernel
 def _trade(state: State, visit: int, other_visit: int, position: int, other_position: int) -> None:
     """Each of two visits goes to a position in the other's route."""
-    slots = state.plan.slots
+    slots = state.candidate.slots
     route, other = slots[visit].route, slots[other_visit].route
     touch(state, route)
     touch(state, other)
@@ -119,7 +119,7 @@ def _trade(state: State, visit: int, other_visit: int, position: int, other_posi
 @kernel
 def try_swap_star(state: State, visit: int, near: int, bound: float) -> bool:
     """SWAP* (Vidal 2022): two visits change routes, each to its best position."""
-    slots, visits = state.plan.slots, state.tables.visits
+    slots, visits = state.candidate.slots, state.tables.visits
     route, at, other, other_at = slots[visit].route, slots[visit].position, slots[near].route, slots[near].position
     added = visits[near].demand - visits[visit].demand
     price = overload_price(state, route, added) + overload_price(state, other, -added)
@@ -141,7 +141,7 @@ def try_swap_star(state: State, visit: int, near: int, bound: float) -> bool:
 
 @inlined
 def _improve_between(state: State, visit: int, near: int, bound: float) -> bool:
-    slots, routes = state.plan.slots, state.plan.routes
+    slots, routes = state.candidate.slots, state.candidate.routes
     route, at, other, other_at = slots[visit].route, slots[visit].position, slots[near].route, slots[near].position
     for count in range(1, LONGEST_PIECE + 1):
         if try_exchange(state, route, at, count, other, other_at + 1, 0, bound):
@@ -173,7 +173,7 @@ def _improve_within(state: State, route: int, at: int, other_at: int, bound: flo
 
 @inlined
 def _improve(state: State, visit: int, near: int) -> bool:
-    slot, other = state.plan.slots[visit], state.plan.slots[near]
+    slot, other = state.candidate.slots[visit], state.candidate.slots[near]
     bound = strain(state, slot.route) + CLIENT_LENIENCY * state.tracks.clients
     if slot.route == other.route:
         return _improve_within(state, slot.route, slot.position, other.position, bound)
@@ -183,7 +183,7 @@ def _improve(state: State, visit: int, near: int) -> bool:
 @kernel
 def descend(state: State) -> None:
     """Improve around the pooled visits, and around each move, until nothing gains."""
-    scratch, slots, neighbours = state.scratch, state.plan.slots, state.tables.neighbours
+    scratch, slots, neighbours = state.scratch, state.candidate.slots, state.tables.neighbours
     for index in range(scratch.work.num_pooled):
         add(scratch.unsettled, scratch.pool[index].visit)
     while scratch.unsettled.fill.size > 0:

@@ -22,15 +22,15 @@ from equiroute.operators.routing.timing.segments.schedule import place_before, s
 @inlined
 def length_price(state: State, route: int) -> float:
     """Of a tick of distance, where time follows distance more or less."""
-    tables, totals = state.tables, state.plan.routes[route]
-    pace = totals.travel / max(1, totals.distance) if tables.has.own_minutes else 0.0
+    tables, totals = state.tables, state.candidate.routes[route]
+    pace = totals.travel / max(1, totals.distance) if tables.has.separate_times else 0.0
     return distance_price(state, route) + travel_price(state, route) * pace
 
 
 @inlined
 def strain(state: State, route: int) -> float:
     """The price of all that the route has in excess, which a move could take away."""
-    price, totals = state.steering.price, state.plan.routes[route]
+    price, totals = state.steering.price, state.candidate.routes[route]
     excess = price[OVERRUN] * totals.overrun + price[OVERLOAD] * totals.overload
     excess += price[OVERDISTANCE] * totals.overdistance + price[BARRED] * totals.barred
     if state.tracks.balance:
@@ -44,11 +44,11 @@ def splice_length(
     state: State, route: int, first: int, count: int, other: int, other_first: int, other_count: int
 ) -> int:
     """How the links change if the route's piece gives way to the other's. Legs inside the pieces do not count."""
-    tables, stops = state.tables, state.plan.stops
+    tables, stops = state.tables, state.candidate.stops
     before, after = place_before(state, route, first), stops[route, first + count]
     cut = after.length + (stops[route, first].length if count > 0 else 0)
     if other_count == 0:
-        return (distance(tables, before, after.place) if count < state.plan.routes[route].size else 0) - cut
+        return (distance(tables, before, after.place) if count < state.candidate.routes[route].size else 0) - cut
     linked = distance(tables, before, stops[other, other_first].place)
     return linked + distance(tables, stops[other, other_first + other_count - 1].place, after.place) - cut
 
@@ -58,14 +58,14 @@ def _sums(state: State, route: int, first: int, count: int) -> tuple[int, int]:
     """The load of a piece, and the distance inside it."""
     load, length = 0, 0
     for position in range(first, first + count):
-        load += state.tables.visits[state.plan.stops[route, position].visit].demand
-        length += state.plan.stops[route, position].length if position > first else 0
+        load += state.tables.visits[state.candidate.stops[route, position].visit].demand
+        length += state.candidate.stops[route, position].length if position > first else 0
     return load, length
 
 
 @inlined
 def overload_price(state: State, route: int, added: int) -> float:
-    return state.steering.price[OVERLOAD] * max(0, added - state.plan.routes[route].room)
+    return state.steering.price[OVERLOAD] * max(0, added - state.candidate.routes[route].room)
 
 
 @inlined
@@ -73,7 +73,7 @@ def _warp_price(
     state: State, route: int, first: int, count: int, other: int, other_first: int, other_count: int
 ) -> float:
     """Of the route's lateness with the other's piece for its own. A tail is taken to end as it did."""
-    tables, stops, times, routes = state.tables, state.plan.stops, state.plan.times, state.plan.routes
+    tables, stops, times, routes = state.tables, state.candidate.stops, state.candidate.times, state.candidate.routes
     place = place_before(state, route, first)
     clock, warp = times[route, first].sets_off, times[route, first].warp_before
     rest, resumes = route, first + count
@@ -91,7 +91,7 @@ def _warp_price(
 
 @inlined
 def _closing_gain(state: State, route: int, count: int, other_count: int) -> float:
-    if other_count > 0 or count < state.plan.routes[route].size:
+    if other_count > 0 or count < state.candidate.routes[route].size:
         return 0.0
     return state.steering.price[VEHICLES] + state.steering.price[COST] * state.tables.vehicles[route].fixed_cost
 

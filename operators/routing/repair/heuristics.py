@@ -77,7 +77,7 @@ def _highest_price(state: State, visit: int, ventures: bool) -> float:
 @inlined
 def _mendable(state: State) -> float:
     """What new start times could take off the score."""
-    steering, excess = state.steering, state.plan.totals.excess
+    steering, excess = state.steering, state.candidate.totals.excess
     return steering.weight[VTW] * excess[VTW] + steering.weight[PWT] * excess[PWT]
 
 

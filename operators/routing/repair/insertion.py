@@ -29,7 +29,7 @@ def _enlist(state: State, route: int, count: int, is_wanted: bool) -> int:
 
 @inlined
 def _enlist_used(state: State, route: int, count: int, least_room: int) -> int:
-    totals = state.plan.routes[route]
+    totals = state.candidate.routes[route]
     return _enlist(state, route, count, (totals.size > 0) & (totals.room >= least_room))
 
 
@@ -53,10 +53,10 @@ def enlist_touched(state: State) -> int:
 @inlined
 def enlist_near(state: State, visit: int, bound: float) -> int:
     """The routes in use that are near the visit, or all."""
-    slots, neighbours = state.plan.slots, state.tables.neighbours
+    slots, neighbours = state.candidate.slots, state.tables.neighbours
     count, least_room = 0, _least_room(state, visit, bound)
     if state.scratch.work.scans_all:
-        for route in range(len(state.plan.routes)):
+        for route in range(len(state.candidate.routes)):
             count = _enlist_used(state, route, count, least_room)
         return count
     for rank in range(1, min(NUM_NEAR, neighbours.shape[1])):
@@ -107,7 +107,7 @@ def cheapest_insertion(
             count = enlist_near(state, visit, bound) if stage == 1 else _enlist_idle(state, visit, bound)
         for index in range(count):
             route = state.scratch.candidates[index]
-            if route != shunned and state.plan.routes[route].size < state.tables.max_stops:
+            if route != shunned and state.candidate.routes[route].size < state.tables.max_stops:
                 bound, position = _cheapest_position(state, visit, route, bound, blink_rate)
                 if position != NONE:
                     best_route, best_position = route, position

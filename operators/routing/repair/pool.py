@@ -62,13 +62,13 @@ def take_least(entries: Records, first: int, end: int) -> int:
 @inlined
 def is_short(state: State) -> bool:
     """Whether the last accepted plan lacks required visits that might be served."""
-    return state.kept.totals.excess[UNSERVED] > state.tables.num_impossible
+    return state.accepted.totals.excess[UNSERVED] > state.tables.num_impossible
 
 
 @inlined
 def num_to_trade(state: State) -> int:
     """The missing visits to offer on an overfull day: those that must come in, and a few to trade for others."""
-    return max(0, state.kept.totals.excess[UNSERVED] - state.steering.allowance[UNSERVED]) + below(state.rng, 3)
+    return max(0, state.accepted.totals.excess[UNSERVED] - state.steering.allowance[UNSERVED]) + below(state.rng, 3)
 
 
 @kernel
@@ -81,7 +81,7 @@ def leave_out_allowed(state: State) -> None:
         set_key(pool[index], 1.0 if data.is_optional else -uniform(rng) * burden, uniform(rng))
         num_required += not data.is_optional
     sort_by_key(pool, work.num_settled, work.num_pooled)
-    num_needed = state.plan.totals.excess[UNSERVED] - state.steering.allowance[UNSERVED]
+    num_needed = state.candidate.totals.excess[UNSERVED] - state.steering.allowance[UNSERVED]
     work.num_settled += max(0, num_required - max(0, num_needed))
 
 
@@ -92,7 +92,7 @@ def offer_optional(state: State, count: int) -> None:
     for rank in range(tables.neighbours.shape[1]):
         visit = tables.neighbours[work.seed, rank]
         data = tables.visits[visit]
-        is_out = data.is_optional and state.kept.slots[visit].route == NONE
+        is_out = data.is_optional and state.accepted.slots[visit].route == NONE
         is_offered = is_out and not (data.is_impossible or state.scratch.notes[visit].is_foreign)
         if is_offered and uniform(state.rng) < OFFER_RATE:
             add_to_pool(state, visit)

@@ -87,7 +87,7 @@ class Promises(NamedTuple):
     leeway: int  # by which a start may move without being a change
 
 
-class Features(NamedTuple):
+class ProblemFlags(NamedTuple):
     """What the problem has. Kernels skip the rest."""
 
     windows: bool
@@ -95,7 +95,7 @@ class Features(NamedTuple):
     shift_ends: bool
     max_duration: bool
     max_distance: bool
-    own_minutes: bool  # times that differ from distances
+    separate_times: bool  # times that differ from distances
     more_loads: bool
     barred_visits: bool
     forbidden_legs: bool
@@ -124,7 +124,7 @@ class Tables(NamedTuple):
     ties: Ties
     rides: Rides
     promises: Promises
-    has: Features
+    has: ProblemFlags
     shortcut: int  # the most time that a detour was seen to save; 0 for a metric matrix
     distance_shortcut: int
     horizon: int  # no plan gains from waiting beyond this time

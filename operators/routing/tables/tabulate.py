@@ -21,7 +21,7 @@ from equiroute.operators.routing.tables import (
     VEHICLE,
     VISIT,
     WINDOW,
-    Features,
+    ProblemFlags,
     Tables,
     frozen,
 )
@@ -136,7 +136,9 @@ def _times(problem: Problem) -> list[float]:
     times += [*ride_times(problem), problem.now]
     times += [abs(gap or 0) for link in problem.links for gap in (link.min_gap, link.max_gap)]
     times += [vehicle.shift[0] for vehicle in problem.vehicles]
-    return times + [time for own in problem.clients for time in (own.deadline or 0, *(own.preferred_window or ()))]
+    return times + [
+        time for client in problem.clients for time in (client.deadline or 0, *(client.preferred_window or ()))
+    ]
 
 
 def _last_time(problem: Problem) -> float:
@@ -154,14 +156,14 @@ def _horizon(problem: Problem, visits: Records, scale: int) -> int:
 
 def _features(
     problem: Problem, models: list[Vehicle], demands: NDArray[np.int64], fit: Records, has_rooms: bool
-) -> Features:
-    return Features(
+) -> ProblemFlags:
+    return ProblemFlags(
         windows=any(visit.hard_windows for visit in problem.visits),
         several_windows=any(len(visit.hard_windows) > 1 for visit in problem.visits),
         shift_ends=any(model.shift[1] < math.inf for model in models),
         max_duration=any(model.max_duration is not None for model in models),
         max_distance=any(model.max_distance is not None for model in models),
-        own_minutes=problem.distances is not None,
+        separate_times=problem.distances is not None,
         more_loads=demands.shape[1] > 1,
         barred_visits=bool(fit["is_barred"].any()),
         forbidden_legs=bool(problem.forbidden),

@@ -19,9 +19,9 @@ def parse_cordeau_solution(text: str, source: str, problem: Problem) -> Sol:
     """Its times have two decimals, too few for the checker, so the routes get new ones."""
     first, *lines = lines_of(text, source)
     visits, routes = {visit.id: visit for visit in problem.visits}, {}
-    for number, line in enumerate((own for own in lines if not own.text.startswith("Total ")), 1):
+    for number, line in enumerate((line for line in lines if not line.text.startswith("Total ")), 1):
         names = _STOP.findall(line.text)
         if len(names) < 2 or names[0] != DEPOT or names[-1] != DEPOT:
             line.fail("expected a route from 0 to 0, with figures in brackets after each stop")
-        routes[number] = line, [visits.get(own) or line.fail(unknown("visit", own, visits)) for own in names[1:-1]]
+        routes[number] = line, [visits.get(name) or line.fail(unknown("visit", name, visits)) for name in names[1:-1]]
     return sol_of_routes(problem, routes, first.real(first.text, "cost"))

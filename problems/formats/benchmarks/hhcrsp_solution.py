@@ -33,7 +33,7 @@ def is_hhcrsp_solution(document: Node) -> bool:
     if not isinstance(top, dict) or "format" in top:
         return False
     routes = [own for own in top["routes"] if isinstance(own, dict)] if isinstance(top.get("routes"), list) else []
-    return "global_ordering" in top or any("caregiver_id" in own or "locations" in own for own in routes)
+    return "global_ordering" in top or any("caregiver_id" in route or "locations" in route for route in routes)
 
 
 def parse_hhcrsp_solution(document: Node, problem: Problem) -> Sol:
@@ -77,7 +77,7 @@ def _visits_made(locations: list[_Location]) -> dict[str, Visit]:
     """By the location's path. Where a patient needs one service twice, the duration decides, and then the order."""
     made, taken = {}, defaultdict[str, int](int)
     for location in sorted(locations, key=lambda own: own.start):
-        ranks = [(taken[own.id] >= own.people, not location.fits(own)) for own in location.visits]
+        ranks = [(taken[visit.id] >= visit.people, not location.fits(visit)) for visit in location.visits]
         visit = made[location.node.path] = location.visits[ranks.index(min(ranks))]
         taken[visit.id] += 1
     return made
@@ -92,4 +92,10 @@ def hhcrsp_solution_text(problem: Problem, plan: Plan) -> str:
         return {"patient": visit.client, "service": visit.service, **times}
 
     made = {route.vehicle: list(map(location, route.stops)) for route in plan.routes if route.stops}
-    return dumps({"routes": [{"caregiver_id": own.id, "locations": made.get(own.id, [])} for own in problem.vehicles]})
+    return dumps(
+        {
+            "routes": [
+                {"caregiver_id": vehicle.id, "locations": made.get(vehicle.id, [])} for vehicle in problem.vehicles
+            ]
+        }
+    )

@@ -56,7 +56,7 @@ def parse_periodic(text: str, source: str, name: str, keeps_windows: bool = Fals
         (MAX_VEHICLES, MAX_VISITS, MOST_DAYS, MOST_DEPOTS),
     )
     size, count, days, depots = (
-        header.whole(own, what, 1, top) for own, what, top in zip(words[1:], HEADER[1:], limits, strict=False)
+        header.whole(word, what, 1, top) for word, what, top in zip(words[1:], HEADER[1:], limits, strict=False)
     )
     if len(lines) != (expected := depots * (days + 1) + count):
         (header, *lines)[-1].fail(f"the header announces {expected} more lines, but there are {len(lines)}")
@@ -67,7 +67,7 @@ def parse_periodic(text: str, source: str, name: str, keeps_windows: bool = Fals
     nodes = zip(lines[depots * days :], [*names, *map(str, range(1, count + 1))], strict=True)
     places, visits = zip(*(_node(line, own, days, kind != PLAIN) for line, own in nodes), strict=True)
     ignores = kind == DEPOTS and not keeps_windows
-    visits = tuple(replace(own, windows=()) for own in visits) if ignores else visits
+    visits = tuple(replace(visit, windows=()) for visit in visits) if ignores else visits
     for line, visit in zip(lines[depots * (days + 1) :], visits[depots:], strict=True):
         if not visit.calendar.patterns:
             line.fail("a customer needs at least one pattern")
@@ -76,7 +76,7 @@ def parse_periodic(text: str, source: str, name: str, keeps_windows: bool = Fals
             name=name,
             places=places,
             vehicles=_fleet(lines[: depots * days], visits[:depots], size),
-            clients=tuple(Client(own.id, own.id) for own in visits[depots:]),
+            clients=tuple(Client(visit.id, visit.id) for visit in visits[depots:]),
             visits=visits[depots:],
             objectives=("distance",),
             source=source,
@@ -155,10 +155,10 @@ def parse_periodic_solution(text: str, source: str, problem: Problem) -> Sol:
             line.fail(f"expected a day, a vehicle, a duration, a load and stops from 0 to 0, found {shown(line.text)}")
         day = line.whole(words[0], "day", 1, problem.days or 1)
         vehicle = problem.vehicles[line.whole(words[1], "vehicle", 1, len(problem.vehicles)) - 1]
-        for name in (own for own in words[5:-1] if own not in problem.visit_index):
+        for name in (word for word in words[5:-1] if word not in problem.visit_index):
             line.fail(unknown("visit", name, problem.visit_index))
         starts = shortest_schedule(
-            problem, vehicle_on(vehicle, day), [visit_on(problem.visit(own), day) for own in words[5:-1]]
+            problem, vehicle_on(vehicle, day), [visit_on(problem.visit(word), day) for word in words[5:-1]]
         )
         routes.append(Route(vehicle.id, tuple(map(Stop, words[5:-1], starts)), day=day))
     return Sol(Plan(problem.name, tuple(routes)), cost)

@@ -45,7 +45,9 @@ def read_rounds(problem: Problem, path: Path, allows_strangers: bool = False) ->
 
 def _lines(problem: Problem, sheet: Sheet, allows_strangers: bool) -> dict[str, list[_Line]]:
     timeline, lines = Timeline(day_of(problem.clock)), defaultdict[str, list[_Line]](list)
-    by_name = {own.name: own.id for own in problem.vehicles if own.name} | {own.id: own.id for own in problem.vehicles}
+    by_name = {vehicle.name: vehicle.id for vehicle in problem.vehicles if vehicle.name} | {
+        vehicle.id: vehicle.id for vehicle in problem.vehicles
+    }
     staff, visits, seen = Names(by_name), Names(problem.visit_index), dict[tuple[str, str | None], int]()
 
     def known(row: Row, column: str, names: Names, name: str) -> str | None:
@@ -115,7 +117,9 @@ def _held(route: Calls, leeway: float) -> Calls:
         first, last, visit = max(0, call.start - leeway), call.start + leeway + 2e-6 * bool(leeway), call.visit
         windows = (call.vehicle.rest.window,) if call.pause and call.vehicle.rest else visit.hard_windows
         shared = [
-            (max(first, own[0]), min(last, own[1])) for own in windows if own and own[0] <= last and own[1] >= first
+            (max(first, window[0]), min(last, window[1]))
+            for window in windows
+            if window and window[0] <= last and window[1] >= first
         ]
         if call.start != UNSTATED:
             visit = replace(visit, windows=tuple(shared) or ((call.start, last),), soft_window=None)
@@ -128,11 +132,12 @@ def _within_rounding(timed: Route, stated: Route) -> Route:
         return found if written == UNSTATED or abs(found - written) <= ROUNDING + 1e-5 else written
 
     stops = (
-        replace(own, start=chosen(own.start, said.start)) for own, said in zip(timed.stops, stated.stops, strict=True)
+        replace(stop, start=chosen(stop.start, said.start))
+        for stop, said in zip(timed.stops, stated.stops, strict=True)
     )
     pauses = (
-        replace(own, start=chosen(own.start, said.start))
-        for own, said in zip(timed.pauses, stated.pauses, strict=False)
+        replace(pause, start=chosen(pause.start, said.start))
+        for pause, said in zip(timed.pauses, stated.pauses, strict=False)
     )
     return replace(timed, stops=tuple(stops), pauses=tuple(pauses) or timed.pauses)
 

@@ -66,7 +66,7 @@ def _without_travel(sheets: Mapping[str, Sheet], atlas: Atlas) -> tuple[Problem,
     if "staff" in sheets and not staff:
         sheets["staff"].header_fault("nobody is listed below it")
     vehicles = tuple(vehicle_in(name, row, atlas, timeline) for name, row in staff.items())
-    timeline.set_shifts([own.shift for own in vehicles if own.shift != ANY_TIME])
+    timeline.set_shifts([vehicle.shift for vehicle in vehicles if vehicle.shift != ANY_TIME])
     work = Work(atlas, timeline, Names(staff) if staff else None)
     for name, row in rows_by_id(sheets.get("visits"), "Visit").items():
         work.add_visit(name, row)
@@ -103,7 +103,7 @@ def _homes(problem: Problem) -> set[str]:
 
 def _require_coordinates(entries: list[Entry], has_places: bool) -> None:
     located = [entry.place.id for entry in entries if entry.place.latitude is not None]
-    for entry in (own for own in entries if own.place.latitude is None and not own.is_faulty):
+    for entry in (entry for entry in entries if entry.place.latitude is None and not entry.is_faulty):
         row, (place, latitude, longitude, _) = entry.row, entry.columns
         if row.has(place) and (has_places or latitude not in row.sheet.positions):
             known = row.sheet.faults.unknown("place", entry.place.id, located)

@@ -136,12 +136,12 @@ class _Request:
 
     def require_modelled(self, vehicles: list[Vehicle]) -> None:
         """A job's load takes its room for the whole route here, and a task takes the same time whatever came before."""
-        users = Counter([*(visit.place for visit in self._visits), *{own.start for own in vehicles}])
-        for visit in (own for own in self._visits if own.id in self._setups and users[own.place] > 1):
+        users = Counter([*(visit.place for visit in self._visits), *{vehicle.start for vehicle in vehicles}])
+        for visit in (visit for visit in self._visits if visit.id in self._setups and users[visit.place] > 1):
             self._setups[visit.id].fail("'setup' is not modelled at a location that several tasks or a start share")
         for dimension in range(self.dimensions or 0):
             totals = {key: sum(load[dimension] for _, load in own) for key, own in self._amounts.items()}
-            least = min((own.capacity[dimension] for own in vehicles if own.capacity), default=math.inf)
+            least = min((vehicle.capacity[dimension] for vehicle in vehicles if vehicle.capacity), default=math.inf)
             kinds = [key for key, total in totals.items() if total]
             if len(kinds) > 1 and sum(totals.values()) > least:
                 cause = f"{kinds[1]!r} beside {kinds[0]!r} is not modelled where the capacity may bind"
@@ -156,9 +156,12 @@ class _Request:
             return (vehicle.capacity or (MAX_LARGE_AMOUNT,) * len(zeros)) + (min(most, MAX_VISITS),) * counted
 
         return (
-            [replace(own, capacity=capacity(own, given)) for own, given in zip(vehicles, fleet, strict=True)],
-            [replace(own, demand=(own.demand or zeros) + (1,) * counted) for own in self._visits],
-            [replace(own, load=(own.load or zeros) + (0,) * counted) for own in self._rides],
+            [
+                replace(vehicle, capacity=capacity(vehicle, given))
+                for vehicle, given in zip(vehicles, fleet, strict=True)
+            ],
+            [replace(visit, demand=(visit.demand or zeros) + (1,) * counted) for visit in self._visits],
+            [replace(ride, load=(ride.load or zeros) + (0,) * counted) for ride in self._rides],
         )
 
     def _add(self, kind: str, step: Fields, whole: Fields, amounts: dict[str, Amount]) -> str:
@@ -220,5 +223,5 @@ def _with_priorities(problem: Problem, tasks: dict[str, dict[str, Any]]) -> Prob
     if not any(task["priority"] for task in tasks.values()):
         return problem
     weight = len(tasks) + 1
-    visits = tuple(replace(own, prize=tasks[own.id]["priority"] * weight + 1) for own in problem.visits)
+    visits = tuple(replace(visit, prize=tasks[visit.id]["priority"] * weight + 1) for visit in problem.visits)
     return replace(problem, visits=visits, objectives=("lost_prizes", *problem.objectives))

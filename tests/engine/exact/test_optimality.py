@@ -9,7 +9,7 @@ import pytest
 
 import equiroute
 from equiroute.engine.families.routing.family import RoutingFamily
-from equiroute.engine.search.protocols import Effort
+from equiroute.engine.search.protocols import SolveLimit
 from equiroute.problems.model.measures import CARE_MEASURES
 from tests.instances.days import problem_of, random_day
 from tests.oracles.brute_force import GAIN_FROM_WAITING, BruteForce
@@ -74,5 +74,5 @@ def test_mip_on_all_arcs_equals_brute_force(day, ordering):
     start = next(start for seed in range(10_000) if (start := family.start(seed)).shortfall == 0)
     nodes = len(problem.visits) + len(problem.places)
     network = np.flatnonzero(~np.eye(nodes, dtype=bool))
-    plan = family.checked_plan(family.improve(start, ordering, network, Effort(), seed=0), ordering)
+    plan = family.checked_plan(family.improve(start, ordering, network, SolveLimit(), seed=0), ordering)
     assert tuple(plan.objectives.values()) == pytest.approx(_optimum(day, ordering), abs=1e-3)

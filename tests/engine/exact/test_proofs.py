@@ -10,7 +10,7 @@ import equiroute
 from equiroute.compose import default_search
 from equiroute.engine.exact.proofs import Prover
 from equiroute.engine.families.routing.family import RoutingFamily
-from equiroute.engine.search.protocols import Effort
+from equiroute.engine.search.protocols import SolveLimit
 from equiroute.engine.search.tolerance import best_of
 from tests.instances.days import EXAMPLES, problem_of
 from tests.instances.rich_days import rich_day
@@ -19,8 +19,10 @@ from tests.oracles.rich_brute_force import RichBruteForce
 
 
 def prover_from_a_poor_plan(family, effort=None):
-    start = next(own for seed in itertools.count() if (own := family.start(seed)).shortfall == family.floor(())[0])
-    return Prover(family, default_search(), [start], effort or Effort(), lambda solution: None)
+    start = next(
+        own for seed in itertools.count() if (own := family.start(seed)).shortfall == family.lower_bound(())[0]
+    )
+    return Prover(family, default_search(), [start], effort or SolveLimit(), lambda solution: None)
 
 
 def proved(family):
@@ -61,7 +63,7 @@ def test_a_program_may_have_used_highs_with_more_threads():
 @pytest.mark.parametrize("checkpoints", [0, 2, 6, 20])
 def test_a_proof_that_is_cut_short_still_has_a_valid_bound(checkpoints):
     family = RoutingFamily(enumerated("tight").problem, ("tta",))
-    bound = prover_from_a_poor_plan(family, Effort(checkpoints=checkpoints)).bounds(("tta",))["tta"]
+    bound = prover_from_a_poor_plan(family, SolveLimit(checkpoints=checkpoints)).bounds(("tta",))["tta"]
     assert 0 <= bound / family.unit("tta") <= enumerated("tight").optimum(("tta",))[0]
 
 
@@ -71,7 +73,7 @@ def test_the_mip_alone_completes_a_front(day, names):
     prover = prover_from_a_poor_plan(family)
     assert prover.complete_front()
     assert true_front(map(family.in_user_units, prover.plans), names) == true_front(all_measures(day), names)
-    assert not prover_from_a_poor_plan(family, Effort(checkpoints=1)).complete_front()
+    assert not prover_from_a_poor_plan(family, SolveLimit(checkpoints=1)).complete_front()
 
 
 def test_mathalns_proves_a_front_under_a_limit():

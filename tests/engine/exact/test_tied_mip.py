@@ -11,7 +11,7 @@ import equiroute
 from equiroute.compose import default_search
 from equiroute.engine.exact.proofs import Prover
 from equiroute.engine.families.routing.family import RoutingFamily
-from equiroute.engine.search.protocols import Effort
+from equiroute.engine.search.protocols import SolveLimit
 from equiroute.engine.search.standalone import refine
 from equiroute.problems.checker.checker import check_plan
 from equiroute.problems.model.measures import MEASURES, missing_data
@@ -75,8 +75,11 @@ def valid_measures(seed):
 
     for choice in itertools.product(*map(ways, problem.visits)):
         routes = [
-            Route(own.id, tuple(sorted((stop for team, stop in choice if own in team), key=lambda stop: stop.start)))
-            for own in problem.vehicles
+            Route(
+                vehicle.id,
+                tuple(sorted((stop for team, stop in choice if vehicle in team), key=lambda stop: stop.start)),
+            )
+            for vehicle in problem.vehicles
         ]
         verdict = check_plan(problem, Plan("grid", tuple(routes), (), objectives=dict.fromkeys(ON_THE_GRID, 0)))
         if verdict.feasible:
@@ -87,7 +90,7 @@ def valid_measures(seed):
 def from_nothing(problem, name):
     """The checker's value of the MIP's plan, and the bound."""
     family = RoutingFamily(problem, (name,))
-    found, bound = family.exact().minimise(name, (), None, Effort(), lambda solution: solution)
+    found, bound = family.exact().minimise(name, (), None, SolveLimit(), lambda solution: solution)
     value = math.inf if found is None else family.checked_plan(found, (name,)).objectives[name]
     return value, bound / family.unit(name) + family.zero(name)
 
@@ -102,7 +105,7 @@ def searched(family):
 def test_the_mip_proves_the_best_of_all_plans_that_the_checker_accepts(seed):
     problem, plans = problem_of(grid_day(seed)), valid_measures(seed)
     for name in ON_THE_GRID:
-        best = min((own[name] for own in plans), default=math.inf)
+        best = min((plan[name] for plan in plans), default=math.inf)
         assert from_nothing(problem, name) == pytest.approx((best, best)), name
 
 
@@ -116,7 +119,7 @@ def test_the_mip_reaches_its_bound_and_the_search_never_beats_it(seed):
         pytest.skip(reason)
     (value, bound), rival = from_nothing(problem, name), searched(family)
     assert value == pytest.approx(bound, abs=0.02)  # a plan's starts are whole ticks
-    assert rival.shortfall > family.floor(())[0] or bound <= family.in_user_units(rival)[name] + 1e-6
+    assert rival.shortfall > family.lower_bound(())[0] or bound <= family.in_user_units(rival)[name] + 1e-6
 
 
 @pytest.mark.parametrize(("capacity", "last_end"), [(1, 70), (2, 40), (3, 40)])
@@ -149,7 +152,7 @@ def test_limits_on_a_negative_measure_are_proved_either_way():
     assert least < 0
     for limit, is_kept in ((least, True), (least - 0.01, False)):
         family = RoutingFamily(problem, ("ttt",), {"preference": limit})
-        found, bound = family.exact().minimise("ttt", family.levels(()), None, Effort(), lambda solution: solution)
+        found, bound = family.exact().minimise("ttt", family.levels(()), None, SolveLimit(), lambda solution: solution)
         assert (found is not None) == is_kept == (bound < math.inf)
 
 
@@ -157,8 +160,8 @@ def test_limits_on_a_negative_measure_are_proved_either_way():
 def test_the_mip_completes_the_front_of_all_valid_plans(seed):
     problem, names = problem_of(grid_day(seed)), ("preference", "cost")
     family = RoutingFamily(problem, names)
-    start = family.exact().minimise("cost", (), None, Effort(), lambda solution: solution).found
-    prover = Prover(family, default_search(), [start], Effort(), lambda solution: None)
+    start = family.exact().minimise("cost", (), None, SolveLimit(), lambda solution: solution).found
+    prover = Prover(family, default_search(), [start], SolveLimit(), lambda solution: None)
     assert prover.complete_front()
     assert true_front(map(family.in_user_units, prover.plans), names) == true_front(valid_measures(seed), names)
 
@@ -176,7 +179,7 @@ def test_the_polish_moves_only_start_times(visits):
     names = ("duration+pwt",)
     family = RoutingFamily(equiroute.generate(kind="hospital", visits=visits, seed=3), names)
     start = family.start(0)
-    polished = family.polish(start, family.levels(names), Effort())
+    polished = family.polish(start, family.levels(names), SolveLimit())
     assert polished.key(names) < start.key(names)
     assert (polished.code[:, [0, 1, 3]] == start.code[:, [0, 1, 3]]).all()
     family.checked_plan(polished, names)
@@ -186,14 +189,14 @@ def test_the_polish_takes_a_weighted_sum_without_ties():
     names = ("vtw+2*pwt",)
     family = RoutingFamily(problem_of(random_day(1, 8, 2, waits=True)), names)
     start = family.start(0)
-    assert family.polish(start, family.levels(names), Effort()).key(names) < start.key(names)
+    assert family.polish(start, family.levels(names), SolveLimit()).key(names) < start.key(names)
 
 
 @pytest.mark.parametrize("names", [("ttt",), ("preference", "ttt+swr")])
 def test_the_restricted_mip_improves_a_first_plan_repeatably(names):
     family = RoutingFamily(equiroute.generate(kind="sync", visits=12, seed=2), names)
     start, ordering = family.start(0), family.levels(names)
-    one, other = (family.improve(start, ordering, start.arcs, Effort(checkpoints=100), 5) for _ in range(2))
+    one, other = (family.improve(start, ordering, start.arcs, SolveLimit(checkpoints=100), 5) for _ in range(2))
     assert one.key(ordering) < start.key(ordering)
     assert (one.code == other.code).all()
     family.checked_plan(one, names)
@@ -202,13 +205,13 @@ def test_the_restricted_mip_improves_a_first_plan_repeatably(names):
 def test_the_restricted_mip_serves_what_was_left_out():
     family = RoutingFamily(problem_of(tied_day(1, 4, 3, ["people", "rooms"])), ("ttt",))
     nothing = family.evaluate(family.start(0).code * 0 - 1)
-    assert family.improve(nothing, ("ttt",), nothing.arcs, Effort(checkpoints=60), 0).shortfall < nothing.shortfall
+    assert family.improve(nothing, ("ttt",), nothing.arcs, SolveLimit(checkpoints=60), 0).shortfall < nothing.shortfall
 
 
 def test_the_mip_step_leaves_a_day_alone_that_is_too_large_for_its_slice():
     family, asked = RoutingFamily(equiroute.generate(kind="hospital", visits=60, seed=1), ("cost",)), []
     start = family.start(0)
-    assert family.improve(start, ("cost",), start.arcs, Effort(1, cancelled=lambda: asked.append(1)), 0) is start
+    assert family.improve(start, ("cost",), start.arcs, SolveLimit(1, cancelled=lambda: asked.append(1)), 0) is start
     assert not asked
 
 

@@ -305,7 +305,7 @@ def test_what_cannot_be_served_is_named_and_the_rest_is_planned(cli, save, name,
     done = cli("solve", file, "cluster=inline", "tracking=none", "report=false", "budget.iterations=2000", "out=out")
     plan = equiroute.read_plan("out/plan.json")
     assert (done.returncode, cli("check", file, "out/plan.json").returncode, plan.feasible) == (3, 3, False)
-    assert [own.visit for own in plan.unserved] == [visit]
+    assert [entry.visit for entry in plan.unserved] == [visit]
     assert reason in done.stdout
     assert not (reason.startswith("no load plan") and plan.unserved[0].kind == "impossible")
     assert any(route.stops for route in plan.routes)

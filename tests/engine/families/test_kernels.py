@@ -13,7 +13,7 @@ from equiroute.engine.families.echelons.kernels.tables import PER_COST
 from equiroute.engine.families.echelons.mip import best_chain
 from equiroute.engine.families.kit.kernels.scorecard import NONE
 from equiroute.engine.search.alns import Alns
-from equiroute.engine.search.protocols import Effort
+from equiroute.engine.search.protocols import SolveLimit
 from equiroute.problems.catalogue import missed
 from tests.instances.cases import seeds
 from tests.instances.family_days import deliveries, network, town, waterway
@@ -127,7 +127,7 @@ def test_more_waterways(seed):
 def test_the_slots_of_a_route_are_the_cheapest_for_its_order(seed):
     day = deliveries(seed, 7)
     family = family_for(day, ("cost",))
-    plan, clients = family.checked_plan(family.start(seed), ("cost",)), {own.id: own for own in day.clients}
+    plan, clients = family.checked_plan(family.start(seed), ("cost",)), {client.id: client for client in day.clients}
     orders = ([clients[stop.visit] for stop in route.stops if stop.visit in clients] for route in plan.routes)
     assert plan.objectives["cost"] == pytest.approx(sum(best_timing(day, own) for own in orders), abs=1e-4)
 
@@ -139,7 +139,7 @@ def test_the_mip_finds_the_best_first_echelon(seed):
         family_for(problem, ("cost",)).tables,
         dict(enumerate(np.random.default_rng(seed).integers(0, 14, 5).tolist())),
     )
-    chain, cost, here, home = best_chain(tables, loads, Effort()), 0, 5, 5
+    chain, cost, here, home = best_chain(tables, loads, SolveLimit()), 0, 5, 5
     for satellite, platform in chain or ():
         if platform != NONE:
             cost, here, home = (

@@ -6,7 +6,7 @@ import pytest
 
 import equiroute
 from equiroute.engine.families.choice import family_for
-from equiroute.engine.search.protocols import Effort
+from equiroute.engine.search.protocols import SolveLimit
 from equiroute.problems.catalogue import missed
 from tests.instances.cases import case, seeds
 from tests.instances.days import NURSE_FAIR, needs_reference_data
@@ -27,7 +27,7 @@ def proved(problem, objective=None, **options):
     """By the MIP alone. Its plan must be valid, and as good as its bound."""
     name = objective or problem.OBJECTIVES[0]
     family = family_for(problem, (name,), options=options)
-    found, bound = family.exact().minimise(name, (), None, Effort(300), lambda own: own)
+    found, bound = family.exact().minimise(name, (), None, SolveLimit(300), lambda own: own)
     assert family.checked_plan(found, (name,)).objectives[name] == pytest.approx(bound / family.unit(name), abs=2e-3)
     return bound / family.unit(name)
 
@@ -67,7 +67,7 @@ def test_where_the_mip_is_cut_short_the_search_lies_between_its_bound_and_its_pl
     family, value = family_for(problem, (name,)), searched(problem, name, 30_000)[1]
     if family.beyond_proof():
         pytest.skip(family.beyond_proof())
-    found, bound = family.exact().minimise(name, (), family.start(0), Effort(5), lambda own: own)
+    found, bound = family.exact().minimise(name, (), family.start(0), SolveLimit(5), lambda own: own)
     assert bound / family.unit(name) - 2e-3 <= value <= family.checked_plan(found, (name,)).objectives[name] + 2e-3
 
 

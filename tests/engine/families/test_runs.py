@@ -101,7 +101,7 @@ def test_a_front_trades_two_objectives(name, objectives):
     problem = equiroute.read(example(name))
     plans = equiroute.pareto(problem, objectives, iterations=3_000).front.plans
     assert len(plans) > 1
-    assert all(equiroute.check(problem, own).measures == own.measures for own in plans)
+    assert all(equiroute.check(problem, plan).measures == plan.measures for plan in plans)
 
 
 def test_limits_tolerances_and_weighted_sums_apply():
@@ -115,9 +115,9 @@ def test_limits_tolerances_and_weighted_sums_apply():
     ).objectives
     assert tolerant["penalty"] < free["penalty"]
     assert tolerant["working_time"] <= 1.1 * free["working_time"] + 1e-6
-    blended = equiroute.solve(problem, ["working_time + 9*penalty"], **given).plan
-    assert blended.objectives["working_time+9*penalty"] < free["working_time"] + 9 * free["penalty"]
-    assert not equiroute.check(problem, blended, limits={"penalty": 0}).feasible
+    summed = equiroute.solve(problem, ["working_time + 9*penalty"], **given).plan
+    assert summed.objectives["working_time+9*penalty"] < free["working_time"] + 9 * free["penalty"]
+    assert not equiroute.check(problem, summed, limits={"penalty": 0}).feasible
 
 
 @pytest.mark.parametrize(
@@ -241,7 +241,7 @@ def test_a_benchmark_runs_without_transfers_where_its_values_do(cli):
 )
 def test_every_public_file_is_read_and_can_be_converted(folder, count):
     files = [own for own in (DATA / folder).rglob("*") if own.is_file() and own.suffix not in (".md", ".csv")]
-    documents = [instance_document(equiroute.read(own)) for own in files]
+    documents = [instance_document(equiroute.read(file)) for file in files]
     assert len(documents) == count
     assert all(instance_document(instance_of(own)) == own for own in documents[::7])
 

@@ -7,9 +7,9 @@ import pytest
 
 import equiroute
 from equiroute.engine.families.routing.family import RoutingFamily
-from equiroute.engine.families.routing.recombination import recombined, take_harvest
+from equiroute.engine.families.routing.recombination import recombined, take_collected_routes
 from equiroute.engine.search.columns import joined
-from equiroute.engine.search.protocols import Effort
+from equiroute.engine.search.protocols import SolveLimit
 from equiroute.operators.routing.terms import TERMS
 from equiroute.problems.model.measures import MEASURES, missing_data
 from equiroute.problems.model.plan import missed
@@ -59,7 +59,7 @@ def test_the_mip_finds_and_proves_the_optimum(rule, seed):
     problem, outcomes = _enumerated(seed + len(rule), rule)
     for names in (("distance", "waiting_aboard"), ("mean_ride", "duration"), ("vehicles", "ttt")):
         family, optimum = RoutingFamily(problem, names), _optimum(outcomes, names)
-        if optimum[0] == family.floor(())[0]:
+        if optimum[0] == family.lower_bound(())[0]:
             values, bounds = proved(family)
             assert values == pytest.approx(optimum[1:], abs=1e-3), names
             assert bounds == pytest.approx(values, abs=1e-3), names
@@ -133,12 +133,12 @@ def test_fragments_of_poor_plans_are_joined_into_a_plan_that_their_routes_do_not
     plans = sorted((own for own in map(family.start, range(30)) if not own.shortfall), key=lambda own: own.key(names))
     states, term = [family._loaded(plan.code) for plan in plans], TERMS.index("distance")
     for state in states:
-        state.harvest.control["term"] = term
-    pool = joined([take_harvest(state, 1) for state in states])
-    of_routes = recombined(states[0], term, pool, False, Effort())
+        state.collector.control["term"] = term
+    pool = joined([take_collected_routes(state, 1) for state in states])
+    of_routes = recombined(states[0], term, pool, False, SolveLimit())
     best = plans[0] if of_routes is None else family.evaluate(of_routes)
     assert family.recombines_slowly(plans[0], names)
-    assert family.recombine(plans[0], names, pool, Effort()).key(names) < best.key(names)
+    assert family.recombine(plans[0], names, pool, SolveLimit()).key(names) < best.key(names)
 
 
 def test_vns_and_alns_workers_share_a_run():

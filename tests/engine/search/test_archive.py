@@ -34,7 +34,7 @@ def test_an_archive_with_room_holds_exactly_the_non_dominated_points(seed):
     for point in points.tolist():
         archive.offer(plan(*point))
     assert as_set(archive.points) == as_set(moocore.filter_dominated(points))
-    assert [own.key(names)[1:] for own in archive.plans] == list(map(tuple, archive.points.tolist()))
+    assert [plan.key(names)[1:] for plan in archive.plans] == list(map(tuple, archive.points.tolist()))
     assert len(archive.plans) == len(as_set(archive.points))
 
 
@@ -48,7 +48,7 @@ def test_a_full_archive_keeps_the_ends_and_most_of_the_hypervolume(seed):
     archive.thin()
     assert len(archive.plans) == 30
     for ordering in orderings:
-        assert archive.choice(ordering).key(ordering) == min(own.key(ordering) for own in plans)
+        assert archive.choice(ordering).key(ordering) == min(plan.key(ordering) for plan in plans)
     assert moocore.hypervolume(archive.points, ref=[35] * 3) > 0.9 * moocore.hypervolume(points, ref=[35] * 3)
 
 

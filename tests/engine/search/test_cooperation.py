@@ -8,13 +8,13 @@ import pytest
 
 import equiroute
 from equiroute.compose import default_search
-from equiroute.engine.exact.partitioning import Columns, cheapest_cover
+from equiroute.engine.exact.partitioning import PartitionColumns, cheapest_cover
 from equiroute.engine.families.routing import steering
 from equiroute.engine.families.routing.family import RoutingFamily
 from equiroute.engine.families.routing.regions import region_of
-from equiroute.engine.search.columns import Parts, joined
+from equiroute.engine.search.columns import Columns, joined
 from equiroute.engine.search.messages import Counters, Report
-from equiroute.engine.search.protocols import Effort, Lease, Piece
+from equiroute.engine.search.protocols import SolveLimit, Subproblem, SubproblemResult
 from equiroute.manager.cooperation import shared_solution as commons
 from equiroute.manager.cooperation.route_pool import RoutePool
 from equiroute.operators.routing.load import load_plan
@@ -38,7 +38,7 @@ def _column(result, name):
 def test_regions_share_out_all_visits_and_routes_and_cut_no_route(count):
     family = RoutingFamily(_day(["load", "prizes"]), ("cost",))
     code = family.start(0).code
-    visits, routes = zip(*(region_of(family.tables, Lease(code, i, count, 7)) for i in range(count)), strict=True)
+    visits, routes = zip(*(region_of(family.tables, Subproblem(code, i, count, 7)) for i in range(count)), strict=True)
     assert (sum(visits) == 1).all()
     assert (sum(routes) == 1).all()
     for own_visits, own_routes in zip(visits, routes, strict=True):
@@ -82,7 +82,7 @@ def test_a_search_that_finds_no_way_back_within_the_rules_returns_to_its_best_pl
 
 def test_a_shared_plan_that_stays_broken_is_replaced_by_the_best():
     shared, best = commons.Commons(), RoutingFamily(_day(), ("distance",)).start(0)
-    broken = Piece(np.arange(len(best.code)), best.code[::-1], None, (0, 0))
+    broken = SubproblemResult(np.arange(len(best.code)), best.code[::-1], None, (0, 0))
     report = Report(0, ("distance",), (), (0, 0), False, Counters(), piece=broken, most_regions=2)
     shared.divide([report], best)
     for merges in range(1, commons.LOST_AFTER + 1):
@@ -112,10 +112,10 @@ def test_set_partitioning_equals_brute_force(seed):
     choices = (own for size in range(7) for own in itertools.combinations(range(len(sets)), size))
     least = min(costs[list(own)].sum() for own in choices if sorted(r for i in own for r in sets[i]) == [*range(6)])
     rows = np.concatenate(sets).astype(np.int32)
-    columns = Columns(costs, np.array([len(own) for own in sets]), rows, np.ones(len(rows)))
-    chosen = cheapest_cover(columns, np.ones(6), np.ones(6), np.arange(6), Effort())
+    columns = PartitionColumns(costs, np.array([len(own) for own in sets]), rows, np.ones(len(rows)))
+    chosen = cheapest_cover(columns, np.ones(6), np.ones(6), np.arange(6), SolveLimit())
     assert costs[chosen].sum() == least
-    assert cheapest_cover(columns, np.ones(6), np.ones(6), chosen, Effort()) is None
+    assert cheapest_cover(columns, np.ones(6), np.ones(6), chosen, SolveLimit()) is None
 
 
 @pytest.mark.parametrize(("rules", "measure"), [(["load"], "distance"), (["load", "costs", "prizes"], "cost")])
@@ -128,7 +128,7 @@ def test_recombination_finds_the_best_plan_among_the_pooled_routes_or_a_better_o
         search.steer(1)
         search.gather_parts()
         parts.append(search.take_parts())
-    found = family.recombine(plans[-1], (measure,), joined(parts), Effort())
+    found = family.recombine(plans[-1], (measure,), joined(parts), SolveLimit())
     assert found.values[measure] <= plans[0].values[measure] < plans[-1].values[measure]
     assert family.checked_plan(found, (measure,)).feasible
 
@@ -150,7 +150,7 @@ def test_a_run_recombines_routes():
 
 def test_the_pool_keeps_the_cheapest_order_of_the_routes_that_were_in_the_best_plans():
     def part(tag, cost, merit, visits):
-        return Parts(*map(np.array, ([tag], [cost], [merit], [0], [len(visits)], visits)))
+        return Columns(*map(np.array, ([tag], [cost], [merit], [0], [len(visits)], visits)))
 
     pool = RoutePool(capacity=2)
     for own in ((1, 9, 5.0, [1, 2]), (2, 1, 7.0, [3]), (1, 8, 9.0, [2, 1]), (3, 4, 6.0, [4, 5, 6])):

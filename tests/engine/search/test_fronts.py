@@ -113,6 +113,6 @@ def test_a_whole_path_ends_at_its_guide_with_exact_totals(rules):
     search.relink(guide, share=10)
     assert (current_code(search.state)[:, :2] == wanted).all()
     assert search.take_front()
-    totals = search.state.plan.totals["excess"].tolist()
+    totals = search.state.candidate.totals["excess"].tolist()
     replace_plan(search.state, current_code(search.state))
-    assert search.state.plan.totals["excess"].tolist() == totals
+    assert search.state.candidate.totals["excess"].tolist() == totals

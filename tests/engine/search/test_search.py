@@ -12,9 +12,9 @@ from equiroute.conf.operator_names import INTRA_ROUTE, SHAKE
 from equiroute.conf.settings import Budget, Mip
 from equiroute.engine.families.routing.family import RoutingFamily
 from equiroute.engine.families.routing.network import MAX_LEGS, restricted_legs
-from equiroute.engine.search.budget import Meter
+from equiroute.engine.search.budget import BudgetClock
 from equiroute.engine.search.mip_step import MipSlice
-from equiroute.engine.search.protocols import Effort
+from equiroute.engine.search.protocols import SolveLimit
 from equiroute.problems.model.measures import MEASURES
 from tests.instances.cases import case
 from tests.instances.days import EXAMPLES, by_hand, problem_of, random_day
@@ -159,7 +159,7 @@ def test_a_seed_repeats_and_another_differs():
 
 
 def test_the_mip_slice_shrinks_until_it_pays():
-    step = MipSlice(Mip(True, 1, 0.5, 0.5, 0, 0), Meter(Budget(100, None)))
+    step = MipSlice(Mip(True, 1, 0.5, 0.5, 0, 0), BudgetClock(Budget(100, None)))
     slices, stalls = [], []
     for paid in (False, False, False, False, False, True, False):
         stalls.append(next(count for count in itertools.count(1) if step.due()))
@@ -175,7 +175,7 @@ def test_the_mip_improves_a_plan_on_the_network_and_uses_no_other_arc(small):
     poor, good = sorted(itertools.islice((s for s in starts if not s.shortfall), 40), key=lambda s: -s.values["ttt"])[
         ::39
     ]
-    found = family.improve(poor, ("ttt",), good.arcs, Effort(math.inf), seed=0)
+    found = family.improve(poor, ("ttt",), good.arcs, SolveLimit(math.inf), seed=0)
     assert found.values["ttt"] <= good.values["ttt"] < poor.values["ttt"]
     assert set(found.arcs) <= {*poor.arcs, *good.arcs}
 

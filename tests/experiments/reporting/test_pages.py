@@ -253,7 +253,9 @@ def test_each_person_gets_a_page_to_print_with_clock_times_and_text_as_text(brow
 
 def test_several_days_are_shown_one_at_a_time_with_their_teams_as_text(browser, cli):
     problem = equiroute.read(EXAMPLES / "teams.json")
-    people = tuple(replace(own, id=name) for own, name in zip(problem.teams.technicians, MARKUP[1:], strict=False))
+    people = tuple(
+        replace(technician, id=name) for technician, name in zip(problem.teams.technicians, MARKUP[1:], strict=False)
+    )
     equiroute.write(replace(problem, teams=replace(problem.teams, technicians=people)), "teams.json")
     cli("solve", "teams.json", *QUICK)
     plan = equiroute.read_plan("out/plan.json")

@@ -19,7 +19,7 @@ from equiroute.engine.families.choice import family_for
 from equiroute.engine.families.routing import search as routing_search
 from equiroute.engine.families.routing.family import RoutingFamily
 from equiroute.engine.search.assignment import Assignment
-from equiroute.engine.search.protocols import Effort, NoModelError
+from equiroute.engine.search.protocols import NoModelError, SolveLimit
 from equiroute.engine.search.standalone import solve_alone
 from equiroute.experiments.run import driver as run
 from equiroute.experiments.run import finishing
@@ -83,7 +83,7 @@ PROBLEMS = {
 def test_building_any_model_can_be_cancelled(kind):
     problem = PROBLEMS[kind]()
     family = family_for(problem, ("co2" if kind == "lockers" else "cost",))
-    with pytest.raises(NoModelError, match="too little time"), building_within(Effort(cancelled=lambda: True)):
+    with pytest.raises(NoModelError, match="too little time"), building_within(SolveLimit(cancelled=lambda: True)):
         family.exact()
 
 
@@ -92,7 +92,7 @@ def test_a_solve_in_a_child_process_takes_the_same_path(monkeypatch):
 
     def solve():
         plans = []
-        proof = family.exact().minimise("ttt", (), None, Effort(), lambda found: plans.append(found) or found)
+        proof = family.exact().minimise("ttt", (), None, SolveLimit(), lambda found: plans.append(found) or found)
         return proof.bound, [plan.code.tolist() for plan in plans]
 
     in_process = solve()
@@ -106,7 +106,7 @@ def test_a_solve_is_cancelled_where_highs_has_no_checkpoint():
     family, checkpoints, stop = family_for(scattered(130, [{}] * 5), ("ttw",)), [], threading.Event()
     exact, others, timer = family.exact(), set(psutil.Process().children()), threading.Timer(2, stop.set)
     timer.start()
-    effort = Effort(cancelled=stop.is_set, on_checkpoint=lambda: checkpoints.append(stop.is_set()))
+    effort = SolveLimit(cancelled=stop.is_set, on_checkpoint=lambda: checkpoints.append(stop.is_set()))
     assert exact.minimise("ttw", (), None, effort, lambda found: found).bound < math.inf
     assert not any(checkpoints)
     assert set(psutil.Process().children()) <= others

@@ -8,7 +8,7 @@ import pytest
 import equiroute
 from equiroute.compose import default_search
 from equiroute.engine.families.choice import family_for
-from equiroute.engine.search.protocols import Effort, NoModelError
+from equiroute.engine.search.protocols import NoModelError, SolveLimit
 from equiroute.experiments.run import claims
 from equiroute.experiments.run import driver as run
 from equiroute.experiments.run.refusals import require_kernels
@@ -33,7 +33,7 @@ def day_of(visits, vehicles=({},), minutes=None, points=(), **more):
             "format": "equiroute/1",
             "places": [{"id": f"p{number}", **place} for number, place in enumerate(places)],
             "vehicles": [
-                {"id": f"n{number}", "start": "p0", "end": "p0", **own} for number, own in enumerate(vehicles)
+                {"id": f"n{number}", "start": "p0", "end": "p0", **vehicle} for number, vehicle in enumerate(vehicles)
             ],
             "clients": [{"id": f"c{number}", "place": visit["place"]} for number, visit in enumerate(visits)],
             "visits": [{"id": f"v{number}", "client": f"c{number}", **visit} for number, visit in enumerate(visits)],
@@ -46,7 +46,7 @@ def day_of(visits, vehicles=({},), minutes=None, points=(), **more):
 def checked(problem, name, *routes):
     """The value of a valid plan. A route is a list of a visit's number and its start."""
     stops = (tuple(Stop(f"v{visit}", start) for visit, start in route) for route in routes)
-    plan = Plan("", tuple(Route(f"n{number}", own) for number, own in enumerate(stops)), objectives={name: 0})
+    plan = Plan("", tuple(Route(f"n{number}", stop) for number, stop in enumerate(stops)), objectives={name: 0})
     verdict = equiroute.check(problem, plan)
     assert verdict.feasible, verdict.violations
     return verdict.measures[name]
@@ -54,7 +54,7 @@ def checked(problem, name, *routes):
 
 def mip_bound(problem, name):
     family = family_for(problem, (name,))
-    bound = family.exact().minimise(name, (), None, Effort(), lambda found: found).bound
+    bound = family.exact().minimise(name, (), None, SolveLimit(), lambda found: found).bound
     return bound / family.unit(name) + family.zero(name)
 
 
@@ -193,7 +193,9 @@ def test_a_limit_that_is_copied_from_a_plan_is_not_proved_out_of_reach(name):
     problem = day_of([{"place": f"p{number}", "duration": 1} for number in range(1, 6)], points=points)
     value = equiroute.solve(problem, [name], **QUICK).objectives[name]
     family = family_for(problem, ("distance",), {name: value})
-    assert family.exact().minimise("distance", family.levels(()), None, Effort(), lambda found: found).bound < math.inf
+    assert (
+        family.exact().minimise("distance", family.levels(()), None, SolveLimit(), lambda found: found).bound < math.inf
+    )
 
 
 @pytest.mark.parametrize(("first", "is_proved"), [(0, False), (math.inf, True)])
@@ -255,6 +257,6 @@ def test_no_bound_passes_brute_force_on_a_matrix_with_shortcuts(draw, brute_forc
     problem = draw(3 * seed + 2, 3)
     name, (unserved, least) = problem.OBJECTIVES[0], brute_force(problem)
     family = family_for(problem, (name,))
-    assert family.floor(())[0] <= unserved
-    if family.floor(())[0] == unserved and not family.beyond_proof():
+    assert family.lower_bound(())[0] <= unserved
+    if family.lower_bound(())[0] == unserved and not family.beyond_proof():
         assert mip_bound(problem, name) <= least + 2e-3

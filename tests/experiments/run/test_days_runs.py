@@ -51,9 +51,13 @@ def test_planning_again_keeps_the_past_and_is_never_worse(make, seed):
     assert stops_until(second, today - 1) == stops_until(first, today - 1)
     assert rank(problem, second) <= tuple(own + 1e-3 * bool(at) for at, own in enumerate(rank(problem, first)))
     begun = {
-        (own.team, stop) for own in first.routes if own.day == today for stop in own.stops if stop.start < (now or 0)
+        (route.team, stop)
+        for route in first.routes
+        if route.day == today
+        for stop in route.stops
+        if stop.start < (now or 0)
     }
-    assert begun <= {(own.team, stop) for own in second.routes if own.day == today for stop in own.stops}
+    assert begun <= {(route.team, stop) for route in second.routes if route.day == today for stop in route.stops}
 
 
 @pytest.mark.parametrize("seed", seeds(3, 200, faulted=(174,)))
@@ -67,7 +71,7 @@ def test_an_urgent_task_and_pins_leave_a_valid_plan(seed):
     after = {stop.visit: (route.day, stop) for route in second.routes for stop in route.stops}
     assert broken(problem, second) == []
     assert all(after[stop.visit] == (day, stop) for day, stop in pinned)
-    for day, stop in (own for own in stops if own[1].visit == urgent):
+    for day, stop in (stop for stop in stops if stop[1].visit == urgent):
         assert (after[urgent][0], after[urgent][1].start) <= (day, stop.start + 1)
 
 

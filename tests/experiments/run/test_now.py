@@ -33,9 +33,9 @@ WEEK = (
 def test_a_bare_time_in_a_week_is_asked_about_and_the_answer_frees_the_sick(cli):
     cli("solve", as_folder(tables(*WEEK)), *QUICK, "out=first")
     (sick,) = (
-        own.vehicle
-        for own in equiroute.read_plan("first/plan.json").routes
-        if own.stops[:1] and own.stops[0].visit == "V0"
+        route.vehicle
+        for route in equiroute.read_plan("first/plan.json").routes
+        if route.stops[:1] and route.stops[0].visit == "V0"
     )
     done = cli("solve", "day", "start=first", "now=06:30", f"sick={sick}", *QUICK, "out=second")
     assert (done.returncode, f"now={MONDAY}T06:30 or now={TUESDAY}T06:30" in done.stderr) == (2, True)

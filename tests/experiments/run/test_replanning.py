@@ -62,7 +62,10 @@ def test_the_past_stays_whatever_happens(kind, seed, caplog):
         before = bookings_of(plan.routes)
         now += rng.randint(5, 50)
         ahead = [name for name, own in before.items() if own.start > now and name not in problem.ride_of]
-        sick, cancel = rng.sample([own.id for own in problem.vehicles], rng.randint(0, 1)), ahead[: rng.randint(0, 1)]
+        sick, cancel = (
+            rng.sample([vehicle.id for vehicle in problem.vehicles], rng.randint(0, 1)),
+            ahead[: rng.randint(0, 1)],
+        )
         if problem.forbidden:  # news can leave no way home
             sick = cancel = []
         plan = reloaded(solve(problem, start=plan, now=now, sick=sick, cancel=cancel))

@@ -79,7 +79,7 @@ def test_the_thesis_example_is_decided_on_the_evenings_that_it_names():
 
 def test_scenarios_keep_room_for_a_better_request_where_the_myopic_policy_does_not():
     problem = by_hand([(1, 0, [1, 3], 20), (2, 2, [3], 500)], forecast=[(3, 2, [3], 400)])
-    rejected = [[(own.visit, own.reason) for own in evenings(problem, count)[-1].unserved] for count in (0, 3)]
+    rejected = [[(entry.visit, entry.reason) for entry in evenings(problem, count)[-1].unserved] for count in (0, 3)]
     assert rejected == [[("p2", REJECTED)], [("p1", REJECTED)]]
 
 
@@ -90,10 +90,11 @@ def test_no_policy_sees_a_request_before_its_release(scenarios):
     future = {client.id for client in problem.clients if client.release >= 2}
     swapped = replace(
         problem,
-        places=tuple(replace(own, x=own.y, y=0) if own.id in future else own for own in problem.places),
-        clients=tuple(replace(own, prize=9999) if own.id in future else own for own in problem.clients),
+        places=tuple(replace(place, x=place.y, y=0) if place.id in future else place for place in problem.places),
+        clients=tuple(replace(client, prize=9999) if client.id in future else client for client in problem.clients),
         visits=tuple(
-            replace(own, calendar=other.visit(own.id).calendar) if own.id in future else own for own in problem.visits
+            replace(visit, calendar=other.visit(visit.id).calendar) if visit.id in future else visit
+            for visit in problem.visits
         ),
     )
     assert len(future) > 2

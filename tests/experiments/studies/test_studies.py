@@ -41,8 +41,8 @@ def test_added_staff_copy_the_others_and_their_permissions():
     day = by_hand()
     day["vehicles"][1]["id"], day["visits"][0]["vehicles"] = "extra1", ["extra1"]
     more, fewer = (with_staff(problem_of(day), change) for change in (3, -1))
-    assert [own.id for own in more.vehicles] == ["n1", "extra1", "extra2", "extra3", "extra4"]
-    assert [own.qualification["wash"] for own in more.vehicles] == [5, 3, 5, 3, 5]
+    assert [vehicle.id for vehicle in more.vehicles] == ["n1", "extra1", "extra2", "extra3", "extra4"]
+    assert [vehicle.qualification["wash"] for vehicle in more.vehicles] == [5, 3, 5, 3, 5]
     assert (more.visits[0].vehicles, fewer.visits[0].vehicles, len(fewer.vehicles)) == (("extra1", "extra3"), (), 1)
 
 

@@ -52,7 +52,7 @@ def test_fix_pins_shared_visits_to_the_middle_of_what_their_windows_share():
         Visit("after", "a", 5),
     )
     problem = day_of(visits, 2, links=(Link("one", "other", 0, 0), Link("one", "after", min_gap=0)))
-    assert [own.windows for own in pinned(problem).visits] == [*(((t, t),) for t in (60, 60, 25, 100)), ()]
+    assert [visit.windows for visit in pinned(problem).visits] == [*(((t, t),) for t in (60, 60, 25, 100)), ()]
 
 
 def test_no_sync_keeps_the_work_and_counts_a_prize_once():
@@ -62,7 +62,7 @@ def test_no_sync_keeps_the_work_and_counts_a_prize_once():
     loose = equiroute.read("day.json")
     team = [visit for visit in loose.visits if loose.place_of(visit).id == "a"]
     assert [(own.people, own.prize, own.hard_windows[0][0]) for own in team] == [(1, 7, 20), (1, 0, 20), (1, 0, 20)]
-    assert [(own.min_gap, own.follows, own.vehicle) for own in loose.links] == [(None, False, "different")] * 4
+    assert [(link.min_gap, link.follows, link.vehicle) for link in loose.links] == [(None, False, "different")] * 4
 
 
 def test_a_better_plan_of_a_stricter_policy_stands_for_a_looser_one():

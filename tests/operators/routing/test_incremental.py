@@ -102,13 +102,13 @@ def _steer_at_random(state, ordering, rng):
 
 
 def _assert_equals_recomputation(family, state):
-    if state.tracks.timing and family.tables.has.windows and state.plan.routes["warp"].any():
+    if state.tracks.timing and family.tables.has.windows and state.candidate.routes["warp"].any():
         return  # a plan's code cannot hold a wait that makes a stop late
     code, fresh = current_code(state), new_state(family.tables, family.objectives, 0)
     fresh.steering["target"], fresh.scratch.quotas[:] = state.steering["target"], state.scratch.quotas
     load_plan(fresh, code)
-    assert state.plan.totals["excess"].tolist() == fresh.plan.totals["excess"].tolist()
-    assert state.plan.care.tolist() == fresh.plan.care.tolist()
+    assert state.candidate.totals["excess"].tolist() == fresh.candidate.totals["excess"].tolist()
+    assert state.candidate.care.tolist() == fresh.candidate.care.tolist()
     assert (current_code(fresh) == code).all()
 
     timed = new_state(family.tables, family.objectives, 0, for_export=True)
@@ -159,19 +159,19 @@ def test_every_operator_keeps_the_totals_exact(seed, matrix, group):
 def test_the_cheapest_insertion_is_the_cheapest_and_costs_its_price(seed, matrix, group):
     """Pruning may skip no position that really is cheaper. With windows, a late route's price is an estimate."""
     family, state, alns = _searching(seed, matrix, group, 400 if seed < 2 else 230)
-    rng, slots, tables = random.Random(seed), state.plan.slots, family.tables
+    rng, slots, tables = random.Random(seed), state.candidate.slots, family.tables
     state.scratch.work["screens_by_load"] = False
 
     def take_out(visit):
         _remove(state, int(slots["route"][visit]), int(slots["position"][visit]))
 
     def put_in(visit, route, position):
-        before, was_late = state.plan.totals["excess"].copy(), state.plan.routes["warp"][route]
+        before, was_late = state.candidate.totals["excess"].copy(), state.candidate.routes["warp"][route]
         _insert(state, visit, route, position)
-        if tables.has.windows and (was_late or state.plan.routes["warp"][route]):
+        if tables.has.windows and (was_late or state.candidate.routes["warp"][route]):
             return np.inf
         prize = state.steering["price"][COST] * tables.visits["prize"][visit]  # the same wherever it goes
-        return state.steering["price"] @ (state.plan.totals["excess"] - before) + prize
+        return state.steering["price"] @ (state.candidate.totals["excess"] - before) + prize
 
     for _ in range(25):
         _steer_at_random(state, family.objectives, rng)
@@ -180,7 +180,7 @@ def test_the_cheapest_insertion_is_the_cheapest_and_costs_its_price(seed, matrix
         take_out(visit)
         _assert_equals_recomputation(family, state)
         costs = []
-        for route, size in enumerate(state.plan.routes["size"].tolist()):
+        for route, size in enumerate(state.candidate.routes["size"].tolist()):
             is_closed = tables.fit["is_barred"][tables.vehicles["kind"][route], visit] or size == tables.max_stops
             for position in range(0 if is_closed else size + 1):
                 costs.append(put_in(visit, route, position))

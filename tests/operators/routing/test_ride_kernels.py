@@ -15,7 +15,7 @@ from equiroute.engine.families.routing.export import routes_in
 from equiroute.engine.families.routing.family import RoutingFamily
 from equiroute.engine.families.routing.search import current_solution, ordered_state
 from equiroute.engine.families.routing.steering import steer_construction
-from equiroute.engine.families.routing.typical_deltas import yardsticks
+from equiroute.engine.families.routing.typical_deltas import typical_deltas
 from equiroute.engine.search.alns import Alns
 from equiroute.operators.jit.reference import by_reference
 from equiroute.operators.routing.load import current_code, load_plan
@@ -70,13 +70,13 @@ def _grow_routes(problem, rng, count):
     """Each request is tried in all gaps, and goes into a random one of those that it fits."""
     family, vehicle, outcomes = RoutingFamily(problem, ("distance",)), problem.vehicles[0], Counter()
     state = ordered_state(family.tables, ("distance",), 0)
-    steer_construction(state, yardsticks(problem, family.tables))
+    steer_construction(state, typical_deltas(problem, family.tables))
     for _ in range(count):
         route, requests = [], requests_of(problem)
         for request in rng.sample(requests, len(requests)):
             gaps = combinations_with_replacement(range(len(route) + 1), 2)
-            gaps = [own for own in gaps if len(request) == 2 or own[0] == own[1]]
-            feasible = [own for own in gaps if is_feasible(problem, vehicle, _inserted(route, request, *own))]
+            gaps = [gap for gap in gaps if len(request) == 2 or gap[0] == gap[1]]
+            feasible = [gap for gap in gaps if is_feasible(problem, vehicle, _inserted(route, request, *gap))]
             _load(family, state, route)
             accepted = np.argwhere(_accepted_gaps(state, problem.visit_index[request[0].id]))
             assert list(map(tuple, accepted.tolist())) == feasible, ([own.id for own in route], request[0].id)

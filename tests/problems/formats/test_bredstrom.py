@@ -19,7 +19,7 @@ from tests.instances.public_files import read, saved
 def test_a_file_is_read_in_its_own_unit():
     problem = read(BREDSTROM)
     assert problem.links == (Link("1", "2", 0, 0, all_or_none=True), Link("4", "3", 0, 0, all_or_none=True))
-    assert [(own.id, own.shift) for own in problem.vehicles] == [("1", (0, 900)), ("2", (0, 900))]
+    assert [(vehicle.id, vehicle.shift) for vehicle in problem.vehicles] == [("1", (0, 900)), ("2", (0, 900))]
     visit = problem.visits[1]
     assert (visit.id, visit.duration, visit.windows, visit.preferences) == ("2", 60, ((30, 500),), {"1": 3, "2": -4.25})
     assert (problem.matrix[1].tolist(), problem.forbidden) == ([10, 0, 0, 15, 15], ())
@@ -63,7 +63,7 @@ def test_a_deadlock_is_named(cli, routes):
 def test_any_links_get_their_earliest_schedule(links, changes, starts):
     problem = read(BREDSTROM)
     visits = [*problem.visits[:2], replace(problem.visits[2], windows=changes.get("windows", ())), problem.visits[3]]
-    vehicles = tuple(replace(own, max_duration=changes.get("max_duration")) for own in problem.vehicles[:1])
+    vehicles = tuple(replace(vehicle, max_duration=changes.get("max_duration")) for vehicle in problem.vehicles[:1])
     problem = replace(problem, links=tuple(links), visits=tuple(visits), vehicles=(*vehicles, problem.vehicles[1]))
     problem = replace(problem, waits_on_the_way=changes.get("waits_on_the_way", True))
     plan, deadlocks = timed_with_deadlocks(problem, [(0, visits[::2]), (1, visits[1::2])])

@@ -51,7 +51,7 @@ def test_a_calendar_allows_just_its_days(calendar, valid, invalid):
 @pytest.mark.parametrize("seed", seeds(4, 100))
 def test_whether_a_calendar_can_be_kept_agrees_with_the_checker(seed):
     problem, subsets = horizon(seed, 6, 1, 5), [own for size in range(1, 6) for own in combinations(range(1, 6), size)]
-    for visit in (replace(own, calendar=replace(own.calendar, days=None)) for own in problem.visits):
+    for visit in (replace(visit, calendar=replace(visit.calendar, days=None)) for visit in problem.visits):
         alone = replace(problem, visits=(visit,))
         plans = {own: Plan("", tuple(Route("n0", (Stop(visit.id, 0),), day=day) for day in own)) for own in subsets}
         valid = [

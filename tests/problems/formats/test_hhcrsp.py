@@ -24,7 +24,7 @@ def _changed(document, path, value):
 
 def test_each_service_is_a_visit(save):
     problem = equiroute.read(save(hhcrsp()))
-    assert [(own.id, own.duration, own.skills, own.soft_window) for own in problem.visits] == [
+    assert [(visit.id, visit.duration, visit.skills, visit.soft_window) for visit in problem.visits] == [
         ("p1/wash", 5, ("wash",), (20, 30)),
         ("p1/lift", 10, ("lift",), (20, 30)),
         ("p2/lift", 10, ("lift",), (0, 35)),
@@ -54,7 +54,7 @@ def test_ids_do_not_collide(save):
     day, solution = (json.loads(json.dumps(own).replace("lift", "wash")) for own in (hhcrsp(), hhcrsp_solution()))
     day["services"], day["central_offices"] = day["services"][1:], [{"id": "p1"}]
     problem = equiroute.read(save(day))
-    assert [own.id for own in problem.places] == ["p1#2", "p1", "p2"]
+    assert [place.id for place in problem.places] == ["p1#2", "p1", "p2"]
     plan = equiroute.read_plan(save(solution, "solution.json"), problem)
     assert [stop.visit for stop in plan.routes[1].stops] == ["p1/wash#2", "p2/wash"]
     assert equiroute.check(problem, plan).feasible
@@ -103,7 +103,7 @@ def test_a_fault_in_a_solution_is_named(save, path, value, message):
 def _judged(folder, instance, solution):
     problem = equiroute.read(folder / "instances" / f"{instance}.json")
     verdict = equiroute.check(problem, equiroute.read_plan(folder / "solutions" / solution, problem))
-    return verdict.measures["distance+tta+mta"] / 3, [own.rule for own in verdict.violations]
+    return verdict.measures["distance+tta+mta"] / 3, [violation.rule for violation in verdict.violations]
 
 
 @needs_reference_data

@@ -44,7 +44,7 @@ def test_both_dialects_of_cordeau_give_one_problem():
     problem = read(CORDEAU)
     assert instance_document(problem) == instance_document(read(LAPORTE))
     assert problem.rides[1] == Ride("2", "4", seats={"patient": 2}, max_ride=60)
-    assert [(own.shift, own.max_duration, own.seats) for own in problem.vehicles] == [
+    assert [(vehicle.shift, vehicle.max_duration, vehicle.seats) for vehicle in problem.vehicles] == [
         ((0, 240), 200, {"patient": 3})
     ] * 2
     assert (problem.visits[2].windows, problem.visits[2].duration, problem.objectives) == (
@@ -57,7 +57,7 @@ def test_both_dialects_of_cordeau_give_one_problem():
 def test_mixed_seats_and_loads_are_read():
     mixed, goods = read(MALHEIROS), read(LI_LIM)
     assert mixed.rides == (Ride("1", "2", seats={"staff": 1, "stretcher": 1}, max_ride=60),)
-    assert [(own.max_duration, own.seats["stretcher"]) for own in mixed.vehicles] == [(200, 0), (180, 1)]
+    assert [(vehicle.max_duration, vehicle.seats["stretcher"]) for vehicle in mixed.vehicles] == [(200, 0), (180, 1)]
     assert (goods.rides, goods.objectives, len(goods.vehicles)) == (
         (Ride("2", "1", (4,)),),
         ("vehicles", "distance"),
@@ -150,10 +150,10 @@ def test_passengers_are_drawn_in_the_published_shares(recipe, shares):
 def test_a_large_city_day_has_the_fleet_and_rules_of_graz():
     day = equiroute.generate("large", kind="rides", feasible=False)
     assert (len(day.rides), day.crew) == (270, Crew(30, 45, Handover("depot", (750, 780))))
-    assert [own.seats for own in day.vehicles] == [T1] * 3 + [T2] * 31
-    assert {(own.shift[0], own.latest_departure, own.max_duration, own.rest) for own in day.vehicles} == {
-        (390, 510, 510, Break(30, (660, 840)))
-    }
+    assert [vehicle.seats for vehicle in day.vehicles] == [T1] * 3 + [T2] * 31
+    assert {
+        (vehicle.shift[0], vehicle.latest_departure, vehicle.max_duration, vehicle.rest) for vehicle in day.vehicles
+    } == {(390, 510, 510, Break(30, (660, 840)))}
 
 
 def test_a_base_file_gives_the_requests_and_limits_can_become_windows():

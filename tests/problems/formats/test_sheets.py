@@ -160,7 +160,10 @@ def test_dates_place_each_row_on_its_day():
     }
     problem = read(tables)
     assert (problem.clock.date, problem.vehicles[0].shift) == ("2027-03-01", (1320, 1800))
-    assert [(own.windows, own.duration) for own in problem.visits] == [(((1410, 1470),), 75), (((1500, 1560),), 5)]
+    assert [(visit.windows, visit.duration) for visit in problem.visits] == [
+        (((1410, 1470),), 75),
+        (((1500, 1560),), 5),
+    ]
 
 
 @pytest.mark.parametrize(
@@ -283,7 +286,7 @@ def with_everything():
 def test_places_travel_and_transport_come_together():
     problem = read(with_everything())
     assert problem.rides == (Ride("T1 pickup", "T1 drop-off", seats={"wheelchair": 1}, max_excess=30),)
-    assert [(own.place, own.windows) for own in problem.visits[1:]] == [("base", ()), ("clinic", ((0, 600),))]
+    assert [(visit.place, visit.windows) for visit in problem.visits[1:]] == [("base", ()), ("clinic", ((0, 600),))]
     assert problem.minutes("clinic", "base") == 12
     assert problem.travel_source.startswith("from travel.csv; the 4 legs that it lacks are estimated")
     assert problem.objectives == ("cost", "lmw")

@@ -51,11 +51,11 @@ class Tables(NamedTuple):
 
 
 def tabulate(day: Day, impossible: set[str]) -> Tables:
-    clients = [own for own in day.clients if own.id not in impossible]
-    twinned = [day.index[own.id] for own in clients if own.option == SECOND_ATTEMPT]
+    clients = [client for client in day.clients if client.id not in impossible]
+    twinned = [day.index[client.id] for client in clients if client.option == SECOND_ATTEMPT]
     sites = np.array([*range(len(day.sites)), *twinned])
     visits, penalties = np.zeros(len(sites), VISIT), np.zeros((len(day.sites), len(day.slots)), np.int64)
-    scale = whole_scale([[day.capacity or 0], [own.demand for own in clients]], 1)
+    scale = whole_scale([[day.capacity or 0], [client.demand for client in clients]], 1)
     visits["service"][: len(day.sites)] = ticks_up(day.services, PER_MINUTE)
     for client in clients:
         node, misses = day.index[client.id], day.cost_of_miss(client) * (1 - np.array(client.availability))
@@ -68,7 +68,10 @@ def tabulate(day: Day, impossible: set[str]) -> Tables:
     slots, ends = np.zeros(len(day.slots), SLOT), np.array(day.slots)
     slots["opens"], slots["closes"] = np.rint(ends.T * PER_MINUTE)
     travel = ticks_up(np.minimum(day.minutes, day.shift + 1), PER_MINUTE)[np.ix_(sites, sites)]
-    nodes, shift = np.array([day.index[own.id] for own in clients], np.int32), int(ticks_down(day.shift, PER_MINUTE))
+    nodes, shift = (
+        np.array([day.index[client.id] for client in clients], np.int32),
+        int(ticks_down(day.shift, PER_MINUTE)),
+    )
     services = np.sort(visits["service"][[*nodes, *twins]])
     keys = np.zeros(len(sites)), -visits["demand"], -travel[DEPOT], travel[DEPOT], -visits["twin"].clip(max=0)
     orders = sorted(own[::-1] for own in permutations(range(MOST_ENUMERATED)))
@@ -95,7 +98,7 @@ def impossible_clients(day: Day) -> dict[str, str]:
     """Why no plan at all can serve each."""
     ticks = ticks_down(day.minutes, PER_MINUTE)
     out, home = shortest_from(ticks, DEPOT) / PER_MINUTE, shortest_from(ticks.T, DEPOT) / PER_MINUTE
-    return {own.id: cause for own in day.clients if (cause := _obstacle(day, own, out, home))}
+    return {client.id: cause for client in day.clients if (cause := _obstacle(day, client, out, home))}
 
 
 def _obstacle(day: Day, client: Client, out: NDArray[np.float64], home: NDArray[np.float64]) -> str | None:

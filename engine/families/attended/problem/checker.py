@@ -51,8 +51,8 @@ def rounds_of(day: Day, plan: Node) -> list[Round]:
 
 def check_rounds(day: Day, rounds: list[Round]) -> Verdict:
     served = [call.site.id for own in rounds for call in own.calls]
-    faults = [*coverage_faults((own.id for own in day.clients if own.option != SECOND_ATTEMPT), served)]
-    faults += coverage_faults((own.id for own in day.clients if own.option == SECOND_ATTEMPT), served, times=2)
+    faults = [*coverage_faults((client.id for client in day.clients if client.option != SECOND_ATTEMPT), served)]
+    faults += coverage_faults((client.id for client in day.clients if client.option == SECOND_ATTEMPT), served, times=2)
     faults += fleet_faults((own.vehicle for own in rounds), day.vehicles)
     for own in rounds:
         found = (*_timing_faults(day, own), *_recovery_faults(day, own))

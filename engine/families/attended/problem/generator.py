@@ -43,7 +43,7 @@ def draw_deliveries(name: str, num_clients: int, num_slots: int, vehicles: int, 
     return AttendedInstance(
         name=name,
         vehicles=vehicles,
-        capacity=max(DEMAND[1], math.ceil(CAPACITY_FACTOR * sum(own.demand for own in clients) / vehicles)),
+        capacity=max(DEMAND[1], math.ceil(CAPACITY_FACTOR * sum(client.demand for client in clients) / vehicles)),
         shift=SHIFT,
         slots=equal_slots(num_slots, SHIFT),
         depot=Site(id="depot", x=SIDE / 2, y=SIDE / 2),

@@ -53,11 +53,11 @@ class Day:
     @cached_property
     def services(self) -> tuple[float, ...]:
         """By site."""
-        return 0, *(own.service for own in self.points), *(own.service for own in self.clients)
+        return 0, *(point.service for point in self.points), *(client.service for client in self.clients)
 
     @cached_property
     def index(self) -> dict[str, int]:
-        return {own.id: row for row, own in enumerate(self.sites)}
+        return {site.id: row for row, site in enumerate(self.sites)}
 
     @cached_property
     def minutes(self) -> Matrix:

@@ -34,7 +34,7 @@ def new_items(widths: list[int], lengths: list[int]) -> Records:
     items["width"], items["length"] = widths, lengths
     width, length = items["width"], items["length"]
     for key, columns in enumerate(((length, width), (width, length), (length, width * length))):
-        items["ranks"][np.lexsort([-own for own in columns]), key] = np.arange(len(items))
+        items["ranks"][np.lexsort([-column for column in columns]), key] = np.arange(len(items))
     return items
 
 

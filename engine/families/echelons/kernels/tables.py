@@ -53,14 +53,14 @@ class Tables(NamedTuple):
 
 
 def cargo_of(network: Network, strategy: int) -> Cargo:
-    listed = [(number, item) for number, own in enumerate(network.customers) for item in own.items or ()]
+    listed = [(number, item) for number, customer in enumerate(network.customers) for item in customer.items or ()]
     items = new_items([own.width for _, own in listed], [own.length for _, own in listed])
     items["customer"], items["penalty"] = (
         [own[0] for own in listed],
         [round(2 * own.handling * PER_COST) for _, own in listed],
     )
     items.flags.writeable = False
-    firsts = np.cumsum([0, *(len(own.items or ()) for own in network.customers)])
+    firsts = np.cumsum([0, *(len(customer.items or ()) for customer in network.customers)])
     firsts.flags.writeable = False
     floor = network.vans.floor or Rectangle(length=0, width=0)
     return Cargo(items, firsts, floor.width, floor.length, strategy if network.has_loading else PLAIN)
@@ -70,8 +70,8 @@ def tabulate(network: Network, cargo: Cargo, servable: Sequence[Customer]) -> Ta
     platforms, satellites, customers = (
         [network.index[own.id] for own in kind] for kind in (network.platforms, network.satellites, network.customers)
     )
-    scale = SQUARE_METRE if network.has_loading else whole_scale([[own.load for own in network.customers]], 1)
-    loads = np.array([own.load for own in network.customers])
+    scale = SQUARE_METRE if network.has_loading else whole_scale([[customer.load for customer in network.customers]], 1)
+    loads = np.array([customer.load for customer in network.customers])
     demands = np.rint(loads * scale).astype(np.int64) if network.has_loading else ticks_up(loads, scale)
     fills = LAZY_FILLS if cargo.strategy == LAZY else (USUAL_FILL, 1)
     trucks = _vehicles(network, network.trucks, satellites + platforms, scale, fills[0])

@@ -32,7 +32,7 @@ class Trips(NamedTuple):
 def trips_of(network: Network, plan: Node) -> Trips:
     """A route's base tells its echelon."""
     platforms, satellites, customers = map(by_id, (network.platforms, network.satellites, network.customers))
-    items, trips = by_id(item for own in network.customers for item in own.items or ()), Trips([], [])
+    items, trips = by_id(item for customer in network.customers for item in customer.items or ()), Trips([], [])
     for node in members_of(plan, "routes")["routes"].items():
         route = members_of(node, "vehicle", "base", "stops")
         base = named(route["base"], "platform or satellite", platforms | satellites)
@@ -44,7 +44,11 @@ def trips_of(network: Network, plan: Node) -> Trips:
 
 def check_trips(network: Network, trips: Trips) -> Verdict:
     trucks, vans = trips
-    faults = [*coverage_faults((own.id for own in network.customers), (stop.id for own in vans for stop in own.stops))]
+    faults = [
+        *coverage_faults(
+            (customer.id for customer in network.customers), (stop.id for own in vans for stop in own.stops)
+        )
+    ]
     faults += fleet_faults(own.vehicle for own in (*trucks, *vans))
     loads = [sum(customer.load for customer in own.stops) for own in vans]
     handled = _by_base(vans, loads)
@@ -109,11 +113,11 @@ def _loading_faults(network: Network, trips: Trips) -> Iterator[Violation]:
 
 def stop_of(van: Trip) -> dict[str, int]:
     """By item."""
-    return {item.id: position for position, own in enumerate(van.stops) for item in own.items or ()}
+    return {item.id: position for position, stop in enumerate(van.stops) for item in stop.items or ()}
 
 
 def _travel(network: Network, fleet: Fleet, trips: Sequence[Trip]) -> float:
-    ways = ([network.index[site.id] for site in (own.base, *own.stops, own.base)] for own in trips)
+    ways = ([network.index[site.id] for site in (trip.base, *trip.stops, trip.base)] for trip in trips)
     return float(
         network.leg_costs(fleet, np.array([network.lengths[leg] for way in ways for leg in pairwise(way)])).sum()
     )
@@ -132,7 +136,7 @@ def _measures(network: Network, trips: Trips) -> dict[str, float]:
     counts = {"platforms": len(platforms), "satellites": len(satellites), "trucks": len(trucks), "vans": len(vans)}
     if network.has_loading:
         stops = list(map(stop_of, vans))
-        loads = ([each for each in van.load if each.item.id in own] for van, own in zip(vans, stops, strict=True))
+        loads = ([each for each in van.load if each.item.id in stop] for van, stop in zip(vans, stops, strict=True))
         penalties = list(map(loading_penalty, loads, stops))
         costs["loading_penalty"], counts["vans_with_penalty"] = sum(penalties), sum(map(bool, penalties))
     return {"cost": sum(costs.values()), **costs, **counts}

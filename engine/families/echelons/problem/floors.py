@@ -25,7 +25,10 @@ class Stowed(NamedTuple):
 
 def load_of(route: Mapping[str, Node], items: Mapping[str, Item]) -> list[Stowed]:
     entries = (members_of(node, "item", "across", "along") for node in route["load"].items()) if "load" in route else ()
-    return [Stowed(named(own["item"], "item", items), own["across"].number(), own["along"].number()) for own in entries]
+    return [
+        Stowed(named(entry["item"], "item", items), entry["across"].number(), entry["along"].number())
+        for entry in entries
+    ]
 
 
 def floor_faults(floor: Rectangle, load: Sequence[Stowed]) -> Iterator[str]:

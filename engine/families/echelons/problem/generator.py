@@ -24,15 +24,15 @@ def draw_network(
 ) -> EchelonInstance:
     customers = [Customer(id=f"c{number + 1}", x=_at(rng), y=_at(rng)) for number in range(num_customers)]
     if has_loading:
-        customers = [replace(own, items=_items(own.id, rng)) for own in customers]
+        customers = [replace(customer, items=_items(customer.id, rng)) for customer in customers]
     else:
-        customers = [replace(own, demand=rng.randint(*DEMAND)) for own in customers]
-    loads = [own.load for own in customers]
+        customers = [replace(customer, demand=rng.randint(*DEMAND)) for customer in customers]
+    loads = [customer.load for customer in customers]
     satellites = _facilities("S", num_satellites, SATELLITE_SHARES, SATELLITE_COSTS, loads, rng)
     platforms = _facilities("P", num_platforms, PLATFORM_SHARES, PLATFORM_COSTS, loads, rng)
     trucks, vans = Fleet(fixed_cost=TRUCK_COST, floor=TRUCK), Fleet(fixed_cost=VAN_COST, floor=VAN)
     if not has_loading:
-        trucks = Fleet(fixed_cost=TRUCK_COST, capacity=2 * max(own.capacity or 0 for own in satellites))
+        trucks = Fleet(fixed_cost=TRUCK_COST, capacity=2 * max(satellite.capacity or 0 for satellite in satellites))
         vans = Fleet(fixed_cost=VAN_COST, capacity=VAN_CAPACITY)
     return EchelonInstance(
         name=name, trucks=trucks, vans=vans, platforms=platforms, satellites=satellites, customers=tuple(customers)
@@ -51,7 +51,7 @@ def _items(customer: str, rng: random.Random) -> tuple[Item, ...]:
             10 * round((least + (most - least) * rng.random() ** 2) / 10) for least, most in (LENGTHS, WIDTHS)
         )
         handling = round(HANDLING[0] + (HANDLING[1] - HANDLING[0]) * length * width / (LENGTHS[1] * WIDTHS[1]))
-        if length + sum(own.length for own in items) <= VAN.length:
+        if length + sum(item.length for item in items) <= VAN.length:
             items.append(Item(id=f"{customer}/{number + 1}", length=length, width=width, handling=handling))
     return tuple(items)
 

@@ -68,7 +68,7 @@ class EchelonInstance(Network, Instance):
         return len(self.customers)
 
     def summary(self) -> str:
-        items = f" with {sum(len(own.items or ()) for own in self.customers):,} items" * self.has_loading
+        items = f" with {sum(len(customer.items or ()) for customer in self.customers):,} items" * self.has_loading
         facilities = f"{len(self.satellites)} satellites, {len(self.platforms)} platforms"
         return f"{len(self.customers):,} customers{items}, {facilities}"
 
@@ -84,7 +84,7 @@ class EchelonInstance(Network, Instance):
             ("closed satellite", self.satellites, False),
             ("closed platform", self.platforms, False),
         ):
-            depots[label] = [own for own in sites if (own in used) == is_open]
+            depots[label] = [site for site in sites if (site in used) == is_open]
         paths = [Path(own.vehicle, [own.base, *own.stops, own.base]) for own in vans]
         paths += [Path(own.vehicle, [own.base, *own.stops, own.base], "heavy") for own in trucks]
         views: list[View] = [Map(depots, {"customer": self.customers}, paths)]
@@ -93,7 +93,7 @@ class EchelonInstance(Network, Instance):
             views.append(Floors("Load plans of the vans, with a colour for each stop", floors))
             due = {name: van.base for van in vans for name in stop_of(van)}
             stops = [{name: own.stops.index(due[name]) for name in due if due[name] in own.stops} for own in trucks]
-            floors = [_floor(truck, self.trucks.floor, own) for truck, own in zip(trucks, stops, strict=True)]
+            floors = [_floor(truck, self.trucks.floor, stop) for truck, stop in zip(trucks, stops, strict=True)]
             views.append(Floors("Load plans of the trucks", floors))
         return views
 
@@ -122,7 +122,7 @@ def _fleet(node: Node) -> Fleet:
 def _items(node: Node, taken: set[str]) -> tuple[Item, ...]:
     if not (entries := node.items(MAX_ITEMS)):
         node.fail("give at least one item")
-    items = tuple(Item(**own.parsed({"id": Node.text, **SIDES}, {"handling": Node.amount})) for own in entries)
+    items = tuple(Item(**entry.parsed({"id": Node.text, **SIDES}, {"handling": Node.amount})) for entry in entries)
     for item, own in zip(items, entries, strict=True):
         claim(taken, item.id, own)
     return items

@@ -76,7 +76,7 @@ class Network:
 
     @cached_property
     def index(self) -> dict[str, int]:
-        return {own.id: row for row, own in enumerate(self.sites)}
+        return {site.id: row for row, site in enumerate(self.sites)}
 
     @cached_property
     def lengths(self) -> Matrix:

@@ -97,8 +97,8 @@ class TruckInstance(Instance):
             members_of(node, "visit", "across", "along") for own in self._routes(plan) for node in own["stops"].items()
         )
         return [
-            Stowed(named(own["visit"], "machine", items), own["across"].number(), own["along"].number())
-            for own in stops
+            Stowed(named(stop["visit"], "machine", items), stop["across"].number(), stop["along"].number())
+            for stop in stops
         ]
 
     def _gooseneck_faults(self, load: Sequence[Stowed], machines: Mapping[str, Machine]) -> Iterator[str]:

@@ -29,7 +29,7 @@ def deliveries_of(town: Town, plan: Node) -> Deliveries:
     addresses, rounds, collected = customers | lockers, [], []
     for route in (members_of(node, "vehicle", "stops") for node in top["routes"].items()):
         stops = [members_of(node, "visit", "start") for node in route["stops"].items()]
-        calls = [(named(own["visit"], "customer or locker", addresses), float(own["start"].value)) for own in stops]
+        calls = [(named(stop["visit"], "customer or locker", addresses), float(stop["start"].value)) for stop in stops]
         rounds += [Round(route["vehicle"].text(), calls)] * bool(calls)
     for own in (members_of(node, "visit", "locker") for node in top["collected"].items()) if "collected" in top else ():
         collected.append((named(own["visit"], "customer", customers), named(own["locker"], "locker", lockers)))
@@ -39,8 +39,8 @@ def deliveries_of(town: Town, plan: Node) -> Deliveries:
 def check_deliveries(town: Town, plan: Deliveries) -> Verdict:
     visits = Counter(address.id for own in plan.rounds for address, _ in own.stops)
     served = [*visits.elements(), *(customer.id for customer, _ in plan.collected)]
-    faults = [*coverage_faults((own.id for own in town.customers), served)]
-    faults += coverage_faults((own.id for own in town.lockers if visits[own.id]), visits.elements())
+    faults = [*coverage_faults((customer.id for customer in town.customers), served)]
+    faults += coverage_faults((locker.id for locker in town.lockers if visits[locker.id]), visits.elements())
     faults += fleet_faults((own.van for own in plan.rounds), town.vans)
     faults += (fault for own in plan.rounds for fault in _timing_faults(town, own))
     trips = [float(town.km[town.index[customer.id], town.index[locker.id]]) for customer, locker in plan.collected]
@@ -78,7 +78,7 @@ def _measures(town: Town, plan: Deliveries, trips: list[float], visits: Counter[
         "van_km": van_km,
         "driven_km": driven_km,
         "green_km": 2 * sum(trips) - driven_km,
-        "home_percent": 100 * sum(own.id in visits for own in town.customers) / max(1, len(town.customers)),
-        "open_lockers": sum(own.id in visits for own in town.lockers),
+        "home_percent": 100 * sum(customer.id in visits for customer in town.customers) / max(1, len(town.customers)),
+        "open_lockers": sum(locker.id in visits for locker in town.lockers),
         "vehicles": len(plan.rounds),
     }

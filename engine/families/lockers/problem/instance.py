@@ -73,8 +73,14 @@ class LockerInstance(Town, Instance):
             kinds[customer] = "walks or cycles" if km <= self.green_distance + REACH_TOLERANCE else "drives"
         labels = ("at home", "walks or cycles", "drives", "left out")
         depots: dict[str, Sequence[Site]] = {"depot": [self.depot]}
-        depots["open locker"] = [own for own in self.lockers if own in visited]
-        depots["closed locker"] = [own for own in self.lockers if own not in visited]
+        depots["open locker"] = [locker for locker in self.lockers if locker in visited]
+        depots["closed locker"] = [locker for locker in self.lockers if locker not in visited]
         paths = [Path(f"{customer.id} to {locker.id}", (customer, locker), "faint") for customer, locker in collected]
         paths += [Path(own.van, [self.depot, *(address for address, _ in own.stops), self.depot]) for own in rounds]
-        return [Map(depots, {label: [own for own in self.customers if kinds[own] == label] for label in labels}, paths)]
+        return [
+            Map(
+                depots,
+                {label: [customer for customer in self.customers if kinds[customer] == label] for label in labels},
+                paths,
+            )
+        ]

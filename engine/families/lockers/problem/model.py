@@ -35,7 +35,7 @@ class Town:
 
     @cached_property
     def index(self) -> dict[str, int]:
-        return {own.id: row for row, own in enumerate(self.sites)}
+        return {site.id: row for row, site in enumerate(self.sites)}
 
     @cached_property
     def km(self) -> Matrix:

@@ -54,9 +54,11 @@ class Tables(NamedTuple):
 
 
 def time_scale(way: Waterway) -> int:
-    windows = [end for own in way.requests for each in (own.pickup, own.delivery) if each for end in each.window]
+    windows = [
+        end for request in way.requests for each in (request.pickup, request.delivery) if each for end in each.window
+    ]
     times = [way.attach_time, way.detach_time, way.container_time, way.outsourcing_cost or 0]
-    return min(FINEST_SCALE, whole_scale([way.minutes, windows, times, [own.start for own in way.vessels]], 1))
+    return min(FINEST_SCALE, whole_scale([way.minutes, windows, times, [vessel.start for vessel in way.vessels]], 1))
 
 
 def tabulate(way: Waterway, impossible: Collection[str], scale: int) -> Tables:
@@ -72,12 +74,12 @@ def tabulate(way: Waterway, impossible: Collection[str], scale: int) -> Tables:
         vessels[number] = (
             index[vessel.place],
             ticks_up(vessel.start, scale),
-            sum(own.vessel == vessel.id for own in way.bodies),
+            sum(body.vessel == vessel.id for body in way.bodies),
         )
-    vessel_numbers = {own.id: number for number, own in enumerate(way.vessels)}
-    body_numbers = {own.id: number for number, own in enumerate(way.bodies)}
+    vessel_numbers = {vessel.id: number for number, vessel in enumerate(way.vessels)}
+    body_numbers = {body.id: number for number, body in enumerate(way.bodies)}
     for number, body in enumerate(way.bodies):
-        load = sum(own.containers for own in way.requests if own.body == body.id)
+        load = sum(request.containers for request in way.requests if request.body == body.id)
         bodies[number] = vessel_numbers.get(body.vessel or "", NONE), index.get(body.place or "", NONE), load
     for number, request in enumerate(way.requests):
         requests[number] = (
@@ -91,15 +93,15 @@ def tabulate(way: Waterway, impossible: Collection[str], scale: int) -> Tables:
                 window = ticks_up(service.window[0], scale), ticks_down(service.window[1], scale) - duration
                 jobs[node] = index[service.place], *window, duration, sign * request.containers
     travel = np.pad(ticks_up(way.minutes, scale), (0, 1))
-    required = sum(own.id in impossible and not way.may_outsource(own) for own in way.requests)
+    required = sum(request.id in impossible and not way.may_outsource(request) for request in way.requests)
     return Tables(
         travel=travel,
         jobs=jobs,
         requests=requests,
         vessels=vessels,
         bodies=bodies,
-        allows_service_alone=np.array([own.parking != model.NEVER for own in way.places], bool),
-        transfer_points=np.flatnonzero([own.parking == model.ALWAYS for own in way.places]),
+        allows_service_alone=np.array([place.parking != model.NEVER for place in way.places], bool),
+        transfer_points=np.flatnonzero([place.parking == model.ALWAYS for place in way.places]),
         services=np.flatnonzero(jobs["place"] != NONE).astype(np.int32),
         neighbours=_neighbours(jobs[: 2 * size], travel),
         orders=_orders(jobs, travel, size),
@@ -135,7 +137,7 @@ def impossible_requests(way: Waterway) -> dict[str, str]:
     ticks, earliest = ticks_down(way.minutes, FINEST_SCALE), np.full(len(way.places), np.inf)
     for vessel in way.vessels if way.bodies and way.max_bodies else ():
         earliest = np.minimum(earliest, vessel.start + shortest_from(ticks, way.index[vessel.place]) / FINEST_SCALE)
-    return {own.id: cause for own in way.requests if (cause := _obstacle(way, own, earliest))}
+    return {request.id: cause for request in way.requests if (cause := _obstacle(way, request, earliest))}
 
 
 def _obstacle(way: Waterway, request: Request, earliest: NDArray[np.float64]) -> str | None:

@@ -37,7 +37,9 @@ def check_voyages(way: Waterway, voyages: list[Voyage]) -> Verdict:
             for rule, cause in replay.play(vessel, call)
         )
     jobs = Counter((call.job.request.id, call.job.action) for own in voyages for call in own.calls if call.job)
-    left_out = [own for own in way.requests if not any(jobs[own.id, action] for action in _actions(own))]
+    left_out = [
+        request for request in way.requests if not any(jobs[request.id, action] for action in _actions(request))
+    ]
     for request in way.requests:
         if request not in left_out and any(jobs[request.id, action] != 1 for action in _actions(request)):
             needs = " and one ".join(_actions(request))
@@ -57,9 +59,9 @@ def _actions(request: Request) -> list[str]:
 class _Replay:
     def __init__(self, way: Waterway) -> None:
         self._way = way
-        self._towed_by = {own.id: own.vessel for own in way.bodies}
-        self._parked = {own.id: (own.place, 0.0) for own in way.bodies if own.place is not None}  # and from when
-        self._cargo = {body.id: {own for own in way.requests if own.body == body.id} for body in way.bodies}
+        self._towed_by = {body.id: body.vessel for body in way.bodies}
+        self._parked = {body.id: (body.place, 0.0) for body in way.bodies if body.place is not None}  # and from when
+        self._cargo = {body.id: {request for request in way.requests if request.body == body.id} for body in way.bodies}
 
     def is_blocked(self, call: Call) -> bool:
         return call.action == ATTACH and call.body not in self._parked

@@ -19,15 +19,15 @@ def draw_waterway(
     reaches = [PORT_KM] * NUM_IN_PORT + [INLAND_KM] * NUM_INLAND
     spots = [(round(rng.uniform(-own, own), 1), round(rng.uniform(-own, own), 1)) for own in reaches]
     terminals = [Terminal(id=f"t{number}", x=x, y=y) for number, (x, y) in enumerate(spots, 1)]
-    names = [own.id for own in terminals]
+    names = [terminal.id for terminal in terminals]
     vessels = [
         Vessel(id=f"v{own + 1}", place=rng.choice(names), start=rng.randint(0, LATEST_START))
         for own in range(num_vessels)
     ]
     bodies, towed, aboard = [], Counter[str](), Counter[str]()
     for number in range(1, num_bodies + 1):
-        free = [own.id for own in vessels if not towed[own.id]] or [
-            own.id for own in vessels if towed[own.id] < MAX_BODIES
+        free = [vessel.id for vessel in vessels if not towed[vessel.id]] or [
+            vessel.id for vessel in vessels if towed[vessel.id] < MAX_BODIES
         ]
         if free and rng.random() >= parked:
             bodies.append(Body(id=f"b{number}", vessel=(vessel := rng.choice(free))))
@@ -53,7 +53,7 @@ def _request(name: str, places: list[str], bodies: list[Body], aboard: Counter[s
     containers = min(CAPACITY, max(1, round(rng.gauss(*CONTAINERS))))
     to_fetch, to_bring = (min(HORIZON, max(1, rng.gauss(*own))) for own in (PICKUP_DAYS, DELIVERY_DAYS))
     (origin, destination), day = rng.sample(places, 2), rng.randint(EARLIEST_DAY, int(HORIZON - to_fetch))
-    with_room = [own.id for own in bodies if aboard[own.id] + containers <= CAPACITY]
+    with_room = [body.id for body in bodies if aboard[body.id] + containers <= CAPACITY]
 
     def service(place: str, opens: float, days: float) -> Service:
         return Service(place=place, window=(round(opens * DAY), round((opens + days) * DAY)))

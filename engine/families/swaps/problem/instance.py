@@ -94,8 +94,8 @@ class SwapInstance(Waterway, Instance):
         voyages, places = voyages_of(self, plan), by_id(self.places)
         ways = ((own.vessel.id, own.vessel.place, *(call.place for call in own.calls)) for own in voyages)
         paths = [Path(vessel, [places[name] for name in way]) for vessel, *way in ways]
-        points = {"transfer point": [own for own in self.places if own.parking == ALWAYS]}
-        terminals = {"terminal": [own for own in self.places if own.parking != ALWAYS]}
+        points = {"transfer point": [place for place in self.places if place.parking == ALWAYS]}
+        terminals = {"terminal": [place for place in self.places if place.parking != ALWAYS]}
         vessels = Timeline("Vessels", "minutes", [bar for own in voyages for bar in self._vessel_bars(own)])
         return [
             Map(points, terminals, paths),
@@ -117,7 +117,9 @@ class SwapInstance(Waterway, Instance):
         calls = sorted(((own.vessel.id, call) for own in voyages for call in own.calls), key=lambda own: own[1].start)
         for body in self.bodies:
             holder, since = body.vessel, 0.0
-            for vessel, call in (own for own in calls if own[1].body == body.id and own[1].action in (ATTACH, DETACH)):
+            for vessel, call in (
+                call for call in calls if call[1].body == body.id and call[1].action in (ATTACH, DETACH)
+            ):
                 if call.action == DETACH:
                     yield Bar(body.id, since, call.end, f"towed by {vessel}", f"until it is left at {call.place}")
                 if call.job:

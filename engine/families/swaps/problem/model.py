@@ -60,7 +60,7 @@ class Waterway:
 
     @cached_property
     def index(self) -> dict[str, int]:
-        return {own.id: row for row, own in enumerate(self.places)}
+        return {place.id: row for row, place in enumerate(self.places)}
 
     @cached_property
     def minutes(self) -> Matrix:

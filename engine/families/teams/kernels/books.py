@@ -1,6 +1,6 @@
 """Changing routes, with the card kept up to date, and undoing that."""
 
-from equiroute.engine.families.teams.kernels.state import Dispatcher, Tours, day_of
+from equiroute.engine.families.teams.kernels.state import TeamState, Tours, day_of
 from equiroute.engine.features.days.card import (
     COST,
     DELAY,
@@ -20,18 +20,18 @@ from equiroute.operators.subset import add, shrink
 
 
 @inlined
-def delay_on(state: Dispatcher, task: int, day: int) -> int:
+def delay_on(state: TeamState, task: int, day: int) -> int:
     return max(0, day - state.tables.tasks[task].due) * state.tables.tasks[task].delay_cost
 
 
 @kernel
-def count_route(state: Dispatcher, route: int, sign: int) -> None:
+def count_route(state: TeamState, route: int, sign: int) -> None:
     """Enter it in the books with 1, and take it out with -1."""
-    card, tour, day, delay = state.card, state.plan.tours[route], day_of(state, route), 0
+    card, tour, day, delay = state.card, state.candidate.tours[route], day_of(state, route), 0
     for term in range(NUM_SUMS):
         card.tally.sums[term] += sign * tour.sums[term]
     for position in range(tour.size):
-        delay += delay_on(state, state.plan.stops[route, position], day)
+        delay += delay_on(state, state.candidate.stops[route, position], day)
     card.tally.sums[DELAY] += sign * delay
     card.tally.sums[COST] += sign * delay
     for seat in range(tour.team_size):
@@ -40,8 +40,8 @@ def count_route(state: Dispatcher, route: int, sign: int) -> None:
 
 
 @inlined
-def count_loads(state: Dispatcher, route: int, sign: int) -> None:
-    card, tour = state.card, state.plan.tours[route]
+def count_loads(state: TeamState, route: int, sign: int) -> None:
+    card, tour = state.card, state.candidate.tours[route]
     for seat in range(tour.team_size if card.aim.has_maxima else 0):
         add_work(card, tour.team[seat], sign * tour.service, sign * tour.sums[TTT])
     if is_tracked(card, VEHICLES):
@@ -49,9 +49,9 @@ def count_loads(state: Dispatcher, route: int, sign: int) -> None:
 
 
 @kernel
-def count_task(state: Dispatcher, task: int) -> None:
+def count_task(state: TeamState, task: int) -> None:
     """After it has come or gone. One that is out is as late as the last day."""
-    tally, data, is_out = state.card.tally, state.tables.tasks[task], state.plan.slots[task].route == NONE
+    tally, data, is_out = state.card.tally, state.tables.tasks[task], state.candidate.slots[task].route == NONE
     change, delay = (
         (1 if is_out else 0) - (1 if state.is_out[task] else 0),
         delay_on(state, task, state.tables.days - 1),
@@ -65,7 +65,7 @@ def count_task(state: Dispatcher, task: int) -> None:
 
 
 @kernel
-def tour_price(state: Dispatcher, route: int, tour: Record) -> float:
+def tour_price(state: TeamState, route: int, tour: Record) -> float:
     """The route's own loads must be out of the books."""
     card, price = state.card, 0.0
     for term in range(NUM_SUMS):
@@ -78,20 +78,20 @@ def tour_price(state: Dispatcher, route: int, tour: Record) -> float:
 
 
 @kernel
-def replace_route(state: Dispatcher, route: int, draft: int) -> None:
+def replace_route(state: TeamState, route: int, draft: int) -> None:
     """By a draft that has been timed, with the tasks of `sequence`."""
-    plan = state.plan
+    candidate = state.candidate
     add(state.touched, route)
     count_route(state, route, -1)
-    plan.tours[route] = state.drafts[draft]
-    for position in range(plan.tours[route].size):
-        task = plan.stops[route, position] = state.sequence[position]
-        plan.slots[task].route, plan.slots[task].position = route, position
+    candidate.tours[route] = state.drafts[draft]
+    for position in range(candidate.tours[route].size):
+        task = candidate.stops[route, position] = state.sequence[position]
+        candidate.slots[task].route, candidate.slots[task].position = route, position
     count_route(state, route, 1)
 
 
 @inlined
-def _copy(state: Dispatcher, source: Tours, destination: Tours) -> None:
+def _copy(state: TeamState, source: Tours, destination: Tours) -> None:
     for index in range(state.pooled.fill.size):
         destination.slots[state.pooled.members[index]] = source.slots[state.pooled.members[index]]
     for index in range(state.touched.fill.size):
@@ -103,14 +103,14 @@ def _copy(state: Dispatcher, source: Tours, destination: Tours) -> None:
 
 
 @kernel
-def keep_or_undo(state: Dispatcher, keep: bool) -> None:
+def keep_or_undo(state: TeamState, keep: bool) -> None:
     touched, pooled = state.touched, state.pooled
     if keep:
-        _copy(state, state.plan, state.kept)
+        _copy(state, state.candidate, state.accepted)
     else:
         for index in range(touched.fill.size):
             count_route(state, touched.members[index], -1)
-        _copy(state, state.kept, state.plan)
+        _copy(state, state.accepted, state.candidate)
         for index in range(touched.fill.size):
             count_route(state, touched.members[index], 1)
     for index in range(pooled.fill.size):
@@ -126,13 +126,13 @@ def keep_or_undo(state: Dispatcher, keep: bool) -> None:
 
 
 @kernel
-def has_changed(state: Dispatcher) -> bool:
+def has_changed(state: TeamState) -> bool:
     for index in range(state.touched.fill.size):
         route = state.touched.members[index]
-        own, old = state.plan.tours[route], state.kept.tours[route]
+        own, old = state.candidate.tours[route], state.accepted.tours[route]
         is_same = own.size == old.size and own.team_size == old.team_size
         for position in range(own.size if is_same else 0):
-            is_same &= state.plan.stops[route, position] == state.kept.stops[route, position]
+            is_same &= state.candidate.stops[route, position] == state.accepted.stops[route, position]
         for seat in range(own.team_size if is_same else 0):
             is_same &= own.team[seat] == old.team[seat]
         if not is_same:

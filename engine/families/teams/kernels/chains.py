@@ -6,7 +6,7 @@ from equiroute.engine.families.teams.kernels.books import count_task, replace_ro
 from equiroute.engine.families.teams.kernels.cover import complete_team, covers
 from equiroute.engine.families.teams.kernels.insertion import add_to_pool, remove_task
 from equiroute.engine.families.teams.kernels.staffing import write_sequence
-from equiroute.engine.families.teams.kernels.state import CHOSEN, TRIAL, Dispatcher, day_of, place_of, vehicle_of
+from equiroute.engine.families.teams.kernels.state import CHOSEN, TRIAL, TeamState, day_of, place_of, vehicle_of
 from equiroute.engine.families.teams.kernels.timing import time_tour
 from equiroute.operators.jit import inlined, kernel
 from equiroute.operators.rng import below, log_uniform, uniform
@@ -17,7 +17,7 @@ from equiroute.operators.routing.tables import NONE
 
 
 @kernel
-def pool_cluster(state: Dispatcher, seed: int) -> None:
+def pool_cluster(state: TeamState, seed: int) -> None:
     """Any number of the tasks that are out, from those nearest to the seed."""
     tables, ranking, count = state.tables, state.pool, 0
     rebuilds = uniform(state.rng) < REBUILD_RATE
@@ -35,7 +35,7 @@ def pool_cluster(state: Dispatcher, seed: int) -> None:
 
 
 @inlined
-def _may_join(state: Dispatcher, task: int, route: int) -> bool:
+def _may_join(state: TeamState, task: int, route: int) -> bool:
     """A task that is linked to another is left to the repair, which knows their order."""
     tables, data = state.tables, state.tables.tasks[task]
     is_open = tables.windows[day_of(state, route), task].closes != NONE
@@ -44,7 +44,7 @@ def _may_join(state: Dispatcher, task: int, route: int) -> bool:
 
 
 @kernel
-def _next_task(state: Dispatcher, route: int, origin: int, noise: float) -> int:
+def _next_task(state: TeamState, route: int, origin: int, noise: float) -> int:
     nearest, least = NONE, math.inf
     for index in range(state.pooled.fill.size):
         task = state.pooled.members[index]
@@ -56,21 +56,21 @@ def _next_task(state: Dispatcher, route: int, origin: int, noise: float) -> int:
 
 
 @inlined
-def _draw_route(state: Dispatcher) -> int:
+def _draw_route(state: TeamState) -> int:
     """One that has just lost tasks, or any from today on."""
     touched, first = state.touched, state.tables.today * len(state.tables.vans)
     if touched.fill.size > 0 and uniform(state.rng) >= IDLE_RATE:
         return int(touched.members[below(state.rng, touched.fill.size)])
-    return first + below(state.rng, len(state.plan.tours) - first)
+    return first + below(state.rng, len(state.candidate.tours) - first)
 
 
 @kernel
-def insert_chain(state: Dispatcher) -> None:
+def insert_chain(state: TeamState) -> None:
     """Into any gap of one route, whose team grows as the tasks need."""
     route, sequence, trial, rng = _draw_route(state), state.sequence, state.drafts[TRIAL], state.rng
     if state.tables.shifts[route].closes == NONE or state.tables.is_locked[route]:
         return
-    state.drafts[TRIAL] = state.plan.tours[route]
+    state.drafts[TRIAL] = state.candidate.tours[route]
     trial.team_size *= trial.size > 0
     size = write_sequence(state, route, NONE, 0)
     first, wanted, noise = below(rng, size + 1), log_uniform(rng, 2 * state.pooled.fill.size), draw_noise(rng)
@@ -91,7 +91,7 @@ def insert_chain(state: Dispatcher) -> None:
 
 
 @inlined
-def _keep_chain(state: Dispatcher, route: int, first: int, kept: int, walked: int) -> None:
+def _keep_chain(state: TeamState, route: int, first: int, kept: int, walked: int) -> None:
     """Of the tasks that were walked to, the first so many have a schedule. The others wait for the repair again."""
     sequence = state.sequence
     for position in range(first + kept, first + walked):

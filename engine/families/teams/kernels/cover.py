@@ -4,13 +4,13 @@ The sets of people that can be matched to profiles are a matroid, so taking the 
 Hungarian method.
 """
 
-from equiroute.engine.families.teams.kernels.state import Dispatcher, day_of, size_needed, vehicle_of
+from equiroute.engine.families.teams.kernels.state import TeamState, day_of, size_needed, vehicle_of
 from equiroute.operators.jit import Record, inlined, kernel
 from equiroute.operators.routing.tables import NONE
 
 
 @inlined
-def _begin(state: Dispatcher, task: int) -> None:
+def _begin(state: TeamState, task: int) -> None:
     for profiles in range(1 << size_needed(state, task)):
         state.coverable[profiles] = profiles == 0
 
@@ -24,7 +24,7 @@ def _count(bits: int) -> int:
 
 
 @kernel
-def _enlist(state: Dispatcher, task: int, person: int, matched: int) -> bool:
+def _enlist(state: TeamState, task: int, person: int, matched: int) -> bool:
     """If one more profile than so many can be covered with the person."""
     roles, size, helps = state.tables.roles[state.tables.tasks[task].need, person], size_needed(state, task), False
     for profiles in range(1 << size):
@@ -36,7 +36,7 @@ def _enlist(state: Dispatcher, task: int, person: int, matched: int) -> bool:
 
 
 @kernel
-def num_covered(state: Dispatcher, task: int, tour: Record, without: int) -> int:
+def num_covered(state: TeamState, task: int, tour: Record, without: int) -> int:
     """Of its profiles, by the team without the person in that seat."""
     matched = 0
     _begin(state, task)
@@ -46,18 +46,18 @@ def num_covered(state: Dispatcher, task: int, tour: Record, without: int) -> int
 
 
 @inlined
-def covers(state: Dispatcher, task: int, tour: Record, without: int) -> bool:
+def covers(state: TeamState, task: int, tour: Record, without: int) -> bool:
     return num_covered(state, task, tour, without) == size_needed(state, task)
 
 
 @inlined
-def is_available(state: Dispatcher, route: int, person: int) -> bool:
+def is_available(state: TeamState, route: int, person: int) -> bool:
     day = day_of(state, route)
     return state.tables.duties[day, person].closes != NONE and state.route_of[day, person] in (NONE, route)
 
 
 @kernel
-def can_ride(state: Dispatcher, route: int, tour: Record) -> bool:
+def can_ride(state: TeamState, route: int, tour: Record) -> bool:
     vehicle, has_driver, may_all = vehicle_of(state, route), False, True
     for seat in range(tour.team_size):
         has_driver |= state.tables.fits[vehicle, tour.team[seat]].drives
@@ -66,7 +66,7 @@ def can_ride(state: Dispatcher, route: int, tour: Record) -> bool:
 
 
 @inlined
-def _is_free(state: Dispatcher, route: int, tour: Record, person: int) -> bool:
+def _is_free(state: TeamState, route: int, tour: Record, person: int) -> bool:
     is_free = is_available(state, route, person)
     for seat in range(tour.team_size):
         is_free &= tour.team[seat] != person
@@ -74,7 +74,7 @@ def _is_free(state: Dispatcher, route: int, tour: Record, person: int) -> bool:
 
 
 @kernel
-def complete_team(state: Dispatcher, route: int, tour: Record, task: int) -> bool:
+def complete_team(state: TeamState, route: int, tour: Record, task: int) -> bool:
     """Add the cheapest free people with whom it covers the task, and then a driver if it lacks one."""
     tables, vehicle, size = state.tables, vehicle_of(state, route), size_needed(state, task)
     matched, seats = num_covered(state, task, tour, NONE), tables.vans[vehicle].seats

@@ -14,7 +14,7 @@ from equiroute.engine.families.teams.kernels.staffing import distance_price, try
 from equiroute.engine.families.teams.kernels.state import (
     CHOSEN,
     TRIAL,
-    Dispatcher,
+    TeamState,
     day_of,
     place_of,
     size_needed,
@@ -32,12 +32,12 @@ IDLE_DAYS = 3  # on which a new route is tried, once the task has some place
 
 
 @kernel
-def _days_between(state: Dispatcher, task: int) -> tuple[int, int]:
+def _days_between(state: TeamState, task: int) -> tuple[int, int]:
     """The first and the last that its predecessors and successors leave. None if a predecessor is out."""
     tables, data = state.tables, state.tables.tasks[task]
     first, last = tables.today, tables.days - 1
     for link in range(data.first_before, data.end_after):
-        route = state.plan.slots[tables.links[link]].route
+        route = state.candidate.slots[tables.links[link]].route
         if link < data.first_after:
             first = max(first, tables.days if route == NONE else day_of(state, route))
         elif route != NONE:
@@ -46,12 +46,12 @@ def _days_between(state: Dispatcher, task: int) -> tuple[int, int]:
 
 
 @inlined
-def _positions_between(state: Dispatcher, task: int, route: int) -> tuple[int, int]:
+def _positions_between(state: TeamState, task: int, route: int) -> tuple[int, int]:
     """On one day, linked tasks share a route."""
     tables, data = state.tables, state.tables.tasks[task]
-    first, last = 0, state.plan.tours[route].size
+    first, last = 0, state.candidate.tours[route].size
     for link in range(data.first_before, data.end_after):
-        slot = state.plan.slots[tables.links[link]]
+        slot = state.candidate.slots[tables.links[link]]
         if slot.route == route and link < data.first_after:
             first = max(first, slot.position + 1)
         elif slot.route == route:
@@ -62,9 +62,9 @@ def _positions_between(state: Dispatcher, task: int, route: int) -> tuple[int, i
 
 
 @inlined
-def _length_between(state: Dispatcher, route: int) -> int:
-    stops, length = state.plan.stops, 0
-    for position in range(1, state.plan.tours[route].size):
+def _length_between(state: TeamState, route: int) -> int:
+    stops, length = state.candidate.stops, 0
+    for position in range(1, state.candidate.tours[route].size):
         length += distance(
             state.tables.routing, place_of(state, stops[route, position - 1]), place_of(state, stops[route, position])
         )
@@ -72,15 +72,20 @@ def _length_between(state: Dispatcher, route: int) -> int:
 
 
 @inlined
-def _may_be_in_time(state: Dispatcher, task: int, route: int, position: int) -> bool:
+def _may_be_in_time(state: TeamState, task: int, route: int, position: int) -> bool:
     """By the windows of its two neighbours alone."""
-    routing, windows, day, stops = state.tables.routing, state.tables.windows, day_of(state, route), state.plan.stops
+    routing, windows, day, stops = (
+        state.tables.routing,
+        state.tables.windows,
+        day_of(state, route),
+        state.candidate.stops,
+    )
     start, place = windows[day, task].opens, place_of(state, task)
     if position > 0:
         before = stops[route, position - 1]
         ready = windows[day, before].opens + routing.visits[before].duration
         start = max(start, ready + minutes(routing, place_of(state, before), place))
-    if position == state.plan.tours[route].size:
+    if position == state.candidate.tours[route].size:
         return start <= windows[day, task].closes
     after = stops[route, position]
     arrival = start + routing.visits[task].duration + minutes(routing, place, place_of(state, after))
@@ -88,9 +93,14 @@ def _may_be_in_time(state: Dispatcher, task: int, route: int, position: int) -> 
 
 
 @kernel
-def list_gaps(state: Dispatcher, task: int, route: int, longest_detour: float) -> None:
+def list_gaps(state: TeamState, task: int, route: int, longest_detour: float) -> None:
     """Each with the route's first and last place and the distance between them, were the task put there."""
-    routing, tour, stops, place = state.tables.routing, state.plan.tours[route], state.plan.stops, place_of(state, task)
+    routing, tour, stops, place = (
+        state.tables.routing,
+        state.candidate.tours[route],
+        state.candidate.stops,
+        place_of(state, task),
+    )
     (first, last), (start, end), between = _positions_between(state, task, route), ends_of(state, route, tour), NONE
     state.desk.num_gaps = 0
     for position in range(first, last + 1):
@@ -116,9 +126,9 @@ def list_gaps(state: Dispatcher, task: int, route: int, longest_detour: float) -
 
 
 @kernel
-def _offer_route(state: Dispatcher, task: int, route: int, delay: float) -> None:
+def _offer_route(state: TeamState, task: int, route: int, delay: float) -> None:
     """Another team seldom makes up for a detour that costs more than the best insertion so far."""
-    tables, desk, tour, vehicle = state.tables, state.desk, state.plan.tours[route], vehicle_of(state, route)
+    tables, desk, tour, vehicle = state.tables, state.desk, state.candidate.tours[route], vehicle_of(state, route)
     has_room = tour.size + 1 < len(state.sequence) and size_needed(state, task) <= tables.vans[vehicle].seats
     if not (has_room and tables.shifts[route].closes != NONE and tables.may_serve[vehicle, task]):
         return
@@ -131,7 +141,7 @@ def _offer_route(state: Dispatcher, task: int, route: int, delay: float) -> None
 
 
 @kernel
-def _offer_day(state: Dispatcher, task: int, day: int, opens_route: bool) -> bool:
+def _offer_day(state: TeamState, task: int, day: int, opens_route: bool) -> bool:
     """Its routes in use, or an idle vehicle of each kind. False if the day is closed or too late."""
     tables, price, count = state.tables, state.card.aim.price, len(state.tables.vans)
     delay = (price[COST] + price[DELAY]) * delay_on(state, task, day)
@@ -139,14 +149,14 @@ def _offer_day(state: Dispatcher, task: int, day: int, opens_route: bool) -> boo
         return False
     shrink(state.seen_kinds, 0)
     for vehicle in range(count):
-        is_idle = state.plan.tours[day * count + vehicle].size == 0
+        is_idle = state.candidate.tours[day * count + vehicle].size == 0
         if is_idle == opens_route and not (is_idle and not add(state.seen_kinds, tables.vans[vehicle].likeness)):
             _offer_route(state, task, day * count + vehicle, delay)
     return True
 
 
 @kernel
-def insert_task(state: Dispatcher, task: int, bound: float) -> float:
+def insert_task(state: TeamState, task: int, bound: float) -> float:
     """Returns the price, or infinity if nothing is under the bound. Routes in use come first, and set a good bound."""
     desk, (first, last), days_left = state.desk, _days_between(state, task), state.desk.most_days
     desk.price, desk.route = bound, NONE
@@ -175,7 +185,7 @@ def insert_task(state: Dispatcher, task: int, bound: float) -> float:
 
 
 @kernel
-def has_new_route(state: Dispatcher, task: int) -> bool:
+def has_new_route(state: TeamState, task: int) -> bool:
     """Whether an idle vehicle could make it on some day."""
     desk = state.desk
     desk.price, desk.route = math.inf, NONE
@@ -186,39 +196,43 @@ def has_new_route(state: Dispatcher, task: int) -> bool:
 
 
 @inlined
-def add_to_pool(state: Dispatcher, task: int) -> None:
+def add_to_pool(state: TeamState, task: int) -> None:
     state.is_pending[task] = True
     add(state.pooled, task)
 
 
 @kernel
-def remove_task(state: Dispatcher, task: int) -> None:
+def remove_task(state: TeamState, task: int) -> None:
     """Its route keeps its figures until `restaff`."""
-    plan, route, first = state.plan, state.plan.slots[task].route + 0, state.plan.slots[task].position + 0
+    candidate, route, first = (
+        state.candidate,
+        state.candidate.slots[task].route + 0,
+        state.candidate.slots[task].position + 0,
+    )
     if route == NONE or state.tables.tasks[task].is_fixed:
         return
     add(state.touched, route)
     add_to_pool(state, task)
     count_route(state, route, -1)
-    plan.tours[route].size -= 1
-    plan.tours[route].service -= state.tables.routing.visits[task].duration
-    for position in range(first, plan.tours[route].size):
-        plan.stops[route, position] = plan.stops[route, position + 1]
-        plan.slots[plan.stops[route, position]].position = position
-    plan.slots[task].route = NONE
+    candidate.tours[route].size -= 1
+    candidate.tours[route].service -= state.tables.routing.visits[task].duration
+    for position in range(first, candidate.tours[route].size):
+        candidate.stops[route, position] = candidate.stops[route, position + 1]
+        candidate.slots[candidate.stops[route, position]].position = position
+    candidate.slots[task].route = NONE
     count_route(state, route, 1)
     count_task(state, task)
 
 
 @kernel
-def restaff(state: Dispatcher, route: int) -> None:
+def restaff(state: TeamState, route: int) -> None:
     """After removals: its best team now, or else the one that it has."""
-    desk, tour, gap = state.desk, state.plan.tours[route], state.gaps[0]
+    desk, tour, gap = state.desk, state.candidate.tours[route], state.gaps[0]
     desk.price, desk.route, desk.num_gaps = math.inf, NONE, 1
     if tour.size > 0:
         gap.first, gap.last = (
-            place_of(state, state.plan.stops[route, 0]),
-            place_of(state, state.plan.stops[route, tour.size - 1]),
+            place_of(state, state.candidate.stops[route, 0]),
+            place_of(state, state.candidate.stops[route, tour.size - 1]),
         )
         gap.between = _length_between(state, route)
         count_loads(state, route, -1)

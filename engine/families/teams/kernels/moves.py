@@ -21,7 +21,7 @@ from equiroute.engine.families.teams.kernels.removals import (
     remove_successors,
     remove_waste,
 )
-from equiroute.engine.families.teams.kernels.state import TRIAL, Dispatcher, size_needed
+from equiroute.engine.families.teams.kernels.state import TRIAL, TeamState, size_needed
 from equiroute.engine.families.teams.kernels.timing import note_starts, time_tour
 from equiroute.engine.features.days.card import (
     COST,
@@ -53,8 +53,8 @@ SUCCESSOR_RATE = 0.5
 MOST_MISSING = 4  # that are offered in one iteration
 
 
-@hooks.DESTROY.implement(Dispatcher)
-def destroy(state: Dispatcher, kind: int, variant: int, size: int) -> None:
+@hooks.DESTROY.implement(TeamState)
+def destroy(state: TeamState, kind: int, variant: int, size: int) -> None:
     rng, tally, desk = state.rng, state.card.tally, state.desk
     seed, is_short = below(rng, len(state.tables.tasks)), tally.shortfall > state.tables.num_impossible
     desk.blink_rate = WILD_BLINK_RATE if uniform(rng) < WILD_RATE else desk.usual_blink_rate
@@ -62,7 +62,7 @@ def destroy(state: Dispatcher, kind: int, variant: int, size: int) -> None:
     if kind in (RELEASE, UTILISE):
         remove_waste(state, kind == RELEASE)
     elif kind == ROUTE:
-        remove_route(state, state.plan.slots[seed].route)
+        remove_route(state, state.candidate.slots[seed].route)
     for _ in range(1 + below(rng, size) if kind == ANY else 0):
         remove_task(state, below(rng, len(state.tables.tasks)))
     if state.pooled.fill.size == 0:
@@ -81,7 +81,7 @@ def destroy(state: Dispatcher, kind: int, variant: int, size: int) -> None:
 
 
 @inlined
-def _order_key(state: Dispatcher, task: int, order: int) -> float:
+def _order_key(state: TeamState, task: int, order: int) -> float:
     data, tables = state.tables.routing.visits[task], state.tables
     if order == EARLIEST_DUE:
         return float(min(tables.tasks[task].due, tables.days))
@@ -91,7 +91,7 @@ def _order_key(state: Dispatcher, task: int, order: int) -> float:
 
 
 @inlined
-def _worth_of(state: Dispatcher, task: int) -> float:
+def _worth_of(state: TeamState, task: int) -> float:
     """What it adds to the score while it is out."""
     aim, data = state.card.aim, state.tables.tasks[task]
     worth = (aim.price[COST] + aim.price[DELAY]) * delay_on(state, task, state.tables.days - 1)
@@ -100,7 +100,7 @@ def _worth_of(state: Dispatcher, task: int) -> float:
 
 
 @kernel
-def _first_pending(state: Dispatcher, task: int) -> int:
+def _first_pending(state: TeamState, task: int) -> int:
     """The task, or else one before it that waits for no other."""
     link = state.tables.tasks[task].first_before
     while link < state.tables.tasks[task].first_after:
@@ -110,7 +110,7 @@ def _first_pending(state: Dispatcher, task: int) -> int:
 
 
 @inlined
-def _is_followed(state: Dispatcher, task: int) -> bool:
+def _is_followed(state: TeamState, task: int) -> bool:
     is_followed = False
     for link in range(state.tables.tasks[task].first_after, state.tables.tasks[task].end_after):
         is_followed |= not state.is_out[state.tables.links[link]]
@@ -118,7 +118,7 @@ def _is_followed(state: Dispatcher, task: int) -> bool:
 
 
 @kernel
-def _repair(state: Dispatcher, order: int, threshold: float, ventures: int) -> bool:
+def _repair(state: TeamState, order: int, threshold: float, ventures: int) -> bool:
     """The first so many optional tasks come at any price, since a prize seldom pays for a route alone."""
     pool, count, room = state.pool, state.pooled.fill.size, threshold - card_score(state.card)
     for index in range(count):
@@ -140,34 +140,34 @@ def _repair(state: Dispatcher, order: int, threshold: float, ventures: int) -> b
     return True
 
 
-@hooks.REPAIR.implement(Dispatcher)
-def repair(state: Dispatcher, kind: int, variant: int, threshold: float) -> bool:
+@hooks.REPAIR.implement(TeamState)
+def repair(state: TeamState, kind: int, variant: int, threshold: float) -> bool:
     ventures = draw_ventures(state.chaining, state.rng, state.pooled.fill.size)
     return not state.desk.is_broken and _repair(state, kind, threshold, ventures)
 
 
-@hooks.SCORE.implement(Dispatcher)
-def score(state: Dispatcher) -> float:
+@hooks.SCORE.implement(TeamState)
+def score(state: TeamState) -> float:
     return card_score(state.card)
 
 
-@hooks.DIFFERS.implement(Dispatcher)
-def differs(state: Dispatcher) -> bool:
+@hooks.DIFFERS.implement(TeamState)
+def differs(state: TeamState) -> bool:
     return has_changed(state)
 
 
 @kernel
-def _write_code(state: Dispatcher, code: NDArray[np.int64]) -> None:
+def _write_code(state: TeamState, code: NDArray[np.int64]) -> None:
     for task in range(len(code)):
-        slot = state.plan.slots[task]
-        tour, is_served = state.plan.tours[max(0, slot.route)], slot.route != NONE
+        slot = state.candidate.slots[task]
+        tour, is_served = state.candidate.tours[max(0, slot.route)], slot.route != NONE
         code[task, 0], code[task, 1] = slot.route, slot.position + 0 if is_served else NONE
         for seat in range(code.shape[1] - TEAM_COLUMN):
             code[task, TEAM_COLUMN + seat] = tour.team[seat] if is_served and seat < tour.team_size else NONE
 
 
 @kernel
-def _record_if_best(state: Dispatcher) -> bool:
+def _record_if_best(state: TeamState) -> bool:
     row = row_in_front(state.card)
     if row != COVERED:
         _write_code(state, row_of(state.card.front.codes, row))
@@ -177,18 +177,18 @@ def _record_if_best(state: Dispatcher) -> bool:
     return True
 
 
-@hooks.RECORD_IF_BEST.implement(Dispatcher)
-def record_if_best(state: Dispatcher) -> bool:
+@hooks.RECORD_IF_BEST.implement(TeamState)
+def record_if_best(state: TeamState) -> bool:
     return _record_if_best(state)
 
 
-@hooks.SETTLE.implement(Dispatcher)
-def settle(state: Dispatcher, keep: bool) -> None:
+@hooks.SETTLE.implement(TeamState)
+def settle(state: TeamState, keep: bool) -> None:
     keep_or_undo(state, keep)
 
 
 @entry
-def load_routes(state: Dispatcher, tours: Records, stops: NDArray[np.int64]) -> bool:
+def load_routes(state: TeamState, tours: Records, stops: NDArray[np.int64]) -> bool:
     """Into a state whose books are empty. False if a route has no schedule."""
     state, is_timed = by_reference(state), True
     for route in range(len(tours)):
@@ -207,7 +207,7 @@ def load_routes(state: Dispatcher, tours: Records, stops: NDArray[np.int64]) -> 
 
 
 @entry
-def read_plan(state: Dispatcher, code: NDArray[np.int64], values: NDArray[np.int64]) -> None:
+def read_plan(state: TeamState, code: NDArray[np.int64], values: NDArray[np.int64]) -> None:
     state = by_reference(state)
     _write_code(state, code)
     for level in range(len(values)):
@@ -215,17 +215,17 @@ def read_plan(state: Dispatcher, code: NDArray[np.int64], values: NDArray[np.int
 
 
 @entry
-def read_starts(state: Dispatcher, route: int) -> None:
+def read_starts(state: TeamState, route: int) -> None:
     note_starts(by_reference(state), route)
 
 
 @entry
-def fits_alone(state: Dispatcher, task: int) -> bool:
+def fits_alone(state: TeamState, task: int) -> bool:
     return has_new_route(by_reference(state), task)
 
 
 @entry
-def place_missing(state: Dispatcher) -> None:
+def place_missing(state: TeamState) -> None:
     """By the earliest due day, each where it is cheapest."""
     state = by_reference(state)
     state.desk.blink_rate, state.desk.is_thorough = 0.0, False

@@ -4,7 +4,7 @@ import math
 
 from equiroute.engine.families.teams.kernels.cover import covers
 from equiroute.engine.families.teams.kernels.insertion import add_to_pool, remove_task
-from equiroute.engine.families.teams.kernels.state import Dispatcher, size_needed
+from equiroute.engine.families.teams.kernels.state import TeamState, size_needed
 from equiroute.engine.features.days.card import WASTE
 from equiroute.operators.jit import inlined, kernel
 from equiroute.operators.rng import below, uniform
@@ -16,37 +16,37 @@ OFFER_RATE = 0.7
 
 
 @kernel
-def remove_strings(state: Dispatcher, seed: int, size: int) -> None:
+def remove_strings(state: TeamState, seed: int, size: int) -> None:
     """From each route near the seed, on whichever day (Christiaens and Vanden Berghe 2020)."""
     neighbours, rng = state.tables.routing.neighbours, state.rng
     wanted = state.pooled.fill.size + 1 + below(rng, 2 * size - 1)
     for rank in range(neighbours.shape[1]):
-        slot = state.plan.slots[neighbours[seed, rank]]
+        slot = state.candidate.slots[neighbours[seed, rank]]
         route, around = slot.route + 0, slot.position + 0
         if route == NONE or state.touched.holds[route]:
             continue
-        stops = state.plan.tours[route].size
+        stops = state.candidate.tours[route].size
         length = 1 + below(rng, min(stops, state.desk.max_string, wanted - state.pooled.fill.size))
         lowest = max(0, around - length + 1)
         first = lowest + below(rng, min(around, stops - length) - lowest + 1)
         for position in range(first + length - 1, first - 1, -1):
-            remove_task(state, state.plan.stops[route, position])
+            remove_task(state, state.candidate.stops[route, position])
         if state.pooled.fill.size >= wanted:
             return
 
 
 @kernel
-def remove_route(state: Dispatcher, route: int) -> None:
-    for position in range(state.plan.tours[route].size - 1 if route != NONE else -1, -1, -1):
-        remove_task(state, state.plan.stops[route, position])
+def remove_route(state: TeamState, route: int) -> None:
+    for position in range(state.candidate.tours[route].size - 1 if route != NONE else -1, -1, -1):
+        remove_task(state, state.candidate.stops[route, position])
 
 
 @inlined
-def _most_wasteful(state: Dispatcher) -> int:
+def _most_wasteful(state: TeamState) -> int:
     """Of the routes not yet touched, with some noise; NONE if none has waste."""
     chosen, most = NONE, 0.0
-    for route in range(state.tables.today * len(state.tables.vans), len(state.plan.tours)):
-        waste = state.plan.tours[route].sums[WASTE]
+    for route in range(state.tables.today * len(state.tables.vans), len(state.candidate.tours)):
+        waste = state.candidate.tours[route].sums[WASTE]
         if waste > most and not state.touched.holds[route]:
             noisy = waste * uniform(state.rng)
             chosen, most = (route, noisy) if noisy > most else (chosen, most)
@@ -54,9 +54,9 @@ def _most_wasteful(state: Dispatcher) -> int:
 
 
 @kernel
-def _release_member(state: Dispatcher, route: int) -> None:
+def _release_member(state: TeamState, route: int) -> None:
     """Remove the fewest tasks that set somebody free."""
-    tour, stops, chosen, fewest = state.plan.tours[route], state.plan.stops, NONE, math.inf
+    tour, stops, chosen, fewest = state.candidate.tours[route], state.candidate.stops, NONE, math.inf
     for seat in range(tour.team_size):
         count = uniform(state.rng)
         for position in range(tour.size):
@@ -68,22 +68,26 @@ def _release_member(state: Dispatcher, route: int) -> None:
 
 
 @kernel
-def _raise_utilisation(state: Dispatcher, route: int) -> None:
+def _raise_utilisation(state: TeamState, route: int) -> None:
     """Remove the tasks at which somebody stands by, and near ones that would keep all of the team busy."""
-    tour, neighbours, seed = state.plan.tours[route], state.tables.routing.neighbours, state.plan.stops[route, 0]
+    tour, neighbours, seed = (
+        state.candidate.tours[route],
+        state.tables.routing.neighbours,
+        state.candidate.stops[route, 0],
+    )
     for position in range(tour.size - 1, -1, -1):
-        if size_needed(state, state.plan.stops[route, position]) < tour.team_size:
-            remove_task(state, state.plan.stops[route, position])
+        if size_needed(state, state.candidate.stops[route, position]) < tour.team_size:
+            remove_task(state, state.candidate.stops[route, position])
     wanted = state.pooled.fill.size + 1 + below(state.rng, MOST_FETCHED)
     for rank in range(neighbours.shape[1]):
         task = neighbours[seed, rank] + 0
         is_wanted = state.pooled.fill.size < wanted and size_needed(state, task) == tour.team_size
-        if is_wanted and state.plan.slots[task].route != route and covers(state, task, tour, NONE):
+        if is_wanted and state.candidate.slots[task].route != route and covers(state, task, tour, NONE):
             remove_task(state, task)
 
 
 @kernel
-def remove_waste(state: Dispatcher, releases: bool) -> None:
+def remove_waste(state: TeamState, releases: bool) -> None:
     for _ in range(1 + below(state.rng, MOST_WASTEFUL)):
         route = _most_wasteful(state)
         if route != NONE and releases:
@@ -93,7 +97,7 @@ def remove_waste(state: Dispatcher, releases: bool) -> None:
 
 
 @kernel
-def remove_successors(state: Dispatcher) -> None:
+def remove_successors(state: TeamState) -> None:
     """Of the pooled tasks, and theirs in turn."""
     tables, index = state.tables, 0
     while index < state.pooled.fill.size:
@@ -103,7 +107,7 @@ def remove_successors(state: Dispatcher) -> None:
 
 
 @kernel
-def offer_absent(state: Dispatcher, seed: int, count: int, is_near: bool) -> None:
+def offer_absent(state: TeamState, seed: int, count: int, is_near: bool) -> None:
     """Tasks that are out: those nearest to the seed, or needed ones from anywhere."""
     tables = state.tables
     for rank in range(tables.routing.neighbours.shape[1] if is_near else len(tables.tasks)):

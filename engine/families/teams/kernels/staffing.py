@@ -11,7 +11,7 @@ from equiroute.engine.families.teams.kernels.state import (
     CONSTRUCTIVE,
     NO_WASTE,
     TRIAL,
-    Dispatcher,
+    TeamState,
     day_of,
     size_needed,
     vehicle_of,
@@ -26,28 +26,28 @@ from equiroute.operators.routing.tables import NEVER, NONE
 
 
 @inlined
-def distance_price(state: Dispatcher, route: int) -> float:
+def distance_price(state: TeamState, route: int) -> float:
     price, routing = state.card.aim.price, state.tables.routing
-    travel = 0.0 if routing.has.own_minutes else price[TTT]
+    travel = 0.0 if routing.has.separate_times else price[TTT]
     return travel + price[DISTANCE] + price[COST] * routing.vehicles[vehicle_of(state, route)].distance_cost
 
 
 @inlined
-def write_sequence(state: Dispatcher, route: int, task: int, position: int) -> int:
+def write_sequence(state: TeamState, route: int, task: int, position: int) -> int:
     """The route's tasks, with one more unless that is NONE. Returns their number."""
-    size = state.plan.tours[route].size
+    size = state.candidate.tours[route].size
     for index in range(size):
-        state.sequence[index + (task != NONE and index >= position)] = state.plan.stops[route, index]
+        state.sequence[index + (task != NONE and index >= position)] = state.candidate.stops[route, index]
     if task != NONE:
         state.sequence[position] = task
     return size + (task != NONE)
 
 
 @kernel
-def _try_team(state: Dispatcher, route: int, task: int, base: float) -> None:
+def _try_team(state: TeamState, route: int, task: int, base: float) -> None:
     """The draft's team, at each listed gap. `base` is what the price has beside that of the new route."""
     desk, trial, routing, price = state.desk, state.drafts[TRIAL], state.tables.routing, state.card.aim.price
-    service = state.plan.tours[route].service + (0 if task == NONE else routing.visits[task].duration)
+    service = state.candidate.tours[route].service + (0 if task == NONE else routing.visits[task].duration)
     least = base + (price[COST] + price[PAY]) * pay_for(state, route, trial, service)
     (start, end), rate = ends_of(state, route, trial), distance_price(state, route)
     for index in range(desk.num_gaps if least < desk.price else 0):
@@ -61,7 +61,7 @@ def _try_team(state: Dispatcher, route: int, task: int, base: float) -> None:
 
 
 @inlined
-def _narrow(state: Dispatcher, task: int) -> None:
+def _narrow(state: TeamState, task: int) -> None:
     matrix, need = state.tables.matrix, state.tables.tasks[task].need
     for word in range(len(state.candidates)):
         state.candidates[word] &= matrix.covering[need, word]
@@ -70,7 +70,7 @@ def _narrow(state: Dispatcher, task: int) -> None:
 
 
 @inlined
-def _least_price(state: Dispatcher, route: int, base: float) -> tuple[float, float]:
+def _least_price(state: TeamState, route: int, base: float) -> tuple[float, float]:
     """Of the route with any team, and what each member adds at the least."""
     between, day_pay, price = NEVER, math.inf, state.card.aim.price
     for index in range(state.desk.num_gaps):
@@ -81,7 +81,7 @@ def _least_price(state: Dispatcher, route: int, base: float) -> tuple[float, flo
 
 
 @kernel
-def _try_matrix(state: Dispatcher, route: int, task: int, base: float) -> None:
+def _try_matrix(state: TeamState, route: int, task: int, base: float) -> None:
     """Every team of members and free people that covers all the tasks."""
     matrix, trial, candidates = state.tables.matrix, state.drafts[TRIAL], state.candidates
     for word in range(len(candidates)):
@@ -89,8 +89,8 @@ def _try_matrix(state: Dispatcher, route: int, task: int, base: float) -> None:
     for person in range(len(state.tables.people)):
         for word in range(0 if is_available(state, route, person) else len(candidates)):
             candidates[word] &= matrix.lacking[person, word]
-    for position in range(state.plan.tours[route].size):
-        _narrow(state, state.plan.stops[route, position])
+    for position in range(state.candidate.tours[route].size):
+        _narrow(state, state.candidate.stops[route, position])
     if task != NONE:
         _narrow(state, task)
     least, per_member = _least_price(state, route, base)
@@ -107,15 +107,15 @@ def _try_matrix(state: Dispatcher, route: int, task: int, base: float) -> None:
 
 
 @inlined
-def _is_needless(state: Dispatcher, route: int, tour: Record, seat: int) -> bool:
+def _is_needless(state: TeamState, route: int, tour: Record, seat: int) -> bool:
     is_needless = True
-    for position in range(state.plan.tours[route].size):
-        is_needless = is_needless and covers(state, state.plan.stops[route, position], tour, seat)
+    for position in range(state.candidate.tours[route].size):
+        is_needless = is_needless and covers(state, state.candidate.stops[route, position], tour, seat)
     return is_needless
 
 
 @kernel
-def _drop_needless(state: Dispatcher, route: int, tour: Record) -> None:
+def _drop_needless(state: TeamState, route: int, tour: Record) -> None:
     for seat in range(tour.team_size - 1, -1, -1):
         if _is_needless(state, route, tour, seat):
             tour.team_size -= 1
@@ -124,10 +124,10 @@ def _drop_needless(state: Dispatcher, route: int, tour: Record) -> None:
 
 
 @kernel
-def try_teams(state: Dispatcher, route: int, task: int, base: float) -> None:
+def try_teams(state: TeamState, route: int, task: int, base: float) -> None:
     """For the route with the task at one of the listed gaps, or as it is. A better one goes to the desk."""
     trial, is_locked = state.drafts[TRIAL], state.tables.is_locked[route]
-    state.drafts[TRIAL] = state.plan.tours[route]
+    state.drafts[TRIAL] = state.candidate.tours[route]
     if is_locked:
         if task == NONE or covers(state, task, trial, NONE):
             _try_team(state, route, task, base)

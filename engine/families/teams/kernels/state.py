@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from equiroute.conf.settings import TEAM_METHODS
-from equiroute.engine.families.teams.kernels.tables import Roster
-from equiroute.engine.features.days.card import NUM_SUMS, Card
+from equiroute.engine.families.teams.kernels.tables import TeamTables
+from equiroute.engine.features.days.card import NUM_SUMS, ObjectiveState
 from equiroute.operators.jit import Record, Records, inlined, new_record, record_type
 from equiroute.operators.rng import Rng, new_rng
 from equiroute.operators.routing.state import CHAINING, POOLED, SLOT
@@ -51,11 +51,11 @@ class Tours(NamedTuple):
     slots: Records  # by task
 
 
-class Dispatcher(NamedTuple):
-    tables: Roster
-    plan: Tours
-    kept: Tours  # the last accepted plan, to undo from
-    card: Card
+class TeamState(NamedTuple):
+    tables: TeamTables
+    candidate: Tours
+    accepted: Tours  # the last accepted plan, to undo from
+    card: ObjectiveState
     desk: Record
     chaining: Record
     route_of: NDArray[np.int64]  # [day, person], or NONE
@@ -75,7 +75,7 @@ class Dispatcher(NamedTuple):
     rng: Rng
 
 
-def new_dispatcher(tables: Roster, card: Card, seed: int) -> Dispatcher:
+def new_dispatcher(tables: TeamTables, card: ObjectiveState, seed: int) -> TeamState:
     """With every task out."""
     size, num_routes, room = len(tables.tasks), len(tables.shifts), room_for_stops(tables) + 1
 
@@ -85,10 +85,10 @@ def new_dispatcher(tables: Roster, card: Card, seed: int) -> Dispatcher:
 
     desk = new_record(DESK)
     desk["most_days"], desk["method"] = tables.days, MATRIX if len(tables.matrix.teams) else CONSTRUCTIVE
-    return Dispatcher(
+    return TeamState(
         tables=tables,
-        plan=tours(),
-        kept=tours(),
+        candidate=tours(),
+        accepted=tours(),
         card=card,
         desk=desk,
         chaining=new_record(CHAINING),
@@ -110,26 +110,26 @@ def new_dispatcher(tables: Roster, card: Card, seed: int) -> Dispatcher:
     )
 
 
-def room_for_stops(tables: Roster) -> int:
+def room_for_stops(tables: TeamTables) -> int:
     durations = np.sort(tables.routing.visits["duration"]).cumsum()
     return min(MOST_STOPS, int(durations.searchsorted(tables.people["longest"].max(initial=0), "right")))
 
 
 @inlined
-def day_of(state: Dispatcher, route: int) -> int:
+def day_of(state: TeamState, route: int) -> int:
     return route // len(state.tables.vans)
 
 
 @inlined
-def vehicle_of(state: Dispatcher, route: int) -> int:
+def vehicle_of(state: TeamState, route: int) -> int:
     return route % len(state.tables.vans)
 
 
 @inlined
-def place_of(state: Dispatcher, task: int) -> int:
+def place_of(state: TeamState, task: int) -> int:
     return state.tables.routing.visits[task].place + 0
 
 
 @inlined
-def size_needed(state: Dispatcher, task: int) -> int:
+def size_needed(state: TeamState, task: int) -> int:
     return state.tables.num_profiles[state.tables.tasks[task].need]

@@ -40,7 +40,7 @@ class Matrix(NamedTuple):
     of_size: NDArray[np.int64]  # [size, word]
 
 
-class Roster(NamedTuple):
+class TeamTables(NamedTuple):
     routing: Tables  # the legs, the tasks' places and durations, and a row for each vehicle
     tasks: Records
     links: NDArray[np.int64]

@@ -10,7 +10,7 @@ from itertools import combinations
 import numpy as np
 from numpy.typing import NDArray
 
-from equiroute.engine.families.teams.kernels.tables import DUTY, FIT, PERSON, SPAN, TASK, VAN, WORD, Matrix, Roster
+from equiroute.engine.families.teams.kernels.tables import DUTY, FIT, PERSON, SPAN, TASK, VAN, WORD, Matrix, TeamTables
 from equiroute.engine.features.days.tabulate import neighbours_of, one_day_tables, read_only
 from equiroute.operators.jit import Records
 from equiroute.operators.routing.tables import NEVER, NONE, Tables
@@ -24,7 +24,7 @@ MOST_TEAMS = 20_000  # of a matrix; with more, teams are built one member at a t
 WAGE_PRECISION = 1e-4  # of the costs, since a wage is paid for any fraction of an hour
 
 
-def tabulate_teams(problem: Problem, impossible: Collection[int]) -> Roster:
+def tabulate_teams(problem: Problem, impossible: Collection[int]) -> TeamTables:
     """The problem is `committed`."""
     assert problem.teams is not None
     people, days, earlier = problem.teams.technicians, every_day(problem), problem.earlier
@@ -36,24 +36,24 @@ def tabulate_teams(problem: Problem, impossible: Collection[int]) -> Roster:
     )
     counts, fits = np.array(list(map(len, needs)), np.int64), _fits(problem, people, cost_scale)
     windows = [
-        (own.calendar.windows.get(day) or own.windows or (ANY_TIME,))[0] if _may_lie_on(own, day) else None
+        (visit.calendar.windows.get(day) or visit.windows or (ANY_TIME,))[0] if _may_lie_on(visit, day) else None
         for day in days
-        for own in problem.visits
+        for visit in problem.visits
     ]
     today = earlier.today or 1 if earlier else 1
     begun = {(own.day, own.vehicle) for own in earlier.done if (own.day or 0) <= today} if earlier else set()
     standing = (own for own in people for day in days if problem.teams.is_paid_anyway(own, day))
     vans = _vans(problem, scale)
     tasks, links = _tasks(problem, needs, impossible, cost_scale)
-    tables = Roster(
+    tables = TeamTables(
         routing=routing,
         tasks=tasks,
         links=links,
         windows=_spans(windows, scale).reshape(len(days), len(tasks)),
         vans=vans,
-        shifts=_spans([_shift(own, day) for day in days for own in problem.vehicles], scale),
+        shifts=_spans([_shift(vehicle, day) for day in days for vehicle in problem.vehicles], scale),
         may_serve=np.array(
-            [[may_serve(own, visit) for visit in problem.visits] for own in problem.vehicles], bool
+            [[may_serve(vehicle, visit) for visit in problem.visits] for vehicle in problem.vehicles], bool
         ).reshape(len(vans), len(tasks)),
         people=_people(problem, people, routing),
         duties=_duties(problem, problem.teams, routing),
@@ -62,7 +62,7 @@ def tabulate_teams(problem: Problem, impossible: Collection[int]) -> Roster:
         roles=roles,
         by_wage=np.argsort([own.wage for own in people], kind="stable").astype(np.int64),
         matrix=_matrix(roles, counts, fits, vans["seats"]),
-        is_locked=np.array([(day, own.id) in begun for day in days for own in problem.vehicles], bool),
+        is_locked=np.array([(day, vehicle.id) in begun for day in days for vehicle in problem.vehicles], bool),
         days=len(days),
         today=today - 1,
         now=int(ticks_up(problem.now, scale)),
@@ -80,23 +80,31 @@ def _may_lie_on(visit: Visit, day: int) -> bool:
 def _routing(problem: Problem, teams: Teams) -> Tables:
     """Made-up vehicles bring the other times and costs to the notice of the scales."""
     workers: list[Vehicle | Technician] = [*problem.vehicles, *teams.technicians]
-    spans = [span for own in workers for span in (own.shift, *own.day_shifts.values())]
+    spans = [span for worker in workers for span in (worker.shift, *worker.day_shifts.values())]
     spans += [own[0] for visit in problem.visits for own in visit.calendar.windows.values()]
-    spans += [(own.regular_minutes, own.overtime_minutes) for own in teams.technicians] + [(0, problem.now)]
-    spans += [
-        span for own in problem.vehicles if own.rest for span in (own.rest.window or ANY_TIME, (0, own.rest.duration))
+    spans += [(technician.regular_minutes, technician.overtime_minutes) for technician in teams.technicians] + [
+        (0, problem.now)
     ]
-    wages = (max(own.wage, own.overtime_wage or 0, *own.depot_costs.values()) for own in teams.technicians)
+    spans += [
+        span
+        for vehicle in problem.vehicles
+        if vehicle.rest
+        for span in (vehicle.rest.window or ANY_TIME, (0, vehicle.rest.duration))
+    ]
+    wages = (
+        max(technician.wage, technician.overtime_wage or 0, *technician.depot_costs.values())
+        for technician in teams.technicians
+    )
     dearest, place = math.ceil(max(wages, default=0)) + WAGE_PRECISION, problem.places[0].id if problem.places else ""
     made_up = [Vehicle("", place, place, span, fixed_cost=dearest) for span in dict.fromkeys(spans) if problem.places]
-    visits = [replace(own, vehicles=None, skills=()) for own in problem.visits]
+    visits = [replace(visit, vehicles=None, skills=()) for visit in problem.visits]
     tables, vehicles = one_day_tables(problem, visits, [*problem.vehicles, *made_up])
     return tables._replace(vehicles=vehicles[: len(problem.vehicles)], neighbours=neighbours_of(tables, len(visits)))
 
 
 def _need(profiles: Iterable[Iterable[str]]) -> tuple[tuple[str, ...], ...]:
     """A task without profiles takes anybody."""
-    return tuple(sorted(tuple(sorted(own)) for own in profiles)) or ((),)
+    return tuple(sorted(tuple(sorted(profile)) for profile in profiles)) or ((),)
 
 
 def _roles(technician: Technician, need: Sequence[Sequence[str]]) -> int:
@@ -118,7 +126,7 @@ def _tasks(
     problem: Problem, needs: Sequence[object], impossible: Collection[int], cost_scale: float
 ) -> tuple[Records, NDArray[np.int64]]:
     tasks, links, followers = np.zeros(len(problem.visits), TASK), list[int](), defaultdict(list)
-    before = {index: [problem.visit_index[name] for name in own.after] for index, own in enumerate(problem.visits)}
+    before = {index: [problem.visit_index[name] for name in visit.after] for index, visit in enumerate(problem.visits)}
     for index, own in before.items():
         for other in own:
             followers[other].append(index)
@@ -149,28 +157,30 @@ def _vans(problem: Problem, scale: int) -> Records:
     vans = np.zeros(len(problem.vehicles), VAN)
     for likeness, kind in enumerate(problem.fleet):
         vans["likeness"][kind] = likeness
-    for row, own in zip(vans, problem.vehicles, strict=True):
-        row["seats"], row["rest"] = own.team_seats, NONE
-        if own.rest and own.rest.window:
-            row["rest"], row["rest_opens"] = ticks_up([own.rest.duration, own.rest.window[0]], scale)
-            row["rest_closes"] = ticks_down(own.rest.window[1], scale)
+    for row, vehicle in zip(vans, problem.vehicles, strict=True):
+        row["seats"], row["rest"] = vehicle.team_seats, NONE
+        if vehicle.rest and vehicle.rest.window:
+            row["rest"], row["rest_opens"] = ticks_up([vehicle.rest.duration, vehicle.rest.window[0]], scale)
+            row["rest_closes"] = ticks_down(vehicle.rest.window[1], scale)
     return vans
 
 
 def _people(problem: Problem, technicians: Sequence[Technician], routing: Tables) -> Records:
     people, per_tick = np.zeros(len(technicians), PERSON), routing.cost_scale / routing.scale / 60
-    for row, own in zip(people, technicians, strict=True):
-        row["home"] = problem.place_index[own.home]
+    for row, technician in zip(people, technicians, strict=True):
+        row["home"] = problem.place_index[technician.home]
         row["regular"], row["longest"] = ticks_down(
-            np.cumsum([own.regular_minutes, own.overtime_minutes]), routing.scale
+            np.cumsum([technician.regular_minutes, technician.overtime_minutes]), routing.scale
         )
-        row["wage"] = own.wage * per_tick
-        row["overtime_wage"] = (own.wage if own.overtime_wage is None else own.overtime_wage) * per_tick
+        row["wage"] = technician.wage * per_tick
+        row["overtime_wage"] = (
+            technician.wage if technician.overtime_wage is None else technician.overtime_wage
+        ) * per_tick
     return people
 
 
 def _duties(problem: Problem, teams: Teams, routing: Tables) -> Records:
-    cells = [(own, day) for day in every_day(problem) for own in teams.technicians]
+    cells = [(technician, day) for day in every_day(problem) for technician in teams.technicians]
     duties, spans = np.zeros(len(cells), DUTY), _spans([_shift(*cell) for cell in cells], routing.scale)
     duties["opens"], duties["closes"] = spans["opens"], spans["closes"]
     duties["day_pay"] = [

@@ -1,6 +1,6 @@
 """The shortest schedule of the tasks on trial with one team, and all that the route then adds to the measures."""
 
-from equiroute.engine.families.teams.kernels.state import Dispatcher, day_of, place_of, size_needed, vehicle_of
+from equiroute.engine.families.teams.kernels.state import TeamState, day_of, place_of, size_needed, vehicle_of
 from equiroute.engine.features.days.card import COST, DISTANCE, DURATION, NUM_SUMS, PAY, ROUTES, TTT, WASTE
 from equiroute.operators.jit import Record, inlined, kernel
 from equiroute.operators.routing.legs import distance, minutes
@@ -10,7 +10,7 @@ Stretch = tuple[int, int, int]  # the least duration, and the first and the last
 
 
 @inlined
-def ends_of(state: Dispatcher, route: int, tour: Record) -> tuple[int, int]:
+def ends_of(state: TeamState, route: int, tour: Record) -> tuple[int, int]:
     if tour.team_size == 1:
         return state.tables.people[tour.team[0]].home, state.tables.people[tour.team[0]].home
     vehicle = state.tables.routing.vehicles[vehicle_of(state, route)]
@@ -18,7 +18,7 @@ def ends_of(state: Dispatcher, route: int, tour: Record) -> tuple[int, int]:
 
 
 @inlined
-def _hours(state: Dispatcher, route: int, tour: Record) -> tuple[int, int, int]:
+def _hours(state: TeamState, route: int, tour: Record) -> tuple[int, int, int]:
     """The earliest departure, the latest return and the longest duration that suit all."""
     tables, shift = state.tables, state.tables.shifts[route]
     opens, closes, longest = shift.opens, shift.closes, tables.routing.vehicles[vehicle_of(state, route)].max_duration
@@ -30,7 +30,7 @@ def _hours(state: Dispatcher, route: int, tour: Record) -> tuple[int, int, int]:
 
 
 @inlined
-def _window(state: Dispatcher, task: int, day: int, leg: int) -> tuple[int, int]:
+def _window(state: TeamState, task: int, day: int, leg: int) -> tuple[int, int]:
     """Today, nobody sets off before now for a task that is not fixed."""
     window, is_ahead = (
         state.tables.windows[day, task],
@@ -51,7 +51,7 @@ def _extended(stretch: Stretch, leg: int, opens: int, closes: int, stay: int) ->
 
 
 @kernel
-def _stretch(state: Dispatcher, route: int, tour: Record, opens: int, closes: int, break_after: int) -> Stretch:
+def _stretch(state: TeamState, route: int, tour: Record, opens: int, closes: int, break_after: int) -> Stretch:
     routing, van, day = state.tables.routing, state.tables.vans[vehicle_of(state, route)], day_of(state, route)
     (place, end), stretch = ends_of(state, route, tour), (0, opens, closes)
     for position in range(tour.size):
@@ -65,7 +65,7 @@ def _stretch(state: Dispatcher, route: int, tour: Record, opens: int, closes: in
 
 
 @kernel
-def _schedule(state: Dispatcher, route: int, tour: Record) -> int:
+def _schedule(state: TeamState, route: int, tour: Record) -> int:
     """Choose the departure and the break. Returns the duration, or NEVER."""
     van, (opens, closes, longest) = state.tables.vans[vehicle_of(state, route)], _hours(state, route, tour)
     least, tour.departure, last = _stretch(state, route, tour, opens, closes, 0)
@@ -88,7 +88,7 @@ def _schedule(state: Dispatcher, route: int, tour: Record) -> int:
 
 
 @inlined
-def pay_for(state: Dispatcher, route: int, tour: Record, duration: int) -> float:
+def pay_for(state: TeamState, route: int, tour: Record, duration: int) -> float:
     tables, pay = state.tables, 0.0
     for seat in range(tour.team_size):
         person = tour.team[seat]
@@ -102,7 +102,7 @@ def pay_for(state: Dispatcher, route: int, tour: Record, duration: int) -> float
 
 
 @kernel
-def time_tour(state: Dispatcher, route: int, tour: Record) -> bool:
+def time_tour(state: TeamState, route: int, tour: Record) -> bool:
     """For a draft with its size and team, and its tasks in `sequence`. False if they have no schedule."""
     routing, sums = state.tables.routing, tour.sums
     for term in range(NUM_SUMS):
@@ -132,11 +132,11 @@ def time_tour(state: Dispatcher, route: int, tour: Record) -> bool:
 
 
 @kernel
-def note_starts(state: Dispatcher, route: int) -> None:
-    routing, tour, van = state.tables.routing, state.plan.tours[route], state.tables.vans[vehicle_of(state, route)]
+def note_starts(state: TeamState, route: int) -> None:
+    routing, tour, van = state.tables.routing, state.candidate.tours[route], state.tables.vans[vehicle_of(state, route)]
     place, clock = ends_of(state, route, tour)[0], tour.departure
     for position in range(tour.size):
-        task = state.plan.stops[route, position]
+        task = state.candidate.stops[route, position]
         leg, place = minutes(routing, place, place_of(state, task)), place_of(state, task)
         state.starts[position] = max(clock + leg, _window(state, task, day_of(state, route), leg)[0])
         clock = state.starts[position] + routing.visits[task].duration

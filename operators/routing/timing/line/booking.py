@@ -8,7 +8,7 @@ from equiroute.operators.routing.state import State
 from equiroute.operators.routing.terms import (
     BARRED,
     DISTANCE,
-    FIRST_BLEND,
+    FIRST_WEIGHTED_SUM,
     OVERRUN,
     PREFERENCE,
     STAFF,
@@ -29,9 +29,9 @@ def crew_shortage(state: State, routes: int, staff: int) -> int:
 
 @inlined
 def _count(state: State, figures: Record, sign: int) -> None:
-    excess = state.plan.totals.excess
+    excess = state.candidate.totals.excess
     excess[BARRED] -= crew_shortage(state, excess[VEHICLES], excess[STAFF])
-    for term in range(FIRST_BLEND):
+    for term in range(FIRST_WEIGHTED_SUM):
         excess[term] += sign * figures.share[term]
     excess[BARRED] += crew_shortage(state, excess[VEHICLES], excess[STAFF])
 
@@ -39,12 +39,12 @@ def _count(state: State, figures: Record, sign: int) -> None:
 @kernel
 def book(state: State, route: int) -> None:
     """For a route whose stops have changed."""
-    plan, totals, figures = state.plan, state.plan.routes[route], state.plan.figures[route]
-    line, end = row_of(plan.lines, route), totals.size + 1
+    candidate, totals, figures = state.candidate, state.candidate.routes[route], state.candidate.figures[route]
+    line, end = row_of(candidate.lines, route), totals.size + 1
     for position in range(totals.size):
-        line[position + 1].visit = plan.stops[route, position].visit
+        line[position + 1].visit = candidate.stops[route, position].visit
     _count(state, figures, -1)
-    timed_end = assess(state, route, line, end, row_of(plan.rooms, route), figures)
+    timed_end = assess(state, route, line, end, row_of(candidate.rooms, route), figures)
     _count(state, figures, 1)
     find_give(line, end)
     totals.distance, totals.travel, totals.service = figures.share[DISTANCE], figures.share[TTT], figures.service
@@ -67,13 +67,13 @@ def place(state: State, lead: int, route: int, pickup_gap: int, delivery_gap: in
 @inlined
 def book_loaded_routes(state: State) -> None:
     """A code may have a ride with its ends apart, or its delivery first. Preferences count from their least sum."""
-    slots, ends, excess, num_strays = state.plan.slots, state.tables.rides.ends, state.plan.totals.excess, 0
+    slots, ends, excess, num_strays = state.candidate.slots, state.tables.rides.ends, state.candidate.totals.excess, 0
     for visit in range(len(slots)):
         own, other = slots[visit], slots[ends[visit].partner]
         is_reversed = ends[visit].boards > 0 and own.route >= 0 and own.position > other.position
         num_strays += own.route != other.route or is_reversed
         excess[PREFERENCE] -= state.tables.ties.visits[visit].least_preference
     excess[OVERRUN] += num_strays
-    for route in range(len(state.plan.routes) if num_strays == 0 else 0):
+    for route in range(len(state.candidate.routes) if num_strays == 0 else 0):
         book(state, route)
     update_ranges(state)

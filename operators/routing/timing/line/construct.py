@@ -18,7 +18,7 @@ from equiroute.operators.routing.undo import keep_or_undo
 def place_requests(state: State) -> None:
     """The missing ones in random order, each where it is cheapest."""
     state = by_reference(state)
-    for visit in range(len(state.plan.slots)):
+    for visit in range(len(state.candidate.slots)):
         if is_missing(state, visit):
             add_to_pool(state, visit)
     repair_in_order(state, RANDOM, math.inf)

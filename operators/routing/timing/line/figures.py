@@ -18,7 +18,7 @@ from equiroute.operators.routing.terms import (
     DISTANCE,
     DURATION,
     EXCESS_RIDE,
-    FIRST_BLEND,
+    FIRST_WEIGHTED_SUM,
     LMW,
     MAX_RIDE,
     MEAN_RIDE,
@@ -120,7 +120,7 @@ def _add_times(state: State, route: int, line: Records, end: int, figures: Recor
 
 @inlined
 def _clear(figures: Record) -> None:
-    for term in range(FIRST_BLEND):
+    for term in range(FIRST_WEIGHTED_SUM):
         figures.share[term] = 0
     figures.service = figures.finish = figures.longest_ride = figures.tardiness = figures.detour = 0
     figures.has_morning = figures.has_afternoon = False

@@ -29,7 +29,7 @@ def draft_price(state: State, route: int, end: int, counts_load: bool) -> float:
     cabin, figures = state.cabin, state.cabin.figures[0]
     timed_end = assess(state, route, row_of(cabin.drafts, TRIED), end, cabin.rooms, figures)
     figures.share[OVERLOAD] *= counts_load
-    price = route_penalty(state, figures) - route_penalty(state, state.plan.figures[route])
+    price = route_penalty(state, figures) - route_penalty(state, state.candidate.figures[route])
     return price + change_price(state, route, timed_end) + weight_of(state, BARS) * shortage_with_draft(state, route)
 
 
@@ -44,7 +44,7 @@ def may_follow(state: State, visit: int, following: int) -> bool:
 @inlined
 def _least_price(state: State, route: int, gap: int, visit: int, is_picky: bool) -> float:
     """Of the detour alone. A picky search passes over gaps that the neighbours' windows rule out."""
-    before, after = state.plan.lines[route, gap], state.plan.lines[route, gap + 1]
+    before, after = state.candidate.lines[route, gap], state.candidate.lines[route, gap + 1]
     if is_picky and not (may_follow(state, before.visit, visit) and may_follow(state, visit, after.visit)):
         return math.inf
     place = state.tables.visits[visit].place
@@ -86,7 +86,7 @@ def _width(state: State, visit: int) -> int:
 @kernel
 def force_in(state: State, lead: int, route: int) -> bool:
     """First the end with the narrower window, then the other. False if the route's row is full."""
-    partner, size = state.tables.rides.ends[lead].partner + 0, state.plan.routes[route].size
+    partner, size = state.tables.rides.ends[lead].partner + 0, state.candidate.routes[route].size
     if size + 1 + (partner != lead) > state.tables.max_stops:
         return False
     critical = partner if _width(state, partner) < _width(state, lead) else lead
@@ -104,7 +104,7 @@ def force_in(state: State, lead: int, route: int) -> bool:
 def lift(state: State, lead: int) -> None:
     """Take a request off its route, which is then due to be booked."""
     for visit in (state.tables.rides.ends[lead].partner + 0, lead):
-        slot = state.plan.slots[visit]
+        slot = state.candidate.slots[visit]
         if slot.route != NONE:
             remove(state, slot.route, slot.position, 1)
 
@@ -112,7 +112,7 @@ def lift(state: State, lead: int) -> None:
 @kernel
 def transfer(state: State, lead: int, target: int) -> bool:
     """Either route may be NONE, but only once in an iteration for each request: the pool has no room for more."""
-    route, partner = state.plan.slots[lead].route + 0, state.tables.rides.ends[lead].partner
+    route, partner = state.candidate.slots[lead].route + 0, state.tables.rides.ends[lead].partner
     if route == NONE or target == NONE:
         add_to_pool(state, lead)
         if partner != lead:
@@ -126,13 +126,13 @@ def transfer(state: State, lead: int, target: int) -> bool:
 @inlined
 def _reseat(state: State, lead: int, route: int) -> bool:
     """Move the request to the best pair of gaps in its route. True if that is a gain."""
-    partner, slots = state.tables.rides.ends[lead].partner + 0, state.plan.slots
+    partner, slots = state.tables.rides.ends[lead].partner + 0, state.candidate.slots
     gap, later = slots[lead].position + 0, slots[partner].position - (partner != lead)
     lift(state, lead)
     book(state, route)
     present = draft_price(state, route, draft_with(state, lead, partner, route, gap, later), True)
     begin_offer(state, present - LEAST_GAIN, 0.0)
-    size, offer = state.plan.routes[route].size, state.cabin.offer
+    size, offer = state.candidate.routes[route].size, state.cabin.offer
     _try_gaps(state, route, (lead, partner), (0, size, 0, size), True)
     if offer.route != NONE:
         gap, later = offer.pickup_gap, offer.delivery_gap
@@ -146,9 +146,9 @@ def improve_touched(state: State) -> None:
     touched = state.scratch.touched
     for index in range(touched.fill.size):
         route, position, gains = touched.members[index], 0, 0
-        size = state.plan.routes[route].size
+        size = state.candidate.routes[route].size
         while position < size and gains < GAINS_PER_STOP * size:
-            visit, position = state.plan.stops[route, position].visit + 0, position + 1
+            visit, position = state.candidate.stops[route, position].visit + 0, position + 1
             if state.tables.rides.ends[visit].lead == visit and _reseat(state, visit, route):
                 position, gains = 0, gains + 1
                 if len(state.front.axes) > 0:

@@ -78,11 +78,11 @@ def _fits(state: State, line: Records, pickup: Spot, delivery: Spot, longest: in
 @inlined
 def _consider(state: State, lead: int, route: int, pickup: Spot, delivery: Spot, price: float) -> None:
     """`price` is exact, or where prices come by trial, a lower bound."""
-    offer, line, own = state.cabin.offer, row_of(state.plan.lines, route), state.tables.rides.ends[lead]
+    offer, line, own = state.cabin.offer, row_of(state.candidate.lines, route), state.tables.rides.ends[lead]
     if price >= offer.price:
         return
     # A shortcut loosens the old constraints, and an idle vehicle has none.
-    is_unknown = min(pickup.delay, delivery.delay) < 0 or state.plan.routes[route].size == 0
+    is_unknown = min(pickup.delay, delivery.delay) < 0 or state.candidate.routes[route].size == 0
     if not (is_unknown or _fits(state, line, pickup, delivery, own.longest)):
         return
     if offer.blink_rate > 0 and uniform(state.rng) < offer.blink_rate:
@@ -103,7 +103,7 @@ def _is_usable(state: State, visit: int, following: int) -> bool:
 def _added_travel_price(state: State, lead: int, route: int, delay: int) -> float:
     """Where times differ from distances. `delay` includes the service of the request's stops."""
     tables, partner = state.tables, state.tables.rides.ends[lead].partner
-    if not tables.has.own_minutes or tables.rides.rules[0].has_attendants:  # a handover moves, so a trial decides
+    if not tables.has.separate_times or tables.rides.rules[0].has_attendants:  # a handover moves, so a trial decides
         return 0.0
     service = tables.visits[lead].duration + tables.visits[partner].duration * (partner != lead)
     return travel_price(state, route) * (delay - service)
@@ -112,7 +112,7 @@ def _added_travel_price(state: State, lead: int, route: int, delay: int) -> floa
 @inlined
 def _scan_adjacent(state: State, lead: int, route: int, pickup: Spot, fixed: float, rate: float) -> None:
     """The pickup then has the gap's whole delay behind the delivery."""
-    line, data, own = row_of(state.plan.lines, route), state.tables.visits[lead], state.tables.rides.ends[lead]
+    line, data, own = row_of(state.candidate.lines, route), state.tables.visits[lead], state.tables.rides.ends[lead]
     if own.partner == lead:
         delivery, there = pickup, 0
     elif _is_usable(state, own.partner, line[pickup.gap + 1].visit):
@@ -127,10 +127,14 @@ def _scan_adjacent(state: State, lead: int, route: int, pickup: Spot, fixed: flo
 
 @inlined
 def _scan_later(state: State, lead: int, route: int, pickup: Spot, fixed: float, rate: float) -> None:
-    line, rooms, own = row_of(state.plan.lines, route), row_of(state.plan.rooms, route), state.tables.rides.ends[lead]
+    line, rooms, own = (
+        row_of(state.candidate.lines, route),
+        row_of(state.candidate.rooms, route),
+        state.tables.rides.ends[lead],
+    )
     data, is_metric = state.tables.visits[own.partner], state.tables.rides.rules[0].is_metric
     per_minute = ride_price(state)
-    for gap in range(pickup.gap + 1, state.plan.routes[route].size + 1):
+    for gap in range(pickup.gap + 1, state.candidate.routes[route].size + 1):
         before, after = line[gap], line[gap + 1]
         free = before.work + before.stay
         is_over = free + pickup.delay - pickup.work > own.longest or before.early + free > data.closes
@@ -149,7 +153,7 @@ def _scan_later(state: State, lead: int, route: int, pickup: Spot, fixed: float,
 @inlined
 def _fixed_price(state: State, lead: int, route: int) -> float:
     """The part that is the same in all gaps, or a lower bound on it."""
-    tables, size, partner = state.tables, state.plan.routes[route].size, state.tables.rides.ends[lead].partner
+    tables, size, partner = state.tables, state.candidate.routes[route].size, state.tables.rides.ends[lead].partner
     kind = tables.vehicles[route].kind
     if size + 1 + (partner != lead) > tables.max_stops:
         return math.inf
@@ -157,7 +161,7 @@ def _fixed_price(state: State, lead: int, route: int) -> float:
         return math.inf
     price = 0.0
     if size == 0:
-        price = opening_price(state, route) + distance_price(state, route) * state.plan.lines[route, 0].length
+        price = opening_price(state, route) + distance_price(state, route) * state.candidate.lines[route, 0].length
     if state.tracks.by_trial:
         price -= rebate_of(state, route)
     return price + assignment_price(state, lead, route) if state.tracks.assignment else price
@@ -166,7 +170,11 @@ def _fixed_price(state: State, lead: int, route: int) -> float:
 @kernel
 def _scan_route(state: State, lead: int, route: int) -> None:
     tables, offer, fixed = state.tables, state.cabin.offer, _fixed_price(state, lead, route)
-    line, rooms, size = row_of(state.plan.lines, route), row_of(state.plan.rooms, route), state.plan.routes[route].size
+    line, rooms, size = (
+        row_of(state.candidate.lines, route),
+        row_of(state.candidate.rooms, route),
+        state.candidate.routes[route].size,
+    )
     data, rate = tables.visits[lead], distance_price(state, route)
     is_metric, is_ride = tables.rides.rules[0].is_metric and size > 0, tables.rides.ends[lead].partner != lead
     for gap in range(size + 1 if fixed < math.inf else 0):
@@ -197,10 +205,10 @@ def begin_offer(state: State, bound: float, blink_rate: float) -> None:
 def find_offer(state: State, lead: int, bound: float, blink_rate: float, skipped: int) -> bool:
     """Make `cabin.offer` the cheapest place under `bound`, on any route but `skipped`. False if there is none."""
     begin_offer(state, bound, blink_rate)
-    for route in range(len(state.plan.routes)):
-        if state.plan.routes[route].size > 0 and route != skipped:
+    for route in range(len(state.candidate.routes)):
+        if state.candidate.routes[route].size > 0 and route != skipped:
             _scan_route(state, lead, route)
-    has_driver = state.plan.totals.excess[VEHICLES] < state.tables.rides.rules[0].drivers
+    has_driver = state.candidate.totals.excess[VEHICLES] < state.tables.rides.rules[0].drivers
     for kind in range(len(state.tables.kinds) if has_driver else 0):
         route = idle_route(state, kind)
         if route != NONE and route != skipped:

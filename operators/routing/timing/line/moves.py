@@ -79,7 +79,7 @@ def _shakes(state: State) -> bool:
 def destroy(paired: Paired, kind: int, variant: int, size: int) -> None:
     state = paired.state
     chaining = state.scratch.chaining
-    chaining.has_cluster = draw_cluster(chaining, state.rng, state.scratch.work.num_own) and total_breach(state) == 0
+    chaining.has_cluster = draw_cluster(chaining, state.rng, state.scratch.work.num_free) and total_breach(state) == 0
     if _shakes(state):
         begin_turn(state)
         return
@@ -129,7 +129,7 @@ def record_if_best(paired: Paired) -> bool:
 
 @hooks.SETTLE.implement(Paired)
 def settle(paired: Paired, keep: bool) -> None:
-    if keep and paired.state.harvest.control.ceiling > -math.inf:
+    if keep and paired.state.collector.control.ceiling > -math.inf:
         gather_touched(paired.state)
     keep_or_undo(paired.state, keep)
     if paired.state.cabin.vns.is_on:

@@ -12,7 +12,7 @@ from equiroute.operators.rng import below
 from equiroute.operators.routing.score import remember_if_best
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NONE
-from equiroute.operators.routing.terms import FIRST_BLEND
+from equiroute.operators.routing.terms import FIRST_WEIGHTED_SUM
 from equiroute.operators.routing.timing.line.booking import book
 from equiroute.operators.routing.timing.line.forcing import improve_touched, transfer
 from equiroute.operators.routing.timing.line.penalties import plan_penalty
@@ -32,7 +32,7 @@ from equiroute.operators.routing.undo import keep_or_undo
 @kernel
 def _move(state: State, guide: NDArray[np.int64], visit: int) -> bool:
     """Its request goes to the guiding route; if it is there, the visit goes to its guiding position."""
-    slots, lead = state.plan.slots, state.tables.rides.ends[visit].lead + 0
+    slots, lead = state.candidate.slots, state.tables.rides.ends[visit].lead + 0
     if slots[visit].route != guide[visit, ROUTE]:
         return transfer(state, lead, guide[visit, ROUTE])
     move_to_guide(state, guide, visit)
@@ -44,7 +44,7 @@ def _move(state: State, guide: NDArray[np.int64], visit: int) -> bool:
 
 @inlined
 def _price_axes(state: State, weights: NDArray[np.float64]) -> None:
-    for term in range(FIRST_BLEND):
+    for term in range(FIRST_WEIGHTED_SUM):
         state.steering.price[term] = 0
     for axis in range(len(weights)):
         state.steering.price[state.front.axes[axis]] = weights[axis]

@@ -2,7 +2,7 @@
 
 from equiroute.operators.jit import Record, inlined, kernel
 from equiroute.operators.rng import uniform
-from equiroute.operators.routing.score import blend_score, shortfall_score, smooth_score, weighted_levels
+from equiroute.operators.routing.score import shortfall_score, smooth_score, weighted_levels, weighted_sum_score
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.terms import BARRED, OVERDISTANCE, OVERLOAD
 from equiroute.operators.routing.timing.line.state import BARS, LOAD, NUM_PENALTIES, OVERTIME
@@ -21,10 +21,10 @@ def _amount(figures: Record, penalty: int) -> int:
 @inlined
 def _total(state: State, penalty: int) -> int:
     if penalty == BARS:  # a short crew is no route's own
-        return state.plan.totals.excess[BARRED]
+        return state.candidate.totals.excess[BARRED]
     total = 0
-    for route in range(len(state.plan.figures)):
-        total += _amount(state.plan.figures[route], penalty)
+    for route in range(len(state.candidate.figures)):
+        total += _amount(state.candidate.figures[route], penalty)
     return total
 
 
@@ -52,7 +52,9 @@ def plan_penalty(state: State) -> float:
 @kernel
 def plain_score(state: State) -> float:
     """As if no rule were broken."""
-    aims = weighted_levels(state) if state.steering.num_raw_levels > 0 else smooth_score(state) + blend_score(state)
+    aims = (
+        weighted_levels(state) if state.steering.num_raw_levels > 0 else smooth_score(state) + weighted_sum_score(state)
+    )
     return aims + shortfall_score(state)
 
 

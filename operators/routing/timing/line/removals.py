@@ -29,7 +29,7 @@ def pool_partners(state: State) -> None:
         add(pooled, pool[index].visit)
     for index in range(work.num_pooled):
         partner = state.tables.rides.ends[pool[index].visit].partner
-        if state.plan.slots[partner].route != NONE:
+        if state.candidate.slots[partner].route != NONE:
             remove_visit(state, partner)
         elif not pooled.holds[partner]:
             add_to_pool(state, partner)
@@ -39,7 +39,11 @@ def pool_partners(state: State) -> None:
 @inlined
 def _culprit(state: State, route: int) -> int:
     """The first stop of a broken route that is seen to be at fault, else any."""
-    line, rooms, size = row_of(state.plan.lines, route), row_of(state.plan.rooms, route), state.plan.routes[route].size
+    line, rooms, size = (
+        row_of(state.candidate.lines, route),
+        row_of(state.candidate.rooms, route),
+        state.candidate.routes[route].size,
+    )
     for index in range(1, size + 2):
         is_late = line[index].early > line[index].closes
         if is_late or is_barred_at(state, route, line, index) or (index <= size and is_overloaded(rooms, index)):
@@ -57,7 +61,7 @@ def book_and_mend(state: State) -> None:
     for index in range(touched.fill.size):
         route = touched.members[index]
         book(state, route)
-        while may_shed and is_broken(state.plan.figures[route]):
+        while may_shed and is_broken(state.candidate.figures[route]):
             remove_request(state, _culprit(state, route))
             book(state, route)
 
@@ -66,14 +70,14 @@ def book_and_mend(state: State) -> None:
 def has_broken_route(state: State) -> bool:
     touched, is_found = state.scratch.touched, False
     for index in range(touched.fill.size):
-        is_found |= is_broken(state.plan.figures[touched.members[index]])
+        is_found |= is_broken(state.candidate.figures[touched.members[index]])
     return is_found
 
 
 @inlined
 def _empty_gap_near(state: State, route: int, time: int) -> int:
-    line, best, least = row_of(state.plan.lines, route), 0, NEVER
-    for gap in range(state.plan.routes[route].size + 1):
+    line, best, least = row_of(state.candidate.lines, route), 0, NEVER
+    for gap in range(state.candidate.routes[route].size + 1):
         free, needed = line[gap].early + line[gap].work + line[gap].stay, line[gap + 1].late + line[gap + 1].work
         apart = max(free - time, time - needed)
         if line[gap].aboard == 0 and apart < least:
@@ -87,8 +91,8 @@ def _other_route(state: State, seed: int, is_idle: bool) -> int:
         return idle_route(state, below(state.rng, len(state.tables.kinds)))
     neighbours = state.tables.neighbours
     for rank in range(below(state.rng, min(CROSSED_RANKS, neighbours.shape[1])), neighbours.shape[1]):
-        route = state.plan.slots[neighbours[seed, rank]].route + 0
-        if route != NONE and route != state.plan.slots[seed].route:
+        route = state.candidate.slots[neighbours[seed, rank]].route + 0
+        if route != NONE and route != state.candidate.slots[seed].route:
             return route
     return NONE
 
@@ -96,11 +100,11 @@ def _other_route(state: State, seed: int, is_idle: bool) -> int:
 @kernel
 def cross_routes(state: State, seed: int, with_idle: bool, as_wholes: bool) -> None:
     """The route of `seed` and another trade their tails, from gaps in which both are empty (Braekers et al. 2014)."""
-    route, cut = state.plan.slots[seed].route + 0, state.plan.slots[seed].position + 0
+    route, cut = state.candidate.slots[seed].route + 0, state.candidate.slots[seed].position + 0
     other = NONE if route == NONE else _other_route(state, seed, with_idle)
     if other == NONE:
         return
-    line = row_of(state.plan.lines, route)
+    line = row_of(state.candidate.lines, route)
     while line[cut].aboard > 0 or (as_wholes and cut > 0):
         cut -= 1
     time = (line[cut].early + line[cut].work + line[cut + 1].early + line[cut + 1].work) // 2

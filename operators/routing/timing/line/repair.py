@@ -21,7 +21,7 @@ from equiroute.operators.routing.repair.heuristics import (
     worth_of,
 )
 from equiroute.operators.routing.repair.pool import swap_entries, take_least
-from equiroute.operators.routing.score import blend_score, smooth_score
+from equiroute.operators.routing.score import smooth_score, weighted_sum_score
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NONE
 from equiroute.operators.routing.terms import UNSERVED
@@ -75,7 +75,7 @@ def _rebates(state: State) -> float:
 def repair_in_order(state: State, order: int, threshold: float) -> bool:
     """Greedy insertion with blinks (Christiaens and Vanden Berghe 2020)."""
     requests, steering, rng, count = state.scratch.ranking, state.steering, state.rng, list_requests(state)
-    pending, num_out = 0.0, state.plan.totals.excess[UNSERVED]  # of those yet to be tried; of the others
+    pending, num_out = 0.0, state.candidate.totals.excess[UNSERVED]  # of those yet to be tried; of the others
     for index in range(count):
         requests[index].key[0] = _key(state, requests[index].visit, order) + uniform(rng)
         worth, required = _worth(state, requests[index].visit)
@@ -87,7 +87,7 @@ def repair_in_order(state: State, order: int, threshold: float) -> bool:
     trial, is_hopeful = state.workshop.trial, threshold < math.inf and expects_all_to_fit(state)
     for index in range(count):
         lead = take_least(requests, index, count)
-        room = threshold - (smooth_score(state) + blend_score(state) - pending - _rebates(state))
+        room = threshold - (smooth_score(state) + weighted_sum_score(state) - pending - _rebates(state))
         if room < shortfall_price(state, num_out):
             return False
         worth, required = _worth(state, lead)

@@ -24,9 +24,9 @@ DROP_RATE = 0.3  # of moves of an optional request
 @kernel
 def _other_route(state: State, route: int) -> int:
     """A random one, or now and then an idle vehicle. `route` itself if none turns up."""
-    num_used = state.plan.totals.excess[VEHICLES]
+    num_used = state.candidate.totals.excess[VEHICLES]
     for _ in range(DRAWS):
-        other = state.plan.slots[random_visit(state)].route + 0
+        other = state.candidate.slots[random_visit(state)].route + 0
         if num_used < state.tables.rides.rules[0].drivers and below(state.rng, num_used + 1) == 0:
             other = idle_route(state, below(state.rng, len(state.tables.kinds)))
         if other != NONE and other != route:
@@ -38,8 +38,8 @@ def _other_route(state: State, route: int) -> int:
 def _remoteness(state: State, lead: int, route: int) -> float:
     """The mean length of the arcs between the request and the route's stops that the windows allow."""
     visits, partner, length, count = state.tables.visits, state.tables.rides.ends[lead].partner + 0, 0, 0
-    for position in range(state.plan.routes[route].size):
-        stop = state.plan.stops[route, position].visit + 0
+    for position in range(state.candidate.routes[route].size):
+        stop = state.candidate.stops[route, position].visit + 0
         for one, other in ((stop, lead), (stop, partner), (lead, stop), (partner, stop)):
             if may_follow(state, one, other):
                 length, count = length + distance(state.tables, visits[one].place, visits[other].place), count + 1
@@ -49,8 +49,8 @@ def _remoteness(state: State, lead: int, route: int) -> float:
 @kernel
 def _closest_route(state: State, lead: int) -> int:
     closest, least = NONE, math.inf
-    for route in range(len(state.plan.routes)):
-        remoteness = math.inf if route == state.plan.slots[lead].route else _remoteness(state, lead, route)
+    for route in range(len(state.candidate.routes)):
+        remoteness = math.inf if route == state.candidate.slots[lead].route else _remoteness(state, lead, route)
         if remoteness < least:
             closest, least = route, remoteness
     return closest
@@ -69,7 +69,7 @@ def _lift_run(state: State, route: int, first: int, length: int, count: int) -> 
     """The requests that the run touches go behind the first `count` of `scratch.ranking`. Returns the new number."""
     begins = count
     for position in range(first, first + length):
-        lead = state.tables.rides.ends[state.plan.stops[route, position].visit].lead
+        lead = state.tables.rides.ends[state.candidate.stops[route, position].visit].lead
         if not _is_listed(state, lead, begins, count):
             state.scratch.ranking[count].visit, count = lead, count + 1
     for index in range(begins, count):
@@ -80,7 +80,7 @@ def _lift_run(state: State, route: int, first: int, length: int, count: int) -> 
 
 @inlined
 def _lift_any_run(state: State, route: int, longest: int, count: int) -> int:
-    size = state.plan.routes[route].size
+    size = state.candidate.routes[route].size
     length = min(size, 1 + below(state.rng, longest))
     return _lift_run(state, route, below(state.rng, size - length + 1), length, count)
 
@@ -107,7 +107,7 @@ def _move(state: State, size: int) -> bool:
     count = 0
     for _ in range(1 + below(state.rng, size)):
         lead = state.tables.rides.ends[random_visit(state)].lead + 0
-        route, data = state.plan.slots[lead].route + 0, state.tables.visits[lead]
+        route, data = state.candidate.slots[lead].route + 0, state.tables.visits[lead]
         if data.is_impossible or _is_listed(state, lead, 0, count):
             continue
         state.scratch.ranking[count].visit, count = lead, count + 1
@@ -121,9 +121,9 @@ def _move(state: State, size: int) -> bool:
 @inlined
 def _draft_without(state: State, route: int, first: int, length: int) -> int:
     end = 1
-    for position in range(state.plan.routes[route].size):
-        visit = state.plan.stops[route, position].visit
-        other = state.plan.slots[state.tables.rides.ends[visit].partner].position
+    for position in range(state.candidate.routes[route].size):
+        visit = state.candidate.stops[route, position].visit
+        other = state.candidate.slots[state.tables.rides.ends[visit].partner].position
         if not (first <= position < first + length or first <= other < first + length):
             state.cabin.drafts[TRIED, end].visit, end = visit, end + 1
     return end
@@ -131,7 +131,7 @@ def _draft_without(state: State, route: int, first: int, length: int) -> int:
 
 @kernel
 def _lift_dearest_run(state: State, route: int, longest: int) -> int:
-    size, dearest, least = state.plan.routes[route].size, 0, math.inf
+    size, dearest, least = state.candidate.routes[route].size, 0, math.inf
     length = min(size, 1 + below(state.rng, longest))
     for first in range(size - length + 1):
         price = draft_price(state, route, _draft_without(state, route, first, length), True)
@@ -153,12 +153,12 @@ def _chain(state: State, route: int, size: int) -> bool:
 @inlined
 def _zero_split(state: State, route: int) -> bool:
     """A run from one moment at which the vehicle is empty to another is scattered over the other routes."""
-    size = state.plan.routes[route].size
+    size = state.candidate.routes[route].size
     first = below(state.rng, size)
     end = first + 1 + below(state.rng, size - first)
-    while state.plan.lines[route, first].aboard > 0:
+    while state.candidate.lines[route, first].aboard > 0:
         first -= 1
-    while state.plan.lines[route, end].aboard > 0:
+    while state.candidate.lines[route, end].aboard > 0:
         end += 1
     for index in range(_lift_run(state, route, first, end - first, 0)):
         if not force_in(state, state.scratch.ranking[index].visit, _other_route(state, route)):
@@ -169,7 +169,7 @@ def _zero_split(state: State, route: int) -> bool:
 @kernel
 def shake(state: State) -> bool:
     """In the neighbourhood whose turn it is. False if a request found no room in a route's row."""
-    turn, route = state.cabin.vns.turn, state.plan.slots[random_visit(state)].route + 0
+    turn, route = state.cabin.vns.turn, state.candidate.slots[random_visit(state)].route + 0
     kind, size = turn % 3, turn // 3 + 1
     if kind == MOVE or route == NONE:
         return _move(state, min(size, LARGEST))

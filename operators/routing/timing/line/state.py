@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from equiroute.operators.jit import Record, Records, new_record, record_type
-from equiroute.operators.routing.terms import FIRST_BLEND
+from equiroute.operators.routing.terms import FIRST_WEIGHTED_SUM
 from equiroute.operators.subset import Subset, new_subset
 
 BREAK, HANDOVER = -2, -3  # in place of a visit; a depot has NONE
@@ -46,7 +46,7 @@ FLOW = record_type(  # of a node, while waits are spread
     queued=np.int64,  # the node at this place in the queue
 )
 FIGURES = record_type(  # of a route
-    share=(np.int64, FIRST_BLEND),  # of each term's excess
+    share=(np.int64, FIRST_WEIGHTED_SUM),  # of each term's excess
     service=np.int64,
     finish=np.int64,
     longest_ride=np.int64,
@@ -77,7 +77,7 @@ VNS = record_type(
 )
 
 
-class Cabin(NamedTuple):
+class RideScratch(NamedTuple):
     drafts: Records  # [draft, node]
     rooms: NDArray[np.int64]  # [gap, row], of the route that is tried
     figures: Records  # one row, of the same
@@ -89,8 +89,8 @@ class Cabin(NamedTuple):
     vns: Record
 
 
-def new_cabin(num_visits: int, num_nodes: int, num_rows: int) -> Cabin:
-    return Cabin(
+def new_cabin(num_visits: int, num_nodes: int, num_rows: int) -> RideScratch:
+    return RideScratch(
         drafts=np.zeros((3, num_nodes), NODE),
         rooms=np.zeros((num_nodes, num_rows), np.int64),
         figures=np.zeros(1, FIGURES),

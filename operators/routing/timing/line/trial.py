@@ -38,7 +38,7 @@ def ride_price(state: State) -> float:
 @inlined
 def rebate_of(state: State, route: int) -> float:
     """The most that a further stop can take off the route's score: it may fill a wait, or be on the way to noon."""
-    price, figures = state.steering.price, state.plan.figures[route]
+    price, figures = state.steering.price, state.candidate.figures[route]
     if state.tracks.timing or state.tracks.ranges:
         return UNKNOWN
     rebate = price[WAITING_ABOARD] * figures.share[WAITING_ABOARD] + distance_price(state, route) * figures.detour
@@ -48,10 +48,10 @@ def rebate_of(state: State, route: int) -> float:
 @inlined
 def draft_with(state: State, lead: int, partner: int, route: int, pickup_gap: int, delivery_gap: int) -> int:
     """Write the visits of the draft TRIED. Returns its last node."""
-    line, size, is_ride = row_of(state.cabin.drafts, TRIED), state.plan.routes[route].size, partner != lead
+    line, size, is_ride = row_of(state.cabin.drafts, TRIED), state.candidate.routes[route].size, partner != lead
     for position in range(size):
         shift = 1 + (position >= pickup_gap) + (is_ride and position >= delivery_gap)
-        line[position + shift].visit = state.plan.stops[route, position].visit
+        line[position + shift].visit = state.candidate.stops[route, position].visit
     line[pickup_gap + 1].visit = lead
     if is_ride:
         line[delivery_gap + 2].visit = partner
@@ -81,7 +81,7 @@ def _ranges_price(state: State, old: Record, new: Record) -> float:
 @kernel
 def change_price(state: State, route: int, timed_end: int) -> float:
     """Of giving the route the figures and starts of the draft, but for the rules."""
-    old, new, price = state.plan.figures[route], state.cabin.figures[0], 0.0
+    old, new, price = state.candidate.figures[route], state.cabin.figures[0], 0.0
     for term in range(OVERRUN):
         if new.share[term] != old.share[term]:
             rate = fleet_price(state) if term == VEHICLES else state.steering.price[term]
@@ -102,7 +102,7 @@ def wish_of(state: State, lead: int) -> float:
 
 @inlined
 def shortage_with_draft(state: State, route: int) -> int:
-    excess, old, new = state.plan.totals.excess, state.plan.figures[route].share, state.cabin.figures[0].share
+    excess, old, new = state.candidate.totals.excess, state.candidate.figures[route].share, state.cabin.figures[0].share
     return crew_shortage(
         state, excess[VEHICLES] + new[VEHICLES] - old[VEHICLES], excess[STAFF] + new[STAFF] - old[STAFF]
     )

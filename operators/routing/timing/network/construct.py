@@ -19,7 +19,7 @@ from equiroute.operators.routing.undo import keep_or_undo
 
 @inlined
 def _pool_missing(state: State) -> None:
-    for visit in range(len(state.plan.slots)):
+    for visit in range(len(state.candidate.slots)):
         if is_missing(state, visit):
             add_to_pool(state, visit)
     complete_teams(state)
@@ -54,7 +54,7 @@ def place_by_regret(state: State, seed: int, rank: int, first_picks: Records) ->
         visit = most_regretted(state, index, rank, changed)
         if visit != NONE:
             route = place_team(state, visit, False)
-            changed = len(state.plan.routes) if route == NONE else route
+            changed = len(state.candidate.routes) if route == NONE else route
             if index < len(first_picks):
                 first_picks[index] = state.workshop.picks[1, 0]
     _finish(state)

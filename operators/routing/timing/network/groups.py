@@ -20,9 +20,11 @@ def remove_barred(state: State) -> None:
     touched = state.scratch.touched
     for index in range(touched.fill.size):
         route = touched.members[index]
-        for position in range(state.plan.routes[route].size - 1 if state.plan.routes[route].barred else -1, -1, -1):
-            if fit_of(state, route, state.plan.stops[route, position].visit).is_barred:
-                remove_visit(state, state.plan.stops[route, position].visit)
+        for position in range(
+            state.candidate.routes[route].size - 1 if state.candidate.routes[route].barred else -1, -1, -1
+        ):
+            if fit_of(state, route, state.candidate.stops[route, position].visit).is_barred:
+                remove_visit(state, state.candidate.stops[route, position].visit)
 
 
 @kernel
@@ -46,7 +48,7 @@ def complete_teams(state: State) -> None:
         mate, index = state.tables.ties.visits[scratch.pool[index].visit].mate, index + 1
         if shop.marks[mate].pooled_in != shop.trial.repairs:
             shop.marks[mate].pooled_in = shop.trial.repairs
-            if state.plan.slots[mate].route == NONE:
+            if state.candidate.slots[mate].route == NONE:
                 add_to_pool(state, mate)
             else:
                 remove_visit(state, mate)
@@ -73,7 +75,7 @@ def gather_mates_out(state: State, visit: int) -> int:
     """Make those of the visit's mates that are on no route the first members. Returns their number."""
     mate, size = state.tables.ties.visits[visit].mate, 0
     while mate != visit:
-        if state.plan.slots[mate].route == NONE:
+        if state.candidate.slots[mate].route == NONE:
             state.workshop.members[size].visit, size = mate, size + 1
         mate = state.tables.ties.visits[mate].mate
     return size
@@ -105,7 +107,7 @@ def mark_tried(state: State, size: int) -> None:
 def clear_chained(state: State) -> None:
     """The visits of chains forget their waits. Each is its own predecessor, so that it is timed anew."""
     for index in range(state.scratch.work.num_settled):
-        node = state.plan.nodes[state.scratch.pool[index].visit]
+        node = state.candidate.nodes[state.scratch.pool[index].visit]
         node.release, node.is_loose, node.before = 0, False, state.scratch.pool[index].visit
 
 
@@ -116,7 +118,7 @@ def clear_pooled(state: State) -> None:
     keeps_times = state.tracks.changes and uniform(state.rng) < PUNCTUAL_RATE
     for index in range(state.scratch.work.num_settled, state.scratch.work.num_pooled):
         visit = state.scratch.pool[index].visit
-        node, wishes = state.plan.nodes[visit], state.tables.clients[state.tables.visits[visit].client]
+        node, wishes = state.candidate.nodes[visit], state.tables.clients[state.tables.visits[visit].client]
         node.release, node.is_loose = min(wishes.opens, state.tables.visits[visit].closes) * seeks_windows, False
         if keeps_times:
             node.release = max(node.release, earliest_kept(state, visit))

@@ -25,13 +25,13 @@ def begin_step(state: State, limit: float) -> None:
 
 @inlined
 def has_room_for_step(state: State) -> bool:
-    return state.workshop.trial.journal_size + len(state.plan.nodes) <= len(state.workshop.noted)
+    return state.workshop.trial.journal_size + len(state.candidate.nodes) <= len(state.workshop.noted)
 
 
 @inlined
 def to_change(state: State, visit: int) -> Record:
     """The visit's node, of which the journal now has the original."""
-    shop, node = state.workshop, state.plan.nodes[visit]
+    shop, node = state.workshop, state.candidate.nodes[visit]
     row, size = shop.marks[visit].noted_at, shop.trial.journal_size
     if not (shop.trial.step_begins <= row < size and shop.noted[row] == visit):
         shop.noted[size], shop.originals[size] = visit, node
@@ -50,5 +50,5 @@ def go_back(state: State, depth: int) -> None:
     shop, point = state.workshop, state.workshop.savepoints[depth]
     trial = shop.trial
     for row in range(trial.journal_size - 1, point.row - 1, -1):
-        state.plan.nodes[shop.noted[row]] = shop.originals[row]
+        state.candidate.nodes[shop.noted[row]] = shop.originals[row]
     trial.journal_size, trial.price, trial.tardiness, trial.peak = point.row, point.price, point.tardiness, point.peak

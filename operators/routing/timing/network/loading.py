@@ -15,7 +15,7 @@ from equiroute.operators.routing.timing.network.state import KEEP
 @inlined
 def read_nodes(state: State, code: NDArray[np.int64]) -> None:
     """A code's starts count only where the search chooses waits. Preferences count from their least possible sum."""
-    tables, nodes = state.tables, state.plan.nodes
+    tables, nodes = state.tables, state.candidate.nodes
     waits = tables.has.rooms or tables.has.tied_breaks or state.tracks.timing or state.tracks.changes
     for visit in range(len(code)):
         node, is_served = nodes[visit], code[visit, 0] != NONE
@@ -23,7 +23,7 @@ def read_nodes(state: State, code: NDArray[np.int64]) -> None:
         node.place, node.route, node.start = tables.ties.choices[node.choice].place, code[visit, 0], code[visit, 2]
         node.release = max(0, node.start) if waits else 0
         node.latest, node.is_loose = NEVER, False
-        state.plan.totals.excess[PREFERENCE] -= tables.ties.visits[visit].least_preference
+        state.candidate.totals.excess[PREFERENCE] -= tables.ties.visits[visit].least_preference
     for visit in range(len(code) if state.workshop.guide.is_on else 0):
         for index in range(tables.ties.visits[visit].first_edge, tables.ties.visits[visit].end_edge):
             edge = tables.ties.edges[index]
@@ -34,7 +34,7 @@ def read_nodes(state: State, code: NDArray[np.int64]) -> None:
 
 @inlined
 def time_loaded_routes(state: State) -> bool:
-    nodes, slots = state.plan.nodes, state.plan.slots
+    nodes, slots = state.candidate.nodes, state.candidate.slots
     for visit in range(len(nodes)):
         if (slots[visit].route == NONE) != (slots[state.tables.ties.visits[visit].mate].route == NONE):
             return False
@@ -50,8 +50,8 @@ def time_loaded_routes(state: State) -> bool:
 @inlined
 def _drop_idle_release(state: State, visit: int) -> None:
     """One that holds the visit back no further than its route or window does."""
-    node, slot = state.plan.nodes[visit], state.plan.slots[visit]
-    times = state.plan.times[slot.route, slot.position]
+    node, slot = state.candidate.nodes[visit], state.candidate.slots[visit]
+    times = state.candidate.times[slot.route, slot.position]
     if node.release > 0 and node.start == times.sets_off + times.leg:
         node.release, node.cause = 0, node.before if node.cause == NONE else node.cause
     elif node.start == state.tables.visits[visit].opens:

@@ -29,22 +29,22 @@ def preference_of(state: State, visit: int, route: int) -> int:
 @inlined
 def _find_slack(state: State, route: int) -> None:
     tables, latest, calm = state.tables, state.tables.vehicles[route].closes, NEVER
-    for position in range(state.plan.routes[route].size - 1, -1, -1):
-        visit = state.plan.stops[route, position].visit
-        node, data = state.plan.nodes[visit], tables.visits[visit]
+    for position in range(state.candidate.routes[route].size - 1, -1, -1):
+        visit = state.candidate.stops[route, position].visit
+        node, data = state.candidate.nodes[visit], tables.visits[visit]
         grace = state.workshop.penalties[visit].grace
         latest = min(latest - node.onward, latest_start(tables, data, latest - node.onward) + grace)
         calm = min(calm - node.onward, max(node.start, data.deadline))
-        node.latest, node.calm, state.plan.starts[visit].hold = latest, calm, node.start
+        node.latest, node.calm, state.candidate.starts[visit].hold = latest, calm, node.start
 
 
 @inlined
 def _update_extras(state: State, route: int) -> None:
-    tables, extras, excess = state.tables, state.plan.extras[route], state.plan.totals.excess
+    tables, extras, excess = state.tables, state.candidate.extras[route], state.candidate.totals.excess
     preference = place_cost = tardiness = excess_tardiness = num_penalised = kept = 0
-    for position in range(state.plan.routes[route].size):
-        visit = state.plan.stops[route, position].visit
-        node = state.plan.nodes[visit]
+    for position in range(state.candidate.routes[route].size):
+        visit = state.candidate.stops[route, position].visit
+        node = state.candidate.nodes[visit]
         late = node.start - tables.visits[visit].deadline
         preference += preference_of(state, visit, route)
         kept += is_kept(state, visit, route, node.start)
@@ -64,9 +64,13 @@ def _update_extras(state: State, route: int) -> None:
 @kernel
 def _update_break(state: State, route: int) -> None:
     """One after the last stop makes the route longer than its starts show."""
-    extras, excess, first = state.plan.extras[route], state.plan.totals.excess, state.plan.stops[route, 0].visit + 0
+    extras, excess, first = (
+        state.candidate.extras[route],
+        state.candidate.totals.excess,
+        state.candidate.stops[route, 0].visit + 0,
+    )
     before, extras.break_start, delay = (NONE, 0, 0) if first == NONE else best_break(state, first)
-    extras.break_after = 0 if before == NONE else state.plan.slots[before].position + 1
+    extras.break_after = 0 if before == NONE else state.candidate.slots[before].position + 1
     cost = int(state.tables.vehicles[route].time_cost * delay + 0.5)
     excess[DURATION] += delay - extras.break_delay
     excess[COST] += cost - extras.break_cost
@@ -76,7 +80,7 @@ def _update_break(state: State, route: int) -> None:
 @kernel
 def _take_starts(state: State, route: int) -> None:
     """Once for each route since `work.insertions` last went up."""
-    scratch, totals = state.scratch, state.plan.routes[route]
+    scratch, totals = state.scratch, state.candidate.routes[route]
     if scratch.seen_at[route] != scratch.work.insertions:
         scratch.seen_at[route] = scratch.work.insertions
         touch(state, route)
@@ -93,22 +97,22 @@ def publish(state: State) -> None:
     shop = state.workshop
     state.scratch.work.insertions += 1
     for row in range(shop.trial.journal_size):
-        if state.plan.nodes[shop.noted[row]].route != NONE:
-            _take_starts(state, state.plan.nodes[shop.noted[row]].route)
+        if state.candidate.nodes[shop.noted[row]].route != NONE:
+            _take_starts(state, state.candidate.nodes[shop.noted[row]].route)
 
 
 @inlined
 def _has_new_place(state: State, visit: int) -> bool:
     has_choice = state.tables.has.choices and visit != NONE
-    return has_choice and state.plan.nodes[visit].place != state.kept.nodes[visit].place
+    return has_choice and state.candidate.nodes[visit].place != state.accepted.nodes[visit].place
 
 
 @inlined
 def _copy_route(state: State, route: int) -> None:
-    tables, stops, size = state.tables, state.plan.stops, state.plan.routes[route].size
+    tables, stops, size = state.tables, state.candidate.stops, state.candidate.routes[route].size
     for position in range(size):
         visit, following = stops[route, position].visit, stops[route, position + 1]
-        node, before = state.plan.nodes[visit], stops[route, position - 1].visit if position > 0 else NONE
+        node, before = state.candidate.nodes[visit], stops[route, position - 1].visit if position > 0 else NONE
         is_stale = drags(state, route) or (node.release > 0 and state.workshop.trial.releases == FORGET)
         if node.route != route or node.before != before or is_stale:
             free(state, visit)
@@ -123,10 +127,10 @@ def _copy_route(state: State, route: int) -> None:
 @inlined
 def _copy_edits(state: State) -> bool:
     """False if a visit has come onto a vehicle that its links rule out."""
-    scratch, nodes, shop = state.scratch, state.plan.nodes, state.workshop
+    scratch, nodes, shop = state.scratch, state.candidate.nodes, state.workshop
     for index in range(scratch.work.num_pooled):
         visit = scratch.pool[index].visit
-        if state.plan.slots[visit].route == NONE and nodes[visit].route != NONE:
+        if state.candidate.slots[visit].route == NONE and nodes[visit].route != NONE:
             to_change(state, visit).route = NONE
     for row in range(shop.trial.journal_size):
         free_partners(state, shop.noted[row])
@@ -169,16 +173,16 @@ def outside_band(state: State, term: int, load: int) -> int:
 def update_ranges(state: State) -> None:
     """The excess of a range is that of all routes over a band midway between the extremes."""
     for term in range(TWR, SWR + 1):
-        least, largest = extreme_loads(state.plan.routes, term)
+        least, largest = extreme_loads(state.candidate.routes, term)
         state.workshop.trial.centre[term - TWR], excess = least + largest, 1
-        for route in range(len(state.plan.routes)):
-            excess += outside_band(state, term, load_of(state.plan.routes[route], term))
-        state.plan.totals.excess[term] = excess // 2
+        for route in range(len(state.candidate.routes)):
+            excess += outside_band(state, term, load_of(state.candidate.routes[route], term))
+        state.candidate.totals.excess[term] = excess // 2
 
 
 @kernel
 def aim_at_ranges(state: State) -> None:
     """A repair prices by the band of the last plan kept."""
     for term in range(TWR, SWR + 1):
-        least, largest = extreme_loads(state.kept.routes, term)
+        least, largest = extreme_loads(state.accepted.routes, term)
         state.workshop.trial.centre[term - TWR] = least + largest

@@ -76,7 +76,7 @@ def destroy(tied: Tied, kind: int, variant: int, size: int) -> None:
     state, guide = tied.state, tied.state.workshop.guide
     if guide.is_on:
         size = guide.fewest_removed + below(state.rng, guide.most_removed - guide.fewest_removed + 1)
-    draw_cluster(state.scratch.chaining, state.rng, state.scratch.work.num_own)
+    draw_cluster(state.scratch.chaining, state.rng, state.scratch.work.num_free)
     state.scratch.work.seed = critical_visit(state) if kind == CRITICAL else random_visit(state)
     _remove(state, kind, variant, state.scratch.work.seed, size)
     if state.tables.has.barred_visits:
@@ -100,7 +100,7 @@ def _releases(state: State) -> int:
 @inlined
 def _keeps_rules(state: State) -> bool:
     """Those of time are the network's to keep, or the penalties' to price."""
-    return total_breach(state) == state.plan.totals.excess[OVERRUN]
+    return total_breach(state) == state.candidate.totals.excess[OVERRUN]
 
 
 @hooks.REPAIR.implement(Tied)

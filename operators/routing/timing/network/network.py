@@ -25,15 +25,15 @@ def drags(state: State, route: int) -> bool:
 
 @inlined
 def first_on_route(state: State, visit: int) -> int:
-    while state.plan.nodes[visit].before != NONE:
-        visit = state.plan.nodes[visit].before
+    while state.candidate.nodes[visit].before != NONE:
+        visit = state.candidate.nodes[visit].before
     return visit
 
 
 @inlined
 def lag_of(state: State, visit: int, edge: Record) -> int:
     """By how much the edge's other visit starts after this one at least; -NEVER if it is out."""
-    own, other = state.plan.nodes[visit], state.plan.nodes[edge.other]
+    own, other = state.candidate.nodes[visit], state.candidate.nodes[edge.other]
     if own.route == NONE or other.route == NONE or own.is_loose or other.is_loose:
         return -NEVER
     if not edge.leads:
@@ -47,7 +47,7 @@ def suits_links(state: State, visit: int, route: int, place: int) -> bool:
     ties = state.tables.ties
     for index in range(ties.visits[visit].first_edge, ties.visits[visit].end_edge):
         edge = ties.edges[index]
-        other = state.plan.nodes[edge.other]
+        other = state.candidate.nodes[edge.other]
         if other.route != NONE:
             if edge.vehicle != ANY_VEHICLE and (other.route == route) != (edge.vehicle == SAME_VEHICLE):
                 return False
@@ -76,7 +76,7 @@ def free(state: State, visit: int) -> None:
 @inlined
 def _free_if_held(state: State, visit: int, holder: int) -> None:
     """A visit that has slipped into a later window no longer knows its cause."""
-    node = state.plan.nodes[visit]
+    node = state.candidate.nodes[visit]
     if node.route != NONE and (node.cause == holder or state.tables.has.several_windows):
         free(state, visit)
 
@@ -117,24 +117,24 @@ def _delay(state: State, visit: int, time: int, cause: int) -> bool:
 @inlined
 def push(state: State, visit: int, time: int, cause: int) -> bool:
     """Start the visit no earlier than `time`. False if its windows or the trial's limit do not allow that."""
-    return time <= state.plan.nodes[visit].start or _delay(state, visit, time, cause)
+    return time <= state.candidate.nodes[visit].start or _delay(state, visit, time, cause)
 
 
 @kernel
 def _is_held_by(state: State, visit: int, holder: int) -> bool:
     """True also if the causes run in another circle."""
-    for _ in range(len(state.plan.nodes)):
+    for _ in range(len(state.candidate.nodes)):
         if visit in (holder, NONE):
             return visit == holder
-        visit = state.plan.nodes[visit].cause
+        visit = state.candidate.nodes[visit].cause
     return visit != NONE
 
 
 @inlined
 def _push_across(state: State, visit: int, other: int, lag: int) -> bool:
     """Along a constraint that does not follow a route, as one in every deadlock does."""
-    time = state.plan.nodes[visit].start + lag
-    if time <= state.plan.nodes[other].start:
+    time = state.candidate.nodes[visit].start + lag
+    if time <= state.candidate.nodes[other].start:
         return True
     return not _is_held_by(state, visit, other) and _delay(state, other, time, visit)
 
@@ -142,7 +142,7 @@ def _push_across(state: State, visit: int, other: int, lag: int) -> bool:
 @kernel
 def _drag(state: State, visit: int) -> bool:
     """Without waits, the stop before must keep up. Under a limit of duration, the first must keep up with the last."""
-    tables, nodes = state.tables, state.plan.nodes
+    tables, nodes = state.tables, state.candidate.nodes
     node, vehicle = nodes[visit], tables.vehicles[nodes[visit].route]
     keeps_up = tables.waits_on_the_way or node.before == NONE
     if not (keeps_up or _push_across(state, visit, node.before, -nodes[node.before].onward)):
@@ -156,7 +156,7 @@ def _drag(state: State, visit: int) -> bool:
 
 @inlined
 def _push_successors(state: State, visit: int) -> bool:
-    ties, node = state.tables.ties, state.plan.nodes[visit]
+    ties, node = state.tables.ties, state.candidate.nodes[visit]
     if node.after == NONE:
         if node.start + node.onward > state.tables.vehicles[node.route].closes:
             return False
@@ -172,7 +172,7 @@ def _push_successors(state: State, visit: int) -> bool:
 @kernel
 def start_anew(state: State, visit: int) -> bool:
     """Give a visit whose start is NONE the one that its predecessors allow."""
-    tables, nodes, ties = state.tables, state.plan.nodes, state.tables.ties
+    tables, nodes, ties = state.tables, state.candidate.nodes, state.tables.ties
     node, vehicle = nodes[visit], tables.vehicles[nodes[visit].route]
     cause = node.before
     if cause == NONE:

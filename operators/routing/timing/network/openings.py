@@ -27,18 +27,18 @@ from equiroute.operators.routing.timing.segments.schedule import latest_start
 @inlined
 def choose(state: State, visit: int, choice: int) -> None:
     """For a visit that is out, whose node nothing else reads."""
-    node = state.plan.nodes[visit]
+    node = state.candidate.nodes[visit]
     node.choice, node.place = choice, state.tables.ties.choices[choice].place
 
 
 @inlined
 def start_bounds(state: State, visit: int) -> tuple[int, int]:
     """By its windows, and by the linked visits that are placed."""
-    ties, node, data = state.tables.ties, state.plan.nodes[visit], state.tables.visits[visit]
+    ties, node, data = state.tables.ties, state.candidate.nodes[visit], state.tables.visits[visit]
     ready, due = max(data.opens, node.release), data.closes + state.workshop.penalties[visit].grace
     for index in range(ties.visits[visit].first_edge, ties.visits[visit].end_edge):
         edge = ties.edges[index]
-        other = state.plan.nodes[edge.other]
+        other = state.candidate.nodes[edge.other]
         if other.route != NONE and not (node.is_loose or other.is_loose):
             due = min(due, other.latest - edge.lag)
             if state.tables.waits_on_the_way:
@@ -54,7 +54,12 @@ def _range_price(state: State, term: int, load: int, added: int) -> float:
 @inlined
 def vehicle_price(state: State, visit: int, route: int) -> float:
     """The part that is the same in every gap of the route. It is prohibitive if the route cannot take the visit."""
-    tables, price, node, totals = state.tables, state.steering.price, state.plan.nodes[visit], state.plan.routes[route]
+    tables, price, node, totals = (
+        state.tables,
+        state.steering.price,
+        state.candidate.nodes[visit],
+        state.candidate.routes[route],
+    )
     fixed = route_price(state, visit, route)
     if fixed == math.inf or totals.size == tables.max_stops or not suits_links(state, visit, route, node.place):
         return math.inf
@@ -68,7 +73,7 @@ def vehicle_price(state: State, visit: int, route: int) -> float:
 
 @inlined
 def _ends(state: State, route: int, before: int, after: int) -> tuple[int, int]:
-    nodes, vehicle = state.plan.nodes, state.tables.vehicles[route]
+    nodes, vehicle = state.candidate.nodes, state.tables.vehicles[route]
     origin = vehicle.start if before == NONE else nodes[before].place
     return origin, vehicle.end if after == NONE else nodes[after].place
 
@@ -78,7 +83,7 @@ def leaves_at(state: State, route: int, before: int) -> int:
     """The earliest that the vehicle sets off into the gap. Without waits, an insertion may let it leave earlier."""
     if before == NONE or not state.tables.waits_on_the_way:
         return state.tables.vehicles[route].opens
-    return state.plan.nodes[before].start + state.tables.visits[before].duration
+    return state.candidate.nodes[before].start + state.tables.visits[before].duration
 
 
 @inlined
@@ -95,14 +100,14 @@ def _tardiness_price(state: State, visit: int, start: int, pushed: int) -> float
 @inlined
 def estimate(state: State, visit: int, gap: Record, ready: int, due: int, bound: float) -> tuple[float, float]:
     """The price of the way, and a floor under that of the times. Either may be infinite once they reach `bound`."""
-    tables, nodes, route, totals = state.tables, state.plan.nodes, gap.route, state.plan.routes[gap.route]
+    tables, nodes, route, totals = state.tables, state.candidate.nodes, gap.route, state.candidate.routes[gap.route]
     place, duration, is_idle = nodes[visit].place, tables.visits[visit].duration, gap.before == gap.after
     origin, destination = _ends(state, route, gap.before, gap.after)
     length_in, length_out = distance_in(tables, origin, place), distance(tables, place, destination)
     direct = 0 if is_idle else distance(tables, origin, destination)
     gap.detour = length_in + length_out - direct
     price = distance_price(state, route) * gap.detour
-    if price >= bound and not (state.tracks.ranges or tables.has.own_minutes or gap.detour < 0):
+    if price >= bound and not (state.tracks.ranges or tables.has.separate_times or gap.detour < 0):
         return math.inf, 0.0
     leg_in, leg_out = minutes_of(tables, origin, place, length_in), minutes_of(tables, place, destination, length_out)
     start = max(ready, leaves_at(state, route, gap.before) + leg_in)
@@ -110,7 +115,7 @@ def estimate(state: State, visit: int, gap: Record, ready: int, due: int, bound:
     if start > due or arrival > (tables.vehicles[route].closes if gap.after == NONE else nodes[gap.after].latest):
         return math.inf, 0.0
     longer = leg_in + leg_out - (0 if is_idle else minutes_of(tables, origin, destination, direct))
-    if tables.has.own_minutes:
+    if tables.has.separate_times:
         price += travel_price(state, route) * longer
     if state.tracks.balance:
         work = totals.travel + totals.service
@@ -126,15 +131,15 @@ def estimate(state: State, visit: int, gap: Record, ready: int, due: int, bound:
 def _is_allowed(state: State, visit: int, depth: int) -> bool:
     """The rules that do not concern time, with what the earlier picks add to the route."""
     tables, shop = state.tables, state.workshop
-    gap, place = shop.picks[0, depth], state.plan.nodes[visit].place
-    totals, vehicle = state.plan.routes[gap.route], tables.vehicles[gap.route]
+    gap, place = shop.picks[0, depth], state.candidate.nodes[visit].place
+    totals, vehicle = state.candidate.routes[gap.route], tables.vehicles[gap.route]
     size, room, length = totals.size, totals.room, totals.distance
     for member in range(depth + 1):
         if shop.picks[0, member].route == gap.route:
             size, room = size + 1, room - tables.visits[shop.members[member].visit].demand
             length += shop.picks[0, member].detour
     for dimension in range(tables.more_demands.shape[1]):
-        load = state.plan.more_loads[gap.route, dimension]
+        load = state.candidate.more_loads[gap.route, dimension]
         for member in range(depth + 1):
             load += tables.more_demands[shop.members[member].visit, dimension] * (
                 shop.picks[0, member].route == gap.route
@@ -154,7 +159,7 @@ def _is_allowed(state: State, visit: int, depth: int) -> bool:
 @kernel
 def attach(state: State, visit: int, depth: int, limit: float) -> bool:
     """Put the visit into the gap picked at this depth, as a step of the trial. False if it fails or is too dear."""
-    tables, nodes, gap = state.tables, state.plan.nodes, state.workshop.picks[0, depth]
+    tables, nodes, gap = state.tables, state.candidate.nodes, state.workshop.picks[0, depth]
     if not (has_room_for_step(state) and _is_allowed(state, visit, depth)):
         return False
     begin_step(state, limit)
@@ -185,8 +190,8 @@ def attach(state: State, visit: int, depth: int, limit: float) -> bool:
 @inlined
 def _ending_price(state: State, visit: int) -> float:
     """Of the finish and duration of the visit's route."""
-    tables, nodes, first, last = state.tables, state.plan.nodes, first_on_route(state, visit), visit
-    route, totals = nodes[visit].route, state.plan.routes[nodes[visit].route]
+    tables, nodes, first, last = state.tables, state.candidate.nodes, first_on_route(state, visit), visit
+    route, totals = nodes[visit].route, state.candidate.routes[nodes[visit].route]
     while nodes[last].after != NONE:
         last = nodes[last].after
     departure = nodes[first].start - minutes(tables, tables.vehicles[route].start, nodes[first].place)
@@ -196,7 +201,7 @@ def _ending_price(state: State, visit: int) -> float:
 
 @kernel
 def _further_price(state: State) -> float:
-    shop, scratch, nodes = state.workshop, state.scratch, state.plan.nodes
+    shop, scratch, nodes = state.workshop, state.scratch, state.candidate.nodes
     price, count = 0.0, 0
     for row in range(shop.trial.journal_size):
         visit = shop.noted[row]

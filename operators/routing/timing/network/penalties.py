@@ -15,7 +15,7 @@ def violation_price(state: State, visit: int, kind: int) -> float:
 @inlined
 def _violation(state: State, visit: int, kind: int) -> int:
     """1 or 0, or the ticks of lateness."""
-    node, data = state.plan.nodes[visit], state.tables.visits[visit]
+    node, data = state.candidate.nodes[visit], state.tables.visits[visit]
     if node.route == NONE:
         return 1 if kind == UNASSIGNED and not (data.is_optional or data.is_impossible) else 0
     return max(0, node.start - data.closes) if kind == LATE else int(kind == UNLINKED and node.is_loose)
@@ -24,7 +24,7 @@ def _violation(state: State, visit: int, kind: int) -> int:
 @kernel
 def penalty_score(state: State) -> float:
     score = 0.0
-    for visit in range(len(state.plan.nodes)):
+    for visit in range(len(state.candidate.nodes)):
         for kind in range(3):
             score += violation_price(state, visit, kind) * _violation(state, visit, kind)
     return score

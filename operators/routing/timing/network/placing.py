@@ -25,7 +25,7 @@ TRIALS_PER_MEMBER = 150  # of a group; a fifth of that once it has places
 
 @inlined
 def _begin(state: State) -> None:
-    price, excess = state.steering.price, state.plan.totals.excess
+    price, excess = state.steering.price, state.candidate.totals.excess
     begin_trial(state)
     state.workshop.trial.relief = price[VTW] * excess[VTW] + price[PWT] * excess[PWT]
 
@@ -160,6 +160,6 @@ def place_best(state: State, size: int) -> None:
         attach(state, shop.members[member].visit, member, math.inf)
     for member in range(size):
         gap = shop.picks[0, member]
-        position = 0 if gap.before == NONE else state.plan.slots[gap.before].position + 1
+        position = 0 if gap.before == NONE else state.candidate.slots[gap.before].position + 1
         insert(state, shop.members[member].visit, gap.route, position)
     publish(state)

@@ -47,7 +47,7 @@ def most_regretted(state: State, first: int, rank: int, changed: int) -> int:
 @kernel
 def place_team(state: State, visit: int, may_violate: bool) -> int:
     """Returns the route that the visit gets, or NONE. It may disregard its links if the penalty is the lesser price."""
-    size, node, tie = gather_team(state, visit), state.plan.nodes[visit], state.tables.ties.visits[visit]
+    size, node, tie = gather_team(state, visit), state.candidate.nodes[visit], state.tables.ties.visits[visit]
     worth, required = group_worth(state, size)
     price = cheapest_places(state, size, DEAREST if required > 0 else worth, 0.0)
     penalty = violation_price(state, visit, UNLINKED)
@@ -70,4 +70,4 @@ def repair_by_rank(state: State, rank: int) -> None:
         visit = most_regretted(state, index, rank, changed)
         if visit != NONE:
             route = place_team(state, visit, state.workshop.guide.is_on)
-            changed = len(state.plan.routes) if route == NONE else route
+            changed = len(state.candidate.routes) if route == NONE else route

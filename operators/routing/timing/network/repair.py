@@ -17,7 +17,7 @@ from equiroute.operators.routing.repair.heuristics import (
     worth_of,
 )
 from equiroute.operators.routing.repair.pool import take_least
-from equiroute.operators.routing.score import blend_score, smooth_score
+from equiroute.operators.routing.score import smooth_score, weighted_sum_score
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.terms import PREFERENCE, UNSERVED
 from equiroute.operators.routing.timing.network.groups import (
@@ -66,7 +66,7 @@ def repair_in_order(state: State, order: int, threshold: float) -> bool:
     """Greedy insertion with blinks (Christiaens and Vanden Berghe 2020), a group of linked visits at a time."""
     pool, work, steering, rng = state.scratch.pool, state.scratch.work, state.steering, state.rng
     trial = state.workshop.trial
-    pending, num_out = 0.0, state.plan.totals.excess[UNSERVED]  # of those yet to be tried; of the others
+    pending, num_out = 0.0, state.candidate.totals.excess[UNSERVED]  # of those yet to be tried; of the others
     for index in range(work.num_settled, work.num_pooled):
         visit = pool[index].visit
         pool[index].key[0] = order_key(state, visit, order) + uniform(rng)
@@ -81,7 +81,7 @@ def repair_in_order(state: State, order: int, threshold: float) -> bool:
         visit = take_least(pool, index, work.num_pooled)
         if not is_waiting(state, visit):
             continue
-        room = threshold - (smooth_score(state) + blend_score(state) - pending)
+        room = threshold - (smooth_score(state) + weighted_sum_score(state) - pending)
         if room < shortfall_price(state, num_out):
             return False
         size = team_size = gather_team(state, visit)

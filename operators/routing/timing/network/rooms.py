@@ -15,14 +15,14 @@ MOST_WAITS = 12  # in one step, and two more for each visit that it moves: linke
 @inlined
 def _room_of(state: State, visit: int, of_client: bool) -> int:
     ties = state.tables.ties
-    room = ties.visits[visit].client_room if of_client else ties.choices[state.plan.nodes[visit].choice].room
+    room = ties.visits[visit].client_room if of_client else ties.choices[state.candidate.nodes[visit].choice].room
     return room + 0  # widened
 
 
 @inlined
 def _end_in(state: State, visit: int, room: int) -> int:
     """NONE if the visit is not in the room."""
-    node = state.plan.nodes[visit]
+    node = state.candidate.nodes[visit]
     is_in = node.route != NONE and room in (_room_of(state, visit, False), _room_of(state, visit, True))
     return node.start + state.tables.visits[visit].duration if is_in else NONE
 
@@ -30,7 +30,7 @@ def _end_in(state: State, visit: int, room: int) -> int:
 @kernel
 def _first_crowding(state: State, visit: int, room: int) -> int:
     """The first time in the visit at which the room is over its capacity, or NEVER."""
-    ties, nodes, overlapping, count = state.tables.ties, state.plan.nodes, state.scratch.sequence, 0
+    ties, nodes, overlapping, count = state.tables.ties, state.candidate.nodes, state.scratch.sequence, 0
     begins, ends = nodes[visit].start, nodes[visit].start + state.tables.visits[visit].duration
     for index in range(ties.rooms[room].first_user, ties.rooms[room].end_user):
         user = ties.users[index]
@@ -52,14 +52,14 @@ def _first_end(state: State, room: int, time: int, waiter: int) -> int:
     ties, first = state.tables.ties, NEVER
     for index in range(ties.rooms[room].first_user, ties.rooms[room].end_user):
         user = ties.users[index]
-        if user != waiter and state.plan.nodes[user].start <= time < _end_in(state, user, room):
+        if user != waiter and state.candidate.nodes[user].start <= time < _end_in(state, user, room):
             first = min(first, _end_in(state, user, room))
     return first
 
 
 @inlined
 def _most_patient(state: State, room: int, time: int, visit: int) -> int:
-    ties, nodes = state.tables.ties, state.plan.nodes
+    ties, nodes = state.tables.ties, state.candidate.nodes
     for index in range(ties.rooms[room].first_user, ties.rooms[room].end_user):
         user = ties.users[index]
         if nodes[user].start <= time < _end_in(state, user, room) and nodes[user].latest > nodes[visit].latest:
@@ -70,7 +70,7 @@ def _most_patient(state: State, room: int, time: int, visit: int) -> int:
 @inlined
 def _first_conflict(state: State) -> tuple[int, int, int]:
     """Its time, its room, and of the step's visits in it the last to start; or NONE for that."""
-    shop, nodes = state.workshop, state.plan.nodes
+    shop, nodes = state.workshop, state.candidate.nodes
     first, crowded, newcomer = NEVER, NONE, NONE
     for row in range(shop.trial.step_begins, shop.trial.journal_size):
         visit, original = shop.noted[row], shop.originals[row]
@@ -91,7 +91,7 @@ def clear_rooms(state: State) -> bool:
         time, room, waiter = _first_conflict(state)
         if waiter == NONE:
             return True
-        if _first_end(state, room, time, waiter) > state.plan.nodes[waiter].latest:
+        if _first_end(state, room, time, waiter) > state.candidate.nodes[waiter].latest:
             waiter = _most_patient(state, room, time, waiter)
         release = to_change(state, waiter).release = _first_end(state, room, time, waiter)
         if not (push(state, waiter, release, NONE) and propagate(state)):
@@ -103,12 +103,12 @@ def clear_rooms(state: State) -> bool:
 @kernel
 def free_waiters(state: State, visit: int) -> None:
     """Those that wait for the end of a visit which is leaving."""
-    ties, nodes = state.tables.ties, state.plan.nodes
+    ties, nodes = state.tables.ties, state.candidate.nodes
     end = nodes[visit].start + state.tables.visits[visit].duration
     for of_client in (False, True):
         room = _room_of(state, visit, of_client)
         if room != NONE:
             for index in range(ties.rooms[room].first_user, ties.rooms[room].end_user):
                 user = ties.users[index]
-                if state.plan.slots[user].route != NONE and nodes[user].release == end:
+                if state.candidate.slots[user].route != NONE and nodes[user].release == end:
                     free(state, user)

@@ -61,7 +61,7 @@ def _scan_route(
     state: State, visit: int, member: int, route: int, after: int, bound: float, blink_rate: float, keep: int
 ) -> float:
     """`after` is its first visit. `keep` is the first row of a member's list, or alone, how many ranks count."""
-    nodes, data, relief = state.plan.nodes, state.tables.visits[visit], state.workshop.trial.relief
+    nodes, data, relief = state.candidate.nodes, state.tables.visits[visit], state.workshop.trial.relief
     fixed = vehicle_price(state, visit, route)
     if fixed == math.inf:
         return bound
@@ -92,7 +92,7 @@ def _enlist_idle(state: State, count: int, wanted: int) -> int:
     for kind in range(len(kinds)):
         found = 0
         for route in range(kinds[kind].first, kinds[kind].first + kinds[kind].count):
-            if state.plan.routes[route].size == 0:
+            if state.candidate.routes[route].size == 0:
                 state.scratch.candidates[count], count, found = route, count + 1, found + 1
                 if found == wanted:
                     break
@@ -113,7 +113,7 @@ def scan_routes(state: State, visit: int, member: int, size: int, bound: float, 
                 count = enlist_near(state, visit, math.inf) if stage == 1 else _enlist_idle(state, 0, size)
             for index in range(count):
                 route = scratch.candidates[index]
-                first = state.plan.stops[route, 0].visit
+                first = state.candidate.stops[route, 0].visit
                 bound = _scan_route(state, visit, member, route, first, bound, blink_rate, keep)
         choice = state.tables.ties.choices[choice].next
 

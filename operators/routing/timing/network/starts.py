@@ -11,11 +11,11 @@ from equiroute.operators.routing.timing.network.rooms import MOST_WAITS, clear_r
 
 @kernel
 def _give_breaks(state: State) -> bool:
-    for _ in range(MOST_WAITS + len(state.plan.routes)):
+    for _ in range(MOST_WAITS + len(state.candidate.routes)):
         waiter, release = release_for_break(state)
         if waiter == NONE:
             return True
-        if release <= state.plan.nodes[waiter].start:
+        if release <= state.candidate.nodes[waiter].start:
             return False
         to_change(state, waiter).release = release
         if not (push(state, waiter, release, NONE) and propagate(state)):

@@ -93,7 +93,7 @@ GUIDE = record_type(
 )
 
 
-class Workshop(NamedTuple):
+class NetworkScratch(NamedTuple):
     trial: Record
     marks: Records
     noted: NDArray[np.int64]  # the journal: the visits that a trial has changed,
@@ -110,9 +110,9 @@ class Workshop(NamedTuple):
     penalties: Records
 
 
-def new_workshop(ties: Ties, is_needed: bool) -> Workshop:
+def new_workshop(ties: Ties, is_needed: bool) -> NetworkScratch:
     size, group = len(ties.visits) * is_needed, max(JOINT_VISITS, ties.largest_team) * is_needed
-    return Workshop(
+    return NetworkScratch(
         trial=new_record(TRIAL),
         marks=np.zeros(size, MARK),
         noted=np.zeros((JOURNAL_ROWS + 1) * size + 1, np.int64),

@@ -44,9 +44,9 @@ from equiroute.operators.routing.timing.segments.schedule import (
 @inlined
 def _relief(state: State, visit: int, route: int) -> float:
     """The most that an insertion can take off the route's price, apart from its distance."""
-    tables, price, totals = state.tables, state.steering.price, state.plan.routes[route]
-    excess, gained = state.plan.totals.excess, tables.shortcut - tables.visits[visit].duration
-    relief = travel_price(state, route) * tables.shortcut * tables.has.own_minutes
+    tables, price, totals = state.tables, state.steering.price, state.candidate.routes[route]
+    excess, gained = state.candidate.totals.excess, tables.shortcut - tables.visits[visit].duration
+    relief = travel_price(state, route) * tables.shortcut * tables.has.separate_times
     if totals.overrun > 0 and (gained > 0 or not tables.waits_on_the_way):
         relief += price[OVERRUN] * totals.overrun
     if gained > 0:
@@ -66,8 +66,8 @@ def _relief(state: State, visit: int, route: int) -> float:
 @inlined
 def _times_with(state: State, visit: int, route: int, position: int, leg_in: int, leg_out: int) -> tuple[int, int, int]:
     """The route's finish, shortest duration and warp with the visit. The first two are exact if it has no warp."""
-    tables, totals, data = state.tables, state.plan.routes[route], state.tables.visits[visit]
-    own, end = state.plan.times[route, position], state.plan.times[route, totals.size]
+    tables, totals, data = state.tables, state.candidate.routes[route], state.tables.visits[visit]
+    own, end = state.candidate.times[route, position], state.candidate.times[route, totals.size]
     start = start_after(state, visit, own.sets_off + leg_in)
     warp, arrival = own.warp_before + max(0, own.sets_off + leg_in - start), start + data.duration + leg_out
     if not (state.tracks.durations or state.tracks.balance):
@@ -87,11 +87,17 @@ def _times_with(state: State, visit: int, route: int, position: int, leg_in: int
 def _position_price(state: State, visit: int, route: int, position: int, length_in: int, length_out: int) -> float:
     """What depends on the position, apart from its distance and the times of clients. In constant time."""
     tables, price = state.tables, state.steering.price
-    totals, vehicle = state.plan.routes[route], tables.vehicles[route]
-    before, data, after = place_before(state, route, position), tables.visits[visit], state.plan.stops[route, position]
+    totals, vehicle = state.candidate.routes[route], tables.vehicles[route]
+    before, data, after = (
+        place_before(state, route, position),
+        tables.visits[visit],
+        state.candidate.stops[route, position],
+    )
     leg_in = minutes_of(tables, before, data.place, length_in)
     leg_out = minutes_of(tables, data.place, after.place, length_out)
-    detour = leg_in + leg_out - (state.plan.times[route, position].leg if tables.has.own_minutes else after.length)
+    detour = (
+        leg_in + leg_out - (state.candidate.times[route, position].leg if tables.has.separate_times else after.length)
+    )
     work, is_last = totals.travel + totals.service + detour + data.duration, position == totals.size
     if tables.has.windows:
         finish, duration, warp = _times_with(state, visit, route, position, leg_in, leg_out)
@@ -99,7 +105,7 @@ def _position_price(state: State, visit: int, route: int, position: int, length_
         back = earliest_departure(state, route) + work
         finish, duration, warp = back - (leg_out if is_last else totals.homeward), work, max(0, back - vehicle.closes)
     added = price[OVERRUN] * (overrun_of(state, route, work, duration, warp) - totals.overrun)
-    if tables.has.own_minutes:
+    if tables.has.separate_times:
         added += travel_price(state, route) * detour
     if state.tracks.durations:
         added += duration_price(state, route) * (duration - totals.duration)
@@ -130,17 +136,17 @@ def _needs_trial(state: State, visit: int, detour: int) -> bool:
     """`_times_with` takes it that the stops after the visit start no earlier, which a shortcut can belie."""
     if not (state.tables.has.windows and (state.tracks.durations or state.tracks.balance)):
         return state.tracks.by_trial
-    least_detour = -state.tables.shortcut if state.tables.has.own_minutes else detour
+    least_detour = -state.tables.shortcut if state.tables.has.separate_times else detour
     return state.tracks.by_trial or least_detour + state.tables.visits[visit].duration < 0
 
 
 @inlined
 def _first_in_time(state: State, route: int, arrival: int) -> int:
     """The first position whose stop can be reached at `arrival`, by bisection."""
-    first, count = 0, state.plan.routes[route].size + 1
+    first, count = 0, state.candidate.routes[route].size + 1
     while count > 1:
         half = count >> 1
-        first += half * (state.plan.times[route, first + half - 1].latest < arrival)
+        first += half * (state.candidate.times[route, first + half - 1].latest < arrival)
         count -= half
     return first
 
@@ -151,7 +157,7 @@ def _full_price(
 ) -> float:
     """`base` is the price of the route and the distance. Over `limit`, no trial can make up for the estimate."""
     price = base + _position_price(state, visit, route, position, length_in, length_out)
-    if _needs_trial(state, visit, length_in + length_out - state.plan.stops[route, position].length):
+    if _needs_trial(state, visit, length_in + length_out - state.candidate.stops[route, position].length):
         return price_by_trial(state, visit, route, position) if price < limit else math.inf
     return price
 
@@ -159,7 +165,12 @@ def _full_price(
 @kernel
 def cheapest_detour(state: State, visit: int, route: int, bound: float, blink_rate: float) -> tuple[float, int]:
     """The lowest price under `bound` and its position, or NONE. Now and then a position is passed over."""
-    tables, stops, times, size = state.tables, state.plan.stops, state.plan.times, state.plan.routes[route].size
+    tables, stops, times, size = (
+        state.tables,
+        state.candidate.stops,
+        state.candidate.times,
+        state.candidate.routes[route].size,
+    )
     data, rate, fixed = tables.visits[visit], distance_price(state, route), route_price(state, visit, route)
     relief = _relief(state, visit, route)
     affordable = bound - fixed + relief + rate * tables.distance_shortcut
@@ -167,7 +178,7 @@ def cheapest_detour(state: State, visit: int, route: int, bound: float, blink_ra
         return bound, NONE
     first, too_late, best_position = 0, NEVER, NONE
     if tables.has.windows:  # outside these, lateness alone costs more than the bound
-        margin = int(min(affordable / state.steering.price[OVERRUN], NEVER)) + state.plan.routes[route].warp
+        margin = int(min(affordable / state.steering.price[OVERRUN], NEVER)) + state.candidate.routes[route].warp
         first, too_late = _first_in_time(state, route, data.opens + data.duration - margin), data.closes + margin
     length_in = distance_in(tables, place_before(state, route, first), data.place)
     for position in range(first, size + 1):
@@ -192,9 +203,9 @@ def _way_back(state: State, place: int, other: int, length: int) -> int:
 
 @kernel
 def _least_detour(state: State, place: int, route: int, passed_over: int) -> tuple[int, int]:
-    tables, stops = state.tables, state.plan.stops
+    tables, stops = state.tables, state.candidate.stops
     length_in, least, best_position = distance_in(tables, tables.vehicles[route].start, place), NEVER, NONE
-    for position in range(state.plan.routes[route].size + 1):
+    for position in range(state.candidate.routes[route].size + 1):
         after = stops[route, position]
         length_out = distance(tables, place, after.place)
         detour = length_in + length_out - after.length

@@ -15,14 +15,14 @@ from equiroute.operators.routing.timing.segments.schedule import place_before
 @inlined
 def _timed_price(state: State, visit: int, route: int, position: int, bound: float) -> float:
     """The price of all start times where waits can absorb a push, and a later start can be a gain."""
-    tables, scratch, stops = state.tables, state.scratch, state.plan.stops
-    size = state.plan.routes[route].size
-    place, clock = place_before(state, route, position), state.plan.times[route, position].sets_off
+    tables, scratch, stops = state.tables, state.scratch, state.candidate.stops
+    size = state.candidate.routes[route].size
+    place, clock = place_before(state, route, position), state.candidate.times[route, position].sets_off
     count = size - position + 1
     for index in range(count):
         moved = visit if index == 0 else stops[route, position + index - 1].visit
         data = tables.visits[moved]
-        start = max(clock + distance(tables, place, data.place), state.plan.starts[moved].hold)
+        start = max(clock + distance(tables, place, data.place), state.candidate.starts[moved].hold)
         scratch.sequence[index], scratch.trial_start[moved] = moved, start
         place, clock = data.place, start + data.duration
     price = ending_price(state, route, clock, clock + distance(tables, place, tables.vehicles[route].end))
@@ -36,12 +36,12 @@ def _timed_price(state: State, visit: int, route: int, position: int, bound: flo
 @kernel
 def cheapest_in_timed_route(state: State, visit: int, route: int, bound: float, blink_rate: float) -> tuple[float, int]:
     """As `cheapest_in_route`, when `vtw` or `pwt` is among the levels."""
-    tables, stops, excess = state.tables, state.plan.stops, state.plan.totals.excess
+    tables, stops, excess = state.tables, state.candidate.stops, state.candidate.totals.excess
     place, duration = tables.visits[visit].place, tables.visits[visit].duration
     most_gain = state.steering.price[VTW] * excess[VTW] + state.steering.price[PWT] * excess[PWT]
     fixed = route_price(state, visit, route)
     best_position = NONE
-    for position in range(state.plan.routes[route].size, -1, -1):
+    for position in range(state.candidate.routes[route].size, -1, -1):
         after, before = stops[route, position], place_before(state, route, position)
         detour = distance_in(tables, before, place) + distance(tables, place, after.place) - after.length
         price = fixed + work_price(state, route, detour, duration)
@@ -60,7 +60,12 @@ def cheapest_in_route(state: State, visit: int, route: int, bound: float, blink_
     Nobody waits here, so every stop after the insertion moves by the same push. Late positions come first: their
     lateness is the quickest to price, and the bound that they set shortens the longer walks.
     """
-    tables, stops, times, totals = state.tables, state.plan.stops, state.plan.times, state.plan.routes[route]
+    tables, stops, times, totals = (
+        state.tables,
+        state.candidate.stops,
+        state.candidate.times,
+        state.candidate.routes[route],
+    )
     place, duration = tables.visits[visit].place, tables.visits[visit].duration
     fixed, back = (
         route_price(state, visit, route),

@@ -25,7 +25,7 @@ def window_at(tables: Tables, data: Record, time: int) -> tuple[int, int]:
 @inlined
 def start_after(state: State, visit: int, arrival: int) -> int:
     """When the visit starts. That is before the arrival if its last window has closed."""
-    ready = max(arrival, state.plan.starts[visit].hold) if state.tracks.holds else arrival
+    ready = max(arrival, state.candidate.starts[visit].hold) if state.tracks.holds else arrival
     if not state.tables.has.windows:
         return ready
     opens, closes = window_at(state.tables, state.tables.visits[visit], ready)
@@ -45,22 +45,27 @@ def latest_start(tables: Tables, data: Record, limit: int) -> int:
 
 @inlined
 def place_of(state: State, visit: int) -> int:
-    return state.plan.nodes[visit].place if state.tables.has.choices else state.tables.visits[visit].place
+    return state.candidate.nodes[visit].place if state.tables.has.choices else state.tables.visits[visit].place
 
 
 @inlined
 def place_before(state: State, route: int, position: int) -> int:
-    return state.plan.stops[route, position - 1].place if position > 0 else state.tables.vehicles[route].start
+    return state.candidate.stops[route, position - 1].place if position > 0 else state.tables.vehicles[route].start
 
 
 @inlined
 def earliest_departure(state: State, route: int) -> int:
-    return state.tables.vehicles[route].opens + state.plan.routes[route].delay
+    return state.tables.vehicles[route].opens + state.candidate.routes[route].delay
 
 
 @inlined
 def _go_forward(state: State, route: int, first: int) -> None:
-    tables, stops, times, size = state.tables, state.plan.stops, state.plan.times, state.plan.routes[route].size
+    tables, stops, times, size = (
+        state.tables,
+        state.candidate.stops,
+        state.candidate.times,
+        state.candidate.routes[route].size,
+    )
     place, clock, work, warp = place_before(state, route, first), earliest_departure(state, route), 0, 0
     if first > 0:  # no edit changes how the vehicle sets off to the first stop that it concerns
         clock, work, warp = times[route, first].sets_off, times[route, first].work, times[route, first].warp_before
@@ -78,7 +83,12 @@ def _go_forward(state: State, route: int, first: int) -> None:
 
 @inlined
 def _go_backward(state: State, route: int) -> None:
-    tables, stops, times, size = state.tables, state.plan.stops, state.plan.times, state.plan.routes[route].size
+    tables, stops, times, size = (
+        state.tables,
+        state.candidate.stops,
+        state.candidate.times,
+        state.candidate.routes[route].size,
+    )
     latest, warp = tables.vehicles[route].closes, 0
     times[route, size].latest, times[route, size].warp_after = latest, warp
     for position in range(size - 1, -1, -1):
@@ -91,14 +101,19 @@ def _go_backward(state: State, route: int) -> None:
 
 @inlined
 def latest_departure(state: State, route: int) -> int:
-    first = state.plan.times[route, 0]
+    first = state.candidate.times[route, 0]
     return first.latest - first.leg if state.tables.has.windows else state.tables.vehicles[route].closes
 
 
 @kernel
 def _walk(state: State, route: int, departure: int, notes_starts: bool) -> tuple[int, int]:
     """The time of return, and how much later the vehicle could leave and meet the same windows."""
-    tables, stops, times, size = state.tables, state.plan.stops, state.plan.times, state.plan.routes[route].size
+    tables, stops, times, size = (
+        state.tables,
+        state.candidate.stops,
+        state.candidate.times,
+        state.candidate.routes[route].size,
+    )
     clock, slack = departure, tables.vehicles[route].closes - departure
     for position in range(size):
         visit, own = stops[route, position].visit, times[route, position]
@@ -140,15 +155,15 @@ def schedule(state: State, route: int, first: int, work: int) -> tuple[int, int,
 
     `work` is its distance and service, which is all that is needed where nobody waits and distances are times.
     """
-    plan, tracks, closes = state.plan, state.tracks, state.tables.vehicles[route].closes
-    size = plan.routes[route].size
+    candidate, tracks, closes = state.candidate, state.tracks, state.tables.vehicles[route].closes
+    size = candidate.routes[route].size
     if not tracks.stop_times:
         back = earliest_departure(state, route) + work
-        return work, back - plan.stops[route, size].length, work, max(0, back - closes)
+        return work, back - candidate.stops[route, size].length, work, max(0, back - closes)
     _go_forward(state, route, first)
     if state.tables.has.windows:
         _go_backward(state, route)
-    end = plan.times[route, size]
+    end = candidate.times[route, size]
     work, finish, duration = end.work + end.leg, end.sets_off, 0
     warp = end.warp_before + max(0, finish + end.leg - closes)
     if tracks.durations and size > 0:
@@ -157,7 +172,12 @@ def schedule(state: State, route: int, first: int, work: int) -> tuple[int, int,
             departure = departure if warp == 0 else earliest_departure(state, route)
             finish = _walk(state, route, departure, True)[0] - end.leg
             if warp == 0:  # a wait before the first visit is spent at home
-                duration = finish + end.leg - plan.starts[plan.stops[route, 0].visit].time + plan.times[route, 0].leg
+                duration = (
+                    finish
+                    + end.leg
+                    - candidate.starts[candidate.stops[route, 0].visit].time
+                    + candidate.times[route, 0].leg
+                )
     return work, finish, duration, warp
 
 

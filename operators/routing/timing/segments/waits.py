@@ -20,24 +20,24 @@ NOISE = 1e-12
 @inlined
 def _start_at(state: State, route: int, position: int) -> int:
     """At the end place, the arrival."""
-    totals = state.plan.routes[route]
+    totals = state.candidate.routes[route]
     if position == totals.size:
-        return totals.finish + state.plan.times[route, position].leg
-    return state.plan.starts[state.plan.stops[route, position].visit].time
+        return totals.finish + state.candidate.times[route, position].leg
+    return state.candidate.starts[state.candidate.stops[route, position].visit].time
 
 
 @inlined
 def _wait_before(state: State, route: int, position: int) -> int:
     free = state.tables.vehicles[route].opens
     if position > 0:
-        before = state.plan.stops[route, position - 1].visit
+        before = state.candidate.stops[route, position - 1].visit
         free = _start_at(state, route, position - 1) + state.tables.visits[before].duration
-    return max(0, _start_at(state, route, position) - state.plan.times[route, position].leg - free)
+    return max(0, _start_at(state, route, position) - state.candidate.times[route, position].leg - free)
 
 
 @inlined
 def _room_after(state: State, route: int, end: int) -> int:
-    if end < state.plan.routes[route].size:
+    if end < state.candidate.routes[route].size:
         return _wait_before(state, route, end)
     return max(0, min(state.tables.vehicles[route].closes, state.tables.horizon) - _start_at(state, route, end))
 
@@ -48,18 +48,20 @@ def _leeway(state: State, route: int, first: int, end: int) -> tuple[int, int]:
     earlier, later = _wait_before(state, route, first), _room_after(state, route, end)
     for position in range(first, end if state.tables.has.windows else first):
         start = _start_at(state, route, position)
-        opens, closes = window_at(state.tables, state.tables.visits[state.plan.stops[route, position].visit], start)
+        opens, closes = window_at(
+            state.tables, state.tables.visits[state.candidate.stops[route, position].visit], start
+        )
         earlier, later = min(earlier, start - opens), min(later, closes - start)
     return earlier, later
 
 
 @kernel
 def _shift_price(state: State, route: int, first: int, end: int, shift: int) -> float:
-    stops, totals = state.plan.stops, state.plan.routes[route]
+    stops, totals = state.candidate.stops, state.candidate.routes[route]
     for position in range(first, end):
         stop = stops[route, position]
         state.scratch.sequence[position - first] = stop.visit
-        state.scratch.trial_start[stop.visit] = state.plan.starts[stop.visit].time + shift
+        state.scratch.trial_start[stop.visit] = state.candidate.starts[stop.visit].time + shift
     price = trial_price(state, end - first)
     if end == totals.size:
         price += ending_price(state, route, totals.finish + shift, _start_at(state, route, end) + shift)
@@ -72,7 +74,7 @@ def _shift_price(state: State, route: int, first: int, end: int, shift: int) -> 
 
 @inlined
 def _apply_shift(state: State, route: int, first: int, end: int, shift: int) -> None:
-    stops, starts, totals = state.plan.stops, state.plan.starts, state.plan.routes[route]
+    stops, starts, totals = state.candidate.stops, state.candidate.starts, state.candidate.routes[route]
     if state.tables.waits_on_the_way:
         for position in range(first, min(end + 1, totals.size)):
             wait = _wait_before(state, route, position) + shift * ((position == first) - (position == end))
@@ -105,16 +107,16 @@ def shift_block(state: State, route: int, first: int, end: int) -> None:
 @kernel
 def retime(state: State) -> None:
     """Shift the touched routes, and one more that shares a client with them."""
-    scratch, plan = state.scratch, state.plan
+    scratch, candidate = state.scratch, state.candidate
     if scratch.work.num_pooled > 0:
         sibling = state.tables.visits[scratch.pool[below(state.rng, scratch.work.num_pooled)].visit].sibling
-        if sibling != NONE and plan.slots[sibling].route != NONE:
-            touch(state, plan.slots[sibling].route)
+        if sibling != NONE and candidate.slots[sibling].route != NONE:
+            touch(state, candidate.slots[sibling].route)
     num_routes = scratch.touched.fill.size
     offset = below(state.rng, num_routes)
     for turn in range(2 * num_routes - 1):  # each route but the last answers the others' shifts once more
         route = scratch.touched.members[(offset + turn) % num_routes]
-        size = plan.routes[route].size
+        size = candidate.routes[route].size
         if size == 0:
             continue
         for _ in range(BLOCKS_PER_ROUTE if state.tables.waits_on_the_way else 0):
@@ -127,17 +129,17 @@ def retime(state: State) -> None:
 @kernel
 def shake_waits(state: State) -> None:
     """Let some of the touched routes leave at once or at a random time, so that the repair sees other timings."""
-    plan, rng, step = state.plan, state.rng, state.tables.scale // STEPS_PER_MINUTE
+    candidate, rng, step = state.candidate, state.rng, state.tables.scale // STEPS_PER_MINUTE
     for index in range(state.scratch.touched.fill.size):
         route = state.scratch.touched.members[index]
         if uniform(rng) < 0.3:
-            plan.routes[route].delay = 0
-            for position in range(plan.routes[route].size):
-                plan.starts[plan.stops[route, position].visit].hold = 0
+            candidate.routes[route].delay = 0
+            for position in range(candidate.routes[route].size):
+                candidate.starts[candidate.stops[route, position].visit].hold = 0
             rebuild(state, route, 0)
-            if plan.routes[route].size > 0 and uniform(rng) < 0.5:
-                room = _room_after(state, route, plan.routes[route].size)
-                _apply_shift(state, route, 0, plan.routes[route].size, below(rng, room // step) * step)
+            if candidate.routes[route].size > 0 and uniform(rng) < 0.5:
+                room = _room_after(state, route, candidate.routes[route].size)
+                _apply_shift(state, route, 0, candidate.routes[route].size, below(rng, room // step) * step)
     if state.tables.waits_on_the_way:
         _shake_holds(state)
 
@@ -150,4 +152,4 @@ def _shake_holds(state: State) -> None:
         visit = state.scratch.pool[index].visit
         if uniform(state.rng) < 0.8:
             opens = state.tables.clients[state.tables.visits[visit].client].opens
-            state.plan.starts[visit].hold = opens if seeks_windows else 0
+            state.candidate.starts[visit].hold = opens if seeks_windows else 0

@@ -7,7 +7,7 @@ import pytest
 
 import equiroute
 from equiroute.engine.families.routing.family import RoutingFamily
-from equiroute.engine.families.routing.typical_deltas import yardsticks
+from equiroute.engine.families.routing.typical_deltas import typical_deltas
 from equiroute.operators.routing.terms import DISTANCE
 from tests.instances.days import DATA, needs_reference_data
 from tests.instances.public_files import read
@@ -38,7 +38,7 @@ def test_every_preset_finds_a_known_optimum(choice):
 def test_customers_at_one_address_do_not_shrink_the_scale_of_the_search():
     problem = _petals(12)
     tables = RoutingFamily(problem, ("distance",)).tables
-    assert yardsticks(problem, tables)[DISTANCE] / tables.scale == 518  # to the next ray
+    assert typical_deltas(problem, tables)[DISTANCE] / tables.scale == 518  # to the next ray
 
 
 def test_legs_that_kernels_compute_agree_with_the_checker_on_over_ten_thousand_visits():

@@ -8,7 +8,7 @@ import equiroute
 from equiroute.compose import default_search
 from equiroute.engine.exact.proofs import Prover
 from equiroute.engine.families.routing.family import RoutingFamily
-from equiroute.engine.search.protocols import Effort
+from equiroute.engine.search.protocols import SolveLimit
 from equiroute.operators.routing.tables import NEVER
 from equiroute.operators.routing.tables.tabulate import build_tables
 from tests.instances.cases import seeds
@@ -39,7 +39,7 @@ def test_search_and_proof_count_the_cost_of_travel_time(seed, kind):
     result = equiroute.solve(problem, iterations=1000, workers=1)
     assert (0, result.objectives["cost"]) == pytest.approx(optimum(problem, ["cost"]))
     family = RoutingFamily(problem, ("cost",))
-    prover = Prover(family, default_search(), [family.start(0)], Effort(), lambda solution: None)
+    prover = Prover(family, default_search(), [family.start(0)], SolveLimit(), lambda solution: None)
     bound = prover.bounds(family.levels(("cost",)))["cost"] / family.unit("cost")
     assert bound == pytest.approx(result.objectives["cost"], abs=1e-3)
 

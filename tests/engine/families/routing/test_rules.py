@@ -8,7 +8,7 @@ import pytest
 
 import equiroute
 from equiroute.engine.families.routing.family import RoutingFamily
-from equiroute.engine.search.protocols import Effort
+from equiroute.engine.search.protocols import SolveLimit
 from equiroute.problems.model.measures import MEASURES, missing_data
 from equiroute.problems.model.plan import missed
 from tests.instances.cases import case, seeds
@@ -60,7 +60,7 @@ def test_mip_on_all_arcs_equals_brute_force(day):
     for ordering in _orderings(day):
         family = RoutingFamily(oracle.problem, ordering)
         start = next(start for seed in range(1_000) if (start := family.start(seed)).shortfall == 0)
-        plan = family.checked_plan(family.improve(start, ordering, network, Effort(), seed=0), ordering)
+        plan = family.checked_plan(family.improve(start, ordering, network, SolveLimit(), seed=0), ordering)
         assert _key(oracle.problem, plan) == pytest.approx(oracle.optimum(ordering), abs=1e-3), ordering
 
 
