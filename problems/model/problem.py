@@ -357,10 +357,13 @@ class Problem:
         )
 
     @cached_property
+    def has_duties(self) -> bool:
+        """Whether it has rules for those who drive: breaks, latest departures or a crew."""
+        return bool(self.crew) or any(vehicle.rest or vehicle.latest_departure is not None for vehicle in self.vehicles)
+
+    @property
     def has_rides_or_duties(self) -> bool:
-        """Whether it has rides, or rules for those who drive: breaks, latest departures or a crew."""
-        has_duties = any(vehicle.rest or vehicle.latest_departure is not None for vehicle in self.vehicles)
-        return bool(self.rides or self.crew or has_duties)
+        return bool(self.rides) or self.has_duties
 
     @property
     def travel(self) -> NDArray[np.float64]:

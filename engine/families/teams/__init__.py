@@ -1,1 +1,16 @@
-"""Teams of technicians over several days (Gandra Martins Santos 2023, chapter 5)."""
+"""Technicians who form teams anew on each day, and whose skills must cover the visits of their route."""
+
+from equiroute.problems.model.declaration import Feature, Input, Measure, Unit
+
+TEAMS = Input("`teams`", lambda problem: None if problem.teams else "it has no 'teams'")
+
+FEATURE = Feature(
+    __name__,
+    measures={
+        "pay": Measure(
+            "total_pay", "wages of the technicians, and their costs of starting from depots", Unit.COST, needs=TEAMS
+        ),
+        "waste": Measure("wasted_service", "minutes for which members of a team stand by at visits", needs=TEAMS),
+    },
+    has_rules=lambda problem: bool(problem.teams),
+)

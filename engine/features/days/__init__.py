@@ -1,1 +1,20 @@
-"""Compiled state and moves for several days. Each route of the routing kernels is a vehicle on one day."""
+"""Several days: each vehicle has a route on each day, and a visit's calendar says on which days it is made."""
+
+from equiroute.problems.model.declaration import Feature, Input, Measure, Unit
+from equiroute.problems.model.problem import Problem
+
+
+def _lacks_delay_costs(problem: Problem) -> str | None:
+    return None if any(visit.calendar.delay_cost for visit in problem.visits) else "visits: none has a 'delay_cost'"
+
+
+DELAY_COSTS = Input("`delay_cost`", _lacks_delay_costs)
+
+FEATURE = Feature(
+    __name__,
+    measures={
+        "routes": Measure("total_routes", "number of routes over all days", Unit.COUNT, by_route=True),
+        "delay": Measure("delay_cost", "cost of the days by which visits are late", Unit.COST, needs=DELAY_COSTS),
+    },
+    has_rules=lambda problem: bool(problem.days),
+)

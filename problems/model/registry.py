@@ -1,0 +1,57 @@
+"""All features and measures. Declarations are imported by name, because they lie in a higher layer."""
+
+from importlib import import_module
+
+from equiroute.problems.model.declaration import Feature, Input, Measure, OverDays, Unit
+from equiroute.problems.model.problem import Problem
+
+PACKAGES = (
+    "equiroute.engine.features.days",
+    "equiroute.engine.families.teams",
+    "equiroute.engine.features.ties",
+    "equiroute.engine.features.rides",
+    "equiroute.engine.features.breaks",
+    "equiroute.engine.features.replanning",
+    "equiroute.engine.features.balance",
+    "equiroute.engine.features.care",
+)
+FEATURES: tuple[Feature, ...] = tuple(import_module(package).FEATURE for package in PACKAGES)
+
+# Help texts and result tables list the measures in this order. One that is not named here follows them.
+PUBLISHED_ORDER = (
+    *("ttt", "tta", "tlv", "ttw", "stw", "pwz", "nql", "lst", "nac", "nal", "vtw", "pwt"),
+    *("distance", "duration", "vehicles", "lost_prizes", "cost", "lmw", "mta", "preference", "place_cost"),
+    *("twr", "swr", "mean_ride", "max_ride", "excess_ride", "waiting_aboard", "passenger_waiting", "service_cost"),
+    *("changes", "routes", "delay", "pay", "waste"),
+)
+
+
+def _lacks_prizes(problem: Problem) -> str | None:
+    return "visits: none has a 'prize'" if all(map(problem.is_required, problem.visits)) else None
+
+
+PRIZES = Input("`prize`", _lacks_prizes)
+
+CORE_MEASURES = {
+    "ttt": Measure("travel_time", "total travel time", by_route=True),
+    "distance": Measure("total_distance", "total distance", Unit.DISTANCE, by_route=True),
+    "duration": Measure("total_duration", "sum over routes of the time from departure to return", by_route=True),
+    "vehicles": Measure("fleet_size", "number of vehicles used", Unit.COUNT, over_days=OverDays.BY_DAY, by_route=True),
+    "lost_prizes": Measure(
+        "uncollected_prizes",
+        "sum of the prizes of optional visits left out",
+        Unit.COST,
+        needs=PRIZES,
+        by_route=True,
+    ),
+    "cost": Measure(
+        "total_cost",
+        "costs of the vehicles and places, lost prizes, and over several days delay and pay",
+        Unit.COST,
+        by_route=True,
+    ),
+}
+
+FEATURE_OF = {name: feature for feature in FEATURES for name in feature.measures}
+_DECLARED = CORE_MEASURES | {name: feature.measures[name] for name, feature in FEATURE_OF.items()}
+EVERY_MEASURE = {name: _DECLARED[name] for name in (*PUBLISHED_ORDER, *_DECLARED)}
