@@ -1,4 +1,8 @@
-"""The type and range of every setting. The defaults are in the YAML files beside this one."""
+"""The type, range and description of every setting. The defaults are in the YAML files beside this one.
+
+The manual's page of settings is generated from the docstrings of the fields. A field without one means the same as the
+field of that name in `Settings`.
+"""
 
 import math
 from dataclasses import dataclass, field, fields, is_dataclass
@@ -51,107 +55,168 @@ def _one_of(*choices: str) -> Any:
 @dataclass
 class Budget:
     seconds: float | None = _positive(1e9)
+    """The search time. Start-up and compilation come on top."""
     iterations: int | None = _within(1)
+    """The iterations of each worker. With `seconds` too, the search ends at whichever comes first."""
 
 
 @dataclass
 class Destroy:
     suited: bool
+    """Nearly turns off the operators that do not suit the problem, such as `turned` with time windows."""
     operators: dict[str, float] = _within(0)
+    """The weight of a destroy operator. A weight of 0 turns it off."""
     size: int = _within(1, 10**6)
+    """The visits that an iteration removes, on average for most operators, and at most a third of a small day."""
     max_share: float = _within(0, 1)
+    """The share of all visits up to which the removal size may grow."""
     patience: int = _within(1)
+    """The removal size grows by one after this many rejections. An accepted solution resets it."""
     max_string: int = _within(1)
+    """The longest string of consecutive stops that is removed from one route."""
 
 
 @dataclass
 class Repair:
     operators: dict[str, float] = _within(0)
+    """The weight of a repair operator. A weight of 0 turns it off."""
     blink_rate: float = _within(0, 0.9)
+    """The chance that greedy insertion skips a position."""
     local_search: float = _within(0, 1)
+    """The share of the repairs that are followed by a local search."""
 
 
 @dataclass
 class Accept:
     rule: str = _one_of("annealing", "stepwise", "improving", "late", "record", "best")
+    """The acceptance criterion."""
     score: str = _one_of("smooth", "raw")
+    """What is compared: the `smooth` score, or the `raw` weighted objectives with every rule kept."""
     start_temperature: float = _positive()
+    """The first temperature of a round. For `annealing` and `record` its unit is a typical leg, the median travel to
+    the fifth nearest place. For `stepwise` it is in units of the score, and for `best` a share of the best score."""
     end_temperature: float = _positive()
+    """The last temperature of a round, for `annealing` and `record`."""
     cooling: float = _positive(1)
+    """The factor on the temperature at each step of `stepwise`."""
     cooling_period: int = _within(1)
+    """The iterations between two steps of `stepwise`."""
     history: int = _within(1, 10**7)
+    """The length of the list of earlier scores, for `late`."""
 
 
 @dataclass
 class Weights:
     reaction: float = _within(0, 1)
+    """How far an operator's weight follows its rewards. With 0, the weights are fixed."""
     segment: int = _within(1)
+    """The iterations between two updates of the weights."""
     new_best: float = _within(0)
+    """An operator's reward for a new best solution."""
     improved: float = _within(0)
+    """An operator's reward for improving the current solution."""
     accepted: float = _within(0)
+    """An operator's reward for any other solution that is accepted."""
 
 
 @dataclass
 class Schedule:
     kind: str = _one_of("levels", "epochs")
+    """`levels` improves one objective at a time. `epochs` runs rounds of a fixed length, as Bonomi (2024) does."""
     level_share: float = _positive(1)
+    """For `levels`, the share of the remaining budget that one objective may use."""
     round_length: float = _positive(1e6)
+    """For `levels`, the iterations of a round divided by the square of the number of visits. Rounds grow faster than
+    that above 150 visits."""
     epoch: int = _within(1)
+    """For `epochs`, the iterations of one round."""
     stall: int = _within(1)
+    """The number of rounds without gain after which the search counts as stalled."""
     start_seconds: float = _within(0)
+    """The time for repeated random construction at the start, up to 2.5% of the budget."""
 
 
 @dataclass
 class Mip:
     enabled: bool
+    """Whether the MIP step and the recombination of routes run."""
     seconds: float = _positive()
+    """The longest time for one MIP step."""
     share: float = _positive(1)
+    """The largest share of the budget for one MIP step. If that is under 0.05 s, there is no MIP step."""
     shrink: float = _positive(1)
+    """The factor on a MIP step's time after a step without gain."""
     recombination_share: float = _within(0, 0.5)
+    """The largest share of the budget for recombination. One solve takes at most 10 s."""
     proof_share: float = _within(0, 0.999)
+    """The share of the budget for the MIP of the whole problem, which gives lower bounds."""
 
 
 @dataclass
 class Exchange:
     enabled: bool
+    """`false` makes the workers independent. Each then recombines only the routes that it has found itself."""
     elites: int = _within(1, 10**6)
+    """The number of good solutions that the manager keeps for each ordering."""
     network_share: float = _positive(1)
+    """The share of all arcs that the MIP step may use."""
     seconds: float = _positive()
+    """The time between two exchanges under a time budget."""
     iterations: int = _within(1)
+    """The iterations between two exchanges under an iteration budget. More make workers wait less."""
     routes: int = _within(0, 10**6)
+    """The size of the route pool. 0 turns recombination off."""
     region: int = _within(0)
+    """The fewest visits in a region of a large problem. 0 turns regions off."""
     region_seconds: float = _positive()
+    """The time between two exchanges of regions. It grows with the size beyond 1,000 visits."""
 
 
 @dataclass
 class Front:
     directions: str = _one_of("bounds", "weights", "steps")
+    """How a round aims at a part of the front: by `bounds` on the other objectives, by random `weights`, or by weights
+    in even `steps`."""
     points: int = _within(2, 2_000)
+    """The most points that the front keeps."""
     end_share: float = _within(0, 1)
+    """The share of the budget in which some workers search for the extreme points of the front."""
     path_share: float = _within(0, 1)
+    """The last share of the budget, which goes to path relinking."""
 
 
 @dataclass
 class Guidance:
     enabled: bool
+    """Whether the guided local search and the regret construction of Jungwirth (2020) are used."""
     period: int = _within(1)
+    """The iterations between two updates of the penalties."""
     raised: int = _within(0, 10**6)
+    """The number of penalties that an update raises."""
     decay: float = _within(0)
+    """How much an update lowers the factor of a penalty whose rule holds, down to 1."""
     grace: float = _within(0, 10**7)
+    """The most minutes by which a visit with a narrow window may be late during the search."""
     backtracks: int = _within(0, 1_000)
+    """The most times that one construction starts again. A large day gets fewer."""
 
 
 @dataclass
 class Days:
     polish: float = _within(0, 0.9)
+    """The last share of the budget, in which the visits keep their days and the workers divide the days."""
     rerouting: int = _within(0, 10**4)
+    """The iterations on each changed day before a change of calendars is accepted or rejected."""
     teams: str = _one_of(*TEAM_METHODS)
+    """Which teams of technicians an insertion considers."""
     share: float = _within(0, 1)
+    """With teams, an insertion stops this share of the horizon after the first day that can take the visit."""
 
 
 @dataclass
 class Search:
     name: str
+    """A label for the result tables and MLflow."""
     destroy: Destroy
     repair: Repair
     accept: Accept
@@ -163,66 +228,108 @@ class Search:
     guidance: Guidance
     days: Days
     level_weights: list[float] = _within(0)
+    """The weights of the leading objectives in the `raw` score and in the sorted operators."""
 
 
 @dataclass
 class Cluster:
     address: str | None
+    """For `attach`, the Ray head as `HOST:PORT`, by default `RAY_ADDRESS`. For `job`, its dashboard."""
     detach: bool
+    """With `cluster=job`, submit the job and do not wait for it."""
     kind: str = _one_of("local", "inline", "attach", "job")
+    """Where the workers run: on a private `local` Ray, `inline` as threads, or on your cluster by `attach` or `job`.
+    `cluster=inline` is short for this."""
     patience: float = _within(2)
+    """The seconds after which a silent worker is replaced."""
 
 
 @dataclass
 class Tracking:
     uri: str | None
+    """MLflow's database, or its server as `http://host:port`. The default is `sqlite:///mlflow.db`."""
     experiment: str
+    """The name of the experiment in MLflow."""
     kind: str = _one_of("mlflow", "later", "none")
+    """`later` keeps the records in `out` for `equiroute send`. `tracking=none` is short for this."""
 
 
 @dataclass
 class Travel:
     osrm: str | None
+    """The address of an OSRM server that supplies the travel times."""
     cache: bool
+    """Whether to keep the server's answers for 30 days, in `equiroute/osrm` in the user's cache folder."""
     speed: float | None = _within(1, 1_000)
+    """The speed in km/h for travel times that are estimated from coordinates. The default is 30."""
     detour: float | None = _within(1, 10)
+    """The length of the road over that of the straight line, for those estimates. The default is 1.3."""
     timeout: float = _positive(3_600)
+    """The seconds to wait for each answer of the server."""
 
 
 @dataclass
 class Settings:
     objectives: list[str] | None
+    """The measures or weighted sums to minimise, most important first. The default comes from the file."""
     out: str | None
+    """The folder for the results. The default is `runs/NAME-DATE-TIME`."""
     budget: Budget
+    """How long to search. The default is 10 s, and 60 s for `pareto`."""
     search: Search
+    """The search method, such as `search=sisr`."""
     cluster: Cluster
+    """Where the workers run, such as `cluster=inline`."""
     tracking: Tracking
+    """Where the run is recorded, such as `tracking=none`."""
     searches: list[str]
+    """Presets that the workers take in turn, such as `[sisr,ils]`. This replaces `search`."""
     tolerance: dict[str, str]
+    """How far an objective may exceed its best value for the sake of later ones, as `5%` or in its unit."""
     options: dict[str, str]
+    """An option of a problem family, such as `options.loading=lazy`."""
     report: bool | None
+    """Whether to write `report.html`. By default it is written, except for the jobs of a sweep."""
     travel: Travel
+    """The source of travel times for places that have only latitudes and longitudes."""
     start: str | None
+    """An earlier plan to start from: a run's folder, a plan or solution file, or a sheet of rounds."""
     now: str | None
+    """The time at which the day is planned again, such as `11:20`. What has begun by then stays."""
     pin: str | None
+    """The visits that keep their vehicles and start times. A vehicle's id stands for all of its visits."""
     sick: str | None
+    """The vehicles that make no further visits."""
     cancel: str | None
+    """The visits or transport requests that are called off."""
     urgent: str | None
+    """With teams of technicians, the visits that are fixed at their earliest possible start."""
     today: int | None = _within(1, 366)
+    """Over several days, the first day that may change. Earlier days stay as in `start`."""
     moves: dict[str, float] = _within(0)
+    """The weight of a move of a problem family. A weight of 0 turns it off."""
     limits: dict[str, float] = _within(-1e15)
+    """A hard upper limit on a measure or a weighted sum, such as `limits.ttw=450`."""
     jobs: int | None = _within(1, MAX_WORKERS)
+    """How many jobs of a sweep run at a time. By default, as many as find free cores."""
     orderings: str = _one_of("given", "all")
+    """`all` searches every permutation of the objectives, for up to six objectives."""
     workers: int | None = _within(1, MAX_WORKERS)
+    """The default is the number of cores. It is raised to one for each ordering and each of `searches`."""
     seed: int = _within(0, 2**63 - 1)
+    """The seed of the random numbers."""
     format: str | None = _one_of(*FORMATS)
+    """The format of the file. By default it is recognised from the content."""
     rounding: str | None = _one_of(*ROUNDING_NAMES)
+    """The rounding of each leg. The default is that of the file or of its benchmark set."""
     duration_factor: float = _positive(1_000)
+    """A factor on the duration of every visit."""
 
 
 @dataclass(kw_only=True)
 class Pareto(Settings):
     reference: str | None
+    """A front to compare with: another run's folder, or a Parquet table with a column for each objective."""
 
 
 SCHEMAS: dict[str, type[Settings]] = {"solve": Settings, "pareto": Pareto}
@@ -231,20 +338,28 @@ SCHEMAS: dict[str, type[Settings]] = {"solve": Settings, "pareto": Pareto}
 @dataclass
 class Stakeholders:
     provider: list[str]
+    """The provider's measures. One of the three lists may be empty."""
     nurses: list[str]
+    """The nurses' measures."""
     patients: list[str]
+    """The patients' measures."""
 
 
 @dataclass
 class Study:
     instances: list[str]
+    """Patterns that select among a folder's `.json`, `.vrp`, `.txt` and `.dat` files."""
     stakeholders: Stakeholders
     measures: list[str]
+    """The measures that `correlation` compares."""
     objectives: list[str]
+    """Up to four objectives. The default is `[tlv,ttw,lst]` for `staff`, and `[ttt+swr]` for `sync`."""
     options: dict[str, str]
     resume: bool
+    """Whether to keep the solves that `out` already holds."""
     out: str | None
     budget: Budget
+    """The budget of one solve. The default is 0.02 s for each visit."""
     search: Search
     cluster: Cluster
     tracking: Tracking
@@ -264,42 +379,55 @@ class Study:
         "loading",
         "transfers",
     )
+    """The studies to run. The files of another problem family default to that family's study."""
     reach: list[float] = _within(0, 10**7)
+    """For `lockers`, the distances in km up to which customers travel or walk."""
     staff: list[int] = _within(-1_000, 1_000)
+    """For `staff`, the numbers of staff to add. A negative number removes the last ones."""
     workers: int | None = _within(1, MAX_WORKERS)
+    """The number of solves that run at a time. The default is the number of cores."""
     seed: int = _within(0, 2**63 - 1)
     format: str | None = _one_of(*FORMATS)
     rounding: str | None = _one_of(*ROUNDING_NAMES)
     duration_factor: float = _positive(1_000)
+    """A factor on the duration of every visit. A `bks.csv` beside the file supplies the default."""
 
 
 @dataclass(kw_only=True)
 class Evenings:
     out: str | None
     budget: Budget
+    """The budget of one solve. The default is 40 iterations for each stop, and at least 1,000."""
     search: Search
     cluster: Cluster
     travel: Travel
     policy: list[str] = _one_of("myopic", "scenarios", "offline")
+    """How tomorrow's clients are chosen. `decide` takes one policy, by default `scenarios` if the file has a `forecast`
+    and otherwise `myopic`. Only `simulate` takes `offline`."""
     scenarios: int = _within(1, 1_000)
+    """The number of scenarios. An evening takes up to this many solves for each client that is due."""
     workers: int | None = _within(1, MAX_WORKERS)
+    """The number of solves that run at a time. The default is the number of cores."""
     seed: int = _within(0, 2**63 - 1)
 
 
 @dataclass(kw_only=True)
 class Decide(Evenings):
     start: str | None
+    """The result of the previous evening. Without it, day 1 is decided."""
 
 
 @dataclass(kw_only=True)
 class Simulate(Evenings):
     tracking: Tracking
     resume: bool
+    """Whether to continue from the evenings that `out` already holds."""
 
 
 @dataclass
 class Report:  # and the settings of `convert`
     out: str | None
+    """The file to write. By default `convert` prints, and `report` writes its page beside the results."""
     travel: Travel
     format: str | None = _one_of(*FORMATS)
     rounding: str | None = _one_of(*ROUNDING_NAMES)
@@ -310,12 +438,15 @@ class Report:  # and the settings of `convert`
 class Dashboard:
     tracking: Tracking
     open: bool
+    """Whether to open a browser."""
     port: int | None = _within(1, 65_535)
+    """The default is 5000, or any free port if that is taken."""
 
 
 @dataclass
 class Store:
     uri: str | None
+    """Another MLflow store than the recorded one, or the same store with its password."""
 
 
 @dataclass
@@ -326,6 +457,7 @@ class Send:
 @dataclass
 class Check:
     json: bool
+    """Whether to print the result as JSON."""
     travel: Travel
     limits: dict[str, float] = _within(-1e15)
     format: str | None = _one_of(*FORMATS)
@@ -336,48 +468,87 @@ class Check:
 @dataclass
 class Generate:
     name: str | None
+    """The name of the instance. By default it is made from the sizes."""
     out: str | None
+    """The file to write. The default is standard output."""
     base: str | None
+    """For `rides`, a dial-a-ride file that supplies the requests, places and number of vehicles."""
     feasible: bool
+    """For `nurse`, `rides`, `lockers` and `attended`, whether to draw again until all can be served."""
     loading: bool | None
+    """For `echelons`, whether customers order items that need a load plan. The default is `true`."""
     size: str = _one_of("small", "medium", "large")
+    """The size, which gives the defaults of the counts below."""
     visits: int | None = _within(0, 5_000)
+    """The number of visits, patients, customers or tasks. Not for `rides` or `swaps`."""
     nurses: int | None = _within(1, 1_000)
+    """The number of staff. For `periodic`, the vehicles of each depot."""
     visits_per_client: int | None = _within(1, 100)
+    """For `nurse`, the most visits of one client."""
     shift: float = _positive(10**7)
+    """For `nurse` and `patients`, the length of a shift in minutes."""
     kind: str = _one_of("nurse", "sync", "hospital", "rides", "patients", "periodic", "teams", *OTHER_KINDS)
+    """The kind of problem. A setting that belongs to another kind is refused."""
     days: int | None = _within(1, 366)
+    """For `patients`, `periodic` and `teams`, the number of days."""
     rho: float | None = _within(0, 1_000)
+    """For `patients`, the share of a round trip that a visit earns beside its minutes. The default is 1."""
     known: float | None = _within(0, 1)
+    """For `patients`, the share of requests known at the start. The default is 1 if `small`, otherwise 0.2."""
     policy: str | None = _one_of(*SERVICE_POLICIES)
+    """For `patients`, the service policy. The default is `cons_no`."""
     variable: float | None = _within(0, 1)
+    """For `periodic`, the share of customers with a longest gap in place of patterns. The default is 0.5."""
     profiles: int | None = _within(1, 3)
+    """For `teams`, the most people that a task needs. The default is 3."""
     contract: str | None = _one_of(*CONTRACTS)
+    """For `teams`, how regular hours are paid. The default is `daily`."""
     pairs: int | None = _within(0, 2_500)
+    """For `sync`, the pairs of visits that start together. The default is one for every ten visits."""
     windows: str | None = _one_of("fixed", "small", "medium", "large", "all_day")
+    """For `sync`, the width of the time windows. The default is `medium`."""
     buildings: int | None = _within(1, 20)
+    """For `hospital`, the number of buildings. The default is 2."""
     floors: int | None = _within(1, 20)
+    """For `hospital`, the floors of a building. The default is 3."""
     place_costs: str | None = _one_of(*PLACE_COSTS)
+    """For `hospital`, the cost of a place other than the preferred one. The default is `travel`."""
     recipe: str | None = _one_of("U", "E", "I", "X", "Y", "Z", "graz")
+    """For `rides`, the mix of patients and vehicles. The default is `graz`, or `U` with `base`."""
     requests: int | None = _within(1, 2_500)
+    """For `rides` and `swaps`, the number of requests."""
     drivers: int | None = _within(1, 1_000)
+    """For `rides`, the number of drivers. The default is one for 9 requests in `graz`, otherwise for 12."""
     ride_limits: str | None = _one_of("exact", "windows")
+    """For `rides`, whether ride limits are `exact` or folded into the `windows`. The default is `exact` for the recipes
+    `U`, `E` and `I` only."""
     vehicles: int | None = _within(1, 100)
+    """For `lockers`, `attended` and `swaps`, the number of vehicles."""
     lockers: int | None = _within(0, 400)
+    """For `lockers`, the number of lockers."""
     slots: int | None = _within(1, 24)
+    """For `attended`, the number of time slots."""
     satellites: int | None = _within(1, 60)
+    """For `echelons`, the number of satellites."""
     platforms: int | None = _within(1, 20)
+    """For `echelons`, the number of platforms. The default is 4."""
     bodies: int | None = _within(1, 200)
+    """For `swaps`, the number of bodies. The default is two for each vessel."""
     parked: float | None = _within(0, 1)
+    """For `swaps`, the chance that a body starts parked. The default is 1/3."""
     seed: int = _within(0, 2**63 - 1)
 
 
 @dataclass(kw_only=True)
 class Bench(Settings):
     instances: list[str]
+    """Patterns that select instances by their names, or by their aliases in `bks.csv`."""
     reference: str | None
+    """The `objective` of the rows of `bks.csv` that count. By default each instance's first row counts."""
     resume: bool
+    """Whether to keep the trials that `out` already holds."""
     startup: bool | None
+    """Whether to also time an inline run and a first compilation. By default, only with several orderings."""
     against: list[str] = _one_of(
         *PEERS,
         "bonomi",
@@ -391,9 +562,13 @@ class Bench(Settings):
         "gandra_teams",
         "independent",
     )
+    """Other solvers or presets to run too. `independent` is the same workers without exchange."""
     seeds: list[int] = _within(0, 2**63 - 1)
+    """The seeds to run. The default is the one in `seed`."""
     jobs: int = _within(1, MAX_WORKERS)
+    """The number of trials that run at a time. Leave each its cores."""
     seconds: dict[str, float] = _positive(1e9)
+    """The budget by the first word of an instance's name, otherwise 10 s. Any `budget` overrides it."""
 
 
 def validate(settings: Any, prefix: str = "") -> None:

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 from equiroute.conf.errors import InputError, close_name, shown, unknown
 from equiroute.problems.sheets import cells, times
@@ -40,17 +40,22 @@ def key_of(name: Cell) -> str:
     return re.sub(r"[\W_]", "", re.sub(r"[(\[]\s*(min|mins|minutes|hh:mm)\.?\s*[)\]]", "", plain))
 
 
+class Column(NamedTuple):
+    description: str  # for the manual, whose page of columns is generated
+    synonyms: tuple[str, ...] = ()
+
+
 @dataclass(frozen=True)
 class Layout:
     """The columns of a kind of table."""
 
-    columns: Mapping[str, tuple[str, ...]]  # each with its other names
+    columns: Mapping[str, Column]
     required: tuple[str, ...] = ()
     rules: tuple[str, ...] = ()  # the names under which this or a related table takes rules
 
     @cached_property
     def by_name(self) -> dict[str, str]:
-        return {name: column for column, others in self.columns.items() for name in (column, *others)}
+        return {heading: name for name, column in self.columns.items() for heading in (name, *column.synonyms)}
 
     @cached_property
     def by_key(self) -> dict[str, str]:
