@@ -29,7 +29,8 @@ VISIT = record_type(
     deadline=np.int64,  # the close of its soft window, else the client's
     remoteness=np.int64,  # travel from the nearest start place
     prize=np.int64,  # in ticks of cost
-    first_window=np.int64,
+    first_window=np.int32,
+    day=np.int32,  # from 0; over several days, a visit has a row for each
     tag=np.uint64,  # random; their sum identifies a set of visits
 )
 WINDOW = record_type(opens=np.int64, closes=np.int64)
@@ -44,6 +45,8 @@ VEHICLE = record_type(
     end=np.int32,
     kind=np.int32,
     index=np.int32,  # in the problem
+    person=np.int32,  # whose workload the route adds to; on a single day, the route itself
+    day=np.int32,
     capacity=np.int64,  # in the first dimension
     distance_cost=np.float64,  # ticks of cost for a tick of distance
     travel_cost=np.float64,  # for a tick of travel time, where that differs from distance
@@ -116,6 +119,8 @@ class Tables(NamedTuple):
     windows: Records
     clients: Records
     vehicles: Records  # by route
+    first_route: NDArray[np.int64]  # by day, and one more: a day's routes are consecutive
+    hours: NDArray[np.int64]  # by person: the length of all their shifts
     kinds: Records
     fit: Records  # [kind, visit], or by choice of place: `ties.choices`
     more_demands: NDArray[np.int64]  # [visit, dimension after the first]

@@ -79,6 +79,8 @@ def build_tables(
         windows=windows,
         clients=clients,
         vehicles=vehicles,
+        first_route=np.array([0, len(vehicles)], np.int64),
+        hours=vehicles["closes"] - vehicles["opens"],
         kinds=kinds,
         fit=fit,
         more_demands=demands[:, 1:].copy(),
@@ -241,6 +243,7 @@ def _routes(fleet: Sequence[list[int]], by_kind: Records, visits: Records, enoug
     kinds, vehicles = np.zeros(len(fleet), KIND), np.repeat(by_kind, counts)
     kinds["first"], kinds["count"] = counts.cumsum() - counts, counts
     vehicles["index"] = [index for kind, count in zip(fleet, counts, strict=True) for index in kind[:count]]
+    vehicles["person"] = range(len(vehicles))
     return vehicles, kinds, max_stops
 
 
