@@ -21,15 +21,9 @@ from equiroute.experiments.run.problem_settings import as_recorded, given_settin
 from equiroute.experiments.run.result import Result
 from equiroute.experiments.run.runtime import Runtime
 from equiroute.experiments.storage.stored_runs import read_with_settings, with_recorded
-from equiroute.problems.catalogue import (
-    AnyProblem,
-    by_measure,
-    check_plan,
-    read_plan_for,
-    write_instance,
-)
+from equiroute.problems.catalogue import AnyProblem, by_measure, check_plan, read_plan_for, write_instance
 from equiroute.problems.checker.checker import Verdict
-from equiroute.problems.formats.sheets.rounds import rounds_table
+from equiroute.problems.formats.sheets.rounds_writer import rounds_table
 from equiroute.problems.kit.instance import Instance
 from equiroute.problems.model import plan as plan_format
 from equiroute.problems.model.clock import DAY, exact_time

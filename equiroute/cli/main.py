@@ -82,7 +82,7 @@ def _dispatch(arguments: list[str]) -> int:
     if "-h" in rest or "--help" in rest:
         print(help_text(command))
         return VALID
-    return import_module(f"equiroute.cli.{command}").main(rest)
+    return import_module(f"equiroute.cli.commands.{command}").main(rest)
 
 
 def _fail(message: str, code: int) -> int:

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from equiroute.cli.arguments import BAD_INPUT, FAILED, VALID
-from equiroute.cli.send import send_all
+from equiroute.cli.commands.send import send_all
 from equiroute.cli.text import print_plain
 from equiroute.conf.addresses import lacks_secret, public_address, public_argument, secrets_in, without_password
 from equiroute.conf.errors import InputError, shown

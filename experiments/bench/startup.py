@@ -3,8 +3,8 @@
 import tempfile
 from collections.abc import Mapping
 
-from equiroute.experiments.bench.agenda import Trial
 from equiroute.experiments.bench.processes import run_module
+from equiroute.experiments.bench.trials import Trial
 from equiroute.operators.jit.cache import CACHE_VARIABLE
 
 INLINE = ("cluster=inline", "tracking=none")

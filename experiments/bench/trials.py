@@ -1,101 +1,122 @@
-"""Running trials. Every solver's plans are read back and pass through the checker."""
+"""The trials of a benchmark. All are checked before the first starts, so that a bad file is not found after an hour."""
 
-import logging
-import math
-from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor, as_completed
-from dataclasses import replace
-from threading import Event
+import hashlib
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from importlib.metadata import version
+from pathlib import Path
 
-import pyarrow.parquet as pq
-
-from equiroute.conf.settings import PEERS
+from equiroute.conf.errors import InputError
+from equiroute.conf.settings import DEFAULT_SECONDS, PEERS, Bench, Settings
 from equiroute.engine.search.ordering import Names
-from equiroute.experiments.bench.agenda import Trial
-from equiroute.experiments.bench.processes import SolverError, Usage, run_module
-from equiroute.experiments.bench.rows import Row
-from equiroute.experiments.storage.folders import set_earlier_results_aside
-from equiroute.experiments.storage.tables import plan_file
-from equiroute.problems.catalogue import AnyProblem, check_plan, read_instance
-from equiroute.problems.formats.sol import published_value
-from equiroute.problems.model.plan import Plan, read_plan
+from equiroute.experiments.bench.peers.support import require_peer
+from equiroute.experiments.bench.references import FILES_OWN, Reference, read_references
+from equiroute.experiments.bench.rows import TIE
+from equiroute.problems.catalogue import AnyProblem, read_instance
+from equiroute.problems.formats.sol import cost_measure
 from equiroute.problems.model.problem import Problem
 
-PEER_GRACE_SECONDS = 120  # beyond twice its budget
-
-log = logging.getLogger("equiroute")
-
-
-def run_trials(trials: Sequence[Trial], jobs: int) -> Iterator[tuple[Trial, list[Row]]]:
-    """As they end. A trial that is cut short gives no rows."""
-    stop, threads = Event(), ThreadPoolExecutor(jobs)
-    try:
-        running = {threads.submit(_run, trial, stop): trial for trial in trials}
-        for future in as_completed(running):
-            yield running[future], future.result()
-    finally:
-        stop.set()
-        threads.shutdown(cancel_futures=True)
+OURS = "equiroute"
+SUFFIXES = (".json", ".vrp", ".txt", ".tsp", ".atsp", ".dat", "")
+SUBFOLDER = "instances"
 
 
-def as_listed(row: Row, trial: Trial) -> Row:
-    """With what bks.csv says beside the values, which a stored row lacks."""
-    return replace(row, tie=trial.tie, is_proven=trial.is_proven)
+@dataclass(frozen=True)
+class Trial:
+    """One solver on one instance with one seed."""
+
+    instance: str
+    group: str
+    path: Path
+    format: str | None
+    rounding: str | None
+    references: Mapping[Names, tuple[float, ...]]
+    solver: str
+    seed: int
+    seconds: float | None  # None under an iteration budget
+    overrides: tuple[str, ...]  # of `equiroute solve`
+    out: Path
+    duration_factor: float = 1
+    tie: float = TIE
+    is_proven: bool = False
+
+    @property
+    def key(self) -> str:
+        """Equal for two trials if the result of one can stand for the other's."""
+        package = self.solver if self.solver in PEERS else OURS
+        shaping = [line for line in self.overrides if not line.startswith("tracking")] if package == OURS else []
+        shaping += [f"durations x {self.duration_factor}"] if self.duration_factor != 1 else []
+        facts = self.instance, self.solver, version(package), self.seed, self.seconds, self.rounding, self.references
+        return hashlib.sha256(repr((facts, shaping)).encode() + self.path.read_bytes()).hexdigest()[:16]
 
 
-def _run(trial: Trial, stop: Event) -> list[Row]:
-    rows = [
-        Row(trial.instance, trial.group, trial.solver, ordering, False, (math.inf,) * len(ordering), reference)
-        for ordering, reference in trial.references.items()
-    ]
-    rows = [as_listed(replace(row, seed=trial.seed, seconds=trial.seconds, trial=trial.key), trial) for row in rows]
-    try:
-        usage = _run_peer(trial, stop) if trial.solver in PEERS else _run_ours(trial, stop)
-    except SolverError as error:
-        if trial.solver not in PEERS or stop.wait(0.5):  # Ctrl-C may reach the peer first
-            raise RuntimeError(f"solving {trial.path} failed: {error}") from None
-        log.warning("%s gave no plan for %s: %s", trial.solver, trial.path, error)
-        return rows
-    problem = read_instance(trial.path, trial.format, trial.rounding, trial.duration_factor)
-    return [_measured(_judged(row, problem, _plan(trial, row.ordering)), trial, usage) for row in rows]
+def list_trials(
+    folder: Path, settings: Bench, overrides: Sequence[str], out: Path, check: Callable[[AnyProblem, Settings], object]
+) -> Iterator[Trial]:
+    """Rivals come right after us on each instance, so that a machine's slow spell hits all alike."""
+    peers = [name for name in settings.against if name in PEERS]
+    if peers and settings.budget.iterations is not None:
+        raise InputError(f"setting against: {peers[0]} needs budget.seconds, since its iterations are not ours")
+    is_overruled = any(line.lstrip("+").startswith("duration_factor=") for line in overrides)
+    for name, listed in read_references(folder, settings.instances, settings.reference).items():
+        path, factor = _find(folder, name), settings.duration_factor if is_overruled else listed.duration_factor
+        problem = read_instance(path, settings.format, settings.rounding or listed.rounding, factor)
+        references = _resolved(listed, problem)
+        ordering = next(iter(references))
+        orderings = "all" if listed.by_ordering else "given"
+        check(problem, replace(settings, objectives=list(ordering), orderings=orderings, out=str(out)))
+        for peer in peers:
+            if not isinstance(problem, Problem):
+                raise InputError(f"setting against: {peer} solves routing problems, and {path} is {problem.FORMAT}")
+            require_peer(peer, problem, ordering)
+
+        rounding = problem.rounding if isinstance(problem, Problem) else None
+        lines = [f"objectives=[{','.join(ordering)}]", f"orderings={orderings}"]
+        lines += [f"rounding={rounding}"] if rounding else []
+        lines += ["options.transfers=false"] if listed.objective.endswith("without_transfers") else []
+        lines += [f"duration_factor={factor}"] if factor != 1 else []
+        lines += ["workers=1"] if peers and settings.workers is None else []  # peers use one core
+        seconds = None
+        if settings.budget.iterations is None:
+            seconds = settings.budget.seconds or settings.seconds.get(name.split("-")[0], DEFAULT_SECONDS)
+            lines.append(f"budget.seconds={seconds}")
+        group = _group(folder, name, listed)
+        for seed in dict.fromkeys(settings.seeds or [settings.seed]):
+            for solver in dict.fromkeys((OURS, *settings.against)):
+                own = (*_overrides_of(solver, overrides), *lines, f"seed={seed}")
+                place = out / solver / name / (f"seed-{seed}" if settings.seeds else "")
+                instance = name, group, path, settings.format, rounding, references
+                yield Trial(*instance, solver, seed, seconds, own, place, factor, listed.tie, listed.is_proven)
 
 
-def _run_ours(trial: Trial, stop: Event) -> Usage:
-    return run_module(
-        "equiroute", ["solve", str(trial.path.absolute()), "report=false", *trial.overrides, f"out={trial.out}"], stop
-    )
+def _find(folder: Path, name: str) -> Path:
+    for path in (own / (name + suffix) for own in (folder, folder / SUBFOLDER) for suffix in SUFFIXES):
+        if path.is_file():
+            return path
+    raise InputError(f"{folder / name}: bks.csv lists it, but there is no such {', '.join(SUFFIXES[:-1])} file")
 
 
-def _run_peer(trial: Trial, stop: Event) -> Usage:
-    assert trial.seconds is not None
-    set_earlier_results_aside(trial.out)
-    ((measure,),) = trial.references
-    arguments = trial.solver, trial.path.absolute(), trial.format or "", trial.rounding, measure, trial.seconds
-    words = [str(word) for word in (*arguments, trial.seed, trial.out / "plan.json", trial.duration_factor)]
-    return run_module("equiroute.experiments.bench.peers", words, stop, 2 * trial.seconds + PEER_GRACE_SECONDS)
+def _group(folder: Path, name: str, listed: Reference) -> str:
+    if listed.by_ordering:
+        return name.split("-")[0]
+    letters = re.match(r"[^\W\d_]+", listed.alias)
+    return letters[0] if letters else (folder / name).absolute().parent.resolve().name
 
 
-def _plan(trial: Trial, ordering: Names) -> Plan:
-    is_first = ordering == next(iter(trial.references))
-    return read_plan(trial.out / ("plan.json" if is_first else plan_file(ordering)))
+def _resolved(listed: Reference, problem: AnyProblem) -> dict[Names, tuple[float, ...]]:
+    if not isinstance(problem, Problem):
+        name = listed.objective if listed.objective in problem.MEASURES else problem.OBJECTIVES[0]
+        return listed.vectors if listed.by_ordering else {(name,): next(iter(listed.vectors.values()))[-1:]}
+    return {
+        tuple(cost_measure(problem) if name == FILES_OWN else name for name in ordering): values
+        for ordering, values in listed.vectors.items()
+    }
 
 
-def _judged(row: Row, problem: AnyProblem, plan: Plan) -> Row:
-    """Values are on the scale of the set's own solution files, as its references are."""
-    verdict = check_plan(problem, replace(plan, objectives=dict.fromkeys(row.ordering, 0)))
-    values = tuple(verdict.measures[name] for name in row.ordering)
-    if isinstance(problem, Problem):
-        values = tuple(published_value(problem, *own) for own in zip(row.ordering, values, strict=True))
-    return replace(row, feasible=verdict.feasible, values=values)
-
-
-def _measured(row: Row, trial: Trial, usage: Usage) -> Row:
-    overhead = trial.seconds and usage.seconds - trial.seconds
-    row = replace(row, total_memory_mb=usage.total_memory_mb or None, overhead_seconds=overhead)
-    if trial.solver in PEERS:
-        return row
-    workers = pq.ParquetFile(trial.out / "workers.parquet").read().to_pydict()
-    rate = sum(workers["iterations"]) / max(1e-9, sum(workers["cpu_seconds"]))
-    peak = max(workers["memory_mb"])  # exact, whereas the total is sampled
-    total = max(peak, usage.total_memory_mb)
-    return replace(row, iterations_per_core_second=rate, memory_mb=peak, total_memory_mb=total)
+def _overrides_of(solver: str, ours: Sequence[str]) -> list[str]:
+    if solver == "independent":
+        return [*ours, "search.exchange.enabled=false"]
+    if solver == OURS or solver in PEERS:
+        return list(ours)
+    return [*(line for line in ours if not line.lstrip("+").startswith("search")), f"search={solver}"]

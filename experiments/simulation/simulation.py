@@ -14,7 +14,7 @@ from equiroute.conf.settings import Simulate
 from equiroute.experiments.reporting.pages.run_page import run_page
 from equiroute.experiments.reporting.tracking import Tracker
 from equiroute.experiments.run.problem_settings import plan_settings
-from equiroute.experiments.simulation.evening import decided, next_day
+from equiroute.experiments.simulation.decision import decided, next_day
 from equiroute.experiments.simulation.solvers import OFFLINE_FACTOR, Solvers
 from equiroute.experiments.storage.folders import safe_name, set_earlier_results_aside
 from equiroute.experiments.storage.tables import build_table, read_table, write_table

@@ -22,8 +22,8 @@ from equiroute.problems.formats.benchmarks.li_lim import parse_li_lim
 from equiroute.problems.formats.benchmarks.periodic import is_periodic, parse_periodic, parse_periodic_solution
 from equiroute.problems.formats.benchmarks.solomon import parse_solomon
 from equiroute.problems.formats.native import reader as native
-from equiroute.problems.formats.sheets.by_hand import read_rounds
-from equiroute.problems.formats.sheets.day import from_frames, read_sheets
+from equiroute.problems.formats.sheets.reader import from_frames, read_sheets
+from equiroute.problems.formats.sheets.rounds_reader import read_rounds
 from equiroute.problems.formats.sheets.tables import is_sheets
 from equiroute.problems.formats.sol import Sol, parse_sol
 from equiroute.problems.formats.vroom.request import is_vroom, parse_vroom

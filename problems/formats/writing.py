@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from equiroute.problems.formats.benchmarks.hhcrsp_solution import hhcrsp_solution_text
 from equiroute.problems.formats.benchmarks.periodic import periodic_solution_text
 from equiroute.problems.formats.geojson import geojson_text
-from equiroute.problems.formats.sheets.rounds import rounds_files
+from equiroute.problems.formats.sheets.rounds_writer import rounds_files
 from equiroute.problems.formats.sol import sol_text
 from equiroute.problems.formats.vroom.solution import vroom_solution_text
 from equiroute.problems.model.plan import Plan

@@ -5,7 +5,7 @@ from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 
-from equiroute.experiments.bench.peers.integers import Integers
+from equiroute.experiments.bench.peers.scaled_problem import Integers
 from equiroute.problems.checker.checker import check_plan
 from equiroute.problems.completion.timetable import timed_plan
 from equiroute.problems.formats.reading import read_instance

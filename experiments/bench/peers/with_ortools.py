@@ -4,7 +4,7 @@ from typing import Any
 
 from ortools.constraint_solver import pywrapcp, routing_enums_pb2
 
-from equiroute.experiments.bench.peers.integers import Integers, Kind, Tours
+from equiroute.experiments.bench.peers.scaled_problem import Integers, Kind, Tours
 
 UNLIMITED = 2**50
 

@@ -7,7 +7,7 @@ import pyvrp
 from numpy.typing import NDArray
 from pyvrp.stop import MaxRuntime
 
-from equiroute.experiments.bench.peers.integers import Integers, Kind, Task, Tours
+from equiroute.experiments.bench.peers.scaled_problem import Integers, Kind, Task, Tours
 
 
 def solve(problem: Integers, seconds: float, seed: int) -> Tours:

@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 import pyarrow as pa
 
 from equiroute.experiments.reporting.pages import statistics
-from equiroute.experiments.reporting.pages.day import Day
+from equiroute.experiments.reporting.pages.family_view import Viewer
 from equiroute.experiments.reporting.pages.page import page
-from equiroute.experiments.reporting.pages.views import Viewer
+from equiroute.experiments.reporting.pages.routing_view import Day
 from equiroute.problems.catalogue import AnyProblem
 from equiroute.problems.model.plan import Plan
 from equiroute.problems.model.problem import Problem

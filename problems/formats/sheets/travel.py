@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from equiroute.conf.errors import InputError, shown
 from equiroute.problems.documents import MAX_LARGE_AMOUNT
-from equiroute.problems.formats.sheets.atlas import Entry
 from equiroute.problems.formats.sheets.columns import TRAVEL
+from equiroute.problems.formats.sheets.places import Entry
 from equiroute.problems.sheets import cells, times
 from equiroute.problems.sheets.cells import CellError
 from equiroute.problems.sheets.grid import HEADER_ROWS, MAX_COLUMNS, BrokenCell, Cell, Grid, Record, is_empty

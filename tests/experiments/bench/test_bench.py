@@ -8,10 +8,10 @@ import pyarrow.parquet as pq
 import pytest
 
 from equiroute import InputError
-from equiroute.experiments.bench.figures import duels, instances, summary
 from equiroute.experiments.bench.processes import SolverError, run_module
 from equiroute.experiments.bench.references import FILES_OWN, Reference, read_references
 from equiroute.experiments.bench.rows import Row, bench_table, stored_rows
+from equiroute.experiments.bench.summary import duels, instances, summary
 from equiroute.experiments.storage.tables import write_table
 from tests.instances.days import by_hand
 from tests.instances.public_files import CVRP, CVRP_OPTIMUM, SOLOMON, SOLOMON_OPTIMUM, saved

@@ -10,9 +10,9 @@ import pytest
 import equiroute
 from equiroute.compose import load_settings
 from equiroute.conf.settings import Bench
-from equiroute.experiments.bench import startup, trials
-from equiroute.experiments.bench.agenda import list_trials
+from equiroute.experiments.bench import runner, startup
 from equiroute.experiments.bench.rows import FINE_TIE, TIE, Row
+from equiroute.experiments.bench.trials import list_trials
 from tests.instances.days import DATA, needs_reference_data
 from tests.instances.linked_files import BREDSTROM, BREDSTROM_SOL, hhcrsp
 from tests.instances.public_files import saved
@@ -31,8 +31,8 @@ def bench(cli, monkeypatch):
         saved(HEADER + rows, "bks.csv")
         return cli("bench", ".", "cluster=inline", "tracking=none", "out=out", *overrides)
 
-    monkeypatch.setattr(trials, "_run_ours", solve)
-    monkeypatch.setattr(trials, "_measured", lambda row, trial, usage: row)
+    monkeypatch.setattr(runner, "_run_ours", solve)
+    monkeypatch.setattr(runner, "_measured", lambda row, trial, usage: row)
     monkeypatch.setattr(startup, "warm_cache", lambda trial: None)
     for text, name in ((BREDSTROM, "a.dat"), (BREDSTROM, "b.dat"), (BREDSTROM_SOL, "a.sol")):
         saved(text, name)

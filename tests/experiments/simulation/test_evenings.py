@@ -14,7 +14,7 @@ import equiroute
 from equiroute.compose import default_search
 from equiroute.conf.settings import Budget
 from equiroute.experiments.simulation import simulation
-from equiroute.experiments.simulation.evening import REJECTED, UNKNOWN, decided
+from equiroute.experiments.simulation.decision import REJECTED, UNKNOWN, decided
 from equiroute.experiments.simulation.gains import gains_section
 from equiroute.experiments.simulation.solvers import Solver
 from equiroute.problems.formats.native.writer import instance_document

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 import equiroute
-from equiroute.problems.formats.sheets.rounds import rounds_files
+from equiroute.problems.formats.sheets.rounds_writer import rounds_files
 from equiroute.problems.model.plan import Plan
 from equiroute.problems.model.routes import Route, Stop
 

@@ -11,10 +11,10 @@ from equiroute.cli.text import plain_table, print_plain, printable, show
 from equiroute.compose import default_search, load_settings, mixed_searches
 from equiroute.conf.errors import InputError
 from equiroute.conf.settings import PEERS, Bench, Settings
-from equiroute.experiments.bench import figures, records, startup
-from equiroute.experiments.bench.agenda import OURS, Trial, list_trials
+from equiroute.experiments.bench import startup, summary, tracking
 from equiroute.experiments.bench.rows import Row, bench_table, stored_rows
-from equiroute.experiments.bench.trials import as_listed, run_trials
+from equiroute.experiments.bench.runner import as_listed, run_trials
+from equiroute.experiments.bench.trials import OURS, Trial, list_trials
 from equiroute.experiments.run.job import prepare
 from equiroute.experiments.run.runtime import Runtime
 from equiroute.experiments.storage.folders import default_folder, set_earlier_results_aside
@@ -47,11 +47,11 @@ def main(arguments: list[str]) -> int:
 
     with Runtime(signal.SIGINT, signal.SIGTERM) as runtime, runtime.interruptible():
         rows = _complete(trials, settings, out)
-    for lines in filter(None, (figures.instances(rows), figures.summary(rows), figures.duels(rows, OURS))):
+    for lines in filter(None, (summary.instances(rows), summary.summary(rows), summary.duels(rows, OURS))):
         header = list(dict.fromkeys(key for line in lines for key in line))
         show(plain_table(header, ([line.get(key, "-") for key in header] for line in lines), text_columns=2))
         print(flush=True)
-    records.record_summary(settings, folder.resolve().name, rows, out)
+    tracking.record_summary(settings, folder.resolve().name, rows, out)
     if settings.startup if settings.startup is not None else len(trials[0].references) > 1:
         print(f"Inline without tracking: {startup.inline_overhead_seconds(trials[0]):.1f} s beyond the budget.")
         print(f"First run, with compilation: {startup.first_run_seconds(trials[0]):.1f} s.")
@@ -82,8 +82,8 @@ def _complete(trials: list[Trial], settings: Bench, out: Path) -> list[Row]:
     for trial, new_rows in run_trials(waiting, settings.jobs):
         rows += new_rows
         store()
-        gap = figures.mean_gap(new_rows[:1])
+        gap = summary.mean_gap(new_rows[:1])
         log.info("%s, seed %d: %s %s", printable(trial.instance), trial.seed, trial.solver, gap)
         if trial.solver in PEERS:
-            records.record_peer(settings.tracking, new_rows[0], out)
+            tracking.record_peer(settings.tracking, new_rows[0], out)
     return rows

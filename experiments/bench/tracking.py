@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from equiroute.conf.settings import Bench, Tracking
-from equiroute.experiments.bench.figures import by_set_and_solver, gaps
 from equiroute.experiments.bench.rows import Row, bench_table
+from equiroute.experiments.bench.summary import by_set_and_solver, gaps
 from equiroute.experiments.reporting.tracking import metric_name, new_tracker
 from equiroute.experiments.run.result import recorded_settings
 from equiroute.experiments.storage.tables import write_table

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from equiroute.conf.errors import InputError
-from equiroute.problems.formats.sheets.atlas import Atlas, Entry
 from equiroute.problems.formats.sheets.columns import LAYOUTS
-from equiroute.problems.formats.sheets.people import vehicle_in
+from equiroute.problems.formats.sheets.places import Atlas, Entry
+from equiroute.problems.formats.sheets.staff import vehicle_in
 from equiroute.problems.formats.sheets.tables import Tables, tables_at, tables_in
 from equiroute.problems.formats.sheets.timeline import Timeline
 from equiroute.problems.formats.sheets.travel import TravelTable, minutes_between, travel_table
-from equiroute.problems.formats.sheets.work import Work
+from equiroute.problems.formats.sheets.visits import Work
 from equiroute.problems.model.clock import Clock
 from equiroute.problems.model.problem import ANY_TIME, MAX_MATRIX_PLACES, MAX_PLACES, MAX_VISITS, Problem
 from equiroute.problems.sheets.sheet import Faults, Names, Sheet, rows_by_id

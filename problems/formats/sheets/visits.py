@@ -7,7 +7,7 @@ from typing import Any
 
 from equiroute.conf.errors import shown
 from equiroute.problems.formats.native.rides import MAX_SEATS
-from equiroute.problems.formats.sheets.atlas import Atlas
+from equiroute.problems.formats.sheets.places import Atlas
 from equiroute.problems.formats.sheets.timeline import Timeline, Window
 from equiroute.problems.formats.sheets.windows import with_windows
 from equiroute.problems.model.problem import ANY_TIME, MAX_PEOPLE, Client, Problem, Ride, Visit

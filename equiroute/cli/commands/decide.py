@@ -13,7 +13,7 @@ from equiroute.conf.settings import Decide
 from equiroute.experiments.reporting.pages.run_page import run_page
 from equiroute.experiments.run.problem_settings import given_settings, plan_settings, with_settings
 from equiroute.experiments.run.runtime import Runtime
-from equiroute.experiments.simulation.evening import REJECTED, WAITING, decided, next_day
+from equiroute.experiments.simulation.decision import REJECTED, WAITING, decided, next_day
 from equiroute.experiments.simulation.solvers import Solvers, require_simulable
 from equiroute.experiments.storage.folders import claimed, require_writable, reserved_folder, set_earlier_results_aside
 from equiroute.experiments.storage.stored_runs import read_with_settings
