@@ -9,6 +9,7 @@ import numpy as np
 from equiroute.operators.jit.cache import KernelCache
 from equiroute.operators.jit.fingerprint import register
 from equiroute.operators.jit.linking import link_calls
+from equiroute.operators.jit.reference import field_type
 
 # Type checkers cannot follow the named fields of a structured array or of one of its rows.
 Record = Any
@@ -43,13 +44,13 @@ class Hook:
     """A kernel whose implementation is chosen at compile time, by the class of the NamedTuple that it gets first.
 
     Unlike a closure over the implementations, a kernel that calls hooks is found in numba's cache. A class that has no
-    implementation runs the body of the declaration.
+    implementation runs the body of the declaration. With `by`, the class of that field of the tuple chooses instead.
     """
 
-    def __init__(self, declaration: Kernel, inline: bool = False) -> None:
-        self._declaration, self._by_class = declaration, dict[type, Kernel]()
+    def __init__(self, declaration: Kernel, inline: bool = False, by: str | None = None) -> None:
+        self._declaration, self._by, self._by_class = declaration, by, dict[type, Kernel]()
         for callee in (declaration, self):
-            link_calls(callee, lambda arguments: self._implementation(arguments[0].instance_class), inline)
+            link_calls(callee, self._implementation, inline)
             register(callee, self._implementations)
 
     def __call__(self, *arguments: Any) -> Any:
@@ -58,8 +59,9 @@ class Hook:
     def implement(self, kind: type) -> Callable[[Kernel], Kernel]:
         return lambda function: self._by_class.setdefault(kind, function)
 
-    def _implementation(self, kind: type) -> Kernel:
-        return self._by_class.get(kind, self._declaration)
+    def _implementation(self, arguments: tuple[Any, ...]) -> Kernel:
+        chooser = arguments[0] if self._by is None else field_type(arguments[0], self._by)
+        return self._by_class.get(chooser.instance_class, self._declaration)
 
     def _implementations(self, classes: Collection[type]) -> list[Kernel]:
         return [self._declaration, *(self._by_class[kind] for kind in classes if kind in self._by_class)]

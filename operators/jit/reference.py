@@ -35,6 +35,12 @@ class Reference(types.Type):
         return _symbol_of(self.target), ()
 
 
+def field_type(owner: Any, name: str) -> Any:
+    """numba's type of a field, given its type of a NamedTuple or of a reference to one."""
+    target = owner.target if isinstance(owner, Reference) else owner
+    return target[target.fields.index(name)]
+
+
 @functools.cache
 def _symbol_of(target: Any) -> str:
     return f"{target.instance_class.__name__}_{short_hash(layout_of(target))}"
@@ -53,7 +59,7 @@ class _Fields(AttributeTemplate):
     def generic_resolve(self, reference: Reference, name: str) -> Any:
         if name not in reference.target.fields:
             return None
-        field = reference.target[reference.target.fields.index(name)]
+        field = field_type(reference, name)
         if isinstance(field, types.Array):
             return ForwardArray(field)
         return Reference(field) if isinstance(field, types.BaseNamedTuple) else field

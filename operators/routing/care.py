@@ -4,6 +4,7 @@ from equiroute.operators.jit import Record, inlined, kernel
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NEVER, NONE
 from equiroute.operators.routing.terms import LST, NAC, NAL, NAL_SCALE, NQL, PWT, PWZ, TTA, VTW
+from equiroute.operators.routing.timing.interface import choice_of
 
 
 @inlined
@@ -68,8 +69,7 @@ def note_start(state: State, visit: int, start: int) -> None:
 
 @inlined
 def fit_of(state: State, route: int, visit: int) -> Record:
-    choice = state.candidate.nodes[visit].choice if state.tables.has.choices else visit
-    return state.tables.fit[state.tables.vehicles[route].kind, choice]
+    return state.tables.fit[state.tables.vehicles[route].kind, choice_of(state, visit)]
 
 
 @inlined
@@ -125,3 +125,9 @@ def forget_visit(state: State, visit: int) -> None:
         set_lateness(state, visit, 0)
     if state.tracks.timing:
         update_timing(state, state.tables.visits[visit].client)
+
+
+@inlined
+def preference_of(state: State, visit: int, route: int) -> int:
+    preferences = state.tables.ties.preferences
+    return preferences[state.tables.vehicles[route].kind, visit] if len(preferences) > 0 else 0

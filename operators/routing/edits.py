@@ -6,8 +6,8 @@ from equiroute.operators.routing.legs import distance, distance_in
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NONE
 from equiroute.operators.routing.terms import ABSENCE, BARRED, COST, LOST_PRIZES, UNSERVED
-from equiroute.operators.routing.timing.segments.schedule import place_before, place_of
-from equiroute.operators.routing.totals import update_totals
+from equiroute.operators.routing.timing.interface import place_of, update_totals
+from equiroute.operators.routing.timing.segments.schedule import place_before
 from equiroute.operators.subset import add
 
 

@@ -6,13 +6,11 @@ from numpy.typing import NDArray
 from equiroute.operators.jit import entry, inlined
 from equiroute.operators.jit.reference import by_reference
 from equiroute.operators.routing.edits import add_to_pool, count_as_out, rebuild
-from equiroute.operators.routing.legs import minutes
 from equiroute.operators.routing.score import level_value, remember_if_best, value_of
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NONE
-from equiroute.operators.routing.terms import CHANGES, OVERRUN
-from equiroute.operators.routing.timing.line.booking import book_loaded_routes
-from equiroute.operators.routing.timing.network.loading import read_nodes, time_loaded_routes
+from equiroute.operators.routing.terms import CHANGES
+from equiroute.operators.routing.timing.interface import read_code, read_waits, time_loaded_routes
 from equiroute.operators.routing.undo import keep_or_undo
 
 
@@ -22,49 +20,23 @@ def load_plan(state: State, code: NDArray[np.int64]) -> bool:
     Visits of another worker's region do not count. False if tied routes have no schedule: the search cannot go on then.
     """
     candidate = state.candidate
-    for table in (
-        candidate.routes,
-        candidate.starts,
-        candidate.care,
-        candidate.extras,
-        candidate.figures,
-        candidate.totals["excess"],
-    ):
+    for table in (candidate.routes, candidate.starts, candidate.care, candidate.totals["excess"]):
         table.view(np.uint8).fill(0)
+    state.scheduler.clear()
     candidate.totals["excess"][CHANGES] = state.tables.promises.num_stops  # each that a route keeps counts against this
     code = np.array(code)  # a copy: from Ray it is read-only, which numba would compile anew for
-    return bool((_load_tied if state.tracks.tied else _load_paired if state.tracks.paired else _load)(state, code))
+    return bool(_load(state, code))
 
 
 @entry
 def _load(state: State, code: NDArray[np.int64]) -> bool:
     state = by_reference(state)
-    _lay_out(state, code)
-    keep_or_undo(state, True)
-    remember_if_best(state)
-    return True
-
-
-@entry
-def _load_tied(state: State, code: NDArray[np.int64]) -> bool:
-    state = by_reference(state)
-    read_nodes(state, code)
+    read_code(state, code)
     _lay_out(state, code)
     has_schedule = time_loaded_routes(state)
-    state.candidate.totals.excess[OVERRUN] += not has_schedule
     keep_or_undo(state, True)
     remember_if_best(state)
     return has_schedule
-
-
-@entry
-def _load_paired(state: State, code: NDArray[np.int64]) -> bool:
-    state = by_reference(state)
-    _lay_out(state, code)
-    book_loaded_routes(state)
-    keep_or_undo(state, True)
-    remember_if_best(state)
-    return True
 
 
 @inlined
@@ -82,29 +54,13 @@ def _lay_out(state: State, code: NDArray[np.int64]) -> None:
             candidate.stops[route, position].visit = visit
             candidate.routes[route].size += 1
     for route in range(len(candidate.routes)):
-        if state.tracks.holds and not state.tracks.tied:
-            _read_waits(state, code, route)
+        read_waits(state, code, route)
         rebuild(state, route, 0)
-
-
-@inlined
-def _read_waits(state: State, code: NDArray[np.int64], route: int) -> None:
-    tables = state.tables
-    place, clock = tables.vehicles[route].start, tables.vehicles[route].opens
-    for position in range(state.candidate.routes[route].size):
-        visit = state.candidate.stops[route, position].visit
-        start = code[visit, 2]
-        wait = start - clock - minutes(tables, place, tables.visits[visit].place)
-        if wait > 0 and tables.waits_on_the_way:
-            state.candidate.starts[visit].hold = start
-        elif wait > 0 and position == 0:
-            state.candidate.routes[route].delay = wait
-        place, clock = tables.visits[visit].place, start + tables.visits[visit].duration
 
 
 def current_code(state: State) -> NDArray[np.int64]:
     slots = state.candidate.slots
-    choices = [state.candidate.nodes["choice"]] if state.tables.has.choices else []
+    choices = [state.scheduler.nodes["choice"]] if state.tables.has.choices else []
     code = np.stack([slots["route"], slots["position"], state.candidate.starts["time"], *choices], axis=1)
     code[slots["route"] == NONE] = NONE
     return code

@@ -6,22 +6,10 @@ from equiroute.operators.jit import entry, inlined, kernel
 from equiroute.operators.jit.reference import by_reference
 from equiroute.operators.routing.score import breaks_rule, smooth_score
 from equiroute.operators.routing.state import State
-from equiroute.operators.routing.terms import COST, DISTANCE, DURATION, LOST_PRIZES, STAFF, TTT
+from equiroute.operators.routing.terms import COST, LOST_PRIZES, STAFF
+from equiroute.operators.routing.timing.interface import route_share
 
 KIND_TAG = np.uint64(0x9E3779B97F4A7C15)
-
-
-@inlined
-def _share(state: State, route: int, term: int, prizes: int) -> int:
-    """What the route adds to the term, against a plan that serves nothing."""
-    totals = state.candidate.routes[route]
-    if state.tracks.paired:
-        return state.candidate.figures[route].share[term] - prizes * (term in (COST, LOST_PRIZES))
-    if term in (COST, LOST_PRIZES):
-        return totals.cost * (term == COST) - prizes
-    if term == DURATION:
-        return totals.duration
-    return totals.travel if term == TTT else totals.distance * (term == DISTANCE)
 
 
 @kernel
@@ -31,13 +19,15 @@ def _gather(state: State, route: int, score: float) -> None:
     is_full = 2 * control.num_routes >= len(table) or control.num_visits + size > len(state.collector.visits)
     if size == 0 or is_full or breaks_rule(state.candidate.routes[route]):
         return
-    halves = state.candidate.figures[route].share[STAFF] - 1 if state.tracks.paired else 0
+    halves = route_share(state, route, STAFF) - 1
     kind = state.tables.vehicles[route].kind + halves * len(state.tables.kinds)
     tag, prizes = KIND_TAG * np.uint64(kind + 1), 0
     for position in range(size):
         data = state.tables.visits[state.candidate.stops[route, position].visit]
         tag, prizes = tag + data.tag, prizes + data.prize
-    row, cost = np.int64(tag % np.uint64(len(table))), _share(state, route, control.term, prizes)
+    # The cost counts against a solution that serves nothing, and so loses every prize.
+    cost = route_share(state, route, control.term) - prizes * (control.term in (COST, LOST_PRIZES))
+    row = np.int64(tag % np.uint64(len(table)))
     while table[row].size > 0 and table[row].tag != tag:
         row = (row + 1) % len(table)
     found = table[row]

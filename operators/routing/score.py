@@ -34,6 +34,7 @@ from equiroute.operators.routing.terms import (
     UNSERVED,
     VTW,
 )
+from equiroute.operators.routing.timing.interface import choice_of, largest_tardiness, longest_ride
 from equiroute.operators.subset import shrink
 
 PROHIBITIVE = 1e12
@@ -77,23 +78,6 @@ def _largest_of_clients(state: State, term: int) -> int:
 
 
 @inlined
-def largest_tardiness(state: State) -> int:
-    largest = 0
-    for route in range(len(state.candidate.extras)):
-        largest = max(largest, state.candidate.extras[route].tardiness)
-    return largest
-
-
-@inlined
-def _largest_of_figures(state: State, term: int) -> int:
-    largest = 0
-    for route in range(len(state.candidate.figures)):
-        figures = state.candidate.figures[route]
-        largest = max(largest, figures.tardiness if term == MTA else figures.longest_ride)
-    return largest
-
-
-@inlined
 def load_of(totals: Record, term: int) -> int:
     """Of a route, for a range."""
     return totals.service if term == SWR else totals.service + totals.travel
@@ -114,8 +98,8 @@ def _plain_value(state: State, term: int) -> int:
         return math.ceil(excess[term] * (state.tables.rides.rules[0].num_rides / max(1, excess[CARRIED])))
     if _SUM_BITS >> term & 1:
         return excess[term]
-    if term == MAX_RIDE or (term == MTA and state.tracks.paired):
-        return _largest_of_figures(state, term)
+    if term == MAX_RIDE:
+        return longest_ride(state)
     if term == MTA:
         return largest_tardiness(state)
     if term in (TWR, SWR):
@@ -237,7 +221,7 @@ def _remember_route(state: State, route: int) -> None:
         state.best[visit, 0], state.best[visit, 1] = route, position
         state.best[visit, 2] = state.candidate.starts[visit].time
         if state.tables.has.choices:
-            state.best[visit, 3] = state.candidate.nodes[visit].choice
+            state.best[visit, 3] = choice_of(state, visit)
         state.scratch.notes[visit].shortest_legs = min(state.scratch.notes[visit].shortest_legs, legs)
 
 

@@ -1,29 +1,23 @@
 """Everything that one search over routes changes, allocated once."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from equiroute.operators.front import Front, no_front
-from equiroute.operators.jit import Record, Records, new_record, record_type
-from equiroute.operators.rng import Rng, new_rng
+from equiroute.operators.front import Front
+from equiroute.operators.jit import Record, Records, record_type
+from equiroute.operators.rng import Rng
 from equiroute.operators.routing.tables import NEVER, NONE, Tables
 from equiroute.operators.routing.terms import (
     FIRST_WEIGHTED_SUM,
     NUM_TERMS,
-    TERMS,
     UNSERVED,
     Tracks,
-    terms_of,
-    tracks_for,
-    units,
 )
-from equiroute.operators.routing.timing.line import state as rides
-from equiroute.operators.routing.timing.network.state import EXTRAS, NODE, NetworkScratch, new_workshop
-from equiroute.operators.subset import Subset, new_subset
-from equiroute.problems.model.measures import MAX_WEIGHTED_SUMS, parts_of
+from equiroute.operators.subset import Subset
+from equiroute.problems.model.measures import MAX_WEIGHTED_SUMS
 
 STOP = record_type(
     visit=np.int32,
@@ -121,6 +115,9 @@ WORK = record_type(
     split_growth=np.float64,  # chance that the run which a split string spares takes one more stop
     blink_rate=np.float64,
     descent_rate=np.float64,  # share of repairs that local search follows
+    repairs=np.int64,  # so far
+    last_misfit=np.int64,  # the last repair in which a required visit fitted nowhere
+    centre=(np.int64, 2),  # of the workloads and of the service times, for their ranges
 )
 CHAINING = record_type(  # see `chains` and `clusters`
     chain_rate=np.float64,  # share of ordinary iterations that insert chains
@@ -150,11 +147,6 @@ class Routes(NamedTuple):
     starts: Records  # by visit
     care: Records  # by client
     totals: Record
-    nodes: Records  # by visit; this and the next only if tied
-    extras: Records  # by route
-    lines: Records  # [route, node]; this and the rest only if paired
-    rooms: NDArray[np.int64]  # [route, gap, row]
-    figures: Records  # by route
 
 
 class Scratch(NamedTuple):
@@ -196,47 +188,16 @@ class State(NamedTuple):
     steering: Record
     levels: Records
     scratch: Scratch
-    workshop: NetworkScratch
-    cabin: rides.RideScratch
+    scheduler: Any  # `Segments`, `Line` or `Network`, whose class chooses the hooks of `timing.interface`
     collector: RouteCollector
     front: Front
     best: NDArray[np.int64]  # the remembered plan, as a code
     rng: Rng
 
 
-def new_state(
-    tables: Tables, measures: Sequence[str], seed: int, for_export: bool = False, tied: bool = False
-) -> State:
-    """A state that tracks the measures and has them as its levels, but no plan: load one before use."""
-    tracks = tracks_for(tables, measures, for_export, tied)
-    plans = _new_routes(tables, tracks), _new_routes(tables, tracks)
-    collector = RouteCollector(
-        new_record(COLLECTOR), np.zeros(COLLECTOR_ROWS, COLLECTED_ROUTE), np.zeros(COLLECTOR_VISITS, np.int32)
-    )
-    collector.control["ceiling"] = -np.inf
-    steering, scratch, best = new_record(STEERING), _new_scratch(tables), empty_code(tables)
-    steering["unit"], terms = units(tables), terms_of(measures)
-    _set_weighted_sums(steering, terms)
-    # A measure can be a level three times: under a limit, under a tolerance, and as it is.
-    levels = np.zeros(3 * (NUM_TERMS + len(tables.vehicles) * tracks.shares), LEVEL)
-    tools = new_workshop(tables.ties, tracks.tied), rides.new_cabin(len(tables.rides.ends), *plans[0].rooms.shape[1:])
-    state = State(tables, tracks, *plans, steering, levels, scratch, *tools, collector, no_front(), best, new_rng(seed))
-    set_levels(state, [(terms[name], 0, 0) for name in measures], num_caps=0)
-    return state
-
-
 def weighted_sum_factors(steering: Record, weighted_sum: int) -> NDArray[np.float64]:
     """By term: what one of its integers adds to those of the weighted sum."""
     return steering["weighted_sum"].reshape(MAX_WEIGHTED_SUMS, NUM_TERMS)[weighted_sum - FIRST_WEIGHTED_SUM]
-
-
-def _set_weighted_sums(steering: Record, terms: dict[str, int]) -> None:
-    for name, weighted_sum in terms.items():
-        for part, weight in parts_of(name).items() if weighted_sum >= FIRST_WEIGHTED_SUM else ():
-            term, steering["has_weighted_sums"] = TERMS.index(part), True
-            weighted_sum_factors(steering, weighted_sum)[term] = (
-                weight * steering["unit"][weighted_sum] / steering["unit"][term]
-            )
 
 
 def set_levels(state: State, levels: Sequence[tuple[int, int, int]], num_caps: int) -> None:
@@ -248,51 +209,3 @@ def set_levels(state: State, levels: Sequence[tuple[int, int, int]], num_caps: i
 def empty_code(tables: Tables) -> NDArray[np.int64]:
     """A code has each visit's route, position and start, and where there are choices of places, the one made."""
     return np.full((len(tables.visits), 3 + tables.has.choices), NONE, np.int64)
-
-
-def _new_routes(tables: Tables, tracks: Tracks) -> Routes:
-    num_routes, num_visits = len(tables.vehicles), len(tables.visits)
-    lines = (num_routes, tables.max_stops + rides.SPARE_NODES) if tracks.paired else (0, 0)
-    return Routes(
-        stops=np.zeros((num_routes, tables.max_stops + 1), STOP),
-        times=np.zeros((num_routes * tracks.stop_times, tables.max_stops + 1), TIMES),
-        routes=np.zeros(num_routes, ROUTE),
-        more_loads=np.zeros((num_routes, tables.more_demands.shape[1]), np.int64),
-        slots=np.zeros(num_visits, SLOT),
-        starts=np.zeros(num_visits, START),
-        care=np.zeros(len(tables.clients), CARE),
-        totals=new_record(TOTALS),
-        nodes=np.zeros(num_visits * tracks.tied, NODE),
-        extras=np.zeros(num_routes * tracks.tied, EXTRAS),
-        lines=np.zeros(lines, rides.NODE),
-        rooms=np.zeros((*lines, tables.rides.limits.shape[1]), np.int64),
-        figures=np.zeros(lines[0], rides.FIGURES),
-    )
-
-
-def _new_scratch(tables: Tables) -> Scratch:
-    num_routes, num_visits = len(tables.vehicles), len(tables.visits)
-    work, notes = new_record(WORK), np.zeros(num_visits, NOTE)
-    work["num_free"], notes["shortest_legs"] = num_visits, NEVER
-    return Scratch(
-        work=work,
-        chaining=new_record(CHAINING),
-        pool=np.zeros(num_visits, POOLED),
-        ranking=np.zeros(num_visits, POOLED),
-        notes=notes,
-        free_visits=np.arange(num_visits, dtype=np.int64),
-        is_foreign=np.zeros(num_routes, np.bool_),
-        likely_idle=tables.kinds["first"].copy(),
-        gaps=np.zeros(num_routes, GAP),
-        quotas=np.zeros(num_routes, QUOTA),
-        by_share=np.arange(num_routes, dtype=np.int64),
-        best_by_share=np.arange(num_routes, dtype=np.int64),
-        touched=new_subset(num_routes),
-        unsaved=new_subset(num_routes),
-        candidates=np.zeros(num_routes + 1, np.int64),
-        seen_at=np.zeros(num_routes, np.int64),
-        unsettled=new_subset(num_visits),
-        sequence=np.zeros(num_visits, np.int64),
-        trial_start=np.full(num_visits, NONE, np.int64),
-        trial_lateness=np.zeros(len(tables.clients), np.int64),
-    )

@@ -60,11 +60,9 @@ class Tracks(NamedTuple):
     only_distance: bool  # within a route, a position's price follows from its distance
     pushes: bool  # no rule depends on the position but the end of the shift, and an insertion pushes all alike
     by_trial: bool  # only making an insertion shows its price
-    tied: bool  # the kernels of `ties` find the starts, and the routes take them as holds
-    holds: bool  # that, or timing
+    holds: bool  # visits are held back to given starts: by the network scheduler, or for timing
     ranges: bool  # twr, swr
     changes: bool
-    paired: bool  # the kernels of `rides` keep all totals
 
 
 def terms_of(names: Collection[str]) -> dict[str, int]:
@@ -76,16 +74,27 @@ def terms_of(names: Collection[str]) -> dict[str, int]:
     }
 
 
-def tracks_for(tables: Tables, measures: Collection[str], for_export: bool = False, tied: bool = False) -> Tracks:
+def scheduler_for(tables: Tables, measures: Collection[str]) -> str:
+    """The name of the fastest scheduler that serves the problem and its measures."""
+    if tables.has.rides:
+        return "line"
+    counts_ties = any(TERMS.index(name) in ONLY_TIED for name in plain_measures(measures))
+    return "network" if tables.has.ties or tables.has.commitments or counts_ties else "segments"
+
+
+def tracks_for(
+    tables: Tables, measures: Collection[str], for_export: bool = False, scheduler: str | None = None
+) -> Tracks:
     """A plan for export gets every start, and routes as short as its objectives allow."""
     names = plain_measures(measures)
 
     def counts(*terms: int) -> bool:
         return any(TERMS[term] in names for term in terms)
 
-    if tables.has.rides:
-        return _paired_tracks(tables, names, for_export)
-    tied = tied or tables.has.ties or tables.has.commitments or counts(*ONLY_TIED)
+    scheduler = scheduler or scheduler_for(tables, measures)
+    if scheduler == "line":
+        return _line_tracks(tables, names, for_export)
+    tied = scheduler == "network"
     has, is_additive = tables.has, not tied and all(TERMS.index(name) in ADDITIVE for name in names)
     lateness, balance, assignment = counts(TTA, LST), counts(TLV, TTW, STW, LMW), counts(PWZ, NQL, NAC, NAL)
     counts_duration = counts(DURATION) or (counts(COST) and has.time_costs)
@@ -114,15 +123,13 @@ def tracks_for(tables: Tables, measures: Collection[str], for_export: bool = Fal
         only_distance=not (clock or has_leg_rules),
         pushes=not (is_additive or has_leg_rules or (timing and counts_duration)),
         by_trial=lateness or timing or (has.several_windows and (durations or counts(TLV))),
-        tied=tied,
         holds=tied or timing,
         ranges=counts(TWR, SWR),
         changes=counts(CHANGES),
-        paired=False,
     )
 
 
-def _paired_tracks(tables: Tables, names: Collection[str], for_export: bool) -> Tracks:
+def _line_tracks(tables: Tables, names: Collection[str], for_export: bool) -> Tracks:
     def counts(*terms: int) -> bool:
         return any(TERMS[term] in names for term in terms)
 
@@ -141,7 +148,6 @@ def _paired_tracks(tables: Tables, names: Collection[str], for_export: bool) -> 
         by_trial=bool(is_timed or is_unseen or rules["has_pauses"] or rules["has_fixed_loads"]),
         ranges=counts(TWR, SWR),
         changes=counts(CHANGES),
-        paired=True,
     )
 
 

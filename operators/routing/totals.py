@@ -27,8 +27,6 @@ from equiroute.operators.routing.timing.segments.schedule import overrun_of, sch
 @inlined
 def update_totals(state: State, route: int, first: int, distance: int, load: int, service: int) -> None:
     """For a route whose stops changed from `first` on, and which now has these sums."""
-    if state.tracks.paired:  # see `rides.booking`
-        return
     has, totals, vehicle = state.tables.has, state.candidate.routes[route], state.tables.vehicles[route]
     excess, is_used = state.candidate.totals.excess, int(totals.size > 0)
     travel = _update_times(state, route, first, distance, service) if state.tracks.clock else distance

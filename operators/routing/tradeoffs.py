@@ -14,6 +14,7 @@ from equiroute.operators.routing.score import level_value, remember_if_best, tot
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NONE
 from equiroute.operators.routing.terms import OVERDISTANCE, OVERLOAD, OVERRUN
+from equiroute.operators.routing.timing.interface import choice_of
 from equiroute.operators.routing.undo import keep_or_undo
 
 MOVES_TRIED = 12  # for each step of a path
@@ -45,7 +46,7 @@ def offer_to_front(state: State) -> None:
         front.codes[row, visit, 1] = NONE if slot.route == NONE else slot.position
         front.codes[row, visit, 2] = NONE if slot.route == NONE else candidate.starts[visit].time
         if state.tables.has.choices:
-            front.codes[row, visit, 3] = NONE if slot.route == NONE else candidate.nodes[visit].choice
+            front.codes[row, visit, 3] = NONE if slot.route == NONE else choice_of(state, visit)
 
 
 @inlined

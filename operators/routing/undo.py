@@ -4,6 +4,7 @@ from equiroute.operators.jit import inlined, kernel
 from equiroute.operators.routing.fleet import count_absences
 from equiroute.operators.routing.state import Routes, State
 from equiroute.operators.routing.terms import FIRST_WEIGHTED_SUM
+from equiroute.operators.routing.timing.interface import copy_changes, has_new_choice
 from equiroute.operators.subset import shrink
 
 
@@ -32,30 +33,6 @@ def _copy_route(state: State, source: Routes, destination: Routes, route: int) -
 
 
 @kernel
-def _copy_ties(state: State, source: Routes, destination: Routes) -> None:
-    scratch = state.scratch
-    for index in range(scratch.touched.fill.size):
-        route = scratch.touched.members[index]
-        destination.extras[route] = source.extras[route]
-        for position in range(source.routes[route].size):
-            visit = source.stops[route, position].visit
-            destination.nodes[visit] = source.nodes[visit]
-    for index in range(scratch.work.num_pooled):
-        destination.nodes[scratch.pool[index].visit] = source.nodes[scratch.pool[index].visit]
-
-
-@kernel
-def _copy_lines(state: State, source: Routes, destination: Routes) -> None:
-    for index in range(state.scratch.touched.fill.size):
-        route = state.scratch.touched.members[index]
-        destination.figures[route] = source.figures[route]
-        for node in range(source.routes[route].size + 2):
-            destination.lines[route, node] = source.lines[route, node]
-            for row in range(source.rooms.shape[2]):
-                destination.rooms[route, node, row] = source.rooms[route, node, row]
-
-
-@kernel
 def keep_or_undo(state: State, keep: bool) -> None:
     source, destination = (state.candidate, state.accepted) if keep else (state.accepted, state.candidate)
     scratch, work = state.scratch, state.scratch.work
@@ -63,10 +40,7 @@ def keep_or_undo(state: State, keep: bool) -> None:
         _copy_route(state, source, destination, scratch.touched.members[index])
     for index in range(work.num_pooled):
         _copy_visit(state, source, destination, scratch.pool[index].visit)
-    if state.tracks.tied:
-        _copy_ties(state, source, destination)
-    if state.tracks.paired:
-        _copy_lines(state, source, destination)
+    copy_changes(state, keep)
     for term in range(FIRST_WEIGHTED_SUM):
         destination.totals.excess[term] = source.totals.excess[term]
     if state.steering.keeps_rules:
@@ -77,17 +51,17 @@ def keep_or_undo(state: State, keep: bool) -> None:
 
 @inlined
 def has_changed(state: State) -> bool:
-    candidate, kept, touched = state.candidate, state.accepted, state.scratch.touched
+    candidate, accepted, touched = state.candidate, state.accepted, state.scratch.touched
     for index in range(touched.fill.size):
         route = touched.members[index]
-        if candidate.routes[route].size != kept.routes[route].size:
+        if candidate.routes[route].size != accepted.routes[route].size:
             return True
         for position in range(candidate.routes[route].size):
             visit = candidate.stops[route, position].visit
-            if visit != kept.stops[route, position].visit:
+            if visit != accepted.stops[route, position].visit:
                 return True
-            if state.tracks.holds and candidate.starts[visit].time != kept.starts[visit].time:
+            if state.tracks.holds and candidate.starts[visit].time != accepted.starts[visit].time:
                 return True
-            if state.tables.has.choices and candidate.nodes[visit].choice != kept.nodes[visit].choice:
+            if has_new_choice(state, visit):
                 return True
     return False

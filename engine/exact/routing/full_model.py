@@ -25,7 +25,7 @@ from equiroute.operators.routing.load import current_code
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import Tables
 from equiroute.operators.routing.tables.ticks import FINEST_SCALE
-from equiroute.operators.routing.terms import TERMS, UNTIMED, terms_of, tracks_for, units
+from equiroute.operators.routing.terms import TERMS, UNTIMED, scheduler_for, terms_of, units
 from equiroute.problems.model.measures import parts_of, plain_measures
 from equiroute.problems.model.problem import Problem
 
@@ -62,7 +62,7 @@ def _stops(tables: Tables) -> list[int]:
 
 
 def _pools(tables: Tables, measures: Names) -> Pools:
-    return pools_for(tables, measures) if tracks_for(tables, measures).tied else single_pools(tables)
+    return pools_for(tables, measures) if scheduler_for(tables, measures) == "network" else single_pools(tables)
 
 
 def _leg_model(
@@ -72,7 +72,7 @@ def _leg_model(
     nodes, pools = [DEPOT, *_stops(tables)], _pools(tables, measures)
     legs = (Leg(*leg) for leg in product(pools, nodes, nodes))
     optional = set(np.flatnonzero(tables.visits["is_optional"][tables.ties.visits["lead"]]).tolist())
-    model = RoutingModel(problem, tables, legs, tracks_for(tables, measures), optional, pools, True, rounds_down)
+    model = RoutingModel(problem, tables, legs, measures, optional, pools, True, rounds_down)
     add_rules(model)
     add_ties(model)
     add_rooms(model)

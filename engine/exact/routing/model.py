@@ -18,7 +18,7 @@ from equiroute.engine.exact.routing.reach import last_time, passages
 from equiroute.operators.routing.state import empty_code
 from equiroute.operators.routing.tables import NONE, STEPS_PER_MINUTE, Tables
 from equiroute.operators.routing.tables.ticks import ticks_down, ticks_up
-from equiroute.operators.routing.terms import Tracks
+from equiroute.operators.routing.terms import scheduler_for, tracks_for
 from equiroute.problems.model.problem import Problem
 
 DEPOT = NONE
@@ -60,7 +60,7 @@ class RoutingModel(Model):
         problem: Problem,
         tables: Tables,
         legs: Iterable[Leg],
-        tracks: Tracks,
+        measures: Collection[str],
         may_skip: Collection[int] = (),
         pools: Pools | None = None,
         is_full: bool = False,
@@ -87,7 +87,8 @@ class RoutingModel(Model):
         self.start = {visit: self.column(self.horizon) for visit in self.visits}
         self.served = {visit: self.column(1, lower=visit not in may_skip) for visit in self.visits}
         # The wait for a window to open, or for another route, is no whole number of steps.
-        self._waits_freely = tables.has.windows or tracks.tied or (is_full and tracks.timing)
+        tracks, has_lags = tracks_for(tables, measures), scheduler_for(tables, measures) == "network"
+        self._waits_freely = tables.has.windows or has_lags or (is_full and tracks.timing)
         most_steps = round(self.horizon * STEPS_PER_MINUTE)
         waiting = self.visits if tracks.timing or self._waits_freely else []
         self.wait_steps = {visit: self.column(most_steps, integer=not self._waits_freely) for visit in waiting}

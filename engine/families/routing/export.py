@@ -8,6 +8,8 @@ from equiroute.engine.search.ordering import Names
 from equiroute.engine.search.protocols import RefusedError
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NONE
+from equiroute.operators.routing.timing.line.state import Line
+from equiroute.operators.routing.timing.network.state import Network
 from equiroute.problems.checker.judging import scored
 from equiroute.problems.model.plan import IMPOSSIBLE, Plan, Unserved, unserved_for
 from equiroute.problems.model.problem import HALVES, Problem, Vehicle, Visit
@@ -56,15 +58,15 @@ def routes_in(problem: Problem, state: State) -> tuple[Route, ...]:
 
 def _route(problem: Problem, state: State, route: int) -> Route:
     name = problem.vehicles[state.tables.vehicles["index"][route]].id
-    if state.tracks.tied:
-        extras = state.candidate.extras[route]
+    if isinstance(state.scheduler, Network):
+        extras = state.scheduler.extras[route]
         rest = Pause(BREAK, int(extras["break_after"]), int(extras["break_start"]) / state.tables.scale)
         return Route(name, _tied_stops(problem, state, route), (rest,) if rest.after else ())
     order = state.candidate.stops["visit"][route, : state.candidate.routes["size"][route]]
-    if not state.tracks.paired:
+    if not isinstance(state.scheduler, Line):
         visits = [problem.visits[visit] for visit in order]
         return Route(name, timed_stops(problem, state, route, problem.vehicle_by_id[name], visits))
-    figures, scale = state.candidate.figures[route], state.tables.scale
+    figures, scale = state.scheduler.figures[route], state.tables.scale
     stops = tuple(Stop(problem.visits[visit].id, int(state.candidate.starts["time"][visit]) / scale) for visit in order)
     nodes = zip(figures["pause_node"].tolist(), PAUSES, figures["pause_start"].tolist(), strict=True)
     taken = enumerate(sorted(pause for pause in nodes if pause[0]), 1)
@@ -76,7 +78,7 @@ def _tied_stops(problem: Problem, state: State, route: int) -> tuple[Stop, ...]:
     """The ticks as they are, since linked starts must agree. A leg that is finer than they are leaves a tiny wait."""
     stops = []
     for row in state.candidate.stops["visit"][route, : state.candidate.routes["size"][route]]:
-        visit, node = problem.visits[state.tables.ties.visits["lead"][row]], state.candidate.nodes[row]
+        visit, node = problem.visits[state.tables.ties.visits["lead"][row]], state.scheduler.nodes[row]
         place = problem.places[node["place"]].id if visit.places else None
         stops.append(Stop(visit.id, int(node["start"]) / state.tables.scale, place))
     return tuple(stops)

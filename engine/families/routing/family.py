@@ -56,8 +56,8 @@ from equiroute.operators.routing.state import State, empty_code
 from equiroute.operators.routing.tables import NEVER, NONE, Tables, frozen
 from equiroute.operators.routing.tables.tabulate import build_tables
 from equiroute.operators.routing.tables.ticks import ticks_down
-from equiroute.operators.routing.terms import ADDITIVE, PREFERENCE, TERMS, terms_of, tracks_for, units
-from equiroute.operators.routing.timing.line.moves import DESTROYS, REPAIRS
+from equiroute.operators.routing.terms import ADDITIVE, PREFERENCE, TERMS, scheduler_for, terms_of, tracks_for, units
+from equiroute.operators.routing.timing.line.scheduler import DESTROYS, REPAIRS
 from equiroute.problems.completion.reach import impossible_visits
 from equiroute.problems.formats.writing import public_files
 from equiroute.problems.model.measures import is_weighted_sum, parts_of, plain_measures
@@ -96,6 +96,7 @@ class RoutingFamily:
         self._units, self._lower_bounds = units(self.tables), lower_bounds(self._given, self.tables)
         self._limits = dict(limits or {})
         self._measures = tuple(dict.fromkeys((*objectives, *self._limits)))
+        self._scheduler = scheduler_for(self.tables, self._measures)
         self._terms, self._tracks = terms_of(self._measures), tracks_for(self.tables, self._measures)
         self._caps = tuple(Cap(name, self._ticks(name, most - self.zero(name))) for name, most in self._limits.items())
         self.tolerances = {
@@ -124,7 +125,7 @@ class RoutingFamily:
 
     def start(self, seed: int, search: settings.Search | None = None) -> Solution:
         guidance = search.guidance if search is not None and search.guidance.enabled else None
-        state = ordered_state(self.tables, self._levels, seed, tied=guidance is not None)
+        state = ordered_state(self.tables, self._levels, seed, is_guided=guidance is not None)
         if self._given.earlier is not None and self.size:
             base = empty_code(self.tables) if self._base is None else self._base
             code = code_of(self.problem, self.tables, carried_over(self._given))
@@ -151,7 +152,9 @@ class RoutingFamily:
         return level if is_sum and not caps_of(ordering) else None
 
     def separable_level(self, ordering: Ordering) -> int | None:
-        is_separable = not (self._tracks.tied or self._is_bound) and not any(map(is_weighted_sum, self._measures))
+        is_separable = not (self._scheduler == "network" or self._is_bound) and not any(
+            map(is_weighted_sum, self._measures)
+        )
         return self.additive_level(ordering) if is_separable else None
 
     def polishing(self, ordering: Ordering) -> tuple[int, int] | None:
@@ -194,7 +197,7 @@ class RoutingFamily:
         return level is not None and suits_rejoining(self.tables, solution, names_of(ordering[:level]))
 
     def polish(self, solution: Solution, ordering: Ordering, effort: SolveLimit) -> Solution:
-        if not self._tracks.timing or self._tracks.paired or self._is_bound:
+        if not self._tracks.timing or self._scheduler == "line" or self._is_bound:
             return solution
         keeps_turns = len(self.tables.ties.users) > MOST_REORDERED
         return self.solve_mip(solution, ordering, legs_of(solution.code), effort, keeps_turns=keeps_turns)
@@ -229,7 +232,7 @@ class RoutingFamily:
         if not (may_skip or 0 < (solution.code[:, 0] != NONE).sum() <= MOST_MIP_VISITS):
             return solution
         with suppress(NoModelError), building_within(effort) as effort_left:
-            model = RoutingModel(self.problem, self.tables, legs, self._tracks, may_skip, pools)
+            model = RoutingModel(self.problem, self.tables, legs, self._measures, may_skip, pools)
             code = current_code(self._loaded(solution.code, for_export=True))
             add_rules(model)
             add_ties(model)

@@ -24,7 +24,7 @@ MOST_EFFORT = 400_000  # of one construction, in attempts times the squared numb
 
 
 def guide(state: State, guidance: settings.Guidance, typical_deltas: Sequence[float]) -> None:
-    tables, fields, penalties = state.tables, state.workshop.guide, state.workshop.penalties
+    tables, fields, penalties = state.tables, state.scheduler.guide, state.scheduler.penalties
     longest = max(tables.legs.distance.max(initial=0), 2 * tables.visits["remoteness"].max(), typical_deltas[TTT])
     fields["utility"] = np.multiply(COSTS, (longest, 1, tables.scale)) / typical_deltas[TTT]
     fields["price"] = fields["utility"] * LAMBDAS
@@ -38,14 +38,14 @@ def guide(state: State, guidance: settings.Guidance, typical_deltas: Sequence[fl
 
 def regret_plan(state: State, guidance: settings.Guidance, typical_deltas: Sequence[float], seed: int) -> None:
     """While a visit finds no place, forbid one of the first insertions and begin again. The best is remembered."""
-    rng, shop, size = random.Random(seed), state.workshop, len(state.tables.visits)
+    rng, network, size = random.Random(seed), state.scheduler, len(state.tables.visits)
     first, rank, picks = rng.randrange(size), rng.randint(1, MOST_RANKS), np.zeros(max(JUMP_RATES), OPENING)
     steer_construction(state, typical_deltas)
     state.levels["best"] = NEVER
     for attempt in range(1 + min(guidance.backtracks, MOST_EFFORT // size**2)):
         if attempt:
             depth = next(depth for depth, rate in JUMP_RATES.items() if rng.random() < rate)
-            shop.banned[attempt - 1], shop.trial["num_banned"] = picks[depth - 1], attempt
+            network.banned[attempt - 1], network.trial["num_banned"] = picks[depth - 1], attempt
         picks["choice"] = NONE
         load_plan(state, empty_code(state.tables))
         place_by_regret(state, first, rank, picks)

@@ -12,7 +12,7 @@ FIRST_FACTOR, PATH_FACTOR = 1, 10  # Parragh 2009
 
 def set_penalties(state: State, typical_deltas: Sequence[float], factor: float) -> None:
     """With a factor of 0, the rules are kept."""
-    vns = state.cabin.vns
+    vns = state.scheduler.vns
     vns["is_on"], vns["factor"], vns["turn"], vns["least_score"] = factor > 0, factor, 0, math.inf
     vns["unit"] = 1 / typical_deltas[OVERRUN]
     vns["unit"][[LOAD, BARS]] = 1 / typical_deltas[OVERLOAD], 1 / typical_deltas[BARRED]

@@ -18,16 +18,15 @@ from equiroute.engine.search.columns import Columns
 from equiroute.engine.search.ordering import Cap, Names, Ordering, Rank, caps_of, least_key, measure_of, uncapped
 from equiroute.engine.search.protocols import Solution, Subproblem, SubproblemResult
 from equiroute.operators.front import new_front
+from equiroute.operators.routing.allocation import new_state
 from equiroute.operators.routing.load import current_code, load_plan, read_levels, read_term
 from equiroute.operators.routing.repair.construct import insert_missing
-from equiroute.operators.routing.state import State, empty_code, new_state, set_levels
+from equiroute.operators.routing.state import State, empty_code, set_levels
 from equiroute.operators.routing.tables import NEVER, Tables
 from equiroute.operators.routing.terms import RULES, terms_of
-from equiroute.operators.routing.timing.line.construct import place_requests
-from equiroute.operators.routing.timing.line.moves import Paired
 from equiroute.operators.routing.timing.line.paths import relink_rides
-from equiroute.operators.routing.timing.network.construct import place_missing
-from equiroute.operators.routing.timing.network.moves import Tied
+from equiroute.operators.routing.timing.line.state import Line
+from equiroute.operators.routing.timing.network.state import Network
 from equiroute.operators.routing.tradeoffs import relink
 
 COLLECTION_MARGIN = 0.005  # routes are gathered from plans within this share of the round's best
@@ -36,8 +35,12 @@ FRONT_ROOM = (8, 128)  # new plans that the kernel holds at a time, the fewer th
 FRONT_VISITS = 2**18
 
 
-def ordered_state(tables: Tables, ordering: Ordering, seed: int, for_export: bool = False, tied: bool = False) -> State:
-    state = new_state(tables, list(dict.fromkeys(map(measure_of, ordering))), seed, for_export, tied)
+def ordered_state(
+    tables: Tables, ordering: Ordering, seed: int, for_export: bool = False, is_guided: bool = False
+) -> State:
+    """Guided search needs the network scheduler."""
+    scheduler = "network" if is_guided and not tables.has.rides else None
+    state = new_state(tables, list(dict.fromkeys(map(measure_of, ordering))), seed, for_export, scheduler)
     _order(state, ordering)
     return state
 
@@ -57,11 +60,7 @@ def build_plan(state: State, typical_deltas: Sequence[float], base: NDArray[np.i
     steer_construction(state, typical_deltas)
     if base is None or not replace_plan(state, base):  # nothing can be added to routes without a schedule
         replace_plan(state, empty_code(state.tables))
-    _fill(state)
-
-
-def _fill(state: State) -> None:
-    (place_missing if state.tracks.tied else place_requests if state.tracks.paired else insert_missing)(state)
+    insert_missing(state)
 
 
 def replace_plan(state: State, code: NDArray[np.int64]) -> bool:
@@ -105,7 +104,7 @@ class RoutingSearch:
     ) -> None:
         """`base` holds what every plan must keep."""
         self._base = base
-        self.state = ordered_state(tables, ordering, seed, tied=needs_ties(search))
+        self.state = ordered_state(tables, ordering, seed, is_guided=needs_ties(search))
         work = self.state.scratch.work
         work["max_string"], work["blink_rate"] = search.destroy.max_string, search.repair.blink_rate
         work["descent_rate"] = search.repair.local_search
@@ -118,18 +117,17 @@ class RoutingSearch:
         self._level, self._collects_routes = 1, False
 
     @property
-    def loop_state(self) -> State | Tied | Paired:
-        tracks = self.state.tracks
-        return Tied(self.state) if tracks.tied else Paired(self.state) if tracks.paired else self.state
+    def loop_state(self) -> State:
+        return self.state
 
     def load_kernels(self) -> None:
         _current_key(self.state)
         if self.state.steering["has_weighted_sums"]:
             read_term(self.state, 0)
-        if not self.state.tracks.tied:
+        if not isinstance(self.state.scheduler, Network):
             take_collected_routes(self.state, 0)
         steer_construction(self.state, self._typical_deltas)
-        _fill(self.state)
+        insert_missing(self.state)
         if self._spare is not None:
             self.relink(self.best(), 0)
 
@@ -141,7 +139,8 @@ class RoutingSearch:
 
     def restart(self, start: Solution | None, incumbent: Solution, level: int, num_raw_levels: int) -> None:
         self._own(np.ones(len(self.state.best), bool), np.ones(len(self.state.candidate.routes), bool))
-        self.state.workshop.guide["is_on"] = self.state.workshop.penalties["grace"] = False
+        if isinstance(self.state.scheduler, Network):
+            self.state.scheduler.guide["is_on"] = self.state.scheduler.penalties["grace"] = False
         if start is None:
             build_plan(self.state, self._typical_deltas, self._base)
         fields = self.state.steering
@@ -156,7 +155,8 @@ class RoutingSearch:
 
     def _reset_penalties(self) -> None:
         """A round on the shortfall has the default operators."""
-        set_penalties(self.state, self._typical_deltas, FIRST_FACTOR * (self._shakes and self._level > 0))
+        if isinstance(self.state.scheduler, Line):
+            set_penalties(self.state, self._typical_deltas, FIRST_FACTOR * (self._shakes and self._level > 0))
 
     def keep_front(self, known: NDArray[np.int64], gate: tuple[int, ...]) -> None:
         codes, shape = self.state.front.codes, self.state.best.shape
@@ -174,14 +174,14 @@ class RoutingSearch:
         return list(filter(None, found))
 
     def relink(self, guide: Solution, share: float) -> None:
-        if self.state.tracks.tied:  # a plan on the way would seldom have a schedule
+        if isinstance(self.state.scheduler, Network):  # a plan on the way would seldom have a schedule
             return
         front, code = self.state.front, current_code(self.state)
         path = guide_for(self.state.tables, code, guide.code)
         spans = np.maximum(1.0, np.ptp(front.points[: front.control["size"]], axis=0))
         self.steer(0)  # for the prices of the rules
         way = path, spans, np.zeros(len(spans)), int(np.ceil(share * path_length(code, path)))
-        if not self.state.tracks.paired:
+        if not isinstance(self.state.scheduler, Line):
             relink(self.state, *way)
             return
         set_penalties(self.state, self._typical_deltas, PATH_FACTOR)

@@ -68,6 +68,8 @@ from equiroute.operators.routing.terms import (
     VEHICLES,
     VTW,
 )
+from equiroute.operators.routing.timing.line.state import Line
+from equiroute.operators.routing.timing.network.state import Network
 
 
 class Recipe(NamedTuple):
@@ -162,7 +164,15 @@ def _route_price(state: State) -> float:
 
 
 def _never_breaks_rules(state: State) -> bool:
-    return state.tracks.tied or state.tracks.paired
+    return isinstance(state.scheduler, Line | Network)
+
+
+def _is_guided(state: State) -> bool:
+    return isinstance(state.scheduler, Network) and bool(state.scheduler.guide["is_on"])
+
+
+def _is_shaken(state: State) -> bool:
+    return isinstance(state.scheduler, Line) and bool(state.scheduler.vns["is_on"])
 
 
 def _set_prices(state: State, prices: Prices) -> None:
@@ -210,7 +220,7 @@ class Steering:
         if self._fields["num_raw_levels"]:
             first = self._levels[self._fields["first_objective"]]
             return 1 if first in (*COUNTED, LMW) else self._typical_deltas[first] / self._fields["unit"][first]
-        if self._state.workshop.guide["is_on"]:  # Jungwirth's temperatures are shares of the first plan's value
+        if _is_guided(self._state):  # Jungwirth's temperatures are shares of the first plan's value
             return max(1, self._incumbent[self._level] / self._typical_deltas[self._levels[self._level]])
         return fade(self._recipe.heat, progress)
 
@@ -239,13 +249,15 @@ class Steering:
         has_fillers = self._chaining.filler < NEVER
         rescues = term == UNSERVED and (len(self._rules) > 1 or tables.has.windows or has_fillers or is_strict)
         fields["keeps_rules"] = (rescues or (term == VEHICLES and level == 1)) and not fields["num_raw_levels"]
-        fields["keeps_rules"] &= not self._state.cabin.vns["is_on"]
+        fields["keeps_rules"] &= not _is_shaken(self._state)
         fields["prices_are_exact"] = self._is_additive and set(self._levels[1:level]) <= {VEHICLES}
         fields["prices_are_exact"] &= term < FIRST_WEIGHTED_SUM or is_priced_exactly(self._state, term)
         self._state.scratch.notes["absence"] = FIRST_ABSENCE
         work = self._state.scratch.work
         self._chaining.apply(self._state.scratch.chaining, is_short=incumbent[0] > tables.num_impossible)
-        most_routes = MOST_TIED_ROUTES_SCANNED if self._state.tracks.tied else temper.most_routes_scanned
+        most_routes = (
+            MOST_TIED_ROUTES_SCANNED if isinstance(self._state.scheduler, Network) else temper.most_routes_scanned
+        )
         work["scans_all"] = len(tables.vehicles) <= most_routes or len(tables.visits) <= NUM_NEAR
         work["fewest_strings"], work["split_growth"] = temper.fewest_strings, temper.split_growth
 
@@ -268,7 +280,7 @@ class Steering:
             weight[limited] = (max(factor, LEAST_BARRED_WEIGHT) if limited == BARRED else factor) / sticks[limited]
         if VEHICLES in self._limits and self._is_additive:  # a vehicle is easily added, and hard to get rid of again
             weight[VEHICLES] = UNSERVED_WEIGHT
-        if self._state.workshop.guide["is_on"]:
+        if _is_guided(self._state):
             weight[UNSERVED] = 0
         if self._fields["keeps_rules"]:
             allowance[VEHICLES] = max(0, held[level] - 1) if term == VEHICLES else NEVER
@@ -290,7 +302,7 @@ class Steering:
         for weighted_sum in self._limits:
             if weighted_sum >= FIRST_WEIGHTED_SUM:
                 hold_weighted_sum(self._state, prices, weighted_sum)
-        if self._fields["num_raw_levels"] and self._state.tracks.paired:
+        if self._fields["num_raw_levels"] and isinstance(self._state.scheduler, Line):
             self._pull_by_weights(prices)
 
         moved = self._fields["target"].tolist() != target
@@ -333,7 +345,7 @@ class Steering:
             value = excess[term] if term < FIRST_WEIGHTED_SUM else read_term(self._state, term)
             factor = factor * temper.raise_by if value > self._fields["allowance"][term] else factor / temper.lower_by
             self._limits[term] = min(max(factor, least), temper.greatest_weight)
-        return self._is_additive and not self._state.workshop.guide["is_on"] and self._is_lost()
+        return self._is_additive and not _is_guided(self._state) and self._is_lost()
 
     def _is_lost(self) -> bool:
         excess = np.maximum(0, self._state.candidate.totals["excess"] - self._fields["allowance"])

@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 from equiroute.engine.features.days.card import ObjectiveState
 from equiroute.engine.features.days.tables import CalendarTables
 from equiroute.operators.jit import Record, Records, inlined, new_record, record_type
-from equiroute.operators.routing.state import POOLED, SLOT, State, new_state
+from equiroute.operators.routing.allocation import new_state
+from equiroute.operators.routing.state import POOLED, SLOT, State
 from equiroute.operators.subset import Subset, new_subset
 
 STATUS = record_type(  # of a bundle

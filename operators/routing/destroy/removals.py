@@ -9,7 +9,8 @@ from equiroute.operators.routing.score import breaks_rule, total_breach
 from equiroute.operators.routing.shares import overwork_change
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NONE
-from equiroute.operators.routing.terms import LST, MAX_RIDE, MTA, NAC, NAL, NQL, PWT, PWZ, STW, TLV, TTW, VEHICLES, VTW
+from equiroute.operators.routing.terms import LST, NAC, NAL, NQL, PWT, PWZ, STW, TLV, TTW, VEHICLES, VTW
+from equiroute.operators.routing.timing.interface import is_over_target
 from equiroute.operators.routing.timing.segments.schedule import place_before
 from equiroute.operators.strings import draw_string
 
@@ -159,11 +160,7 @@ def _is_critical(state: State, visit: int) -> bool:
         | (overwork_change(state, route, 0, totals.travel + totals.service) > 0)
         | (fit.zone_rank > target[PWZ])
         | (fit.qualification_gap > target[NQL])
-        | (state.tracks.tied and state.candidate.starts[visit].time - state.tables.visits[visit].deadline > target[MTA])
-        | (
-            state.tracks.paired
-            and state.candidate.figures[route].share[MTA] + state.candidate.figures[route].share[MAX_RIDE] > 0
-        )
+        | is_over_target(state, visit, route)
         | (care.lateness > target[LST])
         | (care.carers > target[NAC])
         | (care.adequacy_gap > target[NAL])

@@ -16,7 +16,8 @@ from equiroute.operators.routing.legs import distance, is_forbidden, minutes, mi
 from equiroute.operators.routing.repair.pool import swap_entries
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NEVER, NONE, Tables
-from equiroute.operators.routing.timing.segments.schedule import place_before, place_of, window_at
+from equiroute.operators.routing.timing.interface import place_of, set_choice
+from equiroute.operators.routing.timing.segments.schedule import place_before, window_at
 
 LEAST_NOISE, MOST_NOISE = 0.03, 100.0  # factors on the legs of a walk; much noise gives every order a chance
 IDLE_RATE = 0.5  # of the chains that do not close a gap: those that open a route
@@ -84,10 +85,10 @@ def _may_join(state: State, visit: int, route: int) -> bool:
     tables, slots = state.tables, state.candidate.slots
     if fit_of(state, route, visit).is_barred:
         return False
-    if state.tracks.paired:
-        pickup = tables.rides.ends[visit].lead
-        return pickup == visit or slots[pickup].route == route
-    mate = tables.ties.visits[visit].mate if state.tracks.tied else visit
+    pickup = tables.rides.ends[visit].lead if tables.has.rides else visit
+    if pickup != visit and slots[pickup].route != route:
+        return False
+    mate = tables.ties.visits[visit].mate if tables.has.ties else visit
     while mate != visit:
         if slots[mate].route == route and tables.ties.visits[mate].lead == tables.ties.visits[visit].lead:
             return False
@@ -130,7 +131,7 @@ def _insert_chain(state: State, route: int, position: int, filler: int) -> int:
         start = _start_of(tables, visit, clock + minutes(tables, place, place_of(state, visit)))
         place, clock = place_of(state, visit), start + tables.visits[visit].duration
         room -= tables.visits[visit].demand
-        aboard += tables.rides.ends[visit].boards if state.tracks.paired else 0
+        aboard += tables.rides.ends[visit].boards if tables.has.rides else 0
         if aboard == 0 and leg_span(tables, place, end) < filler and clock + minutes(tables, place, end) <= due:
             kept = walked
     if walked > kept:
@@ -174,11 +175,11 @@ def _draw_places(state: State) -> None:
     choices = state.tables.ties.choices
     for row in range(state.scratch.work.num_pooled):
         choice = visit = state.scratch.pool[row].visit
-        node, count = state.candidate.nodes[visit], 0
+        count = 0
         while choice != NONE:
             count += 1
             if below(state.rng, count) == 0:
-                node.choice, node.place = choice, choices[choice].place
+                set_choice(state, visit, choice)
             choice = choices[choice].next
 
 

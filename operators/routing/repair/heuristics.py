@@ -62,8 +62,8 @@ def shortfall_price(state: State, num_out: int) -> float:
 
 @inlined
 def expects_all_to_fit(state: State) -> bool:
-    trial = state.workshop.trial
-    return trial.repairs - trial.last_misfit > MISFIT_MEMORY and uniform(state.rng) >= DOUBT_RATE
+    work = state.scratch.work
+    return work.repairs - work.last_misfit > MISFIT_MEMORY and uniform(state.rng) >= DOUBT_RATE
 
 
 @inlined

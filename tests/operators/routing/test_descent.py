@@ -9,9 +9,10 @@ from equiroute.engine.families.routing.family import RoutingFamily
 from equiroute.engine.families.routing.search import replace_plan
 from equiroute.engine.families.routing.steering import steer_construction
 from equiroute.operators.jit.reference import by_reference
+from equiroute.operators.routing.allocation import new_state
 from equiroute.operators.routing.load import current_code
 from equiroute.operators.routing.repair.descent import try_exchange, try_reversal, try_swap_star, try_within
-from equiroute.operators.routing.state import empty_code, new_state
+from equiroute.operators.routing.state import empty_code
 from equiroute.operators.routing.terms import NUM_TERMS
 from tests.instances.public_files import read
 

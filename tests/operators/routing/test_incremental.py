@@ -12,12 +12,12 @@ from equiroute.engine.families.routing.export import routes_in
 from equiroute.engine.families.routing.family import RoutingFamily
 from equiroute.engine.search.alns import Alns
 from equiroute.operators.jit.reference import by_reference
+from equiroute.operators.routing.allocation import new_state
 from equiroute.operators.routing.edits import insert, remove
 from equiroute.operators.routing.load import current_code, load_plan
 from equiroute.operators.routing.moves import DESTROYS, REPAIRS
 from equiroute.operators.routing.repair.insertion import cheapest_insertion
 from equiroute.operators.routing.score import value_of
-from equiroute.operators.routing.state import new_state
 from equiroute.operators.routing.tables import NONE
 from equiroute.operators.routing.terms import COST, HOMEWARD, LMW, NUM_TERMS, RULES, SUMS, TERMS, TTT, UNSERVED, units
 from equiroute.problems.checker.checker import check_plan

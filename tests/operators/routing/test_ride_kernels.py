@@ -22,7 +22,7 @@ from equiroute.operators.routing.load import current_code, load_plan
 from equiroute.operators.routing.state import empty_code
 from equiroute.operators.routing.tables import NONE
 from equiroute.operators.routing.timing.line.insertion import find_offer
-from equiroute.operators.routing.timing.line.moves import DESTROYS, REPAIRS
+from equiroute.operators.routing.timing.line.scheduler import DESTROYS, REPAIRS
 from equiroute.problems.checker.checker import check_plan
 from equiroute.problems.model.measures import missing_data, short_names
 from equiroute.problems.model.plan import Plan
@@ -52,7 +52,7 @@ def _accepted_gaps(state, lead):
     reference, accepted = by_reference(state), np.zeros((len(state.best), len(state.best)), np.bool_)
     for _ in range(3_000):
         if find_offer(reference, lead, 1e12, 0.98, NONE):
-            accepted[state.cabin.offer.pickup_gap, state.cabin.offer.delivery_gap] = True
+            accepted[state.scheduler.offer.pickup_gap, state.scheduler.offer.delivery_gap] = True
     return accepted
 
 

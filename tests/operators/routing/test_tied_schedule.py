@@ -14,7 +14,7 @@ from equiroute.engine.search.alns import Alns
 from equiroute.operators.routing.load import current_code, load_plan
 from equiroute.operators.routing.state import empty_code
 from equiroute.operators.routing.tables import NONE
-from equiroute.operators.routing.timing.network.moves import DESTROYS, REPAIRS
+from equiroute.operators.routing.timing.network.scheduler import DESTROYS, REPAIRS
 from equiroute.problems.checker.checker import check_plan
 from equiroute.problems.model.measures import missing_data, short_names
 from equiroute.problems.model.plan import Plan
@@ -50,7 +50,7 @@ def routes_of(family, code):
 
 
 def assert_starts_are(expected, family, state):
-    for row, node in enumerate(state.candidate.nodes):
+    for row, node in enumerate(state.scheduler.nodes):
         if node["route"] != NONE:
             name = family.problem.visits[family.tables.ties.visits["lead"][row]].id
             assert node["start"] / family.tables.scale == pytest.approx(expected[name], abs=1e-3), name
@@ -60,7 +60,7 @@ def assert_equals_recomputation(family, state):
     problem, tables, code, releases = family.problem, family.tables, current_code(state), {}
     for row in np.flatnonzero(code[:, 0] != NONE):
         name = problem.visits[tables.ties.visits["lead"][row]].id
-        releases[name] = max(releases.get(name, 0), state.candidate.nodes["release"][row] / tables.scale)
+        releases[name] = max(releases.get(name, 0), state.scheduler.nodes["release"][row] / tables.scale)
     assert tables.has.rooms or tables.has.tied_breaks or state.tracks.timing or not any(releases.values())
     assert_starts_are(earliest_starts(problem, routes_of(family, code), releases), family, state)
 

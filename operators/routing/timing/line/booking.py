@@ -4,6 +4,7 @@ from equiroute.operators.jit import Record, inlined, kernel
 from equiroute.operators.jit.indexing import row_of
 from equiroute.operators.routing.care import note_start
 from equiroute.operators.routing.edits import insert
+from equiroute.operators.routing.ranges import update_ranges
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.terms import (
     BARRED,
@@ -18,7 +19,6 @@ from equiroute.operators.routing.terms import (
 from equiroute.operators.routing.timing.line.figures import assess, is_broken
 from equiroute.operators.routing.timing.line.line import find_give
 from equiroute.operators.routing.timing.line.state import TIMED
-from equiroute.operators.routing.timing.network.mirror import update_ranges
 
 
 @inlined
@@ -39,18 +39,18 @@ def _count(state: State, figures: Record, sign: int) -> None:
 @kernel
 def book(state: State, route: int) -> None:
     """For a route whose stops have changed."""
-    candidate, totals, figures = state.candidate, state.candidate.routes[route], state.candidate.figures[route]
-    line, end = row_of(candidate.lines, route), totals.size + 1
+    candidate, totals, figures = state.candidate, state.candidate.routes[route], state.scheduler.figures[route]
+    line, end = row_of(state.scheduler.lines, route), totals.size + 1
     for position in range(totals.size):
         line[position + 1].visit = candidate.stops[route, position].visit
     _count(state, figures, -1)
-    timed_end = assess(state, route, line, end, row_of(candidate.rooms, route), figures)
+    timed_end = assess(state, route, line, end, row_of(state.scheduler.rooms, route), figures)
     _count(state, figures, 1)
     find_give(line, end)
     totals.distance, totals.travel, totals.service = figures.share[DISTANCE], figures.share[TTT], figures.service
     totals.finish, totals.overrun = figures.finish, is_broken(figures)
     for index in range(1, timed_end):
-        node = state.cabin.drafts[TIMED, index]
+        node = state.scheduler.drafts[TIMED, index]
         if node.visit >= 0:
             note_start(state, node.visit, node.time + node.work)
 

@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 from equiroute.operators.jit import Record, Records, inlined, kernel
 from equiroute.operators.jit.indexing import row_of
+from equiroute.operators.routing.care import preference_of
 from equiroute.operators.routing.legs import is_forbidden
 from equiroute.operators.routing.promises import is_kept
 from equiroute.operators.routing.shares import overwork_change
@@ -43,7 +44,6 @@ from equiroute.operators.routing.timing.line.rooms import find_rooms
 from equiroute.operators.routing.timing.line.state import BREAK, LATENESS, LOAD, TIMED
 from equiroute.operators.routing.timing.line.violations import note_violations, time_anyway
 from equiroute.operators.routing.timing.line.waits import choose_times
-from equiroute.operators.routing.timing.network.mirror import preference_of
 from equiroute.problems.model.measures import SERVICE_WEIGHTS
 
 SERVICE_TERMS = (DISTANCE, EXCESS_RIDE, PASSENGER_WAITING, DURATION)
@@ -149,15 +149,15 @@ def assess(state: State, route: int, source: Records, end: int, rooms: NDArray[n
         timed_end = add_pauses(state, route, source, end, rooms, figures)
         fits = timed_end != NONE
     if timed_end != NONE:
-        line, end = row_of(state.cabin.drafts, TIMED), timed_end
+        line, end = row_of(state.scheduler.drafts, TIMED), timed_end
     share[OVERRUN] = not fits
     _add_sums(state, route, line, end, figures)
     if fits and state.tracks.starts:
         choose_times(state, line, end)
-    elif not fits and state.cabin.vns.is_on:
+    elif not fits and state.scheduler.vns.is_on:
         time_anyway(source, end)
-        note_violations(source, end, figures, int(1 / state.cabin.vns.unit[LATENESS]) + 1)
-        line, timed_end = row_of(state.cabin.drafts, TIMED), end
+        note_violations(source, end, figures, int(1 / state.scheduler.vns.unit[LATENESS]) + 1)
+        line, timed_end = row_of(state.scheduler.drafts, TIMED), end
         copy_line(source, line, end if state.tracks.starts else NONE)
     if timed_end != NONE and state.tracks.starts:
         _add_times(state, route, line, end, figures)

@@ -26,10 +26,10 @@ GAINS_PER_STOP = 2  # at most: prices that look at clients need not add up, so m
 @kernel
 def draft_price(state: State, route: int, end: int, counts_load: bool) -> float:
     """Of giving the route the draft TRIED, penalties included."""
-    cabin, figures = state.cabin, state.cabin.figures[0]
-    timed_end = assess(state, route, row_of(cabin.drafts, TRIED), end, cabin.rooms, figures)
+    scheduler, figures = state.scheduler, state.scheduler.tried_figures[0]
+    timed_end = assess(state, route, row_of(scheduler.drafts, TRIED), end, scheduler.tried_rooms, figures)
     figures.share[OVERLOAD] *= counts_load
-    price = route_penalty(state, figures) - route_penalty(state, state.candidate.figures[route])
+    price = route_penalty(state, figures) - route_penalty(state, state.scheduler.figures[route])
     return price + change_price(state, route, timed_end) + weight_of(state, BARS) * shortage_with_draft(state, route)
 
 
@@ -44,7 +44,7 @@ def may_follow(state: State, visit: int, following: int) -> bool:
 @inlined
 def _least_price(state: State, route: int, gap: int, visit: int, is_picky: bool) -> float:
     """Of the detour alone. A picky search passes over gaps that the neighbours' windows rule out."""
-    before, after = state.candidate.lines[route, gap], state.candidate.lines[route, gap + 1]
+    before, after = state.scheduler.lines[route, gap], state.scheduler.lines[route, gap + 1]
     if is_picky and not (may_follow(state, before.visit, visit) and may_follow(state, visit, after.visit)):
         return math.inf
     place = state.tables.visits[visit].place
@@ -57,7 +57,7 @@ def _try_gaps(
     state: State, route: int, visits: tuple[int, int], gaps: tuple[int, int, int, int], is_picky: bool
 ) -> None:
     """Lower the offer, with each of two visits between a first and a last gap. They may be one visit."""
-    offer, (first, second), rebate = state.cabin.offer, visits, rebate_of(state, route)
+    offer, (first, second), rebate = state.scheduler.offer, visits, rebate_of(state, route)
     counts_load = state.tables.rides.ends[first].partner == second  # one end of a ride would never alight
     for gap in range(gaps[0], gaps[1] + 1):
         least = _least_price(state, route, gap, first, is_picky)
@@ -74,7 +74,7 @@ def _try_gaps(
 def _find_gaps(state: State, route: int, visits: tuple[int, int], gaps: tuple[int, int, int, int]) -> None:
     begin_offer(state, math.inf, 0.0)
     _try_gaps(state, route, visits, gaps, True)
-    if state.cabin.offer.route == NONE:
+    if state.scheduler.offer.route == NONE:
         _try_gaps(state, route, visits, gaps, False)
 
 
@@ -91,10 +91,10 @@ def force_in(state: State, lead: int, route: int) -> bool:
         return False
     critical = partner if _width(state, partner) < _width(state, lead) else lead
     _find_gaps(state, route, (critical, critical), (0, size, 0, size))
-    gap = state.cabin.offer.pickup_gap
+    gap = state.scheduler.offer.pickup_gap
     if partner != lead:
         _find_gaps(state, route, (lead, partner), (gap, gap, gap, size) if critical == lead else (0, gap, gap, gap))
-    if state.cabin.offer.route == NONE:
+    if state.scheduler.offer.route == NONE:
         return False
     take_offer(state, lead)
     return True
@@ -132,7 +132,7 @@ def _reseat(state: State, lead: int, route: int) -> bool:
     book(state, route)
     present = draft_price(state, route, draft_with(state, lead, partner, route, gap, later), True)
     begin_offer(state, present - LEAST_GAIN, 0.0)
-    size, offer = state.candidate.routes[route].size, state.cabin.offer
+    size, offer = state.candidate.routes[route].size, state.scheduler.offer
     _try_gaps(state, route, (lead, partner), (0, size, 0, size), True)
     if offer.route != NONE:
         gap, later = offer.pickup_gap, offer.delivery_gap

@@ -55,7 +55,7 @@ def _fits_alone(line: Records, spot: Spot) -> bool:
 @inlined
 def _most_waiting(state: State, line: Records, first: int, last: int) -> int:
     """That the spans allow between two nodes: their cheapest cover. For one `first`, each node is worked out once."""
-    cover, offer = state.cabin.cover, state.cabin.offer
+    cover, offer = state.scheduler.cover, state.scheduler.offer
     for index in range(offer.covered + 1, last + 1):
         least = line[0].end_slack
         for begins in range(line[index - 1].oldest, index):
@@ -78,7 +78,7 @@ def _fits(state: State, line: Records, pickup: Spot, delivery: Spot, longest: in
 @inlined
 def _consider(state: State, lead: int, route: int, pickup: Spot, delivery: Spot, price: float) -> None:
     """`price` is exact, or where prices come by trial, a lower bound."""
-    offer, line, own = state.cabin.offer, row_of(state.candidate.lines, route), state.tables.rides.ends[lead]
+    offer, line, own = state.scheduler.offer, row_of(state.scheduler.lines, route), state.tables.rides.ends[lead]
     if price >= offer.price:
         return
     # A shortcut loosens the old constraints, and an idle vehicle has none.
@@ -112,7 +112,7 @@ def _added_travel_price(state: State, lead: int, route: int, delay: int) -> floa
 @inlined
 def _scan_adjacent(state: State, lead: int, route: int, pickup: Spot, fixed: float, rate: float) -> None:
     """The pickup then has the gap's whole delay behind the delivery."""
-    line, data, own = row_of(state.candidate.lines, route), state.tables.visits[lead], state.tables.rides.ends[lead]
+    line, data, own = row_of(state.scheduler.lines, route), state.tables.visits[lead], state.tables.rides.ends[lead]
     if own.partner == lead:
         delivery, there = pickup, 0
     elif _is_usable(state, own.partner, line[pickup.gap + 1].visit):
@@ -128,8 +128,8 @@ def _scan_adjacent(state: State, lead: int, route: int, pickup: Spot, fixed: flo
 @inlined
 def _scan_later(state: State, lead: int, route: int, pickup: Spot, fixed: float, rate: float) -> None:
     line, rooms, own = (
-        row_of(state.candidate.lines, route),
-        row_of(state.candidate.rooms, route),
+        row_of(state.scheduler.lines, route),
+        row_of(state.scheduler.rooms, route),
         state.tables.rides.ends[lead],
     )
     data, is_metric = state.tables.visits[own.partner], state.tables.rides.rules[0].is_metric
@@ -161,7 +161,7 @@ def _fixed_price(state: State, lead: int, route: int) -> float:
         return math.inf
     price = 0.0
     if size == 0:
-        price = opening_price(state, route) + distance_price(state, route) * state.candidate.lines[route, 0].length
+        price = opening_price(state, route) + distance_price(state, route) * state.scheduler.lines[route, 0].length
     if state.tracks.by_trial:
         price -= rebate_of(state, route)
     return price + assignment_price(state, lead, route) if state.tracks.assignment else price
@@ -169,10 +169,10 @@ def _fixed_price(state: State, lead: int, route: int) -> float:
 
 @kernel
 def _scan_route(state: State, lead: int, route: int) -> None:
-    tables, offer, fixed = state.tables, state.cabin.offer, _fixed_price(state, lead, route)
+    tables, offer, fixed = state.tables, state.scheduler.offer, _fixed_price(state, lead, route)
     line, rooms, size = (
-        row_of(state.candidate.lines, route),
-        row_of(state.candidate.rooms, route),
+        row_of(state.scheduler.lines, route),
+        row_of(state.scheduler.rooms, route),
         state.candidate.routes[route].size,
     )
     data, rate = tables.visits[lead], distance_price(state, route)
@@ -197,13 +197,13 @@ def _scan_route(state: State, lead: int, route: int) -> None:
 
 @inlined
 def begin_offer(state: State, bound: float, blink_rate: float) -> None:
-    offer = state.cabin.offer
+    offer = state.scheduler.offer
     offer.price, offer.route, offer.blink_rate = min(bound, NEVER), NONE, blink_rate
 
 
 @kernel
 def find_offer(state: State, lead: int, bound: float, blink_rate: float, skipped: int) -> bool:
-    """Make `cabin.offer` the cheapest place under `bound`, on any route but `skipped`. False if there is none."""
+    """Make `scheduler.offer` the cheapest place under `bound`, on any route but `skipped`. False if there is none."""
     begin_offer(state, bound, blink_rate)
     for route in range(len(state.candidate.routes)):
         if state.candidate.routes[route].size > 0 and route != skipped:
@@ -213,4 +213,4 @@ def find_offer(state: State, lead: int, bound: float, blink_rate: float, skipped
         route = idle_route(state, kind)
         if route != NONE and route != skipped:
             _scan_route(state, lead, route)
-    return state.cabin.offer.route != NONE
+    return state.scheduler.offer.route != NONE

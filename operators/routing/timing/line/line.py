@@ -50,7 +50,7 @@ def lay(state: State, route: int, line: Records, end: int) -> None:
         state.tables,
         state.tables.vehicles[route],
         duty_of(state, route),
-        state.cabin.node_of,
+        state.scheduler.node_of,
     )
     line[0].visit, line[end].visit, line[0].aboard, rest = NONE, NONE, 0, 0
     _set_node(line[0], 0, vehicle.start, 0, 0, vehicle.opens, duty.latest_departure)

@@ -99,7 +99,7 @@ def _does_without(state: State, duty: Record, source: Records, line: Records, en
 @kernel
 def _add_break(state: State, route: int, source: Records, end: int) -> int:
     """A route may avoid its break by leaving late. That comes last if it makes a visit late."""
-    duty, line = duty_of(state, route), row_of(state.cabin.drafts, TIMED)
+    duty, line = duty_of(state, route), row_of(state.scheduler.drafts, TIMED)
     needs_none = _does_without(state, duty, source, line, end)
     is_delayed = needs_none and duty.has_break and _minds_lateness(state)
     if needs_none and not (is_delayed and _lateness_from(state, source, end, 0, line[0].early) > 0):
@@ -169,7 +169,7 @@ def add_pauses(state: State, route: int, source: Records, end: int, rooms: NDArr
     if last == 0:
         return _add_break(state, route, source, end)
     first_full, last_full = _full_gaps(rooms, end)
-    line, half_day = row_of(state.cabin.drafts, HANDED), FIRST_CONCERN * state.tables.rides.rules[0].spares_staff
+    line, half_day = row_of(state.scheduler.drafts, HANDED), FIRST_CONCERN * state.tables.rides.rules[0].spares_staff
     for gap in range(end):
         morning, afternoon, source[gap].rank = first <= gap, last > gap, math.inf
         is_seated = not ((morning and first_full <= gap) or (afternoon and last_full >= gap))

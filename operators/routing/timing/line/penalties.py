@@ -23,14 +23,14 @@ def _total(state: State, penalty: int) -> int:
     if penalty == BARS:  # a short crew is no route's own
         return state.candidate.totals.excess[BARRED]
     total = 0
-    for route in range(len(state.candidate.figures)):
-        total += _amount(state.candidate.figures[route], penalty)
+    for route in range(len(state.scheduler.figures)):
+        total += _amount(state.scheduler.figures[route], penalty)
     return total
 
 
 @inlined
 def weight_of(state: State, penalty: int) -> float:
-    return state.cabin.vns.factor[penalty] * state.cabin.vns.unit[penalty]
+    return state.scheduler.vns.factor[penalty] * state.scheduler.vns.unit[penalty]
 
 
 @inlined
@@ -60,7 +60,7 @@ def plain_score(state: State) -> float:
 
 @kernel
 def adapt_penalties(state: State) -> None:
-    factor, step = state.cabin.vns.factor, 1 + LEAST_STEP + (GREATEST_STEP - LEAST_STEP) * uniform(state.rng)
+    factor, step = state.scheduler.vns.factor, 1 + LEAST_STEP + (GREATEST_STEP - LEAST_STEP) * uniform(state.rng)
     for penalty in range(NUM_PENALTIES):
         moved = factor[penalty] * step if _total(state, penalty) > 0 else factor[penalty] / step
         factor[penalty] = min(max(moved, LEAST_FACTOR), GREATEST_FACTOR)

@@ -24,7 +24,7 @@ def remove_request(state: State, visit: int) -> None:
 
 @kernel
 def pool_partners(state: State) -> None:
-    pool, work, pooled = state.scratch.pool, state.scratch.work, state.cabin.pooled
+    pool, work, pooled = state.scratch.pool, state.scratch.work, state.scheduler.pooled
     for index in range(work.num_pooled):
         add(pooled, pool[index].visit)
     for index in range(work.num_pooled):
@@ -40,8 +40,8 @@ def pool_partners(state: State) -> None:
 def _culprit(state: State, route: int) -> int:
     """The first stop of a broken route that is seen to be at fault, else any."""
     line, rooms, size = (
-        row_of(state.candidate.lines, route),
-        row_of(state.candidate.rooms, route),
+        row_of(state.scheduler.lines, route),
+        row_of(state.scheduler.rooms, route),
         state.candidate.routes[route].size,
     )
     for index in range(1, size + 2):
@@ -61,7 +61,7 @@ def book_and_mend(state: State) -> None:
     for index in range(touched.fill.size):
         route = touched.members[index]
         book(state, route)
-        while may_shed and is_broken(state.candidate.figures[route]):
+        while may_shed and is_broken(state.scheduler.figures[route]):
             remove_request(state, _culprit(state, route))
             book(state, route)
 
@@ -70,13 +70,13 @@ def book_and_mend(state: State) -> None:
 def has_broken_route(state: State) -> bool:
     touched, is_found = state.scratch.touched, False
     for index in range(touched.fill.size):
-        is_found |= is_broken(state.candidate.figures[touched.members[index]])
+        is_found |= is_broken(state.scheduler.figures[touched.members[index]])
     return is_found
 
 
 @inlined
 def _empty_gap_near(state: State, route: int, time: int) -> int:
-    line, best, least = row_of(state.candidate.lines, route), 0, NEVER
+    line, best, least = row_of(state.scheduler.lines, route), 0, NEVER
     for gap in range(state.candidate.routes[route].size + 1):
         free, needed = line[gap].early + line[gap].work + line[gap].stay, line[gap + 1].late + line[gap + 1].work
         apart = max(free - time, time - needed)
@@ -104,7 +104,7 @@ def cross_routes(state: State, seed: int, with_idle: bool, as_wholes: bool) -> N
     other = NONE if route == NONE else _other_route(state, seed, with_idle)
     if other == NONE:
         return
-    line = row_of(state.candidate.lines, route)
+    line = row_of(state.scheduler.lines, route)
     while line[cut].aboard > 0 or (as_wholes and cut > 0):
         cut -= 1
     time = (line[cut].early + line[cut].work + line[cut + 1].early + line[cut + 1].work) // 2

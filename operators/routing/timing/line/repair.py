@@ -59,7 +59,7 @@ def _key(state: State, lead: int, order: int) -> float:
 
 @inlined
 def take_offer(state: State, lead: int) -> None:
-    offer = state.cabin.offer
+    offer = state.scheduler.offer
     place(state, lead, offer.route, offer.pickup_gap, offer.delivery_gap)
 
 
@@ -84,7 +84,7 @@ def repair_in_order(state: State, order: int, threshold: float) -> bool:
         threshold = math.inf
     blink_rate = WILD_BLINK_RATE if uniform(rng) < WILD_RATE else state.scratch.work.blink_rate
     ventures = draw_ventures(state.scratch.chaining, rng, count) if state.tables.has.optional_visits else 0
-    trial, is_hopeful = state.workshop.trial, threshold < math.inf and expects_all_to_fit(state)
+    work, is_hopeful = state.scratch.work, threshold < math.inf and expects_all_to_fit(state)
     for index in range(count):
         lead = take_least(requests, index, count)
         room = threshold - (smooth_score(state) + weighted_sum_score(state) - pending - _rebates(state))
@@ -102,7 +102,7 @@ def repair_in_order(state: State, order: int, threshold: float) -> bool:
             return False
         else:
             num_out += required
-            trial.last_misfit = trial.repairs if required > 0 else trial.last_misfit
+            work.last_misfit = work.repairs if required > 0 else work.last_misfit
         pending -= worth
     return True
 
@@ -115,7 +115,7 @@ def _highest_price(state: State, lead: int) -> float:
 
 @inlined
 def _assess(state: State, entry: Record) -> None:
-    offer, highest = state.cabin.offer, _highest_price(state, entry.visit)
+    offer, highest = state.scheduler.offer, _highest_price(state, entry.visit)
     find_offer(state, entry.visit, highest, 0.0, NONE)
     entry.key[LEAST], entry.key[LEAST_ROUTE] = offer.price, offer.route
     find_offer(state, entry.visit, highest, 0.0, offer.route)
@@ -138,4 +138,4 @@ def repair_by_regret(state: State) -> None:
         lead = requests[index].visit
         if find_offer(state, lead, _highest_price(state, lead), state.scratch.work.blink_rate, NONE):
             take_offer(state, lead)
-        route = state.cabin.offer.route
+        route = state.scheduler.offer.route

@@ -125,7 +125,7 @@ def _draft_without(state: State, route: int, first: int, length: int) -> int:
         visit = state.candidate.stops[route, position].visit
         other = state.candidate.slots[state.tables.rides.ends[visit].partner].position
         if not (first <= position < first + length or first <= other < first + length):
-            state.cabin.drafts[TRIED, end].visit, end = visit, end + 1
+            state.scheduler.drafts[TRIED, end].visit, end = visit, end + 1
     return end
 
 
@@ -156,9 +156,9 @@ def _zero_split(state: State, route: int) -> bool:
     size = state.candidate.routes[route].size
     first = below(state.rng, size)
     end = first + 1 + below(state.rng, size - first)
-    while state.candidate.lines[route, first].aboard > 0:
+    while state.scheduler.lines[route, first].aboard > 0:
         first -= 1
-    while state.candidate.lines[route, end].aboard > 0:
+    while state.scheduler.lines[route, end].aboard > 0:
         end += 1
     for index in range(_lift_run(state, route, first, end - first, 0)):
         if not force_in(state, state.scratch.ranking[index].visit, _other_route(state, route)):
@@ -169,7 +169,7 @@ def _zero_split(state: State, route: int) -> bool:
 @kernel
 def shake(state: State) -> bool:
     """In the neighbourhood whose turn it is. False if a request found no room in a route's row."""
-    turn, route = state.cabin.vns.turn, state.candidate.slots[random_visit(state)].route + 0
+    turn, route = state.scheduler.vns.turn, state.candidate.slots[random_visit(state)].route + 0
     kind, size = turn % 3, turn // 3 + 1
     if kind == MOVE or route == NONE:
         return _move(state, min(size, LARGEST))

@@ -90,7 +90,7 @@ def _send(flows: Records, source: int, sink: int) -> None:
 @kernel
 def spread_waits(state: State, line: Records, first: int, last: int) -> None:
     """The block has its earliest times for the given ones of its first and last node, which stay."""
-    flows, ends = state.cabin.flows, state.tables.rides.ends
+    flows, ends = state.scheduler.flows, state.tables.rides.ends
     for index in range(first, last + 1):
         visit = line[index].visit
         flows[index].supply = ends[visit].boards * ends[visit].weight if visit >= 0 else 0

@@ -1,4 +1,4 @@
-"""What a search over routes with rides keeps beside the plain state."""
+"""The arrays of the line scheduler."""
 
 from typing import NamedTuple
 
@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from equiroute.operators.jit import Record, Records, new_record, record_type
+from equiroute.operators.routing.tables import Tables
 from equiroute.operators.routing.terms import FIRST_WEIGHTED_SUM
 from equiroute.operators.subset import Subset, new_subset
 
@@ -77,10 +78,18 @@ VNS = record_type(
 )
 
 
-class RideScratch(NamedTuple):
+class Line(NamedTuple):
+    """The scheduler that also keeps time lags within a route, such as the longest time that a ride may take."""
+
+    lines: Records  # [route, node]
+    rooms: NDArray[np.int64]  # [route, gap, row]
+    figures: Records  # by route
+    accepted_lines: Records
+    accepted_rooms: NDArray[np.int64]
+    accepted_figures: Records
     drafts: Records  # [draft, node]
-    rooms: NDArray[np.int64]  # [gap, row], of the route that is tried
-    figures: Records  # one row, of the same
+    tried_rooms: NDArray[np.int64]  # [gap, row], of the route that is tried
+    tried_figures: Records  # one row, of the same
     offer: Record
     node_of: NDArray[np.int64]  # by pickup, in the line laid last
     cover: NDArray[np.int64]  # by node: the most that may be waited from a pickup's gap to there
@@ -88,12 +97,23 @@ class RideScratch(NamedTuple):
     pooled: Subset
     vns: Record
 
+    def clear(self) -> None:
+        self.figures.view(np.uint8).fill(0)
 
-def new_cabin(num_visits: int, num_nodes: int, num_rows: int) -> RideScratch:
-    return RideScratch(
+
+def new_line(tables: Tables) -> Line:
+    num_visits, num_routes = len(tables.visits), len(tables.vehicles)
+    num_nodes, num_rows = tables.max_stops + SPARE_NODES, tables.rides.limits.shape[1]
+    return Line(
+        lines=np.zeros((num_routes, num_nodes), NODE),
+        rooms=np.zeros((num_routes, num_nodes, num_rows), np.int64),
+        figures=np.zeros(num_routes, FIGURES),
+        accepted_lines=np.zeros((num_routes, num_nodes), NODE),
+        accepted_rooms=np.zeros((num_routes, num_nodes, num_rows), np.int64),
+        accepted_figures=np.zeros(num_routes, FIGURES),
         drafts=np.zeros((3, num_nodes), NODE),
-        rooms=np.zeros((num_nodes, num_rows), np.int64),
-        figures=np.zeros(1, FIGURES),
+        tried_rooms=np.zeros((num_nodes, num_rows), np.int64),
+        tried_figures=np.zeros(1, FIGURES),
         offer=new_record(OFFER),
         node_of=np.zeros(num_visits, np.int64),
         cover=np.zeros(num_nodes, np.int64),

@@ -6,6 +6,7 @@ from equiroute.operators.jit import Record, inlined, kernel
 from equiroute.operators.jit.indexing import row_of
 from equiroute.operators.routing.pricing import assignment_price, distance_price, fleet_price, trial_price
 from equiroute.operators.routing.promises import promise_worth
+from equiroute.operators.routing.ranges import outside_band
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.terms import (
     EXCESS_RIDE,
@@ -24,7 +25,6 @@ from equiroute.operators.routing.terms import (
 from equiroute.operators.routing.timing.line.booking import crew_shortage
 from equiroute.operators.routing.timing.line.figures import assess, is_broken
 from equiroute.operators.routing.timing.line.state import TIMED, TRIED
-from equiroute.operators.routing.timing.network.mirror import outside_band
 
 UNKNOWN = 1e9  # as a rebate, it has every place tried
 
@@ -38,7 +38,7 @@ def ride_price(state: State) -> float:
 @inlined
 def rebate_of(state: State, route: int) -> float:
     """The most that a further stop can take off the route's score: it may fill a wait, or be on the way to noon."""
-    price, figures = state.steering.price, state.candidate.figures[route]
+    price, figures = state.steering.price, state.scheduler.figures[route]
     if state.tracks.timing or state.tracks.ranges:
         return UNKNOWN
     rebate = price[WAITING_ABOARD] * figures.share[WAITING_ABOARD] + distance_price(state, route) * figures.detour
@@ -48,7 +48,7 @@ def rebate_of(state: State, route: int) -> float:
 @inlined
 def draft_with(state: State, lead: int, partner: int, route: int, pickup_gap: int, delivery_gap: int) -> int:
     """Write the visits of the draft TRIED. Returns its last node."""
-    line, size, is_ride = row_of(state.cabin.drafts, TRIED), state.candidate.routes[route].size, partner != lead
+    line, size, is_ride = row_of(state.scheduler.drafts, TRIED), state.candidate.routes[route].size, partner != lead
     for position in range(size):
         shift = 1 + (position >= pickup_gap) + (is_ride and position >= delivery_gap)
         line[position + shift].visit = state.candidate.stops[route, position].visit
@@ -62,7 +62,7 @@ def draft_with(state: State, lead: int, partner: int, route: int, pickup_gap: in
 def _clients_price(state: State, end: int) -> float:
     scratch, count = state.scratch, 0
     for index in range(1, end):
-        node = state.cabin.drafts[TIMED, index]
+        node = state.scheduler.drafts[TIMED, index]
         if node.visit >= 0:
             scratch.sequence[count], scratch.trial_start[node.visit] = node.visit, node.time + node.work
             count += 1
@@ -81,7 +81,7 @@ def _ranges_price(state: State, old: Record, new: Record) -> float:
 @kernel
 def change_price(state: State, route: int, timed_end: int) -> float:
     """Of giving the route the figures and starts of the draft, but for the rules."""
-    old, new, price = state.candidate.figures[route], state.cabin.figures[0], 0.0
+    old, new, price = state.scheduler.figures[route], state.scheduler.tried_figures[0], 0.0
     for term in range(OVERRUN):
         if new.share[term] != old.share[term]:
             rate = fleet_price(state) if term == VEHICLES else state.steering.price[term]
@@ -102,7 +102,11 @@ def wish_of(state: State, lead: int) -> float:
 
 @inlined
 def shortage_with_draft(state: State, route: int) -> int:
-    excess, old, new = state.candidate.totals.excess, state.candidate.figures[route].share, state.cabin.figures[0].share
+    excess, old, new = (
+        state.candidate.totals.excess,
+        state.scheduler.figures[route].share,
+        state.scheduler.tried_figures[0].share,
+    )
     return crew_shortage(
         state, excess[VEHICLES] + new[VEHICLES] - old[VEHICLES], excess[STAFF] + new[STAFF] - old[STAFF]
     )
@@ -111,10 +115,12 @@ def shortage_with_draft(state: State, route: int) -> int:
 @kernel
 def tried_price(state: State, lead: int, route: int, pickup_gap: int, delivery_gap: int) -> float:
     """Infinite if a rule would be broken."""
-    cabin, partner = state.cabin, state.tables.rides.ends[lead].partner + 0
+    scheduler, partner = state.scheduler, state.tables.rides.ends[lead].partner + 0
     end = draft_with(state, lead, partner, route, pickup_gap, delivery_gap)
-    timed_end = assess(state, route, row_of(cabin.drafts, TRIED), end, cabin.rooms, cabin.figures[0])
-    if is_broken(cabin.figures[0]) or shortage_with_draft(state, route) > 0:
+    timed_end = assess(
+        state, route, row_of(scheduler.drafts, TRIED), end, scheduler.tried_rooms, scheduler.tried_figures[0]
+    )
+    if is_broken(scheduler.tried_figures[0]) or shortage_with_draft(state, route) > 0:
         return math.inf
     price = change_price(state, route, timed_end) + wish_of(state, lead)
     return price + assignment_price(state, lead, route) if state.tracks.assignment else price

@@ -2,12 +2,12 @@
 
 from equiroute.operators.jit import inlined, kernel
 from equiroute.operators.rng import uniform
+from equiroute.operators.routing.ranges import update_ranges
 from equiroute.operators.routing.score import total_breach
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.timing.line.forcing import improve_touched
 from equiroute.operators.routing.timing.line.penalties import adapt_penalties, plain_score, plan_penalty
 from equiroute.operators.routing.timing.line.shaking import NUM_TURNS, shake
-from equiroute.operators.routing.timing.network.mirror import update_ranges
 
 PROMISING, FAR_WORSE = 1.02, 1.05  # against the score before, penalties apart
 SEARCH_RATE = 0.01  # of local search on any other plan
@@ -21,7 +21,7 @@ def penalised_score(state: State) -> float:
 @kernel
 def is_lowest(state: State) -> bool:
     """In a weighted run it is the score that makes a plan the best, not the ordering."""
-    vns, score = state.cabin.vns, plain_score(state)
+    vns, score = state.scheduler.vns, plain_score(state)
     if total_breach(state) > 0 or score >= vns.least_score:
         return False
     vns.least_score = score
@@ -30,15 +30,15 @@ def is_lowest(state: State) -> bool:
 
 @inlined
 def begin_turn(state: State) -> None:
-    state.cabin.vns.score_before = plain_score(state)
+    state.scheduler.vns.score_before = plain_score(state)
     is_lowest(state)
-    state.cabin.vns.is_whole = shake(state)
+    state.scheduler.vns.is_whole = shake(state)
 
 
 @inlined
 def search_locally(state: State, threshold: float) -> bool:
     """Where that is promising, or where a far worse plan is about to be accepted."""
-    vns = state.cabin.vns
+    vns = state.scheduler.vns
     if not vns.is_whole:
         return False
     update_ranges(state)
@@ -52,6 +52,6 @@ def search_locally(state: State, threshold: float) -> bool:
 
 @inlined
 def end_turn(state: State, is_accepted: bool) -> None:
-    state.cabin.vns.turn = 0 if is_accepted else (state.cabin.vns.turn + 1) % NUM_TURNS
+    state.scheduler.vns.turn = 0 if is_accepted else (state.scheduler.vns.turn + 1) % NUM_TURNS
     if is_accepted:
         adapt_penalties(state)

@@ -23,7 +23,7 @@ def _needs_break(duty: Record, leaves: int, returns: int) -> bool:
 @inlined
 def _time_out(state: State, first: int) -> tuple[int, int]:
     """When the route leaves and returns."""
-    nodes, last = state.candidate.nodes, first
+    nodes, last = state.scheduler.nodes, first
     while nodes[last].after != NONE:
         last = nodes[last].after
     way_out = minutes(state.tables, state.tables.vehicles[nodes[first].route].start, nodes[first].place)
@@ -37,7 +37,7 @@ def best_break(state: State, first: int) -> tuple[int, int, int]:
     If it needs no break, the visit is NONE and the delay 0; if none fits, the delay is NEVER. A break that delays no
     visit is best, and of those the nearest to the route's middle.
     """
-    nodes, visit, route = state.candidate.nodes, first, state.candidate.nodes[first].route
+    nodes, visit, route = state.scheduler.nodes, first, state.scheduler.nodes[first].route
     duty, vehicle, (leaves, returns) = duty_of(state, route), state.tables.vehicles[route], _time_out(state, first)
     if not _needs_break(duty, leaves, returns):
         return NONE, 0, 0
@@ -63,7 +63,7 @@ def best_break(state: State, first: int) -> tuple[int, int, int]:
 @inlined
 def _later_start(state: State, first: int) -> int:
     """That spends the route's waits at home, as far as the first visit can wait."""
-    nodes, visit, waits = state.candidate.nodes, first, 0
+    nodes, visit, waits = state.scheduler.nodes, first, 0
     while nodes[visit].after != NONE:
         after = nodes[visit].after + 0
         visit, waits = after, waits + nodes[after].start - nodes[visit].start - nodes[visit].onward
@@ -74,19 +74,22 @@ def _later_start(state: State, first: int) -> int:
 def _mark_route(state: State, first: int) -> None:
     visit = first
     while visit != NONE:
-        state.workshop.marks[visit].rested_in = state.workshop.trial.rest_checks
-        visit = state.candidate.nodes[visit].after + 0
+        state.scheduler.marks[visit].rested_in = state.scheduler.trial.rest_checks
+        visit = state.scheduler.nodes[visit].after + 0
 
 
 @kernel
 def release_for_break(state: State) -> tuple[int, int]:
     """A visit that must wait so that a route of this step has its break, and until when. NONE if all have theirs."""
-    shop, nodes = state.workshop, state.candidate.nodes
-    shop.trial.rest_checks += 1
-    for row in range(shop.trial.step_begins, shop.trial.journal_size):
-        if nodes[shop.noted[row]].route == NONE or shop.marks[shop.noted[row]].rested_in == shop.trial.rest_checks:
+    network, nodes = state.scheduler, state.scheduler.nodes
+    network.trial.rest_checks += 1
+    for row in range(network.trial.step_begins, network.trial.journal_size):
+        if (
+            nodes[network.noted[row]].route == NONE
+            or network.marks[network.noted[row]].rested_in == network.trial.rest_checks
+        ):
             continue
-        first = first_on_route(state, shop.noted[row])
+        first = first_on_route(state, network.noted[row])
         _mark_route(state, first)
         before, _, delay = best_break(state, first)
         if delay == NEVER:

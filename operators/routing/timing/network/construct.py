@@ -6,12 +6,12 @@ from equiroute.operators.jit import Records, entry, inlined
 from equiroute.operators.jit.reference import by_reference
 from equiroute.operators.routing.edits import add_to_pool
 from equiroute.operators.routing.fleet import is_missing
+from equiroute.operators.routing.ranges import update_ranges
 from equiroute.operators.routing.repair.heuristics import RANDOM
 from equiroute.operators.routing.score import remember_if_best
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NONE
 from equiroute.operators.routing.timing.network.groups import clear_pooled, complete_teams
-from equiroute.operators.routing.timing.network.mirror import update_ranges
 from equiroute.operators.routing.timing.network.regret import most_regretted, place_team
 from equiroute.operators.routing.timing.network.repair import repair_in_order
 from equiroute.operators.routing.undo import keep_or_undo
@@ -33,10 +33,9 @@ def _finish(state: State) -> None:
     remember_if_best(state)
 
 
-@entry
+@inlined
 def place_missing(state: State) -> None:
     """In random order, each group where it is cheapest."""
-    state = by_reference(state)
     _pool_missing(state)
     repair_in_order(state, RANDOM, math.inf)
     _finish(state)
@@ -56,5 +55,5 @@ def place_by_regret(state: State, seed: int, rank: int, first_picks: Records) ->
             route = place_team(state, visit, False)
             changed = len(state.candidate.routes) if route == NONE else route
             if index < len(first_picks):
-                first_picks[index] = state.workshop.picks[1, 0]
+                first_picks[index] = state.scheduler.picks[1, 0]
     _finish(state)

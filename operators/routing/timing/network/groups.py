@@ -40,14 +40,14 @@ def remove_partners(state: State) -> None:
 @kernel
 def complete_teams(state: State) -> None:
     """Mark the pooled visits, and pool all their mates."""
-    shop, scratch, index = state.workshop, state.scratch, 0
-    shop.trial.repairs += 1
+    network, scratch, index = state.scheduler, state.scratch, 0
+    state.scratch.work.repairs += 1
     for row in range(scratch.work.num_pooled):
-        shop.marks[scratch.pool[row].visit].pooled_in = shop.trial.repairs
+        network.marks[scratch.pool[row].visit].pooled_in = state.scratch.work.repairs
     while index < scratch.work.num_pooled:
         mate, index = state.tables.ties.visits[scratch.pool[index].visit].mate, index + 1
-        if shop.marks[mate].pooled_in != shop.trial.repairs:
-            shop.marks[mate].pooled_in = shop.trial.repairs
+        if network.marks[mate].pooled_in != state.scratch.work.repairs:
+            network.marks[mate].pooled_in = state.scratch.work.repairs
             if state.candidate.slots[mate].route == NONE:
                 add_to_pool(state, mate)
             else:
@@ -56,7 +56,7 @@ def complete_teams(state: State) -> None:
 
 @inlined
 def is_waiting(state: State, visit: int) -> bool:
-    mark, repairs = state.workshop.marks[visit], state.workshop.trial.repairs
+    mark, repairs = state.scheduler.marks[visit], state.scratch.work.repairs
     return mark.pooled_in == repairs and mark.tried_in != repairs
 
 
@@ -64,9 +64,9 @@ def is_waiting(state: State, visit: int) -> bool:
 def gather_team(state: State, visit: int) -> int:
     """Make the visit and its mates the first members. Returns their number."""
     mate, size = state.tables.ties.visits[visit].mate, 1
-    state.workshop.members[0].visit = visit
+    state.scheduler.members[0].visit = visit
     while mate != visit:
-        state.workshop.members[size].visit, size, mate = mate, size + 1, state.tables.ties.visits[mate].mate
+        state.scheduler.members[size].visit, size, mate = mate, size + 1, state.tables.ties.visits[mate].mate
     return size
 
 
@@ -76,7 +76,7 @@ def gather_mates_out(state: State, visit: int) -> int:
     mate, size = state.tables.ties.visits[visit].mate, 0
     while mate != visit:
         if state.candidate.slots[mate].route == NONE:
-            state.workshop.members[size].visit, size = mate, size + 1
+            state.scheduler.members[size].visit, size = mate, size + 1
         mate = state.tables.ties.visits[mate].mate
     return size
 
@@ -84,7 +84,7 @@ def gather_mates_out(state: State, visit: int) -> int:
 @inlined
 def gather_partners(state: State, size: int) -> int:
     """Add the required visits that wait, are linked to a member and have no team, while there is room."""
-    ties, members, member = state.tables.ties, state.workshop.members, 0
+    ties, members, member = state.tables.ties, state.scheduler.members, 0
     while member < size < JOINT_VISITS:
         own, member = ties.visits[members[member].visit], member + 1
         for index in range(own.first_edge, own.end_edge):
@@ -100,14 +100,14 @@ def gather_partners(state: State, size: int) -> int:
 @inlined
 def mark_tried(state: State, size: int) -> None:
     for member in range(size):
-        state.workshop.marks[state.workshop.members[member].visit].tried_in = state.workshop.trial.repairs
+        state.scheduler.marks[state.scheduler.members[member].visit].tried_in = state.scratch.work.repairs
 
 
 @inlined
 def clear_chained(state: State) -> None:
     """The visits of chains forget their waits. Each is its own predecessor, so that it is timed anew."""
     for index in range(state.scratch.work.num_settled):
-        node = state.candidate.nodes[state.scratch.pool[index].visit]
+        node = state.scheduler.nodes[state.scratch.pool[index].visit]
         node.release, node.is_loose, node.before = 0, False, state.scratch.pool[index].visit
 
 
@@ -118,7 +118,7 @@ def clear_pooled(state: State) -> None:
     keeps_times = state.tracks.changes and uniform(state.rng) < PUNCTUAL_RATE
     for index in range(state.scratch.work.num_settled, state.scratch.work.num_pooled):
         visit = state.scratch.pool[index].visit
-        node, wishes = state.candidate.nodes[visit], state.tables.clients[state.tables.visits[visit].client]
+        node, wishes = state.scheduler.nodes[visit], state.tables.clients[state.tables.visits[visit].client]
         node.release, node.is_loose = min(wishes.opens, state.tables.visits[visit].closes) * seeks_windows, False
         if keeps_times:
             node.release = max(node.release, earliest_kept(state, visit))

@@ -10,14 +10,14 @@ from equiroute.operators.routing.timing.network.state import FORGET, KEEP
 @inlined
 def begin_trial(state: State) -> None:
     """What the journal holds stays done."""
-    trial = state.workshop.trial
+    trial = state.scheduler.trial
     trial.journal_size, trial.price, trial.tardiness = 0, 0.0, 0
     begin_step(state, math.inf)
 
 
 @inlined
 def begin_step(state: State, limit: float) -> None:
-    trial = state.workshop.trial
+    trial = state.scheduler.trial
     trial.step_begins, trial.limit, trial.passes = trial.journal_size, limit, trial.passes + 1
     trial.head = trial.tail = trial.num_freed = 0
     trial.releases = KEEP if state.tracks.timing else FORGET
@@ -25,30 +25,30 @@ def begin_step(state: State, limit: float) -> None:
 
 @inlined
 def has_room_for_step(state: State) -> bool:
-    return state.workshop.trial.journal_size + len(state.candidate.nodes) <= len(state.workshop.noted)
+    return state.scheduler.trial.journal_size + len(state.scheduler.nodes) <= len(state.scheduler.noted)
 
 
 @inlined
 def to_change(state: State, visit: int) -> Record:
     """The visit's node, of which the journal now has the original."""
-    shop, node = state.workshop, state.candidate.nodes[visit]
-    row, size = shop.marks[visit].noted_at, shop.trial.journal_size
-    if not (shop.trial.step_begins <= row < size and shop.noted[row] == visit):
-        shop.noted[size], shop.originals[size] = visit, node
-        shop.marks[visit].noted_at, shop.trial.journal_size = size, size + 1
+    network, node = state.scheduler, state.scheduler.nodes[visit]
+    row, size = network.marks[visit].noted_at, network.trial.journal_size
+    if not (network.trial.step_begins <= row < size and network.noted[row] == visit):
+        network.noted[size], network.originals[size] = visit, node
+        network.marks[visit].noted_at, network.trial.journal_size = size, size + 1
     return node
 
 
 @inlined
 def save(state: State, depth: int) -> None:
-    trial, point = state.workshop.trial, state.workshop.savepoints[depth]
+    trial, point = state.scheduler.trial, state.scheduler.savepoints[depth]
     point.row, point.price, point.tardiness, point.peak = trial.journal_size, trial.price, trial.tardiness, trial.peak
 
 
 @inlined
 def go_back(state: State, depth: int) -> None:
-    shop, point = state.workshop, state.workshop.savepoints[depth]
-    trial = shop.trial
+    network, point = state.scheduler, state.scheduler.savepoints[depth]
+    trial = network.trial
     for row in range(trial.journal_size - 1, point.row - 1, -1):
-        state.candidate.nodes[shop.noted[row]] = shop.originals[row]
+        state.scheduler.nodes[network.noted[row]] = network.originals[row]
     trial.journal_size, trial.price, trial.tardiness, trial.peak = point.row, point.price, point.tardiness, point.peak

@@ -4,10 +4,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from equiroute.operators.jit import inlined
+from equiroute.operators.routing.ranges import update_ranges
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NEVER, NONE
 from equiroute.operators.routing.terms import PREFERENCE
-from equiroute.operators.routing.timing.network.mirror import follow_routes, update_ranges
+from equiroute.operators.routing.timing.network.mirror import follow_routes
 from equiroute.operators.routing.timing.network.network import lag_of
 from equiroute.operators.routing.timing.network.state import KEEP
 
@@ -15,7 +16,7 @@ from equiroute.operators.routing.timing.network.state import KEEP
 @inlined
 def read_nodes(state: State, code: NDArray[np.int64]) -> None:
     """A code's starts count only where the search chooses waits. Preferences count from their least possible sum."""
-    tables, nodes = state.tables, state.candidate.nodes
+    tables, nodes = state.tables, state.scheduler.nodes
     waits = tables.has.rooms or tables.has.tied_breaks or state.tracks.timing or state.tracks.changes
     for visit in range(len(code)):
         node, is_served = nodes[visit], code[visit, 0] != NONE
@@ -24,7 +25,7 @@ def read_nodes(state: State, code: NDArray[np.int64]) -> None:
         node.release = max(0, node.start) if waits else 0
         node.latest, node.is_loose = NEVER, False
         state.candidate.totals.excess[PREFERENCE] -= tables.ties.visits[visit].least_preference
-    for visit in range(len(code) if state.workshop.guide.is_on else 0):
+    for visit in range(len(code) if state.scheduler.guide.is_on else 0):
         for index in range(tables.ties.visits[visit].first_edge, tables.ties.visits[visit].end_edge):
             edge = tables.ties.edges[index]
             nodes[edge.other].is_loose |= nodes[edge.other].start < nodes[visit].start + lag_of(state, visit, edge)
@@ -33,8 +34,8 @@ def read_nodes(state: State, code: NDArray[np.int64]) -> None:
 
 
 @inlined
-def time_loaded_routes(state: State) -> bool:
-    nodes, slots = state.candidate.nodes, state.candidate.slots
+def find_loaded_starts(state: State) -> bool:
+    nodes, slots = state.scheduler.nodes, state.candidate.slots
     for visit in range(len(nodes)):
         if (slots[visit].route == NONE) != (slots[state.tables.ties.visits[visit].mate].route == NONE):
             return False
@@ -50,7 +51,7 @@ def time_loaded_routes(state: State) -> bool:
 @inlined
 def _drop_idle_release(state: State, visit: int) -> None:
     """One that holds the visit back no further than its route or window does."""
-    node, slot = state.candidate.nodes[visit], state.candidate.slots[visit]
+    node, slot = state.scheduler.nodes[visit], state.candidate.slots[visit]
     times = state.candidate.times[slot.route, slot.position]
     if node.release > 0 and node.start == times.sets_off + times.leg:
         node.release, node.cause = 0, node.before if node.cause == NONE else node.cause

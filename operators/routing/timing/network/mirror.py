@@ -3,13 +3,14 @@
 import numpy as np
 
 from equiroute.operators.jit import inlined, kernel
+from equiroute.operators.routing.care import preference_of
 from equiroute.operators.routing.edits import touch
 from equiroute.operators.routing.legs import minutes
 from equiroute.operators.routing.promises import is_kept
-from equiroute.operators.routing.score import extreme_loads, largest_tardiness, load_of
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NEVER, NONE
-from equiroute.operators.routing.terms import CHANGES, COST, DURATION, MTA, OVERRUN, PLACE_COST, PREFERENCE, SWR, TWR
+from equiroute.operators.routing.terms import CHANGES, COST, DURATION, MTA, OVERRUN, PLACE_COST, PREFERENCE
+from equiroute.operators.routing.timing.interface import largest_tardiness
 from equiroute.operators.routing.timing.network.breaks import best_break
 from equiroute.operators.routing.timing.network.journal import begin_trial, go_back, save, to_change
 from equiroute.operators.routing.timing.network.network import drags, enqueue, free, free_partners, suits_links
@@ -21,18 +22,12 @@ from equiroute.operators.routing.totals import update_totals
 
 
 @inlined
-def preference_of(state: State, visit: int, route: int) -> int:
-    preferences = state.tables.ties.preferences
-    return preferences[state.tables.vehicles[route].kind, visit] if len(preferences) > 0 else 0
-
-
-@inlined
 def _find_slack(state: State, route: int) -> None:
     tables, latest, calm = state.tables, state.tables.vehicles[route].closes, NEVER
     for position in range(state.candidate.routes[route].size - 1, -1, -1):
         visit = state.candidate.stops[route, position].visit
-        node, data = state.candidate.nodes[visit], tables.visits[visit]
-        grace = state.workshop.penalties[visit].grace
+        node, data = state.scheduler.nodes[visit], tables.visits[visit]
+        grace = state.scheduler.penalties[visit].grace
         latest = min(latest - node.onward, latest_start(tables, data, latest - node.onward) + grace)
         calm = min(calm - node.onward, max(node.start, data.deadline))
         node.latest, node.calm, state.candidate.starts[visit].hold = latest, calm, node.start
@@ -40,11 +35,11 @@ def _find_slack(state: State, route: int) -> None:
 
 @inlined
 def _update_extras(state: State, route: int) -> None:
-    tables, extras, excess = state.tables, state.candidate.extras[route], state.candidate.totals.excess
+    tables, extras, excess = state.tables, state.scheduler.extras[route], state.candidate.totals.excess
     preference = place_cost = tardiness = excess_tardiness = num_penalised = kept = 0
     for position in range(state.candidate.routes[route].size):
         visit = state.candidate.stops[route, position].visit
-        node = state.candidate.nodes[visit]
+        node = state.scheduler.nodes[visit]
         late = node.start - tables.visits[visit].deadline
         preference += preference_of(state, visit, route)
         kept += is_kept(state, visit, route, node.start)
@@ -65,7 +60,7 @@ def _update_extras(state: State, route: int) -> None:
 def _update_break(state: State, route: int) -> None:
     """One after the last stop makes the route longer than its starts show."""
     extras, excess, first = (
-        state.candidate.extras[route],
+        state.scheduler.extras[route],
         state.candidate.totals.excess,
         state.candidate.stops[route, 0].visit + 0,
     )
@@ -94,17 +89,17 @@ def _take_starts(state: State, route: int) -> None:
 @kernel
 def publish(state: State) -> None:
     """Give the routes, which must have the network's stops, the starts that the trial has found."""
-    shop = state.workshop
+    network = state.scheduler
     state.scratch.work.insertions += 1
-    for row in range(shop.trial.journal_size):
-        if state.candidate.nodes[shop.noted[row]].route != NONE:
-            _take_starts(state, state.candidate.nodes[shop.noted[row]].route)
+    for row in range(network.trial.journal_size):
+        if state.scheduler.nodes[network.noted[row]].route != NONE:
+            _take_starts(state, state.scheduler.nodes[network.noted[row]].route)
 
 
 @inlined
 def _has_new_place(state: State, visit: int) -> bool:
     has_choice = state.tables.has.choices and visit != NONE
-    return has_choice and state.candidate.nodes[visit].place != state.accepted.nodes[visit].place
+    return has_choice and state.scheduler.nodes[visit].place != state.scheduler.accepted_nodes[visit].place
 
 
 @inlined
@@ -112,8 +107,8 @@ def _copy_route(state: State, route: int) -> None:
     tables, stops, size = state.tables, state.candidate.stops, state.candidate.routes[route].size
     for position in range(size):
         visit, following = stops[route, position].visit, stops[route, position + 1]
-        node, before = state.candidate.nodes[visit], stops[route, position - 1].visit if position > 0 else NONE
-        is_stale = drags(state, route) or (node.release > 0 and state.workshop.trial.releases == FORGET)
+        node, before = state.scheduler.nodes[visit], stops[route, position - 1].visit if position > 0 else NONE
+        is_stale = drags(state, route) or (node.release > 0 and state.scheduler.trial.releases == FORGET)
         if node.route != route or node.before != before or is_stale:
             free(state, visit)
         elif node.after == following.visit and not _has_new_place(state, following.visit):
@@ -127,22 +122,22 @@ def _copy_route(state: State, route: int) -> None:
 @inlined
 def _copy_edits(state: State) -> bool:
     """False if a visit has come onto a vehicle that its links rule out."""
-    scratch, nodes, shop = state.scratch, state.candidate.nodes, state.workshop
+    scratch, nodes, network = state.scratch, state.scheduler.nodes, state.scheduler
     for index in range(scratch.work.num_pooled):
         visit = scratch.pool[index].visit
         if state.candidate.slots[visit].route == NONE and nodes[visit].route != NONE:
             to_change(state, visit).route = NONE
-    for row in range(shop.trial.journal_size):
-        free_partners(state, shop.noted[row])
+    for row in range(network.trial.journal_size):
+        free_partners(state, network.noted[row])
         if state.tables.has.rooms:
-            free_waiters(state, shop.noted[row])
+            free_waiters(state, network.noted[row])
     for index in range(scratch.touched.fill.size):
         _copy_route(state, scratch.touched.members[index])
-    for row in range(shop.trial.journal_size):
-        node = nodes[shop.noted[row]]
-        has_moved = node.route not in (NONE, np.int64(shop.originals[row].route))
-        has_moved |= node.route != NONE and _has_new_place(state, shop.noted[row])
-        if has_moved and not suits_links(state, shop.noted[row], node.route, node.place):
+    for row in range(network.trial.journal_size):
+        node = nodes[network.noted[row]]
+        has_moved = node.route not in (NONE, np.int64(network.originals[row].route))
+        has_moved |= node.route != NONE and _has_new_place(state, network.noted[row])
+        if has_moved and not suits_links(state, network.noted[row], node.route, node.place):
             return False
     return True
 
@@ -152,37 +147,12 @@ def follow_routes(state: State, releases: int) -> bool:
     """Bring the network up to this iteration's edits. False if they leave no schedule, and must be undone."""
     begin_trial(state)
     save(state, 0)
-    state.workshop.trial.releases = releases
+    state.scheduler.trial.releases = releases
     if not (_copy_edits(state) and find_starts(state)):
         go_back(state, 0)
         return False
     publish(state)
     for index in range(state.scratch.touched.fill.size):
         _take_starts(state, state.scratch.touched.members[index])
-    state.workshop.trial.peak = largest_tardiness(state)
+    state.scheduler.trial.peak = largest_tardiness(state)
     return True
-
-
-@inlined
-def outside_band(state: State, term: int, load: int) -> int:
-    """How far a route's load is outside the band of the target's width, in half ticks."""
-    return max(0, abs(2 * load - state.workshop.trial.centre[term - TWR]) - state.steering.target[term])
-
-
-@kernel
-def update_ranges(state: State) -> None:
-    """The excess of a range is that of all routes over a band midway between the extremes."""
-    for term in range(TWR, SWR + 1):
-        least, largest = extreme_loads(state.candidate.routes, term)
-        state.workshop.trial.centre[term - TWR], excess = least + largest, 1
-        for route in range(len(state.candidate.routes)):
-            excess += outside_band(state, term, load_of(state.candidate.routes[route], term))
-        state.candidate.totals.excess[term] = excess // 2
-
-
-@kernel
-def aim_at_ranges(state: State) -> None:
-    """A repair prices by the band of the last plan kept."""
-    for term in range(TWR, SWR + 1):
-        least, largest = extreme_loads(state.accepted.routes, term)
-        state.workshop.trial.centre[term - TWR] = least + largest

@@ -25,15 +25,15 @@ def drags(state: State, route: int) -> bool:
 
 @inlined
 def first_on_route(state: State, visit: int) -> int:
-    while state.candidate.nodes[visit].before != NONE:
-        visit = state.candidate.nodes[visit].before
+    while state.scheduler.nodes[visit].before != NONE:
+        visit = state.scheduler.nodes[visit].before
     return visit
 
 
 @inlined
 def lag_of(state: State, visit: int, edge: Record) -> int:
     """By how much the edge's other visit starts after this one at least; -NEVER if it is out."""
-    own, other = state.candidate.nodes[visit], state.candidate.nodes[edge.other]
+    own, other = state.scheduler.nodes[visit], state.scheduler.nodes[edge.other]
     if own.route == NONE or other.route == NONE or own.is_loose or other.is_loose:
         return -NEVER
     if not edge.leads:
@@ -47,7 +47,7 @@ def suits_links(state: State, visit: int, route: int, place: int) -> bool:
     ties = state.tables.ties
     for index in range(ties.visits[visit].first_edge, ties.visits[visit].end_edge):
         edge = ties.edges[index]
-        other = state.candidate.nodes[edge.other]
+        other = state.scheduler.nodes[edge.other]
         if other.route != NONE:
             if edge.vehicle != ANY_VEHICLE and (other.route == route) != (edge.vehicle == SAME_VEHICLE):
                 return False
@@ -58,25 +58,25 @@ def suits_links(state: State, visit: int, route: int, place: int) -> bool:
 
 @inlined
 def enqueue(state: State, visit: int) -> None:
-    shop = state.workshop
-    if shop.marks[visit].queued_in != shop.trial.passes:
-        shop.queue[shop.trial.tail & (len(shop.queue) - 1)] = visit
-        shop.marks[visit].queued_in, shop.trial.tail = shop.trial.passes, shop.trial.tail + 1
+    network = state.scheduler
+    if network.marks[visit].queued_in != network.trial.passes:
+        network.queue[network.trial.tail & (len(network.queue) - 1)] = visit
+        network.marks[visit].queued_in, network.trial.tail = network.trial.passes, network.trial.tail + 1
 
 
 @inlined
 def free(state: State, visit: int) -> None:
     """Have its start found anew, since it may now be earlier."""
-    shop = state.workshop
-    if visit != NONE and shop.marks[visit].freed_in != shop.trial.passes:
-        shop.freed[shop.trial.num_freed] = visit
-        shop.marks[visit].freed_in, shop.trial.num_freed = shop.trial.passes, shop.trial.num_freed + 1
+    network = state.scheduler
+    if visit != NONE and network.marks[visit].freed_in != network.trial.passes:
+        network.freed[network.trial.num_freed] = visit
+        network.marks[visit].freed_in, network.trial.num_freed = network.trial.passes, network.trial.num_freed + 1
 
 
 @inlined
 def _free_if_held(state: State, visit: int, holder: int) -> None:
     """A visit that has slipped into a later window no longer knows its cause."""
-    node = state.candidate.nodes[visit]
+    node = state.scheduler.nodes[visit]
     if node.route != NONE and (node.cause == holder or state.tables.has.several_windows):
         free(state, visit)
 
@@ -90,14 +90,14 @@ def free_partners(state: State, visit: int) -> None:
 
 @inlined
 def _set_start(state: State, visit: int, start: int, cause: int) -> None:
-    node, data, trial = to_change(state, visit), state.tables.visits[visit], state.workshop.trial
+    node, data, trial = to_change(state, visit), state.tables.visits[visit], state.scheduler.trial
     if max(start, node.start) > data.deadline:
         old, new = max(0, node.start - data.deadline), max(0, start - data.deadline)
         trial.price += state.steering.price[TTA] * (new - old) + price_of(state, MTA, old, new)
         trial.price += state.steering.peak[MTA] * max(0, new - trial.peak)
         trial.tardiness, trial.peak = trial.tardiness + new - old, max(trial.peak, new)
     if max(start, node.start) > data.closes:
-        rate = state.workshop.guide.price[LATE] * state.workshop.penalties[visit].factor[LATE]
+        rate = state.scheduler.guide.price[LATE] * state.scheduler.penalties[visit].factor[LATE]
         trial.price += rate * (max(start, data.closes) - max(node.start, data.closes))
     if state.tracks.changes:
         trial.price += delay_price(state, visit, node.route, start) - delay_price(state, visit, node.route, node.start)
@@ -107,34 +107,34 @@ def _set_start(state: State, visit: int, start: int, cause: int) -> None:
 @kernel
 def _delay(state: State, visit: int, time: int, cause: int) -> bool:
     opens, closes = window_at(state.tables, state.tables.visits[visit], time)
-    if time > closes and time > closes + state.workshop.penalties[visit].grace:
+    if time > closes and time > closes + state.scheduler.penalties[visit].grace:
         return False
     _set_start(state, visit, max(time, opens), cause if time >= opens else NONE)
     enqueue(state, visit)
-    return state.workshop.trial.price < state.workshop.trial.limit
+    return state.scheduler.trial.price < state.scheduler.trial.limit
 
 
 @inlined
 def push(state: State, visit: int, time: int, cause: int) -> bool:
     """Start the visit no earlier than `time`. False if its windows or the trial's limit do not allow that."""
-    return time <= state.candidate.nodes[visit].start or _delay(state, visit, time, cause)
+    return time <= state.scheduler.nodes[visit].start or _delay(state, visit, time, cause)
 
 
 @kernel
 def _is_held_by(state: State, visit: int, holder: int) -> bool:
     """True also if the causes run in another circle."""
-    for _ in range(len(state.candidate.nodes)):
+    for _ in range(len(state.scheduler.nodes)):
         if visit in (holder, NONE):
             return visit == holder
-        visit = state.candidate.nodes[visit].cause
+        visit = state.scheduler.nodes[visit].cause
     return visit != NONE
 
 
 @inlined
 def _push_across(state: State, visit: int, other: int, lag: int) -> bool:
     """Along a constraint that does not follow a route, as one in every deadlock does."""
-    time = state.candidate.nodes[visit].start + lag
-    if time <= state.candidate.nodes[other].start:
+    time = state.scheduler.nodes[visit].start + lag
+    if time <= state.scheduler.nodes[other].start:
         return True
     return not _is_held_by(state, visit, other) and _delay(state, other, time, visit)
 
@@ -142,7 +142,7 @@ def _push_across(state: State, visit: int, other: int, lag: int) -> bool:
 @kernel
 def _drag(state: State, visit: int) -> bool:
     """Without waits, the stop before must keep up. Under a limit of duration, the first must keep up with the last."""
-    tables, nodes = state.tables, state.candidate.nodes
+    tables, nodes = state.tables, state.scheduler.nodes
     node, vehicle = nodes[visit], tables.vehicles[nodes[visit].route]
     keeps_up = tables.waits_on_the_way or node.before == NONE
     if not (keeps_up or _push_across(state, visit, node.before, -nodes[node.before].onward)):
@@ -156,7 +156,7 @@ def _drag(state: State, visit: int) -> bool:
 
 @inlined
 def _push_successors(state: State, visit: int) -> bool:
-    ties, node = state.tables.ties, state.candidate.nodes[visit]
+    ties, node = state.tables.ties, state.scheduler.nodes[visit]
     if node.after == NONE:
         if node.start + node.onward > state.tables.vehicles[node.route].closes:
             return False
@@ -172,7 +172,7 @@ def _push_successors(state: State, visit: int) -> bool:
 @kernel
 def start_anew(state: State, visit: int) -> bool:
     """Give a visit whose start is NONE the one that its predecessors allow."""
-    tables, nodes, ties = state.tables, state.candidate.nodes, state.tables.ties
+    tables, nodes, ties = state.tables, state.scheduler.nodes, state.tables.ties
     node, vehicle = nodes[visit], tables.vehicles[nodes[visit].route]
     cause = node.before
     if cause == NONE:
@@ -196,9 +196,9 @@ def start_anew(state: State, visit: int) -> bool:
 
 @kernel
 def _time_freed(state: State) -> bool:
-    shop, index = state.workshop, 0
-    while index < shop.trial.num_freed:
-        visit, index = shop.freed[index], index + 1
+    network, index = state.scheduler, 0
+    while index < network.trial.num_freed:
+        visit, index = network.freed[index], index + 1
         node = to_change(state, visit)
         if drags(state, node.route):
             free(state, node.before)
@@ -206,27 +206,27 @@ def _time_freed(state: State) -> bool:
         elif node.after != NONE:
             _free_if_held(state, node.after, visit)
         free_partners(state, visit)
-        if shop.trial.releases in (FORGET, PIN):
-            node.release = max(0, node.start) if shop.trial.releases == PIN else 0
+        if network.trial.releases in (FORGET, PIN):
+            node.release = max(0, node.start) if network.trial.releases == PIN else 0
         if state.tracks.changes and node.start >= earliest_kept(state, visit):
             node.release = max(node.release, earliest_kept(state, visit))
         _set_start(state, visit, NONE, NONE)
-    limit, shop.trial.limit, is_timed = shop.trial.limit, NEVER, True  # the price is only now at its lowest
-    for index in range(shop.trial.num_freed):
-        is_timed = is_timed and start_anew(state, shop.freed[index])
-    shop.trial.limit, shop.trial.num_freed = limit, 0
+    limit, network.trial.limit, is_timed = network.trial.limit, NEVER, True  # the price is only now at its lowest
+    for index in range(network.trial.num_freed):
+        is_timed = is_timed and start_anew(state, network.freed[index])
+    network.trial.limit, network.trial.num_freed = limit, 0
     return is_timed
 
 
 @kernel
 def propagate(state: State) -> bool:
     """Settle the freed and queued visits, and all that they move. False if there is no schedule within the limit."""
-    shop, trial = state.workshop, state.workshop.trial
+    network, trial = state.scheduler, state.scheduler.trial
     if trial.num_freed > 0 and not _time_freed(state):
         return False
     while trial.head < trial.tail:
-        visit = shop.queue[trial.head & (len(shop.queue) - 1)]
-        shop.marks[visit].queued_in, trial.head = NONE, trial.head + 1
+        visit = network.queue[trial.head & (len(network.queue) - 1)]
+        network.marks[visit].queued_in, trial.head = NONE, trial.head + 1
         if not _push_successors(state, visit):
             return False
     return True

@@ -3,6 +3,7 @@
 import math
 
 from equiroute.operators.jit import Record, inlined, kernel
+from equiroute.operators.routing.care import preference_of
 from equiroute.operators.routing.legs import distance, distance_in, is_forbidden, minutes, minutes_of
 from equiroute.operators.routing.pricing import (
     distance_price,
@@ -14,11 +15,11 @@ from equiroute.operators.routing.pricing import (
     workload_price,
 )
 from equiroute.operators.routing.promises import is_past, promise_worth, was_made_by
+from equiroute.operators.routing.ranges import outside_band
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NONE
 from equiroute.operators.routing.terms import COST, LST, MTA, PLACE_COST, PREFERENCE, SWR, TLV, TTA, TWR
 from equiroute.operators.routing.timing.network.journal import begin_step, has_room_for_step, to_change
-from equiroute.operators.routing.timing.network.mirror import outside_band, preference_of
 from equiroute.operators.routing.timing.network.network import drags, first_on_route, free, start_anew, suits_links
 from equiroute.operators.routing.timing.network.starts import find_starts
 from equiroute.operators.routing.timing.segments.schedule import latest_start
@@ -27,18 +28,18 @@ from equiroute.operators.routing.timing.segments.schedule import latest_start
 @inlined
 def choose(state: State, visit: int, choice: int) -> None:
     """For a visit that is out, whose node nothing else reads."""
-    node = state.candidate.nodes[visit]
+    node = state.scheduler.nodes[visit]
     node.choice, node.place = choice, state.tables.ties.choices[choice].place
 
 
 @inlined
 def start_bounds(state: State, visit: int) -> tuple[int, int]:
     """By its windows, and by the linked visits that are placed."""
-    ties, node, data = state.tables.ties, state.candidate.nodes[visit], state.tables.visits[visit]
-    ready, due = max(data.opens, node.release), data.closes + state.workshop.penalties[visit].grace
+    ties, node, data = state.tables.ties, state.scheduler.nodes[visit], state.tables.visits[visit]
+    ready, due = max(data.opens, node.release), data.closes + state.scheduler.penalties[visit].grace
     for index in range(ties.visits[visit].first_edge, ties.visits[visit].end_edge):
         edge = ties.edges[index]
-        other = state.candidate.nodes[edge.other]
+        other = state.scheduler.nodes[edge.other]
         if other.route != NONE and not (node.is_loose or other.is_loose):
             due = min(due, other.latest - edge.lag)
             if state.tables.waits_on_the_way:
@@ -57,7 +58,7 @@ def vehicle_price(state: State, visit: int, route: int) -> float:
     tables, price, node, totals = (
         state.tables,
         state.steering.price,
-        state.candidate.nodes[visit],
+        state.scheduler.nodes[visit],
         state.candidate.routes[route],
     )
     fixed = route_price(state, visit, route)
@@ -73,7 +74,7 @@ def vehicle_price(state: State, visit: int, route: int) -> float:
 
 @inlined
 def _ends(state: State, route: int, before: int, after: int) -> tuple[int, int]:
-    nodes, vehicle = state.candidate.nodes, state.tables.vehicles[route]
+    nodes, vehicle = state.scheduler.nodes, state.tables.vehicles[route]
     origin = vehicle.start if before == NONE else nodes[before].place
     return origin, vehicle.end if after == NONE else nodes[after].place
 
@@ -83,7 +84,7 @@ def leaves_at(state: State, route: int, before: int) -> int:
     """The earliest that the vehicle sets off into the gap. Without waits, an insertion may let it leave earlier."""
     if before == NONE or not state.tables.waits_on_the_way:
         return state.tables.vehicles[route].opens
-    return state.candidate.nodes[before].start + state.tables.visits[before].duration
+    return state.scheduler.nodes[before].start + state.tables.visits[before].duration
 
 
 @inlined
@@ -93,14 +94,14 @@ def _tardiness_price(state: State, visit: int, start: int, pushed: int) -> float
     price = steering.price[TTA] * (late + pushed)
     worst = max(late, pushed)
     if worst > 0:
-        price += steering.peak[MTA] * max(0, worst - state.workshop.trial.peak) + price_of(state, MTA, 0, late)
+        price += steering.peak[MTA] * max(0, worst - state.scheduler.trial.peak) + price_of(state, MTA, 0, late)
     return price
 
 
 @inlined
 def estimate(state: State, visit: int, gap: Record, ready: int, due: int, bound: float) -> tuple[float, float]:
     """The price of the way, and a floor under that of the times. Either may be infinite once they reach `bound`."""
-    tables, nodes, route, totals = state.tables, state.candidate.nodes, gap.route, state.candidate.routes[gap.route]
+    tables, nodes, route, totals = state.tables, state.scheduler.nodes, gap.route, state.candidate.routes[gap.route]
     place, duration, is_idle = nodes[visit].place, tables.visits[visit].duration, gap.before == gap.after
     origin, destination = _ends(state, route, gap.before, gap.after)
     length_in, length_out = distance_in(tables, origin, place), distance(tables, place, destination)
@@ -130,27 +131,27 @@ def estimate(state: State, visit: int, gap: Record, ready: int, due: int, bound:
 @kernel
 def _is_allowed(state: State, visit: int, depth: int) -> bool:
     """The rules that do not concern time, with what the earlier picks add to the route."""
-    tables, shop = state.tables, state.workshop
-    gap, place = shop.picks[0, depth], state.candidate.nodes[visit].place
+    tables, network = state.tables, state.scheduler
+    gap, place = network.picks[0, depth], state.scheduler.nodes[visit].place
     totals, vehicle = state.candidate.routes[gap.route], tables.vehicles[gap.route]
     size, room, length = totals.size, totals.room, totals.distance
     for member in range(depth + 1):
-        if shop.picks[0, member].route == gap.route:
-            size, room = size + 1, room - tables.visits[shop.members[member].visit].demand
-            length += shop.picks[0, member].detour
+        if network.picks[0, member].route == gap.route:
+            size, room = size + 1, room - tables.visits[network.members[member].visit].demand
+            length += network.picks[0, member].detour
     for dimension in range(tables.more_demands.shape[1]):
         load = state.candidate.more_loads[gap.route, dimension]
         for member in range(depth + 1):
-            load += tables.more_demands[shop.members[member].visit, dimension] * (
-                shop.picks[0, member].route == gap.route
+            load += tables.more_demands[network.members[member].visit, dimension] * (
+                network.picks[0, member].route == gap.route
             )
         room = min(room, tables.more_capacities[vehicle.kind, dimension] - load)
     if tables.has.forbidden_legs:
         origin, destination = _ends(state, gap.route, gap.before, gap.after)
         if is_forbidden(tables, origin, place) or is_forbidden(tables, place, destination):
             return False
-    for index in range(shop.trial.num_banned):
-        banned = shop.banned[index]
+    for index in range(network.trial.num_banned):
+        banned = network.banned[index]
         if banned.choice == gap.choice and banned.route == gap.route and banned.before == gap.before:
             return False
     return room >= 0 and size <= tables.max_stops and length <= vehicle.max_distance
@@ -159,7 +160,7 @@ def _is_allowed(state: State, visit: int, depth: int) -> bool:
 @kernel
 def attach(state: State, visit: int, depth: int, limit: float) -> bool:
     """Put the visit into the gap picked at this depth, as a step of the trial. False if it fails or is too dear."""
-    tables, nodes, gap = state.tables, state.candidate.nodes, state.workshop.picks[0, depth]
+    tables, nodes, gap = state.tables, state.scheduler.nodes, state.scheduler.picks[0, depth]
     if not (has_room_for_step(state) and _is_allowed(state, visit, depth)):
         return False
     begin_step(state, limit)
@@ -179,8 +180,8 @@ def attach(state: State, visit: int, depth: int, limit: float) -> bool:
         node.latest = nodes[gap.after].latest - node.onward
         if leg_in + node.onward <= minutes(tables, origin, destination) or is_past(state, visit):
             free(state, gap.after)
-    node.latest = min(node.latest, latest_start(tables, data, node.latest) + state.workshop.penalties[visit].grace)
-    if drags(state, gap.route) or state.workshop.trial.num_freed > 0:
+    node.latest = min(node.latest, latest_start(tables, data, node.latest) + state.scheduler.penalties[visit].grace)
+    if drags(state, gap.route) or state.scheduler.trial.num_freed > 0:
         free(state, visit)
     elif not start_anew(state, visit):
         return False
@@ -190,7 +191,7 @@ def attach(state: State, visit: int, depth: int, limit: float) -> bool:
 @inlined
 def _ending_price(state: State, visit: int) -> float:
     """Of the finish and duration of the visit's route."""
-    tables, nodes, first, last = state.tables, state.candidate.nodes, first_on_route(state, visit), visit
+    tables, nodes, first, last = state.tables, state.scheduler.nodes, first_on_route(state, visit), visit
     route, totals = nodes[visit].route, state.candidate.routes[nodes[visit].route]
     while nodes[last].after != NONE:
         last = nodes[last].after
@@ -201,17 +202,17 @@ def _ending_price(state: State, visit: int) -> float:
 
 @kernel
 def _further_price(state: State) -> float:
-    shop, scratch, nodes = state.workshop, state.scratch, state.candidate.nodes
+    network, scratch, nodes = state.scheduler, state.scratch, state.scheduler.nodes
     price, count = 0.0, 0
-    for row in range(shop.trial.journal_size):
-        visit = shop.noted[row]
+    for row in range(network.trial.journal_size):
+        visit = network.noted[row]
         if scratch.trial_start[visit] == NONE:
             is_new_route = True
             for index in range(count):
                 is_new_route &= nodes[scratch.sequence[index]].route != nodes[visit].route
             price += _ending_price(state, visit) if is_new_route else 0.0
             scratch.sequence[count], scratch.trial_start[visit], count = visit, nodes[visit].start, count + 1
-    counted_twice = state.steering.price[TTA] * shop.trial.tardiness * state.tracks.lateness
+    counted_twice = state.steering.price[TTA] * network.trial.tardiness * state.tracks.lateness
     return price + trial_price(state, count) - counted_twice
 
 
@@ -220,4 +221,4 @@ def price_of_times(state: State) -> float:
     """What the trial's starts add to the score."""
     price = state.steering.price
     has_more = state.tracks.timing or price[LST] > 0 or price[TLV] > 0
-    return state.workshop.trial.price + (_further_price(state) if has_more else 0.0)
+    return state.scheduler.trial.price + (_further_price(state) if has_more else 0.0)

@@ -9,13 +9,13 @@ from equiroute.operators.routing.timing.network.state import LATE, UNASSIGNED, U
 
 @inlined
 def violation_price(state: State, visit: int, kind: int) -> float:
-    return state.workshop.guide.price[kind] * state.workshop.penalties[visit].factor[kind]
+    return state.scheduler.guide.price[kind] * state.scheduler.penalties[visit].factor[kind]
 
 
 @inlined
 def _violation(state: State, visit: int, kind: int) -> int:
     """1 or 0, or the ticks of lateness."""
-    node, data = state.candidate.nodes[visit], state.tables.visits[visit]
+    node, data = state.scheduler.nodes[visit], state.tables.visits[visit]
     if node.route == NONE:
         return 1 if kind == UNASSIGNED and not (data.is_optional or data.is_impossible) else 0
     return max(0, node.start - data.closes) if kind == LATE else int(kind == UNLINKED and node.is_loose)
@@ -24,7 +24,7 @@ def _violation(state: State, visit: int, kind: int) -> int:
 @kernel
 def penalty_score(state: State) -> float:
     score = 0.0
-    for visit in range(len(state.candidate.nodes)):
+    for visit in range(len(state.scheduler.nodes)):
         for kind in range(3):
             score += violation_price(state, visit, kind) * _violation(state, visit, kind)
     return score
@@ -33,7 +33,7 @@ def penalty_score(state: State) -> float:
 @kernel
 def update_penalties(state: State) -> None:
     """Raise the violated features of greatest utility, and let those that hold decay."""
-    guide, penalties, raised = state.workshop.guide, state.workshop.penalties, state.scratch.ranking
+    guide, penalties, raised = state.scheduler.guide, state.scheduler.penalties, state.scratch.ranking
     for visit in range(len(penalties)):
         for kind in range(3):
             factor, amount = penalties[visit].factor, _violation(state, visit, kind)

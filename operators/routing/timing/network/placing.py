@@ -27,33 +27,33 @@ TRIALS_PER_MEMBER = 150  # of a group; a fifth of that once it has places
 def _begin(state: State) -> None:
     price, excess = state.steering.price, state.candidate.totals.excess
     begin_trial(state)
-    state.workshop.trial.relief = price[VTW] * excess[VTW] + price[PWT] * excess[PWT]
+    state.scheduler.trial.relief = price[VTW] * excess[VTW] + price[PWT] * excess[PWT]
 
 
 @kernel
 def rank_openings(state: State, visit: int, bound: float, blink_rate: float, num_ranks: int) -> float:
     """Fill `least_prices` for a visit alone, with infinity for ranks that are not under `bound`. Returns the first."""
-    shop = state.workshop
+    network = state.scheduler
     _begin(state)
-    shop.members[0].visit = visit
+    network.members[0].visit = visit
     for rank in range(MOST_RANKS):
-        shop.least_prices[rank] = math.inf
+        network.least_prices[rank] = math.inf
     scan_routes(state, visit, ALONE, 1, bound, blink_rate, num_ranks)
-    return shop.least_prices[0]
+    return network.least_prices[0]
 
 
 @inlined
 def _list_openings(state: State, size: int, bound: float, blink_rate: float) -> bool:
     """False if the first member has none. A later one may have all of its own beside an earlier one."""
-    shop, rest = state.workshop, 0.0
+    network, rest = state.scheduler, 0.0
     for member in range(size - 1, -1, -1):
-        own = shop.members[member]
+        own = network.members[member]
         own.num_openings, own.rest = 0, rest
         scan_routes(state, own.visit, member, size, bound, blink_rate, 0)
         own.num_listed = own.num_openings
         if own.num_listed > 0 and _is_apart(state, own.visit, member):
-            rest += shop.openings[member, 0].price
-    return shop.members[0].num_listed > 0
+            rest += network.openings[member, 0].price
+    return network.members[0].num_listed > 0
 
 
 @inlined
@@ -61,7 +61,7 @@ def _is_apart(state: State, visit: int, member: int) -> bool:
     """Whether its links keep it off the routes of all earlier members, so that its own list bounds its price."""
     ties, num_apart = state.tables.ties, 0
     for earlier in range(member):
-        other, is_apart = state.workshop.members[earlier].visit, False
+        other, is_apart = state.scheduler.members[earlier].visit, False
         for index in range(ties.visits[visit].first_edge, ties.visits[visit].end_edge):
             edge = ties.edges[index]
             overlaps = edge.lag > -state.tables.visits[other].duration
@@ -74,43 +74,43 @@ def _is_apart(state: State, visit: int, member: int) -> bool:
 @inlined
 def _next_opening(state: State, depth: int, room: float) -> bool:
     """Pick the member's next opening whose listed price is under `room`. Those beside earlier members come last."""
-    shop = state.workshop
-    own = shop.members[depth]
+    network = state.scheduler
+    own = network.members[depth]
     while own.tried < own.num_openings:
-        opening, is_listed = shop.openings[depth, own.tried], own.tried < own.num_listed
+        opening, is_listed = network.openings[depth, own.tried], own.tried < own.num_listed
         own.tried += 1
         if opening.price >= room:
             own.tried = own.num_listed if is_listed else own.num_openings
         elif not (is_listed and is_picked(state, opening.route, depth)):
-            shop.picks[0, depth] = opening
+            network.picks[0, depth] = opening
             return True
     return False
 
 
 @inlined
 def _price_so_far(state: State, depth: int) -> float:
-    return state.workshop.picks[0, depth - 1].price if depth > 0 else 0.0
+    return state.scheduler.picks[0, depth - 1].price if depth > 0 else 0.0
 
 
 @inlined
 def _try_pick(state: State, depth: int, bound: float) -> bool:
     """The estimate is made again, now that the earlier members have their times."""
-    shop = state.workshop
-    visit, gap = shop.members[depth].visit, shop.picks[0, depth]
+    network = state.scheduler
+    visit, gap = network.members[depth].visit, network.picks[0, depth]
     choose(state, visit, gap.choice)
     fixed, (ready, due) = (
         _price_so_far(state, depth) + vehicle_price(state, visit, gap.route),
         start_bounds(state, visit),
     )
-    room = bound - shop.members[depth].rest + shop.trial.relief - fixed
-    way, times = estimate(state, visit, gap, ready, due, room - shop.trial.price)
+    room = bound - network.members[depth].rest + network.trial.relief - fixed
+    way, times = estimate(state, visit, gap, ready, due, room - network.trial.price)
     gap.price = fixed + way
-    return way + times + shop.trial.price < room and attach(state, visit, depth, room - way)
+    return way + times + network.trial.price < room and attach(state, visit, depth, room - way)
 
 
 @inlined
 def _keep_if_cheaper(state: State, size: int, least: float) -> float:
-    picks = state.workshop.picks
+    picks = state.scheduler.picks
     price = picks[0, size - 1].price + price_of_times(state)
     for member in range(size if price < least else 0):
         picks[1, member] = picks[0, member]
@@ -119,12 +119,12 @@ def _keep_if_cheaper(state: State, size: int, least: float) -> float:
 
 @kernel
 def _branch(state: State, size: int, bound: float, blink_rate: float) -> float:
-    shop, least, depth, trials = state.workshop, bound, 0, 0
-    shop.members[0].tried = 0
+    network, least, depth, trials = state.scheduler, bound, 0, 0
+    network.members[0].tried = 0
     save(state, 0)
     while depth >= 0 and trials < size * TRIALS_PER_MEMBER:
         go_back(state, depth)
-        if not _next_opening(state, depth, least - _price_so_far(state, depth) - shop.members[depth].rest):
+        if not _next_opening(state, depth, least - _price_so_far(state, depth) - network.members[depth].rest):
             depth -= 1
             continue
         trials += 1 if least == bound else 5
@@ -134,9 +134,9 @@ def _branch(state: State, size: int, bound: float, blink_rate: float) -> float:
             least = _keep_if_cheaper(state, size, least)
             continue
         depth += 1
-        shop.members[depth].tried = 0
+        network.members[depth].tried = 0
         save(state, depth)
-        scan_picked_routes(state, depth, least - _price_so_far(state, depth) - shop.trial.price, blink_rate)
+        scan_picked_routes(state, depth, least - _price_so_far(state, depth) - network.trial.price, blink_rate)
     go_back(state, 0)
     return least if least < bound else math.inf
 
@@ -145,21 +145,21 @@ def _branch(state: State, size: int, bound: float, blink_rate: float) -> float:
 def cheapest_places(state: State, size: int, bound: float, blink_rate: float) -> float:
     """For the first `size` members: the lowest price under `bound`, or infinity. `place_best` then takes them."""
     if size == 1:
-        return rank_openings(state, state.workshop.members[0].visit, bound, blink_rate, 1)
+        return rank_openings(state, state.scheduler.members[0].visit, bound, blink_rate, 1)
     _begin(state)
     return _branch(state, size, bound, blink_rate) if _list_openings(state, size, bound, blink_rate) else math.inf
 
 
 @kernel
 def place_best(state: State, size: int) -> None:
-    shop = state.workshop
+    network = state.scheduler
     begin_trial(state)
     for member in range(size):
-        shop.picks[0, member] = shop.picks[1, member]
-        choose(state, shop.members[member].visit, shop.picks[0, member].choice)
-        attach(state, shop.members[member].visit, member, math.inf)
+        network.picks[0, member] = network.picks[1, member]
+        choose(state, network.members[member].visit, network.picks[0, member].choice)
+        attach(state, network.members[member].visit, member, math.inf)
     for member in range(size):
-        gap = shop.picks[0, member]
+        gap = network.picks[0, member]
         position = 0 if gap.before == NONE else state.candidate.slots[gap.before].position + 1
-        insert(state, shop.members[member].visit, gap.route, position)
+        insert(state, network.members[member].visit, gap.route, position)
     publish(state)

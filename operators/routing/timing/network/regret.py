@@ -19,8 +19,8 @@ REGRET, LEAST, LEAST_ROUTE = range(3)  # what the key of a pooled visit holds
 def _assess(state: State, entry: Record, rank: int) -> None:
     least = rank_openings(state, entry.visit, DEAREST, 0.0, rank)
     entry.key[LEAST] = min(least, DEAREST)
-    entry.key[REGRET] = min(state.workshop.least_prices[rank - 1], DEAREST) - entry.key[LEAST]
-    entry.key[LEAST_ROUTE] = state.workshop.picks[1, 0].route if least < math.inf else NONE
+    entry.key[REGRET] = min(state.scheduler.least_prices[rank - 1], DEAREST) - entry.key[LEAST]
+    entry.key[LEAST_ROUTE] = state.scheduler.picks[1, 0].route if least < math.inf else NONE
 
 
 @kernel
@@ -47,7 +47,7 @@ def most_regretted(state: State, first: int, rank: int, changed: int) -> int:
 @kernel
 def place_team(state: State, visit: int, may_violate: bool) -> int:
     """Returns the route that the visit gets, or NONE. It may disregard its links if the penalty is the lesser price."""
-    size, node, tie = gather_team(state, visit), state.candidate.nodes[visit], state.tables.ties.visits[visit]
+    size, node, tie = gather_team(state, visit), state.scheduler.nodes[visit], state.tables.ties.visits[visit]
     worth, required = group_worth(state, size)
     price = cheapest_places(state, size, DEAREST if required > 0 else worth, 0.0)
     penalty = violation_price(state, visit, UNLINKED)
@@ -69,5 +69,5 @@ def repair_by_rank(state: State, rank: int) -> None:
     for index in range(state.scratch.work.num_pooled):
         visit = most_regretted(state, index, rank, changed)
         if visit != NONE:
-            route = place_team(state, visit, state.workshop.guide.is_on)
+            route = place_team(state, visit, state.scheduler.guide.is_on)
             changed = len(state.candidate.routes) if route == NONE else route

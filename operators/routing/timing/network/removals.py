@@ -25,7 +25,7 @@ def _window(state: State, visit: int) -> tuple[int, int]:
 @inlined
 def _time_apart(state: State, visit: int, other: int) -> float:
     (opens, closes), (other_opens, other_closes) = _window(state, visit), _window(state, other)
-    starts = abs(state.candidate.nodes[visit].start - state.candidate.nodes[other].start)
+    starts = abs(state.scheduler.nodes[visit].start - state.scheduler.nodes[other].start)
     return WINDOW_WEIGHT * abs(opens + closes - other_opens - other_closes) / 2 + START_WEIGHT * starts
 
 
@@ -73,9 +73,9 @@ def _remove_ranked(state: State, count: int) -> None:
 def remove_alike(state: State, seed: int, count: int, time_share: float) -> None:
     """Those nearest to `seed` in time, in the places that they may have, or in a mix of both."""
     widest = 1.0
-    for visit in range(len(state.candidate.nodes)):
+    for visit in range(len(state.scheduler.nodes)):
         widest = max(widest, _time_apart(state, seed, visit))
-    for visit in range(len(state.candidate.nodes)):
+    for visit in range(len(state.scheduler.nodes)):
         apart = time_share * _time_apart(state, seed, visit) / widest
         _set_rank(state, visit, apart - (1 - time_share) * _shared_places(state, seed, visit) - (visit == seed))
     _remove_ranked(state, count)
@@ -84,7 +84,7 @@ def remove_alike(state: State, seed: int, count: int, time_share: float) -> None
 @kernel
 def remove_flexible(state: State, count: int) -> None:
     """The widest windows first."""
-    for visit in range(len(state.candidate.nodes)):
+    for visit in range(len(state.scheduler.nodes)):
         opens, closes = _window(state, visit)
         _set_rank(state, visit, opens - closes)
     _remove_ranked(state, count)
@@ -93,12 +93,12 @@ def remove_flexible(state: State, count: int) -> None:
 @kernel
 def remove_zone(state: State, seed: int, count: int) -> None:
     """All that could be served within a radius of `seed`, which grows until enough are out."""
-    centre, radius, farthest = state.candidate.nodes[seed].place, NEVER, 0
-    for visit in range(len(state.candidate.nodes)):
+    centre, radius, farthest = state.scheduler.nodes[seed].place, NEVER, 0
+    for visit in range(len(state.scheduler.nodes)):
         leg = _nearest_choice(state, centre, visit)[0]
         radius, farthest = min(radius, leg) if leg > 0 else radius, max(farthest, leg)
     while True:
-        for visit in range(len(state.candidate.nodes)):
+        for visit in range(len(state.scheduler.nodes)):
             if _nearest_choice(state, centre, visit)[0] <= radius:
                 remove_visit(state, visit)
         if state.scratch.work.num_pooled >= count or radius >= farthest:
@@ -110,7 +110,7 @@ def remove_zone(state: State, seed: int, count: int) -> None:
 def remove_subroute(state: State, seed: int, count: int) -> None:
     """The visits of an imagined route from `seed`, which always goes on to the one that it can start first."""
     visits, visit = state.tables.visits, seed
-    place, start = int(state.candidate.nodes[seed].place), visits[seed].opens
+    place, start = int(state.scheduler.nodes[seed].place), visits[seed].opens
     while visit != NONE and state.scratch.work.num_pooled < count:
         remove_visit(state, visit)
         origin, clock, visit, start = place, start + visits[visit].duration, NONE, NEVER
@@ -124,19 +124,19 @@ def remove_subroute(state: State, seed: int, count: int) -> None:
 @inlined
 def _spread(state: State, centre: int, cluster: int) -> float:
     total = 0.0
-    for visit in range(len(state.candidate.nodes)):
+    for visit in range(len(state.scheduler.nodes)):
         if state.scratch.ranking[visit].key[0] == cluster:
-            total += float(minutes(state.tables, centre, state.candidate.nodes[visit].place)) ** 2
+            total += float(minutes(state.tables, centre, state.scheduler.nodes[visit].place)) ** 2
     return total
 
 
 @inlined
 def _assign_to_centres(state: State, num_clusters: int) -> None:
     centres = state.scratch.sequence
-    for visit in range(len(state.candidate.nodes)):
+    for visit in range(len(state.scheduler.nodes)):
         least = math.inf
         for cluster in range(num_clusters):
-            leg = minutes(state.tables, centres[cluster], state.candidate.nodes[visit].place)
+            leg = minutes(state.tables, centres[cluster], state.scheduler.nodes[visit].place)
             if leg < least:
                 least, state.scratch.ranking[visit].key[0] = leg, cluster
 
@@ -144,7 +144,7 @@ def _assign_to_centres(state: State, num_clusters: int) -> None:
 @kernel
 def remove_medoid_clusters(state: State, count: int) -> None:
     """Whole clusters of k-means, whose centres are the best of some drawn members under squared travel time."""
-    nodes, centres, ranking = state.candidate.nodes, state.scratch.sequence, state.scratch.ranking
+    nodes, centres, ranking = state.scheduler.nodes, state.scratch.sequence, state.scratch.ranking
     num_clusters = min(len(nodes), CLUSTER_COUNTS[below(state.rng, len(CLUSTER_COUNTS))])
     for cluster in range(num_clusters):
         centres[cluster] = nodes[random_visit(state)].place

@@ -42,7 +42,7 @@ def group_worth(state: State, size: int) -> tuple[float, int]:
     """With the number of its required visits."""
     worth, required = 0.0, 0
     for member in range(size):
-        visit = state.workshop.members[member].visit
+        visit = state.scheduler.members[member].visit
         worth, required = worth + _worth(state, visit), required + (not state.tables.visits[visit].is_optional)
     return worth, required
 
@@ -65,7 +65,6 @@ def complete_chained_teams(state: State) -> bool:
 def repair_in_order(state: State, order: int, threshold: float) -> bool:
     """Greedy insertion with blinks (Christiaens and Vanden Berghe 2020), a group of linked visits at a time."""
     pool, work, steering, rng = state.scratch.pool, state.scratch.work, state.steering, state.rng
-    trial = state.workshop.trial
     pending, num_out = 0.0, state.candidate.totals.excess[UNSERVED]  # of those yet to be tried; of the others
     for index in range(work.num_settled, work.num_pooled):
         visit = pool[index].visit
@@ -101,7 +100,7 @@ def repair_in_order(state: State, order: int, threshold: float) -> bool:
             return False
         else:
             num_out += required
-            trial.last_misfit = trial.repairs if required > 0 else trial.last_misfit
+            work.last_misfit = work.repairs if required > 0 else work.last_misfit
         pending -= group_worth(state, size)[0]
         mark_tried(state, size)
     return True

@@ -15,14 +15,14 @@ MOST_WAITS = 12  # in one step, and two more for each visit that it moves: linke
 @inlined
 def _room_of(state: State, visit: int, of_client: bool) -> int:
     ties = state.tables.ties
-    room = ties.visits[visit].client_room if of_client else ties.choices[state.candidate.nodes[visit].choice].room
+    room = ties.visits[visit].client_room if of_client else ties.choices[state.scheduler.nodes[visit].choice].room
     return room + 0  # widened
 
 
 @inlined
 def _end_in(state: State, visit: int, room: int) -> int:
     """NONE if the visit is not in the room."""
-    node = state.candidate.nodes[visit]
+    node = state.scheduler.nodes[visit]
     is_in = node.route != NONE and room in (_room_of(state, visit, False), _room_of(state, visit, True))
     return node.start + state.tables.visits[visit].duration if is_in else NONE
 
@@ -30,7 +30,7 @@ def _end_in(state: State, visit: int, room: int) -> int:
 @kernel
 def _first_crowding(state: State, visit: int, room: int) -> int:
     """The first time in the visit at which the room is over its capacity, or NEVER."""
-    ties, nodes, overlapping, count = state.tables.ties, state.candidate.nodes, state.scratch.sequence, 0
+    ties, nodes, overlapping, count = state.tables.ties, state.scheduler.nodes, state.scratch.sequence, 0
     begins, ends = nodes[visit].start, nodes[visit].start + state.tables.visits[visit].duration
     for index in range(ties.rooms[room].first_user, ties.rooms[room].end_user):
         user = ties.users[index]
@@ -52,14 +52,14 @@ def _first_end(state: State, room: int, time: int, waiter: int) -> int:
     ties, first = state.tables.ties, NEVER
     for index in range(ties.rooms[room].first_user, ties.rooms[room].end_user):
         user = ties.users[index]
-        if user != waiter and state.candidate.nodes[user].start <= time < _end_in(state, user, room):
+        if user != waiter and state.scheduler.nodes[user].start <= time < _end_in(state, user, room):
             first = min(first, _end_in(state, user, room))
     return first
 
 
 @inlined
 def _most_patient(state: State, room: int, time: int, visit: int) -> int:
-    ties, nodes = state.tables.ties, state.candidate.nodes
+    ties, nodes = state.tables.ties, state.scheduler.nodes
     for index in range(ties.rooms[room].first_user, ties.rooms[room].end_user):
         user = ties.users[index]
         if nodes[user].start <= time < _end_in(state, user, room) and nodes[user].latest > nodes[visit].latest:
@@ -70,10 +70,10 @@ def _most_patient(state: State, room: int, time: int, visit: int) -> int:
 @inlined
 def _first_conflict(state: State) -> tuple[int, int, int]:
     """Its time, its room, and of the step's visits in it the last to start; or NONE for that."""
-    shop, nodes = state.workshop, state.candidate.nodes
+    network, nodes = state.scheduler, state.scheduler.nodes
     first, crowded, newcomer = NEVER, NONE, NONE
-    for row in range(shop.trial.step_begins, shop.trial.journal_size):
-        visit, original = shop.noted[row], shop.originals[row]
+    for row in range(network.trial.step_begins, network.trial.journal_size):
+        visit, original = network.noted[row], network.originals[row]
         if nodes[visit].route == NONE or (original.route != NONE and original.start == nodes[visit].start):
             continue
         for of_client in (False, True):
@@ -86,12 +86,12 @@ def _first_conflict(state: State) -> tuple[int, int, int]:
 
 @kernel
 def clear_rooms(state: State) -> bool:
-    trial, waits = state.workshop.trial, 0
+    trial, waits = state.scheduler.trial, 0
     while waits < MOST_WAITS + 2 * (trial.journal_size - trial.step_begins):
         time, room, waiter = _first_conflict(state)
         if waiter == NONE:
             return True
-        if _first_end(state, room, time, waiter) > state.candidate.nodes[waiter].latest:
+        if _first_end(state, room, time, waiter) > state.scheduler.nodes[waiter].latest:
             waiter = _most_patient(state, room, time, waiter)
         release = to_change(state, waiter).release = _first_end(state, room, time, waiter)
         if not (push(state, waiter, release, NONE) and propagate(state)):
@@ -103,7 +103,7 @@ def clear_rooms(state: State) -> bool:
 @kernel
 def free_waiters(state: State, visit: int) -> None:
     """Those that wait for the end of a visit which is leaving."""
-    ties, nodes = state.tables.ties, state.candidate.nodes
+    ties, nodes = state.tables.ties, state.scheduler.nodes
     end = nodes[visit].start + state.tables.visits[visit].duration
     for of_client in (False, True):
         room = _room_of(state, visit, of_client)

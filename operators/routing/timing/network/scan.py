@@ -27,22 +27,22 @@ ALONE = NONE  # in place of a member: each opening is tried at once, and not lis
 @inlined
 def _list(state: State, member: int, first: int, price: float) -> float:
     """Add the gap being looked at to the member's openings from `first` on, by price. Returns that which bars more."""
-    shop = state.workshop
-    own, end = shop.members[member], first + OPENINGS
+    network = state.scheduler
+    own, end = network.members[member], first + OPENINGS
     rank = min(own.num_openings, end - 1)
-    while rank > first and shop.openings[member, rank - 1].price > price:
-        shop.openings[member, rank], rank = shop.openings[member, rank - 1], rank - 1
-    shop.openings[member, rank] = shop.picks[0, member]
-    shop.openings[member, rank].price, own.num_openings = price, min(own.num_openings + 1, end)
-    return shop.openings[member, end - 1].price if own.num_openings == end else math.inf
+    while rank > first and network.openings[member, rank - 1].price > price:
+        network.openings[member, rank], rank = network.openings[member, rank - 1], rank - 1
+    network.openings[member, rank] = network.picks[0, member]
+    network.openings[member, rank].price, own.num_openings = price, min(own.num_openings + 1, end)
+    return network.openings[member, end - 1].price if own.num_openings == end else math.inf
 
 
 @kernel
 def _try_alone(state: State, visit: int, fixed: float, bound: float, num_ranks: int) -> float:
     """Returns the bound for further openings."""
-    shop, least = state.workshop, state.workshop.least_prices
+    network, least = state.scheduler, state.scheduler.least_prices
     save(state, 0)
-    fits = attach(state, visit, 0, bound - fixed + shop.trial.relief)
+    fits = attach(state, visit, 0, bound - fixed + network.trial.relief)
     price = fixed + price_of_times(state) if fits else math.inf
     go_back(state, 0)
     if price >= bound:
@@ -52,7 +52,7 @@ def _try_alone(state: State, visit: int, fixed: float, bound: float, num_ranks: 
         least[rank], rank = least[rank - 1], rank - 1
     least[rank] = price
     if rank == 0:
-        shop.picks[1, 0] = shop.picks[0, 0]
+        network.picks[1, 0] = network.picks[0, 0]
     return min(bound, least[num_ranks - 1])
 
 
@@ -61,12 +61,12 @@ def _scan_route(
     state: State, visit: int, member: int, route: int, after: int, bound: float, blink_rate: float, keep: int
 ) -> float:
     """`after` is its first visit. `keep` is the first row of a member's list, or alone, how many ranks count."""
-    nodes, data, relief = state.candidate.nodes, state.tables.visits[visit], state.workshop.trial.relief
+    nodes, data, relief = state.scheduler.nodes, state.tables.visits[visit], state.scheduler.trial.relief
     fixed = vehicle_price(state, visit, route)
     if fixed == math.inf:
         return bound
     ready, due = start_bounds(state, visit)
-    gap, before, rate = state.workshop.picks[0, max(0, member)], NONE, state.steering.price[TTA]
+    gap, before, rate = state.scheduler.picks[0, max(0, member)], NONE, state.steering.price[TTA]
     # So far past a deadline, tardiness alone costs more than the bound.
     margin = int(min((bound - fixed + relief) / rate + state.tables.shortcut, NEVER)) if rate > 0 else NEVER
     too_late, done = min(due, data.deadline + margin), ready + data.duration
@@ -123,21 +123,21 @@ def is_picked(state: State, route: int, depth: int) -> bool:
     """By one of the members before this one."""
     is_found = False
     for member in range(depth):
-        is_found |= state.workshop.picks[0, member].route == route
+        is_found |= state.scheduler.picks[0, member].route == route
     return is_found
 
 
 @kernel
 def scan_picked_routes(state: State, member: int, bound: float, blink_rate: float) -> None:
     """The earlier members have changed their gaps, so these are listed anew, after the member's other openings."""
-    shop = state.workshop
-    own = shop.members[member]
+    network = state.scheduler
+    own = network.members[member]
     own.num_openings, choice = own.num_listed, own.visit
     while choice != NONE:
         choose(state, own.visit, choice)
         for earlier in range(member):
-            route = shop.picks[0, earlier].route
+            route = network.picks[0, earlier].route
             if not is_picked(state, route, earlier):
-                first = first_on_route(state, shop.members[earlier].visit)
+                first = first_on_route(state, network.members[earlier].visit)
                 bound = _scan_route(state, own.visit, member, route, first, bound, blink_rate, own.num_listed)
         choice = state.tables.ties.choices[choice].next

@@ -15,7 +15,7 @@ def _give_breaks(state: State) -> bool:
         waiter, release = release_for_break(state)
         if waiter == NONE:
             return True
-        if release <= state.candidate.nodes[waiter].start:
+        if release <= state.scheduler.nodes[waiter].start:
             return False
         to_change(state, waiter).release = release
         if not (push(state, waiter, release, NONE) and propagate(state)):

@@ -1,4 +1,4 @@
-"""The network of a tied plan, and the room in which changes to it are tried."""
+"""The arrays of the network scheduler: a node for each visit, and the room in which changes to them are tried."""
 
 from typing import NamedTuple
 
@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from equiroute.operators.jit import Record, Records, new_record, record_type
-from equiroute.operators.routing.timing.network.tables import Ties
+from equiroute.operators.routing.tables import Tables
 
 JOINT_VISITS = 3  # linked visits are placed together up to so many, and a team always
 OPENINGS = 24  # of each such visit, the most promising that are combined
@@ -51,9 +51,7 @@ MARK = record_type(  # on a visit; but for the last, each holds a count of `TRIA
 FORGET, KEEP, PIN = range(3)  # what becomes of a freed visit's release; the last sets it to its start
 TRIAL = record_type(
     passes=np.int64,
-    repairs=np.int64,
     rest_checks=np.int64,
-    last_misfit=np.int64,  # the last repair in which a required visit fitted nowhere
     journal_size=np.int64,
     step_begins=np.int64,  # the journal's row from which a step back undoes
     head=np.int64,  # of the queue
@@ -65,7 +63,6 @@ TRIAL = record_type(
     tardiness=np.int64,  # added so far
     peak=np.int64,  # the largest tardiness
     relief=np.float64,  # the most that later starts could take off the price
-    centre=(np.int64, 2),  # of the workloads and of the service times, for their ranges
     num_banned=np.int64,
 )
 SAVEPOINT = record_type(row=np.int64, price=np.float64, tardiness=np.int64, peak=np.int64)
@@ -93,7 +90,13 @@ GUIDE = record_type(
 )
 
 
-class NetworkScratch(NamedTuple):
+class Network(NamedTuple):
+    """The scheduler that also keeps time lags between routes."""
+
+    nodes: Records  # by visit
+    extras: Records  # by route
+    accepted_nodes: Records
+    accepted_extras: Records
     trial: Record
     marks: Records
     noted: NDArray[np.int64]  # the journal: the visits that a trial has changed,
@@ -109,10 +112,17 @@ class NetworkScratch(NamedTuple):
     guide: Record
     penalties: Records
 
+    def clear(self) -> None:
+        self.extras.view(np.uint8).fill(0)
 
-def new_workshop(ties: Ties, is_needed: bool) -> NetworkScratch:
-    size, group = len(ties.visits) * is_needed, max(JOINT_VISITS, ties.largest_team) * is_needed
-    return NetworkScratch(
+
+def new_network(tables: Tables) -> Network:
+    size, group = len(tables.visits), max(JOINT_VISITS, tables.ties.largest_team)
+    return Network(
+        nodes=np.zeros(size, NODE),
+        extras=np.zeros(len(tables.vehicles), EXTRAS),
+        accepted_nodes=np.zeros(size, NODE),
+        accepted_extras=np.zeros(len(tables.vehicles), EXTRAS),
         trial=new_record(TRIAL),
         marks=np.zeros(size, MARK),
         noted=np.zeros((JOURNAL_ROWS + 1) * size + 1, np.int64),
@@ -124,7 +134,7 @@ def new_workshop(ties: Ties, is_needed: bool) -> NetworkScratch:
         picks=np.zeros((2, group), OPENING),
         savepoints=np.zeros(group, SAVEPOINT),
         least_prices=np.zeros(MOST_RANKS),
-        banned=np.zeros(MOST_BANNED * is_needed, OPENING),
+        banned=np.zeros(MOST_BANNED, OPENING),
         guide=new_record(GUIDE),
         penalties=np.zeros(size, PENALTY),
     )

@@ -18,7 +18,7 @@ NOISE = 1e-12
 
 @kernel
 def _try_release(state: State, visit: int, release: int) -> None:
-    start = state.candidate.nodes[visit].start
+    start = state.scheduler.nodes[visit].start
     if release == start or release < 0:
         return
     begin_trial(state)
@@ -36,7 +36,7 @@ def _try_release(state: State, visit: int, release: int) -> None:
 @inlined
 def _waits_after(state: State, visit: int, count: int) -> int:
     """Of the next so many legs."""
-    nodes, waits = state.candidate.nodes, 0
+    nodes, waits = state.scheduler.nodes, 0
     while count > 0 and nodes[visit].after != NONE:
         after = nodes[visit].after
         visit, count, waits = after, count - 1, waits + nodes[after].start - nodes[visit].start - nodes[visit].onward
@@ -45,15 +45,15 @@ def _waits_after(state: State, visit: int, count: int) -> int:
 
 @inlined
 def _likely_release(state: State, visit: int) -> int:
-    tables, node, draw = state.tables, state.candidate.nodes[visit], below(state.rng, 6)
+    tables, node, draw = state.tables, state.scheduler.nodes[visit], below(state.rng, 6)
     data, wishes = tables.visits[visit], tables.clients[tables.visits[visit].client]
     sibling = wishes.first_visit if data.sibling == NONE else data.sibling
     if draw == 0:
         return 0
     if draw == 1:
         return wishes.opens
-    if draw == 2 and state.candidate.nodes[sibling].route != NONE:
-        return state.candidate.nodes[sibling].start - data.duration
+    if draw == 2 and state.scheduler.nodes[sibling].route != NONE:
+        return state.scheduler.nodes[sibling].start - data.duration
     if draw == 3:
         return node.start + _waits_after(state, visit, 1 + below(state.rng, 3))
     room = min(node.latest, tables.horizon) - node.start
@@ -68,7 +68,7 @@ def choose_waits(state: State) -> None:
         size, first = candidate.routes[route].size, candidate.stops[route, 0].visit
         for _ in range(TRIES_PER_ROUTE if size > 0 else 0):
             visit = candidate.stops[route, below(state.rng, size)].visit
-            _try_release(state, visit, min(_likely_release(state, visit), candidate.nodes[visit].latest))
+            _try_release(state, visit, min(_likely_release(state, visit), state.scheduler.nodes[visit].latest))
         for count in range(size - 1 if state.tracks.durations else 0, 0, -1):  # leave later, to spend the waits at home
-            node = candidate.nodes[first]
+            node = state.scheduler.nodes[first]
             _try_release(state, first, min(node.start + _waits_after(state, first, count), node.latest))

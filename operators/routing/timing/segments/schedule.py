@@ -44,11 +44,6 @@ def latest_start(tables: Tables, data: Record, limit: int) -> int:
 
 
 @inlined
-def place_of(state: State, visit: int) -> int:
-    return state.candidate.nodes[visit].place if state.tables.has.choices else state.tables.visits[visit].place
-
-
-@inlined
 def place_before(state: State, route: int, position: int) -> int:
     return state.candidate.stops[route, position - 1].place if position > 0 else state.tables.vehicles[route].start
 

@@ -1,10 +1,8 @@
-"""The operators for tied routes by name, and the hooks through which the search loop calls them."""
+"""The scheduler for routes with time lags between them: its operators by name, and its hooks."""
 
 import math
-from typing import NamedTuple
 
 from equiroute.conf.operator_names import TIED_DESTROYS, TIED_REPAIRS
-from equiroute.operators import hooks
 from equiroute.operators.jit import inlined
 from equiroute.operators.rng import below, uniform
 from equiroute.operators.routing import moves
@@ -12,11 +10,14 @@ from equiroute.operators.routing.destroy.clusters import draw_chains, draw_clust
 from equiroute.operators.routing.destroy.removals import critical_visit, random_visit
 from equiroute.operators.routing.fleet import MOST_OFFERED
 from equiroute.operators.routing.moves import CRITICAL, REGRET, SORTED, offer_unserved, remove_by_kind
+from equiroute.operators.routing.ranges import aim_at_ranges, update_ranges
 from equiroute.operators.routing.repair.chains import insert_chains
 from equiroute.operators.routing.repair.heuristics import RANDOM
 from equiroute.operators.routing.score import total_breach, whole_score
 from equiroute.operators.routing.state import State
-from equiroute.operators.routing.terms import OVERRUN
+from equiroute.operators.routing.terms import MTA, OVERRUN
+from equiroute.operators.routing.timing import interface
+from equiroute.operators.routing.timing.network.construct import place_missing
 from equiroute.operators.routing.timing.network.groups import (
     clear_chained,
     clear_pooled,
@@ -24,7 +25,8 @@ from equiroute.operators.routing.timing.network.groups import (
     remove_barred,
     remove_partners,
 )
-from equiroute.operators.routing.timing.network.mirror import aim_at_ranges, follow_routes, update_ranges
+from equiroute.operators.routing.timing.network.loading import find_loaded_starts, read_nodes
+from equiroute.operators.routing.timing.network.mirror import follow_routes
 from equiroute.operators.routing.timing.network.penalties import penalty_score, update_penalties
 from equiroute.operators.routing.timing.network.regret import repair_by_rank
 from equiroute.operators.routing.timing.network.removals import (
@@ -35,10 +37,10 @@ from equiroute.operators.routing.timing.network.removals import (
     remove_zone,
 )
 from equiroute.operators.routing.timing.network.repair import complete_chained_teams, repair_in_order
-from equiroute.operators.routing.timing.network.state import FORGET, KEEP, PIN
+from equiroute.operators.routing.timing.network.state import FORGET, KEEP, PIN, Network, new_network
 from equiroute.operators.routing.timing.network.waits import choose_waits
-from equiroute.operators.routing.tradeoffs import offer_plan
-from equiroute.operators.routing.undo import has_changed, keep_or_undo
+from equiroute.operators.routing.totals import update_totals
+from equiroute.operators.routing.undo import keep_or_undo
 
 DESTROYS, REPAIRS = (*moves.DESTROYS, *TIED_DESTROYS), (*moves.REPAIRS, *TIED_REPAIRS)
 TIMES, PLACES, PLACES_TIMES, MEDOIDS, ZONE, SUBROUTE, FLEXIBLE = range(len(moves.DESTROYS), len(DESTROYS))
@@ -48,11 +50,10 @@ PARTNER_RATE = 0.5  # of removals that take linked visits along
 PIN_RATE = 0.1  # moving up can lose a visit its room, so now and then all stay where they are
 KEEP_RATE = 0.7  # of chosen waits
 
-
-class Tied(NamedTuple):
-    """Its class selects these hooks, so that independent routes neither compile nor run any of this."""
-
-    state: State
+allocate = new_network
+interface.insert_missing.implement(Network)(place_missing)
+interface.read_code.implement(Network)(read_nodes)
+interface.update_totals.implement(Network)(update_totals)
 
 
 @inlined
@@ -71,9 +72,9 @@ def _remove(state: State, kind: int, variant: int, seed: int, size: int) -> None
         remove_flexible(state, size)
 
 
-@hooks.DESTROY.implement(Tied)
-def destroy(tied: Tied, kind: int, variant: int, size: int) -> None:
-    state, guide = tied.state, tied.state.workshop.guide
+@interface.destroy.implement(Network)
+def destroy(state: State, kind: int, variant: int, size: int) -> None:
+    guide = state.scheduler.guide
     if guide.is_on:
         size = guide.fewest_removed + below(state.rng, guide.most_removed - guide.fewest_removed + 1)
     draw_cluster(state.scratch.chaining, state.rng, state.scratch.work.num_free)
@@ -103,9 +104,8 @@ def _keeps_rules(state: State) -> bool:
     return total_breach(state) == state.candidate.totals.excess[OVERRUN]
 
 
-@hooks.REPAIR.implement(Tied)
-def repair(tied: Tied, kind: int, variant: int, threshold: float) -> bool:
-    state = tied.state
+@interface.repair.implement(Network)
+def repair(state: State, kind: int, variant: int, threshold: float) -> bool:
     if state.tracks.ranges:
         aim_at_ranges(state)
     if not follow_routes(state, _releases(state)):
@@ -116,7 +116,7 @@ def repair(tied: Tied, kind: int, variant: int, threshold: float) -> bool:
     if kind in (REGRET, RANKED):
         repair_by_rank(state, variant if kind == RANKED else 2)
     elif not repair_in_order(
-        state, RANDOM if kind == SORTED else kind, math.inf if state.workshop.guide.is_on else threshold
+        state, RANDOM if kind == SORTED else kind, math.inf if state.scheduler.guide.is_on else threshold
     ):
         return False
     if state.tracks.timing:
@@ -126,25 +126,72 @@ def repair(tied: Tied, kind: int, variant: int, threshold: float) -> bool:
     return _keeps_rules(state)
 
 
-@hooks.SCORE.implement(Tied)
-def score(tied: Tied) -> float:
-    return whole_score(tied.state) + (penalty_score(tied.state) if tied.state.workshop.guide.is_on else 0.0)
+@interface.score.implement(Network)
+def score(state: State) -> float:
+    return whole_score(state) + (penalty_score(state) if state.scheduler.guide.is_on else 0.0)
 
 
-@hooks.DIFFERS.implement(Tied)
-def differs(tied: Tied) -> bool:
-    return has_changed(tied.state)
-
-
-@hooks.RECORD_IF_BEST.implement(Tied)
-def record_if_best(tied: Tied) -> bool:
-    return offer_plan(tied.state)
-
-
-@hooks.SETTLE.implement(Tied)
-def settle(tied: Tied, keep: bool) -> None:
-    guide = tied.state.workshop.guide
-    keep_or_undo(tied.state, keep)
+@interface.settle.implement(Network)
+def settle(state: State, keep: bool) -> None:
+    guide = state.scheduler.guide
+    keep_or_undo(state, keep)
     guide.iterations += 1
     if guide.is_on and guide.iterations % guide.period == 0:
-        update_penalties(tied.state)
+        update_penalties(state)
+
+
+@interface.time_loaded_routes.implement(Network)
+def time_loaded_routes(state: State) -> bool:
+    has_schedule = find_loaded_starts(state)
+    state.candidate.totals.excess[OVERRUN] += not has_schedule
+    return has_schedule
+
+
+@interface.copy_changes.implement(Network)
+def copy_changes(state: State, keep: bool) -> None:
+    network, scratch = state.scheduler, state.scratch
+    nodes, node_copies = (network.nodes, network.accepted_nodes) if keep else (network.accepted_nodes, network.nodes)
+    extras, copies = (network.extras, network.accepted_extras) if keep else (network.accepted_extras, network.extras)
+    for index in range(scratch.touched.fill.size):
+        route = scratch.touched.members[index]
+        copies[route] = extras[route]
+        for position in range(state.candidate.routes[route].size):
+            visit = state.candidate.stops[route, position].visit
+            node_copies[visit] = nodes[visit]
+    for index in range(scratch.work.num_pooled):
+        node_copies[scratch.pool[index].visit] = nodes[scratch.pool[index].visit]
+
+
+@interface.place_of.implement(Network)
+def place_of(state: State, visit: int) -> int:
+    return state.scheduler.nodes[visit].place if state.tables.has.choices else state.tables.visits[visit].place
+
+
+@interface.choice_of.implement(Network)
+def choice_of(state: State, visit: int) -> int:
+    return state.scheduler.nodes[visit].choice if state.tables.has.choices else visit
+
+
+@interface.has_new_choice.implement(Network)
+def has_new_choice(state: State, visit: int) -> bool:
+    network = state.scheduler
+    return state.tables.has.choices and network.nodes[visit].choice != network.accepted_nodes[visit].choice
+
+
+@interface.set_choice.implement(Network)
+def set_choice(state: State, visit: int, choice: int) -> None:
+    node = state.scheduler.nodes[visit]
+    node.choice, node.place = choice, state.tables.ties.choices[choice].place
+
+
+@interface.largest_tardiness.implement(Network)
+def largest_tardiness(state: State) -> int:
+    largest = 0
+    for route in range(len(state.scheduler.extras)):
+        largest = max(largest, state.scheduler.extras[route].tardiness)
+    return largest
+
+
+@interface.is_over_target.implement(Network)
+def is_over_target(state: State, visit: int, route: int) -> bool:
+    return state.candidate.starts[visit].time - state.tables.visits[visit].deadline > state.steering.target[MTA]

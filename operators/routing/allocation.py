@@ -1,0 +1,148 @@
+"""Allocating the state of a search over routes."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from equiroute.operators.front import no_front
+from equiroute.operators.jit import Record, new_record
+from equiroute.operators.rng import new_rng
+from equiroute.operators.routing import loop_hooks  # noqa: F401  (it implements the search loop's hooks for `State`)
+from equiroute.operators.routing.state import (
+    CARE,
+    CHAINING,
+    COLLECTED_ROUTE,
+    COLLECTOR,
+    COLLECTOR_ROWS,
+    COLLECTOR_VISITS,
+    GAP,
+    LEVEL,
+    NOTE,
+    POOLED,
+    QUOTA,
+    ROUTE,
+    SLOT,
+    START,
+    STEERING,
+    STOP,
+    TIMES,
+    TOTALS,
+    WORK,
+    RouteCollector,
+    Routes,
+    Scratch,
+    State,
+    empty_code,
+    set_levels,
+    weighted_sum_factors,
+)
+from equiroute.operators.routing.tables import NEVER, NONE, Tables
+from equiroute.operators.routing.terms import (
+    FIRST_WEIGHTED_SUM,
+    NUM_TERMS,
+    TERMS,
+    Tracks,
+    scheduler_for,
+    terms_of,
+    tracks_for,
+    units,
+)
+from equiroute.operators.routing.timing.line import scheduler as line
+from equiroute.operators.routing.timing.network import scheduler as network
+from equiroute.operators.routing.timing.segments import scheduler as segments
+from equiroute.operators.subset import new_subset
+from equiroute.problems.model.measures import parts_of
+
+SCHEDULERS: dict[str, Callable[[Tables], Any]] = {
+    "segments": segments.allocate,
+    "line": line.allocate,
+    "network": network.allocate,
+}
+
+
+def new_state(
+    tables: Tables, measures: Sequence[str], seed: int, for_export: bool = False, scheduler: str | None = None
+) -> State:
+    """A state that tracks the measures and has them as its levels, but no plan: load one before use.
+
+    Its scheduler is the fastest that serves the problem and the measures, unless one is named.
+    """
+    scheduler = scheduler or scheduler_for(tables, measures)
+    tracks = tracks_for(tables, measures, for_export, scheduler)
+    plans = _new_routes(tables, tracks), _new_routes(tables, tracks)
+    collector = RouteCollector(
+        new_record(COLLECTOR), np.zeros(COLLECTOR_ROWS, COLLECTED_ROUTE), np.zeros(COLLECTOR_VISITS, np.int32)
+    )
+    collector.control["ceiling"] = -np.inf
+    steering, scratch, best = new_record(STEERING), _new_scratch(tables), empty_code(tables)
+    steering["unit"], terms = units(tables), terms_of(measures)
+    _set_weighted_sums(steering, terms)
+    # A measure can be a level three times: under a limit, under a tolerance, and as it is.
+    levels = np.zeros(3 * (NUM_TERMS + len(tables.vehicles) * tracks.shares), LEVEL)
+    state = State(
+        tables,
+        tracks,
+        *plans,
+        steering,
+        levels,
+        scratch,
+        SCHEDULERS[scheduler](tables),
+        collector,
+        no_front(),
+        best,
+        new_rng(seed),
+    )
+    set_levels(state, [(terms[name], 0, 0) for name in measures], num_caps=0)
+    return state
+
+
+def _set_weighted_sums(steering: Record, terms: dict[str, int]) -> None:
+    for name, weighted_sum in terms.items():
+        for part, weight in parts_of(name).items() if weighted_sum >= FIRST_WEIGHTED_SUM else ():
+            term, steering["has_weighted_sums"] = TERMS.index(part), True
+            weighted_sum_factors(steering, weighted_sum)[term] = (
+                weight * steering["unit"][weighted_sum] / steering["unit"][term]
+            )
+
+
+def _new_routes(tables: Tables, tracks: Tracks) -> Routes:
+    num_routes, num_visits = len(tables.vehicles), len(tables.visits)
+    return Routes(
+        stops=np.zeros((num_routes, tables.max_stops + 1), STOP),
+        times=np.zeros((num_routes * tracks.stop_times, tables.max_stops + 1), TIMES),
+        routes=np.zeros(num_routes, ROUTE),
+        more_loads=np.zeros((num_routes, tables.more_demands.shape[1]), np.int64),
+        slots=np.zeros(num_visits, SLOT),
+        starts=np.zeros(num_visits, START),
+        care=np.zeros(len(tables.clients), CARE),
+        totals=new_record(TOTALS),
+    )
+
+
+def _new_scratch(tables: Tables) -> Scratch:
+    num_routes, num_visits = len(tables.vehicles), len(tables.visits)
+    work, notes = new_record(WORK), np.zeros(num_visits, NOTE)
+    work["num_free"], notes["shortest_legs"] = num_visits, NEVER
+    return Scratch(
+        work=work,
+        chaining=new_record(CHAINING),
+        pool=np.zeros(num_visits, POOLED),
+        ranking=np.zeros(num_visits, POOLED),
+        notes=notes,
+        free_visits=np.arange(num_visits, dtype=np.int64),
+        is_foreign=np.zeros(num_routes, np.bool_),
+        likely_idle=tables.kinds["first"].copy(),
+        gaps=np.zeros(num_routes, GAP),
+        quotas=np.zeros(num_routes, QUOTA),
+        by_share=np.arange(num_routes, dtype=np.int64),
+        best_by_share=np.arange(num_routes, dtype=np.int64),
+        touched=new_subset(num_routes),
+        unsaved=new_subset(num_routes),
+        candidates=np.zeros(num_routes + 1, np.int64),
+        seen_at=np.zeros(num_routes, np.int64),
+        unsettled=new_subset(num_visits),
+        sequence=np.zeros(num_visits, np.int64),
+        trial_start=np.full(num_visits, NONE, np.int64),
+        trial_lateness=np.zeros(len(tables.clients), np.int64),
+    )

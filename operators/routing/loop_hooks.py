@@ -1,0 +1,37 @@
+"""The hooks through which the search loop drives a routing state, whichever scheduler it has."""
+
+from equiroute.operators import hooks
+from equiroute.operators.routing.state import State
+from equiroute.operators.routing.timing import interface
+from equiroute.operators.routing.tradeoffs import offer_plan
+from equiroute.operators.routing.undo import has_changed
+
+
+@hooks.DESTROY.implement(State)
+def destroy(state: State, kind: int, variant: int, size: int) -> None:
+    interface.destroy(state, kind, variant, size)
+
+
+@hooks.REPAIR.implement(State)
+def repair(state: State, kind: int, variant: int, threshold: float) -> bool:
+    return interface.repair(state, kind, variant, threshold)
+
+
+@hooks.SCORE.implement(State)
+def score(state: State) -> float:
+    return interface.score(state)
+
+
+@hooks.DIFFERS.implement(State)
+def differs(state: State) -> bool:
+    return has_changed(state)
+
+
+@hooks.RECORD_IF_BEST.implement(State)
+def record_if_best(state: State) -> bool:
+    return interface.counts_as_best(state, offer_plan(state))
+
+
+@hooks.SETTLE.implement(State)
+def settle(state: State, keep: bool) -> None:
+    interface.settle(state, keep)
