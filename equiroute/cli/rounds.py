@@ -2,7 +2,7 @@
 
 from equiroute.cli.text import plain_table, print_plain, show
 from equiroute.problems.checker.calls import departure, homecoming, service, travel, visits_in
-from equiroute.problems.checker.checked_measures import workloads
+from equiroute.problems.checker.measures import workloads
 from equiroute.problems.checker.checker import calls_of
 from equiroute.problems.model.clock import day_of, time_of_day
 from equiroute.problems.model.plan import Change, Plan

@@ -21,7 +21,7 @@ from equiroute.experiments.pool import Pool
 from equiroute.experiments.run.runtime import Runtime, announcing_compilation
 from equiroute.experiments.storage.tables import build_table, label, read_table, write_table
 from equiroute.problems.catalogue import AnyProblem, check_plan, instance_hash, missed
-from equiroute.problems.checker.checked_measures import DECIMALS
+from equiroute.problems.checker.measures import DECIMALS
 from equiroute.problems.model.measures import MEASURES, ONLY_OVER_DAYS, is_weighted_sum, parts_of, plain_measures
 from equiroute.problems.model.plan import Plan
 from equiroute.problems.model.problem import Problem

@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Callable
 
 from equiroute.problems.checker.calls import TOLERANCE, Call, by_visit, distance, duration, service, travel, visits_in
-from equiroute.problems.checker.checked_measures import DECIMALS, route_cost
+from equiroute.problems.checker.measures import DECIMALS, route_cost
 from equiroute.problems.model.daily import every_day, hours_of, staff_of
 from equiroute.problems.model.days import HOURLY
 from equiroute.problems.model.measures import missing_data, parts_of

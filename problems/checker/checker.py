@@ -9,14 +9,14 @@ from dataclasses import dataclass, field, replace
 
 from equiroute.conf.errors import InputError, shown, unknown
 from equiroute.problems.checker.calls import TOLERANCE, Call, Violation, distance, duration, legs, visits_in, way_to
-from equiroute.problems.checker.checked_calendars import calendar_faults
+from equiroute.engine.features.days.check import calendar_faults
 from equiroute.problems.checker.checked_days_measures import measures_over_days, workloads_over_days
-from equiroute.problems.checker.checked_duties import duty_faults
-from equiroute.problems.checker.checked_measures import measures_of, workloads
-from equiroute.problems.checker.checked_promises import promise_faults
-from equiroute.problems.checker.checked_rides import ride_faults
-from equiroute.problems.checker.checked_teams import team_faults
-from equiroute.problems.checker.checked_ties import tie_faults
+from equiroute.engine.features.breaks.check import duty_faults
+from equiroute.problems.checker.measures import measures_of, workloads
+from equiroute.engine.features.replanning.check import promise_faults
+from equiroute.engine.features.rides.check import ride_faults
+from equiroute.engine.families.teams.check import team_faults
+from equiroute.engine.features.ties.check import tie_faults
 from equiroute.problems.model.daily import vehicle_on, visit_on
 from equiroute.problems.model.measures import CARE_MEASURES, MEASURES, OVER_DAYS, default_objectives, measure_named
 from equiroute.problems.model.plan import Plan

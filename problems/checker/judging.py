@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 from equiroute.problems.checker.calls import TOLERANCE, Violation
-from equiroute.problems.checker.checked_measures import workloads
+from equiroute.problems.checker.measures import workloads
 from equiroute.problems.checker.checker import calls_of, check_plan
 from equiroute.problems.model.plan import Change, Plan, Replanning, missed
 from equiroute.problems.model.problem import Problem

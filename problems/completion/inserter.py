@@ -5,10 +5,10 @@ from collections.abc import Collection, Iterator, Sequence
 from functools import cached_property
 
 from equiroute.problems.checker.calls import TOLERANCE, Call, Violation, visits_in
-from equiroute.problems.checker.checked_duties import duty_faults
-from equiroute.problems.checker.checked_promises import future_faults
-from equiroute.problems.checker.checked_rides import ride_faults
-from equiroute.problems.checker.checked_ties import tie_faults
+from equiroute.engine.features.breaks.check import duty_faults
+from equiroute.engine.features.replanning.check import future_faults
+from equiroute.engine.features.rides.check import ride_faults
+from equiroute.engine.features.ties.check import tie_faults
 from equiroute.problems.checker.checker import calls_of, route_faults
 from equiroute.problems.completion.gaps import Gaps, Opening
 from equiroute.problems.completion.scheduling import Allowance, Calls, route_of, schedule

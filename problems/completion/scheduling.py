@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from itertools import islice, permutations
 
 from equiroute.problems.checker.calls import TOLERANCE, Call, departure, homecoming, way_to
-from equiroute.problems.checker.checked_duties import needs_break
+from equiroute.engine.features.breaks.check import needs_break
 from equiroute.problems.completion.joint_times import Lag, Network
 from equiroute.problems.model.problem import ANY_TIME, Client, Problem, Vehicle, Visit
 from equiroute.problems.model.routes import BREAK, HANDOVER, Pause, Route, Stop

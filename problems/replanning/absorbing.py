@@ -8,7 +8,7 @@ from itertools import dropwhile
 from typing import Any
 
 from equiroute.problems.checker.calls import Call, departure, homecoming, visits_in, way_to
-from equiroute.problems.checker.checked_duties import break_faults
+from equiroute.engine.features.breaks.check import break_faults
 from equiroute.problems.checker.checker import calls_of, route_faults
 from equiroute.problems.completion.joint_times import Network
 from equiroute.problems.completion.scheduling import Allowance, Calls, at_times, route_of, schedule

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from equiroute.conf.errors import shown
 from equiroute.problems.checker.calls import TOLERANCE, Call, Violation, departure, homecoming
-from equiroute.problems.checker.checked_rides import Attended, aboard
+from equiroute.engine.features.rides.check import Attended, aboard
 from equiroute.problems.model.problem import Break, Problem, Ride
 from equiroute.problems.model.routes import BREAK, HANDOVER
 

@@ -14,7 +14,7 @@ from equiroute.problems.checker.calls import (
     travel,
     visits_in,
 )
-from equiroute.problems.checker.checked_rides import trips, waits_aboard
+from equiroute.engine.features.rides.check import trips, waits_aboard
 from equiroute.problems.model.measures import SERVICE_WEIGHTS, missing_data, parts_of
 from equiroute.problems.model.problem import BEST_QUALIFICATION, Problem
 from equiroute.problems.model.routes import SAME_TIME
