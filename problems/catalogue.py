@@ -10,8 +10,8 @@ from typing import Any, TypeVar
 from equiroute.conf.errors import InputError, shown
 from equiroute.conf.settings import Travel
 from equiroute.problems.checker import checker
-from equiroute.problems.checker.measures import DECIMALS
 from equiroute.problems.checker.checker import Verdict
+from equiroute.problems.checker.measures import DECIMALS
 from equiroute.problems.documents import Node, dumps, parse_json
 from equiroute.problems.files import read_filled, write_whole
 from equiroute.problems.formats import reading

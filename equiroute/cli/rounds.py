@@ -2,8 +2,9 @@
 
 from equiroute.cli.text import plain_table, print_plain, show
 from equiroute.problems.checker.calls import departure, homecoming, service, travel, visits_in
-from equiroute.problems.checker.measures import workloads
 from equiroute.problems.checker.checker import calls_of
+from equiroute.problems.checker.measures import workloads
+from equiroute.problems.checker.timed_plan import TimedPlan
 from equiroute.problems.model.clock import day_of, time_of_day
 from equiroute.problems.model.plan import Change, Plan
 from equiroute.problems.model.problem import Problem
@@ -13,7 +14,7 @@ MOST_SHOWN = 30
 
 def show_rounds(problem: Problem, plan: Plan) -> None:
     routes = {own[0].vehicle.id: own for own in calls_of(problem, plan)}
-    shares, rows = workloads(problem, list(routes.values())), []
+    shares, rows = workloads(TimedPlan(problem, list(routes.values()))), []
     for vehicle in problem.vehicles[:MOST_SHOWN]:
         who = " ".join(filter(None, (vehicle.id, vehicle.name, "(absent)" * vehicle.absent)))
         if calls := routes.get(vehicle.id):

@@ -12,7 +12,7 @@ from equiroute.experiments.run.proof import proof_share
 from equiroute.experiments.run.result import Result
 from equiroute.problems.catalogue import AnyProblem, check_plan, missed
 from equiroute.problems.checker.calls import TOLERANCE
-from equiroute.problems.checker.checked_days_measures import profit_of
+from equiroute.problems.checker.measures import profit_of
 from equiroute.problems.model.plan import Plan
 from equiroute.problems.model.problem import Problem
 

@@ -8,7 +8,7 @@ from equiroute.conf.operator_names import INTRA_ROUTE, SHAKE, needs_ties, shakes
 from equiroute.experiments.run.revising import KEYS as REVISING_KEYS
 from equiroute.problems.catalogue import AnyProblem, refuse_routing_settings
 from equiroute.problems.kit.instance import Instance
-from equiroute.problems.model.measures import missing_data
+from equiroute.problems.model.measures import OVER_DAYS, missing_data, plain_measures
 from equiroute.problems.model.plan import Plan
 from equiroute.problems.model.problem import MAX_MATRIX_PLACES, Problem
 from equiroute.problems.replanning.commitments import is_tangled, searched
@@ -53,7 +53,7 @@ def require_kernels(problem: Problem, search: settings.Search, measures: Sequenc
     if problem.days:
         if shakes(search) or search.guidance.enabled:
             raise InputError(f"setting search: {search.name} is for a single day, and {where} has several")
-        return
+        return require_day_kernels(problem, measures)
     given, problem = problem, searched(problem, measures)
     for name in (own for own in measures if is_tangled(given) and missing_data(problem, own)):
         raise InputError(f"{where}: beside {TIES}, rides are planned as direct trips, so {name} cannot be searched")
@@ -67,6 +67,18 @@ def require_kernels(problem: Problem, search: settings.Search, measures: Sequenc
             raise InputError(f"setting search: {search.name} is for problems with {RIDES}, and {where} {lack}")
     elif needs_ties(search):
         raise InputError(f"setting search: {search.name} has operators or guidance that do not know {RIDES}")
+
+
+def require_day_kernels(problem: Problem, measures: Sequence[str]) -> None:
+    obstacles = {
+        TIES: problem.has_ties,
+        RIDES: problem.has_rides_or_duties and not problem.teams,
+        "soft windows": any(visit.soft_window for visit in problem.visits),
+        "a 'travel_cost'": any(vehicle.travel_cost for vehicle in problem.vehicles),
+        **{f"the measure {name!r}": name not in OVER_DAYS for name in plain_measures(measures)},
+    }
+    if obstacle := next((name for name, is_there in obstacles.items() if is_there), None):
+        raise InputError(f"{problem.source or problem.name}: several days cannot be planned with {obstacle}")
 
 
 def _untiable(problem: Problem) -> str | None:

@@ -19,7 +19,7 @@ from equiroute.experiments.simulation.solvers import OFFLINE_FACTOR, Solvers
 from equiroute.experiments.storage.folders import safe_name, set_earlier_results_aside
 from equiroute.experiments.storage.tables import build_table, read_table, write_table
 from equiroute.problems.catalogue import instance_hash
-from equiroute.problems.checker.checked_days_measures import profit_of
+from equiroute.problems.checker.measures import profit_of
 from equiroute.problems.files import write_whole
 from equiroute.problems.model.plan import Plan, missed, read_plan, write_plan
 from equiroute.problems.model.problem import Problem

@@ -11,7 +11,7 @@ from equiroute.experiments.reporting.pages.page import Section, figure, number, 
 from equiroute.experiments.storage.tables import build_table
 from equiroute.experiments.studies.findings import Findings, Kind, Results, by_variant, percent
 from equiroute.experiments.studies.solves import Day, Row, Solve
-from equiroute.problems.checker.checked_days_measures import profit_of
+from equiroute.problems.checker.measures import profit_of
 from equiroute.problems.generators.day_policies import (
     with_contract,
     with_latest_visits,

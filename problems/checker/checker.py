@@ -8,19 +8,25 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 
 from equiroute.conf.errors import InputError, shown, unknown
-from equiroute.problems.checker.calls import TOLERANCE, Call, Violation, distance, duration, legs, visits_in, way_to
-from equiroute.engine.features.days.check import calendar_faults
-from equiroute.problems.checker.checked_days_measures import measures_over_days, workloads_over_days
-from equiroute.engine.features.breaks.check import duty_faults
+from equiroute.problems.checker.calls import (
+    TOLERANCE,
+    Call,
+    Calls,
+    Violation,
+    distance,
+    duration,
+    legs,
+    pause_on,
+    visits_in,
+    way_to,
+)
+from equiroute.problems.checker.features import feature_checks
 from equiroute.problems.checker.measures import measures_of, workloads
-from equiroute.engine.features.replanning.check import promise_faults
-from equiroute.engine.features.rides.check import ride_faults
-from equiroute.engine.families.teams.check import team_faults
-from equiroute.engine.features.ties.check import tie_faults
+from equiroute.problems.checker.timed_plan import TimedPlan
 from equiroute.problems.model.daily import vehicle_on, visit_on
 from equiroute.problems.model.measures import CARE_MEASURES, MEASURES, OVER_DAYS, default_objectives, measure_named
 from equiroute.problems.model.plan import Plan
-from equiroute.problems.model.problem import Client, Problem, Visit
+from equiroute.problems.model.problem import Problem, Visit
 from equiroute.problems.model.routes import BREAK, Pause, Route
 
 
@@ -41,32 +47,29 @@ def check_plan(
     problem: Problem, plan: Plan, source: str = "plan", limits: Mapping[str, float] | None = None
 ) -> Verdict:
     """Judge a plan. One that names a vehicle or visit which the problem lacks is bad input."""
-    routes = calls_of(problem, plan, source)
-    if problem.days:
-        return _verdict_over_days(problem, plan, routes, limits or {})
-    violations = list(_coverage_faults(problem, plan, routes))
-    for route in routes:
-        violations += route_faults(problem, route)
-    attended = {route.vehicle: route.attended for route in plan.routes if route.stops}
-    violations += [*tie_faults(problem, routes), *ride_faults(problem, routes, attended)]
-    violations += [*duty_faults(problem, routes, attended), *promise_faults(problem, routes)]
-    measures = measures_of(problem, routes, _reported(problem, [*plan.objectives, *(limits or ())]))
-    violations += excesses(measures, limits or {})
-    return Verdict(measures, tuple(violations), workloads(problem, routes) if "lmw" in measures else {})
+    timed, limits = TimedPlan(problem, calls_of(problem, plan, source)), limits or {}
+    measures = measures_of(timed, _reported(problem, [*plan.objectives, *limits]))
+    violations = (*_coverage_faults(timed, plan), *rule_faults(timed), *excesses(measures, limits))
+    return Verdict(measures, violations, workloads(timed) if "lmw" in measures else {})
 
 
-def _verdict_over_days(problem: Problem, plan: Plan, routes: list[list[Call]], limits: Mapping[str, float]) -> Verdict:
-    violations = [*calendar_faults(problem, plan, routes), *team_faults(problem, routes)]
-    for route in routes:
-        faults = *route_faults(problem, route), *duty_faults(problem, [route], {route[0].vehicle.id: ()})
-        violations += (
-            replace(fault, message=f"day {route[0].day}: {fault.message}", day=route[0].day) for fault in faults
-        )
-    asked = [*plan.objectives, *limits, *default_objectives(problem)]
-    names = [*(own for own in OVER_DAYS if own != "lmw"), *(own for own in asked if measure_named(own))]
-    measures = measures_over_days(problem, routes, names)
-    violations += excesses(measures, limits)
-    return Verdict(measures, tuple(violations), workloads_over_days(problem, routes) if "lmw" in measures else {})
+def rule_faults(plan: TimedPlan) -> Iterator[Violation]:
+    """Each day is judged as a single day is. Then follow the rules that span the whole plan."""
+    for number, day in plan.days.items():
+        yield from (_on_day(fault, number) for fault in day_faults(day))
+    for plan_faults in feature_checks("plan_faults"):
+        yield from plan_faults(plan)
+
+
+def day_faults(day: TimedPlan) -> Iterator[Violation]:
+    for route in day.routes:
+        yield from route_faults(day.problem, route)
+    for faults in feature_checks("day_faults"):
+        yield from faults(day)
+
+
+def _on_day(fault: Violation, day: int) -> Violation:
+    return replace(fault, message=f"day {day}: {fault.message}", day=day) if day else fault
 
 
 def excesses(measures: Mapping[str, float], limits: Mapping[str, float]) -> Iterator[Violation]:
@@ -75,23 +78,25 @@ def excesses(measures: Mapping[str, float], limits: Mapping[str, float]) -> Iter
             yield Violation("limit", f"{name} is {measures[name]:.10g}, over its limit of {limit:.10g}")
 
 
-def route_faults(problem: Problem, route: list[Call]) -> list[Violation]:
-    """Those that do not depend on any other route. What is done breaks no rule of its visit any more."""
+def route_faults(problem: Problem, route: Calls) -> list[Violation]:
+    """The core's rules, which depend on no other route. A visit that is done can no longer break its rules."""
     ahead = [call for call in visits_in(route) if call.visit.id not in problem.done]
     return [*_timing_faults(problem, route), *_visit_faults(problem, ahead), *_limit_faults(problem, route)]
 
 
 def _reported(problem: Problem, asked: list[str]) -> list[str]:
+    """The usual measures of such a problem, and those that are asked for."""
+    asked = [name for name in (*asked, *default_objectives(problem)) if measure_named(name)]
+    if problem.days:
+        with_data = (name for name, measure in MEASURES.items() if measure.needs)
+        return [*(name for name in (*OVER_DAYS, *with_data) if name != "lmw"), *asked]
     rare = {"lmw"} if problem.has_ties else {"lmw", "twr", "swr"}
     wanted = {*(CARE_MEASURES if problem.is_plain else MEASURES.keys() - rare), *asked}
-    weighted_sums = [
-        name for name in (*asked, *default_objectives(problem)) if name not in MEASURES and measure_named(name)
-    ]
-    return [*(name for name in MEASURES if name in wanted), *weighted_sums]
+    return [*(name for name in MEASURES if name in wanted), *asked]
 
 
-def calls_of(problem: Problem, plan: Plan, source: str = "plan") -> list[list[Call]]:
-    """Of each route that has stops, with its pauses."""
+def calls_of(problem: Problem, plan: Plan, source: str = "plan") -> list[Calls]:
+    """The calls of each route that has stops, with its pauses."""
     vehicles, visits = problem.vehicle_by_id, problem.visit_index
 
     def require(kind: str, name: str, known: Mapping[str, object], place: str) -> None:
@@ -108,60 +113,59 @@ def calls_of(problem: Problem, plan: Plan, source: str = "plan") -> list[list[Ca
             if visit.places and stop.place is not None:
                 require("place", stop.place, problem.place_index, f"routes[{index}].stops[{position}]")
             place = problem.place_of(visit, stop.place).id
-            calls.append(Call(visit, problem.client_by_id[visit.client], vehicles[route.vehicle], stop.start, place))
+            client, vehicle = problem.client_by_id[visit.client], vehicles[route.vehicle]
+            calls.append(Call(visit, client, vehicle, stop.start, place, attended=route.attended))
         if calls and problem.days:
-            routes.append(_on_its_day(problem, calls, route, f"{source}: routes[{index}]"))
-        elif calls:
+            calls = _on_its_day(problem, calls, route, f"{source}: routes[{index}]")
+        if calls:
             routes.append(_with_pauses(problem, calls, route.pauses))
     for index, entry in enumerate(plan.unserved):
         require("visit", entry.visit, visits, f"unserved[{index}]")
     return routes
 
 
-def _on_its_day(problem: Problem, calls: list[Call], route: Route, where: str) -> list[Call]:
+def _on_its_day(problem: Problem, calls: Calls, route: Route, where: str) -> Calls:
     day, team = route.day or 0, route.team if problem.teams else ()
     if not 1 <= day <= (problem.days or 0):
         found = "none" if route.day is None else shown(route.day)
         raise InputError(f"{where}.day: expected a day from 1 to {problem.days}, found {found}")
-    for name in (own for own in team if own not in problem.technician_by_id):
-        raise InputError(f"{where}.team: {unknown('technician', name, problem.technician_by_id)}")
+    for name in team:
+        if name not in problem.technician_by_id:
+            raise InputError(f"{where}.team: {unknown('technician', name, problem.technician_by_id)}")
     vehicle = vehicle_on(calls[0].vehicle, day, [problem.technician_by_id[name] for name in team])
-    calls = [call._replace(visit=visit_on(call.visit, day), vehicle=vehicle) for call in calls]
-    return [call._replace(day=day, team=team) for call in _with_pauses(problem, calls, route.pauses)]
+    return [call._replace(visit=visit_on(call.visit, day), vehicle=vehicle, day=day, team=team) for call in calls]
 
 
-def _with_pauses(problem: Problem, calls: list[Call], pauses: tuple[Pause, ...]) -> list[Call]:
-    """One that the problem does not provide for takes no time and no way."""
+def _with_pauses(problem: Problem, calls: Calls, pauses: tuple[Pause, ...]) -> Calls:
+    """A pause that the problem does not provide for takes no time and no travel."""
     route, vehicle, handover = list(calls), calls[0].vehicle, problem.crew and problem.crew.handover
     for count, pause in enumerate(sorted(pauses, key=lambda pause: (pause.after, pause.start))):
         position = min(max(0, pause.after), len(calls)) + count
         here = route[position - 1].place if position else vehicle.start
         minutes = vehicle.rest.duration if vehicle.rest and pause.kind == BREAK else 0
         place = handover.place if handover and pause.kind != BREAK else here
-        route.insert(
-            position, Call(Visit(pause.kind, "", minutes), Client(""), vehicle, pause.start, place, pause.kind)
-        )
+        route.insert(position, pause_on(calls, Visit(pause.kind, "", minutes), pause.start, place))
     return route
 
 
-def _coverage_faults(problem: Problem, plan: Plan, routes: list[list[Call]]) -> Iterator[Violation]:
-    for vehicle, count in Counter(route[0].vehicle.id for route in routes).items():
+def _coverage_faults(timed: TimedPlan, plan: Plan) -> Iterator[Violation]:
+    problem = timed.problem
+    for (day, vehicle), count in Counter((route[0].day, route[0].vehicle.id) for route in timed.routes).items():
         if count > 1:
-            yield Violation("vehicle_repeated", f"{shown(vehicle)} has {count} routes", vehicle)
-    times_made = Counter(call.visit.id for route in routes for call in visits_in(route))
+            yield _on_day(Violation("vehicle_repeated", f"{shown(vehicle)} has {count} routes", vehicle), day)
     reasons = {entry.visit: entry.reason for entry in plan.unserved}
     for visit in problem.visits:
-        name, count = shown(visit.id), times_made[visit.id]
-        if count == 0 and visit.prize is None:
+        name, count = shown(visit.id), len(timed.served.get(visit.id, ()))
+        if count == 0 and problem.is_required(visit):
             reason = reasons.get(visit.id)
             yield Violation("unserved", f"{name} is not served" + (f": {reason}" if reason else ""), visit=visit.id)
-        elif count > visit.people:
+        elif count > visit.people and not problem.days:  # over several days, its calendar says how often
             yield Violation("visit_repeated", f"{name} is made {count} times", visit=visit.id)
         elif count > 0 and visit.id in reasons:
             yield Violation("listed_unserved", f"{name} is on a route but listed as unserved", visit=visit.id)
 
 
-def _timing_faults(problem: Problem, route: list[Call]) -> Iterator[Violation]:
+def _timing_faults(problem: Problem, route: Calls) -> Iterator[Violation]:
     vehicle, when = route[0].vehicle, problem.when
     place, free = vehicle.start, vehicle.shift[0]
     for position, call in enumerate(route):
@@ -180,7 +184,7 @@ def _timing_faults(problem: Problem, route: list[Call]) -> Iterator[Violation]:
         yield Violation("shift", message, vehicle.id)
 
 
-def _visit_faults(problem: Problem, route: list[Call]) -> Iterator[Violation]:
+def _visit_faults(problem: Problem, route: Calls) -> Iterator[Violation]:
     when = problem.when
     for visit, _, vehicle, start, place, *_ in route:
         name, maker = shown(visit.id), shown(vehicle.id)
@@ -202,7 +206,7 @@ def _visit_faults(problem: Problem, route: list[Call]) -> Iterator[Violation]:
             yield Violation("not_allowed", f"{maker} is not allowed to make {name}", vehicle.id, visit.id)
 
 
-def _limit_faults(problem: Problem, route: list[Call]) -> Iterator[Violation]:
+def _limit_faults(problem: Problem, route: Calls) -> Iterator[Violation]:
     vehicle = route[0].vehicle
     limits = [
         ("max_duration", "a duration", duration(problem, route), vehicle.max_duration),

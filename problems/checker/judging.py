@@ -4,8 +4,9 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 from equiroute.problems.checker.calls import TOLERANCE, Violation
-from equiroute.problems.checker.measures import workloads
 from equiroute.problems.checker.checker import calls_of, check_plan
+from equiroute.problems.checker.measures import workloads
+from equiroute.problems.checker.timed_plan import TimedPlan
 from equiroute.problems.model.plan import Change, Plan, Replanning, missed
 from equiroute.problems.model.problem import Problem
 from equiroute.problems.model.routes import SAME_TIME, Earlier, Route, bookings_of
@@ -13,7 +14,7 @@ from equiroute.problems.replanning.carry_over_days import changes_over_days
 
 
 def scored(problem: Problem, plan: Plan, limits: Mapping[str, float]) -> tuple[Plan, list[Violation]]:
-    """With the rules that it breaks, other than by unserved visits and its limits."""
+    """The plan with its measures and changes, and the rules that it breaks other than by unserved visits or limits."""
     verdict, earlier = check_plan(problem, plan, limits=limits), problem.earlier
     changes: tuple[Change, ...] = ()
     if earlier and earlier.routes and problem.days:
@@ -31,6 +32,7 @@ def scored(problem: Problem, plan: Plan, limits: Mapping[str, float]) -> tuple[P
 
 
 def judged(problem: Problem, plan: Plan, limits: Mapping[str, float]) -> Plan | None:
+    """The scored plan, or None if it breaks a rule."""
     plan, faults = scored(problem, plan, limits)
     return None if faults else plan
 
@@ -41,15 +43,15 @@ def standing(problem: Problem, plan: Plan, limits: Mapping[str, float]) -> tuple
     levels = [
         level
         for name, value in plan.objectives.items()
-        for level in (workloads(problem, calls_of(problem, plan)).values() if name == "lmw" else [value])
+        for level in (workloads(TimedPlan(problem, calls_of(problem, plan))).values() if name == "lmw" else [value])
     ]
     return len(missed(problem, plan)), *excess, *levels
 
 
 def _changes(problem: Problem, earlier: Earlier, routes: tuple[Route, ...]) -> Iterator[Change]:
-    """In the order of the day."""
+    """Sorted by time."""
     before, after, found = earlier.bookings, bookings_of(routes), []
-    for name in (own for own in {**before, **after} if own not in earlier.news.done_by_others):
+    for name in (name for name in before | after if name not in earlier.news.done_by_others):
         old, new = before.get(name), after.get(name)
         if old is None or new is None:
             kind = "added" if new else "dropped" if name in problem.visit_index else "cancelled"
@@ -59,6 +61,6 @@ def _changes(problem: Problem, earlier: Earlier, routes: tuple[Route, ...]) -> I
             kind = "moved"
         else:
             continue
-        was, will = ((own.vehicles, own.start) if own else ((), None) for own in (old, new))
+        was, will = ((booking.vehicles, booking.start) if booking else ((), None) for booking in (old, new))
         found.append(Change(name, kind, *was, *will))
     return iter(sorted(found, key=lambda change: (change.old_start if change.start is None else change.start) or 0))

@@ -1,136 +1,81 @@
-"""The checker's measures. What a client feels counts once for a visit, however many people make it."""
+"""The values of a plan's measures. The formulas of the core are here, and the others are with their features."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 
-from equiroute.problems.checker.calls import (
-    TOLERANCE,
-    Call,
-    by_visit,
-    distance,
-    duration,
-    reported_distance,
-    service,
-    travel,
-    visits_in,
-)
-from equiroute.engine.features.rides.check import trips, waits_aboard
-from equiroute.problems.model.measures import SERVICE_WEIGHTS, missing_data, parts_of
-from equiroute.problems.model.problem import BEST_QUALIFICATION, Problem
-from equiroute.problems.model.routes import SAME_TIME
+from equiroute.problems.checker.calls import TOLERANCE, Calls, distance, duration, reported_distance, travel, work
+from equiroute.problems.checker.features import formula_of
+from equiroute.problems.checker.timed_plan import Formulas, TimedPlan
+from equiroute.problems.model.daily import hours_of, staff_of
+from equiroute.problems.model.measures import EVERY_MEASURE, missing_data, parts_of
+from equiroute.problems.model.problem import Problem
 
 DECIMALS = 6
 
 
-def measures_of(problem: Problem, routes: list[list[Call]], names: list[str]) -> dict[str, float]:
-    """Of those whose data the problem has."""
-    calls, served = [call for route in routes for call in visits_in(route)], by_visit(routes)
-    visits = [call for own in served.values() for call in (own[:1] if own[0].visit.people > 1 else own)]
-    clients, carers = _by_client(visits), _by_client(calls)
-    lost_prizes = sum(visit.prize or 0 for visit in problem.visits if visit.id not in served)
-    place_cost = sum(call.visit.places.get(call.place, 0) for call in visits)
-
-    rides, waits = trips(problem, routes), waits_aboard(problem, routes)
-
-    def lateness(call: Call) -> float:
-        deadline = problem.deadline_of(call.visit)
-        return 0 if deadline is None else max(0, call.start - deadline)
-
-    def spread(loads: list[float]) -> list[float]:
-        least = min(loads, default=0) if len(loads) >= len(problem.vehicles) else 0
-        return [load - least for load in loads]
-
-    # Each formula lists the values of which the measure is the largest.
-    formulas: dict[str, Callable[[], list[float]]] = {
-        "ttt": lambda: [sum(travel(problem, route) for route in routes)],
-        "tta": lambda: [sum(map(lateness, visits))],
-        "tlv": lambda: [call.end for call in calls],
-        "ttw": lambda: [travel(problem, route) + service(route) for route in routes],
-        "stw": lambda: [service(route) for route in routes],
-        "pwz": lambda: [_zone_rank(problem, call) for call in calls],
-        "nql": lambda: [_qualification_gap(call) for call in calls],
-        "lst": lambda: [sum(map(lateness, client)) for client in clients],
-        "nac": lambda: [len({call.vehicle.id for call in own}) for own in carers],
-        "nal": lambda: [sum(map(_qualification_gap, own)) / len(own) for own in carers],
-        "vtw": lambda: [sum(map(_window_deviation, client)) for client in clients],
-        "pwt": lambda: [_waiting(client) for client in clients],
-        "distance": lambda: [sum(reported_distance(problem, route) for route in routes)],
-        "duration": lambda: [sum(duration(problem, route) for route in routes)],
-        "vehicles": lambda: [len(routes)],
-        "lost_prizes": lambda: [lost_prizes],
-        "cost": lambda: [sum(route_cost(problem, route) for route in routes) + lost_prizes + place_cost],
-        "lmw": lambda: list(workloads(problem, routes).values()),
-        "mta": lambda: [lateness(call) for call in visits],
-        "preference": lambda: [sum(call.visit.preferences.get(call.vehicle.id, 0) for call in calls)],
-        "place_cost": lambda: [place_cost],
-        "twr": lambda: spread(formulas["ttw"]()),
-        "swr": lambda: spread(formulas["stw"]()),
-        "mean_ride": lambda: [sum(ride.minutes for ride in rides) / max(1, len(rides))],
-        "max_ride": lambda: [ride.minutes for ride in rides],
-        "excess_ride": lambda: [sum(max(0, ride.minutes - problem.direct_minutes(ride.ride)) for ride in rides)],
-        "waiting_aboard": lambda: [sum(minutes for minutes, _ in waits)],
-        "passenger_waiting": lambda: [sum(minutes * people for minutes, people in waits)],
-        "changes": lambda: [_changed_stops(problem, calls)],
-        "service_cost": lambda: [sum(weight * formulas[part]()[0] for part, weight in SERVICE_WEIGHTS.items())],
-    }
-
-    def value(name: str) -> float:
-        return sum(weight * float(max(formulas[part](), default=0)) for part, weight in parts_of(name).items())
-
-    return {name: round(value(name), DECIMALS) for name in names if not missing_data(problem, name)}
+def measures_of(plan: TimedPlan, names: Iterable[str]) -> dict[str, float]:
+    """Those measures and weighted sums among `names` whose data the problem has."""
+    usable = (name for name in dict.fromkeys(names) if not missing_data(plan.problem, name))
+    return {name: round(weighted_sum(plan, parts_of(name)), DECIMALS) for name in usable}
 
 
-def workloads(problem: Problem, routes: list[list[Call]]) -> dict[str, float]:
-    """In percent of each vehicle's shift, largest first."""
-    work = {route[0].vehicle.id: travel(problem, route) + service(route) for route in routes}
-    shares = {
-        vehicle.id: round(100 * work.get(vehicle.id, 0) / max(TOLERANCE, vehicle.shift[1] - vehicle.shift[0]), DECIMALS)
-        for vehicle in problem.vehicles
-    }
-    return dict(sorted(shares.items(), key=lambda entry: -entry[1]))
+def weighted_sum(plan: TimedPlan, weights: Mapping[str, float]) -> float:
+    formulas = {name: CORE_FORMULAS.get(name) or formula_of(name) for name in weights}
+    return sum(weight * float(formulas[name](plan)) for name, weight in weights.items())
 
 
-def _changed_stops(problem: Problem, calls: list[Call]) -> int:
-    """A visit that is cancelled or new is no change, since no plan could avoid that."""
-    bookings = problem.earlier.bookings if problem.earlier else {}
-    promised = sum(
-        min(visit.people, len(bookings[visit.id].vehicles)) for visit in problem.visits if visit.id in bookings
-    )
-    return promised - sum(
-        call.vehicle.id in booking.vehicles and abs(call.start - booking.start) <= SAME_TIME + TOLERANCE
-        for call in calls
-        if (booking := bookings.get(call.visit.id))
-    )
-
-
-def _by_client(calls: Iterable[Call]) -> list[list[Call]]:
-    groups = defaultdict(list)
-    for call in calls:
-        groups[call.client.id].append(call)
-    return list(groups.values())
-
-
-def route_cost(problem: Problem, route: list[Call]) -> float:
+def route_cost(problem: Problem, route: Calls) -> float:
     vehicle = route[0].vehicle
     running = vehicle.distance_cost * distance(problem, route) + vehicle.time_cost * duration(problem, route)
     return vehicle.fixed_cost + running + vehicle.travel_cost * travel(problem, route)
 
 
-def _zone_rank(problem: Problem, call: Call) -> int:
-    """A place at which the visit may not be made need have no rank."""
-    return call.vehicle.zone_rank.get(str(problem.place_of(call.visit, call.place).zone), 0)
+def profit_of(problem: Problem, cost: float) -> float:
+    """The prizes that a plan collects, less all that it spends."""
+    prizes = sum(client.prize or 0 for client in problem.clients) + sum(visit.prize or 0 for visit in problem.visits)
+    return round(prizes - cost, DECIMALS)
 
 
-def _qualification_gap(call: Call) -> int:
-    return BEST_QUALIFICATION - call.vehicle.qualification[str(call.visit.service)]
+def by_person(plan: TimedPlan, minutes: Callable[[Calls], float]) -> dict[str, float]:
+    """The total over all days of each vehicle or technician, idle ones included."""
+    totals = defaultdict(float, {person.id: 0.0 for person in staff_of(plan.problem)})
+    for route in plan.routes:
+        for name in route[0].team or [route[0].vehicle.id]:
+            totals[name] += minutes(route)
+    return totals
 
 
-def _window_deviation(call: Call) -> float:
-    if call.client.preferred_window is None:
-        return 0
-    opens, closes = call.client.preferred_window
-    return max(0, opens - call.start) + max(0, call.start - closes)
+def workloads(plan: TimedPlan) -> dict[str, float]:
+    """Travel and service time in percent of each person's hours, largest first."""
+    problem = plan.problem
+    minutes = by_person(plan, lambda route: work(problem, route))
+    shares = {
+        person.id: round(100 * minutes[person.id] / max(TOLERANCE, hours_of(problem, person)), DECIMALS)
+        for person in staff_of(problem)
+    }
+    return dict(sorted(shares.items(), key=lambda entry: -entry[1]))
 
 
-def _waiting(calls: list[Call]) -> float:
-    return max(0, max(call.end for call in calls) - min(call.start for call in calls) - service(calls))
+def _over_routes(value: Callable[[Problem, Calls], float]) -> Callable[[TimedPlan], float]:
+    return lambda plan: sum(value(plan.problem, route) for route in plan.routes)
+
+
+def _lost_prizes(plan: TimedPlan) -> float:
+    left_out = [visit for visit in plan.problem.visits if visit.id not in plan.served]
+    clients = (plan.problem.client_by_id[name] for name in dict.fromkeys(visit.client for visit in left_out))
+    return sum(visit.prize or 0 for visit in left_out) + sum(client.prize or 0 for client in clients)
+
+
+def _cost(plan: TimedPlan) -> float:
+    others = {name: 1.0 for name, measure in EVERY_MEASURE.items() if measure.is_part_of_cost}
+    return _over_routes(route_cost)(plan) + weighted_sum(plan, others)
+
+
+CORE_FORMULAS: Formulas = {
+    "ttt": _over_routes(travel),
+    "distance": _over_routes(reported_distance),
+    "duration": _over_routes(duration),
+    "vehicles": lambda plan: max((len(day.routes) for day in plan.days.values()), default=0),
+    "lost_prizes": _lost_prizes,
+    "cost": _cost,
+}

@@ -5,8 +5,8 @@ from dataclasses import replace
 from itertools import islice
 
 from equiroute.problems.checker.calls import TOLERANCE
-from equiroute.problems.checker.measures import route_cost
 from equiroute.problems.checker.judging import judged, standing
+from equiroute.problems.checker.measures import route_cost
 from equiroute.problems.completion.alone import Alone
 from equiroute.problems.completion.inserter import Changed, PlanInserter
 from equiroute.problems.completion.scheduling import Allowance

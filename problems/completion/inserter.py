@@ -4,14 +4,11 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from functools import cached_property
 
-from equiroute.problems.checker.calls import TOLERANCE, Call, Violation, visits_in
-from equiroute.engine.features.breaks.check import duty_faults
-from equiroute.engine.features.replanning.check import future_faults
-from equiroute.engine.features.rides.check import ride_faults
-from equiroute.engine.features.ties.check import tie_faults
-from equiroute.problems.checker.checker import calls_of, route_faults
+from equiroute.problems.checker.calls import TOLERANCE, Call, Calls, Violation, visits_in
+from equiroute.problems.checker.checker import calls_of, day_faults, route_faults
+from equiroute.problems.checker.timed_plan import TimedPlan
 from equiroute.problems.completion.gaps import Gaps, Opening
-from equiroute.problems.completion.scheduling import Allowance, Calls, route_of, schedule
+from equiroute.problems.completion.scheduling import Allowance, route_of, schedule
 from equiroute.problems.model.plan import Plan
 from equiroute.problems.model.problem import ANY_TIME, MAX_PEOPLE, Problem, Visit
 from equiroute.problems.model.routes import BREAK, Route
@@ -25,15 +22,12 @@ class PlanInserter:
         """The problem is `committed`."""
         self.problem, self._allowance = problem, allowance
         self.calls = {own[0].vehicle.id: own for own in calls_of(problem, Plan("", tuple(routes)))}
-        self._attended = defaultdict(tuple, {route.vehicle: route.attended for route in routes})
 
     def routes(self, changed: Changed | None = None) -> tuple[Route, ...]:
         """The fleet of a public format may be unlimited, so its idle vehicles are not listed."""
         calls = self.calls | (changed or {})
         listed = (vehicle.id for vehicle in self.problem.vehicles if vehicle.id in calls or not self.problem.convention)
-        return tuple(
-            route_of(calls[name], self._attended[name]) if name in calls else Route(name, ()) for name in listed
-        )
+        return tuple(route_of(calls[name]) if name in calls else Route(name, ()) for name in listed)
 
     def apply(self, changed: Changed) -> None:
         self.calls |= changed
@@ -63,14 +57,9 @@ class PlanInserter:
 
     def faults(self, routes: list[Calls]) -> list[Violation]:
         """Of these routes among themselves, and of the crew."""
-        problem, routes = self.problem, list(map(self._restored, routes))
-        everyone = (
-            list((self.calls | {route[0].vehicle.id: route for route in routes}).values()) if problem.crew else routes
-        )
-        attended = {own[0].vehicle.id: self._attended[own[0].vehicle.id] for own in everyone}
-        found = [fault for route in routes for fault in (*route_faults(problem, route), *future_faults(problem, route))]
-        found += tie_faults(problem, routes) if problem.has_ties else ()
-        return [*found, *ride_faults(problem, routes, attended), *duty_faults(problem, everyone, attended)]
+        changed = {route[0].vehicle.id: self._restored(route) for route in routes}
+        judged = self.calls | changed if self.problem.crew else changed
+        return list(day_faults(TimedPlan(self.problem, list(judged.values()))))
 
     @cached_property
     def _gaps(self) -> Gaps:
@@ -124,7 +113,8 @@ class PlanInserter:
                 return
             route = changed.get(opening.vehicle) or self.calls.get(opening.vehicle, [])
             vehicle, client = problem.vehicle_by_id[opening.vehicle], problem.client_by_id[visit.client]
-            longer = _inserted(route, opening.position, Call(visit, client, vehicle, 0, opening.place))
+            call = Call(visit, client, vehicle, 0, opening.place, attended=route[0].attended if route else ())
+            longer = _inserted(route, opening.position, call)
             yield from self._placements(slots[1:], changed | {opening.vehicle: longer}, opening)
 
     def _openings(self, visit: Visit, changed: Changed, mate: Opening | None) -> list[Opening]:

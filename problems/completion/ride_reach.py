@@ -5,8 +5,7 @@ from collections import Counter
 
 from equiroute.conf.errors import shown
 from equiroute.problems.checker.calls import TOLERANCE
-from equiroute.engine.features.rides.check import SEAT_RULES
-from equiroute.problems.model.problem import ANY_TIME, Problem, Ride, Vehicle, Visit
+from equiroute.problems.model.problem import ANY_TIME, SEAT_RULES, Problem, Ride, Vehicle, Visit
 from equiroute.problems.travel.shortest_paths import ShortestPaths
 
 Obstacle = tuple[int, float, str]  # the number of rules after the one that fails, the excess, and the reason

@@ -9,13 +9,20 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice, permutations
 
-from equiroute.problems.checker.calls import TOLERANCE, Call, departure, homecoming, way_to
-from equiroute.engine.features.breaks.check import needs_break
+from equiroute.problems.checker.calls import (
+    TOLERANCE,
+    Call,
+    Calls,
+    departure,
+    homecoming,
+    needs_break,
+    pause_on,
+    way_to,
+)
 from equiroute.problems.completion.joint_times import Lag, Network
-from equiroute.problems.model.problem import ANY_TIME, Client, Problem, Vehicle, Visit
+from equiroute.problems.model.problem import ANY_TIME, Problem, Vehicle, Visit
 from equiroute.problems.model.routes import BREAK, HANDOVER, Pause, Route, Stop
 
-Calls = list[Call]
 Turn = tuple[str, str]  # the first visit ends before the second starts
 Draft = tuple[list[Calls], tuple[Turn, ...]]
 
@@ -66,14 +73,16 @@ def at_times(routes: Sequence[Calls], starts: Sequence[float]) -> list[Calls]:
     return [[call._replace(start=next(rest)) for call in route] for route in routes]
 
 
-def route_of(calls: Calls, attended: tuple[str, ...] = ()) -> Route:
+def route_of(calls: Calls) -> Route:
     stops, pauses = list[Stop](), []
     for call in calls:
         if call.pause:
             pauses.append(Pause(call.pause, len(stops), round(call.start, 9)))
         else:
             stops.append(Stop(call.visit.id, round(call.start, 9), call.place if call.visit.places else None))
-    return Route(calls[0].vehicle.id, tuple(stops), tuple(pauses), attended)
+    return Route(
+        calls[0].vehicle.id, tuple(stops), tuple(pauses), calls[0].attended, calls[0].day or None, calls[0].team
+    )
 
 
 def rooms_in(problem: Problem, routes: Sequence[Calls]) -> Iterator[tuple[int, Calls]]:
@@ -156,7 +165,7 @@ def _breaks(problem: Problem, route: Calls, timed: Calls) -> Iterator[Calls]:
             delay = max(ready, opens) + rest.duration - min(sets_off, default=ready)
             places.append((position == 0, max(0, delay), position, place))
     for *_, position, place in sorted(places):
-        pause = Call(Visit(BREAK, "", rest.duration, windows=((opens, closes),)), Client(""), vehicle, 0, place, BREAK)
+        pause = pause_on(route, Visit(BREAK, "", rest.duration, windows=((opens, closes),)), 0, place)
         yield [*route[:position], pause, *route[position:]]
     for narrower in without_need_of_break(vehicle):
         yield [call._replace(vehicle=narrower) for call in route]

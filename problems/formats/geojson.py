@@ -3,8 +3,9 @@
 from collections.abc import Iterator
 from typing import Any
 
-from equiroute.problems.checker.calls import by_visit, departure, homecoming, legs, travel, visits_in
+from equiroute.problems.checker.calls import departure, homecoming, legs, travel, visits_in
 from equiroute.problems.checker.checker import calls_of
+from equiroute.problems.checker.timed_plan import TimedPlan
 from equiroute.problems.documents import dumps
 from equiroute.problems.model.clock import time_of_day
 from equiroute.problems.model.plan import Plan
@@ -32,7 +33,7 @@ def _features(problem: Problem, plan: Plan) -> Iterator[dict[str, Any]]:
         facts |= {"start": when(departure(problem, route)), "end": when(homecoming(problem, route))}
         if len(line) > 1:
             yield _feature("LineString", line, facts | {"travel_minutes": round(travel(problem, route), 1)})
-    served = by_visit(routes)
+    served = TimedPlan(problem, routes).served
     for visit in problem.visits:
         calls = served.get(visit.id, [])
         place = problem.place_of(visit, calls[0].place if calls else None)

@@ -34,8 +34,8 @@ def vehicle_on(vehicle: Vehicle, day: int, team: Sequence[Technician] = ()) -> V
     """A team's hours are the tightest of its members'."""
     if not team:
         return replace(vehicle, shift=vehicle.day_shifts[day]) if day in vehicle.day_shifts else vehicle
-    opens, closes = zip(*[shift_on(vehicle, day), *(shift_on(own, day) for own in team)], strict=True)
-    longest = min(own.regular_minutes + own.overtime_minutes for own in team)
+    opens, closes = zip(*[shift_on(vehicle, day), *(shift_on(member, day) for member in team)], strict=True)
+    longest = min(member.regular_minutes + member.overtime_minutes for member in team)
     longest = min(longest, math.inf if vehicle.max_duration is None else vehicle.max_duration)
     start, end = (team[0].home, team[0].home) if len(team) == 1 else (vehicle.start, vehicle.end)
     return replace(vehicle, start=start, end=end, shift=(max(opens), min(closes)), max_duration=longest)
@@ -48,7 +48,7 @@ def staff_of(problem: Problem) -> Sequence[Vehicle | Technician]:
 
 def hours_of(problem: Problem, worker: Vehicle | Technician) -> float:
     """The minutes of all shifts, or a technician's regular ones."""
-    days = [day for day in every_day(problem) if works_on(worker, day)]
+    days = [day for day in every_day(problem) if works_on(worker, day)] if problem.days else [0]
     if isinstance(worker, Technician):
         return worker.regular_minutes * len(days)
     return sum(closes - opens for opens, closes in (shift_on(worker, day) for day in days))

@@ -62,9 +62,11 @@ class Measure:
     total: Total = Total.SUM
     over_days: OverDays = OverDays.POOLED
     needs: Input | None = None
+    needs_days: bool = False  # only a plan of several days has it
     by_route: bool = False  # it is a sum of one value for each route, which no other route changes
     schedulers: tuple[Scheduler, ...] = ANY_SCHEDULER  # those that can keep it, the preferred one first
     can_be_negative: bool = False
+    is_part_of_cost: bool = False
 
     def lacks(self, problem: Problem) -> str | None:
         return self.needs.lacking(problem) if self.needs else None

@@ -10,25 +10,23 @@ from equiroute.conf.errors import InputError, shown, unknown
 from equiroute.problems.model.declaration import ANY_SCHEDULER, Feature, Measure, Scheduler
 from equiroute.problems.model.problem import Problem
 from equiroute.problems.model.registry import EVERY_MEASURE as EVERY_MEASURE
-from equiroute.problems.model.registry import FEATURE_OF, FEATURES, PUBLISHED_ORDER
+from equiroute.problems.model.registry import FEATURES, PUBLISHED_ORDER, SHORT_NAMES
+from equiroute.problems.model.registry import MEASURES as MEASURES
 
 Value = TypeVar("Value")
 
-ONLY_OVER_DAYS = {
-    name: EVERY_MEASURE[name] for name, feature in FEATURE_OF.items() if feature.name in ("days", "teams")
-}
-MEASURES = {name: measure for name, measure in EVERY_MEASURE.items() if name not in ONLY_OVER_DAYS}
+ONLY_OVER_DAYS = {name: measure for name, measure in EVERY_MEASURE.items() if measure.needs_days}
 CARE_MEASURES = {name: MEASURES[name] for name in PUBLISHED_ORDER[:12]}  # Bonomi 2024, sections 4.4 and 5.3
 OVER_DAYS = (  # every plan of several days reports these
     *("ttt", "distance", "duration", "cost", "lost_prizes", "routes", "delay", "pay", "waste"),
     *("vehicles", "ttw", "stw", "lmw", "nac"),
 )
+TEAM_MEASURES = tuple(name for name in OVER_DAYS if name != "nac")  # no others have a meaning with teams
 # Jorgensen, Larsen and Bergvinsdottir 2007, as in Parragh 2009, equation 3.19
 SERVICE_WEIGHTS = {"distance": 8, "excess_ride": 3, "passenger_waiting": 1, "duration": 1}
 MAX_WEIGHTED_SUMS = 4  # weighted sums in one run
 WEIGHTS = (1e-6, 1e6)
 
-_SHORT_NAME = {name: name for name in EVERY_MEASURE} | {measure.alias: name for name, measure in EVERY_MEASURE.items()}
 _PART = re.compile(r"\s*(?:([0-9]{1,20}\.?[0-9]{0,20}|\.[0-9]{1,20})\s*\*\s*)?(\w+)\s*")
 
 
@@ -37,7 +35,7 @@ def is_weighted_sum(name: str) -> bool:
     return "+" in name or "*" in name
 
 
-def parts_of(name: str, where: str = "objectives", known: Mapping[str, str] = _SHORT_NAME) -> dict[str, float]:
+def parts_of(name: str, where: str = "objectives", known: Mapping[str, str] = SHORT_NAMES) -> dict[str, float]:
     """The weight of each measure in a weighted sum, by short name. A plain measure has itself, with 1."""
     if not is_weighted_sum(name):
         return {_short_name(name, where, known): 1}
@@ -88,7 +86,7 @@ def _spelt(part: str, weight: float) -> str:
     return part if weight == 1 else f"{np.format_float_positional(weight, trim='-')}*{part}"
 
 
-def short_names(names: Iterable[str], where: str, known: Mapping[str, str] = _SHORT_NAME) -> tuple[str, ...]:
+def short_names(names: Iterable[str], where: str, known: Mapping[str, str] = SHORT_NAMES) -> tuple[str, ...]:
     """Resolve aliases, and refuse an unknown or repeated measure."""
     resolved: list[str] = []
     for name in names:
@@ -101,11 +99,9 @@ def short_names(names: Iterable[str], where: str, known: Mapping[str, str] = _SH
 
 def missing_data(problem: Problem, name: str) -> str | None:
     parts = parts_of(name)
-    if problem.days and not parts.keys() <= set(OVER_DAYS):
-        return "it is not a single day"
-    if problem.teams and "nac" in parts:
+    if problem.teams and not parts.keys() <= set(TEAM_MEASURES):
         return "its teams are not fixed carers"
-    if not problem.days and not parts.keys().isdisjoint(ONLY_OVER_DAYS):
+    if not problem.days and any(EVERY_MEASURE[part].needs_days for part in parts):
         return "it has no 'days'"
     lacks = (EVERY_MEASURE[part].lacks(problem) for part in parts if problem.visits)
     return next(filter(None, lacks), None)

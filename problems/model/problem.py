@@ -30,6 +30,8 @@ MAX_LINKS = 40_000
 MOST_LEGS_KEPT = 100_000
 
 SEATS = ("staff", "patient", "stretcher", "wheelchair")
+# Who needs a kind of seat may use any that is listed for it. People may change seats on the way.
+SEAT_RULES = (("staff", "patient", "stretcher"), ("patient", "stretcher"), ("stretcher",), ("wheelchair",))
 HALVES = ("morning", "afternoon")
 
 

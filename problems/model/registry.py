@@ -1,5 +1,7 @@
 """All features and measures. Declarations are imported by name, because they lie in a higher layer."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib import import_module
 
 from equiroute.problems.model.declaration import Feature, Input, Measure, OverDays, Unit
@@ -15,7 +17,7 @@ PACKAGES = (
     "equiroute.engine.features.balance",
     "equiroute.engine.features.care",
 )
-FEATURES: tuple[Feature, ...] = tuple(import_module(package).FEATURE for package in PACKAGES)
+FEATURES: list[Feature] = [import_module(package).FEATURE for package in PACKAGES]
 
 # Help texts and result tables list the measures in this order. One that is not named here follows them.
 PUBLISHED_ORDER = (
@@ -42,6 +44,7 @@ CORE_MEASURES = {
         "sum of the prizes of optional visits left out",
         Unit.COST,
         needs=PRIZES,
+        is_part_of_cost=True,
         by_route=True,
     ),
     "cost": Measure(
@@ -52,6 +55,37 @@ CORE_MEASURES = {
     ),
 }
 
-FEATURE_OF = {name: feature for feature in FEATURES for name in feature.measures}
-_DECLARED = CORE_MEASURES | {name: feature.measures[name] for name, feature in FEATURE_OF.items()}
-EVERY_MEASURE = {name: _DECLARED[name] for name in (*PUBLISHED_ORDER, *_DECLARED)}
+# These are updated in place when a feature is added.
+EVERY_MEASURE: dict[str, Measure] = {}
+MEASURES: dict[str, Measure] = {}  # those that a single day can have
+FEATURE_OF: dict[str, Feature] = {}  # by measure; the core's have none
+SHORT_NAMES: dict[str, str] = {}  # by short name and by alias
+
+
+def _list_measures() -> None:
+    for table in (EVERY_MEASURE, MEASURES, FEATURE_OF, SHORT_NAMES):
+        table.clear()
+    FEATURE_OF.update({name: feature for feature in FEATURES for name in feature.measures})
+    declared = CORE_MEASURES | {name: feature.measures[name] for name, feature in FEATURE_OF.items()}
+    EVERY_MEASURE.update({name: declared[name] for name in (*PUBLISHED_ORDER, *declared)})
+    MEASURES.update({name: measure for name, measure in EVERY_MEASURE.items() if not measure.needs_days})
+    SHORT_NAMES.update({name: name for name in EVERY_MEASURE})
+    SHORT_NAMES.update({measure.alias: name for name, measure in EVERY_MEASURE.items()})
+
+
+@contextmanager
+def registered(feature: Feature) -> Iterator[None]:
+    """Add a feature from any package for a while, in this process."""
+    for name, measure in feature.measures.items():
+        if name in SHORT_NAMES or measure.alias in SHORT_NAMES:
+            raise ValueError(f"{feature.package}: there is a measure {name!r} or {measure.alias!r} already")
+    FEATURES.append(feature)
+    _list_measures()
+    try:
+        yield
+    finally:
+        FEATURES.remove(feature)
+        _list_measures()
+
+
+_list_measures()

@@ -1,6 +1,6 @@
 """The parts of a plan. A problem that is planned again holds some too."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import compress
@@ -89,10 +89,17 @@ def without(route: Route, visits: Collection[str]) -> Route:
     return replace(route, stops=tuple(compress(route.stops, kept)), pauses=pauses)
 
 
-def bookings_of(routes: tuple[Route, ...]) -> dict[str, Booking]:
-    bookings: dict[str, Booking] = {}
+def bookings_of(routes: Iterable[Route]) -> dict[str, Booking]:
+    """By visit, with the start of its first stop."""
+    return {name: booking for (_, name), booking in bookings_by_day(routes, has_days=False).items()}
+
+
+def bookings_by_day(routes: Iterable[Route], has_days: bool = True) -> dict[tuple[int, str], Booking]:
+    """By day and visit. Without days, all routes count as those of day 0."""
+    bookings: dict[tuple[int, str], Booking] = {}
     for route in routes:
+        day = (route.day or 0) if has_days else 0
         for stop in route.stops:
-            known = bookings.get(stop.visit, Booking((), stop.start))
-            bookings[stop.visit] = Booking(tuple(dict.fromkeys((*known.vehicles, route.vehicle))), known.start)
+            known = bookings.get((day, stop.visit), Booking((), stop.start))
+            bookings[day, stop.visit] = Booking(tuple(dict.fromkeys((*known.vehicles, route.vehicle))), known.start)
     return bookings

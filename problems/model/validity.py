@@ -1,10 +1,11 @@
-"""What a problem of several days may not be: too large, circular, or with rules that only a single day has."""
+"""What a problem of several days may not be: too large, circular, or with rules that do not go together."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
 
 from equiroute.conf.errors import InputError, shown, unknown
-from equiroute.problems.model.days import MAX_VEHICLE_DAYS, MAX_VISIT_DAYS
+from equiroute.problems.model.days import MAX_VEHICLE_DAYS, MAX_VISIT_DAYS, Calendar
 from equiroute.problems.model.problem import MAX_PEOPLE, Client, Problem, Vehicle, Visit
 
 ONE_DAY = "is for a single day, and cannot be combined with 'days'"
@@ -29,36 +30,34 @@ def _faults(problem: Problem) -> Iterator[Fault]:
     ):
         if count * days > most:
             yield key, f"{count:,} {key} on {days} days are over the limit of {most:,} for their product"
-    yield from _present("", ONE_DAY, {key: getattr(problem, key) for key in ("links", "rides", "crew", "clock")})
-    yield from _present("", ONE_DAY, {"travel.reported_distance": problem.reported_distances is not None})
+    single_day_keys = {"clock": problem.clock, "travel.reported_distance": problem.reported_distances is not None}
+    yield from _present("", ONE_DAY, single_day_keys)
     if problem.teams:
+        yield from _present("", NO_TEAMS, {"links": problem.links, "rides": problem.rides, "crew": problem.crew})
         waiting = not problem.waits_on_the_way
         yield from _present("", NO_TEAMS, {"travel.forbidden": problem.forbidden, "waiting": waiting})
         yield from _present("", NO_TEAMS, {"forecast": forecast})
-    for index, place in enumerate(problem.places):
-        yield from _present(f"places[{index}].", ONE_DAY, {"capacity": place.capacity})
+        for index, place in enumerate(problem.places):
+            yield from _present(f"places[{index}].", NO_TEAMS, {"capacity": place.capacity})
     for index, vehicle in enumerate(problem.vehicles):
         yield from _vehicle_faults(f"vehicles[{index}].", vehicle, bool(problem.teams))
     yield from _request_faults("", problem.clients, problem.visits, bool(problem.teams))
     if forecast:
         yield from _request_faults("forecast.", forecast.clients, forecast.visits, False)
+    yield from _partner_faults(problem)
     yield from _precedence_faults(problem)
 
 
-def _present(path: str, cause: str, keys: dict[str, object]) -> Iterator[Fault]:
+def _present(path: str, cause: str, keys: Mapping[str, object]) -> Iterator[Fault]:
     return ((path + key, cause) for key, value in keys.items() if value)
 
 
 def _vehicle_faults(path: str, vehicle: Vehicle, has_teams: bool) -> Iterator[Fault]:
-    yield from _present(path, ONE_DAY, {"latest_departure": vehicle.latest_departure is not None})
-    yield from _present(path, ONE_DAY, {"travel_cost": vehicle.travel_cost})
     if not has_teams:
-        yield from _present(path, f"over several days, it {NEEDS_TEAMS}", {"break": vehicle.rest})
         yield from _present(path, NEEDS_TEAMS, {"driver_skill": vehicle.driver_skill})
         return
-    yield from _present(
-        path, NO_TEAMS, {"capacity": vehicle.capacity, "max_distance": vehicle.max_distance is not None}
-    )
+    limits = {key: getattr(vehicle, key) is not None for key in ("latest_departure", "max_distance")}
+    yield from _present(path, NO_TEAMS, limits | {"capacity": vehicle.capacity, "travel_cost": vehicle.travel_cost})
     if vehicle.rest and vehicle.rest.longest_without is not None:
         yield path + "break", "a team's break has a 'window', and neither 'after' nor 'longer_than'"
     if not 1 <= vehicle.seats.get("staff", 0) <= MAX_PEOPLE:
@@ -69,13 +68,11 @@ def _request_faults(path: str, clients: Sequence[Client], visits: Sequence[Visit
     whole = {client.id for client in clients if client.prize is not None}
     for index, client in enumerate(clients):
         where = f"{path}clients[{index}]."
-        yield from _present(where, ONE_DAY, {"one_at_a_time": client.one_at_a_time})
         if has_teams:
+            yield from _present(where, NO_TEAMS, {"one_at_a_time": client.one_at_a_time})
             yield from _present(where, NO_TEAMS, {"prize": client.id in whole, "max_carers": client.max_carers})
     for index, visit in enumerate(visits):
         where = f"{path}visits[{index}]."
-        yield from _present(where, ONE_DAY, {"people": visit.people > 1, "places": visit.places})
-        yield from _present(where, ONE_DAY, {"soft_window": visit.soft_window})
         if visit.prize is not None and visit.client in whole:
             yield where + "prize", f"{shown(visit.client)} has a prize for all its visits, so none has one of its own"
         if not has_teams:
@@ -85,12 +82,33 @@ def _request_faults(path: str, clients: Sequence[Client], visits: Sequence[Visit
         elif any(len(windows) > 1 for windows in (visit.windows, *visit.calendar.windows.values())):
             yield where + "windows", "with teams, a visit has one window a day"
         else:
-            yield from _present(where, NO_TEAMS, {"demand": visit.demand})
+            yield from _present(where, NO_TEAMS, {"people": visit.people > 1, "places": visit.places})
+            yield from _present(where, NO_TEAMS, {"soft_window": visit.soft_window, "demand": visit.demand})
+
+
+def _partner_faults(problem: Problem) -> Iterator[Fault]:
+    """The ends of a ride, and visits that are linked by `all_or_none`, are made on the same days."""
+
+    def rhythm(name: str) -> Calendar:
+        return replace(problem.visit(name).calendar, days=None, windows={}, due=None, delay_cost=0)
+
+    pairs = [(f"rides[{index}]", ride.pickup, ride.delivery) for index, ride in enumerate(problem.rides)]
+    pairs += [
+        (f"links[{index}]", link.first, link.second) for index, link in enumerate(problem.links) if link.all_or_none
+    ]
+    for place, first, second in pairs:
+        if rhythm(first) != rhythm(second):
+            need = "the same 'patterns', 'leeway', 'times', gaps and 'first_by'"
+            yield place, f"{shown(first)} and {shown(second)} are made on the same days, so their calendars need {need}"
+    for index, ride in enumerate(problem.rides):
+        if len(set(map(problem.is_required, problem.ends_of(ride)))) > 1:
+            names = f"{shown(ride.pickup)} and {shown(ride.delivery)}"
+            yield f"rides[{index}]", f"only one of {names} is optional; give the clients of both a 'prize'"
 
 
 def _precedence_faults(problem: Problem) -> Iterator[Fault]:
     for index, visit in enumerate(problem.visits):
-        for name in (own for own in visit.after if own not in problem.visit_index):
+        for name in (name for name in visit.after if name not in problem.visit_index):
             yield f"visits[{index}].after", unknown("visit", name, problem.visit_index)
     try:
         TopologicalSorter({visit.id: visit.after for visit in problem.visits if visit.after}).prepare()

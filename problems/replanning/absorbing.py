@@ -7,11 +7,11 @@ from dataclasses import replace
 from itertools import dropwhile
 from typing import Any
 
-from equiroute.problems.checker.calls import Call, departure, homecoming, visits_in, way_to
-from equiroute.engine.features.breaks.check import break_faults
-from equiroute.problems.checker.checker import calls_of, route_faults
+from equiroute.problems.checker.calls import Call, Calls, departure, departures, homecoming, visits_in
+from equiroute.problems.checker.checker import calls_of, day_faults, route_faults
+from equiroute.problems.checker.timed_plan import TimedPlan
 from equiroute.problems.completion.joint_times import Network
-from equiroute.problems.completion.scheduling import Allowance, Calls, at_times, route_of, schedule
+from equiroute.problems.completion.scheduling import Allowance, at_times, route_of, schedule
 from equiroute.problems.documents import MAX_NUMBER
 from equiroute.problems.model.durations import scaling_of, with_scaling
 from equiroute.problems.model.plan import Plan
@@ -41,8 +41,7 @@ def absorbed(problem: Problem, routes: Sequence[Route], now: float | None, news:
     kept = tuple(without(route, released) for route in routes if route.vehicle in problem.vehicle_by_id)
     past = _past(problem, calls_of(problem, Plan("", kept)), now, _beyond(routes, released - begun)) if now else []
     problem, past = _accommodated(problem, past)
-    attended = {route.vehicle: route.attended for route in kept}
-    done = tuple(route_of(calls, attended[calls[0].vehicle.id]) for calls in past)
+    done = tuple(map(route_of, past))
     return with_scaling(replace(problem, earlier=Earlier(tuple(routes), now=now, done=done, news=news)), scaling)
 
 
@@ -107,12 +106,9 @@ def _beyond(routes: Sequence[Route], released: Collection[str]) -> set[str]:
 
 def _past(problem: Problem, routes: list[Calls], now: float, beyond: Collection[str]) -> list[Calls]:
     """A visit is under way once somebody has set off for it. That fixes all before it, and the end of its ride."""
-    fixed: set[str] = set()
-    for route in routes:
-        places = [route[0].vehicle.start, *(call.place for call in route)]
-        for place, call in zip(places, route, strict=False):
-            if call.pause is None and call.start - way_to(problem, place, call) < now - SAME_START:
-                fixed.add(call.visit.id)
+    fixed = {
+        call.visit.id for route in routes for call, leaves in departures(problem, route) if leaves < now - SAME_START
+    }
     fixed.difference_update(beyond)
     while True:
         heads = [_head(problem, route, fixed, now) for route in routes]
@@ -173,7 +169,7 @@ def _lenient(problem: Problem, route: Calls) -> Vehicle:
     if vehicle.rest:
         fixed = [call._replace(visit=replace(call.visit, windows=((call.start, call.start),))) for call in route]
         timed = schedule(problem, [_driven_by(vehicle, fixed)], Allowance(50 * len(route)))
-        if timed is None or any(break_faults(problem, timed[0], [[]] * len(timed[0]))):
+        if timed is None or any(fault.rule == "break" for fault in day_faults(TimedPlan(problem, timed))):
             return replace(vehicle, rest=None)
     return vehicle
 

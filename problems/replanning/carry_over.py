@@ -88,12 +88,12 @@ def _only(routes: tuple[Route, ...], names: Collection[str]) -> tuple[Route, ...
 
 
 def _retimed(problem: Problem, routes: tuple[Route, ...]) -> tuple[Route, ...]:
-    bound, attended = committed(problem), {route.vehicle: route.attended for route in routes}
+    bound = committed(problem)
     loose = [
         [call._replace(start=0) for call in own if call.pause != BREAK] for own in calls_of(bound, Plan("", routes))
     ]
     timed = nearest_schedule(bound, loose, Allowance(min(200_000, 5_000 + STOPS_PER_STOP * sum(map(len, loose)))))
-    return tuple(route_of(calls, attended[calls[0].vehicle.id]) for calls in timed)
+    return tuple(map(route_of, timed))
 
 
 def _faults(problem: Problem, routes: tuple[Route, ...]) -> list[Violation]:

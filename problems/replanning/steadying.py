@@ -3,11 +3,10 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
-from equiroute.problems.checker.calls import TOLERANCE, Call, departure, duration, homecoming
+from equiroute.problems.checker.calls import TOLERANCE, Call, Calls, departure, duration, homecoming
 from equiroute.problems.checker.checker import calls_of
 from equiroute.problems.checker.judging import judged, standing
 from equiroute.problems.completion.scheduling import (
-    Calls,
     Turn,
     at_times,
     network_of,
@@ -39,7 +38,7 @@ def steadied(problem: Problem, plan: Plan, limits: Mapping[str, float]) -> Plan:
         network.releases[stop] = max(network.releases[stop], min(wanted, latest[stop]))
     starts, cycle = network.earliest()
     timed = {own[0].vehicle.id: own for own in at_times(routes, starts)}
-    moved = tuple(route_of(timed[route.vehicle], route.attended) if route.stops else route for route in plan.routes)
+    moved = tuple(route_of(timed[route.vehicle]) if route.stops else route for route in plan.routes)
     steady = None if cycle else judged(problem, replace(plan, routes=moved), limits)
     return steady if steady and standing(problem, steady, limits) <= standing(problem, plan, limits) else plan
 

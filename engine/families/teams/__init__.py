@@ -8,9 +8,16 @@ FEATURE = Feature(
     __name__,
     measures={
         "pay": Measure(
-            "total_pay", "wages of the technicians, and their costs of starting from depots", Unit.COST, needs=TEAMS
+            "total_pay",
+            "wages of the technicians, and their costs of starting from depots",
+            Unit.COST,
+            needs=TEAMS,
+            needs_days=True,
+            is_part_of_cost=True,
         ),
-        "waste": Measure("wasted_service", "minutes for which members of a team stand by at visits", needs=TEAMS),
+        "waste": Measure(
+            "wasted_service", "minutes for which members of a team stand by at visits", needs=TEAMS, needs_days=True
+        ),
     },
     has_rules=lambda problem: bool(problem.teams),
 )

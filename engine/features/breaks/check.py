@@ -1,23 +1,24 @@
-"""The checker's rules for those who drive and attend: breaks, handovers, and the size of the crew."""
+"""The rules for those who drive and attend: breaks, handovers, and the size of the crew."""
 
 from collections.abc import Iterator
 
 from equiroute.conf.errors import shown
-from equiroute.problems.checker.calls import TOLERANCE, Call, Violation, departure, homecoming
-from equiroute.engine.features.rides.check import Attended, aboard
-from equiroute.problems.model.problem import Break, Problem, Ride
+from equiroute.problems.checker.calls import TOLERANCE, Calls, Violation, departure, homecoming, needs_break
+from equiroute.problems.checker.timed_plan import TimedPlan
+from equiroute.problems.model.problem import Problem, Ride
 from equiroute.problems.model.routes import BREAK, HANDOVER
 
 
-def duty_faults(problem: Problem, routes: list[list[Call]], attended: Attended) -> Iterator[Violation]:
-    for route, riding in zip(routes, aboard(problem, routes), strict=True):
+def day_faults(day: TimedPlan) -> Iterator[Violation]:
+    problem, routes = day.problem, day.routes
+    for route, riding in zip(routes, day.aboard, strict=True):
         name = route[0].vehicle.id
-        for fault in break_faults(problem, route, riding):
+        for fault in _break_faults(problem, route, riding):
             yield Violation("break", f"{shown(name)} {fault}", name)
-        for fault in _handover_faults(problem, route, bool(attended[name])):
+        for fault in _handover_faults(problem, route):
             yield Violation("handover", f"{shown(name)} {fault}", name)
     if crew := problem.crew:
-        halves = sum(len(set(own)) for own in attended.values())
+        halves = sum(len(set(route[0].attended)) for route in routes)
         spare = crew.drivers - len(routes)
         if spare < 0:
             yield Violation("drivers", f"{len(routes)} routes need a driver, but there are {crew.drivers}")
@@ -26,14 +27,7 @@ def duty_faults(problem: Problem, routes: list[list[Call]], attended: Attended) 
             yield Violation("attendants", f"the routes need {halves} half-days of attendants, but there are {have}")
 
 
-def needs_break(rest: Break, leaves: float, returns: float) -> bool:
-    if rest.longest_without is not None:
-        return returns - leaves > rest.longest_without + TOLERANCE
-    assert rest.window is not None
-    return leaves < rest.window[0] + rest.duration - TOLERANCE and returns > rest.window[1] + TOLERANCE
-
-
-def break_faults(problem: Problem, route: list[Call], riding: list[list[Ride]]) -> Iterator[str]:
+def _break_faults(problem: Problem, route: Calls, riding: list[list[Ride]]) -> Iterator[str]:
     rest, taken = route[0].vehicle.rest, [position for position, call in enumerate(route) if call.pause == BREAK]
     if len(taken) > (rest is not None):
         yield f"takes {len(taken)} breaks, but has one" if rest else "takes a break, but has none"
@@ -53,7 +47,8 @@ def break_faults(problem: Problem, route: list[Call], riding: list[list[Ride]]) 
             yield f"takes its break during the ride from {shown(riding[position][0].pickup)}"
 
 
-def _handover_faults(problem: Problem, route: list[Call], is_attended: bool) -> Iterator[str]:
+def _handover_faults(problem: Problem, route: Calls) -> Iterator[str]:
+    is_attended = bool(route[0].attended)
     handover, calls = problem.crew and problem.crew.handover, [call for call in route if call.pause == HANDOVER]
     if not handover:
         yield from ["has an attendant or a handover, but the problem has no handover"] * bool(calls or is_attended)

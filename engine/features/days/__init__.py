@@ -13,8 +13,15 @@ DELAY_COSTS = Input("`delay_cost`", _lacks_delay_costs)
 FEATURE = Feature(
     __name__,
     measures={
-        "routes": Measure("total_routes", "number of routes over all days", Unit.COUNT, by_route=True),
-        "delay": Measure("delay_cost", "cost of the days by which visits are late", Unit.COST, needs=DELAY_COSTS),
+        "routes": Measure("total_routes", "number of routes over all days", Unit.COUNT, needs_days=True, by_route=True),
+        "delay": Measure(
+            "delay_cost",
+            "cost of the days by which visits are late",
+            Unit.COST,
+            needs=DELAY_COSTS,
+            needs_days=True,
+            is_part_of_cost=True,
+        ),
     },
     has_rules=lambda problem: bool(problem.days),
 )

@@ -1,73 +1,47 @@
-"""The checker's rules for rides: order, time, and room aboard."""
+"""The rules and measures of rides: their order, their time, and the room aboard."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from itertools import accumulate, pairwise
-from typing import NamedTuple
 
 from equiroute.conf.errors import shown
-from equiroute.problems.checker.calls import TOLERANCE, Call, Violation, by_visit, way_to
-from equiroute.problems.model.problem import HALVES, Problem, Ride
+from equiroute.problems.checker.calls import TOLERANCE, Call, Calls, Violation, way_to
+from equiroute.problems.checker.measures import weighted_sum
+from equiroute.problems.checker.timed_plan import Formulas, TimedPlan
+from equiroute.problems.model.measures import SERVICE_WEIGHTS
+from equiroute.problems.model.problem import HALVES, SEAT_RULES, Ride
 from equiroute.problems.model.routes import HANDOVER
 
-# Who needs a kind of seat may use any that is listed for it. People may change seats on the way.
-SEAT_RULES = (("staff", "patient", "stretcher"), ("patient", "stretcher"), ("stretcher",), ("wheelchair",))
 
-Attended = Mapping[str, Sequence[str]]  # the halves of the day, by vehicle
-
-
-class Trip(NamedTuple):
-    """A ride as it is made."""
-
-    ride: Ride
-    route: int
-    first: int  # positions, pauses included
-    last: int
-    minutes: float
-
-
-def trips(problem: Problem, routes: list[list[Call]]) -> list[Trip]:
-    """Of the rides whose ends are on one route, in their order."""
-    at = {
-        call.visit.id: (number, position)
-        for number, route in enumerate(routes if problem.rides else ())
-        for position, call in enumerate(route)
-        if call.pause is None
-    }
-    made = []
-    for ride in problem.rides:
-        (number, first), (other, last) = at.get(ride.pickup, (-1, 0)), at.get(ride.delivery, (-2, 0))
-        if number == other and first < last:
-            made.append(Trip(ride, number, first, last, routes[number][last].start - routes[number][first].end))
-    return made
-
-
-def aboard(problem: Problem, routes: list[list[Call]]) -> list[list[list[Ride]]]:
-    """[route][position]: the rides under way after that call."""
-    riding: list[list[list[Ride]]] = [[[] for _ in route] for route in routes]
-    for trip in trips(problem, routes):
-        for rides in riding[trip.route][trip.first : trip.last]:
-            rides.append(trip.ride)
-    return riding
-
-
-def waits_aboard(problem: Problem, routes: list[list[Call]]) -> list[tuple[float, int]]:
+def _waits_aboard(plan: TimedPlan) -> Iterator[tuple[float, int]]:
     """Each wait or break with anyone aboard, as minutes and people."""
-    waits = []
-    for route, riding in zip(routes, aboard(problem, routes), strict=True):
+    for route, riding in zip(plan.routes, plan.aboard, strict=True):
         for (call, following), rides in zip(pairwise(route), riding, strict=False):
             if rides:
                 idle_from = call.start if call.pause else call.end
-                minutes = following.start - way_to(problem, call.place, following) - idle_from
+                minutes = following.start - way_to(plan.problem, call.place, following) - idle_from
                 if minutes > 2 * TOLERANCE:  # a leg and a visit may each be rounded
-                    waits.append((minutes, sum(ride.people for ride in rides)))
-    return waits
+                    yield minutes, sum(ride.people for ride in rides)
 
 
-def ride_faults(problem: Problem, routes: list[list[Call]], attended: Attended) -> Iterator[Violation]:
-    made, served = {trip.ride.pickup: trip for trip in trips(problem, routes)}, by_visit(routes)
-    has_attendant = [_has_attendant(route, attended) for route in routes]
-    for ride in problem.rides:
+FORMULAS: Formulas = {
+    "mean_ride": lambda plan: sum(trip.minutes for trip in plan.trips) / max(1, len(plan.trips)),
+    "max_ride": lambda plan: max((trip.minutes for trip in plan.trips), default=0),
+    "excess_ride": lambda plan: sum(
+        max(0, trip.minutes - plan.problem.direct_minutes(trip.ride)) for trip in plan.trips
+    ),
+    "waiting_aboard": lambda plan: sum(minutes for minutes, _ in _waits_aboard(plan)),
+    "passenger_waiting": lambda plan: sum(minutes * people for minutes, people in _waits_aboard(plan)),
+    "service_cost": lambda plan: weighted_sum(plan, SERVICE_WEIGHTS),
+}
+
+
+def day_faults(day: TimedPlan) -> Iterator[Violation]:
+    if not day.problem.rides:
+        return
+    problem, routes, served = day.problem, day.routes, day.served
+    made, has_attendant = {trip.ride.pickup: trip for trip in day.trips}, list(map(_has_attendant, routes))
+    for ride in (ride for ride in problem.rides if ride.pickup in served or ride.delivery in served):
         name = f"the ride from {shown(ride.pickup)} to {shown(ride.delivery)}"
         if trip := made.get(ride.pickup):
             route = routes[trip.route]
@@ -77,32 +51,28 @@ def ride_faults(problem: Problem, routes: list[list[Call]], attended: Attended) 
                 yield Violation("ride_time", message, vehicle, ride.delivery)
             if ride.attendant and not all(has_attendant[trip.route][end] for end in (trip.first, trip.last)):
                 yield Violation("attendant", f"{name} needs an attendant at both ends", vehicle, ride.pickup)
-        elif ride.pickup in served or ride.delivery in served:
+        else:
             yield Violation("ride", f"{name} needs both on one route, the pickup first", visit=ride.delivery)
-    for route, riding, attendants in zip(
-        routes, aboard(problem, routes) if problem.rides else (), has_attendant, strict=False
-    ):
-        demand = [
-            sum(amounts) for amounts in zip(*(call.visit.demand for call in route if call.visit.demand), strict=True)
-        ]
+    for route, riding, attendants in zip(routes, day.aboard, has_attendant, strict=True):
+        demand = list(map(sum, zip(*(call.visit.demand for call in route if call.visit.demand), strict=True)))
         for call, rides, attendant in zip(route, riding, attendants, strict=True):
             yield from _crowding(call, demand, rides, attendant)
 
 
-def _has_attendant(route: list[Call], attended: Attended) -> list[bool]:
-    """After each call."""
+def _has_attendant(route: Calls) -> list[bool]:
+    """Whether one is aboard after each call."""
     is_afternoon = accumulate((call.pause == HANDOVER for call in route), max)
-    return [HALVES[half] in attended[route[0].vehicle.id] for half in is_afternoon]
+    return [HALVES[half] in route[0].attended for half in is_afternoon]
 
 
-def _crowding(call: Call, demand: list[float], rides: list[Ride], has_attendant: bool) -> Iterator[Violation]:
+def _crowding(call: Call, demand: Sequence[float], rides: list[Ride], has_attendant: bool) -> Iterator[Violation]:
     """`demand` is that of the route's visits, which takes its room for the whole route."""
     vehicle = call.vehicle
     visit = None if call.pause else call.visit.id
     has = f"after {shown(visit) if visit else f'its {call.pause}'}, {shown(vehicle.id)} has"
     loads = [ride.load for ride in rides if ride.load]
     for dimension, capacity in enumerate(vehicle.capacity if loads else ()):
-        load = sum(own[dimension] for own in (*loads, demand) if own)
+        load = sum(amounts[dimension] for amounts in (*loads, demand) if amounts)
         if load > capacity + TOLERANCE:
             what = f"a load {dimension + 1}" if len(vehicle.capacity) > 1 else "a load"
             yield Violation(

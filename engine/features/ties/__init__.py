@@ -20,6 +20,7 @@ FEATURE = Feature(
             needs=CHOICES,
             by_route=True,
             schedulers=NOT_SEGMENTS,
+            is_part_of_cost=True,
         ),
     },
     has_rules=lambda problem: problem.has_ties,

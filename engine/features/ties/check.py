@@ -1,18 +1,23 @@
-"""The checker's rules between routes: visits for several people, links, and what rooms and clients hold at once."""
+"""The rules between routes: visits for several people, links, and what rooms and clients hold at once."""
 
 from collections import defaultdict
 from collections.abc import Iterator
 
 from equiroute.conf.errors import shown
-from equiroute.problems.checker.calls import TOLERANCE, Call, Violation, by_visit
+from equiroute.problems.checker.calls import TOLERANCE, Calls, Violation
+from equiroute.problems.checker.timed_plan import Formulas, TimedPlan
 from equiroute.problems.model.problem import Link, Problem
 
+FORMULAS: Formulas = {"place_cost": lambda plan: sum(call.visit.places.get(call.place, 0) for call in plan.visits)}
 
-def tie_faults(problem: Problem, routes: list[list[Call]]) -> Iterator[Violation]:
-    served = by_visit(routes)
+
+def day_faults(day: TimedPlan) -> Iterator[Violation]:
+    if not day.problem.has_ties:
+        return
+    problem, served = day.problem, day.served
     at_place, of_client = defaultdict(list), defaultdict(list)
     for calls in served.values():
-        yield from _team_faults(problem, calls)
+        yield from _joint_visit_faults(problem, calls)
         at_place[calls[0].place].append(calls[0])
         of_client[calls[0].client.id].append(calls[0])
     for link in problem.links:
@@ -26,7 +31,7 @@ def tie_faults(problem: Problem, routes: list[list[Call]]) -> Iterator[Violation
             yield from _crowding(problem, "overlap", f"{shown(client.id)} can have", 1, of_client[client.id])
 
 
-def _team_faults(problem: Problem, calls: list[Call]) -> Iterator[Violation]:
+def _joint_visit_faults(problem: Problem, calls: Calls) -> Iterator[Violation]:
     visit, lead = calls[0].visit, calls[0]
     if visit.people == 1:
         return
@@ -35,13 +40,14 @@ def _team_faults(problem: Problem, calls: list[Call]) -> Iterator[Violation]:
     for call in calls[1:]:
         if abs(call.start - lead.start) > TOLERANCE or call.place != lead.place:
             parts = (
-                f"{shown(own.vehicle.id)} at {problem.when(own.start)} in {shown(own.place)}" for own in (lead, call)
+                f"{shown(part.vehicle.id)} at {problem.when(part.start)} in {shown(part.place)}"
+                for part in (lead, call)
             )
             message = f"{shown(visit.id)} is not made together: {', '.join(parts)}"
             yield Violation("people", message, call.vehicle.id, visit.id)
 
 
-def _link_faults(problem: Problem, link: Link, firsts: list[Call], seconds: list[Call]) -> Iterator[Violation]:
+def _link_faults(problem: Problem, link: Link, firsts: Calls, seconds: Calls) -> Iterator[Violation]:
     one, other = shown(link.first), shown(link.second)
     if not (firsts and seconds):
         if link.all_or_none and (firsts or seconds):
@@ -62,12 +68,12 @@ def _link_faults(problem: Problem, link: Link, firsts: list[Call], seconds: list
         yield Violation("link_vehicle", f"{one} and {other} need {wanted}", second.vehicle.id, link.second)
 
 
-def _crowding(problem: Problem, rule: str, holder: str, capacity: int, calls: list[Call]) -> Iterator[Violation]:
+def _crowding(problem: Problem, rule: str, holder: str, capacity: int, calls: Calls) -> Iterator[Violation]:
     """One visit may start as another ends, and one without duration takes no room."""
-    under_way: list[Call] = []
+    under_way: Calls = []
     for call in sorted(calls, key=lambda call: call.start):
-        under_way = [own for own in (*under_way, call) if own.end > call.start + TOLERANCE]
+        under_way = [other for other in (*under_way, call) if other.end > call.start + TOLERANCE]
         if len(under_way) > capacity and under_way[-1] is call:
-            names = ", ".join(shown(own.visit.id) for own in under_way[-capacity - 1 :][:10])
+            names = ", ".join(shown(other.visit.id) for other in under_way[-capacity - 1 :][:10])
             message = f"{holder} {capacity} at once, but has {len(under_way)} at {problem.when(call.start)}: {names}"
             yield Violation(rule, message, call.vehicle.id, call.visit.id)

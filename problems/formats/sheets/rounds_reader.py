@@ -7,8 +7,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from equiroute.conf.errors import shown
+from equiroute.problems.checker.calls import Calls
 from equiroute.problems.checker.checker import calls_of
-from equiroute.problems.completion.scheduling import Allowance, Calls, nearest_schedule, route_of, schedule
+from equiroute.problems.completion.scheduling import Allowance, nearest_schedule, route_of, schedule
 from equiroute.problems.formats.sheets.columns import ROUNDS
 from equiroute.problems.formats.sheets.tables import read_grid
 from equiroute.problems.formats.sheets.timeline import Span, Timeline

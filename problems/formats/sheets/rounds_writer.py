@@ -3,8 +3,9 @@
 from collections.abc import Iterator
 from datetime import time
 
-from equiroute.problems.checker.calls import Call, by_visit, departure, homecoming, way_to
+from equiroute.problems.checker.calls import Call, departure, homecoming, way_to
 from equiroute.problems.checker.checker import calls_of
+from equiroute.problems.checker.timed_plan import TimedPlan
 from equiroute.problems.model.clock import DAY, day_of, whole_minute
 from equiroute.problems.model.plan import Plan
 from equiroute.problems.model.problem import Problem, Visit
@@ -30,7 +31,7 @@ def rounds_files(problem: Problem, plan: Plan) -> dict[str, bytes]:
 
 def rounds_table(problem: Problem, plan: Plan) -> Table:
     routes = calls_of(problem, plan)
-    teams = by_visit(routes)
+    teams = TimedPlan(problem, routes).served
     rows = [row for route in routes for row in _round(problem, route, teams)]
     return Table(ROUNDS, [[row.get(name) for name in ROUNDS] for row in rows], has_pages=True)
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from equiroute.conf.errors import shown
 from equiroute.problems.checker.calls import Call, departure, reported_distance, travel, visits_in, way_to
-from equiroute.problems.checker.measures import route_cost
 from equiroute.problems.checker.checker import calls_of
+from equiroute.problems.checker.measures import route_cost
 from equiroute.problems.documents import Node
 from equiroute.problems.formats.sol import Sol
 from equiroute.problems.formats.vroom.keys import LARGEST_ID, identifier

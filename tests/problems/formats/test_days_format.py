@@ -120,7 +120,7 @@ def test_pay_and_delay_by_hand(contract, pay):
         (week({"min_gap": 3, "max_gap": 2}), "has a 'min_gap' over its 'max_gap'"),
         (week({"times": 2, "due": 1}), "only a visit that is made once"),
         (week({"windows": {"Monday": [[0, 1]]}}), 'expected a day from "1" to "7" as the key'),
-        (week(v={"people": 2}), "visits[0].people: is for a single day"),
+        (week(None, True, v={"people": 2}), "visits[0].people: cannot be combined with 'teams'"),
         (week(v={"after": ["w"]}), "visits[0].after: needs 'teams'"),
         (week(p={"prize": 1}, v={"prize": 1}), "visits[0].prize: 'p' has a prize for all its visits"),
         (week(None, True, v={"after": ["x"]}), "visits[0].after: unknown visit 'x'"),

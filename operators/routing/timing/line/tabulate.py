@@ -13,9 +13,8 @@ from equiroute.operators.routing.tables.ticks import ticks_down, ticks_up, whole
 from equiroute.operators.routing.timing.line.pruning import MOST_PRUNED, tighten, usable_arcs
 from equiroute.operators.routing.timing.line.tables import DUTY, END, RULES, Rides
 from equiroute.problems.checker.calls import TOLERANCE
-from equiroute.engine.features.rides.check import SEAT_RULES
 from equiroute.problems.model.measures import SERVICE_WEIGHTS, parts_of, plain_measures
-from equiroute.problems.model.problem import ANY_TIME, Crew, Problem, Vehicle
+from equiroute.problems.model.problem import ANY_TIME, SEAT_RULES, Crew, Problem, Vehicle
 from equiroute.problems.model.routes import SAME_TIME
 
 HEAVIEST = 10**6  # weight of a ride in a schedule
