@@ -43,9 +43,9 @@ def test_a_process_that_was_forked_can_compile(operators):
     assert subprocess.check_output([sys.executable, "-c", script], env=variables, text=True) == "2.5\n"
 
 
-def value_and_hits(cache="cache"):
+def value_and_hits(cache="cache", script=SCRIPT):
     variables = os.environ | {"EQUIROUTE_CACHE_DIR": cache, "PYTHONDONTWRITEBYTECODE": "1"}
-    return subprocess.check_output([sys.executable, "-c", SCRIPT], env=variables, text=True).split()
+    return subprocess.check_output([sys.executable, "-c", script], env=variables, text=True).split()
 
 
 @pytest.mark.parametrize("constant", ["WEIGHTS[1]", "weights.WEIGHTS[1]"])
@@ -82,3 +82,43 @@ def test_the_cache_notices_an_edited_callee_and_survives_damage(operators):
         file.write_bytes(file.read_bytes()[:20])
     assert [value_and_hits(), value_and_hits()] == [["3", "0"], ["3", "1"]]
     assert value_and_hits(cache="equiroute/__init__.py/unwritable") == ["3", "0"]
+
+
+def test_a_copy_of_the_source_in_another_folder_finds_the_same_kernels(operators, tmp_path, monkeypatch):
+    (operators / "callee.py").write_text(CALLEE.format(1))
+    assert value_and_hits() == ["2", "0"]
+    shutil.copytree(operators.parent, tmp_path / "elsewhere" / "equiroute")
+    monkeypatch.chdir(tmp_path / "elsewhere")
+    assert value_and_hits(str(tmp_path / "cache")) == ["2", "1"]
+
+
+NESTED = """
+from typing import Any, NamedTuple
+from equiroute.operators.jit import Hook, entry
+from equiroute.operators.jit.reference import by_reference
+class Outer(NamedTuple):
+    inner: Any
+class Chosen(NamedTuple):
+    pass
+class Other(NamedTuple):
+    pass
+def default(outer):
+    return 0
+answer = Hook(default, by="inner")
+@answer.implement(Chosen)
+def chosen(outer):
+    return {}
+@entry
+def ask(outer):
+    return answer(by_reference(outer))
+"""
+
+
+def test_a_hook_is_chosen_by_a_nested_class_and_an_edit_compiles_only_that_class_again(operators):
+    script = (
+        "from equiroute.operators.nested import *; "
+        "print(ask(Outer(Chosen())), ask(Outer(Other())), len(ask.stats.cache_hits))"
+    )
+    for value, num_hits in ((1, 0), (7, 1)):
+        (operators / "nested.py").write_text(NESTED.format(value))
+        assert value_and_hits(script=script) == [str(value), "0", str(num_hits)]
