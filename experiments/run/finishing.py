@@ -11,6 +11,7 @@ from equiroute.engine.search.protocols import SolveLimit
 from equiroute.experiments.run.job import Job
 from equiroute.problems.checker.judging import judged, standing
 from equiroute.problems.completion.completion import completed
+from equiroute.problems.completion.days_completion import completed_over_days
 from equiroute.problems.model.plan import Plan, unserved_for
 from equiroute.problems.model.problem import Problem
 from equiroute.problems.model.routes import Route, bookings_of
@@ -39,10 +40,10 @@ class Overtime:
 
 def finished(job: Job, plan: Plan, is_over: Callable[[], bool]) -> Plan:
     problem, limits = job.problem, job.settings.limits
-    if (
-        not isinstance(problem, Problem) or problem.days
-    ):  # its kernels hold every valid plan's stops, and have added what fits
+    if not isinstance(problem, Problem):
         return plan
+    if problem.days:
+        return completed_over_days(problem, plan, limits, is_over)
     plan = steadied(problem, completed(problem, plan, limits, is_over), limits)
     if (earlier := _earlier(job, problem, plan)) is not None and _is_no_worse(job, problem, earlier, plan):
         return steadied(problem, completed(problem, earlier, limits, is_over), limits)

@@ -1,16 +1,15 @@
 """The last look at a plan: whatever still fits is added, and what does not gets a reason that has been verified."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from itertools import islice
 
 from equiroute.problems.checker.calls import TOLERANCE
 from equiroute.problems.checker.judging import judged, standing
-from equiroute.problems.checker.measures import route_cost
 from equiroute.problems.completion.alone import Alone
 from equiroute.problems.completion.inserter import Changed, PlanInserter
 from equiroute.problems.completion.scheduling import Allowance
-from equiroute.problems.model.contradictions import joined_by
+from equiroute.problems.model.contradictions import inseparable
 from equiroute.problems.model.plan import CROWDED_OUT, IMPOSSIBLE, NOT_WORTH_IT, Plan, Unserved, unserved_for
 from equiroute.problems.model.problem import Problem, Visit
 from equiroute.problems.replanning.carry_over import skeleton
@@ -33,6 +32,21 @@ def completed(problem: Problem, plan: Plan, limits: Mapping[str, float], is_over
     return _Completion(problem, plan, limits, is_over).plan()
 
 
+def visit_groups(problem: Problem, names: Iterable[str]) -> list[list[Visit]]:
+    """These visits in groups that are served together or not at all.
+
+    The required come first, and the small before the large, which may use up the allowance.
+    """
+    group_of = {index: tuple(sorted(group)) for group in inseparable(problem, whole_clients=True) for index in group}
+    left_out = (problem.visit_index[name] for name in names)
+    deliveries = {ride.delivery for ride in problem.rides}
+    groups = [
+        sorted((problem.visits[index] for index in group), key=lambda visit: visit.id in deliveries)
+        for group in dict.fromkeys(group_of.get(index, (index,)) for index in left_out)
+    ]
+    return sorted(groups, key=lambda visits: (not any(map(problem.is_required, visits)), len(visits)))
+
+
 def _unserved(visit: str, kind: str | None, cause: str) -> Unserved:
     if kind == NOT_ALONE:
         return Unserved(visit, f"no plan was found in which other visits make it possible, and alone {cause}")
@@ -53,7 +67,7 @@ class _Completion:
         before = None
         while before != len(self._left):
             before = len(self._left)
-            for visits in list(self._units()):
+            for visits in visit_groups(self._bound, [name for name in self._left if name not in self._hopeless]):
                 if all(visit.prize is not None for visit in visits):
                     self._allowance.stops = min(self._allowance.stops, OPTIONAL_ALLOWANCE)
                 if verdict := self._attempt(visits):
@@ -62,26 +76,13 @@ class _Completion:
                 break
         return replace(self._plan, unserved=tuple(self._left.values()))
 
-    def _units(self) -> Iterator[list[Visit]]:
-        """Those that are served together or not at all, the required first. A large one may use up the allowance."""
-        problem, unit_of = self._bound, dict[str, dict[str, None]]()
-        teams = ([problem.visits[index].id for index in own] for own in joined_by(problem, lambda own: own.all_or_none))
-        for team in (*([ride.pickup, ride.delivery] for ride in problem.rides), *teams):
-            unit = {name: None for member in team for name in unit_of.get(member, [member])}
-            unit_of |= dict.fromkeys(unit, unit)
-        left = (name for name in self._left if name not in self._hopeless)
-        units = [
-            list(map(problem.visit, own)) for own in dict.fromkeys(tuple(unit_of.get(name, [name])) for name in left)
-        ]
-        return iter(sorted(units, key=lambda visits: (all(visit.prize is not None for visit in visits), len(visits))))
-
     def _attempt(self, visits: Sequence[Visit]) -> Verdict | None:
         """The kind and the cause, if they stay out."""
         if self._allowance.is_spent:
             return None, NOT_ALL_TRIED
         is_required, least = any(visit.prize is None for visit in visits), None
         for changed in islice(self._roster.fits(visits), None if is_required else MOST_COMPARED):
-            extra, prize = self._extra_cost(changed), sum(visit.prize or 0 for visit in visits)
+            extra, prize = self._roster.extra_cost(changed), sum(visit.prize or 0 for visit in visits)
             is_hopeless = not is_required and next(iter(self._plan.objectives)) == "cost" and extra > prize + TOLERANCE
             if not is_hopeless and self._add(visits, changed, is_required):
                 return None
@@ -111,14 +112,6 @@ class _Completion:
         self._plan, self._left = plan, {entry.visit: entry for entry in unserved}
         self._roster.apply(changed)
         return True
-
-    def _extra_cost(self, changed: Changed) -> float:
-        def cost(routes: Changed) -> float:
-            own = [routes[name] for name in changed if name in routes]
-            places = {call.visit.id: call.visit.places.get(call.place, 0) for route in own for call in route}
-            return sum(route_cost(self._problem, route) for route in own) + sum(places.values())
-
-        return cost(changed) - cost(self._roster.calls)
 
     def _needs_attendant(self, visits: Sequence[Visit]) -> bool:
         """Attendants are not moved here, so a failure proves nothing."""

@@ -6,6 +6,7 @@ from functools import cached_property
 
 from equiroute.problems.checker.calls import TOLERANCE, Call, Calls, Violation, visits_in
 from equiroute.problems.checker.checker import calls_of, day_faults, route_faults
+from equiroute.problems.checker.measures import route_cost
 from equiroute.problems.checker.timed_plan import TimedPlan
 from equiroute.problems.completion.gaps import Gaps, Opening
 from equiroute.problems.completion.scheduling import Allowance, route_of, schedule
@@ -39,6 +40,13 @@ class PlanInserter:
         for changed in self.placements(visits):
             if (timed := self.timed(changed)) is not None:
                 yield timed
+
+    def extra_cost(self, changed: Changed) -> float:
+        def cost(routes: list[Calls]) -> float:
+            places = {call.visit.id: call.visit.places.get(call.place, 0) for route in routes for call in route}
+            return sum(route_cost(self.problem, route) for route in routes) + sum(places.values())
+
+        return cost(list(changed.values())) - cost([self.calls[name] for name in changed if name in self.calls])
 
     def placements(self, visits: Sequence[Visit]) -> Iterator[Changed]:
         """As `fits`, before any is timed."""

@@ -7,7 +7,7 @@ from equiroute.conf.errors import shown
 from equiroute.problems.checker.calls import TOLERANCE
 from equiroute.problems.completion.planner_reach import in_planner_words
 from equiroute.problems.completion.ride_reach import why_not_ridden
-from equiroute.problems.model.contradictions import joined_by
+from equiroute.problems.model.contradictions import inseparable
 from equiroute.problems.model.problem import ANY_TIME, Problem, Ride, Vehicle, Visit
 from equiroute.problems.replanning.commitments import remaining
 from equiroute.problems.travel.shortest_paths import ShortestPaths
@@ -32,9 +32,16 @@ def impossible_visits(problem: Problem) -> dict[int, str]:
     for ride in (ride for ride in problem.rides if ride.pickup not in fixed):
         if _ride_reason(problem, ride, direct) and (reason := _ride_reason(problem, ride, roundabout)):
             reasons |= {problem.visit_index[end]: reason for end in (ride.pickup, ride.delivery)}
-    for team in joined_by(problem, lambda link: link.all_or_none):
-        if blamed := [problem.visits[index].id for index in team if index in reasons]:
-            for index in team:
+    reasons = with_inseparable(problem, reasons)
+    return {index: reason for index, reason in reasons.items() if problem.visits[index].id not in fixed}
+
+
+def with_inseparable(problem: Problem, reasons: dict[int, str]) -> dict[int, str]:
+    """Also the visits that are served only together with one of these."""
+    reasons = dict(reasons)
+    for group in inseparable(problem, whole_clients=bool(problem.days)):
+        if blamed := [problem.visits[index].id for index in group if index in reasons]:
+            for index in group:
                 reasons.setdefault(index, f"it is made only together with {shown(blamed[0])}, which nobody can serve")
     return reasons
 

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple, Protocol, TypeVar
 
 from equiroute.conf.errors import shown
@@ -42,9 +42,34 @@ def contradiction(problem: Problem) -> Contradiction | None:
 
 def joined_by(problem: Problem, counts: Callable[[Link], bool]) -> list[list[int]]:
     """The groups of visits, by index, that the links which count connect."""
+    return _groups(problem, ((link.first, link.second) for link in problem.links if counts(link)))
+
+
+def inseparable(problem: Problem, whole_clients: bool = False) -> list[list[int]]:
+    """The groups of visits, by index, that rides and `all_or_none` put on the same days, or leave out together.
+
+    With `whole_clients`, also the visits of a client with a prize, which may lie on different days.
+    """
+    pairs = [(ride.pickup, ride.delivery) for ride in problem.rides]
+    pairs += [(link.first, link.second) for link in problem.links if link.all_or_none]
+    first_visit: dict[str, str] = {}
+    for visit in problem.visits if whole_clients else ():
+        if problem.client_by_id[visit.client].prize is not None:
+            pairs.append((first_visit.setdefault(visit.client, visit.id), visit.id))
+    return _groups(problem, pairs)
+
+
+def with_partners(problem: Problem, names: Iterable[str], whole_clients: bool = False) -> set[str]:
+    """These visits, and all those that are served only together with one of them."""
+    found = set(names)
+    groups = ({problem.visits[index].id for index in group} for group in inseparable(problem, whole_clients))
+    return found.union(*(group for group in groups if group & found))
+
+
+def _groups(problem: Problem, pairs: Iterable[tuple[str, str]]) -> list[list[int]]:
     group_of: dict[int, list[int]] = {}
-    for link in filter(counts, problem.links):
-        ends = (problem.visit_index[link.first], problem.visit_index[link.second])
+    for pair in pairs:
+        ends = (problem.visit_index[name] for name in pair)
         small, large = sorted((group_of.setdefault(end, [end]) for end in ends), key=len)
         if small is not large:
             large += small

@@ -41,6 +41,13 @@ def vehicle_on(vehicle: Vehicle, day: int, team: Sequence[Technician] = ()) -> V
     return replace(vehicle, start=start, end=end, shift=(max(opens), min(closes)), max_duration=longest)
 
 
+def on_day(problem: Problem, day: int) -> Problem:
+    """That day as a problem of its own, with every visit. A vehicle that is off counts as absent."""
+    vehicles = (replace(vehicle_on(vehicle, day), absent=not works_on(vehicle, day)) for vehicle in problem.vehicles)
+    visits = tuple(visit_on(visit, day) for visit in problem.visits)
+    return replace(problem, days=None, earlier=None, visits=visits, vehicles=tuple(vehicles))
+
+
 def staff_of(problem: Problem) -> Sequence[Vehicle | Technician]:
     """Those whose workloads count."""
     return problem.teams.technicians if problem.teams else problem.vehicles

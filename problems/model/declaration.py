@@ -28,10 +28,10 @@ class Total(StrEnum):
 class OverDays(StrEnum):
     """How a measure combines several days."""
 
-    POOLED = "over the visits and routes of all days"
+    POOLED = "over all days together"
     BY_DAY = "the largest value of any day"
     BY_PERSON = "each person's days add up"
-    BY_CLIENT = "each client's days add up"
+    BY_CLIENT = "over all days of each client"
 
 
 class Scheduler(StrEnum):

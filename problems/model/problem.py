@@ -1,7 +1,7 @@
 """The routing problem. Times are minutes from a common zero; windows and deadlines bind the start of a visit."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -406,6 +406,15 @@ class Problem:
 
     def visit(self, name: str) -> Visit:
         return self.visits[self.visit_index[name]]
+
+    def without_visits(self, names: Collection[str]) -> "Problem":
+        """Their links and rides go with them."""
+        return replace(
+            self,
+            visits=tuple(visit for visit in self.visits if visit.id not in names),
+            links=tuple(link for link in self.links if link.first not in names and link.second not in names),
+            rides=tuple(ride for ride in self.rides if ride.pickup not in names and ride.delivery not in names),
+        )
 
     def is_required(self, visit: Visit) -> bool:
         return visit.prize is None and self.client_by_id[visit.client].prize is None

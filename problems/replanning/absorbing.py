@@ -82,21 +82,12 @@ def with_partners_required(problem: Problem, fixed: Collection[str]) -> Problem:
 
 
 def _with_news(problem: Problem, news: News) -> Problem:
-    others, cancelled, absent = news.done_by_others, set(news.cancelled), set(news.absent)
-    visits = [visit for visit in problem.visits if visit.id not in cancelled and visit.people > others.get(visit.id, 0)]
-    left = {visit.id for visit in visits}
-    return replace(
-        problem,
-        earlier=None,
-        vehicles=tuple(
-            replace(vehicle, absent=True) if vehicle.id in absent else vehicle for vehicle in problem.vehicles
-        ),
-        visits=tuple(
-            replace(visit, people=visit.people - others[visit.id]) if visit.id in others else visit for visit in visits
-        ),
-        links=tuple(link for link in problem.links if link.first in left and link.second in left),
-        rides=tuple(ride for ride in problem.rides if ride.pickup in left and ride.delivery in left),
-    )
+    others, absent = news.done_by_others, set(news.absent)
+    finished = (visit.id for visit in problem.visits if visit.people <= others.get(visit.id, 0))
+    problem = problem.without_visits({*news.cancelled, *finished})
+    vehicles = (replace(vehicle, absent=True) if vehicle.id in absent else vehicle for vehicle in problem.vehicles)
+    visits = (replace(visit, people=visit.people - others.get(visit.id, 0)) for visit in problem.visits)
+    return replace(problem, earlier=None, vehicles=tuple(vehicles), visits=tuple(visits))
 
 
 def _beyond(routes: Sequence[Route], released: Collection[str]) -> set[str]:

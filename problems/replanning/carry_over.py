@@ -8,7 +8,7 @@ from equiroute.problems.checker.calls import Violation
 from equiroute.problems.checker.checker import calls_of, check_plan
 from equiroute.problems.completion.reach import may_serve
 from equiroute.problems.completion.scheduling import Allowance, nearest_schedule, route_of
-from equiroute.problems.model.contradictions import joined_by
+from equiroute.problems.model.contradictions import with_partners
 from equiroute.problems.model.plan import Plan
 from equiroute.problems.model.problem import Problem
 from equiroute.problems.model.routes import BREAK, Route, bookings_of, without
@@ -27,7 +27,7 @@ def skeleton(problem: Problem) -> tuple[Route, ...]:
     if faults := _faults(problem, routes):
         vehicles = {fault.vehicle for fault in faults}
         on_the_way = {stop.visit for route in earlier_routes if route.vehicle in vehicles for stop in route.stops}
-        whole = _retimed(problem, _only(earlier_routes, {*fixed, *_with_partners(problem, on_the_way)}))
+        whole = _retimed(problem, _only(earlier_routes, {*fixed, *with_partners(problem, on_the_way)}))
         if not _faults(problem, whole):
             return whole
         what = "setting pin: what is pinned" if problem.earlier.pinned else "setting now: what is done or under way"
@@ -47,7 +47,7 @@ def carried_over(problem: Problem) -> tuple[Route, ...]:
             return timed
         if not (blamed := _blamed(timed, faults, fixed, whole_routes=attempt >= MOST_ROUNDS)):
             break
-        routes = _only(routes, bookings_of(routes).keys() - _with_partners(problem, blamed).difference(fixed))
+        routes = _only(routes, bookings_of(routes).keys() - with_partners(problem, blamed).difference(fixed))
     return skeleton(problem)
 
 
@@ -69,7 +69,7 @@ def _routes(problem: Problem) -> tuple[Route, ...]:
             )
         )
     }
-    barred = _with_partners(problem, barred).difference(earlier.fixed)
+    barred = with_partners(problem, barred).difference(earlier.fixed)
     for route in (route for route in earlier.routes if route.vehicle in problem.vehicle_by_id and route.stops):
         past, ahead = done.get(route.vehicle, Route("", ())), without(route, barred | problem.done)
         taken = {pause.kind for pause in past.pauses} | (
@@ -116,11 +116,3 @@ def _blamed(routes: tuple[Route, ...], faults: list[Violation], fixed: Collectio
             free = [name for name in before if name not in fixed] or [name for name in names if name not in fixed]
             blamed.setdefault(vehicle, free if whole_routes else free[-1:])
     return {name for names in blamed.values() for name in names}
-
-
-def _with_partners(problem: Problem, names: set[str]) -> set[str]:
-    teams = [{problem.visits[index].id for index in own} for own in joined_by(problem, lambda link: link.all_or_none)]
-    teams += [{ride.pickup, ride.delivery} for ride in problem.rides]
-    while more := [team for team in teams if team & names and team - names]:
-        names = names.union(*more)
-    return names

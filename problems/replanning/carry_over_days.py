@@ -6,10 +6,11 @@ from dataclasses import replace
 
 from equiroute.problems.checker.calls import Violation
 from equiroute.problems.checker.checker import check_plan
+from equiroute.problems.model.contradictions import with_partners
 from equiroute.problems.model.days import Calendar
 from equiroute.problems.model.plan import Change, Plan
 from equiroute.problems.model.problem import Problem, Visit
-from equiroute.problems.model.routes import SAME_START, SAME_TIME, Earlier, Route, without
+from equiroute.problems.model.routes import SAME_START, SAME_TIME, Earlier, Route, bookings_by_day, without
 
 MOST_ROUNDS = 30  # of dropping stops
 Routes = tuple[Route, ...]
@@ -67,7 +68,7 @@ def carried_over(problem: Problem) -> tuple[Routes, set[str]]:
         faults = [
             violation for violation in check_plan(problem, Plan("", routes)).violations if violation.rule != "unserved"
         ]
-        blamed = {name for fault in faults for name in _blamed(problem, routes, fault, fixed)}
+        blamed = with_partners(problem, (name for fault in faults for name in _blamed(problem, routes, fault, fixed)))
         kept = tuple(own for own in (_without_free(route, blamed, fixed) for route in routes) if own.stops)
         if kept == routes:
             break
@@ -91,7 +92,8 @@ def _blamed(
     elif fault.visit and (fault.day, fault.visit) not in fixed:
         yield fault.visit
     else:
-        for route in (route for route in routes if route.day == fault.day and route.vehicle == fault.vehicle):
+        suspects = [route for route in routes if route.day == fault.day and fault.vehicle in (route.vehicle, None)]
+        for route in suspects[-1:]:  # a crew that is too small blames no route, so any goes
             yield from (stop.visit for stop in route.stops)
 
 
@@ -115,8 +117,10 @@ def changes_over_days(problem: Problem, before: Sequence[Route], after: Sequence
 
 
 def _bookings(routes: Sequence[Route]) -> dict[str, list[tuple[int, tuple[str, ...], float]]]:
+    """Each visit's days in order, with its staff and its start."""
+    team_of = {(route.day or 0, route.vehicle): route.team or (route.vehicle,) for route in routes}
     bookings = defaultdict(list)
-    for route in sorted(routes, key=lambda own: own.day or 0):
-        for stop in route.stops:
-            bookings[stop.visit].append((route.day or 0, tuple(sorted(route.team)) or (route.vehicle,), stop.start))
+    for (day, name), booking in sorted(bookings_by_day(routes).items(), key=lambda entry: entry[0][0]):
+        staff = sorted(person for vehicle in booking.vehicles for person in team_of[day, vehicle])
+        bookings[name].append((day, tuple(staff), booking.start))
     return bookings

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from equiroute.problems.completion.days_reach import reach_of
+from equiroute.problems.model.contradictions import with_partners
 from equiroute.problems.model.daily import every_day, is_open_on
 from equiroute.problems.model.problem import Forecast, Problem, Visit
 from equiroute.problems.replanning.carry_over_days import Routes
@@ -27,7 +28,10 @@ def known_before(problem: Problem, day: int) -> Problem:
     """Without the requests that are released on that day or later. Nothing of them may reach a policy."""
     clients = tuple(client for client in problem.clients if client.release < day)
     names = {client.id for client in clients}
-    return replace(problem, clients=clients, visits=tuple(visit for visit in problem.visits if visit.client in names))
+    unknown = with_partners(
+        problem, (visit.id for visit in problem.visits if visit.client not in names), whole_clients=True
+    )
+    return replace(problem, clients=clients).without_visits(unknown)
 
 
 def with_scenario(problem: Problem, day: int, rng: random.Random) -> Problem:
@@ -54,6 +58,8 @@ def with_scenario(problem: Problem, day: int, rng: random.Random) -> Problem:
 def trimmed(problem: Problem) -> Problem:
     """Without the forecast, and the places that nothing uses."""
     used = {client.place for client in problem.clients} | {visit.place for visit in problem.visits}
+    used |= {place for visit in problem.visits for place in visit.places}
+    used |= {problem.crew.handover.place} if problem.crew and problem.crew.handover else set()
     used |= {end for vehicle in problem.vehicles for end in (vehicle.start, vehicle.end)}
     kept = [index for index, place in enumerate(problem.places) if place.id in used]
     matrix, distances = (

@@ -48,6 +48,11 @@ def any_horizon(seed, num_visits, num_vehicles, days, is_linear=False):
     day = any_rich_day(seed, num_visits, num_vehicles)
     if is_linear:
         day = rich_day(seed, num_visits, num_vehicles, rng.sample(LINEAR_RULES, rng.randint(0, 3)))
+    return over_days(day, rng, days)
+
+
+def over_days(day, rng, days):
+    """The document of a single day, with calendars, days off and limits on carers."""
     for vehicle in day["vehicles"]:
         if rng.random() < 0.3:
             vehicle["days"] = _some(rng, days, days - 1)
@@ -59,7 +64,7 @@ def any_horizon(seed, num_visits, num_vehicles, days, is_linear=False):
         client["max_carers"] = rng.choice([None, 1, 1, 2])
         if rng.random() < 0.3:
             client["prize"] = rng.choice([20, 150, 400])
-            for visit in (own for own in day["visits"] if own["client"] == client["id"]):
+            for visit in (visit for visit in day["visits"] if visit["client"] == client["id"]):
                 visit.pop("prize", None)
     return day | {"days": days}
 

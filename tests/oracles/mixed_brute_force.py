@@ -1,14 +1,17 @@
 """Every plan of a tiny problem with any features, each at its earliest times. The checker is the only judge."""
 
+from collections import defaultdict
 from dataclasses import replace
 from functools import cache
 from itertools import combinations, permutations, product
+from operator import le
 from typing import NamedTuple
 
 from equiroute.problems.checker.checker import check_plan
+from equiroute.problems.model.daily import every_day, vehicle_on, visit_on
+from equiroute.problems.model.measures import plain_measures
 from equiroute.problems.model.plan import Plan
-from equiroute.problems.model.routes import BREAK, HANDOVER, Stop
-from tests.instances.horizons import all_routes
+from equiroute.problems.model.routes import BREAK, HANDOVER, Route, Stop
 from tests.oracles.exact_schedule import timings
 
 
@@ -19,10 +22,10 @@ class Outcome(NamedTuple):
 
 
 def outcomes(problem, objectives):
-    """Of the plans that break no rule. Right for objectives that never gain from a later start."""
+    """The plans that break no rule, but for some that others beat. No objective may gain from a later start."""
     found = []
-    for routes in all_routes(problem) if problem.days else _plans(problem):
-        verdict = check_plan(problem, Plan("", tuple(routes), objectives=dict.fromkeys(objectives, 0)))
+    for routes in _plans_over_days(problem, objectives) if problem.days else _plans_of_one_day(problem):
+        verdict = _verdict(problem, routes, objectives)
         if all(fault.rule == "unserved" for fault in verdict.violations):
             rank = len(verdict.violations), *(round(verdict.measures[name], 4) for name in objectives)
             served = frozenset(stop.visit for route in routes for stop in route.stops)
@@ -34,24 +37,101 @@ def optimum(problem, objectives):
     return min(outcome.rank for outcome in outcomes(problem, objectives))
 
 
-def _options(problem, visit):
-    """Staying out, and each place with each set of vehicles."""
-    teams = combinations([vehicle.id for vehicle in problem.vehicles], visit.people)
-    return [(None, ()), *product([place for place, _ in problem.choices(visit)], teams)]
+def _verdict(problem, routes, objectives=()):
+    return check_plan(problem, Plan("", tuple(routes), objectives=dict.fromkeys(objectives, 0)))
 
 
-def _plans(problem):
+def _subsets(items):
+    return [subset for size in range(len(items) + 1) for subset in combinations(items, size)]
+
+
+def _plans_of_one_day(problem):
+    plans_with = _planner(problem)
+    for names in _subsets(problem.visit_index):
+        yield from plans_with(names)
+
+
+def _plans_over_days(problem, objectives):
+    """Each choice of days that the calendars allow, with each plan for each day."""
+    planners = {day: _planner(_on_day(problem, day)) for day in every_day(problem)}
+
+    @cache
+    def plans_on(day, names):
+        plans = ([replace(route, day=day) for route in routes] for routes in planners[day](names))
+        return _undominated(problem, plans, plain_measures(objectives))
+
+    for choice in product(*(_allowed_days(problem, visit) for visit in problem.visits)):
+        days_of = dict(zip(problem.visit_index, choice, strict=True))
+        names_on = {day: tuple(name for name, days in days_of.items() if day in days) for day in planners}
+        for plans in product(*(plans_on(day, names) for day, names in names_on.items())):
+            yield [route for routes in plans for route in routes]
+
+
+def _on_day(problem, day):
+    visits = tuple(visit_on(visit, day) for visit in problem.visits)
+    return replace(problem, visits=visits, vehicles=tuple(vehicle_on(vehicle, day) for vehicle in problem.vehicles))
+
+
+def _allowed_days(problem, visit):
+    """The sets of days that keep its calendar, and the empty one."""
+    for days in _subsets(every_day(problem)):
+        routes = [Route(problem.vehicles[0].id, (Stop(visit.id, 0),), day=day) for day in days]
+        if all(fault.rule != "calendar" for fault in _verdict(problem, routes).violations):
+            yield days
+
+
+def _undominated(problem, plans, measures):
+    """Of one day's plans, the valid ones that no other beats which looks the same to the other days."""
+    alike = defaultdict(list)
+    for routes in plans:
+        verdict = _verdict(problem, routes, measures)
+        if all(fault.day is None for fault in verdict.violations):
+            alike[_seen_by_other_days(routes, measures)].append(([verdict.measures[name] for name in measures], routes))
+    kept = []
+    for group in alike.values():
+        front = []
+        for values, routes in sorted(group, key=lambda entry: entry[0]):
+            if not any(all(map(le, better, values)) for better in front):
+                front.append(values)
+                kept.append(routes)
+    return kept
+
+
+def _seen_by_other_days(routes, measures):
+    """Who makes which visit; also where and in which order if workloads add up, and when if lateness does."""
+    if "lst" in measures:
+        return frozenset((route.vehicle, route.stops, route.pauses) for route in routes)
+    if not {"ttw", "twr", "lmw"}.isdisjoint(measures):
+        return frozenset((route.vehicle, *_way(route)) for route in routes)
+    return frozenset((route.vehicle, stop.visit) for route in routes for stop in route.stops)
+
+
+def _way(route):
+    handovers = (pause.after for pause in route.pauses if pause.kind == HANDOVER)
+    return *((stop.visit, stop.place) for stop in route.stops), *handovers
+
+
+def _planner(problem):
+    """A function that gives the routes of each plan of one day that makes just the named visits."""
+
     @cache
     def route_timings(vehicle, stops):
         return [timed for order in permutations(stops) for timed in _timings(problem, vehicle, order)]
 
-    for choice in product(*(_options(problem, visit) for visit in problem.visits)):
-        stops_of = {}
-        for visit, (place, team) in zip(problem.visits, choice, strict=True):
-            for vehicle in team:
-                stops_of[vehicle] = (*stops_of.get(vehicle, ()), (visit.id, place))
-        for chosen in product(*(route_timings(*route) for route in stops_of.items())):
-            yield from _joint_schedules(problem, chosen)
+    def options(visit):
+        teams = combinations(problem.vehicle_by_id, visit.people)
+        return product([place for place, _ in problem.choices(visit)], teams)
+
+    def plans_with(names):
+        for choice in product(*(options(problem.visit(name)) for name in names)):
+            stops_of = defaultdict(tuple)
+            for name, (place, team) in zip(names, choice, strict=True):
+                for vehicle in team:
+                    stops_of[vehicle] += ((name, place),)
+            for chosen in product(*(route_timings(*route) for route in stops_of.items())):
+                yield from _joint_schedules(problem, chosen)
+
+    return plans_with
 
 
 def _timings(problem, vehicle, order):
