@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from equiroute.conf.errors import shown
 from equiroute.problems.documents import MAX_NUMBER
-from equiroute.problems.formats.native.rides import MAX_SEATS
+from equiroute.problems.formats.native.keys import MAX_SEATS
 from equiroute.problems.lines import Line, lines_of, refuse_cut_number
 from equiroute.problems.model.problem import (
     MAX_VEHICLES,

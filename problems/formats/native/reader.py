@@ -1,337 +1,90 @@
-"""Reader of `equiroute/1`."""
+"""Reader of `equiroute/1`: the top-level keys, and the problem that they make."""
 
-from collections.abc import Callable, Collection, Iterable, Mapping
+import re
 from dataclasses import replace
-from typing import TypeVar
+from datetime import date
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from equiroute.conf.errors import shown, unknown
-from equiroute.problems.documents import MAX_LARGE_AMOUNT, MAX_NUMBER, Node, Parsers, require_format
-from equiroute.problems.formats.native.days import DayReader
-from equiroute.problems.formats.native.planning import parse_clock, parse_earlier, parse_estimate, parse_tolerance
-from equiroute.problems.formats.native.rides import parse_break, parse_crew, parse_rides, parse_seats
+from equiroute.problems.documents import MAX_LARGE_AMOUNT, Node, require_format
+from equiroute.problems.formats.native import keys
+from equiroute.problems.formats.native.values import (
+    AMOUNT,
+    TEXT,
+    TEXTS,
+    Context,
+    ValueType,
+    choice,
+    day_number,
+    entries,
+    integer,
+    list_of,
+    map_of,
+    needs_days,
+    number,
+    plain,
+    record,
+)
+from equiroute.problems.model import problem as model
+from equiroute.problems.model.clock import Clock
 from equiroute.problems.model.contradictions import contradiction
 from equiroute.problems.model.days import MAX_DAYS
 from equiroute.problems.model.measures import short_names
-from equiroute.problems.model.problem import (
-    BEST_QUALIFICATION,
-    MAX_CHOICES,
-    MAX_LINKS,
-    MAX_LOADS,
-    MAX_MATRIX_PLACES,
-    MAX_PEOPLE,
-    MAX_PLACES,
-    MAX_VEHICLES,
-    MAX_VISITS,
-    MAX_WINDOWS,
-    Client,
-    Forecast,
-    Link,
-    Place,
-    Problem,
-    Vehicle,
-    Visit,
-)
+from equiroute.problems.model.plan import parse_route
+from equiroute.problems.model.routes import PAUSES, Earlier, News
 from equiroute.problems.model.validity import require_valid_days
+from equiroute.problems.travel.globe import DETOURS, SPEEDS, Estimate
 from equiroute.problems.travel.rounding import ROUNDINGS
 
 FORMAT = "equiroute/1"
-MAX_ZONE_RANK = 1_000_000
-
-Entry = TypeVar("Entry", Place, Vehicle, Client, Visit)
-Value = TypeVar("Value")
+TOLERANCE = r"[0-9]{1,7}(\.[0-9]{1,6})?%?"
 
 
-def parse_instance(document: Node, default_name: str) -> Problem:
+def parse_instance(document: Node, default_name: str) -> model.Problem:
     require_format(document, FORMAT)
     if document.value.get("days") is None:
         document = replace(document, largest=MAX_LARGE_AMOUNT)
-    top = document.fields(
-        ("format", "places", "vehicles", "clients", "visits"),
-        (
-            "name",
-            "waiting",
-            "travel",
-            "objectives",
-            "tolerance",
-            "links",
-            "rides",
-            "crew",
-            "clock",
-            "earlier",
-            "days",
-            "teams",
-            "forecast",
-            "$schema",
-        ),
-    )
-    travel = _optional(top, "travel", _travel_fields) or {}
-    places = _by_id(top["places"], MAX_PLACES, _place)
-    is_estimated = _is_estimated(top["places"], list(places.values()), travel)
-    loads = _Loads()
-    days = _optional(top, "days", lambda node: node.integer(1, MAX_DAYS))
-    daily = DayReader(days, places, _windows)
-    vehicles = _by_id(top["vehicles"], MAX_VEHICLES, lambda node: _vehicle(node, places, loads, daily))
-
-    def requests(lists: dict[str, Node]) -> tuple[dict[str, Client], dict[str, Visit]]:
-        own = _by_id(lists["clients"], MAX_VISITS, lambda node: _client(node, places, daily))
-        return own, _by_id(lists["visits"], MAX_VISITS, lambda node: _visit(node, own, vehicles, places, loads, daily))
-
-    def forecast(node: Node) -> Forecast:
-        given = daily.require_days(node).fields(("samples", "clients", "visits"))
-        likely_clients, likely_visits = requests(given)
-        samples = given["samples"].integer(1, MAX_VISITS)
-        return Forecast(samples, tuple(likely_clients.values()), tuple(likely_visits.values()))
-
-    clients, visits = requests(top)
-    links = top["links"].items(MAX_LINKS) if "links" in top else []
-    crew = _optional(top, "crew", lambda node: parse_crew(node, places, len(vehicles)))
-    waiting = _optional(top, "waiting", lambda node: node.choice("waiting rule", ("before_departure", "anywhere")))
-    named = [node.text() for node in top["objectives"].items()] if "objectives" in top else []
-    objectives = short_names(named, f"{document.source}: objectives")
-    problem = Problem(
-        name=_optional(top, "name", Node.text) or default_name,
-        places=tuple(places.values()),
-        vehicles=tuple(vehicles.values()),
-        clients=tuple(clients.values()),
-        visits=tuple(visits.values()),
-        matrix=_optional(travel, "minutes", lambda node: parse_matrix(node, len(places))),
-        distances=_optional(travel, "distance", lambda node: parse_matrix(node, len(places))),
-        reported_distances=_optional(travel, "reported_distance", lambda node: parse_matrix(node, len(places))),
-        rounding=_optional(travel, "rounding", lambda node: node.choice("rounding", ROUNDINGS)) or "none",
-        forbidden=_optional(travel, "forbidden", lambda node: _legs(node, places)) or (),
-        waits_on_the_way=waiting != "before_departure",
-        objectives=objectives,
+    top, nodes = DOCUMENT.parse(document, {}), document.entries()
+    travel = top.get("travel", {})
+    problem = model.Problem(
+        name=top.get("name", default_name),
         source=document.source,
-        links=tuple(_link(node, visits) for node in links),
-        rides=_optional(top, "rides", lambda node: parse_rides(node, visits, crew, loads)) or (),
-        crew=crew,
-        estimate=parse_estimate(travel) if is_estimated else None,
-        travel_source=_optional(travel, "source", Node.text),
-        clock=_optional(top, "clock", parse_clock),
-        tolerance=_optional(top, "tolerance", lambda node: parse_tolerance(node, objectives)) or {},
-        earlier=_optional(top, "earlier", lambda node: parse_earlier(node, visits, vehicles, days)),
-        days=days,
-        teams=_optional(top, "teams", daily.teams),
-        forecast=_optional(top, "forecast", forecast),
+        waits_on_the_way=top.get("waiting") != "before_departure",
+        crew=model.Crew(**{"drivers": len(top["vehicles"]), **top["crew"]}) if "crew" in top else None,
+        matrix=travel.get("minutes"),
+        distances=travel.get("distance"),
+        reported_distances=travel.get("reported_distance"),
+        rounding=travel.get("rounding", "none"),
+        forbidden=travel.get("forbidden", ()),
+        estimate=_estimate(nodes["places"], top["places"], travel),
+        travel_source=travel.get("source"),
+        **{key: top[key] for key in _FIELDS if key in top},
     )
     require_valid_days(problem)
     if found := contradiction(problem):
-        links[found.link].fail(found.cause)
+        nodes["links"].items()[found.link].fail(found.cause)
     return problem
 
 
-def _travel_fields(node: Node) -> dict[str, Node]:
-    matrices = ("minutes", "distance", "reported_distance")
-    given = node.fields((), (*matrices, "rounding", "forbidden", "speed", "detour", "source"))
-    if "minutes" in given and not given.keys().isdisjoint(("speed", "detour")):
-        node.fail("has a matrix of 'minutes', so it takes no 'speed' or 'detour'")
-    return given or node.fields(("minutes",))
-
-
-def _is_estimated(node: Node, places: list[Place], travel: dict[str, Node]) -> bool:
+def _estimate(node: Node, places: tuple[model.Place, ...], travel: dict[str, Any]) -> Estimate | None:
     """Without a matrix, every place needs the kind of coordinates that the first has, or that `travel` asks for."""
     if "minutes" in travel or not places:
-        return False
-    is_estimated = "speed" in travel or "detour" in travel or (places[0].x is None and places[0].latitude is not None)
+        return None
+    given = {key: travel[key] for key in ("speed", "detour") if key in travel}
+    is_estimated = given or (places[0].x is None and places[0].latitude is not None)
     for item, place in zip(node.items(), places, strict=True):
         if is_estimated and place.latitude is None:
             item.fail("needs 'latitude' and 'longitude', since travel times are estimated from them")
         if not is_estimated and (place.x is None or place.y is None):
             item.fail("needs 'x' and 'y', since the file has no 'travel' matrix of minutes")
-    return is_estimated
-
-
-def _optional(members: dict[str, Node], key: str, parse: Callable[[Node], Value]) -> Value | None:
-    return parse(members[key]) if key in members else None
-
-
-def _by_id(node: Node, limit: int, parse: Callable[[Node], Entry]) -> dict[str, Entry]:
-    entries: dict[str, Entry] = {}
-    for item in node.items(limit):
-        entry = parse(item)
-        if entry.id in entries:
-            first = list(entries).index(entry.id)
-            item.entries()["id"].fail(f"duplicate id {shown(entry.id)}, first used at {node.path}[{first}]")
-        entries[entry.id] = entry
-    return entries
-
-
-class _Loads:
-    """Reads capacities and demands, which must all have the same dimensions."""
-
-    def __init__(self) -> None:
-        self._first: tuple[str, int] | None = None
-
-    def __call__(self, node: Node) -> tuple[float, ...]:
-        load = tuple(item.amount() for item in (node.items(MAX_LOADS) if isinstance(node.value, list) else [node]))
-        if load:
-            path, count = self._first = self._first or (node.path, len(load))
-            if len(load) != count:
-                node.fail(f"has {len(load)} dimensions, but {path} has {count}")
-        return load
-
-
-def _place(node: Node) -> Place:
-    optional: Parsers = {
-        **dict.fromkeys(("x", "y"), Node.number),
-        **dict.fromkeys(("zone", "address"), Node.text),
-        "capacity": lambda node: node.integer(1, MAX_NUMBER),
-        "latitude": lambda node: node.number(-90, 90),
-        "longitude": lambda node: node.number(-180, 180),
-    }
-    place = Place(**node.parsed({"id": Node.text}, optional))
-    if (place.latitude is None) != (place.longitude is None):
-        node.fail("has only one of 'latitude' and 'longitude'")
-    return place
-
-
-def _vehicle(node: Node, places: Collection[str], loads: _Loads, daily: DayReader) -> Vehicle:
-    def grades(highest: int) -> Callable[[Node], dict[str, int]]:
-        return lambda node: {name: grade.integer(1, highest) for name, grade in node.entries().items()}
-
-    required: Parsers = {
-        "id": Node.text,
-        "start": lambda node: node.choice("place", places),
-        "end": lambda node: None if node.value is None else node.choice("place", places),
-    }
-    optional: Parsers = {
-        "shift": Node.interval,
-        "qualification": grades(BEST_QUALIFICATION),
-        "zone_rank": grades(MAX_ZONE_RANK),
-        "capacity": loads,
-        "skills": Node.texts,
-        **dict.fromkeys(("max_duration", "max_distance"), Node.amount),
-        **dict.fromkeys(("fixed_cost", "distance_cost", "travel_cost", "time_cost"), Node.amount),
-        "seats": parse_seats,
-        "latest_departure": Node.amount,
-        "break": parse_break,
-        "absent": Node.flag,
-        "name": Node.text,
-    }
-    members = node.parsed(required, optional | daily.vehicle)
-    vehicle = Vehicle(rest=members.pop("break", None), **members)
-    if vehicle.latest_departure is not None and vehicle.latest_departure < vehicle.shift[0]:
-        node.entries()["latest_departure"].fail(f"is before the shift begins at {vehicle.shift[0]:g}")
-    return vehicle
-
-
-def _client(node: Node, places: Collection[str], daily: DayReader) -> Client:
-    optional: Parsers = {
-        "place": lambda node: node.choice("place", places),
-        "deadline": Node.amount,
-        "preferred_window": Node.interval,
-        "one_at_a_time": Node.flag,
-        "name": Node.text,
-    }
-    return Client(**node.parsed({"id": Node.text}, optional | daily.client))
-
-
-def _visit(
-    node: Node,
-    clients: Mapping[str, Client],
-    vehicles: Collection[str],
-    places: Collection[str],
-    loads: _Loads,
-    daily: DayReader,
-) -> Visit:
-    required: Parsers = {
-        "id": Node.text,
-        "client": lambda node: node.choice("client", clients),
-        "duration": Node.amount,
-    }
-    optional: Parsers = {
-        "service": Node.text,
-        "windows": _windows,
-        "demand": loads,
-        "skills": Node.texts,
-        "vehicles": lambda node: tuple(dict.fromkeys(item.choice("vehicle", vehicles) for item in node.items())),
-        "prize": Node.amount,
-        "soft_window": Node.interval,
-        "people": lambda node: node.integer(1, MAX_PEOPLE),
-        "places": lambda node: _choices(node, places),
-        "preferences": lambda node: _by_name(node, "vehicle", vehicles, Node.number),
-        "place": lambda node: node.choice("place", places),
-        "note": Node.text,
-    }
-    members = node.parsed(required, optional | daily.visit)
-    visit = Visit(**members)
-    if "places" in members and not visit.places:
-        node.fail(f"{shown(visit.id)} has no place: its 'places' are empty")
-    if visit.places and visit.place:
-        node.fail(f"{shown(visit.id)} has both a 'place' and 'places' to choose from; give one of them")
-    if not (visit.places or visit.place) and clients[visit.client].place is None:
-        node.fail(
-            f"{shown(visit.id)} has no place: give it a 'place' or 'places', or give {shown(visit.client)} a 'place'"
-        )
-    if visit.windows and not visit.hard_windows:
-        node.fail(f"the 'soft_window' of {shown(visit.id)} opens after its last window has closed")
-    return visit
-
-
-def _by_name(node: Node, kind: str, known: Collection[str], parse: Callable[[Node], float]) -> dict[str, float]:
-    for name in node.entries():
-        if name not in known:
-            node.fail(unknown(kind, name, known))
-    return {name: parse(member) for name, member in node.entries().items()}
-
-
-def _choices(node: Node, places: Collection[str]) -> dict[str, float]:
-    """Places with their costs, or a list of those that cost nothing."""
-    if isinstance(node.value, list):
-        return {item.choice("place", places): 0 for item in node.items(MAX_CHOICES)}
-    if len(node.entries()) > MAX_CHOICES:
-        node.fail(f"{len(node.value):,} places are over the limit of {MAX_CHOICES}")
-    return _by_name(node, "place", places, Node.amount)
-
-
-def _link(node: Node, visits: Collection[str]) -> Link:
-    required: Parsers = dict.fromkeys(("first", "second"), lambda node: node.choice("visit", visits))
-    optional: Parsers = {
-        **dict.fromkeys(("min_gap", "max_gap"), Node.number),
-        **dict.fromkeys(("follows", "all_or_none"), Node.flag),
-        "vehicle": lambda node: node.choice("rule", ("same", "different")),
-    }
-    link = Link(**node.parsed(required, optional))
-    if link.first == link.second:
-        node.fail(f"links {shown(link.first)} to itself")
-    if link == Link(link.first, link.second):
-        node.fail(f"sets no rule for {shown(link.first)} and {shown(link.second)}; give one of {', '.join(optional)}")
-    return link
-
-
-def _windows(node: Node) -> tuple[tuple[float, float], ...]:
-    items = node.items(MAX_WINDOWS)
-    if items and not isinstance(items[0].value, list):
-        node.expected("a list of windows, as in [[60, 120]]")
-    return merged_windows(item.interval() for item in items)
-
-
-def merged_windows(windows: Iterable[tuple[float, float]]) -> tuple[tuple[float, float], ...]:
-    """They may come in any order; those that overlap become one."""
-    merged: list[tuple[float, float]] = []
-    for opens, closes in sorted(windows):
-        if merged and opens <= merged[-1][1]:
-            merged[-1] = merged[-1][0], max(closes, merged[-1][1])
-        else:
-            merged.append((opens, closes))
-    return tuple(merged)
-
-
-def _legs(node: Node, places: Collection[str]) -> tuple[tuple[str, str], ...]:
-    legs = []
-    for item in node.items():
-        if not isinstance(item.value, list) or len(item.value) != 2:
-            item.expected("two places, [from, to]")
-        origin, destination = (end.choice("place", places) for end in item.items())
-        legs.append((origin, destination))
-    return tuple(legs)
+    return Estimate(**given) if is_estimated else None
 
 
 def parse_matrix(node: Node, num_places: int) -> NDArray[np.float64]:
-    rows = node.items(MAX_MATRIX_PLACES)
+    rows = node.items(model.MAX_MATRIX_PLACES)
     if len(rows) != num_places:
         node.fail(f"has {len(rows)} rows, but there are {num_places} places")
     matrix = np.zeros((num_places, num_places))
@@ -340,8 +93,135 @@ def parse_matrix(node: Node, num_places: int) -> NDArray[np.float64]:
             row.expected("a list")
         if len(row.value) != num_places:
             row.fail(f"has {len(row.value)} entries, but there are {num_places} places")
-        # A node for each cell is slow, so only a faulty row is walked that way.
-        sound = all(type(cell) in (int, float) and 0 <= cell <= node.largest for cell in row.value)
-        matrix[index] = row.value if sound else [cell.amount() for cell in row.items()]
+        # Making a node for each cell is slow, so that is only done to find the fault in an invalid row.
+        is_valid = all(type(cell) in (int, float) and 0 <= cell <= node.largest for cell in row.value)
+        matrix[index] = row.value if is_valid else [cell.amount() for cell in row.items()]
     matrix.flags.writeable = False
     return matrix
+
+
+def _parse_leg(node: Node, context: Context) -> tuple[str, ...]:
+    if not isinstance(node.value, list) or len(node.value) != 2:
+        node.expected("two places, [from, to]")
+    return tuple(keys.PLACE_ID.parse(end, context) for end in node.items())
+
+
+def _check_travel(travel: dict[str, Any], node: Node, context: Context) -> None:
+    if "minutes" in travel and ("speed" in travel or "detour" in travel):
+        node.fail("has a matrix of 'minutes', so it takes no 'speed' or 'detour'")
+    if not travel:
+        node.fail("the key 'minutes' is missing")
+
+
+_MATRIX = ValueType(
+    list_of(list_of(AMOUNT), model.MAX_MATRIX_PLACES).schema,
+    lambda node, context: parse_matrix(node, len(context["place"])),
+)
+_TRAVEL_KEYS = {
+    **dict.fromkeys(("minutes", "distance", "reported_distance"), _MATRIX.defined("matrix")),
+    "rounding": choice("rounding", ROUNDINGS),
+    "forbidden": list_of(ValueType(list_of(TEXT, 2, 2).schema, _parse_leg)),
+    "speed": number(*SPEEDS),
+    "detour": number(*DETOURS),
+    "source": TEXT,
+}
+
+
+def _parse_objectives(node: Node) -> tuple[str, ...]:
+    return short_names([item.text() for item in node.items()], f"{node.source}: {node.path}")
+
+
+def _parse_tolerance(node: Node, context: Context) -> dict[str, str]:
+    tolerance = {}
+    for key, member in node.entries().items():
+        (name,) = short_names([key], f"{node.source}: {node.path}")
+        if name not in context.get("objectives", ())[:-1]:
+            member.fail("it must be one of the file's 'objectives', and not the last")
+        if not isinstance(member.value, str) or not re.fullmatch(TOLERANCE, member.value):
+            member.expected('a share or an amount in quotes, as in "5%" or "20"')
+        tolerance[name] = member.value
+    return tolerance
+
+
+def _parse_date(node: Node) -> str:
+    try:
+        return date.fromisoformat(node.text()).isoformat()
+    except ValueError:
+        node.expected("a date, as in 2027-03-01")
+
+
+def _earlier(**members: Any) -> Earlier:
+    news = {key: members.pop(key) for key in ("cancelled", "absent", "done_by_others") if key in members}
+    return Earlier(news=News(**news), **members)
+
+
+def _check_earlier(earlier: Earlier, node: Node, context: Context) -> None:
+    days, vehicles, visits = context.get("days"), context["vehicle"], context["visit"]
+    for route, item in zip(earlier.done, node.entries()["done"].items() if earlier.done else (), strict=True):
+        if route.vehicle not in vehicles:
+            item.fail(unknown("vehicle", route.vehicle, vehicles))
+        for stop in route.stops:
+            if stop.visit not in visits:
+                item.fail(unknown("visit", stop.visit, visits))
+        if days and not (earlier.today and 1 <= (route.day or 0) <= days):
+            item.fail(f"needs a 'day' from 1 to {days}, and 'earlier' needs 'today'")
+    for item in node.entries()["pinned"].items() if earlier.pinned else ():
+        booking = earlier.bookings.get(item.value)
+        if booking is None or not all(name in vehicles for name in booking.vehicles):
+            item.fail(f"{shown(item.value)} is on no earlier route of a vehicle that the file has")
+
+
+# Routes are parsed as in a plan file, so these keys only give their schema.
+_PAUSE_KEYS = {"kind": choice("kind", PAUSES), "after": integer(0), "start": AMOUNT}
+_ROUTE_KEYS = {
+    "vehicle": TEXT,
+    "stops": list_of(record(dict, {"visit": TEXT, "start": AMOUNT, "place": TEXT}, ("visit", "start"))),
+    "pauses": list_of(record(dict, _PAUSE_KEYS, tuple(_PAUSE_KEYS))),
+    "attended": list_of(choice("half", model.HALVES)),
+    "day": day_number(),
+    "team": TEXTS,
+}
+_ROUTE = plain(record(dict, _ROUTE_KEYS, ("vehicle", "stops")).schema, parse_route).defined("route")
+_OBJECTIVES = plain(TEXTS.schema, _parse_objectives)
+_EARLIER_KEYS = {
+    **dict.fromkeys(("routes", "done"), list_of(_ROUTE)),
+    "objectives": _OBJECTIVES,
+    "pinned": list_of(keys.VISIT_ID),
+    **dict.fromkeys(("cancelled", "absent"), list_of(TEXT)),
+    "now": AMOUNT,
+    "today": day_number(),
+    "done_by_others": map_of(integer(1, model.MAX_PEOPLE)),
+}
+
+_REQUESTS = {
+    "clients": entries("client", keys.CLIENT, model.MAX_VISITS),
+    "visits": entries("visit", keys.VISIT, model.MAX_VISITS),
+}
+_FORECAST = record(model.Forecast, {"samples": integer(1, model.MAX_VISITS), **_REQUESTS}, ("samples", *_REQUESTS))
+
+# A key comes after those that it refers to. The forecast is last, since its clients and visits replace the context's.
+_TOP_KEYS = {
+    "$schema": plain(TEXT.schema, lambda node: None),
+    "format": plain({"const": FORMAT}, Node.text),
+    "name": TEXT,
+    "days": integer(1, MAX_DAYS).remembered("days"),
+    "places": entries("place", keys.PLACE, model.MAX_PLACES),
+    "vehicles": entries("vehicle", keys.VEHICLE, model.MAX_VEHICLES),
+    **_REQUESTS,
+    "travel": record(dict, _TRAVEL_KEYS).checked(_check_travel),
+    "waiting": choice("waiting rule", ("before_departure", "anywhere")),
+    "objectives": _OBJECTIVES.remembered("objectives"),
+    "tolerance": ValueType(
+        map_of(plain({"type": "string", "pattern": f"^{TOLERANCE}$"}, str)).schema, _parse_tolerance
+    ),
+    "clock": record(Clock, {"date": plain({"type": "string", "format": "date"}, _parse_date)}),
+    "links": keys.LINKS,
+    "crew": keys.CREW.remembered("crew"),
+    "rides": keys.RIDES,
+    "earlier": record(_earlier, _EARLIER_KEYS).checked(_check_earlier),
+    "teams": needs_days(keys.TEAMS),
+    "forecast": needs_days(_FORECAST),
+}
+DOCUMENT = record(dict, _TOP_KEYS, ("format", "places", "vehicles", "clients", "visits"))
+# The keys whose values are fields of `Problem` as they are.
+_FIELDS = _TOP_KEYS.keys() - {"$schema", "format", "name", "travel", "waiting", "crew"}

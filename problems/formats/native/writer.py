@@ -42,7 +42,7 @@ def instance_document(problem: Problem) -> dict[str, Any]:
 
 
 def _members(entry: Any) -> dict[str, Any]:
-    """Those that differ from their defaults."""
+    """The fields of a dataclass that differ from their defaults."""
     defaults: dict[str, Any] = {
         spec.name: spec.default if spec.default_factory is MISSING else spec.default_factory() for spec in fields(entry)
     }

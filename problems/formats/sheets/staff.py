@@ -2,7 +2,7 @@
 
 import math
 
-from equiroute.problems.formats.native.rides import MAX_SEATS
+from equiroute.problems.formats.native.keys import MAX_SEATS
 from equiroute.problems.formats.sheets.places import Atlas
 from equiroute.problems.formats.sheets.timeline import Span, Timeline
 from equiroute.problems.model.clock import DAY

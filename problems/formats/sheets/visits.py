@@ -6,7 +6,7 @@ from itertools import pairwise
 from typing import Any
 
 from equiroute.conf.errors import shown
-from equiroute.problems.formats.native.rides import MAX_SEATS
+from equiroute.problems.formats.native.keys import MAX_SEATS
 from equiroute.problems.formats.sheets.places import Atlas
 from equiroute.problems.formats.sheets.timeline import Timeline, Window
 from equiroute.problems.formats.sheets.windows import with_windows

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from equiroute.conf.errors import InputError
 from equiroute.problems.documents import MAX_LARGE_AMOUNT, MAX_NUMBER, Node
-from equiroute.problems.formats.native.reader import merged_windows
+from equiroute.problems.formats.native.keys import merged_windows
 from equiroute.problems.formats.vroom.keys import LARGEST_AMOUNT, LARGEST_ID
 from equiroute.problems.model.clock import Timeline
 from equiroute.problems.model.problem import ANY_TIME, MAX_WINDOWS, Problem
