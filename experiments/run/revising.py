@@ -29,7 +29,7 @@ KEYS = ("start", "now", "pin", "sick", "cancel", "today", "urgent")
 def earlier_plan(problem: Problem, settings: Settings, start: Plan | None) -> tuple[Problem, Plan | None]:
     """The problem with that plan's settings, and the plan. `start` takes the place of the setting's file."""
     if start is None and settings.start is not None:
-        problem, solution = read_with_settings(problem, Path(settings.start), allows_strangers=True)
+        problem, solution = read_with_settings(problem, Path(settings.start), allows_unknown=True)
         return problem, solution.plan
     return (problem, None) if start is None else (as_recorded(problem, start.settings), start)
 

@@ -54,11 +54,11 @@ def with_recorded(plan: Plan, path: Path) -> Plan:
     return plan if plan.settings is not None else replace(plan, settings=recorded_at(path))
 
 
-def read_with_settings(problem: Problem, path: Path, allows_strangers: bool = False) -> tuple[Problem, Sol]:
+def read_with_settings(problem: Problem, path: Path, allows_unknown: bool = False) -> tuple[Problem, Sol]:
     """The problem as the plan at this path records it, and that plan. Rounds get their exact times from the problem."""
     if (recorded := recorded_at(path)) is not None:
         problem = as_recorded(problem, recorded, str(path))
-    solution = read_plan_for(problem, path, allows_strangers)
+    solution = read_plan_for(problem, path, allows_unknown)
     if recorded is None:
         return as_recorded(problem, solution.plan.settings, str(path)), solution
     return problem, solution._replace(plan=replace(solution.plan, settings=recorded))

@@ -17,39 +17,41 @@ def geojson_text(problem: Problem, plan: Plan) -> str:
 
 
 def _features(problem: Problem, plan: Plan) -> Iterator[dict[str, Any]]:
-    """A place without coordinates is passed over."""
+    """Places without coordinates are left out."""
     points = {place.id: [place.longitude, place.latitude] for place in problem.places if place.latitude is not None}
     routes, reasons = calls_of(problem, plan), {entry.visit: entry.reason for entry in plan.unserved}
     when = time_of_day if problem.clock else float
     for route in routes:
         vehicle = route[0].vehicle
         line = [points[name] for name in (vehicle.start, *(end for _, end in legs(route))) if name in points]
-        facts: dict[str, Any] = {
+        properties: dict[str, Any] = {
             "kind": "round",
             "staff": vehicle.id,
             "name": vehicle.name,
             "visits": len(visits_in(route)),
+            "start": when(departure(problem, route)),
+            "end": when(homecoming(problem, route)),
+            "travel_minutes": round(travel(problem, route), 1),
         }
-        facts |= {"start": when(departure(problem, route)), "end": when(homecoming(problem, route))}
         if len(line) > 1:
-            yield _feature("LineString", line, facts | {"travel_minutes": round(travel(problem, route), 1)})
+            yield _feature("LineString", line, properties)
     served = TimedPlan(problem, routes).served
     for visit in problem.visits:
         calls = served.get(visit.id, [])
         place = problem.place_of(visit, calls[0].place if calls else None)
-        facts = {"kind": "visit" if calls else "unserved", "visit": visit.id, "client": visit.client}
-        facts |= {
+        properties = {"kind": "visit" if calls else "unserved", "visit": visit.id, "client": visit.client}
+        properties |= {
             "name": problem.client_by_id[visit.client].name,
             "address": place.address,
             "reason": reasons.get(visit.id),
         }
         if calls:
-            facts["staff"] = ", ".join(call.vehicle.id for call in calls)
-            facts |= {"start": when(calls[0].start), "end": when(calls[0].end)}
+            properties["staff"] = ", ".join(call.vehicle.id for call in calls)
+            properties |= {"start": when(calls[0].start), "end": when(calls[0].end)}
         if place.id in points:
-            yield _feature("Point", points[place.id], facts)
+            yield _feature("Point", points[place.id], properties)
 
 
-def _feature(shape: str, coordinates: list[Any], facts: dict[str, Any]) -> dict[str, Any]:
-    properties = {key: value for key, value in facts.items() if value is not None}
+def _feature(shape: str, coordinates: list[Any], properties: dict[str, Any]) -> dict[str, Any]:
+    properties = {key: value for key, value in properties.items() if value is not None}
     return {"type": "Feature", "geometry": {"type": shape, "coordinates": coordinates}, "properties": properties}

@@ -1,4 +1,4 @@
-"""Reading a problem or a plan in whichever format its content shows."""
+"""Reading a routing problem or a plan, in the format that is detected from the file's content."""
 
 import logging
 import re
@@ -21,7 +21,7 @@ from equiroute.problems.formats.benchmarks.hhcrsp_solution import is_hhcrsp_solu
 from equiroute.problems.formats.benchmarks.li_lim import parse_li_lim
 from equiroute.problems.formats.benchmarks.periodic import is_periodic, parse_periodic, parse_periodic_solution
 from equiroute.problems.formats.benchmarks.solomon import parse_solomon
-from equiroute.problems.formats.native import reader as native
+from equiroute.problems.formats.native.reader import FORMAT, parse_instance
 from equiroute.problems.formats.sheets.reader import from_frames, read_sheets
 from equiroute.problems.formats.sheets.rounds_reader import read_rounds
 from equiroute.problems.formats.sheets.tables import is_sheets
@@ -34,7 +34,7 @@ from equiroute.problems.lines import lines_of
 from equiroute.problems.model.durations import require_factor, scaled
 from equiroute.problems.model.plan import parse_plan
 from equiroute.problems.model.problem import Problem
-from equiroute.problems.travel.globe import doubts
+from equiroute.problems.travel.globe import outliers
 from equiroute.problems.travel.roads import Roads
 from equiroute.problems.travel.rounding import ROUNDINGS
 
@@ -42,11 +42,14 @@ _TEXT_PARSERS: dict[str, Callable[[str, str, str], Problem]] = {
     "vrplib": parse_vrplib,
     "solomon": parse_solomon,
     "bredstrom": parse_bredstrom,
+    "cordeau": parse_cordeau,
+    "malheiros": parse_malheiros,
+    "li_lim": parse_li_lim,
+    "periodic": parse_periodic,
+    "periodic_windows": partial(parse_periodic, keeps_windows=True),
 }
-_TEXT_PARSERS |= {"cordeau": parse_cordeau, "malheiros": parse_malheiros, "li_lim": parse_li_lim}
-_TEXT_PARSERS |= {"periodic": parse_periodic, "periodic_windows": partial(parse_periodic, keeps_windows=True)}
-_BY_HEADER_WIDTH = {5: "cordeau", 3: "li_lim", 2: "malheiros"}  # these begin with nothing but numbers
-_JSON_PARSERS = {native.FORMAT: native.parse_instance, "hhcrsp": parse_hhcrsp}
+_BY_HEADER_WIDTH = {5: "cordeau", 3: "li_lim", 2: "malheiros"}  # by the count of numbers in the first line
+_JSON_PARSERS = {FORMAT: parse_instance, "hhcrsp": parse_hhcrsp}
 
 Other = TypeVar("Other")
 
@@ -60,7 +63,7 @@ def read_instance(
     duration_factor: float = 1,
     travel: Travel | None = None,
 ) -> Problem:
-    """In place of a path, it takes a planner's tables by their names."""
+    """Read a routing problem from a path, or from a planner's tables by their names."""
     return read_any(path, format_name, rounding, duration_factor, travel, lambda *_: None)
 
 
@@ -72,7 +75,11 @@ def read_any(
     travel: Travel | None,
     parse_other: Callable[[str, str, str, str | None], Other | None],
 ) -> Problem | Other:
-    """`parse_other` gets a file's text, source, name and format first, since a pipe can be read only once."""
+    """Read a routing problem, unless `parse_other` takes the file.
+
+    `parse_other` is given the file's text, source, name and format, so that the file is read only once: it may be a
+    pipe.
+    """
     for key, value, valid in (("format", format_name, FORMATS), ("rounding", rounding, ROUNDINGS)):
         if value is not None and value not in valid:
             raise InputError(f"setting {key}: {unknown('value', value, valid)}")
@@ -87,31 +94,28 @@ def read_any(
         if (other := parse_other(*file)) is not None:
             return other
         problem = _parse(*file, roads)
-        for index, doubt in doubts(problem.degrees) if problem.is_on_globe and problem.earlier is None else ():
+        for index, doubt in outliers(problem.degrees) if problem.is_on_globe and problem.earlier is None else ():
             log.warning("%s: the place %s: %s.", path, shown(problem.places[index].id), doubt)
     problem = roads.applied(problem)
     return scaled(problem if rounding is None else replace(problem, rounding=rounding), factor)
 
 
-def read_plan_for(problem: Problem, path: Path, allows_strangers: bool = False) -> Sol:
-    """A plan file, a sheet of rounds, or another solver's solution file. Routes without start times get some.
+def read_plan_for(problem: Problem, path: Path, allows_unknown: bool = False) -> Sol:
+    """Read a plan file, a sheet of rounds, or another solver's solution. Routes without start times are scheduled.
 
-    With `allows_strangers`, a sheet may name visits and staff that the problem no longer has.
+    With `allows_unknown`, a sheet may name visits and staff that the problem no longer has.
     """
     if path.is_dir() and (path / "plan.json").is_file():
         path = path / "plan.json"
     if is_sheets(path) and not (path.is_dir() or _is_misnamed(path)):
         if problem.days:
             raise InputError(f"{path}: a plan over several days is not read from a sheet; give its plan.json")
-        return read_rounds(problem, path, allows_strangers)
+        return read_rounds(problem, path, allows_unknown)
     text = read_filled(path)
+    if problem.days and (_is_json(text) or problem.teams):
+        return Sol(parse_plan(parse_json(text, str(path))))
     if problem.days:
-        is_own = _is_json(text) or problem.teams
-        return (
-            Sol(parse_plan(parse_json(text, str(path))))
-            if is_own
-            else parse_periodic_solution(text, str(path), problem)
-        )
+        return parse_periodic_solution(text, str(path), problem)
     if not _is_json(text):
         parse = parse_tour if is_tour(text) else parse_cordeau_solution if is_cordeau_solution(text) else parse_sol
         return parse(text, str(path), problem)
@@ -122,7 +126,7 @@ def read_plan_for(problem: Problem, path: Path, allows_strangers: bool = False) 
 
 
 def _is_misnamed(path: Path) -> bool:
-    """Content decides: JSON, a benchmark file or its solution may be called .csv."""
+    """Whether a file named .csv or .tsv really holds JSON, a benchmark instance or a solution."""
     if not path.is_file() or path.suffix.lower() not in (".csv", ".tsv"):
         return False
     with path.open("rb") as file:
@@ -139,7 +143,7 @@ def _parse(text: str, source: str, name: str, format_name: str | None, roads: Ro
     document = parse_json(text, source)
     if format_name == "vroom" or (format_name is None and is_vroom(document)):
         return parse_vroom(document, name, roads)
-    return _JSON_PARSERS[format_name or ("hhcrsp" if is_hhcrsp(document) else native.FORMAT)](document, name)
+    return _JSON_PARSERS[format_name or ("hhcrsp" if is_hhcrsp(document) else FORMAT)](document, name)
 
 
 def _is_json(text: str) -> bool:
@@ -147,7 +151,7 @@ def _is_json(text: str) -> bool:
 
 
 def _text_format(text: str, source: str) -> str | None:
-    """None for JSON."""
+    """The name of the text format, or None for JSON."""
     head = list(islice(lines_of(text, source), 2))
     if _is_json(text) or not head:
         return None

@@ -18,6 +18,8 @@ _TIMES = {"ttt", "tlv", "ttw", "stw", "duration", "twr", "swr"}
 
 
 class Sol(NamedTuple):
+    """A plan that was read from a file, with what else the file says."""
+
     plan: Plan
     stated_cost: float | None = None
     deadlocks: Sequence[Violation] = ()
@@ -30,7 +32,7 @@ def cost_measure(problem: Problem) -> str:
 
 
 def published_cost(problem: Problem, value: float) -> float:
-    """A value of `cost_measure`, on the scale of the set's own solution files."""
+    """A value of `cost_measure`, on the scale of the benchmark set's solution files."""
     convention = problem.convention or Convention()
     return round(value * convention.factor, convention.decimals)
 
@@ -79,13 +81,13 @@ def parse_sol(text: str, source: str, problem: Problem) -> Sol:
 
 
 def sol_of_routes(problem: Problem, routes: dict[int, tuple[Line, list[Visit]]], cost: float | None) -> Sol:
-    """Each route comes by its number, with the line that gives it."""
+    """Schedule the routes, which are given by their numbers, each with its line in the file."""
     used = {number: route for number, route in routes.items() if route[1]}
     if len(problem.fleet) == 1:  # any vehicle will do, and routes beyond the fleet show as vehicles used twice
-        tours = [(index % len(problem.vehicles), own) for index, (_, own) in enumerate(used.values())]
+        tours = [(index % len(problem.vehicles), visits) for index, (_, visits) in enumerate(used.values())]
     else:
         size = len(problem.vehicles)
-        tours = [(at.whole(str(number), "vehicle", 1, size) - 1, own) for number, (at, own) in used.items()]
+        tours = [(at.whole(str(number), "vehicle", 1, size) - 1, visits) for number, (at, visits) in used.items()]
     plan, deadlocks = timed_with_deadlocks(problem, tours)
     return Sol(plan, cost, deadlocks)
 

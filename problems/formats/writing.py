@@ -15,7 +15,7 @@ _WRITERS = {"solution.sol": sol_text, "solution.json": hhcrsp_solution_text}
 
 
 def public_files(problem: Problem, plan: Plan) -> Mapping[str, str | bytes]:
-    """Contents by file name, for a plan that holds the checker's measures."""
+    """The contents by file name. The plan must hold the checker's measures."""
     if problem.days:
         return {"solution.sol": periodic_solution_text(problem, plan)} if problem.convention else {}
     if convention := problem.convention:

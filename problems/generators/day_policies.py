@@ -32,7 +32,7 @@ def with_policy(problem: Problem, policy: str) -> Problem:
 
 
 def with_latest_visits(problem: Problem) -> Problem:
-    """Each variable calendar becomes the pattern that is as late as allowed, stepping back from closed days."""
+    """Replace each variable calendar by the pattern whose visits are as late as allowed, on days that are open."""
     days = problem.days or 0
 
     def latest(visit: Visit, open_days: set[int]) -> Visit:
@@ -49,12 +49,16 @@ def with_latest_visits(problem: Problem) -> Problem:
 
 
 def with_nearest_depots(problem: Problem) -> Problem:
-    """Each visit allows only the vehicles of the nearest depot that has any for it."""
+    """Restrict each visit to the vehicles of the nearest depot that can serve it."""
 
     def nearest(visit: Visit) -> Visit:
         place, able = problem.place_of(visit).id, [vehicle for vehicle in problem.vehicles if may_serve(vehicle, visit)]
-        depot = min(dict.fromkeys(own.start for own in able), key=lambda own: problem.minutes(own, place), default=None)
-        return replace(visit, vehicles=tuple(own.id for own in able if own.start == depot))
+        depot = min(
+            dict.fromkeys(vehicle.start for vehicle in able),
+            key=lambda start: problem.minutes(start, place),
+            default=None,
+        )
+        return replace(visit, vehicles=tuple(vehicle.id for vehicle in able if vehicle.start == depot))
 
     return replace(problem, visits=tuple(map(nearest, problem.visits)))
 

@@ -37,7 +37,10 @@ def draw_hospital_day(
     place_costs: str,
     rng: random.Random,
 ) -> tuple[Problem, Plan]:
-    """A day, and the plan from which its staff was sized. `place_costs` and `num_therapists` change nothing else."""
+    """A problem, and the plan by which its staff was sized.
+
+    `place_costs` and `num_therapists` do not affect the other random draws.
+    """
     rooms = [(b, f, r) for b in range(buildings) for f in range(floors) for r in range(rng.randint(6, 10))]
     patients, left = [], num_visits
     while left:
@@ -48,21 +51,23 @@ def draw_hospital_day(
     centre = Place(CENTRE, capacity=rng.randint(2, 6) * max(1, math.ceil(num_visits / LARGEST_DAY)))
     places = (Place(BREAK_ROOM), centre, *(Place(_room_name(room)) for room in wards))
     site = Problem(name, places, (), (), (), _minutes(wards, buildings, rng), objectives=("cost",))
-    clients, links, held, in_centre = list[Client](), list[Link](), list[Booking](), Counter[int]()
+    clients, links, booked, in_centre = list[Client](), list[Link](), list[Booking](), Counter[int]()
     for kind, room, count in patients:
         home = CENTRE if kind == "outpatient" else _room_name(room)
         clients.append(Client(f"p{len(clients) + 1}", home, one_at_a_time=True))
         choices = [] if kind != "flexible" else [home, CENTRE] if rng.random() < PREFERS_WARD else [CENTRE, home]
         treatments = [_treatment(clients[-1], choices, rng) for _ in range(count)]
-        timed = _timed(site, treatments, choices or [home], WIDTHS[kind], in_centre, rng)
-        own = [one._replace(visit=replace(one.visit, id=f"v{n}")) for n, one in enumerate(timed, len(held) + 1)]
+        timed = _with_windows(site, treatments, choices or [home], WIDTHS[kind], in_centre, rng)
+        bookings = [one._replace(visit=replace(one.visit, id=f"v{n}")) for n, one in enumerate(timed, len(booked) + 1)]
         links += [
-            Link(a.visit.id, b.visit.id, follows=True) for a, b in pairwise(own) if _half(a.visit) == _half(b.visit)
+            Link(a.visit.id, b.visit.id, follows=True)
+            for a, b in pairwise(bookings)
+            if _half(a.visit) == _half(b.visit)
         ]
-        in_centre.update(tick for one in own if one.place == CENTRE for tick in _ticks(one))
-        held += own
-    day = replace(site, clients=tuple(clients), visits=tuple(own.visit for own in held), links=tuple(links))
-    problem, plan = staffed(day, held, num_therapists, rng)
+        in_centre.update(slot for one in bookings if one.place == CENTRE for slot in _slots(one))
+        booked += bookings
+    day = replace(site, clients=tuple(clients), visits=tuple(booking.visit for booking in booked), links=tuple(links))
+    problem, plan = staffed(day, booked, num_therapists, rng)
     return with_place_costs(problem, place_costs), plan
 
 
@@ -71,7 +76,7 @@ def _room_name(room: Room) -> str:
 
 
 def _minutes(wards: list[Room], buildings: int, rng: random.Random) -> NDArray[np.float64]:
-    """Legs add up, and one takes the shortest way. The centre is on the first building's ground floor."""
+    """Travel times by the shortest paths. The therapy centre is on the ground floor of the first building."""
 
     def symmetric(size: int, choices: tuple[int, ...]) -> NDArray[np.int16]:
         upper = np.triu(np.array(rng.choices(choices, k=size * size), np.int16).reshape(size, size), 1)
@@ -98,7 +103,7 @@ def _treatment(patient: Client, choices: list[str], rng: random.Random) -> Visit
     return Visit("", patient.id, _on_grid(10, 45, rng), skills=skills, places=dict.fromkeys(choices, 0))
 
 
-def _timed(
+def _with_windows(
     site: Problem,
     treatments: list[Visit],
     places: list[str],
@@ -106,20 +111,23 @@ def _timed(
     in_centre: Counter[int],
     rng: random.Random,
 ) -> list[Booking]:
-    """Windows are uniform in a half day, and drawn again only if no number of therapists could keep them."""
+    """Draw windows uniformly within a half day.
+
+    They are only drawn again if no number of therapists could meet them.
+    """
     for _ in range(MAX_DRAWS):
         visits = []
         for visit in treatments:
             (begins, ends), width = rng.choice(list(HALF_DAYS.values())), _on_grid(*widths, rng)
             opens = _on_grid(begins, ends - width - visit.duration, rng)
             visits.append(replace(visit, windows=((opens, opens + width),)))
-        held: list[Booking] = []
+        booked: list[Booking] = []
         for visit in sorted(visits, key=lambda visit: visit.windows):
-            if (booking := _earliest(site, visit, places, held[-1:], in_centre)) is None:
+            if (booking := _earliest(site, visit, places, booked[-1:], in_centre)) is None:
                 break
-            held.append(booking)
+            booked.append(booking)
         else:
-            return held
+            return booked
     raise InputError("setting floors: some rooms are too far to treat their patients in half a day; give fewer floors")
 
 
@@ -130,10 +138,10 @@ def _earliest(
     capacity = site.places[site.place_index[CENTRE]].capacity or math.inf
     for place in places:
         way = site.minutes(BREAK_ROOM, place)
-        first = max(opens, begins + way, *(own.end + site.minutes(own.place, place) for own in previous))
+        first = max(opens, begins + way, *(earlier.end + site.minutes(earlier.place, place) for earlier in previous))
         for start in range(int(first), int(min(closes, ends - way - visit.duration)) + 1, TIME_UNIT):
             booking = Booking(visit, place, start)
-            if place != CENTRE or all(in_centre[tick] < capacity for tick in _ticks(booking)):
+            if place != CENTRE or all(in_centre[slot] < capacity for slot in _slots(booking)):
                 return booking
     return None
 
@@ -142,5 +150,5 @@ def _half(visit: Visit) -> tuple[int, int]:
     return next(half for half in HALF_DAYS.values() if visit.windows[0][0] < half[1])
 
 
-def _ticks(booking: Booking) -> range:
+def _slots(booking: Booking) -> range:
     return range(int(booking.start), int(booking.end), TIME_UNIT)

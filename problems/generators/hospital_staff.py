@@ -1,4 +1,4 @@
-"""The therapists of a generated hospital day. The thesis does not say how many, so a planted plan decides."""
+"""The therapists of a generated hospital day. The thesis does not give their number, so it comes from a greedy plan."""
 
 import random
 from collections.abc import Iterator, Sequence
@@ -22,19 +22,22 @@ NOISE = 15  # minutes, on the order of the treatments
 Therapist = tuple[Vehicle, ...]  # one for each half day of the shift
 
 
-def staffed(day: Problem, held: Sequence[Booking], wanted: int | None, rng: random.Random) -> tuple[Problem, Plan]:
-    """The staff is the start of one random line of applicants, so its skills and shifts follow the recipe.
+def staffed(day: Problem, bookings: Sequence[Booking], wanted: int | None, rng: random.Random) -> tuple[Problem, Plan]:
+    """Add therapists until a greedy plan serves every visit, and return the problem with that plan.
 
-    `held` has a time and a place for each visit which suit the patients and the centre.
+    All attempts hire from the same random sequence, so skills and shifts follow the recipe. `bookings` gives each visit
+    a time and a place that suit the patients and the centre.
     """
-    applicants, *lines = tee(_applicants(random.Random(rng.getrandbits(64))), ATTEMPTS + 1)
-    size, diary = _planted(day, held, lines[0], 1, rng)
-    for line in lines[1:]:
-        size, diary = min((size, diary), _planted(day, held, line, max(1, size - 1), rng), key=lambda own: own[0])
+    applicants, *sequences = tee(_applicants(random.Random(rng.getrandbits(64))), ATTEMPTS + 1)
+    size, builder = _planted(day, bookings, sequences[0], 1, rng)
+    for sequence in sequences[1:]:
+        size, builder = min(
+            (size, builder), _planted(day, bookings, sequence, max(1, size - 1), rng), key=lambda attempt: attempt[0]
+        )
     if wanted is not None and wanted < size:
         raise InputError(f"setting nurses: no plan was found for this day with fewer than {size} therapists")
     vehicles = tuple(vehicle for therapist in islice(applicants, wanted or size) for vehicle in therapist)
-    return replace(day, vehicles=vehicles), diary.plan(vehicles)
+    return replace(day, vehicles=vehicles), builder.plan(vehicles)
 
 
 def _applicants(rng: random.Random) -> Iterator[Therapist]:
@@ -42,37 +45,37 @@ def _applicants(rng: random.Random) -> Iterator[Therapist]:
         skills = SKILLS[: rng.choices((1, 2, 3), SKILLS_HELD)[0]]
         halves = rng.choices(list(SHIFTS), list(SHIFTS.values()))[0]
         yield tuple(
-            Vehicle(f"t{number}-{own}", BREAK_ROOM, BREAK_ROOM, HALF_DAYS[own], skills=skills) for own in halves
+            Vehicle(f"t{number}-{half}", BREAK_ROOM, BREAK_ROOM, HALF_DAYS[half], skills=skills) for half in halves
         )
 
 
 def _planted(
-    day: Problem, held: Sequence[Booking], applicants: Iterator[Therapist], size: int, rng: random.Random
+    day: Problem, bookings: Sequence[Booking], applicants: Iterator[Therapist], size: int, rng: random.Random
 ) -> tuple[int, PlanBuilder]:
-    """Begin with `size` therapists, and take on more whenever a treatment fits nobody."""
-    diary, vehicles = PlanBuilder(day), [vehicle for therapist in islice(applicants, size) for vehicle in therapist]
-    for booking in held:
-        diary.book(booking)  # until its turn, so that a new therapist can always take it
+    """Build a plan with `size` therapists, and hire another whenever a treatment fits nobody."""
+    builder, vehicles = PlanBuilder(day), [vehicle for therapist in islice(applicants, size) for vehicle in therapist]
+    for booking in bookings:
+        builder.book(booking)  # reserved until its turn, so that a new therapist can always take it
     for visit in sorted(day.visits, key=lambda visit: visit.windows[0][1] + NOISE * rng.random()):
-        diary.cancel(visit)
-        best = _best_fit(diary, visit, vehicles)
+        builder.cancel(visit)
+        best = _best_fit(builder, visit, vehicles)
         while best is None:
             hired, size = next(applicants), size + 1
             vehicles += hired
-            best = _best_fit(diary, visit, hired)
-        diary.book(best)
-    return size, diary
+            best = _best_fit(builder, visit, hired)
+        builder.book(best)
+    return size, builder
 
 
-def _best_fit(diary: PlanBuilder, visit: Visit, vehicles: Sequence[Vehicle]) -> Booking | None:
-    """The one that wastes the least of a therapist's time, on the way or idle, and then of skill."""
+def _best_fit(builder: PlanBuilder, visit: Visit, vehicles: Sequence[Vehicle]) -> Booking | None:
+    """The booking that wastes the least time on travel and waiting, and then uses the least qualified therapist."""
     options = []
-    for place, _ in diary.problem.choices(visit):
-        spans = diary.open_times(visit, place)
+    for place, _ in builder.problem.choices(visit):
+        spans = builder.open_times(visit, place)
         for vehicle in vehicles:
-            if vehicle.shift[0] <= visit.windows[0][0] <= vehicle.shift[1] and diary.may_make(vehicle, visit):
-                for start, _ in common(spans, diary.free_times(vehicle, visit, place))[:1]:
-                    ends = (own.end for own in diary.routes[vehicle.id] if own.end <= start)
+            if vehicle.shift[0] <= visit.windows[0][0] <= vehicle.shift[1] and builder.may_make(vehicle, visit):
+                for start, _ in common(spans, builder.free_times(vehicle, visit, place))[:1]:
+                    ends = (booking.end for booking in builder.routes[vehicle.id] if booking.end <= start)
                     waste = start - max(ends, default=vehicle.shift[0])
                     options.append(((waste, len(vehicle.skills)), Booking(visit, place, start, (vehicle,))))
     return min(options, key=lambda option: option[0])[1] if options else None

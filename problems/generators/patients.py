@@ -1,4 +1,4 @@
-"""Random horizons of home care, after Bonomi (2024), section 6.6. What the thesis leaves open is chosen here."""
+"""Random home care over several days, after Bonomi (2024), section 6.6. Details that the thesis omits are ours."""
 
 import math
 import random
@@ -26,36 +26,35 @@ class Request(NamedTuple):
 def draw_patients(
     name: str, patients: int, days: int, nurses: int, shift: float, rho: float, known: float, rng: random.Random
 ) -> Problem:
-    """`known` is the share of requests that are there from the start. The forecast is drawn apart from the others."""
+    """`known` is the share of requests that are known from the start. The forecast is drawn independently."""
     requests = _requests("p", patients, days, rho, known, rng)
-    samples = [_requests(f"f{own + 1}.", patients, days, rho, known, rng) for own in range(SAMPLES * (known < 1))]
-    likely = [own for sample in samples for own in sample if own.client.release]
+    samples = [_requests(f"f{index + 1}.", patients, days, rho, known, rng) for index in range(SAMPLES * (known < 1))]
+    likely = [request for sample in samples for request in sample if request.client.release]
     nurse = Vehicle("", DEPOT.id, DEPOT.id, (0, shift), distance_cost=0, time_cost=1)
     return Problem(
         name=name,
-        places=(DEPOT, *(own.place for own in (*requests, *likely))),
+        places=(DEPOT, *(request.place for request in (*requests, *likely))),
         vehicles=tuple(replace(nurse, id=f"n{number + 1}") for number in range(nurses)),
         clients=tuple(request.client for request in requests),
         visits=tuple(request.visit for request in requests),
         objectives=("cost",),
         days=days,
-        forecast=Forecast(SAMPLES, tuple(own.client for own in likely), tuple(own.visit for own in likely))
+        forecast=Forecast(
+            SAMPLES, tuple(request.client for request in likely), tuple(request.visit for request in likely)
+        )
         if likely
         else None,
     )
 
 
 def _requests(prefix: str, count: int, days: int, rho: float, known: float, rng: random.Random) -> list[Request]:
-    centre, outbreak_day, vaccination_day = (
-        (rng.uniform(0, SIDE), rng.uniform(0, SIDE)),
-        rng.randint(1, days),
-        rng.randint(1, days),
-    )
+    centre = rng.uniform(0, SIDE), rng.uniform(0, SIDE)
+    outbreak_day, vaccination_day = rng.randint(1, days), rng.randint(1, days)
     requests = []
     for number in range(count):
         name, event, point = f"{prefix}{number + 1}", rng.random(), [rng.uniform(0, SIDE), rng.uniform(0, SIDE)]
         if event < EVENT_SHARE:
-            point = [min(SIDE, max(0, rng.gauss(own, OUTBREAK_RADIUS))) for own in centre]
+            point = [min(SIDE, max(0, rng.gauss(mean, OUTBREAK_RADIUS))) for mean in centre]
             pattern = _pattern(days, rng.randint(*OUTBREAK_VISITS), rng.randint(*OUTBREAK_SPACING), rng, outbreak_day)
         elif event < 2 * EVENT_SHARE:
             pattern = (vaccination_day,)

@@ -1,4 +1,4 @@
-"""Random periodic problems, after Gandra Martins Santos (2023), section 4.5. What it leaves open is chosen here."""
+"""Random periodic problems, after Gandra Martins Santos (2023), section 4.5. Details that it omits are ours."""
 
 import math
 import random
@@ -30,7 +30,8 @@ def draw_periodic(
     workdays = tuple(day for day in range(1, days + 1) if (day - 1) % WEEK < WORKING_WEEK)
     depots = [Place(f"D{number}", x * SIDE, y * SIDE) for number, (x, y) in enumerate(DEPOTS, 1)]
     places = [
-        Place(f"c{own + 1}", round(rng.uniform(0, SIDE), 1), round(rng.uniform(0, SIDE), 1)) for own in range(customers)
+        Place(f"c{index + 1}", round(rng.uniform(0, SIDE), 1), round(rng.uniform(0, SIDE), 1))
+        for index in range(customers)
     ]
     van = Vehicle(
         "", "", "", OPENING, capacity=(CAPACITY,), max_duration=LONGEST_ROUTE, distance_cost=FUEL, time_cost=WAGE
@@ -48,7 +49,9 @@ def draw_periodic(
         name=name,
         places=(*depots, *places),
         vehicles=tuple(
-            replace(van, id=f"{own.id}-{at}", start=own.id, end=own.id, days=workdays) for own in depots for at in fleet
+            replace(van, id=f"{depot.id}-{at}", start=depot.id, end=depot.id, days=workdays)
+            for depot in depots
+            for at in fleet
         ),
         clients=tuple(Client(place.id, place.id) for place in places),
         visits=tuple(visits),
@@ -64,5 +67,5 @@ def _variable(rng: random.Random) -> Calendar:
 
 def _fixed(days: int, rng: random.Random) -> Calendar:
     (weekly,) = rng.choices(list(WEEKLY_PATTERNS), list(WEEKLY_PATTERNS.values()))
-    patterns = (tuple(day for day in range(1, days + 1) if (day - 1) % WEEK + 1 in own) for own in weekly)
+    patterns = (tuple(day for day in range(1, days + 1) if (day - 1) % WEEK + 1 in weekdays) for weekdays in weekly)
     return Calendar(patterns=tuple(dict.fromkeys(filter(None, patterns))))

@@ -16,7 +16,10 @@ COSTS: dict[str, Callable[[float], float]] = {  # in minutes, by the minutes fro
 
 
 def with_place_costs(problem: Problem, variant: str) -> Problem:
-    """A visit prefers its cheapest place, or the first of them. That place is listed first, and costs nothing."""
+    """A visit prefers its cheapest place, or the first of equally cheap ones.
+
+    That place is listed first, and is free.
+    """
 
     def priced(visit: Visit) -> Visit:
         preferred, *others = (name for name, _ in problem.choices(visit))

@@ -28,7 +28,7 @@ NEEDS = ("patient", "stretcher", "wheelchair")
 
 
 class Mix(NamedTuple):
-    """The chances of a request's needs."""
+    """The probabilities of what a request needs."""
 
     needs: tuple[float, float, float]
     companion: float = 0
@@ -61,7 +61,10 @@ VEHICLES_PER_DRIVER, T1_SHARE, ATTENDANTS_PER_DRIVER = 34 / 30, 3 / 34, 1.5
 
 
 def draw_base(num_requests: int, num_vehicles: int, rng: random.Random) -> Problem:
-    """The first half of the requests have their window at the delivery. A vehicle has an hour for each."""
+    """Cordeau's recipe.
+
+    The first half of the requests have their window at the delivery. The day has an hour for each request of a vehicle.
+    """
     day = max(SHORTEST_DAY, round(HOUR * num_requests / num_vehicles))
     places, visits, rides = [Place("depot", 0, 0)], list[Visit](), list[Ride]()
     for number in range(1, num_requests + 1):
@@ -77,30 +80,30 @@ def draw_base(num_requests: int, num_vehicles: int, rng: random.Random) -> Probl
 
 def converted(base: Problem, name: str, recipe: str, rng: random.Random) -> Problem:
     """The requests of `base` with the passengers, fleet and crew of one of the sets U to Z."""
-    mix, model, size = MIXES[recipe], base.vehicles[0], len(base.vehicles)
-    day = min(model.shift[1] - model.shift[0], model.max_duration or math.inf)
+    mix, template, size = MIXES[recipe], base.vehicles[0], len(base.vehicles)
+    day = min(template.shift[1] - template.shift[0], template.max_duration or math.inf)
     if not base.rides or not 2 * HOUR <= day < math.inf:
         raise InputError(
             f"setting base: {base.source} needs rides, and a working day that ends after two hours or more"
         )
-    model, crew = Vehicle("", model.start, model.end, model.shift, max_duration=day), None
+    template, crew = Vehicle("", template.start, template.end, template.shift, max_duration=day), None
     if recipe == "I":
         large = rng.randint(1, max(1, size - 1))
         seats = [T1] * large + [T2] * (size - large)
     elif not mix.attendant:
         seats = [T0 if recipe == "U" else T2] * size
     else:
-        opens, day, sets = model.shift[0], day - HOUR, math.ceil(size / 4)  # the thesis has up to four drivers
+        opens, day, sets = template.shift[0], day - HOUR, math.ceil(size / 4)  # the thesis has up to four drivers
         noon = opens + day / 2
         rest = Break(BREAK, (round(noon - day / 6), round(noon + day / 6)))
-        model = replace(model, max_duration=day, latest_departure=opens + HOUR, rest=rest)
+        template = replace(template, max_duration=day, latest_departure=opens + HOUR, rest=rest)
         attendants = math.ceil(size * (mix.fewest_attendants + rng.random()))
         seats = [T1] * 2 * sets + [T2] * 4 * sets
-        crew = Crew(size, attendants, Handover(model.start, (noon, noon + WIDTH)))
+        crew = Crew(size, attendants, Handover(template.start, (noon, noon + WIDTH)))
     rides = tuple(_with_passengers(ride, mix, rng) for ride in base.rides)
     visits = tuple(replace(visit, demand=(), skills=(), vehicles=None, preferences={}) for visit in base.visits)
     day_of_base = replace(base, name=name, source="", convention=None, objectives=("distance",))
-    return replace(day_of_base, vehicles=_fleet(model, seats), visits=visits, rides=rides, crew=crew)
+    return replace(day_of_base, vehicles=_fleet(template, seats), visits=visits, rides=rides, crew=crew)
 
 
 def draw_city_day(name: str, num_requests: int, num_drivers: int, rng: random.Random) -> Problem:
@@ -118,12 +121,12 @@ def draw_city_day(name: str, num_requests: int, num_drivers: int, rng: random.Ra
         places.append(home)
         rides.append(replace(ride, pickup=visits[-2].id, delivery=visits[-1].id))
     shift, size = (START[0], START[1] + LONGEST_SHIFT), math.ceil(num_drivers * VEHICLES_PER_DRIVER)
-    model = Vehicle("", "depot", "depot", shift, max_duration=LONGEST_SHIFT, latest_departure=START[1])
+    template = Vehicle("", "depot", "depot", shift, max_duration=LONGEST_SHIFT, latest_departure=START[1])
     large = round(size * T1_SHARE)
     return Problem(
         name,
         tuple(places),
-        _fleet(replace(model, rest=Break(BREAK, LUNCH)), [T1] * large + [T2] * (size - large)),
+        _fleet(replace(template, rest=Break(BREAK, LUNCH)), [T1] * large + [T2] * (size - large)),
         _clients(num_requests),
         tuple(visits),
         objectives=("distance",),
@@ -133,11 +136,14 @@ def draw_city_day(name: str, num_requests: int, num_drivers: int, rng: random.Ra
 
 
 def with_limits_as_windows(problem: Problem) -> Problem:
-    """The end with the wider window gets one from the other's. A ride can then be a window's width longer."""
+    """Replace each limit on the ride time by a window, at the end whose window is wider.
+
+    This is a relaxation: a ride can then exceed its limit by the width of the other window.
+    """
     visits, rides = {visit.id: visit for visit in problem.visits}, []
     for ride in problem.rides:
         pickup, delivery = problem.ends_of(ride)
-        direct, first, last = problem.direct_minutes(ride), _hull(pickup), _hull(delivery)
+        direct, first, last = problem.direct_minutes(ride), _overall_window(pickup), _overall_window(delivery)
         least, most = pickup.duration + direct, pickup.duration + ride.longest(direct)
         if last[1] - last[0] < first[1] - first[0]:
             free, window = pickup, (last[0] - most, last[1] - least)
@@ -151,7 +157,7 @@ def with_limits_as_windows(problem: Problem) -> Problem:
     return replace(problem, visits=tuple(visits.values()), rides=tuple(rides))
 
 
-def _hull(visit: Visit) -> Window:
+def _overall_window(visit: Visit) -> Window:
     return (visit.windows[0][0], visit.windows[-1][1]) if visit.windows else ANY_TIME
 
 
@@ -174,8 +180,8 @@ def _clients(count: int) -> tuple[Client, ...]:
     return tuple(Client(f"p{number}") for number in range(1, count + 1))
 
 
-def _fleet(model: Vehicle, seats: list[dict[str, int]]) -> tuple[Vehicle, ...]:
-    return tuple(replace(model, id=f"car{number}", seats=own) for number, own in enumerate(seats, 1))
+def _fleet(template: Vehicle, seats: list[dict[str, int]]) -> tuple[Vehicle, ...]:
+    return tuple(replace(template, id=f"car{number}", seats=layout) for number, layout in enumerate(seats, 1))
 
 
 def _with_passengers(ride: Ride, mix: Mix, rng: random.Random) -> Ride:

@@ -32,11 +32,14 @@ def pinned(problem: Problem) -> Problem:
 
 
 def _middle(problem: Problem, visits: list[Visit]) -> float | None:
-    """Of the widest window that they share, without tardiness if possible. One without an end ends with the shifts."""
+    """The middle of the widest window that the visits share, within their soft windows if possible.
+
+    A window without an end is cut off where the shifts end.
+    """
     spans = reduce(common, (list(visit.hard_windows or (ANY_TIME,)) for visit in visits))
     spans = reduce(common, ([visit.soft_window] for visit in visits if visit.soft_window), spans) or spans
     if not spans:
-        return None  # no policy but No sync serves them
+        return None  # they can only be served without synchronisation
     opens, closes = max(spans, key=lambda span: span[1] - span[0])
     if math.isinf(closes):
         opens = max(opens, min((vehicle.shift[0] for vehicle in problem.vehicles), default=0))
@@ -52,10 +55,10 @@ def _middle(problem: Problem, visits: list[Visit]) -> float | None:
 def unsynchronised(problem: Problem) -> Problem:
     """No sync: links lose their timing, and a visit for several people becomes one visit for each.
 
-    What had to be done together still takes different people. Else one would do it all and save the others' travel,
-    which the paper's files rule out by forbidding that leg.
+    Visits that had to start together still need different people. Otherwise one person would make them all and save the
+    others' travel, which the paper's files prevent by forbidding that leg.
     """
-    links = [own for link in problem.links if (own := _untimed(problem, link)) != Link(link.first, link.second)]
+    links = [untimed for link in problem.links if (untimed := _untimed(problem, link)) != Link(link.first, link.second)]
     clients, visits = list(problem.clients), [replace(visit, people=1) for visit in problem.visits]
     names = _unused({*problem.visit_index, *problem.client_by_id})
     for visit in problem.visits:
@@ -73,7 +76,10 @@ def _untimed(problem: Problem, link: Link) -> Link:
 
 
 def _helping(problem: Problem, visit: Visit, name: str) -> Visit:
-    """For a client of its own, so that tardiness, the prize and the place's cost still count once."""
+    """A copy of the visit for one more person.
+
+    It has a separate client, so that tardiness, the prize and the cost of the place count only once.
+    """
     end = min(MAX_NUMBER, max((vehicle.shift[1] for vehicle in problem.vehicles), default=0))
     windows = tuple((opens, max(opens, min(closes, end))) for opens, closes in visit.hard_windows)
     free = replace(visit, id=name, client=name, people=1, windows=windows, soft_window=None)

@@ -23,7 +23,7 @@ MAX_DRAWS = 200
 
 
 class _Call(NamedTuple):
-    """A client in the planted plan. The place is the client's number; the base is 0."""
+    """A client's visit in the planted plan. `place` is the client's number; the base is 0."""
 
     place: int
     duration: int
@@ -34,7 +34,10 @@ class _Call(NamedTuple):
 def draw_sync_day(
     name: str, num_visits: int, num_carers: int, num_pairs: int, windows: str, rng: random.Random
 ) -> tuple[Problem, Plan]:
-    """A day, and the plan around which its windows grew. The class of `windows` changes nothing else."""
+    """A problem, and the planted plan around which its windows were drawn.
+
+    `windows` does not affect the other random draws.
+    """
     if 2 * num_pairs > num_visits:
         raise InputError(f"setting pairs: {num_pairs} pairs are {2 * num_pairs} visits, but there are {num_visits}")
     if num_pairs and num_carers < 2:
@@ -51,21 +54,23 @@ def draw_sync_day(
         clients.append(Client(f"p{call.place}", places[call.place].id))
         window = _nested_windows(call.start, rng)[windows]
         preferences = {carer.id: round(rng.uniform(-PREFERENCE, PREFERENCE), 2) for carer in carers}
-        model = Visit("", clients[-1].id, call.duration, windows=(window,), preferences=preferences)
+        template = Visit("", clients[-1].id, call.duration, windows=(window,), preferences=preferences)
         for carer in call.carers:
-            visits.append(replace(model, id=f"v{len(visits) + 1}"))
+            visits.append(replace(template, id=f"v{len(visits) + 1}"))
             stops[carer].append(Stop(visits[-1].id, call.start))
         if len(call.carers) == 2:
             links.append(Link(visits[-2].id, visits[-1].id, min_gap=0, max_gap=0, all_or_none=True))
     problem = Problem(
         name, tuple(places), carers, tuple(clients), tuple(visits), matrix, objectives=("ttt",), links=tuple(links)
     )
-    in_order = (tuple(sorted(own, key=lambda stop: stop.start)) for own in stops)
-    return problem, Plan(name, tuple(Route(carer.id, own) for carer, own in zip(carers, in_order, strict=True) if own))
+    in_order = (tuple(sorted(route, key=lambda stop: stop.start)) for route in stops)
+    return problem, Plan(
+        name, tuple(Route(carer.id, route) for carer, route in zip(carers, in_order, strict=True) if route)
+    )
 
 
 def _planted(minutes: np.ndarray, num_carers: int, num_pairs: int, rng: random.Random) -> list[_Call]:
-    """Clients in random order, each with whoever can come first: a plan that is feasible, but far from short."""
+    """A feasible but long plan: clients in random order, each served by the carers who can arrive first."""
     people = [2] * num_pairs + [1] * (len(minutes) - 1 - num_pairs)
     mean = min(USUAL_DURATION, SERVICE * num_carers / max(1, sum(people)))
     for _ in range(MAX_DRAWS):
@@ -96,7 +101,9 @@ def _spread_out(calls: list[_Call], minutes: np.ndarray, num_carers: int, rng: r
     for call in reversed(calls):
         dues = (following[carer] for carer in call.carers)
         slack = min(due - int(minutes[call.place, place]) for place, due in dues) - call.duration - call.start
-        delay = max(rng.randint(0, slack) for _ in range(left[call.carers].max()))  # as the last of so many
+        delay = max(
+            rng.randint(0, slack) for _ in range(left[call.carers].max())
+        )  # the largest of one draw for each call left
         spread.append(call._replace(start=call.start + delay))
         left[call.carers] -= 1
         for carer in call.carers:

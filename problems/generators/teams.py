@@ -23,7 +23,7 @@ DAY_OFF_RATE, FOLLOW_RATE, BARRED_RATE = 0.05, 0.05, 0.15
 def draw_teams(
     name: str, tasks: int, days: int, technicians: int, profiles: int, contract: str, rng: random.Random
 ) -> Problem:
-    """A task has up to so many profiles."""
+    """`profiles` is the largest number of profiles that a task can have."""
     workdays = tuple(day for day in range(1, days + 1) if (day - 1) % WEEK < WORKING_WEEK)
     depots = [Place(f"D{number}", x * WIDTH, y * HEIGHT) for number, (x, y) in enumerate(DEPOTS, 1)]
     homes, sites = _places("home ", technicians, rng), _places("s", tasks, rng)
@@ -59,12 +59,12 @@ def draw_teams(
 
 
 def _places(prefix: str, count: int, rng: random.Random) -> list[Place]:
-    return [Place(f"{prefix}{own + 1}", rng.randint(0, WIDTH), rng.randint(0, HEIGHT)) for own in range(count)]
+    return [Place(f"{prefix}{index + 1}", rng.randint(0, WIDTH), rng.randint(0, HEIGHT)) for index in range(count)]
 
 
 def _technician(name: str, home: Place, depots: list[Place], workdays: Days, rng: random.Random) -> Technician:
     skills = tuple(rng.sample(SKILLS, rng.choice(list(WAGE_BY_SKILLS))))
-    ways = {own.id: abs((own.x or 0) - (home.x or 0)) + abs((own.y or 0) - (home.y or 0)) for own in depots}
+    ways = {depot.id: abs((depot.x or 0) - (home.x or 0)) + abs((depot.y or 0) - (home.y or 0)) for depot in depots}
     return Technician(
         name,
         home.id,
@@ -81,6 +81,6 @@ def _technician(name: str, home: Place, depots: list[Place], workdays: Days, rng
 
 
 def _profiles(people: tuple[Technician, ...], most: int, rng: random.Random) -> tuple[tuple[str, ...], ...]:
-    """Each is one or two skills of another technician, so some team covers them."""
+    """Each profile is one or two skills of a different technician, so some team can cover them all."""
     team = rng.sample(people, min(len(people), rng.randint(1, most)))
-    return tuple(tuple(sorted(rng.sample(own.skills, rng.randint(1, 2)))) for own in team)
+    return tuple(tuple(sorted(rng.sample(member.skills, rng.randint(1, 2)))) for member in team)

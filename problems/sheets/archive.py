@@ -1,4 +1,4 @@
-"""The zipped XML parts of a workbook. Each is measured as bytes first, since parsing takes a hundred times as long."""
+"""The zipped XML parts of a workbook. Size limits are checked on the raw bytes, since parsing is 100 times slower."""
 
 import io
 import re
@@ -14,7 +14,7 @@ from equiroute.conf.errors import InputError
 from equiroute.problems.sheets.grid import MAX_UNPACKED_BYTES, require_size
 
 MAX_PARTS = 1_000
-MAX_FORMATTED_BYTES = 2**30  # with the formats of empty cells, which are passed over
+MAX_FORMATTED_BYTES = 2**30  # with the formats of empty cells, which are skipped
 MAX_ROW_BYTES = 32 * 2**20
 EXCEL_ROWS = 2**20
 MAX_SETTINGS = 200_000  # XML elements in a part that lists sheets and names
@@ -62,7 +62,11 @@ class Archive(zipfile.ZipFile):
 
 
 def elements(xml: bytes) -> Iterator[Any]:
-    """Each as it ends. The guarded parser is slow, so it reads only up to the root: entities are declared before."""
+    """Yield each element as it ends.
+
+    The parser that refuses entities is slow, so it only reads up to the root element. Entities must be declared before
+    that.
+    """
     next(guarded_iterparse(io.BytesIO(xml), ("start",)))
     return (element for _, element in iterparse(io.BytesIO(xml)))
 
@@ -89,7 +93,7 @@ class _FilledRows:
         self.kept: list[bytes] = []
 
     def take_all(self, pending: bytes, stream: IO[bytes]) -> bytes:
-        """Gives back what has been read beyond the rows."""
+        """Keep the rows that have content, and return the bytes that were read beyond the last row."""
         while (end := pending.find(self._tags.data_end)) < 0:
             last_row = max(0, pending.rfind(self._tags.row))
             self._take(pending[:last_row])

@@ -26,7 +26,7 @@ class CellError(ValueError):
 
 
 def text(cell: Cell) -> str:
-    """As the sheet shows it, with each run of spaces as one."""
+    """The text that a spreadsheet would show, with each run of spaces collapsed."""
     if isinstance(cell, BrokenCell):
         raise CellError(cell.cause)
     if isinstance(cell, float) and cell.is_integer():
@@ -46,7 +46,7 @@ def tidied(written: str) -> str:
 
 
 def guarded(written: str) -> str:
-    """For a CSV file, in which a spreadsheet would take it for a formula, or a reader would drop its first spaces."""
+    """Prefix an apostrophe where a spreadsheet would read a CSV cell as a formula, or drop its leading spaces."""
     return f"'{written}" if _GUARDED.match(written) else written
 
 
@@ -75,7 +75,7 @@ def has_decimal_comma(cell: Cell) -> bool:
 
 
 def number(cell: Cell, mark: str | None, lowest: float = 0, highest: float = MAX_NUMBER) -> float:
-    """`mark` is the decimal mark that the rest of the sheet uses; None if no number here can have thousands."""
+    """`mark` is the decimal mark of the rest of the sheet, or None if the number cannot have a thousands separator."""
     value = cell if type(cell) in (int, float) else _written_number(text(cell).replace("\u2212", "-"), mark)
     if not (lowest <= value <= highest and math.isfinite(value)):
         raise CellError(f"expected a number from {lowest:,} to {highest:,}, found {shown(text(cell))}")

@@ -1,4 +1,4 @@
-"""CSV and its kin."""
+"""Reading CSV files, with any of the usual delimiters."""
 
 import csv
 import re
@@ -53,8 +53,8 @@ def _require_closed_quotes(lines: list[str], delimiter: str) -> None:
 def _delimiter(lines: list[str], count_known: CountKnown) -> str:
     head = [line[:20_000].replace('"', "") for line in islice(filter(_FILLED.search, lines), HEADER_ROWS)]
 
-    def merit(delimiter: str) -> tuple[int, bool]:
+    def score(delimiter: str) -> tuple[int, bool]:
         known = max((count_known(line.split(delimiter)) for line in head), default=0)
         return known if known > 1 else 0, sum(delimiter in line for line in head) > 1
 
-    return max(DELIMITERS, key=merit)
+    return max(DELIMITERS, key=score)

@@ -26,9 +26,12 @@ from equiroute.problems.sheets.grid import (
 def read_parquet(path: Path, max_rows: int) -> Grid:
     try:
         file = parquet.ParquetFile(io.BytesIO(read_bytes(path, MAX_SHEET_BYTES)))
-        about = file.metadata
-        require_size(str(path), about.num_rows, about.num_columns, max_rows)
-        if sum(about.row_group(group).total_byte_size for group in range(about.num_row_groups)) > MAX_UNPACKED_BYTES:
+        metadata = file.metadata
+        require_size(str(path), metadata.num_rows, metadata.num_columns, max_rows)
+        if (
+            sum(metadata.row_group(group).total_byte_size for group in range(metadata.num_row_groups))
+            > MAX_UNPACKED_BYTES
+        ):
             raise InputError(f"{path}: unpacks to more than the limit of {MAX_UNPACKED_BYTES // 2**20} MiB")
         table = file.read(use_threads=False)
     except (pa.ArrowException, OSError, UnicodeError):
@@ -54,7 +57,7 @@ def grid_of(table: Any, source: str, max_rows: int) -> Grid:
 
 
 def _values(column: pa.ChunkedArray) -> list[Any]:
-    """A single-precision number is taken as it prints."""
+    """Single-precision numbers go through text, so that 0.1 stays 0.1."""
     return (column.cast(pa.string()).cast(pa.float64()) if column.type == pa.float32() else column).to_pylist()
 
 

@@ -1,4 +1,4 @@
-"""A table's cells before any meaning is given to them, and the limits on its size."""
+"""The raw cells of a table, and the limits on its size."""
 
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -10,7 +10,7 @@ MAX_UNPACKED_BYTES = 128 * 2**20
 MAX_ROWS = 20_000
 MAX_COLUMNS = 3_000
 MAX_CELLS = 5_000_000
-HEADER_ROWS = 30  # the header is among the first so many that hold anything
+HEADER_ROWS = 30  # the header is searched for in this many non-empty rows
 
 Cell = Any  # text, a number, a truth value, a date or time, a `BrokenCell` or None
 
@@ -27,7 +27,7 @@ class BrokenCell(NamedTuple):
         return f"holds the error {shown(self.text)}"
 
 
-UNCOMPUTED = BrokenCell("")  # programs that write workbooks leave formulas so
+UNCOMPUTED = BrokenCell("")  # a formula without a saved value, as libraries write them
 
 
 class Record(NamedTuple):
@@ -39,7 +39,7 @@ class Record(NamedTuple):
 class Grid:
     source: str
     records: list[Record]  # without the empty ones
-    is_delimited: bool = False  # then a cell beyond the header has slipped out of its column
+    is_delimited: bool = False  # in a CSV file, a cell beyond the header means a stray delimiter
 
 
 def is_empty(cell: Cell) -> bool:
@@ -47,7 +47,7 @@ def is_empty(cell: Cell) -> bool:
 
 
 def require_size(source: str, rows: int, columns: int, max_rows: int) -> None:
-    """A title and the header do not count."""
+    """Title and header rows do not count towards `max_rows`."""
     if rows > max_rows + HEADER_ROWS:
         raise InputError(f"{source}: has more rows than the limit of {max_rows:,}")
     if columns > MAX_COLUMNS:

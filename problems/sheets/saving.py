@@ -17,7 +17,7 @@ MOST_PAGE_BREAKS = 1_000  # Excel's limit
 class Table(NamedTuple):
     header: Sequence[str]
     rows: Sequence[Sequence[Cell]]
-    has_pages: bool = False  # a new one begins where the first column changes
+    has_pages: bool = False  # start a new printed page wherever the first column changes
 
     def without_empty_columns(self, keep: Sequence[str]) -> "Table":
         used = [
@@ -43,7 +43,7 @@ def workbook_bytes(tables: Mapping[str, Table]) -> bytes:
         book.set_properties({"created": datetime(2000, 1, 1)})  # the same tables give the same file
         heading = book.add_format({"bold": True, "bg_color": "#DFE8F2", "bottom": 1})
         kinds = {time: "hh:mm", date: "yyyy-mm-dd", str: "@"}
-        styles = {kind: book.add_format({"num_format": own, "align": "left"}) for kind, own in kinds.items()}
+        styles = {kind: book.add_format({"num_format": code, "align": "left"}) for kind, code in kinds.items()}
         quoted = book.add_format({"num_format": "@", "quote_prefix": True})
         for name, table in tables.items():
             sheet = book.add_worksheet(name)

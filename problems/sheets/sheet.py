@@ -1,4 +1,4 @@
-"""A grid under its header: columns by name, and faults that are collected so that one message lists them all."""
+"""A table with named columns. Faults are collected, so that one message can list them all."""
 
 import logging
 import re
@@ -35,7 +35,7 @@ log = logging.getLogger("equiroute")
 
 
 def key_of(name: Cell) -> str:
-    """Letter case, spaces, punctuation and a unit of minutes do not count."""
+    """A column's name without letter case, spaces, punctuation or a unit of minutes."""
     plain = unicodedata.normalize("NFKC", str(name)[:200]).casefold()
     return re.sub(r"[\W_]", "", re.sub(r"[(\[]\s*(min|mins|minutes|hh:mm)\.?\s*[)\]]", "", plain))
 
@@ -65,7 +65,7 @@ class Layout:
         return len({self.by_key.get(key_of(cell)) for cell in row if isinstance(cell, str)} - {None})
 
     def fits(self, grid: Grid) -> bool:
-        rows = ({self.by_key.get(key_of(cell)) for cell in own.cells} for own in grid.records[:HEADER_ROWS])
+        rows = ({self.by_key.get(key_of(cell)) for cell in record.cells} for record in grid.records[:HEADER_ROWS])
         return any(named.issuperset(self.required) for named in rows)
 
 
@@ -86,14 +86,16 @@ class Faults:
 
     @contextmanager
     def collecting(self) -> Iterator[None]:
-        """For a file that cannot be read at all, which must not hide the faults of the others."""
+        """Record an `InputError` as a fault, so that an unreadable file does not hide the faults of the others."""
         try:
             yield
         except InputError as error:
             self.add("", 0, str(error))
 
     def raise_any(self) -> None:
-        in_order = (message for own in self._found.values() for _, message in sorted(own, key=lambda fault: fault[0]))
+        in_order = (
+            message for faults in self._found.values() for _, message in sorted(faults, key=lambda fault: fault[0])
+        )
         lines = list(dict.fromkeys(in_order))
         if len(lines) > 1:
             more = [f"and {len(lines) - MOST_FAULTS_LISTED:,} more"] * (len(lines) > MOST_FAULTS_LISTED)
@@ -124,7 +126,7 @@ class Sheet:
         return "," if any(map(cells.has_decimal_comma, read)) else "."
 
     def heading(self, column: str) -> str:
-        """As the user wrote it."""
+        """The column's name as the user wrote it."""
         return shown(str(self._header.cells[self.positions[column]]).strip() if column in self.positions else column)
 
     def header_fault(self, cause: str) -> None:
@@ -141,7 +143,7 @@ class Sheet:
         return self._layout.by_key.get(key_of(cell)) if isinstance(cell, str) else None
 
     def _find_columns(self) -> None:
-        """A column's own name wins over its other names."""
+        """If a column appears under its main name and under an alias, the main name wins."""
         named = [
             (index, cell, column) for index, cell in enumerate(self._header.cells) if (column := self._column_of(cell))
         ]
@@ -157,8 +159,8 @@ class Sheet:
         for column in self._layout.required:
             self.require(column)
 
-    def mention_unused(self) -> list[str]:
-        """Warns of the columns that are not used, and gives back the warning on those that look like rules."""
+    def warn_of_unused(self) -> list[str]:
+        """Warn of the columns that are not used. Returns a notice on those that look like rules."""
         rules, others = dict[str, str | None](), dict[str, str | None]()  # each with the name that is close to it
         for name, index in self._unused().items():
             if (twin := self._column_of(name)) is not None:
@@ -176,13 +178,16 @@ class Sheet:
         return notices
 
     def _unused(self) -> dict[str, int]:
-        """Their positions by their names."""
+        """The positions of the unused columns, by their names."""
         used = set(self.positions.values())
         named = ((index, cell) for index, cell in enumerate(self._header.cells) if not isinstance(cell, BrokenCell))
         return {str(cell).strip(): index for index, cell in named if index not in used and not is_empty(cell)}
 
     def _close(self, name: str) -> str | None:
-        """The shortest other names are too near to ordinary words: 'Days' is no misspelling of 'Day'."""
+        """A known name that this one may be a misspelling of.
+
+        Very short aliases are left out: 'Days' is no misspelling of 'Day'.
+        """
         return close_name(name, (known for known in self._layout.by_name if len(known) > 3))
 
     def _is_aligned(self, record: Record) -> bool:
@@ -196,7 +201,7 @@ class Sheet:
 
 
 class Row:
-    """Each reader gives None for an empty cell, and for a faulty one, whose fault it notes."""
+    """The methods that read a cell return None if it is empty or faulty. A fault is added to the sheet's faults."""
 
     def __init__(self, sheet: Sheet, record: Record) -> None:
         self.sheet, self.number, self._cells = sheet, record.number, record.cells
@@ -256,7 +261,7 @@ class Row:
 
 
 def require_unbroken(source: str, records: Iterable[Record], columns: slice = slice(None)) -> None:
-    """For cells that name a column or a row, without which nothing else can be read."""
+    """Refuse formula errors in the cells that name columns or rows, without which nothing else can be read."""
     for record in records:
         for index, cell in list(enumerate(record.cells))[columns]:
             if isinstance(cell, BrokenCell):
@@ -264,7 +269,7 @@ def require_unbroken(source: str, records: Iterable[Record], columns: slice = sl
 
 
 def rows_by_id(sheet: Sheet | None, column: str) -> dict[str, Row]:
-    """A row whose id is missing or taken gets one that no cell can hold, so that its other faults are found too."""
+    """A row whose id is missing or repeated gets a placeholder id, so that its other faults are found too."""
     rows: dict[str, Row] = {}
     for row in sheet.rows if sheet else ():
         row.require(column)
@@ -276,7 +281,7 @@ def rows_by_id(sheet: Sheet | None, column: str) -> dict[str, Row]:
 
 
 def is_id(name: str) -> bool:
-    """False for the key of a row whose id is empty or repeated, which has its fault already."""
+    """False for the placeholder of a row whose id is missing or repeated. That fault has been reported already."""
     return not name.startswith(_NO_ID)
 
 
@@ -297,7 +302,7 @@ class Names:
         return self._loose.get(_loose(name)) or self._loose.get(_loose(cells.unguarded(name)))
 
     def whole_cell(self, row: Row, column: str) -> str | None:
-        """The id that the cell is. Ids from a JSON file may differ in nothing but their spaces."""
+        """The id that the whole cell spells, if any. Ids from a JSON file may differ only in their spaces."""
         if (written := row.written(column)) in self.all:
             return written
         return self.find(name) if (name := row.text(column)) else None

@@ -24,7 +24,7 @@ _EXCEL_ZEROS = {1899: datetime(1899, 12, 31), 1900: datetime(1899, 12, 31), 1904
 
 
 class Moment(NamedTuple):
-    minutes: float  # from a midnight
+    minutes: float  # since midnight
     day: date | None = None
     is_settled: bool = False  # the cell says on which day it is
 
@@ -51,7 +51,7 @@ def day(cell: Cell) -> date:
     orders = [(first, middle, last)] if first > 31 else [(year, middle, first)]
     if first <= 31 and match[2] != ".":  # nobody puts the month first with dots
         orders.append((year, first, middle))
-    readings = sorted({own for order in orders if (own := _date(*order))})
+    readings = sorted({reading for order in orders if (reading := _date(*order))})
     if len(readings) > 1:
         raise CellError(f"{shown(written)} is ambiguous: write {readings[0]} or {readings[1]}")
     if not readings:
@@ -92,7 +92,7 @@ def _typed_minutes(cell: Cell) -> float | None:
 
 
 def _written_time(written: str) -> Moment:
-    if re.fullmatch(r"0[.,]([0-9]|[6-9][0-9]|[0-9]{3,})", written):  # such a cell as text, unless it could be 00:25
+    if re.fullmatch(r"0[.,]([0-9]|[6-9][0-9]|[0-9]{3,})", written):  # a fraction of a day, unless it could mean 00:25
         return Moment(round(float(written.replace(",", ".")) * DAY * 60) / 60)
     if re.fullmatch(r"[0-9]+[.,][0-9]+|[0-9]{3,}", written):
         raise CellError(f"{shown(written)} is ambiguous as a time: write hours and minutes with a colon, as in 07:30")

@@ -1,4 +1,4 @@
-"""The columns that a table does not use. A planner expects those that look like rules to be kept, and must be told."""
+"""Warnings about unused columns. A planner expects a column that looks like a rule to be obeyed, and must be told."""
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
@@ -30,7 +30,7 @@ RULE_WORDS, DESCRIPTIVE_WORDS = set(_RULES.split()), set(_DESCRIPTIONS.split())
 
 
 def looks_like_rule(name: str, values: Sequence[Cell], rule_columns: Iterable[str]) -> bool:
-    """By a word of its name, or else by values that are all times of day or all yes and no."""
+    """Judged by the words of the column's name, or by whether all its values are times of day or yes and no."""
     if not _words(name).isdisjoint(DESCRIPTIVE_WORDS):
         return False
     fits = (isinstance(value, time | timedelta) or _RULE_VALUE.fullmatch(str(value).strip()) for value in values)
@@ -47,7 +47,7 @@ def _words(name: str) -> set[str]:
 
 
 def not_used(source: str, columns: Mapping[str, str | None], are_rules: bool) -> str:
-    """`columns` gives for each name the known one that is close to it, if any."""
+    """The warning. `columns` maps each unused name to a similar known name, or to None."""
     names, is_one = list(columns)[:MOST_NAMED], len(columns) == 1
     listed = ", ".join(map(shown, names)) + f" and {len(columns) - len(names):,} more" * (len(columns) > len(names))
     subject = f"column {listed} is" if is_one else f"columns {listed} are"

@@ -91,7 +91,7 @@ class Workbook:
         return Grid(source, [Record(*row) for row in rows.items()])
 
     def _number_formats(self) -> list[str]:
-        """Of each cell style."""
+        """The number format of each cell style."""
         codes, used = dict(BUILTIN_FORMATS), list[int]()
         for element in elements(self._archive.part(ARC_STYLE, MAX_STYLE_ELEMENTS, "styles")):
             if element.tag == FORMAT_TAG and not used:  # those further down belong to conditional formats
@@ -154,7 +154,7 @@ class _Parser(WorkSheetParser):
 
 
 def _text_in(string: Any) -> str:
-    """Plain, or in runs of different fonts. A guide to its pronunciation is left out."""
+    """The text of a string element, plain or in runs of different fonts. Phonetic hints are left out."""
     parts = (part.text if part.tag == TEXT_TAG else part.tag == RUN_TAG and part.findtext(TEXT_TAG) for part in string)
     return _unescaped("".join(filter(None, parts)))
 

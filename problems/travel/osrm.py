@@ -1,4 +1,4 @@
-"""The table service of an OSRM server. It is asked in blocks, and its answers are kept on disk."""
+"""A client of OSRM's table service. It asks for the matrix in blocks, and caches the answers on disk."""
 
 import hashlib
 import json
@@ -82,34 +82,34 @@ class Server:
 
     def _block(self, origins: list[str], destinations: list[str]) -> Table:
         points = list(dict.fromkeys([*origins, *destinations]))
-        sources, targets = (";".join(str(points.index(own)) for own in side) for side in (origins, destinations))
+        sources, targets = (";".join(str(points.index(point)) for point in side) for side in (origins, destinations))
         path = ";".join(points if len(points) > 1 else points * 2)
         options = f"sources={sources}&destinations={targets}&annotations=duration,distance&generate_hints=false"
         url = self._address.table_url(path, options)
-        kept, shape = self._folder / hashlib.sha256(url.encode()).hexdigest(), (len(origins), len(destinations))
+        cache_file, shape = self._folder / hashlib.sha256(url.encode()).hexdigest(), (len(origins), len(destinations))
         with suppress(OSError, ValueError):
-            if self._settings.cache and time.time() - kept.stat().st_mtime < CACHE_SECONDS:
-                return _parsed(json.loads(kept.read_bytes()), shape)
+            if self._settings.cache and time.time() - cache_file.stat().st_mtime < CACHE_SECONDS:
+                return _parsed(json.loads(cache_file.read_bytes()), shape)
         try:
-            answer = self._asked(url)
+            answer = self._request(url)
         except _TooBigError:
-            self._keep(kept, {"code": "TooBig"})
+            self._cache(cache_file, {"code": "TooBig"})
             raise
         try:
             block = _parsed(answer, shape)
         except ValueError:
             self._fail("gave an answer that is no table of durations")
         numbers = {key: answer.get(key) for key in ("code", "durations", "distances")}
-        self._keep(kept, numbers | {"sources": [{"distance": metres} for metres in block[2].tolist()]})
+        self._cache(cache_file, numbers | {"sources": [{"distance": metres} for metres in block[2].tolist()]})
         return block
 
-    def _keep(self, path: Path, answer: dict[str, Any]) -> None:
+    def _cache(self, path: Path, answer: dict[str, Any]) -> None:
         with suppress(OSError):  # a cache that cannot be written only costs time
             if self._settings.cache:
                 write_whole(path, json.dumps(answer))
 
-    def _asked(self, url: str) -> dict[str, Any]:
-        status, body = self._get_patiently(url)
+    def _request(self, url: str) -> dict[str, Any]:
+        status, body = self._get_with_retries(url)
         answer: Any = None
         with suppress(ValueError, RecursionError):
             answer = json.loads(body)
@@ -121,8 +121,8 @@ class Server:
             self._fail(f"answered with status {status}, {cause}")
         return answer
 
-    def _get_patiently(self, url: str) -> tuple[int, bytes]:
-        """A server that throttles is asked again after a pause, and more slowly from then on."""
+    def _get_with_retries(self, url: str) -> tuple[int, bytes]:
+        """If the server throttles, retry after a pause, and send all later requests more slowly."""
         for attempt in range(MOST_RETRIES + 1):
             time.sleep(max(0, self._next_request - time.monotonic()))
             response, body = self._get(url)
@@ -179,7 +179,7 @@ def _without_request_log() -> Iterator[None]:
 
 
 def _retry_after(response: requests.Response) -> float:
-    """In seconds; 0 if the server names no time."""
+    """The pause in seconds that the server asks for, or 0."""
     with suppress(urllib3.exceptions.InvalidHeader, ValueError, OverflowError):
         return urllib3.Retry().parse_retry_after(response.headers.get("Retry-After", "0"))
     return 0
@@ -192,7 +192,7 @@ def _parsed(answer: Any, shape: tuple[int, int]) -> Table:
             raise _TooBigError
         seconds = np.array(answer["durations"], float)
         metres = np.array(answer.get("distances") or np.zeros(shape), float)
-        to_road = np.array([own.get("distance", 0) for own in answer.get("sources") or [{}] * shape[0]], float)
+        to_road = np.array([source.get("distance", 0) for source in answer.get("sources") or [{}] * shape[0]], float)
     except (KeyError, TypeError, AttributeError, OverflowError) as error:
         raise ValueError from error
     if not seconds.shape == metres.shape == shape or to_road.shape != shape[:1] or (abs(seconds) > MAX_NUMBER).any():

@@ -1,4 +1,4 @@
-"""The address of an OSRM server. A key may be its password, or in its path or query, so all three are hidden."""
+"""The address of an OSRM server. An API key may be in its password, path or query, so all three are hidden."""
 
 import re
 from base64 import b64encode
@@ -30,7 +30,7 @@ class Address(NamedTuple):
         return f"{self.parts.scheme}://{self._host}{prefix}{SERVICE}{profile or DEFAULT_PROFILE}/{points}?{query}"
 
     def without_secrets(self, text: str) -> str:
-        """For a server's own words, which may repeat the request."""
+        """Hide the secrets in a server's message, which may quote the request."""
         pieces = [*self._path[0].split("/"), *(pair.split("=", 1)[-1] for pair in self.parts.query.split("&"))]
         pieces = [piece for piece in pieces if len(piece) >= SHORTEST_SECRET]
         if credentials := self.credentials:
@@ -50,7 +50,7 @@ class Address(NamedTuple):
 
 
 def parse_address(text: str) -> Address:
-    """A faulty one is not repeated in the error, since nobody can tell which part of it is secret."""
+    """The error does not quote an invalid address, since any part of it could be secret."""
     try:
         parts = urlsplit(text.strip())
         is_valid = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0

@@ -38,7 +38,7 @@ class Roads:
         return self._settings.osrm is not None
 
     def applied(self, problem: Problem) -> Problem:
-        """A problem that has times of its own keeps them."""
+        """Apply the travel settings to a problem whose times are estimated. Any other problem is returned as it is."""
         if problem.estimate is None:
             return problem
         if self._settings.osrm is None:
@@ -74,7 +74,10 @@ class Roads:
 
 
 def with_minutes(problem: Problem, minutes: NDArray[np.float64], source: str | None) -> Problem:
-    """A leg without a way is forbidden. It takes the longest time, in case a plan made by hand uses it."""
+    """Set the travel times.
+
+    An infinite leg becomes forbidden, and gets the longest finite time in case a manual plan uses it.
+    """
     is_barred, names = np.isinf(minutes), [place.id for place in problem.places]
     matrix = np.where(is_barred, minutes[~is_barred].max(initial=0), minutes)
     matrix.flags.writeable = False

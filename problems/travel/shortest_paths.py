@@ -1,4 +1,4 @@
-"""The quickest and shortest ways between places. A matrix may have shortcuts through other visits."""
+"""Shortest paths between places. A matrix need not obey the triangle inequality, so other visits can be shortcuts."""
 
 from collections.abc import Callable, Collection
 from itertools import product
@@ -72,7 +72,7 @@ class ShortestPaths:
         return self._known[base, outward, timed]
 
     def _legs(self, legs: Legs, place: int, outward: bool) -> NDArray[np.float64]:
-        """Between this place and all others; infinite where forbidden."""
+        """The legs from or to this place, infinite where they are forbidden."""
         everywhere = np.arange(len(self._stay))
         lengths = legs(place, everywhere) if outward else legs(everywhere, place)
         lengths[self._barred.get((place, outward), [])] = np.inf

@@ -1,4 +1,4 @@
-"""The words and tables of an AMPL data file, as far as benchmark files use them."""
+"""A tokeniser and table reader for the subset of AMPL data files that the benchmarks use."""
 
 import re
 from collections import deque
@@ -15,7 +15,7 @@ _WORD = re.compile(r":=|\[[^][]*\]|\([^()]*\)|[^\s:=;[(]+|\S")
 
 
 class Words:
-    """A file's words in turn. `line` is that of the last one looked at."""
+    """Reads a file word by word. `line` is the line of the last word that was looked at."""
 
     def __init__(self, text: str, source: str) -> None:
         self._lines, self._rest = lines_of(text, source), deque[str]()
@@ -32,7 +32,7 @@ class Words:
         return self._rest.popleft()
 
     def skip(self, word: str) -> bool:
-        """Whether it came next."""
+        """Consume the next word if it is `word`, and return whether it was."""
         return self.peek() == word and bool(self._rest.popleft())
 
     def expect(self, what: str, *valid: str) -> None:
@@ -46,7 +46,7 @@ class Words:
     def rows(
         self, what: str, valid: range, width: int, parse: Callable[[Line, list[str]], NDArray[np.float64]]
     ) -> NDArray[np.float64]:
-        """A line for each of `valid`, in any order, up to the next block or the statement's end."""
+        """Read one row for each number in `valid`, in any order, up to the next block or the end of the statement."""
         found: dict[int, NDArray[np.float64]] = {}
         while self.peek() not in (":", ";"):
             number, words = self.index(what, "row", valid), []
@@ -61,7 +61,10 @@ class Words:
         return np.array([found[number] for number in valid])
 
     def table(self, what: str, rows: range, columns: range, lowest: float = -MAX_NUMBER) -> NDArray[np.float64]:
-        """Blocks that each open with `: columns :=`. Memory grows with what is read, not with what the file claims."""
+        """Read a table whose blocks each begin with `: columns :=`.
+
+        Memory grows with the data read, not with the sizes that the file declares.
+        """
 
         def numbers(line: Line, words: list[str]) -> NDArray[np.float64]:
             return np.array([line.real(word, what, lowest) for word in words])

@@ -59,13 +59,13 @@ class _Reader:
         if name not in (":", *SCALARS, *TABLES):
             words.line.fail(unknown("name", name, [*SCALARS, "Visit_Demands", *TABLES]))
         name = WINDOWS if name == ":" else name
-        self._note(name)
+        self._register(name)
         if name in SCALARS:
             words.expect(name, "=", ":=")
             word = words.take(name)
             self.scalars[name] = words.line.whole(word, name, *SCALARS[name])
             return words.expect(name, ";")
-        self.tables[name] = self._table(name, self._numbers("NO_Visits", name))
+        self.tables[name] = self._table(name, self._range_of("NO_Visits", name))
 
     def _table(self, name: str, visits: range) -> NDArray[np.float64]:
         words, nodes = self.words, range(len(visits) + 2)
@@ -78,24 +78,24 @@ class _Reader:
             return words.table(name, nodes, nodes, lowest=0)
         words.expect(name, "[*,*]")
         words.expect(name, "(tr)")
-        return words.table(name, visits, self._numbers("NO_Staff", name))
+        return words.table(name, visits, self._range_of("NO_Staff", name))
 
-    def _note(self, name: str) -> None:
+    def _register(self, name: str) -> None:
         if name in self._given:
             self.words.line.fail(f"{name} is given twice, first in line {self._given[name]}")
         self._given[name] = self.words.line.number
 
-    def _numbers(self, count: str, user: str) -> range:
+    def _range_of(self, count: str, needed_by: str) -> range:
         if count not in self.scalars:
-            self.words.line.fail(f"{count} must be given before {user}")
+            self.words.line.fail(f"{count} must be given before {needed_by}")
         return range(1, self.scalars[count] + 1)
 
     def _partners(self, name: str) -> None:
-        words, visits = self.words, self._numbers("NO_Visits", name)
+        words, visits = self.words, self._range_of("NO_Visits", name)
         if not (subscript := re.fullmatch(r"\[(.*)\]", word := words.take(name))):
             words.line.fail(f"{name}: expected a visit in brackets, found {shown(word)}")
         visit = words.line.whole(subscript[1].strip(), f"{name}: visit", 1, len(visits))
-        self._note(name := f"{name}[{visit}]")
+        self._register(name := f"{name}[{visit}]")
         words.expect(name, ":=", "=")
         while not words.skip(";"):
             if (partner := words.index(name, "visit", visits)) == visit:
@@ -106,7 +106,7 @@ class _Reader:
                 words.line.fail(f"{name}: the pairs are over the limit of {MAX_LINKS:,}")
 
     def _windows(self, nodes: range) -> NDArray[np.float64]:
-        words, day = self.words, len(self._numbers("T_MAX", WINDOWS))
+        words, day = self.words, len(self._range_of("T_MAX", WINDOWS))
         for word in ("a", "b", ":="):
             words.expect(WINDOWS, word)
         windows = words.rows(WINDOWS, nodes, 2, lambda line, bounds: np.array(line.window(*bounds)))
@@ -157,7 +157,11 @@ def parse_bredstrom(text: str, source: str, name: str) -> Problem:
 
 
 def _legs(read: _Reader) -> tuple[NDArray[np.float64], tuple[tuple[str, str], ...]]:
-    """No mark stays in the matrix, where it would spoil neighbour lists and estimates of a typical leg."""
+    """The travel times and the forbidden legs.
+
+    The file marks a forbidden leg by a huge time. That is replaced, since it would distort neighbour lists and the
+    estimate of a typical leg.
+    """
     given = read.tables["TimeMatrix"]
     matrix = given[:-1, :-1].copy()
     matrix[:, 0] = given[:-1, -1]  # routes leave node 0 and end at node n + 1, so one place serves as both
@@ -166,7 +170,7 @@ def _legs(read: _Reader) -> tuple[NDArray[np.float64], tuple[tuple[str, str], ..
     matrix[is_marked] = matrix[~is_marked].max()
     for pair in read.pairs:
         for leg in (pair, pair[::-1]):
-            if is_marked[leg]:  # the halves are at one spot, and a duration keeps one carer from making both
+            if is_marked[leg]:  # both visits are at one spot; unless they take no time, one carer cannot make both
                 matrix[leg], is_marked[leg] = 0, read.tables["Duration"][leg[0]] == 0
     matrix.flags.writeable = False
     return matrix, tuple((str(origin), str(destination)) for origin, destination in np.argwhere(is_marked))

@@ -107,12 +107,12 @@ def _problem(text: str, name: str, fleet: list[tuple[float, dict[str, int]]], ro
         for row, pickup in zip(pickups + deliveries, pickups * 2, strict=True)
     ]
     latest = start.window[1] if start.window[1] < end.window[1] else None
-    model = Vehicle("", start.place.id, end.place.id, (start.window[0], end.window[1]), latest_departure=latest)
+    template = Vehicle("", start.place.id, end.place.id, (start.window[0], end.window[1]), latest_departure=latest)
     return Problem(
         name=name,
         places=tuple(dict.fromkeys(row.place for row in (start, *pickups, *deliveries, end))),
         vehicles=tuple(
-            replace(model, id=str(number), max_duration=longest, seats=seats)
+            replace(template, id=str(number), max_duration=longest, seats=seats)
             for number, (longest, seats) in enumerate(fleet, 1)
         ),
         clients=tuple(Client(row.place.id) for row in pickups),

@@ -16,7 +16,7 @@ def is_cordeau_solution(text: str) -> bool:
 
 
 def parse_cordeau_solution(text: str, source: str, problem: Problem) -> Sol:
-    """Its times have two decimals, too few for the checker, so the routes get new ones."""
+    """The file's times have two decimals, too few for the checker, so the routes are scheduled again."""
     first, *lines = lines_of(text, source)
     visits, routes = {visit.id: visit for visit in problem.visits}, {}
     for number, line in enumerate((line for line in lines if not line.text.startswith("Total ")), 1):

@@ -33,18 +33,19 @@ def is_hhcrsp(document: Node) -> bool:
 
 
 def parse_hhcrsp(document: Node, name: str) -> Problem:
-    """The file's own `name` is that of a town, which several files share."""
+    """The key `name` is ignored: it names a town, which several files share."""
     top = document.fields(KEYS, ("name", "area"))
     services = _by_id(top["services"], MAX_VISITS, (), ("default_duration",))
     defaults = {
-        key: own["default_duration"].amount() if "default_duration" in own else None for key, own in services.items()
+        key: service["default_duration"].amount() if "default_duration" in service else None
+        for key, service in services.items()
     }
     caregivers = _by_id(top["caregivers"], MAX_VEHICLES, ("abilities",))
     needs, extras = ("time_window", "required_caregivers"), ("location", "synchronization")
     patients = _by_id(top["patients"], MAX_MATRIX_PLACES - 1, needs, extras)
     if len(offices := _by_id(top["central_offices"], MAX_MATRIX_PLACES, (), ("location",))) != 1:
         top["central_offices"].fail(f"expected one office, found {len(offices)}")
-    (office,) = (_place(_free(key, patients), own) for key, own in offices.items())
+    (office,) = (_place(_unused_id(key, patients), members) for key, members in offices.items())
 
     visits, links = dict[str, Visit](), dict[Link, Node]()
     for (patient, fields), node in zip(patients.items(), top["patients"].items(), strict=True):
@@ -59,10 +60,10 @@ def parse_hhcrsp(document: Node, name: str) -> Problem:
             links[_link(fields["synchronization"], *names)] = fields["synchronization"]
     problem = Problem(
         name=name,
-        places=(office, *(_place(key, own) for key, own in patients.items())),
+        places=(office, *(_place(key, patient_fields) for key, patient_fields in patients.items())),
         vehicles=tuple(
-            Vehicle(key, office.id, office.id, skills=_abilities(own["abilities"], services))
-            for key, own in caregivers.items()
+            Vehicle(key, office.id, office.id, skills=_abilities(caregiver["abilities"], services))
+            for key, caregiver in caregivers.items()
         ),
         clients=tuple(Client(key, key) for key in patients),
         visits=tuple(visits.values()),
@@ -87,12 +88,12 @@ def _by_id(node: Node, limit: int, required: Collection[str], optional: Collecti
     return entries
 
 
-def _free(name: str, taken: Container[str]) -> str:
-    return name if name not in taken else next(own for n in count(2) if (own := f"{name}#{n}") not in taken)
+def _unused_id(name: str, taken: Container[str]) -> str:
+    return name if name not in taken else next(candidate for n in count(2) if (candidate := f"{name}#{n}") not in taken)
 
 
 def _place(name: str, fields: Fields) -> Place:
-    """Coordinates serve only for drawing."""
+    """The coordinates are only used for drawing."""
     if "location" not in fields:
         return Place(name)
     if len(coordinates := fields["location"].items()) != 2:
@@ -107,7 +108,7 @@ def _abilities(node: Node, services: Collection[str]) -> tuple[str, ...]:
 def _add_visits(
     patient: str, fields: Fields, defaults: Mapping[str, float | None], visits: dict[str, Visit]
 ) -> list[str]:
-    """Returns their ids."""
+    """Add a visit for each service that the patient needs, and return their ids."""
     opens, closes = (round(bound, DECIMALS) for bound in fields["time_window"].interval())
     if len(needs := fields["required_caregivers"].items()) not in (1, 2):
         fields["required_caregivers"].fail(f"expected one or two services, found {len(needs)}")
@@ -118,7 +119,7 @@ def _add_visits(
         duration = given["duration"].amount() if "duration" in given else defaults[service]
         if duration is None:
             need.fail(f"the key 'duration' is missing, and {shown(service)} has no 'default_duration'")
-        names.append(name := _free(f"{patient}/{service}", visits))
+        names.append(name := _unused_id(f"{patient}/{service}", visits))
         visits[name] = Visit(name, patient, duration, service, skills=(service,), soft_window=(opens, closes))
     return names
 

@@ -20,7 +20,7 @@ Needs = Mapping[str, Mapping[str, list[Visit]]]  # by patient and service
 
 class _Location(NamedTuple):
     node: Node
-    visits: list[Visit]  # that it may stand for
+    visits: list[Visit]  # the candidates: those of its patient and service
     start: float
     end: float | None
 
@@ -32,12 +32,14 @@ def is_hhcrsp_solution(document: Node) -> bool:
     top = document.value
     if not isinstance(top, dict) or "format" in top:
         return False
-    routes = [own for own in top["routes"] if isinstance(own, dict)] if isinstance(top.get("routes"), list) else []
+    routes = (
+        [route for route in top["routes"] if isinstance(route, dict)] if isinstance(top.get("routes"), list) else []
+    )
     return "global_ordering" in top or any("caregiver_id" in route or "locations" in route for route in routes)
 
 
 def parse_hhcrsp_solution(document: Node, problem: Problem) -> Sol:
-    """`global_ordering` is passed over, since the times say all."""
+    """`global_ordering` is ignored, since the start times imply it."""
     needs: dict[str, dict[str, list[Visit]]] = {client.id: {} for client in problem.clients}
     for visit in problem.visits:
         needs[visit.client].setdefault(visit.service or "", []).append(visit)
@@ -47,9 +49,9 @@ def parse_hhcrsp_solution(document: Node, problem: Problem) -> Sol:
         vehicle = fields["caregiver_id"].choice("caregiver", vehicles)
         nodes = fields["locations"].items(MAX_VISITS) if "locations" in fields else []
         tours.append((vehicle, [_location(node, needs) for node in nodes]))
-    locations = [location for _, own in tours for location in own]
+    locations = [location for _, stops in tours for location in stops]
     made = _visits_made(locations)
-    routes = [Route(vehicle, tuple(Stop(made[at.node.path].id, at.start) for at in own)) for vehicle, own in tours]
+    routes = [Route(vehicle, tuple(Stop(made[at.node.path].id, at.start) for at in stops)) for vehicle, stops in tours]
     notes = [
         f"{at.node.path} states a departure at {at.end:.10g}, but {shown(visit.id)} ends at "
         f"{at.start + visit.duration:.10g}"
@@ -74,9 +76,12 @@ def _location(node: Node, needs: Needs) -> _Location:
 
 
 def _visits_made(locations: list[_Location]) -> dict[str, Visit]:
-    """By the location's path. Where a patient needs one service twice, the duration decides, and then the order."""
+    """The visit of each location, by the location's path.
+
+    If a patient needs one service twice, the two are told apart by duration, and then by order.
+    """
     made, taken = {}, defaultdict[str, int](int)
-    for location in sorted(locations, key=lambda own: own.start):
+    for location in sorted(locations, key=lambda stop: stop.start):
         ranks = [(taken[visit.id] >= visit.people, not location.fits(visit)) for visit in location.visits]
         visit = made[location.node.path] = location.visits[ranks.index(min(ranks))]
         taken[visit.id] += 1
@@ -84,7 +89,7 @@ def _visits_made(locations: list[_Location]) -> dict[str, Visit]:
 
 
 def hhcrsp_solution_text(problem: Problem, plan: Plan) -> str:
-    """The format wants an entry for every caregiver."""
+    """The format requires an entry for every caregiver, even an idle one."""
 
     def location(stop: Stop) -> dict[str, object]:
         visit = problem.visits[problem.visit_index[stop.visit]]
@@ -92,10 +97,5 @@ def hhcrsp_solution_text(problem: Problem, plan: Plan) -> str:
         return {"patient": visit.client, "service": visit.service, **times}
 
     made = {route.vehicle: list(map(location, route.stops)) for route in plan.routes if route.stops}
-    return dumps(
-        {
-            "routes": [
-                {"caregiver_id": vehicle.id, "locations": made.get(vehicle.id, [])} for vehicle in problem.vehicles
-            ]
-        }
-    )
+    routes = [{"caregiver_id": vehicle.id, "locations": made.get(vehicle.id, [])} for vehicle in problem.vehicles]
+    return dumps({"routes": routes})

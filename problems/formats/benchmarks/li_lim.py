@@ -25,8 +25,8 @@ COLUMNS = ("number", "x", "y", "load", "earliest", "latest", "service time", "pi
 class Task(NamedTuple):
     line: Line
     load: float
-    pickup: int  # the row of the other end; 0 for the end that it is itself
-    delivery: int
+    pickup: int  # for a delivery, the row of its pickup; else 0
+    delivery: int  # for a pickup, the row of its delivery; else 0
 
 
 class _Row(NamedTuple):
@@ -36,7 +36,7 @@ class _Row(NamedTuple):
 
 
 def parse_li_lim(text: str, source: str, name: str) -> Problem:
-    """The speed is passed over, as everybody does: some files say 0."""
+    """The speed is ignored, as in the literature: some files give 0."""
     header, *lines = list(islice(lines_of(text, source), MAX_VISITS + 3)) or [Line(source, 1, "")]
     count, capacity, speed = header.words(("vehicles", "capacity", "speed"))
     numbers, load = range(1, header.whole(count, "vehicles", 1, MAX_VEHICLES) + 1), (header.real(capacity, "capacity"),)
@@ -52,7 +52,7 @@ def parse_li_lim(text: str, source: str, name: str) -> Problem:
     return Problem(
         name=name,
         places=tuple(row.place for row in rows),
-        vehicles=tuple(Vehicle(str(own), "0", "0", depot.visit.windows[0], capacity=load) for own in numbers),
+        vehicles=tuple(Vehicle(str(vehicle), "0", "0", depot.visit.windows[0], capacity=load) for vehicle in numbers),
         clients=tuple(Client(row.place.id, row.place.id) for row in stops),
         visits=tuple(row.visit for row in stops),
         rides=tuple(Ride(str(row), str(task.delivery), (task.load,)) for row, task in tasks.items() if task.delivery),

@@ -30,7 +30,7 @@ from equiroute.problems.model.routes import Route, Stop
 from equiroute.problems.model.validity import require_valid_days
 
 PLAIN, WINDOWS, DEPOTS = 1, 5, 8  # the types
-MISLABELLED = 2  # a public file of type 5 says so; a true one has a line for each of several depots
+MISLABELLED = 2  # one public file of type 5 claims this type; a real type 2 has a line for each depot
 MOST_DAYS, MOST_DEPOTS = 50, 100  # a pattern must be exact as a float
 HEADER = ("type", "vehicles", "customers", "days", "depots")
 NODE = ("number", "x", "y", "service time", "demand", "frequency", "number of patterns")
@@ -43,7 +43,7 @@ def is_periodic(head: list[Line]) -> bool:
 
 
 def parse_periodic(text: str, source: str, name: str, keeps_windows: bool = False) -> Problem:
-    """`keeps_windows` is for type 8; type 5 always has its windows."""
+    """`keeps_windows` applies to type 8. Type 5 always keeps its windows."""
     most = MAX_VISITS + MOST_DEPOTS * (MOST_DAYS + 1) + 2
     header, *lines = list(islice(lines_of(text, source), most)) or [Line(source, 1, "")]
     kind = header.whole((header.text.split() or [""])[0], "type", 0, MAX_NUMBER)
@@ -51,10 +51,8 @@ def parse_periodic(text: str, source: str, name: str, keeps_windows: bool = Fals
         kind = WINDOWS
     if kind not in (PLAIN, WINDOWS, DEPOTS):
         header.fail(f"type {kind} is not supported; periodic files are of the types {PLAIN}, {WINDOWS} and {DEPOTS}")
-    words, limits = (
-        [*header.words(HEADER[: 4 + (kind == DEPOTS)]), "1"],
-        (MAX_VEHICLES, MAX_VISITS, MOST_DAYS, MOST_DEPOTS),
-    )
+    words = header.words(HEADER) if kind == DEPOTS else [*header.words(HEADER[:-1]), "1"]
+    limits = MAX_VEHICLES, MAX_VISITS, MOST_DAYS, MOST_DEPOTS
     size, count, days, depots = (
         header.whole(word, what, 1, top) for word, what, top in zip(words[1:], HEADER[1:], limits, strict=False)
     )
@@ -63,9 +61,9 @@ def parse_periodic(text: str, source: str, name: str, keeps_windows: bool = Fals
     if size * depots > MAX_VEHICLES:
         header.fail(f"{size * depots:,} vehicles are over the limit of {MAX_VEHICLES:,}")
     refuse_cut_number(text, lines[-2], lines[-1])
-    names = [f"D{own}" for own in range(1, depots + 1)] if depots > 1 else ["0"]
+    names = [f"D{depot}" for depot in range(1, depots + 1)] if depots > 1 else ["0"]
     nodes = zip(lines[depots * days :], [*names, *map(str, range(1, count + 1))], strict=True)
-    places, visits = zip(*(_node(line, own, days, kind != PLAIN) for line, own in nodes), strict=True)
+    places, visits = zip(*(_node(line, node_id, days, kind != PLAIN) for line, node_id in nodes), strict=True)
     ignores = kind == DEPOTS and not keeps_windows
     visits = tuple(replace(visit, windows=()) for visit in visits) if ignores else visits
     for line, visit in zip(lines[depots * (days + 1) :], visits[depots:], strict=True):
@@ -87,7 +85,7 @@ def parse_periodic(text: str, source: str, name: str, keeps_windows: bool = Fals
 
 
 def _announced(header: Line) -> int:
-    """The customers and days of a file with one depot."""
+    """The number of customers plus that of days, from the header of a file with one depot."""
     return sum(
         header.whole(word, what, 1, MAX_VISITS) for word, what in zip(header.text.split()[2:], HEADER[2:4], strict=True)
     )
@@ -105,7 +103,7 @@ def _node(line: Line, name: str, days: int, has_window: bool) -> tuple[Place, Vi
     for word in words[len(NODE) : len(NODE) + count]:
         bits = line.whole(word, "pattern", 1, 2**days - 1)
         patterns.append(tuple(day for day in range(1, days + 1) if bits >> (days - day) & 1))
-        if frequency not in (0, len(patterns[-1])):  # a public file has a 0
+        if frequency not in (0, len(patterns[-1])):  # one public file gives a frequency of 0
             line.fail(f"the pattern {shown(word)} has {len(patterns[-1])} days, but the frequency is {frequency}")
     return Place(name, x, y), Visit(
         name,
@@ -118,7 +116,7 @@ def _node(line: Line, name: str, days: int, has_window: bool) -> tuple[Place, Vi
 
 
 def _fleet(lines: list[Line], depots: tuple[Visit, ...], size: int) -> tuple[Vehicle, ...]:
-    """Days with other limits get vehicles of their own."""
+    """If days differ in their limits, each set of limits gets separate vehicles."""
     days_of, columns = defaultdict(list), ("route duration", "capacity")
     for day, line in enumerate(lines, 1):
         days_of[tuple(map(line.real, line.words(columns), columns))].append(day)
@@ -130,10 +128,9 @@ def _fleet(lines: list[Line], depots: tuple[Visit, ...], size: int) -> tuple[Veh
         for most, load in days_of
     ]
     if len(days_of) > 1:
-        kinds = [replace(own, days=tuple(days)) for own, days in zip(kinds, days_of.values(), strict=True)]
-    return tuple(
-        replace(own, id=str(number)) for number, own in enumerate((own for own in kinds for _ in range(size)), 1)
-    )
+        kinds = [replace(kind, days=tuple(days)) for kind, days in zip(kinds, days_of.values(), strict=True)]
+    fleet = [kind for kind in kinds for _ in range(size)]
+    return tuple(replace(vehicle, id=str(number)) for number, vehicle in enumerate(fleet, 1))
 
 
 def periodic_solution_text(problem: Problem, plan: Plan) -> str:
@@ -146,7 +143,7 @@ def periodic_solution_text(problem: Problem, plan: Plan) -> str:
 
 
 def parse_periodic_solution(text: str, source: str, problem: Problem) -> Sol:
-    """Times in brackets are passed over, and the routes get new ones."""
+    """The times in brackets are ignored, and the routes are scheduled again."""
     first, *lines = list(lines_of(text, source)) or [Line(source, 1, "")]
     cost, routes = first.real(first.text, "cost", highest=10**30), []
     for line in lines:

@@ -60,7 +60,9 @@ def parse_solomon(text: str, source: str, default_name: str) -> Problem:
     return Problem(
         name=name,
         places=(depot, *(place for place, _ in nodes)),
-        vehicles=tuple(Vehicle(str(own), depot.id, depot.id, opening.windows[0], capacity=load) for own in numbers),
+        vehicles=tuple(
+            Vehicle(str(number), depot.id, depot.id, opening.windows[0], capacity=load) for number in numbers
+        ),
         clients=tuple(Client(place.id, place.id) for place, _ in nodes),
         visits=tuple(visit for _, visit in nodes),
         objectives=("distance",),

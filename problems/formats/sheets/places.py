@@ -1,4 +1,4 @@
-"""The places of a day, gathered from the rows that name or locate them."""
+"""The places of a problem, collected from the rows that name them or give their coordinates."""
 
 import logging
 from dataclasses import dataclass, field, replace
@@ -7,12 +7,12 @@ from equiroute.conf.errors import shown
 from equiroute.problems.model.problem import Place
 from equiroute.problems.sheets import cells
 from equiroute.problems.sheets.sheet import Names, Row, Sheet, rows_by_id
-from equiroute.problems.travel.globe import doubts
+from equiroute.problems.travel.globe import outliers
 
 SAME_DEGREES = 1e-4  # about ten metres
-HERE = ("Place", "Latitude", "Longitude", "Address")
+PLACE_COLUMNS = ("Place", "Latitude", "Longitude", "Address")
 
-Columns = tuple[str, str, str, str]  # as `HERE`
+Columns = tuple[str, str, str, str]  # the columns of a place's name, latitude, longitude and address
 Degrees = tuple[float, float]
 
 log = logging.getLogger("equiroute")
@@ -21,19 +21,19 @@ log = logging.getLogger("equiroute")
 @dataclass
 class Entry:
     place: Place
-    row: Row  # that locates it, else the first that names it
+    row: Row  # the row with its coordinates, or else the first that names it
     columns: Columns
-    names: list[str] = field(default_factory=list)  # by which a table of travel times may know it
-    is_faulty: bool = False  # a fault in its coordinates is noted already
+    names: list[str] = field(default_factory=list)  # under which a table of travel times may list it
+    is_faulty: bool = False  # a fault in its coordinates has been reported
 
 
-class Atlas:
+class PlaceRegistry:
     def __init__(self, places: Sheet | None) -> None:
         self.entries: dict[str, Entry] = {}
         self._used: dict[str, None] = {}
-        self._owned: dict[tuple[str, str], list[str]] = {}
+        self._by_owner: dict[tuple[str, str], list[str]] = {}
         for name, row in rows_by_id(places, "Place").items():
-            self._add(name, row, HERE, _degrees(row, HERE))
+            self._add(name, row, PLACE_COLUMNS, _degrees(row, PLACE_COLUMNS))
         self._listed = Names(self.entries)
 
     def used(self) -> list[Entry]:
@@ -43,27 +43,31 @@ class Atlas:
         name = row.text(column)
         return name and self._use(self._listed.find(name) or name, row, (column, "", "", ""), None)
 
-    def locate(self, row: Row, owner: tuple[str, str], own_id: str, columns: Columns = HERE) -> str:
-        """`owner` is a kind and an id. Its rows share a place, unless they name or locate another."""
+    def locate(self, row: Row, owner: tuple[str, str], row_id: str, columns: Columns = PLACE_COLUMNS) -> str:
+        """The id of the row's place, which is added if it is new.
+
+        `owner` is a kind and an id, such as a client's. All rows of one owner share a place, unless they give another
+        name, address or coordinates.
+        """
         degrees, name = _degrees(row, columns), row.text(columns[0])
         if name or ((name := self._listed.find(owner[1])) and self._agrees(name, degrees)):
             return self._use(self._listed.find(name) or name, row, columns, degrees)
-        known, address = self._owned.setdefault(owner, []), row.text(columns[3])
+        known, address = self._by_owner.setdefault(owner, []), row.text(columns[3])
         for name in known[-5:]:
             is_elsewhere = not degrees and address and self.entries[name].place.address not in (None, address)
             if self._agrees(name, degrees) and not is_elsewhere:
-                self.entries[name].names.append(own_id)
+                self.entries[name].names.append(row_id)
                 return self._use(name, row, columns, degrees)
-        name = own_id if known else owner[1]
+        name = row_id if known else owner[1]
         while name in self.entries:
             name += f" ({owner[0]})"
         known.append(self._use(name, row, columns, degrees))
-        self.entries[name].names = [own_id] if len(known) > 1 else [owner[1], own_id]
+        self.entries[name].names = [row_id] if len(known) > 1 else [owner[1], row_id]
         return name
 
-    def warn_of_strays(self) -> None:
+    def warn_of_outliers(self) -> None:
         located = [entry for entry in self.used() if entry.place.latitude is not None]
-        for index, doubt in doubts([(own.place.latitude, own.place.longitude) for own in located]):
+        for index, doubt in outliers([(entry.place.latitude, entry.place.longitude) for entry in located]):
             log.warning("%s: %s.", located[index].row.place(located[index].columns[1]), doubt)
 
     def _agrees(self, name: str, degrees: Degrees | None) -> bool:

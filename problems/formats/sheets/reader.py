@@ -1,4 +1,4 @@
-"""From a planner's tables to a problem."""
+"""Reading a problem from a planner's tables."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -9,82 +9,82 @@ import numpy as np
 
 from equiroute.conf.errors import InputError
 from equiroute.problems.formats.sheets.columns import LAYOUTS
-from equiroute.problems.formats.sheets.places import Atlas, Entry
-from equiroute.problems.formats.sheets.staff import vehicle_in
+from equiroute.problems.formats.sheets.places import Entry, PlaceRegistry
+from equiroute.problems.formats.sheets.staff import read_vehicle
 from equiroute.problems.formats.sheets.tables import Tables, tables_at, tables_in
 from equiroute.problems.formats.sheets.timeline import Timeline
 from equiroute.problems.formats.sheets.travel import TravelTable, minutes_between, travel_table
-from equiroute.problems.formats.sheets.visits import Work
+from equiroute.problems.formats.sheets.visits import VisitReader
 from equiroute.problems.model.clock import Clock
 from equiroute.problems.model.problem import ANY_TIME, MAX_MATRIX_PLACES, MAX_PLACES, MAX_VISITS, Problem
 from equiroute.problems.sheets.sheet import Faults, Names, Sheet, rows_by_id
 from equiroute.problems.travel.globe import Estimate
 from equiroute.problems.travel.roads import Roads, with_minutes
 
-EXTRA_TRAVEL = "5%"  # that a fairer load may cost
+EXTRA_TRAVEL = "5%"  # the default tolerance on travel, in return for fairer workloads
 
 
 def read_sheets(path: Path, roads: Roads) -> Problem:
     name = path.resolve().name if path.is_dir() else path.stem
-    return _day(tables_at(path), name.encode(errors="replace").decode() or "day", str(path), roads)
+    return _problem(tables_at(path), name.encode(errors="replace").decode() or "day", str(path), roads)
 
 
 def from_frames(frames: Mapping[str, Any], roads: Roads) -> Problem:
-    return _day(tables_in(frames), "day", "", roads)
+    return _problem(tables_in(frames), "day", "", roads)
 
 
-def _day(found: Tables, name: str, source: str, roads: Roads) -> Problem:
+def _problem(found: Tables, name: str, source: str, roads: Roads) -> Problem:
     faults, sheets, travel = Faults(), dict[str, Sheet](), None
     tables, notices = found
     for table in (name for name in tables if name != "travel"):
         with faults.collecting():
             sheets[table] = Sheet(tables[table](), LAYOUTS[table], faults)
-    notices += [notice for sheet in sheets.values() for notice in sheet.mention_unused()]
-    atlas = Atlas(sheets.get("places"))
-    problem, work = _without_travel(sheets, atlas)
+    notices += [notice for sheet in sheets.values() for notice in sheet.warn_of_unused()]
+    places = PlaceRegistry(sheets.get("places"))
+    problem, visits = _without_travel(sheets, places)
     problem = replace(problem, name=name, source=source)
     with faults.collecting():
-        travel = travel_table(tables["travel"](), atlas.used(), faults) if "travel" in tables else None
+        travel = travel_table(tables["travel"](), places.used(), faults) if "travel" in tables else None
     problem = replace(problem, notices=(*notices, *(travel.notices if travel else ())))
     _require_size(problem, MAX_MATRIX_PLACES if travel else MAX_PLACES)
     minutes = None
     if "places" in sheets or "places" not in tables:
         if travel is not None and problem.places:
-            minutes = minutes_between(atlas.used(), travel, _homes(problem), faults)
+            minutes = minutes_between(places.used(), travel, _homes(problem), faults)
         elif "travel" not in tables:
-            _require_coordinates(atlas.used(), has_places="places" in tables)
+            _require_coordinates(places.used(), has_places="places" in tables)
     faults.raise_any()
-    atlas.warn_of_strays()
+    places.warn_of_outliers()
     if travel is None or minutes is None:
-        return work.timed(roads.applied(replace(problem, estimate=Estimate())))
-    return work.timed(_with_table(problem, travel, minutes, roads))
+        return visits.with_windows(roads.applied(replace(problem, estimate=Estimate())))
+    return visits.with_windows(_with_table(problem, travel, minutes, roads))
 
 
-def _without_travel(sheets: Mapping[str, Sheet], atlas: Atlas) -> tuple[Problem, Work]:
+def _without_travel(sheets: Mapping[str, Sheet], places: PlaceRegistry) -> tuple[Problem, VisitReader]:
     timeline = Timeline.of(sheets.get("staff"), [sheets.get("visits"), sheets.get("transport")])
     staff = rows_by_id(sheets.get("staff"), "Staff")
     if "staff" in sheets and not staff:
         sheets["staff"].header_fault("nobody is listed below it")
-    vehicles = tuple(vehicle_in(name, row, atlas, timeline) for name, row in staff.items())
+    vehicles = tuple(read_vehicle(name, row, places, timeline) for name, row in staff.items())
     timeline.set_shifts([vehicle.shift for vehicle in vehicles if vehicle.shift != ANY_TIME])
-    work = Work(atlas, timeline, Names(staff) if staff else None)
+    visits = VisitReader(places, timeline, Names(staff) if staff else None)
     for name, row in rows_by_id(sheets.get("visits"), "Visit").items():
-        work.add_visit(name, row)
+        visits.add_visit(name, row)
     for name, row in rows_by_id(sheets.get("transport"), "Request").items():
-        work.add_request(name, row)
-    travel = "cost" if any(visit.prize is not None for visit in work.visits.values()) else "ttt"
+        visits.add_request(name, row)
+    travel = "cost" if any(visit.prize is not None for visit in visits.visits.values()) else "ttt"
     problem = Problem(
         name="",
-        places=tuple(entry.place for entry in atlas.used()),
+        places=tuple(entry.place for entry in places.used()),
         vehicles=vehicles,
-        clients=work.clients(),
-        visits=tuple(work.visits.values()),
-        rides=tuple(work.rides),
+        clients=visits.clients(),
+        visits=tuple(visits.visits.values()),
+        rides=tuple(visits.rides),
         objectives=(travel, "lmw"),
         tolerance={travel: EXTRA_TRAVEL},
         clock=Clock(timeline.first_day.isoformat() if timeline.first_day else None),
     )
-    return problem, work
+    return problem, visits
 
 
 def _require_size(problem: Problem, most_places: int) -> None:
@@ -97,7 +97,7 @@ def _require_size(problem: Problem, most_places: int) -> None:
 
 
 def _homes(problem: Problem) -> set[str]:
-    """Nobody travels between these."""
+    """The places without visits. No route has a leg between two of them."""
     return {place.id for place in problem.places} - {str(visit.place) for visit in problem.visits}
 
 

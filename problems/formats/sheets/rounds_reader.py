@@ -1,4 +1,4 @@
-"""A plan in a sheet: rounds as we write them, or a planner's own list of who makes which visit."""
+"""Reading a plan from a sheet: rounds that Equiroute wrote, or a planner's list of who makes which visit."""
 
 import math
 from collections import defaultdict
@@ -31,20 +31,24 @@ class _Line(NamedTuple):
     visit: str | None  # None for a break
 
 
-def read_rounds(problem: Problem, path: Path, allows_strangers: bool = False) -> Sol:
+def read_rounds(problem: Problem, path: Path, allows_unknown: bool = False) -> Sol:
     faults = Faults()
     sheet = Sheet(read_grid(path, ROUNDS, 4 * MAX_VISITS), ROUNDS, faults)
-    lines = _lines(problem, sheet, allows_strangers)
+    lines = _lines(problem, sheet, allows_unknown)
     faults.raise_any()
-    stated = [_route(vehicle, own) for vehicle, own in lines.items()]
-    strangers = {stop.visit for route in stated for stop in route.stops} - problem.visit_index.keys()
-    timed = _timed(problem, [without(own, strangers) for own in stated if own.vehicle in problem.vehicle_by_id])
+    stated = [_route(vehicle, route_lines) for vehicle, route_lines in lines.items()]
+    unknown_visits = {stop.visit for route in stated for stop in route.stops} - problem.visit_index.keys()
+    timed = _scheduled(
+        problem, [without(route, unknown_visits) for route in stated if route.vehicle in problem.vehicle_by_id]
+    )
     routes = tuple(_merged(route, timed.get(route.vehicle)) for route in stated if route.stops)
-    is_open = any(stop.start == UNSTATED for route in stated for stop in route.stops)
-    return Sol(Plan(problem.name, routes), notes=["visits without a start were given the earliest that fits"] * is_open)
+    lacks_starts = any(stop.start == UNSTATED for route in stated for stop in route.stops)
+    return Sol(
+        Plan(problem.name, routes), notes=["visits without a start were given the earliest that fits"] * lacks_starts
+    )
 
 
-def _lines(problem: Problem, sheet: Sheet, allows_strangers: bool) -> dict[str, list[_Line]]:
+def _lines(problem: Problem, sheet: Sheet, allows_unknown: bool) -> dict[str, list[_Line]]:
     timeline, lines = Timeline(day_of(problem.clock)), defaultdict[str, list[_Line]](list)
     by_name = {vehicle.name: vehicle.id for vehicle in problem.vehicles if vehicle.name} | {
         vehicle.id: vehicle.id for vehicle in problem.vehicles
@@ -52,7 +56,7 @@ def _lines(problem: Problem, sheet: Sheet, allows_strangers: bool) -> dict[str, 
     staff, visits, seen = Names(by_name), Names(problem.visit_index), dict[tuple[str, str | None], int]()
 
     def known(row: Row, column: str, names: Names, name: str) -> str | None:
-        return (names.find(name) or name) if allows_strangers else names.in_cell(row, column, column.lower(), name)
+        return (names.find(name) or name) if allows_unknown else names.in_cell(row, column, column.lower(), name)
 
     for row in sheet.rows:
         visit = visits.whole_cell(row, "Visit")
@@ -72,7 +76,7 @@ def _lines(problem: Problem, sheet: Sheet, allows_strangers: bool) -> dict[str, 
 
 
 def _likely_times(problem: Problem, name: str, visit: str | None, above: list[_Line]) -> list[Span]:
-    """The shift, the window, and the time after the row above. A long shift has a time of day twice."""
+    """The shift, the window and the time after the row above, as hints: a long shift has some times of day twice."""
     vehicle = problem.vehicle_by_id.get(name)
     if visit is None:
         window = (vehicle and vehicle.rest and vehicle.rest.window) or ANY_TIME
@@ -84,7 +88,7 @@ def _likely_times(problem: Problem, name: str, visit: str | None, above: list[_L
 
 
 def _route(vehicle: str, lines: list[_Line]) -> Route:
-    """By their order if all have one, else by their starts, else as the rows come."""
+    """Sort the rows by the column Order if all have it, or else by Start. Otherwise they keep their order."""
     if all(line.order is not None for line in lines):
         lines = sorted(lines, key=lambda line: line.order or 0)
     elif all(line.start is not None for line in lines):
@@ -99,21 +103,26 @@ def _route(vehicle: str, lines: list[_Line]) -> Route:
     return Route(vehicle, tuple(stops), tuple(pauses))
 
 
-def _timed(problem: Problem, routes: list[Route]) -> dict[str, Route]:
-    """With breaks where the sheet has none. A written time holds as it is, or else to within its rounding."""
+def _scheduled(problem: Problem, routes: list[Route]) -> dict[str, Route]:
+    """Compute exact start times, and add any missing breaks.
+
+    A written time is kept exactly if possible, or else to within its rounding.
+    """
     stated = calls_of(problem, Plan("", tuple(routes)))
     stops = 5_000 + 30 * sum(map(len, stated))
-    timed = schedule(problem, [_held(own, 0) for own in stated], Allowance(stops))
-    timed = timed or nearest_schedule(problem, [_held(own, ROUNDING - 1e-6) for own in stated], Allowance(stops))
+    timed = schedule(problem, [_fixed_to_times(calls, 0) for calls in stated], Allowance(stops))
+    timed = timed or nearest_schedule(
+        problem, [_fixed_to_times(calls, ROUNDING - 1e-6) for calls in stated], Allowance(stops)
+    )
     return {
-        own[0].vehicle.id: _within_rounding(route_of(calls), route_of(own))
-        for own, calls in zip(stated, timed, strict=True)
+        written[0].vehicle.id: _within_rounding(route_of(calls), route_of(written))
+        for written, calls in zip(stated, timed, strict=True)
     }
 
 
-def _held(route: Calls, leeway: float) -> Calls:
-    """A visit that is outside its windows anyway is held to its time alone."""
-    held = []
+def _fixed_to_times(route: Calls, leeway: float) -> Calls:
+    """Narrow each window to the written time. A visit that is written outside its windows keeps that time."""
+    fixed = []
     for call in route:
         first, last, visit = max(0, call.start - leeway), call.start + leeway + 2e-6 * bool(leeway), call.visit
         windows = (call.vehicle.rest.window,) if call.pause and call.vehicle.rest else visit.hard_windows
@@ -124,8 +133,8 @@ def _held(route: Calls, leeway: float) -> Calls:
         ]
         if call.start != UNSTATED:
             visit = replace(visit, windows=tuple(shared) or ((call.start, last),), soft_window=None)
-        held.append(call._replace(visit=visit, start=0))
-    return held
+        fixed.append(call._replace(visit=visit, start=0))
+    return fixed
 
 
 def _within_rounding(timed: Route, stated: Route) -> Route:
@@ -133,18 +142,18 @@ def _within_rounding(timed: Route, stated: Route) -> Route:
         return found if written == UNSTATED or abs(found - written) <= ROUNDING + 1e-5 else written
 
     stops = (
-        replace(stop, start=chosen(stop.start, said.start))
-        for stop, said in zip(timed.stops, stated.stops, strict=True)
+        replace(stop, start=chosen(stop.start, written_item.start))
+        for stop, written_item in zip(timed.stops, stated.stops, strict=True)
     )
     pauses = (
-        replace(pause, start=chosen(pause.start, said.start))
-        for pause, said in zip(timed.pauses, stated.pauses, strict=False)
+        replace(pause, start=chosen(pause.start, written_item.start))
+        for pause, written_item in zip(timed.pauses, stated.pauses, strict=False)
     )
     return replace(timed, stops=tuple(stops), pauses=tuple(pauses) or timed.pauses)
 
 
 def _merged(stated: Route, timed: Route | None) -> Route:
-    """Visits that the problem no longer has come back, for the list of changes."""
+    """Put back the visits that the problem no longer has, so that they appear in the list of changes."""
     found = {stop.visit: stop for stop in timed.stops} if timed else {}
     stops = tuple(found.get(stop.visit) or replace(stop, start=max(0, stop.start)) for stop in stated.stops)
     positions = [0, *(position for position, stop in enumerate(stops, 1) if stop.visit in found)]

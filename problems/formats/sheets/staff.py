@@ -1,9 +1,9 @@
-"""The rows of the staff."""
+"""Reading the table of staff."""
 
 import math
 
 from equiroute.problems.formats.native.keys import MAX_SEATS
-from equiroute.problems.formats.sheets.places import Atlas
+from equiroute.problems.formats.sheets.places import PlaceRegistry
 from equiroute.problems.formats.sheets.timeline import Span, Timeline
 from equiroute.problems.model.clock import DAY
 from equiroute.problems.model.problem import ANY_TIME, Break, Vehicle
@@ -13,27 +13,27 @@ from equiroute.problems.sheets.sheet import Row
 SEAT_COLUMNS = {"patient": "Seats", "wheelchair": "Wheelchair places", "stretcher": "Stretchers"}
 
 
-def vehicle_in(name: str, row: Row, atlas: Atlas, timeline: Timeline) -> Vehicle:
+def read_vehicle(name: str, row: Row, places: PlaceRegistry, timeline: Timeline) -> Vehicle:
     row.require("Shift start", "Shift end")
-    start, shift, capacity = atlas.locate(row, ("staff", name), name), timeline.shift(row), row.amount("Capacity")
+    start, shift, capacity = places.locate(row, ("staff", name), name), timeline.shift(row), row.amount("Capacity")
     seats = {kind: row.count(column, 0, MAX_SEATS) for kind, column in SEAT_COLUMNS.items()}
     has_seats = any(column in row.sheet.positions for column in SEAT_COLUMNS.values())
     return Vehicle(
         id=name,
         start=start,
-        end=atlas.named(row, "End place") or start,
+        end=places.named(row, "End place") or start,
         shift=shift or ANY_TIME,
         capacity=() if capacity is None else (capacity,),
         skills=row.read("Skills", cells.keywords) or (),
         seats={kind: count or 0 for kind, count in seats.items()} if has_seats else {},
-        rest=_break_in(row, shift, timeline),
+        rest=_read_break(row, shift, timeline),
         absent=bool(row.read("Absent", cells.truth)),
         name=row.text("Name"),
     )
 
 
-def _break_in(row: Row, shift: Span | None, timeline: Timeline) -> Break | None:
-    """Unless the row says when, its middle lies in the middle third of the shift."""
+def _read_break(row: Row, shift: Span | None, timeline: Timeline) -> Break | None:
+    """Unless the row gives its times, the middle of the break lies in the middle third of the shift."""
     minutes = row.minutes("Break minutes")
     if not minutes or shift is None:
         return None

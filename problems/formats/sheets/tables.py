@@ -1,4 +1,4 @@
-"""Finding a day's tables in a folder, a workbook or a mapping."""
+"""Finding a problem's tables in a folder, a workbook or a mapping."""
 
 import logging
 import re
@@ -17,7 +17,7 @@ from equiroute.problems.sheets.unused import names_a_rule
 WORKBOOKS = (".xlsx", ".xlsm")
 SUFFIXES = (".csv", ".tsv", ".txt", ".parquet", *WORKBOOKS)
 OTHER_SPREADSHEETS = (".xls", ".xlsb", ".ods", ".numbers")
-WORK = ("visits", "transport")  # a hidden sheet adds no work to that which the planner sees
+VISIT_TABLES = ("visits", "transport")  # if either is visible, a hidden one of these is not read
 MAX_TRAVEL_ROWS = MAX_CELLS // 4
 _RULE_TABLES = ("shift", "roster", "rota", "absence", "skill", "rule", "constraint", "client", "patient", "customer")
 
@@ -56,7 +56,7 @@ def tables_in(frames: Mapping[str, Any]) -> Tables:
 
 
 def read_grid(path: Path, layout: Layout, max_rows: int = MAX_ROWS) -> Grid:
-    """Of a workbook, the first sheet that has the columns. Hidden ones come last."""
+    """Read one table. From a workbook, take the first sheet that has the required columns, visible ones first."""
     _refuse_other_spreadsheets(path)
     if path.suffix.lower() == ".parquet":
         from equiroute.problems.sheets.frames import read_parquet  # slow to load
@@ -68,7 +68,7 @@ def read_grid(path: Path, layout: Layout, max_rows: int = MAX_ROWS) -> Grid:
     names = sorted(book.names, key=book.hidden.__contains__)
     for name in names:
         if layout.fits(grid := book.grid(name, max_rows)):
-            return _mentioning_hidden(book, name, grid)
+            return _warn_if_hidden(book, name, grid)
     return book.grid(names[0], max_rows) if names else Grid(str(path), [])
 
 
@@ -103,28 +103,28 @@ def _in_folder(folder: Path) -> Tables:
     readers = {
         table: partial(read_grid, folder / name, LAYOUTS[table], _limit(table)) for table, name in chosen.items()
     }
-    return Tables({**readers}, _mention_others(str(folder), names, chosen))
+    return Tables({**readers}, _warn_of_others(str(folder), names, chosen))
 
 
 def _in_workbook(path: Path) -> Tables:
     book = _opened(path)
     visible = {_table_of(name) for name in book.names if name not in book.hidden}
-    if not visible.isdisjoint(WORK):
-        visible.update(WORK)
-    passed_over = [name for name in book.names if name in book.hidden and _table_of(name) in {*visible, None}]
-    if tables := [shown(name) for name in passed_over if _table_of(name)]:
+    if not visible.isdisjoint(VISIT_TABLES):
+        visible.update(VISIT_TABLES)
+    skipped = [name for name in book.names if name in book.hidden and _table_of(name) in {*visible, None}]
+    if tables := [shown(name) for name in skipped if _table_of(name)]:
         log.warning("%s: hidden, and so not read: %s.", path, ", ".join(tables[:10]))
-    names = [name for name in book.names if name not in passed_over]
+    names = [name for name in book.names if name not in skipped]
     chosen = _chosen(str(path), names, "sheet")
 
     def grid(table: str, name: str) -> Grid:
-        return _mentioning_hidden(book, name, book.grid(name, _limit(table)))
+        return _warn_if_hidden(book, name, book.grid(name, _limit(table)))
 
-    notices = _mention_others(str(path), names, chosen)
+    notices = _warn_of_others(str(path), names, chosen)
     return Tables({table: partial(grid, table, name) for table, name in chosen.items()}, notices)
 
 
-def _mentioning_hidden(book: Any, name: str, grid: Grid) -> Grid:
+def _warn_if_hidden(book: Any, name: str, grid: Grid) -> Grid:
     if name in book.hidden:
         log.warning("%s: it is hidden, but is read, since no visible sheet holds that table.", grid.source)
     return grid
@@ -136,20 +136,20 @@ def _words(name: str) -> list[str]:
 
 
 def _table_of(name: str) -> str | None:
-    """The last word that names one decides, as in "staff travel"."""
-    named = (table for word in reversed(_words(name)) for table, own in TABLE_NAMES.items() if word in own)
+    """The table that a file or sheet name stands for. The last matching word decides, as in "staff travel"."""
+    named = (table for word in reversed(_words(name)) for table, aliases in TABLE_NAMES.items() if word in aliases)
     return next(named, None)
 
 
 def _chosen(where: str, names: Collection[str], kind: str) -> dict[str, str]:
-    """By table. One that has just the table's name wins over those with more words."""
+    """The file or sheet for each table. One that has exactly the table's name wins over those with more words."""
     chosen = {}
     for table in LAYOUTS:
-        own = [name for name in names if _table_of(name) == table]
-        if len(own := [name for name in own if _words(name) == [table]] or own) > 1:
-            raise InputError(f"{where}: {' and '.join(map(shown, own[:5]))} could each be the {table}; keep one")
-        if own:
-            chosen[table] = own[0]
+        candidates = [name for name in names if _table_of(name) == table]
+        if len(candidates := [name for name in candidates if _words(name) == [table]] or candidates) > 1:
+            raise InputError(f"{where}: {' and '.join(map(shown, candidates[:5]))} could each be the {table}; keep one")
+        if candidates:
+            chosen[table] = candidates[0]
     found = f"it has {', '.join(map(shown, list(names)[:10]))}" if names else "it has no table at all"
     for table in ("staff", "transport" if "transport" in chosen else "visits"):
         if table not in chosen:
@@ -158,8 +158,8 @@ def _chosen(where: str, names: Collection[str], kind: str) -> dict[str, str]:
     return chosen
 
 
-def _mention_others(where: str, names: Collection[str], chosen: Mapping[str, str]) -> list[str]:
-    """Warns of the tables that are not read, and gives back the warning on those that look like rules."""
+def _warn_of_others(where: str, names: Collection[str], chosen: Mapping[str, str]) -> list[str]:
+    """Warn of the files or sheets that are not read. Returns a notice on those whose names suggest rules."""
     others = [name for name in names if name not in chosen.values()]
     if others:
         log.warning(

@@ -1,4 +1,4 @@
-"""A small day for a planner to write over. Its people and addresses are placeholders."""
+"""A small problem for a planner to overwrite. Its people and addresses are placeholders."""
 
 from datetime import time
 

@@ -20,16 +20,16 @@ Span = tuple[float, float]
 
 
 class Window(NamedTuple):
-    """The bounds of a start as a row gives them. At least one of them is there."""
+    """The earliest and latest start as a row gives them. At least one of the two is set."""
 
     row: Row
-    column: str  # of `time`
+    column: str  # the column that `time` comes from
     opens: float | None
     closes: float | None
-    moves: Sequence[int] = (0,)  # the numbers of days by which it may be meant to lie later, the likeliest first
+    moves: Sequence[int] = (0,)  # how many days later it may be meant, the likeliest first
     is_settled: bool = True  # a cell says on which day it is
     is_dated: bool = True
-    midnight: float = 0  # at which it opens, without `opens`
+    midnight: float = 0  # when it opens if `opens` is not set
 
     @property
     def time(self) -> float:
@@ -38,7 +38,7 @@ class Window(NamedTuple):
 
 class Timeline:
     def __init__(self, first_day: date | None, spans_days: bool = False) -> None:
-        """With `spans_days`, the visits have several dates, and so each means its own calendar day."""
+        """`spans_days` says that the visits have several dates. A date then means exactly that calendar day."""
         self.first_day, self._spans_days = first_day, spans_days
         self._shifts: set[Span] = {(0, DAY)}
 
@@ -86,7 +86,7 @@ class Timeline:
         return Window(row, opens if first else closes, *span, moves, is_settled, is_dated, midnight)
 
     def span(self, window: Window, days: int) -> Span:
-        """The window so many days later. Without a latest start, it closes with the last shift that its date allows."""
+        """The window, moved by `days`. Without a latest start, it closes with the last shift that its date allows."""
         opens = window.midnight if window.opens is None else max(0, window.opens + days * DAY)
         if window.closes is not None:
             return opens, window.closes + days * DAY
@@ -96,7 +96,7 @@ class Timeline:
         return opens, max(opens, self._last_end())
 
     def in_shift(self, row: Row, column: str, shift: Span, *hints: Span) -> float | None:
-        """Of the days on which that time of day comes round, the one nearest to the shift, then to each hint."""
+        """Read a time of day, on the day that puts it nearest to the shift. The hints break ties, in their order."""
         if (moment := self.time(row, column)) is None or moment.is_settled:
             return moment and moment.minutes
         spans, time = (shift, *hints), moment.minutes
@@ -112,7 +112,7 @@ class Timeline:
         return max(ends for _, ends in self._shifts)
 
     def _bounds(self, row: Row, opens: str, closes: str) -> tuple[times.Moment | None, times.Moment | None]:
-        """A beginning without any day lies just before an end that has a date."""
+        """Read both times. If only the end has a date, the beginning is put in the 24 hours before it."""
         first, last = self.time(row, opens), self.time(row, closes)
         if first and last and last.day and not (first.day or first.is_settled) and first.minutes < last.minutes:
             first = first._replace(minutes=first.minutes + (last.minutes - first.minutes) // DAY * DAY)
@@ -140,11 +140,11 @@ def _span(row: Row, column: str, first: times.Moment, last: times.Moment) -> Spa
 
 
 def _days(sheet: Sheet | None) -> set[date]:
-    """Faults are noted when the cells are read for good."""
+    """The dates in a sheet. Faulty cells are skipped here, and reported when their rows are read."""
     days: set[date | None] = set()
     for column in ("Date", *TIME_COLUMNS):
         written = (row.cell(column) for row in sheet.rows) if sheet and column in sheet.positions else ()
-        for cell in {own for own in written if isinstance(own, str | date)}:
+        for cell in {value for value in written if isinstance(value, str | date)}:
             with suppress(CellError):
                 days.add(times.day(cell) if column == "Date" else times.moment(cell).day)
     return {day for day in days if day}

@@ -1,8 +1,8 @@
-"""The user's own travel times: a row for each leg, or a matrix."""
+"""Reading a table of travel times: either one row for each leg, or a matrix."""
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import islice
 
@@ -32,32 +32,39 @@ class TravelTable:
 
 
 def travel_table(grid: Grid, entries: list[Entry], faults: Faults) -> TravelTable:
-    """Each place is spelt as the other tables spell it."""
+    """Read the table, with each place's name spelt as in the other tables."""
     known = Names(name for entry in entries for name in entry.names)
     is_long = any(TRAVEL.count_known(record.cells) > 1 for record in grid.records[:HEADER_ROWS])
     return _from_legs(Sheet(grid, TRAVEL, faults), known) if is_long else _from_matrix(grid, known, faults)
 
 
 def minutes_between(entries: list[Entry], table: TravelTable, homes: set[str], faults: Faults) -> NDArray[np.float64]:
-    """A leg that is given one way holds for both. NaN is left only between places that have coordinates."""
+    """The matrix for these places.
+
+    A leg that is given in one direction holds for both. NaN remains only between places that have coordinates, whose
+    times can be estimated.
+    """
     position = {name: index for index, name in enumerate(table.names)}
-    claims: dict[str, Entry] = {}
+    first_users: dict[str, Entry] = {}
     found = []
     for entry in entries:
-        name = next((own for own in (*entry.names, entry.place.address) if own in position), None)
+        name = next((alias for alias in (*entry.names, entry.place.address) if alias in position), None)
         found.append(-1 if name is None else position[name])
         if name is None and entry.place.latitude is None and not entry.is_faulty and is_id(entry.names[0]):
             cause = faults.unknown("place", entry.names[0], position)
             entry.row.fault(entry.columns[0], f"it has no coordinates, and no times in {table.source}: {cause}")
-        elif name and name != entry.place.address and (first := claims.setdefault(name, entry)) is not entry:
+        elif name and name != entry.place.address and (first := first_users.setdefault(name, entry)) is not entry:
             cause = f"{shown(name)} in {table.source} could also be that of {first.row.place(first.columns[0])}"
             entry.row.fault(entry.columns[0], f"{cause}; give each a 'Place'")
     rows = np.array(found, int)
     minutes = np.pad(table.minutes, (0, 1), constant_values=np.nan)[rows[:, None], rows]
     minutes = np.where(np.isnan(minutes), minutes.T, minutes)
-    minutes[np.isinf(minutes) & (rows[:, None] == rows)] = 0  # a dash on the diagonal bars no neighbour
+    minutes[np.isinf(minutes) & (rows[:, None] == rows)] = (
+        0  # places that share a row are not barred by a dash on the diagonal
+    )
     np.fill_diagonal(minutes, 0)
-    is_home, is_located = (np.array(own, bool) for own in zip(*_kinds(entries, homes), strict=True))
+    is_home = np.array([entry.place.id in homes for entry in entries])
+    is_located = np.array([entry.place.latitude is not None for entry in entries])
     minutes[np.isnan(minutes) & (is_home[:, None] & is_home | (rows[:, None] == rows) & (rows >= 0))] = 0
     is_named = is_located | (rows >= 0)
     gaps = np.argwhere(np.triu(np.isnan(minutes) & ~(is_located[:, None] & is_located) & is_named[:, None] & is_named))
@@ -69,10 +76,6 @@ def minutes_between(entries: list[Entry], table: TravelTable, homes: set[str], f
     return minutes
 
 
-def _kinds(entries: list[Entry], homes: set[str]) -> Iterator[tuple[bool, bool]]:
-    return ((entry.place.id in homes, entry.place.latitude is not None) for entry in entries)
-
-
 def _minutes(cell: Cell, mark: str) -> float:
     if isinstance(cell, BrokenCell):
         raise CellError(cell.cause)
@@ -82,7 +85,7 @@ def _minutes(cell: Cell, mark: str) -> float:
 
 
 def _from_legs(sheet: Sheet, known: Names) -> TravelTable:
-    """An empty time says that there is no way, since the row would not be needed otherwise."""
+    """An empty time means that the leg is forbidden; there would be no other reason to list it."""
     index: dict[str, int] = {}
     legs: dict[tuple[int, int], tuple[float, int]] = {}
     for row in sheet.rows:
@@ -98,7 +101,7 @@ def _from_legs(sheet: Sheet, known: Names) -> TravelTable:
     minutes = np.full((len(index), len(index)), np.nan)
     for leg, (time, _) in legs.items():
         minutes[leg] = time
-    return TravelTable(sheet.source, list(index), minutes, sheet.mention_unused())
+    return TravelTable(sheet.source, list(index), minutes, sheet.warn_of_unused())
 
 
 def _from_matrix(grid: Grid, known: Names, faults: Faults) -> TravelTable:
@@ -108,17 +111,17 @@ def _from_matrix(grid: Grid, known: Names, faults: Faults) -> TravelTable:
         raise InputError(f"{grid.source}: expected the columns From, To and Minutes, or a matrix with named places")
     top = next(index for index, count in enumerate(counts) if count >= min(2, max(counts)))
     header, body = grid.records[top], grid.records[top + 1 :]
-    left = min((next(i for i, cell in enumerate(own.cells) if not is_empty(cell)) for own in body), default=0)
+    left = min((next(i for i, cell in enumerate(record.cells) if not is_empty(cell)) for record in body), default=0)
     require_unbroken(grid.source, [header], slice(left + 1, None))
     require_unbroken(grid.source, body, slice(left, left + 1))
     across = {
         column: _name(cell, known) for column, cell in enumerate(header.cells) if column > left and not is_empty(cell)
     }
-    down = [_name(own.cells[left], known) for own in body]
+    down = [_name(record.cells[left], known) for record in body]
     index = {name: number for number, name in enumerate(dict.fromkeys([*across.values(), *down]))}
     if len(index) > MAX_COLUMNS:
         raise InputError(f"{grid.source}: has more places than the limit of {MAX_COLUMNS:,}")
-    mark = "," if any(cells.has_decimal_comma(cell) for own in islice(body, 50) for cell in own.cells) else "."
+    mark = "," if any(cells.has_decimal_comma(cell) for record in islice(body, 50) for cell in record.cells) else "."
     minutes, parsed = np.full((len(index), len(index)), np.nan), dict[Cell, float]()
 
     def fault(record: Record, column: str, cause: str) -> None:

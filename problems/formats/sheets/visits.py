@@ -1,4 +1,4 @@
-"""The rows of visits and of transport requests."""
+"""Reading the tables of visits and of transport requests."""
 
 from collections import defaultdict
 from dataclasses import replace
@@ -7,9 +7,9 @@ from typing import Any
 
 from equiroute.conf.errors import shown
 from equiroute.problems.formats.native.keys import MAX_SEATS
-from equiroute.problems.formats.sheets.places import Atlas
+from equiroute.problems.formats.sheets.places import PlaceRegistry
 from equiroute.problems.formats.sheets.timeline import Timeline, Window
-from equiroute.problems.formats.sheets.windows import with_windows
+from equiroute.problems.formats.sheets.windows import assign_windows
 from equiroute.problems.model.problem import ANY_TIME, MAX_PEOPLE, Client, Problem, Ride, Visit
 from equiroute.problems.sheets import cells
 from equiroute.problems.sheets.sheet import Names, Row
@@ -20,10 +20,10 @@ SEAT_COLUMNS = {"patient": "Seats", "wheelchair": "Wheelchairs", "stretcher": "S
 ENDS = (("pickup", "From", "Pickup"), ("drop-off", "To", "Arrive"))
 
 
-class Work:
-    def __init__(self, atlas: Atlas, timeline: Timeline, staff: Names | None) -> None:
+class VisitReader:
+    def __init__(self, places: PlaceRegistry, timeline: Timeline, staff: Names | None) -> None:
         """`staff` is None if that table could not be read."""
-        self._atlas, self._timeline, self._staff = atlas, timeline, staff
+        self._places, self._timeline, self._staff = places, timeline, staff
         self._clients: dict[str, Client] = {}
         self.visits: dict[str, Visit] = {}
         self.rides: list[Ride] = []
@@ -39,12 +39,16 @@ class Work:
             duration=row.minutes("Duration") or 0,
             demand=_load(row),
             people=row.count("Staff needed", 1, MAX_PEOPLE) or 1,
-            place=self._atlas.locate(row, ("client", client), name),
-            **self._wishes(row),
+            place=self._places.locate(row, ("client", client), name),
+            **self._requirements(row),
         )
 
     def add_request(self, name: str, row: Row) -> None:
-        client, boarding, wishes = self._client(row, name), row.minutes("Boarding minutes"), self._wishes(row)
+        client, boarding, requirements = (
+            self._client(row, name),
+            row.minutes("Boarding minutes"),
+            self._requirements(row),
+        )
         ends = [f"{name} {end}" for end, _, _ in ENDS]
         self._windows.append({})
         for visit, (_, side, time) in zip(ends, ENDS, strict=True):
@@ -56,38 +60,46 @@ class Work:
                 id=visit,
                 client=client,
                 duration=USUAL_BOARDING if boarding is None else boarding,
-                place=self._atlas.locate(row, ("transport", visit), visit, columns),
-                **wishes,
+                place=self._places.locate(row, ("transport", visit), visit, columns),
+                **requirements,
             )
-            wishes["prize"] = wishes["prize"] and 0  # it counts once
+            requirements["prize"] = requirements["prize"] and 0  # the pickup carries the whole prize
         seats = {kind: count for kind, column in SEAT_COLUMNS.items() if (count := row.read(column, _seats))}
         longest, load = row.minutes("Max ride minutes"), _load(row)
         excess = USUAL_EXCESS if longest is None and (seats or not load) else None
         self.rides.append(Ride(ends[0], ends[1], load, seats or ({} if load else {"patient": 1}), longest, excess))
 
-    def timed(self, problem: Problem) -> Problem:
-        """With the windows, which need the travel times, since they go where somebody can serve them."""
+    def with_windows(self, problem: Problem) -> Problem:
+        """Add the time windows.
+
+        This needs the travel times, since a window is put on a day on which it can be served.
+        """
         rows = [{visit: window for visit, window in row.items() if window} for row in self._windows]
-        self.visits = {visit.id: visit for visit in with_windows(problem, list(filter(None, rows)), self._timeline)}
+        self.visits = {visit.id: visit for visit in assign_windows(problem, list(filter(None, rows)), self._timeline)}
         return replace(problem, visits=tuple(self.visits.values()), clients=self.clients())
 
     def clients(self) -> tuple[Client, ...]:
-        """Keeping visits apart slows the search, so it is asked for only where they could overlap."""
-        spans, ridden = defaultdict(list), {end for ride in self.rides for end in (ride.pickup, ride.delivery)}
+        """`one_at_a_time` slows the search, so it is only set for clients whose visits could overlap."""
+        spans, ride_ends = defaultdict(list), {end for ride in self.rides for end in (ride.pickup, ride.delivery)}
         for visit in self.visits.values():
-            if visit.id not in ridden:
+            if visit.id not in ride_ends:
                 opens, closes = (visit.windows or (ANY_TIME,))[0]
                 spans[visit.client].append((opens, closes + visit.duration))
-        busy = {name for name, own in spans.items() if any(one[1] > other[0] for one, other in pairwise(sorted(own)))}
-        return tuple(replace(own, one_at_a_time=True) if own.id in busy else own for own in self._clients.values())
+        overlapping = {
+            name for name, times in spans.items() if any(one[1] > other[0] for one, other in pairwise(sorted(times)))
+        }
+        return tuple(
+            replace(client, one_at_a_time=True) if client.id in overlapping else client
+            for client in self._clients.values()
+        )
 
-    def _client(self, row: Row, own_id: str) -> str:
-        name, known = row.text("Client") or own_id, self._clients
+    def _client(self, row: Row, row_id: str) -> str:
+        name, known = row.text("Client") or row_id, self._clients
         if name not in known or known[name].name is None:
             known[name] = Client(name, name=row.text("Name"))
         return name
 
-    def _wishes(self, row: Row) -> dict[str, Any]:
+    def _requirements(self, row: Row) -> dict[str, Any]:
         named, staff = row.read("Allowed staff", cells.listed) or (), self._staff
         if staff and (whole := staff.whole_cell(row, "Allowed staff")):  # an id may hold a comma
             named = (whole,)

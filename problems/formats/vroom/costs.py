@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from equiroute.problems.documents import Node
-from equiroute.problems.formats.vroom.keys import Fields, Keys
+from equiroute.problems.formats.vroom.keys import Fields, KeyReader
 from equiroute.problems.formats.vroom.places import ANYWHERE, Locations, Matrices
 from equiroute.problems.model.problem import Place, Problem, Vehicle
 from equiroute.problems.travel.roads import with_minutes
@@ -22,29 +22,31 @@ BY_METRES = ("per_km", "max_distance")
 
 
 def with_travel(
-    problem: Problem, fleet: list[Fields], locations: Locations, keys: Keys, reports_distances: bool
+    problem: Problem, fleet: list[Fields], locations: Locations, keys: KeyReader, reports_distances: bool
 ) -> tuple[Problem, bool]:
-    """The problem with its places, legs and costs; and whether it has the legs' metres."""
+    """Add the places, legs and costs to the problem. Also returns whether distances in metres are known."""
     terms = [_terms(given, keys) for given in fleet]
     matrices, source = locations.matrices(reports_distances or bool(_uses(terms, *BY_METRES)))
     places, has_open_start = locations.places(), any(vehicle.start == ANYWHERE for vehicle in problem.vehicles)
     matrices = {key: np.pad(matrix, (0, int(has_open_start))) for key, matrix in matrices.items()}
     problem = replace(problem, places=(*places, *[Place(ANYWHERE)] * has_open_start))
-    terms = _without_idle_limits(problem, terms, matrices)
-    axis = _distance_axis(terms, matrices, keys)
+    terms = _without_slack_limits(problem, terms, matrices)
+    distance_name = _distance_matrix_name(terms, matrices, keys)
     has_metres = "distances" in matrices
     problem = replace(
         problem,
-        vehicles=tuple(_priced(vehicle, given, axis) for vehicle, given in zip(problem.vehicles, terms, strict=True)),
-        distances=None if axis == "durations" else _finite(matrices[axis]),
-        reported_distances=_finite(matrices["distances"]) if has_metres and axis != "distances" else None,
+        vehicles=tuple(
+            _priced(vehicle, given, distance_name) for vehicle, given in zip(problem.vehicles, terms, strict=True)
+        ),
+        distances=None if distance_name == "durations" else _finite(matrices[distance_name]),
+        reported_distances=_finite(matrices["distances"]) if has_metres and distance_name != "distances" else None,
         objectives=("cost",),
     )
     return with_minutes(problem, matrices["durations"], source), has_metres
 
 
-def _terms(vehicle: Fields, keys: Keys) -> Fields:
-    """Its limits on travel, and those of its costs that differ from the defaults."""
+def _terms(vehicle: Fields, keys: KeyReader) -> Fields:
+    """The vehicle's limits on travel, and those of its costs that differ from the defaults."""
     costs = keys.fields(vehicle["costs"], "costs") if "costs" in vehicle else {}
     terms = {
         key: costs[key] for key, default in DEFAULT_COSTS.items() if key in costs and costs[key].amount() != default
@@ -56,8 +58,11 @@ def _uses(terms: list[Fields], *names: str) -> list[tuple[str, Node]]:
     return [(name, given[name]) for name in names for given in terms if name in given]
 
 
-def _without_idle_limits(problem: Problem, terms: list[Fields], matrices: Matrices) -> list[Fields]:
-    """Clients often send a huge limit to mean none. One that no route can reach must not rule out other keys."""
+def _without_slack_limits(problem: Problem, terms: list[Fields], matrices: Matrices) -> list[Fields]:
+    """Drop limits that no route can reach.
+
+    Clients often send a huge limit to mean none, and that must not conflict with other keys.
+    """
     tasks = [problem.place_index[str(visit.place)] for visit in problem.visits]
     kept = [dict(given) for given in terms]
     for limit, name in LIMITED.items():
@@ -74,7 +79,7 @@ def _without_idle_limits(problem: Problem, terms: list[Fields], matrices: Matric
     return kept
 
 
-def _distance_axis(terms: list[Fields], matrices: Matrices, keys: Keys) -> str:
+def _distance_matrix_name(terms: list[Fields], matrices: Matrices, keys: KeyReader) -> str:
     """The matrix that serves as the distance."""
     if "costs" in matrices:
         for name, node in _uses(terms, "per_hour", *LIMITED):
@@ -91,15 +96,15 @@ def _distance_axis(terms: list[Fields], matrices: Matrices, keys: Keys) -> str:
     return "distances" if "distances" in matrices and not limits_time else "durations"
 
 
-def _priced(vehicle: Vehicle, terms: Fields, axis: str) -> Vehicle:
+def _priced(vehicle: Vehicle, terms: Fields, distance_name: str) -> Vehicle:
     numbers = DEFAULT_COSTS | {key: node.amount() for key, node in terms.items()}
     vehicle, per_second = replace(vehicle, fixed_cost=numbers["fixed"]), numbers["per_hour"] / HOUR
-    if axis == "distances":
+    if distance_name == "distances":
         per_metre = numbers["per_km"] / KILOMETRE
         return replace(
             vehicle, distance_cost=per_metre, travel_cost=per_second, max_distance=numbers.get("max_distance")
         )
-    if axis == "durations":
+    if distance_name == "durations":
         return replace(vehicle, distance_cost=per_second, max_distance=numbers.get("max_travel_time"))
     return vehicle
 

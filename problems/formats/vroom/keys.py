@@ -36,7 +36,7 @@ _OPTIONS = {"t": "workers", "x": "budget.iterations", "l": "budget.seconds"}
 log = logging.getLogger("equiroute")
 
 
-class Keys:
+class KeyReader:
     """Reads the objects of one request. It gives one notice for each cause, however many objects share it."""
 
     def __init__(self) -> None:
@@ -56,7 +56,7 @@ class Keys:
         return given
 
     def asks_for_geometry(self, top: Fields) -> bool:
-        """Reads `options`, which holds flags for VROOM's web server."""
+        """Read `options`, which holds flags for VROOM's web server, and return whether `g` is among them."""
         options = (
             {key: node for key, node in top["options"].entries().items() if node.value} if "options" in top else {}
         )
@@ -89,5 +89,5 @@ def identifier(node: Node) -> int:
 
 
 def text_of(given: Fields, key: str) -> str | None:
-    """To VROOM, an empty text is none."""
+    """VROOM treats an empty text as missing."""
     return given[key].text() if key in given and given[key].value != "" else None

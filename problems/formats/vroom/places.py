@@ -8,12 +8,12 @@ from numpy.typing import NDArray
 from equiroute.conf.errors import shown
 from equiroute.problems.documents import Node
 from equiroute.problems.formats.native.reader import parse_matrix
-from equiroute.problems.formats.vroom.keys import Fields, Keys, text_of
+from equiroute.problems.formats.vroom.keys import Fields, KeyReader, text_of
 from equiroute.problems.model.problem import Place
 from equiroute.problems.travel.roads import Roads
 from equiroute.problems.travel.rounding import ROUNDINGS
 
-ANYWHERE = "anywhere"  # the start of a vehicle that has none: no way from it takes time
+ANYWHERE = "anywhere"  # a dummy start for vehicles without one; all its legs take no time
 DEFAULT_PROFILE = "car"
 SNAPPING_RADIUS = 35_000  # metres within which VROOM moves a location to a road
 LARGEST_COORDINATE = 1e300
@@ -24,11 +24,11 @@ Point = tuple[float, float]  # longitude and latitude
 
 class Location(NamedTuple):
     place: str
-    echo: dict[str, Any]  # what the answer repeats of it
+    echo: dict[str, Any]  # its keys that the solution file repeats
 
 
 class Locations:
-    def __init__(self, top: Fields, fleet: list[Fields], keys: Keys, roads: Roads) -> None:
+    def __init__(self, top: Fields, fleet: list[Fields], keys: KeyReader, roads: Roads) -> None:
         self._top, self._keys, self._roads = top, keys, roads
         self._points: dict[str, Point | None] = {}  # by place
         self._indices: dict[str, Node] = {}
@@ -60,7 +60,10 @@ class Locations:
         return Location(name, echo)
 
     def places(self) -> list[Place]:
-        """Beside a matrix, coordinates may be in any system. They are kept only if they can be degrees."""
+        """If the request has a matrix, its coordinates may be in any system.
+
+        They are only kept if they can be degrees.
+        """
         are_degrees = all(abs(point[0]) <= 180 and abs(point[1]) <= 90 for point in self._points.values() if point)
         return [
             Place(name, longitude=point[0], latitude=point[1]) if point and are_degrees else Place(name)
@@ -68,7 +71,7 @@ class Locations:
         ]
 
     def matrices(self, wants_distances: bool) -> tuple[Matrices, str | None]:
-        """Between `places`, infinite where there is no way; and their source, if it is not the request alone."""
+        """The matrices between `places`, infinite for forbidden legs, and their source if that is not the request."""
         if not self._has_matrices:
             return self._from_roads()
         matrices = {key: self._matrix(node) for key, node in self._given.items()}
@@ -109,7 +112,7 @@ class Locations:
 
 
 def _profile(fleet: list[Fields]) -> tuple[str, Node | None]:
-    """The one that all vehicles have, and where the request names it."""
+    """The profile that all vehicles share, and the node that names it."""
     names = {text_of(vehicle, "profile") or DEFAULT_PROFILE for vehicle in fleet}
     node = next((vehicle["profile"] for vehicle in fleet if text_of(vehicle, "profile")), None)
     if node and len(names) > 1:

@@ -1,4 +1,4 @@
-"""VROOM's requests. Times stay in seconds. What the model cannot hold exactly is refused by its name."""
+"""Reader of VROOM's requests. Times stay in seconds. A key that the model cannot represent exactly is refused."""
 
 import math
 from collections import Counter
@@ -8,7 +8,7 @@ from typing import Any
 from equiroute.conf.errors import close_name
 from equiroute.problems.documents import MAX_LARGE_AMOUNT, Node
 from equiroute.problems.formats.vroom.costs import with_travel
-from equiroute.problems.formats.vroom.keys import LARGEST_AMOUNT, LARGEST_ID, Fields, Keys, identifier, text_of
+from equiroute.problems.formats.vroom.keys import LARGEST_AMOUNT, LARGEST_ID, Fields, KeyReader, identifier, text_of
 from equiroute.problems.formats.vroom.places import ANYWHERE, Locations
 from equiroute.problems.formats.vroom.times import has_time_rules, on_timeline, parse_shift, parse_windows, timeline_for
 from equiroute.problems.model.clock import Timeline
@@ -42,7 +42,7 @@ def is_vroom(document: Node) -> bool:
 
 
 def parse_vroom(document: Node, name: str, roads: Roads) -> Problem:
-    keys = Keys()
+    keys = KeyReader()
     top = keys.fields(replace(document, largest=LARGEST_AMOUNT), "request")
     jobs, shipments = (top[key].items(MAX_VISITS) if key in top else [] for key in TASK_LISTS)
     if len(jobs) + 2 * len(shipments) > MAX_VISITS:
@@ -88,11 +88,11 @@ def _remark(timeline: Timeline) -> str | None:
 
 
 class _Request:
-    def __init__(self, keys: Keys, locations: Locations, counts_tasks: bool) -> None:
+    def __init__(self, keys: KeyReader, locations: Locations, counts_tasks: bool) -> None:
         self._keys, self._locations, self._counts_tasks = keys, locations, counts_tasks
         self._hours = math.inf, 0.0  # from the first shift's start to the last one's end
         self.dimensions: int | None = None
-        self.tasks: dict[str, dict[str, Any]] = {}  # what the answer repeats, by visit
+        self.tasks: dict[str, dict[str, Any]] = {}  # by visit: the keys that the solution file repeats
         self.vehicles: dict[str, dict[str, Any]] = {}
         self._visits: list[Visit] = []
         self._rides: list[Ride] = []
@@ -125,22 +125,26 @@ class _Request:
             loads["delivery"] = given.get("amount")
         elif "amount" in given:
             self._keys.ignore(given["amount"], "beside 'delivery' or 'pickup', 'amount' is ignored, as in VROOM")
-        amounts = {key: self._noted(key, node) for key, node in loads.items()}
+        amounts = {key: self._tracked_amount(key, node) for key, node in loads.items()}
         self._add("job", given, given, amounts)
 
     def add_shipment(self, given: Fields) -> None:
-        load = self._noted("amount", given.get("amount"))
+        load = self._tracked_amount("amount", given.get("amount"))
         steps = {key: self._keys.fields(given[key], "step") for key in ("pickup", "delivery")}
         ends = [self._add(key, step, given, {key: load}) for key, step in steps.items()]
         self._rides.append(Ride(ends[0], ends[1], load))
 
     def require_modelled(self, vehicles: list[Vehicle]) -> None:
-        """A job's load takes its room for the whole route here, and a task takes the same time whatever came before."""
+        """Refuse the cases in which the model would differ from VROOM's.
+
+        Here, a job's load occupies the vehicle for the whole route, and a task's duration does not depend on the stop
+        before it.
+        """
         users = Counter([*(visit.place for visit in self._visits), *{vehicle.start for vehicle in vehicles}])
         for visit in (visit for visit in self._visits if visit.id in self._setups and users[visit.place] > 1):
             self._setups[visit.id].fail("'setup' is not modelled at a location that several tasks or a start share")
         for dimension in range(self.dimensions or 0):
-            totals = {key: sum(load[dimension] for _, load in own) for key, own in self._amounts.items()}
+            totals = {key: sum(load[dimension] for _, load in loads) for key, loads in self._amounts.items()}
             least = min((vehicle.capacity[dimension] for vehicle in vehicles if vehicle.capacity), default=math.inf)
             kinds = [key for key, total in totals.items() if total]
             if len(kinds) > 1 and sum(totals.values()) > least:
@@ -148,18 +152,16 @@ class _Request:
                 self._amounts[kinds[1]][0][0].fail(cause)
 
     def with_loads(self, vehicles: list[Vehicle], fleet: list[Fields]) -> tuple[list[Vehicle], list[Visit], list[Ride]]:
-        """`max_tasks` is one more dimension, of which every task takes one."""
+        """Give all loads the same dimensions. `max_tasks` becomes one more, of which every task takes one unit."""
         zeros, counted = (0.0,) * (self.dimensions or 0), self._counts_tasks
 
-        def capacity(vehicle: Vehicle, given: Fields) -> Amount:
+        def loaded(vehicle: Vehicle, given: Fields) -> Vehicle:
             most = given["max_tasks"].integer(0, LARGEST_ID) if "max_tasks" in given else MAX_VISITS
-            return (vehicle.capacity or (MAX_LARGE_AMOUNT,) * len(zeros)) + (min(most, MAX_VISITS),) * counted
+            capacity = vehicle.capacity or (MAX_LARGE_AMOUNT,) * len(zeros)
+            return replace(vehicle, capacity=capacity + (min(most, MAX_VISITS),) * counted)
 
         return (
-            [
-                replace(vehicle, capacity=capacity(vehicle, given))
-                for vehicle, given in zip(vehicles, fleet, strict=True)
-            ],
+            list(map(loaded, vehicles, fleet)),
             [replace(visit, demand=(visit.demand or zeros) + (1,) * counted) for visit in self._visits],
             [replace(ride, load=(ride.load or zeros) + (0,) * counted) for ride in self._rides],
         )
@@ -196,7 +198,7 @@ class _Request:
             )
         return None
 
-    def _noted(self, key: str, node: Node | None) -> Amount:
+    def _tracked_amount(self, key: str, node: Node | None) -> Amount:
         if (load := self._amount(node)) and node:
             self._amounts[key].append((node, load))
         return load
@@ -211,7 +213,9 @@ class _Request:
 
 
 def _skills(given: Fields) -> tuple[str, ...]:
-    return tuple(dict.fromkeys(str(identifier(own)) for own in given["skills"].items())) if "skills" in given else ()
+    return (
+        tuple(dict.fromkeys(str(identifier(skill)) for skill in given["skills"].items())) if "skills" in given else ()
+    )
 
 
 def _description(given: Fields) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""VROOM's answers: ours written in its format, and its own read as a plan."""
+"""Writing a plan as a VROOM solution, and reading one as a plan."""
 
 import json
 import math
@@ -23,7 +23,7 @@ from equiroute.problems.model.routes import BREAK, Pause, Route, Stop
 TOTALS = ("cost", "setup", "service", "duration", "waiting_time", "priority")
 STEP_TYPES = ("start", "job", "pickup", "delivery", BREAK, "end")
 
-NOISE = 1e-5  # of a cost; its true fractions are multiples of 1/18,000
+NOISE = 1e-5  # floating-point error in a cost, whose true fractions are multiples of 1/18,000
 
 Members = dict[str, Any]
 
@@ -34,7 +34,7 @@ def is_vroom_solution(document: Node) -> bool:
 
 
 def parse_vroom_solution(document: Node, problem: Problem) -> Sol:
-    """Only the order and the starts are taken; the other figures are the checker's to find."""
+    """Only the order of the stops and their start times are read. The checker recomputes all other figures."""
     top = document.entries()
     if "routes" not in top:
         document.fail(f"it has no routes, but VROOM's error {shown(top['error'].value, 200)}")
@@ -59,7 +59,10 @@ def _parsed_route(node: Node, timeline: Timeline) -> Route:
 
 
 def _route_time(timeline: Timeline, written: float) -> float:
-    """A route of many days may reach into the cut from either side, and must keep its length there."""
+    """Convert a timestamp.
+
+    A route of many days may reach into the period that the timeline skips, and must keep its duration there.
+    """
     if written >= timeline.origin:
         return written - timeline.origin
     return written if written < LEAD else timeline.internal(written)

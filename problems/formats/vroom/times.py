@@ -1,4 +1,4 @@
-"""The time windows of a VROOM request. Those that are timestamps move close to zero, as the MIPs need."""
+"""The time windows of a VROOM request. Unix timestamps are shifted close to zero, as the MIPs need small numbers."""
 
 import math
 from dataclasses import replace
@@ -12,7 +12,7 @@ from equiroute.problems.model.problem import ANY_TIME, MAX_WINDOWS, Problem
 
 # Stored plans count from a week before the first timestamp, so this must not change.
 LEAD = 7 * 24 * 3600
-CUT = LEAD // 2  # earlier times stay as they are, and the years after it are left out
+CUT = LEAD // 2  # times before this stay as they are; the years between it and the origin are skipped
 MOST_BOUNDS_IN_CUT = 40_000
 
 Window = tuple[float, float]
@@ -34,7 +34,7 @@ def parse_shift(node: Node) -> Window:
 
 
 def parse_windows(node: Node, shifts: Window = ANY_TIME) -> tuple[Window, ...]:
-    """Of too many windows, such as a year's opening hours, only those within the span of the `shifts` are kept."""
+    """If there are too many windows, such as a year's opening hours, only those that overlap `shifts` are kept."""
     windows = merged_windows(map(parse_window, node.items()))
     if len(windows) > MAX_WINDOWS:
         windows = tuple(each for each in windows if each[0] <= shifts[1] and each[1] >= shifts[0]) or windows[:1]
@@ -44,7 +44,7 @@ def parse_windows(node: Node, shifts: Window = ANY_TIME) -> tuple[Window, ...]:
 
 
 def timeline_for(problem: Problem) -> Timeline:
-    """For a problem with the request's times. Nothing is cut out in which a vehicle could work."""
+    """The mapping from the request's times to small ones. It never skips a period in which a vehicle could work."""
     windows = _all_windows(problem)
     first_shift = min((vehicle.shift[0] for vehicle in problem.vehicles), default=0)
     long_ago = first_shift + LEAD - MAX_NUMBER
@@ -55,7 +55,7 @@ def timeline_for(problem: Problem) -> Timeline:
     inside = sorted({bound for each in windows for bound in each if CUT - MOST_BOUNDS_IN_CUT <= bound < origin + CUT})
     if inside and first_shift < origin + CUT:
         return Timeline()
-    # A bound before all shifts keeps one second of its own, so that a message can name it.
+    # Each bound in the skipped period is mapped to a separate second, so that messages can still quote it.
     inside = inside[-MOST_BOUNDS_IN_CUT:]
     seconds = range(CUT - len(inside), CUT)
     return Timeline((0, *seconds, CUT), (0, *inside, origin + CUT))

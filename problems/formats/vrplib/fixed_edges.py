@@ -1,4 +1,4 @@
-"""The edges that every tour of a TSPLIB file must have, as the legs that they rule out."""
+"""TSPLIB's FIXED_EDGES_SECTION: edges that every tour must use, modelled by forbidding other legs."""
 
 from itertools import pairwise
 
@@ -8,7 +8,7 @@ MAX_FORBIDDEN = 1_000_000  # legs
 
 
 def legs_against_fixed_edges(section: Entry, size: int, is_symmetric: bool) -> tuple[tuple[str, str], ...]:
-    """An arc is in every tour if no other may leave its first node."""
+    """An arc is in every tour if all other arcs from its first node are forbidden."""
     words = [(row, word) for row in section.rows for word in row.text.split() if word != "-1"]
     nodes = [row.whole(word, f"{section.name}: node number", 1, size) - 1 for row, word in words]
     if len(nodes) % 2:
@@ -23,7 +23,10 @@ def legs_against_fixed_edges(section: Entry, size: int, is_symmetric: bool) -> t
 
 
 def _as_one_path(section: Entry, edges: list[tuple[int, int]]) -> list[tuple[int, int]]:
-    """A tour is as long in either direction, so that of one path can be chosen. That of a second one cannot."""
+    """Orient the edges of a symmetric file.
+
+    A tour can be reversed, so the direction of one path is free to choose, but not that of a second.
+    """
     neighbours: dict[int, set[int]] = {}
     for one, other in edges:
         neighbours.setdefault(one, set()).add(other)

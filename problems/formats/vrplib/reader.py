@@ -23,8 +23,8 @@ from equiroute.problems.model.problem import (
 )
 
 
-class Kind(NamedTuple):
-    """What a TYPE needs, and the conventions of the set that is known under it."""
+class ProblemType(NamedTuple):
+    """The sections that a TYPE needs, and the conventions of the benchmark set of that type."""
 
     needs: tuple[str, ...] = ()
     rounding: str = "nint"
@@ -33,18 +33,18 @@ class Kind(NamedTuple):
 
 
 _WINDOWS = ("TIME_WINDOW_SECTION",)
-KINDS = {
-    **dict.fromkeys(("TSP", "ATSP"), Kind(has_fleet=False)),
-    "TSPTW": Kind(_WINDOWS, has_fleet=False),
-    **dict.fromkeys(("CVRP", "ACVRP", "DCVRP", "OVRP"), Kind()),
-    **dict.fromkeys(("VRPTW", "CVRPTW"), Kind(_WINDOWS, "trunc1")),
-    "PCVRPTW": Kind((*_WINDOWS, "PRIZE_SECTION"), "trunc1", Convention(10)),
-    "CPTP": Kind(("PRIZE_SECTION",), "none"),
-    "MDVRP": Kind((), "nint3", Convention(1000)),
-    "MDVRPTW": Kind(_WINDOWS, "nint3", Convention(1000)),
-    "SDVRPTW": Kind((*_WINDOWS, "VEHICLES_ALLOWED_CLIENTS_SECTION"), "nint3", Convention(1000)),
-    "HFVRP": Kind((), "none", Convention(0.01, 2)),
-    "PDPTW": Kind((REQUESTS,), "none"),
+PROBLEM_TYPES = {
+    **dict.fromkeys(("TSP", "ATSP"), ProblemType(has_fleet=False)),
+    "TSPTW": ProblemType(_WINDOWS, has_fleet=False),
+    **dict.fromkeys(("CVRP", "ACVRP", "DCVRP", "OVRP"), ProblemType()),
+    **dict.fromkeys(("VRPTW", "CVRPTW"), ProblemType(_WINDOWS, "trunc1")),
+    "PCVRPTW": ProblemType((*_WINDOWS, "PRIZE_SECTION"), "trunc1", Convention(10)),
+    "CPTP": ProblemType(("PRIZE_SECTION",), "none"),
+    "MDVRP": ProblemType((), "nint3", Convention(1000)),
+    "MDVRPTW": ProblemType(_WINDOWS, "nint3", Convention(1000)),
+    "SDVRPTW": ProblemType((*_WINDOWS, "VEHICLES_ALLOWED_CLIENTS_SECTION"), "nint3", Convention(1000)),
+    "HFVRP": ProblemType((), "none", Convention(0.01, 2)),
+    "PDPTW": ProblemType((REQUESTS,), "none"),
 }
 # Each is one value for all vehicles, or a section with a row for each.
 VEHICLE_KEYS = {
@@ -54,7 +54,7 @@ VEHICLE_KEYS = {
     "VEHICLES_UNIT_DISTANCE_COST": "distance_cost",
 }
 _CHOICES: dict[str, Collection[str]] = {
-    "TYPE": KINDS,
+    "TYPE": PROBLEM_TYPES,
     "EDGE_WEIGHT_TYPE": WEIGHT_TYPES,
     "EDGE_WEIGHT_FORMAT": (*LAYOUTS, "FUNCTION"),
     "NODE_COORD_TYPE": ("TWOD_COORDS", "THREED_COORDS", "NO_COORDS"),
@@ -69,14 +69,14 @@ Parse = Callable[[Line, list[str]], Any]
 
 
 def parse_vrplib(text: str, source: str, default_name: str) -> Problem:
-    file = split_sections(text, source, _admit)
+    file = split_sections(text, source, _check_entry)
     size = _count(file.required("DIMENSION"))
     type_name = _type_name(file)
     network, depots, nodes = network_of(file, size), _depots(file, size), _requests(file, size, type_name)
     windows = _windows(file, size, nodes)
     visits = _visits(file, depots, windows, nodes)
     vehicles = _vehicles(file, depots, windows, type_name, len(visits))
-    _require_whole(file, type_name, ends_in_newline=text.rstrip(" \t").endswith(("\n", "\r")))
+    _require_complete(file, type_name, ends_in_newline=text.rstrip(" \t").endswith(("\n", "\r")))
     priced = any(key in name for name in file.entries for key in ("PRIZE", "_COST"))
     return Problem(
         name=(file.entries["NAME"].value.strip('"') if "NAME" in file.entries else "") or default_name,
@@ -89,12 +89,12 @@ def parse_vrplib(text: str, source: str, default_name: str) -> Problem:
         forbidden=_forbidden(file, network, type_name, vehicles),
         objectives=("cost" if priced else "distance",),
         source=source,
-        rounding=network.rounding or KINDS[type_name].rounding,
+        rounding=network.rounding or PROBLEM_TYPES[type_name].rounding,
         convention=_convention(file, network, type_name),
     )
 
 
-def _admit(entry: Entry) -> None:
+def _check_entry(entry: Entry) -> None:
     if entry.name not in _MODELLED:
         entry.line.fail(f"{entry.name[:60]} is not supported, and ignoring it could give a plan that breaks it")
     if entry.name in _CHOICES:
@@ -119,13 +119,13 @@ def _type_name(file: Sections) -> str:
     return "CVRP" if any(name.startswith(("CAPACITY", "DEMAND", "VEHICLES")) for name in file.entries) else "TSP"
 
 
-def _require_whole(file: Sections, type_name: str, ends_in_newline: bool) -> None:
-    kind = KINDS[type_name]
+def _require_complete(file: Sections, type_name: str, ends_in_newline: bool) -> None:
+    kind = PROBLEM_TYPES[type_name]
     for name in kind.needs:
         file.required(name, f", which a {type_name} needs")
     if kind.has_fleet and _dimensions(file) and "CAPACITY_SECTION" not in file.entries:
         file.required("CAPACITY", f", which a {type_name} with loads needs")
-    # EOF is optional, but without it only the depots at the end, or a TSP's last line break, show that all is there.
+    # EOF is optional. Without it, a final DEPOT_SECTION or a final line break must show that the file is complete.
     ends_with_depots = list(file.entries)[-1] == "DEPOT_SECTION"
     may_end = ends_in_newline and (not kind.has_fleet or "DEPOT_SECTION" in file.entries)
     if not (file.has_eof or ends_with_depots or (may_end and not _lacks_demands(file, type_name))):
@@ -133,12 +133,12 @@ def _require_whole(file: Sections, type_name: str, ends_in_newline: bool) -> Non
 
 
 def _lacks_demands(file: Sections, type_name: str) -> bool:
-    return KINDS[type_name].has_fleet and not _dimensions(file)
+    return PROBLEM_TYPES[type_name].has_fleet and not _dimensions(file)
 
 
 def _convention(file: Sections, network: Network, type_name: str) -> Convention:
     remarks = [network.remark, "There is no DEMAND_SECTION, so nothing is loaded." * _lacks_demands(file, type_name)]
-    convention = KINDS[type_name].convention if network.scale is None else Convention(network.scale)
+    convention = PROBLEM_TYPES[type_name].convention if network.scale is None else Convention(network.scale)
     return convention._replace(remark=" ".join(filter(None, remarks)) or None)
 
 
@@ -174,7 +174,7 @@ def _depots(file: Sections, size: int) -> list[int]:
 
 
 def _values(file: Sections, key: str, count: int, kind: str, widths: range, parse: Parse, default: Any) -> list[Any]:
-    """For each node or vehicle: from the key's section, else from its one value for all, else the default."""
+    """One value for each node or vehicle: from the key's section, or the key's single value, or else the default."""
     single, section = file.entries.get(key), file.entries.get(key + SECTION)
     if single and section:
         section.line.fail(f"{section.name} contradicts {key} in line {single.line.number}")
@@ -259,32 +259,34 @@ def _vehicles(
     if len(depots) > 1 and "VEHICLES_DEPOT" not in file.entries:
         file.required("VEHICLES_DEPOT_SECTION", ", which several depots need")
     homes = _values(file, "VEHICLES_DEPOT", count, "vehicle", _ONE, depot, depots[0])
-    own = {"capacity": _values(file, "CAPACITY", count, "vehicle", _LOAD, _load("CAPACITY", _dimensions(file)), ())}
+    by_field = {
+        "capacity": _values(file, "CAPACITY", count, "vehicle", _LOAD, _load("CAPACITY", _dimensions(file)), ())
+    }
     for key, name in VEHICLE_KEYS.items():
-        own[name] = _values(file, key, count, "vehicle", _ONE, _number(key), getattr(Vehicle, name))
+        by_field[name] = _values(file, key, count, "vehicle", _ONE, _number(key), getattr(Vehicle, name))
     if limit := file.entries.get("DISTANCE"):  # it counts service time too
         most = limit.line.real(limit.value, "DISTANCE")
-        own["max_duration"] = [most if other is None else min(most, other) for other in own["max_duration"]]
+        by_field["max_duration"] = [most if other is None else min(most, other) for other in by_field["max_duration"]]
     return tuple(
         Vehicle(
             id=str(index + 1),
             start=str(home),
             end=None if type_name == "OVRP" else str(home),
             shift=windows[home] or ANY_TIME,
-            **{name: values[index] for name, values in own.items()},
+            **{name: values[index] for name, values in by_field.items()},
         )
         for index, home in enumerate(homes)
     )
 
 
 def _fleet_size(file: Sections, type_name: str, num_visits: int) -> int:
-    """Without VEHICLES the fleet is unlimited, for which a vehicle a visit is enough."""
+    """Without the key VEHICLES the fleet is unlimited, for which one vehicle for each visit is enough."""
     if "VEHICLES" in file.entries:
         return _count(file.entries["VEHICLES"])
     for name, entry in file.entries.items():
         if name.startswith(("VEHICLES", "CAPACITY")) and name.endswith(SECTION):
             entry.line.fail(f"{name} needs the key VEHICLES")
-    return max(1, num_visits) if KINDS[type_name].has_fleet else 1
+    return max(1, num_visits) if PROBLEM_TYPES[type_name].has_fleet else 1
 
 
 def _with_allowed_vehicles(file: Sections, size: int, visits: list[Visit], num_vehicles: int) -> tuple[Visit, ...]:
@@ -297,6 +299,6 @@ def _with_allowed_vehicles(file: Sections, size: int, visits: list[Visit], num_v
 
     serves = section.numbered(num_vehicles, "vehicle", range(size + 1), nodes)
     return tuple(
-        replace(visit, vehicles=tuple(str(number) for number, own in enumerate(serves, 1) if visit.id in own))
+        replace(visit, vehicles=tuple(str(number) for number, served in enumerate(serves, 1) if visit.id in served))
         for visit in visits
     )

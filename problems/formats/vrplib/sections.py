@@ -5,6 +5,7 @@ The `vrplib` package drops node numbers and line numbers, so it could neither se
 
 import re
 from collections.abc import Callable, Collection
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import TypeVar
 
@@ -96,14 +97,11 @@ class Entry:
 
     def _numbers(self, row: Line) -> NDArray[np.float64]:
         words = row.text.split()
-        try:
+        with suppress(ValueError):
             if _DIGITS.fullmatch(row.text):
                 return np.array(words, float)
-        except ValueError:
-            pass
-        return np.array(
-            [row.real(word, self.name, highest=MAX_LARGE_AMOUNT) for word in words]
-        )  # slow, but it names the fault
+        # Word by word is slow, but names the fault.
+        return np.array([row.real(word, self.name, highest=MAX_LARGE_AMOUNT) for word in words])
 
 
 @dataclass
@@ -118,8 +116,8 @@ class Sections:
         return self.entries[name]
 
 
-def split_sections(text: str, source: str, admit: Callable[[Entry], None]) -> Sections:
-    """`admit` sees each key and heading as soon as it is read, and may refuse it."""
+def split_sections(text: str, source: str, check: Callable[[Entry], None]) -> Sections:
+    """`check` is called for each key and section heading as soon as it is read, and may refuse it."""
     entries: dict[str, Entry] = {}
     line, section, has_eof = Line(source, 1, ""), None, False
     for line in lines_of(text, source):
@@ -133,7 +131,7 @@ def split_sections(text: str, source: str, admit: Callable[[Entry], None]) -> Se
             if name in entries and name != "COMMENT":
                 line.fail(f"{name} is given twice, first in line {entries[name].line.number}")
             entries[name] = Entry(name, line, heading[2] or "")
-            admit(entries[name])
+            check(entries[name])
             section = entries[name] if name.endswith(SECTION) else None
             if section and section.value:
                 line.fail(f"the rows of {name} must begin on the next line")

@@ -16,7 +16,7 @@ def is_tour(text: str) -> bool:
 
 
 def parse_tour(text: str, source: str, problem: Problem) -> Sol:
-    file = split_sections(text, source, _admit)
+    file = split_sections(text, source, _check_entry)
     section = file.required(TOURS)
     if len(problem.fleet) != 1:
         section.line.fail("a tour names no vehicles, and this problem's differ; write lines such as 'Route #1: 4 2 7'")
@@ -28,7 +28,7 @@ def parse_tour(text: str, source: str, problem: Problem) -> Sol:
     return sol_of_routes(problem, numbered, None)
 
 
-def _admit(entry: Entry) -> None:
+def _check_entry(entry: Entry) -> None:
     if entry.name not in ("NAME", "COMMENT", "TYPE", "DIMENSION", TOURS):
         entry.line.fail(f"{entry.name[:60]} does not belong in a tour file")
 
@@ -60,7 +60,7 @@ def _tours(file: Sections, size: int, problem: Problem) -> list[list[str]]:
 
 
 def _directed(tour: list[str], problem: Problem) -> list[str]:
-    """Fixed edges are read in one direction, in which a symmetric tour may not be written."""
+    """Reverse a symmetric tour if needed: fixed edges are modelled in one direction, and the file may use the other."""
     legs = list(pairwise([*tour, tour[0]]))
     is_barred = not problem.forbidden_legs.isdisjoint(legs)
     is_symmetric = is_barred and (problem.matrix is None or (problem.matrix == problem.matrix.T).all())

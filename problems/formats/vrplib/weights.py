@@ -52,7 +52,7 @@ def _geographical_metres(point: Array, points: Array) -> Array:
 
 
 def _slowest_motor(*speeds: float) -> Formula:
-    """Three motors turn a crystal at once, and the first can go either way round."""
+    """TSPLIB's X-ray distances: three motors turn a crystal at once, and the first can turn either way round."""
 
     def hundredths(point: Array, points: Array) -> Array:
         turns = np.abs(points - point)
@@ -66,7 +66,7 @@ class WeightType(NamedTuple):
     rounding: str | None  # None leaves it to the file's TYPE
     formula: Formula | None = None  # None for straight lines in the plane, which need no matrix
     axes: int = 2
-    has_unit: bool = False  # then it takes no SCALE
+    has_unit: bool = False  # its formula has a fixed unit, so SCALE does not apply
 
 
 _STRAIGHT = {"EUC": "nint", "EXACT": "none", "CEIL": "ceil", "FLOOR": "floor"}
@@ -121,7 +121,7 @@ def network_of(file: Sections, size: int) -> Network:
 
 
 def _points(file: Sections, size: int, weight_type: str) -> Array:
-    """[node, axis], without any axis if the file has no coordinates."""
+    """The coordinates as [node, axis]. The second dimension is empty if the file has none."""
     axes = WEIGHT_TYPES[weight_type].axes
     if weight_type != "EXPLICIT":
         file.required("NODE_COORD_SECTION")
