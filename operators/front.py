@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 from equiroute.operators.jit import Record, inlined, kernel, new_record, record_type
 
 COVERED = -1
+ROOM = (8, 128)  # new solutions that a front holds at a time: the fewer, the larger they are
+ROOM_ROWS = 2**18
 FRONT = record_type(
     num_known=np.int64,  # the first points, whose plans the caller already has
     size=np.int64,
@@ -36,6 +38,17 @@ def new_front(axes: list[int], gate: tuple[int, ...], known: NDArray[np.int64], 
 
 def no_front() -> Front:
     return new_front([], (), np.zeros((0, 0), np.int64), np.zeros((0, 0, 0), np.int64))
+
+
+def room_for_codes(front: Front, sample: NDArray[np.int64]) -> NDArray[np.int64]:
+    """For a front that replaces this one. `sample` is any code."""
+    if len(front.codes):
+        return front.codes
+    return np.zeros((np.clip(ROOM_ROWS // len(sample), *ROOM), *sample.shape), np.int64)
+
+
+def new_codes(front: Front) -> NDArray[np.int64]:
+    return front.codes[: front.control["size"] - front.control["num_known"]]
 
 
 @inlined

@@ -111,9 +111,12 @@ def job_of(name):
 
 def path_of(job, rebuilds, seconds=float("inf")):
     family, start = start_and_compile(job, Runtime())
-    brief, orderings = _brief(job, family, start), list(map(family.levels, job.orderings))
+    brief, orderings = _brief(job, family, start), list(map(family.objectives.levels, job.orderings))
     workers, path = [Worker(family, assignment, [start]) for assignment in brief.assignments], []
-    manager = Manager(orderings, job.settings.search.exchange, family.num_arcs, [start], brief.archive)
+    improver = family.capabilities.mip_improver
+    manager = Manager(
+        orderings, job.settings.search.exchange, improver.num_arcs if improver else 0, [start], brief.archive
+    )
     advice = [ManagerReply()] * len(workers)
     while not all(worker.finished for worker in workers):
         if rebuilds:

@@ -44,7 +44,7 @@ class ExactModel:
         measure: str,
         caps: Sequence[Cap],
         start: Solution | None,
-        effort: SolveLimit,
+        limit: SolveLimit,
         improve: Callable[[Solution], Solution],
     ) -> Proof:
         best = start
@@ -58,7 +58,7 @@ class ExactModel:
             return self.encoded(best) if best.values[measure] < found.values[measure] else None
 
         warm = None if start is None else self.encoded(start)
-        bound = lower_bound(self.model, self.columns[measure], self._upper_bounds(caps), warm, effort, on_solution)
+        bound = lower_bound(self.model, self.columns[measure], self._upper_bounds(caps), warm, limit, on_solution)
         is_within = best is not None and all(best.values[cap.of] <= cap.most for cap in caps)
         return Proof(best, self._in_ticks(measure, bound, best if is_within else None))
 

@@ -11,12 +11,19 @@ from numpy.typing import NDArray
 from equiroute.conf import settings
 from equiroute.engine.exact.deadline import building_within
 from equiroute.engine.search.ordering import Cap, Names, Ordering, caps_of, names_of
-from equiroute.engine.search.protocols import Exact, Family, Proof, Solution, SolveLimit
+from equiroute.engine.search.protocols import Exact, Family, NoModelError, Proof, Solution, SolveLimit
 from equiroute.engine.search.standalone import refine
 from equiroute.engine.search.tolerance import best_of, held_above
 
 NO_BOUND = 2**62
 BUILDING_SHARE = 0.5  # of the time; HiGHS gets nowhere in less time than its model took to build
+NO_SOLVER = "this family has no MIP of the whole problem"
+
+
+def beyond_proof(family: Family) -> str | None:
+    """Why nothing can be proved about the problem, if that is so."""
+    solver = family.capabilities.exact_solver
+    return solver.beyond_proof() if solver else NO_SOLVER
 
 
 class Prover:
@@ -38,16 +45,18 @@ class Prover:
     @cached_property
     def _exact(self) -> Exact:
         """It is built when first needed, which can raise `NoModelError`."""
+        if (solver := self._family.capabilities.exact_solver) is None:
+            raise NoModelError(NO_SOLVER)
         seconds = BUILDING_SHARE * (self._deadline - time.monotonic())
         with building_within(SolveLimit(seconds, cancelled=self._effort.cancelled)):
-            return self._family.exact()
+            return solver.build()
 
     def bounds(self, ordering: Ordering) -> dict[str, float]:
         """On each objective, among the plans that are no worse above it than the best in `plans`, tolerances apart.
 
         Each level may use half of the effort that is left.
         """
-        names, tolerances, proofs = names_of(ordering), self._family.tolerances, {}
+        names, tolerances, proofs = names_of(ordering), self._family.objectives.tolerances, {}
         for name in names:
             caps = held_above(self.plans, ordering, tolerances, name)
             proofs[name] = caps, self._minimise(name, caps, 1 if name == names[-1] else 0.5).bound
@@ -63,8 +72,8 @@ class Prover:
         What no known point covers is a union of boxes (Klamroth, Lacour and Vanderpooten 2015). For each, the first
         objective is minimised under epsilon bounds on the others. That finds a point in the box, or shows it empty.
         """
-        names = self._family.objectives
-        limits, steps = caps_of(self._family.levels(names)), [self._exact.resolution(name) for name in names]
+        names = self._family.objectives.names
+        limits, steps = caps_of(self._family.objectives.levels(names)), [self._exact.resolution(name) for name in names]
         corners, empty, seen = np.full((1, len(names)), NO_BOUND), np.zeros((0, len(names)), np.int64), 0
         while True:
             for plan in self._valid(seen):
@@ -84,15 +93,15 @@ class Prover:
 
     def _valid(self, first: int) -> list[Solution]:
         """Of the plans from that index on, those that keep the limits and serve all that can be served."""
-        limits = caps_of(self._family.levels(self._family.objectives))
-        least = self._family.lower_bound(limits)[0], *(limit.most for limit in limits)
+        limits = caps_of(self._family.objectives.ordering)
+        least = self._family.objectives.lower_bound(limits)[0], *(limit.most for limit in limits)
         return [plan for plan in self.plans[first:] if plan.key(limits) <= least]
 
     def _minimise(self, name: str, caps: tuple[Cap, ...], share: float) -> Proof:
         family, cancelled = self._family, self._effort.cancelled
-        levels = family.levels((name, *(other for other in family.objectives if other != name)))
+        levels = family.objectives.levels((name, *(other for other in family.objectives.names if other != name)))
         ordering = (*caps, *levels[len(caps_of(levels)) :])
-        best, lower_bound = best_of(self.plans, ordering), family.lower_bound(ordering)[len(caps) + 1]
+        best, lower_bound = best_of(self.plans, ordering), family.objectives.lower_bound(ordering)[len(caps) + 1]
         is_within = all(best.values[cap.of] <= cap.most for cap in caps)
         if any(cap.most < 0 for cap in caps):
             return Proof(None, math.inf)

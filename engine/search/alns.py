@@ -45,11 +45,11 @@ class Alns:
     """Adaptive large neighbourhood search (Ropke and Pisinger 2006) on any family's state."""
 
     def __init__(self, family: Family, ordering: Ordering, search: settings.Search, seed: int) -> None:
-        destroy, weights = search.destroy, search.weights
+        destroy, weights, offered = search.destroy, search.weights, family.operators(ordering)
         self._accept = search.accept
         self._wheels = (
-            _wheel("destroy", destroy.operators, family.destroys(ordering), destroy.suited),
-            _wheel("repair", search.repair.operators, family.repairs(ordering), False),
+            _wheel("destroy", destroy.operators, offered.destroy, destroy.suited),
+            _wheel("repair", search.repair.operators, offered.repair, False),
         )
         control = new_record(CONTROL)
         # Removing nearly all of a small problem would only restart it.

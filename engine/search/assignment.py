@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from equiroute.conf import settings
 from equiroute.engine.search.ordering import Ordering
-from equiroute.engine.search.protocols import Family
+from equiroute.engine.search.protocols import Family, Solution
 
 TYPICAL_SIZE = 1_000
 FEWEST_DIVISIONS = 30
@@ -23,22 +23,26 @@ class Assignment:
     construction_seconds: float = 0  # about what a new plan takes to build, if that is long
 
     def most_regions(self, family: Family) -> int:
-        """Into how many regions the worker lets a shared plan be divided; 0 if it shares none."""
-        search, exchange = self.search, self.search.exchange
+        """Into how many regions the worker lets a shared solution be divided; 0 if it shares none."""
+        search, exchange, decomposer = self.search, self.search.exchange, family.capabilities.decomposer
         is_willing = exchange.enabled and exchange.region and search.schedule.kind == "levels"
-        is_able = self.crew > 1 and search.accept.score == "smooth" and family.separable_level(self.ordering)
+        is_divisible = decomposer and not decomposer.needs_fixed_choices and decomposer.level(self.ordering)
+        is_able = self.crew > 1 and search.accept.score == "smooth" and is_divisible
         return family.size // exchange.region if is_willing and is_able and family.size >= 2 * exchange.region else 0
 
-    def polishing(self, family: Family) -> tuple[int, int] | None:
-        """The level that it polishes at the end, and into how many regions the plan is then divided; 0 if it is not."""
-        exchange, found = self.search.exchange, family.polishing(self.ordering)
-        is_plain = self.end_share is None and not family.tolerances
-        if not (found and is_plain and self.search.days.polish and family.size >= 2 * exchange.region):
+    def polishing(self, family: Family, solution: Solution) -> tuple[int, int] | None:
+        """The level that it polishes at the end, and into how many regions the solution is then divided; 0 if none."""
+        exchange, decomposer = self.search.exchange, family.capabilities.decomposer
+        if not (decomposer and decomposer.needs_fixed_choices and (level := decomposer.level(self.ordering))):
             return None
-        return found[0], found[1] * (exchange.enabled and exchange.region > 0 and self.crew > 1 and found[1] > 1)
+        is_plain = self.end_share is None and not family.objectives.tolerances
+        if not (is_plain and self.search.days.polish and family.size >= 2 * exchange.region):
+            return None
+        regions = decomposer.most_regions(solution)
+        return level, regions * (exchange.enabled and exchange.region > 0 and self.crew > 1 and regions > 1)
 
-    def may_share_plan(self, family: Family) -> bool:
-        return bool(self.most_regions(family) or (self.polishing(family) or (0, 0))[1])
+    def may_share_plan(self, family: Family, solution: Solution) -> bool:
+        return bool(self.most_regions(family) or (self.polishing(family, solution) or (0, 0))[1])
 
     def period(self, family: Family) -> float:
         """The seconds between exchanges. A larger plan takes longer to divide and join, so it is divided less often."""

@@ -1,27 +1,34 @@
-"""The protocol through which the search loops and the manager see a problem."""
+"""The protocols through which the search, the manager and the driver see a problem.
+
+A `Family` is one problem with its objectives, and a `Search` is one worker's compiled state for it. These two are all
+that ALNS needs. Anything beyond that is one of the family's `Capabilities`.
+"""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
-from typing import Any, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from equiroute.conf import settings
 from equiroute.engine.search.columns import Columns
-from equiroute.engine.search.ordering import Cap, Names, Ordering, Rank, Tolerance, caps_of, least_key
+from equiroute.engine.search.ordering import Cap, Names, Ordering, Rank
+
+if TYPE_CHECKING:
+    from equiroute.engine.search.objectives import Objectives
 
 Arcs = NDArray[np.int64]
+Code = NDArray[np.int64]  # a family's compact encoding of a solution
 
-DRIVER = -1  # the origin of the first plan
+DRIVER = -1  # the origin of a solution that no worker has reported
 
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """A plan that keeps every rule, though it may leave required work undone."""
+    """It keeps every rule, though it may leave required visits unserved."""
 
-    code: NDArray[np.int64]  # the family's compact encoding
+    code: Code
     arcs: Arcs  # sorted; the family numbers them
     shortfall: int  # required work left undone; it ranks before every objective
     values: Mapping[str | Rank, int]  # of the run's objectives and limited measures, in the family's integers
@@ -34,10 +41,13 @@ class Solution:
             max(values[level.of], level.most) if isinstance(level, Cap) else values[level] for level in ordering
         )
 
+    def or_better(self, other: "Solution | None", ordering: Ordering) -> "Solution":
+        return other if other is not None and other.key(ordering) < self.key(ordering) else self
+
 
 @dataclass(frozen=True)
 class SolveLimit:
-    """The limit of a MIP solve: time, or where a run must repeat exactly, a count of the solver's own checkpoints."""
+    """The limit of a MIP solve: time, or where a run must repeat exactly, a count of the solver's checkpoints."""
 
     seconds: float = float("inf")
     checkpoints: float = float("inf")
@@ -60,11 +70,35 @@ class Operator:
     weight: float | None = None  # if it is not one of those that the presets weigh
 
 
+class Operators(NamedTuple):
+    """The variants of each operator, by its name in the settings."""
+
+    destroy: Mapping[str, list[Operator]]
+    repair: Mapping[str, list[Operator]]
+
+
+@dataclass(frozen=True)
+class Goal:
+    """A round improves one level of an ordering, and holds the levels above at the incumbent's values."""
+
+    ordering: Ordering  # any order of the family's measures
+    incumbent: Solution
+    level: int = 1
+    weights: tuple[float, ...] = ()  # on the plain value of each objective
+    num_raw_levels: int = 0  # if positive, the score is the weighted sum of that many objectives
+    fixes_choices: bool = False  # only routes may change, and no decision above them, such as a visit's days
+
+
+class ScoreScale(NamedTuple):
+    typical_delta: float  # the score of a typical small move, which sets the temperature
+    follows_best: bool = False  # the score must be steered again at each new best solution
+
+
 @dataclass(frozen=True, eq=False)
 class Subproblem:
-    """One of `count` regions of a shared plan, which a worker may change until the next exchange."""
+    """One of `count` regions of a shared solution, which a worker may change until the next exchange."""
 
-    code: NDArray[np.int64]
+    code: Code
     index: int
     count: int
     seed: int  # of the division
@@ -72,16 +106,16 @@ class Subproblem:
 
 @dataclass(frozen=True, eq=False)
 class SubproblemResult:
-    """What a worker made of its region: rows of the code. Those of different regions can be put together."""
+    """What a worker made of its region, as rows of the code. Those of different regions can be put together."""
 
-    elements: NDArray[np.int64]
-    current: NDArray[np.int64]
-    best: NDArray[np.int64] | None  # the best rows that keep every rule, if it has seen any
+    elements: NDArray[np.int64]  # the numbers of the rows
+    current: Code
+    best: Code | None  # the best rows that keep every rule, if it has seen any
     best_key: tuple[int, ...]
 
 
 class RefusedError(RuntimeError):
-    """The checker finds fault with a plan that the search took for valid."""
+    """The checker finds fault with a solution that the search took for valid."""
 
 
 class NoModelError(Exception):
@@ -89,185 +123,190 @@ class NoModelError(Exception):
 
 
 class Proof(NamedTuple):
-    """What a solve of the full MIP shows about the plans within its caps."""
+    """What a solve of the full MIP shows about the solutions within its caps."""
 
     found: Solution | None  # the best that it has seen
     bound: float  # none has a lower value; infinite if there are none
 
 
+class Search(Protocol):
+    """One worker's compiled state: a current solution, the best since the restart, and the score between them."""
+
+    @property
+    def state(self) -> Any:
+        """The NamedTuple for which the family implements `operators.hooks`."""
+
+    def restart(self, start: Solution | None, goal: Goal) -> None:
+        """Begin a round from `start`, or from a new solution. This resets the best solution and all penalties."""
+
+    def replace(self, solution: Solution) -> None:
+        """Go on with the round from another solution. Goal and penalties stay, as does the best unless it is beaten."""
+
+    def steer(self, progress: float) -> ScoreScale:
+        """Set the score for this point of the round, from 0 to 1."""
+
+    def adapt(self) -> None:
+        """Raise the penalty of each rule that the current solution breaks, and lower the others."""
+
+    def best(self) -> Solution: ...
+
+    def best_key(self) -> tuple[int, ...]:
+        """The key of `best()`, without building it."""
+
+    def current(self) -> Solution | None:
+        """None if the current solution breaks a rule."""
+
+
+class Decomposer(Protocol):
+    """Divides a solution into regions that several workers can search at once."""
+
+    @property
+    def needs_fixed_choices(self) -> bool:
+        """Whether regions are independent only under `Goal.fixes_choices`. They then serve in a last phase."""
+
+    def level(self, ordering: Ordering) -> int | None:
+        """The level of the ordering that is a sum over regions, if there is one."""
+
+    def most_regions(self, solution: Solution) -> int: ...
+
+    def confine(self, search: Any, subproblem: Subproblem) -> None:
+        """Go on with the round in one region. Until the next restart, `result` replaces `best` and `current`."""
+
+    def result(self, search: Any) -> SubproblemResult: ...
+
+
+class Recombiner(Protocol):
+    """Builds new solutions from the routes of earlier ones, by set partitioning."""
+
+    def level(self, ordering: Ordering) -> int | None:
+        """The level of the ordering that is a sum over independent routes, if there is one."""
+
+    def collect(self, search: Any) -> None:
+        """Keep the routes of good solutions for the rest of the round, which must be on that level."""
+
+    def take_columns(self, search: Any) -> Columns | None:
+        """The routes collected since the last call."""
+
+    def recombine(self, solution: Solution, ordering: Ordering, columns: Columns, limit: SolveLimit) -> Solution:
+        """The best solution among these routes and those of `solution`. Never worse."""
+
+    def is_slow(self, solution: Solution, ordering: Ordering) -> bool:
+        """Whether solutions like this one take a larger model, which repays more time."""
+
+
+class MipImprover(Protocol):
+    """Solves a MIP near one solution when the search has stalled."""
+
+    @property
+    def num_arcs(self) -> int:
+        """Of the complete network."""
+
+    def improve(self, solution: Solution, ordering: Ordering, network: Arcs, limit: SolveLimit, seed: int) -> Solution:
+        """The best solution that it finds on the network and the arcs of `solution`. Never worse."""
+
+
+class Polisher(Protocol):
+    def polish(self, solution: Solution, ordering: Ordering, limit: SolveLimit) -> Solution:
+        """At the end of a round, settle exactly what the kernels only approximate. Never worse."""
+
+
+class FrontCollector(Protocol):
+    """Catches the non-dominated solutions that the compiled loop passes through."""
+
+    def collect(self, search: Any, known: NDArray[np.int64], gate: tuple[int, ...]) -> None:
+        """From now on, keep the solutions that no known point covers, and whose keys begin within `gate`."""
+
+    def take_solutions(self, search: Any) -> list[Solution]:
+        """Those kept since `collect`."""
+
+
+class Relinker(Protocol):
+    def relink(self, search: Any, guide: Solution, share: float) -> None:
+        """Move the current solution that share of the way to `guide`. The front collector gets those in between."""
+
+
 class Exact(Protocol):
-    """The MIP of the whole problem."""
+    """A model of the whole problem."""
 
     def minimise(
         self,
         measure: str,
         caps: Sequence[Cap],
         start: Solution | None,
-        effort: SolveLimit,
+        limit: SolveLimit,
         improve: Callable[[Solution], Solution],
     ) -> Proof:
-        """Each better plan that the solver finds goes through `improve`, and the result back to the solver."""
+        """Each better solution that the solver finds goes through `improve`, and the result back to the solver."""
 
     def resolution(self, measure: str) -> int:
         """The least difference in value that the solver tells apart."""
 
 
-class Search(Protocol):
-    """One worker's compiled state."""
+class ExactSolver(Protocol):
+    """Proves bounds on the objectives."""
 
     @property
-    def loop_state(self) -> Any:
-        """The NamedTuple for which the family implements `operators.hooks`."""
+    def narrowing(self) -> str | None:
+        """Which valid solutions its model lacks, if any. It can then find solutions, but its bounds prove nothing."""
 
-    def load_kernels(self) -> None:
-        """Those that a round has not needed by its first step."""
+    def beyond_proof(self) -> str | None:
+        """Why it cannot take this problem, if it cannot."""
 
-    def restart(self, start: Solution | None, incumbent: Solution, level: int, num_raw_levels: int) -> None:
-        """Begin a round from `start`, or from a new plan, to improve `level` and hold those above at `incumbent`.
+    def build(self) -> Exact:
+        """Raises `NoModelError` for an obstacle that only building shows."""
 
-        With `num_raw_levels`, score by the weighted plain values of that many objectives.
-        """
 
-    def reorder(self, ordering: Ordering, weights: Sequence[float]) -> None:
-        """From the next restart on, compare by another ordering of the same measures, and use these raw weights."""
+@dataclass(frozen=True)
+class Capabilities:
+    """What a family offers beyond ALNS. A `search` argument is one that the same family has made."""
 
-    def keep_front(self, known: NDArray[np.int64], gate: tuple[int, ...]) -> None:
-        """Collect the plans that no known point of the objectives covers, and whose keys begin within `gate`."""
+    decomposer: Decomposer | None = None
+    recombiner: Recombiner | None = None
+    mip_improver: MipImprover | None = None
+    polisher: Polisher | None = None
+    front_collector: FrontCollector | None = None
+    relinker: Relinker | None = None
+    exact_solver: ExactSolver | None = None
 
-    def take_front(self) -> list[Solution]:
-        """Those collected since `keep_front`."""
 
-    def relink(self, guide: Solution, share: float) -> None:
-        """Move the current plan that share of the way to `guide`. It needs a front, which gets the plans between."""
+class Exporter(Protocol):
+    """Turns solutions into what users get. Only the driver needs it."""
 
-    def fix_choices(self) -> None:
-        """For the rest of the round, change only the routes, and nothing that is decided above them."""
+    def complete(self, solution: Solution, ordering: Ordering, limit: SolveLimit = UNLIMITED) -> Solution:
+        """With whatever it lacks and can still take, or else the solution itself."""
 
-    def confine(self, lease: Subproblem) -> None:
-        """Go on with the round in a region of another plan. `piece` then replaces `best` and `current`."""
+    def checked_plan(self, solution: Solution, names: Names) -> Any:
+        """The plan, with the independent checker's figures. Raises `RefusedError`."""
 
-    def piece(self) -> SubproblemResult: ...
-
-    def steer(self, progress: float) -> float:
-        """Set the score for this point of the round, from 0 to 1. Returns the score of a typical small move."""
-
-    @property
-    def follows_best(self) -> bool:
-        """Whether the score must be steered again at each new best plan."""
-
-    def adapt(self) -> None:
-        """Raise the weight of each rule that the current plan breaks, and lower the others."""
-
-    def best_key(self) -> tuple[int, ...]:
-        """The key of `best()`, without building it."""
-
-    def best(self) -> Solution:
-        """The best plan since the restart."""
-
-    def current(self) -> Solution | None:
-        """The current plan, if it keeps every rule."""
-
-    def gather_parts(self) -> None:
-        """Collect the parts of good plans for the rest of the round, which must be on the additive level."""
-
-    def take_parts(self) -> Columns | None:
-        """Those collected since the last call."""
+    def files(self, plan: Any) -> Mapping[str, str | bytes]:
+        """The plan in the formats of those who gave the problem, by file name."""
 
 
 class Family(Protocol):
     """A problem with its objectives. It is sent to every worker, so it must pickle."""
 
     @property
-    def objectives(self) -> Names: ...
-
-    @property
-    def tolerances(self) -> Mapping[str, Tolerance]: ...
+    def objectives(self) -> "Objectives": ...
 
     @property
     def size(self) -> int:
         """The number of elements that a destroy operator can take out; 0 if there is nothing to search."""
 
     @property
-    def num_arcs(self) -> int: ...
+    def capabilities(self) -> Capabilities: ...
 
-    def levels(self, names: Names) -> Ordering:
-        """An order of the objectives in full: the limits first, and the ranks of a leximax measure after it."""
+    @property
+    def exporter(self) -> Exporter: ...
 
-    def destroys(self, ordering: Ordering) -> Mapping[str, list[Operator]]:
-        """The variants of each destroy operator, by its name in the settings."""
+    def operators(self, ordering: Ordering) -> Operators: ...
 
-    def repairs(self, ordering: Ordering) -> Mapping[str, list[Operator]]: ...
+    def construct(self, seed: int, search: settings.Search | None = None) -> Solution:
+        """A first solution, by the construction of these settings if they have one."""
 
-    def start(self, seed: int, search: settings.Search | None = None) -> Solution:
-        """A first plan, by the search's own construction if it has one."""
+    def evaluate(self, code: Code) -> Solution | None:
+        """None if the array, which may come from a file, encodes no solution or one that breaks a rule."""
 
-    def search(self, ordering: Ordering, search: settings.Search, seed: int) -> Search: ...
-
-    def lower_bound(self, ordering: Ordering) -> tuple[int, ...]:
-        """A lower bound on the shortfall, and on each level of the key of any valid plan that reaches that bound."""
-
-    def additive_level(self, ordering: Ordering) -> int | None:
-        """The level that is a sum, with at most the number of parts above it."""
-
-    def separable_level(self, ordering: Ordering) -> int | None:
-        """The same, if it is a sum over parts that can be changed and combined without regard to each other."""
-
-    def polishing(self, ordering: Ordering) -> tuple[int, int] | None:
-        """The level that is a sum over independent parts once all above the routes is fixed, and their number."""
-
-    def counting_level(self, ordering: Ordering) -> int | None:
-        """The level that is the number of parts."""
-
-    def num_parts(self, solution: Solution) -> int:
-        """That can be changed without regard to each other."""
-
-    def evaluate(self, code: NDArray[np.int64]) -> Solution | None:
-        """None if the plan breaks a rule."""
-
-    def is_code(self, code: NDArray[np.int64]) -> bool:
-        """Whether an array from a file is a plan at all. The kernels take that on trust."""
-
-    def recombine(self, solution: Solution, ordering: Ordering, parts: Columns, effort: SolveLimit) -> Solution:
-        """The best plan that set partitioning finds among the parts and the solution's own. Never worse."""
-
-    def recombines_slowly(self, solution: Solution, ordering: Ordering) -> bool:
-        """Whether that takes a larger model for plans like this one, which repays more time."""
-
-    def polish(self, solution: Solution, ordering: Ordering, effort: SolveLimit) -> Solution:
-        """Settle exactly what the kernels only approximate. Never worse than `solution`."""
-
-    def improve(self, solution: Solution, ordering: Ordering, network: Arcs, effort: SolveLimit, seed: int) -> Solution:
-        """The best plan that a MIP finds on the network and the solution's own arcs. Never worse than `solution`."""
-
-    def beyond_proof(self) -> str | None:
-        """Why there is no `exact` model, if there is none."""
-
-    def exact(self) -> Exact:
-        """Raises `NoModelError` for what only building it shows."""
-
-    def narrowing(self) -> str | None:
-        """Which valid plans the `exact` model lacks, if any. It can then find plans, but its bounds prove nothing."""
-
-    def unit(self, measure: str) -> float:
-        """One of the user's units in the family's integers."""
-
-    def zero(self, measure: str) -> float:
-        """What the integer 0 is in the user's units. No integer is negative, but a measure can be."""
-
-    def in_user_units(self, solution: Solution) -> dict[str, float]: ...
-
-    def filled(self, solution: Solution, ordering: Ordering, effort: SolveLimit = UNLIMITED) -> Solution:
-        """With whatever it lacks and can still take, or else the solution itself."""
-
-    def checked_plan(self, solution: Solution, names: Names) -> Any:
-        """The plan as users get it, with the independent checker's figures. Raises `RefusedError`."""
-
-    def write_plan(self, plan: Any, path: Path) -> None: ...
-
-    def public_files(self, plan: Any) -> Mapping[str, str | bytes]:
-        """The plan in the formats of those who gave the problem, by file name."""
-
-
-def keeps_limits(family: Family, solution: Solution) -> bool:
-    limits = caps_of(family.levels(family.objectives))
-    return solution.key(limits)[1:] == least_key(limits)[1:]
+    def new_search(
+        self, ordering: Ordering, search: settings.Search, seed: int, warm_up: Solution | None = None
+    ) -> Search:
+        """With `warm_up`, it restarts from that solution and loads its kernels, so that no round has to wait."""

@@ -9,7 +9,7 @@ from equiroute.engine.search.columns import Columns, joined
 from equiroute.engine.search.incumbents import Incumbents
 from equiroute.engine.search.messages import OperatorStatistics
 from equiroute.engine.search.ordering import Ordering
-from equiroute.engine.search.protocols import Family, Solution, SolveLimit, Subproblem, SubproblemResult
+from equiroute.engine.search.protocols import Family, Goal, Solution, SolveLimit, Subproblem, SubproblemResult
 from equiroute.engine.search.schedules.round import Round
 from equiroute.engine.search.stepper import Stepper
 
@@ -26,17 +26,18 @@ class Rounds:
         self._family, self._holdings, self._meter = family, holdings, meter
         self._own, self._settings = assignment.ordering, assignment.search
         self._keeps_front = assignment.end_share is not None
-        self._search = family.search(self._own, assignment.search, seed())
+        self._search = family.new_search(self._own, assignment.search, seed(), warm_up=holdings.best)
+        self._capabilities = family.capabilities
         self._alns = Alns(family, self._own, assignment.search, seed())
         self._rescuer = Alns(family, self._own, assignment.rescue, seed())
         self._stepper = Stepper(self._search, meter)
         self._gathered: list[Columns] = []
         self._last_piece: SubproblemResult | None = None
         self._is_confined = False
-        self._search.restart(holdings.best, holdings.best, 1, 0)
         self._renew_front()
-        self._alns.run(self._search.loop_state, 0, 0, 1)  # this and the next load the kernels before the budget begins
-        self._search.load_kernels()
+        self._alns.run(self._search.state, 0, 0, 1)  # this and the next load the kernels before the budget begins
+        if self._keeps_front and self._capabilities.relinker:
+            self._capabilities.relinker.relink(self._search, self._search.best(), 0)
 
     @property
     def regions(self) -> int:
@@ -52,15 +53,14 @@ class Rounds:
         weights = plan.weights or self._settings.level_weights
         is_raw = plan.weights or (self._settings.accept.score == "raw" and not plan.rescues)
         num_raw_levels = min(plan.num_raw_levels, len(weights)) if is_raw else 0
-        search.reorder(self._ordering, weights)
-        search.restart(plan.start, plan.incumbent or self._holdings.best, plan.level, num_raw_levels)
-        if plan.fixes_choices:
-            search.fix_choices()
+        incumbent = plan.incumbent or self._holdings.best
+        goal = Goal(self._ordering, incumbent, plan.level, tuple(weights), num_raw_levels, plan.fixes_choices)
+        search.restart(plan.start, goal)
         self._renew_front()
-        if plan.guide is not None:
-            search.relink(plan.guide, plan.guide_share)
+        if plan.guide is not None and self._capabilities.relinker:
+            self._capabilities.relinker.relink(search, plan.guide, plan.guide_share)
             self._holdings.counters.paths += 1
-        self.plan, self._lower_bound = plan, self._family.lower_bound(self._ordering)[: plan.level + 1]
+        self.plan, self._lower_bound = plan, self._family.objectives.lower_bound(self._ordering)[: plan.level + 1]
         self._stepper.begin(plan, self._rescuer if plan.rescues else self._alns)
 
     def step(self, ends_at_bound: bool) -> bool:
@@ -70,8 +70,8 @@ class Rounds:
         may_end = (plan.level == 0 or ends_at_bound) and (plan.ordering is None or self._stepper.iterations > 0)
         if done >= 1 or (may_end and self._best_key()[: len(self._lower_bound)] <= self._lower_bound):
             return False
-        if plan.gathers and done >= GATHER_FROM:
-            self._search.gather_parts()
+        if plan.gathers and done >= GATHER_FROM and self._capabilities.recombiner:
+            self._capabilities.recombiner.collect(self._search)
         self._stepper.step(done)
         return True
 
@@ -87,7 +87,8 @@ class Rounds:
         return self._search.best()
 
     def confine(self, lease: Subproblem) -> None:
-        self._search.confine(lease)
+        assert self._capabilities.decomposer is not None
+        self._capabilities.decomposer.confine(self._search, lease)
         self._is_confined = True
         self._holdings.counters.regions += 1
 
@@ -95,16 +96,18 @@ class Rounds:
         """For the next report."""
         if self.plan is None:
             return
-        search, holdings, parts = self._search, self._holdings, self._search.take_parts()
-        if self._is_confined:
-            self._last_piece = search.piece()
+        search, holdings = self._search, self._holdings
+        decomposer, recombiner = self._capabilities.decomposer, self._capabilities.recombiner
+        parts = recombiner.take_columns(search) if recombiner else None
+        if decomposer and self._is_confined:
+            self._last_piece = decomposer.result(search)
         else:
             holdings.keep_if_better(search.best())
             holdings.outbox += filter(None, [search.current()])
             self._renew_front()
         if parts is not None and len(parts.tags):
             if self._is_confined:  # a region's value says nothing of the whole plan's
-                whole = holdings.best.key(self._own)[self._family.separable_level(self._own) or 0]
+                whole = holdings.best.key(self._own)[self.plan.level]
                 parts = parts._replace(merits=parts.merits - parts.merits.min() + whole)
             self._gathered.append(parts)
 
@@ -122,10 +125,11 @@ class Rounds:
 
     def _renew_front(self) -> None:
         """Take the kernel's non-dominated plans, and tell it the archive's points."""
-        if self._keeps_front and (archive := self._holdings.archive) is not None:
-            for found in self._search.take_front():
+        collector = self._capabilities.front_collector
+        if self._keeps_front and collector and (archive := self._holdings.archive) is not None:
+            for found in collector.take_solutions(self._search):
                 self._holdings.keep_if_better(found)
-            self._search.keep_front(archive.points, archive.gate)
+            collector.collect(self._search, archive.points, archive.gate)
 
     def _best_key(self) -> tuple[int, ...]:
         held = self._holdings.best.key(self._ordering)
@@ -134,8 +138,8 @@ class Rounds:
     def _submit(self, found: Solution, ordering: Ordering, cancelled: Callable[[], bool]) -> None:
         """Polishing can turn a round's last plan into a better one than its best, so both come here."""
         seconds = max(0, self._meter.seconds_left()) if self._meter.repeatable else 0
-        if found.shortfall <= self._holdings.best.shortfall:
+        if self._capabilities.polisher and found.shortfall <= self._holdings.best.shortfall:
             effort = SolveLimit(seconds + POLISH_SECONDS, POLISH_CHECKPOINTS, cancelled)
-            found = self._family.polish(found, ordering, effort)
+            found = self._capabilities.polisher.polish(found, ordering, effort)
         self._holdings.outbox.append(found)
         self._holdings.keep_if_better(found)

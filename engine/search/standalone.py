@@ -8,7 +8,7 @@ from equiroute.engine.search.assignment import Assignment
 from equiroute.engine.search.budget import BudgetClock
 from equiroute.engine.search.messages import ManagerReply
 from equiroute.engine.search.ordering import Ordering
-from equiroute.engine.search.protocols import Family, Solution
+from equiroute.engine.search.protocols import Family, Goal, Solution
 from equiroute.engine.search.schedules.round import Round
 from equiroute.engine.search.stepper import Stepper
 from equiroute.engine.search.worker import Worker
@@ -19,7 +19,7 @@ REFINING_SKIP = 0.5
 
 def solve_alone(family: Family, assignment: Assignment, cancelled: Callable[[], bool] = lambda: False) -> Solution:
     """One worker for its whole budget, with neither the MIP step nor recombination."""
-    start = family.start(assignment.seed, assignment.search)
+    start = family.construct(assignment.seed, assignment.search)
     if not family.size:
         return start
     worker = Worker(family, assignment, [start])
@@ -43,8 +43,8 @@ def refine(
 ) -> Solution:
     """One cool round on a level, which stays near `start`. Never worse."""
     budget = settings.Budget(max(seconds, 1e-3), REFINING_ITERATIONS_PER_ELEMENT * family.size)
-    state, plan = family.search(ordering, search, seed), Round(level, start, float("inf"), skip=REFINING_SKIP)
-    state.restart(start, start, level, 0)
+    state, plan = family.new_search(ordering, search, seed), Round(level, start, float("inf"), skip=REFINING_SKIP)
+    state.restart(start, Goal(ordering, start, level))
     stepper = Stepper(state, BudgetClock(budget))
     stepper.begin(plan, Alns(family, ordering, search, seed))
     while (done := stepper.done()) < 1 and not cancelled():

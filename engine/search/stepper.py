@@ -37,7 +37,7 @@ class Stepper:
         search, began, size = self._search, time.monotonic(), self._step_size()
         progress, left = self._plan.skip + (1 - self._plan.skip) * done, size
         while left:
-            left -= self._alns.run(search.loop_state, left, progress, search.steer(progress), search.follows_best)
+            left -= self._alns.run(search.state, left, progress, *search.steer(progress))
         search.adapt()
         self._meter.iterations_done += size
         self._rate = min(size / max(1e-6, time.monotonic() - began), 2 * self._rate + 100)

@@ -25,8 +25,6 @@ from equiroute.engine.search.schedules.start import RESCUE_SHARE, has_time_to_co
 from equiroute.engine.search.snapshot import freeze, thaw
 from equiroute.engine.search.tolerance import best_of
 
-FEWEST_PARTS = 4  # of a region
-
 
 class Worker:
     def __init__(
@@ -41,10 +39,12 @@ class Worker:
         archive = new_archive(family, assignment, [self._ordering], plans)
         self._holdings = Incumbents(self._ordering, best_of(plans, self._ordering), archive, self.counters)
         self._rounds = Rounds(family, assignment, self._holdings, self._meter, self._seed)
-        self._lower_bound = family.lower_bound(self._ordering)
-        self._schedule = new_schedule(family, assignment, archive, self._rng)
+        self._lower_bound = family.objectives.lower_bound(self._ordering)
+        self._schedule = new_schedule(family, assignment, self.best, archive, self._rng)
         self._mip = MipSlice(self._settings.mip, self._meter)
-        is_slow = family.recombines_slowly(self.best, self._ordering)
+        self._capabilities = family.capabilities
+        recombiner = self._capabilities.recombiner
+        is_slow = recombiner is not None and recombiner.is_slow(self.best, self._ordering)
         self._recombination = RecombinationShare(self._settings, self._meter, is_slow)
         self._network: Arcs | None = None
         self._pool: Columns | None = None
@@ -136,7 +136,7 @@ class Worker:
             self._solve_restricted(self._network, cancelled)
         elif may_construct(self._settings.schedule, self._meter) and self._can_construct():
             self._meter.iterations_done += 1
-            self._holdings.keep_if_better(self._family.start(self._seed(), self._settings))
+            self._holdings.keep_if_better(self._family.construct(self._seed(), self._settings))
         elif (plan := self._next_round()) is not None:
             self._best_before = self.best
             self._rounds.begin(plan if plan.start or self._can_construct() else replace(plan, start=self.best))
@@ -162,13 +162,14 @@ class Worker:
 
     def _fitted(self, plan: Round) -> Round:
         """A round on the additive level may be shared with the crew, and leaves time for recombination."""
-        is_additive = plan.ordering is None and plan.level == self._family.separable_level(self._ordering)
-        if not is_additive or self._settings.accept.score == "raw":
+        if plan.ordering is not None or self._settings.accept.score == "raw":
             return plan
-        regions = min(self.assignment.most_regions(self._family), self._family.num_parts(self.best) // FEWEST_PARTS)
-        if regions > 1:  # all cool by the budget, so that they stay in step
-            plan = replace(plan, regions=regions, start=self.best, iterations=math.inf)
-        if self._recombination.is_enabled:
+        decomposer, recombiner = self._capabilities.decomposer, self._capabilities.recombiner
+        if decomposer and plan.level == decomposer.level(self._ordering):
+            regions = min(self.assignment.most_regions(self._family), decomposer.most_regions(self.best))
+            if regions > 1:  # all cool by the budget, so that they stay in step
+                plan = replace(plan, regions=regions, start=self.best, iterations=math.inf)
+        if recombiner and plan.level == recombiner.level(self._ordering) and self._recombination.is_enabled:
             plan = replace(plan, gathers=True, until=self._recombination.round_end(plan.until))
         return plan
 
@@ -184,12 +185,14 @@ class Worker:
     def _learn(self, may_want_network: bool) -> None:
         if self._schedule.finish_round(self._found, self._best_before, self.best):
             self._holdings.adopt()
-            self._wants_network = may_want_network and self._mip.due()
+            self._wants_network = may_want_network and bool(self._capabilities.mip_improver) and self._mip.due()
 
     def _recombine(self, pool: Columns, cancelled: Callable[[], bool]) -> None:
         self._pool, began = None, time.monotonic()
+        recombiner = self._capabilities.recombiner
+        assert recombiner is not None
         self._count_solve(
-            self._family.recombine(self.best, self._ordering, pool, self._recombination.effort(cancelled)), began
+            recombiner.recombine(self.best, self._ordering, pool, self._recombination.effort(cancelled)), began
         )
         self._recombination.record(time.monotonic() - began)
         self.counters.recombinations += 1
@@ -197,7 +200,9 @@ class Worker:
 
     def _solve_restricted(self, network: Arcs, cancelled: Callable[[], bool]) -> None:
         self._network, began = None, time.monotonic()
-        found = self._family.improve(self.best, self._ordering, network, self._mip.effort(cancelled), self._seed())
+        improver = self._capabilities.mip_improver
+        assert improver is not None
+        found = improver.improve(self.best, self._ordering, network, self._mip.effort(cancelled), self._seed())
         self._mip.record(self._count_solve(found, began))
 
     def _count_solve(self, found: Solution, began: float) -> bool:

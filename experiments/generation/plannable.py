@@ -24,11 +24,11 @@ def first_with_plan(days: Iterable[Drawn], search: Search) -> Drawn | None:
 def _has_plan(problem: AnyProblem, search: Search) -> bool:
     """By a search with an iteration budget, so that a seed gives the same day on any machine."""
     family = family_for(problem, ("ttt",) if isinstance(problem, Problem) else problem.OBJECTIVES[:1])
-    start = family.start(0)
-    if start.shortfall == 0 or family.lower_bound(family.objectives)[0] > 0:
+    start = family.construct(0)
+    if start.shortfall == 0 or family.objectives.least_shortfall > 0:
         return start.shortfall == 0
     budget = Budget(None, ITERATIONS_PER_VISIT * family.size)
-    worker = Worker(family, Assignment(0, family.objectives, 0, search, search, budget), [start])
+    worker = Worker(family, Assignment(0, family.objectives.names, 0, search, search, budget), [start])
     worker.begin()
     while worker.best.shortfall and not worker.finished:
         worker.work()

@@ -79,7 +79,7 @@ class Journal:
 
     def indicators_table(self, front: Front, seconds: float) -> pa.Table:
         """The last row is the final front's. All rows are on its scale, which is only known at the end."""
-        final, reference = points_of(front.plans, self._family.objectives), self._job.reference
+        final, reference = points_of(front.plans, self._family.objectives.names), self._job.reference
         rows: list[dict[str, float | None]] = []
         if len(final):
             scale = Scale([final] if reference is None else [final, reference])
@@ -96,16 +96,16 @@ class Journal:
         rate = (standing.iterations - self._sampled_iterations) / (standing.seconds - self._sampled)
         self._sampled, self._sampled_iterations = standing.seconds, standing.iterations
         counts = {name: sum(getattr(own, name) for own in standing.counters.values()) for name in COUNTS}
-        figures = [self._family.in_user_units(plan) for plan in standing.best.values()]
-        least = {f"best_{name}": min(own[name] for own in figures) for name in self._family.objectives}
+        figures = [self._family.objectives.in_user_units(plan) for plan in standing.best.values()]
+        least = {f"best_{name}": min(own[name] for own in figures) for name in self._family.objectives.names}
         self._tracker.log([(CURVES, {**least, "iterations_per_second": rate, **counts}, standing.seconds)])
         if self._job.is_front and standing.archive:
-            names, unavoidable = self._family.objectives, self._family.lower_bound(self._family.objectives)[0]
+            names, unavoidable = self._family.objectives.names, self._family.objectives.least_shortfall
             keys = np.array([plan.key(names) for plan in standing.archive.values()])
-            points = keys[keys[:, 0] == unavoidable, 1:] / [self._family.unit(name) for name in names]
-            points += [self._family.zero(name) for name in names]
+            points = keys[keys[:, 0] == unavoidable, 1:] / [self._family.objectives.units[name] for name in names]
+            points += [self._family.objectives.zeros.get(name, 0) for name in names]
             self._fronts.append((standing.seconds, points))
             self._tracker.log([(CURVES, {"points": len(points)}, standing.seconds)])
 
     def _figures(self, solution: Solution) -> dict[str, float]:
-        return {"unserved": solution.shortfall, **self._family.in_user_units(solution)}
+        return {"unserved": solution.shortfall, **self._family.objectives.in_user_units(solution)}

@@ -44,23 +44,19 @@ class Findings:
     is_final: bool = False  # more search would find nothing better
 
 
-def in_user_units(family: Family, measure: str, ticks: float) -> float:
-    return round(ticks / family.unit(measure) + family.zero(measure), 6)
-
-
 def keeps_limits(job: Job, plan: Plan) -> bool:
     return not any(excesses(plan.measures, job.settings.limits))
 
 
 def serves_all(job: Job, family: Family, plan: Plan) -> bool:
     """Whether it leaves out just those required visits that nobody can serve."""
-    return len(missed(job.problem, plan)) == family.lower_bound(())[0]
+    return len(missed(job.problem, plan)) == family.objectives.least_shortfall
 
 
 def bounds_table(job: Job, family: Family, plan: Plan, found: Sequence[Solution], findings: Findings) -> pa.Table:
     """For a plan that keeps the limits. Serving comes first, so one that may leave out too much is never proven."""
     names, is_whole = job.orderings[0], serves_all(job, family, plan)
-    trivial = {name: in_user_units(family, name, 0) for name in names}
+    trivial = {name: family.objectives.user_value(name, 0) for name in names}
     bounds = _bounds(job, family, plan, found, findings) if is_whole else trivial
     if any(plan.objectives[name] < bounds[name] - RESOLUTION for name in names):
         log.warning("The bounds are dropped, which is a fault of Equiroute: the plan is better than they allow.")
@@ -78,20 +74,23 @@ def bounds_table(job: Job, family: Family, plan: Plan, found: Sequence[Solution]
 
 def _bounds(job: Job, family: Family, plan: Plan, found: Sequence[Solution], findings: Findings) -> dict[str, float]:
     """The MIP's where it covers all plans that are as good above as this one, and else the family's plain ones."""
-    ordering, bounds = family.levels(job.orderings[0]), {}
+    ordering, bounds = family.objectives.levels(job.orderings[0]), {}
     for name in job.orderings[0]:
-        ticks: float = family.lower_bound(ordering)[ordering.index(name) + 1]
+        ticks: float = family.objectives.lower_bound(ordering)[ordering.index(name) + 1]
         if (bound := findings.bounds.get(name)) is not None:
-            caps = held_above(found, ordering, family.tolerances, name)
+            caps = held_above(found, ordering, family.objectives.tolerances, name)
             if are_within(caps, bound.caps) and all(_is_within(family, plan, cap) for cap in bound.caps):
                 ticks = max(ticks, bound.ticks)
-        bounds[name] = in_user_units(family, name, ticks)
+        bounds[name] = family.objectives.user_value(name, ticks)
     return bounds
 
 
 def _is_within(family: Family, plan: Plan, cap: Cap) -> bool:
     """The MIP has no caps on the later ranks of a measure."""
-    return not isinstance(cap.of, str) or plan.measures[cap.of] < in_user_units(family, cap.of, cap.most) + RESOLUTION
+    return (
+        not isinstance(cap.of, str)
+        or plan.measures[cap.of] < family.objectives.user_value(cap.of, cap.most) + RESOLUTION
+    )
 
 
 def is_complete(job: Job, family: Family, front: Sequence[Plan], others: Sequence[Plan], findings: Findings) -> bool:

@@ -15,7 +15,7 @@ from equiroute.engine.families.routing.family import RoutingFamily
 from equiroute.engine.search.archive import Archive
 from equiroute.engine.search.assignment import Assignment
 from equiroute.engine.search.ordering import names_of
-from equiroute.engine.search.protocols import Family, Solution, keeps_limits
+from equiroute.engine.search.protocols import Family, Solution
 from equiroute.engine.search.schedules.choice import new_archive
 from equiroute.engine.search.tolerance import stage_leaders, tolerant
 from equiroute.engine.search.worker import Worker
@@ -105,18 +105,18 @@ def start_and_compile(job: Job, runtime: Runtime) -> tuple[Family, Solution]:
         for own in (
             {id(assignment.search): assignment for assignment in job.assignments}.values() if family.size else ()
         ):
-            Worker(family, replace(own, ordering=family.levels(job.orderings[0])), [start])
+            Worker(family, replace(own, ordering=family.objectives.levels(job.orderings[0])), [start])
             if own.search.guidance.enabled and isinstance(problem, Problem):  # its construction is slow on a large day
                 sample = replace(problem, visits=problem.visits[:1], links=(), rides=(), earlier=None)
-                RoutingFamily(sample, ("ttt",)).start(settings.seed, own.search)
+                RoutingFamily(sample, ("ttt",)).construct(settings.seed, own.search)
     return family, start
 
 
 def _first_plan(family: Family, seed: int, search: Search | None) -> Solution:
     """Python handles no signal while its main thread is in a kernel."""
     if family.size <= LARGE:
-        return family.start(seed, search)
-    building = in_background(lambda: family.start(seed, search))
+        return family.construct(seed, search)
+    building = in_background(lambda: family.construct(seed, search))
     while not wait([building], POLL_SECONDS).done:
         pass
     return building.result()
@@ -127,7 +127,7 @@ def _run(
 ) -> tuple[Result, Exception | None]:
     began = time.monotonic()
     family, start = start_and_compile(job, runtime)
-    orderings = [family.levels(names) for names in job.orderings]
+    orderings = [family.objectives.levels(names) for names in job.orderings]
     construction_seconds = time.monotonic() - began if family.size > LARGE else 0
     brief = _brief(job, family, start, search_budget(job, family), construction_seconds)
     standing = stored_standing(saved, family, orderings) if saved else SearchProgress(dict.fromkeys(orderings, start))
@@ -167,12 +167,16 @@ def _run(
     spare, plans, overtime = [*found, *standing.elites, start], {}, Overtime(job.settings.budget, runtime.stop)
     for names, ordering in zip(job.orderings, orderings, strict=True):
         leader = standing.best[ordering]
-        best, plan = keeper.passing(family.filled(leader, ordering, overtime.effort()), [leader, *spare], names)
+        best, plan = keeper.passing(
+            family.exporter.complete(leader, ordering, overtime.effort()), [leader, *spare], names
+        )
         plans[names] = finished(job, plan, overtime.is_over)
         standing.best = standing.best | {ordering: best}
     names, ordering = job.orderings[0], orderings[0]
     leaders = zip(
-        tolerant(ordering, family.tolerances), stage_leaders(found, ordering, family.tolerances), strict=False
+        tolerant(ordering, family.objectives.tolerances),
+        stage_leaders(found, ordering, family.objectives.tolerances),
+        strict=False,
     )
     result = Result(
         plan=plans[names],
@@ -217,11 +221,11 @@ def _brief(
     job: Job, family: Family, start: Solution, budget: Budget | None = None, construction_seconds: float = 0
 ) -> SearchSpec:
     def fitted(own: Assignment) -> Assignment:
-        ordering = family.levels(names_of(own.ordering))
+        ordering = family.objectives.levels(names_of(own.ordering))
         return replace(own, ordering=ordering, budget=budget or own.budget, construction_seconds=construction_seconds)
 
     assignments, settings = list(map(fitted, job.assignments)), job.settings
-    archive = new_archive(family, assignments[0], [family.levels(names) for names in job.orderings], [])
+    archive = new_archive(family, assignments[0], [family.objectives.levels(names) for names in job.orderings], [])
     grows = job.sizes_itself and settings.cluster.kind == "attach"
     more = partial(recruit, assignments) if grows else None
     return SearchSpec(family, assignments, start, archive, job.cores, settings.cluster.patience, more)
@@ -237,11 +241,13 @@ def _front(
 ) -> Front:
     """A front that is proved complete keeps all its points."""
     capacity = len(found) if findings.is_exact else job.assignments[0].search.front.points
-    archive = Archive(family.objectives, [family.levels(names) for names in job.orderings], {}, capacity)
+    archive = Archive(
+        family.objectives.names, [family.objectives.levels(names) for names in job.orderings], {}, capacity
+    )
     for solution in found:
         archive.offer(solution)
     archive.thin()
-    within = [solution for solution in archive.plans if keeps_limits(family, solution)]
-    points = list(filter(None, (keeper.checked(solution, family.objectives) for solution in within)))
+    within = [solution for solution in archive.plans if family.objectives.keeps_limits(solution)]
+    points = list(filter(None, (keeper.checked(solution, family.objectives.names) for solution in within)))
     is_exact = len(points) == len(within) and claims.is_complete(job, family, points, ends, findings)
     return build_front(points, job.orderings[0], job.reference, is_exact)

@@ -8,11 +8,11 @@ from dataclasses import replace
 from threading import Event
 
 from equiroute.conf.settings import Budget
-from equiroute.engine.exact.proofs import Prover
+from equiroute.engine.exact.proofs import Prover, beyond_proof
 from equiroute.engine.search.protocols import Family, NoModelError, Solution, SolveLimit
 from equiroute.engine.search.tolerance import best_of, held_above, stage_leaders
 from equiroute.experiments.reporting.journal import Journal
-from equiroute.experiments.run.claims import Bound, Findings, in_user_units
+from equiroute.experiments.run.claims import Bound, Findings
 from equiroute.experiments.run.job import Job
 from equiroute.manager.manager import Improvement
 from equiroute.manager.supervision.progress import SearchProgress
@@ -29,7 +29,7 @@ def proof_share(job: Job) -> float:
 def search_budget(job: Job, family: Family) -> Budget:
     """What the proof leaves. If there can be none, the search gets all."""
     budget, share = job.settings.budget, proof_share(job)
-    if share and (reason := family.beyond_proof()):
+    if share and (reason := beyond_proof(family)):
         log.warning("The MIP is left out, and the search gets the whole budget: %s.", reason)
         return budget
     return replace(budget, seconds=budget.seconds and budget.seconds * (1 - share))
@@ -43,7 +43,7 @@ def prove(
 
     def announce(solution: Solution) -> None:
         found.append(solution)
-        leaders = {own: stage_leaders(found, own, family.tolerances)[-1] for own in standing.best}
+        leaders = {own: stage_leaders(found, own, family.objectives.tolerances)[-1] for own in standing.best}
         gains = {own: leader for own, leader in leaders.items() if leader.key(own) != standing.best[own].key(own)}
         standing.best = standing.best | gains
         standing.seconds = time.monotonic() - began
@@ -53,9 +53,9 @@ def prove(
         journal.pulse(standing, time.monotonic() - began)
         return stop.is_set() or standing.failure is not None
 
-    if not share or family.beyond_proof() or is_cancelled():
+    if not share or beyond_proof(family) or is_cancelled():
         return Findings()
-    least = family.lower_bound(family.objectives)[0]
+    least = family.objectives.least_shortfall
     if not (whole := [plan for plan in found if plan.shortfall == least]):
         log.warning("The MIP is left out: it needs a plan that serves every visit that anybody can serve.")
         return Findings()
@@ -68,8 +68,8 @@ def prove(
         if not stop.is_set():
             log.warning("The MIP is left out: %s.", reason)
     standing.seconds = time.monotonic() - began
-    if narrowing := family.narrowing():
-        _tell_narrowed(family, narrowing, findings.bounds)
+    if (solver := family.capabilities.exact_solver) and solver.narrowing:
+        _tell_narrowed(family, solver.narrowing, findings.bounds)
         return Findings()
     return findings
 
@@ -78,9 +78,9 @@ def _findings(job: Job, family: Family, prover: Prover) -> Findings:
     if job.is_front:
         is_exact = prover.complete_front()
         return Findings(is_exact=is_exact, is_final=is_exact)
-    ordering = family.levels(job.orderings[0])
+    ordering = family.objectives.levels(job.orderings[0])
     bounds = {
-        name: Bound(ticks, held_above(prover.plans, ordering, family.tolerances, name))
+        name: Bound(ticks, held_above(prover.plans, ordering, family.objectives.tolerances, name))
         for name, ticks in prover.bounds(ordering).items()
     }
     least = {name: best_of(prover.plans, (*bound.caps, name)).values[name] for name, bound in bounds.items()}
@@ -89,7 +89,7 @@ def _findings(job: Job, family: Family, prover: Prover) -> Findings:
 
 def _tell_narrowed(family: Family, narrowing: str, bounds: Mapping[str, Bound]) -> None:
     figures = [
-        f" Among such plans, none has {name} under {in_user_units(family, name, bound.ticks):.10g}."
+        f" Among such plans, none has {name} under {family.objectives.user_value(name, bound.ticks):.10g}."
         for name, bound in list(bounds.items())[:1]
         if 0 < bound.ticks < math.inf
     ]

@@ -15,7 +15,7 @@ from equiroute.engine.search.protocols import Family
 from equiroute.experiments.run.front import Front
 from equiroute.experiments.storage.tables import plan_file, write_table
 from equiroute.problems.files import write_whole
-from equiroute.problems.model.plan import Plan
+from equiroute.problems.model.plan import Plan, write_plan
 
 TABLES = ("history", "workers", "operators", "bounds", "front", "indicators")
 
@@ -62,16 +62,16 @@ def tables_of(result: Result) -> dict[str, pa.Table]:
 
 
 def write_result(result: Result, family: Family, settings: Settings, folder: Path) -> None:
-    family.write_plan(result.plan, folder / "plan.json")
-    for name, content in family.public_files(result.plan).items():
+    write_plan(result.plan, folder / "plan.json")
+    for name, content in family.exporter.files(result.plan).items():
         write_whole(folder / name, content)
     if settings.orderings == "all":
         for ordering, plan in result.plans.items():
-            family.write_plan(plan, folder / plan_file(ordering))
+            write_plan(plan, folder / plan_file(ordering))
     if result.front is not None:
         paths = [folder / path for path in result.front.table["plan"].to_pylist()]
         for plan, path in zip(result.front.plans, paths, strict=True):
-            family.write_plan(plan, path)
+            write_plan(plan, path)
         for stale in set(folder.glob("front/[0-9][0-9][0-9][0-9].json")) - set(paths):  # from before it was resumed
             stale.unlink()
     for name, table in tables_of(result).items():

@@ -94,5 +94,5 @@ def _fixed_with(problem: Problem, name: str, day: int, opens: float, closes: flo
     bound = replace(visit, windows=((opens, closes),), calendar=replace(visit.calendar, days=(day,), windows={}))
     visits = tuple(replace(bound if own is visit else own, prize=None) for own in problem.visits if own.id in needed)
     family = DaysFamily(replace(problem, visits=visits, earlier=replace(problem.earlier, routes=())), ("cost",))
-    found = family.start(0)
-    return None if found.shortfall else family.checked_plan(found, ("cost",)).routes
+    found = family.construct(0)
+    return None if found.shortfall else family.exporter.checked_plan(found, ("cost",)).routes

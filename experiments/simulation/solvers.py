@@ -42,8 +42,8 @@ class Solver:
             usual = None if budget.seconds else max(FEWEST_ITERATIONS, ITERATIONS_PER_STOP * family.size)
             seconds, iterations = budget.seconds, budget.iterations or usual
             budget = Budget(seconds and seconds * factor, iterations and iterations * factor)
-            assignment = Assignment(0, family.levels(names), seed, self._search, self._rescue, budget)
-            return family.checked_plan(solve_alone(family, assignment, self._cancelled), names)
+            assignment = Assignment(0, family.objectives.levels(names), seed, self._search, self._rescue, budget)
+            return family.exporter.checked_plan(solve_alone(family, assignment, self._cancelled), names)
         except InputError as error:
             return error
 

@@ -204,6 +204,6 @@ def _plans(checkpoint: Checkpoint, family: Family) -> Iterator[Solution]:
     for entry in checkpoint.facts["standing"]["plans"]:
         code = integers[first : first + int(np.prod(entry["shape"]))].astype(np.int64).reshape(entry["shape"])
         first += code.size
-        if not family.is_code(code) or (plan := family.evaluate(code)) is None:
+        if (plan := family.evaluate(code)) is None:
             raise _damaged(checkpoint.path, "a plan in it does not fit the instance")
         yield replace(plan, origin=int(entry["worker"]))

@@ -24,7 +24,7 @@ from equiroute.experiments.storage.checkpoint import (
 )
 from equiroute.experiments.storage.folders import require_space, set_earlier_results_aside
 from equiroute.manager.supervision.progress import SearchProgress
-from equiroute.problems.model.plan import Plan
+from equiroute.problems.model.plan import Plan, write_plan
 
 CHECKPOINT_SECONDS = 2  # while nothing improves
 WRITING_SHARE = 0.01  # the most of the time for checkpoints, and again for plan.json
@@ -119,14 +119,14 @@ class CheckpointWriter:
             left.remove(leader)
             if not left:
                 raise RefusedError("the checker refuses every plan that the search has found")
-            leader = stage_leaders(left, self._family.levels(names), self._family.tolerances)[-1]
+            leader = stage_leaders(left, self._family.objectives.levels(names), self._family.objectives.tolerances)[-1]
         return leader, plan
 
     def checked(self, solution: Solution, names: Names) -> Plan | None:
         try:
             if solution in self._refused:
                 return None
-            return self._job.with_settings(self._family.checked_plan(solution, names))
+            return self._job.with_settings(self._family.exporter.checked_plan(solution, names))
         except RefusedError as error:
             if not self._refused:
                 log.warning("A plan is dropped, which is a fault of Equiroute: %s.", error)
@@ -139,5 +139,5 @@ class CheckpointWriter:
     def _write_plan(self, standing: SearchProgress) -> None:
         best = next(iter(standing.best.values()))
         if self._folder is not None and (plan := self.checked(best, self._job.orderings[0])) is not None:
-            self._family.write_plan(plan, self._folder / "plan.json")
+            write_plan(plan, self._folder / "plan.json")
             self._written = best

@@ -71,13 +71,13 @@ def history_row(family: Family, gain: Improvement) -> dict[str, Any]:
         "ordering": label(gain.ordering),
         "worker": None if gain.solution.origin == DRIVER else gain.solution.origin,
         "unserved": gain.solution.shortfall,
-        **family.in_user_units(gain.solution),
+        **family.objectives.in_user_units(gain.solution),
     }
 
 
 def history_table(family: Family, rows: Iterable[Mapping[str, Any]]) -> pa.Table:
     columns = {"seconds": float, "iterations": int, "ordering": str, "worker": int, "unserved": int}
-    return build_table("equiroute-history/1", columns | dict.fromkeys(family.objectives, float), rows)
+    return build_table("equiroute-history/1", columns | dict.fromkeys(family.objectives.names, float), rows)
 
 
 def workers_table(assignments: Sequence[Assignment], standing: SearchProgress) -> pa.Table:

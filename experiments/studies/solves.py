@@ -87,8 +87,10 @@ class Solver:
         problem, days = self._problems[number], self._search.days
         family = family_for(problem, ordering, options=options)
         search = replace(self._search, days=replace(days, teams=teams or days.teams))
-        assignment = Assignment(0, family.levels(ordering), seed, search, self._rescue, budget)
-        return figures_of(problem, family.checked_plan(solve_alone(family, assignment, self._cancelled), ordering))
+        assignment = Assignment(0, family.objectives.levels(ordering), seed, search, self._rescue, budget)
+        return figures_of(
+            problem, family.exporter.checked_plan(solve_alone(family, assignment, self._cancelled), ordering)
+        )
 
 
 def figures_of(problem: AnyProblem, plan: Plan) -> Row:

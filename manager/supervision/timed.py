@@ -22,7 +22,7 @@ class Timed:
 
     def __init__(self, crew: WorkerGroup) -> None:
         self._crew, self._roster, brief = crew, crew.roster, crew.brief
-        self._is_in_step = any(assignment.may_share_plan(brief.family) for assignment in brief.assignments)
+        self._is_in_step = any(assignment.may_share_plan(brief.family, brief.start) for assignment in brief.assignments)
         self._budget = brief.assignments[0].budget.seconds or 0
         self._active = set(crew.workers)
         self._reports: dict[ActorSlot, WorkerResult] = {}  # for the manager, and kept until it has answered

@@ -52,7 +52,7 @@ class WorkerActor:
         def build() -> Worker:
             if not isinstance(origin, bytes):
                 return Worker(family, assignment, origin, counters)
-            Worker(family, assignment, [family.start(0)])  # loads the kernels
+            Worker(family, assignment, [family.construct(0)])  # loads the kernels
             return Worker.from_snapshot(family, origin)
 
         self._building = in_background(build)

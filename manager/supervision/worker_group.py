@@ -85,7 +85,15 @@ class WorkerGroup:
         self, plans: Sequence[Solution], counters: dict[int, Counters]
     ) -> tuple[list[Ordering], Exchange, int, Sequence[Solution], Archive | None, dict[int, Counters]]:
         brief, exchange = self.brief, self.brief.assignments[0].search.exchange
-        return list(self.standing.best), exchange, brief.family.num_arcs, plans, deepcopy(brief.archive), counters
+        improver = brief.family.capabilities.mip_improver
+        return (
+            list(self.standing.best),
+            exchange,
+            improver.num_arcs if improver else 0,
+            plans,
+            deepcopy(brief.archive),
+            counters,
+        )
 
     def fill_manager(self, plans: Sequence[Solution], counters: dict[int, Counters]) -> None:
         self.roster.fill(self.manager, Manager, *self.manager_arguments(plans, counters))
@@ -114,5 +122,5 @@ class WorkerGroup:
 
     def publish(self, news: News | None = None) -> None:
         self.standing.seconds = self.seconds
-        gains = self.standing.take(news, bool(self.brief.family.tolerances)) if news else []
+        gains = self.standing.take(news, bool(self.brief.family.objectives.tolerances)) if news else []
         self.updates.put((self.standing.copy(), gains))

@@ -20,8 +20,12 @@ TIE = 1e-3
 def milp_alone(problem, measure, seconds):
     """Its checked plan, or None, and its bound."""
     family = family_for(problem, (measure,))
-    proof = family.exact().minimise(measure, (), None, SolveLimit(seconds), lambda found: found)
-    return proof.found and family.checked_plan(proof.found, (measure,)), proof.bound / family.unit(measure)
+    proof = family.capabilities.exact_solver.build().minimise(
+        measure, (), None, SolveLimit(seconds), lambda found: found
+    )
+    return proof.found and family.exporter.checked_plan(proof.found, (measure,)), proof.bound / family.objectives.units[
+        measure
+    ]
 
 
 def duel(seed):

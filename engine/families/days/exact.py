@@ -39,6 +39,6 @@ def exact_calendars(
         model,
         columns,
         {name: unit(name) for name in measures},
-        lambda values: evaluate(code) if setup.is_code(code := model.decode(values)) else None,
+        lambda values: evaluate(model.decode(values)),
         lambda solution: model.encode(solution.code),
     )

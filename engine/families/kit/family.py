@@ -1,12 +1,12 @@
-"""The family protocol for any `Planner`."""
+"""Any `Planner` as a `Family`, with its capabilities."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import replace
-from pathlib import Path
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from equiroute.conf import settings
 from equiroute.engine.exact.branching import ExactModel
@@ -16,192 +16,199 @@ from equiroute.engine.families.kit.planner import Code, Planner
 from equiroute.engine.families.kit.search import KitSearch
 from equiroute.engine.families.kit.steering import Steering
 from equiroute.engine.families.kit.working_solution import WorkingSolution
-from equiroute.engine.search.columns import Columns
-from equiroute.engine.search.ordering import Cap, Names, Ordering, Tolerance, caps_of, least_key
+from equiroute.engine.families.limits import Allowances, Limits, with_limits
+from equiroute.engine.search.objectives import Objectives
+from equiroute.engine.search.ordering import Names, Ordering, measure_of
 from equiroute.engine.search.protocols import (
     UNLIMITED,
     Arcs,
+    Capabilities,
     Exact,
+    Goal,
     NoModelError,
     Operator,
+    Operators,
     RefusedError,
     Solution,
     SolveLimit,
 )
-from equiroute.operators.routing.tables.ticks import ticks_down
+from equiroute.operators.front import new_codes, new_front
 from equiroute.problems.catalogue import check_plan, parts_of
 from equiroute.problems.documents import Node
-from equiroute.problems.model.plan import FORMAT, Plan, parse_plan, with_details, write_plan
+from equiroute.problems.model.plan import FORMAT, Plan, parse_plan, with_details
 
 LAST_POLISH_CHECKPOINTS = 200
+FRONT_ROOM = 64  # new points between two exchanges
 
 
 class KitFamily:
     def __init__(
-        self,
-        planner: Planner,
-        objectives: Names,
-        limits: Mapping[str, float],
-        tolerances: Mapping[str, tuple[float, float]],
-        weights: Mapping[str, float],
+        self, planner: Planner, objectives: Names, limits: Limits, tolerances: Allowances, weights: Mapping[str, float]
     ) -> None:
-        """A tolerance is a share and an amount. Amounts and limits are in the user's units. `weights` are by move."""
-        problem, self.planner, self.objectives, self._limits = planner.problem, planner, objectives, dict(limits)
+        """`weights` are by move."""
+        problem, self.planner, self.limits, self.size = planner.problem, planner, dict(limits), planner.size
         self.tables = _read_only(planner.tables)  # an attribute, so that no snapshot holds them
-        self.size, self.num_arcs = planner.size, planner.code_rows * (planner.code_bounds[0] + 1)
         self._moves = weighed_moves(planner.MOVES, {**weights, **dict.fromkeys(planner.idle_moves, 0)})
-        self._measures = tuple(dict.fromkeys((*objectives, *limits)))
-        self._parts = {name: parts_of(problem, name) for name in (*self._measures, problem.OBJECTIVES[0])}
+        measures = tuple(dict.fromkeys((*objectives, *limits)))
         scales = np.array([planner.scales[name] for name in problem.MEASURES])
         typical = np.array([planner.typical[name] for name in problem.MEASURES])
-        self._factors, self._pulls = {}, {}
-        for name, parts in self._parts.items():
-            own = np.array([parts.get(measure, 0) for measure in problem.MEASURES], float)
-            self._factors[name] = own * self.unit(name) / scales
-            self._pulls[name] = own / scales / max(own @ typical, 1 / self.unit(name))
-        self._caps = tuple(Cap(name, self._ticks(name, most)) for name, most in limits.items())
-        self.tolerances = {
-            name: Tolerance(share, self._ticks(name, amount)) for name, (share, amount) in tolerances.items()
-        }
+        units, self._factors, self._pulls = {}, {}, {}
+        for name in (*measures, problem.OBJECTIVES[0]):
+            parts = parts_of(problem, name)
+            shares = np.array([parts.get(measure, 0) for measure in problem.MEASURES], float)
+            units[name] = max(planner.scales[part] for part in parts)
+            self._factors[name] = shares * units[name] / scales
+            self._pulls[name] = shares / scales / max(shares @ typical, 1 / units[name])
+        described = Objectives(
+            objectives,
+            {name: units[name] for name in measures},
+            least_shortfall=planner.least_shortfall,
+            additive=measures,
+        )
+        self.objectives = with_limits(described, limits, tolerances)
 
     def __setstate__(self, attributes: dict[str, Any]) -> None:
         self.__dict__.update(attributes)
         _read_only(self.tables)
 
-    def board(self, ordering: Ordering, seed: int = 0) -> WorkingSolution:
-        return WorkingSolution(self.planner, self._factors, ordering, seed)
+    @property
+    def capabilities(self) -> Capabilities:
+        return Capabilities(
+            mip_improver=KitMipImprover(self),
+            front_collector=KitFrontCollector(self),
+            exact_solver=KitExactSolver(self),
+        )
 
-    def steering(self, board: WorkingSolution) -> Steering:
-        return Steering(board, self._pulls, self.planner.problem.OBJECTIVES[0], self.planner.typical_breach)
+    @property
+    def exporter(self) -> "KitExporter":
+        return KitExporter(self)
 
-    def levels(self, names: Names) -> Ordering:
-        return *self._caps, *names
-
-    def destroys(self, ordering: Ordering) -> Mapping[str, list[Operator]]:
+    def operators(self, ordering: Ordering) -> Operators:
         moves = enumerate(self._moves.items())
-        return {name: [Operator(name, kind, own.rerouting, weight=own.weight)] for kind, (name, own) in moves}
+        destroy = {name: [Operator(name, kind, move.rerouting, weight=move.weight)] for kind, (name, move) in moves}
+        return Operators(destroy, {"greedy": [Operator("greedy", 0, weight=1)]})
 
-    def repairs(self, ordering: Ordering) -> Mapping[str, list[Operator]]:
-        return {"greedy": [Operator("greedy", 0, weight=1)]}
-
-    def start(self, seed: int, search: settings.Search | None = None) -> Solution:
-        board = self.board(self.levels(self.objectives), seed)
-        self.steering(board).construct()
-        board.construct()
-        return board.best()
-
-    def search(self, ordering: Ordering, search: settings.Search, seed: int) -> KitSearch:
-        return KitSearch(self, ordering, search.level_weights, seed)
-
-    def lower_bound(self, ordering: Ordering) -> tuple[int, ...]:
-        return self.planner.least_shortfall, *least_key(ordering)[1:]
-
-    def additive_level(self, ordering: Ordering) -> int | None:
-        return None if caps_of(ordering) else 1
-
-    def separable_level(self, ordering: Ordering) -> int | None:
-        return None
-
-    def polishing(self, ordering: Ordering) -> tuple[int, int] | None:
-        return None
-
-    def counting_level(self, ordering: Ordering) -> int | None:
-        return None
-
-    def num_parts(self, solution: Solution) -> int:
-        return 1
+    def construct(self, seed: int, search: settings.Search | None = None) -> Solution:
+        working = self.new_solution(self.objectives.ordering, seed)
+        self.steering(working).construct()
+        working.construct()
+        return working.best()
 
     def evaluate(self, code: Code) -> Solution | None:
-        return next(iter(self.evaluate_all([code])), None)
+        if not self.planner.is_code(code):
+            return None
+        working = self.new_solution(self.objectives.ordering)
+        return working.current() if working.load(code) else None
 
-    def evaluate_all(self, codes: Iterable[Code]) -> list[Solution]:
-        """Those that keep every rule."""
-        if not (codes := list(codes)):
+    def new_search(
+        self, ordering: Ordering, search: settings.Search, seed: int, warm_up: Solution | None = None
+    ) -> KitSearch:
+        working = self.new_solution(ordering, seed)
+        kit_search = KitSearch(working, self.steering(working), self.objectives)
+        if warm_up is not None:
+            kit_search.restart(warm_up, Goal(ordering, warm_up))  # this loads all its kernels
+        return kit_search
+
+    def new_solution(self, ordering: Ordering, seed: int = 0) -> WorkingSolution:
+        return WorkingSolution(self.planner, self._factors, ordering, seed)
+
+    def steering(self, working: WorkingSolution) -> Steering:
+        return Steering(working, self._pulls, self.planner.problem.OBJECTIVES[0], self.planner.typical_breach)
+
+
+@dataclass(frozen=True)
+class KitMipImprover:
+    """The planner's MIP is too slow for the end of every round, so it runs at a stall and at the end of the search."""
+
+    family: KitFamily
+
+    @property
+    def num_arcs(self) -> int:
+        return self.family.planner.code_rows * (self.family.planner.code_bounds[0] + 1)
+
+    def improve(self, solution: Solution, ordering: Ordering, network: Arcs, limit: SolveLimit, seed: int) -> Solution:
+        with suppress(NoModelError), building_within(limit):
+            if (code := self.family.planner.polished(solution.code, limit)) is not None:
+                return _better(solution, self.family.evaluate(code), ordering)
+        return solution
+
+
+@dataclass(frozen=True)
+class KitFrontCollector:
+    family: KitFamily
+
+    def collect(self, search: KitSearch, known: NDArray[np.int64], gate: tuple[int, ...]) -> None:
+        working, levels = search.working, [None, *map(measure_of, search.working.ordering)]
+        codes = np.zeros((FRONT_ROOM, *working.card.code.shape), np.int64)
+        front = new_front([levels.index(name) for name in self.family.objectives.names], gate, known, codes)
+        working.state = working.state._replace(card=working.card._replace(front=front))
+
+    def take_solutions(self, search: KitSearch) -> list[Solution]:
+        if not len(codes := new_codes(search.working.card.front)):
             return []
-        board = self.board(self.levels(self.objectives))
-        return list(filter(None, (board.current() for code in codes if board.load(code))))
+        working = self.family.new_solution(self.family.objectives.ordering)
+        return list(filter(None, (working.current() for code in codes if working.load(code))))
 
-    def is_code(self, code: Code) -> bool:
-        return self.planner.is_code(code)
 
-    def recombine(self, solution: Solution, ordering: Ordering, parts: Columns, effort: SolveLimit) -> Solution:
-        return solution
+@dataclass(frozen=True)
+class KitExactSolver:
+    family: KitFamily
 
-    def recombines_slowly(self, solution: Solution, ordering: Ordering) -> bool:
-        return False
-
-    def polish(self, solution: Solution, ordering: Ordering, effort: SolveLimit) -> Solution:
-        """The planner's MIP is too slow for the end of every round, so it runs at a stall and at the end."""
-        return solution
-
-    def improve(self, solution: Solution, ordering: Ordering, network: Arcs, effort: SolveLimit, seed: int) -> Solution:
-        with suppress(NoModelError), building_within(effort):
-            code = self.planner.polished(solution.code, effort)
-            return _better(solution, None if code is None else self.evaluate(code), ordering)
-        return solution
-
-    def filled(self, solution: Solution, ordering: Ordering, effort: SolveLimit = UNLIMITED) -> Solution:
-        if solution.shortfall > self.planner.least_shortfall:
-            board = self.board(ordering)
-            self.steering(board).construct()
-            board.load(solution.code)
-            board.fill()
-            solution = _better(solution, board.best(), ordering)
-        return self.improve(solution, ordering, solution.arcs, replace(effort, checkpoints=LAST_POLISH_CHECKPOINTS), 0)
+    @property
+    def narrowing(self) -> str | None:
+        return self.family.planner.NARROWING
 
     def beyond_proof(self) -> str | None:
-        return self.planner.beyond_proof()
+        return self.family.planner.beyond_proof()
 
-    def exact(self) -> Exact:
-        whole = self.planner.whole_model()
-        columns = {name: whole.model.column() for name in self._measures}
+    def build(self) -> Exact:
+        family, whole = self.family, self.family.planner.whole_model()
+        columns = {name: whole.model.column() for name in family.objectives.measures}
         for name, column in columns.items():
-            whole.model.at_least(column, [(whole.columns[part], weight) for part, weight in self._parts[name].items()])
+            parts = parts_of(family.planner.problem, name)
+            whole.model.at_least(column, [(whole.columns[part], weight) for part, weight in parts.items()])
         return ExactModel(
             whole.model,
             columns,
-            {name: self.unit(name) for name in columns},
-            lambda values: self.evaluate(code) if self.is_code(code := whole.decoded(values)) else None,
+            family.objectives.units,
+            lambda values: family.evaluate(whole.decoded(values)),
             lambda solution: whole.encoded(solution.code),
         )
 
-    def narrowing(self) -> str | None:
-        return self.planner.NARROWING
 
-    def unit(self, measure: str) -> float:
-        return max(self.planner.scales[part] for part in self._parts[measure])
+@dataclass(frozen=True)
+class KitExporter:
+    family: KitFamily
 
-    def zero(self, measure: str) -> float:
-        return 0
-
-    def in_user_units(self, solution: Solution) -> dict[str, float]:
-        return {name: round(solution.values[name] / self.unit(name), 6) for name in self._measures}
+    def complete(self, solution: Solution, ordering: Ordering, limit: SolveLimit = UNLIMITED) -> Solution:
+        family = self.family
+        if solution.shortfall > family.objectives.least_shortfall:
+            working = family.new_solution(ordering)
+            family.steering(working).construct()
+            working.load(solution.code)
+            working.fill()
+            solution = _better(solution, working.best(), ordering)
+        limit = replace(limit, checkpoints=LAST_POLISH_CHECKPOINTS)
+        return KitMipImprover(family).improve(solution, ordering, solution.arcs, limit, 0)
 
     def checked_plan(self, solution: Solution, names: Names) -> Plan:
-        problem = self.planner.problem
+        planner, problem = self.family.planner, self.family.planner.problem
         head = {"format": FORMAT, "instance": problem.name, "family": problem.FORMAT}
-        document = Node(head | {"objectives": dict.fromkeys(names, 0)} | self.planner.plan(solution.code), "plan")
+        document = Node(head | {"objectives": dict.fromkeys(names, 0)} | planner.plan(solution.code), "plan")
         plan = with_details(parse_plan(document), document)
-        verdict, listed = check_plan(problem, plan, limits=self._limits), {entry.visit for entry in plan.unserved}
+        verdict, listed = check_plan(problem, plan, limits=self.family.limits), {entry.visit for entry in plan.unserved}
         for fault in verdict.violations:
             if fault.rule != "limit" and not (fault.rule == "unserved" and fault.visit in listed):
                 raise RefusedError(f"the search produced a plan that the checker refuses: {fault.message}")
         objectives = {name: verdict.measures[name] for name in names}
         return replace(plan, feasible=verdict.feasible, objectives=objectives, measures=verdict.measures)
 
-    def write_plan(self, plan: Plan, path: Path) -> None:
-        write_plan(plan, path)
-
-    def public_files(self, plan: Plan) -> Mapping[str, str | bytes]:
+    def files(self, plan: Plan) -> Mapping[str, str | bytes]:
         return {}
-
-    def _ticks(self, measure: str, value: float) -> int:
-        return int(ticks_down(value, self.unit(measure)))
 
 
 def _better(solution: Solution, other: Solution | None, ordering: Ordering) -> Solution:
-    is_better = other is not None and other.key(ordering) < solution.key(ordering)
-    return replace(other, origin=solution.origin) if other and is_better else solution
+    return solution.or_better(other and replace(other, origin=solution.origin), ordering)
 
 
 def _read_only(tables: Any) -> Any:

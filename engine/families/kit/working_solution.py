@@ -39,7 +39,7 @@ class WorkingSolution:
         self.card.code[:] = code
         return transfer(self.state, LOAD)
 
-    def replace(self, code: Code) -> bool:
+    def restart(self, code: Code) -> bool:
         """Load a plan, and forget the best one."""
         self.card.levels["best"] = NEVER
         return self.load(code)
@@ -48,7 +48,7 @@ class WorkingSolution:
         transfer(self.state, FILL)
 
     def construct(self) -> None:
-        self.replace(np.full_like(self.card.code, NONE))
+        self.restart(np.full_like(self.card.code, NONE))
         self.fill()
 
     def level_values(self) -> list[int]:

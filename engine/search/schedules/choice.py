@@ -21,25 +21,27 @@ def new_archive(
     family: Family, assignment: Assignment, orderings: Sequence[Ordering], plans: Sequence[Solution]
 ) -> Archive | None:
     """A front is one, and tolerances choose from one. It never drops the orderings' best."""
-    if assignment.end_share is None and not family.tolerances:
+    if assignment.end_share is None and not family.objectives.tolerances:
         return None
-    levels = family.levels(family.objectives)
-    axes = levels[len(caps_of(levels)) :] if assignment.end_share is None else family.objectives
-    archive = Archive(axes, orderings, family.tolerances, assignment.search.front.points)
+    levels = family.objectives.ordering
+    axes = levels[len(caps_of(levels)) :] if assignment.end_share is None else family.objectives.names
+    archive = Archive(axes, orderings, family.objectives.tolerances, assignment.search.front.points)
     for plan in plans:
         archive.offer(plan)
     return archive
 
 
-def new_schedule(family: Family, assignment: Assignment, archive: Archive | None, rng: random.Random) -> Schedule:
+def new_schedule(
+    family: Family, assignment: Assignment, start: Solution, archive: Archive | None, rng: random.Random
+) -> Schedule:
     search, own, plain = assignment.search, assignment.ordering, Plain(family, assignment.search, rng)
-    if archive is None and (polishing := assignment.polishing(family)):
+    if archive is None and (polishing := assignment.polishing(family, start)):
         polish = Polish(*polishing, anneals=search.accept.rule == "annealing")
         return Phases([(1 - search.days.polish, plain(own)), (1, polish)])
     if archive is None:
         return plain(own)
     if assignment.end_share is None:
-        count = len(tolerant(own, family.tolerances)) + 1
+        count = len(tolerant(own, family.objectives.tolerances)) + 1
         return Phases([((done + 1) / count, Stage(family, own, done, archive, plain)) for done in range(count)])
     filling: Schedule = Bounds(family, archive, rng)
     paths: Schedule = Paths(family, archive, rng)

@@ -63,14 +63,14 @@ class Bounds:
     def _round_under(self, corner: NDArray[np.float64], skips: tuple[float, float]) -> Round:
         """From the archive's best plan under the bounds. If none is within them, the round first has to get there."""
         family, archive, rng = self._family, self._archive, self._rng
-        names = tuple(rng.sample(family.objectives, len(family.objectives)))
-        most = dict(zip(family.objectives, np.maximum(corner, archive.points.min(axis=0)).tolist(), strict=True))
+        names = tuple(rng.sample(family.objectives.names, len(family.objectives.names)))
+        most = dict(zip(family.objectives.names, np.maximum(corner, archive.points.min(axis=0)).tolist(), strict=True))
         bounds = [Cap(name, int(most[name])) for name in names[1:] if rng.random() >= FREE_RATE]
-        levels = family.levels(names)
+        levels = family.objectives.levels(names)
         limits = caps_of(levels)
         ordering = (*limits, *bounds, *levels[len(limits) :])
         start = best_of(archive.plans, ordering)
-        key, lower_bound = start.key(ordering), family.lower_bound(ordering)
+        key, lower_bound = start.key(ordering), family.objectives.lower_bound(ordering)
         lower_bound = lower_bound if key[0] == lower_bound[0] else least_key(ordering)
         level = next((level for level in range(1, len(key)) if key[level] > lower_bound[level]), 1)
         fewest, longest = ITERATIONS_PER_ELEMENT
@@ -99,14 +99,14 @@ class Weights:
 
     def __init__(self, family: Family, archive: Archive, search: settings.Search, rng: random.Random) -> None:
         self._family, self._archive, self._settings, self._rng = family, archive, search.schedule, rng
-        self._units = np.array([family.unit(name) for name in family.objectives])
+        self._units = np.array([family.objectives.units[name] for name in family.objectives.names])
         self._idle_epochs = 0
         self._draw()
 
     def next_round(self, best: Solution, progress: float) -> Round:
-        ordering, sums = self._family.levels(self._family.objectives), self._sums()
+        ordering, sums = self._family.objectives.ordering, self._sums()
         start, self._least = self._archive.plans[sums.argmin()], sums.min()
-        drawn: dict[Level, float] = dict(zip(self._family.objectives, self._weights, strict=True))
+        drawn: dict[Level, float] = dict(zip(self._family.objectives.names, self._weights, strict=True))
         weights = tuple(drawn.get(level, 0) for level in ordering if not isinstance(level, Cap))
         plan = Round(len(ordering), start, self._settings.epoch, num_raw_levels=len(weights))
         return replace(plan, ordering=ordering, incumbent=start, weights=weights)

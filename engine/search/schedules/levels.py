@@ -37,10 +37,13 @@ class Levels:
 
     def __init__(self, family: Family, ordering: Ordering, search: settings.Search, rng: random.Random) -> None:
         self._ordering, self._settings, self._rng = ordering, search.schedule, rng
-        self._family_bound = self._lower_bound = family.lower_bound(ordering)
+        self._family_bound = self._lower_bound = family.objectives.lower_bound(ordering)
         length = search.schedule.round_length * family.size**2 * max(1, family.size / RESTARTS_PAY_UP_TO)
         self._length = max(SHORTEST_ROUND, length)
-        self._additive_level, self._counting_level = family.additive_level(ordering), family.counting_level(ordering)
+        self._additive_level, self._counting_level = (
+            family.objectives.additive_level(ordering),
+            family.objectives.counting_level(ordering),
+        )
         self._additive_factor = float(np.interp(family.size, list(ADDITIVE_FACTORS), list(ADDITIVE_FACTORS.values())))
         self._last_additive_began: float | None = None
         self._longest_additive, self._starts_are_whole = 0.0, True

@@ -30,7 +30,7 @@ class Stage:
         if ordering != self._ordering:
             self._ordering, self._schedule = ordering, self._plain(due)
         self._before = best_of(self._archive.plans, ordering)
-        if self._before.key(due) <= self._family.lower_bound(due):
+        if self._before.key(due) <= self._family.objectives.lower_bound(due):
             return None
         plan = self._schedule.next_round(self._before, progress)
         return plan if plan is None or self._count == 0 else replace(plan, ordering=ordering, incumbent=self._before)

@@ -31,9 +31,9 @@ class Steps:
         largest = [max(1, *(plan.values[name] for plan in plans)) for name in (first, second)]
         per_tick = {first: 1 - share, second: share * largest[0] / largest[1]}
         start = min(plans, key=lambda plan: sum(weight * plan.values[name] for name, weight in per_tick.items()))
-        unit, levels = self._family.unit, [level for level in self._ordering if not isinstance(level, Cap)]
+        units, levels = self._family.objectives.units, [level for level in self._ordering if not isinstance(level, Cap)]
         weights = tuple(
-            per_tick[level] * unit(level) / unit(first) if isinstance(level, str) else 0 for level in levels
+            per_tick[level] * units[level] / units[first] if isinstance(level, str) else 0 for level in levels
         )
         return Round(
             len(self._ordering) - len(levels) + 1,

@@ -71,8 +71,10 @@ def test_search_equals_brute_force(day, ordering):
 def test_mip_on_all_arcs_equals_brute_force(day, ordering):
     problem = _brute_force(day).problem
     family = RoutingFamily(problem, ordering)
-    start = next(start for seed in range(10_000) if (start := family.start(seed)).shortfall == 0)
+    start = next(start for seed in range(10_000) if (start := family.construct(seed)).shortfall == 0)
     nodes = len(problem.visits) + len(problem.places)
     network = np.flatnonzero(~np.eye(nodes, dtype=bool))
-    plan = family.checked_plan(family.improve(start, ordering, network, SolveLimit(), seed=0), ordering)
+    plan = family.exporter.checked_plan(
+        family.capabilities.mip_improver.improve(start, ordering, network, SolveLimit(), seed=0), ordering
+    )
     assert tuple(plan.objectives.values()) == pytest.approx(_optimum(day, ordering), abs=1e-3)

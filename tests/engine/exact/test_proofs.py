@@ -20,16 +20,20 @@ from tests.oracles.rich_brute_force import RichBruteForce
 
 def prover_from_a_poor_plan(family, effort=None):
     start = next(
-        own for seed in itertools.count() if (own := family.start(seed)).shortfall == family.lower_bound(())[0]
+        own
+        for seed in itertools.count()
+        if (own := family.construct(seed)).shortfall == family.objectives.least_shortfall
     )
     return Prover(family, default_search(), [start], effort or SolveLimit(), lambda solution: None)
 
 
 def proved(family):
-    prover, ordering = prover_from_a_poor_plan(family), family.levels(family.objectives)
+    prover, ordering = prover_from_a_poor_plan(family), family.objectives.ordering
     bounds = prover.bounds(ordering)
-    plan = family.checked_plan(best_of(prover.plans, ordering), family.objectives)
-    return tuple(plan.objectives.values()), tuple(bound / family.unit(name) for name, bound in bounds.items())
+    plan = family.exporter.checked_plan(best_of(prover.plans, ordering), family.objectives.names)
+    return tuple(plan.objectives.values()), tuple(
+        bound / family.objectives.units[name] for name, bound in bounds.items()
+    )
 
 
 @pytest.mark.parametrize(
@@ -64,7 +68,7 @@ def test_a_program_may_have_used_highs_with_more_threads():
 def test_a_proof_that_is_cut_short_still_has_a_valid_bound(checkpoints):
     family = RoutingFamily(enumerated("tight").problem, ("tta",))
     bound = prover_from_a_poor_plan(family, SolveLimit(checkpoints=checkpoints)).bounds(("tta",))["tta"]
-    assert 0 <= bound / family.unit("tta") <= enumerated("tight").optimum(("tta",))[0]
+    assert 0 <= bound / family.objectives.units["tta"] <= enumerated("tight").optimum(("tta",))[0]
 
 
 @pytest.mark.parametrize(("day", "names"), [("roomy", ("ttt", "ttw")), ("wild", ("ttt", "lst", "stw"))])
@@ -72,7 +76,7 @@ def test_the_mip_alone_completes_a_front(day, names):
     family = RoutingFamily(enumerated(day).problem, names)
     prover = prover_from_a_poor_plan(family)
     assert prover.complete_front()
-    assert true_front(map(family.in_user_units, prover.plans), names) == true_front(all_measures(day), names)
+    assert true_front(map(family.objectives.in_user_units, prover.plans), names) == true_front(all_measures(day), names)
     assert not prover_from_a_poor_plan(family, SolveLimit(checkpoints=1)).complete_front()
 
 
@@ -101,7 +105,7 @@ def test_mathalns_reports_a_bound_and_a_gap_for_each_level():
 def test_the_mip_shows_that_no_plan_keeps_a_limit():
     least = min(own["ttw"] for own in all_measures("wild"))
     family = RoutingFamily(enumerated("wild").problem, ("ttt",), {"ttw": least - 0.01})
-    assert prover_from_a_poor_plan(family).bounds(family.levels(("ttt",))) == {"ttt": math.inf}
+    assert prover_from_a_poor_plan(family).bounds(family.objectives.levels(("ttt",))) == {"ttt": math.inf}
 
 
 def test_a_day_too_large_for_the_mip_gets_plain_bounds():

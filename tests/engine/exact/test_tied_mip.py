@@ -90,14 +90,16 @@ def valid_measures(seed):
 def from_nothing(problem, name):
     """The checker's value of the MIP's plan, and the bound."""
     family = RoutingFamily(problem, (name,))
-    found, bound = family.exact().minimise(name, (), None, SolveLimit(), lambda solution: solution)
-    value = math.inf if found is None else family.checked_plan(found, (name,)).objectives[name]
-    return value, bound / family.unit(name) + family.zero(name)
+    found, bound = family.capabilities.exact_solver.build().minimise(
+        name, (), None, SolveLimit(), lambda solution: solution
+    )
+    value = math.inf if found is None else family.exporter.checked_plan(found, (name,)).objectives[name]
+    return value, bound / family.objectives.units[name] + family.objectives.zeros.get(name, 0)
 
 
 def searched(family):
-    ordering = family.levels(family.objectives)
-    plans = (refine(family, default_search(), family.start(seed), ordering, 1, 60, seed) for seed in range(2))
+    ordering = family.objectives.ordering
+    plans = (refine(family, default_search(), family.construct(seed), ordering, 1, 60, seed) for seed in range(2))
     return min(plans, key=lambda plan: plan.key(ordering))
 
 
@@ -115,11 +117,14 @@ def test_the_mip_reaches_its_bound_and_the_search_never_beats_it(seed):
     names = [name for name in MEASURES if name != "lmw" and not missing_data(problem, name)]
     name = "+0.5*".join(rng.sample(names, rng.choice([1, 2])))
     family = RoutingFamily(problem, (name,))
-    if reason := family.beyond_proof():
+    if reason := family.capabilities.exact_solver.beyond_proof():
         pytest.skip(reason)
     (value, bound), rival = from_nothing(problem, name), searched(family)
     assert value == pytest.approx(bound, abs=0.02)  # a plan's starts are whole ticks
-    assert rival.shortfall > family.lower_bound(())[0] or bound <= family.in_user_units(rival)[name] + 1e-6
+    assert (
+        rival.shortfall > family.objectives.least_shortfall
+        or bound <= family.objectives.in_user_units(rival)[name] + 1e-6
+    )
 
 
 @pytest.mark.parametrize(("capacity", "last_end"), [(1, 70), (2, 40), (3, 40)])
@@ -152,7 +157,9 @@ def test_limits_on_a_negative_measure_are_proved_either_way():
     assert least < 0
     for limit, is_kept in ((least, True), (least - 0.01, False)):
         family = RoutingFamily(problem, ("ttt",), {"preference": limit})
-        found, bound = family.exact().minimise("ttt", family.levels(()), None, SolveLimit(), lambda solution: solution)
+        found, bound = family.capabilities.exact_solver.build().minimise(
+            "ttt", family.objectives.levels(()), None, SolveLimit(), lambda solution: solution
+        )
         assert (found is not None) == is_kept == (bound < math.inf)
 
 
@@ -160,17 +167,23 @@ def test_limits_on_a_negative_measure_are_proved_either_way():
 def test_the_mip_completes_the_front_of_all_valid_plans(seed):
     problem, names = problem_of(grid_day(seed)), ("preference", "cost")
     family = RoutingFamily(problem, names)
-    start = family.exact().minimise("cost", (), None, SolveLimit(), lambda solution: solution).found
+    start = (
+        family.capabilities.exact_solver.build()
+        .minimise("cost", (), None, SolveLimit(), lambda solution: solution)
+        .found
+    )
     prover = Prover(family, default_search(), [start], SolveLimit(), lambda solution: None)
     assert prover.complete_front()
-    assert true_front(map(family.in_user_units, prover.plans), names) == true_front(valid_measures(seed), names)
+    assert true_front(map(family.objectives.in_user_units, prover.plans), names) == true_front(
+        valid_measures(seed), names
+    )
 
 
 def test_no_proof_is_claimed_where_a_team_could_split_its_links():
     day = by_hand()
     day["visits"][0]["people"] = 2
     day["links"] = [{"first": "v1", "second": other, "vehicle": "same"} for other in ("v2", "v3")]
-    assert "same-vehicle" in RoutingFamily(problem_of(day), ("ttt",)).beyond_proof()
+    assert "same-vehicle" in RoutingFamily(problem_of(day), ("ttt",)).capabilities.exact_solver.beyond_proof()
 
 
 @pytest.mark.parametrize("visits", [12, 60])
@@ -178,40 +191,55 @@ def test_the_polish_moves_only_start_times(visits):
     """The larger day has too many uses of rooms to reorder."""
     names = ("duration+pwt",)
     family = RoutingFamily(equiroute.generate(kind="hospital", visits=visits, seed=3), names)
-    start = family.start(0)
-    polished = family.polish(start, family.levels(names), SolveLimit())
+    start = family.construct(0)
+    polished = family.capabilities.polisher.polish(start, family.objectives.levels(names), SolveLimit())
     assert polished.key(names) < start.key(names)
     assert (polished.code[:, [0, 1, 3]] == start.code[:, [0, 1, 3]]).all()
-    family.checked_plan(polished, names)
+    family.exporter.checked_plan(polished, names)
 
 
 def test_the_polish_takes_a_weighted_sum_without_ties():
     names = ("vtw+2*pwt",)
     family = RoutingFamily(problem_of(random_day(1, 8, 2, waits=True)), names)
-    start = family.start(0)
-    assert family.polish(start, family.levels(names), SolveLimit()).key(names) < start.key(names)
+    start = family.construct(0)
+    assert family.capabilities.polisher.polish(start, family.objectives.levels(names), SolveLimit()).key(
+        names
+    ) < start.key(names)
 
 
 @pytest.mark.parametrize("names", [("ttt",), ("preference", "ttt+swr")])
 def test_the_restricted_mip_improves_a_first_plan_repeatably(names):
     family = RoutingFamily(equiroute.generate(kind="sync", visits=12, seed=2), names)
-    start, ordering = family.start(0), family.levels(names)
-    one, other = (family.improve(start, ordering, start.arcs, SolveLimit(checkpoints=100), 5) for _ in range(2))
+    start, ordering = family.construct(0), family.objectives.levels(names)
+    one, other = (
+        family.capabilities.mip_improver.improve(start, ordering, start.arcs, SolveLimit(checkpoints=100), 5)
+        for _ in range(2)
+    )
     assert one.key(ordering) < start.key(ordering)
     assert (one.code == other.code).all()
-    family.checked_plan(one, names)
+    family.exporter.checked_plan(one, names)
 
 
 def test_the_restricted_mip_serves_what_was_left_out():
     family = RoutingFamily(problem_of(tied_day(1, 4, 3, ["people", "rooms"])), ("ttt",))
-    nothing = family.evaluate(family.start(0).code * 0 - 1)
-    assert family.improve(nothing, ("ttt",), nothing.arcs, SolveLimit(checkpoints=60), 0).shortfall < nothing.shortfall
+    nothing = family.evaluate(family.construct(0).code * 0 - 1)
+    assert (
+        family.capabilities.mip_improver.improve(
+            nothing, ("ttt",), nothing.arcs, SolveLimit(checkpoints=60), 0
+        ).shortfall
+        < nothing.shortfall
+    )
 
 
 def test_the_mip_step_leaves_a_day_alone_that_is_too_large_for_its_slice():
     family, asked = RoutingFamily(equiroute.generate(kind="hospital", visits=60, seed=1), ("cost",)), []
-    start = family.start(0)
-    assert family.improve(start, ("cost",), start.arcs, SolveLimit(1, cancelled=lambda: asked.append(1)), 0) is start
+    start = family.construct(0)
+    assert (
+        family.capabilities.mip_improver.improve(
+            start, ("cost",), start.arcs, SolveLimit(1, cancelled=lambda: asked.append(1)), 0
+        )
+        is start
+    )
     assert not asked
 
 

@@ -13,7 +13,7 @@ from equiroute.engine.families.echelons.kernels.tables import PER_COST
 from equiroute.engine.families.echelons.mip import best_chain
 from equiroute.engine.families.kit.kernels.scorecard import NONE
 from equiroute.engine.search.alns import Alns
-from equiroute.engine.search.protocols import SolveLimit
+from equiroute.engine.search.protocols import Goal, SolveLimit
 from equiroute.problems.catalogue import missed
 from tests.instances.cases import seeds
 from tests.instances.family_days import deliveries, network, town, waterway
@@ -26,29 +26,28 @@ def walk(problem, seed, options=None, steps=25):
     """The current plans of a hot search, in which every move is as likely as any other."""
     names = tuple(problem.MEASURES)
     names = names[seed % len(names) :] + names[: seed % len(names)]
-    moves = dict.fromkeys(family_for(problem, names, options=options).destroys(names), 1)
+    moves = dict.fromkeys(family_for(problem, names, options=options).operators(names).destroy, 1)
     family = family_for(problem, names, options=options, moves=moves)
     start, search, alns = (
-        family.start(seed),
-        family.search(names, default_search(), seed),
+        family.construct(seed),
+        family.new_search(names, default_search(), seed),
         Alns(family, names, default_search(), seed),
     )
     yield family, start
-    search.restart(start, start, 1, 0)
+    search.restart(start, Goal(names, start))
     alns.reset()
     for step in range(steps if family.size else 0):
-        alns.run(search.loop_state, 12, 0, HOT * search.steer(step / steps), stops_at_best=False)
+        alns.run(search.state, 12, 0, HOT * search.steer(step / steps).typical_delta, stops_at_best=False)
         search.adapt()
         yield from ((family, own) for own in (search.current(), *[search.best()] * (step == steps - 1)) if own)
 
 
 def assert_agrees(problem, family, solution, unseen=()):
-    plan, again = family.checked_plan(solution, family.objectives), family.evaluate(solution.code)
-    assert family.is_code(solution.code)
+    plan, again = family.exporter.checked_plan(solution, family.objectives.names), family.evaluate(solution.code)
     assert (again.shortfall, again.values) == (solution.shortfall, solution.values)
     assert solution.shortfall == len(missed(problem, plan))
     unseen = sum(plan.measures[name] for name in unseen)
-    assert family.in_user_units(solution) == pytest.approx(
+    assert family.objectives.in_user_units(solution) == pytest.approx(
         {name: own - unseen for name, own in plan.objectives.items()}, abs=2e-3
     )
     return plan
@@ -91,7 +90,7 @@ def test_load_plans_stay_true_when_the_cache_keeps_losing_them(monkeypatch):
 def test_a_search_by_area_ends_with_load_plans(seed):
     problem = network(seed, 12, has_loading=True)
     for family, solution in walk(problem, seed, {"loading": "lazy"}, steps=6):
-        plan = family.checked_plan(solution, family.objectives)
+        plan = family.exporter.checked_plan(solution, family.objectives.names)
         assert all(route.details["load"] for route in plan.routes)
 
 
@@ -127,7 +126,10 @@ def test_more_waterways(seed):
 def test_the_slots_of_a_route_are_the_cheapest_for_its_order(seed):
     day = deliveries(seed, 7)
     family = family_for(day, ("cost",))
-    plan, clients = family.checked_plan(family.start(seed), ("cost",)), {client.id: client for client in day.clients}
+    plan, clients = (
+        family.exporter.checked_plan(family.construct(seed), ("cost",)),
+        {client.id: client for client in day.clients},
+    )
     orders = ([clients[stop.visit] for stop in route.stops if stop.visit in clients] for route in plan.routes)
     assert plan.objectives["cost"] == pytest.approx(sum(best_timing(day, own) for own in orders), abs=1e-4)
 
@@ -159,23 +161,23 @@ def test_the_mip_finds_the_best_first_echelon(seed):
 def test_the_last_polish_mends_a_poor_first_echelon():
     problem = network(1, 12, satellites=5)
     family = family_for(problem, ("cost",))
-    code = family.start(0).code
+    code = family.construct(0).code
     code[12:17, 1] = np.where(code[12:17, 0] != NONE, np.arange(5) % 2, NONE)  # a truck for each satellite
     poor = family.evaluate(code)
-    assert family.filled(poor, ("cost",)).values["cost"] < poor.values["cost"]
+    assert family.exporter.complete(poor, ("cost",)).values["cost"] < poor.values["cost"]
 
 
 @pytest.mark.parametrize("draw", [town, deliveries, network, waterway])
 def test_a_damaged_code_is_refused_or_is_still_a_valid_plan(draw):
     problem, rng = draw(1, 6), np.random.default_rng(0)
     family = family_for(problem, problem.OBJECTIVES)
-    good, refused = family.start(0).code, 0
+    good, refused = family.construct(0).code, 0
     for _ in range(300):
         code = good.copy()
         code[rng.integers(min(16, len(code))), rng.integers(code.shape[1])] = rng.choice([-2, -1, 0, 1, 2, 5, 10**6])
-        if family.is_code(code) and (solution := family.evaluate(code)):
-            family.checked_plan(solution, family.objectives)
+        if solution := family.evaluate(code):
+            family.exporter.checked_plan(solution, family.objectives.names)
         else:
             refused += 1
     assert refused > 100
-    assert not family.is_code(good[1:])
+    assert family.evaluate(good[1:]) is None

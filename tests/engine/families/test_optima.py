@@ -27,9 +27,11 @@ def proved(problem, objective=None, **options):
     """By the MIP alone. Its plan must be valid, and as good as its bound."""
     name = objective or problem.OBJECTIVES[0]
     family = family_for(problem, (name,), options=options)
-    found, bound = family.exact().minimise(name, (), None, SolveLimit(300), lambda own: own)
-    assert family.checked_plan(found, (name,)).objectives[name] == pytest.approx(bound / family.unit(name), abs=2e-3)
-    return bound / family.unit(name)
+    found, bound = family.capabilities.exact_solver.build().minimise(name, (), None, SolveLimit(300), lambda own: own)
+    assert family.exporter.checked_plan(found, (name,)).objectives[name] == pytest.approx(
+        bound / family.objectives.units[name], abs=2e-3
+    )
+    return bound / family.objectives.units[name]
 
 
 @pytest.mark.parametrize("seed", seeds(8, 100))
@@ -65,10 +67,16 @@ def test_swap_bodies_match_the_mip(seed):
 def test_where_the_mip_is_cut_short_the_search_lies_between_its_bound_and_its_plan(seed):
     problem, name = waterway(seed, 2, bodies=2, places=3), ["cost", "time_cost"][seed % 2]
     family, value = family_for(problem, (name,)), searched(problem, name, 30_000)[1]
-    if family.beyond_proof():
-        pytest.skip(family.beyond_proof())
-    found, bound = family.exact().minimise(name, (), family.start(0), SolveLimit(5), lambda own: own)
-    assert bound / family.unit(name) - 2e-3 <= value <= family.checked_plan(found, (name,)).objectives[name] + 2e-3
+    if family.capabilities.exact_solver.beyond_proof():
+        pytest.skip(family.capabilities.exact_solver.beyond_proof())
+    found, bound = family.capabilities.exact_solver.build().minimise(
+        name, (), family.construct(0), SolveLimit(5), lambda own: own
+    )
+    assert (
+        bound / family.objectives.units[name] - 2e-3
+        <= value
+        <= family.exporter.checked_plan(found, (name,)).objectives[name] + 2e-3
+    )
 
 
 @pytest.mark.parametrize("size", [3, 20])

@@ -12,6 +12,7 @@ from equiroute.engine.families.choice import family_for
 from equiroute.engine.families.teams.kernels import tabulate
 from equiroute.engine.features.days.card import DELAY, LOST_PRIZES
 from equiroute.engine.search.alns import Alns
+from equiroute.engine.search.protocols import Goal
 from equiroute.problems.model.measures import OVER_DAYS, missing_data
 from equiroute.problems.model.profiles import covers
 from tests.instances.cases import seeds
@@ -60,22 +61,21 @@ def assert_books_are_exact(problem, lines, seed):
     rng, known = random.Random(seed), [own for own in OVER_DAYS if not missing_data(problem, own)]
     names = tuple(rng.sample(known, rng.choice([1, 2, 5])))
     family, search = family_for(problem, names), load_settings("solve", Settings, lines).search
-    ordering, start = family.levels(names), family.start(seed)
+    ordering, start = family.objectives.levels(names), family.construct(seed)
     if not family.size:
         return
-    state, alns = family.search(ordering, search, seed), Alns(family, ordering, search, seed)
-    state.restart(start, start, rng.randint(0, len(names)), 0)
+    state, alns = family.new_search(ordering, search, seed), Alns(family, ordering, search, seed)
+    state.restart(start, Goal(ordering, start, rng.randint(0, len(names))))
     alns.reset()
     for _ in range(12):
-        alns.run(state.loop_state, 25, 0, state.steer(0), stops_at_best=False)
-        card = state.loop_state.card
+        alns.run(state.state, 25, 0, state.steer(0).typical_delta, stops_at_best=False)
+        card = state.state.card
         running, loads = card.tally["sums"][[LOST_PRIZES, DELAY]], card.loads.copy()
         for found in filter(None, (state.best(), state.current())):
-            assert family.is_code(found.code)
             assert family.evaluate(found.code).key(ordering) == found.key(ordering)
-            plan = family.checked_plan(found, names)
+            plan = family.exporter.checked_plan(found, names)
             assert rank(problem, plan) == pytest.approx(
-                (found.shortfall, *family.in_user_units(found).values()), abs=2e-3
+                (found.shortfall, *family.objectives.in_user_units(found).values()), abs=2e-3
             )
         assert (running == card.tally["sums"][[LOST_PRIZES, DELAY]]).all()
         assert (loads == card.loads).all()
@@ -143,11 +143,10 @@ def test_the_polish_shares_the_days_out_and_changes_no_calendar():
     late = result.history.to_pylist()[-1]
     assert (late["iterations"] > 1000, late["cost"] < first.objectives["cost"], result.feasible) == (True, True, True)
     family = family_for(problem, ("cost",))
-    search, start = load_settings("solve", Settings).search, family.start(1)
-    state, alns = family.search(("cost",), search, 1), Alns(family, ("cost",), search, 1)
-    state.restart(start, start, 1, 0)
-    state.fix_choices()
-    alns.run(state.loop_state, 500, 0.9, state.steer(0.9), stops_at_best=False)
+    search, start = load_settings("solve", Settings).search, family.construct(1)
+    state, alns = family.new_search(("cost",), search, 1), Alns(family, ("cost",), search, 1)
+    state.restart(start, Goal(("cost",), start, fixes_choices=True))
+    alns.run(state.state, 500, 0.9, state.steer(0.9).typical_delta, stops_at_best=False)
     assert state.best().key(("cost",)) < start.key(("cost",))
     assert ((state.best().code < 0) == (start.code < 0)).all()
 

@@ -59,7 +59,7 @@ def test_the_mip_finds_and_proves_the_optimum(rule, seed):
     problem, outcomes = _enumerated(seed + len(rule), rule)
     for names in (("distance", "waiting_aboard"), ("mean_ride", "duration"), ("vehicles", "ttt")):
         family, optimum = RoutingFamily(problem, names), _optimum(outcomes, names)
-        if optimum[0] == family.lower_bound(())[0]:
+        if optimum[0] == family.objectives.least_shortfall:
             values, bounds = proved(family)
             assert values == pytest.approx(optimum[1:], abs=1e-3), names
             assert bounds == pytest.approx(values, abs=1e-3), names
@@ -76,7 +76,9 @@ def test_the_mips_bound_on_any_measure_of_rides_is_met_by_a_plan(name):
     [("break", ("distance",), "breaks"), ("prizes", ("cost",), "optional"), ("seats", ("ttw",), "measure ttw")],
 )
 def test_what_the_mip_lacks_is_named(rule, names, reason):
-    assert reason in RoutingFamily(problem_of(ride_day(1, 3, 2, [rule])), names).beyond_proof()
+    assert (
+        reason in RoutingFamily(problem_of(ride_day(1, 3, 2, [rule])), names).capabilities.exact_solver.beyond_proof()
+    )
 
 
 @functools.cache
@@ -91,7 +93,7 @@ def test_the_mip_alone_completes_a_front():
     prover = prover_from_a_poor_plan(family)
     assert prover.complete_front()
     assert len(expected) > 2
-    assert true_front([family.checked_plan(plan, names).measures for plan in prover.plans], names) == expected
+    assert true_front([family.exporter.checked_plan(plan, names).measures for plan in prover.plans], names) == expected
 
 
 @pytest.mark.parametrize(("search", "share"), [("default", 1), ("two_phase", 0.7)])
@@ -130,15 +132,17 @@ def test_a_link_that_binds_nothing_leaves_the_optimum_of_a_day_with_breaks(seed)
 
 def test_fragments_of_poor_plans_are_joined_into_a_plan_that_their_routes_do_not_give():
     family, names = RoutingFamily(equiroute.generate(kind="rides", recipe="U", drivers=4), ("distance",)), ("distance",)
-    plans = sorted((own for own in map(family.start, range(30)) if not own.shortfall), key=lambda own: own.key(names))
-    states, term = [family._loaded(plan.code) for plan in plans], TERMS.index("distance")
+    plans = sorted(
+        (own for own in map(family.construct, range(30)) if not own.shortfall), key=lambda own: own.key(names)
+    )
+    states, term = [family.loaded(plan.code) for plan in plans], TERMS.index("distance")
     for state in states:
         state.collector.control["term"] = term
     pool = joined([take_collected_routes(state, 1) for state in states])
     of_routes = recombined(states[0], term, pool, False, SolveLimit())
     best = plans[0] if of_routes is None else family.evaluate(of_routes)
-    assert family.recombines_slowly(plans[0], names)
-    assert family.recombine(plans[0], names, pool, SolveLimit()).key(names) < best.key(names)
+    assert family.capabilities.recombiner.is_slow(plans[0], names)
+    assert family.capabilities.recombiner.recombine(plans[0], names, pool, SolveLimit()).key(names) < best.key(names)
 
 
 def test_vns_and_alns_workers_share_a_run():

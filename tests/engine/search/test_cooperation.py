@@ -14,7 +14,7 @@ from equiroute.engine.families.routing.family import RoutingFamily
 from equiroute.engine.families.routing.regions import region_of
 from equiroute.engine.search.columns import Columns, joined
 from equiroute.engine.search.messages import Counters, Report
-from equiroute.engine.search.protocols import SolveLimit, Subproblem, SubproblemResult
+from equiroute.engine.search.protocols import Goal, SolveLimit, Subproblem, SubproblemResult
 from equiroute.manager.cooperation import shared_solution as commons
 from equiroute.manager.cooperation.route_pool import RoutePool
 from equiroute.operators.routing.load import load_plan
@@ -37,7 +37,7 @@ def _column(result, name):
 @pytest.mark.parametrize("count", [2, 3, 5])
 def test_regions_share_out_all_visits_and_routes_and_cut_no_route(count):
     family = RoutingFamily(_day(["load", "prizes"]), ("cost",))
-    code = family.start(0).code
+    code = family.construct(0).code
     visits, routes = zip(*(region_of(family.tables, Subproblem(code, i, count, 7)) for i in range(count)), strict=True)
     assert (sum(visits) == 1).all()
     assert (sum(routes) == 1).all()
@@ -69,8 +69,8 @@ def test_workers_on_regions_improve_one_plan_and_repeat(rules):
 
 def test_a_search_that_finds_no_way_back_within_the_rules_returns_to_its_best_plan():
     family = RoutingFamily(_day(["load", "windows"]), ("distance",))
-    search, start = family.search(("distance",), default_search(), 0), family.start(0)
-    search.restart(start, start, 1, 0)
+    search, start = family.new_search(("distance",), default_search(), 0), family.construct(0)
+    search.restart(start, Goal(("distance",), start))
     search.steer(1)
     shuffled = start.code[np.random.default_rng(0).permutation(len(start.code))]
     load_plan(search.state, shuffled)
@@ -81,7 +81,7 @@ def test_a_search_that_finds_no_way_back_within_the_rules_returns_to_its_best_pl
 
 
 def test_a_shared_plan_that_stays_broken_is_replaced_by_the_best():
-    shared, best = commons.Commons(), RoutingFamily(_day(), ("distance",)).start(0)
+    shared, best = commons.Commons(), RoutingFamily(_day(), ("distance",)).construct(0)
     broken = SubproblemResult(np.arange(len(best.code)), best.code[::-1], None, (0, 0))
     report = Report(0, ("distance",), (), (0, 0), False, Counters(), piece=broken, most_regions=2)
     shared.divide([report], best)
@@ -121,26 +121,32 @@ def test_set_partitioning_equals_brute_force(seed):
 @pytest.mark.parametrize(("rules", "measure"), [(["load"], "distance"), (["load", "costs", "prizes"], "cost")])
 def test_recombination_finds_the_best_plan_among_the_pooled_routes_or_a_better_one(rules, measure):
     family = RoutingFamily(problem_of(rich_day(1, 20, 8, rules)), (measure,))
-    plans = sorted((own for own in map(family.start, range(60)) if not own.shortfall), key=lambda s: s.values[measure])
-    search, parts = family.search((measure,), default_search(), 0), []
+    plans = sorted(
+        (own for own in map(family.construct, range(60)) if not own.shortfall), key=lambda s: s.values[measure]
+    )
+    search, parts = family.new_search((measure,), default_search(), 0), []
     for plan in plans:
-        search.restart(plan, plan, 1, 0)
+        search.restart(plan, Goal((measure,), plan))
         search.steer(1)
-        search.gather_parts()
-        parts.append(search.take_parts())
-    found = family.recombine(plans[-1], (measure,), joined(parts), SolveLimit())
+        family.capabilities.recombiner.collect(search)
+        parts.append(family.capabilities.recombiner.take_columns(search))
+    found = family.capabilities.recombiner.recombine(plans[-1], (measure,), joined(parts), SolveLimit())
     assert found.values[measure] <= plans[0].values[measure] < plans[-1].values[measure]
-    assert family.checked_plan(found, (measure,)).feasible
+    assert family.exporter.checked_plan(found, (measure,)).feasible
 
 
 def test_no_routes_are_gathered_while_their_price_distorts_the_score():
     family = RoutingFamily(problem_of(rich_day(0, 200, 40, ["load", "windows"], shift=900)), ("distance",))
-    search, start = family.search(("distance",), default_search(), 0), family.start(0)
-    search.restart(start, start, 1, 0)
+    search, start = family.new_search(("distance",), default_search(), 0), family.construct(0)
+    search.restart(start, Goal(("distance",), start))
     for progress, is_early in ((0.45, True), (0.65, False)):
         search.steer(progress)
-        search.gather_parts()
-        assert (search.state.steering["pull"][VEHICLES] != 0) == (search.take_parts() is None) == is_early
+        family.capabilities.recombiner.collect(search)
+        assert (
+            (search.state.steering["pull"][VEHICLES] != 0)
+            == (family.capabilities.recombiner.take_columns(search) is None)
+            == is_early
+        )
 
 
 def test_a_run_recombines_routes():

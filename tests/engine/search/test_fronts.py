@@ -8,6 +8,7 @@ from equiroute.compose import default_search
 from equiroute.engine.families.routing.family import RoutingFamily
 from equiroute.engine.families.routing.relinking import guide_for
 from equiroute.engine.families.routing.search import replace_plan
+from equiroute.engine.search.protocols import Goal
 from equiroute.operators.routing.load import current_code
 from equiroute.problems.model.measures import MEASURES, missing_data
 from tests.instances.cases import case
@@ -101,18 +102,18 @@ def test_the_points_of_an_overfull_day_are_marked():
 def test_a_whole_path_ends_at_its_guide_with_exact_totals(rules):
     problem = problem_of(rich_day(3, 18, 4, rules, shift=900))
     family = RoutingFamily(problem, ("cost", "tlv"))
-    start, guide = family.start(1), family.start(2)
+    start, guide = family.construct(1), family.construct(2)
     if rules == ["prizes"]:
         kept = guide.code[:, 0] != guide.code[:, 0].max()
         guide = family.evaluate(np.where(kept[:, None], guide.code, -1))
-    search = family.search(family.objectives, default_search(), 0)
-    search.restart(start, start, 1, 0)
-    search.keep_front(np.array([[2**40, 2**40]]), (len(problem.visits),))
+    search = family.new_search(family.objectives.names, default_search(), 0)
+    search.restart(start, Goal(family.objectives.names, start))
+    family.capabilities.front_collector.collect(search, np.array([[2**40, 2**40]]), (len(problem.visits),))
     wanted = guide_for(family.tables, start.code, guide.code)[:, :2]
     assert (wanted != start.code[:, :2]).any()
-    search.relink(guide, share=10)
+    family.capabilities.relinker.relink(search, guide, share=10)
     assert (current_code(search.state)[:, :2] == wanted).all()
-    assert search.take_front()
+    assert family.capabilities.front_collector.take_solutions(search)
     totals = search.state.candidate.totals["excess"].tolist()
     replace_plan(search.state, current_code(search.state))
     assert search.state.candidate.totals["excess"].tolist() == totals

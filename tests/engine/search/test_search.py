@@ -171,17 +171,17 @@ def test_the_mip_slice_shrinks_until_it_pays():
 
 def test_the_mip_improves_a_plan_on_the_network_and_uses_no_other_arc(small):
     family = RoutingFamily(small, ("ttt",))
-    starts = (family.start(seed) for seed in itertools.count())
+    starts = (family.construct(seed) for seed in itertools.count())
     poor, good = sorted(itertools.islice((s for s in starts if not s.shortfall), 40), key=lambda s: -s.values["ttt"])[
         ::39
     ]
-    found = family.improve(poor, ("ttt",), good.arcs, SolveLimit(math.inf), seed=0)
+    found = family.capabilities.mip_improver.improve(poor, ("ttt",), good.arcs, SolveLimit(math.inf), seed=0)
     assert found.values["ttt"] <= good.values["ttt"] < poor.values["ttt"]
     assert set(found.arcs) <= {*poor.arcs, *good.arcs}
 
 
 def test_on_a_large_day_the_mip_frees_only_some_routes():
     family = RoutingFamily(equiroute.generate("large", feasible=False), ("ttt",))
-    start, network = family.start(0), [arc for seed in range(1, 9) for arc in family.start(seed).arcs]
+    start, network = family.construct(0), [arc for seed in range(1, 9) for arc in family.construct(seed).arcs]
     legs = set(restricted_legs(family.tables, start.code, network, seed=0))
     assert 2 * len(start.arcs) < len(legs) <= MAX_LEGS + len(start.arcs)

@@ -84,7 +84,7 @@ def test_building_any_model_can_be_cancelled(kind):
     problem = PROBLEMS[kind]()
     family = family_for(problem, ("co2" if kind == "lockers" else "cost",))
     with pytest.raises(NoModelError, match="too little time"), building_within(SolveLimit(cancelled=lambda: True)):
-        family.exact()
+        family.capabilities.exact_solver.build()
 
 
 def test_a_solve_in_a_child_process_takes_the_same_path(monkeypatch):
@@ -92,19 +92,25 @@ def test_a_solve_in_a_child_process_takes_the_same_path(monkeypatch):
 
     def solve():
         plans = []
-        proof = family.exact().minimise("ttt", (), None, SolveLimit(), lambda found: plans.append(found) or found)
+        proof = family.capabilities.exact_solver.build().minimise(
+            "ttt", (), None, SolveLimit(), lambda found: plans.append(found) or found
+        )
         return proof.bound, [plan.code.tolist() for plan in plans]
 
     in_process = solve()
     monkeypatch.setattr(bounding, "MOST_COLUMNS_IN_PROCESS", 0)
     assert solve() == in_process
-    assert in_process[0] / family.unit("ttt") == pytest.approx(enumerated("tight").optimum(("ttt",))[0])
+    assert in_process[0] / family.objectives.units["ttt"] == pytest.approx(enumerated("tight").optimum(("ttt",))[0])
 
 
 def test_a_solve_is_cancelled_where_highs_has_no_checkpoint():
     """The root relaxation of this model takes minutes."""
     family, checkpoints, stop = family_for(scattered(130, [{}] * 5), ("ttw",)), [], threading.Event()
-    exact, others, timer = family.exact(), set(psutil.Process().children()), threading.Timer(2, stop.set)
+    exact, others, timer = (
+        family.capabilities.exact_solver.build(),
+        set(psutil.Process().children()),
+        threading.Timer(2, stop.set),
+    )
     timer.start()
     effort = SolveLimit(cancelled=stop.is_set, on_checkpoint=lambda: checkpoints.append(stop.is_set()))
     assert exact.minimise("ttw", (), None, effort, lambda found: found).bound < math.inf

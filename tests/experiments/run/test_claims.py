@@ -54,8 +54,8 @@ def checked(problem, name, *routes):
 
 def mip_bound(problem, name):
     family = family_for(problem, (name,))
-    bound = family.exact().minimise(name, (), None, SolveLimit(), lambda found: found).bound
-    return bound / family.unit(name) + family.zero(name)
+    bound = family.capabilities.exact_solver.build().minimise(name, (), None, SolveLimit(), lambda found: found).bound
+    return bound / family.objectives.units[name] + family.objectives.zeros.get(name, 0)
 
 
 def searchable_day(seed):
@@ -194,7 +194,10 @@ def test_a_limit_that_is_copied_from_a_plan_is_not_proved_out_of_reach(name):
     value = equiroute.solve(problem, [name], **QUICK).objectives[name]
     family = family_for(problem, ("distance",), {name: value})
     assert (
-        family.exact().minimise("distance", family.levels(()), None, SolveLimit(), lambda found: found).bound < math.inf
+        family.capabilities.exact_solver.build()
+        .minimise("distance", family.objectives.levels(()), None, SolveLimit(), lambda found: found)
+        .bound
+        < math.inf
     )
 
 
@@ -230,7 +233,7 @@ def test_long_legs_in_place_of_forbidden_ones_leave_a_proof_sound():
 
 def test_numbers_that_are_too_large_for_the_solver_get_no_proof():
     with pytest.raises(NoModelError, match="cannot be trusted"):
-        family_for(one_way_loop(2**32 - 1), ("ttt",)).exact()
+        family_for(one_way_loop(2**32 - 1), ("ttt",)).capabilities.exact_solver.build()
 
 
 def test_the_mip_of_swap_bodies_proves_nothing_since_it_limits_transfers(caplog):
@@ -257,6 +260,6 @@ def test_no_bound_passes_brute_force_on_a_matrix_with_shortcuts(draw, brute_forc
     problem = draw(3 * seed + 2, 3)
     name, (unserved, least) = problem.OBJECTIVES[0], brute_force(problem)
     family = family_for(problem, (name,))
-    assert family.lower_bound(())[0] <= unserved
-    if family.lower_bound(())[0] == unserved and not family.beyond_proof():
+    assert family.objectives.least_shortfall <= unserved
+    if family.objectives.least_shortfall == unserved and not family.capabilities.exact_solver.beyond_proof():
         assert mip_bound(problem, name) <= least + 2e-3

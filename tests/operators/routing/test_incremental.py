@@ -11,6 +11,7 @@ from equiroute.conf.settings import Settings
 from equiroute.engine.families.routing.export import routes_in
 from equiroute.engine.families.routing.family import RoutingFamily
 from equiroute.engine.search.alns import Alns
+from equiroute.engine.search.protocols import Goal
 from equiroute.operators.jit.reference import by_reference
 from equiroute.operators.routing.allocation import new_state
 from equiroute.operators.routing.edits import insert, remove
@@ -104,19 +105,19 @@ def _steer_at_random(state, ordering, rng):
 def _assert_equals_recomputation(family, state):
     if state.tracks.timing and family.tables.has.windows and state.candidate.routes["warp"].any():
         return  # a plan's code cannot hold a wait that makes a stop late
-    code, fresh = current_code(state), new_state(family.tables, family.objectives, 0)
+    code, fresh = current_code(state), new_state(family.tables, family.objectives.names, 0)
     fresh.steering["target"], fresh.scratch.quotas[:] = state.steering["target"], state.scratch.quotas
     load_plan(fresh, code)
     assert state.candidate.totals["excess"].tolist() == fresh.candidate.totals["excess"].tolist()
     assert state.candidate.care.tolist() == fresh.candidate.care.tolist()
     assert (current_code(fresh) == code).all()
 
-    timed = new_state(family.tables, family.objectives, 0, for_export=True)
+    timed = new_state(family.tables, family.objectives.names, 0, for_export=True)
     load_plan(timed, code)
-    plan = Plan("", routes_in(family.problem, timed), objectives=dict.fromkeys(family.objectives, 0))
+    plan = Plan("", routes_in(family.problem, timed), objectives=dict.fromkeys(family.objectives.names, 0))
     verdict = check_plan(family.problem, plan)
     values = dict(zip(TERMS, np.array(_values(state)) / units(family.tables), strict=True))
-    for name in family.objectives:
+    for name in family.objectives.names:
         if not (name in TIMED and values["overrun"] and family.tables.has.windows):  # kernels go back in time then
             assert values[name] == pytest.approx(verdict.measures[name], abs=1e-5), name
     broken = [violation.rule for violation in verdict.violations]
@@ -133,10 +134,10 @@ def _searching(seed, matrix, group, shift, overrides=()):
         day = random_day(seed, 14, 3, matrix=matrix, waits=seed % 2 == 1, shift=shift)
         family = RoutingFamily(problem_of(day), ORDERINGS[group])
     settings = load_settings("solve", Settings, overrides).search
-    search, start = family.search(family.levels(family.objectives), settings, seed), family.start(seed)
-    search.restart(start, start, 1, 0)
+    search, start = family.new_search(family.objectives.ordering, settings, seed), family.construct(seed)
+    search.restart(start, Goal(family.objectives.ordering, start))
     search.steer(0)
-    return family, search.state, Alns(family, family.objectives, settings, seed)
+    return family, search.state, Alns(family, family.objectives.names, settings, seed)
 
 
 @pytest.mark.parametrize(("seed", "matrix", "group"), DAYS)
@@ -148,7 +149,7 @@ def test_every_operator_keeps_the_totals_exact(seed, matrix, group):
     rng = random.Random(seed)
     for iteration in range(60):
         if iteration % 15 == 0:
-            _steer_at_random(state, family.objectives, rng)
+            _steer_at_random(state, family.objectives.names, rng)
         alns.run(state, 3, progress=0, typical_move=60)
         _assert_equals_recomputation(family, state)
     calls, accepted = (sum(getattr(row, name) for row in alns.statistics()) for name in ("calls", "accepted"))
@@ -174,7 +175,7 @@ def test_the_cheapest_insertion_is_the_cheapest_and_costs_its_price(seed, matrix
         return state.steering["price"] @ (state.candidate.totals["excess"] - before) + prize
 
     for _ in range(25):
-        _steer_at_random(state, family.objectives, rng)
+        _steer_at_random(state, family.objectives.names, rng)
         alns.run(state, 3, progress=0, typical_move=60)
         visit = rng.choice(np.flatnonzero(slots["route"] != NONE).tolist())
         take_out(visit)

@@ -17,6 +17,7 @@ from equiroute.engine.families.routing.search import current_solution, ordered_s
 from equiroute.engine.families.routing.steering import steer_construction
 from equiroute.engine.families.routing.typical_deltas import typical_deltas
 from equiroute.engine.search.alns import Alns
+from equiroute.engine.search.protocols import Goal
 from equiroute.operators.jit.reference import by_reference
 from equiroute.operators.routing.load import current_code, load_plan
 from equiroute.operators.routing.state import empty_code
@@ -127,7 +128,7 @@ def test_a_schedule_is_as_good_as_that_of_a_linear_programme(names, batch):
             ride |= {"max_ride": 50 + 30 * (seed % 3), "seats": {"patient": 1 + len(ride["pickup"]) % 2}}
         problem = problem_of(day)
         family = RoutingFamily(problem, names)
-        plan = family.checked_plan(family.start(seed), names)
+        plan = family.exporter.checked_plan(family.construct(seed), names)
         if visits := [problem.visits[problem.visit_index[stop.visit]] for stop in plan.routes[0].stops]:
             least = next(timings(problem, problem.vehicles[0], visits))[0].least(names)
             assert list(plan.objectives.values()) == pytest.approx(least, abs=1e-3), seed
@@ -136,17 +137,17 @@ def test_a_schedule_is_as_good_as_that_of_a_linear_programme(names, batch):
 
 
 def _assert_equals_recomputation(family, state):
-    problem, found = family.problem, current_solution(state, family.levels(family.objectives))
+    problem, found = family.problem, current_solution(state, family.objectives.ordering)
     loaded = family.evaluate(current_code(state))
     assert (loaded and loaded.values) == (found and found.values)
     if found:
-        timed = ordered_state(family.tables, family.objectives, 0, for_export=True)
+        timed = ordered_state(family.tables, family.objectives.names, 0, for_export=True)
         load_plan(timed, found.code)
         verdict = check_plan(
-            problem, Plan("", routes_in(problem, timed), objectives=dict.fromkeys(family.objectives, 0))
+            problem, Plan("", routes_in(problem, timed), objectives=dict.fromkeys(family.objectives.names, 0))
         )
         assert [fault.message for fault in verdict.violations if fault.rule != "unserved"] == []
-        for name, value in family.in_user_units(found).items():
+        for name, value in family.objectives.in_user_units(found).items():
             assert value == pytest.approx(verdict.measures[name], abs=0.01 if name == "mean_ride" else 1e-3), name
     return found
 
@@ -159,16 +160,16 @@ def test_every_operator_keeps_the_totals_exact(seed, preset):
     objectives = tuple(name for name in names if missing_data(problem, name) is None)
     family = RoutingFamily(problem, objectives)
     settings = load_settings("solve", Settings, ["search=vns"] if preset == "vns" else EVERY_OPERATOR).search
-    levels = family.levels(objectives)
+    levels = family.objectives.levels(objectives)
     search, start, alns = (
-        family.search(levels, settings, seed),
-        family.start(seed),
+        family.new_search(levels, settings, seed),
+        family.construct(seed),
         Alns(family, levels, settings, seed),
     )
     for level in range(1, len(objectives) + 1):
-        search.restart(start, start, level, 0)
+        search.restart(start, Goal(levels, start, level))
         for _ in range(15 // len(objectives)):
             search.steer(0)
-            alns.run(search.loop_state, 8, progress=0, typical_move=30, stops_at_best=False)
+            alns.run(search.state, 8, progress=0, typical_move=30, stops_at_best=False)
             assert _assert_equals_recomputation(family, search.state) or preset == "vns"
         assert family.evaluate(search.best().code).values == search.best().values

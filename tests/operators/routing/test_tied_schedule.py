@@ -11,6 +11,7 @@ from equiroute.engine.families.routing.export import routes_in
 from equiroute.engine.families.routing.family import RoutingFamily
 from equiroute.engine.families.routing.search import current_solution, ordered_state
 from equiroute.engine.search.alns import Alns
+from equiroute.engine.search.protocols import Goal
 from equiroute.operators.routing.load import current_code, load_plan
 from equiroute.operators.routing.state import empty_code
 from equiroute.operators.routing.tables import NONE
@@ -64,11 +65,13 @@ def assert_equals_recomputation(family, state):
     assert tables.has.rooms or tables.has.tied_breaks or state.tracks.timing or not any(releases.values())
     assert_starts_are(earliest_starts(problem, routes_of(family, code), releases), family, state)
 
-    found, loaded = current_solution(state, family.levels(family.objectives)), family.evaluate(code)
+    found, loaded = current_solution(state, family.objectives.ordering), family.evaluate(code)
     assert (loaded.values, loaded.code.tolist()) == (found.values, code.tolist())
-    verdict = check_plan(problem, Plan("", routes_in(problem, state), objectives=dict.fromkeys(family.objectives, 0)))
+    verdict = check_plan(
+        problem, Plan("", routes_in(problem, state), objectives=dict.fromkeys(family.objectives.names, 0))
+    )
     assert [fault.message for fault in verdict.violations if fault.rule != "unserved"] == []
-    for name, value in family.in_user_units(found).items():
+    for name, value in family.objectives.in_user_units(found).items():
         assert value == pytest.approx(verdict.measures[name], abs=1e-3), name
 
 
@@ -90,14 +93,14 @@ def assert_operators_are_exact(problem, seed):
     names = short_names(ORDERINGS[seed % len(ORDERINGS)], "objectives")
     objectives = tuple(name for name in names if missing_data(problem, name) is None)
     family = RoutingFamily(problem, objectives)
-    settings, levels = load_settings("solve", Settings, EVERY_OPERATOR).search, family.levels(objectives)
-    search, start = family.search(levels, settings, seed), family.start(seed)
+    settings, levels = load_settings("solve", Settings, EVERY_OPERATOR).search, family.objectives.levels(objectives)
+    search, start = family.new_search(levels, settings, seed), family.construct(seed)
     alns = Alns(family, levels, settings, seed)
     for level in range(1, len(objectives) + 1):
-        search.restart(start, start, level, 0)
+        search.restart(start, Goal(levels, start, level))
         for _ in range(24 // len(objectives)):
             search.steer(0)
-            alns.run(search.loop_state, 6, progress=0, typical_move=30, stops_at_best=False)
+            alns.run(search.state, 6, progress=0, typical_move=30, stops_at_best=False)
             assert_equals_recomputation(family, search.state)
         assert family.evaluate(search.best().code).values == search.best().values
 

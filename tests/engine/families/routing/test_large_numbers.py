@@ -39,8 +39,8 @@ def test_search_and_proof_count_the_cost_of_travel_time(seed, kind):
     result = equiroute.solve(problem, iterations=1000, workers=1)
     assert (0, result.objectives["cost"]) == pytest.approx(optimum(problem, ["cost"]))
     family = RoutingFamily(problem, ("cost",))
-    prover = Prover(family, default_search(), [family.start(0)], SolveLimit(), lambda solution: None)
-    bound = prover.bounds(family.levels(("cost",)))["cost"] / family.unit("cost")
+    prover = Prover(family, default_search(), [family.construct(0)], SolveLimit(), lambda solution: None)
+    bound = prover.bounds(family.objectives.levels(("cost",)))["cost"] / family.objectives.units["cost"]
     assert bound == pytest.approx(result.objectives["cost"], abs=1e-3)
 
 

@@ -59,8 +59,10 @@ def test_mip_on_all_arcs_equals_brute_force(day):
     network = np.flatnonzero(~np.eye(len(oracle.problem.visits) + len(oracle.problem.places), dtype=bool))
     for ordering in _orderings(day):
         family = RoutingFamily(oracle.problem, ordering)
-        start = next(start for seed in range(1_000) if (start := family.start(seed)).shortfall == 0)
-        plan = family.checked_plan(family.improve(start, ordering, network, SolveLimit(), seed=0), ordering)
+        start = next(start for seed in range(1_000) if (start := family.construct(seed)).shortfall == 0)
+        plan = family.exporter.checked_plan(
+            family.capabilities.mip_improver.improve(start, ordering, network, SolveLimit(), seed=0), ordering
+        )
         assert _key(oracle.problem, plan) == pytest.approx(oracle.optimum(ordering), abs=1e-3), ordering
 
 
