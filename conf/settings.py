@@ -36,6 +36,7 @@ TEAM_METHODS = ("matrix", "no_waste", "constructive")
 CONTRACTS = ("hourly", "daily", "full_time")
 SERVICE_POLICIES = ("cons_no", "cons_part", "cons_tot", "noCons_no", "noCons_part", "noCons_tot")
 OTHER_KINDS = ("lockers", "attended", "echelons", "swaps")
+INDEPENDENT = "independent"
 PEERS = ("pyvrp", "ortools")
 ROUNDING_NAMES = ("none", "nint", "nint3", "trunc1", "floor", "ceil")
 
@@ -153,9 +154,16 @@ class Mip:
 
 
 @dataclass
+class Cooperation:
+    policy: str = _one_of("elites", INDEPENDENT)
+    """What the workers share. With `elites`, they share their best solutions, a route pool, and the regions of a large
+    solution. With `independent`, each recombines only the routes that it has found itself."""
+
+
+@dataclass
 class Exchange:
     enabled: bool
-    """`false` makes the workers independent. Each then recombines only the routes that it has found itself."""
+    """`false` makes the workers independent, whatever `search.cooperation.policy` is."""
     elites: int = _within(1, 10**6)
     """The number of good solutions that the manager keeps for each ordering."""
     network_share: float = _positive(1)
@@ -223,12 +231,18 @@ class Search:
     weights: Weights
     schedule: Schedule
     mip: Mip
+    cooperation: Cooperation
     exchange: Exchange
     front: Front
     guidance: Guidance
     days: Days
     level_weights: list[float] = _within(0)
     """The weights of the leading objectives in the `raw` score and in the sorted operators."""
+
+    @property
+    def policy(self) -> str:
+        """The cooperation policy in effect."""
+        return self.cooperation.policy if self.exchange.enabled else INDEPENDENT
 
 
 @dataclass

@@ -33,14 +33,14 @@ class Pool:
                 self._roster.ask(post, method, *tasks[running[post]])
             if (answer := self._roster.next_answer()) is None:
                 continue
-            ended = running.pop(answer.post, None)
+            ended = running.pop(answer.slot, None)
             if answer.is_lost:
                 waiting.extendleft([] if ended is None else [ended])
-                self._roster.fill(answer.post, *self._recipe)
+                self._roster.fill(answer.slot, *self._recipe)
                 continue
-            self._idle.append(answer.post)
+            self._idle.append(answer.slot)
             if ended is not None and not self._stop.is_set():
-                answer.post.losses = 0
+                answer.slot.losses = 0
                 yield ended, answer.value
 
     def close(self) -> None:

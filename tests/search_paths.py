@@ -114,21 +114,19 @@ def path_of(job, rebuilds, seconds=float("inf")):
     brief, orderings = _brief(job, family, start), list(map(family.objectives.levels, job.orderings))
     workers, path = [Worker(family, assignment, [start]) for assignment in brief.assignments], []
     improver = family.capabilities.mip_improver
-    manager = Manager(
-        orderings, job.settings.search.exchange, improver.num_arcs if improver else 0, [start], brief.archive
-    )
-    advice = [ManagerReply()] * len(workers)
+    manager = Manager(orderings, job.settings.search, improver.num_arcs if improver else 0, [start], brief.archive)
+    replies = [ManagerReply()] * len(workers)
     while not all(worker.finished for worker in workers):
         if rebuilds:
             workers = [Worker.from_snapshot(family, worker.snapshot()) for worker in workers]
-            manager, advice = Manager.from_snapshot(manager.snapshot()), thaw(freeze(advice, {}), {})
-        for worker, reply in zip(workers, advice, strict=True):
+            manager, replies = Manager.from_snapshot(manager.snapshot()), thaw(freeze(replies, {}), {})
+        for worker, reply in zip(workers, replies, strict=True):
             worker.begin(len(path) * rebuilds)  # nothing may depend on the clock
             worker.receive(reply)
             while not worker.work(seconds=seconds):
                 pass
         reports = [worker.report() for worker in workers]
-        advice = manager.exchange(*reports)
+        replies = manager.exchange(*reports)
         counters = [replace(report.counters, cpu_seconds=0, mip_seconds=0, memory_mb=0) for report in reports]
         path.append((counters, [plan.code.tolist() for report in reports for plan in report.solutions]))
     return path

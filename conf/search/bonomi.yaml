@@ -8,6 +8,7 @@ defaults:
   - front: bounds
   - guidance: none
   - days: default
+  - cooperation: elites
   - _self_
 
 name: bonomi

@@ -7,6 +7,7 @@ defaults:
   - front: bounds
   - guidance: none
   - days: default
+  - cooperation: elites
   - _self_
 
 name: default

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from equiroute.engine.exact.child_process import call_in_child
-from equiroute.engine.exact.linear import Model, SolveMeter, run
+from equiroute.engine.exact.linear import Model, SolveBudget, run
 from equiroute.engine.search.protocols import SolveLimit
 
 Start = Mapping[int, float]  # the non-zero integer columns of a solution
@@ -38,20 +38,20 @@ def lower_bound(
     column: int,
     upper: Mapping[int, float],
     start: Start | None,
-    effort: SolveLimit,
+    limit: SolveLimit,
     on_solution: Callable[[NDArray[np.float64]], Start | None],
 ) -> float:
     """On the column, where others are at most `upper`; infinite if nothing is. `on_solution` may return a better."""
-    meter, reported = SolveMeter(effort), 0.0
-    task = Task(model, column, upper, start, time.monotonic() + max(0.0, meter.allow(share=1)))
+    budget, reported = SolveBudget(limit), 0.0
+    task = Task(model, column, upper, start, time.monotonic() + max(0.0, budget.allow(share=1)))
 
     def on_checkpoint(bound: float) -> bool:
         nonlocal reported
         reported = max(reported, bound) if math.isfinite(bound) else reported
-        return meter.count_checkpoint()
+        return budget.count_checkpoint()
 
     def is_over() -> bool:
-        return time.monotonic() > task.deadline + GRACE_SECONDS or effort.cancelled()
+        return time.monotonic() > task.deadline + GRACE_SECONDS or limit.cancelled()
 
     if model.num_columns <= MOST_COLUMNS_IN_PROCESS:
         return solve(task, on_checkpoint, on_solution)

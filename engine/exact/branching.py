@@ -19,7 +19,7 @@ LEEWAY = 1e-4  # on a cap that free waits can use up
 
 @dataclass(frozen=True)
 class ExactModel:
-    """A model in the user's units with a column for each measure, as the family protocol's `Exact`."""
+    """A model in the user's units with a column for each measure, as an `Exact`."""
 
     model: Model
     columns: Mapping[str, int]
@@ -65,7 +65,7 @@ class ExactModel:
     def _upper_bounds(self, caps: Sequence[Cap]) -> dict[int, float]:
         """Caps on the later ranks of `lmw` are left out, which can only lower the bound.
 
-        The leeway lets in the plans that are over a cap only by the rounding of their legs.
+        The leeway lets in the solutions that are over a cap only by the rounding of their legs.
         """
         upper: dict[int, float] = {}
         for cap in caps:

@@ -11,12 +11,12 @@ _is_over: ContextVar[Callable[[], bool]] = ContextVar("is_over", default=bool)
 
 
 @contextmanager
-def building_within(effort: SolveLimit) -> Iterator[Callable[[], SolveLimit]]:
-    """Inside, `check_deadline` raises once the effort is spent or cancelled. Yields a function for the effort left."""
+def building_within(limit: SolveLimit) -> Iterator[Callable[[], SolveLimit]]:
+    """Inside, `check_deadline` raises at the limit or on cancellation. Yields a function for what is left of it."""
     began = time.monotonic()
-    token = _is_over.set(lambda: time.monotonic() - began > effort.seconds or effort.cancelled())
+    token = _is_over.set(lambda: time.monotonic() - began > limit.seconds or limit.cancelled())
     try:
-        yield lambda: effort.less(time.monotonic() - began)
+        yield lambda: limit.less(time.monotonic() - began)
     finally:
         _is_over.reset(token)
 

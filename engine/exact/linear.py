@@ -14,7 +14,7 @@ from equiroute.engine.search.protocols import SolveLimit
 
 Terms = list[tuple[int, float]]  # a linear expression: columns with their coefficients
 
-SLACK = 1e-6  # on a finished level, so that the solver's own rounding cannot cut off its solution
+SLACK = 1e-6  # on a finished level, so that the solver's rounding cannot cut off its solution
 DEADLINE_PERIOD = 64  # columns or rows between two looks at the deadline
 
 
@@ -82,17 +82,17 @@ class Model:
         self.row([(column, 1), *scaled(terms, -1)], lower=constant)
 
     def minimise(
-        self, levels: Sequence[int], start: Mapping[int, float], effort: SolveLimit
+        self, levels: Sequence[int], start: Mapping[int, float], limit: SolveLimit
     ) -> NDArray[np.float64] | None:
         """Minimise the columns in `levels` in turn, each held at its result for the rest.
 
-        `start` gives the non-zero integer columns of a known solution. Each level may use half of the effort left.
+        `start` gives the non-zero integer columns of a known solution. Each level may use half of what is left.
         """
-        meter, highs = SolveMeter(effort), self.load()
-        highs.cbMipInterrupt.subscribe(meter.on_checkpoint)
+        budget, highs = SolveBudget(limit), self.load()
+        highs.cbMipInterrupt.subscribe(budget.on_checkpoint)
         values = None
         for level, column in enumerate(levels):
-            seconds = meter.allow(share=1 if level == len(levels) - 1 else 0.5)
+            seconds = budget.allow(share=1 if level == len(levels) - 1 else 0.5)
             if seconds <= 0:
                 break
             highs.setOptionValue("time_limit", seconds)
@@ -110,7 +110,7 @@ class Model:
         return values
 
     def integer_values(self, non_zero: Mapping[int, float]) -> tuple[NDArray[np.int32], NDArray[np.float64]]:
-        return np.array(self._integer, np.int32), np.array([float(non_zero.get(own, 0)) for own in self._integer])
+        return np.array(self._integer, np.int32), np.array([float(non_zero.get(column, 0)) for column in self._integer])
 
     def load(self) -> Any:
         highs = new_highs()
@@ -129,26 +129,26 @@ class Model:
         return highs
 
 
-class SolveMeter:
-    """Shares an effort out over several solves."""
+class SolveBudget:
+    """Shares a limit out over several solves."""
 
-    def __init__(self, effort: SolveLimit) -> None:
-        self._effort = effort
-        self._deadline = time.monotonic() + effort.seconds
+    def __init__(self, limit: SolveLimit) -> None:
+        self._limit = limit
+        self._deadline = time.monotonic() + limit.seconds
         self._checkpoints = 0
-        self._limit = 0.0
+        self._last_checkpoint = 0.0  # of the present solve
 
     def allow(self, share: float) -> float:
         """Give the next solve its share of what is left. Returns its seconds."""
-        left = self._effort.checkpoints - self._checkpoints
-        self._limit = self._checkpoints + share * left
-        return 0 if left <= 0 or self._effort.cancelled() else share * (self._deadline - time.monotonic())
+        left = self._limit.checkpoints - self._checkpoints
+        self._last_checkpoint = self._checkpoints + share * left
+        return 0 if left <= 0 or self._limit.cancelled() else share * (self._deadline - time.monotonic())
 
     def count_checkpoint(self) -> bool:
         """Returns whether the solve must stop."""
         self._checkpoints += 1
-        self._effort.on_checkpoint()
-        return self._checkpoints > self._limit or self._effort.cancelled()
+        self._limit.on_checkpoint()
+        return self._checkpoints > self._last_checkpoint or self._limit.cancelled()
 
     def on_checkpoint(self, event: Any) -> None:
         event.interrupt(self.count_checkpoint())

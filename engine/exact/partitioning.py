@@ -6,7 +6,7 @@ import highspy
 import numpy as np
 from numpy.typing import NDArray
 
-from equiroute.engine.exact.linear import SolveMeter, new_highs, run
+from equiroute.engine.exact.linear import SolveBudget, new_highs, run
 from equiroute.engine.search.protocols import SolveLimit
 
 
@@ -22,16 +22,16 @@ def cheapest_cover(
     lower: NDArray[np.float64],
     upper: NDArray[np.float64],
     known: NDArray[np.int64],
-    effort: SolveLimit,
+    limit: SolveLimit,
 ) -> NDArray[np.int64] | None:
     """The chosen columns, if they cost less than the `known` choice.
 
     The relaxation comes first: a column whose reduced cost exceeds the known choice's gap is in no better one.
     """
-    meter, highs, count = SolveMeter(effort), _load(columns, lower, upper), len(columns.costs)
-    highs.cbMipInterrupt.subscribe(meter.on_checkpoint)
+    budget, highs, count = SolveBudget(limit), _load(columns, lower, upper), len(columns.costs)
+    highs.cbMipInterrupt.subscribe(budget.on_checkpoint)
     to_beat = columns.costs[known].sum()
-    if not _run(highs, meter) or highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+    if not _run(highs, budget) or highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
         return None
     gap, reduced = to_beat - highs.getInfo().objective_function_value, np.array(highs.getSolution().col_dual)
     if gap <= 1e-9 * abs(to_beat):
@@ -42,7 +42,7 @@ def cheapest_cover(
     every = np.arange(len(kept), dtype=np.int32)
     highs.changeColsIntegrality(len(kept), every, np.ones(len(kept), np.uint8))
     highs.setSolution(len(kept), every, np.isin(kept, known).astype(float))
-    if not _run(highs, meter):
+    if not _run(highs, budget):
         return None
     chosen = kept[np.array(highs.getSolution().col_value) > 0.5]
     return chosen if columns.costs[chosen].sum() < to_beat else None
@@ -56,8 +56,8 @@ def _load(columns: PartitionColumns, lower: NDArray[np.float64], upper: NDArray[
     return highs
 
 
-def _run(highs: Any, meter: SolveMeter) -> bool:
-    if (seconds := meter.allow(share=1)) <= 0:
+def _run(highs: Any, budget: SolveBudget) -> bool:
+    if (seconds := budget.allow(share=1)) <= 0:
         return False
     highs.setOptionValue("time_limit", seconds)
     run(highs)

@@ -27,20 +27,20 @@ def beyond_proof(family: Family) -> str | None:
 
 
 class Prover:
-    """MathALNS (Bonomi 2024, section 5.6.4): the search improves each plan that the MIP finds, and hands it back."""
+    """MathALNS (Bonomi 2024, section 5.6.4): the search improves each solution of the MIP, and hands it back."""
 
     def __init__(
         self,
         family: Family,
         search: settings.Search,
-        plans: Sequence[Solution],
-        effort: SolveLimit,
+        solutions: Sequence[Solution],
+        limit: SolveLimit,
         announce: Callable[[Solution], None],
     ) -> None:
-        self.plans = list(plans)
-        self._family, self._search, self._effort, self._announce = family, search, effort, announce
-        self._deadline = time.monotonic() + effort.seconds
-        self._checkpoints = effort.checkpoints
+        self.solutions = list(solutions)
+        self._family, self._search, self._limit, self._announce = family, search, limit, announce
+        self._deadline = time.monotonic() + limit.seconds
+        self._checkpoints = limit.checkpoints
 
     @cached_property
     def _exact(self) -> Exact:
@@ -48,26 +48,26 @@ class Prover:
         if (solver := self._family.capabilities.exact_solver) is None:
             raise NoModelError(NO_SOLVER)
         seconds = BUILDING_SHARE * (self._deadline - time.monotonic())
-        with building_within(SolveLimit(seconds, cancelled=self._effort.cancelled)):
+        with building_within(SolveLimit(seconds, cancelled=self._limit.cancelled)):
             return solver.build()
 
     def bounds(self, ordering: Ordering) -> dict[str, float]:
-        """On each objective, among the plans that are no worse above it than the best in `plans`, tolerances apart.
+        """On each objective, among the solutions that are no worse above it than the best known, tolerances apart.
 
-        Each level may use half of the effort that is left.
+        Each level may use half of what is left of the limit.
         """
         names, tolerances, proofs = names_of(ordering), self._family.objectives.tolerances, {}
         for name in names:
-            caps = held_above(self.plans, ordering, tolerances, name)
+            caps = held_above(self.solutions, ordering, tolerances, name)
             proofs[name] = caps, self._minimise(name, caps, 1 if name == names[-1] else 0.5).bound
         bounds = {}
         for name, (caps, bound) in proofs.items():
             # A late gain on a high level can loosen the one below it, and the proofs further down cover too little.
-            bounds[name] = bound if are_within(held_above(self.plans, ordering, tolerances, name), caps) else 0
+            bounds[name] = bound if are_within(held_above(self.solutions, ordering, tolerances, name), caps) else 0
         return bounds
 
     def complete_front(self) -> bool:
-        """Add every missing point to `plans`. False if the effort ran out first.
+        """Add every missing point to `solutions`. False if the solver's limit is reached first.
 
         What no known point covers is a union of boxes (Klamroth, Lacour and Vanderpooten 2015). For each, the first
         objective is minimised under epsilon bounds on the others. That finds a point in the box, or shows it empty.
@@ -76,32 +76,32 @@ class Prover:
         limits, steps = caps_of(self._family.objectives.levels(names)), [self._exact.resolution(name) for name in names]
         corners, empty, seen = np.full((1, len(names)), NO_BOUND), np.zeros((0, len(names)), np.int64), 0
         while True:
-            for plan in self._valid(seen):
-                corners = _split(corners, np.array(plan.key(names)[1:]))
-            seen = len(self.plans)
+            for solution in self._valid(seen):
+                corners = _split(corners, np.array(solution.key(names)[1:]))
+            seen = len(self.solutions)
             unproven = corners[_times_covered(corners, empty) == 0]
             if len(unproven) == 0:
                 return True
             corner = max(unproven.tolist(), key=lambda corner: corner[::-1])
-            most = [own - step for own, step in zip(corner, steps, strict=True)]
-            caps = [Cap(name, own) for name, own in zip(names, most, strict=True) if own < NO_BOUND / 2]
+            most = [bound - step for bound, step in zip(corner, steps, strict=True)]
+            caps = [Cap(name, value) for name, value in zip(names, most, strict=True) if value < NO_BOUND / 2]
             proof = self._minimise(names[0], (*limits, *(cap for cap in caps if cap.of != names[0])), 1)
             bound = math.ceil(min(NO_BOUND, proof.bound))
             empty = np.vstack([empty, [min(NO_BOUND, bound + steps[0] - 1), *corner[1:]]])
-            if bound <= most[0] and not any(_is_within(plan, names, corner) for plan in self._valid(seen)):
+            if bound <= most[0] and not any(_is_within(solution, names, corner) for solution in self._valid(seen)):
                 return False
 
     def _valid(self, first: int) -> list[Solution]:
-        """Of the plans from that index on, those that keep the limits and serve all that can be served."""
+        """Of the solutions from that index on, those that keep the limits and serve all that can be served."""
         limits = caps_of(self._family.objectives.ordering)
         least = self._family.objectives.lower_bound(limits)[0], *(limit.most for limit in limits)
-        return [plan for plan in self.plans[first:] if plan.key(limits) <= least]
+        return [solution for solution in self.solutions[first:] if solution.key(limits) <= least]
 
     def _minimise(self, name: str, caps: tuple[Cap, ...], share: float) -> Proof:
-        family, cancelled = self._family, self._effort.cancelled
+        family, cancelled = self._family, self._limit.cancelled
         levels = family.objectives.levels((name, *(other for other in family.objectives.names if other != name)))
         ordering = (*caps, *levels[len(caps_of(levels)) :])
-        best, lower_bound = best_of(self.plans, ordering), family.objectives.lower_bound(ordering)[len(caps) + 1]
+        best, lower_bound = best_of(self.solutions, ordering), family.objectives.lower_bound(ordering)[len(caps) + 1]
         is_within = all(best.values[cap.of] <= cap.most for cap in caps)
         if any(cap.most < 0 for cap in caps):
             return Proof(None, math.inf)
@@ -111,8 +111,8 @@ class Prover:
 
         def improve(found: Solution) -> Solution:
             left = self._deadline - time.monotonic()
-            better = refine(family, self._search, found, ordering, len(caps) + 1, left, len(self.plans), cancelled)
-            self.plans.append(better)
+            better = refine(family, self._search, found, ordering, len(caps) + 1, left, len(self.solutions), cancelled)
+            self.solutions.append(better)
             self._announce(better)
             return better
 
@@ -120,9 +120,9 @@ class Prover:
             self._checkpoints -= 1
 
         exact = self._exact
-        effort = SolveLimit(share * (self._deadline - time.monotonic()), share * self._checkpoints, cancelled, count)
+        limit = SolveLimit(share * (self._deadline - time.monotonic()), share * self._checkpoints, cancelled, count)
         count()  # presolve can finish without a checkpoint
-        proof = exact.minimise(name, caps, best if is_within else None, effort, improve)
+        proof = exact.minimise(name, caps, best if is_within else None, limit, improve)
         return proof._replace(bound=max(lower_bound, proof.bound))
 
 
@@ -131,8 +131,8 @@ def are_within(caps: Sequence[Cap], wider: Sequence[Cap]) -> bool:
     return all(cap.most <= other.most for cap, other in zip(caps, wider, strict=True))
 
 
-def _is_within(plan: Solution, names: Names, corner: Sequence[int]) -> bool:
-    return all(plan.values[name] < bound for name, bound in zip(names, corner, strict=True))
+def _is_within(solution: Solution, names: Names, corner: Sequence[int]) -> bool:
+    return all(solution.values[name] < bound for name, bound in zip(names, corner, strict=True))
 
 
 def _times_covered(corners: NDArray[np.int64], others: NDArray[np.int64]) -> NDArray[np.int64]:
@@ -142,6 +142,6 @@ def _times_covered(corners: NDArray[np.int64], others: NDArray[np.int64]) -> NDA
 def _split(corners: NDArray[np.int64], point: NDArray[np.int64]) -> NDArray[np.int64]:
     """The upper corners of the boxes that are left once the point covers its part. A box excludes its upper faces."""
     is_hit = (point < corners).all(axis=1)
-    pieces = [np.where(np.arange(len(point)) == axis, point, corners[is_hit]) for axis in range(len(point))]
-    every = np.unique(np.vstack([corners[~is_hit], *pieces]), axis=0)
+    lowered = [np.where(np.arange(len(point)) == axis, point, corners[is_hit]) for axis in range(len(point))]
+    every = np.unique(np.vstack([corners[~is_hit], *lowered]), axis=0)
     return every[_times_covered(every, every) == 1]

@@ -29,9 +29,9 @@ def _wheel(role: str, weights: Mapping[str, float], offered: Mapping[str, list[O
     """An operator's weight is shared equally among its variants. Those that are for other problems are left out."""
     chosen: list[tuple[Operator, float]] = []
     for name, weight in weights.items():
-        variants = [own for own in offered.get(name, ()) if own.weight is None and weight > 0]
+        variants = [variant for variant in offered.get(name, ()) if variant.weight is None and weight > 0]
         chosen += [(variant, weight / len(variants)) for variant in variants]
-    chosen += [(own, own.weight) for variants in offered.values() for own in variants if own.weight]
+    chosen += [(variant, variant.weight) for variants in offered.values() for variant in variants if variant.weight]
     if not chosen:
         raise InputError(f"setting search.{role}.operators: this problem needs a weight on one of {', '.join(offered)}")
     operators = np.zeros(len(chosen), OPERATOR)
@@ -73,12 +73,12 @@ class Alns:
         control["temperature"] = self._accept.start_temperature if self._accept.rule == "stepwise" else 0
         control["score"], control["drift"], control["record"], self._loop.history[:] = 0, 0, np.inf, np.inf
 
-    def run(self, state: Any, count: int, progress: float, typical_move: float, stops_at_best: bool = True) -> int:
-        """Iterate at this point of a round, `count` times or until a new best plan. Returns the number done."""
+    def run(self, state: Any, count: int, progress: float, typical_delta: float, stops_at_best: bool = True) -> int:
+        """Iterate at this point of a round, `count` times or until a new best solution. Returns the number done."""
         accept = self._accept
         if accept.rule in ("annealing", "record"):
             fall = (accept.end_temperature / accept.start_temperature) ** progress
-            self._loop.control["temperature"] = accept.start_temperature * fall * typical_move
+            self._loop.control["temperature"] = accept.start_temperature * fall * typical_delta
         elif accept.rule == "best":
             self._loop.control["temperature"] = accept.start_temperature * (1 - progress)
         self._loop.control["stops_at_best"] = stops_at_best

@@ -1,4 +1,4 @@
-"""A bounded set of plans of which none dominates another."""
+"""A bounded set of solutions of which none dominates another."""
 
 from collections.abc import Sequence
 
@@ -18,7 +18,7 @@ def normalised(points: NDArray[np.number]) -> NDArray[np.float64]:
     return (points - points.min(axis=0)) / np.where(span > 0, span, 1)
 
 
-def shortfalls(points: NDArray[np.float64]) -> NDArray[np.float64]:
+def epsilons(points: NDArray[np.float64]) -> NDArray[np.float64]:
     """[one, other]: by how much the other is worse on its worst objective. This is the additive epsilon."""
     worst = np.full((len(points), len(points)), -np.inf)
     for values in points.T:
@@ -28,50 +28,52 @@ def shortfalls(points: NDArray[np.float64]) -> NDArray[np.float64]:
 
 
 class Archive:
-    """Only the plans that come nearest to serving every visit and keeping the limits count."""
+    """Only the solutions that come nearest to serving every visit and keeping the limits count."""
 
     def __init__(self, axes: Ordering, orderings: Sequence[Ordering], tolerances: Tolerances, capacity: int) -> None:
         self.axes, self.tolerances = axes, tolerances
-        self.plans: list[Solution] = []
+        self.solutions: list[Solution] = []
         self.points = np.zeros((0, len(axes)), np.int64)
-        self.stamps: list[int] = []  # when each plan came
+        self.stamps: list[int] = []  # when each solution came
         self.clock = 0
-        self.gate: tuple[int, ...] = ()  # the plans' key on the shortfall and the limits
+        self.gate: tuple[int, ...] = ()  # the solutions' key on the shortfall and the limits
         self._orderings, self._limits, self._capacity = orderings, caps_of(orderings[0]), capacity
 
     def offer(self, solution: Solution) -> bool:
         gate, point = solution.key(self._limits), np.array(solution.key(self.axes)[1:])
-        if not self.plans or gate < self.gate:
+        if not self.solutions or gate < self.gate:
             self.gate = gate
-            self._keep(np.zeros(len(self.plans), bool))
+            self._keep(np.zeros(len(self.solutions), bool))
         if gate > self.gate or (self.points <= point).all(axis=1).any():
             return False
         self._keep(np.any(self.points < point, axis=1))
         self.clock += 1
-        self.plans.append(solution)
+        self.solutions.append(solution)
         self.stamps.append(self.clock)
         self.points = np.vstack([self.points, point])
-        if len(self.plans) > OVERFLOW * self._capacity:
+        if len(self.solutions) > OVERFLOW * self._capacity:
             self.thin()
         return True
 
     def since(self, clock: int) -> tuple[Solution, ...]:
-        return tuple(plan for plan, stamp in zip(self.plans, self.stamps, strict=True) if stamp > clock)
+        return tuple(solution for solution, stamp in zip(self.solutions, self.stamps, strict=True) if stamp > clock)
 
     def choice(self, ordering: Ordering) -> Solution:
-        return stage_leaders(self.plans, ordering, self.tolerances)[-1]
+        return stage_leaders(self.solutions, ordering, self.tolerances)[-1]
 
     def thin(self) -> None:
-        """Drop the plans that another stands in for best. No ordering loses its best."""
-        if len(self.plans) <= self._capacity:
+        """Drop the solutions that are nearest to being dominated, by their epsilon. No ordering loses its best."""
+        if len(self.solutions) <= self._capacity:
             return
         leaders = {
-            plan for ordering in self._orderings for plan in stage_leaders(self.plans, ordering, self.tolerances)
+            solution
+            for ordering in self._orderings
+            for solution in stage_leaders(self.solutions, ordering, self.tolerances)
         }
-        losses = shortfalls(normalised(self.points))
-        losses[[plan in leaders for plan in self.plans]] = np.inf
-        stays, least = np.ones(len(self.plans), bool), losses.min(axis=1)
-        for _ in range(len(self.plans) - max(self._capacity, len(leaders))):
+        losses = epsilons(normalised(self.points))
+        losses[[solution in leaders for solution in self.solutions]] = np.inf
+        stays, least = np.ones(len(self.solutions), bool), losses.min(axis=1)
+        for _ in range(len(self.solutions) - max(self._capacity, len(leaders))):
             dropped = least.argmin()
             relied_on_it = np.flatnonzero(losses[:, dropped] == least)
             stays[dropped], losses[dropped], losses[:, dropped], least[dropped] = False, np.inf, np.inf, np.inf
@@ -81,5 +83,5 @@ class Archive:
     def _keep(self, stays: NDArray[np.bool_]) -> None:
         if not stays.all():
             rows = np.flatnonzero(stays).tolist()
-            self.plans, self.stamps = [self.plans[row] for row in rows], [self.stamps[row] for row in rows]
+            self.solutions, self.stamps = [self.solutions[row] for row in rows], [self.stamps[row] for row in rows]
             self.points = self.points[rows]

@@ -16,40 +16,51 @@ class Assignment:
     ordering: Ordering
     seed: int
     search: settings.Search
-    rescue: settings.Search  # finds a plan that serves every visit, whatever `search` is
+    rescue: settings.Search  # finds a solution that serves every visit, whatever `search` is
     budget: settings.Budget
-    crew: int = 1  # workers on its ordering
+    group_size: int = 1  # the workers on its ordering
     end_share: float | None = None  # in a run for a front: how much of the budget goes to its ordering first
-    construction_seconds: float = 0  # about what a new plan takes to build, if that is long
+    construction_seconds: float = 0  # about what a new solution takes to build, if that is long
+
+    @property
+    def seeks_front(self) -> bool:
+        return self.end_share is not None
 
     def most_regions(self, family: Family) -> int:
         """Into how many regions the worker lets a shared solution be divided; 0 if it shares none."""
-        search, exchange, decomposer = self.search, self.search.exchange, family.capabilities.decomposer
-        is_willing = exchange.enabled and exchange.region and search.schedule.kind == "levels"
+        search, decomposer = self.search, family.capabilities.decomposer
         is_divisible = decomposer and not decomposer.needs_fixed_choices and decomposer.level(self.ordering)
-        is_able = self.crew > 1 and search.accept.score == "smooth" and is_divisible
-        return family.size // exchange.region if is_willing and is_able and family.size >= 2 * exchange.region else 0
+        is_suited = search.schedule.kind == "levels" and search.accept.score == "smooth" and self._is_large(family)
+        return family.size // search.exchange.region if self._has_partners and is_divisible and is_suited else 0
 
-    def polishing(self, family: Family, solution: Solution) -> tuple[int, int] | None:
-        """The level that it polishes at the end, and into how many regions the solution is then divided; 0 if none."""
-        exchange, decomposer = self.search.exchange, family.capabilities.decomposer
-        if not (decomposer and decomposer.needs_fixed_choices and (level := decomposer.level(self.ordering))):
-            return None
-        is_plain = self.end_share is None and not family.objectives.tolerances
-        if not (is_plain and self.search.days.polish and family.size >= 2 * exchange.region):
-            return None
-        regions = decomposer.most_regions(solution)
-        return level, regions * (exchange.enabled and exchange.region > 0 and self.crew > 1 and regions > 1)
+    def polish_level(self, family: Family) -> int | None:
+        """The level that a last phase improves with the choices above the routes fixed, if there is such a phase."""
+        decomposer, is_plain = family.capabilities.decomposer, not (self.seeks_front or family.objectives.tolerances)
+        is_wanted = is_plain and self.search.days.polish > 0 and self._is_large(family)
+        return decomposer.level(self.ordering) if is_wanted and decomposer and decomposer.needs_fixed_choices else None
 
-    def may_share_plan(self, family: Family, solution: Solution) -> bool:
-        return bool(self.most_regions(family) or (self.polishing(family, solution) or (0, 0))[1])
+    def polish_regions(self, family: Family, start: Solution) -> int:
+        """As `most_regions`, for that phase."""
+        decomposer = family.capabilities.decomposer
+        regions = decomposer.most_regions(start) if decomposer and self.polish_level(family) else 0
+        return regions if self._has_partners and regions > 1 else 0
+
+    def may_share_solution(self, family: Family, start: Solution) -> bool:
+        return bool(self.most_regions(family) or self.polish_regions(family, start))
 
     def period(self, family: Family) -> float:
-        """The seconds between exchanges. A larger plan takes longer to divide and join, so it is divided less often."""
+        """The iterations between exchanges under an iteration budget, and else the seconds."""
         exchange = self.search.exchange
+        if self.budget.iterations is not None:
+            return exchange.iterations
         if not self.most_regions(family):
             return exchange.seconds
-        scaled = min(
-            exchange.region_seconds * family.size / TYPICAL_SIZE, (self.budget.seconds or 0) / FEWEST_DIVISIONS
-        )
-        return max(exchange.region_seconds, scaled)
+        scaled = exchange.region_seconds * family.size / TYPICAL_SIZE  # a larger one takes longer to divide and join
+        return max(exchange.region_seconds, min(scaled, (self.budget.seconds or 0) / FEWEST_DIVISIONS))
+
+    @property
+    def _has_partners(self) -> bool:
+        return self.search.policy != settings.INDEPENDENT and self.search.exchange.region > 0 and self.group_size > 1
+
+    def _is_large(self, family: Family) -> bool:
+        return family.size >= 2 * self.search.exchange.region

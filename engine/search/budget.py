@@ -12,10 +12,14 @@ class BudgetClock:
         self.iterations = budget.iterations or math.inf
         self.repeatable = budget.iterations is not None  # no decision may then depend on a measured speed
         self.iterations_done = iterations_done
-        self.set_clock(0)
+        self.set_elapsed(0)
 
-    def set_clock(self, seconds_done: float) -> None:
+    def set_elapsed(self, seconds_done: float) -> None:
         self._began = time.monotonic() - seconds_done
+
+    def now(self) -> float:
+        """In iterations if the run must repeat, and else in seconds."""
+        return self.iterations_done if self.repeatable else time.monotonic()
 
     def progress(self) -> float:
         """From 0 to 1. With both limits the iterations set the pace, and the clock only cuts the run short."""

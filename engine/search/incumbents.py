@@ -1,4 +1,4 @@
-"""The plans that a worker holds, and which of them the manager has yet to hear of."""
+"""The solutions that a worker holds, and which of them the manager has yet to hear of."""
 
 from dataclasses import replace
 
@@ -18,7 +18,7 @@ class Incumbents:
 
     @property
     def best_known(self) -> tuple[int, ...]:
-        return min(plan.key(self._ordering) for plan in (self.best, self._offer.best) if plan is not None)
+        return min(solution.key(self._ordering) for solution in (self.best, self._offer.best) if solution is not None)
 
     def keep_if_better(self, solution: Solution) -> bool:
         if self.archive is not None:
@@ -28,28 +28,30 @@ class Incumbents:
             self.best = solution
         return is_better
 
-    def hear(self, advice: ManagerReply) -> None:
-        if advice.best is not None:
-            self._offer = ManagerReply(advice.best, advice.found_for)
+    def receive(self, reply: ManagerReply) -> None:
+        if reply.best is not None:
+            self._offer = ManagerReply(reply.best, reply.found_for)
         if self.archive is not None:
-            self.counters.adopted += sum(map(self.archive.offer, advice.front))
+            self.counters.adopted += sum(map(self.archive.offer, reply.front))
 
     def adopt(self) -> None:
+        """Take the manager's last offer, if it is better."""
         if self._offer.best is not None and self.keep_if_better(self._offer.best):
             self._reported = self.best
             self.counters.adopted += 1
             self.counters.adopted_across_orderings += self._offer.found_for not in (None, self._ordering)
 
     def take_unreported(self, worker: int) -> tuple[Solution, ...]:
-        plans, self.outbox = self.outbox, []
+        solutions, self.outbox = self.outbox, []
         if self.best is not self._reported:
-            plans.append(self.best)
+            solutions.append(self.best)
         if self.archive is not None:
-            plans += (plan for plan in self.archive.since(self._archive_reported) if plan.origin == DRIVER)
+            solutions += (
+                solution for solution in self.archive.since(self._archive_reported) if solution.origin == DRIVER
+            )
             self._archive_reported = self.archive.clock
         self._reported = self.best
-        return tuple(replace(plan, origin=worker) for plan in plans)
+        return tuple(replace(solution, origin=worker) for solution in solutions)
 
     def report_again(self) -> None:
-        """For a manager that may have missed reports."""
         self._reported, self._archive_reported = None, 0

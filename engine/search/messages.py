@@ -3,12 +3,9 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
 from equiroute.engine.search.columns import Columns
 from equiroute.engine.search.ordering import Ordering
-from equiroute.engine.search.protocols import Arcs, Solution, Subproblem, SubproblemResult
+from equiroute.engine.search.protocols import Arcs, Code, Solution, Subproblem, SubproblemResult
 
 
 @dataclass
@@ -18,14 +15,14 @@ class Counters:
     iterations: int = 0
     cpu_seconds: float = 0
     rounds: int = 0
-    adopted: int = 0  # plans taken from the manager
+    adopted: int = 0  # solutions taken from the manager
     adopted_across_orderings: int = 0  # those of them that a worker on another ordering found
     mip_calls: int = 0
     mip_gains: int = 0
     mip_seconds: float = 0
     recombinations: int = 0  # those of the MIP solves that were set partitioning
-    regions: int = 0  # leases on a shared plan
-    paths: int = 0  # between two plans of a front
+    regions: int = 0  # subproblems of a shared solution
+    paths: int = 0  # between two solutions of a front
     memory_mb: float = 0  # peak resident size of the worker's process
 
 
@@ -33,25 +30,26 @@ class Counters:
 class Report:
     worker: int
     ordering: Ordering
-    solutions: tuple[Solution, ...]
-    best_known: tuple[int, ...]  # the key that a plan must beat to be worth sending back
+    solutions: tuple[Solution, ...]  # new since the last report
+    best_known: tuple[int, ...]  # the key that a solution must beat to be worth sending back
     wants_network: bool
     counters: Counters
-    parts: Columns | None = None
-    wants_parts: bool = False
-    piece: SubproblemResult | None = None  # for the last lease
-    most_regions: int = 0  # if positive, it wants a lease, on a plan divided into no more than these
+    columns: Columns | None = None  # for the route pool
+    wants_pool: bool = False  # the worker does nothing until a reply has `pool`
+    result: SubproblemResult | None = None  # of the last subproblem
+    most_regions: int = 0  # if positive, it wants a subproblem of a solution that is divided into at most so many
 
 
 @dataclass(frozen=True)
 class ManagerReply:
-    best: Solution | None = None
+    best: Solution | None = None  # the worker adopts it when its schedule allows, and starts later rounds from it
     found_for: Ordering | None = None  # the ordering of the worker that found `best`
+    replacement: Solution | None = None  # the running round goes on from it, unless it is on a shared solution
     network: Arcs | None = None
-    parts: Columns | None = None
-    lease: Subproblem | None = None
-    unscored: NDArray[np.int64] | None = None  # a plan put together from pieces, for this worker to evaluate
-    front: tuple[Solution, ...] = ()  # what others have added to the archive since the last advice
+    pool: Columns | None = None
+    subproblem: Subproblem | None = None
+    unscored: Code | None = None  # a solution put together from regions, for this worker to evaluate
+    front: tuple[Solution, ...] = ()  # what others have added to the archive since the last reply
 
 
 class OperatorStatistics(NamedTuple):

@@ -22,9 +22,9 @@ class MipSlice:
     Once it is as small as is useful, the number of stalls between solves grows instead.
     """
 
-    def __init__(self, settings: Mip, meter: BudgetClock) -> None:
-        self._shrink, self._meter = settings.shrink, meter
-        budget = meter.iterations / NOMINAL_ITERATIONS_PER_SECOND if meter.repeatable else meter.seconds
+    def __init__(self, settings: Mip, clock: BudgetClock) -> None:
+        self._shrink, self._clock = settings.shrink, clock
+        budget = _nominal_seconds(clock)
         self._full = min(settings.seconds, settings.share * budget)
         self._enabled = settings.enabled and self._full >= SHORTEST_SECONDS
         self._earned = self._full
@@ -34,49 +34,49 @@ class MipSlice:
     def seconds(self) -> float:
         return max(self._earned, SHORTEST_SECONDS, self._full * SMALLEST_SHARE_OF_SLICE)
 
-    def due(self) -> bool:
-        """Call once for each stall."""
+    def note_stall(self) -> bool:
+        """True if a solve is due."""
         self._saved += self._earned
         return self._enabled and self._saved >= self.seconds
 
-    def effort(self, cancelled: Callable[[], bool]) -> SolveLimit:
-        return _effort(self._meter, self.seconds, cancelled)
+    def limit(self, cancelled: Callable[[], bool]) -> SolveLimit:
+        return _limit(self._clock, self.seconds, cancelled)
 
-    def record(self, paid: bool) -> None:
-        self._earned = self._full if paid else self._earned * self._shrink
+    def record(self, has_gained: bool) -> None:
+        self._earned = self._full if has_gained else self._earned * self._shrink
         self._saved = 0
 
 
-class RecombinationShare:
+class RecombinationBudget:
     """Set partitioning earns its share of the budget as the search goes, and spends it at the end of a round."""
 
-    def __init__(self, search: Search, meter: BudgetClock, is_slow: bool) -> None:
-        self._meter, self._share = meter, min(1, search.mip.recombination_share * (SLOW_FACTOR if is_slow else 1))
-        self._budget = meter.iterations / NOMINAL_ITERATIONS_PER_SECOND if meter.repeatable else meter.seconds
+    def __init__(self, search: Search, clock: BudgetClock, is_slow: bool) -> None:
+        self._clock, self._share = clock, min(1, search.mip.recombination_share * (SLOW_FACTOR if is_slow else 1))
+        self._budget = _nominal_seconds(clock)
         is_worthwhile = self._share * self._budget > SHORTEST_SECONDS
         self.is_enabled = search.mip.enabled and search.exchange.routes > 0 and is_worthwhile
         self._spent = 0.0
 
     def forgo_the_past(self) -> None:
         """A worker that joins late has earned nothing."""
-        self._spent = self._share * self._budget * self._meter.progress()
+        self._spent = self._share * self._budget * self._clock.progress()
 
     def round_end(self, until: float) -> float:
         """Early enough for a last solve before the turn ends at `until`."""
         end = until - RESERVE * self._share * min(1, LONGEST_SECONDS / (self._share * self._budget))
-        return end if self._meter.progress() < end else until
+        return end if self._clock.progress() < end else until
 
-    def due(self) -> bool:
-        return self._meter.progress() < 1 and self._seconds() > SHORTEST_SECONDS
+    def is_due(self) -> bool:
+        return self._clock.progress() < 1 and self._seconds() > SHORTEST_SECONDS
 
-    def effort(self, cancelled: Callable[[], bool]) -> SolveLimit:
-        return _effort(self._meter, self._seconds(), cancelled)
+    def limit(self, cancelled: Callable[[], bool]) -> SolveLimit:
+        return _limit(self._clock, self._seconds(), cancelled)
 
     def record(self, seconds: float) -> None:
-        self._spent += self._seconds() if self._meter.repeatable else seconds
+        self._spent += self._seconds() if self._clock.repeatable else seconds
 
     def _seconds(self) -> float:
-        return min(LONGEST_SECONDS, self._share * self._budget * self._meter.progress() - self._spent)
+        return min(LONGEST_SECONDS, self._share * self._budget * self._clock.progress() - self._spent)
 
 
 def longest_solve(search: Search, budget: Budget) -> float:
@@ -86,7 +86,11 @@ def longest_solve(search: Search, budget: Budget) -> float:
     return max(min(mip.seconds, mip.share * seconds), recombining) * mip.enabled
 
 
-def _effort(meter: BudgetClock, seconds: float, cancelled: Callable[[], bool]) -> SolveLimit:
-    if meter.repeatable:
-        return SolveLimit(meter.seconds_left(), seconds * NOMINAL_CHECKPOINTS_PER_SECOND, cancelled)
-    return SolveLimit(min(seconds, meter.seconds_left()), cancelled=cancelled)
+def _nominal_seconds(clock: BudgetClock) -> float:
+    return clock.iterations / NOMINAL_ITERATIONS_PER_SECOND if clock.repeatable else clock.seconds
+
+
+def _limit(clock: BudgetClock, seconds: float, cancelled: Callable[[], bool]) -> SolveLimit:
+    if clock.repeatable:
+        return SolveLimit(clock.seconds_left(), seconds * NOMINAL_CHECKPOINTS_PER_SECOND, cancelled)
+    return SolveLimit(min(seconds, clock.seconds_left()), cancelled=cancelled)

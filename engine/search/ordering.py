@@ -1,4 +1,4 @@
-"""The levels by which plans are compared, most important first."""
+"""The levels by which solutions are compared, most important first."""
 
 from dataclasses import dataclass
 
@@ -54,5 +54,5 @@ def caps_of(ordering: Ordering) -> tuple[Cap, ...]:
 
 
 def least_key(ordering: Ordering) -> tuple[int, ...]:
-    """Of any plan, in any problem."""
+    """Of any solution, in any problem."""
     return 0, *(level.most if isinstance(level, Cap) else 0 for level in ordering)

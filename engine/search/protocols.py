@@ -102,6 +102,7 @@ class Subproblem:
     index: int
     count: int
     seed: int  # of the division
+    solution_id: int = 0  # tells apart the shared solutions of a population
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,6 +113,7 @@ class SubproblemResult:
     current: Code
     best: Code | None  # the best rows that keep every rule, if it has seen any
     best_key: tuple[int, ...]
+    solution_id: int = 0  # that of the subproblem
 
 
 class RefusedError(RuntimeError):

@@ -1,8 +1,8 @@
 """The whole state of a search object as plain data, so that it can go on exactly in another process.
 
-Unlike a pickle, a snapshot can name nothing to call: it holds containers, arrays, named tuples, and attributes of our
-own classes. Only the code that wrote one can read it. Two attributes may be the same array, but one must not be a view
-of the other.
+Unlike a pickle, a snapshot can name nothing to call: it holds containers, arrays, named tuples, and the attributes of
+Equiroute's classes and of registered ones. Only the code that wrote one can read it. Two attributes may be the same
+array, but one must not be a view of the other.
 """
 
 import json
@@ -12,13 +12,23 @@ import zlib
 from collections import Counter
 from collections.abc import Mapping
 from importlib import import_module
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
-OWN_MODULES = ("equiroute.conf.", "equiroute.engine.", "equiroute.manager.", "equiroute.operators.")
+TRUSTED_MODULES = ("equiroute.conf.", "equiroute.engine.", "equiroute.manager.", "equiroute.operators.")
 SEQUENCES: dict[str, Any] = {"list": list, "tuple": tuple, "set": set}
 MAPPINGS: dict[str, Any] = {"dict": dict, "Counter": Counter}
+
+Registered = TypeVar("Registered", bound=type)
+
+_registered: set[type] = set()
+
+
+def register(kind: Registered) -> Registered:
+    """Let snapshots hold the attributes of a class outside Equiroute. A reader must have imported its module."""
+    _registered.add(kind)
+    return kind
 
 
 def freeze(root: Any, fixed: Mapping[str, Any]) -> bytes:
@@ -61,16 +71,21 @@ class _Writer:
         if kind in SEQUENCES.values():
             return [kind.__name__, list(map(self.reference, value))]
         if kind in MAPPINGS.values():
-            return [kind.__name__, [[self.reference(key), self.reference(own)] for key, own in value.items()]]
+            return [kind.__name__, [[self.reference(key), self.reference(entry)] for key, entry in value.items()]]
         if kind in (np.ndarray, np.void):
             self.buffers.append(value.tobytes())
             return ["array", _layout(value.dtype), value.shape]
         if kind is random.Random:
             return ["random", value.getstate()]
-        if not (kind.__module__.startswith(OWN_MODULES) or hasattr(kind, "_fields")):
+        if not (kind.__module__.startswith(TRUSTED_MODULES) or hasattr(kind, "_fields") or kind in _registered):
             raise TypeError(f"a snapshot cannot hold a {kind.__name__}")
         members = value._asdict() if hasattr(value, "_asdict") else vars(value)
-        return ["object", kind.__module__, kind.__name__, {name: self.reference(own) for name, own in members.items()}]
+        return [
+            "object",
+            kind.__module__,
+            kind.__name__,
+            {name: self.reference(member) for name, member in members.items()},
+        ]
 
 
 class _Reader:
@@ -85,7 +100,7 @@ class _Reader:
         if kind in SEQUENCES:
             return SEQUENCES[kind](map(self.value, content[0]))
         if kind in MAPPINGS:
-            return MAPPINGS[kind]({self.value(key): self.value(own) for key, own in content[0]})
+            return MAPPINGS[kind]({self.value(key): self.value(entry) for key, entry in content[0]})
         builders: dict[str, Any] = {"array": self._array, "random": _random, "object": self._object}
         return self._fixed[content[0]] if kind == "fixed" else builders[kind](*content)
 
@@ -100,11 +115,12 @@ class _Reader:
         return array.reshape(shape) if shape else array[0]
 
     def _object(self, module: str, name: str, members: Mapping[str, Any]) -> Any:
-        is_own = module.startswith(OWN_MODULES)  # a user's family has named tuples in a module that is loaded already
-        kind = getattr(import_module(module) if is_own else sys.modules.get(module), name, None)
-        if not isinstance(kind, type) or kind.__module__ != module or not (is_own or issubclass(kind, tuple)):
+        is_trusted = module.startswith(TRUSTED_MODULES)  # any other module must be loaded already
+        kind: Any = getattr(import_module(module) if is_trusted else sys.modules.get(module), name, None)
+        is_class = isinstance(kind, type) and kind.__module__ == module
+        if not is_class or not (is_trusted or issubclass(kind, tuple) or kind in _registered):
             raise TypeError(f"a snapshot cannot hold a {name}")
-        values = {member: self.value(own) for member, own in members.items()}
+        values = {member: self.value(reference) for member, reference in members.items()}
         if issubclass(kind, tuple):
             return tuple.__new__(kind, values.values())
         built: Any = object.__new__(kind)

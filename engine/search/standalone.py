@@ -1,5 +1,6 @@
 """Searches that need no manager."""
 
+import math
 from collections.abc import Callable
 
 from equiroute.conf import settings
@@ -43,10 +44,10 @@ def refine(
 ) -> Solution:
     """One cool round on a level, which stays near `start`. Never worse."""
     budget = settings.Budget(max(seconds, 1e-3), REFINING_ITERATIONS_PER_ELEMENT * family.size)
-    state, plan = family.new_search(ordering, search, seed), Round(level, start, float("inf"), skip=REFINING_SKIP)
+    state = family.new_search(ordering, search, seed)
     state.restart(start, Goal(ordering, start, level))
     stepper = Stepper(state, BudgetClock(budget))
-    stepper.begin(plan, Alns(family, ordering, search, seed))
+    stepper.begin(Round(level, start, math.inf, skip=REFINING_SKIP), Alns(family, ordering, search, seed))
     while (done := stepper.done()) < 1 and not cancelled():
         stepper.step(done)
     return state.best()

@@ -13,39 +13,39 @@ STEP_SECONDS = 0.02
 
 
 class Stepper:
-    def __init__(self, search: Search, meter: BudgetClock) -> None:
-        self._search, self._meter = search, meter
+    def __init__(self, search: Search, clock: BudgetClock) -> None:
+        self._search, self._clock = search, clock
         self._rate = 0.0  # iterations a second, lately
 
     @property
     def iterations(self) -> int:
         """Of this round."""
-        return self._meter.iterations_done - self._first_iteration
+        return self._clock.iterations_done - self._first_iteration
 
-    def begin(self, plan: Round, alns: Alns) -> None:
-        self._plan, self._alns = plan, alns
-        self._began, self._first_iteration = self._meter.progress(), self._meter.iterations_done
+    def begin(self, spec: Round, alns: Alns) -> None:
+        self._spec, self._alns = spec, alns
+        self._began, self._first_iteration = self._clock.progress(), self._clock.iterations_done
         alns.reset()
 
     def done(self) -> float:
         """The share of the round; from 1 on it is over."""
-        plan, began = self._plan, self._began
-        share_of_time = (self._meter.progress() - began) / (plan.until - began) if plan.until > began else 1
-        return max(self.iterations / plan.iterations, share_of_time)
+        spec, began = self._spec, self._began
+        share_of_time = (self._clock.progress() - began) / (spec.until - began) if spec.until > began else 1
+        return max(self.iterations / spec.iterations, share_of_time)
 
     def step(self, done: float) -> None:
         search, began, size = self._search, time.monotonic(), self._step_size()
-        progress, left = self._plan.skip + (1 - self._plan.skip) * done, size
+        progress, left = self._spec.skip + (1 - self._spec.skip) * done, size
         while left:
             left -= self._alns.run(search.state, left, progress, *search.steer(progress))
         search.adapt()
-        self._meter.iterations_done += size
+        self._clock.iterations_done += size
         self._rate = min(size / max(1e-6, time.monotonic() - began), 2 * self._rate + 100)
 
     def _step_size(self) -> int:
-        meter, plan, began = self._meter, self._plan, self._began
-        affordable = (plan.until - began) * (meter.iterations if meter.repeatable else meter.seconds * self._rate)
+        clock, spec, began = self._clock, self._spec, self._began
+        affordable = (spec.until - began) * (clock.iterations if clock.repeatable else clock.seconds * self._rate)
         fewest, most = STEP_ITERATIONS
-        size = min(most, max(fewest, min(plan.iterations, affordable) / STEPS_PER_ROUND))
-        limit = meter.iterations - meter.iterations_done if meter.repeatable else self._rate * STEP_SECONDS
+        size = min(most, max(fewest, min(spec.iterations, affordable) / STEPS_PER_ROUND))
+        limit = clock.iterations - clock.iterations_done if clock.repeatable else self._rate * STEP_SECONDS
         return int(max(1, min(size, limit)))

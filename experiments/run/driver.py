@@ -149,21 +149,21 @@ def _run(
             # Under a time budget, MLflow's start must not take the processor from the search.
             team.search(runtime.cluster(job.settings.cluster), tracker.wait_until_open if is_timed else lambda: None)
         startup_seconds = (team.began or time.monotonic()) - began
-        journal.close_search(team.standing)
-        found[:] = dict.fromkeys([*team.standing.best.values(), *team.standing.archive.values(), *found])
+        journal.close_search(team.progress)
+        found[:] = dict.fromkeys([*team.progress.best.values(), *team.progress.archive.values(), *found])
         return team, startup_seconds
 
     team, startup_seconds = search(brief, standing, began)
-    could_go_on = _was_cut_short(job, brief, team.standing)
-    findings = prove(job, family, found, team.standing, journal, runtime.stop)
-    if could_go_on and not (findings.is_final or runtime.stop.is_set()) and _has_time_left(job, team.standing):
+    could_go_on = _was_cut_short(job, brief, team.progress)
+    findings = prove(job, family, found, team.progress, journal, runtime.stop)
+    if could_go_on and not (findings.is_final or runtime.stop.is_set()) and _has_time_left(job, team.progress):
         brief = _brief(job, family, start, job.settings.budget, construction_seconds)
-        team, restart_seconds = search(brief, _reopened(team.standing, found), time.monotonic())
+        team, restart_seconds = search(brief, _reopened(team.progress, found), time.monotonic())
         startup_seconds += restart_seconds
     elif proof_share(job):
-        journal.save(team.standing)
+        journal.save(team.progress)
 
-    standing = team.standing
+    standing = team.progress
     spare, plans, overtime = [*found, *standing.elites, start], {}, Overtime(job.settings.budget, runtime.stop)
     for names, ordering in zip(job.orderings, orderings, strict=True):
         leader = standing.best[ordering]
@@ -247,7 +247,7 @@ def _front(
     for solution in found:
         archive.offer(solution)
     archive.thin()
-    within = [solution for solution in archive.plans if family.objectives.keeps_limits(solution)]
+    within = [solution for solution in archive.solutions if family.objectives.keeps_limits(solution)]
     points = list(filter(None, (keeper.checked(solution, family.objectives.names) for solution in within)))
     is_exact = len(points) == len(within) and claims.is_complete(job, family, points, ends, findings)
     return build_front(points, job.orderings[0], job.reference, is_exact)

@@ -80,10 +80,10 @@ def _findings(job: Job, family: Family, prover: Prover) -> Findings:
         return Findings(is_exact=is_exact, is_final=is_exact)
     ordering = family.objectives.levels(job.orderings[0])
     bounds = {
-        name: Bound(ticks, held_above(prover.plans, ordering, family.objectives.tolerances, name))
+        name: Bound(ticks, held_above(prover.solutions, ordering, family.objectives.tolerances, name))
         for name, ticks in prover.bounds(ordering).items()
     }
-    least = {name: best_of(prover.plans, (*bound.caps, name)).values[name] for name, bound in bounds.items()}
+    least = {name: best_of(prover.solutions, (*bound.caps, name)).values[name] for name, bound in bounds.items()}
     return Findings(bounds, is_final=all(bound.ticks >= least[name] for name, bound in bounds.items()))
 
 

@@ -147,7 +147,7 @@ def _holds(path: Path, format_name: str | None, problem: AnyProblem) -> bool:
 
 def packed_standing(standing: SearchProgress) -> tuple[Facts, dict[str, bytes]]:
     """Plans are stored by their codes alone, and evaluated again when they are read."""
-    numbers = {plan: number for number, plan in enumerate(standing.plans)}
+    numbers = {plan: number for number, plan in enumerate(standing.solutions)}
     facts = {
         "plans": [{"shape": plan.code.shape, "worker": plan.origin} for plan in numbers],
         "best": [numbers[plan] for plan in standing.best.values()],
@@ -164,7 +164,7 @@ def packed_standing(standing: SearchProgress) -> tuple[Facts, dict[str, bytes]]:
     members = {PLANS: b"".join(plan.code.astype(INTEGER).tobytes() for plan in numbers)}
     if (barrier := standing.barrier) is not None:
         facts["barrier"] = {"exchanges": barrier.exchanges, "workers": len(barrier.workers)}
-        members |= {"snapshots/manager": barrier.manager, "snapshots/advice": barrier.advice}
+        members |= {"snapshots/manager": barrier.manager, "snapshots/advice": barrier.replies}
         members |= {f"snapshots/{index}": worker for index, worker in enumerate(barrier.workers)}
     return facts, members
 

@@ -93,8 +93,8 @@ class RayCluster:
         with self._lock:
             node = self._emptiest() if cores else self.nodes[self.home]
             node.workers += bool(cores)
-            actor = next((own for own in self._idle if (own.node, own.is_worker) == (node.id, bool(cores))), None)
-            self._idle = [own for own in self._idle if own is not actor]
+            actor = next((idle for idle in self._idle if (idle.node, idle.is_worker) == (node.id, bool(cores))), None)
+            self._idle = [idle for idle in self._idle if idle is not actor]
             # Without a reservation an actor starts on a full node too.
             reserved = (
                 cores // CPU_UNIT * CPU_UNIT if not actor and node.reserved + cores <= node.cores + CPU_UNIT else 0

@@ -1,4 +1,4 @@
-"""The best distinct plans for one ordering, and the network of their arcs (Bonomi 2024, section 5.5.4)."""
+"""The best distinct solutions for one ordering, and the network of their arcs (Bonomi 2024, section 5.5.4)."""
 
 import zlib
 from bisect import insort
@@ -15,26 +15,32 @@ class Elites:
         self._ordering, self._capacity = ordering, capacity
         self._identities: set[tuple[tuple[int, ...], int]] = set()
 
+    @property
+    def best(self) -> Solution:
+        return self.ranked[0]
+
     def offer(self, solution: Solution) -> bool:
-        """Take the plan if it is new and good enough. True if it is now the best."""
+        """Take the solution if it is new and good enough. True if it is now the best."""
         if len(self.ranked) == self._capacity and solution.key(self._ordering) >= self.ranked[-1].key(self._ordering):
             return False
         identity = self._identity(solution)
         if identity in self._identities:
             return False
         self._identities.add(identity)
-        insort(self.ranked, solution, key=lambda plan: plan.key(self._ordering))
+        insort(self.ranked, solution, key=lambda elite: elite.key(self._ordering))
         if len(self.ranked) > self._capacity:
             self._identities.remove(self._identity(self.ranked.pop()))
         return self.ranked[0] is solution
 
     def network(self, size: int) -> Arcs:
-        """The `size` arcs with the highest scores. Each arc of the plan at rank r, from 0, scores capacity - r."""
-        arcs, index = np.unique(np.concatenate([plan.arcs for plan in self.ranked]), return_inverse=True)
-        points = np.repeat(self._capacity - np.arange(len(self.ranked)), [len(plan.arcs) for plan in self.ranked])
+        """The `size` arcs with the highest scores. Each arc of the solution at rank r, from 0, scores capacity - r."""
+        arcs, index = np.unique(np.concatenate([solution.arcs for solution in self.ranked]), return_inverse=True)
+        points = np.repeat(
+            self._capacity - np.arange(len(self.ranked)), [len(solution.arcs) for solution in self.ranked]
+        )
         scores = np.bincount(index, points, minlength=len(arcs))
         return arcs[np.argsort(-scores, kind="stable")[:size]]
 
     def _identity(self, solution: Solution) -> tuple[tuple[int, ...], int]:
-        """Plans with the same arcs and values differ only in which of two like vehicles takes a route."""
+        """Solutions with the same arcs and values differ only in which of two like vehicles takes a route."""
         return solution.key(self._ordering), zlib.crc32(solution.arcs.tobytes())

@@ -1,19 +1,28 @@
-"""The parts of good plans that all workers of an ordering have found."""
+"""The routes of good solutions, for recombination."""
 
-from equiroute.engine.search.columns import NO_PARTS, Columns, best_distinct, joined
+from collections.abc import Hashable
+
+from equiroute.engine.search.columns import NO_COLUMNS, Columns, best_distinct, joined
+
+OVERFLOW = 4  # times its capacity, at which a pool is thinned
 
 
-class RoutePool:
+class RoutePools:
+    """One pool for each owner, such as an ordering or a worker."""
+
     def __init__(self, capacity: int) -> None:
         self._capacity = capacity
-        self._batches: list[Columns] = [NO_PARTS]
+        self._batches: dict[Hashable, list[Columns]] = {}
 
-    def offer(self, parts: Columns) -> None:
-        self._batches.append(parts)
-        if sum(len(batch.tags) for batch in self._batches) > 4 * self._capacity:
-            self.best()
+    def offer(self, owner: Hashable, columns: Columns | None) -> None:
+        if columns is not None:
+            batches = self._batches.setdefault(owner, [])
+            batches.append(columns)
+            if sum(len(batch.tags) for batch in batches) > OVERFLOW * self._capacity:
+                self.best(owner)
 
-    def best(self) -> Columns:
-        """The distinct parts that were in the best plans."""
-        self._batches = [best_distinct(joined(self._batches), self._capacity)]
-        return self._batches[0]
+    def best(self, owner: Hashable) -> Columns:
+        """The distinct routes that were in the best solutions. The pool forgets the others."""
+        best = best_distinct(joined([NO_COLUMNS, *self._batches.get(owner, ())]), self._capacity)
+        self._batches[owner] = [best]
+        return best

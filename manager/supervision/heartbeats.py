@@ -13,14 +13,14 @@ from equiroute.manager.cluster.actors import Actor, Cluster
 
 TICK_SECONDS = 0.1
 START_SECONDS = 20  # more patience with a new process
-MOST_LOSSES = 8  # of one post with no progress between them
+MOST_LOSSES = 8  # of one slot with no progress between them
 
 log = logging.getLogger("equiroute")
 
 
 @dataclass(eq=False)
 class ActorSlot:
-    """A place in the team, which outlives the actors that fill it."""
+    """A place for the manager or a worker, which outlives the actors that fill it."""
 
     name: str
     patience: float  # seconds
@@ -33,38 +33,38 @@ class ActorSlot:
 
 
 class Answer(NamedTuple):
-    post: ActorSlot
+    slot: ActorSlot
     value: Any = None
-    is_lost: bool = False  # the actor is gone, and the post is empty
+    is_lost: bool = False  # the actor is gone, and the slot is empty
 
 
 class HeartbeatMonitor:
     def __init__(self, cluster: Cluster) -> None:
-        self._cluster, self._posts = cluster, set[ActorSlot]()
+        self._cluster, self._slots = cluster, set[ActorSlot]()
         self._inbox: SimpleQueue[tuple[ActorSlot, Future[Any]]] = SimpleQueue()
         self._looked = time.monotonic()
 
-    def fill(self, post: ActorSlot, build: Callable[..., Any], *arguments: Any) -> None:
+    def fill(self, slot: ActorSlot, build: Callable[..., Any], *arguments: Any) -> None:
         """With a new actor, whose first answer is to `ready`."""
-        self.vacate(post)
-        self._posts.add(post)
-        post.actor = self._cluster.spawn(build, *arguments, cores=post.cores)
-        self.ask(post, "ready")
+        self.vacate(slot)
+        self._slots.add(slot)
+        slot.actor = self._cluster.spawn(build, *arguments, cores=slot.cores)
+        self.ask(slot, "ready")
 
-    def ask(self, post: ActorSlot, method: str, *arguments: Any) -> None:
-        assert post.actor is not None
-        post.method, post.asked = method, time.monotonic()
-        post.call = post.actor.call(method, *arguments)
-        post.call.add_done_callback(lambda call: self._inbox.put((post, call)))
+    def ask(self, slot: ActorSlot, method: str, *arguments: Any) -> None:
+        assert slot.actor is not None
+        slot.method, slot.asked = method, time.monotonic()
+        slot.call = slot.actor.call(method, *arguments)
+        slot.call.add_done_callback(lambda call: self._inbox.put((slot, call)))
 
-    def vacate(self, post: ActorSlot, is_sound: bool = True) -> None:
-        actor, post.actor, post.call = post.actor, None, None
+    def vacate(self, slot: ActorSlot, is_sound: bool = True) -> None:
+        actor, slot.actor, slot.call = slot.actor, None, None
         if actor is not None:
             (self._cluster.release if is_sound else self._cluster.kill)(actor)
 
     def dismiss(self) -> None:
-        for post in list(self._posts):
-            self.vacate(post, is_sound=post.call is None)
+        for slot in list(self._slots):
+            self.vacate(slot, is_sound=slot.call is None)
 
     def next_answer(self) -> Answer | None:
         """Waits for a tick at most. A fault of the code is raised, since another actor would only repeat it."""
@@ -72,33 +72,33 @@ class HeartbeatMonitor:
             silent.patience *= 2  # it may only have been slow
             return self._lose(silent, f"did not answer for {time.monotonic() - silent.asked:.0f} s")
         with suppress(Empty):
-            post, call = self._inbox.get(timeout=TICK_SECONDS)
-            if call is not post.call:
+            slot, call = self._inbox.get(timeout=TICK_SECONDS)
+            if call is not slot.call:
                 return None
             if (error := call.exception()) is not None:
                 if not self._cluster.is_loss(error):
                     raise error
-                return self._lose(post, "has died")
-            post.call = None
-            if post.method != "ready" or call.result():
-                return Answer(post, call.result())
-            self.ask(post, "ready")
+                return self._lose(slot, "has died")
+            slot.call = None
+            if slot.method != "ready" or call.result():
+                return Answer(slot, call.result())
+            self.ask(slot, "ready")
         return None
 
     def _overdue(self) -> ActorSlot | None:
         now = time.monotonic()
         away, self._looked = now - self._looked - 2 * TICK_SECONDS, now
-        for post in self._posts if self._cluster.can_replace else ():
-            post.asked += max(0.0, away)  # the driver itself was held up, or the whole machine
-            patience = post.patience + START_SECONDS * (post.method == "ready")
-            if post.call is not None and not post.call.done() and now - post.asked > patience:
-                return post
+        for slot in self._slots if self._cluster.can_replace else ():
+            slot.asked += max(0.0, away)  # the driver itself was held up, or the whole machine
+            patience = slot.patience + START_SECONDS * (slot.method == "ready")
+            if slot.call is not None and not slot.call.done() and now - slot.asked > patience:
+                return slot
         return None
 
-    def _lose(self, post: ActorSlot, cause: str) -> Answer:
-        self.vacate(post, is_sound=False)
-        post.losses += 1
-        if post.losses > MOST_LOSSES:
-            raise RuntimeError(f"{post.name} {cause}, as have {MOST_LOSSES} before it")
-        log.warning("%s %s, and is replaced.", post.name.capitalize(), cause)
-        return Answer(post, is_lost=True)
+    def _lose(self, slot: ActorSlot, cause: str) -> Answer:
+        self.vacate(slot, is_sound=False)
+        slot.losses += 1
+        if slot.losses > MOST_LOSSES:
+            raise RuntimeError(f"{slot.name} {cause}, as have {MOST_LOSSES} before it")
+        log.warning("%s %s, and is replaced.", slot.name.capitalize(), cause)
+        return Answer(slot, is_lost=True)

@@ -14,7 +14,7 @@ class Barrier(NamedTuple):
 
     exchanges: int
     manager: bytes
-    advice: bytes
+    replies: bytes
     workers: tuple[bytes, ...]
 
 
@@ -31,7 +31,7 @@ class SearchProgress:
     replacements: dict[int, int] = field(default_factory=dict)  # by worker
     exchanges: int = 0  # of a search that must repeat, whose results are in here
     barrier: Barrier | None = None
-    is_replayable: bool = True  # the barrier, or without one the first plan, leads to this state
+    is_replayable: bool = True  # the barrier, or without one the first solution, leads to this state
     is_over: bool = False  # the search has had its budget
     failure: Exception | None = None  # what ended the search early
 
@@ -40,7 +40,7 @@ class SearchProgress:
         return sum(counters.iterations for counters in self.counters.values())
 
     @property
-    def plans(self) -> list[Solution]:
+    def solutions(self) -> list[Solution]:
         return list(dict.fromkeys([*self.best.values(), *self.archive.values(), *self.elites]))
 
     def copy(self) -> "SearchProgress":
@@ -49,14 +49,20 @@ class SearchProgress:
     def take(self, news: News, has_tolerances: bool) -> list[Improvement]:
         """Returns the improvements that are new: a rebuilt manager may repeat some, and news of others may be lost."""
 
-        def is_gain(ordering: Ordering, plan: Solution, ties_count: bool) -> bool:
-            new, old = plan.key(ordering), self.best[ordering].key(ordering)
+        def is_gain(ordering: Ordering, solution: Solution, ties_count: bool) -> bool:
+            new, old = solution.key(ordering), self.best[ordering].key(ordering)
             return ties_count if new == old else new < old or has_tolerances
 
         gains = [gain for gain in news.improvements if is_gain(gain.ordering, gain.solution, has_tolerances)]
         told = {gain.ordering for gain in gains}
-        missed = [(own, plan) for own, plan in news.best.items() if own not in told and is_gain(own, plan, False)]
-        self.best = self.best | {own: plan for own, plan in news.best.items() if is_gain(own, plan, True)}
-        self.archive = {stamp: plan or self.archive[stamp] for stamp, plan in news.archive.items()}
+        missed = [
+            (ordering, solution)
+            for ordering, solution in news.best.items()
+            if ordering not in told and is_gain(ordering, solution, False)
+        ]
+        self.best = self.best | {
+            ordering: solution for ordering, solution in news.best.items() if is_gain(ordering, solution, True)
+        }
+        self.archive = {stamp: solution or self.archive[stamp] for stamp, solution in news.archive.items()}
         self.counters, self.elites = self.counters | news.counters, news.elites or self.elites
         return gains + [Improvement(self.seconds, self.iterations, *gain) for gain in missed]

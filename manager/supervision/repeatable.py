@@ -1,4 +1,4 @@
-"""Leading a search under an iteration budget, so that it repeats exactly.
+"""Running a search under an iteration budget, so that it repeats exactly.
 
 All workers exchange together, merged in worker order. Every few seconds all take a snapshot between two exchanges,
 and after a loss all go back to it.
@@ -21,96 +21,100 @@ BARRIER_SECONDS = 3
 BARRIER_SHARE = 0.02  # the most of the time that snapshots may take
 
 
-class _SetbackError(Exception):
+class _RollbackError(Exception):
     """The search goes back to its last barrier."""
 
 
 class Repeatable:
-    def __init__(self, crew: WorkerGroup) -> None:
-        self._crew, self._roster = crew, crew.roster
+    def __init__(self, group: WorkerGroup) -> None:
+        self._group, self._monitor = group, group.monitor
         self._next_barrier = 0.0
         self._has_stopped = False
 
-    def lead(self) -> None:
-        while not self._crew.stopping.is_set():
-            with suppress(_SetbackError):
+    def run(self) -> None:
+        while not self._group.stopping.is_set():
+            with suppress(_RollbackError):
                 return self._search(*self._restore())
         return None
 
     def _restore(self) -> tuple[int, list[ManagerReply]]:
-        crew, standing = self._crew, self._crew.standing
-        for post in crew.workers:  # first, so that the cluster can place them all anew
-            self._roster.vacate(post)
-        if (barrier := standing.barrier) is not None:
-            self._roster.fill(crew.manager, Manager.from_snapshot, barrier.manager)
-            for post, snapshot in zip(crew.workers, barrier.workers, strict=True):
-                crew.fill_worker(post, snapshot)
+        group, progress = self._group, self._group.progress
+        for slot in group.workers:  # first, so that the cluster can place them all anew
+            self._monitor.vacate(slot)
+        if (barrier := progress.barrier) is not None:
+            self._monitor.fill(group.manager, Manager.from_snapshot, barrier.manager)
+            for slot, snapshot in zip(group.workers, barrier.workers, strict=True):
+                group.fill_worker(slot, snapshot)
         else:
-            is_fresh = standing.is_replayable
-            plans = [crew.brief.start] if is_fresh else standing.plans
-            crew.fill_manager(plans, {} if is_fresh else standing.counters)
-            for post, own in crew.workers.items():
-                crew.fill_worker(post, plans, None if is_fresh else standing.counters.get(own.index, Counters()))
-        self._answers([crew.manager, *crew.workers])
-        crew.start_clock()
-        self._next_barrier = time.monotonic() + BARRIER_SECONDS * standing.is_replayable
-        return (barrier.exchanges, thaw(barrier.advice, {})) if barrier else (0, [ManagerReply()] * len(crew.workers))
+            is_fresh = progress.is_replayable
+            solutions = [group.spec.start] if is_fresh else progress.solutions
+            group.fill_manager(solutions, {} if is_fresh else progress.counters)
+            for slot, assignment in group.workers.items():
+                group.fill_worker(
+                    slot, solutions, None if is_fresh else progress.counters.get(assignment.index, Counters())
+                )
+        self._answers([group.manager, *group.workers])
+        group.start_clock()
+        self._next_barrier = time.monotonic() + BARRIER_SECONDS * progress.is_replayable
+        return (barrier.exchanges, thaw(barrier.replies, {})) if barrier else (0, [ManagerReply()] * len(group.workers))
 
-    def _search(self, exchanges: int, advice: list[ManagerReply]) -> None:
-        crew, standing, is_known = self._crew, self._crew.standing, False
+    def _search(self, exchanges: int, replies: list[ManagerReply]) -> None:
+        group, progress, is_known = self._group, self._group.progress, False
         while True:
-            if time.monotonic() >= self._next_barrier and not crew.stopping.is_set():
-                self._take_barrier(exchanges, advice)
-            for post, own in zip(crew.workers, advice, strict=True):
-                self._roster.ask(post, "advance", crew.cue(), own)
-            stints: list[WorkerResult] = self._answers(crew.workers)
+            if time.monotonic() >= self._next_barrier and not group.stopping.is_set():
+                self._take_barrier(exchanges, replies)
+            for slot, reply in zip(group.workers, replies, strict=True):
+                self._monitor.ask(slot, "advance", group.command(), reply)
+            results: list[WorkerResult] = self._answers(group.workers)
             exchanges += 1
-            is_last, is_new = all(own.statistics is not None for own in stints), exchanges > standing.exchanges
-            reports = [own.report for own in stints]
-            self._roster.ask(crew.manager, "confer", reports, not is_known and (is_new or is_last), crew.seconds)
-            ((advice, news),) = self._answers([crew.manager])
+            is_last, is_new = all(result.statistics is not None for result in results), exchanges > progress.exchanges
+            reports = [result.report for result in results]
+            self._monitor.ask(
+                group.manager, "exchange_with_news", reports, not is_known and (is_new or is_last), group.seconds
+            )
+            ((replies, news),) = self._answers([group.manager])
             if is_last:
-                standing.operators = {own.report.worker: own.statistics or [] for own in stints}
-            if is_new or (is_last and not crew.stopping.is_set()):  # else it is a replay, which has told all before
+                progress.operators = {result.report.worker: result.statistics or [] for result in results}
+            if is_new or (is_last and not group.stopping.is_set()):  # else it is a replay, which has told all before
                 is_known = True
                 self._note_progress(exchanges)
-                crew.publish(news)
-            if is_last and all(own.unscored is None for own in advice):
+                group.publish(news)
+            if is_last and all(reply.unscored is None for reply in replies):
                 return
 
     def _note_progress(self, exchanges: int) -> None:
         """An exchange that a stop may have cut short is off the path, and does not count."""
-        if not self._crew.stopping.is_set():
-            self._crew.standing.exchanges = exchanges
-        for post in (self._crew.manager, *self._crew.workers):
-            post.losses = 0
+        if not self._group.stopping.is_set():
+            self._group.progress.exchanges = exchanges
+        for slot in (self._group.manager, *self._group.workers):
+            slot.losses = 0
 
-    def _take_barrier(self, exchanges: int, advice: list[ManagerReply]) -> None:
-        crew, began = self._crew, time.monotonic()
-        posts = [crew.manager, *crew.workers]
-        for post in posts:
-            self._roster.ask(post, "snapshot")
-        manager, *workers = self._answers(posts)
-        crew.standing.barrier = Barrier(exchanges, manager, freeze(advice, {}), tuple(workers))
-        crew.standing.is_replayable = True
-        crew.publish()
+    def _take_barrier(self, exchanges: int, replies: list[ManagerReply]) -> None:
+        group, began = self._group, time.monotonic()
+        slots = [group.manager, *group.workers]
+        for slot in slots:
+            self._monitor.ask(slot, "snapshot")
+        manager, *workers = self._answers(slots)
+        group.progress.barrier = Barrier(exchanges, manager, freeze(replies, {}), tuple(workers))
+        group.progress.is_replayable = True
+        group.publish()
         self._next_barrier = began + max(BARRIER_SECONDS, (time.monotonic() - began) / BARRIER_SHARE)
-        if crew.crowded_post() is not None:
-            raise _SetbackError
+        if group.crowded_slot() is not None:
+            raise _RollbackError
 
-    def _answers(self, posts: Iterable[ActorSlot]) -> list[Any]:
-        crew, posts, values = self._crew, list(posts), dict[ActorSlot, Any]()
-        while len(values) < len(posts):
-            if crew.stopping.is_set() and not self._has_stopped and crew.manager.actor is not None:
+    def _answers(self, slots: Iterable[ActorSlot]) -> list[Any]:
+        group, slots, values = self._group, list(slots), dict[ActorSlot, Any]()
+        while len(values) < len(slots):
+            if group.stopping.is_set() and not self._has_stopped and group.manager.actor is not None:
                 self._has_stopped = True
-                crew.manager.actor.call("stop")
-            if (answer := crew.next_answer()) is None:
+                group.manager.actor.call("stop")
+            if (answer := group.next_answer()) is None:
                 continue
             if answer.is_lost:
-                raise _SetbackError
+                raise _RollbackError
             if answer.value is None:  # a worker in the middle of its period
-                self._roster.ask(answer.post, "advance", crew.cue(), None)
-                crew.publish()
+                self._monitor.ask(answer.slot, "advance", group.command(), None)
+                group.publish()
             else:
-                values[answer.post] = answer.value
-        return [values[post] for post in posts]
+                values[answer.slot] = answer.value
+        return [values[slot] for slot in slots]

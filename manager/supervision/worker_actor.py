@@ -1,6 +1,6 @@
 """A worker as an actor, with its line to the manager.
 
-Each call returns after a short spell, which shows the driver that the worker lives.
+Each call returns after a short time, which shows the driver that the worker lives.
 """
 
 import time
@@ -9,16 +9,16 @@ from concurrent.futures import Future, wait
 from typing import Any, NamedTuple
 
 from equiroute.engine.search.assignment import Assignment
-from equiroute.engine.search.columns import NO_PARTS
+from equiroute.engine.search.columns import NO_COLUMNS
 from equiroute.engine.search.messages import Counters, ManagerReply, OperatorStatistics, Report
 from equiroute.engine.search.protocols import Family, Solution
 from equiroute.engine.search.worker import Worker
 from equiroute.manager.cluster.actors import Actor, in_background
 
-SPELL_SECONDS = 1
+CALL_SECONDS = 1
 STOP_POLL_SECONDS = 0.5
-EXCHANGES_PER_SECOND = 500  # of a whole team; a larger one exchanges less often, so that the manager keeps up
-PARTS_SECONDS = 2  # after which a worker goes on without the manager's pool
+EXCHANGES_PER_SECOND = 500  # of all workers; more workers exchange less often, so that the manager keeps up
+POOL_SECONDS = 2  # after which a worker goes on without the manager's pool
 
 
 class WorkerCommand(NamedTuple):
@@ -27,15 +27,16 @@ class WorkerCommand(NamedTuple):
     manager: Actor | None  # None while it is being rebuilt
     seconds: float  # of the budget that are gone
     is_stopped: bool
-    team: int  # workers
+    num_workers: int
 
 
-def exchange_gap(team: int) -> float:
-    return team / EXCHANGES_PER_SECOND
+def exchange_gap(num_workers: int) -> float:
+    return num_workers / EXCHANGES_PER_SECOND
 
 
-def spell(team: int) -> float:
-    return max(SPELL_SECONDS, exchange_gap(team))
+def call_seconds(num_workers: int) -> float:
+    """For how long a worker searches before it answers a call of the driver."""
+    return max(CALL_SECONDS, exchange_gap(num_workers))
 
 
 class WorkerResult(NamedTuple):
@@ -47,7 +48,7 @@ class WorkerActor:
     def __init__(
         self, family: Family, assignment: Assignment, origin: Sequence[Solution] | bytes, counters: Counters | None
     ) -> None:
-        """`origin` holds the plans to start from, or a snapshot."""
+        """`origin` holds the solutions to start from, or a snapshot."""
 
         def build() -> Worker:
             if not isinstance(origin, bytes):
@@ -64,53 +65,53 @@ class WorkerActor:
 
     def ready(self) -> bool:
         """Whether the kernels are loaded, which takes a minute if the node must compile them."""
-        if not wait([self._building], SPELL_SECONDS).done:
+        if not wait([self._building], CALL_SECONDS).done:
             return False
         self._worker = self._building.result()
         return True
 
-    def run(self, cue: WorkerCommand) -> WorkerResult | None:
-        """Search for a spell, pushing and pulling without waiting for answers. At the end, give the last report."""
-        worker, until = self._worker, time.monotonic() + spell(cue.team)
-        self._attend(cue)
+    def run(self, command: WorkerCommand) -> WorkerResult | None:
+        """Search for a while, exchanging without waiting for replies. At the end, return the last report."""
+        worker, until = self._worker, time.monotonic() + call_seconds(command.num_workers)
+        self._obey(command)
         while not worker.finished and not self._is_cancelled():
             if time.monotonic() > until:
                 return None
             if time.monotonic() >= self._next_push:
-                self._next_push = time.monotonic() + exchange_gap(cue.team)
+                self._next_push = time.monotonic() + exchange_gap(command.num_workers)
                 self._push()
             worker.work(self._is_cancelled, until - time.monotonic())
             self._pull(0)
-            if worker.awaits_parts:  # it has nothing else to do
-                self._pull(PARTS_SECONDS)
+            if worker.awaits_pool:  # it has nothing else to do
+                self._pull(POOL_SECONDS)
                 self._push()
-                self._pull(PARTS_SECONDS)
-                worker.receive(ManagerReply(parts=NO_PARTS))
+                self._pull(POOL_SECONDS)
+                worker.receive(ManagerReply(pool=NO_COLUMNS))
         worker.report_again()
         return WorkerResult(worker.report(), worker.statistics())
 
-    def advance(self, cue: WorkerCommand, advice: ManagerReply | None) -> WorkerResult | None:
-        """In step with the others: one period between two exchanges. None if it needs another spell."""
+    def advance(self, command: WorkerCommand, reply: ManagerReply | None) -> WorkerResult | None:
+        """In step with the others: one period between two exchanges. None if it needs another call."""
         worker = self._worker
-        self._attend(cue)
-        if advice is not None:
-            worker.receive(advice)
-        if not worker.work(self._is_cancelled, spell(cue.team)):
+        self._obey(command)
+        if reply is not None:
+            worker.receive(reply)
+        if not worker.work(self._is_cancelled, call_seconds(command.num_workers)):
             return None
         return WorkerResult(worker.report(), worker.statistics() if worker.finished or self._is_cancelled() else None)
 
     def snapshot(self) -> bytes:
         return self._worker.snapshot()
 
-    def _attend(self, cue: WorkerCommand) -> None:
+    def _obey(self, command: WorkerCommand) -> None:
         if not self._has_begun:
             self._has_begun = True
-            self._worker.begin(cue.seconds)
-        elif cue.manager != self._manager:
+            self._worker.begin(command.seconds)
+        elif command.manager != self._manager:
             self._answer = self._stopping = None
             self._worker.report_again()
-        self._manager, self._is_stopped = cue.manager, self._is_stopped or cue.is_stopped
-        self._next_poll = time.monotonic() + spell(cue.team) + STOP_POLL_SECONDS
+        self._manager, self._is_stopped = command.manager, self._is_stopped or command.is_stopped
+        self._next_poll = time.monotonic() + call_seconds(command.num_workers) + STOP_POLL_SECONDS
 
     def _push(self) -> None:
         if self._answer is None and self._manager is not None:
@@ -118,14 +119,14 @@ class WorkerActor:
 
     def _pull(self, seconds: float) -> None:
         if self._answer is not None and wait([self._answer], seconds).done:
-            advice, self._answer = _value(self._answer), None
-            if advice is None:
+            replies, self._answer = _value(self._answer), None
+            if replies is None:
                 self._worker.report_again()
             else:
-                self._worker.receive(advice[0])
+                self._worker.receive(replies[0])
 
     def _is_cancelled(self) -> bool:
-        """In a solve that outlasts the spell, HiGHS's callback asks the manager whether to stop."""
+        """In a solve that outlasts the call, HiGHS's callback asks the manager whether to stop."""
         if self._stopping is not None and self._stopping.done():
             self._is_stopped |= bool(_value(self._stopping))
             self._stopping = None

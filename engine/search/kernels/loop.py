@@ -16,18 +16,18 @@ from equiroute.operators.rng import Rng, uniform
 ANNEALING, LATE, RECORD, BEST = range(4)
 CONTROL = record_type(
     rule=np.int64,
-    score=np.float64,  # of the current plan, when it was last looked at
+    score=np.float64,  # of the current solution, when it was last looked at
     drift=np.float64,  # what steering has added to that score; remembered scores are kept without it
-    record=np.float64,  # the lowest score of the round; under BEST, that of its best plan
+    record=np.float64,  # the lowest score of the round; under BEST, that of its best solution
     stops_at_best=np.bool_,
     iterations=np.int64,
-    temperature=np.float64,  # 0 accepts no worse plan
+    temperature=np.float64,  # 0 accepts no worse solution
     cooling=np.float64,  # factor on the temperature after each `cooling_period` iterations
     cooling_period=np.int64,
     size=np.int64,  # of a removal
     min_size=np.int64,
     max_size=np.int64,
-    patience=np.int64,  # iterations without an accepted plan before the size grows
+    patience=np.int64,  # iterations without an accepted solution before the size grows
     rejections=np.int64,
     reward=(np.float64, 4),  # by outcome
     reaction=np.float64,
@@ -51,7 +51,7 @@ class Loop(NamedTuple):
 
 @entry
 def iterate(state: Any, loop: Loop, count: int) -> int:
-    """Run `count` iterations, or until a new best plan if the caller then has to move its targets.
+    """Run `count` iterations, or until a new best solution if the caller then has to move its targets.
 
     Returns the number done.
     """

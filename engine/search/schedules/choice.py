@@ -18,35 +18,35 @@ from equiroute.engine.search.tolerance import tolerant
 
 
 def new_archive(
-    family: Family, assignment: Assignment, orderings: Sequence[Ordering], plans: Sequence[Solution]
+    family: Family, assignment: Assignment, orderings: Sequence[Ordering], solutions: Sequence[Solution]
 ) -> Archive | None:
     """A front is one, and tolerances choose from one. It never drops the orderings' best."""
-    if assignment.end_share is None and not family.objectives.tolerances:
+    if not assignment.seeks_front and not family.objectives.tolerances:
         return None
     levels = family.objectives.ordering
     axes = levels[len(caps_of(levels)) :] if assignment.end_share is None else family.objectives.names
     archive = Archive(axes, orderings, family.objectives.tolerances, assignment.search.front.points)
-    for plan in plans:
-        archive.offer(plan)
+    for solution in solutions:
+        archive.offer(solution)
     return archive
 
 
 def new_schedule(
     family: Family, assignment: Assignment, start: Solution, archive: Archive | None, rng: random.Random
 ) -> Schedule:
-    search, own, plain = assignment.search, assignment.ordering, Plain(family, assignment.search, rng)
-    if archive is None and (polishing := assignment.polishing(family, start)):
-        polish = Polish(*polishing, anneals=search.accept.rule == "annealing")
-        return Phases([(1 - search.days.polish, plain(own)), (1, polish)])
+    search, ordering, plain = assignment.search, assignment.ordering, Plain(family, assignment.search, rng)
+    if level := assignment.polish_level(family):
+        polish = Polish(level, assignment.polish_regions(family, start), anneals=search.accept.rule == "annealing")
+        return Phases([(1 - search.days.polish, plain(ordering)), (1, polish)])
     if archive is None:
-        return plain(own)
+        return plain(ordering)
     if assignment.end_share is None:
-        count = len(tolerant(own, family.objectives.tolerances)) + 1
-        return Phases([((done + 1) / count, Stage(family, own, done, archive, plain)) for done in range(count)])
+        count = len(tolerant(ordering, family.objectives.tolerances)) + 1
+        return Phases([((done + 1) / count, Stage(family, ordering, done, archive, plain)) for done in range(count)])
     filling: Schedule = Bounds(family, archive, rng)
     paths: Schedule = Paths(family, archive, rng)
     if search.front.directions == "weights":
         filling = Weights(family, archive, search, rng)
     elif search.front.directions == "steps":
-        filling, paths = Steps(family, own, archive), Relinks(own, archive, rng)
-    return Phases([(assignment.end_share, plain(own)), (1 - search.front.path_share, filling), (1, paths)])
+        filling, paths = Steps(family, ordering, archive), Relinks(ordering, archive, rng)
+    return Phases([(assignment.end_share, plain(ordering)), (1 - search.front.path_share, filling), (1, paths)])

@@ -1,4 +1,4 @@
-"""Rounds that fill a front, each in a direction of its own."""
+"""Rounds that fill a front, each in a different direction."""
 
 import random
 from collections import Counter
@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from equiroute.conf import settings
-from equiroute.engine.search.archive import Archive, normalised, shortfalls
+from equiroute.engine.search.archive import Archive, epsilons, normalised
 from equiroute.engine.search.ordering import Cap, Level, caps_of, least_key
 from equiroute.engine.search.protocols import Family, Solution
 from equiroute.engine.search.schedules.round import Round
@@ -53,7 +53,7 @@ class Bounds:
         points, stamps = normalised(self._archive.points), self._archive.stamps
         if len(points) == 1:
             return 0, 0
-        losses = shortfalls(points)
+        losses = epsilons(points)
         apart = np.sort(np.maximum(losses, losses.T), axis=1)[:, min(NEIGHBOURS, len(points) - 1) - 1]
         appeal = np.sqrt(apart * losses.min(axis=1)) / [1 + self._turns[stamp] for stamp in stamps]
         (row,) = self._rng.choices(range(len(points)), appeal.tolist())
@@ -61,7 +61,7 @@ class Bounds:
         return row, max(LEAST_REACH, apart[row])
 
     def _round_under(self, corner: NDArray[np.float64], skips: tuple[float, float]) -> Round:
-        """From the archive's best plan under the bounds. If none is within them, the round first has to get there."""
+        """From the archive's best solution under the bounds. If none is within them, the round must first get there."""
         family, archive, rng = self._family, self._archive, self._rng
         names = tuple(rng.sample(family.objectives.names, len(family.objectives.names)))
         most = dict(zip(family.objectives.names, np.maximum(corner, archive.points.min(axis=0)).tolist(), strict=True))
@@ -69,7 +69,7 @@ class Bounds:
         levels = family.objectives.levels(names)
         limits = caps_of(levels)
         ordering = (*limits, *bounds, *levels[len(limits) :])
-        start = best_of(archive.plans, ordering)
+        start = best_of(archive.solutions, ordering)
         key, lower_bound = start.key(ordering), family.objectives.lower_bound(ordering)
         lower_bound = lower_bound if key[0] == lower_bound[0] else least_key(ordering)
         level = next((level for level in range(1, len(key)) if key[level] > lower_bound[level]), 1)
@@ -79,7 +79,7 @@ class Bounds:
 
 
 class Paths(Bounds):
-    """Path relinking: a round starts on the way between two plans, and aims at the gap between their points."""
+    """Path relinking: a round starts on the way between two solutions, and aims at the gap between their points."""
 
     def next_round(self, best: Solution, progress: float) -> Round:
         archive, rng = self._archive, self._rng
@@ -88,8 +88,8 @@ class Paths(Bounds):
         nearest = np.abs(points - points[row]).sum(axis=1).argsort(kind="stable")
         other = nearest[min(len(nearest) - 1, int(len(nearest) ** rng.random()))]  # near ones are likelier
         share = rng.uniform(*PATH_SHARES)
-        plan = self._round_under((1 - share) * archive.points[row] + share * archive.points[other], PATH_SKIPS)
-        return replace(plan, start=archive.plans[row], guide=archive.plans[other], guide_share=share)
+        spec = self._round_under((1 - share) * archive.points[row] + share * archive.points[other], PATH_SKIPS)
+        return replace(spec, start=archive.solutions[row], guide=archive.solutions[other], guide_share=share)
 
 
 class Weights:
@@ -105,11 +105,11 @@ class Weights:
 
     def next_round(self, best: Solution, progress: float) -> Round:
         ordering, sums = self._family.objectives.ordering, self._sums()
-        start, self._least = self._archive.plans[sums.argmin()], sums.min()
+        start, self._least = self._archive.solutions[sums.argmin()], sums.min()
         drawn: dict[Level, float] = dict(zip(self._family.objectives.names, self._weights, strict=True))
         weights = tuple(drawn.get(level, 0) for level in ordering if not isinstance(level, Cap))
-        plan = Round(len(ordering), start, self._settings.epoch, num_raw_levels=len(weights))
-        return replace(plan, ordering=ordering, incumbent=start, weights=weights)
+        spec = Round(len(ordering), start, self._settings.epoch, num_raw_levels=len(weights))
+        return replace(spec, ordering=ordering, incumbent=start, weights=weights)
 
     def finish_round(self, found: Solution, best_before: Solution, best: Solution) -> bool:
         self._idle_epochs = 0 if self._sums().min() < self._least else self._idle_epochs + 1

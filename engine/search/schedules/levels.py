@@ -13,15 +13,15 @@ SHORTEST_ROUND = 2_000
 RESTARTS_PAY_UP_TO = 150  # elements; beyond, one slow cooling beats the best of several quick ones
 AGREEMENTS = 3  # rounds that end on the best value before a level counts as settled
 LOWER_ROUND_SHARE = 0.25  # rounds that must hold the levels above stay near their start, and can be shorter
-FRESH_PHASE = 0.5  # the part of the first level's turn in which all rounds start from new plans
-CAPPED_FRESH_RATE = 0.5  # of those rounds: a new plan may never get within a tight cap
+FRESH_PHASE = 0.5  # the part of the first level's turn in which all rounds start from new solutions
+CAPPED_FRESH_RATE = 0.5  # of those rounds: a new solution may never get within a tight cap
 WARM_SKIPS = (0.2, 0.6)
 LOWER_SKIPS = (0.0, 0.9)
 # On the length of a round, by the number of elements: a sum's iterations are quick.
 ADDITIVE_FACTORS = {10: 1, 100: 3}
 WHOLE_ROUND = 0.6  # of the longest so far
 LAST_SKIPS = (0.55, 0.75)
-COUNTING_SHARE = 0.4  # of its usual share: fewer parts are found early or never, and the next level needs the time
+COUNTING_SHARE = 0.4  # of its usual share: fewer routes are found early or never, and the next level needs the time
 # The ranks of a leximax measure are many levels, and the last needs time as much as the second.
 LEADING_RANK_SHARE, RANK_SHARES = 0.5, 1.5  # of the budget; and in equal shares of what is left
 
@@ -63,7 +63,9 @@ class Levels:
             self._next_turn(key, progress)
         began, until = self._turn
         if self._level == self._counting_level == 1:
-            return Round(1, best, int(self._length), until)  # fewer parts are found from the best plan, one at a time
+            return Round(
+                1, best, int(self._length), until
+            )  # fewer routes are found from the best solution, one at a time
         if self._level == self._additive_level:
             return self._additive_round(best, progress)
         if all(key[level] <= self._lower_bound[level] for level in range(1, self._level)):
@@ -75,7 +77,7 @@ class Levels:
         return Round(self._level, best, length, until, self._rng.uniform(*LOWER_SKIPS), self._level)
 
     def _additive_round(self, best: Solution, progress: float) -> Round:
-        """While there is time for a whole round, it starts afresh, which gives recombination other parts."""
+        """While there is time for a whole round, it starts afresh, which gives recombination other routes."""
         length, until, last = int(self._length * self._additive_factor), self._turn[1], self._last_additive_began
         self._last_additive_began = progress
         if last is None:
@@ -83,7 +85,7 @@ class Levels:
         self._longest_additive = max(self._longest_additive, progress - last)
         if until - progress < WHOLE_ROUND * self._longest_additive:
             return Round(self._level, best, length, until, self._rng.uniform(*LAST_SKIPS), self._level)
-        # A full plan or a small fleet can be too hard to find again.
+        # A full solution or a small fleet can be too hard to find again.
         is_fresh = self._level == 1 and self._starts_are_whole
         return Round(self._level, None if is_fresh else best, length, until, num_raw_levels=self._level)
 
@@ -102,7 +104,9 @@ class Levels:
         self._turn = (progress, progress + share * (1 - progress))
 
     def finish_round(self, found: Solution, best_before: Solution, best: Solution) -> bool:
-        reached, before, after = (plan.key(self._ordering)[: self._level + 1] for plan in (found, best_before, best))
+        reached, before, after = (
+            solution.key(self._ordering)[: self._level + 1] for solution in (found, best_before, best)
+        )
         self._starts_are_whole &= found.shortfall <= best.shortfall
         if after < before:
             self._agreements = self._idle_rounds = 0

@@ -22,8 +22,8 @@ class Phases:
         while self._phases:
             end, schedule = self._phases[0]
             span = end - self._began
-            if progress < end and (plan := schedule.next_round(best, (progress - self._began) / span)) is not None:
-                return replace(plan, until=max(self._began + plan.until * span, math.nextafter(progress, 1)))
+            if progress < end and (spec := schedule.next_round(best, (progress - self._began) / span)) is not None:
+                return replace(spec, until=max(self._began + spec.until * span, math.nextafter(progress, 1)))
             self._phases, self._began = self._phases[1:], progress
         return None
 

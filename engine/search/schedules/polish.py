@@ -1,4 +1,4 @@
-"""The last phase of a problem with choices above its routes: those stay, and the workers share out the parts."""
+"""The last phase of a problem with choices above its routes: those stay, and the workers share out the regions."""
 
 import math
 

@@ -10,29 +10,29 @@ from equiroute.engine.search.protocols import Solution
 @dataclass(frozen=True)
 class Round:
     level: int  # of the key, to improve; 0 is the shortfall
-    start: Solution | None  # None builds a new plan
+    start: Solution | None  # None builds a new solution
     iterations: float
     until: float = 1  # the share of the budget at which it ends at the latest
     skip: float = 0  # the share of the cooling that it leaves out, to stay near its start
     num_raw_levels: int = 1  # objectives that count under `accept.score=raw`
     rescues: bool = False  # it uses the default operators and the smooth score, whatever the preset
-    gathers: bool = False  # parts of its plans, for recombination
-    regions: int = 0  # if positive, it works on the crew's plan, divided into at most so many
+    collects_routes: bool = False  # for recombination
+    regions: int = 0  # if positive, it works on a shared solution, divided into at most so many
     fixes_choices: bool = False  # those above the routes
-    ordering: Ordering | None = None  # if it is not the worker's own
-    incumbent: Solution | None = None  # the best plan for that ordering
+    ordering: Ordering | None = None  # if it is not the worker's
+    incumbent: Solution | None = None  # the best solution for that ordering
     weights: tuple[float, ...] = ()  # of the raw score, if not those of the settings
-    guide: Solution | None = None  # the start first moves towards this plan
+    guide: Solution | None = None  # the start first moves towards this solution
     guide_share: float = 0  # so far
 
 
 class Schedule(Protocol):
     @property
     def adopts_at_once(self) -> bool:
-        """Else the manager's better plan is taken only at a stall."""
+        """Else the manager's better solution is taken only at a stall."""
 
     def next_round(self, best: Solution, progress: float) -> Round | None:
         """None if there is nothing left to improve."""
 
     def finish_round(self, found: Solution, best_before: Solution, best: Solution) -> bool:
-        """Learn from the round's best plan, and the worker's before and after. True if the worker has stalled."""
+        """Learn from the round's best solution, and the worker's before and after. True if the worker has stalled."""

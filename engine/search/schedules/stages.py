@@ -16,29 +16,35 @@ class Stage:
     def __init__(
         self, family: Family, ordering: Ordering, count: int, archive: Archive, plain: Callable[[Ordering], Schedule]
     ) -> None:
-        self._family, self._own, self._count, self._archive, self._plain = family, ordering, count, archive, plain
+        self._family, self._base_ordering, self._count, self._archive, self._plain = (
+            family,
+            ordering,
+            count,
+            archive,
+            plain,
+        )
         self._last = tolerant(ordering, archive.tolerances)[count : count + 1]
-        self._ordering, self._schedule = ordering, plain(self._due(ordering))
+        self._ordering, self._schedule = ordering, plain(self._leading_levels(ordering))
 
     @property
     def adopts_at_once(self) -> bool:
         return self._schedule.adopts_at_once
 
     def next_round(self, best: Solution, progress: float) -> Round | None:
-        ordering = stage(self._archive.plans, self._own, self._archive.tolerances, self._count)
-        due = self._due(ordering)
+        ordering = stage(self._archive.solutions, self._base_ordering, self._archive.tolerances, self._count)
+        leading = self._leading_levels(ordering)
         if ordering != self._ordering:
-            self._ordering, self._schedule = ordering, self._plain(due)
-        self._before = best_of(self._archive.plans, ordering)
-        if self._before.key(due) <= self._family.objectives.lower_bound(due):
+            self._ordering, self._schedule = ordering, self._plain(leading)
+        self._before = best_of(self._archive.solutions, ordering)
+        if self._before.key(leading) <= self._family.objectives.lower_bound(leading):
             return None
-        plan = self._schedule.next_round(self._before, progress)
-        return plan if plan is None or self._count == 0 else replace(plan, ordering=ordering, incumbent=self._before)
+        spec = self._schedule.next_round(self._before, progress)
+        return spec if spec is None or self._count == 0 else replace(spec, ordering=ordering, incumbent=self._before)
 
     def finish_round(self, found: Solution, best_before: Solution, best: Solution) -> bool:
-        """The MIP step works on the worker's own ordering, so only the first stage asks for it."""
-        has_stalled = self._schedule.finish_round(found, self._before, best_of(self._archive.plans, self._ordering))
+        """The MIP step works on the worker's ordering, so only the first stage asks for it."""
+        has_stalled = self._schedule.finish_round(found, self._before, best_of(self._archive.solutions, self._ordering))
         return has_stalled and self._count == 0
 
-    def _due(self, ordering: Ordering) -> Ordering:
+    def _leading_levels(self, ordering: Ordering) -> Ordering:
         return ordering[: ordering.index(self._last[0]) + 1] if self._last else ordering

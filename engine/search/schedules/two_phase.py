@@ -27,10 +27,16 @@ class Steps:
     def next_round(self, best: Solution, progress: float) -> Round | None:
         if self._step > NUM_STEPS:
             return None
-        plans, share, (first, second) = self._archive.plans or [best], self._step / NUM_STEPS, names_of(self._ordering)
-        largest = [max(1, *(plan.values[name] for plan in plans)) for name in (first, second)]
+        solutions, share, (first, second) = (
+            self._archive.solutions or [best],
+            self._step / NUM_STEPS,
+            names_of(self._ordering),
+        )
+        largest = [max(1, *(solution.values[name] for solution in solutions)) for name in (first, second)]
         per_tick = {first: 1 - share, second: share * largest[0] / largest[1]}
-        start = min(plans, key=lambda plan: sum(weight * plan.values[name] for name, weight in per_tick.items()))
+        start = min(
+            solutions, key=lambda solution: sum(weight * solution.values[name] for name, weight in per_tick.items())
+        )
         units, levels = self._family.objectives.units, [level for level in self._ordering if not isinstance(level, Cap)]
         weights = tuple(
             per_tick[level] * units[level] / units[first] if isinstance(level, str) else 0 for level in levels
@@ -52,7 +58,7 @@ class Steps:
 
 
 class Relinks:
-    """Whole paths between two plans of the front, drawn at random."""
+    """Whole paths between two solutions of the front, drawn at random."""
 
     adopts_at_once = True
 
@@ -60,7 +66,7 @@ class Relinks:
         self._ordering, self._archive, self._rng = ordering, archive, rng
 
     def next_round(self, best: Solution, progress: float) -> Round:
-        start, guide = self._rng.choices(self._archive.plans, k=2)
+        start, guide = self._rng.choices(self._archive.solutions, k=2)
         return Round(
             1, start, PATH_ITERATIONS, skip=1, ordering=self._ordering, incumbent=start, guide=guide, guide_share=1
         )

@@ -30,7 +30,7 @@ def prover_from_a_poor_plan(family, effort=None):
 def proved(family):
     prover, ordering = prover_from_a_poor_plan(family), family.objectives.ordering
     bounds = prover.bounds(ordering)
-    plan = family.exporter.checked_plan(best_of(prover.plans, ordering), family.objectives.names)
+    plan = family.exporter.checked_plan(best_of(prover.solutions, ordering), family.objectives.names)
     return tuple(plan.objectives.values()), tuple(
         bound / family.objectives.units[name] for name, bound in bounds.items()
     )
@@ -76,7 +76,9 @@ def test_the_mip_alone_completes_a_front(day, names):
     family = RoutingFamily(enumerated(day).problem, names)
     prover = prover_from_a_poor_plan(family)
     assert prover.complete_front()
-    assert true_front(map(family.objectives.in_user_units, prover.plans), names) == true_front(all_measures(day), names)
+    assert true_front(map(family.objectives.in_user_units, prover.solutions), names) == true_front(
+        all_measures(day), names
+    )
     assert not prover_from_a_poor_plan(family, SolveLimit(checkpoints=1)).complete_front()
 
 

@@ -174,7 +174,7 @@ def test_the_mip_completes_the_front_of_all_valid_plans(seed):
     )
     prover = Prover(family, default_search(), [start], SolveLimit(), lambda solution: None)
     assert prover.complete_front()
-    assert true_front(map(family.objectives.in_user_units, prover.plans), names) == true_front(
+    assert true_front(map(family.objectives.in_user_units, prover.solutions), names) == true_front(
         valid_measures(seed), names
     )
 

@@ -93,7 +93,9 @@ def test_the_mip_alone_completes_a_front():
     prover = prover_from_a_poor_plan(family)
     assert prover.complete_front()
     assert len(expected) > 2
-    assert true_front([family.exporter.checked_plan(plan, names).measures for plan in prover.plans], names) == expected
+    assert (
+        true_front([family.exporter.checked_plan(plan, names).measures for plan in prover.solutions], names) == expected
+    )
 
 
 @pytest.mark.parametrize(("search", "share"), [("default", 1), ("two_phase", 0.7)])

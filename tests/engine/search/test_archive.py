@@ -34,8 +34,8 @@ def test_an_archive_with_room_holds_exactly_the_non_dominated_points(seed):
     for point in points.tolist():
         archive.offer(plan(*point))
     assert as_set(archive.points) == as_set(moocore.filter_dominated(points))
-    assert [plan.key(names)[1:] for plan in archive.plans] == list(map(tuple, archive.points.tolist()))
-    assert len(archive.plans) == len(as_set(archive.points))
+    assert [plan.key(names)[1:] for plan in archive.solutions] == list(map(tuple, archive.points.tolist()))
+    assert len(archive.solutions) == len(as_set(archive.points))
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -44,9 +44,9 @@ def test_a_full_archive_keeps_the_ends_and_most_of_the_hypervolume(seed):
     archive, plans = Archive(ABC, orderings, {}, 30), [plan(*point) for point in points.tolist()]
     for own in plans:
         archive.offer(own)
-        assert len(archive.plans) <= 38
+        assert len(archive.solutions) <= 38
     archive.thin()
-    assert len(archive.plans) == 30
+    assert len(archive.solutions) == 30
     for ordering in orderings:
         assert archive.choice(ordering).key(ordering) == min(plan.key(ordering) for plan in plans)
     assert moocore.hypervolume(archive.points, ref=[35] * 3) > 0.9 * moocore.hypervolume(points, ref=[35] * 3)
@@ -56,7 +56,7 @@ def test_a_plan_that_serves_more_or_comes_nearer_to_a_limit_replaces_all():
     archive = Archive(("a", "b"), [(Cap("c", 10), "a", "b")], {}, 9)
     offers = [plan(1, 1, 0, shortfall=1), plan(5, 5, 20), plan(1, 9, 30), plan(7, 7, 3), plan(6, 8, 10), plan(0, 0, 11)]
     assert [archive.offer(own) for own in offers] == [True, True, False, True, True, False]
-    assert archive.plans == offers[3:5]
+    assert archive.solutions == offers[3:5]
     assert archive.since(archive.clock - 1) == (offers[4],)
 
 

@@ -15,8 +15,8 @@ from equiroute.engine.families.routing.regions import region_of
 from equiroute.engine.search.columns import Columns, joined
 from equiroute.engine.search.messages import Counters, Report
 from equiroute.engine.search.protocols import Goal, SolveLimit, Subproblem, SubproblemResult
-from equiroute.manager.cooperation import shared_solution as commons
-from equiroute.manager.cooperation.route_pool import RoutePool
+from equiroute.manager.cooperation.route_pool import RoutePools
+from equiroute.manager.cooperation.shared_solution import LOST_AFTER, SharedSolution
 from equiroute.operators.routing.load import load_plan
 from equiroute.operators.routing.terms import VEHICLES
 from equiroute.problems.model.plan import missed
@@ -81,13 +81,13 @@ def test_a_search_that_finds_no_way_back_within_the_rules_returns_to_its_best_pl
 
 
 def test_a_shared_plan_that_stays_broken_is_replaced_by_the_best():
-    shared, best = commons.Commons(), RoutingFamily(_day(), ("distance",)).construct(0)
+    shared, best = SharedSolution(), RoutingFamily(_day(), ("distance",)).construct(0)
     broken = SubproblemResult(np.arange(len(best.code)), best.code[::-1], None, (0, 0))
-    report = Report(0, ("distance",), (), (0, 0), False, Counters(), piece=broken, most_regions=2)
+    report = Report(0, ("distance",), (), (0, 0), False, Counters(), result=broken, most_regions=2)
     shared.divide([report], best)
-    for merges in range(1, commons.LOST_AFTER + 1):
+    for merges in range(1, LOST_AFTER + 1):
         assert shared.merge([report]) is None
-        assert np.array_equal(shared.divide([report], best)[0].code, best.code) == (merges == commons.LOST_AFTER)
+        assert np.array_equal(shared.divide([report], best)[0].code, best.code) == (merges == LOST_AFTER)
 
 
 def test_independent_workers_share_no_plan():
@@ -158,8 +158,8 @@ def test_the_pool_keeps_the_cheapest_order_of_the_routes_that_were_in_the_best_p
     def part(tag, cost, merit, visits):
         return Columns(*map(np.array, ([tag], [cost], [merit], [0], [len(visits)], visits)))
 
-    pool = RoutePool(capacity=2)
-    for own in ((1, 9, 5.0, [1, 2]), (2, 1, 7.0, [3]), (1, 8, 9.0, [2, 1]), (3, 4, 6.0, [4, 5, 6])):
-        pool.offer(part(*own))
-    best = pool.best()
+    pool = RoutePools(capacity=2)
+    for route in ((1, 9, 5.0, [1, 2]), (2, 1, 7.0, [3]), (1, 8, 9.0, [2, 1]), (3, 4, 6.0, [4, 5, 6])):
+        pool.offer("owner", part(*route))
+    best = pool.best("owner")
     assert (best.costs.tolist(), best.merits.tolist(), best.elements.tolist()) == ([8, 4], [5, 6], [2, 1, 4, 5, 6])

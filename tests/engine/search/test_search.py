@@ -162,8 +162,8 @@ def test_the_mip_slice_shrinks_until_it_pays():
     step = MipSlice(Mip(True, 1, 0.5, 0.5, 0, 0), BudgetClock(Budget(100, None)))
     slices, stalls = [], []
     for paid in (False, False, False, False, False, True, False):
-        stalls.append(next(count for count in itertools.count(1) if step.due()))
-        slices.append(step.effort(lambda: False).seconds)
+        stalls.append(next(count for count in itertools.count(1) if step.note_stall()))
+        slices.append(step.limit(lambda: False).seconds)
         step.record(paid)
     assert slices == [1, 0.5, 0.25, 0.125, 0.125, 0.125, 1]
     assert stalls == [1, 1, 1, 1, 2, 4, 1]

@@ -18,8 +18,7 @@ from equiroute.experiments.run.driver import SearchError
 from equiroute.experiments.storage.checkpoint import read_checkpoint
 from equiroute.experiments.storage.folders import claimed, reserved_folder
 from equiroute.manager.manager import Manager
-from equiroute.manager.supervision import supervisor as team
-from equiroute.manager.supervision import timed
+from equiroute.manager.supervision import supervisor, timed
 from tests.instances.days import EXAMPLES
 
 SMALL = EXAMPLES / "small-01.json"
@@ -29,13 +28,13 @@ INLINE = ("cluster=inline", "tracking=none", "workers=2", "report=false")
 @pytest.fixture
 def second_worker_hangs(monkeypatch):
     def hanging(worker, *arguments, real=Worker.work):
-        if worker.assignment.index == 1:
+        if worker._context.assignment.index == 1:
             released.wait()
         return real(worker, *arguments)
 
     released = threading.Event()
     monkeypatch.setattr(Worker, "work", hanging)
-    monkeypatch.setattr(team, "GRACE_SECONDS", 0.5)
+    monkeypatch.setattr(supervisor, "GRACE_SECONDS", 0.5)
     yield
     released.set()
 
@@ -134,7 +133,7 @@ def test_plans_that_only_a_failing_manager_has_taken_are_not_lost(monkeypatch):
 
 def late_for_the_second_worker(report):
     def late(worker):
-        time.sleep(0.5 * worker.finished * worker.assignment.index)
+        time.sleep(0.5 * worker.finished * worker._context.assignment.index)
         return report(worker)
 
     return late

@@ -21,8 +21,7 @@ from equiroute.experiments.run.job import prepare
 from equiroute.experiments.run.runtime import Runtime
 from equiroute.experiments.storage.checkpoint import read_checkpoint, write_checkpoint
 from equiroute.manager.manager import Manager
-from equiroute.manager.supervision import repeatable
-from equiroute.manager.supervision import supervisor as team
+from equiroute.manager.supervision import repeatable, supervisor
 from tests.chaos import rank
 from tests.instances import sheets
 from tests.instances.cases import case
@@ -38,7 +37,7 @@ INLINE = ("cluster=inline", "tracking=none", "workers=2", "report=false")
 def quick_barriers(monkeypatch):
     monkeypatch.setattr(repeatable, "BARRIER_SECONDS", 0.01)
     monkeypatch.setattr(repeatable, "BARRIER_SHARE", 1)
-    monkeypatch.setattr(team, "POLL_SECONDS", 0.02)
+    monkeypatch.setattr(supervisor, "POLL_SECONDS", 0.02)
 
 
 def interrupted(file, *settings, command="solve", after=0, out="out"):

@@ -150,7 +150,7 @@ def test_every_operator_keeps_the_totals_exact(seed, matrix, group):
     for iteration in range(60):
         if iteration % 15 == 0:
             _steer_at_random(state, family.objectives.names, rng)
-        alns.run(state, 3, progress=0, typical_move=60)
+        alns.run(state, 3, progress=0, typical_delta=60)
         _assert_equals_recomputation(family, state)
     calls, accepted = (sum(getattr(row, name) for row in alns.statistics()) for name in ("calls", "accepted"))
     assert 0 < accepted < calls
@@ -176,7 +176,7 @@ def test_the_cheapest_insertion_is_the_cheapest_and_costs_its_price(seed, matrix
 
     for _ in range(25):
         _steer_at_random(state, family.objectives.names, rng)
-        alns.run(state, 3, progress=0, typical_move=60)
+        alns.run(state, 3, progress=0, typical_delta=60)
         visit = rng.choice(np.flatnonzero(slots["route"] != NONE).tolist())
         take_out(visit)
         _assert_equals_recomputation(family, state)

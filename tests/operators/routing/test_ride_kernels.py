@@ -170,6 +170,6 @@ def test_every_operator_keeps_the_totals_exact(seed, preset):
         search.restart(start, Goal(levels, start, level))
         for _ in range(15 // len(objectives)):
             search.steer(0)
-            alns.run(search.state, 8, progress=0, typical_move=30, stops_at_best=False)
+            alns.run(search.state, 8, progress=0, typical_delta=30, stops_at_best=False)
             assert _assert_equals_recomputation(family, search.state) or preset == "vns"
         assert family.evaluate(search.best().code).values == search.best().values

@@ -100,7 +100,7 @@ def assert_operators_are_exact(problem, seed):
         search.restart(start, Goal(levels, start, level))
         for _ in range(24 // len(objectives)):
             search.steer(0)
-            alns.run(search.state, 6, progress=0, typical_move=30, stops_at_best=False)
+            alns.run(search.state, 6, progress=0, typical_delta=30, stops_at_best=False)
             assert_equals_recomputation(family, search.state)
         assert family.evaluate(search.best().code).values == search.best().values
 

@@ -1,0 +1,2 @@
+# Workers share nothing. The best solution of any worker is the result.
+policy: independent
