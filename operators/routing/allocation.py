@@ -9,8 +9,8 @@ from equiroute.operators.front import no_front
 from equiroute.operators.jit import Record, new_record
 from equiroute.operators.rng import new_rng
 from equiroute.operators.routing import loop_hooks  # noqa: F401  (it implements the search loop's hooks for `State`)
+from equiroute.operators.routing.features import allocate_features
 from equiroute.operators.routing.state import (
-    CARE,
     CHAINING,
     COLLECTED_ROUTE,
     COLLECTOR,
@@ -20,7 +20,6 @@ from equiroute.operators.routing.state import (
     LEVEL,
     NOTE,
     POOLED,
-    QUOTA,
     ROUTE,
     SLOT,
     START,
@@ -28,6 +27,7 @@ from equiroute.operators.routing.state import (
     STOP,
     TIMES,
     TOTALS,
+    TRIAL_START,
     WORK,
     RouteCollector,
     Routes,
@@ -37,13 +37,13 @@ from equiroute.operators.routing.state import (
     set_levels,
     weighted_sum_factors,
 )
-from equiroute.operators.routing.tables import NEVER, NONE, Tables
+from equiroute.operators.routing.tables import NEVER, Tables
 from equiroute.operators.routing.terms import (
     FIRST_WEIGHTED_SUM,
     NUM_TERMS,
-    TERMS,
     Tracks,
     scheduler_for,
+    term_of,
     terms_of,
     tracks_for,
     units,
@@ -52,7 +52,7 @@ from equiroute.operators.routing.timing.line import scheduler as line
 from equiroute.operators.routing.timing.network import scheduler as network
 from equiroute.operators.routing.timing.segments import scheduler as segments
 from equiroute.operators.subset import new_subset
-from equiroute.problems.model.measures import parts_of
+from equiroute.problems.model.measures import parts_of, plain_measures
 
 SCHEDULERS: dict[str, Callable[[Tables], Any]] = {
     "segments": segments.allocate,
@@ -79,7 +79,8 @@ def new_state(
     steering["unit"], terms = units(tables), terms_of(measures)
     _set_weighted_sums(steering, terms)
     # A measure can be a level three times: under a limit, under a tolerance, and as it is.
-    levels = np.zeros(3 * (NUM_TERMS + len(tables.vehicles) * tracks.shares), LEVEL)
+    levels = np.zeros(3 * (NUM_TERMS + len(tables.hours) * tracks.workloads), LEVEL)
+    needs_bundle = scheduler != "segments" or len(tables.first_route) > 2  # only the plainest problems go without
     state = State(
         tables,
         tracks,
@@ -88,6 +89,7 @@ def new_state(
         levels,
         scratch,
         SCHEDULERS[scheduler](tables),
+        allocate_features(tables, plain_measures(measures), needs_bundle),
         collector,
         no_front(),
         best,
@@ -100,7 +102,7 @@ def new_state(
 def _set_weighted_sums(steering: Record, terms: dict[str, int]) -> None:
     for name, weighted_sum in terms.items():
         for part, weight in parts_of(name).items() if weighted_sum >= FIRST_WEIGHTED_SUM else ():
-            term, steering["has_weighted_sums"] = TERMS.index(part), True
+            term, steering["has_weighted_sums"] = term_of(part), True
             weighted_sum_factors(steering, weighted_sum)[term] = (
                 weight * steering["unit"][weighted_sum] / steering["unit"][term]
             )
@@ -115,7 +117,7 @@ def _new_routes(tables: Tables, tracks: Tracks) -> Routes:
         more_loads=np.zeros((num_routes, tables.more_demands.shape[1]), np.int64),
         slots=np.zeros(num_visits, SLOT),
         starts=np.zeros(num_visits, START),
-        care=np.zeros(len(tables.clients), CARE),
+        visit_sums=np.zeros((num_routes, len(tracks.visit_terms)), np.int64),
         totals=new_record(TOTALS),
     )
 
@@ -134,15 +136,11 @@ def _new_scratch(tables: Tables) -> Scratch:
         is_foreign=np.zeros(num_routes, np.bool_),
         likely_idle=tables.kinds["first"].copy(),
         gaps=np.zeros(num_routes, GAP),
-        quotas=np.zeros(num_routes, QUOTA),
-        by_share=np.arange(num_routes, dtype=np.int64),
-        best_by_share=np.arange(num_routes, dtype=np.int64),
         touched=new_subset(num_routes),
         unsaved=new_subset(num_routes),
         candidates=np.zeros(num_routes + 1, np.int64),
         seen_at=np.zeros(num_routes, np.int64),
         unsettled=new_subset(num_visits),
         sequence=np.zeros(num_visits, np.int64),
-        trial_start=np.full(num_visits, NONE, np.int64),
-        trial_lateness=np.zeros(len(tables.clients), np.int64),
+        trial=np.zeros(num_visits, TRIAL_START),
     )

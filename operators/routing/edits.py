@@ -1,7 +1,8 @@
 """The edits to routes of which all operators are made. None assumes anything of the matrix."""
 
 from equiroute.operators.jit import inlined, kernel
-from equiroute.operators.routing.care import forget_visit, update_assignment
+from equiroute.operators.routing.accounting import forget_visit
+from equiroute.operators.routing.feature_hooks import is_fixed, visit_assigned
 from equiroute.operators.routing.legs import distance, distance_in
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NONE
@@ -22,8 +23,8 @@ def touch(state: State, route: int) -> bool:
 def count_as_out(state: State, visit: int, change: int) -> None:
     """`change` is 1 for a visit that leaves the plan, and -1 for one that enters it."""
     excess = state.candidate.totals.excess
-    if state.tables.has.commitments:
-        excess[BARRED] += change * state.tables.promises.visits[visit].is_fixed
+    if is_fixed(state, visit):
+        excess[BARRED] += change
     if state.tables.visits[visit].is_optional:
         excess[LOST_PRIZES] += change * state.tables.visits[visit].prize
         excess[COST] += change * state.tables.visits[visit].prize
@@ -47,7 +48,7 @@ def link(state: State, visit: int, route: int, position: int) -> None:
         stops[route, later] = stops[route, later - 1]
         slots[stops[route, later].visit].position = later
     if state.tracks.assignment:
-        update_assignment(state, visit, route)
+        visit_assigned(state, visit, route)
     slots[visit].route, slots[visit].position = route, position
     totals.size += 1
 
@@ -136,7 +137,7 @@ def rebuild(state: State, route: int, first: int) -> None:
             stop.place = place_of(state, stop.visit)
             stop.length = distance(tables, place, stop.place)
             if state.tracks.assignment and slot.route != route:
-                update_assignment(state, stop.visit, route)
+                visit_assigned(state, stop.visit, route)
             slot.route, slot.position = route, position
         place, length, load, service = stop.place, length + stop.length, load + data.demand, service + data.duration
     end = stops[route, size]

@@ -3,13 +3,14 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from equiroute.operators.chain import links_of
 from equiroute.operators.jit import entry, inlined
 from equiroute.operators.jit.reference import by_reference
 from equiroute.operators.routing.edits import add_to_pool, count_as_out, rebuild
+from equiroute.operators.routing.feature_hooks import least_visit_value, solution_completed
 from equiroute.operators.routing.score import level_value, remember_if_best, value_of
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NONE
-from equiroute.operators.routing.terms import CHANGES
 from equiroute.operators.routing.timing.interface import read_code, read_waits, time_loaded_routes
 from equiroute.operators.routing.undo import keep_or_undo
 
@@ -20,10 +21,10 @@ def load_plan(state: State, code: NDArray[np.int64]) -> bool:
     Visits of another worker's region do not count. False if tied routes have no schedule: the search cannot go on then.
     """
     candidate = state.candidate
-    for table in (candidate.routes, candidate.starts, candidate.care, candidate.totals["excess"]):
+    for table in (candidate.routes, candidate.starts, candidate.visit_sums, candidate.totals["excess"]):
         table.view(np.uint8).fill(0)
-    state.scheduler.clear()
-    candidate.totals["excess"][CHANGES] = state.tables.promises.num_stops  # each that a route keeps counts against this
+    for part in (state.scheduler, *links_of(state.features)):
+        part.clear()
     code = np.array(code)  # a copy: from Ray it is read-only, which numba would compile anew for
     return bool(_load(state, code))
 
@@ -34,6 +35,7 @@ def _load(state: State, code: NDArray[np.int64]) -> bool:
     read_code(state, code)
     _lay_out(state, code)
     has_schedule = time_loaded_routes(state)
+    solution_completed(state)
     keep_or_undo(state, True)
     remember_if_best(state)
     return has_schedule
@@ -45,6 +47,9 @@ def _lay_out(state: State, code: NDArray[np.int64]) -> None:
     for visit in range(len(code)):
         candidate.slots[visit].route = NONE
         add_to_pool(state, visit)
+        for index in range(len(state.tracks.visit_terms)):
+            term = state.tracks.visit_terms[index]
+            candidate.totals.excess[term] -= least_visit_value(state, term, visit)
         route, position = code[visit, 0], code[visit, 1]
         if state.scratch.notes[visit].is_foreign:
             continue

@@ -2,9 +2,20 @@
 
 import math
 
+import numpy as np
+from numpy.typing import NDArray
+
 from equiroute.operators.jit import inlined, kernel
-from equiroute.operators.routing.care import care_if_assigned, client_timing, excess_change, fit_of
-from equiroute.operators.routing.shares import overwork_change
+from equiroute.operators.routing.accounting import excess_change
+from equiroute.operators.routing.feature_hooks import (
+    end_trial,
+    finish_cost,
+    least_visit_value,
+    route_cost,
+    start_cost,
+    visit_value,
+    workload_cost,
+)
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NONE
 from equiroute.operators.routing.terms import (
@@ -12,34 +23,17 @@ from equiroute.operators.routing.terms import (
     DISTANCE,
     DURATION,
     HOMEWARD,
-    LMW,
-    LST,
-    NAC,
-    NAL,
-    NQL,
     OVERLOAD,
     OVERRUN,
-    PWT,
-    PWZ,
-    STW,
-    TLV,
     TTA,
     TTT,
-    TTW,
     VEHICLES,
-    VTW,
 )
 
 
 @inlined
 def price_of(state: State, term: int, old: int, new: int) -> float:
     return state.steering.price[term] * excess_change(state.steering, term, old, new)
-
-
-@inlined
-def workload_price(state: State, route: int, old: int, new: int) -> float:
-    price = price_of(state, TTW, old, new)
-    return price + state.steering.price[LMW] * overwork_change(state, route, old, new) if state.tracks.shares else price
 
 
 @inlined
@@ -75,11 +69,37 @@ def opening_price(state: State, route: int) -> float:
 
 
 @inlined
-def assignment_price(state: State, visit: int, route: int) -> float:
-    fit, care = fit_of(state, route, visit), state.candidate.care[state.tables.visits[visit].client]
-    carers, adequacy_gap = care_if_assigned(state, visit, route)
-    price = price_of(state, PWZ, 0, fit.zone_rank) + price_of(state, NQL, 0, fit.qualification_gap)
-    return price + (price_of(state, NAC, care.carers, carers) + price_of(state, NAL, care.adequacy_gap, adequacy_gap))
+def is_barred(state: State, visit: int, route: int) -> bool:
+    return state.tables.barred[state.tables.vehicles[route].kind, visit]
+
+
+@inlined
+def _visit_price(state: State, visit: int, route: int) -> float:
+    """Of the measures that are declared `by_visit`, at the visit's best start."""
+    price = 0.0
+    for index in range(len(state.tracks.visit_terms)):
+        term = state.tracks.visit_terms[index]
+        price += state.steering.price[term] * visit_value(state, term, visit, route, NONE)
+    return price
+
+
+@inlined
+def forgone_price(state: State, visit: int) -> float:
+    """What those measures add to the score while the visit is out, since they count from its least value."""
+    price = 0.0
+    for index in range(len(state.tracks.visit_terms)):
+        term = state.tracks.visit_terms[index]
+        price -= state.steering.price[term] * least_visit_value(state, term, visit)
+    return price
+
+
+@inlined
+def excess_price(state: State, terms: NDArray[np.int64], rates: NDArray[np.float64]) -> float:
+    """Of all the excess in these terms: the most that a move can gain in them."""
+    price = 0.0
+    for index in range(len(terms)):
+        price += rates[terms[index]] * state.candidate.totals.excess[terms[index]]
+    return price
 
 
 @inlined
@@ -96,22 +116,22 @@ def _added_overload(state: State, visit: int, route: int) -> int:
 def route_price(state: State, visit: int, route: int) -> float:
     """The part that is the same at every position of the route."""
     totals = state.candidate.routes[route]
-    if state.tables.has.barred_visits and fit_of(state, route, visit).is_barred:
+    if state.tables.has.barred_visits and is_barred(state, visit, route):
         return math.inf
     price = state.steering.price[OVERLOAD] * _added_overload(state, visit, route)
     if totals.size == 0:
         price += opening_price(state, route)
-    if state.tracks.balance:
-        price += price_of(state, STW, totals.service, totals.service + state.tables.visits[visit].duration)
-    return price + assignment_price(state, visit, route) if state.tracks.assignment else price
+    if state.tracks.workloads:
+        price += workload_cost(state, route, 0, state.tables.visits[visit].duration)
+    if state.tracks.assignment:
+        price += route_cost(state, visit, route) + _visit_price(state, visit, route)
+    return price
 
 
 @inlined
 def work_price(state: State, route: int, detour: int, duration: int) -> float:
     """For a route without waits, whose times are its distances."""
-    totals = state.candidate.routes[route]
-    workload = totals.travel + totals.service
-    price = distance_price(state, route) * detour + workload_price(state, route, workload, workload + detour + duration)
+    price = distance_price(state, route) * detour + workload_cost(state, route, detour + duration, 0)
     return price + duration_price(state, route) * (detour + duration) if state.tracks.durations else price
 
 
@@ -120,18 +140,16 @@ def ending_price(state: State, route: int, finish: int, back: int) -> float:
     """For ending the last visit at `finish` and reaching the end place at `back`."""
     totals = state.candidate.routes[route]
     overrun = max(0, back - state.tables.vehicles[route].closes)
-    price = state.steering.price[OVERRUN] * (overrun - totals.warp) + price_of(state, TLV, totals.finish, finish)
+    price = state.steering.price[OVERRUN] * (overrun - totals.warp) + finish_cost(state, route, finish)
     return price + state.steering.price[HOMEWARD] * (back - finish - totals.homeward)
 
 
 @inlined
-def _trial_lateness_price(state: State, visit: int, start: int) -> float:
-    """For one visit starting at `start`, on top of the client's other changes in this trial."""
-    data = state.tables.visits[visit]
-    change = max(0, start - data.deadline) - state.candidate.starts[visit].lateness
-    lateness = state.candidate.care[data.client].lateness + state.scratch.trial_lateness[data.client]
-    state.scratch.trial_lateness[data.client] += change
-    return state.steering.price[TTA] * change + price_of(state, LST, lateness, lateness + change)
+def _try_start(state: State, visit: int, route: int, start: int, lateness_rate: float) -> float:
+    """The price of one start, on top of the others in the same trial."""
+    added = max(0, start - state.tables.visits[visit].deadline) - state.candidate.starts[visit].lateness
+    added = added if state.tracks.lateness else 0
+    return lateness_rate * added + start_cost(state, visit, route, start, added)
 
 
 @inlined
@@ -140,37 +158,31 @@ def lateness_price(state: State, visit: int, start: int, route: int, position: i
 
     Lateness only grows with a push, so the walk ends as soon as the price reaches `bound`.
     """
-    stops, visits, trial_lateness = state.candidate.stops, state.tables.visits, state.scratch.trial_lateness
-    price = _trial_lateness_price(state, visit, start)
+    stops, rate = state.candidate.stops, state.steering.price[TTA]
+    price = _try_start(state, visit, route, start, rate)
     end, size = position, state.candidate.routes[route].size
     while end < size and (price < bound or push < 0):
         later = stops[route, end].visit
-        price += _trial_lateness_price(state, later, state.candidate.starts[later].time + push)
+        price += _try_start(state, later, route, state.candidate.starts[later].time + push, rate)
         end += 1
-    trial_lateness[visits[visit].client] = 0
+    price += end_trial(state, visit)
     for walked in range(position, end):
-        trial_lateness[visits[stops[route, walked].visit].client] = 0
+        price += end_trial(state, stops[route, walked].visit)
     return price
 
 
+@inlined
+def set_trial_start(state: State, index: int, visit: int, route: int, start: int) -> None:
+    row = state.scratch.trial[index]
+    row.visit, row.route, row.start = visit, route, start
+
+
 @kernel
-def trial_price(state: State, count: int) -> float:
-    """For the clients of the first `count` visits of `scratch.sequence` at their trial starts. Ends the trial."""
-    scratch, visits = state.scratch, state.tables.visits
-    price = 0.0
-    if state.tracks.lateness:
-        for index in range(count):
-            price += _trial_lateness_price(state, scratch.sequence[index], scratch.trial_start[scratch.sequence[index]])
+def trial_price(state: State, count: int, lateness_rate: float) -> float:
+    """Of the first `count` trial starts, where a tick of lateness costs `lateness_rate`."""
+    trial, price = state.scratch.trial, 0.0
     for index in range(count):
-        client = visits[scratch.sequence[index]].client
-        if scratch.trial_start[scratch.sequence[index]] == NONE:
-            continue  # priced with an earlier visit of the client
-        care = state.candidate.care[client]
-        deviation, waiting = client_timing(state, client)
-        price += price_of(state, VTW, care.deviation, deviation) + price_of(state, PWT, care.waiting, waiting)
-        scratch.trial_lateness[client] = 0
-        visit = state.tables.clients[client].first_visit
-        while visit != NONE:
-            scratch.trial_start[visit] = NONE
-            visit = visits[visit].sibling
+        price += _try_start(state, trial[index].visit, trial[index].route, trial[index].start, lateness_rate)
+    for index in range(count):
+        price += end_trial(state, trial[index].visit)
     return price

@@ -2,135 +2,63 @@
 
 import math
 
-from equiroute.operators.jit import Record, Records, inlined, kernel
-from equiroute.operators.routing.care import fit_of
-from equiroute.operators.routing.shares import ranked_share
+from equiroute.operators.jit import Record, inlined, kernel
+from equiroute.operators.routing.feature_hooks import best_found, measure_value
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NEVER, NONE
 from equiroute.operators.routing.terms import (
     BARRED,
     CARRIED,
     FIRST_WEIGHTED_SUM,
-    LMW,
-    LST,
     MAX_RIDE,
     MEAN_RIDE,
     MTA,
-    NAC,
-    NAL,
-    NQL,
-    NUM_MEASURES,
     NUM_TERMS,
     OVERDISTANCE,
     OVERLOAD,
     OVERRUN,
-    PWZ,
-    STW,
-    SUMS,
-    SWR,
-    TLV,
-    TTW,
-    TWR,
     UNSERVED,
-    VTW,
 )
 from equiroute.operators.routing.timing.interface import choice_of, largest_tardiness, longest_ride
 from equiroute.operators.subset import shrink
+from equiroute.problems.model.registry import MAX_MEASURES
 
 PROHIBITIVE = 1e12
 CAP_WEIGHT = 1e3  # in the raw score
-_SUM_BITS = sum(1 << term for term in SUMS)  # numba would search the tuple in a loop
-
-
-@inlined
-def _largest_of_routes(state: State, term: int) -> int:
-    largest = 0
-    for route in range(len(state.candidate.routes)):
-        totals = state.candidate.routes[route]
-        workload = totals.service if term == STW else totals.service + totals.travel
-        largest = max(largest, totals.finish if term == TLV else workload)
-    return largest
-
-
-@inlined
-def _largest_of_visits(state: State, term: int) -> int:
-    largest = 0
-    for visit in range(len(state.candidate.slots)):
-        route = state.candidate.slots[visit].route
-        if route != NONE:
-            fit = fit_of(state, route, visit)
-            largest = max(largest, fit.zone_rank if term == PWZ else fit.qualification_gap)
-    return largest
-
-
-@inlined
-def _largest_of_clients(state: State, term: int) -> int:
-    largest = 0
-    for client in range(len(state.candidate.care)):
-        care = state.candidate.care[client]
-        if term == LST:
-            largest = max(largest, care.lateness)
-        elif term in (NAC, NAL):
-            largest = max(largest, care.carers if term == NAC else care.adequacy_gap)
-        else:
-            largest = max(largest, care.deviation if term == VTW else care.waiting)
-    return largest
-
-
-@inlined
-def load_of(totals: Record, term: int) -> int:
-    """Of a route, for a range."""
-    return totals.service if term == SWR else totals.service + totals.travel
-
-
-@inlined
-def extreme_loads(routes: Records, term: int) -> tuple[int, int]:
-    least, largest = NEVER, 0
-    for route in range(len(routes)):
-        least, largest = min(least, load_of(routes[route], term)), max(largest, load_of(routes[route], term))
-    return min(least, largest), largest
 
 
 @kernel
-def _plain_value(state: State, term: int) -> int:
+def _plain_value(state: State, term: int, rank: int) -> int:
     excess = state.candidate.totals.excess
     if term == MEAN_RIDE:  # the sum, as if all were made
         return math.ceil(excess[term] * (state.tables.rides.rules[0].num_rides / max(1, excess[CARRIED])))
-    if _SUM_BITS >> term & 1:
-        return excess[term]
     if term == MAX_RIDE:
         return longest_ride(state)
     if term == MTA:
         return largest_tardiness(state)
-    if term in (TWR, SWR):
-        least, largest = extreme_loads(state.candidate.routes, term)
-        return largest - least
-    if term in (TLV, TTW, STW):
-        return _largest_of_routes(state, term)
-    if term in (PWZ, NQL):
-        return _largest_of_visits(state, term)
-    return ranked_share(state, 0) if term == LMW else _largest_of_clients(state, term)
+    value = measure_value(state, term, rank)
+    return excess[term] if value == NONE else value
 
 
 @kernel
 def _weighted_sum_value(state: State, term: int) -> int:
     value = 0.5
-    for part in range(NUM_MEASURES):
+    for part in range(MAX_MEASURES):
         factor = state.steering.weighted_sum[(term - FIRST_WEIGHTED_SUM) * NUM_TERMS + part]
-        value += factor * _plain_value(state, part) if factor > 0 else 0.0
+        value += factor * _plain_value(state, part, 0) if factor > 0 else 0.0
     return int(min(value, NEVER // 2))
 
 
 @inlined
 def value_of(state: State, term: int) -> int:
-    return _plain_value(state, term) if term < FIRST_WEIGHTED_SUM else _weighted_sum_value(state, term)
+    return _plain_value(state, term, 0) if term < FIRST_WEIGHTED_SUM else _weighted_sum_value(state, term)
 
 
 @kernel
 def _weighted_sum_score(state: State) -> float:
     steering, score = state.steering, 0.0
-    for term in range(NUM_MEASURES):
-        score += steering.peak[term] * _plain_value(state, term) if steering.peak[term] > 0 else 0.0
+    for term in range(MAX_MEASURES):
+        score += steering.peak[term] * _plain_value(state, term, 0) if steering.peak[term] > 0 else 0.0
     for term in range(FIRST_WEIGHTED_SUM, NUM_TERMS):
         if steering.weight[term] > 0:
             score += steering.weight[term] * max(0, value_of(state, term) - steering.allowance[term])
@@ -147,7 +75,7 @@ def weighted_sum_score(state: State) -> float:
 def level_value(state: State, level: int) -> int:
     """Levels must be asked for in their order."""
     row = state.levels[level]
-    return value_of(state, row.term) if row.rank == 0 else ranked_share(state, row.rank)
+    return value_of(state, row.term) if row.rank == 0 else _plain_value(state, row.term, row.rank)
 
 
 @inlined
@@ -231,8 +159,7 @@ def remember_if_best(state: State) -> bool:
         return False
     for level in range(state.steering.num_levels):
         state.levels[level].best = level_value(state, level)
-    for rank in range(len(state.candidate.routes) if state.tracks.shares else 0):
-        state.scratch.best_by_share[rank] = state.scratch.by_share[rank]
+    best_found(state)
     unsaved = state.scratch.unsaved
     for index in range(unsaved.fill.size):
         _remember_route(state, unsaved.members[index])

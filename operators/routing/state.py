@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from equiroute.operators.chain import Chain, End
 from equiroute.operators.front import Front
 from equiroute.operators.jit import Record, Records, record_type
 from equiroute.operators.rng import Rng
@@ -57,13 +58,6 @@ START = record_type(
     hold=np.int64,  # the visit starts no earlier: how the search chooses to wait on the way
     lateness=np.int64,
 )
-CARE = record_type(  # what a client receives, counting the visits that are on a route
-    lateness=np.int64,
-    deviation=np.int64,
-    waiting=np.int64,
-    carers=np.int64,
-    adequacy_gap=np.int64,  # in units of 1 / NAL_SCALE
-)
 TOTALS = record_type(
     # For a sum, its value. For a maximum, the total excess of all routes, clients or visits over the target.
     excess=(np.int64, NUM_TERMS),
@@ -89,11 +83,11 @@ STEERING = record_type(
 )
 LEVEL = record_type(  # by priority, UNSERVED first
     term=np.int64,
-    rank=np.int64,  # of LMW
+    rank=np.int64,  # of a ranking
     cap=np.int64,  # values up to this tie
     best=np.int64,  # the remembered plan's value
 )
-QUOTA = record_type(work=np.int64, weight=np.int64)  # of a route: LMW's target, and a factor on its excess
+TRIAL_START = record_type(visit=np.int32, route=np.int32, start=np.int64)
 POOLED = record_type(visit=np.int64, key=(np.float64, 4))  # a visit with its sort key
 NOTE = record_type(  # on a visit
     is_foreign=np.bool_,  # it belongs to another worker's region
@@ -117,7 +111,6 @@ WORK = record_type(
     descent_rate=np.float64,  # share of repairs that local search follows
     repairs=np.int64,  # so far
     last_misfit=np.int64,  # the last repair in which a required visit fitted nowhere
-    centre=(np.int64, 2),  # of the workloads and of the service times, for their ranges
 )
 CHAINING = record_type(  # see `chains` and `clusters`
     chain_rate=np.float64,  # share of ordinary iterations that insert chains
@@ -145,7 +138,7 @@ class Routes(NamedTuple):
     more_loads: NDArray[np.int64]  # [route, dimension after the first]
     slots: Records  # by visit
     starts: Records  # by visit
-    care: Records  # by client
+    visit_sums: NDArray[np.int64]  # [route, index in `tracks.visit_terms`]
     totals: Record
 
 
@@ -159,17 +152,13 @@ class Scratch(NamedTuple):
     is_foreign: NDArray[np.bool_]  # by route
     likely_idle: NDArray[np.int64]  # a route of each kind
     gaps: Records
-    quotas: Records  # by route
-    by_share: NDArray[np.int64]  # the routes, by falling share of their shifts when last sorted
-    best_by_share: NDArray[np.int64]  # the same for the remembered plan
     touched: Subset  # the routes changed in this iteration
     unsaved: Subset  # those changed since the best plan was remembered
     candidates: NDArray[np.int64]  # the routes that an insertion looks at
     seen_at: NDArray[np.int64]  # by route: the last insertion that did
     unsettled: Subset  # the visits that local search has yet to try
     sequence: NDArray[np.int64]  # room for the visits of a route
-    trial_start: NDArray[np.int64]  # by visit; NONE outside a trial
-    trial_lateness: NDArray[np.int64]  # by client; 0 outside a trial
+    trial: Records  # the starts that are being priced
 
 
 class RouteCollector(NamedTuple):
@@ -189,6 +178,7 @@ class State(NamedTuple):
     levels: Records
     scratch: Scratch
     scheduler: Any  # `Segments`, `Line` or `Network`, whose class chooses the hooks of `timing.interface`
+    features: Chain | End  # each link's class chooses the hooks of `feature_hooks`
     collector: RouteCollector
     front: Front
     best: NDArray[np.int64]  # the remembered plan, as a code

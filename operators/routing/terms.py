@@ -1,162 +1,191 @@
-"""The terms of the score, and which of them a search has to keep up to date."""
+"""The terms of the score, and which of them a search has to keep up to date.
 
-from collections.abc import Collection
+A measure's term is its index among the declared measures. After room for further measures come the terms that no user
+can name, and then the weighted sums of a run.
+"""
+
+from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from equiroute.operators.routing.features import Scale, feature_searches
 from equiroute.operators.routing.tables import Tables
-from equiroute.problems.model.measures import MAX_WEIGHTED_SUMS, MEASURES, is_weighted_sum, plain_measures
+from equiroute.problems.model.declaration import FOR_TOTALS, DependsOn, Measure, Scheduler, Total, Tuning, Unit
+from equiroute.problems.model.measures import MAX_WEIGHTED_SUMS, is_weighted_sum, plain_measures
+from equiroute.problems.model.registry import EVERY_MEASURE, MAX_MEASURES
 
-TERMS = (
-    *MEASURES,
-    "overrun",  # time past windows, shifts and limits of duration
-    "overload",
-    "overdistance",
-    "barred",  # visits on a vehicle that may not make them, and forbidden legs
-    "unserved",  # required visits that are out
-    "absence",  # how long they have been out, in a round that keeps the rules
-    "homeward",  # the routes' last legs
-    "carried",  # rides that are made
-    "staff",  # drivers and half-days of attendants
-    *(f"weighted sum {number}" for number in range(MAX_WEIGHTED_SUMS)),  # the weighted sums of a run
-)
-NUM_TERMS = len(TERMS)
-TTT, TTA, TLV, TTW, STW, PWZ, NQL, LST, NAC, NAL, VTW, PWT = range(12)
-DISTANCE, DURATION, VEHICLES, LOST_PRIZES, COST, LMW, MTA, PREFERENCE, PLACE_COST, TWR, SWR = range(12, 23)
-MEAN_RIDE, MAX_RIDE, EXCESS_RIDE, WAITING_ABOARD, PASSENGER_WAITING, SERVICE_COST, CHANGES = range(23, len(MEASURES))
-NUM_MEASURES = len(MEASURES)
-OVERRUN, OVERLOAD, OVERDISTANCE, BARRED, UNSERVED, ABSENCE, HOMEWARD, CARRIED, STAFF, FIRST_WEIGHTED_SUM = range(
-    NUM_MEASURES, NUM_MEASURES + 10
-)
+AUXILIARY = {
+    "overrun": Measure("overrun", "time past windows, shifts and limits of duration"),
+    "overload": Measure("overload", "load over the capacities"),
+    "overdistance": Measure("overdistance", "distance over the limits", Unit.DISTANCE),
+    "barred": Measure("barred", "visits on a vehicle that may not make them, and forbidden legs", Unit.COUNT),
+    "unserved": Measure("unserved", "required visits that are out", Unit.COUNT, tuning=Tuning(travel=(0.5, 0.3))),
+    "absence": Measure("absence", "how long they have been out, in a round that keeps the rules", Unit.COUNT),
+    "homeward": Measure("homeward", "the routes' last legs"),
+    "carried": Measure("carried", "rides that are made"),
+    "staff": Measure("staff", "drivers and half-days of attendants"),
+}
+_UNUSED = Measure("unused", "room for a further measure")
+_WEIGHTED_SUM = Measure("weighted_sum", "a weighted sum of measures", tuning=FOR_TOTALS)
 
-RULES = (OVERRUN, OVERLOAD, OVERDISTANCE, BARRED)  # the search may break them at a price
-RIDE_SUMS = (MEAN_RIDE, EXCESS_RIDE, WAITING_ABOARD, PASSENGER_WAITING, SERVICE_COST)
-UNTIMED = (TTT, DISTANCE, VEHICLES, LOST_PRIZES, COST)  # but for costs of time
-ADDITIVE = (*UNTIMED, DURATION, PREFERENCE, PLACE_COST, *RIDE_SUMS)  # each route has a share of its own
-SUMS = (TTA, CHANGES, *ADDITIVE, *range(OVERRUN, NUM_TERMS))  # the other terms are maxima
-ONLY_TIED = (MTA, PREFERENCE, PLACE_COST, TWR, SWR, CHANGES)  # the plain kernels do not know them
+FIRST_WEIGHTED_SUM = MAX_MEASURES + len(AUXILIARY)
+NUM_TERMS = FIRST_WEIGHTED_SUM + MAX_WEIGHTED_SUMS
 WEIGHTED_SUM_SCALE = 10**6
-NAL_SCALE = 10**8  # fixed point that keeps apart any two means of up to 10,000 visits
-WHOLE_SHIFT = 10**10  # as a share
+FINE_SCALE = 10**8  # of means and percentages: it keeps apart any two means of up to 10,000 ranks
+WHOLE_SHIFT = 100 * FINE_SCALE  # as a share
 
 
-class Tracks(NamedTuple):
-    """What the levels and rules need. The rest is not kept up to date."""
+def term_of(name: str) -> int:
+    """Of a plain measure or an auxiliary term."""
+    return MAX_MEASURES + list(AUXILIARY).index(name) if name in AUXILIARY else list(EVERY_MEASURE).index(name)
 
-    clock: bool  # a route's times
-    stop_times: bool  # those of each stop
-    durations: bool  # a departure may have to be put off
-    shortest: bool  # it is put off as far as that shortens the route
-    balance: bool  # tlv, ttw, stw, lmw
-    shares: bool  # lmw
-    lateness: bool  # tta, lst
-    timing: bool  # the search chooses departures and waits
-    assignment: bool  # pwz, nql, nac, nal
-    clients: bool  # any of the last three
-    starts: bool  # each visit's start
-    cost: bool
-    only_distance: bool  # within a route, a position's price follows from its distance
-    pushes: bool  # no rule depends on the position but the end of the shift, and an insertion pushes all alike
-    by_trial: bool  # only making an insertion shows its price
-    holds: bool  # visits are held back to given starts: by the network scheduler, or for timing
-    ranges: bool  # twr, swr
-    changes: bool
+
+OVERRUN, OVERLOAD, OVERDISTANCE, BARRED, UNSERVED, ABSENCE, HOMEWARD, CARRIED, STAFF = map(term_of, AUXILIARY)
+RULES = (OVERRUN, OVERLOAD, OVERDISTANCE, BARRED)  # the search may break them at a price
+TTT, DISTANCE, DURATION = map(term_of, ("ttt", "distance", "duration"))
+VEHICLES, LOST_PRIZES, COST = map(term_of, ("vehicles", "lost_prizes", "cost"))
+# The schedulers keep these themselves, since they bound their scans by them.
+TTA, MTA, PLACE_COST = map(term_of, ("tta", "mta", "place_cost"))
+MEAN_RIDE, MAX_RIDE, EXCESS_RIDE = map(term_of, ("mean_ride", "max_ride", "excess_ride"))
+WAITING_ABOARD, PASSENGER_WAITING, SERVICE_COST = map(term_of, ("waiting_aboard", "passenger_waiting", "service_cost"))
+
+
+def declarations() -> list[Measure]:
+    """By term."""
+    unused = [_UNUSED] * (MAX_MEASURES - len(EVERY_MEASURE))
+    return [*EVERY_MEASURE.values(), *unused, *AUXILIARY.values(), *[_WEIGHTED_SUM] * MAX_WEIGHTED_SUMS]
 
 
 def terms_of(names: Collection[str]) -> dict[str, int]:
     """For all the measures of a run, in any order."""
     weighted_sums = sorted(set(filter(is_weighted_sum, names)))
     return {
-        name: FIRST_WEIGHTED_SUM + weighted_sums.index(name) if name in weighted_sums else TERMS.index(name)
+        name: FIRST_WEIGHTED_SUM + weighted_sums.index(name) if name in weighted_sums else term_of(name)
         for name in names
     }
+
+
+def scales(tables: Tables) -> dict[str, Scale]:
+    """Of the measures whose integers do not follow from their unit."""
+    return {name: scale for search in feature_searches() for name, scale in search.scales(tables).items()}
+
+
+def units(tables: Tables) -> NDArray[np.float64]:
+    """By term: one minute, rank, carer, percent or unit of cost in its integers."""
+    by_unit = {Unit.COST: tables.cost_scale, Unit.MINUTES: tables.scale, Unit.DISTANCE: tables.scale}
+    by_unit |= {Unit.MEAN_RANK: FINE_SCALE, Unit.PERCENT: FINE_SCALE}
+    unit = np.array([by_unit.get(measure.unit, 1) for measure in declarations()], float)
+    unit[OVERLOAD], unit[FIRST_WEIGHTED_SUM:] = 1, WEIGHTED_SUM_SCALE
+    for name, scale in scales(tables).items():
+        unit[term_of(name)] = scale.unit
+    return unit
+
+
+class Tracks(NamedTuple):
+    """What the levels and rules need. The rest is not kept up to date."""
+
+    visit_terms: NDArray[np.int64]  # the measures that are declared `by_visit`
+    start_terms: NDArray[np.int64]  # the features' measures that an earlier start or finish lowers
+    wait_terms: NDArray[np.int64]  # those that a wait can lower
+    assignment: bool  # a measure depends on who makes a visit
+    lateness: bool  # one depends on starts, and gains from earlier ones
+    timing: bool  # the search chooses departures and waits
+    clients: bool  # any of those three
+    workloads: bool  # a measure depends on the routes' work, service or finish
+    ranges: bool  # more work can lower one
+    promises: bool  # a measure gains from keeping given starts
+    starts: bool = False  # each visit's start
+    by_trial: bool = False  # only making an insertion shows its price
+    # The line scheduler reads none of the rest.
+    clock: bool = False  # a route's times
+    stop_times: bool = False  # those of each stop
+    durations: bool = False  # a departure may have to be put off
+    shortest: bool = False  # it is put off as far as that shortens the route
+    cost: bool = False
+    only_distance: bool = False  # within a route, a position's price follows from its distance
+    pushes: bool = False  # no rule depends on the position but the end of the shift, and an insertion pushes all alike
+    holds: bool = False  # visits are held back to given starts: by the network scheduler, or for timing
 
 
 def scheduler_for(tables: Tables, measures: Collection[str]) -> str:
     """The name of the fastest scheduler that serves the problem and its measures."""
     if tables.has.rides:
         return "line"
-    counts_ties = any(TERMS.index(name) in ONLY_TIED for name in plain_measures(measures))
-    return "network" if tables.has.ties or tables.has.commitments or counts_ties else "segments"
+    suit_segments = all(Scheduler.SEGMENTS in EVERY_MEASURE[name].schedulers for name in plain_measures(measures))
+    return "segments" if suit_segments and not (tables.has.ties or tables.has.commitments) else "network"
 
 
 def tracks_for(
     tables: Tables, measures: Collection[str], for_export: bool = False, scheduler: str | None = None
 ) -> Tracks:
-    """A plan for export gets every start, and routes as short as its objectives allow."""
-    names = plain_measures(measures)
-
-    def counts(*terms: int) -> bool:
-        return any(TERMS[term] in names for term in terms)
-
+    """A solution for export gets every start, and routes as short as its objectives allow."""
+    declared = {name: EVERY_MEASURE[name] for name in plain_measures(measures)}
     scheduler = scheduler or scheduler_for(tables, measures)
     if scheduler == "line":
-        return _line_tracks(tables, names, for_export)
-    tied = scheduler == "network"
-    has, is_additive = tables.has, not tied and all(TERMS.index(name) in ADDITIVE for name in names)
-    lateness, balance, assignment = counts(TTA, LST), counts(TLV, TTW, STW, LMW), counts(PWZ, NQL, NAC, NAL)
-    counts_duration = counts(DURATION) or (counts(COST) and has.time_costs)
-    fears_delay = lateness or (counts(TLV) and has.several_windows)
-    timing = counts(VTW, PWT) or (counts_duration and (tied or (has.windows and fears_delay)))
+        return _line_tracks(tables, declared, for_export)
+    tracks, has, tied = _measure_tracks(declared), tables.has, scheduler == "network"
+    is_additive = not tied and all(measure.by_route for measure in declared.values())
+    counts_finish = any(measure.depends_on is DependsOn.FINISH for measure in declared.values())
+    counts_duration = "duration" in declared or ("cost" in declared and has.time_costs)
+    fears_delay = tracks.lateness or (counts_finish and has.several_windows)
+    timing = tracks.timing or (counts_duration and (tied or (has.windows and fears_delay)))
     may_not_wait = has.windows and not tables.waits_on_the_way
-    shortest = may_not_wait or (not timing and (counts_duration or (for_export and not fears_delay)))
-    shortest = shortest and not tied
+    shortest = not tied and (may_not_wait or (not timing and (counts_duration or (for_export and not fears_delay))))
     durations = has.max_duration or counts_duration or (shortest and has.windows)
     has_leg_rules = has.windows or has.separate_times or has.max_duration or has.max_distance or has.forbidden_legs
     stop_times = has.windows or has.separate_times or not is_additive or for_export
+    sums_starts = any(measure.by_visit and measure.depends_on is DependsOn.STARTS for measure in declared.values())
     clock = stop_times or has.shift_ends or durations
-    return Tracks(
+    return tracks._replace(
+        timing=timing,
+        clients=tracks.clients or timing,
+        starts=not is_additive or for_export,
+        by_trial=tracks.lateness or timing or (has.several_windows and (durations or counts_finish)),
         clock=clock,
         stop_times=stop_times,
         durations=durations,
         shortest=shortest,
-        balance=balance,
-        shares=counts(LMW),
-        lateness=lateness,
-        timing=timing,
-        assignment=assignment,
-        clients=lateness or timing or assignment,
-        starts=not is_additive or for_export,
-        cost=counts(COST),
+        cost="cost" in declared,
         only_distance=not (clock or has_leg_rules),
-        pushes=not (is_additive or has_leg_rules or (timing and counts_duration)),
-        by_trial=lateness or timing or (has.several_windows and (durations or counts(TLV))),
+        pushes=not (is_additive or has_leg_rules or sums_starts or (timing and counts_duration)),
         holds=tied or timing,
-        ranges=counts(TWR, SWR),
-        changes=counts(CHANGES),
     )
 
 
-def _line_tracks(tables: Tables, names: Collection[str], for_export: bool) -> Tracks:
-    def counts(*terms: int) -> bool:
-        return any(TERMS[term] in names for term in terms)
-
+def _line_tracks(tables: Tables, declared: dict[str, Measure], for_export: bool) -> Tracks:
     has, rules = tables.has, tables.rides.rules[0]
-    lateness, timing, assignment = counts(TTA, LST), counts(VTW, PWT), counts(PWZ, NQL, NAC, NAL)
-    is_timed = any(TERMS.index(name) not in UNTIMED for name in names) or (counts(COST) and has.time_costs)
-    is_unseen = has.several_windows or has.max_distance or has.forbidden_legs or not tables.waits_on_the_way
-    is_unseen = is_unseen or has.commitments
-    return Tracks(*[False] * len(Tracks._fields))._replace(
-        shares=counts(LMW),
+    is_timed = any(measure.depends_on is not DependsOn.LEGS for measure in declared.values())
+    is_timed = is_timed or ("cost" in declared and has.time_costs)
+    has_unscreened_rules = has.several_windows or has.max_distance or has.forbidden_legs or has.commitments
+    has_unscreened_rules = has_unscreened_rules or rules["has_pauses"] or rules["has_fixed_loads"]
+    return _measure_tracks(declared)._replace(
+        starts=is_timed or for_export, by_trial=bool(is_timed or has_unscreened_rules or not tables.waits_on_the_way)
+    )
+
+
+def _measure_tracks(declared: dict[str, Measure]) -> Tracks:
+    """The part that is the same for every problem and scheduler."""
+
+    def depending_on(*inputs: DependsOn) -> set[str]:
+        return {name for name, measure in declared.items() if measure.depends_on in inputs}
+
+    def terms(names: Iterable[str]) -> NDArray[np.int64]:
+        return np.array(sorted(map(term_of, names)), np.int64)
+
+    by_visit = {name for name, measure in declared.items() if measure.by_visit}
+    assignment = bool(by_visit or depending_on(DependsOn.ASSIGNMENT))
+    lateness, timing = bool(depending_on(DependsOn.STARTS)), bool(depending_on(DependsOn.WAITS))
+    return Tracks(
+        visit_terms=terms(by_visit),
+        start_terms=terms(depending_on(DependsOn.STARTS, DependsOn.FINISH) - {"tta"}),
+        wait_terms=terms(depending_on(DependsOn.WAITS)),
+        assignment=assignment,
         lateness=lateness,
         timing=timing,
-        assignment=assignment,
-        clients=lateness or timing or assignment,
-        starts=is_timed or for_export,
-        by_trial=bool(is_timed or is_unseen or rules["has_pauses"] or rules["has_fixed_loads"]),
-        ranges=counts(TWR, SWR),
-        changes=counts(CHANGES),
+        clients=assignment or lateness or timing,
+        workloads=bool(depending_on(DependsOn.WORKLOADS, DependsOn.FINISH)),
+        ranges=any(measure.total is Total.RANGE for measure in declared.values()),
+        promises=bool(depending_on(DependsOn.PROMISES)),
     )
-
-
-def units(tables: Tables) -> NDArray[np.float64]:
-    """One minute, rank, carer, percent or unit of cost in each term's integers."""
-    unit = np.full(NUM_TERMS, float(tables.scale))
-    unit[[PWZ, NQL, NAC, VEHICLES, OVERLOAD, BARRED, UNSERVED, ABSENCE, CHANGES]] = 1
-    unit[[LOST_PRIZES, COST, PLACE_COST]] = tables.cost_scale
-    unit[PREFERENCE], unit[FIRST_WEIGHTED_SUM:] = tables.ties.preference_scale, WEIGHTED_SUM_SCALE
-    unit[[NAL, LMW]] = NAL_SCALE, WHOLE_SHIFT / 100
-    unit[MEAN_RIDE] *= max(1, tables.rides.rules[0]["num_rides"])  # so that it is the sum of the rides
-    return unit

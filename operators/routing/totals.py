@@ -1,9 +1,9 @@
 """The one place where an edit to a route reaches the route's totals and the plan's."""
 
 from equiroute.operators.jit import inlined, kernel
-from equiroute.operators.routing.care import tally
+from equiroute.operators.routing.accounting import update_visit_sums
+from equiroute.operators.routing.feature_hooks import route_changed
 from equiroute.operators.routing.legs import is_forbidden
-from equiroute.operators.routing.shares import overwork_change
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.terms import (
     BARRED,
@@ -11,14 +11,10 @@ from equiroute.operators.routing.terms import (
     DISTANCE,
     DURATION,
     HOMEWARD,
-    LMW,
     OVERDISTANCE,
     OVERLOAD,
     OVERRUN,
-    STW,
-    TLV,
     TTT,
-    TTW,
     VEHICLES,
 )
 from equiroute.operators.routing.timing.segments.schedule import overrun_of, schedule
@@ -38,6 +34,8 @@ def update_totals(state: State, route: int, first: int, distance: int, load: int
     totals.travel, totals.distance, totals.service = travel, distance, service
     totals.load, totals.overload, totals.is_used = load, overload, is_used
     totals.room = vehicle.capacity - load
+    if len(state.tracks.visit_terms) > 0:
+        update_visit_sums(state, route)
     if state.tracks.cost:
         running = vehicle.distance_cost * distance + vehicle.travel_cost * travel + vehicle.time_cost * totals.duration
         cost = int(vehicle.fixed_cost * is_used + running + 0.5)
@@ -60,15 +58,11 @@ def _update_times(state: State, route: int, first: int, distance: int, service: 
     overrun = overrun_of(state, route, work, duration, warp)
     excess[OVERRUN] += overrun - totals.overrun
     excess[DURATION] += duration - totals.duration
-    if state.tracks.balance:
+    if state.tracks.workloads:
         homeward = state.candidate.times[route, totals.size].leg
         excess[HOMEWARD] += homeward - totals.homeward
-        tally(state, TTW, totals.travel + totals.service, work)
-        tally(state, STW, totals.service, service)
-        tally(state, TLV, totals.finish, finish)
         totals.homeward = homeward
-    if state.tracks.shares:
-        excess[LMW] += overwork_change(state, route, totals.travel + totals.service, work)
+        route_changed(state, route, work, service, finish)
     totals.finish, totals.duration, totals.warp, totals.overrun = finish, duration, warp, overrun
     return work - service
 
@@ -90,7 +84,7 @@ def _count_barred(state: State, route: int) -> int:
     tables, stops, size = state.tables, state.candidate.stops, state.candidate.routes[route].size
     count, place = 0, tables.vehicles[route].start
     for position in range(size if tables.has.barred_visits else 0):
-        count += tables.fit[tables.vehicles[route].kind, stops[route, position].visit].is_barred
+        count += tables.barred[tables.vehicles[route].kind, stops[route, position].visit]
     for position in range(size + 1 if tables.has.forbidden_legs and size > 0 else 0):
         count += is_forbidden(tables, place, stops[route, position].place)
         place = stops[route, position].place

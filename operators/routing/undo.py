@@ -1,6 +1,7 @@
 """Keeping or undoing an iteration, at the cost of the routes that it touched."""
 
 from equiroute.operators.jit import inlined, kernel
+from equiroute.operators.routing import feature_hooks
 from equiroute.operators.routing.fleet import count_absences
 from equiroute.operators.routing.state import Routes, State
 from equiroute.operators.routing.terms import FIRST_WEIGHTED_SUM
@@ -13,9 +14,6 @@ def _copy_visit(state: State, source: Routes, destination: Routes, visit: int) -
     destination.slots[visit] = source.slots[visit]
     if state.tracks.starts:
         destination.starts[visit] = source.starts[visit]
-    if state.tracks.clients:
-        client = state.tables.visits[visit].client
-        destination.care[client] = source.care[client]
 
 
 @inlined
@@ -30,6 +28,8 @@ def _copy_route(state: State, source: Routes, destination: Routes, route: int) -
         _copy_visit(state, source, destination, source.stops[route, position].visit)
     for dimension in range(source.more_loads.shape[1]):
         destination.more_loads[route, dimension] = source.more_loads[route, dimension]
+    for index in range(source.visit_sums.shape[1]):
+        destination.visit_sums[route, index] = source.visit_sums[route, index]
 
 
 @kernel
@@ -41,6 +41,7 @@ def keep_or_undo(state: State, keep: bool) -> None:
     for index in range(work.num_pooled):
         _copy_visit(state, source, destination, scratch.pool[index].visit)
     copy_changes(state, keep)
+    feature_hooks.copy_changes(state, keep)
     for term in range(FIRST_WEIGHTED_SUM):
         destination.totals.excess[term] = source.totals.excess[term]
     if state.steering.keeps_rules:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
+from typing import NamedTuple
 
 from equiroute.problems.model.problem import Problem
 
@@ -23,6 +24,21 @@ class Total(StrEnum):
 
     SUM = "sum"
     MAX = "maximum"
+    RANGE = "largest less smallest"
+    RANKING = "largest, then the next"  # each rank is a level of its own
+
+
+class DependsOn(StrEnum):
+    """What the search must keep up to date to know a measure."""
+
+    LEGS = "the legs and which visits are served"
+    ASSIGNMENT = "who makes each visit, and where"
+    WORKLOADS = "each route's travel and service time"
+    FINISH = "the end of each route's last visit"
+    STARTS = "the starts of visits, and it never gains from a later one"
+    WAITS = "the starts of visits, and it can gain from waiting"
+    PROMISES = "whether visits start near given times"
+    SCHEDULE = "times that the scheduler itself totals"
 
 
 class OverDays(StrEnum):
@@ -46,6 +62,23 @@ ANY_SCHEDULER = tuple(Scheduler)
 NOT_SEGMENTS = (Scheduler.NETWORK, Scheduler.LINE)
 
 
+class Tuning(NamedTuple):
+    """How a round of the search improves a measure. A pair holds the values at the round's start and at its end."""
+
+    weight: float = 1  # of a typical leg of excess, or of one rank, grade or carer
+    rise: float = 1  # factor on the weight by the end of the round
+    margin: tuple[float, float] = (0.3, 0.03)  # of the target under the best value, in typical legs
+    travel: tuple[float, float] = (0.3, 0.07)  # weight of a typical leg of travel
+    tardiness: tuple[float, float] = (0, 0)  # the same for tardiness
+    heat: tuple[float, float] = (1, 1)  # factor on the temperature
+
+
+FOR_TOTALS = Tuning(travel=(0, 0), heat=(2.5, 0.7))  # sums that contain the travel
+FOR_TOTAL_TIMES = FOR_TOTALS._replace(travel=(0.1, 0.001))
+FOR_SIDE_COSTS = Tuning(travel=(0.1, 0.001))  # sums that ignore it
+FOR_WORST_TIMES = Tuning(weight=0.3, margin=(1, 0.3), travel=(0.15, 0.03))
+
+
 @dataclass(frozen=True)
 class Input:
     """The data without which a measure has no meaning."""
@@ -67,6 +100,18 @@ class Measure:
     schedulers: tuple[Scheduler, ...] = ANY_SCHEDULER  # those that can keep it, the preferred one first
     can_be_negative: bool = False
     is_part_of_cost: bool = False
+    depends_on: DependsOn = DependsOn.SCHEDULE
+    by_visit: bool = False  # it is a sum of one value for each visit, which the hook `visit_value` gives
+    tuning: Tuning = field(default_factory=Tuning)
+
+    @property
+    def is_sum(self) -> bool:
+        return self.total is Total.SUM
+
+    @property
+    def is_counted(self) -> bool:
+        """Whether it moves in steps of about one, rather than by amounts of time, distance or cost."""
+        return self.unit in (Unit.COUNT, Unit.RANK, Unit.MEAN_RANK)
 
     def lacks(self, problem: Problem) -> str | None:
         return self.needs.lacking(problem) if self.needs else None

@@ -7,7 +7,7 @@ from typing import TypeVar
 import numpy as np
 
 from equiroute.conf.errors import InputError, shown, unknown
-from equiroute.problems.model.declaration import ANY_SCHEDULER, Feature, Measure, Scheduler
+from equiroute.problems.model.declaration import ANY_SCHEDULER, Feature, Measure, Scheduler, Total
 from equiroute.problems.model.problem import Problem
 from equiroute.problems.model.registry import EVERY_MEASURE as EVERY_MEASURE
 from equiroute.problems.model.registry import FEATURES, PUBLISHED_ORDER, SHORT_NAMES
@@ -46,8 +46,8 @@ def parts_of(name: str, where: str = "objectives", known: Mapping[str, str] = SH
         part, weight = _short_name(match[2], where, known), float(match[1] or 1)
         if part in parts:
             raise InputError(f"{where}: {shown(name)} names {part!r} twice")
-        if part == "lmw":
-            raise InputError(f"{where}: {shown(name)}: lmw is a ranking, and cannot be part of a sum; ttw can")
+        if part in EVERY_MEASURE and EVERY_MEASURE[part].total is Total.RANKING:
+            raise InputError(f"{where}: {shown(name)}: {part} is a ranking, and cannot be part of a sum; ttw can")
         if not WEIGHTS[0] <= weight <= WEIGHTS[1]:
             raise InputError(f"{where}: {shown(name)}: a weight must be from {WEIGHTS[0]:f} to {WEIGHTS[1]:,.0f}")
         parts[part] = weight

@@ -2,9 +2,20 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from importlib import import_module
 
-from equiroute.problems.model.declaration import Feature, Input, Measure, OverDays, Unit
+from equiroute.problems.model.declaration import (
+    FOR_TOTAL_TIMES,
+    FOR_TOTALS,
+    DependsOn,
+    Feature,
+    Input,
+    Measure,
+    OverDays,
+    Tuning,
+    Unit,
+)
 from equiroute.problems.model.problem import Problem
 
 PACKAGES = (
@@ -18,6 +29,8 @@ PACKAGES = (
     "equiroute.engine.features.care",
 )
 FEATURES: list[Feature] = [import_module(package).FEATURE for package in PACKAGES]
+
+MAX_MEASURES = 40  # the kernels' records have room for so many
 
 # Help texts and result tables list the measures in this order. One that is not named here follows them.
 PUBLISHED_ORDER = (
@@ -34,24 +47,27 @@ def _lacks_prizes(problem: Problem) -> str | None:
 
 PRIZES = Input("`prize`", _lacks_prizes)
 
+_of_legs = partial(Measure, by_route=True, depends_on=DependsOn.LEGS, tuning=FOR_TOTALS)
+
 CORE_MEASURES = {
-    "ttt": Measure("travel_time", "total travel time", by_route=True),
-    "distance": Measure("total_distance", "total distance", Unit.DISTANCE, by_route=True),
-    "duration": Measure("total_duration", "sum over routes of the time from departure to return", by_route=True),
-    "vehicles": Measure("fleet_size", "number of vehicles used", Unit.COUNT, over_days=OverDays.BY_DAY, by_route=True),
-    "lost_prizes": Measure(
+    "ttt": _of_legs("travel_time", "total travel time"),
+    "distance": _of_legs("total_distance", "total distance", Unit.DISTANCE),
+    "duration": Measure(
+        "total_duration", "sum over routes of the time from departure to return", by_route=True, tuning=FOR_TOTAL_TIMES
+    ),
+    "vehicles": _of_legs(
+        "fleet_size", "number of vehicles used", Unit.COUNT, over_days=OverDays.BY_DAY, tuning=Tuning(weight=10)
+    ),
+    "lost_prizes": _of_legs(
         "uncollected_prizes",
         "sum of the prizes of optional visits left out",
         Unit.COST,
         needs=PRIZES,
         is_part_of_cost=True,
-        by_route=True,
+        tuning=Tuning(weight=2, travel=(0.3, 0.02)),
     ),
-    "cost": Measure(
-        "total_cost",
-        "costs of the vehicles and places, lost prizes, and over several days delay and pay",
-        Unit.COST,
-        by_route=True,
+    "cost": _of_legs(
+        "total_cost", "costs of the vehicles and places, lost prizes, and over several days delay and pay", Unit.COST
     ),
 }
 
@@ -79,6 +95,8 @@ def registered(feature: Feature) -> Iterator[None]:
     for name, measure in feature.measures.items():
         if name in SHORT_NAMES or measure.alias in SHORT_NAMES:
             raise ValueError(f"{feature.package}: there is a measure {name!r} or {measure.alias!r} already")
+    if len(EVERY_MEASURE) + len(feature.measures) > MAX_MEASURES:
+        raise ValueError(f"{feature.package}: there is room for {MAX_MEASURES - len(EVERY_MEASURE)} more measures")
     FEATURES.append(feature)
     _list_measures()
     try:

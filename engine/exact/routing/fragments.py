@@ -79,9 +79,7 @@ class Fragments:
     def __iter__(self) -> Iterator[Fragment]:
         for kind, limits in enumerate(self._limits):
             allowed = [
-                visit
-                for visit in self.visits
-                if self.boards[visit] >= 0 and not self._tables.fit[kind, visit]["is_barred"]
+                visit for visit in self.visits if self.boards[visit] >= 0 and not self._tables.barred[kind, visit]
             ]
             for first in allowed:
                 for path in self._paths([first], self.opens[first], {}, limits, allowed):
@@ -123,7 +121,7 @@ class Fragments:
         work = [0, *accumulate(self.step[one][other] for one, other in pairwise(path))]
         windows = [(self.opens[own] - done, self.closes[own] - done) for own, done in zip(path, work, strict=True)]
         spans = [(one, end, self.longest[path[one]] - work[end] + work[one]) for one, end in self.rides_in(path)]
-        if any(slack < -TOLERANCE for *_, slack in spans) or self._tables.fit["is_barred"][kind, list(path)].any():
+        if any(slack < -TOLERANCE for *_, slack in spans) or self._tables.barred[kind, list(path)].any():
             return None
         if (early := least_times([[window] for window in windows], spans)) is None:
             return None

@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 from equiroute.engine.exact.branching import ExactModel
 from equiroute.engine.exact.routing.cuts import forbid_subtours
-from equiroute.engine.exact.routing.measures import add_measure
+from equiroute.engine.exact.routing.features import feature_mips
+from equiroute.engine.exact.routing.measures import add_measure, modelled_measures
 from equiroute.engine.exact.routing.model import DEPOT, Leg, RoutingModel
 from equiroute.engine.exact.routing.pools import Pools, pools_for, single_pools
 from equiroute.engine.exact.routing.ride_measures import beyond_ride_proof, ride_model
@@ -25,13 +26,14 @@ from equiroute.operators.routing.load import current_code
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import Tables
 from equiroute.operators.routing.tables.ticks import FINEST_SCALE
-from equiroute.operators.routing.terms import TERMS, UNTIMED, scheduler_for, terms_of, units
+from equiroute.operators.routing.terms import scheduler_for, terms_of, units
+from equiroute.problems.model.declaration import DependsOn
 from equiroute.problems.model.measures import parts_of, plain_measures
 from equiroute.problems.model.problem import Problem
+from equiroute.problems.model.registry import EVERY_MEASURE
 
 MOST_LEGS = 100_000  # beyond, HiGHS does not solve the first relaxation in minutes
-# Beside the sums of legs, the measures that no wait changes.
-DISCRETE = {"ttw", "stw", "lmw", "twr", "swr", "pwz", "nql", "nac", "nal", "preference", "place_cost"}
+WITHOUT_WAITS = (DependsOn.LEGS, DependsOn.ASSIGNMENT, DependsOn.WORKLOADS)
 
 Loader = Callable[[NDArray[np.int64], bool], State]  # from a code, for export or not
 
@@ -47,10 +49,10 @@ def beyond_proof(problem: Problem, tables: Tables, measures: Names) -> str | Non
     num_legs = len(_pools(tables, measures)) * len(stops) * (len(stops) + 1)
     if not 0 < num_legs <= MOST_LEGS:
         return f"the full MIP would have {num_legs:,} legs, and takes 1 to {MOST_LEGS:,}"
-    visits = tables.visits[~tables.visits["is_impossible"] & ~tables.visits["is_helper"]]
-    counts = Counter(visits["client"].tolist())
-    if "nal" in names and any(counts[client] > 1 for client in visits["client"][visits["is_optional"]].tolist()):
-        return "nal is not linear where a client with several visits has an optional one"
+    if lacking := next((name for name in names if name not in modelled_measures()), None):
+        return f"the MIP has no measure {lacking}"
+    if reason := next(filter(None, (mip.beyond_proof(problem, tables, names) for mip in feature_mips())), None):
+        return reason
     shared = Counter(end for link in problem.links if link.vehicle == "same" for end in (link.first, link.second))
     if any(visit.people > 1 and shared[visit.id] > 1 for visit in problem.visits):
         return "a visit for several people has several same-vehicle links, and the MIP gives them all to one person"
@@ -81,8 +83,9 @@ def _leg_model(
 
 
 def _depends_on_waits(tables: Tables, measure: str) -> bool:
-    parts = parts_of(measure).keys() - DISCRETE
-    return any(TERMS.index(part) not in UNTIMED for part in parts) or ("cost" in parts and tables.has.time_costs)
+    parts = parts_of(measure)
+    has_times = any(EVERY_MEASURE[part].depends_on not in WITHOUT_WAITS for part in parts)
+    return has_times or ("cost" in parts and tables.has.time_costs)
 
 
 def exact_routing(

@@ -5,12 +5,13 @@ from collections.abc import Hashable
 
 import numpy as np
 
+from equiroute.engine.exact.routing.features import feature_mips
 from equiroute.engine.search.ordering import Names
 from equiroute.operators.routing.tables import NEVER, Tables
 from equiroute.operators.routing.timing.network.tables import OTHER_VEHICLE, SAME_VEHICLE
 from equiroute.problems.model.measures import plain_measures
 
-OF_ONE_ROUTE = {"ttw", "stw", "lmw", "twr", "swr", "nac", "duration"}
+POOLABLE = {"ttt", "distance", "vehicles", "lost_prizes", "cost", "place_cost"}  # of the core's measures
 TRAITS = ["start", "end", "opens", "closes", "fixed_cost", "distance_cost", "travel_cost"]
 
 Pools = dict[int, list[int]]  # the vehicles of each, by its first
@@ -23,15 +24,14 @@ def single_pools(tables: Tables) -> Pools:
 def pools_for(tables: Tables, measures: Names) -> Pools:
     """Vehicles are pooled if they are alike for these measures, and no rule or measure follows a whole route."""
     names = set(plain_measures(measures))
-    if names & OF_ONE_ROUTE or ("cost" in names and tables.has.time_costs) or _links_name_vehicles(tables):
+    traits = {name: trait for mip in feature_mips() for name, trait in mip.poolable.items() if name in names}
+    if names - POOLABLE - set(traits) or ("cost" in names and tables.has.time_costs) or _links_name_vehicles(tables):
         return single_pools(tables)
-    fields = ["is_barred", *["zone_rank"] * ("pwz" in names), *["qualification_gap"] * bool(names & {"nql", "nal"})]
     pools: dict[Hashable, list[int]] = defaultdict(list)
     for index, vehicle in enumerate(tables.vehicles):
         kind = vehicle["kind"]
-        fit = [tables.fit[field][kind].tobytes() for field in fields]
-        wishes = tables.ties.preferences[kind : kind + ("preference" in names)].tobytes()
-        pools[index if _has_limits(tables, index) else (vehicle[TRAITS].item(), wishes, *fit)].append(index)
+        fit = tables.barred[kind].tobytes(), *(trait(tables, kind) for trait in traits.values())
+        pools[index if _has_limits(tables, index) else (vehicle[TRAITS].item(), *fit)].append(index)
     return {pool[0]: pool for pool in pools.values()}
 
 

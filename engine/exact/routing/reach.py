@@ -35,9 +35,8 @@ def passages(problem: Problem, tables: Tables, legs: NDArray[np.int64], rounds_d
     due = np.where(returns, vehicles["closes"], np.minimum(vehicles["closes"] - duration[after], closes[after]))
     latest = np.minimum(due - ticks, np.where(leaves, NEVER, closes[before] + duration[before]))
 
-    is_barred = tables.fit["is_barred"]
     is_out = (before == after) | (earliest > latest) | _breaks_link(tables, before, after, duration[before] + ticks)
-    is_out |= (is_barred[vehicles["kind"], origins] & ~leaves) | (is_barred[vehicles["kind"], destinations] & ~returns)
+    is_out |= (tables.barred[vehicles["kind"], before] & ~leaves) | (tables.barred[vehicles["kind"], after] & ~returns)
     count, index = len(problem.places), problem.place_index
     forbidden = [index[origin] * count + index[destination] for origin, destination in problem.forbidden]
     is_out |= np.isin(here.astype(np.int64) * count + there, forbidden) & (there != NOWHERE)

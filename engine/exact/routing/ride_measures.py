@@ -6,8 +6,8 @@ from itertools import pairwise
 import numpy as np
 
 from equiroute.engine.exact.linear import Terms, scaled
+from equiroute.engine.exact.routing.features import Expressions
 from equiroute.engine.exact.routing.fragments import Paths
-from equiroute.engine.exact.routing.measures import Expressions
 from equiroute.engine.exact.routing.model import DEPOT
 from equiroute.engine.exact.routing.rides import RideModel
 from equiroute.engine.search.ordering import Names

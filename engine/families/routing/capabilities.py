@@ -40,7 +40,7 @@ from equiroute.engine.search.protocols import (
 from equiroute.operators.front import new_codes, new_front, room_for_codes
 from equiroute.operators.routing.load import current_code
 from equiroute.operators.routing.tables import NEVER, NONE
-from equiroute.operators.routing.terms import TERMS, terms_of
+from equiroute.operators.routing.terms import term_of, terms_of
 from equiroute.operators.routing.timing.line.paths import relink_rides
 from equiroute.operators.routing.timing.line.state import Line
 from equiroute.operators.routing.timing.network.state import Network
@@ -116,7 +116,7 @@ class RoutingRecombiner:
     def recombine(self, solution: Solution, ordering: Ordering, columns: Columns, limit: SolveLimit) -> Solution:
         family, level = self.family, self.level(ordering)
         assert level is not None
-        names, term = names_of(ordering[:level]), TERMS.index(measure_of(ordering[level - 1]))
+        names, term = names_of(ordering[:level]), term_of(measure_of(ordering[level - 1]))
         if solution.shortfall == family.tables.num_impossible and self.is_slow(solution, ordering):
             code = rejoined(family.problem, family.tables, solution.code, names, columns, limit)
         else:

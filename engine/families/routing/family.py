@@ -31,13 +31,21 @@ from equiroute.engine.search.protocols import UNLIMITED, Capabilities, Code, Goa
 from equiroute.operators.routing.state import State, empty_code
 from equiroute.operators.routing.tables import NEVER, NONE, Tables, frozen
 from equiroute.operators.routing.tables.tabulate import build_tables
-from equiroute.operators.routing.terms import ADDITIVE, PREFERENCE, TERMS, scheduler_for, terms_of, tracks_for, units
+from equiroute.operators.routing.terms import (
+    scales,
+    scheduler_for,
+    terms_of,
+    tracks_for,
+    units,
+)
 from equiroute.operators.routing.timing.line.scheduler import DESTROYS, REPAIRS
 from equiroute.problems.completion.reach import impossible_visits
 from equiroute.problems.formats.writing import public_files
+from equiroute.problems.model.declaration import Total
 from equiroute.problems.model.measures import parts_of, plain_measures
 from equiroute.problems.model.plan import Plan
 from equiroute.problems.model.problem import Problem
+from equiroute.problems.model.registry import EVERY_MEASURE
 from equiroute.problems.replanning.carry_over import carried_over, skeleton
 from equiroute.problems.replanning.commitments import searched
 
@@ -154,14 +162,16 @@ def _tables_for(problem: Problem, measures: Names, impossible: Collection[int]) 
 
 def _objectives_of(problem: Problem, tables: Tables, names: Names, measures: Names) -> Objectives:
     terms, term_units = terms_of(measures), units(tables)
-    least_preference = float(tables.ties.visits["least_preference"].sum() / term_units[PREFERENCE])
+    zeros = {name: scale.zero for name, scale in scales(tables).items()}
+    parts = {name: parts_of(name) for name in measures}
+    rankings = [name for name, measure in EVERY_MEASURE.items() if measure.total is Total.RANKING]
     return Objectives(
         names,
         units={name: float(term_units[terms[name]]) for name in measures},
-        zeros={name: parts_of(name).get("preference", 0) * least_preference for name in measures},
+        zeros={name: sum(weight * zeros.get(part, 0.0) for part, weight in parts[name].items()) for name in measures},
         least_shortfall=tables.num_impossible,
         lower_bounds=lower_bounds(problem, tables),
-        num_ranks={"lmw": min(len(tables.vehicles), len(tables.visits))},
-        additive=tuple(name for name in measures if any(TERMS.index(part) in ADDITIVE for part in parts_of(name))),
+        num_ranks=dict.fromkeys(rankings, min(len(tables.hours), len(tables.visits))),
+        additive=tuple(name for name in measures if any(EVERY_MEASURE[part].by_route for part in parts[name])),
         route_count="vehicles",
     )

@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from equiroute.operators.routing.tables import Tables
+from equiroute.operators.routing.features import feature_searches
+from equiroute.operators.routing.tables import Tables, servable_required
 from equiroute.problems.checker.calls import TOLERANCE
 from equiroute.problems.model.problem import Problem, Visit
 
@@ -14,18 +15,12 @@ def lower_bounds(problem: Problem, tables: Tables) -> dict[str, int]:
 
     The problem is the user's: the one that is searched may have more load and fewer vehicles.
     """
-    due = ~tables.visits["is_impossible"] & ~tables.visits["is_optional"]
-    if not due.any():
+    if not (due := servable_required(tables).tolist()):
         return {}
-    fit, service = tables.fit[:, : len(due)][:, due], tables.visits["duration"][due]
-    busiest = max(int(service.max()), int(service.sum()) // len(problem.vehicles))
-    return {
-        **dict.fromkeys(("stw", "ttw", "tlv"), busiest),
-        "nac": 1,
-        "pwz": 0 if tables.has.choices else int(fit["zone_rank"].min(axis=0).max()),
-        "nql": int(fit["qualification_gap"].min(axis=0).max()),
-        "vehicles": _fewest_vehicles(problem, [problem.visits[index] for index in np.flatnonzero(due)]),
-    }
+    bounds = {"vehicles": _fewest_vehicles(problem, [problem.visits[index] for index in due])}
+    for search in feature_searches():
+        bounds |= search.lower_bounds(problem, tables)
+    return bounds
 
 
 def _fewest_vehicles(problem: Problem, visits: list[Visit]) -> int:

@@ -14,15 +14,15 @@ from typing import NamedTuple
 import numpy as np
 
 from equiroute.engine.families.routing.chaining import chaining_for
-from equiroute.engine.families.routing.quotas import set_quotas
-from equiroute.engine.families.routing.typical_deltas import COUNTED
+from equiroute.engine.families.routing.prices import Aim, Level, Prices
 from equiroute.engine.families.routing.weighted_sums import (
-    Prices,
     hold_weighted_sum,
     improve_weighted_sum,
     is_priced_exactly,
     weighted_sum_typical_delta,
 )
+from equiroute.operators.chain import Chain
+from equiroute.operators.routing.features import feature_searches
 from equiroute.operators.routing.load import read_term
 from equiroute.operators.routing.repair.insertion import NUM_NEAR
 from equiroute.operators.routing.score import PROHIBITIVE
@@ -30,91 +30,27 @@ from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NEVER
 from equiroute.operators.routing.terms import (
     ABSENCE,
-    ADDITIVE,
     BARRED,
-    CHANGES,
     COST,
     DISTANCE,
-    DURATION,
     FIRST_WEIGHTED_SUM,
-    HOMEWARD,
-    LMW,
-    LOST_PRIZES,
-    LST,
-    MAX_RIDE,
-    MTA,
-    NAC,
-    NAL,
-    NQL,
     NUM_TERMS,
     OVERDISTANCE,
     OVERLOAD,
     OVERRUN,
-    PLACE_COST,
-    PREFERENCE,
-    PWT,
-    PWZ,
-    RIDE_SUMS,
     RULES,
-    SERVICE_COST,
-    SUMS,
-    SWR,
-    TLV,
     TTA,
     TTT,
-    TTW,
-    TWR,
     UNSERVED,
     VEHICLES,
-    VTW,
+    declarations,
 )
 from equiroute.operators.routing.timing.line.state import Line
 from equiroute.operators.routing.timing.network.state import Network
+from equiroute.problems.model.declaration import DependsOn, Unit
 
 
-class Recipe(NamedTuple):
-    """How to improve one measure. A pair is the value at the start and at the end of a round."""
-
-    weight: float = 1  # of a typical leg of excess, or of one rank, grade or carer
-    rise: float = 1  # factor on the weight by the end of the round
-    margin: tuple[float, float] = (0.3, 0.03)  # of the target under the best value, in typical legs
-    travel: tuple[float, float] = (0.3, 0.07)
-    tardiness: tuple[float, float] = (0, 0)
-    heat: tuple[float, float] = (1, 1)  # factor on the temperature
-    fits_times: bool = False
-
-
-_CLIENT_TIME = Recipe(weight=0.3, margin=(1, 0.3), travel=(0.15, 0.03))
-_CLIENT_TIMING = _CLIENT_TIME._replace(margin=(2.5, 0.4), fits_times=True)
-_GRADE = Recipe(weight=2, margin=(0, 0))
-_TOTAL = Recipe(travel=(0, 0), heat=(2.5, 0.7))
-RECIPES = {
-    UNSERVED: Recipe(travel=(0.5, 0.3)),
-    **dict.fromkeys((TTT, DISTANCE, COST), _TOTAL),
-    DURATION: _TOTAL._replace(travel=(0.1, 0.001)),
-    **dict.fromkeys(RIDE_SUMS, _TOTAL._replace(travel=(0.1, 0.001))),
-    SERVICE_COST: _TOTAL,
-    MAX_RIDE: _CLIENT_TIME,
-    LOST_PRIZES: Recipe(weight=2, travel=(0.3, 0.02)),
-    VEHICLES: Recipe(weight=10),
-    **dict.fromkeys((TTW, LMW), Recipe(weight=2, margin=(0.1, 0.01), travel=(0.6, 0.16))),
-    TTA: Recipe(weight=0.15, travel=(0.1, 0.01)),
-    LST: _CLIENT_TIME._replace(tardiness=(0.015, 0.0015)),
-    MTA: _CLIENT_TIME._replace(tardiness=(0.015, 0.0015)),
-    **dict.fromkeys((PREFERENCE, PLACE_COST), Recipe(travel=(0.1, 0.001))),
-    **dict.fromkeys((TWR, SWR), Recipe(margin=(0.3, 0.01), travel=(0.15, 0.01))),
-    **dict.fromkeys(range(FIRST_WEIGHTED_SUM, NUM_TERMS), _TOTAL),
-    VTW: _CLIENT_TIMING,
-    PWT: _CLIENT_TIMING,
-    PWZ: _GRADE._replace(weight=1),
-    NQL: _GRADE,
-    NAC: _GRADE,
-    CHANGES: Recipe(weight=2, travel=(0.2, 0.03)),
-    NAL: _GRADE._replace(weight=4),
-}
-
-
-class Temper(NamedTuple):
+class Policy(NamedTuple):
     """How a round treats limits and routes. The weight of a limit is for a typical leg, or load, of excess."""
 
     first_weight: float
@@ -127,8 +63,8 @@ class Temper(NamedTuple):
 
 
 # A maximum is approached from beyond its limits. A sum gains most if the limits hold three quarters of the time.
-FOR_MAXIMA = Temper(2, 1e3, 1.04, 1.15, 32, 1, 0.7)
-FOR_SUMS = Temper(10, 1e6, 1.1, 1.03, 12, 1.6, 0.9)
+FOR_MAXIMA = Policy(2, 1e3, 1.04, 1.15, 32, 1, 0.7)
+FOR_SUMS = Policy(10, 1e6, 1.1, 1.03, 12, 1.6, 0.9)
 LEAST_WEIGHT = 0.1
 MOST_TIED_ROUTES_SCANNED = 64
 LOST_AFTER = 40  # steps in a row that bring broken rules no closer to holding, while their weights grow 45-fold
@@ -175,6 +111,10 @@ def _is_shaken(state: State) -> bool:
     return isinstance(state.scheduler, Line) and bool(state.scheduler.vns["is_on"])
 
 
+def _no_targets() -> list[int]:
+    return [0 if measure.is_sum else NEVER for measure in declarations()]
+
+
 def _set_prices(state: State, prices: Prices) -> None:
     fields, weight, pull = state.steering, prices.weight, prices.pull
     for rule in RULES if _never_breaks_rules(state) else ():
@@ -189,7 +129,7 @@ def steer_construction(state: State, typical_deltas: Sequence[float]) -> None:
     """Keep every rule, and add the least travel or cost."""
     first = state.levels["term"][state.steering["first_objective"]]
     term = first if first in (DISTANCE, COST) else TTT
-    prices = Prices()
+    prices = Prices(_no_targets())
     prices.pull[term], prices.pull[TTA] = 1 / typical_deltas[term], state.tables.has.soft_windows / typical_deltas[TTA]
     prices.weight = [PROHIBITIVE * (each in RULES) for each in range(NUM_TERMS)]
     _set_prices(state, prices)
@@ -205,7 +145,7 @@ class Steering:
             for weighted_sum in range(FIRST_WEIGHTED_SUM, NUM_TERMS)
         )
         self._typical_deltas = [*typical_deltas[:FIRST_WEIGHTED_SUM], *weighted_sums]
-        self._rng = random.Random(seed)
+        self._rng, self._no_targets = random.Random(seed), _no_targets()
         self._close_rate = float(np.interp(len(state.best), list(CLOSE_RATES), list(CLOSE_RATES.values())))
         has = state.tables.has
         self._chaining = chaining_for(state.tables, typical_deltas[TTT], has.optional_visits)
@@ -219,10 +159,12 @@ class Steering:
     def typical_move(self, progress: float) -> float:
         if self._fields["num_raw_levels"]:
             first = self._levels[self._fields["first_objective"]]
-            return 1 if first in (*COUNTED, LMW) else self._typical_deltas[first] / self._fields["unit"][first]
+            measure = declarations()[first]
+            is_unitless = measure.is_counted or measure.unit is Unit.PERCENT
+            return 1 if is_unitless else self._typical_deltas[first] / self._fields["unit"][first]
         if _is_guided(self._state):  # Jungwirth's temperatures are shares of the first plan's value
             return max(1, self._incumbent[self._level] / self._typical_deltas[self._levels[self._level]])
-        return fade(self._recipe.heat, progress)
+        return fade(self._tuning.heat, progress)
 
     @property
     def follows_best(self) -> bool:
@@ -232,14 +174,15 @@ class Steering:
     def begin(self, level: int, incumbent: tuple[int, ...]) -> None:
         self._levels: list[int] = self._state.levels["term"][: self._fields["num_levels"]].tolist()
         self._level, self._incumbent, term = level, incumbent, self._levels[level]
-        self._recipe = RECIPES.get(term, Recipe())
-        if self._recipe.fits_times and self._rng.random() < self._close_rate:
-            self._recipe = self._recipe._replace(margin=(self._recipe.margin[0], CLOSE_MARGIN), rise=CLOSE_RISE)
-        self._is_additive = (term in ADDITIVE and term != VEHICLES) or term >= FIRST_WEIGHTED_SUM
+        measure = declarations()[term]
+        self._tuning = measure.tuning
+        if measure.depends_on is DependsOn.WAITS and self._rng.random() < self._close_rate:
+            self._tuning = self._tuning._replace(margin=(self._tuning.margin[0], CLOSE_MARGIN), rise=CLOSE_RISE)
+        self._is_additive = (measure.by_route and term != VEHICLES) or term >= FIRST_WEIGHTED_SUM
         if self._is_additive and self._state.tables.rides.rules[0]["num_rides"]:
-            self._recipe = self._recipe._replace(heat=RIDE_HEAT)
-        self._temper = temper = FOR_SUMS if self._is_additive else FOR_MAXIMA
-        self._limits = dict.fromkeys([*self._rules, *self._levels[1:level]], temper.first_weight)
+            self._tuning = self._tuning._replace(heat=RIDE_HEAT)
+        self._policy = policy = FOR_SUMS if self._is_additive else FOR_MAXIMA
+        self._limits = dict.fromkeys([*self._rules, *self._levels[1:level]], policy.first_weight)
         self._least_breach, self._vain_steps = math.inf, 0
         self._travel_factor = self._rng.uniform(*TRAVEL_SPREAD)
         fields, tables, is_strict = self._fields, self._state.tables, _never_breaks_rules(self._state)
@@ -256,10 +199,10 @@ class Steering:
         work = self._state.scratch.work
         self._chaining.apply(self._state.scratch.chaining, is_short=incumbent[0] > tables.num_impossible)
         most_routes = (
-            MOST_TIED_ROUTES_SCANNED if isinstance(self._state.scheduler, Network) else temper.most_routes_scanned
+            MOST_TIED_ROUTES_SCANNED if isinstance(self._state.scheduler, Network) else policy.most_routes_scanned
         )
         work["scans_all"] = len(tables.vehicles) <= most_routes or len(tables.visits) <= NUM_NEAR
-        work["fewest_strings"], work["split_growth"] = temper.fewest_strings, temper.split_growth
+        work["fewest_strings"], work["split_growth"] = policy.fewest_strings, policy.split_growth
 
     def hold(self, incumbent: tuple[int, ...]) -> None:
         """Hold the levels above at other values."""
@@ -267,17 +210,19 @@ class Steering:
 
     def aim(self, best: tuple[int, ...], progress: float) -> bool:
         """Set the score, given the round's best key. True if a target moved, so that the totals are out of date."""
-        level, term, recipe, sticks = self._level, self._levels[self._level], self._recipe, self._typical_deltas
+        level, term, tuning, deltas = self._level, self._levels[self._level], self._tuning, self._typical_deltas
         held = min(best, self._incumbent)
-        prices = Prices(pull=self._pulls(progress))
+        prices = Prices(self._no_targets)
+        self._set_pulls(prices.pull, progress)
+        travel_pull, margin = prices.pull[TTT], int(fade(tuning.margin, progress) * deltas[TTT])
         target, allowance, weight, pull = prices.target, prices.allowance, prices.weight, prices.pull
 
         allowance[UNSERVED], weight[UNSERVED] = (max(0, best[0] - 1) if level == 0 else held[0]), UNSERVED_WEIGHT
         for value, above in sorted(zip(held[1:level], self._levels[1:level], strict=True), reverse=True):
-            (allowance if above in SUMS else target)[above] = value  # of two caps on one term, the lower comes last
-        lowering = None
+            (allowance if self._is_sum(above) else target)[above] = value  # of two caps, the lower comes last
+        value, has_target = held[level], False
         for limited, factor in self._limits.items():
-            weight[limited] = (max(factor, LEAST_BARRED_WEIGHT) if limited == BARRED else factor) / sticks[limited]
+            weight[limited] = (max(factor, LEAST_BARRED_WEIGHT) if limited == BARRED else factor) / deltas[limited]
         if VEHICLES in self._limits and self._is_additive:  # a vehicle is easily added, and hard to get rid of again
             weight[VEHICLES] = UNSERVED_WEIGHT
         if _is_guided(self._state):
@@ -288,17 +233,14 @@ class Steering:
                 weight[kept] = PROHIBITIVE
             weight[UNSERVED], pull[ABSENCE] = 0, ABSENCE_WEIGHT
         elif term >= FIRST_WEIGHTED_SUM:
-            improve_weighted_sum(
-                self._state, prices, term, 1 / sticks[term], int(fade(recipe.margin, progress) * sticks[TTT])
-            )
-        elif term in SUMS and term != UNSERVED:
-            pull[term] += recipe.weight * recipe.rise**progress / sticks[term]
+            improve_weighted_sum(self._state, prices, term, 1 / deltas[term], margin)
+        elif self._is_sum(term) and term != UNSERVED:
+            pull[term] += tuning.weight * tuning.rise**progress / deltas[term]
         elif term != UNSERVED:
             # A round from a new plan follows its own best once it has one: a far target only measures the mean.
-            value = best[level] if best[:level] == held[:level] else held[level]
-            lowering = value, int(fade(recipe.margin, progress) * sticks[TTT])
-            target[term] = max(0, value - 1 - lowering[1])
-            weight[term] = recipe.weight * recipe.rise**progress / sticks[term]
+            value, has_target = best[level] if best[:level] == held[:level] else held[level], True
+            target[term] = max(0, value - 1 - margin)
+            weight[term] = tuning.weight * tuning.rise**progress / deltas[term]
         for weighted_sum in self._limits:
             if weighted_sum >= FIRST_WEIGHTED_SUM:
                 hold_weighted_sum(self._state, prices, weighted_sum)
@@ -306,45 +248,43 @@ class Steering:
             self._pull_by_weights(prices)
 
         moved = self._fields["target"].tolist() != target
+        if isinstance(self._state.features, Chain):
+            levels = list(map(Level, self._levels, self._state.levels["rank"].tolist(), (*held[:level], value)))
+            aim = Aim(prices, levels, margin if has_target else None, travel_pull, not _never_breaks_rules(self._state))
+            for search in feature_searches():
+                moved |= search.steer(self._state, aim)
         self._fields["target"] = target
         _set_prices(self._state, prices)
-        return (self._state.tracks.shares and self._set_quotas(held, lowering)) or moved
+        return moved
+
+    def _is_sum(self, term: int) -> bool:
+        return self._no_targets[term] == 0
 
     def _pull_by_weights(self, prices: Prices) -> None:
         """If the raw score weighs only sums, insertions are priced by just that."""
         fields, first = self._fields, self._fields["first_objective"]
         terms = self._levels[first : first + fields["num_raw_levels"]]
-        if set(terms) <= set(ADDITIVE):
+        if all(declarations()[term].by_route for term in terms):
             prices.pull = [0.0] * NUM_TERMS
             for term, weight in zip(terms, fields["level_weight"].tolist(), strict=False):
                 prices.pull[term], prices.weight[term] = weight / fields["unit"][term], 0
 
-    def _set_quotas(self, held: tuple[int, ...], lowering: tuple[int, int] | None) -> bool:
-        ranks, level = self._state.levels["rank"], self._level
-        above = [(ranks[own], held[own]) for own in range(1, level) if self._levels[own] == LMW]
-        is_lowered = self._levels[level] == LMW
-        return set_quotas(self._state, above, (ranks[level], *lowering) if lowering and is_lowered else None)
-
-    def _pulls(self, progress: float) -> list[float]:
-        pull, leg = [0.0] * NUM_TERMS, self._typical_deltas[TTT]
-        pull[TTT] = fade(self._recipe.travel, progress) * self._travel_factor / leg
-        pull[TTA] = fade(self._recipe.tardiness, progress) / leg
+    def _set_pulls(self, pull: list[float], progress: float) -> None:
+        leg = self._typical_deltas[TTT]
+        pull[TTT] = fade(self._tuning.travel, progress) * self._travel_factor / leg
+        pull[TTA] = fade(self._tuning.tardiness, progress) / leg
         self.prices_routes = self.prices_routes and progress < ROUTE_PRICE_ENDS
         if self.prices_routes:
             pull[VEHICLES] = _route_price(self._state) * (1 - progress / ROUTE_PRICE_ENDS)
-        active = self._levels[: self._level + 1]
-        if TLV in active and not _never_breaks_rules(self._state):  # the way home does not delay the last visit
-            pull[HOMEWARD] = -pull[TTT] * (0.5 if TTW in active else 0.9)
-        return pull
 
     def adapt(self) -> bool:
         """Move the weights of the limits. True if the search on a sum finds no way back within the rules."""
         excess = self._state.candidate.totals["excess"]
         for term, factor in self._limits.items():
-            temper, least = (FOR_SUMS, LEAST_UNSERVED_WEIGHT) if term == UNSERVED else (self._temper, LEAST_WEIGHT)
+            policy, least = (FOR_SUMS, LEAST_UNSERVED_WEIGHT) if term == UNSERVED else (self._policy, LEAST_WEIGHT)
             value = excess[term] if term < FIRST_WEIGHTED_SUM else read_term(self._state, term)
-            factor = factor * temper.raise_by if value > self._fields["allowance"][term] else factor / temper.lower_by
-            self._limits[term] = min(max(factor, least), temper.greatest_weight)
+            factor = factor * policy.raise_by if value > self._fields["allowance"][term] else factor / policy.lower_by
+            self._limits[term] = min(max(factor, least), policy.greatest_weight)
         return self._is_additive and not _is_guided(self._state) and self._is_lost()
 
     def _is_lost(self) -> bool:

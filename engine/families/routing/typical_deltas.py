@@ -3,37 +3,26 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from equiroute.operators.routing.features import feature_searches
 from equiroute.operators.routing.tables import Tables
 from equiroute.operators.routing.tables.legs import Lookup
 from equiroute.operators.routing.terms import (
-    ABSENCE,
-    BARRED,
-    CHANGES,
-    COST,
-    DISTANCE,
     LOST_PRIZES,
-    NAC,
-    NAL,
-    NQL,
     NUM_TERMS,
-    OVERDISTANCE,
     OVERLOAD,
     PLACE_COST,
-    PREFERENCE,
-    PWZ,
-    SERVICE_COST,
-    UNSERVED,
-    VEHICLES,
+    declarations,
+    term_of,
     units,
 )
-from equiroute.problems.model.measures import SERVICE_WEIGHTS
+from equiroute.problems.model.declaration import Unit
 from equiroute.problems.model.problem import Problem
+from equiroute.problems.model.registry import EVERY_MEASURE
 
 TYPICAL_NEIGHBOUR = 5
 SAMPLE = 400  # places
 MOST_LEGS_PER_LUMP = 5  # a huge fixed cost or prize must not hide the cost of travel
 FILLER_FACTOR = 20  # on the leg to the nearest place
-COUNTED = (PWZ, NQL, NAC, NAL, VEHICLES, BARRED, UNSERVED, ABSENCE, CHANGES)  # one of each is a yardstick
 
 
 def typical_deltas(problem: Problem, tables: Tables) -> list[float]:
@@ -49,23 +38,21 @@ def typical_deltas(problem: Problem, tables: Tables) -> list[float]:
     prize = max(visits["prize"].mean(), 1)
     cost = vehicles["distance_cost"].mean() * length + vehicles["time_cost"].mean() * minutes
     cost += vehicles["travel_cost"].mean() * leg
-    sticks = np.full(NUM_TERMS, minutes, float)
-    sticks[list(COUNTED)] = units(tables)[list(COUNTED)]
-    sticks[[DISTANCE, OVERDISTANCE]] = length if length > 1 else minutes
-    sticks[[OVERLOAD, LOST_PRIZES]] = max(visits["demand"].mean(), 1), prize
     place_costs = tables.ties.choices["cost"]
-    sticks[PLACE_COST] = place_costs[place_costs > 0].mean() / 2 if place_costs.any() else 1
-    lumps = max(vehicles["fixed_cost"].mean(), prize, sticks[PLACE_COST]) / 100
-    sticks[COST] = max(cost, min(lumps, MOST_LEGS_PER_LUMP * cost or lumps), 1)
-    sticks[PREFERENCE] = max(_spread(tables.ties.preferences), 1)
-    sticks[SERVICE_COST] = SERVICE_WEIGHTS["distance"] * sticks[DISTANCE] + SERVICE_WEIGHTS["duration"] * minutes
-    return sticks.tolist()
-
-
-def _spread(preferences: NDArray[np.int64]) -> float:
-    """Among the vehicles, for the visits to which they differ."""
-    spreads = preferences.std(axis=0) if len(preferences) else np.zeros(0)
-    return float(spreads[spreads > 0].mean()) if spreads.any() else 0
+    place_cost = place_costs[place_costs > 0].mean() / 2 if place_costs.any() else 1
+    lumps = max(vehicles["fixed_cost"].mean(), prize, place_cost) / 100
+    by_unit = {
+        Unit.DISTANCE: length if length > 1 else minutes,
+        Unit.COST: max(cost, min(lumps, MOST_LEGS_PER_LUMP * cost or lumps), 1),
+    }
+    deltas = np.array([by_unit.get(measure.unit, minutes) for measure in declarations()], float)
+    deltas = np.where([measure.is_counted for measure in declarations()], units(tables), deltas)
+    deltas[[OVERLOAD, LOST_PRIZES, PLACE_COST]] = max(visits["demand"].mean(), 1), prize, place_cost
+    defaults = dict(zip(EVERY_MEASURE, deltas.tolist(), strict=False))
+    for search in feature_searches():
+        for name, delta in search.typical_deltas(tables, defaults).items():
+            deltas[term_of(name)] = delta
+    return deltas.tolist()
 
 
 def _typical_leg(tables: Tables, lookup: Lookup, shortcut: int) -> float:

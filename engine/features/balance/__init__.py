@@ -4,7 +4,17 @@ import math
 from functools import partial
 
 from equiroute.conf.errors import shown
-from equiroute.problems.model.declaration import NOT_SEGMENTS, Feature, Input, Measure, OverDays, Total, Unit
+from equiroute.problems.model.declaration import (
+    NOT_SEGMENTS,
+    DependsOn,
+    Feature,
+    Input,
+    Measure,
+    OverDays,
+    Total,
+    Tuning,
+    Unit,
+)
 from equiroute.problems.model.problem import Problem
 
 
@@ -17,25 +27,33 @@ def _lacks_shift_ends(problem: Problem) -> str | None:
 
 SHIFT_ENDS = Input("a `shift` for every vehicle", _lacks_shift_ends)
 
-_workload = partial(Measure, total=Total.MAX, over_days=OverDays.BY_PERSON)
+_FOR_WORK = Tuning(weight=2, margin=(0.1, 0.01), travel=(0.6, 0.16))
+_FOR_RANGES = Tuning(margin=(0.3, 0.01), travel=(0.15, 0.01))
+
+_workload = partial(Measure, total=Total.MAX, over_days=OverDays.BY_PERSON, depends_on=DependsOn.WORKLOADS)
+_range = partial(_workload, total=Total.RANGE, schedulers=NOT_SEGMENTS, tuning=_FOR_RANGES)
 
 FEATURE = Feature(
     __name__,
     measures={
-        "tlv": Measure("last_visit_end", "end of the last visit", total=Total.MAX, over_days=OverDays.BY_DAY),
-        "ttw": _workload("max_workload", "largest travel plus service time of a vehicle"),
+        "tlv": Measure(
+            "last_visit_end",
+            "end of the last visit",
+            total=Total.MAX,
+            over_days=OverDays.BY_DAY,
+            depends_on=DependsOn.FINISH,
+        ),
+        "ttw": _workload("max_workload", "largest travel plus service time of a vehicle", tuning=_FOR_WORK),
         "stw": _workload("max_service_time", "largest service time of a vehicle"),
         "lmw": _workload(
             "leximax_workload",
             "largest workload in percent of its shift, then the next",
             Unit.PERCENT,
+            total=Total.RANKING,
             needs=SHIFT_ENDS,
+            tuning=_FOR_WORK,
         ),
-        "twr": _workload(
-            "workload_range", "largest less smallest travel plus service time of a vehicle", schedulers=NOT_SEGMENTS
-        ),
-        "swr": _workload(
-            "service_time_range", "largest less smallest service time of a vehicle", schedulers=NOT_SEGMENTS
-        ),
+        "twr": _range("workload_range", "largest less smallest travel plus service time of a vehicle"),
+        "swr": _range("service_time_range", "largest less smallest service time of a vehicle"),
     },
 )

@@ -3,7 +3,19 @@
 from functools import partial
 
 from equiroute.conf.errors import shown
-from equiroute.problems.model.declaration import NOT_SEGMENTS, Feature, Input, Measure, OverDays, Total, Unit
+from equiroute.problems.model.declaration import (
+    FOR_SIDE_COSTS,
+    FOR_WORST_TIMES,
+    NOT_SEGMENTS,
+    DependsOn,
+    Feature,
+    Input,
+    Measure,
+    OverDays,
+    Total,
+    Tuning,
+    Unit,
+)
 from equiroute.problems.model.problem import Problem
 
 
@@ -55,38 +67,57 @@ QUALIFICATIONS = Input("`service`, `qualification`", _lacks_qualifications)
 ZONE_RANKS = Input("`zone`, `zone_rank`", _lacks_zone_ranks)
 PREFERENCES = Input("`preferences`", _lacks_preferences)
 
+_FOR_LATENESS = FOR_WORST_TIMES._replace(tardiness=(0.015, 0.0015))
+_FOR_GRADES = Tuning(weight=2, margin=(0, 0))
+
 _worst_visit = partial(Measure, total=Total.MAX, over_days=OverDays.BY_DAY)
 _worst_client = partial(Measure, total=Total.MAX, over_days=OverDays.BY_CLIENT)
+_worst_grade = partial(_worst_visit, unit=Unit.RANK, depends_on=DependsOn.ASSIGNMENT, tuning=_FOR_GRADES)
+_worst_carers = partial(_worst_client, depends_on=DependsOn.ASSIGNMENT, tuning=_FOR_GRADES)
+_worst_timing = partial(_worst_client, depends_on=DependsOn.WAITS, tuning=FOR_WORST_TIMES._replace(margin=(2.5, 0.4)))
 
 FEATURE = Feature(
     __name__,
     measures={
-        "tta": Measure("total_tardiness", "sum over visits of the time past the client's deadline", needs=DEADLINES),
-        "pwz": _worst_visit(
-            "worst_zone_rank", "worst rank of a zone that a vehicle is sent to", Unit.RANK, needs=ZONE_RANKS
+        "tta": Measure(
+            "total_tardiness",
+            "sum over visits of the time past the client's deadline",
+            needs=DEADLINES,
+            depends_on=DependsOn.STARTS,
+            tuning=Tuning(weight=0.15, travel=(0.1, 0.01)),
         ),
-        "nql": _worst_visit(
-            "max_qualification_gap", "largest 5 - qualification over the visits", Unit.RANK, needs=QUALIFICATIONS
+        "pwz": _worst_grade(
+            "worst_zone_rank",
+            "worst rank of a zone that a vehicle is sent to",
+            needs=ZONE_RANKS,
+            tuning=_FOR_GRADES._replace(weight=1),
         ),
+        "nql": _worst_grade("max_qualification_gap", "largest 5 - qualification over the visits", needs=QUALIFICATIONS),
         "lst": _worst_client(
-            "max_client_lateness", "largest sum of a client's times past the deadline", needs=DEADLINES
+            "max_client_lateness",
+            "largest sum of a client's times past the deadline",
+            needs=DEADLINES,
+            depends_on=DependsOn.STARTS,
+            tuning=_FOR_LATENESS,
         ),
-        "nac": _worst_client("max_carers", "most vehicles that one client sees", Unit.COUNT),
-        "nal": _worst_client(
+        "nac": _worst_carers("max_carers", "most vehicles that one client sees", Unit.COUNT),
+        "nal": _worst_carers(
             "max_adequacy_gap",
             "largest 5 - mean qualification over a client's visits",
             Unit.MEAN_RANK,
             needs=QUALIFICATIONS,
+            tuning=_FOR_GRADES._replace(weight=4),
         ),
-        "vtw": _worst_client(
+        "vtw": _worst_timing(
             "max_window_deviation", "largest sum of a client's earliness and lateness", needs=PREFERRED_WINDOWS
         ),
-        "pwt": _worst_client("max_client_waiting", "longest time that a client waits between visits"),
+        "pwt": _worst_timing("max_client_waiting", "longest time that a client waits between visits"),
         "mta": _worst_visit(
             "max_tardiness",
             "longest time that a visit starts past its deadline",
             needs=DEADLINES,
             schedulers=NOT_SEGMENTS,
+            tuning=_FOR_LATENESS,
         ),
         "preference": Measure(
             "preference_cost",
@@ -96,6 +127,9 @@ FEATURE = Feature(
             by_route=True,
             schedulers=NOT_SEGMENTS,
             can_be_negative=True,
+            depends_on=DependsOn.ASSIGNMENT,
+            by_visit=True,
+            tuning=FOR_SIDE_COSTS,
         ),
     },
 )

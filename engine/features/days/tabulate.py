@@ -101,7 +101,7 @@ def _spread_over_days(problem: Problem, open_days: Sequence[Collection[int]]) ->
     return tables._replace(
         visits=visits,
         vehicles=vehicles,
-        fit=np.ascontiguousarray(tables.fit[:, rows]),
+        barred=np.ascontiguousarray(tables.barred[:, rows]),
         more_demands=tables.more_demands[rows],
         neighbours=np.concatenate([near + np.int32(day * size) for day in range(len(days))]),
         has=tables.has._replace(optional_visits=True),

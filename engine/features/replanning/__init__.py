@@ -1,6 +1,6 @@
 """Planning again from an earlier plan: the past stays, pinned visits hold, and absent vehicles stay away."""
 
-from equiroute.problems.model.declaration import NOT_SEGMENTS, Feature, Input, Measure, Unit
+from equiroute.problems.model.declaration import NOT_SEGMENTS, DependsOn, Feature, Input, Measure, Tuning, Unit
 from equiroute.problems.model.problem import Problem
 from equiroute.problems.model.routes import SAME_TIME
 
@@ -25,6 +25,9 @@ FEATURE = Feature(
             Unit.COUNT,
             needs=EARLIER_PLAN,
             schedulers=NOT_SEGMENTS,
+            depends_on=DependsOn.PROMISES,
+            by_visit=True,
+            tuning=Tuning(weight=2, travel=(0.2, 0.03)),
         ),
     },
     has_rules=_has_commitments,

@@ -1,6 +1,15 @@
 """Rules between routes: links, visits for several people, choices of places, rooms, and clients seen one at a time."""
 
-from equiroute.problems.model.declaration import NOT_SEGMENTS, Feature, Input, Measure, Scheduler, Unit
+from equiroute.problems.model.declaration import (
+    FOR_SIDE_COSTS,
+    NOT_SEGMENTS,
+    DependsOn,
+    Feature,
+    Input,
+    Measure,
+    Scheduler,
+    Unit,
+)
 from equiroute.problems.model.problem import Problem
 
 
@@ -21,6 +30,8 @@ FEATURE = Feature(
             by_route=True,
             schedulers=NOT_SEGMENTS,
             is_part_of_cost=True,
+            depends_on=DependsOn.ASSIGNMENT,
+            tuning=FOR_SIDE_COSTS,
         ),
     },
     has_rules=lambda problem: problem.has_ties,

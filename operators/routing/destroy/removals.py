@@ -2,14 +2,13 @@
 
 from equiroute.operators.jit import inlined, kernel
 from equiroute.operators.rng import below, uniform
-from equiroute.operators.routing.care import fit_of
 from equiroute.operators.routing.edits import remove_to_pool
+from equiroute.operators.routing.feature_hooks import is_critical
 from equiroute.operators.routing.legs import distance
 from equiroute.operators.routing.score import breaks_rule, total_breach
-from equiroute.operators.routing.shares import overwork_change
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NONE
-from equiroute.operators.routing.terms import LST, NAC, NAL, NQL, PWT, PWZ, STW, TLV, TTW, VEHICLES, VTW
+from equiroute.operators.routing.terms import VEHICLES
 from equiroute.operators.routing.timing.interface import is_over_target
 from equiroute.operators.routing.timing.segments.schedule import place_before
 from equiroute.operators.strings import draw_string
@@ -145,28 +144,12 @@ def remove_route(state: State, seed: int) -> None:
 
 @inlined
 def _is_critical(state: State, visit: int) -> bool:
-    route, target = state.candidate.slots[visit].route, state.steering.target
+    route = state.candidate.slots[visit].route
     if route == NONE:
         return not state.tables.visits[visit].is_optional
-    totals, care = state.candidate.routes[route], state.candidate.care[state.tables.visits[visit].client]
-    if not state.tracks.starts:
-        return breaks_rule(totals)
-    fit = fit_of(state, route, visit)
-    return (
-        breaks_rule(totals)
-        | (totals.finish > target[TLV])
-        | (totals.travel + totals.service > target[TTW])
-        | (totals.service > target[STW])
-        | (overwork_change(state, route, 0, totals.travel + totals.service) > 0)
-        | (fit.zone_rank > target[PWZ])
-        | (fit.qualification_gap > target[NQL])
-        | is_over_target(state, visit, route)
-        | (care.lateness > target[LST])
-        | (care.carers > target[NAC])
-        | (care.adequacy_gap > target[NAL])
-        | (care.deviation > target[VTW])
-        | (care.waiting > target[PWT])
-    )
+    if breaks_rule(state.candidate.routes[route]):
+        return True
+    return state.tracks.starts and (is_critical(state, visit, route) | is_over_target(state, visit, route))
 
 
 @kernel

@@ -9,10 +9,10 @@ import math
 
 from equiroute.operators.jit import inlined, kernel
 from equiroute.operators.rng import Rng, below, log_uniform, uniform
-from equiroute.operators.routing.care import fit_of
 from equiroute.operators.routing.edits import insert, remove
 from equiroute.operators.routing.fleet import idle_route
 from equiroute.operators.routing.legs import distance, is_forbidden, minutes, minutes_of
+from equiroute.operators.routing.pricing import is_barred
 from equiroute.operators.routing.repair.pool import swap_entries
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NEVER, NONE, Tables
@@ -83,7 +83,7 @@ def _gap_limits(state: State, route: int, position: int, filler: int) -> tuple[i
 def _may_join(state: State, visit: int, route: int) -> bool:
     """A delivery follows its pickup, and each person of a visit comes in another vehicle."""
     tables, slots = state.tables, state.candidate.slots
-    if fit_of(state, route, visit).is_barred:
+    if is_barred(state, visit, route):
         return False
     pickup = tables.rides.ends[visit].lead if tables.has.rides else visit
     if pickup != visit and slots[pickup].route != route:

@@ -3,8 +3,9 @@
 import math
 
 from equiroute.operators.jit import inlined
+from equiroute.operators.routing.feature_hooks import finish_cost, workload_cost
 from equiroute.operators.routing.legs import distance, minutes
-from equiroute.operators.routing.pricing import distance_price, price_of, travel_price, workload_price
+from equiroute.operators.routing.pricing import distance_price, travel_price
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.terms import (
     BARRED,
@@ -12,8 +13,6 @@ from equiroute.operators.routing.terms import (
     OVERDISTANCE,
     OVERLOAD,
     OVERRUN,
-    STW,
-    TLV,
     VEHICLES,
 )
 from equiroute.operators.routing.timing.segments.schedule import place_before, start_after
@@ -33,9 +32,9 @@ def strain(state: State, route: int) -> float:
     price, totals = state.steering.price, state.candidate.routes[route]
     excess = price[OVERRUN] * totals.overrun + price[OVERLOAD] * totals.overload
     excess += price[OVERDISTANCE] * totals.overdistance + price[BARRED] * totals.barred
-    if state.tracks.balance:
-        excess += workload_price(state, route, 0, totals.travel + totals.service)
-        excess += price_of(state, STW, 0, totals.service) + price_of(state, TLV, 0, totals.finish)
+    if state.tracks.workloads:
+        excess -= workload_cost(state, route, -totals.travel - totals.service, -totals.service)
+        excess -= finish_cost(state, route, 0)
     return excess
 
 

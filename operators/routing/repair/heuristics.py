@@ -6,13 +6,15 @@ from equiroute.operators.jit import Record, inlined, kernel
 from equiroute.operators.rng import uniform
 from equiroute.operators.routing.destroy.clusters import draw_ventures
 from equiroute.operators.routing.edits import insert
+from equiroute.operators.routing.feature_hooks import is_fixed
 from equiroute.operators.routing.legs import due_time
+from equiroute.operators.routing.pricing import excess_price
 from equiroute.operators.routing.repair.insertion import cheapest_insertion
 from equiroute.operators.routing.repair.pool import swap_entries, take_least
 from equiroute.operators.routing.score import PROHIBITIVE, smooth_score
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NEVER, NONE
-from equiroute.operators.routing.terms import ABSENCE, COST, LOST_PRIZES, PWT, UNSERVED, VTW
+from equiroute.operators.routing.terms import ABSENCE, COST, LOST_PRIZES, UNSERVED
 
 ORDERS = ("random", "longest", "farthest", "nearest", "most_urgent")
 RANDOM, LONGEST, FARTHEST, NEAREST, MOST_URGENT = range(len(ORDERS))
@@ -33,7 +35,7 @@ LEAST, SECOND, LEAST_ROUTE, SECOND_ROUTE = range(4)
 @inlined
 def order_key(state: State, visit: int, order: int) -> float:
     data = state.tables.visits[visit]
-    if state.tables.has.commitments and state.tables.promises.visits[visit].is_fixed:  # before another takes its place
+    if is_fixed(state, visit):  # before another takes its place
         return -NEVER
     if order == LONGEST:  # or heaviest
         return -data.demand if data.demand > 0 else -data.duration
@@ -77,8 +79,7 @@ def _highest_price(state: State, visit: int, ventures: bool) -> float:
 @inlined
 def _mendable(state: State) -> float:
     """What new start times could take off the score."""
-    steering, excess = state.steering, state.candidate.totals.excess
-    return steering.weight[VTW] * excess[VTW] + steering.weight[PWT] * excess[PWT]
+    return excess_price(state, state.tracks.wait_terms, state.steering.weight)
 
 
 @kernel

@@ -1,10 +1,11 @@
 """A routing problem as read-only arrays of integer ticks. `tabulate` fills them."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from equiroute.operators.chain import Chain, End
 from equiroute.operators.jit import Records, record_type
 from equiroute.operators.routing.timing.line.tables import Rides
 from equiroute.operators.routing.timing.network.tables import Ties
@@ -58,12 +59,6 @@ VEHICLE = record_type(
     max_distance=np.int64,
 )
 KIND = record_type(first=np.int64, count=np.int64)  # like vehicles have consecutive routes
-FIT = record_type(zone_rank=np.int32, qualification_gap=np.int16, is_barred=np.bool_)
-PROMISE = record_type(
-    start=np.int64,  # NONE if the visit is new
-    sets_off=np.int64,  # the earliest that a vehicle leaves for it
-    is_fixed=np.bool_,  # done or pinned: a plan without it breaks a rule
-)
 POINT = record_type(x=np.float64, y=np.float64)
 
 
@@ -79,15 +74,6 @@ class Legs(NamedTuple):
     offset: float
     ticks_per_step: int
     is_symmetric: bool
-
-
-class Promises(NamedTuple):
-    """What an earlier plan has promised. The arrays are empty without one."""
-
-    visits: Records
-    was_made_by: NDArray[np.bool_]  # [kind, visit]
-    num_stops: int  # that it had for the visits which are left
-    leeway: int  # by which a start may move without being a change
 
 
 class ProblemFlags(NamedTuple):
@@ -122,13 +108,13 @@ class Tables(NamedTuple):
     first_route: NDArray[np.int64]  # by day, and one more: a day's routes are consecutive
     hours: NDArray[np.int64]  # by person: the length of all their shifts
     kinds: Records
-    fit: Records  # [kind, visit], or by choice of place: `ties.choices`
+    barred: NDArray[np.bool_]  # [kind, visit]: the vehicle may not make the visit
     more_demands: NDArray[np.int64]  # [visit, dimension after the first]
     more_capacities: NDArray[np.int64]  # [kind, dimension after the first]
     neighbours: NDArray[np.int32]  # [visit, rank], nearest first, the visit itself in front
     ties: Ties
     rides: Rides
-    promises: Promises
+    features: Chain | End  # each one's arrays
     has: ProblemFlags
     shortcut: int  # the most time that a detour was seen to save; 0 for a metric matrix
     distance_shortcut: int
@@ -142,7 +128,17 @@ class Tables(NamedTuple):
 
 def frozen(tables: Tables) -> Tables:
     """Arrays from Ray's object store are read-only. So are these, or numba would compile everything twice."""
-    for field in (*tables, *tables.legs, *tables.ties, *tables.rides, *tables.promises):
-        if isinstance(field, np.ndarray):
-            field.flags.writeable = False
+    _freeze(tables)
     return tables
+
+
+def _freeze(field: Any) -> None:
+    if isinstance(field, np.ndarray):
+        field.flags.writeable = False
+    for member in field if isinstance(field, tuple) else ():
+        _freeze(member)
+
+
+def servable_required(tables: Tables) -> NDArray[np.int64]:
+    """The required visits that somebody can serve."""
+    return np.flatnonzero(~tables.visits["is_impossible"] & ~tables.visits["is_optional"])

@@ -8,11 +8,12 @@ from itertools import chain
 import numpy as np
 from numpy.typing import NDArray
 
+from equiroute.operators.chain import End
 from equiroute.operators.jit import Records
+from equiroute.operators.routing.features import tabulate_features
 from equiroute.operators.routing.legs import find_neighbours
 from equiroute.operators.routing.tables import (
     CLIENT,
-    FIT,
     KIND,
     NEVER,
     NONE,
@@ -26,14 +27,15 @@ from equiroute.operators.routing.tables import (
     frozen,
 )
 from equiroute.operators.routing.tables.legs import leg_numbers, shortcut, tabulate_legs
-from equiroute.operators.routing.tables.promises import tabulate_promises
 from equiroute.operators.routing.tables.ticks import FINEST_SCALE, finest_scale, ticks_down, ticks_up, whole_scale
 from equiroute.operators.routing.timing.line.tabulate import ride_times, tabulate_rides
 from equiroute.operators.routing.timing.network.tabulate import leads_of, tabulate_ties
 from equiroute.problems.completion.reach import may_serve
 from equiroute.problems.documents import MAX_NUMBER
+from equiroute.problems.model.declaration import Total
 from equiroute.problems.model.measures import plain_measures
-from equiroute.problems.model.problem import ANY_TIME, BEST_QUALIFICATION, Problem, Vehicle
+from equiroute.problems.model.problem import ANY_TIME, Problem, Vehicle
+from equiroute.problems.model.registry import EVERY_MEASURE
 
 NUM_NEIGHBOURS = 100
 MAX_CELLS = 6_000_000  # routes times their room for stops
@@ -48,11 +50,11 @@ def build_tables(
     more_costs: Sequence[float] = (),
     finds_neighbours: bool = True,
 ) -> Tables:
-    """A visit for several people has a row for each. Those of its helpers come after all the problem's own.
+    """A visit for several people has a row for each. Those of its helpers come after all the problem's visits.
 
     Vehicles beyond the number of visits are dropped, but for one of each kind if a measure counts idle ones.
     """
-    counts_idle = not {"twr", "swr"}.isdisjoint(plain_measures(measures))
+    counts_idle = any(EVERY_MEASURE[name].total is Total.RANGE for name in plain_measures(measures))
     leads = leads_of(given)
     has_helpers = len(leads) > len(given.visits)
     problem = replace(given, visits=tuple(given.visits[lead] for lead in leads)) if has_helpers else given
@@ -67,11 +69,11 @@ def build_tables(
     visits["remoteness"] = _remoteness(problem, models, visits["place"], scale)
     helpers = visits[len(given.visits) :]
     helpers["is_helper"], helpers["is_optional"], helpers["prize"], helpers["deadline"] = True, True, 0, NEVER
-    ties = tabulate_ties(given, models, scale, cost_scale)
+    ties = tabulate_ties(given, scale, cost_scale)
     by_kind = _vehicles(problem, models, scale, cost_scale)
     by_kind["capacity"] = capacities[:, 0]
     vehicles, kinds, max_stops = _routes(problem.fleet, by_kind, visits, len(visits) + counts_idle)
-    fit, saving = _fit(problem, models, ties.choices), shortcut(problem, problem.times, scale)
+    barred, saving = _barred(problem, models), shortcut(problem, problem.times, scale)
     rides = tabulate_rides(problem, models, visits, measures, scale, saving)
     tables = Tables(
         legs=tabulate_legs(problem, scale),
@@ -82,14 +84,14 @@ def build_tables(
         first_route=np.array([0, len(vehicles)], np.int64),
         hours=vehicles["closes"] - vehicles["opens"],
         kinds=kinds,
-        fit=fit,
+        barred=barred,
         more_demands=demands[:, 1:].copy(),
         more_capacities=capacities[:, 1:].copy(),
         neighbours=np.zeros((0, 0), np.int32),
         ties=ties,
         rides=rides,
-        promises=tabulate_promises(problem, models, scale),
-        has=_features(problem, models, demands, fit, len(ties.rooms) > 0),
+        features=End(),
+        has=_flags(problem, models, demands, barred, len(ties.rooms) > 0),
         shortcut=saving,
         distance_shortcut=shortcut(problem, problem.lengths, scale),
         horizon=_horizon(problem, visits, scale),
@@ -99,6 +101,7 @@ def build_tables(
         scale=scale,
         cost_scale=cost_scale,
     )
+    tables = tables._replace(features=tabulate_features(problem, tables, plain_measures(measures)))
     return with_neighbours(tables) if finds_neighbours else tables
 
 
@@ -156,8 +159,8 @@ def _horizon(problem: Problem, visits: Records, scale: int) -> int:
     return min(NEVER, round(last * scale) + sum(visits["duration"].tolist()) + 2 * sum(visits["remoteness"].tolist()))
 
 
-def _features(
-    problem: Problem, models: list[Vehicle], demands: NDArray[np.int64], fit: Records, has_rooms: bool
+def _flags(
+    problem: Problem, models: list[Vehicle], demands: NDArray[np.int64], barred: NDArray[np.bool_], has_rooms: bool
 ) -> ProblemFlags:
     return ProblemFlags(
         windows=any(visit.hard_windows for visit in problem.visits),
@@ -167,7 +170,7 @@ def _features(
         max_distance=any(model.max_distance is not None for model in models),
         separate_times=problem.distances is not None,
         more_loads=demands.shape[1] > 1,
-        barred_visits=bool(fit["is_barred"].any()),
+        barred_visits=bool(barred.any()),
         forbidden_legs=bool(problem.forbidden),
         optional_visits=any(visit.prize is not None for visit in problem.visits),
         time_costs=any(model.time_cost for model in models),
@@ -269,13 +272,13 @@ def _visits_and_clients(problem: Problem, scale: int) -> tuple[Records, Records]
 
 
 def _windows(problem: Problem, visits: Records, scale: int) -> Records:
-    """All windows in a row. Each visit is told which are its own."""
-    own = [visit.hard_windows or (ANY_TIME,) for visit in problem.visits]
-    bounds = np.array([window for windows in own for window in windows], float).reshape(-1, 2)
+    """All windows in a row. Each visit is told where its windows are."""
+    by_visit = [visit.hard_windows or (ANY_TIME,) for visit in problem.visits]
+    bounds = np.array([window for windows in by_visit for window in windows], float).reshape(-1, 2)
     windows = np.zeros(len(bounds), WINDOW)
     windows["closes"] = ticks_down(bounds[:, 1], scale)
     windows["opens"] = np.minimum(ticks_up(bounds[:, 0], scale), windows["closes"])  # a window may lie between ticks
-    counts = np.array([len(windows) for windows in own], np.int64)
+    counts = np.array([len(windows) for windows in by_visit], np.int64)
     visits["num_windows"], visits["first_window"] = counts, counts.cumsum() - counts
     visits["opens"], visits["closes"] = windows["opens"][visits["first_window"]], windows["closes"][counts.cumsum() - 1]
     return windows
@@ -288,16 +291,9 @@ def _remoteness(problem: Problem, models: list[Vehicle], places: NDArray[np.int3
     return ticks_up(nearest, scale)
 
 
-def _fit(problem: Problem, models: list[Vehicle], choices: Records) -> Records:
-    """Absent data reads as a perfect fit; a measure that needs it was refused earlier."""
-    visits = [problem.visits[index] for index in choices["visit"].tolist()]
-    zones = [problem.places[place].zone or "" for place in choices["place"].tolist()]
-    services = [visit.service or "" for visit in visits]
-    choosy = [index for index, visit in enumerate(visits) if visit.skills or visit.vehicles is not None]
-    fit = np.zeros((len(models), len(visits)), FIT)
-    for row, model in zip(fit, models, strict=True):
-        row["zone_rank"] = [model.zone_rank.get(zone, 1) for zone in zones]
-        grades = np.array([model.qualification.get(service, BEST_QUALIFICATION) for service in services])
-        row["qualification_gap"] = BEST_QUALIFICATION - grades
-        row["is_barred"][choosy] = [not may_serve(model, visits[index]) for index in choosy]
-    return fit
+def _barred(problem: Problem, models: list[Vehicle]) -> NDArray[np.bool_]:
+    choosy = [index for index, visit in enumerate(problem.visits) if visit.skills or visit.vehicles is not None]
+    barred = np.zeros((len(models), len(problem.visits)), np.bool_)
+    for row, model in zip(barred, models, strict=True):
+        row[choosy] = [not may_serve(model, problem.visits[index]) for index in choosy]
+    return barred

@@ -135,6 +135,9 @@ def route_share(state: State, route: int, term: int) -> int:
         return totals.cost
     if term == DURATION:
         return totals.duration
+    for index in range(len(state.tracks.visit_terms)):
+        if term == state.tracks.visit_terms[index]:
+            return state.candidate.visit_sums[route, index]
     if term == STAFF:
         return 1
     return totals.travel if term == TTT else totals.distance * (term == DISTANCE)

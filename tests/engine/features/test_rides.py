@@ -10,7 +10,7 @@ from equiroute.engine.families.routing.family import RoutingFamily
 from equiroute.engine.families.routing.recombination import recombined, take_collected_routes
 from equiroute.engine.search.columns import joined
 from equiroute.engine.search.protocols import SolveLimit
-from equiroute.operators.routing.terms import TERMS
+from equiroute.operators.routing.terms import term_of
 from equiroute.problems.model.measures import MEASURES, missing_data
 from equiroute.problems.model.plan import missed
 from tests.engine.exact.test_proofs import proved, prover_from_a_poor_plan
@@ -137,7 +137,7 @@ def test_fragments_of_poor_plans_are_joined_into_a_plan_that_their_routes_do_not
     plans = sorted(
         (own for own in map(family.construct, range(30)) if not own.shortfall), key=lambda own: own.key(names)
     )
-    states, term = [family.loaded(plan.code) for plan in plans], TERMS.index("distance")
+    states, term = [family.loaded(plan.code) for plan in plans], term_of("distance")
     for state in states:
         state.collector.control["term"] = term
     pool = joined([take_collected_routes(state, 1) for state in states])

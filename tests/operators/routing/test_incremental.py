@@ -10,17 +10,32 @@ from equiroute.compose import load_settings
 from equiroute.conf.settings import Settings
 from equiroute.engine.families.routing.export import routes_in
 from equiroute.engine.families.routing.family import RoutingFamily
+from equiroute.engine.features.balance.kernels import LMW, Balance
+from equiroute.engine.features.care.kernels import Care
 from equiroute.engine.search.alns import Alns
 from equiroute.engine.search.protocols import Goal
+from equiroute.operators.chain import Chain
 from equiroute.operators.jit.reference import by_reference
 from equiroute.operators.routing.allocation import new_state
 from equiroute.operators.routing.edits import insert, remove
+from equiroute.operators.routing.features import link_in
 from equiroute.operators.routing.load import current_code, load_plan
 from equiroute.operators.routing.moves import DESTROYS, REPAIRS
 from equiroute.operators.routing.repair.insertion import cheapest_insertion
 from equiroute.operators.routing.score import value_of
 from equiroute.operators.routing.tables import NONE
-from equiroute.operators.routing.terms import COST, HOMEWARD, LMW, NUM_TERMS, RULES, SUMS, TERMS, TTT, UNSERVED, units
+from equiroute.operators.routing.terms import (
+    AUXILIARY,
+    COST,
+    HOMEWARD,
+    NUM_TERMS,
+    RULES,
+    TTT,
+    UNSERVED,
+    declarations,
+    term_of,
+    units,
+)
 from equiroute.problems.checker.checker import check_plan
 from equiroute.problems.model.measures import CARE_MEASURES
 from equiroute.problems.model.plan import Plan
@@ -87,10 +102,10 @@ def _values(state):
 def _steer_at_random(state, ordering, rng):
     """Targets that cut through the values, so that some units are over them and some under."""
     values, steering = _values(state), state.steering
-    for term in (*map(TERMS.index, ordering), *RULES):
-        steering["target"][term] = 0 if term in SUMS else int(values[term] * rng.uniform(0.3, 1.1))
+    for term in (*map(term_of, ordering), *RULES):
+        steering["target"][term] = 0 if declarations()[term].is_sum else int(values[term] * rng.uniform(0.3, 1.1))
         steering["price"][term] = steering["pull"][term] = rng.uniform(0.1, 3) / steering["unit"][term]
-    for quota in state.scratch.quotas if "lmw" in ordering else ():
+    for quota in link_in(state.features, Balance).quotas if "lmw" in ordering else ():
         quota["work"], quota["weight"] = rng.randint(30, 200) * state.tables.scale, rng.choice([1, 4])
         steering["price"][LMW] = steering["pull"][LMW] = 1 / state.tables.scale
     if "tlv" in ordering:
@@ -106,17 +121,22 @@ def _assert_equals_recomputation(family, state):
     if state.tracks.timing and family.tables.has.windows and state.candidate.routes["warp"].any():
         return  # a plan's code cannot hold a wait that makes a stop late
     code, fresh = current_code(state), new_state(family.tables, family.objectives.names, 0)
-    fresh.steering["target"], fresh.scratch.quotas[:] = state.steering["target"], state.scratch.quotas
+    fresh.steering["target"], has_features = state.steering["target"], isinstance(state.features, Chain)
+    if has_features:
+        link_in(fresh.features, Balance).quotas[:] = link_in(state.features, Balance).quotas
     load_plan(fresh, code)
     assert state.candidate.totals["excess"].tolist() == fresh.candidate.totals["excess"].tolist()
-    assert state.candidate.care.tolist() == fresh.candidate.care.tolist()
+    if has_features:
+        assert link_in(state.features, Care).clients.tolist() == link_in(fresh.features, Care).clients.tolist()
+        assert link_in(state.features, Balance).loads.tolist() == link_in(fresh.features, Balance).loads.tolist()
     assert (current_code(fresh) == code).all()
 
     timed = new_state(family.tables, family.objectives.names, 0, for_export=True)
     load_plan(timed, code)
     plan = Plan("", routes_in(family.problem, timed), objectives=dict.fromkeys(family.objectives.names, 0))
     verdict = check_plan(family.problem, plan)
-    values = dict(zip(TERMS, np.array(_values(state)) / units(family.tables), strict=True))
+    by_term = np.array(_values(state)) / units(family.tables)
+    values = {name: by_term[term_of(name)] for name in (*family.objectives.names, *AUXILIARY)}
     for name in family.objectives.names:
         if not (name in TIMED and values["overrun"] and family.tables.has.windows):  # kernels go back in time then
             assert values[name] == pytest.approx(verdict.measures[name], abs=1e-5), name
@@ -182,7 +202,7 @@ def test_the_cheapest_insertion_is_the_cheapest_and_costs_its_price(seed, matrix
         _assert_equals_recomputation(family, state)
         costs = []
         for route, size in enumerate(state.candidate.routes["size"].tolist()):
-            is_closed = tables.fit["is_barred"][tables.vehicles["kind"][route], visit] or size == tables.max_stops
+            is_closed = tables.barred[tables.vehicles["kind"][route], visit] or size == tables.max_stops
             for position in range(0 if is_closed else size + 1):
                 costs.append(put_in(visit, route, position))
                 take_out(visit)

@@ -2,16 +2,15 @@
 
 from equiroute.operators.jit import Record, inlined, kernel
 from equiroute.operators.jit.indexing import row_of
-from equiroute.operators.routing.care import note_start
+from equiroute.operators.routing.accounting import note_start
 from equiroute.operators.routing.edits import insert
-from equiroute.operators.routing.ranges import update_ranges
+from equiroute.operators.routing.feature_hooks import route_changed
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.terms import (
     BARRED,
     DISTANCE,
     FIRST_WEIGHTED_SUM,
     OVERRUN,
-    PREFERENCE,
     STAFF,
     TTT,
     VEHICLES,
@@ -47,6 +46,8 @@ def book(state: State, route: int) -> None:
     timed_end = assess(state, route, line, end, row_of(state.scheduler.rooms, route), figures)
     _count(state, figures, 1)
     find_give(line, end)
+    if state.tracks.workloads:
+        route_changed(state, route, figures.share[TTT] + figures.service, figures.service, figures.finish)
     totals.distance, totals.travel, totals.service = figures.share[DISTANCE], figures.share[TTT], figures.service
     totals.finish, totals.overrun = figures.finish, is_broken(figures)
     for index in range(1, timed_end):
@@ -66,14 +67,12 @@ def place(state: State, lead: int, route: int, pickup_gap: int, delivery_gap: in
 
 @inlined
 def book_loaded_routes(state: State) -> None:
-    """A code may have a ride with its ends apart, or its delivery first. Preferences count from their least sum."""
+    """A code may have a ride with its ends apart, or its delivery first."""
     slots, ends, excess, num_strays = state.candidate.slots, state.tables.rides.ends, state.candidate.totals.excess, 0
     for visit in range(len(slots)):
         own, other = slots[visit], slots[ends[visit].partner]
         is_reversed = ends[visit].boards > 0 and own.route >= 0 and own.position > other.position
         num_strays += own.route != other.route or is_reversed
-        excess[PREFERENCE] -= state.tables.ties.visits[visit].least_preference
     excess[OVERRUN] += num_strays
     for route in range(len(state.candidate.routes) if num_strays == 0 else 0):
         book(state, route)
-    update_ranges(state)

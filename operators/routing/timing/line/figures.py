@@ -5,22 +5,19 @@ from numpy.typing import NDArray
 
 from equiroute.operators.jit import Record, Records, inlined, kernel
 from equiroute.operators.jit.indexing import row_of
-from equiroute.operators.routing.care import preference_of
+from equiroute.operators.routing.feature_hooks import visit_value
 from equiroute.operators.routing.legs import is_forbidden
-from equiroute.operators.routing.promises import is_kept
-from equiroute.operators.routing.shares import overwork_change
+from equiroute.operators.routing.pricing import is_barred
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NONE
 from equiroute.operators.routing.terms import (
     BARRED,
     CARRIED,
-    CHANGES,
     COST,
     DISTANCE,
     DURATION,
     EXCESS_RIDE,
     FIRST_WEIGHTED_SUM,
-    LMW,
     MAX_RIDE,
     MEAN_RIDE,
     MTA,
@@ -28,13 +25,9 @@ from equiroute.operators.routing.terms import (
     OVERLOAD,
     OVERRUN,
     PASSENGER_WAITING,
-    PREFERENCE,
     SERVICE_COST,
     STAFF,
-    STW,
-    TLV,
     TTT,
-    TTW,
     VEHICLES,
     WAITING_ABOARD,
 )
@@ -60,7 +53,7 @@ def is_broken(figures: Record) -> bool:
 def is_barred_at(state: State, route: int, line: Records, index: int) -> bool:
     """Whether the vehicle may not make the visit, or not take the leg to the node."""
     tables, node = state.tables, line[index]
-    if node.visit >= 0 and tables.fit[tables.vehicles[route].kind, node.visit].is_barred:
+    if node.visit >= 0 and is_barred(state, node.visit, route):
         return True
     has_leg = tables.has.forbidden_legs and node.visit != BREAK
     return has_leg and is_forbidden(tables, line[index - 1].place, node.place) > 0
@@ -102,18 +95,15 @@ def _add_times(state: State, route: int, line: Records, end: int, figures: Recor
             own, tardiness = tables.rides.ends[node.visit], start - tables.visits[node.visit].deadline
             figures.finish, figures.tardiness = start + node.stay, max(figures.tardiness, tardiness)
             share[MTA] += max(0, tardiness - target[MTA])
-            share[PREFERENCE] += preference_of(state, node.visit, route)
-            share[CHANGES] -= is_kept(state, node.visit, route, start)
+            for row in range(len(state.tracks.visit_terms)):
+                term = state.tracks.visit_terms[row]
+                share[term] += visit_value(state, term, node.visit, route, start)
             people += own.boards * own.people
             if node.first < index:
                 _add_ride(state, line, index, figures)
         share[WAITING_ABOARD] += wait * (people > 0)
         share[PASSENGER_WAITING] += wait * people
-    workload = share[TTT] + figures.service
     share[DURATION] = line[end].time + line[end].work - line[0].time
-    share[TLV], share[STW] = max(0, figures.finish - target[TLV]), max(0, figures.service - target[STW])
-    share[TTW] = max(0, workload - target[TTW])
-    share[LMW] = overwork_change(state, route, 0, workload) if state.tracks.shares else 0
     for part in range(len(SERVICE_TERMS)):
         share[SERVICE_COST] += SERVICE_FACTORS[part] * share[SERVICE_TERMS[part]]
 

@@ -10,9 +10,10 @@ from typing import NamedTuple
 from equiroute.operators.jit import Records, inlined, kernel
 from equiroute.operators.jit.indexing import row_of
 from equiroute.operators.rng import uniform
+from equiroute.operators.routing.feature_hooks import route_cost
 from equiroute.operators.routing.fleet import idle_route
 from equiroute.operators.routing.legs import distance, distance_in, minutes_of
-from equiroute.operators.routing.pricing import assignment_price, distance_price, opening_price, travel_price
+from equiroute.operators.routing.pricing import distance_price, opening_price, travel_price
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NEVER, NONE
 from equiroute.operators.routing.terms import VEHICLES
@@ -157,14 +158,14 @@ def _fixed_price(state: State, lead: int, route: int) -> float:
     kind = tables.vehicles[route].kind
     if size + 1 + (partner != lead) > tables.max_stops:
         return math.inf
-    if tables.has.barred_visits and (tables.fit[kind, lead].is_barred or tables.fit[kind, partner].is_barred):
+    if tables.has.barred_visits and (tables.barred[kind, lead] or tables.barred[kind, partner]):
         return math.inf
     price = 0.0
     if size == 0:
         price = opening_price(state, route) + distance_price(state, route) * state.scheduler.lines[route, 0].length
     if state.tracks.by_trial:
         price -= rebate_of(state, route)
-    return price + assignment_price(state, lead, route) if state.tracks.assignment else price
+    return price + route_cost(state, lead, route) if state.tracks.assignment else price
 
 
 @kernel

@@ -4,6 +4,7 @@ The constraints lie along a line, so one sweep each way solves them exactly (Fir
 """
 
 from equiroute.operators.jit import Record, Records, inlined, kernel
+from equiroute.operators.routing.feature_hooks import release_time
 from equiroute.operators.routing.legs import distance, minutes_of
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NEVER, NONE
@@ -64,7 +65,7 @@ def lay(state: State, route: int, line: Records, end: int) -> None:
             before.length = distance(tables, before.place, place)
             work += minutes_of(tables, before.place, place, before.length)
         if tables.has.commitments and node.visit >= 0:
-            opens = max(opens, tables.promises.visits[node.visit].sets_off + work - before.work - before.stay)
+            opens = max(opens, release_time(state, node.visit) + work - before.work - before.stay)
         _set_node(node, index, place, work, stay, opens, closes)
         if node.visit >= 0:
             own = tables.rides.ends[node.visit]

@@ -18,8 +18,8 @@ from equiroute.operators.routing.destroy.removals import (
     remove_strings,
 )
 from equiroute.operators.routing.edits import add_to_pool
+from equiroute.operators.routing.feature_hooks import solution_completed
 from equiroute.operators.routing.fleet import MOST_OFFERED, is_missing
-from equiroute.operators.routing.ranges import aim_at_ranges, update_ranges
 from equiroute.operators.routing.repair.chains import insert_chains
 from equiroute.operators.routing.repair.heuristics import RANDOM
 from equiroute.operators.routing.route_collector import gather_touched
@@ -96,14 +96,11 @@ def repair(state: State, kind: int, variant: int, threshold: float) -> bool:
     state.scratch.work.repairs += 1
     if has_broken_route(state) or (total_breach(state) > 0 and not state.tables.has.commitments):  # or a short crew
         return False
-    if state.tracks.ranges:
-        aim_at_ranges(state)
     if kind == moves.REGRET:
         repair_by_regret(state)
     elif not repair_in_order(state, RANDOM if kind == moves.SORTED else kind, threshold):
         return False
-    if state.tracks.ranges:
-        update_ranges(state)
+    solution_completed(state)
     return total_breach(state) == 0
 
 
@@ -132,7 +129,7 @@ def insert_missing(state: State) -> None:
         if is_missing(state, visit):
             add_to_pool(state, visit)
     repair_in_order(state, RANDOM, math.inf)
-    update_ranges(state)
+    solution_completed(state)
     keep_or_undo(state, True)
     remember_if_best(state)
 

@@ -2,23 +2,26 @@
 
 import math
 
-from equiroute.operators.jit import Record, inlined, kernel
+from equiroute.operators.jit import inlined, kernel
 from equiroute.operators.jit.indexing import row_of
-from equiroute.operators.routing.pricing import assignment_price, distance_price, fleet_price, trial_price
-from equiroute.operators.routing.promises import promise_worth
-from equiroute.operators.routing.ranges import outside_band
+from equiroute.operators.routing.feature_hooks import finish_cost, route_cost, workload_cost
+from equiroute.operators.routing.pricing import (
+    distance_price,
+    fleet_price,
+    forgone_price,
+    set_trial_start,
+    trial_price,
+)
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.terms import (
     EXCESS_RIDE,
     MEAN_RIDE,
     OVERRUN,
     PASSENGER_WAITING,
-    PREFERENCE,
     SERVICE_COST,
     STAFF,
-    SWR,
+    TTA,
     TTT,
-    TWR,
     VEHICLES,
     WAITING_ABOARD,
 )
@@ -59,23 +62,14 @@ def draft_with(state: State, lead: int, partner: int, route: int, pickup_gap: in
 
 
 @inlined
-def _clients_price(state: State, end: int) -> float:
-    scratch, count = state.scratch, 0
+def _starts_price(state: State, route: int, end: int) -> float:
+    count = 0
     for index in range(1, end):
         node = state.scheduler.drafts[TIMED, index]
         if node.visit >= 0:
-            scratch.sequence[count], scratch.trial_start[node.visit] = node.visit, node.time + node.work
+            set_trial_start(state, count, node.visit, route, node.time + node.work)
             count += 1
-    return trial_price(state, count)
-
-
-@inlined
-def _ranges_price(state: State, old: Record, new: Record) -> float:
-    workloads = outside_band(state, TWR, new.service + new.share[TTT]) - outside_band(
-        state, TWR, old.service + old.share[TTT]
-    )
-    services = outside_band(state, SWR, new.service) - outside_band(state, SWR, old.service)
-    return (state.steering.price[TWR] * workloads + state.steering.price[SWR] * services) / 2
+    return trial_price(state, count, state.steering.price[TTA])
 
 
 @kernel
@@ -87,17 +81,19 @@ def change_price(state: State, route: int, timed_end: int) -> float:
             rate = fleet_price(state) if term == VEHICLES else state.steering.price[term]
             price += rate * (new.share[term] - old.share[term])
     if state.tracks.lateness or state.tracks.timing:
-        price += _clients_price(state, timed_end)
-    return price + _ranges_price(state, old, new) if state.tracks.ranges else price
+        price += _starts_price(state, route, timed_end)
+    if state.tracks.workloads:
+        added_service = new.service - old.service
+        price += workload_cost(state, route, new.share[TTT] - old.share[TTT] + added_service, added_service)
+        price += finish_cost(state, route, new.finish)
+    return price
 
 
 @inlined
 def wish_of(state: State, lead: int) -> float:
     """What the request's preferences and earlier stops add to the score while it is out."""
-    ties, partner = state.tables.ties.visits, state.tables.rides.ends[lead].partner
-    least = ties[lead].least_preference + ties[partner].least_preference * (partner != lead)
-    promised = promise_worth(state, lead) + promise_worth(state, partner) * (partner != lead)
-    return promised - state.steering.price[PREFERENCE] * least
+    partner = state.tables.rides.ends[lead].partner
+    return forgone_price(state, lead) + forgone_price(state, partner) * (partner != lead)
 
 
 @inlined
@@ -123,4 +119,4 @@ def tried_price(state: State, lead: int, route: int, pickup_gap: int, delivery_g
     if is_broken(scheduler.tried_figures[0]) or shortage_with_draft(state, route) > 0:
         return math.inf
     price = change_price(state, route, timed_end) + wish_of(state, lead)
-    return price + assignment_price(state, lead, route) if state.tracks.assignment else price
+    return price + route_cost(state, lead, route) if state.tracks.assignment else price

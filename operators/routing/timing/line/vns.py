@@ -2,7 +2,7 @@
 
 from equiroute.operators.jit import inlined, kernel
 from equiroute.operators.rng import uniform
-from equiroute.operators.routing.ranges import update_ranges
+from equiroute.operators.routing.feature_hooks import solution_completed
 from equiroute.operators.routing.score import total_breach
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.timing.line.forcing import improve_touched
@@ -41,12 +41,12 @@ def search_locally(state: State, threshold: float) -> bool:
     vns = state.scheduler.vns
     if not vns.is_whole:
         return False
-    update_ranges(state)
+    solution_completed(state)
     score = plain_score(state)
     is_slipping = score >= FAR_WORSE * vns.score_before and score + plan_penalty(state) <= threshold
     if score < PROMISING * vns.score_before or is_slipping or uniform(state.rng) < SEARCH_RATE:
         improve_touched(state)
-        update_ranges(state)
+        solution_completed(state)
     return True
 
 

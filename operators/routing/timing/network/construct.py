@@ -5,8 +5,8 @@ import math
 from equiroute.operators.jit import Records, entry, inlined
 from equiroute.operators.jit.reference import by_reference
 from equiroute.operators.routing.edits import add_to_pool
+from equiroute.operators.routing.feature_hooks import solution_completed
 from equiroute.operators.routing.fleet import is_missing
-from equiroute.operators.routing.ranges import update_ranges
 from equiroute.operators.routing.repair.heuristics import RANDOM
 from equiroute.operators.routing.score import remember_if_best
 from equiroute.operators.routing.state import State
@@ -28,7 +28,7 @@ def _pool_missing(state: State) -> None:
 
 @inlined
 def _finish(state: State) -> None:
-    update_ranges(state)
+    solution_completed(state)
     keep_or_undo(state, True)
     remember_if_best(state)
 

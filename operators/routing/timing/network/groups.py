@@ -2,10 +2,10 @@
 
 from equiroute.operators.jit import inlined, kernel
 from equiroute.operators.rng import uniform
-from equiroute.operators.routing.care import fit_of
 from equiroute.operators.routing.destroy.removals import remove_visit
 from equiroute.operators.routing.edits import add_to_pool
-from equiroute.operators.routing.promises import earliest_kept
+from equiroute.operators.routing.feature_hooks import promised_start
+from equiroute.operators.routing.pricing import is_barred
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NONE
 from equiroute.operators.routing.timing.network.state import JOINT_VISITS
@@ -23,7 +23,7 @@ def remove_barred(state: State) -> None:
         for position in range(
             state.candidate.routes[route].size - 1 if state.candidate.routes[route].barred else -1, -1, -1
         ):
-            if fit_of(state, route, state.candidate.stops[route, position].visit).is_barred:
+            if is_barred(state, state.candidate.stops[route, position].visit, route):
                 remove_visit(state, state.candidate.stops[route, position].visit)
 
 
@@ -115,10 +115,10 @@ def clear_chained(state: State) -> None:
 def clear_pooled(state: State) -> None:
     """The pooled visits forget their waits. In some repairs they wait for their preferred windows, or earlier times."""
     seeks_windows = state.tracks.timing and uniform(state.rng) < SEEK_RATE
-    keeps_times = state.tracks.changes and uniform(state.rng) < PUNCTUAL_RATE
+    keeps_times = state.tracks.promises and uniform(state.rng) < PUNCTUAL_RATE
     for index in range(state.scratch.work.num_settled, state.scratch.work.num_pooled):
         visit = state.scratch.pool[index].visit
         node, wishes = state.scheduler.nodes[visit], state.tables.clients[state.tables.visits[visit].client]
         node.release, node.is_loose = min(wishes.opens, state.tables.visits[visit].closes) * seeks_windows, False
         if keeps_times:
-            node.release = max(node.release, earliest_kept(state, visit))
+            node.release = max(node.release, promised_start(state, visit))

@@ -11,7 +11,7 @@ from equiroute.operators.routing.timing.network.state import FORGET, KEEP
 def begin_trial(state: State) -> None:
     """What the journal holds stays done."""
     trial = state.scheduler.trial
-    trial.journal_size, trial.price, trial.tardiness = 0, 0.0, 0
+    trial.journal_size, trial.price = 0, 0.0
     begin_step(state, math.inf)
 
 
@@ -42,7 +42,7 @@ def to_change(state: State, visit: int) -> Record:
 @inlined
 def save(state: State, depth: int) -> None:
     trial, point = state.scheduler.trial, state.scheduler.savepoints[depth]
-    point.row, point.price, point.tardiness, point.peak = trial.journal_size, trial.price, trial.tardiness, trial.peak
+    point.row, point.price, point.peak = trial.journal_size, trial.price, trial.peak
 
 
 @inlined
@@ -51,4 +51,4 @@ def go_back(state: State, depth: int) -> None:
     trial = network.trial
     for row in range(trial.journal_size - 1, point.row - 1, -1):
         state.scheduler.nodes[network.noted[row]] = network.originals[row]
-    trial.journal_size, trial.price, trial.tardiness, trial.peak = point.row, point.price, point.tardiness, point.peak
+    trial.journal_size, trial.price, trial.peak = point.row, point.price, point.peak

@@ -4,10 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from equiroute.operators.jit import inlined
-from equiroute.operators.routing.ranges import update_ranges
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NEVER, NONE
-from equiroute.operators.routing.terms import PREFERENCE
 from equiroute.operators.routing.timing.network.mirror import follow_routes
 from equiroute.operators.routing.timing.network.network import lag_of
 from equiroute.operators.routing.timing.network.state import KEEP
@@ -15,16 +13,15 @@ from equiroute.operators.routing.timing.network.state import KEEP
 
 @inlined
 def read_nodes(state: State, code: NDArray[np.int64]) -> None:
-    """A code's starts count only where the search chooses waits. Preferences count from their least possible sum."""
+    """A code's starts count only where the search chooses waits."""
     tables, nodes = state.tables, state.scheduler.nodes
-    waits = tables.has.rooms or tables.has.tied_breaks or state.tracks.timing or state.tracks.changes
+    waits = tables.has.rooms or tables.has.tied_breaks or state.tracks.timing or state.tracks.promises
     for visit in range(len(code)):
         node, is_served = nodes[visit], code[visit, 0] != NONE
         node.choice = code[visit, 3] if tables.has.choices and is_served else visit
         node.place, node.route, node.start = tables.ties.choices[node.choice].place, code[visit, 0], code[visit, 2]
         node.release = max(0, node.start) if waits else 0
         node.latest, node.is_loose = NEVER, False
-        state.candidate.totals.excess[PREFERENCE] -= tables.ties.visits[visit].least_preference
     for visit in range(len(code) if state.scheduler.guide.is_on else 0):
         for index in range(tables.ties.visits[visit].first_edge, tables.ties.visits[visit].end_edge):
             edge = tables.ties.edges[index]
@@ -44,7 +41,6 @@ def find_loaded_starts(state: State) -> bool:
     for visit in range(len(nodes)):
         if nodes[visit].route != NONE:
             _drop_idle_release(state, visit)
-    update_ranges(state)
     return True
 
 

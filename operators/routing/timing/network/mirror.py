@@ -3,13 +3,11 @@
 import numpy as np
 
 from equiroute.operators.jit import inlined, kernel
-from equiroute.operators.routing.care import preference_of
 from equiroute.operators.routing.edits import touch
 from equiroute.operators.routing.legs import minutes
-from equiroute.operators.routing.promises import is_kept
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NEVER, NONE
-from equiroute.operators.routing.terms import CHANGES, COST, DURATION, MTA, OVERRUN, PLACE_COST, PREFERENCE
+from equiroute.operators.routing.terms import COST, DURATION, MTA, OVERRUN, PLACE_COST
 from equiroute.operators.routing.timing.interface import largest_tardiness
 from equiroute.operators.routing.timing.network.breaks import best_break
 from equiroute.operators.routing.timing.network.journal import begin_trial, go_back, save, to_change
@@ -36,24 +34,20 @@ def _find_slack(state: State, route: int) -> None:
 @inlined
 def _update_extras(state: State, route: int) -> None:
     tables, extras, excess = state.tables, state.scheduler.extras[route], state.candidate.totals.excess
-    preference = place_cost = tardiness = excess_tardiness = num_penalised = kept = 0
+    place_cost = tardiness = excess_tardiness = num_penalised = 0
     for position in range(state.candidate.routes[route].size):
         visit = state.candidate.stops[route, position].visit
         node = state.scheduler.nodes[visit]
         late = node.start - tables.visits[visit].deadline
-        preference += preference_of(state, visit, route)
-        kept += is_kept(state, visit, route, node.start)
         place_cost += tables.ties.choices[node.choice].cost
         tardiness, excess_tardiness = max(tardiness, late), excess_tardiness + max(0, late - state.steering.target[MTA])
         num_penalised += node.is_loose or node.start > tables.visits[visit].closes
-    excess[PREFERENCE] += preference - extras.preference
-    excess[CHANGES] -= kept - extras.kept
     excess[PLACE_COST] += place_cost - extras.place_cost
     excess[COST] += place_cost - extras.place_cost
     excess[MTA] += excess_tardiness - extras.excess_tardiness
     excess[OVERRUN] += num_penalised - extras.num_penalised
-    extras.preference, extras.place_cost, extras.num_penalised = preference, place_cost, num_penalised
-    extras.tardiness, extras.excess_tardiness, extras.kept = tardiness, excess_tardiness, kept
+    extras.place_cost, extras.num_penalised = place_cost, num_penalised
+    extras.tardiness, extras.excess_tardiness = tardiness, excess_tardiness
 
 
 @kernel

@@ -5,9 +5,9 @@ Each visit knows the one that holds it back. When a constraint goes, only the vi
 """
 
 from equiroute.operators.jit import Record, inlined, kernel
+from equiroute.operators.routing.feature_hooks import delay_cost, promised_start, release_time
 from equiroute.operators.routing.legs import minutes
 from equiroute.operators.routing.pricing import price_of
-from equiroute.operators.routing.promises import delay_price, earliest_kept
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NEVER, NONE
 from equiroute.operators.routing.terms import MTA, TTA
@@ -95,12 +95,11 @@ def _set_start(state: State, visit: int, start: int, cause: int) -> None:
         old, new = max(0, node.start - data.deadline), max(0, start - data.deadline)
         trial.price += state.steering.price[TTA] * (new - old) + price_of(state, MTA, old, new)
         trial.price += state.steering.peak[MTA] * max(0, new - trial.peak)
-        trial.tardiness, trial.peak = trial.tardiness + new - old, max(trial.peak, new)
+        trial.peak = max(trial.peak, new)
     if max(start, node.start) > data.closes:
         rate = state.scheduler.guide.price[LATE] * state.scheduler.penalties[visit].factor[LATE]
         trial.price += rate * (max(start, data.closes) - max(node.start, data.closes))
-    if state.tracks.changes:
-        trial.price += delay_price(state, visit, node.route, start) - delay_price(state, visit, node.route, node.start)
+    trial.price += delay_cost(state, visit, node.route, start) - delay_cost(state, visit, node.route, node.start)
     node.start, node.cause = start, cause
 
 
@@ -183,7 +182,7 @@ def start_anew(state: State, visit: int) -> bool:
         time, cause = node.release, NONE
     if tables.has.commitments:
         origin = vehicle.start if node.before == NONE else nodes[node.before].place
-        arrival = tables.promises.visits[visit].sets_off + minutes(tables, origin, node.place)
+        arrival = release_time(state, visit) + minutes(tables, origin, node.place)
         if arrival >= time:
             time, cause = arrival, NONE
     for index in range(ties.visits[visit].first_edge, ties.visits[visit].end_edge):
@@ -208,8 +207,8 @@ def _time_freed(state: State) -> bool:
         free_partners(state, visit)
         if network.trial.releases in (FORGET, PIN):
             node.release = max(0, node.start) if network.trial.releases == PIN else 0
-        if state.tracks.changes and node.start >= earliest_kept(state, visit):
-            node.release = max(node.release, earliest_kept(state, visit))
+        if state.tracks.promises and node.start >= promised_start(state, visit):
+            node.release = max(node.release, promised_start(state, visit))
         _set_start(state, visit, NONE, NONE)
     limit, network.trial.limit, is_timed = network.trial.limit, NEVER, True  # the price is only now at its lowest
     for index in range(network.trial.num_freed):

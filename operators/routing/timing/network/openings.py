@@ -3,22 +3,21 @@
 import math
 
 from equiroute.operators.jit import Record, inlined, kernel
-from equiroute.operators.routing.care import preference_of
+from equiroute.operators.routing.feature_hooks import finish_cost, release_time, workload_cost
 from equiroute.operators.routing.legs import distance, distance_in, is_forbidden, minutes, minutes_of
 from equiroute.operators.routing.pricing import (
     distance_price,
     duration_price,
+    forgone_price,
     price_of,
     route_price,
+    set_trial_start,
     travel_price,
     trial_price,
-    workload_price,
 )
-from equiroute.operators.routing.promises import is_past, promise_worth, was_made_by
-from equiroute.operators.routing.ranges import outside_band
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NONE
-from equiroute.operators.routing.terms import COST, LST, MTA, PLACE_COST, PREFERENCE, SWR, TLV, TTA, TWR
+from equiroute.operators.routing.terms import COST, MTA, PLACE_COST, TTA
 from equiroute.operators.routing.timing.network.journal import begin_step, has_room_for_step, to_change
 from equiroute.operators.routing.timing.network.network import drags, first_on_route, free, start_anew, suits_links
 from equiroute.operators.routing.timing.network.starts import find_starts
@@ -48,11 +47,6 @@ def start_bounds(state: State, visit: int) -> tuple[int, int]:
 
 
 @inlined
-def _range_price(state: State, term: int, load: int, added: int) -> float:
-    return state.steering.price[term] * (outside_band(state, term, load + added) - outside_band(state, term, load)) / 2
-
-
-@inlined
 def vehicle_price(state: State, visit: int, route: int) -> float:
     """The part that is the same in every gap of the route. It is prohibitive if the route cannot take the visit."""
     tables, price, node, totals = (
@@ -64,11 +58,7 @@ def vehicle_price(state: State, visit: int, route: int) -> float:
     fixed = route_price(state, visit, route)
     if fixed == math.inf or totals.size == tables.max_stops or not suits_links(state, visit, route, node.place):
         return math.inf
-    fixed += price[PREFERENCE] * (preference_of(state, visit, route) - tables.ties.visits[visit].least_preference)
-    if state.tracks.changes and not was_made_by(state, visit, route):
-        fixed += promise_worth(state, visit)
-    if state.tracks.ranges:
-        fixed += _range_price(state, SWR, totals.service, tables.visits[visit].duration)
+    fixed += forgone_price(state, visit)
     return fixed + (price[PLACE_COST] + price[COST]) * tables.ties.choices[node.choice].cost
 
 
@@ -101,7 +91,7 @@ def _tardiness_price(state: State, visit: int, start: int, pushed: int) -> float
 @inlined
 def estimate(state: State, visit: int, gap: Record, ready: int, due: int, bound: float) -> tuple[float, float]:
     """The price of the way, and a floor under that of the times. Either may be infinite once they reach `bound`."""
-    tables, nodes, route, totals = state.tables, state.scheduler.nodes, gap.route, state.candidate.routes[gap.route]
+    tables, nodes, route = state.tables, state.scheduler.nodes, gap.route
     place, duration, is_idle = nodes[visit].place, tables.visits[visit].duration, gap.before == gap.after
     origin, destination = _ends(state, route, gap.before, gap.after)
     length_in, length_out = distance_in(tables, origin, place), distance(tables, place, destination)
@@ -118,11 +108,8 @@ def estimate(state: State, visit: int, gap: Record, ready: int, due: int, bound:
     longer = leg_in + leg_out - (0 if is_idle else minutes_of(tables, origin, destination, direct))
     if tables.has.separate_times:
         price += travel_price(state, route) * longer
-    if state.tracks.balance:
-        work = totals.travel + totals.service
-        price += workload_price(state, route, work, work + longer + duration)
-    if state.tracks.ranges:
-        price += _range_price(state, TWR, totals.travel + totals.service, longer + duration)
+    if state.tracks.workloads:
+        price += workload_cost(state, route, longer + duration, 0)
     return price, _tardiness_price(
         state, visit, start, 0 if gap.after == NONE else max(0, arrival - nodes[gap.after].calm)
     )
@@ -178,7 +165,7 @@ def attach(state: State, visit: int, depth: int, limit: float) -> bool:
     if gap.after != NONE:
         to_change(state, gap.after).before = visit
         node.latest = nodes[gap.after].latest - node.onward
-        if leg_in + node.onward <= minutes(tables, origin, destination) or is_past(state, visit):
+        if leg_in + node.onward <= minutes(tables, origin, destination) or release_time(state, visit) == 0:
             free(state, gap.after)
     node.latest = min(node.latest, latest_start(tables, data, node.latest) + state.scheduler.penalties[visit].grace)
     if drags(state, gap.route) or state.scheduler.trial.num_freed > 0:
@@ -197,28 +184,31 @@ def _ending_price(state: State, visit: int) -> float:
         last = nodes[last].after
     departure = nodes[first].start - minutes(tables, tables.vehicles[route].start, nodes[first].place)
     price = duration_price(state, route) * (nodes[last].start + nodes[last].onward - departure - totals.duration)
-    return price + price_of(state, TLV, totals.finish, nodes[last].start + tables.visits[last].duration)
+    return price + finish_cost(state, route, nodes[last].start + tables.visits[last].duration)
 
 
 @kernel
 def _further_price(state: State) -> float:
-    network, scratch, nodes = state.scheduler, state.scratch, state.scheduler.nodes
+    """Of the features' measures and the durations. The trial has priced the total tardiness already."""
+    network, listed, nodes = state.scheduler, state.scratch.trial, state.scheduler.nodes
     price, count = 0.0, 0
     for row in range(network.trial.journal_size):
-        visit = network.noted[row]
-        if scratch.trial_start[visit] == NONE:
-            is_new_route = True
-            for index in range(count):
-                is_new_route &= nodes[scratch.sequence[index]].route != nodes[visit].route
-            price += _ending_price(state, visit) if is_new_route else 0.0
-            scratch.sequence[count], scratch.trial_start[visit], count = visit, nodes[visit].start, count + 1
-    counted_twice = state.steering.price[TTA] * network.trial.tardiness * state.tracks.lateness
-    return price + trial_price(state, count) - counted_twice
+        visit, is_new_visit, is_new_route = network.noted[row], True, True
+        for index in range(count):
+            is_new_visit &= listed[index].visit != visit
+            is_new_route &= listed[index].route != nodes[visit].route
+        if is_new_route:
+            price += _ending_price(state, visit)
+        if is_new_visit:
+            set_trial_start(state, count, visit, nodes[visit].route, nodes[visit].start)
+            count += 1
+    return price + trial_price(state, count, 0.0)
 
 
 @inlined
 def price_of_times(state: State) -> float:
     """What the trial's starts add to the score."""
-    price = state.steering.price
-    has_more = state.tracks.timing or price[LST] > 0 or price[TLV] > 0
+    has_more = state.tracks.timing
+    for index in range(len(state.tracks.start_terms)):
+        has_more |= state.steering.price[state.tracks.start_terms[index]] > 0
     return state.scheduler.trial.price + (_further_price(state) if has_more else 0.0)

@@ -4,9 +4,9 @@ import math
 
 from equiroute.operators.jit import inlined, kernel
 from equiroute.operators.routing.edits import insert
+from equiroute.operators.routing.pricing import excess_price
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NONE
-from equiroute.operators.routing.terms import PWT, VTW
 from equiroute.operators.routing.timing.network.journal import begin_trial, go_back, save
 from equiroute.operators.routing.timing.network.mirror import publish
 from equiroute.operators.routing.timing.network.openings import (
@@ -25,9 +25,8 @@ TRIALS_PER_MEMBER = 150  # of a group; a fifth of that once it has places
 
 @inlined
 def _begin(state: State) -> None:
-    price, excess = state.steering.price, state.candidate.totals.excess
     begin_trial(state)
-    state.scheduler.trial.relief = price[VTW] * excess[VTW] + price[PWT] * excess[PWT]
+    state.scheduler.trial.relief = excess_price(state, state.tracks.wait_terms, state.steering.price)
 
 
 @kernel

@@ -5,7 +5,7 @@ import math
 from equiroute.operators.jit import inlined, kernel
 from equiroute.operators.rng import uniform
 from equiroute.operators.routing.destroy.clusters import draw_ventures
-from equiroute.operators.routing.promises import promise_worth
+from equiroute.operators.routing.pricing import forgone_price
 from equiroute.operators.routing.repair.heuristics import (
     DEAREST,
     THOROUGH_RATE,
@@ -19,7 +19,7 @@ from equiroute.operators.routing.repair.heuristics import (
 from equiroute.operators.routing.repair.pool import take_least
 from equiroute.operators.routing.score import smooth_score, weighted_sum_score
 from equiroute.operators.routing.state import State
-from equiroute.operators.routing.terms import PREFERENCE, UNSERVED
+from equiroute.operators.routing.terms import UNSERVED
 from equiroute.operators.routing.timing.network.groups import (
     gather_mates_out,
     gather_partners,
@@ -33,8 +33,7 @@ from equiroute.operators.routing.timing.network.placing import cheapest_places, 
 @inlined
 def _worth(state: State, visit: int) -> float:
     """What the visit adds to the smooth score while it is out."""
-    wish = -state.steering.price[PREFERENCE] * state.tables.ties.visits[visit].least_preference
-    return worth_of(state, visit) + wish + promise_worth(state, visit)
+    return worth_of(state, visit) + forgone_price(state, visit)
 
 
 @inlined

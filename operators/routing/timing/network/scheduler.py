@@ -8,9 +8,9 @@ from equiroute.operators.rng import below, uniform
 from equiroute.operators.routing import moves
 from equiroute.operators.routing.destroy.clusters import draw_chains, draw_cluster
 from equiroute.operators.routing.destroy.removals import critical_visit, random_visit
+from equiroute.operators.routing.feature_hooks import solution_completed
 from equiroute.operators.routing.fleet import MOST_OFFERED
 from equiroute.operators.routing.moves import CRITICAL, REGRET, SORTED, offer_unserved, remove_by_kind
-from equiroute.operators.routing.ranges import aim_at_ranges, update_ranges
 from equiroute.operators.routing.repair.chains import insert_chains
 from equiroute.operators.routing.repair.heuristics import RANDOM
 from equiroute.operators.routing.score import total_breach, whole_score
@@ -106,8 +106,6 @@ def _keeps_rules(state: State) -> bool:
 
 @interface.repair.implement(Network)
 def repair(state: State, kind: int, variant: int, threshold: float) -> bool:
-    if state.tracks.ranges:
-        aim_at_ranges(state)
     if not follow_routes(state, _releases(state)):
         return False
     clear_pooled(state)
@@ -121,8 +119,7 @@ def repair(state: State, kind: int, variant: int, threshold: float) -> bool:
         return False
     if state.tracks.timing:
         choose_waits(state)
-    if state.tracks.ranges:
-        update_ranges(state)
+    solution_completed(state)
     return _keeps_rules(state)
 
 

@@ -29,8 +29,6 @@ NODE = record_type(  # a visit in the network
     is_loose=np.bool_,  # it disregards the times of its links, at a penalty
 )
 EXTRAS = record_type(  # of a route
-    preference=np.int64,
-    kept=np.int64,  # stops of the earlier plan
     place_cost=np.int64,
     tardiness=np.int64,  # the largest
     excess_tardiness=np.int64,  # over the target
@@ -60,12 +58,11 @@ TRIAL = record_type(
     releases=np.int64,
     price=np.float64,  # of the tardiness so far
     limit=np.float64,  # at this price it is given up
-    tardiness=np.int64,  # added so far
     peak=np.int64,  # the largest tardiness
     relief=np.float64,  # the most that later starts could take off the price
     num_banned=np.int64,
 )
-SAVEPOINT = record_type(row=np.int64, price=np.float64, tardiness=np.int64, peak=np.int64)
+SAVEPOINT = record_type(row=np.int64, price=np.float64, peak=np.int64)
 OPENING = record_type(  # a gap in a route, for a visit at one of its places
     choice=np.int32,
     route=np.int32,

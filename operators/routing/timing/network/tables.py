@@ -15,7 +15,6 @@ TIE = record_type(  # of a visit
     first_edge=np.int32,
     end_edge=np.int32,
     client_room=np.int32,  # a client who has one visit at a time counts as a room for one; else NONE
-    least_preference=np.int64,  # over all vehicles, and at most 0
 )
 EDGE = record_type(  # a link as one of its visits sees it
     other=np.int32,
@@ -41,6 +40,4 @@ class Ties(NamedTuple):
     choices: Records
     rooms: Records
     users: NDArray[np.int32]  # of each room in turn, the visits that may take it
-    preferences: NDArray[np.int64]  # [kind, visit]; without rows if no visit has any
-    preference_scale: float
     largest_team: int

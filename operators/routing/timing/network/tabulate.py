@@ -1,4 +1,4 @@
-"""From a problem's links, teams, places and preferences to their tables."""
+"""From a problem's links, teams and places to their tables."""
 
 import math
 from collections import defaultdict
@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from equiroute.operators.jit import Records
 from equiroute.operators.routing.tables import NEVER, NONE
-from equiroute.operators.routing.tables.ticks import ticks_down, ticks_up, whole_scale
+from equiroute.operators.routing.tables.ticks import ticks_down, ticks_up
 from equiroute.operators.routing.timing.network.tables import (
     ANY_VEHICLE,
     CHOICE,
@@ -23,9 +23,8 @@ from equiroute.operators.routing.timing.network.tables import (
     Ties,
 )
 from equiroute.problems.model.contradictions import joined_by
-from equiroute.problems.model.problem import Problem, Vehicle
+from equiroute.problems.model.problem import Problem
 
-LARGEST_PREFERENCE = 2**52  # of a plan, in ticks, so that a float holds it exactly
 VEHICLE_RULES = {None: ANY_VEHICLE, "same": SAME_VEHICLE, "different": OTHER_VEHICLE}
 
 
@@ -45,7 +44,7 @@ def leads_of(problem: Problem) -> list[int]:
     return [*range(len(problem.visits)), *helpers]
 
 
-def tabulate_ties(problem: Problem, models: list[Vehicle], scale: int, cost_scale: float) -> Ties:
+def tabulate_ties(problem: Problem, scale: int, cost_scale: float) -> Ties:
     leads = leads_of(problem)
     rows_of: dict[int, list[int]] = defaultdict(list)
     for row, lead in enumerate(leads):
@@ -58,9 +57,7 @@ def tabulate_ties(problem: Problem, models: list[Vehicle], scale: int, cost_scal
     edges = _edges(list(_bonds(problem, rows_of, scale)), visits)
     choices = _choices(problem, leads, cost_scale)
     rooms, users = _rooms(problem, visits, choices)
-    preferences, preference_scale = _preferences(problem, models, leads)
-    visits["least_preference"] = preferences.min(axis=0, initial=0)
-    return Ties(visits, edges, choices, rooms, users, preferences, preference_scale, max(map(len, teams), default=1))
+    return Ties(visits, edges, choices, rooms, users, max(map(len, teams), default=1))
 
 
 def _teams(problem: Problem, rows_of: dict[int, list[int]]) -> list[list[int]]:
@@ -129,12 +126,3 @@ def _rooms(problem: Problem, visits: Records, choices: Records) -> tuple[Records
             rooms.append((capacity, len(users), len(users) + len(own)))
             users += choices["visit"][own].tolist()
     return np.array(rooms, ROOM), np.array(users, np.int32)
-
-
-def _preferences(problem: Problem, models: list[Vehicle], leads: list[int]) -> tuple[NDArray[np.int64], float]:
-    counted = models if any(visit.preferences for visit in problem.visits) else []
-    rows = [[problem.visits[lead].preferences.get(model.id, 0) for lead in leads] for model in counted]
-    costs = np.array(rows, float).reshape(len(counted), len(leads))
-    widest = 1 + 2 * np.abs(costs).max(axis=0, initial=0).sum()
-    scale = float(min(whole_scale(costs, 1), 10 ** math.floor(math.log10(LARGEST_PREFERENCE / widest))))
-    return ticks_up(costs, scale), scale

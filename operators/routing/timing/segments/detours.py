@@ -6,14 +6,14 @@ from equiroute.operators.jit import inlined, kernel
 from equiroute.operators.jit.indexing import choose
 from equiroute.operators.rng import uniform
 from equiroute.operators.routing.edits import link, unlink
+from equiroute.operators.routing.feature_hooks import finish_cost, workload_cost
 from equiroute.operators.routing.legs import distance, distance_in, is_forbidden, minutes_of
 from equiroute.operators.routing.pricing import (
     distance_price,
     duration_price,
-    price_of,
+    excess_price,
     route_price,
     travel_price,
-    workload_price,
 )
 from equiroute.operators.routing.score import smooth_score
 from equiroute.operators.routing.state import State
@@ -21,15 +21,9 @@ from equiroute.operators.routing.tables import NEVER, NONE, NOWHERE
 from equiroute.operators.routing.terms import (
     BARRED,
     HOMEWARD,
-    LMW,
-    LST,
     OVERDISTANCE,
     OVERRUN,
-    PWT,
-    TLV,
     TTA,
-    TTW,
-    VTW,
 )
 from equiroute.operators.routing.timing.segments.schedule import (
     earliest_departure,
@@ -50,16 +44,14 @@ def _relief(state: State, visit: int, route: int) -> float:
     if totals.overrun > 0 and (gained > 0 or not tables.waits_on_the_way):
         relief += price[OVERRUN] * totals.overrun
     if gained > 0:
-        work_rate = price[TTW] + price[LMW] * state.scratch.quotas[route].weight
-        relief += (work_rate + price[TLV] + duration_price(state, route)) * gained
-    if gained > 0 and state.tracks.lateness:
-        relief += price[TTA] * excess[TTA] + price[LST] * excess[LST]
+        relief += duration_price(state, route) * gained - workload_cost(state, route, -gained, 0)
+        relief += price[TTA] * excess[TTA] + excess_price(state, state.tracks.start_terms, price)
     if totals.barred > 0 or totals.overdistance > 0:
         relief += price[BARRED] * totals.barred + price[OVERDISTANCE] * totals.overdistance
-    if state.tracks.balance:
-        relief += price[TLV] * totals.homeward
+    if state.tracks.workloads:
+        relief -= finish_cost(state, route, totals.finish - totals.homeward)
     if state.tracks.timing:
-        relief += price[VTW] * excess[VTW] + price[PWT] * excess[PWT]
+        relief += excess_price(state, state.tracks.wait_terms, price)
     return relief
 
 
@@ -70,7 +62,7 @@ def _times_with(state: State, visit: int, route: int, position: int, leg_in: int
     own, end = state.candidate.times[route, position], state.candidate.times[route, totals.size]
     start = start_after(state, visit, own.sets_off + leg_in)
     warp, arrival = own.warp_before + max(0, own.sets_off + leg_in - start), start + data.duration + leg_out
-    if not (state.tracks.durations or state.tracks.balance):
+    if not (state.tracks.durations or state.tracks.workloads):
         return 0, 0, warp + own.warp_after + max(0, arrival - own.latest)
     rest = end.work + end.leg - own.work - own.leg
     back = arrival + warp + rest
@@ -109,9 +101,9 @@ def _position_price(state: State, visit: int, route: int, position: int, length_
         added += travel_price(state, route) * detour
     if state.tracks.durations:
         added += duration_price(state, route) * (duration - totals.duration)
-    if state.tracks.balance:
-        added += workload_price(state, route, totals.travel + totals.service, work)
-        added += price_of(state, TLV, totals.finish, finish)
+    if state.tracks.workloads:
+        added += workload_cost(state, route, detour + data.duration, 0)
+        added += finish_cost(state, route, finish)
         added += price[HOMEWARD] * (leg_out - totals.homeward) * is_last
     if tables.has.max_distance:
         length = totals.distance + length_in + length_out - after.length
@@ -134,7 +126,7 @@ def price_by_trial(state: State, visit: int, route: int, position: int) -> float
 @inlined
 def _needs_trial(state: State, visit: int, detour: int) -> bool:
     """`_times_with` takes it that the stops after the visit start no earlier, which a shortcut can belie."""
-    if not (state.tables.has.windows and (state.tracks.durations or state.tracks.balance)):
+    if not (state.tables.has.windows and (state.tracks.durations or state.tracks.workloads)):
         return state.tracks.by_trial
     least_detour = -state.tables.shortcut if state.tables.has.separate_times else detour
     return state.tracks.by_trial or least_detour + state.tables.visits[visit].duration < 0
@@ -187,7 +179,7 @@ def cheapest_detour(state: State, visit: int, route: int, bound: float, blink_ra
         after = stops[route, position]
         length_out = distance(tables, data.place, after.place)
         base = fixed + rate * (length_in + length_out - after.length)
-        if base - relief < bound or (state.tracks.balance and position == size):
+        if base - relief < bound or (state.tracks.workloads and position == size):
             price = _full_price(state, visit, route, position, length_in, length_out, base, bound + relief)
             if price < bound and uniform(state.rng) >= blink_rate:
                 bound, best_position = price, position

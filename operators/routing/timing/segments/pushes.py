@@ -5,17 +5,25 @@ import math
 from equiroute.operators.jit import inlined, kernel
 from equiroute.operators.rng import uniform
 from equiroute.operators.routing.legs import distance, distance_in
-from equiroute.operators.routing.pricing import ending_price, lateness_price, route_price, trial_price, work_price
+from equiroute.operators.routing.pricing import (
+    ending_price,
+    excess_price,
+    lateness_price,
+    route_price,
+    set_trial_start,
+    trial_price,
+    work_price,
+)
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NEVER, NONE
-from equiroute.operators.routing.terms import PWT, VTW
+from equiroute.operators.routing.terms import TTA
 from equiroute.operators.routing.timing.segments.schedule import place_before
 
 
 @inlined
 def _timed_price(state: State, visit: int, route: int, position: int, bound: float) -> float:
     """The price of all start times where waits can absorb a push, and a later start can be a gain."""
-    tables, scratch, stops = state.tables, state.scratch, state.candidate.stops
+    tables, stops = state.tables, state.candidate.stops
     size = state.candidate.routes[route].size
     place, clock = place_before(state, route, position), state.candidate.times[route, position].sets_off
     count = size - position + 1
@@ -23,22 +31,18 @@ def _timed_price(state: State, visit: int, route: int, position: int, bound: flo
         moved = visit if index == 0 else stops[route, position + index - 1].visit
         data = tables.visits[moved]
         start = max(clock + distance(tables, place, data.place), state.candidate.starts[moved].hold)
-        scratch.sequence[index], scratch.trial_start[moved] = moved, start
+        set_trial_start(state, index, moved, route, start)
         place, clock = data.place, start + data.duration
     price = ending_price(state, route, clock, clock + distance(tables, place, tables.vehicles[route].end))
-    if price < bound:
-        return price + trial_price(state, count)
-    for index in range(count):
-        scratch.trial_start[scratch.sequence[index]] = NONE
-    return math.inf
+    return price + trial_price(state, count, state.steering.price[TTA]) if price < bound else math.inf
 
 
 @kernel
 def cheapest_in_timed_route(state: State, visit: int, route: int, bound: float, blink_rate: float) -> tuple[float, int]:
-    """As `cheapest_in_route`, when `vtw` or `pwt` is among the levels."""
-    tables, stops, excess = state.tables, state.candidate.stops, state.candidate.totals.excess
+    """As `cheapest_in_route`, when a measure can gain from waiting."""
+    tables, stops = state.tables, state.candidate.stops
     place, duration = tables.visits[visit].place, tables.visits[visit].duration
-    most_gain = state.steering.price[VTW] * excess[VTW] + state.steering.price[PWT] * excess[PWT]
+    most_gain = excess_price(state, state.tracks.wait_terms, state.steering.price)
     fixed = route_price(state, visit, route)
     best_position = NONE
     for position in range(state.candidate.routes[route].size, -1, -1):

@@ -5,7 +5,7 @@ A vehicle that misses a window goes back in time to its close, and the sum of th
 """
 
 from equiroute.operators.jit import Record, inlined, kernel
-from equiroute.operators.routing.care import note_start
+from equiroute.operators.routing.accounting import note_start
 from equiroute.operators.routing.legs import minutes_of
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import Tables

@@ -14,6 +14,7 @@ from equiroute.operators.routing.destroy.removals import (
 )
 from equiroute.operators.routing.destroy.sortings import repair_sorted
 from equiroute.operators.routing.edits import add_to_pool, insert
+from equiroute.operators.routing.feature_hooks import solution_completed
 from equiroute.operators.routing.fleet import is_missing
 from equiroute.operators.routing.legs import minutes
 from equiroute.operators.routing.moves import CRITICAL, REGRET, SORTED, offer_unserved, remove_by_kind
@@ -75,6 +76,8 @@ def repair(state: State, kind: int, variant: int, threshold: float) -> bool:
         descend(state)
     if complete and state.tracks.timing:
         retime(state)
+    if complete:
+        solution_completed(state)
     return complete
 
 

@@ -7,10 +7,10 @@ bisection. Shifting blocks in turn can stop short of the joint optimum; the timi
 from equiroute.operators.jit import inlined, kernel
 from equiroute.operators.rng import below, uniform
 from equiroute.operators.routing.edits import rebuild, touch
-from equiroute.operators.routing.pricing import duration_price, ending_price, trial_price
+from equiroute.operators.routing.pricing import duration_price, ending_price, set_trial_start, trial_price
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NONE, STEPS_PER_MINUTE
-from equiroute.operators.routing.terms import OVERRUN
+from equiroute.operators.routing.terms import OVERRUN, TTA
 from equiroute.operators.routing.timing.segments.schedule import window_at
 
 BLOCKS_PER_ROUTE = 2
@@ -59,10 +59,9 @@ def _leeway(state: State, route: int, first: int, end: int) -> tuple[int, int]:
 def _shift_price(state: State, route: int, first: int, end: int, shift: int) -> float:
     stops, totals = state.candidate.stops, state.candidate.routes[route]
     for position in range(first, end):
-        stop = stops[route, position]
-        state.scratch.sequence[position - first] = stop.visit
-        state.scratch.trial_start[stop.visit] = state.candidate.starts[stop.visit].time + shift
-    price = trial_price(state, end - first)
+        visit = stops[route, position].visit
+        set_trial_start(state, position - first, visit, route, state.candidate.starts[visit].time + shift)
+    price = trial_price(state, end - first, state.steering.price[TTA])
     if end == totals.size:
         price += ending_price(state, route, totals.finish + shift, _start_at(state, route, end) + shift)
     if state.tracks.durations:

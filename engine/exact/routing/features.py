@@ -1,0 +1,30 @@
+"""What a feature adds to the routing MIP: a `FeatureMip` named `MIP` in its package's module `exact`.
+
+Without rows for each of its measures, a run has no MIP step and no proof.
+"""
+
+from collections.abc import Callable, Collection, Hashable, Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from equiroute.engine.exact.linear import Terms
+from equiroute.operators.routing.features import feature_modules
+from equiroute.operators.routing.tables import Tables
+from equiroute.problems.model.problem import Problem
+
+Expressions = Iterable[tuple[Terms, float]]  # each with its constant
+MeasureRows = Callable[[Any], Expressions]  # from a `RoutingModel` to the expressions of which a measure is the largest
+Trait = Callable[[Tables, int], Hashable]  # of a kind of vehicle
+
+
+@dataclass(frozen=True)
+class FeatureMip:
+    measures: Mapping[str, MeasureRows] = field(default_factory=dict)  # by short name
+    # The measures that need not tell vehicles apart, each with the trait in which vehicles that share legs must agree.
+    poolable: Mapping[str, Trait] = field(default_factory=dict)
+    # Why its rows prove nothing for this problem and these plain measures, or None.
+    beyond_proof: Callable[[Problem, Tables, Collection[str]], str | None] = lambda problem, tables, measures: None
+
+
+def feature_mips() -> list[FeatureMip]:
+    return [module.MIP for _, module in feature_modules("exact") if hasattr(module, "MIP")]

@@ -1,0 +1,19 @@
+"""The scales of the rides' measures in a search over routes. The line scheduler keeps the measures themselves."""
+
+from collections.abc import Mapping
+
+from equiroute.operators.routing.features import FeatureSearch, Scale
+from equiroute.operators.routing.tables import Tables
+from equiroute.problems.model.measures import SERVICE_WEIGHTS
+
+
+def _scales(tables: Tables) -> dict[str, Scale]:
+    """The integer of the mean is the sum of the rides."""
+    return {"mean_ride": Scale(float(tables.scale) * max(1, tables.rides.rules[0]["num_rides"]))}
+
+
+def _typical_deltas(tables: Tables, defaults: Mapping[str, float]) -> dict[str, float]:
+    return {"service_cost": sum(SERVICE_WEIGHTS[name] * defaults[name] for name in ("distance", "duration"))}
+
+
+SEARCH = FeatureSearch(scales=_scales, typical_deltas=_typical_deltas)

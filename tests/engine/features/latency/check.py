@@ -1,0 +1,1 @@
+FORMULAS = {"latency": lambda plan: sum(call.start for call in plan.calls)}
