@@ -273,13 +273,13 @@ class Travel:
     osrm: str | None
     """The address of an OSRM server that supplies the travel times."""
     cache: bool
-    """Whether to keep the server's answers for 30 days, in `equiroute/osrm` in the user's cache folder."""
+    """Whether to keep OSRM's answers for 30 days, in `equiroute/osrm` in the user's cache folder."""
     speed: float | None = _within(1, 1_000)
     """The speed in km/h for travel times that are estimated from coordinates. The default is 30."""
     detour: float | None = _within(1, 10)
-    """The length of the road over that of the straight line, for those estimates. The default is 1.3."""
+    """The length of the road over that of the straight line, for estimated times. The default is 1.3."""
     timeout: float = _positive(3_600)
-    """The seconds to wait for each answer of the server."""
+    """The seconds to wait for each answer of the OSRM server."""
 
 
 @dataclass
@@ -492,7 +492,7 @@ class Generate:
     loading: bool | None
     """For `echelons`, whether customers order items that need a load plan. The default is `true`."""
     size: str = _one_of("small", "medium", "large")
-    """The size, which gives the defaults of the counts below."""
+    """The size, which gives the defaults of `visits`, `nurses` and the other counts."""
     visits: int | None = _within(0, 5_000)
     """The number of visits, patients, customers or tasks. Not for `rides` or `swaps`."""
     nurses: int | None = _within(1, 1_000)

@@ -1,4 +1,4 @@
-"""What a family of your own is built from. The names in `__all__` are public; docs/own-problem.md shows their use."""
+"""The public names from which a problem family is built. See docs/how-to/add-a-family.md."""
 
 from equiroute.engine.families.kit.kernels.scorecard import Scorecard, score_of
 from equiroute.engine.families.kit.kernels.steps import implement

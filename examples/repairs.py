@@ -1,4 +1,4 @@
-"""A family of one's own: one repairer visits every site, and the sites wait. docs/own-problem.md explains it."""
+"""A small problem family: one repairer visits every site, and the sites wait. See docs/how-to/add-a-family.md."""
 
 import math
 from dataclasses import dataclass

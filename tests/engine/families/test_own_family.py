@@ -15,7 +15,7 @@ import pytest
 import equiroute.family
 from tests.instances.days import EXAMPLES, ROOT
 
-GUIDE = (ROOT / "docs" / "own-problem.md").read_text()
+GUIDE = (ROOT / "docs" / "how-to" / "add-a-family.md").read_text()
 
 
 @pytest.fixture
