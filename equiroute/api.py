@@ -17,19 +17,20 @@ from equiroute.experiments.generation.generate import generate_day
 from equiroute.experiments.run.driver import fit_to_cluster, run
 from equiroute.experiments.run.front import Front as Front
 from equiroute.experiments.run.job import prepare
-from equiroute.experiments.run.problem_settings import as_recorded, given_settings, read_problem, with_settings
 from equiroute.experiments.run.result import Result
 from equiroute.experiments.run.runtime import Runtime
 from equiroute.experiments.storage.stored_runs import read_with_settings, with_recorded
-from equiroute.problems.catalogue import AnyProblem, by_measure, check_plan, read_plan_for, write_instance
+from equiroute.problems.catalogue import AnyProblem, adapter, read_problem
 from equiroute.problems.checker.checker import Verdict
+from equiroute.problems.documents import dumps
+from equiroute.problems.files import write_whole
+from equiroute.problems.formats.applied_settings import as_recorded, given_settings
 from equiroute.problems.formats.sheets.rounds_writer import rounds_table
 from equiroute.problems.kit.instance import Instance
-from equiroute.problems.model import plan as plan_format
+from equiroute.problems.model import plan as plan_files
 from equiroute.problems.model.clock import DAY, exact_time
 from equiroute.problems.model.plan import Plan
 from equiroute.problems.model.problem import Problem
-from equiroute.problems.replanning.absorbing import as_planned
 from equiroute.resuming import open_checkpoint, resumed_job
 
 PathLike = str | os.PathLike[str]
@@ -52,35 +53,32 @@ def read(
     longitudes get their travel times from the server `osrm`, or else from `speed` in km/h and `detour`.
     """
     _require(path, (str, os.PathLike, Mapping), "a path, or tables as in {'staff': ..., 'visits': ...}")
-    lines = _lines(**{"travel.speed": speed, "travel.detour": detour, "travel.osrm": osrm})
+    lines = _overrides(**{"travel.speed": speed, "travel.detour": detour, "travel.osrm": osrm})
     settings = load_settings("check", Check, lines) if lines else None
     given = {"format": format, "rounding": rounding, "duration_factor": duration_factor}
-    given = {key: value for key, value in given.items() if value is not None}
     source = path if isinstance(path, Mapping) else Path(path)
-    return (
-        read_problem(source, given | given_settings(settings), settings.travel)
-        if settings
-        else read_problem(source, given)
-    )
+    if settings is None:
+        return read_problem(source, given)
+    return read_problem(source, given | given_settings(settings), settings.travel)
 
 
 def read_plan(path: PathLike, problem: AnyProblem | None = None) -> Plan:
     """Read a plan file; with its problem, also a sheet of rounds, a `.sol` file, or an HHCRSP or VROOM solution."""
     if problem is None:
-        return with_recorded(plan_format.read_plan(Path(path)), Path(path))
+        return with_recorded(plan_files.read_plan(Path(path)), Path(path))
     _require_problem(problem)
-    if isinstance(problem, Problem) and Path(path).suffix.lower() != ".json" and not Path(path).is_dir():
+    if Path(path).suffix.lower() != ".json" and not Path(path).is_dir():
         return read_with_settings(problem, Path(path))[1].plan  # such a file's exact times come from the problem
-    return with_recorded(read_plan_for(problem, Path(path)).plan, Path(path))
+    return with_recorded(adapter(problem).read_plan(Path(path)).plan, Path(path))
 
 
 def write(item: AnyProblem | Plan, path: PathLike) -> None:
     """Write a problem as `equiroute/1` or in its family's format, or a plan as `equiroute-plan/1`."""
     _require(item, (Problem, Instance, Plan), "a problem or a plan")
     if not isinstance(item, Plan):
-        write_instance(item, Path(path))
+        write_whole(Path(path), dumps(adapter(item).document()))
     else:
-        plan_format.write_plan(item, Path(path))
+        plan_files.write_plan(item, Path(path))
 
 
 def check(problem: AnyProblem, plan: Plan, *, limits: Mapping[str, float] | None = None) -> Verdict:
@@ -88,8 +86,9 @@ def check(problem: AnyProblem, plan: Plan, *, limits: Mapping[str, float] | None
     _require_problem(problem)
     _require(plan, Plan, "a plan from equiroute.read_plan or a result")
     checked = load_settings("check", Check, _by_measure("limits", limits)).limits if limits else {}
-    problem = as_planned(as_recorded(problem, plan.settings), plan) if isinstance(problem, Problem) else problem
-    return check_plan(problem, plan, limits=by_measure(problem, checked, "setting limits"))
+    problem = adapter(problem).as_recorded(plan.settings)
+    planned = adapter(adapter(problem).as_planned(plan))
+    return planned.check(plan, limits=planned.by_measure(checked, "setting limits"))
 
 
 def rounds(problem: Problem, plan: Plan) -> pa.Table:
@@ -136,20 +135,23 @@ def solve(
     The arguments are the command line's settings, and `overrides` takes any other as `key=value`. By default the
     workers are threads of this process, and nothing is written.
     """
-    lines = _lines(orderings=orderings, workers=workers, seed=seed, search=search, cluster=cluster, tracking=tracking)
+    lines = _overrides(
+        orderings=orderings, workers=workers, seed=seed, search=search, cluster=cluster, tracking=tracking
+    )
     lines += _by_measure("limits", limits) + _by_measure("tolerance", tolerance)
     named = {
-        key: _items(own, f"{key}: expected a list of ids")
-        for key, own in (("pin", pin), ("sick", sick), ("cancel", cancel), ("urgent", urgent))
+        key: _items(ids, f"{key}: expected a list of ids")
+        for key, ids in (("pin", pin), ("sick", sick), ("cancel", cancel), ("urgent", urgent))
     }
-    lines += _lines(**{key: json.dumps(list(map(str, own))) for key, own in named.items() if own})
-    has_clock = isinstance(problem, Problem) and problem.clock
-    lines += _lines(now=f"{exact_time(now)}+{int(now // DAY)}" if has_clock and isinstance(now, int | float) else now)
-    lines += _lines(today=today) + _budget_and_out(seconds, iterations, out)
+    lines += _overrides(**{key: json.dumps(list(map(str, ids))) for key, ids in named.items() if ids})
+    _require_problem(problem)
+    if isinstance(now, int | float) and adapter(problem).has_clock:
+        now = f"{exact_time(now)}+{int(now // DAY)}"
+    lines += _overrides(now=now, today=today) + _budget_and_out(seconds, iterations, out)
     if isinstance(start, Plan):
         return _run("solve", problem, objectives, lines, overrides, start)
     _require(start, (str, os.PathLike, type(None)), "a plan or its path as start")
-    return _run("solve", problem, objectives, [*lines, *_lines(start=start and os.fspath(start))], overrides)
+    return _run("solve", problem, objectives, [*lines, *_overrides(start=start and os.fspath(start))], overrides)
 
 
 def pareto(
@@ -168,13 +170,13 @@ def pareto(
     overrides: Sequence[str] = (),
 ) -> Result:
     """Search for the plans that trade two to four objectives against each other: the result's `front`. As `solve`."""
-    lines = _lines(workers=workers, seed=seed, search=search, cluster=cluster, tracking=tracking)
+    lines = _overrides(workers=workers, seed=seed, search=search, cluster=cluster, tracking=tracking)
     lines += _by_measure("limits", limits)
     return _run("pareto", problem, objectives, [*lines, *_budget_and_out(seconds, iterations, out)], overrides)
 
 
 def _budget_and_out(seconds: float | None, iterations: int | None, out: PathLike | None) -> list[str]:
-    return _lines(**{"budget.seconds": seconds, "budget.iterations": iterations, "out": out and os.fspath(out)})
+    return _overrides(**{"budget.seconds": seconds, "budget.iterations": iterations, "out": out and os.fspath(out)})
 
 
 def _run(
@@ -190,8 +192,7 @@ def _run(
     if objectives is not None:
         settings.objectives = _as_list(objectives, "objectives: expected the names of measures, such as ['ttt', 'lmw']")
     searches = mixed_searches(settings.searches, _as_list(overrides))
-    if isinstance(problem, Problem):
-        problem = with_settings(problem, given_settings(settings, _as_list(overrides)), settings.travel)
+    problem = adapter(problem).with_settings(given_settings(settings, _as_list(overrides)), settings.travel)
     job = prepare(problem, settings, default_search(), searches, start)
     with Runtime(signal.SIGINT) as runtime:
         return run(fit_to_cluster(job, runtime), runtime)
@@ -249,21 +250,11 @@ def generate(
     The kinds lockers, attended, echelons and swaps give an `Instance` of that family.
     With `feasible`, some plan of a single day serves every visit.
     """
-    lines = _lines(size=size, visits=visits, nurses=nurses, visits_per_client=visits_per_client)
-    lines += _lines(shift=shift, feasible=feasible, seed=seed, name=name)
-    lines += _lines(
-        kind=kind, pairs=pairs, windows=windows, buildings=buildings, floors=floors, place_costs=place_costs
-    )
-    lines += _lines(recipe=recipe, requests=requests, drivers=drivers, ride_limits=ride_limits, base=base)
-    lines += _lines(
-        days=days, rho=rho, known=known, policy=policy, variable=variable, profiles=profiles, contract=contract
-    )
-    lines += _lines(vehicles=vehicles, lockers=lockers, slots=slots, satellites=satellites, platforms=platforms)
-    lines += _lines(loading=loading, bodies=bodies, parked=parked)
+    lines = _overrides(**locals())  # each argument is the setting of the same name
     return generate_day(load_settings("generate", Generate, lines), default_search())
 
 
-def _lines(**values: Any) -> list[str]:
+def _overrides(**values: Any) -> list[str]:
     return [f"{key}={value}" for key, value in values.items() if value is not None]
 
 

@@ -1,4 +1,4 @@
-"""Internal: settings from Hydra's groups and a list of overrides, with no effect on the process."""
+"""Internal: settings from Hydra's groups and a list of overrides, without changing Hydra's global state."""
 
 import functools
 import itertools
@@ -29,7 +29,7 @@ from equiroute.conf.settings import Search, Settings, validate
 from equiroute.problems.model.measures import can_be_negative
 
 CONF_FOLDER = Path(conf.__file__).parent
-# Paths and names never meet Hydra's grammar, which would split, reject or interpolate them.
+# These values bypass Hydra's grammar, which would split, reject or interpolate paths and names.
 TEXT_KEYS: tuple[str, ...] = ("out", "name", "base", "format", "rounding", "reference")
 TEXT_KEYS += ("cluster.address", "tracking.uri", "tracking.experiment", "travel.osrm")
 TEXT_KEYS += ("start", "now", "pin", "sick", "cancel", "urgent")
@@ -64,7 +64,7 @@ def load_settings(command: str, schema: type[Schema], overrides: Sequence[str] =
     parsed = [override for override in parsed if override not in open_ended]
     for key in [*texts, *(override.key_or_group for override in parsed if not _is_group(override))]:
         _require_known(key, keys)
-    lines = tuple(_checked_line(override, keys) for override in parsed)
+    lines = tuple(_checked_override(override, keys) for override in parsed)
     try:
         merged = OmegaConf.merge(OmegaConf.structured(schema), _composed(command, lines))
         settings = cast(Schema, OmegaConf.to_object(merged))
@@ -93,7 +93,7 @@ def mixed_searches(names: Sequence[str], overrides: Sequence[str]) -> list[Searc
     return [load_settings("solve", Settings, [f"search={name}", *shared]).search for name in names]
 
 
-def sweep(overrides: Sequence[str]) -> list[list[str]]:
+def expand_sweep(overrides: Sequence[str]) -> list[list[str]]:
     """The overrides of each job of a multirun."""
     choices = [_choices(override) for override in overrides]
     jobs = [list(job) for job in itertools.islice(itertools.product(*choices), MAX_JOBS + 1)]
@@ -120,7 +120,7 @@ def _choices(line: str) -> list[str]:
 
 
 def _shown(text: str | None) -> str:
-    """A secret must be hidden before the text is cut short."""
+    """Quote a setting for a message. Secrets are hidden first, since truncation could make them unrecognisable."""
     return shown(public_argument(str(text)))
 
 
@@ -138,7 +138,7 @@ def _parse(line: str) -> Override:
         raise InputError(f"setting {_shown(line)}: expected key=value")
     if "${" in line:
         raise InputError(f"setting {_shown(line)}: interpolation with ${{...}} is not supported")
-    # Hydra takes no weighted sum in a key, so it reads the value under another.
+    # Hydra does not allow a weighted sum in a key, so the value is parsed under a dummy key.
     keyed = _KEY_OF_MEASURE.match(line)
     try:
         override = OverridesParser.create().parse_overrides([f"key={line[keyed.end() :]}" if keyed else line])[0]
@@ -151,18 +151,18 @@ def _parse(line: str) -> Override:
 
 def _require_known(key: str, keys: dict[str, Any]) -> None:
     if key not in keys:
-        own_groups = [group for group in groups() if _applies(group, keys)]
-        # `seconds=5` is nearer in meaning to budget.seconds than to any key that is spelt like it.
+        applicable = [group for group in groups() if _applies(group, keys)]
+        # For `seconds=5`, budget.seconds is a better suggestion than any key with a similar spelling.
         for known in (known for known in keys if known.endswith("." + key)):
             raise InputError(f"settings: unknown key {shown(key)}; did you mean {shown(known)}?")
-        raise InputError(f"settings: {unknown('key', key, [*keys, *own_groups])}")
+        raise InputError(f"settings: {unknown('key', key, [*keys, *applicable])}")
 
 
 def _applies(group: str, keys: dict[str, Any]) -> bool:
     return "against" in keys if group == "experiment" else any(key.startswith(group.split("/")[0]) for key in keys)
 
 
-def _checked_line(override: Override, keys: dict[str, Any]) -> str:
+def _checked_override(override: Override, keys: dict[str, Any]) -> str:
     key, value = override.key_or_group, override.value()
     if _is_group(override):
         group = key.replace(".", "/")
@@ -203,11 +203,11 @@ def _set_by_measure(settings: Any, override: Override) -> None:
     (key, _, name), value = override.key_or_group.partition("."), override.value()
     if not name and not isinstance(value, dict):
         raise InputError(f"setting {key}: name the measure, as in {key}.ttw={'450' if key == 'limits' else '5%'}")
-    for measure, own in value.items() if isinstance(value, dict) and not name else [(name, value)]:
-        text = str(getattr(own, "text", own))
+    for measure, given in value.items() if isinstance(value, dict) and not name else [(name, value)]:
+        text = str(getattr(given, "text", given))
         is_signed = key == "limits" and can_be_negative(str(measure))
         pattern = "-?" * is_signed + r"(\d+\.?\d*|\.\d+)(e[+-]?\d\d?)?" + "%?" * (key == "tolerance")
-        if own is None:
+        if given is None:
             getattr(settings, key).pop(measure, None)
         elif not re.fullmatch(pattern, text):
             wanted = "a number" + " from 0" * (not is_signed) + ", or a percentage such as 5%" * (key == "tolerance")
@@ -229,7 +229,7 @@ def _set_by_family(settings: Any, override: Override) -> None:
 
 @contextmanager
 def _private_hydra() -> Iterator[None]:
-    """Hydra is a singleton, and the caller may be a Hydra application."""
+    """Set Hydra's singletons aside for a while, since the caller may itself be a Hydra application."""
     callers = Singleton._instances.copy()
     for singleton in (GlobalHydra, JobRuntime, VersionBase):
         Singleton._instances.pop(singleton, None)

@@ -1,4 +1,4 @@
-"""Internal: the job that a checkpoint holds, with the few settings that may change on the way."""
+"""Internal: rebuilding a job from its checkpoint, with the few settings that may change when it is resumed."""
 
 import logging
 from collections.abc import Mapping, Sequence
@@ -14,18 +14,15 @@ from equiroute.conf.settings import SCHEMAS, Pareto, Settings, validate
 from equiroute.experiments.reporting.tracking import require_password
 from equiroute.experiments.run.job import Job, job_for
 from equiroute.experiments.storage.checkpoint import CHECKPOINT, Checkpoint, read_checkpoint, stored_problem
-from equiroute.problems.catalogue import AnyProblem, check_plan
+from equiroute.problems.catalogue import AnyProblem, adapter
 from equiroute.problems.model.plan import read_plan
+from equiroute.problems.model.plan_settings import key_of
 
 CHANGEABLE = ("cluster", "tracking", "workers", "jobs", "report")
 
 Schema = TypeVar("Schema")
 
 log = logging.getLogger("equiroute")
-
-
-def key_of(line: str) -> str:
-    return line.lstrip("+").partition("=")[0]
 
 
 def open_checkpoint(folder: Path, overrides: Sequence[str]) -> Checkpoint:
@@ -50,13 +47,13 @@ def resumed_job(checkpoint: Checkpoint, overrides: Sequence[str], given: Path | 
         defaults = load_settings(facts["command"], SCHEMAS[facts["command"]])
         settings = _from_record(defaults, facts["settings"], checkpoint.path)
         mixed = [_from_record(default_search(), record, checkpoint.path, "search.") for record in facts["searches"]]
-        for own in (settings, *mixed):
-            validate(own)
+        for group in (settings, *mixed):
+            validate(group)
         problem = stored_problem(checkpoint, facts["instance"], settings.format, given)
         if facts["sizes_itself"] and settings.budget.iterations is None:
             settings.workers = None
-    _require_own_plan(checkpoint, problem)
-    _change(settings, load_settings(facts["command"], type(settings), overrides), overrides)
+    _require_matching_plan(checkpoint, problem)
+    _apply_changes(settings, load_settings(facts["command"], type(settings), overrides), overrides)
     settings.out = str(checkpoint.path.parent)
     if isinstance(settings, Pareto) and settings.reference and not Path(settings.reference).exists():
         log.warning("The reference front %s is gone; the indicators do without it.", settings.reference)
@@ -66,7 +63,7 @@ def resumed_job(checkpoint: Checkpoint, overrides: Sequence[str], given: Path | 
 
 
 def _from_record(defaults: Schema, record: Mapping[str, Any], source: Path, group: str = "") -> Schema:
-    """A setting that the record's release lacked keeps its default. One that this release lacks is refused."""
+    """Settings that are missing from the record keep their defaults. One that this release does not know is refused."""
     settings: Any = deepcopy(defaults)
     known = {spec.name for spec in fields(settings)}
     for name, value in record.items():
@@ -74,13 +71,13 @@ def _from_record(defaults: Schema, record: Mapping[str, Any], source: Path, grou
             setting = shown(f"{group}{name}")
             raise InputError(f"{source}: this Equiroute has no setting {setting}; resume with the one that wrote it")
         default = getattr(settings, name)
-        setattr(
-            settings, name, _from_record(default, value, source, f"{group}{name}.") if is_dataclass(default) else value
-        )
+        if is_dataclass(default):
+            value = _from_record(default, value, source, f"{group}{name}.")
+        setattr(settings, name, value)
     return settings
 
 
-def _change(settings: Settings, given: Settings, overrides: Sequence[str]) -> None:
+def _apply_changes(settings: Settings, given: Settings, overrides: Sequence[str]) -> None:
     keys = set(map(key_of, overrides))
     if "workers" in keys and settings.budget.iterations is not None and given.workers != settings.workers:
         raise InputError(f"setting workers: under an iteration budget the run keeps its {settings.workers}")
@@ -93,7 +90,7 @@ def _change(settings: Settings, given: Settings, overrides: Sequence[str]) -> No
             setattr(settings, group, getattr(given, group))
 
 
-def _require_own_plan(checkpoint: Checkpoint, problem: AnyProblem) -> None:
+def _require_matching_plan(checkpoint: Checkpoint, problem: AnyProblem) -> None:
     """A checkpoint that was copied into another run's folder would overwrite that run's results."""
     path = checkpoint.path.with_name("plan.json")
     if not path.exists():
@@ -101,7 +98,7 @@ def _require_own_plan(checkpoint: Checkpoint, problem: AnyProblem) -> None:
     plan = read_plan(path)
     try:
         fits = plan.instance == problem.name and all(
-            violation.rule == "unserved" for violation in check_plan(problem, plan).violations
+            violation.rule == "unserved" for violation in adapter(problem).check(plan).violations
         )
     except InputError:
         fits = False

@@ -17,7 +17,10 @@ _OVERRIDE = re.compile(r"\+{0,2}([A-Za-z_][\w./]*|(limits|tolerance)\.[^=]*)=")
 def split_arguments(
     command: str, arguments: Sequence[str], files: Sequence[str], takes_more: bool = False, optional: int = 0
 ) -> tuple[list[Path], list[str]]:
-    """The paths, one for each name in `files` and perhaps more, and the overrides. A path may look like an override."""
+    """Split the arguments into paths and overrides.
+
+    `files` names the required paths. An existing path counts as one even if it looks like an override.
+    """
     paths: list[Path] = []
     overrides: list[str] = []
     for argument in arguments:

@@ -45,7 +45,7 @@ def main() -> int:
 
 
 def _leave_rays_folder(folder: Path) -> None:
-    """Ray may clear its folder at any time, and would send it to every node, where nothing reads it."""
+    """Work in a copy: Ray may clear its folder at any time, and would needlessly send it to every node."""
     os.chdir(shutil.copytree(Path.cwd(), folder))
     if RAY_JOB in os.environ:
         os.environ[RAY_JOB] = json.dumps(json.loads(os.environ[RAY_JOB]) | {"runtime_env": {}})
@@ -58,13 +58,13 @@ def _run(arguments: list[str], package: Path) -> int:
             with suppress(subprocess.TimeoutExpired):
                 return run.wait(pause)
             began = time.monotonic()
-            with suppress(OSError):  # a file may go as it is packed
+            with suppress(OSError):  # a file may disappear while it is packed
                 _pack(package, None)
             pause = max(PACK_SECONDS, (time.monotonic() - began) / PACK_SHARE)
 
 
 def _pack(package: Path, code: int | None) -> None:
-    """plan.json goes before the checkpoint, which then cannot be behind it."""
+    """Zip the results. The checkpoint is packed last, so that it is never older than plan.json."""
     partial = package.with_suffix(".partial")
     with zipfile.ZipFile(partial, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
         archive.comment = b"" if code is None else b"%d" % code

@@ -1,4 +1,4 @@
-"""Ctrl-C and SIGTERM where no `Runtime` takes them: both raise KeyboardInterrupt, so that every clean-up runs."""
+"""Ctrl-C and SIGTERM outside a `Runtime`. Both raise KeyboardInterrupt, so that every clean-up runs."""
 
 import os
 import signal
@@ -18,7 +18,7 @@ class Interrupts:
 
     @contextmanager
     def handled(self) -> Iterator[None]:
-        """For the whole of a program. Afterwards its work is done, so a signal must not change its exit code."""
+        """Wraps the whole program. Signals are ignored afterwards, so that they cannot change its exit code."""
         sys.unraisablehook = self._on_unraisable
         for number in SIGNALS:
             if signal.getsignal(number) is not signal.SIG_IGN:  # as for a shell's background job

@@ -37,7 +37,7 @@ def main(argv: Sequence[str] | None = None, interrupts: Interrupts | None = None
 
 
 def script() -> int:
-    """The `equiroute` program. The collector is slow over the libraries' many objects, at import and at exit."""
+    """The `equiroute` program. It tunes the garbage collector, which would slow down the imports and the exit."""
     gc.set_threshold(100_000)
     _restart_without_secrets()
     interrupts = Interrupts()
@@ -49,7 +49,10 @@ def script() -> int:
 
 
 def _restart_without_secrets() -> None:
-    """Every user of the machine can read a command line, and Ray stores its driver's."""
+    """Move any secrets from the command line into the environment.
+
+    Every user of the machine can read a command line, and Ray stores that of its driver.
+    """
     arguments, variables = concealed(sys.argv[1:])
     if variables and os.name == "posix" and sys.orig_argv[-len(arguments) :] == sys.argv[1:]:
         command = [sys.executable, *sys.orig_argv[1 : -len(arguments)], *arguments]

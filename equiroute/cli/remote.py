@@ -11,35 +11,33 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from equiroute.cli.arguments import BAD_INPUT, FAILED, VALID
-from equiroute.cli.commands.send import send_all
 from equiroute.cli.text import print_plain
 from equiroute.conf.addresses import lacks_secret, public_address, public_argument, secrets_in, without_password
 from equiroute.conf.errors import InputError, shown
 from equiroute.conf.settings import Pareto, Settings, Tracking
 from equiroute.experiments.remote.jobs_api import RESULTS, TICKET, JobsApi, Status, Ticket, read_ticket
 from equiroute.experiments.remote.staging import stage
-from equiroute.experiments.reporting.tracking import resolved_tracking
+from equiroute.experiments.reporting.tracking import resolved_tracking, send_unsent
 from equiroute.experiments.run.runtime import Runtime
 from equiroute.experiments.storage.checkpoint import CHECKPOINT
-from equiroute.experiments.storage.folders import claimed, set_earlier_results_aside
+from equiroute.experiments.storage.folders import back_up_earlier_results, claimed
 from equiroute.experiments.storage.stored_runs import with_recorded
 from equiroute.manager.identity import identity
-from equiroute.problems.catalogue import AnyProblem
-from equiroute.problems.formats.reading import read_plan_for
+from equiroute.problems.catalogue import AnyProblem, adapter
 from equiroute.problems.model.plan import write_plan
-from equiroute.problems.model.problem import Problem
-from equiroute.resuming import key_of
+from equiroute.problems.model.plan_settings import key_of
 
-LOCAL_KEYS = (
+# The settings that are not passed on to the job.
+LOCAL_KEYS = {
     "out",
     "reference",
     "start",
+    "travel.osrm",
     "cluster",
     "cluster.kind",
     "cluster.address",
     "cluster.detach",
-    "travel.osrm",
-)
+}
 POLL_SECONDS = 0.5
 FETCH_SECONDS = 20
 SILENT_SECONDS = 30
@@ -58,14 +56,14 @@ def submit(
                 reference = Path(settings.reference)
                 shutil.copy(reference / "front.parquet" if reference.is_dir() else reference, Path(staged, "reference"))
                 arguments.append("reference=reference")
-            if settings.start is not None and isinstance(problems[0], Problem):
-                start = read_plan_for(problems[0], Path(settings.start), True).plan
+            if settings.start is not None:
+                start = adapter(problems[0]).read_plan(Path(settings.start), allows_unknown=True).plan
                 write_plan(with_recorded(start, Path(settings.start)), Path(staged, "start.json"))
                 arguments.append("start=start.json")
         with claimed(folder):
-            set_earlier_results_aside(folder)
+            back_up_earlier_results(folder)
             for job in (path for path in folder.glob("[0-9]*") if "-m" in command and path.name.isdigit()):
-                set_earlier_results_aside(job)
+                back_up_earlier_results(job)
             ticket = _send(api, Path(staged), [*arguments, f"out={RESULTS}"], settings, overrides)
             ticket.write(folder)
         return _detach(ticket, folder) if settings.cluster.detach else _follow(api, ticket, folder, runtime)
@@ -75,9 +73,7 @@ def submit_resumption(settings: Settings, folder: Path, overrides: Sequence[str]
     api = JobsApi(settings.cluster.address)
     with tempfile.TemporaryDirectory() as staged, Runtime(signal.SIGINT, signal.SIGTERM) as runtime:
         with claimed(folder):
-            for path in (
-                path for pattern in ("checkpoint*.*", "[0-9]*/checkpoint*.*") for path in folder.glob(pattern)
-            ):
+            for path in (*folder.glob("checkpoint*.*"), *folder.glob("[0-9]*/checkpoint*.*")):
                 copy = Path(staged, RESULTS, path.relative_to(folder))
                 copy.parent.mkdir(parents=True, exist_ok=True)
                 shutil.copy(path, copy)
@@ -101,21 +97,21 @@ def rejoin(folder: Path, overrides: Sequence[str]) -> int:
     try:
         api = JobsApi(ticket.address)
     except InputError as error:
-        raise InputError(f"{error}{_without_the_job(folder)}") from None
+        raise InputError(f"{error}{_local_resume_hint(folder)}") from None
     with Runtime(signal.SIGINT, signal.SIGTERM) as runtime:
         return _follow(api, ticket, folder, runtime)
 
 
 def _send(api: JobsApi, folder: Path, arguments: list[str], settings: Settings, overrides: Sequence[str]) -> Ticket:
-    """Records come back with the results if their store is on this machine, or needs a password."""
+    """Submit the job. If the MLflow store is local or needs a password, the records come back with the results."""
     tracking, lines = settings.tracking, [public_argument(line) for line in overrides if key_of(line) not in LOCAL_KEYS]
     uri = str(resolved_tracking(tracking).uri)
-    is_here = tracking.kind != "none" and (uri.startswith("sqlite") or bool(secrets_in(uri)))
-    if is_here:
+    is_local = tracking.kind != "none" and (uri.startswith("sqlite") or bool(secrets_in(uri)))
+    if is_local:
         lines = [line for line in lines if key_of(line) not in ("tracking", "tracking.kind", "tracking.uri")]
         lines += ["tracking=later", f"tracking.uri={public_address(uri)}"]
     job = api.submit(folder, {"identity": identity(), "arguments": [*arguments, *lines, "cluster=attach"]})
-    return Ticket(api.address, job, uri if is_here and tracking.kind == "mlflow" else None)
+    return Ticket(api.address, job, uri if is_local and tracking.kind == "mlflow" else None)
 
 
 def _detach(ticket: Ticket, folder: Path) -> int:
@@ -132,7 +128,7 @@ def _follow(api: JobsApi, ticket: Ticket, folder: Path, runtime: Runtime) -> int
         (folder / TICKET).unlink()
         if code is None:
             cause = "was interrupted before it had" if runtime.stop.is_set() else "has ended without"
-            log.error("equiroute: error: the job %s results%s", cause, _without_the_job(folder))
+            log.error("equiroute: error: the job %s results%s", cause, _local_resume_hint(folder))
             return BAD_INPUT if status.code == BAD_INPUT else FAILED
         if ticket.uri is not None:
             _record(folder, ticket.uri)
@@ -149,15 +145,15 @@ def _record(folder: Path, uri: str) -> None:
         command = f"equiroute send {shlex.quote(str(folder))} tracking.uri=ADDRESS"
         log.warning("The password of %s is not stored, so the records for MLflow wait for `%s`.", uri, command)
     else:
-        sent, failure = send_all(folder, uri)
+        sent, failure = send_unsent(folder, uri)
         log.warning("%s.", failure or f"Runs recorded in {public_address(uri)}: {sent}")
 
 
 def _watch(api: JobsApi, ticket: Ticket, folder: Path, runtime: Runtime) -> tuple[Status, int | None]:
-    """Fetches the results now and then, so that they outlive the cluster."""
+    """Print the job's log until it ends. Its results are fetched now and then, so that they outlive the cluster."""
     printed, has_stopped, cause = 0, False, "no answer"
-    heard = fetched = time.monotonic()
-    while time.monotonic() - heard < SILENT_SECONDS:
+    answered = fetched = time.monotonic()
+    while time.monotonic() - answered < SILENT_SECONDS:
         try:
             if runtime.stop.is_set() and not has_stopped:
                 api.stop(ticket.job)
@@ -167,19 +163,19 @@ def _watch(api: JobsApi, ticket: Ticket, folder: Path, runtime: Runtime) -> tupl
             printed = max(printed, len(text))
             if status.has_ended:
                 return status, api.fetch(ticket.job, status.node, folder) if status.node else None
-            heard = time.monotonic()
-            if status.node and heard - fetched > FETCH_SECONDS:
+            answered = time.monotonic()
+            if status.node and answered - fetched > FETCH_SECONDS:
                 api.fetch(ticket.job, status.node, folder)
-                heard = fetched = time.monotonic()
-        except Exception as error:  # the line may be down for a moment
+                answered = fetched = time.monotonic()
+        except Exception as error:  # the connection may be down for a moment
             cause = without_password((str(error).splitlines() or ["no answer"])[0])[:200]
         time.sleep(POLL_SECONDS)
     raise RuntimeError(
         f"cannot follow {ticket.job} at {public_address(ticket.address)}, or fetch its results ({cause}); "
-        f"`equiroute resume {shlex.quote(str(folder))}` tries again{_without_the_job(folder)}"
+        f"`equiroute resume {shlex.quote(str(folder))}` tries again{_local_resume_hint(folder)}"
     )
 
 
-def _without_the_job(folder: Path) -> str:
+def _local_resume_hint(folder: Path) -> str:
     command = f"equiroute resume {shlex.quote(str(folder))} cluster=local"
     return f"; `{command}` goes on from the last checkpoint that was fetched" * (folder / CHECKPOINT).exists()

@@ -13,14 +13,14 @@ MOST_SHOWN = 30
 
 
 def show_rounds(problem: Problem, plan: Plan) -> None:
-    routes = {own[0].vehicle.id: own for own in calls_of(problem, plan)}
+    routes = {route[0].vehicle.id: route for route in calls_of(problem, plan)}
     shares, rows = workloads(TimedPlan(problem, list(routes.values()))), []
     for vehicle in problem.vehicles[:MOST_SHOWN]:
         who = " ".join(filter(None, (vehicle.id, vehicle.name, "(absent)" * vehicle.absent)))
         if calls := routes.get(vehicle.id):
             times = map(time_of_day, (departure(problem, calls), homecoming(problem, calls)))
             work = len(visits_in(calls)), service(calls), travel(problem, calls)
-            rows.append([who, *times, *(f"{own:.0f}" for own in work), f"{shares[vehicle.id]:.0f}%"])
+            rows.append([who, *times, *(f"{figure:.0f}" for figure in work), f"{shares[vehicle.id]:.0f}%"])
         else:
             rows.append([who, "", "", "0", "", "", ""])
     show(plain_table(("staff", "leaves", "back", "visits", "visit minutes", "travel minutes", "load"), rows))
@@ -38,7 +38,7 @@ def show_changes(problem: Problem, plan: Plan) -> None:
     if not (problem.earlier and problem.earlier.routes):
         return
     if problem.days:
-        fixed = sum(len(own.stops) for own in problem.earlier.done)
+        fixed = sum(len(route.stops) for route in problem.earlier.done)
         print(f"From day {problem.earlier.today} on; {fixed:,} stops are fixed.")
     elif problem.earlier.now is not None:
         date = day_of(problem.clock, problem.now)
@@ -46,12 +46,12 @@ def show_changes(problem: Problem, plan: Plan) -> None:
         print(f"At {when}, {len(problem.done):,} visits are done or under way.")
     print(f"Changes from the earlier plan: {len(plan.changes) or 'none'}.")
     for change in plan.changes[:MOST_SHOWN]:
-        print_plain(f"  {change.visit} {change.kind}: {_told(problem, change)}")
+        print_plain(f"  {change.visit} {change.kind}: {_described(problem, change)}")
     if len(plan.changes) > MOST_SHOWN:
         print(f"  and {len(plan.changes) - MOST_SHOWN:,} more, listed in the plan")
 
 
-def _told(problem: Problem, change: Change) -> str:
+def _described(problem: Problem, change: Change) -> str:
     sides = (
         ("was", change.old_vehicles, change.old_day, change.old_start),
         ("now", change.vehicles, change.day, change.start),

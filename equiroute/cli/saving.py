@@ -1,4 +1,4 @@
-"""Writing files that a command makes. None replaces another."""
+"""Writing the files that a command makes, without overwriting any other."""
 
 from collections.abc import Mapping
 from pathlib import Path

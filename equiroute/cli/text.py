@@ -1,6 +1,6 @@
-"""Printing in which users' text stays text: no markup, and no control characters."""
+"""Printing that is safe for users' text: it is never read as markup, and control characters are escaped."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 
 from rich import box
 from rich.console import Console
@@ -8,7 +8,6 @@ from rich.table import Table
 from rich.text import Text
 
 from equiroute.experiments.reporting.pages.page import Section
-from equiroute.problems.kit.instance import Instance
 
 UNBOUNDED_WIDTH = 10_000
 
@@ -34,13 +33,8 @@ def plain_table(header: Sequence[str], rows: Iterable[Sequence[str]], text_colum
     return table
 
 
-def figures_table(problem: Instance, measures: Mapping[str, float]) -> Table:
-    rows = [(name, problem.meaning(name), number(value)) for name, value in measures.items()]
-    return plain_table(("measure", "meaning", "value"), rows, text_columns=2)
-
-
 def show(table: Table) -> None:
-    """At its natural width: a figure cut short would be worse than a wrapped line."""
+    """Print a table at its natural width: a truncated number would be worse than a wrapped line."""
     Console(width=UNBOUNDED_WIDTH).print(table)
 
 

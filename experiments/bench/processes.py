@@ -1,4 +1,4 @@
-"""Running a solver as a process of its own, so that times and memory are those that a user sees."""
+"""Running a solver in a separate process, so that the measured time and memory are those that a user sees."""
 
 import os
 import signal
@@ -15,7 +15,7 @@ import psutil
 from equiroute.conf.addresses import concealed
 
 POLL_SECONDS = 0.25
-WEIGH_SECONDS = 3  # weighing all processes takes time from the search
+MEMORY_SAMPLE_SECONDS = 3  # each sample takes time from the search
 
 
 class Usage(NamedTuple):
@@ -24,32 +24,30 @@ class Usage(NamedTuple):
 
 
 class SolverError(RuntimeError):
-    """It crashed, hung or was stopped."""
+    """The solver crashed, hung or was stopped."""
 
 
 def run_module(
     module: str,
     arguments: Sequence[str],
     stop: Event | None = None,
-    patience: float = float("inf"),
+    timeout: float = float("inf"),
     variables: Mapping[str, str] | None = None,
 ) -> Usage:
     arguments, secrets = concealed(arguments)
-    command, environment = (
-        [sys.executable, "-P", "-m", module, *arguments],
-        {**os.environ, **secrets, **(variables or {})},
-    )
-    began, weighed, memory, errors = time.monotonic(), time.monotonic() - WEIGH_SECONDS + 1, 0.0, None
+    command = [sys.executable, "-P", "-m", module, *arguments]
+    environment = {**os.environ, **secrets, **(variables or {})}
+    began, sampled, memory, errors = time.monotonic(), time.monotonic() - MEMORY_SAMPLE_SECONDS + 1, 0.0, None
     with subprocess.Popen(command, env=environment, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE) as process:
         try:
             while errors is None and not (stop and stop.is_set()):
                 with suppress(subprocess.TimeoutExpired):
                     errors = process.communicate(timeout=POLL_SECONDS)[1].decode(errors="replace").strip()
-                if time.monotonic() - began > patience:
+                if time.monotonic() - began > timeout:
                     process.kill()
-                    raise SolverError(f"it was still running after {patience:.0f} s")
-                if errors is None and time.monotonic() - weighed > WEIGH_SECONDS:
-                    weighed, memory = time.monotonic(), max(memory, _weigh(process.pid))
+                    raise SolverError(f"it was still running after {timeout:.0f} s")
+                if errors is None and time.monotonic() - sampled > MEMORY_SAMPLE_SECONDS:
+                    sampled, memory = time.monotonic(), max(memory, _memory_mb(process.pid))
         finally:
             if process.poll() is None:
                 process.send_signal(signal.SIGTERM)
@@ -59,8 +57,8 @@ def run_module(
     return Usage(time.monotonic() - began, memory)
 
 
-def _weigh(pid: int) -> float:
-    """Pages that processes share count once, where the system can tell."""
+def _memory_mb(pid: int) -> float:
+    """The memory of a process and its children. Shared pages count once, on systems that report them."""
     total = 0
     with suppress(psutil.Error):
         for process in (psutil.Process(pid), *psutil.Process(pid).children(recursive=True)):

@@ -1,4 +1,4 @@
-"""A folder's `bks.csv`: a best-known value for each instance, or a vector for each instance and ordering."""
+"""Reading `bks.csv`: a best-known value for each instance, or a vector of them for each instance and ordering."""
 
 import csv
 import io
@@ -17,7 +17,7 @@ from equiroute.problems.model.durations import require_factor
 from equiroute.problems.model.measures import short_names
 
 VALUE_COLUMNS = ("first", "second", "third")
-FILES_OWN = "the file's own measure"  # stands in an ordering until the file is read
+DEFAULT_MEASURE = "the file's own measure"  # a placeholder in an ordering until the instance is read
 SYNONYMS = {"travel": "ttt", "fairness": "swr"}  # Bredström and Rönnqvist's words
 
 Cells = dict[str, str]
@@ -27,7 +27,7 @@ Rows = list[tuple[str, Cells]]  # each with its place, for messages
 class Reference(NamedTuple):
     vectors: dict[Names, tuple[float, ...]]
     by_ordering: bool = True
-    rounding: str | None = None  # if it is not the file's own
+    rounding: str | None = None  # if it differs from the default of the file's format
     duration_factor: float = 1
     tie: float = TIE
     is_proven: bool = False
@@ -53,9 +53,9 @@ def read_references(folder: Path, patterns: list[str], objective: str | None = N
         rows = [(where, row) for where, row in rows if row["objective"] == objective]
     references = _vectors(rows) if by_ordering else _values(rows)
     for pattern in patterns or [""]:
-        if not any(_matches(name, own, [pattern]) for name, own in references.items()):
+        if not any(_matches(name, reference, [pattern]) for name, reference in references.items()):
             raise InputError(f"setting instances: {path}: {unknown('instance', pattern, references)}")
-    return {name: own for name, own in references.items() if _matches(name, own, patterns)}
+    return {name: reference for name, reference in references.items() if _matches(name, reference, patterns)}
 
 
 def _matches(name: str, reference: Reference, patterns: list[str]) -> bool:
@@ -72,15 +72,15 @@ def _vectors(rows: Rows) -> dict[str, Reference]:
         listed = references.setdefault(name, Reference({}, duration_factor=_factor(row, where)))
         if listed.duration_factor != _factor(row, where):
             raise InputError(f"{where}: the rows of {shown(name)} must have the same duration_factor")
-        own = listed.vectors
-        if ordering in own or any(set(other) != set(ordering) for other in own):
+        vectors = listed.vectors
+        if ordering in vectors or any(set(other) != set(ordering) for other in vectors):
             raise InputError(f"{where}: the rows of {shown(name)} must be different orderings of the same measures")
-        own[ordering] = tuple(_number(row, column, where) for column in VALUE_COLUMNS[: len(ordering)])
+        vectors[ordering] = tuple(_number(row, column, where) for column in VALUE_COLUMNS[: len(ordering)])
     return references
 
 
 def _values(rows: Rows) -> dict[str, Reference]:
-    """Of an instance with several objectives, the first counts."""
+    """If an instance is listed for several objectives, its first row counts."""
     references: dict[str, Reference] = {}
     seen, ties = set[tuple[str, str]](), _ties(rows)
     for where, row in rows:
@@ -94,7 +94,7 @@ def _values(rows: Rows) -> dict[str, Reference]:
         ordering: Names = (_measure(objective),)
         values: tuple[float, ...] = (value,)
         if objective.startswith("vehicles_then_"):
-            ordering, values = ("vehicles", FILES_OWN), (value if value == NO_PLAN else _fleet(row, where), value)
+            ordering, values = ("vehicles", DEFAULT_MEASURE), (value if value == NO_PLAN else _fleet(row, where), value)
         references[name] = Reference(
             {ordering: values},
             by_ordering=False,
@@ -109,7 +109,10 @@ def _values(rows: Rows) -> dict[str, Reference]:
 
 
 def _ties(rows: Rows) -> dict[str, float]:
-    """By objective. Most rows decide, since one alone may have lost a trailing zero."""
+    """For each objective, the difference that counts as a tie.
+
+    It depends on the decimals of most rows, since a single row may have lost a trailing zero.
+    """
     votes = Counter[str]()
     for _, row in rows:
         votes[row.get("objective", "")] += 1 if re.search(r"\.[0-9]{3}", row["value"]) else -1
@@ -117,12 +120,12 @@ def _ties(rows: Rows) -> dict[str, float]:
 
 
 def _measure(objective: str) -> str:
-    """A measure or a weighted sum; any other text describes the file's own, and so does "travel" alone."""
+    """The measure or weighted sum that the text names. Any other text, and "travel", means the instance's default."""
     spelt = re.sub(r"\w+", lambda word: SYNONYMS.get(word[0], word[0]), objective)
     try:
-        return FILES_OWN if objective == "travel" else short_names([spelt], "")[0]
+        return DEFAULT_MEASURE if objective == "travel" else short_names([spelt], "")[0]
     except InputError:
-        return FILES_OWN
+        return DEFAULT_MEASURE
 
 
 def _factor(row: Cells, where: str) -> float:
@@ -131,7 +134,7 @@ def _factor(row: Cells, where: str) -> float:
 
 
 def _fleet(row: Cells, where: str) -> float:
-    """From a column of its own, or from a remark such as "10 vehicles"."""
+    """The number of vehicles, from its column or from a remark such as "10 vehicles"."""
     remark = re.search(r"\b([0-9]+) vehicles", row.get("source", ""))
     return _number({"vehicles": remark[1]} | row if remark else row, "vehicles", where)
 

@@ -24,7 +24,7 @@ COLUMNS = {
 
 @dataclass(frozen=True)
 class Row:
-    """One ordering of one trial. Speed, memory and time are the whole trial's."""
+    """The result for one ordering of one trial. Speed, memory and time are those of the whole trial."""
 
     instance: str
     set: str
@@ -39,17 +39,17 @@ class Row:
     memory_mb: float | None = None  # of the largest worker
     total_memory_mb: float | None = None
     overhead_seconds: float | None = None  # wall time beyond a time budget
-    trial: str = ""  # its key
+    trial: str = ""  # `Trial.key`
     tie: float = TIE  # this and `is_proven` are not stored, but come from bks.csv on each run
     is_proven: bool = False
 
     @property
     def has_no_plan(self) -> bool:
-        """According to the reference. Such a row has no gap, and is right if its plan is not valid."""
+        """Whether the instance is listed as infeasible. The row then has no gap, and matches if its plan is invalid."""
         return NO_PLAN in self.reference
 
     def gap_percent(self, level: int = 0) -> float:
-        """A plan that is not valid counts as infinitely far off."""
+        """An invalid plan has an infinite gap."""
         value, reference = self.values[level], self.reference[level]
         if self.has_no_plan:
             return math.nan
@@ -74,7 +74,7 @@ def bench_table(rows: Sequence[Row]) -> pa.Table:
 
 
 def stored_rows(path: Path) -> list[Row] | None:
-    """None for a table that cannot be continued: a damaged one, or one that does not name its trials."""
+    """None if the table cannot be continued, because it is damaged or too old to have the keys of its trials."""
     try:
         records = pq.ParquetFile(path).read().select(list(COLUMNS)).to_pylist()
     except (OSError, KeyError, pa.ArrowException):
@@ -83,9 +83,9 @@ def stored_rows(path: Path) -> list[Row] | None:
     for record in sorted(records, key=lambda record: record["level"]):
         levels[record["trial"], record["ordering"]].append(record)
     rows = []
-    for own in levels.values():
-        shared = {name: value for name, value in own[0].items() if name not in ("level", "value", "gap_percent")}
-        values, reference = (tuple(record[name] for record in own) for name in ("value", "reference"))
+    for by_level in levels.values():
+        shared = {name: value for name, value in by_level[0].items() if name not in ("level", "value", "gap_percent")}
+        values, reference = (tuple(record[name] for record in by_level) for name in ("value", "reference"))
         shared.update(ordering=tuple(shared["ordering"].split("-")), values=values, reference=reference)
         rows.append(Row(**shared))
     return rows

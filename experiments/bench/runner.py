@@ -1,4 +1,4 @@
-"""Running trials. Every solver's plans are read back and pass through the checker."""
+"""Running trials. The plans of every solver are read back from their files, and checked."""
 
 import logging
 import math
@@ -14,12 +14,11 @@ from equiroute.engine.search.ordering import Names
 from equiroute.experiments.bench.processes import SolverError, Usage, run_module
 from equiroute.experiments.bench.rows import Row
 from equiroute.experiments.bench.trials import Trial
-from equiroute.experiments.storage.folders import set_earlier_results_aside
+from equiroute.experiments.storage.folders import back_up_earlier_results
 from equiroute.experiments.storage.tables import plan_file
-from equiroute.problems.catalogue import AnyProblem, check_plan, read_instance
-from equiroute.problems.formats.sol import published_value
+from equiroute.problems.catalogue import AnyProblem, adapter, read_problem
 from equiroute.problems.model.plan import Plan, read_plan
-from equiroute.problems.model.problem import Problem
+from equiroute.problems.model.plan_settings import FACTOR
 
 PEER_GRACE_SECONDS = 120  # beyond twice its budget
 
@@ -27,7 +26,7 @@ log = logging.getLogger("equiroute")
 
 
 def run_trials(trials: Sequence[Trial], jobs: int) -> Iterator[tuple[Trial, list[Row]]]:
-    """As they end. A trial that is cut short gives no rows."""
+    """Yield the rows of each trial as it ends. A trial that is interrupted yields none."""
     stop, threads = Event(), ThreadPoolExecutor(jobs)
     try:
         running = {threads.submit(_run, trial, stop): trial for trial in trials}
@@ -39,7 +38,7 @@ def run_trials(trials: Sequence[Trial], jobs: int) -> Iterator[tuple[Trial, list
 
 
 def as_listed(row: Row, trial: Trial) -> Row:
-    """With what bks.csv says beside the values, which a stored row lacks."""
+    """Add the facts from bks.csv that a stored row lacks."""
     return replace(row, tie=trial.tie, is_proven=trial.is_proven)
 
 
@@ -56,7 +55,9 @@ def _run(trial: Trial, stop: Event) -> list[Row]:
             raise RuntimeError(f"solving {trial.path} failed: {error}") from None
         log.warning("%s gave no plan for %s: %s", trial.solver, trial.path, error)
         return rows
-    problem = read_instance(trial.path, trial.format, trial.rounding, trial.duration_factor)
+    problem = read_problem(
+        trial.path, {"format": trial.format, "rounding": trial.rounding, FACTOR: trial.duration_factor}
+    )
     return [_measured(_judged(row, problem, _plan(trial, row.ordering)), trial, usage) for row in rows]
 
 
@@ -68,7 +69,7 @@ def _run_ours(trial: Trial, stop: Event) -> Usage:
 
 def _run_peer(trial: Trial, stop: Event) -> Usage:
     assert trial.seconds is not None
-    set_earlier_results_aside(trial.out)
+    back_up_earlier_results(trial.out)
     ((measure,),) = trial.references
     arguments = trial.solver, trial.path.absolute(), trial.format or "", trial.rounding, measure, trial.seconds
     words = [str(word) for word in (*arguments, trial.seed, trial.out / "plan.json", trial.duration_factor)]
@@ -81,11 +82,9 @@ def _plan(trial: Trial, ordering: Names) -> Plan:
 
 
 def _judged(row: Row, problem: AnyProblem, plan: Plan) -> Row:
-    """Values are on the scale of the set's own solution files, as its references are."""
-    verdict = check_plan(problem, replace(plan, objectives=dict.fromkeys(row.ordering, 0)))
-    values = tuple(verdict.measures[name] for name in row.ordering)
-    if isinstance(problem, Problem):
-        values = tuple(published_value(problem, *own) for own in zip(row.ordering, values, strict=True))
+    """Check the plan. Values are scaled like the benchmark set's solution files, as the references are."""
+    verdict = adapter(problem).check(replace(plan, objectives=dict.fromkeys(row.ordering, 0)))
+    values = tuple(adapter(problem).published_value(name, verdict.measures[name]) for name in row.ordering)
     return replace(row, feasible=verdict.feasible, values=values)
 
 

@@ -1,7 +1,6 @@
-"""A benchmark in MLflow. Our own trials record themselves, as any run does."""
+"""Recording a benchmark in MLflow. Equiroute's trials record themselves, as any run does."""
 
 import math
-import tempfile
 from collections.abc import Mapping, Sequence
 from contextlib import closing
 from importlib.metadata import version
@@ -24,8 +23,8 @@ def record_peer(tracking: Tracking, row: Row, out: Path) -> None:
 
 def record_summary(settings: Bench, name: str, rows: Sequence[Row], out: Path) -> None:
     metrics = {
-        "/".join(map(metric_name, group)): {f"{kind}_gap_percent": gap for kind, gap in gaps(own).items()}
-        for group, own in by_set_and_solver(rows).items()
+        "/".join(map(metric_name, group)): {f"{kind}_gap_percent": gap for kind, gap in gaps(group_rows).items()}
+        for group, group_rows in by_set_and_solver(rows).items()
     }
     _record(settings.tracking, f"bench {name}", recorded_settings(settings), metrics, rows, out)
 
@@ -38,8 +37,7 @@ def _record(
     rows: Sequence[Row],
     out: Path,
 ) -> None:
-    with closing(new_tracker(tracking, name, params, out)) as tracker, tempfile.TemporaryDirectory() as artifacts:
+    with closing(new_tracker(tracking, name, params, out)) as tracker:
         for prefix, values in metrics.items():
             tracker.log([(prefix, {key: float(value) for key, value in values.items() if math.isfinite(value)}, 0)])
-        write_table(bench_table(rows), Path(artifacts, "bench.parquet"))
-        tracker.finish("FINISHED", Path(artifacts))
+        tracker.finish("FINISHED", lambda folder: write_table(bench_table(rows), folder / "bench.parquet"))

@@ -11,11 +11,12 @@ from equiroute.conf.errors import InputError
 from equiroute.conf.settings import DEFAULT_SECONDS, PEERS, Bench, Settings
 from equiroute.engine.search.ordering import Names
 from equiroute.experiments.bench.peers.support import require_peer
-from equiroute.experiments.bench.references import FILES_OWN, Reference, read_references
+from equiroute.experiments.bench.references import DEFAULT_MEASURE, Reference, read_references
 from equiroute.experiments.bench.rows import TIE
-from equiroute.problems.catalogue import AnyProblem, read_instance
+from equiroute.problems.catalogue import AnyProblem, adapter, read_problem
 from equiroute.problems.formats.sol import cost_measure
-from equiroute.problems.model.problem import Problem
+from equiroute.problems.kit.instance import Instance
+from equiroute.problems.model.plan_settings import FACTOR, key_of
 
 OURS = "equiroute"
 SUFFIXES = (".json", ".vrp", ".txt", ".tsp", ".atsp", ".dat", "")
@@ -43,35 +44,32 @@ class Trial:
 
     @property
     def key(self) -> str:
-        """Equal for two trials if the result of one can stand for the other's."""
+        """A hash of everything that affects the result. A stored trial with the same key is not run again."""
         package = self.solver if self.solver in PEERS else OURS
-        shaping = [line for line in self.overrides if not line.startswith("tracking")] if package == OURS else []
-        shaping += [f"durations x {self.duration_factor}"] if self.duration_factor != 1 else []
+        relevant = [line for line in self.overrides if not line.startswith("tracking")] if package == OURS else []
+        relevant += [f"durations x {self.duration_factor}"] if self.duration_factor != 1 else []
         facts = self.instance, self.solver, version(package), self.seed, self.seconds, self.rounding, self.references
-        return hashlib.sha256(repr((facts, shaping)).encode() + self.path.read_bytes()).hexdigest()[:16]
+        return hashlib.sha256(repr((facts, relevant)).encode() + self.path.read_bytes()).hexdigest()[:16]
 
 
 def list_trials(
     folder: Path, settings: Bench, overrides: Sequence[str], out: Path, check: Callable[[AnyProblem, Settings], object]
 ) -> Iterator[Trial]:
-    """Rivals come right after us on each instance, so that a machine's slow spell hits all alike."""
+    """All solvers of an instance run back to back, so that a slow spell of the machine affects them alike."""
     peers = [name for name in settings.against if name in PEERS]
     if peers and settings.budget.iterations is not None:
         raise InputError(f"setting against: {peers[0]} needs budget.seconds, since its iterations are not ours")
-    is_overruled = any(line.lstrip("+").startswith("duration_factor=") for line in overrides)
+    is_overruled = FACTOR in map(key_of, overrides)
     for name, listed in read_references(folder, settings.instances, settings.reference).items():
         path, factor = _find(folder, name), settings.duration_factor if is_overruled else listed.duration_factor
-        problem = read_instance(path, settings.format, settings.rounding or listed.rounding, factor)
-        references = _resolved(listed, problem)
+        reading = {"format": settings.format, "rounding": settings.rounding or listed.rounding, FACTOR: factor}
+        problem = read_problem(path, reading)
+        references = _references(listed, problem, peers)
         ordering = next(iter(references))
         orderings = "all" if listed.by_ordering else "given"
         check(problem, replace(settings, objectives=list(ordering), orderings=orderings, out=str(out)))
-        for peer in peers:
-            if not isinstance(problem, Problem):
-                raise InputError(f"setting against: {peer} solves routing problems, and {path} is {problem.FORMAT}")
-            require_peer(peer, problem, ordering)
 
-        rounding = problem.rounding if isinstance(problem, Problem) else None
+        rounding = adapter(problem).scaling_settings().get("rounding")
         lines = [f"objectives=[{','.join(ordering)}]", f"orderings={orderings}"]
         lines += [f"rounding={rounding}"] if rounding else []
         lines += ["options.transfers=false"] if listed.objective.endswith("without_transfers") else []
@@ -84,14 +82,14 @@ def list_trials(
         group = _group(folder, name, listed)
         for seed in dict.fromkeys(settings.seeds or [settings.seed]):
             for solver in dict.fromkeys((OURS, *settings.against)):
-                own = (*_overrides_of(solver, overrides), *lines, f"seed={seed}")
+                arguments = (*_overrides_of(solver, overrides), *lines, f"seed={seed}")
                 place = out / solver / name / (f"seed-{seed}" if settings.seeds else "")
                 instance = name, group, path, settings.format, rounding, references
-                yield Trial(*instance, solver, seed, seconds, own, place, factor, listed.tie, listed.is_proven)
+                yield Trial(*instance, solver, seed, seconds, arguments, place, factor, listed.tie, listed.is_proven)
 
 
 def _find(folder: Path, name: str) -> Path:
-    for path in (own / (name + suffix) for own in (folder, folder / SUBFOLDER) for suffix in SUFFIXES):
+    for path in (parent / (name + suffix) for parent in (folder, folder / SUBFOLDER) for suffix in SUFFIXES):
         if path.is_file():
             return path
     raise InputError(f"{folder / name}: bks.csv lists it, but there is no such {', '.join(SUFFIXES[:-1])} file")
@@ -104,14 +102,21 @@ def _group(folder: Path, name: str, listed: Reference) -> str:
     return letters[0] if letters else (folder / name).absolute().parent.resolve().name
 
 
-def _resolved(listed: Reference, problem: AnyProblem) -> dict[Names, tuple[float, ...]]:
-    if not isinstance(problem, Problem):
+def _references(listed: Reference, problem: AnyProblem, peers: Sequence[str]) -> dict[Names, tuple[float, ...]]:
+    """The reference values by ordering, under the problem's names of measures. Refuses peers that cannot solve it."""
+    if isinstance(problem, Instance):
+        if peers:
+            cause = f"{peers[0]} solves routing problems, and {problem.source} is {problem.FORMAT}"
+            raise InputError(f"setting against: {cause}")
         name = listed.objective if listed.objective in problem.MEASURES else problem.OBJECTIVES[0]
         return listed.vectors if listed.by_ordering else {(name,): next(iter(listed.vectors.values()))[-1:]}
-    return {
-        tuple(cost_measure(problem) if name == FILES_OWN else name for name in ordering): values
+    references = {
+        tuple(cost_measure(problem) if name == DEFAULT_MEASURE else name for name in ordering): values
         for ordering, values in listed.vectors.items()
     }
+    for peer in peers:
+        require_peer(peer, problem, next(iter(references)))
+    return references
 
 
 def _overrides_of(solver: str, ours: Sequence[str]) -> list[str]:

@@ -42,9 +42,9 @@ def generate_other(settings: Generate, search: Search) -> Instance:
         return draw_waterway(name, size, vessels, settings.bodies or BODIES_PER_VESSEL * vessels, parked, rng)
     if settings.kind == "attended":
         fleet, slots = settings.vehicles or max(FEWEST_VEHICLES, size // CLIENTS_PER_VEHICLE), settings.slots or usual
-        is_hopeless = size * attended.SERVICE > fleet * attended.SHIFT
+        is_overfull = size * attended.SERVICE > fleet * attended.SHIFT
         return _plannable(
-            lambda: attended.draw_deliveries(name, size, slots, fleet, rng), is_hopeless, settings, search
+            lambda: attended.draw_deliveries(name, size, slots, fleet, rng), is_overfull, settings, search
         )
     vans = settings.vehicles or max(FEWEST_VANS, math.ceil(size / CUSTOMERS_PER_VAN))
     num_lockers = usual if settings.lockers is None else settings.lockers
@@ -56,10 +56,10 @@ def generate_other(settings: Generate, search: Search) -> Instance:
     return replace(town, max_distance=lockers.MAX_DISTANCE, green_distance=lockers.GREEN_DISTANCE)
 
 
-def _plannable(draw: Callable[[], Drawn], is_hopeless: bool, settings: Generate, search: Search) -> Drawn:
+def _plannable(draw: Callable[[], Drawn], is_overfull: bool, settings: Generate, search: Search) -> Drawn:
     if not settings.feasible:
         return draw()
-    if not is_hopeless and (found := first_with_plan((draw() for _ in count()), search)):
+    if not is_overfull and (found := first_with_plan((draw() for _ in count()), search)):
         return found
     raise InputError(
         "settings visits and vehicles: no day was found on which every customer can be served at home; "

@@ -1,4 +1,4 @@
-"""Generated days of each kind. Days of nurses or rides are drawn until one has a plan; the others have one planted."""
+"""Random problems of each kind. Nurses and rides are drawn until a plan exists; the others are built around a plan."""
 
 import math
 import random
@@ -24,7 +24,7 @@ HOSPITAL_VISITS = {"small": 20, "medium": 60, "large": 120}
 REQUESTS = {"small": 16, "medium": 30, "large": 48}
 CITY_REQUESTS = {"small": 30, "medium": 150, "large": 270}
 REQUESTS_PER_DRIVER, CITY_REQUESTS_PER_DRIVER = 12, 9
-OWN_SETTINGS: dict[tuple[str, ...], dict[str, object]] = {  # those that only some kinds take, with their defaults
+SETTINGS_BY_KINDS: dict[tuple[str, ...], dict[str, object]] = {  # those that only some kinds take, with their defaults
     ("nurse",): {"visits_per_client": None},
     ("nurse", "patients"): {"shift": 480},
     ("patients",): {"rho": None, "known": None, "policy": None},
@@ -49,9 +49,9 @@ MAX_SERVICE_SHARE = 0.85  # a day whose service alone fills more of the shifts i
 
 
 def generate_day(settings: Generate, search: Search, named: Collection[str] = ()) -> AnyProblem:
-    """`named` are the settings that the user is known to have given, even at their defaults."""
-    for kinds, own in OWN_SETTINGS.items():
-        for key, default in own.items():
+    """`named` are the keys that the user has given, even if with their default values."""
+    for kinds, defaults in SETTINGS_BY_KINDS.items():
+        for key, default in defaults.items():
             is_given = getattr(settings, key) != default or (key in named and default is not None)
             if is_given and settings.kind not in kinds:
                 raise InputError(f"setting {key}: applies to kind={' or '.join(kinds)}, not to kind={settings.kind}")
@@ -87,12 +87,14 @@ def _hospital_day(settings: Generate) -> Problem:
 def _nurse_day(settings: Generate, search: Search) -> Problem:
     usual = SIZES[settings.size]
     chosen = (settings.visits, settings.nurses, settings.visits_per_client)
-    visits, nurses, per_client = (default if own is None else own for own, default in zip(chosen, usual, strict=True))
+    visits, nurses, per_client = (
+        default if given is None else given for given, default in zip(chosen, usual, strict=True)
+    )
     name = settings.name or f"nurse-{visits}-{nurses}-{settings.seed}"
     rng, most = random.Random(settings.seed), MAX_SERVICE_SHARE * nurses * settings.shift
     days = (draw_day(name, visits, nurses, per_client, settings.shift, rng) for _ in range(MAX_DRAWS))
-    hopeful = (day for day in days if sum(visit.duration for visit in day.visits) <= most)
-    if day := first_with_plan(hopeful, search) if settings.feasible else next(days):
+    candidates = (day for day in days if sum(visit.duration for visit in day.visits) <= most)
+    if day := first_with_plan(candidates, search, ("ttt",)) if settings.feasible else next(days):
         return day
     raise InputError(
         f"settings visits and nurses: no day was found on which {nurses} nurses can make {visits} visits; "
@@ -109,16 +111,16 @@ def _ride_day(settings: Generate, search: Search) -> Problem:
     usual = max(2, math.ceil(requests / (CITY_REQUESTS_PER_DRIVER if is_city else REQUESTS_PER_DRIVER)))
     drivers = len(base.vehicles) if base else settings.drivers or usual
     name = settings.name or f"{recipe}-{base.name if base else f'{drivers}-{requests}'}-{settings.seed}"
-    folds = settings.ride_limits == "windows" if settings.ride_limits else MIXES[recipe].attendant > 0
+    has_limits_as_windows = settings.ride_limits == "windows" if settings.ride_limits else MIXES[recipe].attendant > 0
 
     def draw() -> Problem:
         if is_city:
             day = draw_city_day(name, requests, drivers, rng)
         else:
             day = converted(base or draw_base(requests, drivers, rng), name, recipe, rng)
-        return with_limits_as_windows(day) if folds else day
+        return with_limits_as_windows(day) if has_limits_as_windows else day
 
-    if day := first_with_plan((draw() for _ in range(MAX_DRAWS)), search) if settings.feasible else draw():
+    if day := first_with_plan((draw() for _ in range(MAX_DRAWS)), search, ("ttt",)) if settings.feasible else draw():
         return day
     raise InputError(
         f"{'setting base' if base else 'settings requests and drivers'}: no day of recipe {recipe} was found on which "

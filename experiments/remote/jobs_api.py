@@ -29,7 +29,7 @@ REQUEST, RESULTS = "request.json", "results"
 ANSWER_SECONDS = 15
 TRANSFER_SECONDS = 600
 STOP_SECONDS = 60
-# No user's text meets a shell. On a node that was started by its full path, `python` may be another one.
+# The script is fixed, so no user's text reaches a shell. It tries several Pythons, since `python` may not be Ray's.
 START = "start.sh"
 SCRIPT = """for python in python "$EQUIROUTE_PYTHON" python3; do
 "$python" -P -c 'import equiroute.manager.identity' 2> /dev/null && exec "$python" -P -m equiroute.cli.hosted; done
@@ -39,11 +39,11 @@ Value = TypeVar("Value")
 
 
 class Ticket(NamedTuple):
-    """What a user needs to come back to a job."""
+    """What is needed to reconnect to a job."""
 
     address: str
     job: str
-    uri: str | None  # of the store on this side that gets the job's records
+    uri: str | None  # the local MLflow store that receives the job's records
 
     def write(self, folder: Path) -> None:
         public = self._replace(address=public_address(self.address), uri=self.uri and public_address(self.uri))
@@ -93,7 +93,7 @@ class JobsApi:
             raise InputError(f"setting cluster.address: {address}: {cause}") from None
 
     def submit(self, folder: Path, request: dict[str, Any]) -> str:
-        """The job gets the folder's files."""
+        """Submit the folder as the job's working directory, and return the job's id."""
         job = f"equiroute-{uuid.uuid4().hex[:12]}"
         write_whole(folder / REQUEST, json.dumps(request | {"job": job}))
         write_whole(folder / START, SCRIPT)
@@ -107,8 +107,8 @@ class JobsApi:
         return job
 
     def status(self, job: str) -> Status:
-        facts = _within(ANSWER_SECONDS, lambda: self._client.get_job_info(job))
-        return Status(facts.status.is_terminal(), facts.driver_node_id, facts.message or "", facts.driver_exit_code)
+        info = _within(ANSWER_SECONDS, lambda: self._client.get_job_info(job))
+        return Status(info.status.is_terminal(), info.driver_node_id, info.message or "", info.driver_exit_code)
 
     def log(self, job: str) -> str:
         return _within(ANSWER_SECONDS, lambda: self._client.get_job_logs(job))
@@ -151,11 +151,15 @@ class JobsApi:
 
 
 def unpack(package: zipfile.ZipFile, folder: Path) -> None:
-    """Only what a run writes is taken, whatever the server sends. Checkpoints that it no longer has are removed."""
+    """Extract only the files that a run writes, whatever the server sends, and remove outdated checkpoints."""
     names = [Path(name) for name in package.namelist()]
     for name in names:
-        own = name.parts[name.parts[0].isdigit() :]
-        if ".." not in own and own and any(Path(own[0]).match(known) for known in RESULT_NAMES if known != TICKET):
+        parts = name.parts[name.parts[0].isdigit() :]
+        if (
+            ".." not in parts
+            and parts
+            and any(Path(parts[0]).match(known) for known in RESULT_NAMES if known != TICKET)
+        ):
             write_whole(folder / name, package.read(name.as_posix()))
     for stale in (path for pattern in ("checkpoint*", "[0-9]*/checkpoint*") for path in folder.glob(pattern)):
         if stale.relative_to(folder) not in names and any(map(stale.match, RESULT_NAMES)):

@@ -27,7 +27,7 @@ UNUSED_SERVICES = {"MLFLOW_ENABLE_AI_GATEWAY": "false", "MLFLOW_SERVER_ENABLE_JO
 
 
 def require_store(uri: str) -> None:
-    """MLflow would make an empty one, and show that."""
+    """Refuse a missing or invalid SQLite store. MLflow would create an empty one, and show that."""
     if uri.startswith(SQLITE):
         path = Path(uri.removeprefix(SQLITE))
         if not path.is_file():
@@ -48,33 +48,34 @@ def free_port(wanted: int | None) -> int:
 
 @contextmanager
 def serving(uri: str, port: int) -> Iterator[subprocess.Popen[bytes]]:
-    """Once it answers. The store goes by the environment, where other users cannot read its password."""
+    """Start MLflow's server, and yield it once it answers.
+
+    The store's address is passed in the environment, where other users cannot read its password.
+    """
     inherited = {name: value for name, value in os.environ.items() if not name.startswith("MLFLOW_")}
     variables = inherited | MLFLOW_GUARDS | UNUSED_SERVICES | {"MLFLOW_BACKEND_STORE_URI": uri}
     command = [sys.executable, "-P", "-m", "mlflow", "server", "--host", HOST, "--port", str(port), "--workers", "1"]
     with tempfile.TemporaryDirectory() as folder, Path(folder, "log").open("w+b") as log:
         server = subprocess.Popen(command, cwd=folder, env=variables, stdin=subprocess.DEVNULL, stdout=log, stderr=log)
-        family = {psutil.Process(server.pid)}
+        processes = {psutil.Process(server.pid)}
         try:
             deadline = time.monotonic() + START_SECONDS
             while _get(port, "/health") is None:
                 if server.poll() is not None or time.monotonic() > deadline:
-                    lines = Path(folder, "log").read_text(errors="replace").strip().splitlines() or [
-                        "it did not answer"
-                    ]
-                    raise RuntimeError(public_error(f"MLflow did not start: {lines[-1]}", uri))
+                    output = Path(folder, "log").read_text(errors="replace").strip() or "it did not answer"
+                    raise RuntimeError(public_error(f"MLflow did not start: {output.splitlines()[-1]}", uri))
                 time.sleep(0.2)
-            family |= _descendants(server.pid)
+            processes |= _descendants(server.pid)
             yield server
         finally:
-            for process in family | _descendants(server.pid):
+            for process in processes | _descendants(server.pid):
                 with suppress(psutil.Error):
                     process.kill()
             server.wait()
 
 
 def runs_page(port: int, experiment: str) -> str:
-    """The experiment's runs, or else all experiments. MLflow would open its view for language models."""
+    """The address of the experiment's runs, or else of all experiments. MLflow's start page is for language models."""
     answer = _get(port, f"/api/2.0/mlflow/experiments/get-by-name?{urlencode({'experiment_name': experiment})}")
     path = f"/{json.loads(answer)['experiment']['experiment_id']}/runs" if answer else ""
     return f"http://{HOST}:{port}/#/experiments{path}?workflowType=machine_learning"

@@ -1,4 +1,4 @@
-"""How good a front is, and where it bends. Points are rows, and every objective is minimised."""
+"""Quality indicators and the knee of a Pareto front. Each point is a row, and every objective is minimised."""
 
 from collections.abc import Sequence
 
@@ -7,20 +7,20 @@ from numpy.typing import NDArray
 
 Points = NDArray[np.float64]
 
-CORNER = 1.1  # of the hypervolume: beyond the worst values, so that the ends count
+CORNER = 1.1  # the hypervolume's reference point lies beyond the worst values, so that extreme points count
 NUM_DIRECTIONS = 10_000
 AUGMENTATION = 0.01
 
 
 def non_dominated(points: Points) -> NDArray[np.bool_]:
-    """Of equal points, the first."""
+    """Of equal points, only the first counts as non-dominated."""
     import moocore
 
     return moocore.is_nondominated(points) if len(points) else np.zeros(0, bool)
 
 
 class Scale:
-    """From 0 at the best value of each objective to 1 at the worst, over the non-dominated points of some fronts."""
+    """Normalises each objective, from 0 at its best to 1 at its worst value among the non-dominated points."""
 
     def __init__(self, fronts: Sequence[Points]) -> None:
         union = np.vstack(fronts)
@@ -33,7 +33,7 @@ class Scale:
         return (points - self._ideal) / self._span
 
     def hypervolume(self, points: Points) -> float:
-        """As a share of the box from the ideal point to the corner."""
+        """The hypervolume, as a share of the box between the ideal point and the reference point."""
         import moocore
 
         corner = np.full(points.shape[1], CORNER)
@@ -41,21 +41,21 @@ class Scale:
 
 
 def indicators(points: Points, others: Sequence[Points] = ()) -> dict[str, float]:
-    """Against the best of all the fronts. Without others, epsilon and R3 are against the front's own ideal point."""
+    """Compare with the non-dominated points of all fronts. Without other fronts, compare with the ideal point."""
     import moocore
 
     scale = Scale([points, *others])
-    own, reference = scale(points), scale.best if others else np.zeros((1, points.shape[1]))
+    scaled, reference = scale(points), scale.best if others else np.zeros((1, points.shape[1]))
     return {
         "points": len(points),
         "hypervolume": scale.hypervolume(points),
-        "epsilon": float(moocore.epsilon_mult(own + 1, ref=reference + 1)),  # a ratio needs values above 0
-        "r3": r3(own, reference),
+        "epsilon": float(moocore.epsilon_mult(scaled + 1, ref=reference + 1)),  # a ratio needs values above 0
+        "r3": r3(scaled, reference),
     }
 
 
 def raw_epsilon(points: Points, other: Points) -> dict[str, float]:
-    """On the values as they are, against the best of both fronts (Parragh 2009). Empty unless all are above 0."""
+    """The epsilon indicator on unscaled values (Parragh 2009). Empty unless all values are positive."""
     import moocore
 
     both = np.vstack([points, other])
@@ -77,6 +77,6 @@ def r3(points: Points, reference: Points) -> float:
 
 
 def knee(points: Points) -> int:
-    """The row that bulges furthest towards the ideal point: of least sum once scaled, then of least largest value."""
+    """The index of the point with the least sum of scaled values. On a tie, the smaller largest value wins."""
     scaled = Scale([points])(points)
     return int(np.lexsort((scaled.max(axis=1), scaled.sum(axis=1).round(9)))[0])

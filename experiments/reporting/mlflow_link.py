@@ -1,6 +1,7 @@
-"""The line to `mlflow_writer`, the process in which MLflow runs.
+"""The connection to `mlflow_writer`, a separate process that runs MLflow's client.
 
-That keeps its slow import and its writes off the search's path, and its global state out of the caller's process.
+That keeps MLflow's slow import and its writes from delaying the search, and its global state out of the caller's
+process.
 """
 
 import json
@@ -19,14 +20,14 @@ OPEN_SECONDS = 10
 FINISH_SECONDS = 30
 SETUP_SECONDS = 60
 CREDENTIALS = ("MLFLOW_TRACKING_PASSWORD", "MLFLOW_TRACKING_TOKEN", "PGPASSWORD", "MYSQL_PWD")
-STORE = ""  # stands for a run in the answer that the store is open
+STORE = ""  # the run id in the answer that says that the store is open
 MLFLOW_GUARDS = {"MLFLOW_DISABLE_TELEMETRY": "true", "DO_NOT_TRACK": "true", "MLFLOW_MODEL_CATALOG_URI": ""}
 # Records that a server does not take are kept, so a run need not wait long for one.
-IMPATIENCE = {"MLFLOW_HTTP_REQUEST_MAX_RETRIES": "1", "MLFLOW_HTTP_REQUEST_TIMEOUT": "5"}
+SHORT_TIMEOUTS = {"MLFLOW_HTTP_REQUEST_MAX_RETRIES": "1", "MLFLOW_HTTP_REQUEST_TIMEOUT": "5"}
 
 
 def public_error(message: str, uri: str) -> str:
-    """A client or a server may repeat a secret, also apart from its address."""
+    """Hide secrets in an error message. A client or server may quote them even outside an address."""
     secrets = {*secrets_in(uri), *(os.environ.get(name, "") for name in CREDENTIALS)}
     for secret in sorted(filter(None, secrets), key=len, reverse=True):
         message = message.replace(secret, HIDDEN)
@@ -34,7 +35,7 @@ def public_error(message: str, uri: str) -> str:
 
 
 class Link:
-    """One writer serves all the runs of a sweep. They are known by our own ids, since MLflow's come late."""
+    """One writer process serves all runs of a sweep. Runs are known by Equiroute's ids, since MLflow's arrive late."""
 
     def __init__(self, uri: str, experiment: str) -> None:
         self.address, self.has_warned = public_address(uri), False
@@ -43,12 +44,12 @@ class Link:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
-            env={**IMPATIENCE, **os.environ, **MLFLOW_GUARDS},
+            env={**SHORT_TIMEOUTS, **os.environ, **MLFLOW_GUARDS},
             start_new_session=True,  # Ctrl-C must not reach it before it has the last plans
         )
         self._outbox: SimpleQueue[dict[str, Any] | None] = SimpleQueue()  # a full pipe must not hold up a run
         self._answers: dict[str, dict[str, str]] = {}
-        self._last_word: dict[str, str] | None = None  # once the writer has ended
+        self._exit_answer: dict[str, str] | None = None  # set when the writer has ended
         self._answered = Condition()
         self._outbox.put({"uri": uri, "experiment": experiment})
         self._threads = [Thread(target=work, daemon=True) for work in (self._forward, self._listen)]
@@ -61,7 +62,7 @@ class Link:
 
     @property
     def failure(self) -> str | None:
-        return None if self._last_word is None else self._last_word.get("error", "its client has ended")
+        return None if self._exit_answer is None else self._exit_answer.get("error", "its client has ended")
 
     def wait_until_open(self) -> None:
         self._await(STORE, OPEN_SECONDS)
@@ -70,7 +71,10 @@ class Link:
         self._outbox.put({"run": run, **message})
 
     def end(self, run: str, message: dict[str, Any]) -> dict[str, str]:
-        """The answer holds MLflow's `id`, or an `error`, or nothing."""
+        """Send a run's last message, and wait.
+
+        The answer holds MLflow's `id` or an `error`, and is empty on a timeout.
+        """
         self.send(run, message)
         if not (answer := self._await(run, FINISH_SECONDS)):
             self._writer.kill()  # or every other run would wait as long
@@ -78,7 +82,7 @@ class Link:
 
     def close(self) -> None:
         self._outbox.put(None)
-        is_setting_up = self.address.startswith(SQLITE) and not self.is_open  # half a store would be of no use
+        is_setting_up = self.address.startswith(SQLITE) and not self.is_open  # a half-created store would be unusable
         with suppress(subprocess.TimeoutExpired):
             self._writer.wait(SETUP_SECONDS if is_setting_up else OPEN_SECONDS)
         self._writer.kill()
@@ -89,8 +93,8 @@ class Link:
 
     def _await(self, run: str, seconds: float) -> dict[str, str]:
         with self._answered:
-            self._answered.wait_for(lambda: run in self._answers or self._last_word is not None, seconds)
-            return self._answers.get(run) or self._last_word or {}
+            self._answered.wait_for(lambda: run in self._answers or self._exit_answer is not None, seconds)
+            return self._answers.get(run) or self._exit_answer or {}
 
     def _forward(self) -> None:
         assert self._writer.stdin is not None
@@ -110,5 +114,5 @@ class Link:
                 failure = answer if "error" in answer else failure
                 self._answered.notify_all()
         with self._answered:
-            self._last_word = failure
+            self._exit_answer = failure
             self._answered.notify_all()

@@ -1,4 +1,4 @@
-"""The process that writes runs to MLflow. It reads JSON lines from `mlflow_link`, and answers in kind."""
+"""The process that writes runs to MLflow. It exchanges JSON lines with `mlflow_link`."""
 
 import gc
 import hashlib
@@ -41,7 +41,7 @@ def _open_run(client: Any, experiment: str, opening: dict[str, Any], running: di
     if opening["may_exist"] and (earlier := find(opening["run"])):
         client.update_run(earlier.info.run_id, status="RUNNING")
         # MLflow lets no parameter change.
-        opening["params"] = {key: own for key, own in opening["params"].items() if key not in earlier.data.params}
+        opening["params"] = {key: value for key, value in opening["params"].items() if key not in earlier.data.params}
         return earlier.info.run_id
     tags, parent = {RUN_TAG: opening["run"]}, opening["parent"]
     if parent in running:
@@ -73,7 +73,7 @@ def _record(store: dict[str, str], messages: Iterator[dict[str, Any]]) -> None:
         if "status" in message:
             client.set_terminated(running[run], message["status"])
             _answer({"run": run, "id": running.pop(run)})
-    for left in running.values():  # the driver has died without a word
+    for left in running.values():  # the driver has died without ending them
         client.set_terminated(left, "KILLED")
 
 

@@ -1,4 +1,4 @@
-"""A run's records that MLflow has not got, `equiroute-records/1`, and sending them later."""
+"""The records of a run that have not reached MLflow (`equiroute-records/1`), and sending them later."""
 
 import json
 import math
@@ -18,14 +18,14 @@ UNSENT = "mlflow-unsent-{}.json"
 
 @dataclass
 class Records:
-    run: str  # our own id, which MLflow holds as a tag
+    run: str  # Equiroute's id of the run, which MLflow stores as a tag
     uri: str  # without its password
     experiment: str
     name: str
     params: dict[str, str]
     parent: str | None = None
     tags: dict[str, str] = field(default_factory=dict)
-    metrics: list[tuple[str, float, int, int]] = field(default_factory=list)  # name, value, milliseconds of clock, step
+    metrics: list[tuple[str, float, int, int]] = field(default_factory=list)  # name, value, Unix time in ms, step
     status: str = "KILLED"
     artifacts: list[str] = field(default_factory=list)  # in the run's folder
 
@@ -47,7 +47,7 @@ def read_records(path: Path) -> Records:
     texts, tables = ("run", "uri", "experiment", "name", "status"), ("params", "tags")
     members = document.fields(("format", *texts, *tables, "metrics", "artifacts"), ("parent",))
     values: dict[str, Any] = {key: members[key].text() for key in texts}
-    values |= {key: {name: str(own.value) for name, own in members[key].entries().items()} for key in tables}
+    values |= {key: {name: str(node.value) for name, node in members[key].entries().items()} for key in tables}
     return Records(
         **values,
         parent=members["parent"].text() if "parent" in members else None,
@@ -64,15 +64,15 @@ def _metric(point: Node) -> tuple[str, float, int, int]:
 
 
 def unsent_below(folder: Path) -> dict[Path, Records]:
-    """A sweep's come before its jobs'."""
+    """The unsent records in the folder and its subfolders. Those of a sweep come before those of its jobs."""
     paths = sorted(folder.rglob(UNSENT.format("*")), key=lambda path: (len(path.parts), path))
     return {path: read_records(path) for path in paths}
 
 
 def send(path: Path, records: Records, link: Link) -> str | None:
-    """Returns what went wrong, if anything; else the file is removed. What MLflow already has is not doubled."""
+    """Send the records and remove their file, or return the cause of the failure. MLflow ignores duplicates."""
     with tempfile.TemporaryDirectory() as artifacts:
-        for source in (own for own in path.parent.iterdir() if own.name in records.artifacts):
+        for source in (entry for entry in path.parent.iterdir() if entry.name in records.artifacts):
             (shutil.copytree if source.is_dir() else shutil.copy)(source, Path(artifacts, source.name))
         link.send(records.run, records.opening(may_exist=True))
         last = {"tags": records.tags, "metrics": records.metrics, "status": records.status, "artifacts": artifacts}

@@ -1,14 +1,16 @@
-"""Tracking, as a run sees it."""
+"""The trackers through which a run records its settings, metrics and files."""
 
 import logging
+import os
 import platform
 import re
 import shlex
 import sys
+import tempfile
 import time
 import uuid
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import ExitStack, closing, suppress
 from dataclasses import replace
 from importlib.metadata import version
 from pathlib import Path
@@ -18,7 +20,14 @@ from equiroute.conf.addresses import public_address, require_secret
 from equiroute.conf.errors import InputError, shown
 from equiroute.conf.settings import Tracking
 from equiroute.experiments.reporting.mlflow_link import SQLITE, Link
-from equiroute.experiments.reporting.records import Records, read_records, unsent_path, write_records
+from equiroute.experiments.reporting.records import (
+    Records,
+    read_records,
+    send,
+    unsent_below,
+    unsent_path,
+    write_records,
+)
 from equiroute.experiments.storage.tables import plain_name
 
 DEFAULT_URI = "sqlite:///mlflow.db"
@@ -31,7 +40,7 @@ log = logging.getLogger("equiroute")
 
 
 def resolved_tracking(tracking: Tracking) -> Tracking:
-    """A store's path is made absolute, so that a run's settings say where its records are."""
+    """Check the address, and make a SQLite path absolute, so that the stored settings say where the records are."""
     uri = tracking.uri or DEFAULT_URI
     if tracking.kind == "none":
         return tracking
@@ -51,13 +60,13 @@ def require_password(tracking: Tracking) -> None:
 
 
 class Tracker:
-    """Records nothing."""
+    """The base class, which records nothing."""
 
     def __init__(self, run: str | None = None) -> None:
         self.run = run or uuid.uuid4().hex  # it stays the same when the run is resumed
 
     def wait_until_open(self) -> None:
-        """Until the store is ready, but only for some seconds."""
+        """Wait a few seconds at most for the store to be ready."""
 
     def child(self, name: str, settings: Mapping[str, Any], folder: Path | None, run: str | None) -> "Tracker":
         return Tracker(run)
@@ -67,13 +76,14 @@ class Tracker:
     def log(self, points: Iterable[tuple[str, Mapping[str, float], float]]) -> None:
         """Each point is a prefix for the metrics' names, their values, and the seconds of search."""
 
-    def finish(self, status: str, artifacts: Path) -> None: ...
+    def finish(self, status: str, write_files: Callable[[Path], object] = lambda folder: None) -> None:
+        """End the run. `write_files` puts its artifacts into an empty folder."""
 
     def close(self) -> None: ...
 
 
 class MlflowTracker(Tracker):
-    """It keeps all that it sends. If the link fails, or there is none, that goes into the run's folder."""
+    """Keeps a copy of all that it sends. If the link fails, or there is none, the copy goes into the run's folder."""
 
     def __init__(self, link: Link | None, records: Records, folder: Path | None, is_resumed: bool) -> None:
         super().__init__(records.run)
@@ -91,8 +101,8 @@ class MlflowTracker(Tracker):
             self._link.wait_until_open()
 
     def child(self, name: str, settings: Mapping[str, Any], folder: Path | None, run: str | None) -> Tracker:
-        own = self._records
-        records = Records(Tracker(run).run, own.uri, own.experiment, name, _params(settings), own.run)
+        parent = self._records
+        records = Records(Tracker(run).run, parent.uri, parent.experiment, name, _params(settings), parent.run)
         return MlflowTracker(self._link, records, folder, run is not None)
 
     def tag(self, tags: Mapping[str, str]) -> None:
@@ -113,9 +123,11 @@ class MlflowTracker(Tracker):
             if (self._link is None or self._link.failure) and time.monotonic() - self._stored > STORE_SECONDS:
                 self._store()
 
-    def finish(self, status: str, artifacts: Path) -> None:
-        self._records.status, self._records.artifacts = status, sorted(path.name for path in artifacts.iterdir())
-        answer = self._end({"status": status, "artifacts": str(artifacts)})
+    def finish(self, status: str, write_files: Callable[[Path], object] = lambda folder: None) -> None:
+        with tempfile.TemporaryDirectory() as artifacts:
+            write_files(Path(artifacts))
+            self._records.status, self._records.artifacts = status, sorted(os.listdir(artifacts))
+            answer = self._end({"status": status, "artifacts": artifacts})
         if "id" not in answer:
             self._store()
             if self._link is not None:
@@ -125,7 +137,7 @@ class MlflowTracker(Tracker):
             return
         if self._folder is not None:
             unsent_path(self._folder, self.run).unlink(missing_ok=True)
-        if self._records.parent is None:  # else its parent speaks for it
+        if self._records.parent is None:  # a sweep prints only its parent run
             log.info("MLflow run %s is in %s", answer["id"], self._records.uri)
 
     def close(self) -> None:
@@ -150,23 +162,21 @@ class MlflowTracker(Tracker):
     def _store(self) -> None:
         self._stored = time.monotonic()
         if self._folder is not None:
-            with suppress(OSError):  # the run tells of a folder that it cannot write to
+            with suppress(OSError):  # the run itself reports a folder that cannot be written
                 write_records(self._records, self._folder)
 
     def _warn(self, link: Link, cause: str) -> None:
         if not link.has_warned:
-            link.has_warned, folder = (
-                True,
-                self._folder and (self._folder.parent if self._records.parent else self._folder),
-            )
-            advice = f". Its records are kept for `equiroute send {shlex.quote(str(folder))}`" if folder else ""
-            log.warning("The run is not recorded in MLflow at %s (%s)%s.", link.address, cause, advice)
+            link.has_warned = True
+            folder = self._folder and (self._folder.parent if self._records.parent else self._folder)
+            hint = f". Its records are kept for `equiroute send {shlex.quote(str(folder))}`" if folder else ""
+            log.warning("The run is not recorded in MLflow at %s (%s)%s.", link.address, cause, hint)
 
 
 def new_tracker(
     tracking: Tracking, name: str, settings: Mapping[str, Any], folder: Path | None, run: str | None = None
 ) -> Tracker:
-    """`folder` is for the records that MLflow does not take. `run` is that of a tracker to go on from."""
+    """`folder` receives the records that MLflow does not. `run` is the id of a run that is being resumed."""
     if tracking.kind == "none":
         return Tracker(run)
     uri = str(resolved_tracking(tracking).uri)
@@ -175,8 +185,25 @@ def new_tracker(
     return MlflowTracker(link, records, folder, run is not None)
 
 
+def send_unsent(folder: Path, uri: str | None) -> tuple[int, str | None]:
+    """Send the records below `folder` to `uri`, or else to the stores that they name.
+
+    Returns the number of runs sent, and the failure that stopped the rest, if any.
+    """
+    unsent, links = unsent_below(folder), dict[tuple[str, str], Link]()
+    with ExitStack() as stack:
+        for count, (path, records) in enumerate(unsent.items()):
+            tracking = resolved_tracking(Tracking(uri or records.uri, records.experiment, "mlflow"))
+            require_password(tracking)
+            if (store := (str(tracking.uri), tracking.experiment)) not in links:
+                links[store] = stack.enter_context(closing(Link(*store)))
+            if cause := send(path, records, links[store]):
+                return count, f"MLflow at {links[store].address} did not take {path} ({cause}); it is kept"
+    return len(unsent), None
+
+
 def metric_name(text: str) -> str:
-    """A user's text as a part of one."""
+    """Make a user's text safe for use in the name of a metric."""
     return re.sub(r"[^\w-]", "_", plain_name(text), flags=re.ASCII)[:100] or "_"
 
 

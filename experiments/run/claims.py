@@ -19,7 +19,7 @@ from equiroute.engine.search.protocols import Family, Solution
 from equiroute.engine.search.tolerance import held_above
 from equiroute.experiments.run.job import Job
 from equiroute.experiments.storage.tables import build_table
-from equiroute.problems.catalogue import missed
+from equiroute.problems.catalogue import adapter
 from equiroute.problems.checker.checker import excesses
 from equiroute.problems.model.plan import Plan
 
@@ -50,7 +50,7 @@ def keeps_limits(job: Job, plan: Plan) -> bool:
 
 def serves_all(job: Job, family: Family, plan: Plan) -> bool:
     """Whether it leaves out just those required visits that nobody can serve."""
-    return len(missed(job.problem, plan)) == family.objectives.least_shortfall
+    return len(adapter(job.problem).missed(plan)) == family.objectives.least_shortfall
 
 
 def bounds_table(job: Job, family: Family, plan: Plan, found: Sequence[Solution], findings: Findings) -> pa.Table:

@@ -11,7 +11,6 @@ from pathlib import Path
 
 from equiroute.conf.settings import Budget, Search
 from equiroute.engine.families.choice import family_for
-from equiroute.engine.families.routing.family import RoutingFamily
 from equiroute.engine.search.archive import Archive
 from equiroute.engine.search.assignment import Assignment
 from equiroute.engine.search.ordering import names_of
@@ -22,12 +21,13 @@ from equiroute.engine.search.worker import Worker
 from equiroute.experiments.reporting.journal import Journal, Progress
 from equiroute.experiments.reporting.tracking import Tracker, new_tracker
 from equiroute.experiments.run import claims
-from equiroute.experiments.run.finishing import Overtime, finished
+from equiroute.experiments.run.finishing import Overtime
 from equiroute.experiments.run.front import Front, build_front
 from equiroute.experiments.run.job import Job, recruit, sized
 from equiroute.experiments.run.proof import proof_share, prove, search_budget
 from equiroute.experiments.run.result import Result, recorded_settings
 from equiroute.experiments.run.runtime import Runtime, announcing_compilation
+from equiroute.experiments.run.steps import steps_for
 from equiroute.experiments.storage import tables
 from equiroute.experiments.storage.checkpoint import Checkpoint, remove_checkpoint, stored_standing
 from equiroute.experiments.storage.checkpoint_writer import CheckpointWriter
@@ -37,9 +37,8 @@ from equiroute.manager.cluster.actors import in_background
 from equiroute.manager.supervision.progress import SearchProgress
 from equiroute.manager.supervision.supervisor import POLL_SECONDS, Supervisor
 from equiroute.manager.supervision.worker_group import SearchSpec
-from equiroute.problems.catalogue import instance_hash
+from equiroute.problems.catalogue import adapter
 from equiroute.problems.model.plan import Plan
-from equiroute.problems.model.problem import Problem
 
 LEAST_SHARE_LEFT = 0.05  # of the budget, for the search to start again after the MIP
 LARGE = 1_000  # elements; beyond, a first plan can take minutes
@@ -84,7 +83,7 @@ def run(
         tracker = parent.child(*record) if parent and is_child else new_tracker(settings.tracking, *record)
         stack.enter_context(closing(tracker))
         if settings.tracking.kind != "none":
-            tracker.tag({"instance": job.problem.name, "instance.sha256": instance_hash(job.problem)})
+            tracker.tag({"instance": job.problem.name, "instance.sha256": adapter(job.problem).digest()})
         result, failure = _run(job, runtime, watch, tracker, saved)
         if failure is not None:
             raise SearchError(failure, result) from failure
@@ -100,15 +99,12 @@ def start_and_compile(job: Job, runtime: Runtime) -> tuple[Family, Solution]:
         family = family_for(
             problem, job.orderings[0], settings.limits, job.tolerances, settings.options, settings.moves
         )
-        has_teams = isinstance(problem, Problem) and problem.teams
-        start = _first_plan(family, settings.seed, job.assignments[0].search if has_teams else None)
-        for own in (
-            {id(assignment.search): assignment for assignment in job.assignments}.values() if family.size else ()
-        ):
-            Worker(family, replace(own, ordering=family.objectives.levels(job.orderings[0])), [start])
-            if own.search.guidance.enabled and isinstance(problem, Problem):  # its construction is slow on a large day
-                sample = replace(problem, visits=problem.visits[:1], links=(), rides=(), earlier=None)
-                RoutingFamily(sample, ("ttt",)).construct(settings.seed, own.search)
+        steps = steps_for(problem)
+        start = _first_plan(family, settings.seed, steps.first_search(job.assignments[0].search))
+        one_for_each_search = {id(assignment.search): assignment for assignment in job.assignments}
+        for assignment in one_for_each_search.values() if family.size else ():
+            Worker(family, replace(assignment, ordering=family.objectives.ordering), [start])
+            steps.compile_construction(assignment.search, settings.seed)
     return family, start
 
 
@@ -170,7 +166,7 @@ def _run(
         best, plan = keeper.passing(
             family.exporter.complete(leader, ordering, overtime.effort()), [leader, *spare], names
         )
-        plans[names] = finished(job, plan, overtime.is_over)
+        plans[names] = steps_for(job.problem).finished(plan, job.settings, overtime.is_over)
         standing.best = standing.best | {ordering: best}
     names, ordering = job.orderings[0], orderings[0]
     leaders = zip(

@@ -1,14 +1,13 @@
-"""From the search's best plan to the one that is handed over."""
+"""Post-processing of the search's best plan, within a short time after the budget."""
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from threading import Event
 
-from equiroute.conf.settings import Budget
+from equiroute.conf.settings import Budget, Settings
 from equiroute.engine.search.protocols import SolveLimit
-from equiroute.experiments.run.job import Job
 from equiroute.problems.checker.judging import judged, standing
 from equiroute.problems.completion.completion import completed
 from equiroute.problems.completion.days_completion import completed_over_days
@@ -38,20 +37,23 @@ class Overtime:
         return SolveLimit(self._deadline - time.monotonic(), cancelled=self.is_over)
 
 
-def finished(job: Job, plan: Plan, is_over: Callable[[], bool]) -> Plan:
-    problem, limits = job.problem, job.settings.limits
-    if not isinstance(problem, Problem):
-        return plan
+def finished(problem: Problem, plan: Plan, settings: Settings, is_over: Callable[[], bool]) -> Plan:
+    """Insert the unserved visits that still fit, and fall back on the earlier plan if that is no worse."""
+    limits = settings.limits
     if problem.days:
         return completed_over_days(problem, plan, limits, is_over)
     plan = steadied(problem, completed(problem, plan, limits, is_over), limits)
-    if (earlier := _earlier(job, problem, plan)) is not None and _is_no_worse(job, problem, earlier, plan):
+    if (earlier := _earlier(problem, plan, limits)) is not None and _is_no_worse(problem, earlier, plan, settings):
         return steadied(problem, completed(problem, earlier, limits, is_over), limits)
     return plan
 
 
-def _earlier(job: Job, problem: Problem, like: Plan) -> Plan | None:
-    """The kernels cannot hold every valid plan, such as one with a break at an odd time, so it is kept apart."""
+def _earlier(problem: Problem, like: Plan, limits: Mapping[str, float]) -> Plan | None:
+    """The earlier plan, if it is still valid.
+
+    The search may have missed it: the kernels cannot represent every valid plan, such as one with a break at an odd
+    time.
+    """
     if problem.earlier is None or not problem.earlier.routes:
         return None
     kept = {route.vehicle: route for route in carried_over(problem)}
@@ -60,13 +62,16 @@ def _earlier(job: Job, problem: Problem, like: Plan) -> Plan | None:
     served = bookings_of(routes)
     left = (visit.id for visit in problem.visits if visit.id not in served)
     unserved = tuple(reasons.get(name) or unserved_for(name, None, "") for name in left)
-    return judged(problem, replace(like, routes=routes, unserved=unserved), job.settings.limits)
+    return judged(problem, replace(like, routes=routes, unserved=unserved), limits)
 
 
-def _is_no_worse(job: Job, problem: Problem, earlier: Plan, plan: Plan) -> bool:
-    """Who sets a tolerance has asked for a trade. A file's own tolerance must not make a plan drift at every run."""
-    old, new = (standing(problem, own, job.settings.limits) for own in (earlier, plan))
-    rules = 1 + len(job.settings.limits)
-    if job.settings.tolerance in ({}, problem.tolerance) or old[:rules] != new[:rules]:
+def _is_no_worse(problem: Problem, earlier: Plan, plan: Plan, settings: Settings) -> bool:
+    """Compare lexicographically, unless the user has set a tolerance and so asked for a trade-off.
+
+    The file's default tolerance does not count, or the plan would drift with every run.
+    """
+    old, new = (standing(problem, candidate, settings.limits) for candidate in (earlier, plan))
+    rules = 1 + len(settings.limits)
+    if settings.tolerance in ({}, problem.tolerance) or old[:rules] != new[:rules]:
         return old <= new
     return all(value <= plan.objectives[name] for name, value in earlier.objectives.items())

@@ -1,6 +1,5 @@
 """A problem with its settings, checked against each other before anything starts."""
 
-import logging
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -25,30 +24,15 @@ from equiroute.engine.search.assignment import Assignment
 from equiroute.engine.search.ordering import Names
 from equiroute.experiments.reporting.tracking import resolved_tracking
 from equiroute.experiments.run.front import read_points
-from equiroute.experiments.run.problem_settings import given_settings, plan_settings, with_settings
-from equiroute.experiments.run.refusals import require_plain_run, require_searchable
-from equiroute.experiments.run.revising import earlier_plan, revised
+from equiroute.experiments.run.steps import FRONT_OBJECTIVES, steps_for
 from equiroute.experiments.storage.folders import require_writable
 from equiroute.manager.cluster.machine import most_ray_workers, num_cores
-from equiroute.problems.catalogue import AnyProblem, by_measure, choose_objectives
-from equiroute.problems.kit.instance import Instance
-from equiroute.problems.model.durations import scaling_of
-from equiroute.problems.model.measures import (
-    MAX_WEIGHTED_SUMS,
-    default_objectives,
-    is_weighted_sum,
-    measure_named,
-    missing_data,
-    plain_measures,
-)
+from equiroute.problems.catalogue import AnyProblem, adapter
+from equiroute.problems.formats.applied_settings import given_settings
+from equiroute.problems.model.measures import MAX_WEIGHTED_SUMS, is_weighted_sum
 from equiroute.problems.model.plan import Plan
-from equiroute.problems.model.problem import Problem
-from equiroute.problems.model.routes import News
 
-FRONT_OBJECTIVES = range(2, 5)
 MOST_WEIGHTED_WORKERS = 6  # by default, beside one for each ordering
-
-log = logging.getLogger("equiroute")
 
 
 @dataclass(frozen=True)
@@ -75,47 +59,27 @@ class Job:
 
     def with_settings(self, plan: Plan) -> Plan:
         """The plan, with a record of the settings that it was made under."""
-        return replace(plan, settings=plan_settings(self.problem, self.settings.format, self.settings.limits))
+        return replace(plan, settings=adapter(self.problem).plan_settings(self.settings.format, self.settings.limits))
 
 
 def prepare(
     problem: AnyProblem, settings: Settings, rescue: Search, mixed: Sequence[Search] = (), start: Plan | None = None
 ) -> Job:
-    """For this machine's cores. `start` takes the place of the setting's file."""
-    if isinstance(problem, Instance):
-        require_plain_run(problem, settings, start)
-        return job_for(problem, settings, rescue, mixed)
-    problem = with_settings(problem, given_settings(settings), settings.travel)
-    problem, start = earlier_plan(problem, settings, start)
-    problem = revised(problem, settings, start)
-    if start is not None and settings.objectives is None and not settings.limits:
-        settings = replace(settings, limits=_earlier_limits(problem, start))
+    """Apply the settings to the problem, and size the job for this machine. `start` overrides `settings.start`."""
+    problem = adapter(problem).with_settings(given_settings(settings), settings.travel)
+    problem, settings = steps_for(problem).replanned(settings, start)
     return job_for(problem, settings, rescue, mixed)
-
-
-def _earlier_limits(problem: Problem, start: Plan) -> dict[str, float]:
-    """They go with that plan's objectives. Its changes were counted against yet another plan."""
-    limits = {
-        name: most
-        for name, most in (start.settings or {}).get("limits", {}).items()
-        if measure_named(name) and not missing_data(problem, name) and "changes" not in plain_measures([name])
-    }
-    if limits:
-        words = " ".join(f"limits.{name}={most:.10g}" for name, most in limits.items())
-        log.info("Using %s, as the plan records; other objectives or limits replace that.", words)
-    return limits
 
 
 def job_for(problem: AnyProblem, settings: Settings, rescue: Search, mixed: Sequence[Search] = ()) -> Job:
     """As `prepare`, for a problem to which the settings have been applied, such as that of a checkpoint."""
-    if isinstance(problem, Problem):
-        settings = replace(settings, duration_factor=float(scaling_of(problem).factor), rounding=problem.rounding)
+    settings = replace(settings, **adapter(problem).scaling_settings())
     check_choices(problem, settings.options, settings.moves)
     is_front, searches = isinstance(settings, Pareto), list(mixed) or [settings.search]
     settings = _with_aims(problem, settings)
     for search in searches:
         check_search(search)
-        require_searchable(problem, search, rescue, [*(settings.objectives or ()), *settings.limits])
+    steps_for(problem).check_searches(searches, rescue, [*(settings.objectives or ()), *settings.limits])
     orderings = _orderings(settings, searches)
     check_cluster(settings.cluster)
     if settings.out is not None:
@@ -137,7 +101,7 @@ def job_for(problem: AnyProblem, settings: Settings, rescue: Search, mixed: Sequ
 def sized(job: Job, cores: int, part: int | None = None) -> Job:
     """With workers for a cluster of so many cores, or for a part of them."""
     settings, orderings, searches = job.settings, job.orderings, job.mixed or [job.settings.search]
-    room = most_ray_workers() if settings.cluster.kind == "local" else MAX_WORKERS
+    room = most_workers(settings.cluster)
     fewest, usual = _front_workers(orderings, searches[0]) if job.is_front else (len(orderings) * len(searches), 1)
     workers = max(min(max(part or cores, usual), room) if job.sizes_itself else settings.workers or 1, fewest)
     require_room(workers, room)
@@ -169,6 +133,10 @@ def check_search(search: Search) -> None:
         raise InputError("setting search.level_weights: give at least one weight")
 
 
+def most_workers(cluster: Cluster) -> int:
+    return most_ray_workers() if cluster.kind == "local" else MAX_WORKERS
+
+
 def require_room(workers: int, room: int) -> None:
     if workers > room:
         raise InputError(
@@ -181,25 +149,18 @@ def _with_aims(problem: AnyProblem, settings: Settings) -> Settings:
     """Objectives, limits and tolerances by their short names."""
     if settings.objectives == []:
         raise InputError("setting objectives: name at least one measure")
-    if isinstance(problem, Problem) and settings.objectives is None and (problem.tolerance or problem.earlier):
-        settings = _with_usual_aims(problem, settings)
-    objectives = choose_objectives(problem, settings.objectives)
-    limits = by_measure(problem, settings.limits, "setting limits")
-    tolerance = by_measure(problem, settings.tolerance, "setting tolerance")
+    settings = steps_for(problem).with_default_objectives(settings)
+    objectives = adapter(problem).choose_objectives(settings.objectives)
+    limits = adapter(problem).by_measure(settings.limits, "setting limits")
+    tolerance = adapter(problem).by_measure(settings.tolerance, "setting tolerance")
     if len(weighted_sums := list(filter(is_weighted_sum, dict.fromkeys([*objectives, *limits])))) > MAX_WEIGHTED_SUMS:
         raise InputError(
             f"settings objectives and limits: a run takes at most {MAX_WEIGHTED_SUMS} weighted sums, "
             f"found {len(weighted_sums)}: {', '.join(weighted_sums)}"
         )
     if isinstance(settings, Pareto) and len(objectives) not in FRONT_OBJECTIVES:
-        raise InputError(
-            f"setting objectives: a front needs two to four, found [{','.join(objectives)}]; "
-            + (
-                "name them as in objectives=[ttt,ttw], or use solve"
-                if len(objectives) < 2
-                else "put limits on the rest"
-            )
-        )
+        hint = "name them as in objectives=[ttt,ttw], or use solve" if len(objectives) < 2 else "put limits on the rest"
+        raise InputError(f"setting objectives: a front needs two to four, found [{','.join(objectives)}]; {hint}")
     for name in tolerance:
         if isinstance(settings, Pareto):
             raise InputError("setting tolerance: a front shows every trade-off; narrow it with limits, or use solve")
@@ -209,26 +170,7 @@ def _with_aims(problem: AnyProblem, settings: Settings) -> Settings:
             raise InputError(
                 f"setting tolerance.{name}: it is the last objective, so none could gain; add one after it"
             )
-    has_prizes = isinstance(problem, Problem) and not missing_data(problem, "lost_prizes")
-    if has_prizes and {"cost", "lost_prizes"}.isdisjoint(plain_measures([*objectives, *limits])):
-        log.warning("No objective counts prizes, so optional visits will be left out; add cost or lost_prizes.")
     return replace(settings, objectives=list(objectives), limits=limits, tolerance=tolerance)
-
-
-def _with_usual_aims(problem: Problem, settings: Settings) -> Settings:
-    """Those of the earlier plan, else the file's. Once the day has begun or has news, few changes come first."""
-    earlier, own = problem.earlier, default_objectives(problem)
-    before = [name for name in earlier.objectives if name != "changes"] if earlier else []
-    is_usable = before and all(measure_named(name) and not missing_data(problem, name) for name in before)
-    names = before if is_usable else list(own)
-    keeps_tolerance = tuple(names) == own and not isinstance(settings, Pareto)
-    has_news = earlier and earlier.routes and (earlier.now is not None or earlier.news != News())
-    if has_news and "changes" not in names and not problem.days:
-        names = ["changes", *names][: FRONT_OBJECTIVES[-1] if isinstance(settings, Pareto) else None]
-    tolerance = {**problem.tolerance} if keeps_tolerance else {}
-    return replace(
-        settings, objectives=names, tolerance=tolerance | by_measure(problem, settings.tolerance, "setting tolerance")
-    )
 
 
 def _orderings(settings: Settings, searches: Sequence[Search]) -> tuple[Names, ...]:

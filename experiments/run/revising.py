@@ -10,10 +10,10 @@ from pathlib import Path
 from equiroute.conf.errors import InputError, shown, unknown
 from equiroute.conf.settings import Settings
 from equiroute.experiments.run.now import parse_now
-from equiroute.experiments.run.problem_settings import as_recorded
 from equiroute.experiments.run.revising_days import revised_days
 from equiroute.experiments.run.runtime import announcing_compilation
 from equiroute.experiments.storage.stored_runs import read_with_settings
+from equiroute.problems.formats.applied_settings import as_recorded
 from equiroute.problems.model.durations import scaling_of, with_scaling
 from equiroute.problems.model.plan import Plan, Replanning
 from equiroute.problems.model.problem import Problem
@@ -23,7 +23,7 @@ from equiroute.problems.replanning.carry_over import skeleton
 from equiroute.problems.replanning.carry_over_days import known_part
 from equiroute.problems.sheets.sheet import Names
 
-KEYS = ("start", "now", "pin", "sick", "cancel", "today", "urgent")
+REPLANNING_KEYS = ("start", "now", "pin", "sick", "cancel", "today", "urgent")
 
 
 def earlier_plan(problem: Problem, settings: Settings, start: Plan | None) -> tuple[Problem, Plan | None]:
@@ -36,7 +36,7 @@ def earlier_plan(problem: Problem, settings: Settings, start: Plan | None) -> tu
 
 def revised(problem: Problem, settings: Settings, start: Plan | None) -> Problem:
     """What the earlier plan was told still holds."""
-    if start is None and all(getattr(settings, key) is None for key in KEYS):
+    if start is None and all(getattr(settings, key) is None for key in REPLANNING_KEYS):
         return problem
     if start is None and settings.pin is not None:
         raise InputError("setting pin: it needs the plan whose visits are to stay, as start=PLAN")

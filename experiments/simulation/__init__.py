@@ -1,1 +1,1 @@
-"""Runs that only several days have: planning again from some day on, and simulating requests as they come."""
+"""Problems of several days whose requests arrive over time: deciding day by day, and simulating that."""

@@ -1,4 +1,4 @@
-"""One evening's decision: tomorrow's routes, and so the clients who begin tomorrow (Bonomi 2024, section 6.5)."""
+"""One evening's decision: tomorrow's routes, and thereby the clients who are accepted (Bonomi 2024, section 6.5)."""
 
 import random
 from collections import Counter
@@ -24,7 +24,7 @@ from equiroute.problems.replanning.foresight import (
     with_scenario,
 )
 
-Solve = Callable[[Sequence[Problem]], list[Plan]]  # side by side
+Solve = Callable[[Sequence[Problem]], list[Plan]]  # solves the problems in parallel
 
 REJECTED = "it was rejected: the plan was better without it, or had no room for it"
 WAITING = "it waits for a later evening's decision"
@@ -32,19 +32,19 @@ UNKNOWN = "it is not yet requested"
 
 
 def next_day(plan: Plan | None) -> int:
-    """A plan of an evening has fixed the day that it calls today."""
+    """The first day that is not yet fixed. An evening's plan records the day that it fixed as `today`."""
     return (plan.replanning.today or 0) + 1 if plan and plan.replanning else 1
 
 
 def decided(problem: Problem, earlier: Plan | None, scenarios: int, seed: int, solve: Solve) -> Plan:
-    """The plan whose next day is final; its later days are tentative. Without scenarios the policy is myopic."""
+    """A plan whose next day is final, and whose later days are tentative. Without scenarios, the policy is myopic."""
     day = next_day(earlier)
     known = from_day_on(known_before(problem, day), earlier, day)
     known = replace(known, objectives=default_objectives(problem))
     if scenarios and known.forecast:
-        known = _progressively_fixed(known, day, [f"{seed}/{day}/{own}" for own in range(scenarios)], solve)
+        known = _progressively_fixed(known, day, [f"{seed}/{day}/{index}" for index in range(scenarios)], solve)
     (plan,) = solve([trimmed(known)])
-    return _stated_for(from_day_on(problem, earlier, day), plan, day)
+    return _completed(from_day_on(problem, earlier, day), plan, day)
 
 
 def _progressively_fixed(known: Problem, day: int, seeds: Sequence[str], solve: Solve) -> Problem:
@@ -52,22 +52,22 @@ def _progressively_fixed(known: Problem, day: int, seeds: Sequence[str], solve: 
     due, fixed, problem = due_clients(known, day), dict[str, Decision](), known
     while len(fixed) < len(due):
         plans = solve([trimmed(with_scenario(problem, day, random.Random(seed))) for seed in seeds])
-        accepted = [name for name, own in fixed.items() if own.visits]
+        accepted = [name for name, decision in fixed.items() if decision.visits]
         real = [relabelled(known, known_part(known, plan.routes), day, list(due), accepted) for plan in plans]
         ballots = [decisions_in(known, routes, day, due) for routes in real]
-        votes = Counter((name, own[name]) for own in ballots for name in due if name not in fixed)
+        votes = Counter((name, ballot[name]) for ballot in ballots for name in due if name not in fixed)
         chosen = dict(choice for choice, count in votes.items() if count == len(plans))
-        chosen |= _most_voted({own: count for own, count in votes.items() if own[0] not in chosen}, list(due))
+        chosen |= _most_voted({option: count for option, count in votes.items() if option[0] not in chosen}, list(due))
         fixed |= chosen
         # A scenario that agrees shows that all decisions so far can be kept together.
-        witness = next(routes for routes, own in zip(real, ballots, strict=True) if chosen.items() <= own.items())
+        witness = next(routes for routes, ballot in zip(real, ballots, strict=True) if chosen.items() <= ballot.items())
         problem = _starting_from(with_decisions(known, day, fixed), witness)
     return problem
 
 
 def _most_voted(votes: Mapping[tuple[str, Decision], int], due: Sequence[str]) -> dict[str, Decision]:
     """On a tie, acceptance comes first, and then the first client."""
-    ranked = sorted(votes, key=lambda own: (-votes[own], not own[1].visits, due.index(own[0])))
+    ranked = sorted(votes, key=lambda option: (-votes[option], not option[1].visits, due.index(option[0])))
     return dict(ranked[:1])
 
 
@@ -76,14 +76,14 @@ def _starting_from(problem: Problem, routes: tuple[Route, ...]) -> Problem:
     return replace(problem, earlier=replace(problem.earlier, routes=routes))
 
 
-def _stated_for(problem: Problem, plan: Plan, day: int) -> Plan:
-    """For all of the file's requests, with the checker's word that the past is kept."""
-    served, hopeless = bookings_of(plan.routes), reach_of(replace(problem, earlier=None)).reasons
+def _completed(problem: Problem, plan: Plan, day: int) -> Plan:
+    """Extend the plan to all requests of the file, with a reason for each unserved visit, and check it."""
+    served, impossible = bookings_of(plan.routes), reach_of(replace(problem, earlier=None)).reasons
     too_late = reach_of(from_day_on(problem, plan, day + 1)).reasons
     unserved = tuple(
-        unserved_for(visit.id, IMPOSSIBLE, hopeless[index])
-        if index in hopeless
-        else Unserved(visit.id, _why_out(problem.client_by_id[visit.client].release >= day, index in too_late))
+        unserved_for(visit.id, IMPOSSIBLE, impossible[index])
+        if index in impossible
+        else Unserved(visit.id, _reason(problem.client_by_id[visit.client].release >= day, index in too_late))
         for index, visit in enumerate(problem.visits)
         if visit.id not in served
     )
@@ -93,5 +93,5 @@ def _stated_for(problem: Problem, plan: Plan, day: int) -> Plan:
     return plan
 
 
-def _why_out(is_unknown: bool, is_too_late: bool) -> str:
+def _reason(is_unknown: bool, is_too_late: bool) -> str:
     return REJECTED if is_too_late else UNKNOWN if is_unknown else WAITING

@@ -1,4 +1,4 @@
-"""Policies run through whole horizons, evening by evening, and their table `equiroute-simulation/1`."""
+"""Running each policy over a whole horizon, evening by evening, and the table `equiroute-simulation/1`."""
 
 import hashlib
 import logging
@@ -7,25 +7,21 @@ from collections.abc import Mapping
 from dataclasses import replace
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
 
-from equiroute.conf.errors import InputError
 from equiroute.conf.settings import Simulate
 from equiroute.experiments.reporting.pages.run_page import run_page
 from equiroute.experiments.reporting.tracking import Tracker
-from equiroute.experiments.run.problem_settings import plan_settings
+from equiroute.experiments.rows import Row
 from equiroute.experiments.simulation.decision import decided, next_day
 from equiroute.experiments.simulation.solvers import OFFLINE_FACTOR, Solvers
-from equiroute.experiments.storage.folders import safe_name, set_earlier_results_aside
-from equiroute.experiments.storage.tables import build_table, read_table, write_table
-from equiroute.problems.catalogue import instance_hash
+from equiroute.experiments.storage.folders import back_up_earlier_results, safe_name
+from equiroute.experiments.storage.tables import build_table, resumable_rows, write_table
+from equiroute.problems.catalogue import adapter
 from equiroute.problems.checker.measures import profit_of
 from equiroute.problems.files import write_whole
 from equiroute.problems.model.plan import Plan, missed, read_plan, write_plan
 from equiroute.problems.model.problem import Problem
 from equiroute.problems.replanning.foresight import trimmed
-
-Row = dict[str, Any]
 
 FORMAT, TABLE = "equiroute-simulation/1", "simulation.parquet"
 COLUMNS = {"instance": str, "policy": str, "days": int, "cost": float, "profit": float, "accepted": int}
@@ -35,57 +31,50 @@ log = logging.getLogger("equiroute")
 
 
 class Simulation:
-    """Each evening's plan is stored, so the same command goes on where one stopped."""
+    """Each evening's plan is stored, so repeating an interrupted command continues it."""
 
     def __init__(self, problems: Mapping[str, Problem], settings: Simulate) -> None:
         self._problems, self._settings, self._out = problems, settings, Path(str(settings.out))
         self._keys = {
             (name, policy): self._key(name, policy) for name in problems for policy in dict.fromkeys(settings.policy)
         }
-        stored = self._stored() if settings.resume else []
+        stored = resumable_rows(self._out / TABLE, FORMAT, COLUMNS) if settings.resume else []
         self._rows = {
             row["key"]: row
             for row in stored
             if row["key"] in self._keys.values() and (self._out / row["plan"]).is_file()
         }
         if not stored or len(self._rows) < len(stored):
-            set_earlier_results_aside(self._out, [TABLE, "report.html", "settings.yaml"])
+            back_up_earlier_results(self._out, [TABLE, "report.html", "settings.yaml"])
 
     def run(self, solvers: Solvers, tracker: Tracker) -> list[Row]:
         for (name, policy), key in self._keys.items():
             problem, folder = self._problems[name], Path(f"{safe_name(name)}-{key[:6]}", policy)
             if key not in self._rows:
-                set_earlier_results_aside(self._out / folder)
-            row = self._rows.get(key) or {
-                "days": 0,
-                "solves": 0,
-                "seconds": 0,
-                "plan": (folder / "plan.json").as_posix(),
-            }
+                back_up_earlier_results(self._out / folder)
+            row: Row = {"instance": name, "policy": policy, "key": key, "plan": (folder / "plan.json").as_posix()}
+            row = self._rows.get(key) or row | {"days": 0, "solves": 0, "seconds": 0}
             plan = read_plan(self._out / row["plan"]) if row["days"] else None
             while plan is None or (policy != "offline" and next_day(plan) <= (problem.days or 0)):
                 began, count = time.monotonic(), solvers.count
                 plan = self._step(problem, policy, plan, solvers)
-                write_plan(replace(plan, settings=plan_settings(problem)), self._out / row["plan"])
-                spent = {
-                    "solves": row["solves"] + solvers.count - count,
-                    "seconds": row["seconds"] + time.monotonic() - began,
-                }
-                row = self._store(row | spent | {"instance": name, "policy": policy, "key": key}, problem, plan)
-            self._store(row, problem, plan)
+                write_plan(replace(plan, settings=adapter(problem).plan_settings()), self._out / row["plan"])
+                row["solves"] += solvers.count - count
+                row["seconds"] += time.monotonic() - began
+                row = self._store(row, problem, plan)
+            row = self._store(row, problem, plan)
             write_whole(self._out / folder / "report.html", run_page(problem, {policy: plan}, (), {}, {}))
-            tracker.log(
-                [(f"{policy}/{name}", {own: self._rows[key][own] for own in ("profit", "accepted", "solves")}, 0)]
-            )
-            log.info("%s, %s: profit %.2f", ascii(name)[1:-1], policy, self._rows[key]["profit"])
+            tracker.log([(f"{policy}/{name}", {column: row[column] for column in ("profit", "accepted", "solves")}, 0)])
+            log.info("%s, %s: profit %.2f", ascii(name)[1:-1], policy, row["profit"])
         return [self._rows[key] for key in self._keys.values()]
 
     def _step(self, problem: Problem, policy: str, plan: Plan | None, solvers: Solvers) -> Plan:
         if policy == "offline":
             return solvers.solve([trimmed(problem)], OFFLINE_FACTOR)[0]
-        return decided(
-            problem, plan, self._settings.scenarios * (policy == "scenarios"), self._settings.seed, solvers.solve
-        )
+        return decided(problem, plan, self._scenarios(policy), self._settings.seed, solvers.solve)
+
+    def _scenarios(self, policy: str) -> int:
+        return self._settings.scenarios if policy == "scenarios" else 0
 
     def _store(self, row: Row, problem: Problem, plan: Plan) -> Row:
         out = {problem.visit(entry.visit).client for entry in plan.unserved}
@@ -102,24 +91,7 @@ class Simulation:
         return row
 
     def _key(self, name: str, policy: str) -> str:
-        own = self._settings
-        facts = (
-            version("equiroute"),
-            name,
-            instance_hash(self._problems[name]),
-            policy,
-            own.seed,
-            own.budget,
-            own.search,
-        )
-        return hashlib.sha256(repr((facts, own.scenarios * (policy == "scenarios"))).encode()).hexdigest()[:16]
-
-    def _stored(self) -> list[Row]:
-        if not (path := self._out / TABLE).exists():
-            return []
-        table = read_table(path)
-        if (table.schema.metadata or {}).get(b"format") != FORMAT.encode() or not COLUMNS.keys() <= set(
-            table.column_names
-        ):
-            raise InputError(f"{path}: expected the format {FORMAT!r}; resume=false sets it aside")
-        return table.to_pylist()
+        """A hash of everything that affects the result. A stored row with the same key is continued."""
+        settings, digest = self._settings, adapter(self._problems[name]).digest()
+        facts = version("equiroute"), name, digest, policy, settings.seed, settings.budget, settings.search
+        return hashlib.sha256(repr((facts, self._scenarios(policy))).encode()).hexdigest()[:16]

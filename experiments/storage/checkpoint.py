@@ -18,15 +18,13 @@ from equiroute.conf.errors import InputError, shown
 from equiroute.engine.search.messages import Counters, OperatorStatistics
 from equiroute.engine.search.ordering import Ordering
 from equiroute.engine.search.protocols import Family, Solution
-from equiroute.experiments.run.problem_settings import is_estimated
 from equiroute.manager.identity import search_identity
 from equiroute.manager.supervision.progress import Barrier, SearchProgress
-from equiroute.problems.catalogue import AnyProblem, instance_document, instance_hash, read_instance
+from equiroute.problems.catalogue import AnyProblem, adapter, read_problem
 from equiroute.problems.documents import Node, dumps
 from equiroute.problems.files import write_whole
-from equiroute.problems.model.durations import Scaling, scaling_of, with_scaling
-from equiroute.problems.model.plan_settings import parse_settings, settings_of_run
-from equiroute.problems.model.problem import Convention, Problem
+from equiroute.problems.model.plan_settings import settings_of_run
+from equiroute.problems.model.problem import Convention
 
 FORMAT = "equiroute-checkpoint/1"
 CHECKPOINT = "checkpoint.zip"
@@ -91,26 +89,17 @@ def _damaged(path: Path, cause: str) -> InputError:
 
 
 def store_problem(problem: AnyProblem, path: Path) -> Facts:
-    """Returns what `stored_problem` needs."""
-    content, source = dumps(instance_document(problem)).encode(), Path(problem.source)
+    """Write a copy of the problem, and return the facts that `stored_problem` needs."""
+    content = dumps(adapter(problem).document()).encode()
     write_whole(path, content, durably=True)
     facts: Facts = {"file": path.name, "name": problem.name, "sha256": hashlib.sha256(content).hexdigest()}
-    facts["source"] = str(source.resolve()) if source.is_file() else None
-    if isinstance(problem, Problem):
-        facts |= {"convention": problem.convention, "scaling": scaling_of(problem), "read_with": problem.read_with}
-        # Settings and servers have a part in such a day, so its file alone could not vouch for it.
-        if problem.is_on_globe or problem.travel_source or problem.clock or problem.earlier:
-            facts["source"] = None
-        facts["notices"] = problem.notices
-        if is_estimated(problem) and problem.source:  # a sweep over travel.speed reads it again
-            facts["read_from"] = str(source.absolute())
-    return facts
+    return facts | adapter(problem).stored_facts()
 
 
 def stored_problem(
     checkpoint: Checkpoint, facts: Facts, format_name: str | None, given: Path | None = None
 ) -> AnyProblem:
-    """The copy, if the file that it was made from, or `given` in its place, is gone or still holds the same problem."""
+    """Read the copy of the problem. It is refused if the original file, or `given` in its place, now differs."""
     copy, refusal = checkpoint.path.with_name(facts["file"]), f"{checkpoint.path}: it is for another instance"
     if "read_with" not in facts:  # an older checkpoint has them only among its settings
         facts = facts | {"read_with": settings_of_run(Node(checkpoint.facts.get("settings", {}), str(checkpoint.path)))}
@@ -118,8 +107,8 @@ def stored_problem(
     if hashlib.sha256(copy.read_bytes()).hexdigest() != facts["sha256"]:
         raise InputError(f"{refusal} than {copy}; it is for {shown(facts['name'])} as that was when the run began")
     source = given or (Path(facts["source"]) if facts["source"] and Path(facts["source"]).is_file() else None)
-    if isinstance(problem, Problem) and "origin" in (problem.request or {}):
-        return problem  # release 0.1 read a VROOM request to other numbers, so the file cannot vouch for its copy
+    if "origin" in (Convention(*facts.get("convention") or ()).request or {}):
+        return problem  # release 0.1 converted a VROOM request's times differently, so the two cannot be compared
     if source is not None and source.resolve() != copy.resolve() and not _holds(source, format_name, problem):
         hint = f"; to go on with the day as it was, name {copy} after the folder"
         raise InputError(f"{refusal} than {source} now holds{hint}")
@@ -127,21 +116,14 @@ def stored_problem(
 
 
 def copied_problem(copy: Path, facts: Facts) -> AnyProblem:
-    """With what `store_problem` has noted beside the file."""
-    if not isinstance(problem := read_instance(copy), Problem):
-        return problem
-    read_with = parse_settings(Node(facts["read_with"], str(copy)))
-    read_with.pop("limits", None)
-    problem = replace(problem, convention=facts["convention"] and Convention(*facts["convention"]), read_with=read_with)
-    problem = replace(problem, source=facts.get("read_from", problem.source), notices=tuple(facts.get("notices", ())))
-    return with_scaling(problem, Scaling(*facts.get("scaling", ())))  # the copy is scaled already
+    """Read a copy that `store_problem` wrote, with the facts that it returned."""
+    return adapter(read_problem(copy, {})).restored(facts)
 
 
 def _holds(path: Path, format_name: str | None, problem: AnyProblem) -> bool:
     with suppress(InputError):
-        rounding, factor = (problem.rounding, scaling_of(problem).factor) if isinstance(problem, Problem) else (None, 1)
-        held = read_instance(path, format_name, rounding, factor)
-        return instance_hash(held) == instance_hash(problem)
+        original = read_problem(path, {"format": format_name, **adapter(problem).scaling_settings()})
+        return adapter(original).digest() == adapter(problem).digest()
     return False
 
 

@@ -22,7 +22,7 @@ from equiroute.experiments.storage.checkpoint import (
     store_problem,
     write_checkpoint,
 )
-from equiroute.experiments.storage.folders import require_space, set_earlier_results_aside
+from equiroute.experiments.storage.folders import back_up_earlier_results, require_space
 from equiroute.manager.supervision.progress import SearchProgress
 from equiroute.problems.model.plan import Plan, write_plan
 
@@ -78,7 +78,7 @@ class CheckpointWriter:
         )
         try:
             if self._saved is None:
-                set_earlier_results_aside(self._folder)
+                back_up_earlier_results(self._folder)
                 self._facts["instance"] = store_problem(job.problem, self._folder / INSTANCE)
                 self.save(standing, {"history": []})
                 self._write_plan(standing)

@@ -50,7 +50,7 @@ log = logging.getLogger("equiroute")
 
 
 def safe_name(text: str) -> str:
-    """A user's text as one plain file name."""
+    """Turn a user's text into a harmless file name."""
     return re.sub(r"[^\w-]+", "_", text).strip("_-")[:50] or "run"
 
 
@@ -61,7 +61,7 @@ def default_folder(name: str) -> Path:
 
 @contextmanager
 def reserved_folder(name: str) -> Iterator[Path]:
-    """A default folder that no run gets which starts in the same second. If nothing comes of it, it is removed."""
+    """Create a default folder that no other run gets, even in the same second. It is removed if it stays empty."""
     had_runs, folder = RUNS.exists(), default_folder(name)
     while True:
         require_writable(folder)
@@ -90,7 +90,7 @@ def require_writable(folder: str | Path) -> None:
 
 def require_space(folder: Path, size: float) -> None:
     disk = shutil.disk_usage(folder)
-    if disk.total and disk.free < size:  # some network drives tell nothing
+    if disk.total and disk.free < size:  # some network drives report no size
         raise InputError(
             f"setting out: no space is left for {folder}: the results need about {size / 1e6:,.1f} MB, "
             f"and {disk.free / 1e6:,.1f} MB are free"
@@ -99,7 +99,7 @@ def require_space(folder: Path, size: float) -> None:
 
 @contextmanager
 def claimed(folder: Path) -> Iterator[None]:
-    """Make the folder, and keep other runs out of it. The lock ends with the process, however that ends."""
+    """Create the folder, and lock it against other runs. The lock is released when the process ends in any way."""
     is_new = not folder.exists()
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -107,7 +107,7 @@ def claimed(folder: Path) -> Iterator[None]:
     except OSError as error:
         raise InputError(f"setting out: cannot write to {folder}: {error.strerror}") from None
     try:
-        if not _is_locked_now(handle):
+        if not _try_to_lock(handle):
             raise InputError(f"setting out: another run is writing to {folder}")
         for partial in folder.glob(PARTIAL.format("*")):  # of a run that was killed
             partial.unlink(missing_ok=True)
@@ -116,28 +116,28 @@ def claimed(folder: Path) -> Iterator[None]:
         os.close(handle)
         if is_new:
             with suppress(OSError):
-                folder.rmdir()  # if nothing came of it
+                folder.rmdir()  # only succeeds if it is empty
 
 
-def _is_locked_now(handle: int) -> bool:
+def _try_to_lock(handle: int) -> bool:
     try:
         if sys.platform != "win32":
             fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except OSError as error:  # any other is a file system without locks
+    except OSError as error:  # any other error means a file system without locks
         return not isinstance(error, BlockingIOError)
     return True
 
 
-def set_earlier_results_aside(folder: Path, names: Sequence[str] = RESULT_NAMES) -> None:
+def back_up_earlier_results(folder: Path, names: Sequence[str] = RESULT_NAMES) -> None:
     patterns = [name for name in names if name in RESULT_NAMES and "*" in name]
     earlier = [folder / name for name in names if (folder / name).exists()]
     earlier += (path for pattern in patterns for path in folder.glob(pattern))
     if earlier:
-        shelf = _first_free(folder, "earlier")
-        shelf.mkdir()
+        backup = _first_free(folder, "earlier")
+        backup.mkdir()
         for path in earlier:
-            path.rename(shelf / path.name)
-        log.warning("%s held earlier results; they are now in %s", folder, shelf)
+            path.rename(backup / path.name)
+        log.warning("%s held earlier results; they are now in %s", folder, backup)
 
 
 def _first_free(parent: Path, stem: str) -> Path:

@@ -1,4 +1,4 @@
-"""A finished run's files, and its last entries in MLflow."""
+"""Writing the files of a finished run, and its final metrics and artifacts in MLflow."""
 
 import shutil
 import tempfile
@@ -13,7 +13,7 @@ from equiroute.experiments.reporting.tracking import Tracker
 from equiroute.experiments.run.job import Job
 from equiroute.experiments.run.result import Result, tables_of, write_result
 from equiroute.experiments.storage.tables import label
-from equiroute.problems.catalogue import missed
+from equiroute.problems.catalogue import adapter
 from equiroute.problems.files import write_whole
 
 
@@ -30,27 +30,24 @@ def publish(result: Result, family: Family, job: Job, tracker: Tracker, failed: 
             write_whole(folder / "report.html", page)
 
     if settings.out is not None:
-        _write_somewhere(write, Path(settings.out))
+        _write_with_fallback(write, Path(settings.out))
     if settings.tracking.kind == "none":
         return
     tracker.log(_last_metrics(result, job))
-    # A folder of its own: `out` may hold files that are not this run's.
-    with tempfile.TemporaryDirectory() as artifacts:
-        write(Path(artifacts))
-        tracker.finish("FAILED" if failed else "KILLED" if result.interrupted else "FINISHED", Path(artifacts))
+    tracker.finish("FAILED" if failed else "KILLED" if result.interrupted else "FINISHED", write)
 
 
-def _write_somewhere(write: Callable[[Path], None], folder: Path) -> None:
+def _write_with_fallback(write: Callable[[Path], None], folder: Path) -> None:
     try:
         write(folder)
     except OSError as error:
-        message, refuge = f"cannot write to {folder}: {error.strerror}", None
+        message, fallback = f"cannot write to {folder}: {error.strerror}", None
         try:
-            write(refuge := Path(tempfile.mkdtemp(prefix="equiroute-results-")))
+            write(fallback := Path(tempfile.mkdtemp(prefix="equiroute-results-")))
         except OSError:
-            shutil.rmtree(refuge or "", ignore_errors=True)
+            shutil.rmtree(fallback or "", ignore_errors=True)
             raise RuntimeError(f"{message}; make room, and go on from its checkpoint with `equiroute resume`") from None
-        raise RuntimeError(f"{message}; the results are in {refuge} instead") from None
+        raise RuntimeError(f"{message}; the results are in {fallback} instead") from None
 
 
 def _last_metrics(result: Result, job: Job) -> Iterator[tuple[str, Mapping[str, float], float]]:
@@ -58,9 +55,13 @@ def _last_metrics(result: Result, job: Job) -> Iterator[tuple[str, Mapping[str, 
     end = result.search_seconds
     totals = {name: sum(result.workers[name].to_pylist()) for name in ("iterations", *COUNTS)}
     times = {"search_seconds": end, "startup_seconds": result.startup_seconds}
-    yield "final", {**result.plan.measures, "unserved": len(missed(job.problem, result.plan)), **totals, **times}, 0
-    for (role, operator), own in operator_totals(result.operators).items():
-        yield f"operators/{role}/{operator}", {name: own[name] for name in ("calls", "improved", "new_best")}, 0
+    yield (
+        "final",
+        {**result.plan.measures, "unserved": len(adapter(job.problem).missed(result.plan)), **totals, **times},
+        0,
+    )
+    for (role, operator), counts in operator_totals(result.operators).items():
+        yield f"operators/{role}/{operator}", {name: counts[name] for name in ("calls", "improved", "new_best")}, 0
     for row in result.bounds.to_pylist() if result.bounds is not None else ():
         figures = {"bound": row["bound"], "gap_percent": row["gap_percent"], "proven": float(row["proven"])}
         yield f"bounds/{row['measure']}", figures, 0

@@ -1,21 +1,20 @@
-"""What a run's folder says of how its plans were made."""
+"""Reading the settings under which a stored plan was made."""
 
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import yaml
 
 from equiroute.conf.errors import InputError
-from equiroute.experiments.run.problem_settings import as_recorded
 from equiroute.experiments.storage.folders import RESULT_NAMES
+from equiroute.problems.catalogue import AnyProblem, adapter
 from equiroute.problems.documents import Node, parse_json
 from equiroute.problems.files import read_text
-from equiroute.problems.formats.reading import read_plan_for
 from equiroute.problems.formats.sol import Sol
 from equiroute.problems.model.plan import FORMAT, Plan
 from equiroute.problems.model.plan_settings import MEMBER, Values, parse_settings, settings_of_run
-from equiroute.problems.model.problem import Problem
 
 
 def stored_settings(folder: Path) -> dict[str, object]:
@@ -31,9 +30,9 @@ def stored_settings(folder: Path) -> dict[str, object]:
 
 
 def recorded_at(path: Path | str | None) -> Values | None:
-    """The settings of the plan in a file or a run's folder, which are needed before the problem is read.
+    """The settings of the plan in a file or a run's folder. They are needed before the problem is read.
 
-    Rounds, solution files and older plans record none. In a run's folder they have those of the run.
+    Sheets of rounds, solution files and older plans record none. In a run's folder, they get the run's settings.
     """
     if path is None:
         return None
@@ -50,22 +49,28 @@ def recorded_at(path: Path | str | None) -> Values | None:
 
 
 def with_recorded(plan: Plan, path: Path) -> Plan:
-    """For a plan that was read from this path."""
+    """Give a plan that records no settings those of the run at `path`."""
     return plan if plan.settings is not None else replace(plan, settings=recorded_at(path))
 
 
-def read_with_settings(problem: Problem, path: Path, allows_unknown: bool = False) -> tuple[Problem, Sol]:
-    """The problem as the plan at this path records it, and that plan. Rounds get their exact times from the problem."""
+def read_with_settings(problem: AnyProblem, path: Path, allows_unknown: bool = False) -> tuple[Any, Sol]:
+    """Read a plan, and apply the settings that it records to the problem.
+
+    Where possible they are applied first, since the exact times of a sheet of rounds are computed from the problem.
+    """
     if (recorded := recorded_at(path)) is not None:
-        problem = as_recorded(problem, recorded, str(path))
-    solution = read_plan_for(problem, path, allows_unknown)
+        problem = adapter(problem).as_recorded(recorded, str(path))
+    solution = adapter(problem).read_plan(path, allows_unknown)
     if recorded is None:
-        return as_recorded(problem, solution.plan.settings, str(path)), solution
+        return adapter(problem).as_recorded(solution.plan.settings, str(path)), solution
     return problem, solution._replace(plan=replace(solution.plan, settings=recorded))
 
 
 def _recorded_in(path: Path) -> Values | None:
-    """A pipe can be read only once, and a file's faults are for its reader to tell."""
+    """The settings in a plan file.
+
+    A pipe is skipped, since it can be read only once, and faults are left to the plan's reader.
+    """
     member = None
     if path.is_file() and path.suffix.lower() not in (".csv", ".tsv", ".xlsx", ".sol"):
         with suppress(InputError):

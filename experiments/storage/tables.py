@@ -29,7 +29,10 @@ def label(ordering: Ordering) -> str:
 
 
 def plain_name(text: str) -> str:
-    """A text that holds weighted sums, fit to name a file or a metric. Windows takes no `*`, and shells expand it."""
+    """Make a text with weighted sums safe as the name of a file or metric.
+
+    Windows forbids `*`, and shells expand it.
+    """
     name = text.replace("*", "x")
     if len(name) <= LONGEST_NAME:
         return name
@@ -37,13 +40,13 @@ def plain_name(text: str) -> str:
 
 
 def plan_file(ordering: Ordering) -> str:
-    """Of an ordering's best plan, from the run's folder."""
+    """The path of an ordering's best plan, relative to the run's folder."""
     return f"plans/{plain_name(label(ordering))}.json"
 
 
 def build_table(format_name: str, columns: Mapping[str, Any], rows: Iterable[Mapping[str, Any]]) -> pa.Table:
     schema = pa.schema({name: _ARROW_TYPES[kind] for name, kind in columns.items()}, {"format": format_name})
-    # By way of JSON, because converting Python lists makes pyarrow import pandas, which takes half a second.
+    # The rows go through JSON: converting Python lists makes pyarrow import pandas, which takes half a second.
     lines = "".join(json.dumps({name: row[name] for name in columns}) + "\n" for row in rows)
     options = pyarrow.json.ParseOptions(explicit_schema=schema)
     table = pyarrow.json.read_json(pa.BufferReader((lines or "{}").encode()), parse_options=options)
@@ -62,6 +65,20 @@ def read_table(path: Path) -> pa.Table:
             return pq.ParquetFile(file).read()
     except (OSError, pa.ArrowException) as error:
         raise InputError(f"{path}: cannot be read: {getattr(error, 'strerror', None) or 'no Parquet table'}") from None
+
+
+def format_of_table(table: pa.Table) -> str:
+    return (table.schema.metadata or {}).get(b"format", b"").decode(errors="replace")
+
+
+def resumable_rows(path: Path, format_name: str, columns: Iterable[str] = ()) -> list[dict[str, Any]]:
+    """The rows that an earlier call of the same command has stored, if any."""
+    if not path.exists():
+        return []
+    table = read_table(path)
+    if format_of_table(table) != format_name or not set(columns) <= set(table.column_names):
+        raise InputError(f"{path}: expected the format {format_name!r}; resume=false sets it aside")
+    return table.to_pylist()
 
 
 def history_row(family: Family, gain: Improvement) -> dict[str, Any]:

@@ -1,1 +1,1 @@
-"""The fairness studies of Bonomi (2024), sections 4.5 and 5.6: many short solves, and what they show."""
+"""Studies: many short solves of variants of some problems, and the tables and figures that compare them."""

@@ -8,13 +8,14 @@ from equiroute.conf.settings import Study
 from equiroute.engine.families.attended.problem.instance import AttendedInstance
 from equiroute.engine.families.attended.problem.model import OPTIONS
 from equiroute.experiments.reporting.pages.page import Section, figure, number
+from equiroute.experiments.rows import Row, means_by, percent_change
 from equiroute.experiments.storage.tables import build_table
-from equiroute.experiments.studies.findings import Findings, Results, means_by, percent
-from equiroute.experiments.studies.solves import Day, Row, Solve
+from equiroute.experiments.studies.findings import Findings, Results
+from equiroute.experiments.studies.solves import Day, Solve
 
 FACTORS = (1, 3)  # on the file's penalties
 PRIORITIES = ("cost", "penalty", "working_time", *OPTIONS)
-HITS = (*(f"hit_percent_{own}" for own in OPTIONS), "hit_percent", "slot_score")
+HITS = (*(f"hit_percent_{option}" for option in OPTIONS), "hit_percent", "slot_score")
 COSTS = (*AttendedInstance.MEASURES, "unserved", "change_percent")
 BOUNDS: dict[str, Callable[[Sequence[float]], float]] = {
     "worst_slot_percent": min,
@@ -26,24 +27,17 @@ KEYS = ("penalty_factor", "first")
 
 
 def solves(day: Day, settings: Study) -> list[Solve]:
-    problems = (replace(day.problem, penalty_factor=day.problem.penalty_factor * own) for own in FACTORS)
+    problems = (replace(day.problem, penalty_factor=day.problem.penalty_factor * factor) for factor in FACTORS)
     days = [Day(day.name, problem, str(factor)) for problem, factor in zip(problems, FACTORS, strict=True)]
-    return [Solve(own, tuple(dict.fromkeys((first, "cost")))) for own in days for first in PRIORITIES]
+    return [Solve(variant, tuple(dict.fromkeys((first, "cost")))) for variant in days for first in PRIORITIES]
 
 
 def findings(results: Results, settings: Study) -> Findings:
     rows = list(_rows(results))
     rates = means_by(rows, "hit_percent", *KEYS)
-    bars = [
-        {
-            "type": "bar",
-            "name": f"penalties x {factor}",
-            "x": PRIORITIES,
-            "y": [rates.get((factor, own)) for own in PRIORITIES],
-        }
-        for factor in FACTORS
-    ]
-    worst, usual, best = (number(means_by(rows, own).get(()), 1) for own in BOUNDS)
+    heights = {f"penalties x {factor}": [rates.get((factor, first)) for first in PRIORITIES] for factor in FACTORS}
+    bars = [{"type": "bar", "name": name, "x": PRIORITIES, "y": y} for name, y in heights.items()]
+    worst, usual, best = (number(means_by(rows, bound).get(()), 1) for bound in BOUNDS)
     bounds = f"In percent. A client's worst slot gives {worst}, a random one {usual}, and the best {best}."
     note = "Means over the files, in minutes. One part is minimised, and then the cost; the change is that of the cost."
     sections = [
@@ -54,17 +48,17 @@ def findings(results: Results, settings: Study) -> Findings:
 
 
 def _rows(results: Results) -> Iterator[Row]:
-    for day, own in results.items():
-        least, chances = own["cost",]["cost"], [client.availability for client in day.problem.clients]
+    for day, by_ordering in results.items():
+        least, chances = by_ordering["cost",]["cost"], [client.availability for client in day.problem.clients]
         bounds = {name: 100 * fmean(map(pick, chances)) if chances else None for name, pick in BOUNDS.items()}
-        for ordering, row in own.items():
+        for ordering, row in by_ordering.items():
             facts = {"instance": day.name, "penalty_factor": float(str(day.variant)), "first": ordering[0]}
-            yield dict.fromkeys(HITS) | row | facts | bounds | {"change_percent": percent(row["cost"] - least, least)}
+            yield dict.fromkeys(HITS) | row | facts | bounds | {"change_percent": percent_change(row["cost"], least)}
 
 
 def _section(title: str, note: str, rows: list[Row], names: tuple[str, ...]) -> Section:
     means = [means_by(rows, name, *KEYS) for name in names]
     keys = [(factor, first) for factor in FACTORS for first in PRIORITIES]
-    lines = [(f"x {key[0]}", key[1], *(number(own.get(key), 1) for own in means)) for key in keys]
+    lines = [(f"x {key[0]}", key[1], *(number(mean.get(key), 1) for mean in means)) for key in keys]
     header = (name.replace("hit_percent_", "").replace("_percent", " %") for name in names)
     return Section(title, note, ("penalties", "first", *header), lines, text_columns=2)

@@ -3,14 +3,16 @@
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from statistics import fmean
 
 from equiroute.conf.errors import InputError
 from equiroute.conf.settings import SERVICE_POLICIES, TEAM_METHODS, Study
-from equiroute.experiments.reporting.pages.page import Section, figure, number, plain
+from equiroute.experiments.reporting.pages.page import Section, box_plot, number
+from equiroute.experiments.rows import Row, percent_change, rank, rows_by
 from equiroute.experiments.storage.tables import build_table
-from equiroute.experiments.studies.findings import Findings, Kind, Results, by_variant, percent
-from equiroute.experiments.studies.solves import Day, Row, Solve
+from equiroute.experiments.studies.findings import Findings, Results, StudyType, by_variant
+from equiroute.experiments.studies.solves import Day, Solve
 from equiroute.problems.checker.measures import profit_of
 from equiroute.problems.generators.day_policies import (
     with_contract,
@@ -29,7 +31,7 @@ ONE_PROFILE, SEVERAL_PROFILES = "one profile", "several profiles"
 
 
 def _policies(day: Day) -> list[Solve]:
-    return [Solve(Day(day.name, with_policy(day.problem, own), own), COST) for own in SERVICE_POLICIES]
+    return [Solve(Day(day.name, with_policy(day.problem, policy), policy), COST) for policy in SERVICE_POLICIES]
 
 
 def _strategies(day: Day) -> list[Solve]:
@@ -37,18 +39,19 @@ def _strategies(day: Day) -> list[Solve]:
     variants = {"Base": with_nearest_depots(latest), "LFlexD": latest, "LMinV": latest}
     variants |= {"FFixD": with_nearest_depots(flexible), "FFlexD": flexible, "FMinV": flexible}
     return [
-        Solve(Day(day.name, own, name), FLEET_FIRST if name.endswith("MinV") else COST)
-        for name, own in variants.items()
+        Solve(Day(day.name, problem, name), FLEET_FIRST if name.endswith("MinV") else COST)
+        for name, problem in variants.items()
     ]
 
 
 def _methods(day: Day) -> list[Solve]:
-    return [Solve(Day(day.name, day.problem, own), COST, teams=own) for own in TEAM_METHODS]
+    return [Solve(Day(day.name, day.problem, method), COST, teams=method) for method in TEAM_METHODS]
 
 
 def _contracts(day: Day) -> list[Solve]:
     return [
-        Solve(Day(day.name, with_contract(day.problem, own), own), COST) for own in ("daily", "hourly", "full_time")
+        Solve(Day(day.name, with_contract(day.problem, contract), contract), COST)
+        for contract in ("daily", "hourly", "full_time")
     ]
 
 
@@ -62,7 +65,7 @@ class Comparison:
     title: str
     variants: Callable[[Day], list[Solve]]
     needs_teams: bool
-    measure: str  # that is compared
+    measure: str  # the one by which variants are compared
     shown: Sequence[str]
     thesis: Mapping[str, Sequence[float | None]]  # by set: each variant's change in percent, in their order
 
@@ -74,53 +77,40 @@ class Comparison:
         return self.variants(day)
 
     def findings(self, results: Results, settings: Study) -> Findings:
-        rows: dict[str, list[Row]] = defaultdict(list)
+        groups: dict[str, list[Row]] = defaultdict(list)
         for name, variants in by_variant(results).items():
-            own: list[Row] = [
-                dict.fromkeys(FIGURES)
-                | row
-                | {"instance": name, "variant": variant, "profit": profit_of(day.problem, row["cost"])}
+            rows: list[Row] = [
+                dict.fromkeys(FIGURES) | row | {"variant": variant, "profit": profit_of(day.problem, row["cost"])}
                 for variant, (day, row) in variants.items()
             ]
-            first, group = (
-                own[0][self.measure],
-                _set_of(next(iter(variants.values()))[0].problem) if self.needs_teams else "",
-            )
-            rows[group] += [row | {"change_percent": percent(row[self.measure] - first, first)} for row in own]
-        table = build_table(f"equiroute-{self.name}/1", COLUMNS, (row for own in rows.values() for row in own))
-        return Findings({self.name: table}, [self._section(*group) for group in rows.items()])
+            first_day, _ = next(iter(variants.values()))
+            groups[_set_of(first_day.problem) if self.needs_teams else ""] += [
+                row | {"instance": name, "change_percent": percent_change(row[self.measure], rows[0][self.measure])}
+                for row in rows
+            ]
+        table = build_table(f"equiroute-{self.name}/1", COLUMNS, chain(*groups.values()))
+        return Findings({self.name: table}, [self._section(*group) for group in groups.items()])
 
     def _section(self, group: str, rows: list[Row]) -> Section:
-        by_name: dict[str, list[Row]] = defaultdict(list)
-        for row in rows:
-            by_name[row["variant"]].append(row)
+        variants = rows_by(rows, "variant")
         # Rounded as they are shown, so that equal figures share a rank.
-        changes = [round(fmean(row["change_percent"] or 0 for row in own), 2) + 0.0 for own in by_name.values()]
-        keys, theirs, lines = (self.measure, "unserved", *self.shown), self.thesis[group], []
-        for (name, own), *pair in zip(by_name.items(), changes, theirs, strict=True):
-            means = (number(fmean(row[key] or 0 for row in own), 1) for key in keys)
-            lines.append((name, *means, *self._ranked(pair[0], changes), *self._ranked(pair[1], theirs)))
-        boxes = [
-            {"type": "box", "name": name, "y": [row["change_percent"] for row in own], "boxpoints": "all"}
-            | {"text": [plain(row["instance"]) for row in own]}
-            for name, own in list(by_name.items())[1:]
-        ]
-        files = len(rows) // len(by_name)
+        changes = [round(fmean(row["change_percent"] or 0 for row in runs), 2) + 0.0 for runs in variants.values()]
+        keys, published, lines = (self.measure, "unserved", *self.shown), self.thesis[group], []
+        for (name, runs), ours, theirs in zip(variants.items(), changes, published, strict=True):
+            means = (number(fmean(row[key] or 0 for row in runs), 1) for key in keys)
+            lines.append((name, *means, *self._ranked(ours, changes), *self._ranked(theirs, published)))
+        boxes = {name: [(row["instance"], row["change_percent"]) for row in variants[name]] for name in [*variants][1:]}
+        files = len(rows) // len(variants)
         note = f"Means over {files} files. " * (files > 1) + f"The change is that of the {self.measure}."
         header = ("variant", *keys, "change", "rank", "thesis: change", "thesis: rank")
-        return Section(
-            ", ".join(filter(None, (self.title, group))),
-            note,
-            header,
-            lines,
-            [figure(boxes, y="change, %", showlegend=False)],
-        )
+        title = f"{self.title}, {group}" if group else self.title
+        return Section(title, note, header, lines, [box_plot(boxes, "change, %")])
 
     def _ranked(self, change: float | None, changes: Sequence[float | None]) -> tuple[str, str]:
         if change is None:
             return "-", "-"
         sign = -1 if self.measure == "profit" else 1
-        return f"{change:+.2f}%", str(1 + sum(sign * own < sign * change for own in changes if own is not None))
+        return f"{change:+.2f}%", str(rank(sign * change, (sign * other for other in changes if other is not None)))
 
 
 _WAGES = ("pay", "delay", "routes", "waste")
@@ -158,4 +148,4 @@ COMPARISONS = (
         {ONE_PROFILE: (0, 0.08, 91.73), SEVERAL_PROFILES: (0, -0.04, 29.03)},
     ),
 )
-KINDS_OVER_DAYS = {own.name: Kind(own.solves, own.findings, needs_whole_plans=False) for own in COMPARISONS}
+STUDIES_OVER_DAYS = {comparison.name: StudyType(comparison.solves, comparison.findings) for comparison in COMPARISONS}

@@ -7,9 +7,10 @@ from statistics import fmean
 from equiroute.conf.errors import InputError
 from equiroute.conf.settings import Study
 from equiroute.experiments.reporting.pages.page import Section, figure, number, plain
+from equiroute.experiments.rows import Row, means_by, percent_saved
 from equiroute.experiments.storage.tables import build_table
-from equiroute.experiments.studies.findings import Findings, Results, by_variant, means_by, percent, standing
-from equiroute.experiments.studies.solves import Day, Row, Solve, figures_of
+from equiroute.experiments.studies.findings import Findings, Results, by_variant, sort_key
+from equiroute.experiments.studies.solves import Day, Solve, figures_of
 from equiroute.problems.completion.manual import manual_plan
 from equiroute.problems.generators.place_costs import COSTS, with_place_costs
 from equiroute.problems.model.plan import missed
@@ -32,11 +33,11 @@ def solves(day: Day, settings: Study) -> list[Solve]:
     if problem.has_rides_or_duties:
         raise InputError(f"{problem.source or problem.name}: the study 'places' plans by hand without breaks")
     variants = {name: with_place_costs(problem, name) for name in COSTS}
-    variants["own"] = next((own for own in variants.values() if own.visits == problem.visits), problem)
+    variants["own"] = next((variant for variant in variants.values() if variant.visits == problem.visits), problem)
     # Leaving visits out makes a plan cheaper, so the manual plan meets a search for just the visits that it serves.
     left_out = {entry.visit for entry in missed(problem, manual_plan(problem))}
     variants["same_visits"] = _without(problem, left_out) if left_out else variants["own"]
-    return [Solve(Day(day.name, own, name), ORDERING) for name, own in variants.items()]
+    return [Solve(Day(day.name, variant, name), ORDERING) for name, variant in variants.items()]
 
 
 def _without(problem: Problem, names: set[str]) -> Problem:
@@ -50,19 +51,21 @@ def findings(results: Results, settings: Study) -> Findings:
         problem, rows = variants["own"][0].problem, {variant: row for variant, (_, row) in variants.items()}
         manual = figures_of(problem, manual_plan(problem))
         for variant, offer in (("own", manual), ("same_visits", manual | {"unserved": 0})):
-            rows[variant] = min(rows[variant], offer, key=lambda row: standing(row, ORDERING))
+            rows[variant] = min(rows[variant], offer, key=lambda row: sort_key(row, ORDERING))
         days[name] = {
             variant: {"instance": name, "variant": variant} | {key: row.get(key) for key in FIGURES}
             for variant, row in (rows | {"manual": manual}).items()
         }
     columns = {"instance": str, "variant": str} | FIGURES
-    table = build_table("equiroute-places/1", columns, (row for own in days.values() for row in own.values()))
+    table = build_table(
+        "equiroute-places/1", columns, (row for by_variant_name in days.values() for row in by_variant_name.values())
+    )
     return Findings({"places": table}, [_costs_section(days), _manual_section(days)])
 
 
 def _costs_section(days: Mapping[str, Mapping[str, Row]]) -> Section:
-    whole = [own for own in days.values() if not any(own[name]["unserved"] for name in COSTS)]
-    rows = [own[name] for own in whole for name in COSTS]
+    whole = [day for day in days.values() if not any(day[name]["unserved"] for name in COSTS)]
+    rows = [day[name] for day in whole for name in COSTS]
     travel, preferred = (
         [means_by(rows, key, "variant").get((name,)) for name in COSTS] for key in ("ttt", "preferred_percent")
     )
@@ -95,10 +98,10 @@ def _costs_section(days: Mapping[str, Mapping[str, Row]]) -> Section:
 
 
 def _manual_section(days: Mapping[str, Mapping[str, Row]]) -> Section:
-    by_hand, searched = ([own[name]["cost"] for own in days.values()] for name in ("manual", "same_visits"))
-    unserved = [[own[name]["unserved"] for own in days.values()] for name in ("manual", "own")]
+    by_hand, searched = ([day[name]["cost"] for day in days.values()] for name in ("manual", "same_visits"))
+    unserved = [[day[name]["unserved"] for day in days.values()] for name in ("manual", "own")]
     costs = fmean(by_hand), fmean(searched)
-    savings = (percent(before - after, before) for before, after in (costs, THESIS_COSTS))
+    savings = (percent_saved(after, before) for before, after in (costs, THESIS_COSTS))
     served = (100 * entry.count(0) / len(entry) for entry in unserved)
     lines = [
         ("cost of the same visits", *map(number, (*costs, *THESIS_COSTS))),

@@ -7,9 +7,9 @@ from equiroute.conf.settings import Study
 from equiroute.engine.search.ordering import Names
 from equiroute.experiments.reporting.pages.page import Section, figure, number
 from equiroute.experiments.reporting.tracking import metric_name
+from equiroute.experiments.rows import Row, means_by, rank
 from equiroute.experiments.storage.tables import build_table
-from equiroute.experiments.studies.findings import Findings, Results, mean_where, means_by, stakeholders
-from equiroute.experiments.studies.solves import Row
+from equiroute.experiments.studies.findings import Findings, Results, mean_where, stakeholders
 
 THESIS = {  # its Table 5.3, over 20 days of 20 visits
     ("ttt", "tta", "tlv"): (2.2, 2.1, 1.7),
@@ -20,31 +20,34 @@ TIE = 1e-6
 
 
 def scores(rows: Mapping[Names, Row], measures: Sequence[str]) -> dict[str, float]:
-    """For each level and each of the measures, all are ranked by what optimising them there does to that one.
+    """Each measure's mean rank. 1 is best, and ties share the better rank.
 
-    A score is a measure's mean rank. 1 is best, and ties share the better rank.
+    There is one ranking for each level and each judging measure: by the mean value of the judge when a measure is
+    optimised at that level.
     """
     ranks: dict[str, list[int]] = {name: [] for name in measures}
     for level in range(1, len(next(iter(rows))) + 1):
         for judge in measures:
             means = {name: mean_where(rows, judge, name, level) for name in measures}
             for name in measures:
-                ranks[name].append(1 + sum(other < means[name] - TIE for other in means.values()))
-    return {name: fmean(own) for name, own in ranks.items()}
+                ranks[name].append(rank(means[name], means.values(), TIE))
+    return {name: fmean(all_ranks) for name, all_ranks in ranks.items()}
 
 
 def findings(results: Results, settings: Study) -> Findings:
     groups = stakeholders(settings)
     rows = [
         {"instance": day.name, "stakeholder": group, "measure": name, "score": score}
-        for day, own in results.items()
+        for day, by_ordering in results.items()
         for group, measures in groups.items()
-        for name, score in scores(own, measures).items()
+        for name, score in scores(by_ordering, measures).items()
     ]
     means = {name: score for (name,), score in means_by(rows, "score", "measure").items()}
     lines, figures, winners = [], [], []
     for group, measures in groups.items():
-        published = next((dict(zip(own, THESIS[own], strict=True)) for own in THESIS if set(own) == set(measures)), {})
+        published = next(
+            (dict(zip(names, THESIS[names], strict=True)) for names in THESIS if set(names) == set(measures)), {}
+        )
         ranked = sorted(measures, key=means.__getitem__)
         winners.append(f"{ranked[0]} ({group})")
         lines += [(group, name, number(means[name]), number(published.get(name), 1)) for name in ranked]

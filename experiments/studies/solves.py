@@ -1,8 +1,8 @@
-"""Many short solves on long-lived actors, with a table of those done, `equiroute-solves/1`."""
+"""The solves of a study, and the table of those that are done, `equiroute-solves/1`."""
 
 import hashlib
 import time
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -11,22 +11,20 @@ from pathlib import Path
 from statistics import fmean
 from typing import Any
 
-from equiroute.conf.errors import InputError
 from equiroute.conf.settings import Budget, Search, Study
 from equiroute.engine.families.choice import family_for
-from equiroute.engine.search.assignment import Assignment
 from equiroute.engine.search.ordering import Names
-from equiroute.engine.search.standalone import solve_alone
-from equiroute.experiments.pool import Pool
+from equiroute.experiments.pool import Pool, PoolActor
+from equiroute.experiments.rows import Row
 from equiroute.experiments.run.runtime import Runtime, announcing_compilation
-from equiroute.experiments.storage.tables import build_table, label, read_table, write_table
-from equiroute.problems.catalogue import AnyProblem, check_plan, instance_hash, missed
+from equiroute.experiments.run.steps import steps_for
+from equiroute.experiments.storage.tables import build_table, label, resumable_rows, write_table
+from equiroute.problems.catalogue import AnyProblem, adapter
 from equiroute.problems.checker.measures import DECIMALS
-from equiroute.problems.model.measures import MEASURES, ONLY_OVER_DAYS, is_weighted_sum, parts_of, plain_measures
+from equiroute.problems.checker.checker import check_plan
+from equiroute.problems.model.measures import MEASURES, ONLY_OVER_DAYS, is_weighted_sum
 from equiroute.problems.model.plan import Plan
 from equiroute.problems.model.problem import Problem
-
-Row = dict[str, Any]
 
 FORMAT = "equiroute-solves/1"
 COLUMNS = {"solve": str, "instance": str, "staff": int, "ordering": str, "unserved": int}
@@ -38,64 +36,55 @@ SAVE_SECONDS = 5
 
 @dataclass(frozen=True, eq=False)
 class Day:
+    """A problem of a study: that of a file, or a variant of it."""
+
     name: str
     problem: Any  # of the family that the study is for
-    variant: str | None = None  # what a study has made of the file's day
+    variant: str | None = None
 
     @cached_property
     def digest(self) -> str:
-        return instance_hash(self.problem)
+        return adapter(self.problem).digest()
 
 
 @dataclass(frozen=True)
 class Solve:
     day: Day
     ordering: Names
-    teams: str | None = None  # the way of building them, if it is not that of the settings
-    options: tuple[tuple[str, str], ...] = ()  # of the family, beside those of the settings
+    teams: str | None = None  # overrides the setting search.days.teams
+    options: tuple[tuple[str, str], ...] = ()  # the family's options, added to those of the settings
 
     def budget(self, settings: Study) -> Budget:
         if settings.budget.seconds is None and settings.budget.iterations is None:
-            problem = self.day.problem
-            return Budget(
-                SECONDS_PER_VISIT * max(5, len(problem.visits) if isinstance(problem, Problem) else problem.size), None
-            )
+            return Budget(SECONDS_PER_VISIT * max(5, adapter(self.day.problem).size), None)
         return settings.budget
 
+    def all_options(self, settings: Study) -> dict[str, str]:
+        return settings.options | dict(self.options)
 
-class Solver:
-    """An actor. It holds every problem, so that a solve costs one short message."""
 
-    def __init__(
-        self, problems: Sequence[AnyProblem], search: Search, rescue: Search, cancelled: Callable[[], bool]
-    ) -> None:
-        self._problems, self._rescue, self._cancelled = problems, rescue, cancelled
-        self._search = replace(search, mip=replace(search.mip, enabled=False))
+class Solver(PoolActor):
+    """It holds all problems, so that a solve takes only one short message."""
 
-    def ready(self) -> bool:
-        return True
+    def __init__(self, problems: Sequence[AnyProblem], *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self._problems = problems
 
     def solve(
-        self,
-        number: int,
-        ordering: Names,
-        budget: Budget,
-        seed: int,
-        teams: str | None = None,
-        options: Mapping[str, str] | None = None,
+        self, index: int, ordering: Names, budget: Budget, seed: int, teams: str | None, options: Mapping[str, str]
     ) -> Row:
-        problem, days = self._problems[number], self._search.days
-        family = family_for(problem, ordering, options=options)
-        search = replace(self._search, days=replace(days, teams=teams or days.teams))
-        assignment = Assignment(0, family.objectives.levels(ordering), seed, search, self._rescue, budget)
-        return figures_of(
-            problem, family.exporter.checked_plan(solve_alone(family, assignment, self._cancelled), ordering)
-        )
+        problem, days = self._problems[index], self.search.days
+        search = replace(self.search, days=replace(days, teams=teams or days.teams))
+        return figures_of(problem, self.best_plan(family_for(problem, ordering, options=options), search, budget, seed))
 
 
 def figures_of(problem: AnyProblem, plan: Plan) -> Row:
-    if not isinstance(problem, Problem):
-        return {"unserved": len(missed(problem, plan)), **plan.measures}
+    figures = _routing_figures(problem, plan) if isinstance(problem, Problem) else plan.measures
+    return {"unserved": len(adapter(problem).missed(plan)), **figures}
+
+
+def _routing_figures(problem: Problem, plan: Plan) -> Row:
+    """Every measure that the problem has data for, since other orderings may use this plan too."""
     measures = check_plan(problem, replace(plan, objectives=dict.fromkeys(MEASURES, 0))).measures
     chosen = {stop.visit: stop.place for route in plan.routes for stop in route.stops}
     at_preferred = [
@@ -103,90 +92,79 @@ def figures_of(problem: AnyProblem, plan: Plan) -> Row:
         for visit in problem.visits
         if len(visit.places) > 1 and visit.id in chosen
     ]
-    share = 100 * fmean(at_preferred) if at_preferred else None
     return {
-        "unserved": len(missed(problem, plan)),
-        "preferred_percent": share,
+        "staff": len(problem.vehicles),
+        "preferred_percent": 100 * fmean(at_preferred) if at_preferred else None,
         "stops": sum(len(route.stops) for route in plan.routes),
         **measures,
     }
 
 
-class Ledger:
-    """The solves that a folder holds. Those of other studies and settings stay in it."""
+class SolveTable:
+    """The solves that a folder holds. Rows of other studies and settings are kept."""
 
     def __init__(self, path: Path, settings: Study) -> None:
-        self._path, self._saved = path, time.monotonic()
-        self._settings, self._shaping = settings, repr((version("equiroute"), settings.seed, settings.search))
-        self._rows: dict[str, Row] = {}
-        if path.exists():
-            table = read_table(path)
-            if (table.schema.metadata or {}).get(b"format") != FORMAT.encode():
-                raise InputError(f"{path}: expected the format {FORMAT!r}; resume=false sets it aside")
-            self._rows = {row["solve"]: row for row in table.to_pylist()}
+        self._path, self._saved_at = path, time.monotonic()
+        self._settings, self._common_key = settings, repr((version("equiroute"), settings.seed, settings.search))
+        self._rows = {row["solve"]: row for row in resumable_rows(path, FORMAT)}
 
     def get(self, solve: Solve, names: Collection[str]) -> Row | None:
-        """With the named measures, or None. A weighted sum has no column, so any study can add up its own."""
-        row = self._rows.get(self.key(solve))
-        if not isinstance(solve.day.problem, Problem):
-            return row
-        if row is None or any(row.get(name) is None for name in plain_measures(names)):
+        """The solve's row, if it is done and has the named measures. Weighted sums are added up from their parts."""
+        if (row := self._rows.get(self.key(solve))) is None:
+            return None
+        parts = {name: adapter(solve.day.problem).parts_of(name) for name in names}
+        if any(row.get(part) is None for weights in parts.values() for part in weights):
             return None
         return row | {
-            name: round(sum(weight * row[part] for part, weight in parts_of(name).items()), DECIMALS)
+            name: round(sum(weight * row[part] for part, weight in parts[name].items()), DECIMALS)
             for name in filter(is_weighted_sum, names)
         }
 
-    def add(self, solve: Solve, figures: Mapping[str, float]) -> None:
-        facts = {
-            "instance": solve.day.name,
-            "variant": solve.day.variant,
-            "staff": len(solve.day.problem.vehicles) if isinstance(solve.day.problem, Problem) else None,
-            "ordering": label(solve.ordering),
-        }
+    def add(self, solve: Solve, figures: Row) -> None:
+        facts = {"instance": solve.day.name, "variant": solve.day.variant, "ordering": label(solve.ordering)}
         self._rows[self.key(solve)] = {"solve": self.key(solve), **facts, **figures}
-        if time.monotonic() - self._saved > SAVE_SECONDS:
+        if time.monotonic() - self._saved_at > SAVE_SECONDS:
             self.save()
 
     def save(self) -> None:
-        """The measures of other families follow the usual columns."""
+        """The measures of other families get columns after the usual ones."""
         columns = COLUMNS | {name: float for row in self._rows.values() for name in row if name not in COLUMNS}
-        write_table(
-            build_table(FORMAT, columns, (dict.fromkeys(columns) | row for row in self._rows.values())), self._path
-        )
-        self._saved = time.monotonic()
+        rows = (dict.fromkeys(columns) | row for row in self._rows.values())
+        write_table(build_table(FORMAT, columns, rows), self._path)
+        self._saved_at = time.monotonic()
 
     def key(self, solve: Solve) -> str:
-        facts = self._shaping, solve.day.digest, solve.ordering, solve.budget(self._settings), solve.teams
-        options = sorted(options_of(solve, self._settings).items())
+        """A hash of everything that affects the result."""
+        facts = self._common_key, solve.day.digest, solve.ordering, solve.budget(self._settings), solve.teams
+        options = sorted(solve.all_options(self._settings).items())
         return hashlib.sha256(repr((*facts, *options)).encode()).hexdigest()[:16]
 
 
-def options_of(solve: Solve, settings: Study) -> dict[str, str]:
-    return settings.options | dict(solve.options)
-
-
 def run_solves(
-    solves: Sequence[Solve], settings: Study, rescue: Search, runtime: Runtime, on_done: Callable[[Solve, Row], None]
-) -> None:
-    """Until all are done or the run is stopped. A solve that is cut short does not count."""
-    numbers = {day: number for number, day in enumerate(dict.fromkeys(solve.day for solve in solves))}
-    problems = [day.problem for day in numbers]
+    solves: Sequence[Solve], settings: Study, rescue: Search, runtime: Runtime
+) -> Iterator[tuple[Solve, Row]]:
+    """Yield each solve as it ends, until all are done or the run is stopped. An interrupted solve is dropped."""
+    indices = {day: index for index, day in enumerate(dict.fromkeys(solve.day for solve in solves))}
+    problems = [day.problem for day in indices]
     with runtime.interruptible(), announcing_compilation():
-        kernels = {
-            (own.has_ties, bool(own.days), bool(own.teams)) if isinstance(own, Problem) else own.FORMAT: solve
-            for solve in reversed(solves)
-            for own in [solve.day.problem]
-        }
-        for own in kernels.values():
-            Solver(problems, settings.search, rescue, bool).solve(numbers[own.day], own.ordering, Budget(None, 1), 0)
+        samples = {steps_for(solve.day.problem).kernel_set(solve.ordering): solve for solve in reversed(solves)}
+        compiler = Solver(problems, settings.search, rescue)
+        for sample in samples.values():
+            compiler.solve(indices[sample.day], sample.ordering, Budget(None, 1), 0, None, {})
     cluster, longest = runtime.cluster(settings.cluster), max(solve.budget(settings).seconds or 0 for solve in solves)
     workers = min(settings.workers or cluster.cores, len(solves))
     tasks = [
-        (numbers[own.day], own.ordering, own.budget(settings), settings.seed, own.teams, options_of(own, settings))
-        for own in solves
+        (
+            indices[solve.day],
+            solve.ordering,
+            solve.budget(settings),
+            settings.seed,
+            solve.teams,
+            solve.all_options(settings),
+        )
+        for solve in solves
     ]
     arguments = cluster.share(problems), settings.search, rescue
     with closing(Pool(runtime, settings.cluster, workers, longest, Solver, *arguments)) as pool:
-        for number, row in pool.answers("solve", tasks):
-            on_done(solves[number], row)
+        for index, row in pool.solve(tasks):
+            yield solves[index], row

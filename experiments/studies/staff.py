@@ -6,9 +6,10 @@ from itertools import count, cycle, permutations
 from equiroute.conf.errors import InputError
 from equiroute.conf.settings import Study
 from equiroute.experiments.reporting.pages.page import Section, figure, number
+from equiroute.experiments.rows import Row, means_by, percent_change
 from equiroute.experiments.storage.tables import build_table, label
-from equiroute.experiments.studies.findings import Findings, Results, means_by, percent
-from equiroute.experiments.studies.solves import Day, Row, Solve
+from equiroute.experiments.studies.findings import Findings, Results
+from equiroute.experiments.studies.solves import Day, Solve
 from equiroute.problems.model.problem import Problem, Visit
 
 OBJECTIVES = ["tlv", "ttw", "lst"]  # the triplet that the thesis selects
@@ -17,38 +18,44 @@ COLUMNS |= {"unserved": int, "value": float, "value_as_given": float}
 
 
 def with_staff(problem: Problem, change: int) -> Problem:
-    """Fewer are the last of the file; more are copies of those in it, in turn, with the same rights and wishes."""
+    """Remove the last staff of the file, or add copies of them in turn, with the same permissions and preferences."""
     if len(problem.vehicles) + min(change, 0) < 1:
         raise InputError(
             f"setting staff: {problem.source or problem.name} has {len(problem.vehicles)}, too few for {change}"
         )
     taken = {vehicle.id for vehicle in problem.vehicles}
     names = (name for name in (f"extra{number}" for number in count(1)) if name not in taken)
-    models = [(vehicle.id, vehicle) for vehicle in problem.vehicles[: len(problem.vehicles) + min(change, 0)]]
-    models += [(name, model) for _, name, model in zip(range(change), names, cycle(problem.vehicles))]
+    originals = [(vehicle.id, vehicle) for vehicle in problem.vehicles[: len(problem.vehicles) + min(change, 0)]]
+    originals += [(name, original) for _, name, original in zip(range(change), names, cycle(problem.vehicles))]
 
     def adapted(visit: Visit) -> Visit:
         only = visit.vehicles
-        allowed = None if only is None else tuple(name for name, model in models if model.id in only)
-        costs = {name: visit.preferences[model.id] for name, model in models if model.id in visit.preferences}
+        allowed = None if only is None else tuple(name for name, original in originals if original.id in only)
+        costs = {
+            name: visit.preferences[original.id] for name, original in originals if original.id in visit.preferences
+        }
         return replace(visit, vehicles=allowed, preferences=costs)
 
     visits = tuple(map(adapted, problem.visits))
     crew = problem.crew and replace(problem.crew, drivers=max(0, problem.crew.drivers + change))
-    return replace(problem, vehicles=tuple(replace(model, id=name) for name, model in models), visits=visits, crew=crew)
+    return replace(
+        problem, vehicles=tuple(replace(original, id=name) for name, original in originals), visits=visits, crew=crew
+    )
 
 
 def solves(day: Day, settings: Study) -> list[Solve]:
     days = [day, *(Day(day.name, with_staff(day.problem, change)) for change in sorted(set(settings.staff) - {0}))]
-    return [Solve(own, ordering) for own in days for ordering in permutations(settings.objectives or OBJECTIVES)]
+    return [
+        Solve(variant, ordering) for variant in days for ordering in permutations(settings.objectives or OBJECTIVES)
+    ]
 
 
 def findings(results: Results, settings: Study) -> Findings:
     given: dict[str, Day] = {}
     rows: list[Row] = []
-    for day, own in results.items():
+    for day, by_ordering in results.items():
         base, staff = given.setdefault(day.name, day), len(day.problem.vehicles)
-        for ordering, row in own.items():
+        for ordering, row in by_ordering.items():
             before = results[base][ordering]
             facts = {"instance": day.name, "change": staff - len(base.problem.vehicles), "staff": staff}
             facts |= {"ordering": label(ordering), "unserved": row["unserved"]}
@@ -63,7 +70,7 @@ def findings(results: Results, settings: Study) -> Findings:
 def _section(rows: list[Row], settings: Study) -> Section:
     changes, whole = sorted({0, *settings.staff}), [row for row in rows if row["is_comparable"]]
     values, given = (means_by(whole, name, "ordering", "measure", "change") for name in ("value", "value_as_given"))
-    moves = {key: percent(value - given[key], given[key]) for key, value in values.items()}
+    moves = {key: percent_change(value, given[key]) for key, value in values.items()}
     orderings = list(permutations(settings.objectives or OBJECTIVES))
 
     def cell(ordering: str, name: str, change: int) -> str:
@@ -77,18 +84,11 @@ def _section(rows: list[Row], settings: Study) -> Section:
     ]
     counts = (len({row["instance"] for row in whole if row["change"] == change}) for change in changes)
     lines.append(("days fully served", "", *map(str, counts)))
-    figures = [
-        figure(
-            [
-                {"name": label(ordering), "x": changes, "y": [values.get((label(ordering), name, n)) for n in changes]}
-                for ordering in orderings
-            ],
-            "change in staff",
-            title=name,
-            xaxis={"tickvals": changes},
-        )
-        for name in settings.objectives or OBJECTIVES
-    ]
+    figures = []
+    for name in settings.objectives or OBJECTIVES:
+        curves = {text: [values.get((text, name, change)) for change in changes] for text in map(label, orderings)}
+        traces = [{"name": text, "x": changes, "y": y} for text, y in curves.items()]
+        figures.append(figure(traces, "change in staff", title=name, xaxis={"tickvals": changes}))
     header = ("ordering", "measure", *(f"{change:+}" if change else "as given" for change in changes))
     note = (
         "The mean value with the file's staff, and its change with more or fewer, over the days fully served by both."

@@ -1,7 +1,6 @@
-"""A study from end to end: its settings against its days, the solves that are due, and the results."""
+"""A study from start to end: checking its settings, running the solves that are not yet done, and the results."""
 
 import logging
-import tempfile
 import time
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
@@ -10,174 +9,166 @@ from dataclasses import replace
 from pathlib import Path
 
 from equiroute.conf.errors import InputError
-from equiroute.conf.settings import MAX_WORKERS, Search, Stakeholders, Study
+from equiroute.conf.settings import Search, Stakeholders, Study
 from equiroute.engine.families.choice import check_choices
+from equiroute.experiments.pool import check_pool
 from equiroute.experiments.reporting.pages.page import Section, page
 from equiroute.experiments.reporting.tracking import Tracker, new_tracker, resolved_tracking
-from equiroute.experiments.run.job import check_cluster, check_search, require_room
-from equiroute.experiments.run.refusals import require_searchable
+from equiroute.experiments.rows import Row, grouped
 from equiroute.experiments.run.result import recorded_settings, write_settings
 from equiroute.experiments.run.runtime import Runtime
-from equiroute.experiments.storage.folders import require_writable, set_earlier_results_aside
+from equiroute.experiments.run.steps import steps_for
+from equiroute.experiments.storage.folders import back_up_earlier_results, require_writable
 from equiroute.experiments.storage.tables import write_table
 from equiroute.experiments.studies import correlation, hit_rates, lockers, places, priority, selection, staff, sync
-from equiroute.experiments.studies.findings import Findings, Kind, Results, every_ordering, pooled, stakeholders
-from equiroute.experiments.studies.over_days import KINDS_OVER_DAYS
-from equiroute.experiments.studies.solves import Day, Ledger, Row, Solve, run_solves
+from equiroute.experiments.studies.findings import Findings, Results, StudyType, every_ordering, pooled, stakeholders
+from equiroute.experiments.studies.over_days import STUDIES_OVER_DAYS
+from equiroute.experiments.studies.solves import Day, Solve, SolveTable, run_solves
 from equiroute.experiments.studies.variants import LOADING, TRANSFERS
-from equiroute.manager.cluster.machine import most_ray_workers
-from equiroute.problems.catalogue import format_of
+from equiroute.problems.catalogue import adapter
 from equiroute.problems.files import write_whole
-from equiroute.problems.model.measures import require_data, short_names
-from equiroute.problems.model.problem import Problem
+from equiroute.problems.model.measures import short_names
 
-KINDS = {
-    "selection": Kind(every_ordering, selection.findings),
-    "priority": Kind(every_ordering, priority.findings),
-    "correlation": Kind(correlation.solves, correlation.findings),
-    "staff": Kind(staff.solves, staff.findings, needs_whole_plans=False),
-    "sync": Kind(sync.solves, sync.findings, needs_whole_plans=False),
-    "places": Kind(places.solves, places.findings, needs_whole_plans=False),
-    **KINDS_OVER_DAYS,
-    "lockers": Kind(lockers.solves, lockers.findings, False, "equiroute-lockers/1"),
-    "hit_rates": Kind(hit_rates.solves, hit_rates.findings, False, "equiroute-attended/1"),
-    "loading": Kind(LOADING.solves, LOADING.findings, False, "equiroute-echelons/1"),
-    "transfers": Kind(TRANSFERS.solves, TRANSFERS.findings, False, "equiroute-swaps/1"),
+STUDIES = {
+    "selection": StudyType(every_ordering, selection.findings, needs_full_service=True),
+    "priority": StudyType(every_ordering, priority.findings, needs_full_service=True),
+    "correlation": StudyType(correlation.solves, correlation.findings, needs_full_service=True),
+    "staff": StudyType(staff.solves, staff.findings),
+    "sync": StudyType(sync.solves, sync.findings),
+    "places": StudyType(places.solves, places.findings),
+    **STUDIES_OVER_DAYS,
+    "lockers": StudyType(lockers.solves, lockers.findings, format="equiroute-lockers/1"),
+    "hit_rates": StudyType(hit_rates.solves, hit_rates.findings, format="equiroute-attended/1"),
+    "loading": StudyType(LOADING.solves, LOADING.findings, format="equiroute-echelons/1"),
+    "transfers": StudyType(TRANSFERS.solves, TRANSFERS.findings, format="equiroute-swaps/1"),
 }
-OF_FAIRNESS = {"selection", "priority", "correlation", "staff"}
-LEDGER = "solves.parquet"
+FAIRNESS_STUDIES = {"selection", "priority", "correlation", "staff"}
+SOLVES_FILE = "solves.parquet"
 MOST_OBJECTIVES = 4
 PROGRESS_SECONDS = 15
 
 log = logging.getLogger("equiroute")
 
 
-class Agenda:
-    """Everything is checked here, before anything starts."""
+class StudyRun:
+    """The constructor checks all problems and settings, so that no fault shows only after hours."""
 
     def __init__(self, days: Sequence[Day], settings: Study, rescue: Search) -> None:
         self._days, self._settings, self._rescue = days, _resolved(settings), rescue
         for day in days:
             _require_suited(day, settings.study)
-            require_searchable(day.problem, settings.search, rescue)
+            steps_for(day.problem).check_searches([settings.search], rescue)
             check_choices(day.problem, settings.options, {})
         self._solves = {
-            name: [own for day in days for own in KINDS[name].solves(day, self._settings)] for name in settings.study
+            name: [solve for day in days for solve in STUDIES[name].solves(day, self._settings)]
+            for name in settings.study
         }
-        self._all = list(dict.fromkeys(solve for own in self._solves.values() for solve in own))
+        self._all = list(dict.fromkeys(solve for solves in self._solves.values() for solve in solves))
         self._measures: dict[Day, dict[str, None]] = defaultdict(dict)  # of all the orderings of each day
         for solve in self._all:
             self._measures[solve.day] |= dict.fromkeys(solve.ordering)
         for day, names in self._measures.items():
-            if isinstance(day.problem, Problem):
-                require_data(day.problem, names)
-        self.left_out: set[str] = set()  # the days that no plan serves in full
+            adapter(day.problem).choose_objectives(names)  # refuses a measure whose data is missing
+        self.left_out: set[str] = set()  # the problems for which no plan serves every visit
 
     def run(self, runtime: Runtime) -> list[Section] | None:
-        """None if it was stopped."""
+        """The sections of the report, or None if the study was interrupted."""
         settings, out = self._settings, Path(str(self._settings.out))
         if not settings.resume:
-            set_earlier_results_aside(out, [LEDGER])
-        ledger = Ledger(out / LEDGER, settings)
-        with closing(
-            new_tracker(settings.tracking, f"study {' '.join(self._solves)}", recorded_settings(settings), out)
-        ) as tracker:
-            self._solve(ledger, runtime, tracker)
-            rows = self._done(ledger)
-            with tempfile.TemporaryDirectory() as artifacts:
-                if len(rows) < len(self._all):
-                    tracker.finish("KILLED", Path(artifacts))
-                    return None
-                findings = [own for name in self._solves if (own := self._findings(name, rows))]
-                self._write(findings, out, Path(artifacts))
-                tracker.log((prefix, values, 0) for own in findings for prefix, values in own.metrics.items())
-                tracker.finish("FINISHED", Path(artifacts))
-        return [section for own in findings for section in own.sections]
+            back_up_earlier_results(out, [SOLVES_FILE])
+        table, name = SolveTable(out / SOLVES_FILE, settings), f"study {' '.join(self._solves)}"
+        with closing(new_tracker(settings.tracking, name, recorded_settings(settings), out)) as tracker:
+            self._solve(table, runtime, tracker)
+            if len(rows := self._done(table)) < len(self._all):
+                tracker.finish("KILLED")
+                return None
+            findings = list(filter(None, (self._findings(study, rows) for study in self._solves)))
+            return self._publish(findings, out, tracker)
 
-    def _done(self, ledger: Ledger) -> dict[Solve, Row]:
-        return {solve: row for solve in self._all if (row := ledger.get(solve, self._measures[solve.day])) is not None}
+    def _done(self, table: SolveTable) -> dict[Solve, Row]:
+        return {solve: row for solve in self._all if (row := table.get(solve, self._measures[solve.day])) is not None}
 
-    def _solve(self, ledger: Ledger, runtime: Runtime, tracker: Tracker) -> None:
-        kept = self._done(ledger)
-        log.info("%s solves, of which %s are done.", f"{len(self._all):,}", f"{len(kept):,}")
-        alike: dict[str, Solve] = {}  # variants of a day may be the same problem
-        due = [own for own in self._all if own not in kept and alike.setdefault(ledger.key(own), own) is own]
-        began = shown = time.monotonic()
-        done = 0
-
-        def on_done(solve: Solve, row: Row) -> None:
-            nonlocal done, shown
-            ledger.add(solve, row)
-            done, now = done + 1, time.monotonic()
-            if now - shown > PROGRESS_SECONDS:
-                shown, minutes = now, (now - began) / done * (len(due) - done) / 60
-                log.info("%s to go, in about %.1f minutes.", f"{len(due) - done:,}", minutes)
-                tracker.log([("study", {"solves_left": len(due) - done}, now - began)])
-
-        if due:
-            try:
-                run_solves(due, self._settings, self._rescue, runtime, on_done)
-            finally:
-                ledger.save()
+    def _solve(self, table: SolveTable, runtime: Runtime, tracker: Tracker) -> None:
+        done = self._done(table)
+        log.info("%s solves, of which %s are done.", f"{len(self._all):,}", f"{len(done):,}")
+        # Two variants may be the same problem, and then need only one solve.
+        due = [same[0] for same in grouped((solve for solve in self._all if solve not in done), table.key).values()]
+        if not due:
+            return
+        began = logged = time.monotonic()
+        try:
+            for count, (solve, row) in enumerate(run_solves(due, self._settings, self._rescue, runtime), 1):
+                table.add(solve, row)
+                if (now := time.monotonic()) - logged > PROGRESS_SECONDS:
+                    logged, left = now, len(due) - count
+                    log.info("%s to go, in about %.1f minutes.", f"{left:,}", (now - began) / count * left / 60)
+                    tracker.log([("study", {"solves_left": left}, now - began)])
+        finally:
+            table.save()
 
     def _findings(self, name: str, rows: Mapping[Solve, Row]) -> Findings | None:
         results: Results = pooled({solve: rows[solve] for solve in self._solves[name]})
-        if KINDS[name].needs_whole_plans:
-            overfull = {day for day, own in results.items() if any(row["unserved"] for row in own.values())}
+        if STUDIES[name].needs_full_service:
+            overfull = {
+                day for day, by_ordering in results.items() if any(row["unserved"] for row in by_ordering.values())
+            }
             self.left_out |= {day.name for day in overfull}
-            results = {day: own for day, own in results.items() if day not in overfull}
-        return KINDS[name].findings(results, self._settings) if results else None
+            results = {day: by_ordering for day, by_ordering in results.items() if day not in overfull}
+        return STUDIES[name].findings(results, self._settings) if results else None
 
-    def _write(self, findings: Sequence[Findings], out: Path, artifacts: Path) -> None:
-        tables = {f"{name}.parquet": table for own in findings for name, table in own.tables.items()}
+    def _publish(self, findings: Sequence[Findings], out: Path, tracker: Tracker) -> list[Section]:
+        tables = {f"{name}.parquet": table for result in findings for name, table in result.tables.items()}
+        sections = [section for result in findings for section in result.sections]
         subtitle = f"{len(self._days):,} days · {len(self._all):,} solves"
-        subtitle += f" · left out, as no plan serves every visit: {', '.join(sorted(self.left_out))}" * bool(
-            self.left_out
-        )
-        title = "Fairness study" if set(self._solves) <= OF_FAIRNESS else "Study"
-        report = page(title, subtitle, [section for own in findings for section in own.sections])
-        set_earlier_results_aside(out, [*tables, "report.html", "settings.yaml"])
-        for folder in (out, artifacts):
+        if self.left_out:
+            subtitle += f" · left out, as no plan serves every visit: {', '.join(sorted(self.left_out))}"
+        report = page("Fairness study" if set(self._solves) <= FAIRNESS_STUDIES else "Study", subtitle, sections)
+
+        def write(folder: Path) -> None:
             for name, table in tables.items():
                 write_table(table, folder / name)
             write_whole(folder / "report.html", report)
             write_settings(self._settings, folder)
 
+        back_up_earlier_results(out, [*tables, "report.html", "settings.yaml"])
+        write(out)
+        tracker.log((prefix, values, 0) for result in findings for prefix, values in result.metrics.items())
+        tracker.finish("FINISHED", write)
+        return sections
+
 
 def studies_for(day: Day) -> list[str]:
-    return [name for name, kind in KINDS.items() if kind.format == format_of(day.problem)]
+    return [name for name, kind in STUDIES.items() if kind.format == adapter(day.problem).format]
 
 
 def _require_suited(day: Day, names: Sequence[str]) -> None:
     for name in (name for name in names if name not in studies_for(day)):
-        advice = f"; try study={suited[0]}" if (suited := studies_for(day)) else ""
+        hint = f"; try study={suited[0]}" if (suited := studies_for(day)) else ""
         raise InputError(
-            f"{day.problem.source or day.name}: the study {name!r} is for {KINDS[name].format}, "
-            f"and this is {format_of(day.problem)}{advice}"
+            f"{day.problem.source or day.name}: the study {name!r} is for {STUDIES[name].format}, "
+            f"and this is {adapter(day.problem).format}{hint}"
         )
 
 
 def _resolved(settings: Study) -> Study:
     groups = {
-        name: list(short_names(own, f"setting stakeholders.{name}"))
-        for name, own in vars(settings.stakeholders).items()
+        name: list(short_names(group, f"setting stakeholders.{name}"))
+        for name, group in vars(settings.stakeholders).items()
     }
-    short_names((name for own in groups.values() for name in own), "setting stakeholders")
+    short_names((name for group in groups.values() for name in group), "setting stakeholders")
     named = {key: list(short_names(getattr(settings, key), f"setting {key}")) for key in ("measures", "objectives")}
     settings = replace(
         settings, stakeholders=Stakeholders(**groups), measures=named["measures"], objectives=named["objectives"]
     )
-    for is_short, message in (
-        (not settings.study, f"study: name at least one of {', '.join(KINDS)}"),
+    for is_invalid, message in (
+        (not settings.study, f"study: name at least one of {', '.join(STUDIES)}"),
         (len(stakeholders(settings)) < 2, "stakeholders: at least two need a measure"),
         (len(settings.measures) < 2, "measures: a correlation needs at least two"),
         (not settings.reach, "reach: give at least one distance"),
         (len(settings.objectives) > MOST_OBJECTIVES, "objectives: name one to four"),
     ):
-        if is_short:
+        if is_invalid:
             raise InputError(f"setting {message}")
-    check_search(settings.search)
-    check_cluster(settings.cluster)
-    require_room(settings.workers or 1, most_ray_workers() if settings.cluster.kind == "local" else MAX_WORKERS)
+    check_pool(settings)
     require_writable(str(settings.out))
     return replace(settings, tracking=resolved_tracking(settings.tracking))

@@ -1,4 +1,4 @@
-"""Studies that solve each file under every value of one of its family's options."""
+"""Studies that solve each file under every value of one option of its family."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -6,10 +6,11 @@ from typing import Any
 
 from equiroute.conf.errors import InputError
 from equiroute.conf.settings import Study
-from equiroute.experiments.reporting.pages.page import Section, figure, number, plain
+from equiroute.experiments.reporting.pages.page import Section, box_plot, number
+from equiroute.experiments.rows import Row, means_by, percent_change, rank
 from equiroute.experiments.storage.tables import build_table
-from equiroute.experiments.studies.findings import Findings, Results, by_variant, means_by, percent
-from equiroute.experiments.studies.solves import Day, Row, Solve
+from equiroute.experiments.studies.findings import Findings, Results, by_variant
+from equiroute.experiments.studies.solves import Day, Solve
 
 
 @dataclass(frozen=True)
@@ -18,21 +19,23 @@ class Variants:
     title: str
     thesis: Mapping[str, float]  # by value: its gap to the best, in percent
     shown: Sequence[str]
-    lack: Callable[[Any], str | None] = lambda problem: None
+    lack: Callable[[Any], str | None] = lambda problem: None  # what a problem lacks for this study
 
     def solves(self, day: Day, settings: Study) -> list[Solve]:
         if lack := self.lack(day.problem):
             raise InputError(f"{day.problem.source or day.name}: the study {self.option!r} needs {lack}")
-        return [Solve(Day(day.name, day.problem, own), ("cost",), options=((self.option, own),)) for own in self.thesis]
+        return [
+            Solve(Day(day.name, day.problem, value), ("cost",), options=((self.option, value),))
+            for value in self.thesis
+        ]
 
     def findings(self, results: Results, settings: Study) -> Findings:
         rows: list[Row] = []
         for name, variants in by_variant(results).items():
             least = min((row["unserved"], row["cost"]) for _, row in variants.values())[1]
             for variant, (_, row) in variants.items():
-                rows.append(
-                    row | {"instance": name, "variant": variant, "gap_percent": percent(row["cost"] - least, least)}
-                )
+                gap = percent_change(row["cost"], least)
+                rows.append(row | {"instance": name, "variant": variant, "gap_percent": gap})
         figures = ("cost", *self.shown, "unserved", "gap_percent")
         columns = {"instance": str, "variant": str} | dict.fromkeys(figures, float)
         table = build_table(f"equiroute-{self.option}/1", columns, rows)
@@ -40,21 +43,20 @@ class Variants:
 
     def _section(self, rows: list[Row], figures: Sequence[str]) -> Section:
         means = {name: means_by(rows, name, "variant") for name in figures}
-        gaps, lines, boxes = {own: round(means["gap_percent"].get((own,), 0), 2) for own in self.thesis}, [], []
+        gaps = {variant: round(means["gap_percent"].get((variant,), 0), 2) for variant in self.thesis}
+        lines, boxes = [], {}
         for variant, theirs in self.thesis.items():
-            own = [row for row in rows if row["variant"] == variant]
-            wins = sum(row["gap_percent"] == 0 for row in own)
-            ours = (*(number(each.get((variant,))) for each in means.values()), str(wins), _rank(variant, gaps))
-            lines.append((variant, *ours, number(theirs), _rank(variant, self.thesis)))
-            points = {"y": [row["gap_percent"] for row in own], "text": [plain(row["instance"]) for row in own]}
-            boxes.append({"type": "box", "name": variant, "boxpoints": "all"} | points)
+            boxes[variant] = [(row["instance"], row["gap_percent"]) for row in rows if row["variant"] == variant]
+            wins = sum(gap == 0 for _, gap in boxes[variant])
+            ours = (
+                *(number(mean.get((variant,))) for mean in means.values()),
+                wins,
+                rank(gaps[variant], gaps.values()),
+            )
+            lines.append((variant, *map(str, ours), number(theirs), str(rank(theirs, self.thesis.values()))))
         header = (self.option, *figures[:-1], "gap %", "best on", "rank", "thesis: gap %", "thesis: rank")
         note = "Means over the files. The gap is to each file's cheapest plan."
-        return Section(self.title, note, header, lines, [figure(boxes, y="gap, %", showlegend=False)])
-
-
-def _rank(variant: str, gaps: Mapping[str, float]) -> str:
-    return str(1 + sum(own < gaps[variant] for own in gaps.values()))
+        return Section(self.title, note, header, lines, [box_plot(boxes, "gap, %")])
 
 
 # Gandra Martins Santos 2023, section 3.5 and Table 2.6

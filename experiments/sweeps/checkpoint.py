@@ -1,4 +1,4 @@
-"""A sweep's own checkpoint: the command that makes its jobs. Each job that has begun has a checkpoint too."""
+"""The checkpoint of a sweep: the command that defines its jobs. Each job that has begun has a checkpoint too."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -15,7 +15,7 @@ from equiroute.experiments.storage.checkpoint import (
     stored_problem,
     write_checkpoint,
 )
-from equiroute.experiments.storage.folders import set_earlier_results_aside
+from equiroute.experiments.storage.folders import back_up_earlier_results
 from equiroute.problems.catalogue import AnyProblem
 
 
@@ -31,10 +31,10 @@ class Sweep:
 def store_sweep(sweep: Sweep, run: str, count: int, format_name: str | None) -> None:
     folder = sweep.folder
     try:
-        set_earlier_results_aside(folder)
+        back_up_earlier_results(folder)
         for job in (folder / str(number) for number in range(count)):
-            if (job / CHECKPOINT).exists():  # or a resumed sweep would take it for its own
-                set_earlier_results_aside(job)
+            if (job / CHECKPOINT).exists():  # else resuming this sweep would continue that earlier job
+                back_up_earlier_results(job)
         instances = {
             name: store_problem(problem, folder / INSTANCE.replace(".", f"-{number}."))
             for number, (name, problem) in enumerate(sweep.problems.items())
@@ -49,11 +49,12 @@ def stored_sweep(checkpoint: Checkpoint) -> Sweep:
     with checkpoint.reading():
         facts = checkpoint.facts
         problems = {
-            name: stored_problem(checkpoint, own, facts["instance_format"]) for name, own in facts["instances"].items()
+            name: stored_problem(checkpoint, stored, facts["instance_format"])
+            for name, stored in facts["instances"].items()
         }
         return Sweep(facts["command"], problems, list(map(str, facts["sweep"])), checkpoint.path.parent, facts["run"])
 
 
 def close_sweep(folder: Path, count: int) -> None:
-    for own in (folder, *(folder / str(number) for number in range(count))):
-        remove_checkpoint(own)
+    for path in (folder, *(folder / str(number) for number in range(count))):
+        remove_checkpoint(path)

@@ -1,4 +1,4 @@
-"""The launcher of a multirun: jobs side by side on one cluster, as child runs of one in MLflow."""
+"""The launcher of a multirun. Jobs run in parallel on one cluster, as child runs of one MLflow run."""
 
 from collections import deque
 from collections.abc import Iterator, Sequence
@@ -21,7 +21,7 @@ POLL_SECONDS = 0.25  # Python handles signals only between waits
 class Variant:
     number: int
     instance: str  # unlike the problem's name, it tells the sweep's files apart
-    swept: tuple[str, ...]  # the overrides that set it apart
+    swept: tuple[str, ...]  # the overrides that differ between the jobs
     job: Job
     saved: Checkpoint | None = None
 
@@ -37,19 +37,25 @@ class Outcome:
     error: str | None = None
 
 
-def shared_out(variants: Sequence[Variant], runtime: Runtime, at_once: int | None) -> list[Variant]:
-    """Each job with its part of the cores. By default, as many jobs run at a time as there are cores."""
+def with_core_shares(variants: Sequence[Variant], runtime: Runtime, at_once: int | None) -> list[Variant]:
+    """Give each job its share of the cores. By default, as many jobs run at a time as there are cores."""
     with runtime.interruptible():
         cores = _cores(variants, runtime)
     part = max(1, cores // min(at_once or len(variants), len(variants)))
-    variants = [replace(own, job=replace(sized(_as_begun(own), cores, part), sizes_itself=False)) for own in variants]
-    local = [len(own.job.assignments) for own in variants if own.job.settings.cluster.kind == "local"]
+    variants = [
+        replace(variant, job=replace(sized(_as_begun(variant), cores, part), sizes_itself=False))
+        for variant in variants
+    ]
+    local = [len(variant.job.assignments) for variant in variants if variant.job.settings.cluster.kind == "local"]
     require_room(sum(sorted(local, reverse=True)[: at_once or 1]), most_ray_workers())
     return variants
 
 
 def launch(variants: Sequence[Variant], runtime: Runtime, parent: Tracker, at_once: int | None) -> Iterator[Outcome]:
-    """As they end. Without `at_once`, a job starts when its workers find free cores, so that its budget is its own."""
+    """Yield each job's outcome as it ends.
+
+    Without `at_once`, a job waits for free cores, so that others do not eat into its time budget.
+    """
     start_and_compile(variants[0].job, runtime)
     for variant in variants:
         runtime.cluster(variant.job.settings.cluster)  # Ray's processes end with the thread that starts them
@@ -58,7 +64,9 @@ def launch(variants: Sequence[Variant], runtime: Runtime, parent: Tracker, at_on
     def has_room(job: Job) -> bool:
         if at_once is not None:
             return len(running) < at_once
-        return not running or job.cores + sum(own.job.cores for own in running.values()) <= _cores(variants, runtime)
+        return not running or job.cores + sum(other.job.cores for other in running.values()) <= _cores(
+            variants, runtime
+        )
 
     with ThreadPoolExecutor(MAX_WORKERS, "equiroute-job") as threads:
         try:

@@ -96,7 +96,7 @@ def read_any(
         problem = _parse(*file, roads)
         for index, doubt in outliers(problem.degrees) if problem.is_on_globe and problem.earlier is None else ():
             log.warning("%s: the place %s: %s.", path, shown(problem.places[index].id), doubt)
-    problem = roads.applied(problem)
+    problem = replace(roads.applied(problem), read_with=roads.public_settings)
     return scaled(problem if rounding is None else replace(problem, rounding=rounding), factor)
 
 

@@ -28,6 +28,11 @@ _PARSERS: Parsers = {
 }
 
 
+def key_of(override: str) -> str:
+    """The key of a setting that is given as `key=value`."""
+    return override.lstrip("+").partition("=")[0]
+
+
 def parse_settings(node: Node) -> dict[str, Any]:
     """A later release may record more."""
     members = node.entries().items()

@@ -3,18 +3,21 @@
 import logging
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from equiroute.conf.addresses import public_osrm
 from equiroute.conf.errors import InputError, shown
 from equiroute.conf.settings import Travel
+from equiroute.problems.model.plan_settings import DETOUR, OSRM, SPEED
 from equiroute.problems.model.problem import MAX_MATRIX_PLACES, Place, Problem
 from equiroute.problems.travel.globe import Estimate, directions, kilometres
 
 OFF_ROAD, OFF_MAP = 500, 5_000  # metres from the nearest road
 MOST_WARNINGS = 10
+NO_TRAVEL = Travel(osrm=None, cache=False, speed=None, detour=None, timeout=0)
 
 log = logging.getLogger("equiroute")
 
@@ -31,11 +34,18 @@ class Legs(NamedTuple):
 
 class Roads:
     def __init__(self, settings: Travel | None = None) -> None:
-        self._settings = settings or Travel(osrm=None, cache=False, speed=None, detour=None, timeout=0)
+        self._settings = settings or NO_TRAVEL
 
     @property
     def has_server(self) -> bool:
         return self._settings.osrm is not None
+
+    @property
+    def public_settings(self) -> dict[str, Any]:
+        """The settings that affect the times, by their keys, with any secret in the address hidden."""
+        settings = self._settings
+        values = {SPEED: settings.speed, DETOUR: settings.detour, OSRM: settings.osrm and public_osrm(settings.osrm)}
+        return {key: value for key, value in values.items() if value is not None}
 
     def applied(self, problem: Problem) -> Problem:
         """Apply the travel settings to a problem whose times are estimated. Any other problem is returned as it is."""

@@ -33,7 +33,7 @@ from equiroute.engine.search.protocols import (
     SolveLimit,
 )
 from equiroute.operators.front import new_codes, new_front
-from equiroute.problems.catalogue import check_plan, parts_of
+from equiroute.problems.catalogue import adapter
 from equiroute.problems.documents import Node
 from equiroute.problems.model.plan import FORMAT, Plan, parse_plan, with_details
 
@@ -54,7 +54,7 @@ class KitFamily:
         typical = np.array([planner.typical[name] for name in problem.MEASURES])
         units, self._factors, self._pulls = {}, {}, {}
         for name in (*measures, problem.OBJECTIVES[0]):
-            parts = parts_of(problem, name)
+            parts = adapter(problem).parts_of(name)
             shares = np.array([parts.get(measure, 0) for measure in problem.MEASURES], float)
             units[name] = max(planner.scales[part] for part in parts)
             self._factors[name] = shares * units[name] / scales
@@ -165,7 +165,7 @@ class KitExactSolver:
         family, whole = self.family, self.family.planner.whole_model()
         columns = {name: whole.model.column() for name in family.objectives.measures}
         for name, column in columns.items():
-            parts = parts_of(family.planner.problem, name)
+            parts = adapter(family.planner.problem).parts_of(name)
             whole.model.at_least(column, [(whole.columns[part], weight) for part, weight in parts.items()])
         return ExactModel(
             whole.model,
@@ -196,7 +196,10 @@ class KitExporter:
         head = {"format": FORMAT, "instance": problem.name, "family": problem.FORMAT}
         document = Node(head | {"objectives": dict.fromkeys(names, 0)} | planner.plan(solution.code), "plan")
         plan = with_details(parse_plan(document), document)
-        verdict, listed = check_plan(problem, plan, limits=self.family.limits), {entry.visit for entry in plan.unserved}
+        verdict, listed = (
+            adapter(problem).check(plan, limits=self.family.limits),
+            {entry.visit for entry in plan.unserved},
+        )
         for fault in verdict.violations:
             if fault.rule != "limit" and not (fault.rule == "unserved" and fault.visit in listed):
                 raise RefusedError(f"the search produced a plan that the checker refuses: {fault.message}")

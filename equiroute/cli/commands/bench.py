@@ -17,15 +17,16 @@ from equiroute.experiments.bench.runner import as_listed, run_trials
 from equiroute.experiments.bench.trials import OURS, Trial, list_trials
 from equiroute.experiments.run.job import prepare
 from equiroute.experiments.run.runtime import Runtime
-from equiroute.experiments.storage.folders import default_folder, set_earlier_results_aside
+from equiroute.experiments.storage.folders import back_up_earlier_results, default_folder
 from equiroute.experiments.storage.tables import write_table
+from equiroute.problems.model.plan_settings import key_of
 
 TABLE = "bench.parquet"
-OWN_KEYS = {
+# The settings that are not passed on to each `equiroute solve`.
+BENCH_KEYS = {spec.name for spec in fields(Bench)} - {spec.name for spec in fields(Settings)} | {
     "experiment",
     "out",
     "jobs",
-    *({spec.name for spec in fields(Bench)} - {spec.name for spec in fields(Settings)}),
 }
 
 log = logging.getLogger("equiroute")
@@ -41,13 +42,13 @@ def main(arguments: list[str]) -> int:
     if settings.limits or settings.tolerance:
         raise InputError("settings limits and tolerance: the values of a bks.csv know neither")
     out, mixed = Path(settings.out or default_folder("bench")), mixed_searches(settings.searches, overrides)
-    passed_on = [line for line in overrides if line.lstrip("+").split("=")[0].split(".")[0] not in OWN_KEYS]
+    passed_on = [line for line in overrides if key_of(line).split(".")[0] not in BENCH_KEYS]
     check = partial(prepare, rescue=default_search(), mixed=mixed)
     trials = list(list_trials(folder, settings, passed_on, out, check))
 
     with Runtime(signal.SIGINT, signal.SIGTERM) as runtime, runtime.interruptible():
         rows = _complete(trials, settings, out)
-    for lines in filter(None, (summary.instances(rows), summary.summary(rows), summary.duels(rows, OURS))):
+    for lines in filter(None, (summary.instances(rows), summary.summary(rows), summary.head_to_head(rows, OURS))):
         header = list(dict.fromkeys(key for line in lines for key in line))
         show(plain_table(header, ([line.get(key, "-") for key in header] for line in lines), text_columns=2))
         print(flush=True)
@@ -68,7 +69,7 @@ def _complete(trials: list[Trial], settings: Bench, out: Path) -> list[Row]:
     if done:
         log.info("Resuming: %d of %d trials are done.", len(done), len(trials))
     if rows != stored:
-        set_earlier_results_aside(out)
+        back_up_earlier_results(out)
     rows = [as_listed(row, trials[rank[row.trial]]) for row in rows]
 
     def store() -> None:

@@ -51,7 +51,7 @@ def main(arguments: list[str]) -> int:
 
 
 def _tracking_of(path: Path, given: Tracking) -> Tracking:
-    """That of the run, sweep or study whose results the folder holds; else the store in it."""
+    """The store that the folder's run, sweep or study was recorded in, or else the store file in the folder."""
     if not path.is_dir():
         return replace(given, uri=f"{SQLITE}{path}")
     tracking = (stored_settings(path) or stored_settings(path / "0")).get("tracking")

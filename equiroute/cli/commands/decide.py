@@ -11,13 +11,14 @@ from equiroute.compose import default_search, load_settings
 from equiroute.conf.errors import InputError
 from equiroute.conf.settings import Decide
 from equiroute.experiments.reporting.pages.run_page import run_page
-from equiroute.experiments.run.problem_settings import given_settings, plan_settings, with_settings
 from equiroute.experiments.run.runtime import Runtime
 from equiroute.experiments.simulation.decision import REJECTED, WAITING, decided, next_day
 from equiroute.experiments.simulation.solvers import Solvers, require_simulable
-from equiroute.experiments.storage.folders import claimed, require_writable, reserved_folder, set_earlier_results_aside
+from equiroute.experiments.storage.folders import back_up_earlier_results, claimed, require_writable, reserved_folder
 from equiroute.experiments.storage.stored_runs import read_with_settings
+from equiroute.problems.catalogue import adapter
 from equiroute.problems.files import write_whole
+from equiroute.problems.formats.applied_settings import given_settings, with_settings
 from equiroute.problems.formats.reading import read_instance
 from equiroute.problems.model.plan import IMPOSSIBLE, Plan, missed, write_plan
 from equiroute.problems.model.problem import Problem
@@ -44,15 +45,15 @@ def main(arguments: list[str]) -> int:
             with closing(Solvers(settings, default_search(), runtime, problem)) as solvers:
                 scenarios = settings.scenarios * (settings.policy == ["scenarios"])
                 plan = decided(problem, earlier, scenarios, settings.seed, solvers.solve)
-            set_earlier_results_aside(out)
-            write_plan(replace(plan, settings=plan_settings(problem)), out / "plan.json")
+            back_up_earlier_results(out)
+            write_plan(replace(plan, settings=adapter(problem).plan_settings()), out / "plan.json")
             write_whole(out / "report.html", run_page(problem, {"": plan}, (), {}, {}))
-    _tell(problem, earlier, plan)
+    _show_decisions(problem, earlier, plan)
     print_plain(f"Wrote {out / 'plan.json'} and report.html. Give it as start= on the next evening.")
-    return NO_VALID_PLAN if any(own.reason == REJECTED or own.kind for own in missed(problem, plan)) else VALID
+    return NO_VALID_PLAN if any(entry.reason == REJECTED or entry.kind for entry in missed(problem, plan)) else VALID
 
 
-def _tell(problem: Problem, earlier: Plan | None, plan: Plan) -> None:
+def _show_decisions(problem: Problem, earlier: Plan | None, plan: Plan) -> None:
     day, first_stop = next_day(earlier), dict[str, tuple[int, str]]()
     for route in plan.routes:
         for stop in route.stops:
@@ -63,8 +64,8 @@ def _tell(problem: Problem, earlier: Plan | None, plan: Plan) -> None:
     print(f"Day {day} is fixed, with {sum(len(route.stops) for route in plan.routes if route.day == day):,} stops.")
     groups = {
         "Accepted": [f"{client} with {carer}" for client, (first, carer) in first_stop.items() if first == day],
-        "Rejected": [own.visit for own in news if own.reason == REJECTED],
-        "Impossible": [own.visit for own in news if own.kind == IMPOSSIBLE],
+        "Rejected": [entry.visit for entry in news if entry.reason == REJECTED],
+        "Impossible": [entry.visit for entry in news if entry.kind == IMPOSSIBLE],
         "Waiting": [client for client, (first, _) in first_stop.items() if first > day]
         + [client for client in dict.fromkeys(undecided) if client not in first_stop],
     }

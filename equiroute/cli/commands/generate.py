@@ -14,10 +14,12 @@ from equiroute.conf.settings import Generate
 from equiroute.experiments.generation.generate import generate_day
 from equiroute.experiments.run.runtime import announcing_compilation
 from equiroute.experiments.storage.folders import require_writable
-from equiroute.problems.catalogue import instance_document
+from equiroute.problems.catalogue import adapter
 from equiroute.problems.documents import dumps
 from equiroute.problems.formats.sheets.template import template_files, template_workbook
-from equiroute.problems.kit.instance import Instance
+from equiroute.problems.model.plan_settings import key_of
+
+VEHICLE_WORDS = {"hospital": "half-day shifts", "nurse": "nurses", "sync": "nurses", "patients": "nurses"}
 
 
 def main(arguments: list[str]) -> int:
@@ -29,28 +31,20 @@ def main(arguments: list[str]) -> int:
     if path is not None:
         require_writable(path.parent)
     with announcing_compilation():
-        problem = generate_day(settings, default_search(), [line.partition("=")[0] for line in overrides])
-    content = dumps(instance_document(problem)).encode()
+        problem = generate_day(settings, default_search(), [key_of(line) for line in overrides])
+    content = dumps(adapter(problem).document()).encode()
     if path is None:
         sys.stdout.buffer.write(content)
         return VALID
     write_new({path: content})
-    if isinstance(problem, Instance):
-        print_plain(f"Wrote {path}: {problem.summary()}.")
-        return VALID
-    staff = {"hospital": "half-day shifts", "nurse": "nurses", "sync": "nurses", "patients": "nurses"}.get(
-        settings.kind, "vehicles"
-    )
-    work = f"{len(problem.rides)} requests" if problem.rides else f"{len(problem.visits)} visits"
-    print_plain(
-        f"Wrote {path}: {work}, {len(problem.vehicles)} {staff}{f', {problem.days} days' * bool(problem.days)}."
-    )
+    summary = adapter(problem).summary().replace("vehicles", VEHICLE_WORDS.get(settings.kind, "vehicles"))
+    print_plain(f"Wrote {path}: {summary}.")
     return VALID
 
 
 def _template(arguments: list[str]) -> int:
     paths, overrides = split_arguments("generate template", arguments, (), optional=1)
-    for line in (own for own in overrides if not own.startswith("out=")):
+    for line in (override for override in overrides if not override.startswith("out=")):
         raise InputError(f"setting {shown(public_argument(line))}: a template takes only out=FOLDER or out=FILE.xlsx")
     path = Path(load_settings("generate", Generate, overrides).out or next(iter(paths), "template"))
     if path.suffix.lower() == ".xlsx":

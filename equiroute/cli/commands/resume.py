@@ -11,7 +11,8 @@ from equiroute.experiments.storage.checkpoint import CHECKPOINT
 from equiroute.experiments.storage.tables import read_table
 from equiroute.experiments.sweeps.checkpoint import stored_sweep
 from equiroute.problems.model.plan import read_plan
-from equiroute.resuming import key_of, open_checkpoint, resumed_job
+from equiroute.problems.model.plan_settings import key_of
+from equiroute.resuming import open_checkpoint, resumed_job
 
 
 def main(arguments: list[str]) -> int:
@@ -32,10 +33,10 @@ def main(arguments: list[str]) -> int:
         job = resumed_job(checkpoint, overrides, *files)
         if job.settings.cluster.kind == "job":
             return remote.submit_resumption(job.settings, folder, overrides)
-        return runs.single(job, checkpoint)
+        return runs.run_job(job, checkpoint)
     if files or "workers" in keys:
         raise InputError(f"{folder}: a sweep goes on with its own files and workers")
     sweep = stored_sweep(checkpoint)
     outdated = keys | ({"cluster.address", "cluster.detach"} if "cluster" in keys else set())
     lines = [line for line in sweep.overrides if key_of(line) not in outdated]
-    return runs.several(replace(sweep, overrides=[*lines, *overrides]), changes=overrides)
+    return runs.run_sweep(replace(sweep, overrides=[*lines, *overrides]), changes=overrides)

@@ -2,7 +2,6 @@
 
 import shutil
 import signal
-import tempfile
 from contextlib import closing
 from pathlib import Path
 
@@ -13,7 +12,6 @@ from equiroute.conf.errors import InputError
 from equiroute.conf.settings import Simulate
 from equiroute.experiments.reporting.pages.page import page
 from equiroute.experiments.reporting.tracking import new_tracker, resolved_tracking
-from equiroute.experiments.run.problem_settings import given_settings, with_settings
 from equiroute.experiments.run.result import recorded_settings, write_settings
 from equiroute.experiments.run.runtime import Runtime
 from equiroute.experiments.simulation.gains import gains_section
@@ -21,6 +19,7 @@ from equiroute.experiments.simulation.simulation import TABLE, Simulation
 from equiroute.experiments.simulation.solvers import Solvers, require_simulable
 from equiroute.experiments.storage.folders import claimed, default_folder, require_writable
 from equiroute.problems.files import write_whole
+from equiroute.problems.formats.applied_settings import given_settings, with_settings
 from equiroute.problems.formats.reading import read_instance
 
 
@@ -38,7 +37,7 @@ def main(arguments: list[str]) -> int:
     out, settings.tracking = Path(settings.out or default_folder("simulation")), resolved_tracking(settings.tracking)
     require_writable(out)
     settings.out = str(out)
-    with claimed(out), Runtime(signal.SIGINT, signal.SIGTERM) as runtime, tempfile.TemporaryDirectory() as artifacts:
+    with claimed(out), Runtime(signal.SIGINT, signal.SIGTERM) as runtime:
         simulation = Simulation(problems, settings)
         tracker = runtime.enter_context(
             closing(new_tracker(settings.tracking, "simulation", recorded_settings(settings), out))
@@ -48,15 +47,14 @@ def main(arguments: list[str]) -> int:
             with closing(Solvers(settings, default_search(), runtime, next(iter(problems.values())))) as solvers:
                 rows = simulation.run(solvers, tracker)
         except KeyboardInterrupt:
-            tracker.finish("KILLED", Path(artifacts))
+            tracker.finish("KILLED")
             print_plain(f"Interrupted. The evenings so far are kept; to go on, run it again with out={out}.")
             return FAILED
         section = gains_section(rows)
         write_whole(out / "report.html", page("Simulation", f"{len(problems):,} horizons", [section]))
         write_settings(settings, out)
-        for name in (TABLE, "report.html", "settings.yaml"):
-            shutil.copy(out / name, artifacts)
-        tracker.finish("FINISHED", Path(artifacts))
+        files = TABLE, "report.html", "settings.yaml"
+        tracker.finish("FINISHED", lambda folder: [shutil.copy(out / name, folder) for name in files])
     show_section(section)
     print_plain(f"Wrote {out / 'report.html'}, {TABLE} and the plans beside it.")
     return NO_VALID_PLAN if any(row["unserved"] for row in rows) else VALID

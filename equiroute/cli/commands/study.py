@@ -13,11 +13,10 @@ from equiroute.experiments.bench.references import read_references
 from equiroute.experiments.run.runtime import Runtime
 from equiroute.experiments.storage.folders import default_folder
 from equiroute.experiments.studies.solves import Day
-from equiroute.experiments.studies.study import Agenda, studies_for
-from equiroute.problems.catalogue import read_instance
+from equiroute.experiments.studies.study import StudyRun, studies_for
+from equiroute.problems.catalogue import read_problem
 from equiroute.problems.files import read_text
-from equiroute.problems.kit.instance import Instance
-from equiroute.resuming import key_of
+from equiroute.problems.model.plan_settings import FACTOR, key_of
 
 SUFFIXES = (".json", ".vrp", ".txt", ".dat")
 
@@ -26,43 +25,51 @@ def main(arguments: list[str]) -> int:
     paths, overrides = split_arguments("study", arguments, ("FILE|FOLDER",), takes_more=True)
     settings = load_settings("study", Study, overrides)
     files = distinct_names([file for path in paths for file in _files(path, settings.instances)])
-    is_overruled = any(line.lstrip("+").startswith("duration_factor=") for line in overrides)
-    listed = {} if is_overruled else _listed_factors({path.parent for path in files.values()})
+    given = set(map(key_of, overrides))
+    listed = {} if FACTOR in given else _listed_factors({path.parent for path in files.values()})
     days = []
     for name, path in files.items():
         factor = listed.get(path.with_suffix(""), listed.get(path, settings.duration_factor))
-        days.append(Day(name, read_instance(path, settings.format, settings.rounding, factor)))
-    if isinstance(days[0].problem, Instance) and "study" not in map(key_of, overrides):
-        settings.study = studies_for(days[0]) or settings.study
+        days.append(
+            Day(name, read_problem(path, {"format": settings.format, "rounding": settings.rounding, FACTOR: factor}))
+        )
+    suited = studies_for(days[0])
+    if "study" not in given and suited and set(settings.study).isdisjoint(suited):
+        settings.study = suited
     settings.out = settings.out or str(default_folder("study"))
-    agenda = Agenda(days, settings, default_search())
+    study = StudyRun(days, settings, default_search())
     print_plain(f"If this stops, run it again with out={settings.out}.")
     with Runtime(signal.SIGINT, signal.SIGTERM) as runtime:
-        sections = agenda.run(runtime)
+        sections = study.run(runtime)
     if sections is None:
         print_plain(f"Interrupted. The solves so far are kept; to go on, run it again with out={settings.out}.")
         return FAILED
     for section in sections:
         show_section(section)
-    if agenda.left_out:
-        print_plain(f"Left out, as no plan was found that serves every visit: {', '.join(sorted(agenda.left_out))}.")
+    if study.left_out:
+        print_plain(f"Left out, as no plan was found that serves every visit: {', '.join(sorted(study.left_out))}.")
     print_plain(f"Wrote {Path(settings.out, 'report.html')} and the tables beside it.")
-    return NO_VALID_PLAN if agenda.left_out else VALID
+    return NO_VALID_PLAN if study.left_out else VALID
 
 
 def _listed_factors(folders: set[Path]) -> dict[Path, float]:
-    """Some benchmark files are only right with the factor in their `bks.csv`. Without one, that file is not judged."""
+    """The factors on durations that a `bks.csv` beside the files gives, without which some benchmarks are wrong.
+
+    A `bks.csv` without that column is not read, and so not checked.
+    """
     factors: dict[Path, float] = {}
     for folder in sorted(folders):
         if (folder / "bks.csv").is_file() and "duration_factor" in read_text(folder / "bks.csv").lower():
-            factors |= {folder / name: own.duration_factor for name, own in read_references(folder, ["*"]).items()}
+            factors |= {
+                folder / name: reference.duration_factor for name, reference in read_references(folder, ["*"]).items()
+            }
     return factors
 
 
 def _files(path: Path, patterns: list[str]) -> list[Path]:
     if not path.is_dir():
         return [path]
-    files = [own for own in sorted(path.iterdir()) if own.suffix in SUFFIXES and own.is_file()]
+    files = [entry for entry in sorted(path.iterdir()) if entry.suffix in SUFFIXES and entry.is_file()]
     if chosen := [file for file in files if any(fnmatchcase(file.stem, pattern) for pattern in patterns)]:
         return chosen
     raise InputError(f"{path}: no {', '.join(SUFFIXES)} file matches instances=[{','.join(patterns)}]")

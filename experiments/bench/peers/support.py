@@ -1,4 +1,4 @@
-"""Whether a peer is installed, and can be given a problem whole."""
+"""Whether a peer is installed, and supports all the rules of a problem."""
 
 from importlib.util import find_spec
 

@@ -4,14 +4,14 @@ from typing import Any
 
 from ortools.constraint_solver import pywrapcp, routing_enums_pb2
 
-from equiroute.experiments.bench.peers.scaled_problem import Integers, Kind, Tours
+from equiroute.experiments.bench.peers.scaled_problem import ScaledProblem, Tours, VehicleType
 
 UNLIMITED = 2**50
 
 
-def solve(problem: Integers, seconds: float, seed: int) -> Tours:
-    numbers = [number for number, kind in enumerate(problem.kinds) for _ in range(kind.size)]
-    fleet = [problem.kinds[number] for number in numbers]
+def solve(problem: ScaledProblem, seconds: float, seed: int) -> Tours:
+    numbers = [number for number, kind in enumerate(problem.vehicle_types) for _ in range(kind.size)]
+    fleet = [problem.vehicle_types[number] for number in numbers]
     starts, ends = [kind.start for kind in fleet], [kind.end for kind in fleet]
     nodes = pywrapcp.RoutingIndexManager(len(problem.distance), len(fleet), starts, ends)
     model = pywrapcp.RoutingModel(nodes)
@@ -38,7 +38,7 @@ def _limit(value: int | None) -> int:
     return UNLIMITED if value is None else value
 
 
-def _add_costs(model: Any, problem: Integers, fleet: list[Kind]) -> None:
+def _add_costs(model: Any, problem: ScaledProblem, fleet: list[VehicleType]) -> None:
     distance = problem.distance.copy()
     for leg in problem.forbidden:
         distance[leg] = problem.out_of_reach
@@ -49,7 +49,7 @@ def _add_costs(model: Any, problem: Integers, fleet: list[Kind]) -> None:
         model.SetFixedCostOfVehicle(kind.fixed_cost, vehicle)
 
 
-def _add_limits(model: Any, problem: Integers, fleet: list[Kind]) -> None:
+def _add_limits(model: Any, problem: ScaledProblem, fleet: list[VehicleType]) -> None:
     for dimension, demands in enumerate(zip(*(task.demand for task in problem.tasks), strict=True)):
         load = model.RegisterUnaryTransitVector([0] * problem.num_depots + list(demands))
         capacities = [kind.capacity[dimension] for kind in fleet]
@@ -60,10 +60,10 @@ def _add_limits(model: Any, problem: Integers, fleet: list[Kind]) -> None:
         model.AddDimensionWithVehicleCapacity(distance, 0, limits, True, "distance")
 
 
-def _add_times(model: Any, problem: Integers, fleet: list[Kind], indices: list[int]) -> None:
+def _add_times(model: Any, problem: ScaledProblem, fleet: list[VehicleType], indices: list[int]) -> None:
     limits = [
         *(task.window[1] for task in problem.tasks),
-        *(own for k in fleet for own in (k.shift[1], k.max_duration)),
+        *(bound for k in fleet for bound in (k.shift[1], k.max_duration)),
     ]
     if all(limit is None for limit in limits) and not any(kind.time_cost for kind in fleet):
         return
@@ -81,7 +81,7 @@ def _add_times(model: Any, problem: Integers, fleet: list[Kind], indices: list[i
             time.SetSpanUpperBoundForVehicle(kind.max_duration, vehicle)
 
 
-def _add_choices(model: Any, problem: Integers, fleet: list[Kind], indices: list[int]) -> None:
+def _add_choices(model: Any, problem: ScaledProblem, fleet: list[VehicleType], indices: list[int]) -> None:
     for index, task in zip(indices, problem.tasks, strict=True):
         if task.prize is not None:
             model.AddDisjunction([index], task.prize)

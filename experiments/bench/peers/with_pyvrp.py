@@ -7,18 +7,18 @@ import pyvrp
 from numpy.typing import NDArray
 from pyvrp.stop import MaxRuntime
 
-from equiroute.experiments.bench.peers.scaled_problem import Integers, Kind, Task, Tours
+from equiroute.experiments.bench.peers.scaled_problem import ScaledProblem, Task, Tours, VehicleType
 
 
-def solve(problem: Integers, seconds: float, seed: int) -> Tours:
-    profiles = list(dict.fromkeys(tuple(kind.barred) for kind in problem.kinds))
+def solve(problem: ScaledProblem, seconds: float, seed: int) -> Tours:
+    profiles = list(dict.fromkeys(tuple(kind.barred) for kind in problem.vehicle_types))
     data = pyvrp.ProblemData(
         locations=[pyvrp.Location(0, 0) for _ in problem.distance],  # its search reads only the matrices
         clients=[_client(node, task) for node, task in enumerate(problem.tasks, problem.num_depots)],
         depots=[pyvrp.Depot(node) for node in range(problem.num_depots)],
-        vehicle_types=[_vehicle_type(kind, profiles.index(tuple(kind.barred))) for kind in problem.kinds],
-        distance_matrices=[_without(problem, problem.distance, barred) for barred in profiles],
-        duration_matrices=[_without(problem, problem.minutes, barred) for barred in profiles],
+        vehicle_types=[_vehicle_type(kind, profiles.index(tuple(kind.barred))) for kind in problem.vehicle_types],
+        distance_matrices=[_with_barred_legs(problem, problem.distance, barred) for barred in profiles],
+        duration_matrices=[_with_barred_legs(problem, problem.minutes, barred) for barred in profiles],
     )
     best = pyvrp.solve(data, MaxRuntime(seconds), seed=seed % 2**32, collect_stats=False).best
     return [(route.vehicle_type(), [stop.idx for stop in route if stop.is_client()]) for route in best.routes()]
@@ -33,15 +33,15 @@ def _client(node: int, task: Task) -> Any:
     return pyvrp.Client(node, task.demand, service_duration=task.duration, required=task.prize is None, **optional)
 
 
-def _vehicle_type(kind: Kind, profile: int) -> Any:
+def _vehicle_type(kind: VehicleType, profile: int) -> Any:
     limits = _given(tw_late=kind.shift[1], shift_duration=kind.max_duration, max_distance=kind.max_distance)
     costs = {"unit_distance_cost": kind.distance_cost, "unit_duration_cost": kind.time_cost}
     common = kind.size, kind.capacity, kind.start, kind.end, kind.fixed_cost, kind.shift[0]
     return pyvrp.VehicleType(*common, profile=profile, **limits, **costs)
 
 
-def _without(problem: Integers, matrix: NDArray[np.int64], barred: tuple[int, ...]) -> NDArray[np.int64]:
-    """Barred legs become very long. At the 2**44 of PyVRP's own reader, its search can fail to end."""
+def _with_barred_legs(problem: ScaledProblem, matrix: NDArray[np.int64], barred: tuple[int, ...]) -> NDArray[np.int64]:
+    """Make barred legs very long. With 2**44, which PyVRP's file reader uses, its search may never end."""
     if not barred and not problem.forbidden:
         return matrix
     matrix, nodes = matrix.copy(), [problem.num_depots + visit for visit in barred]

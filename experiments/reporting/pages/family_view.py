@@ -8,11 +8,12 @@ from itertools import cycle
 from typing import Any
 
 from equiroute.experiments.reporting.pages.page import Figure, Section, figure, number, plain
-from equiroute.problems.catalogue import check_plan, plan_node
+from equiroute.problems.catalogue import adapter
+from equiroute.problems.documents import Node
 from equiroute.problems.kit.instance import Instance
 from equiroute.problems.kit.sites import Site
 from equiroute.problems.kit.views import Bar, Floors, Map, Timeline, View
-from equiroute.problems.model.plan import Plan
+from equiroute.problems.model.plan import Plan, plan_document
 
 COLOURS = ("#1f6fb2", "#e8871e", "#2e9e6b", "#8e5bb5", "#17a2b8", "#8c564b", "#d96aa7", "#9aa11f", "#34495e", "#c9a227")
 LINES = {"heavy": {"width": 3.5, "color": "#1d2733"}, "faint": {"width": 1, "color": "#b4bcc6", "dash": "dot"}}
@@ -24,23 +25,28 @@ FLOOR_PITCH, ROW_OF_FLOORS = 1.45, 14  # in widths of a floor
 MOST_FAULTS = 20
 
 
-class Viewer:
+class FamilyView:
     def __init__(self, problem: Instance, limits: Mapping[str, float]) -> None:
         self._problem, self._limits = problem, limits
+
+    def facts(self) -> list[str]:
+        return [self._problem.summary()]
 
     def content(self, plans: Sequence[Plan]) -> dict[str, Any]:
         names = dict.fromkeys(name for plan in plans for name in plan.objectives)
         return {"has_views": True, "meanings": {name: plain(self._problem.meaning(name)) for name in names}}
 
     def plan(self, label: str, plan: Plan) -> dict[str, Any]:
-        faults = [violation.message for violation in check_plan(self._problem, plan, limits=self._limits).violations]
+        verdict = adapter(self._problem).check(plan, limits=self._limits)
+        faults = [violation.message for violation in verdict.violations]
+        views = self._problem.views(Node(plan_document(plan), "plan"))
         return {
             "label": label,
             "objectives": list(plan.objectives),
             "measures": dict(plan.measures),
             "faults": faults[:MOST_FAULTS] + [f"and {len(faults) - MOST_FAULTS} more"] * (len(faults) > MOST_FAULTS),
-            "figures": [own for view in self._problem.views(plan_node(plan)) if (own := _figure(view))["data"]],
-            "tables": [asdict(own) for own in self._tables(plan) if own.rows],
+            "figures": [drawn for drawn in map(_figure, views) if drawn["data"]],
+            "tables": [asdict(table) for table in self._tables(plan) if table.rows],
         }
 
     def _tables(self, plan: Plan) -> Iterator[Section]:
@@ -65,7 +71,7 @@ def _points(sites: Sequence[Site]) -> dict[str, Any]:
 
 
 def _map(view: Map) -> Figure:
-    """Without coordinates there is none."""
+    """The figure is empty unless all sites have coordinates."""
     groups = [*view.depots.values(), *view.customers.values()]
     if any(site.x is None for group in groups for site in group):
         return figure([])
@@ -95,13 +101,17 @@ def _timeline(view: Timeline) -> Figure:
         for (kind, bars), colour in zip(sorted(by_kind.items()), cycle(COLOURS))
     ]
     line = {"type": "line", "yref": "paper", "y0": 0, "y1": 1, "line": LINES["faint"]}
-    layout = {"barmode": "overlay", "legend": LEGEND, "shapes": [line | {"x0": own, "x1": own} for own in view.marks]}
+    layout = {
+        "barmode": "overlay",
+        "legend": LEGEND,
+        "shapes": [line | {"x0": mark, "x1": mark} for mark in view.marks],
+    }
     axis = {"tickvals": list(rows.values()), "ticktext": list(map(plain, rows)), "autorange": "reversed"}
     return figure(traces, view.unit, "", view.title, height=130 + ROW_HEIGHT * len(rows), yaxis=axis, **layout)
 
 
 def _floors(view: Floors) -> Figure:
-    """From above and to scale, several in a row, each with its front wall on the left."""
+    """Each floor from above and to scale, with its front wall on the left."""
     width, length = (max((getattr(floor, side) for floor in view.floors), default=1) for side in ("width", "length"))
     per_row, traces, labels = max(1, round(ROW_OF_FLOORS * width / length)), [], []
     for index, floor in enumerate(view.floors):
@@ -114,10 +124,8 @@ def _floors(view: Floors) -> Figure:
             style |= {"hoveron": "fills", "hoverinfo": "text", "text": plain(box.label)}
             traces.append(_rectangle(left + box.along, top + box.across, box.length, box.width) | style)
     axes = {"xaxis": {"visible": False}, "yaxis": {"visible": False, "autorange": "reversed", "scaleanchor": "x"}}
-    height, names = (
-        100 + FLOOR_HEIGHT * math.ceil(len(labels) / per_row),
-        [own | {"showarrow": False} for own in labels],
-    )
+    height = 100 + FLOOR_HEIGHT * math.ceil(len(labels) / per_row)
+    names = [text | {"showarrow": False} for text in labels]
     return figure(traces, "", "", f"{view.title}; the door is on the right", height=height, annotations=names, **axes)
 
 

@@ -1,4 +1,4 @@
-"""One HTML file that holds its data, its scripts and plotly, and may load nothing."""
+"""A self-contained HTML page: it holds its data, its scripts and plotly, and may not load anything."""
 
 import html
 import json
@@ -16,7 +16,7 @@ POLICY = "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inli
 
 @dataclass(frozen=True)
 class Section:
-    """Its texts are shown as they are. Those in its figures must have been through `plain`."""
+    """A table with figures. Its texts are shown literally, but texts inside the figures must be escaped by `plain`."""
 
     title: str
     note: str = ""
@@ -27,7 +27,7 @@ class Section:
 
 
 def plain(text: str) -> str:
-    """A user's text for plotly, which would read tags and links in it."""
+    """Escape a user's text for plotly, which would interpret tags and links in it."""
     return html.escape(text, quote=False)
 
 
@@ -38,13 +38,28 @@ def figure(traces: Sequence[Mapping[str, Any]], x: str = "", y: str = "", title:
     return {"data": list(traces), "layout": {"title": {"text": title}, **axes, **layout}}
 
 
+def box_plot(points: Mapping[str, Sequence[tuple[str, float | None]]], y: str, title: str = "") -> Figure:
+    """One box for each name, with all its points. A point is a label and a value."""
+    traces = [
+        {"type": "box", "name": plain(name), "boxpoints": "all"}
+        | {"text": [plain(label) for label, _ in box], "y": [value for _, value in box]}
+        for name, box in points.items()
+    ]
+    return figure(traces, y=y, title=title, showlegend=False)
+
+
 def number(value: float | None, decimals: int = 2) -> str:
     return "-" if value is None else f"{value + 0:,.{decimals}f}"
 
 
-def page(title: str, subtitle: str, sections: Sequence[Section], day: Mapping[str, Any] | None = None) -> str:
-    """With `day`, the page opens with its plans."""
-    content = {"title": title, "subtitle": subtitle, "sections": [asdict(own) for own in sections], "day": day}
+def page(title: str, subtitle: str, sections: Sequence[Section], plans: Mapping[str, Any] | None = None) -> str:
+    """`plans` holds the plans that are shown above the sections, from `run_page`."""
+    content = {
+        "title": title,
+        "subtitle": subtitle,
+        "sections": [asdict(section) for section in sections],
+        "day": plans,
+    }
     data = json.dumps(content, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
     scripts = "\n".join(_asset(f"{name}.js") for name in SCRIPTS)
     return f"""<!DOCTYPE html>
@@ -73,7 +88,7 @@ def _asset(name: str) -> str:
 
 
 def _plotly() -> str:
-    """Read from the package without importing it, which would take longer than all the rest."""
+    """Read plotly's script without importing the package, which would take longer than writing the page."""
     package = find_spec("plotly")
     assert package is not None
     return (Path(str(package.origin)).parent / "package_data" / "plotly.min.js").read_text(encoding="utf-8")

@@ -1,4 +1,4 @@
-"""A problem and its plans, as the page's scripts take them."""
+"""A routing problem and its plans, as data for the page's scripts."""
 
 import math
 from collections.abc import Iterable, Iterator, Mapping
@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from equiroute.problems.catalogue import adapter
 from equiroute.problems.checker.calls import Call, departure, visits_in, way_to
 from equiroute.problems.checker.checker import calls_of
 from equiroute.problems.model.daily import hours_of, staff_of
@@ -21,8 +22,8 @@ MOST_IDLE_DRAWN = 200  # a browser takes many seconds over thousands of empty ro
 DECIMALS = 3
 
 
-class Day:
-    """Plans must have passed the checker, and hold its measures."""
+class RoutingView:
+    """The plans must hold the checker's measures."""
 
     def __init__(self, problem: Problem, limits: Mapping[str, float]) -> None:
         self._problem, self._limits = problem, limits
@@ -30,10 +31,22 @@ class Day:
         self._vehicles = {vehicle.id: index for index, vehicle in enumerate(problem.vehicles)}
         self._technicians = {name: index for index, name in enumerate(problem.technician_by_id)}
 
+    def facts(self) -> list[str]:
+        """The parts of the page's subtitle."""
+        problem = self._problem
+        facts = adapter(problem).summary().split(", ")
+        if problem.clock and problem.clock.date:
+            facts.append(problem.clock.date)
+        if source := problem.estimate or problem.travel_source:
+            facts.append(f"travel times {source}")
+        return facts
+
     def content(self, plans: Iterable[Plan]) -> dict[str, Any]:
         problem, index = self._problem, self._problem.place_index
-        vehicles = [{"id": vehicle.id, "name": vehicle.name} | self._duty(vehicle) for vehicle in problem.vehicles]
-        hours = {own.id: hours_of(problem, own) for own in staff_of(problem)} if problem.days else {}
+        vehicles = [
+            {"id": vehicle.id, "name": vehicle.name} | self._ends_and_shift(vehicle) for vehicle in problem.vehicles
+        ]
+        hours = {person.id: hours_of(problem, person) for person in staff_of(problem)} if problem.days else {}
         visits = [
             {
                 "id": visit.id,
@@ -53,7 +66,9 @@ class Day:
             | {"addresses": [place.address or place.zone for place in problem.places] if problem.clock else []},
             "clock": problem.clock and asdict(problem.clock),
             "days": problem.days,
-            "staff": [{"id": name, "minutes": own if math.isfinite(own) else None} for name, own in hours.items()],
+            "staff": [
+                {"id": name, "minutes": minutes if math.isfinite(minutes) else None} for name, minutes in hours.items()
+            ],
             "vehicles": vehicles,
             "visits": visits,
             "meanings": {name: measure.meaning for name in names if (measure := measure_named(name))},
@@ -64,7 +79,7 @@ class Day:
             ],
         }
 
-    def _duty(self, vehicle: Vehicle) -> dict[str, Any]:
+    def _ends_and_shift(self, vehicle: Vehicle) -> dict[str, Any]:
         index, (opens, closes) = self._problem.place_index, vehicle.shift
         end = None if vehicle.end is None else index[vehicle.end]
         return {"start": index[vehicle.start], "end": end, "shift": [opens, closes if math.isfinite(closes) else None]}
@@ -88,7 +103,7 @@ class Day:
         }
 
     def plan(self, label: str, plan: Plan) -> dict[str, Any]:
-        """Idle staff have a row too, but not the idle part of a benchmark file's fleet."""
+        """Idle staff get a row too, except in a benchmark's fleet and over several days."""
         routes = [route for route in plan.routes if route.stops]
         used = {route.vehicle for route in routes}
         shows_idle = not (self._problem.convention or self._problem.days)
@@ -110,14 +125,14 @@ class Day:
 
     def _route(self, route: Route, calls: list[Call]) -> dict[str, Any]:
         problem, index = self._problem, self._problem.place_index
-        stops, drives = visits_in(calls), list(_drives(problem, calls))
+        stops, legs = visits_in(calls), list(_legs(problem, calls))
         return {
             "vehicle": self._vehicles[route.vehicle],
             "visits": [self._visits[stop.visit.id] for stop in stops],
             "places": [index[stop.place] for stop in stops],
             "starts": [round(stop.start, DECIMALS) for stop in stops],
-            "legs": [round(minutes, DECIMALS) for _, minutes in drives],
-            "leaves": [round(time, DECIMALS) for time, _ in drives],
+            "legs": [round(minutes, DECIMALS) for _, minutes in legs],
+            "leaves": [round(time, DECIMALS) for time, _ in legs],
             "pauses": [
                 {"kind": call.pause, "after": len(visits_in(calls[:at])), "place": index[call.place]}
                 | {"start": round(call.start, DECIMALS), "duration": call.visit.duration}
@@ -125,10 +140,12 @@ class Day:
                 if call.pause
             ],
             "attended": list(route.attended),
-        } | (self._on_its_day(calls[0]) if problem.days else {})
+        } | (self._day_and_team(calls[0]) if problem.days else {})
 
-    def _on_its_day(self, call: Call) -> dict[str, Any]:
-        return {"day": call.day, "team": [self._technicians[name] for name in call.team]} | self._duty(call.vehicle)
+    def _day_and_team(self, call: Call) -> dict[str, Any]:
+        return {"day": call.day, "team": [self._technicians[name] for name in call.team]} | self._ends_and_shift(
+            call.vehicle
+        )
 
     def _faults(self, plan: Plan) -> list[str]:
         if plan.feasible:
@@ -140,8 +157,8 @@ class Day:
         return faults or ["This plan breaks a rule; `equiroute check` says which."]
 
 
-def _drives(problem: Problem, calls: list[Call]) -> Iterator[tuple[float, float]]:
-    """When each leg begins, and its minutes."""
+def _legs(problem: Problem, calls: list[Call]) -> Iterator[tuple[float, float]]:
+    """The departure time and the minutes of each leg."""
     if calls:
         vehicle = calls[0].vehicle
         yield departure(problem, calls), way_to(problem, vehicle.start, calls[0])
@@ -165,7 +182,7 @@ def _rules(link: Link) -> Iterator[str]:
 
 
 def _layout(problem: Problem) -> dict[str, Any]:
-    """Without coordinates, classical scaling of the travel times (Torgerson 1952)."""
+    """The places' coordinates. If there are none, they come from classical scaling of travel times (Torgerson 1952)."""
     points, are_given = problem.coordinates, problem.is_on_globe or all(place.x is not None for place in problem.places)
     if not are_given and 2 <= len(points) <= MOST_PLACES_LAID_OUT:
         squares = ((problem.travel + problem.travel.T) / 2) ** 2

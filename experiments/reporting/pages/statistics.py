@@ -1,4 +1,4 @@
-"""The sections on how a search went."""
+"""The report's sections on the search: bounds, convergence, cooperation and operators."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
@@ -7,10 +7,13 @@ from typing import Any
 import pyarrow as pa
 
 from equiroute.experiments.reporting.pages.page import Figure, Section, figure, number, plain
+from equiroute.experiments.rows import Row, rows_by
 
 STEPS = {"mode": "lines", "line": {"shape": "hv"}}
 MOST_ORDERINGS = 24
-SETTLED_FROM = 0.05  # of the time: the first plans would flatten the rest of a curve
+WORKER_COUNTS = {"rounds": "rounds", "adopted": "plans adopted", "mip_calls": "MIP solves", "mip_gains": "MIP gains"}
+WORKER_COUNTS |= {"paths": "paths"}
+SETTLED_FROM = 0.05  # share of the time that the axis ignores, since the first plans would flatten the curve
 
 
 def operator_totals(operators: pa.Table) -> dict[tuple[str, str], Counter[str]]:
@@ -37,19 +40,12 @@ def sections(tables: Mapping[str, pa.Table]) -> Iterator[Section]:
 
 
 def bounds_section(bounds: pa.Table) -> Section:
-    rows = [
-        (
-            row["measure"],
-            number(row["value"]),
-            number(row["bound"]),
-            "optimal"
-            if row["proven"]
-            else f"{row['gap_percent']:.2f}%"
-            if row["gap_percent"] >= 0.005
-            else "not proved",
-        )
-        for row in bounds.to_pylist()
-    ]
+    def gap(row: Row) -> str:
+        if row["proven"]:
+            return "optimal"
+        return f"{row['gap_percent']:.2f}%" if row["gap_percent"] >= 0.005 else "not proved"
+
+    rows = [(row["measure"], number(row["value"]), number(row["bound"]), gap(row)) for row in bounds.to_pylist()]
     note = "No plan that is as good on the levels above has a value under the bound."
     return Section("Bounds", note, ("level", "value", "bound", "gap"), rows)
 
@@ -61,10 +57,8 @@ def _front_growth(indicators: pa.Table | None) -> Iterator[Figure]:
         yield figure([trace], "seconds", title="hypervolume of the front")
 
 
-def _convergence(history: list[dict[str, Any]]) -> Iterator[Figure]:
-    by_ordering: dict[str, list[dict[str, Any]]] = defaultdict(list)
-    for row in history:
-        by_ordering[row["ordering"]].append(row)
+def _convergence(history: list[Row]) -> Iterator[Figure]:
+    by_ordering = rows_by(history, "ordering")
     end = max((row["seconds"] for row in history), default=0)
     for name in next(iter(by_ordering), "").split("-") if history else ():
         traces, settled = list[dict[str, Any]](), list[float]()
@@ -80,25 +74,15 @@ def _convergence(history: list[dict[str, Any]]) -> Iterator[Figure]:
             yield figure(traces, "seconds", title=plain(name), yaxis=axis, legend={"x": 1, "xanchor": "right"})
 
 
-def _cooperation(workers: list[dict[str, Any]]) -> Section:
-    header = (
-        "worker",
-        "ordering",
-        "iterations",
-        "a second",
-        "rounds",
-        "plans adopted",
-        "MIP solves",
-        "MIP gains",
-        "paths",
-    )
+def _cooperation(workers: list[Row]) -> Section:
+    header = ("worker", "ordering", "iterations", "a second", *WORKER_COUNTS.values())
     rows = [
         (
             str(worker["worker"]),
             worker["ordering"],
             number(worker["iterations"], 0),
             number(worker["iterations"] / worker["cpu_seconds"] if worker["cpu_seconds"] else None, 0),
-            *(number(worker.get(name), 0) for name in ("rounds", "adopted", "mip_calls", "mip_gains", "paths")),
+            *(number(worker.get(name), 0) for name in WORKER_COUNTS),
         )
         for worker in workers
     ]
@@ -112,19 +96,12 @@ def _cooperation(workers: list[dict[str, Any]]) -> Section:
 def _operators(totals: Mapping[tuple[str, str], Counter[str]]) -> Section:
     figures = []
     for role in ("destroy", "repair"):
-        own = {name: counts for (its_role, name), counts in totals.items() if its_role == role}
-        names = sorted(own, key=lambda name: -own[name]["calls"])
-        traces = [
-            {
-                "type": "bar",
-                "name": title,
-                "x": [plain(name) for name in names],
-                "y": [
-                    round(100 * own[name][count] / (sum(each[count] for each in own.values()) or 1), 2)
-                    for name in names
-                ],
-            }
-            for count, title in (("seconds", "time"), ("improved", "improvements"), ("new_best", "new best plans"))
-        ]
+        by_name = {name: counts for (its_role, name), counts in totals.items() if its_role == role}
+        names = sorted(by_name, key=lambda name: -by_name[name]["calls"])
+        traces = []
+        for column, title in (("seconds", "time"), ("improved", "improvements"), ("new_best", "new best plans")):
+            total = sum(counts[column] for counts in by_name.values()) or 1
+            shares = [round(100 * by_name[name][column] / total, 2) for name in names]
+            traces.append({"type": "bar", "name": title, "x": list(map(plain, names)), "y": shares})
         figures.append(figure(traces, y="share, %", title=role, legend={"x": 1, "xanchor": "right"}))
-    return Section("Operators", "What each took of the time, and gave of the gains.", figures=figures)
+    return Section("Operators", "Each operator's share of the time and of the improvements.", figures=figures)

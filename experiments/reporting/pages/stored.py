@@ -1,4 +1,4 @@
-"""The report of a run whose files are all that is left, or of a single plan."""
+"""The report of a finished run, rebuilt from its files, or of a single plan."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -10,25 +10,23 @@ from equiroute.conf.errors import InputError, shown
 from equiroute.experiments.reporting.pages.run_page import run_page
 from equiroute.experiments.run.result import TABLES
 from equiroute.experiments.storage.stored_runs import stored_settings
-from equiroute.experiments.storage.tables import read_table
-from equiroute.problems.catalogue import AnyProblem, by_measure, check_plan, default_objectives, read_plan_for
+from equiroute.experiments.storage.tables import format_of_table, read_table
+from equiroute.problems.catalogue import AnyProblem, adapter
 from equiroute.problems.model.plan import Plan
-from equiroute.problems.model.problem import Problem
-from equiroute.problems.replanning.absorbing import as_planned
 
 
 def stored_page(problem: AnyProblem, path: Path) -> str:
-    """Every plan passes the checker again, whose figures are shown."""
+    """Every plan is checked again, and the page shows the checker's figures."""
     main = path / "plan.json" if path.is_dir() else path
-    if isinstance(problem, Problem) and main.suffix.lower() == ".json":
-        problem = as_planned(problem, read_plan_for(problem, main).plan)
+    if main.suffix.lower() == ".json":
+        problem = adapter(problem).as_planned(adapter(problem).read_plan(main).plan)
     if not path.is_dir():
         return run_page(problem, {"": _checked(problem, path, {})}, (), {}, {})
     limits = stored_settings(path).get("limits") or {}
     if not isinstance(limits, dict) or not all(isinstance(most, int | float) for most in limits.values()):
         raise InputError(f"{path / 'settings.yaml'}: limits: expected a number for each measure")
-    limits = by_measure(problem, limits, f"{path / 'settings.yaml'}: limits")
-    plans = [_checked(problem, own, limits) for own in (path / "plan.json", *sorted(path.glob("plans/*.json")))]
+    limits = adapter(problem).by_measure(limits, f"{path / 'settings.yaml'}: limits")
+    plans = [_checked(problem, file, limits) for file in (path / "plan.json", *sorted(path.glob("plans/*.json")))]
     tables = {name: _table(path / f"{name}.parquet") for name in TABLES if (path / f"{name}.parquet").exists()}
     try:
         names = tables["front"]["plan"].to_pylist() if "front" in tables else []
@@ -42,15 +40,14 @@ def stored_page(problem: AnyProblem, path: Path) -> str:
 
 def _table(path: Path) -> pa.Table:
     table, wanted = read_table(path), f"equiroute-{path.stem}/1"
-    found = (table.schema.metadata or {}).get(b"format", b"").decode(errors="replace")
-    if found != wanted:
+    if (found := format_of_table(table)) != wanted:
         raise InputError(f"{path}: expected the format {wanted!r}, found {shown(found)}")
     return table
 
 
 def _checked(problem: AnyProblem, path: Path, limits: Mapping[str, float]) -> Plan:
-    plan = read_plan_for(problem, path).plan
-    plan = replace(plan, objectives=plan.objectives or dict.fromkeys(default_objectives(problem), 0))
-    verdict = check_plan(problem, plan, str(path), limits)
+    plan = adapter(problem).read_plan(path).plan
+    plan = replace(plan, objectives=plan.objectives or dict.fromkeys(adapter(problem).default_objectives(), 0))
+    verdict = adapter(problem).check(plan, str(path), limits)
     objectives = {name: verdict.measures[name] for name in plan.objectives if name in verdict.measures}
     return replace(plan, feasible=verdict.feasible, objectives=objectives, measures=verdict.measures)

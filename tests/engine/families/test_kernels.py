@@ -14,7 +14,7 @@ from equiroute.engine.families.echelons.mip import best_chain
 from equiroute.engine.families.kit.kernels.scorecard import NONE
 from equiroute.engine.search.alns import Alns
 from equiroute.engine.search.protocols import Goal, SolveLimit
-from equiroute.problems.catalogue import missed
+from equiroute.problems.catalogue import adapter
 from tests.instances.cases import seeds
 from tests.instances.family_days import deliveries, network, town, waterway
 from tests.oracles.family_brute_force import best_timing, best_trunk
@@ -45,7 +45,7 @@ def walk(problem, seed, options=None, steps=25):
 def assert_agrees(problem, family, solution, unseen=()):
     plan, again = family.exporter.checked_plan(solution, family.objectives.names), family.evaluate(solution.code)
     assert (again.shortfall, again.values) == (solution.shortfall, solution.values)
-    assert solution.shortfall == len(missed(problem, plan))
+    assert solution.shortfall == len(adapter(problem).missed(plan))
     unseen = sum(plan.measures[name] for name in unseen)
     assert family.objectives.in_user_units(solution) == pytest.approx(
         {name: own - unseen for name, own in plan.objectives.items()}, abs=2e-3

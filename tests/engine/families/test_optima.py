@@ -7,7 +7,7 @@ import pytest
 import equiroute
 from equiroute.engine.families.choice import family_for
 from equiroute.engine.search.protocols import SolveLimit
-from equiroute.problems.catalogue import missed
+from equiroute.problems.catalogue import adapter
 from tests.instances.cases import case, seeds
 from tests.instances.days import NURSE_FAIR, needs_reference_data
 from tests.instances.family_days import deliveries, instance_of, network, town, waterway, without_shortcuts
@@ -20,7 +20,7 @@ def searched(problem, objective=None, iterations=6_000, **options):
     lines = [f"options.{key}={value}" for key, value in options.items()]
     name = objective or problem.OBJECTIVES[0]
     plan = equiroute.solve(problem, [name], iterations=iterations, workers=1, overrides=lines).plan
-    return len(missed(problem, plan)), plan.objectives[name]
+    return len(adapter(problem).missed(plan)), plan.objectives[name]
 
 
 def proved(problem, objective=None, **options):

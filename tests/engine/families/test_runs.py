@@ -13,7 +13,7 @@ import equiroute
 from equiroute.compose import default_search, load_settings
 from equiroute.conf.settings import SCHEMAS
 from equiroute.experiments.run.job import prepare
-from equiroute.problems.catalogue import instance_document
+from equiroute.problems.catalogue import adapter
 from tests.engine.families.test_checkers import CASES, changed
 from tests.engine.families.test_optima import DATA
 from tests.experiments.storage.test_resume import interrupted, plans_in, quick_barriers  # noqa: F401
@@ -52,7 +52,7 @@ def test_the_released_formats_still_open(name):
     verdict = equiroute.check(problem, plan)
     assert verdict.feasible
     assert plan.measures.items() <= verdict.measures.items()
-    assert instance_document(instance_of(instance_document(problem))) == instance_document(problem)
+    assert adapter(instance_of(adapter(problem).document())).document() == adapter(problem).document()
 
 
 @pytest.mark.parametrize("name", NAMES)
@@ -241,9 +241,9 @@ def test_a_benchmark_runs_without_transfers_where_its_values_do(cli):
 )
 def test_every_public_file_is_read_and_can_be_converted(folder, count):
     files = [own for own in (DATA / folder).rglob("*") if own.is_file() and own.suffix not in (".md", ".csv")]
-    documents = [instance_document(equiroute.read(file)) for file in files]
+    documents = [adapter(equiroute.read(file)).document() for file in files]
     assert len(documents) == count
-    assert all(instance_document(instance_of(own)) == own for own in documents[::7])
+    assert all(adapter(instance_of(document)).document() == document for document in documents[::7])
 
 
 PUBLIC = {

@@ -9,9 +9,9 @@ import pytest
 
 from equiroute import InputError
 from equiroute.experiments.bench.processes import SolverError, run_module
-from equiroute.experiments.bench.references import FILES_OWN, Reference, read_references
+from equiroute.experiments.bench.references import DEFAULT_MEASURE, Reference, read_references
 from equiroute.experiments.bench.rows import Row, bench_table, stored_rows
-from equiroute.experiments.bench.summary import duels, instances, summary
+from equiroute.experiments.bench.summary import head_to_head, instances, summary
 from equiroute.experiments.storage.tables import write_table
 from tests.instances.days import by_hand
 from tests.instances.public_files import CVRP, CVRP_OPTIMUM, SOLOMON, SOLOMON_OPTIMUM, saved
@@ -130,7 +130,7 @@ def test_an_invalid_plan_neither_matches_nor_wins_and_is_stored_so():
     rows = [_row("us", 1, feasible=False), _row("them", 20)]
     lines = [(line["matched or beaten"], line["mean gap"], line["valid"]) for line in summary(rows)]
     assert lines == [("0/1", "+inf%", "0/1"), ("0/1", "+100.00%", "1/1")]
-    assert duels(rows, "us")[0]["worse"] == "1"
+    assert head_to_head(rows, "us")[0]["worse"] == "1"
     write_table(bench_table(rows), Path("bench.parquet"))
     assert stored_rows(Path("bench.parquet")) == rows
     assert stored_rows(saved("damaged", "bench.parquet")) is None
@@ -139,9 +139,11 @@ def test_an_invalid_plan_neither_matches_nor_wins_and_is_stored_so():
 def test_of_several_objectives_the_first_counts_unless_another_is_named():
     fleet = "vehicles_then_distance_unrounded"
     saved(f"instance,objective,value,source\na,distance_trunc1,5,\na,{fleet},6,a list; 3 vehicles\n", "bks.csv")
-    assert read_references(Path(), ["*"]) == {"a": Reference({(FILES_OWN,): (5,)}, False, objective="distance_trunc1")}
+    assert read_references(Path(), ["*"]) == {
+        "a": Reference({(DEFAULT_MEASURE,): (5,)}, False, objective="distance_trunc1")
+    }
     assert read_references(Path(), ["*"], fleet) == {
-        "a": Reference({("vehicles", FILES_OWN): (3, 6)}, False, "none", objective=fleet)
+        "a": Reference({("vehicles", DEFAULT_MEASURE): (3, 6)}, False, "none", objective=fleet)
     }
 
 

@@ -8,7 +8,7 @@ import psutil
 
 import equiroute
 from equiroute.experiments.reporting.dashboard import serving
-from equiroute.problems.catalogue import instance_hash
+from equiroute.problems.catalogue import adapter
 from tests.instances.days import EXAMPLES
 from tests.support.clusters import free_port, kill_all, wait_for
 from tests.support.processes import searching
@@ -32,7 +32,7 @@ def test_a_run_is_recorded_in_the_default_store(cli, mlflow_store, monkeypatch):
         "objectives": "[tlv,lst]",
         "search.accept.rule": "annealing",
     }.items() <= run.data.params.items()
-    assert run.data.tags["instance.sha256"] == instance_hash(equiroute.read(SMALL))
+    assert run.data.tags["instance.sha256"] == adapter(equiroute.read(SMALL)).digest()
     assert {"version.equiroute", "version.ray", "version.numba", "version.python"} <= set(run.data.tags)
     for ordering in ("tlv-lst", "lst-tlv"):
         for name, value in json.loads(Path(f"out/plans/{ordering}.json").read_text())["objectives"].items():

@@ -11,8 +11,8 @@ from equiroute.engine.families.choice import family_for
 from equiroute.engine.search.protocols import NoModelError, SolveLimit
 from equiroute.experiments.run import claims
 from equiroute.experiments.run import driver as run
-from equiroute.experiments.run.refusals import require_kernels
-from equiroute.problems.catalogue import missed
+from equiroute.experiments.run.steps import require_kernels
+from equiroute.problems.catalogue import adapter
 from equiroute.problems.model.plan import Plan
 from equiroute.problems.model.routes import Route, Stop
 from tests.instances.cases import seeds
@@ -74,7 +74,7 @@ def test_no_bound_passes_brute_force_and_no_plan_called_optimal_is_worse(seed):
     problem, objectives = searchable_day(seed)
     result = equiroute.solve(problem, objectives, **QUICK | {"iterations": 2_000})
     fewest, *best = optimum(problem, objectives)
-    is_best_above = len(missed(problem, result.plan)) == fewest
+    is_best_above = len(adapter(problem).missed(result.plan)) == fewest
     for row, least in zip(result.bounds.to_pylist(), best, strict=True):
         assert row["value"] == result.objectives[row["measure"]]
         assert row["bound"] <= least + 1e-3

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 import equiroute
-from equiroute.problems.catalogue import instance_document, instance_hash
+from equiroute.problems.catalogue import adapter
 from equiroute.problems.model.measures import choose_objectives
 from tests.instances.days import by_hand, problem_of, random_day
 
@@ -100,7 +100,7 @@ def test_no_value_in_any_place_gives_another_error():
             except equiroute.InputError:
                 refused += 1
             else:
-                assert instance_hash(problem_of(instance_document(problem))) == instance_hash(problem)
+                assert adapter(problem_of(adapter(problem).document())).digest() == adapter(problem).digest()
     assert refused > 500
 
 
@@ -110,7 +110,7 @@ def test_encodings_line_ends_and_key_order_do_not_matter(encoding):
     Path("day.json").write_bytes(
         json.dumps(document, indent=1, ensure_ascii=False, sort_keys=True).replace("\n", "\r\n").encode(encoding)
     )
-    assert instance_hash(equiroute.read("day.json")) == instance_hash(problem_of(document))
+    assert adapter(equiroute.read("day.json")).digest() == adapter(problem_of(document)).digest()
 
 
 @pytest.mark.parametrize("matrix", ["wild", "coordinates"])
