@@ -14,8 +14,8 @@ from typing import Any, Generic, TypeVar
 
 from equiroute.conf.errors import InputError, shown
 from equiroute.conf.settings import Travel
-from equiroute.problems.checker.measures import DECIMALS
 from equiroute.problems.checker.checker import Verdict, check_plan, excesses
+from equiroute.problems.checker.measures import DECIMALS
 from equiroute.problems.documents import Node, parse_json
 from equiroute.problems.files import read_filled
 from equiroute.problems.formats import applied_settings

@@ -18,7 +18,7 @@ from equiroute.conf.settings import SCHEMAS
 from equiroute.engine.search.messages import ManagerReply
 from equiroute.engine.search.snapshot import freeze, thaw
 from equiroute.engine.search.worker import Worker
-from equiroute.experiments.run.driver import _brief, start_and_compile
+from equiroute.experiments.run.driver import search_spec, start_and_compile
 from equiroute.experiments.run.job import prepare
 from equiroute.experiments.run.runtime import Runtime
 from equiroute.manager.manager import Manager
@@ -111,7 +111,7 @@ def job_of(name):
 
 def path_of(job, rebuilds, seconds=float("inf")):
     family, start = start_and_compile(job, Runtime())
-    brief, orderings = _brief(job, family, start), list(map(family.objectives.levels, job.orderings))
+    brief, orderings = search_spec(job, family, start), list(map(family.objectives.levels, job.orderings))
     workers, path = [Worker(family, assignment, [start]) for assignment in brief.assignments], []
     improver = family.capabilities.mip_improver
     manager = Manager(orderings, job.settings.search, improver.num_arcs if improver else 0, [start], brief.archive)

@@ -12,7 +12,7 @@ from rich.text import Text
 
 from equiroute.cli.text import number, plain_table
 from equiroute.engine.search.ordering import Names
-from equiroute.experiments.reporting.journal import Progress
+from equiroute.experiments.reporting.recorder import ProgressUpdate
 from equiroute.experiments.run.job import Job
 from equiroute.experiments.storage.tables import label
 
@@ -29,27 +29,27 @@ def orderings_table(best: Mapping[Names, Mapping[str, float]]) -> Table:
 
 
 @contextmanager
-def progress_display(job: Job) -> Iterator[Callable[[Progress], None]]:
+def progress_display(job: Job) -> Iterator[Callable[[ProgressUpdate], None]]:
     console = Console(stderr=True)
     if not console.is_terminal or console.is_dumb_terminal:
         yield _Lines(job)
         return
     with Live(console=console, transient=True, auto_refresh=False) as live:
 
-        def update(progress: Progress) -> None:
+        def update(progress: ProgressUpdate) -> None:
             bar = ProgressBar(1, _share_done(job, progress), width=50)
             live.update(Group(orderings_table(progress.best), bar, Text("  " + _status(progress))), refresh=True)
 
         yield update
 
 
-def _share_done(job: Job, progress: Progress) -> float:
+def _share_done(job: Job, progress: ProgressUpdate) -> float:
     budget = job.settings.budget
     by_time = progress.seconds / budget.seconds if budget.seconds else 0
     return max(by_time, progress.iterations / (budget.iterations * len(job.assignments)) if budget.iterations else 0)
 
 
-def _status(progress: Progress) -> str:
+def _status(progress: ProgressUpdate) -> str:
     points = "" if progress.points is None else f", {progress.points} points"
     return (
         f"{progress.seconds:.0f} s, {progress.iterations:,} iterations{points}"
@@ -62,7 +62,7 @@ class _Lines:
     def __init__(self, job: Job) -> None:
         self._job, self._next_share = job, 0.0
 
-    def __call__(self, progress: Progress) -> None:
+    def __call__(self, progress: ProgressUpdate) -> None:
         share = _share_done(self._job, progress)
         if progress.iterations and self._next_share <= share < 1:
             self._next_share = share + 1 / LINES_PER_RUN

@@ -17,8 +17,8 @@ from equiroute.conf.errors import shown
 from equiroute.conf.settings import Settings
 from equiroute.experiments.run.result import Result
 from equiroute.problems.catalogue import AnyProblem, adapter
-from equiroute.problems.checker.measures import profit_of
 from equiroute.problems.checker.checker import Verdict
+from equiroute.problems.checker.measures import profit_of
 from equiroute.problems.completion.reach import impossible_visits
 from equiroute.problems.formats.sol import Sol, cost_measure, published_cost, states_hours
 from equiroute.problems.formats.vroom.solution import vroom_cost

@@ -13,7 +13,7 @@ from equiroute.engine.families.echelons.problem.generator import draw_network
 from equiroute.engine.families.lockers.problem import generator as lockers
 from equiroute.engine.families.lockers.problem.instance import LockerInstance
 from equiroute.engine.families.swaps.problem.generator import draw_waterway
-from equiroute.experiments.generation.plannable import Drawn, first_with_plan
+from equiroute.experiments.generation.feasibility import Drawn, first_with_plan
 from equiroute.problems.kit.instance import Instance
 
 SIZES = {  # customers or requests, and the lockers, slots, satellites or vessels

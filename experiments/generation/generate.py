@@ -9,7 +9,7 @@ from equiroute.conf.errors import InputError
 from equiroute.conf.settings import OTHER_KINDS, Generate, Search
 from equiroute.experiments.generation.days import OVER_DAYS, generate_days
 from equiroute.experiments.generation.families import generate_other
-from equiroute.experiments.generation.plannable import first_with_plan
+from equiroute.experiments.generation.feasibility import first_with_plan
 from equiroute.problems.catalogue import AnyProblem
 from equiroute.problems.formats.reading import read_instance
 from equiroute.problems.generators.hospital import draw_hospital_day

@@ -1,7 +1,7 @@
-"""What a run may claim of the plans that it writes.
+"""The bounds and proofs of optimality that a run may claim for the plans that it writes.
 
-The MIP's findings are about the search's plans. Those are completed and checked afterwards, so each claim is tested
-against the checker's figures of the plan that users get.
+The MIP's results concern the search's solutions. Those are completed and checked afterwards, so each claim is tested
+against the checker's figures for the final plan.
 """
 
 import logging
@@ -29,7 +29,7 @@ log = logging.getLogger("equiroute")
 
 
 class Bound(NamedTuple):
-    """Among the plans within `caps` that serve every visit that anybody can serve. Infinite if there are none."""
+    """A lower bound among the solutions within `caps` that serve every servable visit. Infinite if there are none."""
 
     ticks: float
     caps: tuple[Cap, ...]
@@ -37,7 +37,7 @@ class Bound(NamedTuple):
 
 @dataclass(frozen=True)
 class Findings:
-    """Of the full MIP."""
+    """What the MIP of the whole problem has proved."""
 
     bounds: Mapping[str, Bound] = field(default_factory=dict)  # by objective, in their order
     is_exact: bool = False  # the front lacks no point
@@ -49,12 +49,12 @@ def keeps_limits(job: Job, plan: Plan) -> bool:
 
 
 def serves_all(job: Job, family: Family, plan: Plan) -> bool:
-    """Whether it leaves out just those required visits that nobody can serve."""
+    """Whether the plan leaves out only those required visits that nobody can serve."""
     return len(adapter(job.problem).missed(plan)) == family.objectives.least_shortfall
 
 
 def bounds_table(job: Job, family: Family, plan: Plan, found: Sequence[Solution], findings: Findings) -> pa.Table:
-    """For a plan that keeps the limits. Serving comes first, so one that may leave out too much is never proven."""
+    """For a plan that keeps the limits. Serving ranks first, so a plan that may leave out too much is never proven."""
     names, is_whole = job.orderings[0], serves_all(job, family, plan)
     trivial = {name: family.objectives.user_value(name, 0) for name in names}
     bounds = _bounds(job, family, plan, found, findings) if is_whole else trivial
@@ -73,7 +73,10 @@ def bounds_table(job: Job, family: Family, plan: Plan, found: Sequence[Solution]
 
 
 def _bounds(job: Job, family: Family, plan: Plan, found: Sequence[Solution], findings: Findings) -> dict[str, float]:
-    """The MIP's where it covers all plans that are as good above as this one, and else the family's plain ones."""
+    """The MIP's bound where it covers all plans that are as good as this one on the higher levels.
+
+    Elsewhere, the family's simple bound.
+    """
     ordering, bounds = family.objectives.levels(job.orderings[0]), {}
     for name in job.orderings[0]:
         ticks: float = family.objectives.lower_bound(ordering)[ordering.index(name) + 1]
@@ -94,7 +97,7 @@ def _is_within(family: Family, plan: Plan, cap: Cap) -> bool:
 
 
 def is_complete(job: Job, family: Family, front: Sequence[Plan], others: Sequence[Plan], findings: Findings) -> bool:
-    """Whether the MIP has proved the front complete, and none of the run's other plans says otherwise."""
+    """Whether the MIP has proved the front complete, and none of the run's other plans contradicts that."""
 
     def is_covered(plan: Plan) -> bool:
         return any(
@@ -106,8 +109,8 @@ def is_complete(job: Job, family: Family, front: Sequence[Plan], others: Sequenc
     return findings.is_exact and all(map(is_covered, rivals))
 
 
-def tell_if_limits_are_out_of_reach(job: Job, plan: Plan, findings: Findings) -> None:
-    """Only the first level's bound shows it: the others also hold the levels above."""
+def warn_if_limits_are_infeasible(job: Job, plan: Plan, findings: Findings) -> None:
+    """Only the first level's bound can show it, since the other bounds also assume caps on the higher levels."""
     first = findings.bounds.get(job.orderings[0][0])
     if (findings.is_exact or (first is not None and first.ticks == math.inf)) and not keeps_limits(job, plan):
         log.warning("The MIP has proved that no plan keeps the limits without leaving out a required visit.")

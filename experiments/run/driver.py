@@ -1,4 +1,4 @@
-"""One run from end to end: first plan, search, proof, check, files and tracking."""
+"""One run from start to end: first solution, search, proof, check, files and tracking."""
 
 import logging
 import time
@@ -8,28 +8,29 @@ from contextlib import ExitStack, closing
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from equiroute.conf.settings import Budget, Search
 from equiroute.engine.families.choice import family_for
 from equiroute.engine.search.archive import Archive
 from equiroute.engine.search.assignment import Assignment
-from equiroute.engine.search.ordering import names_of
+from equiroute.engine.search.ordering import Names, names_of
 from equiroute.engine.search.protocols import Family, Solution
 from equiroute.engine.search.schedules.choice import new_archive
 from equiroute.engine.search.tolerance import stage_leaders, tolerant
 from equiroute.engine.search.worker import Worker
-from equiroute.experiments.reporting.journal import Journal, Progress
+from equiroute.experiments.reporting.recorder import ProgressUpdate, RunRecorder
 from equiroute.experiments.reporting.tracking import Tracker, new_tracker
 from equiroute.experiments.run import claims
 from equiroute.experiments.run.finishing import Overtime
 from equiroute.experiments.run.front import Front, build_front
-from equiroute.experiments.run.job import Job, recruit, sized
+from equiroute.experiments.run.job import Job, new_assignment, sized
 from equiroute.experiments.run.proof import proof_share, prove, search_budget
 from equiroute.experiments.run.result import Result, recorded_settings
 from equiroute.experiments.run.runtime import Runtime, announcing_compilation
 from equiroute.experiments.run.steps import steps_for
 from equiroute.experiments.storage import tables
-from equiroute.experiments.storage.checkpoint import Checkpoint, remove_checkpoint, stored_standing
+from equiroute.experiments.storage.checkpoint import Checkpoint, remove_checkpoint, stored_progress
 from equiroute.experiments.storage.checkpoint_writer import CheckpointWriter
 from equiroute.experiments.storage.folders import claimed
 from equiroute.experiments.storage.publish import publish
@@ -41,20 +42,20 @@ from equiroute.problems.catalogue import adapter
 from equiroute.problems.model.plan import Plan
 
 LEAST_SHARE_LEFT = 0.05  # of the budget, for the search to start again after the MIP
-LARGE = 1_000  # elements; beyond, a first plan can take minutes
+LARGE = 1_000  # elements; a first solution for a larger problem can take minutes
 
 log = logging.getLogger("equiroute")
 
 
 class SearchError(RuntimeError):
-    """The search failed in a way that no new worker mends. `result` holds the best plans up to then."""
+    """The search failed in a way that replacing a worker cannot mend. `result` holds the best plans up to then."""
 
     def __init__(self, cause: Exception, result: Result) -> None:
         super().__init__(f"the search ended early: {str(cause).strip() or type(cause).__name__}")
         self.result, self._cause = result, RuntimeError(str(cause).strip() or type(cause).__name__)
 
     def __reduce__(self) -> tuple[type, tuple[Exception, Result]]:
-        """So that it can leave a process of the caller's pool."""
+        """It must pickle, since the caller may run it in a process pool."""
         return SearchError, (self._cause, self.result)
 
 
@@ -68,12 +69,12 @@ def fit_to_cluster(job: Job, runtime: Runtime) -> Job:
 def run(
     job: Job,
     runtime: Runtime,
-    watch: Callable[[Progress], None] = lambda progress: None,
+    watch: Callable[[ProgressUpdate], None] = lambda progress: None,
     saved: Checkpoint | None = None,
     parent: Tracker | None = None,
     name: str | None = None,
 ) -> Result:
-    """`saved` is the checkpoint to go on from. The job of a sweep has a `parent`, and leaves its checkpoint to that."""
+    """`saved` is the checkpoint to resume. A job of a sweep has a `parent`, and the sweep removes its checkpoint."""
     settings, folder = job.settings, Path(job.settings.out) if job.settings.out else None
     record = name or job.problem.name, recorded_settings(settings), folder, saved.facts["run"] if saved else None
     with ExitStack() as stack:
@@ -84,23 +85,24 @@ def run(
         stack.enter_context(closing(tracker))
         if settings.tracking.kind != "none":
             tracker.tag({"instance": job.problem.name, "instance.sha256": adapter(job.problem).digest()})
-        result, failure = _run(job, runtime, watch, tracker, saved)
-        if failure is not None:
-            raise SearchError(failure, result) from failure
+        result = _Run(job, runtime, watch, tracker, saved).run()
         if folder and parent is None and not result.interrupted:
             remove_checkpoint(folder)
     return result
 
 
 def start_and_compile(job: Job, runtime: Runtime) -> tuple[Family, Solution]:
-    """Compiling here keeps it out of the budget, and shows bad settings before any actor starts."""
+    """Build the family and a first solution, and compile the workers' kernels.
+
+    Doing so here keeps compilation out of the budget, and reveals bad settings before any actor starts.
+    """
     with runtime.interruptible(), announcing_compilation():
         problem, settings = job.problem, job.settings
         family = family_for(
             problem, job.orderings[0], settings.limits, job.tolerances, settings.options, settings.moves
         )
         steps = steps_for(problem)
-        start = _first_plan(family, settings.seed, steps.first_search(job.assignments[0].search))
+        start = _first_solution(family, settings.seed, steps.first_search(job.assignments[0].search))
         one_for_each_search = {id(assignment.search): assignment for assignment in job.assignments}
         for assignment in one_for_each_search.values() if family.size else ():
             Worker(family, replace(assignment, ordering=family.objectives.ordering), [start])
@@ -108,8 +110,8 @@ def start_and_compile(job: Job, runtime: Runtime) -> tuple[Family, Solution]:
     return family, start
 
 
-def _first_plan(family: Family, seed: int, search: Search | None) -> Solution:
-    """Python handles no signal while its main thread is in a kernel."""
+def _first_solution(family: Family, seed: int, search: Search | None) -> Solution:
+    """A large one is built in another thread: Python handles no signal while its main thread is in a kernel."""
     if family.size <= LARGE:
         return family.construct(seed, search)
     building = in_background(lambda: family.construct(seed, search))
@@ -118,132 +120,142 @@ def _first_plan(family: Family, seed: int, search: Search | None) -> Solution:
     return building.result()
 
 
-def _run(
-    job: Job, runtime: Runtime, watch: Callable[[Progress], None], tracker: Tracker, saved: Checkpoint | None
-) -> tuple[Result, Exception | None]:
-    began = time.monotonic()
-    family, start = start_and_compile(job, runtime)
-    orderings = [family.objectives.levels(names) for names in job.orderings]
-    construction_seconds = time.monotonic() - began if family.size > LARGE else 0
-    brief = _brief(job, family, start, search_budget(job, family), construction_seconds)
-    standing = stored_standing(saved, family, orderings) if saved else SearchProgress(dict.fromkeys(orderings, start))
-    is_timed = job.settings.budget.iterations is None
-    if not is_timed and not standing.is_replayable:
-        log.warning(
-            "Another release made this checkpoint. The search goes on from its plans, but not exactly as it would have."
+class _Run:
+    def __init__(
+        self,
+        job: Job,
+        runtime: Runtime,
+        watch: Callable[[ProgressUpdate], None],
+        tracker: Tracker,
+        saved: Checkpoint | None,
+    ) -> None:
+        self._job, self._runtime, self._tracker, self._began = job, runtime, tracker, time.monotonic()
+        self._family, self._start = family, start = start_and_compile(job, runtime)
+        self._construction_seconds = time.monotonic() - self._began if family.size > LARGE else 0
+        self._orderings = orderings = [family.objectives.levels(names) for names in job.orderings]
+        self._progress = (
+            stored_progress(saved, family, orderings) if saved else SearchProgress(dict.fromkeys(orderings, start))
         )
-    keeper = CheckpointWriter(job, family, tracker.run, saved)
-    keeper.open(standing)
-    journal = Journal(job, family, tracker, keeper, watch)
-    journal.open(standing, saved)
-    found: list[Solution] = []
+        self._is_timed = job.settings.budget.iterations is None
+        if not self._is_timed and not self._progress.is_replayable:
+            log.warning(
+                "Another release made this checkpoint. "
+                "The search goes on from its plans, but not exactly as it would have."
+            )
+        self._writer = CheckpointWriter(job, family, tracker.run, saved)
+        self._writer.open(self._progress)
+        self._recorder = RunRecorder(job, family, tracker, self._writer, watch)
+        self._recorder.open(self._progress, saved)
+        self._found: list[Solution] = []  # the best solutions of the search and of the MIP
+        self._assignments: Sequence[Assignment] = ()
+        self._startup_seconds = 0.0
 
-    def search(brief: SearchSpec, standing: SearchProgress, began: float) -> tuple[Supervisor, float]:
-        """Also returns the seconds of start-up since `began`."""
-        team = Supervisor(brief, standing, journal.observe, runtime.stop)
-        if family.size and not standing.is_over:
+    def run(self) -> Result:
+        job, stop, budget = self._job, self._runtime.stop, search_budget(self._job, self._family)
+        self._search(budget, self._began)
+        could_go_on = self._was_cut_short(budget)
+        findings = prove(job, self._family, self._found, self._progress, self._recorder, stop)
+        has_time_left = self._progress.seconds < (1 - LEAST_SHARE_LEFT) * (job.settings.budget.seconds or 0)
+        if could_go_on and has_time_left and not (findings.is_final or stop.is_set()):
+            self._search_again()
+        elif proof_share(job):
+            self._recorder.save(self._progress)
+        result, failure = self._result(findings), self._progress.failure
+        claims.warn_if_limits_are_infeasible(job, result.plan, findings)
+        publish(result, self._family, job, self._tracker, failed=failure is not None)
+        if failure is not None:
+            raise SearchError(failure, result) from failure
+        return result
+
+    def _search(self, budget: Budget, began: float) -> None:
+        """The time from `began` until the workers search counts as start-up."""
+        spec = search_spec(self._job, self._family, self._start, budget, self._construction_seconds)
+        supervisor = Supervisor(spec, self._progress, self._recorder.observe, self._runtime.stop)
+        if self._family.size and not self._progress.is_over:
             # Under a time budget, MLflow's start must not take the processor from the search.
-            team.search(runtime.cluster(job.settings.cluster), tracker.wait_until_open if is_timed else lambda: None)
-        startup_seconds = (team.began or time.monotonic()) - began
-        journal.close_search(team.progress)
-        found[:] = dict.fromkeys([*team.progress.best.values(), *team.progress.archive.values(), *found])
-        return team, startup_seconds
+            wait_for_tracker = self._tracker.wait_until_open if self._is_timed else lambda: None
+            supervisor.search(self._runtime.cluster(self._job.settings.cluster), wait_for_tracker)
+        self._startup_seconds += (supervisor.began or time.monotonic()) - began
+        self._progress, self._assignments = supervisor.progress, supervisor.assignments
+        self._recorder.close_search(self._progress)
+        self._found[:] = dict.fromkeys([*self._progress.best.values(), *self._progress.archive.values(), *self._found])
 
-    team, startup_seconds = search(brief, standing, began)
-    could_go_on = _was_cut_short(job, brief, team.progress)
-    findings = prove(job, family, found, team.progress, journal, runtime.stop)
-    if could_go_on and not (findings.is_final or runtime.stop.is_set()) and _has_time_left(job, team.progress):
-        brief = _brief(job, family, start, job.settings.budget, construction_seconds)
-        team, restart_seconds = search(brief, _reopened(team.progress, found), time.monotonic())
-        startup_seconds += restart_seconds
-    elif proof_share(job):
-        journal.save(team.progress)
+    def _was_cut_short(self, budget: Budget) -> bool:
+        """Whether the search stopped only to leave time for the MIP."""
+        if budget == self._job.settings.budget or self._progress.failure is not None:
+            return False
+        return budget.iterations is None or self._progress.seconds >= (budget.seconds or 0)
 
-    standing = team.progress
-    spare, plans, overtime = [*found, *standing.elites, start], {}, Overtime(job.settings.budget, runtime.stop)
-    for names, ordering in zip(job.orderings, orderings, strict=True):
-        leader = standing.best[ordering]
-        best, plan = keeper.passing(
-            family.exporter.complete(leader, ordering, overtime.effort()), [leader, *spare], names
+    def _search_again(self) -> None:
+        """Use the time that the MIP has left. New workers start from the best solutions, the MIP's among them."""
+        elites = (*self._progress.elites, *self._found)
+        self._progress = replace(
+            self._progress, elites=elites, is_over=False, barrier=None, exchanges=0, is_replayable=False
         )
-        plans[names] = steps_for(job.problem).finished(plan, job.settings, overtime.is_over)
-        standing.best = standing.best | {ordering: best}
-    names, ordering = job.orderings[0], orderings[0]
-    leaders = zip(
-        tolerant(ordering, family.objectives.tolerances),
-        stage_leaders(found, ordering, family.objectives.tolerances),
-        strict=False,
-    )
-    result = Result(
-        plan=plans[names],
-        plans=plans,
-        history=tables.history_table(family, journal.history),
-        workers=tables.workers_table(team.assignments, standing),
-        operators=tables.operators_table(standing),
-        search_seconds=standing.seconds,
-        startup_seconds=startup_seconds,
-        interrupted=runtime.stop.is_set(),
-        least={name: keeper.passing(leader, spare, names)[1].objectives[name] for name, leader in leaders},
-    )
-    if job.is_front:
-        front = _front(job, family, keeper, found, [*plans.values()], findings)
-        result = replace(result, front=front, indicators=journal.indicators_table(front, standing.seconds))
-    elif proof_share(job) and claims.keeps_limits(job, result.plan):
-        result = replace(result, bounds=claims.bounds_table(job, family, result.plan, found, findings))
-    claims.tell_if_limits_are_out_of_reach(job, result.plan, findings)
-    publish(result, family, job, tracker, failed=standing.failure is not None)
-    return result, standing.failure
+        self._search(self._job.settings.budget, time.monotonic())
+
+    def _result(self, findings: claims.Findings) -> Result:
+        job, family, progress = self._job, self._family, self._progress
+        fallbacks = [*self._found, *progress.elites, self._start]
+        plans = self._final_plans(fallbacks)
+        result = Result(
+            plan=plans[job.orderings[0]],
+            plans=plans,
+            history=tables.history_table(family, self._recorder.history),
+            workers=tables.workers_table(self._assignments, progress),
+            operators=tables.operators_table(progress),
+            search_seconds=progress.seconds,
+            startup_seconds=self._startup_seconds,
+            interrupted=self._runtime.stop.is_set(),
+            least=self._least_values(fallbacks),
+        )
+        if job.is_front:
+            front = self._front(list(plans.values()), findings)
+            return replace(result, front=front, indicators=self._recorder.indicators_table(front, progress.seconds))
+        if proof_share(job) and claims.keeps_limits(job, result.plan):
+            return replace(result, bounds=claims.bounds_table(job, family, result.plan, self._found, findings))
+        return result
+
+    def _final_plans(self, fallbacks: Sequence[Solution]) -> dict[Names, Plan]:
+        """The completed and checked plan of each ordering. `fallbacks` stand in if the checker refuses the best."""
+        job, progress, plans = self._job, self._progress, {}
+        overtime = Overtime(job.settings.budget, self._runtime.stop)
+        for names, ordering in zip(job.orderings, self._orderings, strict=True):
+            completed = self._family.exporter.complete(progress.best[ordering], ordering, overtime.solve_limit())
+            best, plan = self._writer.best_valid(completed, [progress.best[ordering], *fallbacks], names)
+            plans[names] = steps_for(job.problem).finished(plan, job.settings, overtime.is_over)
+            progress.best = progress.best | {ordering: best}
+        return plans
+
+    def _least_values(self, fallbacks: Sequence[Solution]) -> dict[str, float]:
+        """For each objective with a tolerance, the value from which that is counted."""
+        names, ordering, tolerances = self._job.orderings[0], self._orderings[0], self._family.objectives.tolerances
+        leaders = zip(tolerant(ordering, tolerances), stage_leaders(self._found, ordering, tolerances), strict=False)
+        return {name: self._writer.best_valid(leader, fallbacks, names)[1].objectives[name] for name, leader in leaders}
+
+    def _front(self, extremes: Sequence[Plan], findings: claims.Findings) -> Front:
+        """A front that is proved complete keeps all its points."""
+        job, objectives = self._job, self._family.objectives
+        capacity = len(self._found) if findings.is_exact else job.assignments[0].search.front.points
+        archive = Archive(objectives.names, self._orderings, {}, capacity)
+        for solution in self._found:
+            archive.offer(solution)
+        archive.thin()
+        within = list(filter(objectives.keeps_limits, archive.solutions))
+        points = list(filter(None, (self._writer.checked(solution, objectives.names) for solution in within)))
+        is_exact = len(points) == len(within) and claims.is_complete(job, self._family, points, extremes, findings)
+        return build_front(points, job.orderings[0], job.reference, is_exact)
 
 
-def _was_cut_short(job: Job, brief: SearchSpec, standing: SearchProgress) -> bool:
-    """Whether the search has left time to the MIP that it could have used."""
-    share = brief.assignments[0].budget
-    if share == job.settings.budget or standing.failure is not None:
-        return False
-    return share.iterations is None or standing.seconds >= (share.seconds or 0)
-
-
-def _has_time_left(job: Job, standing: SearchProgress) -> bool:
-    return standing.seconds < (1 - LEAST_SHARE_LEFT) * (job.settings.budget.seconds or 0)
-
-
-def _reopened(standing: SearchProgress, found: Sequence[Solution]) -> SearchProgress:
-    """For new workers, who go on from the best plans. Those of the MIP reach the manager as elites."""
-    elites = (*standing.elites, *found)
-    return replace(standing, elites=elites, is_over=False, barrier=None, exchanges=0, is_replayable=False)
-
-
-def _brief(
+def search_spec(
     job: Job, family: Family, start: Solution, budget: Budget | None = None, construction_seconds: float = 0
 ) -> SearchSpec:
-    def fitted(own: Assignment) -> Assignment:
-        ordering = family.objectives.levels(names_of(own.ordering))
-        return replace(own, ordering=ordering, budget=budget or own.budget, construction_seconds=construction_seconds)
-
-    assignments, settings = list(map(fitted, job.assignments)), job.settings
-    archive = new_archive(family, assignments[0], [family.objectives.levels(names) for names in job.orderings], [])
-    grows = job.sizes_itself and settings.cluster.kind == "attach"
-    more = partial(recruit, assignments) if grows else None
+    levels, settings = family.objectives.levels, job.settings
+    shared: dict[str, Any] = {"budget": budget or settings.budget, "construction_seconds": construction_seconds}
+    assignments = [
+        replace(assignment, ordering=levels(names_of(assignment.ordering)), **shared) for assignment in job.assignments
+    ]
+    archive = new_archive(family, assignments[0], list(map(levels, job.orderings)), [])
+    can_grow = job.sizes_itself and settings.cluster.kind == "attach"
+    more = partial(new_assignment, assignments) if can_grow else None
     return SearchSpec(family, assignments, start, archive, job.cores, settings.cluster.patience, more)
-
-
-def _front(
-    job: Job,
-    family: Family,
-    keeper: CheckpointWriter,
-    found: Sequence[Solution],
-    ends: Sequence[Plan],
-    findings: claims.Findings,
-) -> Front:
-    """A front that is proved complete keeps all its points."""
-    capacity = len(found) if findings.is_exact else job.assignments[0].search.front.points
-    archive = Archive(
-        family.objectives.names, [family.objectives.levels(names) for names in job.orderings], {}, capacity
-    )
-    for solution in found:
-        archive.offer(solution)
-    archive.thin()
-    within = [solution for solution in archive.solutions if family.objectives.keeps_limits(solution)]
-    points = list(filter(None, (keeper.checked(solution, family.objectives.names) for solution in within)))
-    is_exact = len(points) == len(within) and claims.is_complete(job, family, points, ends, findings)
-    return build_front(points, job.orderings[0], job.reference, is_exact)

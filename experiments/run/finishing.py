@@ -33,7 +33,7 @@ class Overtime:
             self._deadline = min(self._deadline, time.monotonic() + SECONDS_AFTER_STOP)
         return time.monotonic() > self._deadline
 
-    def effort(self) -> SolveLimit:
+    def solve_limit(self) -> SolveLimit:
         return SolveLimit(self._deadline - time.monotonic(), cancelled=self.is_over)
 
 

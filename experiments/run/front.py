@@ -1,4 +1,4 @@
-"""A front as users get it: checked plans, and the table `equiroute-front/1`."""
+"""The Pareto front of a run: its checked plans, and the table `equiroute-front/1`."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -18,7 +18,7 @@ FORMAT = "equiroute-front/1"
 
 @dataclass(frozen=True)
 class Front:
-    """Plans of which none is at least as good as another on every objective, in lexicographic order."""
+    """Non-dominated plans, in lexicographic order."""
 
     plans: tuple[Plan, ...] = field(repr=False)
     table: pa.Table = field(repr=False)
@@ -37,15 +37,15 @@ def build_front(plans: Sequence[Plan], objectives: Names, reference: Points | No
     ordered = sorted(plans, key=lambda plan: tuple(plan.objectives.values()))
     kept = [plan for plan, stays in zip(ordered, non_dominated(points_of(ordered, objectives)), strict=True) if stays]
     points = points_of(kept, objectives)
-    bend = kept[knee(points)] if kept else None
+    knee_plan = kept[knee(points)] if kept else None
     rows = (
-        {**plan.objectives, "plan": f"front/{number:04}.json", "knee": plan is bend, "feasible": plan.feasible}
+        {**plan.objectives, "plan": f"front/{number:04}.json", "knee": plan is knee_plan, "feasible": plan.feasible}
         for number, plan in enumerate(kept, 1)
     )
     table = build_table(FORMAT, dict.fromkeys(objectives, float) | {"plan": str, "knee": bool, "feasible": bool}, rows)
     figures: dict[str, float] = indicators(points, [] if reference is None else [reference]) if kept else {"points": 0}
     figures |= raw_epsilon(points, reference) if kept and reference is not None else {}
-    return Front(tuple(kept), table, bend, figures, exact)
+    return Front(tuple(kept), table, knee_plan, figures, exact)
 
 
 def read_points(path: Path, objectives: Names) -> Points:

@@ -1,4 +1,4 @@
-"""A problem with its settings, checked against each other before anything starts."""
+"""A job: a problem with its settings, checked against each other before anything starts."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -41,8 +41,8 @@ class Job:
     settings: Settings  # with every default resolved
     orderings: tuple[Names, ...]  # the given one first
     assignments: tuple[Assignment, ...]
-    cores: float  # that it may count on
-    rescue: Search
+    cores: float  # available to it
+    rescue: Search  # the default search, which a worker uses until it has a solution that serves every visit
     mixed: tuple[Search, ...]  # the settings of each preset in `settings.searches`
     sizes_itself: bool  # the number of workers was left open
     reference: NDArray[np.float64] | None = None  # the points of a front to compare with
@@ -53,7 +53,7 @@ class Job:
 
     @property
     def tolerances(self) -> Mapping[str, tuple[float, float]]:
-        """Each is a share and an amount."""
+        """For each objective, the tolerated share and amount."""
         texts = self.settings.tolerance.items()
         return {name: (float(text[:-1]) / 100, 0) if text.endswith("%") else (0, float(text)) for name, text in texts}
 
@@ -72,11 +72,11 @@ def prepare(
 
 
 def job_for(problem: AnyProblem, settings: Settings, rescue: Search, mixed: Sequence[Search] = ()) -> Job:
-    """As `prepare`, for a problem to which the settings have been applied, such as that of a checkpoint."""
+    """Like `prepare`, for a problem to which the settings are already applied, such as that of a checkpoint."""
     settings = replace(settings, **adapter(problem).scaling_settings())
     check_choices(problem, settings.options, settings.moves)
     is_front, searches = isinstance(settings, Pareto), list(mixed) or [settings.search]
-    settings = _with_aims(problem, settings)
+    settings = _with_objectives(problem, settings)
     for search in searches:
         check_search(search)
     steps_for(problem).check_searches(searches, rescue, [*(settings.objectives or ()), *settings.limits])
@@ -99,7 +99,7 @@ def job_for(problem: AnyProblem, settings: Settings, rescue: Search, mixed: Sequ
 
 
 def sized(job: Job, cores: int, part: int | None = None) -> Job:
-    """With workers for a cluster of so many cores, or for a part of them."""
+    """Assign workers for a cluster with this many cores, or for `part` of them."""
     settings, orderings, searches = job.settings, job.orderings, job.mixed or [job.settings.search]
     room = most_workers(settings.cluster)
     fewest, usual = _front_workers(orderings, searches[0]) if job.is_front else (len(orderings) * len(searches), 1)
@@ -112,8 +112,8 @@ def sized(job: Job, cores: int, part: int | None = None) -> Job:
     return replace(job, settings=settings, assignments=tuple(assignments), cores=min(workers, cores))
 
 
-def recruit(assignments: Sequence[Assignment], index: int) -> Assignment:
-    """For a worker that joins a search. In a front, the ends are taken."""
+def new_assignment(assignments: Sequence[Assignment], index: int) -> Assignment:
+    """The assignment of a worker that joins a running search. It gets no extreme point of a front."""
     like = assignments[index % len(assignments)]
     return replace(like, index=index, end_share=like.end_share and 0)
 
@@ -145,8 +145,8 @@ def require_room(workers: int, room: int) -> None:
         )
 
 
-def _with_aims(problem: AnyProblem, settings: Settings) -> Settings:
-    """Objectives, limits and tolerances by their short names."""
+def _with_objectives(problem: AnyProblem, settings: Settings) -> Settings:
+    """Resolve the objectives, limits and tolerances to short names, and check them against each other."""
     if settings.objectives == []:
         raise InputError("setting objectives: name at least one measure")
     settings = steps_for(problem).with_default_objectives(settings)
@@ -198,13 +198,15 @@ def _assignments(
     assignments = []
     for index in range(workers):
         turn, place = divmod(index, len(orderings))
-        search, crew = searches[turn % len(searches)], len(range(place, workers, len(orderings)))
-        assignments.append(Assignment(index, orderings[place], settings.seed, search, rescue, settings.budget, crew))
+        search, group_size = searches[turn % len(searches)], len(range(place, workers, len(orderings)))
+        assignments.append(
+            Assignment(index, orderings[place], settings.seed, search, rescue, settings.budget, group_size)
+        )
     return assignments
 
 
 def _front_workers(orderings: Sequence[Names], search: Search) -> tuple[int, int]:
-    """The fewest, and the least of the default: one for each end, and some between them."""
+    """The fewest workers, and the smallest default: one for each extreme point, and some for the points between."""
     if search.front.directions == "weights":
         return len(orderings) + 1, len(orderings) + min(len(orderings), MOST_WEIGHTED_WORKERS)
     return len(orderings[0]) + (search.front.end_share == 1), len(orderings[0]) + 1
@@ -213,15 +215,15 @@ def _front_workers(orderings: Sequence[Names], search: Search) -> tuple[int, int
 def _front_assignments(
     settings: Settings, orderings: Sequence[Names], searches: Sequence[Search], rescue: Search, workers: int
 ) -> list[Assignment]:
-    """Each objective leads once before any leads twice. Up to half of the workers hold an end."""
+    """Each objective comes first once before any does twice. Up to half of the workers search for extreme points."""
     size = len(orderings[0])
     group = len(orderings) // size
     in_turn = [orderings[lead * group + turn] for turn in range(group) for lead in range(size)]
     is_weighted = searches[0].front.directions == "weights"
-    holders = len(orderings) if is_weighted else min(len(orderings), max(size, workers // 2))
+    end_workers = len(orderings) if is_weighted else min(len(orderings), max(size, workers // 2))
     assignments = []
     for index in range(workers):
         search, ordering = searches[index % len(searches)], in_turn[index % len(in_turn)]
-        end_share = search.front.end_share * (index < holders)
+        end_share = search.front.end_share * (index < end_workers)
         assignments.append(Assignment(index, ordering, settings.seed, search, rescue, settings.budget, 1, end_share))
     return assignments

@@ -15,8 +15,8 @@ LONGEST_NOTICE = 12 * 60  # a time further ahead of the first shift is hardly me
 log = logging.getLogger("equiroute")
 
 
-def parse_now(problem: Problem, text: str, told: float | None = None, sick: Collection[str] = ()) -> float:
-    """`told` is the `now` of the earlier plan."""
+def parse_now(problem: Problem, text: str, earlier_now: float | None = None, sick: Collection[str] = ()) -> float:
+    """`earlier_now` is the `now` of the earlier plan."""
     if problem.request:
         return problem.timeline.internal(_seconds(text))
     try:
@@ -31,7 +31,7 @@ def parse_now(problem: Problem, text: str, told: float | None = None, sick: Coll
         return moment.minutes + (moment.day - first).days * DAY
     if moment.is_settled or problem.clock is None:
         return moment.minutes
-    return _on_its_day(problem, moment.minutes, told or 0, sick)
+    return _choose_day(problem, moment.minutes, earlier_now or 0, sick)
 
 
 def _seconds(text: str) -> float:
@@ -43,8 +43,8 @@ def _seconds(text: str) -> float:
     )
 
 
-def _on_its_day(problem: Problem, minutes: float, told: float, sick: Collection[str]) -> float:
-    """Only where one day's work runs past midnight may a time of day mean the coming night."""
+def _choose_day(problem: Problem, minutes: float, earlier_now: float, sick: Collection[str]) -> float:
+    """Choose the day of a time without a date. It can mean the coming night only if a shift runs past midnight."""
     shifts = [vehicle.shift for vehicle in problem.vehicles if vehicle.shift != ANY_TIME]
     due = {int(opens // DAY) for visit in problem.visits for opens, closes in visit.windows if opens or closes < DAY}
     if len(days := _working_days(shifts, due)) > 1:
@@ -53,10 +53,10 @@ def _on_its_day(problem: Problem, minutes: float, told: float, sick: Collection[
     today, tonight = minutes + day * DAY, minutes + (day + 1) * DAY
     if not shifts or tonight > max(closes for _, closes in shifts):
         return today
-    if today < told:
+    if today < earlier_now:
         return tonight
     notice = min(opens for opens, _ in shifts) - today
-    # A wrong day would leave visits with whoever is sick, so a guess must not contradict what else is said.
+    # A wrong guess would leave visits with sick staff, so it must agree with the other settings.
     is_off_tonight = any(problem.vehicle_by_id[name].shift[1] < tonight for name in sick)
     has_two_dates = day_of(problem.clock) is not None and {day, day + 1} <= due
     if (notice <= LONGEST_NOTICE and has_two_dates) or (notice > 0 and is_off_tonight):
@@ -91,6 +91,6 @@ def _ambiguous(problem: Problem, minutes: float, days: list[int]) -> InputError:
 
 
 def _written(problem: Problem, minutes: float, day: int) -> str:
-    """As a shell takes it without quotes."""
+    """The time as the user would write it, in a form that needs no quotes in a shell."""
     date = day_of(problem.clock, day * DAY)
     return f"{date}T{exact_time(minutes)}" if date else f"{exact_time(minutes)}+{day}"

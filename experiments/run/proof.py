@@ -1,4 +1,4 @@
-"""The part of a run that follows the search under `search.mip.proof_share`."""
+"""Proving bounds with the MIP after the search, in the share of the budget that `search.mip.proof_share` gives."""
 
 import logging
 import math
@@ -11,13 +11,13 @@ from equiroute.conf.settings import Budget
 from equiroute.engine.exact.proofs import Prover, beyond_proof
 from equiroute.engine.search.protocols import Family, NoModelError, Solution, SolveLimit
 from equiroute.engine.search.tolerance import best_of, held_above, stage_leaders
-from equiroute.experiments.reporting.journal import Journal
+from equiroute.experiments.reporting.recorder import RunRecorder
 from equiroute.experiments.run.claims import Bound, Findings
 from equiroute.experiments.run.job import Job
 from equiroute.manager.manager import Improvement
 from equiroute.manager.supervision.progress import SearchProgress
 
-ITERATIONS_PER_CHECKPOINT = 100  # under an iteration budget the clock may decide nothing
+ITERATIONS_PER_CHECKPOINT = 100  # under an iteration budget, the proof is limited by the solver's checkpoints
 
 log = logging.getLogger("equiroute")
 
@@ -27,7 +27,7 @@ def proof_share(job: Job) -> float:
 
 
 def search_budget(job: Job, family: Family) -> Budget:
-    """What the proof leaves. If there can be none, the search gets all."""
+    """The budget without the proof's share. If no proof is possible, the search gets all of it."""
     budget, share = job.settings.budget, proof_share(job)
     if share and (reason := beyond_proof(family)):
         log.warning("The MIP is left out, and the search gets the whole budget: %s.", reason)
@@ -36,40 +36,48 @@ def search_budget(job: Job, family: Family) -> Budget:
 
 
 def prove(
-    job: Job, family: Family, found: list[Solution], standing: SearchProgress, journal: Journal, stop: Event
+    job: Job, family: Family, found: list[Solution], progress: SearchProgress, recorder: RunRecorder, stop: Event
 ) -> Findings:
-    """Better plans are added to `found`, and go to `standing`."""
-    began, budget, share = time.monotonic() - standing.seconds, job.settings.budget, proof_share(job)
+    """Better solutions that the MIP finds are added to `found` and to `progress`."""
+    began, budget, share = time.monotonic() - progress.seconds, job.settings.budget, proof_share(job)
 
     def announce(solution: Solution) -> None:
         found.append(solution)
-        leaders = {own: stage_leaders(found, own, family.objectives.tolerances)[-1] for own in standing.best}
-        gains = {own: leader for own, leader in leaders.items() if leader.key(own) != standing.best[own].key(own)}
-        standing.best = standing.best | gains
-        standing.seconds = time.monotonic() - began
-        journal.observe(standing, [Improvement(standing.seconds, standing.iterations, *gain) for gain in gains.items()])
+        leaders = {
+            ordering: stage_leaders(found, ordering, family.objectives.tolerances)[-1] for ordering in progress.best
+        }
+        gains = {
+            ordering: leader
+            for ordering, leader in leaders.items()
+            if leader.key(ordering) != progress.best[ordering].key(ordering)
+        }
+        progress.best = progress.best | gains
+        progress.seconds = time.monotonic() - began
+        recorder.observe(
+            progress, [Improvement(progress.seconds, progress.iterations, *gain) for gain in gains.items()]
+        )
 
     def is_cancelled() -> bool:
-        journal.pulse(standing, time.monotonic() - began)
-        return stop.is_set() or standing.failure is not None
+        recorder.keep_alive(progress, time.monotonic() - began)
+        return stop.is_set() or progress.failure is not None
 
     if not share or beyond_proof(family) or is_cancelled():
         return Findings()
     least = family.objectives.least_shortfall
-    if not (whole := [plan for plan in found if plan.shortfall == least]):
+    if not (complete := [plan for plan in found if plan.shortfall == least]):
         log.warning("The MIP is left out: it needs a plan that serves every visit that anybody can serve.")
         return Findings()
-    seconds = (budget.seconds or math.inf) - standing.seconds
-    effort = SolveLimit(seconds, share * (budget.iterations or math.inf) / ITERATIONS_PER_CHECKPOINT, is_cancelled)
+    seconds = (budget.seconds or math.inf) - progress.seconds
+    limit = SolveLimit(seconds, share * (budget.iterations or math.inf) / ITERATIONS_PER_CHECKPOINT, is_cancelled)
     try:
-        findings = _findings(job, family, Prover(family, job.assignments[0].rescue, whole, effort, announce))
+        findings = _findings(job, family, Prover(family, job.assignments[0].rescue, complete, limit, announce))
     except NoModelError as reason:
         findings = Findings()
         if not stop.is_set():
             log.warning("The MIP is left out: %s.", reason)
-    standing.seconds = time.monotonic() - began
+    progress.seconds = time.monotonic() - began
     if (solver := family.capabilities.exact_solver) and solver.narrowing:
-        _tell_narrowed(family, solver.narrowing, findings.bounds)
+        _log_narrowed_bound(family, solver.narrowing, findings.bounds)
         return Findings()
     return findings
 
@@ -87,7 +95,7 @@ def _findings(job: Job, family: Family, prover: Prover) -> Findings:
     return Findings(bounds, is_final=all(bound.ticks >= least[name] for name, bound in bounds.items()))
 
 
-def _tell_narrowed(family: Family, narrowing: str, bounds: Mapping[str, Bound]) -> None:
+def _log_narrowed_bound(family: Family, narrowing: str, bounds: Mapping[str, Bound]) -> None:
     figures = [
         f" Among such plans, none has {name} under {family.objectives.user_value(name, bound.ticks):.10g}."
         for name, bound in list(bounds.items())[:1]

@@ -35,7 +35,7 @@ class Result:
     least: Mapping[str, float] = field(default_factory=dict)  # the value from which each tolerance is counted
     bounds: pa.Table | None = field(default=None, repr=False)
     front: Front | None = None
-    indicators: pa.Table | None = field(default=None, repr=False)  # of the front as it grew
+    indicators: pa.Table | None = field(default=None, repr=False)  # of the front, over time
 
     @property
     def feasible(self) -> bool:

@@ -1,4 +1,4 @@
-"""What the runs of one command share: a Ray that starts when first needed, and the request to stop."""
+"""What the runs of one command share: a Ray cluster that starts when first needed, and the request to stop."""
 
 import logging
 import signal
@@ -31,7 +31,7 @@ class Runtime(ExitStack):
         self._signals = signals
         self.stop = threading.Event()
         self._ray: Cluster | None = None
-        self._has_nothing_to_lose = False
+        self._is_interruptible = False
 
     def __enter__(self) -> Self:
         if threading.current_thread() is threading.main_thread():
@@ -55,19 +55,19 @@ class Runtime(ExitStack):
     @contextmanager
     def interruptible(self) -> Iterator[None]:
         """For long work before there is any plan: a signal raises KeyboardInterrupt at once."""
-        if threading.current_thread() is not threading.main_thread():  # a job of a sweep, beside others with plans
+        if threading.current_thread() is not threading.main_thread():  # in a sweep, other jobs may already have plans
             yield
             return
-        self._has_nothing_to_lose = True
+        self._is_interruptible = True
         try:
             yield
         finally:
-            self._has_nothing_to_lose = False
-            if self.stop.is_set():  # the compiler may have swallowed or wrapped the first
+            self._is_interruptible = False
+            if self.stop.is_set():  # the compiler may have swallowed or wrapped the first KeyboardInterrupt
                 raise KeyboardInterrupt
 
     def _on_signal(self, number: int, frame: Any) -> None:
         self.stop.set()
         # A second signal must not cut short the clean-up after the first.
-        if self._has_nothing_to_lose and not isinstance(sys.exception(), KeyboardInterrupt):
+        if self._is_interruptible and not isinstance(sys.exception(), KeyboardInterrupt):
             raise KeyboardInterrupt

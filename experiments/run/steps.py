@@ -9,10 +9,11 @@ from equiroute.conf.operator_names import INTRA_ROUTE, SHAKE, needs_ties, shakes
 from equiroute.conf.settings import Pareto, Search, Settings
 from equiroute.engine.families.choice import family_for
 from equiroute.experiments.run.finishing import finished
-from equiroute.experiments.run.revising import REPLANNING_KEYS, earlier_plan, revised
+from equiroute.experiments.run.replanning import REPLANNING_KEYS, earlier_plan, replanned
 from equiroute.problems.catalogue import AnyProblem, adapter
 from equiroute.problems.kit.instance import Instance
 from equiroute.problems.model.measures import (
+    OVER_DAYS,
     active_features,
     by_measure,
     default_objectives,
@@ -84,7 +85,7 @@ class RoutingSteps:
 
     def replanned(self, settings: Settings, start: Plan | None) -> tuple[Problem, Settings]:
         problem, start = earlier_plan(self.problem, settings, start)
-        problem = revised(problem, settings, start)
+        problem = replanned(problem, settings, start)
         if start is not None and settings.objectives is None and not settings.limits:
             settings = replace(settings, limits=_earlier_limits(problem, start))
         return problem, settings
@@ -159,7 +160,7 @@ def require_kernels(problem: Problem, search: Search, measures: Sequence[str] = 
     if problem.days:
         if shakes(search) or search.guidance.enabled:
             raise InputError(f"setting search: {search.name} is for a single day, and {where} has several")
-        return
+        return require_day_kernels(problem, measures)
     given, problem = problem, searched(problem, measures)
     for name in (name for name in measures if is_tangled(given) and missing_data(problem, name)):
         raise InputError(f"{where}: beside {TIES}, rides are planned as direct trips, so {name} cannot be searched")
@@ -173,6 +174,18 @@ def require_kernels(problem: Problem, search: Search, measures: Sequence[str] = 
             raise InputError(f"setting search: {search.name} is for problems with {RIDES}, and {where} {lack}")
     elif needs_ties(search):
         raise InputError(f"setting search: {search.name} has operators or guidance that do not know {RIDES}")
+
+
+def require_day_kernels(problem: Problem, measures: Sequence[str]) -> None:
+    obstacles = {
+        TIES: problem.has_ties,
+        RIDES: problem.has_rides_or_duties and not problem.teams,
+        "soft windows": any(visit.soft_window for visit in problem.visits),
+        "a 'travel_cost'": any(vehicle.travel_cost for vehicle in problem.vehicles),
+        **{f"the measure {name!r}": name not in OVER_DAYS for name in plain_measures(measures)},
+    }
+    if obstacle := next((name for name, is_there in obstacles.items() if is_there), None):
+        raise InputError(f"{problem.source or problem.name}: several days cannot be planned with {obstacle}")
 
 
 def _untiable(problem: Problem) -> str | None:

@@ -43,7 +43,7 @@ class Checkpoint:
 
     @contextmanager
     def reading(self) -> Iterator[None]:
-        """For code that takes the content on trust."""
+        """Report a malformed value as a damaged checkpoint, for code that reads the content without checking it."""
         try:
             yield
         except InputError:
@@ -127,65 +127,65 @@ def _holds(path: Path, format_name: str | None, problem: AnyProblem) -> bool:
     return False
 
 
-def packed_standing(standing: SearchProgress) -> tuple[Facts, dict[str, bytes]]:
-    """Plans are stored by their codes alone, and evaluated again when they are read."""
-    numbers = {plan: number for number, plan in enumerate(standing.solutions)}
+def packed_progress(progress: SearchProgress) -> tuple[Facts, dict[str, bytes]]:
+    """Only the codes of solutions are stored. They are evaluated again when they are read."""
+    numbers = {solution: number for number, solution in enumerate(progress.solutions)}
     facts = {
-        "plans": [{"shape": plan.code.shape, "worker": plan.origin} for plan in numbers],
-        "best": [numbers[plan] for plan in standing.best.values()],
-        "archive": [[stamp, numbers[plan]] for stamp, plan in standing.archive.items()],
-        "elites": [numbers[plan] for plan in standing.elites],
-        "counters": {worker: asdict(own) for worker, own in standing.counters.items()},
-        "operators": {worker: [row._asdict() for row in own] for worker, own in standing.operators.items()},
-        "replacements": standing.replacements,
-        "seconds": standing.seconds,
-        "is_over": standing.is_over,
-        "exchanges": standing.exchanges,
-        "code": search_identity() if standing.is_replayable else None,
+        "plans": [{"shape": solution.code.shape, "worker": solution.origin} for solution in numbers],
+        "best": [numbers[solution] for solution in progress.best.values()],
+        "archive": [[stamp, numbers[solution]] for stamp, solution in progress.archive.items()],
+        "elites": [numbers[solution] for solution in progress.elites],
+        "counters": {worker: asdict(counters) for worker, counters in progress.counters.items()},
+        "operators": {worker: [row._asdict() for row in rows] for worker, rows in progress.operators.items()},
+        "replacements": progress.replacements,
+        "seconds": progress.seconds,
+        "is_over": progress.is_over,
+        "exchanges": progress.exchanges,
+        "code": search_identity() if progress.is_replayable else None,
     }
-    members = {PLANS: b"".join(plan.code.astype(INTEGER).tobytes() for plan in numbers)}
-    if (barrier := standing.barrier) is not None:
+    members = {PLANS: b"".join(solution.code.astype(INTEGER).tobytes() for solution in numbers)}
+    if (barrier := progress.barrier) is not None:
         facts["barrier"] = {"exchanges": barrier.exchanges, "workers": len(barrier.workers)}
         members |= {"snapshots/manager": barrier.manager, "snapshots/advice": barrier.replies}
         members |= {f"snapshots/{index}": worker for index, worker in enumerate(barrier.workers)}
     return facts, members
 
 
-def stored_standing(checkpoint: Checkpoint, family: Family, orderings: Sequence[Ordering]) -> SearchProgress:
+def stored_progress(checkpoint: Checkpoint, family: Family, orderings: Sequence[Ordering]) -> SearchProgress:
     with checkpoint.reading():
         facts, members = checkpoint.facts["standing"], checkpoint.members
-        plans, known = list(_plans(checkpoint, family)), {spec.name for spec in fields(Counters)}
-        standing = SearchProgress(
-            best=dict(zip(orderings, (plans[number] for number in facts["best"]), strict=True)),
-            archive={int(stamp): plans[number] for stamp, number in facts["archive"]},
-            elites=tuple(plans[number] for number in facts["elites"]),
+        solutions, known = list(_solutions(checkpoint, family)), {spec.name for spec in fields(Counters)}
+        progress = SearchProgress(
+            best=dict(zip(orderings, (solutions[number] for number in facts["best"]), strict=True)),
+            archive={int(stamp): solutions[number] for stamp, number in facts["archive"]},
+            elites=tuple(solutions[number] for number in facts["elites"]),
             counters={
-                int(worker): Counters(**{name: own[name] for name in known & set(own)})
-                for worker, own in facts["counters"].items()
+                int(worker): Counters(**{name: counts[name] for name in known & set(counts)})
+                for worker, counts in facts["counters"].items()
             },
             operators={
-                int(worker): [OperatorStatistics(**row) for row in own] for worker, own in facts["operators"].items()
+                int(worker): [OperatorStatistics(**row) for row in rows] for worker, rows in facts["operators"].items()
             },
             replacements={int(worker): int(count) for worker, count in facts["replacements"].items()},
             seconds=float(facts["seconds"]),
             is_over=bool(facts["is_over"]),
             is_replayable=facts["code"] == search_identity(),
         )
-        if standing.is_replayable:
-            standing.exchanges = int(facts["exchanges"])
-        if standing.is_replayable and (barrier := facts.get("barrier")):
+        if progress.is_replayable:
+            progress.exchanges = int(facts["exchanges"])
+        if progress.is_replayable and (barrier := facts.get("barrier")):
             workers = tuple(members[f"snapshots/{index}"] for index in range(barrier["workers"]))
-            standing.barrier = Barrier(
+            progress.barrier = Barrier(
                 barrier["exchanges"], members["snapshots/manager"], members["snapshots/advice"], workers
             )
-    return standing
+    return progress
 
 
-def _plans(checkpoint: Checkpoint, family: Family) -> Iterator[Solution]:
+def _solutions(checkpoint: Checkpoint, family: Family) -> Iterator[Solution]:
     integers, first = np.frombuffer(checkpoint.members[PLANS], INTEGER), 0
     for entry in checkpoint.facts["standing"]["plans"]:
         code = integers[first : first + int(np.prod(entry["shape"]))].astype(np.int64).reshape(entry["shape"])
         first += code.size
-        if (plan := family.evaluate(code)) is None:
+        if (solution := family.evaluate(code)) is None:
             raise _damaged(checkpoint.path, "a plan in it does not fit the instance")
-        yield replace(plan, origin=int(entry["worker"]))
+        yield replace(solution, origin=int(entry["worker"]))

@@ -1,4 +1,4 @@
-"""Keeping a run's folder current while it searches, and its results to those plans that pass the checker."""
+"""Keeping the checkpoint and plan.json up to date during a search. Only plans that pass the checker are written."""
 
 import logging
 import time
@@ -17,7 +17,7 @@ from equiroute.experiments.storage.checkpoint import (
     INSTANCE,
     Checkpoint,
     Facts,
-    packed_standing,
+    packed_progress,
     remove_checkpoint,
     store_problem,
     write_checkpoint,
@@ -27,15 +27,15 @@ from equiroute.manager.supervision.progress import SearchProgress
 from equiroute.problems.model.plan import Plan, write_plan
 
 CHECKPOINT_SECONDS = 2  # while nothing improves
-WRITING_SHARE = 0.01  # the most of the time for checkpoints, and again for plan.json
+WRITING_SHARE = 0.01  # of the time: for checkpoints, and as much again for plan.json
 REPORT_BYTES = 6e6
 BYTES_PER_VISIT = 120  # of a plan, in its file and in the report
 
 log = logging.getLogger("equiroute")
 
 
-class _Chore:
-    """Work that is done as often as its cost allows."""
+class _Throttle:
+    """Runs work only so often that it takes at most `WRITING_SHARE` of the time."""
 
     def __init__(self) -> None:
         self.done = self._allowed = 0.0
@@ -61,14 +61,14 @@ class CheckpointWriter:
             "searches": [asdict(search) for search in job.mixed],
             "sizes_itself": job.sizes_itself,
         }
-        self._checkpoints, self._plans = _Chore(), _Chore()
+        self._checkpoints, self._plans = _Throttle(), _Throttle()
         self._stored: tuple[Any, ...] = ()
         self._written: Solution | None = None  # the last that passed the checker
         self._refused: set[Solution] = set()
         self._has_warned = False
 
-    def open(self, standing: SearchProgress) -> None:
-        """Before the search, so that a folder that cannot take the results stops nothing but the start."""
+    def open(self, progress: SearchProgress) -> None:
+        """Write the first files before the search, so that an unusable folder is reported before any time is spent."""
         if self._folder is None:
             return
         job, settings = self._job, self._job.settings
@@ -80,8 +80,8 @@ class CheckpointWriter:
             if self._saved is None:
                 back_up_earlier_results(self._folder)
                 self._facts["instance"] = store_problem(job.problem, self._folder / INSTANCE)
-                self.save(standing, {"history": []})
-                self._write_plan(standing)
+                self.save(progress, {"history": []})
+                self._write_plan(progress)
             else:
                 self._facts["instance"] = self._saved.facts["instance"]
             write_settings(settings, self._folder)
@@ -90,15 +90,20 @@ class CheckpointWriter:
                 remove_checkpoint(self._folder)
             raise InputError(f"setting out: cannot write to {self._folder}: {error.strerror}") from None
 
-    def observe(self, standing: SearchProgress, notes: Mapping[str, Any], saves: bool = True) -> None:
-        """plan.json never runs ahead of the checkpoint, so a resumed run is never worse than it."""
+    def observe(self, progress: SearchProgress, notes: Mapping[str, Any], saves: bool = True) -> None:
+        """plan.json is never newer than the checkpoint, so a resumed run is never worse than it."""
         if self._folder is None:
             return
         try:
-            if saves and (self._is_ahead(standing) or time.monotonic() - self._checkpoints.done > CHECKPOINT_SECONDS):
-                self._checkpoints.attempt(lambda: self.save(standing, notes))
-            if not (saves and self._is_ahead(standing)) and next(iter(standing.best.values())) is not self._written:
-                self._plans.attempt(lambda: self._write_plan(standing))
+            if saves and (
+                self._has_unsaved_progress(progress) or time.monotonic() - self._checkpoints.done > CHECKPOINT_SECONDS
+            ):
+                self._checkpoints.attempt(lambda: self.save(progress, notes))
+            if (
+                not (saves and self._has_unsaved_progress(progress))
+                and next(iter(progress.best.values())) is not self._written
+            ):
+                self._plans.attempt(lambda: self._write_plan(progress))
         except OSError as error:
             if not self._has_warned:
                 log.warning(
@@ -106,21 +111,21 @@ class CheckpointWriter:
                 )
             self._has_warned = True
 
-    def save(self, standing: SearchProgress, notes: Mapping[str, Any]) -> None:
+    def save(self, progress: SearchProgress, notes: Mapping[str, Any]) -> None:
         if self._folder is not None:
-            facts, members = packed_standing(standing)
+            facts, members = packed_progress(progress)
             write_checkpoint(self._folder, {**self._facts, **notes, "standing": facts}, members)
-            self._stored = (standing.barrier, *standing.best.values())
+            self._stored = (progress.barrier, *progress.best.values())
 
-    def passing(self, leader: Solution, others: Sequence[Solution], names: Names) -> tuple[Solution, Plan]:
-        """The leader with its plan; or if the checker refuses that, the best of the others that it accepts."""
-        left = list(dict.fromkeys(filter(None, (leader, *others, self._written))))
-        while (plan := self.checked(leader, names)) is None:
-            left.remove(leader)
+    def best_valid(self, best: Solution, others: Sequence[Solution], names: Names) -> tuple[Solution, Plan]:
+        """`best` with its plan. If the checker refuses that, the best of the others that it accepts."""
+        left = list(dict.fromkeys(filter(None, (best, *others, self._written))))
+        while (plan := self.checked(best, names)) is None:
+            left.remove(best)
             if not left:
                 raise RefusedError("the checker refuses every plan that the search has found")
-            leader = stage_leaders(left, self._family.objectives.levels(names), self._family.objectives.tolerances)[-1]
-        return leader, plan
+            best = stage_leaders(left, self._family.objectives.levels(names), self._family.objectives.tolerances)[-1]
+        return best, plan
 
     def checked(self, solution: Solution, names: Names) -> Plan | None:
         try:
@@ -133,11 +138,11 @@ class CheckpointWriter:
             self._refused.add(solution)
             return None
 
-    def _is_ahead(self, standing: SearchProgress) -> bool:
-        return self._stored != (standing.barrier, *standing.best.values())
+    def _has_unsaved_progress(self, progress: SearchProgress) -> bool:
+        return self._stored != (progress.barrier, *progress.best.values())
 
-    def _write_plan(self, standing: SearchProgress) -> None:
-        best = next(iter(standing.best.values()))
+    def _write_plan(self, progress: SearchProgress) -> None:
+        best = next(iter(progress.best.values()))
         if self._folder is not None and (plan := self.checked(best, self._job.orderings[0])) is not None:
             write_plan(plan, self._folder / "plan.json")
             self._written = best

@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 
 from equiroute.engine.search.protocols import Family
-from equiroute.experiments.reporting.journal import COUNTS, CURVES
 from equiroute.experiments.reporting.pages.run_page import run_page
 from equiroute.experiments.reporting.pages.statistics import operator_totals
+from equiroute.experiments.reporting.recorder import COUNTS, CURVES
 from equiroute.experiments.reporting.tracking import Tracker
 from equiroute.experiments.run.job import Job
 from equiroute.experiments.run.result import Result, tables_of, write_result

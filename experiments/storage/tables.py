@@ -81,14 +81,14 @@ def resumable_rows(path: Path, format_name: str, columns: Iterable[str] = ()) ->
     return table.to_pylist()
 
 
-def history_row(family: Family, gain: Improvement) -> dict[str, Any]:
+def history_row(family: Family, improvement: Improvement) -> dict[str, Any]:
     return {
-        "seconds": gain.seconds,
-        "iterations": gain.iterations,
-        "ordering": label(gain.ordering),
-        "worker": None if gain.solution.origin == DRIVER else gain.solution.origin,
-        "unserved": gain.solution.shortfall,
-        **family.objectives.in_user_units(gain.solution),
+        "seconds": improvement.seconds,
+        "iterations": improvement.iterations,
+        "ordering": label(improvement.ordering),
+        "worker": None if improvement.solution.origin == DRIVER else improvement.solution.origin,
+        "unserved": improvement.solution.shortfall,
+        **family.objectives.in_user_units(improvement.solution),
     }
 
 
@@ -97,17 +97,19 @@ def history_table(family: Family, rows: Iterable[Mapping[str, Any]]) -> pa.Table
     return build_table("equiroute-history/1", columns | dict.fromkeys(family.objectives.names, float), rows)
 
 
-def workers_table(assignments: Sequence[Assignment], standing: SearchProgress) -> pa.Table:
+def workers_table(assignments: Sequence[Assignment], progress: SearchProgress) -> pa.Table:
     columns = {"worker": int, "ordering": str, "search": str} | {spec.name: spec.type for spec in fields(Counters)}
     rows = (
         {"worker": assignment.index, "ordering": label(assignment.ordering), "search": assignment.search.name}
-        | asdict(standing.counters.get(assignment.index, Counters()))
-        | {"replacements": standing.replacements.get(assignment.index, 0)}
+        | asdict(progress.counters.get(assignment.index, Counters()))
+        | {"replacements": progress.replacements.get(assignment.index, 0)}
         for assignment in assignments
     )
     return build_table("equiroute-workers/1", columns | {"replacements": int}, rows)
 
 
-def operators_table(standing: SearchProgress) -> pa.Table:
-    rows = ({"worker": worker, **row._asdict()} for worker, own in standing.operators.items() for row in own)
+def operators_table(progress: SearchProgress) -> pa.Table:
+    rows = (
+        {"worker": worker, **row._asdict()} for worker, statistics in progress.operators.items() for row in statistics
+    )
     return build_table("equiroute-operators/1", {"worker": int} | get_type_hints(OperatorStatistics), rows)

@@ -20,8 +20,8 @@ from equiroute.experiments.run.runtime import Runtime, announcing_compilation
 from equiroute.experiments.run.steps import steps_for
 from equiroute.experiments.storage.tables import build_table, label, resumable_rows, write_table
 from equiroute.problems.catalogue import AnyProblem, adapter
-from equiroute.problems.checker.measures import DECIMALS
 from equiroute.problems.checker.checker import check_plan
+from equiroute.problems.checker.measures import DECIMALS
 from equiroute.problems.model.measures import MEASURES, ONLY_OVER_DAYS, is_weighted_sum
 from equiroute.problems.model.plan import Plan
 from equiroute.problems.model.problem import Problem

@@ -1,14 +1,14 @@
 // A plan over several days. One day of it, and the loads over all, are drawn as plans of a single day.
 
 function oneDayOf(day, plan, number) {
-  const own = plan.routes.filter((route) => route.day === number);
+  const routes = plan.routes.filter((route) => route.day === number);
   const vehicles = [...day.vehicles];
-  for (const { vehicle, team, start, end, shift } of own) {
+  for (const { vehicle, team, start, end, shift } of routes) {
     const names = team.length ? `: ${team.map((person) => day.staff[person].id).join(", ")}` : "";
     vehicles[vehicle] = { id: day.vehicles[vehicle].id + names, start, end, shift };
   }
   const served = new Set(plan.routes.flatMap((route) => route.visits));
-  return [{ ...day, vehicles }, { ...plan, routes: own, served }];
+  return [{ ...day, vehicles }, { ...plan, routes, served }];
 }
 
 function totalsOf(day, plan) {
@@ -27,8 +27,8 @@ function drawDays(element, day, plan, onChosen) {
   const days = Array.from({ length: day.days }, (_, index) => index + 1);
   const routes = days.map((number) => plan.routes.filter((route) => route.day === number));
   const bars = {
-    type: "bar", x: days, y: routes.map((own) => sum(own.map((route) => route.visits.length))), hoverinfo: "text",
-    hovertext: routes.map((own, index) => `day ${days[index]}, routes: ${own.length}`),
+    type: "bar", x: days, y: routes.map((group) => sum(group.map((route) => route.visits.length))), hoverinfo: "text",
+    hovertext: routes.map((group, index) => `day ${days[index]}, routes: ${group.length}`),
   };
   draw(element, [bars], { title: { text: "Stops on each day" }, height: 220, xaxis: { dtick: Math.ceil(day.days / 31) } });
   element.removeAllListeners("plotly_click");
@@ -39,8 +39,8 @@ function showCalendars(parent, day, plan) {
   const stops = day.visits.map(() => []);
   for (const route of plan.routes) route.visits.forEach((visit) => stops[visit].push(route));
   const who = (route) => (route.team.length ? route.team.map((person) => day.staff[person].id) : [day.vehicles[route.vehicle].id]);
-  const rows = stops.flatMap((own, visit) =>
-    own.length ? [[day.visits[visit].id, own.map((route) => route.day).join(", "), [...new Set(own.flatMap(who))].join(", ")]] : []);
+  const rows = stops.flatMap((group, visit) =>
+    group.length ? [[day.visits[visit].id, group.map((route) => route.day).join(", "), [...new Set(group.flatMap(who))].join(", ")]] : []);
   const details = add(parent, "details", { id: "calendars" });
   add(details, "summary", {}, "The days of each visit");
   addTable(details, ["visit", "days", "by"], rows, 3);

@@ -37,7 +37,7 @@ function addSelect(parent, label, options, onChange, id = "") {
 }
 
 function draw(element, data, layout) {
-  const axis = (own) => ({ automargin: true, gridcolor: "#edf0f3", zeroline: false, ...own });
+  const axis = (options) => ({ automargin: true, gridcolor: "#edf0f3", zeroline: false, ...options });
   const whole = {
     height: 340,
     colorway: COLOURS,

@@ -29,7 +29,7 @@ function showNews(parent, day, plan) {
   }
   if (plan.changes.length) {
     const side = (staff, start, number) => (start === null ? "" : `${staff.join(" and ")}${number ? ` on day ${number}` : ""} at ${when(day, start)}`);
-    const rows = plan.changes.map((own) => [own.visit, own.kind, side(own.old_vehicles, own.old_start, own.old_day), side(own.vehicles, own.start, own.day)]);
+    const rows = plan.changes.map((change) => [change.visit, change.kind, side(change.old_vehicles, change.old_start, change.old_day), side(change.vehicles, change.start, change.day)]);
     add(parent, "h3", {}, `Changes: ${rows.length}`);
     addTable(add(parent, "div", { id: "changes" }), ["visit", "change", "before", "now"], rows, 4);
   }
@@ -66,7 +66,7 @@ function showSheets(parent, day, plan) {
   parent.replaceChildren();
   const teams = new Map(day.visits.map((_, index) => [index, []]));
   plan.routes.forEach((route) => route.visits.forEach((index) => teams.get(index).push(day.vehicles[route.vehicle])));
-  for (const route of plan.routes.filter((own) => own.visits.length)) {
+  for (const route of plan.routes.filter(({ visits }) => visits.length)) {
     const [vehicle, rows] = [day.vehicles[route.vehicle], sheetRows(day, route, teams)];
     const sheet = add(parent, "article", { className: "sheet wraps" });
     const shift = vehicle.shift[1] === null ? "" : `shift ${vehicle.shift.map(timeOfDay).join(" – ")}`;

@@ -24,10 +24,10 @@ function tiesOf(day, plan) {
     trace.y.push(...points.map(([, row]) => row), null);
   };
   const [stops, notes] = [stopsByVisit(plan), day.visits.map(() => [])];
-  for (const [visit, own] of stops) {
-    if (own.length < 2) continue;
-    join(teams, own.map((stop) => [stop.start, stop.row]));
-    notes[visit].push(`team: ${own.map((stop) => plain(day.vehicles[stop.vehicle].id)).join(", ")}`);
+  for (const [visit, team] of stops) {
+    if (team.length < 2) continue;
+    join(teams, team.map((stop) => [stop.start, stop.row]));
+    notes[visit].push(`team: ${team.map((stop) => plain(day.vehicles[stop.vehicle].id)).join(", ")}`);
   }
   for (const { first, second, follows, rule } of day.links) {
     const note = `link from ${plain(day.visits[first].id)} to ${plain(day.visits[second].id)}: ${rule}`;
@@ -35,7 +35,7 @@ function tiesOf(day, plan) {
     const [from, to] = [first, second].map((visit) => stops.get(visit)?.[0]);
     if (from && to) join(links, [[from.start + (follows ? day.visits[first].duration : 0), from.row], [to.start, to.row]]);
   }
-  const shortened = (own) => (own.length > MOST_NOTES ? [...own.slice(0, MOST_NOTES), `and ${own.length - MOST_NOTES} more`] : own);
+  const shortened = (lines) => (lines.length > MOST_NOTES ? [...lines.slice(0, MOST_NOTES), `and ${lines.length - MOST_NOTES} more`] : lines);
   return { traces: [teams, links], notes: (visit) => shortened(notes[visit]) };
 }
 

@@ -21,8 +21,7 @@ from equiroute.engine.families.routing.family import RoutingFamily
 from equiroute.engine.search.assignment import Assignment
 from equiroute.engine.search.protocols import NoModelError, SolveLimit
 from equiroute.engine.search.standalone import solve_alone
-from equiroute.experiments.run import driver as run
-from equiroute.experiments.run import finishing
+from equiroute.experiments.run import driver, finishing
 from tests.experiments.run.test_claims import day_of
 from tests.instances.days import problem_of
 from tests.instances.family_days import deliveries, town, waterway
@@ -143,7 +142,7 @@ def test_ctrl_c_does_not_wait_for_the_first_plan_of_a_large_day(monkeypatch):
         has_ended.append(released.wait(20))
         signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGINT])
 
-    monkeypatch.setattr(run, "LARGE", 0)
+    monkeypatch.setattr(driver, "LARGE", 0)
     monkeypatch.setattr(RoutingFamily, "start", endless_start)
     with pytest.raises(KeyboardInterrupt):
         equiroute.solve(scattered(3, [{}]), seconds=1)

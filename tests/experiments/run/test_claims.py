@@ -9,8 +9,7 @@ import equiroute
 from equiroute.compose import default_search
 from equiroute.engine.families.choice import family_for
 from equiroute.engine.search.protocols import NoModelError, SolveLimit
-from equiroute.experiments.run import claims
-from equiroute.experiments.run import driver as run
+from equiroute.experiments.run import claims, driver
 from equiroute.experiments.run.steps import require_kernels
 from equiroute.problems.catalogue import adapter
 from equiroute.problems.model.plan import Plan
@@ -205,14 +204,14 @@ def test_a_limit_that_is_copied_from_a_plan_is_not_proved_out_of_reach(name):
 def test_only_the_first_level_can_prove_that_no_plan_keeps_the_limits(first, is_proved, monkeypatch, caplog):
     """The first level's solve may be cut short, and the second then has no plan because of its cap on the first."""
     findings = claims.Findings({"ttt": claims.Bound(first, ()), "tlv": claims.Bound(math.inf, ())})
-    monkeypatch.setattr(run, "prove", lambda *arguments: findings)
+    monkeypatch.setattr(driver, "prove", lambda *arguments: findings)
     problem = day_of([{"place": "p1", "duration": 1}], points=[(0, 0), (10, 0)])
     equiroute.solve(problem, ["ttt", "tlv"], limits={"ttw": 5}, **QUICK)
     assert ("has proved that no plan keeps the limits" in caplog.text) == is_proved
 
 
 def test_a_bound_that_the_written_plan_refutes_is_dropped(monkeypatch, caplog):
-    monkeypatch.setattr(run, "prove", lambda *arguments: claims.Findings({"ttt": claims.Bound(10**9, ())}))
+    monkeypatch.setattr(driver, "prove", lambda *arguments: claims.Findings({"ttt": claims.Bound(10**9, ())}))
     problem = day_of([{"place": "p1", "duration": 1}], points=[(0, 0), (10, 0)])
     (row,) = equiroute.solve(problem, ["ttt"], **QUICK).bounds.to_pylist()
     assert (row["value"], row["bound"], row["proven"]) == (20, 0, False)

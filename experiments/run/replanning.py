@@ -1,4 +1,4 @@
-"""The settings `start`, `now`, `pin`, `sick` and so on: from an earlier plan to the problem as it stands."""
+"""Planning again: applying `start`, `now`, `pin`, `sick` and `cancel` to a problem."""
 
 import json
 from collections import Counter
@@ -10,7 +10,7 @@ from pathlib import Path
 from equiroute.conf.errors import InputError, shown, unknown
 from equiroute.conf.settings import Settings
 from equiroute.experiments.run.now import parse_now
-from equiroute.experiments.run.revising_days import revised_days
+from equiroute.experiments.run.replanning_days import replanned_days
 from equiroute.experiments.run.runtime import announcing_compilation
 from equiroute.experiments.storage.stored_runs import read_with_settings
 from equiroute.problems.formats.applied_settings import as_recorded
@@ -27,15 +27,15 @@ REPLANNING_KEYS = ("start", "now", "pin", "sick", "cancel", "today", "urgent")
 
 
 def earlier_plan(problem: Problem, settings: Settings, start: Plan | None) -> tuple[Problem, Plan | None]:
-    """The problem with that plan's settings, and the plan. `start` takes the place of the setting's file."""
+    """The problem under the earlier plan's settings, and that plan. `start` overrides `settings.start`."""
     if start is None and settings.start is not None:
         problem, solution = read_with_settings(problem, Path(settings.start), allows_unknown=True)
         return problem, solution.plan
     return (problem, None) if start is None else (as_recorded(problem, start.settings), start)
 
 
-def revised(problem: Problem, settings: Settings, start: Plan | None) -> Problem:
-    """What the earlier plan was told still holds."""
+def replanned(problem: Problem, settings: Settings, start: Plan | None) -> Problem:
+    """The problem as it stands now. Absences and cancellations that the earlier plan records still hold."""
     if start is None and all(getattr(settings, key) is None for key in REPLANNING_KEYS):
         return problem
     if start is None and settings.pin is not None:
@@ -43,15 +43,15 @@ def revised(problem: Problem, settings: Settings, start: Plan | None) -> Problem
     _require_applicable(problem, settings)
     if problem.days:
         return _over_days(problem, settings, start)
-    routes, told = start.routes if start else (), (start and start.replanning) or Replanning()
+    routes, recorded = start.routes if start else (), (start and start.replanning) or Replanning()
     _require_related(problem, routes, settings.start or "start")
     sick = _named("sick", settings.sick, "vehicle", {vehicle.id: [vehicle.id] for vehicle in problem.vehicles})
-    now = told.now if settings.now is None else parse_now(problem, settings.now, told.now, sick)
+    now = recorded.now if settings.now is None else parse_now(problem, settings.now, recorded.now, sick)
     cancelled = _cancelled(problem, settings.cancel, begun_by(problem, routes, now))
     news = replace(
-        told.news,
-        cancelled=tuple(dict.fromkeys([*told.news.cancelled, *cancelled])),
-        absent=tuple(dict.fromkeys([*told.news.absent, *sick])),
+        recorded.news,
+        cancelled=tuple(dict.fromkeys([*recorded.news.cancelled, *cancelled])),
+        absent=tuple(dict.fromkeys([*recorded.news.absent, *sick])),
     )
     day = absorbed(problem, routes, now, news)
     assert day.earlier is not None
@@ -59,7 +59,7 @@ def revised(problem: Problem, settings: Settings, start: Plan | None) -> Problem
         day.earlier, objectives=tuple(start.objectives if start else ()), pinned=_pinned(day, settings.pin)
     )
     day = with_scaling(with_partners_required(replace(day, earlier=earlier), earlier.fixed), scaling_of(problem))
-    skeleton(day)  # refuses what cannot stay
+    skeleton(day)  # raises an error if the fixed visits cannot be kept
     return day
 
 
@@ -77,12 +77,12 @@ def _require_applicable(problem: Problem, settings: Settings) -> None:
 
 
 def _over_days(problem: Problem, settings: Settings, start: Plan | None) -> Problem:
-    """A plan that was made again passes its day and time on."""
-    told, routes = (start and start.replanning) or Replanning(), start.routes if start else ()
-    today = settings.today or told.today or 1
-    if ":" in (settings.now or "") and not (settings.today or told.today or problem.days == 1):
+    """`today` and `now` default to those that the earlier plan records."""
+    recorded, routes = (start and start.replanning) or Replanning(), start.routes if start else ()
+    today = settings.today or recorded.today or 1
+    if ":" in (settings.now or "") and not (settings.today or recorded.today or problem.days == 1):
         raise InputError(f"setting now: {shown(problem.name)} has {problem.days} days; say which is meant, as today=1")
-    now = parse_now(problem, settings.now) if settings.now else told.now if today == told.today else None
+    now = parse_now(problem, settings.now) if settings.now else recorded.now if today == recorded.today else None
     if today > (problem.days or 0):
         raise InputError(f"setting today: {shown(problem.name)} has {problem.days} days")
     if routes and not known_part(problem, routes) and any(route.stops for route in routes):
@@ -91,7 +91,7 @@ def _over_days(problem: Problem, settings: Settings, start: Plan | None) -> Prob
         _named(key, getattr(settings, key), "visit", _visits_by_name(problem)) for key in ("pin", "urgent")
     )
     with announcing_compilation():
-        return revised_days(problem, start, today, now, pinned, urgent)
+        return replanned_days(problem, start, today, now, pinned, urgent)
 
 
 def _require_related(problem: Problem, routes: tuple[Route, ...], source: str) -> None:
@@ -107,23 +107,23 @@ def _require_related(problem: Problem, routes: tuple[Route, ...], source: str) -
 
 
 def _named(key: str, text: str | None, kind: str, meanings: Mapping[str, list[str]]) -> list[str]:
-    """From ids with commas between them, in brackets or not, or from a JSON list."""
+    """The ids that a setting names. It is a JSON list, or ids with commas between them, in brackets or not."""
     if text is None:
         return []
-    known, written = Names(meanings), [own.strip(" '\"") for own in text.strip().strip("[]").split(",")]
+    known, written = Names(meanings), [part.strip(" '\"") for part in text.strip().strip("[]").split(",")]
     with suppress(ValueError, RecursionError):
-        if isinstance(listed := json.loads(text), list) and all(isinstance(own, str) for own in listed):
+        if isinstance(listed := json.loads(text), list) and all(isinstance(item, str) for item in listed):
             written = listed
     found = []
     for name in filter(None, [text] if text in meanings else written):
-        if (own := known.find(name)) is None:
+        if (part := known.find(name)) is None:
             raise InputError(f"setting {key}: {unknown(kind, name, meanings)}")
-        found += meanings[own]
+        found += meanings[part]
     return list(dict.fromkeys(found))
 
 
 def _visits_by_name(problem: Problem) -> dict[str, list[str]]:
-    """A ride goes as a whole, and a sheet's request under its own id."""
+    """The visits that each name stands for. Either end of a ride, or the id of a sheet's request, means both ends."""
     meanings = {visit.id: [visit.id] for visit in problem.visits}
     for ride in problem.rides:
         ends = [ride.pickup, ride.delivery]
@@ -151,10 +151,7 @@ def _pinned(problem: Problem, text: str | None) -> tuple[str, ...]:
     for name in (name for name in names if name not in problem.done):
         if name not in earlier.bookings:
             raise InputError(f"setting pin: {shown(name)} is on no route of the earlier plan")
-        for maker in (
-            vehicle
-            for vehicle in earlier.bookings[name].vehicles
-            if vehicle not in vehicles or vehicles[vehicle].absent
-        ):
-            raise InputError(f"setting pin: {shown(name)} cannot stay with {shown(maker)}, who is absent")
+        for vehicle in earlier.bookings[name].vehicles:
+            if vehicle not in vehicles or vehicles[vehicle].absent:
+                raise InputError(f"setting pin: {shown(name)} cannot stay with {shown(vehicle)}, who is absent")
     return tuple(name for name in names if name not in problem.done)

@@ -1,0 +1,120 @@
+"""Recording a search while it runs: its history, its curves in MLflow, and the progress that users see."""
+
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from equiroute.engine.search.ordering import Names, names_of
+from equiroute.engine.search.protocols import Family, Solution
+from equiroute.experiments.reporting.indicators import Points, Scale
+from equiroute.experiments.reporting.tracking import Tracker
+from equiroute.experiments.run.front import Front, points_of
+from equiroute.experiments.run.job import Job
+from equiroute.experiments.storage.checkpoint import Checkpoint
+from equiroute.experiments.storage.checkpoint_writer import CheckpointWriter
+from equiroute.experiments.storage.tables import build_table, history_row, history_table, label
+from equiroute.manager.manager import Improvement
+from equiroute.manager.supervision.progress import SearchProgress
+
+COUNTS = ("adopted", "mip_calls", "mip_gains")
+CURVES = "curves"  # MLflow sorts its sections by name, and shows this one before "final"
+UPDATE_SECONDS = 1
+SAMPLE_GROWTH = 0.03  # the interval grows to this share of the time so far, so long runs have few samples
+
+
+@dataclass(frozen=True)
+class ProgressUpdate:
+    seconds: float
+    iterations: int
+    best: Mapping[Names, Mapping[str, float]]  # `unserved` and the objectives
+    points: int | None  # of a front
+
+
+class RunRecorder:
+    def __init__(
+        self,
+        job: Job,
+        family: Family,
+        tracker: Tracker,
+        writer: CheckpointWriter,
+        watch: Callable[[ProgressUpdate], None],
+    ) -> None:
+        self.history: list[dict[str, Any]] = []
+        self._job, self._family, self._tracker, self._writer, self._watch = job, family, tracker, writer, watch
+        self._may_save = True
+        self._fronts: list[tuple[float, Points]] = []
+        self._sampled, self._sampled_iterations = 0.0, 0
+
+    def open(self, progress: SearchProgress, saved: Checkpoint | None) -> None:
+        self._sampled, self._sampled_iterations = progress.seconds, progress.iterations
+        if saved is not None:
+            with saved.reading():
+                self.history = history_table(self._family, saved.facts["history"]).to_pylist()
+        self.observe(progress, [] if self.history else [Improvement(0, 0, *first) for first in progress.best.items()])
+
+    def close_search(self, progress: SearchProgress) -> None:
+        """Save the search's last state.
+
+        Under an iteration budget it stays the last one saved: a resumed proof must start from it again to give the same
+        result.
+        """
+        self.save(progress)
+        self._may_save = self._job.settings.budget.iterations is None
+
+    def save(self, progress: SearchProgress) -> None:
+        if self._may_save:
+            with suppress(OSError):  # the error is reported when the results are written
+                self._writer.save(progress, {"history": self.history})
+
+    def observe(self, progress: SearchProgress, improvements: Sequence[Improvement]) -> None:
+        self.history += (history_row(self._family, gain) for gain in improvements)
+        self._writer.observe(progress, {"history": self.history}, self._may_save)
+        self._tracker.log((label(gain.ordering), self._figures(gain.solution), gain.seconds) for gain in improvements)
+        if progress.seconds - self._sampled >= max(UPDATE_SECONDS, SAMPLE_GROWTH * progress.seconds):
+            self._sample(progress)
+        best = {names_of(ordering): self._figures(solution) for ordering, solution in progress.best.items()}
+        points = len(progress.archive) if self._job.is_front else None
+        self._watch(ProgressUpdate(progress.seconds, progress.iterations, best, points))
+
+    def keep_alive(self, progress: SearchProgress, seconds: float) -> None:
+        """Update the time, during work that may find no improvement for a long while."""
+        if seconds - progress.seconds >= UPDATE_SECONDS:
+            progress.seconds = seconds
+            self.observe(progress, [])
+
+    def indicators_table(self, front: Front, seconds: float) -> pa.Table:
+        """One row for each sample, and a last one for the final front. All use the scale of the final front."""
+        final, reference = points_of(front.plans, self._family.objectives.names), self._job.reference
+        rows: list[dict[str, float | None]] = []
+        if len(final):
+            scale = Scale([final] if reference is None else [final, reference])
+            rows = [
+                {"seconds": then, "points": len(points), "hypervolume": scale.hypervolume(points)}
+                for then, points in self._fronts
+            ]
+        rows.append({"seconds": seconds, **front.indicators, "exact": front.exact})
+        columns = {"seconds": float, "points": int, "hypervolume": float, "epsilon": float, "r3": float, "exact": bool}
+        columns["raw_epsilon"] = float
+        return build_table("equiroute-indicators/1", columns, (dict.fromkeys(columns) | row for row in rows))
+
+    def _sample(self, progress: SearchProgress) -> None:
+        rate = (progress.iterations - self._sampled_iterations) / (progress.seconds - self._sampled)
+        self._sampled, self._sampled_iterations = progress.seconds, progress.iterations
+        counts = {name: sum(getattr(counters, name) for counters in progress.counters.values()) for name in COUNTS}
+        figures = [self._family.objectives.in_user_units(plan) for plan in progress.best.values()]
+        least = {f"best_{name}": min(values[name] for values in figures) for name in self._family.objectives.names}
+        self._tracker.log([(CURVES, {**least, "iterations_per_second": rate, **counts}, progress.seconds)])
+        if self._job.is_front and progress.archive:
+            names, unavoidable = self._family.objectives.names, self._family.objectives.least_shortfall
+            keys = np.array([plan.key(names) for plan in progress.archive.values()])
+            points = keys[keys[:, 0] == unavoidable, 1:] / [self._family.objectives.units[name] for name in names]
+            points += [self._family.objectives.zeros.get(name, 0) for name in names]
+            self._fronts.append((progress.seconds, points))
+            self._tracker.log([(CURVES, {"points": len(points)}, progress.seconds)])
+
+    def _figures(self, solution: Solution) -> dict[str, float]:
+        return {"unserved": solution.shortfall, **self._family.objectives.in_user_units(solution)}
