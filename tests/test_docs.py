@@ -2,6 +2,7 @@
 
 The `sh` and `python` blocks of a page run in their order, in a folder that holds a copy of `examples`.
 - A block whose language is followed by a file name, as in "json day.json", is saved under that name.
+- A block such as "python from tests/conftest.py" is an excerpt, and must stand in that file.
 - The lines of a "text output" block must be among those printed by the block before it. "..." stands for any text.
 - A command must exit with 0, unless it ends in a comment such as "# exits with 3".
 - A block after `<!-- not run: REASON -->` only has its settings checked.
@@ -18,7 +19,7 @@ import pytest
 
 import equiroute
 from equiroute.cli.help import COMMANDS
-from equiroute.compose import load_settings, sweep
+from equiroute.compose import expand_sweep, load_settings
 from equiroute.conf.settings import FORMATS, Settings
 from tests import reference
 from tests.instances.days import EXAMPLES, ROOT
@@ -105,7 +106,7 @@ def test_the_commands_that_are_not_run_have_valid_settings(page):
         for (command, *arguments), _ in commands(block):
             assert command in COMMANDS
             if command in reference.SCHEMAS:
-                overrides = sweep([argument for argument in arguments if "=" in argument])[0]
+                overrides = expand_sweep([argument for argument in arguments if "=" in argument])[0]
                 load_settings(command, reference.SCHEMAS[command], overrides)
 
 
@@ -143,6 +144,13 @@ def test_the_pages_that_the_source_names_exist():
     named = {name for path in sources for name in re.findall(r"\bdocs/[\w/.-]+\.(?:md|json)", path.read_text())}
     assert named
     assert [name for name in named if not (ROOT / name).exists()] == []
+
+
+def test_every_excerpt_stands_in_its_file():
+    excerpts = [block for page in PAGES for block in blocks(page) if block.label.startswith("from ")]
+    assert excerpts
+    for block in excerpts:
+        assert block.text in (ROOT / block.label.removeprefix("from ")).read_text()
 
 
 def test_every_json_example_is_json():
