@@ -63,7 +63,7 @@ def read(
 
 
 def read_plan(path: PathLike, problem: AnyProblem | None = None) -> Plan:
-    """Read a plan file; with its problem, also a sheet of rounds, a `.sol` file, or an HHCRSP or VROOM solution."""
+    """Read a plan file. Given its problem, this also reads sheets of rounds and other solution files."""
     if problem is None:
         return with_recorded(plan_files.read_plan(Path(path)), Path(path))
     _require_problem(problem)
@@ -82,7 +82,7 @@ def write(item: AnyProblem | Plan, path: PathLike) -> None:
 
 
 def check(problem: AnyProblem, plan: Plan, *, limits: Mapping[str, float] | None = None) -> Verdict:
-    """Recompute every measure and rule from the plan's own start times, under the settings that it records."""
+    """Return the checker's `Verdict` on the plan's own start times, under the settings that the plan records."""
     _require_problem(problem)
     _require(plan, Plan, "a plan from equiroute.read_plan or a result")
     checked = load_settings("check", Check, _by_measure("limits", limits)).limits if limits else {}
@@ -92,7 +92,7 @@ def check(problem: AnyProblem, plan: Plan, *, limits: Mapping[str, float] | None
 
 
 def rounds(problem: Problem, plan: Plan) -> pa.Table:
-    """The rows of `rounds.csv`, with all its columns: who is where at which time of day."""
+    """Return the rows of `rounds.csv` as an Arrow table with all its columns. The plan must be of a single day."""
     _require(problem, Problem, "a routing problem from equiroute.read")
     _require(plan, Plan, "a plan from equiroute.read_plan or a result")
     if problem.days:
@@ -169,7 +169,7 @@ def pareto(
     out: PathLike | None = None,
     overrides: Sequence[str] = (),
 ) -> Result:
-    """Search for the plans that trade two to four objectives against each other: the result's `front`. As `solve`."""
+    """Search for the Pareto front of two to four objectives, which the result holds as `front`."""
     lines = _overrides(workers=workers, seed=seed, search=search, cluster=cluster, tracking=tracking)
     lines += _by_measure("limits", limits)
     return _run("pareto", problem, objectives, [*lines, *_budget_and_out(seconds, iterations, out)], overrides)
@@ -199,7 +199,7 @@ def _run(
 
 
 def resume(folder: PathLike, *, overrides: Sequence[str] = ()) -> Result:
-    """Go on with the interrupted run whose `out` this is. `overrides` may change where it runs and is tracked."""
+    """Continue the interrupted run that wrote to `folder`. `overrides` may change where it runs and is tracked."""
     checkpoint = open_checkpoint(Path(folder), _as_list(overrides))
     if "sweep" in checkpoint.facts:
         raise InputError(f"{folder}: this is a sweep; use the command `equiroute resume`")
@@ -245,7 +245,7 @@ def generate(
     bodies: int | None = None,
     parked: float | None = None,
 ) -> Any:
-    """A random day of a `kind`: nurse, sync, hospital or rides; or several days of patients, periodic or teams.
+    """Draw a random problem. The arguments are the settings of the command `generate`.
 
     The kinds lockers, attended, echelons and swaps give an `Instance` of that family.
     With `feasible`, some plan of a single day serves every visit.

@@ -47,13 +47,13 @@ FEATURE = Feature(
         "stw": _workload("max_service_time", "largest service time of a vehicle"),
         "lmw": _workload(
             "leximax_workload",
-            "largest workload in percent of its shift, then the next",
+            "largest workload in percent of the shift, then the second largest, and so on",
             Unit.PERCENT,
             total=Total.RANKING,
             needs=SHIFT_ENDS,
             tuning=_FOR_WORK,
         ),
-        "twr": _range("workload_range", "largest less smallest travel plus service time of a vehicle"),
-        "swr": _range("service_time_range", "largest less smallest service time of a vehicle"),
+        "twr": _range("workload_range", "difference between the largest and the smallest workload"),
+        "swr": _range("service_time_range", "difference between the largest and the smallest service time"),
     },
 )

@@ -92,10 +92,14 @@ FEATURE = Feature(
             needs=ZONE_RANKS,
             tuning=_FOR_GRADES._replace(weight=1),
         ),
-        "nql": _worst_grade("max_qualification_gap", "largest 5 - qualification over the visits", needs=QUALIFICATIONS),
+        "nql": _worst_grade(
+            "max_qualification_gap",
+            "worst gap between a visit's qualification and the top grade of 5",
+            needs=QUALIFICATIONS,
+        ),
         "lst": _worst_client(
             "max_client_lateness",
-            "largest sum of a client's times past the deadline",
+            "largest total lateness of one client's visits",
             needs=DEADLINES,
             depends_on=DependsOn.STARTS,
             tuning=_FOR_LATENESS,
@@ -103,7 +107,7 @@ FEATURE = Feature(
         "nac": _worst_carers("max_carers", "most vehicles that one client sees", Unit.COUNT),
         "nal": _worst_carers(
             "max_adequacy_gap",
-            "largest 5 - mean qualification over a client's visits",
+            "worst gap between a client's mean qualification and the top grade of 5",
             Unit.MEAN_RANK,
             needs=QUALIFICATIONS,
             tuning=_FOR_GRADES._replace(weight=4),
@@ -111,7 +115,7 @@ FEATURE = Feature(
         "vtw": _worst_timing(
             "max_window_deviation", "largest sum of a client's earliness and lateness", needs=PREFERRED_WINDOWS
         ),
-        "pwt": _worst_timing("max_client_waiting", "longest time that a client waits between visits"),
+        "pwt": _worst_timing("max_client_waiting", "largest total time that one client waits between visits"),
         "mta": _worst_visit(
             "max_tardiness",
             "longest time that a visit starts past its deadline",
