@@ -15,10 +15,10 @@ from equiroute.engine.exact.linear import Model, Terms, scaled
 from equiroute.engine.families.attended.kernels.state import SLOT_COLUMN
 from equiroute.engine.families.attended.kernels.tables import DEPOT, PER_MINUTE, Tables
 from equiroute.engine.families.attended.problem.model import OPTIONS, Day
-from equiroute.engine.families.kit.circuits import Arcs
 from equiroute.engine.families.kit.kernels.scorecard import NEVER, NONE
 from equiroute.engine.families.kit.kernels.tabulating import shortest_from
 from equiroute.engine.families.kit.kernels.tours import rows_of
+from equiroute.engine.families.kit.mip import Arcs
 from equiroute.engine.families.kit.planner import Code, WholeModel
 from equiroute.operators.routing.tables.ticks import FINEST_SCALE, whole_scale
 

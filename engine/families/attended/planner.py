@@ -18,10 +18,10 @@ from equiroute.engine.families.attended.kernels.tables import (
 from equiroute.engine.families.attended.mip import AttendedModel, count_arcs
 from equiroute.engine.families.attended.problem.instance import AttendedInstance
 from equiroute.engine.families.attended.problem.model import OPTIONS
-from equiroute.engine.families.kit.circuits import MOST_ARCS
 from equiroute.engine.families.kit.kernels.scorecard import NONE, Scorecard
 from equiroute.engine.families.kit.kernels.tabulating import has_shortcuts, typical_leg
 from equiroute.engine.families.kit.kernels.tours import ROUTE, are_tours, rows_of
+from equiroute.engine.families.kit.mip import MOST_ARCS
 from equiroute.engine.families.kit.planner import Code, Move, Planner, WholeModel
 from equiroute.operators.rng import Rng
 

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from equiroute.engine.families.echelons.kernels.loading import LATE, LAZY, new_stower
 from equiroute.engine.families.echelons.kernels.moves import SATELLITE_COLUMN
-from equiroute.engine.families.echelons.kernels.stowing import LATE, LAZY, new_stower
 from equiroute.engine.families.echelons.problem.model import Network
-from equiroute.engine.families.echelons.reach import obstacle, stows, why_crowded_out
+from equiroute.engine.families.echelons.reasons import obstacle, stows, why_crowded_out
 from equiroute.engine.families.kit.kernels.scorecard import NONE
 from equiroute.engine.families.kit.kernels.tours import ROUTE, rows_of
 from equiroute.engine.families.kit.planner import Code, Planner

@@ -8,13 +8,13 @@ import numpy as np
 
 from equiroute.conf.errors import InputError, shown
 from equiroute.engine.families.echelons.export import Export
-from equiroute.engine.families.echelons.kernels import stowing
+from equiroute.engine.families.echelons.kernels import loading as stowing
 from equiroute.engine.families.echelons.kernels.moves import SATELLITE_COLUMN
 from equiroute.engine.families.echelons.kernels.state import State, new_state
 from equiroute.engine.families.echelons.kernels.tables import PER_COST, cargo_of, tabulate
 from equiroute.engine.families.echelons.mip import best_chain
 from equiroute.engine.families.echelons.problem.instance import MAX_CENTIMETRES, EchelonInstance
-from equiroute.engine.families.echelons.reach import impossible_customers
+from equiroute.engine.families.echelons.reasons import impossible_customers
 from equiroute.engine.families.kit.kernels.scorecard import NONE, Scorecard
 from equiroute.engine.families.kit.kernels.tabulating import typical_leg
 from equiroute.engine.families.kit.kernels.tours import POSITION, ROUTE, are_tours, rows_of

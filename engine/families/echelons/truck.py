@@ -5,8 +5,8 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from equiroute.engine.families.echelons.kernels.gooseneck import State, Tables
 from equiroute.engine.families.echelons.kernels.skyline import new_items, new_skyline
+from equiroute.engine.families.echelons.kernels.truck import State, Tables
 from equiroute.engine.families.echelons.problem.truck import Machine, TruckInstance
 from equiroute.engine.families.kit.kernels.scorecard import NONE, Scorecard
 from equiroute.engine.families.kit.planner import Code, Move, Planner

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from equiroute.engine.exact.linear import Model, scaled
-from equiroute.engine.families.kit.circuits import Arcs
 from equiroute.engine.families.kit.kernels.scorecard import NEVER, NONE
 from equiroute.engine.families.kit.kernels.tours import rows_of
+from equiroute.engine.families.kit.mip import Arcs
 from equiroute.engine.families.kit.planner import Code, WholeModel
 from equiroute.engine.families.lockers.kernels.state import DEPOT, PER_GRAM, PER_MINUTE, Tables
 

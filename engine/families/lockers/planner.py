@@ -6,10 +6,10 @@ from typing import Any, ClassVar
 import numpy as np
 
 import equiroute.engine.families.lockers.kernels.moves  # noqa: F401  (it implements the kernels)
-from equiroute.engine.families.kit.circuits import MOST_ARCS
 from equiroute.engine.families.kit.kernels.scorecard import NEVER, NONE, Scorecard
 from equiroute.engine.families.kit.kernels.tabulating import typical_leg
 from equiroute.engine.families.kit.kernels.tours import ROUTE, are_tours, rows_of
+from equiroute.engine.families.kit.mip import MOST_ARCS
 from equiroute.engine.families.kit.planner import Code, Move, Planner, WholeModel
 from equiroute.engine.families.lockers.kernels.state import DEPOT, PER_GRAM, State, new_state, tabulate
 from equiroute.engine.families.lockers.mip import locker_model

@@ -12,9 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from equiroute.engine.exact.linear import Model, Terms, scaled
-from equiroute.engine.families.kit.circuits import Arcs
 from equiroute.engine.families.kit.kernels.scorecard import NONE
 from equiroute.engine.families.kit.kernels.tours import rows_of
+from equiroute.engine.families.kit.mip import Arcs
 from equiroute.engine.families.kit.planner import Code, WholeModel
 from equiroute.engine.families.swaps.kernels.state import (
     ACTION_COLUMN,

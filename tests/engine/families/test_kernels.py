@@ -8,7 +8,7 @@ import pytest
 from equiroute.compose import default_search
 from equiroute.engine.families.choice import family_for
 from equiroute.engine.families.echelons.kernels import state
-from equiroute.engine.families.echelons.kernels.stowing import new_stower
+from equiroute.engine.families.echelons.kernels.loading import new_stower
 from equiroute.engine.families.echelons.kernels.tables import PER_COST
 from equiroute.engine.families.echelons.mip import best_chain
 from equiroute.engine.families.kit.kernels.scorecard import NONE

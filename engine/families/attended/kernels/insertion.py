@@ -2,9 +2,9 @@
 
 import math
 
+from equiroute.engine.families.attended.kernels.collection_points import tail_time
 from equiroute.engine.families.attended.kernels.state import MOST_TRIED, State, penalty_price, route_price, time_price
 from equiroute.engine.families.attended.kernels.tables import DEPOT
-from equiroute.engine.families.attended.kernels.tails import tail_time
 from equiroute.engine.families.attended.kernels.timing import adopt_slots, draft_route, time_draft, total_route
 from equiroute.engine.families.kit.kernels import tours as rows
 from equiroute.engine.families.kit.kernels.scorecard import NONE

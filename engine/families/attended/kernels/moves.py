@@ -12,9 +12,9 @@ from equiroute.engine.families.attended.kernels.timing import adopt_slots, draft
 from equiroute.engine.families.attended.problem.model import OPTIONS
 from equiroute.engine.families.kit.kernels import tours as rows
 from equiroute.engine.families.kit.kernels.chains import insert_chain
-from equiroute.engine.families.kit.kernels.rewiring import make_adjacent, turn_round
 from equiroute.engine.families.kit.kernels.scorecard import NONE, score_of
 from equiroute.engine.families.kit.kernels.steps import implement
+from equiroute.engine.families.kit.kernels.two_opt import make_adjacent, turn_round
 from equiroute.operators.jit import kernel
 from equiroute.operators.jit.indexing import row_of
 from equiroute.operators.rng import below

@@ -8,9 +8,9 @@ Where waiting is not allowed, the search may still do it at a price: only a long
 
 import math
 
+from equiroute.engine.families.attended.kernels.collection_points import tail_time
 from equiroute.engine.families.attended.kernels.state import MOST_LABELS, State, count_route, penalty_price, time_price
 from equiroute.engine.families.attended.kernels.tables import DEPOT
-from equiroute.engine.families.attended.kernels.tails import tail_time
 from equiroute.engine.families.attended.problem.model import OPTIONS
 from equiroute.engine.families.kit.kernels.scorecard import NEVER, NONE
 from equiroute.operators.jit import Record, Records, inlined, kernel

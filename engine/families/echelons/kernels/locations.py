@@ -1,7 +1,7 @@
 """Opening, closing and swapping satellites (Gandra Martins Santos 2023, section 3.4.3)."""
 
+from equiroute.engine.families.echelons.kernels.first_echelon import close_satellite, open_satellite, total_trunk
 from equiroute.engine.families.echelons.kernels.state import State, base_of, totals_of
-from equiroute.engine.families.echelons.kernels.trunk import close_satellite, open_satellite, total_trunk
 from equiroute.engine.families.echelons.kernels.vans import best_home, rehome, start_or_join, total_touched
 from equiroute.engine.families.kit.kernels import tours as rows
 from equiroute.engine.families.kit.kernels.scorecard import NEVER, NONE

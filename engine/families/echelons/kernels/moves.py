@@ -9,6 +9,14 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from equiroute.engine.families.echelons.kernels.first_echelon import (
+    choose_trunk,
+    close_satellite,
+    open_satellite,
+    total_trunk,
+    vary_chain,
+)
+from equiroute.engine.families.echelons.kernels.loading import LAZY, PLAIN
 from equiroute.engine.families.echelons.kernels.locations import (
     close_idle,
     focus_on_excess,
@@ -17,19 +25,11 @@ from equiroute.engine.families.echelons.kernels.locations import (
     relocate,
 )
 from equiroute.engine.families.echelons.kernels.state import COST, State, settle_above, totals_of
-from equiroute.engine.families.echelons.kernels.stowing import LAZY, PLAIN
-from equiroute.engine.families.echelons.kernels.trunk import (
-    choose_trunk,
-    close_satellite,
-    open_satellite,
-    total_trunk,
-    vary_chain,
-)
 from equiroute.engine.families.echelons.kernels.vans import best_home, place, rehome, total_route, total_touched
 from equiroute.engine.families.kit.kernels import tours as rows
-from equiroute.engine.families.kit.kernels.rewiring import make_adjacent, turn_round
 from equiroute.engine.families.kit.kernels.scorecard import NONE, score_of
 from equiroute.engine.families.kit.kernels.steps import implement
+from equiroute.engine.families.kit.kernels.two_opt import make_adjacent, turn_round
 from equiroute.operators.jit import kernel
 from equiroute.operators.jit.indexing import row_of
 from equiroute.operators.rng import below, uniform

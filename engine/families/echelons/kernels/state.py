@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from equiroute.engine.families.echelons.kernels.loading import PLAIN, Stower, new_stower
 from equiroute.engine.families.echelons.kernels.skyline import SPOT
-from equiroute.engine.families.echelons.kernels.stowing import PLAIN, Stower, new_stower
 from equiroute.engine.families.echelons.kernels.tables import Tables
 from equiroute.engine.families.kit.kernels.scorecard import Scorecard
 from equiroute.engine.families.kit.kernels.tours import Tours, new_tours

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from equiroute.engine.families.echelons.kernels.loading import LAZY, PLAIN, mixed
 from equiroute.engine.families.echelons.kernels.skyline import BESIDE_LONGEST, clear_floor, pack
 from equiroute.engine.families.echelons.kernels.state import State, totals_of
-from equiroute.engine.families.echelons.kernels.stowing import LAZY, PLAIN, mixed
 from equiroute.engine.families.kit.kernels.scorecard import NEVER, NONE
 from equiroute.operators.jit import Records, inlined, kernel
 

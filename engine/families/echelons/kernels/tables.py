@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from equiroute.engine.families.echelons.kernels.loading import LAZY, PLAIN, Cargo
 from equiroute.engine.families.echelons.kernels.skyline import new_items
-from equiroute.engine.families.echelons.kernels.stowing import LAZY, PLAIN, Cargo
 from equiroute.engine.families.echelons.problem.model import SQUARE_METRE, Customer, Facility, Fleet, Network, Rectangle
 from equiroute.engine.families.kit.kernels.scorecard import NEVER
 from equiroute.engine.families.kit.kernels.tabulating import insertion_orders, typical_leg

@@ -2,6 +2,15 @@
 
 import math
 
+from equiroute.engine.families.echelons.kernels.loading import (
+    LATE,
+    LAZY,
+    STRICT,
+    best_stowage,
+    list_items,
+    penalty_of,
+    stow,
+)
 from equiroute.engine.families.echelons.kernels.state import (
     COST,
     State,
@@ -10,15 +19,6 @@ from equiroute.engine.families.echelons.kernels.state import (
     excess_above,
     excess_at,
     totals_of,
-)
-from equiroute.engine.families.echelons.kernels.stowing import (
-    LATE,
-    LAZY,
-    STRICT,
-    best_stowage,
-    list_items,
-    penalty_of,
-    stow,
 )
 from equiroute.engine.families.kit.kernels import tours as rows
 from equiroute.engine.families.kit.kernels.scorecard import NEVER, NONE

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from equiroute.conf.errors import shown
-from equiroute.engine.families.echelons.problem.floors import Stowed, floor_faults, load_of, loading_penalty
+from equiroute.engine.families.echelons.problem.loading import Stowed, floor_faults, load_of, loading_penalty
 from equiroute.engine.families.echelons.problem.model import SQUARE_METRE, Facility, Fleet, Network
 from equiroute.problems.checker.calls import TOLERANCE, Violation
 from equiroute.problems.checker.checker import Verdict

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, Self
 
 from equiroute.conf.errors import shown
-from equiroute.engine.families.echelons.problem.floors import Stowed, floor_faults
 from equiroute.engine.families.echelons.problem.instance import MAX_CENTIMETRES, MAX_ITEMS, SIDES
+from equiroute.engine.families.echelons.problem.loading import Stowed, floor_faults
 from equiroute.engine.families.echelons.problem.model import Item, Rectangle
 from equiroute.problems.checker.calls import TOLERANCE, Violation
 from equiroute.problems.checker.checker import Verdict

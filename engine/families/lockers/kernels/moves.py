@@ -7,10 +7,10 @@ from numpy.typing import NDArray
 
 from equiroute.engine.families.kit.kernels import tours as rows
 from equiroute.engine.families.kit.kernels.chains import insert_chain
-from equiroute.engine.families.kit.kernels.rewiring import make_adjacent
 from equiroute.engine.families.kit.kernels.scorecard import NEVER, NONE, score_of
 from equiroute.engine.families.kit.kernels.steps import implement
 from equiroute.engine.families.kit.kernels.tours import detour
+from equiroute.engine.families.kit.kernels.two_opt import make_adjacent
 from equiroute.engine.families.lockers.kernels.state import (
     CUSTOMER_CO2,
     DEPOT,

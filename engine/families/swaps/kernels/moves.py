@@ -10,7 +10,7 @@ from equiroute.engine.families.kit.kernels.scorecard import NONE, score_of
 from equiroute.engine.families.kit.kernels.steps import implement
 from equiroute.engine.families.swaps.kernels import transfers
 from equiroute.engine.families.swaps.kernels.insertion import apply_choice, best_choice
-from equiroute.engine.families.swaps.kernels.removals import remove_strings, remove_trip
+from equiroute.engine.families.swaps.kernels.removal import remove_strings, remove_trip
 from equiroute.engine.families.swaps.kernels.state import ACTION_COLUMN, BODY_COLUMN, PLACE_COLUMN, SOURCE_COLUMN, State
 from equiroute.engine.families.swaps.kernels.tables import COST, TIME_COST
 from equiroute.engine.families.swaps.kernels.timing import retime, total

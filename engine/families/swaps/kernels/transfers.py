@@ -9,7 +9,7 @@ import math
 from equiroute.engine.families.kit.kernels import tours as rows
 from equiroute.engine.families.kit.kernels.scorecard import NONE
 from equiroute.engine.families.swaps.kernels.insertion import Gap, add_stop
-from equiroute.engine.families.swaps.kernels.removals import release
+from equiroute.engine.families.swaps.kernels.removal import release
 from equiroute.engine.families.swaps.kernels.state import ATTACH, LEAVE, SERVE, State, first_transfer
 from equiroute.engine.families.swaps.kernels.timing import retime
 from equiroute.operators.jit import inlined, kernel

@@ -14,7 +14,7 @@ from equiroute.engine.families.swaps.problem.model import (
     Vessel,
     Waterway,
 )
-from equiroute.engine.families.swaps.problem.voyages import Call, Job, Voyage
+from equiroute.engine.families.swaps.problem.routes import Call, Job, Voyage
 from equiroute.problems.checker.calls import TOLERANCE, Violation
 from equiroute.problems.checker.checker import Verdict
 from equiroute.problems.kit.coverage import fleet_faults

@@ -20,7 +20,7 @@ from equiroute.engine.families.swaps.problem.model import (
     Vessel,
     Waterway,
 )
-from equiroute.engine.families.swaps.problem.voyages import Voyage, voyages_of
+from equiroute.engine.families.swaps.problem.routes import Voyage, voyages_of
 from equiroute.problems.checker.checker import Verdict
 from equiroute.problems.documents import Node, Parsers
 from equiroute.problems.kit.instance import Instance

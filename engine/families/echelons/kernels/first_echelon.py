@@ -7,8 +7,8 @@ import math
 
 import numpy as np
 
+from equiroute.engine.families.echelons.kernels.loading import mixed
 from equiroute.engine.families.echelons.kernels.state import COST, State, copy_rows, totals_of
-from equiroute.engine.families.echelons.kernels.stowing import mixed
 from equiroute.engine.families.echelons.kernels.supply import estimated_supply, exact_supply
 from equiroute.engine.families.kit.kernels.scorecard import NONE
 from equiroute.operators.jit import Records, inlined, kernel

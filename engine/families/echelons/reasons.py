@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from equiroute.conf.errors import shown
-from equiroute.engine.families.echelons.kernels.stowing import Cargo, Stower, new_stower, stow_draft
+from equiroute.engine.families.echelons.kernels.loading import Cargo, Stower, new_stower, stow_draft
 from equiroute.engine.families.echelons.problem.model import Customer, Facility, Network
 
 
