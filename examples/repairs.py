@@ -26,7 +26,7 @@ from equiroute.family import (
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Repairs(Instance):
     FORMAT = "repairs/1"
-    MEASURES: ClassVar = {"waiting": "sum of the times at which the sites are reached", "travel": "length of the way"}
+    MEASURES: ClassVar = {"waiting": "sum of the times at which the sites are reached", "travel": "length of the route"}
     OBJECTIVES = ("waiting",)
 
     sites: dict[str, tuple[float, float]]  # the repairer starts at (0, 0)
@@ -35,7 +35,7 @@ class Repairs(Instance):
     def parse(cls, document: Node) -> Self:
         listed = document.fields(["sites"])["sites"].entries()
         places = {name: node.fields(["x", "y"]) for name, node in listed.items()}
-        return cls(sites={name: (own["x"].number(), own["y"].number()) for name, own in places.items()})
+        return cls(sites={name: (place["x"].number(), place["y"].number()) for name, place in places.items()})
 
     def document(self) -> dict[str, Any]:
         return {"sites": {name: {"x": x, "y": y} for name, (x, y) in self.sites.items()}}
@@ -49,13 +49,13 @@ class Repairs(Instance):
     def check(self, plan: Node) -> Verdict:
         stops = [stop for route in plan.entries()["routes"].items() for stop in route.entries()["stops"].items()]
         order = [stop.entries()["visit"].choice("site", self.sites) for stop in stops]
-        faults = [
+        violations = [
             Violation("visits", f"{name!r} is visited {order.count(name)} times", visit=name)
             for name in self.sites
             if order.count(name) != 1
         ]
         times = self.arrivals(order)
-        return Verdict({"waiting": sum(times), "travel": max(times, default=0)}, tuple(faults))
+        return Verdict({"waiting": sum(times), "travel": max(times, default=0)}, tuple(violations))
 
 
 # 2. The kernels, which numba compiles. A code has a row for each site, with its position or -1.
@@ -72,67 +72,70 @@ class Tables(NamedTuple):
 
 class State(NamedTuple):
     tables: Tables
-    order: np.ndarray  # of all sites: those on the way, and then those that wait for a place
-    placed: np.ndarray  # one number: how many are on the way
+    order: np.ndarray  # of all sites: first those on the route, and then those that are removed
+    num_routed: np.ndarray  # one number, in an array so that kernels can change it
     card: Scorecard
     rng: np.ndarray
 
 
 @kernel
-def measure(state: State) -> None:
+def evaluate(state: State) -> None:
     here, clock, waiting = len(state.order), 0, 0
-    for position in range(state.placed[0]):
+    for position in range(state.num_routed[0]):
         clock += state.tables.legs[here, state.order[position]]
         here, waiting = state.order[position], waiting + clock
     state.card.values[WAITING], state.card.values[TRAVEL] = waiting, clock
-    state.card.tally.shortfall = len(state.order) - state.placed[0]
+    state.card.tally.shortfall = len(state.order) - state.num_routed[0]
 
 
 @kernel
-def exchange(state: State, position: int) -> None:
+def swap_with_next(state: State, position: int) -> None:
     state.order[position], state.order[position + 1] = state.order[position + 1], state.order[position]
 
 
 def ruin(state: State, move: int, size: int) -> bool:
-    position = below(state.rng, state.placed[0])
-    for _ in range(1 + below(state.rng, min(state.tables.most_removed, state.placed[0]))):
-        position = below(state.rng, state.placed[0]) if move == SCATTERED else min(position, state.placed[0] - 1)
-        state.placed[0] -= 1
-        for later in range(position, state.placed[0]):
-            exchange(state, later)
+    """Remove random sites, or a string of sites, by moving them behind the route."""
+    position = below(state.rng, state.num_routed[0])
+    for _ in range(1 + below(state.rng, min(state.tables.most_removed, state.num_routed[0]))):
+        position = (
+            below(state.rng, state.num_routed[0]) if move == SCATTERED else min(position, state.num_routed[0] - 1)
+        )
+        state.num_routed[0] -= 1
+        for later in range(position, state.num_routed[0]):
+            swap_with_next(state, later)
     return True
 
 
 def recreate(state: State, threshold: float) -> bool:
-    """Each site that waits walks to the front of the way, and goes back to where the price was least."""
+    """Greedy insertion: each removed site is tried at every position, from the last, and then moved to the best."""
     card = state.card
-    while state.placed[0] < len(state.order):
-        state.placed[0] += 1
+    while state.num_routed[0] < len(state.order):
+        state.num_routed[0] += 1
         best, least = 0, math.inf
-        for position in range(state.placed[0] - 1, -1, -1):
-            measure(state)
+        for position in range(state.num_routed[0] - 1, -1, -1):
+            evaluate(state)
             price = card.prices[WAITING] * card.values[WAITING] + card.prices[TRAVEL] * card.values[TRAVEL]
             if price < least:
                 best, least = position, price
             if position:
-                exchange(state, position - 1)
+                swap_with_next(state, position - 1)
         for position in range(best):
-            exchange(state, position)
-    measure(state)
+            swap_with_next(state, position)
+    evaluate(state)
     return True
 
 
 def encode(state: State, code: np.ndarray) -> None:
     for position in range(len(state.order)):
-        code[state.order[position], 0] = position if position < state.placed[0] else -1
+        code[state.order[position], 0] = position if position < state.num_routed[0] else -1
 
 
 def decode(state: State, code: np.ndarray) -> bool:
-    state.placed[0] = len(state.order)
+    state.num_routed[0] = len(state.order)
     for site in range(len(state.order)):
-        state.placed[0] -= code[site, 0] < 0
-        state.order[state.placed[0] if code[site, 0] < 0 else code[site, 0]] = site
-    measure(state)
+        state.num_routed[0] -= code[site, 0] < 0
+        state.order[state.num_routed[0] if code[site, 0] < 0 else code[site, 0]] = site
+    evaluate(state)
     return True
 
 

@@ -1,13 +1,13 @@
-"""Rules that the checkers of several families share."""
+"""Who is served and by how many vehicles: the rules and the plan entries that several families share."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 
 from equiroute.conf.errors import shown
 from equiroute.problems.checker.calls import Violation
 
 
-def coverage_faults(wanted: Iterable[str], served: Iterable[str], times: int = 1) -> Iterator[Violation]:
+def coverage_violations(wanted: Iterable[str], served: Iterable[str], times: int = 1) -> Iterator[Violation]:
     counts = Counter(served)
     for name in wanted:
         if not counts[name]:
@@ -16,10 +16,18 @@ def coverage_faults(wanted: Iterable[str], served: Iterable[str], times: int = 1
             yield Violation("repeated", f"{shown(name)} is served {counts[name]} times, not {times}", visit=name)
 
 
-def fleet_faults(vehicles: Iterable[str], most: int | None = None) -> Iterator[Violation]:
+def fleet_violations(vehicles: Iterable[str], most: int | None = None) -> Iterator[Violation]:
     """`vehicles` are those of the routes that have stops."""
     counts = Counter(vehicles)
-    for name in (own for own, count in counts.items() if count > 1):
-        yield Violation("fleet", f"{shown(name)} has {counts[name]} routes", vehicle=name)
+    for name, count in counts.items():
+        if count > 1:
+            yield Violation("fleet", f"{shown(name)} has {count} routes", vehicle=name)
     if most is not None and counts.total() > most:
         yield Violation("fleet", f"the plan has {counts.total()} routes, but there are {most} vehicles")
+
+
+def unserved_entry(visit: str, impossible: Mapping[str, str], reason: str) -> dict[str, str]:
+    """`impossible` has the reason for each visit that no plan can serve; any other gets `reason`."""
+    if visit in impossible:
+        return {"visit": visit, "reason": impossible[visit], "kind": "impossible"}
+    return {"visit": visit, "reason": reason}

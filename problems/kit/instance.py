@@ -18,7 +18,7 @@ class Instance:
     FORMAT: ClassVar[str]  # a name and a version, as in equiroute-lockers/1
     MEASURES: ClassVar[Mapping[str, str]]  # those that a search can minimise, with their meanings
     OBJECTIVES: ClassVar[tuple[str, ...]]  # the default
-    FIGURES: ClassVar[Mapping[str, str]] = {}  # the meanings of what else the checker reports
+    FIGURES: ClassVar[Mapping[str, str]] = {}  # further measures that only the checker reports, likewise
 
     name: str = "unnamed"
     source: str = ""  # the file
@@ -29,20 +29,20 @@ class Instance:
 
     @classmethod
     def parse(cls, document: Node) -> Self:
-        """From the file's keys but `format` and `name`."""
+        """From the file's keys other than `format` and `name`."""
         raise NotImplementedError(f"{cls.__name__} lacks the method parse")
 
     def document(self) -> dict[str, Any]:
-        """What `parse` reads."""
+        """The keys that `parse` reads."""
         raise NotImplementedError(f"{type(self).__name__} lacks the method document")
 
     def check(self, plan: Node) -> Verdict:
-        """Every measure and every broken rule of a plan's document, from nothing but that and the problem."""
+        """Every measure and every broken rule of a plan's document, computed without the search's code."""
         raise NotImplementedError(f"{type(self).__name__} lacks the method check")
 
     @property
     def size(self) -> int:
-        """The customers or requests, by which a study sets its budgets."""
+        """The number of customers or requests, by which a study sets its budgets."""
         return 0
 
     def summary(self) -> str:

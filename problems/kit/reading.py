@@ -1,4 +1,4 @@
-"""Telling the files of the other families from those of routing, and finding the family of each."""
+"""Recognising the files of the families other than routing, and finding the class that reads each."""
 
 import os
 import re
@@ -24,7 +24,7 @@ _FORMAT_KEY = re.compile(r'"format"\s*:\s*"(?!equiroute(-plan)?/)[\w.-]+\\?/[0-9
 
 
 def parse_other(text: str, source: str, name: str, format_name: str | None) -> Instance | None:
-    """None for what is no file of another family."""
+    """None if the text is not a file of such a family."""
     if format_name is None and re.match(r"\s*\{", text) and _FORMAT_KEY.search(text):
         document = parse_json(text, source)
         is_named = _FORMAT_KEY.match(f'"format": "{document.value.get("format")}"')
@@ -38,22 +38,27 @@ def parse_other(text: str, source: str, name: str, format_name: str | None) -> I
 def _parse_document(document: Node, name: str) -> Instance:
     members = document.entries()
     kind, given = _class_of(members["format"]), members.get("name")
-    own = {key: node.value for key, node in members.items() if key not in ("format", "name")}
+    content = {key: node.value for key, node in members.items() if key not in ("format", "name")}
     name = name if given is None or given.value is None else given.text()
-    return kind.parse(Node(own, document.source)).named(name, document.source)
+    return kind.parse(Node(content, document.source)).named(name, document.source)
 
 
 def _class_of(node: Node) -> type[Instance]:
     """A file only names its format. Which code may be imported for it is the user's choice."""
     if (wanted := node.text()) in BUILT_IN:
         import_module(f"{FAMILIES}.{BUILT_IN[wanted]}")
-    listed = [own.strip() for own in os.environ.get(MODULES_VARIABLE, "").split(",") if own.strip()]
-    for module in () if wanted in BY_FORMAT else (*listed, *(own.module for own in entry_points(group=ENTRY_POINTS))):
-        try:
-            import_module(module)
-        except (ImportError, TypeError) as error:
-            raise InputError(f"the family {shown(module)} cannot be imported: {error}") from None
+    if wanted not in BY_FORMAT:
+        _import_user_families()
     if wanted not in BY_FORMAT:
         known = dict.fromkeys(("equiroute/1", *BUILT_IN, *BY_FORMAT))
         node.fail(f"{unknown('format', wanted, known)}; for a family of your own, set {MODULES_VARIABLE}=MODULE")
     return BY_FORMAT[wanted]
+
+
+def _import_user_families() -> None:
+    listed = filter(None, map(str.strip, os.environ.get(MODULES_VARIABLE, "").split(",")))
+    for module in (*listed, *(entry.module for entry in entry_points(group=ENTRY_POINTS))):
+        try:
+            import_module(module)
+        except (ImportError, TypeError) as error:
+            raise InputError(f"the family {shown(module)} cannot be imported: {error}") from None

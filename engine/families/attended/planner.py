@@ -1,31 +1,27 @@
-"""The planner of a day of attended deliveries."""
+"""The planner of attended deliveries."""
 
 from collections.abc import Mapping
-from itertools import pairwise, permutations
 from typing import Any, ClassVar
 
 import numpy as np
 
 import equiroute.engine.families.attended.kernels.moves  # noqa: F401  (it implements the kernels)
+from equiroute.engine.families.attended.kernels.collection_points import points_after
 from equiroute.engine.families.attended.kernels.state import SLOT_COLUMN, State, new_state
-from equiroute.engine.families.attended.kernels.tables import (
-    DEPOT,
-    MOST_ENUMERATED,
-    PER_MINUTE,
-    impossible_clients,
-    tabulate,
-)
+from equiroute.engine.families.attended.kernels.tables import DEPOT, PER_MINUTE, tabulate
 from equiroute.engine.families.attended.mip import AttendedModel, count_arcs
 from equiroute.engine.families.attended.problem.instance import AttendedInstance
 from equiroute.engine.families.attended.problem.model import OPTIONS
+from equiroute.engine.families.attended.reasons import impossible_clients, why_unserved
 from equiroute.engine.families.kit.kernels.scorecard import NONE, Scorecard
 from equiroute.engine.families.kit.kernels.tabulating import has_shortcuts, typical_leg
-from equiroute.engine.families.kit.kernels.tours import ROUTE, are_tours, rows_of
-from equiroute.engine.families.kit.mip import MOST_ARCS
+from equiroute.engine.families.kit.kernels.tours import ROUTE, has_valid_positions, routes_of
+from equiroute.engine.families.kit.mip import why_no_mip
 from equiroute.engine.families.kit.planner import Code, Move, Planner, WholeModel
 from equiroute.operators.rng import Rng
+from equiroute.problems.kit.coverage import unserved_entry
 
-HEAT = 2.0  # of a typical leg
+TEMPERATURE = 2.0  # at the start, in typical legs
 
 
 class AttendedPlanner(Planner):
@@ -41,13 +37,14 @@ class AttendedPlanner(Planner):
     def __init__(self, problem: AttendedInstance, options: Any) -> None:
         super().__init__(problem, options)
         self._impossible = impossible_clients(problem)
-        self.tables = tables = tabulate(problem, set(self._impossible))
-        self.size, self.least_shortfall = len(tables.clients), tables.num_impossible
-        self.code_rows, self.code_bounds = len(tables.visits), (tables.num_vehicles, tables.longest, len(tables.slots))
+        self.tables = tables = tabulate(problem, self._impossible)
+        self.size, self.least_shortfall = len(tables.customers.servable), tables.customers.num_impossible
+        self.code_rows = len(tables.visits)
+        self.code_bounds = tables.num_vehicles, tables.most_stops, len(tables.slots)
         self.scales = dict.fromkeys(problem.MEASURES, PER_MINUTE)
-        self.typical = dict.fromkeys(("cost", "working_time"), HEAT * typical_leg(problem.minutes))
-        self.typical |= dict.fromkeys(("penalty", *OPTIONS), tables.spread / PER_MINUTE / 2)
-        self.typical_breach = self.typical["cost"] * PER_MINUTE
+        self.typical = dict.fromkeys(("cost", "working_time"), TEMPERATURE * typical_leg(problem.minutes))
+        self.typical |= dict.fromkeys(("penalty", *OPTIONS), tables.mean_regret / PER_MINUTE / 2)
+        self.typical_violation = self.typical["cost"] * PER_MINUTE
         self.idle_moves = () if problem.travel_times is not None and has_shortcuts(tables.travel) else ("chain",)
 
     def state(self, card: Scorecard, rng: Rng) -> State:
@@ -57,54 +54,26 @@ class AttendedPlanner(Planner):
         if not super().is_code(code):
             return False
         routed = self.tables.visits["site"][code[:, ROUTE] != NONE]
-        return bool(np.isin(routed, self.tables.clients).all()) and are_tours(code)
+        return bool(np.isin(routed, self.tables.customers.servable).all()) and has_valid_positions(code)
 
     def plan(self, code: Code) -> dict[str, Any]:
-        day = self.problem
-        routes = [self._route(f"v{number}", own, code) for number, own in enumerate(rows_of(code).values(), 1)]
-        left = (client.id for client in day.clients if code[day.index[client.id], ROUTE] == NONE)
-        return {"routes": routes, "unserved": [{"visit": name, **self._reason(name)} for name in left]}
+        problem, reason = self.problem, why_unserved(self.problem, self._impossible)
+        routes = [self._route(f"v{number}", nodes, code) for number, nodes in enumerate(routes_of(code).values(), 1)]
+        unserved = (client.id for client in problem.clients if code[problem.index[client.id], ROUTE] == NONE)
+        return {"routes": routes, "unserved": [unserved_entry(name, self._impossible, reason) for name in unserved]}
 
     def beyond_proof(self) -> str | None:
-        if not self.size:
-            return "nobody can be served"
-        is_too_large = count_arcs(self.problem, self.tables) > MOST_ARCS
-        return f"the full MIP would have over {MOST_ARCS:,} legs" if is_too_large else None
+        return why_no_mip(self.size, count_arcs(self.problem, self.tables))
 
     def whole_model(self) -> WholeModel:
-        return AttendedModel(self.problem, self.tables, self._tail).whole()
+        return AttendedModel(self.problem, self.tables).whole()
 
     def _route(self, vehicle: str, nodes: list[int], code: Code) -> dict[str, Any]:
-        day, here, clock, stops = self.problem, DEPOT, 0.0, []
-        for node in (*nodes, *self._tail(nodes)):
+        problem, here, clock, stops = self.problem, DEPOT, 0.0, []
+        for node in (*nodes, *points_after(self.tables, nodes)):
             site, slot = int(self.tables.visits[node]["site"]), int(code[node, SLOT_COLUMN])
-            clock = max(clock + float(day.minutes[here, site]), 0 if slot == NONE else day.slots[slot][0])
-            stops.append(
-                {"visit": day.sites[site].id, "start": round(clock, 8)} | ({} if slot == NONE else {"slot": slot + 1})
-            )
-            here, clock = site, clock + day.services[site]
+            clock = max(clock + float(problem.minutes[here, site]), 0 if slot == NONE else problem.slots[slot][0])
+            stop = {"visit": problem.sites[site].id, "start": round(clock, 8)}
+            stops.append(stop if slot == NONE else stop | {"slot": slot + 1})
+            here, clock = site, clock + problem.services[site]
         return {"vehicle": vehicle, "stops": stops}
-
-    def _tail(self, nodes: list[int]) -> list[int]:
-        """The collection points after these visits, in an order that takes as long as the kernels count."""
-        bits = int(np.bitwise_or.reduce(self.tables.visits["points"][nodes]))
-        points, tail = [own for own in range(bits.bit_length()) if bits >> own & 1], list[int]()
-
-        def length(order: list[int]) -> int:
-            return sum(self.tables.travel[leg] for leg in pairwise([nodes[-1], *order, DEPOT]))
-
-        if len(points) <= MOST_ENUMERATED:
-            return min(map(list, permutations(points)), key=length)
-        for point in points:
-            tail = min(([*tail[:gap], point, *tail[gap:]] for gap in range(len(tail) + 1)), key=length)
-        return tail
-
-    def _reason(self, name: str) -> dict[str, str]:
-        if name in self._impossible:
-            return {"reason": self._impossible[name], "kind": "impossible"}
-        day = self.problem
-        demand = sum(client.demand for client in day.clients if client.id not in self._impossible)
-        if day.capacity is not None and demand > day.capacity * day.vehicles:
-            room = day.capacity * day.vehicles
-            return {"reason": f"the demand of {demand:g} is over the {room:g} that all vehicles carry"}
-        return {"reason": "no vehicle was found with both the room and the time for it"}

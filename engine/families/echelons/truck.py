@@ -1,11 +1,12 @@
 """The planner of one truck's load. Its first plan is its answer, so nothing is searched."""
 
 from collections.abc import Mapping
+from itertools import accumulate
 from typing import Any, ClassVar
 
 import numpy as np
 
-from equiroute.engine.families.echelons.kernels.skyline import new_items, new_skyline
+from equiroute.engine.families.echelons.kernels.skyline import PLACEMENT, new_items, new_skyline
 from equiroute.engine.families.echelons.kernels.truck import State, Tables
 from equiroute.engine.families.echelons.problem.truck import Machine, TruckInstance
 from equiroute.engine.families.kit.kernels.scorecard import NONE, Scorecard
@@ -20,51 +21,48 @@ class TruckPlanner(Planner):
 
     def __init__(self, problem: TruckInstance, options: Any) -> None:
         super().__init__(problem, options)
-        machines, length = problem.machines, problem.gooseneck + problem.length
-        self._reasons = {machine.id: cause for machine in machines if (cause := self._obstacle(machine))}
-        rest = sorted((machine for machine in machines if machine.id not in self._reasons), key=lambda own: own.weight)
-        for own, weight in zip(rest, totals := np.cumsum([own.weight for own in rest]), strict=True):
-            if weight > problem.max_weight:
-                self._reasons[own.id] = f"the load weighs {totals[-1]:.10g} kg, over the truck's {problem.max_weight:g}"
-        rooms = list(map(problem.footprint, machines))
-        is_offered = np.array([machine.id not in self._reasons for machine in machines], bool)
-        may_lead = is_offered & np.array(list(map(self._may_lead, machines)), bool)
-        items = new_items([own.width for own in rooms], [own.length for own in rooms])
-        self.tables = Tables(items, is_offered, may_lead, problem.width, problem.gooseneck, length)
+        machines, length, self._reasons = problem.machines, problem.gooseneck + problem.length, _ruled_out(problem)
+        footprints = list(map(problem.footprint, machines))
+        items = new_items([item.width for item in footprints], [item.length for item in footprints])
+        is_candidate = np.array([machine.id not in self._reasons for machine in machines], bool)
+        may_use = is_candidate & np.array([_may_use_gooseneck(problem, machine) for machine in machines], bool)
+        self.tables = Tables(items, is_candidate, may_use, problem.width, problem.gooseneck, length)
         self.size, self.code_rows, self.code_bounds = 0, len(machines), (problem.width, length)
         self.scales = self.typical = {"length": 1}
 
     def state(self, card: Scorecard, rng: Rng) -> State:
-        return State(self.tables, new_skyline(self.code_rows), card.code.copy(), card, rng)
+        return State(self.tables, new_skyline(self.code_rows), np.zeros(self.code_rows, PLACEMENT), card, rng)
 
     def plan(self, code: Code) -> dict[str, Any]:
-        spots = dict(zip((machine.id for machine in self.problem.machines), code.tolist(), strict=True))
-        stops = [
-            {"visit": name, "start": 0, "across": own[0], "along": own[1]}
-            for name, own in spots.items()
-            if own[0] != NONE
-        ]
-        crowded = "no load plan was found with room for it beside the others"
-        unserved = [
-            {"visit": name, "reason": self._reasons.get(name, crowded)} for name, own in spots.items() if own[0] == NONE
-        ]
+        stops, unserved, no_room = [], [], "no load plan was found with room for it beside the others"
+        for machine, (across, along) in zip(self.problem.machines, code.tolist(), strict=True):
+            if across == NONE:
+                unserved.append({"visit": machine.id, "reason": self._reasons.get(machine.id, no_room)})
+            else:
+                stops.append({"visit": machine.id, "start": 0, "across": across, "along": along})
         return {"routes": [{"vehicle": "truck", "stops": stops}], "unserved": unserved}
 
-    def _may_lead(self, machine: Machine) -> bool:
-        truck = self.problem
-        return (
-            truck.may_climb(machine)
-            if truck.footprint(machine).length <= truck.gooseneck
-            else machine.length >= truck.long
-        )
 
-    def _obstacle(self, machine: Machine) -> str | None:
-        truck, room = self.problem, self.problem.footprint(machine)
-        length = truck.length + truck.gooseneck * self._may_lead(machine)
-        if room.width > truck.width or room.length > length:
-            return f"it takes {room.length} x {room.width} cm, and the truck has {length} x {truck.width} cm for it"
-        return (
-            f"it weighs {machine.weight:.10g} kg, over the truck's {truck.max_weight:g}"
-            if machine.weight > truck.max_weight
-            else None
-        )
+def _may_use_gooseneck(truck: TruckInstance, machine: Machine) -> bool:
+    is_short = truck.footprint(machine).length <= truck.gooseneck
+    return truck.fits_on_gooseneck(machine) if is_short else machine.length >= truck.long
+
+
+def _ruled_out(truck: TruckInstance) -> dict[str, str]:
+    """The machines that are too large or too heavy, each with the reason. An overweight load loses its heaviest."""
+    reasons, others = {}, []
+    for machine in truck.machines:
+        item, length = truck.footprint(machine), truck.length + truck.gooseneck * _may_use_gooseneck(truck, machine)
+        if item.width > truck.width or item.length > length:
+            room = f"the truck has {length} x {truck.width} cm for it"
+            reasons[machine.id] = f"it takes {item.length} x {item.width} cm, and {room}"
+        elif machine.weight > truck.max_weight:
+            reasons[machine.id] = f"it weighs {machine.weight:.10g} kg, over the truck's {truck.max_weight:g}"
+        else:
+            others.append(machine)
+    others.sort(key=lambda machine: machine.weight)
+    totals = list(accumulate(machine.weight for machine in others))
+    for machine, weight in zip(others, totals, strict=True):
+        if weight > truck.max_weight:
+            reasons[machine.id] = f"the load weighs {totals[-1]:.10g} kg, over the truck's {truck.max_weight:g}"
+    return reasons

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from equiroute.engine.exact.linear import Model
 from equiroute.engine.families.kit.kernels.scorecard import NONE, Scorecard, new_scorecard
-from equiroute.engine.families.kit.kernels.steps import LOAD, transfer
+from equiroute.engine.families.kit.kernels.steps import LOAD, perform
 from equiroute.engine.search.protocols import SolveLimit
 from equiroute.operators.rng import Rng, new_rng
 from equiroute.problems.kit.instance import Instance
@@ -53,7 +53,7 @@ class Planner:
 
     idle_moves: Collection[str] = ()  # those that this problem has no use for
     least_shortfall = 0
-    typical_breach = 1.0
+    typical_violation = 1.0
 
     def __init__(self, problem: Any, options: Any) -> None:
         self.problem, self.options = problem, options
@@ -74,7 +74,7 @@ class Planner:
         """A new state that holds this plan."""
         state = self.state(new_scorecard(len(self.problem.MEASURES), code.shape), new_rng(0))
         state.card.code[:] = code
-        transfer(state, LOAD)
+        perform(state, LOAD)
         return state
 
     def is_code(self, code: Code) -> bool:

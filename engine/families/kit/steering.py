@@ -44,30 +44,30 @@ class Steering:
         card, held, leg = self._board.card, min(best, self._incumbent), 1.0
         own = self._pull(self._level)
         if self._raw:
-            card.pulls[:] = sum(weight * card.factors[level] for level, weight in self._raw.items())
-            leg = card.pulls.sum() / own.sum() or 1.0
+            card.weights[:] = sum(weight * card.factors[level] for level, weight in self._raw.items())
+            leg = card.weights.sum() / own.sum() or 1.0
         else:
-            card.pulls[:] = own + TIE_PULL[0] * (TIE_PULL[1] / TIE_PULL[0]) ** progress * self._tie_pull()
-        card.prices[:], card.aim["num_held"] = card.pulls, max(self._held, default=0) + 1
+            card.weights[:] = own + TIE_PULL[0] * (TIE_PULL[1] / TIE_PULL[0]) ** progress * self._tie_pull()
+        card.prices[:], card.control["num_bounded"] = card.weights, max(self._held, default=0) + 1
         for level, weight in self._held.items():
             pull = leg * weight * self._pull(level)
-            card.levels["hold"][level], card.levels["weight"][level] = (
+            card.levels["bound"][level], card.levels["penalty"][level] = (
                 held[level],
                 pull.sum() / card.factors[level].sum(),
             )
             card.prices[:] += pull
-        aim = card.aim
-        aim["shortfall_price"], aim["friction_price"] = leg * SHORTFALL_PRICE, leg * FRICTION_PRICE
-        aim["breach_price"] = leg * (SHORTFALL_PRICE**2 if self._keeps_rules else self._rule_weight) / self._breach
-        aim["keeps_rules"], aim["heat"] = self._keeps_rules, leg * COOLING**progress
+        aim = card.control
+        aim["shortfall_price"], aim["tie_break_price"] = leg * SHORTFALL_PRICE, leg * FRICTION_PRICE
+        aim["violation_price"] = leg * (SHORTFALL_PRICE**2 if self._keeps_rules else self._rule_weight) / self._breach
+        aim["stays_feasible"], aim["temperature"] = self._keeps_rules, leg * COOLING**progress
         return leg
 
     def adapt(self) -> None:
         card = self._board.card
-        self._rule_weight = _adapted(self._rule_weight, card.tally["breach"] > 0)
+        self._rule_weight = _adapted(self._rule_weight, card.tally["violation"] > 0)
         values = self._board.level_values() if self._held else []
         for level, weight in self._held.items():
-            self._held[level] = _adapted(weight, values[level] > card.levels["hold"][level])
+            self._held[level] = _adapted(weight, values[level] > card.levels["bound"][level])
 
     def _pull(self, level: int) -> NDArray[np.float64]:
         return self._pulls[measure_of(self._board.ordering[level - 1])]

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from equiroute.engine.families.kit.kernels.scorecard import NEVER, NONE, Scorecard, new_scorecard
-from equiroute.engine.families.kit.kernels.steps import FILL, LOAD, STORE, transfer
+from equiroute.engine.families.kit.kernels.steps import FILL, LOAD, STORE, perform
 from equiroute.engine.families.kit.planner import Code, Planner
 from equiroute.engine.search.ordering import Ordering, least_key, measure_of
 from equiroute.engine.search.protocols import Solution
@@ -29,7 +29,7 @@ class WorkingSolution:
 
     def order(self, ordering: Ordering) -> None:
         card, self.ordering = self.card, ordering
-        card.aim["num_levels"], card.levels["best"] = len(ordering) + 1, NEVER
+        card.control["num_levels"], card.levels["best"] = len(ordering) + 1, NEVER
         card.levels["cap"][: len(ordering) + 1] = least_key(ordering)
         for level, own in enumerate(ordering, 1):
             card.factors[level] = self._factors[measure_of(own)]
@@ -37,7 +37,7 @@ class WorkingSolution:
     def load(self, code: Code) -> bool:
         """False if it breaks a rule."""
         self.card.code[:] = code
-        return transfer(self.state, LOAD)
+        return perform(self.state, LOAD)
 
     def restart(self, code: Code) -> bool:
         """Load a plan, and forget the best one."""
@@ -45,7 +45,7 @@ class WorkingSolution:
         return self.load(code)
 
     def fill(self) -> None:
-        transfer(self.state, FILL)
+        perform(self.state, FILL)
 
     def construct(self) -> None:
         self.restart(np.full_like(self.card.code, NONE))
@@ -60,12 +60,12 @@ class WorkingSolution:
         return tuple(map(max, self.card.levels["best"].tolist(), least_key(self.ordering)))
 
     def best(self) -> Solution:
-        return self._solution(self.card.best, self.card.levels["best"].tolist())
+        return self._solution(self.card.best_code, self.card.levels["best"].tolist())
 
     def current(self) -> Solution | None:
-        if self.card.tally["breach"]:
+        if self.card.tally["violation"]:
             return None
-        transfer(self.state, STORE)
+        perform(self.state, STORE)
         return self._solution(self.card.code, self.level_values())
 
     def _solution(self, code: Code, values: list[int]) -> Solution:

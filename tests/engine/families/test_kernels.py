@@ -8,9 +8,9 @@ import pytest
 from equiroute.compose import default_search
 from equiroute.engine.families.choice import family_for
 from equiroute.engine.families.echelons.kernels import state
-from equiroute.engine.families.echelons.kernels.loading import new_stower
+from equiroute.engine.families.echelons.kernels.loading import new_packer
 from equiroute.engine.families.echelons.kernels.tables import PER_COST
-from equiroute.engine.families.echelons.mip import best_chain
+from equiroute.engine.families.echelons.mip import best_giant_tour
 from equiroute.engine.families.kit.kernels.scorecard import NONE
 from equiroute.engine.search.alns import Alns
 from equiroute.engine.search.protocols import Goal, SolveLimit
@@ -79,7 +79,7 @@ def test_every_load_plan_fits_and_its_penalty_is_the_checkers(strategy, seed):
 
 
 def test_load_plans_stay_true_when_the_cache_keeps_losing_them(monkeypatch):
-    monkeypatch.setattr(state, "new_stower", lambda cargo: new_stower(cargo, 2))
+    monkeypatch.setattr(state, "new_packer", lambda cargo: new_packer(cargo, 2))
     for seed in range(4):
         problem = network(seed, 14, has_loading=True)
         for family, solution in walk(problem, seed, steps=10):
@@ -141,7 +141,7 @@ def test_the_mip_finds_the_best_first_echelon(seed):
         family_for(problem, ("cost",)).tables,
         dict(enumerate(np.random.default_rng(seed).integers(0, 14, 5).tolist())),
     )
-    chain, cost, here, home = best_chain(tables, loads, SolveLimit()), 0, 5, 5
+    chain, cost, here, home = best_giant_tour(tables, loads, SolveLimit()), 0, 5, 5
     for satellite, platform in chain or ():
         if platform != NONE:
             cost, here, home = (

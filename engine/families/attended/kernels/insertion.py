@@ -1,163 +1,190 @@
-"""Placing a client: every gap gets an estimate, and the most promising are timed exactly."""
+"""Inserting a client: every position gets an estimate, and the most promising candidates are timed exactly."""
 
 import math
 
-from equiroute.engine.families.attended.kernels.collection_points import tail_time
-from equiroute.engine.families.attended.kernels.state import MOST_TRIED, State, penalty_price, route_price, time_price
+from equiroute.engine.families.attended.kernels.collection_points import return_time
+from equiroute.engine.families.attended.kernels.state import (
+    MOST_CANDIDATES,
+    State,
+    penalty_price,
+    route_price,
+    time_price,
+)
 from equiroute.engine.families.attended.kernels.tables import DEPOT
-from equiroute.engine.families.attended.kernels.timing import adopt_slots, draft_route, time_draft, total_route
-from equiroute.engine.families.kit.kernels import tours as rows
+from equiroute.engine.families.attended.kernels.timing import adopt_slots, choose_slots, set_trial
+from equiroute.engine.families.kit.kernels.repair import blinks
 from equiroute.engine.families.kit.kernels.scorecard import NONE
+from equiroute.engine.families.kit.kernels.tours import detour, insert, stop_at
 from equiroute.operators.jit import inlined, kernel
 
-FEWEST_TRIED = 2
-VISITS_TIMED = 60  # for one client, about: short routes get more trials
-UPSET_SHARE = 0.5  # of the later visits, that lose their slots to a delay of a slot's length
+FEWEST_CANDIDATES = 2
+VISITS_TIMED = 60  # about, for one client: with short routes, more candidates are timed
+DISPLACED_SHARE = 0.5  # of the later visits lose their slots to a delay of one slot's length
 
 
 @kernel
-def place(state: State, client: int) -> bool:
-    tours, tables, counts, idle, longest = state.tours, state.tables, state.counts, NONE, 1
+def insert_client(state: State, client: int) -> bool:
+    """With its twin, if it has one. False if no feasible insertion is found."""
+    tours, tables, sizes, empty, longest = state.tours, state.tables, state.sizes, NONE, 1
     for route in range(tables.num_vehicles):
-        idle, longest = route if tours.routes[route].size == 0 else idle, max(longest, tours.routes[route].size)
-    counts.listed, counts.most_listed = 0, min(MOST_TRIED, max(FEWEST_TRIED, VISITS_TIMED // longest))
-    twin = tables.visits[client].twin
-    for route in range(tables.num_vehicles):
-        own = tours.routes[route]
-        has_room = (
-            own.load + tables.visits[client].demand <= tables.capacity and own.size + (twin != NONE) < tables.longest
-        )
-        if has_room and (own.size or route == idle):
-            _survey(state, route, client)
-    if _take_best(state, client):
+        empty, longest = route if tours.routes[route].size == 0 else empty, max(longest, tours.routes[route].size)
+    sizes.candidates, sizes.most_candidates = 0, min(MOST_CANDIDATES, max(FEWEST_CANDIDATES, VISITS_TIMED // longest))
+    has_twin, demand = tables.visits[client].twin != NONE, tables.visits[client].demand
+    for route, totals in enumerate(tours.routes):
+        has_room = totals.load + demand <= tables.capacity and totals.size + has_twin < tables.most_stops
+        if has_room and (totals.size or route == empty):
+            _screen_route(state, route, client)
+    if _apply_best_candidate(state, client):
         return True
-    counts.listed = 0
-    if idle != NONE:
-        _list(state, 0.0, idle, 0, NONE if twin == NONE else 0)
-    return _take_best(state, client)
+    sizes.candidates = 0
+    if empty != NONE:
+        _add_candidate(state, 0.0, empty, 0, 0 if has_twin else NONE)
+    return _apply_best_candidate(state, client)
 
 
 @kernel
-def _take_best(state: State, client: int) -> bool:
+def _apply_best_candidate(state: State, client: int) -> bool:
     best, least, tours = NONE, math.inf, state.tours
-    for number in range(state.counts.listed):
-        own = state.shortlist[number]
-        draft_route(state, own.route, client, own.gap, own.second_gap)
-        before = route_price(state, own.route)
-        added = time_draft(state, before + least) - before
+    for number in range(state.sizes.candidates):
+        candidate = state.candidates[number]
+        set_trial(state, candidate.route, client, candidate.position, candidate.twin_position)
+        old_price = route_price(state, tours.routes[candidate.route])
+        added = choose_slots(state, old_price + least) - old_price
         if added < least:
             best, least = number, added
-            for position in range(state.counts.drafted):
-                state.chosen[position] = state.draft[position]
+            for position in range(state.sizes.trial):
+                state.best_trial[position] = state.trial[position]
     if best == NONE:
         return False
-    own = state.shortlist[best]
-    if own.second_gap != NONE:
-        rows.insert(tours, own.route, own.second_gap, state.tables.visits[client].twin)
-    rows.insert(tours, own.route, own.gap, client)
-    adopt_slots(state, state.chosen, tours.routes[own.route].size)
-    total_route(state, own.route)
+    candidate = state.candidates[best]
+    if candidate.twin_position != NONE:
+        insert(tours, candidate.route, candidate.twin_position, state.tables.visits[client].twin)
+    insert(tours, candidate.route, candidate.position, client)
+    adopt_slots(state, candidate.route, state.best_trial)
     return True
 
 
 @kernel
-def _survey(state: State, route: int, client: int) -> None:
-    tours, tables, own, visit = state.tours, state.tables, state.tours.routes[route], state.tables.visits[client]
-    last, points = rows.stop_at(tours, route, own.size - 1, DEPOT), own.points | visit.points
-    ends = tours.nodes[last].start + tables.visits[last].service if own.size else 0
-    new_point = tail_time(state, last, points) - (own.back - ends) if points != own.points else 0
-    for slot in range(len(tables.slots)):
-        state.first_attempts[slot].estimate = math.inf
-    for gap in range(own.size + 1):
-        before, after = rows.stop_at(tours, route, gap - 1, DEPOT), rows.stop_at(tours, route, gap, DEPOT)
-        if gap < own.size:
-            added = rows.detour(tables.travel, before, client, after) + visit.service + new_point
+def _screen_route(state: State, route: int, client: int) -> None:
+    tours, tables, totals, visit = state.tours, state.tables, state.tours.routes[route], state.tables.visits[client]
+    last, points = stop_at(tours, route, totals.size - 1, DEPOT), totals.points | visit.points
+    old_return = totals.end - _departure(state, last)
+    point_detour = return_time(state, last, points) - old_return if points != totals.points else 0
+    for attempt in state.first_attempts:
+        attempt.estimate = math.inf
+    for position in range(totals.size + 1):
+        before, after = stop_at(tours, route, position - 1, DEPOT), stop_at(tours, route, position, DEPOT)
+        if position < totals.size:
+            work = detour(tables.travel, before, client, after) + visit.service + point_detour
         else:
-            added = tables.travel[last, client] + visit.service + tail_time(state, client, points) - (own.back - ends)
-        is_promising = time_price(state) * (added - _idle_from(state, after)) < _cut_off(state)
-        if is_promising and own.work + added <= tables.shift and not rows.blinks(state.rng):
-            _survey_gap(state, route, gap, client, added)
+            work = tables.travel[last, client] + visit.service + return_time(state, client, points) - old_return
+        is_promising = time_price(state) * (work - _wait_left(state, after)) < _worst_estimate(state)
+        if is_promising and totals.work + work <= tables.shift and not blinks(state.rng):
+            arrival = _departure(state, before) + tables.travel[before, client]
+            if visit.twin == NONE:
+                _screen_one_visit(state, route, position, client, arrival, work)
+            else:
+                _screen_two_visits(state, route, position, client, arrival, work)
 
 
 @inlined
-def _survey_gap(state: State, route: int, gap: int, client: int, added: int) -> None:
-    """`added` is the work that one visit adds there. For a second attempt, this is the gap of the later visit."""
-    tours, tables, visit = state.tours, state.tables, state.tables.visits[client]
-    before, price = rows.stop_at(tours, route, gap - 1, DEPOT), penalty_price(state, visit.option)
-    arrival = (tours.nodes[before].start + tables.visits[before].service if gap else 0) + tables.travel[before, client]
-    least, first_gap, first = math.inf, NONE, math.inf  # the last: of a first attempt here, in an earlier slot
-    first_ready, earlier, earlier_gap = 0, math.inf, NONE  # in an earlier gap and slot
-    for slot in range(len(tables.slots)):
-        opens, record = tables.slots[slot].opens, state.first_attempts[slot]
-        estimate = penalty = math.inf
-        if arrival <= tables.slots[slot].closes:
-            start = max(arrival, opens)
-            penalty = price * tables.penalties[client, slot] + _wait_price(state, gap, start - arrival)
-            estimate = penalty + _delay_price(state, route, gap, client, start, added + start - arrival)
-            if visit.twin == NONE:
-                least, first_gap = min(least, estimate), gap
-            elif earlier + estimate < least:
-                least, first_gap = earlier + estimate, earlier_gap
-        if visit.twin != NONE and first < math.inf:
-            start = max(first_ready, opens)
-            both = first + price * tables.penalties[client, slot] + _wait_price(state, gap + 1, start - first_ready)
-            both += _delay_price(state, route, gap, client, start, added + start - arrival)
+def _screen_one_visit(state: State, route: int, position: int, client: int, arrival: int, work: int) -> None:
+    """`work` is the travel and service that the visit adds."""
+    least = math.inf
+    for slot in range(len(state.tables.slots)):
+        if arrival <= state.tables.slots[slot].closes:
+            start = max(arrival, state.tables.slots[slot].opens)
+            penalty = _slot_price(state, client, slot) + _wait_price(state, position, start - arrival)
+            least = min(least, penalty + _delay_price(state, route, position, client, start, work + start - arrival))
+    if least < _worst_estimate(state):
+        _add_candidate(state, least, route, position, NONE)
+
+
+@inlined
+def _screen_two_visits(state: State, route: int, position: int, client: int, arrival: int, work: int) -> None:
+    """The second attempt goes here. The first is in an earlier slot, and at an earlier position or right before it."""
+    slots, least, best_position = state.tables.slots, math.inf, NONE
+    earlier_estimate, earlier_position = math.inf, NONE  # the best first attempt at an earlier position
+    adjacent_penalty, adjacent_departure = math.inf, 0  # and the best one here
+    for slot in range(len(slots)):
+        estimate = penalty = math.inf  # of one visit here, in this slot
+        if arrival <= slots[slot].closes:
+            start = max(arrival, slots[slot].opens)
+            penalty = _slot_price(state, client, slot) + _wait_price(state, position, start - arrival)
+            estimate = penalty + _delay_price(state, route, position, client, start, work + start - arrival)
+            if earlier_estimate + estimate < least:
+                least, best_position = earlier_estimate + estimate, earlier_position
+        if adjacent_penalty < math.inf:
+            start = max(adjacent_departure, slots[slot].opens)
+            both = adjacent_penalty + _slot_price(state, client, slot)
+            both += _wait_price(state, position + 1, start - adjacent_departure)
+            both += _delay_price(state, route, position, client, start, work + start - arrival)
             if both < least:
-                least, first_gap = both, gap
-        if penalty < first:
-            first, first_ready = penalty, max(arrival, opens) + visit.service
-        if record.estimate < earlier:
-            earlier, earlier_gap = record.estimate, record.gap
-        if estimate < record.estimate:
-            record.estimate, record.gap = estimate, gap
-    if least < _cut_off(state):
-        _list(state, least, route, first_gap, NONE if visit.twin == NONE else gap)
+                least, best_position = both, position
+        if penalty < adjacent_penalty:
+            adjacent_penalty = penalty
+            adjacent_departure = max(arrival, slots[slot].opens) + state.tables.visits[client].service
+        attempt = state.first_attempts[slot]
+        if attempt.estimate < earlier_estimate:
+            earlier_estimate, earlier_position = attempt.estimate, attempt.position
+        if estimate < attempt.estimate:
+            attempt.estimate, attempt.position = estimate, position
+    if least < _worst_estimate(state):
+        _add_candidate(state, least, route, best_position, position)
+
+
+@inlined
+def _departure(state: State, node: int) -> int:
+    return 0 if node == DEPOT else state.tours.nodes[node].start + state.tables.visits[node].service
+
+
+@inlined
+def _wait_left(state: State, node: int) -> int:
+    return 0 if node == DEPOT else state.tours.nodes[node].wait_left
+
+
+@inlined
+def _slot_price(state: State, client: int, slot: int) -> float:
+    return penalty_price(state, state.tables.visits[client].option) * state.tables.penalties[client, slot]
 
 
 @inlined
 def _wait_price(state: State, position: int, wait: int) -> float:
-    return state.card.aim.breach_price * wait * (position < state.tables.first_wait)
+    return state.card.control.violation_price * wait * (position < state.tables.first_wait)
 
 
 @inlined
-def _idle_from(state: State, node: int) -> int:
-    return 0 if node == DEPOT else state.tours.nodes[node].idle
-
-
-@inlined
-def _delay_price(state: State, route: int, gap: int, client: int, start: int, delay: int) -> float:
-    """Later waits absorb a delay. Beyond its slack, a route's later visits lose slots that were chosen for them."""
-    tours, tables, after = state.tours, state.tables, rows.stop_at(state.tours, route, gap, DEPOT)
-    price = time_price(state) * max(0, delay - _idle_from(state, after))
+def _delay_price(state: State, route: int, position: int, client: int, start: int, delay: int) -> float:
+    """Later waits absorb a delay. Beyond their slack, later visits lose the slots that were chosen for them."""
+    tours, tables, after = state.tours, state.tables, stop_at(state.tours, route, position, DEPOT)
+    price = time_price(state) * max(0, delay - _wait_left(state, after))
     if after == DEPOT:
-        return price if tours.routes[route].back + delay <= tables.shift else 2 * price + _upset(state, 1.0)
-    over = start + tables.visits[client].service + tables.travel[client, after] - tours.nodes[after].latest
-    share = min(1.0, max(0, over) * len(tables.slots) / tables.shift)
-    return price + _upset(state, UPSET_SHARE * share * (tours.routes[route].size - gap))
+        return price if tours.routes[route].end + delay <= tables.shift else 2 * price + _displacement_price(state, 1.0)
+    lateness = start + tables.visits[client].service + tables.travel[client, after] - tours.nodes[after].latest_start
+    share = min(1.0, max(0, lateness) * len(tables.slots) / tables.shift)
+    return price + _displacement_price(state, DISPLACED_SHARE * share * (tours.routes[route].size - position))
 
 
 @inlined
-def _upset(state: State, num_visits: float) -> float:
-    return (
-        num_visits
-        * state.tables.spread
-        * (penalty_price(state, 0) + penalty_price(state, 1) + penalty_price(state, 2))
-        / 3
-    )
+def _displacement_price(state: State, num_visits: float) -> float:
+    """Of moving so many visits to random slots, at the mean price of the three options."""
+    prices = penalty_price(state, 0) + penalty_price(state, 1) + penalty_price(state, 2)
+    return num_visits * state.tables.mean_regret * prices / 3
 
 
 @inlined
-def _cut_off(state: State) -> float:
-    counts = state.counts
-    return state.shortlist[counts.listed - 1].estimate if counts.listed == counts.most_listed else math.inf
+def _worst_estimate(state: State) -> float:
+    """What a new candidate must beat."""
+    sizes = state.sizes
+    return state.candidates[sizes.candidates - 1].estimate if sizes.candidates == sizes.most_candidates else math.inf
 
 
 @kernel
-def _list(state: State, estimate: float, route: int, gap: int, second_gap: int) -> None:
-    shortlist, rank = state.shortlist, min(state.counts.listed, state.counts.most_listed - 1)
-    state.counts.listed = rank + 1
-    while rank > 0 and shortlist[rank - 1].estimate > estimate:
-        shortlist[rank] = shortlist[rank - 1]
+def _add_candidate(state: State, estimate: float, route: int, position: int, twin_position: int) -> None:
+    candidates, rank = state.candidates, min(state.sizes.candidates, state.sizes.most_candidates - 1)
+    state.sizes.candidates = rank + 1
+    while rank > 0 and candidates[rank - 1].estimate > estimate:
+        candidates[rank] = candidates[rank - 1]
         rank -= 1
-    own = shortlist[rank]
-    own.estimate, own.route, own.gap, own.second_gap = estimate, route, gap, second_gap
+    new = candidates[rank]
+    new.estimate, new.route, new.position, new.twin_position = estimate, route, position, twin_position

@@ -1,4 +1,4 @@
-"""The state of a search for attended deliveries."""
+"""The state of a search for attended deliveries. A route holds only visits; its collection points follow from them."""
 
 from typing import NamedTuple
 
@@ -15,37 +15,37 @@ from equiroute.operators.rng import Rng
 
 SLOT_COLUMN = 2  # of a code
 MOST_LABELS = 128  # of one visit
-MOST_TRIED = 12  # places for one client
+MOST_CANDIDATES = 12  # insertions of one client that are timed exactly
 
-ROUTE = {
+ROUTE_FIELDS = {
     "load": np.int64,
-    "work": np.int64,  # its duration without waits
-    "back": np.int64,
-    "breach": np.int64,  # the waits where there may be none
-    "points": np.int64,  # a bit for each
+    "work": np.int64,  # travel and service
+    "end": np.int64,  # the return to the depot
+    "forbidden_wait": np.int64,
+    "points": np.int64,  # a bit for each collection point
     "penalties": (np.int64, len(OPTIONS)),
 }
-NODE = {
+NODE_FIELDS = {
     "slot": np.int32,
     "start": np.int64,
-    "latest": np.int64,  # start at which it and all after it keep their slots
-    "idle": np.int64,  # the waits before it and all after it
+    "latest_start": np.int64,  # at which it and all later visits keep their slots
+    "wait_left": np.int64,  # the waits for it and for all later visits
 }
-DRAFT = record_type(
+TRIAL_STOP = record_type(
     node=np.int64,
     slot=np.int64,
     work_left=np.int64,  # after its service
-    penalty_left=np.float64,  # the least of the later visits, at their prices
-    twin_at=np.int64,  # the position of its twin, if that is later
+    penalty_left=np.float64,  # a lower bound on the priced penalties of the later visits
+    twin_position=np.int64,  # NEVER unless it has a later twin
 )
 LABEL = record_type(
-    ready=np.int64,  # the end of the service
-    penalty=np.float64,  # so far, at its prices
+    departure=np.int64,
+    penalty=np.float64,  # so far, priced
     slot=np.int64,
-    slot_ends=np.int64,  # the position of the first second attempt that must not share this slot
+    slot_limit=np.int64,  # the first position that must have a later slot, for its twin has this one
     parent=np.int64,
 )
-PLACE = record_type(estimate=np.float64, route=np.int64, gap=np.int64, second_gap=np.int64)
+CANDIDATE = record_type(estimate=np.float64, route=np.int64, position=np.int64, twin_position=np.int64)
 
 
 class State(NamedTuple):
@@ -53,24 +53,31 @@ class State(NamedTuple):
     tours: Tours
     card: Scorecard
     rng: Rng
-    draft: Records  # a route that is being timed
-    chosen: Records  # the best draft so far for a client
-    position_in_draft: NDArray[np.int64]
-    labels: Records  # [position, number]
-    tail: NDArray[np.int64]  # collection points
-    shortlist: Records  # the most promising places for a client, best first
-    first_attempts: Records  # by slot: the best place so far on a route
-    counts: Record
+    trial: Records  # a route that is being timed
+    best_trial: Records
+    trial_positions: NDArray[np.int64]  # by node
+    labels: Records  # [position + 1, number]
+    points: NDArray[np.int64]  # the collection points that are being ordered
+    candidates: Records  # the most promising insertions of a client, best first
+    first_attempts: Records  # by slot: the best candidate so far on one route
+    sizes: Record  # of `trial` and `candidates`, and `most_candidates` for this client
 
 
 def new_state(tables: Tables, card: Scorecard, rng: Rng) -> State:
-    size = len(tables.visits)
-    tours = new_tours(tables.num_vehicles, tables.longest, size, ROUTE, NODE)
-    drafts = np.zeros(tables.longest, DRAFT), np.zeros(tables.longest, DRAFT)
-    timing = *drafts, np.zeros(size, np.int64), np.zeros((tables.longest + 1, MOST_LABELS), LABEL)
-    places = np.zeros(MOST_TRIED, PLACE), np.zeros(len(tables.slots), PLACE)
-    counts = new_record(record_type(drafted=np.int64, listed=np.int64, most_listed=np.int64))
-    return State(tables, tours, card, rng, *timing, np.zeros(MAX_POINTS, np.int64), *places, counts)
+    return State(
+        tables,
+        new_tours(tables.num_vehicles, tables.most_stops, len(tables.visits), ROUTE_FIELDS, NODE_FIELDS),
+        card,
+        rng,
+        trial=np.zeros(tables.most_stops, TRIAL_STOP),
+        best_trial=np.zeros(tables.most_stops, TRIAL_STOP),
+        trial_positions=np.zeros(len(tables.visits), np.int64),
+        labels=np.zeros((tables.most_stops + 1, MOST_LABELS), LABEL),
+        points=np.zeros(MAX_POINTS, np.int64),
+        candidates=np.zeros(MOST_CANDIDATES, CANDIDATE),
+        first_attempts=np.zeros(len(tables.slots), CANDIDATE),
+        sizes=new_record(record_type(trial=np.int64, candidates=np.int64, most_candidates=np.int64)),
+    )
 
 
 @inlined
@@ -84,20 +91,25 @@ def penalty_price(state: State, option: int) -> float:
 
 
 @inlined
-def route_price(state: State, route: int) -> float:
-    own = state.tours.routes[route]
-    price = time_price(state) * own.back + state.card.aim.breach_price * own.breach
+def route_price(state: State, route: Record) -> float:
+    price = time_price(state) * route.end + state.card.control.violation_price * route.forbidden_wait
     for option in range(len(OPTIONS)):
-        price += penalty_price(state, option) * own.penalties[option]
+        price += penalty_price(state, option) * route.penalties[option]
     return price
 
 
 @inlined
-def count_route(state: State, route: int, sign: int) -> None:
-    own, values = state.tours.routes[route], state.card.values
-    state.card.tally.breach += sign * own.breach
-    values[WORKING_TIME] += sign * own.back
-    values[COST] += sign * own.back
+def add_to_card(card: Scorecard, route: Record, sign: int) -> None:
+    card.tally.violation += sign * route.forbidden_wait
+    card.values[WORKING_TIME] += sign * route.end
+    card.values[COST] += sign * route.end
     for option in range(len(OPTIONS)):
         for measure in (COST, PENALTY, FIRST_OPTION + option):
-            values[measure] += sign * own.penalties[option]
+            card.values[measure] += sign * route.penalties[option]
+
+
+@inlined
+def clear_totals(route: Record) -> None:
+    route.load = route.end = route.forbidden_wait = route.points = 0
+    for option in range(len(OPTIONS)):
+        route.penalties[option] = 0

@@ -1,5 +1,6 @@
-"""A day of attended deliveries in integers. Its nodes are the sites, and then one for each second attempt."""
+"""Attended deliveries in integers. The nodes are the sites, and then one more for each client with two attempts."""
 
+from collections.abc import Collection
 from itertools import permutations
 from typing import NamedTuple
 
@@ -7,114 +8,85 @@ import numpy as np
 from numpy.typing import NDArray
 
 from equiroute.engine.families.attended.problem import model
-from equiroute.engine.families.attended.problem.model import OPTIONS, SECOND_ATTEMPT, Client, Day
+from equiroute.engine.families.attended.problem.model import OPTIONS, SECOND_ATTEMPT, AttendedProblem, Client
 from equiroute.engine.families.kit.kernels.scorecard import NEVER, NONE
-from equiroute.engine.families.kit.kernels.tabulating import insertion_orders, shortest_from
-from equiroute.engine.families.kit.kernels.tours import nearest_first
+from equiroute.engine.families.kit.kernels.tabulating import Customers, tabulate_customers
 from equiroute.operators.jit import Records, record_type
 from equiroute.operators.routing.tables.ticks import ticks_down, ticks_up, whole_scale
 
-COST, WORKING_TIME, PENALTY, FIRST_OPTION = range(4)
+COST, WORKING_TIME, PENALTY, FIRST_OPTION = range(4)  # the measures; the penalty of each option follows
 DEPOT = 0
 PER_MINUTE = 10**7
-MOST_ENUMERATED = 5  # collection points of a route
+MOST_ENUMERATED = 5  # collection points of a route, whose best order is found by enumeration
 MOST_PENALTY = 10**14
 
 VISIT = record_type(
     site=np.int64,
     service=np.int64,
-    demand=np.int64,  # 0 for the twin of a second attempt
-    twin=np.int64,  # the other visit of a second attempt; either may come first
-    points=np.int64,  # the bit of its collection point
+    demand=np.int64,  # only one of two twins has it
+    twin=np.int64,  # the other attempt at the same client, or NONE; either may come first
+    points=np.int64,  # the bit of its collection point, or 0
     option=np.int64,
-    least_penalty=np.int64,
+    least_penalty=np.int64,  # in its best slot
 )
 SLOT = record_type(opens=np.int64, closes=np.int64)
 
 
 class Tables(NamedTuple):
+    customers: Customers
     travel: NDArray[np.int64]
-    visits: Records
+    visits: Records  # by node
     penalties: NDArray[np.int64]  # [node, slot]
     slots: Records
-    neighbours: NDArray[np.int32]
-    clients: NDArray[np.int32]  # those that can be served
-    orders: NDArray[np.float64]
-    tail_orders: NDArray[np.int64]  # the first k! rows permute only the first k columns
+    permutations: NDArray[np.int64]  # the first k! rows permute only the first k columns
     num_vehicles: int
-    num_impossible: int
-    longest: int  # route, in visits
+    most_stops: int  # of a route
     capacity: int
     shift: int
     first_wait: int  # the first position at which a vehicle may wait
-    spread: int  # the mean of what a random slot costs over the best
+    mean_regret: int  # what a random slot costs a visit over its best
 
 
-def tabulate(day: Day, impossible: set[str]) -> Tables:
-    clients = [client for client in day.clients if client.id not in impossible]
-    twinned = [day.index[client.id] for client in clients if client.option == SECOND_ATTEMPT]
-    sites = np.array([*range(len(day.sites)), *twinned])
-    visits, penalties = np.zeros(len(sites), VISIT), np.zeros((len(day.sites), len(day.slots)), np.int64)
-    scale = whole_scale([[day.capacity or 0], [client.demand for client in clients]], 1)
-    visits["service"][: len(day.sites)] = ticks_up(day.services, PER_MINUTE)
-    for client in clients:
-        node, misses = day.index[client.id], day.cost_of_miss(client) * (1 - np.array(client.availability))
-        penalties[node] = np.rint(np.minimum(misses * PER_MINUTE, MOST_PENALTY))
-        visits[node]["demand"], visits[node]["option"] = ticks_up(client.demand, scale), OPTIONS.index(client.option)
-        visits[node]["points"] = 0 if client.point is None else 1 << day.index[client.point]
-    visits, penalties, twins = visits[sites], penalties[sites], np.arange(len(day.sites), len(sites))
-    visits["site"], visits["twin"], visits["least_penalty"] = sites, NONE, penalties.min(axis=1)
-    visits["twin"][twins], visits["twin"][twinned], visits["demand"][twins] = twinned, twins, 0
-    slots, ends = np.zeros(len(day.slots), SLOT), np.array(day.slots)
-    slots["opens"], slots["closes"] = np.rint(ends.T * PER_MINUTE)
-    travel = ticks_up(np.minimum(day.minutes, day.shift + 1), PER_MINUTE)[np.ix_(sites, sites)]
-    nodes, shift = (
-        np.array([day.index[client.id] for client in clients], np.int32),
-        int(ticks_down(day.shift, PER_MINUTE)),
-    )
-    services = np.sort(visits["service"][[*nodes, *twins]])
-    keys = np.zeros(len(sites)), -visits["demand"], -travel[DEPOT], travel[DEPOT], -visits["twin"].clip(max=0)
-    orders = sorted(own[::-1] for own in permutations(range(MOST_ENUMERATED)))
+def tabulate(problem: AttendedProblem, impossible: Collection[str]) -> Tables:
+    clients = [client for client in problem.clients if client.id not in impossible]
+    scale = whole_scale([[problem.capacity or 0], [client.demand for client in clients]], 1)
+    visits, penalties = _visits(problem, clients, scale)
+    travel = ticks_up(np.minimum(problem.minutes, problem.shift + 1), PER_MINUTE)[np.ix_(*[visits["site"]] * 2)]
+    slots, shift = np.zeros(len(problem.slots), SLOT), int(ticks_down(problem.shift, PER_MINUTE))
+    slots["opens"], slots["closes"] = np.rint(np.array(problem.slots).T * PER_MINUTE)
+    servable = [problem.index[client.id] for client in clients]
+    services = np.sort(visits["service"][np.isin(visits["site"], servable)])
+    keys = np.zeros(len(visits)), -visits["demand"], -travel[DEPOT], travel[DEPOT], visits["twin"] == NONE
     return Tables(
+        customers=tabulate_customers(servable, len(impossible), travel, zip(keys, (4, 1, 2, 1, 2), strict=True)),
         travel=np.ascontiguousarray(travel),
         visits=visits,
         penalties=penalties,
         slots=slots,
-        neighbours=nearest_first(travel),
-        clients=nodes,
-        orders=insertion_orders(*zip(keys, (4, 1, 2, 1, 2), strict=True)),
-        tail_orders=np.array([own[::-1] for own in reversed(orders)]),
-        num_vehicles=max(1, min(day.vehicles, len(clients))),
-        num_impossible=len(day.clients) - len(clients),
-        longest=max(1, int((services.cumsum() <= shift).sum())),
-        capacity=NEVER if day.capacity is None else int(ticks_down(day.capacity, scale)),
+        permutations=np.array([order[::-1] for order in permutations(reversed(range(MOST_ENUMERATED)))]),
+        num_vehicles=max(1, min(problem.vehicles, len(clients))),
+        most_stops=max(1, int((services.cumsum() <= shift).sum())),
+        capacity=NEVER if problem.capacity is None else int(ticks_down(problem.capacity, scale)),
         shift=shift,
-        first_wait={model.ANYWHERE: 0, model.AFTER_FIRST: 1, model.NEVER: NEVER}[day.waiting],
-        spread=int((penalties.mean(axis=1) - penalties.min(axis=1)).sum() / max(1, len(services))),
+        first_wait={model.ANYWHERE: 0, model.AFTER_FIRST: 1, model.NEVER: NEVER}[problem.waiting],
+        mean_regret=int((penalties.mean(axis=1) - penalties.min(axis=1)).sum() / max(1, len(services))),
     )
 
 
-def impossible_clients(day: Day) -> dict[str, str]:
-    """Why no plan at all can serve each."""
-    ticks = ticks_down(day.minutes, PER_MINUTE)
-    out, home = shortest_from(ticks, DEPOT) / PER_MINUTE, shortest_from(ticks.T, DEPOT) / PER_MINUTE
-    return {client.id: cause for client in day.clients if (cause := _obstacle(day, client, out, home))}
-
-
-def _obstacle(day: Day, client: Client, out: NDArray[np.float64], home: NDArray[np.float64]) -> str | None:
-    if not day.vehicles:
-        return "there are no vehicles"
-    if day.capacity is not None and client.demand > day.capacity:
-        return f"its demand of {client.demand:g} is over a vehicle's capacity of {day.capacity:g}"
-    here, slots = day.index[client.id], iter(day.slots)
-    clock, back = out[here], home[here]
-    for attempt in ("a visit", "the second attempt")[: 1 + (client.option == SECOND_ATTEMPT)]:
-        if (slot := next((own for own in slots if own[1] >= clock), None)) is None:
-            return f"no slot is left for {attempt}, which cannot start before {clock:.6g}"
-        clock = max(clock, slot[0]) + client.service
-    if client.point is not None:
-        point = day.index[client.point]
-        way = day.minutes[here, point] * (day.travel_times is None)  # a matrix may have a shortcut
-        back = max(back, way + day.points[point - 1].service + home[point])
-    is_late = clock + back > day.shift + 1e-9
-    return f"a vehicle is back at {clock + back:.6g} at the earliest, after {day.shift:g}" if is_late else None
+def _visits(problem: AttendedProblem, clients: list[Client], demand_scale: int) -> tuple[Records, NDArray[np.int64]]:
+    """With their penalties."""
+    num_sites = len(problem.sites)
+    visits, penalties = np.zeros(num_sites, VISIT), np.zeros((num_sites, len(problem.slots)), np.int64)
+    visits["site"], visits["twin"], visits["service"] = range(num_sites), NONE, ticks_up(problem.services, PER_MINUTE)
+    for client in clients:
+        node, misses = problem.index[client.id], problem.cost_of_miss(client) * (1 - np.array(client.availability))
+        penalties[node] = np.rint(np.minimum(misses * PER_MINUTE, MOST_PENALTY))
+        visit = visits[node]
+        visit["demand"], visit["option"] = ticks_up(client.demand, demand_scale), OPTIONS.index(client.option)
+        visit["points"] = 0 if client.point is None else 1 << problem.index[client.point]
+    visits["least_penalty"] = penalties.min(axis=1)
+    doubled = [problem.index[client.id] for client in clients if client.option == SECOND_ATTEMPT]
+    sites, twins = [*range(num_sites), *doubled], num_sites + np.arange(len(doubled))
+    visits = visits[sites]
+    visits["twin"][twins], visits["twin"][doubled], visits["demand"][twins] = doubled, twins, 0
+    return visits, penalties[sites]

@@ -1,4 +1,4 @@
-"""The independent judge of a plan of attended deliveries."""
+"""The independent checker of plans of attended deliveries."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -6,114 +6,109 @@ from statistics import fmean
 from typing import NamedTuple
 
 from equiroute.conf.errors import shown
-from equiroute.engine.families.attended.problem.model import (
-    AFTER_FIRST,
-    NEVER,
-    OPTIONS,
-    SECOND_ATTEMPT,
-    Client,
-    Day,
-    Point,
-)
+from equiroute.engine.families.attended.problem import model
+from equiroute.engine.families.attended.problem.model import SECOND_ATTEMPT, AttendedProblem, Client, Point
 from equiroute.problems.checker.calls import TOLERANCE, Violation
 from equiroute.problems.checker.checker import Verdict
 from equiroute.problems.documents import Node
-from equiroute.problems.kit.coverage import coverage_faults, fleet_faults
-from equiroute.problems.kit.sites import by_id, members_of, named
+from equiroute.problems.kit.coverage import coverage_violations, fleet_violations
+from equiroute.problems.kit.parsing import by_id, lookup, members_of, routes_in
+
+Causes = Iterator[tuple[str, str | None, str]]  # each a broken rule, the visit if there is one, and the cause
 
 
-class Call(NamedTuple):
+class Stop(NamedTuple):
     site: Client | Point
     arrival: float
     start: float
-    slot: int  # from 0; of a client
+    slot: int  # from 0; -1 at a collection point
 
 
-class Round(NamedTuple):
+class Route(NamedTuple):
     vehicle: str
-    calls: list[Call]
-    back: float
+    stops: list[Stop]
+    end: float  # the return to the depot
 
 
-def rounds_of(day: Day, plan: Node) -> list[Round]:
-    sites, rounds = by_id((*day.points, *day.clients)), []
-    for route in (members_of(node, "vehicle", "stops") for node in members_of(plan, "routes")["routes"].items()):
-        calls, here, ready = [], 0, 0.0
+def parse_routes(problem: AttendedProblem, plan: Node) -> list[Route]:
+    sites, routes = by_id((*problem.points, *problem.clients)), []
+    for route in routes_in(plan):
+        stops, here, departure = [], 0, 0.0
         for node in route["stops"].items():
             stop = members_of(node, "visit", "start")
-            site, start = named(stop["visit"], "client or point", sites), float(stop["start"].value)
-            slot = members_of(node, "slot")["slot"].integer(1, len(day.slots)) if isinstance(site, Client) else 0
-            calls.append(Call(site, ready + float(day.minutes[here, day.index[site.id]]), start, slot - 1))
-            here, ready = day.index[site.id], start + site.service
-        rounds += [Round(route["vehicle"].text(), calls, ready + float(day.minutes[here, 0]))] * bool(calls)
-    return rounds
+            site, start = lookup(stop["visit"], "client or point", sites), float(stop["start"].value)
+            slot = members_of(node, "slot")["slot"].integer(1, len(problem.slots)) if isinstance(site, Client) else 0
+            stops.append(Stop(site, departure + float(problem.minutes[here, problem.index[site.id]]), start, slot - 1))
+            here, departure = problem.index[site.id], start + site.service
+        if stops:
+            routes.append(Route(route["vehicle"].text(), stops, departure + float(problem.minutes[here, 0])))
+    return routes
 
 
-def check_rounds(day: Day, rounds: list[Round]) -> Verdict:
-    served = [call.site.id for own in rounds for call in own.calls]
-    faults = [*coverage_faults((client.id for client in day.clients if client.option != SECOND_ATTEMPT), served)]
-    faults += coverage_faults((client.id for client in day.clients if client.option == SECOND_ATTEMPT), served, times=2)
-    faults += fleet_faults((own.vehicle for own in rounds), day.vehicles)
-    for own in rounds:
-        found = (*_timing_faults(day, own), *_recovery_faults(day, own))
-        faults += (
-            Violation(rule, f"{shown(own.vehicle)}: {cause}", own.vehicle, visit) for rule, visit, cause in found
-        )
-    return Verdict(_measures(day, rounds), tuple(faults))
+def check_routes(problem: AttendedProblem, routes: list[Route]) -> Verdict:
+    served, clients = [stop.site.id for route in routes for stop in route.stops], problem.clients
+    violations = [
+        *coverage_violations((client.id for client in clients if client.option != SECOND_ATTEMPT), served),
+        *coverage_violations((client.id for client in clients if client.option == SECOND_ATTEMPT), served, times=2),
+        *fleet_violations((route.vehicle for route in routes), problem.vehicles),
+    ]
+    for route in routes:
+        for rule, visit, cause in (*_timing_violations(problem, route), *_option_violations(problem, route)):
+            violations.append(Violation(rule, f"{shown(route.vehicle)}: {cause}", route.vehicle, visit))
+    return Verdict(_measures(problem, routes), tuple(violations))
 
 
-def _timing_faults(day: Day, route: Round) -> Iterator[tuple[str, str | None, str]]:
-    for position, (site, arrival, start, slot) in enumerate(route.calls):
+def _timing_violations(problem: AttendedProblem, route: Route) -> Causes:
+    for position, (site, arrival, start, slot) in enumerate(route.stops):
         starts = f"{shown(site.id)} starts at {start:.10g}"
         if start < arrival - TOLERANCE:
             yield "travel", site.id, f"{starts}, before the vehicle arrives at {arrival:.10g}"
-        if start > arrival + TOLERANCE and (day.waiting == NEVER or (day.waiting == AFTER_FIRST and not position)):
+        may_wait = problem.waiting == model.ANYWHERE or (problem.waiting == model.AFTER_FIRST and position > 0)
+        if start > arrival + TOLERANCE and not may_wait:
             yield "waiting", site.id, f"{starts}, but the vehicle arrives at {arrival:.10g} and may not wait"
-        opens, closes = day.slots[slot]
+        opens, closes = problem.slots[slot]
         if isinstance(site, Client) and not opens - TOLERANCE <= start <= closes + TOLERANCE:
             yield "slot", site.id, f"{starts}, outside slot {slot + 1}, which is from {opens:g} to {closes:g}"
-    if route.back > day.shift + TOLERANCE:
-        yield "shift", None, f"it is back at {route.back:.10g}, after {day.shift:g}"
+    if route.end > problem.shift + TOLERANCE:
+        yield "shift", None, f"it is back at {route.end:.10g}, after {problem.shift:g}"
 
 
-def _recovery_faults(day: Day, route: Round) -> Iterator[tuple[str, str | None, str]]:
-    slots: dict[Client, list[int]] = defaultdict(list)
-    points: list[str] = []
-    for site, _, _, slot in route.calls:
-        if isinstance(site, Client):
-            slots[site].append(slot)
+def _option_violations(problem: AttendedProblem, route: Route) -> Causes:
+    slots, points = defaultdict[Client, set[int]](set), list[str]()
+    for site, _, _, slot in route.stops:
         if points and (isinstance(site, Client) or site.id in points):
             yield "collection_point", site.id, f"{shown(site.id)} comes after the collection point {shown(points[-1])}"
-        points += [site.id] * isinstance(site, Point)
-    for client, own in slots.items():
-        if client.option == SECOND_ATTEMPT and len(set(own)) < 2:
-            yield (
-                "second_attempt",
-                client.id,
-                f"{shown(client.id)} needs two visits of this vehicle, in different slots",
-            )
+        if isinstance(site, Client):
+            slots[site].add(slot)
+        else:
+            points.append(site.id)
+    for client in slots:
+        name = shown(client.id)
+        if client.option == SECOND_ATTEMPT and len(slots[client]) < 2:
+            yield "second_attempt", client.id, f"{name} needs two visits of this vehicle, in different slots"
         if client.point is not None and client.point not in points:
-            yield "collection_point", client.id, f"it does not call at {shown(client.point)} for {shown(client.id)}"
-    if day.capacity is not None and (load := sum(own.demand for own in slots)) > day.capacity + TOLERANCE:
-        yield "capacity", None, f"it carries {load:.10g}, over {day.capacity:g}"
+            yield "collection_point", client.id, f"it does not call at {shown(client.point)} for {name}"
+    load = sum(client.demand for client in slots)
+    if problem.capacity is not None and load > problem.capacity + TOLERANCE:
+        yield "capacity", None, f"it carries {load:.10g}, over {problem.capacity:g}"
 
 
-def _measures(day: Day, rounds: list[Round]) -> dict[str, float]:
-    visits = [(call.site, call.slot) for own in rounds for call in own.calls if isinstance(call.site, Client)]
-    penalties, chances = dict.fromkeys(OPTIONS, 0.0), defaultdict(list)
-    for client, slot in visits:
-        penalties[client.option] += day.cost_of_miss(client) * (1 - client.availability[slot])
-        for name in ("hit_percent", f"hit_percent_{client.option}"):
-            chances[name].append(client.availability[slot])
-        ranks = sum(own <= client.availability[slot] for own in client.availability)
-        chances["slot_score"].append(ranks / len(day.slots))
-    time, penalty = sum(own.back for own in rounds), sum(penalties.values())
+def _measures(problem: AttendedProblem, routes: list[Route]) -> dict[str, float]:
+    stops = [stop for route in routes for stop in route.stops]
+    penalties, shares = dict.fromkeys(model.OPTIONS, 0.0), defaultdict(list)
+    for client, slot in ((stop.site, stop.slot) for stop in stops if isinstance(stop.site, Client)):
+        chance = client.availability[slot]
+        penalties[client.option] += problem.cost_of_miss(client) * (1 - chance)
+        shares["hit_percent"].append(chance)
+        shares[f"hit_percent_{client.option}"].append(chance)
+        shares["slot_score"].append(sum(other <= chance for other in client.availability) / len(problem.slots))
+    time, penalty = sum(route.end for route in routes), sum(penalties.values())
     return {
         "cost": time + penalty,
         "working_time": time,
         "penalty": penalty,
         **penalties,
-        **{name: 100 * fmean(own) for name, own in sorted(chances.items())},
-        "waiting": sum(max(0, call.start - call.arrival) for own in rounds for call in own.calls),
-        "vehicles": len(rounds),
+        **{name: 100 * fmean(values) for name, values in sorted(shares.items())},
+        "waiting": sum(max(0, stop.start - stop.arrival) for stop in stops),
+        "vehicles": len(routes),
     }

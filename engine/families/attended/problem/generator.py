@@ -1,17 +1,11 @@
-"""Random days after Bonomi (2024), section 9.4."""
+"""Random instances after Bonomi (2024), section 9.4."""
 
 import math
 import random
 
+from equiroute.engine.families.attended.problem import model
 from equiroute.engine.families.attended.problem.instance import AttendedInstance
-from equiroute.engine.families.attended.problem.model import (
-    COLLECTION_POINT,
-    OPTIONS,
-    PROFILES,
-    Client,
-    Point,
-    equal_slots,
-)
+from equiroute.engine.families.attended.problem.model import COLLECTION_POINT, OPTIONS, Client, Point
 from equiroute.problems.kit.sites import Site
 
 SIDE, SHIFT, SERVICE = 20, 360, 7
@@ -45,7 +39,7 @@ def draw_deliveries(name: str, num_clients: int, num_slots: int, vehicles: int, 
         vehicles=vehicles,
         capacity=max(DEMAND[1], math.ceil(CAPACITY_FACTOR * sum(client.demand for client in clients) / vehicles)),
         shift=SHIFT,
-        slots=equal_slots(num_slots, SHIFT),
+        slots=model.equal_slots(num_slots, SHIFT),
         depot=Site(id="depot", x=SIDE / 2, y=SIDE / 2),
         points=tuple(Point(id=label, x=x, y=y) for label, (x, y) in points.items()),
         clients=tuple(clients),
@@ -57,11 +51,11 @@ def _spot(rng: random.Random) -> Spot:
 
 
 def _in_reach(home: Spot, points: dict[str, Spot]) -> list[str]:
-    return [label for label, own in points.items() if math.dist(home, own) <= FARTHEST_POINT]
+    return [label for label, spot in points.items() if math.dist(home, spot) <= FARTHEST_POINT]
 
 
 def _points(homes: list[Spot], rng: random.Random) -> dict[str, Spot]:
-    """Three points seldom reach many homes, so there is one more after each thousand draws."""
+    """Redrawn until every home has one in reach. Three seldom do for many homes, so each thousandth draw adds one."""
     draws = 0
     while True:
         points = {f"P{number + 1}": _spot(rng) for number in range(NUM_POINTS + draws // 1_000)}
@@ -72,8 +66,8 @@ def _points(homes: list[Spot], rng: random.Random) -> dict[str, Spot]:
 
 def _availability(num_slots: int, rng: random.Random) -> tuple[float, ...]:
     """With another number of slots than 4 or 8, a profile is sampled from that of 8."""
-    profile = rng.choice([*PROFILES.values(), None])
+    profile = rng.choice([*model.PROFILES.values(), None])
     if profile is None:
         return tuple(rng.randint(1, 9) / 10 for _ in range(num_slots))
     sampled = (profile[8][int(8 * (slot + 0.5) / num_slots)] for slot in range(num_slots))
-    return tuple(own / 100 for own in profile.get(num_slots, sampled))
+    return tuple(percent / 100 for percent in profile.get(num_slots, sampled))

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from equiroute.problems.kit.sites import Matrix, Site, straight_lines
+from equiroute.problems.kit.sites import HasSites, Matrix, Site, euclidean_distances
 
 SAFE_PLACE, SECOND_ATTEMPT, COLLECTION_POINT = OPTIONS = ("safe_place", "second_attempt", "collection_point")
 ANYWHERE, AFTER_FIRST, NEVER = WAITING = ("anywhere", "after_first", "never")
@@ -19,6 +19,8 @@ PROFILES = {  # percent, by the number of slots (Bonomi 2024, Tables 9.1 and 9.2
 
 @dataclass(frozen=True, kw_only=True)
 class Point(Site):
+    """A collection point."""
+
     service: float = 0
 
 
@@ -26,13 +28,13 @@ class Point(Site):
 class Client(Site):
     demand: float = 0
     service: float = 0
-    option: str
+    option: str  # what happens to the parcel if the client is out
     point: str | None = None
     availability: tuple[float, ...]  # the chance of being at home, by slot
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Day:
+class AttendedProblem(HasSites):
     vehicles: int
     capacity: float | None = None
     shift: float
@@ -47,7 +49,6 @@ class Day:
 
     @cached_property
     def sites(self) -> tuple[Site, ...]:
-        """In the order of the matrix."""
         return self.depot, *self.points, *self.clients
 
     @cached_property
@@ -56,15 +57,11 @@ class Day:
         return 0, *(point.service for point in self.points), *(client.service for client in self.clients)
 
     @cached_property
-    def index(self) -> dict[str, int]:
-        return {site.id: row for row, site in enumerate(self.sites)}
-
-    @cached_property
     def minutes(self) -> Matrix:
-        return straight_lines(self.sites) * 60 / self.speed if self.travel_times is None else self.travel_times
+        return euclidean_distances(self.sites) * 60 / self.speed if self.travel_times is None else self.travel_times
 
     def cost_of_miss(self, client: Client) -> float:
-        """At one visit. The two of a second attempt share the round trip from the depot."""
+        """The penalty if the client is out at one visit. Two attempts share the round trip from the depot."""
         here = self.index[client.id]
         if client.option == SAFE_PLACE:
             return self.penalty_factor * client.service

@@ -5,24 +5,21 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from equiroute.engine.families.echelons.kernels.skyline import (
-    NUM_KEYS,
-    Skyline,
-    clear_floor,
-    enqueue,
-    pack,
-    place_in_lane,
-)
+from equiroute.engine.families.echelons.kernels import skyline as packing
+from equiroute.engine.families.echelons.kernels.skyline import BESIDE_LONGEST, NUM_KEYS, Skyline
 from equiroute.engine.families.kit.kernels.scorecard import NEVER, NONE, Scorecard
 from equiroute.engine.families.kit.kernels.steps import implement
 from equiroute.operators.jit import Records, kernel
 from equiroute.operators.rng import Rng
 
+LENGTH = 0  # the only measure
+ACROSS, ALONG = range(2)  # the columns of a code
+
 
 class Tables(NamedTuple):
     items: Records
-    is_offered: NDArray[np.bool_]  # neither too large nor too heavy
-    may_lead: NDArray[np.bool_]  # stand at the very front
+    is_candidate: NDArray[np.bool_]  # neither too large nor too heavy
+    may_use_gooseneck: NDArray[np.bool_]
     width: int
     gooseneck: int
     length: int  # with the gooseneck
@@ -30,8 +27,8 @@ class Tables(NamedTuple):
 
 class State(NamedTuple):
     tables: Tables
-    sky: Skyline
-    spots: NDArray[np.int64]  # as in a code
+    skyline: Skyline
+    placements: Records  # by item; NONE if it is left behind
     card: Scorecard
     rng: Rng
 
@@ -41,58 +38,59 @@ def ruin(state: State, move: int, size: int) -> bool:
 
 
 def recreate(state: State, threshold: float) -> bool:
-    """The first way that takes all, or else the one that leaves out fewest."""
-    tables, sky, fewest = state.tables, state.sky, NEVER
-    for leader in range(NONE, len(tables.items)):
-        for way in range(2 * NUM_KEYS if fewest and (leader == NONE or tables.may_lead[leader]) else 0):
-            _pack(state, leader, way)
-            if sky.floor.num_queued < fewest:
-                fewest = sky.floor.num_queued
+    """The first packing that takes all, or else the one that leaves fewest behind."""
+    tables, skyline, fewest = state.tables, state.skyline, NEVER
+    for front_item in range(NONE, len(tables.items)):
+        if fewest == 0 or (front_item != NONE and not tables.may_use_gooseneck[front_item]):
+            continue
+        for variant in range(2 * NUM_KEYS):
+            _pack_truck(state, front_item, variant % NUM_KEYS, variant // NUM_KEYS)
+            if skyline.sizes.queued < fewest:
+                fewest = skyline.sizes.queued
                 for item in range(len(tables.items)):
-                    state.spots[item, 0] = sky.spots[item].across if tables.is_offered[item] else NONE
-                    state.spots[item, 1] = sky.spots[item].along if tables.is_offered[item] else NONE
-                for rank in range(fewest):
-                    state.spots[sky.queue[rank], 0] = state.spots[sky.queue[rank], 1] = NONE
-    _total(state)
+                    state.placements[item] = skyline.placements[item]
+    _update_card(state)
     return True
 
 
 @kernel
-def _pack(state: State, leader: int, way: int) -> None:
-    tables, sky = state.tables, state.sky
-    clear_floor(sky, tables.width, tables.length)
-    sky.floor.num_queued = 0
-    for item in range(len(tables.items)):
-        if tables.is_offered[item] and item != leader:
-            enqueue(sky, tables.items, item, way % NUM_KEYS, False)
-    if leader != NONE:
-        place_in_lane(sky, tables.items, leader, 0, 0)
-    if leader == NONE or tables.items[leader].length <= tables.gooseneck:
-        clear_floor(sky, tables.width, tables.length)
-    for lane in range(sky.floor.num_lanes):
-        sky.lanes[lane].depth = max(sky.lanes[lane].depth, tables.gooseneck)
-    pack(sky, tables.items, way // NUM_KEYS, False, NEVER)
+def _pack_truck(state: State, front_item: int, key: int, policy: int) -> None:
+    tables, skyline = state.tables, state.skyline
+    packing.clear_floor(skyline, tables.width, tables.length)
+    skyline.sizes.queued = 0
+    for item, placed in enumerate(skyline.placements):
+        placed.across = placed.along = NONE
+        if tables.is_candidate[item] and item != front_item:
+            packing.enqueue(skyline, tables.items, item, key, False)
+    if front_item != NONE:
+        packing.place_item(skyline, tables.items, front_item, 0, BESIDE_LONGEST)
+        if tables.items[front_item].length <= tables.gooseneck:
+            packing.clear_floor(skyline, tables.width, tables.length)
+    for gap in range(skyline.sizes.gaps):  # all others stand behind the gooseneck
+        skyline.gaps[gap].depth = max(skyline.gaps[gap].depth, tables.gooseneck)
+    packing.pack(skyline, tables.items, policy, False, NEVER)
 
 
 @kernel
-def _total(state: State) -> None:
-    card = state.card
-    card.tally.shortfall = card.values[0] = 0
-    for item in range(len(state.spots)):
-        is_aboard, end = state.spots[item, 0] != NONE, state.spots[item, 1] + state.tables.items[item].length
-        card.tally.shortfall += not is_aboard
-        card.values[0] = max(card.values[0], (end - state.tables.gooseneck) * is_aboard)
+def _update_card(state: State) -> None:
+    tables, card = state.tables, state.card
+    card.tally.shortfall = card.values[LENGTH] = 0
+    for item, placed in enumerate(state.placements):
+        if placed.across == NONE:
+            card.tally.shortfall += 1
+        else:
+            card.values[LENGTH] = max(card.values[LENGTH], placed.along + tables.items[item].length - tables.gooseneck)
 
 
 def encode(state: State, code: NDArray[np.int64]) -> None:
-    for item in range(len(state.spots)):
-        code[item, 0], code[item, 1] = state.spots[item, 0], state.spots[item, 1]
+    for item, placed in enumerate(state.placements):
+        code[item, ACROSS], code[item, ALONG] = placed.across, placed.along
 
 
 def decode(state: State, code: NDArray[np.int64]) -> bool:
-    for item in range(len(state.spots)):
-        state.spots[item, 0], state.spots[item, 1] = code[item, 0], code[item, 1]
-    _total(state)
+    for item, placed in enumerate(state.placements):
+        placed.across, placed.along = code[item, ACROSS], code[item, ALONG]
+    _update_card(state)
     return True
 
 

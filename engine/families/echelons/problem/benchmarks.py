@@ -1,13 +1,13 @@
-"""The public files of Prodhon, of Nguyen and of Sterle. Customers are numbered from 1, as S1 and P1 are."""
+"""The public files of Prodhon, of Nguyen and of Sterle. Customers are named 1, 2, ..., and facilities S1, P1, ..."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from itertools import islice
 
 from equiroute.conf.errors import InputError, shown
 from equiroute.engine.families.echelons.problem.instance import MAX_FACILITIES, EchelonInstance
 from equiroute.engine.families.echelons.problem.model import Customer, Facility, Fleet
 from equiroute.problems.documents import MAX_NUMBER
-from equiroute.problems.kit.sites import MAX_SITES
+from equiroute.problems.kit.parsing import MAX_SITES
 from equiroute.problems.lines import Line, lines_of, refuse_cut_number
 
 MAX_CUSTOMERS = MAX_SITES - 2 * MAX_FACILITIES
@@ -20,7 +20,7 @@ def benchmark_format(text: str) -> str | None:
 
 
 class _Rows:
-    """Each line has a known number of values."""
+    """Reads a file in which each line has a known number of values."""
 
     def __init__(self, text: str, source: str) -> None:
         self._text, self._source, self._lines = text, source, lines_of(text, source)
@@ -61,7 +61,7 @@ def parse_prodhon(text: str, source: str) -> EchelonInstance:
     if rows.numbers("the closing 0") != [0]:
         rows.line.fail("expected the closing 0, which stands for whole costs")
     rows.end(may_be_cut=False)
-    satellites = ([*spot, *own] for spot, *own in zip(spots[:num_satellites], capacities, costs, strict=True))
+    satellites = [[*spot, *rest] for spot, *rest in zip(spots[:num_satellites], capacities, costs, strict=True)]
     customers = [[*spot, demand] for spot, demand in zip(spots[num_satellites:], demands, strict=True)]
     return _one_platform(platform, satellites, customers, (truck, truck_cost), (van, van_cost), 100)
 
@@ -70,19 +70,18 @@ def parse_nguyen(text: str, source: str) -> EchelonInstance:
     rows = _Rows(text, source)
     satellites, customers = rows.numbers("satellites", "customers")
     sizes = rows.count(satellites, "satellites", MAX_FACILITIES), rows.count(customers, "customers", MAX_CUSTOMERS)
-    trucks, vans = zip(
-        rows.numbers("truck capacity", "van capacity"), rows.numbers("truck cost", "van cost"), strict=True
-    )
+    capacities, costs = rows.numbers("truck capacity", "van capacity"), rows.numbers("truck cost", "van cost")
+    trucks, vans = zip(capacities, costs, strict=True)
     platform = rows.numbers("x", "y")
     listed = [rows.numbers("x", "y", "capacity", "opening cost") for _ in range(sizes[0])]
     served = [rows.numbers("x", "y", "demand") for _ in range(sizes[1])]
     rows.end()
-    return _one_platform(platform, iter(listed), served, trucks, vans, 10)
+    return _one_platform(platform, listed, served, trucks, vans, 10)
 
 
 def _one_platform(
     platform: list[float],
-    satellites: Iterator[list[float]],
+    satellites: list[list[float]],
     customers: list[list[float]],
     trucks: tuple[float, float],
     vans: tuple[float, float],
@@ -94,11 +93,15 @@ def _one_platform(
         trucks=Fleet(capacity=trucks[0], fixed_cost=trucks[1], distance_cost=2 * van_rate),
         vans=Fleet(capacity=vans[0], fixed_cost=vans[1], distance_cost=van_rate),
         platforms=(Facility(id="P1", x=platform[0], y=platform[1]),),
-        satellites=tuple(
-            Facility(id=f"S{number}", x=x, y=y, capacity=capacity, opening_cost=cost)
-            for number, (x, y, capacity, cost) in enumerate(satellites, 1)
-        ),
+        satellites=_facilities("S", [[x, y, cost, capacity] for x, y, capacity, cost in satellites]),
         customers=_customers(customers),
+    )
+
+
+def _facilities(letter: str, rows: list[list[float]]) -> tuple[Facility, ...]:
+    return tuple(
+        Facility(id=f"{letter}{number}", x=x, y=y, opening_cost=cost, capacity=capacity)
+        for number, (x, y, cost, capacity) in enumerate(rows, 1)
     )
 
 
@@ -107,38 +110,32 @@ def _customers(rows: list[list[float]]) -> tuple[Customer, ...]:
 
 
 def parse_sterle(text: str, source: str) -> EchelonInstance:
-    rows, kinds = _Rows(text, source), ("customers", "satellites", "platforms")
-    head = rows.numbers(*kinds, "van capacity", "truck capacity", "van cost", "truck cost", "cost of demand")
-    sizes = [
-        rows.count(*own) for own in zip(head, kinds, (MAX_CUSTOMERS, MAX_FACILITIES, MAX_FACILITIES), strict=False)
-    ]
-    if head[7]:
-        rows.line.fail(f"cost of demand: only 0 is supported, found {head[7]:g}")
+    rows = _Rows(text, source)
+    limits = {"customers": MAX_CUSTOMERS, "satellites": MAX_FACILITIES, "platforms": MAX_FACILITIES}
+    head = rows.numbers(*limits, "van capacity", "truck capacity", "van cost", "truck cost", "cost of demand")
+    *counts, van_capacity, truck_capacity, van_cost, truck_cost, demand_cost = head
+    num_customers, num_satellites, num_platforms = map(rows.count, counts, limits, limits.values())
+    if demand_cost:
+        rows.line.fail(f"cost of demand: only 0 is supported, found {demand_cost:g}")
     _, _, rounding, truck_rate = rows.numbers("lower bound", "upper bound", "rounding code", "truck factor")
     if rounding:
         rows.line.fail(f"rounding code: only 0, for unrounded distances, is supported; found {rounding:g}")
     if truck_rate > 10**4:
         rows.line.fail(f"truck factor: {truck_rate:g} is over the limit of 10,000")
     entries: list[list[float]] = []
-    for number in range(1, sum(sizes) + 1):
-        own = rows.numbers("number", "x", "y", *(("demand",) if number <= sizes[0] else ("opening cost", "capacity")))
-        if own[0] != number:
-            rows.line.fail(f"expected the number {number}, found {own[0]:g}")
-        entries.append(own[1:])
+    for number in range(1, num_customers + num_satellites + num_platforms + 1):
+        columns = ("demand",) if number <= num_customers else ("opening cost", "capacity")
+        found, *values = rows.numbers("number", "x", "y", *columns)
+        if found != number:
+            rows.line.fail(f"expected the number {number}, found {found:g}")
+        entries.append(values)
     rows.end()
-    satellites, platforms = (
-        tuple(
-            Facility(id=f"{letter}{number}", x=x, y=y, opening_cost=cost, capacity=capacity)
-            for number, (x, y, cost, capacity) in enumerate(own, 1)
-        )
-        for letter, own in (("S", entries[sizes[0] : -sizes[2]]), ("P", entries[-sizes[2] :]))
-    )
     return EchelonInstance(
-        trucks=Fleet(capacity=head[4], fixed_cost=head[6], distance_cost=truck_rate),
-        vans=Fleet(capacity=head[3], fixed_cost=head[5]),
-        platforms=platforms,
-        satellites=satellites,
-        customers=_customers(entries[: sizes[0]]),
+        trucks=Fleet(capacity=truck_capacity, fixed_cost=truck_cost, distance_cost=truck_rate),
+        vans=Fleet(capacity=van_capacity, fixed_cost=van_cost),
+        platforms=_facilities("P", entries[-num_platforms:]),
+        satellites=_facilities("S", entries[num_customers:-num_platforms]),
+        customers=_customers(entries[:num_customers]),
     )
 
 

@@ -1,8 +1,9 @@
-"""Random networks after Gandra Martins Santos (2023), section 3.5. It gives no costs or item sizes; those are ours."""
+"""Random instances after Gandra Martins Santos (2023), section 3.5, which leaves costs and item sizes to us."""
 
 import math
 import random
 from dataclasses import replace
+from typing import Any
 
 from equiroute.engine.families.echelons.problem.instance import EchelonInstance
 from equiroute.engine.families.echelons.problem.model import Customer, Facility, Fleet, Item, Rectangle
@@ -15,14 +16,14 @@ HANDLING = (5, 20)
 SATELLITE_SHARES, PLATFORM_SHARES = (0.17, 0.30), (0.4, 0.7)  # of all demand
 SATELLITE_COSTS, PLATFORM_COSTS = (150, 300), (400, 700)
 TRUCK_COST, VAN_COST = 100, 50
-SPARE = 1.25  # all facilities of a kind hold at least so much of the demand
+CAPACITY_FACTOR = 1.25  # the least ratio of all capacity of one kind of facility to all demand
 DEMAND, VAN_CAPACITY = (5, 40), 150  # without loading
 
 
 def draw_network(
     name: str, num_customers: int, num_satellites: int, num_platforms: int, has_loading: bool, rng: random.Random
 ) -> EchelonInstance:
-    customers = [Customer(id=f"c{number + 1}", x=_at(rng), y=_at(rng)) for number in range(num_customers)]
+    customers = [Customer(id=f"c{number + 1}", **_coordinates(rng)) for number in range(num_customers)]
     if has_loading:
         customers = [replace(customer, items=_items(customer.id, rng)) for customer in customers]
     else:
@@ -39,8 +40,8 @@ def draw_network(
     )
 
 
-def _at(rng: random.Random) -> float:
-    return round(rng.uniform(0, SIDE), 1)
+def _coordinates(rng: random.Random) -> dict[str, Any]:
+    return {axis: round(rng.uniform(0, SIDE), 1) for axis in ("x", "y")}
 
 
 def _items(customer: str, rng: random.Random) -> tuple[Item, ...]:
@@ -60,12 +61,11 @@ def _facilities(
     letter: str, count: int, shares: tuple[float, float], costs: tuple[int, int], loads: list[float], rng: random.Random
 ) -> tuple[Facility, ...]:
     drawn = [rng.uniform(*shares) for _ in range(count)]
-    total, largest = sum(loads) * max(1, SPARE / sum(drawn)), max(loads, default=1)
+    total, largest = sum(loads) * max(1, CAPACITY_FACTOR / sum(drawn)), max(loads, default=1)
     return tuple(
         Facility(
             id=f"{letter}{number}",
-            x=_at(rng),
-            y=_at(rng),
+            **_coordinates(rng),
             opening_cost=rng.randint(*costs),
             capacity=math.ceil(max(share * total, 2 * largest)),
         )

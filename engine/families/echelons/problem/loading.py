@@ -7,31 +7,27 @@ from typing import NamedTuple
 from equiroute.conf.errors import shown
 from equiroute.engine.families.echelons.problem.model import Item, Rectangle
 from equiroute.problems.documents import Node
-from equiroute.problems.kit.sites import members_of, named
+from equiroute.problems.kit.parsing import lookup
 
 
-class Stowed(NamedTuple):
+class Placement(NamedTuple):
     item: Item
     across: float
     along: float
 
-    def shares_lane(self, other: "Stowed") -> bool:
+    def shares_lane(self, other: "Placement") -> bool:
         return self.across < other.across + other.item.width and other.across < self.across + self.item.width
 
-    def is_behind(self, other: "Stowed") -> bool:
+    def is_behind(self, other: "Placement") -> bool:
         """Wholly nearer to the door."""
         return self.along >= other.along + other.item.length
 
 
-def load_of(route: Mapping[str, Node], items: Mapping[str, Item]) -> list[Stowed]:
-    entries = (members_of(node, "item", "across", "along") for node in route["load"].items()) if "load" in route else ()
-    return [
-        Stowed(named(entry["item"], "item", items), entry["across"].number(), entry["along"].number())
-        for entry in entries
-    ]
+def parse_placement(entry: Mapping[str, Node], key: str, kind: str, items: Mapping[str, Item]) -> Placement:
+    return Placement(lookup(entry[key], kind, items), entry["across"].number(), entry["along"].number())
 
 
-def floor_faults(floor: Rectangle, load: Sequence[Stowed]) -> Iterator[str]:
+def floor_violations(floor: Rectangle, load: Sequence[Placement]) -> Iterator[str]:
     for item, across, along in load:
         if not (0 <= across <= floor.width - item.width and 0 <= along <= floor.length - item.length):
             yield f"the item {shown(item.id)} is not wholly on the floor"
@@ -40,12 +36,13 @@ def floor_faults(floor: Rectangle, load: Sequence[Stowed]) -> Iterator[str]:
             yield f"the items {shown(one.item.id)} and {shown(other.item.id)} overlap"
 
 
-def loading_penalty(load: Sequence[Stowed], stop_of: Mapping[str, int]) -> float:
-    """At each stop, a later stop's item that is in the way is taken off once, and put back where it was."""
+def loading_penalty(load: Sequence[Placement], stops: Mapping[str, int]) -> float:
+    """The sequential loading penalty: at each stop, any later stop's item that is in the way goes off and on again."""
+    load = [placed for placed in load if placed.item.id in stops]
     moved = {
-        (stop_of[wanted.item.id], other.item)
+        (stops[wanted.item.id], other.item)
         for wanted in load
         for other in load
-        if stop_of[other.item.id] > stop_of[wanted.item.id] and other.shares_lane(wanted) and other.is_behind(wanted)
+        if stops[other.item.id] > stops[wanted.item.id] and other.shares_lane(wanted) and other.is_behind(wanted)
     }
     return sum(sorted(2 * item.handling for _, item in moved))

@@ -8,10 +8,9 @@ from functools import cached_property
 
 import numpy as np
 
-from equiroute.problems.kit.sites import Matrix, Site, straight_lines
+from equiroute.problems.kit.sites import HasSites, Matrix, Site, euclidean_distances
 
 SQUARE_METRE = 10**4
-ROUNDINGS = ("none", "ceil")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,6 +24,10 @@ class Rectangle:
     length: int
     width: int
 
+    @property
+    def area(self) -> int:
+        return self.length * self.width
+
     def holds(self, other: "Rectangle") -> bool:
         return other.length <= self.length and other.width <= self.width
 
@@ -32,7 +35,7 @@ class Rectangle:
 @dataclass(frozen=True, kw_only=True)
 class Item(Rectangle):
     id: str
-    handling: float = 0  # the cost of moving it on or off a van, as of so many minutes
+    handling: float = 0  # the cost of moving it on or off a van once
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,12 +45,12 @@ class Customer(Site):
 
     @property
     def load(self) -> float:
-        return self.demand or sum(own.length * own.width for own in self.items or ()) / SQUARE_METRE
+        return self.demand or sum(item.area for item in self.items or ()) / SQUARE_METRE
 
 
 @dataclass(frozen=True, kw_only=True)
 class Fleet:
-    """Of any number of like vehicles."""
+    """An unlimited number of identical vehicles."""
 
     capacity: float | None = None
     floor: Rectangle | None = None
@@ -56,8 +59,8 @@ class Fleet:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Network:
-    rounding: str = "none"  # of the cost of each leg
+class EchelonProblem(HasSites):
+    rounding: str = "none"  # or "ceil", for the cost of each leg
     trucks: Fleet
     vans: Fleet
     platforms: tuple[Facility, ...]
@@ -71,16 +74,11 @@ class Network:
 
     @cached_property
     def sites(self) -> tuple[Site, ...]:
-        """In the order of the matrix."""
         return *self.platforms, *self.satellites, *self.customers
 
     @cached_property
-    def index(self) -> dict[str, int]:
-        return {site.id: row for row, site in enumerate(self.sites)}
-
-    @cached_property
     def lengths(self) -> Matrix:
-        return straight_lines(self.sites) if self.distances is None else self.distances
+        return euclidean_distances(self.sites) if self.distances is None else self.distances
 
     def leg_costs(self, fleet: Fleet, lengths: Matrix) -> Matrix:
         costs = lengths * fleet.distance_cost

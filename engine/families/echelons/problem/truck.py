@@ -10,18 +10,19 @@ from typing import Any, ClassVar, Self
 
 from equiroute.conf.errors import shown
 from equiroute.engine.families.echelons.problem.instance import MAX_CENTIMETRES, MAX_ITEMS, SIDES
-from equiroute.engine.families.echelons.problem.loading import Stowed, floor_faults
+from equiroute.engine.families.echelons.problem.loading import Placement, floor_violations, parse_placement
 from equiroute.engine.families.echelons.problem.model import Item, Rectangle
 from equiroute.problems.checker.calls import TOLERANCE, Violation
 from equiroute.problems.checker.checker import Verdict
 from equiroute.problems.documents import Node, Parsers
-from equiroute.problems.kit.coverage import coverage_faults, fleet_faults
+from equiroute.problems.kit.coverage import coverage_violations, fleet_violations
 from equiroute.problems.kit.instance import Instance
-from equiroute.problems.kit.sites import by_id, claim, members_of, named, own_keys
+from equiroute.problems.kit.parsing import by_id, objects_in, parse_entries, routes_in
+from equiroute.problems.kit.sites import document_of
 from equiroute.problems.kit.views import Box, Floor, Floors, View
 
-_SETTINGS: Parsers = {**SIDES, "max_weight": Node.amount, "overlap": lambda node: node.number(0, 1)}
-_SETTINGS |= dict.fromkeys(("gooseneck", "clearance", "narrow", "long"), lambda node: node.integer(0, MAX_CENTIMETRES))
+_OPTIONAL: Parsers = {**SIDES, "max_weight": Node.amount, "overlap": lambda node: node.number(0, 1)}
+_OPTIONAL |= dict.fromkeys(("gooseneck", "clearance", "narrow", "long"), lambda node: node.integer(0, MAX_CENTIMETRES))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,75 +47,65 @@ class TruckInstance(Instance):
     narrow: int = 132  # a machine under this width needs the clearance beside it
     clearance: int = 25
     long: int = 744  # from this length on, a machine may straddle the floor and the gooseneck
-    overlap: float = 0.47  # of what juts out beyond its wheelbase
+    overlap: float = 0.47  # the share of a machine's overhang, beyond its wheelbase, that needs no floor space
     machines: tuple[Machine, ...]
 
     @classmethod
     def parse(cls, document: Node) -> Self:
-        return cls(**document.parsed({"machines": _machines}, _SETTINGS))
+        return cls(**document.parsed({"machines": _parse_machines}, _OPTIONAL))
 
     def document(self) -> dict[str, Any]:
-        return own_keys(self)
+        return document_of(self)
 
     def summary(self) -> str:
         return f"{len(self.machines)} machines for one truck"
 
     def footprint(self, machine: Machine) -> Item:
-        """The room that it takes."""
+        """The floor space that it takes."""
         length = machine.length - self.overlap * (machine.length - (machine.wheelbase or machine.length))
         width = machine.width + self.clearance * (machine.width < self.narrow)
         return Item(id=machine.id, length=math.ceil(length - TOLERANCE), width=width)
 
-    def may_climb(self, machine: Machine) -> bool:
+    def fits_on_gooseneck(self, machine: Machine) -> bool:
         return machine.wheels and machine.length <= self.gooseneck
 
     def check(self, plan: Node) -> Verdict:
-        load, machines = self._load(plan), by_id(self.machines)
-        faults = [*coverage_faults(machines, (own.item.id for own in load))]
-        faults += fleet_faults((own["vehicle"].text() for own in self._routes(plan) if own["stops"].value), 1)
-        causes = [*floor_faults(Rectangle(length=self.gooseneck + self.length, width=self.width), load)]
-        causes += self._gooseneck_faults(load, machines)
-        if (weight := sum(machines[own.item.id].weight for own in load)) > self.max_weight + TOLERANCE:
+        load, machines = self._parse_load(plan), by_id(self.machines)
+        trucks = [route["vehicle"].text() for route in routes_in(plan) if route["stops"].value]
+        violations = *coverage_violations(machines, (placed.item.id for placed in load)), *fleet_violations(trucks, 1)
+        causes = [*floor_violations(Rectangle(length=self.gooseneck + self.length, width=self.width), load)]
+        causes += self._gooseneck_violations(load, machines)
+        if (weight := sum(machines[placed.item.id].weight for placed in load)) > self.max_weight + TOLERANCE:
             causes.append(f"the load weighs {weight:.10g} kg, over {self.max_weight:g}")
-        end = max((own.along + own.item.length for own in load), default=0)
+        end = max((placed.along + placed.item.length for placed in load), default=0)
         measures = {"length": max(0, end - self.gooseneck), "weight": weight}
-        return Verdict(measures, (*faults, *(Violation("loading", cause) for cause in causes)))
+        return Verdict(measures, (*violations, *(Violation("loading", cause) for cause in causes)))
 
     def views(self, plan: Node) -> Sequence[View]:
         boxes = [
             Box(item.id, across, along, item.width, item.length, number)
-            for number, (item, across, along) in enumerate(self._load(plan))
+            for number, (item, across, along) in enumerate(self._parse_load(plan))
         ]
         title = f"The room that each machine takes; the first {self.gooseneck} cm are the gooseneck"
         return [Floors(title, [Floor("truck", self.width, self.gooseneck + self.length, boxes)])]
 
-    def _routes(self, plan: Node) -> list[dict[str, Node]]:
-        return [members_of(node, "vehicle", "stops") for node in members_of(plan, "routes")["routes"].items()]
-
-    def _load(self, plan: Node) -> list[Stowed]:
+    def _parse_load(self, plan: Node) -> list[Placement]:
         items = by_id(map(self.footprint, self.machines))
-        stops = (
-            members_of(node, "visit", "across", "along") for own in self._routes(plan) for node in own["stops"].items()
-        )
-        return [
-            Stowed(named(stop["visit"], "machine", items), stop["across"].number(), stop["along"].number())
-            for stop in stops
-        ]
+        stops = (stop for route in routes_in(plan) for stop in objects_in(route, "stops", "visit", "across", "along"))
+        return [parse_placement(stop, "visit", "machine", items) for stop in stops]
 
-    def _gooseneck_faults(self, load: Sequence[Stowed], machines: Mapping[str, Machine]) -> Iterator[str]:
-        for item, _, along in (own for own in load if own.along < self.gooseneck):
-            if along + item.length > self.gooseneck and machines[item.id].length < self.long:
+    def _gooseneck_violations(self, load: Sequence[Placement], machines: Mapping[str, Machine]) -> Iterator[str]:
+        for item, _, along in load:
+            if along < self.gooseneck < along + item.length and machines[item.id].length < self.long:
                 yield f"{shown(item.id)} is too short to straddle the floor and the gooseneck"
-            elif along + item.length <= self.gooseneck and not self.may_climb(machines[item.id]):
+            elif along + item.length <= self.gooseneck and not self.fits_on_gooseneck(machines[item.id]):
                 yield f"{shown(item.id)} cannot stand on the gooseneck"
 
 
-def _machines(node: Node) -> tuple[Machine, ...]:
+def _parse_machines(node: Node) -> tuple[Machine, ...]:
     optional: Parsers = {"wheelbase": SIDES["length"], "weight": Node.amount, "wheels": Node.flag}
-    machines, taken = [], set[str]()
-    for own in node.items(MAX_ITEMS):
-        machines.append(machine := Machine(**own.parsed({"id": Node.text, **SIDES}, optional)))
-        claim(taken, machine.id, own)
+    machines = parse_entries(node, Machine, SIDES, optional, MAX_ITEMS, set())
+    for machine, item in zip(machines, node.items(), strict=True):
         if (machine.wheelbase or 0) > machine.length:
-            own.fail(f"its wheelbase of {machine.wheelbase} is over its length of {machine.length}")
-    return tuple(machines)
+            item.fail(f"its wheelbase of {machine.wheelbase} is over its length of {machine.length}")
+    return machines

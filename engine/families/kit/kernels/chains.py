@@ -1,67 +1,67 @@
-"""Inserting several loose nodes in a row, for matrices on which some are reached only through each other."""
+"""Inserting several pending nodes in a row, for matrices on which some are reached only through each other."""
 
 import math
 
 import numpy as np
 from numpy.typing import NDArray
 
-from equiroute.engine.families.kit.kernels import tours as rows
 from equiroute.engine.families.kit.kernels.scorecard import NONE
-from equiroute.engine.families.kit.kernels.tours import Tours
+from equiroute.engine.families.kit.kernels.tours import Tours, insert, remove, stop_at
 from equiroute.operators.jit import inlined, kernel
 from equiroute.operators.rng import Rng, below, log_uniform, uniform
 from equiroute.operators.routing.repair.chains import IDLE_RATE, draw_noise, with_noise
 from equiroute.operators.subset import add, shrink
 
 
+@kernel
+def insert_chain(tours: Tours, legs: NDArray[np.int64], depot: int, most_length: int, rng: Rng) -> None:
+    """Replace one leg by a randomised nearest-neighbour walk. Marked nodes must have been removed."""
+    route, position = _draw_leg(tours, legs, depot, rng)
+    here, end = stop_at(tours, route, position - 1, depot), stop_at(tours, route, position, depot)
+    wanted, noise = log_uniform(rng, 2 * tours.pending.fill.size), draw_noise(rng)
+    walked = kept = length = 0  # the walk is cut back to the last node from which its end is in reach
+    while (walked < wanted or kept == 0) and tours.routes[route].size < tours.stops.shape[1]:
+        node = _nearest_pending(tours, legs, here, noise, rng)
+        if node == NONE or length + legs[here, node] > most_length:
+            break
+        insert(tours, route, position + walked, node)
+        here, length, walked = node, length + int(legs[here, node]), walked + 1
+        if length + legs[here, end] <= most_length:
+            kept = walked
+    for _ in range(walked - kept):
+        remove(tours, tours.stops[route, position + kept])
+    _drop_routed_from_pending(tours)
+
+
 @inlined
-def _draw_gap(tours: Tours, legs: NDArray[np.int64], depot: int, rng: Rng) -> tuple[int, int]:
-    """In a route that has just lost stops, or in any. The longer a leg, the likelier is its gap."""
-    touched, route, position, longest = tours.touched, below(rng, len(tours.routes)), 0, -1.0
-    if touched.fill.size > 0 and uniform(rng) >= IDLE_RATE:
-        route = touched.members[below(rng, touched.fill.size)]
-    for gap in range(tours.routes[route].size + 1):
-        leg = legs[rows.stop_at(tours, route, gap - 1, depot), rows.stop_at(tours, route, gap, depot)]
+def _draw_leg(tours: Tours, legs: NDArray[np.int64], depot: int, rng: Rng) -> tuple[int, int]:
+    """Its route, which has just lost stops or is any, and the position at its end. Longer legs are likelier."""
+    changed, route, chosen, longest = tours.changed, below(rng, len(tours.routes)), 0, -1.0
+    if changed.fill.size > 0 and uniform(rng) >= IDLE_RATE:
+        route = changed.members[below(rng, changed.fill.size)]
+    for position in range(tours.routes[route].size + 1):
+        leg = legs[stop_at(tours, route, position - 1, depot), stop_at(tours, route, position, depot)]
         length = (leg + 1) * uniform(rng)
         if length > longest:
-            position, longest = gap, length
-    return route, position
+            chosen, longest = position, length
+    return route, chosen
 
 
 @inlined
-def _nearest_loose(tours: Tours, legs: NDArray[np.int64], origin: int, noise: float, rng: Rng) -> int:
+def _nearest_pending(tours: Tours, legs: NDArray[np.int64], origin: int, noise: float, rng: Rng) -> int:
     nearest, least = NONE, math.inf
-    for index in range(tours.loose.fill.size):
-        node = tours.loose.members[index]
-        remoteness = with_noise(rng, legs[origin, node], noise)
-        if tours.nodes[node].route == NONE and remoteness < least:
-            nearest, least = node, remoteness
+    for index in range(tours.pending.fill.size):
+        node = tours.pending.members[index]
+        distance = with_noise(rng, legs[origin, node], noise)
+        if tours.nodes[node].route == NONE and distance < least:
+            nearest, least = node, distance
     return nearest
 
 
 @inlined
-def _forget_routed(tours: Tours) -> None:
-    count = tours.loose.fill.size
-    shrink(tours.loose, 0)
+def _drop_routed_from_pending(tours: Tours) -> None:
+    count = tours.pending.fill.size
+    shrink(tours.pending, 0)
     for index in range(count):
-        if tours.nodes[tours.loose.members[index]].route == NONE:
-            add(tours.loose, tours.loose.members[index])
-
-
-@kernel
-def insert_chain(tours: Tours, legs: NDArray[np.int64], depot: int, longest: int, rng: Rng) -> None:
-    """A randomised nearest-neighbour walk through one gap, no longer than `longest`. Call `cut_loose` first."""
-    route, position = _draw_gap(tours, legs, depot, rng)
-    here, end = rows.stop_at(tours, route, position - 1, depot), rows.stop_at(tours, route, position, depot)
-    wanted, noise = log_uniform(rng, 2 * tours.loose.fill.size), draw_noise(rng)
-    walked = kept = length = 0
-    while (walked < wanted or kept == 0) and tours.routes[route].size < tours.stops.shape[1]:
-        node = _nearest_loose(tours, legs, here, noise, rng)
-        if node == NONE or length + legs[here, node] > longest:
-            break
-        rows.insert(tours, route, position + walked, node)
-        here, length, walked = node, length + int(legs[here, node]), walked + 1
-        kept = walked if length + legs[here, end] <= longest else kept
-    for _ in range(walked - kept):
-        rows.withdraw(tours, tours.stops[route, position + kept])
-    _forget_routed(tours)
+        if tours.nodes[tours.pending.members[index]].route == NONE:
+            add(tours.pending, tours.pending.members[index])

@@ -1,4 +1,4 @@
-"""A plan's measures, its score, and the best plan so far. A family only keeps `values` and `tally` true."""
+"""A solution's measures, its score, and the best solution so far. A family only keeps `values` and `tally` correct."""
 
 from typing import NamedTuple
 
@@ -13,51 +13,59 @@ MOST_LEVELS = 64
 
 TALLY = record_type(
     shortfall=np.int64,  # required work that is left out
-    breach=np.int64,  # of the rules that the search may break at a price
-    friction=np.int64,  # what no objective counts, but a plan is better without
+    violation=np.int64,  # of the constraints that the search may break at a penalty
+    tie_break=np.int64,  # what no objective counts, but a solution is better without
 )
-AIM = record_type(
+CONTROL = record_type(
     shortfall_price=np.float64,
-    breach_price=np.float64,
-    friction_price=np.float64,
-    keeps_rules=np.bool_,  # what would breach one stays out instead
-    heat=np.float64,  # about the present temperature
+    violation_price=np.float64,
+    tie_break_price=np.float64,
+    stays_feasible=np.bool_,  # what would violate a constraint is left out instead
+    temperature=np.float64,  # of a re-routing
     num_levels=np.int64,
-    num_held=np.int64,  # the first levels, whose excess counts in the score
-    rerouting=np.int64,  # the steps that the present move may take before it is judged
-    size=np.int64,  # of a removal
-    is_void=np.bool_,  # the present move has found nothing to do
+    num_bounded=np.int64,  # the first levels, whose excess over their `bound` counts in the score
+    rerouting=np.int64,  # the steps that the current move may take before it is judged
+    removal_size=np.int64,
+    ruin_failed=np.bool_,
 )
-LEVEL = record_type(  # by priority, the shortfall first
+LEVEL = record_type(  # an objective, in the order of priority; level 0 is the shortfall
     cap=np.int64,  # values up to this tie
-    best=np.int64,  # the remembered plan's value
-    hold=np.int64,
-    weight=np.float64,  # on the value beyond `hold`
+    best=np.int64,  # the value of the best solution
+    bound=np.int64,
+    penalty=np.float64,  # for each unit over the bound
 )
 
 
 class Scorecard(NamedTuple):
     values: NDArray[np.int64]  # by measure
     prices: NDArray[np.float64]  # by measure: about what one more adds to the score, for choosing between insertions
+    weights: NDArray[np.float64]  # by measure, in the score
     tally: Record
-    aim: Record
-    pulls: NDArray[np.float64]  # by measure
+    control: Record
     levels: Records
-    factors: NDArray[np.float64]  # [level, measure]
-    kept_values: NDArray[np.int64]
-    kept_tally: Record
+    factors: NDArray[np.float64]  # [level, measure]: a level is a weighted sum of measures
+    accepted_values: NDArray[np.int64]
+    accepted_tally: Record
     front: Front  # its axes are levels
-    best: NDArray[np.int64]  # the remembered plan, as a code
-    code: NDArray[np.int64]  # a plan on its way in or out
-    before: NDArray[np.int64]  # the plan to return to if a re-routed move is rejected
+    code: NDArray[np.int64]  # a solution on its way in or out
+    best_code: NDArray[np.int64]
+    fallback_code: NDArray[np.int64]  # the solution to return to if a re-routed move is rejected
 
 
 def new_scorecard(num_measures: int, code_shape: tuple[int, int]) -> Scorecard:
-    levels, factors = np.zeros(MOST_LEVELS, LEVEL), np.zeros((MOST_LEVELS, num_measures))
-    values, kept_values = np.zeros(num_measures, np.int64), np.zeros(num_measures, np.int64)
-    current = values, np.zeros(num_measures), new_record(TALLY), new_record(AIM), np.zeros(num_measures)
-    codes = (np.full(code_shape, NONE, np.int64) for _ in range(3))
-    return Scorecard(*current, levels, factors, kept_values, new_record(TALLY), no_front(), *codes)
+    return Scorecard(
+        values=np.zeros(num_measures, np.int64),
+        prices=np.zeros(num_measures),
+        weights=np.zeros(num_measures),
+        tally=new_record(TALLY),
+        control=new_record(CONTROL),
+        levels=np.zeros(MOST_LEVELS, LEVEL),
+        factors=np.zeros((MOST_LEVELS, num_measures)),
+        accepted_values=np.zeros(num_measures, np.int64),
+        accepted_tally=new_record(TALLY),
+        front=no_front(),
+        **{name: np.full(code_shape, NONE, np.int64) for name in ("code", "best_code", "fallback_code")},
+    )
 
 
 @inlined
@@ -72,50 +80,46 @@ def level_value(card: Scorecard, level: int) -> int:
 
 @kernel
 def score_of(card: Scorecard) -> float:
-    aim, tally = card.aim, card.tally
-    score = aim.shortfall_price * tally.shortfall + aim.breach_price * tally.breach
-    score += aim.friction_price * tally.friction
+    control, tally = card.control, card.tally
+    score = control.shortfall_price * tally.shortfall + control.violation_price * tally.violation
+    score += control.tie_break_price * tally.tie_break
     for measure in range(len(card.values)):
-        score += card.pulls[measure] * card.values[measure]
-    for level in range(1, aim.num_held):
-        score += card.levels[level].weight * max(0, level_value(card, level) - card.levels[level].hold)
+        score += card.weights[measure] * card.values[measure]
+    for level in range(1, control.num_bounded):
+        score += card.levels[level].penalty * max(0, level_value(card, level) - card.levels[level].bound)
     return score
 
 
 @kernel
-def settle_card(card: Scorecard, keep: bool) -> None:
-    source, target = (card.tally, card.kept_tally) if keep else (card.kept_tally, card.tally)
-    target.shortfall, target.breach, target.friction = source.shortfall, source.breach, source.friction
+def keep_or_undo_card(card: Scorecard, keep: bool) -> None:
+    source, target = (card.tally, card.accepted_tally) if keep else (card.accepted_tally, card.tally)
+    target.shortfall, target.violation, target.tie_break = source.shortfall, source.violation, source.tie_break
     for measure in range(len(card.values)):
-        value = card.values[measure] if keep else card.kept_values[measure]
-        card.values[measure] = card.kept_values[measure] = value
+        value = card.values[measure] if keep else card.accepted_values[measure]
+        card.values[measure] = card.accepted_values[measure] = value
 
 
 @kernel
 def clear_card(card: Scorecard) -> None:
-    card.tally.shortfall = card.tally.breach = card.tally.friction = 0
+    card.tally.shortfall = card.tally.violation = card.tally.tie_break = 0
     for measure in range(len(card.values)):
         card.values[measure] = 0
 
 
 @kernel
-def takes_lead(card: Scorecard) -> bool:
-    """Whether the plan beats the remembered one. If so, its values are noted, and the caller must write its code."""
-    for level in range(card.aim.num_levels):
-        row = card.levels[level]
-        change = max(level_value(card, level), row.cap) - max(row.best, row.cap)
-        if change > 0:
-            return False
-        if change < 0:
-            for each in range(card.aim.num_levels):
-                card.levels[each].best = level_value(card, each)
-            return True
+def beats_best(card: Scorecard) -> bool:
+    """Lexicographically, by level."""
+    for level in range(card.control.num_levels):
+        cap = card.levels[level].cap
+        change = max(level_value(card, level), cap) - max(card.levels[level].best, cap)
+        if change != 0:
+            return change < 0
     return False
 
 
 @kernel
-def row_in_front(card: Scorecard) -> int:
-    """The row of the front's codes to which the caller must write the plan, or COVERED."""
+def add_to_front(card: Scorecard) -> int:
+    """Returns the row of the front's codes to which the caller must write the solution, or COVERED."""
     front = card.front
     is_admissible = len(front.axes) > 0
     for level in range(len(front.gate)):

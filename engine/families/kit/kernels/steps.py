@@ -1,12 +1,14 @@
 """The search loop's hooks for any state with a `card` and an `rng`, in terms of five kernels of its family.
 
-A move on a decision above the routes is re-routed before it is judged (Gandra Martins Santos 2023, chapter 6).
+A move that opens a facility or adds a transfer seldom pays at once, so its routes are improved before it is judged
+(re-routing; Gandra Martins Santos 2023, chapter 6).
 """
 
 import math
 from typing import Any
 
-from equiroute.engine.families.kit.kernels.scorecard import clear_card, row_in_front, score_of, settle_card, takes_lead
+from equiroute.engine.families.kit.kernels import scorecard
+from equiroute.engine.families.kit.kernels.scorecard import score_of
 from equiroute.operators import hooks
 from equiroute.operators.front import COVERED
 from equiroute.operators.jit import Hook, Kernel, entry, kernel
@@ -14,18 +16,18 @@ from equiroute.operators.jit.indexing import row_of
 from equiroute.operators.jit.reference import by_reference
 from equiroute.operators.rng import uniform
 
-PLAIN = 0  # the move by which a plan is re-routed
+FIRST_MOVE = 0  # the move by which a solution is re-routed
 LOAD, FILL, STORE = range(3)
 PATIENCE = 8  # a re-routing may be given up after an eighth of its steps, and each time that they double
 
 
 def ruin(state: Any, move: int, size: int) -> bool:
-    """Take about `size` elements out of the plan, or change a decision. False if the move does not apply."""
+    """Take about `size` elements out of the solution, or change a decision. False if the move does not apply."""
     raise NotImplementedError
 
 
 def recreate(state: Any, threshold: float) -> bool:
-    """Put back what is out. False if the plan breaks a rule, or its score cannot end at or under `threshold`."""
+    """Insert what was removed. False if the solution breaks a rule, or its score cannot end at or under `threshold`."""
     raise NotImplementedError
 
 
@@ -34,12 +36,12 @@ def encode(state: Any, code: Any) -> None:
 
 
 def decode(state: Any, code: Any) -> bool:
-    """Replace the plan, and add its measures to the cleared card. False if it breaks a rule."""
+    """Replace the solution, and add its measures to the cleared card. False if it breaks a rule."""
     raise NotImplementedError
 
 
 def conclude(state: Any, keep: bool) -> None:
-    """Keep the changes since the last call, or undo them. The card looks after itself."""
+    """Keep the changes since the last call, or undo them. The caller does that for the card."""
     raise NotImplementedError
 
 
@@ -49,9 +51,9 @@ _HOOKS = [Hook(declared) for declared in (ruin, recreate, encode, decode, conclu
 def implement(
     state: type, ruin: Kernel, recreate: Kernel, encode: Kernel, decode: Kernel, conclude: Kernel | None = None
 ) -> None:
-    """Make the search loop run on a class of state. Without `conclude`, a plan is restored from its code."""
-    for hook, own in zip(_HOOKS, (ruin, recreate, encode, decode, conclude or _conclude_by_code), strict=True):
-        hook.implement(state)(own)
+    """Make the search loop run on a class of state. Without `conclude`, a solution is restored from its code."""
+    for hook, function in zip(_HOOKS, (ruin, recreate, encode, decode, conclude or _conclude_by_code), strict=True):
+        hook.implement(state)(function)
     hooks.DESTROY.implement(state)(_destroy)
     hooks.REPAIR.implement(state)(_repair)
     hooks.SCORE.implement(state)(_score)
@@ -61,14 +63,14 @@ def implement(
 
 
 @entry
-def transfer(state: Any, action: int) -> bool:
-    """Between the state and the card's `code`. To `FILL` is to add what a loaded plan lacks."""
+def perform(state: Any, action: int) -> bool:
+    """`LOAD` the card's `code`, `STORE` the solution there, or `FILL` in what it lacks. False if it breaks a rule."""
     state = by_reference(state)
     if action == STORE:
         encode(state, state.card.code)
         return True
     is_valid = _reload(state, state.card.code) if action == LOAD else recreate(state, math.inf)
-    _conclude_step(state, is_valid or action == LOAD)
+    _keep_or_undo(state, is_valid or action == LOAD)
     if is_valid:
         _record_if_best(state)
     return is_valid
@@ -76,7 +78,7 @@ def transfer(state: Any, action: int) -> bool:
 
 @kernel
 def _reload(state: Any, code: Any) -> bool:
-    clear_card(state.card)
+    scorecard.clear_card(state.card)
     return decode(state, code)
 
 
@@ -88,47 +90,47 @@ def _conclude_by_code(state: Any, keep: bool) -> None:
 
 
 @kernel
-def _conclude_step(state: Any, keep: bool) -> None:
+def _keep_or_undo(state: Any, keep: bool) -> None:
     conclude(state, keep)
-    settle_card(state.card, keep)
+    scorecard.keep_or_undo_card(state.card, keep)
 
 
 def _destroy(state: Any, move: int, rerouting: int, size: int) -> None:
-    aim = state.card.aim
+    control = state.card.control
     if rerouting:
-        encode(state, state.card.before)
-    aim.rerouting, aim.size = 0, size
-    aim.is_void = not ruin(state, move, size)
-    aim.rerouting = rerouting
+        encode(state, state.card.fallback_code)
+    control.rerouting, control.removal_size = 0, size
+    control.ruin_failed = not ruin(state, move, size)
+    control.rerouting = rerouting
 
 
 def _repair(state: Any, kind: int, variant: int, threshold: float) -> bool:
-    aim = state.card.aim
-    if aim.is_void or not recreate(state, math.inf if aim.rerouting else threshold):
-        aim.rerouting = 0
+    control = state.card.control
+    if control.ruin_failed or not recreate(state, math.inf if control.rerouting else threshold):
+        control.rerouting = 0
         return False
-    if aim.rerouting:
-        _conclude_step(state, True)
+    if control.rerouting:
+        _keep_or_undo(state, True)
         _reroute(state, threshold)
     return True
 
 
 @kernel
 def _reroute(state: Any, threshold: float) -> None:
-    """Plain moves that cool to a descent, until the plan is acceptable or what it has gained gives no hope of that."""
-    card = state.card
-    first = current = score_of(card)
-    steps, review = card.aim.rerouting, max(1, card.aim.rerouting // PATIENCE)
+    """A short annealing with the first move, until the score meets the threshold or falls too slowly for that."""
+    card, control = state.card, state.card.control
+    initial = current = score_of(card)
+    steps, next_check = control.rerouting, max(1, control.rerouting // PATIENCE)
     for step in range(steps):
         if current <= threshold:
             return
-        if step == review:
-            if current - threshold > (first - current) * (steps / step - 1) / PATIENCE:
+        if step == next_check:
+            if current - threshold > (initial - current) * (steps / step - 1) / PATIENCE:
                 return
-            review *= 2
-        bound = current - card.aim.heat * (1 - step / steps) * math.log(1 - uniform(state.rng))
-        is_kept = ruin(state, PLAIN, card.aim.size) and recreate(state, bound) and score_of(card) <= bound
-        _conclude_step(state, is_kept)
+            next_check *= 2
+        bound = current - control.temperature * (1 - step / steps) * math.log(1 - uniform(state.rng))
+        is_kept = ruin(state, FIRST_MOVE, control.removal_size) and recreate(state, bound) and score_of(card) <= bound
+        _keep_or_undo(state, is_kept)
         current = score_of(card)
 
 
@@ -143,19 +145,21 @@ def _differs(state: Any) -> bool:
 @kernel
 def _record_if_best(state: Any) -> bool:
     card = state.card
-    if card.tally.breach > 0:
+    if card.tally.violation > 0:
         return False
-    row, is_best = row_in_front(card), takes_lead(card)
+    row, is_best = scorecard.add_to_front(card), scorecard.beats_best(card)
     if row != COVERED:
         encode(state, row_of(card.front.codes, row))
     if is_best:
-        encode(state, card.best)
+        for level in range(card.control.num_levels):
+            card.levels[level].best = scorecard.level_value(card, level)
+        encode(state, card.best_code)
     return is_best
 
 
 def _settle(state: Any, keep: bool) -> None:
-    has_gone_on = state.card.aim.rerouting > 0
-    state.card.aim.rerouting = 0
-    if has_gone_on and not keep:
-        _reload(state, state.card.before)
-    _conclude_step(state, keep or has_gone_on)
+    was_rerouted = state.card.control.rerouting > 0
+    state.card.control.rerouting = 0
+    if was_rerouted and not keep:
+        _reload(state, state.card.fallback_code)
+    _keep_or_undo(state, keep or was_rerouted)

@@ -1,11 +1,11 @@
-"""A town with parcel lockers. Distances are in km, times in minutes, and emissions in grams of CO2."""
+"""Vans deliver to homes and to parcel lockers. Distances are in km, times in minutes, and emissions in grams of CO2."""
 
 from dataclasses import dataclass
 from functools import cached_property
 
-from equiroute.problems.kit.sites import Matrix, Site, straight_lines
+from equiroute.problems.kit.sites import HasSites, Matrix, Site, euclidean_distances
 
-REACH_TOLERANCE = 1e-9  # both thresholds are inclusive, whatever floating point makes of a distance
+DISTANCE_TOLERANCE = 1e-9  # both distance limits are inclusive, whatever the rounding errors
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -14,7 +14,7 @@ class Address(Site):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Town:
+class LockerProblem(HasSites):
     vans: int
     shift: float = 480
     speed: float = 30  # km/h
@@ -30,16 +30,16 @@ class Town:
 
     @cached_property
     def sites(self) -> tuple[Site, ...]:
-        """In the order of the matrices."""
         return self.depot, *self.lockers, *self.customers
 
     @cached_property
-    def index(self) -> dict[str, int]:
-        return {site.id: row for row, site in enumerate(self.sites)}
+    def services(self) -> tuple[float, ...]:
+        """By site."""
+        return 0, *(address.service for address in (*self.lockers, *self.customers))
 
     @cached_property
     def km(self) -> Matrix:
-        return straight_lines(self.sites) if self.distances is None else self.distances
+        return euclidean_distances(self.sites) if self.distances is None else self.distances
 
     @cached_property
     def minutes(self) -> Matrix:

@@ -1,160 +1,165 @@
-"""The best pair of gaps for a request, in one sweep along each body's way from vessel to vessel."""
+"""Inserting a request: its best pair of positions is found in one pass along each body's journey.
+
+Prices include a small `carry_price` for each tick that the request is aboard, which leaves room for others.
+"""
 
 import math
 from typing import NamedTuple
 
-from equiroute.engine.families.kit.kernels import tours as rows
+from equiroute.engine.families.kit.kernels.repair import BLINK_RATE
 from equiroute.engine.families.kit.kernels.scorecard import NONE
-from equiroute.engine.families.swaps.kernels.state import LEAVE, SERVE, State
-from equiroute.engine.families.swaps.kernels.tables import COST, TIME_COST
+from equiroute.engine.families.kit.kernels.tours import detour, remove
+from equiroute.engine.families.swaps.kernels.state import SERVE, Slot, State, add_stop, stage_of
+from equiroute.engine.families.swaps.kernels.tables import COST, DELIVERY, PICKUP, TIME_COST
+from equiroute.engine.families.swaps.kernels.timing import retime
 from equiroute.operators.jit import inlined, kernel
 from equiroute.operators.rng import uniform
 
-PICKUP, DELIVERY = range(2)
-NOISE = 0.002  # of a mean leg: most gaps tie
-
-
-class Gap(NamedTuple):
-    vessel: int
-    position: int
+NOISE = 0.002  # of a mean leg: most positions tie
 
 
 class Choice(NamedTuple):
     price: float
     body: int
-    pickup: Gap
-    delivery: Gap
+    pickup: Slot
+    delivery: Slot
 
 
 @kernel
-def best_choice(state: State, request: int, to_beat: float, carry_price: float) -> Choice:
-    """Its body is NONE if none beats the price. A price on each container's time aboard leaves room for others."""
-    tables, own = state.tables, state.tables.requests[request]
-    best = Choice(to_beat, NONE, Gap(NONE, 0), Gap(NONE, 0))
-    for end in range(2):
-        if tables.jobs[2 * request + end].place != NONE:
+def insert_request(state: State, request: int, to_beat: float, carry_price: float) -> bool:
+    """False if no insertion beats the price, or the best one makes another vessel late."""
+    choice = _best_choice(state, request, to_beat, carry_price)
+    if choice.body == NONE:
+        return False
+    pickup, delivery = 2 * request + PICKUP, 2 * request + DELIVERY
+    for node, slot in ((delivery, choice.delivery), (pickup, choice.pickup)):  # so that neither shifts the other
+        if slot.vessel != NONE:
+            add_stop(state, node, slot, SERVE, choice.body, state.tables.jobs[node].place)
+    if retime(state):
+        return True
+    for node in (pickup, delivery):
+        if state.tours.nodes[node].route != NONE:
+            remove(state.tours, node)
+    retime(state)
+    return False
+
+
+@kernel
+def _best_choice(state: State, request: int, to_beat: float, carry_price: float) -> Choice:
+    tables, best = state.tables, Choice(to_beat, NONE, Slot(NONE, 0), Slot(NONE, 0))
+    for node in range(2 * request, 2 * request + 2):
+        if tables.jobs[node].place != NONE:
             for vessel in range(len(tables.vessels)):
-                _note_offers(state, 2 * request + end, vessel, carry_price * own.containers)
+                _price_insertions(state, node, vessel, carry_price)
     for body in range(len(tables.bodies)):
-        if own.body in (NONE, body):
-            best = _sweep(state, request, body, best, carry_price * own.containers)
+        if tables.requests[request].body in (NONE, body):
+            best = _best_in_body(state, request, body, best, carry_price)
     return best
 
 
 @inlined
-def _note_offers(state: State, node: int, vessel: int, carry: float) -> None:
+def _price_insertions(state: State, node: int, vessel: int, carry_price: float) -> None:
+    """Of a pickup or a delivery alone, at each position of a route that its window allows."""
     tables, job, end, size = state.tables, state.tables.jobs[node], node % 2, state.tours.routes[vessel].size
-    first, last = 0, size
-    while first < last:  # the first gap whose next stop can wait for the window
-        middle = (first + last) // 2
-        first, last = (
-            (first, middle)
-            if state.calls[vessel, middle + 1].latest >= job.opens + job.duration
-            else (middle + 1, last)
-        )
-    gap, noise = first, NOISE * tables.mean_leg * (state.card.prices[COST] + state.card.prices[TIME_COST])
-    while gap <= size and state.calls[vessel, gap].leaves <= job.last_start:
-        before, after, offer = state.calls[vessel, gap], state.calls[vessel, gap + 1], state.offers[end, vessel, gap]
-        offer.start, offer.price = max(job.opens, before.leaves + tables.travel[before.place, job.place]), math.inf
-        arrival = offer.start + job.duration + tables.travel[job.place, after.place]
-        offer.delay = arrival - before.leaves - tables.travel[before.place, after.place]
-        if offer.start <= job.last_start and arrival <= after.latest:
+    position = first = _first_position_after(state, vessel, job.opens + job.duration)
+    noise = NOISE * tables.mean_leg * (state.card.prices[COST] + state.card.prices[TIME_COST])
+    while position <= size and state.times[vessel, position].departure <= job.last_start:
+        before, after = state.times[vessel, position], state.times[vessel, position + 1]
+        start = max(job.opens, before.departure + tables.travel[before.place, job.place])
+        arrival = start + job.duration + tables.travel[job.place, after.place]
+        delay, price = arrival - before.departure - tables.travel[before.place, after.place], math.inf
+        if start <= job.last_start and arrival <= after.latest_arrival:
             draw = uniform(state.rng)
-            price = _price(
-                state, vessel, gap, rows.detour(tables.travel, before.place, job.place, after.place), offer.delay
-            )
-            aboard = offer.start - job.opens if end == DELIVERY else job.last_start - offer.start
-            offer.price = price + carry * aboard + noise * draw if draw > rows.BLINK_RATE else math.inf
-        gap += 1
-    state.open_gaps[end, vessel].first, state.open_gaps[end, vessel].last = first, gap - 1
+            if draw > BLINK_RATE:
+                added_travel = detour(tables.travel, before.place, job.place, after.place)
+                time_aboard = start - job.opens if end == DELIVERY else job.last_start - start
+                price = _price(state, vessel, position, added_travel, delay) + carry_price * time_aboard + noise * draw
+        insertion = state.insertions[end, vessel, position]
+        insertion.start, insertion.delay, insertion.price = start, delay, price
+        position += 1
+    state.in_window[end, vessel].first, state.in_window[end, vessel].last = first, position - 1
 
 
 @inlined
-def _price(state: State, vessel: int, gap: int, detour: int, delay: int) -> float:
-    idle = state.calls[vessel, state.tours.routes[vessel].size].waited - state.calls[vessel, gap].waited
-    return state.card.prices[COST] * detour + state.card.prices[TIME_COST] * max(0, delay - idle)
+def _first_position_after(state: State, vessel: int, time: int) -> int:
+    """The first whose stop may be reached that late, by bisection."""
+    low, high = 0, state.tours.routes[vessel].size
+    while low < high:
+        middle = (low + high) // 2
+        if state.times[vessel, middle + 1].latest_arrival >= time:
+            high = middle
+        else:
+            low = middle + 1
+    return low
 
 
 @inlined
-def _sweep(state: State, request: int, body: int, best: Choice, carry: float) -> Choice:
-    """It carries the cheapest pickup from which on the body has had room."""
-    tables, own, num_events = state.tables, state.tables.requests[request], state.bodies[body].num_events
-    is_aboard, is_delivered = own.body != NONE, tables.jobs[2 * request + 1].place != NONE
-    vessel, first, load = tables.bodies[body].vessel, 0, tables.bodies[body].load
-    pickup, pickup_price = Gap(NONE, 0), 0.0 if is_aboard else math.inf
-    for number in range(num_events + 1):
-        event = state.events[body, min(number, state.events.shape[1] - 1)]
-        if load + own.containers * (not is_aboard) > tables.capacity:
+def _price(state: State, vessel: int, position: int, added_travel: int, delay: int) -> float:
+    """Later waits absorb the delay."""
+    wait_left = state.times[vessel, state.tours.routes[vessel].size].waited - state.times[vessel, position].waited
+    return state.card.prices[COST] * added_travel + state.card.prices[TIME_COST] * max(0, delay - wait_left)
+
+
+@inlined
+def _best_in_body(state: State, request: int, body: int, best: Choice, carry_price: float) -> Choice:
+    """Each delivery is paired with the cheapest earlier pickup since which the body has had room."""
+    tables, has_pickup = state.tables, state.tables.requests[request].body == NONE
+    has_delivery = tables.jobs[2 * request + DELIVERY].place != NONE
+    room = tables.capacity - tables.requests[request].containers * has_pickup
+    pickup, pickup_price = Slot(NONE, 0), math.inf if has_pickup else 0.0
+    for number in range(state.bodies[body].num_stops + 1):
+        vessel, first, last, load = stage_of(state, body, number)
+        if load > room:
             pickup_price = math.inf
-        elif vessel != NONE:
-            last = event.position if number < num_events else state.tours.routes[vessel].size
-            pickups, deliveries = state.open_gaps[PICKUP, vessel], state.open_gaps[DELIVERY, vessel]
-            lowest, highest = (deliveries.first, deliveries.last) if is_aboard else (pickups.first, pickups.last)
-            for gap in range(
-                max(first, lowest), min(last, max(highest, deliveries.last) if is_delivered else highest) + 1
-            ):
-                may_deliver = is_delivered and deliveries.first <= gap <= deliveries.last
-                price = pickup_price + state.offers[DELIVERY, vessel, gap].price if may_deliver else math.inf
-                if price < best.price and (is_aboard or _follows(state, request, pickup, Gap(vessel, gap))):
-                    best = Choice(price, body, pickup, Gap(vessel, gap))
-                price = state.offers[PICKUP, vessel, gap].price if gap <= highest and not is_aboard else math.inf
+        if load > room or vessel == NONE:
+            continue
+        first_window = state.in_window[PICKUP if has_pickup else DELIVERY, vessel]
+        deliveries = state.in_window[DELIVERY, vessel]
+        last_useful = max(first_window.last, deliveries.last) if has_delivery else first_window.last
+        for position in range(max(first, first_window.first), min(last, last_useful) + 1):
+            here, may_deliver = Slot(vessel, position), has_delivery and deliveries.first <= position <= deliveries.last
+            if may_deliver:
+                price = pickup_price + state.insertions[DELIVERY, vessel, position].price
+                if price < best.price and (not has_pickup or _is_on_time(state, request, pickup, here)):
+                    best = Choice(price, body, pickup, here)
+            if has_pickup and position <= first_window.last:
+                price = state.insertions[PICKUP, vessel, position].price
                 if price < pickup_price:
-                    pickup, pickup_price = Gap(vessel, gap), price
+                    pickup, pickup_price = here, price
                 if may_deliver and price < best.price:
-                    price = _in_one_gap(state, request, vessel, gap, carry)
-                    best = Choice(price, body, Gap(vessel, gap), Gap(vessel, gap)) if price < best.price else best
-        if number < num_events:
-            vessel, first, load = NONE if event.action == LEAVE else int(event.vessel), event.position + 1, event.load
-    return Choice(pickup_price, body, pickup, Gap(NONE, 0)) if not is_delivered and pickup_price < best.price else best
+                    price = _price_of_both(state, request, vessel, position, carry_price)
+                    best = Choice(price, body, here, here) if price < best.price else best
+    return Choice(pickup_price, body, pickup, Slot(NONE, 0)) if not has_delivery and pickup_price < best.price else best
 
 
 @kernel
-def _follows(state: State, request: int, pickup: Gap, delivery: Gap) -> bool:
-    """Whether the delivery stays in time after the pickup's delay. A way through other vessels is left to `retime`."""
-    tables, job, offer = (
-        state.tables,
-        state.tables.jobs[2 * request + 1],
-        state.offers[PICKUP, pickup.vessel, pickup.position],
-    )
-    before, after = state.calls[delivery.vessel, delivery.position], state.calls[delivery.vessel, delivery.position + 1]
-    leaves = max(before.leaves, offer.start + job.duration)
+def _is_on_time(state: State, request: int, pickup: Slot, delivery: Slot) -> bool:
+    """The delivery, after the pickup's delay. A delay that passes through other vessels is left to `retime`."""
+    travel, job = state.tables.travel, state.tables.jobs[2 * request + DELIVERY]
+    before, after = state.times[delivery.vessel, delivery.position], state.times[delivery.vessel, delivery.position + 1]
+    picked_up = state.insertions[PICKUP, pickup.vessel, pickup.position]
     if pickup.vessel == delivery.vessel:
-        leaves = before.leaves + max(
-            0, offer.delay - before.waited + state.calls[pickup.vessel, pickup.position].waited
-        )
-    start = max(job.opens, leaves + tables.travel[before.place, job.place])
-    return start <= job.last_start and start + job.duration + tables.travel[job.place, after.place] <= after.latest
+        wait_between = before.waited - state.times[pickup.vessel, pickup.position].waited
+        departure = before.departure + max(0, picked_up.delay - wait_between)
+    else:
+        departure = max(before.departure, picked_up.start + job.duration)
+    start = max(job.opens, departure + travel[before.place, job.place])
+    return start <= job.last_start and start + job.duration + travel[job.place, after.place] <= after.latest_arrival
 
 
 @kernel
-def _in_one_gap(state: State, request: int, vessel: int, gap: int, carry: float) -> float:
-    travel, origin, job = state.tables.travel, state.tables.jobs[2 * request], state.tables.jobs[2 * request + 1]
-    before, after, picked = (
-        state.calls[vessel, gap],
-        state.calls[vessel, gap + 1],
-        state.offers[PICKUP, vessel, gap].start,
-    )
-    start = max(job.opens, picked + job.duration + travel[origin.place, job.place])
-    arrival, direct = start + job.duration + travel[job.place, after.place], travel[before.place, after.place]
-    if start > job.last_start or arrival > after.latest:
+def _price_of_both(state: State, request: int, vessel: int, position: int, carry_price: float) -> float:
+    """The delivery right after the pickup."""
+    travel, jobs = state.tables.travel, state.tables.jobs
+    pickup, delivery = jobs[2 * request + PICKUP], jobs[2 * request + DELIVERY]
+    before, after = state.times[vessel, position], state.times[vessel, position + 1]
+    between, onward = travel[pickup.place, delivery.place], travel[delivery.place, after.place]
+    pickup_start = state.insertions[PICKUP, vessel, position].start
+    start = max(delivery.opens, pickup_start + pickup.duration + between)
+    arrival, direct = start + delivery.duration + onward, travel[before.place, after.place]
+    if start > delivery.last_start or arrival > after.latest_arrival:
         return math.inf
-    detour = (
-        travel[before.place, origin.place] + travel[origin.place, job.place] + travel[job.place, after.place] - direct
-    )
-    aboard = origin.last_start - picked + start - job.opens
-    return _price(state, vessel, gap, detour, arrival - before.leaves - direct) + carry * aboard
-
-
-@kernel
-def add_stop(state: State, node: int, gap: Gap, action: int, body: int, place: int) -> None:
-    stop = state.tours.nodes[node]
-    stop.action, stop.body, stop.place, stop.source = action, body, place, NONE
-    rows.insert(state.tours, gap.vessel, gap.position, node)
-
-
-@kernel
-def apply_choice(state: State, request: int, choice: Choice) -> None:
-    """The delivery first, since it does not move the pickup's gap."""
-    for node, gap in ((2 * request + 1, choice.delivery), (2 * request, choice.pickup)):
-        if gap.vessel != NONE:
-            add_stop(state, node, gap, SERVE, choice.body, state.tables.jobs[node].place)
+    added_travel = travel[before.place, pickup.place] + between + onward - direct
+    delay = arrival - before.departure - direct
+    time_aboard = pickup.last_start - pickup_start + start - delivery.opens
+    return _price(state, vessel, position, added_travel, delay) + carry_price * time_aboard

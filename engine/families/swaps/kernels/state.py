@@ -1,7 +1,7 @@
 """The state of a search with swap bodies.
 
-A vessel serves a body's job, leaves a body to do its job alone, or attaches one. A plain detach is a body that is left
-with a job that takes no time.
+At a stop, a vessel serves the job of a body, detaches a body to do its job alone, or attaches one. A plain detach is
+one whose job takes no time.
 """
 
 from typing import NamedTuple
@@ -9,43 +9,40 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from equiroute.engine.families.kit.kernels.scorecard import Scorecard
-from equiroute.engine.families.kit.kernels.tours import Tours, new_tours
+from equiroute.engine.families.kit.kernels.scorecard import NONE, Scorecard
+from equiroute.engine.families.kit.kernels.tours import Tours, insert, new_tours
 from equiroute.engine.families.swaps.kernels.tables import Tables
-from equiroute.operators.jit import Records, inlined, record_type
+from equiroute.operators.jit import Record, Records, inlined, kernel, new_record, record_type
 from equiroute.operators.rng import Rng
 
-SERVE, LEAVE, ATTACH = range(3)
+SERVE, DETACH, ATTACH = range(3)
 BODY_COLUMN, ACTION_COLUMN, PLACE_COLUMN, SOURCE_COLUMN = range(2, 6)  # of a code
 
-NODE = {
+NODE_FIELDS = {
     "action": np.int8,
     "body": np.int16,
     "place": np.int32,
-    "source": np.int32,
-}  # the node that left an attach's body
-CALL = record_type(  # a vessel's start, its stops, and its open end
+    "source": np.int32,  # of an attach: the node that detached its body, or NONE if that was parked from the start
+}
+TIMES = record_type(  # of a vessel's start, each of its stops, and its open end
     place=np.int64,
-    leaves=np.int64,  # at the earliest
-    latest=np.int64,  # arrival
-    waited=np.int64,  # up to and with this one
-    towed=np.int64,  # after it
+    departure=np.int64,  # the earliest
+    latest_arrival=np.int64,
+    waited=np.int64,  # so far, with the wait here
+    num_towed=np.int64,  # at the departure
 )
-EVENT = record_type(
-    vessel=np.int32, position=np.int32, load=np.int32, action=np.int32
-)  # of a body; the load is after it
-BODY = record_type(
-    vessel=np.int64,
-    left_by=np.int64,  # the node, while it is parked
-    ready=np.int64,
-    latest=np.int64,  # by which it must be ready, in the sweep back
+BODY = record_type(  # as far as the routes have been timed
+    vessel=np.int64,  # NONE while it is parked
+    detached_at=np.int64,  # the node of its last detach
+    ready=np.int64,  # for an attach
+    latest_ready=np.int64,  # in the backward pass
     load=np.int64,
-    num_events=np.int64,
+    num_stops=np.int64,
 )
-SPAN = record_type(vessel=np.int64, first=np.int64, last=np.int64)  # of gaps or positions
-OFFER = record_type(
-    price=np.float64, start=np.int64, delay=np.int64
-)  # of one end in one gap; the last is the next stop's
+BODY_STOP = record_type(vessel=np.int32, position=np.int32, load=np.int32, action=np.int32)  # the load after it
+SEGMENT = record_type(vessel=np.int64, first=np.int64, last=np.int64)  # of positions
+INSERTION = record_type(price=np.float64, start=np.int64, delay=np.int64)  # the delay is that of the next stop
+TOTALS = record_type(travel=np.int64, num_transfers=np.int64, num_overloads=np.int64, num_segments=np.int64)
 
 
 class State(NamedTuple):
@@ -53,29 +50,69 @@ class State(NamedTuple):
     tours: Tours
     card: Scorecard
     rng: Rng
-    calls: Records  # [vessel, position + 1]
+    times: Records  # [vessel, position + 1]
     bodies: Records
-    events: Records  # [body, number]
-    runs: Records  # stretches of routes, in an order in which each waits only for those before it
-    progress: NDArray[np.int64]  # by vessel
-    offers: Records  # [end, vessel, gap]
-    open_gaps: Records  # [end, vessel]: those that the window allows
-    is_picked: NDArray[np.bool_]  # by request
+    body_stops: Records  # [body, number]
+    totals: Record
+    segments: Records  # of routes, in a topological order: each waits only for those before it
+    num_timed: NDArray[np.int64]  # stops, by vessel
+    insertions: Records  # [pickup or delivery, vessel, position], for the request that is being inserted
+    in_window: Records  # [pickup or delivery, vessel]: the segment of positions that its time window allows
+    is_aboard: NDArray[np.bool_]  # by request
     is_towed: NDArray[np.bool_]  # by body
-    counts: Records  # one row
+
+
+class Slot(NamedTuple):
+    """Where a stop can be inserted."""
+
+    vessel: int
+    position: int
 
 
 def new_state(tables: Tables, card: Scorecard, rng: Rng) -> State:
-    size, vessels, bodies = len(tables.jobs), len(tables.vessels), len(tables.bodies)
-    tours = new_tours(vessels, size, size, {}, NODE)
-    times = np.zeros((vessels, size + 2), CALL), np.zeros(bodies, BODY), np.zeros((bodies, size), EVENT)
-    sweep = np.zeros(size + vessels, SPAN), np.zeros(vessels, np.int64)
-    offers = np.zeros((2, vessels, size + 1), OFFER), np.zeros((2, vessels), SPAN)
-    marks = np.zeros(len(tables.requests), np.bool_), np.zeros(bodies, np.bool_)
-    counts = np.zeros(1, record_type(**dict.fromkeys(("num_runs", "num_overloads", "travel", "transfers"), np.int64)))
-    return State(tables, tours, card, rng, *times, *sweep, *offers, *marks, counts)
+    num_nodes, num_vessels, num_bodies = len(tables.jobs), len(tables.vessels), len(tables.bodies)
+    return State(
+        tables,
+        new_tours(num_vessels, num_nodes, num_nodes, {}, NODE_FIELDS),
+        card,
+        rng,
+        times=np.zeros((num_vessels, num_nodes + 2), TIMES),
+        bodies=np.zeros(num_bodies, BODY),
+        body_stops=np.zeros((num_bodies, num_nodes), BODY_STOP),
+        totals=new_record(TOTALS),
+        segments=np.zeros(num_nodes + num_vessels, SEGMENT),
+        num_timed=np.zeros(num_vessels, np.int64),
+        insertions=np.zeros((2, num_vessels, num_nodes + 1), INSERTION),
+        in_window=np.zeros((2, num_vessels), SEGMENT),
+        is_aboard=np.zeros(len(tables.requests), np.bool_),
+        is_towed=np.zeros(num_bodies, np.bool_),
+    )
 
 
 @inlined
 def first_transfer(state: State) -> int:
     return 2 * len(state.tables.requests)
+
+
+@inlined
+def stage_of(state: State, body: int, number: int) -> tuple[int, int, int, int]:
+    """A body's journey up to its stop with this number, from the one before.
+
+    Returns the vessel, or NONE if the body is parked, the first and the last position between the two, and the load.
+    """
+    vessel, first, last, load = state.tables.bodies[body].vessel, 0, NONE, state.tables.bodies[body].load
+    if number > 0:
+        previous = state.body_stops[body, number - 1]
+        vessel = NONE if previous.action == DETACH else previous.vessel
+        first, load = previous.position + 1, previous.load
+    if vessel != NONE:
+        is_last = number == state.bodies[body].num_stops
+        last = state.tours.routes[vessel].size if is_last else state.body_stops[body, number].position
+    return vessel, first, last, load
+
+
+@kernel
+def add_stop(state: State, node: int, slot: Slot, action: int, body: int, place: int) -> None:
+    stop = state.tours.nodes[node]
+    stop.action, stop.body, stop.place, stop.source = action, body, place, NONE
+    insert(state.tours, slot.vessel, slot.position, node)

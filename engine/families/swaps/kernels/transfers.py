@@ -6,139 +6,142 @@ then afford a thousand times as many moves.
 
 import math
 
-from equiroute.engine.families.kit.kernels import tours as rows
+from equiroute.engine.families.kit.kernels.removal import remove_marked
 from equiroute.engine.families.kit.kernels.scorecard import NONE
-from equiroute.engine.families.swaps.kernels.insertion import Gap, add_stop
-from equiroute.engine.families.swaps.kernels.removal import release
-from equiroute.engine.families.swaps.kernels.state import ATTACH, LEAVE, SERVE, State, first_transfer
+from equiroute.engine.families.kit.kernels.tours import detour, remove
+from equiroute.engine.families.swaps.kernels.removal import mark_request
+from equiroute.engine.families.swaps.kernels.state import (
+    ATTACH,
+    DETACH,
+    SERVE,
+    Slot,
+    State,
+    add_stop,
+    first_transfer,
+    stage_of,
+)
 from equiroute.engine.families.swaps.kernels.timing import retime
 from equiroute.operators.jit import inlined, kernel
 from equiroute.operators.rng import below, uniform
 from equiroute.operators.subset import add
 
 TOURNAMENT = 2
-REMOTENESS_WEIGHT = 0.7  # the thesis's alpha
-FETCH_RATES = (0.5, 0.75)  # of a body that is left empty, and of one that is loaded
+NEARNESS_WEIGHT = 0.7  # the thesis's alpha
+ATTACH_RATES = (0.5, 0.75)  # the chance that a detached body is attached again, if it is empty and if it is loaded
+FOCUS_REACH = 100  # the stops after a new attach that are re-routed
 
 
 @kernel
-def leave_at_customer(state: State) -> bool:
-    """TI1: large jobs, and those near the ways of other bodies, are likelier."""
-    tables, chosen, best = state.tables, NONE, -math.inf
+def detach_at_customer(state: State) -> bool:
+    """TI1: large jobs are likelier, and so are those near other jobs."""
+    tables, servable, chosen, best = state.tables, state.tables.customers.servable, NONE, -math.inf
     for _ in range(TOURNAMENT):
-        node, other = _draw_service(state), _draw_service(state)
-        stop = state.tours.nodes[node]
+        node, other = int(servable[below(state.rng, len(servable))]), servable[below(state.rng, len(servable))]
+        stop, containers = state.tours.nodes[node], abs(tables.jobs[node].load_change)
         if stop.route != NONE and stop.action == SERVE and tables.allows_service_alone[stop.place]:
             nearness = tables.mean_leg / (tables.mean_leg + tables.travel[stop.place, tables.jobs[other].place])
-            merit = REMOTENESS_WEIGHT * nearness + (1 - REMOTENESS_WEIGHT) * abs(tables.jobs[node].change) / max(
-                1, tables.capacity
-            )
+            merit = NEARNESS_WEIGHT * nearness + (1 - NEARNESS_WEIGHT) * containers / max(1, tables.capacity)
             chosen, best = (node, merit) if merit > best else (chosen, best)
     if chosen == NONE:
         return False
-    state.tours.nodes[chosen].action = LEAVE
-    return _after_leaving(state, chosen)
-
-
-@inlined
-def _draw_service(state: State) -> int:
-    return int(state.tables.services[below(state.rng, len(state.tables.services))])
+    state.tours.nodes[chosen].action = DETACH
+    return _complete_transfer(state, state.tours.nodes[chosen].body)
 
 
 @kernel
-def leave_at_point(state: State) -> bool:
-    """TI2: a body is left where its way passes near a transfer point."""
-    tables = state.tables
-    if len(tables.transfer_points) == 0:
+def detach_at_point(state: State) -> bool:
+    """TI2: a body is detached where its journey passes near a transfer point."""
+    points = state.tables.transfer_points
+    if len(points) == 0:
         return False
-    point, body = (
-        tables.transfer_points[below(state.rng, len(tables.transfer_points))],
-        below(state.rng, len(tables.bodies)),
-    )
-    best, least, noise = Gap(NONE, 0), math.inf, _noise(state)
-    vessel, first = tables.bodies[body].vessel, 0
-    for number in range(state.bodies[body].num_events + 1):
-        event, is_last = (
-            state.events[body, min(number, state.events.shape[1] - 1)],
-            number == state.bodies[body].num_events,
-        )
-        for gap in range(
-            first, 0 if vessel == NONE else (state.tours.routes[vessel].size if is_last else event.position) + 1
-        ):
-            price = _detour_to(state, Gap(vessel, gap), point) + noise * uniform(state.rng)
-            best, least = (Gap(vessel, gap), price) if price < least else (best, least)
-        vessel, first = NONE if event.action == LEAVE else int(event.vessel), event.position + 1
+    point, body = points[below(state.rng, len(points))], below(state.rng, len(state.bodies))
+    best, least, noise = Slot(NONE, 0), math.inf, _draw_noise(state)
+    for number in range(state.bodies[body].num_stops + 1):
+        vessel, first, last, _ = stage_of(state, body, number)
+        for position in range(first, last + 1):
+            price = _detour_to(state, Slot(vessel, position), point) + noise * uniform(state.rng)
+            best, least = (Slot(vessel, position), price) if price < least else (best, least)
     return _detach(state, body, best, point)
 
 
 @kernel
-def leave_at_start(state: State) -> bool:
-    """TI3: a vessel's first action. Vessels that tow many, and light bodies, are likelier."""
+def detach_at_start(state: State) -> bool:
+    """TI3: as a vessel's first action. Vessels that tow many bodies, and empty bodies, are likelier."""
     tables, chosen, best = state.tables, NONE, -math.inf
     for _ in range(TOURNAMENT):
         number = below(state.rng, len(tables.bodies))
         body = tables.bodies[number]
         if body.vessel != NONE:
-            merit = uniform(state.rng) * (tables.vessels[body.vessel].towed + (body.load == 0))
+            merit = uniform(state.rng) * (tables.vessels[body.vessel].num_towed + (body.load == 0))
             chosen, best = (number, merit) if merit > best else (chosen, best)
     if chosen == NONE:
         return False
     vessel = tables.bodies[chosen].vessel
-    return _detach(state, chosen, Gap(vessel, 0), tables.vessels[vessel].place)
+    return _detach(state, chosen, Slot(vessel, 0), tables.vessels[vessel].place)
 
 
 @kernel
-def collect(state: State) -> bool:
-    """TI4: a body that would stay parked is fetched. A loaded one is likelier."""
+def collect_parked_body(state: State) -> bool:
+    """TI4: a body that would stay parked is attached. A loaded one is likelier."""
     chosen, best = NONE, -math.inf
-    for body in range(len(state.bodies)):
-        merit = uniform(state.rng) * (1 + (state.bodies[body].load > 0))
-        chosen, best = (body, merit) if state.bodies[body].vessel == NONE and merit > best else (chosen, best)
-    return chosen != NONE and _fetch(state, chosen)
+    for number, body in enumerate(state.bodies):
+        merit = uniform(state.rng) * (1 + (body.load > 0))
+        chosen, best = (number, merit) if body.vessel == NONE and merit > best else (chosen, best)
+    return chosen != NONE and _attach(state, chosen)
 
 
 @kernel
-def remove_transfer(state: State, takes_worst: bool, refetches: bool) -> bool:
-    """TR1 and TR2: at random, or where the longest detour is saved. With `refetches`, only an attach moves."""
-    tours, chosen, best = state.tours, NONE, -math.inf
-    for node in range(len(tours.nodes)):
-        stop = tours.nodes[node]
-        if stop.route != NONE and (stop.action == ATTACH or (stop.action == LEAVE and not refetches)):
-            before, after = state.calls[stop.route, stop.position], state.calls[stop.route, stop.position + 2]
-            saved = rows.detour(state.tables.travel, before.place, stop.place, after.place) * (
-                node >= first_transfer(state)
-            )
-            merit = uniform(state.rng) * (1 + saved * takes_worst)
-            chosen, best = (node, merit) if merit > best else (chosen, best)
-    if chosen == NONE:
+def remove_transfer(state: State, prefers_detours: bool) -> bool:
+    """TR1 and TR2: at random, or with a bias towards long detours."""
+    node = _draw_transfer(state, True, prefers_detours)
+    if node == NONE:
         return False
-    body, source = tours.nodes[chosen].body, tours.nodes[chosen].source
-    _undo_transfer(
-        state, source if tours.nodes[chosen].action == ATTACH and source != NONE and not refetches else chosen
-    )
-    return _mend(state) and (not refetches or _fetch(state, body))
+    stop = state.tours.nodes[node]
+    _undo_transfer(state, stop.source if stop.action == ATTACH and stop.source != NONE else node)
+    return _remove_invalid_stops(state)
+
+
+@kernel
+def move_attach(state: State) -> bool:
+    node = _draw_transfer(state, False, False)
+    if node == NONE:
+        return False
+    _undo_transfer(state, node)
+    return _remove_invalid_stops(state) and _attach(state, state.tours.nodes[node].body)
+
+
+@kernel
+def _draw_transfer(state: State, may_be_detach: bool, prefers_detours: bool) -> int:
+    chosen, best = NONE, -math.inf
+    for node, stop in enumerate(state.tours.nodes):
+        if stop.route != NONE and (stop.action == ATTACH or (stop.action == DETACH and may_be_detach)):
+            before, after = state.times[stop.route, stop.position], state.times[stop.route, stop.position + 2]
+            saved = detour(state.tables.travel, before.place, stop.place, after.place)
+            merit = uniform(state.rng) * (1 + saved * (prefers_detours and node >= first_transfer(state)))
+            chosen, best = (node, merit) if merit > best else (chosen, best)
+    return chosen
 
 
 @inlined
 def _undo_transfer(state: State, node: int) -> None:
     if node >= first_transfer(state):
-        rows.withdraw(state.tours, node)
+        remove(state.tours, node)
     state.tours.nodes[node].action = SERVE
 
 
 @inlined
-def _noise(state: State) -> float:
+def _draw_noise(state: State) -> float:
     return state.tables.mean_leg * 4 * uniform(state.rng) ** 3 + 1e-3
 
 
 @inlined
-def _detour_to(state: State, gap: Gap, place: int) -> int:
-    before, after = state.calls[gap.vessel, gap.position], state.calls[gap.vessel, gap.position + 1]
-    return rows.detour(state.tables.travel, before.place, place, after.place)
+def _detour_to(state: State, slot: Slot, place: int) -> int:
+    before, after = state.times[slot.vessel, slot.position], state.times[slot.vessel, slot.position + 1]
+    return detour(state.tables.travel, before.place, place, after.place)
 
 
 @kernel
-def _free_node(state: State) -> int:
+def _spare_node(state: State) -> int:
     for node in range(first_transfer(state), len(state.tours.nodes)):
         if state.tours.nodes[node].route == NONE:
             return node
@@ -146,94 +149,94 @@ def _free_node(state: State) -> int:
 
 
 @kernel
-def _detach(state: State, body: int, gap: Gap, place: int) -> bool:
-    node = _free_node(state)
-    if node == NONE or gap.vessel == NONE:
+def _detach(state: State, body: int, slot: Slot, place: int) -> bool:
+    node = _spare_node(state)
+    if node == NONE or slot.vessel == NONE:
         return False
-    add_stop(state, node, gap, LEAVE, body, place)
-    return _after_leaving(state, node)
+    add_stop(state, node, slot, DETACH, body, place)
+    return _complete_transfer(state, body)
 
 
 @kernel
-def _after_leaving(state: State, node: int) -> bool:
-    body = state.tours.nodes[node].body
-    if not _mend(state):
+def _complete_transfer(state: State, body: int) -> bool:
+    """After a new detach, the body may be attached again or stay parked."""
+    if not _remove_invalid_stops(state):
         return False
-    return uniform(state.rng) > FETCH_RATES[int(state.bodies[body].load > 0)] or _fetch(state, body)
+    return uniform(state.rng) > ATTACH_RATES[int(state.bodies[body].load > 0)] or _attach(state, body)
 
 
 @kernel
-def _fetch(state: State, body: int) -> bool:
-    """By a vessel that passes near, and soon enough for the body to be of use."""
-    tables, parked, node = state.tables, state.bodies[body], _free_node(state)
-    if node == NONE or parked.vessel != NONE:
+def _attach(state: State, body: int) -> bool:
+    tours, node, source = state.tours, _spare_node(state), state.bodies[body].detached_at
+    if node == NONE or state.bodies[body].vessel != NONE:
         return False
-    place = tables.bodies[body].place if parked.left_by == NONE else state.tours.nodes[parked.left_by].place
-    best, least, noise, source = Gap(NONE, 0), math.inf, _noise(state), parked.left_by
-    haste = 0.3 * uniform(state.rng) ** 3
-    for vessel in range(len(tables.vessels)):
-        is_leaver = source != NONE and state.tours.nodes[source].route == vessel
-        for gap in range(
-            state.tours.nodes[source].position + 1 if is_leaver else 0, state.tours.routes[vessel].size + 1
-        ):
-            before, after = state.calls[vessel, gap], state.calls[vessel, gap + 1]
-            start = max(parked.ready, before.leaves + tables.travel[before.place, place])
-            if (
-                before.towed < tables.max_bodies
-                and start + tables.attach_time + tables.travel[place, after.place] <= after.latest
-            ):
-                price = _detour_to(state, Gap(vessel, gap), place) + haste * start + noise * uniform(state.rng)
-                best, least = (Gap(vessel, gap), price) if price < least else (best, least)
-    if best.vessel == NONE:
+    place = state.tables.bodies[body].place if source == NONE else tours.nodes[source].place
+    slot = _best_attach(state, source, place, state.bodies[body].ready)
+    if slot.vessel == NONE:
         return False
-    add_stop(state, node, best, ATTACH, body, place)
-    state.tours.nodes[node].source = source
-    for position in range(
-        best.position + 1, min(state.tours.routes[best.vessel].size, best.position + 1 + rows.NUM_NEIGHBOURS)
-    ):
-        if state.tours.stops[best.vessel, position] < first_transfer(state):
-            add(state.tours.focus, state.tours.stops[best.vessel, position])
-    return _mend(state)
+    add_stop(state, node, slot, ATTACH, body, place)
+    tours.nodes[node].source = source
+    for position in range(slot.position + 1, min(tours.routes[slot.vessel].size, slot.position + 1 + FOCUS_REACH)):
+        if tours.stops[slot.vessel, position] < first_transfer(state):
+            add(tours.focus, tours.stops[slot.vessel, position])
+    return _remove_invalid_stops(state)
 
 
 @kernel
-def _mend(state: State) -> bool:
-    """Drop in cascade what an edit has left without its body, or over the limit of towing."""
-    has_dropped = True
-    while has_dropped:
-        has_dropped = False
+def _best_attach(state: State, source: int, place: int, ready: int) -> Slot:
+    """By a vessel that passes near, and early enough for the body to be of use."""
+    tables, nodes, best, least, noise = state.tables, state.tours.nodes, Slot(NONE, 0), math.inf, _draw_noise(state)
+    time_weight = 0.3 * uniform(state.rng) ** 3
+    for vessel, route in enumerate(state.tours.routes):
+        first = nodes[source].position + 1 if source != NONE and nodes[source].route == vessel else 0
+        for position in range(first, route.size + 1):
+            before, after = state.times[vessel, position], state.times[vessel, position + 1]
+            start = max(ready, before.departure + tables.travel[before.place, place])
+            arrival = start + tables.attach_time + tables.travel[place, after.place]
+            if before.num_towed < tables.max_bodies and arrival <= after.latest_arrival:
+                slot = Slot(vessel, position)
+                price = _detour_to(state, slot, place) + time_weight * start + noise * uniform(state.rng)
+                best, least = (slot, price) if price < least else (best, least)
+    return best
+
+
+@kernel
+def _remove_invalid_stops(state: State) -> bool:
+    """In cascade: stops that an edit has left without their body, and attaches over the limit of towing."""
+    has_removed = True
+    while has_removed:
+        has_removed = False
         for vessel in range(len(state.tours.routes)):
-            has_dropped |= _drop_strays(state, vessel)
-    rows.cut_loose(state.tours)
+            has_removed |= _mark_invalid_stops(state, vessel)
+    remove_marked(state.tours)
     return retime(state)
 
 
 @kernel
-def _drop_strays(state: State, vessel: int) -> bool:
-    tours, tables, towed, position, has_dropped = (
-        state.tours,
-        state.tables,
-        state.tables.vessels[vessel].towed,
-        0,
-        False,
-    )
-    for body in range(len(tables.bodies)):
-        state.is_towed[body] = tables.bodies[body].vessel == vessel
+def _mark_invalid_stops(state: State, vessel: int) -> bool:
+    """Transfers are undone at once. Returns whether anything changed."""
+    tours, tables, is_towed = state.tours, state.tables, state.is_towed
+    for number, body in enumerate(tables.bodies):
+        is_towed[number] = body.vessel == vessel
+    towed, position, has_changed = tables.vessels[vessel].num_towed, 0, False
     while position < tours.routes[vessel].size:
         node = tours.stops[vessel, position]
-        stop = tours.nodes[node]
-        is_sound = state.is_towed[stop.body] and not tours.loose.holds[node]
+        stop, is_marked = tours.nodes[node], tours.pending.holds[node]
+        is_valid = is_towed[stop.body] and not is_marked
         if stop.action == ATTACH:
-            is_left = stop.source == NONE or (
-                tours.nodes[stop.source].action == LEAVE and tours.nodes[stop.source].route != NONE
-            )
-            is_sound = is_left and not state.is_towed[stop.body] and towed < tables.max_bodies
-        if is_sound and stop.action != SERVE:
-            state.is_towed[stop.body], towed = stop.action == ATTACH, towed + (1 if stop.action == ATTACH else -1)
-        if not is_sound and (stop.action != SERVE or not tours.loose.holds[node]):
-            has_dropped = True
+            is_valid = _is_parked_by(state, stop.source) and not is_towed[stop.body] and towed < tables.max_bodies
+        if is_valid and stop.action != SERVE:
+            is_towed[stop.body], towed = stop.action == ATTACH, towed + (1 if stop.action == ATTACH else -1)
+        if not is_valid and (stop.action != SERVE or not is_marked):
+            has_changed = True
             _undo_transfer(state, node)
             if node < first_transfer(state):
-                release(state, node)
+                mark_request(state, node)
         position += stop.route != NONE
-    return has_dropped
+    return has_changed
+
+
+@inlined
+def _is_parked_by(state: State, source: int) -> bool:
+    """Whether the detach that an attach relies on still exists, if it needs one."""
+    return source == NONE or (state.tours.nodes[source].action == DETACH and state.tours.nodes[source].route != NONE)

@@ -1,4 +1,4 @@
-"""The public files of Gandra, Calik, Toffolo, Carvalho and Vanden Berghe (2022). Vessels become v0, and bodies b0."""
+"""The public files of Gandra, Calik, Toffolo, Carvalho and Vanden Berghe (2022). Vessel 0 becomes v0, and body 0 b0."""
 
 import re
 from collections.abc import Mapping
@@ -6,44 +6,29 @@ from collections.abc import Mapping
 import numpy as np
 
 from equiroute.conf.errors import InputError, shown, unknown
-from equiroute.engine.families.swaps.problem.instance import (
-    MAX_BODIES,
-    MAX_CONTAINERS,
-    MAX_REQUESTS,
-    MAX_VESSELS,
-    SwapInstance,
-    contradictions,
-)
-from equiroute.engine.families.swaps.problem.model import (
-    ALWAYS,
-    NEVER,
-    WITH_SERVICE,
-    Body,
-    Request,
-    Service,
-    Terminal,
-    Vessel,
-)
+from equiroute.engine.families.swaps.problem import instance, model
+from equiroute.engine.families.swaps.problem.instance import MAX_BODIES, MAX_CONTAINERS, SwapInstance
+from equiroute.engine.families.swaps.problem.model import Body, Request, Service, Terminal, Vessel
 from equiroute.problems.documents import MAX_NUMBER
-from equiroute.problems.kit.sites import MAX_SITES
+from equiroute.problems.kit.parsing import MAX_SITES
 from equiroute.problems.lines import Line, lines_of
 
 SECTIONS = ("problem_info", "nodes", "vessel", "bodies", "requests", "distance_matrix")
 _HEADING = re.compile(rf"^[^\S\n]*#+[^\S\n]*({'|'.join(SECTIONS)})\b", re.IGNORECASE | re.MULTILINE)
-_FACTS = {  # each with its least and most
+_HEADER = {  # each key with its lowest and highest value
     "speed(meters/minute)": (1, MAX_NUMBER),
     "coupling_time": (0, MAX_NUMBER),
     "decoupling_time": (0, MAX_NUMBER),
     "body_capacity": (0, MAX_CONTAINERS),
     "max_bodies": (0, MAX_BODIES),
     "total_number_of_nodes": (1, MAX_SITES),
-    "total_number_of_vessels": (0, MAX_VESSELS),
+    "total_number_of_vessels": (0, instance.MAX_VESSELS),
     "total_number_of_bodies": (0, MAX_BODIES),
-    "total_number_of_requests": (0, MAX_REQUESTS),
+    "total_number_of_requests": (0, instance.MAX_REQUESTS),
     "unscheduled_cost_coefficient": (0, MAX_NUMBER),
     "service_time": (0, 10**4),
 }
-_PARKING = {"1": WITH_SERVICE, "-2": ALWAYS, "0": NEVER}
+_PARKING = {"1": model.WITH_SERVICE, "-2": model.ALWAYS, "0": model.NEVER}
 _END = ("place", "from", "to")
 
 
@@ -53,36 +38,34 @@ def benchmark_format(text: str) -> str | None:
 
 def parse_vsbr(text: str, source: str) -> SwapInstance:
     sections = _sections(text, source)
-    facts = _facts(sections["problem_info"], source)
-    sizes = {key: facts[f"total_number_of_{key}"] for key in ("nodes", "vessels", "bodies", "requests")}
+    header = _parse_header(sections["problem_info"], source)
+    sizes = {key: header[f"total_number_of_{key}"] for key in ("nodes", "vessels", "bodies", "requests")}
     for name, size in zip(SECTIONS[1:], (*sizes.values(), sizes["nodes"]), strict=True):
         if len(sections[name]) != size:
             raise InputError(f"{source}: the section {name} has {len(sections[name])} lines, not {size}")
     for lines in (sections[name] for name in SECTIONS[1:-1]):
         for number, line in enumerate(lines):
             line.whole(line.text.split()[0], "id", number, number)
-    rows = sections["distance_matrix"]
-    metres = np.array(
-        [[line.real(own, "distance") for own in line.words(["distance"] * sizes["nodes"])] for line in rows]
-    )
+    rows, columns = sections["distance_matrix"], ["distance"] * sizes["nodes"]
+    metres = np.array([[line.real(word, "distance") for word in line.words(columns)] for line in rows])
     for index in np.flatnonzero(metres.diagonal()).tolist():
         rows[index].fail("a place's distance to itself must be 0")
-    way = SwapInstance(
-        body_capacity=facts["body_capacity"],
-        max_bodies=facts["max_bodies"],
-        attach_time=facts["coupling_time"],
-        detach_time=facts["decoupling_time"],
-        container_time=facts["service_time"],
-        outsourcing_cost=facts["unscheduled_cost_coefficient"],
+    problem = SwapInstance(
+        body_capacity=header["body_capacity"],
+        max_bodies=header["max_bodies"],
+        attach_time=header["coupling_time"],
+        detach_time=header["decoupling_time"],
+        container_time=header["service_time"],
+        outsourcing_cost=header["unscheduled_cost_coefficient"],
         places=tuple(map(_terminal, sections["nodes"])),
         vessels=(vessels := tuple(_vessel(line, sizes) for line in sections["vessel"])),
         bodies=tuple(_body(line, sizes, vessels) for line in sections["bodies"]),
         requests=tuple(_request(line, sizes) for line in sections["requests"]),
-        travel_times=np.floor(metres / facts["speed(meters/minute)"] + 0.5),
+        travel_times=np.floor(metres / header["speed(meters/minute)"] + 0.5),
     )
-    for key, index, cause in contradictions(way):
+    for key, index, cause in instance.contradictions(problem):
         sections[key][index].fail(cause)
-    return way
+    return problem
 
 
 def _sections(text: str, source: str) -> dict[str, list[Line]]:
@@ -97,21 +80,21 @@ def _sections(text: str, source: str) -> dict[str, list[Line]]:
             line.fail(f"expected ##Problem_info, found {shown(line.text)}")
         else:
             next(reversed(sections.values())).append(line)
-    for name in (own for own in SECTIONS if own not in sections):
-        raise InputError(f"{source}: the section {name} is missing")
+    if missing := [name for name in SECTIONS if name not in sections]:
+        raise InputError(f"{source}: the section {missing[0]} is missing")
     return sections
 
 
-def _facts(lines: list[Line], source: str) -> dict[str, int]:
-    facts: dict[str, int] = {}
+def _parse_header(lines: list[Line], source: str) -> dict[str, int]:
+    header: dict[str, int] = {}
     for line in lines:
-        key, _, value = (own.strip() for own in line.text.lower().partition(":"))
-        if key not in _FACTS or key in facts:
-            line.fail(f"{key} appears twice" if key in facts else unknown("key", key, _FACTS))
-        facts[key] = line.whole(value, key, *_FACTS[key])
-    for key in (own for own in _FACTS if own not in facts):
-        raise InputError(f"{source}: the section problem_info lacks {key}")
-    return facts
+        key, _, value = map(str.strip, line.text.lower().partition(":"))
+        if key not in _HEADER or key in header:
+            line.fail(f"{key} appears twice" if key in header else unknown("key", key, _HEADER))
+        header[key] = line.whole(value, key, *_HEADER[key])
+    if missing := [key for key in _HEADER if key not in header]:
+        raise InputError(f"{source}: the section problem_info lacks {missing[0]}")
+    return header
 
 
 def _id(line: Line) -> str:
@@ -147,13 +130,10 @@ def _request(line: Line, sizes: Mapping[str, int]) -> Request:
         None if place == "-1" else Service(place=_place(line, place, sizes), window=line.window(opens, closes))
         for place, opens, closes in (words[1:4], words[4:7])
     )
-    containers, body = (
-        line.whole(words[7], "containers", 0, MAX_CONTAINERS),
-        line.whole(words[8], "body", -1, sizes["bodies"] - 1),
-    )
-    return Request(
-        id=_id(line), containers=containers, pickup=pickup, delivery=delivery, body=None if body < 0 else f"b{body}"
-    )
+    containers = line.whole(words[7], "containers", 0, MAX_CONTAINERS)
+    number = line.whole(words[8], "body", -1, sizes["bodies"] - 1)
+    body = None if number < 0 else f"b{number}"
+    return Request(id=_id(line), containers=containers, pickup=pickup, delivery=delivery, body=body)
 
 
 PARSERS = {"vsbr": parse_vsbr}

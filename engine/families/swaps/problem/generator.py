@@ -1,4 +1,4 @@
-"""Random waterways after Gandra Martins Santos (2023), section 2.5.1, with the statistics of its files."""
+"""Random instances after Gandra Martins Santos (2023), section 2.5.1, with the statistics of its files."""
 
 import random
 from collections import Counter
@@ -16,19 +16,18 @@ LATEST_START = 200
 def draw_waterway(
     name: str, num_requests: int, num_vessels: int, num_bodies: int, parked: float, rng: random.Random
 ) -> SwapInstance:
-    reaches = [PORT_KM] * NUM_IN_PORT + [INLAND_KM] * NUM_INLAND
-    spots = [(round(rng.uniform(-own, own), 1), round(rng.uniform(-own, own), 1)) for own in reaches]
-    terminals = [Terminal(id=f"t{number}", x=x, y=y) for number, (x, y) in enumerate(spots, 1)]
+    terminals = []
+    for number, km in enumerate([PORT_KM] * NUM_IN_PORT + [INLAND_KM] * NUM_INLAND, 1):
+        terminals.append(Terminal(id=f"t{number}", x=round(rng.uniform(-km, km), 1), y=round(rng.uniform(-km, km), 1)))
     names = [terminal.id for terminal in terminals]
     vessels = [
-        Vessel(id=f"v{own + 1}", place=rng.choice(names), start=rng.randint(0, LATEST_START))
-        for own in range(num_vessels)
+        Vessel(id=f"v{number}", place=rng.choice(names), start=rng.randint(0, LATEST_START))
+        for number in range(1, num_vessels + 1)
     ]
     bodies, towed, aboard = [], Counter[str](), Counter[str]()
     for number in range(1, num_bodies + 1):
-        free = [vessel.id for vessel in vessels if not towed[vessel.id]] or [
-            vessel.id for vessel in vessels if towed[vessel.id] < MAX_BODIES
-        ]
+        free = [vessel.id for vessel in vessels if not towed[vessel.id]]
+        free = free or [vessel.id for vessel in vessels if towed[vessel.id] < MAX_BODIES]
         if free and rng.random() >= parked:
             bodies.append(Body(id=f"b{number}", vessel=(vessel := rng.choice(free))))
             towed[vessel] += 1
@@ -51,8 +50,8 @@ def draw_waterway(
 
 def _request(name: str, places: list[str], bodies: list[Body], aboard: Counter[str], rng: random.Random) -> Request:
     containers = min(CAPACITY, max(1, round(rng.gauss(*CONTAINERS))))
-    to_fetch, to_bring = (min(HORIZON, max(1, rng.gauss(*own))) for own in (PICKUP_DAYS, DELIVERY_DAYS))
-    (origin, destination), day = rng.sample(places, 2), rng.randint(EARLIEST_DAY, int(HORIZON - to_fetch))
+    pickup_days, delivery_days = (min(HORIZON, max(1, rng.gauss(*days))) for days in (PICKUP_DAYS, DELIVERY_DAYS))
+    (origin, destination), day = rng.sample(places, 2), rng.randint(EARLIEST_DAY, int(HORIZON - pickup_days))
     with_room = [body.id for body in bodies if aboard[body.id] + containers <= CAPACITY]
 
     def service(place: str, opens: float, days: float) -> Service:
@@ -60,10 +59,10 @@ def _request(name: str, places: list[str], bodies: list[Body], aboard: Counter[s
 
     if day < 0 and with_room:
         aboard[body := rng.choice(with_room)] += containers
-        delivery = service(destination, rng.randint(0, int(HORIZON - to_bring)), to_bring)
+        delivery = service(destination, rng.randint(0, int(HORIZON - delivery_days)), delivery_days)
         return Request(id=name, containers=containers, delivery=delivery, body=body)
-    pickup = service(origin, max(0, day), to_fetch)
-    if rng.uniform(0, HORIZON) > HORIZON - to_bring:
+    pickup = service(origin, max(0, day), pickup_days)
+    if rng.uniform(0, HORIZON) > HORIZON - delivery_days:
         return Request(id=name, containers=containers, pickup=pickup)
-    delivery = service(destination, max(0, day) + rng.uniform(0, to_fetch), to_bring)
+    delivery = service(destination, max(0, day) + rng.uniform(0, pickup_days), delivery_days)
     return Request(id=name, containers=containers, pickup=pickup, delivery=delivery)

@@ -7,24 +7,15 @@ from functools import cached_property
 from typing import Any, ClassVar, Self
 
 from equiroute.conf.errors import shown
-from equiroute.engine.families.swaps.problem.checker import check_voyages
-from equiroute.engine.families.swaps.problem.model import (
-    ALWAYS,
-    ATTACH,
-    DETACH,
-    PARKING,
-    Body,
-    Request,
-    Service,
-    Terminal,
-    Vessel,
-    Waterway,
-)
-from equiroute.engine.families.swaps.problem.routes import Voyage, voyages_of
+from equiroute.engine.families.swaps.problem import model
+from equiroute.engine.families.swaps.problem.checker import check_routes
+from equiroute.engine.families.swaps.problem.model import ALWAYS, ATTACH, DETACH, Request, SwapProblem
+from equiroute.engine.families.swaps.problem.routes import Route, parse_routes
 from equiroute.problems.checker.checker import Verdict
 from equiroute.problems.documents import Node, Parsers
 from equiroute.problems.kit.instance import Instance
-from equiroute.problems.kit.sites import SiteReader, by_id, claim, named, own_keys, parse_matrix
+from equiroute.problems.kit.parsing import SiteReader, by_id, parse_entries, parse_present
+from equiroute.problems.kit.sites import document_of
 from equiroute.problems.kit.views import Bar, Map, Path, Timeline, View
 
 MAX_VESSELS, MAX_BODIES, MAX_REQUESTS, MAX_CONTAINERS = 100, 200, 2_000, 10**5
@@ -35,7 +26,7 @@ _AMOUNTS |= {"container_time": lambda node: node.number(0, 10**4), "speed": lamb
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class SwapInstance(Waterway, Instance):
+class SwapInstance(SwapProblem, Instance):
     FORMAT = "equiroute-swaps/1"
     OBJECTIVES = ("cost", "time_cost")
     MEASURES: ClassVar[Mapping[str, str]] = {
@@ -53,25 +44,28 @@ class SwapInstance(Waterway, Instance):
     @classmethod
     def parse(cls, document: Node) -> Self:
         top = document.fields((*_COUNTS, "places", "vessels", "bodies", "requests"), (*_AMOUNTS, "travel_times"))
-        own: dict[str, Any] = {key: parse(top[key]) for key, parse in (_COUNTS | _AMOUNTS).items() if key in top}
-        sites, parking = SiteReader("travel_times" in top), {"parking": lambda node: node.choice("value", PARKING)}
-        own["places"] = tuple(Terminal(**sites.one(node, {}, {**parking})) for node in top["places"].items())
-        place = _reference("place", own["places"])
-        own["vessels"] = _listed(top["vessels"], MAX_VESSELS, Vessel, {"place": place}, {"start": Node.amount})
-        holders: Parsers = {"vessel": _reference("vessel", own["vessels"]), "place": place}
-        own["bodies"] = _listed(top["bodies"], MAX_BODIES, Body, {}, holders)
-        ends: Parsers = dict.fromkeys(
-            ("pickup", "delivery"), lambda node: Service(**node.parsed({"place": place, "window": Node.interval}, {}))
-        )
-        ends["body"], size = _reference("body", own["bodies"]), {"containers": _COUNTS["body_capacity"]}
-        own["requests"] = _listed(top["requests"], MAX_REQUESTS, Request, size, ends)
-        way = cls(**own, travel_times=parse_matrix(top.get("travel_times"), len(own["places"]), "the places"))
-        for key, index, cause in contradictions(way):
+        fields, sites = parse_present(top, _COUNTS | _AMOUNTS), SiteReader("travel_times" in top)
+        parking: Parsers = {"parking": lambda node: node.choice("value", model.PARKING)}
+        places = sites.many(top["places"], model.Terminal, {}, parking)
+        place: Parsers = {"place": _id_parser("place", places)}
+        vessels = parse_entries(top["vessels"], model.Vessel, place, {"start": Node.amount}, MAX_VESSELS, set())
+        location = {"vessel": _id_parser("vessel", vessels), **place}
+        bodies = parse_entries(top["bodies"], model.Body, {}, location, MAX_BODIES, set())
+
+        def service(node: Node) -> model.Service:
+            return model.Service(**node.parsed({**place, "window": Node.interval}, {}))
+
+        size: Parsers = {"containers": _COUNTS["body_capacity"]}
+        ends: Parsers = {"pickup": service, "delivery": service, "body": _id_parser("body", bodies)}
+        fields["requests"] = parse_entries(top["requests"], Request, size, ends, MAX_REQUESTS, set())
+        fields["travel_times"] = sites.matrix(top.get("travel_times"), "the places")
+        problem = cls(**fields, places=places, vessels=vessels, bodies=bodies)
+        for key, index, cause in contradictions(problem):
             top[key].items()[index].fail(cause)
-        return way
+        return problem
 
     def document(self) -> dict[str, Any]:
-        return own_keys(self)
+        return document_of(self)
 
     @property
     def size(self) -> int:
@@ -88,79 +82,65 @@ class SwapInstance(Waterway, Instance):
         return visit not in self._requests or not self.may_outsource(self._requests[visit])
 
     def check(self, plan: Node) -> Verdict:
-        return check_voyages(self, voyages_of(self, plan))
+        return check_routes(self, parse_routes(self, plan))
 
     def views(self, plan: Node) -> Sequence[View]:
-        voyages, places = voyages_of(self, plan), by_id(self.places)
-        ways = ((own.vessel.id, own.vessel.place, *(call.place for call in own.calls)) for own in voyages)
-        paths = [Path(vessel, [places[name] for name in way]) for vessel, *way in ways]
+        routes, places, paths = parse_routes(self, plan), by_id(self.places), []
+        for vessel, stops, _ in routes:
+            paths.append(Path(vessel.id, [places[vessel.place], *(places[stop.place] for stop in stops)]))
         points = {"transfer point": [place for place in self.places if place.parking == ALWAYS]}
         terminals = {"terminal": [place for place in self.places if place.parking != ALWAYS]}
-        vessels = Timeline("Vessels", "minutes", [bar for own in voyages for bar in self._vessel_bars(own)])
-        return [
-            Map(points, terminals, paths),
-            vessels,
-            Timeline("Bodies, by who tows them", "minutes", [*self._body_bars(voyages)]),
-        ]
-
-    def _vessel_bars(self, voyage: Voyage) -> Iterator[Bar]:
-        here, ready, name = voyage.vessel.place, voyage.vessel.start, voyage.vessel.id
-        for call in voyage.calls:
-            if call.arrival > ready:
-                yield Bar(name, ready, call.arrival, "under way", f"{here} to {call.place}")
-            what = f"{call.job.request.id} in {call.body}" if call.job else call.body
-            yield Bar(name, call.start, call.end, call.action, f"{call.action} at {call.place}: {what}")
-            here, ready = call.place, call.end
-
-    def _body_bars(self, voyages: list[Voyage]) -> Iterator[Bar]:
-        ends = {own.vessel.id: own.calls[-1].end for own in voyages}
-        calls = sorted(((own.vessel.id, call) for own in voyages for call in own.calls), key=lambda own: own[1].start)
-        for body in self.bodies:
-            holder, since = body.vessel, 0.0
-            for vessel, call in (
-                call for call in calls if call[1].body == body.id and call[1].action in (ATTACH, DETACH)
-            ):
-                if call.action == DETACH:
-                    yield Bar(body.id, since, call.end, f"towed by {vessel}", f"until it is left at {call.place}")
-                if call.job:
-                    yield Bar(
-                        body.id,
-                        call.job.start,
-                        call.job.end,
-                        "served alone",
-                        f"{call.job.action} of {call.job.request.id}",
-                    )
-                holder, since = vessel if call.action == ATTACH else None, call.start
-            if holder in ends:
-                yield Bar(body.id, since, ends[holder], f"towed by {holder}", "to the end")
+        vessels = Timeline("Vessels", "minutes", [bar for route in routes for bar in _vessel_bars(route)])
+        bodies = Timeline("Bodies, by who tows them", "minutes", [*_body_bars(self.bodies, routes)])
+        return [Map(points, terminals, paths), vessels, bodies]
 
 
-def _reference(kind: str, entries: Sequence[Any]) -> Callable[[Node], str]:
+def _vessel_bars(route: Route) -> Iterator[Bar]:
+    here, departure, name = route.vessel.place, route.vessel.start, route.vessel.id
+    for stop in route.stops:
+        if stop.arrival > departure:
+            yield Bar(name, departure, stop.arrival, "under way", f"{here} to {stop.place}")
+        what = f"{stop.job.request.id} in {stop.body}" if stop.job else stop.body
+        yield Bar(name, stop.start, stop.end, stop.action, f"{stop.action} at {stop.place}: {what}")
+        here, departure = stop.place, stop.end
+
+
+def _body_bars(bodies: Sequence[model.Body], routes: list[Route]) -> Iterator[Bar]:
+    ends = {route.vessel.id: route.stops[-1].end for route in routes}
+    stops = [(route.vessel.id, stop) for route in routes for stop in route.stops]
+    stops.sort(key=lambda pair: pair[1].start)
+    for body in bodies:
+        towed_by, since = body.vessel, 0.0
+        for vessel, stop in stops:
+            if stop.body != body.id or stop.action not in (ATTACH, DETACH):
+                continue
+            if stop.action == DETACH:
+                yield Bar(body.id, since, stop.end, f"towed by {vessel}", f"until it is left at {stop.place}")
+            if job := stop.job:
+                yield Bar(body.id, job.start, job.end, "served alone", f"{job.action} of {job.request.id}")
+            towed_by, since = vessel if stop.action == ATTACH else None, stop.start
+        if towed_by in ends:
+            yield Bar(body.id, since, ends[towed_by], f"towed by {towed_by}", "to the end")
+
+
+def _id_parser(kind: str, entries: Sequence[Any]) -> Callable[[Node], str]:
     known = by_id(entries)
-    return lambda node: named(node, kind, known).id
+    return lambda node: node.choice(kind, known)
 
 
-def _listed(node: Node, most: int, kind: type, required: Parsers, optional: Parsers) -> tuple[Any, ...]:
-    entries, taken = [], set[str]()
-    for own in node.items(most):
-        entries.append(kind(**own.parsed({"id": Node.text, **required}, optional)))
-        claim(taken, entries[-1].id, own)
-    return tuple(entries)
-
-
-def contradictions(way: Waterway) -> Iterator[tuple[str, int, str]]:
-    """Each with the list and the index of the entry that shows it."""
+def contradictions(problem: SwapProblem) -> Iterator[tuple[str, int, str]]:
+    """The entries that contradict others, each as its list, its index and the cause."""
     towed, aboard = Counter[str | None](), Counter[str | None]()
-    for index, body in enumerate(way.bodies):
+    for index, body in enumerate(problem.bodies):
         towed[body.vessel] += 1
         if (body.vessel is None) == (body.place is None):
             yield "bodies", index, "give the 'vessel' that tows it, or the 'place' where it is parked"
-        elif body.vessel is not None and towed[body.vessel] > way.max_bodies:
-            yield "bodies", index, f"{shown(body.vessel)} would tow more than {way.max_bodies} bodies"
-    for index, request in enumerate(way.requests):
+        elif body.vessel is not None and towed[body.vessel] > problem.max_bodies:
+            yield "bodies", index, f"{shown(body.vessel)} would tow more than {problem.max_bodies} bodies"
+    for index, request in enumerate(problem.requests):
         aboard[request.body] += request.containers
         if (request.pickup is None) == (request.body is None) or not (request.pickup or request.delivery):
             yield "requests", index, "it needs either a pickup, or a delivery and the body that holds it"
-        elif request.body is not None and aboard[request.body] > way.body_capacity:
-            load = f"{aboard[request.body]} containers, over its capacity of {way.body_capacity}"
+        elif request.body is not None and aboard[request.body] > problem.body_capacity:
+            load = f"{aboard[request.body]} containers, over its capacity of {problem.body_capacity}"
             yield "requests", index, f"with {shown(request.id)}, the body {shown(request.body)} would hold {load}"

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from equiroute.problems.kit.sites import Matrix, Site, straight_lines
+from equiroute.problems.kit.sites import HasSites, Matrix, Site, euclidean_distances
 
 WITH_SERVICE, ALWAYS, NEVER = PARKING = ("with_service", "always", "never")
 PICKUP, DELIVERY, DETACH, ATTACH = ACTIONS = ("pickup", "delivery", "detach", "attach")
@@ -11,7 +11,7 @@ PICKUP, DELIVERY, DETACH, ATTACH = ACTIONS = ("pickup", "delivery", "detach", "a
 
 @dataclass(frozen=True, kw_only=True)
 class Terminal(Site):
-    parking: str = WITH_SERVICE  # a transfer point has ALWAYS
+    parking: str = WITH_SERVICE  # when a body may be left here; ALWAYS makes it a transfer point
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,7 +31,7 @@ class Body:
 @dataclass(frozen=True, kw_only=True)
 class Service:
     place: str
-    window: tuple[float, float]  # for the whole of it
+    window: tuple[float, float]  # the service must also end within it
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,7 +44,7 @@ class Request:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Waterway:
+class SwapProblem(HasSites):
     body_capacity: int
     max_bodies: int  # that a vessel tows
     attach_time: float = 0
@@ -59,13 +59,13 @@ class Waterway:
     travel_times: Matrix | None = None
 
     @cached_property
-    def index(self) -> dict[str, int]:
-        return {place.id: row for row, place in enumerate(self.places)}
+    def sites(self) -> tuple[Site, ...]:
+        return self.places
 
     @cached_property
     def minutes(self) -> Matrix:
-        return straight_lines(self.places) * 60 / self.speed if self.travel_times is None else self.travel_times
+        return euclidean_distances(self.places) * 60 / self.speed if self.travel_times is None else self.travel_times
 
     def may_outsource(self, request: Request) -> bool:
-        """A request that no body holds is a fault of the order, and no choice of the plan."""
+        """A request that is too large for a body is an error in the input, which outsourcing must not hide."""
         return self.outsourcing_cost is not None and request.containers <= self.body_capacity

@@ -1,14 +1,16 @@
-"""A plan of vessels, as the checker and the report read it."""
+"""The routes of a plan, as the checker and the report read them."""
 
 from typing import NamedTuple
 
 from equiroute.conf.errors import shown
-from equiroute.engine.families.swaps.problem.model import ACTIONS, ATTACH, DETACH, Request, Service, Vessel, Waterway
+from equiroute.engine.families.swaps.problem.model import ACTIONS, ATTACH, DETACH, Request, Service, SwapProblem, Vessel
 from equiroute.problems.documents import Node
-from equiroute.problems.kit.sites import by_id, members_of, named
+from equiroute.problems.kit.parsing import by_id, lookup, members_of, routes_in
 
 
 class Job(NamedTuple):
+    """A pickup or a delivery."""
+
     request: Request
     action: str
     service: Service
@@ -16,7 +18,7 @@ class Job(NamedTuple):
     end: float
 
 
-class Call(NamedTuple):
+class Stop(NamedTuple):
     action: str
     body: str
     place: str
@@ -26,45 +28,47 @@ class Call(NamedTuple):
     job: Job | None  # after a detach, the body does it alone
 
 
-class Voyage(NamedTuple):
+class Route(NamedTuple):
     vessel: Vessel
-    calls: list[Call]
+    stops: list[Stop]
     travel: float
 
 
-def voyages_of(way: Waterway, plan: Node) -> list[Voyage]:
-    reader, voyages = _Reader(way), []
-    for route in (members_of(node, "vehicle", "stops") for node in members_of(plan, "routes")["routes"].items()):
-        vessel, calls, travel = named(route["vehicle"], "vessel", by_id(way.vessels)), [], 0.0
-        here, ready = vessel.place, vessel.start
-        for call in map(reader.call, route["stops"].items()):
-            leg = float(way.minutes[way.index[here], way.index[call.place]])
-            calls.append(call._replace(arrival=ready + leg))
-            here, ready, travel = call.place, call.end, travel + leg
-        voyages += [Voyage(vessel, calls, travel)] * bool(calls)
-    return voyages
+def parse_routes(problem: SwapProblem, plan: Node) -> list[Route]:
+    reader, vessels, routes = _StopReader(problem), by_id(problem.vessels), []
+    for route in routes_in(plan):
+        vessel, stops, travel = lookup(route["vehicle"], "vessel", vessels), [], 0.0
+        here, departure = vessel.place, vessel.start
+        for stop in map(reader.stop, route["stops"].items()):
+            leg = float(problem.minutes[problem.index[here], problem.index[stop.place]])
+            stops.append(stop._replace(arrival=departure + leg))
+            here, departure, travel = stop.place, stop.end, travel + leg
+        if stops:
+            routes.append(Route(vessel, stops, travel))
+    return routes
 
 
-class _Reader:
-    def __init__(self, way: Waterway) -> None:
-        self._way, self._requests, self._bodies = way, by_id(way.requests), by_id(way.bodies)
+class _StopReader:
+    def __init__(self, problem: SwapProblem) -> None:
+        self._problem, self._requests, self._bodies = problem, by_id(problem.requests), by_id(problem.bodies)
 
-    def call(self, node: Node) -> Call:
-        stop = members_of(node, "visit", "start", "action")
-        action, start = stop["action"].choice("action", ACTIONS), float(stop["start"].value)
+    def stop(self, node: Node) -> Stop:
+        """Its arrival is left to the caller."""
+        problem, members = self._problem, members_of(node, "visit", "start", "action")
+        action, start = members["action"].choice("action", ACTIONS), float(members["start"].value)
         if action not in (ATTACH, DETACH):
-            job, body = self._job(node), named(members_of(node, "body")["body"], "body", self._bodies)
-            return Call(action, body.id, job.service.place, 0, start, job.end, job)
-        place, body = members_of(node, "place")["place"], named(stop["visit"], "body", self._bodies)
-        named(place, "place", self._way.index)
-        end = start + (self._way.attach_time if action == ATTACH else self._way.detach_time)
-        alone = self._job(stop["service"]) if action == DETACH and "service" in stop else None
-        return Call(action, body.id, place.value, 0, start, end, alone)
+            job, body = self._job(node), members_of(node, "body")["body"].choice("body", self._bodies)
+            return Stop(action, body, job.service.place, 0, start, job.end, job)
+        place, body = members_of(node, "place")["place"], members["visit"].choice("body", self._bodies)
+        end = start + (problem.attach_time if action == ATTACH else problem.detach_time)
+        alone = self._job(members["service"]) if action == DETACH and "service" in members else None
+        return Stop(action, body, place.choice("place", problem.index), 0, start, end, alone)
 
     def _job(self, node: Node) -> Job:
-        own = members_of(node, "visit", "start", "action")
-        request, action = named(own["visit"], "request", self._requests), own["action"].choice("action", ACTIONS[:2])
+        members = members_of(node, "visit", "start", "action")
+        request = lookup(members["visit"], "request", self._requests)
+        action = members["action"].choice("action", ACTIONS[:2])
         if (service := getattr(request, action)) is None:
-            own["action"].fail(f"the request {shown(request.id)} has no {action}")
-        start = own["start"].number(0, 10**18)
-        return Job(request, action, service, start, start + request.containers * self._way.container_time)
+            members["action"].fail(f"the request {shown(request.id)} has no {action}")
+        start = members["start"].number(0, 10**18)
+        return Job(request, action, service, start, start + request.containers * self._problem.container_time)
