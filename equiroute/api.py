@@ -13,7 +13,7 @@ import pyarrow as pa
 from equiroute.compose import default_search, load_settings, mixed_searches
 from equiroute.conf.errors import InputError, shown
 from equiroute.conf.settings import SCHEMAS, Check, Generate
-from equiroute.experiments.generation.generate import generate_day
+from equiroute.experiments.generation.generate import generate_problem
 from equiroute.experiments.run.driver import fit_to_cluster, run
 from equiroute.experiments.run.front import Front as Front
 from equiroute.experiments.run.job import prepare
@@ -251,7 +251,7 @@ def generate(
     With `feasible`, some plan of a single day serves every visit.
     """
     lines = _overrides(**locals())  # each argument is the setting of the same name
-    return generate_day(load_settings("generate", Generate, lines), default_search())
+    return generate_problem(load_settings("generate", Generate, lines), default_search())
 
 
 def _overrides(**values: Any) -> list[str]:

@@ -176,7 +176,7 @@ class RoutingAdapter(Adapter[Problem]):
     def summary(self) -> str:
         problem = self.problem
         counts = [f"{self.size:,} visits", f"{len(problem.vehicles):,} {'staff' if problem.clock else 'vehicles'}"]
-        counts += [f"{len(problem.rides):,} rides"] if problem.rides else []
+        counts += [f"{len(problem.rides):,} ride{'s' * (len(problem.rides) > 1)}"] if problem.rides else []
         return ", ".join([*counts, f"{problem.days} days"] if problem.days else counts)
 
     def document(self) -> dict[str, Any]:

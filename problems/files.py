@@ -81,7 +81,9 @@ def _code_page(data: bytes) -> str | None:
     sound = len(lenient) - len(lenient.encode("ascii", "ignore")) - damaged
     if b"\0" in data or data.startswith(codecs.BOM_UTF8) or sound >= damaged:
         return None
-    sample = b" ".join(islice((own[0] for own in _ACCENTED_WORD.finditer(data) if not own[0].isascii()), _SAMPLE_WORDS))
+    sample = b" ".join(
+        islice((word[0] for word in _ACCENTED_WORD.finditer(data) if not word[0].isascii()), _SAMPLE_WORDS)
+    )
     is_latin = 3 * sum(map(len, re.findall(rb"[\x80-\xff]{4,}", sample))) < len(sample)  # few accents in a row
     if is_latin and (western := _decoded(data, _WESTERN)) is not None and not _SIGN_IN_WORD.search(western):
         return _WESTERN

@@ -51,8 +51,8 @@ class Line(NamedTuple):
 
 def refuse_cut_number(text: str, above: Line, last: Line) -> None:
     """A last number without a line break after it may have lost digits, if it begins that of a like row above."""
-    whole, own = above.text.split()[-1], last.text.split()[-1]
-    if not text[-1].isspace() and own != whole and whole.startswith(own):
+    whole, written = above.text.split()[-1], last.text.split()[-1]
+    if not text[-1].isspace() and written != whole and whole.startswith(written):
         last.fail("the file seems to be cut short; if it is whole, end it with a line break")
 
 

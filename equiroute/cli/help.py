@@ -1,6 +1,10 @@
 """The text of `--help`."""
 
+from importlib import import_module
+
 from equiroute.compose import groups
+from equiroute.problems.kit.instance import BY_FORMAT
+from equiroute.problems.kit.reading import BUILT_IN, FAMILIES
 from equiroute.problems.model.measures import EVERY_MEASURE
 
 COMMANDS = {
@@ -80,10 +84,7 @@ Measures, all minimised, by either name:
 {measures}
 
 Those of the other families:
-  lockers      co2, van_co2, customer_co2
-  attended     cost, working_time, penalty, safe_place, second_attempt, collection_point
-  echelons     cost
-  swaps        cost, time_cost
+{family_measures}
 
 {exit_codes}""",
     "pareto": """usage: equiroute pareto FILE objectives=[a,b,...] [key=value ...] [-m] [--cfg]
@@ -270,6 +271,12 @@ def _measures() -> str:
     )
 
 
+def _family_measures() -> str:
+    for module in BUILT_IN.values():
+        import_module(f"{FAMILIES}.{module}")
+    return "\n".join(f"  {name:22} {', '.join(BY_FORMAT[name].MEASURES)}" for name in BUILT_IN)
+
+
 def help_text(command: str | None) -> str:
     if command is None:
         commands = "\n".join(f"  {name:10} {summary}" for name, summary in COMMANDS.items())
@@ -283,5 +290,6 @@ def help_text(command: str | None) -> str:
     return _HELP[command].format(
         groups="\n".join(f"  {group}={'|'.join(names)}" for group, names in groups().items() if group != "experiment"),
         measures=_measures(),
+        family_measures=_family_measures() if command == "solve" else "",
         exit_codes=_EXIT_CODES,
     )

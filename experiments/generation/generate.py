@@ -48,7 +48,7 @@ MAX_DRAWS = 200
 MAX_SERVICE_SHARE = 0.85  # a day whose service alone fills more of the shifts is not worth a search
 
 
-def generate_day(settings: Generate, search: Search, named: Collection[str] = ()) -> AnyProblem:
+def generate_problem(settings: Generate, search: Search, named: Collection[str] = ()) -> AnyProblem:
     """`named` are the keys that the user has given, even if with their default values."""
     for kinds, defaults in SETTINGS_BY_KINDS.items():
         for key, default in defaults.items():

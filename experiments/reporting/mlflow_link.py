@@ -34,7 +34,7 @@ def public_error(message: str, uri: str) -> str:
     return without_password(message)
 
 
-class Link:
+class MlflowLink:
     """One writer process serves all runs of a sweep. Runs are known by Equiroute's ids, since MLflow's arrive late."""
 
     def __init__(self, uri: str, experiment: str) -> None:

@@ -8,7 +8,7 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
-from equiroute.experiments.reporting.mlflow_link import Link
+from equiroute.experiments.reporting.mlflow_link import MlflowLink
 from equiroute.problems.documents import Node, parse_json, require_format
 from equiroute.problems.files import read_filled, write_whole
 
@@ -69,7 +69,7 @@ def unsent_below(folder: Path) -> dict[Path, Records]:
     return {path: read_records(path) for path in paths}
 
 
-def send(path: Path, records: Records, link: Link) -> str | None:
+def send(path: Path, records: Records, link: MlflowLink) -> str | None:
     """Send the records and remove their file, or return the cause of the failure. MLflow ignores duplicates."""
     with tempfile.TemporaryDirectory() as artifacts:
         for source in (entry for entry in path.parent.iterdir() if entry.name in records.artifacts):

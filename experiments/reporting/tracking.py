@@ -19,7 +19,7 @@ from typing import Any
 from equiroute.conf.addresses import public_address, require_secret
 from equiroute.conf.errors import InputError, shown
 from equiroute.conf.settings import Tracking
-from equiroute.experiments.reporting.mlflow_link import SQLITE, Link
+from equiroute.experiments.reporting.mlflow_link import SQLITE, MlflowLink
 from equiroute.experiments.reporting.records import (
     Records,
     read_records,
@@ -85,7 +85,7 @@ class Tracker:
 class MlflowTracker(Tracker):
     """Keeps a copy of all that it sends. If the link fails, or there is none, the copy goes into the run's folder."""
 
-    def __init__(self, link: Link | None, records: Records, folder: Path | None, is_resumed: bool) -> None:
+    def __init__(self, link: MlflowLink | None, records: Records, folder: Path | None, is_resumed: bool) -> None:
         super().__init__(records.run)
         self._link, self._records, self._folder, self._is_open = link, records, folder, True
         self._steps: dict[str, int] = {}
@@ -165,7 +165,7 @@ class MlflowTracker(Tracker):
             with suppress(OSError):  # the run itself reports a folder that cannot be written
                 write_records(self._records, self._folder)
 
-    def _warn(self, link: Link, cause: str) -> None:
+    def _warn(self, link: MlflowLink, cause: str) -> None:
         if not link.has_warned:
             link.has_warned = True
             folder = self._folder and (self._folder.parent if self._records.parent else self._folder)
@@ -181,7 +181,7 @@ def new_tracker(
         return Tracker(run)
     uri = str(resolved_tracking(tracking).uri)
     records = Records(Tracker(run).run, public_address(uri), tracking.experiment, name, _params(settings))
-    link = Link(uri, tracking.experiment) if tracking.kind == "mlflow" else None
+    link = MlflowLink(uri, tracking.experiment) if tracking.kind == "mlflow" else None
     return MlflowTracker(link, records, folder, run is not None)
 
 
@@ -190,13 +190,13 @@ def send_unsent(folder: Path, uri: str | None) -> tuple[int, str | None]:
 
     Returns the number of runs sent, and the failure that stopped the rest, if any.
     """
-    unsent, links = unsent_below(folder), dict[tuple[str, str], Link]()
+    unsent, links = unsent_below(folder), dict[tuple[str, str], MlflowLink]()
     with ExitStack() as stack:
         for count, (path, records) in enumerate(unsent.items()):
             tracking = resolved_tracking(Tracking(uri or records.uri, records.experiment, "mlflow"))
             require_password(tracking)
             if (store := (str(tracking.uri), tracking.experiment)) not in links:
-                links[store] = stack.enter_context(closing(Link(*store)))
+                links[store] = stack.enter_context(closing(MlflowLink(*store)))
             if cause := send(path, records, links[store]):
                 return count, f"MLflow at {links[store].address} did not take {path} ({cause}); it is kept"
     return len(unsent), None

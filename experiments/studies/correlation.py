@@ -9,7 +9,7 @@ from equiroute.experiments.reporting.pages.page import Section, figure, number
 from equiroute.experiments.rows import percent_saved
 from equiroute.experiments.storage.tables import build_table
 from equiroute.experiments.studies.findings import Findings, Results, heat_map
-from equiroute.experiments.studies.solves import Day, Solve
+from equiroute.experiments.studies.solves import Case, Solve
 
 Cross = Mapping[tuple[str, str], float]  # by the measure optimised, and the one evaluated
 
@@ -17,8 +17,8 @@ CROSS = {"optimised": str, "measure": str, "value": float, "improvement_percent"
 CORRELATION = {"one": str, "other": str, "type1": float, "type2": float}
 
 
-def solves(day: Day, settings: Study) -> list[Solve]:
-    return [Solve(day, (name,)) for name in settings.measures]
+def solves(case: Case, settings: Study) -> list[Solve]:
+    return [Solve(case, (name,)) for name in settings.measures]
 
 
 def improvements(cross: Cross, names: Sequence[str]) -> dict[tuple[str, str], float | None]:

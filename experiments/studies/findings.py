@@ -13,9 +13,9 @@ from equiroute.conf.settings import Study
 from equiroute.engine.search.ordering import Names
 from equiroute.experiments.reporting.pages.page import Figure, Section, figure
 from equiroute.experiments.rows import Row
-from equiroute.experiments.studies.solves import Day, Solve
+from equiroute.experiments.studies.solves import Case, Solve
 
-Results = Mapping[Day, Mapping[Names, Row]]  # the figures of the best plan for each ordering
+Results = Mapping[Case, Mapping[Names, Row]]  # the figures of the best plan for each ordering
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ class Findings:
 
 
 class StudyType(NamedTuple):
-    solves: Callable[[Day, Study], list[Solve]]
+    solves: Callable[[Case, Study], list[Solve]]
     findings: Callable[[Results, Study], Findings]
     needs_full_service: bool = False  # leave out the problems for which some plan has unserved visits
     format: str = "equiroute/1"  # of the problems that it is for
@@ -40,35 +40,36 @@ def sort_key(row: Row, ordering: Names) -> list[float]:
 
 def pooled(rows: Mapping[Solve, Row]) -> Results:
     """Give each ordering the best of all plans for its problem, as a run does. On a tie it keeps its plan."""
-    by_day: dict[Day, dict[Names, Row]] = defaultdict(dict)
+    by_case: dict[Case, dict[Names, Row]] = defaultdict(dict)
     for solve, row in rows.items():
-        by_day[solve.day][solve.ordering] = row
+        by_case[solve.case][solve.ordering] = row
 
     def best(ordering: Names, by_ordering: Mapping[Names, Row]) -> Row:
         return min((by_ordering[ordering], *by_ordering.values()), key=lambda row: sort_key(row, ordering))
 
     return {
-        day: {ordering: best(ordering, by_ordering) for ordering in by_ordering} for day, by_ordering in by_day.items()
+        case: {ordering: best(ordering, by_ordering) for ordering in by_ordering}
+        for case, by_ordering in by_case.items()
     }
 
 
-def by_variant(results: Results) -> dict[str, dict[str, tuple[Day, Row]]]:
+def by_variant(results: Results) -> dict[str, dict[str, tuple[Case, Row]]]:
     """The results by the problem's name and variant, for a study with one solve for each variant."""
-    days: dict[str, dict[str, tuple[Day, Row]]] = defaultdict(dict)
-    for day, by_ordering in results.items():
+    cases: dict[str, dict[str, tuple[Case, Row]]] = defaultdict(dict)
+    for case, by_ordering in results.items():
         (row,) = by_ordering.values()
-        days[day.name][str(day.variant)] = day, row
-    return days
+        cases[case.name][str(case.variant)] = case, row
+    return cases
 
 
 def stakeholders(settings: Study) -> dict[str, list[str]]:
     return {name: measures for name, measures in vars(settings.stakeholders).items() if measures}
 
 
-def every_ordering(day: Day, settings: Study) -> list[Solve]:
+def every_ordering(case: Case, settings: Study) -> list[Solve]:
     """A solve for every ordering of every choice of one measure for each stakeholder."""
     choices = product(*stakeholders(settings).values())
-    return [Solve(day, ordering) for chosen in choices for ordering in permutations(chosen)]
+    return [Solve(case, ordering) for chosen in choices for ordering in permutations(chosen)]
 
 
 def mean_where(rows: Mapping[Names, Row], measure: str, optimised: str, level: int) -> float:

@@ -11,7 +11,7 @@ from equiroute.experiments.reporting.pages.page import Section, figure, number
 from equiroute.experiments.rows import Row, means_by, percent_change
 from equiroute.experiments.storage.tables import build_table
 from equiroute.experiments.studies.findings import Findings, Results
-from equiroute.experiments.studies.solves import Day, Solve
+from equiroute.experiments.studies.solves import Case, Solve
 
 FACTORS = (1, 3)  # on the file's penalties
 PRIORITIES = ("cost", "penalty", "working_time", *OPTIONS)
@@ -26,10 +26,10 @@ COLUMNS = {"instance": str, "penalty_factor": float, "first": str} | dict.fromke
 KEYS = ("penalty_factor", "first")
 
 
-def solves(day: Day, settings: Study) -> list[Solve]:
-    problems = (replace(day.problem, penalty_factor=day.problem.penalty_factor * factor) for factor in FACTORS)
-    days = [Day(day.name, problem, str(factor)) for problem, factor in zip(problems, FACTORS, strict=True)]
-    return [Solve(variant, tuple(dict.fromkeys((first, "cost")))) for variant in days for first in PRIORITIES]
+def solves(case: Case, settings: Study) -> list[Solve]:
+    problems = (replace(case.problem, penalty_factor=case.problem.penalty_factor * factor) for factor in FACTORS)
+    cases = [Case(case.name, problem, str(factor)) for problem, factor in zip(problems, FACTORS, strict=True)]
+    return [Solve(variant, tuple(dict.fromkeys((first, "cost")))) for variant in cases for first in PRIORITIES]
 
 
 def findings(results: Results, settings: Study) -> Findings:
@@ -48,11 +48,11 @@ def findings(results: Results, settings: Study) -> Findings:
 
 
 def _rows(results: Results) -> Iterator[Row]:
-    for day, by_ordering in results.items():
-        least, chances = by_ordering["cost",]["cost"], [client.availability for client in day.problem.clients]
+    for case, by_ordering in results.items():
+        least, chances = by_ordering["cost",]["cost"], [client.availability for client in case.problem.clients]
         bounds = {name: 100 * fmean(map(pick, chances)) if chances else None for name, pick in BOUNDS.items()}
         for ordering, row in by_ordering.items():
-            facts = {"instance": day.name, "penalty_factor": float(str(day.variant)), "first": ordering[0]}
+            facts = {"instance": case.name, "penalty_factor": float(str(case.variant)), "first": ordering[0]}
             yield dict.fromkeys(HITS) | row | facts | bounds | {"change_percent": percent_change(row["cost"], least)}
 
 

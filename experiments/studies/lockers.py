@@ -10,7 +10,7 @@ from equiroute.experiments.reporting.pages.page import Section, number
 from equiroute.experiments.rows import Row, means_by, percent_change
 from equiroute.experiments.storage.tables import build_table
 from equiroute.experiments.studies.findings import Findings, Results, heat_map, sort_key
-from equiroute.experiments.studies.solves import Day, Solve
+from equiroute.experiments.studies.solves import Case, Solve
 
 TOTAL, COMPANY = ("co2",), ("van_co2", "customer_co2")
 FIGURES = (*LockerInstance.MEASURES, "van_km", "driven_km", "green_km", "home_percent", "open_lockers")
@@ -19,14 +19,16 @@ COLUMNS |= dict.fromkeys((*FIGURES, "change_percent", "over_optimum_percent"), f
 KEYS = ("max_distance", "green_distance")
 
 
-def solves(day: Day, settings: Study) -> list[Solve]:
+def solves(case: Case, settings: Study) -> list[Solve]:
     """A solve for each pair of distances, beginning with home delivery only.
 
     Where nobody walks, one more minimises only the company's emissions.
     """
     found = []
     for green, most in combinations_with_replacement(sorted({0.0, *settings.reach}), 2):
-        variant = Day(day.name, replace(day.problem, max_distance=most, green_distance=green), f"{most:g}/{green:g} km")
+        variant = Case(
+            case.name, replace(case.problem, max_distance=most, green_distance=green), f"{most:g}/{green:g} km"
+        )
         found += [Solve(variant, TOTAL), *[Solve(variant, COMPANY)] * (green == 0 < most)]
     return found
 
@@ -51,12 +53,14 @@ def findings(results: Results, settings: Study) -> Findings:
 
 def _rows(results: Results) -> Iterator[Row]:
     baselines = {
-        day.name: by_ordering[TOTAL]["co2"] for day, by_ordering in results.items() if not day.problem.max_distance
+        case.name: by_ordering[TOTAL]["co2"] for case, by_ordering in results.items() if not case.problem.max_distance
     }
-    for day, by_ordering in _pooled_over_distances(results).items():
+    for case, by_ordering in _pooled_over_distances(results).items():
         for ordering, row in by_ordering.items():
-            facts = {"instance": day.name, "objective": ordering[0]} | {key: getattr(day.problem, key) for key in KEYS}
-            facts["change_percent"] = percent_change(row["co2"], baselines[day.name])
+            facts = {"instance": case.name, "objective": ordering[0]} | {
+                key: getattr(case.problem, key) for key in KEYS
+            }
+            facts["change_percent"] = percent_change(row["co2"], baselines[case.name])
             yield row | facts | {"over_optimum_percent": percent_change(row["co2"], by_ordering[TOTAL]["co2"])}
 
 
@@ -64,10 +68,10 @@ def _pooled_over_distances(results: Results) -> Results:
     """A plan stays valid, with the same figures, if customers would go farther. So it also competes there."""
     best: dict[tuple[str, float], Row] = {}
     pooled = {}
-    for day, by_ordering in sorted(results.items(), key=lambda pair: pair[0].problem.max_distance):
-        key = day.name, day.problem.green_distance
+    for case, by_ordering in sorted(results.items(), key=lambda pair: pair[0].problem.max_distance):
+        key = case.name, case.problem.green_distance
         best[key] = min(by_ordering[TOTAL], best.get(key, by_ordering[TOTAL]), key=lambda row: sort_key(row, TOTAL))
-        pooled[day] = {**by_ordering, TOTAL: best[key]}
+        pooled[case] = {**by_ordering, TOTAL: best[key]}
     return pooled
 
 

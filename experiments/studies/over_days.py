@@ -12,7 +12,7 @@ from equiroute.experiments.reporting.pages.page import Section, box_plot, number
 from equiroute.experiments.rows import Row, percent_change, rank, rows_by
 from equiroute.experiments.storage.tables import build_table
 from equiroute.experiments.studies.findings import Findings, Results, StudyType, by_variant
-from equiroute.experiments.studies.solves import Day, Solve
+from equiroute.experiments.studies.solves import Case, Solve
 from equiroute.problems.checker.measures import profit_of
 from equiroute.problems.generators.day_policies import (
     with_contract,
@@ -30,27 +30,27 @@ COLUMNS = {"instance": str, "variant": str, "unserved": int} | FIGURES | {"chang
 ONE_PROFILE, SEVERAL_PROFILES = "one profile", "several profiles"
 
 
-def _policies(day: Day) -> list[Solve]:
-    return [Solve(Day(day.name, with_policy(day.problem, policy), policy), COST) for policy in SERVICE_POLICIES]
+def _policies(case: Case) -> list[Solve]:
+    return [Solve(Case(case.name, with_policy(case.problem, policy), policy), COST) for policy in SERVICE_POLICIES]
 
 
-def _strategies(day: Day) -> list[Solve]:
-    flexible, latest = day.problem, with_latest_visits(day.problem)
+def _strategies(case: Case) -> list[Solve]:
+    flexible, latest = case.problem, with_latest_visits(case.problem)
     variants = {"Base": with_nearest_depots(latest), "LFlexD": latest, "LMinV": latest}
     variants |= {"FFixD": with_nearest_depots(flexible), "FFlexD": flexible, "FMinV": flexible}
     return [
-        Solve(Day(day.name, problem, name), FLEET_FIRST if name.endswith("MinV") else COST)
+        Solve(Case(case.name, problem, name), FLEET_FIRST if name.endswith("MinV") else COST)
         for name, problem in variants.items()
     ]
 
 
-def _methods(day: Day) -> list[Solve]:
-    return [Solve(Day(day.name, day.problem, method), COST, teams=method) for method in TEAM_METHODS]
+def _methods(case: Case) -> list[Solve]:
+    return [Solve(Case(case.name, case.problem, method), COST, teams=method) for method in TEAM_METHODS]
 
 
-def _contracts(day: Day) -> list[Solve]:
+def _contracts(case: Case) -> list[Solve]:
     return [
-        Solve(Day(day.name, with_contract(day.problem, contract), contract), COST)
+        Solve(Case(case.name, with_contract(case.problem, contract), contract), COST)
         for contract in ("daily", "hourly", "full_time")
     ]
 
@@ -63,28 +63,28 @@ def _set_of(problem: Problem) -> str:
 class Comparison:
     name: str
     title: str
-    variants: Callable[[Day], list[Solve]]
+    variants: Callable[[Case], list[Solve]]
     needs_teams: bool
     measure: str  # the one by which variants are compared
     shown: Sequence[str]
     thesis: Mapping[str, Sequence[float | None]]  # by set: each variant's change in percent, in their order
 
-    def solves(self, day: Day, settings: Study) -> list[Solve]:
-        problem = day.problem
+    def solves(self, case: Case, settings: Study) -> list[Solve]:
+        problem = case.problem
         if not problem.days or bool(problem.teams) != self.needs_teams:
             wanted = "'teams'" if self.needs_teams else "'days', and no 'teams'"
             raise InputError(f"{problem.source or problem.name}: the study {self.name!r} needs {wanted}")
-        return self.variants(day)
+        return self.variants(case)
 
     def findings(self, results: Results, settings: Study) -> Findings:
         groups: dict[str, list[Row]] = defaultdict(list)
         for name, variants in by_variant(results).items():
             rows: list[Row] = [
-                dict.fromkeys(FIGURES) | row | {"variant": variant, "profit": profit_of(day.problem, row["cost"])}
-                for variant, (day, row) in variants.items()
+                dict.fromkeys(FIGURES) | row | {"variant": variant, "profit": profit_of(case.problem, row["cost"])}
+                for variant, (case, row) in variants.items()
             ]
-            first_day, _ = next(iter(variants.values()))
-            groups[_set_of(first_day.problem) if self.needs_teams else ""] += [
+            first_case, _ = next(iter(variants.values()))
+            groups[_set_of(first_case.problem) if self.needs_teams else ""] += [
                 row | {"instance": name, "change_percent": percent_change(row[self.measure], rows[0][self.measure])}
                 for row in rows
             ]

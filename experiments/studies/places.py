@@ -10,7 +10,7 @@ from equiroute.experiments.reporting.pages.page import Section, figure, number, 
 from equiroute.experiments.rows import Row, means_by, percent_saved
 from equiroute.experiments.storage.tables import build_table
 from equiroute.experiments.studies.findings import Findings, Results, by_variant, sort_key
-from equiroute.experiments.studies.solves import Day, Solve, figures_of
+from equiroute.experiments.studies.solves import Case, Solve, figures_of
 from equiroute.problems.completion.manual import manual_plan
 from equiroute.problems.generators.place_costs import COSTS, with_place_costs
 from equiroute.problems.model.plan import missed
@@ -24,20 +24,21 @@ THESIS_SERVED = (29, 98)  # percent of days
 FIGURES = {"unserved": int, "cost": float, "ttt": float, "place_cost": float, "preferred_percent": float}
 
 
-def solves(day: Day, settings: Study) -> list[Solve]:
-    problem = day.problem
+def solves(case: Case, settings: Study) -> list[Solve]:
+    problem = case.problem
     if not any(len(visit.places) > 1 for visit in problem.visits):
         raise InputError(
             f"{problem.source or problem.name}: visits: none has several 'places', which the study 'places' needs"
         )
-    if problem.has_rides_or_duties:
-        raise InputError(f"{problem.source or problem.name}: the study 'places' plans by hand without breaks")
+    if problem.has_rides_or_duties or problem.days:
+        cause = "the study 'places' plans by hand, which takes a single day without rides, breaks or a crew"
+        raise InputError(f"{problem.source or problem.name}: {cause}")
     variants = {name: with_place_costs(problem, name) for name in COSTS}
     variants["own"] = next((variant for variant in variants.values() if variant.visits == problem.visits), problem)
     # Leaving visits out makes a plan cheaper, so the manual plan meets a search for just the visits that it serves.
     left_out = {entry.visit for entry in missed(problem, manual_plan(problem))}
     variants["same_visits"] = _without(problem, left_out) if left_out else variants["own"]
-    return [Solve(Day(day.name, variant, name), ORDERING) for name, variant in variants.items()]
+    return [Solve(Case(case.name, variant, name), ORDERING) for name, variant in variants.items()]
 
 
 def _without(problem: Problem, names: set[str]) -> Problem:
@@ -46,26 +47,26 @@ def _without(problem: Problem, names: set[str]) -> Problem:
 
 
 def findings(results: Results, settings: Study) -> Findings:
-    days: dict[str, dict[str, Row]] = {}
+    cases: dict[str, dict[str, Row]] = {}
     for name, variants in by_variant(results).items():
         problem, rows = variants["own"][0].problem, {variant: row for variant, (_, row) in variants.items()}
         manual = figures_of(problem, manual_plan(problem))
         for variant, offer in (("own", manual), ("same_visits", manual | {"unserved": 0})):
             rows[variant] = min(rows[variant], offer, key=lambda row: sort_key(row, ORDERING))
-        days[name] = {
+        cases[name] = {
             variant: {"instance": name, "variant": variant} | {key: row.get(key) for key in FIGURES}
             for variant, row in (rows | {"manual": manual}).items()
         }
     columns = {"instance": str, "variant": str} | FIGURES
     table = build_table(
-        "equiroute-places/1", columns, (row for by_variant_name in days.values() for row in by_variant_name.values())
+        "equiroute-places/1", columns, (row for by_variant_name in cases.values() for row in by_variant_name.values())
     )
-    return Findings({"places": table}, [_costs_section(days), _manual_section(days)])
+    return Findings({"places": table}, [_costs_section(cases), _manual_section(cases)])
 
 
-def _costs_section(days: Mapping[str, Mapping[str, Row]]) -> Section:
-    whole = [day for day in days.values() if not any(day[name]["unserved"] for name in COSTS)]
-    rows = [day[name] for day in whole for name in COSTS]
+def _costs_section(cases: Mapping[str, Mapping[str, Row]]) -> Section:
+    whole = [case for case in cases.values() if not any(case[name]["unserved"] for name in COSTS)]
+    rows = [case[name] for case in whole for name in COSTS]
     travel, preferred = (
         [means_by(rows, key, "variant").get((name,)) for name in COSTS] for key in ("ttt", "preferred_percent")
     )
@@ -91,15 +92,15 @@ def _costs_section(days: Mapping[str, Mapping[str, Row]]) -> Section:
     ]
     header = ("cost of another place", "travel", "ratio to none", "thesis", "at preferred, %", "thesis")
     note = (
-        f"Means over the {len(whole)} of {len(days)} days that are fully served under all four costs. "
+        f"Means over the {len(whole)} of {len(cases)} days that are fully served under all four costs. "
         "The share is of the visits that have a choice."
     )
     return Section("The value of a choice of places", note, header, lines, figures)
 
 
-def _manual_section(days: Mapping[str, Mapping[str, Row]]) -> Section:
-    by_hand, searched = ([day[name]["cost"] for day in days.values()] for name in ("manual", "same_visits"))
-    unserved = [[day[name]["unserved"] for day in days.values()] for name in ("manual", "own")]
+def _manual_section(cases: Mapping[str, Mapping[str, Row]]) -> Section:
+    by_hand, searched = ([case[name]["cost"] for case in cases.values()] for name in ("manual", "same_visits"))
+    unserved = [[case[name]["unserved"] for case in cases.values()] for name in ("manual", "own")]
     costs = fmean(by_hand), fmean(searched)
     savings = (percent_saved(after, before) for before, after in (costs, THESIS_COSTS))
     served = (100 * entry.count(0) / len(entry) for entry in unserved)
@@ -110,7 +111,7 @@ def _manual_section(days: Mapping[str, Mapping[str, Row]]) -> Section:
         ("visits left out, a day", *(number(fmean(entry)) for entry in unserved), "", ""),
     ]
     most = max(by_hand)
-    dots = {"x": by_hand, "y": searched, "text": list(map(plain, days)), "mode": "markers", "name": "days"}
+    dots = {"x": by_hand, "y": searched, "text": list(map(plain, cases)), "mode": "markers", "name": "days"}
     equal = {"x": [0, most], "y": [0, most], "mode": "lines", "line": {"dash": "dot", "width": 1}, "name": "no saving"}
     note = (
         "With each day's own costs. Leaving visits out makes a plan cheaper, so a manual plan is compared with a "

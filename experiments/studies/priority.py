@@ -19,11 +19,13 @@ def findings(results: Results, settings: Study) -> Findings:
     measures = [name for group in groups.values() for name in group]
     rises = [(low, high) for high, low in combinations(range(1, len(groups) + 1), 2)]
     gains = [
-        dict(zip(PRIORITY, (day.name, name, low, high, _gain(by_ordering, name, low, high)), strict=True))
-        for (day, by_ordering), name, (low, high) in product(results.items(), measures, rises)
+        dict(zip(PRIORITY, (case.name, name, low, high, _gain(by_ordering, name, low, high)), strict=True))
+        for (case, by_ordering), name, (low, high) in product(results.items(), measures, rises)
     ]
     losses = [
-        {"instance": day.name, **row} for day, by_ordering in results.items() for row in _worsening(by_ordering, groups)
+        {"instance": case.name, **row}
+        for case, by_ordering in results.items()
+        for row in _worsening(by_ordering, groups)
     ]
     tables = {
         "priority": build_table("equiroute-priority/1", PRIORITY, gains),

@@ -37,8 +37,8 @@ def scores(rows: Mapping[Names, Row], measures: Sequence[str]) -> dict[str, floa
 def findings(results: Results, settings: Study) -> Findings:
     groups = stakeholders(settings)
     rows = [
-        {"instance": day.name, "stakeholder": group, "measure": name, "score": score}
-        for day, by_ordering in results.items()
+        {"instance": case.name, "stakeholder": group, "measure": name, "score": score}
+        for case, by_ordering in results.items()
         for group, measures in groups.items()
         for name, score in scores(by_ordering, measures).items()
     ]

@@ -35,7 +35,7 @@ SAVE_SECONDS = 5
 
 
 @dataclass(frozen=True, eq=False)
-class Day:
+class Case:
     """A problem of a study: that of a file, or a variant of it."""
 
     name: str
@@ -49,18 +49,22 @@ class Day:
 
 @dataclass(frozen=True)
 class Solve:
-    day: Day
+    case: Case
     ordering: Names
     teams: str | None = None  # overrides the setting search.days.teams
     options: tuple[tuple[str, str], ...] = ()  # the family's options, added to those of the settings
 
     def budget(self, settings: Study) -> Budget:
         if settings.budget.seconds is None and settings.budget.iterations is None:
-            return Budget(SECONDS_PER_VISIT * max(5, adapter(self.day.problem).size), None)
+            return Budget(SECONDS_PER_VISIT * max(5, adapter(self.case.problem).size), None)
         return settings.budget
 
     def all_options(self, settings: Study) -> dict[str, str]:
         return settings.options | dict(self.options)
+
+    def task(self, index: int, settings: Study) -> tuple[Any, ...]:
+        """The arguments of `Solver.solve`, where the problem has this index."""
+        return index, self.ordering, self.budget(settings), settings.seed, self.teams, self.all_options(settings)
 
 
 class Solver(PoolActor):
@@ -112,7 +116,7 @@ class SolveTable:
         """The solve's row, if it is done and has the named measures. Weighted sums are added up from their parts."""
         if (row := self._rows.get(self.key(solve))) is None:
             return None
-        parts = {name: adapter(solve.day.problem).parts_of(name) for name in names}
+        parts = {name: adapter(solve.case.problem).parts_of(name) for name in names}
         if any(row.get(part) is None for weights in parts.values() for part in weights):
             return None
         return row | {
@@ -121,7 +125,7 @@ class SolveTable:
         }
 
     def add(self, solve: Solve, figures: Row) -> None:
-        facts = {"instance": solve.day.name, "variant": solve.day.variant, "ordering": label(solve.ordering)}
+        facts = {"instance": solve.case.name, "variant": solve.case.variant, "ordering": label(solve.ordering)}
         self._rows[self.key(solve)] = {"solve": self.key(solve), **facts, **figures}
         if time.monotonic() - self._saved_at > SAVE_SECONDS:
             self.save()
@@ -135,7 +139,7 @@ class SolveTable:
 
     def key(self, solve: Solve) -> str:
         """A hash of everything that affects the result."""
-        facts = self._common_key, solve.day.digest, solve.ordering, solve.budget(self._settings), solve.teams
+        facts = self._common_key, solve.case.digest, solve.ordering, solve.budget(self._settings), solve.teams
         options = sorted(solve.all_options(self._settings).items())
         return hashlib.sha256(repr((*facts, *options)).encode()).hexdigest()[:16]
 
@@ -144,26 +148,16 @@ def run_solves(
     solves: Sequence[Solve], settings: Study, rescue: Search, runtime: Runtime
 ) -> Iterator[tuple[Solve, Row]]:
     """Yield each solve as it ends, until all are done or the run is stopped. An interrupted solve is dropped."""
-    indices = {day: index for index, day in enumerate(dict.fromkeys(solve.day for solve in solves))}
-    problems = [day.problem for day in indices]
+    indices = {case: index for index, case in enumerate(dict.fromkeys(solve.case for solve in solves))}
+    problems = [case.problem for case in indices]
     with runtime.interruptible(), announcing_compilation():
-        samples = {steps_for(solve.day.problem).kernel_set(solve.ordering): solve for solve in reversed(solves)}
+        samples = {steps_for(solve.case.problem).kernel_set(solve.ordering): solve for solve in reversed(solves)}
         compiler = Solver(problems, settings.search, rescue)
         for sample in samples.values():
-            compiler.solve(indices[sample.day], sample.ordering, Budget(None, 1), 0, None, {})
+            compiler.solve(*sample.task(indices[sample.case], replace(settings, budget=Budget(None, 1))))
     cluster, longest = runtime.cluster(settings.cluster), max(solve.budget(settings).seconds or 0 for solve in solves)
     workers = min(settings.workers or cluster.cores, len(solves))
-    tasks = [
-        (
-            indices[solve.day],
-            solve.ordering,
-            solve.budget(settings),
-            settings.seed,
-            solve.teams,
-            solve.all_options(settings),
-        )
-        for solve in solves
-    ]
+    tasks = [solve.task(indices[solve.case], settings) for solve in solves]
     arguments = cluster.share(problems), settings.search, rescue
     with closing(Pool(runtime, settings.cluster, workers, longest, Solver, *arguments)) as pool:
         for index, row in pool.solve(tasks):

@@ -9,7 +9,7 @@ from equiroute.experiments.reporting.pages.page import Section, figure, number
 from equiroute.experiments.rows import Row, means_by, percent_change
 from equiroute.experiments.storage.tables import build_table, label
 from equiroute.experiments.studies.findings import Findings, Results
-from equiroute.experiments.studies.solves import Day, Solve
+from equiroute.experiments.studies.solves import Case, Solve
 from equiroute.problems.model.problem import Problem, Visit
 
 OBJECTIVES = ["tlv", "ttw", "lst"]  # the triplet that the thesis selects
@@ -43,21 +43,21 @@ def with_staff(problem: Problem, change: int) -> Problem:
     )
 
 
-def solves(day: Day, settings: Study) -> list[Solve]:
-    days = [day, *(Day(day.name, with_staff(day.problem, change)) for change in sorted(set(settings.staff) - {0}))]
+def solves(case: Case, settings: Study) -> list[Solve]:
+    cases = [case, *(Case(case.name, with_staff(case.problem, change)) for change in sorted(set(settings.staff) - {0}))]
     return [
-        Solve(variant, ordering) for variant in days for ordering in permutations(settings.objectives or OBJECTIVES)
+        Solve(variant, ordering) for variant in cases for ordering in permutations(settings.objectives or OBJECTIVES)
     ]
 
 
 def findings(results: Results, settings: Study) -> Findings:
-    given: dict[str, Day] = {}
+    given: dict[str, Case] = {}
     rows: list[Row] = []
-    for day, by_ordering in results.items():
-        base, staff = given.setdefault(day.name, day), len(day.problem.vehicles)
+    for case, by_ordering in results.items():
+        base, staff = given.setdefault(case.name, case), len(case.problem.vehicles)
         for ordering, row in by_ordering.items():
             before = results[base][ordering]
-            facts = {"instance": day.name, "change": staff - len(base.problem.vehicles), "staff": staff}
+            facts = {"instance": case.name, "change": staff - len(base.problem.vehicles), "staff": staff}
             facts |= {"ordering": label(ordering), "unserved": row["unserved"]}
             rows += [
                 {**facts, "level": level, "measure": name, "value": row[name], "value_as_given": before[name]}

@@ -23,7 +23,7 @@ from equiroute.experiments.storage.tables import write_table
 from equiroute.experiments.studies import correlation, hit_rates, lockers, places, priority, selection, staff, sync
 from equiroute.experiments.studies.findings import Findings, Results, StudyType, every_ordering, pooled, stakeholders
 from equiroute.experiments.studies.over_days import STUDIES_OVER_DAYS
-from equiroute.experiments.studies.solves import Day, Solve, SolveTable, run_solves
+from equiroute.experiments.studies.solves import Case, Solve, SolveTable, run_solves
 from equiroute.experiments.studies.variants import LOADING, TRANSFERS
 from equiroute.problems.catalogue import adapter
 from equiroute.problems.files import write_whole
@@ -53,22 +53,22 @@ log = logging.getLogger("equiroute")
 class StudyRun:
     """The constructor checks all problems and settings, so that no fault shows only after hours."""
 
-    def __init__(self, days: Sequence[Day], settings: Study, rescue: Search) -> None:
-        self._days, self._settings, self._rescue = days, _resolved(settings), rescue
-        for day in days:
-            _require_suited(day, settings.study)
-            steps_for(day.problem).check_searches([settings.search], rescue)
-            check_choices(day.problem, settings.options, {})
+    def __init__(self, cases: Sequence[Case], settings: Study, rescue: Search) -> None:
+        self._cases, self._settings, self._rescue = cases, _resolved(settings), rescue
+        for case in cases:
+            _require_suited(case, settings.study)
+            steps_for(case.problem).check_searches([settings.search], rescue)
+            check_choices(case.problem, settings.options, {})
         self._solves = {
-            name: [solve for day in days for solve in STUDIES[name].solves(day, self._settings)]
+            name: [solve for case in cases for solve in STUDIES[name].solves(case, self._settings)]
             for name in settings.study
         }
         self._all = list(dict.fromkeys(solve for solves in self._solves.values() for solve in solves))
-        self._measures: dict[Day, dict[str, None]] = defaultdict(dict)  # of all the orderings of each day
+        self._measures: dict[Case, dict[str, None]] = defaultdict(dict)  # of all the orderings of each day
         for solve in self._all:
-            self._measures[solve.day] |= dict.fromkeys(solve.ordering)
-        for day, names in self._measures.items():
-            adapter(day.problem).choose_objectives(names)  # refuses a measure whose data is missing
+            self._measures[solve.case] |= dict.fromkeys(solve.ordering)
+        for case, names in self._measures.items():
+            adapter(case.problem).choose_objectives(names)  # refuses a measure whose data is missing
         self.left_out: set[str] = set()  # the problems for which no plan serves every visit
 
     def run(self, runtime: Runtime) -> list[Section] | None:
@@ -86,7 +86,7 @@ class StudyRun:
             return self._publish(findings, out, tracker)
 
     def _done(self, table: SolveTable) -> dict[Solve, Row]:
-        return {solve: row for solve in self._all if (row := table.get(solve, self._measures[solve.day])) is not None}
+        return {solve: row for solve in self._all if (row := table.get(solve, self._measures[solve.case])) is not None}
 
     def _solve(self, table: SolveTable, runtime: Runtime, tracker: Tracker) -> None:
         done = self._done(table)
@@ -110,16 +110,16 @@ class StudyRun:
         results: Results = pooled({solve: rows[solve] for solve in self._solves[name]})
         if STUDIES[name].needs_full_service:
             overfull = {
-                day for day, by_ordering in results.items() if any(row["unserved"] for row in by_ordering.values())
+                case for case, by_ordering in results.items() if any(row["unserved"] for row in by_ordering.values())
             }
-            self.left_out |= {day.name for day in overfull}
-            results = {day: by_ordering for day, by_ordering in results.items() if day not in overfull}
+            self.left_out |= {case.name for case in overfull}
+            results = {case: by_ordering for case, by_ordering in results.items() if case not in overfull}
         return STUDIES[name].findings(results, self._settings) if results else None
 
     def _publish(self, findings: Sequence[Findings], out: Path, tracker: Tracker) -> list[Section]:
         tables = {f"{name}.parquet": table for result in findings for name, table in result.tables.items()}
         sections = [section for result in findings for section in result.sections]
-        subtitle = f"{len(self._days):,} days · {len(self._all):,} solves"
+        subtitle = f"{len(self._cases):,} days · {len(self._all):,} solves"
         if self.left_out:
             subtitle += f" · left out, as no plan serves every visit: {', '.join(sorted(self.left_out))}"
         report = page("Fairness study" if set(self._solves) <= FAIRNESS_STUDIES else "Study", subtitle, sections)
@@ -137,16 +137,16 @@ class StudyRun:
         return sections
 
 
-def studies_for(day: Day) -> list[str]:
-    return [name for name, kind in STUDIES.items() if kind.format == adapter(day.problem).format]
+def studies_for(case: Case) -> list[str]:
+    return [name for name, kind in STUDIES.items() if kind.format == adapter(case.problem).format]
 
 
-def _require_suited(day: Day, names: Sequence[str]) -> None:
-    for name in (name for name in names if name not in studies_for(day)):
-        hint = f"; try study={suited[0]}" if (suited := studies_for(day)) else ""
+def _require_suited(case: Case, names: Sequence[str]) -> None:
+    for name in (name for name in names if name not in studies_for(case)):
+        hint = f"; try study={suited[0]}" if (suited := studies_for(case)) else ""
         raise InputError(
-            f"{day.problem.source or day.name}: the study {name!r} is for {STUDIES[name].format}, "
-            f"and this is {adapter(day.problem).format}{hint}"
+            f"{case.problem.source or case.name}: the study {name!r} is for {STUDIES[name].format}, "
+            f"and this is {adapter(case.problem).format}{hint}"
         )
 
 

@@ -8,7 +8,7 @@ from equiroute.experiments.reporting.pages.page import Section, box_plot, number
 from equiroute.experiments.rows import Row, percent_change, rows_by
 from equiroute.experiments.storage.tables import build_table
 from equiroute.experiments.studies.findings import Findings, Results, by_variant, sort_key
-from equiroute.experiments.studies.solves import Day, Solve
+from equiroute.experiments.studies.solves import Case, Solve
 from equiroute.problems.generators.sync_policies import pinned, unsynchronised
 from equiroute.problems.model.measures import default_objectives
 
@@ -19,16 +19,18 @@ COLUMNS = {"instance": str, "policy": str, "plan_of": str, "level": int, "measur
 COLUMNS |= {"unserved": int, "value": float, "value_if_sync": float}
 
 
-def solves(day: Day, settings: Study) -> list[Solve]:
-    problems = pinned(day.problem), day.problem, unsynchronised(day.problem)
-    ordering = _ordering(day, settings)
-    return [Solve(Day(day.name, problem, policy), ordering) for policy, problem in zip(POLICIES, problems, strict=True)]
+def solves(case: Case, settings: Study) -> list[Solve]:
+    problems = pinned(case.problem), case.problem, unsynchronised(case.problem)
+    ordering = _ordering(case, settings)
+    return [
+        Solve(Case(case.name, problem, policy), ordering) for policy, problem in zip(POLICIES, problems, strict=True)
+    ]
 
 
-def _ordering(day: Day, settings: Study) -> Names:
+def _ordering(case: Case, settings: Study) -> Names:
     """The paper's objective would drop every optional visit, and ignore soft windows."""
-    needs_default = any(visit.prize is not None or visit.soft_window for visit in day.problem.visits)
-    return tuple(settings.objectives or (default_objectives(day.problem) if needs_default else [OBJECTIVE]))
+    needs_default = any(visit.prize is not None or visit.soft_window for visit in case.problem.visits)
+    return tuple(settings.objectives or (default_objectives(case.problem) if needs_default else [OBJECTIVE]))
 
 
 def findings(results: Results, settings: Study) -> Findings:

@@ -10,7 +10,7 @@ from equiroute.experiments.reporting.pages.page import Section, box_plot, number
 from equiroute.experiments.rows import Row, means_by, percent_change, rank
 from equiroute.experiments.storage.tables import build_table
 from equiroute.experiments.studies.findings import Findings, Results, by_variant
-from equiroute.experiments.studies.solves import Day, Solve
+from equiroute.experiments.studies.solves import Case, Solve
 
 
 @dataclass(frozen=True)
@@ -21,11 +21,11 @@ class Variants:
     shown: Sequence[str]
     lack: Callable[[Any], str | None] = lambda problem: None  # what a problem lacks for this study
 
-    def solves(self, day: Day, settings: Study) -> list[Solve]:
-        if lack := self.lack(day.problem):
-            raise InputError(f"{day.problem.source or day.name}: the study {self.option!r} needs {lack}")
+    def solves(self, case: Case, settings: Study) -> list[Solve]:
+        if lack := self.lack(case.problem):
+            raise InputError(f"{case.problem.source or case.name}: the study {self.option!r} needs {lack}")
         return [
-            Solve(Day(day.name, day.problem, value), ("cost",), options=((self.option, value),))
+            Solve(Case(case.name, case.problem, value), ("cost",), options=((self.option, value),))
             for value in self.thesis
         ]
 

@@ -8,13 +8,14 @@ from equiroute.conf.errors import shown, unknown
 from equiroute.problems.checker.calls import Violation
 from equiroute.problems.completion.timetable import timed_with_deadlocks
 from equiroute.problems.lines import Line, lines_of
+from equiroute.problems.model.declaration import Unit
 from equiroute.problems.model.measures import default_objectives, parts_of
 from equiroute.problems.model.plan import Plan
 from equiroute.problems.model.problem import MAX_VEHICLES, Convention, Problem, Visit
+from equiroute.problems.model.registry import EVERY_MEASURE
 
 _ROUTE = re.compile(r"route\s*#?\s*([0-9]+)\s*:(.*)", re.IGNORECASE)
 _REMARK = re.compile(r"([A-Za-z][\w-]*)[\s:=]+(.*)")  # solvers add lines such as "Time 3.2"
-_TIMES = {"ttt", "tlv", "ttw", "stw", "duration", "twr", "swr"}
 
 
 class Sol(NamedTuple):
@@ -44,7 +45,8 @@ def states_hours(problem: Problem) -> bool:
 
 def published_value(problem: Problem, name: str, value: float) -> float:
     """A value of any measure, on the scale on which the set's results are published."""
-    is_scaled = name == cost_measure(problem) or (states_hours(problem) and parts_of(name).keys() <= _TIMES)
+    is_time = all(EVERY_MEASURE[part].unit == Unit.MINUTES for part in parts_of(name))
+    is_scaled = name == cost_measure(problem) or (states_hours(problem) and is_time)
     return published_cost(problem, value) if is_scaled else value
 
 

@@ -49,10 +49,12 @@ def with_latest_visits(problem: Problem) -> Problem:
 
 
 def with_nearest_depots(problem: Problem) -> Problem:
-    """Restrict each visit to the vehicles of the nearest depot that can serve it."""
+    """Restrict each visit to the vehicles of the nearest depot that can serve it. A ride goes by its pickup."""
 
     def nearest(visit: Visit) -> Visit:
-        place, able = problem.place_of(visit).id, [vehicle for vehicle in problem.vehicles if may_serve(vehicle, visit)]
+        ends = problem.ends_of(problem.ride_of[visit.id]) if visit.id in problem.ride_of else (visit,)
+        place = problem.place_of(ends[0]).id
+        able = [vehicle for vehicle in problem.vehicles if all(may_serve(vehicle, end) for end in ends)]
         depot = min(
             dict.fromkeys(vehicle.start for vehicle in able),
             key=lambda start: problem.minutes(start, place),

@@ -10,6 +10,8 @@ from equiroute.conf.errors import InputError, shown
 from equiroute.problems.completion.builder import common
 from equiroute.problems.documents import MAX_NUMBER
 from equiroute.problems.model.contradictions import joined_by
+from equiroute.problems.model.daily import visit_on
+from equiroute.problems.model.days import Span
 from equiroute.problems.model.problem import ANY_TIME, Client, Link, Problem, Visit
 
 
@@ -25,13 +27,18 @@ def pinned(problem: Problem) -> Problem:
         )
     visits = list(problem.visits)
     for group in groups:
-        if (middle := _middle(problem, [visits[index] for index in group])) is not None:
-            for index in group:
-                visits[index] = replace(visits[index], windows=((middle, middle),))
+        together = [problem.visits[index] for index in group]
+        usual = _pinned_windows(problem, together)
+        days = sorted({day for visit in together for day in visit.calendar.windows})
+        by_day = {day: _pinned_windows(problem, [visit_on(visit, day) for visit in together]) for day in days}
+        for index, visit in zip(group, together, strict=True):
+            windows = {**visit.calendar.windows, **{day: pin for day, pin in by_day.items() if pin}}
+            calendar = replace(visit.calendar, windows=windows)
+            visits[index] = replace(visit, windows=usual or visit.windows, calendar=calendar)
     return replace(problem, visits=tuple(visits))
 
 
-def _middle(problem: Problem, visits: list[Visit]) -> float | None:
+def _pinned_windows(problem: Problem, visits: list[Visit]) -> tuple[Span, ...]:
     """The middle of the widest window that the visits share, within their soft windows if possible.
 
     A window without an end is cut off where the shifts end.
@@ -39,7 +46,7 @@ def _middle(problem: Problem, visits: list[Visit]) -> float | None:
     spans = reduce(common, (list(visit.hard_windows or (ANY_TIME,)) for visit in visits))
     spans = reduce(common, ([visit.soft_window] for visit in visits if visit.soft_window), spans) or spans
     if not spans:
-        return None  # they can only be served without synchronisation
+        return ()  # they can only be served without synchronisation
     opens, closes = max(spans, key=lambda span: span[1] - span[0])
     if math.isinf(closes):
         opens = max(opens, min((vehicle.shift[0] for vehicle in problem.vehicles), default=0))
@@ -49,7 +56,8 @@ def _middle(problem: Problem, visits: list[Visit]) -> float | None:
             f"{problem.source or problem.name}: the study 'sync' pins {shown(visits[0].id)} to the middle of its "
             "window, but it has no 'windows', and not every 'shift' ends"
         )
-    return (opens + closes) / 2
+    middle = (opens + closes) / 2
+    return ((middle, middle),)
 
 
 def unsynchronised(problem: Problem) -> Problem:

@@ -12,7 +12,7 @@ from equiroute.compose import default_search, load_settings
 from equiroute.conf.settings import Generate
 from equiroute.engine.families.choice import family_for
 from equiroute.engine.search.protocols import SolveLimit
-from equiroute.experiments.generation.generate import generate_day
+from equiroute.experiments.generation.generate import generate_problem
 
 TIE = 1e-3
 
@@ -30,7 +30,7 @@ def milp_alone(problem, measure, seconds):
 
 def duel(seed):
     lines = ["kind=patients", "size=small", f"seed={seed}", *sys.argv[4:]]
-    problem = generate_day(load_settings("generate", Generate, lines), default_search())
+    problem = generate_problem(load_settings("generate", Generate, lines), default_search())
     revenue, began = sum(client.prize for client in problem.clients), time.monotonic()
     plan, bound = milp_alone(problem, "cost", float(sys.argv[3]))
     seconds = time.monotonic() - began

@@ -11,7 +11,7 @@ from equiroute.compose import default_search, load_settings
 from equiroute.conf.addresses import public_argument
 from equiroute.conf.errors import InputError, shown
 from equiroute.conf.settings import Generate
-from equiroute.experiments.generation.generate import generate_day
+from equiroute.experiments.generation.generate import generate_problem
 from equiroute.experiments.run.runtime import announcing_compilation
 from equiroute.experiments.storage.folders import require_writable
 from equiroute.problems.catalogue import adapter
@@ -31,7 +31,7 @@ def main(arguments: list[str]) -> int:
     if path is not None:
         require_writable(path.parent)
     with announcing_compilation():
-        problem = generate_day(settings, default_search(), [key_of(line) for line in overrides])
+        problem = generate_problem(settings, default_search(), [key_of(line) for line in overrides])
     content = dumps(adapter(problem).document()).encode()
     if path is None:
         sys.stdout.buffer.write(content)

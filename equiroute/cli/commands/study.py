@@ -12,7 +12,7 @@ from equiroute.conf.settings import Study
 from equiroute.experiments.bench.references import read_references
 from equiroute.experiments.run.runtime import Runtime
 from equiroute.experiments.storage.folders import default_folder
-from equiroute.experiments.studies.solves import Day
+from equiroute.experiments.studies.solves import Case
 from equiroute.experiments.studies.study import StudyRun, studies_for
 from equiroute.problems.catalogue import read_problem
 from equiroute.problems.files import read_text
@@ -27,17 +27,17 @@ def main(arguments: list[str]) -> int:
     files = distinct_names([file for path in paths for file in _files(path, settings.instances)])
     given = set(map(key_of, overrides))
     listed = {} if FACTOR in given else _listed_factors({path.parent for path in files.values()})
-    days = []
+    cases = []
     for name, path in files.items():
         factor = listed.get(path.with_suffix(""), listed.get(path, settings.duration_factor))
-        days.append(
-            Day(name, read_problem(path, {"format": settings.format, "rounding": settings.rounding, FACTOR: factor}))
+        cases.append(
+            Case(name, read_problem(path, {"format": settings.format, "rounding": settings.rounding, FACTOR: factor}))
         )
-    suited = studies_for(days[0])
+    suited = studies_for(cases[0])
     if "study" not in given and suited and set(settings.study).isdisjoint(suited):
         settings.study = suited
     settings.out = settings.out or str(default_folder("study"))
-    study = StudyRun(days, settings, default_search())
+    study = StudyRun(cases, settings, default_search())
     print_plain(f"If this stops, run it again with out={settings.out}.")
     with Runtime(signal.SIGINT, signal.SIGTERM) as runtime:
         sections = study.run(runtime)

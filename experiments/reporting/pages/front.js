@@ -3,14 +3,14 @@
 const CHOSEN = "#e8871e";
 const DOTS_PER_STRETCH = 7; // unseen marks along each line, which take the clicks
 
-// Returns the function that marks a plan as the chosen one. The front's plans are the day's first.
-function showFront(day, choose) {
-  const names = day.plans[0].objectives;
-  const points = day.front;
+// Returns the function that marks a plan as the chosen one. The front's plans come first among the report's.
+function showFront(report, choose) {
+  const names = report.plans[0].objectives;
+  const points = report.front;
   const [least, most] = [Math.min, Math.max].map((pick) => names.map((_, axis) => pick(...points.map((point) => point[axis]))));
-  const view = { names, points, least, most, knee: day.knee, meanings: day.meanings, limits: [...most], axes: [0, 1], chosen: -1 };
+  const view = { names, points, least, most, knee: report.knee, meanings: report.meanings, limits: [...most], axes: [0, 1], chosen: -1 };
 
-  const section = addSection("Trade-offs", `${day.front_note} Choose a point or a line to see its plan.`, "front");
+  const section = addSection("Trade-offs", `${report.front_note} Choose a point or a line to see its plan.`, "front");
   const controls = add(section, "div", { className: "controls" });
   const grid = add(section, "div", { className: "figures" });
   const [scatter, parallel] = ["scatter", "parallel"].map((id) => add(grid, "div", { id }));

@@ -1,5 +1,6 @@
 "use strict";
-// Users' text enters the page as text nodes, and plotly only by way of `plain`.
+// Users' text enters the page only as text nodes, and plotly's figures only through `plain`.
+// `report` is the problem with its plans, from run_page.py.
 
 const COLOURS = ["#1f6fb2", "#e8871e", "#2e9e6b", "#8e5bb5", "#17a2b8", "#8c564b", "#d96aa7", "#9aa11f", "#34495e", "#c9a227"];
 const ALARM = "#c62828";
@@ -61,19 +62,19 @@ function showSection({ title, note, header, rows, figures, text_columns: textCol
   figures.forEach((figure, index) => draw(cells[index], figure.data, figure.layout));
 }
 
-function showPage({ title, subtitle, sections, day }) {
+function showPage({ title, subtitle, sections, report }) {
   document.title = `${title} - Equiroute`;
   const header = add(document.querySelector("main"), "header");
   add(header, "h1", {}, title);
   add(header, "p", {}, subtitle);
-  if (day) showDay(day);
+  if (report) showPlans(report);
   sections.forEach(showSection);
   document.body.dataset.ready = "true";
 }
 
-function showDay(day) {
+function showPlans(report) {
   let viewer;
-  const mark = day.front.length ? showFront(day, (index) => viewer(index)) : () => {};
-  viewer = (day.has_views ? figureViewer : planViewer)(day, mark);
-  viewer(day.opening);
+  const mark = report.front.length ? showFront(report, (index) => viewer(index)) : () => {};
+  viewer = (report.has_views ? figureViewer : planViewer)(report, mark);
+  viewer(report.opening);
 }

@@ -58,7 +58,7 @@ def page(title: str, subtitle: str, sections: Sequence[Section], plans: Mapping[
         "title": title,
         "subtitle": subtitle,
         "sections": [asdict(section) for section in sections],
-        "day": plans,
+        "report": plans,
     }
     data = json.dumps(content, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
     scripts = "\n".join(_asset(f"{name}.js") for name in SCRIPTS)

@@ -1,15 +1,15 @@
 // Who is aboard when, for the timeline.
 
 // The times at which a route has anyone aboard, and the lines that the hover texts of its rides' ends gain.
-function ridesOf(day, route, rideFrom) {
+function ridesOf(report, route, rideFrom) {
   const starts = new Map(route.visits.map((visit, stop) => [visit, route.starts[stop]]));
   const [spans, notes] = [[], new Map()];
   for (const { pickup, delivery, needs, limit } of route.visits.flatMap((visit) => rideFrom.get(visit) ?? [])) {
     if (!starts.has(delivery)) continue;
-    const [from, to] = [starts.get(pickup) + day.visits[pickup].duration, starts.get(delivery)];
+    const [from, to] = [starts.get(pickup) + report.visits[pickup].duration, starts.get(delivery)];
     const ride = `ride of ${number(to - from)} minutes${limit === null ? "" : `, at most ${number(limit)}`}`;
-    notes.set(pickup, [`pickup for ${plain(day.visits[delivery].id)}`, ride, ...needs]);
-    notes.set(delivery, [`delivery from ${plain(day.visits[pickup].id)}`, ride, ...needs]);
+    notes.set(pickup, [`pickup for ${plain(report.visits[delivery].id)}`, ride, ...needs]);
+    notes.set(delivery, [`delivery from ${plain(report.visits[pickup].id)}`, ride, ...needs]);
     spans.push([from, to]);
   }
   const aboard = [];

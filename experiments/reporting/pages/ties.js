@@ -14,7 +14,7 @@ function stopsByVisit(plan) {
 }
 
 // The timeline's connectors, and the lines that each visit's hover text gains.
-function tiesOf(day, plan) {
+function tiesOf(report, plan) {
   const connectors = (name, color, symbol, dash) => ({
     name, x: [], y: [], mode: "lines+markers", hoverinfo: "skip", line: { color, dash, width: 1.3 }, marker: { color, symbol, size: 7 },
   });
@@ -23,30 +23,30 @@ function tiesOf(day, plan) {
     trace.x.push(...points.map(([time]) => time), null);
     trace.y.push(...points.map(([, row]) => row), null);
   };
-  const [stops, notes] = [stopsByVisit(plan), day.visits.map(() => [])];
+  const [stops, notes] = [stopsByVisit(plan), report.visits.map(() => [])];
   for (const [visit, team] of stops) {
     if (team.length < 2) continue;
     join(teams, team.map((stop) => [stop.start, stop.row]));
-    notes[visit].push(`team: ${team.map((stop) => plain(day.vehicles[stop.vehicle].id)).join(", ")}`);
+    notes[visit].push(`team: ${team.map((stop) => plain(report.vehicles[stop.vehicle].id)).join(", ")}`);
   }
-  for (const { first, second, follows, rule } of day.links) {
-    const note = `link from ${plain(day.visits[first].id)} to ${plain(day.visits[second].id)}: ${rule}`;
+  for (const { first, second, follows, rule } of report.links) {
+    const note = `link from ${plain(report.visits[first].id)} to ${plain(report.visits[second].id)}: ${rule}`;
     [first, second].forEach((visit) => notes[visit].push(note));
     const [from, to] = [first, second].map((visit) => stops.get(visit)?.[0]);
-    if (from && to) join(links, [[from.start + (follows ? day.visits[first].duration : 0), from.row], [to.start, to.row]]);
+    if (from && to) join(links, [[from.start + (follows ? report.visits[first].duration : 0), from.row], [to.start, to.row]]);
   }
   const shortened = (lines) => (lines.length > MOST_NOTES ? [...lines.slice(0, MOST_NOTES), `and ${lines.length - MOST_NOTES} more`] : lines);
   return { traces: [teams, links], notes: (visit) => shortened(notes[visit]) };
 }
 
 // The rooms that are most used for their size. A visit counts once, however many people make it.
-function drawRooms(parent, day, plan) {
+function drawRooms(parent, report, plan) {
   [...parent.children].forEach((cell) => Plotly.purge(cell));
   parent.replaceChildren();
-  const rooms = new Map(day.rooms.map((room) => [room.place, { ...room, changes: new Map(), use: 0 }]));
+  const rooms = new Map(report.rooms.map((room) => [room.place, { ...room, changes: new Map(), use: 0 }]));
   let [opens, closes] = [Infinity, 0];
   for (const [visit, [{ start, place }]] of stopsByVisit(plan)) {
-    const [room, { duration }] = [rooms.get(place), day.visits[visit]];
+    const [room, { duration }] = [rooms.get(place), report.visits[visit]];
     [opens, closes] = [Math.min(opens, start), Math.max(closes, start + duration)];
     if (!room) continue;
     room.use += duration / room.capacity;
@@ -66,7 +66,7 @@ function drawRooms(parent, day, plan) {
       { name: "under way", x: [opens, ...times, closes], y: [0, ...counts, 0], mode: "lines", fill: "tozeroy", line: { shape: "hv", width: 1.5 } },
       { name: "capacity", x: [opens, closes], y: [capacity, capacity], mode: "lines", line: { color: ALARM, dash: "dash", width: 1 } },
     ], {
-      title: { text: `Visits in ${plain(day.places.ids[place])}` }, height: 200, legend: LEGEND,
+      title: { text: `Visits in ${plain(report.places.ids[place])}` }, height: 200, legend: LEGEND,
       xaxis: { title: { text: "minutes" } }, yaxis: { range: [0, 1.1 * top], dtick: Math.ceil(top / 6) },
     });
   });

@@ -19,6 +19,7 @@ from equiroute.problems.model.routes import Route, Stop
 from tests.instances import sheets
 from tests.instances.cases import case
 from tests.instances.days import EXAMPLES, by_hand, problem_of, random_day
+from tests.instances.mixed_horizon import mixed_horizon
 from tests.support.browser import chromium
 
 SMALL = EXAMPLES / "small-01.json"
@@ -291,3 +292,15 @@ def test_each_family_draws_its_plan_and_ids_stay_text(browser, cli, name, num_fi
             expect(page.locator("#views .js-plotly-plot").nth(1).locator(".js-fill[d^=M]").first).to_be_visible()
         assert page.evaluate("window.ran") is None
         assert page.locator("main img, main a[href=page]").count() == 0
+
+
+def test_each_day_of_a_horizon_shows_its_rides_breaks_teams_and_rooms(browser, cli):
+    problem, plan = mixed_horizon()
+    with opened(browser, report_of(cli, problem, plan)) as page:
+        for day, (num_rides, in_room) in {1: (1, 1), 2: (0, 0)}.items():
+            page.select_option("#day", str(day))
+            timeline = traces(page, "#timeline")
+            assert len(timeline.get("somebody aboard", {"x": []})["x"]) == num_rides
+            assert timeline["team"]["y"] == [0, 1, None]
+            assert timeline["break"]["base"] == [100]
+            assert max(traces(page, "#rooms > div")["under way"]["y"]) == in_room

@@ -12,7 +12,7 @@ from equiroute.conf.settings import Study
 from equiroute.experiments.studies import sync
 from equiroute.experiments.studies.correlation import improvements, likeness
 from equiroute.experiments.studies.findings import pooled
-from equiroute.experiments.studies.solves import Day
+from equiroute.experiments.studies.solves import Case
 from equiroute.experiments.studies.staff import with_staff
 from equiroute.problems.generators.sync_policies import pinned, unsynchronised
 from equiroute.problems.model.problem import Client, Link, Place, Problem, Vehicle, Visit
@@ -68,7 +68,7 @@ def test_no_sync_keeps_the_work_and_counts_a_prize_once():
 def test_a_better_plan_of_a_stricter_policy_stands_for_a_looser_one():
     settings = load_settings("study", Study)
     found = [{"unserved": unserved, "ttt+swr": value} for unserved, value in ((0, 90), (1, 50), (0, 80))]
-    results = pooled(dict(zip(sync.solves(Day("day", lifting_day()), settings), found, strict=True)))
+    results = pooled(dict(zip(sync.solves(Case("day", lifting_day()), settings), found, strict=True)))
     table = sync.findings(results, settings).tables["sync"].to_pydict()
     assert (table["plan_of"], table["value"]) == (["fix", "fix", "no_sync"], [90, 90, 80])
 
