@@ -1,4 +1,4 @@
-"""The independent judge of a plan: every rule and measure, recomputed from the plan's own start times.
+"""The independent judge of a plan: every rule and measure, recomputed from the plan's start times.
 
 It shares no code with the kernels, and is written to be read rather than to be fast.
 """

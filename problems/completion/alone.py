@@ -20,26 +20,26 @@ HELPER_ALLOWANCE = 5_000  # stops that are timed in search of a visit that gives
 PLACES_PER_STOP = 5  # that a shortest-path search settles in the time that it takes to time one stop
 
 
-class Alone:
+class AloneTest:
     def __init__(self, problem: Problem, fixed: Sequence[Route], allowance: Allowance) -> None:
-        """The problem is `committed`, and `fixed` has what is done or pinned."""
+        """The problem is `committed`, and the `fixed` routes have just what is done or pinned."""
         self._problem, self._fixed, self._allowance = problem, fixed, allowance
-        self._roster = PlanInserter(problem, fixed, allowance)
+        self._inserter = PlanInserter(problem, fixed, allowance)
 
     def fits(self, visits: Sequence[Visit]) -> bool:
-        return any(visit.id in self._fixed_visits for visit in visits) or _fits(self._roster, visits)
+        return any(visit.id in self._fixed_visits for visit in visits) or _fits(self._inserter, visits)
 
     def obstacle(self, visits: Sequence[Visit]) -> str:
-        """For visits that do not fit. A break is blamed only if they would fit without it."""
-        needs_less = self._has_breaks and not _fits(self._without_breaks, visits)
-        roster = self._without_breaks if needs_less else self._roster
-        for changed in islice(roster.placements(visits), 1):
-            routes = nearest_schedule(roster.problem, list(changed.values()), Allowance(1_000))
-            for fault in roster.faults(routes)[:1]:
+        """Why visits do not fit. A break is blamed only if they would fit without it."""
+        fails_anyway = self._has_breaks and not _fits(self._without_breaks, visits)
+        inserter = self._without_breaks if fails_anyway else self._inserter
+        for changed in islice(inserter.placements(visits), 1):
+            routes = nearest_schedule(inserter.problem, list(changed.values()), Allowance(1_000))
+            for fault in inserter.faults(routes)[:1]:
                 return f"it would break a rule: {fault.message}"
         if (people := visits[0].people) > 1:
             return f"it needs {people} people, and no {people} of those who could make it are free at the same time"
-        return "nobody can make it in time" + " beside what is done or pinned" * bool(roster.calls)
+        return "nobody can make it in time" + " beside what is done or pinned" * bool(inserter.calls)
 
     def is_impossible(self, visits: Sequence[Visit]) -> bool:
         """For visits that do not fit: whether it is certain that no other visits could change that."""
@@ -64,7 +64,7 @@ class Alone:
         return {stop.visit for route in self._fixed for stop in route.stops}
 
     @cached_property
-    def _ways(self) -> ShortestPaths:
+    def _paths(self) -> ShortestPaths:
         return ShortestPaths(self._problem, through_others=True)
 
     @cached_property
@@ -74,7 +74,10 @@ class Alone:
 
     @cached_property
     def _fixed_without_breaks(self) -> list[Route]:
-        return [replace(route, pauses=tuple(p for p in route.pauses if p.kind != BREAK)) for route in self._fixed]
+        return [
+            replace(route, pauses=tuple(pause for pause in route.pauses if pause.kind != BREAK))
+            for route in self._fixed
+        ]
 
     @cached_property
     def _without_travel(self) -> PlanInserter:
@@ -87,19 +90,19 @@ class Alone:
         return self._relaxed(replace(problem, matrix=no_legs, distances=None, rides=rides, forbidden=()))
 
     def _relaxed(self, problem: Problem, allowance: Allowance | None = None) -> PlanInserter:
-        """With waits anywhere, as other visits could fill them."""
+        """An inserter that allows waits anywhere, since other visits could fill them."""
         return PlanInserter(
             replace(problem, waits_on_the_way=True), self._fixed_without_breaks, allowance or self._allowance
         )
 
     def _has_shortcuts(self, visits: Sequence[Visit]) -> bool:
-        """Between the places of these visits and those of the vehicles, of each other and of what is fixed."""
+        """Whether other visits shorten a leg between these visits, or to a depot or a fixed stop."""
         problem = self._problem
         places = {place for visit in visits for place, _ in problem.choices(visit)}
         others = {place for vehicle in problem.vehicles for place in (vehicle.start, vehicle.end) if place}
-        others |= places | {call.place for calls in self._roster.calls.values() for call in calls}
-        self._allowance.stops -= 0 if self._ways.is_direct else len(places) * len(problem.places) / PLACES_PER_STOP
-        return any(self._ways.has_shortcut(place, others) for place in places)
+        others |= places | {call.place for calls in self._inserter.calls.values() for call in calls}
+        self._allowance.stops -= 0 if self._paths.is_direct else len(places) * len(problem.places) / PLACES_PER_STOP
+        return any(self._paths.has_shortcut(place, others) for place in places)
 
     @cached_property
     def _untied(self) -> Problem:
@@ -108,7 +111,7 @@ class Alone:
         return replace(self._problem, visits=visits, links=())
 
     def _requests(self, visits: Sequence[Visit]) -> Iterator[tuple[Visit, ...]]:
-        """Each ride and each other visit among these, untied."""
+        """These visits without their ties, the two ends of a ride as one request."""
         for visit in visits:
             if (ride := self._untied.ride_of.get(visit.id)) is None:
                 yield (self._untied.visit(visit.id),)
@@ -116,18 +119,18 @@ class Alone:
                 yield self._untied.ends_of(ride)
 
     def _lacks_stop_for_break(self, request: tuple[Visit, ...]) -> bool:
-        """A route has one break, so one more request is all that it can need."""
+        """Whether no other request gives the break a stop. A route has one break, so one more is all it can need."""
         allowance = Allowance(min(HELPER_ALLOWANCE, self._allowance.stops), self._allowance.is_over)
-        roster, before = self._relaxed(self._untied, allowance), allowance.stops
+        inserter, before = self._relaxed(self._untied, allowance), allowance.stops
         names = {visit.id for visit in request} | self._fixed_visits
         helpers = self._requests([visit for visit in self._problem.visits if visit.id not in names])
-        is_helped = _fits(roster, request) or any(
-            allowance.is_spent or self._has_shortcuts([*request, *helper]) or _fits(roster, [*request, *helper])
+        is_helped = _fits(inserter, request) or any(
+            allowance.is_spent or self._has_shortcuts([*request, *helper]) or _fits(inserter, [*request, *helper])
             for helper in helpers
         )
         self._allowance.stops -= before - allowance.stops
         return not (is_helped or allowance.is_spent)
 
 
-def _fits(roster: PlanInserter, visits: Sequence[Visit]) -> bool:
-    return next(roster.fits(visits), None) is not None
+def _fits(inserter: PlanInserter, visits: Sequence[Visit]) -> bool:
+    return next(inserter.fits(visits), None) is not None

@@ -1,4 +1,4 @@
-"""A plan that is written one visit at a time. What is booked never moves, so each booking only has to fit in."""
+"""A plan that is built one visit at a time. A booked visit never moves, so a new one has to fit into a gap."""
 
 import math
 from collections import defaultdict
@@ -7,6 +7,7 @@ from functools import cache
 from itertools import pairwise
 from typing import NamedTuple
 
+from equiroute.problems.completion.reach import may_serve
 from equiroute.problems.model.plan import Plan, Unserved
 from equiroute.problems.model.problem import ANY_TIME, Link, Problem, Vehicle, Visit
 from equiroute.problems.model.routes import Route, Stop
@@ -28,6 +29,7 @@ class Booking(NamedTuple):
 
 
 def common(one: Iterable[tuple[float, float]], other: Spans) -> Spans:
+    """The intersection of two sets of intervals."""
     spans = ((max(a, c), min(b, d)) for a, b in one for c, d in other)
     return sorted((opens, closes) for opens, closes in spans if opens <= closes + NOISE)
 
@@ -48,7 +50,7 @@ class PlanBuilder:
         self.bookings[booking.visit.id] = booking
         for entries in self._lists(booking):
             entries.append(booking)
-            entries.sort(key=lambda own: (own.start, own.end))
+            entries.sort(key=lambda entry: (entry.start, entry.end))
 
     def cancel(self, visit: Visit) -> None:
         booking = self.bookings.pop(visit.id)
@@ -60,15 +62,15 @@ class PlanBuilder:
         return [self._at_place[booking.place], self._of_client[booking.visit.client], *routes]
 
     def plan(self, vehicles: Iterable[Vehicle], unserved: Sequence[Unserved] = ()) -> Plan:
-        def stop(own: Booking) -> Stop:
-            return Stop(own.visit.id, own.start, own.place if own.visit.places else None)
+        def stop(booking: Booking) -> Stop:
+            return Stop(booking.visit.id, booking.start, booking.place if booking.visit.places else None)
 
         routes = (Route(vehicle.id, tuple(map(stop, self.routes[vehicle.id]))) for vehicle in vehicles)
         return Plan(self.problem.name, tuple(route for route in routes if route.stops), tuple(unserved))
 
     def open_times(self, visit: Visit, place: str) -> Spans:
         """When the visit's windows, links, room and client let it start there."""
-        spans = list(visit.hard_windows or (ANY_TIME,))
+        spans = list(visit.start_windows)
         for link, other in self._partners(visit):
             is_second = link.second == visit.id
             least = -math.inf if link.min_gap is None else link.min_gap
@@ -86,20 +88,16 @@ class PlanBuilder:
         return spans
 
     def may_make(self, vehicle: Vehicle, visit: Visit) -> bool:
-        if not set(visit.skills) <= set(vehicle.skills) or (
-            visit.vehicles is not None and vehicle.id not in visit.vehicles
-        ):
-            return False
-        demands = [own.demand for own in (visit, *(own.visit for own in self.routes[vehicle.id])) if own.demand]
-        return all(
-            sum(demand[dimension] for demand in demands) <= limit + NOISE
-            for dimension, limit in enumerate(vehicle.capacity)
-        ) and not any(link.vehicle == "different" and vehicle in other.team for link, other in self._partners(visit))
+        visits = (visit, *(booking.visit for booking in self.routes[vehicle.id]))
+        loads = map(sum, zip(*(other.demand for other in visits if other.demand), strict=True))
+        has_room = all(load <= limit + NOISE for load, limit in zip(loads, vehicle.capacity, strict=False))
+        is_barred = any(link.vehicle == "different" and vehicle in other.team for link, other in self._partners(visit))
+        return may_serve(vehicle, visit) and has_room and not is_barred
 
     def shares_enough(self, visit: Visit, team: Sequence[Vehicle]) -> bool:
         """Whether the team has someone of each visit with which it must share a vehicle."""
         mates = (other.team for link, other in self._partners(visit) if link.vehicle == "same")
-        return all(any(vehicle in own for vehicle in team) for own in mates)
+        return all(any(vehicle in mate_team for vehicle in team) for mate_team in mates)
 
     def free_times(self, vehicle: Vehicle, visit: Visit, place: str) -> Spans:
         """When the vehicle could start the visit there, between the stops that it has."""
@@ -132,7 +130,7 @@ class PlanBuilder:
                 departure = route[0].start - minutes(vehicle.start, route[0].place)
                 closes = min(closes, departure + vehicle.max_duration - way_on)
         if vehicle.max_distance is not None:
-            places = [vehicle.start, *(own.place for own in route)]
+            places = [vehicle.start, *(booking.place for booking in route)]
             places.insert(position + 1, place)
             length = sum(self.problem.distance(*leg) for leg in pairwise(places))
             if length + self.problem.distance(places[-1], vehicle.end) > vehicle.max_distance + NOISE:
@@ -146,7 +144,7 @@ class PlanBuilder:
 
 
 def _with_room(bookings: list[Booking], capacity: int, duration: float) -> Spans:
-    """The starts at which one more fits in. It may start as another ends, and without duration it takes no room."""
+    """The starts at which one more visit fits in. It may start as another ends; without duration it takes no room."""
     if not duration:
         return [ANY_TIME]
     changes = sorted(

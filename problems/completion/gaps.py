@@ -1,4 +1,4 @@
-"""Where a visit might go in some routes. No place that fits is missed, but breaks and ties may still rule one out."""
+"""Candidate positions for a visit, by windows and loads. None that fits is missed; other rules may still bar one."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
@@ -8,9 +8,11 @@ import numpy as np
 from equiroute.problems.checker.calls import TOLERANCE, Call
 from equiroute.problems.completion.joint_times import next_opening
 from equiroute.problems.completion.reach import may_serve
-from equiroute.problems.model.problem import ANY_TIME, Problem, Vehicle, Visit
+from equiroute.problems.model.problem import Problem, Vehicle, Visit
 
 NOWHERE = -1
+# A gap lies between two stops. The vehicle is `free` to leave the first, may leave it for a visit that is not done
+# from `ahead` on, and is `due` at the second.
 _GAP = np.dtype(
     [
         *((name, np.int64) for name in ("route", "position", "origin", "destination")),
@@ -24,7 +26,7 @@ class Opening(NamedTuple):
     vehicle: str
     position: int  # among the route's visits
     place: str
-    earliest: float  # start
+    earliest: float  # start of the visit
     latest: float
 
 
@@ -33,14 +35,16 @@ class Gaps:
         """Routes are by vehicle, and hold no pauses."""
         self._problem, self._vehicles = problem, [problem.vehicle_by_id[name] for name in routes]
         gaps = (_gaps(problem, problem.vehicle_by_id[name], calls) for name, calls in routes.items())
-        self._gaps = np.array([(number, *gap) for number, own in enumerate(gaps) for gap in own], _GAP)
-        self._loads = [np.sum([call.visit.demand for call in own if call.visit.demand], 0) for own in routes.values()]
+        self._gaps = np.array([(number, *gap) for number, route in enumerate(gaps) for gap in route], _GAP)
+        self._loads = [
+            np.sum([call.visit.demand for call in route if call.visit.demand], 0) for route in routes.values()
+        ]
 
     def openings(self, visit: Visit) -> list[Opening]:
-        """The least detour first."""
+        """Sorted by detour."""
         suits = [self._suits(vehicle, load, visit) for vehicle, load in zip(self._vehicles, self._loads, strict=True)]
         gaps = self._gaps[np.array(suits, bool)[self._gaps["route"]]]
-        return sorted(own for place, _ in self._problem.choices(visit) for own in self._at(visit, place, gaps))
+        return sorted(opening for place, _ in self._problem.choices(visit) for opening in self._at(visit, place, gaps))
 
     def _suits(self, vehicle: Vehicle, load: np.ndarray, visit: Visit) -> bool:
         is_overloaded = vehicle.capacity and visit.demand and (load + visit.demand - TOLERANCE > vehicle.capacity).any()
@@ -53,7 +57,7 @@ class Gaps:
         arrival = free + problem.times(origins, here)
         last = gaps["due"] - problem.times(here, destinations) * goes_on - visit.duration
         earliest, latest = np.full(len(gaps), np.inf), np.full(len(gaps), -np.inf)
-        for opens, closes in visit.hard_windows or (ANY_TIME,):
+        for opens, closes in visit.start_windows:
             first, final = np.maximum(arrival, opens), np.minimum(last, closes)
             fits = first <= final + TOLERANCE
             earliest[fits], latest[fits] = np.minimum(earliest, first)[fits], final[fits]
@@ -68,7 +72,7 @@ def _gaps(problem: Problem, vehicle: Vehicle, calls: Sequence[Call]) -> Iterator
     places = [vehicle.start, *(call.place for call in calls), vehicle.end]
     dues = [vehicle.shift[1]]
     for call, onward in zip(reversed(calls), reversed(places), strict=False):
-        closes = (call.visit.hard_windows or (ANY_TIME,))[-1][1]
+        closes = call.visit.start_span[1]
         dues.append(min(closes, dues[-1] - problem.minutes(call.place, onward) - call.visit.duration))
     free, index = vehicle.shift[0], [NOWHERE if name is None else problem.place_index[name] for name in places]
     for position, due in enumerate(reversed(dues)):

@@ -1,7 +1,8 @@
-"""A valid plan into which visits are fitted: the order of its routes stays, but their times and breaks may move."""
+"""Insertion into a valid plan of one day. The order of each route stays, but its times and its break may move."""
 
+import math
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 
 from equiroute.problems.checker.calls import TOLERANCE, Call, Calls, Violation, visits_in
@@ -9,9 +10,9 @@ from equiroute.problems.checker.checker import calls_of, day_faults, route_fault
 from equiroute.problems.checker.measures import route_cost
 from equiroute.problems.checker.timed_plan import TimedPlan
 from equiroute.problems.completion.gaps import Gaps, Opening
-from equiroute.problems.completion.scheduling import Allowance, route_of, schedule
+from equiroute.problems.completion.scheduling import Allowance, route_of, schedule, untimed
 from equiroute.problems.model.plan import Plan
-from equiroute.problems.model.problem import ANY_TIME, MAX_PEOPLE, Problem, Visit
+from equiroute.problems.model.problem import MAX_PEOPLE, Problem, Visit
 from equiroute.problems.model.routes import BREAK, Route
 
 Changed = dict[str, Calls]  # routes by vehicle
@@ -20,9 +21,9 @@ MOST_GAPS_PER_STOP = 50  # that are screened in the time that it takes to time o
 
 class PlanInserter:
     def __init__(self, problem: Problem, routes: Sequence[Route], allowance: Allowance) -> None:
-        """The problem is `committed`."""
+        """What is done or pinned must be stated as windows and allowed vehicles, as `committed` does."""
         self.problem, self._allowance = problem, allowance
-        self.calls = {own[0].vehicle.id: own for own in calls_of(problem, Plan("", tuple(routes)))}
+        self.calls = {route[0].vehicle.id: route for route in calls_of(problem, Plan("", tuple(routes)))}
 
     def routes(self, changed: Changed | None = None) -> tuple[Route, ...]:
         """The fleet of a public format may be unlimited, so its idle vehicles are not listed."""
@@ -32,7 +33,7 @@ class PlanInserter:
 
     def apply(self, changed: Changed) -> None:
         self.calls |= changed
-        for name in ("_gaps", "_users"):
+        for name in ("_gaps", "_vehicles_by_tie"):
             self.__dict__.pop(name, None)
 
     def fits(self, visits: Sequence[Visit]) -> Iterator[Changed]:
@@ -53,18 +54,21 @@ class PlanInserter:
         return self._placements([visit for visit in visits for _ in range(visit.people)], {}, None)
 
     def timed(self, changed: Changed) -> Changed | None:
-        """First the other routes only give way to later times; then they may move freely, and so may their breaks."""
-        alone = schedule(self.problem, list(map(_loose, changed.values())), self._allowance)
-        if alone is None or any(route_faults(self.problem, own) for own in alone):
+        """The changed routes and those tied to them, with valid times; None if there are none.
+
+        At first stops may only start later than they did. If that fails, all times and breaks are chosen anew.
+        """
+        alone = schedule(self.problem, list(map(untimed, changed.values())), self._allowance)
+        if alone is None or any(route_faults(self.problem, route) for route in alone):
             return None
         tied = [self.calls[name] for name in self._tied_to(changed)]
-        for routes in ([*changed.values(), *tied], list(map(_loose, [*changed.values(), *tied]))):
+        for routes in ([*changed.values(), *tied], list(map(untimed, [*changed.values(), *tied]))):
             if (timed := schedule(self.problem, routes, self._allowance)) and not self.faults(timed):
-                return {own[0].vehicle.id: self._restored(own) for own in timed}
+                return {route[0].vehicle.id: self._restored(route) for route in timed}
         return None
 
     def faults(self, routes: list[Calls]) -> list[Violation]:
-        """Of these routes among themselves, and of the crew."""
+        """The rules that these routes break among themselves, or by needing more than the crew has left."""
         changed = {route[0].vehicle.id: self._restored(route) for route in routes}
         judged = self.calls | changed if self.problem.crew else changed
         return list(day_faults(TimedPlan(self.problem, list(judged.values()))))
@@ -79,12 +83,12 @@ class PlanInserter:
         return Gaps(self.problem, routes)
 
     @cached_property
-    def _users(self) -> dict[object, set[str]]:
-        users = defaultdict(set)
+    def _vehicles_by_tie(self) -> dict[object, set[str]]:
+        vehicles = defaultdict(set)
         for name, calls in self.calls.items():
             for tie in self._ties_of(calls):
-                users[tie].add(name)
-        return users
+                vehicles[tie].add(name)
+        return vehicles
 
     @cached_property
     def _linked(self) -> dict[str, list[int]]:
@@ -105,7 +109,9 @@ class PlanInserter:
     def _tied_to(self, changed: Changed) -> list[str]:
         found, waiting = set(changed), list(changed.values()) if self.problem.has_ties else []
         while waiting:
-            for name in {name for tie in self._ties_of(waiting.pop()) for name in self._users.get(tie, ())} - found:
+            for name in {
+                name for tie in self._ties_of(waiting.pop()) for name in self._vehicles_by_tie.get(tie, ())
+            } - found:
                 found.add(name)
                 waiting.append(self.calls[name])
         return [name for name in self.calls if name in found and name not in changed]
@@ -126,29 +132,34 @@ class PlanInserter:
             yield from self._placements(slots[1:], changed | {opening.vehicle: longer}, opening)
 
     def _openings(self, visit: Visit, changed: Changed, mate: Opening | None) -> list[Opening]:
-        """`mate` is where the visit's last person went. Those after it take later vehicles, so no team comes twice."""
+        """`mate` is the opening of the visit's previous person. Vehicles go in order, so no team is tried twice."""
         ride = self.problem.ride_of.get(visit.id)
         is_delivery = ride is not None and ride.delivery == visit.id
-        openings = [] if is_delivery else [own for own in self._gaps.openings(visit) if own.vehicle not in changed]
+        openings = (
+            [] if is_delivery else [opening for opening in self._gaps.openings(visit) if opening.vehicle not in changed]
+        )
         self._allowance.stops -= (0 if is_delivery else len(self.problem.visits) / MOST_GAPS_PER_STOP) * bool(changed)
         if changed:
             routes = {name: visits_in(calls) for name, calls in changed.items()}
             openings = sorted([*openings, *Gaps(self.problem, routes).openings(visit)])
             self._allowance.stops -= sum(map(len, routes.values()))
         if ride is not None and is_delivery:
-            return [own for own in openings if ride.pickup in _ids(routes[own.vehicle][: own.position])]
-        return [own for own in (_joined(own, mate) for own in openings) if own]
+            pickups = {
+                name: index
+                for name, calls in routes.items()
+                for index, call in enumerate(calls)
+                if call.visit.id == ride.pickup
+            }
+            return [opening for opening in openings if pickups.get(opening.vehicle, math.inf) < opening.position]
+        return list(filter(None, (_joined(opening, mate) for opening in openings)))
 
     def _restored(self, route: Calls) -> Calls:
-        """The scheduler may have narrowed the vehicle's rules."""
+        """The route with its vehicle as the problem has it, since `schedule` may narrow a shift to avoid a break."""
         return [call._replace(vehicle=self.problem.vehicle_by_id[call.vehicle.id]) for call in route]
 
 
-def _ids(calls: Calls) -> Collection[str]:
-    return [call.visit.id for call in calls]
-
-
 def _joined(opening: Opening, mate: Opening | None) -> Opening | None:
+    """The part of the opening in which the visit can be made together with its mate."""
     if mate is None:
         return opening
     earliest, latest = max(opening.earliest, mate.earliest), min(opening.latest, mate.latest)
@@ -158,13 +169,9 @@ def _joined(opening: Opening, mate: Opening | None) -> Opening | None:
 
 def _inserted(route: Calls, position: int, call: Call) -> Calls:
     """The break is placed anew. A handover stays before the visit, unless its window opens later."""
-    route = [own for own in route if own.pause != BREAK]
-    stops = [index for index, own in enumerate(route) if own.pause is None]
+    route = [stop for stop in route if stop.pause != BREAK]
+    stops = [index for index, stop in enumerate(route) if stop.pause is None]
     index = stops[position] if position < len(stops) else len(route)
-    if index and route[index - 1].pause and (call.visit.hard_windows or (ANY_TIME,))[-1][1] < route[index - 1].start:
+    if index and route[index - 1].pause and call.visit.start_span[1] < route[index - 1].start:
         index -= 1
     return [*route[:index], call, *route[index:]]
-
-
-def _loose(route: Calls) -> Calls:
-    return [call._replace(start=0) for call in route if call.pause != BREAK]

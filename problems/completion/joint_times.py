@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 from equiroute.conf.errors import shown
 from equiroute.problems.checker.calls import TOLERANCE, Call, Violation, way_to
 from equiroute.problems.model.contradictions import MOST_NAMED, NOISE, cycle_among
-from equiroute.problems.model.problem import ANY_TIME, Problem, Vehicle, Visit
+from equiroute.problems.model.problem import Problem, Vehicle, Visit
 from equiroute.problems.model.routes import BREAK
 
 MOST_CYCLES = 20  # each costs a pass over the plan
@@ -36,7 +36,7 @@ class Network:
 
     def earliest(self) -> tuple[list[float], list[Lag]]:
         """Bellman-Ford with a queue. It ends early with a cycle of lags that would delay their stops without end."""
-        visits, onward, cause = [call.visit for call in self.calls], defaultdict(list), dict[int, Lag]()
+        visits, onward, critical = [call.visit for call in self.calls], defaultdict(list), dict[int, Lag]()
         for lag in self.lags:
             onward[lag.earlier].append(lag)
         starts = list(map(next_opening, visits, self.releases))
@@ -45,18 +45,18 @@ class Network:
             queued.remove(stop := queue.popleft())
             for lag in onward[stop]:
                 if (ready := starts[stop] + lag.minutes) > starts[lag.later] * (1 + 1e-14) + NOISE:
-                    starts[lag.later], cause[lag.later] = next_opening(visits[lag.later], ready), lag
+                    starts[lag.later], critical[lag.later] = next_opening(visits[lag.later], ready), lag
                     if starts[lag.later] > ready:  # the window holds it back, not the lag
-                        del cause[lag.later]
+                        del critical[lag.later]
                     if lag.later not in queued:
                         queue.append(lag.later)
                         queued.add(lag.later)
-            if (steps := steps + 1) % len(visits) == 0 and (cycle := cycle_among(cause)):
+            if (steps := steps + 1) % len(visits) == 0 and (cycle := cycle_among(critical)):
                 return starts, cycle
         return starts, []
 
     def latest(self, dues: Sequence[float]) -> list[float]:
-        """For a network without cycles, as the earliest starts with time running backwards."""
+        """The latest starts, as the earliest ones with time running backwards. There must be no positive cycle."""
         starts, backward = list(dues), defaultdict(list)
         for lag in self.lags:
             backward[lag.later].append(lag)
@@ -71,7 +71,7 @@ class Network:
         return starts
 
     def nearest(self) -> tuple[list[float], list[Violation]]:
-        """The starts, and the deadlocks. Of rules that cannot all hold one is left for the checker to find."""
+        """The earliest starts and the deadlocks. One lag of each cycle is dropped, for the checker to report."""
         deadlocks: list[Violation] = []
         for _ in range(MOST_CYCLES):
             starts, cycle = self.earliest()
@@ -95,7 +95,7 @@ def joint_starts(problem: Problem, tours: Sequence[Tour]) -> tuple[list[float], 
 
 
 def next_opening(visit: Visit, ready: float) -> float:
-    windows = visit.hard_windows or (ANY_TIME,)
+    windows = visit.start_windows
     return next((max(opens, ready) for opens, closes in windows if ready <= closes + TOLERANCE), ready)
 
 

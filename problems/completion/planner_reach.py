@@ -5,35 +5,35 @@ import math
 from equiroute.conf.errors import close_name, shown
 from equiroute.problems.checker.calls import TOLERANCE
 from equiroute.problems.model.clock import DAY, day_of, in_words, time_of_day
-from equiroute.problems.model.problem import ANY_TIME, Problem, Vehicle, Visit
+from equiroute.problems.model.problem import Problem, Vehicle, Visit
 from equiroute.problems.travel.shortest_paths import ShortestPaths
 
 
-def in_planner_words(problem: Problem, visit: Visit, ways: ShortestPaths) -> str | None:
-    """None if the cause is none of skills, absence, roads and time."""
+def in_planner_words(problem: Problem, visit: Visit, paths: ShortestPaths) -> str | None:
+    """None unless the cause is skills, absence, roads or time."""
     skills = " and ".join(visit.skills)
     who = "".join([f" with {skills}" if skills else "", " among its allowed staff" * (visit.vehicles is not None)])
     allowed = [vehicle for vehicle in problem.vehicles if visit.vehicles is None or vehicle.id in visit.vehicles]
-    skilled = [own for own in allowed if all(skill in own.skills for skill in visit.skills)]
-    present = [own for own in skilled if not own.absent]
-    opens, closes = (windows := visit.hard_windows or (ANY_TIME,))[0][0], windows[-1][1]
+    skilled = [vehicle for vehicle in allowed if all(skill in vehicle.skills for skill in visit.skills)]
+    present = [vehicle for vehicle in skilled if not vehicle.absent]
+    opens, closes = visit.start_span
     if allowed and not skilled:
         return _lack_of_skills(problem, visit)
     if closes < problem.now:
         return f"its latest start, {time_of_day(closes)}, has passed by {in_words(problem.now - closes)}"
     if not present:
         return f"everybody{who} is absent" if skilled else None
-    missed = [(_gap(own.shift, opens, closes), own) for own in present if own.shift[1] > problem.now]
+    missed = [(_gap(vehicle.shift, opens, closes), vehicle) for vehicle in present if vehicle.shift[1] > problem.now]
     if not missed:
         return f"nobody{who} is on shift any more"
     if min(gap for gap, _ in missed) >= 0 and math.isfinite(closes):
         window = f"between {time_of_day(opens)} and {time_of_day(closes)}"
-        return f"nobody{who} is on shift {window}{_nearest(problem, [own for _, own in missed], opens, closes)}"
-    shortfalls = [_shortfall(problem, visit, own, ways) for _, own in missed]
-    if able := shortfalls.count(None):
+        return f"nobody{who} is on shift {window}{_nearest(problem, [vehicle for _, vehicle in missed], opens, closes)}"
+    misses = [_lateness(problem, visit, vehicle, paths) for _, vehicle in missed]
+    if able := misses.count(None):
         words = f"it needs {visit.people} people{who}, and only {able} can make it"
         return words if able < visit.people else None
-    excess, words = min(filter(None, shortfalls))
+    excess, words = min(filter(None, misses))
     return f"nobody{who} can make it in time: {words}" if math.isfinite(excess) else words
 
 
@@ -46,7 +46,7 @@ def _lack_of_skills(problem: Problem, visit: Visit) -> str:
 
 
 def _gap(shift: tuple[float, float], opens: float, closes: float) -> float:
-    """Negative if they overlap."""
+    """The time between a shift and a window; negative if they overlap."""
     return max(shift[0] - closes, opens - shift[1])
 
 
@@ -65,12 +65,12 @@ def _nearest(problem: Problem, vehicles: list[Vehicle], opens: float, closes: fl
     return f"; the nearest is {vehicle.id}, who {edge}{miss}"
 
 
-def _shortfall(problem: Problem, visit: Visit, vehicle: Vehicle, ways: ShortestPaths) -> tuple[float, str] | None:
-    there, back = ways.minutes(vehicle, visit)
+def _lateness(problem: Problem, visit: Visit, vehicle: Vehicle, paths: ShortestPaths) -> tuple[float, str] | None:
+    there, back = paths.minutes(vehicle, visit)
     if math.isinf(there + back):
         return math.inf, "its address cannot be reached: there is no way to it, or none back"
     arrival, misses = vehicle.shift[0] + there, []
-    for opens, closes in visit.hard_windows or (ANY_TIME,):
+    for opens, closes in visit.start_windows:
         home = max(arrival, opens) + visit.duration + back
         if arrival > closes + TOLERANCE:
             late = f"{in_words(arrival - closes)} after its latest start"

@@ -8,7 +8,7 @@ from equiroute.problems.checker.calls import TOLERANCE
 from equiroute.problems.completion.planner_reach import in_planner_words
 from equiroute.problems.completion.ride_reach import why_not_ridden
 from equiroute.problems.model.contradictions import inseparable
-from equiroute.problems.model.problem import ANY_TIME, Problem, Ride, Vehicle, Visit
+from equiroute.problems.model.problem import Problem, Ride, Vehicle, Visit
 from equiroute.problems.replanning.commitments import remaining
 from equiroute.problems.travel.shortest_paths import ShortestPaths
 
@@ -23,14 +23,18 @@ def impossible_visits(problem: Problem) -> dict[int, str]:
     if problem.crew and problem.crew.drivers == 0:
         return dict.fromkeys(range(len(problem.visits)), "the crew has no driver")
     problem, fixed = remaining(problem), problem.earlier.fixed if problem.earlier else {}
-    direct, roundabout = ShortestPaths(problem, through_others=False), ShortestPaths(problem, through_others=True)
+    direct, shortest = ShortestPaths(problem, through_others=False), ShortestPaths(problem, through_others=True)
     reasons = {}
     for index, visit in enumerate(problem.visits):
         # A matrix may have shortcuts: the way through other visits can beat the direct one.
-        if visit.id not in fixed and _reason(problem, visit, direct) and (reason := _said(problem, visit, roundabout)):
+        if (
+            visit.id not in fixed
+            and _reason(problem, visit, direct)
+            and (reason := _worded_reason(problem, visit, shortest))
+        ):
             reasons[index] = reason
     for ride in (ride for ride in problem.rides if ride.pickup not in fixed):
-        if _ride_reason(problem, ride, direct) and (reason := _ride_reason(problem, ride, roundabout)):
+        if _ride_reason(problem, ride, direct) and (reason := _ride_reason(problem, ride, shortest)):
             reasons |= {problem.visit_index[end]: reason for end in (ride.pickup, ride.delivery)}
     reasons = with_inseparable(problem, reasons)
     return {index: reason for index, reason in reasons.items() if problem.visits[index].id not in fixed}
@@ -46,28 +50,28 @@ def with_inseparable(problem: Problem, reasons: dict[int, str]) -> dict[int, str
     return reasons
 
 
-def _ride_reason(problem: Problem, ride: Ride, ways: ShortestPaths) -> str | None:
+def _ride_reason(problem: Problem, ride: Ride, paths: ShortestPaths) -> str | None:
     ends, models = problem.ends_of(ride), [problem.vehicles[kind[0]] for kind in problem.fleet]
-    able = [model for model in models if not any(_obstacle(problem, end, model, ways) for end in ends)]
+    able = [model for model in models if not any(_obstacle(problem, end, model, paths) for end in ends)]
     for role, end in zip(("pickup", "delivery"), () if able else ends, strict=False):
-        if reason := _said(problem, end, ways):
+        if reason := _worded_reason(problem, end, paths):
             return f"its {role} cannot be made: {reason}"
-    return why_not_ridden(problem, ride, able, ways)
+    return why_not_ridden(problem, ride, able, paths)
 
 
-def _said(problem: Problem, visit: Visit, ways: ShortestPaths) -> str | None:
-    reason = _reason(problem, visit, ways)
+def _worded_reason(problem: Problem, visit: Visit, paths: ShortestPaths) -> str | None:
+    reason = _reason(problem, visit, paths)
     is_planners = reason and problem.clock and len(visit.places) < 2
-    return (in_planner_words(problem, visit, ways) if is_planners else None) or reason
+    return (in_planner_words(problem, visit, paths) if is_planners else None) or reason
 
 
-def _reason(problem: Problem, visit: Visit, ways: ShortestPaths) -> str | None:
-    """That of the vehicle which comes closest, or None if enough of them can serve the visit."""
+def _reason(problem: Problem, visit: Visit, paths: ShortestPaths) -> str | None:
+    """The obstacle of the vehicle that comes closest, or None if enough of them can serve the visit."""
     closest, most_able = (math.inf, math.inf, "there is no vehicle"), 0
     for at_one_place in [replace(visit, places={name: 0}) for name in visit.places] or [visit]:
         able = 0
         for kind in problem.fleet:
-            obstacle = _obstacle(problem, at_one_place, problem.vehicles[kind[0]], ways)
+            obstacle = _obstacle(problem, at_one_place, problem.vehicles[kind[0]], paths)
             if obstacle is not None:
                 closest = min(closest, obstacle, key=lambda each: each[:2])
             elif (able := able + len(kind)) >= visit.people:
@@ -81,7 +85,7 @@ def _reason(problem: Problem, visit: Visit, ways: ShortestPaths) -> str | None:
     return closest[2]
 
 
-def _obstacle(problem: Problem, visit: Visit, vehicle: Vehicle, ways: ShortestPaths) -> tuple[int, float, str] | None:
+def _obstacle(problem: Problem, visit: Visit, vehicle: Vehicle, paths: ShortestPaths) -> tuple[int, float, str] | None:
     """The first rule that fails, as the number of rules after it, the excess, and the reason."""
     name = shown(vehicle.id)
     if visit.vehicles is not None and vehicle.id not in visit.vehicles:
@@ -95,7 +99,7 @@ def _obstacle(problem: Problem, visit: Visit, vehicle: Vehicle, ways: ShortestPa
             return 5, demand - capacity, f"it fits in no vehicle: {name} has a {limit_name} of {capacity:.10g}"
         if demand > capacity + TOLERANCE:
             return 5, demand - capacity, f"its demand of {demand:.10g} fits in no vehicle: {name} holds {capacity:.10g}"
-    there, back = ways.minutes(vehicle, visit)
+    there, back = paths.minutes(vehicle, visit)
     if math.isinf(there + back):
         return 4, 0, "every way to it or back is forbidden"
     needed, (leaves, returns) = there + visit.duration + back, vehicle.shift
@@ -105,13 +109,13 @@ def _obstacle(problem: Problem, visit: Visit, vehicle: Vehicle, ways: ShortestPa
             time = f"{needed:.10g} {problem.time_unit} with travel"
             return 3, needed - limit, f"it fits in no {kind}, {closest} {time} in a {kind} of {limit:.10g}"
     first, last = leaves + there, returns - back - visit.duration
-    missed = min(max(first - closes, opens - last) for opens, closes in visit.hard_windows or (ANY_TIME,))
+    missed = min(max(first - closes, opens - last) for opens, closes in visit.start_windows)
     if missed > TOLERANCE:
         span = f"from {problem.when(first)}" + f" to {problem.when(last)}" * math.isfinite(last)
         return 2, missed, f"no vehicle can meet its window: {name} can start it {span}"
     if (
         vehicle.max_distance is not None
-        and (length := ways.distance(vehicle, visit)) > vehicle.max_distance + TOLERANCE
+        and (length := paths.distance(vehicle, visit)) > vehicle.max_distance + TOLERANCE
     ):
         way = f"a {problem.distance_name} of {length:.10g}"
         words = f"it is too far, {closest} {way} with a limit of {vehicle.max_distance:.10g}"

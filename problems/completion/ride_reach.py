@@ -5,32 +5,27 @@ from collections import Counter
 
 from equiroute.conf.errors import shown
 from equiroute.problems.checker.calls import TOLERANCE
-from equiroute.problems.model.problem import ANY_TIME, SEAT_RULES, Problem, Ride, Vehicle, Visit
+from equiroute.problems.model.problem import SEAT_RULES, Problem, Ride, Vehicle
 from equiroute.problems.travel.shortest_paths import ShortestPaths
 
 Obstacle = tuple[int, float, str]  # the number of rules after the one that fails, the excess, and the reason
 
 
-def why_not_ridden(problem: Problem, ride: Ride, able: list[Vehicle], ways: ShortestPaths) -> str | None:
+def why_not_ridden(problem: Problem, ride: Ride, able: list[Vehicle], paths: ShortestPaths) -> str | None:
     """`able` has one of each kind of vehicle that could make both of its visits."""
     direct, (pickup, delivery) = problem.direct_minutes(ride), problem.ends_of(ride)
-    quickest, longest, unit = ways.between(pickup, delivery), ride.longest(direct), problem.time_unit
+    quickest, longest, unit = paths.between(pickup, delivery), ride.longest(direct), problem.time_unit
     if math.inf > quickest > longest + TOLERANCE:
         trip = "direct" if quickest == direct else "quickest"
         return f"its {trip} trip takes {quickest:.10g} {unit}, over its limit of {longest:.10g}"
-    if (least := _hull(delivery)[0] - _hull(pickup)[1] - pickup.duration) > longest + TOLERANCE:
+    if (least := delivery.start_span[0] - pickup.start_span[1] - pickup.duration) > longest + TOLERANCE:
         return f"its windows are {least:.10g} {unit} apart, over its limit of {longest:.10g}"
     if ride.attendant and problem.crew and problem.crew.drivers + problem.crew.attendants < 2:
         return "it needs an attendant, and the crew has nobody beside the driver"
-    obstacles = [lack_of_room(ride, vehicle) or _lack_of_time(problem, ride, vehicle, ways) for vehicle in able]
+    obstacles = [lack_of_room(ride, vehicle) or _lack_of_time(problem, ride, vehicle, paths) for vehicle in able]
     if not all(obstacles):
         return None
     return min(filter(None, obstacles), default=(0, 0, "no vehicle can make both its pickup and its delivery"))[2]
-
-
-def _hull(visit: Visit) -> tuple[float, float]:
-    windows = visit.hard_windows or (ANY_TIME,)
-    return windows[0][0], windows[-1][1]
 
 
 def lack_of_room(ride: Ride, vehicle: Vehicle) -> Obstacle | None:
@@ -50,12 +45,12 @@ def lack_of_room(ride: Ride, vehicle: Vehicle) -> Obstacle | None:
     return None
 
 
-def _lack_of_time(problem: Problem, ride: Ride, vehicle: Vehicle, ways: ShortestPaths) -> Obstacle | None:
+def _lack_of_time(problem: Problem, ride: Ride, vehicle: Vehicle, paths: ShortestPaths) -> Obstacle | None:
     name, (pickup, delivery) = shown(vehicle.id), problem.ends_of(ride)
-    there, back = ways.minutes(vehicle, pickup)[0], ways.minutes(vehicle, delivery)[1]
-    aboard = pickup.duration + ways.between(pickup, delivery)
-    first = max(vehicle.shift[0] + there, _hull(pickup)[0]) + aboard
-    last = min(vehicle.shift[1] - back - delivery.duration, _hull(delivery)[1])
+    there, back = paths.minutes(vehicle, pickup)[0], paths.minutes(vehicle, delivery)[1]
+    aboard = pickup.duration + paths.between(pickup, delivery)
+    first = max(vehicle.shift[0] + there, pickup.start_span[0]) + aboard
+    last = min(vehicle.shift[1] - back - delivery.duration, delivery.start_span[1])
     if math.isinf(aboard):
         return 2, 0, "every way from its pickup to its delivery is forbidden"
     if first > last + TOLERANCE:

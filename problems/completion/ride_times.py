@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from itertools import accumulate, pairwise
 
 from equiroute.problems.checker.calls import TOLERANCE
-from equiroute.problems.model.problem import ANY_TIME, Problem, Vehicle, Visit
+from equiroute.problems.model.problem import Problem, Vehicle, Visit
 
 Window = tuple[float, float]
 Span = tuple[int, int, float]  # two nodes, and the most that may be waited between them
@@ -23,15 +23,18 @@ def ride_starts(problem: Problem, vehicle: Vehicle, visits: Sequence[Visit]) -> 
     )
     work = [0, *accumulate(steps)]
     leaves = vehicle.shift[0], math.inf if vehicle.latest_departure is None else vehicle.latest_departure
-    own = [(leaves,), *(visit.hard_windows or (ANY_TIME,) for visit in visits), (vehicle.shift,)]
-    windows = [[(opens - done, closes - done) for opens, closes in each] for each, done in zip(own, work, strict=True)]
+    clock_windows = [(leaves,), *(visit.start_windows for visit in visits), (vehicle.shift,)]
+    windows = [
+        [(opens - done, closes - done) for opens, closes in node]
+        for node, done in zip(clock_windows, work, strict=True)
+    ]
     rides = _ride_spans(problem, visits, work)
     longest = math.inf if vehicle.max_duration is None else vehicle.max_duration
     spans = [*rides, (0, len(work) - 1, longest - work[-1])]
     spans += [] if problem.waits_on_the_way else [(1, len(work) - 1, 0)]
     earliest = least_times(windows, spans) if all(slack > -TOLERANCE for *_, slack in spans) else None
     if earliest is None:
-        waited = list(accumulate((each[0][0] for each in windows), max))
+        waited = list(accumulate((node[0][0] for node in windows), max))
     else:
         waited = _without_needless_waits(earliest, windows, spans, rides)
     return [time + done for time, done in zip(waited, work, strict=True)][1:-1]
@@ -63,7 +66,7 @@ def least_times(windows: list[list[Window]], spans: list[Span]) -> list[float] |
 
 
 def greatest_times(closes: list[float], spans: list[Span]) -> list[float]:
-    """Where some schedule exists."""
+    """The latest times, as the earliest ones with time running backwards. A schedule must exist."""
     end, mirrored = len(closes) - 1, [[(-last, math.inf)] for last in reversed(closes)]
     backwards = least_times(mirrored, [(end - last, end - first, slack) for first, last, slack in spans])
     assert backwards is not None
@@ -80,9 +83,9 @@ def _without_needless_waits(
         for time, window in zip(earliest, windows, strict=True)
     ]
     latest = greatest_times(list(map(max, earliest, closes)), spans)
-    floors, empties_at = list(earliest), list(range(end + 1))
+    lower_bounds, empties_at = list(earliest), list(range(end + 1))
     for first, last, _ in sorted(rides, reverse=True):
         empties_at[first] = max(empties_at[first : last + 1])
     for node, last in enumerate([end, *empties_at[1:]]):
-        floors[node] = max(floors[node], min(latest[node], earliest[last]))
-    return list(accumulate(floors, max))
+        lower_bounds[node] = max(lower_bounds[node], min(latest[node], earliest[last]))
+    return list(accumulate(lower_bounds, max))

@@ -23,8 +23,8 @@ from equiroute.problems.completion.joint_times import Lag, Network
 from equiroute.problems.model.problem import ANY_TIME, Problem, Vehicle, Visit
 from equiroute.problems.model.routes import BREAK, HANDOVER, Pause, Route, Stop
 
-Turn = tuple[str, str]  # the first visit ends before the second starts
-Draft = tuple[list[Calls], tuple[Turn, ...]]
+Precedence = tuple[str, str]  # the first visit ends before the second starts
+Branch = tuple[list[Calls], tuple[Precedence, ...]]  # a node of the search
 
 
 @dataclass
@@ -40,32 +40,39 @@ class Allowance:
 
 
 def schedule(problem: Problem, routes: Sequence[Calls], allowance: Allowance) -> list[Calls] | None:
-    """None if there is none, or if the allowance ran out. No call starts earlier than it does in `routes`."""
-    drafts: list[Draft] = [([with_pause_windows(problem, route) for route in routes], ())]
-    while drafts and not allowance.is_spent:
-        draft = drafts.pop()
+    """Valid times and breaks, with no call earlier than in `routes`. None if there are none or the allowance ends."""
+    branches: list[Branch] = [([with_pause_windows(problem, route) for route in routes], ())]
+    while branches and not allowance.is_spent:
+        branch = branches.pop()
         allowance.stops -= sum(map(len, routes))
-        starts, cycle = network_of(problem, *draft).earliest()
-        if not cycle and all(_is_in_time(problem, route) for route in at_times(draft[0], starts)):
-            if (choices := _choices(problem, draft, at_times(draft[0], starts))) is None:
-                return at_times(draft[0], starts)
-            drafts += reversed(choices)
+        starts, cycle = network_of(problem, *branch).earliest()
+        if not cycle and all(_is_in_time(problem, route) for route in at_times(branch[0], starts)):
+            if (children := _children(problem, branch, at_times(branch[0], starts))) is None:
+                return at_times(branch[0], starts)
+            branches += reversed(children)
     return None
 
 
 def nearest_schedule(problem: Problem, routes: Sequence[Calls], allowance: Allowance) -> list[Calls]:
-    """If there is no schedule, one for the checker to blame: each route has its own, or else the earliest times."""
+    """A valid schedule if there is one, and else one that breaks few rules, so that the checker can name them."""
     if (found := schedule(problem, routes, allowance)) is not None:
         return found
     alone = [(schedule(problem, [route], Allowance(50 * len(route))) or [route])[0] for route in routes]
     return at_times(alone, Network(problem, alone).nearest()[0])
 
 
-def network_of(problem: Problem, routes: Sequence[Calls], turns: Sequence[Turn]) -> Network:
+def network_of(problem: Problem, routes: Sequence[Calls], precedences: Sequence[Precedence]) -> Network:
     network = Network(problem, routes)
-    at = {call.visit.id: stop for stop, call in enumerate(network.calls) if call.pause is None} if turns else {}
-    network.lags += [Lag(at[one], at[other], network.calls[at[one]].visit.duration, "tie") for one, other in turns]
+    at = {call.visit.id: stop for stop, call in enumerate(network.calls) if call.pause is None} if precedences else {}
+    network.lags += [
+        Lag(at[one], at[other], network.calls[at[one]].visit.duration, "tie") for one, other in precedences
+    ]
     return network
+
+
+def untimed(route: Calls) -> Calls:
+    """The route without its times and its break, for `schedule` to choose them anew."""
+    return [call._replace(start=0) for call in route if call.pause != BREAK]
 
 
 def at_times(routes: Sequence[Calls], starts: Sequence[float]) -> list[Calls]:
@@ -86,18 +93,18 @@ def route_of(calls: Calls) -> Route:
 
 
 def rooms_in(problem: Problem, routes: Sequence[Calls]) -> Iterator[tuple[int, Calls]]:
-    """Each room, and each client who has one visit at a time: what it holds, and its visits by their starts."""
+    """The capacity and the visits, by start, of each room and each client who has one visit at a time."""
     users: dict[tuple[str, str, int], dict[str, Call]] = defaultdict(dict)
     for call in (call for route in routes for call in route if call.pause is None and call.visit.duration):
         if call.client.one_at_a_time:
             users["client", call.client.id, 1][call.visit.id] = call
         if (capacity := problem.places[problem.place_index[call.place]].capacity) is not None:
             users["place", call.place, capacity][call.visit.id] = call
-    return ((room[2], sorted(own.values(), key=lambda call: call.start)) for room, own in users.items())
+    return ((room[2], sorted(calls.values(), key=lambda call: call.start)) for room, calls in users.items())
 
 
 def without_need_of_break(vehicle: Vehicle) -> list[Vehicle]:
-    """The narrower rules under which it needs none."""
+    """The vehicle with each narrower shift or duration under which it needs no break."""
     rest, (opens, closes) = vehicle.rest, vehicle.shift
     if rest is None:
         return [vehicle]
@@ -123,30 +130,33 @@ def with_pause_windows(problem: Problem, route: Calls) -> Calls:
 def _is_in_time(problem: Problem, route: Calls) -> bool:
     """The network meets limits of duration by leaving later, which a latest departure bounds."""
     vehicle, back = route[0].vehicle, homecoming(problem, route)
-    dues = [(back, vehicle.shift[1]), *((own.start, (own.visit.hard_windows or (ANY_TIME,))[-1][1]) for own in route)]
+    dues = [(back, vehicle.shift[1]), *((call.start, call.visit.start_span[1]) for call in route)]
     if (leaves := vehicle.latest_departure) is not None:
         if vehicle.max_duration is not None:
             dues.append((back, leaves + vehicle.max_duration))
         if vehicle.rest and vehicle.rest.after is not None:
-            dues += [(own.start, leaves + vehicle.rest.after) for own in route if own.pause == BREAK]
+            dues += [(call.start, leaves + vehicle.rest.after) for call in route if call.pause == BREAK]
     return all(time <= due + TOLERANCE for time, due in dues)
 
 
-def _choices(problem: Problem, draft: Draft, timed: list[Calls]) -> list[Draft] | None:
+def _children(problem: Problem, branch: Branch, timed: list[Calls]) -> list[Branch] | None:
     """The ways to mend the first fault, the most promising first; None without a fault."""
-    routes, turns = draft
+    routes, precedences = branch
     for index, route in enumerate(timed):
         rest = route[0].vehicle.rest
         is_due = rest and needs_break(rest, departure(problem, route), homecoming(problem, route))
         if is_due and not any(call.pause == BREAK for call in route):
             mended = _breaks(problem, routes[index], route)
-            return [([*routes[:index], own, *routes[index + 1 :]], turns) for own in mended]
+            return [([*routes[:index], option, *routes[index + 1 :]], precedences) for option in mended]
     for capacity, calls in rooms_in(problem, timed):
         under_way: Calls = []
         for call in calls:
-            if len(under_way := [own for own in (*under_way, call) if own.end > call.start + TOLERANCE]) > capacity:
+            if (
+                len(under_way := [other for other in (*under_way, call) if other.end > call.start + TOLERANCE])
+                > capacity
+            ):
                 pairs = sorted(permutations(under_way, 2), key=lambda pair: pair[0].end - pair[1].start)
-                return [(routes, (*turns, (one.visit.id, other.visit.id))) for one, other in pairs]
+                return [(routes, (*precedences, (one.visit.id, other.visit.id))) for one, other in pairs]
     return None
 
 

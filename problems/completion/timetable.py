@@ -7,7 +7,7 @@ from equiroute.problems.checker.calls import TOLERANCE, Violation
 from equiroute.problems.completion.joint_times import joint_starts
 from equiroute.problems.completion.ride_times import ride_starts
 from equiroute.problems.model.plan import Plan
-from equiroute.problems.model.problem import ANY_TIME, Problem, Vehicle, Visit
+from equiroute.problems.model.problem import Problem, Vehicle, Visit
 from equiroute.problems.model.routes import Route, Stop
 
 
@@ -57,7 +57,7 @@ def _walk(
     place, clock, starts, wait, slack = vehicle.start, departure, [], 0.0, math.inf
     for visit in visits:
         here = problem.place_of(visit).id
-        arrival, windows = clock + problem.minutes(place, here), visit.hard_windows or (ANY_TIME,)
+        arrival, windows = clock + problem.minutes(place, here), visit.start_windows
         opens, closes = next((window for window in windows if arrival <= window[1] + TOLERANCE), windows[-1])
         slack = min(slack, _slack(wait, closes - arrival))
         starts.append(max(arrival, opens))

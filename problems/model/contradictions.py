@@ -13,12 +13,12 @@ MOST_NAMED = 12
 NOISE = 1e-9
 
 
-class _Holding(Protocol):
+class _Arc(Protocol):
     @property
     def earlier(self) -> int: ...
 
 
-Cause = TypeVar("Cause", bound=_Holding)
+Cause = TypeVar("Cause", bound=_Arc)
 
 
 class Contradiction(NamedTuple):
@@ -85,8 +85,8 @@ def _lags(problem: Problem) -> Iterator[_Lag]:
         if link.max_gap is not None:
             yield _Lag(second, first, -link.max_gap, number)
         if link.follows:
-            choices = (problem.choices(problem.visits[own]) for own in (first, second))
-            origins, destinations = ([problem.place_index[name] for name, _ in own] for own in choices)
+            choices = (problem.choices(problem.visits[end]) for end in (first, second))
+            origins, destinations = ([problem.place_index[name] for name, _ in places] for places in choices)
             way = problem.times([[origin] for origin in origins], destinations).min()
             yield _Lag(first, second, problem.visits[first].duration + float(way), number)
 
@@ -94,8 +94,8 @@ def _lags(problem: Problem) -> Iterator[_Lag]:
 def _endless_wait(problem: Problem, lags: list[_Lag]) -> Contradiction | None:
     """Bellman-Ford, sweeping to and fro (Yen 1970): a cycle among the lags that hold visits back is positive."""
     rank = _search_order(lags)
-    onward = sorted((lag for lag in lags if rank[lag.earlier] < rank[lag.later]), key=lambda own: rank[own.earlier])
-    back = sorted((lag for lag in lags if rank[lag.earlier] > rank[lag.later]), key=lambda own: -rank[own.earlier])
+    onward = sorted((lag for lag in lags if rank[lag.earlier] < rank[lag.later]), key=lambda lag: rank[lag.earlier])
+    back = sorted((lag for lag in lags if rank[lag.earlier] > rank[lag.later]), key=lambda lag: -rank[lag.earlier])
     start, cause, has_moved = dict.fromkeys(rank, 0.0), dict[int, _Lag](), True
     while has_moved:
         has_moved = False
@@ -128,7 +128,7 @@ def _search_order(lags: list[_Lag]) -> dict[int, int]:
 
 
 def cycle_among(cause: dict[int, Cause]) -> list[Cause]:
-    """Of what holds each visit back; empty if there is none."""
+    """A cycle among the arcs that hold each visit back; empty if there is none."""
     reached_from: dict[int, int] = {}
     for origin in cause:
         visit, path = origin, []
@@ -137,7 +137,7 @@ def cycle_among(cause: dict[int, Cause]) -> list[Cause]:
             path.append(visit)
             visit = cause[visit].earlier
         if visit in path:
-            return [cause[own] for own in reversed(path[path.index(visit) :])]
+            return [cause[member] for member in reversed(path[path.index(visit) :])]
     return []
 
 
@@ -172,7 +172,7 @@ def _vehicle_clash(problem: Problem) -> Contradiction | None:
 
 
 def _forced_overlap(problem: Problem, lags: list[_Lag]) -> Contradiction | None:
-    """Of two visits that their own links keep from lying one after the other."""
+    """Two visits that cannot be made at once, although their links make them overlap."""
     sharing, least = _sharing(problem), defaultdict[tuple[int, int], float](lambda: -math.inf)
     for lag in lags:
         least[lag.earlier, lag.later] = max(least[lag.earlier, lag.later], lag.minutes)

@@ -23,7 +23,7 @@ class Calendar:
     """On which days a visit is made, at most once on each. By default once, on any day."""
 
     days: Days | None = None  # the only ones that are open
-    windows: Mapping[int, tuple[Span, ...]] = field(default_factory=dict, hash=False)  # in place of the visit's own
+    windows: Mapping[int, tuple[Span, ...]] = field(default_factory=dict, hash=False)  # in place of the visit's
     patterns: tuple[Days, ...] = ()  # exactly one of these
     leeway: int = 0  # days by which each visit of a pattern may move
     times: int | None = None

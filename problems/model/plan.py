@@ -27,7 +27,7 @@ class Unserved:
 
 @dataclass(frozen=True)
 class Change:
-    """Of a visit, against the earlier plan. Nobody makes one that is added before, or one that is gone after."""
+    """How a visit differs from the earlier plan. An added one has no old vehicles, and one that is gone no new."""
 
     visit: str
     kind: str  # "reassigned", "moved", "added", "dropped" or "cancelled"
@@ -67,7 +67,7 @@ class Plan:
 
 
 def unserved_for(visit: str, kind: str | None, cause: str) -> Unserved:
-    """Its reason begins with its kind in words."""
+    """The entry for a visit, whose reason begins with its kind in words."""
     words = {IMPOSSIBLE: "impossible even alone", NOT_WORTH_IT: "not worth its cost"}
     return Unserved(visit, f"{words.get(str(kind), 'crowded out of this plan')}: {cause}", kind)
 
@@ -127,21 +127,21 @@ def parse_plan(document: Node) -> Plan:
 
 
 def _names_family(value: object) -> bool:
-    """By the format of its instances, as in equiroute-lockers/1. A writer's own key may have the same name."""
+    """By the format of its instances, as in equiroute-lockers/1. Another program may use the key too."""
     return isinstance(value, str) and re.fullmatch(r"[\w.-]+/[0-9]+", value) is not None
 
 
 def with_details(plan: Plan, document: Node) -> Plan:
-    """With the keys of its document that not every plan has."""
+    """The plan with the keys of its document that belong to its family."""
 
     def rest(node: Node, *common: str) -> dict[str, Any]:
-        return {key: own.value for key, own in node.entries().items() if key not in common}
+        return {key: member.value for key, member in node.entries().items() if key not in common}
 
     routes = []
     for route, node in zip(plan.routes, document.entries()["routes"].items(), strict=True):
         pairs = zip(route.stops, node.entries()["stops"].items(), strict=True)
         stops = tuple(
-            DetailedStop(stop.visit, stop.start, stop.place, rest(own, "visit", "start")) for stop, own in pairs
+            DetailedStop(stop.visit, stop.start, stop.place, rest(item, "visit", "start")) for stop, item in pairs
         )
         routes.append(replace(route, stops=stops, details=rest(node, "vehicle", "stops")))
     return replace(plan, routes=tuple(routes), details=rest(document, "routes", MEMBER, *_OPTIONAL_KEYS))
@@ -172,9 +172,9 @@ def _fields(node: Node, *required: str) -> dict[str, Node]:
 def parse_route(node: Node) -> Route:
     fields = _fields(node, "vehicle", "stops")
     stops = tuple(_stop(stop) for stop in fields["stops"].items())
-    pauses = [_pause(own, len(stops)) for own in _listed(fields, "pauses") if _is_pause(own.value)]
-    attended = [own.value for own in _listed(fields, "attended") if own.value in HALVES]
-    team = tuple(own.text() for own in _listed(fields, "team") if own.value and isinstance(own.value, str))
+    pauses = [_pause(item, len(stops)) for item in _listed(fields, "pauses") if _is_pause(item.value)]
+    attended = [item.value for item in _listed(fields, "attended") if item.value in HALVES]
+    team = tuple(item.text() for item in _listed(fields, "team") if item.value and isinstance(item.value, str))
     return Route(fields["vehicle"].text(), stops, tuple(pauses), tuple(attended), _day(fields, "day"), team)
 
 
@@ -184,7 +184,7 @@ def _day(fields: dict[str, Node], key: str) -> int | None:
 
 
 def _listed(fields: dict[str, Node], key: str) -> list[Node]:
-    """A writer's own key may have the same name, so what has another shape is passed over."""
+    """Another program may use the key too, so a value that is no list is passed over."""
     return fields[key].items() if key in fields and isinstance(fields[key].value, list) else []
 
 
@@ -200,7 +200,7 @@ def _pause(node: Node, num_stops: int) -> Pause:
 
 
 def _stop(node: Node) -> Stop:
-    """A writer's own key may be called `place` too, so one that is no text is passed over."""
+    """Another program may use the key `place` too, so a value that is no text is passed over."""
     fields = _fields(node, "visit", "start")
     place = fields["place"].value if "place" in fields else None
     return Stop(

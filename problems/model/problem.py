@@ -49,7 +49,7 @@ class Place:
 
 @dataclass(frozen=True)
 class Break:
-    """One in a route, taken where the vehicle is. It counts towards the route's duration, but is no work."""
+    """A route has at most one, taken where the vehicle is. It counts towards the duration, but not as work."""
 
     duration: float
     window: tuple[float, float] | None = None  # of its start
@@ -59,7 +59,7 @@ class Break:
 
     @property
     def longest_without(self) -> float | None:
-        """None if the window decides: a route needs none then if it leaves time for one at home."""
+        """The longest route that needs no break. None if the window decides, and one at home will do."""
         if self.longer_than is not None:
             return self.longer_than
         return self.after if self.after is not None else None if self.window else 0
@@ -131,11 +131,22 @@ class Visit:
 
     @property
     def hard_windows(self) -> tuple[tuple[float, float], ...]:
-        """`windows`, from the opening of the soft one on."""
+        """`windows`, cut off before the soft window opens. Empty for any time."""
         if self.soft_window is None:
             return self.windows
         first = self.soft_window[0]
         return tuple((max(opens, first), closes) for opens, closes in self.windows or (ANY_TIME,) if closes >= first)
+
+    @property
+    def start_windows(self) -> tuple[tuple[float, float], ...]:
+        """The times at which it may start; never empty."""
+        return self.hard_windows or (ANY_TIME,)
+
+    @property
+    def start_span(self) -> tuple[float, float]:
+        """Its earliest and its latest start."""
+        windows = self.start_windows
+        return windows[0][0], windows[-1][1]
 
 
 @dataclass(frozen=True)
@@ -199,7 +210,7 @@ class Crew:
 
 @dataclass(frozen=True)
 class Forecast:
-    """The requests of so many like horizons together, such as earlier ones. Scenarios are drawn from them."""
+    """The pooled requests of `samples` similar horizons, such as earlier ones. Scenarios are drawn from them."""
 
     samples: int
     clients: tuple[Client, ...]
@@ -218,7 +229,7 @@ class Convention(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Problem:
-    """A day to plan. Get one from `read` or `generate`, which validate it."""
+    """A day, or several days, to plan. Get one from `read` or `generate`, which validate it."""
 
     name: str
     places: tuple[Place, ...]
@@ -227,7 +238,7 @@ class Problem:
     visits: tuple[Visit, ...]
     matrix: NDArray[np.float64] | None = None  # minutes, row = from; None for straight lines
     waits_on_the_way: bool = True
-    objectives: tuple[str, ...] = ()  # the file's own default
+    objectives: tuple[str, ...] = ()  # the default that its file names
     source: str = ""  # where it was read from, for messages
     distances: NDArray[np.float64] | None = None  # None if a leg's distance is its time
     rounding: str = "none"  # of every leg's time and distance
@@ -239,7 +250,7 @@ class Problem:
     estimate: Estimate | None = None  # without a matrix: times come from latitudes and longitudes
     travel_source: str | None = None  # of the matrix, in words
     clock: Clock | None = None
-    tolerance: Mapping[str, str] = field(default_factory=dict)  # that goes with the file's own objectives
+    tolerance: Mapping[str, str] = field(default_factory=dict)  # that goes with `objectives`
     earlier: Earlier | None = None
     days: int | None = None  # if it spans several, each with its own routes
     teams: Teams | None = None
@@ -273,7 +284,7 @@ class Problem:
 
     @cached_property
     def ride_of(self) -> dict[str, Ride]:
-        """By the id of either end."""
+        """The rides by the id of either end."""
         return {end: ride for ride in self.rides for end in (ride.pickup, ride.delivery)}
 
     @cached_property
@@ -302,7 +313,7 @@ class Problem:
 
     @cached_property
     def now(self) -> float:
-        """Nobody sets off earlier for a visit that is not done."""
+        """The time at which it is planned again. Nobody sets off earlier for a visit that is not done."""
         return (self.earlier and self.earlier.now) or 0
 
     @cached_property
@@ -426,7 +437,7 @@ class Problem:
         return sorted(visit.places.items(), key=lambda choice: choice[1])
 
     def place_of(self, visit: Visit, chosen: str | None = None) -> Place:
-        """Where a stop that names `chosen` is made. A visit without a choice ignores it."""
+        """The `chosen` place of a visit with a choice, and else its cheapest or only place."""
         name = chosen if chosen is not None and visit.places else self.choices(visit)[0][0]
         return self.places[self.place_index[name]]
 
@@ -455,7 +466,7 @@ class Problem:
         return Timeline(*request.get("timeline", ()))
 
     def when(self, time: float) -> str:
-        """For a message, as the file would write it."""
+        """A time for a message, as the file would write it."""
         if self.clock and math.isfinite(time):
             return exact_time(time)
         return f"{self.timeline.written(time):.13g}" if self.request else f"{time:.10g}"

@@ -20,7 +20,10 @@ from equiroute.problems.model.routes import BREAK, SAME_START, Earlier, News, Ro
 
 
 def absorbed(problem: Problem, routes: Sequence[Route], now: float | None, news: News) -> Problem:
-    """`routes` may name visits and vehicles that the problem no longer has."""
+    """The problem with the news applied, and with `routes` as its earlier plan, done up to `now`.
+
+    The routes may name visits and vehicles that the problem no longer has.
+    """
     scaling, begun = scaling_of(problem), begun_by(problem, routes, now)
     gone = (route for route in routes if route.vehicle not in problem.vehicle_by_id)
     by_others = Counter(news.done_by_others) + Counter(
@@ -39,7 +42,9 @@ def absorbed(problem: Problem, routes: Sequence[Route], now: float | None, news:
         )
     }
     kept = tuple(without(route, released) for route in routes if route.vehicle in problem.vehicle_by_id)
-    past = _past(problem, calls_of(problem, Plan("", kept)), now, _beyond(routes, released - begun)) if now else []
+    past = (
+        _past(problem, calls_of(problem, Plan("", kept)), now, _after_released(routes, released - begun)) if now else []
+    )
     problem, past = _accommodated(problem, past)
     done = tuple(map(route_of, past))
     return with_scaling(replace(problem, earlier=Earlier(tuple(routes), now=now, done=done, news=news)), scaling)
@@ -59,7 +64,7 @@ def as_planned(problem: Problem, plan: Plan) -> Problem:
         for name in change.old_vehicles:
             stops[name].append(Stop(change.visit, change.old_start or 0))
     assert problem.earlier is not None
-    routes = tuple(Route(name, tuple(own)) for name, own in stops.items())
+    routes = tuple(Route(name, tuple(route)) for name, route in stops.items())
     return replace(problem, earlier=replace(problem.earlier, routes=routes))
 
 
@@ -90,17 +95,17 @@ def _with_news(problem: Problem, news: News) -> Problem:
     return replace(problem, earlier=None, vehicles=tuple(vehicles), visits=tuple(visits))
 
 
-def _beyond(routes: Sequence[Route], released: Collection[str]) -> set[str]:
+def _after_released(routes: Sequence[Route], released: Collection[str]) -> set[str]:
     """Nobody has set off for the stops after a released one, however long the direct way to them is."""
-    return {stop.visit for route in routes for stop in dropwhile(lambda own: own.visit not in released, route.stops)}
+    return {stop.visit for route in routes for stop in dropwhile(lambda stop: stop.visit not in released, route.stops)}
 
 
-def _past(problem: Problem, routes: list[Calls], now: float, beyond: Collection[str]) -> list[Calls]:
+def _past(problem: Problem, routes: list[Calls], now: float, not_begun: Collection[str]) -> list[Calls]:
     """A visit is under way once somebody has set off for it. That fixes all before it, and the end of its ride."""
     fixed = {
         call.visit.id for route in routes for call, leaves in departures(problem, route) if leaves < now - SAME_START
     }
-    fixed.difference_update(beyond)
+    fixed.difference_update(not_begun)
     while True:
         heads = [_head(problem, route, fixed, now) for route in routes]
         reached = {call.visit.id for head in heads for call in visits_in(head)}
@@ -111,7 +116,7 @@ def _past(problem: Problem, routes: list[Calls], now: float, beyond: Collection[
 
 
 def _head(problem: Problem, route: Calls, fixed: Collection[str], now: float) -> Calls:
-    """It goes on to the first stop from which there is a way home."""
+    """The fixed start of a route. It extends to the first stop from which there is a way home."""
 
     def is_over(call: Call) -> bool:
         return call.start < now if call.pause else call.visit.id in fixed
@@ -139,18 +144,17 @@ def _accommodated(problem: Problem, past: list[Calls]) -> tuple[Problem, list[Ca
     unbound = [
         [call._replace(visit=replace(call.visit, windows=(), soft_window=None)) for call in route] for route in past
     ]
-    open_ended = [
-        _driven_by(Vehicle(own[0].vehicle.id, own[0].vehicle.start, own[0].vehicle.end), own) for own in unbound
-    ]
+    open_ended = [_driven_by(_without_rules(route[0].vehicle), route) for route in unbound]
     starts = Network(free, open_ended).nearest()[0]
     vehicles, routes = dict(problem.vehicle_by_id), []
     for route in at_times(unbound, starts):
-        vehicle = vehicles[route[0].vehicle.id] = _lenient(problem, route)
+        vehicle = vehicles[route[0].vehicle.id] = _relaxed_for(problem, route)
         routes.append([call for call in route if vehicle.rest or call.pause != BREAK])
     return replace(problem, vehicles=tuple(vehicles.values())), routes
 
 
-def _lenient(problem: Problem, route: Calls) -> Vehicle:
+def _relaxed_for(problem: Problem, route: Calls) -> Vehicle:
+    """The route's vehicle, with each rule widened or lifted that this route breaks."""
     vehicle, broken = route[0].vehicle, {fault.rule for fault in route_faults(problem, route)}
     if broken & {"too_early", "shift"}:
         shift = min(vehicle.shift[0], departure(problem, route)), max(vehicle.shift[1], homecoming(problem, route))
@@ -163,6 +167,10 @@ def _lenient(problem: Problem, route: Calls) -> Vehicle:
         if timed is None or any(fault.rule == "break" for fault in day_faults(TimedPlan(problem, timed))):
             return replace(vehicle, rest=None)
     return vehicle
+
+
+def _without_rules(vehicle: Vehicle) -> Vehicle:
+    return Vehicle(vehicle.id, vehicle.start, vehicle.end)
 
 
 def _driven_by(vehicle: Vehicle, route: Calls) -> Calls:

@@ -7,7 +7,7 @@ from equiroute.conf.errors import InputError
 from equiroute.problems.checker.calls import Violation
 from equiroute.problems.checker.checker import calls_of, check_plan
 from equiroute.problems.completion.reach import may_serve
-from equiroute.problems.completion.scheduling import Allowance, nearest_schedule, route_of
+from equiroute.problems.completion.scheduling import Allowance, nearest_schedule, route_of, untimed
 from equiroute.problems.model.contradictions import with_partners
 from equiroute.problems.model.plan import Plan
 from equiroute.problems.model.problem import Problem
@@ -19,7 +19,7 @@ STOPS_PER_STOP = 60  # that the scheduler may time
 
 
 def skeleton(problem: Problem) -> tuple[Route, ...]:
-    """The routes with just what is done or pinned. One whose other stops are the only way to those stays whole."""
+    """The routes with just what is done or pinned. A route stays whole if its other stops are the only way there."""
     if problem.earlier is None or not problem.earlier.fixed:
         return ()
     earlier_routes, fixed = _routes(problem), problem.earlier.fixed
@@ -36,7 +36,7 @@ def skeleton(problem: Problem) -> tuple[Route, ...]:
 
 
 def carried_over(problem: Problem) -> tuple[Route, ...]:
-    """The earlier routes, with their own times if these still hold, and without the stops that no longer fit."""
+    """The earlier routes, with their earlier times if these still hold, and without the stops that no longer fit."""
     assert problem.earlier is not None
     routes, fixed = _routes(problem), problem.earlier.fixed
     if not _faults(problem, routes):
@@ -56,25 +56,21 @@ def _routes(problem: Problem) -> tuple[Route, ...]:
     earlier, bound = problem.earlier, committed(problem)
     assert earlier is not None
     done, routes = {route.vehicle: route for route in earlier.done}, dict[str, Route]()
-    barred = {
-        name
-        for name, booking in earlier.bookings.items()
-        if name not in problem.done
-        and not (
-            name in problem.visit_index
-            and len(booking.vehicles) == problem.visit(name).people
-            and all(
-                vehicle in bound.vehicle_by_id and may_serve(bound.vehicle_by_id[vehicle], bound.visit(name))
-                for vehicle in booking.vehicles
-            )
-        )
-    }
+
+    def still_holds(name: str, vehicles: Collection[str]) -> bool:
+        if name not in bound.visit_index or len(vehicles) != bound.visit(name).people:
+            return False
+        known = bound.vehicle_by_id
+        return all(vehicle in known and may_serve(known[vehicle], bound.visit(name)) for vehicle in vehicles)
+
+    ahead_of_now = {name: booking for name, booking in earlier.bookings.items() if name not in problem.done}
+    barred = {name for name, booking in ahead_of_now.items() if not still_holds(name, booking.vehicles)}
     barred = with_partners(problem, barred).difference(earlier.fixed)
     for route in (route for route in earlier.routes if route.vehicle in problem.vehicle_by_id and route.stops):
         past, ahead = done.get(route.vehicle, Route("", ())), without(route, barred | problem.done)
-        taken = {pause.kind for pause in past.pauses} | (
-            {BREAK} if problem.vehicle_by_id[route.vehicle].rest is None else set()
-        )
+        taken = {pause.kind for pause in past.pauses}
+        if problem.vehicle_by_id[route.vehicle].rest is None:
+            taken.add(BREAK)
         pauses = [
             replace(pause, after=pause.after + len(past.stops)) for pause in ahead.pauses if pause.kind not in taken
         ]
@@ -84,14 +80,12 @@ def _routes(problem: Problem) -> tuple[Route, ...]:
 
 def _only(routes: tuple[Route, ...], names: Collection[str]) -> tuple[Route, ...]:
     others = bookings_of(routes).keys() - set(names)
-    return tuple(own for own in (without(route, others) for route in routes) if own.stops)
+    return tuple(shorter for shorter in (without(route, others) for route in routes) if shorter.stops)
 
 
 def _retimed(problem: Problem, routes: tuple[Route, ...]) -> tuple[Route, ...]:
     bound = committed(problem)
-    loose = [
-        [call._replace(start=0) for call in own if call.pause != BREAK] for own in calls_of(bound, Plan("", routes))
-    ]
+    loose = list(map(untimed, calls_of(bound, Plan("", routes))))
     timed = nearest_schedule(bound, loose, Allowance(min(200_000, 5_000 + STOPS_PER_STOP * sum(map(len, loose)))))
     return tuple(map(route_of, timed))
 
@@ -102,11 +96,8 @@ def _faults(problem: Problem, routes: tuple[Route, ...]) -> list[Violation]:
 
 def _blamed(routes: tuple[Route, ...], faults: list[Violation], fixed: Collection[str], whole_routes: bool) -> set[str]:
     """For the first fault of each route: its visit, or else the last one before it that is not fixed."""
-    blamed, bookings, by_vehicle = (
-        dict[str, list[str]](),
-        bookings_of(routes),
-        {route.vehicle: route for route in routes},
-    )
+    bookings, by_vehicle = bookings_of(routes), {route.vehicle: route for route in routes}
+    blamed: dict[str, list[str]] = {}
     for fault in faults:
         booking = bookings.get(fault.visit or "")
         suspects = [fault.vehicle] if fault.vehicle else booking.vehicles if booking else list(by_vehicle)[-1:]

@@ -14,18 +14,18 @@ from equiroute.problems.model.daily import every_day, is_open_on
 from equiroute.problems.model.problem import Forecast, Problem, Visit
 from equiroute.problems.replanning.carry_over_days import Routes
 
-IMAGINED = "\0"  # begins the ids of a scenario's own requests; no file can name one so
+IMAGINED = "\0"  # begins the ids of the requests that a scenario adds; no file can name one so
 
 
 class Decision(NamedTuple):
-    """For one client and day."""
+    """What is decided for one client on one day."""
 
     visits: frozenset[str] = frozenset()  # that begin on it
     carer: str | None = None  # of a client who has just one
 
 
 def known_before(problem: Problem, day: int) -> Problem:
-    """Without the requests that are released on that day or later. Nothing of them may reach a policy."""
+    """The problem without the requests that are released on that day or later. Nothing of them may reach a policy."""
     clients = tuple(client for client in problem.clients if client.release < day)
     names = {client.id for client in clients}
     unknown = with_partners(
@@ -35,7 +35,7 @@ def known_before(problem: Problem, day: int) -> Problem:
 
 
 def with_scenario(problem: Problem, day: int, rng: random.Random) -> Problem:
-    """With requests from the forecast that would be released on that day or later."""
+    """The problem with requests from the forecast that would be released on that day or later."""
     forecast = problem.forecast or Forecast(1, (), ())
     drawn = {
         client.id: client
@@ -51,19 +51,19 @@ def with_scenario(problem: Problem, day: int, rng: random.Random) -> Problem:
         for visit in forecast.visits
         if visit.client in drawn
     )
-    clients = (replace(own, id=IMAGINED + own.id) for own in drawn.values())
+    clients = (replace(client, id=IMAGINED + client.id) for client in drawn.values())
     return replace(problem, clients=(*problem.clients, *clients), visits=(*problem.visits, *visits))
 
 
 def trimmed(problem: Problem) -> Problem:
-    """Without the forecast, and the places that nothing uses."""
+    """The problem without its forecast and the places that nothing uses."""
     used = {client.place for client in problem.clients} | {visit.place for visit in problem.visits}
     used |= {place for visit in problem.visits for place in visit.places}
     used |= {problem.crew.handover.place} if problem.crew and problem.crew.handover else set()
     used |= {end for vehicle in problem.vehicles for end in (vehicle.start, vehicle.end)}
     kept = [index for index, place in enumerate(problem.places) if place.id in used]
     matrix, distances = (
-        None if own is None else own[np.ix_(kept, kept)] for own in (problem.matrix, problem.distances)
+        None if legs is None else legs[np.ix_(kept, kept)] for legs in (problem.matrix, problem.distances)
     )
     places, forbidden = tuple(problem.places[at] for at in kept), tuple(filter(used.issuperset, problem.forbidden))
     return replace(problem, places=places, matrix=matrix, distances=distances, forbidden=forbidden, forecast=None)
@@ -75,7 +75,7 @@ def _closed(problem: Problem, visit: Visit, days: Collection[int]) -> Visit:
 
 
 def due_clients(problem: Problem, day: int) -> dict[str, list[str]]:
-    """Those who have had no visit yet and could have one on that day, with their visits."""
+    """The clients who have had no visit yet and could have one on that day, with their visits."""
     assert problem.earlier is not None
     begun, (open_days, reasons) = {problem.visit(name).client for name in problem.earlier.past}, reach_of(problem)
     due = defaultdict(list)
@@ -104,7 +104,7 @@ def with_decisions(problem: Problem, day: int, decisions: Mapping[str, Decision]
         vehicles = (decision.carer,) if decision.carer else visit.vehicles
         return replace(visit, prize=None, vehicles=vehicles, calendar=replace(visit.calendar, first_by=day))
 
-    accepted = {name for name, own in decisions.items() if own.visits}
+    accepted = {name for name, decision in decisions.items() if decision.visits}
     clients = tuple(replace(client, prize=None) if client.id in accepted else client for client in problem.clients)
     return replace(problem, clients=clients, visits=tuple(map(decided, problem.visits)))
 
@@ -123,7 +123,7 @@ def relabelled(problem: Problem, routes: Routes, day: int, due: Sequence[str], d
     names = dict[str, str]()
     for kind in replace(problem, earlier=None).fleet:
         free = [name for index in kind if (name := problem.vehicles[index].id) not in held]
-        names |= dict(zip(sorted(free, key=lambda own: firsts.get(own, len(due))), free, strict=True))
+        names |= dict(zip(sorted(free, key=lambda name: firsts.get(name, len(due))), free, strict=True))
     return tuple(
         replace(route, vehicle=names.get(route.vehicle, route.vehicle)) if (route.day or 0) >= day else route
         for route in routes

@@ -7,7 +7,7 @@ from equiroute.problems.checker.calls import TOLERANCE, Call, Calls, departure, 
 from equiroute.problems.checker.checker import calls_of
 from equiroute.problems.checker.judging import judged, standing
 from equiroute.problems.completion.scheduling import (
-    Turn,
+    Precedence,
     at_times,
     network_of,
     rooms_in,
@@ -22,13 +22,13 @@ from equiroute.problems.replanning.commitments import committed
 
 
 def steadied(problem: Problem, plan: Plan, limits: Mapping[str, float]) -> Plan:
-    """The plan itself, if that would cost anything."""
+    """The plan with its starts moved towards the earlier ones, unless that would make it worse."""
     if problem.earlier is None:
         return plan
     bound, bookings = committed(problem), problem.earlier.bookings
-    routes = [_with_its_break(bound, with_pause_windows(bound, own)) for own in calls_of(bound, plan)]
+    routes = [_without_new_break(bound, with_pause_windows(bound, route)) for route in calls_of(bound, plan)]
     network = network_of(
-        bound, [[call._replace(start=0) for call in route] for route in routes], list(_turns(bound, routes))
+        bound, [[call._replace(start=0) for call in route] for route in routes], list(_room_order(bound, routes))
     )
     calls = [call for route in routes for call in route]
     latest = network.latest([due for route in routes for due in _dues(bound, route, bookings)])
@@ -37,14 +37,14 @@ def steadied(problem: Problem, plan: Plan, limits: Mapping[str, float]) -> Plan:
         wanted = booking.start if booking else max(problem.now, 0) * bool(call.pause)
         network.releases[stop] = max(network.releases[stop], min(wanted, latest[stop]))
     starts, cycle = network.earliest()
-    timed = {own[0].vehicle.id: own for own in at_times(routes, starts)}
+    timed = {route[0].vehicle.id: route for route in at_times(routes, starts)}
     moved = tuple(route_of(timed[route.vehicle]) if route.stops else route for route in plan.routes)
     steady = None if cycle else judged(problem, replace(plan, routes=moved), limits)
     return steady if steady and standing(problem, steady, limits) <= standing(problem, plan, limits) else plan
 
 
-def _with_its_break(problem: Problem, route: Calls) -> Calls:
-    """One without a break must stay in no need of one."""
+def _without_new_break(problem: Problem, route: Calls) -> Calls:
+    """A route without a break gets the narrower shift or duration under which it still needs none."""
     if not any(call.pause == BREAK for call in route):
         for vehicle in without_need_of_break(route[0].vehicle):
             slack = departure(problem, route) - vehicle.shift[0], vehicle.shift[1] - homecoming(problem, route)
@@ -56,20 +56,20 @@ def _with_its_break(problem: Problem, route: Calls) -> Calls:
     return route
 
 
-def _turns(problem: Problem, routes: list[Calls]) -> Iterator[Turn]:
-    """Visits that take turns in a room keep doing so."""
+def _room_order(problem: Problem, routes: list[Calls]) -> Iterator[Precedence]:
+    """Visits that follow each other in a room keep their order."""
     for capacity, calls in rooms_in(problem, routes):
         seats: list[Call] = []
         for call in calls:
             if len(seats) == capacity:
-                seats.remove(first := min(seats, key=lambda own: own.end))
+                seats.remove(first := min(seats, key=lambda seated: seated.end))
                 yield first.visit.id, call.visit.id
             seats.append(call)
 
 
 def _dues(problem: Problem, route: Calls, bookings: Mapping[str, Booking]) -> Iterator[float]:
     for call in route:
-        windows = call.visit.hard_windows or (ANY_TIME,)
+        windows = call.visit.start_windows
         due = next((closes for _, closes in windows if call.start <= closes + TOLERANCE), call.start)
         if call.pause is None and (booking := bookings.get(call.visit.id)):
             due = min(due, max(call.start, booking.start + SAME_TIME))
