@@ -32,3 +32,37 @@ def week(calendar=None, has_teams=False, **changes):
     ):
         entry |= changes.pop(entry["id"], {})
     return document | changes
+
+
+def mixed_week():
+    """Two days on a line: base -10- ann -10- bob -10- clinic.
+
+    On both days two nurses lift Ann, and one of them then washes her. On one day a bus, which needs a break, takes
+    Ann and Bob to the clinic. The least travel is 140 minutes: 20 for each nurse and day, and 60 for the shared trip.
+    """
+    places = {"base": 0, "ann": 10, "bob": 20, "clinic": 30}
+    depot = {"start": "base", "end": "base", "shift": [0, 200]}
+    daily = {"client": "ann", "duration": 10, "vehicles": ["n1", "n2"], "calendar": {"times": 2}}
+    by_bus = {"duration": 2, "vehicles": ["bus"]}
+    return {
+        "format": "equiroute/1",
+        "days": 2,
+        "places": [{"id": name, "x": x, "y": 0} for name, x in places.items()],
+        "vehicles": [
+            {"id": "n1", **depot},
+            {"id": "n2", **depot},
+            {"id": "bus", **depot, "capacity": 2, "break": {"duration": 15, "after": 60, "empty": True}},
+        ],
+        "clients": [
+            {"id": "ann", "place": "ann", "deadline": 15, "one_at_a_time": True},
+            {"id": "bob", "place": "bob"},
+        ],
+        "visits": [
+            {"id": "lift", "people": 2, **daily},
+            {"id": "wash", **daily},
+            *({"id": f"fetch {name}", "client": name, **by_bus} for name in ("ann", "bob")),
+            *({"id": f"drop {name}", "client": name, "place": "clinic", **by_bus} for name in ("ann", "bob")),
+        ],
+        "links": [{"first": "lift", "second": "wash", "follows": True, "vehicle": "same"}],
+        "rides": [{"pickup": f"fetch {name}", "delivery": f"drop {name}", "load": 1} for name in ("ann", "bob")],
+    }
