@@ -13,7 +13,7 @@ MAX_NUMBER = 10**7  # keeps sums of times exact in 64-bit ticks at the finest sc
 MAX_LARGE_AMOUNT = 10**10  # in a routing problem of one day, whose ticks become coarser to make room
 MAX_DEPTH = 200  # of lists and objects in each other
 
-_STRING = r'"(?:[^"\\]++|\\.?)*+"?'  # one that is not closed runs to the end, which keeps the search linear
+_STRING = r'"(?:[^"\\]++|\\.?)*+"?'  # an unclosed string matches to the end, which keeps the search linear
 _STRING_OR_ODD_SPACE = re.compile(rf"({_STRING})|[^\S \t\r\n]|[\x1a\u200b\ufeff]")
 _ALL_BUT_BRACKETS = re.compile(rf'(?:{_STRING}|[^][{{}}"]++)++')
 
@@ -152,7 +152,7 @@ def parse_json(text: str, path: str) -> Node:
 
 
 def _loaded(text: str) -> Any:
-    """Editors and web pages leave spaces that JSON does not know. Those in a string stay."""
+    """Parse JSON, and accept the unusual spaces that editors and web pages leave outside strings."""
     try:
         return json.loads(text, object_pairs_hook=_Object)
     except json.JSONDecodeError:

@@ -45,7 +45,7 @@ def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
 
 
 def read_text(path: Path, limit: int | None = None) -> str:
-    """The file's text, in the encoding that it marks, else UTF-8, else a Windows code page."""
+    """The file's text. Its encoding is that of its byte-order mark, or UTF-8, or else a Windows code page."""
     data = read_bytes(path, limit or MAX_FILE_BYTES)
     encoding = _encoding(data)
     try:
@@ -75,7 +75,7 @@ def _encoding(data: bytes) -> str:
 
 
 def _code_page(data: bytes) -> str | None:
-    """None for what is no text, or is UTF-8 with some damage: a guess would garble its other letters."""
+    """Guess the code page. None for binary data, and for damaged UTF-8, whose other letters a guess would garble."""
     lenient = data.decode(errors="replace")
     damaged = lenient.count("\ufffd")
     sound = len(lenient) - len(lenient.encode("ascii", "ignore")) - damaged
@@ -102,12 +102,12 @@ def _decoded(data: bytes, encoding: str) -> str | None:
 
 
 def write_whole(path: Path, content: str | bytes, durably: bool = False) -> None:
-    """Write through a temporary neighbour, so that the path never holds half a file; `durably`, even if power fails."""
+    """Write atomically, through a temporary file in the same folder. With `durably`, also survive a power cut."""
     data = content.encode() if isinstance(content, str) else content
     if path.exists() and not path.is_file():  # a pipe or a device must not be replaced by a file
         path.write_bytes(data)
         return
-    path = path.resolve()  # nor a link
+    path = path.resolve()  # a symbolic link must not be replaced either
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.parent / PARTIAL.format(f"{os.getpid()}-{os.urandom(4).hex()}")
     try:

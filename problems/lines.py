@@ -50,14 +50,17 @@ class Line(NamedTuple):
 
 
 def refuse_cut_number(text: str, above: Line, last: Line) -> None:
-    """A last number without a line break after it may have lost digits, if it begins that of a like row above."""
+    """Refuse a file that seems to end in the middle of a number.
+
+    That is so if it has no final line break, and its last number is a prefix of the last number in the row above.
+    """
     whole, written = above.text.split()[-1], last.text.split()[-1]
     if not text[-1].isspace() and written != whole and whole.startswith(written):
         last.fail("the file seems to be cut short; if it is whole, end it with a line break")
 
 
 def lines_of(text: str, source: str) -> Iterator[Line]:
-    """The lines that hold anything but a comment after #, trimmed. Lazy, so that a bad header ends the reading."""
+    """The trimmed lines, without empty ones and # comments. Lazy, so that a bad header ends the reading early."""
     for number, match in enumerate(_LINE.finditer(text), 1):
         content = match[1].strip().strip("\x1a")  # DOS marks the end of a file with Ctrl-Z
         if content and not content.startswith("#"):

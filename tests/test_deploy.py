@@ -28,14 +28,16 @@ def strict(schema):
     """Kubernetes drops a key that it does not know, without a word."""
     if not isinstance(schema, dict):
         return schema
-    schema = {key: {name: strict(own) for name, own in value.items()} if key == "properties" else strict(value)
+    schema = {key: {name: strict(member) for name, member in value.items()} if key == "properties" else strict(value)
               for key, value in schema.items()}  # fmt: skip
     return schema | {"additionalProperties": False} if "properties" in schema else schema
 
 
 @pytest.mark.skipif(not KUBERAY.exists(), reason="needs KubeRay's schema in ../shared")
 def test_the_rayjob_fits_kuberays_schema():
-    (schema,) = (own["schema"]["openAPIV3Schema"] for own in loaded(KUBERAY)["spec"]["versions"] if own["name"] == "v1")
+    (schema,) = (
+        entry["schema"]["openAPIV3Schema"] for entry in loaded(KUBERAY)["spec"]["versions"] if entry["name"] == "v1"
+    )
     validator, job = jsonschema.Draft4Validator(strict(schema)), loaded(DEPLOY / "rayjob.yaml")
     validator.validate(job)
     job["spec"]["rayClusterSpec"]["authOption"] = {}

@@ -21,7 +21,9 @@ class Interrupts:
         """Wraps the whole program. Signals are ignored afterwards, so that they cannot change its exit code."""
         sys.unraisablehook = self._on_unraisable
         for number in SIGNALS:
-            if signal.getsignal(number) is not signal.SIG_IGN:  # as for a shell's background job
+            if (
+                signal.getsignal(number) is not signal.SIG_IGN
+            ):  # a shell's background job ignores Ctrl-C, and must keep doing so
                 signal.signal(number, self._on_signal)
         try:
             yield
@@ -31,7 +33,7 @@ class Interrupts:
 
     def _on_signal(self, number: int, frame: Any) -> None:
         self.received = signal.Signals(number)
-        if not isinstance(sys.exception(), KeyboardInterrupt):  # a second one must not cut the clean-up short
+        if not isinstance(sys.exception(), KeyboardInterrupt):  # a second signal must not cut the clean-up short
             raise KeyboardInterrupt
 
     def _on_unraisable(self, unraisable: Any) -> None:

@@ -62,7 +62,7 @@ def _restart_without_secrets() -> None:
 def _set_up_output() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="backslashreplace")  # a name that the terminal cannot show is no failure
+            stream.reconfigure(errors="backslashreplace")  # do not fail on a name that the terminal cannot show
     log = logging.getLogger("equiroute")
     log.handlers, log.propagate = [_Notices()], False
     log.setLevel(logging.INFO)

@@ -48,7 +48,7 @@ def main(command: str, arguments: list[str]) -> int:
         print(yaml.safe_dump(recorded_settings(load_settings(command, schema, overrides)), sort_keys=False), end="")
         return VALID
     paths, overrides = split_arguments(command, rest, ("FILE",), takes_more=is_multirun)
-    # A sweep cannot vary texts, such as the format.
+    # The settings for reading files are those of the first job: a sweep cannot vary the format.
     settings = load_settings(command, schema, expand_sweep(overrides)[0] if is_multirun else overrides)
     problems = {name: _read(path, settings, overrides) for name, path in distinct_names(paths).items()}
     first = next(iter(problems.values()))
@@ -140,7 +140,7 @@ def run_sweep(sweep: Sweep, changes: Sequence[str] = ()) -> int:
 
 
 def _variants(sweep: Sweep) -> list[Variant]:
-    """Every job is checked before the first starts."""
+    """The jobs of the sweep. All are checked before the first starts."""
     choices, variants = expand_sweep(sweep.overrides), list[Variant]()
     if len(sweep.problems) * len(choices) > MAX_JOBS:
         raise InputError(f"settings: a multirun must have 1 to {MAX_JOBS:,} jobs")

@@ -65,7 +65,7 @@ def generate_problem(settings: Generate, search: Search, named: Collection[str] 
 
 
 def _sync_day(settings: Generate) -> Problem:
-    """As in the paper, there are five visits to a carer, and a pair for every ten."""
+    """As in Bredström and Rönnqvist (2008), there are five visits to a carer, and a pair for every ten visits."""
     visits = SYNC_VISITS[settings.size] if settings.visits is None else settings.visits
     nurses = settings.nurses or max(math.ceil(visits / 5), 2 if settings.pairs else 1)
     pairs = settings.pairs if settings.pairs is not None else visits // 10 if nurses > 1 else 0
@@ -75,7 +75,7 @@ def _sync_day(settings: Generate) -> Problem:
 
 
 def _hospital_day(settings: Generate) -> Problem:
-    """The thesis's layouts all have six floors in total."""
+    """All layouts of Jungwirth (2020) have six floors in total."""
     visits = HOSPITAL_VISITS[settings.size] if settings.visits is None else settings.visits
     buildings = settings.buildings or max(1, 6 // (settings.floors or 3))
     floors = settings.floors or max(1, 6 // buildings)

@@ -146,7 +146,7 @@ class JobsApi:
                 raise InputError(
                     f"setting cluster.address: the cluster runs Ray {theirs}, but this is {ray.__version__}"
                 )
-            client._do_request("GET", "/api/jobs/none")  # the version needs no token
+            client._do_request("GET", "/api/jobs/none")  # tests the token, which the version does not need
             return client
 
 

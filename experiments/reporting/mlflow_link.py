@@ -77,7 +77,7 @@ class MlflowLink:
         """
         self.send(run, message)
         if not (answer := self._await(run, FINISH_SECONDS)):
-            self._writer.kill()  # or every other run would wait as long
+            self._writer.kill()  # else every later run would wait for it too
         return answer
 
     def close(self) -> None:

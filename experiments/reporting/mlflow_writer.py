@@ -40,7 +40,7 @@ def _open_run(client: Any, experiment: str, opening: dict[str, Any], running: di
 
     if opening["may_exist"] and (earlier := find(opening["run"])):
         client.update_run(earlier.info.run_id, status="RUNNING")
-        # MLflow lets no parameter change.
+        # MLflow refuses to change a parameter, so only new ones are sent.
         opening["params"] = {key: value for key, value in opening["params"].items() if key not in earlier.data.params}
         return earlier.info.run_id
     tags, parent = {RUN_TAG: opening["run"]}, opening["parent"]
@@ -84,7 +84,7 @@ def _answer(answer: dict[str, Any]) -> None:
 
 def main() -> None:
     os.environ.update(MLFLOW_GUARDS)  # before MLflow is imported, which is when it reads them
-    # Both shorten that import, for which a run waits. MLflow's client does without pandas.
+    # The run waits for that import. Rarer garbage collection speeds it up, as does skipping pandas.
     gc.set_threshold(1_000_000)
     cast(dict[str, Any], sys.modules)["pandas"] = None
     messages = map(json.loads, sys.stdin)

@@ -113,7 +113,7 @@ class MlflowTracker(Tracker):
         now = int(time.time() * 1000)
         for prefix, values, seconds in points:
             for name, value in ((_key(f"{prefix}/{name}"), value) for name, value in values.items()):
-                # MLflow would take the largest of the values at one step for the latest.
+                # Steps must differ: of several values at one step, MLflow shows the largest as the latest.
                 step = self._steps[name] = max(int(seconds * 1000), self._steps.get(name, -1) + 1)
                 self._records.metrics.append((name, value, now, step))
         if len(self._records.metrics) > self._sent and time.monotonic() - self._flushed >= FLUSH_SECONDS:
@@ -208,7 +208,7 @@ def metric_name(text: str) -> str:
 
 
 def _key(name: str) -> str:
-    """MLflow refuses a whole batch for one `+` or `*`."""
+    """A valid name for a metric or parameter. MLflow refuses a whole batch if one name has a `+` or `*`."""
     return plain_name(name).replace("+", "_")
 
 

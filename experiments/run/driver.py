@@ -41,7 +41,7 @@ from equiroute.manager.supervision.worker_group import SearchSpec
 from equiroute.problems.catalogue import adapter
 from equiroute.problems.model.plan import Plan
 
-LEAST_SHARE_LEFT = 0.05  # of the budget, for the search to start again after the MIP
+LEAST_SHARE_LEFT = 0.05  # the search starts again after the MIP only if this share of the budget is left
 LARGE = 1_000  # elements; a first solution for a larger problem can take minutes
 
 log = logging.getLogger("equiroute")

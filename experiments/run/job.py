@@ -32,7 +32,7 @@ from equiroute.problems.formats.applied_settings import given_settings
 from equiroute.problems.model.measures import MAX_WEIGHTED_SUMS, is_weighted_sum
 from equiroute.problems.model.plan import Plan
 
-MOST_WEIGHTED_WORKERS = 6  # by default, beside one for each ordering
+MOST_WEIGHTED_WORKERS = 6  # the default for a front by weighted sums, beside one worker for each ordering
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from equiroute.problems.model.clock import DAY, day_of, exact_time
 from equiroute.problems.model.problem import ANY_TIME, Problem
 from equiroute.problems.sheets import cells, times
 
-LONGEST_NOTICE = 12 * 60  # a time further ahead of the first shift is hardly meant for that day
+LONGEST_NOTICE = 12 * 60  # minutes; a time that is earlier than this before the first shift means the next night
 
 log = logging.getLogger("equiroute")
 

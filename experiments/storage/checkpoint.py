@@ -65,7 +65,7 @@ def read_checkpoint(folder: Path) -> Checkpoint:
     path = folder / CHECKPOINT
     try:
         with zipfile.ZipFile(io.BytesIO(path.read_bytes())) as archive:
-            members = {name: archive.read(name) for name in archive.namelist()}  # each has a checksum
+            members = {name: archive.read(name) for name in archive.namelist()}  # verifies their checksums
         facts = json.loads(members.pop(HEAD))
         found = facts["format"]
         if found == FORMAT:
@@ -101,7 +101,7 @@ def stored_problem(
 ) -> AnyProblem:
     """Read the copy of the problem. It is refused if the original file, or `given` in its place, now differs."""
     copy, refusal = checkpoint.path.with_name(facts["file"]), f"{checkpoint.path}: it is for another instance"
-    if "read_with" not in facts:  # an older checkpoint has them only among its settings
+    if "read_with" not in facts:  # an older checkpoint has these only among the run's settings
         facts = facts | {"read_with": settings_of_run(Node(checkpoint.facts.get("settings", {}), str(checkpoint.path)))}
     problem = copied_problem(copy, facts)
     if hashlib.sha256(copy.read_bytes()).hexdigest() != facts["sha256"]:

@@ -34,7 +34,7 @@ class StudyType(NamedTuple):
 
 def sort_key(row: Row, ordering: Names) -> list[float]:
     """The lexicographic key of a plan's row under an ordering. Lower is better."""
-    known = ordering[: ordering.index("lmw") + 1] if "lmw" in ordering else ordering  # a row lacks the later ranks
+    known = ordering[: ordering.index("lmw") + 1] if "lmw" in ordering else ordering  # no tie-break on lmw is stored
     return [row[name] for name in ("unserved", *known)]
 
 

@@ -17,7 +17,7 @@ from equiroute.problems.model.plan import missed
 from equiroute.problems.model.problem import Problem
 
 ORDERING = ("cost",)
-# The means of its Table 6: travel, and the percentage of visits at their preferred place.
+# The means of the thesis's Table 6: travel, and the percentage of visits at their preferred place.
 THESIS = {"none": (71.4, 37.8), "unit": (74.1, 47.3), "travel": (129.9, 82.9), "squared": (160.04, 96.2)}
 THESIS_COSTS = (317.42, 168.55)  # its Table 5: by hand, and by its search
 THESIS_SERVED = (29, 98)  # percent of days
@@ -35,7 +35,7 @@ def solves(case: Case, settings: Study) -> list[Solve]:
         raise InputError(f"{problem.source or problem.name}: {cause}")
     variants = {name: with_place_costs(problem, name) for name in COSTS}
     variants["own"] = next((variant for variant in variants.values() if variant.visits == problem.visits), problem)
-    # Leaving visits out makes a plan cheaper, so the manual plan meets a search for just the visits that it serves.
+    # Leaving visits out makes a plan cheaper, so the manual plan is compared with a search for the same visits.
     left_out = {entry.visit for entry in missed(problem, manual_plan(problem))}
     variants["same_visits"] = _without(problem, left_out) if left_out else variants["own"]
     return [Solve(Case(case.name, variant, name), ORDERING) for name, variant in variants.items()]

@@ -11,7 +11,7 @@ from equiroute.experiments.rows import Row, means_by, rank
 from equiroute.experiments.storage.tables import build_table
 from equiroute.experiments.studies.findings import Findings, Results, mean_where, stakeholders
 
-THESIS = {  # its Table 5.3, over 20 days of 20 visits
+THESIS = {  # Bonomi's Table 5.3, over 20 days of 20 visits
     ("ttt", "tta", "tlv"): (2.2, 2.1, 1.7),
     ("ttw", "stw", "pwz", "nql"): (1.9, 1.9, 2.5, 2.5),
     ("lst", "nac", "nal"): (1.7, 1.8, 1.9),

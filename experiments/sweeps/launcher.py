@@ -58,7 +58,7 @@ def launch(variants: Sequence[Variant], runtime: Runtime, parent: Tracker, at_on
     """
     start_and_compile(variants[0].job, runtime)
     for variant in variants:
-        runtime.cluster(variant.job.settings.cluster)  # Ray's processes end with the thread that starts them
+        runtime.cluster(variant.job.settings.cluster)  # start Ray in this thread: it ends with the one that starts it
     waiting, running = deque(variants), dict[Future[Outcome], Variant]()
 
     def has_room(job: Job) -> bool:

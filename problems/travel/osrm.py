@@ -163,7 +163,7 @@ class Server:
 
 @contextmanager
 def _without_request_log() -> Iterator[None]:
-    """urllib3 logs each path and query, and so any key in them."""
+    """Silence urllib3, which logs each path and query, and so any API key in them."""
 
     def drop(record: logging.LogRecord) -> bool:
         return False
@@ -186,7 +186,7 @@ def _retry_after(response: requests.Response) -> float:
 
 
 def _parsed(answer: Any, shape: tuple[int, int]) -> Table:
-    """Null, which means that there is no way, becomes infinite. Without distances, the metres are NaN."""
+    """In OSRM's answer, null means that there is no route; it becomes infinite. Missing distances become NaN."""
     try:
         if answer["code"] == "TooBig":
             raise _TooBigError

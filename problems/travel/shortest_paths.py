@@ -19,7 +19,7 @@ class ShortestPaths:
     def __init__(self, problem: Problem, through_others: bool) -> None:
         self._problem = problem
         is_metric = problem.matrix is problem.distances is None and problem.rounding == "none" and not problem.forbidden
-        self._stay = np.full(len(problem.places), np.inf)  # passing through a place takes its shortest visit
+        self._stay = np.full(len(problem.places), np.inf)  # passing through a place takes at least its shortest visit
         self.is_direct = is_metric or not through_others
         for visit in () if self.is_direct else problem.visits:
             for place in (problem.place_index[name] for name, _ in problem.choices(visit)):

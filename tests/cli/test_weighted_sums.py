@@ -22,7 +22,7 @@ def two_wishes(prize=None):
     places = tuple(map(Place, ("base", "a", "b")))
     vehicles = tuple(Vehicle(name, "base", "base", (0, 200)) for name in "ab")
     wishes = {"a": {"a": -40, "b": -10}, "b": {"a": -10, "b": -40}}
-    visits = tuple(Visit(name, name, 5, prize=prize, preferences=own) for name, own in wishes.items())
+    visits = tuple(Visit(name, name, 5, prize=prize, preferences=costs) for name, costs in wishes.items())
     return Problem("day", places, vehicles, (Client("a", "a"), Client("b", "b")), visits, 10 - 10 * np.eye(3))
 
 
@@ -34,7 +34,7 @@ def day_file(in_empty_folder):
 @pytest.mark.parametrize("limits", [{"preference": -60}, {"travel_time + 0.5 * preference": 1}])
 def test_a_limit_may_be_negative_or_on_a_sum(limits):
     problem = two_wishes()
-    shortest, limited = (equiroute.solve(problem, ["ttt"], iterations=300, limits=own) for own in (None, limits))
+    shortest, limited = (equiroute.solve(problem, ["ttt"], iterations=300, limits=given) for given in (None, limits))
     assert (shortest.objectives, limited.objectives, limited.feasible) == ({"ttt": 30}, {"ttt": 40}, True)
     assert [violation.rule for violation in equiroute.check(problem, shortest.plan, limits=limits).violations] == [
         "limit"

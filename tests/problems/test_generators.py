@@ -81,7 +81,12 @@ def test_place_costs_and_more_therapists_change_nothing_else():
         assert len({replace(visit, places=tuple(visit.places)) for visit in same}) == 1
         if same[0].places:
             way = days[0].minutes(*same[0].places)
-            assert [list(own.places.values()) for own in same] == [[0, 0], [0, 5], [0, way], [0, 5 * (way / 5) ** 2]]
+            assert [list(variant.places.values()) for variant in same] == [
+                [0, 0],
+                [0, 5],
+                [0, way],
+                [0, 5 * (way / 5) ** 2],
+            ]
     larger = equiroute.generate(kind="hospital", nurses=40)
     assert (larger.visits, larger.vehicles[: len(days[2].vehicles)]) == (days[2].visits, days[2].vehicles)
     assert len({vehicle.id.split("-")[0] for vehicle in larger.vehicles}) == 40

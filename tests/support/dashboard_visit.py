@@ -18,7 +18,10 @@ with subprocess.Popen(sys.argv[1:], stdout=subprocess.PIPE, text=True) as starte
         address = next(line.split()[-1] for line in started.stdout if line.startswith("The dashboard is at"))
         processes = psutil.Process(started.pid).children(recursive=True)
         listening = {
-            own.laddr.ip for process in processes for own in process.net_connections() if own.status == "LISTEN"
+            connection.laddr.ip
+            for process in processes
+            for connection in process.net_connections()
+            if connection.status == "LISTEN"
         }
         with chromium() as browser:
             page, hosts = browser.new_page(viewport={"width": 1500, "height": 950}), set()

@@ -39,6 +39,6 @@ with ray_cluster(more_nodes=1, has_dashboard=True) as cluster:
         output = "".join(run.communicate(timeout=100))
     seen["stopped"] = run.returncode, output
     processes = [process for node in cluster.nodes for process in node.processes()]
-    sockets = [own for process in processes if process.is_running() for own in process.net_connections()]
-    seen["listening"] = sorted({own.laddr.ip for own in sockets if own.status == "LISTEN"})
+    sockets = [connection for process in processes if process.is_running() for connection in process.net_connections()]
+    seen["listening"] = sorted({connection.laddr.ip for connection in sockets if connection.status == "LISTEN"})
 print(json.dumps(seen))

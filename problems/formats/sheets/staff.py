@@ -44,7 +44,7 @@ def _read_break(row: Row, shift: Span | None, timeline: Timeline) -> Break | Non
     first = timeline.in_shift(row, "Break earliest", shift)
     last = timeline.in_shift(row, "Break latest", shift, (shift[0] if first is None else first, math.inf))
     if first is not None and last is not None and last < shift[1] < first and last + DAY - first < DAY / 2:
-        first = max(0, first - DAY)  # it opens before the midnight after which the shift begins
+        first = max(0, first - DAY)  # the window opens before midnight, and the shift begins after it
     usual = [round(shift[0] + min(max(0, length * part / 3 - minutes / 2), length - minutes)) for part in (1, 2)]
     opens = first if first is not None else usual[0] if last is None else min(usual[0], last)
     closes = last if last is not None else max(usual[1], opens)

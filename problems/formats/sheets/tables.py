@@ -88,7 +88,7 @@ def _refuse_other_spreadsheets(path: Path) -> None:
 
 
 def _in_folder(folder: Path) -> Tables:
-    """Office programs and macOS leave files whose names begin with ~ or a dot."""
+    """Files whose names begin with ~ or a dot are skipped: Office programs and macOS leave them."""
     try:
         paths = sorted(path for path in folder.iterdir() if path.name[0] not in "~." and not path.is_dir())
     except OSError as error:

@@ -88,6 +88,6 @@ def test_aliases_choose_and_group_files_in_a_subfolder(cli):
 def test_the_published_lists_are_understood():
     (trial,) = _trials(DATA / "bredstrom-ronnqvist", "instances=[case_3_50_10_5_1]")
     assert (trial.duration_factor, trial.is_proven, trial.references) == (1.4, True, {("ttt",): (float("inf"),)})
-    assert [own.group for own in _trials(DATA / "hhcrsp-mankowska", "instances=[A*,B*]")] == ["A"] * 10 + ["B"] * 10
+    assert [trial.group for trial in _trials(DATA / "hhcrsp-mankowska", "instances=[A*,B*]")] == ["A"] * 10 + ["B"] * 10
     assert _trials(DATA / "hhcrsp-mankowska", "instances=[D1]")[0].tie == FINE_TIE  # listed as 1111.37
     assert _trials(DATA / "hhcrsp-italian", "instances=[*003*]")[0].group == "hhcrsp-italian"

@@ -115,8 +115,8 @@ def hostile_day():
     for vehicle, client, visit, text in zip(
         day["vehicles"], [*day["clients"], {}], day["visits"], MARKUP, strict=False
     ):
-        for own in day["visits"]:
-            own["client"] = text if own["client"] == client.get("id") else own["client"]
+        for entry in day["visits"]:
+            entry["client"] = text if entry["client"] == client.get("id") else entry["client"]
         vehicle["id"] = client["id"] = visit["id"] = text
     day["visits"][1]["duration"] = 9_000
     return day
@@ -184,7 +184,9 @@ def test_a_hospital_day_shows_chosen_places_links_and_the_centre(browser, cli):
     visits = {visit.id: visit for visit in problem.visits}
     stops = [(visits[stop.visit], stop) for route in plan.routes for stop in route.stops]
     in_centre = [
-        (own.start, own.start + visit.duration) for visit, own in stops if problem.place_of(visit, own.place).capacity
+        (visited.start, visited.start + visit.duration)
+        for visit, visited in stops
+        if problem.place_of(visit, visited.place).capacity
     ]
     with opened(browser, report_of(cli, problem, plan)) as page:
         timeline, room = traces(page, "#timeline"), traces(page, "#rooms > div")["under way"]
@@ -204,8 +206,12 @@ def test_an_ambulance_day_shows_rides_breaks_and_handovers(browser, cli):
     with opened(browser, report_of(cli, problem, plan)) as page:
         timeline = traces(page, "#timeline")
         assert sum(timeline["travel"]["x"]) == pytest.approx(plan.measures["ttt"], abs=0.02)
-        assert timeline["break"]["base"] == pytest.approx([own for kind, own in pauses if kind == "break"], abs=1e-3)
-        assert timeline["handover"]["x"] == pytest.approx([own for kind, own in pauses if kind != "break"], abs=1e-3)
+        assert timeline["break"]["base"] == pytest.approx(
+            [start for kind, start in pauses if kind == "break"], abs=1e-3
+        )
+        assert timeline["handover"]["x"] == pytest.approx(
+            [start for kind, start in pauses if kind != "break"], abs=1e-3
+        )
         assert (
             plan.measures["max_ride"] <= sum(timeline["somebody aboard"]["x"]) <= 6 * plan.measures["mean_ride"] + 0.01
         )

@@ -33,12 +33,12 @@ def test_the_rounds_agree_in_every_format(cli):
         assert [(row["Staff"], row["Visit"], f"{row['Start']:%H:%M}") for row in table if row["Visit"]] == expected
     assert {row["With"] for row in written if row["Visit"] == "V2"} == {"007", "N2"}
     features = json.loads(Path("out/rounds.geojson").read_text())["features"]
-    assert [own["geometry"]["coordinates"][0] for own in features[:3]] == [
+    assert [feature["geometry"]["coordinates"][0] for feature in features[:3]] == [
         [15.43, 47.05],
         [15.44, 47.07],
         [15.41, 47.06],
     ]
-    assert [own["properties"]["visit"] for own in features[3:]] == [f"V{number}" for number in range(1, 7)]
+    assert [feature["properties"]["visit"] for feature in features[3:]] == [f"V{number}" for number in range(1, 7)]
 
 
 def test_no_cell_becomes_a_formula_and_the_rounds_load_again(cli):

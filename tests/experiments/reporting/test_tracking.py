@@ -110,4 +110,4 @@ def test_the_curves_of_a_front_move_while_it_runs(program, mlflow_store):
         "operators/destroy/strings/new_best",
     ):
         assert ended.data.metrics[name] > 0
-    assert "report.html" in {own.path for own in store.list_artifacts(running.info.run_id)}
+    assert "report.html" in {file.path for file in store.list_artifacts(running.info.run_id)}

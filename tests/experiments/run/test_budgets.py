@@ -32,7 +32,9 @@ from tests.instances.tiny_days import enumerated
 def scattered(count, vehicles, **more):
     rng = random.Random(count)
     points = [(rng.randint(0, 30), rng.randint(0, 30)) for _ in range(count + 1)]
-    return day_of([{"place": f"p{own + 1}", "duration": 2} for own in range(count)], vehicles, points=points, **more)
+    return day_of(
+        [{"place": f"p{index + 1}", "duration": 2} for index in range(count)], vehicles, points=points, **more
+    )
 
 
 def rides_without_windows(count):

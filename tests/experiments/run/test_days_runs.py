@@ -49,7 +49,7 @@ def test_planning_again_keeps_the_past_and_is_never_worse(make, seed):
     second = solve(problem, None, 100, start=first, today=today, now=now, seed=2)
     assert broken(problem, second) == []
     assert stops_until(second, today - 1) == stops_until(first, today - 1)
-    assert rank(problem, second) <= tuple(own + 1e-3 * bool(at) for at, own in enumerate(rank(problem, first)))
+    assert rank(problem, second) <= tuple(value + 1e-3 * bool(at) for at, value in enumerate(rank(problem, first)))
     begun = {
         (route.team, stop)
         for route in first.routes
@@ -123,7 +123,10 @@ def test_a_looser_service_policy_never_earns_less(cli):
         assert (
             rows[f"{carers}_no"]["profit"] < rows[f"{carers}_part"]["profit"] <= rows[f"{carers}_tot"]["profit"] + 1e-4
         )
-    assert all(rows[f"cons_{own}"]["profit"] <= rows[f"noCons_{own}"]["profit"] + 1e-4 for own in ("no", "part", "tot"))
+    assert all(
+        rows[f"cons_{flexibility}"]["profit"] <= rows[f"noCons_{flexibility}"]["profit"] + 1e-4
+        for flexibility in ("no", "part", "tot")
+    )
 
 
 def test_flexible_calendars_and_depots_beat_the_latest_visits_from_the_nearest(cli):

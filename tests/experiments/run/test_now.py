@@ -41,7 +41,9 @@ def test_a_bare_time_in_a_week_is_asked_about_and_the_answer_frees_the_sick(cli)
     assert (done.returncode, f"now={MONDAY}T06:30 or now={TUESDAY}T06:30" in done.stderr) == (2, True)
     done = cli("solve", "day", "start=first", f"now={MONDAY}T06:30", f"sick={sick}", *QUICK, "out=second")
     assert (done.returncode, f"At 06:30 on {MONDAY}, 0 visits" in done.stdout) == (0, True)
-    assert [(own.visit, own.kind) for own in equiroute.read_plan("second/plan.json").changes] == [("V0", "reassigned")]
+    assert [(change.visit, change.kind) for change in equiroute.read_plan("second/plan.json").changes] == [
+        ("V0", "reassigned")
+    ]
     with pytest.raises(equiroute.InputError, match="spans several days"):
         equiroute.solve(equiroute.read("day"), start="first", now=datetime.time(12))
 

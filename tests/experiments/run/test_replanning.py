@@ -61,7 +61,7 @@ def test_the_past_stays_whatever_happens(kind, seed, caplog):
     for _ in range(2):
         before = bookings_of(plan.routes)
         now += rng.randint(5, 50)
-        ahead = [name for name, own in before.items() if own.start > now and name not in problem.ride_of]
+        ahead = [name for name, booking in before.items() if booking.start > now and name not in problem.ride_of]
         sick, cancel = (
             rng.sample([vehicle.id for vehicle in problem.vehicles], rng.randint(0, 1)),
             ahead[: rng.randint(0, 1)],
@@ -72,13 +72,13 @@ def test_the_past_stays_whatever_happens(kind, seed, caplog):
         after, gone = bookings_of(plan.routes), gone | set(sick)
         assert broken(problem, plan) == []
         assert after.keys().isdisjoint(cancel)
-        for name, own in before.items():
-            if own.start < now - 0.01:
-                assert set(after[name].vehicles) == set(own.vehicles)
-                assert after[name].start == pytest.approx(own.start, abs=0.002)
-        for name, own in after.items():
-            assert own.start > now - 0.01 or before[name].start == pytest.approx(own.start, abs=0.002)
-            assert own.start < now or name in problem.ride_of or gone.isdisjoint(own.vehicles) or name in before
+        for name, booking in before.items():
+            if booking.start < now - 0.01:
+                assert set(after[name].vehicles) == set(booking.vehicles)
+                assert after[name].start == pytest.approx(booking.start, abs=0.002)
+        for name, booking in after.items():
+            assert booking.start > now - 0.01 or before[name].start == pytest.approx(booking.start, abs=0.002)
+            assert booking.start < now or name in problem.ride_of or gone.isdisjoint(booking.vehicles) or name in before
         listed = {change.visit for change in plan.changes}
         assert listed >= before.keys() ^ after.keys()
         assert all(set(after[name].vehicles) == set(before[name].vehicles) for name in after.keys() - listed)

@@ -32,7 +32,7 @@ def evenings(problem, scenarios, seen=None, last=None):
     def solve(problems):
         (seen if seen is not None else []).extend(problems)
         solver = Solver(default_search(), default_search(), bool)
-        return [solver.solve(own, Budget(None, 300), number) for number, own in enumerate(problems)]
+        return [solver.solve(case, Budget(None, 300), number) for number, case in enumerate(problems)]
 
     plans = [None]
     for _ in range(last or problem.days):
@@ -49,15 +49,15 @@ def care(seed=1, **options):
 def by_hand(requests, forecast=(), nurses=1):
     """Each is a place on a line, a release, days and a prize. A shift has room for one visit."""
 
-    def listed(prefix, own):
+    def listed(prefix, rows):
         return {
             "clients": [
                 {"id": f"{prefix}{at}", "place": f"x{x}", "release": release, "prize": prize, "max_carers": 1}
-                for at, (x, release, _, prize) in enumerate(own, 1)
+                for at, (x, release, _, prize) in enumerate(rows, 1)
             ],
             "visits": [
                 {"id": f"{prefix}{at}", "client": f"{prefix}{at}", "duration": 60, "calendar": {"patterns": [days]}}
-                for at, (_, _, days, _) in enumerate(own, 1)
+                for at, (_, _, days, _) in enumerate(rows, 1)
             ],
         }
 
@@ -74,7 +74,9 @@ def test_the_thesis_example_is_decided_on_the_evenings_that_it_names():
     plans = [None, *evenings(problem, 0)]
     due = [list(due_clients(from_day_on(known_before(problem, day), plans[day - 1], day), day)) for day in range(1, 6)]
     assert due == [["p1"], [], ["p2"], ["p3"], ["p4"]]
-    assert [(entry.visit, entry.reason) for entry in plans[1].unserved] == [(f"p{own}", UNKNOWN) for own in (2, 3, 4)]
+    assert [(entry.visit, entry.reason) for entry in plans[1].unserved] == [
+        (f"p{number}", UNKNOWN) for number in (2, 3, 4)
+    ]
 
 
 def test_scenarios_keep_room_for_a_better_request_where_the_myopic_policy_does_not():
@@ -102,7 +104,7 @@ def test_no_policy_sees_a_request_before_its_release(scenarios):
         evenings(problem, scenarios, seen, 2)[-1].routes == evenings(swapped, scenarios, seen_otherwise, 2)[-1].routes
     )
     assert list(map(instance_document, seen)) == list(map(instance_document, seen_otherwise))
-    assert all(future.isdisjoint(own.place_index) for own in seen)
+    assert all(future.isdisjoint(solved.place_index) for solved in seen)
 
 
 def assert_commitments_hold(problem, plans):
@@ -143,8 +145,8 @@ def test_nor_are_they_with_any_other_rule(seed):
 def test_free_carers_are_named_alike_in_every_scenario():
     problem = from_day_on(by_hand([(1, 0, [1], 9), (2, 0, [1], 9)], nurses=3), None, 1)
     routes = Route("n2", (Stop("p1", 1),), day=1), Route("n0", (Stop("p2", 2),), day=1)
-    assert [own.vehicle for own in relabelled(problem, routes, 1, ["p1", "p2"], [])] == ["n0", "n1"]
-    assert [own.vehicle for own in relabelled(problem, routes, 1, ["p1", "p2"], ["p1"])] == ["n2", "n0"]
+    assert [route.vehicle for route in relabelled(problem, routes, 1, ["p1", "p2"], [])] == ["n0", "n1"]
+    assert [route.vehicle for route in relabelled(problem, routes, 1, ["p1", "p2"], ["p1"])] == ["n2", "n0"]
 
 
 def test_evenings_from_stored_plans_are_those_of_the_simulation(cli):

@@ -164,7 +164,9 @@ def test_damage_anywhere_in_a_checkpoint_is_refused_by_name(cli):
     with zipfile.ZipFile(path, "w") as archive:  # not compressed, so that every changed bit changes the content
         archive.writestr("run.json", json.dumps(saved.facts))
         archive.writestr("plans.bin", saved.members["plans.bin"])
-        content = [own.header_offset + 50 + rng.randrange(own.compress_size - 30) for own in archive.infolist() * 5]
+        content = [
+            member.header_offset + 50 + rng.randrange(member.compress_size - 30) for member in archive.infolist() * 5
+        ]
     whole = path.read_bytes()
     for damaged in [
         b"",

@@ -25,13 +25,17 @@ def rows(name):
 def test_scores_are_mean_ranks_and_ties_share_the_better():
     """Optimising a is best for a and ties for b; c is worst for both, and best for itself."""
     outcome = {"a": {"a": 1, "b": 5, "c": 9}, "b": {"a": 2, "b": 5, "c": 8}, "c": {"a": 3, "b": 6, "c": 7}}
-    solved = {ordering: outcome[own] for own, other in product("abc", "xy") for ordering in permutations((own, other))}
+    solved = {
+        ordering: outcome[first] for first, other in product("abc", "xy") for ordering in permutations((first, other))
+    }
     assert scores(solved, "abc") == pytest.approx({"a": 5 / 3, "b": 5 / 3, "c": 7 / 3})
 
 
 def test_the_correlations_follow_their_formulas():
     values = {"a": (10, 40, 0, 6), "b": (20, 30, 0, 8), "c": (50, 60, 0, 8), "d": (50, 60, 0, 2)}
-    cross = {(own, name): value for own, row in values.items() for name, value in zip("abcd", row, strict=True)}
+    cross = {
+        (optimised, name): value for optimised, row in values.items() for name, value in zip("abcd", row, strict=True)
+    }
     assert likeness(cross, "a", "b", "cd") == 1 - (0 + 2 / 8) / 2
     assert likeness(cross, "a", "b", "ab") == 1 - (10 / 20 + 10 / 40) / 2
     assert [improvements(cross, "abcd")["a", name] for name in "abcd"] == pytest.approx([80, 100 / 3, 0, 25])
@@ -65,8 +69,8 @@ def test_all_studies_of_a_tiny_day_rest_on_its_optima(cli, save):
         best["ttw", "ttt"]["ttt"],
         best["ttt", "ttw"]["ttt"],
     )
-    own = {row["measure"]: row["value"] for row in rows("cross") if row["measure"] == row["optimised"]}
-    assert own == {name: oracle.optimum((name,))[0] for name in ("ttt", "lst", "stw")}
+    alone = {row["measure"]: row["value"] for row in rows("cross") if row["measure"] == row["optimised"]}
+    assert alone == {name: oracle.optimum((name,))[0] for name in ("ttt", "lst", "stw")}
     assert len(rows("correlation")) == len(rows("selection")) == 3
     firsts = {row["change"]: row for row in rows("staff") if row["level"] == 1 and row["measure"] == "tlv"}
     assert firsts[-1]["unserved"] > 0

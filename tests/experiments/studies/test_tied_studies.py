@@ -61,7 +61,11 @@ def test_no_sync_keeps_the_work_and_counts_a_prize_once():
     equiroute.write(unsynchronised(day_of(visits, 3, links=links)), "day.json")
     loose = equiroute.read("day.json")
     team = [visit for visit in loose.visits if loose.place_of(visit).id == "a"]
-    assert [(own.people, own.prize, own.hard_windows[0][0]) for own in team] == [(1, 7, 20), (1, 0, 20), (1, 0, 20)]
+    assert [(member.people, member.prize, member.hard_windows[0][0]) for member in team] == [
+        (1, 7, 20),
+        (1, 0, 20),
+        (1, 0, 20),
+    ]
     assert [(link.min_gap, link.follows, link.vehicle) for link in loose.links] == [(None, False, "different")] * 4
 
 

@@ -38,7 +38,7 @@ def test_a_sweep_on_ray_is_one_parent_run_with_a_child_for_each_job(program, sav
     assert len(children) == 8
     assert children["small-01 search=bonomi seed=2"].data.metrics["final/ttw"] == rows()[3]["ttw"]
     assert parent.data.metrics["sweep/search_default/valid"] == 4
-    assert {own.path for own in store.list_artifacts(parent.info.run_id)} == {"sweep.parquet", "report.html"}
+    assert {file.path for file in store.list_artifacts(parent.info.run_id)} == {"sweep.parquet", "report.html"}
 
 
 @pytest.mark.parametrize(("settings", "most"), [([], 2), (["workers=2"], 1), (["workers=2", "jobs=3"], 3)])

@@ -20,7 +20,7 @@ from tests.instances.weeks import week
 
 
 def route(day, vehicle="n1", team=(), **starts):
-    return Route(vehicle, tuple(Stop(*own) for own in starts.items()), day=day, team=team)
+    return Route(vehicle, tuple(Stop(*pair) for pair in starts.items()), day=day, team=team)
 
 
 def verdict_of(document, *routes):
@@ -50,17 +50,22 @@ def test_a_calendar_allows_just_its_days(calendar, valid, invalid):
 
 @pytest.mark.parametrize("seed", seeds(4, 100))
 def test_whether_a_calendar_can_be_kept_agrees_with_the_checker(seed):
-    problem, subsets = horizon(seed, 6, 1, 5), [own for size in range(1, 6) for own in combinations(range(1, 6), size)]
+    problem, subsets = (
+        horizon(seed, 6, 1, 5),
+        [days for size in range(1, 6) for days in combinations(range(1, 6), size)],
+    )
     for visit in (replace(visit, calendar=replace(visit.calendar, days=None)) for visit in problem.visits):
         alone = replace(problem, visits=(visit,))
-        plans = {own: Plan("", tuple(Route("n0", (Stop(visit.id, 0),), day=day) for day in own)) for own in subsets}
+        plans = {
+            subset: Plan("", tuple(Route("n0", (Stop(visit.id, 0),), day=day) for day in subset)) for subset in subsets
+        }
         valid = [
-            own
-            for own, plan in plans.items()
+            subset
+            for subset, plan in plans.items()
             if all(each.rule != "calendar" for each in equiroute.check(alone, plan).violations)
         ]
         for open_days in subsets:
-            assert can_be_kept(visit.calendar, 5, open_days) == any(set(own) <= set(open_days) for own in valid)
+            assert can_be_kept(visit.calendar, 5, open_days) == any(set(subset) <= set(open_days) for subset in valid)
 
 
 @pytest.mark.parametrize(
@@ -90,7 +95,7 @@ def test_whether_a_calendar_can_be_kept_agrees_with_the_checker(seed):
             "precedence",
         ),
     ],
-    ids=lambda own: own if isinstance(own, str) else "",
+    ids=lambda value: value if isinstance(value, str) else "",
 )
 def test_the_checker_names_each_broken_rule(document, routes, rule):
     assert rules_broken(document, *routes) == {rule}
@@ -181,12 +186,12 @@ def test_a_file_that_is_written_reads_the_same(make):
 
 
 def test_a_plan_without_days_or_with_strangers_is_bad_input():
-    for document, own, message in (
+    for document, members, message in (
         (week(), route(None, v=10), r"routes\[0\].day: expected a day from 1 to 7, found none"),
         (week(None, True), route(1, team=("anne",), v=10), "unknown technician 'anne'; did you mean 'ann'"),
     ):
         with pytest.raises(equiroute.InputError, match=message):
-            verdict_of(document, own)
+            verdict_of(document, members)
 
 
 def test_the_latest_visits_step_back_from_closed_days():

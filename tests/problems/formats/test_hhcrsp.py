@@ -51,7 +51,9 @@ def test_a_wrong_departure_is_noted(cli, save):
 
 
 def test_ids_do_not_collide(save):
-    day, solution = (json.loads(json.dumps(own).replace("lift", "wash")) for own in (hhcrsp(), hhcrsp_solution()))
+    day, solution = (
+        json.loads(json.dumps(document).replace("lift", "wash")) for document in (hhcrsp(), hhcrsp_solution())
+    )
     day["services"], day["central_offices"] = day["services"][1:], [{"id": "p1"}]
     problem = equiroute.read(save(day))
     assert [place.id for place in problem.places] == ["p1#2", "p1", "p2"]

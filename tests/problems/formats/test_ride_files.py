@@ -69,10 +69,10 @@ def test_mixed_seats_and_loads_are_read():
 def test_a_file_is_solved_checked_and_converted(cli, text):
     path = saved("\ufeff" + text.replace("\n", " \r\n"), "box.txt")
     assert cli("solve", path, "budget.iterations=300", "cluster=inline", "tracking=none", "out=out").returncode == 0
-    own, public = (
+    native, public = (
         json.loads(cli("check", path, f"out/{name}", "json=true").stdout) for name in ("plan.json", "solution.sol")
     )
-    assert (own["feasible"], public["feasible"], own["measures"]["distance"]) == (
+    assert (native["feasible"], public["feasible"], native["measures"]["distance"]) == (
         True,
         True,
         public["measures"]["distance"],
@@ -161,7 +161,7 @@ def test_a_base_file_gives_the_requests_and_limits_can_become_windows():
     folded, exact = equiroute.generate(**options), equiroute.generate(**options, ride_limits="exact")
     assert exact.visits == read(CORDEAU).visits
     assert [replace(ride, max_ride=None) for ride in exact.rides] == list(folded.rides) != list(exact.rides)
-    assert [folded.visits[own].windows for own in (0, 3)] == [((27, 52),), ((105.42, 138),)]
+    assert [folded.visits[index].windows for index in (0, 3)] == [((27, 52),), ((105.42, 138),)]
     assert (exact.crew.drivers, exact.crew.handover.window, exact.vehicles[0].max_duration) == (2, (70, 85), 140)
 
 

@@ -28,12 +28,12 @@ def test_the_published_schema_is_the_current_one(cli):
 
 def test_what_the_reader_takes_and_the_writer_gives_is_valid():
     paths = [*EXAMPLES.glob("*.json"), *(ROOT / "tests/formats/v1").glob("*instance.json")]
-    days = [own for path in paths if (own := json.loads(path.read_text()))["format"] == "equiroute/1"]
+    days = [document for path in paths if (document := json.loads(path.read_text()))["format"] == "equiroute/1"]
     days += [make(seed, 4, 2) for make in (any_rich_day, any_tied_day, any_ride_day) for seed in range(8)]
     days += [make(seed, 4, 2, 3) for make in (any_horizon, any_teams) for seed in range(4)]
     for day in (
         *days,
-        *(instance_document(problem_of(own)) for own in days),
+        *(instance_document(problem_of(document)) for document in days),
         instance_document(sheets.read(sheets.day())),
     ):
         VALIDATOR.validate(json.loads(json.dumps(day)))

@@ -18,8 +18,8 @@ from tests.instances.sheets import QUICK, as_folder, as_workbook, changed, conte
 
 def mapped(change, tables=None):
     return {
-        name: [own[0], *([change(cell) for cell in cells] for cells in own[1:])]
-        for name, own in (tables or day()).items()
+        name: [table[0], *([change(cell) for cell in cells] for cells in table[1:])]
+        for name, table in (tables or day()).items()
     }
 
 
@@ -34,7 +34,7 @@ def typed(cell):
 
 
 def frames(make):
-    return {name: make(own[0], own[1:]) for name, own in mapped(typed).items()}
+    return {name: make(table[0], table[1:]) for name, table in mapped(typed).items()}
 
 
 def arrow(header, body):
@@ -50,9 +50,9 @@ def as_parquet():
 
 def untidy():
     tables = mapped(lambda cell: f"\xa0{cell.upper() if 'care' in cell or 'insulin' in cell else cell} ")
-    for own in tables.values():
-        header = [f" {name.upper().replace(' ', '_')}  " for name in own[0]]
-        own[:] = [["Plan for Monday; week 3"], [], header, own[1], [""] * len(header), header, *own[2:], []]
+    for table in tables.values():
+        header = [f" {name.upper().replace(' ', '_')}  " for name in table[0]]
+        table[:] = [["Plan for Monday; week 3"], [], header, table[1], [""] * len(header), header, *table[2:], []]
     return tables
 
 
@@ -254,8 +254,8 @@ def test_no_value_in_any_cell_gives_another_error():
         dt.datetime(2300, 1, 1),
     ]
     tables, refused = with_everything(), 0
-    for name, own in tables.items():
-        for column in range(len(own[0])):
+    for name, table in tables.items():
+        for column in range(len(table[0])):
             for value in values:
                 odd = {key: pd.DataFrame(cells[1:], columns=cells[0], dtype=object) for key, cells in tables.items()}
                 odd[name].iloc[0, column] = value

@@ -27,16 +27,16 @@ def request_for(seed, size=8):
 
     def task(number):
         opens = origin + rng.randint(0, 4000)
-        own = some(service=rng.randint(0, 300), setup=60, time_windows=[[opens, opens + 2500]], description="é")
-        return {"id": number, "location_index": number, **own}
+        job_keys = some(service=rng.randint(0, 300), setup=60, time_windows=[[opens, opens + 2500]], description="é")
+        return {"id": number, "location_index": number, **job_keys}
 
     def vehicle(number):
         ends = rng.choice([{"start_index": 0}, {"end_index": 1}, {"start_index": 0, "end_index": 1}])
         rest = {"id": 9, "service": 200, "time_windows": [[origin + 1000, origin + 4000]]}
         limit = {"max_distance": 30_000} if has_metres else {"max_travel_time": 3000}
         costs = some(fixed=500, **{"per_km": 40} if has_metres else {"per_hour": 1800})
-        own = some(skills=[1], max_tasks=4, breaks=[rest], costs=costs, **limit)
-        return {"id": number, "capacity": [4], "time_window": [origin, origin + 9000], **ends, **own}
+        vehicle_keys = some(skills=[1], max_tasks=4, breaks=[rest], costs=costs, **limit)
+        return {"id": number, "capacity": [4], "time_window": [origin, origin + 9000], **ends, **vehicle_keys}
 
     wishes = [{load: [rng.randint(1, 2)], **some(skills=[1]), **some(priority=seed % 2 * 7)} for _ in points]
     tasks = {"jobs": [task(number) | wishes[number] for number in range(2, size + 2)]}
@@ -49,12 +49,12 @@ def request_for(seed, size=8):
 
 
 def replayed_cost(request, route):
-    vehicle = next(own for own in request["vehicles"] if own["id"] == route["vehicle"])
-    tasks = {("job", own["id"]): own for own in request.get("jobs", ())}
-    for own in request.get("shipments", ()):
+    vehicle = next(candidate for candidate in request["vehicles"] if candidate["id"] == route["vehicle"])
+    tasks = {("job", job["id"]): job for job in request.get("jobs", ())}
+    for chosen in request.get("shipments", ()):
         for end in ("pickup", "delivery"):
-            tasks[end, own[end]["id"]] = own[end] | {end: own["amount"], "skills": own.get("skills", [])}
-    tasks |= {("break", own["id"]): own for own in vehicle.get("breaks", ())}
+            tasks[end, chosen[end]["id"]] = chosen[end] | {end: chosen["amount"], "skills": chosen.get("skills", [])}
+    tasks |= {("break", rest["id"]): rest for rest in vehicle.get("breaks", ())}
     steps, matrices = route["steps"], request["matrices"]["car"]
     made = [tasks.get((step["type"], step.get("id")), {}) for step in steps]
     load = sum(task.get("delivery", [0])[0] for step, task in zip(steps, made, strict=True) if step["type"] == "job")
@@ -116,7 +116,7 @@ SMALL = {
 def test_priorities_come_before_the_number_of_tasks(save):
     request = copy.deepcopy(SMALL)
     request["vehicles"][0]["time_window"] = [0, 30]
-    request["jobs"] = [{"id": own, "location_index": 1, "service": 10} for own in (1, 2)]
+    request["jobs"] = [{"id": number, "location_index": 1, "service": 10} for number in (1, 2)]
     request["jobs"].append({"id": 3, "location_index": 1, "service": 20, "priority": 1})
     plan = equiroute.solve(equiroute.read(save(request)), iterations=200, workers=1).plan
     assert [entry.visit for entry in plan.unserved] == ["1", "2"]
