@@ -13,13 +13,13 @@ from equiroute.engine.exact.routing.features import feature_mips
 from equiroute.engine.exact.routing.measures import add_measure, modelled_measures
 from equiroute.engine.exact.routing.model import DEPOT, Leg, RoutingModel
 from equiroute.engine.exact.routing.pools import Pools, pools_for, single_pools
-from equiroute.engine.exact.routing.ride_measures import beyond_ride_proof, ride_model
-from equiroute.engine.exact.routing.rides import RideModel
-from equiroute.engine.exact.routing.rooms import add_rooms
 from equiroute.engine.exact.routing.rounding import SLACK, is_too_coarse, may_fit_exactly, relaxed
 from equiroute.engine.exact.routing.rules import add_rules
-from equiroute.engine.exact.routing.ties import add_ties
 from equiroute.engine.families.routing.search import current_solution
+from equiroute.engine.features.rides.exact import beyond_ride_proof, ride_model
+from equiroute.engine.features.rides.mip import RideModel
+from equiroute.engine.features.ties.exact import add_ties
+from equiroute.engine.features.ties.mip_rooms import add_rooms
 from equiroute.engine.search.ordering import Names, Ordering
 from equiroute.engine.search.protocols import Solution
 from equiroute.operators.routing.load import current_code

@@ -13,17 +13,17 @@ from equiroute.engine.exact.routing.full_model import beyond_proof, exact_routin
 from equiroute.engine.exact.routing.measures import add_measure, add_shortfall
 from equiroute.engine.exact.routing.model import Leg, RoutingModel, legs_of
 from equiroute.engine.exact.routing.pools import Pools, pools_for
-from equiroute.engine.exact.routing.rooms import add_rooms, keep_turns
 from equiroute.engine.exact.routing.rules import add_rules
-from equiroute.engine.exact.routing.ties import add_ties
 from equiroute.engine.families.routing.network import restricted_legs
 from equiroute.engine.families.routing.penalties import PATH_FACTOR, set_penalties
 from equiroute.engine.families.routing.recombination import recombined, take_collected_routes
 from equiroute.engine.families.routing.regions import region_of
-from equiroute.engine.families.routing.rejoining import rejoined, suits_rejoining
 from equiroute.engine.families.routing.relinking import guide_for, path_length
 from equiroute.engine.families.routing.restriction import Restriction, is_worthwhile
 from equiroute.engine.families.routing.search import RoutingSearch, current_key, current_solution, replace_plan
+from equiroute.engine.features.rides.rejoining import rejoined, suits_rejoining
+from equiroute.engine.features.ties.exact import add_ties
+from equiroute.engine.features.ties.mip_rooms import add_rooms, keep_turns
 from equiroute.engine.search.columns import Columns
 from equiroute.engine.search.ordering import Ordering, least_key, measure_of, names_of, uncapped
 from equiroute.engine.search.protocols import (

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from equiroute.engine.exact.linear import Model, Terms, scaled
-from equiroute.engine.exact.routing.fragments import Fragment, Fragments, Paths, paths_of
 from equiroute.engine.exact.routing.model import DEPOT, routes_of
+from equiroute.engine.features.rides.fragments import Fragment, Fragments, Paths, paths_of
 from equiroute.operators.routing.state import empty_code
 from equiroute.operators.routing.tables import NEVER, Tables
 from equiroute.operators.routing.tables.legs import Lookup

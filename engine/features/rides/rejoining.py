@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from equiroute.engine.exact.deadline import building_within
-from equiroute.engine.exact.routing.fragments import Path, paths_of
 from equiroute.engine.exact.routing.model import routes_of
-from equiroute.engine.exact.routing.ride_measures import beyond_ride_model, ride_model
+from equiroute.engine.features.rides.exact import beyond_ride_model, ride_model
+from equiroute.engine.features.rides.fragments import Path, paths_of
 from equiroute.engine.search.columns import Columns
 from equiroute.engine.search.ordering import Names
 from equiroute.engine.search.protocols import NoModelError, Solution, SolveLimit

@@ -7,9 +7,9 @@ import numpy as np
 
 from equiroute.engine.exact.linear import Terms, scaled
 from equiroute.engine.exact.routing.features import Expressions
-from equiroute.engine.exact.routing.fragments import Paths
 from equiroute.engine.exact.routing.model import DEPOT
-from equiroute.engine.exact.routing.rides import RideModel
+from equiroute.engine.features.rides.fragments import Paths
+from equiroute.engine.features.rides.mip import RideModel
 from equiroute.engine.search.ordering import Names
 from equiroute.operators.routing.tables import Tables
 from equiroute.operators.routing.tables.ticks import ticks_up
