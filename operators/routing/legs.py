@@ -74,21 +74,21 @@ def find_neighbours(tables: Tables, neighbours: NDArray[np.int32], gaps: NDArray
     """Fill `neighbours`; `gaps` is room for one row. With windows, near means near in time too (Vidal et al. 2013)."""
     tables, last = by_reference(tables), len(gaps) - 1
     for visit in range(len(neighbours)):
-        own = tables.visits[visit]
+        here = tables.visits[visit]
         for rank in range(len(gaps)):
             gaps[rank] = math.inf
         for other in range(len(neighbours)):
-            theirs = tables.visits[other]
-            there = minutes(tables, own.place, theirs.place)
-            back = there if tables.legs.is_symmetric else minutes(tables, theirs.place, own.place)
+            neighbour = tables.visits[other]
+            there = minutes(tables, here.place, neighbour.place)
+            back = there if tables.legs.is_symmetric else minutes(tables, neighbour.place, here.place)
             gap = (there + back) / 2
             if tables.has.forbidden_legs:
-                there += FORBIDDEN_GAP * is_forbidden(tables, own.place, theirs.place)
-                back += FORBIDDEN_GAP * is_forbidden(tables, theirs.place, own.place)
+                there += FORBIDDEN_GAP * is_forbidden(tables, here.place, neighbour.place)
+                back += FORBIDDEN_GAP * is_forbidden(tables, neighbour.place, here.place)
                 gap = (there + back) / 2 if max(there, back) < FORBIDDEN_GAP else min(there, back)
             if tables.has.windows:
-                onward = _remoteness_in_time(tables, own, theirs, there)
-                gap = min(onward, _remoteness_in_time(tables, theirs, own, back))
+                onward = _remoteness_in_time(tables, here, neighbour, there)
+                gap = min(onward, _remoteness_in_time(tables, neighbour, here, back))
             gap, rank = -1.0 if other == visit else gap, last
             if gap < gaps[last]:
                 while rank > 0 and gaps[rank - 1] > gap:

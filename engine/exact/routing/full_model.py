@@ -1,6 +1,5 @@
 """The MIP of a whole routing problem, for proofs."""
 
-from collections import Counter
 from collections.abc import Callable, Mapping
 from itertools import product
 
@@ -9,17 +8,13 @@ from numpy.typing import NDArray
 
 from equiroute.engine.exact.branching import ExactModel
 from equiroute.engine.exact.routing.cuts import forbid_subtours
-from equiroute.engine.exact.routing.features import feature_mips
+from equiroute.engine.exact.routing.features import Formulation, feature_mips
 from equiroute.engine.exact.routing.measures import add_measure, modelled_measures
-from equiroute.engine.exact.routing.model import DEPOT, Leg, RoutingModel
-from equiroute.engine.exact.routing.pools import Pools, pools_for, single_pools
+from equiroute.engine.exact.routing.model import DEPOT, Leg, Pools, RoutingModel, single_pools
+from equiroute.engine.exact.routing.pools import pools_for
 from equiroute.engine.exact.routing.rounding import SLACK, is_too_coarse, may_fit_exactly, relaxed
 from equiroute.engine.exact.routing.rules import add_rules
 from equiroute.engine.families.routing.search import current_solution
-from equiroute.engine.features.rides.exact import beyond_ride_proof, ride_model
-from equiroute.engine.features.rides.mip import RideModel
-from equiroute.engine.features.ties.exact import add_ties
-from equiroute.engine.features.ties.mip_rooms import add_rooms
 from equiroute.engine.search.ordering import Names, Ordering
 from equiroute.engine.search.protocols import Solution
 from equiroute.operators.routing.load import current_code
@@ -41,8 +36,8 @@ Loader = Callable[[NDArray[np.int64], bool], State]  # from a code, for export o
 def beyond_proof(problem: Problem, tables: Tables, measures: Names) -> str | None:
     if tables.scale < FINEST_SCALE and is_too_coarse(problem, tables):
         return "the day has both huge numbers and numbers with many decimals, which the search has to round"
-    if tables.has.rides:
-        return beyond_ride_proof(problem, tables, measures)
+    if formulation := _formulation(tables):
+        return formulation.beyond_proof(problem, tables, measures)
     if tables.has.tied_breaks:
         return "the MIP has no breaks"
     stops, names = _stops(tables), plain_measures(measures)
@@ -51,12 +46,12 @@ def beyond_proof(problem: Problem, tables: Tables, measures: Names) -> str | Non
         return f"the full MIP would have {num_legs:,} legs, and takes 1 to {MOST_LEGS:,}"
     if lacking := next((name for name in names if name not in modelled_measures()), None):
         return f"the MIP has no measure {lacking}"
-    if reason := next(filter(None, (mip.beyond_proof(problem, tables, names) for mip in feature_mips())), None):
-        return reason
-    shared = Counter(end for link in problem.links if link.vehicle == "same" for end in (link.first, link.second))
-    if any(visit.people > 1 and shared[visit.id] > 1 for visit in problem.visits):
-        return "a visit for several people has several same-vehicle links, and the MIP gives them all to one person"
-    return None
+    return next(filter(None, (mip.beyond_proof(problem, tables, names) for mip in feature_mips())), None)
+
+
+def _formulation(tables: Tables) -> Formulation | None:
+    formulations = (mip.formulation for mip in feature_mips() if mip.formulation)
+    return next((formulation for formulation in formulations if formulation.applies(tables)), None)
 
 
 def _stops(tables: Tables) -> list[int]:
@@ -76,8 +71,6 @@ def _leg_model(
     optional = set(np.flatnonzero(tables.visits["is_optional"][tables.ties.visits["lead"]]).tolist())
     model = RoutingModel(problem, tables, legs, measures, optional, pools, True, rounds_down)
     add_rules(model)
-    add_ties(model)
-    add_rooms(model)
     forbid_subtours(model, problem.times)
     return model, {name: add_measure(model, name) for name in measures}
 
@@ -92,11 +85,10 @@ def exact_routing(
     problem: Problem, tables: Tables, levels: Ordering, measures: Names, limits: Mapping[str, float], load: Loader
 ) -> ExactModel:
     """Every required visit that anybody can serve is served, and the model chooses among the optional ones."""
-    model: RideModel | RoutingModel
     is_relaxed = may_fit_exactly(problem, tables, limits.values())
     rules = relaxed(tables) if is_relaxed else tables
-    if tables.has.rides:
-        model, columns = ride_model(problem, rules, measures)
+    if formulation := _formulation(tables):
+        model, columns = formulation.build(problem, rules, measures)
     else:
         model, columns = _leg_model(problem, rules, measures, is_relaxed)
 
@@ -111,7 +103,7 @@ def exact_routing(
         return current_solution(load(code, False), levels)
 
     def encoded(solution: Solution) -> dict[int, float]:
-        return model.encode(current_code(load(solution.code, True)))
+        return dict(model.encode(current_code(load(solution.code, True))))
 
     ticks = {name: float(units(tables)[term]) for name, term in terms_of(measures).items()}
     continuous = {name for name in measures if _depends_on_waits(tables, name)}

@@ -1,6 +1,6 @@
 """The routing MIP on a given set of legs: three-index flow with times carried on the arcs (Bonomi 2024, section 5.2).
 
-Times are in minutes. On a plan's own legs alone, it chooses that plan's departures and waits.
+Times are in minutes. On one solution's legs alone, it chooses that solution's departures and waits.
 """
 
 import math
@@ -13,7 +13,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from equiroute.engine.exact.linear import Model, Terms, scaled
-from equiroute.engine.exact.routing.pools import Pools, single_pools
 from equiroute.engine.exact.routing.reach import last_time, passages
 from equiroute.operators.routing.state import empty_code
 from equiroute.operators.routing.tables import NONE, STEPS_PER_MINUTE, Tables
@@ -25,11 +24,17 @@ DEPOT = NONE
 # Rounding all starts alike keeps every gap of whole ticks. The solver's starts can lie at half ticks, but hardly here.
 ROUNDS_UP_FROM = 0.55
 
+Pools = dict[int, list[int]]  # vehicles that share their legs, by the first of them
+
 
 class Leg(NamedTuple):
     vehicle: int
     origin: int  # a visit at one of its places, as a row of `ties.choices`; or DEPOT for the vehicle's start place
     destination: int  # the same, or DEPOT for its end place
+
+
+def single_pools(tables: Tables) -> Pools:
+    return {vehicle: [vehicle] for vehicle in range(len(tables.vehicles))}
 
 
 def routes_of(code: NDArray[np.int64]) -> dict[int, list[int]]:
@@ -193,7 +198,7 @@ class RoutingModel(Model):
         if self.tables.has.windows:
             self.at_least(column, [(self.uses[leg], self._passages[leg].earliest / scale) for leg in legs])
             latest = [min(limit, self._passages[leg].latest / scale) for leg in legs]
-        self.row([(column, 1), *((self.uses[leg], -own) for leg, own in zip(legs, latest, strict=True))], upper=0)
+        self.row([(column, 1), *((self.uses[leg], -time) for leg, time in zip(legs, latest, strict=True))], upper=0)
         return column
 
     def _forbid_instant_cycles(self, between: dict[tuple[int, int], list[Leg]]) -> None:

@@ -6,6 +6,7 @@ from collections.abc import Hashable
 import numpy as np
 
 from equiroute.engine.exact.routing.features import feature_mips
+from equiroute.engine.exact.routing.model import Pools, single_pools
 from equiroute.engine.search.ordering import Names
 from equiroute.operators.routing.tables import NEVER, Tables
 from equiroute.operators.routing.timing.network.tables import OTHER_VEHICLE, SAME_VEHICLE
@@ -13,12 +14,6 @@ from equiroute.problems.model.measures import plain_measures
 
 POOLABLE = {"ttt", "distance", "vehicles", "lost_prizes", "cost", "place_cost"}  # of the core's measures
 TRAITS = ["start", "end", "opens", "closes", "fixed_cost", "distance_cost", "travel_cost"]
-
-Pools = dict[int, list[int]]  # the vehicles of each, by its first
-
-
-def single_pools(tables: Tables) -> Pools:
-    return {vehicle: [vehicle] for vehicle in range(len(tables.vehicles))}
 
 
 def pools_for(tables: Tables, measures: Names) -> Pools:

@@ -65,7 +65,7 @@ def last_time(problem: Problem, tables: Tables, longest: dict[int, int]) -> int:
     edges, choices = tables.ties.edges, tables.ties.choices
     gaps = sum(edges["lag"][edges["lag"] > 0].tolist())
     for edge in edges[edges["leads"]]:
-        here, there = (choices["place"][choices["visit"] == own["other"]] for own in (edges[edge["twin"]], edge))
+        here, there = (choices["place"][choices["visit"] == end["other"]] for end in (edges[edge["twin"]], edge))
         gaps += int(ticks_up(problem.times(here[:, None], there).max(), tables.scale))
     windows = tables.windows, tables.visits, tables.vehicles, tables.clients
     last_opening = max(int(records["opens"].max(initial=0)) for records in windows)

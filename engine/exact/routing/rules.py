@@ -1,12 +1,15 @@
 """The rules of vehicles and windows as rows of the MIP. Shifts are part of its core."""
 
 from equiroute.engine.exact.linear import Terms, scaled
+from equiroute.engine.exact.routing.features import feature_mips
 from equiroute.engine.exact.routing.model import DEPOT, RoutingModel
+from equiroute.engine.search.protocols import Code
 from equiroute.operators.routing.tables import NEVER
 from equiroute.problems.checker.calls import TOLERANCE
 
 
-def add_rules(model: RoutingModel) -> None:
+def add_rules(model: RoutingModel, code: Code | None = None) -> None:
+    """With those of the features. `code` is the solution to whose legs the model is confined, if it is."""
     tables = model.tables
     for vehicle in model.travel:
         limits = tables.vehicles[vehicle]
@@ -17,6 +20,8 @@ def add_rules(model: RoutingModel) -> None:
             model.row(duration_of(model, vehicle), upper=limits["max_duration"] / tables.scale)
     for visit in model.visits if tables.has.windows else ():
         _add_windows(model, visit)
+    for mip in feature_mips():
+        mip.add_rules(model, code)
 
 
 def duration_of(model: RoutingModel, vehicle: int) -> Terms:
@@ -51,7 +56,7 @@ def _add_windows(model: RoutingModel, visit: int) -> None:
     chosen = model.windows[visit] = [(model.column(1, integer=True), closes) for _, closes in windows]
     model.row([*((column, 1) for column, _ in chosen), (model.served[visit], -1)], 0, 0)
     model.at_least(
-        model.start[visit], [(own[0], opens / scale) for own, (opens, _) in zip(chosen, windows, strict=True)]
+        model.start[visit], [(column, opens / scale) for (column, _), (opens, _) in zip(chosen, windows, strict=True)]
     )
     latest = [(column, min(closes / scale, model.horizon)) for column, closes in chosen]
     model.row([*latest, (model.start[visit], -1)], lower=0)

@@ -16,7 +16,10 @@ FOR_SUMS = ("crossed", "turned", "split", "refleet")
 def operators(names: tuple[str, ...], ordering: Names, factors: dict[str, float]) -> dict[str, list[Operator]]:
     variants = {"sorted": sortings(ordering), "ranked": {str(rank): rank for rank in range(1, MOST_RANKS + 1)}}
     return {
-        name: [Operator(f"{name}:{label}", kind, own) for label, own in variants.get(name.split("_")[0], {}).items()]
+        name: [
+            Operator(f"{name}:{label}", kind, variant)
+            for label, variant in variants.get(name.split("_")[0], {}).items()
+        ]
         or [Operator(name, kind, aptitude=factors.get(name, 1))]
         for kind, name in enumerate(names)
     }

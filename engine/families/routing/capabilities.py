@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from equiroute.engine.exact.deadline import building_within
 from equiroute.engine.exact.routing.full_model import beyond_proof, exact_routing
 from equiroute.engine.exact.routing.measures import add_measure, add_shortfall
-from equiroute.engine.exact.routing.model import Leg, RoutingModel, legs_of
-from equiroute.engine.exact.routing.pools import Pools, pools_for
+from equiroute.engine.exact.routing.model import Leg, Pools, RoutingModel, legs_of
+from equiroute.engine.exact.routing.pools import pools_for
 from equiroute.engine.exact.routing.rules import add_rules
 from equiroute.engine.families.routing.network import restricted_legs
 from equiroute.engine.families.routing.penalties import PATH_FACTOR, set_penalties
@@ -22,8 +22,6 @@ from equiroute.engine.families.routing.relinking import guide_for, path_length
 from equiroute.engine.families.routing.restriction import Restriction, is_worthwhile
 from equiroute.engine.families.routing.search import RoutingSearch, current_key, current_solution, replace_plan
 from equiroute.engine.features.rides.rejoining import rejoined, suits_rejoining
-from equiroute.engine.features.ties.exact import add_ties
-from equiroute.engine.features.ties.mip_rooms import add_rooms, keep_turns
 from equiroute.engine.search.columns import Columns
 from equiroute.engine.search.ordering import Ordering, least_key, measure_of, names_of, uncapped
 from equiroute.engine.search.protocols import (
@@ -53,7 +51,6 @@ if TYPE_CHECKING:
 
 FEWEST_ROUTES = 4  # of a region
 MOST_MIP_VISITS = 5_000  # beyond, building the model alone outlasts a slice
-MOST_REORDERED = 30  # uses of rooms; with more, the polish keeps their order and is a linear programme
 
 
 def capabilities_of(family: "RoutingFamily") -> Capabilities:
@@ -160,8 +157,7 @@ class RoutingPolisher:
     family: "RoutingFamily"
 
     def polish(self, solution: Solution, ordering: Ordering, limit: SolveLimit) -> Solution:
-        keeps_turns = len(self.family.tables.ties.users) > MOST_REORDERED
-        return _solve_mip(self.family, solution, ordering, legs_of(solution.code), limit, keeps_turns=keeps_turns)
+        return _solve_mip(self.family, solution, ordering, legs_of(solution.code), limit, keeps_routes=True)
 
 
 @dataclass(frozen=True)
@@ -233,7 +229,7 @@ def _solve_mip(
     limit: SolveLimit,
     may_skip: Collection[int] = (),
     pools: Pools | None = None,
-    keeps_turns: bool = False,
+    keeps_routes: bool = False,
 ) -> Solution:
     """Warm-started from `solution`, whose legs must be among `legs`."""
     if not (may_skip or 0 < (solution.code[:, 0] != NONE).sum() <= MOST_MIP_VISITS):
@@ -241,12 +237,7 @@ def _solve_mip(
     with suppress(NoModelError), building_within(limit) as limit_left:
         model = RoutingModel(family.problem, family.tables, legs, family.objectives.measures, may_skip, pools)
         code = current_code(family.loaded(solution.code, for_export=True))
-        add_rules(model)
-        add_ties(model)
-        if keeps_turns:
-            keep_turns(model, code)
-        else:
-            add_rooms(model)
+        add_rules(model, code if keeps_routes else None)
         columns = [add_shortfall(model)] if may_skip and solution.shortfall > family.tables.num_impossible else []
         columns += [
             add_measure(model, name, least / family.objectives.units[name])

@@ -47,7 +47,7 @@ def ends_of(tables: Tables, arcs: Arcs) -> tuple[NDArray[np.int64], NDArray[np.i
 
 
 def restricted_legs(tables: Tables, code: NDArray[np.int64], network: Arcs, seed: int) -> list[Leg]:
-    """The plan's own legs, and those of the network among as many connected routes as the MIP can take."""
+    """The solution's legs, and those of the network among as many connected routes as the MIP can take."""
     origins, destinations = np.divmod(np.union1d(network, arcs_of(tables, code)), _num_nodes(tables))
     route_of = np.concatenate([code[:, 0], np.full(len(tables.legs.points), DEPOT)])
     is_place = np.arange(len(route_of)) >= len(code)

@@ -12,7 +12,7 @@ from equiroute.operators.routing.tables import NONE, Tables
 
 
 def take_collected_routes(state: State, value_of_score: float) -> Columns:
-    """The routes gathered so far and those of the current plan. Empties the harvest."""
+    """The routes gathered so far and those of the current plan. Empties the collector."""
     gather_all(state)
     collector = state.collector
     rows = collector.routes[collector.routes["size"] > 0]
@@ -24,28 +24,28 @@ def take_collected_routes(state: State, value_of_score: float) -> Columns:
 
 
 def recombined(
-    state: State, term: int, pool: Columns, holds_fleet: bool, effort: SolveLimit
+    state: State, term: int, pool: Columns, holds_fleet: bool, limit: SolveLimit
 ) -> NDArray[np.int64] | None:
     """A plan with less of `term` than the state's, and the same required visits."""
     tables, state.collector.control["term"] = state.tables, term
-    own = take_collected_routes(state, 0)
-    parts, num_visits, num_kinds = joined([own, pool]), len(tables.visits), len(tables.kinds)
+    current = take_collected_routes(state, 0)
+    routes, num_visits, num_kinds = joined([current, pool]), len(tables.visits), len(tables.kinds)
     # A row for each visit, one for each kind of vehicle, one for the whole fleet, and one for a crew.
     is_due = (state.candidate.slots["route"] != NONE) & ~tables.visits["is_optional"]
-    fleet = len(own.tags) if holds_fleet else np.inf
+    fleet = len(current.tags) if holds_fleet else np.inf
     rules = tables.rides.rules[0]
     totals = [min(fleet, rules["drivers"]), rules["staff"]] if tables.has.rides else [fleet]
     lower = np.concatenate([is_due, np.zeros(num_kinds + len(totals))])
     upper = np.concatenate([np.ones(num_visits), tables.kinds["count"], totals])
-    (halves, kinds), more = np.divmod(parts.groups, num_kinds), 1 + len(totals)
+    (halves, kinds), more = np.divmod(routes.groups, num_kinds), 1 + len(totals)
     counted = np.stack([kinds, *(np.full(len(kinds), num_kinds + row) for row in range(len(totals)))], axis=1)
-    taken, ends = np.ones(counted.shape), np.repeat(parts.sizes.cumsum(), more)
+    taken, ends = np.ones(counted.shape), np.repeat(routes.sizes.cumsum(), more)
     taken[:, -1] += halves
-    rows = np.insert(parts.elements, ends, num_visits + counted.ravel())
-    values = np.insert(np.ones(len(parts.elements)), ends, taken.ravel())
-    columns = PartitionColumns(parts.costs / state.steering["unit"][term], parts.sizes + np.int64(more), rows, values)
-    chosen = cheapest_cover(columns, lower, upper, np.arange(len(own.tags)), effort)
-    return None if chosen is None else _code(tables, parts.select(chosen))
+    rows = np.insert(routes.elements, ends, num_visits + counted.ravel())
+    values = np.insert(np.ones(len(routes.elements)), ends, taken.ravel())
+    columns = PartitionColumns(routes.costs / state.steering["unit"][term], routes.sizes + np.int64(more), rows, values)
+    chosen = cheapest_cover(columns, lower, upper, np.arange(len(current.tags)), limit)
+    return None if chosen is None else _code(tables, routes.select(chosen))
 
 
 def _code(tables: Tables, routes: Columns) -> NDArray[np.int64]:

@@ -7,9 +7,9 @@ from equiroute.engine.search.protocols import Subproblem
 from equiroute.operators.routing.tables import NONE, Tables
 
 
-def region_of(tables: Tables, lease: Subproblem) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
-    """Which visits and which routes are the lease's."""
-    route, rng = lease.code[:, 0], np.random.default_rng(lease.seed)
+def region_of(tables: Tables, subproblem: Subproblem) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+    """Which visits and which routes are the subproblem's."""
+    route, rng = subproblem.code[:, 0], np.random.default_rng(subproblem.seed)
     is_out, num_routes = route == NONE, len(tables.vehicles)
     # A unit is a route, or a visit or ride that is out.
     leads = tables.rides.ends["lead"] if tables.has.rides else np.arange(len(route))
@@ -28,10 +28,10 @@ def region_of(tables: Tables, lease: Subproblem) -> tuple[NDArray[np.bool_], NDA
         divide(units[:cut], first, half)
         divide(units[cut:], first + half, count - half)
 
-    divide(np.flatnonzero(size), 0, lease.count)
+    divide(np.flatnonzero(size), 0, subproblem.count)
     idle = np.flatnonzero(size[:num_routes] == 0)
-    region[idle] = (np.arange(len(idle)) + rng.integers(lease.count)) % lease.count
-    return region[unit] == lease.index, region[:num_routes] == lease.index
+    region[idle] = (np.arange(len(idle)) + rng.integers(subproblem.count)) % subproblem.count
+    return region[unit] == subproblem.index, region[:num_routes] == subproblem.index
 
 
 def _bearings(tables: Tables, among: NDArray[np.int64], rng: np.random.Generator) -> NDArray[np.float64]:

@@ -10,8 +10,7 @@ from collections.abc import Callable, Collection
 import numpy as np
 from numpy.typing import NDArray
 
-from equiroute.engine.exact.routing.model import DEPOT, Leg, legs_of
-from equiroute.engine.exact.routing.pools import Pools
+from equiroute.engine.exact.routing.model import DEPOT, Leg, Pools, legs_of
 from equiroute.engine.families.routing.network import MAX_LEGS, ends_of
 from equiroute.engine.search.mip_step import NOMINAL_CHECKPOINTS_PER_SECOND, SHORTEST_SECONDS
 from equiroute.engine.search.protocols import Arcs, Solution, SolveLimit
@@ -28,8 +27,8 @@ PAIRS_PER_SECOND = 3_000  # of visits; in less time HiGHS hardly gets past the f
 Solver = Callable[[Solution, list[Leg], Collection[int], SolveLimit], Solution]  # with the visits that it may skip
 
 
-def is_worthwhile(tables: Tables, effort: SolveLimit) -> bool:
-    seconds = min(effort.seconds, effort.checkpoints / NOMINAL_CHECKPOINTS_PER_SECOND)
+def is_worthwhile(tables: Tables, limit: SolveLimit) -> bool:
+    seconds = min(limit.seconds, limit.checkpoints / NOMINAL_CHECKPOINTS_PER_SECOND)
     return len(tables.visits) <= MOST_VISITS and len(tables.visits) ** 2 <= PAIRS_PER_SECOND * seconds
 
 
@@ -42,26 +41,26 @@ class Restriction:
         self._network = ends_of(tables, network)
         self._is_optional = tables.visits["is_optional"][tables.ties.visits["lead"]]
 
-    def improve(self, best: Solution, solve: Solver, effort: SolveLimit) -> Solution:
-        deadline, checkpoints, iteration = time.monotonic() + effort.seconds, effort.checkpoints, 0
+    def improve(self, best: Solution, solve: Solver, limit: SolveLimit) -> Solution:
+        deadline, checkpoints, iteration = time.monotonic() + limit.seconds, limit.checkpoints, 0
 
         def count() -> None:
             nonlocal checkpoints
             checkpoints -= 1
 
-        while not effort.cancelled() and checkpoints > 1 and deadline - time.monotonic() > SHORTEST_SECONDS:
+        while not limit.cancelled() and checkpoints > 1 and deadline - time.monotonic() > SHORTEST_SECONDS:
             count()  # presolve can finish without a checkpoint
             is_out = best.code[:, 0] == NONE
             if iteration % SHRINK_PERIOD == 0 and iteration > 0:
                 self._shrink(is_out)
             self._enlarge(best, ADD_PAIR * ADD_PAIR_GROWTH ** min(iteration, 1_000))
             legs, may_skip = self._legs(best), set(np.flatnonzero(is_out | self._is_optional).tolist())
-            limit, left = SECONDS_PER_PAIR * self._pairs.sum() / self._pairs.shape[1], deadline - time.monotonic()
+            seconds, left = SECONDS_PER_PAIR * self._pairs.sum() / self._pairs.shape[1], deadline - time.monotonic()
             if np.isinf(checkpoints):
-                share = SolveLimit(min(limit, left), cancelled=effort.cancelled)
+                share = SolveLimit(min(seconds, left), cancelled=limit.cancelled)
             else:
                 share = SolveLimit(
-                    left, min(checkpoints, limit * NOMINAL_CHECKPOINTS_PER_SECOND), effort.cancelled, count
+                    left, min(checkpoints, seconds * NOMINAL_CHECKPOINTS_PER_SECOND), limit.cancelled, count
                 )
             best, iteration = solve(best, legs, may_skip, share), iteration + 1
         return best
@@ -86,8 +85,8 @@ class Restriction:
         stops = np.flatnonzero(~self._tables.visits["is_impossible"][owners])
         found = []
         for first, pool in self._pools.items():
-            own = stops[self._pairs[np.ix_(owners[stops], pool)].any(axis=1)]
-            nodes, visits = np.append(own, DEPOT), np.append(owners[own], DEPOT)
+            allowed = stops[self._pairs[np.ix_(owners[stops], pool)].any(axis=1)]
+            nodes, visits = np.append(allowed, DEPOT), np.append(owners[allowed], DEPOT)
             origins, destinations = np.nonzero(self._arcs[np.ix_(visits, visits)])
             found.append(np.stack([np.full(len(origins), first), nodes[origins], nodes[destinations]], axis=1))
         legs = self._rng.permutation(np.vstack(found))[:MAX_LEGS]

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from equiroute.engine.exact.linear import Terms, scaled
-from equiroute.engine.exact.routing.features import Expressions
+from equiroute.engine.exact.routing.features import Expressions, FeatureMip, Formulation
 from equiroute.engine.exact.routing.model import DEPOT
 from equiroute.engine.features.rides.fragments import Paths
 from equiroute.engine.features.rides.mip import RideModel
@@ -39,7 +39,7 @@ def beyond_ride_model(tables: Tables, measures: Names) -> str | None:
     return None
 
 
-def beyond_ride_proof(problem: Problem, tables: Tables, measures: Names) -> str | None:
+def _beyond_proof(problem: Problem, tables: Tables, measures: Names) -> str | None:
     if reason := beyond_ride_model(tables, measures):
         return reason
     if tables.rides.rules[0]["is_metric"] and _has_shortcut(problem, tables):
@@ -78,8 +78,8 @@ def _weighted(model: RideModel, weights: Mapping[str, float]) -> Expressions:
 def _over_legs(model: RideModel, value: Callable[[int, int, int], float]) -> Terms:
     """`value` is of a kind of vehicle and a leg."""
     terms = [(column, value(*join)) for column, join in model.joins.items()]
-    for column, own in model.fragments.items():
-        terms.append((column, sum(value(own.kind, *leg) for leg in pairwise(own.visits))))
+    for column, fragment in model.fragments.items():
+        terms.append((column, sum(value(fragment.kind, *leg) for leg in pairwise(fragment.visits))))
     return terms
 
 
@@ -89,19 +89,19 @@ def _cost(model: RideModel) -> Expressions:
         driving = vehicle.travel_cost * model.minutes[kind][origin][destination]
         return vehicle.distance_cost * length + driving + vehicle.fixed_cost * (origin == DEPOT)
 
-    return [(_over_legs(model, cost) + [(column, own.time_cost) for column, own in model.durations], 0)]
+    return [(_over_legs(model, cost) + [(column, vehicle.time_cost) for column, vehicle in model.durations], 0)]
 
 
 def _waits_in_rides(model: RideModel) -> Iterator[tuple[int, Terms, Terms]]:
     """For each pickup: the time of its ride without waits, and a column for those."""
     day = model.day
     works: dict[int, Terms] = {visit: [] for visit in day.visits if day.boards[visit] > 0}
-    least: dict[int, Terms] = {own: [] for own in works}
-    for column, own in model.fragments.items():
-        for first, last in day.rides_in(own.visits):
-            pickup = own.visits[first]
-            works[pickup].append((column, own.work[last] - own.work[first] - day.stay[pickup]))
-            least[pickup].append((column, own.least_wait(first, last)))
+    least: dict[int, Terms] = {pickup: [] for pickup in works}
+    for column, fragment in model.fragments.items():
+        for first, last in day.rides_in(fragment.visits):
+            pickup = fragment.visits[first]
+            works[pickup].append((column, fragment.work[last] - fragment.work[first] - day.stay[pickup]))
+            least[pickup].append((column, fragment.least_wait(first, last)))
     for pickup, work in works.items():
         wait, between = model.column(), [(model.start[day.partner[pickup]], 1.0), (model.start[pickup], -1.0)]
         model.at_least(wait, between + scaled(work, -1), -day.stay[pickup])
@@ -137,7 +137,7 @@ def _waiting_aboard(model: RideModel) -> Iterator[tuple[Terms, float]]:
         gap = [(start[other], 1.0), (start[one], -1.0), (before[other], -1.0)]
         model.bound_if(used, gap, day.step[one][other], day.closes[other] - day.opens[one])
     yield [(column, 1) for column in before.values()], 0
-    yield [(column, own.least_wait(0, -1)) for column, own in model.fragments.items()], 0
+    yield [(column, fragment.least_wait(0, -1)) for column, fragment in model.fragments.items()], 0
 
 
 def _duration(model: RideModel) -> Iterator[tuple[Terms, float]]:
@@ -166,3 +166,5 @@ _MEASURES: dict[str, Callable[[RideModel], Expressions]] = {
     "passenger_waiting": _passenger_waiting,
     "service_cost": lambda model: _weighted(model, SERVICE_WEIGHTS),
 }
+
+MIP = FeatureMip(formulation=Formulation(lambda tables: tables.has.rides, _beyond_proof, ride_model))

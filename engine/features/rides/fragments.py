@@ -44,7 +44,7 @@ def paths_of(tables: Tables, visits: Sequence[int] | NDArray[np.int32]) -> list[
 
 
 def _horizon(problem: Problem, tables: Tables) -> float:
-    """No plan gains from a later start."""
+    """No solution gains from a later start."""
     places = tables.visits["place"]
     longest = ticks_up(problem.times(places[:, None], places).max(axis=1), tables.scale).tolist()
     first_leg = ticks_up(problem.times(np.unique(tables.vehicles["start"])[:, None], places).max(), tables.scale)
@@ -94,10 +94,10 @@ class Fragments:
             raise NoModelError(f"there are more than {MOST_PATHS:,} ways to share rides, and the MIP lists them all")
         if self._paths_left % DEADLINE_PERIOD == 0:
             check_deadline()
-        aboard = {own: work for own, work in aboard.items() if own != visit}
+        aboard = {delivery: work for delivery, work in aboard.items() if delivery != visit}
         aboard |= {self.partner[visit]: 0} if self.boards[visit] > 0 else {}
         due = aboard.items() if self._is_metric else ()
-        if not all(self._is_in_time(visit, time, own, work) for own, work in due):
+        if not all(self._is_in_time(visit, time, delivery, work) for delivery, work in due):
             return
         if (room := room - self._tables.rides.changes[visit]).min(initial=0) < 0:
             return
@@ -107,7 +107,7 @@ class Fragments:
             step = self.step[visit][following]
             start = max(time + step, self.opens[following])
             if start <= self.closes[following] + TOLERANCE and following not in path:
-                onward = {own: work + step for own, work in aboard.items()}
+                onward = {delivery: work + step for delivery, work in aboard.items()}
                 yield from self._paths([*path, following], start, onward, room, allowed)
 
     def _is_in_time(self, visit: int, time: float, delivery: int, work: float) -> bool:
@@ -115,11 +115,11 @@ class Fragments:
         return max(time + step - self.closes[delivery], work + step - self.longest[delivery]) <= TOLERANCE
 
     def rides_in(self, path: Path) -> list[tuple[int, int]]:
-        return [(at, path.index(self.partner[own])) for at, own in enumerate(path) if self.boards[own] > 0]
+        return [(at, path.index(self.partner[visit])) for at, visit in enumerate(path) if self.boards[visit] > 0]
 
     def timed(self, kind: int, path: Path) -> Fragment | None:
         work = [0, *accumulate(self.step[one][other] for one, other in pairwise(path))]
-        windows = [(self.opens[own] - done, self.closes[own] - done) for own, done in zip(path, work, strict=True)]
+        windows = [(self.opens[stop] - done, self.closes[stop] - done) for stop, done in zip(path, work, strict=True)]
         spans = [(one, end, self.longest[path[one]] - work[end] + work[one]) for one, end in self.rides_in(path)]
         if any(slack < -TOLERANCE for *_, slack in spans) or self._tables.barred[kind, list(path)].any():
             return None

@@ -30,9 +30,11 @@ class RideModel(Model):
     def __init__(self, problem: Problem, tables: Tables, needs_departures: bool, paths: Paths | None = None) -> None:
         super().__init__()
         self.problem, self.tables, self.day = problem, tables, Fragments(problem, tables)
-        self.models: list[Vehicle] = [problem.vehicles[own] for own in tables.vehicles["index"][tables.kinds["first"]]]
-        self.minutes = [self._legs(own, problem.times) for own in self.models]
-        self.lengths = [self._legs(own, problem.lengths) for own in self.models]
+        self.models: list[Vehicle] = [
+            problem.vehicles[index] for index in tables.vehicles["index"][tables.kinds["first"]]
+        ]
+        self.minutes = [self._legs(model, problem.times) for model in self.models]
+        self.lengths = [self._legs(model, problem.lengths) for model in self.models]
         fragments = self.day if paths is None else filter(None, starmap(self.day.timed, paths))
         self.fragments = {self.column(1, integer=True): fragment for fragment in fragments}
         self.joins = {self.column(1, integer=True): join for join in self._useful_joins()}
@@ -49,7 +51,9 @@ class RideModel(Model):
                 self.uses[origin, destination].append((column, 1))
         self._add_flows()
         self._add_times()
-        binds = any(own.max_duration is not None and own.max_duration < np.ptp(own.shift) for own in self.models)
+        binds = any(
+            model.max_duration is not None and model.max_duration < np.ptp(model.shift) for model in self.models
+        )
         self.durations = list(self._route_durations()) if binds or needs_departures else []
 
     def _legs(self, model: Vehicle, lookup: Lookup) -> list[list[float]]:
@@ -74,11 +78,11 @@ class RideModel(Model):
     def _useful_joins(self) -> Iterator[Join]:
         for kind, model in enumerate(self.models):
             free, due = {DEPOT: model.shift[0]}, {DEPOT: model.shift[1]}
-            for own in self.fragments.values():
-                if own.kind == kind:
-                    first, last = own.visits[0], own.visits[-1]
-                    free[last] = min(free.get(last, np.inf), own.early[-1] + own.work[-1])
-                    due[first] = max(due.get(first, 0), own.late[0])
+            for fragment in self.fragments.values():
+                if fragment.kind == kind:
+                    first, last = fragment.visits[0], fragment.visits[-1]
+                    free[last] = min(free.get(last, np.inf), fragment.early[-1] + fragment.work[-1])
+                    due[first] = max(due.get(first, 0), fragment.late[0])
             for origin, destination in product(free, due):
                 join = Join(kind, origin, destination)
                 is_back = origin == destination or (origin != DEPOT and self.day.partner[origin] == destination)
@@ -112,9 +116,9 @@ class RideModel(Model):
             if day.boards[pickup] > 0 and self.tables.rides.ends["longest"][pickup] < NEVER:
                 self.row([(start[day.partner[pickup]], 1), (start[pickup], -1)], upper=day.longest[pickup])
         self._narrow(
-            (column, visit, own.early[at] + own.work[at], own.late[at] + own.work[at])
-            for column, own in self.fragments.items()
-            for at, visit in enumerate(own.visits)
+            (column, visit, fragment.early[at] + fragment.work[at], fragment.late[at] + fragment.work[at])
+            for column, fragment in self.fragments.items()
+            for at, visit in enumerate(fragment.visits)
         )
         self._narrow(self._arrival_windows())
         self._narrow(self._leaving_windows())
@@ -167,17 +171,19 @@ class RideModel(Model):
                 yield duration, model
 
     def encode(self, code: NDArray[np.int64]) -> dict[int, float]:
-        """The non-zero integer columns of a plan."""
+        """The non-zero integer columns of a solution."""
         chosen = set[object]()
         for route, visits in routes_of(code).items():
             kind, paths = int(self.tables.vehicles["kind"][route]), paths_of(self.tables, visits)
             chosen |= {(kind, path) for path in paths}
             chosen |= {Join(kind, one[-1], other[0]) for one, other in pairwise([(DEPOT,), *paths, (DEPOT,)])}
-        keys = {column: own[:2] for column, own in self.fragments.items()} | self.joins
+        keys = {column: fragment[:2] for column, fragment in self.fragments.items()} | self.joins
         return {column: 1 for column, key in keys.items() if key in chosen}
 
     def decode(self, values: NDArray[np.float64]) -> NDArray[np.int64]:
-        fragments: dict[int, Fragment] = {own.visits[0]: own for at, own in self.fragments.items() if values[at] > 0.5}
+        fragments: dict[int, Fragment] = {
+            fragment.visits[0]: fragment for column, fragment in self.fragments.items() if values[column] > 0.5
+        }
         joins = [join for column, join in self.joins.items() if values[column] > 0.5]
         following = {join.origin: join.destination for join in joins}
         code, free = empty_code(self.tables), self.tables.kinds["first"].copy()

@@ -32,7 +32,7 @@ def suits_rejoining(tables: Tables, solution: Solution, measures: Names) -> bool
 
 
 def rejoined(
-    problem: Problem, tables: Tables, code: NDArray[np.int64], measures: Names, pool: Columns, effort: SolveLimit
+    problem: Problem, tables: Tables, code: NDArray[np.int64], measures: Names, pool: Columns, limit: SolveLimit
 ) -> NDArray[np.int64] | None:
     """The best plan from the fragments of `code` and of the pool's best routes, joined in any way."""
     paths = dict.fromkeys(_paths(tables, code))
@@ -40,8 +40,8 @@ def rejoined(
     for kind, visits in zip(best.groups.tolist(), np.split(best.elements, best.sizes.cumsum()), strict=False):
         if len(paths) < FRAGMENTS_PER_VISIT * len(code):
             paths |= dict.fromkeys((kind, path) for path in paths_of(tables, visits))
-    with suppress(NoModelError), building_within(effort) as effort_left:
+    with suppress(NoModelError), building_within(limit) as limit_left:
         model, columns = ride_model(problem, tables, measures, paths)
-        values = model.minimise([columns[name] for name in measures], model.encode(code), effort_left())
+        values = model.minimise([columns[name] for name in measures], model.encode(code), limit_left())
         return None if values is None else model.decode(values)
     return None

@@ -1,12 +1,29 @@
 """Teams and links as rows of the MIP (Bredström and Rönnqvist 2008, constraints 7, 8 and 12)."""
 
+from collections import Counter
+from collections.abc import Collection
+
 from equiroute.engine.exact.linear import Terms, scaled
+from equiroute.engine.exact.routing.features import FeatureMip
 from equiroute.engine.exact.routing.model import RoutingModel
-from equiroute.operators.routing.tables import NEVER
+from equiroute.engine.features.ties.mip_rooms import add_rooms, keep_turns
+from equiroute.engine.search.protocols import Code
+from equiroute.operators.routing.tables import NEVER, Tables
 from equiroute.operators.routing.timing.network.tables import OTHER_VEHICLE, SAME_VEHICLE
+from equiroute.problems.model.problem import Problem
+
+MOST_REORDERED = 30  # uses of rooms; with more, the polish keeps their order and is a linear programme
 
 
-def add_ties(model: RoutingModel) -> None:
+def _add_rules(model: RoutingModel, code: Code | None) -> None:
+    _add_links(model)
+    if code is not None and len(model.tables.ties.users) > MOST_REORDERED:
+        keep_turns(model, code)
+    else:
+        add_rooms(model)
+
+
+def _add_links(model: RoutingModel) -> None:
     ties = model.tables.ties
     for visit in model.visits:
         mate, first, end = ties.visits[["mate", "first_edge", "end_edge"]][visit].item()
@@ -60,3 +77,13 @@ def _keep_apart(model: RoutingModel, visit: int, other: int) -> None:
 def _share_place(model: RoutingModel, visit: int, other: int) -> None:
     for place, is_here in model.at[visit].items() if model.tables.has.choices else ():
         model.row(is_here + scaled(model.at[other].get(place, ()), -1), upper=0)
+
+
+def _beyond_proof(problem: Problem, tables: Tables, measures: Collection[str]) -> str | None:
+    shared = Counter(end for link in problem.links if link.vehicle == "same" for end in (link.first, link.second))
+    if any(visit.people > 1 and shared[visit.id] > 1 for visit in problem.visits):
+        return "a visit for several people has several same-vehicle links, and the MIP gives them all to one person"
+    return None
+
+
+MIP = FeatureMip(add_rules=_add_rules, beyond_proof=_beyond_proof)

@@ -28,7 +28,7 @@ def add_rooms(model: RoutingModel) -> None:
 
 
 def keep_turns(model: RoutingModel, code: NDArray[np.int64]) -> None:
-    """Instead, for a model on the plan's own legs: each berth keeps its order of visits, which needs no binaries."""
+    """Instead, for a model on one solution's legs: each berth keeps its order of visits, which needs no binaries."""
     ends = code[:, 2] + model.tables.visits["duration"]
     for capacity, users in _rooms(model):
         last: list[int] = []
@@ -48,8 +48,8 @@ def _rooms(model: RoutingModel) -> Iterator[tuple[int, Users]]:
     for visit in model.visits:
         if (room := int(ties.visits["client_room"][visit])) != NONE:
             users[room][visit] = [(model.served[visit], 1)]
-    for room, own in users.items():
-        yield int(ties.rooms["capacity"][room]), own
+    for room, room_users in users.items():
+        yield int(ties.rooms["capacity"][room]), room_users
 
 
 def _crowds(model: RoutingModel, users: Users, capacity: int) -> Iterator[Users]:

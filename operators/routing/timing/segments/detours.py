@@ -59,20 +59,20 @@ def _relief(state: State, visit: int, route: int) -> float:
 def _times_with(state: State, visit: int, route: int, position: int, leg_in: int, leg_out: int) -> tuple[int, int, int]:
     """The route's finish, shortest duration and warp with the visit. The first two are exact if it has no warp."""
     tables, totals, data = state.tables, state.candidate.routes[route], state.tables.visits[visit]
-    own, end = state.candidate.times[route, position], state.candidate.times[route, totals.size]
-    start = start_after(state, visit, own.sets_off + leg_in)
-    warp, arrival = own.warp_before + max(0, own.sets_off + leg_in - start), start + data.duration + leg_out
+    gap, end = state.candidate.times[route, position], state.candidate.times[route, totals.size]
+    start = start_after(state, visit, gap.sets_off + leg_in)
+    warp, arrival = gap.warp_before + max(0, gap.sets_off + leg_in - start), start + data.duration + leg_out
     if not (state.tracks.durations or state.tracks.workloads):
-        return 0, 0, warp + own.warp_after + max(0, arrival - own.latest)
-    rest = end.work + end.leg - own.work - own.leg
+        return 0, 0, warp + gap.warp_after + max(0, arrival - gap.latest)
+    rest = end.work + end.leg - gap.work - gap.leg
     back = arrival + warp + rest
     if position < totals.size:
         back = max(back, end.sets_off + end.leg + end.warp_before)
-    limit = latest_start(tables, data, own.latest - leg_out - data.duration) - leg_in - own.work
+    limit = latest_start(tables, data, gap.latest - leg_out - data.duration) - leg_in - gap.work
     departure = max(earliest_departure(state, route), min(latest_departure(state, route), limit) if position else limit)
-    duration = max(own.work + leg_in + data.duration + leg_out + rest, back - departure)
+    duration = max(gap.work + leg_in + data.duration + leg_out + rest, back - departure)
     finish = back - (end.leg if position < totals.size else leg_out)
-    return finish, duration, warp + own.warp_after + max(0, arrival - own.latest)
+    return finish, duration, warp + gap.warp_after + max(0, arrival - gap.latest)
 
 
 @inlined

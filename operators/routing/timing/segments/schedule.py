@@ -65,9 +65,9 @@ def _go_forward(state: State, route: int, first: int) -> None:
     if first > 0:  # no edit changes how the vehicle sets off to the first stop that it concerns
         clock, work, warp = times[route, first].sets_off, times[route, first].work, times[route, first].warp_before
     for position in range(first, size + 1):
-        stop, own = stops[route, position], times[route, position]
+        stop, timing = stops[route, position], times[route, position]
         leg = minutes_of(tables, place, stop.place, stop.length) if size > 0 else 0
-        own.sets_off, own.leg, own.work, own.warp_before = clock, leg, work, warp
+        timing.sets_off, timing.leg, timing.work, timing.warp_before = clock, leg, work, warp
         if position < size:
             start, duration = start_after(state, stop.visit, clock + leg), tables.visits[stop.visit].duration
             warp += max(0, clock + leg - start)
@@ -111,9 +111,9 @@ def _walk(state: State, route: int, departure: int, notes_starts: bool) -> tuple
     )
     clock, slack = departure, tables.vehicles[route].closes - departure
     for position in range(size):
-        visit, own = stops[route, position].visit, times[route, position]
-        start = start_after(state, visit, clock + own.leg)
-        slack = min(slack, window_at(tables, tables.visits[visit], start)[1] - departure - own.work - own.leg)
+        visit, timing = stops[route, position].visit, times[route, position]
+        start = start_after(state, visit, clock + timing.leg)
+        slack = min(slack, window_at(tables, tables.visits[visit], start)[1] - departure - timing.work - timing.leg)
         clock = start + tables.visits[visit].duration
         if notes_starts:
             note_start(state, visit, start)
