@@ -25,7 +25,7 @@ from equiroute.problems.model.measures import (
 from equiroute.problems.model.plan import Plan
 from equiroute.problems.model.problem import MAX_MATRIX_PLACES, Problem
 from equiroute.problems.model.routes import News
-from equiroute.problems.replanning.commitments import is_tangled, searched
+from equiroute.problems.replanning.commitments import searched
 
 FRONT_OBJECTIVES = range(2, 5)
 RIDES = "rides, breaks, latest departures or a crew"
@@ -161,13 +161,9 @@ def require_kernels(problem: Problem, search: Search, measures: Sequence[str] = 
         if shakes(search) or search.guidance.enabled:
             raise InputError(f"setting search: {search.name} is for a single day, and {where} has several")
         return require_day_kernels(problem, measures)
-    given, problem = problem, searched(problem, measures)
-    for name in (name for name in measures if is_tangled(given) and missing_data(problem, name)):
-        raise InputError(f"{where}: beside {TIES}, rides are planned as direct trips, so {name} cannot be searched")
+    problem = searched(problem, measures)
     if problem.earlier and (shakes(search) or search.guidance.enabled):
         raise InputError(f"setting search: {search.name} knows neither now, pin nor changes; use the default search")
-    if problem.has_ties and (obstacle := _untiable(problem)):
-        raise InputError(f"{where}: a day with {obstacle} cannot be planned if it also has {TIES}")
     if problem.has_ties or not problem.has_rides_or_duties:
         if shakes(search):
             lack = f"has {TIES}" if problem.has_ties else "has none"
@@ -186,14 +182,3 @@ def require_day_kernels(problem: Problem, measures: Sequence[str]) -> None:
     }
     if obstacle := next((name for name, is_there in obstacles.items() if is_there), None):
         raise InputError(f"{problem.source or problem.name}: several days cannot be planned with {obstacle}")
-
-
-def _untiable(problem: Problem) -> str | None:
-    obstacles = {
-        "rides and a visit that takes no time": problem.rides and not problem.crew,
-        "a crew": problem.crew,
-        "latest departures": any(vehicle.latest_departure is not None for vehicle in problem.vehicles),
-        "breaks and no waits on the way": any(vehicle.rest for vehicle in problem.vehicles)
-        and not problem.waits_on_the_way,
-    }
-    return next((name for name, is_there in obstacles.items() if is_there), None)

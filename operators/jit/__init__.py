@@ -44,7 +44,8 @@ class Hook:
     """A kernel whose implementation is chosen at compile time, by the class of the NamedTuple that it gets first.
 
     Unlike a closure over the implementations, a kernel that calls hooks is found in numba's cache. A class that has no
-    implementation runs the body of the declaration. With `by`, the class of that field of the tuple chooses instead.
+    implementation runs that of a base class, else the body of the declaration. With `by`, the class of that field of
+    the tuple chooses instead.
     """
 
     def __init__(self, declaration: Kernel, inline: bool = False, by: str | None = None) -> None:
@@ -61,10 +62,13 @@ class Hook:
 
     def _implementation(self, arguments: tuple[Any, ...]) -> Kernel:
         chooser = arguments[0] if self._by is None else field_type(arguments[0], self._by)
-        return self._by_class.get(chooser.instance_class, self._declaration)
+        return self._implementation_for(chooser.instance_class)
+
+    def _implementation_for(self, kind: type) -> Kernel:
+        return next((self._by_class[base] for base in kind.__mro__ if base in self._by_class), self._declaration)
 
     def _implementations(self, classes: Collection[type]) -> list[Kernel]:
-        return [self._declaration, *(self._by_class[kind] for kind in classes if kind in self._by_class)]
+        return list(dict.fromkeys([self._declaration, *map(self._implementation_for, classes)]))
 
 
 def inlined_hook(declaration: Kernel) -> Hook:

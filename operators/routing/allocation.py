@@ -49,6 +49,7 @@ from equiroute.operators.routing.terms import (
     units,
 )
 from equiroute.operators.routing.timing.line import scheduler as line
+from equiroute.operators.routing.timing.line_network import scheduler as line_network
 from equiroute.operators.routing.timing.network import scheduler as network
 from equiroute.operators.routing.timing.segments import scheduler as segments
 from equiroute.operators.subset import new_subset
@@ -57,7 +58,7 @@ from equiroute.problems.model.measures import parts_of, plain_measures
 SCHEDULERS: dict[str, Callable[[Tables], Any]] = {
     "segments": segments.allocate,
     "line": line.allocate,
-    "network": network.allocate,
+    "network": lambda tables: (line_network if tables.has.rides else network).allocate(tables),
 }
 
 

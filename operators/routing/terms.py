@@ -111,7 +111,7 @@ class Tracks(NamedTuple):
 
 def scheduler_for(tables: Tables, measures: Collection[str]) -> str:
     """The name of the fastest scheduler that serves the problem and its measures."""
-    if tables.has.rides:
+    if tables.has.rides and not tables.has.ties:
         return "line"
     suit_segments = all(Scheduler.SEGMENTS in EVERY_MEASURE[name].schedulers for name in plain_measures(measures))
     return "segments" if suit_segments and not (tables.has.ties or tables.has.commitments) else "network"
@@ -123,7 +123,7 @@ def tracks_for(
     """A solution for export gets every start, and routes as short as its objectives allow."""
     declared = {name: EVERY_MEASURE[name] for name in plain_measures(measures)}
     scheduler = scheduler or scheduler_for(tables, measures)
-    if scheduler == "line":
+    if tables.has.rides:
         return _line_tracks(tables, declared, for_export)
     tracks, has, tied = _measure_tracks(declared), tables.has, scheduler == "network"
     is_additive = not tied and all(measure.by_route for measure in declared.values())
@@ -161,7 +161,9 @@ def _line_tracks(tables: Tables, declared: dict[str, Measure], for_export: bool)
     has_unscreened_rules = has.several_windows or has.max_distance or has.forbidden_legs or has.commitments
     has_unscreened_rules = has_unscreened_rules or rules["has_pauses"] or rules["has_fixed_loads"]
     return _measure_tracks(declared)._replace(
-        starts=is_timed or for_export, by_trial=bool(is_timed or has_unscreened_rules or not tables.waits_on_the_way)
+        starts=is_timed or for_export or has.ties,
+        holds=has.ties,
+        by_trial=bool(is_timed or has_unscreened_rules or not tables.waits_on_the_way),
     )
 
 

@@ -3,14 +3,11 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
-from equiroute.problems.checker.calls import TOLERANCE
-from equiroute.problems.completion.ride_reach import lack_of_room
 from equiroute.problems.model.measures import plain_measures
-from equiroute.problems.model.problem import Break, Link, Problem, Vehicle, Visit
+from equiroute.problems.model.problem import Break, Problem, Vehicle, Visit
 from equiroute.problems.model.routes import BREAK, SAME_START
 
 AT_WORK = "\0at work"  # a skill that no file can name
-DIRECT_SLACK = 0.01  # minutes by which a direct trip may exceed its leg, for rounding
 
 
 def searched(problem: Problem, measures: Iterable[str]) -> Problem:
@@ -18,7 +15,7 @@ def searched(problem: Problem, measures: Iterable[str]) -> Problem:
     earlier = problem.earlier
     if earlier and not (earlier.now or earlier.fixed or "changes" in plain_measures(measures)):
         problem = replace(problem, earlier=None)
-    return untangled(committed(problem))
+    return committed(problem)
 
 
 def committed(problem: Problem) -> Problem:
@@ -72,34 +69,6 @@ def remaining(problem: Problem) -> Problem:
         return replace(vehicle, start=place, shift=(min(free, vehicle.shift[1]), vehicle.shift[1]))
 
     return replace(problem, vehicles=tuple(map(from_now, problem.vehicles)))
-
-
-def is_tangled(problem: Problem) -> bool:
-    """Whether it has rides beside ties, which are then searched as direct trips that nothing can interrupt."""
-    is_mixed = bool(problem.rides) and problem.has_ties and problem.crew is None
-    return is_mixed and all(visit.duration > DIRECT_SLACK for visit in problem.visits)
-
-
-def untangled(problem: Problem) -> Problem:
-    """Each ride becomes a link that leaves no time for another stop. What the past has fixed stays as it is."""
-    if not is_tangled(problem):
-        return problem
-    visits, links = list(problem.visits), list(problem.links)
-    has_demands, fixed = any(visit.demand for visit in visits), problem.earlier.fixed if problem.earlier else {}
-    for ride in (ride for ride in problem.rides if ride.delivery not in fixed):
-        pickup, direct = problem.visit(ride.pickup), problem.direct_minutes(ride)
-        able = [vehicle.id for vehicle in problem.vehicles if lack_of_room(ride, vehicle) is None]
-        allowed = tuple(name for name in able if pickup.vehicles is None or name in pickup.vehicles)
-        demand = tuple(map(sum, zip(ride.load, pickup.demand, strict=True))) if ride.load and pickup.demand else None
-        visits[problem.visit_index[pickup.id]] = replace(
-            pickup, vehicles=allowed, demand=demand or pickup.demand or ride.load * has_demands
-        )
-        limit = ride.longest(direct)  # under the direct trip, only a shortcut could keep it
-        longest = pickup.duration + min(
-            direct + DIRECT_SLACK, limit if limit < direct - TOLERANCE else max(direct, limit)
-        )
-        links.append(Link(ride.pickup, ride.delivery, None, longest, follows=True, vehicle="same", all_or_none=True))
-    return replace(problem, visits=tuple(visits), links=tuple(links), rides=())
 
 
 def _at(time: float) -> tuple[float, float]:

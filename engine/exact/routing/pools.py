@@ -9,7 +9,7 @@ from equiroute.engine.exact.routing.features import feature_mips
 from equiroute.engine.exact.routing.model import Pools, single_pools
 from equiroute.engine.search.ordering import Names
 from equiroute.operators.routing.tables import NEVER, Tables
-from equiroute.operators.routing.timing.network.tables import OTHER_VEHICLE, SAME_VEHICLE
+from equiroute.operators.routing.timing.network.tables import OTHER_VEHICLE, SAME_VEHICLE, SHARED_VEHICLE
 from equiroute.problems.model.measures import plain_measures
 
 POOLABLE = {"ttt", "distance", "vehicles", "lost_prizes", "cost", "place_cost"}  # of the core's measures
@@ -43,4 +43,5 @@ def _links_name_vehicles(tables: Tables) -> bool:
     """Visits that must overlap are on different vehicles anyway."""
     edges = tables.ties.edges
     may_precede = edges["lag"] <= -tables.visits["duration"][edges["other"]]
-    return bool(np.any((edges["vehicle"] == SAME_VEHICLE) | ((edges["vehicle"] == OTHER_VEHICLE) & may_precede)))
+    is_joining = np.isin(edges["vehicle"], (SAME_VEHICLE, SHARED_VEHICLE))
+    return bool(np.any(is_joining | ((edges["vehicle"] == OTHER_VEHICLE) & may_precede)))

@@ -44,7 +44,6 @@ from equiroute.operators.routing.timing.line.state import Line
 from equiroute.operators.routing.timing.network.state import Network
 from equiroute.operators.routing.tradeoffs import relink
 from equiroute.problems.model.measures import is_weighted_sum
-from equiroute.problems.replanning.commitments import is_tangled
 
 if TYPE_CHECKING:
     from equiroute.engine.families.routing.family import RoutingFamily
@@ -57,7 +56,7 @@ def capabilities_of(family: "RoutingFamily") -> Capabilities:
     """The MIPs know neither the present time nor changes, so they cannot help with replanning."""
     has_weighted_sums = any(map(is_weighted_sum, family.objectives.measures))
     are_routes_independent = not (family.scheduler == "network" or family.is_replanned or has_weighted_sums)
-    has_free_waits = family.tracks.timing and family.scheduler != "line"
+    has_free_waits = family.tracks.timing and not family.tables.has.rides
     return Capabilities(
         decomposer=RoutingDecomposer(family) if are_routes_independent else None,
         recombiner=RoutingRecombiner(family) if are_routes_independent else None,
@@ -210,8 +209,6 @@ class RoutingExactSolver:
         family = self.family
         if family.is_replanned:
             return "it is planned again from an earlier plan"
-        if is_tangled(family.given):
-            return "beside ties, rides are planned as direct trips, and a plan that shares them may be better"
         return beyond_proof(family.problem, family.tables, family.objectives.measures)
 
     def build(self) -> Exact:

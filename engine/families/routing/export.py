@@ -6,10 +6,10 @@ import numpy as np
 
 from equiroute.engine.search.ordering import Names
 from equiroute.engine.search.protocols import RefusedError
+from equiroute.operators.jit import Record
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NONE
-from equiroute.operators.routing.timing.line.state import Line
-from equiroute.operators.routing.timing.network.state import Network
+from equiroute.operators.routing.timing.segments.scheduler import Segments
 from equiroute.problems.checker.judging import scored
 from equiroute.problems.model.plan import IMPOSSIBLE, Plan, Unserved, unserved_for
 from equiroute.problems.model.problem import HALVES, Problem, Vehicle, Visit
@@ -51,37 +51,35 @@ def _why_out(problem: Problem, visit: Visit) -> Unserved:
 def routes_in(problem: Problem, state: State) -> tuple[Route, ...]:
     """The fleet of a public format may be unlimited, so its idle vehicles are not listed."""
     used = np.flatnonzero(state.candidate.routes["size"]).tolist()
-    routes = {int(state.tables.vehicles["index"][route]): _route(problem, state, route) for route in used}
+    indices = zip(used, state.tables.vehicles["index"][used].tolist(), strict=True)
+    routes = {index: route_of(problem, state, route, problem.vehicles[index]) for route, index in indices}
     listed = sorted(routes) if problem.convention else range(len(problem.vehicles))
     return tuple(routes.get(index) or Route(problem.vehicles[index].id, ()) for index in listed)
 
 
-def _route(problem: Problem, state: State, route: int) -> Route:
-    name = problem.vehicles[state.tables.vehicles["index"][route]].id
-    if isinstance(state.scheduler, Network):
-        extras = state.scheduler.extras[route]
-        rest = Pause(BREAK, int(extras["break_after"]), int(extras["break_start"]) / state.tables.scale)
-        return Route(name, _tied_stops(problem, state, route), (rest,) if rest.after else ())
-    order = state.candidate.stops["visit"][route, : state.candidate.routes["size"][route]]
-    if not isinstance(state.scheduler, Line):
-        visits = [problem.visits[visit] for visit in order]
-        return Route(name, timed_stops(problem, state, route, problem.vehicle_by_id[name], visits))
-    figures, scale = state.scheduler.figures[route], state.tables.scale
-    stops = tuple(Stop(problem.visits[visit].id, int(state.candidate.starts["time"][visit]) / scale) for visit in order)
+def route_of(problem: Problem, state: State, route: int, vehicle: Vehicle) -> Route:
+    rows = state.candidate.stops[route, : state.candidate.routes["size"][route]]
+    visits = [problem.visits[lead] for lead in state.tables.ties.visits["lead"][rows["visit"]]]
+    if isinstance(state.scheduler, Segments):
+        return Route(vehicle.id, timed_stops(problem, state, route, vehicle, visits))
+    # The ticks as they are, since linked starts must agree. A leg that is finer than they are leaves a tiny wait.
+    starts = (state.candidate.starts["time"][rows["visit"]] / state.tables.scale).tolist()
+    stops = tuple(
+        Stop(visit.id, start, problem.places[place].id if visit.places else None)
+        for visit, start, place in zip(visits, starts, rows["place"], strict=True)
+    )
+    if state.tables.has.rides:
+        figures = state.scheduler.figures[route]
+        halves = tuple(half for half in HALVES if figures[f"has_{half}"])
+        return Route(vehicle.id, stops, _pauses(figures, state.tables.scale), halves)
+    after, start = state.scheduler.extras[["break_after", "break_start"]][route].item()
+    return Route(vehicle.id, stops, (Pause(BREAK, after, start / state.tables.scale),) if after else ())
+
+
+def _pauses(figures: Record, scale: int) -> tuple[Pause, ...]:
     nodes = zip(figures["pause_node"].tolist(), PAUSES, figures["pause_start"].tolist(), strict=True)
     taken = enumerate(sorted(pause for pause in nodes if pause[0]), 1)
-    pauses = tuple(Pause(kind, node - count, start / scale) for count, (node, kind, start) in taken)
-    return Route(name, stops, pauses, tuple(half for half in HALVES if figures[f"has_{half}"]))
-
-
-def _tied_stops(problem: Problem, state: State, route: int) -> tuple[Stop, ...]:
-    """The ticks as they are, since linked starts must agree. A leg that is finer than they are leaves a tiny wait."""
-    stops = []
-    for row in state.candidate.stops["visit"][route, : state.candidate.routes["size"][route]]:
-        visit, node = problem.visits[state.tables.ties.visits["lead"][row]], state.scheduler.nodes[row]
-        place = problem.places[node["place"]].id if visit.places else None
-        stops.append(Stop(visit.id, int(node["start"]) / state.tables.scale, place))
-    return tuple(stops)
+    return tuple(Pause(kind, node - count, start / scale) for count, (node, kind, start) in taken)
 
 
 def timed_stops(

@@ -33,7 +33,7 @@ def guide(state: State, guidance: settings.Guidance, typical_deltas: Sequence[fl
     fields["fewest_removed"], fields["is_on"], penalties["factor"] = FEWEST_REMOVED, True, 1
     day = min(tables.vehicles["closes"].max(), tables.horizon) - tables.vehicles["opens"].min()
     is_narrow = tables.visits["closes"] - tables.visits["opens"] <= WIDEST_WITH_GRACE * day
-    penalties["grace"] = is_narrow * round(guidance.grace * tables.scale)
+    penalties["grace"] = 0 if tables.has.rides else is_narrow * round(guidance.grace * tables.scale)
 
 
 def regret_plan(state: State, guidance: settings.Guidance, typical_deltas: Sequence[float], seed: int) -> None:

@@ -40,6 +40,8 @@ def beyond_ride_model(tables: Tables, measures: Names) -> str | None:
 
 
 def _beyond_proof(problem: Problem, tables: Tables, measures: Names) -> str | None:
+    if tables.has.ties:
+        return "no MIP has both ties and rides, crews or latest departures"
     if reason := beyond_ride_model(tables, measures):
         return reason
     if tables.rides.rules[0]["is_metric"] and _has_shortcut(problem, tables):

@@ -94,8 +94,8 @@ class ProblemFlags(NamedTuple):
     ties: bool  # links, or any of the next two
     choices: bool  # of places
     rooms: bool  # places with a capacity, or clients who have one visit at a time
-    tied_breaks: bool  # breaks beside ties
-    rides: bool  # or breaks, latest departures or a crew; but no ties
+    tied_breaks: bool  # breaks that the network gives, without lines
+    rides: bool  # or breaks, latest departures or a crew: each route is scheduled as a line
     commitments: bool  # a present time, or visits that are pinned
 
 

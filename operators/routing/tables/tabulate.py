@@ -28,7 +28,7 @@ from equiroute.operators.routing.tables import (
 )
 from equiroute.operators.routing.tables.legs import leg_numbers, shortcut, tabulate_legs
 from equiroute.operators.routing.tables.ticks import FINEST_SCALE, finest_scale, ticks_down, ticks_up, whole_scale
-from equiroute.operators.routing.timing.line.tabulate import ride_times, tabulate_rides
+from equiroute.operators.routing.timing.line.tabulate import needs_lines, ride_times, tabulate_rides
 from equiroute.operators.routing.timing.network.tabulate import leads_of, tabulate_ties
 from equiroute.problems.completion.reach import may_serve
 from equiroute.problems.documents import MAX_NUMBER
@@ -69,12 +69,12 @@ def build_tables(
     visits["remoteness"] = _remoteness(problem, models, visits["place"], scale)
     helpers = visits[len(given.visits) :]
     helpers["is_helper"], helpers["is_optional"], helpers["prize"], helpers["deadline"] = True, True, 0, NEVER
-    ties = tabulate_ties(given, scale, cost_scale)
     by_kind = _vehicles(problem, models, scale, cost_scale)
     by_kind["capacity"] = capacities[:, 0]
     vehicles, kinds, max_stops = _routes(problem.fleet, by_kind, visits, len(visits) + counts_idle)
     barred, saving = _barred(problem, models), shortcut(problem, problem.times, scale)
     rides = tabulate_rides(problem, models, visits, measures, scale, saving)
+    ties = tabulate_ties(given, rides.ends, measures, scale, cost_scale)
     tables = Tables(
         legs=tabulate_legs(problem, scale),
         visits=visits,
@@ -178,8 +178,8 @@ def _flags(
         ties=problem.has_ties,
         choices=any(len(visit.places) > 1 for visit in problem.visits),
         rooms=has_rooms,
-        tied_breaks=problem.has_ties and any(model.rest for model in models),
-        rides=problem.has_rides_or_duties and not problem.has_ties,
+        tied_breaks=any(model.rest for model in models) and not needs_lines(problem),
+        rides=needs_lines(problem),
         commitments=bool(problem.earlier and (problem.now or problem.earlier.fixed)),
     )
 

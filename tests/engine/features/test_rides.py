@@ -162,7 +162,6 @@ def test_vns_and_alns_workers_share_a_run():
         ({"rides": []}, ["search=vns"], "vns is for problems with rides"),
         ({}, ["search=jungwirth"], "jungwirth has operators or guidance that do not know rides"),
         ({}, ["search.destroy.operators.shake=1"], "shake and intra_route work only together"),
-        ({"links": [{"first": "v1", "second": "v3", "min_gap": 0}]}, [], "cannot be planned if it also has links"),
     ],
 )
 def test_a_search_that_does_not_suit_the_day_is_refused(change, overrides, message):

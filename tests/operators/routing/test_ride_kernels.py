@@ -30,6 +30,8 @@ from equiroute.problems.model.plan import Plan
 from tests.instances.cases import seeds
 from tests.instances.days import problem_of
 from tests.instances.ride_days import PLAIN_RULES, RULES, any_ride_day, ride_day
+from tests.instances.tied_ride_days import tied_ride_day
+from tests.operators.routing import test_tied_schedule
 from tests.oracles.exact_schedule import is_feasible, requests_of, timings
 
 ORDERINGS = (
@@ -156,10 +158,21 @@ def _assert_equals_recomputation(family, state):
 @pytest.mark.parametrize("seed", seeds(42, 1000))
 def test_every_operator_keeps_the_totals_exact(seed, preset):
     """The default operators never break a rule."""
-    problem, names = problem_of(any_ride_day(seed, 9, 3)), short_names(ORDERINGS[seed % len(ORDERINGS)], "objectives")
-    objectives = tuple(name for name in names if missing_data(problem, name) is None)
+    overrides = ["search=vns"] if preset == "vns" else EVERY_OPERATOR
+    _assert_operators_are_exact(problem_of(any_ride_day(seed, 9, 3)), ORDERINGS[seed % len(ORDERINGS)], overrides, seed)
+
+
+@pytest.mark.parametrize("seed", seeds(28, 1000))
+def test_so_it_does_beside_ties(seed):
+    orderings = (*ORDERINGS, *test_tied_schedule.ORDERINGS)
+    problem, overrides = tied_ride_day(seed, 9, 3), test_tied_schedule.EVERY_OPERATOR
+    _assert_operators_are_exact(problem, orderings[seed % len(orderings)], overrides, seed)
+
+
+def _assert_operators_are_exact(problem, ordering, overrides, seed):
+    objectives = tuple(name for name in short_names(ordering, "objectives") if missing_data(problem, name) is None)
     family = RoutingFamily(problem, objectives)
-    settings = load_settings("solve", Settings, ["search=vns"] if preset == "vns" else EVERY_OPERATOR).search
+    settings = load_settings("solve", Settings, overrides).search
     levels = family.objectives.levels(objectives)
     search, start, alns = (
         family.new_search(levels, settings, seed),
@@ -171,5 +184,5 @@ def test_every_operator_keeps_the_totals_exact(seed, preset):
         for _ in range(15 // len(objectives)):
             search.steer(0)
             alns.run(search.state, 8, progress=0, typical_delta=30, stops_at_best=False)
-            assert _assert_equals_recomputation(family, search.state) or preset == "vns"
+            assert _assert_equals_recomputation(family, search.state) or "search=vns" in overrides
         assert family.evaluate(search.best().code).values == search.best().values

@@ -1,6 +1,6 @@
 """The one place where an edit to a route with rides reaches the route's totals and the plan's."""
 
-from equiroute.operators.jit import Record, inlined, kernel
+from equiroute.operators.jit import inlined, kernel
 from equiroute.operators.jit.indexing import row_of
 from equiroute.operators.routing.accounting import note_start
 from equiroute.operators.routing.edits import insert
@@ -21,18 +21,25 @@ from equiroute.operators.routing.timing.line.state import TIMED
 
 
 @inlined
-def crew_shortage(state: State, routes: int, staff: int) -> int:
-    rules = state.tables.rides.rules[0]
-    return max(0, routes - rules.drivers) + max(0, staff - rules.staff)
+def crew_shortage(state: State, route: int, more_drivers: int, more_staff: int) -> int:
+    """On the route's day, if so many more were at work."""
+    rules, crew = state.tables.rides.rules[0], state.scheduler.crews[state.tables.vehicles[route].day]
+    return max(0, crew.drivers + more_drivers - rules.drivers) + max(0, crew.staff + more_staff - rules.staff)
 
 
 @inlined
-def _count(state: State, figures: Record, sign: int) -> None:
-    excess = state.candidate.totals.excess
-    excess[BARRED] -= crew_shortage(state, excess[VEHICLES], excess[STAFF])
+def has_spare_driver(state: State, route: int) -> bool:
+    return state.scheduler.crews[state.tables.vehicles[route].day].drivers < state.tables.rides.rules[0].drivers
+
+
+@inlined
+def _count(state: State, route: int, sign: int) -> None:
+    excess, share = state.candidate.totals.excess, state.scheduler.figures[route].share
+    crew, drivers, staff = state.scheduler.crews[state.tables.vehicles[route].day], share[VEHICLES], share[STAFF]
     for term in range(FIRST_WEIGHTED_SUM):
-        excess[term] += sign * figures.share[term]
-    excess[BARRED] += crew_shortage(state, excess[VEHICLES], excess[STAFF])
+        excess[term] += sign * share[term]
+    excess[BARRED] += crew_shortage(state, route, sign * drivers, sign * staff) - crew_shortage(state, route, 0, 0)
+    crew.drivers, crew.staff = crew.drivers + sign * drivers, crew.staff + sign * staff
 
 
 @kernel
@@ -42,9 +49,9 @@ def book(state: State, route: int) -> None:
     line, end = row_of(state.scheduler.lines, route), totals.size + 1
     for position in range(totals.size):
         line[position + 1].visit = candidate.stops[route, position].visit
-    _count(state, figures, -1)
+    _count(state, route, -1)
     timed_end = assess(state, route, line, end, row_of(state.scheduler.rooms, route), figures)
-    _count(state, figures, 1)
+    _count(state, route, 1)
     find_give(line, end)
     if state.tracks.workloads:
         route_changed(state, route, figures.share[TTT] + figures.service, figures.service, figures.finish)
@@ -66,13 +73,19 @@ def place(state: State, lead: int, route: int, pickup_gap: int, delivery_gap: in
 
 
 @inlined
-def book_loaded_routes(state: State) -> None:
+def count_strays(state: State) -> int:
     """A code may have a ride with its ends apart, or its delivery first."""
-    slots, ends, excess, num_strays = state.candidate.slots, state.tables.rides.ends, state.candidate.totals.excess, 0
+    slots, ends, count = state.candidate.slots, state.tables.rides.ends, 0
     for visit in range(len(slots)):
-        own, other = slots[visit], slots[ends[visit].partner]
-        is_reversed = ends[visit].boards > 0 and own.route >= 0 and own.position > other.position
-        num_strays += own.route != other.route or is_reversed
+        slot, other = slots[visit], slots[ends[visit].partner]
+        is_reversed = ends[visit].boards > 0 and slot.route >= 0 and slot.position > other.position
+        count += slot.route != other.route or is_reversed
+    return count
+
+
+@inlined
+def book_loaded_routes(state: State) -> None:
+    excess, num_strays = state.candidate.totals.excess, count_strays(state)
     excess[OVERRUN] += num_strays
     for route in range(len(state.candidate.routes) if num_strays == 0 else 0):
         book(state, route)

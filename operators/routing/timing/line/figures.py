@@ -25,12 +25,14 @@ from equiroute.operators.routing.terms import (
     OVERLOAD,
     OVERRUN,
     PASSENGER_WAITING,
+    PLACE_COST,
     SERVICE_COST,
     STAFF,
     TTT,
     VEHICLES,
     WAITING_ABOARD,
 )
+from equiroute.operators.routing.timing.interface import choice_of
 from equiroute.operators.routing.timing.line.line import copy_line, find_earliest, find_latest, lay
 from equiroute.operators.routing.timing.line.pauses import add_pauses
 from equiroute.operators.routing.timing.line.rooms import find_rooms
@@ -70,6 +72,9 @@ def _add_sums(state: State, route: int, line: Records, end: int, figures: Record
     share[STAFF] = 1 + figures.has_morning + figures.has_afternoon
     for index in range(1, end + 1 if has.barred_visits or has.forbidden_legs else 0):
         share[BARRED] += is_barred_at(state, route, line, index)
+    for index in range(1, end if has.ties else 0):
+        if line[index].visit >= 0:
+            share[PLACE_COST] += state.tables.ties.choices[choice_of(state, line[index].visit)].cost
 
 
 @inlined
@@ -136,7 +141,7 @@ def assess(state: State, route: int, source: Records, end: int, rooms: NDArray[n
     if fits:
         find_latest(source, end)
     if fits and (state.tracks.by_trial or state.tracks.starts):
-        timed_end = add_pauses(state, route, source, end, rooms, figures)
+        timed_end = add_pauses(state, route, source, end, rooms, figures, 0)
         fits = timed_end != NONE
     if timed_end != NONE:
         line, end = row_of(state.scheduler.drafts, TIMED), timed_end
@@ -152,5 +157,5 @@ def assess(state: State, route: int, source: Records, end: int, rooms: NDArray[n
     if timed_end != NONE and state.tracks.starts:
         _add_times(state, route, line, end, figures)
     running = vehicle.distance_cost * share[DISTANCE] + vehicle.time_cost * share[DURATION]
-    share[COST] = int(vehicle.fixed_cost + running + vehicle.travel_cost * share[TTT] + 0.5)
+    share[COST] = int(vehicle.fixed_cost + running + vehicle.travel_cost * share[TTT] + 0.5) + share[PLACE_COST]
     return timed_end if state.tracks.starts else NONE

@@ -16,7 +16,8 @@ from equiroute.operators.routing.legs import distance, distance_in, minutes_of
 from equiroute.operators.routing.pricing import distance_price, opening_price, travel_price
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NEVER, NONE
-from equiroute.operators.routing.terms import VEHICLES
+from equiroute.operators.routing.timing.interface import place_of, scheduler_hook
+from equiroute.operators.routing.timing.line.booking import has_spare_driver
 from equiroute.operators.routing.timing.line.rooms import has_room
 from equiroute.operators.routing.timing.line.trial import rebate_of, ride_price, tried_price
 
@@ -36,9 +37,10 @@ class Spot(NamedTuple):
 def _spot(state: State, line: Records, gap: int, visit: int, origin: int, free: int) -> Spot:
     """For a vehicle that comes from `origin`, and has worked `free` by then."""
     tables, data, before, after = state.tables, state.tables.visits[visit], line[gap], line[gap + 1]
-    there, onward = distance_in(tables, origin, data.place), distance(tables, data.place, after.place)
-    work = free + minutes_of(tables, origin, data.place, there)
-    delay = work + data.duration + minutes_of(tables, data.place, after.place, onward) - after.work
+    place = place_of(state, visit)
+    there, onward = distance_in(tables, origin, place), distance(tables, place, after.place)
+    work = free + minutes_of(tables, origin, place, there)
+    delay = work + data.duration + minutes_of(tables, place, after.place, onward) - after.work
     early, late = max(data.opens - work, before.early), min(data.closes - work, after.late - delay)
     return Spot(gap, work, early, late, delay, there + onward - before.length)
 
@@ -51,6 +53,15 @@ def _spot_in(state: State, line: Records, gap: int, visit: int) -> Spot:
 @inlined
 def _fits_alone(line: Records, spot: Spot) -> bool:
     return spot.early <= spot.late and spot.delay <= line[spot.gap].give
+
+
+@inlined
+def may_fit_in(state: State, visit: int, route: int, gap: int) -> bool:
+    """False only if the route cannot have the visit there, whatever else it gets."""
+    line, is_known = row_of(state.scheduler.lines, route), state.candidate.routes[route].size > 0
+    return not (is_known and state.tables.rides.rules[0].is_metric) or _fits_alone(
+        line, _spot_in(state, line, gap, visit)
+    )
 
 
 @inlined
@@ -76,6 +87,14 @@ def _fits(state: State, line: Records, pickup: Spot, delivery: Spot, longest: in
     return needed + delivery.delay <= _most_waiting(state, line, pickup.gap, delivery.gap + 1)
 
 
+@scheduler_hook
+def exact_price(
+    state: State, lead: int, route: int, gaps: tuple[int, int], estimate: float, needs_trial: bool
+) -> float:
+    """Of an insertion that has passed the test. Infinite if it breaks a rule after all."""
+    return tried_price(state, lead, route, gaps[0], gaps[1]) if needs_trial else estimate
+
+
 @inlined
 def _consider(state: State, lead: int, route: int, pickup: Spot, delivery: Spot, price: float) -> None:
     """`price` is exact, or where prices come by trial, a lower bound."""
@@ -88,8 +107,7 @@ def _consider(state: State, lead: int, route: int, pickup: Spot, delivery: Spot,
         return
     if offer.blink_rate > 0 and uniform(state.rng) < offer.blink_rate:
         return
-    if is_unknown or state.tracks.by_trial:
-        price = tried_price(state, lead, route, pickup.gap, delivery.gap)
+    price = exact_price(state, lead, route, (pickup.gap, delivery.gap), price, is_unknown or state.tracks.by_trial)
     if price < offer.price:
         offer.price, offer.route, offer.pickup_gap, offer.delivery_gap = price, route, pickup.gap, delivery.gap
 
@@ -209,9 +227,8 @@ def find_offer(state: State, lead: int, bound: float, blink_rate: float, skipped
     for route in range(len(state.candidate.routes)):
         if state.candidate.routes[route].size > 0 and route != skipped:
             _scan_route(state, lead, route)
-    has_driver = state.candidate.totals.excess[VEHICLES] < state.tables.rides.rules[0].drivers
-    for kind in range(len(state.tables.kinds) if has_driver else 0):
-        route = idle_route(state, kind)
+    for kind in range(len(state.tables.kinds)):
+        route = idle_route(state, kind) if has_spare_driver(state, state.tables.kinds[kind].first) else NONE
         if route != NONE and route != skipped:
             _scan_route(state, lead, route)
     return state.scheduler.offer.route != NONE

@@ -8,6 +8,7 @@ from equiroute.operators.routing.feature_hooks import release_time
 from equiroute.operators.routing.legs import distance, minutes_of
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NEVER, NONE
+from equiroute.operators.routing.timing.interface import place_of, scheduler_hook
 from equiroute.operators.routing.timing.line.state import BREAK, HANDOVER
 
 
@@ -16,12 +17,18 @@ def duty_of(state: State, route: int) -> Record:
     return state.tables.rides.duties[state.tables.vehicles[route].kind]
 
 
+@scheduler_hook
+def window_of(state: State, visit: int) -> tuple[int, int]:
+    """The first and the last time at which a line may start the visit."""
+    return state.tables.visits[visit].opens, state.tables.visits[visit].closes
+
+
 @inlined
 def _stop_at(state: State, route: int, visit: int, here: int) -> tuple[int, int, int, int]:
     """The place, the stay and the window."""
     if visit >= 0:
-        data = state.tables.visits[visit]
-        return data.place + 0, data.duration, data.opens, data.closes
+        opens, closes = window_of(state, visit)
+        return place_of(state, visit) + 0, state.tables.visits[visit].duration, opens, closes
     if visit == HANDOVER:
         rules = state.tables.rides.rules[0]
         return rules.handover_place, 0, rules.handover_opens, rules.handover_closes

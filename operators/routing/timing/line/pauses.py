@@ -16,6 +16,7 @@ from equiroute.operators.routing.timing.line.tables import STAFF_ROW
 
 FIRST_CONCERN = 1e15  # in a rank, beyond any sum of ticks
 LATENESS_WEIGHT, MIDDAY_WEIGHT = 1e3, 1e-3  # against the time that a break adds to the route
+SHUFFLE_PRIME = 1009
 
 
 @inlined
@@ -27,11 +28,15 @@ def _lay_with(state: State, route: int, source: Records, line: Records, end: int
 
 
 @inlined
-def _take_best_gap(line: Records, end: int) -> int:
+def _take_best_gap(line: Records, end: int, shuffle: int) -> int:
+    """Of those not yet taken. A positive `shuffle` is the seed of a random order, which replaces that of the ranks."""
     best, least = NONE, math.inf
     for gap in range(end):
-        if line[gap].rank < least:
-            best, least = gap, line[gap].rank
+        rank = line[gap].rank
+        if shuffle > 0 and rank < math.inf:
+            rank = (shuffle * (gap + end + line[gap].place)) ** 2 % SHUFFLE_PRIME
+        if rank < least:
+            best, least = gap, rank
     if best != NONE:
         line[best].rank = math.inf
     return best
@@ -97,17 +102,21 @@ def _does_without(state: State, duty: Record, source: Records, line: Records, en
 
 
 @kernel
-def _add_break(state: State, route: int, source: Records, end: int) -> int:
+def _add_break(state: State, route: int, source: Records, end: int, shuffle: int) -> int:
     """A route may avoid its break by leaving late. That comes last if it makes a visit late."""
     duty, line = duty_of(state, route), row_of(state.scheduler.drafts, TIMED)
     needs_none = _does_without(state, duty, source, line, end)
     is_delayed = needs_none and duty.has_break and _minds_lateness(state)
-    if needs_none and not (is_delayed and _lateness_from(state, source, end, 0, line[0].early) > 0):
+    if (
+        needs_none
+        and shuffle % 2 == 0
+        and not (is_delayed and _lateness_from(state, source, end, 0, line[0].early) > 0)
+    ):
         return end
     for gap in range(end):
         source[gap].rank = _break_rank(state, duty, source, end, gap) if duty.has_break else math.inf
     for _ in range(end):
-        gap = _take_best_gap(source, end)
+        gap = _take_best_gap(source, end, shuffle)
         if gap == NONE:
             break
         _lay_with(state, route, source, line, end, gap, BREAK)
@@ -163,11 +172,13 @@ def _full_gaps(rooms: NDArray[np.int64], end: int) -> tuple[int, int]:
 
 
 @kernel
-def add_pauses(state: State, route: int, source: Records, end: int, rooms: NDArray[np.int64], figures: Record) -> int:
+def add_pauses(
+    state: State, route: int, source: Records, end: int, rooms: NDArray[np.int64], figures: Record, shuffle: int
+) -> int:
     """Lay the draft TIMED with the pauses that the route needs. Returns its last node, or NONE if they do not fit."""
     first, last = _attended_nodes(state, source, end)
     if last == 0:
-        return _add_break(state, route, source, end)
+        return _add_break(state, route, source, end, shuffle)
     first_full, last_full = _full_gaps(rooms, end)
     line, half_day = row_of(state.scheduler.drafts, HANDED), FIRST_CONCERN * state.tables.rides.rules[0].spares_staff
     for gap in range(end):
@@ -177,13 +188,13 @@ def add_pauses(state: State, route: int, source: Records, end: int, rooms: NDArr
             source[gap].rank = half_day * (morning and afternoon) + _handover_detour(state, source, gap)
             source[gap].rank -= 2 * FIRST_CONCERN * _is_forbidden(state, source[gap].place, source[gap + 1].place)
     for _ in range(end):
-        gap = _take_best_gap(source, end)
+        gap = _take_best_gap(source, end, shuffle)
         if gap == NONE:
             break
         _lay_with(state, route, source, line, end, gap, HANDOVER)
         if find_earliest(line, end + 1):
             find_latest(line, end + 1)
-            timed_end = _add_break(state, route, line, end + 1)
+            timed_end = _add_break(state, route, line, end + 1, shuffle)
             if timed_end != NONE:
                 figures.has_morning, figures.has_afternoon = first <= gap, last > gap
                 figures.detour = _handover_detour(state, source, gap)

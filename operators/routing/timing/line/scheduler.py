@@ -46,7 +46,7 @@ allocate = new_line
 
 
 @inlined
-def _remove(state: State, kind: int, seed: int, size: int) -> None:
+def remove_from_routes(state: State, kind: int, variant: int, seed: int, size: int) -> None:
     """A piece of a route with rides cannot be turned round, so the operators that do so take strings."""
     count = 1 + below(state.rng, 2 * size - 1)
     if kind in (moves.CROSSED, moves.TAILS, moves.SPLIT, moves.REFLEET, moves.VEHICLES):
@@ -81,7 +81,7 @@ def destroy(state: State, kind: int, variant: int, size: int) -> None:
         begin_turn(state)
         return
     state.scratch.work.seed = critical_visit(state) if kind == moves.CRITICAL else random_visit(state)
-    _remove(state, kind, state.scratch.work.seed, size)
+    remove_from_routes(state, kind, variant, state.scratch.work.seed, size)
     moves.offer_unserved(state, MOST_OFFERED, size)
     pool_partners(state)
     if draw_chains(chaining, state.rng):
@@ -141,11 +141,15 @@ def time_loaded_routes(state: State) -> bool:
 
 
 @interface.copy_changes.implement(Line)
+@inlined
 def copy_changes(state: State, keep: bool) -> None:
     line = state.scheduler
     nodes, node_copies = (line.lines, line.accepted_lines) if keep else (line.accepted_lines, line.lines)
     rooms, room_copies = (line.rooms, line.accepted_rooms) if keep else (line.accepted_rooms, line.rooms)
     figures, figure_copies = (line.figures, line.accepted_figures) if keep else (line.accepted_figures, line.figures)
+    crews, crew_copies = (line.crews, line.accepted_crews) if keep else (line.accepted_crews, line.crews)
+    for day in range(len(crews)):
+        crew_copies[day] = crews[day]
     for index in range(state.scratch.touched.fill.size):
         route = state.scratch.touched.members[index]
         figure_copies[route] = figures[route]

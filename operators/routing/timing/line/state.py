@@ -59,6 +59,7 @@ FIGURES = record_type(  # of a route
     pause_start=(np.int64, 2),
     violation=(np.int64, LOAD),  # of the rules of time, while they have penalties
 )
+CREW = record_type(drivers=np.int64, staff=np.int64)  # at work on a day; the latter with half-days of attendants
 OFFER = record_type(  # the best insertion so far
     price=np.float64,
     route=np.int64,
@@ -84,9 +85,11 @@ class Line(NamedTuple):
     lines: Records  # [route, node]
     rooms: NDArray[np.int64]  # [route, gap, row]
     figures: Records  # by route
+    crews: Records  # by day
     accepted_lines: Records
     accepted_rooms: NDArray[np.int64]
     accepted_figures: Records
+    accepted_crews: Records
     drafts: Records  # [draft, node]
     tried_rooms: NDArray[np.int64]  # [gap, row], of the route that is tried
     tried_figures: Records  # one row, of the same
@@ -99,18 +102,21 @@ class Line(NamedTuple):
 
     def clear(self) -> None:
         self.figures.view(np.uint8).fill(0)
+        self.crews.fill(0)
 
 
 def new_line(tables: Tables) -> Line:
-    num_visits, num_routes = len(tables.visits), len(tables.vehicles)
+    num_visits, num_routes, num_days = len(tables.visits), len(tables.vehicles), len(tables.first_route) - 1
     num_nodes, num_rows = tables.max_stops + SPARE_NODES, tables.rides.limits.shape[1]
     return Line(
         lines=np.zeros((num_routes, num_nodes), NODE),
         rooms=np.zeros((num_routes, num_nodes, num_rows), np.int64),
         figures=np.zeros(num_routes, FIGURES),
+        crews=np.zeros(num_days, CREW),
         accepted_lines=np.zeros((num_routes, num_nodes), NODE),
         accepted_rooms=np.zeros((num_routes, num_nodes, num_rows), np.int64),
         accepted_figures=np.zeros(num_routes, FIGURES),
+        accepted_crews=np.zeros(num_days, CREW),
         drafts=np.zeros((3, num_nodes), NODE),
         tried_rooms=np.zeros((num_nodes, num_rows), np.int64),
         tried_figures=np.zeros(1, FIGURES),

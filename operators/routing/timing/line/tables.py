@@ -45,6 +45,7 @@ RULES = record_type(
     minds_finish=np.bool_,  # the last visit should end early, rather than the route be short
     spares_staff=np.bool_,  # there may be too few, so a route takes as few half-days as it can
     evens_rides=np.bool_,  # the schedule shortens the longest ride first
+    gains_from_waits=np.bool_,  # a measure may improve if a tied visit starts later than it must
     is_metric=np.bool_,  # no stop makes a route quicker
 )
 

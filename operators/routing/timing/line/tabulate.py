@@ -31,11 +31,18 @@ def ride_times(problem: Problem) -> list[float]:
     return times + list(problem.crew.handover.window if problem.crew and problem.crew.handover else ())
 
 
+def needs_lines(problem: Problem) -> bool:
+    """Whether its routes are scheduled as lines. The network alone can give breaks, if routes may wait for them."""
+    if not problem.has_ties or not problem.waits_on_the_way:
+        return problem.has_rides_or_duties
+    return bool(problem.rides or problem.crew) or any(model.latest_departure is not None for model in problem.vehicles)
+
+
 def tabulate_rides(
     problem: Problem, models: list[Vehicle], visits: Records, measures: Sequence[str], scale: int, shortcut: int
 ) -> Rides:
     """This also tightens the windows of `visits`. The measures, in their order, decide how routes are scheduled."""
-    if problem.has_ties or not problem.has_rides_or_duties:
+    if not needs_lines(problem):
         none, duties = np.zeros((0, 0), np.int64), _duties(models if problem.has_rides_or_duties else [], scale)
         return Rides(np.zeros(1, RULES), np.zeros(0, END), duties, none, none, none, np.zeros((0, 0), bool))
     ends, names = _ends(problem, visits, scale), plain_measures(measures)
@@ -46,10 +53,13 @@ def tabulate_rides(
     rules["has_fixed_loads"] = fixed.any()
     rules["evens_rides"] = _comes_first(names, ("max_ride",), RIDE_SUMS)
     rules["minds_finish"] = _comes_first(names, ("tlv",), IDLE_TIMES)
+    has_time_costs = "cost" in names and any(model.time_cost for model in models)
+    rules["gains_from_waits"] = has_time_costs or not {*IDLE_TIMES, "changes"}.isdisjoint(names)
     rules["is_metric"] = is_metric = shortcut <= visits["duration"].min(initial=NEVER)
     tighten(visits, ends, is_metric)
     rides = Rides(rules, ends, _duties(models, scale), changes, fixed, limits, np.zeros((0, 0), bool))
-    if not (is_metric and problem.rides and len(visits) <= MOST_PRUNED):
+    has_choices = any(len(visit.places) > 1 for visit in problem.visits)
+    if has_choices or not (is_metric and problem.rides and len(visits) <= MOST_PRUNED):
         return rides
     legs = ticks_up(problem.times(visits["place"][:, None], visits["place"]), scale)
     return rides._replace(usable=usable_arcs(visits, rides, legs))

@@ -98,14 +98,8 @@ def wish_of(state: State, lead: int) -> float:
 
 @inlined
 def shortage_with_draft(state: State, route: int) -> int:
-    excess, old, new = (
-        state.candidate.totals.excess,
-        state.scheduler.figures[route].share,
-        state.scheduler.tried_figures[0].share,
-    )
-    return crew_shortage(
-        state, excess[VEHICLES] + new[VEHICLES] - old[VEHICLES], excess[STAFF] + new[STAFF] - old[STAFF]
-    )
+    old, new = state.scheduler.figures[route].share, state.scheduler.tried_figures[0].share
+    return crew_shortage(state, route, new[VEHICLES] - old[VEHICLES], new[STAFF] - old[STAFF])
 
 
 @kernel

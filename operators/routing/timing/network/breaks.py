@@ -8,7 +8,7 @@ from equiroute.operators.routing.legs import minutes
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NEVER, NONE
 from equiroute.operators.routing.timing.line.line import duty_of
-from equiroute.operators.routing.timing.network.network import first_on_route
+from equiroute.operators.routing.timing.network.network import unvisited_route
 
 LATENESS_WEIGHT = 8  # against a delay that makes nobody late
 
@@ -70,27 +70,15 @@ def _later_start(state: State, first: int) -> int:
     return min(nodes[first].start + waits, nodes[first].latest)
 
 
-@inlined
-def _mark_route(state: State, first: int) -> None:
-    visit = first
-    while visit != NONE:
-        state.scheduler.marks[visit].rested_in = state.scheduler.trial.rest_checks
-        visit = state.scheduler.nodes[visit].after + 0
-
-
 @kernel
 def release_for_break(state: State) -> tuple[int, int]:
     """A visit that must wait so that a route of this step has its break, and until when. NONE if all have theirs."""
     network, nodes = state.scheduler, state.scheduler.nodes
-    network.trial.rest_checks += 1
+    network.trial.sweeps += 1
     for row in range(network.trial.step_begins, network.trial.journal_size):
-        if (
-            nodes[network.noted[row]].route == NONE
-            or network.marks[network.noted[row]].rested_in == network.trial.rest_checks
-        ):
+        first = unvisited_route(state, row)
+        if first == NONE:
             continue
-        first = first_on_route(state, network.noted[row])
-        _mark_route(state, first)
         before, _, delay = best_break(state, first)
         if delay == NEVER:
             return first, _later_start(state, first)

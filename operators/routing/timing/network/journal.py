@@ -8,6 +8,12 @@ from equiroute.operators.routing.timing.network.state import FORGET, KEEP
 
 
 @inlined
+def chooses_waits(state: State) -> bool:
+    """Whether a measure may gain if a visit starts later than it must."""
+    return state.tracks.timing or state.tables.rides.rules[0].gains_from_waits
+
+
+@inlined
 def begin_trial(state: State) -> None:
     """What the journal holds stays done."""
     trial = state.scheduler.trial
@@ -20,7 +26,7 @@ def begin_step(state: State, limit: float) -> None:
     trial = state.scheduler.trial
     trial.step_begins, trial.limit, trial.passes = trial.journal_size, limit, trial.passes + 1
     trial.head = trial.tail = trial.num_freed = 0
-    trial.releases = KEEP if state.tracks.timing else FORGET
+    trial.releases = KEEP if chooses_waits(state) else FORGET
 
 
 @inlined

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from equiroute.operators.jit import inlined
+from equiroute.operators.routing.legs import minutes
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NEVER, NONE
 from equiroute.operators.routing.timing.network.mirror import follow_routes
@@ -15,7 +16,9 @@ from equiroute.operators.routing.timing.network.state import KEEP
 def read_nodes(state: State, code: NDArray[np.int64]) -> None:
     """A code's starts count only where the search chooses waits."""
     tables, nodes = state.tables, state.scheduler.nodes
-    waits = tables.has.rooms or tables.has.tied_breaks or state.tracks.timing or state.tracks.promises
+    waits = (
+        tables.has.rooms or tables.has.tied_breaks or tables.has.rides or state.tracks.timing or state.tracks.promises
+    )
     for visit in range(len(code)):
         node, is_served = nodes[visit], code[visit, 0] != NONE
         node.choice = code[visit, 3] if tables.has.choices and is_served else visit
@@ -47,9 +50,13 @@ def find_loaded_starts(state: State) -> bool:
 @inlined
 def _drop_idle_release(state: State, visit: int) -> None:
     """One that holds the visit back no further than its route or window does."""
-    node, slot = state.scheduler.nodes[visit], state.candidate.slots[visit]
-    times = state.candidate.times[slot.route, slot.position]
-    if node.release > 0 and node.start == times.sets_off + times.leg:
+    nodes, node = state.scheduler.nodes, state.scheduler.nodes[visit]
+    if node.before == NONE:
+        vehicle = state.tables.vehicles[node.route]
+        arrival = vehicle.opens + minutes(state.tables, vehicle.start, node.place)
+    else:
+        arrival = nodes[node.before].start + nodes[node.before].onward
+    if node.release > 0 and node.start == arrival:
         node.release, node.cause = 0, node.before if node.cause == NONE else node.cause
     elif node.start == state.tables.visits[visit].opens:
         node.release = 0

@@ -8,12 +8,12 @@ from equiroute.operators.routing.legs import minutes
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NEVER, NONE
 from equiroute.operators.routing.terms import COST, DURATION, MTA, OVERRUN, PLACE_COST
-from equiroute.operators.routing.timing.interface import largest_tardiness
+from equiroute.operators.routing.timing.interface import largest_tardiness, scheduler_hook
 from equiroute.operators.routing.timing.network.breaks import best_break
 from equiroute.operators.routing.timing.network.journal import begin_trial, go_back, save, to_change
 from equiroute.operators.routing.timing.network.network import drags, enqueue, free, free_partners, suits_links
 from equiroute.operators.routing.timing.network.rooms import free_waiters
-from equiroute.operators.routing.timing.network.starts import find_starts
+from equiroute.operators.routing.timing.network.starts import find_starts, fit_routes
 from equiroute.operators.routing.timing.network.state import FORGET
 from equiroute.operators.routing.timing.segments.schedule import latest_start
 from equiroute.operators.routing.totals import update_totals
@@ -66,18 +66,25 @@ def _update_break(state: State, route: int) -> None:
     extras.break_delay, extras.break_cost = delay, cost
 
 
+@scheduler_hook
+def update_route(state: State, route: int) -> None:
+    """Its totals, for the network's starts."""
+    totals = state.candidate.routes[route]
+    _update_extras(state, route)
+    if state.tables.has.tied_breaks:
+        _update_break(state, route)
+    update_totals(state, route, 0, totals.distance, totals.load, totals.service)
+
+
 @kernel
 def _take_starts(state: State, route: int) -> None:
     """Once for each route since `work.insertions` last went up."""
-    scratch, totals = state.scratch, state.candidate.routes[route]
+    scratch = state.scratch
     if scratch.seen_at[route] != scratch.work.insertions:
         scratch.seen_at[route] = scratch.work.insertions
         touch(state, route)
         _find_slack(state, route)
-        _update_extras(state, route)
-        if state.tables.has.tied_breaks:
-            _update_break(state, route)
-        update_totals(state, route, 0, totals.distance, totals.load, totals.service)
+        update_route(state, route)
 
 
 @kernel
@@ -142,7 +149,7 @@ def follow_routes(state: State, releases: int) -> bool:
     begin_trial(state)
     save(state, 0)
     state.scheduler.trial.releases = releases
-    if not (_copy_edits(state) and find_starts(state)):
+    if not (_copy_edits(state) and find_starts(state) and fit_routes(state)):
         go_back(state, 0)
         return False
     publish(state)

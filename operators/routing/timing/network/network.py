@@ -13,14 +13,15 @@ from equiroute.operators.routing.tables import NEVER, NONE
 from equiroute.operators.routing.terms import MTA, TTA
 from equiroute.operators.routing.timing.network.journal import to_change
 from equiroute.operators.routing.timing.network.state import FORGET, LATE, PIN
-from equiroute.operators.routing.timing.network.tables import ANY_VEHICLE, SAME_VEHICLE
+from equiroute.operators.routing.timing.network.tables import ANY_VEHICLE, SAME_VEHICLE, SHARED_VEHICLE
 from equiroute.operators.routing.timing.segments.schedule import window_at
 
 
 @inlined
 def drags(state: State, route: int) -> bool:
-    """Whether a later stop can hold back an earlier one."""
-    return not state.tables.waits_on_the_way or state.tables.vehicles[route].max_duration < NEVER
+    """Whether a later stop can hold back an earlier one. Where routes are lines, those keep these rules."""
+    tables = state.tables
+    return (not tables.waits_on_the_way or tables.vehicles[route].max_duration < NEVER) and not tables.has.rides
 
 
 @inlined
@@ -28,6 +29,29 @@ def first_on_route(state: State, visit: int) -> int:
     while state.scheduler.nodes[visit].before != NONE:
         visit = state.scheduler.nodes[visit].before
     return visit
+
+
+@kernel
+def unvisited_route(state: State, row: int) -> int:
+    """The first visit on the route of this row of the journal; NONE if this sweep has already been there."""
+    network, visit = state.scheduler, state.scheduler.noted[row]
+    if network.nodes[visit].route == NONE or network.marks[visit].visited_in == network.trial.sweeps:
+        return NONE
+    first = visit = first_on_route(state, visit)
+    while visit != NONE:
+        network.marks[visit].visited_in, visit = network.trial.sweeps, network.nodes[visit].after
+    return first
+
+
+@inlined
+def latest_by_links(state: State, visit: int) -> int:
+    """The latest start that the routes of its linked visits can bear."""
+    ties, nodes, latest = state.tables.ties, state.scheduler.nodes, NEVER
+    for index in range(ties.visits[visit].first_edge, ties.visits[visit].end_edge):
+        edge = ties.edges[index]
+        if nodes[edge.other].route != NONE:
+            latest = min(latest, nodes[edge.other].latest - edge.lag)
+    return latest
 
 
 @inlined
@@ -42,6 +66,30 @@ def lag_of(state: State, visit: int, edge: Record) -> int:
 
 
 @inlined
+def _next_person(state: State, visit: int) -> int:
+    """Of the same visit, in a ring."""
+    rows, other = state.tables.ties.visits, state.tables.ties.visits[visit].mate
+    while rows[other].lead != rows[visit].lead:
+        other = rows[other].mate
+    return other + 0
+
+
+@kernel
+def _may_share_vehicle(state: State, visit: int, route: int, other: int) -> bool:
+    """Whether somebody makes both visits if this one is on the route, or one of their people is still to be placed."""
+    nodes, person, other_person = state.scheduler.nodes, visit, other
+    while True:
+        vehicle, other_vehicle = route if person == visit else nodes[person].route, nodes[other_person].route
+        if min(vehicle, other_vehicle) == NONE or vehicle == other_vehicle:
+            return True
+        other_person = _next_person(state, other_person)
+        if other_person == other:
+            person = _next_person(state, person)
+            if person == visit:
+                return False
+
+
+@inlined
 def suits_links(state: State, visit: int, route: int, place: int) -> bool:
     """As to vehicles and places."""
     ties = state.tables.ties
@@ -49,7 +97,10 @@ def suits_links(state: State, visit: int, route: int, place: int) -> bool:
         edge = ties.edges[index]
         other = state.scheduler.nodes[edge.other]
         if other.route != NONE:
-            if edge.vehicle != ANY_VEHICLE and (other.route == route) != (edge.vehicle == SAME_VEHICLE):
+            if edge.vehicle == SHARED_VEHICLE:
+                if not _may_share_vehicle(state, visit, route, edge.other):
+                    return False
+            elif edge.vehicle != ANY_VEHICLE and (other.route == route) != (edge.vehicle == SAME_VEHICLE):
                 return False
             if edge.shares_place and other.place != place:
                 return False
@@ -178,7 +229,7 @@ def start_anew(state: State, visit: int) -> bool:
         time = vehicle.opens + minutes(tables, vehicle.start, node.place)
     else:
         time = nodes[cause].start + nodes[cause].onward
-    if node.release >= time:
+    if node.release >= time and ties.visits[visit].is_tied:
         time, cause = node.release, NONE
     if tables.has.commitments:
         origin = vehicle.start if node.before == NONE else nodes[node.before].place

@@ -18,9 +18,11 @@ from equiroute.operators.routing.pricing import (
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NONE
 from equiroute.operators.routing.terms import COST, MTA, PLACE_COST, TTA
+from equiroute.operators.routing.timing.interface import scheduler_hook
 from equiroute.operators.routing.timing.network.journal import begin_step, has_room_for_step, to_change
 from equiroute.operators.routing.timing.network.network import drags, first_on_route, free, start_anew, suits_links
 from equiroute.operators.routing.timing.network.starts import find_starts
+from equiroute.operators.routing.timing.network.state import FORGET
 from equiroute.operators.routing.timing.segments.schedule import latest_start
 
 
@@ -144,18 +146,21 @@ def _is_allowed(state: State, visit: int, depth: int) -> bool:
     return room >= 0 and size <= tables.max_stops and length <= vehicle.max_distance
 
 
-@kernel
-def attach(state: State, visit: int, depth: int, limit: float) -> bool:
-    """Put the visit into the gap picked at this depth, as a step of the trial. False if it fails or is too dear."""
-    tables, nodes, gap = state.tables, state.scheduler.nodes, state.scheduler.picks[0, depth]
-    if not (has_room_for_step(state) and _is_allowed(state, visit, depth)):
-        return False
-    begin_step(state, limit)
-    node, data, (origin, destination) = (
-        to_change(state, visit),
-        tables.visits[visit],
-        _ends(state, gap.route, gap.before, gap.after),
-    )
+@inlined
+def _free_released(state: State, visit: int) -> None:
+    """On its route, whose line may then place its pauses anew."""
+    nodes, visit = state.scheduler.nodes, first_on_route(state, visit)
+    while visit != NONE:
+        if nodes[visit].release > 0 and nodes[visit].start != NONE and state.tables.ties.visits[visit].is_tied:
+            free(state, visit)
+        visit = nodes[visit].after
+
+
+@inlined
+def splice(state: State, visit: int, gap: Record) -> None:
+    """Link the visit into the gap, without a start."""
+    tables, nodes, node, data = state.tables, state.scheduler.nodes, to_change(state, visit), state.tables.visits[visit]
+    origin, destination = _ends(state, gap.route, gap.before, gap.after)
     node.route, node.before, node.after, node.start = gap.route, gap.before, gap.after, NONE
     node.onward, leg_in = data.duration + minutes(tables, node.place, destination), minutes(tables, origin, node.place)
     node.latest, node.calm = tables.vehicles[gap.route].closes - node.onward, data.deadline
@@ -168,11 +173,27 @@ def attach(state: State, visit: int, depth: int, limit: float) -> bool:
         if leg_in + node.onward <= minutes(tables, origin, destination) or release_time(state, visit) == 0:
             free(state, gap.after)
     node.latest = min(node.latest, latest_start(tables, data, node.latest) + state.scheduler.penalties[visit].grace)
-    if drags(state, gap.route) or state.scheduler.trial.num_freed > 0:
+    if tables.has.rides and state.scheduler.trial.releases == FORGET:
+        _free_released(state, visit)
+
+
+@inlined
+def time_spliced(state: State, visit: int) -> bool:
+    """At once, unless other visits may move up: it is then timed with those."""
+    if drags(state, state.scheduler.nodes[visit].route) or state.scheduler.trial.num_freed > 0:
         free(state, visit)
-    elif not start_anew(state, visit):
+        return True
+    return start_anew(state, visit)
+
+
+@kernel
+def attach(state: State, visit: int, depth: int, limit: float) -> bool:
+    """Put the visit into the gap picked at this depth, as a step of the trial. False if it fails or is too dear."""
+    if not (has_room_for_step(state) and _is_allowed(state, visit, depth)):
         return False
-    return find_starts(state)
+    begin_step(state, limit)
+    splice(state, visit, state.scheduler.picks[0, depth])
+    return time_spliced(state, visit) and find_starts(state)
 
 
 @inlined
@@ -205,10 +226,10 @@ def _further_price(state: State) -> float:
     return price + trial_price(state, count, 0.0)
 
 
-@inlined
-def price_of_times(state: State) -> float:
-    """What the trial's starts add to the score."""
+@scheduler_hook
+def price_of_trial(state: State, size: int, known: float) -> float:
+    """What a trial with so many members adds to the score. `known` is the part that does not depend on starts."""
     has_more = state.tracks.timing
     for index in range(len(state.tracks.start_terms)):
         has_more |= state.steering.price[state.tracks.start_terms[index]] > 0
-    return state.scheduler.trial.price + (_further_price(state) if has_more else 0.0)
+    return known + (state.scheduler.trial.price + (_further_price(state) if has_more else 0.0))

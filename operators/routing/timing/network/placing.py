@@ -7,13 +7,14 @@ from equiroute.operators.routing.edits import insert
 from equiroute.operators.routing.pricing import excess_price
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NONE
+from equiroute.operators.routing.timing.interface import scheduler_hook
 from equiroute.operators.routing.timing.network.journal import begin_trial, go_back, save
 from equiroute.operators.routing.timing.network.mirror import publish
 from equiroute.operators.routing.timing.network.openings import (
     attach,
     choose,
     estimate,
-    price_of_times,
+    price_of_trial,
     start_bounds,
     vehicle_price,
 )
@@ -23,10 +24,18 @@ from equiroute.operators.routing.timing.network.state import MOST_RANKS
 TRIALS_PER_MEMBER = 150  # of a group; a fifth of that once it has places
 
 
+@scheduler_hook
+def further_relief(state: State) -> float:
+    """The most that an insertion can take off the score, beside the timing of clients."""
+    return 0.0
+
+
 @inlined
 def _begin(state: State) -> None:
     begin_trial(state)
-    state.scheduler.trial.relief = excess_price(state, state.tracks.wait_terms, state.steering.price)
+    state.scheduler.trial.relief = excess_price(state, state.tracks.wait_terms, state.steering.price) + further_relief(
+        state
+    )
 
 
 @kernel
@@ -110,7 +119,7 @@ def _try_pick(state: State, depth: int, bound: float) -> bool:
 @inlined
 def _keep_if_cheaper(state: State, size: int, least: float) -> float:
     picks = state.scheduler.picks
-    price = picks[0, size - 1].price + price_of_times(state)
+    price = price_of_trial(state, size, picks[0, size - 1].price)
     for member in range(size if price < least else 0):
         picks[1, member] = picks[0, member]
     return min(price, least)
@@ -140,13 +149,38 @@ def _branch(state: State, size: int, bound: float, blink_rate: float) -> float:
     return least if least < bound else math.inf
 
 
+@scheduler_hook
+def rank_places(state: State, visit: int, bound: float, num_ranks: int) -> float:
+    """As `rank_openings`, for regret."""
+    return rank_openings(state, visit, bound, 0.0, num_ranks)
+
+
 @kernel
-def cheapest_places(state: State, size: int, bound: float, blink_rate: float) -> float:
-    """For the first `size` members: the lowest price under `bound`, or infinity. `place_best` then takes them."""
+def cheapest_openings(state: State, size: int, bound: float, blink_rate: float) -> float:
     if size == 1:
         return rank_openings(state, state.scheduler.members[0].visit, bound, blink_rate, 1)
     _begin(state)
     return _branch(state, size, bound, blink_rate) if _list_openings(state, size, bound, blink_rate) else math.inf
+
+
+@scheduler_hook
+def cheapest_places(state: State, size: int, bound: float, blink_rate: float) -> float:
+    """For the first `size` members: the lowest price under `bound`, or infinity. `place_best` then takes them."""
+    return cheapest_openings(state, size, bound, blink_rate)
+
+
+@inlined
+def attach_in_turn(state: State, size: int) -> None:
+    network = state.scheduler
+    for member in range(size):
+        choose(state, network.members[member].visit, network.picks[0, member].choice)
+        attach(state, network.members[member].visit, member, math.inf)
+
+
+@scheduler_hook
+def attach_picks(state: State, size: int) -> None:
+    """Repeat the trial that has found them."""
+    attach_in_turn(state, size)
 
 
 @kernel
@@ -155,8 +189,7 @@ def place_best(state: State, size: int) -> None:
     begin_trial(state)
     for member in range(size):
         network.picks[0, member] = network.picks[1, member]
-        choose(state, network.members[member].visit, network.picks[0, member].choice)
-        attach(state, network.members[member].visit, member, math.inf)
+    attach_picks(state, size)
     for member in range(size):
         gap = network.picks[0, member]
         position = 0 if gap.before == NONE else state.candidate.slots[gap.before].position + 1

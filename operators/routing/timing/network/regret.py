@@ -8,7 +8,7 @@ from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NONE
 from equiroute.operators.routing.timing.network.groups import gather_team, is_waiting, mark_tried
 from equiroute.operators.routing.timing.network.penalties import violation_price
-from equiroute.operators.routing.timing.network.placing import cheapest_places, place_best, rank_openings
+from equiroute.operators.routing.timing.network.placing import cheapest_places, place_best, rank_places
 from equiroute.operators.routing.timing.network.repair import DEAREST, group_worth
 from equiroute.operators.routing.timing.network.state import UNLINKED
 
@@ -17,7 +17,7 @@ REGRET, LEAST, LEAST_ROUTE = range(3)  # what the key of a pooled visit holds
 
 @inlined
 def _assess(state: State, entry: Record, rank: int) -> None:
-    least = rank_openings(state, entry.visit, DEAREST, 0.0, rank)
+    least = rank_places(state, entry.visit, DEAREST, rank)
     entry.key[LEAST] = min(least, DEAREST)
     entry.key[REGRET] = min(state.scheduler.least_prices[rank - 1], DEAREST) - entry.key[LEAST]
     entry.key[LEAST_ROUTE] = state.scheduler.picks[1, 0].route if least < math.inf else NONE
@@ -69,5 +69,5 @@ def repair_by_rank(state: State, rank: int) -> None:
     for index in range(state.scratch.work.num_pooled):
         visit = most_regretted(state, index, rank, changed)
         if visit != NONE:
-            route = place_team(state, visit, state.scheduler.guide.is_on)
+            route = place_team(state, visit, state.scheduler.guide.is_on and not state.tables.has.rides)
             changed = len(state.candidate.routes) if route == NONE else route

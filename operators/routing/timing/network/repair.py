@@ -27,6 +27,7 @@ from equiroute.operators.routing.timing.network.groups import (
     is_waiting,
     mark_tried,
 )
+from equiroute.operators.routing.timing.network.journal import chooses_waits
 from equiroute.operators.routing.timing.network.placing import cheapest_places, place_best
 
 
@@ -70,7 +71,7 @@ def repair_in_order(state: State, order: int, threshold: float) -> bool:
         pool[index].key[0] = order_key(state, visit, order) + uniform(rng)
         if is_waiting(state, visit):
             pending, num_out = pending + _worth(state, visit), num_out - (not state.tables.visits[visit].is_optional)
-    if steering.num_raw_levels > 0 or state.tracks.timing or state.tracks.ranges or uniform(rng) < THOROUGH_RATE:
+    if steering.num_raw_levels > 0 or chooses_waits(state) or state.tracks.ranges or uniform(rng) < THOROUGH_RATE:
         threshold = math.inf
     blink_rate = WILD_BLINK_RATE if uniform(rng) < WILD_RATE else work.blink_rate
     ventures = draw_ventures(state.scratch.chaining, rng, work.num_pooled) if state.tables.has.optional_visits else 0

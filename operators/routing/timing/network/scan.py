@@ -2,12 +2,13 @@
 
 import math
 
-from equiroute.operators.jit import inlined, kernel
+from equiroute.operators.jit import Record, inlined, kernel
 from equiroute.operators.rng import uniform
 from equiroute.operators.routing.repair.insertion import enlist_near, enlist_touched
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NEVER, NONE
 from equiroute.operators.routing.terms import TTA
+from equiroute.operators.routing.timing.interface import scheduler_hook
 from equiroute.operators.routing.timing.network.journal import go_back, save
 from equiroute.operators.routing.timing.network.network import first_on_route
 from equiroute.operators.routing.timing.network.openings import (
@@ -15,7 +16,7 @@ from equiroute.operators.routing.timing.network.openings import (
     choose,
     estimate,
     leaves_at,
-    price_of_times,
+    price_of_trial,
     start_bounds,
     vehicle_price,
 )
@@ -43,7 +44,7 @@ def _try_alone(state: State, visit: int, fixed: float, bound: float, num_ranks: 
     network, least = state.scheduler, state.scheduler.least_prices
     save(state, 0)
     fits = attach(state, visit, 0, bound - fixed + network.trial.relief)
-    price = fixed + price_of_times(state) if fits else math.inf
+    price = price_of_trial(state, 1, fixed) if fits else math.inf
     go_back(state, 0)
     if price >= bound:
         return bound
@@ -54,6 +55,12 @@ def _try_alone(state: State, visit: int, fixed: float, bound: float, num_ranks: 
     if rank == 0:
         network.picks[1, 0] = network.picks[0, 0]
     return min(bound, least[num_ranks - 1])
+
+
+@scheduler_hook
+def may_fit(state: State, visit: int, member: int, gap: Record) -> bool:
+    """A screen for the rules that the network does not know."""
+    return True
 
 
 @kernel
@@ -74,7 +81,11 @@ def _scan_route(
         if after == NONE or (done <= nodes[after].latest and done - margin <= nodes[after].calm):
             gap.choice, gap.route, gap.before, gap.after = nodes[visit].choice, route, before, after
             way, times = estimate(state, visit, gap, ready, due, bound - fixed + relief)
-            if fixed + way + times - relief < bound and uniform(state.rng) >= blink_rate:
+            if (
+                fixed + way + times - relief < bound
+                and may_fit(state, visit, member, gap)
+                and uniform(state.rng) >= blink_rate
+            ):
                 if member == ALONE:
                     bound = _try_alone(state, visit, fixed + way, bound, keep)
                 else:

@@ -25,6 +25,7 @@ from equiroute.operators.routing.timing.network.groups import (
     remove_barred,
     remove_partners,
 )
+from equiroute.operators.routing.timing.network.journal import chooses_waits
 from equiroute.operators.routing.timing.network.loading import find_loaded_starts, read_nodes
 from equiroute.operators.routing.timing.network.mirror import follow_routes
 from equiroute.operators.routing.timing.network.penalties import penalty_score, update_penalties
@@ -56,10 +57,16 @@ interface.read_code.implement(Network)(read_nodes)
 interface.update_totals.implement(Network)(update_totals)
 
 
+@interface.scheduler_hook
+def remove_from_routes(state: State, kind: int, variant: int, seed: int, size: int) -> None:
+    """By one of the operators that all schedulers have."""
+    remove_by_kind(state, kind, variant, seed, size)
+
+
 @inlined
 def _remove(state: State, kind: int, variant: int, seed: int, size: int) -> None:
     if kind < TIMES:
-        remove_by_kind(state, kind, variant, seed, size)
+        remove_from_routes(state, kind, variant, seed, size)
     elif kind <= PLACES_TIMES:
         remove_alike(state, seed, size, 0.5 if kind == PLACES_TIMES else 1.0 * (kind == TIMES))
     elif kind == MEDOIDS:
@@ -73,6 +80,7 @@ def _remove(state: State, kind: int, variant: int, seed: int, size: int) -> None
 
 
 @interface.destroy.implement(Network)
+@inlined
 def destroy(state: State, kind: int, variant: int, size: int) -> None:
     guide = state.scheduler.guide
     if guide.is_on:
@@ -95,13 +103,13 @@ def destroy(state: State, kind: int, variant: int, size: int) -> None:
 def _releases(state: State) -> int:
     if state.tables.has.rooms and uniform(state.rng) < PIN_RATE:
         return PIN
-    return KEEP if state.tracks.timing and uniform(state.rng) < KEEP_RATE else FORGET
+    return KEEP if chooses_waits(state) and uniform(state.rng) < KEEP_RATE else FORGET
 
 
 @inlined
 def _keeps_rules(state: State) -> bool:
-    """Those of time are the network's to keep, or the penalties' to price."""
-    return total_breach(state) == state.candidate.totals.excess[OVERRUN]
+    """Those of time are the network's to keep, or the penalties' to price. Lines have no penalties here."""
+    return total_breach(state) == (0 if state.tables.has.rides else state.candidate.totals.excess[OVERRUN])
 
 
 @interface.repair.implement(Network)
@@ -117,8 +125,8 @@ def repair(state: State, kind: int, variant: int, threshold: float) -> bool:
         state, RANDOM if kind == SORTED else kind, math.inf if state.scheduler.guide.is_on else threshold
     ):
         return False
-    if state.tracks.timing:
-        choose_waits(state)
+    for index in range(state.scratch.touched.fill.size if chooses_waits(state) else 0):
+        choose_waits(state, state.scratch.touched.members[index])
     solution_completed(state)
     return _keeps_rules(state)
 
@@ -138,6 +146,7 @@ def settle(state: State, keep: bool) -> None:
 
 
 @interface.time_loaded_routes.implement(Network)
+@inlined
 def time_loaded_routes(state: State) -> bool:
     has_schedule = find_loaded_starts(state)
     state.candidate.totals.excess[OVERRUN] += not has_schedule
@@ -145,6 +154,7 @@ def time_loaded_routes(state: State) -> bool:
 
 
 @interface.copy_changes.implement(Network)
+@inlined
 def copy_changes(state: State, keep: bool) -> None:
     network, scratch = state.scheduler, state.scratch
     nodes, node_copies = (network.nodes, network.accepted_nodes) if keep else (network.accepted_nodes, network.nodes)

@@ -3,6 +3,7 @@
 from equiroute.operators.jit import inlined, kernel
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NONE
+from equiroute.operators.routing.timing.interface import scheduler_hook
 from equiroute.operators.routing.timing.network.breaks import release_for_break
 from equiroute.operators.routing.timing.network.journal import to_change
 from equiroute.operators.routing.timing.network.network import propagate, push
@@ -23,6 +24,12 @@ def _give_breaks(state: State) -> bool:
         if state.tables.has.rooms and not clear_rooms(state):
             return False
     return False
+
+
+@scheduler_hook
+def fit_routes(state: State) -> bool:
+    """Put visits off for the rules that only whole routes show, once a trial has all its visits. False if none do."""
+    return True
 
 
 @inlined

@@ -37,19 +37,20 @@ EXTRAS = record_type(  # of a route
     break_start=np.int64,
     break_delay=np.int64,  # to its return
     break_cost=np.int64,
+    has_tied=np.bool_,  # visits; only for `LineNetwork`
 )
 MARK = record_type(  # on a visit; but for the last, each holds a count of `TRIAL`, so that none needs clearing
     queued_in=np.int64,  # pass
     freed_in=np.int64,  # pass
     pooled_in=np.int64,  # repair
     tried_in=np.int64,  # repair
-    rested_in=np.int64,  # check of the breaks
+    visited_in=np.int64,  # sweep
     noted_at=np.int64,  # row of the journal
 )
 FORGET, KEEP, PIN = range(3)  # what becomes of a freed visit's release; the last sets it to its start
 TRIAL = record_type(
     passes=np.int64,
-    rest_checks=np.int64,
+    sweeps=np.int64,  # over the routes that the trial has changed
     journal_size=np.int64,
     step_begins=np.int64,  # the journal's row from which a step back undoes
     head=np.int64,  # of the queue
@@ -61,6 +62,9 @@ TRIAL = record_type(
     peak=np.int64,  # the largest tardiness
     relief=np.float64,  # the most that later starts could take off the price
     num_banned=np.int64,
+    tied_starts=np.int64,  # this and the next two are for `LineNetwork`
+    moves_pauses=np.bool_,
+    pause_shuffle=np.int64,
 )
 SAVEPOINT = record_type(row=np.int64, price=np.float64, peak=np.int64)
 OPENING = record_type(  # a gap in a route, for a visit at one of its places

@@ -7,7 +7,8 @@ from numpy.typing import NDArray
 
 from equiroute.operators.jit import Records, record_type
 
-ANY_VEHICLE, SAME_VEHICLE, OTHER_VEHICLE = range(3)
+# The last is for visits for several people: one of the vehicles of each visit, whichever, also makes the other.
+ANY_VEHICLE, SAME_VEHICLE, OTHER_VEHICLE, SHARED_VEHICLE = range(4)
 
 TIE = record_type(  # of a visit
     lead=np.int32,  # its index in the problem, which a helper shares with the first person
@@ -15,6 +16,7 @@ TIE = record_type(  # of a visit
     first_edge=np.int32,
     end_edge=np.int32,
     client_room=np.int32,  # a client who has one visit at a time counts as a room for one; else NONE
+    is_tied=np.bool_,  # the network sets its start; where routes are lines, the others are left to those
 )
 EDGE = record_type(  # a link as one of its visits sees it
     other=np.int32,

@@ -1,8 +1,9 @@
 """From a problem's links, teams and places to their tables."""
 
 import math
-from collections import defaultdict
-from collections.abc import Iterator
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import combinations, product
 from typing import NamedTuple
 
@@ -19,11 +20,13 @@ from equiroute.operators.routing.timing.network.tables import (
     OTHER_VEHICLE,
     ROOM,
     SAME_VEHICLE,
+    SHARED_VEHICLE,
     TIE,
     Ties,
 )
 from equiroute.problems.model.contradictions import joined_by
-from equiroute.problems.model.problem import Problem
+from equiroute.problems.model.measures import plain_measures
+from equiroute.problems.model.problem import Link, Problem
 
 VEHICLE_RULES = {None: ANY_VEHICLE, "same": SAME_VEHICLE, "different": OTHER_VEHICLE}
 
@@ -44,7 +47,8 @@ def leads_of(problem: Problem) -> list[int]:
     return [*range(len(problem.visits)), *helpers]
 
 
-def tabulate_ties(problem: Problem, scale: int, cost_scale: float) -> Ties:
+def tabulate_ties(problem: Problem, ends: Records, measures: Sequence[str], scale: int, cost_scale: float) -> Ties:
+    """`ends` are those of the rides, and empty unless routes are scheduled as lines."""
     leads = leads_of(problem)
     rows_of: dict[int, list[int]] = defaultdict(list)
     for row, lead in enumerate(leads):
@@ -54,21 +58,27 @@ def tabulate_ties(problem: Problem, scale: int, cost_scale: float) -> Ties:
     teams = _teams(problem, rows_of)
     for team in teams:
         visits["mate"][team] = np.roll(team, -1)
-    edges = _edges(list(_bonds(problem, rows_of, scale)), visits)
+    bonds = list(_bonds(problem, rows_of, scale))
+    edges = _edges([*bonds, *_ride_bonds(problem, ends, scale)], visits)
     choices = _choices(problem, leads, cost_scale)
     rooms, users = _rooms(problem, visits, choices)
+    visits["is_tied"] = len(ends) == 0
+    visits["is_tied"][[*users, *_timed_rows(problem, bonds, measures)]] = True
     return Ties(visits, edges, choices, rooms, users, max(map(len, teams), default=1))
 
 
 def _teams(problem: Problem, rows_of: dict[int, list[int]]) -> list[list[int]]:
-    groups = joined_by(problem, lambda link: link.all_or_none)
+    rides = (Link(ride.pickup, ride.delivery, all_or_none=True) for ride in problem.rides if problem.has_ties)
+    groups = joined_by(replace(problem, links=(*problem.links, *rides)), lambda link: link.all_or_none)
     joined = {visit for group in groups for visit in group}
     groups += [[visit] for visit, rows in rows_of.items() if len(rows) > 1 and visit not in joined]
     return [[row for visit in group for row in rows_of[visit]] for group in groups]
 
 
 def _bonds(problem: Problem, rows_of: dict[int, list[int]], scale: int) -> Iterator[_Bond]:
-    """The people of one visit are alike, so but for keeping vehicles apart, a link need only bind the first."""
+    """The people of one visit are alike, so one link's gaps and its one shared vehicle need only bind the first."""
+    shared = Counter(end for link in problem.links if link.vehicle == "same" for end in (link.first, link.second))
+    is_split = {name for name, count in shared.items() if count > 1 and problem.visit(name).people > 1}
     for rows in rows_of.values():
         for one, other in combinations(rows, 2):
             yield _Bond(one, other, 0, 0, shares_place=True)
@@ -76,10 +86,27 @@ def _bonds(problem: Problem, rows_of: dict[int, list[int]], scale: int) -> Itera
     mosts = ticks_down([math.inf if link.max_gap is None else link.max_gap for link in problem.links], scale)
     for link, least, most in zip(problem.links, leasts.tolist(), mosts.tolist(), strict=True):
         first, second = problem.visit_index[link.first], problem.visit_index[link.second]
-        # A gap may lie between ticks.
-        yield _Bond(first, second, least, max(least, most), link.follows, VEHICLE_RULES[link.vehicle])
-        if link.vehicle == "different":
-            yield from (_Bond(*pair) for pair in product(rows_of[first], rows_of[second]) if pair != (first, second))
+        is_shared = link.vehicle == "same" and not is_split.isdisjoint((link.first, link.second))
+        rule = SHARED_VEHICLE if is_shared else VEHICLE_RULES[link.vehicle]
+        yield _Bond(first, second, least, max(least, most), link.follows, rule)  # a gap may lie between ticks
+        if rule in (OTHER_VEHICLE, SHARED_VEHICLE):
+            pairs = product(rows_of[first], rows_of[second])
+            yield from (_Bond(*pair, vehicle=rule) for pair in pairs if pair != (first, second))
+
+
+def _ride_bonds(problem: Problem, ends: Records, scale: int) -> Iterator[_Bond]:
+    for pickup in np.flatnonzero(ends["boards"] > 0).tolist() if problem.has_ties else ():
+        least = int(ticks_up(problem.visits[pickup].duration, scale))
+        yield _Bond(pickup, ends["partner"][pickup], least, ends["longest"][pickup], vehicle=SAME_VEHICLE)
+
+
+def _timed_rows(problem: Problem, bonds: list[_Bond], measures: Sequence[str]) -> Iterator[int]:
+    """Those whose starts matter to other visits: by a link, or as `pwt` counts the waits between a client's visits."""
+    for bond in bonds:
+        yield from (bond.first, bond.second) if bond.follows or max(bond.least, -bond.most) > -NEVER else ()
+    if "pwt" in plain_measures(measures):
+        counts = Counter(visit.client for visit in problem.visits)
+        yield from (row for row, visit in enumerate(problem.visits) if counts[visit.client] > 1)
 
 
 def _edges(bonds: list[_Bond], visits: Records) -> Records:
@@ -114,12 +141,12 @@ def _rooms(problem: Problem, visits: Records, choices: Records) -> tuple[Records
     at_place, of_client = defaultdict(list), defaultdict(list)
     for choice, (visit, place) in enumerate(choices[["visit", "place"]].tolist()):
         if takes_room[visit] and problem.places[place].capacity is not None:
-            at_place[place].append(choice)
+            at_place[place, problem.visits[visit].calendar.days].append(choice)
     for index, visit in enumerate(problem.visits):
         if takes_room[index] and problem.client_by_id[visit.client].one_at_a_time:
-            of_client[visit.client].append(index)
+            of_client[visit.client, visit.calendar.days].append(index)
     rooms, users = list[tuple[int, int, int]](), list[int]()
-    groups = [(problem.places[place].capacity or 1, own, choices["room"]) for place, own in at_place.items()]
+    groups = [(problem.places[place].capacity or 1, own, choices["room"]) for (place, _), own in at_place.items()]
     for capacity, own, column in (*groups, *((1, own, visits["client_room"]) for own in of_client.values())):
         if len(own) > capacity:
             column[own] = len(rooms)

@@ -6,10 +6,11 @@ from equiroute.operators.jit import inlined, kernel
 from equiroute.operators.rng import below, uniform
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NONE
+from equiroute.operators.routing.timing.interface import scheduler_hook
 from equiroute.operators.routing.timing.network.journal import begin_trial, go_back, save, to_change
 from equiroute.operators.routing.timing.network.mirror import publish
 from equiroute.operators.routing.timing.network.network import free, push
-from equiroute.operators.routing.timing.network.openings import price_of_times
+from equiroute.operators.routing.timing.network.openings import price_of_trial
 from equiroute.operators.routing.timing.network.starts import find_starts
 
 TRIES_PER_ROUTE = 6
@@ -17,7 +18,7 @@ NOISE = 1e-12
 
 
 @kernel
-def _try_release(state: State, visit: int, release: int) -> None:
+def try_release(state: State, visit: int, release: int) -> None:
     start = state.scheduler.nodes[visit].start
     if release == start or release < 0:
         return
@@ -27,7 +28,7 @@ def _try_release(state: State, visit: int, release: int) -> None:
     if release < start:
         free(state, visit)
     fits = (release < start or push(state, visit, release, NONE)) and find_starts(state)
-    if (price_of_times(state) if fits else math.inf) < -NOISE:
+    if (price_of_trial(state, 0, 0.0) if fits else math.inf) < -NOISE:
         publish(state)
     else:
         go_back(state, 0)
@@ -60,15 +61,16 @@ def _likely_release(state: State, visit: int) -> int:
     return node.start + int((2 * uniform(state.rng) - 1) ** 3 * room) // tables.scale * tables.scale
 
 
-@kernel
-def choose_waits(state: State) -> None:
-    scratch, candidate = state.scratch, state.candidate
-    for index in range(scratch.touched.fill.size):
-        route = scratch.touched.members[index]
-        size, first = candidate.routes[route].size, candidate.stops[route, 0].visit
-        for _ in range(TRIES_PER_ROUTE if size > 0 else 0):
-            visit = candidate.stops[route, below(state.rng, size)].visit
-            _try_release(state, visit, min(_likely_release(state, visit), state.scheduler.nodes[visit].latest))
-        for count in range(size - 1 if state.tracks.durations else 0, 0, -1):  # leave later, to spend the waits at home
-            node = state.scheduler.nodes[first]
-            _try_release(state, first, min(node.start + _waits_after(state, first, count), node.latest))
+@inlined
+def try_some_release(state: State, visit: int) -> None:
+    try_release(state, visit, min(_likely_release(state, visit), state.scheduler.nodes[visit].latest))
+
+
+@scheduler_hook
+def choose_waits(state: State, route: int) -> None:
+    size, first = state.candidate.routes[route].size, state.candidate.stops[route, 0].visit
+    for _ in range(TRIES_PER_ROUTE if size > 0 else 0):
+        try_some_release(state, state.candidate.stops[route, below(state.rng, size)].visit)
+    for count in range(size - 1 if state.tracks.durations else 0, 0, -1):  # leave later, to spend the waits at home
+        node = state.scheduler.nodes[first]
+        try_release(state, first, min(node.start + _waits_after(state, first, count), node.latest))

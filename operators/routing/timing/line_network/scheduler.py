@@ -1,0 +1,95 @@
+"""Where an iteration differs from that of the network."""
+
+from equiroute.operators.jit import inlined, kernel
+from equiroute.operators.jit.indexing import row_of
+from equiroute.operators.rng import below, uniform
+from equiroute.operators.routing.state import State
+from equiroute.operators.routing.tables import NONE
+from equiroute.operators.routing.terms import OVERRUN
+from equiroute.operators.routing.timing import interface
+from equiroute.operators.routing.timing.line import scheduler as line
+from equiroute.operators.routing.timing.line.booking import count_strays
+from equiroute.operators.routing.timing.line.pauses import SHUFFLE_PRIME
+from equiroute.operators.routing.timing.line.removals import book_and_mend
+from equiroute.operators.routing.timing.line.state import TIMED
+from equiroute.operators.routing.timing.line.waits import choose_times
+from equiroute.operators.routing.timing.line_network import insertion  # noqa: F401  (it implements hooks)
+from equiroute.operators.routing.timing.line_network.starts import (
+    ANY_TIME,
+    LATER_WITHIN_LINKS,
+    draft_route,
+    schedule_draft,
+)
+from equiroute.operators.routing.timing.line_network.state import LineNetwork, new_line_network
+from equiroute.operators.routing.timing.network import scheduler as network
+from equiroute.operators.routing.timing.network import waits
+from equiroute.operators.routing.timing.network.groups import complete_teams
+from equiroute.operators.routing.timing.network.waits import try_release, try_some_release
+
+# Of the repairs, those in which a route's pauses go to its best gaps even if that makes tied visits wait; and those in
+# which they go to any gaps, since the best for one route may leave another without a schedule.
+BEST_PAUSES_RATE, ANY_PAUSES_RATE = 0.4, 0.1
+
+allocate = new_line_network
+network.remove_from_routes.implement(LineNetwork)(line.remove_from_routes)
+interface.largest_tardiness.implement(LineNetwork)(line.largest_tardiness)
+interface.longest_ride.implement(LineNetwork)(line.longest_ride)
+interface.is_over_target.implement(LineNetwork)(line.is_over_target)
+interface.route_share.implement(LineNetwork)(line.route_share)
+
+
+@interface.update_totals.implement(LineNetwork)
+def _update_totals(state: State, route: int, first: int, distance: int, load: int, service: int) -> None:
+    """They are kept when the route takes the network's starts."""
+
+
+@interface.destroy.implement(LineNetwork)
+def _destroy(state: State, kind: int, variant: int, size: int) -> None:
+    trial = state.scheduler.trial
+    network.destroy(state, kind, variant, size)
+    trial.tied_starts = ANY_TIME
+    book_and_mend(state)
+    complete_teams(state)
+    draw = uniform(state.rng) if state.tables.rides.rules[0].has_pauses else 1.0
+    trial.moves_pauses = draw < BEST_PAUSES_RATE + ANY_PAUSES_RATE
+    trial.pause_shuffle = 1 + below(state.rng, SHUFFLE_PRIME - 1) if draw < ANY_PAUSES_RATE else 0
+
+
+@interface.time_loaded_routes.implement(LineNetwork)
+def _time_loaded_routes(state: State) -> bool:
+    state.scheduler.trial.moves_pauses, state.scheduler.trial.pause_shuffle = False, 0
+    num_strays = count_strays(state)
+    state.candidate.totals.excess[OVERRUN] += num_strays
+    return num_strays == 0 and network.time_loaded_routes(state)
+
+
+@interface.copy_changes.implement(LineNetwork)
+def _copy_changes(state: State, keep: bool) -> None:
+    network.copy_changes(state, keep)
+    line.copy_changes(state, keep)
+
+
+@inlined
+def _best_start(state: State, route: int, visit: int) -> int:
+    """For its route alone, if it may be put off."""
+    end = draft_route(state, state.candidate.stops[route, 0].visit)[0]
+    timed_end, timed = schedule_draft(state, route, end, LATER_WITHIN_LINKS), row_of(state.scheduler.drafts, TIMED)
+    if timed_end != NONE:
+        choose_times(state, timed, timed_end)
+    for index in range(1, timed_end):
+        if timed[index].visit == visit:
+            return timed[index].time + timed[index].work
+    return NONE
+
+
+@kernel
+def _choose_tied_waits(state: State, route: int) -> None:
+    """The line has the best times for all other visits."""
+    for position in range(state.candidate.routes[route].size):
+        visit = state.candidate.stops[route, position].visit
+        if state.tables.ties.visits[visit].is_tied:
+            try_release(state, visit, _best_start(state, route, visit))
+            try_some_release(state, visit)
+
+
+waits.choose_waits.implement(LineNetwork)(_choose_tied_waits)
