@@ -22,6 +22,7 @@ from equiroute.engine.families.routing.relinking import guide_for, path_length
 from equiroute.engine.families.routing.restriction import Restriction, is_worthwhile
 from equiroute.engine.families.routing.search import RoutingSearch, current_key, current_solution, replace_plan
 from equiroute.engine.features.rides.rejoining import rejoined, suits_rejoining
+from equiroute.engine.features.rides.relinking import relink_rides
 from equiroute.engine.search.columns import Columns
 from equiroute.engine.search.ordering import Ordering, least_key, measure_of, names_of, uncapped
 from equiroute.engine.search.protocols import (
@@ -39,7 +40,6 @@ from equiroute.operators.front import new_codes, new_front, room_for_codes
 from equiroute.operators.routing.load import current_code
 from equiroute.operators.routing.tables import NEVER, NONE
 from equiroute.operators.routing.terms import term_of, terms_of
-from equiroute.operators.routing.timing.line.paths import relink_rides
 from equiroute.operators.routing.timing.line.state import Line
 from equiroute.operators.routing.timing.network.state import Network
 from equiroute.operators.routing.tradeoffs import relink

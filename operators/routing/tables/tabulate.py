@@ -8,6 +8,8 @@ from itertools import chain
 import numpy as np
 from numpy.typing import NDArray
 
+from equiroute.engine.features.rides.tables import needs_lines, ride_times, tabulate_rides
+from equiroute.engine.features.ties.tables import leads_of, tabulate_ties
 from equiroute.operators.chain import End
 from equiroute.operators.jit import Records
 from equiroute.operators.routing.features import tabulate_features
@@ -28,8 +30,6 @@ from equiroute.operators.routing.tables import (
 )
 from equiroute.operators.routing.tables.legs import leg_numbers, shortcut, tabulate_legs
 from equiroute.operators.routing.tables.ticks import FINEST_SCALE, finest_scale, ticks_down, ticks_up, whole_scale
-from equiroute.operators.routing.timing.line.tabulate import needs_lines, ride_times, tabulate_rides
-from equiroute.operators.routing.timing.network.tabulate import leads_of, tabulate_ties
 from equiroute.problems.completion.reach import may_serve
 from equiroute.problems.documents import MAX_NUMBER
 from equiroute.problems.model.declaration import Total

@@ -17,8 +17,8 @@ from equiroute.operators.routing.pricing import distance_price, opening_price, t
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NEVER, NONE
 from equiroute.operators.routing.timing.interface import place_of, scheduler_hook
-from equiroute.operators.routing.timing.line.booking import has_spare_driver
-from equiroute.operators.routing.timing.line.rooms import has_room
+from equiroute.operators.routing.timing.line.capacity import has_room
+from equiroute.operators.routing.timing.line.totals import has_spare_driver
 from equiroute.operators.routing.timing.line.trial import rebate_of, ride_price, tried_price
 
 

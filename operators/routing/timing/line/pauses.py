@@ -10,9 +10,9 @@ from equiroute.operators.jit.indexing import row_of
 from equiroute.operators.routing.legs import distance, is_forbidden, minutes
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NEVER, NONE
-from equiroute.operators.routing.timing.line.line import copy_line, duty_of, find_earliest, find_latest, lay, settle
 from equiroute.operators.routing.timing.line.state import BREAK, HANDED, HANDOVER, TIMED
 from equiroute.operators.routing.timing.line.tables import STAFF_ROW
+from equiroute.operators.routing.timing.line.times import copy_line, duty_of, find_earliest, find_latest, lay, settle
 
 FIRST_CONCERN = 1e15  # in a rank, beyond any sum of ticks
 LATENESS_WEIGHT, MIDDAY_WEIGHT = 1e3, 1e-3  # against the time that a break adds to the route

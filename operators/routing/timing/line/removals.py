@@ -8,9 +8,9 @@ from equiroute.operators.routing.edits import add_to_pool, swap_tails
 from equiroute.operators.routing.fleet import idle_route
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NEVER, NONE
-from equiroute.operators.routing.timing.line.booking import book
-from equiroute.operators.routing.timing.line.figures import is_barred_at, is_broken
-from equiroute.operators.routing.timing.line.rooms import is_overloaded
+from equiroute.operators.routing.timing.line.capacity import is_overloaded
+from equiroute.operators.routing.timing.line.summary import is_barred_at, is_broken
+from equiroute.operators.routing.timing.line.totals import book
 from equiroute.operators.subset import add, shrink
 
 CROSSED_RANKS = 20  # of the neighbours, whose routes may be crossed with

@@ -25,8 +25,8 @@ from equiroute.operators.routing.score import smooth_score, weighted_sum_score
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NONE
 from equiroute.operators.routing.terms import UNSERVED
-from equiroute.operators.routing.timing.line.booking import place
 from equiroute.operators.routing.timing.line.insertion import find_offer
+from equiroute.operators.routing.timing.line.totals import place
 from equiroute.operators.routing.timing.line.trial import rebate_of, wish_of
 
 

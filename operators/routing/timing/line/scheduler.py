@@ -3,6 +3,7 @@
 import math
 
 from equiroute.conf.operator_names import INTRA_ROUTE, SHAKE
+from equiroute.engine.features.rides.vns import begin_turn, end_turn, is_lowest, penalised_score, search_locally
 from equiroute.operators.jit import inlined
 from equiroute.operators.rng import below
 from equiroute.operators.routing import moves
@@ -27,7 +28,6 @@ from equiroute.operators.routing.score import remember_if_best, total_breach, wh
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.terms import MAX_RIDE, MTA
 from equiroute.operators.routing.timing import interface
-from equiroute.operators.routing.timing.line.booking import book_loaded_routes
 from equiroute.operators.routing.timing.line.removals import (
     book_and_mend,
     cross_routes,
@@ -36,7 +36,7 @@ from equiroute.operators.routing.timing.line.removals import (
 )
 from equiroute.operators.routing.timing.line.repair import repair_by_regret, repair_in_order
 from equiroute.operators.routing.timing.line.state import Line, new_line
-from equiroute.operators.routing.timing.line.vns import begin_turn, end_turn, is_lowest, penalised_score, search_locally
+from equiroute.operators.routing.timing.line.totals import book_loaded_routes
 from equiroute.operators.routing.timing.network import scheduler as network
 from equiroute.operators.routing.undo import keep_or_undo
 

@@ -25,9 +25,9 @@ from equiroute.operators.routing.terms import (
     VEHICLES,
     WAITING_ABOARD,
 )
-from equiroute.operators.routing.timing.line.booking import crew_shortage
-from equiroute.operators.routing.timing.line.figures import assess, is_broken
 from equiroute.operators.routing.timing.line.state import TIMED, TRIED
+from equiroute.operators.routing.timing.line.summary import assess, is_broken
+from equiroute.operators.routing.timing.line.totals import crew_shortage
 
 UNKNOWN = 1e9  # as a rebate, it has every place tried
 

@@ -14,10 +14,10 @@ from equiroute.operators.routing.timing.line.insertion import find_offer, may_fi
 from equiroute.operators.routing.timing.line.trial import rebate_of, tried_price, wish_of
 from equiroute.operators.routing.timing.line_network.starts import fit_lines, price_lines
 from equiroute.operators.routing.timing.line_network.state import LineNetwork
-from equiroute.operators.routing.timing.network import openings, placing, scan
+from equiroute.operators.routing.timing.network import gaps, insertion, scan
+from equiroute.operators.routing.timing.network.gaps import choose, splice, time_spliced
 from equiroute.operators.routing.timing.network.journal import begin_step, begin_trial, go_back, save
-from equiroute.operators.routing.timing.network.network import suits_links
-from equiroute.operators.routing.timing.network.openings import choose, splice, time_spliced
+from equiroute.operators.routing.timing.network.longest_paths import suits_links
 from equiroute.operators.routing.timing.network.starts import find_starts
 from equiroute.operators.routing.timing.network.state import MOST_RANKS
 
@@ -82,7 +82,7 @@ def _price_of_trial(state: State, size: int) -> float:
     return price
 
 
-@openings.price_of_trial.implement(LineNetwork)
+@gaps.price_of_trial.implement(LineNetwork)
 def _price_of_picks(state: State, size: int, known: float) -> float:
     return _price_of_trial(state, size)
 
@@ -125,18 +125,18 @@ def _offer_request(state: State, visit: int, bound: float, blink_rate: float) ->
     return offer.price
 
 
-@placing.cheapest_places.implement(LineNetwork)
+@insertion.cheapest_places.implement(LineNetwork)
 def _cheapest_places(state: State, size: int, bound: float, blink_rate: float) -> float:
     if _is_request(state, size):
         return _offer_request(state, state.scheduler.members[0].visit, bound, blink_rate)
-    return placing.cheapest_openings(state, size, bound, blink_rate)
+    return insertion.cheapest_openings(state, size, bound, blink_rate)
 
 
-@placing.rank_places.implement(LineNetwork)
+@insertion.rank_places.implement(LineNetwork)
 def _rank_places(state: State, visit: int, bound: float, num_ranks: int) -> float:
     """All further ranks of a request are its second best route. Its pickup stands for a ride."""
     if not _has_one_place(state, visit):
-        return placing.rank_openings(state, visit, bound, 0.0, num_ranks)
+        return insertion.rank_openings(state, visit, bound, 0.0, num_ranks)
     network, second = state.scheduler, math.inf
     least = _offer_request(state, visit, bound, 0.0) if state.tables.rides.ends[visit].lead == visit else math.inf
     if least < math.inf and num_ranks > 1 and find_offer(state, visit, bound, 0.0, network.offer.route):
@@ -146,16 +146,16 @@ def _rank_places(state: State, visit: int, bound: float, num_ranks: int) -> floa
     return least
 
 
-@placing.attach_picks.implement(LineNetwork)
+@insertion.attach_picks.implement(LineNetwork)
 def _attach_picks(state: State, size: int) -> None:
     if _is_request(state, size):
         _attach_request(state, size)
     else:
-        placing.attach_in_turn(state, size)
+        insertion.attach_in_turn(state, size)
     fit_lines(state)
 
 
-@placing.further_relief.implement(LineNetwork)
+@insertion.further_relief.implement(LineNetwork)
 def _largest_rebate(state: State) -> float:
     rebate = 0.0
     for route in range(len(state.candidate.routes)):

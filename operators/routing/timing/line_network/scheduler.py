@@ -8,11 +8,11 @@ from equiroute.operators.routing.tables import NONE
 from equiroute.operators.routing.terms import OVERRUN
 from equiroute.operators.routing.timing import interface
 from equiroute.operators.routing.timing.line import scheduler as line
-from equiroute.operators.routing.timing.line.booking import count_strays
 from equiroute.operators.routing.timing.line.pauses import SHUFFLE_PRIME
 from equiroute.operators.routing.timing.line.removals import book_and_mend
+from equiroute.operators.routing.timing.line.schedule import choose_times
 from equiroute.operators.routing.timing.line.state import TIMED
-from equiroute.operators.routing.timing.line.waits import choose_times
+from equiroute.operators.routing.timing.line.totals import count_strays
 from equiroute.operators.routing.timing.line_network import insertion  # noqa: F401  (it implements hooks)
 from equiroute.operators.routing.timing.line_network.starts import (
     ANY_TIME,

@@ -11,18 +11,18 @@ from equiroute.operators.jit.indexing import row_of
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NONE
 from equiroute.operators.routing.terms import STAFF, VEHICLES
-from equiroute.operators.routing.timing.line import line as lines
-from equiroute.operators.routing.timing.line.booking import book, crew_shortage
-from equiroute.operators.routing.timing.line.figures import assess, is_broken
-from equiroute.operators.routing.timing.line.line import find_earliest, find_give, find_latest, lay
+from equiroute.operators.routing.timing.line import times
+from equiroute.operators.routing.timing.line.capacity import find_rooms
 from equiroute.operators.routing.timing.line.pauses import add_pauses
-from equiroute.operators.routing.timing.line.rooms import find_rooms
 from equiroute.operators.routing.timing.line.state import TIMED, TRIED
+from equiroute.operators.routing.timing.line.summary import assess, is_broken
+from equiroute.operators.routing.timing.line.times import find_earliest, find_give, find_latest, lay
+from equiroute.operators.routing.timing.line.totals import book, crew_shortage
 from equiroute.operators.routing.timing.line.trial import change_price
 from equiroute.operators.routing.timing.line_network.state import LineNetwork
-from equiroute.operators.routing.timing.network import mirror, starts
+from equiroute.operators.routing.timing.network import starts, sync
 from equiroute.operators.routing.timing.network.journal import to_change
-from equiroute.operators.routing.timing.network.network import latest_by_links, push, unvisited_route
+from equiroute.operators.routing.timing.network.longest_paths import latest_by_links, push, unvisited_route
 from equiroute.operators.routing.timing.network.rooms import MOST_WAITS
 from equiroute.operators.routing.timing.network.starts import find_starts
 
@@ -31,7 +31,7 @@ from equiroute.operators.routing.timing.network.starts import find_starts
 ANY_TIME, LATER, LATER_WITHIN_LINKS, FIXED = range(4)
 
 
-@lines.window_of.implement(LineNetwork)
+@times.window_of.implement(LineNetwork)
 def _window_of(state: State, visit: int) -> tuple[int, int]:
     data, start, rule = (
         state.tables.visits[visit],
@@ -139,7 +139,7 @@ def price_lines(state: State) -> float:
     return math.inf if is_short else price
 
 
-@mirror.update_route.implement(LineNetwork)
+@sync.update_route.implement(LineNetwork)
 def _update_route(state: State, route: int) -> None:
     """The line that is kept ignores the network's starts, so that it rules out only insertions that cannot fit."""
     scheduler, totals, has_tied = state.scheduler, state.candidate.routes[route], False

@@ -7,8 +7,8 @@ from equiroute.operators.jit import Record, inlined, kernel
 from equiroute.operators.routing.legs import minutes
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NEVER, NONE
-from equiroute.operators.routing.timing.line.line import duty_of
-from equiroute.operators.routing.timing.network.network import unvisited_route
+from equiroute.operators.routing.timing.line.times import duty_of
+from equiroute.operators.routing.timing.network.longest_paths import unvisited_route
 
 LATENESS_WEIGHT = 8  # against a delay that makes nobody late
 

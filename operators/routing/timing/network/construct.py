@@ -2,6 +2,7 @@
 
 import math
 
+from equiroute.engine.features.ties.regret import most_regretted, place_team
 from equiroute.operators.jit import Records, entry, inlined
 from equiroute.operators.jit.reference import by_reference
 from equiroute.operators.routing.edits import add_to_pool
@@ -12,7 +13,6 @@ from equiroute.operators.routing.score import remember_if_best
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NONE
 from equiroute.operators.routing.timing.network.groups import clear_pooled, complete_teams
-from equiroute.operators.routing.timing.network.regret import most_regretted, place_team
 from equiroute.operators.routing.timing.network.repair import repair_in_order
 from equiroute.operators.routing.undo import keep_or_undo
 

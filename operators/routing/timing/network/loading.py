@@ -7,9 +7,9 @@ from equiroute.operators.jit import inlined
 from equiroute.operators.routing.legs import minutes
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NEVER, NONE
-from equiroute.operators.routing.timing.network.mirror import follow_routes
-from equiroute.operators.routing.timing.network.network import lag_of
+from equiroute.operators.routing.timing.network.longest_paths import lag_of
 from equiroute.operators.routing.timing.network.state import KEEP
+from equiroute.operators.routing.timing.network.sync import follow_routes
 
 
 @inlined

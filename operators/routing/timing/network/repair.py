@@ -27,8 +27,8 @@ from equiroute.operators.routing.timing.network.groups import (
     is_waiting,
     mark_tried,
 )
+from equiroute.operators.routing.timing.network.insertion import cheapest_places, place_best
 from equiroute.operators.routing.timing.network.journal import chooses_waits
-from equiroute.operators.routing.timing.network.placing import cheapest_places, place_best
 
 
 @inlined

@@ -7,7 +7,7 @@ from equiroute.operators.jit import inlined, kernel
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NEVER, NONE
 from equiroute.operators.routing.timing.network.journal import to_change
-from equiroute.operators.routing.timing.network.network import free, propagate, push
+from equiroute.operators.routing.timing.network.longest_paths import free, propagate, push
 
 MOST_WAITS = 12  # in one step, and two more for each visit that it moves: linked visits can give way without end
 

@@ -9,9 +9,7 @@ from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NEVER, NONE
 from equiroute.operators.routing.terms import TTA
 from equiroute.operators.routing.timing.interface import scheduler_hook
-from equiroute.operators.routing.timing.network.journal import go_back, save
-from equiroute.operators.routing.timing.network.network import first_on_route
-from equiroute.operators.routing.timing.network.openings import (
+from equiroute.operators.routing.timing.network.gaps import (
     attach,
     choose,
     estimate,
@@ -20,6 +18,8 @@ from equiroute.operators.routing.timing.network.openings import (
     start_bounds,
     vehicle_price,
 )
+from equiroute.operators.routing.timing.network.journal import go_back, save
+from equiroute.operators.routing.timing.network.longest_paths import first_on_route
 from equiroute.operators.routing.timing.network.state import OPENINGS
 
 ALONE = NONE  # in place of a member: each opening is tried at once, and not listed

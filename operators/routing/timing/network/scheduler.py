@@ -3,6 +3,15 @@
 import math
 
 from equiroute.conf.operator_names import TIED_DESTROYS, TIED_REPAIRS
+from equiroute.engine.features.ties.penalties import penalty_score, update_penalties
+from equiroute.engine.features.ties.regret import repair_by_rank
+from equiroute.engine.features.ties.removals import (
+    remove_alike,
+    remove_flexible,
+    remove_medoid_clusters,
+    remove_subroute,
+    remove_zone,
+)
 from equiroute.operators.jit import inlined
 from equiroute.operators.rng import below, uniform
 from equiroute.operators.routing import moves
@@ -27,18 +36,9 @@ from equiroute.operators.routing.timing.network.groups import (
 )
 from equiroute.operators.routing.timing.network.journal import chooses_waits
 from equiroute.operators.routing.timing.network.loading import find_loaded_starts, read_nodes
-from equiroute.operators.routing.timing.network.mirror import follow_routes
-from equiroute.operators.routing.timing.network.penalties import penalty_score, update_penalties
-from equiroute.operators.routing.timing.network.regret import repair_by_rank
-from equiroute.operators.routing.timing.network.removals import (
-    remove_alike,
-    remove_flexible,
-    remove_medoid_clusters,
-    remove_subroute,
-    remove_zone,
-)
 from equiroute.operators.routing.timing.network.repair import complete_chained_teams, repair_in_order
 from equiroute.operators.routing.timing.network.state import FORGET, KEEP, PIN, Network, new_network
+from equiroute.operators.routing.timing.network.sync import follow_routes
 from equiroute.operators.routing.timing.network.waits import choose_waits
 from equiroute.operators.routing.totals import update_totals
 from equiroute.operators.routing.undo import keep_or_undo

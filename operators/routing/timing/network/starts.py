@@ -6,7 +6,7 @@ from equiroute.operators.routing.tables import NONE
 from equiroute.operators.routing.timing.interface import scheduler_hook
 from equiroute.operators.routing.timing.network.breaks import release_for_break
 from equiroute.operators.routing.timing.network.journal import to_change
-from equiroute.operators.routing.timing.network.network import propagate, push
+from equiroute.operators.routing.timing.network.longest_paths import propagate, push
 from equiroute.operators.routing.timing.network.rooms import MOST_WAITS, clear_rooms
 
 

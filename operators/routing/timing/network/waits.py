@@ -7,11 +7,11 @@ from equiroute.operators.rng import below, uniform
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NONE
 from equiroute.operators.routing.timing.interface import scheduler_hook
+from equiroute.operators.routing.timing.network.gaps import price_of_trial
 from equiroute.operators.routing.timing.network.journal import begin_trial, go_back, save, to_change
-from equiroute.operators.routing.timing.network.mirror import publish
-from equiroute.operators.routing.timing.network.network import free, push
-from equiroute.operators.routing.timing.network.openings import price_of_trial
+from equiroute.operators.routing.timing.network.longest_paths import free, push
 from equiroute.operators.routing.timing.network.starts import find_starts
+from equiroute.operators.routing.timing.network.sync import publish
 
 TRIES_PER_ROUTE = 6
 NOISE = 1e-12

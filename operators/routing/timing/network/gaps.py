@@ -20,7 +20,13 @@ from equiroute.operators.routing.tables import NONE
 from equiroute.operators.routing.terms import COST, MTA, PLACE_COST, TTA
 from equiroute.operators.routing.timing.interface import scheduler_hook
 from equiroute.operators.routing.timing.network.journal import begin_step, has_room_for_step, to_change
-from equiroute.operators.routing.timing.network.network import drags, first_on_route, free, start_anew, suits_links
+from equiroute.operators.routing.timing.network.longest_paths import (
+    drags,
+    first_on_route,
+    free,
+    start_anew,
+    suits_links,
+)
 from equiroute.operators.routing.timing.network.starts import find_starts
 from equiroute.operators.routing.timing.network.state import FORGET
 from equiroute.operators.routing.timing.segments.schedule import latest_start

@@ -15,9 +15,9 @@ from equiroute.operators.routing.terms import (
     TTT,
     VEHICLES,
 )
-from equiroute.operators.routing.timing.line.figures import assess, is_broken
-from equiroute.operators.routing.timing.line.line import find_give
 from equiroute.operators.routing.timing.line.state import TIMED
+from equiroute.operators.routing.timing.line.summary import assess, is_broken
+from equiroute.operators.routing.timing.line.times import find_give
 
 
 @inlined

@@ -33,12 +33,12 @@ from equiroute.operators.routing.terms import (
     WAITING_ABOARD,
 )
 from equiroute.operators.routing.timing.interface import choice_of
-from equiroute.operators.routing.timing.line.line import copy_line, find_earliest, find_latest, lay
+from equiroute.operators.routing.timing.line.capacity import find_rooms
 from equiroute.operators.routing.timing.line.pauses import add_pauses
-from equiroute.operators.routing.timing.line.rooms import find_rooms
+from equiroute.operators.routing.timing.line.schedule import choose_times
 from equiroute.operators.routing.timing.line.state import BREAK, LATENESS, LOAD, TIMED
+from equiroute.operators.routing.timing.line.times import copy_line, find_earliest, find_latest, lay
 from equiroute.operators.routing.timing.line.violations import note_violations, time_anyway
-from equiroute.operators.routing.timing.line.waits import choose_times
 from equiroute.problems.model.measures import SERVICE_WEIGHTS
 
 SERVICE_TERMS = (DISTANCE, EXCESS_RIDE, PASSENGER_WAITING, DURATION)

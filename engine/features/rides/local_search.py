@@ -2,6 +2,7 @@
 
 import math
 
+from equiroute.engine.features.rides.penalties import route_penalty, weight_of
 from equiroute.operators.jit import inlined, kernel
 from equiroute.operators.jit.indexing import row_of
 from equiroute.operators.routing.edits import add_to_pool, remove
@@ -10,12 +11,11 @@ from equiroute.operators.routing.pricing import distance_price
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NONE
 from equiroute.operators.routing.terms import OVERLOAD
-from equiroute.operators.routing.timing.line.booking import book, place
-from equiroute.operators.routing.timing.line.figures import assess
 from equiroute.operators.routing.timing.line.insertion import begin_offer
-from equiroute.operators.routing.timing.line.penalties import route_penalty, weight_of
 from equiroute.operators.routing.timing.line.repair import take_offer
 from equiroute.operators.routing.timing.line.state import BARS, TRIED
+from equiroute.operators.routing.timing.line.summary import assess
+from equiroute.operators.routing.timing.line.totals import book, place
 from equiroute.operators.routing.timing.line.trial import change_price, draft_with, rebate_of, shortage_with_draft
 from equiroute.operators.routing.tradeoffs import offer_to_front
 

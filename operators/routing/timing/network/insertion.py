@@ -8,9 +8,7 @@ from equiroute.operators.routing.pricing import excess_price
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NONE
 from equiroute.operators.routing.timing.interface import scheduler_hook
-from equiroute.operators.routing.timing.network.journal import begin_trial, go_back, save
-from equiroute.operators.routing.timing.network.mirror import publish
-from equiroute.operators.routing.timing.network.openings import (
+from equiroute.operators.routing.timing.network.gaps import (
     attach,
     choose,
     estimate,
@@ -18,8 +16,10 @@ from equiroute.operators.routing.timing.network.openings import (
     start_bounds,
     vehicle_price,
 )
+from equiroute.operators.routing.timing.network.journal import begin_trial, go_back, save
 from equiroute.operators.routing.timing.network.scan import ALONE, is_picked, scan_picked_routes, scan_routes
 from equiroute.operators.routing.timing.network.state import MOST_RANKS
+from equiroute.operators.routing.timing.network.sync import publish
 
 TRIALS_PER_MEMBER = 150  # of a group; a fifth of that once it has places
 

@@ -5,6 +5,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from equiroute.engine.features.rides.local_search import improve_touched, transfer
+from equiroute.engine.features.rides.penalties import plan_penalty
 from equiroute.operators.front import times_dominated
 from equiroute.operators.jit import entry, inlined, kernel
 from equiroute.operators.jit.reference import by_reference
@@ -13,9 +15,7 @@ from equiroute.operators.routing.score import remember_if_best
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NONE
 from equiroute.operators.routing.terms import FIRST_WEIGHTED_SUM
-from equiroute.operators.routing.timing.line.booking import book
-from equiroute.operators.routing.timing.line.forcing import improve_touched, transfer
-from equiroute.operators.routing.timing.line.penalties import plan_penalty
+from equiroute.operators.routing.timing.line.totals import book
 from equiroute.operators.routing.tradeoffs import (
     MOVES_TRIED,
     ROUTE,

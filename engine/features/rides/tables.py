@@ -7,10 +7,10 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from equiroute.engine.features.rides.pruning import MOST_PRUNED, tighten, usable_arcs
 from equiroute.operators.jit import Records
 from equiroute.operators.routing.tables import NEVER, NONE
 from equiroute.operators.routing.tables.ticks import ticks_down, ticks_up, whole_scale
-from equiroute.operators.routing.timing.line.pruning import MOST_PRUNED, tighten, usable_arcs
 from equiroute.operators.routing.timing.line.tables import DUTY, END, RULES, Rides
 from equiroute.problems.checker.calls import TOLERANCE
 from equiroute.problems.model.measures import SERVICE_WEIGHTS, parts_of, plain_measures

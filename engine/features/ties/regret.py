@@ -2,13 +2,13 @@
 
 import math
 
+from equiroute.engine.features.ties.penalties import violation_price
 from equiroute.operators.jit import Record, inlined, kernel
 from equiroute.operators.routing.repair.pool import swap_entries
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NONE
 from equiroute.operators.routing.timing.network.groups import gather_team, is_waiting, mark_tried
-from equiroute.operators.routing.timing.network.penalties import violation_price
-from equiroute.operators.routing.timing.network.placing import cheapest_places, place_best, rank_places
+from equiroute.operators.routing.timing.network.insertion import cheapest_places, place_best, rank_places
 from equiroute.operators.routing.timing.network.repair import DEAREST, group_worth
 from equiroute.operators.routing.timing.network.state import UNLINKED
 

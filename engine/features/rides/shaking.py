@@ -2,6 +2,7 @@
 
 import math
 
+from equiroute.engine.features.rides.local_search import draft_price, force_in, lift, may_follow, transfer
 from equiroute.operators.jit import inlined, kernel
 from equiroute.operators.rng import below, uniform
 from equiroute.operators.routing.destroy.removals import random_visit
@@ -10,9 +11,8 @@ from equiroute.operators.routing.legs import distance
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NONE
 from equiroute.operators.routing.terms import VEHICLES
-from equiroute.operators.routing.timing.line.booking import book
-from equiroute.operators.routing.timing.line.forcing import draft_price, force_in, lift, may_follow, transfer
 from equiroute.operators.routing.timing.line.state import TRIED
+from equiroute.operators.routing.timing.line.totals import book
 
 SWAP, MOVE, CHAIN = range(3)
 LARGEST = 6

@@ -6,8 +6,8 @@ early, as the rules allow gives the least waiting with anyone aboard, and costs 
 
 from equiroute.operators.jit import Records, inlined, kernel
 from equiroute.operators.routing.state import State
-from equiroute.operators.routing.timing.line.line import find_earliest, find_latest
-from equiroute.operators.routing.timing.line.spreading import spread_waits
+from equiroute.operators.routing.timing.line.ride_times import spread_waits
+from equiroute.operators.routing.timing.line.times import find_earliest, find_latest
 
 
 @inlined

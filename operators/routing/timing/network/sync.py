@@ -11,7 +11,7 @@ from equiroute.operators.routing.terms import COST, DURATION, MTA, OVERRUN, PLAC
 from equiroute.operators.routing.timing.interface import largest_tardiness, scheduler_hook
 from equiroute.operators.routing.timing.network.breaks import best_break
 from equiroute.operators.routing.timing.network.journal import begin_trial, go_back, save, to_change
-from equiroute.operators.routing.timing.network.network import drags, enqueue, free, free_partners, suits_links
+from equiroute.operators.routing.timing.network.longest_paths import drags, enqueue, free, free_partners, suits_links
 from equiroute.operators.routing.timing.network.rooms import free_waiters
 from equiroute.operators.routing.timing.network.starts import find_starts, fit_routes
 from equiroute.operators.routing.timing.network.state import FORGET

@@ -1,13 +1,13 @@
 """An iteration of `search=vns`, as the steps of the search loop (Parragh 2009, chapter 3)."""
 
+from equiroute.engine.features.rides.local_search import improve_touched
+from equiroute.engine.features.rides.penalties import adapt_penalties, plain_score, plan_penalty
+from equiroute.engine.features.rides.shaking import NUM_TURNS, shake
 from equiroute.operators.jit import inlined, kernel
 from equiroute.operators.rng import uniform
 from equiroute.operators.routing.feature_hooks import solution_completed
 from equiroute.operators.routing.score import total_breach
 from equiroute.operators.routing.state import State
-from equiroute.operators.routing.timing.line.forcing import improve_touched
-from equiroute.operators.routing.timing.line.penalties import adapt_penalties, plain_score, plan_penalty
-from equiroute.operators.routing.timing.line.shaking import NUM_TURNS, shake
 
 PROMISING, FAR_WORSE = 1.02, 1.05  # against the score before, penalties apart
 SEARCH_RATE = 0.01  # of local search on any other plan
