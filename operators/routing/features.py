@@ -5,7 +5,7 @@ imported by name, because they lie in a higher layer.
 """
 
 import functools
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from importlib import import_module
 from importlib.util import find_spec
@@ -47,6 +47,10 @@ class FeatureSearch:
     lower_bounds: Callable[[Problem, Tables], Mapping[str, int]] = _nothing
     # Adjusts the prices of a round, given its state and `Aim`. True if it has moved targets of its own.
     steer: Callable[[Any, Any], bool] = lambda state, aim: False
+    # For the features whose rules the schedulers keep: the times that the ticks must make whole, and the tables with
+    # its part of `ties` or `rides` filled in, given the problem as for `tabulate`, and the measures in their order.
+    times: Callable[[Problem], Iterable[float]] = lambda problem: ()
+    fill_tables: Callable[[Problem, Tables, Sequence[str]], Tables] = lambda problem, tables, measures: tables
 
 
 def feature_modules(name: str) -> Iterator[tuple[Feature, Any]]:

@@ -1,10 +1,14 @@
 """The operators that the settings can name, and how well each suits a problem."""
 
+from equiroute.conf.operator_names import INTRA_ROUTE, SHAKE
+from equiroute.engine.features.ties import kernels
 from equiroute.engine.search.ordering import Names
 from equiroute.engine.search.protocols import Operator
 from equiroute.operators.routing.destroy.sortings import sortings
 from equiroute.operators.routing.tables import Tables
 from equiroute.operators.routing.timing.network.state import MOST_RANKS
+
+DESTROYS, REPAIRS = (*kernels.DESTROYS, SHAKE), (*kernels.REPAIRS, INTRA_ROUTE)  # of all schedulers
 
 SELDOM = 0.02  # not 0, so that an operator which the settings name alone is still used
 SMALL = 30  # visits; up to here time is plentiful, and every kind of move helps to reach the optimum

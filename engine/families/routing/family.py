@@ -11,7 +11,7 @@ from equiroute.conf.errors import InputError
 from equiroute.engine.exact.routing.model import routes_of
 from equiroute.engine.families.limits import Allowances, Limits, with_limits
 from equiroute.engine.families.routing import export
-from equiroute.engine.families.routing.aptitudes import destroy_aptitudes, operators
+from equiroute.engine.families.routing.aptitudes import DESTROYS, REPAIRS, destroy_aptitudes, operators
 from equiroute.engine.families.routing.capabilities import capabilities_of
 from equiroute.engine.families.routing.carrying import code_of, largest_valid
 from equiroute.engine.families.routing.guidance import regret_plan
@@ -38,7 +38,6 @@ from equiroute.operators.routing.terms import (
     tracks_for,
     units,
 )
-from equiroute.operators.routing.timing.line.scheduler import DESTROYS, REPAIRS
 from equiroute.problems.completion.reach import impossible_visits
 from equiroute.problems.formats.writing import public_files
 from equiroute.problems.model.declaration import Total

@@ -7,11 +7,11 @@ import numpy as np
 
 from equiroute.conf import settings
 from equiroute.engine.families.routing.steering import steer_construction
+from equiroute.engine.features.ties.regret import place_by_regret
 from equiroute.operators.routing.load import load_plan
 from equiroute.operators.routing.state import State, empty_code
 from equiroute.operators.routing.tables import NEVER, NONE
 from equiroute.operators.routing.terms import TTT, UNSERVED
-from equiroute.operators.routing.timing.network.construct import place_by_regret
 from equiroute.operators.routing.timing.network.state import MOST_RANKS, OPENING
 
 # By kind of violation: a visit out, in longest legs; a minute late; a link ignored, in minutes.

@@ -1,4 +1,4 @@
-"""From a problem's rides and duties to their tables."""
+"""From a problem's rides to their tables."""
 
 import math
 from collections import Counter
@@ -9,12 +9,12 @@ from numpy.typing import NDArray
 
 from equiroute.engine.features.rides.pruning import MOST_PRUNED, tighten, usable_arcs
 from equiroute.operators.jit import Records
-from equiroute.operators.routing.tables import NEVER, NONE
+from equiroute.operators.routing.tables import NEVER, Tables
 from equiroute.operators.routing.tables.ticks import ticks_down, ticks_up, whole_scale
-from equiroute.operators.routing.timing.line.tables import DUTY, END, RULES, Rides
+from equiroute.operators.routing.timing.line.tables import END
 from equiroute.problems.checker.calls import TOLERANCE
 from equiroute.problems.model.measures import SERVICE_WEIGHTS, parts_of, plain_measures
-from equiroute.problems.model.problem import ANY_TIME, SEAT_RULES, Crew, Problem, Vehicle
+from equiroute.problems.model.problem import ANY_TIME, SEAT_RULES, Problem, Vehicle
 from equiroute.problems.model.routes import SAME_TIME
 
 HEAVIEST = 10**6  # weight of a ride in a schedule
@@ -23,46 +23,32 @@ IDLE_TIMES = (*RIDE_SUMS, "max_ride", "waiting_aboard", "duration")
 
 
 def ride_times(problem: Problem) -> list[float]:
-    """Those that the scale of the ticks must make whole."""
-    times = [time or 0 for ride in problem.rides for time in (ride.max_ride, ride.max_excess)]
-    times += [vehicle.latest_departure or 0 for vehicle in problem.vehicles]
-    for rest in {vehicle.rest for vehicle in problem.vehicles if vehicle.rest}:
-        times += [rest.duration, rest.after or 0, rest.longer_than or 0, *(rest.window or ())]
-    return times + list(problem.crew.handover.window if problem.crew and problem.crew.handover else ())
+    return [time or 0 for ride in problem.rides for time in (ride.max_ride, ride.max_excess)]
 
 
-def needs_lines(problem: Problem) -> bool:
-    """Whether its routes are scheduled as lines. The network alone can give breaks, if routes may wait for them."""
-    if not problem.has_ties or not problem.waits_on_the_way:
-        return problem.has_rides_or_duties
-    return bool(problem.rides or problem.crew) or any(model.latest_departure is not None for model in problem.vehicles)
-
-
-def tabulate_rides(
-    problem: Problem, models: list[Vehicle], visits: Records, measures: Sequence[str], scale: int, shortcut: int
-) -> Rides:
-    """This also tightens the windows of `visits`. The measures, in their order, decide how routes are scheduled."""
-    if not needs_lines(problem):
-        none, duties = np.zeros((0, 0), np.int64), _duties(models if problem.has_rides_or_duties else [], scale)
-        return Rides(np.zeros(1, RULES), np.zeros(0, END), duties, none, none, none, np.zeros((0, 0), bool))
-    ends, names = _ends(problem, visits, scale), plain_measures(measures)
+def with_rides(problem: Problem, tables: Tables, measures: Sequence[str]) -> Tables:
+    """This also tightens the visits' windows. The measures, in their order, decide how routes are scheduled."""
+    if not tables.has.rides:
+        return tables
+    visits, rules, scale, names = tables.visits, tables.rides.rules, tables.scale, plain_measures(measures)
+    ends = _ends(problem, visits, scale)
     _set_weights(ends, measures)
     _set_wishes(problem, ends, visits, names, scale)
-    rules, (changes, fixed, limits) = _rules(problem, ends, scale), _loads(problem, models, ends)
+    changes, fixed, limits = _loads(problem, [problem.vehicles[kind[0]] for kind in problem.fleet], ends)
     rules["num_rides"] = ((ends["boards"] > 0) & ~visits["is_impossible"]).sum()
     rules["has_fixed_loads"] = fixed.any()
+    rules["has_wishes"] = ends["wanted"].any() or (ends["due"] < NEVER).any()
     rules["evens_rides"] = _comes_first(names, ("max_ride",), RIDE_SUMS)
     rules["minds_finish"] = _comes_first(names, ("tlv",), IDLE_TIMES)
-    has_time_costs = "cost" in names and any(model.time_cost for model in models)
+    has_time_costs = "cost" in names and tables.has.time_costs
     rules["gains_from_waits"] = has_time_costs or not {*IDLE_TIMES, "changes"}.isdisjoint(names)
-    rules["is_metric"] = is_metric = shortcut <= visits["duration"].min(initial=NEVER)
+    rules["is_metric"] = is_metric = tables.shortcut <= visits["duration"].min(initial=NEVER)
     tighten(visits, ends, is_metric)
-    rides = Rides(rules, ends, _duties(models, scale), changes, fixed, limits, np.zeros((0, 0), bool))
-    has_choices = any(len(visit.places) > 1 for visit in problem.visits)
-    if has_choices or not (is_metric and problem.rides and len(visits) <= MOST_PRUNED):
-        return rides
-    legs = ticks_up(problem.times(visits["place"][:, None], visits["place"]), scale)
-    return rides._replace(usable=usable_arcs(visits, rides, legs))
+    rides = tables.rides._replace(ends=ends, changes=changes, fixed=fixed, limits=limits)
+    if is_metric and problem.rides and len(visits) <= MOST_PRUNED and not tables.has.choices:
+        legs = ticks_up(problem.times(visits["place"][:, None], visits["place"]), scale)
+        rides = rides._replace(usable=usable_arcs(visits, rides, legs))
+    return tables._replace(rides=rides)
 
 
 def _ends(problem: Problem, visits: Records, scale: int) -> Records:
@@ -106,36 +92,6 @@ def _set_wishes(problem: Problem, ends: Records, visits: Records, names: Sequenc
             if booking := problem.earlier.bookings.get(visit.id):
                 ends["wanted"][index] = ticks_up(max(0, booking.start - SAME_TIME), scale)
                 ends["due"][index] = min(ends["due"][index], ticks_down(booking.start + SAME_TIME, scale))
-
-
-def _rules(problem: Problem, ends: Records, scale: int) -> Records:
-    rules, crew = np.zeros(1, RULES), problem.crew or Crew(len(problem.vehicles))
-    rules["drivers"], rules["staff"] = crew.drivers, crew.drivers + crew.attendants
-    if crew.handover:
-        opens, closes = ticks_up(crew.handover.window[0], scale), ticks_down(crew.handover.window[1], scale)
-        rules["handover_opens"], rules["handover_closes"] = min(opens, closes), closes
-        rules["handover_place"] = problem.place_index[crew.handover.place]
-    rules["has_attendants"] = ends["is_attended"].any()
-    rules["has_pauses"] = rules["has_attendants"] | any(vehicle.rest for vehicle in problem.vehicles)
-    rules["has_wishes"] = ends["wanted"].any() or (ends["due"] < NEVER).any()
-    rules["spares_staff"] = rules["staff"] < 3 * min(crew.drivers, len(problem.vehicles))
-    return rules
-
-
-def _duties(models: list[Vehicle], scale: int) -> Records:
-    def limit(minutes: float | None) -> int:
-        return NEVER if minutes is None else int(ticks_down(minutes, scale))
-
-    duties = np.zeros(len(models), DUTY)
-    for duty, model in zip(duties, models, strict=True):
-        duty["latest_departure"] = max(limit(model.latest_departure), int(ticks_up(model.shift[0], scale)))
-        if rest := model.rest:
-            opens, closes = rest.window or ANY_TIME
-            duty["has_break"], duty["must_be_empty"], duty["stretch"] = True, rest.empty, limit(rest.after)
-            duty["opens"], duty["closes"] = min(int(ticks_up(opens, scale)), limit(closes)), limit(closes)
-            duty["duration"] = ticks_up(rest.duration, scale)
-            duty["longest_without"] = NONE if rest.longest_without is None else limit(rest.longest_without)
-    return duties
 
 
 def _loads(problem: Problem, models: list[Vehicle], ends: Records) -> tuple[NDArray[np.int64], ...]:

@@ -3,14 +3,22 @@
 import math
 
 from equiroute.engine.features.ties.penalties import violation_price
-from equiroute.operators.jit import Record, inlined, kernel
+from equiroute.operators.jit import Record, Records, entry, inlined, kernel
+from equiroute.operators.jit.reference import by_reference
+from equiroute.operators.routing.fleet import is_missing
 from equiroute.operators.routing.repair.pool import swap_entries
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NONE
-from equiroute.operators.routing.timing.network.groups import gather_team, is_waiting, mark_tried
+from equiroute.operators.routing.timing.network.groups import (
+    gather_team,
+    is_waiting,
+    mark_tried,
+)
 from equiroute.operators.routing.timing.network.insertion import cheapest_places, place_best, rank_places
 from equiroute.operators.routing.timing.network.repair import DEAREST, group_worth
+from equiroute.operators.routing.timing.network.scheduler import pool_missing_teams
 from equiroute.operators.routing.timing.network.state import UNLINKED
+from equiroute.operators.routing.timing.repairs import accept_construction
 
 REGRET, LEAST, LEAST_ROUTE = range(3)  # what the key of a pooled visit holds
 
@@ -71,3 +79,21 @@ def repair_by_rank(state: State, rank: int) -> None:
         if visit != NONE:
             route = place_team(state, visit, state.scheduler.guide.is_on and not state.tables.has.rides)
             changed = len(state.candidate.routes) if route == NONE else route
+
+
+@entry
+def place_by_regret(state: State, seed: int, rank: int, first_picks: Records) -> None:
+    """`seed` first, then by regret. `first_picks` gets the openings of the first visits placed after it."""
+    state = by_reference(state)
+    pool_missing_teams(state)
+    if is_missing(state, seed):
+        place_team(state, seed, False)
+    changed = NONE
+    for index in range(state.scratch.work.num_pooled):
+        visit = most_regretted(state, index, rank, changed)
+        if visit != NONE:
+            route = place_team(state, visit, False)
+            changed = len(state.candidate.routes) if route == NONE else route
+            if index < len(first_picks):
+                first_picks[index] = state.scheduler.picks[1, 0]
+    accept_construction(state)

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from equiroute.operators.jit import Records
-from equiroute.operators.routing.tables import NEVER, NONE
+from equiroute.operators.routing.tables import NEVER, NONE, Tables
 from equiroute.operators.routing.tables.ticks import ticks_down, ticks_up
 from equiroute.operators.routing.timing.network.tables import (
     ANY_VEHICLE,
@@ -21,9 +21,9 @@ from equiroute.operators.routing.timing.network.tables import (
     ROOM,
     SAME_VEHICLE,
     SHARED_VEHICLE,
-    TIE,
     Ties,
 )
+from equiroute.problems.checker.calls import TOLERANCE
 from equiroute.problems.model.contradictions import joined_by
 from equiroute.problems.model.measures import plain_measures
 from equiroute.problems.model.problem import Link, Problem
@@ -41,30 +41,28 @@ class _Bond(NamedTuple):
     shares_place: bool = False
 
 
-def leads_of(problem: Problem) -> list[int]:
-    """The problem's visit for each row of the tables."""
-    helpers = [index for index, visit in enumerate(problem.visits) for _ in range(visit.people - 1)]
-    return [*range(len(problem.visits)), *helpers]
+def link_times(problem: Problem) -> list[float]:
+    return [abs(gap or 0) for link in problem.links for gap in (link.min_gap, link.max_gap)]
 
 
-def tabulate_ties(problem: Problem, ends: Records, measures: Sequence[str], scale: int, cost_scale: float) -> Ties:
-    """`ends` are those of the rides, and empty unless routes are scheduled as lines."""
-    leads = leads_of(problem)
+def with_ties(problem: Problem, tables: Tables, measures: Sequence[str]) -> Tables:
+    visits, leads = tables.ties.visits, tables.ties.visits["lead"].tolist()
+    if len(leads) > (num_visits := len(set(leads))):  # links name the first row of a visit for several people
+        problem = replace(problem, visits=problem.visits[:num_visits])
     rows_of: dict[int, list[int]] = defaultdict(list)
     for row, lead in enumerate(leads):
         rows_of[lead].append(row)
-    visits = np.zeros(len(leads), TIE)
-    visits["lead"], visits["mate"] = leads, range(len(leads))
     teams = _teams(problem, rows_of)
     for team in teams:
         visits["mate"][team] = np.roll(team, -1)
-    bonds = list(_bonds(problem, rows_of, scale))
-    edges = _edges([*bonds, *_ride_bonds(problem, ends, scale)], visits)
-    choices = _choices(problem, leads, cost_scale)
+    bonds = list(_bonds(problem, rows_of, tables.scale))
+    edges = _edges([*bonds, *_ride_bonds(problem, tables.scale)], visits)
+    choices = _choices(problem, leads, tables.cost_scale)
     rooms, users = _rooms(problem, visits, choices)
-    visits["is_tied"] = len(ends) == 0
+    visits["is_tied"] = not tables.has.rides
     visits["is_tied"][[*users, *_timed_rows(problem, bonds, measures)]] = True
-    return Ties(visits, edges, choices, rooms, users, max(map(len, teams), default=1))
+    ties = Ties(visits, edges, choices, rooms, users, max(map(len, teams), default=1))
+    return tables._replace(ties=ties, has=tables.has._replace(rooms=len(rooms) > 0))
 
 
 def _teams(problem: Problem, rows_of: dict[int, list[int]]) -> list[list[int]]:
@@ -94,10 +92,13 @@ def _bonds(problem: Problem, rows_of: dict[int, list[int]], scale: int) -> Itera
             yield from (_Bond(*pair, vehicle=rule) for pair in pairs if pair != (first, second))
 
 
-def _ride_bonds(problem: Problem, ends: Records, scale: int) -> Iterator[_Bond]:
-    for pickup in np.flatnonzero(ends["boards"] > 0).tolist() if problem.has_ties else ():
-        least = int(ticks_up(problem.visits[pickup].duration, scale))
-        yield _Bond(pickup, ends["partner"][pickup], least, ends["longest"][pickup], vehicle=SAME_VEHICLE)
+def _ride_bonds(problem: Problem, scale: int) -> Iterator[_Bond]:
+    """The route's line keeps the exact limit, so this one may round up."""
+    for ride in problem.rides if problem.has_ties else ():
+        duration, longest = problem.visit(ride.pickup).duration, ride.longest(problem.direct_minutes(ride))
+        least, most = ticks_up([duration, duration + longest + TOLERANCE], scale).tolist()
+        ends = problem.visit_index[ride.pickup], problem.visit_index[ride.delivery]
+        yield _Bond(*ends, least, most, vehicle=SAME_VEHICLE)
 
 
 def _timed_rows(problem: Problem, bonds: list[_Bond], measures: Sequence[str]) -> Iterator[int]:

@@ -8,11 +8,9 @@ from itertools import chain
 import numpy as np
 from numpy.typing import NDArray
 
-from equiroute.engine.features.rides.tables import needs_lines, ride_times, tabulate_rides
-from equiroute.engine.features.ties.tables import leads_of, tabulate_ties
 from equiroute.operators.chain import End
 from equiroute.operators.jit import Records
-from equiroute.operators.routing.features import tabulate_features
+from equiroute.operators.routing.features import feature_searches, tabulate_features
 from equiroute.operators.routing.legs import find_neighbours
 from equiroute.operators.routing.tables import (
     CLIENT,
@@ -30,6 +28,8 @@ from equiroute.operators.routing.tables import (
 )
 from equiroute.operators.routing.tables.legs import leg_numbers, shortcut, tabulate_legs
 from equiroute.operators.routing.tables.ticks import FINEST_SCALE, finest_scale, ticks_down, ticks_up, whole_scale
+from equiroute.operators.routing.timing.line.tables import no_rides
+from equiroute.operators.routing.timing.network.tables import no_ties
 from equiroute.problems.completion.reach import may_serve
 from equiroute.problems.documents import MAX_NUMBER
 from equiroute.problems.model.declaration import Total
@@ -55,7 +55,10 @@ def build_tables(
     Vehicles beyond the number of visits are dropped, but for one of each kind if a measure counts idle ones.
     """
     counts_idle = any(EVERY_MEASURE[name].total is Total.RANGE for name in plain_measures(measures))
-    leads = leads_of(given)
+    leads = [
+        *range(len(given.visits)),
+        *(row for row, visit in enumerate(given.visits) for _ in range(visit.people - 1)),
+    ]
     has_helpers = len(leads) > len(given.visits)
     problem = replace(given, visits=tuple(given.visits[lead] for lead in leads)) if has_helpers else given
     scale = _time_scale(problem)
@@ -72,9 +75,7 @@ def build_tables(
     by_kind = _vehicles(problem, models, scale, cost_scale)
     by_kind["capacity"] = capacities[:, 0]
     vehicles, kinds, max_stops = _routes(problem.fleet, by_kind, visits, len(visits) + counts_idle)
-    barred, saving = _barred(problem, models), shortcut(problem, problem.times, scale)
-    rides = tabulate_rides(problem, models, visits, measures, scale, saving)
-    ties = tabulate_ties(given, rides.ends, measures, scale, cost_scale)
+    barred = _barred(problem, models)
     tables = Tables(
         legs=tabulate_legs(problem, scale),
         visits=visits,
@@ -88,11 +89,11 @@ def build_tables(
         more_demands=demands[:, 1:].copy(),
         more_capacities=capacities[:, 1:].copy(),
         neighbours=np.zeros((0, 0), np.int32),
-        ties=ties,
-        rides=rides,
+        ties=no_ties(leads),
+        rides=no_rides(),
         features=End(),
-        has=_flags(problem, models, demands, barred, len(ties.rooms) > 0),
-        shortcut=saving,
+        has=_flags(problem, models, demands, barred),
+        shortcut=shortcut(problem, problem.times, scale),
         distance_shortcut=shortcut(problem, problem.lengths, scale),
         horizon=_horizon(problem, visits, scale),
         max_stops=max_stops,
@@ -101,6 +102,8 @@ def build_tables(
         scale=scale,
         cost_scale=cost_scale,
     )
+    for feature in feature_searches():
+        tables = feature.fill_tables(problem, tables, measures)
     tables = tables._replace(features=tabulate_features(problem, tables, plain_measures(measures)))
     return with_neighbours(tables) if finds_neighbours else tables
 
@@ -138,8 +141,7 @@ def _times(problem: Problem) -> list[float]:
     times = [visit.duration for visit in problem.visits]
     times += [opens for visit in problem.visits for opens, _ in visit.windows]
     times += [time for visit in problem.visits for time in visit.soft_window or ()]
-    times += [*ride_times(problem), problem.now]
-    times += [abs(gap or 0) for link in problem.links for gap in (link.min_gap, link.max_gap)]
+    times += [problem.now, *(time for feature in feature_searches() for time in feature.times(problem))]
     times += [vehicle.shift[0] for vehicle in problem.vehicles]
     return times + [
         time for client in problem.clients for time in (client.deadline or 0, *(client.preferred_window or ()))
@@ -159,8 +161,15 @@ def _horizon(problem: Problem, visits: Records, scale: int) -> int:
     return min(NEVER, round(last * scale) + sum(visits["duration"].tolist()) + 2 * sum(visits["remoteness"].tolist()))
 
 
+def _needs_lines(problem: Problem) -> bool:
+    """Whether its routes are scheduled as lines. The network alone can give breaks, if routes may wait for them."""
+    if not problem.has_ties or not problem.waits_on_the_way:
+        return problem.has_rides_or_duties
+    return bool(problem.rides or problem.crew) or any(model.latest_departure is not None for model in problem.vehicles)
+
+
 def _flags(
-    problem: Problem, models: list[Vehicle], demands: NDArray[np.int64], barred: NDArray[np.bool_], has_rooms: bool
+    problem: Problem, models: list[Vehicle], demands: NDArray[np.int64], barred: NDArray[np.bool_]
 ) -> ProblemFlags:
     return ProblemFlags(
         windows=any(visit.hard_windows for visit in problem.visits),
@@ -177,9 +186,9 @@ def _flags(
         soft_windows=any(visit.soft_window for visit in problem.visits),
         ties=problem.has_ties,
         choices=any(len(visit.places) > 1 for visit in problem.visits),
-        rooms=has_rooms,
-        tied_breaks=any(model.rest for model in models) and not needs_lines(problem),
-        rides=needs_lines(problem),
+        rooms=False,  # the feature `ties` finds out
+        tied_breaks=any(model.rest for model in models) and not _needs_lines(problem),
+        rides=_needs_lines(problem),
         commitments=bool(problem.earlier and (problem.now or problem.earlier.fixed)),
     )
 

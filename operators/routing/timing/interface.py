@@ -108,6 +108,21 @@ def set_choice(state: State, visit: int, choice: int) -> None:
     """For a visit that is on no route."""
 
 
+# Breaks. The feature `breaks` implements these for the schedulers, which ask.
+
+
+@scheduler_hook
+def limits_without_break(state: State, route: int, earliest_return: int) -> tuple[int, int, int]:
+    """The longest duration, the earliest departure and the latest return with which the route needs no break."""
+    raise NotImplementedError
+
+
+@scheduler_hook
+def rank_break(state: State, is_occupied: bool, delay: int, lateness: int, off_centre: int) -> tuple[float, float]:
+    """Of a gap, given what a break there adds and how far it is from the route's middle. Lower is better."""
+    raise NotImplementedError
+
+
 # Values that depend on the schedule.
 
 

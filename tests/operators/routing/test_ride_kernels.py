@@ -11,6 +11,7 @@ import pytest
 from equiroute.compose import load_settings
 from equiroute.conf.operator_names import INTRA_ROUTE, SHAKE, TIED_DESTROYS, TIED_REPAIRS
 from equiroute.conf.settings import Settings
+from equiroute.engine.families.routing.aptitudes import DESTROYS, REPAIRS
 from equiroute.engine.families.routing.export import routes_in
 from equiroute.engine.families.routing.family import RoutingFamily
 from equiroute.engine.families.routing.search import current_solution, ordered_state
@@ -23,7 +24,6 @@ from equiroute.operators.routing.load import current_code, load_plan
 from equiroute.operators.routing.state import empty_code
 from equiroute.operators.routing.tables import NONE
 from equiroute.operators.routing.timing.line.insertion import find_offer
-from equiroute.operators.routing.timing.line.scheduler import DESTROYS, REPAIRS
 from equiroute.problems.checker.checker import check_plan
 from equiroute.problems.model.measures import missing_data, short_names
 from equiroute.problems.model.plan import Plan

@@ -10,12 +10,12 @@ from equiroute.conf.settings import Settings
 from equiroute.engine.families.routing.export import routes_in
 from equiroute.engine.families.routing.family import RoutingFamily
 from equiroute.engine.families.routing.search import current_solution, ordered_state
+from equiroute.engine.features.ties.kernels import DESTROYS, REPAIRS
 from equiroute.engine.search.alns import Alns
 from equiroute.engine.search.protocols import Goal
 from equiroute.operators.routing.load import current_code, load_plan
 from equiroute.operators.routing.state import empty_code
 from equiroute.operators.routing.tables import NONE
-from equiroute.operators.routing.timing.network.scheduler import DESTROYS, REPAIRS
 from equiroute.problems.checker.checker import check_plan
 from equiroute.problems.model.measures import missing_data, short_names
 from equiroute.problems.model.plan import Plan

@@ -9,13 +9,13 @@ from equiroute.operators.jit import Record, Records, inlined, kernel
 from equiroute.operators.jit.indexing import row_of
 from equiroute.operators.routing.legs import distance, is_forbidden, minutes
 from equiroute.operators.routing.state import State
-from equiroute.operators.routing.tables import NEVER, NONE
+from equiroute.operators.routing.tables import NONE
+from equiroute.operators.routing.timing.interface import limits_without_break, rank_break
 from equiroute.operators.routing.timing.line.state import BREAK, HANDED, HANDOVER, TIMED
 from equiroute.operators.routing.timing.line.tables import STAFF_ROW
 from equiroute.operators.routing.timing.line.times import copy_line, duty_of, find_earliest, find_latest, lay, settle
 
 FIRST_CONCERN = 1e15  # in a rank, beyond any sum of ticks
-LATENESS_WEIGHT, MIDDAY_WEIGHT = 1e3, 1e-3  # against the time that a break adds to the route
 SHUFFLE_PRIME = 1009
 
 
@@ -68,7 +68,7 @@ def _lateness_from(state: State, line: Records, end: int, gap: int, time: int) -
 
 @inlined
 def _break_rank(state: State, duty: Record, line: Records, end: int, gap: int) -> float:
-    """Best is an empty vehicle, then no lateness, then a wait that it has anyway, then the middle of the route."""
+    """Infinite if the break cannot fit."""
     before, after, free = line[gap], line[gap + 1], line[gap].work + line[gap].stay
     if (duty.must_be_empty and before.aboard > 0) or max(free, line[end].work - free) > duty.stretch:
         return math.inf
@@ -76,36 +76,30 @@ def _break_rank(state: State, duty: Record, line: Records, end: int, gap: int) -
         return math.inf
     departure = min(line[0].late, line[end].early)
     over = max(before.early, departure, duty.opens - free) + duty.duration
-    rank = FIRST_CONCERN * (before.aboard > 0) + max(0, over - max(after.early, departure))
+    delay, lateness = max(0, over - max(after.early, departure)), 0
     if _minds_lateness(state):
-        over = max(before.early, duty.opens - free) + duty.duration
-        rank += LATENESS_WEIGHT * _lateness_from(state, line, end, gap, over)
-    return rank + MIDDAY_WEIGHT * abs(2 * free - line[end].work)
+        lateness = _lateness_from(state, line, end, gap, max(before.early, duty.opens - free) + duty.duration)
+    return rank_break(state, before.aboard > 0, delay, lateness, abs(2 * free - line[end].work))[0]
 
 
 @inlined
-def _does_without(state: State, duty: Record, source: Records, line: Records, end: int) -> bool:
-    """Whether the route can be so short, so early or so late that it needs no break."""
-    work, slack, closes, opens = source[end].work, NEVER, NEVER, 0
-    if duty.has_break and duty.longest_without != NONE:
-        slack = duty.longest_without - work
-    elif duty.has_break and source[end].early + work <= duty.closes:
-        closes = duty.closes - work
-    elif duty.has_break:
-        opens = duty.opens + duty.duration
-    if slack < max(0, source[end].early - source[0].late) or opens > source[0].late:
+def _does_without(state: State, route: int, source: Records, line: Records, end: int) -> bool:
+    """Whether the route can be so short, so early or so late that it needs no break. `line` then has these limits."""
+    work = source[end].work
+    longest, departure, latest_return = limits_without_break(state, route, source[end].early + work)
+    if longest - work < max(0, source[end].early - source[0].late) or departure > source[0].late:
         return False
     copy_line(source, line, end)
-    line[0].end_slack, line[0].opens = min(line[0].end_slack, slack), max(line[0].opens, opens)
-    line[end].closes = min(line[end].closes, closes)
-    return not (duty.has_break or state.tables.has.several_windows) or settle(state, line, end)
+    line[0].end_slack, line[0].opens = min(line[0].end_slack, longest - work), max(line[0].opens, departure)
+    line[end].closes = min(line[end].closes, latest_return - work)
+    return not (duty_of(state, route).has_break or state.tables.has.several_windows) or settle(state, line, end)
 
 
 @kernel
 def _add_break(state: State, route: int, source: Records, end: int, shuffle: int) -> int:
     """A route may avoid its break by leaving late. That comes last if it makes a visit late."""
     duty, line = duty_of(state, route), row_of(state.scheduler.drafts, TIMED)
-    needs_none = _does_without(state, duty, source, line, end)
+    needs_none = _does_without(state, route, source, line, end)
     is_delayed = needs_none and duty.has_break and _minds_lateness(state)
     if (
         needs_none
@@ -122,7 +116,7 @@ def _add_break(state: State, route: int, source: Records, end: int, shuffle: int
         _lay_with(state, route, source, line, end, gap, BREAK)
         if settle(state, line, end + 1):
             return end + 1
-    return end if needs_none and _does_without(state, duty, source, line, end) else NONE
+    return end if needs_none and _does_without(state, route, source, line, end) else NONE
 
 
 @inlined

@@ -3,7 +3,16 @@
 from equiroute.operators.jit import inlined, kernel
 from equiroute.operators.jit.indexing import row_of
 from equiroute.operators.rng import below
-from equiroute.operators.routing.destroy.removals import remove_visit
+from equiroute.operators.routing import moves
+from equiroute.operators.routing.destroy.removals import (
+    remove_clusters,
+    remove_misfits,
+    remove_random_clients,
+    remove_related,
+    remove_route,
+    remove_strings,
+    remove_visit,
+)
 from equiroute.operators.routing.edits import add_to_pool, swap_tails
 from equiroute.operators.routing.fleet import idle_route
 from equiroute.operators.routing.state import State
@@ -109,3 +118,25 @@ def cross_routes(state: State, seed: int, with_idle: bool, as_wholes: bool) -> N
         cut -= 1
     time = (line[cut].early + line[cut].work + line[cut + 1].early + line[cut + 1].work) // 2
     swap_tails(state, route, cut, other, 0 if as_wholes or with_idle else _empty_gap_near(state, other, time))
+
+
+@inlined
+def remove_from_routes(state: State, kind: int, variant: int, seed: int, size: int) -> None:
+    """A piece of a route with rides cannot be turned round, so the operators that do so take strings."""
+    count = 1 + below(state.rng, 2 * size - 1)
+    if kind in (moves.CROSSED, moves.TAILS, moves.SPLIT, moves.REFLEET, moves.VEHICLES):
+        with_idle = kind == moves.SPLIT or (kind == moves.REFLEET and below(state.rng, 2) == 0)
+        cross_routes(state, seed, with_idle, kind in (moves.REFLEET, moves.VEHICLES))
+        remove_related(state, seed, count // 2)
+    elif kind in (moves.RELATED, moves.SORTED_SHAW):
+        remove_related(state, seed, count)
+    elif kind == moves.RANDOM:
+        remove_random_clients(state, count)
+    elif kind in (moves.WORST, moves.HISTORY, moves.SORTED_WORST):
+        remove_misfits(state, seed, count, kind == moves.HISTORY)
+    elif kind == moves.CLUSTER:
+        remove_clusters(state, seed, size)
+    elif kind == moves.ROUTE:
+        remove_route(state, seed)
+    else:
+        remove_strings(state, seed, size)

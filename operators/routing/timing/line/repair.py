@@ -4,7 +4,6 @@ import math
 
 from equiroute.operators.jit import Record, inlined, kernel
 from equiroute.operators.rng import uniform
-from equiroute.operators.routing.destroy.clusters import draw_ventures
 from equiroute.operators.routing.repair.heuristics import (
     DEAREST,
     LEAST,
@@ -12,10 +11,6 @@ from equiroute.operators.routing.repair.heuristics import (
     LONGEST,
     SECOND,
     SECOND_ROUTE,
-    THOROUGH_RATE,
-    WILD_BLINK_RATE,
-    WILD_RATE,
-    expects_all_to_fit,
     order_key,
     shortfall_price,
     worth_of,
@@ -28,6 +23,7 @@ from equiroute.operators.routing.terms import UNSERVED
 from equiroute.operators.routing.timing.line.insertion import find_offer
 from equiroute.operators.routing.timing.line.totals import place
 from equiroute.operators.routing.timing.line.trial import rebate_of, wish_of
+from equiroute.operators.routing.timing.repairs import draw_greed, insertion_bound
 
 
 @inlined
@@ -74,28 +70,22 @@ def _rebates(state: State) -> float:
 @kernel
 def repair_in_order(state: State, order: int, threshold: float) -> bool:
     """Greedy insertion with blinks (Christiaens and Vanden Berghe 2020)."""
-    requests, steering, rng, count = state.scratch.ranking, state.steering, state.rng, list_requests(state)
+    requests, work, count = state.scratch.ranking, state.scratch.work, list_requests(state)
     pending, num_out = 0.0, state.candidate.totals.excess[UNSERVED]  # of those yet to be tried; of the others
     for index in range(count):
-        requests[index].key[0] = _key(state, requests[index].visit, order) + uniform(rng)
+        requests[index].key[0] = _key(state, requests[index].visit, order) + uniform(state.rng)
         worth, required = _worth(state, requests[index].visit)
         pending, num_out = pending + worth, num_out - required
-    if steering.num_raw_levels > 0 or uniform(rng) < THOROUGH_RATE:
-        threshold = math.inf
-    blink_rate = WILD_BLINK_RATE if uniform(rng) < WILD_RATE else state.scratch.work.blink_rate
-    ventures = draw_ventures(state.scratch.chaining, rng, count) if state.tables.has.optional_visits else 0
-    work, is_hopeful = state.scratch.work, threshold < math.inf and expects_all_to_fit(state)
+    greed = draw_greed(state, threshold, count, False)
+    ventures = greed.ventures
     for index in range(count):
         lead = take_least(requests, index, count)
-        room = threshold - (smooth_score(state) + weighted_sum_score(state) - pending - _rebates(state))
-        if room < shortfall_price(state, num_out):
+        margin = greed.threshold - (smooth_score(state) + weighted_sum_score(state) - pending - _rebates(state))
+        if margin < shortfall_price(state, num_out):
             return False
         worth, required = _worth(state, lead)
-        must_fit = (is_hopeful and required > 0) or room < shortfall_price(state, num_out + required)
-        bound = DEAREST if required > 0 or ventures > 0 else worth
-        if steering.prices_are_exact and (must_fit or required == 0):
-            bound = min(bound, room - shortfall_price(state, num_out))
-        if find_offer(state, lead, bound, blink_rate, NONE):
+        bound, must_fit = insertion_bound(state, greed, margin, num_out, DEAREST if ventures > 0 else worth, required)
+        if find_offer(state, lead, bound, greed.blink_rate, NONE):
             take_offer(state, lead)
             ventures -= required == 0
         elif must_fit:

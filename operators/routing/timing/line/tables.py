@@ -59,3 +59,9 @@ class Rides(NamedTuple):
     fixed: NDArray[np.int64]  # [visit, row]: what it takes for the whole route
     limits: NDArray[np.int64]  # [kind, row]
     usable: NDArray[np.bool_]  # [visit, the next]; empty if no arcs are pruned
+
+
+def no_rides() -> Rides:
+    """The features `rides` and `breaks` fill it."""
+    none = np.zeros((0, 0), np.int64)
+    return Rides(np.zeros(1, RULES), np.zeros(0, END), np.zeros(0, DUTY), none, none, none, np.zeros((0, 0), bool))

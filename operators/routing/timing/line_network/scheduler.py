@@ -9,7 +9,7 @@ from equiroute.operators.routing.terms import OVERRUN
 from equiroute.operators.routing.timing import interface
 from equiroute.operators.routing.timing.line import scheduler as line
 from equiroute.operators.routing.timing.line.pauses import SHUFFLE_PRIME
-from equiroute.operators.routing.timing.line.removals import book_and_mend
+from equiroute.operators.routing.timing.line.removals import book_and_mend, remove_from_routes
 from equiroute.operators.routing.timing.line.schedule import choose_times
 from equiroute.operators.routing.timing.line.state import TIMED
 from equiroute.operators.routing.timing.line.totals import count_strays
@@ -31,7 +31,7 @@ from equiroute.operators.routing.timing.network.waits import try_release, try_so
 BEST_PAUSES_RATE, ANY_PAUSES_RATE = 0.4, 0.1
 
 allocate = new_line_network
-network.remove_from_routes.implement(LineNetwork)(line.remove_from_routes)
+network.remove_from_routes.implement(LineNetwork)(remove_from_routes)
 interface.largest_tardiness.implement(LineNetwork)(line.largest_tardiness)
 interface.longest_ride.implement(LineNetwork)(line.longest_ride)
 interface.is_over_target.implement(LineNetwork)(line.is_over_target)
@@ -43,10 +43,9 @@ def _update_totals(state: State, route: int, first: int, distance: int, load: in
     """They are kept when the route takes the network's starts."""
 
 
-@interface.destroy.implement(LineNetwork)
-def _destroy(state: State, kind: int, variant: int, size: int) -> None:
+@network.finish_removals.implement(LineNetwork)
+def _finish_removals(state: State) -> None:
     trial = state.scheduler.trial
-    network.destroy(state, kind, variant, size)
     trial.tied_starts = ANY_TIME
     book_and_mend(state)
     complete_teams(state)

@@ -3,21 +3,15 @@
 So a break is no part of the network, and follows from the starts.
 """
 
-from equiroute.operators.jit import Record, inlined, kernel
+import math
+
+from equiroute.operators.jit import inlined, kernel
 from equiroute.operators.routing.legs import minutes
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NEVER, NONE
+from equiroute.operators.routing.timing.interface import limits_without_break, rank_break
 from equiroute.operators.routing.timing.line.times import duty_of
 from equiroute.operators.routing.timing.network.longest_paths import unvisited_route
-
-LATENESS_WEIGHT = 8  # against a delay that makes nobody late
-
-
-@inlined
-def _needs_break(duty: Record, leaves: int, returns: int) -> bool:
-    if duty.longest_without != NONE:
-        return duty.has_break and returns - leaves > duty.longest_without
-    return returns > duty.closes and leaves < duty.opens + duty.duration
 
 
 @inlined
@@ -34,26 +28,26 @@ def _time_out(state: State, first: int) -> tuple[int, int]:
 def best_break(state: State, first: int) -> tuple[int, int, int]:
     """For the route with this first visit: the visit before its break, the start, and the delay to what follows.
 
-    If it needs no break, the visit is NONE and the delay 0; if none fits, the delay is NEVER. A break that delays no
-    visit is best, and of those the nearest to the route's middle.
+    If it needs no break, the visit is NONE and the delay 0; if none fits, the delay is NEVER.
     """
     nodes, visit, route = state.scheduler.nodes, first, state.scheduler.nodes[first].route
     duty, vehicle, (leaves, returns) = duty_of(state, route), state.tables.vehicles[route], _time_out(state, first)
-    if not _needs_break(duty, leaves, returns):
+    longest, departure, _ = limits_without_break(state, route, returns)
+    if returns - leaves <= longest and leaves >= departure:
         return NONE, 0, 0
-    best, least = (NONE, 0, NEVER), (NEVER, NEVER)
+    best, least = (NONE, 0, NEVER), (math.inf, math.inf)
     while visit != NONE:
         node, stay = nodes[visit], state.tables.visits[visit].duration
         start, way = max(node.start + stay, duty.opens, returns - duty.stretch - duty.duration), node.onward - stay
         arrival = start + duty.duration + way
         if node.after == NONE:
-            delay, harm = arrival - returns, 0
+            delay, rank = arrival - returns, rank_break(state, False, 0, 0, NEVER)
             fits = way <= duty.stretch and arrival <= min(vehicle.closes, leaves + vehicle.max_duration)
         else:
             following = nodes[node.after]
             delay, fits = max(0, arrival - following.start), arrival <= max(following.start, following.latest)
-            harm = delay + LATENESS_WEIGHT * min(delay, max(0, arrival - following.calm))
-        rank = harm, NEVER if node.after == NONE else abs(2 * start + duty.duration - leaves - returns)
+            lateness = min(delay, max(0, arrival - following.calm))
+            rank = rank_break(state, False, delay, lateness, abs(2 * start + duty.duration - leaves - returns))
         if fits and start <= min(duty.closes, leaves + duty.stretch) and rank < least:
             best, least = (visit, start, delay), rank
         visit = node.after + 0

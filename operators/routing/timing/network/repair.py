@@ -4,14 +4,9 @@ import math
 
 from equiroute.operators.jit import inlined, kernel
 from equiroute.operators.rng import uniform
-from equiroute.operators.routing.destroy.clusters import draw_ventures
 from equiroute.operators.routing.pricing import forgone_price
 from equiroute.operators.routing.repair.heuristics import (
     DEAREST,
-    THOROUGH_RATE,
-    WILD_BLINK_RATE,
-    WILD_RATE,
-    expects_all_to_fit,
     order_key,
     shortfall_price,
     worth_of,
@@ -29,6 +24,7 @@ from equiroute.operators.routing.timing.network.groups import (
 )
 from equiroute.operators.routing.timing.network.insertion import cheapest_places, place_best
 from equiroute.operators.routing.timing.network.journal import chooses_waits
+from equiroute.operators.routing.timing.repairs import draw_greed, insertion_bound
 
 
 @inlined
@@ -64,35 +60,29 @@ def complete_chained_teams(state: State) -> bool:
 @kernel
 def repair_in_order(state: State, order: int, threshold: float) -> bool:
     """Greedy insertion with blinks (Christiaens and Vanden Berghe 2020), a group of linked visits at a time."""
-    pool, work, steering, rng = state.scratch.pool, state.scratch.work, state.steering, state.rng
+    pool, work = state.scratch.pool, state.scratch.work
     pending, num_out = 0.0, state.candidate.totals.excess[UNSERVED]  # of those yet to be tried; of the others
     for index in range(work.num_settled, work.num_pooled):
         visit = pool[index].visit
-        pool[index].key[0] = order_key(state, visit, order) + uniform(rng)
+        pool[index].key[0] = order_key(state, visit, order) + uniform(state.rng)
         if is_waiting(state, visit):
             pending, num_out = pending + _worth(state, visit), num_out - (not state.tables.visits[visit].is_optional)
-    if steering.num_raw_levels > 0 or chooses_waits(state) or state.tracks.ranges or uniform(rng) < THOROUGH_RATE:
-        threshold = math.inf
-    blink_rate = WILD_BLINK_RATE if uniform(rng) < WILD_RATE else work.blink_rate
-    ventures = draw_ventures(state.scratch.chaining, rng, work.num_pooled) if state.tables.has.optional_visits else 0
-    is_hopeful = threshold < math.inf and expects_all_to_fit(state)
+    greed = draw_greed(state, threshold, work.num_pooled, chooses_waits(state) or state.tracks.ranges)
+    ventures = greed.ventures
     for index in range(work.num_settled, work.num_pooled):
         visit = take_least(pool, index, work.num_pooled)
         if not is_waiting(state, visit):
             continue
-        room = threshold - (smooth_score(state) + weighted_sum_score(state) - pending)
-        if room < shortfall_price(state, num_out):
+        margin = greed.threshold - (smooth_score(state) + weighted_sum_score(state) - pending)
+        if margin < shortfall_price(state, num_out):
             return False
         size = team_size = gather_team(state, visit)
         worth, required = group_worth(state, size)
-        must_fit = (is_hopeful and required > 0) or room < shortfall_price(state, num_out + required)
-        bound = DEAREST if required > 0 or ventures > 0 else worth
-        if steering.prices_are_exact and (must_fit or required == 0):
-            bound = min(bound, room - shortfall_price(state, num_out))
+        bound, must_fit = insertion_bound(state, greed, margin, num_out, DEAREST if ventures > 0 else worth, required)
         size = gather_partners(state, size) if required > 0 else size
-        price = cheapest_places(state, size, bound, blink_rate)
+        price = cheapest_places(state, size, bound, greed.blink_rate)
         if price == math.inf and size > team_size and not must_fit:
-            size, price = team_size, cheapest_places(state, team_size, bound, blink_rate)
+            size, price = team_size, cheapest_places(state, team_size, bound, greed.blink_rate)
         if price < math.inf:
             place_best(state, size)
             ventures -= required == 0

@@ -1,5 +1,6 @@
 """What ties visits together, as read-only arrays."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -43,3 +44,10 @@ class Ties(NamedTuple):
     rooms: Records
     users: NDArray[np.int32]  # of each room in turn, the visits that may take it
     largest_team: int
+
+
+def no_ties(leads: Sequence[int]) -> Ties:
+    """The feature `ties` fills it. `leads` are the problem's visits for the rows of the tables."""
+    visits = np.zeros(len(leads), TIE)
+    visits["lead"], visits["mate"] = leads, range(len(leads))
+    return Ties(visits, np.zeros(0, EDGE), np.zeros(0, CHOICE), np.zeros(0, ROOM), np.zeros(0, np.int32), 1)
