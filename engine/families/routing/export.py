@@ -1,4 +1,4 @@
-"""From the kernels' code to the plan that users get, by way of the checker."""
+"""From a state's solution to the plan that users get, by way of the checker."""
 
 from collections.abc import Mapping, Sequence
 
@@ -29,7 +29,7 @@ def checked_plan(
     reasons: dict[int, str],
     limits: Mapping[str, float],
 ) -> Plan:
-    """For the state's current plan, whose starts it must track. `searched` is the problem as its tables have it."""
+    """The state must track starts. `searched` is the problem as its tables have it."""
     unserved = [
         unserved_for(visit.id, IMPOSSIBLE, reasons[index]) if index in reasons else _why_out(problem, visit)
         for index, visit in enumerate(problem.visits)
@@ -69,10 +69,10 @@ def route_of(problem: Problem, state: State, route: int, vehicle: Vehicle) -> Ro
         for visit, start, place in zip(visits, starts, rows["place"], strict=True)
     )
     if state.tables.has.rides:
-        figures = state.scheduler.figures[route]
+        figures = state.scheduler.summaries[route]
         halves = tuple(half for half in HALVES if figures[f"has_{half}"])
         return Route(vehicle.id, stops, _pauses(figures, state.tables.scale), halves)
-    after, start = state.scheduler.extras[["break_after", "break_start"]][route].item()
+    after, start = state.scheduler.route_sums[["break_after", "break_start"]][route].item()
     return Route(vehicle.id, stops, (Pause(BREAK, after, start / state.tables.scale),) if after else ())
 
 
@@ -85,7 +85,7 @@ def _pauses(figures: Record, scale: int) -> tuple[Pause, ...]:
 def timed_stops(
     problem: Problem, state: State, route: int, vehicle: Vehicle, visits: Sequence[Visit]
 ) -> tuple[Stop, ...]:
-    """Only the waits come from the ticks. The rest is summed from the input's own numbers, which may be finer."""
+    """Only the waits come from the ticks. The rest is summed from the input's numbers, which may be finer."""
     tables, size, kernel_vehicle = state.tables, state.candidate.routes["size"][route], state.tables.vehicles[route]
     order = state.candidate.stops["visit"][route, :size]
     places = tables.visits["place"][order]

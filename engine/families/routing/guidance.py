@@ -12,7 +12,7 @@ from equiroute.operators.routing.load import load_plan
 from equiroute.operators.routing.state import State, empty_code
 from equiroute.operators.routing.tables import NEVER, NONE
 from equiroute.operators.routing.terms import TTT, UNSERVED
-from equiroute.operators.routing.timing.network.state import MOST_RANKS, OPENING
+from equiroute.operators.routing.timing.network.state import GAP, MOST_RANKS
 
 # By kind of violation: a visit out, in longest legs; a minute late; a link ignored, in minutes.
 COSTS = (3, 0.5, 50)
@@ -39,7 +39,7 @@ def guide(state: State, guidance: settings.Guidance, typical_deltas: Sequence[fl
 def regret_plan(state: State, guidance: settings.Guidance, typical_deltas: Sequence[float], seed: int) -> None:
     """While a visit finds no place, forbid one of the first insertions and begin again. The best is remembered."""
     rng, network, size = random.Random(seed), state.scheduler, len(state.tables.visits)
-    first, rank, picks = rng.randrange(size), rng.randint(1, MOST_RANKS), np.zeros(max(JUMP_RATES), OPENING)
+    first, rank, picks = rng.randrange(size), rng.randint(1, MOST_RANKS), np.zeros(max(JUMP_RATES), GAP)
     steer_construction(state, typical_deltas)
     state.levels["best"] = NEVER
     for attempt in range(1 + min(guidance.backtracks, MOST_EFFORT // size**2)):

@@ -19,10 +19,10 @@ from equiroute.operators.routing.score import total_breach, whole_score
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.timing import interface
 from equiroute.operators.routing.timing.line.removals import (
-    book_and_mend,
     has_broken_route,
     pool_partners,
     remove_from_routes,
+    shed_until_feasible,
 )
 from equiroute.operators.routing.timing.line.repair import repair_by_regret, repair_in_order
 from equiroute.operators.routing.timing.line.state import Line
@@ -48,7 +48,7 @@ def destroy(state: State, kind: int, variant: int, size: int) -> None:
     pool_partners(state)
     if draw_chains(chaining, state.rng):
         insert_chains(state)
-    book_and_mend(state)
+    shed_until_feasible(state)
 
 
 @interface.repair.implement(Line)

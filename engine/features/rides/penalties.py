@@ -5,26 +5,26 @@ from equiroute.operators.rng import uniform
 from equiroute.operators.routing.score import shortfall_score, smooth_score, weighted_levels, weighted_sum_score
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.terms import BARRED, OVERDISTANCE, OVERLOAD
-from equiroute.operators.routing.timing.line.state import BARS, LOAD, NUM_PENALTIES, OVERTIME
+from equiroute.operators.routing.timing.line.state import BARRED_STOPS, LOAD, NUM_PENALTIES, OVERTIME
 
 LEAST_STEP, GREATEST_STEP = 0.05, 0.1
 LEAST_FACTOR, GREATEST_FACTOR = 1e-2, 1e4
 
 
 @inlined
-def _amount(figures: Record, penalty: int) -> int:
-    if penalty in (LOAD, BARS):
-        return figures.share[OVERLOAD if penalty == LOAD else BARRED]
-    return figures.violation[penalty] + figures.share[OVERDISTANCE] * (penalty == OVERTIME)
+def _amount(summary: Record, penalty: int) -> int:
+    if penalty in (LOAD, BARRED_STOPS):
+        return summary.share[OVERLOAD if penalty == LOAD else BARRED]
+    return summary.violation[penalty] + summary.share[OVERDISTANCE] * (penalty == OVERTIME)
 
 
 @inlined
 def _total(state: State, penalty: int) -> int:
-    if penalty == BARS:  # a short crew is no route's own
+    if penalty == BARRED_STOPS:  # this includes a short crew, which belongs to no route
         return state.candidate.totals.excess[BARRED]
     total = 0
-    for route in range(len(state.scheduler.figures)):
-        total += _amount(state.scheduler.figures[route], penalty)
+    for route in range(len(state.scheduler.summaries)):
+        total += _amount(state.scheduler.summaries[route], penalty)
     return total
 
 
@@ -34,15 +34,15 @@ def weight_of(state: State, penalty: int) -> float:
 
 
 @inlined
-def route_penalty(state: State, figures: Record) -> float:
+def route_penalty(state: State, summary: Record) -> float:
     price = 0.0
     for penalty in range(NUM_PENALTIES):
-        price += weight_of(state, penalty) * _amount(figures, penalty)
+        price += weight_of(state, penalty) * _amount(summary, penalty)
     return price
 
 
 @kernel
-def plan_penalty(state: State) -> float:
+def total_penalty(state: State) -> float:
     price = 0.0
     for penalty in range(NUM_PENALTIES):
         price += weight_of(state, penalty) * _total(state, penalty)
@@ -51,7 +51,7 @@ def plan_penalty(state: State) -> float:
 
 @kernel
 def plain_score(state: State) -> float:
-    """As if no rule were broken."""
+    """The score as if no rule were broken."""
     aims = (
         weighted_levels(state) if state.steering.num_raw_levels > 0 else smooth_score(state) + weighted_sum_score(state)
     )

@@ -1,4 +1,4 @@
-"""Windows and arcs that no plan can use (Dumas, Desrosiers and Soumis 1991; Cordeau 2006)."""
+"""Windows and arcs that no solution can use (Dumas, Desrosiers and Soumis 1991; Cordeau 2006)."""
 
 from collections.abc import Sequence
 from itertools import pairwise

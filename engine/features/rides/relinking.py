@@ -1,4 +1,4 @@
-"""Path relinking between plans with rides (Parragh 2009, chapter 4). A plan on the way may break rules."""
+"""Path relinking between solutions with rides (Parragh 2009, chapter 4). A solution on the way may break rules."""
 
 import math
 
@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from equiroute.engine.features.rides.local_search import improve_touched, transfer
-from equiroute.engine.features.rides.penalties import plan_penalty
+from equiroute.engine.features.rides.penalties import total_penalty
 from equiroute.operators.front import times_dominated
 from equiroute.operators.jit import entry, inlined, kernel
 from equiroute.operators.jit.reference import by_reference
@@ -15,7 +15,7 @@ from equiroute.operators.routing.score import remember_if_best
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NONE
 from equiroute.operators.routing.terms import FIRST_WEIGHTED_SUM
-from equiroute.operators.routing.timing.line.totals import book
+from equiroute.operators.routing.timing.line.totals import evaluate_route
 from equiroute.operators.routing.tradeoffs import (
     MOVES_TRIED,
     ROUTE,
@@ -38,7 +38,7 @@ def _move(state: State, guide: NDArray[np.int64], visit: int) -> bool:
     move_to_guide(state, guide, visit)
     if slots[lead].position > slots[state.tables.rides.ends[lead].partner].position:
         return False
-    book(state, guide[visit, ROUTE])
+    evaluate_route(state, guide[visit, ROUTE])
     return True
 
 
@@ -58,7 +58,7 @@ def _best_move(state: State, guide: NDArray[np.int64], weights: NDArray[np.float
         visit = state.scratch.ranking[(first + turn) % count].visit
         if _move(state, guide, visit):
             offer_to_front(state)
-            score = weighted_axes(state, weights) + plan_penalty(state)
+            score = weighted_axes(state, weights) + total_penalty(state)
             if score < least:
                 chosen, least = visit, score
         keep_or_undo(state, False)
@@ -69,7 +69,7 @@ def _best_move(state: State, guide: NDArray[np.int64], weights: NDArray[np.float
 def relink_rides(
     state: State, guide: NDArray[np.int64], spans: NDArray[np.float64], weights: NDArray[np.float64], steps: int
 ) -> None:
-    """As `relink`. A plan that at most one point of the front dominates is promising, and gets a local search."""
+    """As `relink`. A solution that at most one point of the front dominates is promising, and gets a local search."""
     state = by_reference(state)
     for _ in range(steps):
         draw_weights(state, spans, weights)

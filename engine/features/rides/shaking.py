@@ -2,7 +2,13 @@
 
 import math
 
-from equiroute.engine.features.rides.local_search import draft_price, force_in, lift, may_follow, transfer
+from equiroute.engine.features.rides.local_search import (
+    force_in,
+    may_follow,
+    take_off_route,
+    transfer,
+    trial_line_price,
+)
 from equiroute.operators.jit import inlined, kernel
 from equiroute.operators.rng import below, uniform
 from equiroute.operators.routing.destroy.removals import random_visit
@@ -11,8 +17,8 @@ from equiroute.operators.routing.legs import distance
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NONE
 from equiroute.operators.routing.terms import VEHICLES
-from equiroute.operators.routing.timing.line.state import TRIED
-from equiroute.operators.routing.timing.line.totals import book
+from equiroute.operators.routing.timing.line.state import BARE
+from equiroute.operators.routing.timing.line.totals import evaluate_route
 
 SWAP, MOVE, CHAIN = range(3)
 LARGEST = 6
@@ -23,7 +29,7 @@ DROP_RATE = 0.3  # of moves of an optional request
 
 @kernel
 def _other_route(state: State, route: int) -> int:
-    """A random one, or now and then an idle vehicle. `route` itself if none turns up."""
+    """A random other route, now and then an idle one. It is `route` itself if none turns up."""
     num_used = state.candidate.totals.excess[VEHICLES]
     for _ in range(DRAWS):
         other = state.candidate.slots[random_visit(state)].route + 0
@@ -65,24 +71,24 @@ def _is_listed(state: State, lead: int, first: int, count: int) -> bool:
 
 
 @kernel
-def _lift_run(state: State, route: int, first: int, length: int, count: int) -> int:
-    """The requests that the run touches go behind the first `count` of `scratch.ranking`. Returns the new number."""
+def _remove_run(state: State, route: int, first: int, length: int, count: int) -> int:
+    """Remove the requests that a run of stops touches, and list them after the first `count`. Returns the new count."""
     begins = count
     for position in range(first, first + length):
         lead = state.tables.rides.ends[state.candidate.stops[route, position].visit].lead
         if not _is_listed(state, lead, begins, count):
             state.scratch.ranking[count].visit, count = lead, count + 1
     for index in range(begins, count):
-        lift(state, state.scratch.ranking[index].visit)
-    book(state, route)
+        take_off_route(state, state.scratch.ranking[index].visit)
+    evaluate_route(state, route)
     return count
 
 
 @inlined
-def _lift_any_run(state: State, route: int, longest: int, count: int) -> int:
+def _remove_any_run(state: State, route: int, longest: int, count: int) -> int:
     size = state.candidate.routes[route].size
     length = min(size, 1 + below(state.rng, longest))
-    return _lift_run(state, route, below(state.rng, size - length + 1), length, count)
+    return _remove_run(state, route, below(state.rng, size - length + 1), length, count)
 
 
 @kernel
@@ -96,14 +102,14 @@ def _force_listed(state: State, first: int, count: int, route: int) -> bool:
 @inlined
 def _swap(state: State, route: int, size: int) -> bool:
     other = _other_route(state, route)
-    own = _lift_any_run(state, route, size, 0)
-    both = _lift_any_run(state, other, size, own)
-    return _force_listed(state, 0, own, other) and _force_listed(state, own, both, route)
+    count = _remove_any_run(state, route, size, 0)
+    both = _remove_any_run(state, other, size, count)
+    return _force_listed(state, 0, count, other) and _force_listed(state, count, both, route)
 
 
 @inlined
 def _move(state: State, size: int) -> bool:
-    """It also takes in requests that are out, and drops optional ones."""
+    """Move some requests to other routes. This also takes in requests that are out, and drops optional ones."""
     count = 0
     for _ in range(1 + below(state.rng, size)):
         lead = state.tables.rides.ends[random_visit(state)].lead + 0
@@ -119,31 +125,31 @@ def _move(state: State, size: int) -> bool:
 
 
 @inlined
-def _draft_without(state: State, route: int, first: int, length: int) -> int:
+def _write_line_without(state: State, route: int, first: int, length: int) -> int:
     end = 1
     for position in range(state.candidate.routes[route].size):
         visit = state.candidate.stops[route, position].visit
         other = state.candidate.slots[state.tables.rides.ends[visit].partner].position
         if not (first <= position < first + length or first <= other < first + length):
-            state.scheduler.drafts[TRIED, end].visit, end = visit, end + 1
+            state.scheduler.trial_lines[BARE, end].visit, end = visit, end + 1
     return end
 
 
 @kernel
-def _lift_dearest_run(state: State, route: int, longest: int) -> int:
+def _remove_dearest_run(state: State, route: int, longest: int) -> int:
     size, dearest, least = state.candidate.routes[route].size, 0, math.inf
     length = min(size, 1 + below(state.rng, longest))
     for first in range(size - length + 1):
-        price = draft_price(state, route, _draft_without(state, route, first, length), True)
+        price = trial_line_price(state, route, _write_line_without(state, route, first, length), True)
         if price < least:
             dearest, least = first, price
-    return _lift_run(state, route, dearest, length, 0)
+    return _remove_run(state, route, dearest, length, 0)
 
 
 @inlined
 def _chain(state: State, route: int, size: int) -> bool:
     for link in range(size):
-        count = _lift_any_run(state, route, size, 0) if link == 0 else _lift_dearest_run(state, route, size)
+        count = _remove_any_run(state, route, size, 0) if link == 0 else _remove_dearest_run(state, route, size)
         route = _other_route(state, route)
         if not _force_listed(state, 0, count, route):
             return False
@@ -160,7 +166,7 @@ def _zero_split(state: State, route: int) -> bool:
         first -= 1
     while state.scheduler.lines[route, end].aboard > 0:
         end += 1
-    for index in range(_lift_run(state, route, first, end - first, 0)):
+    for index in range(_remove_run(state, route, first, end - first, 0)):
         if not force_in(state, state.scratch.ranking[index].visit, _other_route(state, route)):
             return False
     return True
@@ -168,7 +174,7 @@ def _zero_split(state: State, route: int) -> bool:
 
 @kernel
 def shake(state: State) -> bool:
-    """In the neighbourhood whose turn it is. False if a request found no room in a route's row."""
+    """Make a move in the neighbourhood whose turn it is. False if a route would have too many stops."""
     turn, route = state.scheduler.vns.turn, state.candidate.slots[random_visit(state)].route + 0
     kind, size = turn % 3, turn // 3 + 1
     if kind == MOVE or route == NONE:

@@ -72,8 +72,10 @@ def _comes_first(names: Sequence[str], these: Sequence[str], those: Sequence[str
 
 
 def _set_weights(ends: Records, measures: Sequence[str]) -> None:
-    """By the first measure that depends on who waits; without one, by the sum of the rides."""
-    parts = Counter(next((own for own in map(parts_of, measures) if set(own) & set(RIDE_SUMS)), {"excess_ride": 1}))
+    """Weigh the rides by the first measure that depends on who waits; without one, by the sum of the rides."""
+    parts = Counter(
+        next((parts for parts in map(parts_of, measures) if set(parts) & set(RIDE_SUMS)), {"excess_ride": 1})
+    )
     each = parts["mean_ride"] / max(1, (ends["boards"] > 0).sum()) + parts["excess_ride"]
     each += SERVICE_WEIGHTS["excess_ride"] * parts["service_cost"]
     per_person = parts["passenger_waiting"] + SERVICE_WEIGHTS["passenger_waiting"] * parts["service_cost"]
@@ -100,7 +102,7 @@ def _loads(problem: Problem, models: list[Vehicle], ends: Records) -> tuple[NDAr
     rows: list[tuple[Sequence[float], ...]] = []
     for kinds in SEAT_RULES:
         people = [sum(ride.seats.get(kind, 0) for kind in kinds) for ride in problem.rides]
-        seats = [sum(own.seats.get(kind, 0) for kind in kinds) if own.seats else math.inf for own in models]
+        seats = [sum(model.seats.get(kind, 0) for kind in kinds) if model.seats else math.inf for model in models]
         rows.append((people, [0.0] * len(ends), seats))
     for dimension in range(max((len(model.capacity) for model in models), default=0)):
         rows.append(

@@ -95,7 +95,7 @@ def _releases(state: State) -> int:
 
 @inlined
 def _keeps_rules(state: State) -> bool:
-    """Those of time are the network's to keep, or the penalties' to price. Lines have no penalties here."""
+    """The network keeps the rules of time, or guided search prices them. It never does so for lines."""
     return total_breach(state) == (0 if state.tables.has.rides else state.candidate.totals.excess[OVERRUN])
 
 

@@ -18,7 +18,7 @@ def _violation(state: State, visit: int, kind: int) -> int:
     node, data = state.scheduler.nodes[visit], state.tables.visits[visit]
     if node.route == NONE:
         return 1 if kind == UNASSIGNED and not (data.is_optional or data.is_impossible) else 0
-    return max(0, node.start - data.closes) if kind == LATE else int(kind == UNLINKED and node.is_loose)
+    return max(0, node.start - data.closes) if kind == LATE else int(kind == UNLINKED and node.ignores_links)
 
 
 @kernel

@@ -33,7 +33,7 @@ def _assess(state: State, entry: Record, rank: int) -> None:
 
 @kernel
 def most_regretted(state: State, first: int, rank: int, changed: int) -> int:
-    """Bring it to the row `first` of the pool; on a tie the cheapest. NONE if no visit waits.
+    """Bring the visit of greatest regret, on a tie the cheapest, to the pool's row `first`. NONE if none waits.
 
     Only the visits whose best route is `changed` are assessed again, or for NONE all.
     """
@@ -54,15 +54,15 @@ def most_regretted(state: State, first: int, rank: int, changed: int) -> int:
 
 @kernel
 def place_team(state: State, visit: int, may_violate: bool) -> int:
-    """Returns the route that the visit gets, or NONE. It may disregard its links if the penalty is the lesser price."""
+    """Insert the visit's team, and return its route or NONE. It may ignore its links if the penalty is cheaper."""
     size, node, tie = gather_team(state, visit), state.scheduler.nodes[visit], state.tables.ties.visits[visit]
     worth, required = group_worth(state, size)
     price = cheapest_places(state, size, DEAREST if required > 0 else worth, 0.0)
     penalty = violation_price(state, visit, UNLINKED)
     if may_violate and size == required == 1 and tie.first_edge < tie.end_edge and price > penalty:
-        node.is_loose = True
-        loose_price = cheapest_places(state, 1, min(price, DEAREST) - penalty, 0.0)
-        node.is_loose, price = loose_price < math.inf, min(price, loose_price)
+        node.ignores_links = True
+        unlinked_price = cheapest_places(state, 1, min(price, DEAREST) - penalty, 0.0)
+        node.ignores_links, price = unlinked_price < math.inf, min(price, unlinked_price)
     mark_tried(state, size)
     if price == math.inf:
         return NONE
@@ -83,7 +83,7 @@ def repair_by_rank(state: State, rank: int) -> None:
 
 @entry
 def place_by_regret(state: State, seed: int, rank: int, first_picks: Records) -> None:
-    """`seed` first, then by regret. `first_picks` gets the openings of the first visits placed after it."""
+    """Insert `seed` first, then the rest by regret. `first_picks` gets the gaps of the first visits after it."""
     state = by_reference(state)
     pool_missing_teams(state)
     if is_missing(state, seed):

@@ -31,7 +31,7 @@ def _time_apart(state: State, visit: int, other: int) -> float:
 
 @inlined
 def _shared_places(state: State, visit: int, other: int) -> float:
-    """As a share of the shorter list."""
+    """The places that both visits may have, as a share of the shorter list."""
     choices, shared, count, other_count = state.tables.ties.choices, 0, 0, 0
     while visit != NONE:
         theirs, other_count = other, 0
@@ -71,7 +71,7 @@ def _remove_ranked(state: State, count: int) -> None:
 
 @kernel
 def remove_alike(state: State, seed: int, count: int, time_share: float) -> None:
-    """Those nearest to `seed` in time, in the places that they may have, or in a mix of both."""
+    """Remove the visits nearest to `seed` in time, in the places that they may have, or in a mix of both."""
     widest = 1.0
     for visit in range(len(state.scheduler.nodes)):
         widest = max(widest, _time_apart(state, seed, visit))
@@ -83,7 +83,7 @@ def remove_alike(state: State, seed: int, count: int, time_share: float) -> None
 
 @kernel
 def remove_flexible(state: State, count: int) -> None:
-    """The widest windows first."""
+    """Remove the visits with the widest windows."""
     for visit in range(len(state.scheduler.nodes)):
         opens, closes = _window(state, visit)
         _set_rank(state, visit, opens - closes)
@@ -92,7 +92,7 @@ def remove_flexible(state: State, count: int) -> None:
 
 @kernel
 def remove_zone(state: State, seed: int, count: int) -> None:
-    """All that could be served within a radius of `seed`, which grows until enough are out."""
+    """Remove all that could be served within a radius of `seed`, which grows until enough are out."""
     centre, radius, farthest = state.scheduler.nodes[seed].place, NEVER, 0
     for visit in range(len(state.scheduler.nodes)):
         leg = _nearest_choice(state, centre, visit)[0]
@@ -108,7 +108,7 @@ def remove_zone(state: State, seed: int, count: int) -> None:
 
 @kernel
 def remove_subroute(state: State, seed: int, count: int) -> None:
-    """The visits of an imagined route from `seed`, which always goes on to the one that it can start first."""
+    """Remove the visits of an imagined route from `seed`, which always goes on to the one it can start first."""
     visits, visit = state.tables.visits, seed
     place, start = int(state.scheduler.nodes[seed].place), visits[seed].opens
     while visit != NONE and state.scratch.work.num_pooled < count:
@@ -143,7 +143,7 @@ def _assign_to_centres(state: State, num_clusters: int) -> None:
 
 @kernel
 def remove_medoid_clusters(state: State, count: int) -> None:
-    """Whole clusters of k-means, whose centres are the best of some drawn members under squared travel time."""
+    """Remove whole clusters of k-means, whose centres are the best of some members under squared travel time."""
     nodes, centres, ranking = state.scheduler.nodes, state.scratch.sequence, state.scratch.ranking
     num_clusters = min(len(nodes), CLUSTER_COUNTS[below(state.rng, len(CLUSTER_COUNTS))])
     for cluster in range(num_clusters):

@@ -102,7 +102,7 @@ def _ride_bonds(problem: Problem, scale: int) -> Iterator[_Bond]:
 
 
 def _timed_rows(problem: Problem, bonds: list[_Bond], measures: Sequence[str]) -> Iterator[int]:
-    """Those whose starts matter to other visits: by a link, or as `pwt` counts the waits between a client's visits."""
+    """The rows whose starts matter to others: by a link, or as `pwt` counts the waits between a client's visits."""
     for bond in bonds:
         yield from (bond.first, bond.second) if bond.follows or max(bond.least, -bond.most) > -NEVER else ()
     if "pwt" in plain_measures(measures):
@@ -111,7 +111,7 @@ def _timed_rows(problem: Problem, bonds: list[_Bond], measures: Sequence[str]) -
 
 
 def _edges(bonds: list[_Bond], visits: Records) -> Records:
-    """By visit. Each visit is told which are its own."""
+    """Both directions of each bond, sorted by visit. This also sets each visit's range of edges."""
     edges = np.zeros(2 * len(bonds), EDGE)
     for number, (first, second, least, most, follows, *rules) in enumerate(bonds):
         edges[2 * number] = second, 2 * number + 1, least, follows, *rules
@@ -127,16 +127,16 @@ def _edges(bonds: list[_Bond], visits: Records) -> Records:
 def _choices(problem: Problem, leads: list[int], cost_scale: float) -> Records:
     cheapest, further = list[tuple[int, ...]](), list[tuple[int, ...]]()
     for row, lead in enumerate(leads):
-        own = problem.choices(problem.visits[lead])
-        for rank, (place, cost) in enumerate(own):
-            following = len(leads) + len(further) + (rank > 0) if rank + 1 < len(own) else NONE
+        places = problem.choices(problem.visits[lead])
+        for rank, (place, cost) in enumerate(places):
+            following = len(leads) + len(further) + (rank > 0) if rank + 1 < len(places) else NONE
             choice = row, problem.place_index[place], NONE, following, round(cost * cost_scale) * (row == lead)
             (further if rank else cheapest).append(choice)
     return np.array([*cheapest, *further], CHOICE)
 
 
 def _rooms(problem: Problem, visits: Records, choices: Records) -> tuple[Records, NDArray[np.int32]]:
-    """Only those that could overflow. Their users are told."""
+    """The rooms that could overflow, and their users. This also sets the room of each visit and choice."""
     visits["client_room"] = NONE
     takes_room = [visit.duration > 0 for visit in problem.visits] + [False] * (len(visits) - len(problem.visits))
     at_place, of_client = defaultdict(list), defaultdict(list)
@@ -147,10 +147,10 @@ def _rooms(problem: Problem, visits: Records, choices: Records) -> tuple[Records
         if takes_room[index] and problem.client_by_id[visit.client].one_at_a_time:
             of_client[visit.client, visit.calendar.days].append(index)
     rooms, users = list[tuple[int, int, int]](), list[int]()
-    groups = [(problem.places[place].capacity or 1, own, choices["room"]) for (place, _), own in at_place.items()]
-    for capacity, own, column in (*groups, *((1, own, visits["client_room"]) for own in of_client.values())):
-        if len(own) > capacity:
-            column[own] = len(rooms)
-            rooms.append((capacity, len(users), len(users) + len(own)))
-            users += choices["visit"][own].tolist()
+    groups = [(problem.places[place].capacity or 1, rows, choices["room"]) for (place, _), rows in at_place.items()]
+    for capacity, rows, column in (*groups, *((1, rows, visits["client_room"]) for rows in of_client.values())):
+        if len(rows) > capacity:
+            column[rows] = len(rooms)
+            rooms.append((capacity, len(users), len(users) + len(rows)))
+            users += choices["visit"][rows].tolist()
     return np.array(rooms, ROOM), np.array(users, np.int32)

@@ -23,7 +23,7 @@ from equiroute.operators.jit.reference import by_reference
 from equiroute.operators.routing.load import current_code, load_plan
 from equiroute.operators.routing.state import empty_code
 from equiroute.operators.routing.tables import NONE
-from equiroute.operators.routing.timing.line.insertion import find_offer
+from equiroute.operators.routing.timing.line.insertion import find_insertion
 from equiroute.problems.checker.checker import check_plan
 from equiroute.problems.model.measures import missing_data, short_names
 from equiroute.problems.model.plan import Plan
@@ -54,8 +54,8 @@ def _accepted_gaps(state, lead):
     """Nearly every feasible place is blinked at, so in time each of them is the cheapest that is left."""
     reference, accepted = by_reference(state), np.zeros((len(state.best), len(state.best)), np.bool_)
     for _ in range(3_000):
-        if find_offer(reference, lead, 1e12, 0.98, NONE):
-            accepted[state.scheduler.offer.pickup_gap, state.scheduler.offer.delivery_gap] = True
+        if find_insertion(reference, lead, 1e12, 0.98, NONE):
+            accepted[state.scheduler.cheapest.pickup_gap, state.scheduler.cheapest.delivery_gap] = True
     return accepted
 
 

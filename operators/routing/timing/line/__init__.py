@@ -1,1 +1,4 @@
-"""Kernels for routes with rides, breaks or attendants."""
+"""The scheduler for independent routes with rides, breaks, latest departures or a crew.
+
+A route's line is the row of its departure, stops, pauses and return. A request is a ride, or a visit without one.
+"""

@@ -1,4 +1,4 @@
-"""The cheapest place for a request: a ride, or a visit on its own.
+"""The cheapest place for a request: a ride, or a single visit.
 
 The test of a pair of gaps is exact. The two new nodes meet the old ones only through the least and greatest times and
 through `cover`, so it is a search for a negative cycle among three nodes (after Gschwind and Drexl 2019).
@@ -17,68 +17,67 @@ from equiroute.operators.routing.pricing import distance_price, opening_price, t
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NEVER, NONE
 from equiroute.operators.routing.timing.interface import place_of, scheduler_hook
-from equiroute.operators.routing.timing.line.capacity import has_room
+from equiroute.operators.routing.timing.line.capacity import has_capacity
 from equiroute.operators.routing.timing.line.totals import has_spare_driver
-from equiroute.operators.routing.timing.line.trial import rebate_of, ride_price, tried_price
+from equiroute.operators.routing.timing.line.trial import largest_saving, ride_price, trial_insertion_price
 
 
-class Spot(NamedTuple):
+class NewNode(NamedTuple):
     """A new node in a gap. Its times are counted less `work`, like those of the line."""
 
     gap: int
     work: int
     early: int
     late: int
-    delay: int  # what the gap must now be waited in, at least
+    delay: int  # the least that it adds to the gap, which the line counts as a wait
     detour: int
 
 
 @inlined
-def _spot(state: State, line: Records, gap: int, visit: int, origin: int, free: int) -> Spot:
-    """For a vehicle that comes from `origin`, and has worked `free` by then."""
+def _new_node(state: State, line: Records, gap: int, visit: int, origin: int, work_before: int) -> NewNode:
+    """Time a visit in a gap, for a vehicle that comes from `origin` and has done `work_before` by then."""
     tables, data, before, after = state.tables, state.tables.visits[visit], line[gap], line[gap + 1]
     place = place_of(state, visit)
     there, onward = distance_in(tables, origin, place), distance(tables, place, after.place)
-    work = free + minutes_of(tables, origin, place, there)
+    work = work_before + minutes_of(tables, origin, place, there)
     delay = work + data.duration + minutes_of(tables, place, after.place, onward) - after.work
     early, late = max(data.opens - work, before.early), min(data.closes - work, after.late - delay)
-    return Spot(gap, work, early, late, delay, there + onward - before.length)
+    return NewNode(gap, work, early, late, delay, there + onward - before.length)
 
 
 @inlined
-def _spot_in(state: State, line: Records, gap: int, visit: int) -> Spot:
-    return _spot(state, line, gap, visit, line[gap].place, line[gap].work + line[gap].stay)
+def _new_node_in(state: State, line: Records, gap: int, visit: int) -> NewNode:
+    return _new_node(state, line, gap, visit, line[gap].place, line[gap].work + line[gap].stay)
 
 
 @inlined
-def _fits_alone(line: Records, spot: Spot) -> bool:
-    return spot.early <= spot.late and spot.delay <= line[spot.gap].give
+def _fits_alone(line: Records, node: NewNode) -> bool:
+    return node.early <= node.late and node.delay <= line[node.gap].gap_slack
 
 
 @inlined
 def may_fit_in(state: State, visit: int, route: int, gap: int) -> bool:
     """False only if the route cannot have the visit there, whatever else it gets."""
-    line, is_known = row_of(state.scheduler.lines, route), state.candidate.routes[route].size > 0
-    return not (is_known and state.tables.rides.rules[0].is_metric) or _fits_alone(
-        line, _spot_in(state, line, gap, visit)
-    )
+    line = row_of(state.scheduler.lines, route)
+    is_known = state.candidate.routes[route].size > 0 and state.tables.rides.rules[0].is_metric
+    return not is_known or _fits_alone(line, _new_node_in(state, line, gap, visit))
 
 
 @inlined
 def _most_waiting(state: State, line: Records, first: int, last: int) -> int:
-    """That the spans allow between two nodes: their cheapest cover. For one `first`, each node is worked out once."""
-    cover, offer = state.scheduler.cover, state.scheduler.offer
-    for index in range(offer.covered + 1, last + 1):
+    """The longest wait between two nodes that the spans allow: their cheapest cover, cached for one `first`."""
+    cover, cheapest = state.scheduler.cover, state.scheduler.cheapest
+    for index in range(cheapest.covered + 1, last + 1):
         least = line[0].end_slack
         for begins in range(line[index - 1].oldest, index):
             if line[begins].last >= index:
                 least = min(least, line[begins].slack + (cover[begins] if begins > first else 0))
-        cover[index], offer.covered = least, index
+        cover[index], cheapest.covered = least, index
     return cover[last]
 
 
 @inlined
-def _fits(state: State, line: Records, pickup: Spot, delivery: Spot, longest: int) -> bool:
+def _fits(state: State, line: Records, pickup: NewNode, delivery: NewNode, longest: int) -> bool:
     if not (_fits_alone(line, pickup) and _fits_alone(line, delivery)) or pickup.early + pickup.delay > delivery.late:
         return False
     needed = max(pickup.delay, delivery.early - pickup.late)  # to wait between the two
@@ -91,25 +90,26 @@ def _fits(state: State, line: Records, pickup: Spot, delivery: Spot, longest: in
 def exact_price(
     state: State, lead: int, route: int, gaps: tuple[int, int], estimate: float, needs_trial: bool
 ) -> float:
-    """Of an insertion that has passed the test. Infinite if it breaks a rule after all."""
-    return tried_price(state, lead, route, gaps[0], gaps[1]) if needs_trial else estimate
+    """The price of an insertion that has passed the test. It is infinite if a rule is broken after all."""
+    return trial_insertion_price(state, lead, route, gaps[0], gaps[1]) if needs_trial else estimate
 
 
 @inlined
-def _consider(state: State, lead: int, route: int, pickup: Spot, delivery: Spot, price: float) -> None:
-    """`price` is exact, or where prices come by trial, a lower bound."""
-    offer, line, own = state.scheduler.offer, row_of(state.scheduler.lines, route), state.tables.rides.ends[lead]
-    if price >= offer.price:
+def _consider(state: State, lead: int, route: int, pickup: NewNode, delivery: NewNode, price: float) -> None:
+    """Keep the insertion if it fits and is the cheapest so far. Where trials decide, `price` is a lower bound."""
+    cheapest, line, ride = state.scheduler.cheapest, row_of(state.scheduler.lines, route), state.tables.rides.ends[lead]
+    if price >= cheapest.price:
         return
     # A shortcut loosens the old constraints, and an idle vehicle has none.
     is_unknown = min(pickup.delay, delivery.delay) < 0 or state.candidate.routes[route].size == 0
-    if not (is_unknown or _fits(state, line, pickup, delivery, own.longest)):
+    if not (is_unknown or _fits(state, line, pickup, delivery, ride.longest)):
         return
-    if offer.blink_rate > 0 and uniform(state.rng) < offer.blink_rate:
+    if cheapest.blink_rate > 0 and uniform(state.rng) < cheapest.blink_rate:
         return
     price = exact_price(state, lead, route, (pickup.gap, delivery.gap), price, is_unknown or state.tracks.by_trial)
-    if price < offer.price:
-        offer.price, offer.route, offer.pickup_gap, offer.delivery_gap = price, route, pickup.gap, delivery.gap
+    if price < cheapest.price:
+        cheapest.price, cheapest.route, cheapest.pickup_gap = price, route, pickup.gap
+        cheapest.delivery_gap = delivery.gap
 
 
 @inlined
@@ -120,7 +120,7 @@ def _is_usable(state: State, visit: int, following: int) -> bool:
 
 @inlined
 def _added_travel_price(state: State, lead: int, route: int, delay: int) -> float:
-    """Where times differ from distances. `delay` includes the service of the request's stops."""
+    """The price of the travel time, where that differs from distance. `delay` includes the request's service."""
     tables, partner = state.tables, state.tables.rides.ends[lead].partner
     if not tables.has.separate_times or tables.rides.rules[0].has_attendants:  # a handover moves, so a trial decides
         return 0.0
@@ -129,41 +129,38 @@ def _added_travel_price(state: State, lead: int, route: int, delay: int) -> floa
 
 
 @inlined
-def _scan_adjacent(state: State, lead: int, route: int, pickup: Spot, fixed: float, rate: float) -> None:
-    """The pickup then has the gap's whole delay behind the delivery."""
-    line, data, own = row_of(state.scheduler.lines, route), state.tables.visits[lead], state.tables.rides.ends[lead]
-    if own.partner == lead:
+def _scan_adjacent(state: State, lead: int, route: int, pickup: NewNode, fixed: float, rate: float) -> None:
+    """Try the delivery right after the pickup. The gap's whole delay then counts behind the delivery."""
+    line, data, ride = row_of(state.scheduler.lines, route), state.tables.visits[lead], state.tables.rides.ends[lead]
+    if ride.partner == lead:
         delivery, there = pickup, 0
-    elif _is_usable(state, own.partner, line[pickup.gap + 1].visit):
-        delivery = _spot(state, line, pickup.gap, own.partner, data.place, pickup.work + data.duration)
+    elif _is_usable(state, ride.partner, line[pickup.gap + 1].visit):
+        delivery = _new_node(state, line, pickup.gap, ride.partner, data.place, pickup.work + data.duration)
         there = distance_in(state.tables, line[pickup.gap].place, data.place)
     else:
         return
-    first = Spot(pickup.gap, pickup.work, pickup.early, data.closes - pickup.work, 0, there)
+    first = NewNode(pickup.gap, pickup.work, pickup.early, data.closes - pickup.work, 0, there)
     price = fixed + rate * (there + delivery.detour) + _added_travel_price(state, lead, route, delivery.delay)
     _consider(state, lead, route, first, delivery, price)
 
 
 @inlined
-def _scan_later(state: State, lead: int, route: int, pickup: Spot, fixed: float, rate: float) -> None:
-    line, rooms, own = (
-        row_of(state.scheduler.lines, route),
-        row_of(state.scheduler.rooms, route),
-        state.tables.rides.ends[lead],
-    )
-    data, is_metric = state.tables.visits[own.partner], state.tables.rides.rules[0].is_metric
+def _scan_later(state: State, lead: int, route: int, pickup: NewNode, fixed: float, rate: float) -> None:
+    line, free_capacity = row_of(state.scheduler.lines, route), row_of(state.scheduler.free_capacity, route)
+    ride = state.tables.rides.ends[lead]
+    data, is_metric = state.tables.visits[ride.partner], state.tables.rides.rules[0].is_metric
     per_minute = ride_price(state)
     for gap in range(pickup.gap + 1, state.candidate.routes[route].size + 1):
         before, after = line[gap], line[gap + 1]
         free = before.work + before.stay
-        is_over = free + pickup.delay - pickup.work > own.longest or before.early + free > data.closes
-        if (is_metric and is_over) or not has_room(state, rooms, gap, lead):
+        is_over = free + pickup.delay - pickup.work > ride.longest or before.early + free > data.closes
+        if (is_metric and is_over) or not has_capacity(state, free_capacity, gap, lead):
             return
         if is_metric and after.late + after.work < data.opens + data.duration:
             continue
-        if _is_usable(state, before.visit, own.partner) and _is_usable(state, own.partner, after.visit):
-            delivery = _spot_in(state, line, gap, own.partner)
-            longer = delivery.work + pickup.delay - pickup.work - state.tables.visits[lead].duration - own.direct
+        if _is_usable(state, before.visit, ride.partner) and _is_usable(state, ride.partner, after.visit):
+            delivery = _new_node_in(state, line, gap, ride.partner)
+            longer = delivery.work + pickup.delay - pickup.work - state.tables.visits[lead].duration - ride.direct
             price = fixed + rate * (pickup.detour + delivery.detour) + per_minute * longer
             price += _added_travel_price(state, lead, route, pickup.delay + delivery.delay)
             _consider(state, lead, route, pickup, delivery, price)
@@ -171,7 +168,7 @@ def _scan_later(state: State, lead: int, route: int, pickup: Spot, fixed: float,
 
 @inlined
 def _fixed_price(state: State, lead: int, route: int) -> float:
-    """The part that is the same in all gaps, or a lower bound on it."""
+    """The part of the price that is the same in all gaps of the route, or a lower bound on it."""
     tables, size, partner = state.tables, state.candidate.routes[route].size, state.tables.rides.ends[lead].partner
     kind = tables.vehicles[route].kind
     if size + 1 + (partner != lead) > tables.max_stops:
@@ -182,18 +179,15 @@ def _fixed_price(state: State, lead: int, route: int) -> float:
     if size == 0:
         price = opening_price(state, route) + distance_price(state, route) * state.scheduler.lines[route, 0].length
     if state.tracks.by_trial:
-        price -= rebate_of(state, route)
+        price -= largest_saving(state, route)
     return price + route_cost(state, lead, route) if state.tracks.assignment else price
 
 
 @kernel
 def _scan_route(state: State, lead: int, route: int) -> None:
-    tables, offer, fixed = state.tables, state.scheduler.offer, _fixed_price(state, lead, route)
-    line, rooms, size = (
-        row_of(state.scheduler.lines, route),
-        row_of(state.scheduler.rooms, route),
-        state.candidate.routes[route].size,
-    )
+    tables, cheapest, fixed = state.tables, state.scheduler.cheapest, _fixed_price(state, lead, route)
+    line, free_capacity = row_of(state.scheduler.lines, route), row_of(state.scheduler.free_capacity, route)
+    size = state.candidate.routes[route].size
     data, rate = tables.visits[lead], distance_price(state, route)
     is_metric, is_ride = tables.rides.rules[0].is_metric and size > 0, tables.rides.ends[lead].partner != lead
     for gap in range(size + 1 if fixed < math.inf else 0):
@@ -202,10 +196,10 @@ def _scan_route(state: State, lead: int, route: int) -> None:
             continue
         if is_metric and before.early + before.work + before.stay > data.closes:
             return
-        if not (has_room(state, rooms, gap, lead) and _is_usable(state, before.visit, lead)):
+        if not (has_capacity(state, free_capacity, gap, lead) and _is_usable(state, before.visit, lead)):
             continue
-        pickup, offer.covered = _spot_in(state, line, gap, lead), gap
-        if fixed + rate * (pickup.detour - tables.distance_shortcut) >= offer.price:
+        pickup, cheapest.covered = _new_node_in(state, line, gap, lead), gap
+        if fixed + rate * (pickup.detour - tables.distance_shortcut) >= cheapest.price:
             continue
         if is_metric and not _fits_alone(line, pickup):
             continue
@@ -215,15 +209,15 @@ def _scan_route(state: State, lead: int, route: int) -> None:
 
 
 @inlined
-def begin_offer(state: State, bound: float, blink_rate: float) -> None:
-    offer = state.scheduler.offer
-    offer.price, offer.route, offer.blink_rate = min(bound, NEVER), NONE, blink_rate
+def begin_scan(state: State, bound: float, blink_rate: float) -> None:
+    cheapest = state.scheduler.cheapest
+    cheapest.price, cheapest.route, cheapest.blink_rate = min(bound, NEVER), NONE, blink_rate
 
 
 @kernel
-def find_offer(state: State, lead: int, bound: float, blink_rate: float, skipped: int) -> bool:
-    """Make `scheduler.offer` the cheapest place under `bound`, on any route but `skipped`. False if there is none."""
-    begin_offer(state, bound, blink_rate)
+def find_insertion(state: State, lead: int, bound: float, blink_rate: float, skipped: int) -> bool:
+    """Set `scheduler.cheapest` to the cheapest insertion under `bound` outside the route `skipped`, if any."""
+    begin_scan(state, bound, blink_rate)
     for route in range(len(state.candidate.routes)):
         if state.candidate.routes[route].size > 0 and route != skipped:
             _scan_route(state, lead, route)
@@ -231,4 +225,4 @@ def find_offer(state: State, lead: int, bound: float, blink_rate: float, skipped
         route = idle_route(state, kind) if has_spare_driver(state, state.tables.kinds[kind].first) else NONE
         if route != NONE and route != skipped:
             _scan_route(state, lead, route)
-    return state.scheduler.offer.route != NONE
+    return state.scheduler.cheapest.route != NONE

@@ -1,4 +1,4 @@
-"""Placing a route's handover and break. They follow from its stops, so that a plan's code need not hold them."""
+"""Placing a route's pauses: its handover and its break. They follow from its stops, so a solution omits them."""
 
 import math
 
@@ -11,25 +11,32 @@ from equiroute.operators.routing.legs import distance, is_forbidden, minutes
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NONE
 from equiroute.operators.routing.timing.interface import limits_without_break, rank_break
-from equiroute.operators.routing.timing.line.state import BREAK, HANDED, HANDOVER, TIMED
+from equiroute.operators.routing.timing.line.state import BREAK, HANDOVER, TIMED, WITH_HANDOVER
 from equiroute.operators.routing.timing.line.tables import STAFF_ROW
-from equiroute.operators.routing.timing.line.times import copy_line, duty_of, find_earliest, find_latest, lay, settle
+from equiroute.operators.routing.timing.line.times import (
+    build_line,
+    copy_line,
+    duty_of,
+    find_earliest,
+    find_latest,
+    find_times,
+)
 
 FIRST_CONCERN = 1e15  # in a rank, beyond any sum of ticks
 SHUFFLE_PRIME = 1009
 
 
 @inlined
-def _lay_with(state: State, route: int, source: Records, line: Records, end: int, gap: int, pause: int) -> None:
+def _build_with_pause(state: State, route: int, source: Records, line: Records, end: int, gap: int, pause: int) -> None:
     for index in range(1, end):
         line[index + (index > gap)].visit = source[index].visit
     line[gap + 1].visit = pause
-    lay(state, route, line, end + 1)
+    build_line(state, route, line, end + 1)
 
 
 @inlined
 def _take_best_gap(line: Records, end: int, shuffle: int) -> int:
-    """Of those not yet taken. A positive `shuffle` is the seed of a random order, which replaces that of the ranks."""
+    """Take the best gap that is left. A positive `shuffle` seeds a random order, which replaces that of the ranks."""
     best, least = NONE, math.inf
     for gap in range(end):
         rank = line[gap].rank
@@ -43,7 +50,7 @@ def _take_best_gap(line: Records, end: int, shuffle: int) -> int:
 
 
 @inlined
-def has_time_for(line: Records, gap: int, opens: int, closes: int, way_there: int, from_there: int) -> bool:
+def _has_time_for(line: Records, gap: int, opens: int, closes: int, way_there: int, from_there: int) -> bool:
     before, after = line[gap], line[gap + 1]
     start = max(opens, before.early + before.work + before.stay + way_there)
     return start <= closes and start + from_there <= after.late + after.work
@@ -56,7 +63,7 @@ def _minds_lateness(state: State) -> bool:
 
 @inlined
 def _lateness_from(state: State, line: Records, end: int, gap: int, time: int) -> int:
-    """What is added if no node after the gap starts before `time`. A later finish may count as lateness too."""
+    """The lateness added if no node after the gap starts before `time`. A later finish may count as lateness too."""
     minds_finish = state.tables.rides.rules[0].minds_finish and gap + 1 < end
     added = max(0, time - line[end - 1].early) if minds_finish else 0
     for index in range(gap + 1, end):
@@ -68,11 +75,11 @@ def _lateness_from(state: State, line: Records, end: int, gap: int, time: int) -
 
 @inlined
 def _break_rank(state: State, duty: Record, line: Records, end: int, gap: int) -> float:
-    """Infinite if the break cannot fit."""
+    """The rank of a gap for the break, which is infinite if the break cannot fit."""
     before, after, free = line[gap], line[gap + 1], line[gap].work + line[gap].stay
     if (duty.must_be_empty and before.aboard > 0) or max(free, line[end].work - free) > duty.stretch:
         return math.inf
-    if not has_time_for(line, gap, duty.opens, duty.closes, 0, duty.duration + after.work - free):
+    if not _has_time_for(line, gap, duty.opens, duty.closes, 0, duty.duration + after.work - free):
         return math.inf
     departure = min(line[0].late, line[end].early)
     over = max(before.early, departure, duty.opens - free) + duty.duration
@@ -83,7 +90,7 @@ def _break_rank(state: State, duty: Record, line: Records, end: int, gap: int) -
 
 
 @inlined
-def _does_without(state: State, route: int, source: Records, line: Records, end: int) -> bool:
+def _needs_no_break(state: State, route: int, source: Records, line: Records, end: int) -> bool:
     """Whether the route can be so short, so early or so late that it needs no break. `line` then has these limits."""
     work = source[end].work
     longest, departure, latest_return = limits_without_break(state, route, source[end].early + work)
@@ -92,20 +99,17 @@ def _does_without(state: State, route: int, source: Records, line: Records, end:
     copy_line(source, line, end)
     line[0].end_slack, line[0].opens = min(line[0].end_slack, longest - work), max(line[0].opens, departure)
     line[end].closes = min(line[end].closes, latest_return - work)
-    return not (duty_of(state, route).has_break or state.tables.has.several_windows) or settle(state, line, end)
+    return not (duty_of(state, route).has_break or state.tables.has.several_windows) or find_times(state, line, end)
 
 
 @kernel
 def _add_break(state: State, route: int, source: Records, end: int, shuffle: int) -> int:
-    """A route may avoid its break by leaving late. That comes last if it makes a visit late."""
-    duty, line = duty_of(state, route), row_of(state.scheduler.drafts, TIMED)
-    needs_none = _does_without(state, route, source, line, end)
+    """Build the trial line TIMED. A route may avoid its break by leaving late, last of all if a visit is then late."""
+    duty, line = duty_of(state, route), row_of(state.scheduler.trial_lines, TIMED)
+    needs_none = _needs_no_break(state, route, source, line, end)
     is_delayed = needs_none and duty.has_break and _minds_lateness(state)
-    if (
-        needs_none
-        and shuffle % 2 == 0
-        and not (is_delayed and _lateness_from(state, source, end, 0, line[0].early) > 0)
-    ):
+    is_late = is_delayed and _lateness_from(state, source, end, 0, line[0].early) > 0
+    if needs_none and not is_late and shuffle % 2 == 0:
         return end
     for gap in range(end):
         source[gap].rank = _break_rank(state, duty, source, end, gap) if duty.has_break else math.inf
@@ -113,10 +117,10 @@ def _add_break(state: State, route: int, source: Records, end: int, shuffle: int
         gap = _take_best_gap(source, end, shuffle)
         if gap == NONE:
             break
-        _lay_with(state, route, source, line, end, gap, BREAK)
-        if settle(state, line, end + 1):
+        _build_with_pause(state, route, source, line, end, gap, BREAK)
+        if find_times(state, line, end + 1):
             return end + 1
-    return end if needs_none and _does_without(state, route, source, line, end) else NONE
+    return end if needs_none and _needs_no_break(state, route, source, line, end) else NONE
 
 
 @inlined
@@ -134,7 +138,7 @@ def _is_forbidden(state: State, origin: int, destination: int) -> bool:
 @inlined
 def _suits_handover(state: State, line: Records, gap: int) -> bool:
     tables, rules = state.tables, state.tables.rides.rules[0]
-    if not has_time_for(line, gap, rules.handover_opens, rules.handover_closes, 0, 0):
+    if not _has_time_for(line, gap, rules.handover_opens, rules.handover_closes, 0, 0):
         return False
     if _is_forbidden(state, line[gap].place, rules.handover_place):
         return False
@@ -142,12 +146,12 @@ def _suits_handover(state: State, line: Records, gap: int) -> bool:
         return False
     there = minutes(tables, line[gap].place, rules.handover_place)
     onward = minutes(tables, rules.handover_place, line[gap + 1].place)
-    return has_time_for(line, gap, rules.handover_opens, rules.handover_closes, there, onward)
+    return _has_time_for(line, gap, rules.handover_opens, rules.handover_closes, there, onward)
 
 
 @inlined
 def _attended_nodes(state: State, line: Records, end: int) -> tuple[int, int]:
-    """The first and the last; `end` and 0 if there are none."""
+    """The first and the last node that need an attendant; `end` and 0 if there are none."""
     first, last = end, 0
     for index in range(1, end if state.tables.rides.rules[0].has_attendants else 0):
         if state.tables.rides.ends[line[index].visit].is_attended:
@@ -156,25 +160,26 @@ def _attended_nodes(state: State, line: Records, end: int) -> tuple[int, int]:
 
 
 @inlined
-def _full_gaps(rooms: NDArray[np.int64], end: int) -> tuple[int, int]:
-    """The first and the last without a seat for an attendant."""
+def _full_gaps(free_capacity: NDArray[np.int64], end: int) -> tuple[int, int]:
+    """The first and the last gap without a seat for an attendant."""
     first, last = end, NONE
     for gap in range(end):
-        if rooms[gap, STAFF_ROW] < 1:
+        if free_capacity[gap, STAFF_ROW] < 1:
             first, last = min(first, gap), gap
     return first, last
 
 
 @kernel
 def add_pauses(
-    state: State, route: int, source: Records, end: int, rooms: NDArray[np.int64], figures: Record, shuffle: int
+    state: State, route: int, source: Records, end: int, free_capacity: NDArray[np.int64], summary: Record, shuffle: int
 ) -> int:
-    """Lay the draft TIMED with the pauses that the route needs. Returns its last node, or NONE if they do not fit."""
+    """Build the trial line TIMED with the pauses that the route needs. Returns its last node, or NONE if none fit."""
     first, last = _attended_nodes(state, source, end)
     if last == 0:
         return _add_break(state, route, source, end, shuffle)
-    first_full, last_full = _full_gaps(rooms, end)
-    line, half_day = row_of(state.scheduler.drafts, HANDED), FIRST_CONCERN * state.tables.rides.rules[0].spares_staff
+    first_full, last_full = _full_gaps(free_capacity, end)
+    line = row_of(state.scheduler.trial_lines, WITH_HANDOVER)
+    half_day = FIRST_CONCERN * state.tables.rides.rules[0].spares_staff
     for gap in range(end):
         morning, afternoon, source[gap].rank = first <= gap, last > gap, math.inf
         is_seated = not ((morning and first_full <= gap) or (afternoon and last_full >= gap))
@@ -185,12 +190,12 @@ def add_pauses(
         gap = _take_best_gap(source, end, shuffle)
         if gap == NONE:
             break
-        _lay_with(state, route, source, line, end, gap, HANDOVER)
+        _build_with_pause(state, route, source, line, end, gap, HANDOVER)
         if find_earliest(line, end + 1):
             find_latest(line, end + 1)
             timed_end = _add_break(state, route, line, end + 1, shuffle)
             if timed_end != NONE:
-                figures.has_morning, figures.has_afternoon = first <= gap, last > gap
-                figures.detour = _handover_detour(state, source, gap)
+                summary.has_morning, summary.has_afternoon = first <= gap, last > gap
+                summary.detour = _handover_detour(state, source, gap)
                 return timed_end
     return NONE

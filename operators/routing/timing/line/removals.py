@@ -19,7 +19,7 @@ from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NEVER, NONE
 from equiroute.operators.routing.timing.line.capacity import is_overloaded
 from equiroute.operators.routing.timing.line.summary import is_barred_at, is_broken
-from equiroute.operators.routing.timing.line.totals import book
+from equiroute.operators.routing.timing.line.totals import evaluate_route
 from equiroute.operators.subset import add, shrink
 
 CROSSED_RANKS = 20  # of the neighbours, whose routes may be crossed with
@@ -46,40 +46,39 @@ def pool_partners(state: State) -> None:
 
 
 @inlined
-def _culprit(state: State, route: int) -> int:
+def _stop_at_fault(state: State, route: int) -> int:
     """The first stop of a broken route that is seen to be at fault, else any."""
-    line, rooms, size = (
-        row_of(state.scheduler.lines, route),
-        row_of(state.scheduler.rooms, route),
-        state.candidate.routes[route].size,
-    )
+    line, free_capacity = row_of(state.scheduler.lines, route), row_of(state.scheduler.free_capacity, route)
+    size = state.candidate.routes[route].size
     for index in range(1, size + 2):
         is_late = line[index].early > line[index].closes
-        if is_late or is_barred_at(state, route, line, index) or (index <= size and is_overloaded(rooms, index)):
+        is_full = index <= size and is_overloaded(free_capacity, index)
+        if is_late or is_full or is_barred_at(state, route, line, index):
             return line[min(index, size)].visit
     return line[1 + below(state.rng, size)].visit
 
 
 @kernel
-def book_and_mend(state: State) -> None:
-    """A route can lose a shortcut or the stop for its break, or come out of a crossing late. It then sheds requests.
+def shed_until_feasible(state: State) -> None:
+    """Evaluate the touched routes, and remove requests from those that break a rule.
 
-    Not so after chains, whose visits are in the pool already: the iteration fails instead.
+    A route can lose a shortcut or the stop for its break, or be late after a crossing. After chains, whose visits are
+    in the pool already, nothing is removed and the iteration fails instead.
     """
     touched, may_shed = state.scratch.touched, state.scratch.work.num_settled == 0
     for index in range(touched.fill.size):
         route = touched.members[index]
-        book(state, route)
-        while may_shed and is_broken(state.scheduler.figures[route]):
-            remove_request(state, _culprit(state, route))
-            book(state, route)
+        evaluate_route(state, route)
+        while may_shed and is_broken(state.scheduler.summaries[route]):
+            remove_request(state, _stop_at_fault(state, route))
+            evaluate_route(state, route)
 
 
 @inlined
 def has_broken_route(state: State) -> bool:
     touched, is_found = state.scratch.touched, False
     for index in range(touched.fill.size):
-        is_found |= is_broken(state.scheduler.figures[touched.members[index]])
+        is_found |= is_broken(state.scheduler.summaries[touched.members[index]])
     return is_found
 
 
@@ -122,7 +121,7 @@ def cross_routes(state: State, seed: int, with_idle: bool, as_wholes: bool) -> N
 
 @inlined
 def remove_from_routes(state: State, kind: int, variant: int, seed: int, size: int) -> None:
-    """A piece of a route with rides cannot be turned round, so the operators that do so take strings."""
+    """Apply a destroy operator. Stops with rides cannot be reversed, so those that would do so remove strings."""
     count = 1 + below(state.rng, 2 * size - 1)
     if kind in (moves.CROSSED, moves.TAILS, moves.SPLIT, moves.REFLEET, moves.VEHICLES):
         with_idle = kind == moves.SPLIT or (kind == moves.REFLEET and below(state.rng, 2) == 0)

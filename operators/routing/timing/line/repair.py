@@ -20,15 +20,15 @@ from equiroute.operators.routing.score import smooth_score, weighted_sum_score
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NONE
 from equiroute.operators.routing.terms import UNSERVED
-from equiroute.operators.routing.timing.line.insertion import find_offer
-from equiroute.operators.routing.timing.line.totals import place
-from equiroute.operators.routing.timing.line.trial import rebate_of, wish_of
+from equiroute.operators.routing.timing.line.insertion import find_insertion
+from equiroute.operators.routing.timing.line.totals import insert_request
+from equiroute.operators.routing.timing.line.trial import largest_saving, request_forgone_price
 from equiroute.operators.routing.timing.repairs import draw_greed, insertion_bound
 
 
 @inlined
 def list_requests(state: State) -> int:
-    """The leads of the pooled visits go into `scratch.ranking`. Returns their number."""
+    """List the leads of the pooled requests in `scratch.ranking`. Returns their number."""
     count = 0
     for index in range(state.scratch.work.num_settled, state.scratch.work.num_pooled):
         visit = state.scratch.pool[index].visit
@@ -41,30 +41,30 @@ def list_requests(state: State) -> int:
 def _worth(state: State, lead: int) -> tuple[float, int]:
     """What the request adds to the smooth score while it is out, and the number of its required visits."""
     partner = state.tables.rides.ends[lead].partner
-    worth = worth_of(state, lead) + worth_of(state, partner) * (partner != lead) + wish_of(state, lead)
+    worth = worth_of(state, lead) + worth_of(state, partner) * (partner != lead) + request_forgone_price(state, lead)
     return worth, 0 if state.tables.visits[lead].is_optional else 1 + (partner != lead)
 
 
 @inlined
 def _key(state: State, lead: int, order: int) -> float:
-    own = state.tables.rides.ends[lead]
-    if order == LONGEST and own.partner != lead:
-        return -own.direct
-    return order_key(state, lead, order) + order_key(state, own.partner, order)
+    ride = state.tables.rides.ends[lead]
+    if order == LONGEST and ride.partner != lead:
+        return -ride.direct
+    return order_key(state, lead, order) + order_key(state, ride.partner, order)
 
 
 @inlined
-def take_offer(state: State, lead: int) -> None:
-    offer = state.scheduler.offer
-    place(state, lead, offer.route, offer.pickup_gap, offer.delivery_gap)
+def insert_cheapest(state: State, lead: int) -> None:
+    cheapest = state.scheduler.cheapest
+    insert_request(state, lead, cheapest.route, cheapest.pickup_gap, cheapest.delivery_gap)
 
 
 @inlined
-def _rebates(state: State) -> float:
-    rebates, touched = 0.0, state.scratch.touched
+def _largest_savings(state: State) -> float:
+    savings, touched = 0.0, state.scratch.touched
     for index in range(touched.fill.size if state.tracks.by_trial else 0):
-        rebates += rebate_of(state, touched.members[index])
-    return rebates
+        savings += largest_saving(state, touched.members[index])
+    return savings
 
 
 @kernel
@@ -80,13 +80,13 @@ def repair_in_order(state: State, order: int, threshold: float) -> bool:
     ventures = greed.ventures
     for index in range(count):
         lead = take_least(requests, index, count)
-        margin = greed.threshold - (smooth_score(state) + weighted_sum_score(state) - pending - _rebates(state))
+        margin = greed.threshold - (smooth_score(state) + weighted_sum_score(state) - pending - _largest_savings(state))
         if margin < shortfall_price(state, num_out):
             return False
         worth, required = _worth(state, lead)
         bound, must_fit = insertion_bound(state, greed, margin, num_out, DEAREST if ventures > 0 else worth, required)
-        if find_offer(state, lead, bound, greed.blink_rate, NONE):
-            take_offer(state, lead)
+        if find_insertion(state, lead, bound, greed.blink_rate, NONE):
+            insert_cheapest(state, lead)
             ventures -= required == 0
         elif must_fit:
             return False
@@ -105,11 +105,11 @@ def _highest_price(state: State, lead: int) -> float:
 
 @inlined
 def _assess(state: State, entry: Record) -> None:
-    offer, highest = state.scheduler.offer, _highest_price(state, entry.visit)
-    find_offer(state, entry.visit, highest, 0.0, NONE)
-    entry.key[LEAST], entry.key[LEAST_ROUTE] = offer.price, offer.route
-    find_offer(state, entry.visit, highest, 0.0, offer.route)
-    entry.key[SECOND], entry.key[SECOND_ROUTE] = offer.price, offer.route
+    cheapest, highest = state.scheduler.cheapest, _highest_price(state, entry.visit)
+    find_insertion(state, entry.visit, highest, 0.0, NONE)
+    entry.key[LEAST], entry.key[LEAST_ROUTE] = cheapest.price, cheapest.route
+    find_insertion(state, entry.visit, highest, 0.0, cheapest.route)
+    entry.key[SECOND], entry.key[SECOND_ROUTE] = cheapest.price, cheapest.route
 
 
 @kernel
@@ -126,6 +126,6 @@ def repair_by_regret(state: State) -> None:
                 chosen, largest = later, key[SECOND] - key[LEAST]
         swap_entries(requests, index, chosen)
         lead = requests[index].visit
-        if find_offer(state, lead, _highest_price(state, lead), state.scratch.work.blink_rate, NONE):
-            take_offer(state, lead)
-        route = state.scheduler.offer.route
+        if find_insertion(state, lead, _highest_price(state, lead), state.scratch.work.blink_rate, NONE):
+            insert_cheapest(state, lead)
+        route = state.scheduler.cheapest.route

@@ -18,7 +18,7 @@ def _reach(flows: Records, node: int, parent: int, by_span: bool, count: int) ->
 
 
 @inlined
-def _play(line: Records, delivery: int) -> int:
+def _ride_slack(line: Records, delivery: int) -> int:
     """How much longer the ride may take."""
     pickup = line[line[delivery].first]
     return pickup.slack - (line[delivery].time - pickup.time)
@@ -44,7 +44,7 @@ def _search(line: Records, flows: Records, source: int, first: int, last: int) -
             count = _reach(flows, index + 1, index, False, count)
         if index > first and flows[index - 1].onward > 0:
             count = _reach(flows, index - 1, index, False, count)
-        if _is_delivery(line, index) and _play(line, index) == 0:
+        if _is_delivery(line, index) and _ride_slack(line, index) == 0:
             count = _reach(flows, node.first, index, True, count)
         if flows[index].back > 0:
             count = _reach(flows, node.last, index, True, count)
@@ -60,7 +60,7 @@ def _put_off(line: Records, flows: Records, count: int, latest: int) -> None:
         if flows[index + 1].parent == NONE:
             step = min(step, line[index + 1].time - line[index].time)
         if _is_delivery(line, index) and flows[line[index].first].parent == NONE:
-            step = min(step, _play(line, index))
+            step = min(step, _ride_slack(line, index))
     for head in range(count):
         line[flows[head].queued].time += step
 

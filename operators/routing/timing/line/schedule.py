@@ -1,7 +1,7 @@
-"""The schedule of a settled line.
+"""Choosing start times between a line's earliest and latest ones.
 
 A block is a run of stops between two moments at which the vehicle is empty. To begin each block as late, and end it as
-early, as the rules allow gives the least waiting with anyone aboard, and costs no ride and no route a minute.
+early, as the rules allow gives the least waiting with anyone aboard, and lengthens no ride and no route.
 """
 
 from equiroute.operators.jit import Records, inlined, kernel
@@ -11,8 +11,8 @@ from equiroute.operators.routing.timing.line.times import find_earliest, find_la
 
 
 @inlined
-def _heed_wishes(state: State, line: Records, end: int) -> None:
-    """No visit is later than it must be; then none is earlier than it need be."""
+def _meet_wishes(state: State, line: Records, end: int) -> None:
+    """Narrow the windows, so that no visit is later than it is due, and then none earlier than it is wanted."""
     for index in range(1, end):
         node = line[index]
         if node.visit >= 0:
@@ -67,7 +67,7 @@ def _even_rides(state: State, line: Records, end: int) -> None:
 def choose_times(state: State, line: Records, end: int) -> None:
     rules = state.tables.rides.rules[0]
     if rules.has_wishes:
-        _heed_wishes(state, line, end)
+        _meet_wishes(state, line, end)
     if rules.minds_finish and rules.has_pauses:
         _finish_early(line, end)
     if rules.evens_rides:

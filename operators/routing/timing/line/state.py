@@ -12,9 +12,9 @@ from equiroute.operators.subset import Subset, new_subset
 
 BREAK, HANDOVER = -2, -3  # in place of a visit; a depot has NONE
 SPARE_NODES = 4  # two depots and two pauses
-TRIED, HANDED, TIMED = range(3)  # the drafts: as it is tried, with its handover, and with its break and schedule
+BARE, WITH_HANDOVER, TIMED = range(3)  # the trial lines: stops only, then with the handover, then complete
 NUM_PENALTIES = 5
-OVERTIME, LATENESS, LONG_RIDES, LOAD, BARS = range(NUM_PENALTIES)
+OVERTIME, LATENESS, LONG_RIDES, LOAD, BARRED_STOPS = range(NUM_PENALTIES)
 
 # A route's line is its departure, its stops and its return. Times are counted less `work`, so they never fall along
 # the line, and each rise is a wait. A span is a limit on the waits between two nodes.
@@ -26,7 +26,7 @@ NODE = record_type(
     length=np.int64,  # the distance to the next
     early=np.int64,  # the least and greatest time in any schedule that keeps the rules
     late=np.int64,
-    give=np.int64,  # the least slack of the spans over the gap to the next
+    gap_slack=np.int64,  # the least slack of the spans over the gap to the next
     opens=np.int64,
     closes=np.int64,
     first=np.int32,  # of the span that ends here, else the node itself
@@ -46,7 +46,7 @@ FLOW = record_type(  # of a node, while waits are spread
     by_span=np.bool_,
     queued=np.int64,  # the node at this place in the queue
 )
-FIGURES = record_type(  # of a route
+SUMMARY = record_type(  # of a route
     share=(np.int64, FIRST_WEIGHTED_SUM),  # of each term's excess
     service=np.int64,
     finish=np.int64,
@@ -60,7 +60,7 @@ FIGURES = record_type(  # of a route
     violation=(np.int64, LOAD),  # of the rules of time, while they have penalties
 )
 CREW = record_type(drivers=np.int64, staff=np.int64)  # at work on a day; the latter with half-days of attendants
-OFFER = record_type(  # the best insertion so far
+INSERTION = record_type(  # the best insertion so far
     price=np.float64,
     route=np.int64,
     pickup_gap=np.int64,
@@ -73,7 +73,7 @@ VNS = record_type(
     unit=(np.float64, NUM_PENALTIES),  # a typical amount weighs 1
     factor=(np.float64, NUM_PENALTIES),
     turn=np.int64,  # of the neighbourhoods
-    is_whole=np.bool_,  # the shake has placed all that it took out
+    is_complete=np.bool_,  # the shake has placed all that it took out
     score_before=np.float64,
     least_score=np.float64,  # of the round, within the rules
 )
@@ -83,25 +83,25 @@ class Line(NamedTuple):
     """The scheduler that also keeps time lags within a route, such as the longest time that a ride may take."""
 
     lines: Records  # [route, node]
-    rooms: NDArray[np.int64]  # [route, gap, row]
-    figures: Records  # by route
+    free_capacity: NDArray[np.int64]  # [route, gap, row]
+    summaries: Records  # by route
     crews: Records  # by day
     accepted_lines: Records
-    accepted_rooms: NDArray[np.int64]
-    accepted_figures: Records
+    accepted_free_capacity: NDArray[np.int64]
+    accepted_summaries: Records
     accepted_crews: Records
-    drafts: Records  # [draft, node]
-    tried_rooms: NDArray[np.int64]  # [gap, row], of the route that is tried
-    tried_figures: Records  # one row, of the same
-    offer: Record
-    node_of: NDArray[np.int64]  # by pickup, in the line laid last
+    trial_lines: Records  # [BARE to TIMED, node]
+    trial_free_capacity: NDArray[np.int64]  # [gap, row], of the route that is tried
+    trial_summary: Records  # one row, of the same
+    cheapest: Record
+    node_of: NDArray[np.int64]  # by pickup, in the line built last
     cover: NDArray[np.int64]  # by node: the most that may be waited from a pickup's gap to there
     flows: Records
     pooled: Subset
     vns: Record
 
     def clear(self) -> None:
-        self.figures.view(np.uint8).fill(0)
+        self.summaries.view(np.uint8).fill(0)
         self.crews.fill(0)
 
 
@@ -110,17 +110,17 @@ def new_line(tables: Tables) -> Line:
     num_nodes, num_rows = tables.max_stops + SPARE_NODES, tables.rides.limits.shape[1]
     return Line(
         lines=np.zeros((num_routes, num_nodes), NODE),
-        rooms=np.zeros((num_routes, num_nodes, num_rows), np.int64),
-        figures=np.zeros(num_routes, FIGURES),
+        free_capacity=np.zeros((num_routes, num_nodes, num_rows), np.int64),
+        summaries=np.zeros(num_routes, SUMMARY),
         crews=np.zeros(num_days, CREW),
         accepted_lines=np.zeros((num_routes, num_nodes), NODE),
-        accepted_rooms=np.zeros((num_routes, num_nodes, num_rows), np.int64),
-        accepted_figures=np.zeros(num_routes, FIGURES),
+        accepted_free_capacity=np.zeros((num_routes, num_nodes, num_rows), np.int64),
+        accepted_summaries=np.zeros(num_routes, SUMMARY),
         accepted_crews=np.zeros(num_days, CREW),
-        drafts=np.zeros((3, num_nodes), NODE),
-        tried_rooms=np.zeros((num_nodes, num_rows), np.int64),
-        tried_figures=np.zeros(1, FIGURES),
-        offer=new_record(OFFER),
+        trial_lines=np.zeros((3, num_nodes), NODE),
+        trial_free_capacity=np.zeros((num_nodes, num_rows), np.int64),
+        trial_summary=np.zeros(1, SUMMARY),
+        cheapest=new_record(INSERTION),
         node_of=np.zeros(num_visits, np.int64),
         cover=np.zeros(num_nodes, np.int64),
         flows=np.zeros(num_nodes, FLOW),

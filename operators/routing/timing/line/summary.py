@@ -33,12 +33,12 @@ from equiroute.operators.routing.terms import (
     WAITING_ABOARD,
 )
 from equiroute.operators.routing.timing.interface import choice_of
-from equiroute.operators.routing.timing.line.capacity import find_rooms
+from equiroute.operators.routing.timing.line.capacity import find_free_capacity
 from equiroute.operators.routing.timing.line.pauses import add_pauses
 from equiroute.operators.routing.timing.line.schedule import choose_times
 from equiroute.operators.routing.timing.line.state import BREAK, LATENESS, LOAD, TIMED
-from equiroute.operators.routing.timing.line.times import copy_line, find_earliest, find_latest, lay
-from equiroute.operators.routing.timing.line.violations import note_violations, time_anyway
+from equiroute.operators.routing.timing.line.times import build_line, copy_line, find_earliest, find_latest
+from equiroute.operators.routing.timing.line.violations import note_violations, schedule_with_violations
 from equiroute.problems.model.measures import SERVICE_WEIGHTS
 
 SERVICE_TERMS = (DISTANCE, EXCESS_RIDE, PASSENGER_WAITING, DURATION)
@@ -46,8 +46,8 @@ SERVICE_FACTORS = tuple(SERVICE_WEIGHTS[name] for name in ("distance", "excess_r
 
 
 @inlined
-def is_broken(figures: Record) -> bool:
-    share = figures.share
+def is_broken(summary: Record) -> bool:
+    share = summary.share
     return share[OVERRUN] + share[OVERLOAD] + share[OVERDISTANCE] + share[BARRED] > 0
 
 
@@ -62,14 +62,14 @@ def is_barred_at(state: State, route: int, line: Records, index: int) -> bool:
 
 
 @inlined
-def _add_sums(state: State, route: int, line: Records, end: int, figures: Record) -> None:
-    share, has, length, stays, service = figures.share, state.tables.has, 0, 0, 0
+def _add_sums(state: State, route: int, line: Records, end: int, summary: Record) -> None:
+    share, has, length, stays, service = summary.share, state.tables.has, 0, 0, 0
     for index in range(end):
         node = line[index]
         length, stays, service = length + node.length, stays + node.stay, service + node.stay * (node.visit >= 0)
-    share[DISTANCE], share[TTT], share[VEHICLES], figures.service = length, line[end].work - stays, 1, service
+    share[DISTANCE], share[TTT], share[VEHICLES], summary.service = length, line[end].work - stays, 1, service
     share[OVERDISTANCE] = max(0, length - state.tables.vehicles[route].max_distance)
-    share[STAFF] = 1 + figures.has_morning + figures.has_afternoon
+    share[STAFF] = 1 + summary.has_morning + summary.has_afternoon
     for index in range(1, end + 1 if has.barred_visits or has.forbidden_legs else 0):
         share[BARRED] += is_barred_at(state, route, line, index)
     for index in range(1, end if has.ties else 0):
@@ -78,34 +78,34 @@ def _add_sums(state: State, route: int, line: Records, end: int, figures: Record
 
 
 @inlined
-def _add_ride(state: State, line: Records, delivery: int, figures: Record) -> None:
-    share, node, pickup = figures.share, line[delivery], line[line[delivery].first]
+def _add_ride(state: State, line: Records, delivery: int, summary: Record) -> None:
+    share, node, pickup = summary.share, line[delivery], line[line[delivery].first]
     ride = node.time + node.work - (pickup.time + pickup.work + pickup.stay)
     share[MEAN_RIDE], share[CARRIED] = share[MEAN_RIDE] + ride, share[CARRIED] + 1
     share[EXCESS_RIDE] += max(0, ride - state.tables.rides.ends[node.visit].direct)
     share[MAX_RIDE] += max(0, ride - state.steering.target[MAX_RIDE])
-    figures.longest_ride = max(figures.longest_ride, ride)
+    summary.longest_ride = max(summary.longest_ride, ride)
 
 
 @kernel
-def _add_times(state: State, route: int, line: Records, end: int, figures: Record) -> None:
-    tables, share, target, people = state.tables, figures.share, state.steering.target, 0
+def _add_times(state: State, route: int, line: Records, end: int, summary: Record) -> None:
+    tables, share, target, people = state.tables, summary.share, state.steering.target, 0
     for index in range(1, end):
         node = line[index]
         start, wait = node.time + node.work, line[index + 1].time - node.time
         if node.visit < 0:
             pause = BREAK - node.visit
-            figures.pause_node[pause], figures.pause_start[pause], wait = index, start, wait + node.stay
+            summary.pause_node[pause], summary.pause_start[pause], wait = index, start, wait + node.stay
         else:
-            own, tardiness = tables.rides.ends[node.visit], start - tables.visits[node.visit].deadline
-            figures.finish, figures.tardiness = start + node.stay, max(figures.tardiness, tardiness)
+            ride, tardiness = tables.rides.ends[node.visit], start - tables.visits[node.visit].deadline
+            summary.finish, summary.tardiness = start + node.stay, max(summary.tardiness, tardiness)
             share[MTA] += max(0, tardiness - target[MTA])
             for row in range(len(state.tracks.visit_terms)):
                 term = state.tracks.visit_terms[row]
                 share[term] += visit_value(state, term, node.visit, route, start)
-            people += own.boards * own.people
+            people += ride.boards * ride.people
             if node.first < index:
-                _add_ride(state, line, index, figures)
+                _add_ride(state, line, index, summary)
         share[WAITING_ABOARD] += wait * (people > 0)
         share[PASSENGER_WAITING] += wait * people
     share[DURATION] = line[end].time + line[end].work - line[0].time
@@ -114,48 +114,50 @@ def _add_times(state: State, route: int, line: Records, end: int, figures: Recor
 
 
 @inlined
-def _clear(figures: Record) -> None:
+def _clear(summary: Record) -> None:
     for term in range(FIRST_WEIGHTED_SUM):
-        figures.share[term] = 0
-    figures.service = figures.finish = figures.longest_ride = figures.tardiness = figures.detour = 0
-    figures.has_morning = figures.has_afternoon = False
-    figures.pause_node[0] = figures.pause_node[1] = 0
+        summary.share[term] = 0
+    summary.service = summary.finish = summary.longest_ride = summary.tardiness = summary.detour = 0
+    summary.has_morning = summary.has_afternoon = False
+    summary.pause_node[0] = summary.pause_node[1] = 0
     for penalty in range(LOAD):
-        figures.violation[penalty] = 0
+        summary.violation[penalty] = 0
 
 
 @kernel
-def assess(state: State, route: int, source: Records, end: int, rooms: NDArray[np.int64], figures: Record) -> int:
-    """Lay a line of visits and fill its rooms and figures.
+def evaluate_line(
+    state: State, route: int, source: Records, end: int, free_capacity: NDArray[np.int64], summary: Record
+) -> int:
+    """Build a line from its visits, and fill its free capacity and its summary.
 
-    If starts are tracked and it has a schedule, that is the draft TIMED, whose last node is returned; else NONE.
-    Under penalties, every line has one.
+    If starts are tracked, its schedule is the trial line TIMED, whose last node is returned. NONE is returned if they
+    are not, or if it has no schedule; under penalties, every line has one.
     """
-    _clear(figures)
-    lay(state, route, source, end)
-    share, vehicle = figures.share, state.tables.vehicles[route]
-    share[OVERLOAD] = find_rooms(state, route, source, end, rooms)
+    _clear(summary)
+    build_line(state, route, source, end)
+    share, vehicle = summary.share, state.tables.vehicles[route]
+    share[OVERLOAD] = find_free_capacity(state, route, source, end, free_capacity)
     if end == 1:  # an idle vehicle stays where it is
         return NONE
     line, timed_end, fits = source, NONE, find_earliest(source, end)
     if fits:
         find_latest(source, end)
     if fits and (state.tracks.by_trial or state.tracks.starts):
-        timed_end = add_pauses(state, route, source, end, rooms, figures, 0)
+        timed_end = add_pauses(state, route, source, end, free_capacity, summary, 0)
         fits = timed_end != NONE
     if timed_end != NONE:
-        line, end = row_of(state.scheduler.drafts, TIMED), timed_end
+        line, end = row_of(state.scheduler.trial_lines, TIMED), timed_end
     share[OVERRUN] = not fits
-    _add_sums(state, route, line, end, figures)
+    _add_sums(state, route, line, end, summary)
     if fits and state.tracks.starts:
         choose_times(state, line, end)
     elif not fits and state.scheduler.vns.is_on:
-        time_anyway(source, end)
-        note_violations(source, end, figures, int(1 / state.scheduler.vns.unit[LATENESS]) + 1)
-        line, timed_end = row_of(state.scheduler.drafts, TIMED), end
+        schedule_with_violations(source, end)
+        note_violations(source, end, summary, int(1 / state.scheduler.vns.unit[LATENESS]) + 1)
+        line, timed_end = row_of(state.scheduler.trial_lines, TIMED), end
         copy_line(source, line, end if state.tracks.starts else NONE)
     if timed_end != NONE and state.tracks.starts:
-        _add_times(state, route, line, end, figures)
+        _add_times(state, route, line, end, summary)
     running = vehicle.distance_cost * share[DISTANCE] + vehicle.time_cost * share[DURATION]
     share[COST] = int(vehicle.fixed_cost + running + vehicle.travel_cost * share[TTT] + 0.5) + share[PLACE_COST]
     return timed_end if state.tracks.starts else NONE

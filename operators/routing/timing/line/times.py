@@ -52,14 +52,10 @@ def _add_span(line: Records, first: int, last: int, longest: int) -> None:
 
 
 @kernel
-def lay(state: State, route: int, line: Records, end: int) -> None:
-    """Of the line, only the visits of the nodes between 0 and `end` are given. A ride may lack one of its ends."""
-    tables, vehicle, duty, node_of = (
-        state.tables,
-        state.tables.vehicles[route],
-        duty_of(state, route),
-        state.scheduler.node_of,
-    )
+def build_line(state: State, route: int, line: Records, end: int) -> None:
+    """Fill in a line of which only the visits between nodes 0 and `end` are given. A ride may lack one of its ends."""
+    tables, vehicle, duty = state.tables, state.tables.vehicles[route], duty_of(state, route)
+    node_of = state.scheduler.node_of
     line[0].visit, line[end].visit, line[0].aboard, rest = NONE, NONE, 0, 0
     _set_node(line[0], 0, vehicle.start, 0, 0, vehicle.opens, duty.latest_departure)
     for index in range(1, end + 1):
@@ -75,10 +71,10 @@ def lay(state: State, route: int, line: Records, end: int) -> None:
             opens = max(opens, release_time(state, node.visit) + work - before.work - before.stay)
         _set_node(node, index, place, work, stay, opens, closes)
         if node.visit >= 0:
-            own = tables.rides.ends[node.visit]
-            node.aboard, node_of[node.visit], first = node.aboard + own.boards, index, node_of[own.lead]
-            if first < index and line[first].visit == own.lead:
-                _add_span(line, first, index, own.longest)
+            ride = tables.rides.ends[node.visit]
+            node.aboard, node_of[node.visit], first = node.aboard + ride.boards, index, node_of[ride.lead]
+            if first < index and line[first].visit == ride.lead:
+                _add_span(line, first, index, ride.longest)
     line[0].end_slack = vehicle.max_duration - line[end].work
     if rest > 0:
         _add_span(line, 0, rest, duty.stretch)
@@ -89,7 +85,7 @@ def lay(state: State, route: int, line: Records, end: int) -> None:
 
 @kernel
 def find_earliest(line: Records, end: int) -> bool:
-    """False if there is no schedule. Several windows count as their hull."""
+    """Find each node's earliest time. False if there is no schedule. Several windows count as their hull."""
     time = -NEVER
     for index in range(end + 1):
         node = line[index]
@@ -115,7 +111,7 @@ def _lower(line: Records, last: int, time: int) -> None:
 
 @kernel
 def find_latest(line: Records, end: int) -> None:
-    """For a line that has a schedule."""
+    """Find each node's latest time, in a line that has a schedule."""
     time = NEVER
     for index in range(end, -1, -1):
         time = line[index].late = min(time, line[index].closes)
@@ -136,19 +132,19 @@ def _enter_windows(state: State, line: Records, end: int, narrows: bool) -> bool
     for index in range(1, end):
         node = line[index]
         if node.visit >= 0:
-            own = state.tables.visits[node.visit].first_window
-            while state.tables.windows[own].closes - node.work < node.early:
-                own += 1
-            node.opens = max(node.opens, state.tables.windows[own].opens - node.work)
+            window = state.tables.visits[node.visit].first_window
+            while state.tables.windows[window].closes - node.work < node.early:
+                window += 1
+            node.opens = max(node.opens, state.tables.windows[window].opens - node.work)
             is_delayed |= node.opens > node.early
             if narrows:
-                node.closes = min(node.closes, state.tables.windows[own].closes - node.work)
+                node.closes = min(node.closes, state.tables.windows[window].closes - node.work)
     return is_delayed
 
 
 @kernel
-def settle(state: State, line: Records, end: int) -> bool:
-    """Find both solutions, each visit in the first of its windows that allows a schedule. False if none does."""
+def find_times(state: State, line: Records, end: int) -> bool:
+    """Find the earliest and latest times, each visit in its first window that allows a schedule. False if none does."""
     while find_earliest(line, end):
         if not (state.tables.has.several_windows and _enter_windows(state, line, end, False)):
             if state.tables.has.several_windows:
@@ -159,14 +155,14 @@ def settle(state: State, line: Records, end: int) -> bool:
 
 
 @kernel
-def find_give(line: Records, end: int) -> None:
-    """What the insertion test needs beside the two solutions."""
+def find_gap_slacks(line: Records, end: int) -> None:
+    """Find what the insertion test needs beside the earliest and latest times."""
     for index in range(end):
-        line[index].give, line[index].oldest = line[0].end_slack, index + 1
+        line[index].gap_slack, line[index].oldest = line[0].end_slack, index + 1
     for first in range(end - 1, 0, -1):
         slack = line[first].slack
         for index in range(first, line[first].last if slack < NEVER else first):
-            line[index].give, line[index].oldest = min(line[index].give, slack), first
+            line[index].gap_slack, line[index].oldest = min(line[index].gap_slack, slack), first
 
 
 @inlined

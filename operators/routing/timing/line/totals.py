@@ -1,4 +1,4 @@
-"""The one place where an edit to a route with rides reaches the route's totals and the plan's."""
+"""The one place where an edit to a line reaches the totals of its route and of the solution."""
 
 from equiroute.operators.jit import inlined, kernel
 from equiroute.operators.jit.indexing import row_of
@@ -16,13 +16,13 @@ from equiroute.operators.routing.terms import (
     VEHICLES,
 )
 from equiroute.operators.routing.timing.line.state import TIMED
-from equiroute.operators.routing.timing.line.summary import assess, is_broken
-from equiroute.operators.routing.timing.line.times import find_give
+from equiroute.operators.routing.timing.line.summary import evaluate_line, is_broken
+from equiroute.operators.routing.timing.line.times import find_gap_slacks
 
 
 @inlined
 def crew_shortage(state: State, route: int, more_drivers: int, more_staff: int) -> int:
-    """On the route's day, if so many more were at work."""
+    """The drivers and attendants that the route's day lacks if so many more are at work."""
     rules, crew = state.tables.rides.rules[0], state.scheduler.crews[state.tables.vehicles[route].day]
     return max(0, crew.drivers + more_drivers - rules.drivers) + max(0, crew.staff + more_staff - rules.staff)
 
@@ -34,7 +34,7 @@ def has_spare_driver(state: State, route: int) -> bool:
 
 @inlined
 def _count(state: State, route: int, sign: int) -> None:
-    excess, share = state.candidate.totals.excess, state.scheduler.figures[route].share
+    excess, share = state.candidate.totals.excess, state.scheduler.summaries[route].share
     crew, drivers, staff = state.scheduler.crews[state.tables.vehicles[route].day], share[VEHICLES], share[STAFF]
     for term in range(FIRST_WEIGHTED_SUM):
         excess[term] += sign * share[term]
@@ -43,38 +43,38 @@ def _count(state: State, route: int, sign: int) -> None:
 
 
 @kernel
-def book(state: State, route: int) -> None:
-    """For a route whose stops have changed."""
-    candidate, totals, figures = state.candidate, state.candidate.routes[route], state.scheduler.figures[route]
+def evaluate_route(state: State, route: int) -> None:
+    """Bring the line, the totals and the starts of a route up to date with its stops."""
+    candidate, totals, summary = state.candidate, state.candidate.routes[route], state.scheduler.summaries[route]
     line, end = row_of(state.scheduler.lines, route), totals.size + 1
     for position in range(totals.size):
         line[position + 1].visit = candidate.stops[route, position].visit
     _count(state, route, -1)
-    timed_end = assess(state, route, line, end, row_of(state.scheduler.rooms, route), figures)
+    timed_end = evaluate_line(state, route, line, end, row_of(state.scheduler.free_capacity, route), summary)
     _count(state, route, 1)
-    find_give(line, end)
+    find_gap_slacks(line, end)
     if state.tracks.workloads:
-        route_changed(state, route, figures.share[TTT] + figures.service, figures.service, figures.finish)
-    totals.distance, totals.travel, totals.service = figures.share[DISTANCE], figures.share[TTT], figures.service
-    totals.finish, totals.overrun = figures.finish, is_broken(figures)
+        route_changed(state, route, summary.share[TTT] + summary.service, summary.service, summary.finish)
+    totals.distance, totals.travel, totals.service = summary.share[DISTANCE], summary.share[TTT], summary.service
+    totals.finish, totals.overrun = summary.finish, is_broken(summary)
     for index in range(1, timed_end):
-        node = state.scheduler.drafts[TIMED, index]
+        node = state.scheduler.trial_lines[TIMED, index]
         if node.visit >= 0:
             note_start(state, node.visit, node.time + node.work)
 
 
 @kernel
-def place(state: State, lead: int, route: int, pickup_gap: int, delivery_gap: int) -> None:
+def insert_request(state: State, lead: int, route: int, pickup_gap: int, delivery_gap: int) -> None:
     partner = state.tables.rides.ends[lead].partner
     if partner != lead:
         insert(state, partner, route, delivery_gap)
     insert(state, lead, route, pickup_gap)
-    book(state, route)
+    evaluate_route(state, route)
 
 
 @inlined
-def count_strays(state: State) -> int:
-    """A code may have a ride with its ends apart, or its delivery first."""
+def count_split_rides(state: State) -> int:
+    """The ends of rides that a loaded solution has on different routes, or in the wrong order."""
     slots, ends, count = state.candidate.slots, state.tables.rides.ends, 0
     for visit in range(len(slots)):
         slot, other = slots[visit], slots[ends[visit].partner]
@@ -84,8 +84,8 @@ def count_strays(state: State) -> int:
 
 
 @inlined
-def book_loaded_routes(state: State) -> None:
-    excess, num_strays = state.candidate.totals.excess, count_strays(state)
-    excess[OVERRUN] += num_strays
-    for route in range(len(state.candidate.routes) if num_strays == 0 else 0):
-        book(state, route)
+def evaluate_loaded_routes(state: State) -> None:
+    excess, num_split = state.candidate.totals.excess, count_split_rides(state)
+    excess[OVERRUN] += num_split
+    for route in range(len(state.candidate.routes) if num_split == 0 else 0):
+        evaluate_route(state, route)

@@ -1,4 +1,4 @@
-"""The price of an insertion that only making it shows: where there are pauses, or the schedule counts."""
+"""Pricing an insertion by building its line, as is needed where there are pauses or the schedule counts."""
 
 import math
 
@@ -25,33 +25,33 @@ from equiroute.operators.routing.terms import (
     VEHICLES,
     WAITING_ABOARD,
 )
-from equiroute.operators.routing.timing.line.state import TIMED, TRIED
-from equiroute.operators.routing.timing.line.summary import assess, is_broken
+from equiroute.operators.routing.timing.line.state import BARE, TIMED
+from equiroute.operators.routing.timing.line.summary import evaluate_line, is_broken
 from equiroute.operators.routing.timing.line.totals import crew_shortage
 
-UNKNOWN = 1e9  # as a rebate, it has every place tried
+UNKNOWN = 1e9  # as a saving, it has every gap tried
 
 
 @inlined
 def ride_price(state: State) -> float:
-    """Of a tick more aboard."""
+    """The price of one more tick aboard."""
     return state.steering.price[MEAN_RIDE] + state.steering.price[EXCESS_RIDE]
 
 
 @inlined
-def rebate_of(state: State, route: int) -> float:
-    """The most that a further stop can take off the route's score: it may fill a wait, or be on the way to noon."""
-    price, figures = state.steering.price, state.scheduler.figures[route]
+def largest_saving(state: State, route: int) -> float:
+    """The most that a further stop can take off the route's score: it may fill a wait, or lie near the handover."""
+    price, summary = state.steering.price, state.scheduler.summaries[route]
     if state.tracks.timing or state.tracks.ranges:
         return UNKNOWN
-    rebate = price[WAITING_ABOARD] * figures.share[WAITING_ABOARD] + distance_price(state, route) * figures.detour
-    return rebate + (price[PASSENGER_WAITING] + price[SERVICE_COST]) * figures.share[PASSENGER_WAITING]
+    saving = price[WAITING_ABOARD] * summary.share[WAITING_ABOARD] + distance_price(state, route) * summary.detour
+    return saving + (price[PASSENGER_WAITING] + price[SERVICE_COST]) * summary.share[PASSENGER_WAITING]
 
 
 @inlined
-def draft_with(state: State, lead: int, partner: int, route: int, pickup_gap: int, delivery_gap: int) -> int:
-    """Write the visits of the draft TRIED. Returns its last node."""
-    line, size, is_ride = row_of(state.scheduler.drafts, TRIED), state.candidate.routes[route].size, partner != lead
+def write_trial_line(state: State, lead: int, partner: int, route: int, pickup_gap: int, delivery_gap: int) -> int:
+    """Write the route's visits and the request into the trial line BARE. Returns its last node."""
+    line, size, is_ride = row_of(state.scheduler.trial_lines, BARE), state.candidate.routes[route].size, partner != lead
     for position in range(size):
         shift = 1 + (position >= pickup_gap) + (is_ride and position >= delivery_gap)
         line[position + shift].visit = state.candidate.stops[route, position].visit
@@ -65,7 +65,7 @@ def draft_with(state: State, lead: int, partner: int, route: int, pickup_gap: in
 def _starts_price(state: State, route: int, end: int) -> float:
     count = 0
     for index in range(1, end):
-        node = state.scheduler.drafts[TIMED, index]
+        node = state.scheduler.trial_lines[TIMED, index]
         if node.visit >= 0:
             set_trial_start(state, count, node.visit, route, node.time + node.work)
             count += 1
@@ -74,8 +74,8 @@ def _starts_price(state: State, route: int, end: int) -> float:
 
 @kernel
 def change_price(state: State, route: int, timed_end: int) -> float:
-    """Of giving the route the figures and starts of the draft, but for the rules."""
-    old, new, price = state.scheduler.figures[route], state.scheduler.tried_figures[0], 0.0
+    """The price of giving the route the summary and the starts of the trial line. Broken rules do not count."""
+    old, new, price = state.scheduler.summaries[route], state.scheduler.trial_summary[0], 0.0
     for term in range(OVERRUN):
         if new.share[term] != old.share[term]:
             rate = fleet_price(state) if term == VEHICLES else state.steering.price[term]
@@ -90,27 +90,26 @@ def change_price(state: State, route: int, timed_end: int) -> float:
 
 
 @inlined
-def wish_of(state: State, lead: int) -> float:
-    """What the request's preferences and earlier stops add to the score while it is out."""
+def request_forgone_price(state: State, lead: int) -> float:
+    """What the features add to the score while the request is out."""
     partner = state.tables.rides.ends[lead].partner
     return forgone_price(state, lead) + forgone_price(state, partner) * (partner != lead)
 
 
 @inlined
-def shortage_with_draft(state: State, route: int) -> int:
-    old, new = state.scheduler.figures[route].share, state.scheduler.tried_figures[0].share
+def trial_crew_shortage(state: State, route: int) -> int:
+    old, new = state.scheduler.summaries[route].share, state.scheduler.trial_summary[0].share
     return crew_shortage(state, route, new[VEHICLES] - old[VEHICLES], new[STAFF] - old[STAFF])
 
 
 @kernel
-def tried_price(state: State, lead: int, route: int, pickup_gap: int, delivery_gap: int) -> float:
-    """Infinite if a rule would be broken."""
+def trial_insertion_price(state: State, lead: int, route: int, pickup_gap: int, delivery_gap: int) -> float:
+    """The exact price of an insertion, which is infinite if a rule would be broken."""
     scheduler, partner = state.scheduler, state.tables.rides.ends[lead].partner + 0
-    end = draft_with(state, lead, partner, route, pickup_gap, delivery_gap)
-    timed_end = assess(
-        state, route, row_of(scheduler.drafts, TRIED), end, scheduler.tried_rooms, scheduler.tried_figures[0]
-    )
-    if is_broken(scheduler.tried_figures[0]) or shortage_with_draft(state, route) > 0:
+    end = write_trial_line(state, lead, partner, route, pickup_gap, delivery_gap)
+    line, summary = row_of(scheduler.trial_lines, BARE), scheduler.trial_summary[0]
+    timed_end = evaluate_line(state, route, line, end, scheduler.trial_free_capacity, summary)
+    if is_broken(summary) or trial_crew_shortage(state, route) > 0:
         return math.inf
-    price = change_price(state, route, timed_end) + wish_of(state, lead)
+    price = change_price(state, route, timed_end) + request_forgone_price(state, lead)
     return price + route_cost(state, lead, route) if state.tracks.assignment else price

@@ -23,7 +23,7 @@ def _forward_slack(line: Records, end: int, first: int) -> int:
 
 
 @kernel
-def time_anyway(line: Records, end: int) -> None:
+def schedule_with_violations(line: Records, end: int) -> None:
     line[0].time = line[0].opens
     for index in range(1, end + 1):
         line[index].time = max(line[index - 1].time, line[index].opens)
@@ -35,9 +35,9 @@ def time_anyway(line: Records, end: int) -> None:
 
 
 @kernel
-def note_violations(line: Records, end: int, figures: Record, unexplained: int) -> None:
+def note_violations(line: Records, end: int, summary: Record, unexplained: int) -> None:
     """A route that only lacks the time for a pause, or misses all of several windows, is late by `unexplained`."""
-    violation = figures.violation
+    violation = summary.violation
     violation[OVERTIME] = max(0, line[end].time - line[0].time - line[0].end_slack)
     for index in range(1, end + 1):
         node = line[index]

@@ -10,13 +10,13 @@ from equiroute.operators.routing.feature_hooks import route_cost
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NONE
 from equiroute.operators.routing.timing.line import insertion as line_insertion
-from equiroute.operators.routing.timing.line.insertion import find_offer, may_fit_in
-from equiroute.operators.routing.timing.line.trial import rebate_of, tried_price, wish_of
+from equiroute.operators.routing.timing.line.insertion import find_insertion, may_fit_in
+from equiroute.operators.routing.timing.line.trial import largest_saving, request_forgone_price, trial_insertion_price
 from equiroute.operators.routing.timing.line_network.starts import fit_lines, price_lines
 from equiroute.operators.routing.timing.line_network.state import LineNetwork
 from equiroute.operators.routing.timing.network import gaps, insertion, scan
 from equiroute.operators.routing.timing.network.gaps import choose, splice, time_spliced
-from equiroute.operators.routing.timing.network.journal import begin_step, begin_trial, go_back, save
+from equiroute.operators.routing.timing.network.journal import begin_step, begin_trial, roll_back, save
 from equiroute.operators.routing.timing.network.longest_paths import suits_links
 from equiroute.operators.routing.timing.network.starts import find_starts
 from equiroute.operators.routing.timing.network.state import MOST_RANKS
@@ -24,7 +24,7 @@ from equiroute.operators.routing.timing.network.state import MOST_RANKS
 
 @inlined
 def _size_of(state: State, visit: int) -> int:
-    """Of its request."""
+    """The number of visits in the visit's request."""
     return 1 if state.tables.rides.ends[visit].partner == visit else 2
 
 
@@ -47,18 +47,14 @@ def _pick_gaps(state: State, row: int, lead: int, route: int, pickup_gap: int, d
     for member in range(_size_of(state, lead)):
         visit = lead if member == 0 else state.tables.rides.ends[lead].partner + 0
         pick, gap = network.picks[row, member], pickup_gap if member == 0 else delivery_gap
-        network.members[member].visit, pick.choice, pick.route, pick.after = (
-            visit,
-            visit,
-            route,
-            stops[route, gap].visit,
-        )
+        network.members[member].visit, pick.choice, pick.route = visit, visit, route
+        pick.after = stops[route, gap].visit
         pick.before = lead if member == 1 and gap == pickup_gap else stops[route, gap - 1].visit if gap > 0 else NONE
 
 
 @kernel
 def _attach_request(state: State, size: int) -> bool:
-    """Both ends in one step, as a route may have time for a pickup only by way of its delivery."""
+    """Attach both ends in one step, as a route may have time for a pickup only by way of its delivery."""
     network = state.scheduler
     begin_step(state, math.inf)
     for member in range(size):
@@ -78,7 +74,7 @@ def _price_of_trial(state: State, size: int) -> float:
     price = price_lines(state) if fit_lines(state) else math.inf
     for member in range(size):
         visit = state.scheduler.members[member].visit
-        price += wish_of(state, visit) if state.tables.rides.ends[visit].lead == visit else 0.0
+        price += request_forgone_price(state, visit) if state.tables.rides.ends[visit].lead == visit else 0.0
     return price
 
 
@@ -89,7 +85,7 @@ def _price_of_picks(state: State, size: int, known: float) -> float:
 
 @inlined
 def _has_ties(state: State, visit: int) -> bool:
-    """Beside its ride."""
+    """Whether the visit has any tie beside its ride."""
     tie = state.tables.ties.visits[visit]
     return tie.is_tied or tie.end_edge - tie.first_edge >= _size_of(state, visit)
 
@@ -101,7 +97,7 @@ def _try_on_network(state: State, lead: int, route: int, pickup_gap: int, delive
     begin_trial(state)
     save(state, 0)
     price = _price_of_trial(state, size) if _attach_request(state, size) else math.inf
-    go_back(state, 0)
+    roll_back(state, 0)
     return price + route_cost(state, lead, route) if state.tracks.assignment else price
 
 
@@ -110,37 +106,37 @@ def _exact_price(
     state: State, lead: int, route: int, gaps: tuple[int, int], estimate: float, needs_trial: bool
 ) -> float:
     partner = state.tables.rides.ends[lead].partner
-    if state.scheduler.extras[route].has_tied or _has_ties(state, lead) or _has_ties(state, partner):
+    if state.scheduler.route_sums[route].has_tied or _has_ties(state, lead) or _has_ties(state, partner):
         return _try_on_network(state, lead, route, gaps[0], gaps[1])
-    return tried_price(state, lead, route, gaps[0], gaps[1]) if needs_trial else estimate
+    return trial_insertion_price(state, lead, route, gaps[0], gaps[1]) if needs_trial else estimate
 
 
 @kernel
-def _offer_request(state: State, visit: int, bound: float, blink_rate: float) -> float:
+def _scan_request(state: State, visit: int, bound: float, blink_rate: float) -> float:
     """As `cheapest_places`."""
-    lead, offer = state.tables.rides.ends[visit].lead + 0, state.scheduler.offer
-    if not find_offer(state, lead, bound, blink_rate, NONE):
+    lead, cheapest = state.tables.rides.ends[visit].lead + 0, state.scheduler.cheapest
+    if not find_insertion(state, lead, bound, blink_rate, NONE):
         return math.inf
-    _pick_gaps(state, 1, lead, offer.route, offer.pickup_gap, offer.delivery_gap)
-    return offer.price
+    _pick_gaps(state, 1, lead, cheapest.route, cheapest.pickup_gap, cheapest.delivery_gap)
+    return cheapest.price
 
 
 @insertion.cheapest_places.implement(LineNetwork)
 def _cheapest_places(state: State, size: int, bound: float, blink_rate: float) -> float:
     if _is_request(state, size):
-        return _offer_request(state, state.scheduler.members[0].visit, bound, blink_rate)
-    return insertion.cheapest_openings(state, size, bound, blink_rate)
+        return _scan_request(state, state.scheduler.members[0].visit, bound, blink_rate)
+    return insertion.cheapest_gaps(state, size, bound, blink_rate)
 
 
 @insertion.rank_places.implement(LineNetwork)
 def _rank_places(state: State, visit: int, bound: float, num_ranks: int) -> float:
-    """All further ranks of a request are its second best route. Its pickup stands for a ride."""
+    """A request's second best route stands for all further ranks, and a pickup for its ride."""
     if not _has_one_place(state, visit):
-        return insertion.rank_openings(state, visit, bound, 0.0, num_ranks)
+        return insertion.rank_gaps(state, visit, bound, 0.0, num_ranks)
     network, second = state.scheduler, math.inf
-    least = _offer_request(state, visit, bound, 0.0) if state.tables.rides.ends[visit].lead == visit else math.inf
-    if least < math.inf and num_ranks > 1 and find_offer(state, visit, bound, 0.0, network.offer.route):
-        second = network.offer.price
+    least = _scan_request(state, visit, bound, 0.0) if state.tables.rides.ends[visit].lead == visit else math.inf
+    if least < math.inf and num_ranks > 1 and find_insertion(state, visit, bound, 0.0, network.cheapest.route):
+        second = network.cheapest.price
     for rank in range(MOST_RANKS):
         network.least_prices[rank] = least if rank == 0 else second
     return least
@@ -155,12 +151,12 @@ def _attach_picks(state: State, size: int) -> None:
     fit_lines(state)
 
 
-@insertion.further_relief.implement(LineNetwork)
-def _largest_rebate(state: State) -> float:
-    rebate = 0.0
+@insertion.further_saving.implement(LineNetwork)
+def _largest_route_saving(state: State) -> float:
+    saving = 0.0
     for route in range(len(state.candidate.routes)):
-        rebate = max(rebate, rebate_of(state, route))
-    return rebate
+        saving = max(saving, largest_saving(state, route))
+    return saving
 
 
 @scan.may_fit.implement(LineNetwork)

@@ -9,16 +9,16 @@ from equiroute.operators.routing.terms import OVERRUN
 from equiroute.operators.routing.timing import interface
 from equiroute.operators.routing.timing.line import scheduler as line
 from equiroute.operators.routing.timing.line.pauses import SHUFFLE_PRIME
-from equiroute.operators.routing.timing.line.removals import book_and_mend, remove_from_routes
+from equiroute.operators.routing.timing.line.removals import remove_from_routes, shed_until_feasible
 from equiroute.operators.routing.timing.line.schedule import choose_times
 from equiroute.operators.routing.timing.line.state import TIMED
-from equiroute.operators.routing.timing.line.totals import count_strays
+from equiroute.operators.routing.timing.line.totals import count_split_rides
 from equiroute.operators.routing.timing.line_network import insertion  # noqa: F401  (it implements hooks)
 from equiroute.operators.routing.timing.line_network.starts import (
     ANY_TIME,
     LATER_WITHIN_LINKS,
-    draft_route,
-    schedule_draft,
+    schedule_trial_line,
+    write_network_route,
 )
 from equiroute.operators.routing.timing.line_network.state import LineNetwork, new_line_network
 from equiroute.operators.routing.timing.network import scheduler as network
@@ -40,14 +40,14 @@ interface.route_share.implement(LineNetwork)(line.route_share)
 
 @interface.update_totals.implement(LineNetwork)
 def _update_totals(state: State, route: int, first: int, distance: int, load: int, service: int) -> None:
-    """They are kept when the route takes the network's starts."""
+    """Nothing: the totals follow when the route takes the network's starts."""
 
 
 @network.finish_removals.implement(LineNetwork)
 def _finish_removals(state: State) -> None:
     trial = state.scheduler.trial
     trial.tied_starts = ANY_TIME
-    book_and_mend(state)
+    shed_until_feasible(state)
     complete_teams(state)
     draw = uniform(state.rng) if state.tables.rides.rules[0].has_pauses else 1.0
     trial.moves_pauses = draw < BEST_PAUSES_RATE + ANY_PAUSES_RATE
@@ -57,9 +57,9 @@ def _finish_removals(state: State) -> None:
 @interface.time_loaded_routes.implement(LineNetwork)
 def _time_loaded_routes(state: State) -> bool:
     state.scheduler.trial.moves_pauses, state.scheduler.trial.pause_shuffle = False, 0
-    num_strays = count_strays(state)
-    state.candidate.totals.excess[OVERRUN] += num_strays
-    return num_strays == 0 and network.time_loaded_routes(state)
+    num_split = count_split_rides(state)
+    state.candidate.totals.excess[OVERRUN] += num_split
+    return num_split == 0 and network.time_loaded_routes(state)
 
 
 @interface.copy_changes.implement(LineNetwork)
@@ -70,9 +70,10 @@ def _copy_changes(state: State, keep: bool) -> None:
 
 @inlined
 def _best_start(state: State, route: int, visit: int) -> int:
-    """For its route alone, if it may be put off."""
-    end = draft_route(state, state.candidate.stops[route, 0].visit)[0]
-    timed_end, timed = schedule_draft(state, route, end, LATER_WITHIN_LINKS), row_of(state.scheduler.drafts, TIMED)
+    """The start that is best for the visit's route alone, if it may be put off; NONE if there is none."""
+    end = write_network_route(state, state.candidate.stops[route, 0].visit)[0]
+    timed_end = schedule_trial_line(state, route, end, LATER_WITHIN_LINKS)
+    timed = row_of(state.scheduler.trial_lines, TIMED)
     if timed_end != NONE:
         choose_times(state, timed, timed_end)
     for index in range(1, timed_end):
@@ -83,7 +84,7 @@ def _best_start(state: State, route: int, visit: int) -> int:
 
 @kernel
 def _choose_tied_waits(state: State, route: int) -> None:
-    """The line has the best times for all other visits."""
+    """Try other starts for the tied visits. The line finds the best ones for all the rest."""
     for position in range(state.candidate.routes[route].size):
         visit = state.candidate.stops[route, position].visit
         if state.tables.ties.visits[visit].is_tied:

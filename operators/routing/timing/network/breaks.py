@@ -46,7 +46,7 @@ def best_break(state: State, first: int) -> tuple[int, int, int]:
         else:
             following = nodes[node.after]
             delay, fits = max(0, arrival - following.start), arrival <= max(following.start, following.latest)
-            lateness = min(delay, max(0, arrival - following.calm))
+            lateness = min(delay, max(0, arrival - following.latest_on_time))
             rank = rank_break(state, False, delay, lateness, abs(2 * start + duty.duration - leaves - returns))
         if fits and start <= min(duty.closes, leaves + duty.stretch) and rank < least:
             best, least = (visit, start, delay), rank
@@ -56,7 +56,7 @@ def best_break(state: State, first: int) -> tuple[int, int, int]:
 
 @inlined
 def _later_start(state: State, first: int) -> int:
-    """That spends the route's waits at home, as far as the first visit can wait."""
+    """A start for the first visit with which the route's waits are spent at home, as far as that visit can wait."""
     nodes, visit, waits = state.scheduler.nodes, first, 0
     while nodes[visit].after != NONE:
         after = nodes[visit].after + 0

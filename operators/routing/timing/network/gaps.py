@@ -19,11 +19,11 @@ from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NONE
 from equiroute.operators.routing.terms import COST, MTA, PLACE_COST, TTA
 from equiroute.operators.routing.timing.interface import scheduler_hook
-from equiroute.operators.routing.timing.network.journal import begin_step, has_room_for_step, to_change
+from equiroute.operators.routing.timing.network.journal import begin_step, edit_node, has_room_for_step
 from equiroute.operators.routing.timing.network.longest_paths import (
-    drags,
     first_on_route,
-    free,
+    has_backward_lags,
+    retime,
     start_anew,
     suits_links,
 )
@@ -34,20 +34,20 @@ from equiroute.operators.routing.timing.segments.schedule import latest_start
 
 @inlined
 def choose(state: State, visit: int, choice: int) -> None:
-    """For a visit that is out, whose node nothing else reads."""
+    """Set the place of a visit that is on no route."""
     node = state.scheduler.nodes[visit]
     node.choice, node.place = choice, state.tables.ties.choices[choice].place
 
 
 @inlined
 def start_bounds(state: State, visit: int) -> tuple[int, int]:
-    """By its windows, and by the linked visits that are placed."""
+    """The earliest and the latest start that the visit's windows and its placed partners allow."""
     ties, node, data = state.tables.ties, state.scheduler.nodes[visit], state.tables.visits[visit]
     ready, due = max(data.opens, node.release), data.closes + state.scheduler.penalties[visit].grace
     for index in range(ties.visits[visit].first_edge, ties.visits[visit].end_edge):
         edge = ties.edges[index]
         other = state.scheduler.nodes[edge.other]
-        if other.route != NONE and not (node.is_loose or other.is_loose):
+        if other.route != NONE and not (node.ignores_links or other.ignores_links):
             due = min(due, other.latest - edge.lag)
             if state.tables.waits_on_the_way:
                 ready = max(ready, other.start + ties.edges[edge.twin].lag)
@@ -56,13 +56,9 @@ def start_bounds(state: State, visit: int) -> tuple[int, int]:
 
 @inlined
 def vehicle_price(state: State, visit: int, route: int) -> float:
-    """The part that is the same in every gap of the route. It is prohibitive if the route cannot take the visit."""
-    tables, price, node, totals = (
-        state.tables,
-        state.steering.price,
-        state.scheduler.nodes[visit],
-        state.candidate.routes[route],
-    )
+    """The part of the price that is the same in every gap of the route; infinite if the route cannot take it."""
+    tables, price, node = state.tables, state.steering.price, state.scheduler.nodes[visit]
+    totals = state.candidate.routes[route]
     fixed = route_price(state, visit, route)
     if fixed == math.inf or totals.size == tables.max_stops or not suits_links(state, visit, route, node.place):
         return math.inf
@@ -71,7 +67,7 @@ def vehicle_price(state: State, visit: int, route: int) -> float:
 
 
 @inlined
-def _ends(state: State, route: int, before: int, after: int) -> tuple[int, int]:
+def _gap_places(state: State, route: int, before: int, after: int) -> tuple[int, int]:
     nodes, vehicle = state.scheduler.nodes, state.tables.vehicles[route]
     origin = vehicle.start if before == NONE else nodes[before].place
     return origin, vehicle.end if after == NONE else nodes[after].place
@@ -87,7 +83,7 @@ def leaves_at(state: State, route: int, before: int) -> int:
 
 @inlined
 def _tardiness_price(state: State, visit: int, start: int, pushed: int) -> float:
-    """At least, if the visit starts then, and the stops after it are pushed so far beyond their calm."""
+    """A lower bound, if the visit starts then and the next stop is pushed so far beyond its `latest_on_time`."""
     steering, late = state.steering, max(0, start - state.tables.visits[visit].deadline)
     price = steering.price[TTA] * (late + pushed)
     worst = max(late, pushed)
@@ -98,10 +94,10 @@ def _tardiness_price(state: State, visit: int, start: int, pushed: int) -> float
 
 @inlined
 def estimate(state: State, visit: int, gap: Record, ready: int, due: int, bound: float) -> tuple[float, float]:
-    """The price of the way, and a floor under that of the times. Either may be infinite once they reach `bound`."""
+    """The price of the detour, and a lower bound on that of the times. Either may be infinite from `bound` on."""
     tables, nodes, route = state.tables, state.scheduler.nodes, gap.route
     place, duration, is_idle = nodes[visit].place, tables.visits[visit].duration, gap.before == gap.after
-    origin, destination = _ends(state, route, gap.before, gap.after)
+    origin, destination = _gap_places(state, route, gap.before, gap.after)
     length_in, length_out = distance_in(tables, origin, place), distance(tables, place, destination)
     direct = 0 if is_idle else distance(tables, origin, destination)
     gap.detour = length_in + length_out - direct
@@ -119,13 +115,13 @@ def estimate(state: State, visit: int, gap: Record, ready: int, due: int, bound:
     if state.tracks.workloads:
         price += workload_cost(state, route, longer + duration, 0)
     return price, _tardiness_price(
-        state, visit, start, 0 if gap.after == NONE else max(0, arrival - nodes[gap.after].calm)
+        state, visit, start, 0 if gap.after == NONE else max(0, arrival - nodes[gap.after].latest_on_time)
     )
 
 
 @kernel
 def _is_allowed(state: State, visit: int, depth: int) -> bool:
-    """The rules that do not concern time, with what the earlier picks add to the route."""
+    """Whether the pick keeps the rules that do not concern time, with what the earlier picks add to its route."""
     tables, network = state.tables, state.scheduler
     gap, place = network.picks[0, depth], state.scheduler.nodes[visit].place
     totals, vehicle = state.candidate.routes[gap.route], tables.vehicles[gap.route]
@@ -142,7 +138,7 @@ def _is_allowed(state: State, visit: int, depth: int) -> bool:
             )
         room = min(room, tables.more_capacities[vehicle.kind, dimension] - load)
     if tables.has.forbidden_legs:
-        origin, destination = _ends(state, gap.route, gap.before, gap.after)
+        origin, destination = _gap_places(state, gap.route, gap.before, gap.after)
         if is_forbidden(tables, origin, place) or is_forbidden(tables, place, destination):
             return False
     for index in range(network.trial.num_banned):
@@ -153,41 +149,41 @@ def _is_allowed(state: State, visit: int, depth: int) -> bool:
 
 
 @inlined
-def _free_released(state: State, visit: int) -> None:
-    """On its route, whose line may then place its pauses anew."""
+def _retime_released(state: State, visit: int) -> None:
+    """Forget the releases on the visit's route, so that its line can place its pauses anew."""
     nodes, visit = state.scheduler.nodes, first_on_route(state, visit)
     while visit != NONE:
         if nodes[visit].release > 0 and nodes[visit].start != NONE and state.tables.ties.visits[visit].is_tied:
-            free(state, visit)
+            retime(state, visit)
         visit = nodes[visit].after
 
 
 @inlined
 def splice(state: State, visit: int, gap: Record) -> None:
     """Link the visit into the gap, without a start."""
-    tables, nodes, node, data = state.tables, state.scheduler.nodes, to_change(state, visit), state.tables.visits[visit]
-    origin, destination = _ends(state, gap.route, gap.before, gap.after)
+    tables, nodes, node, data = state.tables, state.scheduler.nodes, edit_node(state, visit), state.tables.visits[visit]
+    origin, destination = _gap_places(state, gap.route, gap.before, gap.after)
     node.route, node.before, node.after, node.start = gap.route, gap.before, gap.after, NONE
     node.onward, leg_in = data.duration + minutes(tables, node.place, destination), minutes(tables, origin, node.place)
-    node.latest, node.calm = tables.vehicles[gap.route].closes - node.onward, data.deadline
+    node.latest, node.latest_on_time = tables.vehicles[gap.route].closes - node.onward, data.deadline
     if gap.before != NONE:
-        before = to_change(state, gap.before)
+        before = edit_node(state, gap.before)
         before.after, before.onward = visit, tables.visits[gap.before].duration + leg_in
     if gap.after != NONE:
-        to_change(state, gap.after).before = visit
+        edit_node(state, gap.after).before = visit
         node.latest = nodes[gap.after].latest - node.onward
         if leg_in + node.onward <= minutes(tables, origin, destination) or release_time(state, visit) == 0:
-            free(state, gap.after)
+            retime(state, gap.after)
     node.latest = min(node.latest, latest_start(tables, data, node.latest) + state.scheduler.penalties[visit].grace)
     if tables.has.rides and state.scheduler.trial.releases == FORGET:
-        _free_released(state, visit)
+        _retime_released(state, visit)
 
 
 @inlined
 def time_spliced(state: State, visit: int) -> bool:
-    """At once, unless other visits may move up: it is then timed with those."""
-    if drags(state, state.scheduler.nodes[visit].route) or state.scheduler.trial.num_freed > 0:
-        free(state, visit)
+    """Give a new visit its start. If other visits may move up, it is only marked, to be timed with those."""
+    if has_backward_lags(state, state.scheduler.nodes[visit].route) or state.scheduler.trial.num_stale > 0:
+        retime(state, visit)
         return True
     return start_anew(state, visit)
 
@@ -204,7 +200,7 @@ def attach(state: State, visit: int, depth: int, limit: float) -> bool:
 
 @inlined
 def _ending_price(state: State, visit: int) -> float:
-    """Of the finish and duration of the visit's route."""
+    """The price of the new finish and duration of the visit's route."""
     tables, nodes, first, last = state.tables, state.scheduler.nodes, first_on_route(state, visit), visit
     route, totals = nodes[visit].route, state.candidate.routes[nodes[visit].route]
     while nodes[last].after != NONE:
@@ -216,11 +212,11 @@ def _ending_price(state: State, visit: int) -> float:
 
 @kernel
 def _further_price(state: State) -> float:
-    """Of the features' measures and the durations. The trial has priced the total tardiness already."""
+    """The price of the features' measures and of the durations. The trial has priced total tardiness already."""
     network, listed, nodes = state.scheduler, state.scratch.trial, state.scheduler.nodes
     price, count = 0.0, 0
     for row in range(network.trial.journal_size):
-        visit, is_new_visit, is_new_route = network.noted[row], True, True
+        visit, is_new_visit, is_new_route = network.journal[row], True, True
         for index in range(count):
             is_new_visit &= listed[index].visit != visit
             is_new_route &= listed[index].route != nodes[visit].route

@@ -1,4 +1,4 @@
-"""Which visits leave the plan together, and come back together."""
+"""The visits that leave their routes together, and come back together."""
 
 from equiroute.operators.jit import inlined, kernel
 from equiroute.operators.rng import uniform
@@ -16,7 +16,7 @@ PUNCTUAL_RATE = 0.8
 
 @kernel
 def remove_barred(state: State) -> None:
-    """The visits that a move of whole pieces has brought to a vehicle which may not make them."""
+    """Remove the visits that an exchange of tails has brought to a vehicle which may not make them."""
     touched = state.scratch.touched
     for index in range(touched.fill.size):
         route = touched.members[index]
@@ -29,11 +29,11 @@ def remove_barred(state: State) -> None:
 
 @kernel
 def remove_partners(state: State) -> None:
-    """Of the pooled visits, but not the partners of those."""
+    """Remove the visits that are linked to the pooled ones."""
     ties = state.tables.ties
     for index in range(state.scratch.work.num_pooled):
-        own = ties.visits[state.scratch.pool[index].visit]
-        for edge in range(own.first_edge, min(own.end_edge, own.first_edge + JOINT_VISITS)):
+        tie = ties.visits[state.scratch.pool[index].visit]
+        for edge in range(tie.first_edge, min(tie.end_edge, tie.first_edge + JOINT_VISITS)):
             remove_visit(state, ties.edges[edge].other)
 
 
@@ -86,8 +86,8 @@ def gather_partners(state: State, size: int) -> int:
     """Add the required visits that wait, are linked to a member and have no team, while there is room."""
     ties, members, member = state.tables.ties, state.scheduler.members, 0
     while member < size < JOINT_VISITS:
-        own, member = ties.visits[members[member].visit], member + 1
-        for index in range(own.first_edge, own.end_edge):
+        tie, member = ties.visits[members[member].visit], member + 1
+        for index in range(tie.first_edge, tie.end_edge):
             other = ties.edges[index].other
             joins = size < JOINT_VISITS and is_waiting(state, other) and ties.visits[other].mate == other
             for known in range(size):
@@ -105,20 +105,20 @@ def mark_tried(state: State, size: int) -> None:
 
 @inlined
 def clear_chained(state: State) -> None:
-    """The visits of chains forget their waits. Each is its own predecessor, so that it is timed anew."""
+    """Clear the releases of the visits in chains. Each is marked as following itself, so that it is timed anew."""
     for index in range(state.scratch.work.num_settled):
         node = state.scheduler.nodes[state.scratch.pool[index].visit]
-        node.release, node.is_loose, node.before = 0, False, state.scratch.pool[index].visit
+        node.release, node.ignores_links, node.before = 0, False, state.scratch.pool[index].visit
 
 
 @kernel
 def clear_pooled(state: State) -> None:
-    """The pooled visits forget their waits. In some repairs they wait for their preferred windows, or earlier times."""
+    """Clear the pooled visits' releases. Some repairs set them to the preferred windows or the promised starts."""
     seeks_windows = state.tracks.timing and uniform(state.rng) < SEEK_RATE
     keeps_times = state.tracks.promises and uniform(state.rng) < PUNCTUAL_RATE
     for index in range(state.scratch.work.num_settled, state.scratch.work.num_pooled):
         visit = state.scratch.pool[index].visit
         node, wishes = state.scheduler.nodes[visit], state.tables.clients[state.tables.visits[visit].client]
-        node.release, node.is_loose = min(wishes.opens, state.tables.visits[visit].closes) * seeks_windows, False
+        node.release, node.ignores_links = min(wishes.opens, state.tables.visits[visit].closes) * seeks_windows, False
         if keeps_times:
             node.release = max(node.release, promised_start(state, visit))

@@ -1,4 +1,4 @@
-"""The cheapest places for a group of linked visits, found together by branch and bound over their openings."""
+"""The cheapest gaps for a group of linked visits, its members, found together by branch and bound."""
 
 import math
 
@@ -16,16 +16,16 @@ from equiroute.operators.routing.timing.network.gaps import (
     start_bounds,
     vehicle_price,
 )
-from equiroute.operators.routing.timing.network.journal import begin_trial, go_back, save
+from equiroute.operators.routing.timing.network.journal import begin_trial, roll_back, save
 from equiroute.operators.routing.timing.network.scan import ALONE, is_picked, scan_picked_routes, scan_routes
 from equiroute.operators.routing.timing.network.state import MOST_RANKS
-from equiroute.operators.routing.timing.network.sync import publish
+from equiroute.operators.routing.timing.network.sync import apply_trial
 
 TRIALS_PER_MEMBER = 150  # of a group; a fifth of that once it has places
 
 
 @scheduler_hook
-def further_relief(state: State) -> float:
+def further_saving(state: State) -> float:
     """The most that an insertion can take off the score, beside the timing of clients."""
     return 0.0
 
@@ -33,13 +33,13 @@ def further_relief(state: State) -> float:
 @inlined
 def _begin(state: State) -> None:
     begin_trial(state)
-    state.scheduler.trial.relief = excess_price(state, state.tracks.wait_terms, state.steering.price) + further_relief(
+    state.scheduler.trial.saving = excess_price(state, state.tracks.wait_terms, state.steering.price) + further_saving(
         state
     )
 
 
 @kernel
-def rank_openings(state: State, visit: int, bound: float, blink_rate: float, num_ranks: int) -> float:
+def rank_gaps(state: State, visit: int, bound: float, blink_rate: float, num_ranks: int) -> float:
     """Fill `least_prices` for a visit alone, with infinity for ranks that are not under `bound`. Returns the first."""
     network = state.scheduler
     _begin(state)
@@ -51,22 +51,22 @@ def rank_openings(state: State, visit: int, bound: float, blink_rate: float, num
 
 
 @inlined
-def _list_openings(state: State, size: int, bound: float, blink_rate: float) -> bool:
-    """False if the first member has none. A later one may have all of its own beside an earlier one."""
+def _list_gaps(state: State, size: int, bound: float, blink_rate: float) -> bool:
+    """List each member's best gaps. False if the first has none; a later one may fit beside an earlier one."""
     network, rest = state.scheduler, 0.0
     for member in range(size - 1, -1, -1):
-        own = network.members[member]
-        own.num_openings, own.rest = 0, rest
-        scan_routes(state, own.visit, member, size, bound, blink_rate, 0)
-        own.num_listed = own.num_openings
-        if own.num_listed > 0 and _is_apart(state, own.visit, member):
-            rest += network.openings[member, 0].price
+        entry = network.members[member]
+        entry.num_gaps, entry.rest = 0, rest
+        scan_routes(state, entry.visit, member, size, bound, blink_rate, 0)
+        entry.num_listed = entry.num_gaps
+        if entry.num_listed > 0 and _is_apart(state, entry.visit, member):
+            rest += network.listed_gaps[member, 0].price
     return network.members[0].num_listed > 0
 
 
 @inlined
 def _is_apart(state: State, visit: int, member: int) -> bool:
-    """Whether its links keep it off the routes of all earlier members, so that its own list bounds its price."""
+    """Whether its links keep the visit off the routes of all earlier members, so that its list bounds its price."""
     ties, num_apart = state.tables.ties, 0
     for earlier in range(member):
         other, is_apart = state.scheduler.members[earlier].visit, False
@@ -80,17 +80,17 @@ def _is_apart(state: State, visit: int, member: int) -> bool:
 
 
 @inlined
-def _next_opening(state: State, depth: int, room: float) -> bool:
-    """Pick the member's next opening whose listed price is under `room`. Those beside earlier members come last."""
+def _pick_next_gap(state: State, depth: int, room: float) -> bool:
+    """Pick the member's next gap whose listed price is under `room`. Those beside earlier members come last."""
     network = state.scheduler
-    own = network.members[depth]
-    while own.tried < own.num_openings:
-        opening, is_listed = network.openings[depth, own.tried], own.tried < own.num_listed
-        own.tried += 1
-        if opening.price >= room:
-            own.tried = own.num_listed if is_listed else own.num_openings
-        elif not (is_listed and is_picked(state, opening.route, depth)):
-            network.picks[0, depth] = opening
+    entry = network.members[depth]
+    while entry.tried < entry.num_gaps:
+        gap, is_listed = network.listed_gaps[depth, entry.tried], entry.tried < entry.num_listed
+        entry.tried += 1
+        if gap.price >= room:
+            entry.tried = entry.num_listed if is_listed else entry.num_gaps
+        elif not (is_listed and is_picked(state, gap.route, depth)):
+            network.picks[0, depth] = gap
             return True
     return False
 
@@ -102,15 +102,13 @@ def _price_so_far(state: State, depth: int) -> float:
 
 @inlined
 def _try_pick(state: State, depth: int, bound: float) -> bool:
-    """The estimate is made again, now that the earlier members have their times."""
+    """Estimate the pick again, now that the earlier members have their times, and attach it if it is promising."""
     network = state.scheduler
     visit, gap = network.members[depth].visit, network.picks[0, depth]
     choose(state, visit, gap.choice)
-    fixed, (ready, due) = (
-        _price_so_far(state, depth) + vehicle_price(state, visit, gap.route),
-        start_bounds(state, visit),
-    )
-    room = bound - network.members[depth].rest + network.trial.relief - fixed
+    fixed = _price_so_far(state, depth) + vehicle_price(state, visit, gap.route)
+    ready, due = start_bounds(state, visit)
+    room = bound - network.members[depth].rest + network.trial.saving - fixed
     way, times = estimate(state, visit, gap, ready, due, room - network.trial.price)
     gap.price = fixed + way
     return way + times + network.trial.price < room and attach(state, visit, depth, room - way)
@@ -131,8 +129,8 @@ def _branch(state: State, size: int, bound: float, blink_rate: float) -> float:
     network.members[0].tried = 0
     save(state, 0)
     while depth >= 0 and trials < size * TRIALS_PER_MEMBER:
-        go_back(state, depth)
-        if not _next_opening(state, depth, least - _price_so_far(state, depth) - network.members[depth].rest):
+        roll_back(state, depth)
+        if not _pick_next_gap(state, depth, least - _price_so_far(state, depth) - network.members[depth].rest):
             depth -= 1
             continue
         trials += 1 if least == bound else 5
@@ -145,28 +143,28 @@ def _branch(state: State, size: int, bound: float, blink_rate: float) -> float:
         network.members[depth].tried = 0
         save(state, depth)
         scan_picked_routes(state, depth, least - _price_so_far(state, depth) - network.trial.price, blink_rate)
-    go_back(state, 0)
+    roll_back(state, 0)
     return least if least < bound else math.inf
 
 
 @scheduler_hook
 def rank_places(state: State, visit: int, bound: float, num_ranks: int) -> float:
-    """As `rank_openings`, for regret."""
-    return rank_openings(state, visit, bound, 0.0, num_ranks)
+    """As `rank_gaps`, for regret."""
+    return rank_gaps(state, visit, bound, 0.0, num_ranks)
 
 
 @kernel
-def cheapest_openings(state: State, size: int, bound: float, blink_rate: float) -> float:
+def cheapest_gaps(state: State, size: int, bound: float, blink_rate: float) -> float:
     if size == 1:
-        return rank_openings(state, state.scheduler.members[0].visit, bound, blink_rate, 1)
+        return rank_gaps(state, state.scheduler.members[0].visit, bound, blink_rate, 1)
     _begin(state)
-    return _branch(state, size, bound, blink_rate) if _list_openings(state, size, bound, blink_rate) else math.inf
+    return _branch(state, size, bound, blink_rate) if _list_gaps(state, size, bound, blink_rate) else math.inf
 
 
 @scheduler_hook
 def cheapest_places(state: State, size: int, bound: float, blink_rate: float) -> float:
-    """For the first `size` members: the lowest price under `bound`, or infinity. `place_best` then takes them."""
-    return cheapest_openings(state, size, bound, blink_rate)
+    """The lowest price under `bound` for the first `size` members, or infinity. `place_best` then inserts them."""
+    return cheapest_gaps(state, size, bound, blink_rate)
 
 
 @inlined
@@ -179,7 +177,7 @@ def attach_in_turn(state: State, size: int) -> None:
 
 @scheduler_hook
 def attach_picks(state: State, size: int) -> None:
-    """Repeat the trial that has found them."""
+    """Repeat the trial that has found the picks."""
     attach_in_turn(state, size)
 
 
@@ -194,4 +192,4 @@ def place_best(state: State, size: int) -> None:
         gap = network.picks[0, member]
         position = 0 if gap.before == NONE else state.candidate.slots[gap.before].position + 1
         insert(state, network.members[member].visit, gap.route, position)
-    publish(state)
+    apply_trial(state)

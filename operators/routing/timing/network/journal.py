@@ -15,7 +15,7 @@ def chooses_waits(state: State) -> bool:
 
 @inlined
 def begin_trial(state: State) -> None:
-    """What the journal holds stays done."""
+    """Empty the journal. The changes that it held stay made."""
     trial = state.scheduler.trial
     trial.journal_size, trial.price = 0, 0.0
     begin_step(state, math.inf)
@@ -25,23 +25,23 @@ def begin_trial(state: State) -> None:
 def begin_step(state: State, limit: float) -> None:
     trial = state.scheduler.trial
     trial.step_begins, trial.limit, trial.passes = trial.journal_size, limit, trial.passes + 1
-    trial.head = trial.tail = trial.num_freed = 0
+    trial.head = trial.tail = trial.num_stale = 0
     trial.releases = KEEP if chooses_waits(state) else FORGET
 
 
 @inlined
 def has_room_for_step(state: State) -> bool:
-    return state.scheduler.trial.journal_size + len(state.scheduler.nodes) <= len(state.scheduler.noted)
+    return state.scheduler.trial.journal_size + len(state.scheduler.nodes) <= len(state.scheduler.journal)
 
 
 @inlined
-def to_change(state: State, visit: int) -> Record:
-    """The visit's node, of which the journal now has the original."""
+def edit_node(state: State, visit: int) -> Record:
+    """The visit's node, to be changed. The journal keeps its original."""
     network, node = state.scheduler, state.scheduler.nodes[visit]
-    row, size = network.marks[visit].noted_at, network.trial.journal_size
-    if not (network.trial.step_begins <= row < size and network.noted[row] == visit):
-        network.noted[size], network.originals[size] = visit, node
-        network.marks[visit].noted_at, network.trial.journal_size = size, size + 1
+    row, size = network.marks[visit].journal_row, network.trial.journal_size
+    if not (network.trial.step_begins <= row < size and network.journal[row] == visit):
+        network.journal[size], network.originals[size] = visit, node
+        network.marks[visit].journal_row, network.trial.journal_size = size, size + 1
     return node
 
 
@@ -52,9 +52,9 @@ def save(state: State, depth: int) -> None:
 
 
 @inlined
-def go_back(state: State, depth: int) -> None:
+def roll_back(state: State, depth: int) -> None:
     network, point = state.scheduler, state.scheduler.savepoints[depth]
     trial = network.trial
     for row in range(trial.journal_size - 1, point.row - 1, -1):
-        state.scheduler.nodes[network.noted[row]] = network.originals[row]
+        state.scheduler.nodes[network.journal[row]] = network.originals[row]
     trial.journal_size, trial.price, trial.peak = point.row, point.price, point.peak

@@ -1,4 +1,4 @@
-"""The network of a plan that comes as a code."""
+"""Building the network of a solution that is loaded."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,7 +14,7 @@ from equiroute.operators.routing.timing.network.sync import follow_routes
 
 @inlined
 def read_nodes(state: State, code: NDArray[np.int64]) -> None:
-    """A code's starts count only where the search chooses waits."""
+    """Read the places, and the starts as releases. The latter count only where the search chooses waits."""
     tables, nodes = state.tables, state.scheduler.nodes
     waits = (
         tables.has.rooms or tables.has.tied_breaks or tables.has.rides or state.tracks.timing or state.tracks.promises
@@ -24,11 +24,11 @@ def read_nodes(state: State, code: NDArray[np.int64]) -> None:
         node.choice = code[visit, 3] if tables.has.choices and is_served else visit
         node.place, node.route, node.start = tables.ties.choices[node.choice].place, code[visit, 0], code[visit, 2]
         node.release = max(0, node.start) if waits else 0
-        node.latest, node.is_loose = NEVER, False
+        node.latest, node.ignores_links = NEVER, False
     for visit in range(len(code) if state.scheduler.guide.is_on else 0):
         for index in range(tables.ties.visits[visit].first_edge, tables.ties.visits[visit].end_edge):
             edge = tables.ties.edges[index]
-            nodes[edge.other].is_loose |= nodes[edge.other].start < nodes[visit].start + lag_of(state, visit, edge)
+            nodes[edge.other].ignores_links |= nodes[edge.other].start < nodes[visit].start + lag_of(state, visit, edge)
     for visit in range(len(code)):
         nodes[visit].route = nodes[visit].start = NONE
 
@@ -49,7 +49,7 @@ def find_loaded_starts(state: State) -> bool:
 
 @inlined
 def _drop_idle_release(state: State, visit: int) -> None:
-    """One that holds the visit back no further than its route or window does."""
+    """Clear a release that holds the visit back no further than its route or its window does."""
     nodes, node = state.scheduler.nodes, state.scheduler.nodes[visit]
     if node.before == NONE:
         vehicle = state.tables.vehicles[node.route]

@@ -11,14 +11,14 @@ from equiroute.operators.routing.pricing import price_of
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NEVER, NONE
 from equiroute.operators.routing.terms import MTA, TTA
-from equiroute.operators.routing.timing.network.journal import to_change
+from equiroute.operators.routing.timing.network.journal import edit_node
 from equiroute.operators.routing.timing.network.state import FORGET, LATE, PIN
 from equiroute.operators.routing.timing.network.tables import ANY_VEHICLE, SAME_VEHICLE, SHARED_VEHICLE
 from equiroute.operators.routing.timing.segments.schedule import window_at
 
 
 @inlined
-def drags(state: State, route: int) -> bool:
+def has_backward_lags(state: State, route: int) -> bool:
     """Whether a later stop can hold back an earlier one. Where routes are lines, those keep these rules."""
     tables = state.tables
     return (not tables.waits_on_the_way or tables.vehicles[route].max_duration < NEVER) and not tables.has.rides
@@ -34,7 +34,7 @@ def first_on_route(state: State, visit: int) -> int:
 @kernel
 def unvisited_route(state: State, row: int) -> int:
     """The first visit on the route of this row of the journal; NONE if this sweep has already been there."""
-    network, visit = state.scheduler, state.scheduler.noted[row]
+    network, visit = state.scheduler, state.scheduler.journal[row]
     if network.nodes[visit].route == NONE or network.marks[visit].visited_in == network.trial.sweeps:
         return NONE
     first = visit = first_on_route(state, visit)
@@ -57,17 +57,17 @@ def latest_by_links(state: State, visit: int) -> int:
 @inlined
 def lag_of(state: State, visit: int, edge: Record) -> int:
     """By how much the edge's other visit starts after this one at least; -NEVER if it is out."""
-    own, other = state.scheduler.nodes[visit], state.scheduler.nodes[edge.other]
-    if own.route == NONE or other.route == NONE or own.is_loose or other.is_loose:
+    node, other = state.scheduler.nodes[visit], state.scheduler.nodes[edge.other]
+    if node.route == NONE or other.route == NONE or node.ignores_links or other.ignores_links:
         return -NEVER
     if not edge.leads:
         return edge.lag
-    return max(edge.lag, state.tables.visits[visit].duration + minutes(state.tables, own.place, other.place))
+    return max(edge.lag, state.tables.visits[visit].duration + minutes(state.tables, node.place, other.place))
 
 
 @inlined
 def _next_person(state: State, visit: int) -> int:
-    """Of the same visit, in a ring."""
+    """The row of the same visit's next person, in a ring."""
     rows, other = state.tables.ties.visits, state.tables.ties.visits[visit].mate
     while rows[other].lead != rows[visit].lead:
         other = rows[other].mate
@@ -91,7 +91,7 @@ def _may_share_vehicle(state: State, visit: int, route: int, other: int) -> bool
 
 @inlined
 def suits_links(state: State, visit: int, route: int, place: int) -> bool:
-    """As to vehicles and places."""
+    """Whether the visit's links allow it this vehicle and this place."""
     ties = state.tables.ties
     for index in range(ties.visits[visit].first_edge, ties.visits[visit].end_edge):
         edge = ties.edges[index]
@@ -116,32 +116,32 @@ def enqueue(state: State, visit: int) -> None:
 
 
 @inlined
-def free(state: State, visit: int) -> None:
-    """Have its start found anew, since it may now be earlier."""
+def retime(state: State, visit: int) -> None:
+    """Mark the visit's start to be found anew, since it may now be earlier."""
     network = state.scheduler
-    if visit != NONE and network.marks[visit].freed_in != network.trial.passes:
-        network.freed[network.trial.num_freed] = visit
-        network.marks[visit].freed_in, network.trial.num_freed = network.trial.passes, network.trial.num_freed + 1
+    if visit != NONE and network.marks[visit].stale_in != network.trial.passes:
+        network.stale[network.trial.num_stale] = visit
+        network.marks[visit].stale_in, network.trial.num_stale = network.trial.passes, network.trial.num_stale + 1
 
 
 @inlined
-def _free_if_held(state: State, visit: int, holder: int) -> None:
-    """A visit that has slipped into a later window no longer knows its cause."""
+def _retime_if_held(state: State, visit: int, holder: int) -> None:
+    """Mark the visit if `holder` holds it back. One that has slipped into a later window has forgotten its cause."""
     node = state.scheduler.nodes[visit]
     if node.route != NONE and (node.cause == holder or state.tables.has.several_windows):
-        free(state, visit)
+        retime(state, visit)
 
 
 @inlined
-def free_partners(state: State, visit: int) -> None:
+def retime_partners(state: State, visit: int) -> None:
     ties = state.tables.ties
     for index in range(ties.visits[visit].first_edge, ties.visits[visit].end_edge):
-        _free_if_held(state, ties.edges[index].other, visit)
+        _retime_if_held(state, ties.edges[index].other, visit)
 
 
 @inlined
 def _set_start(state: State, visit: int, start: int, cause: int) -> None:
-    node, data, trial = to_change(state, visit), state.tables.visits[visit], state.scheduler.trial
+    node, data, trial = edit_node(state, visit), state.tables.visits[visit], state.scheduler.trial
     if max(start, node.start) > data.deadline:
         old, new = max(0, node.start - data.deadline), max(0, start - data.deadline)
         trial.price += state.steering.price[TTA] * (new - old) + price_of(state, MTA, old, new)
@@ -172,7 +172,7 @@ def push(state: State, visit: int, time: int, cause: int) -> bool:
 
 @kernel
 def _is_held_by(state: State, visit: int, holder: int) -> bool:
-    """True also if the causes run in another circle."""
+    """Whether the visit's chain of causes reaches `holder`, or runs in a circle."""
     for _ in range(len(state.scheduler.nodes)):
         if visit in (holder, NONE):
             return visit == holder
@@ -182,7 +182,7 @@ def _is_held_by(state: State, visit: int, holder: int) -> bool:
 
 @inlined
 def _push_across(state: State, visit: int, other: int, lag: int) -> bool:
-    """Along a constraint that does not follow a route, as one in every deadlock does."""
+    """Push along a lag that does not follow a route. Every deadlock has such a lag, so it is detected here."""
     time = state.scheduler.nodes[visit].start + lag
     if time <= state.scheduler.nodes[other].start:
         return True
@@ -190,7 +190,7 @@ def _push_across(state: State, visit: int, other: int, lag: int) -> bool:
 
 
 @kernel
-def _drag(state: State, visit: int) -> bool:
+def _push_backward(state: State, visit: int) -> bool:
     """Without waits, the stop before must keep up. Under a limit of duration, the first must keep up with the last."""
     tables, nodes = state.tables, state.scheduler.nodes
     node, vehicle = nodes[visit], tables.vehicles[nodes[visit].route]
@@ -216,7 +216,7 @@ def _push_successors(state: State, visit: int) -> bool:
         edge = ties.edges[index]
         if not _push_across(state, visit, edge.other, lag_of(state, visit, edge)):
             return False
-    return not drags(state, node.route) or _drag(state, visit)
+    return not has_backward_lags(state, node.route) or _push_backward(state, visit)
 
 
 @kernel
@@ -245,34 +245,34 @@ def start_anew(state: State, visit: int) -> bool:
 
 
 @kernel
-def _time_freed(state: State) -> bool:
+def _time_stale(state: State) -> bool:
     network, index = state.scheduler, 0
-    while index < network.trial.num_freed:
-        visit, index = network.freed[index], index + 1
-        node = to_change(state, visit)
-        if drags(state, node.route):
-            free(state, node.before)
-            free(state, node.after)
+    while index < network.trial.num_stale:
+        visit, index = network.stale[index], index + 1
+        node = edit_node(state, visit)
+        if has_backward_lags(state, node.route):
+            retime(state, node.before)
+            retime(state, node.after)
         elif node.after != NONE:
-            _free_if_held(state, node.after, visit)
-        free_partners(state, visit)
+            _retime_if_held(state, node.after, visit)
+        retime_partners(state, visit)
         if network.trial.releases in (FORGET, PIN):
             node.release = max(0, node.start) if network.trial.releases == PIN else 0
         if state.tracks.promises and node.start >= promised_start(state, visit):
             node.release = max(node.release, promised_start(state, visit))
         _set_start(state, visit, NONE, NONE)
     limit, network.trial.limit, is_timed = network.trial.limit, NEVER, True  # the price is only now at its lowest
-    for index in range(network.trial.num_freed):
-        is_timed = is_timed and start_anew(state, network.freed[index])
-    network.trial.limit, network.trial.num_freed = limit, 0
+    for index in range(network.trial.num_stale):
+        is_timed = is_timed and start_anew(state, network.stale[index])
+    network.trial.limit, network.trial.num_stale = limit, 0
     return is_timed
 
 
 @kernel
 def propagate(state: State) -> bool:
-    """Settle the freed and queued visits, and all that they move. False if there is no schedule within the limit."""
+    """Time the stale and queued visits, and all that they move. False if there is no schedule within the limit."""
     network, trial = state.scheduler, state.scheduler.trial
-    if trial.num_freed > 0 and not _time_freed(state):
+    if trial.num_stale > 0 and not _time_stale(state):
         return False
     while trial.head < trial.tail:
         visit = network.queue[trial.head & (len(network.queue) - 1)]

@@ -35,7 +35,7 @@ def _worth(state: State, visit: int) -> float:
 
 @inlined
 def group_worth(state: State, size: int) -> tuple[float, int]:
-    """With the number of its required visits."""
+    """What the members add to the score while they are out, and how many of them are required."""
     worth, required = 0.0, 0
     for member in range(size):
         visit = state.scheduler.members[member].visit

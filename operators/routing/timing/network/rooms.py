@@ -1,13 +1,13 @@
 """Rooms that hold only so many visits at once. A visit that finds its room full is released when another ends.
 
-Choosing who waits is a scheduling problem of its own, so it is left to the order of insertion: the one that moved does.
+Choosing who waits is itself a scheduling problem, so it is left to the order of insertion: the visit that moved waits.
 """
 
 from equiroute.operators.jit import inlined, kernel
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NEVER, NONE
-from equiroute.operators.routing.timing.network.journal import to_change
-from equiroute.operators.routing.timing.network.longest_paths import free, propagate, push
+from equiroute.operators.routing.timing.network.journal import edit_node
+from equiroute.operators.routing.timing.network.longest_paths import propagate, push, retime
 
 MOST_WAITS = 12  # in one step, and two more for each visit that it moves: linked visits can give way without end
 
@@ -21,7 +21,7 @@ def _room_of(state: State, visit: int, of_client: bool) -> int:
 
 @inlined
 def _end_in(state: State, visit: int, room: int) -> int:
-    """NONE if the visit is not in the room."""
+    """The end of the visit, or NONE if it is not in the room."""
     node = state.scheduler.nodes[visit]
     is_in = node.route != NONE and room in (_room_of(state, visit, False), _room_of(state, visit, True))
     return node.start + state.tables.visits[visit].duration if is_in else NONE
@@ -48,7 +48,7 @@ def _first_crowding(state: State, visit: int, room: int) -> int:
 
 @kernel
 def _first_end(state: State, room: int, time: int, waiter: int) -> int:
-    """Of the other visits that are in the room at that time."""
+    """The earliest end among the other visits that are in the room at that time."""
     ties, first = state.tables.ties, NEVER
     for index in range(ties.rooms[room].first_user, ties.rooms[room].end_user):
         user = ties.users[index]
@@ -58,7 +58,7 @@ def _first_end(state: State, room: int, time: int, waiter: int) -> int:
 
 
 @inlined
-def _most_patient(state: State, room: int, time: int, visit: int) -> int:
+def _with_latest_start(state: State, room: int, time: int, visit: int) -> int:
     ties, nodes = state.tables.ties, state.scheduler.nodes
     for index in range(ties.rooms[room].first_user, ties.rooms[room].end_user):
         user = ties.users[index]
@@ -69,11 +69,11 @@ def _most_patient(state: State, room: int, time: int, visit: int) -> int:
 
 @inlined
 def _first_conflict(state: State) -> tuple[int, int, int]:
-    """Its time, its room, and of the step's visits in it the last to start; or NONE for that."""
+    """The first time and room that are over capacity, and the step's last visit to start in it; NONE if none are."""
     network, nodes = state.scheduler, state.scheduler.nodes
     first, crowded, newcomer = NEVER, NONE, NONE
     for row in range(network.trial.step_begins, network.trial.journal_size):
-        visit, original = network.noted[row], network.originals[row]
+        visit, original = network.journal[row], network.originals[row]
         if nodes[visit].route == NONE or (original.route != NONE and original.start == nodes[visit].start):
             continue
         for of_client in (False, True):
@@ -85,15 +85,15 @@ def _first_conflict(state: State) -> tuple[int, int, int]:
 
 
 @kernel
-def clear_rooms(state: State) -> bool:
+def resolve_crowding(state: State) -> bool:
     trial, waits = state.scheduler.trial, 0
     while waits < MOST_WAITS + 2 * (trial.journal_size - trial.step_begins):
         time, room, waiter = _first_conflict(state)
         if waiter == NONE:
             return True
         if _first_end(state, room, time, waiter) > state.scheduler.nodes[waiter].latest:
-            waiter = _most_patient(state, room, time, waiter)
-        release = to_change(state, waiter).release = _first_end(state, room, time, waiter)
+            waiter = _with_latest_start(state, room, time, waiter)
+        release = edit_node(state, waiter).release = _first_end(state, room, time, waiter)
         if not (push(state, waiter, release, NONE) and propagate(state)):
             return False
         waits += 1
@@ -101,8 +101,8 @@ def clear_rooms(state: State) -> bool:
 
 
 @kernel
-def free_waiters(state: State, visit: int) -> None:
-    """Those that wait for the end of a visit which is leaving."""
+def retime_waiters(state: State, visit: int) -> None:
+    """Mark the visits that wait for the end of one which is leaving its room."""
     ties, nodes = state.tables.ties, state.scheduler.nodes
     end = nodes[visit].start + state.tables.visits[visit].duration
     for of_client in (False, True):
@@ -111,4 +111,4 @@ def free_waiters(state: State, visit: int) -> None:
             for index in range(ties.rooms[room].first_user, ties.rooms[room].end_user):
                 user = ties.users[index]
                 if state.candidate.slots[user].route != NONE and nodes[user].release == end:
-                    free(state, user)
+                    retime(state, user)

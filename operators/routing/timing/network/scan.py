@@ -18,34 +18,34 @@ from equiroute.operators.routing.timing.network.gaps import (
     start_bounds,
     vehicle_price,
 )
-from equiroute.operators.routing.timing.network.journal import go_back, save
+from equiroute.operators.routing.timing.network.journal import roll_back, save
 from equiroute.operators.routing.timing.network.longest_paths import first_on_route
-from equiroute.operators.routing.timing.network.state import OPENINGS
+from equiroute.operators.routing.timing.network.state import MOST_GAPS
 
-ALONE = NONE  # in place of a member: each opening is tried at once, and not listed
+ALONE = NONE  # in place of a member: each gap is tried at once, and not listed
 
 
 @inlined
 def _list(state: State, member: int, first: int, price: float) -> float:
-    """Add the gap being looked at to the member's openings from `first` on, by price. Returns that which bars more."""
+    """Add the current gap to the member's list from `first` on, by price. Returns the price that no longer enters."""
     network = state.scheduler
-    own, end = network.members[member], first + OPENINGS
-    rank = min(own.num_openings, end - 1)
-    while rank > first and network.openings[member, rank - 1].price > price:
-        network.openings[member, rank], rank = network.openings[member, rank - 1], rank - 1
-    network.openings[member, rank] = network.picks[0, member]
-    network.openings[member, rank].price, own.num_openings = price, min(own.num_openings + 1, end)
-    return network.openings[member, end - 1].price if own.num_openings == end else math.inf
+    entry, end = network.members[member], first + MOST_GAPS
+    rank = min(entry.num_gaps, end - 1)
+    while rank > first and network.listed_gaps[member, rank - 1].price > price:
+        network.listed_gaps[member, rank], rank = network.listed_gaps[member, rank - 1], rank - 1
+    network.listed_gaps[member, rank] = network.picks[0, member]
+    network.listed_gaps[member, rank].price, entry.num_gaps = price, min(entry.num_gaps + 1, end)
+    return network.listed_gaps[member, end - 1].price if entry.num_gaps == end else math.inf
 
 
 @kernel
 def _try_alone(state: State, visit: int, fixed: float, bound: float, num_ranks: int) -> float:
-    """Returns the bound for further openings."""
+    """Try a single visit in the current gap. Returns the bound for further gaps."""
     network, least = state.scheduler, state.scheduler.least_prices
     save(state, 0)
-    fits = attach(state, visit, 0, bound - fixed + network.trial.relief)
+    fits = attach(state, visit, 0, bound - fixed + network.trial.saving)
     price = price_of_trial(state, 1, fixed) if fits else math.inf
-    go_back(state, 0)
+    roll_back(state, 0)
     if price >= bound:
         return bound
     rank = num_ranks - 1
@@ -67,29 +67,29 @@ def may_fit(state: State, visit: int, member: int, gap: Record) -> bool:
 def _scan_route(
     state: State, visit: int, member: int, route: int, after: int, bound: float, blink_rate: float, keep: int
 ) -> float:
-    """`after` is its first visit. `keep` is the first row of a member's list, or alone, how many ranks count."""
-    nodes, data, relief = state.scheduler.nodes, state.tables.visits[visit], state.scheduler.trial.relief
+    """`after` is the route's first visit. `keep` is a member's first row in its list; for ALONE, the ranks wanted."""
+    nodes, data, saving = state.scheduler.nodes, state.tables.visits[visit], state.scheduler.trial.saving
     fixed = vehicle_price(state, visit, route)
     if fixed == math.inf:
         return bound
     ready, due = start_bounds(state, visit)
     gap, before, rate = state.scheduler.picks[0, max(0, member)], NONE, state.steering.price[TTA]
     # So far past a deadline, tardiness alone costs more than the bound.
-    margin = int(min((bound - fixed + relief) / rate + state.tables.shortcut, NEVER)) if rate > 0 else NEVER
+    margin = int(min((bound - fixed + saving) / rate + state.tables.shortcut, NEVER)) if rate > 0 else NEVER
     too_late, done = min(due, data.deadline + margin), ready + data.duration
     while leaves_at(state, route, before) <= too_late or state.tracks.ranges:
-        if after == NONE or (done <= nodes[after].latest and done - margin <= nodes[after].calm):
+        if after == NONE or (done <= nodes[after].latest and done - margin <= nodes[after].latest_on_time):
             gap.choice, gap.route, gap.before, gap.after = nodes[visit].choice, route, before, after
-            way, times = estimate(state, visit, gap, ready, due, bound - fixed + relief)
+            way, times = estimate(state, visit, gap, ready, due, bound - fixed + saving)
             if (
-                fixed + way + times - relief < bound
+                fixed + way + times - saving < bound
                 and may_fit(state, visit, member, gap)
                 and uniform(state.rng) >= blink_rate
             ):
                 if member == ALONE:
                     bound = _try_alone(state, visit, fixed + way, bound, keep)
                 else:
-                    bound = min(bound, _list(state, member, keep, fixed + way + times - relief))
+                    bound = min(bound, _list(state, member, keep, fixed + way + times - saving))
         if after == NONE:
             break
         before, after = after, nodes[after].after
@@ -98,7 +98,7 @@ def _scan_route(
 
 @inlined
 def _enlist_idle(state: State, count: int, wanted: int) -> int:
-    """So many of each kind, for the members of a group."""
+    """Add so many idle routes of each kind to the candidates, for the members of a group."""
     kinds = state.tables.kinds
     for kind in range(len(kinds)):
         found = 0
@@ -112,7 +112,7 @@ def _enlist_idle(state: State, count: int, wanted: int) -> int:
 
 @kernel
 def scan_routes(state: State, visit: int, member: int, size: int, bound: float, blink_rate: float, keep: int) -> None:
-    """Those in use that are near the visit, and idle ones for a group of this size."""
+    """Scan the routes in use that are near the visit, and enough idle ones for a group of this size."""
     scratch, choice = state.scratch, visit
     while choice != NONE:
         choose(state, visit, choice)
@@ -131,7 +131,7 @@ def scan_routes(state: State, visit: int, member: int, size: int, bound: float, 
 
 @inlined
 def is_picked(state: State, route: int, depth: int) -> bool:
-    """By one of the members before this one."""
+    """Whether one of the members before this one has picked the route."""
     is_found = False
     for member in range(depth):
         is_found |= state.scheduler.picks[0, member].route == route
@@ -140,15 +140,15 @@ def is_picked(state: State, route: int, depth: int) -> bool:
 
 @kernel
 def scan_picked_routes(state: State, member: int, bound: float, blink_rate: float) -> None:
-    """The earlier members have changed their gaps, so these are listed anew, after the member's other openings."""
+    """List the gaps of the routes that the earlier members have changed, after the member's other gaps."""
     network = state.scheduler
-    own = network.members[member]
-    own.num_openings, choice = own.num_listed, own.visit
+    entry = network.members[member]
+    entry.num_gaps, choice = entry.num_listed, entry.visit
     while choice != NONE:
-        choose(state, own.visit, choice)
+        choose(state, entry.visit, choice)
         for earlier in range(member):
             route = network.picks[0, earlier].route
             if not is_picked(state, route, earlier):
                 first = first_on_route(state, network.members[earlier].visit)
-                bound = _scan_route(state, own.visit, member, route, first, bound, blink_rate, own.num_listed)
+                bound = _scan_route(state, entry.visit, member, route, first, bound, blink_rate, entry.num_listed)
         choice = state.tables.ties.choices[choice].next

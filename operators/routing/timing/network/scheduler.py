@@ -25,7 +25,7 @@ interface.update_totals.implement(Network)(update_totals)
 
 @interface.scheduler_hook
 def remove_from_routes(state: State, kind: int, variant: int, seed: int, size: int) -> None:
-    """By one of the operators that all schedulers have."""
+    """Apply one of the destroy operators that all schedulers have."""
     remove_by_kind(state, kind, variant, seed, size)
 
 
@@ -61,10 +61,12 @@ def time_loaded_routes(state: State) -> bool:
 def copy_changes(state: State, keep: bool) -> None:
     network, scratch = state.scheduler, state.scratch
     nodes, node_copies = (network.nodes, network.accepted_nodes) if keep else (network.accepted_nodes, network.nodes)
-    extras, copies = (network.extras, network.accepted_extras) if keep else (network.accepted_extras, network.extras)
+    route_sums, copies = (
+        (network.route_sums, network.accepted_route_sums) if keep else (network.accepted_route_sums, network.route_sums)
+    )
     for index in range(scratch.touched.fill.size):
         route = scratch.touched.members[index]
-        copies[route] = extras[route]
+        copies[route] = route_sums[route]
         for position in range(state.candidate.routes[route].size):
             visit = state.candidate.stops[route, position].visit
             node_copies[visit] = nodes[visit]
@@ -97,8 +99,8 @@ def set_choice(state: State, visit: int, choice: int) -> None:
 @interface.largest_tardiness.implement(Network)
 def largest_tardiness(state: State) -> int:
     largest = 0
-    for route in range(len(state.scheduler.extras)):
-        largest = max(largest, state.scheduler.extras[route].tardiness)
+    for route in range(len(state.scheduler.route_sums)):
+        largest = max(largest, state.scheduler.route_sums[route].tardiness)
     return largest
 
 

@@ -8,10 +8,10 @@ from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NONE
 from equiroute.operators.routing.timing.interface import scheduler_hook
 from equiroute.operators.routing.timing.network.gaps import price_of_trial
-from equiroute.operators.routing.timing.network.journal import begin_trial, go_back, save, to_change
-from equiroute.operators.routing.timing.network.longest_paths import free, push
+from equiroute.operators.routing.timing.network.journal import begin_trial, edit_node, roll_back, save
+from equiroute.operators.routing.timing.network.longest_paths import push, retime
 from equiroute.operators.routing.timing.network.starts import find_starts
-from equiroute.operators.routing.timing.network.sync import publish
+from equiroute.operators.routing.timing.network.sync import apply_trial
 
 TRIES_PER_ROUTE = 6
 NOISE = 1e-12
@@ -24,19 +24,19 @@ def try_release(state: State, visit: int, release: int) -> None:
         return
     begin_trial(state)
     save(state, 0)
-    to_change(state, visit).release = release
+    edit_node(state, visit).release = release
     if release < start:
-        free(state, visit)
+        retime(state, visit)
     fits = (release < start or push(state, visit, release, NONE)) and find_starts(state)
     if (price_of_trial(state, 0, 0.0) if fits else math.inf) < -NOISE:
-        publish(state)
+        apply_trial(state)
     else:
-        go_back(state, 0)
+        roll_back(state, 0)
 
 
 @inlined
 def _waits_after(state: State, visit: int, count: int) -> int:
-    """Of the next so many legs."""
+    """The sum of the waits on the next so many legs."""
     nodes, waits = state.scheduler.nodes, 0
     while count > 0 and nodes[visit].after != NONE:
         after = nodes[visit].after
