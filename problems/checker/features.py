@@ -1,9 +1,9 @@
 """The checker's way to the features. The `check.py` of a feature's package defines any of these:
 
-- `day_faults(day)`: the broken rules among the routes of one day, which must hold for any of its routes apart, too;
+- `day_faults(day)`: the broken rules among the routes of one day, which may be only some of that day's;
 - `plan_faults(plan)`: the broken rules that only the whole plan shows;
 - `FORMULAS`: how to compute each measure that the feature declares;
-- `impossible_visits(screen)`: visits that its rules leave to nobody, with the reasons.
+- `impossible_visits(screen)`: the id of each visit that its rules let nobody make, with the reason.
 """
 
 from collections.abc import Callable

@@ -96,7 +96,7 @@ def any_teams(seed, num_tasks, num_people, days):
     visits = [
         {"id": f"t{at}", "client": f"c{at}", "duration": rng.choice([20, 40, 60])}
         | {"windows": [rng.choice([[0, 400], [0, 120], [110, 260]])], "prize": rng.choice([None, None, None, 90])}
-        | {"profiles": [rng.sample(own["skills"], 1) for own in rng.sample(people, rng.choice([1, 1, 2]))]}
+        | {"profiles": [rng.sample(person["skills"], 1) for person in rng.sample(people, rng.choice([1, 1, 2]))]}
         | {"calendar": {"due": rng.randint(1, days), "delay_cost": rng.choice([5, 60])}}
         | {"after": [f"t{rng.randrange(at)}"] if at and rng.random() < 0.3 else []}
         for at in range(num_tasks)
@@ -158,7 +158,7 @@ def _timings(problem, vehicle, day, team, visits):
 def _duties(problem):
     """Gives, for a vehicle, a day and a set of visits, the valid routes that no other with the same team beats."""
     people, alone = list(problem.technician_by_id), ("unserved", "calendar", "whole", "precedence")
-    teams = [own for size in (1, 2, 3) for own in combinations(people, size)] or [()]
+    teams = [team for size in (1, 2, 3) for team in combinations(people, size)] or [()]
 
     @cache
     def routes_for(vehicle, day, names):
@@ -166,9 +166,9 @@ def _duties(problem):
         for team, order in product(teams, permutations(map(problem.visit, names))):
             routes = _timings(problem, problem.vehicle_by_id[vehicle], day, team, order)
             ranked = [
-                (own[1:], at, route)
+                (values[1:], at, route)
                 for at, route in enumerate(routes)
-                if (own := _judged(problem, [route], ["cost"], alone))
+                if (values := _judged(problem, [route], ["cost"], alone))
             ]
             found += [min(ranked)[2]] if ranked else []
         return found
@@ -179,10 +179,10 @@ def _duties(problem):
 def _schedules(problem, visit):
     """Every valid choice of days, with a vehicle for each; and staying out."""
     days, vehicles = range(1, problem.days + 1), [vehicle.id for vehicle in problem.vehicles]
-    for chosen in (own for size in range(problem.days + 1) for own in combinations(days, size)):
+    for chosen in (subset for size in range(problem.days + 1) for subset in combinations(days, size)):
         routes = tuple(Route(vehicles[0], (Stop(visit.id, 0),), day=day) for day in chosen)
         if all(fault.rule != "calendar" for fault in equiroute.check(problem, Plan("", routes)).violations):
-            yield from (tuple(zip(own, chosen, strict=True)) for own in product(vehicles, repeat=len(chosen)))
+            yield from (tuple(zip(makers, chosen, strict=True)) for makers in product(vehicles, repeat=len(chosen)))
 
 
 def all_routes(problem, is_wanted=lambda num_missed: True):

@@ -143,9 +143,13 @@ def ride_day(seed, num_rides, num_vehicles, rules=("limits", "windows"), *, is_m
     day = {
         "format": "equiroute/1",
         "places": [{"id": f"p{number}", "x": x, "y": y} for number, (x, y) in enumerate(points)],
-        "vehicles": [{"id": f"n{own}", "start": "p0", "end": "p0", "shift": [0, DAY]} for own in range(num_vehicles)],
+        "vehicles": [
+            {"id": f"n{number}", "start": "p0", "end": "p0", "shift": [0, DAY]} for number in range(num_vehicles)
+        ],
         "clients": [{"id": f"c{number}", "place": f"p{number}"} for number in numbers],
-        "visits": [{"id": f"v{own}", "client": f"c{own}", "duration": rng.choice([0, 1, 3.5])} for own in numbers],
+        "visits": [
+            {"id": f"v{number}", "client": f"c{number}", "duration": rng.choice([0, 1, 3.5])} for number in numbers
+        ],
         "rides": [{"pickup": f"v{number}", "delivery": f"v{number + 1}"} for number in numbers[::2]],
         "travel": {"minutes": minutes},
     }
@@ -159,6 +163,6 @@ def any_ride_day(seed, num_rides, num_vehicles, among=RULES):
     """Mostly with windows and limits, and a few of the other rules or many."""
     rng = random.Random(f"rules {seed}")
     rules = rng.sample(list(among), rng.choice([1, 2, 4, 7])) + [
-        own for own in ("limits", "windows") if rng.random() < 0.8
+        rule for rule in ("limits", "windows") if rng.random() < 0.8
     ]
     return ride_day(seed, num_rides, num_vehicles, rules, is_metric=rng.random() < 0.8)

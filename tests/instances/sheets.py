@@ -40,19 +40,19 @@ def day():
 
 def changed(tables, table, row, column, value):
     """Rows count as in a spreadsheet. A column that is missing is added."""
-    own = tables[table]
-    if column not in own[0]:
-        for number, cells in enumerate(own):
+    table_rows = tables[table]
+    if column not in table_rows[0]:
+        for number, cells in enumerate(table_rows):
             cells.append("" if number else column)
-    own[row - 1][own[0].index(column)] = value
+    table_rows[row - 1][table_rows[0].index(column)] = value
     return tables
 
 
 def as_folder(tables, folder="day", encoding="utf-8", **dialect):
     Path(folder).mkdir(exist_ok=True)
-    for name, own in tables.items():
+    for name, table_rows in tables.items():
         text = io.StringIO()
-        csv.writer(text, **dialect).writerows(own)
+        csv.writer(text, **dialect).writerows(table_rows)
         Path(folder, f"{name}.csv").write_bytes(text.getvalue().encode(encoding))
     return Path(folder)
 
@@ -60,9 +60,9 @@ def as_folder(tables, folder="day", encoding="utf-8", **dialect):
 def as_workbook(tables, path="day.xlsx", touch=lambda book: None):
     book = openpyxl.Workbook()
     book.remove(book.active)
-    for name, own in tables.items():
+    for name, table_rows in tables.items():
         sheet = book.create_sheet(name.title())
-        for cells in own:
+        for cells in table_rows:
             sheet.append([None if cell == "" else cell for cell in cells])
     touch(book)
     book.save(path)

@@ -65,7 +65,9 @@ def _soft_windows(day, rng):
 
 def _preferences(day, rng):
     for visit in _some(day, rng, 0.8):
-        visit["preferences"] = {own["id"]: rng.randint(-40, 40) / 4 for own in day["vehicles"] if rng.random() < 0.8}
+        visit["preferences"] = {
+            vehicle["id"]: rng.randint(-40, 40) / 4 for vehicle in day["vehicles"] if rng.random() < 0.8
+        }
 
 
 TIES = {

@@ -19,8 +19,8 @@ def _matrices(rng, size):
     matrices |= {"costs": matrix(3)} if rng.random() < 0.15 else {}
     for _ in range(rng.choice([0, 0, size])):
         origin, destination = rng.sample(range(2, size), 2)
-        for own in matrices.values():
-            own[origin][destination] = FILLER
+        for matrix in matrices.values():
+            matrix[origin][destination] = FILLER
     return matrices
 
 

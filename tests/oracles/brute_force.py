@@ -82,24 +82,24 @@ class _Timing:
                     self.upper[at] = round((vehicle.shift[1] - back) / STEP)
                 self.at_least({self.column["tlv"]: 1, at: -STEP}, stop.start + visit.duration)
                 at += 1
-        for name, own in by_client.items():
-            self._add_client(problem.client_by_id[name], own, count)
+        for name, stops in by_client.items():
+            self._add_client(problem.client_by_id[name], stops, count)
         self.at_least({self.column["tta"]: 1} | {count + at: -1 for at in range(count)}, 0)
 
-    def _add_client(self, client, own, count):
+    def _add_client(self, client, stops, count):
         opens, closes = client.preferred_window
-        service = sum(duration for _, _, duration in own)
-        for at, start, duration in own:
+        service = sum(duration for _, _, duration in stops)
+        for at, start, duration in stops:
             self.at_least({count + at: 1, at: -STEP}, start - client.deadline)
             self.at_least({2 * count + at: 1, at: STEP}, opens - start)
             self.at_least({3 * count + at: 1, at: -STEP}, start - closes)
-            for other, other_start, _ in own:
+            for other, other_start, _ in stops:
                 if other != at:
                     self.at_least(
                         {self.column["pwt"]: 1, at: -STEP, other: STEP}, start + duration - other_start - service
                     )
-        self.at_least({self.column["lst"]: 1} | {count + at: -1 for at, _, _ in own}, 0)
-        self.at_least({self.column["vtw"]: 1} | {part * count + at: -1 for at, _, _ in own for part in (2, 3)}, 0)
+        self.at_least({self.column["lst"]: 1} | {count + at: -1 for at, _, _ in stops}, 0)
+        self.at_least({self.column["vtw"]: 1} | {part * count + at: -1 for at, _, _ in stops for part in (2, 3)}, 0)
 
     def at_least(self, terms, constant):
         row = np.zeros(self.size)

@@ -30,7 +30,7 @@ class Timing:
         self.rides = [(at[ride.pickup], at[ride.delivery], ride) for ride in problem.rides if ride.pickup in at]
         # Each is (i, j, c): the time of j less that of i is at most c.
         self.limits = [(node + 1, node, -self.stays[node] - self.legs[node]) for node in range(end)]
-        self.limits += [(i, j, self.stays[i] + own.longest(problem.direct_minutes(own))) for i, j, own in self.rides]
+        self.limits += [(i, j, self.stays[i] + ride.longest(problem.direct_minutes(ride))) for i, j, ride in self.rides]
         self.limits.append((0, end, math.inf if vehicle.max_duration is None else vehicle.max_duration))
         if BREAK in calls and vehicle.rest.after is not None:
             node = calls.index(BREAK) + 1
@@ -60,7 +60,7 @@ class Timing:
         for ride in rides:
             lp.addConstr(ride <= longest)
         waits = [times[node + 1] - times[node] - self.stays[node] - leg for node, leg in enumerate(self.legs)]
-        people = [sum(own.people for i, j, own in self.rides if i <= node < j) for node in range(len(waits))]
+        people = [sum(ride.people for i, j, ride in self.rides if i <= node < j) for node in range(len(waits))]
         measures = {
             "duration": times[-1] - times[0],
             "max_ride": 1 * longest,
@@ -118,7 +118,7 @@ def timings(problem, vehicle, visits):
     for handed in _with(visits, HANDOVER) if needs_handover else [list(visits)]:
         noon = handed.index(HANDOVER) if needs_handover else 0
         parts = {"morning": handed[:noon], "afternoon": handed[noon + needs_handover :]}
-        halves = tuple(half for half, own in parts.items() if any(visit.id in attended for visit in own))
+        halves = tuple(half for half, part in parts.items() if any(visit.id in attended for visit in part))
         for calls in [handed, *(_with(handed, BREAK) if vehicle.rest else ())]:
             for windows in product(*(_windows(problem, vehicle, call) for call in calls)):
                 timing = Timing(problem, vehicle, calls, windows)
@@ -159,15 +159,15 @@ def all_outcomes(problem, timed=()):
     requests, names = requests_of(problem), [name for name in MEASURES if not missing_data(problem, name)]
     options = {}
 
-    def routes_for(vehicle, own):
-        if (vehicle.id, own) not in options:
+    def routes_for(vehicle, share):
+        if (vehicle.id, share) not in options:
             found = [
                 (route, next(timings(problem, vehicle, order))[0].least(timed) if timed else ())
-                for order in _orders(problem, own)
+                for order in _orders(problem, share)
                 for route in feasible_routes(problem, vehicle, order)
             ]
-            options[vehicle.id, own] = found
-        return options[vehicle.id, own]
+            options[vehicle.id, share] = found
+        return options[vehicle.id, share]
 
     for owners in product([None, *problem.vehicles], repeat=len(requests)):
         shares = {
@@ -189,7 +189,7 @@ def _joined(problem, chosen, timed):
     counts = [sum(stop.visit in pickups for stop in route.stops) for route, _ in chosen]
     joined = {}
     for index, name in enumerate(timed):
-        values = [own[index] for _, own in chosen]
+        values = [least[index] for _, least in chosen]
         if name == "mean_ride":
             values = [value * count / max(1, sum(counts)) for value, count in zip(values, counts, strict=True)]
         joined[name] = round(max(values, default=0) if name == "max_ride" else sum(values), 5)

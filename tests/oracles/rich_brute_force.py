@@ -46,10 +46,10 @@ class RichBruteForce:
     def _outcomes(self, is_short):
         problem, outcomes = self.problem, []
         for count in range(len(problem.visits) + 1):
-            for order in (order for own in combinations(problem.visits, count) for order in permutations(own)):
+            for order in (order for chosen in combinations(problem.visits, count) for order in permutations(chosen)):
                 for cuts in combinations_with_replacement(range(count + 1), len(problem.vehicles) - 1):
                     pieces = [order[first:end] for first, end in zip((0, *cuts), (*cuts, count), strict=True)]
-                    routes = tuple(self._route(index, own, is_short) for index, own in enumerate(pieces) if own)
+                    routes = tuple(self._route(index, piece, is_short) for index, piece in enumerate(pieces) if piece)
                     if None not in routes:
                         verdict = check_plan(problem, Plan("", routes, objectives=dict.fromkeys(MEASURES, 0)))
                         if all(fault.rule == "unserved" for fault in verdict.violations):

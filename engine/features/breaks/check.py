@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from equiroute.conf.errors import shown
 from equiroute.problems.checker.calls import TOLERANCE, Calls, Violation, departure, homecoming, needs_break
 from equiroute.problems.checker.timed_plan import TimedPlan
+from equiroute.problems.completion.reach import Screen
 from equiroute.problems.model.problem import Problem, Ride
 from equiroute.problems.model.routes import BREAK, HANDOVER
 
@@ -25,6 +26,11 @@ def day_faults(day: TimedPlan) -> Iterator[Violation]:
         if halves > crew.attendants + max(0, spare):
             have = f"{crew.attendants} attendants and {max(0, spare)} spare drivers"
             yield Violation("attendants", f"the routes need {halves} half-days of attendants, but there are {have}")
+
+
+def impossible_visits(screen: Screen) -> Iterator[tuple[str, str]]:
+    if screen.problem.crew and screen.problem.crew.drivers == 0:
+        yield from ((visit.id, "the crew has no driver") for visit in screen.problem.visits)
 
 
 def _break_faults(problem: Problem, route: Calls, riding: list[list[Ride]]) -> Iterator[str]:

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from itertools import accumulate, pairwise
 
 from equiroute.conf.errors import shown
+from equiroute.engine.features.rides.reasons import impossible_visits as impossible_visits
 from equiroute.problems.checker.calls import TOLERANCE, Call, Calls, Violation, way_to
 from equiroute.problems.checker.measures import weighted_sum
 from equiroute.problems.checker.timed_plan import Formulas, TimedPlan

@@ -22,8 +22,8 @@ PLAN = Plan("", (Route("n1", (Stop("v1", 15), Stop("v2", 35), Stop("v3", 80))),)
 def _day(vehicle=(), visit=(), travel=()):
     """Changes to all vehicles, to v3 and to the travel."""
     day = by_hand() | {"waiting": "anywhere"}
-    for own in day["vehicles"]:
-        own.update(vehicle)
+    for entry in day["vehicles"]:
+        entry.update(vehicle)
     day["visits"][2].update(visit)
     day["travel"].update(travel)
     return problem_of(day)
@@ -37,8 +37,11 @@ def _day(vehicle=(), visit=(), travel=()):
         ("max_distance", {"vehicle": {"max_distance": 60}}, {"vehicle": {"max_distance": 59.9}}),
         ("shift", {"vehicle": {"shift": [0, 110], "end": None}}, {"vehicle": {"shift": [0, 110]}}),
         ("not_allowed", {"visit": {"vehicles": ["n1"]}}, {"visit": {"vehicles": ["n2"]}}),
-        ("skills", *({"visit": {"skills": ["a", "b"]}, "vehicle": {"skills": own}} for own in (["b", "a"], ["a"]))),
-        ("capacity", *({"visit": {"demand": [1, 2.5]}, "vehicle": {"capacity": [9, own]}} for own in (2.5, 2.4))),
+        (
+            "skills",
+            *({"visit": {"skills": ["a", "b"]}, "vehicle": {"skills": skills}} for skills in (["b", "a"], ["a"])),
+        ),
+        ("capacity", *({"visit": {"demand": [1, 2.5]}, "vehicle": {"capacity": [9, room]}} for room in (2.5, 2.4))),
         ("forbidden", {"travel": {"forbidden": [["base", "far"]]}}, {"travel": {"forbidden": [["far", "base"]]}}),
     ],
 )

@@ -23,7 +23,7 @@ def home_care():
 
 def verdict_of(day=None, **routes):
     stops = STOPS | routes
-    plan = Plan("", tuple(Route(name, tuple(Stop(*stop) for stop in own)) for name, own in stops.items()))
+    plan = Plan("", tuple(Route(name, tuple(Stop(*stop) for stop in route)) for name, route in stops.items()))
     return equiroute.check(problem_of(day or home_care()), replace(plan, objectives={"2*tta+preference": 0}))
 
 

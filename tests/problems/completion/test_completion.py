@@ -43,7 +43,7 @@ def test_no_ride_stays_out_while_it_fits_and_each_reason_is_true(seed):
     plan = from_nothing(problem)
     kinds = {entry.visit: entry.kind for entry in plan.unserved}
     tours = {route.vehicle: [problem.visit(stop.visit) for stop in route.stops] for route in plan.routes}
-    for request in (own for own in requests_of(problem) if own[0].id in kinds):
+    for request in (request for request in requests_of(problem) if request[0].id in kinds):
         for vehicle in problem.vehicles:
             orders = orders_with(tours.get(vehicle.id, []), request)
             assert not any(is_feasible(problem, vehicle, order) for order in orders)
@@ -98,7 +98,7 @@ def test_no_visit_with_ties_stays_out_while_it_fits(seed):
     problem = problem_of(any_tied_day(seed, 14, 2))
     plan = from_nothing(problem)
     stops = {route.vehicle: route.stops for route in plan.routes}
-    for visit in (own for entry in plan.unserved if (own := problem.visit(entry.visit)).prize is None):
+    for visit in filter(problem.is_required, (problem.visit(entry.visit) for entry in plan.unserved)):
         for vehicle in problem.vehicles:
             for place, _ in problem.choices(visit):
                 for order in orders_with(stops.get(vehicle.id, ()), [Stop(visit.id, 0, place)]):
@@ -107,14 +107,16 @@ def test_no_visit_with_ties_stays_out_while_it_fits(seed):
 
 def has_schedule(problem, stops):
     tours = {
-        index: [(own := problem.visit(stop.visit), problem.place_of(own, stop.place).id) for stop in stops[vehicle.id]]
+        index: [
+            (visit := problem.visit(stop.visit), problem.place_of(visit, stop.place).id) for stop in stops[vehicle.id]
+        ]
         for index, vehicle in enumerate(problem.vehicles)
         if stops.get(vehicle.id)
     }
     if (starts := earliest_starts(problem, tours)) is None:
         return False
     routes = (
-        Route(name, tuple(replace(stop, start=starts[stop.visit]) for stop in own)) for name, own in stops.items()
+        Route(name, tuple(replace(stop, start=starts[stop.visit]) for stop in route)) for name, route in stops.items()
     )
     return all(fault.rule == "unserved" for fault in equiroute.check(problem, Plan("", tuple(routes))).violations)
 

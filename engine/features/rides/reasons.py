@@ -2,18 +2,32 @@
 
 import math
 from collections import Counter
+from collections.abc import Iterator
+from functools import partial
 
 from equiroute.conf.errors import shown
 from equiroute.problems.checker.calls import TOLERANCE
+from equiroute.problems.completion.reach import Obstacle, Screen, obstacle_for, why_not_served
 from equiroute.problems.model.problem import SEAT_RULES, Problem, Ride, Vehicle
 from equiroute.problems.travel.shortest_paths import ShortestPaths
 
-Obstacle = tuple[int, float, str]  # the number of rules after the one that fails, the excess, and the reason
+
+def impossible_visits(screen: Screen) -> Iterator[tuple[str, str]]:
+    problem = screen.problem
+    fixed = problem.earlier.fixed if problem.earlier else {}
+    for ride in problem.rides:
+        if ride.pickup not in fixed and (reason := screen.certain(partial(_why_not_ridden, problem, ride))):
+            yield from ((ride.pickup, reason), (ride.delivery, reason))
 
 
-def why_not_ridden(problem: Problem, ride: Ride, able: list[Vehicle], paths: ShortestPaths) -> str | None:
-    """`able` has one of each kind of vehicle that could make both of its visits."""
-    direct, (pickup, delivery) = problem.direct_minutes(ride), problem.ends_of(ride)
+def _why_not_ridden(problem: Problem, ride: Ride, paths: ShortestPaths) -> str | None:
+    pickup, delivery = ends = problem.ends_of(ride)
+    vehicles = (problem.vehicles[kind[0]] for kind in problem.fleet)
+    able = [vehicle for vehicle in vehicles if not any(obstacle_for(problem, end, vehicle, paths) for end in ends)]
+    for role, end in () if able else (("pickup", pickup), ("delivery", delivery)):
+        if reason := why_not_served(problem, end, paths):
+            return f"its {role} cannot be made: {reason}"
+    direct = problem.direct_minutes(ride)
     quickest, longest, unit = paths.between(pickup, delivery), ride.longest(direct), problem.time_unit
     if math.inf > quickest > longest + TOLERANCE:
         trip = "direct" if quickest == direct else "quickest"
@@ -22,26 +36,24 @@ def why_not_ridden(problem: Problem, ride: Ride, able: list[Vehicle], paths: Sho
         return f"its windows are {least:.10g} {unit} apart, over its limit of {longest:.10g}"
     if ride.attendant and problem.crew and problem.crew.drivers + problem.crew.attendants < 2:
         return "it needs an attendant, and the crew has nobody beside the driver"
-    obstacles = [lack_of_room(ride, vehicle) or _lack_of_time(problem, ride, vehicle, paths) for vehicle in able]
+    obstacles = [_lack_of_room(ride, vehicle) or _lack_of_time(problem, ride, vehicle, paths) for vehicle in able]
     if not all(obstacles):
         return None
-    return min(filter(None, obstacles), default=(0, 0, "no vehicle can make both its pickup and its delivery"))[2]
+    return min(filter(None, obstacles)).reason if able else "no vehicle can make both its pickup and its delivery"
 
 
-def lack_of_room(ride: Ride, vehicle: Vehicle) -> Obstacle | None:
+def _lack_of_room(ride: Ride, vehicle: Vehicle) -> Obstacle | None:
     name, needed = shown(vehicle.id), Counter(ride.seats) + Counter(staff=int(ride.attendant))
     for load, capacity in zip(ride.load, vehicle.capacity, strict=False):
         if load > capacity + TOLERANCE:
-            return 3, load - capacity, f"no vehicle can carry its load of {load:.10g}: {name} holds {capacity:.10g}"
+            reason = f"no vehicle can carry its load of {load:.10g}: {name} holds {capacity:.10g}"
+            return Obstacle(3, load - capacity, reason)
     for kinds in reversed(SEAT_RULES) if vehicle.seats else ():
         people, seats = sum(needed[kind] for kind in kinds), sum(vehicle.seats.get(kind, 0) for kind in kinds)
         if people > seats:
             wanted = " and ".join(f"{needed[kind]} {kind}" for kind in kinds if needed[kind])
-            return (
-                3,
-                people - seats,
-                f"no vehicle can carry it: it needs {wanted} places, and {name} has {seats} that suit",
-            )
+            reason = f"no vehicle can carry it: it needs {wanted} places, and {name} has {seats} that suit"
+            return Obstacle(3, people - seats, reason)
     return None
 
 
@@ -52,16 +64,12 @@ def _lack_of_time(problem: Problem, ride: Ride, vehicle: Vehicle, paths: Shortes
     first = max(vehicle.shift[0] + there, pickup.start_span[0]) + aboard
     last = min(vehicle.shift[1] - back - delivery.duration, delivery.start_span[1])
     if math.isinf(aboard):
-        return 2, 0, "every way from its pickup to its delivery is forbidden"
+        return Obstacle(2, 0, "every way from its pickup to its delivery is forbidden")
     if first > last + TOLERANCE:
-        return (
-            1,
-            first - last,
-            f"no vehicle can deliver it in time: {name} can at {problem.when(first)}, but must by {problem.when(last)}",
-        )
+        times = f"can at {problem.when(first)}, but must by {problem.when(last)}"
+        return Obstacle(1, first - last, f"no vehicle can deliver it in time: {name} {times}")
     needed = there + aboard + delivery.duration + back
     if vehicle.max_duration is not None and needed > vehicle.max_duration + TOLERANCE:
         needs = f"{needed:.10g} {problem.time_unit} of {vehicle.max_duration:.10g}"
-        words = f"it fits in no route, even alone: {name} needs {needs}"
-        return 0, needed - vehicle.max_duration, words
+        return Obstacle(0, needed - vehicle.max_duration, f"it fits in no route, even alone: {name} needs {needs}")
     return None
