@@ -116,5 +116,5 @@ class _Completion:
         return True
 
     def _needs_attendant(self, visits: Sequence[Visit]) -> bool:
-        """Attendants are not moved here, so a failure proves nothing."""
+        """The attendants of other routes are not moved, so a failure proves nothing."""
         return any(ride.attendant for visit in visits if (ride := self._problem.ride_of.get(visit.id)))

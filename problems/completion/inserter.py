@@ -4,16 +4,17 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from functools import cached_property
+from itertools import product
 
-from equiroute.problems.checker.calls import TOLERANCE, Call, Calls, Violation, visits_in
+from equiroute.problems.checker.calls import TOLERANCE, Call, Calls, Violation, pause_on, visits_in
 from equiroute.problems.checker.checker import calls_of, day_faults, route_faults
 from equiroute.problems.checker.measures import route_cost
 from equiroute.problems.checker.timed_plan import TimedPlan
 from equiroute.problems.completion.gaps import Gaps, Opening
 from equiroute.problems.completion.scheduling import Allowance, route_of, schedule, untimed
 from equiroute.problems.model.plan import Plan
-from equiroute.problems.model.problem import MAX_PEOPLE, Problem, Visit
-from equiroute.problems.model.routes import BREAK, Route
+from equiroute.problems.model.problem import HALVES, MAX_PEOPLE, Problem, Visit
+from equiroute.problems.model.routes import BREAK, HANDOVER, Route
 
 Changed = dict[str, Calls]  # routes by vehicle
 MOST_GAPS_PER_STOP = 50  # that are screened in the time that it takes to time one stop
@@ -118,7 +119,8 @@ class PlanInserter:
 
     def _placements(self, slots: Sequence[Visit], changed: Changed, last: Opening | None) -> Iterator[Changed]:
         if not slots:
-            yield changed
+            for routes in product(*(_with_attendants(self.problem, route) for route in changed.values())):
+                yield dict(zip(changed, routes, strict=True))
             return
         visit, problem = slots[0], self.problem
         is_helper = last is not None and any(call.visit is visit for call in changed[last.vehicle])
@@ -165,6 +167,25 @@ def _joined(opening: Opening, mate: Opening | None) -> Opening | None:
     earliest, latest = max(opening.earliest, mate.earliest), min(opening.latest, mate.latest)
     suits = opening.vehicle > mate.vehicle and opening.place == mate.place and earliest <= latest + TOLERANCE
     return opening._replace(earliest=earliest, latest=latest) if suits else None
+
+
+def _with_attendants(problem: Problem, route: Calls) -> Iterator[Calls]:
+    """The route with the attendants that its rides need: first with the handover where it is, then anywhere else."""
+
+    def needs_one(call: Call) -> bool:
+        return call.pause is None and (ride := problem.ride_of.get(call.visit.id)) is not None and ride.attendant
+
+    if not (problem.crew and problem.crew.handover and any(map(needs_one, route))):
+        yield route
+        return
+    stops, handover = visits_in(route), pause_on(route, Visit(HANDOVER, "", 0), 0, problem.crew.handover.place)
+    present = [position for position, call in enumerate(route) if call.pause == HANDOVER]
+    for position in dict.fromkeys([*present, *range(len(stops) + 1)]):
+        morning, afternoon = stops[:position], stops[position:]
+        halves = tuple(
+            half for half, part in zip(HALVES, (morning, afternoon), strict=True) if any(map(needs_one, part))
+        )
+        yield [call._replace(attended=halves) for call in (*morning, handover, *afternoon)]
 
 
 def _inserted(route: Calls, position: int, call: Call) -> Calls:

@@ -65,7 +65,7 @@ def test_completion_of_an_empty_plan_is_valid_and_its_reasons_are_true(mix):
     required = {visit.id for visit in problem.visits if problem.is_required(visit)}
     groups = [{visit.id for visit in group} for group in visit_groups(problem, required)]
     is_completed = not problem.days or problem.has_ties or problem.has_rides_or_duties
-    if is_completed and not problem.crew and any(outcome.served in groups for outcome in possible):
+    if is_completed and any(outcome.served in groups for outcome in possible):
         assert bookings_of(plan.routes)
     for entry in plan.unserved:
         can_be_served = any(entry.visit in outcome.served for outcome in possible)

@@ -10,7 +10,7 @@ import equiroute
 from equiroute.problems.checker.judging import judged
 from equiroute.problems.completion.completion import completed
 from equiroute.problems.model.plan import Plan, Unserved
-from equiroute.problems.model.routes import Route, Stop
+from equiroute.problems.model.routes import Pause, Route, Stop
 from tests.instances.cases import seeds
 from tests.instances.days import problem_of
 from tests.instances.ride_days import RULES, any_ride_day
@@ -72,6 +72,15 @@ def on_a_line(positions, rest, **rules):
 def left_out(document):
     plan = from_nothing(problem_of(document))
     return {entry.visit: entry for entry in plan.unserved}
+
+
+def test_a_ride_gets_its_attendant_and_the_route_its_handover():
+    document = on_a_line([10, 20], None)
+    document["rides"] = [{"pickup": "v10", "delivery": "v20", "attendant": True}]
+    document["crew"] = {"attendants": 1, "handover": {"place": "p0", "window": [60, 70]}}
+    document["visits"][0]["windows"] = [[0, 30]]
+    (route,) = from_nothing(problem_of(document)).routes
+    assert (len(route.stops), route.attended, route.pauses) == (2, ("morning",), (Pause("handover", 2, 60),))
 
 
 def test_a_break_is_not_blamed_if_the_visit_fails_without_it_too():
