@@ -50,23 +50,22 @@ def draw_hospital_day(
     wards = sorted({room for kind, room, _ in patients if kind != "outpatient"})
     centre = Place(CENTRE, capacity=rng.randint(2, 6) * max(1, math.ceil(num_visits / LARGEST_DAY)))
     places = (Place(BREAK_ROOM), centre, *(Place(_room_name(room)) for room in wards))
-    site = Problem(name, places, (), (), (), _minutes(wards, buildings, rng), objectives=("cost",))
+    hospital = Problem(name, places, (), (), (), _minutes(wards, buildings, rng), objectives=("cost",))
     clients, links, booked, in_centre = list[Client](), list[Link](), list[Booking](), Counter[int]()
     for kind, room, count in patients:
         home = CENTRE if kind == "outpatient" else _room_name(room)
         clients.append(Client(f"p{len(clients) + 1}", home, one_at_a_time=True))
         choices = [] if kind != "flexible" else [home, CENTRE] if rng.random() < PREFERS_WARD else [CENTRE, home]
         treatments = [_treatment(clients[-1], choices, rng) for _ in range(count)]
-        timed = _with_windows(site, treatments, choices or [home], WIDTHS[kind], in_centre, rng)
+        timed = _with_windows(hospital, treatments, choices or [home], WIDTHS[kind], in_centre, rng)
         bookings = [one._replace(visit=replace(one.visit, id=f"v{n}")) for n, one in enumerate(timed, len(booked) + 1)]
-        links += [
-            Link(a.visit.id, b.visit.id, follows=True)
-            for a, b in pairwise(bookings)
-            if _half(a.visit) == _half(b.visit)
-        ]
+        for first, second in pairwise(booking.visit for booking in bookings):
+            if _half_day(first) == _half_day(second):
+                links.append(Link(first.id, second.id, follows=True))
         in_centre.update(slot for one in bookings if one.place == CENTRE for slot in _slots(one))
         booked += bookings
-    day = replace(site, clients=tuple(clients), visits=tuple(booking.visit for booking in booked), links=tuple(links))
+    visits = tuple(booking.visit for booking in booked)
+    day = replace(hospital, clients=tuple(clients), visits=visits, links=tuple(links))
     problem, plan = staffed(day, booked, num_therapists, rng)
     return with_place_costs(problem, place_costs), plan
 
@@ -85,12 +84,12 @@ def _minutes(wards: list[Room], buildings: int, rng: random.Random) -> NDArray[n
     building, floor, _ = np.array([(0, 0, 0), *wards], np.int16).T
     inside = TIME_UNIT * abs(floor[:, None] - floor) + symmetric(len(floor), (5, 10))
     across = TIME_UNIT * (floor[:, None] + floor) + symmetric(buildings, (10, 15, 20))[building[:, None], building]
-    ways = np.where(building[:, None] == building, inside, across)
-    for via in range(len(ways)):
-        np.minimum(ways, ways[:, via, None] + ways[via], out=ways)
-    matrix = np.zeros((len(ways) + 1, len(ways) + 1))
-    matrix[1:, 1:] = ways
-    matrix[0, 1:] = matrix[1:, 0] = TIME_UNIT + ways[0]  # the break room is beside the centre
+    shortest = np.where(building[:, None] == building, inside, across)
+    for via in range(len(shortest)):
+        np.minimum(shortest, shortest[:, via, None] + shortest[via], out=shortest)
+    matrix = np.zeros((len(shortest) + 1, len(shortest) + 1))
+    matrix[1:, 1:] = shortest
+    matrix[0, 1:] = matrix[1:, 0] = TIME_UNIT + shortest[0]  # the break room is beside the centre
     return matrix
 
 
@@ -104,17 +103,14 @@ def _treatment(patient: Client, choices: list[str], rng: random.Random) -> Visit
 
 
 def _with_windows(
-    site: Problem,
+    hospital: Problem,
     treatments: list[Visit],
     places: list[str],
     widths: tuple[int, int],
     in_centre: Counter[int],
     rng: random.Random,
 ) -> list[Booking]:
-    """Draw windows uniformly within a half day.
-
-    They are only drawn again if no number of therapists could meet them.
-    """
+    """Draw windows uniformly within a half day, and again only if no number of therapists could meet them."""
     for _ in range(MAX_DRAWS):
         visits = []
         for visit in treatments:
@@ -123,7 +119,7 @@ def _with_windows(
             visits.append(replace(visit, windows=((opens, opens + width),)))
         booked: list[Booking] = []
         for visit in sorted(visits, key=lambda visit: visit.windows):
-            if (booking := _earliest(site, visit, places, booked[-1:], in_centre)) is None:
+            if (booking := _earliest(hospital, visit, places, booked[-1:], in_centre)) is None:
                 break
             booked.append(booking)
         else:
@@ -132,21 +128,22 @@ def _with_windows(
 
 
 def _earliest(
-    site: Problem, visit: Visit, places: list[str], previous: list[Booking], in_centre: Counter[int]
+    hospital: Problem, visit: Visit, places: list[str], previous: list[Booking], in_centre: Counter[int]
 ) -> Booking | None:
-    (opens, closes), (begins, ends) = visit.windows[0], _half(visit)
-    capacity = site.places[site.place_index[CENTRE]].capacity or math.inf
+    (opens, closes), (begins, ends) = visit.windows[0], _half_day(visit)
+    capacity = hospital.places[hospital.place_index[CENTRE]].capacity or math.inf
     for place in places:
-        way = site.minutes(BREAK_ROOM, place)
-        first = max(opens, begins + way, *(earlier.end + site.minutes(earlier.place, place) for earlier in previous))
-        for start in range(int(first), int(min(closes, ends - way - visit.duration)) + 1, TIME_UNIT):
+        travel = hospital.minutes(BREAK_ROOM, place)
+        ready = (earlier.end + hospital.minutes(earlier.place, place) for earlier in previous)
+        first = max(opens, begins + travel, *ready)
+        for start in range(int(first), int(min(closes, ends - travel - visit.duration)) + 1, TIME_UNIT):
             booking = Booking(visit, place, start)
             if place != CENTRE or all(in_centre[slot] < capacity for slot in _slots(booking)):
                 return booking
     return None
 
 
-def _half(visit: Visit) -> tuple[int, int]:
+def _half_day(visit: Visit) -> tuple[int, int]:
     return next(half for half in HALF_DAYS.values() if visit.windows[0][0] < half[1])
 
 

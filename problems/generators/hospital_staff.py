@@ -29,11 +29,11 @@ def staffed(day: Problem, bookings: Sequence[Booking], wanted: int | None, rng: 
     a time and a place that suit the patients and the centre.
     """
     applicants, *sequences = tee(_applicants(random.Random(rng.getrandbits(64))), ATTEMPTS + 1)
-    size, builder = _planted(day, bookings, sequences[0], 1, rng)
+    size, builder = _greedy_plan(day, bookings, sequences[0], 1, rng)
     for sequence in sequences[1:]:
-        size, builder = min(
-            (size, builder), _planted(day, bookings, sequence, max(1, size - 1), rng), key=lambda attempt: attempt[0]
-        )
+        attempt = _greedy_plan(day, bookings, sequence, max(1, size - 1), rng)
+        if attempt[0] < size:
+            size, builder = attempt
     if wanted is not None and wanted < size:
         raise InputError(f"setting nurses: no plan was found for this day with fewer than {size} therapists")
     vehicles = tuple(vehicle for therapist in islice(applicants, wanted or size) for vehicle in therapist)
@@ -49,7 +49,7 @@ def _applicants(rng: random.Random) -> Iterator[Therapist]:
         )
 
 
-def _planted(
+def _greedy_plan(
     day: Problem, bookings: Sequence[Booking], applicants: Iterator[Therapist], size: int, rng: random.Random
 ) -> tuple[int, PlanBuilder]:
     """Build a plan with `size` therapists, and hire another whenever a treatment fits nobody."""

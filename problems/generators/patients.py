@@ -30,6 +30,7 @@ def draw_patients(
     requests = _requests("p", patients, days, rho, known, rng)
     samples = [_requests(f"f{index + 1}.", patients, days, rho, known, rng) for index in range(SAMPLES * (known < 1))]
     likely = [request for sample in samples for request in sample if request.client.release]
+    forecast = Forecast(SAMPLES, tuple(client for _, client, _ in likely), tuple(visit for _, _, visit in likely))
     nurse = Vehicle("", DEPOT.id, DEPOT.id, (0, shift), distance_cost=0, time_cost=1)
     return Problem(
         name=name,
@@ -39,11 +40,7 @@ def draw_patients(
         visits=tuple(request.visit for request in requests),
         objectives=("cost",),
         days=days,
-        forecast=Forecast(
-            SAMPLES, tuple(request.client for request in likely), tuple(request.visit for request in likely)
-        )
-        if likely
-        else None,
+        forecast=forecast if likely else None,
     )
 
 
@@ -61,8 +58,8 @@ def _requests(prefix: str, count: int, days: int, rho: float, known: float, rng:
         else:
             pattern = _pattern(days, rng.randint(*VISITS), rng.randint(*SPACING), rng)
         place, service = Place(name, round(point[0], 2), round(point[1], 2)), rng.randint(*SERVICE)
-        way = math.dist(point, (SIDE / 2, SIDE / 2))
-        revenue = round(len(pattern) * (service + 2 * way * rho) * rng.uniform(*REVENUE_SPREAD), 2)
+        distance = math.dist(point, (SIDE / 2, SIDE / 2))
+        revenue = round(len(pattern) * (service + 2 * distance * rho) * rng.uniform(*REVENUE_SPREAD), 2)
         release = max(0, pattern[0] - rng.randint(*NOTICE)) * (number >= round(known * count))
         client = Client(name, name, prize=revenue, max_carers=1, release=release)
         requests.append(Request(place, client, Visit(name, name, service, calendar=Calendar(patterns=(pattern,)))))

@@ -29,35 +29,33 @@ def draw_periodic(
     """`variable` is the share of customers with a variable calendar, and `vehicles` are those of each depot."""
     workdays = tuple(day for day in range(1, days + 1) if (day - 1) % WEEK < WORKING_WEEK)
     depots = [Place(f"D{number}", x * SIDE, y * SIDE) for number, (x, y) in enumerate(DEPOTS, 1)]
-    places = [
-        Place(f"c{index + 1}", round(rng.uniform(0, SIDE), 1), round(rng.uniform(0, SIDE), 1))
-        for index in range(customers)
+    places = [Place(f"c{index + 1}", _coordinate(rng), _coordinate(rng)) for index in range(customers)]
+    van = Vehicle("", "", "", OPENING, days=workdays, capacity=(CAPACITY,), max_duration=LONGEST_ROUTE)
+    vans = [
+        replace(van, id=f"{depot.id}-{index + 1}", start=depot.id, end=depot.id, distance_cost=FUEL, time_cost=WAGE)
+        for depot in depots
+        for index in range(vehicles or 2 + math.ceil(customers / CUSTOMERS_PER_VEHICLE))
     ]
-    van = Vehicle(
-        "", "", "", OPENING, capacity=(CAPACITY,), max_duration=LONGEST_ROUTE, distance_cost=FUEL, time_cost=WAGE
-    )
-    fleet = range(1, (vehicles or 2 + math.ceil(customers / CUSTOMERS_PER_VEHICLE)) + 1)
     visits = []
     for number, place in enumerate(places):
         calendar = _variable(rng) if number < round(variable * customers) else _fixed(days, rng)
         weekly = [(rng.choice(WINDOWS),) for _ in range(WORKING_WEEK)]
         calendar = replace(calendar, windows={day: weekly[(day - 1) % WEEK] for day in workdays})
-        visits.append(
-            Visit(place.id, place.id, rng.randint(*SERVICE), demand=(rng.randint(*DEMAND),), calendar=calendar)
-        )
+        service, demand = rng.randint(*SERVICE), rng.randint(*DEMAND)
+        visits.append(Visit(place.id, place.id, service, demand=(demand,), calendar=calendar))
     return Problem(
         name=name,
         places=(*depots, *places),
-        vehicles=tuple(
-            replace(van, id=f"{depot.id}-{at}", start=depot.id, end=depot.id, days=workdays)
-            for depot in depots
-            for at in fleet
-        ),
+        vehicles=tuple(vans),
         clients=tuple(Client(place.id, place.id) for place in places),
         visits=tuple(visits),
         objectives=("cost",),
         days=days,
     )
+
+
+def _coordinate(rng: random.Random) -> float:
+    return round(rng.uniform(0, SIDE), 1)
 
 
 def _variable(rng: random.Random) -> Calendar:

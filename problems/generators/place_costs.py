@@ -8,18 +8,15 @@ from equiroute.problems.model.problem import Problem, Visit
 TIME_UNIT = 5  # minutes; the thesis counts times and costs in it
 
 COSTS: dict[str, Callable[[float], float]] = {  # in minutes, by the minutes from the preferred place
-    "none": lambda way: 0,
-    "unit": lambda way: TIME_UNIT,
-    "travel": lambda way: way,
-    "squared": lambda way: way * way / TIME_UNIT,
+    "none": lambda minutes: 0,
+    "unit": lambda minutes: TIME_UNIT,
+    "travel": lambda minutes: minutes,
+    "squared": lambda minutes: minutes * minutes / TIME_UNIT,
 }
 
 
 def with_place_costs(problem: Problem, variant: str) -> Problem:
-    """A visit prefers its cheapest place, or the first of equally cheap ones.
-
-    That place is listed first, and is free.
-    """
+    """A visit prefers its cheapest place, or the first of equally cheap ones. That is listed first, and is free."""
 
     def priced(visit: Visit) -> Visit:
         preferred, *others = (name for name, _ in problem.choices(visit))

@@ -83,9 +83,8 @@ def converted(base: Problem, name: str, recipe: str, rng: random.Random) -> Prob
     mix, template, size = MIXES[recipe], base.vehicles[0], len(base.vehicles)
     day = min(template.shift[1] - template.shift[0], template.max_duration or math.inf)
     if not base.rides or not 2 * HOUR <= day < math.inf:
-        raise InputError(
-            f"setting base: {base.source} needs rides, and a working day that ends after two hours or more"
-        )
+        cause = "needs rides, and a working day that ends after two hours or more"
+        raise InputError(f"setting base: {base.source} {cause}")
     template, crew = Vehicle("", template.start, template.end, template.shift, max_duration=day), None
     if recipe == "I":
         large = rng.randint(1, max(1, size - 1))

@@ -60,13 +60,10 @@ def draw_sync_day(
             stops[carer].append(Stop(visits[-1].id, call.start))
         if len(call.carers) == 2:
             links.append(Link(visits[-2].id, visits[-1].id, min_gap=0, max_gap=0, all_or_none=True))
-    problem = Problem(
-        name, tuple(places), carers, tuple(clients), tuple(visits), matrix, objectives=("ttt",), links=tuple(links)
-    )
+    problem = Problem(name, tuple(places), carers, tuple(clients), tuple(visits), matrix, objectives=("ttt",))
     in_order = (tuple(sorted(route, key=lambda stop: stop.start)) for route in stops)
-    return problem, Plan(
-        name, tuple(Route(carer.id, route) for carer, route in zip(carers, in_order, strict=True) if route)
-    )
+    routes = tuple(Route(carer.id, route) for carer, route in zip(carers, in_order, strict=True) if route)
+    return replace(problem, links=tuple(links)), Plan(name, routes)
 
 
 def _planted(minutes: np.ndarray, num_carers: int, num_pairs: int, rng: random.Random) -> list[_Call]:
@@ -101,9 +98,7 @@ def _spread_out(calls: list[_Call], minutes: np.ndarray, num_carers: int, rng: r
     for call in reversed(calls):
         dues = (following[carer] for carer in call.carers)
         slack = min(due - int(minutes[call.place, place]) for place, due in dues) - call.duration - call.start
-        delay = max(
-            rng.randint(0, slack) for _ in range(left[call.carers].max())
-        )  # the largest of one draw for each call left
+        delay = max(rng.randint(0, slack) for _ in range(left[call.carers].max()))  # one draw for each call left
         spread.append(call._replace(start=call.start + delay))
         left[call.carers] -= 1
         for carer in call.carers:

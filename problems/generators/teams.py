@@ -31,21 +31,16 @@ def draw_teams(
     vehicles = []
     for number in range(max(2, round(VEHICLES_PER_TECHNICIAN * technicians))):
         depot, seats = depots[number % len(depots)].id, 3 if number % LARGE_EVERY else 2
-        van = Vehicle(
-            f"van {number + 1}", depot, depot, DAY, distance_cost=COST_BY_SEATS[seats], seats={"staff": seats}
-        )
-        vehicles.append(replace(van, rest=LUNCH, days=workdays))
+        van = Vehicle(f"van {number + 1}", depot, depot, DAY, seats={"staff": seats}, rest=LUNCH, days=workdays)
+        vehicles.append(replace(van, distance_cost=COST_BY_SEATS[seats]))
     visits = list[Visit]()
     for number, site in enumerate(sites, 1):
         due = rng.randint(1, max(1, round(DUE_SPAN * days)))
-        calendar = Calendar(
-            due=due, delay_cost=round(DELAY_COST[0] + (DELAY_COST[1] - DELAY_COST[0]) * due / DUE_SPAN / days)
-        )
+        delay_cost = round(DELAY_COST[0] + (DELAY_COST[1] - DELAY_COST[0]) * due / DUE_SPAN / days)
         sooner = [visit.id for visit in visits if (visit.calendar.due or 0) < due] if rng.random() < FOLLOW_RATE else []
-        visit = Visit(f"t{number}", site.id, rng.choice(DURATIONS), windows=(rng.choice(WINDOWS),), calendar=calendar)
-        visits.append(
-            replace(visit, profiles=_profiles(people, profiles, rng), after=tuple(rng.sample(sooner, len(sooner[:1]))))
-        )
+        visit = Visit(f"t{number}", site.id, rng.choice(DURATIONS), windows=(rng.choice(WINDOWS),))
+        needed, after = _profiles(people, profiles, rng), (rng.choice(sooner),) if sooner else ()
+        visits.append(replace(visit, calendar=Calendar(due=due, delay_cost=delay_cost), profiles=needed, after=after))
     return Problem(
         name=name,
         places=(*depots, *homes, *sites),
@@ -64,7 +59,7 @@ def _places(prefix: str, count: int, rng: random.Random) -> list[Place]:
 
 def _technician(name: str, home: Place, depots: list[Place], workdays: Days, rng: random.Random) -> Technician:
     skills = tuple(rng.sample(SKILLS, rng.choice(list(WAGE_BY_SKILLS))))
-    ways = {depot.id: abs((depot.x or 0) - (home.x or 0)) + abs((depot.y or 0) - (home.y or 0)) for depot in depots}
+    km = {depot.id: abs((depot.x or 0) - (home.x or 0)) + abs((depot.y or 0) - (home.y or 0)) for depot in depots}
     return Technician(
         name,
         home.id,
@@ -75,8 +70,8 @@ def _technician(name: str, home: Place, depots: list[Place], workdays: Days, rng
         overtime_wage=OVERTIME_FACTOR * WAGE_BY_SKILLS[len(skills)],
         regular_minutes=REGULAR,
         overtime_minutes=OVERTIME,
-        depot_costs={depot: round(DEPOT_COST * way) for depot, way in ways.items()},
-        barred_depots=(max(ways, key=ways.__getitem__),) * (rng.random() < BARRED_RATE),
+        depot_costs={depot: round(DEPOT_COST * km[depot]) for depot in km},
+        barred_depots=(max(km, key=km.__getitem__),) * (rng.random() < BARRED_RATE),
     )
 
 

@@ -28,10 +28,8 @@ def read_parquet(path: Path, max_rows: int) -> Grid:
         file = parquet.ParquetFile(io.BytesIO(read_bytes(path, MAX_SHEET_BYTES)))
         metadata = file.metadata
         require_size(str(path), metadata.num_rows, metadata.num_columns, max_rows)
-        if (
-            sum(metadata.row_group(group).total_byte_size for group in range(metadata.num_row_groups))
-            > MAX_UNPACKED_BYTES
-        ):
+        unpacked = sum(metadata.row_group(group).total_byte_size for group in range(metadata.num_row_groups))
+        if unpacked > MAX_UNPACKED_BYTES:
             raise InputError(f"{path}: unpacks to more than the limit of {MAX_UNPACKED_BYTES // 2**20} MiB")
         table = file.read(use_threads=False)
     except (pa.ArrowException, OSError, UnicodeError):

@@ -53,9 +53,8 @@ def workbook_bytes(tables: Mapping[str, Table]) -> bytes:
                     if isinstance(cell, str) and cell.startswith("<r>"):  # in one piece it would be taken for XML
                         sheet.write_rich_string(number, column, cell[:1], cell[1:2], cell[2:], styles[str])
                     elif isinstance(cell, str) and cell:
-                        sheet.write_string(
-                            number, column, cell, quoted if cell.startswith(FORMULA_SIGNS) else styles[str]
-                        )
+                        style = quoted if cell.startswith(FORMULA_SIGNS) else styles[str]
+                        sheet.write_string(number, column, cell, style)
                     elif cell not in (None, ""):
                         sheet.write(number, column, cell, styles.get(type(cell)))
             _lay_out(sheet, table)

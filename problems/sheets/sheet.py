@@ -93,10 +93,8 @@ class Faults:
             self.add("", 0, str(error))
 
     def raise_any(self) -> None:
-        in_order = (
-            message for faults in self._found.values() for _, message in sorted(faults, key=lambda fault: fault[0])
-        )
-        lines = list(dict.fromkeys(in_order))
+        by_row = (sorted(faults, key=lambda fault: fault[0]) for faults in self._found.values())
+        lines = list(dict.fromkeys(message for faults in by_row for _, message in faults))
         if len(lines) > 1:
             more = [f"and {len(lines) - MOST_FAULTS_LISTED:,} more"] * (len(lines) > MOST_FAULTS_LISTED)
             raise InputError("\n".join([f"{len(lines):,} faults:", *lines[:MOST_FAULTS_LISTED], *more]))
@@ -144,9 +142,8 @@ class Sheet:
 
     def _find_columns(self) -> None:
         """If a column appears under its main name and under an alias, the main name wins."""
-        named = [
-            (index, cell, column) for index, cell in enumerate(self._header.cells) if (column := self._column_of(cell))
-        ]
+        header = self._header.cells
+        named = [(index, cell, column) for index, cell in enumerate(header) if (column := self._column_of(cell))]
         exact = {column for _, cell, column in named if key_of(cell) == key_of(column)}
         for index, cell, column in named:
             if column in exact and key_of(cell) != key_of(column):
@@ -154,7 +151,7 @@ class Sheet:
             if self.positions.setdefault(column, index) != index:
                 letters = f"{column_letter(self.positions[column])} and {column_letter(index)}"
                 self.header_fault(f"the columns {letters} both mean {shown(column)}; keep one of them")
-        for index in (index for index, cell in enumerate(self._header.cells) if cell is UNCOMPUTED):
+        for index in (index for index, cell in enumerate(header) if cell is UNCOMPUTED):
             self.header_fault(f"the name of column {column_letter(index)} {UNCOMPUTED.cause}")
         for column in self._layout.required:
             self.require(column)
@@ -184,10 +181,7 @@ class Sheet:
         return {str(cell).strip(): index for index, cell in named if index not in used and not is_empty(cell)}
 
     def _close(self, name: str) -> str | None:
-        """A known name that this one may be a misspelling of.
-
-        Very short aliases are left out: 'Days' is no misspelling of 'Day'.
-        """
+        """A known name that this one may be a misspelling of. Not a very short one: 'Days' does not misspell 'Day'."""
         return close_name(name, (known for known in self._layout.by_name if len(known) > 3))
 
     def _is_aligned(self, record: Record) -> bool:

@@ -14,7 +14,7 @@ from equiroute.problems.lines import Line, lines_of
 _WORD = re.compile(r":=|\[[^][]*\]|\([^()]*\)|[^\s:=;[(]+|\S")
 
 
-class Words:
+class Tokens:
     """Reads a file word by word. `line` is the line of the last word that was looked at."""
 
     def __init__(self, text: str, source: str) -> None:

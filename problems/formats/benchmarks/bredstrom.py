@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from equiroute.conf.errors import shown, unknown
 from equiroute.problems.documents import MAX_NUMBER
-from equiroute.problems.formats.benchmarks.ampl import Words
+from equiroute.problems.formats.benchmarks.ampl import Tokens
 from equiroute.problems.lines import Line
 from equiroute.problems.model.contradictions import contradiction
 from equiroute.problems.model.durations import Scaling, with_scaling
@@ -40,104 +40,104 @@ TABLES = ("Duration", "TimeMatrix", "BonusMatrix")
 
 class _Reader:
     def __init__(self, text: str, source: str) -> None:
-        self.words = Words(text, source)
+        self.tokens = Tokens(text, source)
         self.scalars: dict[str, int] = {}
         self.tables: dict[str, NDArray[np.float64]] = {}
         self.pairs: dict[tuple[int, int], Line] = {}
         self._given: dict[str, int] = {}
-        while self.words.peek() is not None:
-            self.words.expect("a statement", "param", "set")
-            self._statement(self.words.take("a statement"))
+        while self.tokens.peek() is not None:
+            self.tokens.expect("a statement", "param", "set")
+            self._statement(self.tokens.take("a statement"))
         for name in ("NO_Staff", "NO_Visits", "T_MAX", WINDOWS, *TABLES):
             if name not in self._given:
-                self.words.line.fail(f"the file ends without {name}")
+                self.tokens.line.fail(f"the file ends without {name}")
 
     def _statement(self, name: str) -> None:
-        words = self.words
+        tokens = self.tokens
         if name == "Visit_Demands":
             return self._partners(name)
         if name not in (":", *SCALARS, *TABLES):
-            words.line.fail(unknown("name", name, [*SCALARS, "Visit_Demands", *TABLES]))
+            tokens.line.fail(unknown("name", name, [*SCALARS, "Visit_Demands", *TABLES]))
         name = WINDOWS if name == ":" else name
         self._register(name)
         if name in SCALARS:
-            words.expect(name, "=", ":=")
-            word = words.take(name)
-            self.scalars[name] = words.line.whole(word, name, *SCALARS[name])
-            return words.expect(name, ";")
+            tokens.expect(name, "=", ":=")
+            word = tokens.take(name)
+            self.scalars[name] = tokens.line.whole(word, name, *SCALARS[name])
+            return tokens.expect(name, ";")
         self.tables[name] = self._table(name, self._range_of("NO_Visits", name))
 
     def _table(self, name: str, visits: range) -> NDArray[np.float64]:
-        words, nodes = self.words, range(len(visits) + 2)
+        tokens, nodes = self.tokens, range(len(visits) + 2)
         if name == WINDOWS:
             return self._windows(nodes)
         if name == "Duration":
             return self._durations(name, visits)
         if name == "TimeMatrix":
-            words.expect(name, "[*,*,1]")
-            return words.table(name, nodes, nodes, lowest=0)
-        words.expect(name, "[*,*]")
-        words.expect(name, "(tr)")
-        return words.table(name, visits, self._range_of("NO_Staff", name))
+            tokens.expect(name, "[*,*,1]")
+            return tokens.table(name, nodes, nodes, lowest=0)
+        tokens.expect(name, "[*,*]")
+        tokens.expect(name, "(tr)")
+        return tokens.table(name, visits, self._range_of("NO_Staff", name))
 
     def _register(self, name: str) -> None:
         if name in self._given:
-            self.words.line.fail(f"{name} is given twice, first in line {self._given[name]}")
-        self._given[name] = self.words.line.number
+            self.tokens.line.fail(f"{name} is given twice, first in line {self._given[name]}")
+        self._given[name] = self.tokens.line.number
 
     def _range_of(self, count: str, needed_by: str) -> range:
         if count not in self.scalars:
-            self.words.line.fail(f"{count} must be given before {needed_by}")
+            self.tokens.line.fail(f"{count} must be given before {needed_by}")
         return range(1, self.scalars[count] + 1)
 
     def _partners(self, name: str) -> None:
-        words, visits = self.words, self._range_of("NO_Visits", name)
-        if not (subscript := re.fullmatch(r"\[(.*)\]", word := words.take(name))):
-            words.line.fail(f"{name}: expected a visit in brackets, found {shown(word)}")
-        visit = words.line.whole(subscript[1].strip(), f"{name}: visit", 1, len(visits))
+        tokens, visits = self.tokens, self._range_of("NO_Visits", name)
+        if not (subscript := re.fullmatch(r"\[(.*)\]", word := tokens.take(name))):
+            tokens.line.fail(f"{name}: expected a visit in brackets, found {shown(word)}")
+        visit = tokens.line.whole(subscript[1].strip(), f"{name}: visit", 1, len(visits))
         self._register(name := f"{name}[{visit}]")
-        words.expect(name, ":=", "=")
-        while not words.skip(";"):
-            if (partner := words.index(name, "visit", visits)) == visit:
-                words.line.fail(f"{name}: links visit {visit} to itself")
+        tokens.expect(name, ":=", "=")
+        while not tokens.skip(";"):
+            if (partner := tokens.index(name, "visit", visits)) == visit:
+                tokens.line.fail(f"{name}: links visit {visit} to itself")
             if (partner, visit) not in self.pairs:
-                self.pairs[visit, partner] = words.line
+                self.pairs[visit, partner] = tokens.line
             if len(self.pairs) > MAX_LINKS:
-                words.line.fail(f"{name}: the pairs are over the limit of {MAX_LINKS:,}")
+                tokens.line.fail(f"{name}: the pairs are over the limit of {MAX_LINKS:,}")
 
     def _windows(self, nodes: range) -> NDArray[np.float64]:
-        words, day = self.words, len(self._range_of("T_MAX", WINDOWS))
+        tokens, day = self.tokens, len(self._range_of("T_MAX", WINDOWS))
         for word in ("a", "b", ":="):
-            words.expect(WINDOWS, word)
-        windows = words.rows(WINDOWS, nodes, 2, lambda line, bounds: np.array(line.window(*bounds)))
-        words.expect(WINDOWS, ";")
+            tokens.expect(WINDOWS, word)
+        windows = tokens.rows(WINDOWS, nodes, 2, lambda line, bounds: np.array(line.window(*bounds)))
+        tokens.expect(WINDOWS, ";")
         for depot in (0, nodes[-1]):
             if tuple(windows[depot]) != (0, day):
-                words.line.fail(f"{WINDOWS}: node {depot} is the depot, whose window must be 0 to T_MAX, {day}")
+                tokens.line.fail(f"{WINDOWS}: node {depot} is the depot, whose window must be 0 to T_MAX, {day}")
         return windows
 
     def _durations(self, name: str, visits: range) -> NDArray[np.float64]:
-        words, found = self.words, dict[int, float]()
-        words.skip("[*]")
-        words.expect(name, ":=")
-        while not words.skip(";"):
-            if (visit := words.index(name, "visit", visits)) in found:
-                words.line.fail(f"{name}: visit {visit} is given twice")
-            word = words.take(name)
-            found[visit] = words.line.real(word, name)
-        words.require_all(name, "visit", visits, found)
+        tokens, found = self.tokens, dict[int, float]()
+        tokens.skip("[*]")
+        tokens.expect(name, ":=")
+        while not tokens.skip(";"):
+            if (visit := tokens.index(name, "visit", visits)) in found:
+                tokens.line.fail(f"{name}: visit {visit} is given twice")
+            word = tokens.take(name)
+            found[visit] = tokens.line.real(word, name)
+        tokens.require_all(name, "visit", visits, found)
         return np.array([0, *(found[visit] for visit in visits)])
 
 
 def parse_bredstrom(text: str, source: str, name: str) -> Problem:
-    read = _Reader(text, source)
-    day, windows, durations = read.scalars["T_MAX"], read.tables[WINDOWS].tolist(), read.tables["Duration"].tolist()
-    carers = [str(number + 1) for number in range(read.scalars["NO_Staff"])]
+    reader = _Reader(text, source)
+    day, carers = reader.scalars["T_MAX"], [str(number + 1) for number in range(reader.scalars["NO_Staff"])]
+    windows, durations, bonuses = (reader.tables[key].tolist() for key in (WINDOWS, "Duration", "BonusMatrix"))
     visits = [
         Visit(str(node), str(node), durations[node], windows=(tuple(windows[node]),), preferences=dict(costs))
-        for node, costs in enumerate((zip(carers, row, strict=True) for row in read.tables["BonusMatrix"].tolist()), 1)
+        for node, costs in enumerate((zip(carers, row, strict=True) for row in bonuses), 1)
     ]
-    matrix, forbidden = _legs(read)
+    matrix, forbidden = _legs(reader)
     problem = Problem(
         name=name,
         places=(Place(DEPOT), *(Place(visit.id) for visit in visits)),
@@ -149,28 +149,28 @@ def parse_bredstrom(text: str, source: str, name: str) -> Problem:
         source=source,
         forbidden=forbidden,
         convention=Convention(DAY_HOURS / day),
-        links=tuple(Link(str(one), str(other), 0, 0, all_or_none=True) for one, other in read.pairs),
+        links=tuple(Link(str(one), str(other), 0, 0, all_or_none=True) for one, other in reader.pairs),
     )
     if found := contradiction(problem):
-        list(read.pairs.values())[found.link].fail(found.cause)
+        list(reader.pairs.values())[found.link].fail(found.cause)
     return with_scaling(problem, Scaling(rounds_down=True))
 
 
-def _legs(read: _Reader) -> tuple[NDArray[np.float64], tuple[tuple[str, str], ...]]:
+def _legs(reader: _Reader) -> tuple[NDArray[np.float64], tuple[tuple[str, str], ...]]:
     """The travel times and the forbidden legs.
 
     The file marks a forbidden leg by a huge time. That is replaced, since it would distort neighbour lists and the
     estimate of a typical leg.
     """
-    given = read.tables["TimeMatrix"]
+    given = reader.tables["TimeMatrix"]
     matrix = given[:-1, :-1].copy()
     matrix[:, 0] = given[:-1, -1]  # routes leave node 0 and end at node n + 1, so one place serves as both
     np.fill_diagonal(matrix, 0)
     is_marked = matrix == FORBIDDEN
     matrix[is_marked] = matrix[~is_marked].max()
-    for pair in read.pairs:
+    for pair in reader.pairs:
         for leg in (pair, pair[::-1]):
             if is_marked[leg]:  # both visits are at one spot; unless they take no time, one carer cannot make both
-                matrix[leg], is_marked[leg] = 0, read.tables["Duration"][leg[0]] == 0
+                matrix[leg], is_marked[leg] = 0, reader.tables["Duration"][leg[0]] == 0
     matrix.flags.writeable = False
     return matrix, tuple((str(origin), str(destination)) for origin, destination in np.argwhere(is_marked))

@@ -5,20 +5,16 @@ Row 0 is the depot, rows 1 to n are the pickups, and row n + i is the delivery o
 
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import islice
-from typing import NamedTuple
 
-from equiroute.conf.errors import shown
-from equiroute.problems.documents import MAX_NUMBER
+from equiroute.problems.formats.benchmarks.nodes import NodeRow, first_lines
 from equiroute.problems.formats.native.keys import MAX_SEATS
-from equiroute.problems.lines import Line, lines_of, refuse_cut_number
+from equiroute.problems.lines import Line, refuse_cut_number
 from equiroute.problems.model.problem import (
     MAX_VEHICLES,
     MAX_VISITS,
     SEATS,
     Client,
     Convention,
-    Place,
     Problem,
     Ride,
     Vehicle,
@@ -28,25 +24,26 @@ from equiroute.problems.model.problem import (
 HEADER = ("vehicles", "requests or stops", "route duration", "capacity", "ride time")
 COLUMNS = ("number", "x", "y", "service time", "load", "earliest", "latest")
 MIXED_COLUMNS = (*COLUMNS[:4], "ride time", *SEATS, *COLUMNS[-2:])
+MOST_LINES = MAX_VEHICLES + MAX_VISITS + 4
 
 
-class _Row(NamedTuple):
-    line: Line
-    place: Place
-    duration: float
-    window: tuple[float, float]
-    seats: dict[str, int]  # negative at a delivery
-    max_ride: float | None
+class _Row(NodeRow):
+    def __init__(self, line: Line, number: int, columns: Sequence[str], max_ride: float | None = None) -> None:
+        super().__init__(line, number, columns, MAX_VISITS + 1)
+        kinds = {"patient": "load"} if "load" in columns else {kind: kind for kind in SEATS}
+        seats = {kind: self.whole(column, -MAX_SEATS, MAX_SEATS) for kind, column in kinds.items()}
+        self.seats = {kind: count for kind, count in seats.items() if count}  # negative at a delivery
+        self.max_ride = self.real("ride time") if "ride time" in columns else max_ride
 
 
 def parse_cordeau(text: str, source: str, name: str) -> Problem:
     """The header counts requests in one dialect and stops in the other, so the number of rows decides."""
-    header, *lines = _lines(text, source)
+    header, *lines = first_lines(text, source, MOST_LINES)
     vehicles, count, duration, capacity, ride = header.words(HEADER)
     stated, longest = header.whole(count, HEADER[1], 1, MAX_VISITS), header.real(ride, "ride time")
     seats = {"patient": header.whole(capacity, "capacity", 0, MAX_SEATS)}
     fleet = [(header.real(duration, "route duration"), seats)] * header.whole(vehicles, "vehicles", 1, MAX_VEHICLES)
-    rows = [_row(line, number, COLUMNS)._replace(max_ride=longest) for number, line in enumerate(lines)]
+    rows = [_Row(line, number, COLUMNS, longest) for number, line in enumerate(lines)]
     if (len(rows) - 1) // 2 * 2 not in (stated, 2 * stated):
         expected = f"{stated} requests" + f" or {stated} stops" * (stated % 2 == 0)
         (header, *lines)[-1].fail(f"the header counts {expected}, but {len(rows)} rows follow, the depot's included")
@@ -54,7 +51,7 @@ def parse_cordeau(text: str, source: str, name: str) -> Problem:
 
 
 def parse_malheiros(text: str, source: str, name: str) -> Problem:
-    header, *lines = _lines(text, source)
+    header, *lines = first_lines(text, source, MOST_LINES)
     vehicles, count = header.words(("vehicles", "requests"))
     size, stated = header.whole(vehicles, "vehicles", 1, MAX_VEHICLES), header.whole(count, "requests", 1, MAX_VISITS)
     fleet = []
@@ -62,32 +59,10 @@ def parse_malheiros(text: str, source: str, name: str) -> Problem:
         duration, *counts = line.words(("route duration", *SEATS))
         seats = {kind: line.whole(word, kind, 0, MAX_SEATS) for kind, word in zip(SEATS, counts, strict=True)}
         fleet.append((line.real(duration, "route duration"), seats))
-    rows = [_row(line, number, MIXED_COLUMNS) for number, line in enumerate(lines[size:])]
+    rows = [_Row(line, number, MIXED_COLUMNS) for number, line in enumerate(lines[size:])]
     if len(rows) != 2 * stated + 2:
         (header, *lines)[-1].fail(f"{stated} requests and the depots take {2 * stated + 2} rows, found {len(rows)}")
     return _problem(text, name, fleet, rows)
-
-
-def _lines(text: str, source: str) -> list[Line]:
-    lines = list(islice(lines_of(text, source), MAX_VEHICLES + MAX_VISITS + 4))
-    return lines or Line(source, 1, "").fail("the file ends before its header")
-
-
-def _row(line: Line, expected: int, columns: Sequence[str]) -> _Row:
-    words = dict(zip(columns, line.words(columns), strict=True))
-    if line.whole(words["number"], "number", 0, MAX_VISITS + 1) != expected:
-        line.fail(f"expected row {expected}, found {shown(words['number'])}")
-    x, y = (line.real(words[axis], axis, -MAX_NUMBER) for axis in "xy")
-    kinds = {"patient": "load"} if "load" in words else {kind: kind for kind in SEATS}
-    seats = {kind: line.whole(words[column], column, -MAX_SEATS, MAX_SEATS) for kind, column in kinds.items()}
-    return _Row(
-        line,
-        Place(str(expected), x, y),
-        line.real(words["service time"], "service time"),
-        line.window(words["earliest"], words["latest"]),
-        {kind: count for kind, count in seats.items() if count},
-        line.real(words["ride time"], "ride time") if "ride time" in words else None,
-    )
 
 
 def _problem(text: str, name: str, fleet: list[tuple[float, dict[str, int]]], rows: list[_Row]) -> Problem:
@@ -100,10 +75,10 @@ def _problem(text: str, name: str, fleet: list[tuple[float, dict[str, int]]], ro
     if end.window[0] > start.window[0] or end.window[1] < start.window[0]:
         end.line.fail(f"the end depot must be open when the first opens, at {start.window[0]:g}")
     if replace(end.place, id=start.place.id) == start.place:
-        end = end._replace(place=start.place)
+        end.place = start.place
     pickups, deliveries = rows[1 : count + 1], rows[count + 1 : 2 * count + 1]
     visits = [
-        Visit(row.place.id, pickup.place.id, row.duration, windows=(row.window,), place=row.place.id)
+        Visit(row.id, pickup.id, row.duration, windows=(row.window,), place=row.id)
         for row, pickup in zip(pickups + deliveries, pickups * 2, strict=True)
     ]
     latest = start.window[1] if start.window[1] < end.window[1] else None
@@ -115,7 +90,7 @@ def _problem(text: str, name: str, fleet: list[tuple[float, dict[str, int]]], ro
             replace(template, id=str(number), max_duration=longest, seats=seats)
             for number, (longest, seats) in enumerate(fleet, 1)
         ),
-        clients=tuple(Client(row.place.id) for row in pickups),
+        clients=tuple(Client(row.id) for row in pickups),
         visits=tuple(visits),
         rides=tuple(map(_ride, pickups, deliveries)),
         objectives=("distance",),
@@ -130,4 +105,4 @@ def _ride(pickup: _Row, delivery: _Row) -> Ride:
     if delivery.seats != {kind: -count for kind, count in pickup.seats.items()}:
         cause = f"its load must undo that of its pickup in line {pickup.line.number}"
         delivery.line.fail(f"{cause}; rows may be missing at the end of the file")
-    return Ride(pickup.place.id, delivery.place.id, seats=pickup.seats, max_ride=pickup.max_ride)
+    return Ride(pickup.id, delivery.id, seats=pickup.seats, max_ride=pickup.max_ride)

@@ -52,11 +52,9 @@ def parse_hhcrsp(document: Node, name: str) -> Problem:
         names = _add_visits(patient, fields, defaults, visits)
         if len(visits) > MAX_VISITS:
             node.fail(f"the services up to here are over the limit of {MAX_VISITS:,} visits")
-        if (len(names) == 2) != ("synchronization" in fields):
-            node.fail(
-                "two services need a 'synchronization'" if len(names) == 2 else "'synchronization' needs two services"
-            )
-        if len(names) == 2:
+        if (is_pair := len(names) == 2) != ("synchronization" in fields):
+            node.fail("two services need a 'synchronization'" if is_pair else "'synchronization' needs two services")
+        if is_pair:
             links[_link(fields["synchronization"], *names)] = fields["synchronization"]
     problem = Problem(
         name=name,

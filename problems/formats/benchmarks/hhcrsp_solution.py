@@ -32,10 +32,9 @@ def is_hhcrsp_solution(document: Node) -> bool:
     top = document.value
     if not isinstance(top, dict) or "format" in top:
         return False
-    routes = (
-        [route for route in top["routes"] if isinstance(route, dict)] if isinstance(top.get("routes"), list) else []
-    )
-    return "global_ordering" in top or any("caregiver_id" in route or "locations" in route for route in routes)
+    routes = top["routes"] if isinstance(top.get("routes"), list) else []
+    keys = {key for route in routes if isinstance(route, dict) for key in route}
+    return "global_ordering" in top or not keys.isdisjoint(("caregiver_id", "locations"))
 
 
 def parse_hhcrsp_solution(document: Node, problem: Problem) -> Sol:

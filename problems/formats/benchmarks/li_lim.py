@@ -1,23 +1,13 @@
 """Reader of the pickup-and-delivery files of Li and Lim (2001). Row 0 is the depot."""
 
 from collections.abc import Mapping
-from itertools import islice
+from dataclasses import replace
 from typing import NamedTuple
 
-from equiroute.conf.errors import shown
 from equiroute.problems.documents import MAX_NUMBER
-from equiroute.problems.lines import Line, lines_of
-from equiroute.problems.model.problem import (
-    MAX_VEHICLES,
-    MAX_VISITS,
-    Client,
-    Convention,
-    Place,
-    Problem,
-    Ride,
-    Vehicle,
-    Visit,
-)
+from equiroute.problems.formats.benchmarks.nodes import NodeRow, first_lines, single_depot_problem
+from equiroute.problems.lines import Line
+from equiroute.problems.model.problem import MAX_VEHICLES, MAX_VISITS, Problem, Ride
 
 COLUMNS = ("number", "x", "y", "load", "earliest", "latest", "service time", "pickup", "delivery")
 
@@ -29,54 +19,28 @@ class Task(NamedTuple):
     delivery: int  # for a pickup, the row of its delivery; else 0
 
 
-class _Row(NamedTuple):
-    place: Place
-    visit: Visit
-    task: Task
-
-
 def parse_li_lim(text: str, source: str, name: str) -> Problem:
     """The speed is ignored, as in the literature: some files give 0."""
-    header, *lines = list(islice(lines_of(text, source), MAX_VISITS + 3)) or [Line(source, 1, "")]
+    header, *lines = first_lines(text, source, MAX_VISITS + 3)
     count, capacity, speed = header.words(("vehicles", "capacity", "speed"))
-    numbers, load = range(1, header.whole(count, "vehicles", 1, MAX_VEHICLES) + 1), (header.real(capacity, "capacity"),)
+    num_vehicles, load = header.whole(count, "vehicles", 1, MAX_VEHICLES), header.real(capacity, "capacity")
     header.real(speed, "speed")
-    rows = [_row(line, number) for number, line in enumerate(lines)]
+    rows = [NodeRow(line, number, COLUMNS) for number, line in enumerate(lines)]
     if len(rows) < 2:
         (header, *lines)[-1].fail("the file ends before the first task's row")
-    (depot, *stops), tasks = rows, {number: row.task for number, row in enumerate(rows)}
-    if depot.visit.duration or depot.task.load or depot.task.pickup or depot.task.delivery:
-        depot.task.line.fail("a load, service time or partner at the depot is not supported")
+    tasks = dict(enumerate(map(_task, rows)))
+    if rows[0].duration or tasks[0].load or tasks[0].pickup or tasks[0].delivery:
+        lines[0].fail("a load, service time or partner at the depot is not supported")
     for number in range(1, len(rows)):
         require_partner(tasks, number)
-    return Problem(
-        name=name,
-        places=tuple(row.place for row in rows),
-        vehicles=tuple(Vehicle(str(vehicle), "0", "0", depot.visit.windows[0], capacity=load) for vehicle in numbers),
-        clients=tuple(Client(row.place.id, row.place.id) for row in stops),
-        visits=tuple(row.visit for row in stops),
-        rides=tuple(Ride(str(row), str(task.delivery), (task.load,)) for row, task in tasks.items() if task.delivery),
-        objectives=("vehicles", "distance"),
-        source=source,
-        convention=Convention(),
-    )
+    rides = tuple(Ride(str(row), str(task.delivery), (task.load,)) for row, task in tasks.items() if task.delivery)
+    problem = single_depot_problem(name, rows, num_vehicles, load)
+    return replace(problem, rides=rides, objectives=("vehicles", "distance"))
 
 
-def _row(line: Line, expected: int) -> _Row:
-    number, x, y, load, opens, closes, duration, pickup, delivery = line.words(COLUMNS)
-    if line.whole(number, "number", 0, MAX_VISITS) != expected:
-        line.fail(f"expected row {expected}, found {shown(number)}")
-    name = str(expected)
-    return _Row(
-        Place(name, line.real(x, "x", -MAX_NUMBER), line.real(y, "y", -MAX_NUMBER)),
-        Visit(name, name, line.real(duration, "service time"), windows=(line.window(opens, closes),)),
-        Task(
-            line,
-            line.real(load, "load", -MAX_NUMBER),
-            line.whole(pickup, "pickup", 0, MAX_VISITS),
-            line.whole(delivery, "delivery", 0, MAX_VISITS),
-        ),
-    )
+def _task(row: NodeRow) -> Task:
+    pickup, delivery = row.whole("pickup", 0, MAX_VISITS), row.whole("delivery", 0, MAX_VISITS)
+    return Task(row.line, row.real("load", -MAX_NUMBER), pickup, delivery)
 
 
 def require_partner(tasks: Mapping[int, Task], number: int) -> None:

@@ -3,15 +3,15 @@
 import re
 from collections import defaultdict
 from dataclasses import replace
-from itertools import islice
 
 from equiroute.conf.errors import shown, unknown
 from equiroute.problems.checker.calls import duration
 from equiroute.problems.checker.checker import calls_of
 from equiroute.problems.completion.timetable import shortest_schedule
 from equiroute.problems.documents import MAX_NUMBER
+from equiroute.problems.formats.benchmarks.nodes import first_lines, parse_place
 from equiroute.problems.formats.sol import Sol, cost_measure
-from equiroute.problems.lines import Line, lines_of, refuse_cut_number
+from equiroute.problems.lines import Line, refuse_cut_number
 from equiroute.problems.model.daily import vehicle_on, visit_on
 from equiroute.problems.model.days import MAX_PATTERNS, Calendar
 from equiroute.problems.model.plan import Plan
@@ -45,7 +45,7 @@ def is_periodic(head: list[Line]) -> bool:
 def parse_periodic(text: str, source: str, name: str, keeps_windows: bool = False) -> Problem:
     """`keeps_windows` applies to type 8. Type 5 always keeps its windows."""
     most = MAX_VISITS + MOST_DEPOTS * (MOST_DAYS + 1) + 2
-    header, *lines = list(islice(lines_of(text, source), most)) or [Line(source, 1, "")]
+    header, *lines = first_lines(text, source, most)
     kind = header.whole((header.text.split() or [""])[0], "type", 0, MAX_NUMBER)
     if kind == MISLABELLED and len(header.text.split()) == 4 and len(lines) - 1 == _announced(header):
         kind = WINDOWS
@@ -69,26 +69,24 @@ def parse_periodic(text: str, source: str, name: str, keeps_windows: bool = Fals
     for line, visit in zip(lines[depots * (days + 1) :], visits[depots:], strict=True):
         if not visit.calendar.patterns:
             line.fail("a customer needs at least one pattern")
-    return require_valid_days(
-        Problem(
-            name=name,
-            places=places,
-            vehicles=_fleet(lines[: depots * days], visits[:depots], size),
-            clients=tuple(Client(visit.id, visit.id) for visit in visits[depots:]),
-            visits=visits[depots:],
-            objectives=("distance",),
-            source=source,
-            convention=Convention(decimals=2, remark=IGNORED if ignores else None),
-            days=days,
-        )
+    problem = Problem(
+        name=name,
+        places=places,
+        vehicles=_fleet(lines[: depots * days], visits[:depots], size),
+        clients=tuple(Client(visit.id, visit.id) for visit in visits[depots:]),
+        visits=visits[depots:],
+        objectives=("distance",),
+        source=source,
+        convention=Convention(decimals=2, remark=IGNORED if ignores else None),
+        days=days,
     )
+    return require_valid_days(problem)
 
 
 def _announced(header: Line) -> int:
     """The number of customers plus that of days, from the header of a file with one depot."""
-    return sum(
-        header.whole(word, what, 1, MAX_VISITS) for word, what in zip(header.text.split()[2:], HEADER[2:4], strict=True)
-    )
+    _, _, customers, days = header.text.split()
+    return header.whole(customers, "customers", 1, MAX_VISITS) + header.whole(days, "days", 1, MAX_VISITS)
 
 
 def _node(line: Line, name: str, days: int, has_window: bool) -> tuple[Place, Visit]:
@@ -98,21 +96,16 @@ def _node(line: Line, name: str, days: int, has_window: bool) -> tuple[Place, Vi
     if len(words) != (expected := len(NODE) + count + 2 * has_window):
         line.fail(f"expected {expected} values ({', '.join(columns)}), found {len(words)}")
     line.whole(words[0], "number", 0, MAX_NUMBER)
-    x, y = (line.real(word, what, -MAX_NUMBER) for word, what in zip(words[1:3], "xy", strict=True))
-    frequency, patterns = line.whole(words[5], "frequency", 0, days), []
+    place, frequency, patterns = parse_place(line, name, *words[1:3]), line.whole(words[5], "frequency", 0, days), []
     for word in words[len(NODE) : len(NODE) + count]:
         bits = line.whole(word, "pattern", 1, 2**days - 1)
         patterns.append(tuple(day for day in range(1, days + 1) if bits >> (days - day) & 1))
         if frequency not in (0, len(patterns[-1])):  # one public file gives a frequency of 0
             line.fail(f"the pattern {shown(word)} has {len(patterns[-1])} days, but the frequency is {frequency}")
-    return Place(name, x, y), Visit(
-        name,
-        name,
-        line.real(words[3], "service time"),
-        windows=(line.window(*words[-2:]),) if has_window else (),
-        demand=(line.real(words[4], "demand"),),
-        calendar=Calendar(patterns=tuple(dict.fromkeys(patterns))),
-    )
+    service, demand = line.real(words[3], "service time"), (line.real(words[4], "demand"),)
+    windows = (line.window(*words[-2:]),) if has_window else ()
+    calendar = Calendar(patterns=tuple(dict.fromkeys(patterns)))
+    return place, Visit(name, name, service, windows=windows, demand=demand, calendar=calendar)
 
 
 def _fleet(lines: list[Line], depots: tuple[Visit, ...], size: int) -> tuple[Vehicle, ...]:
@@ -144,7 +137,7 @@ def periodic_solution_text(problem: Problem, plan: Plan) -> str:
 
 def parse_periodic_solution(text: str, source: str, problem: Problem) -> Sol:
     """The times in brackets are ignored, and the routes are scheduled again."""
-    first, *lines = list(lines_of(text, source)) or [Line(source, 1, "")]
+    first, *lines = first_lines(text, source)
     cost, routes = first.real(first.text, "cost", highest=10**30), []
     for line in lines:
         words = re.sub(r"\([^()]*\)", " ", line.text).split()
@@ -152,10 +145,8 @@ def parse_periodic_solution(text: str, source: str, problem: Problem) -> Sol:
             line.fail(f"expected a day, a vehicle, a duration, a load and stops from 0 to 0, found {shown(line.text)}")
         day = line.whole(words[0], "day", 1, problem.days or 1)
         vehicle = problem.vehicles[line.whole(words[1], "vehicle", 1, len(problem.vehicles)) - 1]
-        for name in (word for word in words[5:-1] if word not in problem.visit_index):
-            line.fail(unknown("visit", name, problem.visit_index))
-        starts = shortest_schedule(
-            problem, vehicle_on(vehicle, day), [visit_on(problem.visit(word), day) for word in words[5:-1]]
-        )
-        routes.append(Route(vehicle.id, tuple(map(Stop, words[5:-1], starts)), day=day))
+        names, known = words[5:-1], problem.visit_index
+        visits = [problem.visit(name) if name in known else line.fail(unknown("visit", name, known)) for name in names]
+        starts = shortest_schedule(problem, vehicle_on(vehicle, day), [visit_on(visit, day) for visit in visits])
+        routes.append(Route(vehicle.id, tuple(map(Stop, names, starts)), day=day))
     return Sol(Plan(problem.name, tuple(routes)), cost)

@@ -35,9 +35,7 @@ def with_travel(
     has_metres = "distances" in matrices
     problem = replace(
         problem,
-        vehicles=tuple(
-            _priced(vehicle, given, distance_name) for vehicle, given in zip(problem.vehicles, terms, strict=True)
-        ),
+        vehicles=tuple(_priced(*pair, distance_name) for pair in zip(problem.vehicles, terms, strict=True)),
         distances=None if distance_name == "durations" else _finite(matrices[distance_name]),
         reported_distances=_finite(matrices["distances"]) if has_metres and distance_name != "distances" else None,
         objectives=("cost",),
@@ -48,9 +46,7 @@ def with_travel(
 def _terms(vehicle: Fields, keys: KeyReader) -> Fields:
     """The vehicle's limits on travel, and those of its costs that differ from the defaults."""
     costs = keys.fields(vehicle["costs"], "costs") if "costs" in vehicle else {}
-    terms = {
-        key: costs[key] for key, default in DEFAULT_COSTS.items() if key in costs and costs[key].amount() != default
-    }
+    terms = {key: costs[key] for key in DEFAULT_COSTS if key in costs and costs[key].amount() != DEFAULT_COSTS[key]}
     return terms | {key: vehicle[key] for key in LIMITED if key in vehicle}
 
 
@@ -59,10 +55,7 @@ def _uses(terms: list[Fields], *names: str) -> list[tuple[str, Node]]:
 
 
 def _without_slack_limits(problem: Problem, terms: list[Fields], matrices: Matrices) -> list[Fields]:
-    """Drop limits that no route can reach.
-
-    Clients often send a huge limit to mean none, and that must not conflict with other keys.
-    """
+    """Drop limits that no route can reach: a huge one often means none, and must not conflict with other keys."""
     tasks = [problem.place_index[str(visit.place)] for visit in problem.visits]
     kept = [dict(given) for given in terms]
     for limit, name in LIMITED.items():
@@ -100,10 +93,8 @@ def _priced(vehicle: Vehicle, terms: Fields, distance_name: str) -> Vehicle:
     numbers = DEFAULT_COSTS | {key: node.amount() for key, node in terms.items()}
     vehicle, per_second = replace(vehicle, fixed_cost=numbers["fixed"]), numbers["per_hour"] / HOUR
     if distance_name == "distances":
-        per_metre = numbers["per_km"] / KILOMETRE
-        return replace(
-            vehicle, distance_cost=per_metre, travel_cost=per_second, max_distance=numbers.get("max_distance")
-        )
+        per_metre, limit = numbers["per_km"] / KILOMETRE, numbers.get("max_distance")
+        return replace(vehicle, distance_cost=per_metre, travel_cost=per_second, max_distance=limit)
     if distance_name == "durations":
         return replace(vehicle, distance_cost=per_second, max_distance=numbers.get("max_travel_time"))
     return vehicle

@@ -57,9 +57,7 @@ class KeyReader:
 
     def asks_for_geometry(self, top: Fields) -> bool:
         """Read `options`, which holds flags for VROOM's web server, and return whether `g` is among them."""
-        options = (
-            {key: node for key, node in top["options"].entries().items() if node.value} if "options" in top else {}
-        )
+        options = {key: node for key, node in entries_of(top, "options").items() if node.value}
         for key, node in options.items():
             if key == "c":
                 node.fail("plan mode is not modelled; to score given routes, use equiroute check")
@@ -86,6 +84,10 @@ def identifier(node: Node) -> int:
     if type(node.value) is not int or not 0 <= node.value <= LARGEST_ID:
         node.expected("a whole number from 0")
     return node.value
+
+
+def entries_of(given: Fields, key: str) -> Fields:
+    return given[key].entries() if key in given else {}
 
 
 def text_of(given: Fields, key: str) -> str | None:

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from equiroute.conf.errors import shown
 from equiroute.problems.documents import Node
 from equiroute.problems.formats.native.reader import parse_matrix
-from equiroute.problems.formats.vroom.keys import Fields, KeyReader, text_of
+from equiroute.problems.formats.vroom.keys import Fields, KeyReader, entries_of, text_of
 from equiroute.problems.model.problem import Place
 from equiroute.problems.travel.roads import Roads
 from equiroute.problems.travel.rounding import ROUNDINGS
@@ -34,13 +34,12 @@ class Locations:
         self._indices: dict[str, Node] = {}
         self._names: dict[Point, str] = {}
         self._profile, self._profile_node = _profile(fleet)
-        profiles = top["matrices"].entries() if "matrices" in top else {}
+        profiles = entries_of(top, "matrices")
         self._given: Fields = {"durations": top["matrix"]} if "matrix" in top and not profiles else {}
         if self._profile in profiles:
             self._given = keys.fields(profiles[self._profile], "profile")
-        self._has_matrices = bool(self._given) or any(
-            profiles[name].value for name in profiles.keys() - {self._profile}
-        )
+        others = (node.value for name, node in profiles.items() if name != self._profile)
+        self._has_matrices = bool(self._given) or any(others)
 
     def location(self, given: Fields, key: str) -> Location | None:
         point, index = self._point(given[key]) if key in given else None, given.get(f"{key}_index")
@@ -60,10 +59,7 @@ class Locations:
         return Location(name, echo)
 
     def places(self) -> list[Place]:
-        """If the request has a matrix, its coordinates may be in any system.
-
-        They are only kept if they can be degrees.
-        """
+        """Beside a matrix, coordinates may be in any system, so they are only kept if they can be degrees."""
         are_degrees = all(abs(point[0]) <= 180 and abs(point[1]) <= 90 for point in self._points.values() if point)
         return [
             Place(name, longitude=point[0], latitude=point[1]) if point and are_degrees else Place(name)

@@ -193,9 +193,8 @@ class _Request:
             if len(windows) > 1:
                 given["time_windows"].fail("several 'time_windows' for a break are not modelled")
             self.vehicles[vehicle]["break"] = {"id": identifier(given["id"]), **_description(given)}
-            return Break(
-                given["service"].amount() if "service" in given else 0, next(iter(windows), None), longer_than=0
-            )
+            duration = given["service"].amount() if "service" in given else 0
+            return Break(duration, next(iter(windows), None), longer_than=0)
         return None
 
     def _tracked_amount(self, key: str, node: Node | None) -> Amount:
@@ -213,9 +212,8 @@ class _Request:
 
 
 def _skills(given: Fields) -> tuple[str, ...]:
-    return (
-        tuple(dict.fromkeys(str(identifier(skill)) for skill in given["skills"].items())) if "skills" in given else ()
-    )
+    skills = given["skills"].items() if "skills" in given else []
+    return tuple(dict.fromkeys(str(identifier(skill)) for skill in skills))
 
 
 def _description(given: Fields) -> dict[str, Any]:

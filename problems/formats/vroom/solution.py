@@ -13,7 +13,7 @@ from equiroute.problems.checker.checker import calls_of
 from equiroute.problems.checker.measures import route_cost
 from equiroute.problems.documents import Node
 from equiroute.problems.formats.sol import Sol
-from equiroute.problems.formats.vroom.keys import LARGEST_ID, identifier
+from equiroute.problems.formats.vroom.keys import LARGEST_ID, entries_of, identifier
 from equiroute.problems.formats.vroom.times import LEAD
 from equiroute.problems.model.clock import Timeline
 from equiroute.problems.model.plan import Plan
@@ -39,7 +39,7 @@ def parse_vroom_solution(document: Node, problem: Problem) -> Sol:
     if "routes" not in top:
         document.fail(f"it has no routes, but VROOM's error {shown(top['error'].value, 200)}")
     routes = tuple(_parsed_route(node, problem.timeline) for node in top["routes"].items(MAX_VEHICLES))
-    summary = top["summary"].entries() if "summary" in top else {}
+    summary = entries_of(top, "summary")
     return Sol(Plan(problem.name, routes), summary["cost"].number(0, LARGEST_ID) if "cost" in summary else None)
 
 
@@ -126,30 +126,30 @@ def _steps(problem: Problem, calls: list[Call], request: Members) -> Iterator[Me
     vehicle, tasks = calls[0].vehicle, [request["tasks"][call.visit.id] for call in visits_in(calls)]
     echo, written = request["vehicles"][vehicle.id], problem.timeline.written
     place, driven, metres = vehicle.start, 0.0, 0.0
-    free = written(calls[0].start) - (calls[0].start - departure(problem, calls))
+    ready = written(calls[0].start) - (calls[0].start - departure(problem, calls))
     load = _total([task for task in tasks if task["type"] == "job"], "delivery", request)
 
-    def step(head: Members, arrival: float, start: float, busy: float = 0, setup: float = 0) -> Members:
-        times = {"setup": setup, "service": busy - setup, "waiting_time": start - arrival}
+    def step(head: Members, arrival: float, start: float, duration: float = 0, setup: float = 0) -> Members:
+        times = {"setup": setup, "service": duration - setup, "waiting_time": start - arrival}
         times |= {"arrival": arrival, "duration": driven}
         times |= {"distance": metres} if request["has_metres"] else {}
         loaded = {"load": load.tolist()} if request["dimensions"] else {}
         return head | {key: round(value) for key, value in times.items()} | loaded | {"violations": []}
 
-    yield step({"type": "start", **(echo["start"] or tasks[0]["at"])}, free, free)
+    yield step({"type": "start", **(echo["start"] or tasks[0]["at"])}, ready, ready)
     for call in calls:
-        way, task = way_to(problem, place, call), {} if call.pause else request["tasks"][call.visit.id]
-        driven, metres = driven + way, metres + (0 if call.pause else problem.reported_distance(place, call.place))
+        leg, task = way_to(problem, place, call), {} if call.pause else request["tasks"][call.visit.id]
+        driven, metres = driven + leg, metres + (0 if call.pause else problem.reported_distance(place, call.place))
         load = load + _total([task], "pickup", request) - _total([task], "delivery", request)
         if call.pause:
             head = {"type": BREAK, **echo[BREAK]}
         else:
             head = _picked(task, "type", "id", "description") | {"job": task["id"], **task["at"]}
-        yield step(head, free + way, written(call.start), call.visit.duration, task.get("setup", 0))
-        place, free = call.place, written(call.start) + call.visit.duration
-    way = problem.minutes(place, vehicle.end)
-    driven, metres = driven + way, metres + problem.reported_distance(place, vehicle.end)
-    yield step({"type": "end", **(echo["end"] or tasks[-1]["at"])}, free + way, free + way)
+        yield step(head, ready + leg, written(call.start), call.visit.duration, task.get("setup", 0))
+        place, ready = call.place, written(call.start) + call.visit.duration
+    leg = problem.minutes(place, vehicle.end)
+    driven, metres = driven + leg, metres + problem.reported_distance(place, vehicle.end)
+    yield step({"type": "end", **(echo["end"] or tasks[-1]["at"])}, ready + leg, ready + leg)
 
 
 def _amounts(parts: list[Members], request: Members) -> Members:

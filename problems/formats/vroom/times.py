@@ -37,7 +37,7 @@ def parse_windows(node: Node, shifts: Window = ANY_TIME) -> tuple[Window, ...]:
     """If there are too many windows, such as a year's opening hours, only those that overlap `shifts` are kept."""
     windows = merged_windows(map(parse_window, node.items()))
     if len(windows) > MAX_WINDOWS:
-        windows = tuple(each for each in windows if each[0] <= shifts[1] and each[1] >= shifts[0]) or windows[:1]
+        windows = tuple(span for span in windows if span[0] <= shifts[1] and span[1] >= shifts[0]) or windows[:1]
     if len(windows) > MAX_WINDOWS:
         node.fail(f"{len(windows):,} windows within the vehicles' hours are over the limit of {MAX_WINDOWS}")
     return windows
@@ -52,7 +52,7 @@ def timeline_for(problem: Problem) -> Timeline:
     if not stamps:
         return Timeline()
     origin = int(min(stamps)) - LEAD
-    inside = sorted({bound for each in windows for bound in each if CUT - MOST_BOUNDS_IN_CUT <= bound < origin + CUT})
+    inside = sorted({bound for span in windows for bound in span if CUT - MOST_BOUNDS_IN_CUT <= bound < origin + CUT})
     if inside and first_shift < origin + CUT:
         return Timeline()
     # Each bound in the skipped period is mapped to a separate second, so that messages can still quote it.

@@ -9,8 +9,7 @@ MAX_FORBIDDEN = 1_000_000  # legs
 
 def legs_against_fixed_edges(section: Entry, size: int, is_symmetric: bool) -> tuple[tuple[str, str], ...]:
     """An arc is in every tour if all other arcs from its first node are forbidden."""
-    words = [(row, word) for row in section.rows for word in row.text.split() if word != "-1"]
-    nodes = [row.whole(word, f"{section.name}: node number", 1, size) - 1 for row, word in words]
+    nodes = [section.node(row, word, size) for row, word in section.words() if word != "-1"]
     if len(nodes) % 2:
         section.last_line.fail(f"{section.name}: the last edge has only one node")
     edges = list(dict.fromkeys(zip(nodes[::2], nodes[1::2], strict=True)))

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from equiroute.problems.formats.vrplib.fixed_edges import legs_against_fixed_edges
 from equiroute.problems.formats.vrplib.requests import REQUESTS, Node, nodes_in, rides_among
 from equiroute.problems.formats.vrplib.sections import LAYOUTS, SECTION, Entry, Sections, split_sections
-from equiroute.problems.formats.vrplib.weights import WEIGHT_TYPES, Network, network_of
+from equiroute.problems.formats.vrplib.weights import WEIGHT_TYPES, Weights, parse_weights
 from equiroute.problems.lines import Line
 from equiroute.problems.model.problem import (
     ANY_TIME,
@@ -59,10 +59,11 @@ _CHOICES: dict[str, Collection[str]] = {
     "EDGE_WEIGHT_FORMAT": (*LAYOUTS, "FUNCTION"),
     "NODE_COORD_TYPE": ("TWOD_COORDS", "THREED_COORDS", "NO_COORDS"),
 }
-_EITHER = ("CAPACITY", "SERVICE_TIME", "VEHICLES_DEPOT", *VEHICLE_KEYS)
-_KEYS = ("NAME", "COMMENT", "DIMENSION", "VEHICLES", "DISTANCE", "SCALE", "DISPLAY_DATA_TYPE", *_CHOICES, *_EITHER)
-_SECTIONS = ("NODE_COORD", "DISPLAY_DATA", "EDGE_WEIGHT", "DEMAND", "TIME_WINDOW", "PRIZE", "DEPOT", *_EITHER)
-_MODELLED = {*_KEYS, REQUESTS, *(name + SECTION for name in (*_SECTIONS, "VEHICLES_ALLOWED_CLIENTS", "FIXED_EDGES"))}
+_KEY_OR_SECTION = ("CAPACITY", "SERVICE_TIME", "VEHICLES_DEPOT", *VEHICLE_KEYS)
+_KEYS = ("NAME", "COMMENT", "DIMENSION", "VEHICLES", "DISTANCE", "SCALE", "DISPLAY_DATA_TYPE", *_CHOICES)
+_SECTIONS = ("NODE_COORD", "DISPLAY_DATA", "EDGE_WEIGHT", "DEMAND", "TIME_WINDOW", "PRIZE", "DEPOT", "FIXED_EDGES")
+_MODELLED = {*_KEYS, *_KEY_OR_SECTION, REQUESTS}
+_MODELLED |= {name + SECTION for name in (*_SECTIONS, *_KEY_OR_SECTION, "VEHICLES_ALLOWED_CLIENTS")}
 _ONE, _TWO, _LOAD = range(1, 2), range(2, 3), range(1, MAX_LOADS + 1)
 
 Parse = Callable[[Line, list[str]], Any]
@@ -72,7 +73,7 @@ def parse_vrplib(text: str, source: str, default_name: str) -> Problem:
     file = split_sections(text, source, _check_entry)
     size = _count(file.required("DIMENSION"))
     type_name = _type_name(file)
-    network, depots, nodes = network_of(file, size), _depots(file, size), _requests(file, size, type_name)
+    weights, depots, nodes = parse_weights(file, size), _depots(file, size), _requests(file, size, type_name)
     windows = _windows(file, size, nodes)
     visits = _visits(file, depots, windows, nodes)
     vehicles = _vehicles(file, depots, windows, type_name, len(visits))
@@ -80,17 +81,17 @@ def parse_vrplib(text: str, source: str, default_name: str) -> Problem:
     priced = any(key in name for name in file.entries for key in ("PRIZE", "_COST"))
     return Problem(
         name=(file.entries["NAME"].value.strip('"') if "NAME" in file.entries else "") or default_name,
-        places=network.places,
+        places=weights.places,
         vehicles=vehicles,
         clients=tuple(Client(visit.id, visit.id) for visit in visits),
         visits=_with_allowed_vehicles(file, size, visits, len(vehicles)),
         rides=rides_among(nodes, depots),
-        matrix=network.matrix,
-        forbidden=_forbidden(file, network, type_name, vehicles),
+        matrix=weights.matrix,
+        forbidden=_forbidden(file, weights, type_name, vehicles),
         objectives=("cost" if priced else "distance",),
         source=source,
-        rounding=network.rounding or PROBLEM_TYPES[type_name].rounding,
-        convention=_convention(file, network, type_name),
+        rounding=weights.rounding or PROBLEM_TYPES[type_name].rounding,
+        convention=_convention(file, weights, type_name),
     )
 
 
@@ -136,18 +137,18 @@ def _lacks_demands(file: Sections, type_name: str) -> bool:
     return PROBLEM_TYPES[type_name].has_fleet and not _dimensions(file)
 
 
-def _convention(file: Sections, network: Network, type_name: str) -> Convention:
-    remarks = [network.remark, "There is no DEMAND_SECTION, so nothing is loaded." * _lacks_demands(file, type_name)]
-    convention = PROBLEM_TYPES[type_name].convention if network.scale is None else Convention(network.scale)
+def _convention(file: Sections, weights: Weights, type_name: str) -> Convention:
+    remarks = [weights.remark, "There is no DEMAND_SECTION, so nothing is loaded." * _lacks_demands(file, type_name)]
+    convention = PROBLEM_TYPES[type_name].convention if weights.scale is None else Convention(weights.scale)
     return convention._replace(remark=" ".join(filter(None, remarks)) or None)
 
 
-def _forbidden(file: Sections, network: Network, type_name: str, fleet: Sized) -> tuple[tuple[str, str], ...]:
+def _forbidden(file: Sections, weights: Weights, type_name: str, fleet: Sized) -> tuple[tuple[str, str], ...]:
     if (section := file.entries.get("FIXED_EDGES_SECTION")) is None:
         return ()
     if type_name not in ("TSP", "ATSP") or len(fleet) > 1 or "TIME_WINDOW_SECTION" in file.entries:
         section.line.fail("FIXED_EDGES_SECTION is supported only for a TSP or ATSP with one vehicle and no windows")
-    return legs_against_fixed_edges(section, len(network.places), is_symmetric=type_name == "TSP")
+    return legs_against_fixed_edges(section, len(weights.places), is_symmetric=type_name == "TSP")
 
 
 def _requests(file: Sections, size: int, type_name: str) -> list[Node]:
@@ -165,12 +166,12 @@ def _depots(file: Sections, size: int) -> list[int]:
     section = file.entries.get("DEPOT_SECTION")
     if section is None:
         return [0]
-    words = [(row, word) for row in section.rows for word in row.text.split()]
+    words = section.words()
     if words and words[-1][1] == "-1":
         words.pop()
     if not words:
         section.last_line.fail("DEPOT_SECTION names no depot")
-    return list(dict.fromkeys(row.whole(word, "DEPOT_SECTION: node number", 1, size) - 1 for row, word in words))
+    return list(dict.fromkeys(section.node(row, word, size) for row, word in words))
 
 
 def _values(file: Sections, key: str, count: int, kind: str, widths: range, parse: Parse, default: Any) -> list[Any]:
@@ -258,10 +259,9 @@ def _vehicles(
     count = _fleet_size(file, type_name, num_visits)
     if len(depots) > 1 and "VEHICLES_DEPOT" not in file.entries:
         file.required("VEHICLES_DEPOT_SECTION", ", which several depots need")
-    homes = _values(file, "VEHICLES_DEPOT", count, "vehicle", _ONE, depot, depots[0])
-    by_field = {
-        "capacity": _values(file, "CAPACITY", count, "vehicle", _LOAD, _load("CAPACITY", _dimensions(file)), ())
-    }
+    vehicle_depots = _values(file, "VEHICLES_DEPOT", count, "vehicle", _ONE, depot, depots[0])
+    parse_capacity = _load("CAPACITY", _dimensions(file))
+    by_field = {"capacity": _values(file, "CAPACITY", count, "vehicle", _LOAD, parse_capacity, ())}
     for key, name in VEHICLE_KEYS.items():
         by_field[name] = _values(file, key, count, "vehicle", _ONE, _number(key), getattr(Vehicle, name))
     if limit := file.entries.get("DISTANCE"):  # it counts service time too
@@ -270,12 +270,12 @@ def _vehicles(
     return tuple(
         Vehicle(
             id=str(index + 1),
-            start=str(home),
-            end=None if type_name == "OVRP" else str(home),
-            shift=windows[home] or ANY_TIME,
+            start=str(node),
+            end=None if type_name == "OVRP" else str(node),
+            shift=windows[node] or ANY_TIME,
             **{name: values[index] for name, values in by_field.items()},
         )
-        for index, home in enumerate(homes)
+        for index, node in enumerate(vehicle_depots)
     )
 
 
@@ -295,7 +295,7 @@ def _with_allowed_vehicles(file: Sections, size: int, visits: list[Visit], num_v
         return tuple(visits)
 
     def nodes(row: Line, words: list[str]) -> set[str]:
-        return {str(row.whole(word, f"{section.name}: node number", 1, size) - 1) for word in words}
+        return {str(section.node(row, word, size)) for word in words}
 
     serves = section.numbered(num_vehicles, "vehicle", range(size + 1), nodes)
     return tuple(

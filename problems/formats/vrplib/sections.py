@@ -51,6 +51,13 @@ class Entry:
             self.line.fail(f"{self.name} {shown(self.value)} is not supported (supported: {', '.join(valid)})")
         return self.value.upper()
 
+    def words(self) -> list[tuple[Line, str]]:
+        return [(row, word) for row in self.rows for word in row.text.split()]
+
+    def node(self, row: Line, word: str, size: int) -> int:
+        """The index, from 0, of a node that the file numbers from 1."""
+        return row.whole(word, f"{self.name}: node number", 1, size) - 1
+
     def numbered(self, count: int, kind: str, widths: range, parse: Callable[[Line, list[str]], Value]) -> list[Value]:
         """A value for each of the nodes or vehicles 1 to `count`, from rows in any order that begin with its number."""
         found: dict[int, Value] = {}
@@ -85,9 +92,7 @@ class Entry:
             values = matrix[origin, span.start : span.stop] = stream[first : first + len(span)]
             faulty = ((values < 0) | (values > MAX_LARGE_AMOUNT)) & (np.arange(span.start, span.stop) != origin)
             if faulty.any():
-                row = self.rows[
-                    np.cumsum([len(chunk) for chunk in chunks[1:]]).searchsorted(first + faulty.argmax() + 1)
-                ]
+                row = self.rows[np.cumsum([*map(len, chunks[1:])]).searchsorted(first + faulty.argmax() + 1)]
                 row.fail(f"{self.name}: expected a number from 0 to {MAX_LARGE_AMOUNT:,}, found {values[faulty][0]:g}")
             first += len(span)
         np.fill_diagonal(matrix, 0)

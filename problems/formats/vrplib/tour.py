@@ -45,13 +45,13 @@ def _size(file: Sections, problem: Problem) -> int:
 
 
 def _tours(file: Sections, size: int, problem: Problem) -> list[list[str]]:
-    def place(row: Line, word: str) -> str:
-        node, depot = row.whole(word, f"{TOURS}: node number", 1, size), problem.vehicles[0].start
-        name = str(node - 1) if node <= len(problem.places) else depot
-        return name if name == depot or name in problem.visit_index else row.fail(f"node {node} is no customer")
+    section, depot = file.entries[TOURS], problem.vehicles[0].start
 
-    section = file.entries[TOURS]
-    places = [None if word == "-1" else place(row, word) for row in section.rows for word in row.text.split()]
+    def place(row: Line, word: str) -> str:
+        name = str(node) if (node := section.node(row, word, size)) < len(problem.places) else depot
+        return name if name == depot or name in problem.visit_index else row.fail(f"node {node + 1} is no customer")
+
+    places = [None if word == "-1" else place(row, word) for row, word in section.words()]
     if not any(places):
         section.last_line.fail(f"{TOURS} names no node")
     if places[-1] is not None and not file.has_eof:

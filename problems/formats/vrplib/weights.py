@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from equiroute.problems.documents import MAX_NUMBER
 from equiroute.problems.formats.vrplib.sections import LAYOUTS, Sections
+from equiroute.problems.lines import Line
 from equiroute.problems.model.problem import MAX_MATRIX_PLACES, Place
 from equiroute.problems.travel.rounding import ROUNDINGS
 
@@ -84,7 +85,7 @@ WEIGHT_TYPES = {
 }
 
 
-class Network(NamedTuple):
+class Weights(NamedTuple):
     places: tuple[Place, ...]
     matrix: Array | None
     rounding: str | None  # None leaves it to the file's TYPE
@@ -92,7 +93,7 @@ class Network(NamedTuple):
     remark: str | None = None
 
 
-def network_of(file: Sections, size: int) -> Network:
+def parse_weights(file: Sections, size: int) -> Weights:
     """LKH multiplies all times by SCALE before it rounds the legs. Here the legs are rounded finer instead."""
     name = file.required("EDGE_WEIGHT_TYPE").value.upper()
     kind, points = WEIGHT_TYPES[name], _points(file, size, name)
@@ -107,17 +108,17 @@ def network_of(file: Sections, size: int) -> Network:
     drawn = points[:, 1::-1] if name.startswith("GEO") else points[:, :2]  # latitude comes first, and points north
     places = tuple(Place(str(node), *point) for node, point in enumerate(drawn.tolist()))
     if (entry := file.entries.get("SCALE")) is None:
-        return Network(places, matrix, kind.rounding)
+        return Weights(places, matrix, kind.rounding)
     scale = entry.line.whole(entry.value, "SCALE", 1, MAX_SCALE)
     if kind.has_unit and scale > 1:
-        entry.line.fail(f"SCALE does not apply to the EDGE_WEIGHT_TYPE {name}, which has a unit of its own")
+        entry.line.fail(f"SCALE does not apply to the EDGE_WEIGHT_TYPE {name}, which has a fixed unit")
     rounding = ROUNDINGS[kind.rounding if kind.rounding in ("ceil", "floor") else "nint"]._replace(steps=scale)
     for known, other in ROUNDINGS.items():
         if (other.steps, other.offset) == (scale, rounding.offset):
-            return Network(places, matrix, known, scale)
+            return Weights(places, matrix, known, scale)
     matrix = rounding(_tabulated(file, points, _euclidean) if matrix is None else matrix)
     matrix.flags.writeable = False
-    return Network(places, matrix, "none", scale, f"By its SCALE, the file's legs are multiples of 1/{scale:,}.")
+    return Weights(places, matrix, "none", scale, f"By its SCALE, the file's legs are multiples of 1/{scale:,}.")
 
 
 def _points(file: Sections, size: int, weight_type: str) -> Array:
@@ -129,13 +130,11 @@ def _points(file: Sections, size: int, weight_type: str) -> Array:
         axes = 3 if stated.value.upper() == "THREED_COORDS" else 2
     if (section := file.entries.get("NODE_COORD_SECTION") or file.entries.get("DISPLAY_DATA_SECTION")) is None:
         return np.zeros((size, 0))
-    points = section.numbered(
-        size,
-        "node",
-        range(axes, axes + 1),
-        lambda row, words: [row.real(at, "coordinate", -MAX_NUMBER) for at in words],
-    )
-    return np.array(points)
+
+    def point(row: Line, words: list[str]) -> list[float]:
+        return [row.real(word, "coordinate", -MAX_NUMBER) for word in words]
+
+    return np.array(section.numbered(size, "node", range(axes, axes + 1), point))
 
 
 def _require_matrix_size(file: Sections, size: int) -> None:

@@ -129,7 +129,7 @@ def test_a_public_file_keeps_its_plans_in_our_own_format(text):
         ("6\nDEPOT_SECTION", "0\nDEPOT_SECTION\n4", "the file ends without VEHICLES_DEPOT_SECTION"),
         ("  2         20", "  2", "line 5: expected 2 values"),
         ("100    110", "120    110", "line 11: the time window ends at 110"),
-        ("    2     30", "    7     30", "line 12: expected the row of customer 2"),
+        ("    2     30", "    7     30", "line 12: expected row 2, found '7'"),
     ],
 )
 def test_a_faulty_file_gets_exit_2_with_its_line(cli, old, new, message):
