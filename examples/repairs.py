@@ -97,10 +97,10 @@ def ruin(state: State, move: int, size: int) -> bool:
     """Remove random sites, or a string of sites, by moving them behind the route."""
     position = below(state.rng, state.num_routed[0])
     for _ in range(1 + below(state.rng, min(state.tables.most_removed, state.num_routed[0]))):
-        position = (
-            below(state.rng, state.num_routed[0]) if move == SCATTERED else min(position, state.num_routed[0] - 1)
-        )
+        if move == SCATTERED:
+            position = below(state.rng, state.num_routed[0])
         state.num_routed[0] -= 1
+        position = min(position, state.num_routed[0])
         for later in range(position, state.num_routed[0]):
             swap_with_next(state, later)
     return True

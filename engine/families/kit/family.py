@@ -52,13 +52,13 @@ class KitFamily:
         measures = tuple(dict.fromkeys((*objectives, *limits)))
         scales = np.array([planner.scales[name] for name in problem.MEASURES])
         typical = np.array([planner.typical[name] for name in problem.MEASURES])
-        units, self._factors, self._pulls = {}, {}, {}
+        units, self._factors, self._weights = {}, {}, {}
         for name in (*measures, problem.OBJECTIVES[0]):
             parts = adapter(problem).parts_of(name)
             shares = np.array([parts.get(measure, 0) for measure in problem.MEASURES], float)
             units[name] = max(planner.scales[part] for part in parts)
             self._factors[name] = shares * units[name] / scales
-            self._pulls[name] = shares / scales / max(shares @ typical, 1 / units[name])
+            self._weights[name] = shares / scales / max(shares @ typical, 1 / units[name])
         described = Objectives(
             objectives,
             {name: units[name] for name in measures},
@@ -113,7 +113,7 @@ class KitFamily:
         return WorkingSolution(self.planner, self._factors, ordering, seed)
 
     def steering(self, working: WorkingSolution) -> Steering:
-        return Steering(working, self._pulls, self.planner.problem.OBJECTIVES[0], self.planner.typical_violation)
+        return Steering(working, self._weights, self.planner.problem.OBJECTIVES[0], self.planner.typical_violation)
 
 
 @dataclass(frozen=True)

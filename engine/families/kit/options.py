@@ -34,12 +34,13 @@ def _value(name: str, text: str, kind: type) -> Any:
 
 def weighed_moves(moves: Mapping[str, Move], weights: Mapping[str, float]) -> dict[str, Move]:
     _require_known("move", weights, moves)
-    weighed = {name: own._replace(weight=weights.get(name, own.weight)) for name, own in moves.items()}
-    if moves and not any(own.weight for own in weighed.values()):
+    weighed = {name: move._replace(weight=weights.get(name, move.weight)) for name, move in moves.items()}
+    if moves and not any(move.weight for move in weighed.values()):
         raise InputError("setting moves: at least one move that suits the problem needs a weight above 0")
     return weighed
 
 
 def _require_known(kind: str, given: Mapping[str, Any], known: Mapping[str, Any]) -> None:
-    for name in (own for own in given if own not in known):
-        raise InputError(f"setting {kind}s: {unknown(kind, name, known)}")
+    for name in given:
+        if name not in known:
+            raise InputError(f"setting {kind}s: {unknown(kind, name, known)}")

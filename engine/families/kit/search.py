@@ -29,15 +29,15 @@ class KitSearch:
         pairs = zip(raw_levels, goal.weights, strict=False)
         raw = {level: weight / units[measure_of(ordering[level - 1])] for level, weight in pairs}
         is_whole = goal.incumbent.shortfall <= self._objectives.least_shortfall
-        may_breach = is_whole or (goal.level == 0 and start is not None)  # some rescues force all in, then mend rules
-        self._steering.begin(goal.level, goal.incumbent.key(ordering), not may_breach, raw)
+        may_violate = is_whole or (goal.level == 0 and start is not None)  # some rounds force all in, then repair
+        self._steering.begin(goal.level, goal.incumbent.key(ordering), not may_violate, raw)
         self.steer(0)
 
     def replace(self, solution: Solution) -> None:
         self.working.load(solution.code)
 
     def steer(self, progress: float) -> ScoreScale:
-        return ScoreScale(self._steering.aim(self.best_key(), progress))
+        return ScoreScale(self._steering.set_score(self.best_key(), progress))
 
     def adapt(self) -> None:
         self._steering.adapt()

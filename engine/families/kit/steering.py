@@ -1,8 +1,8 @@
-"""The score of a round, in typical moves.
+"""The score that a round minimises, in units of a typical move.
 
-The level that is being improved counts as it is. Those above count by their excess over their best values, and
-breached rules likewise, with weights that follow how often they are broken. A fading pull on the next level keeps
-the plan in a shape that its turn can start from.
+The level that is being improved counts in full. Each level above it counts by its excess over its best value, and so
+do violated constraints; their penalties rise while they are violated, and fall otherwise. A fading weight on the next
+level breaks ties, so that its round starts from a good solution.
 """
 
 from collections.abc import Mapping
@@ -14,69 +14,71 @@ from equiroute.engine.families.kit.working_solution import WorkingSolution
 from equiroute.engine.search.ordering import caps_of, measure_of
 
 SHORTFALL_PRICE = 1e6
-FRICTION_PRICE = 0.05
-TIE_PULL = (0.1, 0.002)  # at the start and at the end of a round
+TIE_BREAK_PRICE = 0.05
+NEXT_LEVEL_WEIGHT = (0.1, 0.002)  # at the start and at the end of a round
 COOLING = 0.05  # of the default schedule, which a re-routing follows whatever the preset
-FIRST_WEIGHT, LEAST_WEIGHT, GREATEST_WEIGHT = 2.0, 0.02, 1e4
+FIRST_PENALTY, LEAST_PENALTY, GREATEST_PENALTY = 2.0, 0.02, 1e4
 RAISE_BY, LOWER_BY = 1.25, 1.15
+
+Weights = NDArray[np.float64]  # by measure
 
 
 class Steering:
     def __init__(
-        self, board: WorkingSolution, pulls: Mapping[str, NDArray[np.float64]], usual: str, breach: float
+        self, working: WorkingSolution, weights: Mapping[str, Weights], default_objective: str, typical_violation: float
     ) -> None:
-        """`pulls` make a typical move of each objective count 1. `breach` is a typical one."""
-        self._board, self._pulls, self._usual, self._breach = board, pulls, usual, breach
+        """With an objective's `weights`, a typical move changes it by 1."""
+        self._working, self._weights = working, weights
+        self._default_objective, self._typical_violation = default_objective, typical_violation
 
     def construct(self) -> None:
         self.begin(0, (), True, {})
-        self.aim((), 0)
+        self.set_score((), 0)
 
-    def begin(self, level: int, incumbent: tuple[int, ...], keeps_rules: bool, raw: Mapping[int, float]) -> None:
-        """`raw` has a weight on the integers of each level that counts by its plain value, if any does."""
-        first = len(caps_of(self._board.ordering)) + 1
+    def begin(self, level: int, incumbent: tuple[int, ...], stays_feasible: bool, raw: Mapping[int, float]) -> None:
+        """If `raw` is not empty, the score is the sum of its levels' integers, each with the weight that it gives."""
+        first = len(caps_of(self._working.ordering)) + 1
         self._level, self._incumbent, self._raw = (min(raw) if raw else level or first), incumbent, raw
-        self._held = dict.fromkeys(range(1, self._level if level else 0), FIRST_WEIGHT)
-        self._keeps_rules, self._rule_weight = keeps_rules, FIRST_WEIGHT
+        self._level_penalties = dict.fromkeys(range(1, self._level if level else 0), FIRST_PENALTY)
+        self._stays_feasible, self._violation_penalty = stays_feasible, FIRST_PENALTY
 
-    def aim(self, best: tuple[int, ...], progress: float) -> float:
-        """Set the score, given the round's best key. Returns that of a typical small move."""
-        card, held, leg = self._board.card, min(best, self._incumbent), 1.0
-        own = self._pull(self._level)
+    def set_score(self, best: tuple[int, ...], progress: float) -> float:
+        """Given the round's best key. Returns the score of a typical small move."""
+        card, bounds, unit = self._working.card, min(best, self._incumbent), 1.0
         if self._raw:
             card.weights[:] = sum(weight * card.factors[level] for level, weight in self._raw.items())
-            leg = card.weights.sum() / own.sum() or 1.0
+            unit = card.weights.sum() / self._weights_of(self._level).sum() or 1.0
         else:
-            card.weights[:] = own + TIE_PULL[0] * (TIE_PULL[1] / TIE_PULL[0]) ** progress * self._tie_pull()
-        card.prices[:], card.control["num_bounded"] = card.weights, max(self._held, default=0) + 1
-        for level, weight in self._held.items():
-            pull = leg * weight * self._pull(level)
-            card.levels["bound"][level], card.levels["penalty"][level] = (
-                held[level],
-                pull.sum() / card.factors[level].sum(),
-            )
-            card.prices[:] += pull
-        aim = card.control
-        aim["shortfall_price"], aim["tie_break_price"] = leg * SHORTFALL_PRICE, leg * FRICTION_PRICE
-        aim["violation_price"] = leg * (SHORTFALL_PRICE**2 if self._keeps_rules else self._rule_weight) / self._breach
-        aim["stays_feasible"], aim["temperature"] = self._keeps_rules, leg * COOLING**progress
-        return leg
+            fading = NEXT_LEVEL_WEIGHT[0] * (NEXT_LEVEL_WEIGHT[1] / NEXT_LEVEL_WEIGHT[0]) ** progress
+            card.weights[:] = self._weights_of(self._level) + fading * self._next_weights()
+        card.prices[:] = card.weights
+        for level, penalty in self._level_penalties.items():
+            prices = unit * penalty * self._weights_of(level)
+            card.levels["bound"][level] = bounds[level]
+            card.levels["penalty"][level] = prices.sum() / card.factors[level].sum()
+            card.prices[:] += prices
+        control, penalty = card.control, SHORTFALL_PRICE**2 if self._stays_feasible else self._violation_penalty
+        control["num_bounded"] = max(self._level_penalties, default=0) + 1
+        control["shortfall_price"], control["tie_break_price"] = unit * SHORTFALL_PRICE, unit * TIE_BREAK_PRICE
+        control["violation_price"] = unit * penalty / self._typical_violation
+        control["stays_feasible"], control["temperature"] = self._stays_feasible, unit * COOLING**progress
+        return unit
 
     def adapt(self) -> None:
-        card = self._board.card
-        self._rule_weight = _adapted(self._rule_weight, card.tally["violation"] > 0)
-        values = self._board.level_values() if self._held else []
-        for level, weight in self._held.items():
-            self._held[level] = _adapted(weight, values[level] > card.levels["bound"][level])
+        card = self._working.card
+        self._violation_penalty = _adapted(self._violation_penalty, card.tally["violation"] > 0)
+        values = self._working.level_values() if self._level_penalties else []
+        for level, penalty in self._level_penalties.items():
+            self._level_penalties[level] = _adapted(penalty, values[level] > card.levels["bound"][level])
 
-    def _pull(self, level: int) -> NDArray[np.float64]:
-        return self._pulls[measure_of(self._board.ordering[level - 1])]
+    def _weights_of(self, level: int) -> Weights:
+        return self._weights[measure_of(self._working.ordering[level - 1])]
 
-    def _tie_pull(self) -> NDArray[np.float64]:
-        """On the next level, or else on the usual objective. Where that is the level itself, on nothing."""
-        names = [*map(measure_of, self._board.ordering[self._level - 1 :]), self._usual]
-        return self._pulls[names[1]] * (names[1] != names[0])
+    def _next_weights(self) -> Weights:
+        """Of the next level, or else of the default objective. Zero where that is the current level itself."""
+        current, following, *_ = *map(measure_of, self._working.ordering[self._level - 1 :]), self._default_objective
+        return self._weights[following] * (following != current)
 
 
-def _adapted(weight: float, is_broken: bool) -> float:
-    return min(max(weight * RAISE_BY if is_broken else weight / LOWER_BY, LEAST_WEIGHT), GREATEST_WEIGHT)
+def _adapted(penalty: float, is_violated: bool) -> float:
+    return min(max(penalty * RAISE_BY if is_violated else penalty / LOWER_BY, LEAST_PENALTY), GREATEST_PENALTY)

@@ -1,4 +1,4 @@
-"""One plan of a kit's family in compiled state."""
+"""One solution of a kit's family in compiled state."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -31,8 +31,8 @@ class WorkingSolution:
         card, self.ordering = self.card, ordering
         card.control["num_levels"], card.levels["best"] = len(ordering) + 1, NEVER
         card.levels["cap"][: len(ordering) + 1] = least_key(ordering)
-        for level, own in enumerate(ordering, 1):
-            card.factors[level] = self._factors[measure_of(own)]
+        for level, name in enumerate(map(measure_of, ordering), 1):
+            card.factors[level] = self._factors[name]
 
     def load(self, code: Code) -> bool:
         """False if it breaks a rule."""
@@ -40,7 +40,7 @@ class WorkingSolution:
         return perform(self.state, LOAD)
 
     def restart(self, code: Code) -> bool:
-        """Load a plan, and forget the best one."""
+        """Load a solution, and forget the best one."""
         self.card.levels["best"] = NEVER
         return self.load(code)
 
@@ -52,7 +52,7 @@ class WorkingSolution:
         self.fill()
 
     def level_values(self) -> list[int]:
-        """Of the current plan, the shortfall first."""
+        """Of the current solution, the shortfall first."""
         values = self.card.factors[1 : len(self.ordering) + 1] @ self.card.values + 0.5
         return [int(self.card.tally["shortfall"]), *np.minimum(values, NEVER // 2).astype(np.int64).tolist()]
 
@@ -69,8 +69,7 @@ class WorkingSolution:
         return self._solution(self.card.code, self.level_values())
 
     def _solution(self, code: Code, values: list[int]) -> Solution:
-        """No family here searches a restricted network, so arcs only tell plans apart."""
+        """No family here searches a restricted network, so arcs only tell solutions apart."""
         arcs = np.arange(len(code)) * self._stride + code[:, 0] + 1
-        return Solution(
-            code.copy(), arcs, values[0], dict(zip(map(measure_of, self.ordering), values[1:], strict=False))
-        )
+        by_measure = zip(map(measure_of, self.ordering), values[1:], strict=False)
+        return Solution(code.copy(), arcs, values[0], dict(by_measure))

@@ -13,7 +13,7 @@ def changed(document, changes):
     """Each key is a path, such as routes.0.stops.1.start. None removes what is there."""
     document = copy.deepcopy(document)
     for path, value in changes.items():
-        *parents, last = (int(own) if own.isdigit() else own for own in path.split("."))
+        *parents, last = (int(step) if step.isdigit() else step for step in path.split("."))
         holder = document
         for key in parents:
             holder = holder[key]
@@ -211,7 +211,7 @@ def test_vessels_that_wait_for_each_other_are_found_even_if_nothing_takes_time()
 
     first, second = [("attach", "b2"), ("detach", "b1")], [("attach", "b1"), ("detach", "b2")]
     for steps, rules in (((first, second), ["body", "transfer"]), ((first, second[::-1]), [])):
-        routes = [{"vehicle": name, "stops": swap(*own)} for name, own in zip(("v1", "v2"), steps, strict=True)]
+        routes = [{"vehicle": name, "stops": swap(*actions)} for name, actions in zip(("v1", "v2"), steps, strict=True)]
         assert set(rules_broken(way, {"routes": routes})) <= set(rules)
         assert bool(rules_broken(way, {"routes": routes})) == bool(rules)
 
@@ -271,7 +271,7 @@ def test_a_problem_that_contradicts_itself_is_bad_input(name, changes, message):
         ("attended", {"clients.1.demand": 3}, "safe", "the demand of 5 is over the 3 that all vehicles carry"),
         (
             "attended",
-            {"slots": 1, **{f"clients.{own}.availability": [1] for own in range(3)}},
+            {"slots": 1, **{f"clients.{number}.availability": [1] for number in range(3)}},
             "twice",
             "no slot is left",
         ),
@@ -291,7 +291,7 @@ def test_a_problem_that_contradicts_itself_is_bad_input(name, changes, message):
         ),
         (
             "loading",
-            {"customers.0.items": [own | {"width": 101, "length": 201} for own in ITEMS[:2]]},
+            {"customers.0.items": [item | {"width": 101, "length": 201} for item in ITEMS[:2]]},
             "a",
             "no load plan",
         ),

@@ -39,7 +39,7 @@ def walk(problem, seed, options=None, steps=25):
     for step in range(steps if family.size else 0):
         alns.run(search.state, 12, 0, HOT * search.steer(step / steps).typical_delta, stops_at_best=False)
         search.adapt()
-        yield from ((family, own) for own in (search.current(), *[search.best()] * (step == steps - 1)) if own)
+        yield from ((family, found) for found in (search.current(), *[search.best()] * (step == steps - 1)) if found)
 
 
 def assert_agrees(problem, family, solution, unseen=()):
@@ -48,7 +48,7 @@ def assert_agrees(problem, family, solution, unseen=()):
     assert solution.shortfall == len(adapter(problem).missed(plan))
     unseen = sum(plan.measures[name] for name in unseen)
     assert family.objectives.in_user_units(solution) == pytest.approx(
-        {name: own - unseen for name, own in plan.objectives.items()}, abs=2e-3
+        {name: value - unseen for name, value in plan.objectives.items()}, abs=2e-3
     )
     return plan
 
@@ -101,7 +101,7 @@ def test_every_kind_of_transfer_keeps_the_rules_and_the_figures():
         for family, solution in walk(problem, seed):
             plan, left_by = assert_agrees(problem, family, solution), {}
             stops = sorted(
-                ((stop, route.vehicle) for route in plan.routes for stop in route.stops), key=lambda own: own[0].start
+                ((stop, route.vehicle) for route in plan.routes for stop in route.stops), key=lambda pair: pair[0].start
             )
             for stop, vessel in stops:
                 if stop.details["action"] == "detach":
@@ -131,7 +131,7 @@ def test_the_slots_of_a_route_are_the_cheapest_for_its_order(seed):
         {client.id: client for client in day.clients},
     )
     orders = ([clients[stop.visit] for stop in route.stops if stop.visit in clients] for route in plan.routes)
-    assert plan.objectives["cost"] == pytest.approx(sum(best_timing(day, own) for own in orders), abs=1e-4)
+    assert plan.objectives["cost"] == pytest.approx(sum(best_timing(day, order) for order in orders), abs=1e-4)
 
 
 @pytest.mark.parametrize("seed", seeds(6, 60))
@@ -151,10 +151,10 @@ def test_the_mip_finds_the_best_first_echelon(seed):
             )
         cost, here = cost + tables.trucks.legs[here, satellite], satellite
     cost += tables.trucks.legs[here, home] + sum(
-        tables.platforms[own]["opening_cost"] for own in {own for _, own in chain or ()} - {NONE}
+        tables.platforms[number]["opening_cost"] for number in {start for _, start in chain or ()} - {NONE}
     )
     assert (cost / PER_COST if chain else np.inf) == pytest.approx(
-        best_trunk(problem, {2 + own: load for own, load in loads.items()})
+        best_trunk(problem, {2 + number: load for number, load in loads.items()})
     )
 
 

@@ -27,7 +27,7 @@ def proved(problem, objective=None, **options):
     """By the MIP alone. Its plan must be valid, and as good as its bound."""
     name = objective or problem.OBJECTIVES[0]
     family = family_for(problem, (name,), options=options)
-    found, bound = family.capabilities.exact_solver.build().minimise(name, (), None, SolveLimit(300), lambda own: own)
+    found, bound = family.capabilities.exact_solver.build().minimise(name, (), None, SolveLimit(300), lambda plan: plan)
     assert family.exporter.checked_plan(found, (name,)).objectives[name] == pytest.approx(
         bound / family.objectives.units[name], abs=2e-3
     )
@@ -70,7 +70,7 @@ def test_where_the_mip_is_cut_short_the_search_lies_between_its_bound_and_its_pl
     if family.capabilities.exact_solver.beyond_proof():
         pytest.skip(family.capabilities.exact_solver.beyond_proof())
     found, bound = family.capabilities.exact_solver.build().minimise(
-        name, (), family.construct(0), SolveLimit(5), lambda own: own
+        name, (), family.construct(0), SolveLimit(5), lambda plan: plan
     )
     assert (
         bound / family.objectives.units[name] - 2e-3
@@ -95,7 +95,7 @@ def relay():
 
     def request(name, size, **ends):
         return {"id": name, "containers": size} | {
-            key: {"place": own[0], "window": own[1:]} for key, own in ends.items()
+            key: {"place": end[0], "window": end[1:]} for key, end in ends.items()
         }
 
     return {

@@ -28,15 +28,17 @@ def run(program):
 def test_the_guides_commands_run_on_ray_with_tracking(run, mlflow_store):
     sites = dict(list(json.loads((EXAMPLES / "repairs.json").read_text())["sites"].items())[:7])
     Path("examples/repairs.json").write_text(json.dumps({"format": "repairs/1", "sites": sites}))
-    solve, check, pareto = (shlex.split(own) for own in re.findall(r"^equiroute (.*)", GUIDE, re.MULTILINE))
+    solve, check, pareto = (shlex.split(line) for line in re.findall(r"^equiroute (.*)", GUIDE, re.MULTILINE))
     for done in (
         run(*solve, "budget.iterations=2000"),
         run(*check),
         run(*pareto, "cluster=inline", "tracking=none", "budget.iterations=2000"),
     ):
         assert done.returncode == 0, done.stderr
-    points = [complex(own["x"], own["y"]) for own in sites.values()]
-    least = min(sum((7 - leg) * abs(own[leg] - (0, *own)[leg]) for leg in range(7)) for own in permutations(points))
+    points = [complex(site["x"], site["y"]) for site in sites.values()]
+    least = min(
+        sum((7 - leg) * abs(order[leg] - (0, *order)[leg]) for leg in range(7)) for order in permutations(points)
+    )
     (record,) = (store := mlflow_store("mlflow.db")).search_runs(
         [store.get_experiment_by_name("equiroute").experiment_id]
     )

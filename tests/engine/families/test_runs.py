@@ -63,7 +63,7 @@ def test_the_released_checkpoints_still_resume(cli, name):
     assert list(equiroute.read_plan("out/plan.json").objectives.values()) <= list(before.values())
 
 
-@pytest.mark.parametrize("name", [case(own, is_quick=own == "echelons") for own in NAMES])
+@pytest.mark.parametrize("name", [case(name, is_quick=name == "echelons") for name in NAMES])
 def test_a_resumed_run_ends_as_if_it_had_never_stopped(cli, name):
     settings = [
         "budget.iterations=3000",
@@ -193,10 +193,10 @@ def rows_of(name):
 
 def test_the_locker_study_tells_vans_and_customers_apart(cli):
     assert cli("study", example("lockers"), "reach=[2,5]", *QUICK, "out=out").returncode == 0
-    rows = {(own["objective"], own["max_distance"], own["green_distance"]): own for own in rows_of("lockers")}
+    rows = {(row["objective"], row["max_distance"], row["green_distance"]): row for row in rows_of("lockers")}
     assert len(rows) == 6 + 2
     assert rows["co2", 5, 0]["co2"] <= rows["co2", 2, 0]["co2"] <= rows["co2", 0, 0]["co2"]
-    assert all(own["co2"] == pytest.approx(own["van_co2"] + own["customer_co2"]) for own in rows.values())
+    assert all(row["co2"] == pytest.approx(row["van_co2"] + row["customer_co2"]) for row in rows.values())
     assert (
         rows["co2", 0, 0]["change_percent"],
         rows["co2", 0, 0]["home_percent"],
@@ -208,7 +208,7 @@ def test_the_locker_study_tells_vans_and_customers_apart(cli):
 
 def test_the_priority_study_buys_hits_with_time(cli):
     assert cli("study", example("attended"), *QUICK, "out=out").returncode == 0
-    rows = {own["first"]: own for own in rows_of("hit_rates") if own["penalty_factor"] == 1}
+    rows = {row["first"]: row for row in rows_of("hit_rates") if row["penalty_factor"] == 1}
     assert rows["working_time"]["hit_percent"] < rows["penalty"]["hit_percent"] <= rows["penalty"]["best_slot_percent"]
     assert rows["cost"]["change_percent"] == 0 < rows["penalty"]["change_percent"]
 
@@ -216,14 +216,14 @@ def test_the_priority_study_buys_hits_with_time(cli):
 def test_the_studies_of_options_solve_each_variant(cli):
     for name, study, count in (("echelons", "loading", 4), ("swaps", "transfers", 2)):
         assert cli("study", example(name), *QUICK, "out=out").returncode == 0
-        gaps = [own["gap_percent"] for own in rows_of(study)]
+        gaps = [row["gap_percent"] for row in rows_of(study)]
         assert (len(gaps), min(gaps), gaps[-1] > 0) == (count, 0, True)
     assert "try study=transfers" in cli("study", example("swaps"), "study=priority", *QUICK).stderr
 
 
 def test_a_sweep_varies_an_option(cli):
     assert cli("solve", example("swaps"), "-m", "options.transfers=true,false", *QUICK, "out=out").returncode == 0
-    assert [own["attaches"] > 0 for own in rows_of("sweep")] == [True, False]
+    assert [row["attaches"] > 0 for row in rows_of("sweep")] == [True, False]
 
 
 @needs_reference_data
@@ -232,7 +232,7 @@ def test_a_benchmark_runs_without_transfers_where_its_values_do(cli):
         cli("bench", DATA / "vsbr", "instances=[I_10_2.txt]", *INLINE, "budget.iterations=5000", "out=out").returncode
         == 0
     )
-    assert [(own["value"], own["gap_percent"]) for own in rows_of("bench")] == [(1802, 0)]
+    assert [(row["value"], row["gap_percent"]) for row in rows_of("bench")] == [(1802, 0)]
 
 
 @needs_reference_data
@@ -240,7 +240,7 @@ def test_a_benchmark_runs_without_transfers_where_its_values_do(cli):
     ("folder", "count"), [("2elrp-prodhon", 30), ("2elrp-nguyen", 24), ("2elrp-sterle", 62), ("vsbr", 70)]
 )
 def test_every_public_file_is_read_and_can_be_converted(folder, count):
-    files = [own for own in (DATA / folder).rglob("*") if own.is_file() and own.suffix not in (".md", ".csv")]
+    files = [path for path in (DATA / folder).rglob("*") if path.is_file() and path.suffix not in (".md", ".csv")]
     documents = [adapter(equiroute.read(file)).document() for file in files]
     assert len(documents) == count
     assert all(adapter(instance_of(document)).document() == document for document in documents[::7])
