@@ -231,7 +231,8 @@ class Search:
     weights: Weights
     schedule: Schedule
     mip: Mip
-    cooperation: Cooperation
+    # Stored studies and simulations are keyed by the repr, and their solves have one worker.
+    cooperation: Cooperation = field(repr=False)
     exchange: Exchange
     front: Front
     guidance: Guidance

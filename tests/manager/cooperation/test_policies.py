@@ -37,6 +37,10 @@ def test_every_policy_is_a_choice_and_has_an_option_in_the_group():
     assert sorted(POLICIES) == sorted(policy.metadata["choices"]) == groups()["search/cooperation"]
 
 
+def test_the_policy_leaves_the_keys_of_stored_studies_and_simulations_as_they_are():
+    assert "cooperation" not in repr(default_search())
+
+
 @pytest.mark.parametrize(("policy", "pooled"), [("elites", [1, 2]), ("independent", [2])])
 def test_only_cooperating_workers_get_each_others_routes(policy, pooled):
     def route(tag):
