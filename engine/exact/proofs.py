@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from equiroute.conf import settings
 from equiroute.engine.exact.deadline import building_within
-from equiroute.engine.search.ordering import Cap, Names, Ordering, caps_of, names_of
+from equiroute.engine.search.ordering import Cap, Names, Ordering, names_of
 from equiroute.engine.search.protocols import Exact, Family, NoModelError, Proof, Solution, SolveLimit
 from equiroute.engine.search.standalone import refine
 from equiroute.engine.search.tolerance import best_of, held_above
@@ -73,7 +73,7 @@ class Prover:
         objective is minimised under epsilon bounds on the others. That finds a point in the box, or shows it empty.
         """
         names = self._family.objectives.names
-        limits, steps = caps_of(self._family.objectives.levels(names)), [self._exact.resolution(name) for name in names]
+        limits, steps = self._family.objectives.limits, [self._exact.resolution(name) for name in names]
         corners, empty, seen = np.full((1, len(names)), NO_BOUND), np.zeros((0, len(names)), np.int64), 0
         while True:
             for solution in self._valid(seen):
@@ -93,15 +93,14 @@ class Prover:
 
     def _valid(self, first: int) -> list[Solution]:
         """Of the solutions from that index on, those that keep the limits and serve all that can be served."""
-        limits = caps_of(self._family.objectives.ordering)
-        least = self._family.objectives.lower_bound(limits)[0], *(limit.most for limit in limits)
-        return [solution for solution in self.solutions[first:] if solution.key(limits) <= least]
+        objectives = self._family.objectives
+        complete = (solution for solution in self.solutions[first:] if solution.shortfall <= objectives.least_shortfall)
+        return list(filter(objectives.keeps_limits, complete))
 
     def _minimise(self, name: str, caps: tuple[Cap, ...], share: float) -> Proof:
-        family, cancelled = self._family, self._limit.cancelled
-        levels = family.objectives.levels((name, *(other for other in family.objectives.names if other != name)))
-        ordering = (*caps, *levels[len(caps_of(levels)) :])
-        best, lower_bound = best_of(self.solutions, ordering), family.objectives.lower_bound(ordering)[len(caps) + 1]
+        family, objectives, cancelled = self._family, self._family.objectives, self._limit.cancelled
+        ordering = objectives.levels((name, *(other for other in objectives.names if other != name)), caps)
+        best, lower_bound = best_of(self.solutions, ordering), objectives.lower_bound(ordering)[len(caps) + 1]
         is_within = all(best.values[cap.of] <= cap.most for cap in caps)
         if any(cap.most < 0 for cap in caps):
             return Proof(None, math.inf)

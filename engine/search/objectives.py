@@ -31,9 +31,9 @@ class Objectives:
     def ordering(self) -> Ordering:
         return self.levels(self.names)
 
-    def levels(self, names: Names) -> Ordering:
-        """An order of the objectives in full: the limits first, and the ranks of a leximax measure after it."""
-        ordering: Ordering = self.limits
+    def levels(self, names: Names, caps: tuple[Cap, ...] | None = None) -> Ordering:
+        """An order of objectives in full: the limits or other `caps` first, and a leximax measure with its ranks."""
+        ordering: Ordering = self.limits if caps is None else caps
         for name in names:
             ordering += (name, *(Rank(name, rank) for rank in range(1, self.num_ranks.get(name, 1))))
         return ordering

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 from equiroute.conf import settings
 from equiroute.engine.search.alns import Alns
@@ -20,10 +21,11 @@ REFINING_SKIP = 0.5
 
 def solve_alone(family: Family, assignment: Assignment, cancelled: Callable[[], bool] = lambda: False) -> Solution:
     """One worker for its whole budget, with neither the MIP step nor recombination."""
-    start = family.construct(assignment.seed, assignment.search)
+    search = replace(assignment.search, mip=replace(assignment.search.mip, enabled=False))  # both need a manager
+    start = family.construct(assignment.seed, search)
     if not family.size:
         return start
-    worker = Worker(family, assignment, [start])
+    worker = Worker(family, replace(assignment, search=search), [start])
     worker.begin()
     while not worker.finished and not cancelled():
         worker.work()

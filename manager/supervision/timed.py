@@ -5,14 +5,14 @@ from typing import Any
 
 from equiroute.conf.settings import MAX_WORKERS
 from equiroute.engine.search.messages import Counters, ManagerReply, Report
-from equiroute.manager.manager import Manager, News
+from equiroute.manager.manager import News
 from equiroute.manager.supervision.heartbeats import ActorSlot, Answer
 from equiroute.manager.supervision.worker_actor import WorkerResult
 from equiroute.manager.supervision.worker_group import WorkerGroup
 
 POLL_SECONDS = 0.5
 ELITES_SECONDS = 3
-STRAGGLER_SECONDS = 2  # after which an exchange in step goes ahead without a worker
+STRAGGLER_SECONDS = 2  # after which a synchronous exchange goes ahead without a worker
 LAST_NEWS_SECONDS = 1  # for the manager, once all workers have ended
 LEAST_SECONDS_LEFT = 2  # for a new process to be worth starting
 
@@ -22,7 +22,7 @@ class Timed:
 
     def __init__(self, group: WorkerGroup) -> None:
         self._group, self._monitor, spec = group, group.monitor, group.spec
-        self._is_in_step = any(
+        self._is_synchronous = any(
             assignment.may_share_solution(spec.family, spec.start) for assignment in spec.assignments
         )
         self._budget = spec.assignments[0].budget.seconds or 0
@@ -32,24 +32,24 @@ class Timed:
         self._sent: list[ActorSlot] = []
         self._awaited = set(group.workers)  # those that had the last reply; the others hold no region
         self._waiting_since = self._polled = self._elites_taken = 0.0
-        self._knows_manager = self._has_stopped = False
+        self._has_had_news = self._has_stopped = False
         self._is_fresh = group.progress.seconds == 0
 
     def run(self) -> None:
         group = self._group
-        self._gather()
+        self._start_actors()
         group.start_clock()
         self._is_fresh = False
         for slot in group.workers:
             self._resume(slot)
         while self._active:
             if (answer := group.next_answer()) is not None:
-                (self._on_answer_of_manager if answer.slot is group.manager else self._on_answer_of_worker)(answer)
+                (self._on_manager_answer if answer.slot is group.manager else self._on_worker_answer)(answer)
             if group.manager.call is None:
                 self._ask_manager()
         self._conclude()
 
-    def _gather(self) -> None:
+    def _start_actors(self) -> None:
         group = self._group
         starting = {group.manager, *group.workers}
         for slot in (group.manager, *group.workers):
@@ -63,7 +63,7 @@ class Timed:
     def _fill(self, slot: ActorSlot) -> None:
         group, progress = self._group, self._group.progress
         if slot is group.manager:
-            self._knows_manager, self._sent = False, []
+            self._has_had_news, self._sent = False, []
             group.fill_manager(progress.solutions, progress.counters)
             return
         solutions = list(dict.fromkeys([*progress.best.values(), *progress.archive.values()]))
@@ -72,12 +72,12 @@ class Timed:
         )
 
     def _resume(self, slot: ActorSlot, reply: ManagerReply | None = None) -> None:
-        if self._is_in_step:
+        if self._is_synchronous:
             self._monitor.ask(slot, "advance", self._group.command(), reply)
         else:
             self._monitor.ask(slot, "run", self._group.command())
 
-    def _on_answer_of_worker(self, answer: Answer) -> None:
+    def _on_worker_answer(self, answer: Answer) -> None:
         slot, result = answer.slot, answer.value
         if answer.is_lost:
             if self._has_time():
@@ -96,15 +96,15 @@ class Timed:
             if result.statistics is not None:
                 progress = self._group.progress
                 progress.operators = progress.operators | {result.report.worker: result.statistics}
-                if not self._is_in_step:
+                if not self._is_synchronous:
                     self._active.discard(slot)
 
-    def _on_answer_of_manager(self, answer: Answer) -> None:
+    def _on_manager_answer(self, answer: Answer) -> None:
         group = self._group
         if answer.is_lost:
             self._fill(group.manager)
         elif group.manager.method == "news":
-            self._knows_manager, group.manager.losses = True, 0
+            self._has_had_news, group.manager.losses = True, 0
             group.publish(answer.value)
             self._use_free_core()
         elif group.manager.method == "exchange":
@@ -123,9 +123,9 @@ class Timed:
         elif now - self._polled >= POLL_SECONDS:
             with_elites = now - self._elites_taken >= ELITES_SECONDS
             self._polled, self._elites_taken = now, now if with_elites else self._elites_taken
-            self._monitor.ask(group.manager, "news", not self._knows_manager, with_elites, group.seconds)
+            self._monitor.ask(group.manager, "news", not self._has_had_news, with_elites, group.seconds)
             self._retire_late_starters()
-        elif self._reports and (not self._is_in_step or self._all_are_in() or self._has_straggler(now)):
+        elif self._reports and (not self._is_synchronous or self._all_are_in() or self._has_straggler(now)):
             self._sent = sorted(self._reports, key=lambda slot: group.workers[slot].index)
             self._monitor.ask(group.manager, "exchange", *(self._reports[slot].report for slot in self._sent))
 
@@ -164,7 +164,7 @@ class Timed:
                 group.manager.call = None
                 group.publish(news)
                 return
-        stand_in = Manager(*group.manager_arguments(group.progress.solutions, group.progress.counters))
+        stand_in = group.manager_builder(group.progress.solutions, group.progress.counters)()
         stand_in.news(seconds=group.seconds)
         stand_in.exchange(*self._latest.values())
         group.publish(stand_in.news(everything=True))

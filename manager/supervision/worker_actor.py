@@ -73,7 +73,7 @@ class WorkerActor:
     def run(self, command: WorkerCommand) -> WorkerResult | None:
         """Search for a while, exchanging without waiting for replies. At the end, return the last report."""
         worker, until = self._worker, time.monotonic() + call_seconds(command.num_workers)
-        self._obey(command)
+        self._take_command(command)
         while not worker.finished and not self._is_cancelled():
             if time.monotonic() > until:
                 return None
@@ -91,9 +91,9 @@ class WorkerActor:
         return WorkerResult(worker.report(), worker.statistics())
 
     def advance(self, command: WorkerCommand, reply: ManagerReply | None) -> WorkerResult | None:
-        """In step with the others: one period between two exchanges. None if it needs another call."""
+        """Synchronously with the others: one period between two exchanges. None if it needs another call."""
         worker = self._worker
-        self._obey(command)
+        self._take_command(command)
         if reply is not None:
             worker.receive(reply)
         if not worker.work(self._is_cancelled, call_seconds(command.num_workers)):
@@ -103,7 +103,7 @@ class WorkerActor:
     def snapshot(self) -> bytes:
         return self._worker.snapshot()
 
-    def _obey(self, command: WorkerCommand) -> None:
+    def _take_command(self, command: WorkerCommand) -> None:
         if not self._has_begun:
             self._has_begun = True
             self._worker.begin(command.seconds)

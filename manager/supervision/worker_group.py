@@ -4,15 +4,14 @@ import time
 from collections.abc import Callable, Sequence
 from copy import deepcopy
 from dataclasses import dataclass
+from functools import partial
 from queue import SimpleQueue
 from threading import Event
 
-from equiroute.conf.settings import Search
 from equiroute.engine.search.archive import Archive
 from equiroute.engine.search.assignment import Assignment
 from equiroute.engine.search.messages import Counters
 from equiroute.engine.search.mip_step import longest_solve
-from equiroute.engine.search.ordering import Ordering
 from equiroute.engine.search.protocols import Family, Solution
 from equiroute.manager.cluster.actors import Cluster
 from equiroute.manager.manager import Improvement, Manager, News
@@ -20,7 +19,7 @@ from equiroute.manager.supervision.heartbeats import ActorSlot, Answer, Heartbea
 from equiroute.manager.supervision.progress import SearchProgress
 from equiroute.manager.supervision.worker_actor import WorkerActor, WorkerCommand, call_seconds
 
-EASY_CROWD = 3  # workers on a core that need no more patience than one
+WORKERS_PER_CORE = 3  # up to which they need no more patience than one
 MANAGER_PATIENCE = 0.5  # of a worker's
 
 
@@ -49,8 +48,8 @@ class WorkerGroup:
         self.monitor, self._before_start = HeartbeatMonitor(cluster), before_start
         self.updates: SimpleQueue[tuple[SearchProgress, list[Improvement]]] = SimpleQueue()
         self.stopping, self.dismissed = Event(), Event()
-        self.began: float | None = None  # when the budget would have, had it run without a break
-        self._patience = spec.patience * max(1, len(spec.assignments) / spec.cores / EASY_CROWD)
+        self.began: float | None = None  # when the search began, less the seconds of earlier runs
+        self._patience = spec.patience * max(1, len(spec.assignments) / spec.cores / WORKERS_PER_CORE)
         self.manager = ActorSlot("the manager", MANAGER_PATIENCE * self._patience, 0)
         self.workers: dict[ActorSlot, Assignment] = {}
         for assignment in spec.assignments:
@@ -63,12 +62,9 @@ class WorkerGroup:
         return self.progress.seconds if self.began is None else time.monotonic() - self.began
 
     def add_worker(self, assignment: Assignment) -> ActorSlot:
-        patience = (
-            self._patience
-            + call_seconds(len(self.spec.assignments))
-            + longest_solve(assignment.search, assignment.budget)
-        )
-        slot = ActorSlot(f"worker {assignment.index}", patience, min(1, self.spec.cores / len(self.spec.assignments)))
+        num_workers = len(self.spec.assignments)
+        patience = self._patience + call_seconds(num_workers) + longest_solve(assignment.search, assignment.budget)
+        slot = ActorSlot(f"worker {assignment.index}", patience, min(1, self.spec.cores / num_workers))
         self.workers[slot] = assignment
         return slot
 
@@ -83,22 +79,13 @@ class WorkerGroup:
             self._before_start()
             self.began = time.monotonic() - self.progress.seconds
 
-    def manager_arguments(
-        self, solutions: Sequence[Solution], counters: dict[int, Counters]
-    ) -> tuple[list[Ordering], Search, int, Sequence[Solution], Archive | None, dict[int, Counters]]:
-        spec, search = self.spec, self.spec.assignments[0].search
-        improver = spec.family.capabilities.mip_improver
-        return (
-            list(self.progress.best),
-            search,
-            improver.num_arcs if improver else 0,
-            solutions,
-            deepcopy(spec.archive),
-            counters,
-        )
+    def manager_builder(self, starts: Sequence[Solution], counters: dict[int, Counters]) -> Callable[[], Manager]:
+        spec, improver = self.spec, self.spec.family.capabilities.mip_improver
+        search, num_arcs = spec.assignments[0].search, improver.num_arcs if improver else 0
+        return partial(Manager, list(self.progress.best), search, num_arcs, starts, deepcopy(spec.archive), counters)
 
-    def fill_manager(self, solutions: Sequence[Solution], counters: dict[int, Counters]) -> None:
-        self.monitor.fill(self.manager, Manager, *self.manager_arguments(solutions, counters))
+    def fill_manager(self, starts: Sequence[Solution], counters: dict[int, Counters]) -> None:
+        self.monitor.fill(self.manager, self.manager_builder(starts, counters))
 
     def fill_worker(
         self, slot: ActorSlot, origin: Sequence[Solution] | bytes, counters: Counters | None = None

@@ -2,14 +2,17 @@
 
 import random
 from collections.abc import Sequence
+from dataclasses import dataclass
 
+from equiroute.conf import settings
 from equiroute.engine.search.archive import Archive
 from equiroute.engine.search.assignment import Assignment
-from equiroute.engine.search.ordering import Ordering, caps_of
+from equiroute.engine.search.ordering import Ordering
 from equiroute.engine.search.protocols import Family, Solution
 from equiroute.engine.search.schedules.directions import Bounds, Paths, Weights
+from equiroute.engine.search.schedules.epochs import Epochs
+from equiroute.engine.search.schedules.levels import Levels
 from equiroute.engine.search.schedules.phases import Phases
-from equiroute.engine.search.schedules.plain import Plain
 from equiroute.engine.search.schedules.polish import Polish
 from equiroute.engine.search.schedules.round import Schedule
 from equiroute.engine.search.schedules.stages import Stage
@@ -17,15 +20,29 @@ from equiroute.engine.search.schedules.two_phase import Relinks, Steps
 from equiroute.engine.search.tolerance import tolerant
 
 
+@dataclass(frozen=True)
+class Plain:
+    """Makes the schedule for one ordering, without tolerances or a front. A snapshot could not hold a closure."""
+
+    family: Family
+    search: settings.Search
+    rng: random.Random
+
+    def __call__(self, ordering: Ordering) -> Schedule:
+        if self.search.schedule.kind == "epochs":
+            return Epochs(ordering, self.search, self.rng)
+        return Levels(self.family, ordering, self.search, self.rng)
+
+
 def new_archive(
     family: Family, assignment: Assignment, orderings: Sequence[Ordering], solutions: Sequence[Solution]
 ) -> Archive | None:
-    """A front is one, and tolerances choose from one. It never drops the orderings' best."""
-    if not assignment.seeks_front and not family.objectives.tolerances:
+    """For a front, or for tolerances to choose from. It never drops the best solution of one of the orderings."""
+    objectives = family.objectives
+    if not assignment.seeks_front and not objectives.tolerances:
         return None
-    levels = family.objectives.ordering
-    axes = levels[len(caps_of(levels)) :] if assignment.end_share is None else family.objectives.names
-    archive = Archive(axes, orderings, family.objectives.tolerances, assignment.search.front.points)
+    axes = objectives.names if assignment.seeks_front else objectives.ordering[len(objectives.limits) :]
+    archive = Archive(axes, orderings, objectives.tolerances, assignment.search.front.points)
     for solution in solutions:
         archive.offer(solution)
     return archive
@@ -42,11 +59,12 @@ def new_schedule(
         return plain(ordering)
     if assignment.end_share is None:
         count = len(tolerant(ordering, family.objectives.tolerances)) + 1
-        return Phases([((done + 1) / count, Stage(family, ordering, done, archive, plain)) for done in range(count)])
+        stages = [Stage(family.objectives, ordering, done, archive, plain) for done in range(count)]
+        return Phases([(number / count, stage) for number, stage in enumerate(stages, 1)])
     filling: Schedule = Bounds(family, archive, rng)
     paths: Schedule = Paths(family, archive, rng)
     if search.front.directions == "weights":
-        filling = Weights(family, archive, search, rng)
+        filling = Weights(family.objectives, archive, search, rng)
     elif search.front.directions == "steps":
-        filling, paths = Steps(family, ordering, archive), Relinks(ordering, archive, rng)
+        filling, paths = Steps(family.objectives, ordering, archive), Relinks(ordering, archive, rng)
     return Phases([(assignment.end_share, plain(ordering)), (1 - search.front.path_share, filling), (1, paths)])

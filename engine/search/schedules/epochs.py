@@ -5,10 +5,10 @@ import random
 from equiroute.conf import settings
 from equiroute.engine.search.ordering import Ordering, caps_of
 from equiroute.engine.search.protocols import Solution
-from equiroute.engine.search.schedules.round import Round
+from equiroute.engine.search.schedules.round import Round, Schedule
 
 
-class Epochs:
+class Epochs(Schedule):
     """Each epoch starts from the worker's best. A stall draws a new acceptance rule: how many objectives count."""
 
     adopts_at_once = False

@@ -7,7 +7,7 @@ import numpy as np
 from equiroute.conf import settings
 from equiroute.engine.search.ordering import Ordering, Rank, caps_of, least_key
 from equiroute.engine.search.protocols import Family, Solution
-from equiroute.engine.search.schedules.round import Round
+from equiroute.engine.search.schedules.round import Round, Schedule
 
 SHORTEST_ROUND = 2_000
 RESTARTS_PAY_UP_TO = 150  # elements; beyond, one slow cooling beats the best of several quick ones
@@ -26,14 +26,12 @@ COUNTING_SHARE = 0.4  # of its usual share: fewer routes are found early or neve
 LEADING_RANK_SHARE, RANK_SHARES = 0.5, 1.5  # of the budget; and in equal shares of what is left
 
 
-class Levels:
+class Levels(Schedule):
     """A level's turn lasts for `level_share` of the budget that is left, or until it is settled.
 
     Most of the time goes to the top because each gain there resets all below. After the last level the turns begin
     again, with longer rounds.
     """
-
-    adopts_at_once = True
 
     def __init__(self, family: Family, ordering: Ordering, search: settings.Search, rng: random.Random) -> None:
         self._ordering, self._settings, self._rng = ordering, search.schedule, rng

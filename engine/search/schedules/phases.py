@@ -8,7 +8,7 @@ from equiroute.engine.search.protocols import Solution
 from equiroute.engine.search.schedules.round import Round, Schedule
 
 
-class Phases:
+class Phases(Schedule):
     """Each schedule comes with the share of the budget at which it ends, and sees its part as a whole budget."""
 
     def __init__(self, phases: Sequence[tuple[float, Schedule]]) -> None:

@@ -1,7 +1,7 @@
 """A round: one run of the compiled loop from one start, with one aim."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Protocol
 
 from equiroute.engine.search.ordering import Ordering
 from equiroute.engine.search.protocols import Solution
@@ -23,16 +23,21 @@ class Round:
     incumbent: Solution | None = None  # the best solution for that ordering
     weights: tuple[float, ...] = ()  # of the raw score, if not those of the settings
     guide: Solution | None = None  # the start first moves towards this solution
-    guide_share: float = 0  # so far
+    guide_share: float = 0  # of the way to it
 
 
-class Schedule(Protocol):
+class Schedule(ABC):
+    """Chooses a worker's rounds."""
+
     @property
     def adopts_at_once(self) -> bool:
-        """Else the manager's better solution is taken only at a stall."""
+        """Whether the worker takes a better solution from the manager at once, or only at a stall."""
+        return True
 
+    @abstractmethod
     def next_round(self, best: Solution, progress: float) -> Round | None:
         """None if there is nothing left to improve."""
 
     def finish_round(self, found: Solution, best_before: Solution, best: Solution) -> bool:
         """Learn from the round's best solution, and the worker's before and after. True if the worker has stalled."""
+        return False

@@ -4,25 +4,26 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from equiroute.engine.search.archive import Archive
+from equiroute.engine.search.objectives import Objectives
 from equiroute.engine.search.ordering import Ordering
-from equiroute.engine.search.protocols import Family, Solution
+from equiroute.engine.search.protocols import Solution
 from equiroute.engine.search.schedules.round import Round, Schedule
 from equiroute.engine.search.tolerance import best_of, stage, tolerant
 
 
-class Stage:
+class Stage(Schedule):
     """Its caps follow the archive: a better value on a level above tightens them, and the schedule starts anew."""
 
     def __init__(
-        self, family: Family, ordering: Ordering, count: int, archive: Archive, plain: Callable[[Ordering], Schedule]
+        self,
+        objectives: Objectives,
+        ordering: Ordering,
+        count: int,
+        archive: Archive,
+        plain: Callable[[Ordering], Schedule],
     ) -> None:
-        self._family, self._base_ordering, self._count, self._archive, self._plain = (
-            family,
-            ordering,
-            count,
-            archive,
-            plain,
-        )
+        self._objectives, self._base_ordering, self._count = objectives, ordering, count
+        self._archive, self._plain = archive, plain
         self._last = tolerant(ordering, archive.tolerances)[count : count + 1]
         self._ordering, self._schedule = ordering, plain(self._leading_levels(ordering))
 
@@ -36,7 +37,7 @@ class Stage:
         if ordering != self._ordering:
             self._ordering, self._schedule = ordering, self._plain(leading)
         self._before = best_of(self._archive.solutions, ordering)
-        if self._before.key(leading) <= self._family.objectives.lower_bound(leading):
+        if self._before.key(leading) <= self._objectives.lower_bound(leading):
             return None
         spec = self._schedule.next_round(self._before, progress)
         return spec if spec is None or self._count == 0 else replace(spec, ordering=ordering, incumbent=self._before)

@@ -3,9 +3,10 @@
 import random
 
 from equiroute.engine.search.archive import Archive
+from equiroute.engine.search.objectives import Objectives
 from equiroute.engine.search.ordering import Cap, Ordering, names_of
-from equiroute.engine.search.protocols import Family, Solution
-from equiroute.engine.search.schedules.round import Round
+from equiroute.engine.search.protocols import Solution
+from equiroute.engine.search.schedules.round import Round, Schedule
 
 NUM_STEPS = 10  # from all weight on one objective to all on the other
 FIRST_SHARE = 6 / 11  # of the phase, for the first run
@@ -14,13 +15,13 @@ ENDLESS = 10**15
 PATH_ITERATIONS = 50
 
 
-class Steps:
+class Steps(Schedule):
     """One run for each weight. An objective is weighed as a share of its largest value on the front so far."""
 
     adopts_at_once = False
 
-    def __init__(self, family: Family, ordering: Ordering, archive: Archive) -> None:
-        self._family, self._ordering, self._archive = family, ordering, archive
+    def __init__(self, objectives: Objectives, ordering: Ordering, archive: Archive) -> None:
+        self._units, self._ordering, self._archive = objectives.units, ordering, archive
         self._step, self._idle_runs = 0, 0
         self._stamps = set(archive.stamps)
 
@@ -37,7 +38,7 @@ class Steps:
         start = min(
             solutions, key=lambda solution: sum(weight * solution.values[name] for name, weight in per_tick.items())
         )
-        units, levels = self._family.objectives.units, [level for level in self._ordering if not isinstance(level, Cap)]
+        units, levels = self._units, [level for level in self._ordering if not isinstance(level, Cap)]
         weights = tuple(
             per_tick[level] * units[level] / units[first] if isinstance(level, str) else 0 for level in levels
         )
@@ -57,10 +58,8 @@ class Steps:
         return False
 
 
-class Relinks:
+class Relinks(Schedule):
     """Whole paths between two solutions of the front, drawn at random."""
-
-    adopts_at_once = True
 
     def __init__(self, ordering: Ordering, archive: Archive, rng: random.Random) -> None:
         self._ordering, self._archive, self._rng = ordering, archive, rng
@@ -70,6 +69,3 @@ class Relinks:
         return Round(
             1, start, PATH_ITERATIONS, skip=1, ordering=self._ordering, incumbent=start, guide=guide, guide_share=1
         )
-
-    def finish_round(self, found: Solution, best_before: Solution, best: Solution) -> bool:
-        return False

@@ -3,18 +3,21 @@
 import itertools
 import math
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import pytest
 
 import equiroute
-from equiroute.compose import groups
+from equiroute.compose import default_search, groups
 from equiroute.conf.operator_names import INTRA_ROUTE, SHAKE
 from equiroute.conf.settings import Budget, Mip
 from equiroute.engine.families.routing.family import RoutingFamily
 from equiroute.engine.families.routing.network import MAX_LEGS, restricted_legs
+from equiroute.engine.search.assignment import Assignment
 from equiroute.engine.search.budget import BudgetClock
 from equiroute.engine.search.mip_step import MipSlice
 from equiroute.engine.search.protocols import SolveLimit
+from equiroute.engine.search.standalone import solve_alone
 from equiroute.problems.model.measures import MEASURES
 from tests.instances.cases import case
 from tests.instances.days import EXAMPLES, by_hand, problem_of, random_day
@@ -185,3 +188,11 @@ def test_on_a_large_day_the_mip_frees_only_some_routes():
     start, network = family.construct(0), [arc for seed in range(1, 9) for arc in family.construct(seed).arcs]
     legs = set(restricted_legs(family.tables, start.code, network, seed=0))
     assert 2 * len(start.arcs) < len(legs) <= MAX_LEGS + len(start.arcs)
+
+
+def test_a_worker_without_a_manager_does_not_wait_for_a_route_pool():
+    family, search = RoutingFamily(equiroute.read(EXAMPLES / "deliveries.json"), ("distance",)), default_search()
+    search = replace(search, mip=replace(search.mip, recombination_share=0.5))
+    assignment, polls = Assignment(0, ("distance",), 0, search, search, Budget(None, 25_000)), itertools.count()
+    solve_alone(family, assignment, cancelled=lambda: next(polls) == 100)
+    assert next(polls) < 100
