@@ -26,6 +26,7 @@ from tests.instances.days import EXAMPLES, problem_of
 from tests.instances.rich_days import rich_day
 from tests.instances.ride_days import ride_day
 from tests.instances.tied_days import tied_day
+from tests.instances.tied_ride_days import tied_ride_day
 
 HASHES = Path(__file__).with_name("search_paths.json")
 COMMON = "workers=2 budget.iterations=14000 search.exchange.iterations=1500 cluster=inline"
@@ -96,6 +97,7 @@ SEARCHES = {  # the command, the problem and the settings
     "forbidden legs": ("solve", classic("forbidden", matrix="wild"), f"objectives=[ttt] {SHORT}"),
     "rides with breaks": ("solve", rides_with_breaks, f"objectives=[cost] {SHORT}"),
     "ties with breaks": ("solve", ties_with_breaks, f"objectives=[ttt] {SHORT}"),
+    "rides with ties": ("solve", lambda: tied_ride_day(1, 12, 4), f"objectives=[cost,mean_ride] {SHORT}"),
     "replanning": ("solve", planned_earlier, f"start=earlier.json now=60 objectives=[ttt,changes] {SHORT}"),
     "carers over days": ("solve", example("patients"), SHORT),
     **{name: ("solve", example(name), SHORT) for name in ("lockers", "attended", "echelons", "swaps")},

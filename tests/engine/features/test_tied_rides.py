@@ -4,7 +4,10 @@ import pytest
 
 import equiroute
 from equiroute.engine.families.routing.family import RoutingFamily
+from equiroute.problems.model.plan import missed
+from tests.instances.cases import seeds
 from tests.instances.days import problem_of
+from tests.instances.tied_ride_days import tied_ride_day
 
 PLACES = {"base": 0, "farm": 10, "mill": 15, "clinic": 30}
 TWO_PEOPLE = {"id": "lift", "client": "eve", "duration": 10, "people": 2, "windows": [[200, 220]]}
@@ -97,3 +100,24 @@ def test_each_person_of_a_visit_can_have_a_link_to_the_same_vehicle(has_rides):
 def test_no_proof_is_claimed_for_rides_beside_ties():
     family = RoutingFamily(problem_of(with_rides(TWO_PEOPLE)), ("ttt",))
     assert "both ties and rides" in family.capabilities.exact_solver.beyond_proof()
+
+
+def test_rides_that_pay_only_together_are_found():
+    """The trip to the clinic costs 60, and each ride has a prize of 40."""
+    day = with_rides(TWO_PEOPLE)
+    for end in day["visits"][:4]:
+        end["prize"] = 20
+    assert solved(day, "cost").objectives == {"cost": 60}
+
+
+@pytest.mark.parametrize("seed", seeds(6, 200))
+def test_a_day_is_planned_again_from_any_time(seed):
+    problem = tied_ride_day(seed, 6, 3)
+    earlier = equiroute.solve(problem, ["ttt"], iterations=500, workers=1).plan
+    equiroute.write(earlier, "earlier.json")
+    now = 40 + 17 * (seed % 6)
+    plan = equiroute.solve(
+        problem, ["changes", "ttt"], iterations=1500, workers=1, start="earlier.json", overrides=[f"now={now}"]
+    ).plan
+    assert len(missed(problem, plan)) <= len(missed(problem, earlier))
+    assert plan.objectives["changes"] == 0 or len(missed(problem, plan)) < len(missed(problem, earlier))
