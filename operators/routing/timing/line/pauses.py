@@ -20,6 +20,7 @@ from equiroute.operators.routing.timing.line.times import (
     find_earliest,
     find_latest,
     find_times,
+    forbid_waits,
 )
 
 FIRST_CONCERN = 1e15  # in a rank, beyond any sum of ticks
@@ -99,7 +100,9 @@ def _needs_no_break(state: State, route: int, source: Records, line: Records, en
     copy_line(source, line, end)
     line[0].end_slack, line[0].opens = min(line[0].end_slack, longest - work), max(line[0].opens, departure)
     line[end].closes = min(line[end].closes, latest_return - work)
-    return not (duty_of(state, route).has_break or state.tables.has.several_windows) or find_times(state, line, end)
+    forbid_waits(state, line)
+    has_new_limits = duty_of(state, route).has_break or not state.tables.waits_on_the_way
+    return not (has_new_limits or state.tables.has.several_windows) or find_times(state, line, end)
 
 
 @kernel

@@ -51,6 +51,16 @@ def _add_span(line: Records, first: int, last: int, longest: int) -> None:
     line[first].slack = NEVER if longest == NEVER else longest - (line[last].work - line[first].work)
 
 
+@inlined
+def forbid_waits(state: State, line: Records) -> None:
+    """Apply the rule against waits on the way, if there is one. The line must have all its pauses.
+
+    Any further stop or pause may fill a wait, and lets those after it start later. So until then, the rule is left out.
+    """
+    if not state.tables.waits_on_the_way:
+        line[1].end_slack = min(0, line[1].end_slack)
+
+
 @kernel
 def build_line(state: State, route: int, line: Records, end: int) -> None:
     """Fill in a line of which only the visits between nodes 0 and `end` are given. A ride may lack one of its ends."""
@@ -79,8 +89,7 @@ def build_line(state: State, route: int, line: Records, end: int) -> None:
     if rest > 0:
         _add_span(line, 0, rest, duty.stretch)
         line[rest].end_slack = duty.stretch - (line[end].work - line[rest].work - duty.duration)
-    if not tables.waits_on_the_way:
-        line[1].end_slack = min(0, line[1].end_slack)
+        forbid_waits(state, line)
 
 
 @kernel
