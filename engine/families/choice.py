@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from importlib import import_module
 
 from equiroute.conf.errors import InputError
-from equiroute.engine.families.days.family import DaysFamily
 from equiroute.engine.families.kit.family import KitFamily
 from equiroute.engine.families.kit.options import parsed_options, weighed_moves
 from equiroute.engine.families.kit.planner import BY_INSTANCE, Planner
 from equiroute.engine.families.routing.family import RoutingFamily
+from equiroute.engine.families.teams.family import DaysFamily
 from equiroute.engine.search.ordering import Names
 from equiroute.engine.search.protocols import Family
 from equiroute.problems.catalogue import AnyProblem

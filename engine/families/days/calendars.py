@@ -10,9 +10,9 @@ from equiroute.conf import settings
 from equiroute.engine.families.days.working_solution import Code, are_in_line, successions
 from equiroute.engine.families.routing.aptitudes import SELDOM, SMALL
 from equiroute.engine.families.routing.export import timed_stops
-from equiroute.engine.features.days import card as terms
-from equiroute.engine.features.days.card import ObjectiveState
-from equiroute.engine.features.days.moves import DESTROYS, REPAIRS, ROUTE_SHIFT, place_missing, take_stock
+from equiroute.engine.families.teams.kernels import objectives as terms
+from equiroute.engine.families.teams.kernels.objectives import ObjectiveState
+from equiroute.engine.features.days.kernels import DESTROYS, REPAIRS, ROUTE_SHIFT, place_missing, take_stock
 from equiroute.engine.features.days.removals import RANKINGS
 from equiroute.engine.features.days.repair import SORTINGS
 from equiroute.engine.features.days.state import Calendars, new_planner

@@ -7,14 +7,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from equiroute.engine.families.days.exact import beyond_proof, exact_calendars
-from equiroute.engine.families.days.search import DaysSearch, current_solution, replace_plan
+from equiroute.engine.families.teams.search import DaysSearch, current_solution, replace_plan
 from equiroute.engine.search.ordering import Ordering, uncapped
 from equiroute.engine.search.protocols import Capabilities, Exact, Solution, Subproblem, SubproblemResult
 from equiroute.operators.front import new_codes, new_front, room_for_codes
 from equiroute.operators.routing.tables import NEVER
 
 if TYPE_CHECKING:
-    from equiroute.engine.families.days.family import DaysFamily
+    from equiroute.engine.families.teams.family import DaysFamily
 
 
 def capabilities_of(family: "DaysFamily") -> Capabilities:

@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 from equiroute.engine.exact.branching import ExactModel
 from equiroute.engine.exact.routing.full_model import MOST_LEGS
-from equiroute.engine.families.days.mip import candidates
-from equiroute.engine.families.days.mip_calendars import CalendarModel
 from equiroute.engine.families.days.working_solution import Code, Setup
+from equiroute.engine.features.days.exact import CalendarModel
+from equiroute.engine.features.days.mip_routes import candidates
 from equiroute.engine.search.ordering import Names
 from equiroute.engine.search.protocols import Solution
 from equiroute.problems.model.problem import Problem

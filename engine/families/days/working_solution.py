@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from equiroute.conf import settings
-from equiroute.engine.features.days.card import ObjectiveState
+from equiroute.engine.families.teams.kernels.objectives import ObjectiveState
 from equiroute.engine.search.protocols import Arcs, Operator
 from equiroute.operators.jit import Record
 from equiroute.operators.routing.tables import Tables

@@ -1,8 +1,8 @@
 """Removal operators. Each leaves jobs for the repair: stops that keep their days, and bundles that choose anew."""
 
-from equiroute.engine.features.days.accounts import first_day
-from equiroute.engine.features.days.card import NAC, VEHICLES, load_price, work_price
-from equiroute.engine.features.days.placing import add_job, take_bundle
+from equiroute.engine.families.teams.kernels.objectives import NAC, VEHICLES, load_price, work_price
+from equiroute.engine.features.days.edits import add_job, take_bundle
+from equiroute.engine.features.days.measures import first_day
 from equiroute.engine.features.days.state import Calendars, day_of, route_on, row_on, visit_of
 from equiroute.operators.jit import inlined, kernel
 from equiroute.operators.rng import below, uniform

@@ -2,9 +2,9 @@
 
 import math
 
-from equiroute.engine.features.days.accounts import plan_score
-from equiroute.engine.features.days.offers import price_visit
-from equiroute.engine.features.days.placing import has_begun, place_bundle, place_row, worth_of
+from equiroute.engine.features.days.edits import has_begun, place_bundle, place_row, worth_of
+from equiroute.engine.features.days.measures import plan_score
+from equiroute.engine.features.days.pricing import price_visit
 from equiroute.engine.features.days.state import Calendars
 from equiroute.operators.jit import inlined, kernel
 from equiroute.operators.rng import below, log_uniform, uniform

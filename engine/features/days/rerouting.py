@@ -1,7 +1,7 @@
 """A short search on each day that a move has changed, before the move is judged (Gandra Martins Santos 2023)."""
 
-from equiroute.engine.features.days.accounts import count_loads, plan_score
-from equiroute.engine.features.days.placing import add_job
+from equiroute.engine.features.days.edits import add_job
+from equiroute.engine.features.days.measures import count_loads, plan_score
 from equiroute.engine.features.days.repair import ORDERS, repair_in_order
 from equiroute.engine.features.days.state import Calendars, row_on
 from equiroute.operators.jit import inlined, kernel

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from equiroute.engine.features.days.card import ObjectiveState
+from equiroute.engine.families.teams.kernels.objectives import ObjectiveState
 from equiroute.engine.features.days.tables import CalendarTables
 from equiroute.operators.jit import Record, Records, inlined, new_record, record_type
 from equiroute.operators.routing.allocation import new_state

@@ -10,7 +10,7 @@ from equiroute.compose import load_settings
 from equiroute.conf.settings import Settings
 from equiroute.engine.families.choice import family_for
 from equiroute.engine.families.teams.kernels import tabulate
-from equiroute.engine.features.days.card import DELAY, LOST_PRIZES
+from equiroute.engine.families.teams.kernels.objectives import DELAY, LOST_PRIZES
 from equiroute.engine.search.alns import Alns
 from equiroute.engine.search.protocols import Goal
 from equiroute.problems.model.measures import OVER_DAYS, missing_data

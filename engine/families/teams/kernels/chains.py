@@ -2,8 +2,8 @@
 
 import math
 
-from equiroute.engine.families.teams.kernels.books import count_task, replace_route
 from equiroute.engine.families.teams.kernels.cover import complete_team, covers
+from equiroute.engine.families.teams.kernels.edits import count_task, replace_route
 from equiroute.engine.families.teams.kernels.insertion import add_to_pool, remove_task
 from equiroute.engine.families.teams.kernels.staffing import write_sequence
 from equiroute.engine.families.teams.kernels.state import CHOSEN, TRIAL, TeamState, day_of, place_of, vehicle_of

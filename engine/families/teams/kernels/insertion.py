@@ -2,7 +2,7 @@
 
 import math
 
-from equiroute.engine.families.teams.kernels.books import (
+from equiroute.engine.families.teams.kernels.edits import (
     count_loads,
     count_route,
     count_task,
@@ -10,6 +10,7 @@ from equiroute.engine.families.teams.kernels.books import (
     replace_route,
     tour_price,
 )
+from equiroute.engine.families.teams.kernels.objectives import COST, DELAY
 from equiroute.engine.families.teams.kernels.staffing import distance_price, try_teams, write_sequence
 from equiroute.engine.families.teams.kernels.state import (
     CHOSEN,
@@ -21,7 +22,6 @@ from equiroute.engine.families.teams.kernels.state import (
     vehicle_of,
 )
 from equiroute.engine.families.teams.kernels.timing import ends_of, time_tour
-from equiroute.engine.features.days.card import COST, DELAY
 from equiroute.operators.jit import inlined, kernel
 from equiroute.operators.rng import below
 from equiroute.operators.routing.legs import distance, minutes

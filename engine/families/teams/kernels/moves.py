@@ -5,14 +5,23 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from equiroute.engine.families.teams.kernels.books import delay_on, has_changed, keep_or_undo, replace_route
 from equiroute.engine.families.teams.kernels.chains import insert_chain, pool_cluster
+from equiroute.engine.families.teams.kernels.edits import delay_on, has_changed, keep_or_undo, replace_route
 from equiroute.engine.families.teams.kernels.insertion import (
     add_to_pool,
     has_new_route,
     insert_task,
     remove_task,
     restaff,
+)
+from equiroute.engine.families.teams.kernels.objectives import (
+    COST,
+    DELAY,
+    LOST_PRIZES,
+    card_score,
+    level_value,
+    row_in_front,
+    takes_lead,
 )
 from equiroute.engine.families.teams.kernels.removals import (
     offer_absent,
@@ -23,15 +32,6 @@ from equiroute.engine.families.teams.kernels.removals import (
 )
 from equiroute.engine.families.teams.kernels.state import TRIAL, TeamState, size_needed
 from equiroute.engine.families.teams.kernels.timing import note_starts, time_tour
-from equiroute.engine.features.days.card import (
-    COST,
-    DELAY,
-    LOST_PRIZES,
-    card_score,
-    level_value,
-    row_in_front,
-    takes_lead,
-)
 from equiroute.operators import hooks
 from equiroute.operators.front import COVERED
 from equiroute.operators.jit import Records, entry, inlined, kernel

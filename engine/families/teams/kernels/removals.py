@@ -4,8 +4,8 @@ import math
 
 from equiroute.engine.families.teams.kernels.cover import covers
 from equiroute.engine.families.teams.kernels.insertion import add_to_pool, remove_task
+from equiroute.engine.families.teams.kernels.objectives import WASTE
 from equiroute.engine.families.teams.kernels.state import TeamState, size_needed
-from equiroute.engine.features.days.card import WASTE
 from equiroute.operators.jit import inlined, kernel
 from equiroute.operators.rng import below, uniform
 from equiroute.operators.routing.tables import NONE

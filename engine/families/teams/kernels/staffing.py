@@ -4,8 +4,9 @@ import math
 
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from equiroute.engine.families.teams.kernels.books import tour_price
 from equiroute.engine.families.teams.kernels.cover import can_ride, complete_team, covers, is_available
+from equiroute.engine.families.teams.kernels.edits import tour_price
+from equiroute.engine.families.teams.kernels.objectives import COST, DISTANCE, PAY, TTT
 from equiroute.engine.families.teams.kernels.state import (
     CHOSEN,
     CONSTRUCTIVE,
@@ -18,7 +19,6 @@ from equiroute.engine.families.teams.kernels.state import (
 )
 from equiroute.engine.families.teams.kernels.tables import WORD
 from equiroute.engine.families.teams.kernels.timing import ends_of, pay_for, time_tour
-from equiroute.engine.features.days.card import COST, DISTANCE, PAY, TTT
 from equiroute.operators.jit import Record, inlined, kernel
 from equiroute.operators.rng import uniform
 from equiroute.operators.routing.legs import distance

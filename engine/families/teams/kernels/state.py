@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from equiroute.conf.settings import TEAM_METHODS
+from equiroute.engine.families.teams.kernels.objectives import NUM_SUMS, ObjectiveState
 from equiroute.engine.families.teams.kernels.tables import TeamTables
-from equiroute.engine.features.days.card import NUM_SUMS, ObjectiveState
 from equiroute.operators.jit import Record, Records, inlined, new_record, record_type
 from equiroute.operators.rng import Rng, new_rng
 from equiroute.operators.routing.state import CHAINING, POOLED, SLOT

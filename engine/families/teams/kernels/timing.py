@@ -1,7 +1,16 @@
 """The shortest schedule of the tasks on trial with one team, and all that the route then adds to the measures."""
 
+from equiroute.engine.families.teams.kernels.objectives import (
+    COST,
+    DISTANCE,
+    DURATION,
+    NUM_SUMS,
+    PAY,
+    ROUTES,
+    TTT,
+    WASTE,
+)
 from equiroute.engine.families.teams.kernels.state import TeamState, day_of, place_of, size_needed, vehicle_of
-from equiroute.engine.features.days.card import COST, DISTANCE, DURATION, NUM_SUMS, PAY, ROUTES, TTT, WASTE
 from equiroute.operators.jit import Record, inlined, kernel
 from equiroute.operators.routing.legs import distance, minutes
 from equiroute.operators.routing.tables import NEVER, NONE

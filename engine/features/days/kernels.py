@@ -5,9 +5,9 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from equiroute.engine.features.days.accounts import account_for, copy_sums, count_carers, count_loads, plan_score
-from equiroute.engine.features.days.card import NAC, is_tracked, level_value, row_in_front, takes_lead
-from equiroute.engine.features.days.placing import place_bundle, take_bundle, worth_of
+from equiroute.engine.families.teams.kernels.objectives import NAC, is_tracked, level_value, row_in_front, takes_lead
+from equiroute.engine.features.days.edits import place_bundle, take_bundle, worth_of
+from equiroute.engine.features.days.measures import account_for, copy_sums, count_carers, count_loads, plan_score
 from equiroute.engine.features.days.removals import (
     RELATEDNESS,
     critical_row,

@@ -19,10 +19,10 @@ from equiroute.engine.families.teams.kernels.moves import (
     read_plan,
     read_starts,
 )
+from equiroute.engine.families.teams.kernels.objectives import COST, PAY, ObjectiveState, new_card
 from equiroute.engine.families.teams.kernels.state import TeamState, new_dispatcher, room_for_stops
 from equiroute.engine.families.teams.kernels.tables import TeamTables
 from equiroute.engine.families.teams.kernels.tabulate import tabulate_teams
-from equiroute.engine.features.days.card import COST, PAY, ObjectiveState, new_card
 from equiroute.engine.search.protocols import Arcs, Operator
 from equiroute.operators.jit import Record
 from equiroute.operators.routing.tables import NEVER, NONE, NOWHERE, frozen

@@ -5,7 +5,7 @@ Each gives the days a preference, and takes the most preferred calendar among th
 
 import math
 
-from equiroute.engine.features.days.choosing import cheapest_calendar
+from equiroute.engine.features.days.choice import cheapest_calendar
 from equiroute.engine.features.days.state import HELD, TRIED, Calendars, row_on
 from equiroute.operators.jit import inlined, kernel
 from equiroute.operators.rng import below, uniform

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from equiroute.engine.exact.linear import Model, Terms, scaled
-from equiroute.engine.features.days.moves import ROUTE_SHIFT
+from equiroute.engine.features.days.kernels import ROUTE_SHIFT
 from equiroute.engine.features.days.tables import CalendarTables
 from equiroute.operators.routing.tables import NONE
 from equiroute.problems.completion.reach import may_serve

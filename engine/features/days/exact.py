@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 
 from equiroute.engine.exact.linear import Terms, scaled
-from equiroute.engine.families.days.mip import RouteModel
+from equiroute.engine.features.days.mip_routes import RouteModel
 from equiroute.problems.checker.calls import TOLERANCE
 from equiroute.problems.model.calendars import last_first_day, options_of
 from equiroute.problems.model.daily import hours_of

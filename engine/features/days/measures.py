@@ -1,7 +1,14 @@
 """Bringing the card up to date with the routes."""
 
-from equiroute.engine.features.days import card as terms
-from equiroute.engine.features.days.card import NAC, VEHICLES, add_work, card_score, clear_route_loads, is_tracked
+from equiroute.engine.families.teams.kernels import objectives as terms
+from equiroute.engine.families.teams.kernels.objectives import (
+    NAC,
+    VEHICLES,
+    add_work,
+    card_score,
+    clear_route_loads,
+    is_tracked,
+)
 from equiroute.engine.features.days.state import Calendars, route_on
 from equiroute.operators.jit import Record, inlined, kernel
 from equiroute.operators.routing import terms as routing_terms

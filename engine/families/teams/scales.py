@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 from equiroute.engine.families.days.working_solution import Setup
 from equiroute.engine.families.routing.chaining import Chaining, chaining_for
 from equiroute.engine.families.routing.typical_deltas import typical_deltas
-from equiroute.engine.features.days import card as terms
-from equiroute.engine.features.days.card import NUM_TERMS, ObjectiveState, new_card
+from equiroute.engine.families.teams.kernels import objectives as terms
+from equiroute.engine.families.teams.kernels.objectives import NUM_TERMS, ObjectiveState, new_card
 from equiroute.engine.search.ordering import Ordering, Rank, caps_of, least_key, measure_of, uncapped
 from equiroute.operators.jit import Record
 from equiroute.operators.routing import terms as routing_terms

@@ -1,7 +1,6 @@
 """Changing routes, with the card kept up to date, and undoing that."""
 
-from equiroute.engine.families.teams.kernels.state import TeamState, Tours, day_of
-from equiroute.engine.features.days.card import (
+from equiroute.engine.families.teams.kernels.objectives import (
     COST,
     DELAY,
     LOST_PRIZES,
@@ -14,6 +13,7 @@ from equiroute.engine.features.days.card import (
     load_price,
     work_price,
 )
+from equiroute.engine.families.teams.kernels.state import TeamState, Tours, day_of
 from equiroute.operators.jit import Record, inlined, kernel
 from equiroute.operators.routing.tables import NONE
 from equiroute.operators.subset import add, shrink

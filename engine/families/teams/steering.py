@@ -9,7 +9,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from equiroute.engine.families.days.scales import Scales
 from equiroute.engine.families.days.working_solution import WorkingSolution
 from equiroute.engine.families.routing.steering import (
     ABSENCE_WEIGHT,
@@ -20,7 +19,7 @@ from equiroute.engine.families.routing.steering import (
     LOST_AFTER,
     fade,
 )
-from equiroute.engine.features.days.card import (
+from equiroute.engine.families.teams.kernels.objectives import (
     COST,
     DISTANCE,
     DURATION,
@@ -33,6 +32,7 @@ from equiroute.engine.features.days.card import (
     TTW,
     VEHICLES,
 )
+from equiroute.engine.families.teams.scales import Scales
 from equiroute.operators.jit import Record
 from equiroute.operators.routing.score import CAP_WEIGHT, PROHIBITIVE
 from equiroute.operators.routing.tables import NEVER, NONE

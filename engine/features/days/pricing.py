@@ -2,11 +2,11 @@
 
 import math
 
-from equiroute.engine.features.days import card as terms
-from equiroute.engine.features.days.accounts import delay_on, mark_carers
-from equiroute.engine.features.days.card import NAC, VEHICLES, load_price, work_price
-from equiroute.engine.features.days.choosing import cheapest_calendar, note_past
-from equiroute.engine.features.days.drawing import drawn_calendar
+from equiroute.engine.families.teams.kernels import objectives as terms
+from equiroute.engine.families.teams.kernels.objectives import NAC, VEHICLES, load_price, work_price
+from equiroute.engine.features.days.choice import cheapest_calendar, note_past
+from equiroute.engine.features.days.measures import delay_on, mark_carers
+from equiroute.engine.features.days.random_choice import drawn_calendar
 from equiroute.engine.features.days.state import CHOSEN, HELD, TRIED, Calendars, route_on, row_on
 from equiroute.operators.jit import Record, inlined, kernel
 from equiroute.operators.rng import below, uniform

@@ -10,13 +10,13 @@ from equiroute.conf import settings
 from equiroute.conf.errors import InputError, shown
 from equiroute.engine.families.days.calendars import CalendarSetup
 from equiroute.engine.families.days.capabilities import capabilities_of
-from equiroute.engine.families.days.scales import first_objective, scales_of
-from equiroute.engine.families.days.search import DaysSearch, current_solution, replace_plan
-from equiroute.engine.families.days.steering import Steering
-from equiroute.engine.families.days.teams import TeamSetup
 from equiroute.engine.families.days.working_solution import Code, Setup, WorkingSolution
 from equiroute.engine.families.limits import Allowances, Limits, with_limits
-from equiroute.engine.features.days.card import NUM_SUMS
+from equiroute.engine.families.teams.kernels.objectives import NUM_SUMS
+from equiroute.engine.families.teams.scales import first_objective, scales_of
+from equiroute.engine.families.teams.search import DaysSearch, current_solution, replace_plan
+from equiroute.engine.families.teams.solutions import TeamSetup
+from equiroute.engine.families.teams.steering import Steering
 from equiroute.engine.features.days.tabulate import read_only
 from equiroute.engine.search.objectives import Objectives
 from equiroute.engine.search.ordering import Names, Ordering

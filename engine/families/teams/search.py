@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from equiroute.conf import settings
-from equiroute.engine.families.days.scales import Scales, first_objective
-from equiroute.engine.families.days.steering import Steering
 from equiroute.engine.families.days.working_solution import Code, Setup, WorkingSolution
+from equiroute.engine.families.teams.scales import Scales, first_objective
+from equiroute.engine.families.teams.steering import Steering
 from equiroute.engine.search.ordering import Ordering, least_key, uncapped
 from equiroute.engine.search.protocols import Goal, ScoreScale, Solution
 from equiroute.operators.routing.tables import NEVER, NONE

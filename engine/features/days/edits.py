@@ -2,10 +2,10 @@
 
 import math
 
-from equiroute.engine.features.days import card as terms
-from equiroute.engine.features.days.accounts import account_for, count_loads
-from equiroute.engine.features.days.card import VEHICLES, add_work, is_tracked
-from equiroute.engine.features.days.offers import allow_carers, offer_day, price_visit
+from equiroute.engine.families.teams.kernels import objectives as terms
+from equiroute.engine.families.teams.kernels.objectives import VEHICLES, add_work, is_tracked
+from equiroute.engine.features.days.measures import account_for, count_loads
+from equiroute.engine.features.days.pricing import allow_carers, offer_day, price_visit
 from equiroute.engine.features.days.state import HELD, Calendars, day_of, row_on, visit_of
 from equiroute.operators.jit import Record, inlined, kernel
 from equiroute.operators.routing.edits import add_to_pool, insert, remove, remove_to_pool
