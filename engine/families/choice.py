@@ -7,8 +7,9 @@ from equiroute.conf.errors import InputError
 from equiroute.engine.families.kit.family import KitFamily
 from equiroute.engine.families.kit.options import parsed_options, weighed_moves
 from equiroute.engine.families.kit.planner import BY_INSTANCE, Planner
+from equiroute.engine.families.routing.days.family import DaysFamily
 from equiroute.engine.families.routing.family import RoutingFamily
-from equiroute.engine.families.teams.family import DaysFamily
+from equiroute.engine.families.teams.family import TeamFamily
 from equiroute.engine.search.ordering import Names
 from equiroute.engine.search.protocols import Family
 from equiroute.problems.catalogue import AnyProblem
@@ -36,7 +37,7 @@ def family_for(
         planner = kind(problem, parsed_options(kind.Options, options or {}))
         return KitFamily(planner, objectives, limits or {}, tolerances or {}, moves or {})
     if problem.days:
-        return DaysFamily(problem, objectives, limits, tolerances)
+        return (TeamFamily if problem.teams else DaysFamily)(problem, objectives, limits, tolerances)
     return RoutingFamily(problem, objectives, limits, tolerances)
 
 

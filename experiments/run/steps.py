@@ -13,7 +13,6 @@ from equiroute.experiments.run.replanning import REPLANNING_KEYS, earlier_plan, 
 from equiroute.problems.catalogue import AnyProblem, adapter
 from equiroute.problems.kit.instance import Instance
 from equiroute.problems.model.measures import (
-    OVER_DAYS,
     active_features,
     by_measure,
     default_objectives,
@@ -160,7 +159,7 @@ def require_kernels(problem: Problem, search: Search, measures: Sequence[str] = 
     if problem.days:
         if shakes(search) or search.guidance.enabled:
             raise InputError(f"setting search: {search.name} is for a single day, and {where} has several")
-        return require_day_kernels(problem, measures)
+        return
     problem = searched(problem, measures)
     if problem.earlier and (shakes(search) or search.guidance.enabled):
         raise InputError(f"setting search: {search.name} knows neither now, pin nor changes; use the default search")
@@ -170,15 +169,3 @@ def require_kernels(problem: Problem, search: Search, measures: Sequence[str] = 
             raise InputError(f"setting search: {search.name} is for problems with {RIDES}, and {where} {lack}")
     elif needs_ties(search):
         raise InputError(f"setting search: {search.name} has operators or guidance that do not know {RIDES}")
-
-
-def require_day_kernels(problem: Problem, measures: Sequence[str]) -> None:
-    obstacles = {
-        TIES: problem.has_ties,
-        RIDES: problem.has_rides_or_duties and not problem.teams,
-        "soft windows": any(visit.soft_window for visit in problem.visits),
-        "a 'travel_cost'": any(vehicle.travel_cost for vehicle in problem.vehicles),
-        **{f"the measure {name!r}": name not in OVER_DAYS for name in plain_measures(measures)},
-    }
-    if obstacle := next((name for name, is_there in obstacles.items() if is_there), None):
-        raise InputError(f"{problem.source or problem.name}: several days cannot be planned with {obstacle}")

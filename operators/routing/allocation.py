@@ -77,11 +77,11 @@ def new_state(
     )
     collector.control["ceiling"] = -np.inf
     steering, scratch, best = new_record(STEERING), _new_scratch(tables), empty_code(tables)
-    steering["unit"], terms = units(tables), terms_of(measures)
-    _set_weighted_sums(steering, terms)
+    steering["unit"], terms = units(tables), terms_of(tables, measures)
+    _set_weighted_sums(steering, terms, tables.has.days)
     # A measure can be a level three times: under a limit, under a tolerance, and as it is.
     levels = np.zeros(3 * (NUM_TERMS + len(tables.hours) * tracks.workloads), LEVEL)
-    needs_bundle = scheduler != "segments" or len(tables.first_route) > 2  # only the plainest problems go without
+    needs_bundle = scheduler != "segments" or tables.has.days  # only the plainest problems go without
     state = State(
         tables,
         tracks,
@@ -100,10 +100,10 @@ def new_state(
     return state
 
 
-def _set_weighted_sums(steering: Record, terms: dict[str, int]) -> None:
+def _set_weighted_sums(steering: Record, terms: dict[str, int], over_days: bool) -> None:
     for name, weighted_sum in terms.items():
         for part, weight in parts_of(name).items() if weighted_sum >= FIRST_WEIGHTED_SUM else ():
-            term, steering["has_weighted_sums"] = term_of(part), True
+            term, steering["has_weighted_sums"] = term_of(part, over_days), True
             weighted_sum_factors(steering, weighted_sum)[term] = (
                 weight * steering["unit"][weighted_sum] / steering["unit"][term]
             )

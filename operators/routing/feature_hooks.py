@@ -16,6 +16,7 @@ from equiroute.operators.chain import ANY, EACH, MAX, SUM, ChainHook
 from equiroute.operators.jit import Kernel
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NONE
+from equiroute.operators.routing.timing import interface
 
 
 def _hook(join: str, inline: bool = True) -> Callable[[Kernel], ChainHook]:
@@ -24,15 +25,23 @@ def _hook(join: str, inline: bool = True) -> Callable[[Kernel], ChainHook]:
 
 def table_reader(kind: type) -> Callable[[State], Any]:
     """A kernel that gives a feature its read-only tables, which have this class."""
+    return _reader(kind, "tables.features")
 
-    def feature_tables(state: State) -> Any:
+
+def state_reader(kind: type) -> Callable[[State], Any]:
+    """A kernel that gives a feature its link of `state.features`, for use outside the hooks."""
+    return _reader(kind, "features")
+
+
+def _reader(kind: type, path: str) -> Callable[[State], Any]:
+    def read_link(state: State) -> Any:
         raise NotImplementedError
 
-    def itself(tables: Any, state: State) -> Any:
-        return tables
+    def itself(link: Any, state: State) -> Any:
+        return link
 
-    feature_tables.__name__ = f"read_{kind.__name__}"  # numba names the symbol after it
-    reader = ChainHook(feature_tables, "tables.features", MAX)
+    read_link.__name__ = f"read_{kind.__name__}"  # numba names the symbol after it
+    reader = ChainHook(read_link, path, MAX)
     reader.implement(kind)(itself)
     return reader
 
@@ -110,6 +119,12 @@ def route_cost(state: State, visit: int, route: int) -> float:
 
 
 @_hook(SUM)
+def opening_cost(state: State, route: int) -> float:
+    """Of giving a first visit to an idle route."""
+    return 0.0
+
+
+@_hook(SUM)
 def workload_cost(state: State, route: int, added_work: int, added_service: int) -> float:
     """It must be the sum of a cost for each of the two. Called if `tracks.workloads`."""
     return 0.0
@@ -158,3 +173,38 @@ def is_fixed(state: State, visit: int) -> bool:
 def promised_start(state: State, visit: int) -> int:
     """A time for which the visit should wait, or 0. Called if `tracks.promises`."""
     return 0
+
+
+# The iteration. At most one feature, which decides more than routes, may replace the scheduler's operators with others.
+
+
+@_hook(EACH)
+def destroy(state: State, kind: int, variant: int, size: int) -> None:
+    interface.destroy(state, kind, variant, size)
+
+
+@_hook(ANY)
+def repair(state: State, kind: int, variant: int, threshold: float) -> bool:
+    return interface.repair(state, kind, variant, threshold)
+
+
+@_hook(EACH)
+def settle(state: State, keep: bool) -> None:
+    interface.settle(state, keep)
+
+
+@_hook(EACH)
+def insert_missing(state: State) -> None:
+    interface.insert_missing(state)
+
+
+@_hook(ANY)
+def has_kept_changes(state: State) -> bool:
+    """Whether the repair has already accepted changes, which `settle` can still undo."""
+    return False
+
+
+@_hook(ANY)
+def bars_from_chain(state: State, visit: int, route: int) -> bool:
+    """Whether a chain on the route must pass over the pooled visit."""
+    return False

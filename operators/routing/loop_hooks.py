@@ -1,6 +1,7 @@
 """The hooks through which the search loop drives a routing state, whichever scheduler it has."""
 
 from equiroute.operators import hooks
+from equiroute.operators.routing import feature_hooks
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.timing import interface
 from equiroute.operators.routing.tradeoffs import offer_plan
@@ -9,12 +10,12 @@ from equiroute.operators.routing.undo import has_changed
 
 @hooks.DESTROY.implement(State)
 def destroy(state: State, kind: int, variant: int, size: int) -> None:
-    interface.destroy(state, kind, variant, size)
+    feature_hooks.destroy(state, kind, variant, size)
 
 
 @hooks.REPAIR.implement(State)
 def repair(state: State, kind: int, variant: int, threshold: float) -> bool:
-    return interface.repair(state, kind, variant, threshold)
+    return feature_hooks.repair(state, kind, variant, threshold)
 
 
 @hooks.SCORE.implement(State)
@@ -24,7 +25,7 @@ def score(state: State) -> float:
 
 @hooks.DIFFERS.implement(State)
 def differs(state: State) -> bool:
-    return has_changed(state)
+    return has_changed(state) or feature_hooks.has_kept_changes(state)
 
 
 @hooks.RECORD_IF_BEST.implement(State)
@@ -34,4 +35,4 @@ def record_if_best(state: State) -> bool:
 
 @hooks.SETTLE.implement(State)
 def settle(state: State, keep: bool) -> None:
-    interface.settle(state, keep)
+    feature_hooks.settle(state, keep)

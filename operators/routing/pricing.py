@@ -11,6 +11,7 @@ from equiroute.operators.routing.feature_hooks import (
     end_trial,
     finish_cost,
     least_visit_value,
+    opening_cost,
     route_cost,
     start_cost,
     visit_value,
@@ -65,7 +66,11 @@ def fleet_price(state: State) -> float:
 @inlined
 def opening_price(state: State, route: int) -> float:
     """Of using one more vehicle, such as this one."""
-    return state.steering.price[COST] * state.tables.vehicles[route].fixed_cost + fleet_price(state)
+    return (
+        state.steering.price[COST] * state.tables.vehicles[route].fixed_cost
+        + fleet_price(state)
+        + opening_cost(state, route)
+    )
 
 
 @inlined

@@ -103,6 +103,7 @@ WORK = record_type(
     seed=np.int64,  # the visit around which this iteration works
     scans_all=np.bool_,  # an insertion looks at every route, and not just at those near the visit
     screens_by_load=np.bool_,  # it skips a route whose overload costs too much, though a shortcut might make up for it
+    num_listed=np.int64,  # if positive, an insertion looks only at so many routes at the front of `candidates`
     insertions=np.int64,  # tried so far
     max_string=np.int64,
     fewest_strings=np.float64,  # its fraction is the chance of one more

@@ -26,7 +26,12 @@ AUXILIARY = {
     "homeward": Measure("homeward", "the routes' last legs"),
     "carried": Measure("carried", "rides that are made"),
     "staff": Measure("staff", "drivers and half-days of attendants"),
+    "daily_vehicles": Measure(
+        "daily_vehicles", "most routes on one of several days", Unit.COUNT, Total.MAX, tuning=Tuning(weight=10)
+    ),
 }
+# The core counts all routes as vehicles, so over several days these measures have the terms of others.
+OVER_DAYS = {"routes": "vehicles", "vehicles": "daily_vehicles"}
 _UNUSED = Measure("unused", "room for a further measure")
 _WEIGHTED_SUM = Measure("weighted_sum", "a weighted sum of measures", tuning=FOR_TOTALS)
 
@@ -37,12 +42,15 @@ FINE_SCALE = 10**8  # of means and percentages: it keeps apart any two means of 
 WHOLE_SHIFT = 100 * FINE_SCALE  # as a share
 
 
-def term_of(name: str) -> int:
+def term_of(name: str, over_days: bool = False) -> int:
     """Of a plain measure or an auxiliary term."""
+    name = OVER_DAYS.get(name, name) if over_days else name
     return MAX_MEASURES + list(AUXILIARY).index(name) if name in AUXILIARY else list(EVERY_MEASURE).index(name)
 
 
-OVERRUN, OVERLOAD, OVERDISTANCE, BARRED, UNSERVED, ABSENCE, HOMEWARD, CARRIED, STAFF = map(term_of, AUXILIARY)
+OVERRUN, OVERLOAD, OVERDISTANCE, BARRED, UNSERVED, ABSENCE, HOMEWARD, CARRIED, STAFF, DAILY_VEHICLES = map(
+    term_of, AUXILIARY
+)
 RULES = (OVERRUN, OVERLOAD, OVERDISTANCE, BARRED)  # the search may break them at a price
 TTT, DISTANCE, DURATION = map(term_of, ("ttt", "distance", "duration"))
 VEHICLES, LOST_PRIZES, COST = map(term_of, ("vehicles", "lost_prizes", "cost"))
@@ -58,11 +66,13 @@ def declarations() -> list[Measure]:
     return [*EVERY_MEASURE.values(), *unused, *AUXILIARY.values(), *[_WEIGHTED_SUM] * MAX_WEIGHTED_SUMS]
 
 
-def terms_of(names: Collection[str]) -> dict[str, int]:
+def terms_of(tables: Tables, names: Collection[str]) -> dict[str, int]:
     """For all the measures of a run, in any order."""
     weighted_sums = sorted(set(filter(is_weighted_sum, names)))
     return {
-        name: FIRST_WEIGHTED_SUM + weighted_sums.index(name) if name in weighted_sums else term_of(name)
+        name: FIRST_WEIGHTED_SUM + weighted_sums.index(name)
+        if name in weighted_sums
+        else term_of(name, tables.has.days)
         for name in names
     }
 

@@ -105,6 +105,6 @@ def exact_routing(
     def encoded(solution: Solution) -> dict[int, float]:
         return dict(model.encode(current_code(load(solution.code, True))))
 
-    ticks = {name: float(units(tables)[term]) for name, term in terms_of(measures).items()}
+    ticks = {name: float(units(tables)[term]) for name, term in terms_of(tables, measures).items()}
     continuous = {name for name in measures if _depends_on_waits(tables, name)}
     return ExactModel(model, columns, ticks, decoded, encoded, continuous)

@@ -164,7 +164,7 @@ class RoutingFrontCollector:
     family: "RoutingFamily"
 
     def collect(self, search: RoutingSearch, known: NDArray[np.int64], gate: tuple[int, ...]) -> None:
-        state, terms = search.state, terms_of(self.family.objectives.measures)
+        state, terms = search.state, terms_of(search.state.tables, self.family.objectives.measures)
         axes = [terms[name] for name in self.family.objectives.names]
         search.state = state._replace(front=new_front(axes, gate, known, room_for_codes(state.front, state.best)))
 

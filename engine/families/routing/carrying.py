@@ -20,15 +20,18 @@ def code_of(problem: Problem, tables: Tables, routes: Sequence[Route]) -> Code:
     code, rows = empty_code(tables), defaultdict(list)
     for row, lead in enumerate(tables.ties.visits["lead"].tolist() or range(len(code))):
         rows[problem.visits[lead].id].append(row)
-    numbers = {problem.vehicles[index].id: route for route, index in enumerate(tables.vehicles["index"].tolist())}
+    duties = tables.vehicles[["index", "day"]].tolist()
+    numbers = {(problem.vehicles[index].id, day + 1): route for route, (index, day) in enumerate(duties)}
     choices = {
         (visit, place): index for index, (visit, place) in enumerate(tables.ties.choices[["visit", "place"]].tolist())
     }
     leaders = _leaders(problem, routes)
-    for route in (route for route in routes if route.vehicle in numbers and len(route.stops) <= tables.max_stops):
+    for route in routes:
+        if (number := numbers.get((route.vehicle, route.day or 1))) is None or len(route.stops) > tables.max_stops:
+            continue
         for position, stop in enumerate(route.stops):
             row = rows[stop.visit].pop(0 if leaders.get(stop.visit, route.vehicle) == route.vehicle else -1)
-            code[row, :3] = numbers[route.vehicle], position, round(stop.start * tables.scale)
+            code[row, :3] = number, position, round(stop.start * tables.scale)
             if tables.has.choices:
                 place = problem.place_index[problem.place_of(problem.visit(stop.visit), stop.place).id]
                 code[row, 3] = choices.get((row, place), row)

@@ -61,7 +61,7 @@ class RoutingFamily:
         self.scheduler, self.tracks = scheduler_for(self.tables, measures), tracks_for(self.tables, measures)
         self.size = len(self.tables.visits) if len(self.impossible) < len(problem.visits) else 0
         self.typical_deltas = typical_deltas(problem, self.tables)
-        described = _objectives_of(self.given, self.tables, objectives, measures)
+        described = objectives_of(self.given, self.tables, objectives, measures)
         self.objectives = with_limits(described, self.limits, tolerances or {})
         self.is_replanned = problem.earlier is not None
         self._base = code_of(problem, self.tables, skeleton(self.given)) if self.tables.has.commitments else None
@@ -104,7 +104,7 @@ class RoutingFamily:
     def new_search(
         self, ordering: Ordering, search: settings.Search, seed: int, warm_up: Solution | None = None
     ) -> RoutingSearch:
-        routing_search = RoutingSearch(self.tables, ordering, search, self.typical_deltas, seed, self._base)
+        routing_search = self._search(ordering, search, seed)
         if warm_up is not None:
             routing_search.restart(warm_up, Goal(ordering, warm_up))
             routing_search.load_kernels()
@@ -115,6 +115,9 @@ class RoutingFamily:
         state = ordered_state(self.tables, self.objectives.ordering, 0, for_export)
         replace_plan(state, code)
         return state
+
+    def _search(self, ordering: Ordering, search: settings.Search, seed: int) -> RoutingSearch:
+        return RoutingSearch(self.tables, ordering, search, self.typical_deltas, seed, self._base)
 
     def _is_code(self, code: Code) -> bool:
         """The kernels take on trust that every index is in range."""
@@ -159,8 +162,8 @@ def _tables_for(problem: Problem, measures: Names, impossible: Collection[int]) 
     return build_tables(problem, impossible, measures)
 
 
-def _objectives_of(problem: Problem, tables: Tables, names: Names, measures: Names) -> Objectives:
-    terms, term_units = terms_of(measures), units(tables)
+def objectives_of(problem: Problem, tables: Tables, names: Names, measures: Names) -> Objectives:
+    terms, term_units = terms_of(tables, measures), units(tables)
     zeros = {name: scale.zero for name, scale in scales(tables).items()}
     parts = {name: parts_of(name) for name in measures}
     rankings = [name for name, measure in EVERY_MEASURE.items() if measure.total is Total.RANKING]

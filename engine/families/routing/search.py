@@ -39,7 +39,7 @@ def ordered_state(
 
 
 def _order(state: State, ordering: Ordering) -> None:
-    terms = terms_of(set(map(measure_of, ordering)))
+    terms = terms_of(state.tables, set(map(measure_of, ordering)))
 
     def row(plain: str | Rank, most: int) -> tuple[int, int, int]:
         return terms[measure_of(plain)], plain.rank if isinstance(plain, Rank) else 0, most

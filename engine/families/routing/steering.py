@@ -32,6 +32,7 @@ from equiroute.operators.routing.terms import (
     ABSENCE,
     BARRED,
     COST,
+    DAILY_VEHICLES,
     DISTANCE,
     FIRST_WEIGHTED_SUM,
     NUM_TERMS,
@@ -65,6 +66,7 @@ class Policy(NamedTuple):
 # A maximum is approached from beyond its limits. A sum gains most if the limits hold three quarters of the time.
 FOR_MAXIMA = Policy(2, 1e3, 1.04, 1.15, 32, 1, 0.7)
 FOR_SUMS = Policy(10, 1e6, 1.1, 1.03, 12, 1.6, 0.9)
+FLEET_SIZES = {VEHICLES, DAILY_VEHICLES}
 LEAST_WEIGHT = 0.1
 MOST_TIED_ROUTES_SCANNED = 64
 LOST_AFTER = 40  # steps in a row that bring broken rules no closer to holding, while their weights grow 45-fold
@@ -138,6 +140,8 @@ def steer_construction(state: State, typical_deltas: Sequence[float]) -> None:
 
 
 class Steering:
+    forbids_breaches = False  # the rules are kept, though the scheduler could price them
+
     def __init__(self, state: State, typical_deltas: Sequence[float], seed: int) -> None:
         self._state, self._fields = state, state.steering
         weighted_sums = (
@@ -193,7 +197,7 @@ class Steering:
         rescues = term == UNSERVED and (len(self._rules) > 1 or tables.has.windows or has_fillers or is_strict)
         fields["keeps_rules"] = (rescues or (term == VEHICLES and level == 1)) and not fields["num_raw_levels"]
         fields["keeps_rules"] &= not _is_shaken(self._state)
-        fields["prices_are_exact"] = self._is_additive and set(self._levels[1:level]) <= {VEHICLES}
+        fields["prices_are_exact"] = self._is_additive and set(self._levels[1:level]) <= FLEET_SIZES
         fields["prices_are_exact"] &= term < FIRST_WEIGHTED_SUM or is_priced_exactly(self._state, term)
         self._state.scratch.notes["absence"] = FIRST_ABSENCE
         work = self._state.scratch.work
@@ -223,8 +227,10 @@ class Steering:
         value, has_target = held[level], False
         for limited, factor in self._limits.items():
             weight[limited] = (max(factor, LEAST_BARRED_WEIGHT) if limited == BARRED else factor) / deltas[limited]
-        if VEHICLES in self._limits and self._is_additive:  # a vehicle is easily added, and hard to get rid of again
-            weight[VEHICLES] = UNSERVED_WEIGHT
+        for fleet_size in FLEET_SIZES.intersection(self._limits) if self._is_additive else ():
+            weight[fleet_size] = UNSERVED_WEIGHT  # a vehicle is easily added, and hard to get rid of again
+        for rule in self._rules if self.forbids_breaches else ():
+            weight[rule] = PROHIBITIVE if rule in RULES else weight[rule]
         if _is_guided(self._state):
             weight[UNSERVED] = 0
         if self._fields["keeps_rules"]:

@@ -1,96 +1,101 @@
-"""One worker's compiled state over several days, as the search loop drives it."""
+"""One worker's compiled state for teams, as the search loop drives it."""
 
-import random
+import math
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from equiroute.conf import settings
-from equiroute.engine.families.days.working_solution import Code, Setup, WorkingSolution
-from equiroute.engine.families.teams.scales import Scales, first_objective
+from equiroute.engine.families.teams.kernels.moves import insert_missing
+from equiroute.engine.families.teams.kernels.objectives import new_objectives
+from equiroute.engine.families.teams.kernels.state import TeamState, new_team_state
+from equiroute.engine.families.teams.kernels.tables import TeamTables
+from equiroute.engine.families.teams.scales import Scales
+from equiroute.engine.families.teams.solutions import empty_code, load, read, solution_of, start_from
 from equiroute.engine.families.teams.steering import Steering
-from equiroute.engine.search.ordering import Ordering, least_key, uncapped
+from equiroute.engine.search.ordering import Names, Ordering, least_key, uncapped
 from equiroute.engine.search.protocols import Goal, ScoreScale, Solution
-from equiroute.operators.routing.tables import NEVER, NONE
+from equiroute.operators.front import new_codes, new_front, room_for_codes
 
 
-def solution_of(setup: Setup, ordering: Ordering, code: Code, values: NDArray[np.int64]) -> Solution:
-    by_level = dict(zip(map(uncapped, ordering), values[1:].tolist(), strict=False))
-    return Solution(code, setup.arcs_of(code), int(values[0]), by_level)
+def ordered_state(
+    tables: TeamTables, scales: Scales, ordering: Ordering, seed: int = 0, search: settings.Search | None = None
+) -> TeamState:
+    """It is steered for a construction, and has no solution yet."""
+    state = new_team_state(tables, new_objectives(scales.num_loads, scales.shares, empty_code(tables).shape), seed)
+    scales.set_levels(state.objectives, ordering)
+    Steering(state.objectives, scales).construct(ordering)
+    if search is not None:
+        work = state.work
+        work["max_string"], work["usual_blink_rate"] = search.destroy.max_string, search.repair.blink_rate
+        work["most_days"] = max(1, math.ceil(search.days.share * tables.days))
+        if len(tables.matrix.teams):
+            work["method"] = settings.TEAM_METHODS.index(search.days.teams)
+    return state
 
 
-def current_solution(setup: Setup, working: WorkingSolution, ordering: Ordering) -> Solution | None:
-    return None if any(working.breaches().values()) else solution_of(setup, ordering, *working.read())
-
-
-def replace_plan(working: WorkingSolution, code: Code) -> bool:
-    """Load a plan, and forget the best one."""
-    working.state.card.levels["best"] = NEVER
-    return working.load(code)
-
-
-class DaysSearch:
-    def __init__(self, setup: Setup, scales: Scales, ordering: Ordering, search: settings.Search, seed: int) -> None:
-        self._setup, self._scales, self.ordering = setup, scales, ordering
-        self.working = setup.board(scales.card(ordering), seed, search)
-        self._steering = Steering(self.working, scales, setup.tables.num_impossible)
-        self.free_rows = self.working.own(None)  # of the code
-
-    @property
-    def state(self) -> Any:
-        return self.working.state
+class TeamSearch:
+    def __init__(
+        self, tables: TeamTables, scales: Scales, ordering: Ordering, search: settings.Search, seed: int
+    ) -> None:
+        self.state, self.ordering = ordered_state(tables, scales, ordering, seed, search), ordering
+        self._scales, self._steering = scales, Steering(self.state.objectives, scales)
 
     @cached_property
-    def spare(self) -> tuple[WorkingSolution, Ordering]:
+    def spare(self) -> tuple[TeamState, Ordering]:
         """A second state with its ordering, to evaluate other solutions in."""
-        return self._setup.board(self._scales.card(self.ordering), 0), self.ordering
+        return ordered_state(self.state.tables, self._scales, self.ordering), self.ordering
 
     def restart(self, start: Solution | None, goal: Goal) -> None:
         """Where something is fixed, a new solution might not get round it, so the round starts from the incumbent."""
-        working, first, self.ordering = self.working, first_objective(goal.ordering), goal.ordering
-        self._scales.order(self.state.card, goal.ordering)
-        self.free_rows, code = working.own(None), (start or goal.incumbent).code
-        if start is None and not self._setup.has_past:
-            self._steering.construct(first)
-            replace_plan(working, np.full_like(code, NONE))
-            working.fill()
-            code = working.read()[0]
-        levels = range(first, min(first + goal.num_raw_levels, len(goal.ordering) + 1))
-        raw = dict(zip(levels, goal.weights, strict=False))
-        self._steering.begin(goal.level, goal.incumbent.key(goal.ordering), start is not None, raw)
-        replace_plan(working, code)
-        if goal.fixes_choices:
-            self.share_days(0, 1, 0)
+        state, self.ordering, code = self.state, goal.ordering, (start or goal.incumbent).code
+        self._scales.set_levels(state.objectives, goal.ordering)
+        if start is None and not state.tables.tasks["is_fixed"].any():
+            start_from(state, empty_code(state.tables))
+            self.fill()
+            code = read(state)[0]
+        self._steering.begin(state, goal)
+        start_from(state, code)
+
+    def fill(self) -> None:
+        """Insert the tasks that are out and fit."""
+        self._steering.construct(self.ordering)
+        insert_missing(self.state)
 
     def replace(self, solution: Solution) -> None:
-        self.working.load(solution.code)
+        load(self.state, solution.code)
 
     def steer(self, progress: float) -> ScoreScale:
-        return ScoreScale(self._steering.aim(self.best_key(), progress), self._steering.follows_best)
+        return self._steering.steer(self.best_key(), progress)
 
     def adapt(self) -> None:
-        if self._steering.adapt() and self.best_key()[0] < NEVER:
-            self.replace(self.best())
+        self._steering.adapt(read(self.state)[1])
 
     def best(self) -> Solution:
-        return solution_of(self._setup, self.ordering, self.state.card.best.copy(), self.state.card.levels["best"])
+        return solution_of(self.ordering, self.state.objectives.best.copy(), self.state.objectives.levels["best"])
 
     def best_key(self) -> tuple[int, ...]:
-        return tuple(map(max, self.state.card.levels["best"].tolist(), least_key(self.ordering)))
+        return tuple(map(max, self.state.objectives.levels["best"].tolist(), least_key(self.ordering)))
 
-    def current(self) -> Solution | None:
-        return current_solution(self._setup, self.working, self.ordering)
+    def current(self) -> Solution:
+        return solution_of(self.ordering, *read(self.state))
 
-    def load_kernels(self) -> None:
-        """Those that a restart does not need."""
-        self.working.read()
-        self._steering.construct(first_objective(self.ordering))
-        self.working.fill()
 
-    def share_days(self, index: int, count: int, seed: int) -> None:
-        """Change only the routes of a share of the days. Rules are kept, or one broken day would hide all gains."""
-        days = list(range(self._setup.tables.today, self._setup.tables.days))
-        random.Random(seed).shuffle(days)
-        self.free_rows, self._steering.keeps_rules = self.working.own(days[index::count]), True
+@dataclass(frozen=True)
+class TeamFrontCollector:
+    names: Names  # of the objectives
+
+    def collect(self, search: TeamSearch, known: NDArray[np.int64], gate: tuple[int, ...]) -> None:
+        objectives, levels = search.state.objectives, [None, *map(uncapped, search.ordering)]
+        axes = [levels.index(name) for name in self.names]
+        front = new_front(axes, gate, known, room_for_codes(objectives.front, objectives.best))
+        search.state = search.state._replace(objectives=objectives._replace(front=front))
+
+    def take_solutions(self, search: TeamSearch) -> list[Solution]:
+        (state, ordering), found = search.spare, []
+        for code in new_codes(search.state.objectives.front):
+            start_from(state, code)
+            found.append(solution_of(ordering, *read(state)))
+        return found

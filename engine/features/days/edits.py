@@ -1,105 +1,110 @@
-"""Taking bundles and single stops out of the plan, and putting them back."""
+"""Taking requests and bundles out of the solution, and putting them back."""
 
 import math
 
-from equiroute.engine.families.teams.kernels import objectives as terms
-from equiroute.engine.families.teams.kernels.objectives import VEHICLES, add_work, is_tracked
-from equiroute.engine.features.days.measures import account_for, count_loads
-from equiroute.engine.features.days.pricing import allow_carers, offer_day, price_visit
-from equiroute.engine.features.days.state import HELD, Calendars, day_of, row_on, visit_of
-from equiroute.operators.jit import Record, inlined, kernel
-from equiroute.operators.routing.edits import add_to_pool, insert, remove, remove_to_pool
+from equiroute.engine.features.days.carers import ANYBODY, allow_carers
+from equiroute.engine.features.days.measures import recount_bundle
+from equiroute.engine.features.days.pricing import price_calendar, price_row
+from equiroute.engine.features.days.state import CURRENT, calendars_of, lead_of, next_row, num_rows, row_on, tables_of
+from equiroute.operators.jit import inlined, kernel
+from equiroute.operators.routing.destroy.removals import remove_visit
+from equiroute.operators.routing.edits import add_to_pool, remove
+from equiroute.operators.routing.score import PROHIBITIVE
+from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NONE
+from equiroute.operators.routing.timing.interface import follow_removals, insert_request
 from equiroute.operators.subset import add
 
-
-@inlined
-def add_job(state: Calendars, job: int) -> None:
-    state.jobs[state.desk.num_jobs].visit = job
-    state.desk.num_jobs += 1
+DEAREST = PROHIBITIVE / 2  # a price from here on stands for a broken rule
 
 
 @kernel
-def _clear(state: Calendars, bundle: int, is_pooled: bool) -> None:
-    """Remove its stops from today on."""
-    tables, routing = state.tables, state.routing
-    for member in range(tables.bundles[bundle].first_member, tables.bundles[bundle].end_member):
+def remove_request(state: State, row: int) -> None:
+    """The row, and the others of its request on that day."""
+    for _ in range(num_rows(state, row)):
+        remove_visit(state, row)
+        row = next_row(state, row)
+
+
+@kernel
+def pool_request(state: State, row: int) -> None:
+    """For one that is out, so that undoing the iteration takes it out again. Rows that have left are in the pool."""
+    for _ in range(num_rows(state, row)):
+        if state.accepted.slots[row].route == NONE and add(calendars_of(state).entering, row):
+            add_to_pool(state, row)
+        row = next_row(state, row)
+
+
+@kernel
+def remove_bundle(state: State, bundle: int) -> None:
+    """Its stops from today on, if it has any. The repair chooses its calendars anew."""
+    calendars, tables = calendars_of(state), tables_of(state)
+    if tables.bundles[bundle].is_impossible or not add(calendars.removed, bundle):
+        return
+    calendars.status[bundle].is_random = calendars.status[bundle].has_days = False
+    for index in range(tables.bundles[bundle].first_lead, tables.bundles[bundle].end_lead):
         for day in range(tables.today, tables.days):
-            slot = routing.candidate.slots[row_on(state, tables.members[member], day)]
-            if slot.route != NONE and is_pooled:
-                remove(routing, slot.route, slot.position, 1)
-            elif slot.route != NONE:
-                remove_to_pool(routing, slot.route, slot.position, 1)
-    account_for(state, bundle)
-
-
-@kernel
-def take_bundle(state: Calendars, bundle: int) -> None:
-    """For the repair to place anew, whether it was served or not."""
-    if not state.tables.bundles[bundle].is_impossible and add(state.taken, bundle):
-        state.status[bundle].is_drawn = False
-        _clear(state, bundle, False)
-        add_job(state, ~bundle)
+            remove_request(state, row_on(state, tables.leads[index], day))
+    recount_bundle(state, bundle)
 
 
 @inlined
-def has_begun(state: Calendars, bundle: int) -> bool:
-    """For one that has been taken."""
-    return not state.status[bundle].is_out
-
-
-@inlined
-def worth_of(state: Calendars, bundle: int) -> float:
-    """What it adds to the score while it is out."""
-    data, status, aim = state.tables.bundles[bundle], state.status[bundle], state.card.aim
-    if has_begun(state, bundle):
-        return 0.0
-    worth = (aim.price[terms.LOST_PRIZES] + aim.price[terms.COST]) * data.prize
-    worth += (aim.price[terms.DELAY] + aim.price[terms.COST]) * status.delay
-    return worth + (
-        0.0 if data.is_optional else aim.absence_price * status.absence * (data.end_member - data.first_member)
-    )
+def _withdraw_request(state: State, row: int) -> None:
+    while state.candidate.slots[row].route != NONE:
+        remove(state, state.candidate.slots[row].route, state.candidate.slots[row].position, 1)
+        row = next_row(state, row)
 
 
 @kernel
-def _insert(state: Calendars, row: int, offer: Record) -> None:
-    card, totals, shift = state.card, state.routing.candidate.routes[offer.route], state.tables.shifts[offer.route]
-    service, travel, was_used = totals.service, totals.travel, totals.is_used
-    insert(state.routing, row, offer.route, offer.position)
-    if card.aim.has_maxima:
-        add_work(card, shift.person, totals.service - service, totals.travel - travel)
-        if is_tracked(card, VEHICLES):
-            card.loads[VEHICLES, shift.day] += 1 - was_used
+def _withdraw_bundle(state: State, bundle: int) -> None:
+    """Take back the stops that this repair has inserted for it."""
+    tables = tables_of(state)
+    for index in range(tables.bundles[bundle].first_lead, tables.bundles[bundle].end_lead):
+        for day in range(tables.today, tables.days):
+            _withdraw_request(state, row_on(state, tables.leads[index], day))
+    calendars_of(state).work.is_broken |= not follow_removals(state)
 
 
 @kernel
-def place_row(state: Calendars, row: int, bound: float) -> float:
-    """On its own day. Returns the price, or infinity if nothing is under the bound."""
-    offer = state.offers[HELD, 0]
-    offer.price, offer.route = bound, NONE
-    allow_carers(state, visit_of(state, row), 1)
-    offer_day(state, row, day_of(state, row), offer)
-    if offer.route == NONE:
-        return math.inf
-    _insert(state, row, offer)
-    return offer.price
+def insert_row(state: State, row: int, bound: float) -> float:
+    """A lead's row with its request, on its day. Returns the price, or infinity if that is not under the bound."""
+    if allow_carers(state, lead_of(state, row), 1) > 0:  # `keeps_carer_limits` finds out if it takes too many new ones
+        calendars_of(state).work.num_carers = ANYBODY
+    price, route, position = price_row(state, row, NONE, bound, calendars_of(state).work.blink_rate)
+    if route != NONE:
+        insert_request(state, row, route, position)
+    return price
 
 
 @kernel
-def place_bundle(state: Calendars, bundle: int, bound: float) -> float:
-    """Each of its visits with its cheapest calendar. Returns the price, or infinity if that is not under the bound."""
-    tables, data, total = state.tables, state.tables.bundles[bundle], 0.0
-    for member in range(data.first_member, data.end_member):
-        visit = tables.members[member]
-        total += price_visit(state, visit, bound - total)
-        if not total < bound:
-            if member > data.first_member:
-                _clear(state, bundle, True)
-                count_loads(state)
+def _insert_calendar(state: State, lead: int) -> bool:
+    """The one that was last chosen. An insertion that only the scheduler remembers is looked up again."""
+    calendars = calendars_of(state)
+    takes_one_route = tables_of(state).rules[lead].most_routes == 1
+    for day in range(tables_of(state).today, tables_of(state).days):
+        if calendars.is_chosen[day]:
+            row, quote = row_on(state, lead, day), calendars.quotes[CURRENT, day]
+            route, position = quote.route, quote.position
+            if position == NONE:
+                route = price_row(state, row, route if takes_one_route else NONE, DEAREST, 0.0)[1]
+            if route == NONE:
+                return False
+            pool_request(state, row)
+            insert_request(state, row, route, position)
+    return True
+
+
+@kernel
+def insert_bundle(state: State, bundle: int, bound: float) -> float:
+    """Each request with its cheapest calendar. Returns the price, or infinity if that is not under the bound."""
+    tables, total = tables_of(state), 0.0
+    first, end = tables.bundles[bundle].first_lead, tables.bundles[bundle].end_lead
+    for index in range(first, end):
+        total += price_calendar(state, tables.leads[index], bound - total)
+        if not total < bound and index == first:
             return math.inf
-        for day in range(tables.today, tables.days):
-            if state.is_made[day]:
-                add_to_pool(state.routing, row_on(state, visit, day))
-                _insert(state, row_on(state, visit, day), state.offers[HELD, day])
-    account_for(state, bundle)
+        if not (total < bound and _insert_calendar(state, tables.leads[index])):
+            _withdraw_bundle(state, bundle)
+            return math.inf
+    recount_bundle(state, bundle)
     return total

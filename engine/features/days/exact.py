@@ -1,4 +1,4 @@
-"""Calendars, carers and measures in the MILP.
+"""The MILP of several days, for proofs: calendars, carers and measures on top of `mip_routes`.
 
 A calendar is a path through the days, so its columns are whole once the arcs are, and need not be integer themselves.
 """
@@ -8,14 +8,41 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 
 from equiroute.engine.exact.linear import Terms, scaled
-from equiroute.engine.features.days.mip_routes import RouteModel
+from equiroute.engine.features.days.mip_routes import RouteModel, candidates
+from equiroute.engine.features.days.tables import CalendarTables
+from equiroute.operators.routing.features import link_in
+from equiroute.operators.routing.tables import Tables
 from equiroute.problems.checker.calls import TOLERANCE
 from equiroute.problems.model.calendars import last_first_day, options_of
 from equiroute.problems.model.daily import hours_of
 from equiroute.problems.model.days import Calendar
 from equiroute.problems.model.measures import parts_of, plain_measures
+from equiroute.problems.model.problem import Problem
 
 Node = tuple[int, ...]  # it ends with its day; () is the start and the end
+
+SUMS = ("ttt", "distance", "duration", "cost", "lost_prizes", "routes", "delay")
+MAXIMA = ("vehicles", "ttw", "stw", "lmw", "nac")
+
+
+def beyond_proof(problem: Problem, tables: Tables, measures: Sequence[str], most_legs: int) -> str | None:
+    if link_in(tables.features, CalendarTables).today > 0:
+        return "it is planned again from an earlier plan"
+    lacking = {
+        "ties": problem.has_ties,
+        "rides, breaks, latest departures or crews": problem.has_rides_or_duties,
+        "soft windows": tables.has.soft_windows,
+        "second window for a visit and day": tables.has.several_windows,
+        **{f"measure {name}": name not in (*SUMS, *MAXIMA) for name in plain_measures(measures)},
+    }
+    for name in (name for name, is_needed in lacking.items() if is_needed):
+        return f"over several days, the MIP has no {name}"
+    num_legs = 0
+    for route in range(len(tables.vehicles)):
+        size = len(candidates(problem, tables, route))
+        if (num_legs := num_legs + size * (size + 1)) > most_legs:
+            return f"the full MIP would have over {most_legs:,} legs"
+    return None if num_legs else "the full MIP would have no legs"
 
 
 def _steps(calendar: Calendar, days: int) -> Iterator[tuple[Node, Node]]:
@@ -33,7 +60,7 @@ def _steps(calendar: Calendar, days: int) -> Iterator[tuple[Node, Node]]:
 
 
 def _joined(parts: Iterable[Terms]) -> Terms:
-    return [term for own in parts for term in own]
+    return [term for terms in parts for term in terms]
 
 
 class CalendarModel(RouteModel):
@@ -41,12 +68,13 @@ class CalendarModel(RouteModel):
 
     def add_calendars(self, measures: Sequence[str]) -> dict[str, int]:
         """Returns a column for each measure."""
+        self._calendars = link_in(self.tables.features, CalendarTables)
         self._on_day: dict[tuple[int, int], Terms] = defaultdict(list)  # by visit and day
         for (route, visit), terms in self.made.items():
-            self._on_day[visit, int(self.tables.shifts["day"][route]) + 1] += terms
+            self._on_day[visit, int(self.tables.vehicles["day"][route]) + 1] += terms
         self._out = [
-            self.column(own["is_optional"] or own["is_impossible"], lower=own["is_impossible"])
-            for own in self.tables.bundles
+            self.column(bundle["num_required"] == 0 or bundle["is_impossible"], lower=bundle["is_impossible"])
+            for bundle in self._calendars.bundles
         ]
         for index, calendar in enumerate(visit.calendar for visit in self.problem.visits):
             self._add_calendar(index, calendar)
@@ -54,7 +82,8 @@ class CalendarModel(RouteModel):
         for client in (client for client in self.problem.clients if client.max_carers):
             self.row(self._carers(client.id), upper=client.max_carers or 0)
         return {
-            name: self._largest([[(plain[own], weight) for own, weight in parts_of(name).items()]]) for name in measures
+            name: self._largest([[(plain[part], weight) for part, weight in parts_of(name).items()]])
+            for name in measures
         }
 
     def _add_calendar(self, index: int, calendar: Calendar) -> None:
@@ -66,7 +95,7 @@ class CalendarModel(RouteModel):
             entering[end[-1] if end else 0].append((column, 1.0))
         for terms in balance.values():
             self.row(terms, 0, 0)
-        self.row([*entering[0], (self._out[self.tables.rules["bundle"][index]], 1)], 1, 1)
+        self.row([*entering[0], (self._out[self._calendars.rules["bundle"][index]], 1)], 1, 1)
         for day in range(1, days + 1):
             self.row([*entering[day], *scaled(self._on_day[index, day], -1)], 0, 0)
 
@@ -74,7 +103,7 @@ class CalendarModel(RouteModel):
         sees: dict[int, int] = defaultdict(lambda: self.column(1))
         for (route, visit), terms in self.made.items():
             if self.problem.visits[visit].client == client:
-                self.at_least(sees[int(self.tables.shifts["person"][route])], terms)
+                self.at_least(sees[int(self.tables.vehicles["person"][route])], terms)
         return [(column, 1) for column in sees.values()]
 
     def _largest(self, values: Iterable[Terms]) -> int:
@@ -85,29 +114,31 @@ class CalendarModel(RouteModel):
 
     def _values(self, name: str) -> Iterable[Terms]:
         """Of which the measure is the largest."""
-        problem, shifts = self.problem, self.tables.shifts
+        problem, routes = self.problem, self.tables.vehicles
         if name == "nac":
             return [self._carers(client.id) for client in problem.clients]
         if name == "vehicles":
-            return [self._over(shifts["day"] == day, "routes") for day in range(self.tables.days)]
+            return [self._over(routes["day"] == day, "routes") for day in range(self._calendars.days)]
         if name in ("ttw", "stw", "lmw"):
             parts = ("service",) if name == "stw" else ("service", "ttt")
             factors = [
                 100 / max(TOLERANCE, hours_of(problem, vehicle)) if name == "lmw" else 1 for vehicle in problem.vehicles
             ]
-            return [scaled(self._over(shifts["person"] == at, *parts), own) for at, own in enumerate(factors)]
+            return [scaled(self._over(routes["person"] == at, *parts), factor) for at, factor in enumerate(factors)]
         prizes = [
-            (out, prize / self.tables.routing.cost_scale)
-            for out, prize in zip(self._out, self.tables.bundles["prize"].tolist(), strict=True)
+            (out, prize / self.tables.cost_scale)
+            for out, prize in zip(self._out, self._calendars.bundles["prize"].tolist(), strict=True)
         ]
         extras = {"lost_prizes": prizes, "delay": self._delays(), "cost": prizes + self._delays()}
-        return [_joined(own.get(name, []) for own in self.sums) + extras.get(name, [])]
+        return [_joined(sums.get(name, []) for sums in self.sums) + extras.get(name, [])]
 
     def _over(self, is_chosen: Sequence[bool], *names: str) -> Terms:
-        return _joined(own[name] for own, counts in zip(self.sums, is_chosen, strict=True) if counts for name in names)
+        return _joined(
+            sums[name] for sums, counts in zip(self.sums, is_chosen, strict=True) if counts for name in names
+        )
 
     def _delays(self) -> Terms:
         visits, last = self.problem.visits, self.problem.days or 0
         made = (scaled(terms, visits[index].calendar.delay(day)) for (index, day), terms in self._on_day.items())
-        outs = (self._out[bundle] for bundle in self.tables.rules["bundle"].tolist())
+        outs = (self._out[bundle] for bundle in self._calendars.rules["bundle"].tolist())
         return _joined(made) + [(out, visit.calendar.delay(last)) for out, visit in zip(outs, visits, strict=True)]

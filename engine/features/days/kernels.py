@@ -1,48 +1,52 @@
-"""The operators on calendars by name, the hooks through which the search loop calls them, and what Python calls."""
+"""The operators over several days by name, and the hooks through which the routing kernels call them."""
 
 import math
 
-import numpy as np
-from numpy.typing import NDArray
-
-from equiroute.engine.families.teams.kernels.objectives import NAC, is_tracked, level_value, row_in_front, takes_lead
-from equiroute.engine.features.days.edits import place_bundle, take_bundle, worth_of
-from equiroute.engine.features.days.measures import account_for, copy_sums, count_carers, count_loads, plan_score
+import equiroute.operators.routing.timing.network.requests
+import equiroute.operators.routing.timing.segments.requests  # noqa: F401  (both implement the scheduler's hooks)
+from equiroute.engine.features.days.carers import keeps_carer_limits, may_care_for
+from equiroute.engine.features.days.chains import insert_daily_chains, is_due
+from equiroute.engine.features.days.edits import DEAREST, insert_bundle, remove_bundle
+from equiroute.engine.features.days.measures import (
+    count_bundle,
+    count_daily_vehicles,
+    spare_vehicles,
+    update_status,
+    vehicles_on,
+    worth_of,
+)
 from equiroute.engine.features.days.removals import (
     RELATEDNESS,
     critical_row,
-    list_jobs,
+    offer_cluster,
     offer_missing,
     offer_optional,
+    random_day,
     random_row,
+    random_visit,
+    remove_linked,
+    remove_pooled_bundles,
+    remove_random,
+    remove_ranked,
+    remove_related,
     remove_short_route,
-    take_cluster,
-    take_random,
-    take_ranked,
-    take_related,
 )
-from equiroute.engine.features.days.repair import (
-    CHAINED,
-    DEAREST,
-    LEAST_TRAVEL,
-    ORDERS,
-    RANDOM,
-    SORTINGS,
-    repair_in_order,
-)
-from equiroute.engine.features.days.rerouting import forget_days, reroute, restore_days
-from equiroute.engine.features.days.state import Calendars, row_on, visit_of
-from equiroute.operators import hooks
-from equiroute.operators.front import COVERED
-from equiroute.operators.jit import entry, inlined, kernel
-from equiroute.operators.jit.indexing import row_of
-from equiroute.operators.jit.reference import by_reference
+from equiroute.engine.features.days.repair import LEAST_TRAVEL, SORTINGS, insert_jobs, list_jobs, mark_due_rows
+from equiroute.engine.features.days.rerouting import reroute, restore_days
+from equiroute.engine.features.days.state import Calendars, calendars_of, day_of, first_lead, lead_of, row_on, tables_of
+from equiroute.operators.jit import inlined, kernel
 from equiroute.operators.rng import below, uniform
+from equiroute.operators.routing import feature_hooks as hooks
 from equiroute.operators.routing.destroy.clusters import draw_chains, draw_cluster
 from equiroute.operators.routing.destroy.removals import remove_strings
-from equiroute.operators.routing.destroy.rewire import cross_at_gaps, turn_at_gap
-from equiroute.operators.routing.score import total_breach
+from equiroute.operators.routing.moves import REGRET, SORTED
+from equiroute.operators.routing.repair.heuristics import RANDOM
+from equiroute.operators.routing.repair.pool import is_short
+from equiroute.operators.routing.score import remember_if_best, total_breach
+from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NONE
+from equiroute.operators.routing.terms import ABSENCE, DAILY_VEHICLES
+from equiroute.operators.routing.timing.interface import begin_repair, finish_removals, finish_repair, rewire_at_gaps
 from equiroute.operators.routing.undo import has_changed, keep_or_undo
 from equiroute.operators.subset import shrink
 
@@ -51,199 +55,183 @@ DESTROYS = (
     *("related", "random", "patterns", "sorted_worst", "sorted_shaw"),
 )
 STRINGS, CROSSED, TURNED, CALENDARS, CRITICAL, ROUTE, RELATED, ANY, PATTERNS, SORTED_WORST, SORTED_SHAW = range(11)
-REPAIRS = (*ORDERS, "regret", "sorted")
-REGRET, SORTED = range(len(ORDERS), len(REPAIRS))
 
 SECOND_DAY_RATE = 0.5  # of the moves of calendars, which then also make room on another day
-MOST_DRAWN = 5  # omega of Gandra Martins Santos (2023)
-MOST_MISSING = 4  # that are offered in one iteration
-ROUTE_SHIFT = 2**20  # a code has a column of route * ROUTE_SHIFT + position, or NONE
+LINKED_RATE = 0.5  # of removals that take linked visits along
+MOST_RANDOM_CALENDARS = 5  # omega of Gandra Martins Santos (2023)
+MOST_MISSING = 4  # bundles that are offered in one iteration
 
 
 @inlined
-def _remove_on_day(state: Calendars, kind: int, seed: int, size: int) -> None:
-    """Crossing would hand clients to other carers unseen."""
-    remove_strings(state.routing, seed, size)
-    if kind in (CROSSED, TURNED) and not state.tables.knows_people:
-        if kind == TURNED:
-            turn_at_gap(state.routing)
-        cross_at_gaps(state.routing)
-
-
-@inlined
-def _remove_by_kind(state: Calendars, kind: int, variant: int, seed: int, size: int) -> None:
-    rng, is_fixed = state.routing.rng, state.desk.fixes_choices
-    if kind <= TURNED or is_fixed:
-        _remove_on_day(state, kind, seed, size)
-        list_jobs(state, 0.0)
+def _remove(state: State, kind: int, variant: int, seed: int, size: int) -> None:
+    rng = state.rng
+    if kind <= TURNED or calendars_of(state).work.fixes_calendars:
+        remove_strings(state, seed, size)
+        if kind in (CROSSED, TURNED) and not tables_of(state).limits_carers:
+            rewire_at_gaps(state, kind == TURNED)
     elif kind == ROUTE:
         remove_short_route(state, seed)
-        list_jobs(state, uniform(rng))
+        remove_pooled_bundles(state, uniform(rng))
     elif kind <= CRITICAL:
-        remove_strings(state.routing, seed, 1 + below(rng, size))
+        remove_strings(state, seed, 1 + below(rng, size))
         if uniform(rng) < SECOND_DAY_RATE:
-            day = state.own_days[below(rng, state.desk.num_own_days)]
-            remove_strings(state.routing, row_on(state, visit_of(state, seed), day), 1 + below(rng, size))
-        list_jobs(state, min(1.0, 2 * uniform(rng)))
+            remove_strings(state, row_on(state, lead_of(state, seed), random_day(state)), 1 + below(rng, size))
+        remove_pooled_bundles(state, 2 * uniform(rng))
     elif kind == RELATED:
-        take_related(state, seed, 1 + below(rng, size))
+        remove_related(state, seed, 1 + below(rng, size))
     elif kind in (ANY, PATTERNS):
-        take_random(state, 1 + below(rng, size if kind == ANY else MOST_DRAWN), kind == PATTERNS)
+        remove_random(state, 1 + below(rng, size if kind == ANY else MOST_RANDOM_CALENDARS), kind == PATTERNS)
     else:
-        take_ranked(state, variant if kind == SORTED_WORST else RELATEDNESS, seed, size)
+        remove_ranked(state, variant if kind == SORTED_WORST else RELATEDNESS, seed, size)
 
 
 @inlined
-def _offer_unserved(state: Calendars, kind: int, seed: int, size: int, is_short: bool) -> None:
-    rng, num_visits = state.routing.rng, len(state.tables.rules)
-    if is_short:
+def _offer_unserved(state: State, kind: int, seed: int, size: int) -> None:
+    rng = state.rng
+    if state.scratch.chaining.has_cluster:
+        offer_cluster(state, random_visit(state))
+    if is_short(state):
         offer_missing(state, 1 + below(rng, MOST_MISSING))
-    if state.desk.has_optional and kind > TURNED:
-        offer_optional(state, seed if uniform(rng) < 0.5 else below(rng, num_visits), 1 + below(rng, size))
+    if tables_of(state).has_optional and kind > TURNED:
+        offer_optional(state, seed if uniform(rng) < 0.5 else random_visit(state), 1 + below(rng, size))
 
 
-@hooks.DESTROY.implement(Calendars)
-def destroy(state: Calendars, kind: int, variant: int, size: int) -> None:
-    is_short = state.card.tally.shortfall > state.tables.num_impossible
-    seed = critical_row(state) if kind in (CRITICAL, ROUTE) else random_row(state)
-    rng, num_visits = state.routing.rng, len(state.tables.rules)
-    if draw_cluster(state.routing.scratch.chaining, rng, num_visits) and not state.desk.fixes_choices:
-        take_cluster(state, below(rng, num_visits))  # first, or a stop of one of its bundles could become a job too
-    _remove_by_kind(state, kind, variant, seed, size)
-    if not state.desk.fixes_choices:
-        _offer_unserved(state, kind, seed, size, is_short)
-    if state.card.aim.has_maxima:
-        count_loads(state)
+@hooks.destroy.implement(Calendars)
+def destroy(calendars: Calendars, state: State, kind: int, variant: int, size: int) -> None:
+    chaining, tables = state.scratch.chaining, tables_of(state)
+    draw_cluster(chaining, state.rng, len(tables.rules))
+    seed = state.scratch.work.seed = critical_row(state) if kind in (CRITICAL, ROUTE) else random_row(state)
+    _remove(state, kind, variant, seed, size)
+    if len(tables.linked) > 0 and uniform(state.rng) < LINKED_RATE:
+        remove_linked(state)
+    if not calendars.work.fixes_calendars:
+        _offer_unserved(state, kind, seed, size)
+    mark_due_rows(state)
+    if draw_chains(chaining, state.rng):
+        insert_daily_chains(state)
+    num_pooled = state.scratch.work.num_pooled
+    finish_removals(state)
+    if state.scratch.work.num_pooled > num_pooled:
+        mark_due_rows(state)
+    list_jobs(state)
 
 
-@hooks.REPAIR.implement(Calendars)
-def repair(state: Calendars, kind: int, variant: int, threshold: float) -> bool:
-    order, by_regret = kind if kind < REGRET else RANDOM, kind == REGRET
+@hooks.repair.implement(Calendars)
+def repair(calendars: Calendars, state: State, kind: int, variant: int, threshold: float) -> bool:
+    work, order, by_regret = calendars.work, kind if kind < REGRET else RANDOM, kind == REGRET
     if kind == SORTED:
         sorting, by_regret = variant % len(SORTINGS), variant >= len(SORTINGS)
         order = RANDOM if sorting == 0 else LEAST_TRAVEL + sorting - 1
-    if draw_chains(state.routing.scratch.chaining, state.routing.rng):
-        order, by_regret = CHAINED, False
-    reroutes = state.desk.rerouting > 0 and not state.desk.fixes_choices
-    if not repair_in_order(state, order, by_regret, math.inf if reroutes else threshold):
+    reroutes = work.rerouting > 0 and not work.fixes_calendars
+    if not (begin_repair(state) and insert_jobs(state, order, by_regret, math.inf if reroutes else threshold)):
         return False
-    if reroutes and has_changed(state.routing):
+    if not (keeps_carer_limits(state) and finish_repair(state)):
+        return False
+    if reroutes and has_changed(state):
         reroute(state)
-    _count_carers(state, state.routing.scratch.work.num_pooled)
     return True
 
 
-@kernel
-def _count_carers(state: Calendars, num_pooled: int) -> None:
-    """Of the clients whose stops have moved."""
-    if is_tracked(state.card, NAC):
-        for index in range(len(state.tables.rules) if state.desk.is_rerouted else num_pooled):
-            row = index if state.desk.is_rerouted else state.routing.scratch.pool[index].visit
-            count_carers(state, visit_of(state, row))
-
-
-@hooks.SCORE.implement(Calendars)
-def score(state: Calendars) -> float:
-    return plan_score(state)
-
-
-@hooks.DIFFERS.implement(Calendars)
-def differs(state: Calendars) -> bool:
-    return state.desk.is_rerouted or has_changed(state.routing)
-
-
-@kernel
-def _write_code(state: Calendars, code: NDArray[np.int64]) -> None:
-    slots = state.routing.candidate.slots
-    for row in range(len(slots)):
-        code[row, 0] = NONE if slots[row].route == NONE else slots[row].route * ROUTE_SHIFT + slots[row].position
-
-
-@kernel
-def _record_if_best(state: Calendars) -> bool:
-    if total_breach(state.routing) > 0:
-        return False
-    copy_sums(state)
-    row = row_in_front(state.card)
-    if row != COVERED:
-        _write_code(state, row_of(state.card.front.codes, row))
-    if not takes_lead(state.card):
-        return False
-    _write_code(state, state.card.best)
-    return True
-
-
-@hooks.RECORD_IF_BEST.implement(Calendars)
-def record_if_best(state: Calendars) -> bool:
-    return _record_if_best(state)
-
-
-@kernel
-def _settle(state: Calendars, keep: bool) -> None:
-    card, num_pooled = state.card, state.routing.scratch.work.num_pooled
-    if state.desk.is_rerouted and not keep:
-        restore_days(state)
-    keep_or_undo(state.routing, keep)
-    for index in range(state.taken.fill.size):
-        bundle = state.taken.members[index]
-        account_for(state, bundle)
-        data, status = state.tables.bundles[bundle], state.status[bundle]
-        if card.aim.counts_absences and status.is_out and not data.is_optional:
-            status.absence += 1  # it grows dearer, until the search leaves out others in its place
-            card.tally.absence += data.end_member - data.first_member
-    if card.aim.has_maxima and not keep:
-        count_loads(state)
-        _count_carers(state, num_pooled)
-    shrink(state.taken, 0)
-    forget_days(state)
-    state.desk.num_jobs = 0
-
-
-@hooks.SETTLE.implement(Calendars)
-def settle(state: Calendars, keep: bool) -> None:
-    _settle(state, keep)
-
-
-@entry
-def take_stock(state: Calendars, values: NDArray[np.int64]) -> None:
-    """Bring the card up to date with routes that were loaded, and give the value of each level."""
-    state = by_reference(state)
-    for bundle in range(len(state.status)):
-        account_for(state, bundle)
-    for visit in range(len(state.tables.rules)):
-        count_carers(state, visit)
-    count_loads(state)
-    copy_sums(state)
-    _record_if_best(state)
-    for level in range(len(values)):
-        values[level] = level_value(state.card, level)
+@hooks.has_kept_changes.implement(Calendars)
+def has_kept_changes(calendars: Calendars, state: State) -> bool:
+    return calendars.work.is_rerouted
 
 
 @inlined
-def _turn_of(state: Calendars, bundle: int) -> int:
-    return 0 if state.status[bundle].is_unfinished else 2 if state.tables.bundles[bundle].is_optional else 1
+def _count_absence(state: State, bundle: int) -> None:
+    """A bundle that stays out grows dearer, until the search leaves out others in its place."""
+    state.scratch.notes[first_lead(state, bundle)].absence += 1
+    state.candidate.totals.excess[ABSENCE] += tables_of(state).bundles[bundle].num_required
+    state.accepted.totals.excess[ABSENCE] = state.candidate.totals.excess[ABSENCE]
 
 
-@entry
-def place_missing(state: Calendars) -> bool:
-    """In random order, each where it is cheapest. One that only fits by force stays out; False if that has begun."""
-    state = by_reference(state)
-    order, count, state.desk.blink_rate = state.ranking, 0, 0.0
-    for bundle in range(len(state.status)):
-        if state.status[bundle].is_out or state.status[bundle].is_unfinished:
-            other = below(state.routing.rng, count + 1)
+@kernel
+def _settle(state: State, keep: bool) -> None:
+    calendars = calendars_of(state)
+    if calendars.work.is_rerouted and not keep:
+        restore_days(state)
+    keep_or_undo(state, keep)
+    for index in range(calendars.removed.fill.size):
+        bundle = calendars.removed.members[index]
+        update_status(state, bundle)
+        if state.steering.keeps_rules and calendars.status[bundle].is_out:
+            _count_absence(state, bundle)
+    shrink(calendars.removed, 0)
+    shrink(calendars.entering, 0)
+    shrink(calendars.changed_days, 0)
+    calendars.work.is_rerouted = calendars.work.is_broken = False
+
+
+@hooks.settle.implement(Calendars)
+def settle(calendars: Calendars, state: State, keep: bool) -> None:
+    _settle(state, keep)
+
+
+@hooks.solution_completed.implement(Calendars)
+def solution_completed(calendars: Calendars, state: State) -> None:
+    for bundle in range(len(calendars.status) if calendars.work.is_loading else 0):
+        update_status(state, bundle)
+        count_bundle(state, bundle, 1)
+    calendars.work.is_loading = False
+    count_daily_vehicles(state)
+
+
+@inlined
+def _turn_of(state: State, bundle: int) -> int:
+    """Bundles that have begun come first, and optional ones last."""
+    if calendars_of(state).status[bundle].is_unfinished:
+        return 0
+    return 1 if tables_of(state).bundles[bundle].num_required > 0 else 2
+
+
+@kernel
+def _try_bundle(state: State, bundle: int, bound: float) -> bool:
+    remove_bundle(state, bundle)
+    fits = begin_repair(state) and insert_bundle(state, bundle, bound) < math.inf
+    fits = fits and keeps_carer_limits(state) and finish_repair(state)
+    fits = fits and total_breach(state) == 0  # the price of a duration can be an estimate
+    _settle(state, fits)
+    return fits
+
+
+@hooks.insert_missing.implement(Calendars)
+def insert_missing(calendars: Calendars, state: State) -> None:
+    """In random order, each where it is cheapest. An unfinished bundle that does not fit stays marked as such."""
+    status, order, count = calendars.status, calendars.jobs, 0
+    calendars.work.blink_rate = 0.0
+    for bundle in range(len(status)):
+        if status[bundle].is_out or status[bundle].is_unfinished:
+            other = below(state.rng, count + 1)
             order[count].visit = order[other].visit
             order[other].visit, count = bundle, count + 1
     for turn in range(3):
         for index in range(count):
             bundle = order[index].visit
-            if _turn_of(state, bundle) == turn and not state.tables.bundles[bundle].is_impossible:
-                take_bundle(state, bundle)
-                price = place_bundle(state, bundle, worth_of(state, bundle) if turn == 2 else DEAREST)
-                _count_carers(state, state.routing.scratch.work.num_pooled)
-                is_placed = price < math.inf and total_breach(state.routing) == 0  # a price can be an estimate
-                _settle(state, is_placed)
-                if turn == 0 and not is_placed:
-                    return False
-    _record_if_best(state)
-    return True
+            if _turn_of(state, bundle) != turn or tables_of(state).bundles[bundle].is_impossible:
+                continue
+            if not _try_bundle(state, bundle, worth_of(state, bundle) if turn == 2 else DEAREST) and turn == 0:
+                return
+    for bundle in range(len(status)):
+        status[bundle].is_unfinished = False
+    remember_if_best(state)
+
+
+@hooks.measure_value.implement(Calendars)
+def measure_value(calendars: Calendars, state: State, term: int, rank: int) -> int:
+    if term != DAILY_VEHICLES:
+        return NONE
+    most = 0
+    for day in range(tables_of(state).days):
+        most = max(most, vehicles_on(state, day))
+    return most
+
+
+@hooks.opening_cost.implement(Calendars)
+def opening_cost(calendars: Calendars, state: State, route: int) -> float:
+    return state.steering.price[DAILY_VEHICLES] * (spare_vehicles(state, state.tables.vehicles[route].day + 0) <= 0)
+
+
+@hooks.bars_from_chain.implement(Calendars)
+def bars_from_chain(calendars: Calendars, state: State, visit: int, route: int) -> bool:
+    is_its_day = day_of(state, visit) == state.tables.vehicles[route].day
+    return not (is_its_day and is_due(state, visit) and may_care_for(state, visit, route))

@@ -1,147 +1,151 @@
-"""What it costs to make a visit on each day, and with which carers."""
+"""What it costs to make a request on each day, and with which carers."""
 
 import math
 
-from equiroute.engine.families.teams.kernels import objectives as terms
-from equiroute.engine.families.teams.kernels.objectives import NAC, VEHICLES, load_price, work_price
+from equiroute.engine.features.days.carers import ANYBODY, allow_carers
 from equiroute.engine.features.days.choice import cheapest_calendar, note_past
-from equiroute.engine.features.days.measures import delay_on, mark_carers
-from equiroute.engine.features.days.random_choice import drawn_calendar
-from equiroute.engine.features.days.state import CHOSEN, HELD, TRIED, Calendars, route_on, row_on
-from equiroute.operators.jit import Record, inlined, kernel
+from equiroute.engine.features.days.measures import DELAY
+from equiroute.engine.features.days.random_choice import random_calendar
+from equiroute.engine.features.days.state import (
+    BEST,
+    CURRENT,
+    TRIED,
+    calendars_of,
+    day_of,
+    lead_of,
+    next_row,
+    num_rows,
+    route_on,
+    row_on,
+    tables_of,
+)
+from equiroute.operators.jit import inlined, kernel
 from equiroute.operators.rng import below, uniform
+from equiroute.operators.routing.pricing import forgone_price
+from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NONE
-from equiroute.operators.routing.terms import OVERLOAD, TTT
-from equiroute.operators.routing.timing.segments.detours import cheapest_detour, shortest_detour
-
-ANYBODY = NONE
-KIND_BLINK_RATE = 0.3  # when a route is opened: a dearer vehicle may be the one that pays once it is full
-CARER_TARGET_RATE = 0.9  # of insertions keep to the steered number of carers, and not just to the client's own limit
+from equiroute.operators.routing.terms import COST
+from equiroute.operators.routing.timing.interface import price_request
 
 
 @inlined
-def _position_in(state: Calendars, row: int, route: int, bound: float) -> tuple[float, int]:
-    if state.routing.tracks.only_distance:
-        return shortest_detour(state.routing, row, route, bound, state.desk.blink_rate)
-    return cheapest_detour(state.routing, row, route, bound, state.desk.blink_rate)
-
-
-@kernel
-def _offer_route(state: Calendars, row: int, route: int, offer: Record) -> None:
-    """Where somebody is at their target of work, all further travel is excess."""
-    card, routing, fixed = state.card, state.routing, 0.0
-    if state.desk.opens_routes and (routing.candidate.routes[route].size > 0 or uniform(routing.rng) < KIND_BLINK_RATE):
-        return
-    travel_price = routing.steering.price[TTT]
-    if card.aim.has_maxima:
-        shift, service = state.tables.shifts[route], routing.tables.visits[row].duration
-        fixed = work_price(card, shift.person, service, 0)
-        routing.steering.price[TTT] += work_price(card, shift.person, service, 1) - fixed
-        fixed += load_price(card, VEHICLES, shift.day, 1 - routing.candidate.routes[route].is_used)
-    price, position = _position_in(state, row, route, offer.price - fixed)
-    routing.steering.price[TTT] = travel_price
-    if position != NONE:
-        offer.price, offer.route, offer.position = price + fixed, route, position
+def _list_route(state: State, route: int) -> None:
+    state.scratch.candidates[state.scratch.work.num_listed] = route
+    state.scratch.work.num_listed += 1
 
 
 @inlined
-def _may_take(state: Calendars, row: int, route: int, bound: float) -> bool:
-    routing = state.routing
-    totals, demand = routing.candidate.routes[route], routing.tables.visits[row].demand
-    overload = min(demand, demand - totals.room) * routing.steering.price[OVERLOAD]
-    return totals.size < routing.tables.max_stops and (overload <= 0 or overload < bound)
-
-
-@kernel
-def offer_day(state: Calendars, row: int, day: int, offer: Record) -> None:
-    """Among the allowed carers. `offer` comes with the bound as its price, and keeps that if nothing is cheaper."""
-    tables, routing, idle_kind = state.tables, state.routing, NONE
-    for route in range(tables.first_route[day], tables.first_route[day + 1]):
-        if state.desk.num_carers != ANYBODY and not state.is_allowed[tables.shifts[route].person]:
+def _list_allowed_routes(state: State, day: int, most_routes: int) -> None:
+    """Of like idle vehicles, only as many as the request can take."""
+    calendars, idle_kind, num_idle = calendars_of(state), NONE, 0
+    for route in range(state.tables.first_route[day], state.tables.first_route[day + 1]):
+        vehicle = state.tables.vehicles[route]
+        if calendars.work.num_carers != ANYBODY and not calendars.is_allowed[vehicle.person]:
             continue
-        if routing.candidate.routes[route].size == 0 and not tables.knows_people:
-            if routing.tables.vehicles[route].kind == idle_kind:
+        if state.candidate.routes[route].size == 0 and not tables_of(state).tells_people_apart:
+            num_idle, idle_kind = 1 + num_idle * (vehicle.kind == idle_kind), vehicle.kind + 0
+            if num_idle > most_routes:
                 continue
-            idle_kind = routing.tables.vehicles[route].kind + 0
-        if _may_take(state, row, route, offer.price):
-            _offer_route(state, row, route, offer)
-
-
-@kernel
-def _offer_days(state: Calendars, visit: int, offers: int, person: int, bound: float) -> None:
-    """With the allowed carers, or with one person in addition to the held offers."""
-    tables, rule, price = state.tables, state.tables.rules[visit], state.card.aim.price
-    takes_cheapest_day = rule.is_once and person == ANYBODY and not state.status[rule.bundle].is_drawn
-    for day in range(tables.days):
-        row, offer, held = row_on(state, visit, day), state.offers[offers, day], state.offers[HELD, day]
-        delay = (price[terms.DELAY] + price[terms.COST]) * delay_on(rule, day)
-        offer.price, offer.route = (bound if person == ANYBODY else min(bound, held.price)) - delay, NONE
-        if day < tables.today:
-            offer.price = math.inf if route_on(state, visit, day) == NONE else 0.0
-            continue
-        if not state.routing.tables.visits[row].is_impossible:
-            if person == ANYBODY:
-                offer_day(state, row, day, offer)
-            elif tables.route_of[day, person] != NONE and _may_take(state, row, tables.route_of[day, person], bound):
-                _offer_route(state, row, tables.route_of[day, person], offer)
-        offer.price = math.inf if offer.route == NONE else offer.price + delay
-        if offer.route == NONE and person != ANYBODY:
-            state.offers[offers, day] = held
-        if takes_cheapest_day and day <= rule.first_by:
-            bound = min(bound, offer.price)
+        _list_route(state, route)
 
 
 @inlined
-def _copy_offers(state: Calendars, source: int, destination: int) -> None:
-    for day in range(state.tables.days):
-        state.offers[destination, day] = state.offers[source, day]
+def has_wishes(state: State) -> bool:
+    """Whether a stop can lower the score, by a preference or by keeping a promise."""
+    return len(state.tracks.visit_terms) > 0
 
 
 @kernel
-def _add_carer(state: Calendars, visit: int, bound: float) -> None:
-    """Allow the one more person who makes the visit cheapest, and hold the offers with them."""
-    desk, size, chosen = state.desk, len(state.is_allowed), NONE
-    first, least, desk.runner_up = below(state.routing.rng, size), math.inf, math.inf
-    for turn in range(size):
-        person = (first + turn) % size
-        if state.is_allowed[person] or (least < math.inf and uniform(state.routing.rng) < desk.blink_rate):
+def _wishes_of(state: State, row: int) -> float:
+    """The most that the request's rows can take off the score. A scheduler's price counts from there."""
+    worth = 0.0
+    for _ in range(num_rows(state, row)):
+        worth += forgone_price(state, row)
+        row = next_row(state, row)
+    return worth
+
+
+@kernel
+def price_row(state: State, row: int, route: int, bound: float, blink_rate: float) -> tuple[float, int, int]:
+    """The cheapest insertion under `bound` of a lead's row with its request, as `price_request` gives it.
+
+    Unless `route` is NONE, only that is looked at, beside the allowed carers' if the request may take several.
+    """
+    most_routes, work = tables_of(state).rules[lead_of(state, row)].most_routes, state.scratch.work
+    work.num_listed = 0
+    if route == NONE or most_routes > 1:
+        _list_allowed_routes(state, day_of(state, row), most_routes)
+    if route != NONE:
+        _list_route(state, route)
+    if work.num_listed == 0:
+        return math.inf, NONE, NONE
+    wishes = _wishes_of(state, row) if has_wishes(state) else 0.0
+    price, route, position = price_request(state, row, bound + wishes, blink_rate)
+    return price - wishes, route, position
+
+
+@kernel
+def _quote_days(state: State, lead: int, quotes: int, person: int, bound: float) -> None:
+    """With the allowed carers, or else the cheaper of the current quotes and those with one more person."""
+    calendars, tables = calendars_of(state), tables_of(state)
+    rule, delay_price = tables.rules[lead], state.steering.price[DELAY] + state.steering.price[COST]
+    takes_cheapest_day = rule.is_once and person == ANYBODY and not calendars.status[rule.bundle].is_random
+    for day in range(tables.days):
+        row, quote = row_on(state, lead, day), calendars.quotes[quotes, day]
+        if person == ANYBODY:
+            is_done = day < tables.today and route_on(state, lead, day) != NONE
+            quote.price, quote.route, route = 0.0 if is_done else math.inf, NONE, NONE
+        else:
+            calendars.quotes[quotes, day], route = calendars.quotes[CURRENT, day], tables.route_of[day, person]
+        is_off = person != ANYBODY and route == NONE
+        if day < tables.today or is_off or state.tables.visits[row].is_impossible:
             continue
-        _offer_days(state, visit, TRIED, person, bound)
-        price = cheapest_calendar(state, visit, TRIED)
-        desk.runner_up = min(desk.runner_up, max(price, least))
+        delay = delay_price * tables.rows[row].delay
+        price, route, position = price_row(
+            state, row, route, min(bound, quote.price) - delay, calendars.work.blink_rate
+        )
+        if route != NONE:
+            quote.price, quote.route, quote.position = price + delay, route, position
+        if takes_cheapest_day and day <= rule.first_by:
+            bound = min(bound, quote.price)
+
+
+@inlined
+def _copy_quotes(state: State, source: int, destination: int) -> None:
+    for day in range(tables_of(state).days):
+        calendars_of(state).quotes[destination, day] = calendars_of(state).quotes[source, day]
+
+
+@kernel
+def _add_carer(state: State, lead: int, bound: float) -> None:
+    """Allow the one more person who makes the request cheapest, and make the quotes with them the current ones."""
+    work, is_allowed, chosen = calendars_of(state).work, calendars_of(state).is_allowed, NONE
+    first, least, work.runner_up = below(state.rng, len(is_allowed)), math.inf, math.inf
+    for turn in range(len(is_allowed)):
+        person = (first + turn) % len(is_allowed)
+        if is_allowed[person] or (least < math.inf and uniform(state.rng) < work.blink_rate):
+            continue
+        _quote_days(state, lead, TRIED, person, bound)
+        price = cheapest_calendar(state, lead, TRIED)
+        work.runner_up = min(work.runner_up, max(price, least))
         if price < least or chosen == NONE:
             least, chosen = price, person
-            _copy_offers(state, TRIED, CHOSEN)
-    state.is_allowed[chosen] = True
-    desk.num_carers += 1
-    _copy_offers(state, CHOSEN, HELD)
+            _copy_quotes(state, TRIED, BEST)
+    is_allowed[chosen] = True
+    work.num_carers += 1
+    _copy_quotes(state, BEST, CURRENT)
 
 
 @kernel
-def allow_carers(state: Calendars, visit: int, num_stops: int) -> int:
-    """Allow anybody if so many more stops cannot pass the client's limit. Else returns how many may be added."""
-    client, card = state.tables.rules[visit].client, state.card
-    limit, state.desk.num_carers = state.tables.clients[client].max_carers, ANYBODY
-    if card.aim.price[NAC] > 0 and uniform(state.routing.rng) < CARER_TARGET_RATE:
-        limit = min(limit, max(1, card.targets[NAC, client]))
-    if limit >= len(state.is_allowed):
-        return 0
-    count = mark_carers(state, client)
-    if count + num_stops <= limit:
-        return 0
-    state.desk.num_carers = count
-    return max(0, limit - count)
-
-
-@kernel
-def price_visit(state: Calendars, visit: int, bound: float) -> float:
-    """Of a visit that is out from today on. `is_made` and the held offers then say where it goes."""
-    rule = state.tables.rules[visit]
-    room, state.desk.runner_up = allow_carers(state, visit, 1 if rule.is_once else state.tables.days), math.inf
-    note_past(state, visit)
-    _offer_days(state, visit, HELD, ANYBODY, bound)
-    for _ in range(room):
-        _add_carer(state, visit, bound)
-    if state.status[rule.bundle].is_drawn:
-        return drawn_calendar(state, visit)
-    return cheapest_calendar(state, visit, HELD)
+def price_calendar(state: State, lead: int, bound: float) -> float:
+    """Of a request that is out from today on. `is_chosen` and the current quotes then say where it goes."""
+    calendars = calendars_of(state)
+    rule, calendars.work.runner_up = tables_of(state).rules[lead], math.inf
+    num_new_carers = allow_carers(state, lead, 1 if rule.is_once else tables_of(state).days)
+    note_past(state, lead)
+    _quote_days(state, lead, CURRENT, ANYBODY, bound)
+    for _ in range(num_new_carers):
+        _add_carer(state, lead, bound)
+    if calendars.status[rule.bundle].is_random:
+        return random_calendar(state, lead)
+    return cheapest_calendar(state, lead, CURRENT)

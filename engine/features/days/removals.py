@@ -1,200 +1,200 @@
-"""Removal operators. Each leaves jobs for the repair: stops that keep their days, and bundles that choose anew."""
+"""Removal operators over several days. A stop that leaves alone keeps its day; a bundle chooses its days anew."""
 
-from equiroute.engine.families.teams.kernels.objectives import NAC, VEHICLES, load_price, work_price
-from equiroute.engine.features.days.edits import add_job, take_bundle
-from equiroute.engine.features.days.measures import first_day
-from equiroute.engine.features.days.state import Calendars, day_of, route_on, row_on, visit_of
+from equiroute.engine.features.days.edits import remove_bundle, remove_request
+from equiroute.engine.features.days.measures import first_day, spare_vehicles
+from equiroute.engine.features.days.state import (
+    bundle_of,
+    calendars_of,
+    day_of,
+    first_lead,
+    lead_of,
+    route_on,
+    row_on,
+    tables_of,
+)
 from equiroute.operators.jit import inlined, kernel
 from equiroute.operators.rng import below, uniform
 from equiroute.operators.routing.destroy.clusters import REBUILD_RATE, draw_nearest, span_between
+from equiroute.operators.routing.destroy.removals import is_critical_visit, misfit_of
 from equiroute.operators.routing.edits import remove_to_pool
-from equiroute.operators.routing.legs import distance, minutes
-from equiroute.operators.routing.repair.pool import set_key, take_least
-from equiroute.operators.routing.score import breaks_rule
+from equiroute.operators.routing.legs import minutes
+from equiroute.operators.routing.repair.pool import OFFER_RATE, set_key, take_least
+from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NONE
-from equiroute.operators.routing.timing.segments.schedule import place_before
+from equiroute.operators.routing.terms import UNSERVED
 
 SEED_DRAWS, CRITICAL_DRAWS = 30, 20
 TOURNAMENT = 3  # routes drawn for the one that is emptied
-OFFER_RATE = 0.7
 RANKINGS = ("saving", "visits", "service")  # Bonomi 2024, section 6.4: d3 to d5
 SAVING, VISITS, SERVICE, RELATEDNESS = range(4)
-SERVICE_LIKENESS = 0.1
+SERVICE_WEIGHT = 0.1  # of a difference in service time, against travel time
 NOISE = 0.3  # on a rank's key, or the same bundles would go every time
 
 
+@inlined
+def random_day(state: State) -> int:
+    return calendars_of(state).free_days[below(state.rng, calendars_of(state).work.num_free_days)]
+
+
+@inlined
+def random_visit(state: State) -> int:
+    """Which is also its row on the first day."""
+    return below(state.rng, len(tables_of(state).rules))
+
+
 @kernel
-def random_row(state: Calendars) -> int:
+def random_row(state: State) -> int:
     """One that is on a route, if any turns up."""
-    rng, row = state.routing.rng, 0
+    row = 0
     for _ in range(SEED_DRAWS):
-        day = state.own_days[below(rng, state.desk.num_own_days)]
-        row = row_on(state, below(rng, len(state.tables.rules)), day)
-        if state.routing.candidate.slots[row].route != NONE:
+        row = row_on(state, random_visit(state), random_day(state))
+        if state.candidate.slots[row].route != NONE:
             break
     return row
 
 
-@inlined
-def _is_critical(state: Calendars, row: int) -> bool:
-    card, route = state.card, state.routing.candidate.slots[row].route
-    if route == NONE or breaks_rule(state.routing.candidate.routes[route]):
-        return route != NONE
-    shift, client = state.tables.shifts[route], state.tables.rules[visit_of(state, row)].client
-    relief = work_price(card, shift.person, -1, 0) + load_price(card, VEHICLES, shift.day, -1)
-    return relief + load_price(card, NAC, client, -1) < 0
-
-
 @kernel
-def critical_row(state: Calendars) -> int:
+def critical_row(state: State) -> int:
     """One whose route breaks a rule, or whose day, carer or client is over a target; any if none turns up."""
     row = random_row(state)
     for _ in range(CRITICAL_DRAWS):
-        if _is_critical(state, row):
+        if is_critical_visit(state, row) or spare_vehicles(state, day_of(state, row)) < 0:
             break
         row = random_row(state)
     return row
 
 
 @kernel
-def remove_short_route(state: Calendars, seed: int) -> None:
+def remove_short_route(state: State, seed: int) -> None:
     """On the seed's day."""
-    routing, day = state.routing, day_of(state, seed)
-    shortest, first = routing.candidate.slots[seed].route + 0, state.tables.first_route[day]
-    for _ in range(below(routing.rng, 2 * TOURNAMENT) if shortest != NONE else 0):
-        route = first + below(routing.rng, state.tables.first_route[day + 1] - first)
-        shortest = (
-            route if 0 < routing.candidate.routes[route].size < routing.candidate.routes[shortest].size else shortest
-        )
-    if shortest != NONE:
-        remove_to_pool(routing, shortest, 0, routing.candidate.routes[shortest].size)
-
-
-@inlined
-def _bundle_of(state: Calendars, row: int) -> int:
-    return state.tables.rules[visit_of(state, row)].bundle
+    routes, day, shortest = state.candidate.routes, day_of(state, seed), state.candidate.slots[seed].route + 0
+    if shortest == NONE:
+        return
+    first, end = state.tables.first_route[day], state.tables.first_route[day + 1]
+    for _ in range(below(state.rng, 2 * TOURNAMENT)):
+        route = first + below(state.rng, end - first)
+        if 0 < routes[route].size < routes[shortest].size:
+            shortest = route
+    remove_to_pool(state, shortest, 0, routes[shortest].size)
 
 
 @kernel
-def list_jobs(state: Calendars, rate: float) -> None:
-    """For the pooled rows. That share of those that have a choice take their whole bundle along."""
-    scratch, keeps_rules = state.routing.scratch, state.card.aim.keeps_rules
-    count = scratch.work.num_pooled
-    for index in range(count if rate > 0 else 0):
-        bundle = _bundle_of(state, scratch.pool[index].visit)
-        if (keeps_rules or state.tables.bundles[bundle].has_choice) and uniform(state.routing.rng) < rate:
-            take_bundle(state, bundle)
-    for index in range(count):
-        if not state.taken.holds[_bundle_of(state, scratch.pool[index].visit)]:
-            add_job(state, scratch.pool[index].visit)
+def remove_pooled_bundles(state: State, rate: float) -> None:
+    """That share of the pooled rows that have a choice take their whole bundles along."""
+    may_stay_out = state.accepted.totals.excess[UNSERVED] > state.tables.num_impossible
+    for index in range(state.scratch.work.num_pooled):
+        bundle = bundle_of(state, state.scratch.pool[index].visit)
+        if (may_stay_out or tables_of(state).bundles[bundle].has_choice) and uniform(state.rng) < rate:
+            remove_bundle(state, bundle)
 
 
 @kernel
-def take_related(state: Calendars, seed: int, count: int) -> None:
+def remove_linked(state: State) -> None:
+    """A removed bundle takes along those that are linked to it, and a pooled row the linked rows of its day."""
+    calendars, tables = calendars_of(state), tables_of(state)
+    for index in range(state.scratch.work.num_pooled):
+        row = state.scratch.pool[index].visit
+        rule = tables.rules[lead_of(state, row)]
+        for link in range(rule.first_link, rule.end_link):
+            if calendars.removed.holds[rule.bundle]:
+                remove_bundle(state, bundle_of(state, tables.linked[link]))
+            else:
+                remove_request(state, row_on(state, tables.linked[link], day_of(state, row)))
+
+
+@kernel
+def remove_related(state: State, seed: int, count: int) -> None:
     """The bundles nearest to the seed, on whichever days they are (Shaw 1998)."""
-    neighbours = state.routing.tables.neighbours
-    for rank in range(min(count, neighbours.shape[1])):
-        take_bundle(state, _bundle_of(state, neighbours[seed, rank]))
+    for rank in range(min(count, state.tables.neighbours.shape[1])):
+        remove_bundle(state, bundle_of(state, state.tables.neighbours[seed, rank]))
 
 
 @kernel
-def take_random(state: Calendars, count: int, are_drawn: bool) -> None:
+def remove_random(state: State, count: int, with_random_calendars: bool) -> None:
     for _ in range(count):
-        bundle = state.tables.rules[below(state.routing.rng, len(state.tables.rules))].bundle
-        take_bundle(state, bundle)
-        state.status[bundle].is_drawn = are_drawn
+        bundle = bundle_of(state, random_visit(state))
+        remove_bundle(state, bundle)
+        calendars_of(state).status[bundle].is_random = with_random_calendars
 
 
 @inlined
-def _saving(state: Calendars, visit: int) -> int:
-    routing, saving = state.routing, 0
-    for day in range(state.tables.today, state.tables.days):
-        slot = routing.candidate.slots[row_on(state, visit, day)]
-        if slot.route != NONE:
-            own, after = (
-                routing.candidate.stops[slot.route, slot.position],
-                routing.candidate.stops[slot.route, slot.position + 1],
-            )
-            direct = distance(routing.tables, place_before(routing, slot.route, slot.position), after.place)
-            saving += own.length + after.length - direct
+def _total_saving(state: State, lead: int) -> int:
+    saving = 0
+    for day in range(tables_of(state).today, tables_of(state).days):
+        if route_on(state, lead, day) != NONE:
+            saving += misfit_of(state, row_on(state, lead, day), False)
     return saving
 
 
 @inlined
-def _carer(state: Calendars, visit: int) -> int:
-    day = first_day(state, visit)
-    return NONE if day == state.tables.days else state.tables.shifts[route_on(state, visit, day)].person
+def _first_carer(state: State, lead: int) -> int:
+    day = first_day(state, lead)
+    return NONE if day == tables_of(state).days else state.tables.vehicles[route_on(state, lead, day)].person + 0
 
 
 @inlined
-def _rank_key(state: Calendars, bundle: int, ranking: int, seed: int) -> float:
+def _rank_key(state: State, bundle: int, ranking: int, seed: int) -> float:
     """The least goes first."""
-    data, tables = state.tables.bundles[bundle], state.routing.tables
-    visit = state.tables.members[data.first_member]
+    data, tables, lead = tables_of(state).bundles[bundle], state.tables, first_lead(state, bundle)
+    if ranking == SAVING:
+        return -float(_total_saving(state, lead))
     if ranking != RELATEDNESS:
-        return -float(
-            _saving(state, visit) if ranking == SAVING else data.num_stops if ranking == VISITS else data.service
-        )
-    own, other = tables.visits[visit], tables.visits[seed]
-    apart = minutes(tables, own.place, other.place) + SERVICE_LIKENESS * abs(own.duration - other.duration)
-    return apart + tables.scale * (_carer(state, visit) != _carer(state, seed))
+        return -float(data.num_stops if ranking == VISITS else data.service)
+    visit, other = tables.visits[lead], tables.visits[seed]
+    apart = minutes(tables, visit.place, other.place) + SERVICE_WEIGHT * abs(visit.duration - other.duration)
+    return apart + tables.scale * (_first_carer(state, lead) != _first_carer(state, seed))
 
 
 @kernel
-def take_ranked(state: Calendars, ranking: int, seed: int, count: int) -> None:
-    size = 0
-    for bundle in range(len(state.status)):
-        if not state.status[bundle].is_out:
-            key = _rank_key(state, bundle, ranking, visit_of(state, seed))
-            state.ranking[size].visit, state.ranking[size].key[0] = (
-                bundle,
-                key * (1 + NOISE * uniform(state.routing.rng)),
-            )
+def remove_ranked(state: State, ranking: int, seed: int, count: int) -> None:
+    entries, size = state.scratch.ranking, 0
+    for bundle in range(len(calendars_of(state).status)):
+        if not calendars_of(state).status[bundle].is_out:
+            key = _rank_key(state, bundle, ranking, lead_of(state, seed))
+            entries[size].visit, entries[size].key[0] = bundle, key * (1 + NOISE * uniform(state.rng))
             size += 1
     for index in range(min(count, size)):
-        take_bundle(state, take_least(state.ranking, index, size))
+        remove_bundle(state, take_least(entries, index, size))
+
+
+@inlined
+def _can_be_offered(state: State, bundle: int) -> bool:
+    calendars = calendars_of(state)
+    is_out = calendars.status[bundle].is_out and not calendars.removed.holds[bundle]
+    return is_out and not tables_of(state).bundles[bundle].is_impossible
 
 
 @kernel
-def offer_optional(state: Calendars, seed: int, count: int) -> None:
+def offer_optional(state: State, seed: int, count: int) -> None:
     """Those that are out, from the nearest to the seed."""
-    neighbours = state.routing.tables.neighbours
-    for rank in range(neighbours.shape[1]):
-        bundle = _bundle_of(state, neighbours[seed, rank])
-        data, is_out = state.tables.bundles[bundle], state.status[bundle].is_out and not state.taken.holds[bundle]
-        if (
-            count > 0
-            and is_out
-            and data.is_optional
-            and not data.is_impossible
-            and uniform(state.routing.rng) < OFFER_RATE
-        ):
-            take_bundle(state, bundle)
+    for rank in range(state.tables.neighbours.shape[1]):
+        bundle = bundle_of(state, state.tables.neighbours[seed, rank])
+        is_optional = tables_of(state).bundles[bundle].num_required == 0
+        if count > 0 and is_optional and _can_be_offered(state, bundle) and uniform(state.rng) < OFFER_RATE:
+            remove_bundle(state, bundle)
             count -= 1
 
 
 @kernel
-def take_cluster(state: Calendars, seed: int) -> None:
-    """Any number of the bundles that are out, from those nearest to the seed. See `routing.clusters`."""
-    routing, tables, count = state.routing, state.tables, 0
-    rebuilds = uniform(routing.rng) < REBUILD_RATE
-    for bundle in range(len(state.status)):
-        if state.status[bundle].is_out or (rebuilds and tables.bundles[bundle].is_optional):
-            span = span_between(routing.tables, seed, tables.members[tables.bundles[bundle].first_member])
-            state.ranking[count].visit = bundle
-            set_key(state.ranking[count], span, uniform(routing.rng))
-            count += 1
-    for rank in range(draw_nearest(state.ranking, count, routing.rng)):
-        take_bundle(state, state.ranking[rank].visit)
-
-
-@kernel
-def offer_missing(state: Calendars, count: int) -> None:
-    size = len(state.status)
-    first = below(state.routing.rng, size)
+def offer_missing(state: State, count: int) -> None:
+    size = len(calendars_of(state).status)
+    first = below(state.rng, size)
     for step in range(size):
         bundle = (first + step) % size
-        data, is_out = state.tables.bundles[bundle], state.status[bundle].is_out and not state.taken.holds[bundle]
-        if count > 0 and is_out and not (data.is_optional or data.is_impossible):
-            take_bundle(state, bundle)
+        if count > 0 and tables_of(state).bundles[bundle].num_required > 0 and _can_be_offered(state, bundle):
+            remove_bundle(state, bundle)
             count -= 1
+
+
+@kernel
+def offer_cluster(state: State, seed: int) -> None:
+    """Any number of the bundles that are out, from those nearest to the seed. See `routing.destroy.clusters`."""
+    calendars, entries, count = calendars_of(state), state.scratch.ranking, 0
+    rebuilds = uniform(state.rng) < REBUILD_RATE
+    for bundle in range(len(calendars.status)):
+        if calendars.status[bundle].is_out or (rebuilds and tables_of(state).bundles[bundle].num_required == 0):
+            entries[count].visit = bundle
+            set_key(entries[count], span_between(state.tables, seed, first_lead(state, bundle)), uniform(state.rng))
+            count += 1
+    for rank in range(draw_nearest(entries, count, state.rng)):
+        remove_bundle(state, entries[rank].visit)

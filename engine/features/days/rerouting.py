@@ -1,78 +1,80 @@
-"""A short search on each day that a move has changed, before the move is judged (Gandra Martins Santos 2023)."""
+"""A short search on each day that a move has changed, before the move is judged (Gandra Martins Santos 2023).
 
-from equiroute.engine.features.days.edits import add_job
-from equiroute.engine.features.days.measures import count_loads, plan_score
-from equiroute.engine.features.days.repair import ORDERS, repair_in_order
-from equiroute.engine.features.days.state import Calendars, row_on
+It is undone from the routes' stops alone, so it suits only independent routes without chosen waits.
+"""
+
+from equiroute.engine.features.days.measures import count_daily_vehicles, recount_bundle
+from equiroute.engine.features.days.removals import random_visit
+from equiroute.engine.features.days.repair import add_job, insert_jobs
+from equiroute.engine.features.days.state import calendars_of, row_on
 from equiroute.operators.jit import inlined, kernel
 from equiroute.operators.rng import below
 from equiroute.operators.routing.destroy.removals import remove_strings
-from equiroute.operators.routing.edits import add_to_pool, rebuild
+from equiroute.operators.routing.edits import add_to_pool, rebuild, remove
+from equiroute.operators.routing.repair.heuristics import ORDERS
+from equiroute.operators.routing.score import whole_score
+from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NONE
 from equiroute.operators.routing.undo import keep_or_undo
-from equiroute.operators.subset import add, shrink
+from equiroute.operators.subset import add
 
-REMOVED = 10  # stops, on average
+NUM_REMOVED = 10  # stops, on average
 
 
 @inlined
-def _save_changed_days(state: Calendars) -> None:
-    routing, touched = state.routing, state.routing.scratch.touched
+def _save_changed_days(state: State) -> None:
+    calendars, touched = calendars_of(state), state.scratch.touched
     for index in range(touched.fill.size):
-        day = state.tables.shifts[touched.members[index]].day
-        for visit in range(len(state.tables.rules) if add(state.changed_days, day) else 0):
-            state.saved[row_on(state, visit, day)] = routing.accepted.slots[row_on(state, visit, day)]
-
-
-@inlined
-def _refresh(state: Calendars) -> None:
-    if state.card.aim.has_maxima:
-        count_loads(state)
+        day = state.tables.vehicles[touched.members[index]].day + 0
+        if add(calendars.changed_days, day):
+            for row in range(row_on(state, 0, day), row_on(state, 0, day + 1)):
+                calendars.saved_slots[row] = state.accepted.slots[row]
 
 
 @kernel
-def _improve_once(state: Calendars, day: int) -> None:
-    routing, before = state.routing, plan_score(state)
-    remove_strings(routing, row_on(state, below(routing.rng, len(state.tables.rules)), day), REMOVED)
-    state.desk.num_jobs = 0
-    for index in range(routing.scratch.work.num_pooled):
-        add_job(state, routing.scratch.pool[index].visit)
-    _refresh(state)
-    is_whole = repair_in_order(state, below(routing.rng, len(ORDERS)), False, before)
-    keep_or_undo(routing, is_whole and plan_score(state) <= before)
-    _refresh(state)
+def _improve_once(state: State, day: int) -> None:
+    before = whole_score(state)
+    remove_strings(state, row_on(state, random_visit(state), day), NUM_REMOVED)
+    calendars_of(state).work.num_jobs = 0
+    for index in range(state.scratch.work.num_pooled):
+        add_job(state, state.scratch.pool[index].visit)
+    is_complete = insert_jobs(state, below(state.rng, len(ORDERS)), False, before)
+    keep_or_undo(state, is_complete and whole_score(state) <= before)
 
 
 @kernel
-def reroute(state: Calendars) -> None:
-    """Never makes the score worse. The routing kernels cannot undo the move after this; `restore_days` can."""
+def reroute(state: State) -> None:
+    """Never makes the score worse. `keep_or_undo` cannot undo the move after this; `restore_days` can."""
+    calendars = calendars_of(state)
     _save_changed_days(state)
-    keep_or_undo(state.routing, True)
-    state.desk.is_rerouted = True
-    for index in range(state.changed_days.fill.size):
-        for _ in range(state.desk.rerouting):
-            _improve_once(state, state.changed_days.members[index])
-
-
-@kernel
-def restore_days(state: Calendars) -> None:
-    routing, tables = state.routing, state.tables
-    for index in range(state.changed_days.fill.size):
-        day = state.changed_days.members[index]
-        for route in range(tables.first_route[day], tables.first_route[day + 1]):
-            routing.candidate.routes[route].size = 0
-        for row in range(row_on(state, 0, day), row_on(state, 0, day + 1)):
-            saved, routing.candidate.slots[row].route = state.saved[row], NONE
-            add_to_pool(routing, row)
-            if saved.route != NONE:
-                routing.candidate.stops[saved.route, saved.position].visit = row
-                routing.candidate.routes[saved.route].size += 1
-        for route in range(tables.first_route[day], tables.first_route[day + 1]):
-            rebuild(routing, route, 0)
-    keep_or_undo(routing, True)
+    keep_or_undo(state, True)
+    calendars.work.is_rerouted = True
+    for index in range(calendars.changed_days.fill.size):
+        for _ in range(calendars.work.rerouting):
+            _improve_once(state, calendars.changed_days.members[index])
 
 
 @inlined
-def forget_days(state: Calendars) -> None:
-    shrink(state.changed_days, 0)
-    state.desk.is_rerouted = False
+def _restore_day(state: State, day: int) -> None:
+    first, end = state.tables.first_route[day], state.tables.first_route[day + 1]
+    for route in range(first, end):
+        remove(state, route, 0, state.candidate.routes[route].size)
+    for row in range(row_on(state, 0, day), row_on(state, 0, day + 1)):
+        saved = calendars_of(state).saved_slots[row]
+        add_to_pool(state, row)
+        if saved.route != NONE:
+            state.candidate.stops[saved.route, saved.position].visit = row
+            state.candidate.routes[saved.route].size += 1
+    for route in range(first, end):
+        rebuild(state, route, 0)
+
+
+@kernel
+def restore_days(state: State) -> None:
+    calendars = calendars_of(state)
+    for index in range(calendars.changed_days.fill.size):
+        _restore_day(state, calendars.changed_days.members[index])
+    for index in range(calendars.removed.fill.size):
+        recount_bundle(state, calendars.removed.members[index])
+    count_daily_vehicles(state)
+    keep_or_undo(state, True)

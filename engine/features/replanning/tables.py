@@ -31,8 +31,8 @@ class Promises(NamedTuple):
 def tabulate(problem: Problem, tables: Tables) -> Promises:
     if (earlier := problem.earlier) is None:
         return Promises(np.zeros(0, PROMISE), np.zeros((0, 0), bool), 0)
-    kinds = {problem.vehicles[members[0]].id: kind for kind, members in enumerate(problem.fleet)}
-    visits, was_made_by = np.zeros(len(problem.visits), PROMISE), np.zeros((len(kinds), len(problem.visits)), bool)
+    names = np.array([problem.vehicles[members[0]].id for members in problem.fleet])  # by kind; days may share one
+    visits, was_made_by = np.zeros(len(problem.visits), PROMISE), np.zeros((len(names), len(problem.visits)), bool)
     now, num_rows = ticks_up(problem.now, tables.scale), Counter[str]()
     for row, visit in enumerate(problem.visits):
         booking = earlier.bookings.get(visit.id)
@@ -40,5 +40,6 @@ def tabulate(problem: Problem, tables: Tables) -> Promises:
         num_rows[visit.id] += 1
         had_stop = num_rows[visit.id] <= len(vehicles)
         visits[row] = start, now * (visit.id not in problem.done), visit.id in earlier.fixed, had_stop
-        was_made_by[[kinds[name] for name in vehicles if name in kinds], row] = True
+        for name in vehicles:
+            was_made_by[:, row] |= names == name
     return Promises(visits, was_made_by, SAME_TIME * tables.scale)

@@ -17,28 +17,21 @@ from equiroute.operators.rng import below, uniform
 from equiroute.operators.routing import moves
 from equiroute.operators.routing.destroy.clusters import draw_chains, draw_cluster
 from equiroute.operators.routing.destroy.removals import critical_visit, random_visit
-from equiroute.operators.routing.feature_hooks import solution_completed
 from equiroute.operators.routing.fleet import MOST_OFFERED
 from equiroute.operators.routing.moves import CRITICAL, REGRET, SORTED, offer_unserved
 from equiroute.operators.routing.repair.chains import insert_chains
 from equiroute.operators.routing.repair.heuristics import RANDOM
-from equiroute.operators.routing.score import total_breach, whole_score
+from equiroute.operators.routing.score import whole_score
 from equiroute.operators.routing.state import State
-from equiroute.operators.routing.terms import OVERRUN
 from equiroute.operators.routing.timing import interface
 from equiroute.operators.routing.timing.network.groups import (
-    clear_chained,
-    clear_pooled,
     complete_teams,
     remove_barred,
     remove_partners,
 )
-from equiroute.operators.routing.timing.network.journal import chooses_waits
 from equiroute.operators.routing.timing.network.repair import complete_chained_teams, repair_in_order
-from equiroute.operators.routing.timing.network.scheduler import finish_removals, remove_from_routes
-from equiroute.operators.routing.timing.network.state import FORGET, KEEP, PIN, Network
-from equiroute.operators.routing.timing.network.sync import follow_routes
-from equiroute.operators.routing.timing.network.waits import choose_waits
+from equiroute.operators.routing.timing.network.scheduler import remove_from_routes
+from equiroute.operators.routing.timing.network.state import Network
 from equiroute.operators.routing.undo import keep_or_undo
 
 DESTROYS, REPAIRS = (*moves.DESTROYS, *TIED_DESTROYS), (*moves.REPAIRS, *TIED_REPAIRS)
@@ -46,8 +39,6 @@ TIMES, PLACES, PLACES_TIMES, MEDOIDS, ZONE, SUBROUTE, FLEXIBLE = range(len(moves
 RANKED = len(moves.REPAIRS)
 
 PARTNER_RATE = 0.5  # of removals that take linked visits along
-PIN_RATE = 0.1  # moving up can lose a visit its room, so now and then all stay where they are
-KEEP_RATE = 0.7  # of chosen waits
 
 
 @inlined
@@ -82,29 +73,12 @@ def destroy(state: State, kind: int, variant: int, size: int) -> None:
     complete_teams(state)
     if draw_chains(state.scratch.chaining, state.rng):
         insert_chains(state)
-        clear_chained(state)
-    finish_removals(state)
-
-
-@inlined
-def _releases(state: State) -> int:
-    if state.tables.has.rooms and uniform(state.rng) < PIN_RATE:
-        return PIN
-    return KEEP if chooses_waits(state) and uniform(state.rng) < KEEP_RATE else FORGET
-
-
-@inlined
-def _keeps_rules(state: State) -> bool:
-    """The network keeps the rules of time, or guided search prices them. It never does so for lines."""
-    return total_breach(state) == (0 if state.tables.has.rides else state.candidate.totals.excess[OVERRUN])
+    interface.finish_removals(state)
 
 
 @interface.repair.implement(Network)
 def repair(state: State, kind: int, variant: int, threshold: float) -> bool:
-    if not follow_routes(state, _releases(state)):
-        return False
-    clear_pooled(state)
-    if not complete_chained_teams(state):
+    if not (interface.begin_repair(state) and complete_chained_teams(state)):
         return False
     if kind in (REGRET, RANKED):
         repair_by_rank(state, variant if kind == RANKED else 2)
@@ -112,10 +86,7 @@ def repair(state: State, kind: int, variant: int, threshold: float) -> bool:
         state, RANDOM if kind == SORTED else kind, math.inf if state.scheduler.guide.is_on else threshold
     ):
         return False
-    for index in range(state.scratch.touched.fill.size if chooses_waits(state) else 0):
-        choose_waits(state, state.scratch.touched.members[index])
-    solution_completed(state)
-    return _keeps_rules(state)
+    return interface.finish_repair(state)
 
 
 @interface.score.implement(Network)

@@ -82,7 +82,8 @@ def remove_random_clients(state: State, count: int) -> None:
 
 
 @inlined
-def _misfit(state: State, visit: int, by_history: bool) -> int:
+def misfit_of(state: State, visit: int, by_history: bool) -> int:
+    """What its removal saves in distance, or by history, how much longer its legs are than they have been."""
     route, position = state.candidate.slots[visit].route, state.candidate.slots[visit].position
     after = state.candidate.stops[route, position + 1]
     legs = state.candidate.stops[route, position].length + after.length
@@ -103,7 +104,7 @@ def remove_misfits(state: State, seed: int, count: int, by_history: bool) -> Non
         for _ in range(TOURNAMENT):
             visit = neighbours[seed, below(state.rng, min(TOURNAMENT * count, neighbours.shape[1]))]
             if state.candidate.slots[visit].route != NONE:
-                misfit = _misfit(state, visit, by_history)
+                misfit = misfit_of(state, visit, by_history)
                 if worst == NONE or misfit > largest:
                     worst, largest = visit, misfit
         if worst != NONE:
@@ -143,7 +144,7 @@ def remove_route(state: State, seed: int) -> None:
 
 
 @inlined
-def _is_critical(state: State, visit: int) -> bool:
+def is_critical_visit(state: State, visit: int) -> bool:
     route = state.candidate.slots[visit].route
     if route == NONE:
         return not state.tables.visits[visit].is_optional
@@ -158,7 +159,7 @@ def critical_visit(state: State) -> int:
     visit = random_visit(state)
     has_any = state.tracks.starts or total_breach(state) > 0
     for _ in range(min(CRITICAL_DRAWS, 2 * len(state.candidate.slots)) if has_any else 0):
-        if _is_critical(state, visit):
+        if is_critical_visit(state, visit):
             break
         visit = random_visit(state)
     return visit

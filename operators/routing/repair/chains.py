@@ -10,6 +10,7 @@ import math
 from equiroute.operators.jit import inlined, kernel
 from equiroute.operators.rng import Rng, below, log_uniform, uniform
 from equiroute.operators.routing.edits import insert, remove
+from equiroute.operators.routing.feature_hooks import bars_from_chain
 from equiroute.operators.routing.fleet import idle_route
 from equiroute.operators.routing.legs import distance, is_forbidden, minutes, minutes_of
 from equiroute.operators.routing.pricing import is_barred
@@ -83,7 +84,7 @@ def _gap_limits(state: State, route: int, position: int, filler: int) -> tuple[i
 def _may_join(state: State, visit: int, route: int) -> bool:
     """A delivery follows its pickup, and each person of a visit comes in another vehicle."""
     tables, slots = state.tables, state.candidate.slots
-    if is_barred(state, visit, route):
+    if is_barred(state, visit, route) or bars_from_chain(state, visit, route):
         return False
     pickup = tables.rides.ends[visit].lead if tables.has.rides else visit
     if pickup != visit and slots[pickup].route != route:
@@ -158,8 +159,8 @@ def _close_blocked_gaps(state: State, filler: int) -> int:
 def _gap_near_seed(state: State) -> tuple[int, int]:
     """The route and position with the least detour to the seed, under noise; NONE if no route is in use."""
     tables, seed_place, noise = state.tables, place_of(state, state.scratch.work.seed), draw_noise(state.rng)
-    best_route, best_position, least = NONE, 0, math.inf
-    for route in range(len(state.candidate.routes)):
+    best_route, best_position, least, day = NONE, 0, math.inf, tables.visits[state.scratch.work.seed].day
+    for route in range(tables.first_route[day], tables.first_route[day + 1]):
         for position in range(state.candidate.routes[route].size + 1 if state.candidate.routes[route].size else 0):
             origin, destination = place_before(state, route, position), state.candidate.stops[route, position].place
             way = leg_span(tables, origin, seed_place) + leg_span(tables, seed_place, destination)
@@ -173,7 +174,7 @@ def _gap_near_seed(state: State) -> tuple[int, int]:
 def _draw_places(state: State) -> None:
     """For the pooled visits that have a choice of places, each choice as likely as any other."""
     choices = state.tables.ties.choices
-    for row in range(state.scratch.work.num_pooled):
+    for row in range(state.scratch.work.num_settled, state.scratch.work.num_pooled):
         choice = visit = state.scratch.pool[row].visit
         count = 0
         while choice != NONE:
@@ -181,6 +182,20 @@ def _draw_places(state: State) -> None:
             if below(state.rng, count) == 0:
                 set_choice(state, visit, choice)
             choice = choices[choice].next
+
+
+@inlined
+def _random_idle_route(state: State) -> int:
+    """Of a random kind, or over several days any of the seed's day. NONE if there is none."""
+    tables, chosen, count = state.tables, NONE, 0
+    if not tables.has.days:
+        return idle_route(state, below(state.rng, len(tables.kinds)))
+    day = tables.visits[state.scratch.work.seed].day
+    for route in range(tables.first_route[day], tables.first_route[day + 1]):
+        if state.candidate.routes[route].size == 0:
+            count += 1
+            chosen = route if below(state.rng, count) == 0 else chosen
+    return chosen
 
 
 @kernel
@@ -194,7 +209,7 @@ def insert_chains(state: State) -> None:
     while wants_more:
         route, position = (NONE, 0) if uniform(rng) < IDLE_RATE else _gap_near_seed(state)
         if route == NONE:
-            route = idle_route(state, below(rng, len(state.tables.kinds)))
+            route = _random_idle_route(state)
         if route != NONE:
             _insert_chain(state, route, position, filler)
         wants_more = uniform(rng) < FURTHER_CHAIN_RATE

@@ -83,7 +83,7 @@ def _enlist_idle(state: State, visit: int, bound: float) -> int:
 
 
 @inlined
-def _cheapest_position(state: State, visit: int, route: int, bound: float, blink_rate: float) -> tuple[float, int]:
+def cheapest_position(state: State, visit: int, route: int, bound: float, blink_rate: float) -> tuple[float, int]:
     if state.tracks.only_distance:
         return shortest_detour(state, visit, route, bound, blink_rate)
     if not state.tracks.pushes:
@@ -108,7 +108,7 @@ def cheapest_insertion(
         for index in range(count):
             route = state.scratch.candidates[index]
             if route != shunned and state.candidate.routes[route].size < state.tables.max_stops:
-                bound, position = _cheapest_position(state, visit, route, bound, blink_rate)
+                bound, position = cheapest_position(state, visit, route, bound, blink_rate)
                 if position != NONE:
                     best_route, best_position = route, position
     return math.inf if best_route == NONE else bound, best_route, best_position

@@ -96,6 +96,7 @@ class ProblemFlags(NamedTuple):
     rooms: bool  # places with a capacity, or clients who have one visit at a time
     tied_breaks: bool  # breaks that the network gives, without lines
     rides: bool  # or breaks, latest departures or a crew: each route is scheduled as a line
+    days: bool  # it is unrolled from several: a route serves only the visits of its day
     commitments: bool  # a present time, or visits that are pinned
 
 

@@ -114,6 +114,13 @@ def with_neighbours(tables: Tables) -> Tables:
     return frozen(tables._replace(neighbours=neighbours))
 
 
+def neighbours_by_travel(tables: Tables, rows: NDArray[np.integer]) -> NDArray[np.int32]:
+    """Among these visits, as indices into `rows`, and whatever their windows."""
+    return with_neighbours(
+        tables._replace(visits=tables.visits[rows], has=tables.has._replace(windows=False))
+    ).neighbours
+
+
 def _time_scale(problem: Problem) -> int:
     """Ticks in a minute: as many as make every time whole, as far as the longest plan allows."""
     times = [*_times(problem), *_time_limits(problem)]
@@ -189,6 +196,7 @@ def _flags(
         rooms=False,  # the feature `ties` finds out
         tied_breaks=any(model.rest for model in models) and not _needs_lines(problem),
         rides=_needs_lines(problem),
+        days=False,
         commitments=bool(problem.earlier and (problem.now or problem.earlier.fixed)),
     )
 
@@ -237,14 +245,21 @@ def _vehicles(problem: Problem, models: list[Vehicle], scale: int, cost_scale: f
     return vehicles
 
 
-def _routes(fleet: Sequence[list[int]], by_kind: Records, visits: Records, enough: int) -> tuple[Records, Records, int]:
-    """The vehicle of each route, the kinds, and a route's room for stops: twice what any rule lets it hold."""
-    longest = np.minimum(by_kind["closes"] - by_kind["opens"], by_kind["max_duration"]).max(initial=0)
-    largest = by_kind["capacity"].max(initial=0)
-    limits = (("duration", longest), ("demand", largest))
-    most = min(int(np.sort(visits[name]).cumsum().searchsorted(limit, "right")) for name, limit in limits)
-    max_stops = min(len(visits), 2 * most + 10)
+def _largest_limits(vehicles: Records) -> list[tuple[str, int]]:
+    """On the sum of a field of the visits of one route."""
+    longest = np.minimum(vehicles["closes"] - vehicles["opens"], vehicles["max_duration"]).max(initial=0)
+    return [("duration", longest), ("demand", vehicles["capacity"].max(initial=0))]
 
+
+def room_for_stops(vehicles: Records, visits: Records) -> int:
+    """Twice what any rule lets a route hold."""
+    counts = (np.sort(visits[name]).cumsum().searchsorted(limit, "right") for name, limit in _largest_limits(vehicles))
+    return min(len(visits), 2 * int(min(counts)) + 10)
+
+
+def _routes(fleet: Sequence[list[int]], by_kind: Records, visits: Records, enough: int) -> tuple[Records, Records, int]:
+    """The vehicle of each route, the kinds, and a route's room for stops."""
+    max_stops, limits = room_for_stops(by_kind, visits), _largest_limits(by_kind)
     counts = np.array([min(len(kind), max(1, enough)) for kind in fleet], np.int64)
     needed = max(int(visits[name].sum() // max(1, limit)) for name, limit in limits)
     affordable = max(FEWEST_ROUTES, 2 * needed, MAX_CELLS // max(1, max_stops))

@@ -46,6 +46,53 @@ def counts_as_best(state: State, is_best: bool) -> bool:
     return is_best
 
 
+# The steps of an iteration, for a feature that brings its operators. `Line` lacks them.
+# A request is a visit with those that are served only together with it.
+
+
+@scheduler_hook
+def rewire_at_gaps(state: State, turns: bool) -> None:
+    """After string removal, let two routes trade their tails where the scheduler can. One may be turned round first."""
+
+
+@scheduler_hook
+def finish_removals(state: State) -> None:
+    """The last step of a destroy operator. Unless there are chains, a broken route may shed visits into the pool."""
+
+
+@scheduler_hook
+def begin_repair(state: State) -> bool:
+    """False if the routes have no schedule, so that the iteration must be undone."""
+    raise NotImplementedError
+
+
+@scheduler_hook
+def price_request(state: State, visit: int, bound: float, blink_rate: float) -> tuple[float, int, int]:
+    """The cheapest insertion on the listed routes, with the visit's route and position; or infinity and NONE.
+
+    A position of NONE means that the scheduler remembers the insertion, until the next call.
+    """
+    raise NotImplementedError
+
+
+@scheduler_hook
+def insert_request(state: State, visit: int, route: int, position: int) -> None:
+    """As `price_request` has found it."""
+    raise NotImplementedError
+
+
+@scheduler_hook
+def follow_removals(state: State) -> bool:
+    """Those in the middle of a repair. False if the routes have no schedule."""
+    return True
+
+
+@scheduler_hook
+def finish_repair(state: State) -> bool:
+    """Choose the waits. False if the solution breaks a rule that the scheduler must keep."""
+    raise NotImplementedError
+
+
 # Building and loading a solution.
 
 

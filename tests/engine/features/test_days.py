@@ -1,7 +1,5 @@
 """The search over several days, against brute force, the MILP and the checker."""
 
-import random
-
 import numpy as np
 import pytest
 
@@ -9,15 +7,14 @@ import equiroute
 from equiroute.compose import load_settings
 from equiroute.conf.settings import Settings
 from equiroute.engine.families.choice import family_for
-from equiroute.engine.families.teams.kernels import tabulate
-from equiroute.engine.families.teams.kernels.objectives import DELAY, LOST_PRIZES
 from equiroute.engine.search.alns import Alns
 from equiroute.engine.search.protocols import Goal
-from equiroute.problems.model.measures import OVER_DAYS, missing_data
-from equiroute.problems.model.profiles import covers
+from equiroute.problems.model.registry import EVERY_MEASURE
 from tests.instances.cases import seeds
-from tests.instances.horizons import broken, brute_force, horizon, rank, solve, teams
+from tests.instances.horizons import broken, brute_force, horizon, rank, solve
+from tests.instances.mixed_days import day_with, mix_of
 from tests.oracles.against_milp import milp_alone
+from tests.oracles.running_values import assert_running_values_are_exact
 
 ORDERINGS = (["cost"], ["ttw", "cost"], ["vehicles", "cost"], ["nac", "cost"], ["cost+2*stw"], ["routes", "cost"])
 EVERY_OPERATOR = [f"search.destroy.operators.{name}=3" for name in ("route", "patterns", "sorted_worst", "sorted_shaw")]
@@ -48,77 +45,45 @@ def test_the_search_finds_what_the_milp_proves(seed):
     )
 
 
-@pytest.mark.parametrize("seed", seeds(4, 80))
-def test_teams_equal_brute_force(seed):
-    problem, objectives = teams(seed, 3 + (seed > 40), 3, 2), ["ttw", "cost"] if seed % 4 == 3 else ["cost"]
-    assert rank(problem, solve(problem, objectives, 10_000)) == pytest.approx(
-        brute_force(problem, objectives), abs=1e-3
-    )
+def totals_of(state):
+    return state.candidate.totals["excess"].tolist()
 
 
-def assert_books_are_exact(problem, lines, seed):
-    """After every few iterations, the running values are those of the plan loaded anew, and those of the checker."""
-    rng, known = random.Random(seed), [own for own in OVER_DAYS if not missing_data(problem, own)]
-    names = tuple(rng.sample(known, rng.choice([1, 2, 5])))
-    family, search = family_for(problem, names), load_settings("solve", Settings, lines).search
-    ordering, start = family.objectives.levels(names), family.construct(seed)
-    if not family.size:
-        return
-    state, alns = family.new_search(ordering, search, seed), Alns(family, ordering, search, seed)
-    state.restart(start, Goal(ordering, start, rng.randint(0, len(names))))
-    alns.reset()
-    for _ in range(12):
-        alns.run(state.state, 25, 0, state.steer(0).typical_delta, stops_at_best=False)
-        card = state.state.card
-        running, loads = card.tally["sums"][[LOST_PRIZES, DELAY]], card.loads.copy()
-        for found in filter(None, (state.best(), state.current())):
-            assert family.evaluate(found.code).key(ordering) == found.key(ordering)
-            plan = family.exporter.checked_plan(found, names)
-            assert rank(problem, plan) == pytest.approx(
-                (found.shortfall, *family.objectives.in_user_units(found).values()), abs=2e-3
-            )
-        assert (running == card.tally["sums"][[LOST_PRIZES, DELAY]]).all()
-        assert (loads == card.loads).all()
+@pytest.mark.parametrize("seed", seeds(16, 600))
+def test_every_operator_keeps_the_running_values_exact(seed):
+    overrides = [*EVERY_OPERATOR, f"search.days.rerouting={2 * (seed % 3 == 0)}"]
+    assert_running_values_are_exact(horizon(seed, 9, 3, 5), EVERY_MEASURE, overrides, seed, totals_of)
 
 
-@pytest.mark.parametrize("seed", seeds(12, 600))
-def test_every_operator_on_calendars_keeps_the_books_exact(seed):
-    lines = [*EVERY_OPERATOR, f"search.days.rerouting={2 * (seed % 3 == 0)}"]
-    assert_books_are_exact(horizon(seed, 9, 3, 5), lines, seed)
+@pytest.mark.parametrize("seed", seeds(16, 640))
+def test_so_it_is_with_each_mix_of_features(seed):
+    problem, _ = day_with({"days", *mix_of(seed)}, seed, num_visits=7)
+    assert_running_values_are_exact(problem, EVERY_MEASURE, EVERY_OPERATOR, seed, totals_of)
 
 
-@pytest.mark.parametrize("seed", seeds(9, 600))
-def test_every_operator_on_teams_keeps_the_books_exact(seed):
-    lines = [
-        "search.destroy.operators.route=1",
-        f"search.days.teams={('matrix', 'no_waste', 'constructive')[seed % 3]}",
-    ]
-    assert_books_are_exact(teams(seed, 14, 5, 3), lines, seed)
+def test_a_solution_in_the_encoding_of_the_first_release_is_read():
+    family = family_for(horizon(1, 9, 3, 5), ("cost",))
+    solution = family.construct(1)
+    routes, positions = solution.code[:, :1], solution.code[:, 1:2]
+    read = family.evaluate(np.where(routes < 0, -1, routes * 2**20 + positions))
+    assert positions.max() > 0
+    assert (read.code.tolist(), read.values) == (solution.code.tolist(), solution.values)
 
 
-@pytest.mark.parametrize("seed", range(5))
-def test_the_team_matrix_agrees_with_a_matching(seed):
-    problem = teams(seed, 10, 6, 1)
-    tables, people = tabulate.tabulate_teams(problem, ()), problem.teams.technicians
-    for visit, need in zip(problem.visits, tables.tasks["need"], strict=True):
-        listed = np.unpackbits(tables.matrix.covering[need].view(np.uint8), bitorder="little")
-        expected = [covers([people[own] for own in team if own >= 0], visit.profiles) for team in tables.matrix.teams]
-        assert listed[: len(expected)].tolist() == expected
+def test_a_stop_on_the_route_of_another_day_is_no_solution():
+    family = family_for(equiroute.generate("small", kind="periodic", visits=5, days=5), ("cost",))
+    code = family.construct(1).code
+    assert family.evaluate(code) is not None
+    assert family.evaluate(np.roll(code, 5, axis=0)) is None
 
 
-def test_too_many_teams_for_a_matrix_are_built_one_member_at_a_time():
-    problem = equiroute.generate("small", kind="teams", visits=30, nurses=60)
-    assert len(tabulate.tabulate_teams(problem, ()).matrix.teams) == 0
-    assert solve(problem, iterations=200).feasible
-
-
-def test_without_waste_every_task_takes_the_whole_team():
-    problem = equiroute.generate("small", kind="teams", visits=40)
-    wastes = [
-        solve(problem, iterations=300, overrides=[f"search.days.teams={own}"]).measures["waste"]
-        for own in ("no_waste", "matrix")
-    ]
-    assert wastes[0] == 0 < wastes[1]
+@pytest.mark.parametrize(
+    ("features", "objective", "lack"),
+    [(["ties"], "cost", "ties"), (["rides"], "cost", "rides, breaks"), ([], "tlv", "measure tlv")],
+)
+def test_the_milp_proves_nothing_about_what_it_does_not_model(features, objective, lack):
+    problem = day_with(["days", *features], 1)[0] if features else horizon(1, 3, 2, 3, is_linear=True)
+    assert f"the MIP has no {lack}" in family_for(problem, (objective,)).capabilities.exact_solver.beyond_proof()
 
 
 @pytest.mark.parametrize(

@@ -93,13 +93,12 @@ def test_an_emergency_is_made_as_early_as_the_teams_under_way_allow(cli, save):
         (week(), "now=9:00", "setting now: over several days, it needs 'teams'"),
         (week(), "sick=n1", "setting sick: it is for a single day"),
         (week(days=None), "today=1", "setting today: it is for several days"),
-        (week(), "objectives=[tlv]", "several days cannot be planned with the measure 'tlv'"),
         (week(days=None), "objectives=[routes]", "it has no 'days', which the measure 'routes' needs"),
         (week(), "search=vns", "setting search: vns is for a single day"),
         (week(days=None), "search=gandra", "setting search.destroy.operators: this problem needs a weight on one of"),
         (week(None, True), "urgent=x", "setting urgent: unknown visit 'x'"),
     ],
-    ids=range(9),
+    ids=range(8),
 )
 def test_a_setting_that_does_not_apply_is_refused(cli, save, document, line, message):
     done = cli("solve", save(document), *QUICK, line)

@@ -24,7 +24,7 @@ def _count(bits: int) -> int:
 
 
 @kernel
-def _enlist(state: TeamState, task: int, person: int, matched: int) -> bool:
+def _extend_matching(state: TeamState, task: int, person: int, matched: int) -> bool:
     """If one more profile than so many can be covered with the person."""
     roles, size, helps = state.tables.roles[state.tables.tasks[task].need, person], size_needed(state, task), False
     for profiles in range(1 << size):
@@ -41,7 +41,7 @@ def num_covered(state: TeamState, task: int, tour: Record, without: int) -> int:
     matched = 0
     _begin(state, task)
     for seat in range(tour.team_size):
-        matched += seat != without and _enlist(state, task, tour.team[seat], matched)
+        matched += seat != without and _extend_matching(state, task, tour.team[seat], matched)
     return matched
 
 
@@ -85,10 +85,8 @@ def complete_team(state: TeamState, route: int, tour: Record, task: int) -> bool
             if tour.team_size == seats or (can_ride(state, route, tour) if wants_driver else matched == size):
                 break
             may_come = (fit.may_join or is_alone) and _is_free(state, route, tour, person)
-            if may_come and (fit.drives if wants_driver else _enlist(state, task, person, matched)):
-                tour.team[tour.team_size], tour.team_size, matched = (
-                    person,
-                    tour.team_size + 1,
-                    matched + (not wants_driver),
-                )
+            if may_come and (fit.drives if wants_driver else _extend_matching(state, task, person, matched)):
+                tour.team[tour.team_size] = person
+                tour.team_size = tour.team_size + 1
+                matched = matched + (not wants_driver)
     return matched == size and can_ride(state, route, tour)

@@ -1,4 +1,4 @@
-"""Changing routes, with the card kept up to date, and undoing that."""
+"""Changing routes, with the totals kept up to date, and undoing that."""
 
 from equiroute.engine.families.teams.kernels.objectives import (
     COST,
@@ -26,14 +26,14 @@ def delay_on(state: TeamState, task: int, day: int) -> int:
 
 @kernel
 def count_route(state: TeamState, route: int, sign: int) -> None:
-    """Enter it in the books with 1, and take it out with -1."""
-    card, tour, day, delay = state.card, state.candidate.tours[route], day_of(state, route), 0
+    """Add it to the totals with 1, and take it off with -1."""
+    objectives, tour, day, delay = state.objectives, state.candidate.tours[route], day_of(state, route), 0
     for term in range(NUM_SUMS):
-        card.tally.sums[term] += sign * tour.sums[term]
+        objectives.totals.sums[term] += sign * tour.sums[term]
     for position in range(tour.size):
         delay += delay_on(state, state.candidate.stops[route, position], day)
-    card.tally.sums[DELAY] += sign * delay
-    card.tally.sums[COST] += sign * delay
+    objectives.totals.sums[DELAY] += sign * delay
+    objectives.totals.sums[COST] += sign * delay
     for seat in range(tour.team_size):
         state.route_of[day, tour.team[seat]] = route if sign > 0 else NONE
     count_loads(state, route, sign)
@@ -41,39 +41,37 @@ def count_route(state: TeamState, route: int, sign: int) -> None:
 
 @inlined
 def count_loads(state: TeamState, route: int, sign: int) -> None:
-    card, tour = state.card, state.candidate.tours[route]
-    for seat in range(tour.team_size if card.aim.has_maxima else 0):
-        add_work(card, tour.team[seat], sign * tour.service, sign * tour.sums[TTT])
-    if is_tracked(card, VEHICLES):
-        card.loads[VEHICLES, day_of(state, route)] += sign * tour.sums[ROUTES]
+    objectives, tour = state.objectives, state.candidate.tours[route]
+    for seat in range(tour.team_size if objectives.steering.has_maxima else 0):
+        add_work(objectives, tour.team[seat], sign * tour.service, sign * tour.sums[TTT])
+    if is_tracked(objectives, VEHICLES):
+        objectives.loads[VEHICLES, day_of(state, route)] += sign * tour.sums[ROUTES]
 
 
 @kernel
 def count_task(state: TeamState, task: int) -> None:
     """After it has come or gone. One that is out is as late as the last day."""
-    tally, data, is_out = state.card.tally, state.tables.tasks[task], state.candidate.slots[task].route == NONE
-    change, delay = (
-        (1 if is_out else 0) - (1 if state.is_out[task] else 0),
-        delay_on(state, task, state.tables.days - 1),
-    )
-    tally.sums[LOST_PRIZES] += change * data.prize
-    tally.sums[DELAY] += change * delay
-    tally.sums[COST] += change * (data.prize + delay)
-    tally.shortfall += change * (not data.is_optional)
-    tally.absence += change * (not data.is_optional) * state.absences[task]
+    totals, data, is_out = state.objectives.totals, state.tables.tasks[task], state.candidate.slots[task].route == NONE
+    change = (1 if is_out else 0) - (1 if state.is_out[task] else 0)
+    delay = delay_on(state, task, state.tables.days - 1)
+    totals.sums[LOST_PRIZES] += change * data.prize
+    totals.sums[DELAY] += change * delay
+    totals.sums[COST] += change * (data.prize + delay)
+    totals.shortfall += change * (not data.is_optional)
+    totals.absence += change * (not data.is_optional) * state.absences[task]
     state.is_out[task] = is_out
 
 
 @kernel
 def tour_price(state: TeamState, route: int, tour: Record) -> float:
-    """The route's own loads must be out of the books."""
-    card, price = state.card, 0.0
+    """The route's loads must have been taken off the totals."""
+    objectives, price = state.objectives, 0.0
     for term in range(NUM_SUMS):
-        price += card.aim.price[term] * tour.sums[term]
-    if card.aim.has_maxima:
-        price += load_price(card, VEHICLES, day_of(state, route), tour.sums[ROUTES])
+        price += objectives.steering.price[term] * tour.sums[term]
+    if objectives.steering.has_maxima:
+        price += load_price(objectives, VEHICLES, day_of(state, route), tour.sums[ROUTES])
         for seat in range(tour.team_size):
-            price += work_price(card, tour.team[seat], tour.service, tour.sums[TTT])
+            price += work_price(objectives, tour.team[seat], tour.service, tour.sums[TTT])
     return price
 
 
@@ -117,24 +115,28 @@ def keep_or_undo(state: TeamState, keep: bool) -> None:
         task = pooled.members[index]
         count_task(state, task)
         state.is_pending[task] = False
-        if state.card.aim.counts_absences and state.is_out[task] and not state.tables.tasks[task].is_optional:
+        if (
+            state.objectives.steering.counts_absences
+            and state.is_out[task]
+            and not state.tables.tasks[task].is_optional
+        ):
             state.absences[task] += 1
-            state.card.tally.absence += 1
+            state.objectives.totals.absence += 1
     shrink(touched, 0)
     shrink(pooled, 0)
-    state.desk.is_broken = False
+    state.work.is_broken = False
 
 
 @kernel
 def has_changed(state: TeamState) -> bool:
     for index in range(state.touched.fill.size):
         route = state.touched.members[index]
-        own, old = state.candidate.tours[route], state.accepted.tours[route]
-        is_same = own.size == old.size and own.team_size == old.team_size
-        for position in range(own.size if is_same else 0):
+        new, old = state.candidate.tours[route], state.accepted.tours[route]
+        is_same = new.size == old.size and new.team_size == old.team_size
+        for position in range(new.size if is_same else 0):
             is_same &= state.candidate.stops[route, position] == state.accepted.stops[route, position]
-        for seat in range(own.team_size if is_same else 0):
-            is_same &= own.team[seat] == old.team[seat]
+        for seat in range(new.team_size if is_same else 0):
+            is_same &= new.team[seat] == old.team[seat]
         if not is_same:
             return True
     return False

@@ -74,12 +74,10 @@ def _length_between(state: TeamState, route: int) -> int:
 @inlined
 def _may_be_in_time(state: TeamState, task: int, route: int, position: int) -> bool:
     """By the windows of its two neighbours alone."""
-    routing, windows, day, stops = (
-        state.tables.routing,
-        state.tables.windows,
-        day_of(state, route),
-        state.candidate.stops,
-    )
+    routing = state.tables.routing
+    windows = state.tables.windows
+    day = day_of(state, route)
+    stops = state.candidate.stops
     start, place = windows[day, task].opens, place_of(state, task)
     if position > 0:
         before = stops[route, position - 1]
@@ -95,104 +93,98 @@ def _may_be_in_time(state: TeamState, task: int, route: int, position: int) -> b
 @kernel
 def list_gaps(state: TeamState, task: int, route: int, longest_detour: float) -> None:
     """Each with the route's first and last place and the distance between them, were the task put there."""
-    routing, tour, stops, place = (
-        state.tables.routing,
-        state.candidate.tours[route],
-        state.candidate.stops,
-        place_of(state, task),
-    )
+    routing = state.tables.routing
+    tour = state.candidate.tours[route]
+    stops = state.candidate.stops
+    place = place_of(state, task)
     (first, last), (start, end), between = _positions_between(state, task, route), ends_of(state, route, tour), NONE
-    state.desk.num_gaps = 0
+    state.work.num_gaps = 0
     for position in range(first, last + 1):
         before = place_of(state, stops[route, position - 1]) if position > 0 else start
         after = place_of(state, stops[route, position]) if position < tour.size else end
-        way_in, way_out, direct = (
-            distance(routing, before, place),
-            distance(routing, place, after),
-            distance(routing, before, after),
-        )
+        way_in = distance(routing, before, place)
+        way_out = distance(routing, place, after)
+        direct = distance(routing, before, after)
         if (tour.size == 0 or way_in + way_out - direct < longest_detour) and _may_be_in_time(
             state, task, route, position
         ):
             between = _length_between(state, route) if between == NONE else between
-            gap, has_before, has_after = state.gaps[state.desk.num_gaps], position > 0, position < tour.size
-            gap.position, gap.between = (
-                position,
-                between + way_in * has_before + way_out * has_after - direct * (has_before and has_after),
-            )
+            gap, has_before, has_after = state.gaps[state.work.num_gaps], position > 0, position < tour.size
+            gap.position = position
+            gap.between = between + way_in * has_before + way_out * has_after - direct * (has_before and has_after)
             gap.first = place_of(state, stops[route, 0]) if has_before else place
             gap.last = place_of(state, stops[route, tour.size - 1]) if has_after else place
-            state.desk.num_gaps += 1
+            state.work.num_gaps += 1
 
 
 @kernel
-def _offer_route(state: TeamState, task: int, route: int, delay: float) -> None:
+def _try_route(state: TeamState, task: int, route: int, delay: float) -> None:
     """Another team seldom makes up for a detour that costs more than the best insertion so far."""
-    tables, desk, tour, vehicle = state.tables, state.desk, state.candidate.tours[route], vehicle_of(state, route)
+    tables, work, tour, vehicle = state.tables, state.work, state.candidate.tours[route], vehicle_of(state, route)
     has_room = tour.size + 1 < len(state.sequence) and size_needed(state, task) <= tables.vans[vehicle].seats
     if not (has_room and tables.shifts[route].closes != NONE and tables.may_serve[vehicle, task]):
         return
     rate = distance_price(state, route)
-    list_gaps(state, task, route, math.inf if desk.is_thorough or rate == 0 else (desk.price - delay) / rate)
-    if desk.num_gaps > 0:
+    list_gaps(state, task, route, math.inf if work.is_thorough or rate == 0 else (work.price - delay) / rate)
+    if work.num_gaps > 0:
         count_loads(state, route, -1)
         try_teams(state, route, task, delay - tour_price(state, route, tour))
         count_loads(state, route, 1)
 
 
 @kernel
-def _offer_day(state: TeamState, task: int, day: int, opens_route: bool) -> bool:
+def _try_day(state: TeamState, task: int, day: int, opens_route: bool) -> bool:
     """Its routes in use, or an idle vehicle of each kind. False if the day is closed or too late."""
-    tables, price, count = state.tables, state.card.aim.price, len(state.tables.vans)
+    tables, price, count = state.tables, state.objectives.steering.price, len(state.tables.vans)
     delay = (price[COST] + price[DELAY]) * delay_on(state, task, day)
-    if tables.windows[day, task].closes == NONE or (delay >= state.desk.price and not state.desk.is_thorough):
+    if tables.windows[day, task].closes == NONE or (delay >= state.work.price and not state.work.is_thorough):
         return False
     shrink(state.seen_kinds, 0)
     for vehicle in range(count):
         is_idle = state.candidate.tours[day * count + vehicle].size == 0
-        if is_idle == opens_route and not (is_idle and not add(state.seen_kinds, tables.vans[vehicle].likeness)):
-            _offer_route(state, task, day * count + vehicle, delay)
+        if is_idle == opens_route and not (is_idle and not add(state.seen_kinds, tables.vans[vehicle].kind)):
+            _try_route(state, task, day * count + vehicle, delay)
     return True
 
 
 @kernel
 def insert_task(state: TeamState, task: int, bound: float) -> float:
     """Returns the price, or infinity if nothing is under the bound. Routes in use come first, and set a good bound."""
-    desk, (first, last), days_left = state.desk, _days_between(state, task), state.desk.most_days
-    desk.price, desk.route = bound, NONE
+    work, (first, last), days_left = state.work, _days_between(state, task), state.work.most_days
+    work.price, work.route = bound, NONE
     for day in range(first, last + 1):
-        _offer_day(state, task, day, False)
-        days_left -= desk.route != NONE
+        _try_day(state, task, day, False)
+        days_left -= work.route != NONE
         if days_left == 0:
             last = day
             break
     span, tried = last + 1 - first, 0
     offset = below(state.rng, max(1, min(span, state.tables.tasks[task].due + 1 - first)))
     for turn in range(span):
-        tried += _offer_day(state, task, first + (offset + turn) % span, True)
+        tried += _try_day(state, task, first + (offset + turn) % span, True)
         if (
             tried >= IDLE_DAYS
-            and (desk.route != NONE or desk.price < state.card.aim.absence_price)
-            and not desk.is_thorough
+            and (work.route != NONE or work.price < state.objectives.steering.absence_price)
+            and not work.is_thorough
         ):
             break
-    if desk.route == NONE:
+    if work.route == NONE:
         return math.inf
-    write_sequence(state, desk.route, task, desk.position)
-    replace_route(state, desk.route, CHOSEN)
+    write_sequence(state, work.route, task, work.position)
+    replace_route(state, work.route, CHOSEN)
     count_task(state, task)
-    return desk.price
+    return work.price
 
 
 @kernel
 def has_new_route(state: TeamState, task: int) -> bool:
     """Whether an idle vehicle could make it on some day."""
-    desk = state.desk
-    desk.price, desk.route = math.inf, NONE
+    work = state.work
+    work.price, work.route = math.inf, NONE
     for day in range(state.tables.today, state.tables.days):
-        if desk.route == NONE:
-            _offer_day(state, task, day, True)
-    return desk.route != NONE
+        if work.route == NONE:
+            _try_day(state, task, day, True)
+    return work.route != NONE
 
 
 @inlined
@@ -204,11 +196,9 @@ def add_to_pool(state: TeamState, task: int) -> None:
 @kernel
 def remove_task(state: TeamState, task: int) -> None:
     """Its route keeps its figures until `restaff`."""
-    candidate, route, first = (
-        state.candidate,
-        state.candidate.slots[task].route + 0,
-        state.candidate.slots[task].position + 0,
-    )
+    candidate = state.candidate
+    route = state.candidate.slots[task].route + 0
+    first = state.candidate.slots[task].position + 0
     if route == NONE or state.tables.tasks[task].is_fixed:
         return
     add(state.touched, route)
@@ -227,20 +217,18 @@ def remove_task(state: TeamState, task: int) -> None:
 @kernel
 def restaff(state: TeamState, route: int) -> None:
     """After removals: its best team now, or else the one that it has."""
-    desk, tour, gap = state.desk, state.candidate.tours[route], state.gaps[0]
-    desk.price, desk.route, desk.num_gaps = math.inf, NONE, 1
+    work, tour, gap = state.work, state.candidate.tours[route], state.gaps[0]
+    work.price, work.route, work.num_gaps = math.inf, NONE, 1
     if tour.size > 0:
-        gap.first, gap.last = (
-            place_of(state, state.candidate.stops[route, 0]),
-            place_of(state, state.candidate.stops[route, tour.size - 1]),
-        )
+        gap.first = place_of(state, state.candidate.stops[route, 0])
+        gap.last = place_of(state, state.candidate.stops[route, tour.size - 1])
         gap.between = _length_between(state, route)
         count_loads(state, route, -1)
         try_teams(state, route, NONE, 0.0)
         count_loads(state, route, 1)
     write_sequence(state, route, NONE, 0)
     state.drafts[TRIAL] = tour
-    if desk.route != NONE or time_tour(state, route, state.drafts[TRIAL]):
-        replace_route(state, route, TRIAL if desk.route == NONE else CHOSEN)
+    if work.route != NONE or time_tour(state, route, state.drafts[TRIAL]):
+        replace_route(state, route, TRIAL if work.route == NONE else CHOSEN)
     else:
-        desk.is_broken = True
+        work.is_broken = True

@@ -18,13 +18,13 @@ from equiroute.engine.families.teams.kernels.objectives import (
     COST,
     DELAY,
     LOST_PRIZES,
-    card_score,
+    beats_best,
     level_value,
     row_in_front,
-    takes_lead,
+    smooth_score,
 )
 from equiroute.engine.families.teams.kernels.removals import (
-    offer_absent,
+    offer_unserved,
     remove_route,
     remove_strings,
     remove_successors,
@@ -55,10 +55,10 @@ MOST_MISSING = 4  # that are offered in one iteration
 
 @hooks.DESTROY.implement(TeamState)
 def destroy(state: TeamState, kind: int, variant: int, size: int) -> None:
-    rng, tally, desk = state.rng, state.card.tally, state.desk
-    seed, is_short = below(rng, len(state.tables.tasks)), tally.shortfall > state.tables.num_impossible
-    desk.blink_rate = WILD_BLINK_RATE if uniform(rng) < WILD_RATE else desk.usual_blink_rate
-    desk.is_thorough = uniform(rng) < THOROUGH_RATE
+    rng, totals, work = state.rng, state.objectives.totals, state.work
+    seed, is_short = below(rng, len(state.tables.tasks)), totals.shortfall > state.tables.num_impossible
+    work.blink_rate = WILD_BLINK_RATE if uniform(rng) < WILD_RATE else work.usual_blink_rate
+    work.is_thorough = uniform(rng) < THOROUGH_RATE
     if kind in (RELEASE, UTILISE):
         remove_waste(state, kind == RELEASE)
     elif kind == ROUTE:
@@ -71,9 +71,9 @@ def destroy(state: TeamState, kind: int, variant: int, size: int) -> None:
         pool_cluster(state, seed)
     if uniform(rng) < SUCCESSOR_RATE:
         remove_successors(state)
-    offer_absent(state, seed, 1 + below(rng, size), True)
+    offer_unserved(state, seed, 1 + below(rng, size), True)
     if is_short:
-        offer_absent(state, seed, 1 + below(rng, MOST_MISSING), False)
+        offer_unserved(state, seed, 1 + below(rng, MOST_MISSING), False)
     if draw_chains(state.chaining, rng):
         insert_chain(state)
     for index in range(state.touched.fill.size):
@@ -93,10 +93,10 @@ def _order_key(state: TeamState, task: int, order: int) -> float:
 @inlined
 def _worth_of(state: TeamState, task: int) -> float:
     """What it adds to the score while it is out."""
-    aim, data = state.card.aim, state.tables.tasks[task]
-    worth = (aim.price[COST] + aim.price[DELAY]) * delay_on(state, task, state.tables.days - 1)
-    worth += (aim.price[COST] + aim.price[LOST_PRIZES]) * data.prize
-    return worth + (0.0 if data.is_optional else aim.absence_price * state.absences[task])
+    steering, data = state.objectives.steering, state.tables.tasks[task]
+    worth = (steering.price[COST] + steering.price[DELAY]) * delay_on(state, task, state.tables.days - 1)
+    worth += (steering.price[COST] + steering.price[LOST_PRIZES]) * data.prize
+    return worth + (0.0 if data.is_optional else steering.absence_price * state.absences[task])
 
 
 @kernel
@@ -120,12 +120,12 @@ def _is_followed(state: TeamState, task: int) -> bool:
 @kernel
 def _repair(state: TeamState, order: int, threshold: float, ventures: int) -> bool:
     """The first so many optional tasks come at any price, since a prize seldom pays for a route alone."""
-    pool, count, room = state.pool, state.pooled.fill.size, threshold - card_score(state.card)
+    pool, count, room = state.pool, state.pooled.fill.size, threshold - smooth_score(state.objectives)
     for index in range(count):
         task = pool[index].visit = state.pooled.members[index]
         pool[index].key[0] = _order_key(state, task, order) + uniform(state.rng)
         room += _worth_of(state, task) * state.is_pending[task]
-    room = room if state.card.aim.prices_are_exact and not state.desk.is_thorough else math.inf
+    room = room if state.objectives.steering.prices_are_exact and not state.work.is_thorough else math.inf
     for index in range(count):
         wanted = take_least(pool, index, count)
         while state.is_pending[wanted]:
@@ -143,12 +143,12 @@ def _repair(state: TeamState, order: int, threshold: float, ventures: int) -> bo
 @hooks.REPAIR.implement(TeamState)
 def repair(state: TeamState, kind: int, variant: int, threshold: float) -> bool:
     ventures = draw_ventures(state.chaining, state.rng, state.pooled.fill.size)
-    return not state.desk.is_broken and _repair(state, kind, threshold, ventures)
+    return not state.work.is_broken and _repair(state, kind, threshold, ventures)
 
 
 @hooks.SCORE.implement(TeamState)
 def score(state: TeamState) -> float:
-    return card_score(state.card)
+    return smooth_score(state.objectives)
 
 
 @hooks.DIFFERS.implement(TeamState)
@@ -168,12 +168,12 @@ def _write_code(state: TeamState, code: NDArray[np.int64]) -> None:
 
 @kernel
 def _record_if_best(state: TeamState) -> bool:
-    row = row_in_front(state.card)
+    row = row_in_front(state.objectives)
     if row != COVERED:
-        _write_code(state, row_of(state.card.front.codes, row))
-    if not takes_lead(state.card):
+        _write_code(state, row_of(state.objectives.front.codes, row))
+    if not beats_best(state.objectives):
         return False
-    _write_code(state, state.card.best)
+    _write_code(state, state.objectives.best)
     return True
 
 
@@ -189,7 +189,7 @@ def settle(state: TeamState, keep: bool) -> None:
 
 @entry
 def load_routes(state: TeamState, tours: Records, stops: NDArray[np.int64]) -> bool:
-    """Into a state whose books are empty. False if a route has no schedule."""
+    """Into a state whose totals are 0. False if a route has no schedule."""
     state, is_timed = by_reference(state), True
     for route in range(len(tours)):
         state.drafts[TRIAL] = tours[route]
@@ -207,11 +207,11 @@ def load_routes(state: TeamState, tours: Records, stops: NDArray[np.int64]) -> b
 
 
 @entry
-def read_plan(state: TeamState, code: NDArray[np.int64], values: NDArray[np.int64]) -> None:
+def read_solution(state: TeamState, code: NDArray[np.int64], values: NDArray[np.int64]) -> None:
     state = by_reference(state)
     _write_code(state, code)
     for level in range(len(values)):
-        values[level] = level_value(state.card, level)
+        values[level] = level_value(state.objectives, level)
 
 
 @entry
@@ -225,10 +225,10 @@ def fits_alone(state: TeamState, task: int) -> bool:
 
 
 @entry
-def place_missing(state: TeamState) -> None:
+def insert_missing(state: TeamState) -> None:
     """By the earliest due day, each where it is cheapest."""
     state = by_reference(state)
-    state.desk.blink_rate, state.desk.is_thorough = 0.0, False
+    state.work.blink_rate, state.work.is_thorough = 0.0, False
     for task in range(len(state.tables.tasks)):
         if state.is_out[task] and not state.tables.tasks[task].is_impossible:
             add_to_pool(state, task)

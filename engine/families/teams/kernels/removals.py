@@ -1,4 +1,4 @@
-"""Removal operators for teams: strings across days, and the two that aim at wasted service."""
+"""Removal operators for teams: strings across days, and the two that steering at wasted service."""
 
 import math
 
@@ -26,7 +26,7 @@ def remove_strings(state: TeamState, seed: int, size: int) -> None:
         if route == NONE or state.touched.holds[route]:
             continue
         stops = state.candidate.tours[route].size
-        length = 1 + below(rng, min(stops, state.desk.max_string, wanted - state.pooled.fill.size))
+        length = 1 + below(rng, min(stops, state.work.max_string, wanted - state.pooled.fill.size))
         lowest = max(0, around - length + 1)
         first = lowest + below(rng, min(around, stops - length) - lowest + 1)
         for position in range(first + length - 1, first - 1, -1):
@@ -70,11 +70,9 @@ def _release_member(state: TeamState, route: int) -> None:
 @kernel
 def _raise_utilisation(state: TeamState, route: int) -> None:
     """Remove the tasks at which somebody stands by, and near ones that would keep all of the team busy."""
-    tour, neighbours, seed = (
-        state.candidate.tours[route],
-        state.tables.routing.neighbours,
-        state.candidate.stops[route, 0],
-    )
+    tour = state.candidate.tours[route]
+    neighbours = state.tables.routing.neighbours
+    seed = state.candidate.stops[route, 0]
     for position in range(tour.size - 1, -1, -1):
         if size_needed(state, state.candidate.stops[route, position]) < tour.team_size:
             remove_task(state, state.candidate.stops[route, position])
@@ -107,7 +105,7 @@ def remove_successors(state: TeamState) -> None:
 
 
 @kernel
-def offer_absent(state: TeamState, seed: int, count: int, is_near: bool) -> None:
+def offer_unserved(state: TeamState, seed: int, count: int, is_near: bool) -> None:
     """Tasks that are out: those nearest to the seed, or needed ones from anywhere."""
     tables = state.tables
     for rank in range(tables.routing.neighbours.shape[1] if is_near else len(tables.tasks)):

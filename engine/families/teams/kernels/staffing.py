@@ -27,7 +27,7 @@ from equiroute.operators.routing.tables import NEVER, NONE
 
 @inlined
 def distance_price(state: TeamState, route: int) -> float:
-    price, routing = state.card.aim.price, state.tables.routing
+    price, routing = state.objectives.steering.price, state.tables.routing
     travel = 0.0 if routing.has.separate_times else price[TTT]
     return travel + price[DISTANCE] + price[COST] * routing.vehicles[vehicle_of(state, route)].distance_cost
 
@@ -46,17 +46,17 @@ def write_sequence(state: TeamState, route: int, task: int, position: int) -> in
 @kernel
 def _try_team(state: TeamState, route: int, task: int, base: float) -> None:
     """The draft's team, at each listed gap. `base` is what the price has beside that of the new route."""
-    desk, trial, routing, price = state.desk, state.drafts[TRIAL], state.tables.routing, state.card.aim.price
+    work, trial, routing, price = state.work, state.drafts[TRIAL], state.tables.routing, state.objectives.steering.price
     service = state.candidate.tours[route].service + (0 if task == NONE else routing.visits[task].duration)
     least = base + (price[COST] + price[PAY]) * pay_for(state, route, trial, service)
     (start, end), rate = ends_of(state, route, trial), distance_price(state, route)
-    for index in range(desk.num_gaps if least < desk.price else 0):
+    for index in range(work.num_gaps if least < work.price else 0):
         gap = state.gaps[index]
         length = distance(routing, start, gap.first) + gap.between + distance(routing, gap.last, end)
-        if least + rate * length < desk.price and uniform(state.rng) >= desk.blink_rate:
+        if least + rate * length < work.price and uniform(state.rng) >= work.blink_rate:
             trial.size = write_sequence(state, route, task, gap.position)
-            if time_tour(state, route, trial) and base + tour_price(state, route, trial) < desk.price:
-                desk.price, desk.route, desk.position = base + tour_price(state, route, trial), route, gap.position
+            if time_tour(state, route, trial) and base + tour_price(state, route, trial) < work.price:
+                work.price, work.route, work.position = base + tour_price(state, route, trial), route, gap.position
                 state.drafts[CHOSEN] = trial
 
 
@@ -65,15 +65,15 @@ def _narrow(state: TeamState, task: int) -> None:
     matrix, need = state.tables.matrix, state.tables.tasks[task].need
     for word in range(len(state.candidates)):
         state.candidates[word] &= matrix.covering[need, word]
-        if state.desk.method == NO_WASTE and not state.tables.tasks[task].is_fixed:
+        if state.work.method == NO_WASTE and not state.tables.tasks[task].is_fixed:
             state.candidates[word] &= matrix.of_size[size_needed(state, task), word]
 
 
 @inlined
 def _least_price(state: TeamState, route: int, base: float) -> tuple[float, float]:
     """Of the route with any team, and what each member adds at the least."""
-    between, day_pay, price = NEVER, math.inf, state.card.aim.price
-    for index in range(state.desk.num_gaps):
+    between, day_pay, price = NEVER, math.inf, state.objectives.steering.price
+    for index in range(state.work.num_gaps):
         between = min(between, state.gaps[index].between)
     for person in range(len(state.tables.people)):
         day_pay = min(day_pay, state.tables.duties[day_of(state, route), person].day_pay)
@@ -101,7 +101,7 @@ def _try_matrix(state: TeamState, route: int, task: int, base: float) -> None:
             for seat in range(matrix.teams.shape[1]):
                 trial.team[seat] = matrix.teams[team, seat]
                 trial.team_size += matrix.teams[team, seat] != NONE
-            if least + per_member * trial.team_size >= state.desk.price:  # no later team is smaller
+            if least + per_member * trial.team_size >= state.work.price:  # no later team is smaller
                 return
             _try_team(state, route, task, base)
 
@@ -125,13 +125,13 @@ def _drop_needless(state: TeamState, route: int, tour: Record) -> None:
 
 @kernel
 def try_teams(state: TeamState, route: int, task: int, base: float) -> None:
-    """For the route with the task at one of the listed gaps, or as it is. A better one goes to the desk."""
+    """For the route with the task at one of the listed gaps, or as it is. A better insertion is noted in `work`."""
     trial, is_locked = state.drafts[TRIAL], state.tables.is_locked[route]
     state.drafts[TRIAL] = state.candidate.tours[route]
     if is_locked:
         if task == NONE or covers(state, task, trial, NONE):
             _try_team(state, route, task, base)
-    elif state.desk.method != CONSTRUCTIVE:
+    elif state.work.method != CONSTRUCTIVE:
         _try_matrix(state, route, task, base)
     elif task == NONE:
         _drop_needless(state, route, trial)

@@ -27,8 +27,8 @@ TOUR = record_type(  # a route with its team; an idle one is all 0
     departure=np.int64,
     break_after=np.int64,  # so many stops; 0 without a break
 )
-GAP = record_type(position=np.int64, first=np.int64, last=np.int64, between=np.int64)  # see `openings.list_gaps`
-DESK = record_type(
+GAP = record_type(position=np.int64, first=np.int64, last=np.int64, between=np.int64)  # see `insertion.list_gaps`
+WORK = record_type(
     method=np.int64,
     most_days=np.int64,  # that an insertion looks at, from the first that takes it
     blink_rate=np.float64,
@@ -42,7 +42,7 @@ DESK = record_type(
     route=np.int64,
     position=np.int64,
 )
-TRIAL, CHOSEN = range(2)  # the drafts
+TRIAL, CHOSEN = range(2)  # the rows of the drafts
 
 
 class Tours(NamedTuple):
@@ -54,13 +54,13 @@ class Tours(NamedTuple):
 class TeamState(NamedTuple):
     tables: TeamTables
     candidate: Tours
-    accepted: Tours  # the last accepted plan, to undo from
-    card: ObjectiveState
-    desk: Record
+    accepted: Tours  # the last accepted solution, to undo from
+    objectives: ObjectiveState
+    work: Record
     chaining: Record
     route_of: NDArray[np.int64]  # [day, person], or NONE
     absences: NDArray[np.int64]  # by task
-    is_out: NDArray[np.bool_]  # by task, as the card has it
+    is_out: NDArray[np.bool_]  # by task, as the totals count it
     is_pending: NDArray[np.bool_]  # by task: pooled, and not yet tried
     touched: Subset
     pooled: Subset
@@ -75,7 +75,7 @@ class TeamState(NamedTuple):
     rng: Rng
 
 
-def new_dispatcher(tables: TeamTables, card: ObjectiveState, seed: int) -> TeamState:
+def new_team_state(tables: TeamTables, objectives: ObjectiveState, seed: int) -> TeamState:
     """With every task out."""
     size, num_routes, room = len(tables.tasks), len(tables.shifts), room_for_stops(tables) + 1
 
@@ -83,14 +83,14 @@ def new_dispatcher(tables: TeamTables, card: ObjectiveState, seed: int) -> TeamS
         slots = np.array([(NONE, NONE)] * size, SLOT)
         return Tours(np.zeros(num_routes, TOUR), np.zeros((num_routes, room), np.int64), slots)
 
-    desk = new_record(DESK)
-    desk["most_days"], desk["method"] = tables.days, MATRIX if len(tables.matrix.teams) else CONSTRUCTIVE
+    work = new_record(WORK)
+    work["most_days"], work["method"] = tables.days, MATRIX if len(tables.matrix.teams) else CONSTRUCTIVE
     return TeamState(
         tables=tables,
         candidate=tours(),
         accepted=tours(),
-        card=card,
-        desk=desk,
+        objectives=objectives,
+        work=work,
         chaining=new_record(CHAINING),
         route_of=np.full(tables.duties.shape, NONE, np.int64),
         absences=np.ones(size, np.int64),

@@ -24,7 +24,7 @@ TASK = record_type(
     is_fixed=np.bool_,
 )
 SPAN = record_type(opens=np.int64, closes=np.int64)  # of a day that is closed or off, `closes` is NONE
-VAN = record_type(seats=np.int64, likeness=np.int64, rest=np.int64, rest_opens=np.int64, rest_closes=np.int64)
+VAN = record_type(seats=np.int64, kind=np.int64, rest=np.int64, rest_opens=np.int64, rest_closes=np.int64)
 PERSON = record_type(home=np.int64, regular=np.int64, longest=np.int64, wage=np.float64, overtime_wage=np.float64)
 DUTY = record_type(opens=np.int64, closes=np.int64, day_pay=np.float64)  # what working adds, whatever the hours
 FIT = record_type(drives=np.bool_, may_join=np.bool_, depot_cost=np.int64)  # of a person to a vehicle
@@ -60,5 +60,5 @@ class TeamTables(NamedTuple):
     today: int
     now: int
     is_hourly: bool
-    standing_pay: int  # of a full-time contract
+    guaranteed_pay: int  # of a full-time contract
     num_impossible: int  # required tasks

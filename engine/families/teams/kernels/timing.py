@@ -15,7 +15,7 @@ from equiroute.operators.jit import Record, inlined, kernel
 from equiroute.operators.routing.legs import distance, minutes
 from equiroute.operators.routing.tables import NEVER, NONE
 
-Stretch = tuple[int, int, int]  # the least duration, and the first and the last departure that have it
+Segment = tuple[int, int, int]  # the least duration, and the first and the last departure that have it
 
 
 @inlined
@@ -41,17 +41,15 @@ def _hours(state: TeamState, route: int, tour: Record) -> tuple[int, int, int]:
 @inlined
 def _window(state: TeamState, task: int, day: int, leg: int) -> tuple[int, int]:
     """Today, nobody sets off before now for a task that is not fixed."""
-    window, is_ahead = (
-        state.tables.windows[day, task],
-        day == state.tables.today and not state.tables.tasks[task].is_fixed,
-    )
+    window = state.tables.windows[day, task]
+    is_ahead = day == state.tables.today and not state.tables.tasks[task].is_fixed
     return max(window.opens, state.tables.now + leg) if is_ahead else window.opens, window.closes
 
 
 @inlined
-def _extended(stretch: Stretch, leg: int, opens: int, closes: int, stay: int) -> Stretch:
+def _extended(segment: Segment, leg: int, opens: int, closes: int, stay: int) -> Segment:
     """By one stop (Vidal et al. 2013). The duration is NEVER once a window is missed."""
-    duration, first, last = stretch
+    duration, first, last = segment
     arrival = duration + leg
     if duration == NEVER or first + arrival > closes or opens > closes:
         return NEVER, first, last
@@ -60,24 +58,24 @@ def _extended(stretch: Stretch, leg: int, opens: int, closes: int, stay: int) ->
 
 
 @kernel
-def _stretch(state: TeamState, route: int, tour: Record, opens: int, closes: int, break_after: int) -> Stretch:
+def _route_segment(state: TeamState, route: int, tour: Record, opens: int, closes: int, break_after: int) -> Segment:
     routing, van, day = state.tables.routing, state.tables.vans[vehicle_of(state, route)], day_of(state, route)
-    (place, end), stretch = ends_of(state, route, tour), (0, opens, closes)
+    (place, end), segment = ends_of(state, route, tour), (0, opens, closes)
     for position in range(tour.size):
         task = state.sequence[position]
         leg, place = minutes(routing, place, place_of(state, task)), place_of(state, task)
         first, last = _window(state, task, day, leg)
-        stretch = _extended(stretch, leg, first, last, routing.visits[task].duration)
+        segment = _extended(segment, leg, first, last, routing.visits[task].duration)
         if position + 1 == break_after:
-            stretch = _extended(stretch, 0, van.rest_opens, van.rest_closes, van.rest)
-    return _extended(stretch, minutes(routing, place, end), 0, closes, 0)
+            segment = _extended(segment, 0, van.rest_opens, van.rest_closes, van.rest)
+    return _extended(segment, minutes(routing, place, end), 0, closes, 0)
 
 
 @kernel
 def _schedule(state: TeamState, route: int, tour: Record) -> int:
     """Choose the departure and the break. Returns the duration, or NEVER."""
     van, (opens, closes, longest) = state.tables.vans[vehicle_of(state, route)], _hours(state, route, tour)
-    least, tour.departure, last = _stretch(state, route, tour, opens, closes, 0)
+    least, tour.departure, last = _route_segment(state, route, tour, opens, closes, 0)
     tour.break_after = 0
     if least > longest or least == NEVER:
         return NEVER
@@ -88,7 +86,7 @@ def _schedule(state: TeamState, route: int, tour: Record) -> int:
         return least
     shortest = NEVER
     for after in range(1, tour.size + 1):
-        duration, first, _ = _stretch(state, route, tour, opens, closes, after)
+        duration, first, _ = _route_segment(state, route, tour, opens, closes, after)
         if duration < shortest:
             shortest, tour.departure, tour.break_after = duration, first, after
         if shortest == least:

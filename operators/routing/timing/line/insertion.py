@@ -218,6 +218,12 @@ def begin_scan(state: State, bound: float, blink_rate: float) -> None:
 def find_insertion(state: State, lead: int, bound: float, blink_rate: float, skipped: int) -> bool:
     """Set `scheduler.cheapest` to the cheapest insertion under `bound` outside the route `skipped`, if any."""
     begin_scan(state, bound, blink_rate)
+    if state.scratch.work.num_listed > 0:
+        for index in range(state.scratch.work.num_listed):
+            route = state.scratch.candidates[index]
+            if state.candidate.routes[route].size > 0 or has_spare_driver(state, route):
+                _scan_route(state, lead, route)
+        return state.scheduler.cheapest.route != NONE
     for route in range(len(state.candidate.routes)):
         if state.candidate.routes[route].size > 0 and route != skipped:
             _scan_route(state, lead, route)

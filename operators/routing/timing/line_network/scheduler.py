@@ -43,7 +43,7 @@ def _update_totals(state: State, route: int, first: int, distance: int, load: in
     """Nothing: the totals follow when the route takes the network's starts."""
 
 
-@network.finish_removals.implement(LineNetwork)
+@interface.finish_removals.implement(LineNetwork)
 def _finish_removals(state: State) -> None:
     trial = state.scheduler.trial
     trial.tied_starts = ANY_TIME

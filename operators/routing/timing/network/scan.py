@@ -112,13 +112,15 @@ def _enlist_idle(state: State, count: int, wanted: int) -> int:
 
 @kernel
 def scan_routes(state: State, visit: int, member: int, size: int, bound: float, blink_rate: float, keep: int) -> None:
-    """Scan the routes in use that are near the visit, and enough idle ones for a group of this size."""
+    """Scan the listed routes, or else those in use near the visit and enough idle ones for a group of this size."""
     scratch, choice = state.scratch, visit
     while choice != NONE:
         choose(state, visit, choice)
         scratch.work.insertions += 1
         for stage in range(3):  # the routes that just lost stops come first, and set a good bound
-            if stage == 0:
+            if scratch.work.num_listed > 0:
+                count = scratch.work.num_listed if stage == 0 else 0
+            elif stage == 0:
                 count = enlist_touched(state)
             else:
                 count = enlist_near(state, visit, math.inf) if stage == 1 else _enlist_idle(state, 0, size)

@@ -3,20 +3,30 @@
 import math
 
 from equiroute.operators.jit import inlined
+from equiroute.operators.rng import uniform
+from equiroute.operators.routing.feature_hooks import solution_completed
 from equiroute.operators.routing.moves import remove_by_kind
 from equiroute.operators.routing.repair.heuristics import RANDOM
+from equiroute.operators.routing.score import total_breach
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.terms import MTA, OVERRUN
 from equiroute.operators.routing.timing import interface
 from equiroute.operators.routing.timing.network.groups import (
+    clear_chained,
     clear_pooled,
     complete_teams,
 )
+from equiroute.operators.routing.timing.network.journal import chooses_waits
 from equiroute.operators.routing.timing.network.loading import find_loaded_starts, read_nodes
 from equiroute.operators.routing.timing.network.repair import repair_in_order
-from equiroute.operators.routing.timing.network.state import Network, new_network
+from equiroute.operators.routing.timing.network.state import FORGET, KEEP, PIN, Network, new_network
+from equiroute.operators.routing.timing.network.sync import follow_routes
+from equiroute.operators.routing.timing.network.waits import choose_waits
 from equiroute.operators.routing.timing.repairs import accept_construction, pool_missing
 from equiroute.operators.routing.totals import update_totals
+
+PIN_RATE = 0.1  # moving up can lose a visit its room, so now and then all stay where they are
+KEEP_RATE = 0.7  # of chosen waits
 
 allocate = new_network
 interface.read_code.implement(Network)(read_nodes)
@@ -29,9 +39,34 @@ def remove_from_routes(state: State, kind: int, variant: int, seed: int, size: i
     remove_by_kind(state, kind, variant, seed, size)
 
 
-@interface.scheduler_hook
-def finish_removals(state: State) -> None:
-    """The last step of a destroy operator, before the network follows its edits."""
+@inlined
+def _releases(state: State) -> int:
+    if state.tables.has.rooms and uniform(state.rng) < PIN_RATE:
+        return PIN
+    return KEEP if chooses_waits(state) and uniform(state.rng) < KEEP_RATE else FORGET
+
+
+@inlined
+def _keeps_rules(state: State) -> bool:
+    """The network keeps the rules of time, or guided search prices them. It never does so for lines."""
+    return total_breach(state) == (0 if state.tables.has.rides else state.candidate.totals.excess[OVERRUN])
+
+
+@interface.begin_repair.implement(Network)
+def begin_repair(state: State) -> bool:
+    clear_chained(state)
+    if not follow_routes(state, _releases(state)):
+        return False
+    clear_pooled(state)
+    return True
+
+
+@interface.finish_repair.implement(Network)
+def finish_repair(state: State) -> bool:
+    for index in range(state.scratch.touched.fill.size if chooses_waits(state) else 0):
+        choose_waits(state, state.scratch.touched.members[index])
+    solution_completed(state)
+    return _keeps_rules(state)
 
 
 @inlined

@@ -1,0 +1,1 @@
+"""The routing family over several days. Its tables, operators and MIP are in `features.days`."""
