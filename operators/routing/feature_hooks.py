@@ -143,9 +143,14 @@ def start_cost(state: State, visit: int, route: int, start: int, added_lateness:
 
 
 @_hook(SUM)
-def end_trial(state: State, visit: int) -> float:
-    """Forget the visit's trial start. Returns any cost that is known only once all starts have been tried."""
+def timing_cost(state: State, visit: int) -> float:
+    """A further cost that is known only once all starts of a trial have been tried. Called if `tracks.timing`."""
     return 0.0
+
+
+@_hook(EACH)
+def end_trial(state: State, visit: int) -> None:
+    """Forget the visit's trial start."""
 
 
 @_hook(SUM)

@@ -14,6 +14,7 @@ from equiroute.operators.routing.feature_hooks import (
     opening_cost,
     route_cost,
     start_cost,
+    timing_cost,
     visit_value,
     workload_cost,
 )
@@ -170,9 +171,9 @@ def lateness_price(state: State, visit: int, start: int, route: int, position: i
         later = stops[route, end].visit
         price += _try_start(state, later, route, state.candidate.starts[later].time + push, rate)
         end += 1
-    price += end_trial(state, visit)
+    end_trial(state, visit)
     for walked in range(position, end):
-        price += end_trial(state, stops[route, walked].visit)
+        end_trial(state, stops[route, walked].visit)
     return price
 
 
@@ -189,5 +190,7 @@ def trial_price(state: State, count: int, lateness_rate: float) -> float:
     for index in range(count):
         price += _try_start(state, trial[index].visit, trial[index].route, trial[index].start, lateness_rate)
     for index in range(count):
-        price += end_trial(state, trial[index].visit)
+        if state.tracks.timing:
+            price += timing_cost(state, trial[index].visit)
+        end_trial(state, trial[index].visit)
     return price

@@ -153,7 +153,7 @@ def _deviation_and_waiting(care: Care, state: State, client: int) -> tuple[int, 
 def start_changed(care: Care, state: State, visit: int, added_lateness: int) -> None:
     index = state.tables.visits[visit].client
     client = care.clients[index]
-    if added_lateness != 0:
+    if state.tracks.lateness:
         update_excess(state, LST, client.lateness, client.lateness + added_lateness)
         client.lateness += added_lateness
     if state.tracks.timing:
@@ -173,18 +173,22 @@ def start_cost(care: Care, state: State, visit: int, route: int, start: int, add
     return price_of(state, LST, lateness, lateness + added_lateness)
 
 
-@hooks.end_trial.implement(Care)
-def end_trial(care: Care, state: State, visit: int) -> float:
-    """The first of a client's visits to get here is charged for them all."""
-    index = state.tables.visits[visit].client
-    care.trial_lateness[index] = 0
-    if not state.tracks.timing or care.trial_start[visit] == NONE:
+@hooks.timing_cost.implement(Care)
+def timing_cost(care: Care, state: State, visit: int) -> float:
+    """The first of a client's visits to get here is charged for them all, and clears their trial starts."""
+    if care.trial_start[visit] == NONE:
         return 0.0
+    index = state.tables.visits[visit].client
     client, (deviation, waiting) = care.clients[index], _deviation_and_waiting(care, state, index)
     sibling = state.tables.clients[index].first_visit
     while sibling != NONE:
         care.trial_start[sibling], sibling = NONE, state.tables.visits[sibling].sibling
     return price_of(state, VTW, client.deviation, deviation) + price_of(state, PWT, client.waiting, waiting)
+
+
+@hooks.end_trial.implement(Care)
+def end_trial(care: Care, state: State, visit: int) -> None:
+    care.trial_lateness[state.tables.visits[visit].client] = 0
 
 
 # The whole solution.
