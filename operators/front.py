@@ -1,4 +1,4 @@
-"""The non-dominated plans that a kernel comes across, for any family."""
+"""The non-dominated solutions that a kernel comes across, for any family."""
 
 from typing import NamedTuple
 
@@ -11,7 +11,7 @@ COVERED = -1
 ROOM = (8, 128)  # new solutions that a front holds at a time: the fewer, the larger they are
 ROOM_ROWS = 2**18
 FRONT = record_type(
-    num_known=np.int64,  # the first points, whose plans the caller already has
+    num_known=np.int64,  # the first points, whose solutions the caller already has
     size=np.int64,
     last_cover=np.int64,  # the point that dominated the last candidate, and most likely the next
 )
@@ -20,14 +20,14 @@ FRONT = record_type(
 class Front(NamedTuple):
     control: Record
     axes: NDArray[np.int64]  # the family's number for each objective; empty if no front is kept
-    gate: NDArray[np.int64]  # the most that a plan may have on each leading level
+    gate: NDArray[np.int64]  # the most that a solution may have on each leading level
     candidate: NDArray[np.int64]
     points: NDArray[np.int64]
     codes: NDArray[np.int64]  # of the points after the known ones
 
 
 def new_front(axes: list[int], gate: tuple[int, ...], known: NDArray[np.int64], codes: NDArray[np.int64]) -> Front:
-    """`codes` is room for the new plans."""
+    """`codes` is room for the new solutions."""
     control = new_record(FRONT)
     control["num_known"] = control["size"] = len(known)
     points = np.vstack([known, np.zeros((len(codes), len(axes)), np.int64)])
@@ -78,7 +78,7 @@ def times_dominated(front: Front) -> int:
 
 @kernel
 def admit(front: Front) -> int:
-    """The row of `codes` that the candidate's plan goes to, or COVERED. It takes that of a plan which it dominates."""
+    """The row of `codes` for the candidate, or COVERED. It takes the row of a solution which it dominates."""
     control = front.control
     if control.size > 0 and _covers_candidate(front, control.last_cover):
         return COVERED

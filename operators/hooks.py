@@ -8,7 +8,7 @@ _COMPILED_ONLY = "a hook can only be called from compiled code"
 
 
 def destroy(state: Any, kind: int, variant: int, size: int) -> None:
-    """Take about `size` elements out of the current plan."""
+    """Take about `size` elements out of the current solution."""
     raise NotImplementedError(_COMPILED_ONLY)
 
 
@@ -23,12 +23,12 @@ def score(state: Any) -> float:
 
 
 def differs(state: Any) -> bool:
-    """Whether the repaired plan is another than the last one kept."""
+    """Whether the repaired solution is another than the last one kept."""
     raise NotImplementedError(_COMPILED_ONLY)
 
 
 def record_if_best(state: Any) -> bool:
-    """Remember the plan if it keeps every rule and is lexicographically better than the one remembered.
+    """Remember the solution if it keeps every rule and is lexicographically better than the one remembered.
 
     Where a front is kept, also offer it to that.
     """

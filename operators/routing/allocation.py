@@ -65,13 +65,13 @@ SCHEDULERS: dict[str, Callable[[Tables], Any]] = {
 def new_state(
     tables: Tables, measures: Sequence[str], seed: int, for_export: bool = False, scheduler: str | None = None
 ) -> State:
-    """A state that tracks the measures and has them as its levels, but no plan: load one before use.
+    """A state that tracks the measures and has them as its levels, but no solution: load one before use.
 
     Its scheduler is the fastest that serves the problem and the measures, unless one is named.
     """
     scheduler = scheduler or scheduler_for(tables, measures)
     tracks = tracks_for(tables, measures, for_export, scheduler)
-    plans = _new_routes(tables, tracks), _new_routes(tables, tracks)
+    candidate, accepted = _new_routes(tables, tracks), _new_routes(tables, tracks)
     collector = RouteCollector(
         new_record(COLLECTOR), np.zeros(COLLECTOR_ROWS, COLLECTED_ROUTE), np.zeros(COLLECTOR_VISITS, np.int32)
     )
@@ -85,7 +85,8 @@ def new_state(
     state = State(
         tables,
         tracks,
-        *plans,
+        candidate,
+        accepted,
         steering,
         levels,
         scratch,

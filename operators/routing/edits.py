@@ -21,7 +21,7 @@ def touch(state: State, route: int) -> bool:
 
 @inlined
 def count_as_out(state: State, visit: int, change: int) -> None:
-    """`change` is 1 for a visit that leaves the plan, and -1 for one that enters it."""
+    """`change` is 1 for a visit that leaves the solution, and -1 for one that enters it."""
     excess = state.candidate.totals.excess
     if is_fixed(state, visit):
         excess[BARRED] += change
@@ -37,12 +37,8 @@ def count_as_out(state: State, visit: int, change: int) -> None:
 @kernel
 def link(state: State, visit: int, route: int, position: int) -> None:
     """Put a visit on a route, without noting the change."""
-    tables, stops, slots, totals = (
-        state.tables,
-        state.candidate.stops,
-        state.candidate.slots,
-        state.candidate.routes[route],
-    )
+    tables, stops = state.tables, state.candidate.stops
+    slots, totals = state.candidate.slots, state.candidate.routes[route]
     stops[route, totals.size + 1] = stops[route, totals.size]
     for later in range(totals.size, position, -1):
         stops[route, later] = stops[route, later - 1]
@@ -64,12 +60,8 @@ def link(state: State, visit: int, route: int, position: int) -> None:
 @kernel
 def unlink(state: State, route: int, first: int, count: int) -> None:
     """Take consecutive stops off a route, without noting the change."""
-    tables, stops, slots, totals = (
-        state.tables,
-        state.candidate.stops,
-        state.candidate.slots,
-        state.candidate.routes[route],
-    )
+    tables, stops = state.tables, state.candidate.stops
+    slots, totals = state.candidate.slots, state.candidate.routes[route]
     length, load, service = totals.distance, totals.load, totals.service
     for position in range(first, first + count):
         stop = stops[route, position]
@@ -122,12 +114,8 @@ def remove_to_pool(state: State, route: int, first: int, count: int) -> None:
 @kernel
 def rebuild(state: State, route: int, first: int) -> None:
     """Recompute a route of which only the size, and the visits from `first` on, are right."""
-    tables, stops, slots, size = (
-        state.tables,
-        state.candidate.stops,
-        state.candidate.slots,
-        state.candidate.routes[route].size,
-    )
+    tables, stops = state.tables, state.candidate.stops
+    slots, size = state.candidate.slots, state.candidate.routes[route].size
     touch(state, route)
     place, length, load, service = tables.vehicles[route].start, 0, 0, 0
     for position in range(size):

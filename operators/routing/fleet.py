@@ -1,4 +1,4 @@
-"""Idle vehicles, and the search for a full plan or a smaller fleet by absences (Christiaens and Vanden Berghe 2020)."""
+"""Idle vehicles, and absence counters to serve all visits or shrink the fleet (Christiaens and Vanden Berghe 2020)."""
 
 from equiroute.operators.jit import inlined, kernel
 from equiroute.operators.rng import below
@@ -25,7 +25,7 @@ def idle_route(state: State, kind: int) -> int:
 
 @inlined
 def is_missing(state: State, visit: int) -> bool:
-    """Whether the last accepted plan lacks a required visit that this worker might serve."""
+    """Whether the last accepted solution lacks a required visit that this worker might serve."""
     data = state.tables.visits[visit]
     is_excused = data.is_optional or data.is_impossible or state.scratch.notes[visit].is_foreign
     return state.accepted.slots[visit].route == NONE and not is_excused

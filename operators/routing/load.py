@@ -1,4 +1,4 @@
-"""Building the state of a plan from nothing but its code."""
+"""Building the state of a solution from nothing but its code."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,7 +16,7 @@ from equiroute.operators.routing.undo import keep_or_undo
 
 
 def load_plan(state: State, code: NDArray[np.int64]) -> bool:
-    """Make `code` the current plan, with every total computed anew for the present targets.
+    """Make `code` the current solution, with every total computed anew for the present targets.
 
     Visits of another worker's region do not count. False if tied routes have no schedule: the search cannot go on then.
     """
@@ -73,7 +73,7 @@ def current_code(state: State) -> NDArray[np.int64]:
 
 @entry
 def read_levels(state: State, values: NDArray[np.int64]) -> None:
-    """The current plan's value on each level."""
+    """The current solution's value on each level."""
     state = by_reference(state)
     for level in range(len(values)):
         values[level] = level_value(state, level)

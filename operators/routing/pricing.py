@@ -1,4 +1,4 @@
-"""What a change would add to the score, computed without changing the plan."""
+"""What a change would add to the score, computed without changing the solution."""
 
 import math
 

@@ -1,4 +1,4 @@
-"""Gathering the routes of good plans, which set partitioning can recombine."""
+"""Gathering the routes of good solutions, which set partitioning can recombine."""
 
 import numpy as np
 

@@ -85,14 +85,14 @@ LEVEL = record_type(  # by priority, UNSERVED first
     term=np.int64,
     rank=np.int64,  # of a ranking
     cap=np.int64,  # values up to this tie
-    best=np.int64,  # the remembered plan's value
+    best=np.int64,  # the remembered solution's value
 )
 TRIAL_START = record_type(visit=np.int32, route=np.int32, start=np.int64)
 POOLED = record_type(visit=np.int64, key=(np.float64, 4))  # a visit with its sort key
 NOTE = record_type(  # on a visit
     is_foreign=np.bool_,  # it belongs to another worker's region
     absence=np.int64,  # iterations for which it has been out, while rules are kept
-    shortest_legs=np.int64,  # the least distance in and out that it has had in a best plan
+    shortest_legs=np.int64,  # the least distance in and out that it has had in a best solution
 )
 GAP = record_type(route=np.int64, position=np.int64)  # where a string was
 WORK = record_type(
@@ -122,7 +122,7 @@ CHAINING = record_type(  # see `chains` and `clusters`
 COLLECTED_ROUTE = record_type(
     tag=np.uint64,  # of its visits and kind of vehicle; 0 in a free row
     cost=np.int64,
-    merit=np.float64,  # the lowest score of a plan that had it
+    merit=np.float64,  # the lowest score of a solution that had it
     kind=np.int32,
     size=np.int32,
     first=np.int64,  # in `visits`
@@ -154,7 +154,7 @@ class Scratch(NamedTuple):
     likely_idle: NDArray[np.int64]  # a route of each kind
     gaps: Records
     touched: Subset  # the routes changed in this iteration
-    unsaved: Subset  # those changed since the best plan was remembered
+    unsaved: Subset  # those changed since the best solution was remembered
     candidates: NDArray[np.int64]  # the routes that an insertion looks at
     seen_at: NDArray[np.int64]  # by route: the last insertion that did
     unsettled: Subset  # the visits that local search has yet to try
@@ -163,9 +163,9 @@ class Scratch(NamedTuple):
 
 
 class RouteCollector(NamedTuple):
-    """Routes of good plans, for recombination."""
+    """Routes of good solutions, for recombination."""
 
-    control: Record  # plans that score under `ceiling` count, and routes cost their share of `term`
+    control: Record  # solutions that score under `ceiling` count, and routes cost their share of `term`
     routes: Records  # a hash table
     visits: NDArray[np.int32]
 
@@ -174,7 +174,7 @@ class State(NamedTuple):
     tables: Tables
     tracks: Tracks
     candidate: Routes
-    accepted: Routes  # the last accepted plan, to undo from
+    accepted: Routes  # the last accepted solution, to undo from
     steering: Record
     levels: Records
     scratch: Scratch
@@ -182,7 +182,7 @@ class State(NamedTuple):
     features: Chain | End  # each link's class chooses the hooks of `feature_hooks`
     collector: RouteCollector
     front: Front
-    best: NDArray[np.int64]  # the remembered plan, as a code
+    best: NDArray[np.int64]  # the remembered solution, as a code
     rng: Rng
 
 
@@ -192,7 +192,7 @@ def weighted_sum_factors(steering: Record, weighted_sum: int) -> NDArray[np.floa
 
 
 def set_levels(state: State, levels: Sequence[tuple[int, int, int]], num_caps: int) -> None:
-    """Each is a term, a rank and a cap. This forgets the best plan."""
+    """Each is a term, a rank and a cap. This forgets the best solution."""
     state.levels[: len(levels) + 1] = [(*level, NEVER) for level in ((UNSERVED, 0, 0), *levels)]
     state.steering["num_levels"], state.steering["first_objective"] = len(levels) + 1, num_caps + 1
 

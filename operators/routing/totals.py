@@ -1,4 +1,4 @@
-"""The one place where an edit to a route reaches the route's totals and the plan's."""
+"""The one place where an edit to a route reaches the route's totals and the solution's."""
 
 from equiroute.operators.jit import inlined, kernel
 from equiroute.operators.routing.accounting import update_visit_sums

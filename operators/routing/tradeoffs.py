@@ -1,4 +1,4 @@
-"""Offering plans to the front, and walking from one plan towards another (Parragh 2009, chapter 4)."""
+"""Offering solutions to the front, and walking from one solution towards another (Parragh 2009, chapter 4)."""
 
 import math
 
@@ -51,7 +51,7 @@ def offer_to_front(state: State) -> None:
 
 @inlined
 def offer_plan(state: State) -> bool:
-    """To the front, if one is kept, and as the best plan. True if it is that."""
+    """To the front, if one is kept, and as the best solution. True if it is that."""
     if len(state.front.axes) > 0:
         offer_to_front(state)
     return remember_if_best(state)
@@ -115,7 +115,7 @@ def _weighted(state: State, weights: NDArray[np.float64]) -> float:
 def relink(
     state: State, guide: NDArray[np.int64], spans: NDArray[np.float64], weights: NDArray[np.float64], steps: int
 ) -> None:
-    """Each step makes the best of some moves towards the guide, under new random `weights`. All plans are offered."""
+    """Each step makes the best of some moves towards the guide, under new random `weights`, and offers them all."""
     state = by_reference(state)
     for _ in range(steps):
         draw_weights(state, spans, weights)

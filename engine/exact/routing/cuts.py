@@ -1,4 +1,4 @@
-"""Rows that no plan needs, but which raise the bound of the full MIP."""
+"""Rows that no solution needs, but which raise the bound of the full MIP."""
 
 from collections.abc import Iterator
 

@@ -84,7 +84,7 @@ class RoutingModel(Model):
         self.visits = sorted({self.visit_of[end] for leg in self.uses for end in leg[1:]} - {DEPOT})
         self.duration: list[float] = (tables.visits["duration"] / tables.scale).tolist()
         self.opens: list[float] = (tables.vehicles["opens"] / tables.scale).tolist()
-        # The search's plans may wait for longer than is of any use, and must fit in a model that starts from them.
+        # The search's solutions may wait for longer than is of any use, and must fit in a model that starts from them.
         last = self._last_time() if is_full else max(self._last_time(), 2 * tables.horizon)
         self.closes: list[float] = (np.minimum(tables.vehicles["closes"], last) / tables.scale).tolist()
         self.horizon = max(self.closes)
@@ -211,7 +211,7 @@ class RoutingModel(Model):
                 self.row([(rank[origin], 1), (rank[destination], -1), *uses], upper=count - 1)
 
     def encode(self, code: NDArray[np.int64]) -> dict[int, float]:
-        """The non-zero integer columns of a plan, whose code must have its true starts."""
+        """The non-zero integer columns of a solution, whose code must have its true starts."""
         values: dict[int, float] = {}
         for leg in map(self._pooled, legs_of(code)):
             values[self.uses[leg]] = 1

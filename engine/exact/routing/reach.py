@@ -1,4 +1,4 @@
-"""Which legs a plan could take at all, and when. All times are in ticks."""
+"""Which legs a solution could take at all, and when. All times are in ticks."""
 
 from typing import NamedTuple
 
@@ -57,7 +57,7 @@ def _breaks_link(
 
 
 def last_time(problem: Problem, tables: Tables, longest: dict[int, int]) -> int:
-    """No plan gains from ending later. `longest` has the longest leg from each visit, and from NONE.
+    """No solution gains from ending later. `longest` has the longest leg from each visit, and from NONE.
 
     Once everything has opened, a wait that no link asks for can be cut out of all routes at once. What is left is at
     most a chain of all visits, legs and gaps.

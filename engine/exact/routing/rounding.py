@@ -1,7 +1,7 @@
 """Tables for a proof on a day whose numbers the ticks cannot hold.
 
-The kernels round what is used up and what is allowed down, so they miss a plan that fits exactly, such as three visits
-of 20 seconds in one minute. A lower bound must cover that plan, so its model rounds the other way.
+The kernels round what is used up and what is allowed down, so they miss a solution that fits exactly, such as three
+visits of 20 seconds in one minute. A lower bound must cover that solution, so its model rounds the other way.
 """
 
 from collections.abc import Iterable

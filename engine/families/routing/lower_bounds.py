@@ -11,7 +11,7 @@ from equiroute.problems.model.problem import Problem, Visit
 
 
 def lower_bounds(problem: Problem, tables: Tables) -> dict[str, int]:
-    """For a plan that serves every required visit that anybody can serve. A measure that is not listed has 0.
+    """For a solution that serves every required visit that anybody can serve. A measure that is not listed has 0.
 
     The problem is the user's: the one that is searched may have more load and fewer vehicles.
     """

@@ -1,4 +1,4 @@
-"""New plans from the routes of old ones, by set partitioning (Rochat and Taillard 1995)."""
+"""New solutions from the routes of old ones, by set partitioning (Rochat and Taillard 1995)."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +12,7 @@ from equiroute.operators.routing.tables import NONE, Tables
 
 
 def take_collected_routes(state: State, value_of_score: float) -> Columns:
-    """The routes gathered so far and those of the current plan. Empties the collector."""
+    """The routes gathered so far and those of the current solution. Empties the collector."""
     gather_all(state)
     collector = state.collector
     rows = collector.routes[collector.routes["size"] > 0]
@@ -26,7 +26,7 @@ def take_collected_routes(state: State, value_of_score: float) -> Columns:
 def recombined(
     state: State, term: int, pool: Columns, holds_fleet: bool, limit: SolveLimit
 ) -> NDArray[np.int64] | None:
-    """A plan with less of `term` than the state's, and the same required visits."""
+    """A solution with less of `term` than the state's, and the same required visits."""
     tables, state.collector.control["term"] = state.tables, term
     current = take_collected_routes(state, 0)
     routes, num_visits, num_kinds = joined([current, pool]), len(tables.visits), len(tables.kinds)

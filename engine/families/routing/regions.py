@@ -1,4 +1,4 @@
-"""Dividing a plan's routes among workers. All compute the same division from the plan and a seed."""
+"""Dividing a solution's routes among workers. All compute the same division from the solution and a seed."""
 
 import numpy as np
 from numpy.typing import NDArray

@@ -1,4 +1,4 @@
-"""A plan as the guide of a path from another."""
+"""A solution as the guide of a path from another."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,7 +25,7 @@ def path_length(code: NDArray[np.int64], guide: NDArray[np.int64]) -> int:
 
 
 def _pairing(tables: Tables, routes: NDArray[np.int64], others: NDArray[np.int64]) -> NDArray[np.int64]:
-    """Greedily by shared visits, among vehicles that keep the same rules. The index is the other plan's route."""
+    """Greedily by shared visits, among vehicles that keep the same rules. The index is the other solution's route."""
     rules = tables.vehicles[["start", "end", "opens", "closes", "capacity", "max_duration", "max_distance"]].tolist()
     has_more_rules = tables.has.barred_visits or tables.has.more_loads or tables.has.rides
     groups = tables.vehicles["kind"].tolist() if has_more_rules else rules

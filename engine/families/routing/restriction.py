@@ -1,7 +1,7 @@
 """The restricted-MIP heuristic of Bredström and Rönnqvist (2008), with their parameters: the MIP step under ties.
 
 It keeps a set of allowed pairs of a visit and a vehicle, and a set of allowed arcs. Both grow and shrink at random
-around the best plan. The search's plan and the manager's network replace the paper's start from a relaxation.
+around the best solution. The search's solution and the manager's network replace the paper's start from a relaxation.
 """
 
 import time

@@ -24,8 +24,8 @@ from equiroute.operators.routing.terms import RULES, terms_of
 from equiroute.operators.routing.timing.line.state import Line
 from equiroute.operators.routing.timing.network.state import Network
 
-COLLECTION_MARGIN = 0.005  # routes are gathered from plans within this share of the round's best
-RIDE_COLLECTION_MARGIN = 0.02  # a fair plan can have a good fragment
+COLLECTION_MARGIN = 0.005  # routes are gathered from solutions within this share of the round's best
+RIDE_COLLECTION_MARGIN = 0.02  # a fair solution can have a good fragment
 
 
 def ordered_state(
@@ -78,7 +78,7 @@ def current_key(state: State) -> NDArray[np.int64]:
 
 
 def current_solution(state: State, ordering: Ordering) -> Solution | None:
-    """None if the plan breaks a rule."""
+    """None if the solution breaks a rule."""
     if state.candidate.totals["excess"][list(RULES)].any():
         return None
     return _solution(state, ordering, current_code(state), current_key(state))

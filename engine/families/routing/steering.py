@@ -1,9 +1,9 @@
-"""The smooth score of a round.
+"""Setting the score that a round of the search minimises.
 
 A sum that is being improved counts as it is, and a maximum as the total excess over a target a little under its best
 value. The levels above count as excess over their best values, and broken rules likewise, with weights that follow
-how often they are broken. A fading pull on travel frees the time that all of them need. The unit of the score is one
-typical leg.
+how often they are broken. Travel always has a small, falling price, since shorter routes leave time for every other
+measure. The unit of the score is one typical leg.
 """
 
 import math
@@ -72,9 +72,9 @@ MOST_TIED_ROUTES_SCANNED = 64
 LOST_AFTER = 40  # steps in a row that bring broken rules no closer to holding, while their weights grow 45-fold
 LEAST_BARRED_WEIGHT = 10
 UNSERVED_WEIGHT = 1e9
-LEAST_UNSERVED_WEIGHT = 1  # where no rule is ever broken, the way between two good plans is to leave a visit out
+LEAST_UNSERVED_WEIGHT = 1  # where no rule is ever broken, the way between two good solutions is to leave a visit out
 ABSENCE_WEIGHT = 0.1
-FIRST_ABSENCE = 100  # so that, at first, fewer visits out beat others out
+FIRST_ABSENCE = 100  # so large that, at first, the number of visits that are out counts more than which they are
 # To fit start times closely, some rounds let the margin all but vanish while the weight rises. A wide margin finds
 # better routes, so the share of such rounds falls with the size of the day.
 CLOSE_MARGIN, CLOSE_RISE = 0.02, 20
@@ -166,13 +166,13 @@ class Steering:
             measure = declarations()[first]
             is_unitless = measure.is_counted or measure.unit is Unit.PERCENT
             return 1 if is_unitless else self._typical_deltas[first] / self._fields["unit"][first]
-        if _is_guided(self._state):  # Jungwirth's temperatures are shares of the first plan's value
+        if _is_guided(self._state):  # Jungwirth's temperatures are shares of the first solution's value
             return max(1, self._incumbent[self._level] / self._typical_deltas[self._levels[self._level]])
         return fade(self._tuning.heat, progress)
 
     @property
     def follows_best(self) -> bool:
-        """Whether a new best plan moves a target or an allowance."""
+        """Whether a new best solution moves a target or an allowance."""
         return not self._fields["prices_are_exact"] or self._incumbent[0] > self._state.tables.num_impossible
 
     def begin(self, level: int, incumbent: tuple[int, ...]) -> None:
@@ -192,7 +192,7 @@ class Steering:
         fields, tables, is_strict = self._fields, self._state.tables, _never_breaks_rules(self._state)
         routes_freeze = (tables.has.windows or tables.has.optional_visits) and len(tables.visits) > ROUTES_FREEZE_ABOVE
         self.prices_routes = self._is_additive and level == 1 and routes_freeze and not is_strict
-        # Where shifts are the only rule, overrun is a smooth guide to a full plan. Elsewhere, keeping the rules is.
+        # To serve all visits, price the overrun if shifts are the only rule. Otherwise keep the rules.
         has_fillers = self._chaining.filler < NEVER
         rescues = term == UNSERVED and (len(self._rules) > 1 or tables.has.windows or has_fillers or is_strict)
         fields["keeps_rules"] = (rescues or (term == VEHICLES and level == 1)) and not fields["num_raw_levels"]
@@ -243,7 +243,7 @@ class Steering:
         elif self._is_sum(term) and term != UNSERVED:
             pull[term] += tuning.weight * tuning.rise**progress / deltas[term]
         elif term != UNSERVED:
-            # A round from a new plan follows its own best once it has one: a far target only measures the mean.
+            # A round from a new solution aims under its best: the excess over a far target would measure the mean.
             value, has_target = best[level] if best[:level] == held[:level] else held[level], True
             target[term] = max(0, value - 1 - margin)
             weight[term] = tuning.weight * tuning.rise**progress / deltas[term]
@@ -301,5 +301,5 @@ class Steering:
         return self._vain_steps == LOST_AFTER
 
     def score_of(self, value: float) -> float:
-        """Of a plan that breaks nothing and has this value on the level being improved."""
+        """Of a solution that breaks nothing and has this value on the level being improved."""
         return float(self._fields["pull"][self._levels[self._level]] * value)

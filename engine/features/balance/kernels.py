@@ -34,7 +34,7 @@ class Balance(NamedTuple):
     counts_shares: bool
 
     def clear(self) -> None:
-        self.loads.fill(0)
+        self.loads.view(np.uint8).fill(0)
 
 
 def allocate(tables: Tables, measures: Collection[str]) -> Balance:

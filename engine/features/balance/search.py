@@ -4,6 +4,7 @@ import numpy as np
 
 from equiroute.engine.families.routing.prices import Aim
 from equiroute.engine.features.balance.kernels import LMW, TLV, TTW, Balance, allocate
+from equiroute.operators.chain import links_of
 from equiroute.operators.routing.features import FeatureSearch, link_in
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NEVER, Tables, servable_required
@@ -21,16 +22,19 @@ def _lower_bounds(problem: Problem, tables: Tables) -> dict[str, int]:
 
 
 def _steer(state: State, aim: Aim) -> bool:
+    if not any(isinstance(link, Balance) for link in links_of(state.features)):
+        return False
     terms = [level.term for level in aim.levels]
     if TLV in terms and aim.may_break_rules:  # the way home does not delay the last visit
         aim.prices.pull[HOMEWARD] = -aim.travel_pull * (0.5 if TTW in terms else 0.9)
-    return LMW in state.levels["term"][: state.steering["num_levels"]] and _set_quotas(state, aim)
+    balance = link_in(state.features, Balance)
+    return balance.counts_shares and _set_quotas(balance, state.tables, aim)
 
 
-def _set_quotas(state: State, aim: Aim) -> bool:
+def _set_quotas(balance: Balance, tables: Tables, aim: Aim) -> bool:
     """A person has the rank that they have in the best solution, and the quota of the last level up to that rank."""
-    balance, (*held, improved) = link_in(state.features, Balance), aim.levels
-    quotas, order, hours = balance.quotas, balance.best_by_share, state.tables.hours / WHOLE_SHIFT
+    *held, improved = aim.levels
+    quotas, order, hours = balance.quotas, balance.best_by_share, tables.hours / WHOLE_SHIFT
     before, is_improved = quotas.copy(), improved.term == LMW and aim.margin is not None
     quotas["work"], quotas["weight"] = NEVER, HELD_WEIGHT if is_improved else 1
     for level in held:

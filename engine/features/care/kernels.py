@@ -39,7 +39,7 @@ class Care(NamedTuple):
     counts_carers: bool  # one of OF_CARERS is measured
 
     def clear(self) -> None:
-        self.clients.fill(0)
+        self.clients.view(np.uint8).fill(0)
 
 
 def allocate(tables: Tables, measures: Collection[str]) -> Care:

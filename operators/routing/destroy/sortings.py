@@ -40,7 +40,7 @@ def sortings(ordering: tuple[str, ...]) -> dict[str, int]:
 
 @kernel
 def _evaluate(state: State, sorting: int, entry: Record) -> None:
-    """Set the entry's key to the present plan's values under the sorting. Travel breaks ties."""
+    """Set the entry's key to the present solution's values under the sorting. Travel breaks ties."""
     steering = state.steering
     set_key(entry, 0.0, state.candidate.totals.excess[TTT])
     digits, part = sorting % WEIGHTED, 0
@@ -96,11 +96,8 @@ def remove_sorted(state: State, sorting: int, size: int, around_first: bool) -> 
 def _might_fit(state: State, visit: int, route: int, position: int) -> bool:
     """Whether the route would stay within its shift, if it never waited."""
     tables, totals, vehicle = state.tables, state.candidate.routes[route], state.tables.vehicles[route]
-    before, data, after = (
-        place_before(state, route, position),
-        tables.visits[visit],
-        state.candidate.stops[route, position],
-    )
+    before, data = place_before(state, route, position), tables.visits[visit]
+    after = state.candidate.stops[route, position]
     detour = minutes(tables, before, data.place) + minutes(tables, data.place, after.place)
     detour -= minutes(tables, before, after.place) if totals.size > 0 else 0
     return totals.travel + totals.service + detour + data.duration <= vehicle.closes - vehicle.opens
@@ -119,10 +116,8 @@ def _cheapest_by_sorting(state: State, sorting: int, entry: Record) -> tuple[int
     trial, breach = state.scratch.ranking[0], total_breach(state)
     best_route, best_position = NONE, NONE
     set_key(entry, math.inf, 0.0)
-    if (
-        state.tables.visits[entry.visit].is_optional and uniform(state.rng) < 0.5
-    ):  # it may then have to beat staying out
-        _evaluate(state, sorting, entry)
+    if state.tables.visits[entry.visit].is_optional and uniform(state.rng) < 0.5:
+        _evaluate(state, sorting, entry)  # an insertion then has to beat staying out
     count_as_out(state, entry.visit, -1)
     for route in range(len(state.candidate.routes)):
         for position in range(state.candidate.routes[route].size + 1 if _is_candidate(state, route) else 0):

@@ -21,7 +21,7 @@ RANDOM, LONGEST, FARTHEST, NEAREST, MOST_URGENT = range(len(ORDERS))
 
 # A shortcut in the matrix or a well-qualified nurse can lower the score, so some repairs never give up early.
 THOROUGH_RATE = 0.03
-# Some repairs pass over many positions: on a small day, that is what reaches plans that greed never builds.
+# Some repairs pass over many positions: on a small day, that is what reaches solutions that greed never builds.
 WILD_RATE = 0.03
 WILD_BLINK_RATE = 0.4
 DEAREST = 1e8  # a price from here on stands for a broken rule

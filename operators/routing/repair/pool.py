@@ -61,7 +61,7 @@ def take_least(entries: Records, first: int, end: int) -> int:
 
 @inlined
 def is_short(state: State) -> bool:
-    """Whether the last accepted plan lacks required visits that might be served."""
+    """Whether the last accepted solution lacks required visits that might be served."""
     return state.accepted.totals.excess[UNSERVED] > state.tables.num_impossible
 
 

@@ -119,7 +119,7 @@ class Tables(NamedTuple):
     has: ProblemFlags
     shortcut: int  # the most time that a detour was seen to save; 0 for a metric matrix
     distance_shortcut: int
-    horizon: int  # no plan gains from waiting beyond this time
+    horizon: int  # no solution gains from waiting beyond this time
     max_stops: int  # of a route
     num_impossible: int  # required visits that nobody can serve
     waits_on_the_way: bool

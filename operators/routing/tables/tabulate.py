@@ -122,7 +122,7 @@ def neighbours_by_travel(tables: Tables, rows: NDArray[np.integer]) -> NDArray[n
 
 
 def _time_scale(problem: Problem) -> int:
-    """Ticks in a minute: as many as make every time whole, as far as the longest plan allows."""
+    """Ticks in a minute: as many as make every time whole, as far as the longest solution allows."""
     times = [*_times(problem), *_time_limits(problem)]
     busy = sum(visit.duration for visit in problem.visits) + 2 * len(problem.visits) * _longest_leg(problem)
     finest = finest_scale(max(filter(math.isfinite, times)) + busy)
@@ -156,7 +156,7 @@ def _times(problem: Problem) -> list[float]:
 
 
 def _last_time(problem: Problem) -> float:
-    """The last time that the problem names. No plan waits for a limit, so a huge one counts only in part."""
+    """The last time that the problem names. No solution waits for a limit, so a huge one counts only in part."""
     limits = (min(limit, MAX_NUMBER) for limit in _time_limits(problem) if math.isfinite(limit))
     return max(chain(filter(math.isfinite, _times(problem)), limits))
 
@@ -216,7 +216,7 @@ def _loads(problem: Problem, models: list[Vehicle]) -> tuple[NDArray[np.int64], 
 
 
 def _cost_scale(problem: Problem, models: list[Vehicle], scale: int, more: Sequence[float]) -> float:
-    """Ticks in a unit of cost: as many as make every cost whole, as far as the dearest plan allows."""
+    """Ticks in a unit of cost: as many as make every cost whole, as far as the dearest solution allows."""
     rates = [rate for model in models for rate in (model.distance_cost, model.travel_cost, model.time_cost)]
     lumps = [*(model.fixed_cost for model in models), *(visit.prize or 0 for visit in problem.visits)]
     lumps += [cost for visit in problem.visits for cost in visit.places.values()] + list(more)

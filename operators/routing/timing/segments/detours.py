@@ -80,16 +80,12 @@ def _position_price(state: State, visit: int, route: int, position: int, length_
     """What depends on the position, apart from its distance and the times of clients. In constant time."""
     tables, price = state.tables, state.steering.price
     totals, vehicle = state.candidate.routes[route], tables.vehicles[route]
-    before, data, after = (
-        place_before(state, route, position),
-        tables.visits[visit],
-        state.candidate.stops[route, position],
-    )
+    before, data = place_before(state, route, position), tables.visits[visit]
+    after = state.candidate.stops[route, position]
     leg_in = minutes_of(tables, before, data.place, length_in)
     leg_out = minutes_of(tables, data.place, after.place, length_out)
-    detour = (
-        leg_in + leg_out - (state.candidate.times[route, position].leg if tables.has.separate_times else after.length)
-    )
+    direct = state.candidate.times[route, position].leg if tables.has.separate_times else after.length
+    detour = leg_in + leg_out - direct
     work, is_last = totals.travel + totals.service + detour + data.duration, position == totals.size
     if tables.has.windows:
         finish, duration, warp = _times_with(state, visit, route, position, leg_in, leg_out)
@@ -157,12 +153,8 @@ def _full_price(
 @kernel
 def cheapest_detour(state: State, visit: int, route: int, bound: float, blink_rate: float) -> tuple[float, int]:
     """The lowest price under `bound` and its position, or NONE. Now and then a position is passed over."""
-    tables, stops, times, size = (
-        state.tables,
-        state.candidate.stops,
-        state.candidate.times,
-        state.candidate.routes[route].size,
-    )
+    tables, stops = state.tables, state.candidate.stops
+    times, size = state.candidate.times, state.candidate.routes[route].size
     data, rate, fixed = tables.visits[visit], distance_price(state, route), route_price(state, visit, route)
     relief = _relief(state, visit, route)
     affordable = bound - fixed + relief + rate * tables.distance_shortcut

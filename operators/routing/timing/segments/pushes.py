@@ -64,17 +64,11 @@ def cheapest_in_route(state: State, visit: int, route: int, bound: float, blink_
     Nobody waits here, so every stop after the insertion moves by the same push. Late positions come first: their
     lateness is the quickest to price, and the bound that they set shortens the longer walks.
     """
-    tables, stops, times, totals = (
-        state.tables,
-        state.candidate.stops,
-        state.candidate.times,
-        state.candidate.routes[route],
-    )
+    tables, stops = state.tables, state.candidate.stops
+    times, totals = state.candidate.times, state.candidate.routes[route]
     place, duration = tables.visits[visit].place, tables.visits[visit].duration
-    fixed, back = (
-        route_price(state, visit, route),
-        times[route, totals.size].sets_off + stops[route, totals.size].length,
-    )
+    fixed = route_price(state, visit, route)
+    back = times[route, totals.size].sets_off + stops[route, totals.size].length
     least_push = duration - tables.shortcut
     least_price = fixed + work_price(state, route, -tables.shortcut, duration)
     least_price += ending_price(state, route, totals.finish + least_push, back + least_push)

@@ -55,12 +55,8 @@ def earliest_departure(state: State, route: int) -> int:
 
 @inlined
 def _go_forward(state: State, route: int, first: int) -> None:
-    tables, stops, times, size = (
-        state.tables,
-        state.candidate.stops,
-        state.candidate.times,
-        state.candidate.routes[route].size,
-    )
+    tables, stops = state.tables, state.candidate.stops
+    times, size = state.candidate.times, state.candidate.routes[route].size
     place, clock, work, warp = place_before(state, route, first), earliest_departure(state, route), 0, 0
     if first > 0:  # no edit changes how the vehicle sets off to the first stop that it concerns
         clock, work, warp = times[route, first].sets_off, times[route, first].work, times[route, first].warp_before
@@ -78,12 +74,8 @@ def _go_forward(state: State, route: int, first: int) -> None:
 
 @inlined
 def _go_backward(state: State, route: int) -> None:
-    tables, stops, times, size = (
-        state.tables,
-        state.candidate.stops,
-        state.candidate.times,
-        state.candidate.routes[route].size,
-    )
+    tables, stops = state.tables, state.candidate.stops
+    times, size = state.candidate.times, state.candidate.routes[route].size
     latest, warp = tables.vehicles[route].closes, 0
     times[route, size].latest, times[route, size].warp_after = latest, warp
     for position in range(size - 1, -1, -1):
@@ -103,12 +95,8 @@ def latest_departure(state: State, route: int) -> int:
 @kernel
 def _walk(state: State, route: int, departure: int, notes_starts: bool) -> tuple[int, int]:
     """The time of return, and how much later the vehicle could leave and meet the same windows."""
-    tables, stops, times, size = (
-        state.tables,
-        state.candidate.stops,
-        state.candidate.times,
-        state.candidate.routes[route].size,
-    )
+    tables, stops = state.tables, state.candidate.stops
+    times, size = state.candidate.times, state.candidate.routes[route].size
     clock, slack = departure, tables.vehicles[route].closes - departure
     for position in range(size):
         visit, timing = stops[route, position].visit, times[route, position]
@@ -167,12 +155,8 @@ def schedule(state: State, route: int, first: int, work: int) -> tuple[int, int,
             departure = departure if warp == 0 else earliest_departure(state, route)
             finish = _walk(state, route, departure, True)[0] - end.leg
             if warp == 0:  # a wait before the first visit is spent at home
-                duration = (
-                    finish
-                    + end.leg
-                    - candidate.starts[candidate.stops[route, 0].visit].time
-                    + candidate.times[route, 0].leg
-                )
+                first_start = candidate.starts[candidate.stops[route, 0].visit].time
+                duration = finish + end.leg - first_start + candidate.times[route, 0].leg
     return work, finish, duration, warp
 
 
