@@ -44,7 +44,7 @@ class AttendedPlanner(Planner):
         self.scales = dict.fromkeys(problem.MEASURES, PER_MINUTE)
         self.typical = dict.fromkeys(("cost", "working_time"), TEMPERATURE * typical_leg(problem.minutes))
         self.typical |= dict.fromkeys(("penalty", *OPTIONS), tables.mean_regret / PER_MINUTE / 2)
-        self.typical_violation = self.typical["cost"] * PER_MINUTE
+        self.typical_breach = self.typical["cost"] * PER_MINUTE
         self.idle_moves = () if problem.travel_times is not None and has_shortcuts(tables.travel) else ("chain",)
 
     def state(self, card: Scorecard, rng: Rng) -> State:

@@ -56,7 +56,7 @@ class EchelonPlanner(Planner):
         bound = max(len(problem.sites), MAX_CENTIMETRES)  # the first two columns mean other things in each part
         self.code_bounds = bound, bound, len(problem.satellites)
         self.scales, self.typical = {"cost": PER_COST}, {"cost": TEMPERATURE * typical_leg(tables.vans.legs) / PER_COST}
-        self.typical_violation = max(1, tables.needed_capacity / max(1, self.size))
+        self.typical_breach = max(1, tables.needed_capacity / max(1, self.size))
         self.idle_moves = () if problem.has_loading else ("turn",)
 
     def state(self, card: Scorecard, rng: Rng) -> State:

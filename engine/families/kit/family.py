@@ -113,7 +113,7 @@ class KitFamily:
         return WorkingSolution(self.planner, self._factors, ordering, seed)
 
     def steering(self, working: WorkingSolution) -> Steering:
-        return Steering(working, self._weights, self.planner.problem.OBJECTIVES[0], self.planner.typical_violation)
+        return Steering(working, self._weights, self.planner.problem.OBJECTIVES[0], self.planner.typical_breach)
 
 
 @dataclass(frozen=True)

@@ -53,7 +53,7 @@ class Planner:
 
     idle_moves: Collection[str] = ()  # those that this problem has no use for
     least_shortfall = 0
-    typical_violation = 1.0
+    typical_breach = 1.0
 
     def __init__(self, problem: Any, options: Any) -> None:
         self.problem, self.options = problem, options

@@ -14,7 +14,7 @@ from equiroute.engine.families.kit.working_solution import WorkingSolution
 from equiroute.engine.search.ordering import caps_of, measure_of
 
 SHORTFALL_PRICE = 1e6
-TIE_BREAK_PRICE = 0.05
+FRICTION_PRICE = 0.05
 NEXT_LEVEL_WEIGHT = (0.1, 0.002)  # at the start and at the end of a round
 COOLING = 0.05  # of the default schedule, which a re-routing follows whatever the preset
 FIRST_PENALTY, LEAST_PENALTY, GREATEST_PENALTY = 2.0, 0.02, 1e4
@@ -25,51 +25,51 @@ Weights = NDArray[np.float64]  # by measure
 
 class Steering:
     def __init__(
-        self, working: WorkingSolution, weights: Mapping[str, Weights], default_objective: str, typical_violation: float
+        self, working: WorkingSolution, weights: Mapping[str, Weights], default_objective: str, typical_breach: float
     ) -> None:
         """With an objective's `weights`, a typical move changes it by 1."""
         self._working, self._weights = working, weights
-        self._default_objective, self._typical_violation = default_objective, typical_violation
+        self._default_objective, self._typical_breach = default_objective, typical_breach
 
     def construct(self) -> None:
         self.begin(0, (), True, {})
         self.set_score((), 0)
 
-    def begin(self, level: int, incumbent: tuple[int, ...], stays_feasible: bool, raw: Mapping[int, float]) -> None:
+    def begin(self, level: int, incumbent: tuple[int, ...], keeps_rules: bool, raw: Mapping[int, float]) -> None:
         """If `raw` is not empty, the score is the sum of its levels' integers, each with the weight that it gives."""
         first = len(caps_of(self._working.ordering)) + 1
         self._level, self._incumbent, self._raw = (min(raw) if raw else level or first), incumbent, raw
         self._level_penalties = dict.fromkeys(range(1, self._level if level else 0), FIRST_PENALTY)
-        self._stays_feasible, self._violation_penalty = stays_feasible, FIRST_PENALTY
+        self._keeps_rules, self._violation_penalty = keeps_rules, FIRST_PENALTY
 
     def set_score(self, best: tuple[int, ...], progress: float) -> float:
         """Given the round's best key. Returns the score of a typical small move."""
         card, bounds, unit = self._working.card, min(best, self._incumbent), 1.0
         if self._raw:
-            card.weights[:] = sum(weight * card.factors[level] for level, weight in self._raw.items())
-            unit = card.weights.sum() / self._weights_of(self._level).sum() or 1.0
+            card.pulls[:] = sum(weight * card.factors[level] for level, weight in self._raw.items())
+            unit = card.pulls.sum() / self._weights_of(self._level).sum() or 1.0
         else:
             fading = NEXT_LEVEL_WEIGHT[0] * (NEXT_LEVEL_WEIGHT[1] / NEXT_LEVEL_WEIGHT[0]) ** progress
-            card.weights[:] = self._weights_of(self._level) + fading * self._next_weights()
-        card.prices[:] = card.weights
+            card.pulls[:] = self._weights_of(self._level) + fading * self._next_weights()
+        card.prices[:] = card.pulls
         for level, penalty in self._level_penalties.items():
             prices = unit * penalty * self._weights_of(level)
-            card.levels["bound"][level] = bounds[level]
-            card.levels["penalty"][level] = prices.sum() / card.factors[level].sum()
+            card.levels["hold"][level] = bounds[level]
+            card.levels["weight"][level] = prices.sum() / card.factors[level].sum()
             card.prices[:] += prices
-        control, penalty = card.control, SHORTFALL_PRICE**2 if self._stays_feasible else self._violation_penalty
-        control["num_bounded"] = max(self._level_penalties, default=0) + 1
-        control["shortfall_price"], control["tie_break_price"] = unit * SHORTFALL_PRICE, unit * TIE_BREAK_PRICE
-        control["violation_price"] = unit * penalty / self._typical_violation
-        control["stays_feasible"], control["temperature"] = self._stays_feasible, unit * COOLING**progress
+        aim, penalty = card.aim, SHORTFALL_PRICE**2 if self._keeps_rules else self._violation_penalty
+        aim["num_held"] = max(self._level_penalties, default=0) + 1
+        aim["shortfall_price"], aim["friction_price"] = unit * SHORTFALL_PRICE, unit * FRICTION_PRICE
+        aim["breach_price"] = unit * penalty / self._typical_breach
+        aim["keeps_rules"], aim["heat"] = self._keeps_rules, unit * COOLING**progress
         return unit
 
     def adapt(self) -> None:
         card = self._working.card
-        self._violation_penalty = _adapted(self._violation_penalty, card.tally["violation"] > 0)
+        self._violation_penalty = _adapted(self._violation_penalty, card.tally["breach"] > 0)
         values = self._working.level_values() if self._level_penalties else []
         for level, penalty in self._level_penalties.items():
-            self._level_penalties[level] = _adapted(penalty, values[level] > card.levels["bound"][level])
+            self._level_penalties[level] = _adapted(penalty, values[level] > card.levels["hold"][level])
 
     def _weights_of(self, level: int) -> Weights:
         return self._weights[measure_of(self._working.ordering[level - 1])]

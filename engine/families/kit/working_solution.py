@@ -29,7 +29,7 @@ class WorkingSolution:
 
     def order(self, ordering: Ordering) -> None:
         card, self.ordering = self.card, ordering
-        card.control["num_levels"], card.levels["best"] = len(ordering) + 1, NEVER
+        card.aim["num_levels"], card.levels["best"] = len(ordering) + 1, NEVER
         card.levels["cap"][: len(ordering) + 1] = least_key(ordering)
         for level, name in enumerate(map(measure_of, ordering), 1):
             card.factors[level] = self._factors[name]
@@ -60,10 +60,10 @@ class WorkingSolution:
         return tuple(map(max, self.card.levels["best"].tolist(), least_key(self.ordering)))
 
     def best(self) -> Solution:
-        return self._solution(self.card.best_code, self.card.levels["best"].tolist())
+        return self._solution(self.card.best, self.card.levels["best"].tolist())
 
     def current(self) -> Solution | None:
-        if self.card.tally["violation"]:
+        if self.card.tally["breach"]:
             return None
         perform(self.state, STORE)
         return self._solution(self.card.code, self.level_values())

@@ -36,7 +36,7 @@ class LockerPlanner(Planner):
         self.scales = dict.fromkeys(problem.MEASURES, PER_GRAM)
         grams = TEMPERATURE * typical_leg(problem.km) * (problem.van_emission or 1)
         self.typical = dict.fromkeys(problem.MEASURES, grams)
-        self.typical_violation = TEMPERATURE * typical_leg(tables.durations)
+        self.typical_breach = TEMPERATURE * typical_leg(tables.durations)
         self.idle_moves = () if (tables.pickups < NEVER).any() else ("open", "close", "swap")
         self.idle_moves += () if tables.has_shortcuts else ("chain",)
 

@@ -150,7 +150,7 @@ def _slot_price(state: State, client: int, slot: int) -> float:
 
 @inlined
 def _wait_price(state: State, position: int, wait: int) -> float:
-    return state.card.control.violation_price * wait * (position < state.tables.first_wait)
+    return state.card.aim.breach_price * wait * (position < state.tables.first_wait)
 
 
 @inlined

@@ -92,7 +92,7 @@ def penalty_price(state: State, option: int) -> float:
 
 @inlined
 def route_price(state: State, route: Record) -> float:
-    price = time_price(state) * route.end + state.card.control.violation_price * route.forbidden_wait
+    price = time_price(state) * route.end + state.card.aim.breach_price * route.forbidden_wait
     for option in range(len(OPTIONS)):
         price += penalty_price(state, option) * route.penalties[option]
     return price
@@ -100,7 +100,7 @@ def route_price(state: State, route: Record) -> float:
 
 @inlined
 def add_to_card(card: Scorecard, route: Record, sign: int) -> None:
-    card.tally.violation += sign * route.forbidden_wait
+    card.tally.breach += sign * route.forbidden_wait
     card.values[WORKING_TIME] += sign * route.end
     card.values[COST] += sign * route.end
     for option in range(len(OPTIONS)):

@@ -92,7 +92,7 @@ def _label_price(state: State, label: Record) -> float:
 def _extend_labels(state: State, position: int, num_parents: int, to_beat: float, most_labels: int) -> int:
     """Each label starts the visit at once, or at the opening of a later slot. Returns the number of new labels."""
     tables, stop, count = state.tables, state.trial[position], 0
-    visit, per_tick, control = tables.visits[stop.node], time_price(state), state.card.control
+    visit, per_tick, aim = tables.visits[stop.node], time_price(state), state.card.aim
     leg = tables.travel[state.trial[position - 1].node if position else DEPOT, stop.node]
     price, bound = penalty_price(state, visit.option), to_beat - stop.penalty_left - per_tick * stop.work_left
     for number in range(num_parents):
@@ -103,8 +103,8 @@ def _extend_labels(state: State, position: int, num_parents: int, to_beat: float
                 continue
             departure = max(arrival, tables.slots[slot].opens) + visit.service
             forbidden_wait = max(0, tables.slots[slot].opens - arrival) * (position < tables.first_wait)
-            penalty = parent.penalty + control.violation_price * forbidden_wait
-            is_infeasible = (forbidden_wait > 0 and control.stays_feasible) or departure + stop.work_left > tables.shift
+            penalty = parent.penalty + aim.breach_price * forbidden_wait
+            is_infeasible = (forbidden_wait > 0 and aim.keeps_rules) or departure + stop.work_left > tables.shift
             if is_infeasible or penalty + per_tick * departure >= bound:
                 break
             penalty += price * tables.penalties[stop.node, slot]

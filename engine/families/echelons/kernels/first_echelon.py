@@ -56,7 +56,7 @@ def update_first_echelon(state: State) -> None:
     totals = totals_of(state)
     cost, excess = exact_supply(state)
     state.card.values[COST] += cost - totals.cost
-    state.card.tally.violation += excess - totals.excess
+    state.card.tally.breach += excess - totals.excess
     totals.cost, totals.excess, totals.is_stale = cost, excess, False
 
 
@@ -70,7 +70,7 @@ def optimise_first_echelon(state: State, penalty_factor: float) -> None:
     row = cache_row(cache.tour_keys, key)
     keys, cached = cache.tour_keys[row], row_of(cache.tours, row)
     is_cached = keys.satellites == key
-    excess_price = penalty_factor * state.card.control.violation_price / state.card.prices[COST]
+    excess_price = penalty_factor * state.card.aim.breach_price / state.card.prices[COST]
     if is_cached and _penalised_cost(state, cached, excess_price) < _penalised_cost(state, first.tour, excess_price):
         copy_records(cached, first.tour)
     if not (is_cached and keys.loads == loads) or penalty_factor < 1:

@@ -102,7 +102,7 @@ def recreate(state: State, threshold: float) -> bool:
     repair.sort_pending(state)
     for index in range(tours.pending.fill.size):
         customer = tours.pending.members[index]
-        to_beat = math.inf if card.control.stays_feasible else (threshold - score_of(card)) / card.prices[COST]
+        to_beat = math.inf if card.aim.keeps_rules else (threshold - score_of(card)) / card.prices[COST]
         if tours.nodes[customer].route == NONE and not _serve_customer(state, customer, to_beat):
             repair.leave_unserved(state, customer)
         if score_of(card) > threshold:
@@ -113,7 +113,7 @@ def recreate(state: State, threshold: float) -> bool:
         first_echelon.optimise_first_echelon(state, 1.0)
     elif totals.num_open < num_open or state.tables.cargo.strategy != NO_LOADING:
         first_echelon.update_first_echelon(state)
-    if threshold == math.inf and card.tally.violation:
+    if threshold == math.inf and card.tally.breach:
         locations.focus_on_excess(state)
     return True
 

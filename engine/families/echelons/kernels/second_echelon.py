@@ -93,12 +93,12 @@ def give_to_packer(state: State, route: int, new_position: int, customer: int) -
 @kernel
 def set_excess_costs(state: State, load: int) -> None:
     """The penalty, in units of cost, for so much more load at each open satellite."""
-    control = state.card.control
-    price = control.violation_price / state.card.prices[COST]
+    aim = state.card.aim
+    price = aim.breach_price / state.card.prices[COST]
     for position in range(totals_of(state).num_open):
         satellite = state.first.tour[position].satellite
         excess = satellite_excess(state, satellite, load) + upstream_excess(state, satellite, load)
-        state.excess_costs[satellite] = math.inf if excess and control.stays_feasible else price * excess
+        state.excess_costs[satellite] = math.inf if excess and aim.keeps_rules else price * excess
 
 
 @kernel

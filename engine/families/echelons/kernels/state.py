@@ -149,7 +149,7 @@ def satellite_excess(state: State, satellite: int, added: int) -> int:
 @kernel
 def add_load(state: State, satellite: int, added: int) -> None:
     first, totals, upstream = state.first, totals_of(state), upstream_excess(state, satellite, added)
-    state.card.tally.violation += satellite_excess(state, satellite, added) + upstream
+    state.card.tally.breach += satellite_excess(state, satellite, added) + upstream
     trip = first.trips[first.satellites[satellite].trip]
     first.satellites[satellite].load += added
     trip.load += added

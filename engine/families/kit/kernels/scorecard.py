@@ -13,58 +13,60 @@ MOST_LEVELS = 64
 
 TALLY = record_type(
     shortfall=np.int64,  # required work that is left out
-    violation=np.int64,  # of the constraints that the search may break at a penalty
-    tie_break=np.int64,  # what no objective counts, but a solution is better without
+    breach=np.int64,  # of the constraints that the search may break at a penalty
+    friction=np.int64,  # what no objective counts, but a solution is better without
 )
-CONTROL = record_type(
+AIM = record_type(
     shortfall_price=np.float64,
-    violation_price=np.float64,
-    tie_break_price=np.float64,
-    stays_feasible=np.bool_,  # what would violate a constraint is left out instead
-    temperature=np.float64,  # of a re-routing
+    breach_price=np.float64,
+    friction_price=np.float64,
+    keeps_rules=np.bool_,  # what would violate a constraint is left out instead
+    heat=np.float64,  # the temperature of a re-routing
     num_levels=np.int64,
-    num_bounded=np.int64,  # the first levels, whose excess over their `bound` counts in the score
+    num_held=np.int64,  # the first levels, whose excess over their `hold` counts in the score
     rerouting=np.int64,  # the steps that the current move may take before it is judged
-    removal_size=np.int64,
-    ruin_failed=np.bool_,
+    size=np.int64,  # of a removal
+    is_void=np.bool_,  # the current move has found nothing to remove
 )
 LEVEL = record_type(  # an objective, in the order of priority; level 0 is the shortfall
     cap=np.int64,  # values up to this tie
     best=np.int64,  # the value of the best solution
-    bound=np.int64,
-    penalty=np.float64,  # for each unit over the bound
+    hold=np.int64,
+    weight=np.float64,  # for each unit over `hold`
 )
 
 
 class Scorecard(NamedTuple):
+    """Users' families can read every field, so the names here and in the records above must stay."""
+
     values: NDArray[np.int64]  # by measure
     prices: NDArray[np.float64]  # by measure: about what one more adds to the score, for choosing between insertions
-    weights: NDArray[np.float64]  # by measure, in the score
     tally: Record
-    control: Record
+    aim: Record  # the prices and settings of the current round
+    pulls: NDArray[np.float64]  # by measure: its weight in the score
     levels: Records
     factors: NDArray[np.float64]  # [level, measure]: a level is a weighted sum of measures
-    accepted_values: NDArray[np.int64]
-    accepted_tally: Record
+    kept_values: NDArray[np.int64]  # of the last accepted solution
+    kept_tally: Record
     front: Front  # its axes are levels
+    best: NDArray[np.int64]  # the code of the best solution
     code: NDArray[np.int64]  # a solution on its way in or out
-    best_code: NDArray[np.int64]
-    fallback_code: NDArray[np.int64]  # the solution to return to if a re-routed move is rejected
+    before: NDArray[np.int64]  # the solution to return to if a re-routed move is rejected
 
 
 def new_scorecard(num_measures: int, code_shape: tuple[int, int]) -> Scorecard:
     return Scorecard(
         values=np.zeros(num_measures, np.int64),
         prices=np.zeros(num_measures),
-        weights=np.zeros(num_measures),
+        pulls=np.zeros(num_measures),
         tally=new_record(TALLY),
-        control=new_record(CONTROL),
+        aim=new_record(AIM),
         levels=np.zeros(MOST_LEVELS, LEVEL),
         factors=np.zeros((MOST_LEVELS, num_measures)),
-        accepted_values=np.zeros(num_measures, np.int64),
-        accepted_tally=new_record(TALLY),
+        kept_values=np.zeros(num_measures, np.int64),
+        kept_tally=new_record(TALLY),
         front=no_front(),
-        **{name: np.full(code_shape, NONE, np.int64) for name in ("code", "best_code", "fallback_code")},
+        **{name: np.full(code_shape, NONE, np.int64) for name in ("code", "best", "before")},
     )
 
 
@@ -80,28 +82,28 @@ def level_value(card: Scorecard, level: int) -> int:
 
 @kernel
 def score_of(card: Scorecard) -> float:
-    control, tally = card.control, card.tally
-    score = control.shortfall_price * tally.shortfall + control.violation_price * tally.violation
-    score += control.tie_break_price * tally.tie_break
+    aim, tally = card.aim, card.tally
+    score = aim.shortfall_price * tally.shortfall + aim.breach_price * tally.breach
+    score += aim.friction_price * tally.friction
     for measure in range(len(card.values)):
-        score += card.weights[measure] * card.values[measure]
-    for level in range(1, control.num_bounded):
-        score += card.levels[level].penalty * max(0, level_value(card, level) - card.levels[level].bound)
+        score += card.pulls[measure] * card.values[measure]
+    for level in range(1, aim.num_held):
+        score += card.levels[level].weight * max(0, level_value(card, level) - card.levels[level].hold)
     return score
 
 
 @kernel
 def keep_or_undo_card(card: Scorecard, keep: bool) -> None:
-    source, target = (card.tally, card.accepted_tally) if keep else (card.accepted_tally, card.tally)
-    target.shortfall, target.violation, target.tie_break = source.shortfall, source.violation, source.tie_break
+    source, target = (card.tally, card.kept_tally) if keep else (card.kept_tally, card.tally)
+    target.shortfall, target.breach, target.friction = source.shortfall, source.breach, source.friction
     for measure in range(len(card.values)):
-        value = card.values[measure] if keep else card.accepted_values[measure]
-        card.values[measure] = card.accepted_values[measure] = value
+        value = card.values[measure] if keep else card.kept_values[measure]
+        card.values[measure] = card.kept_values[measure] = value
 
 
 @kernel
 def clear_card(card: Scorecard) -> None:
-    card.tally.shortfall = card.tally.violation = card.tally.tie_break = 0
+    card.tally.shortfall = card.tally.breach = card.tally.friction = 0
     for measure in range(len(card.values)):
         card.values[measure] = 0
 
@@ -109,7 +111,7 @@ def clear_card(card: Scorecard) -> None:
 @kernel
 def beats_best(card: Scorecard) -> bool:
     """Lexicographically, by level."""
-    for level in range(card.control.num_levels):
+    for level in range(card.aim.num_levels):
         cap = card.levels[level].cap
         change = max(level_value(card, level), cap) - max(card.levels[level].best, cap)
         if change != 0:

@@ -96,20 +96,20 @@ def _keep_or_undo(state: Any, keep: bool) -> None:
 
 
 def _destroy(state: Any, move: int, rerouting: int, size: int) -> None:
-    control = state.card.control
+    aim = state.card.aim
     if rerouting:
-        encode(state, state.card.fallback_code)
-    control.rerouting, control.removal_size = 0, size
-    control.ruin_failed = not ruin(state, move, size)
-    control.rerouting = rerouting
+        encode(state, state.card.before)
+    aim.rerouting, aim.size = 0, size
+    aim.is_void = not ruin(state, move, size)
+    aim.rerouting = rerouting
 
 
 def _repair(state: Any, kind: int, variant: int, threshold: float) -> bool:
-    control = state.card.control
-    if control.ruin_failed or not recreate(state, math.inf if control.rerouting else threshold):
-        control.rerouting = 0
+    aim = state.card.aim
+    if aim.is_void or not recreate(state, math.inf if aim.rerouting else threshold):
+        aim.rerouting = 0
         return False
-    if control.rerouting:
+    if aim.rerouting:
         _keep_or_undo(state, True)
         _reroute(state, threshold)
     return True
@@ -118,9 +118,9 @@ def _repair(state: Any, kind: int, variant: int, threshold: float) -> bool:
 @kernel
 def _reroute(state: Any, threshold: float) -> None:
     """A short annealing with the first move, until the score meets the threshold or falls too slowly for that."""
-    card, control = state.card, state.card.control
+    card, aim = state.card, state.card.aim
     initial = current = score_of(card)
-    steps, next_check = control.rerouting, max(1, control.rerouting // PATIENCE)
+    steps, next_check = aim.rerouting, max(1, aim.rerouting // PATIENCE)
     for step in range(steps):
         if current <= threshold:
             return
@@ -128,8 +128,8 @@ def _reroute(state: Any, threshold: float) -> None:
             if current - threshold > (initial - current) * (steps / step - 1) / PATIENCE:
                 return
             next_check *= 2
-        bound = current - control.temperature * (1 - step / steps) * math.log(1 - uniform(state.rng))
-        is_kept = ruin(state, FIRST_MOVE, control.removal_size) and recreate(state, bound) and score_of(card) <= bound
+        bound = current - aim.heat * (1 - step / steps) * math.log(1 - uniform(state.rng))
+        is_kept = ruin(state, FIRST_MOVE, aim.size) and recreate(state, bound) and score_of(card) <= bound
         _keep_or_undo(state, is_kept)
         current = score_of(card)
 
@@ -145,21 +145,21 @@ def _differs(state: Any) -> bool:
 @kernel
 def _record_if_best(state: Any) -> bool:
     card = state.card
-    if card.tally.violation > 0:
+    if card.tally.breach > 0:
         return False
     row, is_best = scorecard.add_to_front(card), scorecard.beats_best(card)
     if row != COVERED:
         encode(state, row_of(card.front.codes, row))
     if is_best:
-        for level in range(card.control.num_levels):
+        for level in range(card.aim.num_levels):
             card.levels[level].best = scorecard.level_value(card, level)
-        encode(state, card.best_code)
+        encode(state, card.best)
     return is_best
 
 
 def _settle(state: Any, keep: bool) -> None:
-    was_rerouted = state.card.control.rerouting > 0
-    state.card.control.rerouting = 0
+    was_rerouted = state.card.aim.rerouting > 0
+    state.card.aim.rerouting = 0
     if was_rerouted and not keep:
-        _reload(state, state.card.fallback_code)
+        _reload(state, state.card.before)
     _keep_or_undo(state, keep or was_rerouted)

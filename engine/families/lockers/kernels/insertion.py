@@ -38,7 +38,7 @@ def serve_customer(state: State, customer: int) -> None:
 @kernel
 def insert_cheapest(state: State, node: int, to_beat: float) -> bool:
     """False if no insertion costs less than `to_beat`."""
-    tours, tables, control = state.tours, state.tables, state.card.control
+    tours, tables, aim = state.tours, state.tables, state.card.aim
     if to_beat <= 0 and not tables.has_shortcuts:
         return False
     best_van, best_position, best_duration, best_emission, least = NONE, 0, 0, 0, to_beat
@@ -54,8 +54,8 @@ def insert_cheapest(state: State, node: int, to_beat: float) -> bool:
             if emission * price < least:
                 duration = detour(tables.durations, before, node, after)
                 overtime = added_overtime(state, van, duration)
-                cost = emission * price + overtime * control.violation_price
-                is_allowed = overtime <= 0 or not control.stays_feasible
+                cost = emission * price + overtime * aim.breach_price
+                is_allowed = overtime <= 0 or not aim.keeps_rules
                 if cost < least and is_allowed and not (position and blinks(state.rng)):
                     best_van, best_position, best_duration, best_emission = van, position, duration, emission
                     least = cost

@@ -50,7 +50,7 @@ def added_overtime(state: State, van: int, added_duration: int) -> int:
 
 @kernel
 def add_to_route(state: State, van: int, duration: int, emission: int) -> None:
-    state.card.tally.violation += added_overtime(state, van, duration)
+    state.card.tally.breach += added_overtime(state, van, duration)
     state.tours.routes[van].duration += duration
     state.tours.routes[van].emission += emission
     _emit(state, VAN_CO2, emission)

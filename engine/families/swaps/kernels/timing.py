@@ -126,4 +126,4 @@ def update_card(state: State, num_unserved: int) -> None:
     outsourcing = tables.outsourcing_cost * (num_unserved + tables.num_impossible)
     card.values[COST], card.values[TIME_COST] = state.totals.travel + outsourcing, busy + outsourcing
     card.tally.shortfall = tables.customers.num_impossible + (0 if tables.may_outsource else num_unserved)
-    card.tally.tie_break = state.totals.num_transfers
+    card.tally.friction = state.totals.num_transfers
