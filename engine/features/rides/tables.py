@@ -13,13 +13,16 @@ from equiroute.operators.routing.tables import NEVER, Tables
 from equiroute.operators.routing.tables.ticks import ticks_down, ticks_up, whole_scale
 from equiroute.operators.routing.timing.line.tables import END
 from equiroute.problems.checker.calls import TOLERANCE
+from equiroute.problems.model.declaration import DependsOn
 from equiroute.problems.model.measures import SERVICE_WEIGHTS, parts_of, plain_measures
 from equiroute.problems.model.problem import ANY_TIME, SEAT_RULES, Problem, Vehicle
+from equiroute.problems.model.registry import EVERY_MEASURE
 from equiroute.problems.model.routes import SAME_TIME
 
 HEAVIEST = 10**6  # weight of a ride in a schedule
 RIDE_SUMS = ("mean_ride", "excess_ride", "passenger_waiting", "service_cost")
 IDLE_TIMES = (*RIDE_SUMS, "max_ride", "waiting_aboard", "duration")
+LATENESS = ("tta", "lst", "mta")
 
 
 def ride_times(problem: Problem) -> list[float]:
@@ -84,7 +87,10 @@ def _set_weights(ends: Records, measures: Sequence[str]) -> None:
 
 
 def _set_wishes(problem: Problem, ends: Records, visits: Records, names: Sequence[str], scale: int) -> None:
-    ends["due"] = visits["deadline"] if _comes_first(names, ("tta", "lst", "mta"), IDLE_TIMES) else NEVER
+    ends["due"] = visits["deadline"] if _comes_first(names, LATENESS, IDLE_TIMES) else NEVER
+    of_starts = [name for name in names if EVERY_MEASURE[name].depends_on is DependsOn.STARTS and name not in LATENESS]
+    if _comes_first(names, of_starts, IDLE_TIMES):  # they have no deadline up to which a delay is free
+        ends["due"] = 0
     if _comes_first(names, ("vtw",), IDLE_TIMES):
         windows = [problem.client_by_id[visit.client].preferred_window or ANY_TIME for visit in problem.visits]
         opens, closes = ticks_down(np.reshape(windows, (-1, 2)), scale).T

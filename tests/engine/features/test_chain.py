@@ -4,6 +4,7 @@ import numba
 import pytest
 
 import equiroute
+from equiroute.engine.families.routing.carrying import code_of
 from equiroute.engine.families.routing.family import RoutingFamily
 from equiroute.operators.chain import links_of
 from equiroute.operators.routing.allocation import new_state
@@ -15,7 +16,7 @@ from tests.instances.days import problem_of, random_day
 from tests.instances.rich_days import any_rich_day, rich_day
 from tests.instances.ride_days import any_ride_day, ride_day
 from tests.instances.tied_days import any_tied_day, tied_day
-from tests.oracles.mixed_brute_force import optimum
+from tests.oracles.mixed_brute_force import optimum, outcomes
 
 MOST_KERNEL_SETS = 6
 DAYS = {
@@ -56,3 +57,14 @@ def test_a_measure_from_outside_is_optimised(day, seed):
         problem = problem_of(DAYS[day](seed))
         plan = equiroute.solve(problem, ["total_start"], iterations=1500, workers=1).plan
         assert plan.objectives["latency"] == pytest.approx(optimum(problem, ["latency"])[1], abs=1e-3)
+
+
+@pytest.mark.parametrize("day", [case("line", is_quick=True), case("network", is_quick=False)])
+def test_a_measure_from_outside_gets_the_earliest_starts(day):
+    """Left to itself, the line scheduler puts off a departure to shorten the route."""
+    with registered(latency.FEATURE):
+        problem = problem_of(DAYS[day](0))
+        family = RoutingFamily(problem, ("latency",))
+        for outcome in outcomes(problem, ["latency"])[:25]:
+            solution = family.evaluate(code_of(family.problem, family.tables, outcome.routes))
+            assert solution.values["latency"] / family.tables.scale == pytest.approx(outcome.rank[1], abs=1e-3)
