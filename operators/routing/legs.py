@@ -38,7 +38,7 @@ def distance_in(tables: Tables, origin: int, destination: int) -> int:
 
 
 @inlined
-def minutes_of(tables: Tables, origin: int, destination: int, length: int) -> int:
+def leg_time(tables: Tables, origin: int, destination: int, length: int) -> int:
     """The time of a leg whose distance is known."""
     if tables.has.separate_times and destination != NOWHERE:
         return tables.legs.minutes[origin, destination]
@@ -46,8 +46,8 @@ def minutes_of(tables: Tables, origin: int, destination: int, length: int) -> in
 
 
 @inlined
-def minutes(tables: Tables, origin: int, destination: int) -> int:
-    return minutes_of(tables, origin, destination, distance(tables, origin, destination))
+def travel_time(tables: Tables, origin: int, destination: int) -> int:
+    return leg_time(tables, origin, destination, distance(tables, origin, destination))
 
 
 @inlined
@@ -79,8 +79,8 @@ def find_neighbours(tables: Tables, neighbours: NDArray[np.int32], gaps: NDArray
             gaps[rank] = math.inf
         for other in range(len(neighbours)):
             neighbour = tables.visits[other]
-            there = minutes(tables, here.place, neighbour.place)
-            back = there if tables.legs.is_symmetric else minutes(tables, neighbour.place, here.place)
+            there = travel_time(tables, here.place, neighbour.place)
+            back = there if tables.legs.is_symmetric else travel_time(tables, neighbour.place, here.place)
             gap = (there + back) / 2
             if tables.has.forbidden_legs:
                 there += FORBIDDEN_GAP * is_forbidden(tables, here.place, neighbour.place)

@@ -15,7 +15,7 @@ from equiroute.operators.routing.timing.interface import read_code, read_waits, 
 from equiroute.operators.routing.undo import keep_or_undo
 
 
-def load_plan(state: State, code: NDArray[np.int64]) -> bool:
+def load_solution(state: State, code: NDArray[np.int64]) -> bool:
     """Make `code` the current solution, with every total computed anew for the present targets.
 
     Visits of another worker's region do not count. False if tied routes have no schedule: the search cannot go on then.

@@ -4,7 +4,7 @@ from equiroute.operators import hooks
 from equiroute.operators.routing import feature_hooks
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.timing import interface
-from equiroute.operators.routing.tradeoffs import offer_plan
+from equiroute.operators.routing.tradeoffs import offer_solution
 from equiroute.operators.routing.undo import has_changed
 
 
@@ -30,7 +30,7 @@ def differs(state: State) -> bool:
 
 @hooks.RECORD_IF_BEST.implement(State)
 def record_if_best(state: State) -> bool:
-    return interface.counts_as_best(state, offer_plan(state))
+    return interface.counts_as_best(state, offer_solution(state))
 
 
 @hooks.SETTLE.implement(State)

@@ -50,7 +50,7 @@ def offer_to_front(state: State) -> None:
 
 
 @inlined
-def offer_plan(state: State) -> bool:
+def offer_solution(state: State) -> bool:
     """To the front, if one is kept, and as the best solution. True if it is that."""
     if len(state.front.axes) > 0:
         offer_to_front(state)

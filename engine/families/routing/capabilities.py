@@ -14,13 +14,13 @@ from equiroute.engine.exact.routing.measures import add_measure, add_shortfall
 from equiroute.engine.exact.routing.model import Leg, Pools, RoutingModel, legs_of
 from equiroute.engine.exact.routing.pools import pools_for
 from equiroute.engine.exact.routing.rules import add_rules
-from equiroute.engine.families.routing.network import restricted_legs
+from equiroute.engine.families.routing.arcs import restricted_legs
 from equiroute.engine.families.routing.penalties import PATH_FACTOR, set_penalties
 from equiroute.engine.families.routing.recombination import recombined, take_collected_routes
 from equiroute.engine.families.routing.regions import region_of
 from equiroute.engine.families.routing.relinking import guide_for, path_length
 from equiroute.engine.families.routing.restriction import Restriction, is_worthwhile
-from equiroute.engine.families.routing.search import RoutingSearch, current_key, current_solution, replace_plan
+from equiroute.engine.families.routing.search import RoutingSearch, current_key, current_solution, replace_solution
 from equiroute.engine.features.rides.rejoining import rejoined, suits_rejoining
 from equiroute.engine.features.rides.relinking import relink_rides
 from equiroute.engine.search.columns import Columns
@@ -83,7 +83,7 @@ class RoutingDecomposer:
 
     def confine(self, search: RoutingSearch, subproblem: Subproblem) -> None:
         search.restrict(*region_of(self.family.tables, subproblem))
-        replace_plan(search.state, subproblem.code)
+        replace_solution(search.state, subproblem.code)
         search.steering.hold(tuple(current_key(search.state).tolist()))
 
     def result(self, search: RoutingSearch) -> SubproblemResult:
@@ -172,7 +172,7 @@ class RoutingFrontCollector:
         found = []
         for code in new_codes(search.state.front):
             state, ordering = search.spare
-            replace_plan(state, code)
+            replace_solution(state, code)
             found.append(current_solution(state, ordering))
         return list(filter(None, found))
 

@@ -11,18 +11,18 @@ from equiroute.conf.errors import InputError
 from equiroute.engine.exact.routing.model import routes_of
 from equiroute.engine.families.limits import Allowances, Limits, with_limits
 from equiroute.engine.families.routing import export
-from equiroute.engine.families.routing.aptitudes import DESTROYS, REPAIRS, destroy_aptitudes, operators
 from equiroute.engine.families.routing.capabilities import capabilities_of
-from equiroute.engine.families.routing.carrying import code_of, largest_valid
-from equiroute.engine.families.routing.guidance import regret_plan
+from equiroute.engine.families.routing.earlier_routes import code_of, largest_valid
+from equiroute.engine.families.routing.guidance import construct_by_regret
 from equiroute.engine.families.routing.lower_bounds import lower_bounds
+from equiroute.engine.families.routing.operator_choice import DESTROYS, REPAIRS, destroy_aptitudes, operators
 from equiroute.engine.families.routing.search import (
     RoutingSearch,
-    build_plan,
+    build_solution,
     current_solution,
     ordered_state,
     remembered,
-    replace_plan,
+    replace_solution,
 )
 from equiroute.engine.families.routing.typical_deltas import typical_deltas
 from equiroute.engine.search.objectives import Objectives
@@ -89,13 +89,15 @@ class RoutingFamily:
         if self.given.earlier is not None and self.size:
             base = empty_code(self.tables) if self._base is None else self._base
             carried = code_of(self.problem, self.tables, carried_over(self.given))
-            build_plan(state, self.typical_deltas, largest_valid(carried, base, lambda code: bool(self.evaluate(code))))
+            build_solution(
+                state, self.typical_deltas, largest_valid(carried, base, lambda code: bool(self.evaluate(code)))
+            )
             if not self.evaluate(state.best) or state.levels["best"][0] >= NEVER:
                 raise InputError("settings now and pin: no plan was found that keeps what is done or pinned")
         elif guidance is None:
-            build_plan(state, self.typical_deltas)
+            build_solution(state, self.typical_deltas)
         else:
-            regret_plan(state, guidance, self.typical_deltas, seed)
+            construct_by_regret(state, guidance, self.typical_deltas, seed)
         return remembered(state, self.objectives.ordering)
 
     def evaluate(self, code: Code) -> Solution | None:
@@ -113,7 +115,7 @@ class RoutingFamily:
     def loaded(self, code: Code, for_export: bool = False) -> State:
         """A new state that holds this solution."""
         state = ordered_state(self.tables, self.objectives.ordering, 0, for_export)
-        replace_plan(state, code)
+        replace_solution(state, code)
         return state
 
     def _search(self, ordering: Ordering, search: settings.Search, seed: int) -> RoutingSearch:
@@ -143,7 +145,7 @@ class RoutingExporter:
         if solution.shortfall == family.objectives.least_shortfall:
             return solution
         state = ordered_state(family.tables, ordering, 0)
-        build_plan(state, family.typical_deltas, solution.code)
+        build_solution(state, family.typical_deltas, solution.code)
         return replace(solution.or_better(family.evaluate(state.best), ordering), origin=solution.origin)
 
     def checked_plan(self, solution: Solution, names: Names) -> Plan:

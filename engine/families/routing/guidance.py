@@ -8,7 +8,7 @@ import numpy as np
 from equiroute.conf import settings
 from equiroute.engine.families.routing.steering import steer_construction
 from equiroute.engine.features.ties.regret import place_by_regret
-from equiroute.operators.routing.load import load_plan
+from equiroute.operators.routing.load import load_solution
 from equiroute.operators.routing.state import State, empty_code
 from equiroute.operators.routing.tables import NEVER, NONE
 from equiroute.operators.routing.terms import TTT, UNSERVED
@@ -36,7 +36,7 @@ def guide(state: State, guidance: settings.Guidance, typical_deltas: Sequence[fl
     penalties["grace"] = 0 if tables.has.rides else is_narrow * round(guidance.grace * tables.scale)
 
 
-def regret_plan(state: State, guidance: settings.Guidance, typical_deltas: Sequence[float], seed: int) -> None:
+def construct_by_regret(state: State, guidance: settings.Guidance, typical_deltas: Sequence[float], seed: int) -> None:
     """While a visit finds no place, forbid one of the first insertions and begin again. The best is remembered."""
     rng, network, size = random.Random(seed), state.scheduler, len(state.tables.visits)
     first, rank, picks = rng.randrange(size), rng.randint(1, MOST_RANKS), np.zeros(max(JUMP_RATES), GAP)
@@ -47,7 +47,7 @@ def regret_plan(state: State, guidance: settings.Guidance, typical_deltas: Seque
             depth = next(depth for depth, rate in JUMP_RATES.items() if rng.random() < rate)
             network.banned[attempt - 1], network.trial["num_banned"] = picks[depth - 1], attempt
         picks["choice"] = NONE
-        load_plan(state, empty_code(state.tables))
+        load_solution(state, empty_code(state.tables))
         place_by_regret(state, first, rank, picks)
         if state.candidate.totals["excess"][UNSERVED] <= state.tables.num_impossible:
             return

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from equiroute.engine.exact.routing.model import DEPOT, Leg, Pools, legs_of
-from equiroute.engine.families.routing.network import MAX_LEGS, ends_of
+from equiroute.engine.families.routing.arcs import MAX_LEGS, ends_of
 from equiroute.engine.search.mip_step import NOMINAL_CHECKPOINTS_PER_SECOND, SHORTEST_SECONDS
 from equiroute.engine.search.protocols import Arcs, Solution, SolveLimit
 from equiroute.operators.routing.tables import NONE, Tables

@@ -8,15 +8,15 @@ from numpy.typing import NDArray
 
 from equiroute.conf import settings
 from equiroute.conf.operator_names import needs_ties, shakes
+from equiroute.engine.families.routing.arcs import arcs_of
 from equiroute.engine.families.routing.guidance import guide
-from equiroute.engine.families.routing.network import arcs_of
 from equiroute.engine.families.routing.penalties import FIRST_FACTOR, set_penalties
 from equiroute.engine.families.routing.recombination import take_collected_routes
 from equiroute.engine.families.routing.steering import Steering, steer_construction
 from equiroute.engine.search.ordering import Cap, Ordering, Rank, caps_of, least_key, measure_of, uncapped
 from equiroute.engine.search.protocols import Goal, ScoreScale, Solution
 from equiroute.operators.routing.allocation import new_state
-from equiroute.operators.routing.load import current_code, load_plan, read_levels, read_term
+from equiroute.operators.routing.load import current_code, load_solution, read_levels, read_term
 from equiroute.operators.routing.repair.construct import insert_missing
 from equiroute.operators.routing.state import State, empty_code, set_levels
 from equiroute.operators.routing.tables import NEVER, Tables
@@ -48,18 +48,18 @@ def _order(state: State, ordering: Ordering) -> None:
     set_levels(state, rows, len(caps_of(ordering)))
 
 
-def build_plan(state: State, typical_deltas: Sequence[float], base: NDArray[np.int64] | None = None) -> None:
+def build_solution(state: State, typical_deltas: Sequence[float], base: NDArray[np.int64] | None = None) -> None:
     """From nothing, or by adding to `base`."""
     steer_construction(state, typical_deltas)
-    if base is None or not replace_plan(state, base):  # nothing can be added to routes without a schedule
-        replace_plan(state, empty_code(state.tables))
+    if base is None or not replace_solution(state, base):  # nothing can be added to routes without a schedule
+        replace_solution(state, empty_code(state.tables))
     insert_missing(state)
 
 
-def replace_plan(state: State, code: NDArray[np.int64]) -> bool:
-    """As `load_plan`, and forget the best one."""
+def replace_solution(state: State, code: NDArray[np.int64]) -> bool:
+    """As `load_solution`, and forget the best one."""
     state.levels["best"] = NEVER
-    return load_plan(state, code)
+    return load_solution(state, code)
 
 
 def _solution(state: State, ordering: Ordering, code: NDArray[np.int64], values: NDArray[np.int64]) -> Solution:
@@ -117,23 +117,23 @@ class RoutingSearch:
         if isinstance(state.scheduler, Network):
             state.scheduler.guide["is_on"] = state.scheduler.penalties["grace"] = False
         if start is None:
-            build_plan(state, self._typical_deltas, self._base)
+            build_solution(state, self._typical_deltas, self._base)
         fields = state.steering
         num_objectives = min(fields["num_levels"] - fields["first_objective"], len(fields["level_weight"]))
         fields["num_raw_levels"] = min(goal.num_raw_levels, num_objectives)
         self.level, self.collects_routes = goal.level, False
         self.reset_penalties()
         self.steering.begin(goal.level, goal.incumbent.key(goal.ordering))
-        replace_plan(state, current_code(state) if start is None else start.code)
+        replace_solution(state, current_code(state) if start is None else start.code)
         if self._guidance.enabled and goal.level > 0:
             guide(state, self._guidance, self._typical_deltas)
 
     def replace(self, solution: Solution) -> None:
-        load_plan(self.state, solution.code)
+        load_solution(self.state, solution.code)
 
     def steer(self, progress: float) -> ScoreScale:
         state, steering = self.state, self.steering
-        if steering.aim(self.best_key(), progress) and not load_plan(state, current_code(state)):
+        if steering.aim(self.best_key(), progress) and not load_solution(state, current_code(state)):
             self.replace(self.best())  # a code does not hold all that a penalised solution may violate
         margin = RIDE_COLLECTION_MARGIN if state.tables.rides.rules[0]["num_rides"] else COLLECTION_MARGIN
         ceiling = steering.score_of(self.best_key()[self.level] * (1 + margin))

@@ -6,7 +6,7 @@ from typing import Any
 
 from equiroute.conf import settings
 from equiroute.engine.families.limits import Allowances, Limits, with_limits
-from equiroute.engine.families.routing.aptitudes import SELDOM, SMALL
+from equiroute.engine.families.routing.operator_choice import SELDOM, SMALL
 from equiroute.engine.families.teams.kernels.moves import DESTROYS, REPAIRS, insert_missing
 from equiroute.engine.families.teams.kernels.objectives import SUMS
 from equiroute.engine.families.teams.kernels.state import TeamState

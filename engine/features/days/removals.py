@@ -17,7 +17,7 @@ from equiroute.operators.rng import below, uniform
 from equiroute.operators.routing.destroy.clusters import REBUILD_RATE, draw_nearest, span_between
 from equiroute.operators.routing.destroy.removals import is_critical_visit, misfit_of
 from equiroute.operators.routing.edits import remove_to_pool
-from equiroute.operators.routing.legs import minutes
+from equiroute.operators.routing.legs import travel_time
 from equiroute.operators.routing.repair.pool import OFFER_RATE, set_key, take_least
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NONE
@@ -141,7 +141,7 @@ def _rank_key(state: State, bundle: int, ranking: int, seed: int) -> float:
     if ranking != RELATEDNESS:
         return -float(data.num_stops if ranking == VISITS else data.service)
     visit, other = tables.visits[lead], tables.visits[seed]
-    apart = minutes(tables, visit.place, other.place) + SERVICE_WEIGHT * abs(visit.duration - other.duration)
+    apart = travel_time(tables, visit.place, other.place) + SERVICE_WEIGHT * abs(visit.duration - other.duration)
     return apart + tables.scale * (_first_carer(state, lead) != _first_carer(state, seed))
 
 

@@ -6,7 +6,7 @@ from equiroute.engine.features.rides.penalties import route_penalty, weight_of
 from equiroute.operators.jit import inlined, kernel
 from equiroute.operators.jit.indexing import row_of
 from equiroute.operators.routing.edits import add_to_pool, remove
-from equiroute.operators.routing.legs import distance, minutes
+from equiroute.operators.routing.legs import distance, travel_time
 from equiroute.operators.routing.pricing import distance_price
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NONE
@@ -49,7 +49,7 @@ def may_follow(state: State, visit: int, following: int) -> bool:
     if min(visit, following) == NONE:
         return True
     one, other = state.tables.visits[visit], state.tables.visits[following]
-    return one.opens + one.duration + minutes(state.tables, one.place, other.place) <= other.closes
+    return one.opens + one.duration + travel_time(state.tables, one.place, other.place) <= other.closes
 
 
 @inlined

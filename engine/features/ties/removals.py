@@ -5,7 +5,7 @@ import math
 from equiroute.operators.jit import inlined, kernel
 from equiroute.operators.rng import below, uniform
 from equiroute.operators.routing.destroy.removals import random_visit, remove_visit
-from equiroute.operators.routing.legs import due_time, minutes
+from equiroute.operators.routing.legs import due_time, travel_time
 from equiroute.operators.routing.repair.pool import set_key, sort_by_key
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NEVER, NONE
@@ -47,7 +47,7 @@ def _nearest_choice(state: State, origin: int, visit: int) -> tuple[int, int]:
     """The time to the nearest of the visit's places, and that place."""
     choices, least, nearest = state.tables.ties.choices, NEVER, NONE
     while visit != NONE:
-        leg = minutes(state.tables, origin, choices[visit].place)
+        leg = travel_time(state.tables, origin, choices[visit].place)
         if leg < least:
             least, nearest = leg, choices[visit].place
         visit = choices[visit].next
@@ -126,7 +126,7 @@ def _spread(state: State, centre: int, cluster: int) -> float:
     total = 0.0
     for visit in range(len(state.scheduler.nodes)):
         if state.scratch.ranking[visit].key[0] == cluster:
-            total += float(minutes(state.tables, centre, state.scheduler.nodes[visit].place)) ** 2
+            total += float(travel_time(state.tables, centre, state.scheduler.nodes[visit].place)) ** 2
     return total
 
 
@@ -136,7 +136,7 @@ def _assign_to_centres(state: State, num_clusters: int) -> None:
     for visit in range(len(state.scheduler.nodes)):
         least = math.inf
         for cluster in range(num_clusters):
-            leg = minutes(state.tables, centres[cluster], state.scheduler.nodes[visit].place)
+            leg = travel_time(state.tables, centres[cluster], state.scheduler.nodes[visit].place)
             if leg < least:
                 least, state.scratch.ranking[visit].key[0] = leg, cluster
 

@@ -8,7 +8,7 @@ from equiroute.operators.rng import uniform
 from equiroute.operators.routing.destroy.removals import remove_visit
 from equiroute.operators.routing.edits import count_as_out, insert, link, unlink
 from equiroute.operators.routing.fleet import idle_route
-from equiroute.operators.routing.legs import minutes
+from equiroute.operators.routing.legs import travel_time
 from equiroute.operators.routing.repair.pool import KEY_LENGTH, precedes, set_key, sort_by_key
 from equiroute.operators.routing.score import total_breach, value_of
 from equiroute.operators.routing.state import State
@@ -82,7 +82,7 @@ def remove_sorted(state: State, sorting: int, size: int, around_first: bool) -> 
     if around_first and count > 0:
         centre = tables.visits[ranking[0].visit].place
         for index in range(1, count):
-            set_key(ranking[index], minutes(tables, centre, tables.visits[ranking[index].visit].place), index)
+            set_key(ranking[index], travel_time(tables, centre, tables.visits[ranking[index].visit].place), index)
         sort_by_key(ranking, 1, count)
         remove_visit(state, ranking[0].visit)
     index = 0
@@ -98,8 +98,8 @@ def _might_fit(state: State, visit: int, route: int, position: int) -> bool:
     tables, totals, vehicle = state.tables, state.candidate.routes[route], state.tables.vehicles[route]
     before, data = place_before(state, route, position), tables.visits[visit]
     after = state.candidate.stops[route, position]
-    detour = minutes(tables, before, data.place) + minutes(tables, data.place, after.place)
-    detour -= minutes(tables, before, after.place) if totals.size > 0 else 0
+    detour = travel_time(tables, before, data.place) + travel_time(tables, data.place, after.place)
+    detour -= travel_time(tables, before, after.place) if totals.size > 0 else 0
     return totals.travel + totals.service + detour + data.duration <= vehicle.closes - vehicle.opens
 
 

@@ -12,7 +12,7 @@ from equiroute.operators.rng import Rng, below, log_uniform, uniform
 from equiroute.operators.routing.edits import insert, remove
 from equiroute.operators.routing.feature_hooks import bars_from_chain
 from equiroute.operators.routing.fleet import idle_route
-from equiroute.operators.routing.legs import distance, is_forbidden, minutes, minutes_of
+from equiroute.operators.routing.legs import distance, is_forbidden, leg_time, travel_time
 from equiroute.operators.routing.pricing import is_barred
 from equiroute.operators.routing.repair.pool import swap_entries
 from equiroute.operators.routing.state import State
@@ -32,7 +32,7 @@ def leg_span(tables: Tables, origin: int, destination: int) -> int:
     if tables.has.forbidden_legs and is_forbidden(tables, origin, destination):
         return NEVER
     length = distance(tables, origin, destination)
-    return length + minutes_of(tables, origin, destination, length)
+    return length + leg_time(tables, origin, destination, length)
 
 
 @inlined
@@ -70,12 +70,12 @@ def _gap_limits(state: State, route: int, position: int, filler: int) -> tuple[i
     for index in range(position):
         data = tables.visits[stops[route, index].visit]
         if not _is_blocked(state, route, index, filler):
-            clock += minutes(tables, place_before(state, route, index), stops[route, index].place)
+            clock += travel_time(tables, place_before(state, route, index), stops[route, index].place)
         clock, room = max(clock, data.opens) + data.duration, room - data.demand
     for index in range(size - 1, position - 1, -1):
         data = tables.visits[stops[route, index].visit]
         if not _is_blocked(state, route, index + 1, filler):
-            due -= minutes(tables, stops[route, index].place, stops[route, index + 1].place)
+            due -= travel_time(tables, stops[route, index].place, stops[route, index + 1].place)
         due, room = min(due - data.duration, data.closes), room - data.demand
     return clock, due, room
 
@@ -105,7 +105,7 @@ def _next_stop(state: State, route: int, origin: int, clock: int, room: int, fil
         visit = state.scratch.pool[row].visit
         span = leg_span(tables, origin, place_of(state, visit))
         if span < filler and tables.visits[visit].demand <= room and _may_join(state, visit, route):
-            arrival = clock + minutes(tables, origin, place_of(state, visit))
+            arrival = clock + travel_time(tables, origin, place_of(state, visit))
             start = _start_of(tables, visit, arrival)
             remoteness = with_noise(state.rng, span + start - arrival, noise)
             if start < tables.vehicles[route].closes + (start < NEVER) and remoteness < least:
@@ -129,11 +129,11 @@ def _insert_chain(state: State, route: int, position: int, filler: int) -> int:
         swap_entries(pool, work.num_settled, row)
         insert(state, visit, route, position + walked)
         work.num_settled, walked = work.num_settled + 1, walked + 1
-        start = _start_of(tables, visit, clock + minutes(tables, place, place_of(state, visit)))
+        start = _start_of(tables, visit, clock + travel_time(tables, place, place_of(state, visit)))
         place, clock = place_of(state, visit), start + tables.visits[visit].duration
         room -= tables.visits[visit].demand
         aboard += tables.rides.ends[visit].boards if tables.has.rides else 0
-        if aboard == 0 and leg_span(tables, place, end) < filler and clock + minutes(tables, place, end) <= due:
+        if aboard == 0 and leg_span(tables, place, end) < filler and clock + travel_time(tables, place, end) <= due:
             kept = walked
     if walked > kept:
         remove(state, route, position + kept, walked - kept)

@@ -4,7 +4,7 @@ import math
 
 from equiroute.operators.jit import inlined
 from equiroute.operators.routing.feature_hooks import finish_cost, workload_cost
-from equiroute.operators.routing.legs import distance, minutes
+from equiroute.operators.routing.legs import distance, travel_time
 from equiroute.operators.routing.pricing import distance_price, travel_price
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.terms import (
@@ -80,10 +80,10 @@ def _warp_price(
         rest, resumes, other_count = other, other_first, 0
     for position in range(other_first, other_first + other_count):
         stop = stops[other, position]
-        arrival = clock + minutes(tables, place, stop.place)
+        arrival = clock + travel_time(tables, place, stop.place)
         start = start_after(state, stop.visit, arrival)
         place, clock, warp = stop.place, start + tables.visits[stop.visit].duration, warp + max(0, arrival - start)
-    arrival = clock + minutes(tables, place, stops[rest, resumes].place)
+    arrival = clock + travel_time(tables, place, stops[rest, resumes].place)
     warp += times[rest, resumes].warp_after + max(0, arrival - times[rest, resumes].latest)
     return state.steering.price[OVERRUN] * warp
 

@@ -4,7 +4,7 @@ import numba
 import pytest
 
 import equiroute
-from equiroute.engine.families.routing.carrying import code_of
+from equiroute.engine.families.routing.earlier_routes import code_of
 from equiroute.engine.families.routing.family import RoutingFamily
 from equiroute.operators.chain import links_of
 from equiroute.operators.routing.allocation import new_state

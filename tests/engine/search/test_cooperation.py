@@ -17,7 +17,7 @@ from equiroute.engine.search.messages import Counters, Report
 from equiroute.engine.search.protocols import Goal, SolveLimit, Subproblem, SubproblemResult
 from equiroute.manager.cooperation.route_pool import RoutePools
 from equiroute.manager.cooperation.shared_solution import LOST_AFTER, SharedSolution
-from equiroute.operators.routing.load import load_plan
+from equiroute.operators.routing.load import load_solution
 from equiroute.operators.routing.terms import VEHICLES
 from equiroute.problems.model.plan import missed
 from tests.instances.days import problem_of
@@ -73,7 +73,7 @@ def test_a_search_that_finds_no_way_back_within_the_rules_returns_to_its_best_pl
     search.restart(start, Goal(("distance",), start))
     search.steer(1)
     shuffled = start.code[np.random.default_rng(0).permutation(len(start.code))]
-    load_plan(search.state, shuffled)
+    load_solution(search.state, shuffled)
     for _ in range(steering.LOST_AFTER + 1):
         assert search.current() is None
         search.adapt()

@@ -7,7 +7,7 @@ import equiroute
 from equiroute.compose import default_search
 from equiroute.engine.families.routing.family import RoutingFamily
 from equiroute.engine.families.routing.relinking import guide_for
-from equiroute.engine.families.routing.search import replace_plan
+from equiroute.engine.families.routing.search import replace_solution
 from equiroute.engine.search.protocols import Goal
 from equiroute.operators.routing.load import current_code
 from equiroute.problems.model.measures import MEASURES, missing_data
@@ -115,5 +115,5 @@ def test_a_whole_path_ends_at_its_guide_with_exact_totals(rules):
     assert (current_code(search.state)[:, :2] == wanted).all()
     assert family.capabilities.front_collector.take_solutions(search)
     totals = search.state.candidate.totals["excess"].tolist()
-    replace_plan(search.state, current_code(search.state))
+    replace_solution(search.state, current_code(search.state))
     assert search.state.candidate.totals["excess"].tolist() == totals

@@ -11,8 +11,8 @@ import equiroute
 from equiroute.compose import default_search, groups
 from equiroute.conf.operator_names import INTRA_ROUTE, SHAKE
 from equiroute.conf.settings import Budget, Mip
+from equiroute.engine.families.routing.arcs import MAX_LEGS, restricted_legs
 from equiroute.engine.families.routing.family import RoutingFamily
-from equiroute.engine.families.routing.network import MAX_LEGS, restricted_legs
 from equiroute.engine.search.assignment import Assignment
 from equiroute.engine.search.budget import BudgetClock
 from equiroute.engine.search.mip_step import MipSlice

@@ -6,7 +6,7 @@ import pytest
 
 from equiroute.engine.exact.routing.model import routes_of
 from equiroute.engine.families.routing.family import RoutingFamily
-from equiroute.engine.families.routing.search import replace_plan
+from equiroute.engine.families.routing.search import replace_solution
 from equiroute.engine.families.routing.steering import steer_construction
 from equiroute.operators.jit.reference import by_reference
 from equiroute.operators.routing.allocation import new_state
@@ -43,7 +43,7 @@ def _state(routes):
     for route, visits in enumerate(routes):
         code[visits, 0], code[visits, 1] = route, range(len(visits))
     steer_construction(state, [1.0] * NUM_TERMS)
-    replace_plan(state, code)
+    replace_solution(state, code)
     return state
 
 

@@ -19,7 +19,7 @@ from equiroute.operators.jit.reference import by_reference
 from equiroute.operators.routing.allocation import new_state
 from equiroute.operators.routing.edits import insert, remove
 from equiroute.operators.routing.features import link_in
-from equiroute.operators.routing.load import current_code, load_plan
+from equiroute.operators.routing.load import current_code, load_solution
 from equiroute.operators.routing.moves import DESTROYS, REPAIRS
 from equiroute.operators.routing.repair.insertion import cheapest_insertion
 from equiroute.operators.routing.score import value_of
@@ -114,7 +114,7 @@ def _steer_at_random(state, ordering, rng):
     active = np.flatnonzero(steering["price"])
     steering["pull"], steering["weight"], steering["prices_are_exact"] = steering["price"], 0, False
     steering["active"][: len(active)], steering["num_active"] = active, len(active)
-    load_plan(state, current_code(state))
+    load_solution(state, current_code(state))
 
 
 def _assert_equals_recomputation(family, state):
@@ -124,7 +124,7 @@ def _assert_equals_recomputation(family, state):
     fresh.steering["target"], has_features = state.steering["target"], isinstance(state.features, Chain)
     if has_features:
         link_in(fresh.features, Balance).quotas[:] = link_in(state.features, Balance).quotas
-    load_plan(fresh, code)
+    load_solution(fresh, code)
     assert state.candidate.totals["excess"].tolist() == fresh.candidate.totals["excess"].tolist()
     if has_features:
         assert link_in(state.features, Care).clients.tolist() == link_in(fresh.features, Care).clients.tolist()
@@ -132,7 +132,7 @@ def _assert_equals_recomputation(family, state):
     assert (current_code(fresh) == code).all()
 
     timed = new_state(family.tables, family.objectives.names, 0, for_export=True)
-    load_plan(timed, code)
+    load_solution(timed, code)
     plan = Plan("", routes_in(family.problem, timed), objectives=dict.fromkeys(family.objectives.names, 0))
     verdict = check_plan(family.problem, plan)
     by_term = np.array(_values(state)) / units(family.tables)

@@ -11,16 +11,16 @@ import pytest
 from equiroute.compose import load_settings
 from equiroute.conf.operator_names import INTRA_ROUTE, SHAKE, TIED_DESTROYS, TIED_REPAIRS
 from equiroute.conf.settings import Settings
-from equiroute.engine.families.routing.aptitudes import DESTROYS, REPAIRS
 from equiroute.engine.families.routing.export import routes_in
 from equiroute.engine.families.routing.family import RoutingFamily
+from equiroute.engine.families.routing.operator_choice import DESTROYS, REPAIRS
 from equiroute.engine.families.routing.search import current_solution, ordered_state
 from equiroute.engine.families.routing.steering import steer_construction
 from equiroute.engine.families.routing.typical_deltas import typical_deltas
 from equiroute.engine.search.alns import Alns
 from equiroute.engine.search.protocols import Goal
 from equiroute.operators.jit.reference import by_reference
-from equiroute.operators.routing.load import current_code, load_plan
+from equiroute.operators.routing.load import current_code, load_solution
 from equiroute.operators.routing.state import empty_code
 from equiroute.operators.routing.tables import NONE
 from equiroute.operators.routing.timing.line.insertion import find_insertion
@@ -62,7 +62,7 @@ def _accepted_gaps(state, lead):
 def _load(family, state, visits):
     code, rows = empty_code(family.tables), [family.problem.visit_index[visit.id] for visit in visits]
     code[rows, 0], code[rows, 1] = 0, range(len(rows))
-    load_plan(state, code)
+    load_solution(state, code)
 
 
 def _inserted(route, request, first, second):
@@ -144,7 +144,7 @@ def _assert_equals_recomputation(family, state):
     assert (loaded and loaded.values) == (found and found.values)
     if found:
         timed = ordered_state(family.tables, family.objectives.names, 0, for_export=True)
-        load_plan(timed, found.code)
+        load_solution(timed, found.code)
         verdict = check_plan(
             problem, Plan("", routes_in(problem, timed), objectives=dict.fromkeys(family.objectives.names, 0))
         )

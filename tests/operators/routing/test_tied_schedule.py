@@ -13,7 +13,7 @@ from equiroute.engine.families.routing.search import current_solution, ordered_s
 from equiroute.engine.features.ties.kernels import DESTROYS, REPAIRS
 from equiroute.engine.search.alns import Alns
 from equiroute.engine.search.protocols import Goal
-from equiroute.operators.routing.load import current_code, load_plan
+from equiroute.operators.routing.load import current_code, load_solution
 from equiroute.operators.routing.state import empty_code
 from equiroute.operators.routing.tables import NONE
 from equiroute.problems.checker.checker import check_plan
@@ -127,7 +127,7 @@ def test_any_routes_have_a_schedule_exactly_if_one_is_found_from_nothing():
         for _ in range(20):
             code = random_code(family, rng)
             expected = earliest_starts(family.problem, routes_of(family, code))
-            outcomes.append(load_plan(state, code))
+            outcomes.append(load_solution(state, code))
             assert outcomes[-1] == (expected is not None), (seed, code)
             if expected:
                 assert_starts_are(expected, family, state)

@@ -10,13 +10,13 @@ from equiroute.conf import settings
 from equiroute.engine.exact.branching import ExactModel
 from equiroute.engine.exact.routing.full_model import MOST_LEGS
 from equiroute.engine.families.limits import Allowances, Limits, with_limits
-from equiroute.engine.families.routing.aptitudes import SELDOM, SMALL
 from equiroute.engine.families.routing.capabilities import RoutingFrontCollector
-from equiroute.engine.families.routing.carrying import code_of
 from equiroute.engine.families.routing.days.search import DaysDecomposer, DaysSearch, typical_deltas_over_days
+from equiroute.engine.families.routing.earlier_routes import code_of
 from equiroute.engine.families.routing.export import route_of
 from equiroute.engine.families.routing.family import RoutingExporter, RoutingFamily, objectives_of
-from equiroute.engine.families.routing.search import current_solution, ordered_state, replace_plan
+from equiroute.engine.families.routing.operator_choice import SELDOM, SMALL
+from equiroute.engine.families.routing.search import current_solution, ordered_state, replace_solution
 from equiroute.engine.families.routing.steering import steer_construction
 from equiroute.engine.features.days.exact import CalendarModel, beyond_proof
 from equiroute.engine.features.days.kernels import DESTROYS
@@ -118,7 +118,7 @@ class DaysFamily(RoutingFamily):
     def _completed(self, state: State, routes: Sequence[Route], unfinished: Collection[str]) -> Solution | None:
         """The routes with what fits. Those of an earlier plan stay as they are if that is better."""
         ordering, status = self.objectives.ordering, link_in(state.features, Calendars).status
-        replace_plan(state, code_of(self.problem, self.tables, list(map(unrolled_route, routes))))
+        replace_solution(state, code_of(self.problem, self.tables, list(map(unrolled_route, routes))))
         if (given := current_solution(state, ordering)) is None or not self.size:
             return given
         status["is_unfinished"] = False

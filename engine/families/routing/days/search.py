@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from equiroute.conf import settings
 from equiroute.engine.families.routing.chaining import chaining_for
-from equiroute.engine.families.routing.search import RoutingSearch, replace_plan
+from equiroute.engine.families.routing.search import RoutingSearch, replace_solution
 from equiroute.engine.families.routing.steering import Steering
 from equiroute.engine.families.routing.typical_deltas import typical_deltas
 from equiroute.engine.features.days.measures import DELAY
@@ -128,7 +128,7 @@ class DaysDecomposer:
 
     def confine(self, search: DaysSearch, subproblem: Subproblem) -> None:
         search.share_days(subproblem.index, subproblem.count, subproblem.seed)
-        replace_plan(search.state, subproblem.code)
+        replace_solution(search.state, subproblem.code)
 
     def result(self, search: DaysSearch) -> SubproblemResult:
         rows, best_key = search.free_rows(), search.best_key()

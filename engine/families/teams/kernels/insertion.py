@@ -24,7 +24,7 @@ from equiroute.engine.families.teams.kernels.state import (
 from equiroute.engine.families.teams.kernels.timing import ends_of, time_tour
 from equiroute.operators.jit import inlined, kernel
 from equiroute.operators.rng import below
-from equiroute.operators.routing.legs import distance, minutes
+from equiroute.operators.routing.legs import distance, travel_time
 from equiroute.operators.routing.tables import NONE
 from equiroute.operators.subset import add, shrink
 
@@ -82,11 +82,11 @@ def _may_be_in_time(state: TeamState, task: int, route: int, position: int) -> b
     if position > 0:
         before = stops[route, position - 1]
         ready = windows[day, before].opens + routing.visits[before].duration
-        start = max(start, ready + minutes(routing, place_of(state, before), place))
+        start = max(start, ready + travel_time(routing, place_of(state, before), place))
     if position == state.candidate.tours[route].size:
         return start <= windows[day, task].closes
     after = stops[route, position]
-    arrival = start + routing.visits[task].duration + minutes(routing, place, place_of(state, after))
+    arrival = start + routing.visits[task].duration + travel_time(routing, place, place_of(state, after))
     return start <= windows[day, task].closes and arrival <= windows[day, after].closes
 
 

@@ -12,7 +12,7 @@ from equiroute.engine.families.teams.kernels.objectives import (
 )
 from equiroute.engine.families.teams.kernels.state import TeamState, day_of, place_of, size_needed, vehicle_of
 from equiroute.operators.jit import Record, inlined, kernel
-from equiroute.operators.routing.legs import distance, minutes
+from equiroute.operators.routing.legs import distance, travel_time
 from equiroute.operators.routing.tables import NEVER, NONE
 
 Segment = tuple[int, int, int]  # the least duration, and the first and the last departure that have it
@@ -63,12 +63,12 @@ def _route_segment(state: TeamState, route: int, tour: Record, opens: int, close
     (place, end), segment = ends_of(state, route, tour), (0, opens, closes)
     for position in range(tour.size):
         task = state.sequence[position]
-        leg, place = minutes(routing, place, place_of(state, task)), place_of(state, task)
+        leg, place = travel_time(routing, place, place_of(state, task)), place_of(state, task)
         first, last = _window(state, task, day, leg)
         segment = _extended(segment, leg, first, last, routing.visits[task].duration)
         if position + 1 == break_after:
             segment = _extended(segment, 0, van.rest_opens, van.rest_closes, van.rest)
-    return _extended(segment, minutes(routing, place, end), 0, closes, 0)
+    return _extended(segment, travel_time(routing, place, end), 0, closes, 0)
 
 
 @kernel
@@ -124,7 +124,7 @@ def time_tour(state: TeamState, route: int, tour: Record) -> bool:
     place, end = ends_of(state, route, tour)
     for position in range(tour.size + 1):
         following = place_of(state, state.sequence[position]) if position < tour.size else end
-        sums[TTT] += minutes(routing, place, following)
+        sums[TTT] += travel_time(routing, place, following)
         sums[DISTANCE] += distance(routing, place, following)
         place = following
     for position in range(tour.size):
@@ -144,7 +144,7 @@ def note_starts(state: TeamState, route: int) -> None:
     place, clock = ends_of(state, route, tour)[0], tour.departure
     for position in range(tour.size):
         task = state.candidate.stops[route, position]
-        leg, place = minutes(routing, place, place_of(state, task)), place_of(state, task)
+        leg, place = travel_time(routing, place, place_of(state, task)), place_of(state, task)
         state.starts[position] = max(clock + leg, _window(state, task, day_of(state, route), leg)[0])
         clock = state.starts[position] + routing.visits[task].duration
         if position + 1 == tour.break_after:

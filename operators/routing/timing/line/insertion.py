@@ -12,7 +12,7 @@ from equiroute.operators.jit.indexing import row_of
 from equiroute.operators.rng import uniform
 from equiroute.operators.routing.feature_hooks import route_cost
 from equiroute.operators.routing.fleet import idle_route
-from equiroute.operators.routing.legs import distance, distance_in, minutes_of
+from equiroute.operators.routing.legs import distance, distance_in, leg_time
 from equiroute.operators.routing.pricing import distance_price, opening_price, travel_price
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NEVER, NONE
@@ -39,8 +39,8 @@ def _new_node(state: State, line: Records, gap: int, visit: int, origin: int, wo
     tables, data, before, after = state.tables, state.tables.visits[visit], line[gap], line[gap + 1]
     place = place_of(state, visit)
     there, onward = distance_in(tables, origin, place), distance(tables, place, after.place)
-    work = work_before + minutes_of(tables, origin, place, there)
-    delay = work + data.duration + minutes_of(tables, place, after.place, onward) - after.work
+    work = work_before + leg_time(tables, origin, place, there)
+    delay = work + data.duration + leg_time(tables, place, after.place, onward) - after.work
     early, late = max(data.opens - work, before.early), min(data.closes - work, after.late - delay)
     return NewNode(gap, work, early, late, delay, there + onward - before.length)
 

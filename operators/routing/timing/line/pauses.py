@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from equiroute.operators.jit import Record, Records, inlined, kernel
 from equiroute.operators.jit.indexing import row_of
-from equiroute.operators.routing.legs import distance, is_forbidden, minutes
+from equiroute.operators.routing.legs import distance, is_forbidden, travel_time
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NONE
 from equiroute.operators.routing.timing.interface import limits_without_break, rank_break
@@ -147,8 +147,8 @@ def _suits_handover(state: State, line: Records, gap: int) -> bool:
         return False
     if _is_forbidden(state, rules.handover_place, line[gap + 1].place):
         return False
-    there = minutes(tables, line[gap].place, rules.handover_place)
-    onward = minutes(tables, rules.handover_place, line[gap + 1].place)
+    there = travel_time(tables, line[gap].place, rules.handover_place)
+    onward = travel_time(tables, rules.handover_place, line[gap + 1].place)
     return _has_time_for(line, gap, rules.handover_opens, rules.handover_closes, there, onward)
 
 

@@ -5,7 +5,7 @@ The constraints lie along a line, so one sweep each way solves them exactly (Fir
 
 from equiroute.operators.jit import Record, Records, inlined, kernel
 from equiroute.operators.routing.feature_hooks import release_time
-from equiroute.operators.routing.legs import distance, minutes_of
+from equiroute.operators.routing.legs import distance, leg_time
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NEVER, NONE
 from equiroute.operators.routing.timing.interface import place_of, scheduler_hook
@@ -76,7 +76,7 @@ def build_line(state: State, route: int, line: Records, end: int) -> None:
             rest = index
         else:
             before.length = distance(tables, before.place, place)
-            work += minutes_of(tables, before.place, place, before.length)
+            work += leg_time(tables, before.place, place, before.length)
         if tables.has.commitments and node.visit >= 0:
             opens = max(opens, release_time(state, node.visit) + work - before.work - before.stay)
         _set_node(node, index, place, work, stay, opens, closes)

@@ -6,7 +6,7 @@ So a break is no part of the network, and follows from the starts.
 import math
 
 from equiroute.operators.jit import inlined, kernel
-from equiroute.operators.routing.legs import minutes
+from equiroute.operators.routing.legs import travel_time
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NEVER, NONE
 from equiroute.operators.routing.timing.interface import limits_without_break, rank_break
@@ -20,7 +20,7 @@ def _time_out(state: State, first: int) -> tuple[int, int]:
     nodes, last = state.scheduler.nodes, first
     while nodes[last].after != NONE:
         last = nodes[last].after
-    way_out = minutes(state.tables, state.tables.vehicles[nodes[first].route].start, nodes[first].place)
+    way_out = travel_time(state.tables, state.tables.vehicles[nodes[first].route].start, nodes[first].place)
     return nodes[first].start - way_out, nodes[last].start + nodes[last].onward
 
 

@@ -4,7 +4,7 @@ import math
 
 from equiroute.operators.jit import Record, inlined, kernel
 from equiroute.operators.routing.feature_hooks import finish_cost, release_time, workload_cost
-from equiroute.operators.routing.legs import distance, distance_in, is_forbidden, minutes, minutes_of
+from equiroute.operators.routing.legs import distance, distance_in, is_forbidden, leg_time, travel_time
 from equiroute.operators.routing.pricing import (
     distance_price,
     duration_price,
@@ -104,12 +104,12 @@ def estimate(state: State, visit: int, gap: Record, ready: int, due: int, bound:
     price = distance_price(state, route) * gap.detour
     if price >= bound and not (state.tracks.ranges or tables.has.separate_times or gap.detour < 0):
         return math.inf, 0.0
-    leg_in, leg_out = minutes_of(tables, origin, place, length_in), minutes_of(tables, place, destination, length_out)
+    leg_in, leg_out = leg_time(tables, origin, place, length_in), leg_time(tables, place, destination, length_out)
     start = max(ready, leaves_at(state, route, gap.before) + leg_in)
     arrival = start + duration + leg_out
     if start > due or arrival > (tables.vehicles[route].closes if gap.after == NONE else nodes[gap.after].latest):
         return math.inf, 0.0
-    longer = leg_in + leg_out - (0 if is_idle else minutes_of(tables, origin, destination, direct))
+    longer = leg_in + leg_out - (0 if is_idle else leg_time(tables, origin, destination, direct))
     if tables.has.separate_times:
         price += travel_price(state, route) * longer
     if state.tracks.workloads:
@@ -164,7 +164,10 @@ def splice(state: State, visit: int, gap: Record) -> None:
     tables, nodes, node, data = state.tables, state.scheduler.nodes, edit_node(state, visit), state.tables.visits[visit]
     origin, destination = _gap_places(state, gap.route, gap.before, gap.after)
     node.route, node.before, node.after, node.start = gap.route, gap.before, gap.after, NONE
-    node.onward, leg_in = data.duration + minutes(tables, node.place, destination), minutes(tables, origin, node.place)
+    node.onward, leg_in = (
+        data.duration + travel_time(tables, node.place, destination),
+        travel_time(tables, origin, node.place),
+    )
     node.latest, node.latest_on_time = tables.vehicles[gap.route].closes - node.onward, data.deadline
     if gap.before != NONE:
         before = edit_node(state, gap.before)
@@ -172,7 +175,7 @@ def splice(state: State, visit: int, gap: Record) -> None:
     if gap.after != NONE:
         edit_node(state, gap.after).before = visit
         node.latest = nodes[gap.after].latest - node.onward
-        if leg_in + node.onward <= minutes(tables, origin, destination) or release_time(state, visit) == 0:
+        if leg_in + node.onward <= travel_time(tables, origin, destination) or release_time(state, visit) == 0:
             retime(state, gap.after)
     node.latest = min(node.latest, latest_start(tables, data, node.latest) + state.scheduler.penalties[visit].grace)
     if tables.has.rides and state.scheduler.trial.releases == FORGET:
@@ -205,7 +208,7 @@ def _ending_price(state: State, visit: int) -> float:
     route, totals = nodes[visit].route, state.candidate.routes[nodes[visit].route]
     while nodes[last].after != NONE:
         last = nodes[last].after
-    departure = nodes[first].start - minutes(tables, tables.vehicles[route].start, nodes[first].place)
+    departure = nodes[first].start - travel_time(tables, tables.vehicles[route].start, nodes[first].place)
     price = duration_price(state, route) * (nodes[last].start + nodes[last].onward - departure - totals.duration)
     return price + finish_cost(state, route, nodes[last].start + tables.visits[last].duration)
 

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from equiroute.operators.jit import inlined
-from equiroute.operators.routing.legs import minutes
+from equiroute.operators.routing.legs import travel_time
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NEVER, NONE
 from equiroute.operators.routing.timing.network.longest_paths import lag_of
@@ -53,7 +53,7 @@ def _drop_idle_release(state: State, visit: int) -> None:
     nodes, node = state.scheduler.nodes, state.scheduler.nodes[visit]
     if node.before == NONE:
         vehicle = state.tables.vehicles[node.route]
-        arrival = vehicle.opens + minutes(state.tables, vehicle.start, node.place)
+        arrival = vehicle.opens + travel_time(state.tables, vehicle.start, node.place)
     else:
         arrival = nodes[node.before].start + nodes[node.before].onward
     if node.release > 0 and node.start == arrival:

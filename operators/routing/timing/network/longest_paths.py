@@ -6,7 +6,7 @@ Each visit knows the one that holds it back. When a constraint goes, only the vi
 
 from equiroute.operators.jit import Record, inlined, kernel
 from equiroute.operators.routing.feature_hooks import delay_cost, promised_start, release_time
-from equiroute.operators.routing.legs import minutes
+from equiroute.operators.routing.legs import travel_time
 from equiroute.operators.routing.pricing import price_of
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NEVER, NONE
@@ -62,7 +62,7 @@ def lag_of(state: State, visit: int, edge: Record) -> int:
         return -NEVER
     if not edge.leads:
         return edge.lag
-    return max(edge.lag, state.tables.visits[visit].duration + minutes(state.tables, node.place, other.place))
+    return max(edge.lag, state.tables.visits[visit].duration + travel_time(state.tables, node.place, other.place))
 
 
 @inlined
@@ -200,7 +200,7 @@ def _push_backward(state: State, visit: int) -> bool:
     if node.after != NONE or vehicle.max_duration == NEVER:
         return True
     first = first_on_route(state, visit)
-    ends = minutes(tables, vehicle.start, nodes[first].place) + node.onward
+    ends = travel_time(tables, vehicle.start, nodes[first].place) + node.onward
     return _push_across(state, visit, first, ends - vehicle.max_duration)
 
 
@@ -226,14 +226,14 @@ def start_anew(state: State, visit: int) -> bool:
     node, vehicle = nodes[visit], tables.vehicles[nodes[visit].route]
     cause = node.before
     if cause == NONE:
-        time = vehicle.opens + minutes(tables, vehicle.start, node.place)
+        time = vehicle.opens + travel_time(tables, vehicle.start, node.place)
     else:
         time = nodes[cause].start + nodes[cause].onward
     if node.release >= time and ties.visits[visit].is_tied:
         time, cause = node.release, NONE
     if tables.has.commitments:
         origin = vehicle.start if node.before == NONE else nodes[node.before].place
-        arrival = release_time(state, visit) + minutes(tables, origin, node.place)
+        arrival = release_time(state, visit) + travel_time(tables, origin, node.place)
         if arrival >= time:
             time, cause = arrival, NONE
     for index in range(ties.visits[visit].first_edge, ties.visits[visit].end_edge):

@@ -4,7 +4,7 @@ import numpy as np
 
 from equiroute.operators.jit import inlined, kernel
 from equiroute.operators.routing.edits import touch
-from equiroute.operators.routing.legs import minutes
+from equiroute.operators.routing.legs import travel_time
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NEVER, NONE
 from equiroute.operators.routing.terms import COST, DURATION, MTA, OVERRUN, PLACE_COST
@@ -120,7 +120,7 @@ def _copy_route(state: State, route: int) -> None:
         enqueue(state, visit)
         edit_node(state, visit)
         node.route, node.before, node.after = route, before, following.visit
-        node.onward = tables.visits[visit].duration + minutes(tables, node.place, following.place)
+        node.onward = tables.visits[visit].duration + travel_time(tables, node.place, following.place)
 
 
 @inlined

@@ -7,7 +7,7 @@ from equiroute.operators.jit.indexing import choose
 from equiroute.operators.rng import uniform
 from equiroute.operators.routing.edits import link, unlink
 from equiroute.operators.routing.feature_hooks import finish_cost, workload_cost
-from equiroute.operators.routing.legs import distance, distance_in, is_forbidden, minutes_of
+from equiroute.operators.routing.legs import distance, distance_in, is_forbidden, leg_time
 from equiroute.operators.routing.pricing import (
     distance_price,
     duration_price,
@@ -82,8 +82,8 @@ def _position_price(state: State, visit: int, route: int, position: int, length_
     totals, vehicle = state.candidate.routes[route], tables.vehicles[route]
     before, data = place_before(state, route, position), tables.visits[visit]
     after = state.candidate.stops[route, position]
-    leg_in = minutes_of(tables, before, data.place, length_in)
-    leg_out = minutes_of(tables, data.place, after.place, length_out)
+    leg_in = leg_time(tables, before, data.place, length_in)
+    leg_out = leg_time(tables, data.place, after.place, length_out)
     direct = state.candidate.times[route, position].leg if tables.has.separate_times else after.length
     detour = leg_in + leg_out - direct
     work, is_last = totals.travel + totals.service + detour + data.duration, position == totals.size

@@ -6,7 +6,7 @@ A vehicle that misses a window goes back in time to its close, and the sum of th
 
 from equiroute.operators.jit import Record, inlined, kernel
 from equiroute.operators.routing.accounting import note_start
-from equiroute.operators.routing.legs import minutes_of
+from equiroute.operators.routing.legs import leg_time
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import Tables
 
@@ -62,7 +62,7 @@ def _go_forward(state: State, route: int, first: int) -> None:
         clock, work, warp = times[route, first].sets_off, times[route, first].work, times[route, first].warp_before
     for position in range(first, size + 1):
         stop, timing = stops[route, position], times[route, position]
-        leg = minutes_of(tables, place, stop.place, stop.length) if size > 0 else 0
+        leg = leg_time(tables, place, stop.place, stop.length) if size > 0 else 0
         timing.sets_off, timing.leg, timing.work, timing.warp_before = clock, leg, work, warp
         if position < size:
             start, duration = start_after(state, stop.visit, clock + leg), tables.visits[stop.visit].duration

@@ -16,7 +16,7 @@ from equiroute.operators.routing.destroy.sortings import repair_sorted
 from equiroute.operators.routing.edits import add_to_pool, insert
 from equiroute.operators.routing.feature_hooks import solution_completed
 from equiroute.operators.routing.fleet import is_missing
-from equiroute.operators.routing.legs import minutes
+from equiroute.operators.routing.legs import travel_time
 from equiroute.operators.routing.moves import CRITICAL, REGRET, SORTED, offer_unserved, remove_by_kind
 from equiroute.operators.routing.repair.chains import insert_chains
 from equiroute.operators.routing.repair.descent import descend
@@ -120,7 +120,7 @@ def read_waits(state: State, code: NDArray[np.int64], route: int) -> None:
     for position in range(state.candidate.routes[route].size if state.tracks.holds else 0):
         visit = state.candidate.stops[route, position].visit
         start = code[visit, 2]
-        wait = start - clock - minutes(tables, place, tables.visits[visit].place)
+        wait = start - clock - travel_time(tables, place, tables.visits[visit].place)
         if wait > 0 and tables.waits_on_the_way:
             state.candidate.starts[visit].hold = start
         elif wait > 0 and position == 0:
