@@ -37,7 +37,7 @@ def visit_groups(problem: Problem, names: Iterable[str]) -> list[list[Visit]]:
 
     The required come first, and the small before the large, which may use up the allowance.
     """
-    group_of = {index: tuple(sorted(group)) for group in inseparable(problem, whole_clients=True) for index in group}
+    group_of = {index: tuple(group) for group in inseparable(problem, whole_clients=True) for index in group}
     left_out = (problem.visit_index[name] for name in names)
     deliveries = {ride.delivery for ride in problem.rides}
     groups = [
