@@ -55,6 +55,9 @@ def _present(path: str, cause: str, keys: Mapping[str, object]) -> Iterator[Faul
 def _vehicle_faults(path: str, vehicle: Vehicle, has_teams: bool) -> Iterator[Fault]:
     if not has_teams:
         yield from _present(path, NEEDS_TEAMS, {"driver_skill": vehicle.driver_skill})
+        for day, (opens, _) in vehicle.day_shifts.items():
+            if vehicle.latest_departure is not None and vehicle.latest_departure < opens:
+                yield path + "latest_departure", f"is before the shift of day {day} begins at {opens:g}"
         return
     limits = {key: getattr(vehicle, key) is not None for key in ("latest_departure", "max_distance")}
     yield from _present(path, NO_TEAMS, limits | {"capacity": vehicle.capacity, "travel_cost": vehicle.travel_cost})

@@ -14,10 +14,7 @@ from tests.oracles.mixed_brute_force import outcomes
 
 
 def assert_equal_to_brute_force(problem, objectives):
-    try:
-        plan = equiroute.solve(problem, objectives, iterations=4000, workers=1).plan
-    except equiroute.InputError as refusal:
-        pytest.xfail(str(refusal))
+    plan = equiroute.solve(problem, objectives, iterations=4000, workers=1).plan
     possible = outcomes(problem, objectives)
     rank = len(missed(problem, plan)), *plan.objectives.values()
     assert rank == pytest.approx(min(outcome.rank for outcome in possible), abs=2e-3)

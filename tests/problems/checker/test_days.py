@@ -88,6 +88,13 @@ def test_the_ends_of_a_ride_need_like_calendars_and_share_their_open_days():
         problem_of(document)
 
 
+def test_a_latest_departure_before_the_shift_of_some_day_is_refused():
+    document = mixed_week()
+    document["vehicles"][0] |= {"latest_departure": 15, "day_shifts": {"2": [20, 170]}}
+    with pytest.raises(equiroute.InputError, match="latest_departure: is before the shift of day 2 begins at 20"):
+        problem_of(document)
+
+
 def test_changes_count_stops_by_day_and_list_each_visit_once():
     problem = from_day_on(problem_of(mixed_week()), Plan("", routes()), 2)
     swapped = routes(n1_2=route(2, "n1", {"lift": 50, "wash": 65}), n2_2=route(2, "n2", {"lift": 50}))
