@@ -30,7 +30,7 @@ from equiroute.problems.model.durations import Scaling, scaling_of, with_scaling
 from equiroute.problems.model.plan import Plan, Unserved, missed, parse_plan, plan_document, with_details
 from equiroute.problems.model.plan_settings import FACTOR, OSRM, Values, parse_settings
 from equiroute.problems.model.problem import Convention, Problem
-from equiroute.problems.replanning.absorbing import as_planned
+from equiroute.problems.replanning.events import as_planned
 from equiroute.problems.travel.roads import NO_TRAVEL
 
 AnyProblem = Problem | Instance

@@ -19,7 +19,7 @@ from equiroute.experiments.run.result import Result
 from equiroute.problems.catalogue import AnyProblem, adapter
 from equiroute.problems.checker.checker import Verdict
 from equiroute.problems.checker.measures import profit_of
-from equiroute.problems.completion.reach import impossible_visits
+from equiroute.problems.completion.impossible import impossible_visits
 from equiroute.problems.formats.sol import Sol, cost_measure, published_cost, states_hours
 from equiroute.problems.formats.vroom.solution import vroom_cost
 from equiroute.problems.model.durations import scaling_of

@@ -15,7 +15,7 @@ from equiroute.problems.model.plan import Plan, unserved_for
 from equiroute.problems.model.problem import Problem
 from equiroute.problems.model.routes import Route, bookings_of
 from equiroute.problems.replanning.carry_over import carried_over
-from equiroute.problems.replanning.steadying import steadied
+from equiroute.problems.replanning.stable_starts import steadied
 
 OVERTIME_SECONDS, OVERTIME_SHARE = 2, 0.2  # the overtime is the longer of these seconds and this share of the budget
 SECONDS_AFTER_STOP = 1

@@ -18,9 +18,9 @@ from equiroute.problems.model.durations import scaling_of, with_scaling
 from equiroute.problems.model.plan import Plan, Replanning
 from equiroute.problems.model.problem import Problem
 from equiroute.problems.model.routes import Route, bookings_of
-from equiroute.problems.replanning.absorbing import absorbed, begun_by, with_partners_required
 from equiroute.problems.replanning.carry_over import skeleton
 from equiroute.problems.replanning.carry_over_days import known_part
+from equiroute.problems.replanning.events import absorbed, begun_by, with_partners_required
 from equiroute.problems.sheets.sheet import Names
 
 REPLANNING_KEYS = ("start", "now", "pin", "sick", "cancel", "today", "urgent")

@@ -7,13 +7,13 @@ from dataclasses import replace
 
 from equiroute.engine.search.protocols import RefusedError
 from equiroute.problems.checker.judging import scored
-from equiroute.problems.completion.days_reach import reach_of
+from equiroute.problems.completion.days_impossible import reach_of
 from equiroute.problems.model.measures import default_objectives
 from equiroute.problems.model.plan import IMPOSSIBLE, Plan, Unserved, unserved_for
 from equiroute.problems.model.problem import Problem
 from equiroute.problems.model.routes import Route, bookings_of
 from equiroute.problems.replanning.carry_over_days import from_day_on, known_part
-from equiroute.problems.replanning.foresight import (
+from equiroute.problems.replanning.scenarios import (
     Decision,
     decisions_in,
     due_clients,

@@ -21,7 +21,7 @@ from equiroute.problems.checker.measures import profit_of
 from equiroute.problems.files import write_whole
 from equiroute.problems.model.plan import Plan, missed, read_plan, write_plan
 from equiroute.problems.model.problem import Problem
-from equiroute.problems.replanning.foresight import trimmed
+from equiroute.problems.replanning.scenarios import trimmed
 
 FORMAT, TABLE = "equiroute-simulation/1", "simulation.parquet"
 COLUMNS = {"instance": str, "policy": str, "days": int, "cost": float, "profit": float, "accepted": int}

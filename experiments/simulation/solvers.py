@@ -12,7 +12,7 @@ from equiroute.experiments.run.steps import require_kernels
 from equiroute.problems.model.measures import choose_objectives, default_objectives
 from equiroute.problems.model.plan import Plan
 from equiroute.problems.model.problem import Problem
-from equiroute.problems.replanning.foresight import trimmed
+from equiroute.problems.replanning.scenarios import trimmed
 
 ITERATIONS_PER_STOP, FEWEST_ITERATIONS = 40, 1_000  # of a solve, without a budget
 OFFLINE_FACTOR = 25  # on the budget of the offline solve: about the number of solves in one evening

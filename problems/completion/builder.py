@@ -7,7 +7,7 @@ from functools import cache
 from itertools import pairwise
 from typing import NamedTuple
 
-from equiroute.problems.completion.reach import may_serve
+from equiroute.problems.completion.impossible import may_serve
 from equiroute.problems.model.plan import Plan, Unserved
 from equiroute.problems.model.problem import ANY_TIME, Link, Problem, Vehicle, Visit
 from equiroute.problems.model.routes import Route, Stop

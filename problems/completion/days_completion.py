@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from equiroute.problems.checker.judging import judged, standing
 from equiroute.problems.completion.completion import ALLOWANCE, visit_groups
-from equiroute.problems.completion.days_reach import reach_of
+from equiroute.problems.completion.days_impossible import reach_of
 from equiroute.problems.completion.inserter import PlanInserter
 from equiroute.problems.completion.scheduling import Allowance
 from equiroute.problems.model.calendars import can_be_kept

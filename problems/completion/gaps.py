@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from equiroute.problems.checker.calls import TOLERANCE, Call
+from equiroute.problems.completion.impossible import may_serve
 from equiroute.problems.completion.joint_times import next_opening
-from equiroute.problems.completion.reach import may_serve
 from equiroute.problems.model.problem import Problem, Vehicle, Visit
 
 NOWHERE = -1

@@ -3,8 +3,8 @@
 from dataclasses import replace
 from typing import TypeVar
 
-from equiroute.problems.completion.days_reach import reach_of
-from equiroute.problems.completion.reach import may_serve
+from equiroute.problems.completion.days_impossible import reach_of
+from equiroute.problems.completion.impossible import may_serve
 from equiroute.problems.model.calendars import last_first_day
 from equiroute.problems.model.days import Calendar
 from equiroute.problems.model.problem import Forecast, Problem, Visit

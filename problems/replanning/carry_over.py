@@ -6,7 +6,7 @@ from dataclasses import replace
 from equiroute.conf.errors import InputError
 from equiroute.problems.checker.calls import Violation
 from equiroute.problems.checker.checker import calls_of, check_plan
-from equiroute.problems.completion.reach import may_serve
+from equiroute.problems.completion.impossible import may_serve
 from equiroute.problems.completion.scheduling import Allowance, nearest_schedule, route_of, untimed
 from equiroute.problems.model.contradictions import with_partners
 from equiroute.problems.model.plan import Plan

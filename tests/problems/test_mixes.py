@@ -8,13 +8,13 @@ import equiroute
 from equiroute.problems.checker.judging import judged
 from equiroute.problems.completion.completion import completed, visit_groups
 from equiroute.problems.completion.days_completion import completed_over_days
-from equiroute.problems.completion.days_reach import reach_of
-from equiroute.problems.completion.reach import impossible_visits
+from equiroute.problems.completion.days_impossible import reach_of
+from equiroute.problems.completion.impossible import impossible_visits
 from equiroute.problems.formats.native.writer import instance_document
 from equiroute.problems.model.plan import Plan, Unserved, read_plan, write_plan
 from equiroute.problems.model.routes import News, bookings_of
 from equiroute.problems.replanning import carry_over, carry_over_days
-from equiroute.problems.replanning.absorbing import absorbed
+from equiroute.problems.replanning.events import absorbed
 from tests.instances.cases import case
 from tests.instances.mixed_days import day_with, mix_of
 from tests.oracles.mixed_brute_force import outcomes

@@ -38,7 +38,7 @@ from equiroute.operators.routing.terms import (
     tracks_for,
     units,
 )
-from equiroute.problems.completion.reach import impossible_visits
+from equiroute.problems.completion.impossible import impossible_visits
 from equiroute.problems.formats.writing import public_files
 from equiroute.problems.model.declaration import Total
 from equiroute.problems.model.measures import parts_of, plain_measures

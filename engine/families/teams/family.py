@@ -7,11 +7,11 @@ from typing import Any
 from equiroute.conf import settings
 from equiroute.engine.families.limits import Allowances, Limits, with_limits
 from equiroute.engine.families.routing.operator_choice import SELDOM, SMALL
+from equiroute.engine.families.teams.impossible import late_tasks
 from equiroute.engine.families.teams.kernels.moves import DESTROYS, REPAIRS, insert_missing
 from equiroute.engine.families.teams.kernels.objectives import SUMS
 from equiroute.engine.families.teams.kernels.state import TeamState
 from equiroute.engine.families.teams.kernels.tabulate import read_only, tabulate_teams
-from equiroute.engine.families.teams.reach import late_tasks
 from equiroute.engine.families.teams.scales import scales_of
 from equiroute.engine.families.teams.search import TeamFrontCollector, TeamSearch, ordered_state
 from equiroute.engine.families.teams.solutions import (
@@ -35,7 +35,7 @@ from equiroute.engine.search.protocols import (
     Solution,
     SolveLimit,
 )
-from equiroute.problems.completion.days_reach import uncovered_tasks, with_dependants
+from equiroute.problems.completion.days_impossible import uncovered_tasks, with_dependants
 from equiroute.problems.formats.writing import public_files
 from equiroute.problems.model.measures import parts_of
 from equiroute.problems.model.plan import Plan

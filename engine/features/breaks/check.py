@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from equiroute.conf.errors import shown
 from equiroute.problems.checker.calls import TOLERANCE, Calls, Violation, departure, homecoming, needs_break
 from equiroute.problems.checker.timed_plan import TimedPlan
-from equiroute.problems.completion.reach import Screen
+from equiroute.problems.completion.impossible import Screen
 from equiroute.problems.model.problem import Problem, Ride
 from equiroute.problems.model.routes import BREAK, HANDOVER
 

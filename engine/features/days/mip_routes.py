@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from equiroute.engine.exact.linear import Model, Terms, scaled
 from equiroute.operators.routing.state import empty_code
 from equiroute.operators.routing.tables import NONE, Tables
-from equiroute.problems.completion.reach import may_serve
+from equiroute.problems.completion.impossible import may_serve
 from equiroute.problems.model.daily import vehicle_on, visit_on
 from equiroute.problems.model.problem import ANY_TIME, Problem, Vehicle, Visit
 

@@ -7,7 +7,7 @@ from functools import partial
 
 from equiroute.conf.errors import shown
 from equiroute.problems.checker.calls import TOLERANCE
-from equiroute.problems.completion.reach import Obstacle, Screen, obstacle_for, why_not_served
+from equiroute.problems.completion.impossible import Obstacle, Screen, obstacle_for, why_not_served
 from equiroute.problems.model.problem import SEAT_RULES, Problem, Ride, Vehicle
 from equiroute.problems.travel.shortest_paths import ShortestPaths
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from equiroute.operators.routing.tables.legs import Lookup, leg_numbers
 from equiroute.operators.routing.tables.ticks import ticks_down, ticks_up, whole_scale
-from equiroute.problems.completion.reach import may_serve
+from equiroute.problems.completion.impossible import may_serve
 from equiroute.problems.model.problem import ANY_TIME, Problem, Vehicle, Visit
 
 FINEST = 1_000  # the scale at which PyVRP's own benchmarks run unrounded files

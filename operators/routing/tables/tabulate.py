@@ -30,7 +30,7 @@ from equiroute.operators.routing.tables.legs import leg_numbers, shortcut, tabul
 from equiroute.operators.routing.tables.ticks import FINEST_SCALE, finest_scale, ticks_down, ticks_up, whole_scale
 from equiroute.operators.routing.timing.line.tables import no_rides
 from equiroute.operators.routing.timing.network.tables import no_ties
-from equiroute.problems.completion.reach import may_serve
+from equiroute.problems.completion.impossible import may_serve
 from equiroute.problems.documents import MAX_NUMBER
 from equiroute.problems.model.declaration import Total
 from equiroute.problems.model.measures import plain_measures

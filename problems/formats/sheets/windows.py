@@ -10,7 +10,7 @@ from dataclasses import replace
 from itertools import islice
 from typing import NamedTuple
 
-from equiroute.problems.completion.reach import impossible_visits, may_serve
+from equiroute.problems.completion.impossible import impossible_visits, may_serve
 from equiroute.problems.formats.sheets.timeline import LONGEST_WRAP, Span, Timeline, Window
 from equiroute.problems.model.clock import DAY, time_of_day
 from equiroute.problems.model.problem import Problem, Vehicle, Visit

@@ -20,7 +20,7 @@ from equiroute.experiments.simulation.solvers import Solver
 from equiroute.problems.formats.native.writer import instance_document
 from equiroute.problems.model.routes import Route, Stop
 from equiroute.problems.replanning.carry_over_days import from_day_on
-from equiroute.problems.replanning.foresight import due_clients, known_before, relabelled
+from equiroute.problems.replanning.scenarios import due_clients, known_before, relabelled
 from tests.instances.cases import case, seeds
 from tests.instances.days import problem_of
 from tests.instances.horizons import any_horizon, broken, stops_until

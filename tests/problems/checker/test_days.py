@@ -7,7 +7,7 @@ import pytest
 import equiroute
 from equiroute.problems.checker.judging import scored
 from equiroute.problems.completion.days_completion import completed_over_days
-from equiroute.problems.completion.days_reach import reach_of
+from equiroute.problems.completion.days_impossible import reach_of
 from equiroute.problems.model.measures import MEASURES
 from equiroute.problems.model.plan import Plan, Unserved, write_plan
 from equiroute.problems.model.routes import Pause, Route, Stop, without

@@ -6,7 +6,7 @@ import pytest
 
 import equiroute
 from equiroute import InputError
-from equiroute.problems.completion.reach import impossible_visits
+from equiroute.problems.completion.impossible import impossible_visits
 from equiroute.problems.completion.timetable import timed_plan
 from equiroute.problems.formats.native.writer import instance_document
 from equiroute.problems.model.plan import Plan

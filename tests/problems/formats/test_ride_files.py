@@ -9,7 +9,7 @@ import pytest
 
 import equiroute
 from equiroute import InputError
-from equiroute.problems.completion.reach import impossible_visits
+from equiroute.problems.completion.impossible import impossible_visits
 from equiroute.problems.formats.native.writer import instance_document
 from equiroute.problems.generators.rides import T1, T2
 from equiroute.problems.model.problem import Break, Crew, Handover, Ride

@@ -34,7 +34,7 @@ from equiroute.operators.routing.moves import REPAIRS
 from equiroute.operators.routing.repair.construct import insert_missing
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NONE
-from equiroute.problems.completion.days_reach import reach_of
+from equiroute.problems.completion.days_impossible import reach_of
 from equiroute.problems.model.plan import Plan
 from equiroute.problems.model.problem import Problem
 from equiroute.problems.model.routes import Route

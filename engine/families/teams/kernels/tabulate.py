@@ -15,7 +15,7 @@ from equiroute.operators.jit import Records
 from equiroute.operators.routing.tables import NEVER, NONE, Tables, frozen
 from equiroute.operators.routing.tables.tabulate import build_tables, neighbours_by_travel
 from equiroute.operators.routing.tables.ticks import ticks_down, ticks_up
-from equiroute.problems.completion.reach import may_serve
+from equiroute.problems.completion.impossible import may_serve
 from equiroute.problems.model.daily import every_day, is_open_on, shift_on, works_on
 from equiroute.problems.model.days import HOURLY, Span, Teams, Technician
 from equiroute.problems.model.problem import ANY_TIME, Client, Problem, Vehicle, Visit

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from equiroute.problems.completion.days_reach import reach_of
+from equiroute.problems.completion.days_impossible import reach_of
 from equiroute.problems.model.contradictions import with_partners
 from equiroute.problems.model.daily import every_day, is_open_on
 from equiroute.problems.model.problem import Forecast, Problem, Visit

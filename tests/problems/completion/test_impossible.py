@@ -1,4 +1,4 @@
-from equiroute.problems.completion.reach import impossible_visits
+from equiroute.problems.completion.impossible import impossible_visits
 from tests.instances.days import by_hand, problem_of
 
 

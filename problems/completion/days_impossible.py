@@ -6,7 +6,7 @@ from graphlib import TopologicalSorter
 from typing import NamedTuple
 
 from equiroute.conf.errors import shown
-from equiroute.problems.completion.reach import impossible_visits, may_serve, with_inseparable
+from equiroute.problems.completion.impossible import impossible_visits, may_serve, with_inseparable
 from equiroute.problems.model.calendars import can_be_kept, options_of
 from equiroute.problems.model.contradictions import inseparable
 from equiroute.problems.model.daily import every_day, is_open_on, on_day, works_on

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from equiroute.conf.errors import shown
 from equiroute.problems.checker.calls import TOLERANCE
 from equiroute.problems.checker.features import feature_checks
-from equiroute.problems.completion.planner_reach import in_planner_words
+from equiroute.problems.completion.planner_reasons import in_planner_words
 from equiroute.problems.model.contradictions import inseparable
 from equiroute.problems.model.problem import Problem, Vehicle, Visit
 from equiroute.problems.replanning.commitments import remaining
