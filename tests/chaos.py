@@ -81,10 +81,10 @@ class Run:
         assert self.driver.wait(200) == 0, self.log
         assert "Traceback" not in self.log
         plan = equiroute.read_plan(self.out / "plan.json")
-        for own in (plan, *map(equiroute.read_plan, self.out.glob("front/*.json"))):
-            verdict = equiroute.check(problem, own)
+        for result in (plan, *map(equiroute.read_plan, self.out.glob("front/*.json"))):
+            verdict = equiroute.check(problem, result)
             assert verdict.feasible
-            assert verdict.measures == own.measures
+            assert verdict.measures == result.measures
         assert all(rank(plan) <= earlier for earlier in self.reported)
         assert (self.out / CHECKPOINT).exists() == is_stopped
         return plan
@@ -116,7 +116,7 @@ def random_run(cluster, folder, rng, struck):
     if repeats:
         calm = [*PROGRAM, *arguments, "cluster=inline", "tracking=none", f"out={folder / 'calm'}"]
         subprocess.run(calm, check=True, capture_output=True)
-        plans = [{own.name: own.read_text() for own in (folder / side).rglob("*.json")} for side in ("out", "calm")]
+        plans = [{file.name: file.read_text() for file in (folder / side).rglob("*.json")} for side in ("out", "calm")]
         assert plans[0] == plans[1], "the plans differ from those of an undisturbed run"
     return repeats
 

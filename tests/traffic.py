@@ -79,7 +79,7 @@ def main(file, workers, *overrides):
         manager = runtime.enter_context(local_ray({})).spawn(Manager, *arguments, cores=0)
         manager.call("ready").result()
         children = psutil.Process().children(recursive=True)
-        (process,) = (own for own in children if "".join(own.cmdline()).startswith("ray::EquirouteManager"))
+        (process,) = (child for child in children if "".join(child.cmdline()).startswith("ray::EquirouteManager"))
         rate = workers / max(arguments[1].seconds, exchange_gap(workers))
         for third in range(3):
             process.cpu_percent()
@@ -89,7 +89,7 @@ def main(file, workers, *overrides):
                 f"99% answered in {quantiles(delays, n=100)[-1] * 1000:.0f} ms, "
                 f"{process.cpu_percent():.0f}% of a core, {process.memory_info().rss / 1e6:.0f} MB"
             )
-        print(f"bytes: {fmean(own[0] for own in sizes):,.0f} in, {fmean(own[1] for own in sizes):,.0f} out")
+        print(f"bytes: {fmean(size[0] for size in sizes):,.0f} in, {fmean(size[1] for size in sizes):,.0f} out")
         began = time.monotonic()
         delays, _ = replay(manager, tapes, workers, FLOOD_SECONDS)
         print(f"ceiling: {len(delays) / (time.monotonic() - began):,.0f} exchanges a second")

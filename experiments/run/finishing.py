@@ -8,7 +8,7 @@ from threading import Event
 
 from equiroute.conf.settings import Budget, Settings
 from equiroute.engine.search.protocols import SolveLimit
-from equiroute.problems.checker.judging import judged, standing
+from equiroute.problems.checker.judging import judged, plan_rank
 from equiroute.problems.completion.completion import completed
 from equiroute.problems.completion.days_completion import completed_over_days
 from equiroute.problems.model.plan import Plan, unserved_for
@@ -70,7 +70,7 @@ def _is_no_worse(problem: Problem, earlier: Plan, plan: Plan, settings: Settings
 
     The file's default tolerance does not count, or the plan would drift with every run.
     """
-    old, new = (standing(problem, candidate, settings.limits) for candidate in (earlier, plan))
+    old, new = (plan_rank(problem, candidate, settings.limits) for candidate in (earlier, plan))
     rules = 1 + len(settings.limits)
     if settings.tolerance in ({}, problem.tolerance) or old[:rules] != new[:rules]:
         return old <= new

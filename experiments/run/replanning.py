@@ -18,7 +18,7 @@ from equiroute.problems.model.durations import scaling_of, with_scaling
 from equiroute.problems.model.plan import Plan, Replanning
 from equiroute.problems.model.problem import Problem
 from equiroute.problems.model.routes import Route, bookings_of
-from equiroute.problems.replanning.carry_over import skeleton
+from equiroute.problems.replanning.carry_over import fixed_routes
 from equiroute.problems.replanning.carry_over_days import known_part
 from equiroute.problems.replanning.events import absorbed, begun_by, with_partners_required
 from equiroute.problems.sheets.sheet import Names
@@ -59,7 +59,7 @@ def replanned(problem: Problem, settings: Settings, start: Plan | None) -> Probl
         day.earlier, objectives=tuple(start.objectives if start else ()), pinned=_pinned(day, settings.pin)
     )
     day = with_scaling(with_partners_required(replace(day, earlier=earlier), earlier.fixed), scaling_of(problem))
-    skeleton(day)  # raises an error if the fixed visits cannot be kept
+    fixed_routes(day)  # raises an error if the fixed visits cannot be kept
     return day
 
 

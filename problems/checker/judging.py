@@ -32,7 +32,7 @@ def judged(problem: Problem, plan: Plan, limits: Mapping[str, float]) -> Plan | 
     return None if faults else plan
 
 
-def standing(problem: Problem, plan: Plan, limits: Mapping[str, float]) -> tuple[float, ...]:
+def plan_rank(problem: Problem, plan: Plan, limits: Mapping[str, float]) -> tuple[float, ...]:
     """Less is better: the required visits that it misses, its excess over each limit, and its objectives."""
     excess = [max(0, round(plan.measures[name] - most - TOLERANCE, 6)) for name, most in limits.items()]
     levels = [

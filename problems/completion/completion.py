@@ -5,14 +5,14 @@ from dataclasses import replace
 from itertools import islice
 
 from equiroute.problems.checker.calls import TOLERANCE
-from equiroute.problems.checker.judging import judged, standing
+from equiroute.problems.checker.judging import judged, plan_rank
 from equiroute.problems.completion.alone import AloneTest
 from equiroute.problems.completion.inserter import Changed, PlanInserter
 from equiroute.problems.completion.scheduling import Allowance
 from equiroute.problems.model.contradictions import inseparable
 from equiroute.problems.model.plan import CROWDED_OUT, IMPOSSIBLE, NOT_WORTH_IT, Plan, Unserved, unserved_for
 from equiroute.problems.model.problem import Problem, Visit
-from equiroute.problems.replanning.carry_over import skeleton
+from equiroute.problems.replanning.carry_over import fixed_routes
 from equiroute.problems.replanning.commitments import committed
 
 ALLOWANCE = 150_000  # stops that are timed: a few seconds
@@ -58,7 +58,7 @@ class _Completion:
         self._problem, self._plan, self._limits = problem, plan, limits
         self._committed, self._allowance = committed(problem), Allowance(ALLOWANCE, is_over)
         self._inserter = PlanInserter(self._committed, plan.routes, self._allowance)
-        self._alone = AloneTest(self._committed, skeleton(problem), self._allowance)
+        self._alone = AloneTest(self._committed, fixed_routes(problem), self._allowance)
         self._unserved = {entry.visit: entry for entry in plan.unserved}
         self._impossible = {entry.visit for entry in plan.unserved if entry.kind == IMPOSSIBLE}
 
@@ -109,7 +109,7 @@ class _Completion:
         self._allowance.stops -= 0 if is_required else len(self._problem.visits)
         routes, problem, limits = self._inserter.routes(changed), self._problem, self._limits
         plan = judged(problem, replace(self._plan, routes=routes, unserved=unserved), limits)
-        if plan is None or not standing(problem, plan, limits) < standing(problem, self._plan, limits):
+        if plan is None or not plan_rank(problem, plan, limits) < plan_rank(problem, self._plan, limits):
             return False
         self._plan, self._unserved = plan, {entry.visit: entry for entry in unserved}
         self._inserter.apply(changed)

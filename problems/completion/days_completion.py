@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
-from equiroute.problems.checker.judging import judged, standing
+from equiroute.problems.checker.judging import judged, plan_rank
 from equiroute.problems.completion.completion import ALLOWANCE, visit_groups
 from equiroute.problems.completion.days_impossible import reach_of
 from equiroute.problems.completion.inserter import PlanInserter
@@ -31,7 +31,7 @@ def completed_over_days(
         unserved = tuple(entry for entry in plan.unserved if entry.visit not in names)
         for routes in inserter.additions(plan.routes, visits):
             longer = judged(problem, replace(plan, routes=routes, unserved=unserved), limits)
-            if longer and standing(problem, longer, limits) < standing(problem, plan, limits):
+            if longer and plan_rank(problem, longer, limits) < plan_rank(problem, plan, limits):
                 plan = longer
                 break
     return plan

@@ -18,7 +18,7 @@ MOST_ROUNDS = 30  # of dropping stops, before whole routes are dropped
 STOPS_PER_STOP = 60  # that the scheduler may time
 
 
-def skeleton(problem: Problem) -> tuple[Route, ...]:
+def fixed_routes(problem: Problem) -> tuple[Route, ...]:
     """The routes with just what is done or pinned. A route stays whole if its other stops are the only way there."""
     if problem.earlier is None or not problem.earlier.fixed:
         return ()
@@ -48,7 +48,7 @@ def carried_over(problem: Problem) -> tuple[Route, ...]:
         if not (blamed := _blamed(timed, faults, fixed, whole_routes=attempt >= MOST_ROUNDS)):
             break
         routes = _only(routes, bookings_of(routes).keys() - with_partners(problem, blamed).difference(fixed))
-    return skeleton(problem)
+    return fixed_routes(problem)
 
 
 def _routes(problem: Problem) -> tuple[Route, ...]:

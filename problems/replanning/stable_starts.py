@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from equiroute.problems.checker.calls import TOLERANCE, Call, Calls, departure, duration, homecoming
 from equiroute.problems.checker.checker import calls_of
-from equiroute.problems.checker.judging import judged, standing
+from equiroute.problems.checker.judging import judged, plan_rank
 from equiroute.problems.completion.scheduling import (
     Precedence,
     at_times,
@@ -40,7 +40,7 @@ def steadied(problem: Problem, plan: Plan, limits: Mapping[str, float]) -> Plan:
     timed = {route[0].vehicle.id: route for route in at_times(routes, starts)}
     moved = tuple(route_of(timed[route.vehicle]) if route.stops else route for route in plan.routes)
     steady = None if cycle else judged(problem, replace(plan, routes=moved), limits)
-    return steady if steady and standing(problem, steady, limits) <= standing(problem, plan, limits) else plan
+    return steady if steady and plan_rank(problem, steady, limits) <= plan_rank(problem, plan, limits) else plan
 
 
 def _without_new_break(problem: Problem, route: Calls) -> Calls:

@@ -39,9 +39,13 @@ def _matrix(rng, size, longest):
 
 def without_shortcuts(problem):
     """Its matrices stay asymmetric."""
-    given = {key: own for key, own in vars(problem).items() if key in ("distances", "travel_times") and own is not None}
+    given = {
+        key: matrix
+        for key, matrix in vars(problem).items()
+        if key in ("distances", "travel_times") and matrix is not None
+    }
     for via in range(max(map(len, given.values()), default=0)):
-        given = {key: np.minimum(own, own[:, [via]] + own[via]) for key, own in given.items()}
+        given = {key: np.minimum(matrix, matrix[:, [via]] + matrix[via]) for key, matrix in given.items()}
     return replace(problem, **given)
 
 
@@ -59,12 +63,12 @@ def town(seed, size, lockers=2):
 def deliveries(seed, size, points=2):
     rng, slots = Random(seed), 2 + seed % 2
     clients = _sites(rng, "c", size, 12, demand=lambda: rng.randint(0, 5), service=lambda: rng.choice([2, 7]))
-    for own in clients:
-        own["availability"] = [rng.randint(0, 10) / 10 for _ in range(slots)]
-        own["option"] = rng.choice(
+    for client in clients:
+        client["availability"] = [rng.randint(0, 10) / 10 for _ in range(slots)]
+        client["option"] = rng.choice(
             ["safe_place", "safe_place", "second_attempt", "collection_point", "collection_point"]
         )
-        own |= {"point": f"P{rng.randrange(points)}"} if own["option"] == "collection_point" else {}
+        client |= {"point": f"P{rng.randrange(points)}"} if client["option"] == "collection_point" else {}
     document = {"format": "equiroute-attended/1", "vehicles": 1 + size // 4, "capacity": rng.choice([9, 100])}
     document |= {"shift": rng.choice([90, 150]), "slots": slots, "penalty_factor": rng.choice([1, 5])}
     document |= {"waiting": rng.choice(["anywhere", "anywhere", "after_first", "never"]), "clients": clients}
@@ -74,19 +78,19 @@ def deliveries(seed, size, points=2):
 
 def network(seed, size, satellites=3, has_loading=False):
     rng, customers = Random(seed), _sites(Random(seed), "c", size, 40)
-    for own in customers:
+    for customer in customers:
         sides = [(rng.randint(5, 30) * 10, rng.randint(5, 25) * 10) for _ in range(rng.randint(1, 3))]
         items = [
-            {"id": f"{own['id']}/{number}", "length": length, "width": width, "handling": rng.randint(0, 3)}
+            {"id": f"{customer['id']}/{number}", "length": length, "width": width, "handling": rng.randint(0, 3)}
             for number, (length, width) in enumerate(sides)
         ]
-        own |= {"items": items} if has_loading else {"demand": rng.randint(0, 9)}
+        customer |= {"items": items} if has_loading else {"demand": rng.randint(0, 9)}
 
     def facilities(letter, count):
         capacity = lambda: round(rng.uniform(0.7, 2.2) * 5 * size / count)  # noqa: E731
         return _sites(rng, letter, count, 40, opening_cost=lambda: rng.randint(0, 40), capacity=capacity)
 
-    sizes = [{"floor": {"length": own, "width": 250}} for own in (1200, 700)]
+    sizes = [{"floor": {"length": length, "width": 250}} for length in (1200, 700)]
     trucks, vans = sizes if has_loading else ({"capacity": rng.choice([3, 6]) * size}, {"capacity": 14})
     document = {"format": "equiroute-echelons/1", "rounding": rng.choice(["none", "ceil"]), "customers": customers}
     document |= {"trucks": trucks | {"fixed_cost": 20, "distance_cost": 2}, "vans": vans | {"fixed_cost": 5}}
@@ -109,11 +113,14 @@ def waterway(seed, size, vessels=2, bodies=3, places=4):
         ends = {"pickup": pickup} if number >= bodies and "body" in ends else ends
         requests.append({"id": f"r{number}", "containers": rng.randint(1, 8), **ends})
     holders = [
-        {"vessel": f"v{own % vessels}"} if rng.random() < 0.7 else {"place": rng.choice(names)} for own in range(bodies)
+        {"vessel": f"v{body % vessels}"} if rng.random() < 0.7 else {"place": rng.choice(names)}
+        for body in range(bodies)
     ]
     document = {"format": "equiroute-swaps/1", "body_capacity": 10, "max_bodies": -(-bodies // vessels) + seed % 2}
     document |= {"attach_time": 5, "detach_time": rng.choice([2.5, 5]), "container_time": rng.choice([2, 9])}
     document |= {"outsourcing_cost": rng.choice([150, 1000]), "places": terminals, "requests": requests}
-    document["vessels"] = [{"id": f"v{own}", "place": rng.choice(names), "start": own} for own in range(vessels)]
-    document["bodies"] = [{"id": f"b{number}", **own} for number, own in enumerate(holders)]
+    document["vessels"] = [
+        {"id": f"v{vessel}", "place": rng.choice(names), "start": vessel} for vessel in range(vessels)
+    ]
+    document["bodies"] = [{"id": f"b{number}", **holder} for number, holder in enumerate(holders)]
     return instance_of(document | ({"travel_times": _matrix(rng, places, 90)} if seed % 3 == 2 else {}))

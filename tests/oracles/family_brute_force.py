@@ -6,7 +6,7 @@ from itertools import combinations, combinations_with_replacement, pairwise, per
 
 
 def subsets(items):
-    return (frozenset(own) for size in range(len(items) + 1) for own in combinations(items, size))
+    return (frozenset(subset) for size in range(len(items) + 1) for subset in combinations(items, size))
 
 
 def cheapest_partitions(price, most_parts):
@@ -17,7 +17,10 @@ def cheapest_partitions(price, most_parts):
         if not rest or not parts:
             return math.inf if rest else 0
         first, *others = sorted(rest)
-        return min(price(own | {first}) + least(rest - own - {first}, parts - 1) for own in subsets(others))
+        return min(
+            price(companions | {first}) + least(rest - companions - {first}, parts - 1)
+            for companions in subsets(others)
+        )
 
     return least
 
@@ -33,9 +36,11 @@ def best_with_lockers(town):
         return min((town.van_emission * sum(town.km[leg] for leg in way) for way in in_time), default=math.inf)
 
     vans, found = cheapest_partitions(tour, town.vans), []
-    for visited in (own for own in subsets(everybody) if vans(own) < math.inf):
-        away = (own for own in everybody if own not in visited and own not in lockers)
-        trips = [min((town.km[own, each] for each in lockers if each in visited), default=math.inf) for own in away]
+    for visited in (subset for subset in subsets(everybody) if vans(subset) < math.inf):
+        away = (customer for customer in everybody if customer not in visited and customer not in lockers)
+        trips = [
+            min((town.km[customer, each] for each in lockers if each in visited), default=math.inf) for customer in away
+        ]
         driven = sum(2 * km for km in trips if town.green_distance < km <= town.max_distance)
         found.append((sum(km > town.max_distance for km in trips), vans(visited) + town.car_emission * driven))
     return min(found)
@@ -43,8 +48,8 @@ def best_with_lockers(town):
 
 def best_timing(day, order):
     """Of a sequence of clients, in which those with a second attempt appear twice."""
-    least, points = math.inf, {day.index[own.point] for own in order if own.point}
-    ways = ((day.index[order[-1].id], *own, 0) for own in permutations(points))
+    least, points = math.inf, {day.index[client.point] for client in order if client.point}
+    ways = ((day.index[order[-1].id], *detour, 0) for detour in permutations(points))
     tail = min(sum(day.minutes[leg] + day.services[leg[1]] for leg in pairwise(way)) for way in ways)
     for slots in combinations_with_replacement(range(len(day.slots)), len(order)):
         here, clock, penalty = 0, 0, math.inf if len(set(zip(order, slots, strict=True))) < len(order) else 0
@@ -61,13 +66,13 @@ def best_timing(day, order):
 def best_deliveries(day):
     @cache
     def tour(numbers):
-        clients = [day.clients[own] for own in numbers]
+        clients = [day.clients[number] for number in numbers]
         visits = clients + [client for client in clients if client.option == "second_attempt"]
         fits = sum(client.demand for client in clients) <= day.capacity
         return min(best_timing(day, order) for order in set(permutations(visits))) if fits else math.inf
 
     fleet, size = cheapest_partitions(tour, day.vehicles), len(day.clients)
-    return min((size - len(own), fleet(own)) for own in subsets(range(size)) if fleet(own) < math.inf)
+    return min((size - len(subset), fleet(subset)) for subset in subsets(range(size)) if fleet(subset) < math.inf)
 
 
 def _routes(network, fleet, base, loads):
@@ -87,11 +92,15 @@ def _assignments(network, fleet, bases, loads, routes=None):
     routes = routes or {base: _routes(network, fleet, base, loads) for base in bases}
     for choice in product(bases, repeat=len(loads)):
         served = {
-            base: frozenset(own for own, at in zip(loads, choice, strict=True) if at == base) for base in set(choice)
+            base: frozenset(customer for customer, at in zip(loads, choice, strict=True) if at == base)
+            for base in set(choice)
         }
-        handled = {base: sum(loads[own] for own in each) for base, each in served.items()}
+        handled = {base: sum(loads[customer] for customer in each) for base, each in served.items()}
         if all(load <= network.sites[base].capacity for base, load in handled.items()):
-            yield sum(routes[base](own) + network.sites[base].opening_cost for base, own in served.items()), handled
+            yield (
+                sum(routes[base](customers) + network.sites[base].opening_cost for base, customers in served.items()),
+                handled,
+            )
 
 
 def best_trunk(network, loads):
@@ -107,11 +116,11 @@ def best_in_two_echelons(network):
     trunk = cache(lambda loads: best_trunk(network, dict(loads)))
     for size in range(len(demands), -1, -1):
         choices = (
-            _assignments(network, network.vans, satellites, dict(own), routes)
-            for own in combinations(demands.items(), size)
+            _assignments(network, network.vans, satellites, dict(chosen), routes)
+            for chosen in combinations(demands.items(), size)
         )
         least = min(
-            (cost + trunk(frozenset(loads.items())) for own in choices for cost, loads in own), default=math.inf
+            (cost + trunk(frozenset(loads.items())) for option in choices for cost, loads in option), default=math.inf
         )
         if least < math.inf:
             return len(demands) - size, least

@@ -45,7 +45,7 @@ from equiroute.problems.model.measures import parts_of, plain_measures
 from equiroute.problems.model.plan import Plan
 from equiroute.problems.model.problem import Problem
 from equiroute.problems.model.registry import EVERY_MEASURE
-from equiroute.problems.replanning.carry_over import carried_over, skeleton
+from equiroute.problems.replanning.carry_over import carried_over, fixed_routes
 from equiroute.problems.replanning.commitments import searched
 
 
@@ -64,7 +64,7 @@ class RoutingFamily:
         described = objectives_of(self.given, self.tables, objectives, measures)
         self.objectives = with_limits(described, self.limits, tolerances or {})
         self.is_replanned = problem.earlier is not None
-        self._base = code_of(problem, self.tables, skeleton(self.given)) if self.tables.has.commitments else None
+        self._base = code_of(problem, self.tables, fixed_routes(self.given)) if self.tables.has.commitments else None
 
     def __setstate__(self, attributes: dict[str, Any]) -> None:
         self.__dict__.update(attributes)

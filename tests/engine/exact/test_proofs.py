@@ -20,9 +20,9 @@ from tests.oracles.rich_brute_force import RichBruteForce
 
 def prover_from_a_poor_plan(family, effort=None):
     start = next(
-        own
+        constructed
         for seed in itertools.count()
-        if (own := family.construct(seed)).shortfall == family.objectives.least_shortfall
+        if (constructed := family.construct(seed)).shortfall == family.objectives.least_shortfall
     )
     return Prover(family, default_search(), [start], effort or SolveLimit(), lambda solution: None)
 
@@ -57,10 +57,10 @@ def test_the_bound_covers_every_choice_of_optional_visits(rules, names):
 
 def test_a_program_may_have_used_highs_with_more_threads():
     highspy.Highs.resetGlobalScheduler(True)
-    own = highspy.Highs()
-    own.silent()
-    own.setOptionValue("threads", 3)
-    own.minimize(1 * own.addVariable(1, 2))
+    highs = highspy.Highs()
+    highs.silent()
+    highs.setOptionValue("threads", 3)
+    highs.minimize(1 * highs.addVariable(1, 2))
     assert proved(RoutingFamily(enumerated("tight").problem, ("ttt",)))[1] == enumerated("tight").optimum(("ttt",))
 
 
@@ -83,7 +83,7 @@ def test_the_mip_alone_completes_a_front(day, names):
 
 
 def test_mathalns_proves_a_front_under_a_limit():
-    within = [own for own in all_measures("tight") if own["stw"] <= 80]
+    within = [measures for measures in all_measures("tight") if measures["stw"] <= 80]
     settings = {
         "limits": {"stw": 80},
         "search": "mathalns",
@@ -105,7 +105,7 @@ def test_mathalns_reports_a_bound_and_a_gap_for_each_level():
 
 
 def test_the_mip_shows_that_no_plan_keeps_a_limit():
-    least = min(own["ttw"] for own in all_measures("wild"))
+    least = min(measures["ttw"] for measures in all_measures("wild"))
     family = RoutingFamily(enumerated("wild").problem, ("ttt",), {"ttw": least - 0.01})
     assert prover_from_a_poor_plan(family).bounds(family.objectives.levels(("ttt",))) == {"ttt": math.inf}
 

@@ -19,11 +19,11 @@ def solved(day, names, **settings):
 
 def chosen(outcomes, names, tolerance):
     for name in names:
-        least = min(own[name] for own in outcomes)
+        least = min(measures[name] for measures in outcomes)
         share, amount = tolerance.get(name, (0, 0))
-        outcomes = [own for own in outcomes if own[name] <= least * (1 + share) + amount + 1e-9]
+        outcomes = [measures for measures in outcomes if measures[name] <= least * (1 + share) + amount + 1e-9]
     ties = [name for name in names if name not in tolerance] + list(tolerance)
-    best = min(outcomes, key=lambda own: [own[name] for name in ties])
+    best = min(outcomes, key=lambda measures: [measures[name] for name in ties])
     return {name: best[name] for name in names}
 
 
@@ -34,9 +34,9 @@ def chosen(outcomes, names, tolerance):
 def test_limits_give_the_best_plan_within_them(day, limited, names):
     outcomes, limits = all_measures(day), {}
     for name in limited:
-        values = sorted({own[name] for own in outcomes})
+        values = sorted({measures[name] for measures in outcomes})
         limits[name] = values[len(values) // 25]
-        outcomes = [own for own in outcomes if own[name] <= limits[name]]
+        outcomes = [measures for measures in outcomes if measures[name] <= limits[name]]
     result = solved(day, names, limits=limits)
     assert result.feasible
     assert result.objectives == pytest.approx(chosen(outcomes, names, {}))
@@ -44,7 +44,7 @@ def test_limits_give_the_best_plan_within_them(day, limited, names):
 
 @pytest.mark.parametrize("search", ["default", "bonomi"])
 def test_a_limit_that_no_plan_meets_gives_the_nearest_marked_as_not_valid(search):
-    least = min(own["ttw"] for own in all_measures("tight"))
+    least = min(measures["ttw"] for measures in all_measures("tight"))
     result = solved("tight", ["ttt"], limits={"max_workload": least - 0.01}, search=search, iterations=10_000)
     assert not result.feasible
     assert result.plan.measures["ttw"] == least
@@ -57,9 +57,15 @@ def test_a_limit_that_no_plan_meets_gives_the_nearest_marked_as_not_valid(search
 
 def test_a_limit_on_the_fleet_holds_where_more_vehicles_would_be_quicker():
     plan = solved("roomy", ["tlv"], limits={"vehicles": 2}).plan
-    pairs = [measures for own, measures in enumerated("roomy").plans if sum(bool(r.stops) for r in own.routes) <= 2]
+    pairs = [
+        measures for outcome, measures in enumerated("roomy").plans if sum(bool(r.stops) for r in outcome.routes) <= 2
+    ]
     assert plan.measures["vehicles"] == 2
-    assert plan.objectives["tlv"] == min(own["tlv"] for own in pairs) > min(own["tlv"] for own in all_measures("roomy"))
+    assert (
+        plan.objectives["tlv"]
+        == min(measures["tlv"] for measures in pairs)
+        > min(measures["tlv"] for measures in all_measures("roomy"))
+    )
 
 
 @pytest.mark.parametrize("day", TINY)
@@ -81,8 +87,8 @@ def test_a_tolerance_gives_the_best_plan_near_the_least_value(day, names, texts,
 def test_five_percent_more_travel_buys_a_fairer_day():
     problem = equiroute.read(EXAMPLES / "medium-01.json")
     strict, lenient = (
-        equiroute.solve(problem, ["ttt", "lst"], iterations=60_000, workers=2, tolerance=own)
-        for own in ({}, {"ttt": "5%"})
+        equiroute.solve(problem, ["ttt", "lst"], iterations=60_000, workers=2, tolerance=extra)
+        for extra in ({}, {"ttt": "5%"})
     )
     assert lenient.least["ttt"] < lenient.objectives["ttt"] <= 1.05 * lenient.least["ttt"]
     assert lenient.objectives["lst"] < 0.9 * strict.objectives["lst"]
@@ -109,14 +115,14 @@ def _shares(day):
     return [(workloads(oracle.problem, plan), measures) for plan, measures in oracle.plans]
 
 
-@pytest.mark.parametrize("day", [case(own, is_quick=own == "wild") for own in TINY])
+@pytest.mark.parametrize("day", [case(name, is_quick=name == "wild") for name in TINY])
 @pytest.mark.parametrize("names", [["lmw"], ["lmw", "lst"], ["nac", "lmw", "tlv"]])
 def test_leximax_equals_brute_force(day, names):
     def key(shares, measures):
         return [shares if name == "lmw" else measures[name] for name in names]
 
     plan = solved(day, names, iterations=60_000).plan
-    assert key(workloads(enumerated(day).problem, plan), plan.measures) == min(key(*own) for own in _shares(day))
+    assert key(workloads(enumerated(day).problem, plan), plan.measures) == min(key(*share) for share in _shares(day))
 
 
 def test_a_limit_and_a_tolerance_on_leximax_bind_its_largest_share():
@@ -142,8 +148,8 @@ def test_a_detour_never_looks_fairer():
     problem = problem_of(day)
     plan = equiroute.solve(problem, ["lmw"], iterations=40_000, workers=1).plan
     for vehicle, route in zip(problem.vehicles, plan.routes, strict=True):
-        own = {stop.visit for stop in route.stops}
-        alone = replace(problem, vehicles=(vehicle,), visits=tuple(v for v in problem.visits if v.id in own))
+        served = {stop.visit for stop in route.stops}
+        alone = replace(problem, vehicles=(vehicle,), visits=tuple(v for v in problem.visits if v.id in served))
         shortest = equiroute.solve(alone, ["ttt"], iterations=3_000, workers=1).objectives["ttt"]
         assert equiroute.check(alone, Plan("", (route,))).measures["ttt"] == shortest
 

@@ -84,7 +84,9 @@ def test_what_the_mip_lacks_is_named(rule, names, reason):
 @functools.cache
 def _front_day():
     problem = problem_of(ride_day(9, 4, 2, ["windows"]))
-    return problem, true_front([own for out, own in all_outcomes(problem, TIMED) if not out], ("distance", "mean_ride"))
+    return problem, true_front(
+        [values for out, values in all_outcomes(problem, TIMED) if not out], ("distance", "mean_ride")
+    )
 
 
 def test_the_mip_alone_completes_a_front():
@@ -135,7 +137,7 @@ def test_a_link_that_binds_nothing_leaves_the_optimum_of_a_day_with_breaks(seed)
 def test_fragments_of_poor_plans_are_joined_into_a_plan_that_their_routes_do_not_give():
     family, names = RoutingFamily(equiroute.generate(kind="rides", recipe="U", drivers=4), ("distance",)), ("distance",)
     plans = sorted(
-        (own for own in map(family.construct, range(30)) if not own.shortfall), key=lambda own: own.key(names)
+        (built for built in map(family.construct, range(30)) if not built.shortfall), key=lambda built: built.key(names)
     )
     states, term = [family.loaded(plan.code) for plan in plans], term_of("distance")
     for state in states:

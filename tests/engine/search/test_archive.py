@@ -42,8 +42,8 @@ def test_an_archive_with_room_holds_exactly_the_non_dominated_points(seed):
 def test_a_full_archive_keeps_the_ends_and_most_of_the_hypervolume(seed):
     points, orderings = cloud(seed, 600, 3), [ABC, ABC[::-1], ("b", "a", "c")]
     archive, plans = Archive(ABC, orderings, {}, 30), [plan(*point) for point in points.tolist()]
-    for own in plans:
-        archive.offer(own)
+    for offered in plans:
+        archive.offer(offered)
         assert len(archive.solutions) <= 38
     archive.thin()
     assert len(archive.solutions) == 30
@@ -55,15 +55,15 @@ def test_a_full_archive_keeps_the_ends_and_most_of_the_hypervolume(seed):
 def test_a_plan_that_serves_more_or_comes_nearer_to_a_limit_replaces_all():
     archive = Archive(("a", "b"), [(Cap("c", 10), "a", "b")], {}, 9)
     offers = [plan(1, 1, 0, shortfall=1), plan(5, 5, 20), plan(1, 9, 30), plan(7, 7, 3), plan(6, 8, 10), plan(0, 0, 11)]
-    assert [archive.offer(own) for own in offers] == [True, True, False, True, True, False]
+    assert [archive.offer(offer) for offer in offers] == [True, True, False, True, True, False]
     assert archive.solutions == offers[3:5]
     assert archive.since(archive.clock - 1) == (offers[4],)
 
 
 def test_a_tolerance_counts_from_the_least_value_so_far():
     archive = Archive(ABC, [ABC], {"a": Tolerance(share=0.05)}, 9)
-    for own in (plan(200, 9, 0), plan(210, 5, 0), plan(211, 1, 0), plan(205, 7, 0)):
-        archive.offer(own)
+    for offer in (plan(200, 9, 0), plan(210, 5, 0), plan(211, 1, 0), plan(205, 7, 0)):
+        archive.offer(offer)
     assert archive.choice(ABC).values["a"] == 210
     archive.offer(plan(196, 20, 0))
     assert archive.choice(ABC).values["a"] == 205

@@ -108,11 +108,13 @@ def test_workers_of_different_kinds_share_a_run():
 def test_set_partitioning_equals_brute_force(seed):
     rng = random.Random(seed)
     sets = [[row] for row in range(6)] + [sorted(rng.sample(range(6), rng.randint(2, 4))) for _ in range(7)]
-    costs = np.array([rng.randint(4, 9) + 3 * len(own) for own in sets], float)
-    choices = (own for size in range(7) for own in itertools.combinations(range(len(sets)), size))
-    least = min(costs[list(own)].sum() for own in choices if sorted(r for i in own for r in sets[i]) == [*range(6)])
+    costs = np.array([rng.randint(4, 9) + 3 * len(column) for column in sets], float)
+    choices = (chosen for size in range(7) for chosen in itertools.combinations(range(len(sets)), size))
+    least = min(
+        costs[list(chosen)].sum() for chosen in choices if sorted(r for i in chosen for r in sets[i]) == [*range(6)]
+    )
     rows = np.concatenate(sets).astype(np.int32)
-    columns = PartitionColumns(costs, np.array([len(own) for own in sets]), rows, np.ones(len(rows)))
+    columns = PartitionColumns(costs, np.array([len(column) for column in sets]), rows, np.ones(len(rows)))
     chosen = cheapest_cover(columns, np.ones(6), np.ones(6), np.arange(6), SolveLimit())
     assert costs[chosen].sum() == least
     assert cheapest_cover(columns, np.ones(6), np.ones(6), chosen, SolveLimit()) is None
@@ -122,7 +124,7 @@ def test_set_partitioning_equals_brute_force(seed):
 def test_recombination_finds_the_best_plan_among_the_pooled_routes_or_a_better_one(rules, measure):
     family = RoutingFamily(problem_of(rich_day(1, 20, 8, rules)), (measure,))
     plans = sorted(
-        (own for own in map(family.construct, range(60)) if not own.shortfall), key=lambda s: s.values[measure]
+        (built for built in map(family.construct, range(60)) if not built.shortfall), key=lambda s: s.values[measure]
     )
     search, parts = family.new_search((measure,), default_search(), 0), []
     for plan in plans:

@@ -26,7 +26,9 @@ FRONTS = [
 ]
 
 
-@pytest.mark.parametrize(("day", "names"), [case(*own, is_quick=index % 4 == 3) for index, own in enumerate(FRONTS)])
+@pytest.mark.parametrize(
+    ("day", "names"), [case(*front, is_quick=index % 4 == 3) for index, front in enumerate(FRONTS)]
+)
 def test_the_front_of_a_tiny_day_is_the_true_one(day, names):
     result = equiroute.pareto(enumerated(day).problem, names, iterations=40_000)
     assert points_of(result.front) == true_front(all_measures(day), names)
@@ -34,8 +36,8 @@ def test_the_front_of_a_tiny_day_is_the_true_one(day, names):
 
 
 def test_a_front_under_a_limit_is_that_of_the_plans_within_it():
-    most = sorted({own["tlv"] for own in all_measures("roomy")})[25]
-    within = [own for own in all_measures("roomy") if own["tlv"] <= most]
+    most = sorted({measures["tlv"] for measures in all_measures("roomy")})[25]
+    within = [measures for measures in all_measures("roomy") if measures["tlv"] <= most]
     result = equiroute.pareto(enumerated("roomy").problem, ["ttt", "tta"], limits={"tlv": most}, iterations=30_000)
     assert (
         points_of(result.front)

@@ -141,8 +141,8 @@ def test_bonomi_has_its_operators_and_solves_the_mip(small):
 CHOICES = [f"{group}={name}" for group, names in groups().items() if "/" in group for name in names]
 
 
-@pytest.mark.parametrize("search", [case(own, is_quick=own == "default") for own in SEARCHES])
-@pytest.mark.parametrize("choice", [own for own in CHOICES if not own.endswith((SHAKE, INTRA_ROUTE, "=patterns"))])
+@pytest.mark.parametrize("search", [case(name, is_quick=name == "default") for name in SEARCHES])
+@pytest.mark.parametrize("choice", [line for line in CHOICES if not line.endswith((SHAKE, INTRA_ROUTE, "=patterns"))])
 def test_every_group_option_works_with_either_search(small, search, choice):
     result = equiroute.solve(small, TRIPLET, search=search, workers=1, iterations=4_000, overrides=[choice])
     assert result.feasible

@@ -82,7 +82,7 @@ def _grow_routes(problem, rng, count):
             feasible = [gap for gap in gaps if is_feasible(problem, vehicle, _inserted(route, request, *gap))]
             _load(family, state, route)
             accepted = np.argwhere(_accepted_gaps(state, problem.visit_index[request[0].id]))
-            assert list(map(tuple, accepted.tolist())) == feasible, ([own.id for own in route], request[0].id)
+            assert list(map(tuple, accepted.tolist())) == feasible, ([visit.id for visit in route], request[0].id)
             outcomes.update(routes=1, feasible=len(feasible), infeasible=len(gaps) - len(feasible))
             route = _inserted(route, request, *rng.choice(feasible)) if feasible else route
     return outcomes
@@ -107,7 +107,7 @@ def test_so_it_is_with_breaks_attendants_and_all_other_rules(batch):
             *(("break", "attendants") * 2)[seed % 3 :][: 1 + seed % 2],
             *random.Random(seed).sample(list(RULES), 2),
         ]
-        day = ride_day(seed, 5, 1, [own for own in rules if own != "prizes"], is_metric=seed % 5 > 0)
+        day = ride_day(seed, 5, 1, [rule for rule in rules if rule != "prizes"], is_metric=seed % 5 > 0)
         outcomes += _grow_routes(problem_of(day), random.Random(seed), 1)
     assert min(outcomes["feasible"], outcomes["infeasible"]) > 100
 

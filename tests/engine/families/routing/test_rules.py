@@ -40,7 +40,7 @@ def _key(problem, plan):
 
 
 @pytest.mark.parametrize(
-    "day", [*(case(own, is_quick=index % 3 == 0) for index, own in enumerate(RULES)), *seeds(2, 16)]
+    "day", [*(case(rule, is_quick=index % 3 == 0) for index, rule in enumerate(RULES)), *seeds(2, 16)]
 )
 def test_search_equals_brute_force(day):
     oracle, alone = _brute_force(day), ["search.mip.enabled=false"]
