@@ -98,6 +98,9 @@ def test_the_examples_of_a_page_run(page, cli, capsys):
                 done = cli(*shortened(arguments))
                 printed += done.stdout + done.stderr
                 assert done.returncode == exit_code, f"{shlex.join(arguments)}\n{printed}"
+    if page.parent.name == "tutorials":
+        named = re.findall(r"`([\w/-]+\.(?:csv|xlsx|html|geojson|json))`", page.read_text())
+        assert [name for name in named if not any(Path().rglob(name))] == []
 
 
 @pytest.mark.parametrize("page", PAGES, ids=name_of)
