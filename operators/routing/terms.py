@@ -27,7 +27,11 @@ AUXILIARY = {
     "carried": Measure("carried", "rides that are made"),
     "staff": Measure("staff", "drivers and half-days of attendants"),
     "daily_vehicles": Measure(
-        "daily_vehicles", "most routes on one of several days", Unit.COUNT, Total.MAX, tuning=Tuning(weight=10)
+        "daily_vehicles",
+        "most routes on one of several days",
+        Unit.COUNT,
+        Total.MAX,
+        tuning=FOR_TOTALS._replace(weight=10, travel=(0.5, 0.03)),
     ),
 }
 # The core counts all routes as vehicles, so over several days these measures have the terms of others.
