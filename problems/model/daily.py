@@ -30,10 +30,16 @@ def visit_on(visit: Visit, day: int) -> Visit:
     return replace(visit, windows=windows[day]) if day in windows else visit
 
 
+def _with_shift(vehicle: Vehicle, shift: Span) -> Vehicle:
+    """If the shift opens after the latest departure, the vehicle leaves as it opens."""
+    latest = None if vehicle.latest_departure is None else max(vehicle.latest_departure, shift[0])
+    return replace(vehicle, shift=shift, latest_departure=latest)
+
+
 def vehicle_on(vehicle: Vehicle, day: int, team: Sequence[Technician] = ()) -> Vehicle:
     """A team's hours are the tightest of its members'."""
     if not team:
-        return replace(vehicle, shift=vehicle.day_shifts[day]) if day in vehicle.day_shifts else vehicle
+        return _with_shift(vehicle, vehicle.day_shifts[day]) if day in vehicle.day_shifts else vehicle
     opens, closes = zip(*[shift_on(vehicle, day), *(shift_on(member, day) for member in team)], strict=True)
     longest = min(member.regular_minutes + member.overtime_minutes for member in team)
     longest = min(longest, math.inf if vehicle.max_duration is None else vehicle.max_duration)

@@ -24,6 +24,8 @@ class Timing:
             places.append(place or problem.place_of(call).id)
             self.stays.append(vehicle.rest.duration if call == BREAK else 0 if call == HANDOVER else call.duration)
         self.legs = [problem.minutes(*leg) for leg in pairwise([*places, vehicle.end])]
+        if BREAK in calls:  # it is taken on the spot, even if a leg within one place takes time
+            self.legs[calls.index(BREAK)] = 0
         leaves = vehicle.shift[0], math.inf if vehicle.latest_departure is None else vehicle.latest_departure
         self.windows, end = [leaves, *windows, vehicle.shift], len(calls) + 1
         at = {call.id: node for node, call in enumerate(calls, 1) if call not in (BREAK, HANDOVER)}
