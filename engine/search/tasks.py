@@ -1,6 +1,6 @@
 """What a worker does, as small tasks. A step of a task returns the tasks that take its place.
 
-Construct -> ChooseRound -> SearchRound -> [AwaitPool -> Recombine] -> [RestrictedMip] -> ChooseRound -> ...
+Construct -> ChooseRound -> SearchRound -> [AwaitPool -> Recombine] -> ReviewRound -> [RestrictedMip] -> ChooseRound
 """
 
 import math

@@ -1,4 +1,4 @@
-"""The MILP of several days, for proofs: calendars, carers and measures on top of `mip_routes`.
+"""The MILP of several days, for proofs: calendars, carers and measures on top of `routes`.
 
 A calendar is a path through the days, so its columns are whole once the arcs are, and need not be integer themselves.
 """
@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 
 from equiroute.engine.exact.linear import Terms, scaled
-from equiroute.engine.features.days.mip_routes import RouteModel, candidates
+from equiroute.engine.features.days.exact.routes import RouteModel, candidates
 from equiroute.engine.features.days.tables import CalendarTables
 from equiroute.operators.routing.features import link_in
 from equiroute.operators.routing.tables import Tables
