@@ -75,13 +75,13 @@ class Alns:
 
     def run(self, state: Any, count: int, progress: float, typical_delta: float, stops_at_best: bool = True) -> int:
         """Iterate at this point of a round, `count` times or until a new best solution. Returns the number done."""
-        accept = self._accept
+        accept, control = self._accept, self._loop.control
         if accept.rule in ("annealing", "record"):
             fall = (accept.end_temperature / accept.start_temperature) ** progress
-            self._loop.control["temperature"] = accept.start_temperature * fall * typical_delta
+            control["temperature"] = accept.start_temperature * fall * typical_delta
         elif accept.rule == "best":
-            self._loop.control["temperature"] = accept.start_temperature * (1 - progress)
-        self._loop.control["stops_at_best"] = stops_at_best
+            control["temperature"] = accept.start_temperature * (1 - progress)
+        control["stops_at_best"] = stops_at_best
         began = time.thread_time()
         done = iterate(state, self._loop, count)
         self._seconds += time.thread_time() - began

@@ -108,6 +108,8 @@ def _set_weighted_sums(steering: Record, terms: dict[str, int], over_days: bool)
             weighted_sum_factors(steering, weighted_sum)[term] = (
                 weight * steering["unit"][weighted_sum] / steering["unit"][term]
             )
+    parts = np.flatnonzero(steering["weighted_sum"].reshape(-1, NUM_TERMS).any(axis=0))
+    steering["parts"][: len(parts)], steering["num_parts"] = parts, len(parts)
 
 
 def _new_routes(tables: Tables, tracks: Tracks) -> Routes:

@@ -66,11 +66,19 @@ def _import_if_there(name: str) -> Any:
 
 
 def feature_searches() -> list[FeatureSearch]:
-    return [search for _, search in _declared_searches()]
+    return list(_searches_in(tuple(feature.package for feature in registry.FEATURES)).values())
 
 
 def _declared_searches() -> list[tuple[Feature, FeatureSearch]]:
-    return [(feature, module.SEARCH) for feature, module in feature_modules("search") if hasattr(module, "SEARCH")]
+    searches = _searches_in(tuple(feature.package for feature in registry.FEATURES))
+    return [(feature, searches[feature.package]) for feature in registry.FEATURES if feature.package in searches]
+
+
+@functools.cache
+def _searches_in(packages: tuple[str, ...]) -> dict[str, FeatureSearch]:
+    """It is cached, since steering asks thousands of times a second."""
+    modules = {package: _import_if_there(f"{package}.search") for package in packages}
+    return {package: module.SEARCH for package, module in modules.items() if hasattr(module, "SEARCH")}
 
 
 def tabulate_features(problem: Problem, tables: Tables, measures: Collection[str]) -> Chain | End:

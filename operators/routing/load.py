@@ -6,11 +6,13 @@ from numpy.typing import NDArray
 from equiroute.operators.chain import links_of
 from equiroute.operators.jit import entry, inlined
 from equiroute.operators.jit.reference import by_reference
+from equiroute.operators.records import zero_out
 from equiroute.operators.routing.edits import add_to_pool, count_as_out, rebuild
 from equiroute.operators.routing.feature_hooks import least_visit_value, solution_completed
 from equiroute.operators.routing.score import level_value, remember_if_best, value_of
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.tables import NONE
+from equiroute.operators.routing.terms import NUM_TERMS
 from equiroute.operators.routing.timing.interface import read_code, read_waits, time_loaded_routes
 from equiroute.operators.routing.undo import keep_or_undo
 
@@ -20,9 +22,8 @@ def load_solution(state: State, code: NDArray[np.int64]) -> bool:
 
     Visits of another worker's region do not count. False if tied routes have no schedule: the search cannot go on then.
     """
-    candidate = state.candidate
-    for table in (candidate.routes, candidate.starts, candidate.visit_sums, candidate.totals["excess"]):
-        table.view(np.uint8).fill(0)
+    zero_out(state.candidate.routes)
+    zero_out(state.candidate.starts)
     for part in (state.scheduler, *links_of(state.features)):
         part.clear()
     code = np.array(code)  # a copy: from Ray it is read-only, which numba would compile anew for
@@ -44,15 +45,20 @@ def _load(state: State, code: NDArray[np.int64]) -> bool:
 @inlined
 def _lay_out(state: State, code: NDArray[np.int64]) -> None:
     candidate = state.candidate
+    for term in range(NUM_TERMS):
+        candidate.totals.excess[term] = 0
+    for route in range(len(candidate.routes)):
+        for index in range(len(state.tracks.visit_terms)):
+            candidate.visit_sums[route, index] = 0
     for visit in range(len(code)):
         candidate.slots[visit].route = NONE
         add_to_pool(state, visit)
+        if state.scratch.notes[visit].is_foreign:
+            continue
         for index in range(len(state.tracks.visit_terms)):
             term = state.tracks.visit_terms[index]
             candidate.totals.excess[term] -= least_visit_value(state, term, visit)
         route, position = code[visit, 0], code[visit, 1]
-        if state.scratch.notes[visit].is_foreign:
-            continue
         if route == NONE:
             count_as_out(state, visit, 1)
         else:
@@ -64,10 +70,11 @@ def _lay_out(state: State, code: NDArray[np.int64]) -> None:
 
 
 def current_code(state: State) -> NDArray[np.int64]:
-    slots = state.candidate.slots
-    choices = [state.scheduler.nodes["choice"]] if state.tables.has.choices else []
-    code = np.stack([slots["route"], slots["position"], state.candidate.starts["time"], *choices], axis=1)
-    code[slots["route"] == NONE] = NONE
+    slots, code = state.candidate.slots, np.empty_like(state.best)
+    code[:, 0], code[:, 1], code[:, 2] = slots["route"], slots["position"], state.candidate.starts["time"]
+    if state.tables.has.choices:
+        code[:, 3] = state.scheduler.nodes["choice"]
+    code[code[:, 0] == NONE] = NONE
     return code
 
 

@@ -21,7 +21,6 @@ from equiroute.operators.routing.terms import (
 )
 from equiroute.operators.routing.timing.interface import choice_of, largest_tardiness, longest_ride
 from equiroute.operators.subset import shrink
-from equiroute.problems.model.registry import MAX_MEASURES
 
 PROHIBITIVE = 1e12
 CAP_WEIGHT = 1e3  # in the raw score
@@ -43,7 +42,8 @@ def _plain_value(state: State, term: int, rank: int) -> int:
 @kernel
 def _weighted_sum_value(state: State, term: int) -> int:
     value = 0.5
-    for part in range(MAX_MEASURES):
+    for index in range(state.steering.num_parts):
+        part = state.steering.parts[index]
         factor = state.steering.weighted_sum[(term - FIRST_WEIGHTED_SUM) * NUM_TERMS + part]
         value += factor * _plain_value(state, part, 0) if factor > 0 else 0.0
     return int(min(value, NEVER // 2))
@@ -57,7 +57,8 @@ def value_of(state: State, term: int) -> int:
 @kernel
 def _weighted_sum_score(state: State) -> float:
     steering, score = state.steering, 0.0
-    for term in range(MAX_MEASURES):
+    for index in range(steering.num_parts):
+        term = steering.parts[index]
         score += steering.peak[term] * _plain_value(state, term, 0) if steering.peak[term] > 0 else 0.0
     for term in range(FIRST_WEIGHTED_SUM, NUM_TERMS):
         if steering.weight[term] > 0:

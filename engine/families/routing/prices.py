@@ -3,16 +3,19 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from equiroute.operators.routing.terms import NUM_TERMS
 
 
 class Prices:
     """By term, as in the kernels' record of steering."""
 
-    def __init__(self, targets: list[int]) -> None:
-        self.target, self.allowance = targets.copy(), [0] * NUM_TERMS
-        self.weight, self.pull, self.peak = ([0.0] * NUM_TERMS for _ in range(3))
-        self.hint = [0.0] * NUM_TERMS  # on the price of an insertion, but not on the score
+    def __init__(self, targets: NDArray[np.int64]) -> None:
+        self.target, self.allowance = targets.copy(), np.zeros(NUM_TERMS, np.int64)
+        self.weight, self.pull, self.peak = np.zeros(NUM_TERMS), np.zeros(NUM_TERMS), np.zeros(NUM_TERMS)
+        self.hint = np.zeros(NUM_TERMS)  # on the price of an insertion, but not on the score
 
 
 class Level(NamedTuple):

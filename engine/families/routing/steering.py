@@ -12,6 +12,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from equiroute.engine.families.routing.chaining import chaining_for
 from equiroute.engine.families.routing.prices import Aim, Level, Prices
@@ -19,6 +20,7 @@ from equiroute.engine.families.routing.weighted_sums import (
     hold_weighted_sum,
     improve_weighted_sum,
     is_priced_exactly,
+    parts_in,
     weighted_sum_typical_delta,
 )
 from equiroute.operators.chain import Chain
@@ -113,8 +115,8 @@ def _is_shaken(state: State) -> bool:
     return isinstance(state.scheduler, Line) and bool(state.scheduler.vns["is_on"])
 
 
-def _no_targets() -> list[int]:
-    return [0 if measure.is_sum else NEVER for measure in declarations()]
+def _no_targets() -> NDArray[np.int64]:
+    return np.array([0 if measure.is_sum else NEVER for measure in declarations()])
 
 
 def _set_prices(state: State, prices: Prices) -> None:
@@ -122,8 +124,9 @@ def _set_prices(state: State, prices: Prices) -> None:
     for rule in RULES if _never_breaks_rules(state) else ():
         weight[rule], prices.hint[rule] = 0, PROHIBITIVE
     fields["allowance"], fields["weight"], fields["pull"], fields["peak"] = prices.allowance, weight, pull, prices.peak
-    fields["price"] = fields["weight"] + fields["pull"] + prices.hint
-    active = [term for term in range(FIRST_WEIGHTED_SUM) if (weight[term] or pull[term]) and term != UNSERVED]
+    fields["price"], is_active = weight + pull + prices.hint, np.logical_or(weight, pull)
+    is_active[UNSERVED] = False
+    (active,) = is_active[:FIRST_WEIGHTED_SUM].nonzero()
     fields["active"][: len(active)], fields["num_active"] = active, len(active)
 
 
@@ -133,7 +136,7 @@ def steer_construction(state: State, typical_deltas: Sequence[float]) -> None:
     term = first if first in (DISTANCE, COST) else TTT
     prices = Prices(_no_targets())
     prices.pull[term], prices.pull[TTA] = 1 / typical_deltas[term], state.tables.has.soft_windows / typical_deltas[TTA]
-    prices.weight = [PROHIBITIVE * (each in RULES) for each in range(NUM_TERMS)]
+    prices.weight[list(RULES)] = PROHIBITIVE
     _set_prices(state, prices)
     state.steering["prices_are_exact"] &= not _never_breaks_rules(state)
     state.steering["keeps_rules"], state.scratch.work["scans_all"] = False, True
@@ -178,6 +181,8 @@ class Steering:
     def begin(self, level: int, incumbent: tuple[int, ...]) -> None:
         self._levels: list[int] = self._state.levels["term"][: self._fields["num_levels"]].tolist()
         self._level, self._incumbent, term = level, incumbent, self._levels[level]
+        self._ranks: list[int] = self._state.levels["rank"][: level + 1].tolist()
+        self._parts = parts_in(self._state, term) if term >= FIRST_WEIGHTED_SUM else []
         measure = declarations()[term]
         self._tuning = measure.tuning
         if measure.depends_on is DependsOn.WAITS and self._rng.random() < self._close_rate:
@@ -214,68 +219,76 @@ class Steering:
 
     def aim(self, best: tuple[int, ...], progress: float) -> bool:
         """Set the score, given the round's best key. True if a target moved, so that the totals are out of date."""
-        level, term, tuning, deltas = self._level, self._levels[self._level], self._tuning, self._typical_deltas
-        held = min(best, self._incumbent)
-        prices = Prices(self._no_targets)
+        state, level, held, prices = self._state, self._level, min(best, self._incumbent), Prices(self._no_targets)
         self._set_pulls(prices.pull, progress)
-        travel_pull, margin = prices.pull[TTT], int(fade(tuning.margin, progress) * deltas[TTT])
-        target, allowance, weight, pull = prices.target, prices.allowance, prices.weight, prices.pull
+        travel_pull, margin = prices.pull[TTT], int(fade(self._tuning.margin, progress) * self._typical_deltas[TTT])
+        self._hold_limits(prices, held, max(0, best[0] - 1) if level == 0 else held[0])
+        # A round from a new solution aims under its best: the excess over a far target would measure the mean.
+        to_beat = best[level] if best[:level] == held[:level] else held[level]
+        has_target = self._improve_level(prices, held[level], to_beat, margin, progress)
+        for weighted_sum in self._limits:
+            if weighted_sum >= FIRST_WEIGHTED_SUM:
+                hold_weighted_sum(state, prices, weighted_sum)
+        if isinstance(state.scheduler, Line) and self._fields["num_raw_levels"]:
+            self._pull_by_weights(prices)
 
-        allowance[UNSERVED], weight[UNSERVED] = (max(0, best[0] - 1) if level == 0 else held[0]), UNSERVED_WEIGHT
+        moved = self._fields["target"].tobytes() != prices.target.tobytes()
+        if isinstance(state.features, Chain):
+            values = *held[:level], to_beat if has_target else held[level]
+            levels = list(map(Level, self._levels, self._ranks, values))
+            aim = Aim(prices, levels, margin if has_target else None, travel_pull, not _never_breaks_rules(state))
+            for search in feature_searches():
+                moved |= search.steer(state, aim)
+        self._fields["target"] = prices.target
+        _set_prices(state, prices)
+        return moved
+
+    def _hold_limits(self, prices: Prices, held: tuple[int, ...], most_unserved: int) -> None:
+        """Price the rules, the shortfall and the levels above."""
+        level, weight = self._level, prices.weight
+        prices.allowance[UNSERVED], weight[UNSERVED] = most_unserved, UNSERVED_WEIGHT
         for value, above in sorted(zip(held[1:level], self._levels[1:level], strict=True), reverse=True):
-            (allowance if self._is_sum(above) else target)[above] = value  # of two caps, the lower comes last
-        value, has_target = held[level], False
+            (prices.allowance if self._is_sum(above) else prices.target)[above] = value  # the lower cap comes last
         for limited, factor in self._limits.items():
-            weight[limited] = (max(factor, LEAST_BARRED_WEIGHT) if limited == BARRED else factor) / deltas[limited]
+            least = LEAST_BARRED_WEIGHT if limited == BARRED else 0
+            weight[limited] = max(factor, least) / self._typical_deltas[limited]
         for fleet_size in FLEET_SIZES.intersection(self._limits) if self._is_additive else ():
             weight[fleet_size] = UNSERVED_WEIGHT  # a vehicle is easily added, and hard to get rid of again
         for rule in self._rules if self.forbids_breaches else ():
             weight[rule] = PROHIBITIVE if rule in RULES else weight[rule]
         if _is_guided(self._state):
             weight[UNSERVED] = 0
-        if self._fields["keeps_rules"]:
-            allowance[VEHICLES] = max(0, held[level] - 1) if term == VEHICLES else NEVER
-            for kept in (*self._rules, VEHICLES):
-                weight[kept] = PROHIBITIVE
-            weight[UNSERVED], pull[ABSENCE] = 0, ABSENCE_WEIGHT
-        elif term >= FIRST_WEIGHTED_SUM:
-            improve_weighted_sum(self._state, prices, term, 1 / deltas[term], margin)
-        elif self._is_sum(term) and term != UNSERVED:
-            pull[term] += tuning.weight * tuning.rise**progress / deltas[term]
-        elif term != UNSERVED:
-            # A round from a new solution aims under its best: the excess over a far target would measure the mean.
-            value, has_target = best[level] if best[:level] == held[:level] else held[level], True
-            target[term] = max(0, value - 1 - margin)
-            weight[term] = tuning.weight * tuning.rise**progress / deltas[term]
-        for weighted_sum in self._limits:
-            if weighted_sum >= FIRST_WEIGHTED_SUM:
-                hold_weighted_sum(self._state, prices, weighted_sum)
-        if self._fields["num_raw_levels"] and isinstance(self._state.scheduler, Line):
-            self._pull_by_weights(prices)
 
-        moved = self._fields["target"].tolist() != target
-        if isinstance(self._state.features, Chain):
-            levels = list(map(Level, self._levels, self._state.levels["rank"].tolist(), (*held[:level], value)))
-            aim = Aim(prices, levels, margin if has_target else None, travel_pull, not _never_breaks_rules(self._state))
-            for search in feature_searches():
-                moved |= search.steer(self._state, aim)
-        self._fields["target"] = target
-        _set_prices(self._state, prices)
-        return moved
+    def _improve_level(self, prices: Prices, held: int, to_beat: int, margin: int, progress: float) -> bool:
+        """Price the round's level. True if it is a maximum, and has got a target."""
+        term, tuning = self._levels[self._level], self._tuning
+        rate = tuning.weight * tuning.rise**progress / self._typical_deltas[term]
+        if self._fields["keeps_rules"]:
+            prices.allowance[VEHICLES] = max(0, held - 1) if term == VEHICLES else NEVER
+            prices.weight[[*self._rules, VEHICLES]] = PROHIBITIVE
+            prices.weight[UNSERVED], prices.pull[ABSENCE] = 0, ABSENCE_WEIGHT
+        elif term >= FIRST_WEIGHTED_SUM:
+            improve_weighted_sum(self._state, prices, self._parts, 1 / self._typical_deltas[term], margin)
+        elif term != UNSERVED and self._is_sum(term):
+            prices.pull[term] += rate
+        elif term != UNSERVED:
+            prices.target[term], prices.weight[term] = max(0, to_beat - 1 - margin), rate
+            return True
+        return False
 
     def _is_sum(self, term: int) -> bool:
-        return self._no_targets[term] == 0
+        return not self._no_targets[term]
 
     def _pull_by_weights(self, prices: Prices) -> None:
         """If the raw score weighs only sums, insertions are priced by just that."""
         fields, first = self._fields, self._fields["first_objective"]
         terms = self._levels[first : first + fields["num_raw_levels"]]
         if all(declarations()[term].by_route for term in terms):
-            prices.pull = [0.0] * NUM_TERMS
+            prices.pull[:] = 0
             for term, weight in zip(terms, fields["level_weight"].tolist(), strict=False):
                 prices.pull[term], prices.weight[term] = weight / fields["unit"][term], 0
 
-    def _set_pulls(self, pull: list[float], progress: float) -> None:
+    def _set_pulls(self, pull: NDArray[np.float64], progress: float) -> None:
         leg = self._typical_deltas[TTT]
         pull[TTT] = fade(self._tuning.travel, progress) * self._travel_factor / leg
         pull[TTA] = fade(self._tuning.tardiness, progress) / leg

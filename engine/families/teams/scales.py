@@ -24,6 +24,7 @@ from equiroute.engine.families.teams.kernels.objectives import (
 )
 from equiroute.engine.search.ordering import Names, Ordering, Rank, least_key, measure_of, uncapped
 from equiroute.operators.jit import Record
+from equiroute.operators.records import zero_out
 from equiroute.operators.routing.tables import NEVER, NONE, Tables
 from equiroute.operators.routing.terms import FINE_SCALE, WEIGHTED_SUM_SCALE, term_of
 from equiroute.problems.checker.calls import TOLERANCE
@@ -61,7 +62,7 @@ class Scales:
 
     def set_levels(self, objectives: ObjectiveState, ordering: Ordering) -> None:
         """This forgets the best solution."""
-        objectives.levels.view(np.uint8).fill(0)
+        zero_out(objectives.levels)
         objectives.steering["num_levels"], objectives.levels["best"] = len(ordering) + 1, NEVER
         for row, level, cap in zip(objectives.levels[1:], ordering, least_key(ordering)[1:], strict=False):
             name, plain = measure_of(level), uncapped(level)

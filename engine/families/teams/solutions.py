@@ -11,6 +11,7 @@ from equiroute.engine.families.teams.kernels.state import TeamState, room_for_st
 from equiroute.engine.families.teams.kernels.tables import TeamTables
 from equiroute.engine.search.ordering import Ordering, uncapped
 from equiroute.engine.search.protocols import Arcs, Code, Solution
+from equiroute.operators.records import zero_out
 from equiroute.operators.routing.tables import NEVER, NONE
 from equiroute.problems.model.problem import Problem
 from equiroute.problems.model.routes import BREAK, Pause, Route, Stop
@@ -35,7 +36,7 @@ def is_code(tables: TeamTables, code: Code) -> bool:
 
 def load(state: TeamState, code: Code) -> bool:
     """Make it the current solution. False if it breaks a rule."""
-    state.candidate.tours.view(np.uint8).fill(0)
+    zero_out(state.candidate.tours)
     state.candidate.slots["route"], state.route_of[:], state.is_out[:], state.objectives.loads[:] = NONE, NONE, False, 0
     totals = state.objectives.totals
     totals["sums"], totals["shortfall"], totals["absence"] = 0, 0, 0

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from equiroute.operators.jit import Record, Records, inlined, kernel, record_type
+from equiroute.operators.records import zero_out
 from equiroute.operators.routing import feature_hooks as hooks
 from equiroute.operators.routing.accounting import update_excess
 from equiroute.operators.routing.pricing import price_of
@@ -34,7 +35,7 @@ class Balance(NamedTuple):
     counts_shares: bool
 
     def clear(self) -> None:
-        self.loads.view(np.uint8).fill(0)
+        zero_out(self.loads)
 
 
 def allocate(tables: Tables, measures: Collection[str]) -> Balance:

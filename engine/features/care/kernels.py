@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from equiroute.engine.features.care.tables import CareTables
 from equiroute.operators.jit import Record, Records, inlined, record_type
+from equiroute.operators.records import zero_out
 from equiroute.operators.routing import feature_hooks as hooks
 from equiroute.operators.routing.accounting import update_excess
 from equiroute.operators.routing.pricing import price_of
@@ -39,7 +40,7 @@ class Care(NamedTuple):
     counts_carers: bool  # one of OF_CARERS is measured
 
     def clear(self) -> None:
-        self.clients.view(np.uint8).fill(0)
+        zero_out(self.clients)
 
 
 def allocate(tables: Tables, measures: Collection[str]) -> Care:

@@ -23,6 +23,7 @@ HEAVIEST = 10**6  # weight of a ride in a schedule
 RIDE_SUMS = ("mean_ride", "excess_ride", "passenger_waiting", "service_cost")
 IDLE_TIMES = (*RIDE_SUMS, "max_ride", "waiting_aboard", "duration")
 LATENESS = ("tta", "lst", "mta")
+TRAVEL = ("ttt", "distance", "cost", "ttw")
 
 
 def ride_times(problem: Problem) -> list[float]:
@@ -43,6 +44,7 @@ def with_rides(problem: Problem, tables: Tables, measures: Sequence[str]) -> Tab
     rules["has_wishes"] = ends["wanted"].any() or (ends["due"] < NEVER).any()
     rules["evens_rides"] = _comes_first(names, ("max_ride",), RIDE_SUMS)
     rules["minds_finish"] = _comes_first(names, ("tlv",), IDLE_TIMES)
+    rules["punctual_handover"] = _comes_first(names, (*LATENESS, "tlv"), TRAVEL)
     has_time_costs = "cost" in names and tables.has.time_costs
     rules["gains_from_waits"] = has_time_costs or not {*IDLE_TIMES, "changes"}.isdisjoint(names)
     rules["is_metric"] = is_metric = tables.shortcut <= visits["duration"].min(initial=NEVER)

@@ -28,7 +28,7 @@ def test_the_search_equals_brute_force_and_every_reason_is_true(seed):
     assert_equal_to_brute_force(*mixed_day(seed))
 
 
-@pytest.mark.parametrize("seed", seeds(0, 1024, faulted=[*range(0, 128, 5), 9, 57, 112]))
+@pytest.mark.parametrize("seed", seeds(0, 1024, faulted=[*range(0, 128, 5), 9, 22, 57, 112]))
 def test_so_it_is_with_each_mix_of_features(seed):
     assert_equal_to_brute_force(*day_with(mix_of(seed), seed))
 

@@ -111,7 +111,7 @@ def test_a_benchmark_that_cannot_run_is_refused_before_it_starts(cli, folder, sa
 
 def test_a_solver_that_hangs_is_ended():
     with pytest.raises(SolverError, match="still running"):
-        run_module("timeit", ["-n1", "import time; time.sleep(600)"], patience=0.1)
+        run_module("timeit", ["-n1", "import time; time.sleep(600)"], timeout=0.1)
 
 
 def test_the_summary_has_mean_median_and_worst_gap():

@@ -145,7 +145,7 @@ def test_ctrl_c_does_not_wait_for_the_first_plan_of_a_large_day(monkeypatch):
         signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGINT])
 
     monkeypatch.setattr(driver, "LARGE", 0)
-    monkeypatch.setattr(RoutingFamily, "start", endless_start)
+    monkeypatch.setattr(RoutingFamily, "construct", endless_start)
     with pytest.raises(KeyboardInterrupt):
         equiroute.solve(scattered(3, [{}]), seconds=1)
     assert not has_ended

@@ -72,7 +72,11 @@ def test_one_days_night_takes_a_bare_time_with_a_notice(date, caplog, monkeypatc
     monkeypatch.setattr(equiroute.experiments.run.now.log, "propagate", True)
     problem = read(tables([(date, *EARLY), (date, *NIGHT)], [(date, "08:00", "09:00")]))
     caplog.clear()
-    assert (parse_now(problem, "11:20"), parse_now(problem, "07:30", told=23 * 60), caplog.text) == (680, 450 + DAY, "")
+    assert (parse_now(problem, "11:20"), parse_now(problem, "07:30", earlier_now=23 * 60), caplog.text) == (
+        680,
+        450 + DAY,
+        "",
+    )
     assert (parse_now(problem, "01:30"), parse_now(problem, "07:30")) == (90 + DAY, 450)
     assert (f"now={MONDAY}T01:30" if date else "now=01:30+0") in caplog.text
     assert (f"now={TUESDAY}T07:30" if date else "now=07:30+1") in caplog.text

@@ -24,6 +24,7 @@ from equiroute.operators.routing.timing.line.times import (
 )
 
 FIRST_CONCERN = 1e15  # in a rank, beyond any sum of ticks
+LATENESS_WEIGHT = 1e3  # against a tick of detour
 SHUFFLE_PRIME = 1009
 
 
@@ -134,6 +135,14 @@ def _handover_detour(state: State, line: Records, gap: int) -> int:
 
 
 @inlined
+def _handover_lateness(state: State, line: Records, end: int, gap: int) -> int:
+    rules, before, after = state.tables.rides.rules[0], line[gap], line[gap + 1]
+    arrival = before.early + before.work + before.stay + travel_time(state.tables, before.place, rules.handover_place)
+    onward = max(arrival, rules.handover_opens) + travel_time(state.tables, rules.handover_place, after.place)
+    return _lateness_from(state, line, end, gap, onward - after.work)
+
+
+@inlined
 def _is_forbidden(state: State, origin: int, destination: int) -> bool:
     return state.tables.has.forbidden_legs and is_forbidden(state.tables, origin, destination) > 0
 
@@ -188,6 +197,8 @@ def add_pauses(
         is_seated = not ((morning and first_full <= gap) or (afternoon and last_full >= gap))
         if is_seated and _suits_handover(state, source, gap):
             source[gap].rank = half_day * (morning and afternoon) + _handover_detour(state, source, gap)
+            if state.tables.rides.rules[0].punctual_handover:
+                source[gap].rank += LATENESS_WEIGHT * _handover_lateness(state, source, end, gap)
             source[gap].rank -= 2 * FIRST_CONCERN * _is_forbidden(state, source[gap].place, source[gap + 1].place)
     for _ in range(end):
         gap = _take_best_gap(source, end, shuffle)

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from equiroute.operators.jit import Record, Records, new_record, record_type
+from equiroute.operators.records import zero_out
 from equiroute.operators.routing.tables import Tables
 from equiroute.operators.routing.terms import FIRST_WEIGHTED_SUM
 from equiroute.operators.subset import Subset, new_subset
@@ -101,7 +102,7 @@ class Line(NamedTuple):
     vns: Record
 
     def clear(self) -> None:
-        self.summaries.view(np.uint8).fill(0)
+        zero_out(self.summaries)
         self.crews.fill(0)
 
 

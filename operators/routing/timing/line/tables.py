@@ -43,6 +43,7 @@ RULES = record_type(
     has_fixed_loads=np.bool_,
     has_wishes=np.bool_,  # some visit is wanted or due at a time
     minds_finish=np.bool_,  # the last visit should end early, rather than the route be short
+    punctual_handover=np.bool_,  # the handover should make no visit late, rather than add little travel
     spares_staff=np.bool_,  # there may be too few, so a route takes as few half-days as it can
     evens_rides=np.bool_,  # the schedule shortens the longest ride first
     gains_from_waits=np.bool_,  # a measure may improve if a tied visit starts later than it must

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from equiroute.operators.jit import Record, Records, new_record, record_type
+from equiroute.operators.records import zero_out
 from equiroute.operators.routing.tables import Tables
 
 JOINT_VISITS = 3  # linked visits are placed together up to so many, and a team always
@@ -114,7 +115,7 @@ class Network(NamedTuple):
     penalties: Records
 
     def clear(self) -> None:
-        self.route_sums.view(np.uint8).fill(0)
+        zero_out(self.route_sums)
 
 
 def new_network(tables: Tables) -> Network:
