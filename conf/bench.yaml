@@ -4,6 +4,7 @@ defaults:
   - experiment: nurse
 
 orderings: all
+scaling: []
 seeds: []
 reference: null
 jobs: 1

@@ -5,7 +5,7 @@ field of that name in `Settings`.
 """
 
 import math
-from dataclasses import dataclass, field, fields, is_dataclass
+from dataclasses import dataclass, field, fields, is_dataclass, replace
 from typing import Any
 
 from equiroute.conf.errors import InputError, shown, unknown
@@ -36,7 +36,8 @@ TEAM_METHODS = ("matrix", "no_waste", "constructive")
 CONTRACTS = ("hourly", "daily", "full_time")
 SERVICE_POLICIES = ("cons_no", "cons_part", "cons_tot", "noCons_no", "noCons_part", "noCons_tot")
 OTHER_KINDS = ("lockers", "attended", "echelons", "swaps")
-INDEPENDENT = "independent"
+POPULATION, ELITES, INDEPENDENT = "population", "elites", "independent"
+EXCHANGE_ITERATIONS, LARGE_REGION, REGION_SECONDS = 10_000, 1_000, 0.1  # the defaults outside a population
 PEERS = ("pyvrp", "ortools")
 ROUNDING_NAMES = ("none", "nint", "nint3", "trunc1", "floor", "ceil")
 
@@ -155,9 +156,10 @@ class Mip:
 
 @dataclass
 class Cooperation:
-    policy: str = _one_of("elites", INDEPENDENT)
+    policy: str = _one_of(POPULATION, ELITES, INDEPENDENT)
     """What the workers share. With `elites`, they share their best solutions, a route pool, and the regions of a large
-    solution. With `independent`, each recombines only the routes that it has found itself."""
+    solution. With `population`, from 100 visits on they also anneal several solutions together, with selection and
+    crossover. With `independent`, each recombines only the routes that it has found itself."""
 
 
 @dataclass
@@ -170,14 +172,16 @@ class Exchange:
     """The share of all arcs that the MIP step may use."""
     seconds: float = _positive()
     """The time between two exchanges under a time budget."""
-    iterations: int = _within(1)
-    """The iterations between two exchanges under an iteration budget. More make workers wait less."""
+    iterations: int | None = _within(1)
+    """The iterations between two exchanges under an iteration budget. More make workers wait less. The default is
+    10,000, or less for a population on a short budget."""
     routes: int = _within(0, 10**6)
     """The size of the route pool. 0 turns recombination off."""
-    region: int = _within(0)
-    """The fewest visits in a region of a large problem. 0 turns regions off."""
-    region_seconds: float = _positive()
-    """The time between two exchanges of regions. It grows with the size beyond 1,000 visits."""
+    region: int | None = _within(0)
+    """The fewest visits in a region. 0 turns regions off. The default is 1,000, and seven routes in a population."""
+    region_seconds: float | None = _positive()
+    """The time between two exchanges of regions, which grows with the size beyond 1,000 visits. The default is 0.1, or
+    more for a population on a long budget."""
 
 
 @dataclass
@@ -244,6 +248,12 @@ class Search:
     def policy(self) -> str:
         """The cooperation policy in effect."""
         return self.cooperation.policy if self.exchange.enabled else INDEPENDENT
+
+    def for_stored_key(self) -> "Search":
+        """As release 0.1 had it, which wrote out the defaults of the exchange."""
+        defaults = {"iterations": EXCHANGE_ITERATIONS, "region": LARGE_REGION, "region_seconds": REGION_SECONDS}
+        missing: dict[str, Any] = {name: value for name, value in defaults.items() if vars(self.exchange)[name] is None}
+        return replace(self, exchange=replace(self.exchange, **missing))
 
 
 @dataclass
@@ -578,6 +588,9 @@ class Bench(Settings):
         "independent",
     )
     """Other solvers or presets to run too. `independent` is the same workers without exchange."""
+    scaling: list[int] = _within(1, MAX_WORKERS)
+    """Numbers of workers. For each, it compares cooperating workers, independent ones, and one worker with the budget
+    of them all."""
     seeds: list[int] = _within(0, 2**63 - 1)
     """The seeds to run. The default is the one in `seed`."""
     jobs: int = _within(1, MAX_WORKERS)

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 from equiroute.compose import default_search, load_settings
 from equiroute.conf.addresses import public_argument
 from equiroute.conf.errors import InputError, shown
-from equiroute.conf.settings import SCHEMAS, Pareto, Settings, validate
+from equiroute.conf.settings import ELITES, SCHEMAS, Pareto, Settings, validate
 from equiroute.experiments.reporting.tracking import require_password
 from equiroute.experiments.run.job import Job, job_for
 from equiroute.experiments.storage.checkpoint import CHECKPOINT, Checkpoint, read_checkpoint, stored_problem
@@ -45,8 +45,9 @@ def resumed_job(checkpoint: Checkpoint, overrides: Sequence[str], given: Path | 
     with checkpoint.reading():
         facts = checkpoint.facts
         defaults = load_settings(facts["command"], SCHEMAS[facts["command"]])
+        defaults.search.cooperation.policy = ELITES  # that of the releases whose checkpoints name none
         settings = _from_record(defaults, facts["settings"], checkpoint.path)
-        mixed = [_from_record(default_search(), record, checkpoint.path, "search.") for record in facts["searches"]]
+        mixed = [_from_record(defaults.search, record, checkpoint.path, "search.") for record in facts["searches"]]
         for group in (settings, *mixed):
             validate(group)
         problem = stored_problem(checkpoint, facts["instance"], settings.format, given)

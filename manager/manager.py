@@ -1,7 +1,7 @@
 """The manager: it stores the workers' solutions, lets a cooperation policy answer them, and informs the driver."""
 
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -24,6 +24,15 @@ class Improvement(NamedTuple):
     solution: Solution
 
 
+class Spread(NamedTuple):
+    """How much the solutions of a population differ."""
+
+    seconds: float
+    ordering: Ordering
+    solutions: int
+    spread: float  # the mean share of a solution's arcs that the best one lacks
+
+
 @dataclass(frozen=True)
 class News:
     """What the driver hears from the manager."""
@@ -33,10 +42,12 @@ class News:
     counters: dict[int, Counters]  # of the workers that have reported since
     archive: dict[int, Solution | None]  # by stamp; None for a solution that earlier news had
     elites: tuple[Solution, ...]  # if they were asked for
+    spreads: list[Spread]  # since the last news
+    exchanges: int = 0  # of a search that must repeat, so far
 
 
 class Manager:
-    """Runs as an actor. It needs neither the problem nor numba, so it starts quickly and stays small."""
+    """It needs neither the problem nor numba, so it starts quickly and stays small."""
 
     def __init__(
         self,
@@ -56,7 +67,7 @@ class Manager:
         self._improvements: list[Improvement] = []
         self._archive_sent = 0  # the archive's clock at the last news
         self._began = time.monotonic()
-        self._stopping = False
+        self._spreads: list[Spread] = []
 
     @staticmethod
     def from_snapshot(snapshot: bytes) -> "Manager":
@@ -65,31 +76,20 @@ class Manager:
     def snapshot(self) -> bytes:
         return freeze(self, {})
 
-    def ready(self) -> bool:
-        return True
-
-    def stop(self) -> None:
-        self._stopping = True
-
-    def is_stopping(self) -> bool:
-        return self._stopping
-
     def exchange(self, *reports: Report) -> list[ManagerReply]:
-        """Take in all the reports, in the order given, then answer each."""
-        for report in reports:
-            self._take(report)
-        return self._policy.exchange(reports)
+        """Take in the reports of all workers, in the order given, then answer each."""
+        replies = self._exchange(reports, may_hold=False)
+        return [replies[report.worker] for report in reports]
 
-    def exchange_with_news(
-        self, reports: Sequence[Report], everything: bool, seconds: float
-    ) -> tuple[list[ManagerReply], News]:
+    def hear(self, report: Report) -> dict[int, ManagerReply]:
+        """Take in one report. The replies are by worker, also to earlier reports. This one's may come later."""
+        return self._exchange([report], may_hold=True)
+
+    def set_clock(self, seconds: float) -> None:
         self._began = time.monotonic() - seconds
-        return self.exchange(*reports), self.news(everything)
 
-    def news(self, everything: bool = False, with_elites: bool = False, seconds: float | None = None) -> News:
-        """`everything` is for a driver that has missed news. `seconds` sets the clock."""
-        if seconds is not None:
-            self._began = time.monotonic() - seconds
+    def news(self, everything: bool = False, with_elites: bool = False) -> News:
+        """`everything` is for a driver that has missed news."""
         improvements, self._improvements = self._improvements, []
         best = dict(self._best) if everything else {gain.ordering: gain.solution for gain in improvements}
         workers, self._have_reported = self._counters if everything else self._have_reported, set()
@@ -99,15 +99,38 @@ class Manager:
             sent, self._archive_sent = 0 if everything else self._archive_sent, archive.clock
             for stamp, solution in zip(archive.stamps, archive.solutions, strict=True):
                 points[stamp] = solution if stamp > sent else None
-        return News(improvements, best, counters, points, self._store.leading_elites() if with_elites else ())
+        spreads, self._spreads = self._spreads, []
+        return News(improvements, best, counters, points, self._store.leading_elites() if with_elites else (), spreads)
 
-    def _take(self, report: Report) -> None:
-        self._counters[report.worker] = report.counters
-        self._have_reported.add(report.worker)
-        for solution in report.solutions:
+    def take_relayed(self, news: News, known: int) -> tuple[list[Solution], int]:
+        """Take in the news of a node's manager. Returns the solutions that it may lack, and the next `known`."""
+        for worker, counters in news.counters.items():
+            self._note(worker, counters)
+        self._spreads += news.spreads
+        self.offer([*news.best.values(), *filter(None, news.archive.values())])
+        if (archive := self._store.archive) is None:
+            return list(self._best.values()), 0
+        return [*self._best.values(), *archive.since(known)], archive.clock
+
+    def offer(self, solutions: Iterable[Solution]) -> None:
+        for solution in solutions:
             self._store.offer(solution)
         for ordering, previous in self._best.items():
             if (best := self._store.choice(ordering)) is not previous:
                 self._best[ordering] = best
                 iterations = sum(counters.iterations for counters in self._counters.values())
                 self._improvements.append(Improvement(time.monotonic() - self._began, iterations, ordering, best))
+
+    def _note(self, worker: int, counters: Counters) -> None:
+        """Messages can overtake each other."""
+        if counters.iterations >= self._counters.get(worker, counters).iterations:
+            self._counters[worker] = counters
+            self._have_reported.add(worker)
+
+    def _exchange(self, reports: Sequence[Report], may_hold: bool) -> dict[int, ManagerReply]:
+        for report in reports:
+            self._note(report.worker, report.counters)
+            self.offer(report.solutions)
+        replies, seconds = self._policy.exchange(reports, may_hold), time.monotonic() - self._began
+        self._spreads += (Spread(seconds, *spread) for spread in self._policy.take_spreads())
+        return replies

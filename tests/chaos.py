@@ -57,6 +57,9 @@ class Run:
             assert not (self.out / CHECKPOINT).exists()
             return []
 
+    def population(self):
+        return read_checkpoint(self.out).facts.get("population", [])
+
     def wait_for_progress(self):
         """False if the run has ended."""
         before = sum(self.searched())

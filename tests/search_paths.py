@@ -8,6 +8,7 @@ import contextlib
 import functools
 import hashlib
 import json
+import random
 import tempfile
 from dataclasses import replace
 from pathlib import Path
@@ -39,6 +40,17 @@ def example(name):
 
 def many_visits():
     return equiroute.generate(visits=120, nurses=12, feasible=False)
+
+
+def many_routes(seed=0):
+    """Deliveries with enough visits for a population, and enough routes for its regions."""
+    rng = random.Random(seed)
+    places = [{"id": f"p{index}", "x": rng.randrange(1000), "y": rng.randrange(1000)} for index in range(201)]
+    clients = [{"id": f"c{index}", "place": f"p{index}"} for index in range(1, 201)]
+    visits = [{"id": each["id"], "client": each["id"], "duration": 0, "demand": rng.randint(1, 9)} for each in clients]
+    vehicles = [{"id": f"van{index}", "start": "p0", "end": "p0", "capacity": 44} for index in range(32)]
+    day = {"format": "equiroute/1", "name": "many-routes", "objectives": ["distance"]}
+    return problem_of(day | {"places": places, "clients": clients, "visits": visits, "vehicles": vehicles})
 
 
 def classic(*rules, **options):
@@ -81,7 +93,9 @@ SEARCHES = {  # the command, the problem and the settings
         "search=alns search.mip.recombination_share=0.5 budget.iterations=25000",
     ),
     "ils": ("solve", MEDIUM, "objectives=[ttt] search=ils budget.iterations=4000"),
-    "regions": ("solve", many_visits, "objectives=[ttt] search.exchange.region=40"),
+    "regions": ("solve", many_visits, "objectives=[ttt] search.exchange.region=40 search/cooperation=elites"),
+    "population": ("solve", many_routes, "workers=5 budget.iterations=6000 search.exchange.iterations=400"),
+    "selection": ("solve", many_visits, "objectives=[ttw,ttt] workers=3 search.exchange.iterations=500"),
     "ties": ("solve", TIED, "budget.iterations=5000"),
     "days": ("solve", example("periodic"), "budget.iterations=5000 search.exchange.region=1"),
     "front of teams": ("pareto", example("teams"), "objectives=[cost,ttw] budget.iterations=2000"),
@@ -125,6 +139,7 @@ def path_of(job, rebuilds, seconds=float("inf")):
         for worker, reply in zip(workers, replies, strict=True):
             worker.begin(len(path) * rebuilds)  # nothing may depend on the clock
             worker.receive(reply)
+            worker.stop_awaiting()
             while not worker.work(seconds=seconds):
                 pass
         reports = [worker.report() for worker in workers]

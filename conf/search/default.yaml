@@ -7,7 +7,7 @@ defaults:
   - front: bounds
   - guidance: none
   - days: default
-  - cooperation: elites
+  - cooperation: population
   - _self_
 
 name: default
@@ -24,7 +24,7 @@ exchange:
   elites: 100
   network_share: 0.1
   seconds: 0.25
-  iterations: 10000
+  iterations: null
   routes: 1500
-  region: 1000
-  region_seconds: 0.1
+  region: null
+  region_seconds: null

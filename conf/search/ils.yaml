@@ -2,6 +2,7 @@
 defaults:
   - default
   - _self_
+  - override cooperation: elites
   - override destroy: kicks
   - override repair: descent
   - override accept: late

@@ -2,6 +2,7 @@
 defaults:
   - default
   - _self_
+  - override cooperation: elites
   - override destroy: places
   - override repair: ranked
   - override weights: adaptive

@@ -2,6 +2,7 @@
 defaults:
   - default
   - _self_
+  - override cooperation: elites
 
 name: mathalns
 mip:

@@ -2,6 +2,7 @@
 defaults:
   - default
   - _self_
+  - override cooperation: elites
   - override destroy: shake
   - override repair: intra_route
   - override accept: best

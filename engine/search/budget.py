@@ -12,14 +12,15 @@ class BudgetClock:
         self.iterations = budget.iterations or math.inf
         self.repeatable = budget.iterations is not None  # no decision may then depend on a measured speed
         self.iterations_done = iterations_done
+        self.pause_at = math.inf  # no step of a search goes beyond this value of `now`
         self.set_elapsed(0)
 
     def set_elapsed(self, seconds_done: float) -> None:
         self._began = time.monotonic() - seconds_done
 
     def now(self) -> float:
-        """In iterations if the run must repeat, and else in seconds."""
-        return self.iterations_done if self.repeatable else time.monotonic()
+        """In iterations if the run must repeat, and else in seconds of the budget, which all workers count alike."""
+        return self.iterations_done if self.repeatable else time.monotonic() - self._began
 
     def progress(self) -> float:
         """From 0 to 1. With both limits the iterations set the pace, and the clock only cuts the run short."""

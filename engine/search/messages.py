@@ -6,6 +6,7 @@ from typing import NamedTuple
 from equiroute.engine.search.columns import Columns
 from equiroute.engine.search.ordering import Ordering
 from equiroute.engine.search.protocols import Arcs, Code, Solution, Subproblem, SubproblemResult
+from equiroute.engine.search.schedules.round import Cooling
 
 
 @dataclass
@@ -26,6 +27,30 @@ class Counters:
     memory_mb: float = 0  # peak resident size of the worker's process
 
 
+@dataclass(frozen=True, eq=False)
+class EpochResult:
+    """What a worker in a shared round has made of one epoch, which is the time between two exchanges."""
+
+    cooling: Cooling
+    done: float  # the share of the round; 1 if the worker has left it
+    epoch: int  # that of its task, or 0 while it has had none and works on the solution that it began with
+    found: SubproblemResult
+    group_size: int  # the workers that may take part
+    most_regions: int  # into which a solution may be divided; 1 if it cannot be
+    size: int  # of the problem
+
+
+@dataclass(frozen=True, eq=False)
+class EpochTask:
+    """A worker's part in the next epoch of a shared round."""
+
+    cooling: Cooling
+    epoch: int
+    is_divisible: bool  # the subproblems of this round are regions, and not whole solutions that keep every rule
+    subproblem: Subproblem | None  # None if the worker goes on with the solution that it has
+    mates: tuple[Code, ...] = ()  # the subproblem's solution is first crossed with each of these
+
+
 @dataclass(frozen=True)
 class Report:
     worker: int
@@ -36,19 +61,17 @@ class Report:
     counters: Counters
     columns: Columns | None = None  # for the route pool
     wants_pool: bool = False  # the worker does nothing until a reply has `pool`
-    result: SubproblemResult | None = None  # of the last subproblem
-    most_regions: int = 0  # if positive, it wants a subproblem of a solution that is divided into at most so many
+    result: EpochResult | None = None  # in a shared round
 
 
 @dataclass(frozen=True)
 class ManagerReply:
     best: Solution | None = None  # the worker adopts it when its schedule allows, and starts later rounds from it
     found_for: Ordering | None = None  # the ordering of the worker that found `best`
-    replacement: Solution | None = None  # the running round goes on from it, unless it is on a shared solution
     network: Arcs | None = None
     pool: Columns | None = None
-    subproblem: Subproblem | None = None
-    unscored: Code | None = None  # a solution put together from regions, for this worker to evaluate
+    task: EpochTask | None = None
+    unscored: tuple[Code, ...] = ()  # the worker evaluates the first, and crosses it with the others
     front: tuple[Solution, ...] = ()  # what others have added to the archive since the last reply
 
 

@@ -52,7 +52,7 @@ class RecombinationBudget:
 
     def __init__(self, search: Search, clock: BudgetClock, is_slow: bool) -> None:
         self._clock, self._share = clock, min(1, search.mip.recombination_share * (SLOW_FACTOR if is_slow else 1))
-        self._budget = _nominal_seconds(clock)
+        self._budget, self.is_slow = _nominal_seconds(clock), is_slow
         is_worthwhile = self._share * self._budget > SHORTEST_SECONDS
         self.is_enabled = search.mip.enabled and search.exchange.routes > 0 and is_worthwhile
         self._spent = 0.0
@@ -66,8 +66,10 @@ class RecombinationBudget:
         end = until - RESERVE * self._share * min(1, LONGEST_SECONDS / (self._share * self._budget))
         return end if self._clock.progress() < end else until
 
-    def is_due(self) -> bool:
-        return self._clock.progress() < 1 and self._seconds() > SHORTEST_SECONDS
+    def is_due(self, is_shared: bool) -> bool:
+        """A shared round may use all iterations, and recombine after them."""
+        has_time = self._clock.progress() < 1 or (is_shared and self._clock.seconds_left() > 0)
+        return has_time and self._seconds() > SHORTEST_SECONDS
 
     def limit(self, cancelled: Callable[[], bool]) -> SolveLimit:
         return _limit(self._clock, self._seconds(), cancelled)

@@ -22,6 +22,7 @@ Arcs = NDArray[np.int64]
 Code = NDArray[np.int64]  # a family's compact encoding of a solution
 
 DRIVER = -1  # the origin of a solution that no worker has reported
+SOURCES = SEARCH, CROSSOVER, RECOMBINATION, MIP = "search", "crossover", "recombination", "mip"
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +34,7 @@ class Solution:
     shortfall: int  # required work left undone; it ranks before every objective
     values: Mapping[str | Rank, int]  # of the run's objectives and limited measures, in the family's integers
     origin: int = DRIVER  # the worker that found it
+    source: str = SEARCH  # the method that found it
 
     def key(self, ordering: Ordering) -> tuple[int, ...]:
         """Lower is better. Level 0 is the shortfall, level 1 the ordering's first."""
@@ -102,18 +104,16 @@ class Subproblem:
     index: int
     count: int
     seed: int  # of the division
-    solution_id: int = 0  # tells apart the shared solutions of a population
 
 
 @dataclass(frozen=True, eq=False)
 class SubproblemResult:
     """What a worker made of its region, as rows of the code. Those of different regions can be put together."""
 
-    elements: NDArray[np.int64]  # the numbers of the rows
+    elements: NDArray[np.int64] | None  # the numbers of the rows; None for a whole solution
     current: Code
     best: Code | None  # the best rows that keep every rule, if it has seen any
     best_key: tuple[int, ...]
-    solution_id: int = 0  # that of the subproblem
 
 
 class RefusedError(RuntimeError):
@@ -169,12 +169,18 @@ class Decomposer(Protocol):
     def level(self, ordering: Ordering) -> int | None:
         """The level of the ordering that is a sum over regions, if there is one."""
 
-    def most_regions(self, solution: Solution) -> int: ...
+    def most_regions(self, solution: Solution, fewest_routes: int) -> int: ...
 
     def confine(self, search: Any, subproblem: Subproblem) -> None:
         """Go on with the round in one region. Until the next restart, `result` replaces `best` and `current`."""
 
-    def result(self, search: Any) -> SubproblemResult: ...
+    def result(self, search: Any) -> SubproblemResult:
+        """Up to the decomposer's level, the keys of a solution's regions add up to its key."""
+
+
+class Crossover(Protocol):
+    def cross(self, solution: Solution, mates: Sequence[Code], ordering: Ordering) -> Solution:
+        """`solution` with those parts of each mate in turn that improve it, or `solution` itself if none does."""
 
 
 class Recombiner(Protocol):
@@ -263,6 +269,7 @@ class Capabilities:
     """What a family offers beyond ALNS. A `search` argument is one that the same family has made."""
 
     decomposer: Decomposer | None = None
+    crossover: Crossover | None = None
     recombiner: Recombiner | None = None
     mip_improver: MipImprover | None = None
     polisher: Polisher | None = None

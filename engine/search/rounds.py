@@ -1,16 +1,19 @@
 """Running a worker's rounds on its compiled state, one step at a time."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 
 from equiroute.engine.search.alns import Alns
 from equiroute.engine.search.assignment import Assignment
+from equiroute.engine.search.breeding import crossed, offspring
 from equiroute.engine.search.budget import BudgetClock
 from equiroute.engine.search.columns import Columns, joined
 from equiroute.engine.search.incumbents import Incumbents
-from equiroute.engine.search.messages import OperatorStatistics
+from equiroute.engine.search.messages import EpochResult, EpochTask, OperatorStatistics
 from equiroute.engine.search.protocols import Family, Goal, Solution, SolveLimit, Subproblem, SubproblemResult
 from equiroute.engine.search.schedules.round import Round
+from equiroute.engine.search.sharing import regions_that_pay
 from equiroute.engine.search.stepper import Stepper
 
 POLISH_SECONDS = 0.5
@@ -28,33 +31,28 @@ class RoundRunner:
         new_seed: Callable[[], int],
     ) -> None:
         """It loads all kernels, so that no compilation falls into the budget."""
-        self._objectives, self._capabilities = family.objectives, family.capabilities
+        self._family, self._objectives, self._capabilities = family, family.objectives, family.capabilities
         self._assignment, self._incumbents, self._clock = assignment, incumbents, clock
         self._search = family.new_search(assignment.ordering, assignment.search, new_seed(), warm_up=incumbents.best)
         self._alns = Alns(family, assignment.ordering, assignment.search, new_seed())
         self._rescue_alns = Alns(family, assignment.ordering, assignment.rescue, new_seed())
-        self._spec: Round | None = None  # of the round that is running
+        self.spec: Round | None = None  # of the round that is running
+        self.result: EpochResult | None = None  # for the manager; that of a round's end stays until it has answered
         self._stepper = Stepper(self._search, clock)
-        self._solution_id: int | None = None  # of the shared solution, while the search is confined to a region of it
+        self._epoch, self.is_confined = 0, False  # to a region of a shared solution
         self._columns: list[Columns] = []
-        self._result: SubproblemResult | None = None
         self._renew_front()
         self._alns.run(self._search.state, 0, 0, 1)
+        decomposer, start = self._capabilities.decomposer, incumbents.best
+        level = decomposer.level(assignment.ordering) if decomposer and not decomposer.needs_fixed_choices else None
+        if decomposer and level and assignment.most_regions(family, start, level, fixes_choices=False):
+            decomposer.confine(self._search, Subproblem(start.code, 0, 1, 0))
         if assignment.seeks_front and self._capabilities.relinker:
             self._capabilities.relinker.relink(self._search, self._search.best(), 0)
 
     @property
-    def regions(self) -> int:
-        """The most into which the present round's solution may be divided; 0 if it is not shared."""
-        return self._spec.regions if self._spec else 0
-
-    @property
-    def awaits_subproblem(self) -> bool:
-        return bool(self.regions) and not self._is_confined
-
-    @property
-    def _is_confined(self) -> bool:
-        return self._solution_id is not None
+    def may_share(self) -> bool:
+        return self.spec is not None and (self.spec.regions > 0 or self.spec.if_short is not None)
 
     def begin(self, spec: Round) -> None:
         settings, self._ordering = self._assignment.search, spec.ordering or self._assignment.ordering
@@ -63,17 +61,21 @@ class RoundRunner:
         num_raw_levels = min(spec.num_raw_levels, len(weights)) if is_raw else 0
         incumbent = spec.incumbent or self._incumbents.best
         goal = Goal(self._ordering, incumbent, spec.level, weights, num_raw_levels, spec.fixes_choices)
-        self._search.restart(spec.start, goal)
+        start = spec.start
+        if start is not None and spec.mate is not None:
+            start = crossed(self._capabilities, start, [spec.mate.code], self._ordering)
+            self._incumbents.keep_if_better(start)
+        self._search.restart(start, goal)
         self._renew_front()
         if spec.guide is not None and self._capabilities.relinker:
             self._capabilities.relinker.relink(self._search, spec.guide, spec.guide_share)
             self._incumbents.counters.paths += 1
-        self._spec, self._lower_bound = spec, self._objectives.lower_bound(self._ordering)[: spec.level + 1]
+        self.spec, self._lower_bound = spec, self._objectives.lower_bound(self._ordering)[: spec.level + 1]
         self._stepper.begin(spec, self._rescue_alns if spec.rescues else self._alns)
 
     def step(self, ends_at_bound: bool) -> bool:
         """False if the round is over. One that aims at the shortfall always ends at its lower bound."""
-        spec, done = self._spec, self._stepper.done()
+        spec, done = self.spec, self._stepper.done()
         assert spec is not None
         may_end = (spec.level == 0 or ends_at_bound) and (spec.ordering is None or self._stepper.iterations > 0)
         if done >= 1 or (may_end and self._best_key()[: len(self._lower_bound)] <= self._lower_bound):
@@ -85,8 +87,8 @@ class RoundRunner:
 
     def end(self, cancelled: Callable[[], bool]) -> Solution:
         """Returns the round's best solution."""
-        self.note_findings()
-        was_confined, self._spec, self._solution_id = self._is_confined, None, None
+        self.note_findings(is_last=True)
+        was_confined, self.spec, self._epoch, self.is_confined = self.is_confined, None, 0, False
         self._incumbents.counters.rounds += 1
         if was_confined:
             return self._incumbents.best
@@ -94,47 +96,77 @@ class RoundRunner:
             self._submit(found, cancelled)
         return self._search.best()
 
-    def replace(self, solution: Solution) -> None:
-        """Between rounds, and on a shared solution, there is nothing to replace."""
-        if self._spec is not None and not self.regions:
-            self._search.replace(solution)
+    def take_up(self, task: EpochTask) -> None:
+        """Go on with a shared round as the manager says, unless the round has ended meanwhile."""
+        spec, subproblem, decomposer = self.spec, task.subproblem, self._capabilities.decomposer
+        if spec is None or not spec.regions or spec.level != task.cooling.level:
+            return
+        self._epoch = task.epoch
+        self._stepper.follow(task.cooling)
+        if subproblem is None:
+            return
+        start = None
+        if task.mates or not task.is_divisible:
+            start = offspring(self._family, (subproblem.code, *task.mates), self._ordering)
+        if start is not None:
+            self._incumbents.keep_if_better(start)
+        if decomposer and task.is_divisible:
+            decomposer.confine(self._search, replace(subproblem, code=start.code) if start else subproblem)
+            self._incumbents.counters.regions += 1
+            self.is_confined = True
+        elif start is not None:
+            self._search.replace(start)
+            self._incumbents.counters.adopted += 1
 
-    def confine(self, subproblem: Subproblem) -> None:
-        assert self._capabilities.decomposer is not None
-        self._capabilities.decomposer.confine(self._search, subproblem)
-        self._solution_id = subproblem.solution_id
-        self._incumbents.counters.regions += 1
-
-    def note_findings(self) -> None:
+    def note_findings(self, is_last: bool = False) -> None:
         """Gather what the running round has found, for the next report."""
-        if self._spec is None:
+        if self.spec is None:
             return
         search, incumbents = self._search, self._incumbents
         decomposer, recombiner = self._capabilities.decomposer, self._capabilities.recombiner
         columns = recombiner.take_columns(search) if recombiner else None
-        if decomposer and self._solution_id is not None:
-            self._result = replace(decomposer.result(search), solution_id=self._solution_id)
+        if decomposer and self.is_confined:
+            found = decomposer.result(search)
         else:
-            incumbents.keep_if_better(search.best())
-            incumbents.outbox += filter(None, [search.current()])
+            best, current = search.best(), search.current()
+            found = SubproblemResult(None, (current or best).code, best.code, search.best_key())
+            incumbents.keep_if_better(best)
+            incumbents.outbox += filter(None, [current])
             self._renew_front()
         if columns is not None and len(columns.tags):
-            if self._is_confined:  # a region's value says nothing of the whole solution's
-                whole = incumbents.best.key(self._ordering)[self._spec.level]
+            if self.is_confined:  # a region's value says nothing of the whole solution's
+                whole = incumbents.best.key(self._ordering)[self.spec.level]
                 columns = columns._replace(merits=columns.merits - columns.merits.min() + whole)
             self._columns.append(columns)
+        if not is_last:
+            self._share_if_short(self.spec)
+        self.result = self._epoch_result(self.spec, found, is_last) if self.spec.regions else None
 
     def take_columns(self) -> Columns | None:
         batches, self._columns = self._columns, []
         return joined(batches) if batches else None
 
-    def take_result(self) -> SubproblemResult | None:
-        result, self._result = self._result, None
-        return result
-
     def statistics(self) -> list[OperatorStatistics]:
         rescuing = [row._replace(role=f"rescue_{row.role}") for row in self._rescue_alns.statistics() if row.calls]
         return self._alns.statistics() + rescuing
+
+    def _share_if_short(self, spec: Round) -> None:
+        """It is decided after the first epoch, when the worker knows its pace."""
+        stepper, shared = self._stepper, spec.if_short
+        if shared is None or not stepper.iterations:
+            return
+        workers, iterations = self._assignment.group_size, stepper.affordable_iterations()
+        if regions := regions_that_pay(workers, self._family.size, iterations, spec.iterations, shared.regions):
+            self.spec = replace(shared, regions=regions)
+            stepper.follow(stepper.cooling._replace(until=shared.until, skip=shared.skip))
+        else:
+            self.spec = replace(spec, if_short=None)
+
+    def _epoch_result(self, spec: Round, found: SubproblemResult, is_last: bool) -> EpochResult:
+        stepper = self._stepper
+        done = 1 if is_last else min(stepper.done(), math.nextafter(1, 0))
+        group_size, size = self._assignment.group_size, self._family.size
+        return EpochResult(stepper.cooling, done, self._epoch, found, group_size, spec.regions, size)
 
     def _renew_front(self) -> None:
         """Take the kernel's non-dominated solutions, and tell it the archive's points."""
@@ -146,7 +178,7 @@ class RoundRunner:
 
     def _best_key(self) -> tuple[int, ...]:
         key = self._incumbents.best.key(self._ordering)
-        return key if self._is_confined else min(key, self._search.best_key())
+        return key if self.is_confined else min(key, self._search.best_key())
 
     def _submit(self, found: Solution, cancelled: Callable[[], bool]) -> None:
         """Polishing can turn a round's last solution into a better one than its best, so both come here."""

@@ -1,15 +1,16 @@
 """Running one round of the compiled loop, in steps between which the score is steered and the clock is read."""
 
+import math
 import time
 
 from equiroute.engine.search.alns import Alns
 from equiroute.engine.search.budget import BudgetClock
 from equiroute.engine.search.protocols import Search
-from equiroute.engine.search.schedules.round import Round
+from equiroute.engine.search.schedules.round import Cooling, Round
 
 STEPS_PER_ROUND = 200
 STEP_ITERATIONS = (50, 1_500)
-STEP_SECONDS = 0.02
+STEP_SECONDS, SHORTEST_STEP_SECONDS = 0.02, 0.001
 
 
 class Stepper:
@@ -23,29 +24,41 @@ class Stepper:
         return self._clock.iterations_done - self._first_iteration
 
     def begin(self, spec: Round, alns: Alns) -> None:
-        self._spec, self._alns = spec, alns
-        self._began, self._first_iteration = self._clock.progress(), self._clock.iterations_done
+        self._alns, self._first_iteration = alns, self._clock.iterations_done
+        self.follow(Cooling(spec.level, self._clock.progress(), spec.until, spec.skip), spec.iterations)
         alns.reset()
+
+    def follow(self, cooling: Cooling, most_iterations: float = math.inf) -> None:
+        self.cooling, self._most_iterations = cooling, most_iterations
 
     def done(self) -> float:
         """The share of the round; from 1 on it is over."""
-        spec, began = self._spec, self._began
-        share_of_time = (self._clock.progress() - began) / (spec.until - began) if spec.until > began else 1
-        return max(self.iterations / spec.iterations, share_of_time)
+        return max(self.iterations / self._most_iterations, self._share_of_time())
+
+    def affordable_iterations(self) -> float:
+        """Those that the round has time for, at its pace so far."""
+        return self.iterations / max(1e-9, self._share_of_time())
 
     def step(self, done: float) -> None:
-        search, began, size = self._search, time.monotonic(), self._step_size()
-        progress, left = self._spec.skip + (1 - self._spec.skip) * done, size
+        search, began, size, skip = self._search, time.monotonic(), self._step_size(), self.cooling.skip
+        progress, left = skip + (1 - skip) * done, size
         while left:
             left -= self._alns.run(search.state, left, progress, *search.steer(progress))
         search.adapt()
         self._clock.iterations_done += size
         self._rate = min(size / max(1e-6, time.monotonic() - began), 2 * self._rate + 100)
 
+    def _share_of_time(self) -> float:
+        began, until = self.cooling.began, self.cooling.until
+        return max(0, self._clock.progress() - began) / (until - began) if until > began else 1
+
     def _step_size(self) -> int:
-        clock, spec, began = self._clock, self._spec, self._began
-        affordable = (spec.until - began) * (clock.iterations if clock.repeatable else clock.seconds * self._rate)
+        clock, span = self._clock, self.cooling.until - self.cooling.began
+        affordable = span * (clock.iterations if clock.repeatable else clock.seconds * self._rate)
         fewest, most = STEP_ITERATIONS
-        size = min(most, max(fewest, min(spec.iterations, affordable) / STEPS_PER_ROUND))
-        limit = clock.iterations - clock.iterations_done if clock.repeatable else self._rate * STEP_SECONDS
+        size = min(most, max(fewest, min(self._most_iterations, affordable) / STEPS_PER_ROUND))
+        if clock.repeatable:
+            limit = min(clock.iterations, clock.pause_at) - clock.iterations_done
+        else:
+            limit = self._rate * min(STEP_SECONDS, max(SHORTEST_STEP_SECONDS, clock.pause_at - clock.now()))
         return int(max(1, min(size, limit)))

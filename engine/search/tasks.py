@@ -1,6 +1,6 @@
 """What a worker does, as small tasks. A step of a task returns the tasks that take its place.
 
-Construct -> ChooseRound -> SearchRound -> [AwaitPool -> Recombine] -> ReviewRound -> [RestrictedMip] -> ChooseRound
+Construct -> ChooseRound -> SearchRound -> [AwaitManager -> Recombine] -> ReviewRound -> [RestrictedMip] -> ...
 """
 
 import math
@@ -16,7 +16,7 @@ from equiroute.engine.search.columns import Columns
 from equiroute.engine.search.incumbents import Incumbents
 from equiroute.engine.search.messages import Counters
 from equiroute.engine.search.mip_step import MipSlice, RecombinationBudget
-from equiroute.engine.search.protocols import Arcs, Family, Solution
+from equiroute.engine.search.protocols import MIP, RECOMBINATION, Arcs, Family, Solution
 from equiroute.engine.search.rounds import RoundRunner
 from equiroute.engine.search.schedules.choice import new_archive, new_schedule
 from equiroute.engine.search.schedules.round import Round
@@ -45,7 +45,7 @@ class Context:
         start, archive = best_of(starts, ordering), new_archive(family, assignment, [ordering], starts)
         self.incumbents = Incumbents(ordering, start, archive, self.counters)
         self.runner = RoundRunner(family, assignment, self.incumbents, self.clock, self.new_seed)
-        self.schedule = new_schedule(family, assignment, start, archive, self._rng)
+        self.schedule = new_schedule(family, assignment, archive, self._rng)
         self.mip_slice, self.wants_network = MipSlice(settings.mip, self.clock), False
         recombiner = self.capabilities.recombiner
         is_slow = recombiner is not None and recombiner.is_slow(start, ordering)
@@ -59,9 +59,9 @@ class Context:
         seconds = self.assignment.construction_seconds
         return self.clock.repeatable or seconds <= NEW_START_SHARE * max(0, self.clock.seconds_left())
 
-    def count_solve(self, found: Solution, began: float) -> bool:
+    def count_solve(self, found: Solution, source: str, began: float) -> bool:
         """Take the result of a MIP. True if it is a new best."""
-        is_better = self.incumbents.keep_if_better(found)
+        is_better = found is not self.incumbents.best and self.incumbents.keep_if_better(replace(found, source=source))
         self.counters.mip_calls += 1
         self.counters.mip_gains += is_better
         self.counters.mip_seconds += time.monotonic() - began
@@ -102,7 +102,7 @@ class ChooseRound:
         if spec.start is None and not context.has_time_to_construct():
             spec = replace(spec, start=best)
         context.runner.begin(spec)
-        return [SearchRound(spec, best), self]
+        return [SearchRound(best), self]
 
     def _next_round(self, context: Context, best: Solution) -> Round | None:
         progress, ordering = context.clock.progress(), context.assignment.ordering
@@ -115,7 +115,8 @@ class ChooseRound:
             return None
         if self.joins_late and spec.level not in self.levels_joined:  # a hot round would undo the others' work
             self.levels_joined.add(spec.level)
-            spec = replace(spec, start=spec.start or best, skip=max(spec.skip, progress))
+            shared_skip = None if spec.shared_skip is None else max(spec.shared_skip, progress)
+            spec = replace(spec, start=spec.start or best, skip=max(spec.skip, progress), shared_skip=shared_skip)
         return _with_cooperation(spec, context)
 
     def _rescue_round(self, size: int, best: Solution) -> Round:
@@ -126,36 +127,46 @@ class ChooseRound:
 
 
 def _with_cooperation(spec: Round, context: Context) -> Round:
-    """A round on a sum over routes may be shared with other workers, and leaves time for recombination."""
-    assignment, best, budget = context.assignment, context.incumbents.best, context.recombination_budget
-    if spec.ordering is not None or assignment.search.accept.score == "raw":
+    """A round may be shared with other workers, and one on a sum over routes leaves time for recombination."""
+    assignment, family, best = context.assignment, context.family, context.incumbents.best
+    if spec.ordering is not None or (assignment.search.accept.score == "raw" and not spec.fixes_choices):
         return spec
-    decomposer, recombiner = context.capabilities.decomposer, context.capabilities.recombiner
-    if decomposer and spec.level == decomposer.level(assignment.ordering):
-        regions = min(assignment.most_regions(context.family), decomposer.most_regions(best))
-        if regions > 1:  # all cool by the budget, so that they stay in step
-            spec = replace(spec, regions=regions, start=best, iterations=math.inf)
-    if recombiner and spec.level == recombiner.level(assignment.ordering) and budget.is_enabled:
-        spec = replace(spec, collects_routes=True, until=budget.round_end(spec.until))
+    alone, regions = _with_recombination(spec, context), 0
+    if spec.shared_skip is not None:
+        regions = assignment.most_regions(family, best, spec.level, spec.fixes_choices)
+    if not regions:
+        return alone
+    shared = replace(spec, regions=regions, iterations=math.inf, skip=spec.shared_skip or 0)  # all cool by the budget
+    # Set partitioning adds nothing to a population's crossover, unless it joins pieces of routes.
+    if not assignment.has_population(family) or context.recombination_budget.is_slow:
+        shared = _with_recombination(shared, context)
+    if assignment.has_population(family) and context.clock.repeatable:  # a solve takes none of the iterations
+        shared = replace(shared, until=spec.until)
+    return shared if regions > 1 and assignment.has_large_regions(family) else replace(alone, if_short=shared)
+
+
+def _with_recombination(spec: Round, context: Context) -> Round:
+    recombiner, budget = context.capabilities.recombiner, context.recombination_budget
+    if recombiner and spec.level == recombiner.level(context.assignment.ordering) and budget.is_enabled:
+        return replace(spec, collects_routes=True, until=budget.round_end(spec.until))
     return spec
 
 
 @dataclass(frozen=True)
 class SearchRound:
-    spec: Round
     best_before: Solution
 
     def step(self, context: Context, cancelled: Cancelled) -> Sequence[Task]:
         if context.runner.step(ends_at_bound=context.schedule.adopts_at_once):
             return [self]
-        found = context.runner.end(cancelled)
-        if self.spec.level == 0:  # a rescue round is none of the schedule's
+        spec, found = context.runner.spec, context.runner.end(cancelled)
+        assert spec is not None
+        if spec.level == 0:  # a rescue round is none of the schedule's
             context.incumbents.adopt()
             return []
-        review = ReviewRound(found, self.best_before, may_ask_for_network=not self.spec.collects_routes)
-        if self.spec.collects_routes and context.recombination_budget.is_due():
-            return [AwaitPool(), review]
-        return review.step(context, cancelled)
+        review = ReviewRound(found, self.best_before, may_ask_for_network=not spec.collects_routes)
+        recombines = spec.collects_routes and context.recombination_budget.is_due(bool(spec.regions))
+        return [AwaitManager(recombines), review] if recombines or spec.regions else review.step(context, cancelled)
 
 
 @dataclass(frozen=True)
@@ -174,8 +185,11 @@ class ReviewRound:
         return []
 
 
-class AwaitPool:
-    """The worker puts `Recombine` in its place when the manager's route pool arrives."""
+@dataclass(frozen=True)
+class AwaitManager:
+    """For the route pool, or the outcome of a shared round. The worker removes this task when the reply has come."""
+
+    wants_pool: bool
 
     def step(self, context: Context, cancelled: Cancelled) -> Sequence[Task]:
         return [self]
@@ -189,7 +203,8 @@ class Recombine:
         recombiner, budget, began = context.capabilities.recombiner, context.recombination_budget, time.monotonic()
         assert recombiner is not None
         best, ordering = context.incumbents.best, context.assignment.ordering
-        context.count_solve(recombiner.recombine(best, ordering, self.pool, budget.limit(cancelled)), began)
+        found = recombiner.recombine(best, ordering, self.pool, budget.limit(cancelled))
+        context.count_solve(found, RECOMBINATION, began)
         budget.record(time.monotonic() - began)
         context.counters.recombinations += 1
         return []
@@ -208,5 +223,5 @@ class RestrictedMip:
             found = improver.improve(
                 best, ordering, self.network, context.mip_slice.limit(cancelled), context.new_seed()
             )
-            context.mip_slice.record(context.count_solve(found, began))
+            context.mip_slice.record(context.count_solve(found, MIP, began))
         return []

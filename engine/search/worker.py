@@ -10,11 +10,12 @@ from dataclasses import replace
 from typing import Any
 
 from equiroute.engine.search.assignment import Assignment
+from equiroute.engine.search.breeding import offspring
 from equiroute.engine.search.memory import peak_memory_mb
 from equiroute.engine.search.messages import Counters, ManagerReply, OperatorStatistics, Report
 from equiroute.engine.search.protocols import Family, Solution
 from equiroute.engine.search.snapshot import freeze, thaw
-from equiroute.engine.search.tasks import AwaitPool, ChooseRound, Construct, Context, Recombine, RestrictedMip, Task
+from equiroute.engine.search.tasks import AwaitManager, ChooseRound, Construct, Context, Recombine, RestrictedMip, Task
 
 
 class Worker:
@@ -35,8 +36,23 @@ class Worker:
         return not self._tasks
 
     @property
-    def awaits_pool(self) -> bool:
-        return not self.finished and isinstance(self._tasks[0], AwaitPool)
+    def awaits_manager(self) -> bool:
+        """It has ended a round, and does nothing until `stop_awaiting`."""
+        return not self.finished and isinstance(self._tasks[0], AwaitManager)
+
+    @property
+    def is_out_of_budget(self) -> bool:
+        return self._context.clock.progress() >= 1
+
+    @property
+    def is_sharing(self) -> bool:
+        """As of the last report."""
+        return self._context.runner.result is not None
+
+    @property
+    def is_confined(self) -> bool:
+        """It searches a region, so what it finds after a report is lost when the next task arrives."""
+        return self._context.runner.is_confined
 
     def begin(self, seconds: float = 0) -> None:
         """Set the clock to the seconds of the budget that are gone."""
@@ -44,19 +60,22 @@ class Worker:
         if not self._context.clock.repeatable:
             self._context.recombination_budget.forgo_the_past()
 
-    def work(self, cancelled: Callable[[], bool] = bool, seconds: float = math.inf) -> bool:
+    def catch_up(self, seconds: float) -> None:
+        """Under a time budget, the message that set its clock may have been slower than this one."""
+        self._context.clock.set_elapsed(max(seconds, self._context.clock.now()))
+
+    def work(self, cancelled: Callable[[], bool] = bool, seconds: float = math.inf, least_period: float = 0) -> bool:
         """Search for one exchange period, or until the manager is needed, or to the end of the budget.
 
         False if `seconds` ran out first. The next call then goes on with the same period, so the path is the same.
         """
         context, began, pause = self._context, time.thread_time(), time.monotonic() + seconds
         if self._period_ends is None:
-            self._period_ends = context.clock.now() + context.assignment.period(context.family)
+            self._period_ends = self._next_exchange(least_period)
         while self._period_ends is not None and time.monotonic() < pause:
             if self._tasks:
                 self._tasks[:1] = self._tasks[0].step(context, cancelled)
-            needs_manager = self.awaits_pool or context.runner.awaits_subproblem
-            if self.finished or needs_manager or context.clock.now() >= self._period_ends or cancelled():
+            if self.finished or self.awaits_manager or context.clock.now() >= self._period_ends or cancelled():
                 self._period_ends = None
         context.counters.cpu_seconds += time.thread_time() - began
         return self._period_ends is None
@@ -73,9 +92,8 @@ class Worker:
             wants_network=context.wants_network,
             counters=replace(context.counters),
             columns=runner.take_columns(),
-            wants_pool=self.awaits_pool,
-            result=runner.take_result(),
-            most_regions=runner.regions,
+            wants_pool=self._tasks[:1] == [AwaitManager(wants_pool=True)],
+            result=runner.result,
         )
 
     def report_again(self) -> None:
@@ -83,21 +101,26 @@ class Worker:
         self._context.incumbents.report_again()
 
     def receive(self, reply: ManagerReply) -> None:
-        context = self._context
+        context, began = self._context, time.thread_time()
         if reply.network is not None and context.wants_network:
             context.wants_network = False
             self._before_next_round(RestrictedMip(reply.network))
-        if reply.pool is not None and self.awaits_pool:
-            self._tasks[0] = Recombine(reply.pool)
-        if reply.unscored is not None and (found := context.family.evaluate(reply.unscored)) is not None:
+        if reply.pool is not None and self._tasks:  # a late one interrupts the next round
+            self._tasks.insert(self.awaits_manager, Recombine(reply.pool))
+        if (found := offspring(context.family, reply.unscored, context.assignment.ordering)) is not None:
             context.incumbents.keep_if_better(found)
+            context.incumbents.outbox.append(found)
         context.incumbents.receive(reply)
-        if reply.replacement is not None:
-            context.runner.replace(reply.replacement)
-        if reply.subproblem is not None:
-            context.runner.confine(reply.subproblem)
+        if reply.task is not None:
+            context.runner.take_up(reply.task)
         if context.schedule.adopts_at_once:
             context.incumbents.adopt()
+        context.counters.cpu_seconds += time.thread_time() - began
+
+    def stop_awaiting(self) -> None:
+        """The reply to the last report has come, or is given up."""
+        if self.awaits_manager:
+            self._tasks, self._context.runner.result = self._tasks[1:], None
 
     def statistics(self) -> list[OperatorStatistics]:
         return self._context.runner.statistics()
@@ -108,6 +131,17 @@ class Worker:
     @staticmethod
     def from_snapshot(family: Family, snapshot: bytes) -> "Worker":
         return thaw(snapshot, _fixed(family))
+
+    def _next_exchange(self, least_period: float) -> float:
+        """Workers that may share a round exchange at the same moments, which are the multiples of the period."""
+        context, clock = self._context, self._context.clock
+        may_share = context.runner.may_share
+        period = max(least_period, context.assignment.period(context.family, may_share))
+        if may_share or context.assignment.has_population(context.family):
+            clock.pause_at = (clock.now() // period + 1) * period
+            return clock.pause_at
+        clock.pause_at = math.inf
+        return clock.now() + period
 
     def _before_next_round(self, task: Task) -> None:
         """It replaces a waiting task of its kind. Until the worker finishes, its last task is `ChooseRound`."""

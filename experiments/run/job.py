@@ -101,6 +101,7 @@ def job_for(problem: AnyProblem, settings: Settings, rescue: Search, mixed: Sequ
 def sized(job: Job, cores: int, part: int | None = None) -> Job:
     """Assign workers for a cluster with this many cores, or for `part` of them."""
     settings, orderings, searches = job.settings, job.orderings, job.mixed or [job.settings.search]
+    searches = [replace(search, cooperation=searches[0].cooperation) for search in searches]  # the manager has one
     room = most_workers(settings.cluster)
     fewest, usual = _front_workers(orderings, searches[0]) if job.is_front else (len(orderings) * len(searches), 1)
     workers = max(min(max(part or cores, usual), room) if job.sizes_itself else settings.workers or 1, fewest)
@@ -195,13 +196,12 @@ def _orderings(settings: Settings, searches: Sequence[Search]) -> tuple[Names, .
 def _assignments(
     settings: Settings, orderings: Sequence[Names], searches: Sequence[Search], rescue: Search, workers: int
 ) -> list[Assignment]:
-    assignments = []
+    assignments, has_groups = [], workers > len(orderings)
     for index in range(workers):
         turn, place = divmod(index, len(orderings))
         search, group_size = searches[turn % len(searches)], len(range(place, workers, len(orderings)))
-        assignments.append(
-            Assignment(index, orderings[place], settings.seed, search, rescue, settings.budget, group_size)
-        )
+        assignment = Assignment(index, orderings[place], settings.seed, search, rescue, settings.budget, group_size)
+        assignments.append(replace(assignment, has_groups=has_groups))
     return assignments
 
 

@@ -93,5 +93,6 @@ class Simulation:
     def _key(self, name: str, policy: str) -> str:
         """A hash of everything that affects the result. A stored row with the same key is continued."""
         settings, digest = self._settings, adapter(self._problems[name]).digest()
-        facts = version("equiroute"), name, digest, policy, settings.seed, settings.budget, settings.search
+        search = settings.search.for_stored_key()
+        facts = version("equiroute"), name, digest, policy, settings.seed, settings.budget, search
         return hashlib.sha256(repr((facts, self._scenarios(policy))).encode()).hexdigest()[:16]

@@ -109,7 +109,8 @@ class SolveTable:
 
     def __init__(self, path: Path, settings: Study) -> None:
         self._path, self._saved_at = path, time.monotonic()
-        self._settings, self._common_key = settings, repr((version("equiroute"), settings.seed, settings.search))
+        self._settings = settings
+        self._common_key = repr((version("equiroute"), settings.seed, settings.search.for_stored_key()))
         self._rows = {row["solve"]: row for row in resumable_rows(path, FORMAT)}
 
     def get(self, solve: Solve, names: Collection[str]) -> Row | None:

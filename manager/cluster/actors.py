@@ -13,7 +13,7 @@ Value = TypeVar("Value")
 
 class Actor(Protocol):
     def call(self, method: str, *arguments: Any) -> Future[Any]:
-        """Calls run one at a time, in the order made."""
+        """Calls run one at a time, and a worker's in the order made. A manager's method may answer with a future."""
 
 
 class Cluster(Protocol):
@@ -28,8 +28,14 @@ class Cluster(Protocol):
     def share(self, value: Any) -> Any:
         """Store a large argument of `spawn` once for all actors."""
 
-    def spawn(self, build: Callable[..., Any], *arguments: Any, cores: float) -> Actor:
-        """An actor that holds `build(*arguments)`. It does not wait; others may call it once it has answered a call."""
+    def spawn(self, build: Callable[..., Any], *arguments: Any, cores: float, node: str | None = None) -> Actor:
+        """An actor that holds `build(*arguments)`. It does not wait; others may call it once it has answered a call.
+
+        One without cores is a manager, and runs on `node`, or else on the driver's.
+        """
+
+    def remote_node(self, actor: Actor) -> str | None:
+        """Where it runs, unless that is the driver's node."""
 
     def release(self, actor: Actor) -> None:
         """Give up a sound actor. Its process may serve the next."""
@@ -54,9 +60,14 @@ def in_background(work: Callable[[], Value]) -> Future[Value]:
 
 def _settle(future: Future[Value], work: Callable[[], Value]) -> None:
     try:
-        future.set_result(work())
+        value = work()
     except BaseException as error:
         future.set_exception(error)
+        return
+    if isinstance(value, Future):
+        value.add_done_callback(lambda done: _settle(future, done.result))
+    else:
+        future.set_result(value)
 
 
 class ThreadActor:
@@ -95,8 +106,11 @@ class Inline:
     def share(self, value: Any) -> Any:
         return value
 
-    def spawn(self, build: Callable[..., Any], *arguments: Any, cores: float) -> Actor:
+    def spawn(self, build: Callable[..., Any], *arguments: Any, cores: float, node: str | None = None) -> Actor:
         return ThreadActor(build, *arguments)
+
+    def remote_node(self, actor: Actor) -> str | None:
+        return None
 
     def release(self, actor: Actor) -> None:
         assert isinstance(actor, ThreadActor)

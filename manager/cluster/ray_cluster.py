@@ -1,11 +1,13 @@
 """Actors on the nodes of a Ray. We choose the node, since Ray would fill one before it turns to the next."""
 
+import asyncio
+import itertools
 import socket
 import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import Future
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from equiroute.manager.cluster.actors import Actor
@@ -13,6 +15,7 @@ from equiroute.manager.cluster.actors import Actor
 CPU_UNIT = 1e-4  # in which Ray counts
 KNOCK_SECONDS = 1
 DOUBT_SECONDS = 60
+MOST_OPEN_CALLS = 100_000  # of a manager; far more than all workers can have
 
 
 @dataclass
@@ -38,28 +41,52 @@ class Node:
                 self.doubted_until = time.monotonic() + DOUBT_SECONDS
 
 
-class _Host:
-    """A Ray actor that holds any object, so that no other module needs Ray."""
+def _built(build: Callable[..., Any], arguments: tuple[Any, ...]) -> Future[Any]:
+    held = Future[Any]()
+    try:
+        held.set_result(build(*arguments))
+    except Exception as error:  # for the next call to raise, since nobody waits for this one
+        held.set_exception(error)
+    return held
 
-    def hold(self, build: Callable[..., Any], *arguments: Any) -> None:
-        self._held = Future[Any]()
-        try:
-            self._held.set_result(build(*arguments))
-        except Exception as error:  # for the next call to raise, since nobody waits for this one
-            self._held.set_exception(error)
 
-    def call(self, method: str, *arguments: Any) -> Any:
-        if not hasattr(self, "_held"):
+class EquirouteWorker:
+    """A Ray actor that holds any object, so that no other module needs Ray. Process lists show its name."""
+
+    def hold(self, turn: int, build: Callable[..., Any], *arguments: Any) -> None:
+        self._turn, self._held = turn, _built(build, arguments)
+
+    def call(self, turn: int, method: str, *arguments: Any) -> Any:
+        if getattr(self, "_turn", None) != turn:
             raise ConnectionError("its arguments did not reach it")
         return getattr(self._held.result(), method)(*arguments)
 
 
-class EquirouteWorker(_Host):
-    """Its name is what process lists and Ray's dashboard show."""
+class EquirouteManager:
+    """Likewise, but it takes further calls while some wait for a future. Ray may then start calls in any order."""
 
+    def __init__(self) -> None:
+        self._turn, self._open = 0, set[asyncio.Future[Any]]()
 
-class EquirouteManager(_Host):
-    """Likewise."""
+    async def hold(self, turn: int, build: Callable[..., Any], *arguments: Any) -> None:
+        self._turn, self._held = turn, _built(build, arguments)
+        for answer in self._open:
+            if not answer.done():
+                answer.set_exception(ConnectionError("it has been given up"))
+
+    async def call(self, turn: int, method: str, *arguments: Any) -> Any:
+        while turn > self._turn:
+            await asyncio.sleep(0.01)
+        if turn < self._turn:
+            raise ConnectionError("it has been given up")
+        value = getattr(self._held.result(), method)(*arguments)
+        if not isinstance(value, Future):
+            return value
+        if value.done():
+            return value.result()
+        self._open.add(answer := asyncio.wrap_future(value))
+        answer.add_done_callback(self._open.discard)
+        return await answer
 
 
 @dataclass(frozen=True)
@@ -67,9 +94,10 @@ class RayActor:
     handle: Any
     node: str
     is_worker: bool
+    turn: int = 0  # tells apart the objects that one process holds one after another
 
     def call(self, method: str, *arguments: Any) -> Future[Any]:
-        return self.handle.call.remote(method, *arguments).future()
+        return self.handle.call.remote(self.turn, method, *arguments).future()
 
 
 class RayCluster:
@@ -77,7 +105,8 @@ class RayCluster:
 
     def __init__(self, ray: Any) -> None:
         self.nodes: dict[str, Node] = {}
-        self._ray, self._worker, self._manager = ray, ray.remote(EquirouteWorker), ray.remote(EquirouteManager)
+        self._ray, self._worker, self._turns = ray, ray.remote(EquirouteWorker), itertools.count(1)
+        self._manager = ray.remote(max_concurrency=MOST_OPEN_CALLS)(EquirouteManager)
         self.home: str = ray.get_runtime_context().get_node_id()  # the driver's, whose fate a manager may share
         self._idle: list[RayActor] = []  # a new process takes seconds to import Ray and the kernels
         self._lock = threading.Lock()
@@ -89,24 +118,29 @@ class RayCluster:
     def share(self, value: Any) -> Any:
         return self._ray.put(value)
 
-    def spawn(self, build: Callable[..., Any], *arguments: Any, cores: float) -> Actor:
+    def spawn(self, build: Callable[..., Any], *arguments: Any, cores: float, node: str | None = None) -> Actor:
         with self._lock:
-            node = self._emptiest() if cores else self.nodes[self.home]
-            node.workers += bool(cores)
-            actor = next((idle for idle in self._idle if (idle.node, idle.is_worker) == (node.id, bool(cores))), None)
+            host = self._emptiest() if cores else self.nodes[node or self.home]
+            host.workers += bool(cores)
+            actor = next((idle for idle in self._idle if (idle.node, idle.is_worker) == (host.id, bool(cores))), None)
             self._idle = [idle for idle in self._idle if idle is not actor]
             # Without a reservation an actor starts on a full node too.
             reserved = (
-                cores // CPU_UNIT * CPU_UNIT if not actor and node.reserved + cores <= node.cores + CPU_UNIT else 0
+                cores // CPU_UNIT * CPU_UNIT if not actor and host.reserved + cores <= host.cores + CPU_UNIT else 0
             )
-            node.reserved += reserved
+            host.reserved += reserved
         if actor is None:
-            host = (self._worker if cores else self._manager).options(
-                num_cpus=round(reserved, 4), scheduling_strategy=self.on(node.id)
+            kind = (self._worker if cores else self._manager).options(
+                num_cpus=round(reserved, 4), scheduling_strategy=self.on(host.id)
             )
-            actor = RayActor(host.remote(), node.id, bool(cores))
-        actor.handle.hold.remote(build, *arguments)
+            actor = RayActor(kind.remote(), host.id, bool(cores))
+        actor = replace(actor, turn=next(self._turns))
+        actor.handle.hold.remote(actor.turn, build, *arguments)
         return actor
+
+    def remote_node(self, actor: Actor) -> str | None:
+        assert isinstance(actor, RayActor)
+        return None if actor.node == self.home else actor.node
 
     def on(self, node: str) -> Any:
         return self._ray.util.scheduling_strategies.NodeAffinitySchedulingStrategy(node, soft=False)

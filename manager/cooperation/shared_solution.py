@@ -1,54 +1,64 @@
 """One solution that several workers improve together, each in a region of it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
 
-from equiroute.engine.search.messages import Report
-from equiroute.engine.search.protocols import Code, Solution, Subproblem, SubproblemResult
+from equiroute.engine.search.protocols import Arcs, Code, Subproblem, SubproblemResult
 
 LOST_AFTER = 10  # merges in a row at which a region has found no way back within the rules
 
 
+@dataclass(eq=False)
 class SharedSolution:
-    """Its workers must exchange together: all subproblems end when it is divided anew."""
+    code: Code  # it may break rules
+    best: Code  # the best of the last epoch in which all regions kept the rules
+    key: tuple[int, ...]  # of `best`
+    workers: list[int] = field(default_factory=list)
+    mates: tuple[Code, ...] = ()  # with which its workers cross `code` before they divide it
+    arcs: Arcs | None = None  # of `best`, some epochs ago
+    is_new: bool = True  # to its workers
+    num_regions: int = 0
+    broken_merges: int = 0
 
-    def __init__(self, solution_id: int = 0) -> None:
-        """A policy with several shared solutions gives each another id."""
-        self.code: Code | None = None  # it may break rules; None if nobody works on it
-        self._id = solution_id
-        self._region_of: dict[int, int] = {}  # by worker
-        self._divisions = self._broken_merges = 0
+    def merge(self, results: Mapping[int, SubproblemResult]) -> None:
+        """Take in the workers' results. A region without one keeps its routes."""
+        by_region: dict[int, SubproblemResult] = {}
+        for rank, worker in enumerate(self.workers):
+            if (result := results.get(worker)) is not None:  # of workers that had the same region, the best counts
+                region = rank % self.num_regions
+                by_region[region] = min(by_region.get(region, result), result, key=lambda result: result.best_key)
+        is_complete, was_crossed, self.mates = len(by_region) == self.num_regions, bool(self.mates), ()
+        if was_crossed and not is_complete:  # the missing rows of the offspring are not known here
+            return
+        parts = list(by_region.values())
+        for part in parts:
+            self.code = _with_rows(self.code, part, part.current)
+        if is_complete and all(part.best is not None for part in parts):
+            self.best, self.broken_merges = self.code, 0
+            for part in parts:
+                self.best = _with_rows(self.best, part, part.current if part.best is None else part.best)
+            self.key = tuple(map(sum, zip(*(part.best_key for part in parts), strict=True)))
+        elif any(part.best is None for part in parts):
+            self.broken_merges += 1
+        if self.broken_merges == LOST_AFTER:
+            self.code, self.broken_merges = self.best, 0
 
-    def merge(self, reports: Sequence[Report]) -> Code | None:
-        """Take in the results for this solution. Returns the code of the regions' best rows, if each has some."""
-        results: dict[int, SubproblemResult] = {}  # by region
-        for report in reports:
-            result, region = report.result, self._region_of.get(report.worker)  # no region if it has missed an exchange
-            is_for_this = result is not None and result.solution_id == self._id
-            if result and is_for_this and region is not None:  # of workers that had the same region, the best counts
-                results[region] = min(results.get(region, result), result, key=lambda result: result.best_key)
-        if self.code is None or not results:
-            return None
-        self.code, best = self.code.copy(), self.code.copy()
-        for result in results.values():
-            self.code[result.elements] = result.current
-            best[result.elements] = result.current if result.best is None else result.best
-        is_broken = any(result.best is None for result in results.values())
-        self._broken_merges = self._broken_merges % LOST_AFTER + 1 if is_broken else 0
-        if self._broken_merges == LOST_AFTER:
-            self.code = None
-        return None if is_broken else best
+    def restart(self, parent: "SharedSolution", mates: tuple[Code, ...]) -> None:
+        self.code = self.best = parent.best
+        self.key, self.arcs, self.mates, self.is_new, self.broken_merges = parent.key, parent.arcs, mates, True, 0
 
-    def divide(self, reports: Sequence[Report], start: Solution) -> dict[int, Subproblem]:
-        """A subproblem for each worker that wants one. At first, and after a lost search, they are of `start`."""
-        asking = [report for report in reports if report.most_regions]
-        self._region_of, self._divisions = {}, self._divisions + 1
-        if not asking:
-            self.code = None
-            return {}
-        self.code = start.code if self.code is None else self.code
-        count = min(len(asking), *(report.most_regions for report in asking))
-        self._region_of = {report.worker: rank % count for rank, report in enumerate(asking)}
-        return {
-            worker: Subproblem(self.code, region, count, self._divisions, self._id)
-            for worker, region in self._region_of.items()
-        }
+    def divide(self, most_regions: int, seed: int) -> Iterator[tuple[int, Subproblem | None]]:
+        """For each worker, its region. The only worker of a solution that cannot be divided has it already."""
+        is_sent, self.is_new = self.is_new or most_regions > 1, False
+        self.num_regions = min(most_regions, len(self.workers))
+        for rank, worker in enumerate(self.workers):
+            yield worker, Subproblem(self.code, rank % self.num_regions, self.num_regions, seed) if is_sent else None
+
+
+def _with_rows(code: Code, result: SubproblemResult, rows: Code) -> Code:
+    """A copy, since replies that are on their way hold the old code."""
+    if result.elements is None:
+        return rows
+    code = code.copy()
+    code[result.elements] = rows
+    return code

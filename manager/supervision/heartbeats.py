@@ -25,11 +25,16 @@ class ActorSlot:
     name: str
     patience: float  # seconds
     cores: float
+    node: str | None = None  # of a manager that is not on the driver's
     actor: Actor | None = None
     call: Future[Any] | None = None
     method: str = ""  # of the last call
     asked: float = 0
     losses: int = 0
+
+    @property
+    def ready_actor(self) -> Actor | None:
+        return None if self.method == "ready" and self.call is not None else self.actor
 
 
 class Answer(NamedTuple):
@@ -48,7 +53,7 @@ class HeartbeatMonitor:
         """With a new actor, whose first answer is to `ready`."""
         self.vacate(slot)
         self._slots.add(slot)
-        slot.actor = self._cluster.spawn(build, *arguments, cores=slot.cores)
+        slot.actor = self._cluster.spawn(build, *arguments, cores=slot.cores, node=slot.node)
         self.ask(slot, "ready")
 
     def ask(self, slot: ActorSlot, method: str, *arguments: Any) -> None:
@@ -100,5 +105,6 @@ class HeartbeatMonitor:
         slot.losses += 1
         if slot.losses > MOST_LOSSES:
             raise RuntimeError(f"{slot.name} {cause}, as have {MOST_LOSSES} before it")
-        log.warning("%s %s, and is replaced.", slot.name.capitalize(), cause)
+        outcome = "its workers turn to the run's manager" if slot.node else "is replaced"
+        log.warning("%s %s, and %s.", slot.name.capitalize(), cause, outcome)
         return Answer(slot, is_lost=True)

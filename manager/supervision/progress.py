@@ -6,7 +6,7 @@ from typing import NamedTuple
 from equiroute.engine.search.messages import Counters, OperatorStatistics
 from equiroute.engine.search.ordering import Ordering
 from equiroute.engine.search.protocols import Solution
-from equiroute.manager.manager import Improvement, News
+from equiroute.manager.manager import Improvement, News, Spread
 
 
 class Barrier(NamedTuple):
@@ -14,7 +14,7 @@ class Barrier(NamedTuple):
 
     exchanges: int
     manager: bytes
-    replies: bytes
+    replies: bytes  # by worker: those that it has yet to take in
     workers: tuple[bytes, ...]
 
 
@@ -27,6 +27,7 @@ class SearchProgress:
     operators: dict[int, list[OperatorStatistics]] = field(default_factory=dict)
     archive: dict[int, Solution] = field(default_factory=dict)  # the manager's, by stamp
     elites: tuple[Solution, ...] = ()  # the best of the manager's, as of some seconds ago
+    spreads: tuple[Spread, ...] = ()  # since this process began
     seconds: float = 0  # of search
     replacements: dict[int, int] = field(default_factory=dict)  # by worker
     exchanges: int = 0  # of a search that must repeat, whose results are in here
@@ -65,4 +66,5 @@ class SearchProgress:
         }
         self.archive = {stamp: solution or self.archive[stamp] for stamp, solution in news.archive.items()}
         self.counters, self.elites = self.counters | news.counters, news.elites or self.elites
+        self.spreads += tuple(news.spreads)
         return gains + [Improvement(self.seconds, self.iterations, *gain) for gain in missed]

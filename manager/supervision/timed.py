@@ -4,34 +4,30 @@ import time
 from typing import Any
 
 from equiroute.conf.settings import MAX_WORKERS
-from equiroute.engine.search.messages import Counters, ManagerReply, Report
+from equiroute.engine.search.messages import Counters, Report
 from equiroute.manager.manager import News
 from equiroute.manager.supervision.heartbeats import ActorSlot, Answer
-from equiroute.manager.supervision.worker_actor import WorkerResult
+from equiroute.manager.supervision.manager_actor import ManagerActor
+from equiroute.manager.supervision.node_managers import NodeManagers
+from equiroute.manager.supervision.timed_worker import TimedWorker
 from equiroute.manager.supervision.worker_group import WorkerGroup
 
 POLL_SECONDS = 0.5
 ELITES_SECONDS = 3
-STRAGGLER_SECONDS = 2  # after which a synchronous exchange goes ahead without a worker
 LAST_NEWS_SECONDS = 1  # for the manager, once all workers have ended
 LEAST_SECONDS_LEFT = 2  # for a new process to be worth starting
 
 
 class Timed:
-    """Workers talk to the manager themselves, unless they share a solution by regions, which must never overlap."""
+    """The driver only keeps watch and gathers news. Workers talk to the manager themselves."""
 
     def __init__(self, group: WorkerGroup) -> None:
-        self._group, self._monitor, spec = group, group.monitor, group.spec
-        self._is_synchronous = any(
-            assignment.may_share_solution(spec.family, spec.start) for assignment in spec.assignments
-        )
-        self._budget = spec.assignments[0].budget.seconds or 0
+        self._group, self._monitor, self._nodes = group, group.monitor, NodeManagers(group)
+        self._budget = group.spec.assignments[0].budget.seconds or 0
         self._active = set(group.workers)
-        self._reports: dict[ActorSlot, WorkerResult] = {}  # for the manager, and kept until it has answered
-        self._latest: dict[ActorSlot, Report] = {}  # for a manager that takes them, and then fails
-        self._sent: list[ActorSlot] = []
-        self._awaited = set(group.workers)  # those that had the last reply; the others hold no region
-        self._waiting_since = self._polled = self._elites_taken = 0.0
+        self._last_reports: list[Report] = []
+        self._num_told = 0  # of those, to the present manager
+        self._polled = self._elites_taken = 0.0
         self._has_had_news = self._has_stopped = False
         self._is_fresh = group.progress.seconds == 0
 
@@ -44,41 +40,51 @@ class Timed:
             self._resume(slot)
         while self._active:
             if (answer := group.next_answer()) is not None:
-                (self._on_manager_answer if answer.slot is group.manager else self._on_worker_answer)(answer)
+                self._on_answer(answer)
             if group.manager.call is None:
                 self._ask_manager()
         self._conclude()
 
     def _start_actors(self) -> None:
         group = self._group
-        starting = {group.manager, *group.workers}
         for slot in (group.manager, *group.workers):
             self._fill(slot)
+        starting = {group.manager, *group.workers, *self._nodes.start()}
         while starting:
-            if (answer := group.next_answer()) is not None and answer.is_lost:
+            if (answer := group.next_answer()) is None:
+                continue
+            if answer.is_lost and answer.slot.node is None:
                 self._fill(answer.slot)
-            elif answer is not None:
+            else:
                 starting.remove(answer.slot)
 
     def _fill(self, slot: ActorSlot) -> None:
         group, progress = self._group, self._group.progress
         if slot is group.manager:
-            self._has_had_news, self._sent = False, []
-            group.fill_manager(progress.solutions, progress.counters)
+            self._has_had_news, self._num_told = False, 0
+            self._monitor.fill(slot, ManagerActor, group.manager_builder(progress.solutions, progress.counters))
             return
         solutions = list(dict.fromkeys([*progress.best.values(), *progress.archive.values()]))
-        group.fill_worker(
-            slot, solutions, None if self._is_fresh else progress.counters.get(group.workers[slot].index, Counters())
-        )
+        counters = None if self._is_fresh else progress.counters.get(group.workers[slot].index, Counters())
+        group.fill_worker(slot, TimedWorker, solutions, counters)
 
-    def _resume(self, slot: ActorSlot, reply: ManagerReply | None = None) -> None:
-        if self._is_synchronous:
-            self._monitor.ask(slot, "advance", self._group.command(), reply)
-        else:
-            self._monitor.ask(slot, "run", self._group.command())
+    def _resume(self, slot: ActorSlot) -> None:
+        manager, num_peers = self._nodes.manager_of(slot)
+        self._monitor.ask(slot, "run", self._group.command(manager), num_peers)
+
+    def _on_answer(self, answer: Answer) -> None:
+        group = self._group
+        if answer.slot in group.workers:
+            self._on_worker_answer(answer)
+        elif answer.slot is group.manager and answer.is_lost:
+            self._fill(group.manager)
+        elif answer.slot is group.manager and group.manager.method == "news":
+            self._has_had_news, group.manager.losses = True, 0
+            group.publish(answer.value)
+            self._use_free_core()
 
     def _on_worker_answer(self, answer: Answer) -> None:
-        slot, result = answer.slot, answer.value
+        slot, result, progress = answer.slot, answer.value, self._group.progress
         if answer.is_lost:
             if self._has_time():
                 self._fill(slot)
@@ -90,50 +96,23 @@ class Timed:
         if slot.method == "ready" or result is None:
             self._resume(slot)
         else:
-            self._latest[slot] = result.report
-            self._waiting_since = self._waiting_since if self._reports else time.monotonic()
-            self._reports[slot] = result
-            if result.statistics is not None:
-                progress = self._group.progress
-                progress.operators = progress.operators | {result.report.worker: result.statistics}
-                if not self._is_synchronous:
-                    self._active.discard(slot)
-
-    def _on_manager_answer(self, answer: Answer) -> None:
-        group = self._group
-        if answer.is_lost:
-            self._fill(group.manager)
-        elif group.manager.method == "news":
-            self._has_had_news, group.manager.losses = True, 0
-            group.publish(answer.value)
-            self._use_free_core()
-        elif group.manager.method == "exchange":
-            for slot, reply in zip(self._sent, answer.value, strict=True):
-                if self._reports.pop(slot).statistics is None or reply.unscored is not None:
-                    self._resume(slot, reply)
-                else:
-                    self._active.discard(slot)
-            self._awaited, self._sent, self._waiting_since = set(self._sent), [], time.monotonic()
+            self._last_reports.append(result.report)
+            progress.operators = progress.operators | {result.report.worker: result.statistics}
+            self._active.discard(slot)
 
     def _ask_manager(self) -> None:
         group, now = self._group, time.monotonic()
         if group.stopping.is_set() and not self._has_stopped:
             self._has_stopped = True
             self._monitor.ask(group.manager, "stop")
+            self._nodes.stop()
         elif now - self._polled >= POLL_SECONDS:
             with_elites = now - self._elites_taken >= ELITES_SECONDS
             self._polled, self._elites_taken = now, now if with_elites else self._elites_taken
-            self._monitor.ask(group.manager, "news", not self._has_had_news, with_elites, group.seconds)
+            untold, self._num_told = self._last_reports[self._num_told :], len(self._last_reports)
+            self._monitor.ask(group.manager, "news", not self._has_had_news, with_elites, group.seconds, untold)
+            self._nodes.relay()
             self._retire_late_starters()
-        elif self._reports and (not self._is_synchronous or self._all_are_in() or self._has_straggler(now)):
-            self._sent = sorted(self._reports, key=lambda slot: group.workers[slot].index)
-            self._monitor.ask(group.manager, "exchange", *(self._reports[slot].report for slot in self._sent))
-
-    def _all_are_in(self) -> bool:
-        return all(slot in self._reports or slot.method == "ready" for slot in self._active & self._awaited)
-
-    def _has_straggler(self, now: float) -> bool:
-        return now - self._waiting_since > STRAGGLER_SECONDS
 
     def _has_time(self) -> bool:
         return self._budget - self._group.seconds > LEAST_SECONDS_LEFT and not self._group.stopping.is_set()
@@ -149,7 +128,7 @@ class Timed:
             if slot is None and new_assignment is not None and len(group.workers) < MAX_WORKERS:
                 slot = group.add_worker(new_assignment(len(group.workers)))
                 self._active.add(slot)
-            if slot is None or slot not in self._active or slot in self._reports:
+            if slot is None or slot not in self._active:
                 return
             self._monitor.vacate(slot, is_sound=False)
             self._fill(slot)
@@ -158,16 +137,13 @@ class Timed:
         """If the manager sends no last news, one in this thread takes the workers' last reports."""
         group = self._group
         if group.manager.actor is not None and group.manager.method != "ready":
-            group.manager.actor.call("exchange", *(result.report for result in self._reports.values()))
-            call = group.manager.actor.call("news", True, True, group.seconds)
+            call = group.manager.actor.call("news", True, True, group.seconds, self._last_reports)
             if (news := _answer_within(call, LAST_NEWS_SECONDS)) is not None:
                 group.manager.call = None
                 group.publish(news)
                 return
-        stand_in = group.manager_builder(group.progress.solutions, group.progress.counters)()
-        stand_in.news(seconds=group.seconds)
-        stand_in.exchange(*self._latest.values())
-        group.publish(stand_in.news(everything=True))
+        stand_in = ManagerActor(group.manager_builder(group.progress.solutions, group.progress.counters))
+        group.publish(stand_in.news(True, False, group.seconds, self._last_reports))
 
 
 def _answer_within(call: Any, seconds: float) -> News | None:

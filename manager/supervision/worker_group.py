@@ -68,11 +68,10 @@ class WorkerGroup:
         self.workers[slot] = assignment
         return slot
 
-    def command(self) -> WorkerCommand:
-        is_starting = self.manager.method == "ready" and self.manager.call is not None
-        return WorkerCommand(
-            None if is_starting else self.manager.actor, self.seconds, self.stopping.is_set(), len(self.workers)
-        )
+    def command(self, manager: ActorSlot | None = None) -> WorkerCommand:
+        """For a worker of the run's manager, or of a node's."""
+        actor = (manager or self.manager).ready_actor
+        return WorkerCommand(actor, self.seconds, self.stopping.is_set(), len(self.workers))
 
     def start_clock(self) -> None:
         if self.began is None:
@@ -84,14 +83,15 @@ class WorkerGroup:
         search, num_arcs = spec.assignments[0].search, improver.num_arcs if improver else 0
         return partial(Manager, list(self.progress.best), search, num_arcs, starts, deepcopy(spec.archive), counters)
 
-    def fill_manager(self, starts: Sequence[Solution], counters: dict[int, Counters]) -> None:
-        self.monitor.fill(self.manager, self.manager_builder(starts, counters))
-
     def fill_worker(
-        self, slot: ActorSlot, origin: Sequence[Solution] | bytes, counters: Counters | None = None
+        self,
+        slot: ActorSlot,
+        kind: type[WorkerActor],
+        origin: Sequence[Solution] | bytes,
+        counters: Counters | None = None,
     ) -> None:
         self._family = self._family or self.cluster.share(self.spec.family)
-        self.monitor.fill(slot, WorkerActor, self._family, self.workers[slot], origin, counters)
+        self.monitor.fill(slot, kind, self._family, self.workers[slot], origin, counters)
 
     def next_answer(self) -> Answer | None:
         self.ticked = time.monotonic()

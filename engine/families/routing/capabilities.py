@@ -1,6 +1,6 @@
 """What the routing family offers beyond ALNS, one class for each capability."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -15,12 +15,19 @@ from equiroute.engine.exact.routing.model import Leg, Pools, RoutingModel, legs_
 from equiroute.engine.exact.routing.pools import pools_for
 from equiroute.engine.exact.routing.rules import add_rules
 from equiroute.engine.families.routing.arcs import restricted_legs
+from equiroute.engine.families.routing.crossover import differing_groups, grafted
 from equiroute.engine.families.routing.penalties import PATH_FACTOR, set_penalties
 from equiroute.engine.families.routing.recombination import recombined, take_collected_routes
-from equiroute.engine.families.routing.regions import region_of
 from equiroute.engine.families.routing.relinking import guide_for, path_length
 from equiroute.engine.families.routing.restriction import Restriction, is_worthwhile
-from equiroute.engine.families.routing.search import RoutingSearch, current_key, current_solution, replace_solution
+from equiroute.engine.families.routing.search import (
+    RoutingSearch,
+    best_key,
+    current_key,
+    current_solution,
+    ordered_state,
+    replace_solution,
+)
 from equiroute.engine.features.rides.rejoining import rejoined, suits_rejoining
 from equiroute.engine.features.rides.relinking import relink_rides
 from equiroute.engine.search.columns import Columns
@@ -38,8 +45,9 @@ from equiroute.engine.search.protocols import (
 )
 from equiroute.operators.front import new_codes, new_front, room_for_codes
 from equiroute.operators.routing.load import current_code
+from equiroute.operators.routing.regions import region_of
 from equiroute.operators.routing.tables import NEVER, NONE
-from equiroute.operators.routing.terms import term_of, terms_of
+from equiroute.operators.routing.terms import UNSERVED, term_of, terms_of
 from equiroute.operators.routing.timing.line.state import Line
 from equiroute.operators.routing.timing.network.state import Network
 from equiroute.operators.routing.tradeoffs import relink
@@ -48,7 +56,6 @@ from equiroute.problems.model.measures import is_weighted_sum
 if TYPE_CHECKING:
     from equiroute.engine.families.routing.family import RoutingFamily
 
-FEWEST_ROUTES = 4  # of a region
 MOST_MIP_VISITS = 5_000  # beyond, building the model alone outlasts a slice
 
 
@@ -59,6 +66,7 @@ def capabilities_of(family: "RoutingFamily") -> Capabilities:
     has_free_waits = family.tracks.timing and not family.tables.has.rides
     return Capabilities(
         decomposer=RoutingDecomposer(family) if are_routes_independent else None,
+        crossover=None if family.problem.crew else RoutingCrossover(family),
         recombiner=RoutingRecombiner(family) if are_routes_independent else None,
         mip_improver=RoutingMipImprover(family),
         polisher=RoutingPolisher(family) if has_free_waits and not family.is_replanned else None,
@@ -78,19 +86,40 @@ class RoutingDecomposer:
     def level(self, ordering: Ordering) -> int | None:
         return self.family.objectives.additive_level(ordering)
 
-    def most_regions(self, solution: Solution) -> int:
-        return 0 if self.family.problem.crew else int((solution.code[:, 1] == 0).sum()) // FEWEST_ROUTES
+    def most_regions(self, solution: Solution, fewest_routes: int) -> int:
+        return 0 if self.family.problem.crew else int((solution.code[:, 1] == 0).sum()) // fewest_routes
 
     def confine(self, search: RoutingSearch, subproblem: Subproblem) -> None:
-        search.restrict(*region_of(self.family.tables, subproblem))
-        replace_solution(search.state, subproblem.code)
-        search.steering.hold(tuple(current_key(search.state).tolist()))
+        code = subproblem.code
+        search.restrict(*region_of(self.family.tables, code, subproblem.index, subproblem.count, subproblem.seed))
+        replace_solution(search.state, code)
+        search.steering.enter_region(tuple(current_key(search.state).tolist()), is_whole=subproblem.count == 1)
 
     def result(self, search: RoutingSearch) -> SubproblemResult:
-        state, best_key = search.state, search.best_key()
-        visits = state.scratch.free_visits[: state.scratch.work["num_free"]].copy()
-        best = state.best[visits] if best_key[0] < NEVER else None
-        return SubproblemResult(visits, current_code(state)[visits], best, best_key)
+        state, key = search.state, search.best_key()
+        visits = np.flatnonzero(~state.scratch.notes["is_foreign"])
+        best = state.best[visits] if key[0] < NEVER else None
+        is_short = best is not None and state.candidate.totals["excess"][UNSERVED] > key[0]
+        # The next region would take the visits that are out for unavoidable.
+        current = best if best is not None and is_short else current_code(state)[visits]
+        return SubproblemResult(visits, current, best, key)
+
+
+@dataclass(frozen=True)
+class RoutingCrossover:
+    """Partition crossover (Whitley, Hains and Howe 2009). Each group is judged by the whole solution's exact key."""
+
+    family: "RoutingFamily"
+
+    def cross(self, solution: Solution, mates: Sequence[Code], ordering: Ordering) -> Solution:
+        tables, state, code, key = self.family.tables, None, solution.code, solution.key(ordering)
+        for mate in mates:
+            for visits in differing_groups(tables, code, mate):
+                if (child := grafted(tables, code, mate, visits)) is not None:
+                    state = state or ordered_state(tables, ordering, 0)
+                    if replace_solution(state, child) and (child_key := best_key(state, ordering)) < key:
+                        code, key = child, child_key
+        return solution if code is solution.code else _better(self.family, solution, code, ordering)
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,6 @@ import numpy as np
 
 from equiroute.conf import settings
 from equiroute.conf.errors import InputError
-from equiroute.engine.exact.routing.model import routes_of
 from equiroute.engine.families.limits import Allowances, Limits, with_limits
 from equiroute.engine.families.routing import export
 from equiroute.engine.families.routing.capabilities import capabilities_of
@@ -128,12 +127,14 @@ class RoutingFamily:
         served, owners = np.flatnonzero(code[:, 0] != NONE), np.append(self.tables.ties.choices["visit"], NONE)
         if self.tables.has.choices and (owners[np.minimum(code[served, 3], len(owners) - 1)] != served).any():
             return False
-        return all(
-            route < len(self.tables.vehicles)
-            and len(visits) <= self.tables.max_stops
-            and code[visits, 1].tolist() == list(range(len(visits)))
-            for route, visits in routes_of(code).items()
-        )
+        routes, positions = code[served, 0], code[served, 1]
+        if (routes >= len(self.tables.vehicles)).any():
+            return False
+        sizes = np.bincount(routes)
+        places = (sizes.cumsum() - sizes)[routes] + positions  # in a list of all stops, route by route
+        is_in_route = (positions >= 0) & (positions < sizes[routes])
+        is_listed_once = is_in_route.all() and np.bincount(places, minlength=len(served)).all()
+        return bool(is_listed_once and sizes.max(initial=0) <= self.tables.max_stops)
 
 
 @dataclass(frozen=True)

@@ -71,6 +71,11 @@ def remembered(state: State, ordering: Ordering) -> Solution:
     return _solution(state, ordering, state.best.copy(), state.levels["best"])
 
 
+def best_key(state: State, ordering: Ordering) -> tuple[int, ...]:
+    """Of the remembered solution. It begins with NEVER if none has kept the rules."""
+    return tuple(map(max, state.levels["best"][: len(ordering) + 1].tolist(), least_key(ordering)))
+
+
 def current_key(state: State) -> NDArray[np.int64]:
     key = np.zeros(state.steering["num_levels"], np.int64)
     read_levels(state, key)

@@ -68,6 +68,8 @@ class Policy(NamedTuple):
 # A maximum is approached from beyond its limits. A sum gains most if the limits hold three quarters of the time.
 FOR_MAXIMA = Policy(2, 1e3, 1.04, 1.15, 32, 1, 0.7)
 FOR_SUMS = Policy(10, 1e6, 1.1, 1.03, 12, 1.6, 0.9)
+# All regions of a solution must hold their limits at once, so each must do so nearly always.
+FOR_REGIONS = FOR_SUMS._replace(raise_by=1.3, lower_by=1.02)
 FLEET_SIZES = {VEHICLES, DAILY_VEHICLES}
 LEAST_WEIGHT = 0.1
 MOST_TIED_ROUTES_SCANNED = 64
@@ -213,9 +215,9 @@ class Steering:
         work["scans_all"] = len(tables.vehicles) <= most_routes or len(tables.visits) <= NUM_NEAR
         work["fewest_strings"], work["split_growth"] = policy.fewest_strings, policy.split_growth
 
-    def hold(self, incumbent: tuple[int, ...]) -> None:
-        """Hold the levels above at other values."""
-        self._incumbent = incumbent
+    def enter_region(self, key: tuple[int, ...], is_whole: bool) -> None:
+        """Hold the levels above at the region's values."""
+        self._incumbent, self._policy = key, FOR_SUMS if is_whole else FOR_REGIONS
 
     def aim(self, best: tuple[int, ...], progress: float) -> bool:
         """Set the score, given the round's best key. True if a target moved, so that the totals are out of date."""

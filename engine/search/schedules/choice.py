@@ -48,12 +48,10 @@ def new_archive(
     return archive
 
 
-def new_schedule(
-    family: Family, assignment: Assignment, start: Solution, archive: Archive | None, rng: random.Random
-) -> Schedule:
+def new_schedule(family: Family, assignment: Assignment, archive: Archive | None, rng: random.Random) -> Schedule:
     search, ordering, plain = assignment.search, assignment.ordering, Plain(family, assignment.search, rng)
     if level := assignment.polish_level(family):
-        polish = Polish(level, assignment.polish_regions(family, start), anneals=search.accept.rule == "annealing")
+        polish = Polish(level, anneals=search.accept.rule == "annealing")
         return Phases([(1 - search.days.polish, plain(ordering)), (1, polish)])
     if archive is None:
         return plain(ordering)
@@ -61,7 +59,7 @@ def new_schedule(
         count = len(tolerant(ordering, family.objectives.tolerances)) + 1
         stages = [Stage(family.objectives, ordering, done, archive, plain) for done in range(count)]
         return Phases([(number / count, stage) for number, stage in enumerate(stages, 1)])
-    filling: Schedule = Bounds(family, archive, rng)
+    filling: Schedule = Bounds(family, archive, rng, breeds=search.policy == settings.POPULATION)
     paths: Schedule = Paths(family, archive, rng)
     if search.front.directions == "weights":
         filling = Weights(family.objectives, archive, search, rng)

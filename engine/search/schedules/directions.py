@@ -33,8 +33,9 @@ class Bounds(Schedule):
     likelier a point is.
     """
 
-    def __init__(self, family: Family, archive: Archive, rng: random.Random) -> None:
-        self._family, self._archive, self._rng = family, archive, rng
+    def __init__(self, family: Family, archive: Archive, rng: random.Random, breeds: bool = False) -> None:
+        """If it `breeds`, a round's start is first crossed with a neighbouring point."""
+        self._family, self._archive, self._rng, self._breeds = family, archive, rng, breeds
         self._turns: Counter[int] = Counter()  # by stamp
 
     def next_round(self, best: Solution, progress: float) -> Round:
@@ -42,7 +43,14 @@ class Bounds(Schedule):
         row, reach = self._sparse_point()
         shifts = np.array([self._rng.uniform(-reach, reach) for _ in points.T]) * np.ptp(points, axis=0)
         undercuts = [self._rng.random() < UNDERCUT_RATE for _ in points.T]
-        return self._round_under(points[row] + np.where(undercuts, -1, shifts), SKIPS)
+        spec = self._round_under(points[row] + np.where(undercuts, -1, shifts), SKIPS)
+        return replace(spec, mate=self._archive.solutions[self._neighbour(row)]) if self._breeds else spec
+
+    def _neighbour(self, row: int) -> int:
+        """Another point at random, where near ones are likelier."""
+        points = normalised(self._archive.points)
+        nearest = np.abs(points - points[row]).sum(axis=1).argsort(kind="stable")
+        return int(nearest[min(len(nearest) - 1, int(len(nearest) ** self._rng.random()))])
 
     def _sparse_point(self) -> tuple[int, float]:
         """A point, and how far its neighbours are as a share of the front's extent."""
@@ -78,10 +86,7 @@ class Paths(Bounds):
     def next_round(self, best: Solution, progress: float) -> Round:
         archive, rng = self._archive, self._rng
         row, _ = self._sparse_point()
-        points = normalised(archive.points)
-        nearest = np.abs(points - points[row]).sum(axis=1).argsort(kind="stable")
-        other = nearest[min(len(nearest) - 1, int(len(nearest) ** rng.random()))]  # near ones are likelier
-        share = rng.uniform(*PATH_SHARES)
+        other, share = self._neighbour(row), rng.uniform(*PATH_SHARES)
         spec = self._round_under((1 - share) * archive.points[row] + share * archive.points[other], PATH_SKIPS)
         return replace(spec, start=archive.solutions[row], guide=archive.solutions[other], guide_share=share)
 

@@ -1,6 +1,7 @@
 """Annealing rounds that improve one level at a time, from the top down."""
 
 import random
+from dataclasses import replace
 
 import numpy as np
 
@@ -17,6 +18,7 @@ FRESH_PHASE = 0.5  # the part of the first level's turn in which all rounds star
 CAPPED_FRESH_RATE = 0.5  # of those rounds: a new solution may never get within a tight cap
 WARM_SKIPS = (0.2, 0.6)
 LOWER_SKIPS = (0.0, 0.9)
+SHARED_LOWER_SKIP = 0.4
 # On the length of a round, by the number of elements: a sum's iterations are quick.
 ADDITIVE_FACTORS = {10: 1, 100: 3}
 WHOLE_ROUND = 0.6  # of the longest so far
@@ -57,13 +59,16 @@ class Levels(Schedule):
         # Leaving a visit out can take a measure under the bound that holds when it is served.
         self._lower_bound = self._family_bound if key[0] == self._family_bound[0] else least_key(self._ordering)
         is_settled = self._agreements >= (1 if self._is_revisit else AGREEMENTS)
-        if progress >= self._turn[1] or is_settled or key[self._level] <= self._lower_bound[self._level]:
+        opens_turn = progress >= self._turn[1] or is_settled or key[self._level] <= self._lower_bound[self._level]
+        if opens_turn:
             self._next_turn(key, progress)
+        if self._level == self._counting_level == 1:  # fewer routes are found from the best solution, one at a time
+            return Round(1, best, int(self._length), self._turn[1])
+        spec = self._annealing_round(best, key, progress)
+        return replace(spec, shared_skip=SHARED_LOWER_SKIP * (spec.skip > 0)) if opens_turn else spec
+
+    def _annealing_round(self, best: Solution, key: tuple[int, ...], progress: float) -> Round:
         began, until = self._turn
-        if self._level == self._counting_level == 1:
-            return Round(
-                1, best, int(self._length), until
-            )  # fewer routes are found from the best solution, one at a time
         if self._level == self._additive_level:
             return self._additive_round(best, progress)
         if all(key[level] <= self._lower_bound[level] for level in range(1, self._level)):

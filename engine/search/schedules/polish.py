@@ -14,10 +14,9 @@ class Polish(Schedule):
     """After Gandra Martins Santos (2023), section 4.4."""
 
     level: int
-    regions: int
     anneals: bool  # if the preset does not, the default operators and acceptance take over
 
     def next_round(self, best: Solution, progress: float) -> Round:
         return Round(
-            self.level, best, math.inf, skip=SKIP, rescues=not self.anneals, regions=self.regions, fixes_choices=True
+            self.level, best, math.inf, skip=SKIP, rescues=not self.anneals, shared_skip=SKIP, fixes_choices=True
         )

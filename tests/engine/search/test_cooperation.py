@@ -9,21 +9,22 @@ import pytest
 import equiroute
 from equiroute.compose import default_search
 from equiroute.engine.exact.partitioning import PartitionColumns, cheapest_cover
+from equiroute.engine.families.choice import family_for
 from equiroute.engine.families.routing import steering
 from equiroute.engine.families.routing.family import RoutingFamily
-from equiroute.engine.families.routing.regions import region_of
+from equiroute.engine.search.alns import Alns
 from equiroute.engine.search.columns import Columns, joined
-from equiroute.engine.search.messages import Counters, Report
-from equiroute.engine.search.protocols import Goal, SolveLimit, Subproblem, SubproblemResult
+from equiroute.engine.search.protocols import Goal, SolveLimit
 from equiroute.manager.cooperation.route_pool import RoutePools
-from equiroute.manager.cooperation.shared_solution import LOST_AFTER, SharedSolution
+from equiroute.manager.cooperation.shared_solution import SharedSolution
 from equiroute.operators.routing.load import load_solution
+from equiroute.operators.routing.regions import region_of
 from equiroute.operators.routing.terms import VEHICLES
 from equiroute.problems.model.plan import missed
 from tests.instances.days import problem_of
 from tests.instances.rich_days import rich_day
 
-REGIONS = ["search.exchange.region=20", "search.exchange.iterations=500"]
+REGIONS = ["search/cooperation=elites", "search.exchange.region=20", "search.exchange.iterations=500"]
 
 
 def _day(rules=("load",), seed=0):
@@ -34,16 +35,35 @@ def _column(result, name):
     return result.workers[name].to_pylist()
 
 
-@pytest.mark.parametrize("count", [2, 3, 5])
+@pytest.mark.parametrize("count", [2, 3, 5, 200])
 def test_regions_share_out_all_visits_and_routes_and_cut_no_route(count):
     family = RoutingFamily(_day(["load", "prizes"]), ("cost",))
     code = family.construct(0).code
-    visits, routes = zip(*(region_of(family.tables, Subproblem(code, i, count, 7)) for i in range(count)), strict=True)
+    visits, routes = zip(*(region_of(family.tables, code, index, count, 7) for index in range(count)), strict=True)
     assert (sum(visits) == 1).all()
     assert (sum(routes) == 1).all()
-    for own_visits, own_routes in zip(visits, routes, strict=True):
-        assert own_routes[code[own_visits & (code[:, 0] >= 0), 0]].all()
-        assert 0.5 < own_visits.mean() * count < 1.5
+    for its_visits, its_routes in zip(visits, routes, strict=True):
+        assert its_routes[code[its_visits & (code[:, 0] >= 0), 0]].all()
+        assert 0.5 < its_visits.mean() * count < 1.5 or count > len(code)
+
+
+@pytest.mark.parametrize(("days", "count"), [(False, 3), (False, 40), (True, 3)])
+def test_the_keys_of_regions_add_up_to_that_of_the_whole_even_if_some_are_empty(days, count):
+    problem = (
+        equiroute.generate(kind="periodic", visits=30) if days else problem_of(rich_day(0, 30, 8, ["load", "prizes"]))
+    )
+    family, ordering = family_for(problem, ("cost",)), ("cost",)
+    start, decomposer = family.construct(0), family.capabilities.decomposer
+    search, alns = family.new_search(ordering, default_search(), 0), Alns(family, ordering, default_search(), 0)
+    search.restart(start, Goal(ordering, start))
+    alns.reset()
+    shared, results = SharedSolution(start.code, start.code, start.key(ordering), list(range(count))), {}
+    for worker, subproblem in shared.divide(count, seed=1):
+        decomposer.confine(search, subproblem)
+        alns.run(search.state, 50, 1, search.steer(1).typical_delta, stops_at_best=False)
+        results[worker] = decomposer.result(search)
+    shared.merge(results)
+    assert family.evaluate(shared.best).key(ordering) == shared.key <= start.key(ordering)
 
 
 @pytest.mark.parametrize("rules", [["load"], ["load", "windows", "costs"], ["load", "prizes", "open"]])
@@ -80,16 +100,6 @@ def test_a_search_that_finds_no_way_back_within_the_rules_returns_to_its_best_pl
     assert search.current().values == start.values
 
 
-def test_a_shared_plan_that_stays_broken_is_replaced_by_the_best():
-    shared, best = SharedSolution(), RoutingFamily(_day(), ("distance",)).construct(0)
-    broken = SubproblemResult(np.arange(len(best.code)), best.code[::-1], None, (0, 0))
-    report = Report(0, ("distance",), (), (0, 0), False, Counters(), result=broken, most_regions=2)
-    shared.divide([report], best)
-    for merges in range(1, LOST_AFTER + 1):
-        assert shared.merge([report]) is None
-        assert np.array_equal(shared.divide([report], best)[0].code, best.code) == (merges == LOST_AFTER)
-
-
 def test_independent_workers_share_no_plan():
     overrides = [*REGIONS, "search.exchange.enabled=false"]
     result = equiroute.solve(_day(), iterations=3_000, workers=2, overrides=overrides)
@@ -97,7 +107,7 @@ def test_independent_workers_share_no_plan():
 
 
 def test_workers_of_different_kinds_share_a_run():
-    result = equiroute.solve(_day(), iterations=2_000, overrides=[*REGIONS, "searches=[sisr,alns,ils]"], workers=3)
+    result = equiroute.solve(_day(), iterations=2_000, overrides=[*REGIONS[1:], "searches=[sisr,alns,ils]"], workers=3)
     assert _column(result, "search") == ["sisr", "alns", "ils"]
     used = {(row["worker"], row["operator"]) for row in result.operators.to_pylist() if row["accepted"]}
     assert {(0, "strings"), *((1, name) for name in ("regret", "worst", "cluster", "history", "related"))} <= used

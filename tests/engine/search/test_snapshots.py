@@ -14,11 +14,13 @@ COUNTED = {  # the counter that shows that a search has done what it is there fo
     "restricted MIP": "mip_calls",
     "recombination": "recombinations",
     "regions": "regions",
+    "population": "regions",
+    "selection": "adopted",
     "days": "regions",
     "two phases": "paths",
     "path relinking": "paths",
 }
-NUM_QUICK = 15
+NUM_QUICK = 17
 
 
 @pytest.mark.parametrize("name", SEARCHES)

@@ -6,6 +6,7 @@ import pickle
 import shutil
 import threading
 import time
+from concurrent.futures import Future
 from dataclasses import replace
 from pathlib import Path
 
@@ -18,8 +19,10 @@ from equiroute.experiments.run.driver import SearchError
 from equiroute.experiments.storage.checkpoint import read_checkpoint
 from equiroute.experiments.storage.folders import claimed, reserved_folder
 from equiroute.manager.manager import Manager
-from equiroute.manager.supervision import supervisor, timed
+from equiroute.manager.supervision import supervisor, timed, timed_worker
+from equiroute.manager.supervision.manager_actor import ManagerActor
 from tests.instances.days import EXAMPLES
+from tests.search_paths import many_visits
 
 SMALL = EXAMPLES / "small-01.json"
 INLINE = ("cluster=inline", "tracking=none", "workers=2", "report=false")
@@ -98,11 +101,20 @@ def test_the_time_limit_holds_when_a_thread_hangs(second_worker_hangs):
     assert [bool(count) for count in result.workers["iterations"].to_pylist()] == [True, False]
 
 
-def test_a_worker_that_hangs_holds_up_the_others_on_a_shared_plan_only_once(second_worker_hangs, monkeypatch):
-    monkeypatch.setattr(timed, "STRAGGLER_SECONDS", 0.5)
-    problem, regions = equiroute.generate(visits=120, nurses=12, feasible=False), ["search.exchange.region=40"]
-    result = equiroute.solve(problem, ["ttt"], seconds=2.5, workers=2, overrides=[*regions, "search.mip.enabled=false"])
-    assert result.workers["regions"][0].as_py() > 2.5 / 0.5 + 1
+@pytest.mark.parametrize("policy", ["population", "elites"])
+def test_a_worker_that_hangs_does_not_hold_up_the_others_in_a_shared_round(second_worker_hangs, policy):
+    settings = [f"search/cooperation={policy}", "search.exchange.region=40", "search.exchange.region_seconds=0.05"]
+    result = equiroute.solve(many_visits(), ["ttt"], seconds=2, workers=4, overrides=settings)
+    assert [count > 5 for count in result.workers["regions"].to_pylist()] == [True, False, True, True]
+
+
+def test_workers_search_on_while_the_manager_does_not_answer(monkeypatch):
+    monkeypatch.setattr(ManagerActor, "report", lambda manager, report: Future())
+    monkeypatch.setattr(timed_worker, "LAST_REPLY_SECONDS", 0.01)
+    problem, regions = many_visits(), ["search.exchange.region=40"]
+    result = equiroute.solve(problem, ["ttt"], seconds=1, workers=2, overrides=regions)
+    alone = equiroute.solve(problem, ["ttt"], iterations=2_000, workers=1)
+    assert result.objectives["ttt"] < alone.objectives["ttt"]
 
 
 def test_an_exception_in_a_worker_ends_the_run_with_its_plans_and_a_checkpoint(cli, monkeypatch):
@@ -114,14 +126,14 @@ def test_an_exception_in_a_worker_ends_the_run_with_its_plans_and_a_checkpoint(c
 
 
 def test_plans_that_only_a_failing_manager_has_taken_are_not_lost(monkeypatch):
-    """Its first news is its last, and it takes the workers' final reports before the driver asks again."""
-    asked = set()
+    """Its first news is its last."""
+    first = []
 
-    def news(manager, *arguments, real=Manager.news, **options):
-        if arguments and manager in asked:  # the stand-in is asked by keywords
+    def news(manager, *arguments, real=Manager.news):
+        if manager in first:
             raise ConnectionError
-        asked.add(manager)
-        return real(manager, *arguments, **options)
+        first[:] = first or [manager]
+        return real(manager, *arguments)
 
     monkeypatch.setattr(Manager, "news", news)
     monkeypatch.setattr(timed, "POLL_SECONDS", time.monotonic())  # due at once, and never again

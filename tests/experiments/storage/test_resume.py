@@ -26,6 +26,7 @@ from tests.chaos import rank
 from tests.instances import sheets
 from tests.instances.cases import case
 from tests.instances.days import EXAMPLES
+from tests.search_paths import many_routes
 from tests.support.clusters import wait_for
 from tests.support.processes import searching
 
@@ -37,6 +38,7 @@ INLINE = ("cluster=inline", "tracking=none", "workers=2", "report=false")
 def quick_barriers(monkeypatch):
     monkeypatch.setattr(repeatable, "BARRIER_SECONDS", 0.01)
     monkeypatch.setattr(repeatable, "BARRIER_SHARE", 1)
+    monkeypatch.setattr(repeatable, "POLL_SECONDS", 0.02)
     monkeypatch.setattr(supervisor, "POLL_SECONDS", 0.02)
 
 
@@ -75,6 +77,25 @@ def test_a_resumed_run_ends_as_if_it_had_never_stopped(cli, command, settings):
     assert cli("resume", "out").returncode == cli(command, MEDIUM, *INLINE, *settings, "out=calm").returncode == 0
     assert plans_in("out") == plans_in("calm")
     assert "has ended" in cli("resume", "out").stdout
+
+
+def test_a_resumed_population_ends_as_if_it_had_never_stopped(cli):
+    equiroute.write(many_routes(), "day.json")
+    settings = ["workers=5", "budget.iterations=12000"]
+    interrupted("day.json", *settings, after=35_000)
+    assert read_checkpoint(Path("out")).facts["standing"]["barrier"]["exchanges"] > 0
+    assert cli("resume", "out").returncode == cli("solve", "day.json", *INLINE, *settings, "out=calm").returncode == 0
+    assert plans_in("out") == plans_in("calm")
+    assert min(pq.read_table("out/workers.parquet")["regions"].to_pylist()) > 10
+
+
+def test_a_checkpoint_that_names_no_policy_keeps_that_of_its_release(cli):
+    interrupted(SMALL, "budget.iterations=30000")
+    saved = read_checkpoint(Path("out"))
+    assert saved.facts["settings"]["search"].pop("cooperation") == {"policy": "population"}
+    write_checkpoint(Path("out"), saved.facts, saved.members)
+    assert cli("resume", "out").returncode == 0
+    assert "policy: elites" in Path("out/settings.yaml").read_text()
 
 
 @pytest.mark.parametrize("search", ["default", pytest.param("jungwirth", marks=pytest.mark.thorough)])

@@ -7,6 +7,7 @@ import pytest
 
 import equiroute
 from tests.chaos import MEDIUM, Run
+from tests.search_paths import many_routes
 from tests.support.clusters import free_port, ray_cluster, wait_for
 
 SOLVE = ("solve", MEDIUM, "objectives=[ttw,lst]", "report=false")
@@ -69,14 +70,20 @@ def test_an_iteration_budget_gives_the_same_plan_on_three_nodes_and_after_a_loss
         assert run.workers()[column] == calm.workers[column].to_pylist()
 
 
-def test_a_timed_run_outlives_its_manager(cluster):
-    with Run(cluster, "out", *SOLVE, "budget.seconds=900", "search.mip.enabled=false") as run:
-        assert run.wait_for_progress()
-        run.suffer("kill_manager")
-        wait_for(lambda: "The manager has died" in run.log)
-        wait_until_all_search(run, 3)
+def test_each_node_keeps_its_population_and_a_timed_run_outlives_any_manager(cluster):
+    equiroute.write(many_routes(), "day.json")
+    settings = ["workers=6", "budget.seconds=200", "search.schedule.round_length=1000000", "search.exchange.region=0"]
+    with Run(cluster, "out", "solve", "day.json", *settings) as run:
+        wait_for(lambda: len(run.searched()) == 6)
+        assert [len(node.actors("Manager")) for node in cluster.nodes] == [1, 1, 1]
+        assert {row["solutions"] for row in wait_for(run.population)} == {2}
+        for node, notice in ((1, "The manager of node"), (0, "The manager has died")):
+            cluster.nodes[node].actors("Manager")[0].kill()
+            wait_for(lambda notice=notice: notice in run.log)
+        wait_until_all_search(run, 6)
+        wait_for(lambda: any(row["solutions"] == 4 for row in run.population()))  # the head's, and the orphans
         run.driver.terminate()
-        run.result(equiroute.read(MEDIUM), is_stopped=True)
+        run.result(equiroute.read("day.json"), is_stopped=True)
 
 
 def test_a_timed_run_outlives_a_worker_its_manager_its_driver_and_a_node_and_takes_in_a_new_one(cluster):

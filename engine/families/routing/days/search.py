@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from equiroute.conf import settings
 from equiroute.engine.families.routing.chaining import chaining_for
-from equiroute.engine.families.routing.search import RoutingSearch, replace_solution
+from equiroute.engine.families.routing.search import RoutingSearch, current_key, replace_solution
 from equiroute.engine.families.routing.steering import Steering
 from equiroute.engine.families.routing.typical_deltas import typical_deltas
 from equiroute.engine.features.days.measures import DELAY
@@ -62,6 +62,8 @@ class DaysSteering(Steering):
 
 
 class DaysSearch(RoutingSearch):
+    key_offset: NDArray[np.int64]  # in a region
+
     def __init__(
         self,
         tables: Tables,
@@ -123,14 +125,17 @@ class DaysDecomposer:
         level = self.objectives.additive_level(ordering)
         return level if level == len(ordering) else None
 
-    def most_regions(self, solution: Solution) -> int:
+    def most_regions(self, solution: Solution, fewest_routes: int) -> int:
         return self.num_days
 
     def confine(self, search: DaysSearch, subproblem: Subproblem) -> None:
         search.share_days(subproblem.index, subproblem.count, subproblem.seed)
         replace_solution(search.state, subproblem.code)
+        key = current_key(search.state)
+        search.key_offset = key * (subproblem.index > 0)  # each region holds all days, but they must count once
 
     def result(self, search: DaysSearch) -> SubproblemResult:
         rows, best_key = search.free_rows(), search.best_key()
         best = search.state.best[rows] if best_key[0] < NEVER else None
-        return SubproblemResult(rows, current_code(search.state)[rows], best, best_key)
+        key = tuple(np.subtract(best_key, search.key_offset).tolist())
+        return SubproblemResult(rows, current_code(search.state)[rows], best, key)

@@ -1,0 +1,2 @@
+# Workers anneal a population of solutions together, each in a region of one, with selection and crossover.
+policy: population
