@@ -1,6 +1,7 @@
 """Recording a search while it runs: its history, its curves in MLflow, and the progress that users see."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
@@ -9,14 +10,14 @@ import numpy as np
 import pyarrow as pa
 
 from equiroute.engine.search.ordering import Names, names_of
-from equiroute.engine.search.protocols import Family, Solution
+from equiroute.engine.search.protocols import SOURCES, Family, Solution
 from equiroute.experiments.reporting.indicators import Points, Scale
 from equiroute.experiments.reporting.tracking import Tracker
 from equiroute.experiments.run.front import Front, points_of
 from equiroute.experiments.run.job import Job
 from equiroute.experiments.storage.checkpoint import Checkpoint
 from equiroute.experiments.storage.checkpoint_writer import CheckpointWriter
-from equiroute.experiments.storage.tables import build_table, history_row, history_table, label
+from equiroute.experiments.storage.tables import build_table, history_row, history_table, label, population_table
 from equiroute.manager.manager import Improvement
 from equiroute.manager.supervision.progress import SearchProgress
 
@@ -24,6 +25,12 @@ COUNTS = ("adopted", "mip_calls", "mip_gains")
 CURVES = "curves"  # MLflow sorts its sections by name, and shows this one before "final"
 UPDATE_SECONDS = 1
 SAMPLE_GROWTH = 0.03  # the interval grows to this share of the time so far, so long runs have few samples
+
+
+def new_bests(history: Iterable[Mapping[str, Any]]) -> dict[str, int]:
+    """How many each source has brought, by the name of the metric."""
+    counts = Counter(row["source"] for row in history)
+    return {f"new_bests_by_{source}": counts[source] for source in SOURCES}
 
 
 @dataclass(frozen=True)
@@ -44,6 +51,8 @@ class RunRecorder:
         watch: Callable[[ProgressUpdate], None],
     ) -> None:
         self.history: list[dict[str, Any]] = []
+        self.population: list[dict[str, Any]] = []
+        self._num_spreads = 0  # of the progress, that are in `population`
         self._job, self._family, self._tracker, self._writer, self._watch = job, family, tracker, writer, watch
         self._may_save = True
         self._fronts: list[tuple[float, Points]] = []
@@ -54,6 +63,7 @@ class RunRecorder:
         if saved is not None:
             with saved.reading():
                 self.history = history_table(self._family, saved.facts["history"]).to_pylist()
+                self.population = population_table(saved.facts.get("population", ())).to_pylist()
         self.observe(progress, [] if self.history else [Improvement(0, 0, *first) for first in progress.best.items()])
 
     def close_search(self, progress: SearchProgress) -> None:
@@ -68,11 +78,12 @@ class RunRecorder:
     def save(self, progress: SearchProgress) -> None:
         if self._may_save:
             with suppress(OSError):  # the error is reported when the results are written
-                self._writer.save(progress, {"history": self.history})
+                self._writer.save(progress, self._notes())
 
     def observe(self, progress: SearchProgress, improvements: Sequence[Improvement]) -> None:
         self.history += (history_row(self._family, gain) for gain in improvements)
-        self._writer.observe(progress, {"history": self.history}, self._may_save)
+        self._note_spreads(progress)
+        self._writer.observe(progress, self._notes(), self._may_save)
         self._tracker.log((label(gain.ordering), self._figures(gain.solution), gain.seconds) for gain in improvements)
         if progress.seconds - self._sampled >= max(UPDATE_SECONDS, SAMPLE_GROWTH * progress.seconds):
             self._sample(progress)
@@ -101,10 +112,19 @@ class RunRecorder:
         columns["raw_epsilon"] = float
         return build_table("equiroute-indicators/1", columns, (dict.fromkeys(columns) | row for row in rows))
 
+    def _notes(self) -> dict[str, Any]:
+        return {"history": self.history, "population": self.population}
+
+    def _note_spreads(self, progress: SearchProgress) -> None:
+        spreads, self._num_spreads = progress.spreads[self._num_spreads :], len(progress.spreads)
+        self.population += (spread._asdict() | {"ordering": label(spread.ordering)} for spread in spreads)
+        self._tracker.log((label(each.ordering), {"spread": each.spread}, each.seconds) for each in spreads)
+
     def _sample(self, progress: SearchProgress) -> None:
         rate = (progress.iterations - self._sampled_iterations) / (progress.seconds - self._sampled)
         self._sampled, self._sampled_iterations = progress.seconds, progress.iterations
         counts = {name: sum(getattr(counters, name) for counters in progress.counters.values()) for name in COUNTS}
+        counts |= new_bests(self.history)
         figures = [self._family.objectives.in_user_units(plan) for plan in progress.best.values()]
         least = {f"best_{name}": min(values[name] for values in figures) for name in self._family.objectives.names}
         self._tracker.log([(CURVES, {**least, "iterations_per_second": rate, **counts}, progress.seconds)])

@@ -208,6 +208,7 @@ class _Run:
             startup_seconds=self._startup_seconds,
             interrupted=self._runtime.stop.is_set(),
             least=self._least_values(fallbacks),
+            population=tables.population_table(self._recorder.population) if self._recorder.population else None,
         )
         if job.is_front:
             front = self._front(list(plans.values()), findings)

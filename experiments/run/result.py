@@ -17,7 +17,7 @@ from equiroute.experiments.storage.tables import plan_file, write_table
 from equiroute.problems.files import write_whole
 from equiroute.problems.model.plan import Plan, write_plan
 
-TABLES = ("history", "workers", "operators", "bounds", "front", "indicators")
+TABLES = ("history", "workers", "operators", "bounds", "front", "indicators", "population")
 
 
 @dataclass(frozen=True)
@@ -36,6 +36,7 @@ class Result:
     bounds: pa.Table | None = field(default=None, repr=False)
     front: Front | None = None
     indicators: pa.Table | None = field(default=None, repr=False)  # of the front, over time
+    population: pa.Table | None = field(default=None, repr=False)  # its spread over time, if the run had one
 
     @property
     def feasible(self) -> bool:

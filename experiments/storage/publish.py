@@ -8,7 +8,7 @@ from pathlib import Path
 from equiroute.engine.search.protocols import Family
 from equiroute.experiments.reporting.pages.run_page import run_page
 from equiroute.experiments.reporting.pages.statistics import operator_totals
-from equiroute.experiments.reporting.recorder import COUNTS, CURVES
+from equiroute.experiments.reporting.recorder import COUNTS, CURVES, new_bests
 from equiroute.experiments.reporting.tracking import Tracker
 from equiroute.experiments.run.job import Job
 from equiroute.experiments.run.result import Result, tables_of, write_result
@@ -54,6 +54,7 @@ def _last_metrics(result: Result, job: Job) -> Iterator[tuple[str, Mapping[str, 
     """MLflow draws a value at step 0 as a bar, and any other as a curve."""
     end = result.search_seconds
     totals = {name: sum(result.workers[name].to_pylist()) for name in ("iterations", *COUNTS)}
+    totals |= new_bests(result.history.to_pylist())
     times = {"search_seconds": end, "startup_seconds": result.startup_seconds}
     yield (
         "final",

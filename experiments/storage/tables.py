@@ -88,13 +88,22 @@ def history_row(family: Family, improvement: Improvement) -> dict[str, Any]:
         "ordering": label(improvement.ordering),
         "worker": None if improvement.solution.origin == DRIVER else improvement.solution.origin,
         "unserved": improvement.solution.shortfall,
+        "source": None if improvement.solution.origin == DRIVER else improvement.solution.source,
         **family.objectives.in_user_units(improvement.solution),
     }
 
 
 def history_table(family: Family, rows: Iterable[Mapping[str, Any]]) -> pa.Table:
     columns = {"seconds": float, "iterations": int, "ordering": str, "worker": int, "unserved": int}
-    return build_table("equiroute-history/1", columns | dict.fromkeys(family.objectives.names, float), rows)
+    columns |= dict.fromkeys(family.objectives.names, float) | {"source": str}
+    return build_table(
+        "equiroute-history/1", columns, ({"source": None, **row} for row in rows)
+    )  # release 0.1 has none
+
+
+def population_table(rows: Iterable[Mapping[str, Any]]) -> pa.Table:
+    columns = {"seconds": float, "ordering": str, "solutions": int, "spread": float}
+    return build_table("equiroute-population/1", columns, rows)
 
 
 def workers_table(assignments: Sequence[Assignment], progress: SearchProgress) -> pa.Table:

@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 import pyarrow as pa
@@ -34,7 +35,8 @@ def sections(tables: Mapping[str, pa.Table]) -> Iterator[Section]:
             "Convergence", "The best plan so far of each ordering. Zoom out for the first plans.", figures=figures
         )
     if "workers" in tables:
-        yield _cooperation(tables["workers"].to_pylist())
+        figures = [*_spread(tables.get("population")), *_sources(tables.get("history"))]
+        yield replace(_cooperation(tables["workers"].to_pylist()), figures=figures)
     if "operators" in tables and len(tables["operators"]):
         yield _operators(operator_totals(tables["operators"]))
 
@@ -72,6 +74,28 @@ def _convergence(history: list[Row]) -> Iterator[Figure]:
             margin = 0.1 * (max(settled) - min(settled)) or 0.01 * abs(max(settled)) or 1
             axis = {"range": [min(settled) - margin, max(settled) + margin]}
             yield figure(traces, "seconds", title=plain(name), yaxis=axis, legend={"x": 1, "xanchor": "right"})
+
+
+def _spread(population: pa.Table | None) -> Iterator[Figure]:
+    if population is not None:
+        traces = [
+            {"x": [row["seconds"] for row in rows], "y": [round(100 * row["spread"], 1) for row in rows]}
+            | {"name": plain(ordering), "mode": "lines+markers", "marker": {"size": 4}}
+            for ordering, rows in list(rows_by(population.to_pylist(), "ordering").items())[:MOST_ORDERINGS]
+        ]
+        y = "arcs that the best solution lacks, %"
+        yield figure(traces, "seconds", y, "spread of the population", yaxis={"rangemode": "tozero"})
+
+
+def _sources(history: pa.Table | None) -> Iterator[Figure]:
+    rows = [row for row in history.to_pylist() if row.get("source")] if history is not None else []
+    traces = [
+        {"x": [row["seconds"] for row in found], "y": [plain(source)] * len(found), "mode": "markers"}
+        | {"name": f"{plain(source)}: {len(found):,}", "text": [plain(row["ordering"]) for row in found]}
+        for source, found in rows_by(rows, "source").items()
+    ]
+    if traces:
+        yield figure(traces, "seconds", title="what brought each new best plan", showlegend=True)
 
 
 def _cooperation(workers: list[Row]) -> Section:
