@@ -19,6 +19,7 @@ COLUMNS = {
     **{"instance": str, "solver": str, "ordering": str, "feasible": bool, "level": int},
     **dict.fromkeys(("value", "reference", "iterations_per_core_second", "memory_mb", "overhead_seconds"), float),
     **{"gap_percent": float, "total_memory_mb": float, "set": str, "seed": int, "seconds": float, "trial": str},
+    "cpu_seconds": float,
 }
 
 
@@ -39,6 +40,7 @@ class Row:
     memory_mb: float | None = None  # of the largest worker
     total_memory_mb: float | None = None
     overhead_seconds: float | None = None  # wall time beyond a time budget
+    cpu_seconds: float | None = None  # of all its processes, with their start-up
     trial: str = ""  # `Trial.key`
     tie: float = TIE  # this and `is_proven` are not stored, but come from bks.csv on each run
     is_proven: bool = False
@@ -76,7 +78,9 @@ def bench_table(rows: Sequence[Row]) -> pa.Table:
 def stored_rows(path: Path) -> list[Row] | None:
     """None if the table cannot be continued, because it is damaged or too old to have the keys of its trials."""
     try:
-        records = pq.ParquetFile(path).read().select(list(COLUMNS)).to_pylist()
+        table = pq.ParquetFile(path).read()
+        names = [name for name in COLUMNS if name != "cpu_seconds" or name in table.column_names]  # 0.1 lacks it
+        records = table.select(names).to_pylist()
     except (OSError, KeyError, pa.ArrowException):
         return None
     levels = defaultdict(list)

@@ -91,6 +91,7 @@ def _judged(row: Row, problem: AnyProblem, plan: Plan) -> Row:
 def _measured(row: Row, trial: Trial, usage: Usage) -> Row:
     overhead = trial.seconds and usage.seconds - trial.seconds
     row = replace(row, total_memory_mb=usage.total_memory_mb or None, overhead_seconds=overhead)
+    row = replace(row, cpu_seconds=usage.cpu_seconds)
     if trial.solver in PEERS:
         return row
     workers = pq.ParquetFile(trial.out / "workers.parquet").read().to_pydict()

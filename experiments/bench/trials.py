@@ -13,6 +13,7 @@ from equiroute.engine.search.ordering import Names
 from equiroute.experiments.bench.peers.support import require_peer
 from equiroute.experiments.bench.references import DEFAULT_MEASURE, Reference, read_references
 from equiroute.experiments.bench.rows import TIE
+from equiroute.experiments.bench.scaling import variants
 from equiroute.problems.catalogue import AnyProblem, adapter, read_problem
 from equiroute.problems.formats.sol import cost_measure
 from equiroute.problems.kit.instance import Instance
@@ -59,6 +60,8 @@ def list_trials(
     peers = [name for name in settings.against if name in PEERS]
     if peers and settings.budget.iterations is not None:
         raise InputError(f"setting against: {peers[0]} needs budget.seconds, since its iterations are not ours")
+    if settings.scaling and (settings.against or settings.workers is not None):
+        raise InputError("setting scaling: it chooses the workers and what they are compared with; leave both out")
     is_overruled = FACTOR in map(key_of, overrides)
     for name, listed in read_references(folder, settings.instances, settings.reference).items():
         path, factor = _find(folder, name), settings.duration_factor if is_overruled else listed.duration_factor
@@ -67,7 +70,10 @@ def list_trials(
         references = _references(listed, problem, peers)
         ordering = next(iter(references))
         orderings = "all" if listed.by_ordering else "given"
-        check(problem, replace(settings, objectives=list(ordering), orderings=orderings, out=str(out)))
+        checked = replace(settings, objectives=list(ordering), orderings=orderings, out=str(out))
+        check(
+            problem, replace(checked, workers=max(settings.scaling) * len(references)) if settings.scaling else checked
+        )
 
         rounding = adapter(problem).scaling_settings().get("rounding")
         lines = [f"objectives=[{','.join(ordering)}]", f"orderings={orderings}"]
@@ -79,13 +85,26 @@ def list_trials(
         if settings.budget.iterations is None:
             seconds = settings.budget.seconds or settings.seconds.get(name.split("-")[0], DEFAULT_SECONDS)
             lines.append(f"budget.seconds={seconds}")
-        group = _group(folder, name, listed)
+        group, solvers = _group(folder, name, listed), _solvers(settings, overrides, lines, seconds, len(references))
         for seed in dict.fromkeys(settings.seeds or [settings.seed]):
-            for solver in dict.fromkeys((OURS, *settings.against)):
-                arguments = (*_overrides_of(solver, overrides), *lines, f"seed={seed}")
+            for solver, (arguments, its_seconds) in solvers.items():
                 place = out / solver / name / (f"seed-{seed}" if settings.seeds else "")
                 instance = name, group, path, settings.format, rounding, references
-                yield Trial(*instance, solver, seed, seconds, arguments, place, factor, listed.tie, listed.is_proven)
+                run = solver, seed, its_seconds, (*arguments, f"seed={seed}"), place
+                yield Trial(*instance, *run, factor, listed.tie, listed.is_proven)
+
+
+def _solvers(
+    settings: Bench, overrides: Sequence[str], lines: Sequence[str], seconds: float | None, num_orderings: int
+) -> dict[str, tuple[list[str], float | None]]:
+    """The overrides and the seconds of each. `lines` are those of the instance."""
+    if not settings.scaling:
+        return {solver: ([*_overrides_of(solver, overrides), *lines], seconds) for solver in (OURS, *settings.against)}
+    budget = replace(settings.budget, seconds=seconds or settings.budget.seconds)
+    return {
+        variant.solver: ([*overrides, *lines, *variant.overrides(budget, num_orderings)], variant.seconds(seconds))
+        for variant in variants(settings.scaling)
+    }
 
 
 def _find(folder: Path, name: str) -> Path:

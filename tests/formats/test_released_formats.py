@@ -10,10 +10,12 @@ import pytest
 import yaml
 
 import equiroute
+from equiroute.experiments.bench import scaling_report
 from equiroute.experiments.bench.rows import bench_table, stored_rows
 from equiroute.experiments.remote.jobs_api import read_ticket
 from equiroute.experiments.reporting.records import read_records
 from equiroute.experiments.reporting.tracking import _flatten
+from equiroute.experiments.storage.tables import population_table, write_table
 from tests.instances.days import EXAMPLES
 from tests.instances.sheets import table_in
 
@@ -101,6 +103,13 @@ def assert_holds_all_of(stored_path, todays_path):
     name = f"equiroute-{stored_path.stem}/1".encode()
     assert stored.schema.metadata[b"format"] == todays.schema.metadata[b"format"] == name
     assert set(stored.schema) <= set(todays.schema)
+
+
+def test_todays_tables_of_a_population_and_of_scaling_hold_all_that_the_stored_ones_do():
+    write_table(population_table([]), Path("population.parquet"))
+    scaling_report.write([], "none", Path())
+    for name in ("population.parquet", "scaling.parquet"):
+        assert_holds_all_of(SAMPLES.with_name("v1-additions") / name, name)
 
 
 def test_a_stored_front_serves_as_a_reference():

@@ -11,7 +11,7 @@ from equiroute.cli.text import plain_table, print_plain, printable, show
 from equiroute.compose import default_search, load_settings, mixed_searches
 from equiroute.conf.errors import InputError
 from equiroute.conf.settings import PEERS, Bench, Settings
-from equiroute.experiments.bench import startup, summary, tracking
+from equiroute.experiments.bench import scaling, scaling_report, startup, summary, tracking
 from equiroute.experiments.bench.rows import Row, bench_table, stored_rows
 from equiroute.experiments.bench.runner import as_listed, run_trials
 from equiroute.experiments.bench.trials import OURS, Trial, list_trials
@@ -48,16 +48,21 @@ def main(arguments: list[str]) -> int:
 
     with Runtime(signal.SIGINT, signal.SIGTERM) as runtime, runtime.interruptible():
         rows = _complete(trials, settings, out)
-    for lines in filter(None, (summary.instances(rows), summary.summary(rows), summary.head_to_head(rows, OURS))):
+    if settings.scaling:
+        tables = [scaling_report.write(scaling.figures(rows, settings.scaling), folder.resolve().name, out)]
+    else:
+        tables = [summary.instances(rows), summary.summary(rows), summary.head_to_head(rows, OURS)]
+    for lines in filter(None, tables):
         header = list(dict.fromkeys(key for line in lines for key in line))
         show(plain_table(header, ([line.get(key, "-") for key in header] for line in lines), text_columns=2))
         print(flush=True)
     tracking.record_summary(settings, folder.resolve().name, rows, out)
-    if settings.startup if settings.startup is not None else len(trials[0].references) > 1:
+    if settings.startup if settings.startup is not None else len(trials[0].references) > 1 and not settings.scaling:
         print(f"Inline without tracking: {startup.inline_overhead_seconds(trials[0]):.1f} s beyond the budget.")
         print(f"First run, with compilation: {startup.first_run_seconds(trials[0]):.1f} s.")
-    print_plain(f"Wrote {out / TABLE}.")
-    return VALID if all(row.feasible or row.has_no_plan for row in rows if row.solver == OURS) else NO_VALID_PLAN
+    print_plain(f"Wrote {out / TABLE}" + f" and {out / scaling_report.PAGE}" * bool(settings.scaling) + ".")
+    ours = [row for row in rows if row.solver not in settings.against]
+    return VALID if all(row.feasible or row.has_no_plan for row in ours) else NO_VALID_PLAN
 
 
 def _complete(trials: list[Trial], settings: Bench, out: Path) -> list[Row]:

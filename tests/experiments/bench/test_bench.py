@@ -11,6 +11,7 @@ from equiroute import InputError
 from equiroute.experiments.bench.processes import SolverError, run_module
 from equiroute.experiments.bench.references import DEFAULT_MEASURE, Reference, read_references
 from equiroute.experiments.bench.rows import Row, bench_table, stored_rows
+from equiroute.experiments.bench.scaling import MODES, effective_speed_up, figures
 from equiroute.experiments.bench.summary import head_to_head, instances, summary
 from equiroute.experiments.storage.tables import write_table
 from tests.instances.days import by_hand
@@ -45,6 +46,31 @@ def test_bench_compares_checked_plans_with_the_references(cli, save):
     assert ["tiny", "bonomi", "0", "2", "0"] in lines
     assert pq.read_table("out/bench.parquet")["value"].to_pylist() == [60, 95, 60, 80] * 2
     assert "name: bonomi" in Path("out/bonomi/tiny-1/settings.yaml").read_text()
+
+
+def test_scaling_compares_cooperating_and_independent_workers_with_one_on_their_whole_budget(cli, folder):
+    done = cli("bench", folder, "instances=[box]", "scaling=[3,1]", "budget.iterations=200", "jobs=2", *QUICK)
+    assert done.returncode == 0, done.stderr
+    lines = [line.split()[:3] for line in done.stdout.splitlines()]
+    assert [line[1] for line in lines if line[:1] == ["3"] and line[2].endswith("%")] == list(MODES)
+    iterations = {
+        path.parts[1]: pq.read_table(path)["iterations"].to_pylist() for path in Path("out").rglob("workers.parquet")
+    }
+    assert iterations == {"single-1": [200], "single-3": [600], "cooperating-3": [200] * 3, "independent-3": [200] * 3}
+    assert "enabled: false" in Path("out/independent-3/box/settings.yaml").read_text()
+    assert min(pq.read_table("out/scaling.parquet")["cpu_seconds"].to_pylist()) > 0
+    assert "effective speed-up" in Path("out/scaling.html").read_text()
+    assert "setting scaling" in cli("bench", folder, "scaling=[2]", "workers=2", *QUICK).stderr
+
+
+def test_the_speed_up_is_the_budget_that_one_worker_needs_for_the_same_gap():
+    """One worker halves its gap with four times the budget."""
+    values = {"single-1": (18, 18), "single-4": (14, 14), "cooperating-4": (11, 13), "independent-4": (18, 18)}
+    rows = [_row(solver, value, seed=seed) for solver, both in values.items() for seed, value in enumerate(both)]
+    found = {each.mode: each for each in figures(rows, [1, 4]) if each.workers == 4}
+    assert [found[mode].speed_up for mode in MODES] == pytest.approx([16, 1, 4])
+    assert (found["cooperating"].gap_percent, found["cooperating"].deviation) == pytest.approx((20, 200**0.5))
+    assert effective_speed_up(1, {1: 2, 4: 3}) is effective_speed_up(0, {1: 2, 4: 1}) is None
 
 
 def test_peers_run_beside_us_and_all_is_in_mlflow(cli, folder):
