@@ -4,7 +4,7 @@ INSTALLED := .venv/installed
 OTHER_KERNELS := echelons-kernels swaps-kernels attended-kernels lockers-kernels truck-kernels
 
 .PHONY: osrm example test thorough bounds chaos lint install pins
-.PHONY: kernels tied-kernels ride-kernels day-kernels team-kernels $(OTHER_KERNELS)
+.PHONY: kernels plain-kernels tied-kernels ride-kernels day-kernels team-kernels $(OTHER_KERNELS)
 
 example: $(INSTALLED)
 	$(BIN)/equiroute solve examples/medium-01.json 'objectives=[tlv,ttw,lst]' orderings=all budget.seconds=20
@@ -36,6 +36,9 @@ kernels: $(INSTALLED)
 
 tied-kernels: $(INSTALLED)
 	$(BIN)/python -c "import equiroute; equiroute.solve(equiroute.read('examples/home-care.json'), search='jungwirth', iterations=1)"
+
+plain-kernels: $(INSTALLED)
+	$(BIN)/python -c "import equiroute; equiroute.solve(equiroute.read('examples/deliveries.json'), iterations=1)"
 
 ride-kernels: $(INSTALLED)
 	$(BIN)/python -c "import equiroute; equiroute.pareto(equiroute.read('examples/ambulance.json'), iterations=1)"

@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 
 import equiroute
+from equiroute.operators.jit.cache import cache_root
 from tests.instances.days import EXAMPLES, ROOT
 
 PIP = [sys.executable, "-m", "pip", "install", "--quiet", "--no-deps", "--no-index", "--no-build-isolation"]
@@ -49,7 +50,7 @@ def installed(tmp_path):
     shutil.rmtree(source)
     shutil.copy(EXAMPLES / "medium-01.json", ".")
 
-    variables = os.environ | {"PYTHONPATH": str(tmp_path / "site"), "EQUIROUTE_CACHE_DIR": str(tmp_path / "cache")}
+    variables = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
     # Without `site`, the development copy cannot stand in for a part that the package lacks.
     listing = "import equiroute.engine.families.routing, equiroute.cli as c; print(c.__file__)"
     assert run(sys.executable, "-S", "-c", listing, env=variables).stdout.startswith(str(tmp_path / "site"))
@@ -64,7 +65,10 @@ def test_an_installed_copy_has_its_settings_and_pages(installed):
 
 
 def test_an_installed_copy_runs_the_main_job(installed):
-    done = run("site/bin/equiroute", *MAIN_JOB, env=installed)
+    """It compiles one kernel itself, and finds the others in the cache of the development copy."""
+    equiroute.solve(equiroute.read("medium-01.json"), ["ttw"], iterations=1)
+    shutil.copytree(cache_root(), "cache", ignore=shutil.ignore_patterns("read_levels.*", "*.lock", "osrm"))
+    done = run("site/bin/equiroute", *MAIN_JOB, env=installed | {"EQUIROUTE_CACHE_DIR": str(Path("cache").absolute())})
     assert done.stderr.count("Compiling the search kernels") == 1
     assert "MLflow run" in done.stderr
     assert len(list(Path("out/plans").iterdir())) == 6
