@@ -65,6 +65,7 @@ def shortened(arguments):
     schema = reference.SCHEMAS.get(arguments[0])
     kept = [argument for argument in arguments if not argument.startswith("budget.seconds=")]
     given = {argument.partition("=")[0] for argument in kept}
+    given |= {"workers"} if "scaling" in given else set()
     takes = schema.__dataclass_fields__ if schema else ()
     return kept + [f"{key}={value}" for key, value in QUICK.items() if key.split(".")[0] in takes and key not in given]
 

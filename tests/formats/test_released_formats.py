@@ -176,7 +176,7 @@ def test_a_checkpoint_of_another_release_goes_on_from_its_plans():
     with zipfile.ZipFile("out/checkpoint.zip") as checkpoint:
         history = json.loads(checkpoint.read("run.json"))["history"]
     result = equiroute.resume("out")
-    assert result.history.to_pylist()[: len(history)] == history
+    assert result.history.select(list(history[0])).to_pylist()[: len(history)] == history
     assert result.workers["iterations"].to_pylist() == [30_000, 30_000]
     for name in ("ttt", "lst"):
         assert min(result.front.table[name].to_pylist()) <= min(row[name] for row in history if not row["unserved"])
