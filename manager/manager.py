@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from equiroute.conf.settings import Search
 from equiroute.engine.search.archive import Archive
-from equiroute.engine.search.messages import Counters, ManagerReply, Report
+from equiroute.engine.search.cooperation.messages import Counters, ManagerReply, Report
 from equiroute.engine.search.ordering import Ordering
 from equiroute.engine.search.protocols import Solution
 from equiroute.engine.search.snapshot import freeze, thaw

@@ -16,7 +16,7 @@ from pathlib import Path
 import equiroute
 from equiroute.compose import default_search, load_settings
 from equiroute.conf.settings import SCHEMAS
-from equiroute.engine.search.messages import ManagerReply
+from equiroute.engine.search.cooperation.messages import ManagerReply
 from equiroute.engine.search.snapshot import freeze, thaw
 from equiroute.engine.search.worker import Worker
 from equiroute.experiments.run.driver import search_spec, start_and_compile

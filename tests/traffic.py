@@ -18,7 +18,7 @@ import equiroute
 from equiroute.compose import default_search
 from equiroute.engine.families.choice import family_for
 from equiroute.engine.search.assignment import EPOCH_SECONDS, POPULATION_REGION_ROUTES
-from equiroute.engine.search.messages import Counters, EpochResult, Report
+from equiroute.engine.search.cooperation.messages import Counters, EpochResult, Report
 from equiroute.engine.search.protocols import SubproblemResult
 from equiroute.engine.search.schedules.round import Cooling
 from equiroute.experiments.run.runtime import Runtime

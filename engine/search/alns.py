@@ -9,9 +9,9 @@ import numpy as np
 
 from equiroute.conf import settings
 from equiroute.conf.errors import InputError
+from equiroute.engine.search.cooperation.messages import OperatorStatistics
 from equiroute.engine.search.kernels.loop import ANNEALING, BEST, CONTROL, LATE, RECORD, Loop, iterate
 from equiroute.engine.search.kernels.wheel import OPERATOR
-from equiroute.engine.search.messages import OperatorStatistics
 from equiroute.engine.search.ordering import Ordering
 from equiroute.engine.search.protocols import Family, Operator
 from equiroute.operators.jit import Records, new_record

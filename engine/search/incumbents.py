@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from equiroute.engine.search.archive import Archive
-from equiroute.engine.search.messages import Counters, ManagerReply
+from equiroute.engine.search.cooperation.messages import Counters, ManagerReply
 from equiroute.engine.search.ordering import Ordering
 from equiroute.engine.search.protocols import DRIVER, Solution
 

@@ -6,14 +6,14 @@ from dataclasses import replace
 
 from equiroute.engine.search.alns import Alns
 from equiroute.engine.search.assignment import Assignment
-from equiroute.engine.search.breeding import crossed, offspring
 from equiroute.engine.search.budget import BudgetClock
 from equiroute.engine.search.columns import Columns, joined
+from equiroute.engine.search.cooperation.breeding import crossed, offspring
+from equiroute.engine.search.cooperation.messages import EpochResult, EpochTask, OperatorStatistics
+from equiroute.engine.search.cooperation.sharing import regions_that_pay
 from equiroute.engine.search.incumbents import Incumbents
-from equiroute.engine.search.messages import EpochResult, EpochTask, OperatorStatistics
 from equiroute.engine.search.protocols import Family, Goal, Solution, SolveLimit, Subproblem, SubproblemResult
 from equiroute.engine.search.schedules.round import Round
-from equiroute.engine.search.sharing import regions_that_pay
 from equiroute.engine.search.stepper import Stepper
 
 POLISH_SECONDS = 0.5

@@ -8,7 +8,7 @@ from equiroute.conf import settings
 from equiroute.engine.search.alns import Alns
 from equiroute.engine.search.assignment import Assignment
 from equiroute.engine.search.budget import BudgetClock
-from equiroute.engine.search.messages import ManagerReply
+from equiroute.engine.search.cooperation.messages import ManagerReply
 from equiroute.engine.search.ordering import Ordering
 from equiroute.engine.search.protocols import Family, Goal, Solution
 from equiroute.engine.search.schedules.round import Round

@@ -13,8 +13,8 @@ from typing import Protocol
 from equiroute.engine.search.assignment import Assignment
 from equiroute.engine.search.budget import BudgetClock
 from equiroute.engine.search.columns import Columns
+from equiroute.engine.search.cooperation.messages import Counters
 from equiroute.engine.search.incumbents import Incumbents
-from equiroute.engine.search.messages import Counters
 from equiroute.engine.search.mip_step import MipSlice, RecombinationBudget
 from equiroute.engine.search.protocols import MIP, RECOMBINATION, Arcs, Family, Solution
 from equiroute.engine.search.rounds import RoundRunner

@@ -10,9 +10,9 @@ from dataclasses import replace
 from typing import Any
 
 from equiroute.engine.search.assignment import Assignment
-from equiroute.engine.search.breeding import offspring
+from equiroute.engine.search.cooperation.breeding import offspring
+from equiroute.engine.search.cooperation.messages import Counters, ManagerReply, OperatorStatistics, Report
 from equiroute.engine.search.memory import peak_memory_mb
-from equiroute.engine.search.messages import Counters, ManagerReply, OperatorStatistics, Report
 from equiroute.engine.search.protocols import Family, Solution
 from equiroute.engine.search.snapshot import freeze, thaw
 from equiroute.engine.search.tasks import AwaitManager, ChooseRound, Construct, Context, Recombine, RestrictedMip, Task

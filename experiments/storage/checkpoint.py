@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from equiroute.conf.errors import InputError, shown
-from equiroute.engine.search.messages import Counters, OperatorStatistics
+from equiroute.engine.search.cooperation.messages import Counters, OperatorStatistics
 from equiroute.engine.search.ordering import Ordering
 from equiroute.engine.search.protocols import Family, Solution
 from equiroute.manager.identity import search_identity

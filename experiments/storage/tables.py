@@ -13,7 +13,7 @@ import pyarrow.parquet as pq
 
 from equiroute.conf.errors import InputError
 from equiroute.engine.search.assignment import Assignment
-from equiroute.engine.search.messages import Counters, OperatorStatistics
+from equiroute.engine.search.cooperation.messages import Counters, OperatorStatistics
 from equiroute.engine.search.ordering import Ordering, names_of
 from equiroute.engine.search.protocols import DRIVER, Family
 from equiroute.manager.manager import Improvement

@@ -6,10 +6,10 @@ from dataclasses import replace
 from typing import Protocol
 
 from equiroute.conf.settings import ELITES, INDEPENDENT, POPULATION, Exchange
-from equiroute.engine.search.messages import EpochResult, ManagerReply, Report
+from equiroute.engine.search.cooperation.messages import EpochResult, ManagerReply, Report
+from equiroute.engine.search.cooperation.sharing import regions_per_solution
 from equiroute.engine.search.ordering import Ordering
 from equiroute.engine.search.protocols import Solution
-from equiroute.engine.search.sharing import regions_per_solution
 from equiroute.manager.cooperation.population import Population
 from equiroute.manager.cooperation.route_pool import RoutePools
 from equiroute.manager.cooperation.store import SolutionStore

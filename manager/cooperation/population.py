@@ -10,7 +10,7 @@ from statistics import fmean
 
 import numpy as np
 
-from equiroute.engine.search.messages import EpochResult, EpochTask, ManagerReply
+from equiroute.engine.search.cooperation.messages import EpochResult, EpochTask, ManagerReply
 from equiroute.engine.search.ordering import Ordering
 from equiroute.engine.search.protocols import Code, Solution
 from equiroute.manager.cooperation.elites import Elites

@@ -5,7 +5,7 @@ from concurrent.futures import Future
 from dataclasses import replace
 from typing import NamedTuple
 
-from equiroute.engine.search.messages import ManagerReply, Report
+from equiroute.engine.search.cooperation.messages import ManagerReply, Report
 from equiroute.engine.search.protocols import Solution
 from equiroute.manager.cluster.actors import Actor
 from equiroute.manager.manager import Manager, News

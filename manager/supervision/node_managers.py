@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 
-from equiroute.engine.search.sharing import regions_per_solution
+from equiroute.engine.search.cooperation.sharing import regions_per_solution
 from equiroute.manager.supervision.heartbeats import ActorSlot
 from equiroute.manager.supervision.manager_actor import ManagerActor
 from equiroute.manager.supervision.worker_group import WorkerGroup

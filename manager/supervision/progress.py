@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-from equiroute.engine.search.messages import Counters, OperatorStatistics
+from equiroute.engine.search.cooperation.messages import Counters, OperatorStatistics
 from equiroute.engine.search.ordering import Ordering
 from equiroute.engine.search.protocols import Solution
 from equiroute.manager.manager import Improvement, News, Spread

@@ -10,7 +10,7 @@ from contextlib import suppress
 from functools import partial
 from typing import Any
 
-from equiroute.engine.search.messages import Counters, Report
+from equiroute.engine.search.cooperation.messages import Counters, Report
 from equiroute.engine.search.snapshot import freeze, thaw
 from equiroute.manager.manager import Manager, News
 from equiroute.manager.supervision.heartbeats import ActorSlot, Answer

@@ -5,7 +5,7 @@ from concurrent.futures import Future, wait
 from itertools import islice
 from typing import NamedTuple
 
-from equiroute.engine.search.messages import ManagerReply
+from equiroute.engine.search.cooperation.messages import ManagerReply
 from equiroute.manager.supervision.manager_actor import StepReply
 from equiroute.manager.supervision.worker_actor import WorkerActor, WorkerCommand, WorkerResult, call_seconds
 

@@ -4,7 +4,7 @@ import time
 from typing import Any
 
 from equiroute.conf.settings import MAX_WORKERS
-from equiroute.engine.search.messages import Counters, Report
+from equiroute.engine.search.cooperation.messages import Counters, Report
 from equiroute.manager.manager import News
 from equiroute.manager.supervision.heartbeats import ActorSlot, Answer
 from equiroute.manager.supervision.manager_actor import ManagerActor

@@ -10,7 +10,7 @@ from concurrent.futures import Future, wait
 from typing import Any, NamedTuple
 
 from equiroute.engine.search.assignment import Assignment
-from equiroute.engine.search.messages import Counters, OperatorStatistics, Report
+from equiroute.engine.search.cooperation.messages import Counters, OperatorStatistics, Report
 from equiroute.engine.search.protocols import Family, Solution
 from equiroute.engine.search.worker import Worker
 from equiroute.manager.cluster.actors import Actor, in_background

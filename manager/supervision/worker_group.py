@@ -10,7 +10,7 @@ from threading import Event
 
 from equiroute.engine.search.archive import Archive
 from equiroute.engine.search.assignment import Assignment
-from equiroute.engine.search.messages import Counters
+from equiroute.engine.search.cooperation.messages import Counters
 from equiroute.engine.search.mip_step import longest_solve
 from equiroute.engine.search.protocols import Family, Solution
 from equiroute.manager.cluster.actors import Cluster

@@ -3,7 +3,7 @@ import pytest
 
 from equiroute.compose import load_settings
 from equiroute.conf.settings import Settings
-from equiroute.engine.search.messages import Counters, Report
+from equiroute.engine.search.cooperation.messages import Counters, Report
 from equiroute.engine.search.protocols import Solution
 from equiroute.manager.cooperation.elites import Elites
 from equiroute.manager.manager import Manager

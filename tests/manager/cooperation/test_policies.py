@@ -9,7 +9,7 @@ from equiroute.compose import default_search, groups, load_settings
 from equiroute.conf.settings import Cooperation, Settings
 from equiroute.engine.search import snapshot
 from equiroute.engine.search.columns import Columns
-from equiroute.engine.search.messages import Counters, ManagerReply, Report
+from equiroute.engine.search.cooperation.messages import Counters, ManagerReply, Report
 from equiroute.engine.search.protocols import Solution
 from equiroute.manager.cooperation.policies import POLICIES, IndependentWorkers
 from equiroute.manager.manager import Manager

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from equiroute.compose import default_search
-from equiroute.engine.search.messages import Counters, EpochResult, Report
+from equiroute.engine.search.cooperation.messages import Counters, EpochResult, Report
+from equiroute.engine.search.cooperation.sharing import regions_per_solution, regions_that_pay
 from equiroute.engine.search.protocols import Solution, SubproblemResult
 from equiroute.engine.search.schedules.round import Cooling
-from equiroute.engine.search.sharing import regions_per_solution, regions_that_pay
 from equiroute.manager.cooperation.shared_solution import LOST_AFTER, SharedSolution
 from equiroute.manager.manager import Manager
 from equiroute.manager.supervision.manager_actor import ManagerActor
