@@ -9,7 +9,7 @@ from equiroute.manager.supervision.worker_group import WorkerGroup
 
 
 class NodeManagers:
-    """The run's manager takes the workers of any node that has none, or has lost its own."""
+    """The run's manager takes the workers of any node that has no manager, or has lost it."""
 
     def __init__(self, group: WorkerGroup) -> None:
         self._group = group

@@ -39,7 +39,7 @@ def call_seconds(num_workers: int) -> float:
 
 
 class WorkerResult(NamedTuple):
-    """A worker's last words."""
+    """What a worker hands to the driver when it ends."""
 
     report: Report
     statistics: list[OperatorStatistics]
