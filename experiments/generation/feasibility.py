@@ -33,4 +33,5 @@ def _has_plan(problem: AnyProblem, search: Search, objectives: Names) -> bool:
     worker.begin()
     while worker.best.shortfall and not worker.finished:
         worker.work()
+        worker.stop_awaiting()  # there is no manager
     return worker.best.shortfall == 0

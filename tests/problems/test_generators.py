@@ -11,10 +11,13 @@ from statistics import fmean
 import pytest
 
 import equiroute
+from equiroute.compose import default_search
+from equiroute.experiments.generation.feasibility import first_with_plan
 from equiroute.problems.completion.manual import manual_plan
 from equiroute.problems.formats.native.writer import instance_document
 from equiroute.problems.generators.hospital import draw_hospital_day
 from equiroute.problems.generators.synchronised import draw_sync_day
+from tests.search_paths import many_routes
 
 CLASSES = ("fixed", "small", "medium", "large", "all_day")
 LAYOUTS = ((1, 6), (2, 3), (6, 1))
@@ -122,3 +125,8 @@ def test_settings_that_cannot_be_met_get_exit_2(cli, arguments, message):
     done = cli("generate", *arguments.split())
     assert (done.returncode, done.stdout) == (2, "")
     assert message in done.stderr
+
+
+def test_the_search_for_a_full_plan_ends_where_it_would_recombine_routes():
+    problem = many_routes()
+    assert first_with_plan([replace(problem, vehicles=problem.vehicles[:20])], default_search()) is None
