@@ -156,10 +156,17 @@ class Mip:
 
 @dataclass
 class Cooperation:
+    selection: bool
+    """Whether the worst solutions of a population give way to copies of the best."""
     policy: str = _one_of(POPULATION, ELITES, INDEPENDENT)
     """What the workers share. With `elites`, they share their best solutions, a route pool, and the regions of a large
     solution. With `population`, from 100 visits on they also anneal several solutions together, with selection and
     crossover. With `independent`, each recombines only the routes that it has found itself."""
+    mates: int = _within(0, 100)
+    """The number of solutions with which the copy that selection makes is crossed. 0 turns crossover off."""
+    network_rate: float = _within(0, 1)
+    """The share of a population's iterations that insert visits only near the arcs of its recent solutions. 0 turns
+    these neighbour lists off."""
 
 
 @dataclass
@@ -174,7 +181,7 @@ class Exchange:
     """The time between two exchanges under a time budget."""
     iterations: int | None = _within(1)
     """The iterations between two exchanges under an iteration budget. More make workers wait less. The default is
-    10,000, or less for a population on a short budget."""
+    10,000. Under the policy `population` it follows the budget, up to 25,000."""
     routes: int = _within(0, 10**6)
     """The size of the route pool. 0 turns recombination off."""
     region: int | None = _within(0)

@@ -61,7 +61,7 @@ class Manager:
         self._store = SolutionStore(orderings, search.exchange.elites, archive)
         for solution in starts:
             self._store.offer(solution)
-        self._policy = POLICIES[search.policy](search.exchange, self._store, num_arcs)
+        self._policy = POLICIES[search.policy](search, self._store, num_arcs)
         self._best = {ordering: self._store.choice(ordering) for ordering in orderings}
         self._counters, self._have_reported = dict(counters or {}), set[int]()
         self._improvements: list[Improvement] = []

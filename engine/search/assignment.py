@@ -10,7 +10,7 @@ POPULATION_FROM = 100  # elements; a smaller problem has time for many rounds, w
 # The fewest routes of a region. With fewer, a search misses too many moves between a route and its neighbours.
 POPULATION_REGION_ROUTES, LARGE_REGION_ROUTES = 7, 4
 EPOCHS, TIMED_EPOCHS = 100, 300  # of a population in a whole budget, unless they would be too short or too long
-EPOCH_ITERATIONS = (500, settings.EXCHANGE_ITERATIONS)
+SHORTEST_EPOCH, LONGEST_PERIOD = 500, 25_000  # in iterations
 EPOCH_SECONDS = (0.15, 0.5)
 LONGEST_LAG, LAG_SHARE = 8, 0.05  # in exchanges, and of the budget
 TYPICAL_SIZE = 1_000
@@ -68,8 +68,10 @@ class Assignment:
         """The iterations between exchanges under an iteration budget, and else the seconds."""
         exchange, budget, has_population = self.search.exchange, self.budget, self.has_population(family)
         if budget.iterations is not None:
-            usual = _within(EPOCH_ITERATIONS, budget.iterations // EPOCHS)
-            return exchange.iterations or (usual if has_population else settings.EXCHANGE_ITERATIONS)
+            if exchange.iterations or self.search.policy == settings.ELITES:
+                return exchange.iterations or settings.EXCHANGE_ITERATIONS
+            shortest = SHORTEST_EPOCH if has_population else settings.EXCHANGE_ITERATIONS
+            return _within((shortest, LONGEST_PERIOD), budget.iterations // EPOCHS)
         if not is_shared:
             return exchange.seconds
         seconds = exchange.region_seconds or settings.REGION_SECONDS

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from equiroute.conf.settings import Budget, Mip, Search
+from equiroute.conf.settings import POPULATION, Budget, Mip, Search
 from equiroute.engine.search.budget import BudgetClock
 from equiroute.engine.search.protocols import SolveLimit
 
@@ -14,6 +14,7 @@ SMALLEST_SHARE_OF_SLICE = 1 / 8
 LONGEST_SECONDS = 10  # of one set partitioning
 SLOW_FACTOR = 2.5  # on the share, where the family recombines slowly
 RESERVE = 0.6  # of its share, for the end of a turn
+LONGEST_REST = 7  # rounds without recombination
 
 
 class MipSlice:
@@ -48,7 +49,10 @@ class MipSlice:
 
 
 class RecombinationBudget:
-    """Set partitioning earns its share of the budget as the search goes, and spends it at the end of a round."""
+    """Set partitioning earns its share of the budget as the search goes, and spends it at the end of a round.
+
+    Under the policy `population`, solves without gain make it rest for ever more rounds, and forgo their share.
+    """
 
     def __init__(self, search: Search, clock: BudgetClock, is_slow: bool) -> None:
         self._clock, self._share = clock, min(1, search.mip.recombination_share * (SLOW_FACTOR if is_slow else 1))
@@ -56,6 +60,8 @@ class RecombinationBudget:
         is_worthwhile = self._share * self._budget > SHORTEST_SECONDS
         self.is_enabled = search.mip.enabled and search.exchange.routes > 0 and is_worthwhile
         self._spent = 0.0
+        self._longest_rest = LONGEST_REST if search.policy == POPULATION else 0
+        self._rest = self._next_rest = 0
 
     def forgo_the_past(self) -> None:
         """A worker that joins late has earned nothing."""
@@ -66,16 +72,22 @@ class RecombinationBudget:
         end = until - RESERVE * self._share * min(1, LONGEST_SECONDS / (self._share * self._budget))
         return end if self._clock.progress() < end else until
 
-    def is_due(self, is_shared: bool) -> bool:
-        """A shared round may use all iterations, and recombine after them."""
+    def note_round(self, is_shared: bool, ends_turn: bool) -> bool:
+        """True if a solve is due. A shared round may use all iterations, and recombine after them."""
+        if self._rest and not ends_turn:
+            self._rest -= 1
+            self._spent += max(0, self._seconds()) * (self._rest > 0)  # the next solve is no shorter for the rest
+            return False
         has_time = self._clock.progress() < 1 or (is_shared and self._clock.seconds_left() > 0)
         return has_time and self._seconds() > SHORTEST_SECONDS
 
     def limit(self, cancelled: Callable[[], bool]) -> SolveLimit:
         return _limit(self._clock, self._seconds(), cancelled)
 
-    def record(self, seconds: float) -> None:
+    def record(self, seconds: float, has_gained: bool) -> None:
         self._spent += self._seconds() if self._clock.repeatable else seconds
+        self._rest = 0 if has_gained else self._next_rest
+        self._next_rest = 0 if has_gained else min(2 * self._next_rest + 1, self._longest_rest)
 
     def _seconds(self) -> float:
         return min(LONGEST_SECONDS, self._share * self._budget * self._clock.progress() - self._spent)

@@ -183,6 +183,11 @@ class Crossover(Protocol):
         """`solution` with those parts of each mate in turn that improve it, or `solution` itself if none does."""
 
 
+class NetworkFollower(Protocol):
+    def follow(self, search: Any, network: Arcs, rate: float) -> None:
+        """Until the next restart, keep this share of the iterations near the network, whose best arcs come first."""
+
+
 class Recombiner(Protocol):
     """Builds new solutions from the routes of earlier ones, by set partitioning."""
 
@@ -276,6 +281,7 @@ class Capabilities:
     front_collector: FrontCollector | None = None
     relinker: Relinker | None = None
     exact_solver: ExactSolver | None = None
+    network_follower: NetworkFollower | None = None
 
 
 class Exporter(Protocol):

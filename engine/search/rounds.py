@@ -12,7 +12,7 @@ from equiroute.engine.search.cooperation.breeding import crossed, offspring
 from equiroute.engine.search.cooperation.messages import EpochResult, EpochTask, OperatorStatistics
 from equiroute.engine.search.cooperation.sharing import regions_that_pay
 from equiroute.engine.search.incumbents import Incumbents
-from equiroute.engine.search.protocols import Family, Goal, Solution, SolveLimit, Subproblem, SubproblemResult
+from equiroute.engine.search.protocols import Arcs, Family, Goal, Solution, SolveLimit, Subproblem, SubproblemResult
 from equiroute.engine.search.schedules.round import Round
 from equiroute.engine.search.stepper import Stepper
 
@@ -47,6 +47,7 @@ class RoundRunner:
         level = decomposer.level(assignment.ordering) if decomposer and not decomposer.needs_fixed_choices else None
         if decomposer and level and assignment.most_regions(family, start, level, fixes_choices=False):
             decomposer.confine(self._search, Subproblem(start.code, 0, 1, 0))
+        self._follow(start.arcs[:0])
         if assignment.seeks_front and self._capabilities.relinker:
             self._capabilities.relinker.relink(self._search, self._search.best(), 0)
 
@@ -103,6 +104,8 @@ class RoundRunner:
             return
         self._epoch = task.epoch
         self._stepper.follow(task.cooling)
+        if task.network is not None:
+            self._follow(task.network)
         if subproblem is None:
             return
         start = None
@@ -149,6 +152,10 @@ class RoundRunner:
     def statistics(self) -> list[OperatorStatistics]:
         rescuing = [row._replace(role=f"rescue_{row.role}") for row in self._rescue_alns.statistics() if row.calls]
         return self._alns.statistics() + rescuing
+
+    def _follow(self, network: Arcs) -> None:
+        if follower := self._capabilities.network_follower:
+            follower.follow(self._search, network, self._assignment.search.cooperation.network_rate)
 
     def _share_if_short(self, spec: Round) -> None:
         """It is decided after the first epoch, when the worker knows its pace."""

@@ -165,7 +165,8 @@ class SearchRound:
             context.incumbents.adopt()
             return []
         review = ReviewRound(found, self.best_before, may_ask_for_network=not spec.collects_routes)
-        recombines = spec.collects_routes and context.recombination_budget.is_due(bool(spec.regions))
+        ends_turn = context.clock.progress() >= spec.until
+        recombines = spec.collects_routes and context.recombination_budget.note_round(bool(spec.regions), ends_turn)
         return [AwaitManager(recombines), review] if recombines or spec.regions else review.step(context, cancelled)
 
 
@@ -204,8 +205,8 @@ class Recombine:
         assert recombiner is not None
         best, ordering = context.incumbents.best, context.assignment.ordering
         found = recombiner.recombine(best, ordering, self.pool, budget.limit(cancelled))
-        context.count_solve(found, RECOMBINATION, began)
-        budget.record(time.monotonic() - began)
+        has_gained = context.count_solve(found, RECOMBINATION, began)
+        budget.record(time.monotonic() - began, has_gained)
         context.counters.recombinations += 1
         return []
 

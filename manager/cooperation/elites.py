@@ -2,11 +2,20 @@
 
 import zlib
 from bisect import insort
+from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from equiroute.engine.search.ordering import Ordering
 from equiroute.engine.search.protocols import Arcs, Solution
+
+
+def best_arcs(solutions: Sequence[Arcs], points: ArrayLike) -> Arcs:
+    """All their arcs, by falling score. An arc scores the points of each solution that has it."""
+    arcs, index = np.unique(np.concatenate(solutions), return_inverse=True)
+    scores = np.bincount(index, np.repeat(points, list(map(len, solutions))), minlength=len(arcs))
+    return arcs[np.argsort(-scores, kind="stable")]
 
 
 class Elites:
@@ -34,12 +43,9 @@ class Elites:
 
     def network(self, size: int) -> Arcs:
         """The `size` arcs with the highest scores. Each arc of the solution at rank r, from 0, scores capacity - r."""
-        arcs, index = np.unique(np.concatenate([solution.arcs for solution in self.ranked]), return_inverse=True)
-        points = np.repeat(
-            self._capacity - np.arange(len(self.ranked)), [len(solution.arcs) for solution in self.ranked]
-        )
-        scores = np.bincount(index, points, minlength=len(arcs))
-        return arcs[np.argsort(-scores, kind="stable")[:size]]
+        return best_arcs([solution.arcs for solution in self.ranked], self._capacity - np.arange(len(self.ranked)))[
+            :size
+        ]
 
     def _identity(self, solution: Solution) -> tuple[tuple[int, ...], int]:
         """Solutions with the same arcs and values differ only in which of two like vehicles takes a route."""

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Protocol
 
-from equiroute.conf.settings import ELITES, INDEPENDENT, POPULATION, Exchange
+from equiroute.conf.settings import ELITES, INDEPENDENT, POPULATION, Search
 from equiroute.engine.search.cooperation.messages import EpochResult, ManagerReply, Report
 from equiroute.engine.search.cooperation.sharing import regions_per_solution
 from equiroute.engine.search.ordering import Ordering
@@ -32,14 +32,14 @@ class CooperationPolicy(Protocol):
         """Measured since the last call: a population's ordering, its solutions, and how much they differ, up to 1."""
 
 
-NewPolicy = Callable[[Exchange, SolutionStore, int], CooperationPolicy]  # the number is that of the problem's arcs
+NewPolicy = Callable[[Search, SolutionStore, int], CooperationPolicy]  # the number is that of the problem's arcs
 
 
 class IndependentWorkers:
     """A worker gets back only the routes that it has found itself."""
 
-    def __init__(self, settings: Exchange, store: SolutionStore, num_arcs: int) -> None:
-        self._pools = RoutePools(settings.routes)
+    def __init__(self, settings: Search, store: SolutionStore, num_arcs: int) -> None:
+        self._pools = RoutePools(settings.exchange.routes)
 
     def exchange(self, reports: Sequence[Report], may_hold: bool) -> dict[int, ManagerReply]:
         for report in reports:
@@ -61,9 +61,10 @@ class SharedElites:
 
     all_recombine = True  # at the end of a shared round, where they all have the same pool and start
 
-    def __init__(self, settings: Exchange, store: SolutionStore, num_arcs: int) -> None:
-        self._store, self._pools = store, RoutePools(settings.routes)
-        self._network_size = int(settings.network_share * num_arcs)
+    def __init__(self, settings: Search, store: SolutionStore, num_arcs: int) -> None:
+        self._store, self._pools = store, RoutePools(settings.exchange.routes)
+        self._network_size = int(settings.exchange.network_share * num_arcs)
+        self._cooperation = settings.cooperation
         self._populations: dict[tuple[Ordering, int], Population] = {}  # by ordering and level
         self._held: dict[int, Report] = {}  # by worker, until its epoch ends
         self._ordering_of: dict[int, Ordering] = {}  # by worker
@@ -98,7 +99,8 @@ class SharedElites:
             return False
         key = report.ordering, result.cooling.level
         if key not in self._populations or result.cooling.began >= self._populations[key].cooling.until:
-            self._populations[key] = Population(report.ordering, self._store.elites[report.ordering], result)
+            elites = self._store.elites[report.ordering]
+            self._populations[key] = Population(report.ordering, elites, result, self._cooperation)
         if is_taken := self._populations[key].take(report.worker, result, report.solutions):
             self._held[report.worker] = report
         return is_taken

@@ -10,10 +10,11 @@ from statistics import fmean
 
 import numpy as np
 
+from equiroute.conf.settings import Cooperation
 from equiroute.engine.search.cooperation.messages import EpochResult, EpochTask, ManagerReply
 from equiroute.engine.search.ordering import Ordering
-from equiroute.engine.search.protocols import Code, Solution
-from equiroute.manager.cooperation.elites import Elites
+from equiroute.engine.search.protocols import Arcs, Code, Solution
+from equiroute.manager.cooperation.elites import Elites, best_arcs
 from equiroute.manager.cooperation.shared_solution import SharedSolution
 
 SELECTIONS = 32  # in a round
@@ -22,13 +23,13 @@ SELECTIONS = 32  # in a round
 SELECTS_FROM = {2: 0.7, 4: 0.35}
 REPLACED_SHARE = 0.25  # of the solutions, at each selection
 EPOCHS_PER_RESULT = 3  # a worker loses some time in putting a solution together
-NUM_MATES = 3
+NETWORK_SOLUTIONS = (12, 40)  # the fewest and the most recent ones whose arcs make the network
 
 Shape = Callable[[int, EpochResult], int]  # the number of solutions for so many workers
 
 
 class Population:
-    def __init__(self, ordering: Ordering, elites: Elites, first: EpochResult) -> None:
+    def __init__(self, ordering: Ordering, elites: Elites, first: EpochResult, settings: Cooperation) -> None:
         """The first worker's result sets the terms for all."""
         self.cooling, self._first, self._ordering, self._elites = first.cooling, first, ordering, elites
         self._solutions: list[SharedSolution] = []  # the best first
@@ -37,7 +38,8 @@ class Population:
         self._is_overdue = False
         # The number of solutions, and the mean share of a solution's arcs that the best one lacks.
         self.spread: tuple[int, float] | None = None
-        self._last_elite = elites.best
+        self._last_elite, self._settings = elites.best, settings
+        self._recent_arcs: list[Arcs] = []  # of the solutions at the last selections
 
     @property
     def is_over(self) -> bool:
@@ -72,7 +74,7 @@ class Population:
         results, self._results, self._is_overdue = dict(sorted(self._results.items())), {}, False
         staying, most_regions = [worker for worker in results if results[worker].done < 1], self._first.most_regions
         self._merge(results)
-        outcome = ManagerReply(unscored=tuple(shared.best for shared in self._solutions[: 1 + NUM_MATES]))
+        outcome = ManagerReply(unscored=tuple(shared.best for shared in self._solutions[: 1 + self._settings.mates]))
         replies = dict.fromkeys(results, outcome)
         self._regroup(staying, shape(len(staying), self._first) if staying else 0)
         self._epoch += 1
@@ -81,21 +83,29 @@ class Population:
         done = results[staying[0]].done
         is_selection = done * SELECTIONS >= self._num_selections + 1
         unscored = self._unscored(is_selection) if most_regions > 1 else {}
+        network = None
         if is_selection:
             self._num_selections = int(done * SELECTIONS)
-            self._measure_spread()
-        if is_selection and self._is_cool_enough(done):
+            self._sample_arcs()
+            network = self._network()
+        if is_selection and self._settings.selection and self._is_cool_enough(done):
             self._select()
         for number, shared in enumerate(self._solutions):
             for worker, subproblem in shared.divide(most_regions, self._epoch * len(self._solutions) + number):
-                task = EpochTask(self.cooling, self._epoch, most_regions > 1, subproblem, shared.mates)
+                task = EpochTask(self.cooling, self._epoch, most_regions > 1, subproblem, shared.mates, network)
                 replies[worker] = ManagerReply(task=task, unscored=() if shared.mates else unscored.get(worker, ()))
         return replies
 
-    def _measure_spread(self) -> None:
+    def _sample_arcs(self) -> None:
         known = [shared.arcs for shared in self._solutions if shared.arcs is not None and len(shared.arcs)]
         if len(known) > 1:
             self.spread = len(self._solutions), fmean(1 - np.isin(arcs, known[0]).mean() for arcs in known[1:])
+            self._recent_arcs = [*self._recent_arcs, *known[::-1]][-NETWORK_SOLUTIONS[1] :]
+
+    def _network(self) -> Arcs | None:
+        if len(self._recent_arcs) < NETWORK_SOLUTIONS[0] or not self._settings.network_rate:
+            return None
+        return best_arcs(self._recent_arcs, np.ones(len(self._recent_arcs)))
 
     def _workers(self) -> set[int]:
         return {worker for shared in self._solutions for worker in shared.workers}
@@ -148,7 +158,7 @@ class Population:
         parents = [replace(parent) for parent in parents]  # a loser may be a mate
         num_replaced = max(1, int(REPLACED_SHARE * len(parents))) if len(parents) > 1 else 0
         for rank, loser in enumerate(self._solutions[::-1][:num_replaced]):
-            mates = [parent.best for parent in parents[rank + 1 :]][:NUM_MATES]
+            mates = [parent.best for parent in parents[rank + 1 :]][: self._settings.mates]
             loser.restart(parents[rank], tuple(mates))
 
     def _best_elite(self) -> SharedSolution:

@@ -19,6 +19,8 @@ POLL_SECONDS = 0.005  # for a reply, between steps of the search
 
 
 class TimedWorker(WorkerActor):
+    _is_manager_late = False  # it has left the last wait unanswered, so no other is worth while
+
     def run(self, command: WorkerCommand, num_peers: int) -> WorkerResult | None:
         """Search for a while. Its peers are the workers of its manager. At the end, it returns the last report."""
         worker, until = self._worker, time.monotonic() + call_seconds(command.num_workers)
@@ -57,12 +59,13 @@ class TimedWorker(WorkerActor):
 
     def _pull(self, seconds: float) -> bool:
         """Take in the replies that have come, or that come within so many seconds. True if there was one."""
-        if self._answers and seconds:
-            wait([self._answers[-1]], seconds)
+        if self._answers and seconds and (not self._is_manager_late or self._worker.is_out_of_budget):
+            self._is_manager_late = not wait([self._answers[-1]], seconds).done
         num_open = len(self._answers)
         while self._answers and self._answers[0].done():
             if (reply := value_or_none(self._answers.popleft())) is None:
                 self._worker.report_again()
             else:
                 self._worker.receive(reply)
+                self._is_manager_late = False
         return len(self._answers) < num_open

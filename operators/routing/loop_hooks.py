@@ -2,6 +2,7 @@
 
 from equiroute.operators import hooks
 from equiroute.operators.routing import feature_hooks
+from equiroute.operators.routing.repair.partners import draw_network_use
 from equiroute.operators.routing.state import State
 from equiroute.operators.routing.timing import interface
 from equiroute.operators.routing.tradeoffs import offer_solution
@@ -15,6 +16,7 @@ def destroy(state: State, kind: int, variant: int, size: int) -> None:
 
 @hooks.REPAIR.implement(State)
 def repair(state: State, kind: int, variant: int, threshold: float) -> bool:
+    draw_network_use(state)
     return feature_hooks.repair(state, kind, variant, threshold)
 
 

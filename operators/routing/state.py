@@ -94,6 +94,7 @@ POOLED = record_type(visit=np.int64, key=(np.float64, 4))  # a visit with its so
 NOTE = record_type(  # on a visit
     is_foreign=np.bool_,  # it belongs to another worker's region
     absence=np.int64,  # iterations for which it has been out, while rules are kept
+    num_partners=np.int64,  # the filled entries of its row in `partners`
     shortest_legs=np.int64,  # the least distance in and out that it has had in a best solution
 )
 GAP = record_type(route=np.int64, position=np.int64)  # where a string was
@@ -104,6 +105,8 @@ WORK = record_type(
     num_free=np.int64,
     seed=np.int64,  # the visit around which this iteration works
     scans_all=np.bool_,  # an insertion looks at every route, and not just at those near the visit
+    network_rate=np.float64,  # share of repairs whose insertions look only at the routes of a visit's partners
+    follows_network=np.bool_,  # this one does
     screens_by_load=np.bool_,  # it skips a route whose overload costs too much, though a shortcut might make up for it
     num_listed=np.int64,  # if positive, an insertion looks only at so many routes at the front of `candidates`
     insertions=np.int64,  # tried so far
@@ -130,6 +133,7 @@ COLLECTED_ROUTE = record_type(
     first=np.int64,  # in `visits`
 )
 COLLECTOR = record_type(term=np.int64, ceiling=np.float64, num_routes=np.int64, num_visits=np.int64)
+MOST_PARTNERS = 12
 COLLECTOR_ROWS = 2**15
 COLLECTOR_VISITS = 2**19
 
@@ -153,6 +157,7 @@ class Scratch(NamedTuple):
     notes: Records
     free_visits: NDArray[np.int64]  # the visits of this worker's region; without regions, all
     is_foreign: NDArray[np.bool_]  # by route
+    partners: NDArray[np.int32]  # [visit, rank]: those that the restricted network joins it to
     likely_idle: NDArray[np.int64]  # a route of each kind
     gaps: Records
     touched: Subset  # the routes changed in this iteration

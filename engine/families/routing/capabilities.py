@@ -14,7 +14,7 @@ from equiroute.engine.exact.routing.measures import add_measure, add_shortfall
 from equiroute.engine.exact.routing.model import Leg, Pools, RoutingModel, legs_of
 from equiroute.engine.exact.routing.pools import pools_for
 from equiroute.engine.exact.routing.rules import add_rules
-from equiroute.engine.families.routing.arcs import restricted_legs
+from equiroute.engine.families.routing.arcs import ends_of, restricted_legs
 from equiroute.engine.families.routing.crossover import differing_groups, grafted
 from equiroute.engine.families.routing.penalties import PATH_FACTOR, set_penalties
 from equiroute.engine.families.routing.recombination import recombined, take_collected_routes
@@ -46,6 +46,7 @@ from equiroute.engine.search.protocols import (
 from equiroute.operators.front import new_codes, new_front, room_for_codes
 from equiroute.operators.routing.load import current_code
 from equiroute.operators.routing.regions import region_of
+from equiroute.operators.routing.repair.partners import list_partners
 from equiroute.operators.routing.tables import NEVER, NONE
 from equiroute.operators.routing.terms import UNSERVED, term_of, terms_of
 from equiroute.operators.routing.timing.line.state import Line
@@ -67,6 +68,7 @@ def capabilities_of(family: "RoutingFamily") -> Capabilities:
     return Capabilities(
         decomposer=RoutingDecomposer(family) if are_routes_independent else None,
         crossover=None if family.problem.crew else RoutingCrossover(family),
+        network_follower=None if family.scheduler == "line" else RoutingNetworkFollower(),
         recombiner=RoutingRecombiner(family) if are_routes_independent else None,
         mip_improver=RoutingMipImprover(family),
         polisher=RoutingPolisher(family) if has_free_waits and not family.is_replanned else None,
@@ -120,6 +122,15 @@ class RoutingCrossover:
                     if replace_solution(state, child) and (child_key := best_key(state, ordering)) < key:
                         code, key = child, child_key
         return solution if code is solution.code else _better(self.family, solution, code, ordering)
+
+
+class RoutingNetworkFollower:
+    """An insertion looks only at the routes of the visits that the network joins the visit to."""
+
+    def follow(self, search: RoutingSearch, network: Arcs, rate: float) -> None:
+        scratch = search.state.scratch
+        scratch.notes["num_partners"], scratch.work["network_rate"] = 0, rate
+        list_partners(*ends_of(search.state.tables, network), scratch.partners, scratch.notes)
 
 
 @dataclass(frozen=True)

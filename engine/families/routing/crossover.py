@@ -17,8 +17,10 @@ def differing_groups(tables: Tables, code: Code, mate: Code) -> Iterator[NDArray
     differs |= (routes != routes[labels]) | (code[:, 3:] != mate[:, 3:]).any(axis=1)  # several routes, or other places
     for label in np.unique(labels[differs]):
         visits = np.flatnonzero(labels == label)
-        # A tie can make a visit depend on one that another group serves.
-        if not tables.has.ties or np.array_equal(routes[visits] == NONE, mate_routes[visits] == NONE):
+        # A tie or a calendar can make a visit depend on one that another group serves.
+        if not (tables.has.ties or tables.has.days) or np.array_equal(
+            routes[visits] == NONE, mate_routes[visits] == NONE
+        ):
             yield visits
 
 

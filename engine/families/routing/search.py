@@ -119,6 +119,7 @@ class RoutingSearch:
         state = self.state
         self._reorder(goal.ordering, goal.weights)
         self.restrict(np.ones(len(state.best), bool), np.ones(len(state.candidate.routes), bool))
+        state.scratch.work["network_rate"] = state.scratch.work["follows_network"] = False
         if isinstance(state.scheduler, Network):
             state.scheduler.guide["is_on"] = state.scheduler.penalties["grace"] = False
         if start is None:

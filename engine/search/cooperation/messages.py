@@ -49,6 +49,7 @@ class EpochTask:
     is_divisible: bool  # the subproblems of this round are regions, and not whole solutions that keep every rule
     subproblem: Subproblem | None  # None if the worker goes on with the solution that it has
     mates: tuple[Code, ...] = ()  # the subproblem's solution is first crossed with each of these
+    network: Arcs | None = None  # of the population's recent solutions, if it has changed
 
 
 @dataclass(frozen=True)

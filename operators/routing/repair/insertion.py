@@ -52,9 +52,13 @@ def enlist_touched(state: State) -> int:
 
 @inlined
 def enlist_near(state: State, visit: int, bound: float) -> int:
-    """The routes in use that are near the visit, or all."""
+    """The routes in use that hold the visit's partners, or that are near it, or all."""
     slots, neighbours = state.candidate.slots, state.tables.neighbours
     count, least_room = 0, _least_room(state, visit, bound)
+    if state.scratch.work.follows_network and state.scratch.notes[visit].num_partners > 0:
+        for rank in range(state.scratch.notes[visit].num_partners):
+            count = _enlist_used(state, max(0, slots[state.scratch.partners[visit, rank]].route), count, least_room)
+        return count
     if state.scratch.work.scans_all:
         for route in range(len(state.candidate.routes)):
             count = _enlist_used(state, route, count, least_room)

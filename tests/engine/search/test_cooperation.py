@@ -7,22 +7,26 @@ import numpy as np
 import pytest
 
 import equiroute
-from equiroute.compose import default_search
+from equiroute.compose import default_search, load_settings
+from equiroute.conf.settings import Budget, Settings
 from equiroute.engine.exact.partitioning import PartitionColumns, cheapest_cover
 from equiroute.engine.families.choice import family_for
 from equiroute.engine.families.routing import steering
 from equiroute.engine.families.routing.family import RoutingFamily
 from equiroute.engine.search.alns import Alns
+from equiroute.engine.search.budget import BudgetClock
 from equiroute.engine.search.columns import Columns, joined
+from equiroute.engine.search.mip_step import RecombinationBudget
 from equiroute.engine.search.protocols import Goal, SolveLimit
 from equiroute.manager.cooperation.route_pool import RoutePools
 from equiroute.manager.cooperation.shared_solution import SharedSolution
-from equiroute.operators.routing.load import load_solution
+from equiroute.operators.routing.load import current_code, load_solution
 from equiroute.operators.routing.regions import region_of
 from equiroute.operators.routing.terms import VEHICLES
 from equiroute.problems.model.plan import missed
 from tests.instances.days import problem_of
 from tests.instances.rich_days import rich_day
+from tests.search_paths import many_routes
 
 REGIONS = ["search/cooperation=elites", "search.exchange.region=20", "search.exchange.iterations=500"]
 
@@ -98,6 +102,38 @@ def test_a_search_that_finds_no_way_back_within_the_rules_returns_to_its_best_pl
         assert search.current() is None
         search.adapt()
     assert search.current().values == start.values
+
+
+def test_a_search_that_always_follows_a_network_moves_no_visit_to_a_route_without_a_partner():
+    """The network holds the routes of one solution, and each iteration takes out a single visit."""
+    family, ordering = family_for(many_routes(), ("distance",)), ("distance",)
+    overrides = ["search/destroy=classic", "search.destroy.size=1", "search.destroy.max_share=0"]
+    settings, start = load_settings("solve", Settings, overrides).search, family.construct(0)
+    settings.destroy.operators = {"related": 1}
+
+    def num_moved(rate):
+        search, alns = family.new_search(ordering, settings, 0), Alns(family, ordering, settings, 0)
+        search.restart(start, Goal(ordering, start))
+        family.capabilities.network_follower.follow(search, start.arcs, rate)
+        alns.reset()
+        alns.run(search.state, 2_000, 0, search.steer(0).typical_delta, stops_at_best=False)
+        routes = current_code(search.state)[:, 0]
+        return ((routes != start.code[:, 0]) & np.isin(routes, start.code[:, 0])).sum()
+
+    assert num_moved(1) == 0 < num_moved(0.5)
+
+
+@pytest.mark.parametrize(("policy", "solved"), [("population", [1, 2, 4, 8, 16, 19]), ("elites", [*range(1, 20)])])
+def test_recombination_without_gain_rests_for_ever_more_rounds_but_ends_a_turn(policy, solved):
+    search = load_settings("solve", Settings, [f"search/cooperation={policy}"]).search
+    clock = BudgetClock(Budget(None, 20 * 10**6))
+    budget, rounds = RecombinationBudget(search, clock, is_slow=False), []
+    for number in range(1, 20):
+        clock.iterations_done += 10**6
+        if budget.note_round(is_shared=False, ends_turn=number == 19):
+            budget.record(0, has_gained=False)
+            rounds.append(number)
+    assert rounds == solved
 
 
 def test_independent_workers_share_no_plan():

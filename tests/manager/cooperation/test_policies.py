@@ -20,7 +20,8 @@ ANY_SOLUTION = Solution(np.zeros((2, 1), np.int64), np.zeros(0, np.int64), 0, {"
 
 def search_with(policy, **exchange):
     search = default_search()
-    return replace(search, cooperation=Cooperation(policy), exchange=replace(search.exchange, **exchange))
+    cooperation = replace(search.cooperation, policy=policy)
+    return replace(search, cooperation=cooperation, exchange=replace(search.exchange, **exchange))
 
 
 def report(worker, **more):
@@ -28,7 +29,7 @@ def report(worker, **more):
 
 
 def test_every_policy_is_a_choice_and_has_an_option_in_the_group():
-    (policy,) = fields(Cooperation)
+    (policy,) = (spec for spec in fields(Cooperation) if spec.name == "policy")
     assert sorted(POLICIES) == sorted(policy.metadata["choices"]) == groups()["search/cooperation"]
 
 

@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from equiroute.compose import default_search
+from equiroute.compose import default_search, load_settings
+from equiroute.conf.settings import Settings
 from equiroute.engine.search.cooperation.messages import Counters, EpochResult, Report
 from equiroute.engine.search.cooperation.sharing import regions_per_solution, regions_that_pay
 from equiroute.engine.search.protocols import Solution, SubproblemResult
@@ -109,6 +110,30 @@ def test_whole_solutions_travel_only_to_the_losers(manager):
 
     exchange(0, 0.1)
     assert [reply.task.subproblem is not None for reply in exchange(1, 0.9)] == [False, False, False, True]
+
+
+def selections(*overrides):
+    """The tasks of the worst of four whole solutions, at each of five selections. Worker w has the arcs w and 9."""
+    search = load_settings("solve", Settings, [f"search.cooperation.{line}" for line in overrides]).search
+    manager, tasks = Manager([ORDERING], search, 0, [solution(90, 90)]), []
+    for epoch in range(5):
+        reports = [report(each, whole(each, 9), epoch, 0.5 + epoch / 10, most_regions=1) for each in range(4)]
+        tasks.append(manager.exchange(*(replace(each, solutions=(solution(each.worker, 9),)) for each in reports))[3])
+    return [reply.task for reply in tasks]
+
+
+def test_the_network_has_the_arcs_of_recent_solutions_with_the_most_common_first():
+    tasks = selections()
+    assert tasks[1].network is None
+    assert tasks[-1].network.tolist() == [9, 0, 1, 2, 3]
+
+
+def test_each_part_of_a_population_can_be_switched_off():
+    assert len(selections()[-1].mates) == 3
+    assert selections("network_rate=0")[-1].network is None
+    assert selections("selection=false")[-1].subproblem is None
+    uncrossed = selections("mates=0")[-1]
+    assert (uncrossed.subproblem.code.ravel().tolist(), uncrossed.mates) == ([0, 9], ())
 
 
 def test_a_new_manager_starts_a_population_from_the_best_solution(manager, tasks):

@@ -10,7 +10,7 @@ from equiroute.conf import settings
 from equiroute.engine.exact.branching import ExactModel
 from equiroute.engine.exact.routing.full_model import MOST_LEGS
 from equiroute.engine.families.limits import Allowances, Limits, with_limits
-from equiroute.engine.families.routing.capabilities import RoutingFrontCollector
+from equiroute.engine.families.routing.capabilities import RoutingCrossover, RoutingFrontCollector
 from equiroute.engine.families.routing.days.search import DaysDecomposer, DaysSearch, typical_deltas_over_days
 from equiroute.engine.families.routing.earlier_routes import code_of
 from equiroute.engine.families.routing.export import route_of
@@ -67,9 +67,13 @@ class DaysFamily(RoutingFamily):
 
     @property
     def capabilities(self) -> Capabilities:
-        """Routes of different solutions seldom fit the same calendars, so there is no recombination or relinking."""
+        """Routes of different solutions seldom fit the same calendars, so there is no recombination or relinking.
+
+        Only insertions keep a limit on a client's carers, so crossover could break it.
+        """
         return Capabilities(
             decomposer=DaysDecomposer.of(self.tables, self.objectives),
+            crossover=None if self.given.crew or self.calendars.limits_carers else RoutingCrossover(self),
             front_collector=RoutingFrontCollector(self),
             exact_solver=DaysExactSolver(self),
         )

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+import equiroute
 from equiroute.compose import default_search
 from equiroute.engine.families.choice import family_for
 from equiroute.engine.families.routing.crossover import differing_groups, grafted
@@ -25,6 +26,8 @@ DAYS = {
     "ties": (lambda seed: problem_of(tied_day(seed, 36, 12, ["people", "follows"])), "cost"),
     "rides": (lambda seed: problem_of(ride_day(seed, 20, 10, ["limits", "windows", "prizes"])), "cost"),
     "tied rides": (lambda seed: tied_ride_day(seed, 30, 14), "cost"),
+    "calendars": (lambda seed: equiroute.generate(kind="periodic", visits=60, seed=seed), "distance"),
+    "patients": (lambda seed: equiroute.generate(kind="patients", visits=40, seed=seed, policy="noCons_no"), "cost"),
 }
 
 
@@ -70,3 +73,8 @@ def test_every_graft_that_the_search_takes_for_valid_passes_the_checker(name):
                     family.exporter.checked_plan(child, (measure,))
                     num_checked += 1
     assert num_checked > 0
+
+
+def test_there_is_no_crossover_under_a_limit_on_carers():
+    problem = equiroute.generate(kind="patients", visits=40, policy="cons_tot")
+    assert family_for(problem, ("cost",)).capabilities.crossover is None
