@@ -7,3 +7,4 @@ format: null
 rounding: null
 duration_factor: 1
 limits: {}
+extensions: []

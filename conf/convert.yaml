@@ -6,3 +6,4 @@ out: null
 format: null
 rounding: null
 duration_factor: 1
+extensions: []

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field, fields, is_dataclass, replace
 from typing import Any
 
 from equiroute.conf.errors import InputError, shown, unknown
+from equiroute.conf.extensions import ACCEPTANCE_RULES, DEFINED, built_in
 
 DEFAULT_SECONDS = 10.0
 DEFAULT_FRONT_SECONDS = 60.0
@@ -63,10 +64,20 @@ class Budget:
 
 
 @dataclass
+class Stop:
+    target: float | None = _within(-1e15)
+    """The search ends once a valid plan has this value of the first objective, or less."""
+    stall_seconds: float | None = _positive(1e9)
+    """The search ends after so many seconds without a new best plan."""
+    stall_iterations: int | None = _within(1)
+    """The search ends after so many iterations of each worker without a new best plan."""
+
+
+@dataclass
 class Destroy:
     suited: bool
     """Nearly turns off the operators that do not suit the problem, such as `turned` with time windows."""
-    operators: dict[str, float] = _within(0)
+    operators: dict[str, float] = field(metadata={"lowest": 0, "highest": 1e15, "role": "destroy"})
     """The weight of a destroy operator. A weight of 0 turns it off."""
     size: int = _within(1, 10**6)
     """The visits that an iteration removes, on average for most operators, and at most a third of a small day."""
@@ -80,7 +91,7 @@ class Destroy:
 
 @dataclass
 class Repair:
-    operators: dict[str, float] = _within(0)
+    operators: dict[str, float] = field(metadata={"lowest": 0, "highest": 1e15, "role": "repair"})
     """The weight of a repair operator. A weight of 0 turns it off."""
     blink_rate: float = _within(0, 0.9)
     """The chance that greedy insertion skips a position."""
@@ -90,8 +101,8 @@ class Repair:
 
 @dataclass
 class Accept:
-    rule: str = _one_of("annealing", "stepwise", "improving", "late", "record", "best")
-    """The acceptance criterion."""
+    rule: str = field(metadata={"choices": ACCEPTANCE_RULES, "role": "accept"})
+    """The acceptance criterion, or the name of one of your own."""
     score: str = _one_of("smooth", "raw")
     """What is compared: the `smooth` score, or the `raw` weighted objectives with every rule kept."""
     start_temperature: float = _positive()
@@ -281,7 +292,7 @@ class Tracking:
     uri: str | None
     """MLflow's database, or its server as `http://host:port`. The default is `sqlite:///mlflow.db`."""
     experiment: str
-    """The name of the experiment in MLflow."""
+    """The name of the experiment in MLflow. `MLFLOW_EXPERIMENT_NAME` changes the default."""
     kind: str = _one_of("mlflow", "later", "none")
     """`later` keeps the records in `out` for `equiroute send`. `tracking=none` is short for this."""
 
@@ -308,6 +319,15 @@ class Settings:
     """The folder for the results. The default is `runs/NAME-DATE-TIME`."""
     budget: Budget
     """How long to search. The default is 10 s, and 60 s for `pareto`."""
+    stop: Stop
+    name: str | None
+    """The name of the run in MLflow. The default has the instance, the search and the seed."""
+    tags: dict[str, str]
+    """A tag of the run in MLflow, such as `tags.paper=draft`."""
+    extensions: list[str]
+    """Python files with your own operators, acceptance rules, measures and constraints."""
+    constraints: list[str]
+    """The names of your own constraints that plans must keep."""
     search: Search
     """The search method, such as `search=sisr`."""
     cluster: Cluster
@@ -336,6 +356,8 @@ class Settings:
     """The visits or transport requests that are called off."""
     urgent: str | None
     """With teams of technicians, the visits that are fixed at their earliest possible start."""
+    trace: int | None = _within(1)
+    """The iterations between two samples of each worker's state in `trace.parquet`. By default there are none."""
     today: int | None = _within(1, 366)
     """Over several days, the first day that may change. Earlier days stay as in `start`."""
     moves: dict[str, float] = _within(0)
@@ -387,6 +409,7 @@ class Study:
     objectives: list[str]
     """Up to four objectives. The default is `[tlv,ttw,lst]` for `staff`, and `[ttt+swr]` for `sync`."""
     options: dict[str, str]
+    extensions: list[str]
     resume: bool
     """Whether to keep the solves that `out` already holds."""
     out: str | None
@@ -460,6 +483,7 @@ class Simulate(Evenings):
 class Report:  # and the settings of `convert`
     out: str | None
     """The file to write. By default `convert` prints, and `report` writes its page beside the results."""
+    extensions: list[str]
     travel: Travel
     format: str | None = _one_of(*FORMATS)
     rounding: str | None = _one_of(*ROUNDING_NAMES)
@@ -490,6 +514,7 @@ class Send:
 class Check:
     json: bool
     """Whether to print the result as JSON."""
+    extensions: list[str]
     travel: Travel
     limits: dict[str, float] = _within(-1e15)
     format: str | None = _one_of(*FORMATS)
@@ -606,6 +631,73 @@ class Bench(Settings):
     """The budget by the first word of an instance's name, otherwise 10 s. Any `budget` overrides it."""
 
 
+@dataclass
+class Compare:
+    out: str | None
+    """The folder for the tables and figures. The default is `runs/compare-DATE-TIME`."""
+    pair: str | None = _one_of("instances", "seeds")
+    """What the tests pair: each instance's mean, or single runs with the same instance and seed. The default is
+    `instances` if there are at least six."""
+    target: float = _within(0, 1e6)
+    """For the time to target, the gap in percent to the best plan of the instance."""
+    confidence: float = _within(0.5, 0.9999)
+    """The level of the intervals."""
+
+
+@dataclass
+class Tune:
+    space: dict[str, str]
+    """The values of a search setting to try, such as `space.search.destroy.size=range(5,30)`. Without any, a few
+    settings of removal and annealing are tuned."""
+    test: list[str]
+    """Patterns for the names of the instances that are kept for the test. The default is every third."""
+    name: str
+    """The name of the preset that is written."""
+    prune: bool
+    """Whether a trial ends early once it is significantly worse than the best."""
+    resume: bool
+    """Whether to keep the trials that `out` already holds."""
+    objectives: list[str] | None
+    """The objectives, of which the first is compared. The default comes from each file."""
+    extensions: list[str]
+    out: str | None
+    budget: Budget
+    """The budget of one solve. The default is 1 s."""
+    search: Search
+    """The preset from which the tuning starts."""
+    cluster: Cluster
+    tracking: Tracking
+    trials: int = _within(1, 10**5)
+    """The number of settings to try, the starting one included."""
+    seeds: list[int] = _within(0, 2**63 - 1)
+    """The seeds with which a trial solves each training instance."""
+    test_seeds: list[int] = _within(0, 2**63 - 1)
+    """The seeds with which the starting and the tuned settings solve each test instance."""
+    workers: int | None = _within(1, MAX_WORKERS)
+    """The number of solves that run at a time. The default is the number of cores."""
+    seed: int = _within(0, 2**32 - 1)
+    """The seed with which settings are drawn."""
+    format: str | None = _one_of(*FORMATS)
+    rounding: str | None = _one_of(*ROUNDING_NAMES)
+
+
+COMMAND_SCHEMAS: dict[str, type] = {
+    **SCHEMAS,
+    "check": Check,
+    "bench": Bench,
+    "compare": Compare,
+    "tune": Tune,
+    "study": Study,
+    "decide": Decide,
+    "simulate": Simulate,
+    "generate": Generate,
+    "convert": Report,
+    "report": Report,
+    "dashboard": Dashboard,
+    "send": Send,
+}
+
+
 def validate(settings: Any, prefix: str = "") -> None:
     """Check every value against the range or choices of its field."""
     for spec in fields(settings):
@@ -614,10 +706,17 @@ def validate(settings: Any, prefix: str = "") -> None:
             validate(value, key + ".")
         elif isinstance(value, dict):
             for name, member in value.items():
+                if role := spec.metadata.get("role"):
+                    _require_choice(key, "operator", name, (*built_in(role), *DEFINED[role]))
                 _check(f"{key}.{name}", member, spec.metadata)
         else:
             for member in value if isinstance(value, list) else [value]:
                 _check(key, member, spec.metadata)
+
+
+def _require_choice(key: str, kind: str, value: Any, choices: tuple[str, ...]) -> None:
+    if value not in choices:
+        raise InputError(f"setting {key}: {unknown(kind, value, choices)}")
 
 
 def _check(key: str, value: Any, limits: Any) -> None:
@@ -626,8 +725,7 @@ def _check(key: str, value: Any, limits: Any) -> None:
     if value is None or not limits:
         return
     if "choices" in limits:
-        if value not in limits["choices"]:
-            raise InputError(f"setting {key}: {unknown('value', value, limits['choices'])}")
+        _require_choice(key, "value", value, (*limits["choices"], *DEFINED.get(limits.get("role"), ())))
     elif not value > limits.get("above", -math.inf):
         raise InputError(f"setting {key}: must be a number above {limits.get('above', 0)}, found {shown(value)}")
     elif value < limits.get("lowest", -math.inf):

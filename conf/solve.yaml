@@ -4,6 +4,24 @@ defaults:
   - search: default
   - cluster: local
   - tracking: mlflow
+  - override /hydra/launcher: equiroute
+  - override /hydra/hydra_logging: none
+  - override /hydra/job_logging: none
+hydra:
+  run:
+    dir: ""  # this and sweep.dir stand in for `out`
+  sweep:
+    dir: ""
+  output_subdir: null  # settings.yaml has it all
+name: null
+tags: {}
+extensions: []
+constraints: []
+trace: null
+stop:
+  target: null
+  stall_seconds: null
+  stall_iterations: null
 
 objectives: null
 limits: {}

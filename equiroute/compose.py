@@ -1,82 +1,143 @@
-"""Internal: settings from Hydra's groups and a list of overrides, without changing Hydra's global state."""
+"""Internal: settings from Hydra's configs and a list of overrides."""
 
 import functools
 import itertools
 import os
 import re
-import threading
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import replace
-from pathlib import Path
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import asdict
+from importlib import import_module
 from typing import Any, TypeVar, cast
 
-from hydra import compose, initialize_config_dir
-from hydra.core.global_hydra import GlobalHydra
-from hydra.core.override_parser.overrides_parser import OverridesParser
-from hydra.core.override_parser.types import Override
-from hydra.core.singleton import Singleton
-from hydra.core.utils import JobRuntime
+from hydra.core.hydra_config import HydraConfig
+from hydra.core.override_parser.types import Glob, Override
 from hydra.errors import HydraException
-from hydra.version import VersionBase
 from omegaconf import DictConfig, OmegaConf
-from omegaconf.errors import OmegaConfBaseException
 
-from equiroute import conf
-from equiroute.conf.addresses import public_argument, without_password
+from equiroute.conf.addresses import public_argument
 from equiroute.conf.errors import InputError, shown, unknown
 from equiroute.conf.settings import Search, Settings, validate
+from equiroute.configs import (
+    CONF_FOLDER,
+    Configs,
+    composed,
+    config_folders,
+    escaped,
+    groups,
+    is_for_hydra,
+    options_of,
+    private_hydra,
+    reporting_faults,
+    split_configs,
+)
+from equiroute.overrides import BY_MEASURE, TEXT_TABLES, is_text, lines_for, parse, shown_setting
 from equiroute.problems.model.measures import can_be_negative
 
-CONF_FOLDER = Path(conf.__file__).parent
-# These values bypass Hydra's grammar, which would split, reject or interpolate paths and names.
-TEXT_KEYS: tuple[str, ...] = ("out", "name", "base", "format", "rounding", "reference")
-TEXT_KEYS += ("cluster.address", "tracking.uri", "tracking.experiment", "travel.osrm")
-TEXT_KEYS += ("start", "now", "pin", "sick", "cancel", "urgent")
-BY_MEASURE = ("limits", "tolerance")  # their keys are the names of measures
 BY_FAMILY = ("options", "moves")  # only the problem's family knows their keys
 OPEN_KEYS = (*BY_MEASURE, *BY_FAMILY)
+OPERATORS = ("search.destroy.operators.", "search.repair.operators.")  # users add to these
 MAX_JOBS = 10_000
-_HYDRA_LOCK = threading.Lock()
-_KEY_OF_MEASURE = re.compile(rf"\+{{0,2}}(({'|'.join(BY_MEASURE)})\.[^=]+)=")
 
 Schema = TypeVar("Schema")
 
 
-def groups() -> dict[str, list[str]]:
-    """The options of each group."""
-    found: dict[str, list[str]] = {}
-    for file in sorted(CONF_FOLDER.glob("*/**/*.yaml")):
-        found.setdefault(file.parent.relative_to(CONF_FOLDER).as_posix(), []).append(file.stem)
-    return found
+class Composer:
+    """The configs of one command, which say what an override's key is: a group, a setting, or neither."""
+
+    def __init__(self, command: str, overrides: Sequence[str]) -> None:
+        self.configs, self.lines = split_configs(command, overrides)
+        base = composed(self.configs)
+        self._folders, self._chosen = config_folders(base), set(base.hydra.runtime.choices)
+        self._keys = _leaves(_without_hydra(composed(Configs(command)) if self.configs.name != command else base))
+
+    def options(self, key: str) -> list[str]:
+        """Empty unless the key is a group that this command has, or to which the user adds options."""
+        group = key.replace(".", "/")
+        applies = group in {choice.partition("@")[0] for choice in self._chosen}
+        return options_of(group, self._folders if applies else [each for each in self._folders if each != CONF_FOLDER])
+
+    def hydra_key(self, key: str) -> str:
+        """As Hydra needs it, whichever plus signs the user has written."""
+        group = key.replace(".", "/")
+        is_chosen = group in {choice.partition("@")[0] for choice in self._chosen}
+        return f"++{key}" if not self.options(key) else group if is_chosen else f"+{group}"
+
+    def config(self) -> DictConfig:
+        """Without the overrides that bypass Hydra."""
+        parsed = [parse(line) for line in self.lines if not is_text(line)]
+        for override in (override for override in parsed if override.is_sweep_override()):
+            cause = "several values need -m; a list is written in brackets, [a,b]"
+            raise InputError(f"setting {shown_setting(override.input_line)}: {cause}")
+        keys = [line.lstrip("+").partition("=")[0] for line in self.lines if is_text(line)]
+        for key in [*keys, *(override.key_or_group for override in parsed)]:
+            self._require_known(key)
+        return composed(self.configs, [self._for_hydra(override) for override in parsed if self._is_hydras(override)])
+
+    def settings(self, schema: type[Schema]) -> Schema:
+        config = self.config()
+        with reporting_faults(f"setting {' '.join(map(public_argument, self.lines))}" if self.lines else "settings"):
+            settings = _as_object(schema, config, self)
+        if extensions := getattr(settings, "extensions", None):
+            import_module("equiroute.engine.extensions.files").load_files(extensions)
+            cast(Any, settings).extensions = list(map(os.path.abspath, extensions))
+        for key in (key for key in BY_MEASURE if hasattr(settings, key)):
+            getattr(settings, key).update(_by_measure(key, getattr(settings, key)))
+        _name_preset(settings, config.hydra.runtime.choices.get("search"))
+        validate(settings)
+        return settings
+
+    def apply_rest(self, settings: Any) -> None:
+        """The overrides that bypass Hydra, in their order."""
+        for line in self.lines:
+            override = None if is_text(line) else parse(line)
+            if override is None:
+                _set_text(settings, line)
+            elif override.is_delete() and not self._is_hydras(override):
+                _remove(settings, override)
+            elif not self._is_hydras(override):
+                (_set_by_measure if override.key_or_group.startswith(BY_MEASURE) else _set_by_family)(
+                    settings, override
+                )
+
+    def _is_hydras(self, override: Override) -> bool:
+        key = override.key_or_group
+        return bool(self.options(key)) or not (override.is_delete() or key.split(".")[0] in OPEN_KEYS)
+
+    def _require_known(self, key: str) -> None:
+        top = key.split(".")[0]
+        is_open = top in (*OPEN_KEYS, *TEXT_TABLES) and top in self._keys
+        if (
+            key in self._keys
+            or is_open
+            or self.options(key)
+            or (key.startswith(OPERATORS) and "search.name" in self._keys)
+        ):
+            return
+        # For `seconds=5`, budget.seconds is a better suggestion than any key with a similar spelling.
+        for known in (known for known in self._keys if known.endswith("." + key)):
+            raise InputError(f"settings: unknown key {shown(key)}; did you mean {shown(known)}?")
+        raise InputError(f"settings: {unknown('key', key, [*self._keys, *filter(self.options, groups())])}")
+
+    def _for_hydra(self, override: Override) -> str:
+        key, value = override.key_or_group, override.value()
+        if options := self.options(key):
+            if override.is_delete():
+                return f"~{key.replace('.', '/')}"
+            for option in value if isinstance(value, list) and not options_of(key, [CONF_FOLDER]) else [value]:
+                if option not in options:
+                    raise InputError(f"setting {key}: {unknown('option', public_argument(str(option)), options)}")
+            return f"{self.hydra_key(key)}={override.get_value_element_as_str()}"
+        text = override.get_value_element_as_str()
+        wants_list = key == "objectives" or isinstance(self._keys.get(key), list)
+        if isinstance(value, dict) != (key in TEXT_TABLES) or (isinstance(value, list) and not wants_list):
+            wanted = f"{key}.NAME=VALUE" if key in TEXT_TABLES else "a single value"
+            raise InputError(f"setting {key}: expected {wanted}, found {shown_setting(text)}")
+        is_single = wants_list and value is not None and not isinstance(value, list)
+        return f"++{key}=[{text}]" if is_single else f"++{key}={text}"
 
 
 def load_settings(command: str, schema: type[Schema], overrides: Sequence[str] = ()) -> Schema:
-    texts = dict(override.split("=", 1) for override in overrides if _is_text(override))
-    parsed = [_parse(override) for override in overrides if not _is_text(override)]
-    for override in parsed:
-        if override.is_sweep_override():
-            raise InputError(
-                f"setting {_shown(override.input_line)}: several values need -m; a list is written in brackets, [a,b]"
-            )
-    keys = _leaves(_composed(command, ()))
-    open_ended = [override for override in parsed if override.key_or_group.split(".")[0] in set(OPEN_KEYS) & set(keys)]
-    parsed = [override for override in parsed if override not in open_ended]
-    for key in [*texts, *(override.key_or_group for override in parsed if not _is_group(override))]:
-        _require_known(key, keys)
-    lines = tuple(_checked_override(override, keys) for override in parsed)
-    try:
-        merged = OmegaConf.merge(OmegaConf.structured(schema), _composed(command, lines))
-        settings = cast(Schema, OmegaConf.to_object(merged))
-    except (HydraException, OmegaConfBaseException, TypeError, OverflowError) as error:
-        key = getattr(error, "full_key", None) or " ".join(lines)
-        raise InputError(without_password(f"setting {key}: {str(error).splitlines()[0]}")) from None
-    for key, text in texts.items():
-        _set_text(settings, key, text)
-    for override in open_ended:
-        (_set_by_measure if override.key_or_group.startswith(BY_MEASURE) else _set_by_family)(settings, override)
-    validate(settings)
-    return settings
+    return Composer(command, overrides).settings(schema)
 
 
 @functools.cache
@@ -84,157 +145,169 @@ def default_search() -> Search:
     return load_settings("solve", Settings).search
 
 
-def mixed_searches(names: Sequence[str], overrides: Sequence[str]) -> list[Search]:
+def mixed_searches(names: Sequence[str], overrides: Sequence[str], command: str = "solve") -> list[Search]:
     """The settings of each preset, with the overrides of single search settings applied to all."""
-    for name in names:
-        if name not in groups()["search"]:
-            raise InputError(f"setting searches: {unknown('option', name, groups()['search'])}")
-    shared = [line for line in overrides if line.lstrip("+").startswith(("search.", "search/"))]
+    if not names:
+        return []
+    shared = [line for line in overrides if line.lstrip("+~").startswith(("search.", "search/", "--config-dir="))]
+    shared += [line for line in overrides if line.startswith("hydra.searchpath=")]
+    options = Composer(command, shared).options("search")
+    for name in (name for name in names if name not in options):
+        raise InputError(f"setting searches: {unknown('option', name, options)}")
     return [load_settings("solve", Settings, [f"search={name}", *shared]).search for name in names]
 
 
-def expand_sweep(overrides: Sequence[str]) -> list[list[str]]:
+def expand_sweep(overrides: Sequence[str], command: str = "solve") -> list[list[str]]:
     """The overrides of each job of a multirun."""
-    choices = [_choices(override) for override in overrides]
+    choices = [_choices(line, overrides, command) for line in overrides]
     jobs = [list(job) for job in itertools.islice(itertools.product(*choices), MAX_JOBS + 1)]
     if not 0 < len(jobs) <= MAX_JOBS:
         raise InputError(f"settings: a multirun must have 1 to {MAX_JOBS:,} jobs")
     return jobs
 
 
-@functools.lru_cache(maxsize=64)
-def _composed(command: str, lines: tuple[str, ...]) -> DictConfig:
-    """Cached, since composing takes longer than a small solve."""
-    with _HYDRA_LOCK, _private_hydra():
-        return compose(command, list(lines))
+def changed_lines(settings: Any, defaults: Any) -> list[str]:
+    """The plain overrides that turn the defaults into these settings. Either may be groups of settings by key."""
+    before, after = (_leaves(_record(each), tables=()) for each in (defaults, settings))
+    return list(lines_for({key: after.get(key) for key in before | after if after.get(key) != before.get(key)}))
 
 
-def _choices(line: str) -> list[str]:
-    if _is_text(line) or not (override := _parse(line)).is_sweep_override():
+def _record(settings: Any) -> Any:
+    if isinstance(settings, Mapping):
+        return {key: asdict(group) for key, group in settings.items()}
+    return asdict(settings)
+
+
+def _choices(line: str, overrides: Sequence[str], command: str) -> list[str]:
+    if (
+        line.startswith("--")
+        or is_for_hydra(line)
+        or is_text(line)
+        or not (override := parse(line)).is_sweep_override()
+    ):
         return [line]
+    if isinstance(pattern := override.value(), Glob):
+        if not (options := Composer(command, overrides).options(override.key_or_group)):
+            raise InputError(
+                f"setting {shown_setting(line)}: glob chooses among the options of a group, such as search"
+            )
+        return [f"{override.get_key_element()}={option}" for option in pattern.filter(options)]
     try:
         values = list(itertools.islice(override.sweep_string_iterator(), MAX_JOBS + 1))
     except HydraException:
-        raise InputError(f"setting {_shown(line)}: sweep over a list of values, or over range(from,to)") from None
+        raise InputError(f"setting {shown_setting(line)}: sweep over a list of values, or range(from,to)") from None
     return [f"{override.get_key_element()}={value}" for value in values]
 
 
-def _shown(text: str | None) -> str:
-    """Quote a setting for a message. Secrets are hidden first, since truncation could make them unrecognisable."""
-    return shown(public_argument(str(text)))
+def _without_hydra(config: DictConfig) -> dict[str, Any]:
+    keys = [str(key) for key in config if key != "hydra"]
+    return cast(dict[str, Any], OmegaConf.to_container(OmegaConf.masked_copy(config, keys)))
 
 
-def _is_text(line: str) -> bool:
-    key, equals, _ = line.partition("=")
-    return key in TEXT_KEYS and bool(equals)
+def _as_object(schema: type[Schema], config: DictConfig, composer: Composer) -> Schema:
+    """A user's file may refer to any setting, also to a text from the command line, and to Hydra's own."""
+    merged = OmegaConf.merge(OmegaConf.structured(schema), _without_hydra(config))
+    if composer.configs.is_packaged:
+        settings = OmegaConf.to_object(merged)
+    else:
+        for key, text in (line.lstrip("+").split("=", 1) for line in composer.lines if is_text(line)):
+            if key != "extensions" and not key.startswith("space."):
+                OmegaConf.update(merged, key, escaped(text), force_add=True)
+        with private_hydra(composer.configs):
+            HydraConfig.instance().set_config(config)
+            if missing := sorted(OmegaConf.missing_keys(merged)):
+                hint = "; a config or preset begins with the packaged one, as in `defaults: [solve]` or `[default]`"
+                raise InputError(f"setting {missing[0]}: no config gives it a value{hint}")
+            settings = OmegaConf.to_object(merged)
+    composer.apply_rest(settings)
+    return cast(Schema, settings)
 
 
-def _is_group(override: Override) -> bool:
-    return override.key_or_group.replace(".", "/") in groups()
-
-
-def _parse(line: str) -> Override:
-    if "=" not in line:
-        raise InputError(f"setting {_shown(line)}: expected key=value")
-    if "${" in line:
-        raise InputError(f"setting {_shown(line)}: interpolation with ${{...}} is not supported")
-    # Hydra does not allow a weighted sum in a key, so the value is parsed under a dummy key.
-    keyed = _KEY_OF_MEASURE.match(line)
-    try:
-        override = OverridesParser.create().parse_overrides([f"key={line[keyed.end() :]}" if keyed else line])[0]
-    except (HydraException, RecursionError):
-        raise InputError(f"setting {_shown(line)}: cannot be read; write key=value or key=[a,b]") from None
-    if override.is_delete() or override.package is not None:
-        raise InputError(f"setting {_shown(line)}: a setting can be changed, but not removed or moved")
-    return replace(override, key_or_group=keyed[1], input_line=line) if keyed else override
-
-
-def _require_known(key: str, keys: dict[str, Any]) -> None:
-    if key not in keys:
-        applicable = [group for group in groups() if _applies(group, keys)]
-        # For `seconds=5`, budget.seconds is a better suggestion than any key with a similar spelling.
-        for known in (known for known in keys if known.endswith("." + key)):
-            raise InputError(f"settings: unknown key {shown(key)}; did you mean {shown(known)}?")
-        raise InputError(f"settings: {unknown('key', key, [*keys, *applicable])}")
-
-
-def _applies(group: str, keys: dict[str, Any]) -> bool:
-    return "against" in keys if group == "experiment" else any(key.startswith(group.split("/")[0]) for key in keys)
-
-
-def _checked_override(override: Override, keys: dict[str, Any]) -> str:
-    key, value = override.key_or_group, override.value()
-    if _is_group(override):
-        group = key.replace(".", "/")
-        if not _applies(group, keys):
-            _require_known(key, keys)
-        if value not in groups()[group]:
-            raise InputError(f"setting {key}: {unknown('option', public_argument(str(value)), groups()[group])}")
-        return f"{group}={value}"
-    text = override.get_value_element_as_str()
-    wants_list = key == "objectives" or isinstance(keys[key], list)
-    if isinstance(value, dict) or (isinstance(value, list) and not wants_list):
-        raise InputError(f"setting {key}: expected a single value, found {_shown(text)}")
-    return f"{key}=[{text}]" if wants_list and value is not None and not isinstance(value, list) else f"{key}={text}"
-
-
-def _leaves(config: DictConfig, prefix: str = "") -> dict[str, Any]:
+def _leaves(config: Mapping[str, Any], prefix: str = "", tables: Sequence[str] = (*OPEN_KEYS, *TEXT_TABLES)) -> Any:
     leaves: dict[str, Any] = {}
     for key, value in config.items():
-        if isinstance(value, DictConfig) and key not in OPEN_KEYS:
-            leaves |= _leaves(value, f"{prefix}{key!s}.")
-        else:
-            leaves[f"{prefix}{key!s}"] = list(value) if OmegaConf.is_list(value) else value
+        is_branch = isinstance(value, Mapping) and key not in tables
+        leaves |= _leaves(value, f"{prefix}{key}.", tables) if is_branch else {f"{prefix}{key}": value}
     return leaves
 
 
-def _set_text(settings: Any, key: str, text: str) -> None:
+def _name_preset(settings: Any, option: str | None) -> None:
+    """A user's preset that gives no name would be listed under that of the packaged one from which it starts."""
+    packaged = groups()["search"]
+    if option is not None and option not in packaged and settings.search.name in packaged:
+        settings.search.name = option
+
+
+def _holder(settings: Any, key: str) -> tuple[Any, str]:
+    """The dataclass or dictionary that has the key, and the key's name in it."""
+    name, _, rest = key.partition(".")
+    while rest and not isinstance(settings, dict):
+        settings, key = getattr(settings, name), rest
+        name, _, rest = key.partition(".")
+    return settings, key
+
+
+def _set_text(settings: Any, line: str) -> None:
+    key, text = line.lstrip("+").split("=", 1)
     if not text or "\0" in text:
-        raise InputError(f"setting {key}: expected a text, found {_shown(text)}")
-    *parents, name = key.split(".")
-    for parent in parents:
-        settings = getattr(settings, parent)
-    # Not every shell expands the tilde in out=~/plans.
-    setattr(settings, name, os.path.expanduser(text) if key in ("out", "start") else text)
+        raise InputError(f"setting {key}: expected a text, found {shown_setting(text)}")
+    holder, name = _holder(settings, key)
+    if isinstance(holder, dict):
+        holder[name] = text
+    elif key == "extensions":
+        is_list = text.startswith("[") and text.endswith("]") and not os.path.exists(text)
+        paths = [path.strip() for path in text[1:-1].split(",") if path.strip()] if is_list else [text]
+        settings.extensions = settings.extensions * line.startswith("+") + list(map(os.path.expanduser, paths))
+    else:  # not every shell expands the tilde in out=~/plans
+        setattr(holder, name, os.path.expanduser(text) if key in ("out", "start") else text)
+
+
+def _remove(settings: Any, override: Override) -> None:
+    """`~key` drops an entry of a table, and empties a setting that may be empty."""
+    key = override.key_or_group
+    holder, name = _holder(settings, key)
+    if isinstance(holder, dict):
+        if name not in holder:
+            raise InputError(f"setting ~{key}: {unknown('entry', name, holder)}")
+        del holder[name]
+    elif "None" in str(holder.__dataclass_fields__[name].type):
+        setattr(holder, name, None)
+    elif isinstance(getattr(holder, name), list | dict):
+        getattr(holder, name).clear()
+    else:
+        raise InputError(f"setting ~{key}: it needs a value, so it can be changed but not removed")
+
+
+def _by_measure(key: str, given: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
+    for measure, value in given.items():
+        text = str(getattr(value, "text", value))
+        is_signed = key == "limits" and can_be_negative(str(measure))
+        pattern = "-?" * is_signed + r"(\d+\.?\d*|\.\d+)(e[+-]?\d\d?)?" + "%?" * (key == "tolerance")
+        if not re.fullmatch(pattern, text):
+            wanted = "a number" + " from 0" * (not is_signed) + ", or a percentage such as 5%" * (key == "tolerance")
+            raise InputError(f"setting {key}.{measure}: expected {wanted}, found {shown_setting(text)}")
+        yield measure, text if key == "tolerance" else float(text)
 
 
 def _set_by_measure(settings: Any, override: Override) -> None:
-    """From `limits.ttw=450`, or `limits={ttw:450}`."""
+    """From `limits.ttw=450`, or `limits={ttw:450}`. The values are checked once the user's measures are known."""
     (key, _, name), value = override.key_or_group.partition("."), override.value()
     if not name and not isinstance(value, dict):
         raise InputError(f"setting {key}: name the measure, as in {key}.ttw={'450' if key == 'limits' else '5%'}")
     for measure, given in value.items() if isinstance(value, dict) and not name else [(name, value)]:
-        text = str(getattr(given, "text", given))
-        is_signed = key == "limits" and can_be_negative(str(measure))
-        pattern = "-?" * is_signed + r"(\d+\.?\d*|\.\d+)(e[+-]?\d\d?)?" + "%?" * (key == "tolerance")
         if given is None:
             getattr(settings, key).pop(measure, None)
-        elif not re.fullmatch(pattern, text):
-            wanted = "a number" + " from 0" * (not is_signed) + ", or a percentage such as 5%" * (key == "tolerance")
-            raise InputError(f"setting {key}.{measure}: expected {wanted}, found {_shown(text)}")
         else:
-            getattr(settings, key)[measure] = text if key == "tolerance" else float(text)
+            getattr(settings, key)[measure] = given
 
 
 def _set_by_family(settings: Any, override: Override) -> None:
     """From `options.loading=lazy`, or `moves.swap=0`."""
     (key, _, name), value = override.key_or_group.partition("."), override.value()
     if not name or value is None or isinstance(value, list | dict):
-        raise InputError(f"setting {_shown(override.input_line)}: expected {key}.NAME=VALUE, with a single value")
+        cause = f"expected {key}.NAME=VALUE, with a single value"
+        raise InputError(f"setting {shown_setting(override.input_line)}: {cause}")
     if key == "moves" and type(value) not in (int, float):
         raise InputError(f"setting {key}.{name}: expected a weight, found {shown(value)}")
     text = str(value).lower() if isinstance(value, bool) else str(getattr(value, "text", value))
     getattr(settings, key)[name] = float(text) if key == "moves" else text
-
-
-@contextmanager
-def _private_hydra() -> Iterator[None]:
-    """Set Hydra's singletons aside for a while, since the caller may itself be a Hydra application."""
-    callers = Singleton._instances.copy()
-    for singleton in (GlobalHydra, JobRuntime, VersionBase):
-        Singleton._instances.pop(singleton, None)
-    try:
-        with initialize_config_dir(str(CONF_FOLDER), version_base="1.3"):
-            yield
-    finally:
-        Singleton._instances.update(callers)

@@ -5,7 +5,8 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
-from equiroute.conf.settings import Budget, Cluster, Evenings, Search, Study
+from equiroute.conf.settings import Budget, Cluster, Evenings, Search, Study, Tune
+from equiroute.engine.extensions.definitions import shipment
 from equiroute.engine.search.assignment import Assignment
 from equiroute.engine.search.protocols import Family
 from equiroute.engine.search.standalone import solve_alone
@@ -17,7 +18,7 @@ from equiroute.problems.model.plan import Plan
 COMPILE_SECONDS = 120  # the first task on a node may have to compile the kernels
 
 
-def check_pool(settings: Study | Evenings) -> None:
+def check_pool(settings: Study | Evenings | Tune) -> None:
     check_search(settings.search)
     check_cluster(settings.cluster)
     require_room(settings.workers or 1, most_workers(settings.cluster))
@@ -38,6 +39,11 @@ class PoolActor:
         return family.exporter.checked_plan(solve_alone(family, assignment, self._cancelled), family.objectives.names)
 
 
+def _actor_with(extensions: object, actor: type[PoolActor], *arguments: Any) -> PoolActor:
+    """Unpickling `extensions` has made them known in the actor's process."""
+    return actor(*arguments)
+
+
 class Pool:
     def __init__(
         self, runtime: Runtime, settings: Cluster, size: int, longest: float, actor: type[PoolActor], *arguments: Any
@@ -46,7 +52,7 @@ class Pool:
         cluster = runtime.cluster(settings)
         cancelled = runtime.stop.is_set if settings.kind == "inline" else bool  # a process can simply be ended
         self._stop, self._monitor = runtime.stop, HeartbeatMonitor(cluster)
-        self._constructor = actor, *arguments, cancelled
+        self._constructor: tuple[Any, ...] = _actor_with, shipment(), actor, *arguments, cancelled
         self._idle: list[ActorSlot] = []
         patience, cores = max(settings.patience, COMPILE_SECONDS) + longest, min(1, cluster.cores / size)
         for index in range(size):

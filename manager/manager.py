@@ -5,8 +5,12 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from equiroute.conf.settings import Search
 from equiroute.engine.search.archive import Archive
+from equiroute.engine.search.cooperation.history import NewBests, Sample
 from equiroute.engine.search.cooperation.messages import Counters, ManagerReply, Report
 from equiroute.engine.search.ordering import Ordering
 from equiroute.engine.search.protocols import Solution
@@ -22,6 +26,13 @@ class Improvement(NamedTuple):
     iterations: int  # of all workers together
     ordering: Ordering
     solution: Solution
+
+
+class ReportedBests(NamedTuple):
+    ordering: Ordering
+    worker: int
+    iterations: NDArray[np.int64]  # of all workers together, if they keep pace with this one
+    bests: NewBests
 
 
 class Spread(NamedTuple):
@@ -43,6 +54,8 @@ class News:
     archive: dict[int, Solution | None]  # by stamp; None for a solution that earlier news had
     elites: tuple[Solution, ...]  # if they were asked for
     spreads: list[Spread]  # since the last news
+    reported: list[ReportedBests]  # likewise
+    samples: list[Sample]  # likewise
     exchanges: int = 0  # of a search that must repeat, so far
 
 
@@ -68,6 +81,8 @@ class Manager:
         self._archive_sent = 0  # the archive's clock at the last news
         self._began = time.monotonic()
         self._spreads: list[Spread] = []
+        self._reported: list[ReportedBests] = []
+        self._samples: list[Sample] = []
 
     @staticmethod
     def from_snapshot(snapshot: bytes) -> "Manager":
@@ -99,14 +114,18 @@ class Manager:
             sent, self._archive_sent = 0 if everything else self._archive_sent, archive.clock
             for stamp, solution in zip(archive.stamps, archive.solutions, strict=True):
                 points[stamp] = solution if stamp > sent else None
-        spreads, self._spreads = self._spreads, []
-        return News(improvements, best, counters, points, self._store.leading_elites() if with_elites else (), spreads)
+        notes = self._spreads, self._reported, self._samples
+        self._spreads, self._reported, self._samples = [], [], []
+        return News(improvements, best, counters, points, self._store.leading_elites() if with_elites else (), *notes)
 
     def take_relayed(self, news: News, known: int) -> tuple[list[Solution], int]:
         """Take in the news of a node's manager. Returns the solutions that it may lack, and the next `known`."""
         for worker, counters in news.counters.items():
             self._note(worker, counters)
         self._spreads += news.spreads
+        self._samples += news.samples
+        for ordering, worker, _, bests in news.reported:
+            self._note_bests(ordering, worker, bests)
         self.offer([*news.best.values(), *filter(None, news.archive.values())])
         if (archive := self._store.archive) is None:
             return list(self._best.values()), 0
@@ -118,8 +137,15 @@ class Manager:
         for ordering, previous in self._best.items():
             if (best := self._store.choice(ordering)) is not previous:
                 self._best[ordering] = best
-                iterations = sum(counters.iterations for counters in self._counters.values())
-                self._improvements.append(Improvement(time.monotonic() - self._began, iterations, ordering, best))
+                seconds = time.monotonic() - self._began
+                self._improvements.append(Improvement(seconds, self._iterations(), ordering, best))
+
+    def _iterations(self) -> int:
+        return sum(counters.iterations for counters in self._counters.values())
+
+    def _note_bests(self, ordering: Ordering, worker: int, bests: NewBests) -> None:
+        factor = self._iterations() / max(1, self._counters.get(worker, Counters()).iterations)
+        self._reported.append(ReportedBests(ordering, worker, (bests.iterations * factor).astype(np.int64), bests))
 
     def _note(self, worker: int, counters: Counters) -> None:
         """Messages can overtake each other."""
@@ -130,6 +156,10 @@ class Manager:
     def _exchange(self, reports: Sequence[Report], may_hold: bool) -> dict[int, ManagerReply]:
         for report in reports:
             self._note(report.worker, report.counters)
+        for report in reports:
+            self._samples += report.samples
+            for bests in report.new_bests:
+                self._note_bests(report.ordering, report.worker, bests)
             self.offer(report.solutions)
         replies, seconds = self._policy.exchange(reports, may_hold), time.monotonic() - self._began
         self._spreads += (Spread(seconds, *spread) for spread in self._policy.take_spreads())

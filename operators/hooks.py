@@ -4,6 +4,7 @@ from typing import Any
 
 from equiroute.operators.jit import Hook
 
+CUSTOM = -1  # the kind of an operator of a user's, which has already run when the hook is called
 _COMPILED_ONLY = "a hook can only be called from compiled code"
 
 
@@ -35,6 +36,11 @@ def record_if_best(state: Any) -> bool:
     raise NotImplementedError(_COMPILED_ONLY)
 
 
+def best_value(state: Any, level: int) -> int:
+    """Of the remembered solution, on one level of its key."""
+    raise NotImplementedError(_COMPILED_ONLY)
+
+
 def settle(state: Any, keep: bool) -> None:
     """Keep the changes since the last call, or undo them."""
     raise NotImplementedError(_COMPILED_ONLY)
@@ -45,4 +51,5 @@ REPAIR = Hook(repair)
 SCORE = Hook(score)
 DIFFERS = Hook(differs)
 RECORD_IF_BEST = Hook(record_if_best)
+BEST_VALUE = Hook(best_value)
 SETTLE = Hook(settle)

@@ -7,6 +7,8 @@ from pathlib import Path
 import pytest
 
 from equiroute.cli.main import main
+from equiroute.conf.extensions import digests
+from equiroute.engine.extensions.definitions import adopt
 from equiroute.experiments.reporting.mlflow_link import MLFLOW_GUARDS
 
 LONG_FILES = ("test_cluster.py", "test_packaging.py", "test_ray.py", "test_resume.py", "test_jobs_api.py")
@@ -31,6 +33,14 @@ def _require_a_quick_case(items):
 @pytest.fixture(autouse=True)
 def in_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(autouse=True)
+def without_extensions():
+    """Those of a test would stay known to the process."""
+    yield
+    if digests():
+        adopt([])
 
 
 @pytest.fixture

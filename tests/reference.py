@@ -12,27 +12,15 @@ from typing import get_origin
 
 import equiroute
 from equiroute.cli.help import COMMANDS, help_text
-from equiroute.compose import groups, load_settings
+from equiroute.compose import load_settings
 from equiroute.conf import settings
+from equiroute.configs import groups
 from equiroute.problems.formats.sheets.columns import LAYOUTS, ROUNDS, TABLE_NAMES
 from equiroute.problems.model.measures import EVERY_MEASURE, TEAM_MEASURES
 from tests.instances.days import ROOT
 
 REFERENCE = ROOT / "docs" / "reference"
-SCHEMAS = {
-    "solve": settings.Settings,
-    "pareto": settings.Pareto,
-    "check": settings.Check,
-    "bench": settings.Bench,
-    "study": settings.Study,
-    "decide": settings.Decide,
-    "simulate": settings.Simulate,
-    "generate": settings.Generate,
-    "convert": settings.Report,
-    "report": settings.Report,
-    "dashboard": settings.Dashboard,
-    "send": settings.Send,
-}
+SCHEMAS = settings.COMMAND_SCHEMAS
 # Several commands have these, so each gets a table of its own.
 SHARED = (settings.Budget, settings.Travel, settings.Cluster, settings.Tracking, settings.Search)
 SETTING_HEADER = ("Setting", "Default", "Values", "Meaning")

@@ -8,8 +8,9 @@ import inspect
 from pathlib import Path
 
 import equiroute
-from equiroute import family
+from equiroute import extend, family
 from equiroute.engine.families.kit.kernels.scorecard import new_scorecard
+from equiroute.engine.search.kernels.custom import STEP
 
 RELEASED = Path(__file__).with_name("public_surface.txt")
 
@@ -33,13 +34,14 @@ def members(name, kind):
 
 
 def surface():
-    for module in (equiroute, family):
-        for name in module.__all__:
+    for module, prefix in ((equiroute, ""), (family, ""), (extend, "extend.")):
+        for name, value in ((prefix + name, getattr(module, name)) for name in module.__all__):
             yield name
-            if inspect.isclass(value := getattr(module, name)):
+            if inspect.isclass(value):
                 yield from members(name, value)
             elif inspect.isfunction(value):
                 yield from arguments(name, value)
+    yield from (f"extend.step.{field}" for field in STEP.names)
     card = new_scorecard(1, (1, 1))
     for record in ("tally", "aim", "levels"):
         yield from (f"Scorecard.{record}.{field}" for field in getattr(card, record).dtype.names)

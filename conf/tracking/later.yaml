@@ -1,3 +1,3 @@
 kind: later
 uri: null
-experiment: equiroute
+experiment: ${oc.env:MLFLOW_EXPERIMENT_NAME,equiroute}

@@ -1,3 +1,3 @@
 kind: none
 uri: null
-experiment: equiroute
+experiment: ${oc.env:MLFLOW_EXPERIMENT_NAME,equiroute}

@@ -29,6 +29,8 @@ class Assignment:
     end_share: float | None = None  # in a run for a front: how much of the budget goes to its ordering first
     construction_seconds: float = 0  # about what a new solution takes to build, if that is long
     has_groups: bool = False  # some ordering of the run has several workers
+    trace: int | None = None  # the iterations between two samples of its state
+    extensions: object = None  # unpickling it makes the user's extensions known in the worker's process
 
     @property
     def seeks_front(self) -> bool:

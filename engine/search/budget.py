@@ -18,15 +18,18 @@ class BudgetClock:
     def set_elapsed(self, seconds_done: float) -> None:
         self._began = time.monotonic() - seconds_done
 
+    def elapsed(self) -> float:
+        return time.monotonic() - self._began
+
     def now(self) -> float:
         """In iterations if the run must repeat, and else in seconds of the budget, which all workers count alike."""
-        return self.iterations_done if self.repeatable else time.monotonic() - self._began
+        return self.iterations_done if self.repeatable else self.elapsed()
 
     def progress(self) -> float:
         """From 0 to 1. With both limits the iterations set the pace, and the clock only cuts the run short."""
         if not self.repeatable:
-            return (time.monotonic() - self._began) / self.seconds
+            return self.elapsed() / self.seconds
         return self.iterations_done / self.iterations if self.seconds_left() > 0 else 1
 
     def seconds_left(self) -> float:
-        return self.seconds - (time.monotonic() - self._began)
+        return self.seconds - self.elapsed()

@@ -9,6 +9,7 @@ from equiroute.engine.search.assignment import Assignment
 from equiroute.engine.search.budget import BudgetClock
 from equiroute.engine.search.columns import Columns, joined
 from equiroute.engine.search.cooperation.breeding import crossed, offspring
+from equiroute.engine.search.cooperation.history import Sample
 from equiroute.engine.search.cooperation.messages import EpochResult, EpochTask, OperatorStatistics
 from equiroute.engine.search.cooperation.sharing import regions_that_pay
 from equiroute.engine.search.incumbents import Incumbents
@@ -35,12 +36,13 @@ class RoundRunner:
         self._assignment, self._incumbents, self._clock = assignment, incumbents, clock
         self._search = family.new_search(assignment.ordering, assignment.search, new_seed(), warm_up=incumbents.best)
         self._alns = Alns(family, assignment.ordering, assignment.search, new_seed())
-        self._rescue_alns = Alns(family, assignment.ordering, assignment.rescue, new_seed())
+        self._rescue_alns = Alns(family, assignment.ordering, assignment.rescue, new_seed(), like=assignment.search)
         self.spec: Round | None = None  # of the round that is running
         self.result: EpochResult | None = None  # for the manager; that of a round's end stays until it has answered
         self._stepper = Stepper(self._search, clock)
         self._epoch, self.is_confined = 0, False  # to a region of a shared solution
         self._columns: list[Columns] = []
+        self._samples: list[Sample] = []
         self._renew_front()
         self._alns.run(self._search.state, 0, 0, 1)
         decomposer, start = self._capabilities.decomposer, incumbents.best
@@ -83,7 +85,11 @@ class RoundRunner:
             return False
         if spec.collects_routes and done >= COLLECT_FROM and self._capabilities.recombiner:
             self._capabilities.recombiner.collect(self._search)
-        self._stepper.step(done)
+        before = self._clock.iterations_done
+        if bests := self._stepper.step(done, notes_bests=spec.ordering is None and not self.is_confined):
+            self._incumbents.note(bests)
+        if (period := self._assignment.trace) and before // period < self._clock.iterations_done // period:
+            self._samples.append(self._sample(spec))
         return True
 
     def end(self, cancelled: Callable[[], bool]) -> Solution:
@@ -149,9 +155,20 @@ class RoundRunner:
         batches, self._columns = self._columns, []
         return joined(batches) if batches else None
 
+    def take_samples(self) -> tuple[Sample, ...]:
+        samples, self._samples = tuple(self._samples), []
+        return samples
+
     def statistics(self) -> list[OperatorStatistics]:
         rescuing = [row._replace(role=f"rescue_{row.role}") for row in self._rescue_alns.statistics() if row.calls]
         return self._alns.statistics() + rescuing
+
+    def _sample(self, spec: Round) -> Sample:
+        clock, current = self._clock, None if self.is_confined else self._search.current()
+        values = {"unserved": current.shortfall, **self._objectives.in_user_units(current)} if current else {}
+        score, temperature, weights = self._stepper.alns.sample()
+        when = self._assignment.index, clock.elapsed(), clock.iterations_done
+        return Sample(*when, self._ordering, spec.level, score, temperature, values, weights)
 
     def _follow(self, network: Arcs) -> None:
         if follower := self._capabilities.network_follower:

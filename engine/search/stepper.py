@@ -1,10 +1,10 @@
 """Running one round of the compiled loop, in steps between which the score is steered and the clock is read."""
 
 import math
-import time
 
 from equiroute.engine.search.alns import Alns
 from equiroute.engine.search.budget import BudgetClock
+from equiroute.engine.search.cooperation.history import NewBests
 from equiroute.engine.search.protocols import Search
 from equiroute.engine.search.schedules.round import Cooling, Round
 
@@ -24,7 +24,7 @@ class Stepper:
         return self._clock.iterations_done - self._first_iteration
 
     def begin(self, spec: Round, alns: Alns) -> None:
-        self._alns, self._first_iteration = alns, self._clock.iterations_done
+        self.alns, self._first_iteration = alns, self._clock.iterations_done
         self.follow(Cooling(spec.level, self._clock.progress(), spec.until, spec.skip), spec.iterations)
         alns.reset()
 
@@ -39,14 +39,20 @@ class Stepper:
         """Those that the round has time for, at its pace so far."""
         return self.iterations / max(1e-9, self._share_of_time())
 
-    def step(self, done: float) -> None:
-        search, began, size, skip = self._search, time.monotonic(), self._step_size(), self.cooling.skip
-        progress, left = skip + (1 - skip) * done, size
+    def step(self, done: float, notes_bests: bool = False) -> NewBests | None:
+        """The time of a new best solution is read off its iteration, since a step is short and its pace even."""
+        search, began, size, skip = self._search, self._clock.elapsed(), self._step_size(), self.cooling.skip
+        progress, left, first = skip + (1 - skip) * done, size, self.alns.note_bests(notes_bests)
         while left:
-            left -= self._alns.run(search.state, left, progress, *search.steer(progress))
+            left -= self.alns.run(search.state, left, progress, *search.steer(progress))
         search.adapt()
         self._clock.iterations_done += size
-        self._rate = min(size / max(1e-6, time.monotonic() - began), 2 * self._rate + 100)
+        seconds = self._clock.elapsed() - began
+        self._rate = min(size / max(1e-6, seconds), 2 * self._rate + 100)
+        if (bests := self.alns.take_bests()) is None:
+            return None
+        offsets = bests[:, 0] - first
+        return NewBests(began + seconds / size * offsets, self._clock.iterations_done - size + offsets, bests[:, 1:])
 
     def _share_of_time(self) -> float:
         began, until = self.cooling.began, self.cooling.until

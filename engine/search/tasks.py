@@ -43,7 +43,7 @@ class Context:
         self._rng = random.Random(f"{assignment.seed}/{assignment.index}{counters or ''}")
         self.clock = BudgetClock(assignment.budget, self.counters.iterations)
         start, archive = best_of(starts, ordering), new_archive(family, assignment, [ordering], starts)
-        self.incumbents = Incumbents(ordering, start, archive, self.counters)
+        self.incumbents = Incumbents(ordering, start, archive, self.counters, self.clock)
         self.runner = RoundRunner(family, assignment, self.incumbents, self.clock, self.new_seed)
         self.schedule = new_schedule(family, assignment, archive, self._rng)
         self.mip_slice, self.wants_network = MipSlice(settings.mip, self.clock), False

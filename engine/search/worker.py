@@ -94,6 +94,8 @@ class Worker:
             columns=runner.take_columns(),
             wants_pool=self._tasks[:1] == [AwaitManager(wants_pool=True)],
             result=runner.result,
+            new_bests=context.incumbents.take_new_bests(),
+            samples=runner.take_samples(),
         )
 
     def report_again(self) -> None:

@@ -2,7 +2,7 @@
 
 from importlib import import_module
 
-from equiroute.compose import groups
+from equiroute.configs import groups
 from equiroute.problems.kit.instance import BY_FORMAT
 from equiroute.problems.kit.reading import BUILT_IN, FAMILIES
 from equiroute.problems.model.measures import EVERY_MEASURE
@@ -11,6 +11,9 @@ COMMANDS = {
     "solve": "plan a day from sheets or a file, or plan it again",
     "pareto": "find the plans that trade two to four objectives against each other",
     "resume": "go on with a run or sweep that was interrupted, or follow its Ray job",
+    "rerun": "repeat a run from what it stored, and say what differs",
+    "compare": "write tables, tests and figures for the methods of a sweep or of finished runs",
+    "tune": "find search settings for a set of instances, and test them on others",
     "study": "compare measures of fairness, or the cost of ties, over many short solves",
     "decide": "fix tomorrow's routes, and accept or reject the requests that begin tomorrow",
     "simulate": "run policies for requests that come day by day, and compare what they earn",
@@ -28,7 +31,7 @@ _EXIT_CODES = """Exit codes: 0 a valid plan; 2 bad input or settings; 3 no plan 
 required visit; 1 anything else."""
 
 _HELP = {
-    "solve": """usage: equiroute solve FILE [key=value ...] [-m] [--cfg]
+    "solve": """usage: equiroute solve FILE [key=value ...] [-m] [--config-dir DIR] [--cfg]
 
   equiroute solve day.json objectives=[tlv,ttw,lst] orderings=all budget.seconds=60
   equiroute solve monday start=plan/plan.json now=11:20 sick=N03
@@ -42,6 +45,10 @@ Settings:
   orderings=given|all      all workers on the given order, or one for each permutation
   budget.seconds=S         search time; start-up comes on top (default 10)
   budget.iterations=N      for each worker; such a run repeats exactly
+  stop.target=VALUE        end once the first objective is this good
+  stop.stall_seconds=S  stop.stall_iterations=N    or after so long without a new best plan
+  extensions=[FILE,...]    your own operators, acceptance rules and measures; constraints=[NAME,...] turns those on
+  trace=N                  sample each worker every N iterations into trace.parquet
   workers=N                default: the number of cores, and at least one for each ordering
   seed=N                   default 1
   out=DIR                  default runs/NAME-DATE-TIME
@@ -71,11 +78,17 @@ Settings:
   cluster.patience=S       seconds after which a silent worker is replaced (default 10)
   tracking.uri=URI         default sqlite:///mlflow.db
   tracking.experiment=NAME default equiroute
+  name=TEXT  tags.KEY=TEXT of the run in MLflow
+  ~KEY                     removes a limit, an operator, or a value that may be empty
 
 Options:
   -m, --multirun           one run for each file and combination, as in: a.json b.json -m seed=1,2,3
                            jobs=N run at a time (default: as many as find free cores)
-  --cfg                    print every setting and exit
+                           hydra/launcher=NAME and hydra/sweeper=NAME choose Hydra's plugins
+  --config-dir DIR         a folder of your own configs, for search=NAME or +experiment=NAME
+  --config-name NAME       the primary config, from that folder
+  --cfg [job|hydra|all]    print every setting and exit; --package KEY for a part, --resolve for Hydra's
+  --info [VIEW]            print Hydra's plugins, search path and defaults, and exit
 
 Groups:
 {groups}
@@ -87,7 +100,7 @@ Those of the other families:
 {family_measures}
 
 {exit_codes}""",
-    "pareto": """usage: equiroute pareto FILE objectives=[a,b,...] [key=value ...] [-m] [--cfg]
+    "pareto": """usage: equiroute pareto FILE objectives=[a,b,...] [key=value ...] [-m] [--config-dir DIR] [--cfg]
 
   equiroute pareto day.json objectives=[tlv,ttw,lst] out=front
 
@@ -156,9 +169,46 @@ Settings, beside those of `equiroute decide` but start:
 Goes on from the checkpoint in DIR, the `out` of a run or sweep, with what is left of its budget. If DIR waits for a
 Ray job, follows that and fetches its results. FILE is the instance, if it has moved; it must be the same.
 
-Settings that may change: cluster, cluster.*, tracking, tracking.*, report, jobs, and under a time budget workers.
+Settings that may change: cluster, cluster.*, tracking, tracking.*, report, jobs, extensions, and under a time
+budget workers.
 
 {exit_codes}""",
+    "rerun": """usage: equiroute rerun DIR [FILE] [key=value ...]
+
+Runs again with the settings in DIR, into a new folder. It says how the instance, the code and the libraries differ from
+those of the first run, and whether the plan is the same. FILE is the instance, if it has moved.
+
+Settings that may change: out, name, tags.*, cluster, cluster.*, tracking, tracking.*, travel.*, report, extensions, and
+under a time budget workers.
+
+{exit_codes}""",
+    "compare": """usage: equiroute compare DIR ... [key=value ...]
+
+  equiroute compare sweep out=tables
+
+Each DIR is the folder of a sweep, a benchmark or one run. Tables are written as CSV, Markdown and LaTeX, and figures as
+SVG and PDF.
+
+Settings:
+  pair=instances|seeds     what the tests pair (default: instances, if there are at least six)
+  target=PERCENT           the gap for the time to target (default 1)
+  confidence=LEVEL         of the intervals (default 0.95)
+  out=DIR""",
+    "tune": """usage: equiroute tune FILE|FOLDER ... [key=value ...]
+
+  equiroute tune days trials=60 budget.seconds=2 'space.search.destroy.size=range(5,30)' out=tuning
+  equiroute solve day.json --config-dir tuning search=tuned
+
+Settings:
+  space.KEY=VALUES         a,b,c or range(from,to) or interval(from,to) or tag(log,interval(from,to))
+  trials=N                 default 40
+  test=[PATTERN,...]       the instances that are kept for the test (default: every third)
+  seeds=[N,...]  test_seeds=[N,...]
+  budget.seconds=S  budget.iterations=N      of one solve (default 1 s)
+  prune=true|false         end a trial that is significantly worse than the best (default true)
+  name=NAME                of the preset (default tuned)
+  out=DIR  resume=true|false                 the same out goes on where a tuning stopped
+  objectives, search, extensions, workers, seed, cluster, tracking, format, rounding    as for `equiroute solve`""",
     "send": """usage: equiroute send DIR [tracking.uri=URI]
 
 Sends to MLflow the records in DIR and below it, of runs whose store was down or that had tracking=later.""",

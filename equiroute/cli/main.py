@@ -85,6 +85,10 @@ def _dispatch(arguments: list[str]) -> int:
     if "-h" in rest or "--help" in rest:
         print(help_text(command))
         return VALID
+    from equiroute.cli import inspection
+
+    if inspection.is_asked(rest):
+        return inspection.main(command, rest)
     return import_module(f"equiroute.cli.commands.{command}").main(rest)
 
 

@@ -15,8 +15,9 @@ from equiroute.cli.text import print_plain
 from equiroute.conf.addresses import lacks_secret, public_address, public_argument, secrets_in, without_password
 from equiroute.conf.errors import InputError, shown
 from equiroute.conf.settings import Pareto, Settings, Tracking
+from equiroute.configs import CONFIG_DIR, split_configs
 from equiroute.experiments.remote.jobs_api import RESULTS, TICKET, JobsApi, Status, Ticket, read_ticket
-from equiroute.experiments.remote.staging import stage
+from equiroute.experiments.remote.staging import stage, stage_configs, stage_extensions
 from equiroute.experiments.reporting.tracking import resolved_tracking, send_unsent
 from equiroute.experiments.run.runtime import Runtime
 from equiroute.experiments.storage.checkpoint import CHECKPOINT
@@ -32,6 +33,8 @@ LOCAL_KEYS = {
     "out",
     "reference",
     "start",
+    "extensions",
+    "--config-dir",
     "travel.osrm",
     "cluster",
     "cluster.kind",
@@ -110,7 +113,15 @@ def _send(api: JobsApi, folder: Path, arguments: list[str], settings: Settings, 
     if is_local:
         lines = [line for line in lines if key_of(line) not in ("tracking", "tracking.kind", "tracking.uri")]
         lines += ["tracking=later", f"tracking.uri={public_address(uri)}"]
-    job = api.submit(folder, {"identity": identity(), "arguments": [*arguments, *lines, "cluster=attach"]})
+    lines += ["cluster=attach", *stage_extensions(settings.extensions, folder)]
+    if configs := stage_configs(split_configs("solve", overrides)[0].folders, folder):
+        lines += [
+            *(CONFIG_DIR + copy for copy in configs),
+            "cluster.kind=attach",
+            "~cluster.address",
+            "cluster.detach=false",
+        ]
+    job = api.submit(folder, {"identity": identity(), "arguments": [*arguments, *lines]})
     return Ticket(api.address, job, uri if is_local and tracking.kind == "mlflow" else None)
 
 

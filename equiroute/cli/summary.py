@@ -10,10 +10,12 @@ from equiroute.experiments.run.front import Front
 from equiroute.experiments.run.job import Job
 from equiroute.experiments.run.proof import proof_share
 from equiroute.experiments.run.result import Result
+from equiroute.experiments.run.stopping import STALL, TARGET
 from equiroute.problems.catalogue import adapter
 from equiroute.problems.checker.calls import TOLERANCE
 
 MOST_UNSERVED_SHOWN = 30
+STOPS = {TARGET: "it reached stop.target", STALL: "it found no new best plan for as long as the settings allow"}
 
 
 def summarise(job: Job, result: Result) -> None:
@@ -30,6 +32,8 @@ def summarise(job: Job, result: Result) -> None:
         f"{'Interrupted after' if result.interrupted else 'Searched for'} {result.search_seconds:.1f} s "
         f"({iterations:,} iterations); start-up took {result.startup_seconds:.1f} s."
     )
+    if result.stopped_by in STOPS:
+        print(f"The search ended early, because {STOPS[result.stopped_by]}.")
     _show_faults(job, result, printer)
     main_file = Path(str(job.settings.out), "front.parquet" if job.is_front else "plan.json")
     files = [str(main_file), *printer.other_files(), *["report.html"] * (job.settings.report is not False)]

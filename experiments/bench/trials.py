@@ -143,4 +143,4 @@ def _overrides_of(solver: str, ours: Sequence[str]) -> list[str]:
         return [*ours, "search.exchange.enabled=false"]
     if solver == OURS or solver in PEERS:
         return list(ours)
-    return [*(line for line in ours if not line.lstrip("+").startswith("search")), f"search={solver}"]
+    return [*(line for line in ours if not line.lstrip("+~").startswith("search")), f"search={solver}"]

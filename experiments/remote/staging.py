@@ -1,7 +1,8 @@
-"""The problems of a Ray job, as files for the cluster."""
+"""The problems, configs and extensions of a Ray job, as files for the cluster."""
 
 import json
 import shutil
+from collections.abc import Sequence
 from pathlib import Path
 
 from equiroute.experiments.storage.checkpoint import copied_problem, store_problem
@@ -25,6 +26,27 @@ def stage(problem: AnyProblem, folder: Path, number: int) -> str:
         path = path.with_suffix(STAGED)
         path.write_text(json.dumps(store_problem(problem, path.with_name("instance.json"))))
     return path.relative_to(folder).as_posix()
+
+
+def stage_extensions(paths: Sequence[str], folder: Path) -> list[str]:
+    """Returns the overrides that name the copies."""
+    copies = [Path("extensions", str(number), Path(path).name) for number, path in enumerate(paths)]
+    for path, copy in zip(paths, copies, strict=True):
+        (folder / copy).parent.mkdir(parents=True)
+        shutil.copy(path, folder / copy)
+    return ["extensions=[]"] * bool(paths) + [f"+extensions={copy.as_posix()}" for copy in copies]
+
+
+def stage_configs(sources: Sequence[str], folder: Path) -> list[str]:
+    """Copy the YAML files of each folder, but not those of hidden ones. Returns the relative paths of the copies."""
+    copies = [f"configs/{number}" for number in range(len(sources))]
+    for source, copy in zip(sources, copies, strict=True):
+        (folder / copy).mkdir(parents=True)
+        for file in (file.relative_to(source) for file in Path(source).rglob("*.yaml")):
+            if not any(part.startswith(".") for part in file.parts):
+                (folder / copy / file).parent.mkdir(parents=True, exist_ok=True)
+                shutil.copy(source / file, folder / copy / file)
+    return copies
 
 
 def staged_problem(path: Path) -> AnyProblem:

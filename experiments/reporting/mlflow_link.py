@@ -4,10 +4,13 @@ That keeps MLflow's slow import and its writes from delaying the search, and its
 process.
 """
 
+import itertools
 import json
+import logging
 import os
 import subprocess
 import sys
+from collections.abc import Iterator
 from contextlib import suppress
 from queue import SimpleQueue
 from threading import Condition, Thread
@@ -17,13 +20,20 @@ from equiroute.conf.addresses import HIDDEN, public_address, secrets_in, without
 
 SQLITE = "sqlite:///"
 OPEN_SECONDS = 10
-FINISH_SECONDS = 30
+SILENCE_SECONDS = 30  # for which a run that has ended waits for a store that has never answered
 SETUP_SECONDS = 60
 CREDENTIALS = ("MLFLOW_TRACKING_PASSWORD", "MLFLOW_TRACKING_TOKEN", "PGPASSWORD", "MYSQL_PWD")
 STORE = ""  # the run id in the answer that says that the store is open
 MLFLOW_GUARDS = {"MLFLOW_DISABLE_TELEMETRY": "true", "DO_NOT_TRACK": "true", "MLFLOW_MODEL_CATALOG_URI": ""}
-# Records that a server does not take are kept, so a run need not wait long for one.
-SHORT_TIMEOUTS = {"MLFLOW_HTTP_REQUEST_MAX_RETRIES": "1", "MLFLOW_HTTP_REQUEST_TIMEOUT": "5"}
+# The writer of a running search tries again without end, so it reports a fault at once, and not after MLflow's retries.
+NO_RETRIES = {"MLFLOW_HTTP_REQUEST_MAX_RETRIES": "0"}
+
+log = logging.getLogger("equiroute")
+
+
+def experiment_names(name: str) -> Iterator[str]:
+    """Runs go to the first of these experiments that has not been deleted."""
+    return itertools.chain([name], (f"{name} ({number})" for number in itertools.count(2)))
 
 
 def public_error(message: str, uri: str) -> str:
@@ -37,19 +47,20 @@ def public_error(message: str, uri: str) -> str:
 class MlflowLink:
     """One writer process serves all runs of a sweep. Runs are known by Equiroute's ids, since MLflow's arrive late."""
 
-    def __init__(self, uri: str, experiment: str) -> None:
-        self.address, self.has_warned = public_address(uri), False
+    def __init__(self, uri: str, experiment: str, is_live: bool = True) -> None:
+        """One that is not live only sends stored records, and has all of MLflow's patience."""
+        self.address, self.has_warned, self._is_live = public_address(uri), False, is_live
+        self.failure: str | None = None  # why the store takes nothing at present
         self._writer = subprocess.Popen(
             [sys.executable, "-P", "-m", "equiroute.experiments.reporting.mlflow_writer"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
-            env={**SHORT_TIMEOUTS, **os.environ, **MLFLOW_GUARDS},
+            env={**(NO_RETRIES if is_live else {}), **os.environ, **MLFLOW_GUARDS},
             start_new_session=True,  # Ctrl-C must not reach it before it has the last plans
         )
         self._outbox: SimpleQueue[dict[str, Any] | None] = SimpleQueue()  # a full pipe must not hold up a run
         self._answers: dict[str, dict[str, str]] = {}
-        self._exit_answer: dict[str, str] | None = None  # set when the writer has ended
         self._answered = Condition()
         self._outbox.put({"uri": uri, "experiment": experiment})
         self._threads = [Thread(target=work, daemon=True) for work in (self._forward, self._listen)]
@@ -60,10 +71,6 @@ class MlflowLink:
     def is_open(self) -> bool:
         return STORE in self._answers
 
-    @property
-    def failure(self) -> str | None:
-        return None if self._exit_answer is None else self._exit_answer.get("error", "its client has ended")
-
     def wait_until_open(self) -> None:
         self._await(STORE, OPEN_SECONDS)
 
@@ -71,30 +78,33 @@ class MlflowLink:
         self._outbox.put({"run": run, **message})
 
     def end(self, run: str, message: dict[str, Any]) -> dict[str, str]:
-        """Send a run's last message, and wait.
+        """Send a run's last message, and wait for as long as the store works. MLflow limits each of its requests.
 
         The answer holds MLflow's `id` or an `error`, and is empty on a timeout.
         """
-        self.send(run, message)
-        if not (answer := self._await(run, FINISH_SECONDS)):
-            self._writer.kill()  # else every later run would wait for it too
-        return answer
+        with self._answered:
+            self._answers.pop(run, None)
+        self.send(run, {**message, "is_last": True})
+        answer = self._await(run, SILENCE_SECONDS if self._is_live and not self.is_open else None)
+        if not answer and not self.is_open:
+            self.failure = "it did not answer"  # so that later runs do not wait for it too
+        return answer or self._await(run, None)
 
     def close(self) -> None:
         self._outbox.put(None)
         is_setting_up = self.address.startswith(SQLITE) and not self.is_open  # a half-created store would be unusable
         with suppress(subprocess.TimeoutExpired):
-            self._writer.wait(SETUP_SECONDS if is_setting_up else OPEN_SECONDS)
+            self._writer.wait(SETUP_SECONDS if is_setting_up else 0 if self.failure else OPEN_SECONDS)
         self._writer.kill()
         for thread in self._threads:
             thread.join()
         with suppress(OSError), self._writer:
             pass
 
-    def _await(self, run: str, seconds: float) -> dict[str, str]:
+    def _await(self, run: str, seconds: float | None) -> dict[str, str]:
         with self._answered:
-            self._answered.wait_for(lambda: run in self._answers or self._exit_answer is not None, seconds)
-            return self._answers.get(run) or self._exit_answer or {}
+            self._answered.wait_for(lambda: run in self._answers or self.failure is not None, seconds)
+            return self._answers.get(run) or ({"error": self.failure} if self.failure else {})
 
     def _forward(self) -> None:
         assert self._writer.stdin is not None
@@ -105,14 +115,16 @@ class MlflowLink:
 
     def _listen(self) -> None:
         assert self._writer.stdout is not None
-        failure: dict[str, str] = {}
         for line in self._writer.stdout:
             answer = json.loads(line) if line.startswith(b'{"') and line.endswith(b"}\n") else {}
+            if "notice" in answer:
+                log.warning("%s", answer["notice"])
             with self._answered:
                 if "run" in answer:
-                    self._answers[answer["run"]] = answer
-                failure = answer if "error" in answer else failure
+                    self._answers[answer["run"]], self.failure = answer, None
+                elif "error" in answer:
+                    self.failure = answer["error"]
                 self._answered.notify_all()
         with self._answered:
-            self._exit_answer = failure
+            self.failure = self.failure or "its client has ended"
             self._answered.notify_all()

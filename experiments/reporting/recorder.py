@@ -1,7 +1,7 @@
 """Recording a search while it runs: its history, its curves in MLflow, and the progress that users see."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
@@ -9,27 +9,31 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from equiroute.engine.search.ordering import Names, names_of
+from equiroute.engine.search.cooperation.history import Sample
+from equiroute.engine.search.ordering import Names, Ordering, names_of
 from equiroute.engine.search.protocols import SOURCES, Family, Solution
+from equiroute.experiments.reporting.history import ITERATIONS, SECONDS, SOURCE, Bests, History
 from equiroute.experiments.reporting.indicators import Points, Scale
 from equiroute.experiments.reporting.tracking import Tracker
 from equiroute.experiments.run.front import Front, points_of
 from equiroute.experiments.run.job import Job
-from equiroute.experiments.storage.checkpoint import Checkpoint
+from equiroute.experiments.run.stopping import Callback, EarlyStop, NewBest
+from equiroute.experiments.storage.checkpoint import HISTORY, Checkpoint, Facts
 from equiroute.experiments.storage.checkpoint_writer import CheckpointWriter
-from equiroute.experiments.storage.tables import build_table, history_row, history_table, label, population_table
+from equiroute.experiments.storage.tables import build_table, label, population_table
 from equiroute.manager.manager import Improvement
-from equiroute.manager.supervision.progress import SearchProgress
+from equiroute.manager.supervision.progress import Events, SearchProgress
+from equiroute.problems.model.plan import Plan, with_problem
 
 COUNTS = ("adopted", "mip_calls", "mip_gains")
 CURVES = "curves"  # MLflow sorts its sections by name, and shows this one before "final"
 UPDATE_SECONDS = 1
+LOGGED_SECONDS = 0.02  # of the new bests in so long a time, MLflow gets the last
 SAMPLE_GROWTH = 0.03  # the interval grows to this share of the time so far, so long runs have few samples
 
 
-def new_bests(history: Iterable[Mapping[str, Any]]) -> dict[str, int]:
+def new_bests(counts: Counter[str]) -> dict[str, int]:
     """How many each source has brought, by the name of the metric."""
-    counts = Counter(row["source"] for row in history)
     return {f"new_bests_by_{source}": counts[source] for source in SOURCES}
 
 
@@ -49,8 +53,13 @@ class RunRecorder:
         tracker: Tracker,
         writer: CheckpointWriter,
         watch: Callable[[ProgressUpdate], None],
+        callback: Callback | None,
     ) -> None:
-        self.history: list[dict[str, Any]] = []
+        objectives, by_iterations = family.objectives, job.settings.budget.iterations is not None
+        self.history = History(objectives, list(map(objectives.levels, job.orderings)), by_iterations)
+        self.early_stop = EarlyStop(job.settings, objectives.least_shortfall, callback)
+        self.samples: list[Sample] = []
+        self._sources: Counter[str] = Counter()
         self.population: list[dict[str, Any]] = []
         self._num_spreads = 0  # of the progress, that are in `population`
         self._job, self._family, self._tracker, self._writer, self._watch = job, family, tracker, writer, watch
@@ -60,11 +69,13 @@ class RunRecorder:
 
     def open(self, progress: SearchProgress, saved: Checkpoint | None) -> None:
         self._sampled, self._sampled_iterations = progress.seconds, progress.iterations
+        self.early_stop.restart(progress.seconds, progress.iterations)
         if saved is not None:
             with saved.reading():
-                self.history = history_table(self._family, saved.facts["history"]).to_pylist()
+                self.history.restore(saved.members.get(HISTORY, b""), saved.facts["history"])
                 self.population = population_table(saved.facts.get("population", ())).to_pylist()
-        self.observe(progress, [] if self.history else [Improvement(0, 0, *first) for first in progress.best.items()])
+        firsts = [Improvement(0, 0, *first) for first in progress.best.items()]
+        self.observe(progress, Events(firsts if self.history.is_empty else ()))
 
     def close_search(self, progress: SearchProgress) -> None:
         """Save the search's last state.
@@ -78,24 +89,30 @@ class RunRecorder:
     def save(self, progress: SearchProgress) -> None:
         if self._may_save:
             with suppress(OSError):  # the error is reported when the results are written
-                self._writer.save(progress, self._notes())
+                self._writer.save(progress, self._notes)
 
-    def observe(self, progress: SearchProgress, improvements: Sequence[Improvement]) -> None:
-        self.history += (history_row(self._family, gain) for gain in improvements)
+    def observe(self, progress: SearchProgress, events: Events) -> bool:
+        """True if the search is to end."""
+        if progress.zero_time is not None:
+            self._tracker.set_zero_time(progress.zero_time)
+        self.samples += events.samples
+        for ordering, bests in self.history.add(events.improvements, events.reported).items():
+            self._announce(progress, ordering, bests)
+        self.early_stop.note_progress(progress.seconds, progress.iterations)
         self._note_spreads(progress)
-        self._writer.observe(progress, self._notes(), self._may_save)
-        self._tracker.log((label(gain.ordering), self._figures(gain.solution), gain.seconds) for gain in improvements)
+        self._writer.observe(progress, self._notes, self._may_save)
         if progress.seconds - self._sampled >= max(UPDATE_SECONDS, SAMPLE_GROWTH * progress.seconds):
             self._sample(progress)
         best = {names_of(ordering): self._figures(solution) for ordering, solution in progress.best.items()}
         points = len(progress.archive) if self._job.is_front else None
         self._watch(ProgressUpdate(progress.seconds, progress.iterations, best, points))
+        return self.early_stop.reason is not None
 
     def keep_alive(self, progress: SearchProgress, seconds: float) -> None:
         """Update the time, during work that may find no improvement for a long while."""
         if seconds - progress.seconds >= UPDATE_SECONDS:
             progress.seconds = seconds
-            self.observe(progress, [])
+            self.observe(progress, Events())
 
     def indicators_table(self, front: Front, seconds: float) -> pa.Table:
         """One row for each sample, and a last one for the final front. All use the scale of the final front."""
@@ -112,8 +129,23 @@ class RunRecorder:
         columns["raw_epsilon"] = float
         return build_table("equiroute-indicators/1", columns, (dict.fromkeys(columns) | row for row in rows))
 
-    def _notes(self) -> dict[str, Any]:
-        return {"history": self.history, "population": self.population}
+    def _notes(self) -> tuple[Facts, dict[str, bytes]]:
+        return {"history": self.history.earlier, "population": self.population}, {HISTORY: self.history.packed()}
+
+    def _announce(self, progress: SearchProgress, ordering: Ordering, bests: Bests) -> None:
+        """To MLflow, and to whatever may end the search."""
+        names, name, early_stop = names_of(ordering), label(ordering), self.early_stop
+        self._sources.update(SOURCES[source] for source in bests[:, SOURCE].astype(int).tolist() if source >= 0)
+        is_logged = (np.diff(bests[:, SECONDS] // LOGGED_SECONDS, append=np.inf) != 0) | (bests[:, SOURCE] < 0)
+        self._tracker.log((name, self.history.figures(ordering, best), best[SECONDS]) for best in bests[is_logged])
+
+        def plan() -> Plan:
+            return with_problem(self._writer.best_valid(progress.best[ordering], (), names)[1], self._job.problem)
+
+        for best in bests if early_stop.needs_each_best else bests[-1:]:
+            figures, when = self.history.figures(ordering, best), (float(best[SECONDS]), int(best[ITERATIONS]))
+            objectives = {name: figures[name] for name in names}
+            early_stop.note_best(NewBest(*when, names, int(figures["unserved"]), objectives, plan), figures)
 
     def _note_spreads(self, progress: SearchProgress) -> None:
         spreads, self._num_spreads = progress.spreads[self._num_spreads :], len(progress.spreads)
@@ -124,7 +156,7 @@ class RunRecorder:
         rate = (progress.iterations - self._sampled_iterations) / (progress.seconds - self._sampled)
         self._sampled, self._sampled_iterations = progress.seconds, progress.iterations
         counts = {name: sum(getattr(counters, name) for counters in progress.counters.values()) for name in COUNTS}
-        counts |= new_bests(self.history)
+        counts |= new_bests(self._sources)
         figures = [self._family.objectives.in_user_units(plan) for plan in progress.best.values()]
         least = {f"best_{name}": min(values[name] for values in figures) for name in self._family.objectives.names}
         self._tracker.log([(CURVES, {**least, "iterations_per_second": rate, **counts}, progress.seconds)])

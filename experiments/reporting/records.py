@@ -28,9 +28,13 @@ class Records:
     metrics: list[tuple[str, float, int, int]] = field(default_factory=list)  # name, value, Unix time in ms, step
     status: str = "KILLED"
     artifacts: list[str] = field(default_factory=list)  # in the run's folder
+    started: int | None = None  # this and `ended` are Unix times in ms
+    ended: int | None = None
+    user: str = ""
 
     def opening(self, may_exist: bool) -> dict[str, Any]:
-        return {"name": self.name, "params": self.params, "parent": self.parent, "may_exist": may_exist}
+        facts = {"name": self.name, "params": self.params, "parent": self.parent}
+        return facts | {"started": self.started, "user": self.user, "may_exist": may_exist}
 
 
 def unsent_path(folder: Path, run: str) -> Path:
@@ -45,11 +49,14 @@ def read_records(path: Path) -> Records:
     document = parse_json(read_filled(path), str(path))
     require_format(document, FORMAT)
     texts, tables = ("run", "uri", "experiment", "name", "status"), ("params", "tags")
-    members = document.fields(("format", *texts, *tables, "metrics", "artifacts"), ("parent",))
+    times = ("started", "ended")  # the first records have neither these nor a user
+    members = document.fields(("format", *texts, *tables, "metrics", "artifacts"), ("parent", *times, "user"))
     values: dict[str, Any] = {key: members[key].text() for key in texts}
     values |= {key: {name: str(node.value) for name, node in members[key].entries().items()} for key in tables}
+    values |= {key: members[key].integer(0, 2**53) for key in times if key in members}
     return Records(
         **values,
+        user=str(members["user"].value) if "user" in members else "",
         parent=members["parent"].text() if "parent" in members else None,
         metrics=list(map(_metric, members["metrics"].items())),
         artifacts=[name.text() for name in members["artifacts"].items()],
@@ -76,7 +83,7 @@ def send(path: Path, records: Records, link: MlflowLink) -> str | None:
             (shutil.copytree if source.is_dir() else shutil.copy)(source, Path(artifacts, source.name))
         link.send(records.run, records.opening(may_exist=True))
         last = {"tags": records.tags, "metrics": records.metrics, "status": records.status, "artifacts": artifacts}
-        answer = link.end(records.run, last)
+        answer = link.end(records.run, last | {"ended": records.ended})
     if "id" not in answer:
         return answer.get("error", "it did not answer")
     path.unlink()

@@ -11,6 +11,8 @@ from pathlib import Path
 from typing import Any
 
 from equiroute.conf.settings import Budget, Search
+from equiroute.engine.extensions.definitions import naming_users_lines, shipment
+from equiroute.engine.extensions.verification import warn_of_differences
 from equiroute.engine.families.choice import family_for
 from equiroute.engine.search.archive import Archive
 from equiroute.engine.search.assignment import Assignment
@@ -19,6 +21,7 @@ from equiroute.engine.search.protocols import Family, Solution
 from equiroute.engine.search.schedules.choice import new_archive
 from equiroute.engine.search.tolerance import stage_leaders, tolerant
 from equiroute.engine.search.worker import Worker
+from equiroute.experiments.reporting.history import trace_table
 from equiroute.experiments.reporting.recorder import ProgressUpdate, RunRecorder
 from equiroute.experiments.reporting.tracking import Tracker, new_tracker
 from equiroute.experiments.run import claims
@@ -29,6 +32,7 @@ from equiroute.experiments.run.proof import proof_share, prove, search_budget
 from equiroute.experiments.run.result import Result, recorded_settings
 from equiroute.experiments.run.runtime import Runtime, announcing_compilation
 from equiroute.experiments.run.steps import steps_for
+from equiroute.experiments.run.stopping import Callback
 from equiroute.experiments.storage import tables
 from equiroute.experiments.storage.checkpoint import Checkpoint, remove_checkpoint, stored_progress
 from equiroute.experiments.storage.checkpoint_writer import CheckpointWriter
@@ -39,7 +43,7 @@ from equiroute.manager.supervision.progress import SearchProgress
 from equiroute.manager.supervision.supervisor import POLL_SECONDS, Supervisor
 from equiroute.manager.supervision.worker_group import SearchSpec
 from equiroute.problems.catalogue import adapter
-from equiroute.problems.model.plan import Plan
+from equiroute.problems.model.plan import Plan, with_problem
 
 LEAST_SHARE_LEFT = 0.05  # the search starts again after the MIP only if this share of the budget is left
 LARGE = 1_000  # elements; a first solution for a larger problem can take minutes
@@ -73,10 +77,13 @@ def run(
     saved: Checkpoint | None = None,
     parent: Tracker | None = None,
     name: str | None = None,
+    callback: Callback | None = None,
 ) -> Result:
     """`saved` is the checkpoint to resume. A job of a sweep has a `parent`, and the sweep removes its checkpoint."""
     settings, folder = job.settings, Path(job.settings.out) if job.settings.out else None
-    record = name or job.problem.name, recorded_settings(settings), folder, saved.facts["run"] if saved else None
+    search = ",".join(settings.searches) or settings.search.name
+    name = " ".join(filter(None, (settings.name, name))) or f"{job.instance} search={search} seed={settings.seed}"
+    record = name, recorded_settings(settings), folder, saved.facts["run"] if saved else None
     with ExitStack() as stack:
         if folder:
             stack.enter_context(claimed(folder))
@@ -84,8 +91,8 @@ def run(
         tracker = parent.child(*record) if parent and is_child else new_tracker(settings.tracking, *record)
         stack.enter_context(closing(tracker))
         if settings.tracking.kind != "none":
-            tracker.tag({"instance": job.problem.name, "instance.sha256": adapter(job.problem).digest()})
-        result = _Run(job, runtime, watch, tracker, saved).run()
+            tracker.tag({**settings.tags, "instance": job.instance, "instance.sha256": adapter(job.problem).digest()})
+        result = _Run(job, runtime, watch, tracker, saved, callback).run()
         if folder and parent is None and not result.interrupted:
             remove_checkpoint(folder)
     return result
@@ -96,7 +103,7 @@ def start_and_compile(job: Job, runtime: Runtime) -> tuple[Family, Solution]:
 
     Doing so here keeps compilation out of the budget, and reveals bad settings before any actor starts.
     """
-    with runtime.interruptible(), announcing_compilation():
+    with runtime.interruptible(), announcing_compilation(), naming_users_lines():
         problem, settings = job.problem, job.settings
         family = family_for(
             problem, job.orderings[0], settings.limits, job.tolerances, settings.options, settings.moves
@@ -128,6 +135,7 @@ class _Run:
         watch: Callable[[ProgressUpdate], None],
         tracker: Tracker,
         saved: Checkpoint | None,
+        callback: Callback | None,
     ) -> None:
         self._job, self._runtime, self._tracker, self._began = job, runtime, tracker, time.monotonic()
         self._family, self._start = family, start = start_and_compile(job, runtime)
@@ -144,7 +152,7 @@ class _Run:
             )
         self._writer = CheckpointWriter(job, family, tracker.run, saved)
         self._writer.open(self._progress)
-        self._recorder = RunRecorder(job, family, tracker, self._writer, watch)
+        self._recorder = RunRecorder(job, family, tracker, self._writer, watch, callback)
         self._recorder.open(self._progress, saved)
         self._found: list[Solution] = []  # the best solutions of the search and of the MIP
         self._assignments: Sequence[Assignment] = ()
@@ -156,7 +164,11 @@ class _Run:
         could_go_on = self._was_cut_short(budget)
         findings = prove(job, self._family, self._found, self._progress, self._recorder, stop)
         has_time_left = self._progress.seconds < (1 - LEAST_SHARE_LEFT) * (job.settings.budget.seconds or 0)
-        if could_go_on and has_time_left and not (findings.is_final or stop.is_set()):
+        if (
+            could_go_on
+            and has_time_left
+            and not (findings.is_final or stop.is_set() or self._recorder.early_stop.reason)
+        ):
             self._search_again()
         elif proof_share(job):
             self._recorder.save(self._progress)
@@ -197,11 +209,12 @@ class _Run:
     def _result(self, findings: claims.Findings) -> Result:
         job, family, progress = self._job, self._family, self._progress
         fallbacks = [*self._found, *progress.elites, self._start]
+        history, samples = self._recorder.history.table(progress.best), self._recorder.samples
         plans = self._final_plans(fallbacks)
         result = Result(
             plan=plans[job.orderings[0]],
             plans=plans,
-            history=tables.history_table(family, self._recorder.history),
+            history=history,
             workers=tables.workers_table(self._assignments, progress),
             operators=tables.operators_table(progress),
             search_seconds=progress.seconds,
@@ -209,6 +222,8 @@ class _Run:
             interrupted=self._runtime.stop.is_set(),
             least=self._least_values(fallbacks),
             population=tables.population_table(self._recorder.population) if self._recorder.population else None,
+            trace=trace_table(family.objectives, samples) if job.settings.trace else None,
+            stopped_by=self._recorder.early_stop.reason,
         )
         if job.is_front:
             front = self._front(list(plans.values()), findings)
@@ -224,7 +239,9 @@ class _Run:
         for names, ordering in zip(job.orderings, self._orderings, strict=True):
             completed = self._family.exporter.complete(progress.best[ordering], ordering, overtime.solve_limit())
             best, plan = self._writer.best_valid(completed, [progress.best[ordering], *fallbacks], names)
-            plans[names] = steps_for(job.problem).finished(plan, job.settings, overtime.is_over)
+            warn_of_differences(self._family.objectives.in_user_units(best), plan.measures)
+            plan = steps_for(job.problem).finished(plan, job.settings, overtime.is_over)
+            plans[names] = with_problem(plan, job.problem)
             progress.best = progress.best | {ordering: best}
         return plans
 
@@ -245,7 +262,9 @@ class _Run:
         within = list(filter(objectives.keeps_limits, archive.solutions))
         points = list(filter(None, (self._writer.checked(solution, objectives.names) for solution in within)))
         is_exact = len(points) == len(within) and claims.is_complete(job, self._family, points, extremes, findings)
-        return build_front(points, job.orderings[0], job.reference, is_exact)
+        return build_front(
+            [with_problem(plan, job.problem) for plan in points], job.orderings[0], job.reference, is_exact
+        )
 
 
 def search_spec(
@@ -253,6 +272,7 @@ def search_spec(
 ) -> SearchSpec:
     levels, settings = family.objectives.levels, job.settings
     shared: dict[str, Any] = {"budget": budget or settings.budget, "construction_seconds": construction_seconds}
+    shared |= {"trace": settings.trace, "extensions": shipment()}
     assignments = [
         replace(assignment, ordering=levels(names_of(assignment.ordering)), **shared) for assignment in job.assignments
     ]

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -10,6 +11,7 @@ import pyarrow as pa
 from equiroute.conf.errors import InputError
 from equiroute.engine.search.ordering import Names
 from equiroute.experiments.reporting.indicators import Points, indicators, knee, non_dominated, raw_epsilon
+from equiroute.experiments.reporting.plots import plot_front
 from equiroute.experiments.storage.tables import build_table, read_table
 from equiroute.problems.model.plan import Plan
 
@@ -25,6 +27,10 @@ class Front:
     knee: Plan | None = field(repr=False)  # None if there are no plans
     indicators: dict[str, float]
     exact: bool  # the MIP has proved that no point is missing
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the first two objectives with matplotlib, a third as the colour, and return the axes."""
+        return plot_front(self.plans, self.knee, ax)
 
 
 def points_of(plans: Sequence[Plan], objectives: Names) -> Points:

@@ -1,6 +1,7 @@
 """A job: a problem with its settings, checked against each other before anything starts."""
 
 import math
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import permutations
@@ -9,7 +10,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from equiroute.conf.errors import InputError
+from equiroute.conf.errors import InputError, unknown
+from equiroute.conf.extensions import DEFINED
 from equiroute.conf.settings import (
     DEFAULT_FRONT_SECONDS,
     DEFAULT_SECONDS,
@@ -46,6 +48,11 @@ class Job:
     mixed: tuple[Search, ...]  # the settings of each preset in `settings.searches`
     sizes_itself: bool  # the number of workers was left open
     reference: NDArray[np.float64] | None = None  # the points of a front to compare with
+    label: str | None = None  # of the instance, if it is not the name of its file
+
+    @property
+    def instance(self) -> str:
+        return self.label or instance_name(self.problem)
 
     @property
     def is_front(self) -> bool:
@@ -60,6 +67,13 @@ class Job:
     def with_settings(self, plan: Plan) -> Plan:
         """The plan, with a record of the settings that it was made under."""
         return replace(plan, settings=adapter(self.problem).plan_settings(self.settings.format, self.settings.limits))
+
+
+def instance_name(problem: AnyProblem) -> str:
+    """The one name under which tables and MLflow list it: that of its file, which need not be the problem's own."""
+    source = Path(problem.source)
+    stem = os.fsencode(source.stem).decode(errors="replace") if problem.source and os.path.exists(source) else ""
+    return stem or problem.name
 
 
 def prepare(
@@ -152,7 +166,11 @@ def _with_objectives(problem: AnyProblem, settings: Settings) -> Settings:
         raise InputError("setting objectives: name at least one measure")
     settings = steps_for(problem).with_default_objectives(settings)
     objectives = adapter(problem).choose_objectives(settings.objectives)
-    limits = adapter(problem).by_measure(settings.limits, "setting limits")
+    for name in (name for name in settings.constraints if name not in DEFINED["constraint"]):
+        raise InputError(f"setting constraints: {unknown('constraint', name, DEFINED['constraint'])}")
+    limits = adapter(problem).by_measure(settings.limits | dict.fromkeys(settings.constraints, 0.0), "setting limits")
+    if isinstance(settings, Pareto) and settings.stop.target is not None:
+        raise InputError("setting stop.target: a front has no single value to reach")
     tolerance = adapter(problem).by_measure(settings.tolerance, "setting tolerance")
     if len(weighted_sums := list(filter(is_weighted_sum, dict.fromkeys([*objectives, *limits])))) > MAX_WEIGHTED_SUMS:
         raise InputError(

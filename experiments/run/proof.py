@@ -15,7 +15,7 @@ from equiroute.experiments.reporting.recorder import RunRecorder
 from equiroute.experiments.run.claims import Bound, Findings
 from equiroute.experiments.run.job import Job
 from equiroute.manager.manager import Improvement
-from equiroute.manager.supervision.progress import SearchProgress
+from equiroute.manager.supervision.progress import Events, SearchProgress
 
 ITERATIONS_PER_CHECKPOINT = 100  # under an iteration budget, the proof is limited by the solver's checkpoints
 
@@ -53,13 +53,12 @@ def prove(
         }
         progress.best = progress.best | gains
         progress.seconds = time.monotonic() - began
-        recorder.observe(
-            progress, [Improvement(progress.seconds, progress.iterations, *gain) for gain in gains.items()]
-        )
+        improvements = [Improvement(progress.seconds, progress.iterations, *gain) for gain in gains.items()]
+        recorder.observe(progress, Events(improvements))
 
     def is_cancelled() -> bool:
         recorder.keep_alive(progress, time.monotonic() - began)
-        return stop.is_set() or progress.failure is not None
+        return stop.is_set() or progress.failure is not None or recorder.early_stop.reason is not None
 
     if not share or beyond_proof(family) or is_cancelled():
         return Findings()

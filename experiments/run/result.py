@@ -9,15 +9,16 @@ import pyarrow as pa
 import yaml
 
 from equiroute.conf.addresses import public_address, public_osrm
-from equiroute.conf.settings import Settings, Simulate, Study
+from equiroute.conf.settings import Settings, Simulate, Study, Tune
 from equiroute.engine.search.ordering import Names
 from equiroute.engine.search.protocols import Family
+from equiroute.experiments.reporting.plots import plot_history
 from equiroute.experiments.run.front import Front
 from equiroute.experiments.storage.tables import plan_file, write_table
 from equiroute.problems.files import write_whole
 from equiroute.problems.model.plan import Plan, write_plan
 
-TABLES = ("history", "workers", "operators", "bounds", "front", "indicators", "population")
+TABLES = ("history", "workers", "operators", "bounds", "front", "indicators", "population", "trace")
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,8 @@ class Result:
     front: Front | None = None
     indicators: pa.Table | None = field(default=None, repr=False)  # of the front, over time
     population: pa.Table | None = field(default=None, repr=False)  # its spread over time, if the run had one
+    trace: pa.Table | None = field(default=None, repr=False)  # samples of the workers' states, on request
+    stopped_by: str | None = None  # "target", "stall" or "callback"
 
     @property
     def feasible(self) -> bool:
@@ -46,8 +49,12 @@ class Result:
     def objectives(self) -> Mapping[str, float]:
         return self.plan.objectives
 
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the history of the first objective with matplotlib, and return the axes."""
+        return plot_history(self.history, tuple(self.objectives), self.search_seconds, ax)
 
-def recorded_settings(settings: Settings | Study | Simulate) -> dict[str, Any]:
+
+def recorded_settings(settings: Settings | Study | Simulate | Tune) -> dict[str, Any]:
     record = asdict(settings)
     record["tracking"]["uri"] = settings.tracking.uri and public_address(settings.tracking.uri)
     record["cluster"]["address"] = settings.cluster.address and public_address(settings.cluster.address)
@@ -80,6 +87,6 @@ def write_result(result: Result, family: Family, settings: Settings, folder: Pat
     write_settings(settings, folder)
 
 
-def write_settings(settings: Settings | Study | Simulate, folder: Path) -> None:
+def write_settings(settings: Settings | Study | Simulate | Tune, folder: Path) -> None:
     text = yaml.safe_dump(recorded_settings(settings), sort_keys=False, allow_unicode=True)
     write_whole(folder / "settings.yaml", "# equiroute-settings/1\n" + text)

@@ -8,6 +8,7 @@ from equiroute.conf.errors import InputError
 from equiroute.conf.operator_names import INTRA_ROUTE, SHAKE, needs_ties, shakes, used_operators
 from equiroute.conf.settings import Pareto, Search, Settings
 from equiroute.engine.families.choice import family_for
+from equiroute.engine.search.kernels.custom import custom_in
 from equiroute.experiments.run.finishing import finished
 from equiroute.experiments.run.replanning import REPLANNING_KEYS, earlier_plan, replanned
 from equiroute.problems.catalogue import AnyProblem, adapter
@@ -157,6 +158,8 @@ def require_kernels(problem: Problem, search: Search, measures: Sequence[str] = 
             f"{where}: {len(problem.places):,} places are over the limit of {MAX_MATRIX_PLACES:,} for a search"
         )
     if problem.days:
+        for role, name in (key for key in custom_in(search) if key[0] != "accept"):
+            raise InputError(f"setting search.{role}.operators.{name}: it is for a single day, and {where} has several")
         if shakes(search) or search.guidance.enabled:
             raise InputError(f"setting search: {search.name} is for a single day, and {where} has several")
         return

@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 
 from equiroute.conf.errors import InputError, shown
+from equiroute.conf.extensions import digests
 from equiroute.engine.search.cooperation.messages import Counters, OperatorStatistics
 from equiroute.engine.search.ordering import Ordering
 from equiroute.engine.search.protocols import Family, Solution
@@ -29,7 +30,7 @@ from equiroute.problems.model.problem import Convention
 FORMAT = "equiroute-checkpoint/1"
 CHECKPOINT = "checkpoint.zip"
 INSTANCE = "checkpoint-instance.json"
-HEAD, PLANS = "run.json", "plans.bin"
+HEAD, PLANS, HISTORY = "run.json", "plans.bin", "history.bin"
 INTEGER = np.dtype("<i8")
 
 Facts = dict[str, Any]
@@ -127,6 +128,10 @@ def _holds(path: Path, format_name: str | None, problem: AnyProblem) -> bool:
     return False
 
 
+def _code_identity() -> str:
+    return " ".join([search_identity(), *digests().values()])
+
+
 def packed_progress(progress: SearchProgress) -> tuple[Facts, dict[str, bytes]]:
     """Only the codes of solutions are stored. They are evaluated again when they are read."""
     numbers = {solution: number for number, solution in enumerate(progress.solutions)}
@@ -141,7 +146,7 @@ def packed_progress(progress: SearchProgress) -> tuple[Facts, dict[str, bytes]]:
         "seconds": progress.seconds,
         "is_over": progress.is_over,
         "exchanges": progress.exchanges,
-        "code": search_identity() if progress.is_replayable else None,
+        "code": _code_identity() if progress.is_replayable else None,
     }
     members = {PLANS: b"".join(solution.code.astype(INTEGER).tobytes() for solution in numbers)}
     if (barrier := progress.barrier) is not None:
@@ -169,7 +174,7 @@ def stored_progress(checkpoint: Checkpoint, family: Family, orderings: Sequence[
             replacements={int(worker): int(count) for worker, count in facts["replacements"].items()},
             seconds=float(facts["seconds"]),
             is_over=bool(facts["is_over"]),
-            is_replayable=facts["code"] == search_identity(),
+            is_replayable=facts["code"] == _code_identity(),
         )
         if progress.is_replayable:
             progress.exchanges = int(facts["exchanges"])

@@ -2,7 +2,7 @@
 
 import logging
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -30,6 +30,8 @@ CHECKPOINT_SECONDS = 2  # while nothing improves
 WRITING_SHARE = 0.01  # of the time: for checkpoints, and as much again for plan.json
 REPORT_BYTES = 6e6
 BYTES_PER_VISIT = 120  # of a plan, in its file and in the report
+
+Notes = Callable[[], tuple[Facts, dict[str, bytes]]]  # further facts and members, which take time to make
 
 log = logging.getLogger("equiroute")
 
@@ -60,6 +62,7 @@ class CheckpointWriter:
             "settings": recorded_settings(job.settings),
             "searches": [asdict(search) for search in job.mixed],
             "sizes_itself": job.sizes_itself,
+            "label": job.instance,
         }
         self._checkpoints, self._plans = _Throttle(), _Throttle()
         self._stored: tuple[Any, ...] = ()
@@ -80,7 +83,7 @@ class CheckpointWriter:
             if self._saved is None:
                 back_up_earlier_results(self._folder)
                 self._facts["instance"] = store_problem(job.problem, self._folder / INSTANCE)
-                self.save(progress, {"history": []})
+                self.save(progress, lambda: ({"history": []}, {}))
                 self._write_plan(progress)
             else:
                 self._facts["instance"] = self._saved.facts["instance"]
@@ -90,7 +93,7 @@ class CheckpointWriter:
                 remove_checkpoint(self._folder)
             raise InputError(f"setting out: cannot write to {self._folder}: {error.strerror}") from None
 
-    def observe(self, progress: SearchProgress, notes: Mapping[str, Any], saves: bool = True) -> None:
+    def observe(self, progress: SearchProgress, notes: Notes, saves: bool = True) -> None:
         """plan.json is never newer than the checkpoint, so a resumed run is never worse than it."""
         if self._folder is None:
             return
@@ -111,10 +114,11 @@ class CheckpointWriter:
                 )
             self._has_warned = True
 
-    def save(self, progress: SearchProgress, notes: Mapping[str, Any]) -> None:
+    def save(self, progress: SearchProgress, notes: Notes) -> None:
         if self._folder is not None:
             facts, members = packed_progress(progress)
-            write_checkpoint(self._folder, {**self._facts, **notes, "standing": facts}, members)
+            more_facts, more_members = notes()
+            write_checkpoint(self._folder, {**self._facts, **more_facts, "standing": facts}, members | more_members)
             self._stored = (progress.barrier, *progress.best.values())
 
     def best_valid(self, best: Solution, others: Sequence[Solution], names: Names) -> tuple[Solution, Plan]:

@@ -15,8 +15,6 @@ from equiroute.conf.errors import InputError
 from equiroute.engine.search.assignment import Assignment
 from equiroute.engine.search.cooperation.messages import Counters, OperatorStatistics
 from equiroute.engine.search.ordering import Ordering, names_of
-from equiroute.engine.search.protocols import DRIVER, Family
-from equiroute.manager.manager import Improvement
 from equiroute.manager.supervision.progress import SearchProgress
 from equiroute.problems.files import write_whole
 
@@ -79,26 +77,6 @@ def resumable_rows(path: Path, format_name: str, columns: Iterable[str] = ()) ->
     if format_of_table(table) != format_name or not set(columns) <= set(table.column_names):
         raise InputError(f"{path}: expected the format {format_name!r}; resume=false sets it aside")
     return table.to_pylist()
-
-
-def history_row(family: Family, improvement: Improvement) -> dict[str, Any]:
-    return {
-        "seconds": improvement.seconds,
-        "iterations": improvement.iterations,
-        "ordering": label(improvement.ordering),
-        "worker": None if improvement.solution.origin == DRIVER else improvement.solution.origin,
-        "unserved": improvement.solution.shortfall,
-        "source": None if improvement.solution.origin == DRIVER else improvement.solution.source,
-        **family.objectives.in_user_units(improvement.solution),
-    }
-
-
-def history_table(family: Family, rows: Iterable[Mapping[str, Any]]) -> pa.Table:
-    columns = {"seconds": float, "iterations": int, "ordering": str, "worker": int, "unserved": int}
-    columns |= dict.fromkeys(family.objectives.names, float) | {"source": str}
-    return build_table(
-        "equiroute-history/1", columns, ({"source": None, **row} for row in rows)
-    )  # release 0.1 has none
 
 
 def population_table(rows: Iterable[Mapping[str, Any]]) -> pa.Table:

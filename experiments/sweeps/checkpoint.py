@@ -10,6 +10,7 @@ from equiroute.experiments.storage.checkpoint import (
     CHECKPOINT,
     INSTANCE,
     Checkpoint,
+    Facts,
     remove_checkpoint,
     store_problem,
     stored_problem,
@@ -26,6 +27,8 @@ class Sweep:
     overrides: Sequence[str]
     folder: Path
     run: str | None = None  # if it is resumed
+    digest: str | None = None  # of its settings, if they come from a user's configs
+    has_extensions: bool = False
 
 
 def store_sweep(sweep: Sweep, run: str, count: int, format_name: str | None) -> None:
@@ -39,7 +42,8 @@ def store_sweep(sweep: Sweep, run: str, count: int, format_name: str | None) -> 
             name: store_problem(problem, folder / INSTANCE.replace(".", f"-{number}."))
             for number, (name, problem) in enumerate(sweep.problems.items())
         }
-        facts = {"command": sweep.command, "run": run, "instances": instances, "instance_format": format_name}
+        facts: Facts = {"command": sweep.command, "run": run, "instances": instances, "instance_format": format_name}
+        facts |= {"digest": sweep.digest, "has_extensions": sweep.has_extensions}
         write_checkpoint(folder, facts | {"sweep": list(map(public_argument, sweep.overrides))}, {})
     except OSError as error:
         raise InputError(f"setting out: cannot write to {folder}: {error.strerror}") from None
@@ -52,7 +56,8 @@ def stored_sweep(checkpoint: Checkpoint) -> Sweep:
             name: stored_problem(checkpoint, stored, facts["instance_format"])
             for name, stored in facts["instances"].items()
         }
-        return Sweep(facts["command"], problems, list(map(str, facts["sweep"])), checkpoint.path.parent, facts["run"])
+        stored = list(map(str, facts["sweep"])), checkpoint.path.parent, facts["run"], facts.get("digest")
+        return Sweep(facts["command"], problems, *stored, bool(facts.get("has_extensions")))
 
 
 def close_sweep(folder: Path, count: int) -> None:

@@ -1,9 +1,11 @@
 """Comparing the jobs of a sweep: the table `equiroute-sweep/1`, its summary and its page."""
 
-from collections.abc import Iterator, Sequence
+import os
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from statistics import fmean
 
+import numpy as np
 import pyarrow as pa
 
 from equiroute.experiments.reporting.indicators import Points, indicators
@@ -25,10 +27,10 @@ MOST_FIGURES = 24
 class Comparison:
     """Jobs are compared with each other if they have the same instance and objectives."""
 
-    def __init__(self, outcomes: Sequence[Outcome]) -> None:
-        self._outcomes = sorted(outcomes, key=lambda outcome: outcome.variant.number)
-        self._is_of_fronts = any(outcome.variant.job.is_front for outcome in outcomes)
-        self._rows = [_row(outcome) for outcome in self._outcomes]
+    def __init__(self, rows: Sequence[Row], inert: Mapping[str, str]) -> None:
+        """`inert` has the swept keys that can affect no job, each with the reason."""
+        self._rows, self._inert = sorted(rows, key=lambda row: row["job"]), inert
+        self._is_of_fronts = any(row["is_front"] for row in rows)
         valid = (row for row in self._rows if row["feasible"])
         self._rivals = grouped(valid, lambda row: (row["instance"], row["objectives"]))
         for rivals in self._rivals.values():
@@ -37,9 +39,9 @@ class Comparison:
 
     def table(self) -> pa.Table:
         known = dict.fromkeys(name for row in self._rows for name in row)
-        others = (name for outcome in self._outcomes if outcome.result for name in outcome.result.plan.measures)
+        others = (name for row in self._rows for name in row["measures"])
         measures = dict.fromkeys((*(name for name in EVERY_MEASURE if name in known), *others), float)
-        columns = COLUMNS | FIGURES | (INDICATORS if self._is_of_fronts else {}) | measures
+        columns = COLUMNS | FIGURES | (INDICATORS if self._is_of_fronts else {}) | measures | {"folder": str}
         return build_table("equiroute-sweep/1", columns, (dict.fromkeys(columns) | row for row in self._rows))
 
     def summary(self) -> Section:
@@ -52,11 +54,15 @@ class Comparison:
         note = (
             f"Means over instances and seeds. Jobs with the same instance and objectives are measured against {judged}."
         )
+        for key, reason in self._inert.items():
+            note += f" The setting {key} has no effect, since {reason}: its differences are chance."
         return Section("Settings", note, ("settings", *decimals), rows)
 
     def publish(self, folder: Path, tracker: Tracker, status: str) -> None:
         table, report = self.table(), page("Sweep", f"{len(self._rows)} jobs", list(self._sections()))
         tracker.log((f"sweep/{metric_name(name or 'all')}", means, 0) for name, means in self._means().items())
+        for row in (row for row in self._rows if row["run"]):
+            tracker.annotate(row["run"], {name: row[name] for name in self._scores if row.get(name) is not None})
 
         def write(place: Path) -> None:
             write_table(table, place / "sweep.parquet")
@@ -98,20 +104,24 @@ class Comparison:
             return box_plot(points, names[0], title)
         traces = []
         for name, rows in groups.items():
-            x, y = ([point[axis] for row in rows for point in row["front"].tolist()] for axis in (0, 1))
+            x, y = ([point[axis] for row in rows for point in row["front"]] for axis in (0, 1))
             traces.append({"name": plain(name), "x": x, "y": y, "mode": "markers", "marker": {"size": 5}})
         return figure(traces, names[0], names[1], title, showlegend=True, legend={"x": 1, "xanchor": "right"})
 
 
-def _row(outcome: Outcome) -> Row:
+def job_row(outcome: Outcome, parent: Tracker, folder: Path) -> Row:
+    """It is plain data, since a job in another process hands it over as JSON."""
     variant, result = outcome.variant, outcome.result
     job, settings = variant.job, " ".join(line for line in variant.swept if not line.startswith("seed="))
     row: Row = {"job": variant.number, "instance": variant.instance, "settings": settings, "seed": job.settings.seed}
     row |= {"objectives": label(job.orderings[0]), "feasible": False, "best": False, "error": outcome.error}
+    out = Path(str(job.settings.out))
+    row |= {"is_front": job.is_front, "run": parent.children.get(out), "folder": os.path.relpath(out, folder)}
+    row["measures"] = list(result.plan.measures) if result else []
     if result is not None:
         row |= {**result.plan.measures, "feasible": result.feasible, "search_seconds": result.search_seconds}
         row["iterations"] = sum(result.workers["iterations"].to_pylist())
-        row["front"] = points_of(result.front.plans if result.front else (), job.orderings[0])
+        row["front"] = points_of(result.front.plans if result.front else (), job.orderings[0]).tolist()
     return row
 
 
@@ -123,8 +133,8 @@ def _rank_plans(rivals: list[Row]) -> None:
 
 
 def _rank_fronts(rivals: list[Row]) -> None:
-    fronts: list[Points] = [row["front"] for row in rivals]
-    for row in rivals:
-        row |= indicators(row["front"], fronts)
+    fronts: list[Points] = [np.array(row["front"]) for row in rivals]
+    for row, front in zip(rivals, fronts, strict=True):
+        row |= indicators(front, fronts)
     for row in rivals:
         row["best"] = row["hypervolume"] == max(other["hypervolume"] for other in rivals)

@@ -74,7 +74,9 @@ def launch(variants: Sequence[Variant], runtime: Runtime, parent: Tracker, at_on
                 while waiting and has_room(waiting[0].job) and not runtime.stop.is_set():
                     variant = waiting.popleft()
                     part = max(1, _cores(variants, runtime)) / min(at_once or 1, len(variants))
-                    running[threads.submit(_run, variant, min(variant.job.cores, part), runtime, parent)] = variant
+                    running[threads.submit(run_variant, variant, min(variant.job.cores, part), runtime, parent)] = (
+                        variant
+                    )
                 for future in wait(running, POLL_SECONDS, FIRST_COMPLETED).done:
                     del running[future]
                     yield future.result()
@@ -97,7 +99,7 @@ def _as_begun(variant: Variant) -> Job:
     return replace(variant.job, settings=replace(variant.job.settings, workers=workers), sizes_itself=False)
 
 
-def _run(variant: Variant, cores: float, runtime: Runtime, parent: Tracker) -> Outcome:
+def run_variant(variant: Variant, cores: float, runtime: Runtime, parent: Tracker) -> Outcome:
     """One job's failure does not end the others."""
     job = replace(variant.job, cores=cores)
     try:

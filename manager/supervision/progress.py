@@ -1,12 +1,14 @@
 """The state of a search, as far as the driver knows it. That is enough to go on from, whatever else is lost."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
+from equiroute.engine.search.cooperation.history import Sample
 from equiroute.engine.search.cooperation.messages import Counters, OperatorStatistics
 from equiroute.engine.search.ordering import Ordering
 from equiroute.engine.search.protocols import Solution
-from equiroute.manager.manager import Improvement, News, Spread
+from equiroute.manager.manager import Improvement, News, ReportedBests, Spread
 
 
 class Barrier(NamedTuple):
@@ -16,6 +18,14 @@ class Barrier(NamedTuple):
     manager: bytes
     replies: bytes  # by worker: those that it has yet to take in
     workers: tuple[bytes, ...]
+
+
+class Events(NamedTuple):
+    """What has happened since the driver last looked."""
+
+    improvements: Sequence[Improvement] = ()
+    reported: Sequence[ReportedBests] = ()
+    samples: Sequence[Sample] = ()
 
 
 @dataclass
@@ -29,6 +39,7 @@ class SearchProgress:
     elites: tuple[Solution, ...] = ()  # the best of the manager's, as of some seconds ago
     spreads: tuple[Spread, ...] = ()  # since this process began
     seconds: float = 0  # of search
+    zero_time: float | None = None  # the Unix time from which they count, once this process has begun to search
     replacements: dict[int, int] = field(default_factory=dict)  # by worker
     exchanges: int = 0  # of a search that must repeat, whose results are in here
     barrier: Barrier | None = None

@@ -3,14 +3,14 @@
 import logging
 import math
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from concurrent.futures import wait
 from contextlib import suppress
+from itertools import chain
 from threading import Event
 
 from equiroute.manager.cluster.actors import Cluster, in_background
-from equiroute.manager.manager import Improvement
-from equiroute.manager.supervision.progress import SearchProgress
+from equiroute.manager.supervision.progress import Events, SearchProgress
 from equiroute.manager.supervision.repeatable import Repeatable
 from equiroute.manager.supervision.timed import Timed
 from equiroute.manager.supervision.worker_actor import call_seconds
@@ -23,7 +23,7 @@ STUCK_SECONDS = 120
 
 log = logging.getLogger("equiroute")
 
-Observer = Callable[[SearchProgress, Sequence[Improvement]], None]
+Observer = Callable[[SearchProgress, Events], bool]  # True ends the search, as if its budget were spent
 
 
 class Supervisor:
@@ -31,6 +31,7 @@ class Supervisor:
         self.progress, self.assignments = progress, list(spec.assignments)
         self.began: float | None = None
         self._spec, self._observe, self._stop = spec, observe, stop
+        self._is_ended = False
 
     def search(self, cluster: Cluster, before_start: Callable[[], None]) -> None:
         """What ends the search early is noted in `progress`, which keeps the solutions so far."""
@@ -46,7 +47,7 @@ class Supervisor:
                     failure = TimeoutError(f"Ray has not answered for {STUCK_SECONDS} s")
                     break
                 grace = GRACE_SECONDS + call_seconds(len(group.workers))
-                if self._stop.is_set():
+                if self._stop.is_set() or self._is_ended:
                     group.stopping.set()
                     deadline = min(deadline, time.monotonic() + grace * (group.began is not None))
                 elif group.began is not None and budget.seconds is not None:
@@ -66,7 +67,8 @@ class Supervisor:
     def _follow(self, group: WorkerGroup) -> None:
         if updates := [group.updates.get() for _ in range(group.updates.qsize())]:
             self.progress = updates[-1][0]
-            self._observe(self.progress, [gain for _, gains in updates for gain in gains])
+            by_kind = zip(*(events for _, events in updates), strict=True)
+            self._is_ended |= self._observe(self.progress, Events(*(list(chain(*parts)) for parts in by_kind)))
 
 
 def _run(group: WorkerGroup) -> None:

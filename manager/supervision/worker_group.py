@@ -14,9 +14,9 @@ from equiroute.engine.search.cooperation.messages import Counters
 from equiroute.engine.search.mip_step import longest_solve
 from equiroute.engine.search.protocols import Family, Solution
 from equiroute.manager.cluster.actors import Cluster
-from equiroute.manager.manager import Improvement, Manager, News
+from equiroute.manager.manager import Manager, News
 from equiroute.manager.supervision.heartbeats import ActorSlot, Answer, HeartbeatMonitor
-from equiroute.manager.supervision.progress import SearchProgress
+from equiroute.manager.supervision.progress import Events, SearchProgress
 from equiroute.manager.supervision.worker_actor import WorkerActor, WorkerCommand, call_seconds
 
 WORKERS_PER_CORE = 3  # up to which they need no more patience than one
@@ -46,7 +46,7 @@ class WorkerGroup:
     ) -> None:
         self.spec, self.progress, self.cluster = spec, progress, cluster
         self.monitor, self._before_start = HeartbeatMonitor(cluster), before_start
-        self.updates: SimpleQueue[tuple[SearchProgress, list[Improvement]]] = SimpleQueue()
+        self.updates: SimpleQueue[tuple[SearchProgress, Events]] = SimpleQueue()
         self.stopping, self.dismissed = Event(), Event()
         self.began: float | None = None  # when the search began, less the seconds of earlier runs
         self._patience = spec.patience * max(1, len(spec.assignments) / spec.cores / WORKERS_PER_CORE)
@@ -77,6 +77,7 @@ class WorkerGroup:
         if self.began is None:
             self._before_start()
             self.began = time.monotonic() - self.progress.seconds
+            self.progress.zero_time = time.time() - self.progress.seconds
 
     def manager_builder(self, starts: Sequence[Solution], counters: dict[int, Counters]) -> Callable[[], Manager]:
         spec, improver = self.spec, self.spec.family.capabilities.mip_improver
@@ -112,4 +113,4 @@ class WorkerGroup:
     def publish(self, news: News | None = None) -> None:
         self.progress.seconds = self.seconds
         gains = self.progress.take(news, bool(self.spec.family.objectives.tolerances)) if news else []
-        self.updates.put((self.progress.copy(), gains))
+        self.updates.put((self.progress.copy(), Events(gains, news.reported, news.samples) if news else Events()))

@@ -36,7 +36,7 @@ def fingerprint(entry: Function, arguments: Iterable[Any]) -> str:
     while waiting:
         function = waiting.pop()
         parts += _name_of(function), _frozen(function.__code__), _frozen(function.__defaults__)
-        for name, value in _outer_values(function):
+        for name, value in outer_values(function):
             callees = list(_KERNELS[id(value)](classes)) if id(value) in _KERNELS else []
             parts.append(f"{name}={[*map(_name_of, callees)] or _frozen(value)}")
             waiting += (callee for callee in dict.fromkeys(callees) if callee not in seen)
@@ -67,7 +67,7 @@ def _name_of(thing: Any) -> str:
     return f"{thing.__module__}.{thing.__qualname__}"
 
 
-def _outer_values(function: Function) -> Iterator[tuple[str, Any]]:
+def outer_values(function: Function) -> Iterator[tuple[str, Any]]:
     """Its globals and closure cells, with the attributes that it may read of the modules among them."""
     names, cells = _names_in(function.__code__), function.__closure__ or ()
     yield from zip(function.__code__.co_freevars, (cell.cell_contents for cell in cells), strict=True)

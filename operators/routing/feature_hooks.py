@@ -76,7 +76,10 @@ def start_changed(state: State, visit: int, added_lateness: int) -> None:
 
 @_hook(EACH)
 def route_changed(state: State, route: int, work: int, service: int, finish: int) -> None:
-    """The route is about to get these totals. Its work is travel plus service. Called if `tracks.workloads`."""
+    """The route has new stops or starts, and is about to get these totals. Its work is travel plus service.
+
+    Called if `tracks.workloads`.
+    """
 
 
 @_hook(EACH)

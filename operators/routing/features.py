@@ -82,7 +82,7 @@ def _searches_in(packages: tuple[str, ...]) -> dict[str, FeatureSearch]:
 
 
 def tabulate_features(problem: Problem, tables: Tables, measures: Collection[str]) -> Chain | End:
-    return chain_of(
+    return _joined(
         search.tabulate(problem, tables)
         for feature, search in _declared_searches()
         if search.tabulate and (search.is_bundled or feature.applies(problem, measures))
@@ -95,11 +95,16 @@ def allocate_features(tables: Tables, measures: Collection[str], needs_bundle: b
     tabulated = {type(link).__module__.rpartition(".")[0] for link in links_of(tables.features)}
     measured = {feature.package for feature, _ in searches if not feature.measures.keys().isdisjoint(measures)}
     needs_bundle |= any(search.is_bundled and feature.package in measured for feature, search in searches)
-    return chain_of(
+    return _joined(
         search.allocate(tables, measures)
         for feature, search in searches
         if search.allocate and (needs_bundle if search.is_bundled else feature.package in measured | tabulated)
     )
+
+
+def _joined(parts: Iterable[Any]) -> Chain | End:
+    """A feature gives one link, or a chain of any number."""
+    return chain_of(link for part in parts for link in (links_of(part) if isinstance(part, Chain | End) else [part]))
 
 
 def link_in(chain: Chain | End, kind: type[Link]) -> Link:

@@ -35,6 +35,11 @@ def record_if_best(state: State) -> bool:
     return interface.counts_as_best(state, offer_solution(state))
 
 
+@hooks.BEST_VALUE.implement(State)
+def best_value(state: State, level: int) -> int:
+    return state.levels[level].best
+
+
 @hooks.SETTLE.implement(State)
 def settle(state: State, keep: bool) -> None:
     feature_hooks.settle(state, keep)

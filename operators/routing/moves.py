@@ -1,5 +1,6 @@
 """The routing operators by name, and the removals that the schedulers share."""
 
+from equiroute.operators.hooks import CUSTOM
 from equiroute.operators.jit import inlined
 from equiroute.operators.rng import below
 from equiroute.operators.routing.destroy.clusters import pool_cluster
@@ -40,6 +41,8 @@ REGRET, SORTED = range(len(ORDERS), len(REPAIRS))
 
 @inlined
 def remove_by_kind(state: State, kind: int, variant: int, seed: int, size: int) -> None:
+    if kind == CUSTOM:
+        return
     if kind <= REFLEET:
         remove_strings(state, seed, size)
         if kind == TURNED:

@@ -115,6 +115,7 @@ WORK = record_type(
     split_growth=np.float64,  # chance that the run which a split string spares takes one more stop
     blink_rate=np.float64,
     descent_rate=np.float64,  # share of repairs that local search follows
+    custom_phase=np.int64,  # which operator of a user's is running
     repairs=np.int64,  # so far
     last_misfit=np.int64,  # the last repair in which a required visit fitted nowhere
 )

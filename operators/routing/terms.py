@@ -90,7 +90,7 @@ def units(tables: Tables) -> NDArray[np.float64]:
     """By term: one minute, rank, carer, percent or unit of cost in its integers."""
     by_unit = {Unit.COST: tables.cost_scale, Unit.MINUTES: tables.scale, Unit.DISTANCE: tables.scale}
     by_unit |= {Unit.MEAN_RANK: FINE_SCALE, Unit.PERCENT: FINE_SCALE}
-    unit = np.array([by_unit.get(measure.unit, 1) for measure in declarations()], float)
+    unit = np.array([measure.steps or by_unit.get(measure.unit, 1) for measure in declarations()], float)
     unit[OVERLOAD], unit[FIRST_WEIGHTED_SUM:] = 1, WEIGHTED_SUM_SCALE
     for name, scale in scales(tables).items():
         unit[term_of(name)] = scale.unit
@@ -109,6 +109,7 @@ class Tracks(NamedTuple):
     clients: bool  # any of those three
     workloads: bool  # a measure depends on the routes' work, service or finish
     ranges: bool  # more work can lower one
+    dispersions: bool  # one is the deviation of all workloads from each other
     promises: bool  # a measure gains from keeping given starts
     starts: bool = False  # each visit's start
     by_trial: bool = False  # only making an insertion shows its price
@@ -150,7 +151,7 @@ def tracks_for(
     durations = has.max_duration or counts_duration or (shortest and has.windows)
     has_leg_rules = has.windows or has.separate_times or has.max_duration or has.max_distance or has.forbidden_legs
     stop_times = has.windows or has.separate_times or not is_additive or for_export
-    sums_starts = any(measure.by_visit and measure.depends_on is DependsOn.STARTS for measure in declared.values())
+    needs_trials = any(map(_needs_trials, declared.values()))
     clock = stop_times or has.shift_ends or durations
     return tracks._replace(
         timing=timing,
@@ -163,9 +164,15 @@ def tracks_for(
         shortest=shortest,
         cost="cost" in declared,
         only_distance=not (clock or has_leg_rules),
-        pushes=not (is_additive or has_leg_rules or sums_starts or (timing and counts_duration)),
+        pushes=not (is_additive or has_leg_rules or needs_trials or (timing and counts_duration)),
         holds=tied or timing,
     )
+
+
+def _needs_trials(measure: Measure) -> bool:
+    """Whether nothing but trying an insertion shows what it does to the measure."""
+    sums_starts = measure.by_visit and measure.depends_on is DependsOn.STARTS and not measure.prices_starts
+    return sums_starts or measure.depends_on is DependsOn.ROUTE
 
 
 def _line_tracks(tables: Tables, declared: dict[str, Measure], for_export: bool) -> Tracks:
@@ -192,16 +199,17 @@ def _measure_tracks(declared: dict[str, Measure]) -> Tracks:
 
     by_visit = {name for name, measure in declared.items() if measure.by_visit}
     assignment = bool(by_visit or depending_on(DependsOn.ASSIGNMENT))
-    lateness, timing = bool(depending_on(DependsOn.STARTS)), bool(depending_on(DependsOn.WAITS))
+    lateness, timing = bool(depending_on(DependsOn.STARTS, DependsOn.ROUTE)), bool(depending_on(DependsOn.WAITS))
     return Tracks(
         visit_terms=terms(by_visit),
-        start_terms=terms(depending_on(DependsOn.STARTS, DependsOn.FINISH) - {"tta"}),
+        start_terms=terms(depending_on(DependsOn.STARTS, DependsOn.FINISH, DependsOn.ROUTE) - {"tta"}),
         wait_terms=terms(depending_on(DependsOn.WAITS)),
         assignment=assignment,
         lateness=lateness,
         timing=timing,
         clients=assignment or lateness or timing,
-        workloads=bool(depending_on(DependsOn.WORKLOADS, DependsOn.FINISH)),
-        ranges=any(measure.total is Total.RANGE for measure in declared.values()),
+        workloads=bool(depending_on(DependsOn.WORKLOADS, DependsOn.FINISH, DependsOn.ROUTE)),
+        ranges=any(measure.total in (Total.RANGE, Total.DISPERSION) for measure in declared.values()),
+        dispersions=any(measure.total is Total.DISPERSION for measure in declared.values()),
         promises=bool(depending_on(DependsOn.PROMISES)),
     )

@@ -8,6 +8,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 
 from equiroute.conf.errors import InputError, shown, unknown
+from equiroute.conf.extensions import DEFINED
 from equiroute.problems.checker.calls import (
     TOLERANCE,
     Call,
@@ -24,7 +25,14 @@ from equiroute.problems.checker.features import feature_checks
 from equiroute.problems.checker.measures import measures_of, workloads
 from equiroute.problems.checker.timed_plan import TimedPlan
 from equiroute.problems.model.daily import vehicle_on, visit_on
-from equiroute.problems.model.measures import CARE_MEASURES, MEASURES, OVER_DAYS, default_objectives, measure_named
+from equiroute.problems.model.measures import (
+    CARE_MEASURES,
+    DISPERSIONS,
+    MEASURES,
+    OVER_DAYS,
+    default_objectives,
+    measure_named,
+)
 from equiroute.problems.model.plan import Plan
 from equiroute.problems.model.problem import Problem, Visit
 from equiroute.problems.model.routes import BREAK, Pause, Route
@@ -89,9 +97,10 @@ def _reported(problem: Problem, asked: list[str]) -> list[str]:
     asked = [name for name in (*asked, *default_objectives(problem)) if measure_named(name)]
     if problem.days:
         with_data = (name for name, measure in MEASURES.items() if measure.needs)
-        return [*(name for name in (*OVER_DAYS, *with_data) if name != "lmw"), *asked]
+        return [*(name for name in (*OVER_DAYS, *with_data) if name != "lmw"), *DISPERSIONS, *asked]
     rare = {"lmw"} if problem.has_ties else {"lmw", "twr", "swr"}
-    wanted = {*(CARE_MEASURES if problem.is_plain else MEASURES.keys() - rare), *asked}
+    wanted = {*(CARE_MEASURES if problem.is_plain else MEASURES.keys() - rare), *DISPERSIONS}
+    wanted = wanted.difference(DEFINED["measure"], DEFINED["constraint"]).union(asked)  # a user's only on request
     return [*(name for name in MEASURES if name in wanted), *asked]
 
 

@@ -13,6 +13,7 @@ from equiroute.conf.errors import InputError, shown, unknown
 from equiroute.conf.settings import FORMATS, Travel
 from equiroute.problems.documents import parse_json
 from equiroute.problems.files import read_filled
+from equiroute.problems.formats.arrays import is_document, json_text
 from equiroute.problems.formats.benchmarks.bredstrom import parse_bredstrom
 from equiroute.problems.formats.benchmarks.cordeau import parse_cordeau, parse_malheiros
 from equiroute.problems.formats.benchmarks.cordeau_solution import is_cordeau_solution, parse_cordeau_solution
@@ -85,19 +86,27 @@ def read_any(
             raise InputError(f"setting {key}: {unknown('value', value, valid)}")
     factor = require_factor(duration_factor, "setting duration_factor")
     roads = Roads(travel)
-    if not isinstance(path, Path):
+    has_sheets = isinstance(path, Path) and format_name is None and is_sheets(path) and not _is_misnamed(path)
+    if not (isinstance(path, Path) or is_document(path)):
         problem = from_frames(path, roads)
-    elif format_name == "sheets" or (format_name is None and is_sheets(path) and not _is_misnamed(path)):
+    elif isinstance(path, Path) and (format_name == "sheets" or has_sheets):
         problem = read_sheets(path, roads)
     else:
-        file = read_filled(path), str(path), path.stem.encode(errors="replace").decode(), format_name
+        file = *_content(path), format_name
         if (other := parse_other(*file)) is not None:
             return other
         problem = _parse(*file, roads)
         for index, doubt in outliers(problem.degrees) if problem.is_on_globe and problem.earlier is None else ():
-            log.warning("%s: the place %s: %s.", path, shown(problem.places[index].id), doubt)
+            log.warning("%s: the place %s: %s.", file[1], shown(problem.places[index].id), doubt)
     problem = replace(roads.applied(problem), read_with=roads.public_settings)
     return scaled(problem if rounding is None else replace(problem, rounding=rounding), factor)
+
+
+def _content(path: Path | Mapping[str, Any]) -> tuple[str, str, str]:
+    """The text, the source for messages, and the default name, of a file or of a dictionary that stands for one."""
+    if isinstance(path, Path):
+        return read_filled(path), str(path), path.stem.encode(errors="replace").decode()
+    return json_text(path), "the problem", "problem"
 
 
 def read_plan_for(problem: Problem, path: Path, allows_unknown: bool = False) -> Sol:

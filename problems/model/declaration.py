@@ -17,6 +17,7 @@ class Unit(StrEnum):
     RANK = "rank"
     MEAN_RANK = "mean rank"
     PERCENT = "percent"
+    NUMBER = "number"
 
 
 class Total(StrEnum):
@@ -25,6 +26,7 @@ class Total(StrEnum):
     SUM = "sum"
     MAX = "maximum"
     RANGE = "largest less smallest"
+    DISPERSION = "deviation of all from each other"
     RANKING = "largest, then the next"  # each rank is a level of its own
 
 
@@ -36,6 +38,7 @@ class DependsOn(StrEnum):
     WORKLOADS = "each route's travel and service time"
     FINISH = "the end of each route's last visit"
     STARTS = "the starts of visits, and it never gains from a later one"
+    ROUTE = "anything about one route's stops and starts"
     WAITS = "the starts of visits, and it can gain from waiting"
     PROMISES = "whether visits start near given times"
     SCHEDULE = "times that the scheduler itself totals"
@@ -103,10 +106,17 @@ class Measure:
     depends_on: DependsOn = DependsOn.SCHEDULE
     by_visit: bool = False  # it is a sum of one value for each visit, which the hook `visit_value` gives
     tuning: Tuning = field(default_factory=Tuning)
+    prices_starts: bool = False  # it is `by_visit`, and implements the hook `start_cost`
+    steps: int | None = None  # the search's integers in one unit, if the unit does not give them
 
     @property
     def is_sum(self) -> bool:
         return self.total is Total.SUM
+
+    @property
+    def has_target(self) -> bool:
+        """Whether the score holds its excess over a target, rather than its value."""
+        return self.total not in (Total.SUM, Total.DISPERSION)
 
     @property
     def is_counted(self) -> bool:

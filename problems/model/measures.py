@@ -17,6 +17,7 @@ Value = TypeVar("Value")
 
 ONLY_OVER_DAYS = {name: measure for name, measure in EVERY_MEASURE.items() if measure.needs_days}
 CARE_MEASURES = {name: MEASURES[name] for name in PUBLISHED_ORDER[:12]}  # Bonomi 2024, sections 4.4 and 5.3
+DISPERSIONS = tuple(name for name, measure in MEASURES.items() if measure.total is Total.DISPERSION)
 OVER_DAYS = (  # every plan of several days reports these
     *("ttt", "distance", "duration", "cost", "lost_prizes", "routes", "delay", "pay", "waste"),
     *("vehicles", "ttw", "stw", "lmw", "nac"),

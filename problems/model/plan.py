@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, replace
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ from equiroute.problems.model.routes import PAUSES, DetailedStop, News, Pause, R
 
 FORMAT = "equiroute-plan/1"
 IMPOSSIBLE, CROWDED_OUT, NOT_WORTH_IT = UNSERVED_KINDS = ("impossible", "crowded_out", "not_worth_it")
+PLOTS = "equiroute.experiments.reporting.plots"  # imported by name, since it lies in a higher layer
 _LARGEST_FIGURE = 10**18
 _OPTIONAL_KEYS = ("format", "instance", "feasible", "objectives", "measures", "unserved", "reason")
 
@@ -65,6 +67,19 @@ class Plan:
     def changes(self) -> tuple[Change, ...]:
         return self.replanning.changes if self.replanning else ()
 
+    def plot(self, problem: Any = None, ax: Any = None) -> Any:
+        """Draw the routes with matplotlib, and return the axes. A plan that was read from a file needs its problem."""
+        return import_module(PLOTS).plot_plan(self, problem or vars(self).get("_problem"), ax)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_problem"}
+
+
+def with_problem(plan: Plan, problem: Any) -> Plan:
+    """The same plan, which now knows what to draw. The problem is no field, so copies and pickles stay small."""
+    vars(plan)["_problem"] = problem
+    return plan
+
 
 def unserved_for(visit: str, kind: str | None, cause: str) -> Unserved:
     """The entry for a visit, whose reason begins with its kind in words."""
@@ -79,9 +94,13 @@ def missed(problem: Problem, plan: Plan) -> list[Unserved]:
 
 
 def write_plan(plan: Plan, path: Path) -> None:
+    write_whole(path, plan_text(plan))
+
+
+def plan_text(plan: Plan) -> str:
     """The settings are no part of the document that a family's checker gets."""
     settings = {} if plan.settings is None else {MEMBER: dict(plan.settings)}
-    write_whole(path, dumps(plan_document(plan) | settings))
+    return dumps(plan_document(plan) | settings)
 
 
 def plan_document(plan: Plan) -> dict[str, Any]:

@@ -30,7 +30,7 @@ _PARSERS: Parsers = {
 
 def key_of(override: str) -> str:
     """The key of a setting that is given as `key=value`."""
-    return override.lstrip("+").partition("=")[0]
+    return override.lstrip("+~").partition("=")[0]
 
 
 def parse_settings(node: Node) -> dict[str, Any]:

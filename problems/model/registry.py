@@ -27,10 +27,11 @@ PACKAGES = (
     "equiroute.engine.features.replanning",
     "equiroute.engine.features.balance",
     "equiroute.engine.features.care",
+    "equiroute.engine.features.custom",
 )
 FEATURES: list[Feature] = [import_module(package).FEATURE for package in PACKAGES]
 
-MAX_MEASURES = 40  # the kernels' records have room for so many
+MAX_MEASURES = 48  # the kernels' records have room for so many
 
 # Help texts and result tables list the measures in this order. One that is not named here follows them.
 PUBLISHED_ORDER = (
@@ -78,7 +79,7 @@ FEATURE_OF: dict[str, Feature] = {}  # by measure; the core's have none
 SHORT_NAMES: dict[str, str] = {}  # by short name and by alias
 
 
-def _list_measures() -> None:
+def list_measures() -> None:
     for table in (EVERY_MEASURE, MEASURES, FEATURE_OF, SHORT_NAMES):
         table.clear()
     FEATURE_OF.update({name: feature for feature in FEATURES for name in feature.measures})
@@ -98,12 +99,12 @@ def registered(feature: Feature) -> Iterator[None]:
     if len(EVERY_MEASURE) + len(feature.measures) > MAX_MEASURES:
         raise ValueError(f"{feature.package}: there is room for {MAX_MEASURES - len(EVERY_MEASURE)} more measures")
     FEATURES.append(feature)
-    _list_measures()
+    list_measures()
     try:
         yield
     finally:
         FEATURES.remove(feature)
-        _list_measures()
+        list_measures()
 
 
-_list_measures()
+list_measures()

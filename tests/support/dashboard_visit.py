@@ -7,6 +7,7 @@ import json
 import signal
 import subprocess
 import sys
+from pathlib import Path
 from urllib.parse import urlsplit
 
 import psutil
@@ -28,7 +29,10 @@ with subprocess.Popen(sys.argv[1:], stdout=subprocess.PIPE, text=True) as starte
             page.set_default_timeout(60_000)
             page.on("request", lambda request: hosts.add(urlsplit(request.url).hostname))
             page.goto(address)
-            page.get_by_role("link", name="<b>day</b>").click()
+            (link := page.get_by_role("link", name="<b>day</b> search=default seed=1")).wait_for()
+            table = page.locator("body").inner_text()
+            page.screenshot(path="/tmp/table.png")
+            link.click()
             page.get_by_role("tab", name="Model metrics").click()
             page.get_by_text("final", exact=False).first.wait_for()
             page.screenshot(path="dashboard.png")
@@ -37,4 +41,5 @@ with subprocess.Popen(sys.argv[1:], stdout=subprocess.PIPE, text=True) as starte
         dashboard.send_signal(signal.SIGINT)
     code = started.wait(60)
 left = [process.pid for process in processes if process.is_running() and process.status() != "zombie"]
+Path("table.txt").write_text(table)
 print(json.dumps({"listening": sorted(listening), "hosts": sorted(filter(None, hosts)), "code": code, "left": left}))

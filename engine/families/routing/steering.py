@@ -118,7 +118,7 @@ def _is_shaken(state: State) -> bool:
 
 
 def _no_targets() -> NDArray[np.int64]:
-    return np.array([0 if measure.is_sum else NEVER for measure in declarations()])
+    return np.array([NEVER if measure.has_target else 0 for measure in declarations()])
 
 
 def _set_prices(state: State, prices: Prices) -> None:
@@ -186,7 +186,7 @@ class Steering:
         self._ranks: list[int] = self._state.levels["rank"][: level + 1].tolist()
         self._parts = parts_in(self._state, term) if term >= FIRST_WEIGHTED_SUM else []
         measure = declarations()[term]
-        self._tuning = measure.tuning
+        self._tuning, self._unit_of_margin = measure.tuning, self._typical_deltas[term if measure.steps else TTT]
         if measure.depends_on is DependsOn.WAITS and self._rng.random() < self._close_rate:
             self._tuning = self._tuning._replace(margin=(self._tuning.margin[0], CLOSE_MARGIN), rise=CLOSE_RISE)
         self._is_additive = (measure.by_route and term != VEHICLES) or term >= FIRST_WEIGHTED_SUM
@@ -223,7 +223,7 @@ class Steering:
         """Set the score, given the round's best key. True if a target moved, so that the totals are out of date."""
         state, level, held, prices = self._state, self._level, min(best, self._incumbent), Prices(self._no_targets)
         self._set_pulls(prices.pull, progress)
-        travel_pull, margin = prices.pull[TTT], int(fade(self._tuning.margin, progress) * self._typical_deltas[TTT])
+        travel_pull, margin = prices.pull[TTT], int(fade(self._tuning.margin, progress) * self._unit_of_margin)
         self._hold_limits(prices, held, max(0, best[0] - 1) if level == 0 else held[0])
         # A round from a new solution aims under its best: the excess over a far target would measure the mean.
         to_beat = best[level] if best[:level] == held[:level] else held[level]

@@ -19,6 +19,7 @@ from equiroute.problems.model.declaration import DependsOn, Total
 
 GUIDING_SHARE = 0.3  # of a maximum's weight, on its excess
 TRAVEL_SHARE = 0.1  # of the weight of a sum that counts no travel
+ESTIMATED = (DependsOn.PROMISES, DependsOn.ROUTE)  # an insertion's price may miss what it does to these
 
 
 class Part(NamedTuple):
@@ -40,7 +41,7 @@ class Part(NamedTuple):
 def parts_in(state: State, weighted_sum: int) -> list[Part]:
     factors, measures = weighted_sum_factors(state.steering, weighted_sum), declarations()
     return [
-        Part(term, float(factors[term]), each.is_sum, each.is_counted, each.total is Total.RANGE, each.by_route)
+        Part(term, float(factors[term]), not each.has_target, each.is_counted, each.total is Total.RANGE, each.by_route)
         for term in np.flatnonzero(factors).tolist()
         for each in [measures[term]]
     ]
@@ -55,7 +56,9 @@ def weighted_sum_typical_delta(state: State, weighted_sum: int, typical_deltas: 
 
 def is_priced_exactly(state: State, weighted_sum: int) -> bool:
     parts = parts_in(state, weighted_sum)
-    return not any(part.needs_target or declarations()[part.term].depends_on is DependsOn.PROMISES for part in parts)
+    measures = (declarations()[part.term] for part in parts)
+    is_estimated = any(each.total is Total.DISPERSION or each.depends_on in ESTIMATED for each in measures)
+    return not (is_estimated or any(part.needs_target for part in parts))
 
 
 def improve_weighted_sum(state: State, prices: Prices, parts: Sequence[Part], rate: float, margin: int) -> None:

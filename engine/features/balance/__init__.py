@@ -29,9 +29,13 @@ SHIFT_ENDS = Input("a `shift` for every vehicle", _lacks_shift_ends)
 
 _FOR_WORK = Tuning(weight=2, margin=(0.1, 0.01), travel=(0.6, 0.16))
 _FOR_RANGES = Tuning(margin=(0.3, 0.01), travel=(0.15, 0.01))
+_FOR_DISPERSIONS = Tuning(rise=30, travel=(0.15, 0.01))
+
+DISPERSION_STEPS = 10**8
 
 _workload = partial(Measure, total=Total.MAX, over_days=OverDays.BY_PERSON, depends_on=DependsOn.WORKLOADS)
 _range = partial(_workload, total=Total.RANGE, schedulers=NOT_SEGMENTS, tuning=_FOR_RANGES)
+_dispersion = partial(_range, total=Total.DISPERSION, tuning=_FOR_DISPERSIONS, steps=DISPERSION_STEPS)
 
 FEATURE = Feature(
     __name__,
@@ -55,5 +59,9 @@ FEATURE = Feature(
         ),
         "twr": _range("workload_range", "difference between the largest and the smallest workload"),
         "swr": _range("service_time_range", "difference between the largest and the smallest service time"),
+        "gini": _dispersion("workload_gini", "Gini coefficient of the workloads", Unit.NUMBER),
+        "sdw": _dispersion("workload_deviation", "standard deviation of the workloads"),
+        "mad": _dispersion("workload_mean_deviation", "mean absolute deviation of the workloads from their mean"),
+        "jain": _dispersion("workload_unfairness", "one minus Jain's index of the workloads", Unit.NUMBER),
     },
 )

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from equiroute.engine.features.balance.dispersion import MOMENTS, dispersion_cost, take_moments, update_dispersions
 from equiroute.operators.jit import Record, Records, inlined, kernel, record_type
 from equiroute.operators.records import zero_out
 from equiroute.operators.routing import feature_hooks as hooks
@@ -32,6 +33,8 @@ class Balance(NamedTuple):
     by_share: NDArray[np.int64]  # the persons, by falling share of their shifts when last sorted
     best_by_share: NDArray[np.int64]  # the same for the best solution
     band: Records  # one load: twice the middle of each range
+    moments: Records  # one row
+    by_work: NDArray[np.int64]  # the persons, by rising work when last sorted
     counts_shares: bool
 
     def clear(self) -> None:
@@ -47,6 +50,8 @@ def allocate(tables: Tables, measures: Collection[str]) -> Balance:
         by_share=np.arange(count, dtype=np.int64),
         best_by_share=np.arange(count, dtype=np.int64),
         band=np.zeros(1, LOAD),
+        moments=np.zeros(1, MOMENTS),
+        by_work=np.arange(count, dtype=np.int64),
         counts_shares="lmw" in measures,
     )
 
@@ -118,6 +123,8 @@ def route_changed(balance: Balance, state: State, route: int, work: int, service
 def solution_completed(balance: Balance, state: State) -> None:
     if not state.tracks.ranges:
         return
+    if state.tracks.dispersions:
+        update_dispersions(state, balance.loads, balance.moments, balance.by_work)
     _centre_bands(balance)
     for term in (TWR, SWR):
         half_ticks = 0
@@ -135,6 +142,8 @@ def copy_changes(balance: Balance, state: State, keep: bool) -> None:
         destination[person] = source[person]
     if state.tracks.ranges:  # the next repair prices by the bands of the accepted solution
         _centre_bands(balance)
+    if state.tracks.dispersions:
+        take_moments(balance.loads, balance.moments)
 
 
 @hooks.best_found.implement(Balance)
@@ -184,6 +193,8 @@ def workload_cost(balance: Balance, state: State, route: int, added_work: int, a
             cost += state.steering.price[LMW] * _overwork_change(balance, person, work, work + added_work)
         if state.tracks.ranges:
             cost += _range_cost(balance, state, TWR, work, work + added_work)
+        if state.tracks.dispersions:
+            cost += dispersion_cost(state, balance.moments, work, work + added_work)
     if added_service != 0:
         cost += price_of(state, STW, service, service + added_service)
         if state.tracks.ranges:

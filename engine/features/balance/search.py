@@ -1,8 +1,12 @@
 """How a search over routes steers towards even workloads."""
 
+import math
+from collections.abc import Mapping
+
 import numpy as np
 
 from equiroute.engine.families.routing.prices import Aim
+from equiroute.engine.features.balance import DISPERSION_STEPS
 from equiroute.engine.features.balance.kernels import LMW, TLV, TTW, Balance, allocate
 from equiroute.operators.chain import links_of
 from equiroute.operators.routing.features import FeatureSearch, link_in
@@ -19,6 +23,15 @@ def _lower_bounds(problem: Problem, tables: Tables) -> dict[str, int]:
     service = tables.visits["duration"][servable_required(tables)]
     busiest = max(int(service.max()), int(service.sum()) // len(problem.vehicles))
     return dict.fromkeys(("stw", "ttw", "tlv"), busiest)
+
+
+def _typical_deltas(tables: Tables, defaults: Mapping[str, float]) -> dict[str, float]:
+    """The dispersions of even workloads, after one has grown by a leg."""
+    leg, count = defaults["ttt"], max(1, len(tables.hours))
+    mean = (tables.visits["duration"].mean() + leg) * len(tables.visits) / (len(tables.first_route) - 1) / count
+    deviation, share = leg / tables.scale / math.sqrt(count), leg / mean / math.sqrt(count)
+    deltas = {"sdw": deviation, "mad": deviation, "gini": share / 2, "jain": share**2}
+    return {name: max(1, DISPERSION_STEPS * delta) for name, delta in deltas.items()}
 
 
 def _steer(state: State, aim: Aim) -> bool:
@@ -48,4 +61,6 @@ def _set_quotas(balance: Balance, tables: Tables, aim: Aim) -> bool:
     return quotas.tobytes() != before.tobytes()
 
 
-SEARCH = FeatureSearch(allocate=allocate, is_bundled=True, lower_bounds=_lower_bounds, steer=_steer)
+SEARCH = FeatureSearch(
+    allocate=allocate, is_bundled=True, typical_deltas=_typical_deltas, lower_bounds=_lower_bounds, steer=_steer
+)

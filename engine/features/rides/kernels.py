@@ -3,6 +3,7 @@
 import math
 
 from equiroute.engine.features.rides.vns import begin_turn, end_turn, is_lowest, penalised_score, search_locally
+from equiroute.operators.hooks import CUSTOM
 from equiroute.operators.jit import inlined
 from equiroute.operators.routing import moves
 from equiroute.operators.routing.destroy.clusters import draw_chains, draw_cluster
@@ -60,7 +61,7 @@ def repair(state: State, kind: int, variant: int, threshold: float) -> bool:
         return False
     if kind == moves.REGRET:
         repair_by_regret(state)
-    elif not repair_in_order(state, RANDOM if kind == moves.SORTED else kind, threshold):
+    elif not repair_in_order(state, RANDOM if kind in (moves.SORTED, CUSTOM) else kind, threshold):
         return False
     solution_completed(state)
     return total_breach(state) == 0

@@ -90,7 +90,8 @@ def _set_weights(ends: Records, measures: Sequence[str]) -> None:
 
 def _set_wishes(problem: Problem, ends: Records, visits: Records, names: Sequence[str], scale: int) -> None:
     ends["due"] = visits["deadline"] if _comes_first(names, LATENESS, IDLE_TIMES) else NEVER
-    of_starts = [name for name in names if EVERY_MEASURE[name].depends_on is DependsOn.STARTS and name not in LATENESS]
+    inputs = (DependsOn.STARTS, DependsOn.ROUTE)
+    of_starts = [name for name in names if EVERY_MEASURE[name].depends_on in inputs and name not in LATENESS]
     if _comes_first(names, of_starts, IDLE_TIMES):  # they have no deadline up to which a delay is free
         ends["due"] = 0
     if _comes_first(names, ("vtw",), IDLE_TIMES):

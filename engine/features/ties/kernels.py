@@ -12,6 +12,7 @@ from equiroute.engine.features.ties.removals import (
     remove_subroute,
     remove_zone,
 )
+from equiroute.operators.hooks import CUSTOM
 from equiroute.operators.jit import inlined
 from equiroute.operators.rng import below, uniform
 from equiroute.operators.routing import moves
@@ -78,12 +79,12 @@ def destroy(state: State, kind: int, variant: int, size: int) -> None:
 
 @interface.repair.implement(Network)
 def repair(state: State, kind: int, variant: int, threshold: float) -> bool:
-    if not (interface.begin_repair(state) and complete_chained_teams(state)):
+    if kind != CUSTOM and not (interface.begin_repair(state) and complete_chained_teams(state)):
         return False
     if kind in (REGRET, RANKED):
         repair_by_rank(state, variant if kind == RANKED else 2)
     elif not repair_in_order(
-        state, RANDOM if kind == SORTED else kind, math.inf if state.scheduler.guide.is_on else threshold
+        state, RANDOM if kind in (SORTED, CUSTOM) else kind, math.inf if state.scheduler.guide.is_on else threshold
     ):
         return False
     return interface.finish_repair(state)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from equiroute.engine.search.columns import Columns
+from equiroute.engine.search.cooperation.history import NewBests, Sample
 from equiroute.engine.search.ordering import Ordering
 from equiroute.engine.search.protocols import Arcs, Code, Solution, Subproblem, SubproblemResult
 from equiroute.engine.search.schedules.round import Cooling
@@ -63,6 +64,8 @@ class Report:
     columns: Columns | None = None  # for the route pool
     wants_pool: bool = False  # the worker does nothing until a reply has `pool`
     result: EpochResult | None = None  # in a shared round
+    new_bests: tuple[NewBests, ...] = ()
+    samples: tuple[Sample, ...] = ()
 
 
 @dataclass(frozen=True)

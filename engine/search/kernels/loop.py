@@ -7,13 +7,15 @@ import numpy as np
 from numba import types
 from numpy.typing import NDArray
 
+from equiroute.engine.search.kernels.custom import custom_destroy, custom_repair, custom_threshold
 from equiroute.engine.search.kernels.wheel import ACCEPTED, IMPROVED, NEW_BEST, REJECTED, adapt, credit, spin
-from equiroute.operators.hooks import destroy, differs, record_if_best, repair, score, settle
+from equiroute.operators.chain import Chain, End
+from equiroute.operators.hooks import CUSTOM, best_value, destroy, differs, record_if_best, repair, score, settle
 from equiroute.operators.jit import Record, Records, entry, inlined, record_type
 from equiroute.operators.jit.reference import by_reference
 from equiroute.operators.rng import Rng, uniform
 
-ANNEALING, LATE, RECORD, BEST = range(4)
+ANNEALING, LATE, RECORD, BEST, CUSTOM_RULE = range(5)
 CONTROL = record_type(
     rule=np.int64,
     score=np.float64,  # of the current solution, when it was last looked at
@@ -32,6 +34,8 @@ CONTROL = record_type(
     reward=(np.float64, 4),  # by outcome
     reaction=np.float64,
     segment=np.int64,
+    notes_bests=np.bool_,
+    num_bests=np.int64,  # the filled rows of `bests`
 )
 
 RECORD_DEVIATION = 5  # temperatures above the record
@@ -45,13 +49,16 @@ class Loop(NamedTuple):
     control: Record
     destroys: Records
     repairs: Records
-    history: NDArray[np.float64]  # the last scores, for late acceptance
+    history: NDArray[np.float64]  # the last scores, for late acceptance; or the memory of a user's rule
+    bests: NDArray[np.int64]  # for each new best solution, its iteration and then its value on each level
+    step: Record  # for a user's rule
+    custom: Chain | End
     rng: Rng
 
 
 @entry
 def iterate(state: Any, loop: Loop, count: int) -> int:
-    """Run `count` iterations, or until a new best solution if the caller then has to move its targets.
+    """Run `count` iterations, or until a new best solution if the caller must then move targets or make room.
 
     Returns the number done.
     """
@@ -64,9 +71,12 @@ def iterate(state: Any, loop: Loop, count: int) -> int:
 
         timed = control.iterations % TIMED_EVERY == 0
         began = _clock() if timed else 0
+        if remover.kind == CUSTOM:
+            custom_destroy(loop, state, remover.variant, control.size)
         destroy(state, remover.kind, remover.variant, control.size)
         destroyed = _clock() if timed else 0
-        complete = repair(state, inserter.kind, inserter.variant, threshold)
+        complete = inserter.kind != CUSTOM or custom_repair(loop, state, inserter.variant)
+        complete = complete and repair(state, inserter.kind, inserter.variant, threshold)
         if timed:
             remover.sampled_time += destroyed - began
             inserter.sampled_time += _clock() - destroyed
@@ -88,15 +98,38 @@ def iterate(state: Any, loop: Loop, count: int) -> int:
             current = score(state)
         _remember(loop, current, outcome)
         _advance(loop, outcome)
-        if outcome == NEW_BEST and control.stops_at_best:
+        if outcome == NEW_BEST and control.notes_bests:
+            _note_best(loop, state)
+        if outcome == NEW_BEST and (control.stops_at_best or control.num_bests == len(loop.bests)):
             return done
     return count
+
+
+@inlined
+def _note_best(loop: Loop, state: Any) -> None:
+    row = loop.control.num_bests
+    loop.bests[row, 0] = loop.control.iterations
+    for level in range(loop.bests.shape[1] - 1):
+        loop.bests[row, 1 + level] = best_value(state, level)
+    loop.control.num_bests += 1
+
+
+@inlined
+def _users_threshold(loop: Loop, current: float) -> float:
+    control, step = loop.control, loop.step
+    step.current, step.temperature, step.random = current - control.drift, control.temperature, uniform(loop.rng)
+    step.best = min(control.record, step.current)
+    threshold = custom_threshold(loop, step) + control.drift
+    step.iteration += 1
+    return threshold
 
 
 @inlined
 def _threshold(loop: Loop, current: float) -> float:
     """The highest score that is accepted."""
     control = loop.control
+    if control.rule == CUSTOM_RULE:
+        return _users_threshold(loop, current)
     if control.rule == LATE:  # Burke and Bykov 2017
         earlier = loop.history[control.iterations % len(loop.history)]
         return current if earlier == math.inf else max(current, earlier + control.drift)

@@ -8,9 +8,10 @@ from pathlib import Path
 
 from equiroute.cli.arguments import NO_VALID_PLAN, VALID, split_arguments
 from equiroute.cli.text import plain_table, print_plain, printable, show
-from equiroute.compose import default_search, load_settings, mixed_searches
+from equiroute.compose import changed_lines, default_search, load_settings, mixed_searches
 from equiroute.conf.errors import InputError
 from equiroute.conf.settings import PEERS, Bench, Settings
+from equiroute.configs import CONFIG_DIR, split_configs
 from equiroute.experiments.bench import scaling, scaling_report, startup, summary, tracking
 from equiroute.experiments.bench.rows import Row, bench_table, stored_rows
 from equiroute.experiments.bench.runner import as_listed, run_trials
@@ -42,7 +43,7 @@ def main(arguments: list[str]) -> int:
     if settings.limits or settings.tolerance:
         raise InputError("settings limits and tolerance: the values of a bks.csv know neither")
     out, mixed = Path(settings.out or default_folder("bench")), mixed_searches(settings.searches, overrides)
-    passed_on = [line for line in overrides if key_of(line).split(".")[0] not in BENCH_KEYS]
+    passed_on = [line for line in _for_solve(settings, overrides) if key_of(line).split(".")[0] not in BENCH_KEYS]
     check = partial(prepare, rescue=default_search(), mixed=mixed)
     trials = list(list_trials(folder, settings, passed_on, out, check))
 
@@ -63,6 +64,14 @@ def main(arguments: list[str]) -> int:
     print_plain(f"Wrote {out / TABLE}" + f" and {out / scaling_report.PAGE}" * bool(settings.scaling) + ".")
     ours = [row for row in rows if row.solver not in settings.against]
     return VALID if all(row.feasible or row.has_no_plan for row in ours) else NO_VALID_PLAN
+
+
+def _for_solve(settings: Bench, overrides: list[str]) -> list[str]:
+    """What the user's configs say is spelt out, since they are those of bench, and an edit makes other trials."""
+    if split_configs("bench", overrides)[0].is_packaged:
+        return overrides
+    folders = [line for line in overrides if line.startswith((CONFIG_DIR, "hydra.searchpath="))]
+    return [*folders, *changed_lines(settings, load_settings("bench", Bench))]
 
 
 def _complete(trials: list[Trial], settings: Bench, out: Path) -> list[Row]:

@@ -12,7 +12,7 @@ from equiroute.experiments.storage.tables import read_table
 from equiroute.experiments.sweeps.checkpoint import stored_sweep
 from equiroute.problems.model.plan import read_plan
 from equiroute.problems.model.plan_settings import key_of
-from equiroute.resuming import open_checkpoint, resumed_job
+from equiroute.resuming import open_checkpoint, require_extensions_again, resumed_job
 
 
 def main(arguments: list[str]) -> int:
@@ -37,6 +37,7 @@ def main(arguments: list[str]) -> int:
     if files or "workers" in keys:
         raise InputError(f"{folder}: a sweep goes on with its own files and workers")
     sweep = stored_sweep(checkpoint)
-    outdated = keys | ({"cluster.address", "cluster.detach"} if "cluster" in keys else set())
+    require_extensions_again(folder, sweep.has_extensions, overrides)
+    outdated = keys | {"extensions"} | ({"cluster.address", "cluster.detach"} if "cluster" in keys else set())
     lines = [line for line in sweep.overrides if key_of(line) not in outdated]
-    return runs.run_sweep(replace(sweep, overrides=[*lines, *overrides]), changes=overrides)
+    return runs.resume_sweep(replace(sweep, overrides=[*lines, "extensions=[]", *overrides]), overrides)

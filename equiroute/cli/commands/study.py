@@ -1,13 +1,11 @@
 """`equiroute study`."""
 
 import signal
-from fnmatch import fnmatchcase
 from pathlib import Path
 
-from equiroute.cli.arguments import FAILED, NO_VALID_PLAN, VALID, distinct_names, split_arguments
+from equiroute.cli.arguments import FAILED, NO_VALID_PLAN, VALID, distinct_names, instance_files, split_arguments
 from equiroute.cli.text import print_plain, show_section
 from equiroute.compose import default_search, load_settings
-from equiroute.conf.errors import InputError
 from equiroute.conf.settings import Study
 from equiroute.experiments.bench.references import read_references
 from equiroute.experiments.run.runtime import Runtime
@@ -18,13 +16,11 @@ from equiroute.problems.catalogue import read_problem
 from equiroute.problems.files import read_text
 from equiroute.problems.model.plan_settings import FACTOR, key_of
 
-SUFFIXES = (".json", ".vrp", ".txt", ".dat")
-
 
 def main(arguments: list[str]) -> int:
     paths, overrides = split_arguments("study", arguments, ("FILE|FOLDER",), takes_more=True)
     settings = load_settings("study", Study, overrides)
-    files = distinct_names([file for path in paths for file in _files(path, settings.instances)])
+    files = distinct_names([file for path in paths for file in instance_files(path, settings.instances)])
     given = set(map(key_of, overrides))
     listed = {} if FACTOR in given else _listed_factors({path.parent for path in files.values()})
     cases = []
@@ -64,12 +60,3 @@ def _listed_factors(folders: set[Path]) -> dict[Path, float]:
                 folder / name: reference.duration_factor for name, reference in read_references(folder, ["*"]).items()
             }
     return factors
-
-
-def _files(path: Path, patterns: list[str]) -> list[Path]:
-    if not path.is_dir():
-        return [path]
-    files = [entry for entry in sorted(path.iterdir()) if entry.suffix in SUFFIXES and entry.is_file()]
-    if chosen := [file for file in files if any(fnmatchcase(file.stem, pattern) for pattern in patterns)]:
-        return chosen
-    raise InputError(f"{path}: no {', '.join(SUFFIXES)} file matches instances=[{','.join(patterns)}]")

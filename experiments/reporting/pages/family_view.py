@@ -34,7 +34,7 @@ class FamilyView:
 
     def content(self, plans: Sequence[Plan]) -> dict[str, Any]:
         names = dict.fromkeys(name for plan in plans for name in plan.objectives)
-        return {"has_views": True, "meanings": {name: plain(self._problem.meaning(name)) for name in names}}
+        return {"has_views": True, "meanings": {name: self._problem.meaning(name) for name in names}}
 
     def plan(self, label: str, plan: Plan) -> dict[str, Any]:
         verdict = adapter(self._problem).check(plan, limits=self._limits)

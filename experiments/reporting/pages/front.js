@@ -8,10 +8,11 @@ function showFront(report, choose) {
   const names = report.plans[0].objectives;
   const points = report.front;
   const [least, most] = [Math.min, Math.max].map((pick) => names.map((_, axis) => pick(...points.map((point) => point[axis]))));
-  const view = { names, points, least, most, knee: report.knee, meanings: report.meanings, limits: [...most], axes: [0, 1], chosen: -1 };
+  const view = { report, names, points, least, most, knee: report.knee, meanings: report.meanings, limits: [...most], axes: [0, 1], chosen: -1 };
 
   const section = addSection("Trade-offs", `${report.front_note} Choose a point or a line to see its plan.`, "front");
   const controls = add(section, "div", { className: "controls" });
+  addWeights(add(section, "div", { className: "controls", id: "weights" }), view, choose);
   const grid = add(section, "div", { className: "figures" });
   const [scatter, parallel] = ["scatter", "parallel"].map((id) => add(grid, "div", { id }));
   const redraw = () => {
@@ -25,10 +26,10 @@ function showFront(report, choose) {
   names.forEach((name, axis) => {
     const label = add(controls, "label", {}, `${name} at most`);
     const slider = add(label, "input", { type: "range", min: 0, max: 1, step: 0.002, value: 1 });
-    const shown = add(label, "output", {}, number(most[axis]));
+    const shown = add(label, "output", {}, amount(report, name, most[axis]));
     slider.oninput = () => {
       view.limits[axis] = most[axis] - (1 - slider.value) * (most[axis] - least[axis]) + 1e-9;
-      shown.value = number(view.limits[axis]);
+      shown.value = amount(report, name, view.limits[axis]);
       redraw();
     };
   });
@@ -40,13 +41,30 @@ function showFront(report, choose) {
   };
 }
 
+// Each objective counts from 0 at its best point to 1 at its worst, so that weights need no units.
+function addWeights(parent, view, choose) {
+  const share = (row, axis) => (view.points[row][axis] - view.least[axis]) / (view.most[axis] - view.least[axis] || 1);
+  const sliders = view.names.map((name) => add(add(parent, "label", {}, `weight of ${name}`), "input", { type: "range", value: 50 }));
+  // The tiny weight settles a tie between points that differ only in an objective without weight.
+  const score = (row) => sliders.reduce((total, slider, axis) => total + (Number(slider.value) + 1e-6) * share(row, axis), 0);
+  for (const slider of sliders) {
+    const shown = add(slider.parentElement, "output", {}, slider.value);
+    slider.oninput = () => {
+      shown.value = slider.value;
+      const { within } = rowsOf(view);
+      const best = within.reduce((one, other) => (score(other) < score(one) ? other : one), within[0]);
+      if (best !== undefined && best !== view.chosen) choose(best);
+    };
+  }
+}
+
 function rowsOf(view) {
   const all = view.points.map((_, row) => row);
   const isWithin = (row) => view.points[row].every((value, axis) => value <= view.limits[axis]);
   return { within: all.filter(isWithin), beyond: all.filter((row) => !isWithin(row)), chosen: all.filter((row) => row === view.chosen) };
 }
 
-const describe = (view, row) => view.names.map((name, axis) => `${name} ${number(view.points[row][axis])}`).join("<br>");
+const describe = (view, row) => view.names.map((name, axis) => `${name} ${amount(view.report, name, view.points[row][axis])}`).join("<br>");
 
 function drawScatter(element, view) {
   const { names, points, axes } = view;
@@ -58,10 +76,10 @@ function drawScatter(element, view) {
   const third = names.findIndex((_, axis) => !axes.includes(axis));
   const shade = third < 0 ? { color: COLOURS[0] } : {
     color: within.map((row) => points[row][third]), cmin: view.least[third], cmax: view.most[third], colorscale: "Viridis",
-    colorbar: { title: { text: names[third] }, thickness: 12, outlinewidth: 0 },
+    colorbar: { title: { text: withUnit(view.report, names[third]) }, thickness: 12, outlinewidth: 0 },
   };
   const ring = { showlegend: true, hoverinfo: "skip" };
-  const title = (axis) => ({ title: { text: `${names[axis]}: ${view.meanings[names[axis]]}` } });
+  const title = (axis) => ({ title: { text: `${withUnit(view.report, names[axis])}: ${plain(view.meanings[names[axis]])}` } });
   draw(element, [
     dots("beyond", beyond, { color: FAINT, size: 6 }, { hoverinfo: "skip" }),
     dots("plans", within, { size: 8, ...shade }),
@@ -90,7 +108,7 @@ function drawParallel(element, view) {
     lines(beyond, "#e9edf1", 1), lines(within, "rgba(31,111,178,0.3)", 1), handles, lines([view.knee], ALARM, 2), lines(chosen, CHOSEN, 3.5),
   ], {
     height: 380, showlegend: false, dragmode: false,
-    xaxis: { tickvals: [...names.keys()], ticktext: names, range: [-0.15, names.length - 0.85], showgrid: false, tickfont: { size: 14 } },
+    xaxis: { tickvals: [...names.keys()], ticktext: names.map((name) => withUnit(view.report, name)), range: [-0.15, names.length - 0.85], showgrid: false, tickfont: { size: 14 } },
     yaxis: { visible: false, range: [-0.07, 1.07] },
     shapes: names.map((_, x) => ({ type: "line", x0: x, x1: x, y0: 0, y1: 1, line: { color: "#5d6b7a", width: 1 } })),
     annotations: names.flatMap((_, x) => [label(x, 0, least[x], "top"), label(x, 1, most[x], "bottom")]),

@@ -7,7 +7,11 @@ const ALARM = "#c62828";
 const FAINT = "#d3d9e0";
 
 const plain = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
-const number = new Intl.NumberFormat("en", { maximumFractionDigits: 2 }).format; // toLocaleString makes one for each call
+// toLocaleString would make a format for each call. A ratio such as 0.004 needs more decimals.
+const [coarse, fine] = [{ maximumFractionDigits: 2 }, { maximumSignificantDigits: 3 }].map((digits) => new Intl.NumberFormat("en", digits));
+const number = (value) => (Math.abs(value) < 1 && Math.abs(value) > 1e-6 ? fine : coarse).format(value);
+const amount = (report, name, value) => `${number(value)} ${report.units[name] ?? ""}`.trim();
+const withUnit = (report, name) => (report.units[name] ? `${name} (${report.units[name]})` : name);
 
 function add(parent, tag, properties = {}, ...children) {
   const element = Object.assign(document.createElement(tag), properties);
@@ -51,7 +55,7 @@ function draw(element, data, layout) {
     yaxis: axis(layout.yaxis),
   };
   const buttons = [["toImage", "zoom2d", "pan2d", "resetScale2d"]];
-  return Plotly.react(element, data, whole, { responsive: true, displaylogo: false, modeBarButtons: buttons });
+  return Plotly.react(element, data, whole, { responsive: true, displaylogo: false, modeBarButtons: buttons, toImageButtonOptions: { format: "svg", filename: element.id || "figure" } });
 }
 
 function showSection({ title, note, header, rows, figures, text_columns: textColumns }) {
@@ -75,6 +79,8 @@ function showPage({ title, subtitle, sections, report }) {
 function showPlans(report) {
   let viewer;
   const mark = report.front.length ? showFront(report, (index) => viewer(index)) : () => {};
-  viewer = (report.has_views ? figureViewer : planViewer)(report, mark);
+  let compare = () => {};
+  viewer = (report.has_views ? figureViewer : planViewer)(report, (index) => (mark(index), compare(index)));
+  if (report.plans.length > 1) compare = pairViewer(report);
   viewer(report.opening);
 }

@@ -8,9 +8,13 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
+from equiroute.problems.model.declaration import Unit
+from equiroute.problems.model.registry import EVERY_MEASURE
+
 Figure = dict[str, Any]  # plotly's `data` and `layout`
 
-SCRIPTS = ("page", "plan", "ties", "rides", "rounds", "days", "front", "views")
+SCRIPTS = ("page", "plan", "ties", "rides", "rounds", "days", "front", "pair", "views")
+UNITS = {Unit.MINUTES: "min", Unit.PERCENT: "%", Unit.DISTANCE: "distance units", Unit.COST: "cost units"}
 POLICY = "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data: blob:"
 
 
@@ -29,6 +33,11 @@ class Section:
 def plain(text: str) -> str:
     """Escape a user's text for plotly, which would interpret tags and links in it."""
     return html.escape(text, quote=False)
+
+
+def unit_of(name: str) -> str:
+    """Empty for a count, a ratio or a weighted sum."""
+    return UNITS.get(EVERY_MEASURE[name].unit, "") if name in EVERY_MEASURE else ""
 
 
 def figure(traces: Sequence[Mapping[str, Any]], x: str = "", y: str = "", title: str = "", **layout: Any) -> Figure:

@@ -16,7 +16,17 @@ function stopName(report, visit, place) {
 function addPlanSection(report, show) {
   const section = addSection("Plan", "", "plan");
   const labels = report.plans.map((plan) => plan.label);
-  return [section, addSelect(add(section, "div", { className: "controls" }), "Show", labels, show, "choice")];
+  const controls = add(section, "div", { className: "controls" });
+  const choice = addSelect(controls, "Show", labels, show, "choice");
+  add(controls, "button", { id: "download", onclick: () => downloadPlan(report, choice.selectedIndex) }, "Download this plan");
+  return [section, choice];
+}
+
+async function downloadPlan(report, index) {
+  const packed = new Blob([Uint8Array.from(atob(report.files[index]), (letter) => letter.charCodeAt(0))]);
+  const file = await new Response(packed.stream().pipeThrough(new DecompressionStream("gzip"))).blob();
+  const download = index < report.front.length ? `point-${index + 1}.json` : "plan.json";
+  Object.assign(document.createElement("a"), { href: URL.createObjectURL(file), download }).click();
 }
 
 // Returns the function that shows a plan, given its index.
@@ -59,7 +69,7 @@ function showSummary(parent, report, plan) {
   const cards = add(parent, "div", { className: "cards" });
   for (const name of plan.objectives) {
     const card = add(cards, "div", { className: "card" });
-    add(card, "b", {}, number(plan.measures[name]));
+    add(card, "b", {}, amount(report, name, plan.measures[name]));
     const least = Math.min(...report.plans.map((other) => other.measures[name] ?? Infinity));
     const over = plan.measures[name] - least;
     const price = least ? `${number((100 * over) / Math.abs(least))}%` : number(over);
@@ -76,8 +86,8 @@ function showDetails(parent, report, plan) {
     add(details, "summary", {}, title);
     addTable(details, header, rows, textColumns);
   };
-  const measures = Object.entries(plan.measures).map(([name, value]) => [name, report.meanings[name], number(value)]);
-  fold("All measures", ["measure", "meaning", "value"], measures, 2);
+  const measures = Object.entries(plan.measures).map(([name, value]) => [name, report.meanings[name], report.units[name], number(value)]);
+  fold("All measures", ["measure", "meaning", "unit", "value"], measures, 3);
   if (plan.unserved.length && !report.clock) fold(`Visits left out: ${plan.unserved.length}`, ["visit", "reason"], plan.unserved, 2);
   if (report.days) showCalendars(parent, report, plan);
 }

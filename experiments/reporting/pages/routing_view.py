@@ -61,7 +61,7 @@ class RoutingView:
         ]
         names = dict.fromkeys(name for plan in plans for name in (*plan.objectives, *plan.measures))
         return {
-            "places": _layout(problem)
+            "places": layout_of(problem)
             | {"ids": [place.id for place in problem.places] if problem.has_ties else []}
             | {"addresses": [place.address or place.zone for place in problem.places] if problem.clock else []},
             "clock": problem.clock and asdict(problem.clock),
@@ -181,7 +181,7 @@ def _rules(link: Link) -> Iterator[str]:
         yield "both or neither"
 
 
-def _layout(problem: Problem) -> dict[str, Any]:
+def layout_of(problem: Problem) -> dict[str, Any]:
     """The places' coordinates. If there are none, they come from classical scaling of travel times (Torgerson 1952)."""
     points, are_given = problem.coordinates, problem.is_on_globe or all(place.x is not None for place in problem.places)
     if not are_given and 2 <= len(points) <= MOST_PLACES_LAID_OUT:

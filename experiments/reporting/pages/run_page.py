@@ -1,15 +1,17 @@
 """The report of one run."""
 
+import base64
+import gzip
 from collections.abc import Mapping, Sequence
 
 import pyarrow as pa
 
 from equiroute.experiments.reporting.pages import statistics
 from equiroute.experiments.reporting.pages.family_view import FamilyView
-from equiroute.experiments.reporting.pages.page import page
+from equiroute.experiments.reporting.pages.page import page, unit_of
 from equiroute.experiments.reporting.pages.routing_view import RoutingView
 from equiroute.problems.catalogue import AnyProblem
-from equiroute.problems.model.plan import Plan
+from equiroute.problems.model.plan import Plan, plan_text
 from equiroute.problems.model.problem import Problem
 
 
@@ -31,9 +33,16 @@ def run_page(
         "front_note": _front_note(len(front), tables.get("indicators")),
         "knee": knee,
         "opening": knee,
+        "units": {name: unit_of(name) * isinstance(problem, Problem) for plan in plans for name in plan["measures"]},
+        "files": [_packed(plan) for plan in (*front, *best.values())],
     }
     facts = [*view.facts(), *(f"{name} at most {most:.10g}" for name, most in limits.items())]
     return page(problem.name, " · ".join(facts), list(statistics.sections(tables)), content)
+
+
+def _packed(plan: Plan) -> str:
+    """The plan's file for download, compressed since a front has hundreds."""
+    return base64.b64encode(gzip.compress(plan_text(plan).encode(), mtime=0)).decode()
 
 
 def _front_note(size: int, indicators: pa.Table | None) -> str:

@@ -7,11 +7,12 @@ from typing import Any
 
 import pyarrow as pa
 
-from equiroute.experiments.reporting.pages.page import Figure, Section, figure, number, plain
+from equiroute.experiments.reporting.pages.page import Figure, Section, figure, number, plain, unit_of
 from equiroute.experiments.rows import Row, rows_by
 
 STEPS = {"mode": "lines", "line": {"shape": "hv"}}
 MOST_ORDERINGS = 24
+MOST_POINTS = 1_000  # of one curve
 WORKER_COUNTS = {"rounds": "rounds", "adopted": "plans adopted", "mip_calls": "MIP solves", "mip_gains": "MIP gains"}
 WORKER_COUNTS |= {"paths": "paths"}
 SETTLED_FROM = 0.05  # share of the time that the axis ignores, since the first plans would flatten the curve
@@ -52,6 +53,11 @@ def bounds_section(bounds: pa.Table) -> Section:
     return Section("Bounds", note, ("level", "value", "bound", "gap"), rows)
 
 
+def _thinned(rows: list[Row]) -> list[Row]:
+    """With the first and the last."""
+    return [*rows[: -1 : len(rows) // MOST_POINTS + 1], rows[-1]]
+
+
 def _front_growth(indicators: pa.Table | None) -> Iterator[Figure]:
     if indicators is not None and len(indicators) > 1:
         columns = indicators.to_pydict()
@@ -66,6 +72,7 @@ def _convergence(history: list[Row]) -> Iterator[Figure]:
         traces, settled = list[dict[str, Any]](), list[float]()
         for ordering, rows in list(by_ordering.items())[:MOST_ORDERINGS]:
             if len(by_ordering) == 1 or ordering.split("-")[0] == name:
+                rows = _thinned(rows)
                 seconds, values = [row["seconds"] for row in rows], [row[name] for row in rows]
                 traces.append({"x": [*seconds, end], "y": [*values, values[-1]], "name": plain(ordering), **STEPS})
                 early = sum(then <= SETTLED_FROM * end for then in seconds) - 1
@@ -73,7 +80,7 @@ def _convergence(history: list[Row]) -> Iterator[Figure]:
         if traces:
             margin = 0.1 * (max(settled) - min(settled)) or 0.01 * abs(max(settled)) or 1
             axis = {"range": [min(settled) - margin, max(settled) + margin]}
-            yield figure(traces, "seconds", title=plain(name), yaxis=axis, legend={"x": 1, "xanchor": "right"})
+            yield figure(traces, "seconds", unit_of(name), plain(name), yaxis=axis, legend={"x": 1, "xanchor": "right"})
 
 
 def _spread(population: pa.Table | None) -> Iterator[Figure]:
@@ -90,9 +97,10 @@ def _spread(population: pa.Table | None) -> Iterator[Figure]:
 def _sources(history: pa.Table | None) -> Iterator[Figure]:
     rows = [row for row in history.to_pylist() if row.get("source")] if history is not None else []
     traces = [
-        {"x": [row["seconds"] for row in found], "y": [plain(source)] * len(found), "mode": "markers"}
-        | {"name": f"{plain(source)}: {len(found):,}", "text": [plain(row["ordering"]) for row in found]}
+        {"x": [row["seconds"] for row in drawn], "y": [plain(source)] * len(drawn), "mode": "markers"}
+        | {"name": f"{plain(source)}: {len(found):,}", "text": [plain(row["ordering"]) for row in drawn]}
         for source, found in rows_by(rows, "source").items()
+        for drawn in [_thinned(found)]
     ]
     if traces:
         yield figure(traces, "seconds", title="what brought each new best plan", showlegend=True)

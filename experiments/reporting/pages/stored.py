@@ -21,7 +21,7 @@ def stored_page(problem: AnyProblem, path: Path) -> str:
     if main.suffix.lower() == ".json":
         problem = adapter(problem).as_planned(adapter(problem).read_plan(main).plan)
     if not path.is_dir():
-        return run_page(problem, {"": _checked(problem, path, {})}, (), {}, {})
+        return plan_page(problem, adapter(problem).read_plan(path).plan, str(path))
     limits = stored_settings(path).get("limits") or {}
     if not isinstance(limits, dict) or not all(isinstance(most, int | float) for most in limits.values()):
         raise InputError(f"{path / 'settings.yaml'}: limits: expected a number for each measure")
@@ -38,6 +38,10 @@ def stored_page(problem: AnyProblem, path: Path) -> str:
         raise InputError(f"{path}: a table is not as the run left it ({error})") from None
 
 
+def plan_page(problem: AnyProblem, plan: Plan, source: str = "plan") -> str:
+    return run_page(problem, {"": with_figures(problem, plan, source, {})}, (), {}, {})
+
+
 def _table(path: Path) -> pa.Table:
     table, wanted = read_table(path), f"equiroute-{path.stem}/1"
     if (found := format_of_table(table)) != wanted:
@@ -46,8 +50,12 @@ def _table(path: Path) -> pa.Table:
 
 
 def _checked(problem: AnyProblem, path: Path, limits: Mapping[str, float]) -> Plan:
-    plan = adapter(problem).read_plan(path).plan
+    return with_figures(problem, adapter(problem).read_plan(path).plan, str(path), limits)
+
+
+def with_figures(problem: AnyProblem, plan: Plan, source: str, limits: Mapping[str, float]) -> Plan:
+    """Those of the checker."""
     plan = replace(plan, objectives=plan.objectives or dict.fromkeys(adapter(problem).default_objectives(), 0))
-    verdict = adapter(problem).check(plan, str(path), limits)
+    verdict = adapter(problem).check(plan, source, limits)
     objectives = {name: verdict.measures[name] for name in plan.objectives if name in verdict.measures}
     return replace(plan, feasible=verdict.feasible, objectives=objectives, measures=verdict.measures)

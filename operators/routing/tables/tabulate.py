@@ -52,9 +52,11 @@ def build_tables(
 ) -> Tables:
     """A visit for several people has a row for each. Those of its helpers come after all the problem's visits.
 
-    Vehicles beyond the number of visits are dropped, but for one of each kind if a measure counts idle ones.
+    Vehicles beyond the number of visits are dropped, but for one of each kind if a measure counts idle ones. A
+    dispersion counts each of them.
     """
-    counts_idle = any(EVERY_MEASURE[name].total is Total.RANGE for name in plain_measures(measures))
+    totals = {EVERY_MEASURE[name].total for name in plain_measures(measures)}
+    num_idle = len(given.vehicles) if Total.DISPERSION in totals else int(Total.RANGE in totals)
     leads = [
         *range(len(given.visits)),
         *(row for row, visit in enumerate(given.visits) for _ in range(visit.people - 1)),
@@ -74,7 +76,7 @@ def build_tables(
     helpers["is_helper"], helpers["is_optional"], helpers["prize"], helpers["deadline"] = True, True, 0, NEVER
     by_kind = _vehicles(problem, models, scale, cost_scale)
     by_kind["capacity"] = capacities[:, 0]
-    vehicles, kinds, max_stops = _routes(problem.fleet, by_kind, visits, len(visits) + counts_idle)
+    vehicles, kinds, max_stops = _routes(problem.fleet, by_kind, visits, len(visits) + num_idle)
     barred = _barred(problem, models)
     tables = Tables(
         legs=tabulate_legs(problem, scale),

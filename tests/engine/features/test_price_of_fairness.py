@@ -159,3 +159,20 @@ def test_leximax_needs_shifts_that_end():
     del day["vehicles"][1]["shift"]
     with pytest.raises(equiroute.InputError, match=r"vehicles\[1\]: 'n2' has no 'shift' that ends"):
         equiroute.solve(problem_of(day), ["leximax_workload"])
+
+
+DISPERSIONS = ("gini", "sdw", "mad", "jain")
+
+
+def test_the_dispersions_follow_their_definitions():
+    problem = equiroute.build([[0, 5], [0, 15]], 3, depot=(0, 0))
+    measures = equiroute.make_plan(problem, [[1], [2]]).measures  # workloads of 10, 30 and 0
+    expected = [(20 + 10 + 30) / (3 * 40), ((1000 - 1600 / 3) / 3) ** 0.5, 100 / 9, 1 - 1600 / 3000]
+    assert [measures[name] for name in DISPERSIONS] == pytest.approx(expected, abs=1e-5)
+
+
+@pytest.mark.parametrize("day", TINY)
+@pytest.mark.parametrize("name", DISPERSIONS)
+def test_each_dispersion_reaches_its_least_value(day, name):
+    least = min(measures[name] for measures in all_measures(day))
+    assert solved(day, [name]).objectives[name] == pytest.approx(least, abs=1e-5)

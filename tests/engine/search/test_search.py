@@ -8,9 +8,10 @@ from dataclasses import replace
 import pytest
 
 import equiroute
-from equiroute.compose import default_search, groups
+from equiroute.compose import default_search
 from equiroute.conf.operator_names import INTRA_ROUTE, SHAKE
 from equiroute.conf.settings import Budget, Mip
+from equiroute.configs import groups
 from equiroute.engine.families.routing.arcs import MAX_LEGS, restricted_legs
 from equiroute.engine.families.routing.family import RoutingFamily
 from equiroute.engine.search.assignment import Assignment

@@ -98,6 +98,33 @@ def test_choosing_a_point_of_a_front_shows_its_plan(browser):
         assert page.evaluate("document.getElementById('scatter').data[1].x") == [front.plans[0].objectives["ttt"]]
 
 
+def test_a_fronts_page_has_units_weights_downloads_and_a_pair_of_plans(browser):
+    problem = equiroute.read(SMALL)
+    plans = equiroute.pareto(problem, ["ttt", "lst"], iterations=8_000, out="out").front.plans
+    with opened(browser) as page:
+        assert page.locator("#scatter .xtitle").text_content().startswith("ttt (min)")
+        for weights, row in ((("100", "0"), 0), (("0", "100"), len(plans) - 1)):
+            for slider, weight in zip(page.locator("#weights input").all(), weights, strict=True):
+                slider.fill(weight)
+            assert_shows(page, row, plans[row])
+        with page.expect_download() as download:
+            page.click("#download")
+        chosen = equiroute.read_plan(download.value.path())
+        assert (chosen.routes, equiroute.check(problem, chosen).feasible) == (plans[-1].routes, True)
+
+        page.select_option("#other", index=1)
+        cells = page.locator("#pair tbody tr").first.locator("td, th").all_text_contents()
+        assert float(cells[3]) == pytest.approx(plans[0].objectives["ttt"] - plans[-1].objectives["ttt"], abs=0.011)
+        assert page.locator("#pair .js-plotly-plot").count() == 6
+
+        page.hover("#scatter")
+        with page.expect_download() as download:
+            page.locator("#scatter [data-title^='Download']").click()
+        assert download.value.suggested_filename == "scatter.svg"
+        assert Path(download.value.path()).read_text().startswith("<svg")
+        page.screenshot(path="/tmp/front.png", full_page=True)
+
+
 def test_a_run_shows_routes_loads_timeline_and_search(browser):
     result = equiroute.solve(equiroute.read(SMALL), ["ttw", "lst"], orderings="all", iterations=3_000, out="out")
     with opened(browser) as page:

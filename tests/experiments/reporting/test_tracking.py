@@ -1,3 +1,4 @@
+import getpass
 import json
 import socket
 import subprocess
@@ -5,6 +6,8 @@ import time
 from pathlib import Path
 
 import psutil
+import pyarrow.parquet as pq
+import pytest
 
 import equiroute
 from equiroute.experiments.reporting.dashboard import serving
@@ -26,7 +29,7 @@ def test_a_run_is_recorded_in_the_default_store(cli, mlflow_store, monkeypatch):
 
     store = mlflow_store("mlflow.db")
     (run,) = store.search_runs([store.get_experiment_by_name("equiroute").experiment_id])
-    assert (run.info.status, run.info.run_name) == ("FINISHED", "small-01")
+    assert (run.info.status, run.info.run_name) == ("FINISHED", "small-01 search=default seed=4")
     assert {
         "seed": "4",
         "objectives": "[tlv,lst]",
@@ -41,6 +44,54 @@ def test_a_run_is_recorded_in_the_default_store(cli, mlflow_store, monkeypatch):
     artifacts = Path(store.download_artifacts(run.info.run_id, ""))
     assert (artifacts / "plans/lst-tlv.json").read_text() == Path("out/plans/lst-tlv.json").read_text()
     assert not (artifacts / "private.txt").exists()
+
+
+def test_a_run_that_is_sent_later_keeps_its_times_user_tags_and_dataset(cli, mlflow_store, monkeypatch):
+    monkeypatch.setenv("MLFLOW_EXPERIMENT_NAME", "paper")
+    begun = time.time() * 1000
+    cli("solve", SMALL, "tracking=later", "name=first try", "tags.note=a,b", "workers=1", *QUICK)
+    ended = time.time() * 1000
+    assert cli("send", "out").returncode == 0
+
+    store = mlflow_store("mlflow.db")
+    (run,) = store.search_runs([store.get_experiment_by_name("paper").experiment_id])
+    assert begun <= run.info.start_time <= run.info.end_time <= ended
+    assert (run.info.run_name, run.data.tags["note"], run.info.user_id) == ("first try", "a,b", getpass.getuser())
+    assert [each.dataset.name for each in run.inputs.dataset_inputs] == ["small-01"]
+    history = pq.read_table("out/history.parquet").to_pylist()
+    points = sorted(store.get_metric_history(run.info.run_id, "ttt/ttt"), key=lambda point: -point.value)
+    assert [point.value for point in points] == [row["ttt"] for row in history]
+    offsets = [point.timestamp - 1000 * row["seconds"] for point, row in zip(points, history, strict=True)]
+    assert offsets == pytest.approx([offsets[0]] * len(offsets), abs=2)
+    assert run.data.metrics["objective"] == history[-1]["ttt"]
+
+
+def test_runs_go_to_a_successor_of_a_deleted_experiment(cli, mlflow_store):
+    cli("solve", SMALL, *QUICK)
+    store = mlflow_store("mlflow.db")
+    store.delete_experiment(store.get_experiment_by_name("equiroute").experiment_id)
+    assert "runs go to 'equiroute (2)'" in cli("solve", SMALL, *QUICK).stderr
+    (run,) = store.search_runs([store.get_experiment_by_name("equiroute (2)").experiment_id])
+    assert run.info.status == "FINISHED"
+
+
+def test_tracking_goes_on_once_a_server_is_up(program, mlflow_store):
+    port, uri = free_port(), f"sqlite:///{Path('server.db').absolute()}"
+    command = [*program, "solve", SMALL, "cluster=inline", "workers=1", "budget.seconds=500", "out=out"]
+    with Path("log").open("w") as log:
+        driver = subprocess.Popen([*command, f"tracking.uri=http://127.0.0.1:{port}"], stdout=log, stderr=log)
+        try:
+            wait_for(lambda: "MLflow" in Path("log").read_text())
+            with serving(uri, port):
+                store = mlflow_store("server.db")
+                experiment = wait_for(lambda: store.get_experiment_by_name("equiroute")).experiment_id
+                wait_for(lambda: any("curves/adopted" in run.data.metrics for run in store.search_runs([experiment])))
+                driver.terminate()
+                assert driver.wait(60) == 0
+        finally:
+            driver.kill()
+    assert "final/ttt" in store.search_runs([experiment])[0].data.metrics
+    assert list(Path("out").glob("mlflow-unsent-*")) == []
 
 
 def test_a_server_that_is_down_costs_one_warning_and_no_plan(cli, monkeypatch):

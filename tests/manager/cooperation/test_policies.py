@@ -5,8 +5,9 @@ from dataclasses import fields, replace
 import numpy as np
 import pytest
 
-from equiroute.compose import default_search, groups, load_settings
+from equiroute.compose import default_search, load_settings
 from equiroute.conf.settings import Cooperation, Settings
+from equiroute.configs import groups
 from equiroute.engine.search import snapshot
 from equiroute.engine.search.columns import Columns
 from equiroute.engine.search.cooperation.messages import Counters, ManagerReply, Report

@@ -59,6 +59,7 @@ def implement(
     hooks.SCORE.implement(state)(_score)
     hooks.DIFFERS.implement(state)(_differs)
     hooks.RECORD_IF_BEST.implement(state)(_record_if_best)
+    hooks.BEST_VALUE.implement(state)(_best_value)
     hooks.SETTLE.implement(state)(_settle)
 
 
@@ -136,6 +137,10 @@ def _reroute(state: Any, threshold: float) -> None:
 
 def _score(state: Any) -> float:
     return score_of(state.card)
+
+
+def _best_value(state: Any, level: int) -> int:
+    return state.card.levels[level].best
 
 
 def _differs(state: Any) -> bool:

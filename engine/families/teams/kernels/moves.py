@@ -177,6 +177,11 @@ def _record_if_best(state: TeamState) -> bool:
     return True
 
 
+@hooks.BEST_VALUE.implement(TeamState)
+def best_value(state: TeamState, level: int) -> int:
+    return state.objectives.levels[level].best
+
+
 @hooks.RECORD_IF_BEST.implement(TeamState)
 def record_if_best(state: TeamState) -> bool:
     return _record_if_best(state)

@@ -1,5 +1,6 @@
 """What removals need where there are rides: both ends leave together, and what stays keeps the rules."""
 
+from equiroute.operators.hooks import CUSTOM
 from equiroute.operators.jit import inlined, kernel
 from equiroute.operators.jit.indexing import row_of
 from equiroute.operators.rng import below
@@ -122,6 +123,8 @@ def cross_routes(state: State, seed: int, with_idle: bool, as_wholes: bool) -> N
 @inlined
 def remove_from_routes(state: State, kind: int, variant: int, seed: int, size: int) -> None:
     """Apply a destroy operator. Stops with rides cannot be reversed, so those that would do so remove strings."""
+    if kind == CUSTOM:
+        return
     count = 1 + below(state.rng, 2 * size - 1)
     if kind in (moves.CROSSED, moves.TAILS, moves.SPLIT, moves.REFLEET, moves.VEHICLES):
         with_idle = kind == moves.SPLIT or (kind == moves.REFLEET and below(state.rng, 2) == 0)

@@ -53,14 +53,14 @@ def evaluate_route(state: State, route: int) -> None:
     timed_end = evaluate_line(state, route, line, end, row_of(state.scheduler.free_capacity, route), summary)
     _count(state, route, 1)
     find_gap_slacks(line, end)
-    if state.tracks.workloads:
-        route_changed(state, route, summary.share[TTT] + summary.service, summary.service, summary.finish)
-    totals.distance, totals.travel, totals.service = summary.share[DISTANCE], summary.share[TTT], summary.service
-    totals.finish, totals.overrun = summary.finish, is_broken(summary)
     for index in range(1, timed_end):
         node = state.scheduler.trial_lines[TIMED, index]
         if node.visit >= 0:
             note_start(state, node.visit, node.time + node.work)
+    if state.tracks.workloads:
+        route_changed(state, route, summary.share[TTT] + summary.service, summary.service, summary.finish)
+    totals.distance, totals.travel, totals.service = summary.share[DISTANCE], summary.share[TTT], summary.service
+    totals.finish, totals.overrun = summary.finish, is_broken(summary)
 
 
 @kernel

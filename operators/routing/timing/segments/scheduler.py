@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from equiroute.operators.hooks import CUSTOM
 from equiroute.operators.rng import below, uniform
 from equiroute.operators.routing.destroy.clusters import draw_chains, draw_cluster
 from equiroute.operators.routing.destroy.removals import (
@@ -20,7 +21,7 @@ from equiroute.operators.routing.legs import travel_time
 from equiroute.operators.routing.moves import CRITICAL, REGRET, SORTED, offer_unserved, remove_by_kind
 from equiroute.operators.routing.repair.chains import insert_chains
 from equiroute.operators.routing.repair.descent import descend
-from equiroute.operators.routing.repair.heuristics import repair_by_regret, repair_greedily
+from equiroute.operators.routing.repair.heuristics import RANDOM, repair_by_regret, repair_greedily
 from equiroute.operators.routing.repair.insertion import cheapest_insertion
 from equiroute.operators.routing.repair.pool import is_short, leave_out_allowed, num_to_trade
 from equiroute.operators.routing.route_collector import gather_touched
@@ -62,7 +63,7 @@ def destroy(state: State, kind: int, variant: int, size: int) -> None:
 
 @interface.repair.implement(Segments)
 def repair(state: State, kind: int, variant: int, threshold: float) -> bool:
-    if state.tracks.timing:
+    if state.tracks.timing and kind != CUSTOM:
         shake_waits(state)
     rate = state.scratch.work.descent_rate
     descends = rate > 0 and uniform(state.rng) < rate
@@ -71,7 +72,8 @@ def repair(state: State, kind: int, variant: int, threshold: float) -> bool:
     elif kind == REGRET:
         complete = repair_by_regret(state)
     else:
-        complete = repair_greedily(state, kind, math.inf if descends else threshold - weighted_sum_score(state))
+        order = RANDOM if kind == CUSTOM else kind
+        complete = repair_greedily(state, order, math.inf if descends else threshold - weighted_sum_score(state))
     if complete and descends:
         descend(state)
     if complete and state.tracks.timing:

@@ -1,0 +1,1 @@
+"""Users' operators, acceptance rules, measures and constraints, behind `equiroute.extend`."""

@@ -1,0 +1,1 @@
+"""Comparing methods over finished runs: tables, tests and figures for a paper."""
