@@ -4,6 +4,7 @@ The flags `--config-dir` and `--config-name` travel among the overrides, so all 
 """
 
 import functools
+import logging
 import re
 import threading
 from collections.abc import Iterator, Sequence
@@ -75,7 +76,8 @@ def split_configs(command: str, overrides: Sequence[str]) -> tuple[Configs, list
 def private_hydra(configs: Configs) -> Iterator[Hydra]:
     """Set Hydra's singletons aside for a while, since the caller may itself be a Hydra application."""
     with _LOCK:
-        callers = Singleton._instances.copy()
+        callers, root = Singleton._instances.copy(), logging.getLogger()
+        level, handlers = root.level, root.handlers.copy()  # which Hydra replaces for --info and for its jobs
         for singleton in (GlobalHydra, JobRuntime, VersionBase, HydraConfig):
             Singleton._instances.pop(singleton, None)
         try:
@@ -86,6 +88,8 @@ def private_hydra(configs: Configs) -> Iterator[Hydra]:
             yield Hydra.create_main_hydra2("equiroute", path)
         finally:
             Singleton._instances.update(callers)
+            root.handlers[:] = handlers
+            root.setLevel(level)
 
 
 @contextmanager

@@ -1,7 +1,6 @@
 """The public names with which users add to the routing model. See docs/how-to/extend.md."""
 
 import inspect
-import itertools
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -85,7 +84,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 _UNITS = {"minutes": Unit.MINUTES, None: Unit.NUMBER}
 _TOTALS = {"sum": Total.SUM, "max": Total.MAX}
-_columns = itertools.count()
+_columns: dict[object, int] = {}  # of the data on visits
 
 
 def destroy(function: Function) -> Function:
@@ -142,7 +141,10 @@ def constraint(*, check: Check, unit: str | None = None) -> Callable[[Function],
 def visit_data(value_of: Callable[[Problem, Visit], float]) -> Callable[[Routes, int], float]:
     """Return a kernel `read(routes, visit)` for a number that the plain function `value_of(problem, visit)` gives."""
     _require_parameters(value_of, "problem, visit")
-    column = next(_columns)
+    # The column is compiled in, so a file or cell that runs again must get the same one.
+    is_code_alone = not (value_of.__closure__ or value_of.__defaults__ or value_of.__kwdefaults__)
+    key = (value_of.__code__.co_filename, value_of.__code__) if is_code_alone else value_of
+    column = _columns.setdefault(key, len(_columns))
 
     def read(routes: Routes, visit: int) -> float:
         return data_at(routes, column, visit)

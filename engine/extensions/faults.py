@@ -1,5 +1,6 @@
 """Turning a fault in a user's code into a message that names their line."""
 
+import dis
 import re
 import traceback
 from collections.abc import Callable, Collection, Iterator
@@ -15,6 +16,7 @@ _CAUSE = re.compile(
     r"(?:NameError: |Untyped global name|Unknown attribute|Cannot unify|Can't unify|Invalid use of|Use of unsupported"
     r"|No implementation of function|Field '|Cannot cast|Unsupported|NRT required)[^\n]*(?:\n+ *\n? >>> [^\n]*)?"
 )
+_MISMATCH = re.compile(r"No implementation of function Function\(<(?:built-in )?(?:function )?(\w+).*", re.DOTALL)
 _LONG_TYPE = re.compile(r"(Reference|Record)\((?:[^\n]*\)\)|[^\n]*;\w+\))")
 
 
@@ -48,14 +50,32 @@ def naming_lines_of(functions: Collection[Callable[..., Any]]) -> Iterator[None]
     except (NumbaError, UnsupportedBytecodeError) as error:
         if (place := _innermost_place(str(error), functions)) is None:
             raise
-        cause = found[0] if (found := _CAUSE.search(str(error))) else str(error).strip().splitlines()[0]
+        cause = (_CAUSE.findall(str(error)) or str(error).strip().splitlines()[:1])[-1]  # the innermost
         cause = "a kernel cannot make lists, texts or arrays" if "NRT required" in cause else _LONG_TYPE.sub("…", cause)
+        cause = _MISMATCH.sub(r"a value of the wrong type reaches the operation \1", cause)
         raise InputError(f"{place}: this cannot be compiled: {' '.join(cause.split())[:300]}") from None
+    except Exception as error:  # such as for a wrong number of arguments, which numba lets through
+        if (place := _place_being_typed(error, functions)) is None:
+            raise
+        raise InputError(f"{place}: this cannot be compiled: {error}") from None
+
+
+def _place_being_typed(error: Exception, functions: Collection[Callable[..., Any]]) -> str | None:
+    files = {function.__code__.co_filename for function in functions}
+    constraints = (frame.f_locals.get("constraint") for frame, _ in traceback.walk_tb(error.__traceback__))
+    places = [
+        each.loc for each in constraints if each is not None and hasattr(each, "loc") and each.loc.filename in files
+    ]
+    return f"{places[-1].filename}, line {places[-1].line}" if places else None
 
 
 def _innermost_place(message: str, functions: Collection[Callable[..., Any]]) -> str | None:
     """numba may shorten a path to one relative to the working folder."""
     codes = [function.__code__ for function in functions]
+    if undefined := re.search(r"NameError: name '(\w+)'", message):  # numba gives no line for it
+        for code, step in ((code, step) for code in codes for step in dis.get_instructions(code)):
+            if step.opname == "LOAD_GLOBAL" and step.argval == undefined[1] and step.positions:
+                return f"{code.co_filename}, line {step.positions.lineno}"
     for match in _PLACE.finditer(message):
         file, line = (match[1] or match[3]).lstrip("./"), match[2] or match[4]
         for code in (code for code in codes if code.co_filename.endswith(file)):

@@ -5,11 +5,13 @@ import logging
 import math
 import os
 import signal
+import sys
 import tempfile
 from collections.abc import Callable, Sequence
 from contextlib import chdir, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
+from types import ModuleType
 from typing import Any, cast
 
 from hydra.core.hydra_config import HydraConfig
@@ -131,6 +133,13 @@ class EquirouteLauncher(Launcher):
         return returns
 
 
+def _register_launcher() -> None:
+    """As an installed module of that namespace, it would be imported by every other Hydra application too."""
+    plugins = Plugins.instance()  # which imports the namespace, if any plugin is installed
+    vars(sys.modules.setdefault("hydra_plugins", ModuleType("hydra_plugins"))).update(equiroute=sys.modules[__name__])
+    plugins.register(EquirouteLauncher)
+
+
 @dataclass(frozen=True)
 class DistantTask:
     """The task function for any other launcher. It runs one job in whichever process it is sent to."""
@@ -207,7 +216,7 @@ def sweep_with_hydra(run: SweepRun, hydra: Any, watch: Callable[[Outcome], None]
     if run.is_complete:
         lines.append("hydra.sweeper.params=null")  # they are among the overrides
     with private_hydra(translation.configs) as application, suppress(_StoppedError):
-        Plugins.instance().register(EquirouteLauncher)
+        _register_launcher()
         if hydra.runtime.choices["hydra/launcher"] == OUR_LAUNCHER:
             application.multirun(translation.configs.name, SharedTask(run, translation, watch), lines, False)
             return

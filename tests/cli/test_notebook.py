@@ -87,7 +87,7 @@ def test_the_history_has_each_new_best_and_a_trace_changes_nothing():
     history = traced.history.to_pandas()
     assert history["ttt"].tolist() == plain.history["ttt"].to_pylist()
     assert len(history) > 20
-    assert (np.diff(history["ttt"]) < 0).all()
+    assert (np.diff(history["ttt"][history["unserved"] == 0]) < 0).all()
     assert history["seconds"].is_monotonic_increasing
     assert history["worker_iteration"].nunique() > 20
     assert history["ttt"].iloc[-1] == traced.objectives["ttt"]

@@ -1,4 +1,4 @@
-"""Users' operators, rules, measures and constraints. Each set of them compiles the search anew, so the tests share few."""
+"""Users' operators, rules, measures and constraints. Each set compiles the search anew, so tests share a few."""
 
 import re
 import shutil
@@ -12,6 +12,7 @@ import equiroute
 from equiroute import extend as ex
 from equiroute.conf.errors import InputError
 from equiroute.conf.extensions import digests
+from equiroute.engine.extensions.definitions import adopt
 from equiroute.engine.extensions.files import load_files
 from tests.instances.days import EXAMPLES, problem_of, random_day
 from tests.instances.tiny_days import TINY, enumerated
@@ -50,11 +51,13 @@ def test_a_constraint_that_cannot_be_kept_makes_the_plan_invalid():
     problem = problem_of(random_day(1, 18, 1, shift=4000))
     result = solve(problem, iterations=500)
     assert not result.feasible
-    assert [fault.rule for fault in equiroute.check(problem, result.plan).violations] != []
+    assert [fault.rule for fault in equiroute.check(problem, result.plan, limits={"few_stops": 0}).violations] == [
+        "limit"
+    ]
 
 
 def test_the_mip_gives_no_bound_on_a_users_measure():
-    result = solve(enumerated(TINY[0]).problem, overrides={"search.mip.proof_share": 0.5}, iterations=500)
+    result = solve(enumerated("tight").problem, overrides={"search.mip.proof_share": 0.5}, iterations=500)
     bounds = result.bounds.to_pylist() if result.bounds else []
     assert [row for row in bounds if row["measure"] == "late_starts" and row["bound"]] == []
 
@@ -92,6 +95,14 @@ def test_verify_finds_a_wrong_kernel_and_an_edit_is_compiled_anew():
     assert equiroute.solve(problem, ["longest"], iterations=2000, workers=1).objectives == {"longest": 10}
 
 
+def test_a_file_that_runs_again_is_not_compiled_again():
+    load_files(SHIPPED)
+    first = digests()
+    adopt([])
+    load_files(SHIPPED)
+    assert digests() == first
+
+
 def test_an_edit_to_a_helper_or_a_constant_changes_the_digest():
     source, found = (EXAMPLES / "extensions/long_legs.py").read_text(), set()
     for old, new in (("", ""), ("DRAWS = 5", "DRAWS = 6"), ("visit) - 1)", "visit) - 2)")):
@@ -108,7 +119,10 @@ WRONG = "from equiroute import extend as ex\n\n@ex.destroy\ndef {name}({paramete
     ("parts", "message"),
     [
         ({"line": "ex.remove(routes, sise)"}, "line 6: this cannot be compiled: .*'sise'"),
-        pytest.param({"line": "ex.remove(routes, 'a')"}, "line 6: this cannot be compiled", marks=pytest.mark.thorough),
+        ({"line": "ex.remove(routes, 'a')"}, "line 6: this cannot be compiled: a value of the wrong type"),
+        ({"line": "ex.remove(routes)"}, "line 6: this cannot be compiled: .*takes 2 arguments"),
+        ({"line": "ex.remov(routes, 1)"}, "line 6: this cannot be compiled: .*no attribute 'remov'"),
+        ({"line": "ex.remove(routes, [1, 2][size])"}, "line 6: this cannot be compiled: a kernel cannot make lists"),
         ({"line": "ex.remove(routes,"}, "line 6: SyntaxError"),
         ({"parameters": "routes"}, r"line 3: mine must take the arguments \(routes, size\)"),
         ({"name": "strings"}, "line 3: the name 'strings' is taken"),
@@ -136,8 +150,8 @@ def test_a_wrong_name_is_refused(cli, line, message):
 
 
 def test_operators_are_refused_where_they_would_not_run():
-    for name in ("periodic", "lockers"):
-        with pytest.raises(InputError, match="long_legs"):
+    for name, message in (("periodic", "long_legs"), ("lockers", "for routing")):
+        with pytest.raises(InputError, match=message):
             equiroute.solve(
                 equiroute.read(EXAMPLES / f"{name}.json"),
                 overrides={"extensions": SHIPPED, "search.destroy.operators.long_legs": 1},

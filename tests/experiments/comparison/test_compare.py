@@ -13,12 +13,12 @@ from equiroute.experiments.comparison.analysis import Analysis
 from equiroute.experiments.comparison.runs import Run
 from tests.instances.days import EXAMPLES
 
-SMALL, MEDIUM = EXAMPLES / "small-01.json", EXAMPLES / "medium-01.json"
+SMALL = EXAMPLES / "small-01.json"
 QUICK = ("cluster=inline", "tracking=none", "budget.iterations=300", "workers=1")
 
 
 def table(name):
-    return list(csv.DictReader(Path(f"tables/{name}.csv").read_text().splitlines()))
+    return list(csv.DictReader(Path(f"tables/{name}.csv").read_text("utf-8-sig").splitlines()))
 
 
 def test_the_tests_give_the_values_of_their_formulas():
@@ -44,11 +44,21 @@ def test_users_text_stays_text_in_every_format():
     assert r"\input" not in instances.latex()
     assert r"a\_b" in instances.latex()
     assert r"\|" in instances.markdown()
-    assert not instances.csv().splitlines()[1].startswith("=")
+    assert not instances.csv().splitlines()[1].lstrip(b'"').startswith(b"=")
 
 
 def test_a_sweep_is_compared(cli):
-    cli("solve", SMALL, MEDIUM, "-m", "search=default,alns,ils", "seed=1,2,3", *QUICK, "out=sweep")
+    cli(
+        "solve",
+        SMALL,
+        EXAMPLES / "deliveries.json",
+        "-m",
+        "objectives=[ttt]",
+        "search=default,alns,ils",
+        "seed=1,2,3",
+        *QUICK,
+        "out=sweep",
+    )
     done = cli("compare", "sweep", "out=tables")
     assert done.returncode == 0, done.stderr
     jobs = pq.read_table("sweep/sweep.parquet").to_pylist()

@@ -16,7 +16,7 @@ INLINE = ("cluster=inline", "tracking=none")
 def days(in_empty_folder):
     Path("days").mkdir()
     for seed in range(4):
-        equiroute.write(equiroute.generate(visits=40, nurses=4, seed=seed, name=f"day-{seed}"), f"days/day-{seed}.json")
+        equiroute.write(equiroute.generate(visits=80, nurses=7, seed=seed, name=f"day-{seed}"), f"days/day-{seed}.json")
 
 
 def rows(name, folder="out"):
@@ -24,7 +24,7 @@ def rows(name, folder="out"):
 
 
 def test_a_tuning_gains_on_other_instances_and_its_preset_repeats_that(cli):
-    done = cli(*TUNE, *INLINE, "trials=16")
+    done = cli(*TUNE, *INLINE, "trials=16", "test_seeds=[11,12,13,14,15,16,17,18,19,20]")
     assert done.returncode == 0, done.stderr
     assert "testing on day-1." in done.stdout
     assert ": significant at 5%" in done.stdout
