@@ -11,6 +11,7 @@ from itertools import pairwise
 from typing import get_origin
 
 import equiroute
+from equiroute import extend
 from equiroute.cli.help import COMMANDS, help_text
 from equiroute.compose import load_settings
 from equiroute.conf import settings
@@ -20,6 +21,7 @@ from equiroute.problems.model.measures import EVERY_MEASURE, TEAM_MEASURES
 from tests.instances.days import ROOT
 
 REFERENCE = ROOT / "docs" / "reference"
+GENERATED = sorted(page for page in REFERENCE.parent.rglob("*.md") if "<!-- generated" in page.read_text())
 SCHEMAS = settings.COMMAND_SCHEMAS
 # Several commands have these, so each gets a table of its own.
 SHARED = (settings.Budget, settings.Travel, settings.Cluster, settings.Tracking, settings.Search)
@@ -180,8 +182,22 @@ def functions():
         return f"### `{function.__name__}`\n\n`{call}`\n\n{inspect.getdoc(function)}"
 
     public = [getattr(equiroute, name) for name in equiroute.__all__]
-    in_source_order = sorted(filter(inspect.isfunction, public), key=lambda function: function.__code__.co_firstlineno)
+    in_source_order = sorted(filter(inspect.isfunction, public), key=place_in_source)
     return "\n\n".join(map(described, in_source_order))
+
+
+def place_in_source(function):
+    return function.__module__, function.__code__.co_firstlineno
+
+
+def accessors():
+    public = [getattr(extend, name) for name in extend.__all__]
+    found = [each for each in public if inspect.isfunction(each) and each.__module__.endswith("accessors")]
+    rows = [
+        (f"`{each.__name__}({', '.join(inspect.signature(each).parameters)})`", " ".join(each.__doc__.split()))
+        for each in sorted(found, key=place_in_source)
+    ]
+    return table(("Function", "Meaning"), rows)
 
 
 SECTIONS = {
@@ -192,6 +208,7 @@ SECTIONS = {
     "columns": columns,
     "plan columns": lambda: column_table(ROUNDS),
     "functions": functions,
+    "accessors": accessors,
 }
 
 
@@ -202,5 +219,5 @@ def regenerated(text):
 
 
 if __name__ == "__main__":
-    for page in REFERENCE.glob("*.md"):
+    for page in GENERATED:
         page.write_text(regenerated(page.read_text()))

@@ -18,6 +18,7 @@ from typing import NamedTuple
 import pytest
 
 import equiroute
+from equiroute import extend
 from equiroute.cli.help import COMMANDS
 from equiroute.compose import expand_sweep, load_settings
 from equiroute.conf.settings import FORMATS, Settings
@@ -61,9 +62,14 @@ def commands(block):
             yield shlex.split(line, comments=True)[1:], int(stated[1]) if stated else 0
 
 
+def expanded(argument):
+    """As a shell would."""
+    return sorted(map(str, Path().glob(argument))) if re.fullmatch(r"[\w/-]*\*\.json", argument) else [argument]
+
+
 def shortened(arguments):
     schema = reference.SCHEMAS.get(arguments[0])
-    kept = [argument for argument in arguments if not argument.startswith("budget.seconds=")]
+    kept = [word for argument in arguments if not argument.startswith("budget.seconds=") for word in expanded(argument)]
     given = {argument.partition("=")[0] for argument in kept}
     given |= {"workers"} if "scaling" in given else set()
     takes = schema.__dataclass_fields__ if schema else ()
@@ -88,7 +94,10 @@ def test_the_examples_of_a_page_run(page, cli, capsys):
     for block in (block for block in blocks(page) if not block.is_skipped):
         if block.label == "output":
             require_printed(block.text, printed)
+        elif block.label.startswith("from "):
+            continue
         elif block.label:
+            Path(block.label).parent.mkdir(parents=True, exist_ok=True)
             Path(block.label).write_text(block.text)
         elif block.language == "python":
             exec(re.sub(r"seconds=\d+", "iterations=5000", block.text), variables)
@@ -100,7 +109,7 @@ def test_the_examples_of_a_page_run(page, cli, capsys):
                 printed += done.stdout + done.stderr
                 assert done.returncode == exit_code, f"{shlex.join(arguments)}\n{printed}"
     if page.parent.name == "tutorials":
-        named = re.findall(r"`([\w/-]+\.(?:csv|xlsx|html|geojson|json))`", page.read_text())
+        named = re.findall(r"`([\w/-]+\.(?:csv|xlsx|html|geojson|json|tex|pdf))`", page.read_text())
         assert [name for name in named if not any(Path().rglob(name))] == []
 
 
@@ -114,9 +123,14 @@ def test_the_commands_that_are_not_run_have_valid_settings(page):
                 load_settings(command, reference.SCHEMAS[command], overrides)
 
 
-@pytest.mark.parametrize("page", sorted(reference.REFERENCE.glob("*.md")), ids=name_of)
+@pytest.mark.parametrize("page", reference.GENERATED, ids=name_of)
 def test_the_generated_reference_is_current(page):
     assert page.read_text() == reference.regenerated(page.read_text()), "run `python -m tests.reference`"
+
+
+def test_the_way_from_an_operator_to_a_table_takes_at_most_sixty_lines():
+    written = [block.text for block in blocks(ROOT / "docs/tutorials/operator.md") if block.label != "output"]
+    assert len("".join(written).splitlines()) <= 60
 
 
 def anchors(page):
@@ -180,6 +194,7 @@ def test_every_public_name_format_preset_and_operator_is_documented():
 
     search = load_settings("solve", Settings).search
     assert missing(equiroute.__all__, "python") == []
+    assert [name for name in extend.__all__ if name not in text_of("how-to/extend.md")] == []
     assert missing(set(FORMATS) - {"sheets", "vroom"}, "instances", "benchmark-files") == []
     assert missing(reference.groups()["search"], "search", "baselines") == []
     assert missing([*search.destroy.operators, *search.repair.operators], "search") == []

@@ -73,7 +73,7 @@ def _innermost_place(message: str, functions: Collection[Callable[..., Any]]) ->
     """numba may shorten a path to one relative to the working folder."""
     codes = [function.__code__ for function in functions]
     if undefined := re.search(r"NameError: name '(\w+)'", message):  # numba gives no line for it
-        for code, step in ((code, step) for code in codes for step in dis.get_instructions(code)):
+        for code, step in ((each, part) for each in codes for part in dis.get_instructions(each)):
             if step.opname == "LOAD_GLOBAL" and step.argval == undefined[1] and step.positions:
                 return f"{code.co_filename}, line {step.positions.lineno}"
     for match in _PLACE.finditer(message):

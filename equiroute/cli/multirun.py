@@ -8,7 +8,7 @@ import signal
 import sys
 import tempfile
 from collections.abc import Callable, Sequence
-from contextlib import chdir, suppress
+from contextlib import ExitStack, chdir, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from types import ModuleType
@@ -212,10 +212,13 @@ def _is_users_sweep(line: str) -> bool:
 
 def sweep_with_hydra(run: SweepRun, hydra: Any, watch: Callable[[Outcome], None]) -> None:
     translation, folder = Translation(run.sweep), run.sweep.folder.absolute()
-    lines = [*translation.configs.hydra_lines, folder_line("hydra.sweep.dir", folder), *translation.lines]
-    if run.is_complete:
-        lines.append("hydra.sweeper.params=null")  # they are among the overrides
-    with private_hydra(translation.configs) as application, suppress(_StoppedError):
+    with private_hydra(translation.configs) as application, suppress(_StoppedError), ExitStack() as stack:
+        # The sweeper stores the whole config there, with any password that a user's file has.
+        is_needed = not run.is_complete or hydra.callbacks
+        hydras = folder if is_needed else Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        lines = [*translation.configs.hydra_lines, folder_line("hydra.sweep.dir", hydras), *translation.lines]
+        if run.is_complete:
+            lines.append("hydra.sweeper.params=null")  # they are among the overrides
         _register_launcher()
         if hydra.runtime.choices["hydra/launcher"] == OUR_LAUNCHER:
             application.multirun(translation.configs.name, SharedTask(run, translation, watch), lines, False)

@@ -10,6 +10,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from http.client import HTTPConnection, HTTPException
+from importlib.metadata import entry_points
 from pathlib import Path
 from typing import Any
 from urllib.parse import urlencode
@@ -24,7 +25,7 @@ HOST = "127.0.0.1"
 USUAL_PORT = 5000
 START_SECONDS = 120
 SQLITE_HEADER = b"SQLite format 3\0"
-API, VIEW = "/api/2.0/mlflow", "equiroute"
+API, APP, VIEW = "/api/2.0/mlflow", "equiroute", "equiroute"
 METRICS = ("objective", "gap_percent", "best_known_gap_percent", "hypervolume", "feasible")  # the columns, if logged
 INTERNAL_TAGS = ("mlflow.", "version.", "equiroute.", "instance")
 RUNS_LOOKED_AT, SWEEPS_OPENED = 200, 10  # the latest
@@ -52,6 +53,11 @@ def free_port(wanted: int | None) -> int:
     raise InputError(f"setting port: {wanted} is in use, or reserved")
 
 
+def _has_app() -> bool:
+    """An editable install gets the entry point only when it is made again."""
+    return APP in entry_points(group="mlflow.app").names
+
+
 @contextmanager
 def serving(uri: str, port: int) -> Iterator[subprocess.Popen[bytes]]:
     """Start MLflow's server, and yield it once it answers.
@@ -61,7 +67,7 @@ def serving(uri: str, port: int) -> Iterator[subprocess.Popen[bytes]]:
     inherited = {name: value for name, value in os.environ.items() if not name.startswith("MLFLOW_")}
     variables = inherited | MLFLOW_GUARDS | UNUSED_SERVICES | {"MLFLOW_BACKEND_STORE_URI": uri}
     command = [sys.executable, "-P", "-m", "mlflow", "server", "--host", HOST, "--port", str(port), "--workers", "1"]
-    command += ["--app-name", "equiroute"]
+    command += ["--app-name", APP] * _has_app()
     with tempfile.TemporaryDirectory() as folder, Path(folder, "log").open("w+b") as log:
         server = subprocess.Popen(command, cwd=folder, env=variables, stdin=subprocess.DEVNULL, stdout=log, stderr=log)
         processes = {psutil.Process(server.pid)}
@@ -83,7 +89,7 @@ def serving(uri: str, port: int) -> Iterator[subprocess.Popen[bytes]]:
 
 def runs_page(port: int, experiment: str) -> str:
     """The address of the experiment's runs, or else of all experiments. MLflow's start page is for language models."""
-    address = f"http://{HOST}:{port}{START}#/experiments"
+    address = f"http://{HOST}:{port}{START if _has_app() else '/'}#/experiments"
     for name in experiment_names(experiment):
         answer = _get(port, f"{API}/experiments/get-by-name?{urlencode({'experiment_name': name})}")
         if answer is None:

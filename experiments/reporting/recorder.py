@@ -28,7 +28,7 @@ from equiroute.problems.model.plan import Plan, with_problem
 COUNTS = ("adopted", "mip_calls", "mip_gains")
 CURVES = "curves"  # MLflow sorts its sections by name, and shows this one before "final"
 UPDATE_SECONDS = 1
-LOGGED_SECONDS = 0.02  # of the new bests in so long a time, MLflow gets the last
+MANY_BESTS, LOGGED_SECONDS = 50, 0.02  # if more arrive at once, MLflow gets the last of each such span of time
 SAMPLE_GROWTH = 0.03  # the interval grows to this share of the time so far, so long runs have few samples
 
 
@@ -137,6 +137,7 @@ class RunRecorder:
         names, name, early_stop = names_of(ordering), label(ordering), self.early_stop
         self._sources.update(SOURCES[source] for source in bests[:, SOURCE].astype(int).tolist() if source >= 0)
         is_logged = (np.diff(bests[:, SECONDS] // LOGGED_SECONDS, append=np.inf) != 0) | (bests[:, SOURCE] < 0)
+        is_logged |= len(bests) <= MANY_BESTS
         self._tracker.log((name, self.history.figures(ordering, best), best[SECONDS]) for best in bests[is_logged])
 
         def plan() -> Plan:

@@ -181,7 +181,7 @@ class MlflowTracker(Tracker):
         for name, value, seconds in self._untimed:
             # Steps must differ: of several values at one step, MLflow shows the largest as the latest.
             step = self._steps[name] = max(int(seconds * 1000), self._steps.get(name, -1) + 1)
-            self._records.metrics.append((name, value, int(zero_time * 1000) + step, step))
+            self._records.metrics.append((name, value, int((zero_time + seconds) * 1000), step))
         self._untimed = []
 
     def _send_missed_children(self) -> None:

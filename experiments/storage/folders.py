@@ -44,7 +44,7 @@ RESULT_NAMES = (
     "sweep.parquet",
     "multirun.yaml",
     "trace.parquet",
-    "provenance.json",
+    "provenance.yaml",
     "report.html",
     "checkpoint.zip",
     "checkpoint-instance*.json",

@@ -7,11 +7,14 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from equiroute.problems.documents import dumps, parse_json, require_format
-from equiroute.problems.files import read_filled, write_whole
+import yaml
+
+from equiroute.experiments.storage.stored_runs import read_yaml
+from equiroute.problems.documents import Node, require_format
+from equiroute.problems.files import write_whole
 
 FORMAT = "equiroute-provenance/1"
-PROVENANCE = "provenance.json"
+PROVENANCE = "provenance.yaml"
 PACKAGES = ("equiroute", "ray", "numba", "numpy", "highspy", "pyarrow", "hydra-core", "mlflow")
 
 
@@ -31,14 +34,14 @@ def versions() -> dict[str, str]:
 
 
 def write_provenance(provenance: Provenance, folder: Path) -> None:
-    write_whole(folder / PROVENANCE, dumps({"format": FORMAT, **asdict(provenance)}))
+    write_whole(folder / PROVENANCE, yaml.safe_dump({"format": FORMAT, **asdict(provenance)}, sort_keys=False))
 
 
 def read_provenance(folder: Path) -> Provenance | None:
     """None for the run of a release that recorded none. A later one may record more."""
     if not (path := folder / PROVENANCE).exists():
         return None
-    document = parse_json(read_filled(path), str(path))
+    document = Node(read_yaml(path), str(path))
     require_format(document, FORMAT)
     members = document.fields(("command", "instance", "sha256", "versions", "searches"), document.entries())
     return Provenance(

@@ -17,13 +17,17 @@ from equiroute.problems.model.plan import FORMAT, Plan
 from equiroute.problems.model.plan_settings import MEMBER, Values, parse_settings, settings_of_run
 
 
+def read_yaml(path: Path) -> object:
+    try:
+        return yaml.safe_load(read_text(path))
+    except (yaml.YAMLError, RecursionError, ValueError) as error:
+        raise InputError(f"{path}: cannot be read: {' '.join(str(error).split())[:200]}") from None
+
+
 def stored_settings(folder: Path) -> dict[str, object]:
     """Empty if the folder has none."""
     path = folder / "settings.yaml"
-    try:
-        settings = yaml.safe_load(read_text(path)) if path.exists() else {}
-    except (yaml.YAMLError, RecursionError) as error:
-        raise InputError(f"{path}: cannot be read: {' '.join(str(error).split())[:200]}") from None
+    settings = read_yaml(path) if path.exists() else {}
     if not isinstance(settings, dict):
         raise InputError(f"{path}: expected the settings of a run")
     return settings

@@ -13,7 +13,7 @@ def test_objectives_that_are_no_names_are_bad_input(search, objectives):
         search(equiroute.read(EXAMPLES / "small-01.json"), objectives, iterations=1)
 
 
-@pytest.mark.parametrize("options", [{"sick": 3}, {"pin": len}, {"overrides": {"seed": 2}}, {"overrides": [2]}])
+@pytest.mark.parametrize("options", [{"sick": 3}, {"pin": len}, {"overrides": 2}, {"overrides": [2]}])
 def test_lists_that_are_none_are_bad_input(options):
     with pytest.raises(equiroute.InputError, match=f"{next(iter(options))}: expected"):
         equiroute.solve(equiroute.read(EXAMPLES / "small-01.json"), iterations=1, **options)

@@ -52,7 +52,7 @@ def no_cluster(monkeypatch):
         (["orderings=al"], "did you mean 'all'?"),
         (["search=bonomy"], "setting search: unknown option 'bonomy'; did you mean 'bonomi'?"),
         (["search/accept=anealing"], "did you mean 'annealing'?"),
-        (["search.destroy.operators.string=2"], "did you mean 'search.destroy.operators.strings'?"),
+        (["search.destroy.operators.string=2"], "did you mean 'strings'?"),
         (["search=bonomi", "search.repair.operators.sorted=0"], "at least one operator"),
         (["experiment=nurse"], "unknown key 'experiment'"),
         (["format=equiroute"], "did you mean 'equiroute/1'?"),
@@ -72,7 +72,8 @@ def no_cluster(monkeypatch):
         (["objectives=[ttt,ttw]", "orderings=all", "search=mathalns"], "bounds are proved for one ordering"),
         (["-m", "jobs=1,2"], "one number for the whole sweep"),
         (["-m", "seed=1,-1"], "seed: must be at least 0"),
-        (["-m", "search=glob(*)"], "sweep over a list"),
+        (["-m", "seed=glob(*)"], "options of a group"),
+        (["-m", "seed=interval(1,2)"], "sweep over a list"),
     ],
 )
 def test_a_bad_setting_gets_exit_2_before_anything_starts(cli, no_cluster, arguments, message):
@@ -125,6 +126,7 @@ def test_solve_writes_its_files_and_check_agrees(cli):
     (out,) = Path("runs").iterdir()
     assert {path.name for path in out.iterdir()} == {
         "plan.json", "settings.yaml", "history.parquet", "workers.parquet", "operators.parquet", "report.html",
+        "provenance.yaml",
     }  # fmt: skip
     plan = json.loads((out / "plan.json").read_text())
     assert (

@@ -177,9 +177,9 @@ def test_a_run_is_repeated_without_its_configs_and_differences_are_named(cli, sa
 
     day["visits"][0]["duration"] += 7
     save(day)
-    provenance = json.loads(Path("out/provenance.json").read_text())
+    provenance = yaml.safe_load(Path("out/provenance.yaml").read_text())
     provenance["versions"]["numba"] = "0.1"
-    save(provenance, "out/provenance.json")
+    save(provenance, "out/provenance.yaml")
     done = cli("rerun", "out", "out=changed")
     assert all(text in done.stdout for text in ("The instance differs", "numba was 0.1", "The plan differs"))
     assert cli("rerun", "out", "seed=2").returncode == 2

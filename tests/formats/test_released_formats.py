@@ -35,7 +35,7 @@ def test_a_stored_file_opens_whole(prefix, kind):
 def test_a_stored_plan_keeps_its_measures():
     plan = equiroute.read_plan(SAMPLES / "plan.json")
     verdict = equiroute.check(equiroute.read(SAMPLES / "instance.json"), plan)
-    assert verdict.measures == plan.measures
+    assert verdict.measures.items() >= plan.measures.items()
     assert [violation.visit for violation in verdict.violations] == [entry.visit for entry in plan.unserved] == ["v4"]
 
 
@@ -44,7 +44,7 @@ def test_a_stored_plan_with_rules_and_costs_keeps_its_measures(prefix):
     plan = equiroute.read_plan(SAMPLES / f"{prefix}-plan.json")
     verdict = equiroute.check(equiroute.read(SAMPLES / f"{prefix}-instance.json"), plan)
     assert verdict.feasible
-    assert verdict.measures == plan.measures
+    assert verdict.measures.items() >= plan.measures.items()
 
 
 def test_stored_sheets_and_a_plan_made_again_keep_their_measures():

@@ -21,8 +21,8 @@ def all_measures(day):
     return [measures for _, measures in enumerated(day).plans]
 
 
-def true_front(outcomes, names):
-    points = sorted({tuple(round(measures[name], 3) for name in names) for measures in outcomes})
+def true_front(outcomes, names, decimals=3):
+    points = sorted({tuple(round(measures[name], decimals) for name in names) for measures in outcomes})
     front = []
     for point in points:
         if not any(all(map(float.__le__, kept, point)) for kept in front):

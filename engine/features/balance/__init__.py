@@ -31,7 +31,7 @@ _FOR_WORK = Tuning(weight=2, margin=(0.1, 0.01), travel=(0.6, 0.16))
 _FOR_RANGES = Tuning(margin=(0.3, 0.01), travel=(0.15, 0.01))
 _FOR_DISPERSIONS = Tuning(rise=30, travel=(0.15, 0.01))
 
-DISPERSION_STEPS = 10**8
+DISPERSION_STEPS = 10**6  # as fine as the reported figures
 
 _workload = partial(Measure, total=Total.MAX, over_days=OverDays.BY_PERSON, depends_on=DependsOn.WORKLOADS)
 _range = partial(_workload, total=Total.RANGE, schedulers=NOT_SEGMENTS, tuning=_FOR_RANGES)

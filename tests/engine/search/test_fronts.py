@@ -79,7 +79,7 @@ def test_any_rules_with_any_objectives_give_checked_non_dominated_plans(seed):
         verdict = equiroute.check(problem, plan)
         assert {fault.rule for fault in verdict.violations} <= {"unserved"}
         assert plan.objectives == {name: verdict.measures[name] for name in names}
-    assert len(true_front([plan.measures for plan in front.plans], names)) == len(front.plans) > 0
+    assert len(true_front([plan.measures for plan in front.plans], names, 6)) == len(front.plans) > 0
     assert front.table["knee"].to_pylist() == [plan is front.knee for plan in front.plans]
 
 

@@ -91,7 +91,9 @@ def test_peers_run_beside_us_and_all_is_in_mlflow(cli, folder):
     with closing(sqlite3.connect("mlflow.db")) as store:
         runs = store.execute("select name, status from runs").fetchall()
         metrics = dict(store.execute("select key, value from metrics"))
-    assert sorted(runs) == [(name, "FINISHED") for name in ("bench set", "box", "timed/box (pyvrp)")]
+    assert sorted(runs) == [
+        (name, "FINISHED") for name in ("bench set", "box search=default seed=1", "timed/box (pyvrp)")
+    ]
     assert metrics["timed/pyvrp/mean_gap_percent"] == metrics["final/gap_percent"] == 0
 
 

@@ -68,7 +68,7 @@ def test_a_sweep_is_compared(cli):
         assert found == pytest.approx([min(values), fmean(values), stdev(values)], abs=0.006)
     assert (len(table("instances")), len(table("tests"))) == (6, 3)
     assert "Friedman" in Path("tables/summary.tex").read_text()
-    for name in ("convergence", "time_to_target", "performance_profile"):
+    for name in ("convergence", "time-to-target", "profile"):
         assert "search=alns" in Path(f"tables/{name}.svg").read_text()
         assert Path(f"tables/{name}.pdf").read_bytes().startswith(b"%PDF")
 

@@ -76,7 +76,7 @@ def click_at(page, plot, x, y):
 
 def assert_shows(page, row, plan):
     page.wait_for_function("row => document.getElementById('choice').selectedIndex === row", arg=row)
-    shown = [float(text.replace(",", "")) for text in page.locator(".card b").all_text_contents()]
+    shown = [float(text.split()[0].replace(",", "")) for text in page.locator(".card b").all_text_contents()]
     assert shown == pytest.approx(list(plan.objectives.values()), abs=0.006)
     starts = page.evaluate(
         "document.getElementById('timeline').data.filter(t => /visit/.test(t.name)).flatMap(t => t.base)"
@@ -128,7 +128,13 @@ def test_a_fronts_page_has_units_weights_downloads_and_a_pair_of_plans(browser):
 def test_a_run_shows_routes_loads_timeline_and_search(browser):
     result = equiroute.solve(equiroute.read(SMALL), ["ttw", "lst"], orderings="all", iterations=3_000, out="out")
     with opened(browser) as page:
-        assert page.locator("h2").all_text_contents() == ["Plan", "Convergence", "Cooperation", "Operators"]
+        assert page.locator("h2").all_text_contents() == [
+            "Plan",
+            "Two plans side by side",
+            "Convergence",
+            "Cooperation",
+            "Operators",
+        ]
         assert page.locator("#routes .scatterlayer .js-line").count() == 2
         service, travel = page.evaluate("document.getElementById('loads').data.slice(0, 2).map(trace => trace.x)")
         assert service[0] + travel[0] == pytest.approx(result.objectives["ttw"])

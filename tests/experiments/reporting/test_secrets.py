@@ -84,7 +84,7 @@ def test_a_servers_error_does_not_repeat_a_secret(monkeypatch):
 
 
 def test_a_sweep_and_its_unsent_records_hold_no_secret(cli, monkeypatch):
-    monkeypatch.setattr("equiroute.cli.runs.close_sweep", lambda *arguments: None)  # so that its checkpoints stay
+    monkeypatch.setattr("equiroute.sweeping.close_sweep", lambda *arguments: None)  # so that its checkpoints stay
     uri = f"tracking.uri=http://127.0.0.1:{free_port()}/?token={MARK}"
     with table_server() as (host, _):
         osrm = f"travel.osrm=http://ann:{MARK}@{host}/{MARK}/table/v1/car", "travel.cache=false"

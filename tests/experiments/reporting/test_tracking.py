@@ -59,7 +59,7 @@ def test_a_run_that_is_sent_later_keeps_its_times_user_tags_and_dataset(cli, mlf
     assert (run.info.run_name, run.data.tags["note"], run.info.user_id) == ("first try", "a,b", getpass.getuser())
     assert [each.dataset.name for each in run.inputs.dataset_inputs] == ["small-01"]
     history = pq.read_table("out/history.parquet").to_pylist()
-    points = sorted(store.get_metric_history(run.info.run_id, "ttt/ttt"), key=lambda point: -point.value)
+    points = sorted(store.get_metric_history(run.info.run_id, "ttt/ttt"), key=lambda point: point.step)
     assert [point.value for point in points] == [row["ttt"] for row in history]
     offsets = [point.timestamp - 1000 * row["seconds"] for point, row in zip(points, history, strict=True)]
     assert offsets == pytest.approx([offsets[0]] * len(offsets), abs=2)

@@ -144,7 +144,10 @@ def test_an_older_plan_has_the_settings_of_its_folder(cli):
 def test_a_stored_plan_with_settings_opens_whole():
     sample = ROOT / "tests/formats/v1-additions/settings-plan.json"
     plan = equiroute.read_plan(sample)
-    assert equiroute.check(equiroute.read(ROOT / "tests/formats/v1/sheets"), plan).measures == plan.measures
+    assert (
+        equiroute.check(equiroute.read(ROOT / "tests/formats/v1/sheets"), plan).measures.items()
+        >= plan.measures.items()
+    )
     equiroute.write(plan, "plan.json")
     assert json.loads(Path("plan.json").read_text()) == json.loads(sample.read_text())
 

@@ -92,7 +92,7 @@ def test_a_resumed_population_ends_as_if_it_had_never_stopped(cli):
 def test_a_checkpoint_that_names_no_policy_keeps_that_of_its_release(cli):
     interrupted(SMALL, "budget.iterations=30000")
     saved = read_checkpoint(Path("out"))
-    assert saved.facts["settings"]["search"].pop("cooperation") == {"policy": "population"}
+    assert saved.facts["settings"]["search"].pop("cooperation")["policy"] == "population"
     write_checkpoint(Path("out"), saved.facts, saved.members)
     assert cli("resume", "out").returncode == 0
     assert "policy: elites" in Path("out/settings.yaml").read_text()
@@ -202,13 +202,15 @@ def test_damage_anywhere_in_a_checkpoint_is_refused_by_name(cli):
     for facts, members, message in [
         ({"format": "equiroute-checkpoint/9"}, {}, "found 'equiroute-checkpoint/9'"),
         ({"standing": None}, {}, "is damaged"),
-        ({"settings": {"seed": "x"}}, {}, "is damaged"),
+        ({"settings": {"seed": "x"}}, {}, "is no value for this setting"),
         ({}, {"plans.bin": (99).to_bytes(8, "little") + plans[8:]}, "does not fit the instance"),
         ({}, {"plans.bin": plans[:8] + (19).to_bytes(8, "little") + plans[16:]}, "does not fit the instance"),
     ]:
         write_checkpoint(Path("out"), saved.facts | facts, saved.members | members)
         done = cli("resume", "out")
-        assert (done.returncode, "out/checkpoint.zip: " in done.stderr, message in done.stderr) == (2, True, True)
+        assert (done.returncode, "out/checkpoint.zip: " in done.stderr, message in done.stderr) == (2, True, True), (
+            done.stderr
+        )
     assert plans_in("out") == others
 
 

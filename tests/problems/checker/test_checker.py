@@ -17,11 +17,15 @@ def rules_broken(plan, document=None):
     return [violation.rule for violation in equiroute.check(problem_of(document or by_hand()), plan).violations]
 
 
+def without_dispersions(measures):
+    return {name: value for name, value in measures.items() if name not in ("gini", "sdw", "mad", "jain")}
+
+
 def test_all_twelve_measures_by_hand():
     """n1 washes p1 and drives on to p2; n2 leaves late and dresses p1's wound."""
     verdict = equiroute.check(problem_of(by_hand()), plan_of(n1=[("v1", 10), ("v3", 50)], n2=[("v2", 70)]))
     assert verdict.feasible
-    assert verdict.measures == {
+    assert without_dispersions(verdict.measures) == {
         "ttt": 60 + 20,
         "tta": 5 + 10 + 65,
         "tlv": 85,
@@ -70,7 +74,7 @@ def test_a_measure_without_data_is_left_out():
     document = by_hand()
     del document["vehicles"][1]["qualification"]
     measures = equiroute.check(problem_of(document), plan_of(n1=[("v1", 10)])).measures
-    assert set(measures) == {"ttt", "tta", "tlv", "ttw", "stw", "pwz", "lst", "nac", "vtw", "pwt"}
+    assert set(without_dispersions(measures)) == {"ttt", "tta", "tlv", "ttw", "stw", "pwz", "lst", "nac", "vtw", "pwt"}
 
 
 def test_an_unknown_visit_is_bad_input():
@@ -86,5 +90,5 @@ def test_the_measures_of_every_reference_plan_are_reproduced():
         stated = json.loads(path.read_text())
         verdict = equiroute.check(equiroute.read(NURSE_FAIR / f"{stated['instance']}.json"), equiroute.read_plan(path))
         assert verdict.feasible, path.name
-        assert len(verdict.measures) == 12
-        assert verdict.measures == pytest.approx(stated["measures"], abs=1e-4), path.name
+        assert len(stated["measures"]) == 12
+        assert without_dispersions(verdict.measures) == pytest.approx(stated["measures"], abs=1e-4), path.name

@@ -26,9 +26,10 @@ def _brute_force(day):
     return RichBruteForce(problem_of(document))
 
 
-def _orderings(day):
+def _orderings(day, without=()):
     problem, rng = _brute_force(day).problem, random.Random(str(day))
     names = [name for name in MEASURES if not missing_data(problem, name) and name not in (*GAIN_FROM_WAITING, "lmw")]
+    names = [name for name in names if name not in without]
     lead = ("lost_prizes",) if "lost_prizes" in names else ()
     early, short = ([name for name in names if name not in (*other, *lead)] for other in (WANT_SHORT, WANT_EARLY))
     drawn = ("vehicles", "distance"), ("duration",), tuple(rng.sample(early, 3)), tuple(rng.sample(short, 2))
@@ -57,7 +58,7 @@ def test_search_equals_brute_force(day):
 def test_mip_on_all_arcs_equals_brute_force(day):
     oracle = _brute_force(day)
     network = np.flatnonzero(~np.eye(len(oracle.problem.visits) + len(oracle.problem.places), dtype=bool))
-    for ordering in _orderings(day):
+    for ordering in _orderings(day, without=("gini", "sdw", "mad", "jain")):  # which the MIP lacks
         family = RoutingFamily(oracle.problem, ordering)
         start = next(start for seed in range(1_000) if (start := family.construct(seed)).shortfall == 0)
         plan = family.exporter.checked_plan(
