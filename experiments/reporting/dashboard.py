@@ -12,7 +12,6 @@ from contextlib import contextmanager, suppress
 from http.client import HTTPConnection, HTTPException
 from importlib.metadata import entry_points
 from pathlib import Path
-from typing import Any
 from urllib.parse import urlencode
 
 import psutil
@@ -25,10 +24,7 @@ HOST = "127.0.0.1"
 USUAL_PORT = 5000
 START_SECONDS = 120
 SQLITE_HEADER = b"SQLite format 3\0"
-API, APP, VIEW = "/api/2.0/mlflow", "equiroute", "equiroute"
-METRICS = ("objective", "gap_percent", "best_known_gap_percent", "hypervolume", "feasible")  # the columns, if logged
-INTERNAL_TAGS = ("mlflow.", "version.", "equiroute.", "instance")
-RUNS_LOOKED_AT, SWEEPS_OPENED = 200, 10  # the latest
+API, APP = "/api/2.0/mlflow", "equiroute"
 # The gateway calls language models, and the job runner starts a process for each kind of job.
 UNUSED_SERVICES = {"MLFLOW_ENABLE_AI_GATEWAY": "false", "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}
 
@@ -95,24 +91,8 @@ def runs_page(port: int, experiment: str) -> str:
         if answer is None:
             break
         if (found := json.loads(answer)["experiment"])["lifecycle_stage"] == "active":
-            view = f"&viewStateShareKey={VIEW}" * _store_view(port, found["experiment_id"])
-            return f"{address}/{found['experiment_id']}/runs?workflowType=machine_learning{view}"
+            return f"{address}/{found['experiment_id']}/runs?workflowType=machine_learning"
     return f"{address}?workflowType=machine_learning"
-
-
-def _store_view(port: int, experiment: str) -> bool:
-    """Choose the table's columns, as a saved view of the experiment. False if the store cannot be written."""
-    answer = _get(port, f"{API}/runs/search", {"experiment_ids": [experiment], "max_results": RUNS_LOOKED_AT})
-    runs = [run["data"] for run in json.loads(answer or "{}").get("runs", ())]
-    tags = [tag for run in runs for tag in run.get("tags", ())]
-    logged = {metric["key"] for run in runs for metric in run.get("metrics", ())}
-    users_tags = sorted({tag["key"] for tag in tags if not tag["key"].startswith(INTERNAL_TAGS)})
-    columns = ["attributes.`Dataset`", "params.`objectives`", *(f"tags.`{key}`" for key in users_tags)]
-    columns += [f"metrics.`{name}`" for name in METRICS if name in logged]
-    parents = {tag["value"]: True for tag in tags if tag["key"] == "mlflow.parentRunId"}
-    view = {"selectedColumns": columns, "runsExpanded": dict(list(parents.items())[:SWEEPS_OPENED])}
-    tag = {"experiment_id": experiment, "key": f"mlflow.sharedViewState.{VIEW}", "value": json.dumps(view)}
-    return _get(port, f"{API}/experiments/set-experiment-tag", tag) is not None
 
 
 def _descendants(pid: int) -> set[psutil.Process]:
@@ -121,11 +101,10 @@ def _descendants(pid: int) -> set[psutil.Process]:
     return set()
 
 
-def _get(port: int, path: str, posted: Any = None) -> bytes | None:
+def _get(port: int, path: str) -> bytes | None:
     connection = HTTPConnection(HOST, port, timeout=30)
     try:
-        body = None if posted is None else json.dumps(posted)
-        connection.request("POST" if body else "GET", path, body, {"Content-Type": "application/json"})
+        connection.request("GET", path)
         response = connection.getresponse()
         return response.read() if response.status == 200 else None
     except (OSError, HTTPException):

@@ -1,13 +1,10 @@
 """MLflow's server with a start page, as the app `equiroute` of the entry point group `mlflow.app`."""
 
+from pathlib import Path
 from typing import Any
 
 START = "/start"
-# MLflow opens its assistant for language models on a browser's first visit, unless this key says that it has.
-PAGE = b"""<!DOCTYPE html><script>
-localStorage.setItem("mlflow.assistant.fab.autoOpenedOnFirstLoad_v1", "true");
-location.replace("/" + location.hash);
-</script>"""
+SCRIPT = Path(__file__).parent / "pages" / "start.js"
 
 
 def create_app() -> Any:
@@ -18,6 +15,6 @@ def create_app() -> Any:
             await mlflow_app(scope, receive, send)
             return
         await send({"type": "http.response.start", "status": 200, "headers": [(b"content-type", b"text/html")]})
-        await send({"type": "http.response.body", "body": PAGE})
+        await send({"type": "http.response.body", "body": b"<!DOCTYPE html><script>%s</script>" % SCRIPT.read_bytes()})
 
     return app

@@ -51,7 +51,7 @@ class _Store:
         )
         if (digest := message.get("tags", {}).get("instance.sha256")) is not None:
             name = message["tags"]["instance"][:500]
-            dataset = Dataset(name, digest[:32], "code", json.dumps({"tags": {"instance": name}}))
+            dataset = Dataset(name, digest[:12], "code", json.dumps({"tags": {"instance": name}}))
             client.log_inputs(its_id, [DatasetInput(dataset)])
         if os.path.isdir(message.get("artifacts", "")):  # else its run has stopped waiting, and keeps its records
             client.log_artifacts(its_id, message["artifacts"])
@@ -95,7 +95,7 @@ class _Store:
             tags["mlflow.parentRunId"] = self.running[parent]
         elif parent and (found := self._find(parent)):
             tags["mlflow.parentRunId"] = found.info.run_id
-        name = message.get("name", message["run"])[:200]
+        name = str(message.get("name", message["run"]))[:200]
         return self._client.create_run(self._experiment, message.get("started"), tags, name).info.run_id
 
     def _find(self, run: str) -> Any:

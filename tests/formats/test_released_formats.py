@@ -5,6 +5,7 @@ import shutil
 import zipfile
 from pathlib import Path
 
+import optuna
 import pyarrow.parquet as pq
 import pytest
 import yaml
@@ -15,6 +16,7 @@ from equiroute.experiments.bench.rows import bench_table, stored_rows
 from equiroute.experiments.remote.jobs_api import read_ticket
 from equiroute.experiments.reporting.records import read_records
 from equiroute.experiments.reporting.tracking import _flatten
+from equiroute.experiments.storage.provenance import read_provenance
 from equiroute.experiments.storage.tables import population_table, write_table
 from tests.instances.days import EXAMPLES
 from tests.instances.sheets import table_in
@@ -194,3 +196,41 @@ def test_stored_records_and_tickets_open_whole():
         stored = json.loads((SAMPLES / name).read_text())
         assert stored.pop("format").endswith("/1")
         assert stored.items() <= json.loads(json.dumps(read)).items()
+
+
+ADDITIONS = SAMPLES.with_name("v1-additions")
+
+
+def test_a_stored_run_with_provenance_and_a_trace_is_repeated_and_compared(cli):
+    assert read_provenance(ADDITIONS / "traced").instance == "small-01"
+    done = cli("rerun", ADDITIONS / "traced", SMALL, "out=out")
+    assert (done.returncode, "The instance differs" in done.stdout) == (0, False)
+    for name in ("history.parquet", "trace.parquet"):
+        assert_holds_all_of(ADDITIONS / "traced" / name, Path("out", name))
+    assert equiroute.compare(ADDITIONS / "traced")["summary"]["valid"].to_pylist() == [1]
+
+
+def test_a_stored_checkpoint_with_a_packed_history_goes_on():
+    shutil.copytree(ADDITIONS / "run", "out")
+    stored = pq.read_table("out/history.parquet").to_pylist()
+    history = equiroute.resume("out").history.select(list(stored[0])).to_pylist()
+    assert history[: len(stored)] == stored
+
+
+def test_stored_records_keep_their_times():
+    path = ADDITIONS / "mlflow-unsent-sample.json"
+    stored = json.loads(path.read_text())
+    assert stored.pop("format") == "equiroute-records/1"
+    assert stored["started"] <= stored["ended"]
+    assert stored.items() <= json.loads(json.dumps(vars(read_records(path)))).items()
+
+
+def test_a_stored_tuning_opens_and_its_preset_loads(cli):
+    shutil.copytree(ADDITIONS / "tuning", "stored")
+    assert equiroute.solve(equiroute.read(SMALL), search="tuned", config_dir="stored", iterations=200).feasible
+    study = optuna.load_study(study_name="equiroute", storage="sqlite:///stored/optuna.db")
+    assert (len(study.trials), study.user_attrs["key"].split()[0]) == (3, "equiroute-tuning/1")
+    settings = ["space.search.destroy.size=range(3,20)", "budget.iterations=100", "trials=3", *INLINE, "out=out"]
+    assert cli("tune", SMALL, EXAMPLES / "deliveries.json", *settings).returncode == 0
+    for name in ("trials.parquet", "test.parquet"):
+        assert_holds_all_of(ADDITIONS / "tuning" / name, Path("out", name))

@@ -11,6 +11,7 @@ from pathlib import Path
 from urllib.parse import urlsplit
 
 import psutil
+from playwright.sync_api import expect
 
 from tests.support.browser import chromium
 
@@ -29,9 +30,9 @@ with subprocess.Popen(sys.argv[1:], stdout=subprocess.PIPE, text=True) as starte
             page.set_default_timeout(60_000)
             page.on("request", lambda request: hosts.add(urlsplit(request.url).hostname))
             page.goto(address)
-            (link := page.get_by_role("link", name="<b>day</b> search=default seed=1")).wait_for()
+            (link := page.get_by_role("link", name="<b>day</b>")).wait_for()
             table = page.locator("body").inner_text()
-            page.screenshot(path="/tmp/table.png")
+            expect(page.get_by_text("MLflow Assistant").first).not_to_be_in_viewport()
             link.click()
             page.get_by_role("tab", name="Model metrics").click()
             page.get_by_text("final", exact=False).first.wait_for()

@@ -16,8 +16,8 @@ QUICK = ("cluster=inline", "budget.iterations=500", "out=out")
 def test_the_dashboard_shows_a_runs_store_and_stays_on_loopback(cli, save, program):
     variables, _ = tracing_variables() | {"PYTHONPATH": str(ROOT)}, chromium_path()
     Path("stores").mkdir()
-    day = save(by_hand() | {"name": "<b>day</b>"})
-    assert cli("solve", day, "tracking.uri=sqlite:///stores/own.db", "tags.paper=draft 3", *QUICK).returncode == 0
+    day, labels = save(by_hand(), "monday.json"), ("name=<b>day</b>", "tags.paper=draft 3")
+    assert cli("solve", day, "tracking.uri=sqlite:///stores/own.db", *labels, *QUICK).returncode == 0
     command = [
         *ISOLATED,
         sys.executable,
@@ -33,8 +33,10 @@ def test_the_dashboard_shows_a_runs_store_and_stays_on_loopback(cli, save, progr
     assert done.returncode == 0, done.stderr
     assert json.loads(done.stdout) == {"listening": ["127.0.0.1"], "hosts": ["127.0.0.1"], "code": 0, "left": []}
     table = Path("table.txt").read_text()
-    assert [word for word in ("Dataset", "objective", "feasible", "paper", "draft 3") if word not in table] == []
-    assert [word for word in ("Traces", "Prompts", "MLflow Assistant") if word in table] == []
+    assert [
+        word for word in ("Dataset", "monday", "objective", "feasible", "paper", "draft 3") if word not in table
+    ] == []
+    assert "Prompts" not in table
     trace = Path("trace").read_text()
     assert addresses(trace)
     assert outside(trace) == []

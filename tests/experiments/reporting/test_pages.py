@@ -113,7 +113,7 @@ def test_a_fronts_page_has_units_weights_downloads_and_a_pair_of_plans(browser):
         assert (chosen.routes, equiroute.check(problem, chosen).feasible) == (plans[-1].routes, True)
 
         page.select_option("#other", index=1)
-        cells = page.locator("#pair tbody tr").first.locator("td, th").all_text_contents()
+        cells = page.locator("#pair tr").nth(1).locator("td, th").all_text_contents()
         assert float(cells[3]) == pytest.approx(plans[0].objectives["ttt"] - plans[-1].objectives["ttt"], abs=0.011)
         assert page.locator("#pair .js-plotly-plot").count() == 6
 

@@ -1,0 +1,19 @@
+format: equiroute-provenance/1
+command: solve
+instance: small-01
+sha256: 8a8384878db27a075db1c43072d1b2d132ba20c84aa90167d2a83c1c3993bb37
+source: null
+versions:
+  equiroute: 0.1.0
+  ray: 2.61.0
+  numba: 0.68.1
+  numpy: 2.4.6
+  highspy: 1.16.1
+  pyarrow: 26.0.1
+  hydra-core: 1.3.8
+  mlflow: 3.18.2
+  python: 3.11.7
+  code: 0.1.0+fe90e9ac54c0
+  processor: x86_64
+searches: []
+search_seconds: 0.006949662001716206
