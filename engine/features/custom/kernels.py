@@ -58,23 +58,29 @@ def implement_start_measure(kind: type, function: Kernel) -> None:
     """`function(routes, visit, route, start)`."""
 
     @inlined
-    def value_at(state: State, visit: int, route: int, start: int) -> int:
-        counts = start != NONE and not state.tables.visits[visit].is_helper
-        return _in_steps(function(state, visit, route, start / state.tables.scale)) if counts else 0
+    def estimate_at(state: State, visit: int, route: int, start: int) -> float:
+        """For prices, which need no rounding. The inner loop of an insertion calls this."""
+        value = function(state, visit, route, start * (1 / state.tables.scale))
+        return value if 0 <= value < LARGEST else 0.0 if value < 0 else LARGEST
 
     @hooks.visit_value.implement(kind)
     def visit_value(link: VisitMeasure, state: State, term: int, visit: int, route: int, start: int) -> int:
-        return value_at(state, visit, route, start) if term == link.term else 0
+        counts = term == link.term and start != NONE and not state.tables.visits[visit].is_helper
+        return _in_steps(function(state, visit, route, start / state.tables.scale)) if counts else 0
 
     @hooks.start_cost.implement(kind)
     def start_cost(link: VisitMeasure, state: State, visit: int, route: int, start: int, added_lateness: int) -> float:
-        old_start = NONE if state.candidate.slots[visit].route == NONE else state.candidate.starts[visit].time
-        change = value_at(state, visit, route, start) - value_at(state, visit, route, old_start)
-        return state.steering.price[link.term] * change
+        if state.tables.visits[visit].is_helper:
+            return 0.0
+        change, old_start = estimate_at(state, visit, route, start), state.candidate.starts[visit].time
+        if state.candidate.slots[visit].route != NONE and old_start != NONE:
+            change -= estimate_at(state, visit, route, old_start)
+        return state.steering.price[link.term] * STEPS * change
 
     @hooks.delay_cost.implement(kind)
     def delay_cost(link: VisitMeasure, state: State, visit: int, route: int, start: int) -> float:
-        return state.steering.price[link.term] * value_at(state, visit, route, start) if start >= 0 else 0.0
+        counts = start >= 0 and not state.tables.visits[visit].is_helper
+        return state.steering.price[link.term] * STEPS * estimate_at(state, visit, route, start) if counts else 0.0
 
 
 def implement_route_measure(kind: type, function: Kernel) -> None:
