@@ -15,7 +15,7 @@ from equiroute.compose import default_search
 from equiroute.conf.operator_names import DESTROYS_OVER_DAYS
 from equiroute.engine.search.alns import Alns
 from equiroute.experiments.reporting.history import History
-from equiroute.experiments.reporting.recorder import Recorder
+from equiroute.experiments.reporting.recorder import RunRecorder
 from tests.instances.days import EXAMPLES
 
 PAIRS, ITERATIONS = 21, 100_000
@@ -24,7 +24,7 @@ HISTORY_CODE = (
     (Alns, "take_bests"),
     (History, "add"),
     (History, "packed"),
-    (Recorder, "_announce"),
+    (RunRecorder, "_announce"),
 )
 
 

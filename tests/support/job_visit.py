@@ -22,12 +22,14 @@ def command(*arguments, **variables):
 
 
 shutil.copy(EXAMPLES / "small-01.json", DAY)
+shutil.copy(EXAMPLES / "extensions/threshold.py", ".")
+Path("my conf/experiment").mkdir(parents=True)
+Path("my conf/experiment/short.yaml").write_text("# @package _global_\nbudget:\n  iterations: 2000\n")
 with ray_cluster(more_nodes=1, has_dashboard=True) as cluster:
     job, seen = [DAY, "cluster=job", f"cluster.address={cluster.dashboard}"], {}
     seen["no token"] = command("solve", *job, RAY_AUTH_TOKEN="", HOME=str(Path.cwd()))
-    seen["detached"] = command(
-        "solve", *job, "-m", "seed=1,2", "budget.iterations=2000", "cluster.detach=true", "out=sweep"
-    )
+    sweep = ["-m", "seed=1,2", "--config-dir", "my conf", "+experiment=short", "extensions=[threshold.py]"]
+    seen["detached"] = command("solve", *job, *sweep, "cluster.detach=true", "out=sweep")
     seen["at first"] = sorted(path.name for path in Path("sweep").iterdir())
     seen["rejoined"] = command("resume", "sweep")
     long = [*PROGRAM, "solve", *job, "budget.seconds=500", "tracking=none", "out=long"]

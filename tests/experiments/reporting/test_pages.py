@@ -122,7 +122,6 @@ def test_a_fronts_page_has_units_weights_downloads_and_a_pair_of_plans(browser):
             page.locator("#scatter [data-title^='Download']").click()
         assert download.value.suggested_filename == "scatter.svg"
         assert Path(download.value.path()).read_text().startswith("<svg")
-        page.screenshot(path="/tmp/front.png", full_page=True)
 
 
 def test_a_run_shows_routes_loads_timeline_and_search(browser):
