@@ -57,9 +57,10 @@ def test_a_constraint_that_cannot_be_kept_makes_the_plan_invalid():
 
 
 def test_the_mip_gives_no_bound_on_a_users_measure():
-    result = solve(enumerated("tight").problem, overrides={"search.mip.proof_share": 0.5}, iterations=500)
-    bounds = result.bounds.to_pylist() if result.bounds else []
-    assert [row for row in bounds if row["measure"] == "late_starts" and row["bound"]] == []
+    result = solve(enumerated("tight").problem, search="mathalns", iterations=500)
+    first = result.bounds.to_pylist()[0]
+    assert (first["measure"], first["bound"], first["proven"]) == ("late_starts", 0, False)
+    assert first["value"] > 0
 
 
 def test_workers_on_ray_find_the_same_plan_and_need_no_file(program):
