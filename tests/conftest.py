@@ -12,6 +12,7 @@ from equiroute.engine.extensions.definitions import adopt
 from equiroute.experiments.reporting.mlflow_link import MLFLOW_GUARDS
 
 LONG_FILES = ("test_cluster.py", "test_packaging.py", "test_ray.py", "test_resume.py", "test_jobs_api.py")
+LONG_FILES += ("test_docs.py",)
 
 
 @pytest.hookimpl(tryfirst=True)

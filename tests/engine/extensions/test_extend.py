@@ -14,6 +14,7 @@ from equiroute.conf.errors import InputError
 from equiroute.conf.extensions import digests
 from equiroute.engine.extensions.definitions import adopt
 from equiroute.engine.extensions.files import load_files
+from tests.instances.cases import case
 from tests.instances.days import EXAMPLES, problem_of, random_day
 from tests.instances.tiny_days import TINY, enumerated
 
@@ -159,8 +160,8 @@ def test_operators_are_refused_where_they_would_not_run():
             )
 
 
-@pytest.mark.parametrize("name", ["ambulance", pytest.param("home-care", marks=pytest.mark.thorough)])
-def test_the_examples_combine_with_rides_and_ties(name):
+@pytest.mark.parametrize("name", ["small-01", *(case(name, is_quick=False) for name in ("ambulance", "home-care"))])
+def test_the_examples_work_with_every_scheduler(name):
     problem = equiroute.read(EXAMPLES / f"{name}.json")
     result = solve(problem, ["ttt", "late_starts"])
     assert equiroute.check(problem, result.plan).feasible

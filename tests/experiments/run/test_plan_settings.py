@@ -212,7 +212,7 @@ def test_a_plan_names_its_server_but_never_causes_a_request(cli, source):
 
 
 def test_a_resumed_sweep_keeps_each_jobs_speed(cli, monkeypatch):
-    monkeypatch.setattr("equiroute.cli.runs.close_sweep", lambda *arguments: None)  # so that its checkpoint stays
+    monkeypatch.setattr("equiroute.sweeping.close_sweep", lambda *arguments: None)  # so that its checkpoint stays
     cli("solve", request(), "-m", "travel.speed=30,60", *QUICK, "out=sweep")
     before = measures("sweep/1")
     shutil.rmtree("sweep/1")

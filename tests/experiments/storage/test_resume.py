@@ -124,6 +124,7 @@ def test_a_run_goes_on_after_kill_9_in_the_same_mlflow_run(program, cli, mlflow_
     assert result.workers["iterations"][0].as_py() > saved["standing"]["counters"]["0"]["iterations"]
     assert {path.name for path in Path("out").iterdir()} == {
         "plan.json", "settings.yaml", "history.parquet", "workers.parquet", "operators.parquet", "report.html",
+        "provenance.yaml",
     }  # fmt: skip
     store = mlflow_store("mlflow.db")
     (recorded,) = store.search_runs([store.get_experiment_by_name("equiroute").experiment_id])
