@@ -38,6 +38,7 @@ CONTRACTS = ("hourly", "daily", "full_time")
 SERVICE_POLICIES = ("cons_no", "cons_part", "cons_tot", "noCons_no", "noCons_part", "noCons_tot")
 OTHER_KINDS = ("lockers", "attended", "echelons", "swaps")
 POPULATION, ELITES, INDEPENDENT = "population", "elites", "independent"
+WINDOWS, BENDERS = "windows", "benders"
 EXCHANGE_ITERATIONS, LARGE_REGION, REGION_SECONDS = 10_000, 1_000, 0.1  # the defaults outside a population
 PEERS = ("pyvrp", "ortools")
 ROUNDING_NAMES = ("none", "nint", "nint3", "trunc1", "floor", "ceil")
@@ -166,6 +167,33 @@ class Mip:
 
 
 @dataclass
+class Exact:
+    enabled: bool
+    """Whether branch-price-and-cut proves bounds beside the search."""
+    smoothing: bool
+    """Whether pricing uses smoothed duals."""
+    capacity_cuts: bool
+    """Whether rounded capacity cuts are added."""
+    room_cuts: bool
+    """Whether cuts on the capacity of rooms are added."""
+    arc_fixing: bool
+    """Whether arcs that no better plan can use are dropped. Enumeration needs this."""
+    neighbours: int = _within(1, 31)
+    """The size of an ng-set: the visits or places near a stop to which a route may not return. It grows to twice this."""
+    rank_one: int = _within(0, 5)
+    """The most visits in a rank-1 cut, which needs at least 3. 0 turns these cuts off."""
+    enumeration: int = _within(0, 10**7)
+    """The most partial routes that an enumeration may list. 0 turns enumeration off."""
+    candidates: int = _within(1, 1_000)
+    """The number of branchings that are tried at a node. With 1, the first in a fixed order is taken."""
+    rounding: int | None = _within(0, 10**6)
+    """The root's fractional solution is rounded and given to the search before it is divided, and also after this many
+    rounds of pricing. 0 turns rounding off."""
+    ties: str = _one_of(WINDOWS, BENDERS)
+    """How the tree excludes routes that break a tie: by branching on `windows`, or by `benders` cuts."""
+
+
+@dataclass
 class Cooperation:
     selection: bool
     """Whether the worst solutions of a population give way to copies of the best."""
@@ -255,6 +283,7 @@ class Search:
     mip: Mip
     # Stored studies and simulations are keyed by the repr, and their solves have one worker.
     cooperation: Cooperation = field(repr=False)
+    exact: Exact = field(repr=False)
     exchange: Exchange
     front: Front
     guidance: Guidance

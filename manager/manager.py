@@ -13,7 +13,7 @@ from equiroute.engine.search.archive import Archive
 from equiroute.engine.search.cooperation.history import NewBests, Sample
 from equiroute.engine.search.cooperation.messages import Counters, ManagerReply, Report
 from equiroute.engine.search.ordering import Ordering
-from equiroute.engine.search.protocols import Solution
+from equiroute.engine.search.protocols import Arcs, Solution
 from equiroute.engine.search.snapshot import freeze, thaw
 from equiroute.manager.cooperation.policies import POLICIES
 from equiroute.manager.cooperation.store import SolutionStore
@@ -42,6 +42,13 @@ class Spread(NamedTuple):
     ordering: Ordering
     solutions: int
     spread: float  # the mean share of a solution's arcs that the best one lacks
+
+
+class Hint(NamedTuple):
+    """What a proof beside the search has for it."""
+
+    solutions: Sequence[Solution] = ()
+    arcs: Arcs | None = None  # of which any better solution can be made, the most promising first
 
 
 @dataclass(frozen=True)
@@ -130,6 +137,11 @@ class Manager:
         if (archive := self._store.archive) is None:
             return list(self._best.values()), 0
         return [*self._best.values(), *archive.since(known)], archive.clock
+
+    def take_hint(self, hint: Hint) -> None:
+        self.offer(hint.solutions)
+        for elites in self._store.elites.values():
+            elites.surviving_arcs = hint.arcs
 
     def offer(self, solutions: Iterable[Solution]) -> None:
         for solution in solutions:

@@ -2,14 +2,17 @@
 
 import math
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from equiroute.conf import settings
+from equiroute.engine.exact.branching import RESOLUTION
 from equiroute.engine.exact.deadline import building_within
+from equiroute.engine.search.objectives import Objectives
 from equiroute.engine.search.ordering import Cap, Names, Ordering, names_of
 from equiroute.engine.search.protocols import Exact, Family, NoModelError, Proof, Solution, SolveLimit
 from equiroute.engine.search.standalone import refine
@@ -18,6 +21,15 @@ from equiroute.engine.search.tolerance import best_of, held_above
 NO_BOUND = 2**62
 BUILDING_SHARE = 0.5  # of the time; HiGHS gets nowhere in less time than its model took to build
 NO_SOLVER = "this family has no MIP of the whole problem"
+
+
+class Bound(NamedTuple):
+    """A lower bound among the solutions within `caps` that serve every servable visit. Infinite if there are none."""
+
+    ticks: float
+    caps: tuple[Cap, ...]
+    relaxed: tuple[str, ...] = ()  # the rules that its proof has left out
+    num_nodes: int = 0  # that branch-price-and-cut has solved for it
 
 
 def beyond_proof(family: Family) -> str | None:
@@ -51,15 +63,17 @@ class Prover:
         with building_within(SolveLimit(seconds, cancelled=self._limit.cancelled)):
             return solver.build()
 
-    def bounds(self, ordering: Ordering) -> dict[str, float]:
+    def bounds(self, ordering: Ordering, known: Mapping[str, Bound] | None = None) -> dict[str, float]:
         """On each objective, among the solutions that are no worse above it than the best known, tolerances apart.
 
-        Each level may use half of what is left of the limit.
+        Each level may use half of what is left of the limit, unless a `known` bound proves it already.
         """
         names, tolerances, proofs = names_of(ordering), self._family.objectives.tolerances, {}
         for name in names:
             caps = held_above(self.solutions, ordering, tolerances, name)
-            proofs[name] = caps, self._minimise(name, caps, 1 if name == names[-1] else 0.5).bound
+            bound = (known or {}).get(name)
+            least = bound.ticks if bound and are_within(caps, bound.caps) else 0
+            proofs[name] = caps, self._minimise(name, caps, 1 if name == names[-1] else 0.5, least).bound
         bounds = {}
         for name, (caps, bound) in proofs.items():
             # A late gain on a high level can loosen the one below it, and the proofs further down cover too little.
@@ -97,15 +111,18 @@ class Prover:
         complete = (solution for solution in self.solutions[first:] if solution.shortfall <= objectives.least_shortfall)
         return list(filter(objectives.keeps_limits, complete))
 
-    def _minimise(self, name: str, caps: tuple[Cap, ...], share: float) -> Proof:
+    def _minimise(self, name: str, caps: tuple[Cap, ...], share: float, known: float = 0) -> Proof:
         family, objectives, cancelled = self._family, self._family.objectives, self._limit.cancelled
         ordering = objectives.levels((name, *(other for other in objectives.names if other != name)), caps)
-        best, lower_bound = best_of(self.solutions, ordering), objectives.lower_bound(ordering)[len(caps) + 1]
+        best, lower_bound = (
+            best_of(self.solutions, ordering),
+            max(known, objectives.lower_bound(ordering)[len(caps) + 1]),
+        )
         is_within = all(best.values[cap.of] <= cap.most for cap in caps)
         if any(cap.most < 0 for cap in caps):
             return Proof(None, math.inf)
         is_spent = time.monotonic() >= self._deadline or self._checkpoints <= 0 or cancelled()
-        if is_spent or (is_within and best.values[name] <= lower_bound):
+        if is_spent or (is_within and is_reached(objectives, name, best, lower_bound)):
             return Proof(None, lower_bound)
 
         def improve(found: Solution) -> Solution:
@@ -125,9 +142,37 @@ class Prover:
         return proof._replace(bound=max(lower_bound, proof.bound))
 
 
+def is_reached(objectives: Objectives, name: str, solution: Solution, bound: float) -> bool:
+    """Whether the solution's value counts as equal to the bound."""
+    return solution.values[name] - bound < RESOLUTION * objectives.units[name]
+
+
+def holding(
+    objectives: Objectives, ordering: Ordering, solutions: Sequence[Solution], bounds: Mapping[str, Bound]
+) -> dict[str, Bound]:
+    """Those of the bounds that cover every solution which is as good as the best of these on the levels above."""
+    return {
+        name: bound
+        for name, bound in bounds.items()
+        if are_within(held_above(solutions, ordering, objectives.tolerances, name), bound.caps)
+    }
+
+
+def is_proved(
+    objectives: Objectives, ordering: Ordering, solutions: Sequence[Solution], bounds: Mapping[str, Bound]
+) -> bool:
+    """Whether the bounds leave no room on any level, for a solution that serves all that can be served."""
+    valid, names = holding(objectives, ordering, solutions, bounds), names_of(ordering)
+    if not set(names) <= valid.keys():
+        return False
+    bests = {name: best_of(solutions, (*valid[name].caps, name)) for name in names}
+    is_whole = bests[names[0]].shortfall == objectives.least_shortfall and objectives.keeps_limits(bests[names[0]])
+    return is_whole and all(is_reached(objectives, name, bests[name], valid[name].ticks) for name in names)
+
+
 def are_within(caps: Sequence[Cap], wider: Sequence[Cap]) -> bool:
-    """For caps on the same levels."""
-    return all(cap.most <= other.most for cap, other in zip(caps, wider, strict=True))
+    is_alike = [cap.of for cap in caps] == [cap.of for cap in wider]
+    return is_alike and all(cap.most <= other.most for cap, other in zip(caps, wider, strict=True))
 
 
 def _is_within(solution: Solution, names: Names, corner: Sequence[int]) -> bool:

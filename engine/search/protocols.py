@@ -16,6 +16,7 @@ from equiroute.engine.search.columns import Columns
 from equiroute.engine.search.ordering import Cap, Names, Ordering, Rank
 
 if TYPE_CHECKING:
+    from equiroute.engine.exact.route_model import RouteModel
     from equiroute.engine.search.objectives import Objectives
 
 Arcs = NDArray[np.int64]
@@ -282,6 +283,7 @@ class Capabilities:
     relinker: Relinker | None = None
     exact_solver: ExactSolver | None = None
     network_follower: NetworkFollower | None = None
+    route_model: Callable[[], "RouteModel"] | None = None  # for branch-price-and-cut
 
 
 class Exporter(Protocol):

@@ -38,7 +38,10 @@ def progress_display(job: Job) -> Iterator[Callable[[ProgressUpdate], None]]:
 
         def update(progress: ProgressUpdate) -> None:
             bar = ProgressBar(1, _share_done(job, progress), width=50)
-            live.update(Group(orderings_table(progress.best), bar, Text("  " + _status(progress))), refresh=True)
+            live.update(
+                Group(orderings_table(progress.best), bar, Text(f"  {_status(progress)}{_bounds(progress)}")),
+                refresh=True,
+            )
 
         yield update
 
@@ -51,11 +54,14 @@ def _share_done(job: Job, progress: ProgressUpdate) -> float:
 
 def _status(progress: ProgressUpdate) -> str:
     points = "" if progress.points is None else f", {progress.points} points"
-    return (
-        f"{progress.seconds:.0f} s, {progress.iterations:,} iterations{points}"
-        if progress.seconds
-        else "starting workers"
-    )
+    if not progress.seconds:
+        return "starting workers"
+    return f"{progress.seconds:.0f} s, {progress.iterations:,} iterations{points}"
+
+
+def _bounds(progress: ProgressUpdate) -> str:
+    bounds = ", ".join(f"{name} {number(bound)}" for name, bound in progress.bounds.items())
+    return bounds and f"; lower bound on {bounds}"
 
 
 class _Lines:
@@ -69,4 +75,4 @@ class _Lines:
             ordering, figures = next(iter(progress.best.items()))
             names = ("unserved", *ordering) if figures["unserved"] else ordering
             values = ", ".join(f"{name} {number(figures[name])}" for name in names)
-            print(f"{_status(progress)}: {values}", file=sys.stderr, flush=True)
+            print(f"{_status(progress)}: {values}{_bounds(progress)}", file=sys.stderr, flush=True)

@@ -1,5 +1,6 @@
 """Recording a search while it runs: its history, its curves in MLflow, and the progress that users see."""
 
+import math
 from collections import Counter
 from collections.abc import Callable, Mapping
 from contextlib import suppress
@@ -9,6 +10,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from equiroute.engine.exact.proofs import Bound, holding
 from equiroute.engine.search.cooperation.history import Sample
 from equiroute.engine.search.ordering import Names, Ordering, names_of
 from equiroute.engine.search.protocols import SOURCES, Family, Solution
@@ -20,6 +22,7 @@ from equiroute.experiments.run.job import Job
 from equiroute.experiments.run.stopping import Callback, EarlyStop, NewBest
 from equiroute.experiments.storage.checkpoint import HISTORY, Checkpoint, Facts
 from equiroute.experiments.storage.checkpoint_writer import CheckpointWriter
+from equiroute.experiments.storage.stored_bounds import packed_bounds, stored_bounds
 from equiroute.experiments.storage.tables import build_table, label, population_table
 from equiroute.manager.manager import Improvement
 from equiroute.manager.supervision.progress import Events, SearchProgress
@@ -43,6 +46,7 @@ class ProgressUpdate:
     iterations: int
     best: Mapping[Names, Mapping[str, float]]  # `unserved` and the objectives
     points: int | None  # of a front
+    bounds: Mapping[str, float]  # on the objectives of the given ordering, as far as there are any
 
 
 class RunRecorder:
@@ -59,6 +63,7 @@ class RunRecorder:
         self.history = History(objectives, list(map(objectives.levels, job.orderings)), by_iterations)
         self.early_stop = EarlyStop(job.settings, objectives.least_shortfall, callback)
         self.samples: list[Sample] = []
+        self.bounds: Mapping[str, Bound] = {}  # the latest of branch-price-and-cut
         self._sources: Counter[str] = Counter()
         self.population: list[dict[str, Any]] = []
         self._num_spreads = 0  # of the progress, that are in `population`
@@ -74,6 +79,7 @@ class RunRecorder:
             with saved.reading():
                 self.history.restore(saved.members.get(HISTORY, b""), saved.facts["history"])
                 self.population = population_table(saved.facts.get("population", ())).to_pylist()
+                self.bounds = stored_bounds(self._family.objectives, saved.facts.get("bounds", ()))
         firsts = [Improvement(0, 0, *first) for first in progress.best.items()]
         self.observe(progress, Events(firsts if self.history.is_empty else ()))
 
@@ -105,7 +111,7 @@ class RunRecorder:
             self._sample(progress)
         best = {names_of(ordering): self._figures(solution) for ordering, solution in progress.best.items()}
         points = len(progress.archive) if self._job.is_front else None
-        self._watch(ProgressUpdate(progress.seconds, progress.iterations, best, points))
+        self._watch(ProgressUpdate(progress.seconds, progress.iterations, best, points, self._bounds_at(progress)))
         return self.early_stop.reason is not None
 
     def keep_alive(self, progress: SearchProgress, seconds: float) -> None:
@@ -130,7 +136,18 @@ class RunRecorder:
         return build_table("equiroute-indicators/1", columns, (dict.fromkeys(columns) | row for row in rows))
 
     def _notes(self) -> tuple[Facts, dict[str, bytes]]:
-        return {"history": self.history.earlier, "population": self.population}, {HISTORY: self.history.packed()}
+        facts: Facts = {"history": self.history.earlier, "population": self.population}
+        if self.bounds:
+            facts["bounds"] = packed_bounds(self._family.objectives, self.bounds)
+        return facts, {HISTORY: self.history.packed()}
+
+    def _bounds_at(self, progress: SearchProgress) -> dict[str, float]:
+        """In the user's units. The proof may not yet have heard of the best solution, or the search of the proof's."""
+        if not self.bounds:
+            return {}
+        objectives, ordering = self._family.objectives, next(iter(progress.best))
+        valid = holding(objectives, ordering, progress.solutions, self.bounds)
+        return {name: objectives.user_value(name, each.ticks) for name, each in valid.items() if each.ticks < math.inf}
 
     def _announce(self, progress: SearchProgress, ordering: Ordering, bests: Bests) -> None:
         """To MLflow, and to whatever may end the search."""
@@ -160,6 +177,7 @@ class RunRecorder:
         counts |= new_bests(self._sources)
         figures = [self._family.objectives.in_user_units(plan) for plan in progress.best.values()]
         least = {f"best_{name}": min(values[name] for values in figures) for name in self._family.objectives.names}
+        least |= {f"bound_{name}": bound for name, bound in self._bounds_at(progress).items()}
         self._tracker.log([(CURVES, {**least, "iterations_per_second": rate, **counts}, progress.seconds)])
         if self._job.is_front and progress.archive:
             names, unavoidable = self._family.objectives.names, self._family.objectives.least_shortfall

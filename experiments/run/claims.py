@@ -1,6 +1,6 @@
 """The bounds and proofs of optimality that a run may claim for the plans that it writes.
 
-The MIP's results concern the search's solutions. Those are completed and checked afterwards, so each claim is tested
+The proofs concern the search's solutions. Those are completed and checked afterwards, so each claim is tested
 against the checker's figures for the final plan.
 """
 
@@ -8,12 +8,11 @@ import logging
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 import pyarrow as pa
 
 from equiroute.engine.exact.branching import RESOLUTION
-from equiroute.engine.exact.proofs import are_within
+from equiroute.engine.exact.proofs import Bound, are_within
 from equiroute.engine.search.ordering import Cap
 from equiroute.engine.search.protocols import Family, Solution
 from equiroute.engine.search.tolerance import held_above
@@ -24,20 +23,14 @@ from equiroute.problems.checker.checker import excesses
 from equiroute.problems.model.plan import Plan
 
 COLUMNS = {"level": int, "measure": str, "value": float, "bound": float, "gap_percent": float, "proven": bool}
+COLUMNS |= {"relaxed": str, "nodes": int}
 
 log = logging.getLogger("equiroute")
 
 
-class Bound(NamedTuple):
-    """A lower bound among the solutions within `caps` that serve every servable visit. Infinite if there are none."""
-
-    ticks: float
-    caps: tuple[Cap, ...]
-
-
 @dataclass(frozen=True)
 class Findings:
-    """What the MIP of the whole problem has proved."""
+    """What branch-price-and-cut and the MIP of the whole problem have proved."""
 
     bounds: Mapping[str, Bound] = field(default_factory=dict)  # by objective, in their order
     is_exact: bool = False  # the front lacks no point
@@ -68,12 +61,14 @@ def bounds_table(job: Job, family: Family, plan: Plan, found: Sequence[Solution]
         value = plan.objectives[name]
         bound = value if value - bounds[name] < RESOLUTION else bounds[name]
         gap = 100 * (value - bound) / (abs(value or bound) or 1)  # preferences can put the bound below a value of 0
-        rows.append(dict(zip(COLUMNS, (level, name, value, bound, gap, is_whole and bound == value), strict=True)))
+        proof, is_proven = findings.bounds.get(name, Bound(0, ())), is_whole and bound == value
+        row = level, name, value, bound, gap, is_proven, "; ".join(proof.relaxed) or None, proof.num_nodes
+        rows.append(dict(zip(COLUMNS, row, strict=True)))
     return build_table("equiroute-bounds/1", COLUMNS, rows)
 
 
 def _bounds(job: Job, family: Family, plan: Plan, found: Sequence[Solution], findings: Findings) -> dict[str, float]:
-    """The MIP's bound where it covers all plans that are as good as this one on the higher levels.
+    """The proved bound where it covers all plans that are as good as this one on the higher levels.
 
     Elsewhere, the family's simple bound.
     """
@@ -109,8 +104,12 @@ def is_complete(job: Job, family: Family, front: Sequence[Plan], others: Sequenc
     return findings.is_exact and all(map(is_covered, rivals))
 
 
-def warn_if_limits_are_infeasible(job: Job, plan: Plan, findings: Findings) -> None:
+def warn_if_infeasible(job: Job, family: Family, plan: Plan, findings: Findings) -> None:
     """Only the first level's bound can show it, since the other bounds also assume caps on the higher levels."""
     first = findings.bounds.get(job.orderings[0][0])
-    if (findings.is_exact or (first is not None and first.ticks == math.inf)) and not keeps_limits(job, plan):
-        log.warning("The MIP has proved that no plan keeps the limits without leaving out a required visit.")
+    is_empty = first is not None and first.ticks == math.inf
+    if (findings.is_exact or is_empty) and not keeps_limits(job, plan):
+        log.warning("It is proved that no plan keeps the limits without leaving out a required visit.")
+    elif is_empty and not serves_all(job, family, plan):
+        within = " within the limits" if job.settings.limits else ""
+        log.warning("It is proved that no plan serves every required visit%s.", within)

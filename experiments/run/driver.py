@@ -4,11 +4,11 @@ import logging
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import wait
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, nullcontext
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from equiroute.conf.settings import Budget, Search
 from equiroute.engine.extensions.definitions import naming_users_lines, shipment
@@ -28,7 +28,7 @@ from equiroute.experiments.run import claims
 from equiroute.experiments.run.finishing import Overtime
 from equiroute.experiments.run.front import Front, build_front
 from equiroute.experiments.run.job import Job, new_assignment, sized
-from equiroute.experiments.run.proof import proof_share, prove, search_budget
+from equiroute.experiments.run.proof import proof_share, prove, search_budget, wants_tree
 from equiroute.experiments.run.result import Result, recorded_settings
 from equiroute.experiments.run.runtime import Runtime, announcing_compilation
 from equiroute.experiments.run.steps import steps_for
@@ -39,13 +39,16 @@ from equiroute.experiments.storage.checkpoint_writer import CheckpointWriter
 from equiroute.experiments.storage.folders import claimed
 from equiroute.experiments.storage.publish import publish
 from equiroute.manager.cluster.actors import in_background
-from equiroute.manager.supervision.progress import SearchProgress
+from equiroute.manager.supervision.progress import Events, SearchProgress
 from equiroute.manager.supervision.supervisor import POLL_SECONDS, Supervisor
 from equiroute.manager.supervision.worker_group import SearchSpec
 from equiroute.problems.catalogue import adapter
 from equiroute.problems.model.plan import Plan, with_problem
 
-LEAST_SHARE_LEFT = 0.05  # the search starts again after the MIP only if this share of the budget is left
+if TYPE_CHECKING:
+    from equiroute.experiments.run.tree_proof import TreeProof
+
+LEAST_SHARE_LEFT = 0.05  # the search starts again after the proof only if this share of the budget is left
 LARGE = 1_000  # elements; a first solution for a larger problem can take minutes
 
 log = logging.getLogger("equiroute")
@@ -159,34 +162,52 @@ class _Run:
         self._startup_seconds = 0.0
 
     def run(self) -> Result:
-        job, stop, budget = self._job, self._runtime.stop, search_budget(self._job, self._family)
-        self._search(budget, self._began)
-        could_go_on = self._was_cut_short(budget)
-        findings = prove(job, self._family, self._found, self._progress, self._recorder, stop)
+        job, stop, tree = self._job, self._runtime.stop, self._tree_proof()
+        budget = search_budget(job, self._family, tree)
+        with closing(tree) if tree else nullcontext():
+            self._search(budget, self._began, tree if tree and tree.num_beside else None)
+            could_go_on = self._was_cut_short(budget) or (tree is not None and self._is_timed)
+            findings = prove(job, self._family, self._found, self._progress, self._recorder, self._runtime, tree)
         has_time_left = self._progress.seconds < (1 - LEAST_SHARE_LEFT) * (job.settings.budget.seconds or 0)
-        if (
-            could_go_on
-            and has_time_left
-            and not (findings.is_final or stop.is_set() or self._recorder.early_stop.reason)
-        ):
+        is_ended = stop.is_set() or self._recorder.early_stop.reason or self._progress.failure is not None
+        if could_go_on and has_time_left and not (findings.is_final or is_ended):
             self._search_again()
         elif proof_share(job):
             self._recorder.save(self._progress)
         result, failure = self._result(findings), self._progress.failure
-        claims.warn_if_limits_are_infeasible(job, result.plan, findings)
+        claims.warn_if_infeasible(job, self._family, result.plan, findings)
         publish(result, self._family, job, self._tracker, failed=failure is not None)
         if failure is not None:
             raise SearchError(failure, result) from failure
         return result
 
-    def _search(self, budget: Budget, began: float) -> None:
+    def _tree_proof(self) -> "TreeProof | None":
+        if not (wants_tree(self._job) and self._family.size):
+            return None
+        from equiroute.experiments.run.tree_proof import TreeProof, route_model_for  # slow to import
+
+        with self._runtime.interruptible(), announcing_compilation():
+            model = route_model_for(self._job, self._family)
+        return model and TreeProof(self._job, self._family, model, self._recorder)
+
+    def _search(self, budget: Budget, began: float, beside: "TreeProof | None" = None) -> None:
         """The time from `began` until the workers search counts as start-up."""
+
+        def observe(progress: SearchProgress, events: Events) -> bool:
+            is_superseded = beside is not None and beside.follow(progress, events)
+            return self._recorder.observe(progress, events) or is_superseded
+
         spec = search_spec(self._job, self._family, self._start, budget, self._construction_seconds)
-        supervisor = Supervisor(spec, self._progress, self._recorder.observe, self._runtime.stop)
+        if beside is not None:
+            spec = replace(spec.without_workers(beside.num_beside), hint=lambda: beside.hint)
+        supervisor = Supervisor(spec, self._progress, observe, self._runtime.stop)
         if self._family.size and not self._progress.is_over:
             # Under a time budget, MLflow's start must not take the processor from the search.
             wait_for_tracker = self._tracker.wait_until_open if self._is_timed else lambda: None
-            supervisor.search(self._runtime.cluster(self._job.settings.cluster), wait_for_tracker)
+            cluster = self._runtime.cluster(self._job.settings.cluster)
+            if beside is not None:
+                beside.start(cluster, beside.num_beside)
+            supervisor.search(cluster, wait_for_tracker)
         self._startup_seconds += (supervisor.began or time.monotonic()) - began
         self._progress, self._assignments = supervisor.progress, supervisor.assignments
         self._recorder.close_search(self._progress)
@@ -199,7 +220,7 @@ class _Run:
         return budget.iterations is None or self._progress.seconds >= (budget.seconds or 0)
 
     def _search_again(self) -> None:
-        """Use the time that the MIP has left. New workers start from the best solutions, the MIP's among them."""
+        """Use the time that the proof has left. New workers start from the best solutions, the proof's among them."""
         elites = (*self._progress.elites, *self._found)
         self._progress = replace(
             self._progress, elites=elites, is_over=False, barrier=None, exchanges=0, is_replayable=False

@@ -74,6 +74,11 @@ def _method_rules(job: Job, search: Search) -> Iterator[Rule]:
     yield is_plain and search.accept.score != "raw", "level_weights", "search.accept.score is not raw"
     parts = "guidance.period guidance.raised guidance.decay guidance.grace guidance.backtracks"
     yield not search.guidance.enabled, parts, "search.guidance.enabled is false"
+    parts = " ".join(f"exact.{name}" for name in vars(search.exact) if name != "enabled")
+    yield not search.exact.enabled, parts, "search.exact.enabled is false"
+    has_ties = isinstance(job.problem, Problem) and job.problem.has_ties
+    yield not has_ties, "exact.ties exact.room_cuts", "the problem has no ties"
+    yield not search.exact.arc_fixing, "exact.enumeration", "search.exact.arc_fixing is false"
     parts = "mip.seconds mip.share mip.shrink mip.recombination_share exchange.routes exchange.network_share"
     yield not search.mip.enabled, parts, "search.mip.enabled is false"
 

@@ -144,6 +144,10 @@ def check_search(search: Search) -> None:
     for role, weights in (("destroy", search.destroy.operators), ("repair", search.repair.operators)):
         if not any(weights.values()):
             raise InputError(f"setting search.{role}.operators: at least one operator needs a weight above 0")
+    if search.exact.enabled and not search.mip.proof_share:
+        raise InputError("setting search.exact.enabled: it needs a search.mip.proof_share above 0; use search=exact")
+    if search.exact.rank_one in (1, 2):
+        raise InputError(f"setting search.exact.rank_one: expected 0, 3, 4 or 5, found {search.exact.rank_one}")
     if not search.level_weights:
         raise InputError("setting search.level_weights: give at least one weight")
 

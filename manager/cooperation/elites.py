@@ -21,6 +21,7 @@ def best_arcs(solutions: Sequence[Arcs], points: ArrayLike) -> Arcs:
 class Elites:
     def __init__(self, ordering: Ordering, capacity: int) -> None:
         self.ranked: list[Solution] = []
+        self.surviving_arcs: Arcs | None = None  # those that a proof has not ruled out, the most promising first
         self._ordering, self._capacity = ordering, capacity
         self._identities: set[tuple[tuple[int, ...], int]] = set()
 
@@ -43,9 +44,14 @@ class Elites:
 
     def network(self, size: int) -> Arcs:
         """The `size` arcs with the highest scores. Each arc of the solution at rank r, from 0, scores capacity - r."""
-        return best_arcs([solution.arcs for solution in self.ranked], self._capacity - np.arange(len(self.ranked)))[
-            :size
-        ]
+        points = self._capacity - np.arange(len(self.ranked))
+        return self.restricted(best_arcs([solution.arcs for solution in self.ranked], points), size)
+
+    def restricted(self, arcs: Arcs, size: int) -> Arcs:
+        """The first `size` of these arcs. Other surviving arcs take the places of those that are ruled out."""
+        if (surviving := self.surviving_arcs) is not None:
+            arcs = np.concatenate([arcs[np.isin(arcs, surviving)], surviving[~np.isin(surviving, arcs)]])
+        return arcs[:size]
 
     def _identity(self, solution: Solution) -> tuple[tuple[int, ...], int]:
         """Solutions with the same arcs and values differ only in which of two like vehicles takes a route."""

@@ -105,7 +105,8 @@ class Population:
     def _network(self) -> Arcs | None:
         if len(self._recent_arcs) < NETWORK_SOLUTIONS[0] or not self._settings.network_rate:
             return None
-        return best_arcs(self._recent_arcs, np.ones(len(self._recent_arcs)))
+        arcs = best_arcs(self._recent_arcs, np.ones(len(self._recent_arcs)))
+        return self._elites.restricted(arcs, len(arcs))
 
     def _workers(self) -> set[int]:
         return {worker for shared in self._solutions for worker in shared.workers}

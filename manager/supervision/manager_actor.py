@@ -8,7 +8,7 @@ from typing import NamedTuple
 from equiroute.engine.search.cooperation.messages import ManagerReply, Report
 from equiroute.engine.search.protocols import Solution
 from equiroute.manager.cluster.actors import Actor
-from equiroute.manager.manager import Manager, News
+from equiroute.manager.manager import Hint, Manager, News
 
 
 class Lockstep(NamedTuple):
@@ -115,6 +115,10 @@ class ManagerActor:
             self._known_points *= is_in_touch  # else the head may be a new one
             news = self.news(not is_in_touch, False, seconds)
             self._relayed = head.call("take_relayed", news, self._known_points)
+        return True
+
+    def take_hint(self, hint: Hint) -> bool:
+        self._manager.take_hint(hint)
         return True
 
     def take_relayed(self, news: News, known: int) -> tuple[list[Solution], int]:

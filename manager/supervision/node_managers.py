@@ -1,6 +1,7 @@
 """A manager on each further node, for the populations of its workers. Only the best solutions then cross nodes."""
 
 from collections import Counter, defaultdict
+from typing import Any
 
 from equiroute.engine.search.cooperation.sharing import regions_per_solution
 from equiroute.manager.supervision.heartbeats import ActorSlot
@@ -42,10 +43,11 @@ class NodeManagers:
             if slot.call is None:
                 self._group.monitor.ask(slot, "relay", self._group.manager.ready_actor, self._group.seconds)
 
-    def stop(self) -> None:
+    def tell(self, method: str, *arguments: Any) -> None:
+        """Without waiting for answers."""
         for slot in self._living().values():
             if slot.actor is not None:
-                slot.actor.call("stop")
+                slot.actor.call(method, *arguments)
 
     def _living(self) -> dict[str, ActorSlot]:
         return {node: slot for node, slot in self._slots.items() if slot.actor is not None}

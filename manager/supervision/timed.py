@@ -5,7 +5,7 @@ from typing import Any
 
 from equiroute.conf.settings import MAX_WORKERS
 from equiroute.engine.search.cooperation.messages import Counters, Report
-from equiroute.manager.manager import News
+from equiroute.manager.manager import Hint, News
 from equiroute.manager.supervision.heartbeats import ActorSlot, Answer
 from equiroute.manager.supervision.manager_actor import ManagerActor
 from equiroute.manager.supervision.node_managers import NodeManagers
@@ -27,6 +27,7 @@ class Timed:
         self._active = set(group.workers)
         self._last_reports: list[Report] = []
         self._num_told = 0  # of those, to the present manager
+        self._told_hint: Hint | None = None  # likewise
         self._polled = self._elites_taken = 0.0
         self._has_had_news = self._has_stopped = False
         self._is_fresh = group.progress.seconds == 0
@@ -61,7 +62,7 @@ class Timed:
     def _fill(self, slot: ActorSlot) -> None:
         group, progress = self._group, self._group.progress
         if slot is group.manager:
-            self._has_had_news, self._num_told = False, 0
+            self._has_had_news, self._num_told, self._told_hint = False, 0, None
             self._monitor.fill(slot, ManagerActor, group.manager_builder(progress.solutions, progress.counters))
             return
         solutions = list(dict.fromkeys([*progress.best.values(), *progress.archive.values()]))
@@ -105,7 +106,11 @@ class Timed:
         if group.stopping.is_set() and not self._has_stopped:
             self._has_stopped = True
             self._monitor.ask(group.manager, "stop")
-            self._nodes.stop()
+            self._nodes.tell("stop")
+        elif group.spec.hint and (hint := group.spec.hint()) is not self._told_hint:
+            self._told_hint = hint
+            self._monitor.ask(group.manager, "take_hint", hint)
+            self._nodes.tell("take_hint", hint)
         elif now - self._polled >= POLL_SECONDS:
             with_elites = now - self._elites_taken >= ELITES_SECONDS
             self._polled, self._elites_taken = now, now if with_elites else self._elites_taken

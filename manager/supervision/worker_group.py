@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable, Sequence
 from copy import deepcopy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from queue import SimpleQueue
 from threading import Event
@@ -14,7 +14,7 @@ from equiroute.engine.search.cooperation.messages import Counters
 from equiroute.engine.search.mip_step import longest_solve
 from equiroute.engine.search.protocols import Family, Solution
 from equiroute.manager.cluster.actors import Cluster
-from equiroute.manager.manager import Manager, News
+from equiroute.manager.manager import Hint, Manager, News
 from equiroute.manager.supervision.heartbeats import ActorSlot, Answer, HeartbeatMonitor
 from equiroute.manager.supervision.progress import Events, SearchProgress
 from equiroute.manager.supervision.worker_actor import WorkerActor, WorkerCommand, call_seconds
@@ -32,6 +32,13 @@ class SearchSpec:
     cores: float
     patience: float
     new_assignment: Callable[[int], Assignment] | None = None  # for one more worker, if the group may grow
+    hint: Callable[[], Hint] | None = None  # the latest of a proof beside the search
+
+    def without_workers(self, count: int) -> "SearchSpec":
+        """For one ordering, with their cores left to others."""
+        size = len(self.assignments) - count
+        kept = [replace(each, group_size=size, has_groups=size > 1) for each in self.assignments[:size]]
+        return replace(self, assignments=kept, cores=self.cores * size / (size + count), new_assignment=None)
 
 
 class DismissedError(Exception):

@@ -5,6 +5,7 @@ A node is a visit's index, or the number of visits plus a place's index for wher
 
 import random
 from collections import Counter
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -36,6 +37,13 @@ def arcs_of(tables: Tables, code: NDArray[np.int64]) -> Arcs:
     inward = origins * _num_nodes(tables) + visits
     homeward = visits[is_last] * _num_nodes(tables) + len(code) + _ends(vehicles)[is_last]
     return np.sort(np.concatenate([inward, homeward]))
+
+
+def arc_numbers(tables: Tables, routes: NDArray[Any], origins: NDArray[Any], destinations: NDArray[Any]) -> Arcs:
+    """Of legs between visits, with DEPOT for the start or the end of the route."""
+    vehicles, size = tables.vehicles[routes], len(tables.visits)
+    origins = np.where(origins == DEPOT, size + vehicles["start"], origins).astype(np.int64)
+    return origins * _num_nodes(tables) + np.where(destinations == DEPOT, size + _ends(vehicles), destinations)
 
 
 def ends_of(tables: Tables, arcs: Arcs) -> tuple[NDArray[np.int64], NDArray[np.int64]]:

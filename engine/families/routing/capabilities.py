@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -55,6 +56,7 @@ from equiroute.operators.routing.tradeoffs import relink
 from equiroute.problems.model.measures import is_weighted_sum
 
 if TYPE_CHECKING:
+    from equiroute.engine.exact.route_model import RouteModel
     from equiroute.engine.families.routing.family import RoutingFamily
 
 MOST_MIP_VISITS = 5_000  # beyond, building the model alone outlasts a slice
@@ -75,7 +77,14 @@ def capabilities_of(family: "RoutingFamily") -> Capabilities:
         front_collector=RoutingFrontCollector(family),
         relinker=RoutingRelinker(family),
         exact_solver=RoutingExactSolver(family),
+        route_model=partial(_route_model, family),
     )
+
+
+def _route_model(family: "RoutingFamily") -> "RouteModel":
+    from equiroute.engine.exact.routing.network import RoutingRouteModel  # slow to import, and seldom needed
+
+    return RoutingRouteModel(family.problem, family.tables)
 
 
 @dataclass(frozen=True)

@@ -40,7 +40,8 @@ DEFAULT_SPACE = {
     "search.accept.start_temperature": "tag(log,interval(0.02,3))",
     "search.accept.end_temperature": "tag(log,interval(0.001,0.1))",
 }
-OF_RUNS = ("search.mip", "search.exchange", "search.cooperation", "search.front")  # a tuning's solves use none of these
+# A tuning's solves use none of these.
+OF_RUNS = ("search.mip", "search.exact", "search.exchange", "search.cooperation", "search.front")
 DEFAULT_SECONDS = 1.0
 SIGNIFICANT = 0.05
 
@@ -111,7 +112,7 @@ def _space(settings: Tune, jobs: Sequence[Job], search_with: Any) -> dict[str, B
     space = {key: _distribution(key, text) for key, text in (settings.space or DEFAULT_SPACE).items()}
     for key, distribution in space.items():
         if not key.startswith("search.") or key.startswith(OF_RUNS) or key.replace(".", "/") in groups():
-            cause = "a tuning takes single settings under search, except those of mip, exchange, cooperation and front"
+            cause = "a tuning takes single settings under search, except those of mip, exact, exchange, cooperation and front"
             raise InputError(f"setting space.{key}: {cause}")
         for value in _extremes(distribution):
             tried = search_with({key: value})

@@ -50,6 +50,9 @@ def bounds_section(bounds: pa.Table) -> Section:
 
     rows = [(row["measure"], number(row["value"]), number(row["bound"]), gap(row)) for row in bounds.to_pylist()]
     note = "No plan that is as good on the levels above has a value under the bound."
+    for row in bounds.to_pylist():
+        if row.get("relaxed") and not row["proven"]:
+            note += f" The bound on {row['measure']} is weaker for leaving out {row['relaxed']}."
     return Section("Bounds", note, ("level", "value", "bound", "gap"), rows)
 
 

@@ -1,0 +1,1 @@
+"""Pricing for column generation: shortest paths with resources, on a network that knows no problem."""

@@ -1,0 +1,180 @@
+"""Branch-price-and-cut against brute force: its bound holds at every step, and ends at the optimum."""
+
+import functools
+import math
+import random
+
+import numpy as np
+import pytest
+
+from equiroute.engine.exact.pricing.network import Row
+from equiroute.engine.exact.pricing.rank_one import RankOneCut, coefficients
+from equiroute.engine.exact.pricing.routes import routes_from
+from equiroute.engine.exact.tree.master import Master
+from equiroute.engine.families.routing.family import RoutingFamily
+from equiroute.problems.checker.calls import travel, work
+from equiroute.problems.model.measures import missing_data
+from tests.instances.days import problem_of, random_day
+from tests.instances.mixed_days import day_with
+from tests.instances.rich_days import any_rich_day
+from tests.instances.tied_days import any_tied_day
+from tests.oracles.all_routes import all_routes, cheapest_partition, least_maximum
+from tests.oracles.mixed_brute_force import outcomes
+from tests.support.proving import caps_of, in_user_units, prove
+
+SUMS = ("ttt", "distance", "vehicles", "cost", "lost_prizes", "place_cost", "tta", "preference", "ttt+2*tta")
+MAXIMA = ("ttw", "tlv", "stw", "lmw", "lst", "mta", "pwz", "nql")
+WITHOUT_HELP = {"capacity_cuts": False, "rank_one": 0, "arc_fixing": False, "candidates": 1, "smoothing": False}
+VARIANTS = {
+    "all": {},
+    "no enumeration": {"enumeration": 0, "neighbours": 2},
+    "only branching": WITHOUT_HELP | {"neighbours": 1},
+}
+
+
+def _seeds(quick, every):
+    return [pytest.param(seed, marks=[pytest.mark.thorough] * (seed >= quick)) for seed in range(every)]
+
+
+def _ordering(problem, seed, size):
+    names = [name for name in (*SUMS, *MAXIMA) if not missing_data(problem, name)]
+    chosen = random.Random(seed).sample(names, size)
+    return [name for name in chosen[:-1] if name != "lmw"] + chosen[-1:]  # its later ranks would come between
+
+
+def _check_against_brute_force(problem, names, **settings):
+    family = RoutingFamily(problem, tuple(names))
+    if not family.size:
+        return
+    ranks = [outcome.rank for outcome in outcomes(problem, names)]
+    complete = [
+        dict(zip(names, rank[1:], strict=True)) for rank in ranks if rank[0] == family.objectives.least_shortfall
+    ]
+
+    def watch(proof, reply):
+        for name, bound in in_user_units(proof).items():
+            caps = caps_of(proof, name).items()
+            within = (plan[name] for plan in complete if all(plan[above] <= most + 1e-6 for above, most in caps))
+            assert bound <= min(within, default=math.inf) + 1e-4
+
+    proved = prove(problem, names, watch=watch, **settings)
+    if not proved.relaxed and not complete:
+        assert proved.bounds[names[0]] == math.inf
+    elif not proved.relaxed:
+        optimum = pytest.approx(min(ranks)[1:], abs=1.1e-3)
+        assert tuple(proved.values[name] for name in names) == optimum
+        assert tuple(proved.bounds[name] for name in names) == optimum
+
+
+def _without_time_costs(day):
+    """Brute force tries only the earliest starts."""
+    for vehicle in day["vehicles"]:
+        vehicle.pop("time_cost", None)
+    return problem_of(day)
+
+
+@pytest.mark.parametrize("seed", _seeds(10, 300))
+def test_rules_of_single_routes(seed):
+    problem = _without_time_costs(any_rich_day(seed, 4, 2))
+    _check_against_brute_force(problem, _ordering(problem, seed, 2), **list(VARIANTS.values())[seed % 3])
+
+
+@pytest.mark.parametrize("seed", _seeds(10, 300))
+def test_ties(seed):
+    problem = _without_time_costs(any_tied_day(seed, 4, 2))
+    settings = list(VARIANTS.values())[seed % 3] | {"ties": ("windows", "benders")[seed % 2]}
+    _check_against_brute_force(problem, _ordering(problem, seed, 1 + seed % 2), **settings)
+
+
+@pytest.mark.parametrize("seed", _seeds(2, 60))
+def test_breaks_and_crews_are_relaxed(seed):
+    problem, names = day_with({"breaks", "crew"}, seed)
+    _check_against_brute_force(problem, [name for name in names if name in (*SUMS, *MAXIMA)] or ["ttt"])
+
+
+@pytest.mark.parametrize("seed", _seeds(4, 100))
+def test_visits_that_share_places(seed):
+    problem = problem_of(random_day(seed, 5, 2, matrix=("metric", "asymmetric", "wild")[seed % 3]))
+    _check_against_brute_force(problem, random.Random(seed).sample(["ttt", "ttw", "tlv", "lst"], 3))
+
+
+def _crowded_day(seed):
+    """Thirteen visits on routes of about three, whose relaxation is seldom whole."""
+    rng, is_timed = random.Random(seed), seed % 2
+    places = [{"id": f"p{index}", "x": rng.randrange(60), "y": rng.randrange(60)} for index in range(14)]
+    visits = [{"id": f"v{index}", "client": f"c{index}", "duration": rng.randint(5, 20)} for index in range(1, 14)]
+    for visit in visits:
+        opens = rng.randrange(100)
+        visit |= {"demand": [rng.randint(5, 11)]} | ({"windows": [[opens, opens + 90]]} if is_timed else {})
+    vehicle = {"start": "p0", "end": "p0", "shift": [0, 300], "capacity": [25]}
+    return problem_of(
+        {
+            "format": "equiroute/1",
+            "name": "crowded",
+            "travel": {"rounding": "nint"},
+            "places": places,
+            "vehicles": [{"id": f"van{index}"} | vehicle for index in range(6)],
+            "clients": [{"id": f"c{index}", "place": f"p{index}"} for index in range(1, 14)],
+            "visits": visits,
+        }
+    )
+
+
+@functools.cache
+def _listed(seed):
+    problem = _crowded_day(seed)
+    return problem, all_routes(problem, problem.vehicles[0])
+
+
+@pytest.mark.parametrize("variant", VARIANTS)
+@pytest.mark.parametrize("seed", _seeds(2, 40))
+def test_no_cut_or_fixing_removes_an_optimal_plan(seed, variant, monkeypatch):
+    problem, routes = _listed(seed)
+    optimal = cheapest_partition(problem, routes)
+    optimum = sum(travel(problem, route) for route in optimal)
+    stops = routes_from(
+        [0] * len(optimal), [[1 + problem.visit_index[call.visit.id] for call in route] for route in optimal]
+    )
+    add_rows, seen = Master.add_rows, set()
+
+    def add_checked_rows(master, rows):
+        for row in rows:
+            if isinstance(row, RankOneCut):
+                assert coefficients([row], stops).sum() <= row.upper
+            elif row.is_cut and master.network.allowed.sum() == at_root.allowed.sum():
+                assert (stops.features(master.network)[:, row.terms.features] @ row.terms.values).sum() >= row.lower
+            seen.update([type(row)] * row.is_cut)
+        add_rows(master, rows)
+
+    def watch(proof, reply):
+        nonlocal at_root
+        level = proof._levels["ttt"]
+        at_root = level.tree.network if level.tree else at_root
+        assert in_user_units(proof)["ttt"] <= optimum + 1e-6
+        if reply and reply.findings.root_arcs is not None and level._target >= optimum:
+            assert np.all(stops.on_arcs(reply.findings.root_arcs | np.eye(14, dtype=bool)))
+
+    at_root = None
+    monkeypatch.setattr(Master, "add_rows", add_checked_rows)
+    proved = prove(problem, ["ttt"], watch=watch, **VARIANTS[variant])
+    assert proved.values["ttt"] == proved.bounds["ttt"] == optimum
+    if seed < 2:
+        assert (proved.num_nodes > 1) if variant == "only branching" else seen == {Row, RankOneCut}
+
+
+@pytest.mark.parametrize("seed", _seeds(1, 20))
+def test_the_least_largest_workload_is_proved(seed):
+    problem, routes = _listed(seed)
+    optimum = least_maximum(problem, routes)
+
+    def watch(proof, reply):
+        assert in_user_units(proof)["ttw"] <= optimum + 1e-6
+
+    proved = prove(problem, ["ttw", "ttt"], watch=watch)
+    within = cheapest_partition(problem, [route for route in routes if work(problem, route) <= optimum])
+    assert proved.values == proved.bounds == {"ttw": optimum, "ttt": sum(travel(problem, route) for route in within)}
+
+
+def test_limits_that_no_plan_keeps_give_an_infinite_bound():
+    problem, routes = _listed(0)
+    assert prove(problem, ["ttt"], {"ttw": least_maximum(problem, routes) - 1}).bounds == {"ttt": math.inf}
