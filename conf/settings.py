@@ -178,6 +178,8 @@ class Exact:
     """Whether cuts on the capacity of rooms are added."""
     arc_fixing: bool
     """Whether arcs that no better plan can use are dropped. Enumeration needs this."""
+    branching: bool
+    """Whether the root is divided. If not, a MIP over its columns looks for a plan, and the root's bound stands."""
     neighbours: int = _within(1, 31)
     """The size of an ng-set: the visits or places near a stop to which a route may not return. It grows to twice this."""
     rank_one: int = _within(0, 5)

@@ -28,6 +28,7 @@ exact:
   rank_one: 5
   arc_fixing: true
   enumeration: 500000
+  branching: true
   candidates: 20
   rounding: null
   ties: windows

@@ -71,8 +71,8 @@ class Prover:
         names, tolerances, proofs = names_of(ordering), self._family.objectives.tolerances, {}
         for name in names:
             caps = held_above(self.solutions, ordering, tolerances, name)
-            bound = (known or {}).get(name)
-            least = bound.ticks if bound and are_within(caps, bound.caps) else 0
+            earlier = (known or {}).get(name)
+            least = earlier.ticks if earlier and are_within(caps, earlier.caps) else 0
             proofs[name] = caps, self._minimise(name, caps, 1 if name == names[-1] else 0.5, least).bound
         bounds = {}
         for name, (caps, bound) in proofs.items():

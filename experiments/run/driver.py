@@ -188,7 +188,7 @@ class _Run:
 
         with self._runtime.interruptible(), announcing_compilation():
             model = route_model_for(self._job, self._family)
-        return model and TreeProof(self._job, self._family, model, self._recorder)
+        return TreeProof(self._job, self._family, model, self._recorder) if model else None
 
     def _search(self, budget: Budget, began: float, beside: "TreeProof | None" = None) -> None:
         """The time from `began` until the workers search counts as start-up."""

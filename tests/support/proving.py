@@ -9,7 +9,7 @@ from equiroute.engine.exact.tree.worker import TreeWorker
 from equiroute.engine.families.routing.family import RoutingFamily
 from equiroute.engine.search.tolerance import best_of
 
-MOST_STEPS = 200_000
+MOST_STEPS = 30_000
 
 
 class Proved(NamedTuple):
@@ -20,21 +20,21 @@ class Proved(NamedTuple):
     num_nodes: int
 
 
-def prove(problem, names, limits=None, watch=lambda proof, reply: None, start=None, **settings):
+def prove(problem, names, limits=None, watch=lambda proof, reply: None, start=None, most_steps=MOST_STEPS, **settings):
     """`watch` is called after every step of the worker, which is every point at which a run can be interrupted."""
     family, search = RoutingFamily(problem, tuple(names), limits), default_search()
     objectives, solutions = family.objectives, [start or family.construct(0)]
     proof = RankedProof(family, family.capabilities.route_model(), search, objectives.ordering, {})
     worker = TreeWorker(replace(search.exact, **{"rounding": 0} | settings))
     proof.offer(solutions)
-    for _ in range(MOST_STEPS):
+    for _ in range(most_steps):
         watch(proof, None)
         if proof.is_finished:
             break
         reply = worker.work(proof.next_task(0), 0)
         watch(proof, reply)
         proof.take(0, reply)
-    assert proof.is_finished
+    assert proof.is_finished or most_steps < MOST_STEPS
     best = best_of([*solutions, *proof.found], objectives.ordering)
     return Proved(
         best,

@@ -22,8 +22,11 @@ ARC_WORK = 4  # in tests of one label against another
 
 @inlined
 def _fit_together(graph: Graph, store: Labels, index: int, number: int, opposite: Labels, partner: int) -> bool:
-    """In the further resources that the opposite labels have."""
-    for resource in range(opposite.more_uses.shape[1]):
+    """In their rides, and in the further resources that both directions keep."""
+    for word in range(store.aboard.shape[1]):
+        if store.aboard[index, word] != opposite.aboard[partner, word]:
+            return False
+    for resource in range(min(graph.more_legs.shape[1], opposite.more_uses.shape[1])):
         use = store.more_uses[index, resource] + graph.more_legs[number, resource]
         if use + opposite.more_uses[partner, resource] > graph.more_windows[DEPOT, resource].highest:
             return False

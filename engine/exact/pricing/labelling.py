@@ -17,10 +17,10 @@ from equiroute.engine.exact.pricing.labels import (
     PAUSED,
     Labels,
     cost_after,
+    main_use_after,
     may_take,
     middle_after,
     step_of,
-    use_after,
     write_extension,
 )
 from equiroute.engine.exact.pricing.network import DEPOT, NONE
@@ -68,7 +68,7 @@ def _extend(graph: Graph, cuts: CutPrices, store: Labels, guide: Labels, index: 
                 continue
             arc.is_useful = True
         if arc.head != DEPOT:
-            bucket = store.buckets[step_of(store, use_after(graph.vertices[arc.head], label.use, arc.leg)), arc.head]
+            bucket = store.buckets[step_of(store, main_use_after(graph, label, arc)), arc.head]
             _add_candidate(store, bucket, index, number, cost_after(graph, cuts, store, index, arc))
 
 
@@ -165,8 +165,11 @@ def _is_dominated(cuts: CutPrices, store: Labels, index: int) -> bool:
 
 @inlined
 def uses_no_more(store: Labels, index: int, other: int) -> bool:
-    """Of the further resources."""
-    for resource in range(store.more_uses.shape[1]):  # noqa: SIM110 - numba has no generators here
+    """Of the further resources, with the same rides aboard."""
+    for word in range(store.aboard.shape[1]):
+        if store.aboard[index, word] != store.aboard[other, word]:
+            return False
+    for resource in range(store.more_uses.shape[1]):
         if store.more_uses[index, resource] > store.more_uses[other, resource]:
             return False
     return True

@@ -5,11 +5,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from equiroute.engine.exact.pricing.aboard import RIDES_PER_WORD, is_empty, may_stop, write_aboard
 from equiroute.engine.exact.pricing.bits import lowest_bit
+from equiroute.engine.exact.pricing.duty import NUM_DUTY_VALUES, after_arc, first_values, is_within_duty, leaving
 from equiroute.engine.exact.pricing.graph import Graph
 from equiroute.engine.exact.pricing.heap import ENTRY
 from equiroute.engine.exact.pricing.network import DEPOT, NONE, Indices, Ticks
 from equiroute.engine.exact.pricing.rank_one import CutPrices, entered, price_of
+from equiroute.engine.exact.pricing.ride_times import latest_start, write_ride_times
 from equiroute.operators.jit import Record, Records, inlined, new_record, record_type
 
 NUM_STEPS = 40  # into which the buckets divide the main resource
@@ -56,7 +59,8 @@ CONTROL = record_type(
 
 class Labels(NamedTuple):
     labels: Records
-    more_uses: Ticks  # [label, further resource]
+    more_uses: Ticks  # [label, further resource], and after those any values of its duty and of its ride times
+    aboard: Ticks  # [label, word]: the rides of which it has made one end
     states: Ticks  # [label, word of cuts]
     runs: Records
     newest_run: NDArray[np.int32]  # [vertex]
@@ -66,7 +70,7 @@ class Labels(NamedTuple):
     control: Record
 
     def with_more_labels(self) -> "Labels":
-        return self._replace(**{name: doubled(getattr(self, name)) for name in self._fields[:4]})
+        return self._replace(**{name: doubled(getattr(self, name)) for name in self._fields[:5]})
 
     def with_more_candidates(self) -> "Labels":
         return self._replace(candidates=doubled(self.candidates), queue=doubled(self.queue))
@@ -90,10 +94,13 @@ def doubled(array: NDArray[Any]) -> NDArray[Any]:
 
 def new_labels(graph: Graph, cuts: CutPrices, stage: int, kept_until: int) -> Labels:
     """With the label of the empty route, which is its own parent."""
-    size, control = len(graph.vertices), new_record(CONTROL)
+    size, control, first_duty_value = len(graph.vertices), new_record(CONTROL), graph.more_legs.shape[1]
     store = Labels(
         np.empty(FIRST_CAPACITY, LABEL),
-        np.zeros((FIRST_CAPACITY, graph.more_legs.shape[1]), np.int64),
+        np.zeros(
+            (FIRST_CAPACITY, first_duty_value + NUM_DUTY_VALUES * len(graph.duties) + 2 * graph.most_aboard), np.int64
+        ),
+        np.zeros((FIRST_CAPACITY, -(-graph.ride_limits.shape[1] // RIDES_PER_WORD)), np.int64),
         np.zeros((FIRST_CAPACITY, len(cuts.denominators)), np.int64),
         np.empty(FIRST_CAPACITY, RUN),
         np.full(size, NONE, np.int32),
@@ -103,6 +110,8 @@ def new_labels(graph: Graph, cuts: CutPrices, stage: int, kept_until: int) -> La
         control,
     )
     store.labels[0], store.runs[0], store.newest_run[DEPOT] = (0, 0, 0, DEPOT, 0), (0, 0, 1, NONE), 0
+    if len(graph.duties):
+        store.more_uses[0, first_duty_value:][:NUM_DUTY_VALUES] = first_values(graph.duties[0])
     control["num_labels"], control["num_runs"], control["free_candidate"] = 1, 1, NONE
     control["stage"], control["kept_until"], control["guided_from"] = stage, kept_until, kept_until
     control["steps_per_tick"] = NUM_STEPS / (graph.vertices["highest"][DEPOT] + 1)
@@ -120,31 +129,45 @@ def use_after(window: Record, use: int, leg: int) -> int:
 
 
 @inlined
+def main_use_after(graph: Graph, label: Record, arc: Record) -> int:
+    use = leaving(graph.duties[0], label.use) if arc.has_break else label.use
+    return use_after(graph.vertices[arc.head], use, arc.leg)
+
+
+@inlined
 def middle_after(graph: Graph, label: Record, arc: Record) -> int:
     """The use in the middle of the next stop, which means the same in both directions."""
-    head = graph.vertices[arc.head]
-    return use_after(head, label.use, arc.leg) - (head.stay >> 1)
+    return main_use_after(graph, label, arc) - (graph.vertices[arc.head].stay >> 1)
 
 
 @inlined
 def may_take(graph: Graph, store: Labels, index: int, number: int) -> bool:
     """Whether a label can be extended along the arc of this number."""
     label, arc = store.labels[index], graph.arcs[number]
-    head = graph.vertices[arc.head]
-    if label.memory & arc.barred_by or use_after(head, label.use, arc.leg) > head.highest:
+    use = main_use_after(graph, label, arc)
+    if label.memory & arc.barred_by or use > graph.vertices[arc.head].highest:
         return False
-    for resource in range(store.more_uses.shape[1]):
+    for resource in range(graph.more_legs.shape[1]):
         window = graph.more_windows[arc.head, resource]
         if use_after(window, store.more_uses[index, resource], graph.more_legs[number, resource]) > window.highest:
             return False
-    return True
+    if store.aboard.shape[1] and not may_stop(graph, store.aboard, index, arc.head, use):
+        return False
+    start = use - graph.vertices[arc.head].stay
+    if graph.most_aboard and start > latest_start(graph, store.more_uses, store.aboard, index, arc):
+        return False
+    if len(graph.duties) == 0:
+        return True
+    if arc.has_break and graph.duties[0].is_empty_in_break and not is_empty(store.aboard, index):
+        return False
+    return is_within_duty(graph, store.more_uses, index, arc, label.use, use)
 
 
 @inlined
 def cost_on_arrival(graph: Graph, label: Record, arc: Record) -> float:
     """Without the cuts."""
     head = graph.vertices[arc.head]
-    return label.cost + arc.cost + head.late_price * max(0, use_after(head, label.use, arc.leg) - head.due)
+    return label.cost + arc.cost + head.late_price * max(0, main_use_after(graph, label, arc) - head.due)
 
 
 @inlined
@@ -174,9 +197,16 @@ def write_extension(graph: Graph, cuts: CutPrices, store: Labels, parent: int, n
     index, arc, origin = store.control.num_labels, graph.arcs[number], store.labels[parent]
     label = store.labels[index]
     label.cost, label.vertex, label.parent = cost, arc.head, parent
-    label.use = use_after(graph.vertices[arc.head], origin.use, arc.leg)
+    label.use = main_use_after(graph, origin, arc)
     label.memory = carried_memory(graph, origin, arc.head) | 1
-    for resource in range(store.more_uses.shape[1]):
+    write_aboard(store.aboard, parent, index, graph.vertices[arc.head].ride)
+    if graph.most_aboard:
+        write_ride_times(graph, store.more_uses, store.aboard, parent, index, arc)
+    if len(graph.duties):
+        values, first = after_arc(graph, store.more_uses, parent, arc), graph.more_legs.shape[1]
+        for offset in range(NUM_DUTY_VALUES):
+            store.more_uses[index, first + offset] = values[offset]
+    for resource in range(graph.more_legs.shape[1]):
         window, leg = graph.more_windows[arc.head, resource], graph.more_legs[number, resource]
         store.more_uses[index, resource] = use_after(window, store.more_uses[parent, resource], leg)
     for word in range(store.states.shape[1]):

@@ -1,7 +1,7 @@
 """A routing problem as branch-price-and-cut sees it: a graph with resources for each kind of vehicle.
 
 Vertex 0 is the depot. Arcs leave it from a vehicle's start, and enter it at the vehicle's end. Every other vertex is a
-visit at one of its places, in one of its windows. The network may allow routes that the problem forbids, but never the
+visit at one of its places, in one of its windows, or a stop that serves nobody. The network may allow routes that the problem forbids, but never the
 reverse, so its bounds hold for the problem.
 """
 
@@ -12,6 +12,8 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
+
+from equiroute.operators.jit import Records, record_type
 
 DEPOT = 0
 NONE = -1
@@ -123,9 +125,34 @@ class Ties(NamedTuple):
     pairs: tuple[tuple[Mask, Mask, bool], ...] = ()  # two visits' vertices, and whether they share a route or must not
 
 
+class Rides(NamedTuple):
+    """Pairs of visits that one route makes, the pickup first."""
+
+    ride: Indices  # [vertex]; NONE if it is no end of one
+    is_pickup: Mask  # [vertex]
+    latest_leaving: Ticks  # [vertex, ride], for the delivery to be in time
+    earliest_start: Ticks  # [vertex, ride], after the pickup
+    allowances: Ticks  # [vertex, ride]: the most time from the pickup's start to that here, by the ride's limit
+    most_aboard: int  # at once; 0 if pricing leaves their limits alone
+
+
+DUTY = record_type(  # the rules of a kind of vehicle that depend on when it leaves
+    longest=np.int64,  # from departure to return
+    latest_departure=np.int64,
+    break_duration=np.int64,  # NONE without a break
+    break_opens=np.int64,
+    break_closes=np.int64,
+    is_empty_in_break=np.bool_,
+    # A route needs no break if it is back by the first of these, leaves from the second on, or lasts the third at most.
+    free_until=np.int64,
+    free_from=np.int64,
+    free_duration=np.int64,
+)
+
+
 @dataclass(frozen=True, eq=False)
 class Network:
-    visit: Indices  # [vertex]; NONE for the depot
+    visit: Indices  # [vertex]; NONE for the depot and other stops that serve nobody
     group: Indices  # [vertex]. A route calls once at each group: it may move within it, but not come back.
     required: Mask  # [visit]
     vehicles: tuple[tuple[int, ...], ...]  # of each kind
@@ -138,6 +165,13 @@ class Network:
     is_undirected: bool = False  # a route's reverse takes as long, so branching does not tell them apart
     is_symmetric: bool = False  # no rule or cost tells a route from its reverse
     has_lateness: bool = False  # in the objective or in a row
+    rides: Rides | None = None
+    duties: Records | None = None  # [kind]
+
+    @property
+    def is_one_way(self) -> bool:
+        """Whether only forward labels know all its costs and rules."""
+        return self.has_lateness or self.duties is not None or bool(self.rides and self.rides.most_aboard)
 
     @property
     def time(self) -> Resource:
@@ -173,13 +207,13 @@ class Network:
         """No solution's objective is higher."""
         costs = np.where(self.allowed, self.objective.arcs, 0).clip(min=0)
         lateness = self.objective.lateness @ (self.time.highest.max(axis=0) - self.due).clip(min=0)
-        homeward = self.counts @ costs[:, :, DEPOT].max(axis=1)
-        return float(costs.max(axis=(0, 1))[1:].sum() + homeward + lateness + self.objective.constant)
+        homeward = self.counts @ costs[:, :, self.visit == NONE].max(axis=1).sum(axis=1)
+        return float(costs.max(axis=(0, 1))[self.visit != NONE].sum() + homeward + lateness + self.objective.constant)
 
     def least_value(self) -> float:
         """No solution's objective is lower: each visit has to be entered."""
         costs = np.where(self.allowed, self.objective.arcs, np.inf)
         cheapest = np.where(self.required, np.inf, 0)
-        np.minimum.at(cheapest, self.visit[1:], costs.min(axis=(0, 1))[1:])
-        homeward = self.counts @ costs[:, :, DEPOT].min(axis=1, initial=0)
+        np.minimum.at(cheapest, self.visit[self.visit != NONE], costs.min(axis=(0, 1))[self.visit != NONE])
+        homeward = self.counts @ costs[:, :, self.visit == NONE].min(axis=1, initial=0).sum(axis=1)
         return float(cheapest.sum() + homeward + self.objective.constant)

@@ -144,15 +144,15 @@ class Pricer:
         return routes.oriented() if self.network.is_symmetric and len(routes) else routes
 
     def _turn(self, graph: Graph) -> int:
-        """The use up to which labels go forward. Lateness is known only in that direction."""
+        """The use up to which labels go forward."""
         limit = int(graph.vertices["highest"][DEPOT])
-        if self.network.has_lateness:
+        if self.network.is_one_way:
             return limit
         return limit // 2 + 1 if self.network.is_symmetric else int(self.midpoint * limit)
 
     def _second_half(self, kind: int, prices: Prices, stage: int) -> Steps[Labels]:
         graph = self._priced_graph(kind, True, prices, stage)
-        until = NONE if self.network.has_lateness else graph.vertices["highest"][DEPOT] - self._turn(graph) + 1
+        until = NONE if self.network.is_one_way else graph.vertices["highest"][DEPOT] - self._turn(graph) + 1
         return (yield from self._label(graph, prices, new_labels(graph, prices.cuts, stage, until)))
 
     def _priced_graph(self, kind: int, is_backward: bool, prices: Prices, stage: int = EXACT) -> Graph:

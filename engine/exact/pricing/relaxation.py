@@ -108,10 +108,11 @@ class Relaxation:
 def first_relaxation(network: Network, num_neighbours: int) -> Relaxation:
     """The network's last resource counts the stops, which ends a cycle that uses nothing else."""
     stops = [_stops_within(network, resource) for resource in network.resources]
-    main = 0 if network.has_lateness else int(np.argmin(stops))
-    kept = [main, *(index for index, count in enumerate(stops) if index != main and count <= LOOSE * stops[main])]
+    main = 0 if network.is_one_way or network.rides else int(np.argmin(stops))
+    kept = [main, *(index for index, count in enumerate(stops) if index != main and count < LOOSE * stops[main])]
+    kept += [index for index, resource in enumerate(network.resources) if resource.stays.min() < 0]  # rides imply them
     is_free = network.allowed[:, 1:, 1:].copy()
-    for index in kept:
+    for index in (index for index in kept if network.resources[index].stays.min() >= 0):
         is_free &= (network.resources[index].legs + network.resources[index].stays)[:, 1:, 1:] == 0
     counter = [len(stops) - 1] if is_free.any() else []
     return Relaxation(nearest_groups(network, num_neighbours), (*kept, *counter))
@@ -120,7 +121,7 @@ def first_relaxation(network: Network, num_neighbours: int) -> Relaxation:
 def _stops_within(network: Network, resource: Resource) -> float:
     """About how many stops fit into a vertex's window."""
     is_open = network.allowed[:, 1:].sum(axis=2) > 0
-    if not is_open.any():
+    if not is_open.any() or resource.stays.min() < 0:
         return np.inf
     legs = np.sort(np.where(network.allowed, resource.legs, np.inf).min(axis=0), axis=0)[:TYPICAL_RANK, 1:]
     step = (np.where(legs < np.inf, legs, 0).max(axis=0) + resource.stays[1:]).mean()

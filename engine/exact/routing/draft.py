@@ -1,14 +1,15 @@
 """The network of a routing problem while its rules and limits are being added."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from itertools import chain
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from equiroute.engine.exact.pricing.network import (
     DEPOT,
+    DUTY,
     NONE,
     UNREACHED,
     Floats,
@@ -16,16 +17,38 @@ from equiroute.engine.exact.pricing.network import (
     Linear,
     Mask,
     Resource,
+    Rides,
     Room,
     Row,
     Terms,
     Ticks,
 )
+from equiroute.operators.jit import Records
 from equiroute.operators.routing.features import feature_searches
 from equiroute.operators.routing.tables import Tables
-from equiroute.operators.routing.tables.ticks import ticks_down, whole_scale
+from equiroute.operators.routing.tables.ticks import FINEST_SCALE, ticks_down, whole_scale
 from equiroute.problems.checker.calls import TOLERANCE
 from equiroute.problems.model.problem import Problem, Visit
+
+
+class Vertex(NamedTuple):
+    visit: int  # its row in the tables; NONE for the depot and for a stop that serves nobody
+    choice: int
+    place: int
+    opens: float
+    closes: float
+    attended: str = ""  # the half of the day, if an attendant is aboard on leaving
+
+
+def plain_vertices(problem: Problem, tables: Tables) -> list[Vertex]:
+    """Each visit that somebody can make, at each of its places and in each of its windows."""
+    leads, choices = tables.ties.visits["lead"], tables.ties.choices
+    return [
+        Vertex(row, choice, place, *window)
+        for row, choice, place in sorted(zip(choices["visit"], range(len(choices)), choices["place"], strict=True))
+        if not tables.visits["is_impossible"][row]
+        for window in problem.visits[leads[row]].start_windows
+    ]
 
 
 class Draft:
@@ -34,46 +57,41 @@ class Draft:
     Arrays by vertex start with the depot, and those by arc are by [kind, tail, head].
     """
 
-    def __init__(self, problem: Problem, tables: Tables) -> None:
-        self.problem, self.tables = problem, tables
-        leads, choices = tables.ties.visits["lead"], tables.ties.choices
-        stops = [
-            (row, choice, place, *window)
-            for row, choice, place in sorted(zip(choices["visit"], range(len(choices)), choices["place"], strict=True))
-            if not tables.visits["is_impossible"][row]
-            for window in problem.visits[leads[row]].start_windows
-        ]
-        columns = list(zip((NONE, NONE, NONE, 0, math.inf), *stops, strict=True))
-        self.visit, self.choice, self.place = (np.array(column) for column in columns[:3])
-        self.opens, self.closes = (np.array(column, float) for column in columns[3:])
-        self.lead = np.concatenate([[NONE], leads[self.visit[1:]]])
-        self.visits: list[Visit] = [problem.visits[lead] for lead in self.lead[1:]]  # without the depot
-        self.group = np.unique(self.lead, return_inverse=True)[1]
+    def __init__(self, problem: Problem, tables: Tables, vertices: Sequence[Vertex]) -> None:
+        self.problem, self.tables, leads = problem, tables, tables.ties.visits["lead"]
+        columns = list(zip(Vertex(NONE, NONE, NONE, 0, math.inf), *vertices, strict=True))
+        self.visit, self.choice, self.place, self.opens, self.closes, self.attended = map(np.array, columns)
+        self.is_depot, self.lead = (
+            np.arange(len(self.visit)) == DEPOT,
+            np.where(self.visit == NONE, NONE, leads[self.visit]),
+        )
+        # Without the depot.
+        self.visits = [Visit("", "", 0) if lead == NONE else problem.visits[lead] for lead in self.lead[1:]]
+        self.group = np.unique(np.where(self.is_depot, NONE - 1, self.lead), return_inverse=True)[1]
         self.required = ~tables.visits["is_impossible"] & ~tables.visits["is_optional"][leads]
         self.durations = self.by_vertex(visit.duration for visit in self.visits)
+        self.deadlines = np.array([math.inf, *map(self._deadline, self.visits)])
         self.models = [problem.vehicles[index] for index in tables.vehicles["index"][tables.kinds["first"]]]
         self.minutes, self.lengths = self._legs(problem.times), self._legs(problem.lengths)
         self.allowed = self._allowed()
         self.scale = whole_scale(self._times(), 1, tables.scale)
+        self.is_whole = self.scale < FINEST_SCALE  # no time is rounded
         self.due = np.full(len(self.visit), UNREACHED)
         self.last_end = math.inf  # of any visit
         self.longest_waits = 0.0  # that ties may add to the day
-        self.rows: list[Row] = []
         self.lags: list[Lag] = []
         self.rooms: list[Room] = []
         self.pairs: list[tuple[Mask, Mask, bool]] = []
+        self.rides: Rides | None = None
+        self.duties: Records | None = None
         self.relaxed: list[str] = []
         self._sums: list[tuple[Linear, float, float]] = []
         self._resources: dict[str, Resource] = {}
 
     @property
-    def is_depot(self) -> Mask:
-        return np.asarray(self.visit == NONE)
-
-    @property
     def is_lead(self) -> Mask:
         """Of a visit for several people, the vertices of the first."""
-        return np.asarray((self.visit == self.lead) & ~self.is_depot)
+        return np.asarray((self.visit == self.lead) & (self.visit != NONE))
 
     def ticks(self, minutes: Any) -> Ticks:
         return ticks_down(minutes, self.scale)
@@ -95,21 +113,42 @@ class Draft:
     def bound_sum(self, total: Linear, lower: float = -math.inf, upper: float = math.inf) -> None:
         self._sums.append((total, lower - total.constant, upper - total.constant))
 
-    def limit_routes(self, name: str, legs: Any, stays: Floats, limits: Iterable[float], scale: int = 0) -> None:
-        """A sum over each route, by kind. A resource of the same name must have the same legs and stays."""
+    def limit_routes(self, name: str, legs: Any, stays: Floats, limits: Iterable[Any], scale: int = 0) -> None:
+        """A running sum along each route. A kind's limit is one number, or one for each vertex.
+
+        A resource of the same name must have the same legs and stays.
+        """
         legs = ticks_down(np.broadcast_to(legs, self.allowed.shape), scale or self.scale)
         amounts = ticks_down(stays, scale or self.scale)
-        most = amounts.clip(min=0).sum() + legs.max(axis=1).sum(axis=1)
-        highest = np.minimum(ticks_down(np.array(list(limits)) + TOLERANCE, scale or self.scale), most)[:, None]
+        most = amounts.clip(min=0).sum() + legs.max(axis=1).sum(axis=1, keepdims=True)
+        highest = np.minimum(ticks_down(self.by_kind(limits)[:, 0] + TOLERANCE, scale or self.scale), most)
+        highest = highest + np.zeros(len(stays), np.int64)
         if name in self._resources:
-            highest = np.minimum(highest, self._resources[name].highest[:, :1])
-        if np.any(highest[:, 0] < most):
-            windows = (np.broadcast_to(limit, self.allowed.shape[:2]).copy() for limit in (0 * highest, highest))
-            self._resources[name] = Resource(legs, amounts, *windows)
+            highest = np.minimum(highest, self._resources[name].highest)
+        if np.any(highest < most):
+            self._resources[name] = Resource(legs, amounts, 0 * highest, highest)
 
     def limit_work(self, limits: Iterable[float]) -> None:
         """The travel and service time of each route."""
         self.limit_routes("work", self.minutes, self.durations, limits)
+
+    def add_lag(self, first: int, second: int, least: Any) -> None:
+        """Between the starts of two rows of the tables: one number of minutes, or one for each pair of vertices."""
+        shape = np.sum(self.visit == first), np.sum(self.visit == second)
+        if all(shape):
+            self.lags.append(Lag(first, second, self.ticks(np.broadcast_to(least, shape))))
+            self.longest_waits += max(0, float(np.max(least)))
+
+    def duty_rules(self) -> Records:
+        """By kind, to be changed in place. The first call makes pricing keep them."""
+        if self.duties is None:
+            self.duties = np.zeros(len(self.models), DUTY)
+            for name, key in (("longest", "max_duration"), ("latest_departure", "latest_departure")):
+                limits = (getattr(model, key) for model in self.models)
+                self.duties[name] = self.ticks([math.inf if limit is None else limit + TOLERANCE for limit in limits])
+            self.duties["longest"] += not self.is_whole  # a departure that is rounded down lengthens the route
+            self.duties["break_duration"], self.duties["free_until"] = NONE, UNREACHED
+        return self.duties
 
     def bar(self, is_barred: Any) -> None:
         """By [kind, vertex]."""
@@ -127,7 +166,7 @@ class Draft:
         lowest = np.maximum(starts, self.ticks(self.opens)) + stays
         highest = np.minimum(ends, self.ticks(self.closes + TOLERANCE) + stays)
         highest[:, 1:] = np.minimum(highest[:, 1:], self.ticks(self.last_end + TOLERANCE))
-        counter = Resource(0 * legs, (~self.is_depot).astype(np.int64), 0 * lowest, 0 * lowest + len(self.required))
+        counter = Resource(0 * legs, (~self.is_depot).astype(np.int64), 0 * lowest, 0 * lowest + len(self.required) + 1)
         return [Resource(legs, stays, lowest, highest), *self._resources.values(), counter]
 
     def sums(self) -> list[tuple[Linear, float, float]]:
@@ -144,8 +183,8 @@ class Draft:
         return legs
 
     def _allowed(self) -> Mask:
-        is_open = ~self.tables.barred[:, self.visit] | self.is_depot
-        allowed = (self.lead[:, None] != self.lead) & is_open[:, None, :] & is_open[:, :, None]
+        is_open = ~self.tables.barred[:, self.visit] | (self.visit == NONE)
+        allowed = (self.group[:, None] != self.group) & is_open[:, None, :] & is_open[:, :, None]
         if self.problem.forbidden:
             is_forbidden = np.zeros((len(self.problem.places),) * 2)
             for origin, destination in self.problem.forbidden:
@@ -153,11 +192,14 @@ class Draft:
             allowed &= self._legs(lambda origins, destinations: is_forbidden[origins, destinations]) == 0
         return np.asarray(allowed)
 
+    def _deadline(self, visit: Visit) -> float:
+        deadline = self.problem.deadline_of(visit) if visit.id else None
+        return math.inf if deadline is None else deadline
+
     def _times(self) -> Iterable[Any]:
-        deadlines = [self.problem.deadline_of(visit) or 0 for visit in self.visits]
         of_features = list(chain.from_iterable(feature.times(self.problem) for feature in feature_searches()))
-        shifts = [model.shift for model in self.models]
-        return self.durations, self.opens, self.closes, deadlines, of_features, shifts, self.minutes
+        shifts, longest = [model.shift for model in self.models], [model.max_duration or 0 for model in self.models]
+        return self.durations, self.opens, self.closes, self.deadlines, of_features, shifts, longest, self.minutes
 
 
 def as_row(total: Linear, lower: float, upper: float) -> Row:

@@ -2,15 +2,26 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import reduce
+from functools import cached_property, reduce
 from itertools import groupby
 
 import numpy as np
 
 from equiroute.engine.exact.branching import RESOLUTION
-from equiroute.engine.exact.pricing.network import DEPOT, Floats, Indices, Linear, Mask, Network, Resource, Ticks, Ties
+from equiroute.engine.exact.pricing.network import (
+    DEPOT,
+    NONE,
+    Floats,
+    Indices,
+    Linear,
+    Mask,
+    Network,
+    Resource,
+    Ticks,
+    Ties,
+)
 from equiroute.engine.exact.pricing.routes import Routes, routes_from
-from equiroute.engine.exact.routing.draft import Draft, as_row
+from equiroute.engine.exact.routing.draft import Draft, Vertex, as_row, plain_vertices
 from equiroute.engine.exact.routing.model import routes_of
 from equiroute.engine.exact.routing.network_core import CORE
 from equiroute.engine.exact.routing.network_features import Maximum, Sum, feature_networks
@@ -56,10 +67,9 @@ class RoutingFormulation:
         ticks = iter([] if starts is None else (starts * (self.tables.scale // self.scale)).tolist())
         for kind, stops in zip(routes.kinds.tolist(), routes.stops, strict=True):
             vehicle = next(idle[kind])
-            for position, vertex in enumerate(stops):
-                code[self.network.visit[vertex]] = (vehicle, position, next(ticks, 0), self.choice[vertex])[
-                    : code.shape[1]
-                ]
+            timed = [(vertex, next(ticks, 0)) for vertex in stops]
+            for position, (vertex, start) in enumerate(stop for stop in timed if self.network.visit[stop[0]] != NONE):
+                code[self.network.visit[vertex]] = (vehicle, position, start, self.choice[vertex])[: code.shape[1]]
         return code
 
     def arcs(self, allowed: Mask) -> Arcs:
@@ -69,6 +79,8 @@ class RoutingFormulation:
         kinds, tails, heads = np.nonzero(
             (members @ allowed @ members + members > 0) & (network.visit[:, None] != network.visit)
         )
+        is_leg = ((network.visit != NONE) | (np.arange(network.num_vertices) == DEPOT))[[tails, heads]].all(axis=0)
+        kinds, tails, heads = kinds[is_leg], tails[is_leg], heads[is_leg]
         order = network.time.legs[kinds, tails, heads].argsort(kind="stable")
         vehicles = np.array([vehicles[0] for vehicles in network.vehicles])[kinds]
         arcs = arc_numbers(self.tables, vehicles, network.visit[tails], network.visit[heads])[order]
@@ -81,16 +93,20 @@ class RoutingRouteModel:
         self._sums: dict[str, Sum] = {name: total for each in self._features for name, total in each.sums.items()}
         self._maxima: dict[str, Maximum] = {name: most for each in self._features for name, most in each.maxima.items()}
 
+    @cached_property
+    def _vertices(self) -> list[Vertex]:
+        vertices = plain_vertices(self._problem, self._tables)
+        for feature in self._features:
+            vertices = feature.split_vertices(self._problem, vertices)
+        return vertices
+
     def beyond_pricing(self) -> str | None:
         problem, tables = self._problem, self._tables
         if problem.earlier is not None:
             return "it is planned again from an earlier plan"
-        if problem.rides:
-            return "it has rides"
         if tables.scale < FINEST_SCALE and is_too_coarse(problem, tables):
             return "the day has both huge numbers and numbers with many decimals, which the search has to round"
-        is_possible = ~tables.visits["is_impossible"][tables.ties.choices["visit"]]
-        size = int(tables.visits["num_windows"][tables.ties.choices["visit"]][is_possible].sum())
+        size = len(self._vertices)
         if not 0 < (num_arcs := len(tables.kinds) * size * (size + 1)) <= MOST_ARCS:
             return f"its network would have {num_arcs:,} arcs, and takes 1 to {MOST_ARCS:,}"
         return None
@@ -102,7 +118,7 @@ class RoutingRouteModel:
         return measure in self._maxima
 
     def formulate(self, measure: str, limits: Mapping[str, float], simplifies: bool) -> RoutingFormulation:
-        draft = Draft(self._problem, self._tables)
+        draft = Draft(self._problem, self._tables, self._vertices)
         is_simplified = group_by_place(draft, plain_measures((measure, *limits)), simplifies)
         for feature in self._features:
             feature.add_rules(draft)
@@ -113,6 +129,8 @@ class RoutingRouteModel:
                 draft.bound_sum(self._sum(draft, name), upper=limit + RESOLUTION / 2)
             else:
                 draft.relaxed.append(f"the limit on {name}")
+        if draft.duties is not None and (draft.lags or draft.rooms):
+            draft.relaxed.append("what waits for ties or ride times do to breaks and max_duration")
         maximum = self._maxima.get(measure)
         objective = maximum.mean(draft) if maximum else self._sum(draft, measure)
         step = maximum.step(draft) if maximum else _step_of(objective, draft.allowed)
@@ -138,6 +156,7 @@ def _network(draft: Draft, objective: Linear) -> Network:
     resources, sums = draft.resources(), [objective, *(total for total, _, _ in draft.sums())]
     arrays = [draft.allowed, *(total.arcs for total in sums)]
     arrays += [array for resource in resources for array in (resource.legs, resource.lowest, resource.highest)]
+    arrays += [] if draft.duties is None else [np.array(draft.duties.tolist())]
     alike: dict[bytes, list[int]] = {}
     for kind in range(len(draft.models)):
         alike.setdefault(b"".join(array[kind].tobytes() for array in arrays), []).append(kind)
@@ -152,7 +171,9 @@ def _network(draft: Draft, objective: Linear) -> Network:
     )
     allowed, ties = draft.allowed[kept], Ties(tuple(draft.lags), tuple(draft.rooms), tuple(draft.pairs))
     has_lateness = any(total.lateness.any() for total in sums)
-    is_undirected = not (has_lateness or any(ties) or draft.tables.has.windows) and _is_symmetric(resources[0].legs)
+    is_undirected = not (
+        has_lateness or any(ties) or draft.tables.has.windows or draft.problem.has_rides_or_duties
+    ) and _is_symmetric(resources[0].legs)
     is_symmetric = is_undirected and _is_symmetric(allowed) and all(_is_reversible(total.arcs) for total in sums)
     return Network(
         draft.visit,
@@ -168,6 +189,8 @@ def _network(draft: Draft, objective: Linear) -> Network:
         is_undirected,
         is_symmetric and all(map(_is_mirror_image, resources)),
         has_lateness,
+        draft.rides,
+        None if draft.duties is None else draft.duties[kept],
     )
 
 

@@ -11,7 +11,7 @@ from equiroute.operators.routing.tables.ticks import whole_scale
 
 
 def _add_rules(draft: Draft) -> None:
-    models, has = draft.models, draft.tables.has
+    models = draft.models
     for dimension in range(max(len(model.capacity) for model in models)):
         demands = draft.by_vertex(visit.demand[dimension] if visit.demand else 0 for visit in draft.visits)
         capacities = (model.capacity[dimension] if model.capacity else math.inf for model in models)
@@ -19,14 +19,15 @@ def _add_rules(draft: Draft) -> None:
     limits = (math.inf if model.max_distance is None else model.max_distance for model in models)
     draft.limit_routes("distance", draft.lengths, 0 * draft.durations, limits, draft.tables.scale)
     draft.limit_work(math.inf if model.max_duration is None else model.max_duration for model in models)
-    if has.max_duration and _may_wait(draft):
-        draft.relaxed.append("waits in max_duration")
+    can_bind = any(model.max_duration is not None and model.max_duration < np.ptp(model.shift) for model in models)
+    if can_bind and _may_wait(draft):
+        draft.duty_rules()
     if _may_wait(draft) and not draft.problem.waits_on_the_way:
         draft.relaxed.append("the ban on waiting on the way")
 
 
 def _may_wait(draft: Draft) -> bool:
-    return bool(draft.opens.any()) or draft.problem.has_ties or draft.problem.has_duties
+    return bool(draft.opens.any()) or draft.problem.has_ties or draft.problem.has_rides_or_duties
 
 
 def _duration(draft: Draft, rates: list[float] | None = None) -> Linear:

@@ -8,8 +8,9 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from equiroute.engine.exact.pricing.network import Linear
-from equiroute.engine.exact.routing.draft import Draft
+from equiroute.engine.exact.routing.draft import Draft, Vertex
 from equiroute.operators.routing.features import feature_modules
+from equiroute.problems.model.problem import Problem
 
 Sum = Callable[[Draft], Linear]
 
@@ -24,6 +25,7 @@ class Maximum(NamedTuple):
 class FeatureNetwork:
     sums: Mapping[str, Sum] = field(default_factory=dict)  # by short name
     maxima: Mapping[str, Maximum] = field(default_factory=dict)
+    split_vertices: Callable[[Problem, list[Vertex]], list[Vertex]] = lambda problem, vertices: vertices
     add_rules: Callable[[Draft], None] = lambda draft: None
 
 

@@ -33,7 +33,7 @@ def group_by_place(draft: Draft, measures: Collection[str], may_shorten: bool) -
     ):
         return False
     given = draft.minutes, draft.lengths
-    shortest = [_shortest_paths(legs[:, firsts[:, None], firsts])[:, group[:, None], group] for legs in given]
+    shortest = [shortest_paths(legs[:, firsts[:, None], firsts])[:, group[:, None], group] for legs in given]
     shortcut = max((legs - paths).max() / max(NOISE, legs.mean()) for legs, paths in zip(given, shortest, strict=True))
     if shortcut > (SMALL_SHORTCUT if may_shorten else NOISE):
         return False
@@ -42,7 +42,7 @@ def group_by_place(draft: Draft, measures: Collection[str], may_shorten: bool) -
     return bool(shortcut > NOISE)
 
 
-def _shortest_paths(legs: Floats) -> Floats:
+def shortest_paths(legs: Floats) -> Floats:
     """Not through the depot, whose two ends may be different places."""
     for stop in range(1, legs.shape[1]):
         legs = np.minimum(legs, legs[:, :, [stop]] + legs[:, [stop], :])

@@ -73,6 +73,8 @@ class LevelProof:
                 row for row in self.last_root.rows if isinstance(row, RankOneCut) and self.last_root.pool is None
             )
             root = replace(root, routes=joined(root.routes, self.last_root.routes), rows=cuts)
+        if network.duties is not None and limits:  # only pricing can tell whether a route's break fits the limits
+            root = replace(root, routes=NO_ROUTES)
         self.tree = Tree(network, replace(root, bound=network.least_value()), network.largest_value() + 1)
         self._aim_at(min(target, self._below(math.inf)))
         self.bound = max(self.bound, self._tree_bound())

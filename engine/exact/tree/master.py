@@ -8,11 +8,12 @@ import highspy
 import numpy as np
 from scipy.sparse import csr_array, vstack
 
-from equiroute.engine.exact.linear import new_highs, run
+from equiroute.engine.exact.linear import SolveBudget, new_highs, run
 from equiroute.engine.exact.pricing.network import DEPOT, Floats, Mask, Network, Row, Steps
 from equiroute.engine.exact.pricing.pricer import Prices
 from equiroute.engine.exact.pricing.rank_one import RankOneCut, coefficients, cut_prices
 from equiroute.engine.exact.pricing.routes import NO_ROUTES, Routes, joined
+from equiroute.engine.search.protocols import SolveLimit
 
 AnyRow = Row | RankOneCut
 
@@ -20,7 +21,8 @@ ZERO = 1e-6  # a smaller value of a column counts as none
 DUAL, PRIMAL = 1, 4  # HiGHS's simplex strategies
 SLICE_ITERATIONS = 1_500
 RUN_SECONDS, ENTRY_SECONDS = 5e-4, 1.2e-9  # nominal: of a solve, and for each pivot and entry of the matrix
-PIVOT_SECONDS = 2e-5
+PIVOT_SECONDS, MIP_SECONDS = 2e-5, 1.0
+MIP_CHECKPOINTS = 100
 
 
 class NumericalError(Exception):
@@ -107,6 +109,20 @@ class Master:
         self.duals = np.clip(
             solution.row_dual, np.where(upper < np.inf, -np.inf, 0), np.where(lower > -np.inf, np.inf, 0)
         )
+
+    def integer_solution(self) -> Steps[Routes | None]:
+        """The best among its columns that HiGHS finds with a limited effort."""
+        mip, count, budget = new_highs(), len(self.routes), SolveBudget(SolveLimit(checkpoints=MIP_CHECKPOINTS))
+        mip.passModel(self._highs.getLp())
+        mip.deleteCols(self._first_route, np.arange(self._first_route, dtype=np.int32))
+        mip.changeColsIntegrality(count, np.arange(count, dtype=np.int32), np.ones(count, np.uint8))
+        budget.allow(share=1)
+        mip.cbMipInterrupt.subscribe(budget.on_checkpoint)
+        run(mip)
+        yield MIP_SECONDS
+        if mip.getInfo().primal_solution_status != highspy.kSolutionStatusFeasible:
+            return None
+        return self.routes[np.array(mip.getSolution().col_value) > 0.5]
 
     def dual_value(self, duals: Floats) -> float:
         """With the least reduced costs of the vehicles, it makes a Lagrangian bound."""

@@ -19,7 +19,7 @@ from equiroute.engine.exact.tree.node import Findings, Node, Outcome, TimedRoute
 from equiroute.engine.exact.tree.pool import Pool, arc_tags
 from equiroute.engine.exact.tree.rank_one_cuts import merged, rank_one_cuts, with_full_memory
 from equiroute.engine.exact.tree.rounding import rounded
-from equiroute.engine.exact.tree.scheduling import keeps_pairs, schedule
+from equiroute.engine.exact.tree.scheduling import keeps_pairs, may_keep_pairs, schedule
 from equiroute.engine.exact.tree.strong_branching import strongest
 from equiroute.engine.exact.tree.tie_cuts import benders_cut, room_cuts
 from equiroute.engine.exact.tree.window_branching import against_earliest_starts, on_lags
@@ -60,7 +60,7 @@ class NodeSolver:
         yield SEPARATION_SECONDS
         relaxation = node.relaxation or first_relaxation(network, self._settings.neighbours)
         source = Pricer(network, relaxation) if node.pool is None else Pool(network, node.pool[node.pool.fit(network)])
-        routes = node.routes[relaxation.allows(network, node.routes)]
+        routes = node.routes[relaxation.allows(network, node.routes) if node.pool is None else node.routes.fit(network)]
         self._relaxation = relaxation
         self._start(source, routes, [*node.rows, *filter(None, [node.decision.row])], node.penalty or FIRST_PENALTY)
 
@@ -204,6 +204,7 @@ class NodeSolver:
         except TooSlowError:
             self._enumeration_gap = gap
             return False
+        routes = routes[may_keep_pairs(self._network, routes)]
         rows = [with_full_memory(row) if isinstance(row, RankOneCut) else row for row in master.added_rows]
         self._start(
             Pool(self._network, routes), master.routes[np.isin(master.routes.keys, routes.keys)], rows, master.penalty
@@ -232,6 +233,8 @@ class NodeSolver:
     def _branch(self) -> Steps[Outcome | None]:
         master, network = self._master, self._network
         self._round_solution()
+        if not self._settings.branching:
+            return (yield from self._solve_as_mip())
         on_windows = on_lags(network, *master.support) if self._settings.ties != BENDERS else iter(())
         found = candidates(network, master.flows(), on_windows, self._settings.candidates)
         if not found:  # routes with cycles can add up to whole arcs
@@ -242,6 +245,13 @@ class NodeSolver:
         yield from master.optimise()
         self.findings.root = self._as_parent() if self._node.depth == 0 else None
         return self._divided((yield from strongest(self._generation, network, found)))
+
+    def _solve_as_mip(self) -> Steps[Outcome]:
+        """Over the master's columns, which finds a solution and proves nothing."""
+        if (routes := (yield from self._master.integer_solution())) is not None:
+            starts, _ = yield from schedule(self._network, routes, REPAIR_TRIALS)
+            self.findings.solutions += [] if starts is None else [TimedRoutes(routes, starts)]
+        return Outcome(is_leaf=True)
 
     def _as_parent(self) -> Node:
         master, source = self._master, self._generation.source

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from equiroute.engine.exact.pricing.network import DEPOT, Indices, Network, Steps, Ticks
+from equiroute.engine.exact.pricing.network import DEPOT, Indices, Mask, Network, Steps, Ticks
 from equiroute.engine.exact.pricing.routes import Routes
 
 TRIAL_SECONDS = 3e-4  # nominal
@@ -65,12 +65,32 @@ def longest_overload(network: Network, stops: Stops, starts: Ticks) -> Overload 
     return max(overloads, key=lambda overload: overload.ends - overload.begins, default=None)
 
 
-def keeps_pairs(network: Network, routes: Routes) -> bool:
+def may_keep_pairs(network: Network, routes: Routes) -> Mask:
+    """For each route, whether some solution with it could."""
+    may_keep = np.ones(len(routes), bool)
     for ones, others, shares_route in network.ties.pairs:
         has_one, has_other = ones[routes.vertices].any(axis=1), others[routes.vertices].any(axis=1)
-        if has_one.any() and has_other.any() and (has_one & has_other).any() != shares_route:
+        if not shares_route:
+            may_keep &= ~(has_one & has_other)
+        elif len(visits := np.unique(network.visit[ones | others])) == 2 and network.required[visits].all():
+            may_keep &= has_one == has_other
+    return may_keep
+
+
+def keeps_pairs(network: Network, routes: Routes) -> bool:
+    """For a solution, or for some of its routes, which may lack a person of a visit for several."""
+    made = network.visit[routes.vertices]
+    for ones, others, shares_route in network.ties.pairs:
+        is_shared = np.any(ones[routes.vertices].any(axis=1) & others[routes.vertices].any(axis=1))
+        if (
+            shares_route
+            and not is_shared
+            and ones.any()
+            and others.any()
+            and np.isin(network.visit[ones | others], made).all()
+        ):
             return False
-    return True
+    return bool(may_keep_pairs(network, routes).all())
 
 
 def schedule(network: Network, routes: Routes, most_trials: int) -> Steps[Schedule]:

@@ -22,7 +22,7 @@ def strongest(generation: ColumnGeneration, network: Network, branchings: Sequen
         if len(branchings) > count:
             scores = []
             for branching in branchings:
-                scores.append((yield from _score(generation, network, branching, will_price)))  # noqa: PERF401
+                scores.append((yield from _score(generation, network, branching, will_price)))
             branchings = [branchings[index] for index in np.argsort(scores, kind="stable")[:count]]
     return branchings[0]
 

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from equiroute.engine.exact.pricing.network import Floats, Linear
+from equiroute.engine.exact.pricing.network import NONE, Floats, Linear
 from equiroute.engine.exact.routing.draft import Draft
 from equiroute.engine.exact.routing.network_features import FeatureNetwork, Maximum
 from equiroute.operators.routing.tables.ticks import ticks_up
@@ -16,23 +16,17 @@ from equiroute.problems.model.problem import BEST_QUALIFICATION
 Grades = Callable[[Draft], Floats]  # [kind, 1, vertex]
 
 
-def _deadlines(draft: Draft) -> Floats:
-    deadlines = map(draft.problem.deadline_of, draft.visits)
-    return np.array([math.inf, *(math.inf if deadline is None else deadline for deadline in deadlines)])
-
-
 def _lateness(draft: Draft, vertices: np.ndarray | bool = True) -> Linear:
-    deadlines = _deadlines(draft)
-    draft.due = ticks_up(deadlines, draft.scale) + draft.ticks(draft.durations)
-    return draft.linear(lateness=vertices & draft.is_lead & (deadlines < math.inf))
+    draft.due = ticks_up(draft.deadlines, draft.scale) + draft.ticks(draft.durations)
+    return draft.linear(lateness=vertices & draft.is_lead & (draft.deadlines < math.inf))
 
 
 def _clients(draft: Draft) -> np.ndarray:
-    return np.where(draft.is_lead & (_deadlines(draft) < math.inf), draft.tables.visits["client"][draft.visit], -1)
+    return np.where(draft.is_lead & (draft.deadlines < math.inf), draft.tables.visits["client"][draft.visit], -1)
 
 
 def _limit_tardiness(draft: Draft, limit: float) -> None:
-    draft.closes = np.minimum(draft.closes, _deadlines(draft) + limit)
+    draft.closes = np.minimum(draft.closes, draft.deadlines + limit)
 
 
 def _limit_client_lateness(draft: Draft, limit: float) -> None:
@@ -49,12 +43,16 @@ def _mean_lateness(draft: Draft, owners: np.ndarray) -> Linear:
 
 def _zone_ranks(draft: Draft) -> Floats:
     zones = [str(draft.problem.places[place].zone) for place in draft.place[1:]]
-    return draft.by_kind(draft.by_vertex(model.zone_rank.get(zone, 0) for zone in zones) for model in draft.models)
+    ranks = (draft.by_vertex(model.zone_rank.get(zone, 0) for zone in zones) for model in draft.models)
+    return draft.by_kind(ranks) * (draft.visit != NONE)
 
 
 def _qualification_gaps(draft: Draft) -> Floats:
     return draft.by_kind(
-        draft.by_vertex(BEST_QUALIFICATION - model.qualification[str(visit.service)] for visit in draft.visits)
+        draft.by_vertex(
+            BEST_QUALIFICATION - model.qualification.get(str(visit.service), BEST_QUALIFICATION)
+            for visit in draft.visits
+        )
         for model in draft.models
     )
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from equiroute.engine.exact.pricing.network import Lag, Room
+from equiroute.engine.exact.pricing.network import NONE, Room
 from equiroute.engine.exact.routing.draft import Draft
 from equiroute.engine.exact.routing.network_features import FeatureNetwork
 from equiroute.problems.model.problem import Link
@@ -19,14 +19,7 @@ def _add_rules(draft: Draft) -> None:
             _add_helper(draft, lead, row)
     for room, capacity in enumerate(ties.rooms["capacity"].tolist()):
         is_inside = (ties.choices["room"][draft.choice] == room) | (ties.visits["client_room"][draft.visit] == room)
-        draft.rooms.append(Room(is_inside & ~draft.is_depot, capacity))
-
-
-def _add_lag(draft: Draft, first: int, second: int, least: float | np.ndarray) -> None:
-    shape = np.sum(draft.visit == first), np.sum(draft.visit == second)
-    if all(shape):
-        draft.lags.append(Lag(first, second, draft.ticks(np.broadcast_to(least, shape))))
-        draft.longest_waits += max(0, float(np.max(least)))
+        draft.rooms.append(Room(is_inside & (draft.visit != NONE), capacity))
 
 
 def _add_link(draft: Draft, link: Link) -> None:
@@ -37,16 +30,16 @@ def _add_link(draft: Draft, link: Link) -> None:
         way = problem.times(draft.place[draft.visit == first, None], draft.place[draft.visit == second])
         least = np.maximum(least, problem.visits[first].duration + way)
     if link.follows or link.min_gap is not None:
-        _add_lag(draft, first, second, least)
+        draft.add_lag(first, second, least)
     if link.max_gap is not None:
-        _add_lag(draft, second, first, -link.max_gap)
+        draft.add_lag(second, first, -link.max_gap)
     if link.vehicle is not None:
         draft.pairs.append((draft.lead == first, draft.lead == second, link.vehicle == "same"))
 
 
 def _add_helper(draft: Draft, lead: int, helper: int) -> None:
-    _add_lag(draft, lead, helper, 0)
-    _add_lag(draft, helper, lead, 0)
+    draft.add_lag(lead, helper, 0)
+    draft.add_lag(helper, lead, 0)
     for place in np.unique(draft.place[draft.visit == lead])[1:]:
         is_there = draft.place == place
         _add_equal_service(draft, is_there & (draft.visit == lead), is_there & (draft.visit == helper))
