@@ -53,7 +53,8 @@ Settings:
   seed=N                   default 1
   out=DIR                  default runs/NAME-DATE-TIME
   report=true|false        write report.html (default: true, but not for the jobs of a sweep)
-  search=mathalns          also prove a bound on each level
+  search=exact             also prove a bound on each level, by branch-price-and-cut; search.exact.* sets its parts
+  search=mathalns          the same by a MIP, for a handful of visits
   search=jungwirth         the baseline for places and rooms; search.guidance.* sets its penalties
   search=vns               the baseline for rides
   search=bonomi_days|gandra|gandra_teams    the baselines for several days: home care, periodic visits, teams

@@ -15,11 +15,12 @@ from equiroute.experiments.storage.tables import build_table, label
 TIE = 0.005 + 1e-9  # for a reference that is rounded to two decimals
 FINE_TIE = 0.001 + 1e-9  # for one with more, whose last digit depends on how its solver rounded the legs
 NO_PLAN = math.inf  # the reference of an instance that has no valid plan
+LATER_COLUMNS = ("cpu_seconds", "bound_gap_percent", "search_seconds")  # that release 0.1 lacks
 COLUMNS = {
     **{"instance": str, "solver": str, "ordering": str, "feasible": bool, "level": int},
     **dict.fromkeys(("value", "reference", "iterations_per_core_second", "memory_mb", "overhead_seconds"), float),
     **{"gap_percent": float, "total_memory_mb": float, "set": str, "seed": int, "seconds": float, "trial": str},
-    "cpu_seconds": float,
+    **dict.fromkeys(LATER_COLUMNS, float),
 }
 
 
@@ -41,6 +42,8 @@ class Row:
     total_memory_mb: float | None = None
     overhead_seconds: float | None = None  # wall time beyond a time budget
     cpu_seconds: float | None = None  # of all its processes, with their start-up
+    bound_gap_percent: float | None = None  # between the first objective and its proved bound
+    search_seconds: float | None = None  # of a run with bounds, which ends once all is proved
     trial: str = ""  # `Trial.key`
     tie: float = TIE  # this and `is_proven` are not stored, but come from bks.csv on each run
     is_proven: bool = False
@@ -79,7 +82,7 @@ def stored_rows(path: Path) -> list[Row] | None:
     """None if the table cannot be continued, because it is damaged or too old to have the keys of its trials."""
     try:
         table = pq.ParquetFile(path).read()
-        names = [name for name in COLUMNS if name != "cpu_seconds" or name in table.column_names]  # 0.1 lacks it
+        names = [name for name in COLUMNS if name not in LATER_COLUMNS or name in table.column_names]
         records = table.select(names).to_pylist()
     except (OSError, KeyError, pa.ArrowException):
         return None

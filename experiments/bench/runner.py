@@ -94,6 +94,9 @@ def _measured(row: Row, trial: Trial, usage: Usage) -> Row:
     row = replace(row, cpu_seconds=usage.cpu_seconds)
     if trial.solver in PEERS:
         return row
+    if (path := trial.out / "bounds.parquet").exists():
+        bounds = pq.ParquetFile(path).read().to_pylist()
+        row = replace(row, bound_gap_percent=bounds[0]["gap_percent"], search_seconds=bounds[0]["seconds"])
     workers = pq.ParquetFile(trial.out / "workers.parquet").read().to_pydict()
     rate = sum(workers["iterations"]) / max(1e-9, sum(workers["cpu_seconds"]))
     peak = max(workers["memory_mb"])  # exact, whereas the total is sampled

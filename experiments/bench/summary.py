@@ -50,6 +50,9 @@ def summary(rows: Sequence[Row]) -> list[Line]:
         line |= {f"{name} gap": _percent(gap) for name, gap in gaps(group_rows).items()}
         if proven := [row for row in group_rows if row.is_proven]:
             line["proven matched"] = _share([_is_matched(row) for row in proven])
+        if bounded := [row for row in group_rows if row.bound_gap_percent is not None and row.feasible]:
+            line["proved"] = _share([row.bound_gap_percent == 0 for row in bounded])
+            line["worst gap to bound"] = _figure(max, [row.bound_gap_percent for row in bounded], ".2f") + "%"
         line["valid"] = _share([row.feasible for row in group_rows if not row.has_no_plan])
         line["iterations/s/core"] = _figure(fmean, [row.iterations_per_core_second for row in group_rows], ",.0f")
         line["peak MB"] = _figure(max, [row.memory_mb for row in group_rows], ".0f")

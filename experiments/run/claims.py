@@ -23,7 +23,7 @@ from equiroute.problems.checker.checker import excesses
 from equiroute.problems.model.plan import Plan
 
 COLUMNS = {"level": int, "measure": str, "value": float, "bound": float, "gap_percent": float, "proven": bool}
-COLUMNS |= {"relaxed": str, "nodes": int}
+COLUMNS |= {"relaxed": str, "nodes": int, "seconds": float}
 
 log = logging.getLogger("equiroute")
 
@@ -46,7 +46,9 @@ def serves_all(job: Job, family: Family, plan: Plan) -> bool:
     return len(adapter(job.problem).missed(plan)) == family.objectives.least_shortfall
 
 
-def bounds_table(job: Job, family: Family, plan: Plan, found: Sequence[Solution], findings: Findings) -> pa.Table:
+def bounds_table(
+    job: Job, family: Family, plan: Plan, found: Sequence[Solution], findings: Findings, seconds: float
+) -> pa.Table:
     """For a plan that keeps the limits. Serving ranks first, so a plan that may leave out too much is never proven."""
     names, is_whole = job.orderings[0], serves_all(job, family, plan)
     trivial = {name: family.objectives.user_value(name, 0) for name in names}
@@ -62,7 +64,7 @@ def bounds_table(job: Job, family: Family, plan: Plan, found: Sequence[Solution]
         bound = value if value - bounds[name] < RESOLUTION else bounds[name]
         gap = 100 * (value - bound) / (abs(value or bound) or 1)  # preferences can put the bound below a value of 0
         proof, is_proven = findings.bounds.get(name, Bound(0, ())), is_whole and bound == value
-        row = level, name, value, bound, gap, is_proven, "; ".join(proof.relaxed) or None, proof.num_nodes
+        row = level, name, value, bound, gap, is_proven, "; ".join(proof.relaxed) or None, proof.num_nodes, seconds
         rows.append(dict(zip(COLUMNS, row, strict=True)))
     return build_table("equiroute-bounds/1", COLUMNS, rows)
 

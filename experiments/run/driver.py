@@ -250,7 +250,8 @@ class _Run:
             front = self._front(list(plans.values()), findings)
             return replace(result, front=front, indicators=self._recorder.indicators_table(front, progress.seconds))
         if proof_share(job) and claims.keeps_limits(job, result.plan):
-            return replace(result, bounds=claims.bounds_table(job, family, result.plan, self._found, findings))
+            bounds = claims.bounds_table(job, family, result.plan, self._found, findings, progress.seconds)
+            return replace(result, bounds=bounds)
         return result
 
     def _final_plans(self, fallbacks: Sequence[Solution]) -> dict[Names, Plan]:

@@ -2,7 +2,7 @@
 
 import random
 
-from tests.instances.days import random_day
+from tests.instances.days import problem_of, random_day
 
 
 def _windows(day, rng, most=1):
@@ -105,3 +105,25 @@ def any_rich_day(seed, num_visits, num_vehicles):
     rules = rng.sample(list(RULES), rng.choice([1, 2, 3, 5, 8]))
     matrix, waits = rng.choice(["metric", "asymmetric", "wild"]), rng.random() < 0.8
     return rich_day(seed, num_visits, num_vehicles, rules, matrix=matrix, waits=waits)
+
+
+def crowded_day(seed):
+    """Thirteen visits on routes of about three, whose relaxation is seldom whole."""
+    rng, is_timed = random.Random(seed), seed % 2
+    places = [{"id": f"p{index}", "x": rng.randrange(60), "y": rng.randrange(60)} for index in range(14)]
+    visits = [{"id": f"v{index}", "client": f"c{index}", "duration": rng.randint(5, 20)} for index in range(1, 14)]
+    for visit in visits:
+        opens = rng.randrange(100)
+        visit |= {"demand": [rng.randint(5, 11)]} | ({"windows": [[opens, opens + 90]]} if is_timed else {})
+    vehicle = {"start": "p0", "end": "p0", "shift": [0, 300], "capacity": [25]}
+    return problem_of(
+        {
+            "format": "equiroute/1",
+            "name": "crowded",
+            "travel": {"rounding": "nint"},
+            "places": places,
+            "vehicles": [{"id": f"van{index}"} | vehicle for index in range(6)],
+            "clients": [{"id": f"c{index}", "place": f"p{index}"} for index in range(1, 14)],
+            "visits": visits,
+        }
+    )

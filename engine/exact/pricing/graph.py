@@ -28,7 +28,7 @@ ARC = record_type(
     barred_by=np.int64,  # the bit of the head's group in a memory at the tail
     head=np.int32,
     has_break=np.bool_,  # at its tail; a twin without one goes beside it
-    is_skipped=np.bool_,  # by heuristic pricing
+    is_skipped=np.bool_,  # by the first stage of pricing
     is_useful=np.bool_,  # a guided labelling has found it on a route within the gap
 )
 

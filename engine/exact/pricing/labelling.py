@@ -10,10 +10,8 @@ from equiroute.engine.exact.pricing.joining import ARC_WORK, find_partner
 from equiroute.engine.exact.pricing.labels import (
     CANDIDATES_FULL,
     DONE,
-    EXACT,
     LABELS_FULL,
     NUM_STEPS,
-    ONE_PER_BUCKET,
     PAUSED,
     Labels,
     cost_after,
@@ -29,7 +27,8 @@ from equiroute.operators.jit import Record, entry, inlined, kernel
 from equiroute.operators.jit.reference import by_reference
 
 NOISE = 1e-11  # in a sum of costs
-CANDIDATE_WORK = 40  # in tests of one label against another
+CANDIDATES_PER_LABEL = 2
+CANDIDATE_WORK = 60  # in tests of one label against another
 
 
 @entry
@@ -76,11 +75,18 @@ def _extend(graph: Graph, cuts: CutPrices, store: Labels, guide: Labels, index: 
 def _add_candidate(store: Labels, bucket: Record, parent: int, arc: int, cost: float) -> None:
     control = store.control
     control.work += ARC_WORK + store.states.shape[1]
-    if control.stage == ONE_PER_BUCKET and bucket.first_candidate != NONE:
+    if control.beam == 1 and bucket.first_candidate != NONE:
         rival = store.candidates[bucket.first_candidate]
         if cost < rival.cost:
             rival.cost, rival.parent, rival.arc = cost, parent, arc
         return
+    if (
+        bucket.num_candidates >= CANDIDATES_PER_LABEL * control.beam
+        and cost * bucket.num_candidates > bucket.total_cost
+    ):
+        return  # it is dearer than the mean of a crowd, and would hardly get into the beam
+    bucket.num_candidates += 1
+    bucket.total_cost += cost
     if control.free_candidate == NONE:
         slot = control.num_candidates
         control.num_candidates += 1
@@ -106,7 +112,7 @@ def _queue_next_bucket(store: Labels) -> bool:
                 control.num_queued += 1
                 bucket.first_candidate = store.candidates[slot].next
             if control.num_queued > 0:
-                control.has_run = False
+                control.has_run, bucket.num_candidates, bucket.total_cost = False, 0, 0
                 return True
         for vertex in range(num_vertices):
             store.buckets[control.step, vertex].newest_run = store.newest_run[vertex]
@@ -121,14 +127,23 @@ def _settle_cheapest(graph: Graph, cuts: CutPrices, store: Labels) -> None:
     slot = pop(store.queue, control.num_queued)
     candidate = store.candidates[slot]
     index = write_extension(graph, cuts, store, candidate.parent, candidate.arc, candidate.cost)
-    candidate.next, control.free_candidate = control.free_candidate, slot
+    _free(store, slot)
     control.num_queued -= 1
     control.work += CANDIDATE_WORK
     if not _is_dominated(cuts, store, index):
         if not control.has_run:
             _begin_run(store, index)
         control.num_labels += 1
-        store.runs[control.num_runs - 1].end = control.num_labels
+        run = store.runs[control.num_runs - 1]
+        run.end = control.num_labels
+        while run.end - run.first == control.beam and control.num_queued > 0:
+            control.num_queued -= 1
+            _free(store, store.queue[control.num_queued].item)
+
+
+@inlined
+def _free(store: Labels, slot: int) -> None:
+    store.candidates[slot].next, store.control.free_candidate = store.control.free_candidate, slot
 
 
 @inlined
@@ -144,7 +159,8 @@ def _begin_run(store: Labels, index: int) -> None:
 
 @inlined
 def _is_dominated(cuts: CutPrices, store: Labels, index: int) -> bool:
-    label, is_exact = store.labels[index], store.control.stage == EXACT
+    """With one label for each bucket, memories and cuts do not count."""
+    label, is_exact = store.labels[index], store.control.beam > 1
     run, most, use, work = store.newest_run[label.vertex], label.cost + NOISE, label.use, 0
     forgotten, is_dominated = ~label.memory if is_exact else 0, False
     while run != NONE and store.runs[run].least_cost <= most and not is_dominated:

@@ -18,7 +18,8 @@ from equiroute.operators.jit import Record, Records, inlined, new_record, record
 NUM_STEPS = 40  # into which the buckets divide the main resource
 FIRST_CAPACITY = 2048
 DONE, PAUSED, LABELS_FULL, CANDIDATES_FULL = range(4)
-ONE_PER_BUCKET, NO_MEMORY, EXACT = range(3)  # the stages of pricing, by what a label needs to dominate another
+ONE_PER_BUCKET, NARROW_BEAM, WIDE_BEAM, EXACT = range(4)  # the stages of pricing
+BEAMS = (1, 3, 16, 2**40)  # by stage: the most labels that are taken from a bucket at once
 
 LABEL = record_type(
     cost=np.float64,  # reduced
@@ -29,6 +30,8 @@ LABEL = record_type(
 )
 CANDIDATE = record_type(cost=np.float64, parent=np.int32, arc=np.int32, next=np.int32)
 BUCKET = record_type(  # the labels of one vertex and step
+    total_cost=np.float64,  # of its candidates
+    num_candidates=np.int32,
     first_candidate=np.int32,
     newest_run=np.int32,  # of the vertex, when the step ended
 )
@@ -39,7 +42,7 @@ RUN = record_type(  # labels of one bucket that lie together, the cheapest first
     previous=np.int32,
 )
 CONTROL = record_type(
-    stage=np.int64,
+    beam=np.int64,
     steps_per_tick=np.float64,
     kept_until=np.int64,  # labels whose stop has its middle beyond this use are dropped
     guided_from=np.int64,  # those beyond this one need a route within the gap
@@ -104,16 +107,17 @@ def new_labels(graph: Graph, cuts: CutPrices, stage: int, kept_until: int) -> La
         np.zeros((FIRST_CAPACITY, len(cuts.denominators)), np.int64),
         np.empty(FIRST_CAPACITY, RUN),
         np.full(size, NONE, np.int32),
-        np.full((NUM_STEPS, 2 * size), NONE, np.int32).view(BUCKET),
+        np.zeros((NUM_STEPS, size), BUCKET),
         np.empty(4 * FIRST_CAPACITY, CANDIDATE),
         np.empty(4 * FIRST_CAPACITY, ENTRY),
         control,
     )
     store.labels[0], store.runs[0], store.newest_run[DEPOT] = (0, 0, 0, DEPOT, 0), (0, 0, 1, NONE), 0
+    store.buckets["first_candidate"] = NONE
     if len(graph.duties):
         store.more_uses[0, first_duty_value:][:NUM_DUTY_VALUES] = first_values(graph.duties[0])
     control["num_labels"], control["num_runs"], control["free_candidate"] = 1, 1, NONE
-    control["stage"], control["kept_until"], control["guided_from"] = stage, kept_until, kept_until
+    control["beam"], control["kept_until"], control["guided_from"] = BEAMS[stage], kept_until, kept_until
     control["steps_per_tick"] = NUM_STEPS / (graph.vertices["highest"][DEPOT] + 1)
     return store
 

@@ -16,6 +16,7 @@ from equiroute.engine.exact.pricing.labels import (
     DONE,
     EXACT,
     LABELS_FULL,
+    ONE_PER_BUCKET,
     Labels,
     doubled,
     new_labels,
@@ -162,7 +163,7 @@ class Pricer:
         graph = self._graphs[kind, is_backward]
         costs = self._set_prices(graph, kind, is_backward, prices)
         graph.arcs["is_skipped"] = (
-            stage != EXACT and _dear_arcs(costs, self.network.allowed[kind]).ravel()[graph.positions]
+            stage == ONE_PER_BUCKET and _dear_arcs(costs, self.network.allowed[kind]).ravel()[graph.positions]
         )
         return graph
 

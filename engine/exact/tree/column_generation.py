@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from equiroute.engine.exact.pricing.labels import EXACT, NO_MEMORY, ONE_PER_BUCKET
+from equiroute.engine.exact.pricing.labels import EXACT, NARROW_BEAM, ONE_PER_BUCKET, WIDE_BEAM
 from equiroute.engine.exact.pricing.network import Steps
 from equiroute.engine.exact.pricing.pricer import Priced, Pricer, Prices
 from equiroute.engine.exact.tree.master import Master
@@ -15,7 +15,8 @@ from equiroute.engine.exact.tree.pool import Pool
 from equiroute.engine.exact.tree.smoothing import Smoothing
 
 ATTRACTIVE = -1e-7  # the reduced cost under which a column is added
-HEURISTIC_COLUMNS, EXACT_COLUMNS = 30, 100
+FEW_COLUMNS, MANY_COLUMNS = 30, 100  # of a round: in the first stage, and in the others
+QUICK_SECONDS, SLOW_SECONDS = 0.05, 0.15  # nominal, of exact pricing: the beams are skipped, or returned to
 FEWEST_KEPT, KEPT_PER_ROW = 600, 3  # columns; the master is cut back when it has twice as many
 CLOSE_ENOUGH = 0.01  # of the gap: further columns could not raise the bound by more
 ROUND_SECONDS = 1.5e-3  # nominal, for the arrays of one round of pricing
@@ -59,7 +60,7 @@ class ColumnGeneration:
         for _ in range(most_rounds):
             if (yield from self._add_columns(stage, smoothing, proves=False)):
                 yield from self.master.optimise()
-            elif (stage := stage + 1) == EXACT or isinstance(self.source, Pool):
+            elif (stage := stage + 1) > NARROW_BEAM or isinstance(self.source, Pool):
                 break
         return self.master.value
 
@@ -81,10 +82,12 @@ class ColumnGeneration:
                 yield from self._add_columns(EXACT, Smoothing(False), proves=True)
                 continue
             while not (yield from self._add_columns(stage, smoothing, proves=stage == EXACT)):
-                if stage == EXACT or (stage == NO_MEMORY and not is_exact):
+                is_quick = 0 < self.exact_seconds < QUICK_SECONDS
+                if stage == EXACT or (not is_exact and (is_quick or stage == NARROW_BEAM)):
                     return (yield from self.master.optimise())
-                stage += 1
+                stage = EXACT if is_quick else stage + 1
                 smoothing.distrust()
+            stage = WIDE_BEAM if stage == EXACT and self.exact_seconds > SLOW_SECONDS else stage
             unproved += self.source.seconds if isinstance(self.source, Pricer) else 0
 
     def _is_close(self) -> bool:
@@ -122,9 +125,9 @@ class ColumnGeneration:
         return False
 
     def _price(self, prices: Prices, stage: int) -> Steps[Priced]:
-        wanted = EXACT_COLUMNS if stage == EXACT else HEURISTIC_COLUMNS
+        wanted = FEW_COLUMNS if stage == ONE_PER_BUCKET else MANY_COLUMNS
         if isinstance(self.source, Pool):
-            return (yield from self.source.price(prices, EXACT_COLUMNS))
+            return (yield from self.source.price(prices, MANY_COLUMNS))
         priced = yield from self.source.price(prices, stage, wanted, self.most_seconds)
         self.exact_seconds = self.source.seconds if stage == EXACT else self.exact_seconds
         return priced

@@ -23,6 +23,7 @@ class Node:
     relaxation: Relaxation | None = None
     pool: Routes | None = None  # every route that is still needed, once they are enumerated
     penalty: float | None = None  # of the artificial columns
+    pricing_seconds: float = 0  # nominal, of the last exact pricing
     enumeration_gap: float = float("inf")  # the last at which there were too many routes
 
 

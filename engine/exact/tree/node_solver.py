@@ -68,7 +68,7 @@ class NodeSolver:
         self._master = master = Master(self._network, rows, penalty)
         master.add_columns(master.columns(routes))
         self._generation = ColumnGeneration(master, source, self.bounds, self._settings.smoothing)
-        self._generation.most_seconds = MOST_SECONDS
+        self._generation.most_seconds, self._generation.exact_seconds = MOST_SECONDS, self._node.pricing_seconds
         self._generation.on_round = self._count_round
 
     def _advance(self) -> Steps[Outcome | None]:
@@ -264,6 +264,7 @@ class NodeSolver:
             relaxation=self._relaxation,
             pool=source.routes if isinstance(source, Pool) else None,
             penalty=master.penalty,
+            pricing_seconds=self._generation.exact_seconds,
             enumeration_gap=self._enumeration_gap,
         )
 

@@ -14,9 +14,10 @@ from equiroute.engine.exact.tree.master import Master
 from equiroute.engine.families.routing.family import RoutingFamily
 from equiroute.problems.checker.calls import travel, work
 from equiroute.problems.model.measures import missing_data
+from tests.instances.cases import seeds
 from tests.instances.days import problem_of, random_day
 from tests.instances.mixed_days import day_with, mix_of
-from tests.instances.rich_days import any_rich_day
+from tests.instances.rich_days import any_rich_day, crowded_day
 from tests.instances.ride_days import any_ride_day
 from tests.instances.tied_days import any_tied_day
 from tests.oracles.all_routes import all_routes, cheapest_partition, least_maximum
@@ -32,10 +33,6 @@ VARIANTS = {
     "no enumeration": {"enumeration": 0, "neighbours": 2},
     "only branching": WITHOUT_HELP | {"neighbours": 1},
 }
-
-
-def _seeds(quick, every):
-    return [pytest.param(seed, marks=[pytest.mark.thorough] * (seed >= quick)) for seed in range(every)]
 
 
 def _ordering(problem, seed, size):
@@ -82,68 +79,46 @@ def _without_time_costs(day):
     return problem_of(day)
 
 
-@pytest.mark.parametrize("seed", _seeds(9, 120))
+@pytest.mark.parametrize("seed", seeds(6, 120, faulted=[109, 113]))
 def test_rules_of_single_routes(seed):
     problem = _without_time_costs(any_rich_day(seed, 4, 2))
     _check_against_brute_force(problem, _ordering(problem, seed, 2), **list(VARIANTS.values())[seed % 3])
 
 
-@pytest.mark.parametrize("seed", _seeds(9, 120))
+@pytest.mark.parametrize("seed", seeds(6, 120, faulted=[39]))
 def test_ties(seed):
     problem = _without_time_costs(any_tied_day(seed, 4, 2))
     settings = list(VARIANTS.values())[seed % 3] | {"ties": ("windows", "benders")[seed % 2]}
     _check_against_brute_force(problem, _ordering(problem, seed, 1 + seed % 2), **settings)
 
 
-@pytest.mark.parametrize("seed", _seeds(3, 60))
+@pytest.mark.parametrize("seed", seeds(3, 60))
 def test_any_mix_of_rides_breaks_crews_and_ties(seed):
     problem, names = day_with(set(mix_of(seed)) - {"days"}, seed)
     _check_against_brute_force(problem, [name for name in names if name in (*SUMS, *MAXIMA)] or ["ttt"])
 
 
-@pytest.mark.parametrize("seed", _seeds(8, 120))
+@pytest.mark.parametrize("seed", seeds(6, 120, faulted=[45]))
 def test_rides_with_seats_breaks_and_attendants(seed):
     problem = _without_time_costs(any_ride_day(seed, 2 + seed % 2, 2))
     ranks = [(missed, measures["cost"]) for missed, measures in all_outcomes(problem)]
     _check_against(ranks, problem, ["cost"], **list(VARIANTS.values())[seed % 3])
 
 
-@pytest.mark.parametrize("seed", _seeds(2, 15))
+@pytest.mark.parametrize("seed", seeds(2, 15))
 def test_visits_that_share_places(seed):
     problem = problem_of(random_day(seed, 5, 2, matrix=("metric", "asymmetric", "wild")[seed % 3]))
     _check_against_brute_force(problem, random.Random(seed).sample(["ttt", "ttw", "tlv", "lst"], 3))
 
 
-def _crowded_day(seed):
-    """Thirteen visits on routes of about three, whose relaxation is seldom whole."""
-    rng, is_timed = random.Random(seed), seed % 2
-    places = [{"id": f"p{index}", "x": rng.randrange(60), "y": rng.randrange(60)} for index in range(14)]
-    visits = [{"id": f"v{index}", "client": f"c{index}", "duration": rng.randint(5, 20)} for index in range(1, 14)]
-    for visit in visits:
-        opens = rng.randrange(100)
-        visit |= {"demand": [rng.randint(5, 11)]} | ({"windows": [[opens, opens + 90]]} if is_timed else {})
-    vehicle = {"start": "p0", "end": "p0", "shift": [0, 300], "capacity": [25]}
-    return problem_of(
-        {
-            "format": "equiroute/1",
-            "name": "crowded",
-            "travel": {"rounding": "nint"},
-            "places": places,
-            "vehicles": [{"id": f"van{index}"} | vehicle for index in range(6)],
-            "clients": [{"id": f"c{index}", "place": f"p{index}"} for index in range(1, 14)],
-            "visits": visits,
-        }
-    )
-
-
 @functools.cache
 def _listed(seed):
-    problem = _crowded_day(seed)
+    problem = crowded_day(seed)
     return problem, all_routes(problem, problem.vehicles[0])
 
 
 @pytest.mark.parametrize("variant", VARIANTS)
-@pytest.mark.parametrize("seed", _seeds(2, 12))
+@pytest.mark.parametrize("seed", seeds(2, 12))
 def test_no_cut_or_fixing_removes_an_optimal_plan(seed, variant, monkeypatch):
     problem, routes = _listed(seed)
     optimal = cheapest_partition(problem, routes)
@@ -178,7 +153,7 @@ def test_no_cut_or_fixing_removes_an_optimal_plan(seed, variant, monkeypatch):
         assert (proved.num_nodes > 1) if variant == "only branching" else seen == {Row, RankOneCut}
 
 
-@pytest.mark.parametrize("seed", _seeds(1, 8))
+@pytest.mark.parametrize("seed", seeds(1, 8))
 def test_the_least_largest_workload_is_proved(seed):
     problem, routes = _listed(seed)
     optimum = least_maximum(problem, routes)
