@@ -1,11 +1,11 @@
-"""The type, range and description of every setting. The defaults are in the YAML files beside this one.
+"""The type, range and description of every setting. Most defaults are in the YAML files beside this one.
 
 The manual's page of settings is generated from the docstrings of the fields. A field without one means the same as the
 field of that name in `Settings`.
 """
 
 import math
-from dataclasses import dataclass, field, fields, is_dataclass, replace
+from dataclasses import MISSING, dataclass, field, fields, is_dataclass, replace
 from typing import Any
 
 from equiroute.conf.errors import InputError, shown, unknown
@@ -25,6 +25,7 @@ FORMATS = (
     "li_lim",
     "periodic",
     "periodic_windows",
+    "periodic_one_depot",
     "vroom",
     "sheets",
     "prodhon",
@@ -38,22 +39,23 @@ CONTRACTS = ("hourly", "daily", "full_time")
 SERVICE_POLICIES = ("cons_no", "cons_part", "cons_tot", "noCons_no", "noCons_part", "noCons_tot")
 OTHER_KINDS = ("lockers", "attended", "echelons", "swaps")
 POPULATION, ELITES, INDEPENDENT = "population", "elites", "independent"
+TWO_INDEX, THREE_INDEX = "two_index", "three_index"
 WINDOWS, BENDERS = "windows", "benders"
 EXCHANGE_ITERATIONS, LARGE_REGION, REGION_SECONDS = 10_000, 1_000, 0.1  # the defaults outside a population
 PEERS = ("pyvrp", "ortools")
 ROUNDING_NAMES = ("none", "nint", "nint3", "trunc1", "floor", "ceil")
 
 
-def _within(lowest: float, highest: float = 1e15) -> Any:
-    return field(metadata={"lowest": lowest, "highest": highest})
+def _within(lowest: float, highest: float = 1e15, default: Any = MISSING) -> Any:
+    return field(default=default, metadata={"lowest": lowest, "highest": highest})
 
 
 def _positive(highest: float = 1e15) -> Any:
     return field(metadata={"above": 0, "highest": highest})
 
 
-def _one_of(*choices: str) -> Any:
-    return field(metadata={"choices": choices})
+def _one_of(*choices: str, default: Any = MISSING) -> Any:
+    return field(default=default, metadata={"choices": choices})
 
 
 @dataclass
@@ -88,6 +90,9 @@ class Destroy:
     """The removal size grows by one after this many rejections. An accepted solution resets it."""
     max_string: int = _within(1)
     """The longest string of consecutive stops that is removed from one route."""
+    routing_phase: int = field(default=0, repr=False, metadata={"lowest": 0, "highest": 10**6})
+    """For swap bodies and two echelons. If it is above 0, every iteration changes a transfer or a satellite, and then
+    makes this many steps of string removal on the whole solution before it is judged."""
 
 
 @dataclass
@@ -164,34 +169,37 @@ class Mip:
     """The largest share of the budget for recombination. One solve takes at most 10 s."""
     proof_share: float = _within(0, 0.999)
     """The share of the budget for the MIP of the whole problem, which gives lower bounds."""
+    baseline: str | None = field(default=None, repr=False, metadata={"choices": (TWO_INDEX, THREE_INDEX)})
+    """For rides, a branch-and-cut model of Parragh (2009) in place of that MIP."""
 
 
 @dataclass
 class Exact:
-    enabled: bool
+    # The defaults stand here, since a user's complete preset may have no such section.
+    enabled: bool = False
     """Whether branch-price-and-cut proves bounds beside the search."""
-    smoothing: bool
+    smoothing: bool = True
     """Whether pricing uses smoothed duals."""
-    capacity_cuts: bool
+    capacity_cuts: bool = True
     """Whether rounded capacity cuts are added."""
-    room_cuts: bool
+    room_cuts: bool = True
     """Whether cuts on the capacity of rooms are added."""
-    arc_fixing: bool
+    arc_fixing: bool = True
     """Whether arcs that no better plan can use are dropped. Enumeration needs this."""
-    branching: bool
+    branching: bool = True
     """Whether the root is divided. If not, a MIP over its columns looks for a plan, and the root's bound stands."""
-    neighbours: int = _within(1, 31)
-    """The size of an ng-set: the visits or places near a stop to which a route may not return. It grows to twice this."""
-    rank_one: int = _within(0, 5)
+    neighbours: int = _within(1, 31, default=8)
+    """The number of visits near a stop to which pricing lets no route return. It may grow to twice this."""
+    rank_one: int = _within(0, 5, default=5)
     """The most visits in a rank-1 cut, which needs at least 3. 0 turns these cuts off."""
-    enumeration: int = _within(0, 10**7)
+    enumeration: int = _within(0, 10**7, default=500_000)
     """The most partial routes that an enumeration may list. 0 turns enumeration off."""
-    candidates: int = _within(1, 1_000)
+    candidates: int = _within(1, 1_000, default=20)
     """The number of branchings that are tried at a node. With 1, the first in a fixed order is taken."""
-    rounding: int | None = _within(0, 10**6)
+    rounding: int | None = _within(0, 10**6, default=None)
     """The root's fractional solution is rounded and given to the search before it is divided, and also after this many
     rounds of pricing. 0 turns rounding off."""
-    ties: str = _one_of(WINDOWS, BENDERS)
+    ties: str = _one_of(WINDOWS, BENDERS, default=WINDOWS)
     """How the tree excludes routes that break a tie: by branching on `windows`, or by `benders` cuts."""
 
 
@@ -285,13 +293,13 @@ class Search:
     mip: Mip
     # Stored studies and simulations are keyed by the repr, and their solves have one worker.
     cooperation: Cooperation = field(repr=False)
-    exact: Exact = field(repr=False)
     exchange: Exchange
     front: Front
     guidance: Guidance
     days: Days
     level_weights: list[float] = _within(0)
     """The weights of the leading objectives in the `raw` score and in the sorted operators."""
+    exact: Exact = field(default_factory=Exact, repr=False)
 
     @property
     def policy(self) -> str:
@@ -454,8 +462,12 @@ class Study:
         "priority",
         "correlation",
         "staff",
+        "services",
         "sync",
+        "windows",
+        "shares",
         "places",
+        "ties",
         "policies",
         "strategies",
         "teams",

@@ -8,7 +8,7 @@ from typing import Any
 from equiroute.conf.settings import Budget, Cluster, Evenings, Search, Study, Tune
 from equiroute.engine.extensions.definitions import shipment
 from equiroute.engine.search.assignment import Assignment
-from equiroute.engine.search.protocols import Family
+from equiroute.engine.search.protocols import Family, Solution
 from equiroute.engine.search.standalone import solve_alone
 from equiroute.experiments.run.job import check_cluster, check_search, most_workers, require_room
 from equiroute.experiments.run.runtime import Runtime
@@ -29,14 +29,17 @@ class PoolActor:
 
     def __init__(self, search: Search, rescue: Search, cancelled: Callable[[], bool] = lambda: False) -> None:
         self.search = replace(search, mip=replace(search.mip, enabled=False))
-        self._rescue, self._cancelled = rescue, cancelled
+        self._rescue, self.cancelled = rescue, cancelled
 
     def ready(self) -> bool:
         return True
 
-    def best_plan(self, family: Family, search: Search, budget: Budget, seed: int) -> Plan:
+    def best_solution(self, family: Family, search: Search, budget: Budget, seed: int) -> Solution:
         assignment = Assignment(0, family.objectives.ordering, seed, search, self._rescue, budget)
-        return family.exporter.checked_plan(solve_alone(family, assignment, self._cancelled), family.objectives.names)
+        return solve_alone(family, assignment, self.cancelled)
+
+    def best_plan(self, family: Family, search: Search, budget: Budget, seed: int) -> Plan:
+        return family.exporter.checked_plan(self.best_solution(family, search, budget, seed), family.objectives.names)
 
 
 def _actor_with(extensions: object, actor: type[PoolActor], *arguments: Any) -> PoolActor:

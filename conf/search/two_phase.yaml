@@ -5,5 +5,3 @@ defaults:
   - override front: steps
 
 name: two_phase
-mip:
-  enabled: false

@@ -8,3 +8,7 @@ defaults:
   - override accept: best
 
 name: vns
+schedule:  # one cooling over the whole budget
+  round_length: 1000000
+mip:
+  enabled: false

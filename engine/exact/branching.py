@@ -1,6 +1,7 @@
 """Solving one model again and again under other bounds, for proofs."""
 
 import math
+import time
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 
@@ -8,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from equiroute.engine.exact.bounding import INTEGER_TOLERANCE, Start, lower_bound
+from equiroute.engine.exact.cutting import Separator, cut_root
 from equiroute.engine.exact.linear import Model
 from equiroute.engine.search.ordering import Cap
 from equiroute.engine.search.protocols import NoModelError, Proof, Solution, SolveLimit
@@ -27,6 +29,7 @@ class ExactModel:
     decoded: Callable[[NDArray[np.float64]], Solution | None]  # None if the kernels refuse it
     encoded: Callable[[Solution], Start]
     continuous: Collection[str] = ()  # the measures that depend on waits, and can lie between two ticks
+    separate: Separator | None = None  # for a model that leaves some rules to cuts
 
     def __post_init__(self) -> None:
         """Beside a coefficient that turns its tolerance into whole units, HiGHS cuts off valid solutions."""
@@ -47,18 +50,27 @@ class ExactModel:
         limit: SolveLimit,
         improve: Callable[[Solution], Solution],
     ) -> Proof:
-        best = start
+        best, upper, began = start, self._upper_bounds(caps), time.monotonic()
+        seen: list[NDArray[np.float64]] = []
 
         def on_solution(values: NDArray[np.float64]) -> Start | None:
             nonlocal best
+            seen.extend([values] if self.separate else [])
             found = self.decoded(values)
             if found is None or (best is not None and found.key((*caps, measure)) >= best.key((*caps, measure))):
                 return None
             best = improve(found)
             return self.encoded(best) if best.values[measure] < found.values[measure] else None
 
-        warm = None if start is None else self.encoded(start)
-        bound = lower_bound(self.model, self.columns[measure], self._upper_bounds(caps), warm, limit, on_solution)
+        if self.separate:
+            cut_root(self.model, self.columns[measure], upper, self.separate, limit)
+        bound, has_new_cuts = 0.0, True
+        while has_new_cuts:
+            warm, left = None if best is None else self.encoded(best), limit.less(time.monotonic() - began)
+            bound = max(bound, lower_bound(self.model, self.columns[measure], upper, warm, left, on_solution))
+            has_time = time.monotonic() - began < limit.seconds and not limit.cancelled()
+            has_new_cuts = has_time and self.separate is not None and sum(map(self.separate, seen)) > 0
+            seen.clear()
         is_within = best is not None and all(best.values[cap.of] <= cap.most for cap in caps)
         return Proof(best, self._in_ticks(measure, bound, best if is_within else None))
 

@@ -14,7 +14,7 @@ from equiroute.engine.exact.branching import RESOLUTION
 from equiroute.engine.exact.deadline import building_within
 from equiroute.engine.search.objectives import Objectives
 from equiroute.engine.search.ordering import Cap, Names, Ordering, names_of
-from equiroute.engine.search.protocols import Exact, Family, NoModelError, Proof, Solution, SolveLimit
+from equiroute.engine.search.protocols import Exact, ExactSolver, Family, NoModelError, Proof, Solution, SolveLimit
 from equiroute.engine.search.standalone import refine
 from equiroute.engine.search.tolerance import best_of, held_above
 
@@ -32,9 +32,14 @@ class Bound(NamedTuple):
     num_nodes: int = 0  # that branch-price-and-cut has solved for it
 
 
-def beyond_proof(family: Family) -> str | None:
-    """Why nothing can be proved about the problem, if that is so."""
-    solver = family.capabilities.exact_solver
+def _solver(family: Family, baseline: str | None) -> ExactSolver | None:
+    offers = family.capabilities
+    return offers.baseline_solver(baseline) if baseline and offers.baseline_solver else offers.exact_solver
+
+
+def beyond_proof(family: Family, baseline: str | None = None) -> str | None:
+    """Why the MIP can prove nothing about the problem, if that is so."""
+    solver = _solver(family, baseline)
     return solver.beyond_proof() if solver else NO_SOLVER
 
 
@@ -48,8 +53,9 @@ class Prover:
         solutions: Sequence[Solution],
         limit: SolveLimit,
         announce: Callable[[Solution], None],
+        baseline: str | None = None,
     ) -> None:
-        self.solutions = list(solutions)
+        self.solutions, self._baseline = list(solutions), baseline
         self._family, self._search, self._limit, self._announce = family, search, limit, announce
         self._deadline = time.monotonic() + limit.seconds
         self._checkpoints = limit.checkpoints
@@ -57,7 +63,7 @@ class Prover:
     @cached_property
     def _exact(self) -> Exact:
         """It is built when first needed, which can raise `NoModelError`."""
-        if (solver := self._family.capabilities.exact_solver) is None:
+        if (solver := _solver(self._family, self._baseline)) is None:
             raise NoModelError(NO_SOLVER)
         seconds = BUILDING_SHARE * (self._deadline - time.monotonic())
         with building_within(SolveLimit(seconds, cancelled=self._limit.cancelled)):

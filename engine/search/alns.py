@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -55,6 +55,14 @@ def _wheel(role: str, weights: Mapping[str, float], offered: Mapping[str, list[O
     return _Wheel(role, [operator.name for operator, _ in chosen], operators)
 
 
+def _with_routing_phase(offered: Mapping[str, list[Operator]], steps: int) -> dict[str, list[Operator]]:
+    """Only the family's moves that are re-routed. A negative variant asks for all its steps, on all routes."""
+    moves = (move for moves in offered.values() for move in moves if move.weight and move.variant)
+    if not (kept := {move.name: [replace(move, variant=-steps)] for move in moves}):
+        raise InputError("setting search.destroy.routing_phase: it needs moves that change transfers or satellites")
+    return kept
+
+
 class Alns:
     """Adaptive large neighbourhood search (Ropke and Pisinger 2006) on any family's state."""
 
@@ -68,6 +76,8 @@ class Alns:
     ) -> None:
         """With `like`, it has the users' kernels of those settings, so that both need only one compiled loop."""
         destroy, weights, offered = search.destroy, search.weights, family.operators(ordering)
+        if destroy.routing_phase:
+            offered = offered._replace(destroy=_with_routing_phase(offered.destroy, destroy.routing_phase))
         self._accept, custom = search.accept, custom_in(like or search)
 
         def users(role: str) -> dict[str, list[Operator]]:

@@ -283,6 +283,7 @@ class Capabilities:
     relinker: Relinker | None = None
     exact_solver: ExactSolver | None = None
     network_follower: NetworkFollower | None = None
+    baseline_solver: Callable[[str], ExactSolver] | None = None  # a published model in its place, by name
     route_model: Callable[[], "RouteModel"] | None = None  # for branch-price-and-cut
 
 

@@ -56,13 +56,17 @@ Settings:
   search=exact             also prove a bound on each level, by branch-price-and-cut; search.exact.* sets its parts
   search=mathalns          the same by a MIP, for a handful of visits
   search=jungwirth         the baseline for places and rooms; search.guidance.* sets its penalties
+  search=jungwirth_windows|jungwirth_benders    his two exact methods
   search=vns               the baseline for rides
+  search=parragh_columns|parragh_hybrid|parragh_two_index|parragh_three_index    the exact baselines for rides
+  search=gandra_swaps|gandra_echelons    the baselines for swap bodies and two echelons
   search=bonomi_days|gandra|gandra_teams    the baselines for several days: home care, periodic visits, teams
   options.loading=on_time|strict|late|lazy    for two echelons with load plans
   options.transfers=false  for swap bodies
   moves.NAME=WEIGHT        of a move for lockers, attended delivery, two echelons or swap bodies
   searches=[sisr,ils]      workers of several presets in one run
-  format=equiroute/1|vrplib|solomon|bredstrom|hhcrsp|cordeau|malheiros|li_lim|periodic|periodic_windows|vroom|sheets
+  format=equiroute/1|vrplib|solomon|bredstrom|hhcrsp|cordeau|malheiros|li_lim|periodic|periodic_windows|
+         periodic_one_depot|vroom|sheets
                            or prodhon|nguyen|sterle|vsbr; default: from the content
   travel.speed=30  travel.detour=1.3    km/h, and road over straight line, for times from coordinates
   travel.osrm=ADDRESS      take them from this OSRM server; travel.timeout=30, travel.cache=true
@@ -127,7 +131,10 @@ Settings:
       priority             what a measure gains from a higher level, from the same solves
       correlation          each measure alone against all others, and how alike two are
       staff                the orderings of three objectives with more or fewer staff
+      services             the same with at most one, three and five visits for each patient
       sync                 shared visits at fixed times, at chosen times, and apart
+      windows, shares      five widths of windows; a third, two thirds and all of the visits shared
+      ties                 the optimum and the time of its proof, with other rooms and fewer precedences
       places               four costs of a place, and the saving over planning by hand
       policies             over days: one carer or any, and fixed, near or free days
       strategies           over days: latest or chosen visits, nearest or any depot, and the fleet first
@@ -139,7 +146,7 @@ Settings:
   stakeholders.provider=[ttt,tta,tlv]  stakeholders.nurses=[ttw,stw,pwz,nql]  stakeholders.patients=[lst,nac,nal]
   measures=[...]           for correlation (default: nine)
   staff=[0,1,2]  objectives=[tlv,ttw,lst]    for staff: changes in its number, and the objectives
-  objectives=[ttt+swr]     for sync
+  objectives=[ttt+swr]     for sync, windows and shares
   duration_factor=F        default: that in the bks.csv beside the file, else 1
   budget.seconds=S  budget.iterations=N      of one solve (default: 0.02 s for each visit)
   out=DIR  resume=true|false                 the same out goes on where a study stopped

@@ -31,6 +31,10 @@ def proof_share(job: Job) -> float:
     return max(assignment.search.mip.proof_share for assignment in job.assignments)
 
 
+def _baseline(job: Job) -> str | None:
+    return next(filter(None, (assignment.search.mip.baseline for assignment in job.assignments)), None)
+
+
 def wants_tree(job: Job) -> bool:
     return any(assignment.search.exact.enabled for assignment in job.assignments)
 
@@ -38,7 +42,7 @@ def wants_tree(job: Job) -> bool:
 def search_budget(job: Job, family: Family, tree: "TreeProof | None") -> Budget:
     """The budget without the proof's share. If no proof is possible, or it runs beside, the search gets all of it."""
     budget, share = job.settings.budget, proof_share(job)
-    if tree is None and share and (reason := beyond_proof(family)):
+    if tree is None and share and (reason := beyond_proof(family, _baseline(job))):
         log.warning("The MIP is left out, and the search gets the whole budget: %s.", reason)
         return budget
     if tree is not None and tree.num_beside:
@@ -86,7 +90,7 @@ def prove(
         progress.failure = progress.failure or (fault if isinstance(fault, Exception) else None)
     findings = _findings_from(job, family, found, recorder.bounds)
     is_wanted = proof_share(job) and not findings.is_final and (tree is None or seconds_left() > 0)
-    if is_wanted and not beyond_proof(family) and not is_cancelled():
+    if is_wanted and not beyond_proof(family, _baseline(job)) and not is_cancelled():
         checkpoints = proof_share(job) * (budget.iterations or math.inf) / ITERATIONS_PER_CHECKPOINT
         limit = SolveLimit(seconds_left(), checkpoints, is_cancelled)
         findings = _by_mip(job, family, found, findings, limit, announce, stop)
@@ -109,7 +113,9 @@ def _by_mip(
             log.warning("The MIP is left out: it needs a plan that serves every visit that anybody can serve.")
         return known
     try:
-        findings = _findings(job, family, Prover(family, job.rescue, complete, limit, announce), known.bounds)
+        findings = _findings(
+            job, family, Prover(family, job.rescue, complete, limit, announce, _baseline(job)), known.bounds
+        )
     except NoModelError as reason:
         if not stop.is_set():
             log.warning("The MIP is left out: %s.", reason)

@@ -10,6 +10,7 @@ from equiroute.engine.exact.proofs import is_proved
 from equiroute.engine.exact.route_model import RouteModel
 from equiroute.engine.exact.tree.compilation import load_kernels
 from equiroute.engine.exact.tree.ranked import RankedProof
+from equiroute.engine.exact.tree.worker import ITERATIONS_PER_CALL
 from equiroute.engine.search.protocols import Family, Solution
 from equiroute.experiments.reporting.recorder import RunRecorder
 from equiroute.experiments.run.job import Job
@@ -19,7 +20,6 @@ from equiroute.manager.supervision.progress import Events, SearchProgress
 from equiroute.manager.supervision.tree_coordinator import TreeCoordinator
 
 WORKERS_PER_TREE_WORKER = 4  # while the search lasts; the root takes only one
-ITERATIONS_PER_ROUND = 2_000  # under an iteration budget, in place of the seconds
 POLL_SECONDS, DISMISSAL_SECONDS = 0.05, 1
 
 log = logging.getLogger("equiroute")
@@ -45,7 +45,7 @@ class TreeProof:
         self._ordering, self._share = family.objectives.levels(job.orderings[0]), search.mip.proof_share
         proof = RankedProof(family, model, job.rescue, self._ordering, recorder.bounds)
         iterations, workers = settings.budget.iterations, len(job.assignments)
-        rounds = iterations and math.ceil(self._share * iterations / ITERATIONS_PER_ROUND)
+        rounds = iterations and math.ceil(self._share * iterations / ITERATIONS_PER_CALL)
         self._coordinator = TreeCoordinator(proof, search.exact, settings.cluster.patience, rounds)
         # A run that must repeat cannot let the two race.
         self.num_beside = 0 if iterations or workers == 1 else max(1, workers // WORKERS_PER_TREE_WORKER)

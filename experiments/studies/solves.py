@@ -1,6 +1,7 @@
 """The solves of a study, and the table of those that are done, `equiroute-solves/1`."""
 
 import hashlib
+import math
 import time
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import closing
@@ -12,8 +13,11 @@ from statistics import fmean
 from typing import Any
 
 from equiroute.conf.settings import Budget, Search, Study
+from equiroute.engine.exact.proofs import Bound, is_proved
 from equiroute.engine.families.choice import family_for
 from equiroute.engine.search.ordering import Names
+from equiroute.engine.search.protocols import Family, Solution
+from equiroute.engine.search.tolerance import best_of
 from equiroute.experiments.pool import Pool, PoolActor
 from equiroute.experiments.rows import Row
 from equiroute.experiments.run.runtime import Runtime, announcing_compilation
@@ -32,6 +36,8 @@ COLUMNS |= dict.fromkeys(MEASURES, float) | {"variant": str, "preferred_percent"
 COLUMNS |= dict.fromkeys((*ONLY_OVER_DAYS, "stops"), float)
 SECONDS_PER_VISIT = 0.02  # of a solve, without a budget
 SAVE_SECONDS = 5
+PROOF_FACTOR = 10  # on the budget
+PROOF_FIGURES = ("bound", "is_optimal", "is_infeasible", "nodes", "proof_seconds")
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +59,7 @@ class Solve:
     ordering: Names
     teams: str | None = None  # overrides the setting search.days.teams
     options: tuple[tuple[str, str], ...] = ()  # the family's options, added to those of the settings
+    proves: bool = False  # branch-price-and-cut follows the search, with a longer budget
 
     def budget(self, settings: Study) -> Budget:
         if settings.budget.seconds is None and settings.budget.iterations is None:
@@ -64,7 +71,15 @@ class Solve:
 
     def task(self, index: int, settings: Study) -> tuple[Any, ...]:
         """The arguments of `Solver.solve`, where the problem has this index."""
-        return index, self.ordering, self.budget(settings), settings.seed, self.teams, self.all_options(settings)
+        return (
+            index,
+            self.ordering,
+            self.budget(settings),
+            settings.seed,
+            self.teams,
+            self.all_options(settings),
+            self.proves,
+        )
 
 
 class Solver(PoolActor):
@@ -75,11 +90,48 @@ class Solver(PoolActor):
         self._problems = problems
 
     def solve(
-        self, index: int, ordering: Names, budget: Budget, seed: int, teams: str | None, options: Mapping[str, str]
+        self,
+        index: int,
+        ordering: Names,
+        budget: Budget,
+        seed: int,
+        teams: str | None,
+        options: Mapping[str, str],
+        proves: bool,
     ) -> Row:
         problem, days = self._problems[index], self.search.days
         search = replace(self.search, days=replace(days, teams=teams or days.teams))
-        return figures_of(problem, self.best_plan(family_for(problem, ordering, options=options), search, budget, seed))
+        family = family_for(problem, ordering, options=options)
+        best, proof = self.best_solution(family, search, budget, seed), dict[str, float]()
+        if proves:
+            best, proof = self._proved(family, best, budget)
+        return figures_of(problem, family.exporter.checked_plan(best, ordering)) | proof
+
+    def _proved(self, family: Family, start: Solution, budget: Budget) -> tuple[Solution, dict[str, float]]:
+        """For one objective. Without a network, the bound is 0."""
+        from equiroute.engine.exact.tree.standalone import prove_alone  # slow to import
+
+        assert family.capabilities.route_model is not None
+        model, objectives, began = family.capabilities.route_model(), family.objectives, time.monotonic()
+        best, (name,), bound = start, objectives.names, Bound(0, ())
+        if family.size and not model.beyond_pricing():
+            longer = Budget(
+                budget.seconds and PROOF_FACTOR * budget.seconds, budget.iterations and PROOF_FACTOR * budget.iterations
+            )
+            proof = prove_alone(family, model, self.search, start, longer, self.cancelled)
+            best, bound = best_of([start, *proof.found], objectives.ordering), proof.bounds[name]
+        is_optimal, is_infeasible = (
+            is_proved(objectives, objectives.ordering, [best], {name: bound}),
+            bound.ticks == math.inf,
+        )
+        figures = (
+            objectives.user_value(name, bound.ticks),
+            is_optimal,
+            is_infeasible,
+            bound.num_nodes,
+            time.monotonic() - began,
+        )
+        return best, dict(zip(PROOF_FIGURES, map(float, figures), strict=True))
 
 
 def figures_of(problem: AnyProblem, plan: Plan) -> Row:
@@ -142,7 +194,9 @@ class SolveTable:
         """A hash of everything that affects the result."""
         facts = self._common_key, solve.case.digest, solve.ordering, solve.budget(self._settings), solve.teams
         options = sorted(solve.all_options(self._settings).items())
-        return hashlib.sha256(repr((*facts, *options)).encode()).hexdigest()[:16]
+        search = self._settings.search  # its repr lacks the next two, so that older keys still hold
+        method = filter(None, (solve.proves and search.exact, search.destroy.routing_phase))
+        return hashlib.sha256(repr((*facts, *options, *method)).encode()).hexdigest()[:16]
 
 
 def run_solves(
@@ -152,11 +206,14 @@ def run_solves(
     indices = {case: index for index, case in enumerate(dict.fromkeys(solve.case for solve in solves))}
     problems = [case.problem for case in indices]
     with runtime.interruptible(), announcing_compilation():
-        samples = {steps_for(solve.case.problem).kernel_set(solve.ordering): solve for solve in reversed(solves)}
+        samples = {
+            (steps_for(each.case.problem).kernel_set(each.ordering), each.proves): each for each in reversed(solves)
+        }
         compiler = Solver(problems, settings.search, rescue)
         for sample in samples.values():
             compiler.solve(*sample.task(indices[sample.case], replace(settings, budget=Budget(None, 1))))
-    cluster, longest = runtime.cluster(settings.cluster), max(solve.budget(settings).seconds or 0 for solve in solves)
+    cluster = runtime.cluster(settings.cluster)
+    longest = max((solve.budget(settings).seconds or 0) * (1 + PROOF_FACTOR * solve.proves) for solve in solves)
     workers = min(settings.workers or cluster.cores, len(solves))
     tasks = [solve.task(indices[solve.case], settings) for solve in solves]
     arguments = cluster.share(problems), settings.search, rescue

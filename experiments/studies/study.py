@@ -20,9 +20,21 @@ from equiroute.experiments.run.runtime import Runtime
 from equiroute.experiments.run.steps import steps_for
 from equiroute.experiments.storage.folders import back_up_earlier_results, require_writable
 from equiroute.experiments.storage.tables import write_table
-from equiroute.experiments.studies import correlation, hit_rates, lockers, places, priority, selection, staff, sync
+from equiroute.experiments.studies import (
+    correlation,
+    hit_rates,
+    lockers,
+    places,
+    priority,
+    selection,
+    staff,
+    sync,
+    ties,
+)
 from equiroute.experiments.studies.findings import Findings, Results, StudyType, every_ordering, pooled, stakeholders
 from equiroute.experiments.studies.over_days import STUDIES_OVER_DAYS
+from equiroute.experiments.studies.services import SERVICES
+from equiroute.experiments.studies.shared_visits import SHARES, WINDOWS
 from equiroute.experiments.studies.solves import Case, Solve, SolveTable, run_solves
 from equiroute.experiments.studies.variants import LOADING, TRANSFERS
 from equiroute.problems.catalogue import adapter
@@ -34,7 +46,11 @@ STUDIES = {
     "priority": StudyType(every_ordering, priority.findings, needs_full_service=True),
     "correlation": StudyType(correlation.solves, correlation.findings, needs_full_service=True),
     "staff": StudyType(staff.solves, staff.findings),
+    "services": StudyType(SERVICES.solves, SERVICES.findings),
     "sync": StudyType(sync.solves, sync.findings),
+    "windows": StudyType(WINDOWS.solves, WINDOWS.findings),
+    "shares": StudyType(SHARES.solves, SHARES.findings),
+    "ties": StudyType(ties.solves, ties.findings),
     "places": StudyType(places.solves, places.findings),
     **STUDIES_OVER_DAYS,
     "lockers": StudyType(lockers.solves, lockers.findings, format="equiroute-lockers/1"),
@@ -42,7 +58,7 @@ STUDIES = {
     "loading": StudyType(LOADING.solves, LOADING.findings, format="equiroute-echelons/1"),
     "transfers": StudyType(TRANSFERS.solves, TRANSFERS.findings, format="equiroute-swaps/1"),
 }
-FAIRNESS_STUDIES = {"selection", "priority", "correlation", "staff"}
+FAIRNESS_STUDIES = {"selection", "priority", "correlation", "staff", "services"}
 SOLVES_FILE = "solves.parquet"
 MOST_OBJECTIVES = 4
 PROGRESS_SECONDS = 15

@@ -21,13 +21,13 @@ COLUMNS |= {"unserved": int, "value": float, "value_if_sync": float}
 
 def solves(case: Case, settings: Study) -> list[Solve]:
     problems = pinned(case.problem), case.problem, unsynchronised(case.problem)
-    ordering = _ordering(case, settings)
+    ordering = ordering_for(case, settings)
     return [
         Solve(Case(case.name, problem, policy), ordering) for policy, problem in zip(POLICIES, problems, strict=True)
     ]
 
 
-def _ordering(case: Case, settings: Study) -> Names:
+def ordering_for(case: Case, settings: Study) -> Names:
     """The paper's objective would drop every optional visit, and ignore soft windows."""
     needs_default = any(visit.prize is not None or visit.soft_window for visit in case.problem.visits)
     return tuple(settings.objectives or (default_objectives(case.problem) if needs_default else [OBJECTIVE]))
@@ -36,7 +36,7 @@ def _ordering(case: Case, settings: Study) -> Names:
 def findings(results: Results, settings: Study) -> Findings:
     rows: list[Row] = []
     for name, variants in by_variant(results).items():
-        ordering, names = _ordering(variants["sync"][0], settings), list(POLICIES)
+        ordering, names = ordering_for(variants["sync"][0], settings), list(POLICIES)
         found = {policy: row for policy, (_, row) in variants.items()}
         # A plan of a stricter policy is also valid under a looser one. On a tie a policy keeps its plan.
         sources = {

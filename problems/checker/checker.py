@@ -209,6 +209,10 @@ def _visit_faults(problem: Problem, route: Calls) -> Iterator[Violation]:
             yield Violation("window", message, vehicle.id, visit.id)
         if visit.places and place not in visit.places:
             yield Violation("place", f"{name} may not be made at {shown(place)}", vehicle.id, visit.id)
+        opens, closes = visit.place_windows.get(place, (start, start))
+        if not opens - TOLERANCE <= start <= closes + TOLERANCE:
+            outside = f"outside {when(opens)} to {when(closes)}, its window at {shown(place)}"
+            yield Violation("window", f"{maker} starts {name} at {when(start)}, {outside}", vehicle.id, visit.id)
         if lacking := [shown(skill) for skill in visit.skills if skill not in vehicle.skills]:
             yield Violation("skills", f"{maker} makes {name} but lacks {', '.join(lacking)}", vehicle.id, visit.id)
         if visit.vehicles is not None and vehicle.id not in visit.vehicles:

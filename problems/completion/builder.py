@@ -70,7 +70,7 @@ class PlanBuilder:
 
     def open_times(self, visit: Visit, place: str) -> Spans:
         """When the visit's windows, links, room and client let it start there."""
-        spans = list(visit.start_windows)
+        spans = list(visit.windows_at(place))
         for link, other in self._partners(visit):
             is_second = link.second == visit.id
             least = -math.inf if link.min_gap is None else link.min_gap

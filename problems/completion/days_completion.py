@@ -65,6 +65,10 @@ class _DaysInserter:
         ]
         for carers in dict.fromkeys(frozenset((*known, vehicle.id)) for vehicle in problem.vehicles if limited):
             yield [_only_by(visit, carers) if visit.client in limited else visit for visit in visits]
+        loyal = {visit.client for visit in visits if problem.client_by_id[visit.client].one_depot}
+        for depot in dict.fromkeys(vehicle.start for vehicle in problem.vehicles if loyal):
+            based = frozenset(vehicle.id for vehicle in problem.vehicles if vehicle.start == depot)
+            yield [_only_by(visit, based) if visit.client in loyal else visit for visit in visits]
 
     def _same_day_groups(self, visits: Sequence[Visit]) -> list[list[Visit]]:
         groups: dict[int, list[Visit]] = {}

@@ -57,7 +57,7 @@ class Gaps:
         arrival = free + problem.times(origins, here)
         last = gaps["due"] - problem.times(here, destinations) * goes_on - visit.duration
         earliest, latest = np.full(len(gaps), np.inf), np.full(len(gaps), -np.inf)
-        for opens, closes in visit.start_windows:
+        for opens, closes in visit.windows_at(place):
             first, final = np.maximum(arrival, opens), np.minimum(last, closes)
             fits = first <= final + TOLERANCE
             earliest[fits], latest[fits] = np.minimum(earliest, first)[fits], final[fits]
@@ -80,4 +80,4 @@ def _gaps(problem: Problem, vehicle: Vehicle, calls: Sequence[Call]) -> Iterator
         for call in calls[position : position + 1]:
             sets_off = free if call.visit.id in problem.done else max(free, problem.now)
             arrival = sets_off + problem.minutes(str(places[position]), call.place)
-            free = next_opening(call.visit, arrival) + call.visit.duration
+            free = next_opening(call, arrival) + call.visit.duration

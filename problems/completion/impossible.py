@@ -68,14 +68,14 @@ def with_inseparable(problem: Problem, reasons: dict[int, str]) -> dict[int, str
 
 def why_not_served(problem: Problem, visit: Visit, paths: ShortestPaths) -> str | None:
     reason = _closest_reason(problem, visit, paths)
-    is_planners = reason and problem.clock and len(visit.places) < 2
+    is_planners = reason and problem.clock and len(visit.places) < 2 and not visit.place_windows
     return (in_planner_words(problem, visit, paths) if is_planners else None) or reason
 
 
 def _closest_reason(problem: Problem, visit: Visit, paths: ShortestPaths) -> str | None:
     """The obstacle of the vehicle that comes closest, or None if enough of them can serve the visit."""
     obstacles, most_able = [], 0
-    for at_one_place in [replace(visit, places={name: 0}) for name in visit.places] or [visit]:
+    for at_one_place in [_at_place(visit, name) for name in visit.places] or [visit]:
         able = 0
         for kind in problem.fleet:
             if obstacle := obstacle_for(problem, at_one_place, problem.vehicles[kind[0]], paths):
@@ -89,6 +89,11 @@ def _closest_reason(problem: Problem, visit: Visit, paths: ShortestPaths) -> str
     if most_able:
         return f"it needs {visit.people} people, and only {most_able} of those qualified can make it"
     return min(obstacles, key=lambda obstacle: obstacle[:2]).reason if obstacles else "there is no vehicle"
+
+
+def _at_place(visit: Visit, place: str) -> Visit:
+    windows = visit.windows_at(place) if place in visit.place_windows else ()
+    return replace(visit, places={place: 0}, windows=windows or visit.windows)
 
 
 def obstacle_for(problem: Problem, visit: Visit, vehicle: Vehicle, paths: ShortestPaths) -> Obstacle | None:

@@ -36,22 +36,22 @@ class Network:
 
     def earliest(self) -> tuple[list[float], list[Lag]]:
         """Bellman-Ford with a queue. It ends early with a cycle of lags that would delay their stops without end."""
-        visits, onward, critical = [call.visit for call in self.calls], defaultdict(list), dict[int, Lag]()
+        calls, onward, critical = self.calls, defaultdict(list), dict[int, Lag]()
         for lag in self.lags:
             onward[lag.earlier].append(lag)
-        starts = list(map(next_opening, visits, self.releases))
-        queue, queued, steps = deque(range(len(visits))), set(range(len(visits))), 0
+        starts = list(map(next_opening, calls, self.releases))
+        queue, queued, steps = deque(range(len(calls))), set(range(len(calls))), 0
         while queue:
             queued.remove(stop := queue.popleft())
             for lag in onward[stop]:
                 if (ready := starts[stop] + lag.minutes) > starts[lag.later] * (1 + 1e-14) + NOISE:
-                    starts[lag.later], critical[lag.later] = next_opening(visits[lag.later], ready), lag
+                    starts[lag.later], critical[lag.later] = next_opening(calls[lag.later], ready), lag
                     if starts[lag.later] > ready:  # the window holds it back, not the lag
                         del critical[lag.later]
                     if lag.later not in queued:
                         queue.append(lag.later)
                         queued.add(lag.later)
-            if (steps := steps + 1) % len(visits) == 0 and (cycle := cycle_among(critical)):
+            if (steps := steps + 1) % len(calls) == 0 and (cycle := cycle_among(critical)):
                 return starts, cycle
         return starts, []
 
@@ -94,8 +94,8 @@ def joint_starts(problem: Problem, tours: Sequence[Tour]) -> tuple[list[float], 
     return Network(problem, routes).nearest()
 
 
-def next_opening(visit: Visit, ready: float) -> float:
-    windows = visit.start_windows
+def next_opening(call: Call, ready: float) -> float:
+    windows = call.visit.windows_at(call.place)
     return next((max(opens, ready) for opens, closes in windows if ready <= closes + TOLERANCE), ready)
 
 

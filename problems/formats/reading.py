@@ -48,6 +48,7 @@ _TEXT_PARSERS: dict[str, Callable[[str, str, str], Problem]] = {
     "li_lim": parse_li_lim,
     "periodic": parse_periodic,
     "periodic_windows": partial(parse_periodic, keeps_windows=True),
+    "periodic_one_depot": partial(parse_periodic, keeps_depots=True),
 }
 _BY_HEADER_WIDTH = {5: "cordeau", 3: "li_lim", 2: "malheiros"}  # by the count of numbers in the first line
 _JSON_PARSERS = {FORMAT: parse_instance, "hhcrsp": parse_hhcrsp}

@@ -106,6 +106,7 @@ class Client:
     prize: float | None = None  # makes all its visits optional, but only together
     max_carers: int | None = None  # vehicles that it sees over all days
     release: int = 0  # the day by whose evening it is known; only a simulation looks at this
+    one_depot: bool = False  # all its vehicles start from the same place, on all days
 
 
 @dataclass(frozen=True)
@@ -128,6 +129,7 @@ class Visit:
     calendar: Calendar = ONCE
     profiles: tuple[tuple[str, ...], ...] = ()  # each takes a technician of its own, who has all its skills
     after: tuple[str, ...] = ()  # visits that are made before it
+    place_windows: Mapping[str, Span] = field(default_factory=dict, hash=False)  # on its start at some of its `places`
 
     @property
     def hard_windows(self) -> tuple[tuple[float, float], ...]:
@@ -141,6 +143,14 @@ class Visit:
     def start_windows(self) -> tuple[tuple[float, float], ...]:
         """The times at which it may start; never empty."""
         return self.hard_windows or (ANY_TIME,)
+
+    def windows_at(self, place: str) -> tuple[tuple[float, float], ...]:
+        """The times at which it may start there, if there are any."""
+        if place not in self.place_windows:
+            return self.start_windows
+        first, last = self.place_windows[place]
+        spans = ((max(opens, first), min(closes, last)) for opens, closes in self.start_windows)
+        return tuple((opens, closes) for opens, closes in spans if opens <= closes)
 
     @property
     def start_span(self) -> tuple[float, float]:

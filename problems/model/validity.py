@@ -72,7 +72,7 @@ def _request_faults(path: str, clients: Sequence[Client], visits: Sequence[Visit
     for index, client in enumerate(clients):
         where = f"{path}clients[{index}]."
         if has_teams:
-            yield from _present(where, NO_TEAMS, {"one_at_a_time": client.one_at_a_time})
+            yield from _present(where, NO_TEAMS, {"one_at_a_time": client.one_at_a_time, "one_depot": client.one_depot})
             yield from _present(where, NO_TEAMS, {"prize": client.id in whole, "max_carers": client.max_carers})
     for index, visit in enumerate(visits):
         where = f"{path}visits[{index}]."

@@ -42,6 +42,7 @@ def committed(problem: Problem) -> Problem:
             vehicles=booking.vehicles,
             prize=None,
             places={place: visit.places.get(place, 0)} if visit.places else {},
+            place_windows={},
         )
 
     def on_duty(vehicle: Vehicle) -> Vehicle:

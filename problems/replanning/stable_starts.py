@@ -69,7 +69,7 @@ def _room_order(problem: Problem, routes: list[Calls]) -> Iterator[Precedence]:
 
 def _dues(problem: Problem, route: Calls, bookings: Mapping[str, Booking]) -> Iterator[float]:
     for call in route:
-        windows = call.visit.start_windows
+        windows = call.visit.windows_at(call.place)
         due = next((closes for _, closes in windows if call.start <= closes + TOLERANCE), call.start)
         if call.pause is None and (booking := bookings.get(call.visit.id)):
             due = min(due, max(call.start, booking.start + SAME_TIME))

@@ -9,6 +9,7 @@ import pytest
 import yaml
 
 import equiroute
+from equiroute.configs import CONF_FOLDER
 from tests.instances.days import EXAMPLES
 
 SMALL = EXAMPLES / "small-01.json"
@@ -183,3 +184,9 @@ def test_a_run_is_repeated_without_its_configs_and_differences_are_named(cli, sa
     done = cli("rerun", "out", "out=changed")
     assert all(text in done.stdout for text in ("The instance differs", "numba was 0.1", "The plan differs"))
     assert cli("rerun", "out", "seed=2").returncode == 2
+
+
+def test_a_complete_preset_needs_no_section_for_the_exact_method(cli):
+    preset = yaml.safe_load((CONF_FOLDER / "search" / "default.yaml").read_text())
+    Path("conf/search/complete.yaml").write_text(yaml.safe_dump(preset))
+    assert shown(cli, "search=complete")["search"]["exact"] == shown(cli)["search"]["exact"]

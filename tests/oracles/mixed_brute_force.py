@@ -151,7 +151,11 @@ def _timings(problem, vehicle, order):
 
 
 def _at(visit, place):
-    return replace(visit, windows=visit.hard_windows, places={place: 0} if visit.places else {})
+    windows = visit.hard_windows
+    if place in visit.place_windows:
+        first, last = visit.place_windows[place]
+        windows = tuple((max(opens, first), min(closes, last)) for opens, closes in windows or [(first, last)])
+    return replace(visit, windows=windows, places={place: 0} if visit.places else {})
 
 
 def _earliest(windows, limits):

@@ -32,4 +32,5 @@ size: 10
 max_share: 0
 patience: 100
 max_string: 10
+routing_phase: 0
 suited: false

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from equiroute.engine.exact.pricing.network import DEPOT, DUTY, NONE, Indices, Network, Resource, Ticks
+from equiroute.engine.exact.pricing.network import DEPOT, NONE, Indices, Network, Resource, Ticks
 from equiroute.engine.exact.pricing.relaxation import Neighbourhoods
 from equiroute.operators.jit import Records, record_type
 
@@ -30,6 +30,18 @@ ARC = record_type(
     has_break=np.bool_,  # at its tail; a twin without one goes beside it
     is_skipped=np.bool_,  # by the first stage of pricing
     is_useful=np.bool_,  # a guided labelling has found it on a route within the gap
+)
+DUTY = record_type(  # the rules of a kind of vehicle that depend on when it leaves
+    longest=np.int64,  # from departure to return
+    latest_departure=np.int64,
+    break_duration=np.int64,  # NONE without a break
+    break_opens=np.int64,
+    break_closes=np.int64,
+    is_empty_in_break=np.bool_,
+    # A route needs no break if it is back by the first of these, leaves from the second on, or lasts the third at most.
+    free_until=np.int64,
+    free_from=np.int64,
+    free_duration=np.int64,
 )
 
 
@@ -71,8 +83,20 @@ def build_graph(
     arcs, slots = np.zeros(len(tails), ARC), neighbourhoods.slots[group[tails], group[heads]].astype(np.int64)
     arcs["head"], arcs["leg"], arcs["barred_by"] = heads, legs[:, 0], (slots > 0) << slots.clip(min=0)
     arcs["has_break"], positions = has_break, heads * size + tails if is_backward else tails * size + heads
-    more, memories = (windows[:, 1:].copy(), legs[:, 1:].copy()), (neighbourhoods.members, neighbourhoods.slots)
-    return Graph(vertices, arcs, *more, *memories, *_rides(network, kind, vertices, is_backward), duties, positions)
+    ride_limits, ride_allowances, most_aboard = _rides(network, kind, vertices, is_backward)
+    return Graph(
+        vertices,
+        arcs,
+        windows[:, 1:].copy(),
+        legs[:, 1:].copy(),
+        neighbourhoods.members,
+        neighbourhoods.slots,
+        ride_limits,
+        ride_allowances,
+        most_aboard,
+        duties,
+        positions,
+    )
 
 
 def _rides(network: Network, kind: int, vertices: Records, is_backward: bool) -> tuple[Ticks, Ticks, int]:

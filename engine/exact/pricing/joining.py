@@ -54,7 +54,7 @@ def find_partner(
     limit: float,
     any_will_do: bool,
 ) -> tuple[int, float]:
-    """The opposite label that completes this one along the arc most cheaply, with the route's cost, if under `limit`."""
+    """The opposite label that best completes this one along the arc, and the route's cost, if under `limit`."""
     label, arc = store.labels[index], graph.arcs[number]
     room, cost = graph.vertices[DEPOT].highest - label.use - arc.leg, label.cost + arc.cost
     run, best, memory = opposite.buckets[step_of(opposite, room), arc.head].newest_run, NONE, NONE

@@ -1,19 +1,17 @@
 """A routing problem as branch-price-and-cut sees it: a graph with resources for each kind of vehicle.
 
 Vertex 0 is the depot. Arcs leave it from a vehicle's start, and enter it at the vehicle's end. Every other vertex is a
-visit at one of its places, in one of its windows, or a stop that serves nobody. The network may allow routes that the problem forbids, but never the
-reverse, so its bounds hold for the problem.
+visit at one of its places, in one of its windows, or a stop that serves nobody. The network may allow routes that the
+problem forbids, but never the reverse, so its bounds hold for the problem.
 """
 
 from collections.abc import Generator
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
-
-from equiroute.operators.jit import Records, record_type
 
 DEPOT = 0
 NONE = -1
@@ -136,20 +134,6 @@ class Rides(NamedTuple):
     most_aboard: int  # at once; 0 if pricing leaves their limits alone
 
 
-DUTY = record_type(  # the rules of a kind of vehicle that depend on when it leaves
-    longest=np.int64,  # from departure to return
-    latest_departure=np.int64,
-    break_duration=np.int64,  # NONE without a break
-    break_opens=np.int64,
-    break_closes=np.int64,
-    is_empty_in_break=np.bool_,
-    # A route needs no break if it is back by the first of these, leaves from the second on, or lasts the third at most.
-    free_until=np.int64,
-    free_from=np.int64,
-    free_duration=np.int64,
-)
-
-
 @dataclass(frozen=True, eq=False)
 class Network:
     visit: Indices  # [vertex]; NONE for the depot and other stops that serve nobody
@@ -166,7 +150,7 @@ class Network:
     is_symmetric: bool = False  # no rule or cost tells a route from its reverse
     has_lateness: bool = False  # in the objective or in a row
     rides: Rides | None = None
-    duties: Records | None = None  # [kind]
+    duties: NDArray[Any] | None = None  # [kind], of the record type graph.DUTY
 
     @property
     def is_one_way(self) -> bool:

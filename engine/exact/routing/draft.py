@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from equiroute.engine.exact.pricing.graph import DUTY
 from equiroute.engine.exact.pricing.network import (
     DEPOT,
-    DUTY,
     NONE,
     UNREACHED,
     Floats,
@@ -47,7 +47,7 @@ def plain_vertices(problem: Problem, tables: Tables) -> list[Vertex]:
         Vertex(row, choice, place, *window)
         for row, choice, place in sorted(zip(choices["visit"], range(len(choices)), choices["place"], strict=True))
         if not tables.visits["is_impossible"][row]
-        for window in problem.visits[leads[row]].start_windows
+        for window in problem.visits[leads[row]].windows_at(problem.places[place].id)
     ]
 
 

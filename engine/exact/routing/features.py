@@ -38,6 +38,8 @@ class FeatureMip:
     # Why its rows prove nothing for this problem and these plain measures, or None.
     beyond_proof: Callable[[Problem, Tables, Collection[str]], str | None] = lambda problem, tables, measures: None
     formulation: Formulation | None = None
+    # Published models that a preset may ask for, by name. Their `add_violated_cuts` is a `Separator`.
+    baselines: Mapping[str, Formulation] = field(default_factory=dict)
 
 
 def feature_mips() -> list[FeatureMip]:

@@ -33,10 +33,10 @@ WITHOUT_WAITS = (DependsOn.LEGS, DependsOn.ASSIGNMENT, DependsOn.WORKLOADS)
 Loader = Callable[[NDArray[np.int64], bool], State]  # from a code, for export or not
 
 
-def beyond_proof(problem: Problem, tables: Tables, measures: Names) -> str | None:
+def beyond_proof(problem: Problem, tables: Tables, measures: Names, baseline: str | None = None) -> str | None:
     if tables.scale < FINEST_SCALE and is_too_coarse(problem, tables):
         return "the day has both huge numbers and numbers with many decimals, which the search has to round"
-    if formulation := _formulation(tables):
+    if formulation := _formulation(tables, baseline):
         return formulation.beyond_proof(problem, tables, measures)
     if tables.has.tied_breaks:
         return "the MIP has no breaks"
@@ -49,7 +49,9 @@ def beyond_proof(problem: Problem, tables: Tables, measures: Names) -> str | Non
     return next(filter(None, (mip.beyond_proof(problem, tables, names) for mip in feature_mips())), None)
 
 
-def _formulation(tables: Tables) -> Formulation | None:
+def _formulation(tables: Tables, baseline: str | None) -> Formulation | None:
+    if baseline is not None:
+        return next(mip.baselines[baseline] for mip in feature_mips() if baseline in mip.baselines)
     formulations = (mip.formulation for mip in feature_mips() if mip.formulation)
     return next((formulation for formulation in formulations if formulation.applies(tables)), None)
 
@@ -82,12 +84,18 @@ def _depends_on_waits(tables: Tables, measure: str) -> bool:
 
 
 def exact_routing(
-    problem: Problem, tables: Tables, levels: Ordering, measures: Names, limits: Mapping[str, float], load: Loader
+    problem: Problem,
+    tables: Tables,
+    levels: Ordering,
+    measures: Names,
+    limits: Mapping[str, float],
+    load: Loader,
+    baseline: str | None = None,
 ) -> ExactModel:
     """Every required visit that anybody can serve is served, and the model chooses among the optional ones."""
     is_relaxed = may_fit_exactly(problem, tables, limits.values())
     rules = relaxed(tables) if is_relaxed else tables
-    if formulation := _formulation(tables):
+    if formulation := _formulation(tables, baseline):
         model, columns = formulation.build(problem, rules, measures)
     else:
         model, columns = _leg_model(problem, rules, measures, is_relaxed)
@@ -107,4 +115,6 @@ def exact_routing(
 
     ticks = {name: float(units(tables)[term]) for name, term in terms_of(tables, measures).items()}
     continuous = {name for name in measures if _depends_on_waits(tables, name)}
-    return ExactModel(model, columns, ticks, decoded, encoded, continuous)
+    return ExactModel(
+        model, columns, ticks, decoded, encoded, continuous, model.add_violated_cuts if baseline else None
+    )

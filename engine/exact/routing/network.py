@@ -199,7 +199,7 @@ def _is_symmetric(arcs: np.ndarray) -> bool:
 
 
 def _is_reversible(arcs: Floats) -> bool:
-    """Whether each route has the sum of its reverse, as it has if the two directions differ only by terms of vertices."""
+    """Whether each route has the sum of its reverse, as when the directions differ only by terms of vertices."""
     difference = arcs - arcs.transpose(0, 2, 1)
     of_vertices = difference[:, [DEPOT], :] + difference[:, :, [DEPOT]]
     return bool(np.abs(difference - of_vertices).max() <= 1e-13 * np.abs(arcs).max())

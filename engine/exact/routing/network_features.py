@@ -1,4 +1,4 @@
-"""What a feature adds to the network of branch-price-and-cut: a `FeatureNetwork` named `NETWORK` in its module `network`.
+"""What a feature adds to branch-price-and-cut: a `FeatureNetwork` named `NETWORK` in its module `network`.
 
 A rule or a limit that is not stated here is relaxed, and a measure that is not is left to the MIP.
 """

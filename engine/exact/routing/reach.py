@@ -67,6 +67,6 @@ def last_time(problem: Problem, tables: Tables, longest: dict[int, int]) -> int:
     for edge in edges[edges["leads"]]:
         here, there = (choices["place"][choices["visit"] == end["other"]] for end in (edges[edge["twin"]], edge))
         gaps += int(ticks_up(problem.times(here[:, None], there).max(), tables.scale))
-    windows = tables.windows, tables.visits, tables.vehicles, tables.clients
+    windows = tables.windows, tables.visits, tables.vehicles, tables.clients, choices
     last_opening = max(int(records["opens"].max(initial=0)) for records in windows)
     return min(NEVER, last_opening + sum(tables.visits["duration"].tolist()) + sum(longest.values()) + gaps)

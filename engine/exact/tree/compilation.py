@@ -8,8 +8,8 @@ from equiroute.engine.exact.pricing.pricer import Pricer, Prices
 from equiroute.engine.exact.pricing.rank_one import coefficients, cut_prices
 from equiroute.engine.exact.pricing.relaxation import first_relaxation
 from equiroute.engine.exact.pricing.routes import routes_from
+from equiroute.engine.exact.tree.cuts.rank_one import rank_one_cuts
 from equiroute.engine.exact.tree.pool import Pool, arc_tags
-from equiroute.engine.exact.tree.rank_one_cuts import rank_one_cuts
 
 
 def load_kernels() -> None:

@@ -80,12 +80,14 @@ class LevelProof:
         self.bound = max(self.bound, self._tree_bound())
 
     def _aim_at(self, target: float) -> None:
-        assert self.tree is not None and self.formulation is not None
+        assert self.tree is not None
+        assert self.formulation is not None
         scaled, self._target = (target - self.formulation.network.objective.constant) * self._scale, target
         self.tree.cutoff = min(self.tree.cutoff, scaled + 2 * _margin(scaled))
 
     def _tree_bound(self) -> float:
-        assert self.tree is not None and self.formulation is not None
+        assert self.tree is not None
+        assert self.formulation is not None
         step, scaled = self.formulation.step, self.tree.bound
         beyond = (
             self._target

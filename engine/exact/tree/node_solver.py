@@ -11,17 +11,17 @@ from equiroute.engine.exact.pricing.rank_one import RankOneCut
 from equiroute.engine.exact.pricing.relaxation import MOST_NEIGHBOURS, Relaxation, first_relaxation
 from equiroute.engine.exact.pricing.routes import Routes
 from equiroute.engine.exact.tree.branching import Branching, candidates
-from equiroute.engine.exact.tree.capacity_cuts import capacity_cuts
 from equiroute.engine.exact.tree.column_generation import Bounds, ColumnGeneration
+from equiroute.engine.exact.tree.cuts.capacity import capacity_cuts
+from equiroute.engine.exact.tree.cuts.rank_one import merged, rank_one_cuts, with_full_memory
+from equiroute.engine.exact.tree.cuts.ties import benders_cut, room_cuts
 from equiroute.engine.exact.tree.domain import domain_of, tightened, within
 from equiroute.engine.exact.tree.master import ZERO, AnyRow, Master, NumericalError
 from equiroute.engine.exact.tree.node import Findings, Node, Outcome, TimedRoutes
 from equiroute.engine.exact.tree.pool import Pool, arc_tags
-from equiroute.engine.exact.tree.rank_one_cuts import merged, rank_one_cuts, with_full_memory
 from equiroute.engine.exact.tree.rounding import rounded
 from equiroute.engine.exact.tree.scheduling import keeps_pairs, may_keep_pairs, schedule
 from equiroute.engine.exact.tree.strong_branching import strongest
-from equiroute.engine.exact.tree.tie_cuts import benders_cut, room_cuts
 from equiroute.engine.exact.tree.window_branching import against_earliest_starts, on_lags
 
 FIRST_PENALTY, MOST_PENALTY, PENALTY_FACTOR = 100.0, 1e9, 8  # a typical arc costs 10
@@ -115,7 +115,8 @@ class NodeSolver:
         return is_new
 
     def _set_pricing(self, network: Network, relaxation: Relaxation) -> None:
-        assert isinstance(pricer := self._generation.source, Pricer)
+        pricer = self._generation.source
+        assert isinstance(pricer, Pricer)
         self._network, self._relaxation = network, relaxation
         self._generation.source = Pricer(network, relaxation, pricer.midpoint)
         self._master.keep_columns(relaxation.allows(network, self._master.routes))

@@ -1,4 +1,4 @@
-"""A worker of the tree. It solves a node in short calls, so that each reply has a valid bound and serves as heartbeat."""
+"""A worker of the tree. It solves a node in short calls, whose replies have a valid bound and serve as heartbeats."""
 
 import time
 from collections.abc import Collection
@@ -12,6 +12,7 @@ from equiroute.engine.exact.tree.node import Findings, Node, Outcome
 from equiroute.engine.exact.tree.node_solver import NodeSolver
 
 CALL_SECONDS = 0.2  # nominal
+ITERATIONS_PER_CALL = 2_000  # under an iteration budget, in place of the seconds
 
 
 class Task(NamedTuple):

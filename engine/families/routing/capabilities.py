@@ -77,6 +77,7 @@ def capabilities_of(family: "RoutingFamily") -> Capabilities:
         front_collector=RoutingFrontCollector(family),
         relinker=RoutingRelinker(family),
         exact_solver=RoutingExactSolver(family),
+        baseline_solver=partial(RoutingExactSolver, family),
         route_model=partial(_route_model, family),
     )
 
@@ -252,18 +253,25 @@ class RoutingRelinker:
 @dataclass(frozen=True)
 class RoutingExactSolver:
     family: "RoutingFamily"
+    baseline: str | None = None
     narrowing = None
 
     def beyond_proof(self) -> str | None:
         family = self.family
         if family.is_replanned:
             return "it is planned again from an earlier plan"
-        return beyond_proof(family.problem, family.tables, family.objectives.measures)
+        return beyond_proof(family.problem, family.tables, family.objectives.measures, self.baseline)
 
     def build(self) -> Exact:
         family, objectives = self.family, self.family.objectives
         return exact_routing(
-            family.problem, family.tables, objectives.ordering, objectives.measures, family.limits, family.loaded
+            family.problem,
+            family.tables,
+            objectives.ordering,
+            objectives.measures,
+            family.limits,
+            family.loaded,
+            self.baseline,
         )
 
 

@@ -1,4 +1,4 @@
-"""Lateness, preferences and grades in the network. A limit on lateness closes windows, and one on a grade bars visits."""
+"""Lateness, preferences and grades in the network. Limits close windows, or bar vehicles from visits."""
 
 import math
 from collections.abc import Callable

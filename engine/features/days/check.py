@@ -79,3 +79,7 @@ def _client_faults(plan: TimedPlan) -> Iterator[Violation]:
         if client.max_carers is not None and len(carers) > client.max_carers:
             message = f"{name} sees {len(carers)} carers, over the limit of {client.max_carers}"
             yield Violation("carers", message, visit=visits[0])
+        depots = sorted({plan.problem.vehicle_by_id[carer].start for carer in carers})
+        if client.one_depot and len(depots) > 1:
+            message = f"{name} keeps one depot, but is served from {' and '.join(map(shown, depots))}"
+            yield Violation("depot", message, visit=visits[0])

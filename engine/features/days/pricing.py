@@ -2,7 +2,7 @@
 
 import math
 
-from equiroute.engine.features.days.carers import ANYBODY, allow_carers
+from equiroute.engine.features.days.carers import ANYBODY, allow_carers, is_from_depot
 from equiroute.engine.features.days.choice import cheapest_calendar, note_past
 from equiroute.engine.features.days.measures import DELAY
 from equiroute.engine.features.days.random_choice import random_calendar
@@ -40,7 +40,8 @@ def _list_allowed_routes(state: State, day: int, most_routes: int) -> None:
     calendars, idle_kind, num_idle = calendars_of(state), NONE, 0
     for route in range(state.tables.first_route[day], state.tables.first_route[day + 1]):
         vehicle = state.tables.vehicles[route]
-        if calendars.work.num_carers != ANYBODY and not calendars.is_allowed[vehicle.person]:
+        is_barred = calendars.work.num_carers != ANYBODY and not calendars.is_allowed[vehicle.person]
+        if is_barred or not is_from_depot(state, route, calendars.work.depot):
             continue
         if state.candidate.routes[route].size == 0 and not tables_of(state).tells_people_apart:
             num_idle, idle_kind = 1 + num_idle * (vehicle.kind == idle_kind), vehicle.kind + 0
@@ -75,7 +76,7 @@ def price_row(state: State, row: int, route: int, bound: float, blink_rate: floa
     work.num_listed = 0
     if route == NONE or most_routes > 1:
         _list_allowed_routes(state, day_of(state, row), most_routes)
-    if route != NONE:
+    if route != NONE and is_from_depot(state, route, calendars_of(state).work.depot):
         _list_route(state, route)
     if work.num_listed == 0:
         return math.inf, NONE, NONE
@@ -137,11 +138,12 @@ def _add_carer(state: State, lead: int, bound: float) -> None:
 
 
 @kernel
-def price_calendar(state: State, lead: int, bound: float) -> float:
-    """Of a request that is out from today on. `is_chosen` and the current quotes then say where it goes."""
+def _price_from_depot(state: State, lead: int, bound: float, depot: int) -> float:
+    """With NONE, from the depot that its client has kept so far, if any."""
     calendars = calendars_of(state)
     rule, calendars.work.runner_up = tables_of(state).rules[lead], math.inf
     num_new_carers = allow_carers(state, lead, 1 if rule.is_once else tables_of(state).days)
+    calendars.work.depot = calendars.work.depot if depot == NONE else depot
     note_past(state, lead)
     _quote_days(state, lead, CURRENT, ANYBODY, bound)
     for _ in range(num_new_carers):
@@ -149,3 +151,18 @@ def price_calendar(state: State, lead: int, bound: float) -> float:
     if calendars.status[rule.bundle].is_random:
         return random_calendar(state, lead)
     return cheapest_calendar(state, lead, CURRENT)
+
+
+@kernel
+def price_calendar(state: State, lead: int, bound: float) -> float:
+    """Of a request that is out from today on. `is_chosen` and the current quotes then say where it goes."""
+    tables, work, chosen, least = tables_of(state), calendars_of(state).work, NONE, math.inf
+    if tables.keeps_depot[state.tables.visits[lead].client]:
+        allow_carers(state, lead, 1)
+        for index in range(len(tables.depots) if work.depot == NONE else 0):
+            depot = tables.depots[index]
+            if least == math.inf or uniform(state.rng) >= work.blink_rate:
+                price = _price_from_depot(state, lead, bound, depot)
+                if price < least or chosen == NONE:
+                    chosen, least = depot, price
+    return _price_from_depot(state, lead, bound, chosen)

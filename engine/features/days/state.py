@@ -30,6 +30,7 @@ WORK = record_type(
     num_free_days=np.int64,
     fixes_calendars=np.bool_,  # no visit changes its days
     num_carers=np.int64,  # that are allowed for the request at hand, or ANYBODY
+    depot=np.int64,  # from which they must start, or NONE
     runner_up=np.float64,  # the price of that request with its second best carer
     blink_rate=np.float64,
     is_broken=np.bool_,  # a removal has left the routes without a schedule

@@ -53,9 +53,11 @@ class CalendarTables(NamedTuple):
     leads: NDArray[np.int64]  # bundle by bundle
     linked: NDArray[np.int64]  # lead by lead: the leads of the requests that a link ties to it
     max_carers: NDArray[np.int64]  # by client
+    keeps_depot: NDArray[np.bool_]  # by client
+    depots: NDArray[np.int64]  # the places at which vehicles start
     route_of: NDArray[np.int64]  # [day, person], or NONE
     days: int
     today: int  # the days before it are over
     has_optional: bool
-    limits_carers: bool
+    limits_carers: bool  # by their number, or by their depot
     tells_people_apart: bool  # a rule or measure does, so that like vehicles cannot stand in for each other

@@ -74,7 +74,8 @@ def _calendars(
     by_person = (
         EVERY_MEASURE[name].over_days is OverDays.BY_PERSON or name == "nac" for name in plain_measures(measures)
     )
-    limits_carers = any(client.max_carers for client in problem.clients)
+    counts_carers, depots = any(client.max_carers for client in problem.clients), np.unique(routing.vehicles["start"])
+    keeps_depot = np.array([client.one_depot and len(depots) > 1 for client in problem.clients], bool)
     return CalendarTables(
         rows=_rows(problem, routing, leads),
         rules=rules,
@@ -84,12 +85,14 @@ def _calendars(
         leads=bundled,
         linked=linked,
         max_carers=np.array([client.max_carers or NEVER for client in problem.clients], np.int64),
+        keeps_depot=keeps_depot,
+        depots=depots.astype(np.int64),
         route_of=route_of,
         days=days,
         today=(problem.earlier.today or 1) - 1 if problem.earlier else 0,
         has_optional=bool((bundles["num_required"] == 0).any()),
-        limits_carers=limits_carers,
-        tells_people_apart=limits_carers or any(by_person),
+        limits_carers=counts_carers or bool(keeps_depot.any()),
+        tells_people_apart=counts_carers or any(by_person),
     )
 
 
@@ -157,7 +160,9 @@ def _bundles(
         bundle["end_lead"], bundle["prize"] = len(bundled), round(prize * routing.cost_scale)
         bundle["num_required"] = sum(map(problem.is_required, visits))
         bundle["is_impossible"] = any(index in impossible for index in members)
-        has_choice = any(client.max_carers for client in served) or any(map(_has_choice_of_days, visits))
+        has_choice = any(client.max_carers or client.one_depot for client in served) or any(
+            map(_has_choice_of_days, visits)
+        )
         bundle["has_choice"] = has_choice or bundle["num_required"] == 0
         bundle["num_stops"], bundle["service"] = sum(stops), routing.visits["duration"][members] @ stops
     return bundles, np.array(bundled, np.int64)

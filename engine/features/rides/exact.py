@@ -1,11 +1,13 @@
 """The measures that the MIP of rides knows, and the days that it can prove anything about."""
 
 from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
 
-from equiroute.engine.exact.linear import Terms, scaled
+from equiroute.conf.settings import THREE_INDEX, TWO_INDEX
+from equiroute.engine.exact.linear import Model, Terms, scaled
 from equiroute.engine.exact.routing.features import Expressions, FeatureMip, Formulation
 from equiroute.engine.exact.routing.model import DEPOT
 from equiroute.engine.features.rides.fragments import Paths
@@ -17,6 +19,7 @@ from equiroute.problems.model.measures import SERVICE_WEIGHTS, is_weighted_sum, 
 from equiroute.problems.model.problem import Problem
 
 MOST_VISITS = 400
+ARC_MEASURES = ("distance", "ttt", "waiting_aboard")
 NEED_DEPARTURES = ("duration", "service_cost")
 
 
@@ -169,4 +172,26 @@ _MEASURES: dict[str, Callable[[RideModel], Expressions]] = {
     "service_cost": lambda model: _weighted(model, SERVICE_WEIGHTS),
 }
 
-MIP = FeatureMip(formulation=Formulation(lambda tables: tables.has.rides, _beyond_proof, ride_model))
+
+def _beyond_arc_model(problem: Problem, tables: Tables, measures: Names) -> str | None:
+    if not (problem.rides and tables.rides.rules[0]["is_metric"]):
+        return "the branch-and-cut models need rides, and travel times without shortcuts"
+    if lacking := next((name for name in plain_measures(measures) if name not in ARC_MEASURES), None):
+        return f"the branch-and-cut models have no measure {lacking}"
+    return _beyond_proof(problem, tables, measures)
+
+
+def _arc_model(problem: Problem, tables: Tables, measures: Names, name: str) -> tuple[Model, dict[str, int]]:
+    from equiroute.engine.features.rides.arc_models.model import arc_model  # slow to import, and seldom needed
+
+    return arc_model(problem, tables, measures, has_three_indices=name == THREE_INDEX)
+
+
+_FRAGMENTS = Formulation(lambda tables: tables.has.rides, _beyond_proof, ride_model)
+MIP = FeatureMip(
+    formulation=_FRAGMENTS,
+    baselines={
+        name: _FRAGMENTS._replace(beyond_proof=_beyond_arc_model, build=partial(_arc_model, name=name))
+        for name in (TWO_INDEX, THREE_INDEX)
+    },
+)

@@ -73,11 +73,11 @@ class Fragments:
         self.boards: list[int] = rides.ends["boards"].tolist()
         legs = problem.times(visits["place"][:, None], visits["place"])
         self.step: list[list[float]] = (np.array(self.stay)[:, None] + legs).tolist()  # from start to start
-        self._limits = _load_limits(problem, tables)
+        self.limits = _load_limits(problem, tables)
         self._tables, self._is_metric, self._paths_left = tables, bool(rides.rules[0]["is_metric"]), MOST_PATHS
 
     def __iter__(self) -> Iterator[Fragment]:
-        for kind, limits in enumerate(self._limits):
+        for kind, limits in enumerate(self.limits):
             allowed = [
                 visit for visit in self.visits if self.boards[visit] >= 0 and not self._tables.barred[kind, visit]
             ]

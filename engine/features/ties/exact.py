@@ -17,6 +17,7 @@ MOST_REORDERED = 30  # uses of rooms; with more, the polish keeps their order an
 
 def _add_rules(model: RoutingModel, code: Code | None) -> None:
     _add_links(model)
+    _add_place_windows(model)
     if code is not None and len(model.tables.ties.users) > MOST_REORDERED:
         keep_turns(model, code)
     else:
@@ -44,6 +45,15 @@ def _add_links(model: RoutingModel) -> None:
                 _keep_apart(model, visit, other)
             if shares_place:
                 _share_place(model, visit, other)
+
+
+def _add_place_windows(model: RoutingModel) -> None:
+    problem = model.problem
+    for visit in model.visits:
+        for name, (opens, closes) in problem.visits[model.tables.ties.visits["lead"][visit]].place_windows.items():
+            is_there, latest = model.at[visit].get(problem.place_index[name], []), model.latest[visit]
+            model.at_least(model.start[visit], scaled(is_there, opens))
+            model.row([(model.start[visit], 1), *scaled(is_there, max(0, latest - closes))], upper=latest)
 
 
 def _add_gap(model: RoutingModel, first: int, second: int, least: float, more: Terms, most: float = 0) -> None:

@@ -42,7 +42,8 @@ class _Bond(NamedTuple):
 
 
 def link_times(problem: Problem) -> list[float]:
-    return [abs(gap or 0) for link in problem.links for gap in (link.min_gap, link.max_gap)]
+    gaps = [abs(gap or 0) for link in problem.links for gap in (link.min_gap, link.max_gap)]
+    return gaps + [time for visit in problem.visits for window in visit.place_windows.values() for time in window]
 
 
 def with_ties(problem: Problem, tables: Tables, measures: Sequence[str]) -> Tables:
@@ -57,10 +58,11 @@ def with_ties(problem: Problem, tables: Tables, measures: Sequence[str]) -> Tabl
         visits["mate"][team] = np.roll(team, -1)
     bonds = list(_bonds(problem, rows_of, tables.scale))
     edges = _edges([*bonds, *_ride_bonds(problem, tables.scale)], visits)
-    choices = _choices(problem, leads, tables.cost_scale)
+    choices = _choices(problem, leads, tables)
     rooms, users = _rooms(problem, visits, choices)
     visits["is_tied"] = not tables.has.rides
     visits["is_tied"][[*users, *_timed_rows(problem, bonds, measures)]] = True
+    visits["is_tied"] |= np.array([bool(problem.visits[lead].place_windows) for lead in leads], bool)
     ties = Ties(visits, edges, choices, rooms, users, max(map(len, teams), default=1))
     return tables._replace(ties=ties, has=tables.has._replace(rooms=len(rooms) > 0))
 
@@ -124,13 +126,22 @@ def _edges(bonds: list[_Bond], visits: Records) -> Records:
     return edges[order]
 
 
-def _choices(problem: Problem, leads: list[int], cost_scale: float) -> Records:
+def _choices(problem: Problem, leads: list[int], tables: Tables) -> Records:
     cheapest, further = list[tuple[int, ...]](), list[tuple[int, ...]]()
     for row, lead in enumerate(leads):
         places = problem.choices(problem.visits[lead])
         for rank, (place, cost) in enumerate(places):
             following = len(leads) + len(further) + (rank > 0) if rank + 1 < len(places) else NONE
-            choice = row, problem.place_index[place], NONE, following, round(cost * cost_scale) * (row == lead)
+            price, window = (
+                round(cost * tables.cost_scale) * (row == lead),
+                problem.visits[lead].place_windows.get(place),
+            )
+            ticks = (
+                (int(ticks_up(window[0], tables.scale)), int(ticks_down(window[1], tables.scale)))
+                if window
+                else (0, NEVER)
+            )
+            choice = row, problem.place_index[place], NONE, following, price, ticks[0], max(ticks)
             (further if rank else cheapest).append(choice)
     return np.array([*cheapest, *further], CHOICE)
 

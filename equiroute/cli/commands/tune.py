@@ -112,7 +112,8 @@ def _space(settings: Tune, jobs: Sequence[Job], search_with: Any) -> dict[str, B
     space = {key: _distribution(key, text) for key, text in (settings.space or DEFAULT_SPACE).items()}
     for key, distribution in space.items():
         if not key.startswith("search.") or key.startswith(OF_RUNS) or key.replace(".", "/") in groups():
-            cause = "a tuning takes single settings under search, except those of mip, exact, exchange, cooperation and front"
+            groups_of_runs = "mip, exact, exchange, cooperation and front"
+            cause = f"a tuning takes single settings under search, except those of {groups_of_runs}"
             raise InputError(f"setting space.{key}: {cause}")
         for value in _extremes(distribution):
             tried = search_with({key: value})

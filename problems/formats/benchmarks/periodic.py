@@ -42,8 +42,10 @@ def is_periodic(head: list[Line]) -> bool:
     return widths in ([4, 2], [5, 2]) and head[0].text.split()[0].isdigit()
 
 
-def parse_periodic(text: str, source: str, name: str, keeps_windows: bool = False) -> Problem:
-    """`keeps_windows` applies to type 8. Type 5 always keeps its windows."""
+def parse_periodic(
+    text: str, source: str, name: str, keeps_windows: bool = False, keeps_depots: bool = False
+) -> Problem:
+    """The options apply to type 8. Type 5 always keeps its windows."""
     most = MAX_VISITS + MOST_DEPOTS * (MOST_DAYS + 1) + 2
     header, *lines = first_lines(text, source, most)
     kind = header.whole((header.text.split() or [""])[0], "type", 0, MAX_NUMBER)
@@ -73,7 +75,7 @@ def parse_periodic(text: str, source: str, name: str, keeps_windows: bool = Fals
         name=name,
         places=places,
         vehicles=_fleet(lines[: depots * days], visits[:depots], size),
-        clients=tuple(Client(visit.id, visit.id) for visit in visits[depots:]),
+        clients=tuple(Client(visit.id, visit.id, one_depot=keeps_depots and depots > 1) for visit in visits[depots:]),
         visits=visits[depots:],
         objectives=("distance",),
         source=source,

@@ -159,6 +159,7 @@ _CLIENT_KEYS = {
     "one_at_a_time": FLAG,
     "prize": needs_days(AMOUNT),
     "max_carers": needs_days(integer(1, model.MAX_VEHICLES)),
+    "one_depot": needs_days(FLAG),
     "release": needs_days(day_number(0)),
 }
 CLIENT = record(model.Client, _CLIENT_KEYS, ("id",)).defined("client")
@@ -200,6 +201,13 @@ def _check_visit(visit: model.Visit, node: Node, context: Context) -> None:
         node.fail(f"{shown(visit.id)} has no place: {remedy}")
     if visit.windows and not visit.hard_windows:
         node.fail(f"the 'soft_window' of {shown(visit.id)} opens after its last window has closed")
+    for place in visit.place_windows:
+        if place not in visit.places:
+            node.entries()["place_windows"].fail(f"{shown(place)} is not among the 'places' of {shown(visit.id)}")
+        if not visit.windows_at(place):
+            node.entries()["place_windows"].fail(
+                f"that of {shown(place)} lies outside the windows of {shown(visit.id)}"
+            )
 
 
 _VISIT_KEYS = {
@@ -209,6 +217,7 @@ _VISIT_KEYS = {
     "place": PLACE_ID,
     "places": ValueType({"anyOf": [_PLACE_LIST.schema, _PLACE_COSTS.schema]}, _parse_choices),
     "windows": plain(list_of(SPAN, model.MAX_WINDOWS).schema, _parse_windows),
+    "place_windows": map_of(SPAN, "place"),
     "soft_window": SPAN,
     "demand": _LOAD,
     "skills": TEXTS,

@@ -135,6 +135,7 @@ def test_the_loops_own_settings_apply(group):
         ("lockers", "objectives=[ttt]", "unknown measure 'ttt'"),
         ("lockers", "limits.co3=1", "did you mean 'co2'"),
         ("lockers", "search=bonomi", "its operators are for routing"),
+        ("attended", "search=gandra_swaps", "it needs moves that change transfers or satellites"),
         ("lockers", "moves.opne=1", "unknown move 'opne'; did you mean 'open'"),
         ("lockers", "moves.open=-1", "moves.open: must be at least 0"),
         ("lockers", "options.loading=lazy", "unknown option 'loading'; there are none"),
@@ -282,3 +283,15 @@ def test_a_family_is_loaded_only_when_it_is_used():
     script = "import sys, equiroute; equiroute.solve(equiroute.read(sys.argv[1]), iterations=9); print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", script, example("lockers")], text=True).split()
     assert [name for name in NAMES if f"equiroute.engine.families.{name}.kernels" in loaded] == ["lockers"]
+
+
+@pytest.mark.parametrize(("name", "routing_move"), [("swaps", "trip"), ("echelons", "cross")])
+def test_an_iterated_local_search_makes_only_secondary_moves_and_gains(name, routing_move):
+    problem = equiroute.read(example(name))
+    first = equiroute.solve(problem, iterations=1, workers=1, overrides=["search.accept.rule=improving"])
+    result = equiroute.solve(problem, search=f"gandra_{name}", iterations=100, workers=1)
+    best = equiroute.solve(problem, iterations=20_000, workers=1)
+    used = {row["operator"] for row in result.operators.to_pylist() if row["role"] == "destroy" and row["calls"]}
+    assert used
+    assert used.isdisjoint(["strings", routing_move])
+    assert result.objectives["cost"] <= min(first.objectives["cost"], 1.05 * best.objectives["cost"])

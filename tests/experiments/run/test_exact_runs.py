@@ -4,7 +4,6 @@ import csv
 import os
 import re
 import signal
-import subprocess
 from pathlib import Path
 
 import pyarrow.parquet as pq
@@ -158,8 +157,9 @@ def test_a_lost_worker_an_interrupt_and_a_resume_keep_the_bound(program):
 
     checkpoint = read_checkpoint(Path("out"))
     assert checkpoint.facts["bounds"][0]["bound"] == stopped["bound"]
-    seconds = f"budget.seconds={stopped['seconds'] + 1:.0f}"
-    subprocess.run([*program, "resume", "out", seconds, "cluster=inline"], check=True, capture_output=True, timeout=100)
+    with searching([*program, "resume", "out", "cluster=inline"]) as (run, _):
+        run.terminate()
+        run.communicate(timeout=60)
     (resumed,) = pq.read_table("out/bounds.parquet").to_pylist()
     assert stopped["bound"] <= resumed["bound"] <= 461.98
 

@@ -1,5 +1,6 @@
 """The studies of synchronisation and of places, on days whose optima are plain to see."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -148,3 +149,51 @@ def test_the_earlier_studies_take_weighted_sums_and_preferences(cli):
     assert [row["value"] for row in rows("cross") if row["measure"] == row["optimised"]] == [80, -13]
     assert [row["value"] for row in rows("staff")] == [-13, -10]
     assert "+23.1%" in done.stdout
+
+
+def _by_scenario(name, key="value"):
+    return {row["scenario"]: row[key] for row in rows(name)}
+
+
+def test_wider_windows_let_one_carer_make_both_visits(cli):
+    visits = Visit("one", "a", 20, windows=((60, 60),)), Visit("other", "a", 20, windows=((70, 70),))
+    equiroute.write(day_of(visits, 2), "day.json")
+    done = cli("study", "day.json", "study=windows", "objectives=[ttt]", *QUICK)
+    assert _by_scenario("windows") == {"fixed": 40, "small": 20, "medium": 20, "large": 20, "all_day": 20}
+    assert "+100.0%" in done.stdout
+
+
+def test_each_shared_visit_adds_a_stop_and_staff_grows_with_them(cli):
+    equiroute.write(day_of([Visit(f"v{number}", "a", 60) for number in range(3)], 1), "day.json")
+    assert cli("study", "day.json", "study=shares", "objectives=[ttt]", *QUICK).returncode == 0
+    travel, unserved = _by_scenario("shares"), _by_scenario("shares", "unserved")
+    assert (travel["as given"], travel["100%, staff in proportion"], travel["33%, more staff"]) == (20, 40, 40)
+    assert (unserved["100%, fewer staff"], unserved["100%, staff in proportion"]) == (3, 0)
+
+
+def test_services_keep_each_clients_first_visits(cli):
+    equiroute.write(day_of([Visit(f"v{number}", "a", 30) for number in range(4)], 1), "day.json")
+    assert cli("study", "day.json", "study=services", "objectives=[ttw]", *QUICK).returncode == 0
+    values = list(_by_scenario("services").values())
+    assert values[:4] == [50, 110, 140, 50]
+    assert len(values) == 6
+
+
+def test_rooms_and_precedence_are_studied_with_proofs(cli):
+    visits = [Visit(name, "a", 30, windows=((10, 20),), places={"centre": 0, "b": 5}) for name in ("one", "other")]
+    equiroute.write(day_of(visits, 2), "day.json")
+    done = cli("study", "day.json", "study=ties", *QUICK[:-1], "budget.iterations=2000")
+    costs = _by_scenario("ties", "cost")
+    assert (costs["as given"], costs["capacity +1"]) == (45, 40)
+    assert costs == _by_scenario("ties", "bound")
+    assert set(_by_scenario("ties", "is_optimal").values()) == {1}
+    assert "-11.1%" in done.stdout
+
+
+@pytest.mark.parametrize("study", ["windows", "ties", "services"])
+def test_a_day_without_what_a_study_varies_is_refused(cli, study):
+    day = day_of([Visit("one", "a", 30)], 1)
+    equiroute.write(replace(day, places=(*day.places[:3], Place("centre"))), "day.json")
+    done = cli("study", "day.json", f"study={study}", "objectives=[ttt]", *QUICK)
+    assert done.returncode == 2
+    assert f"the study '{study}' needs" in done.stderr

@@ -43,7 +43,7 @@ def focus_on_pending(tours: Tours) -> None:
 def draw_seed(state: TourState) -> int:
     """The node around which a move works: any customer, or one in the focus during a re-routing."""
     focus, servable = state.tours.focus, state.tables.customers.servable
-    if state.card.aim.rerouting and focus.fill.size:
+    if state.card.aim.rerouting > 0 and focus.fill.size:
         return int(focus.members[below(state.rng, focus.fill.size)])
     return int(servable[below(state.rng, len(servable))])
 

@@ -118,12 +118,16 @@ def _repair(state: Any, kind: int, variant: int, threshold: float) -> bool:
 
 @kernel
 def _reroute(state: Any, threshold: float) -> None:
-    """A short annealing with the first move, until the score meets the threshold or falls too slowly for that."""
+    """A short annealing with the first move, until the score meets the threshold or falls too slowly for that.
+
+    A routing phase, whose number of steps is negated, never ends early.
+    """
     card, aim = state.card, state.card.aim
     initial = current = score_of(card)
-    steps, next_check = aim.rerouting, max(1, aim.rerouting // PATIENCE)
+    is_phase, steps = aim.rerouting < 0, abs(aim.rerouting)
+    next_check = steps if is_phase else max(1, steps // PATIENCE)
     for step in range(steps):
-        if current <= threshold:
+        if current <= threshold and not is_phase:
             return
         if step == next_check:
             if current - threshold > (initial - current) * (steps / step - 1) / PATIENCE:
@@ -163,7 +167,7 @@ def _record_if_best(state: Any) -> bool:
 
 
 def _settle(state: Any, keep: bool) -> None:
-    was_rerouted = state.card.aim.rerouting > 0
+    was_rerouted = state.card.aim.rerouting != 0
     state.card.aim.rerouting = 0
     if was_rerouted and not keep:
         _reload(state, state.card.before)

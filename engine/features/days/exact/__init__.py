@@ -81,6 +81,8 @@ class CalendarModel(RouteModel):
         plain = {name: self._largest(self._values(name)) for name in plain_measures(measures)}
         for client in (client for client in self.problem.clients if client.max_carers):
             self.row(self._carers(client.id), upper=client.max_carers or 0)
+        for client in (client for client in self.problem.clients if client.one_depot):
+            self.row(self._carers(client.id, "start"), upper=1)
         return {
             name: self._largest([[(plain[part], weight) for part, weight in parts_of(name).items()]])
             for name in measures
@@ -99,11 +101,12 @@ class CalendarModel(RouteModel):
         for day in range(1, days + 1):
             self.row([*entering[day], *scaled(self._on_day[index, day], -1)], 0, 0)
 
-    def _carers(self, client: str) -> Terms:
+    def _carers(self, client: str, trait: str = "person") -> Terms:
+        """The number of values that this field has among the routes which serve the client."""
         sees: dict[int, int] = defaultdict(lambda: self.column(1))
         for (route, visit), terms in self.made.items():
             if self.problem.visits[visit].client == client:
-                self.at_least(sees[int(self.tables.vehicles["person"][route])], terms)
+                self.at_least(sees[int(self.tables.vehicles[trait][route])], terms)
         return [(column, 1) for column in sees.values()]
 
     def _largest(self, values: Iterable[Terms]) -> int:

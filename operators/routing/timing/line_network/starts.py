@@ -37,9 +37,10 @@ def _window_of(state: State, visit: int) -> tuple[int, int]:
     rule = state.scheduler.trial.tied_starts
     if rule == ANY_TIME or not state.tables.ties.visits[visit].is_tied:
         return data.opens, data.closes
+    closes = min(data.closes, state.tables.ties.choices[state.scheduler.nodes[visit].choice].closes)
     if rule == LATER_WITHIN_LINKS:
-        return max(start, data.opens), min(data.closes, latest_by_links(state, visit))
-    return max(start, data.opens), start if rule == FIXED else data.closes
+        return max(start, data.opens), min(closes, latest_by_links(state, visit))
+    return max(start, data.opens), start if rule == FIXED else closes
 
 
 @kernel

@@ -43,7 +43,8 @@ def choose(state: State, visit: int, choice: int) -> None:
 def start_bounds(state: State, visit: int) -> tuple[int, int]:
     """The earliest and the latest start that the visit's windows and its placed partners allow."""
     ties, node, data = state.tables.ties, state.scheduler.nodes[visit], state.tables.visits[visit]
-    ready, due = max(data.opens, node.release), data.closes + state.scheduler.penalties[visit].grace
+    ready = max(data.opens, ties.choices[node.choice].opens, node.release)
+    due = min(data.closes + state.scheduler.penalties[visit].grace, ties.choices[node.choice].closes)
     for index in range(ties.visits[visit].first_edge, ties.visits[visit].end_edge):
         edge = ties.edges[index]
         other = state.scheduler.nodes[edge.other]
@@ -177,6 +178,7 @@ def splice(state: State, visit: int, gap: Record) -> None:
         node.latest = nodes[gap.after].latest - node.onward
         if leg_in + node.onward <= travel_time(tables, origin, destination) or release_time(state, visit) == 0:
             retime(state, gap.after)
+    node.latest = min(node.latest, tables.ties.choices[node.choice].closes)
     node.latest = min(node.latest, latest_start(tables, data, node.latest) + state.scheduler.penalties[visit].grace)
     if tables.has.rides and state.scheduler.trial.releases == FORGET:
         _retime_released(state, visit)

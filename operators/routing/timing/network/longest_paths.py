@@ -156,8 +156,11 @@ def _set_start(state: State, visit: int, start: int, cause: int) -> None:
 
 @kernel
 def _delay(state: State, visit: int, time: int, cause: int) -> bool:
+    choice = state.tables.ties.choices[state.scheduler.nodes[visit].choice]
+    if time < choice.opens:
+        time, cause = choice.opens, NONE
     opens, closes = window_at(state.tables, state.tables.visits[visit], time)
-    if time > closes and time > closes + state.scheduler.penalties[visit].grace:
+    if max(time, opens) > choice.closes or (time > closes and time > closes + state.scheduler.penalties[visit].grace):
         return False
     _set_start(state, visit, max(time, opens), cause if time >= opens else NONE)
     enqueue(state, visit)

@@ -32,7 +32,8 @@ def _find_slack(state: State, route: int) -> None:
         visit = state.candidate.stops[route, position].visit
         node, data = state.scheduler.nodes[visit], tables.visits[visit]
         grace = state.scheduler.penalties[visit].grace
-        latest = min(latest - node.onward, latest_start(tables, data, latest - node.onward) + grace)
+        latest = min(latest - node.onward, tables.ties.choices[node.choice].closes)
+        latest = min(latest, latest_start(tables, data, latest) + grace)
         latest_on_time = min(latest_on_time - node.onward, max(node.start, data.deadline))
         node.latest, node.latest_on_time, state.candidate.starts[visit].hold = latest, latest_on_time, node.start
 

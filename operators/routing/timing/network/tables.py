@@ -33,6 +33,8 @@ CHOICE = record_type(  # a visit at one of its places. Choice i is the cheapest 
     room=np.int32,  # NONE if the place has no capacity, or the visit takes none of it
     next=np.int32,  # of the same visit, or NONE
     cost=np.int64,
+    opens=np.int64,  # its window at this place, which binds beside the visit's
+    closes=np.int64,
 )
 ROOM = record_type(capacity=np.int64, first_user=np.int64, end_user=np.int64)
 

@@ -1,0 +1,6 @@
+defaults:
+  - annealing
+  - _self_
+
+start_temperature: 1000000
+end_temperature: 1000000

@@ -1,0 +1,5 @@
+defaults:
+  - late
+  - _self_
+
+history: 75

@@ -1,0 +1,9 @@
+# The 2-index branch-and-cut of Parragh (2009), chapter 5, after a short search.
+defaults:
+  - mathalns
+  - _self_
+
+name: parragh_two_index
+mip:
+  proof_share: 0.9
+  baseline: two_index

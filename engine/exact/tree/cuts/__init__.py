@@ -1,0 +1,1 @@
+"""Separating the cuts of the master problem."""
