@@ -3,7 +3,6 @@
 from collections.abc import Collection, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -77,15 +76,27 @@ def capabilities_of(family: "RoutingFamily") -> Capabilities:
         front_collector=RoutingFrontCollector(family),
         relinker=RoutingRelinker(family),
         exact_solver=RoutingExactSolver(family),
-        baseline_solver=partial(RoutingExactSolver, family),
-        route_model=partial(_route_model, family),
+        baseline_solver=RoutingBaselines(family),
+        route_model=RoutingRouteModels(family),
     )
 
 
-def _route_model(family: "RoutingFamily") -> "RouteModel":
-    from equiroute.engine.exact.routing.network import RoutingRouteModel  # slow to import, and seldom needed
+@dataclass(frozen=True)
+class RoutingBaselines:  # a class, like the next, since a worker's snapshot can hold no function
+    family: "RoutingFamily"
 
-    return RoutingRouteModel(family.problem, family.tables)
+    def __call__(self, name: str) -> "RoutingExactSolver":
+        return RoutingExactSolver(self.family, name)
+
+
+@dataclass(frozen=True)
+class RoutingRouteModels:
+    family: "RoutingFamily"
+
+    def __call__(self) -> "RouteModel":
+        from equiroute.engine.exact.routing.network import RoutingRouteModel  # slow to import, and seldom needed
+
+        return RoutingRouteModel(self.family.problem, self.family.tables)
 
 
 @dataclass(frozen=True)
