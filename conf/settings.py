@@ -660,6 +660,8 @@ class Bench(Settings):
         "bonomi_days",
         "gandra",
         "gandra_teams",
+        "gandra_swaps",
+        "gandra_echelons",
         "independent",
     )
     """Other solvers or presets to run too. `independent` is the same workers without exchange."""
