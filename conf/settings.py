@@ -1,4 +1,4 @@
-"""The type, range and description of every setting. Most defaults are in the YAML files beside this one.
+"""The type, range and description of every setting. The defaults are in the YAML files beside this one.
 
 The manual's page of settings is generated from the docstrings of the fields. A field without one means the same as the
 field of that name in `Settings`.
@@ -175,7 +175,7 @@ class Mip:
 
 @dataclass
 class Exact:
-    # The defaults stand here, since a user's complete preset may have no such section.
+    # These repeat default.yaml, since a complete preset may have no such section.
     enabled: bool = False
     """Whether branch-price-and-cut proves bounds beside the search."""
     smoothing: bool = True

@@ -20,6 +20,19 @@ mip:
   recombination_share: 0.1
   proof_share: 0
   baseline: null
+exact:
+  enabled: false
+  neighbours: 8
+  smoothing: true
+  capacity_cuts: true
+  room_cuts: true
+  rank_one: 5
+  arc_fixing: true
+  enumeration: 500000
+  branching: true
+  candidates: 20
+  rounding: null
+  ties: windows
 exchange:
   enabled: true
   elites: 100

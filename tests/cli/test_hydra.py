@@ -188,5 +188,6 @@ def test_a_run_is_repeated_without_its_configs_and_differences_are_named(cli, sa
 
 def test_a_complete_preset_needs_no_section_for_the_exact_method(cli):
     preset = yaml.safe_load((CONF_FOLDER / "search" / "default.yaml").read_text())
+    del preset["exact"], preset["mip"]["baseline"]
     Path("conf/search/complete.yaml").write_text(yaml.safe_dump(preset))
     assert shown(cli, "search=complete")["search"]["exact"] == shown(cli)["search"]["exact"]
