@@ -4,7 +4,7 @@ INSTALLED := .venv/installed
 OTHER_KERNELS := echelons-kernels swaps-kernels attended-kernels lockers-kernels truck-kernels
 
 .PHONY: osrm example test thorough bounds chaos lint install pins
-.PHONY: kernels plain-kernels tied-kernels ride-kernels day-kernels team-kernels $(OTHER_KERNELS)
+.PHONY: kernels plain-kernels tied-kernels ride-kernels day-kernels team-kernels exact-kernels $(OTHER_KERNELS)
 
 example: $(INSTALLED)
 	$(BIN)/equiroute solve examples/medium-01.json 'objectives=[tlv,ttw,lst]' orderings=all budget.seconds=20
@@ -19,7 +19,8 @@ thorough: $(INSTALLED) osrm
 # The tests of the kernels, which are compiled with bounds checks for that.
 bounds: $(INSTALLED)
 	EQUIROUTE_DEBUG=1 $(BIN)/pytest --capture=no -m 'not thorough' tests/operators tests/engine/families/test_kernels.py \
-		tests/engine/families/routing/test_chains.py tests/engine/features/test_mixed_days.py
+		tests/engine/families/routing/test_chains.py tests/engine/features/test_mixed_days.py \
+		tests/engine/exact/test_branch_and_price.py
 
 # Runs with random faults on a Ray of three nodes; about twenty-five minutes.
 chaos: $(INSTALLED)
@@ -48,6 +49,9 @@ day-kernels: $(INSTALLED)
 
 team-kernels: $(INSTALLED)
 	$(BIN)/python -c "import equiroute; equiroute.solve(equiroute.read('examples/teams.json'), iterations=1)"
+
+exact-kernels: $(INSTALLED)
+	$(BIN)/python -c "from equiroute.engine.exact.tree.compilation import load_kernels; load_kernels()"
 
 $(OTHER_KERNELS): %-kernels: $(INSTALLED)
 	$(BIN)/python -c "import equiroute; equiroute.solve(equiroute.read('examples/$*.json'), iterations=1)"

@@ -311,7 +311,7 @@ Settings, beside those of `equiroute solve`:
   instances=[PATTERN,...]  of names, or of the aliases in bks.csv (default [*])
   seeds=[N,...]            default: the one `seed`
   against=[pyvrp,ortools]  also run these solvers; workers then defaults to 1
-  against=[sisr,alns,ils,bonomi,jungwirth,vns,bonomi_days,gandra,gandra_teams,gandra_swaps,gandra_echelons]    or presets
+  against=[sisr,alns,ils,bonomi,jungwirth,vns,bonomi_days,gandra,gandra_teams,gandra_swaps,gandra_echelons]   or presets
   against=[independent]    or the same workers without exchange
   reference=OBJECTIVE      which rows of bks.csv count (default: the first of each instance)
   duration_factor=F        default: that of the row

@@ -217,6 +217,19 @@ def test_a_stored_checkpoint_with_a_packed_history_goes_on():
     assert history[: len(stored)] == stored
 
 
+def test_a_stored_checkpoint_keeps_its_lower_bounds():
+    shutil.copytree(ADDITIONS / "proof", "out")
+    stored = pq.read_table("out/bounds.parquet")["bound"].to_pylist()
+    resumed = equiroute.resume("out").bounds["bound"].to_pylist()
+    assert 0 < stored[0] <= resumed[0]
+    assert_holds_all_of(ADDITIONS / "proof" / "bounds.parquet", "out/bounds.parquet")
+
+
+def test_a_stored_instance_keeps_its_windows_by_place_and_its_single_depots():
+    problem = equiroute.read(ADDITIONS / "places-instance.json")
+    assert (problem.visits[0].place_windows, problem.clients[0].one_depot) == ({"gym": (480, 600)}, True)
+
+
 def test_stored_records_keep_their_times():
     path = ADDITIONS / "mlflow-unsent-sample.json"
     stored = json.loads(path.read_text())
