@@ -23,6 +23,7 @@ from equiroute.cli.help import COMMANDS
 from equiroute.compose import expand_sweep, load_settings
 from equiroute.conf.settings import FORMATS, Settings
 from tests import reference
+from tests.instances.cases import case
 from tests.instances.days import EXAMPLES, ROOT
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -31,6 +32,7 @@ BLOCK = re.compile(r"^(<!-- not run: [^\n]* -->\n)?```(\w*) ?([^\n]*)\n(.*?)^```
 QUICK = {"cluster": "inline", "tracking": "none", "workers": 2, "scenarios": 2, "budget.iterations": 500}
 SOURCE_FOLDERS = ("conf", "deploy", "docs", "engine", "equiroute", "examples", "experiments", "manager", "operators")
 SOURCE_FOLDERS += ("problems", "tests", ".ci")
+SLOW_PAGES = {f"docs/how-to/{name}.md" for name in ("extend", "experiments", "comparisons")}
 NO_PATHS = {"equiroute/1", "equiroute/osrm", "operators/ROLE/NAME/"}  # a format, a cache folder and a key in MLflow
 
 
@@ -87,7 +89,9 @@ def has_examples(page):
     return any(not block.is_skipped and any(commands(block)) for block in blocks(page)) or page.name == "python.md"
 
 
-@pytest.mark.parametrize("page", list(filter(has_examples, PAGES)), ids=name_of)
+@pytest.mark.parametrize(
+    "page", [case(page, is_quick=name_of(page) not in SLOW_PAGES) for page in filter(has_examples, PAGES)], ids=name_of
+)
 def test_the_examples_of_a_page_run(page, cli, capsys):
     shutil.copytree(EXAMPLES, "examples")
     variables, printed = {}, ""

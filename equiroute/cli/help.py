@@ -1,5 +1,7 @@
 """The text of `--help`."""
 
+import textwrap
+from collections.abc import Sequence
 from importlib import import_module
 
 from equiroute.configs import groups
@@ -322,6 +324,11 @@ Settings, beside those of `equiroute solve`:
 }
 
 
+def _group_line(group: str, names: Sequence[str]) -> str:
+    lines = textwrap.wrap(f"{group}={'| '.join(names)}", 120, initial_indent="  ", subsequent_indent="    ")
+    return "\n".join(lines).replace("| ", "|")
+
+
 def _measures() -> str:
     short, long = max(map(len, EVERY_MEASURE)), max(len(measure.alias) for measure in EVERY_MEASURE.values())
     return "\n".join(
@@ -346,7 +353,7 @@ def help_text(command: str | None) -> str:
             f"`equiroute COMMAND --help` lists a command's settings.\n{_EXIT_CODES}"
         )
     return _HELP[command].format(
-        groups="\n".join(f"  {group}={'|'.join(names)}" for group, names in groups().items() if group != "experiment"),
+        groups="\n".join(_group_line(group, names) for group, names in groups().items() if group != "experiment"),
         measures=_measures(),
         family_measures=_family_measures() if command == "solve" else "",
         exit_codes=_EXIT_CODES,

@@ -117,7 +117,7 @@ def test_help_names_the_measures_and_groups(cli):
     assert all(command in cli("--help").stdout for command in ("solve", "check", "generate", "bench"))
     text = cli("solve", "--help").stdout
     assert all(name in text and measure.alias in text for name, measure in MEASURES.items())
-    assert "search=alns|bonomi|bonomi_days|bredstrom|default|gandra|gandra_teams|ils|" in text
+    assert "search=alns|bonomi|bonomi_days|bredstrom|default|exact|gandra|" in text
     assert yaml.safe_load(cli("solve", "--cfg", "search=bonomi").stdout)["search"]["exchange"]["elites"] == 10_000
 
 

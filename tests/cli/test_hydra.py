@@ -10,6 +10,7 @@ import yaml
 
 import equiroute
 from equiroute.configs import CONF_FOLDER
+from tests.instances.cases import case
 from tests.instances.days import EXAMPLES
 
 SMALL = EXAMPLES / "small-01.json"
@@ -101,7 +102,7 @@ def test_an_experiment_may_hold_the_sweep(cli):
     assert [row["seed"] for row in rows()] == [4, 5]
 
 
-@pytest.mark.parametrize("launcher", ["basic", "joblib", "submitit_local"])
+@pytest.mark.parametrize("launcher", [case("basic", is_quick=False), "joblib", "submitit_local"])
 def test_every_launcher_gives_the_same_sweep(cli, program, launcher):
     sweep = ["solve", SMALL, "--config-dir", "conf", "-m", "search=mine,alns", *QUICK[:-1]]
     assert cli(*sweep, "out=ours").returncode == 0

@@ -14,7 +14,7 @@ from equiroute.engine.exact.tree.master import Master
 from equiroute.engine.families.routing.family import RoutingFamily
 from equiroute.problems.checker.calls import travel, work
 from equiroute.problems.model.measures import missing_data
-from tests.instances.cases import seeds
+from tests.instances.cases import case, seeds
 from tests.instances.days import problem_of, random_day
 from tests.instances.mixed_days import day_with, mix_of
 from tests.instances.rich_days import any_rich_day, crowded_day
@@ -92,7 +92,7 @@ def test_ties(seed):
     _check_against_brute_force(problem, _ordering(problem, seed, 1 + seed % 2), **settings)
 
 
-@pytest.mark.parametrize("seed", seeds(3, 60))
+@pytest.mark.parametrize("seed", [case(seed, is_quick=seed in (1, 2)) for seed in range(60)])
 def test_any_mix_of_rides_breaks_crews_and_ties(seed):
     problem, names = day_with(set(mix_of(seed)) - {"days"}, seed)
     _check_against_brute_force(problem, [name for name in names if name in (*SUMS, *MAXIMA)] or ["ttt"])

@@ -58,7 +58,7 @@ def _search(problem, ordering, iterations):
     return equiroute.solve(problem, ordering, **settings)
 
 
-@pytest.mark.parametrize(("day", "ordering"), list(_cases([0, 1, 1, 1, 0, 1, 1])))
+@pytest.mark.parametrize(("day", "ordering"), list(_cases([0, 1, 1, 1, 1, 1, 1])))
 def test_search_equals_brute_force(day, ordering):
     # Start times that tie across routes take longer to find: at 20,000 a level, about one seed in twelve misses.
     per_level = 20_000 if set(ordering).isdisjoint(GAIN_FROM_WAITING) else 50_000
@@ -67,7 +67,7 @@ def test_search_equals_brute_force(day, ordering):
     assert tuple(result.objectives.values()) == pytest.approx(_optimum(day, ordering), abs=1e-3)
 
 
-@pytest.mark.parametrize(("day", "ordering"), list(_cases([1, 0, 1, 1, 1, 1, 0])))
+@pytest.mark.parametrize(("day", "ordering"), list(_cases([1, 0, 1, 1, 1, 1, 1])))
 def test_mip_on_all_arcs_equals_brute_force(day, ordering):
     problem = _brute_force(day).problem
     family = RoutingFamily(problem, ordering)

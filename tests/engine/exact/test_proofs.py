@@ -12,6 +12,7 @@ from equiroute.engine.exact.proofs import Prover
 from equiroute.engine.families.routing.family import RoutingFamily
 from equiroute.engine.search.protocols import SolveLimit
 from equiroute.engine.search.tolerance import best_of
+from tests.instances.cases import case
 from tests.instances.days import EXAMPLES, problem_of
 from tests.instances.rich_days import rich_day
 from tests.instances.tiny_days import all_measures, enumerated, points_of, true_front
@@ -37,7 +38,8 @@ def proved(family):
 
 
 @pytest.mark.parametrize(
-    ("day", "names"), [("roomy", ("ttw", "lst")), ("tight", ("tlv", "ttt", "nal")), ("wild", ("tta", "ttt"))]
+    ("day", "names"),
+    [case("roomy", ("ttw", "lst"), is_quick=False), ("tight", ("tlv", "ttt", "nal")), ("wild", ("tta", "ttt"))],
 )
 def test_each_level_is_solved_and_its_bound_is_the_optimum(day, names):
     values, bounds = proved(RoutingFamily(enumerated(day).problem, names))

@@ -24,6 +24,7 @@ from equiroute.operators.routing.load import current_code, load_solution
 from equiroute.operators.routing.regions import region_of
 from equiroute.operators.routing.terms import VEHICLES
 from equiroute.problems.model.plan import missed
+from tests.instances.cases import case
 from tests.instances.days import problem_of
 from tests.instances.rich_days import rich_day
 from tests.search_paths import many_routes
@@ -70,7 +71,10 @@ def test_the_keys_of_regions_add_up_to_that_of_the_whole_even_if_some_are_empty(
     assert family.evaluate(shared.best).key(ordering) == shared.key <= start.key(ordering)
 
 
-@pytest.mark.parametrize("rules", [["load"], ["load", "windows", "costs"], ["load", "prizes", "open"]])
+@pytest.mark.parametrize(
+    "rules",
+    [case(["load"], is_quick=False), ["load", "windows", "costs"], case(["load", "prizes", "open"], is_quick=False)],
+)
 def test_workers_on_regions_improve_one_plan_and_repeat(rules):
     problem = _day(rules)
 

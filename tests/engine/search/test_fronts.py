@@ -11,7 +11,7 @@ from equiroute.engine.families.routing.search import replace_solution
 from equiroute.engine.search.protocols import Goal
 from equiroute.operators.routing.load import current_code
 from equiroute.problems.model.measures import MEASURES, missing_data
-from tests.instances.cases import case
+from tests.instances.cases import case, seeds
 from tests.instances.days import EXAMPLES, by_hand, problem_of, random_day
 from tests.instances.rich_days import any_rich_day, rich_day
 from tests.instances.tiny_days import all_measures, enumerated, points_of, true_front
@@ -70,7 +70,7 @@ def test_a_front_repeats_is_bounded_and_holds_the_best_plan_of_every_ordering(se
     assert (sum(one.workers["paths"].to_pylist()) > 0) == (search == "default")
 
 
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", seeds(6, 16))
 def test_any_rules_with_any_objectives_give_checked_non_dominated_plans(seed):
     problem, rng = problem_of(any_rich_day(200 + seed, 16, 4)), random.Random(seed)
     names = rng.sample([name for name in MEASURES if not missing_data(problem, name)], rng.randint(2, 4))

@@ -207,7 +207,7 @@ def test_only_the_first_level_can_prove_that_no_plan_keeps_the_limits(first, is_
     monkeypatch.setattr(driver, "prove", lambda *arguments: findings)
     problem = day_of([{"place": "p1", "duration": 1}], points=[(0, 0), (10, 0)])
     equiroute.solve(problem, ["ttt", "tlv"], limits={"ttw": 5}, **QUICK)
-    assert ("has proved that no plan keeps the limits" in caplog.text) == is_proved
+    assert ("is proved that no plan keeps the limits" in caplog.text) == is_proved
 
 
 def test_a_bound_that_the_written_plan_refutes_is_dropped(monkeypatch, caplog):

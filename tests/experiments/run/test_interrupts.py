@@ -107,7 +107,7 @@ def test_a_signal_during_compilation_leaves_a_whole_store_and_no_failed_run(mlfl
 @pytest.mark.parametrize(
     ("service", "number", "send"),
     [
-        case(service, number, send, is_quick=service != "raylet" and (number, send) == (signal.SIGTERM, os.killpg))
+        case(service, number, send, is_quick=(service, number, send) == ("gcs_server", signal.SIGTERM, os.killpg))
         for service in ("gcs_server", "raylet", "ray::Equiroute")
         for number in SIGNALS
         for send in (os.kill, os.killpg)

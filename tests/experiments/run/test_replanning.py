@@ -53,7 +53,7 @@ def test_our_own_plan_loads_and_never_gets_worse(kind, seed, caplog):
 
 
 @pytest.mark.parametrize("kind", DAYS)
-@pytest.mark.parametrize("seed", seeds(6, 500, faulted=(8, 74, 245, 317)))
+@pytest.mark.parametrize("seed", seeds(3, 500, faulted=(8, 74, 245, 317)))
 def test_the_past_stays_whatever_happens(kind, seed, caplog):
     problem, rng, now, gone = problem_of(DAYS[kind](seed)), random.Random(seed), 0, set()
     problem = replace(problem, forbidden=()) if problem.crew else problem  # a handover can lead to no way home

@@ -76,4 +76,5 @@ def test_another_policy_goes_on_from_snapshots_if_it_is_registered(monkeypatch):
 @pytest.mark.parametrize("preset", groups()["search"])
 def test_only_the_default_search_has_a_population(preset):
     search = load_settings("solve", Settings, [f"search={preset}"]).search
-    assert search.policy == ("population" if preset == "default" else "elites")
+    runs_the_default_search = preset in ("default", "exact", "jungwirth_windows", "jungwirth_benders")
+    assert search.policy == ("population" if runs_the_default_search else "elites")

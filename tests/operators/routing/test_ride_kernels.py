@@ -88,7 +88,7 @@ def _grow_routes(problem, rng, count):
     return outcomes
 
 
-@pytest.mark.parametrize("batch", seeds(2, 30))
+@pytest.mark.parametrize("batch", seeds(1, 30))
 def test_an_insertion_is_accepted_exactly_if_the_route_then_has_a_schedule(batch):
     outcomes = Counter()
     for seed in range(80 * batch, 80 * (batch + 1)):

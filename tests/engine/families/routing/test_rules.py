@@ -41,7 +41,7 @@ def _key(problem, plan):
 
 
 @pytest.mark.parametrize(
-    "day", [*(case(rule, is_quick=index % 3 == 0) for index, rule in enumerate(RULES)), *seeds(2, 16)]
+    "day", [*(case(rule, is_quick=index % 6 == 0) for index, rule in enumerate(RULES)), *seeds(2, 16)]
 )
 def test_search_equals_brute_force(day):
     oracle, alone = _brute_force(day), ["search.mip.enabled=false"]
@@ -53,7 +53,7 @@ def test_search_equals_brute_force(day):
 
 
 @pytest.mark.parametrize(
-    "day", [case(day, is_quick=index % 2 == 0) for index, day in enumerate(RULES) if day != "prizes"]
+    "day", [case(day, is_quick=index % 4 == 0) for index, day in enumerate(RULES) if day != "prizes"]
 )
 def test_mip_on_all_arcs_equals_brute_force(day):
     oracle = _brute_force(day)
